@@ -1,0 +1,12 @@
+/* Errors that one rank meets and all ranks must return. */
+#pragma once
+#include "base/compat.h"
+
+/* Collective. Returns an error on every rank if ierr is one on any rank, with the message of the lowest such rank. */
+PetscErrorCode GCAAgreeOnError(MPI_Comm comm, PetscErrorCode ierr);
+
+/* Calls a function that does not communicate, and fails on all ranks if it fails on one. */
+#define GCACallOnAll(comm, ...) PetscCall(GCAAgreeOnError(comm, __VA_ARGS__))
+
+/* Rank 0 of comm prints a warning to stderr. */
+PetscErrorCode GCAWarn(MPI_Comm comm, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);

@@ -1,0 +1,151 @@
+/* A Pack is one vector register of doubles. Only *.simd.c files include this, and only this names the processor's intrinsics. */
+#pragma once
+#include "base/isa.h"
+#include <string.h>
+
+#if defined(GCA_BUILD_AVX512)
+  #include <immintrin.h>
+  #define GCA_LANES      8
+  #define GCA_SIMD(name) name##_avx512
+#elif defined(GCA_BUILD_AVX2)
+  #include <immintrin.h>
+  #define GCA_LANES      4
+  #define GCA_SIMD(name) name##_avx2
+#else
+  #define GCA_LANES      2
+  #define GCA_SIMD(name) name##_plain
+#endif
+
+#define GCA_INLINE static inline __attribute__((always_inline))
+
+typedef double  Pack __attribute__((vector_size(8 * GCA_LANES)));
+typedef int64_t PackMask __attribute__((vector_size(8 * GCA_LANES))); /* what a comparison of Packs gives */
+
+GCA_INLINE Pack PackSplat(double x)
+{
+  return x - (Pack){0};
+}
+
+GCA_INLINE Pack PackLoad(const double *x)
+{
+  Pack p;
+
+  memcpy(&p, x, sizeof(p));
+  return p;
+}
+
+GCA_INLINE void PackStore(double *x, Pack p)
+{
+  memcpy(x, &p, sizeof(p));
+}
+
+GCA_INLINE Pack PackLoadFloats(const float *x)
+{
+#if defined(GCA_BUILD_AVX512)
+  return _mm512_cvtps_pd(_mm256_loadu_ps(x));
+#elif defined(GCA_BUILD_AVX2)
+  return _mm256_cvtps_pd(_mm_loadu_ps(x));
+#else
+  return (Pack){x[0], x[1]};
+#endif
+}
+
+/* The first count lanes, 0 <= count <= GCA_LANES. The other lanes are zero, and their memory is not touched. */
+GCA_INLINE Pack PackLoadFirst(const double *x, int count)
+{
+#if defined(GCA_BUILD_AVX512)
+  return _mm512_maskz_loadu_pd((__mmask8)((1U << count) - 1), x);
+#elif defined(GCA_BUILD_AVX2)
+  return _mm256_maskload_pd(x, (__m256i)((PackMask){0, 1, 2, 3} < count));
+#else
+  return (Pack){count > 0 ? x[0] : 0, count > 1 ? x[1] : 0};
+#endif
+}
+
+GCA_INLINE void PackStoreFirst(double *x, Pack p, int count)
+{
+#if defined(GCA_BUILD_AVX512)
+  _mm512_mask_storeu_pd(x, (__mmask8)((1U << count) - 1), p);
+#else
+  for (int l = 0; l < GCA_LANES; l++)
+    if (l < count) x[l] = p[l];
+#endif
+}
+
+GCA_INLINE Pack PackSelect(PackMask mask, Pack yes, Pack no)
+{
+  return (Pack)((mask & (PackMask)yes) | (~mask & (PackMask)no));
+}
+
+GCA_INLINE Pack PackAbs(Pack p)
+{
+  return (Pack)((PackMask)p & INT64_MAX);
+}
+
+GCA_INLINE Pack PackMax(Pack a, Pack b)
+{
+#if defined(GCA_BUILD_AVX512)
+  return _mm512_max_pd(a, b);
+#elif defined(GCA_BUILD_AVX2)
+  return _mm256_max_pd(a, b);
+#else
+  return PackSelect(a > b, a, b);
+#endif
+}
+
+GCA_INLINE Pack PackMin(Pack a, Pack b)
+{
+#if defined(GCA_BUILD_AVX512)
+  return _mm512_min_pd(a, b);
+#elif defined(GCA_BUILD_AVX2)
+  return _mm256_min_pd(a, b);
+#else
+  return PackSelect(a < b, a, b);
+#endif
+}
+
+GCA_INLINE double PackSum(Pack p)
+{
+#if defined(GCA_BUILD_AVX512)
+  return _mm512_reduce_add_pd(p);
+#elif defined(GCA_BUILD_AVX2)
+  return (p[0] + p[2]) + (p[1] + p[3]);
+#else
+  return p[0] + p[1];
+#endif
+}
+
+GCA_INLINE double PackLargest(Pack p)
+{
+#if defined(GCA_BUILD_AVX512)
+  return _mm512_reduce_max_pd(p);
+#else
+  double largest = p[0];
+
+  for (int l = 1; l < GCA_LANES; l++) largest = p[l] > largest ? p[l] : largest;
+  return largest;
+#endif
+}
+
+GCA_INLINE Pack PackSqrt(Pack p)
+{
+#if defined(GCA_BUILD_AVX512)
+  return _mm512_sqrt_pd(p);
+#elif defined(GCA_BUILD_AVX2)
+  return _mm256_sqrt_pd(p);
+#else
+  return (Pack){sqrt(p[0]), sqrt(p[1])};
+#endif
+}
+
+/* 1 / sqrt(p), to a relative error below 1e-12. */
+GCA_INLINE Pack PackRsqrt(Pack p)
+{
+#if defined(GCA_BUILD_AVX512)
+  const Pack guess = _mm512_rsqrt14_pd(p), defect = 1 - p * guess * guess;
+
+  return guess + guess * defect * (0.5 + 0.375 * defect);
+#else
+  return 1 / PackSqrt(p);
+#endif
+}

@@ -1,0 +1,31 @@
+#include "base/arena.h"
+#include "check.h"
+
+static PetscErrorCode PiecesAreAlignedAndDisjoint(void)
+{
+  enum {
+    PIECES = 40
+  };
+  GCAArena arena = {0};
+  uint64_t seed  = 1;
+  int     *piece[PIECES], count[PIECES];
+
+  for (int round = 0; round < 3; round++) {
+    const GCAArenaMark mark = GCAArenaGetMark(&arena);
+
+    for (int p = 0; p < PIECES; p++) {
+      count[p] = (int)PetscPowReal(4e5, CheckRandom(&seed));
+      PetscCall(GCAArenaTake(&arena, count[p], &piece[p]));
+      Check((uintptr_t)piece[p] % 64 == 0);
+      for (int i = 0; i < count[p]; i++) piece[p][i] = p;
+    }
+    for (int p = 0; p < PIECES; p++) Check(piece[p][0] == p && piece[p][count[p] - 1] == p);
+    GCAArenaRewind(&arena, mark);
+  }
+  return GCAArenaDestroy(&arena);
+}
+
+static const CheckCase cases[] = {
+  {"pieces are aligned and disjoint", PiecesAreAlignedAndDisjoint},
+};
+CHECK_MAIN(cases)
