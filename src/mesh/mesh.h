@@ -1,6 +1,41 @@
-/* A surface of flat triangles in 3D, or a curve of segments in the plane z = 0. Every rank holds all of it. */
+/* A surface of flat triangles in 3D, or a curve of segments in the plane z = 0. Every rank holds all of it, and it never changes once made.
+
+   Whatever its origin, a mesh has no cell without area and none twice, and its normals point out of the body. A function that takes no
+   communicator does not communicate, and gives the same result on every rank. */
 #pragma once
 #include "base/compat.h"
+#include <petscdmtypes.h>
+#include <petscviewertypes.h>
+
+/* Of cells, and of vertices. Three times as many fit 32 bits. */
+#define GCA_MESH_MAX_COUNT 700000000
+
+typedef struct {
+  PetscInt number;
+  char    *name; /* UTF-8; empty if the file gives none */
+} GCAMeshLabel;
+
+/* What the checks found. A side is an edge of a triangle or an end of a segment. */
+typedef struct {
+  PetscInt  nparts, nclosed, ncavities; /* parts that do not touch, those of them without a rim, and closed surfaces that bound a cavity */
+  PetscBool closed;                     /* there is no rim */
+  PetscBool manifold;                   /* no side belongs to more than two cells */
+  PetscBool orientable;                 /* no part is one-sided */
+  PetscBool consistent;                 /* neighbours agree on the normal */
+  PetscBool conforming;                 /* neighbours share their vertices, so that p1 functions are continuous */
+  PetscInt  branching_cell;             /* unless manifold, a cell at such a side, in the file's numbering */
+  PetscInt  one_sided_cell;             /* unless orientable, a cell of such a part, in the file's numbering */
+  PetscReal measure;                    /* the area, or in 2D the length */
+  PetscReal longest_edge, worst_aspect; /* the aspect is the longest edge over the height on it */
+} GCAMeshFindings;
+
+/* What was changed, counted before any refinement. */
+typedef struct {
+  PetscInt joined;               /* vertices moved onto a close one */
+  PetscInt degenerate, repeated; /* cells removed */
+  PetscInt first_removed;        /* in the file's numbering, or -1 */
+  PetscInt flipped;              /* cells whose last two corners were swapped */
+} GCAMeshRepairs;
 
 typedef struct {
   PetscInt dim; /* of the space, 2 or 3, and so also the corners of a cell */
@@ -8,7 +43,26 @@ typedef struct {
   PetscReal (*vertex)[3]; /* each is used by a cell */
   PetscInt *cell;         /* dim corners each. The normal is (b - a) x (c - a), or in 2D the tangent b - a turned clockwise */
   PetscInt  references;
+
+  PetscInt      *label;   /* of each cell: the number of its physical group or solid, or 0 */
+  PetscInt       nlabels; /* the labels that occur, by rising number */
+  GCAMeshLabel  *labels;
+  PetscInt      *part;        /* of each cell, from 0 in the order of first appearance */
+  unsigned char *rim;         /* of each vertex: 1 on the rim of an open part */
+  PetscInt      *file_cell;   /* of each cell: the place, from 0, of it or its ancestor among the file's triangles or segments */
+  PetscInt      *file_vertex; /* of each vertex: its place, from 0, in the file's vertex list, or -1 if refinement made it */
+
+  GCAMeshFindings findings;
+  GCAMeshRepairs  repairs;
+  PetscBool       round; /* the built-in sphere or circle */
 } GCAMesh;
+
+/* Zeroed options, or NULL in their place, are the defaults. */
+typedef struct {
+  const char *labels;           /* numbers or names, separated by commas: only their cells are kept. NULL or empty keeps all */
+  PetscBool   keep_orientation; /* no cell is flipped */
+  PetscBool   join;             /* join coinciding vertices, as is always done for STL */
+} GCAMeshOptions;
 
 typedef enum {
   GCA_MESH_SPHERE, /* the unit sphere from an octahedron: 8 resolution^2 triangles */
@@ -17,13 +71,44 @@ typedef enum {
   GCA_MESH_CIRCLE  /* the unit circle: resolution segments */
 } GCAMeshShape;
 
-/* coordinates has dim numbers a vertex, and cells has dim vertices a cell. */
+/* coordinates has dim numbers a vertex, and cells has dim vertices a cell. labels has one number a cell, or is NULL. */
 PetscErrorCode GCAMeshCreateFromArrays(PetscInt dim, PetscInt nvertices, const PetscReal coordinates[], PetscInt ncells, const PetscInt cells[],
                                        GCAMesh **mesh);
+PetscErrorCode GCAMeshCreateFromLabelledArrays(PetscInt dim, PetscInt nvertices, const PetscReal coordinates[], PetscInt ncells, const PetscInt cells[],
+                                               const PetscInt labels[], const GCAMeshOptions *options, GCAMesh **mesh);
 PetscErrorCode GCAMeshCreateShape(GCAMeshShape shape, PetscInt resolution, GCAMesh **mesh);
 /* Collective: rank 0 reads. */
-PetscErrorCode GCAMeshCreateFromFile(MPI_Comm comm, const char path[], GCAMesh **mesh);
-/* Splits each triangle in four, or each segment in two, so many times. */
+PetscErrorCode GCAMeshCreateFromFile(MPI_Comm comm, const char path[], const GCAMeshOptions *options, GCAMesh **mesh);
+/* The contents of a file. Messages call it by the name. */
+PetscErrorCode GCAMeshCreateFromBytes(const char name[], const void *bytes, size_t size, const GCAMeshOptions *options, GCAMesh **mesh);
+/* Collective on the DMPlex: a surface or plane curve, or the boundary of a volume or plane region. */
+PetscErrorCode GCAMeshCreateFromDM(DM dm, const GCAMeshOptions *options, GCAMesh **mesh);
+/* Whether a file of file_size bytes that starts with head, best 4096 bytes or more, is gzipped or in one of the mesh formats. */
+PetscBool GCAMeshRecognize(const void *head, size_t head_size, size_t file_size);
+
+/* Splits each triangle in four, or each segment in two, so many times. Cell i becomes cells 4i to 4i + 3, or 2i and 2i + 1, and vertices keep
+   their numbers. The sphere and the circle stay round. With times = 0 the result is another reference to the coarse mesh. */
 PetscErrorCode GCAMeshRefine(GCAMesh *coarse, PetscInt times, GCAMesh **fine);
+/* Collective. Fails unless all ranks can hold that refinement together; GCAMeshRefine() can only check for its own rank. */
+PetscErrorCode GCAMeshCheckRefinement(MPI_Comm comm, const GCAMesh *coarse, PetscInt times);
 /* Drops a reference. */
 PetscErrorCode GCAMeshDestroy(GCAMesh **mesh);
+
+/* Fail, naming the cause and the user (such as "The double layer operator"), if the surface branches or is one-sided ... */
+PetscErrorCode GCAMeshRequireNormals(const GCAMesh *mesh, const char user[]);
+/* ... or, as integration by parts cannot allow, if normals or p1 functions jump between neighbours. */
+PetscErrorCode GCAMeshRequireContinuity(const GCAMesh *mesh, const char user[]);
+/* Rank 0 warns if cells were removed, since the numbering is then not the file's. Call it once for each new mesh. */
+PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh);
+/* Sizes, findings, labels and repairs, on an ASCII viewer. */
+PetscErrorCode GCAMeshView(const GCAMesh *mesh, PetscViewer viewer);
+size_t         GCAMeshBytes(const GCAMesh *mesh);
+/* The area of a triangle, or the length of a segment. */
+PetscReal GCAMeshCellMeasure(const GCAMesh *mesh, PetscInt cell);
+
+/* The whole mesh as bytes that depend on neither the machine nor the PETSc build. The caller frees them with PetscFree(). */
+PetscErrorCode GCAMeshPack(const GCAMesh *mesh, unsigned char **bytes, size_t *size);
+/* Trusts nothing in the bytes. */
+PetscErrorCode GCAMeshUnpack(const unsigned char bytes[], size_t size, GCAMesh **mesh);
+/* Collective. Gives every rank the mesh that rank 0 has. If it fails, no rank has one. */
+PetscErrorCode GCAMeshBroadcast(MPI_Comm comm, GCAMesh **mesh);
