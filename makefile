@@ -1,56 +1,70 @@
-PETSC_DIR ?= /usr/lib/petscdir/petsc-real
-SLEPC_DIR ?= $(subst petsc,slepc,$(PETSC_DIR))
-include $(PETSC_DIR)/$(PETSC_ARCH)/lib/petsc/conf/petscvariables
+# petsc-gca. "make help" lists the targets; petsc_conf/petsc.mk says how PETSc is found.
+VERSION   := 0.1.0
+JOBS      ?= $(shell nproc 2>/dev/null || echo 1)
+MAKEFLAGS += --no-print-directory --no-builtin-rules
+ifeq ($(MAKELEVEL)$(filter -j%,$(MAKEFLAGS)),0)
+  MAKEFLAGS += -j$(JOBS)
+endif
 
-export BUILD   ?= build/$(notdir $(PETSC_DIR))
-export MPIEXEC := mpiexec --oversubscribe
-export OMPI_ALLOW_RUN_AS_ROOT = 1
-export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
-export OMPI_MCA_ess_singleton_isolated = 1
-export OMPI_MCA_mpi_yield_when_idle = 1
-export OPENBLAS_NUM_THREADS = 1
-
-OPTIMIZE    ?= -O2 -g
-GCA_CFLAGS   = -std=c11 -D_POSIX_C_SOURCE=200809L -Wall -Wextra -fPIC -fvisibility=hidden -fopenmp -fno-math-errno -ffp-contract=fast -fcx-limited-range $(OPTIMIZE) \
-               -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CC_INCLUDES)) -MMD -MP
-GCA_LIBS     = -fopenmp $(PETSC_WITH_EXTERNAL_LIB) -lz -lm -ldl
-FLAGS_plain  =
-FLAGS_avx2   = -DGCA_BUILD_AVX2 -mavx2 -mfma
-FLAGS_avx512 = -DGCA_BUILD_AVX512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma
-ISAS         = plain avx2 avx512
-
-SIMD_SOURCES = $(wildcard src/*/*.simd.c)
-OBJECTS      = $(patsubst %.c,$(BUILD)/%.o,$(filter-out $(SIMD_SOURCES),$(wildcard src/*/*.c))) \
-               $(foreach isa,$(ISAS),$(SIMD_SOURCES:%.simd.c=$(BUILD)/%.$(isa).o))
-SUPPORT      = $(patsubst %.c,$(BUILD)/%.o,$(wildcard test/support/*.c))
-TESTS       ?= $(filter-out test/support/% test/fuzz/%,$(wildcard test/*/*.c test/*/*.sh))
-
-.PHONY: all test
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
 .SECONDARY:
-all: $(BUILD)/lib/libpetscgca.so
 
-$(BUILD)/%.o: %.c
-	@mkdir -p $(@D)
-	@$(CC) $(GCA_CFLAGS) $(if $(filter test/%,$<),-Itest) -c $< -o $@
-
-define ISA_RULE
-$$(BUILD)/%.$(1).o: %.simd.c
-	@mkdir -p $$(@D)
-	@$$(CC) $$(GCA_CFLAGS) $$(FLAGS_$(1)) -c $$< -o $$@
+define HELP
+make deps GOAL...    installs the Debian packages that the goals need, unless PETSC_DIR is set, then makes them
+make                 the library and the programs, under build/
+make run             solves the paper's Dirichlet problem                    ARGS="-mat_gca_mesh FILE" RANKS=2
+make test            runs the tests                                          TESTS="test/mesh/*.c"
+make install         installs; "make uninstall" removes                      PREFIX=/usr/local DESTDIR=
+make bench           the benchmark (docs/performance.md)                     ARGS="-sections solve" MESH=FILE PEER=COMMAND
+make paper           the paper's experiments (docs/paper.md)                 QUICK=1 CRANKSHAFT=FILE
+make lint            clang-format, clang-tidy, flake8, mypy and shellcheck   FILES="src/mesh/*.c"
+make dist            a tarball of the sources
+make clean           removes build/
+Variables: PETSC_DIR PETSC_ARCH SLEPC_DIR, OPTIMIZE="-O2 -g", CFLAGS, LDFLAGS, JOBS, V=1 (show commands),
+WERROR=1, SANITIZE=1 (ASan and UBSan), GCA_PLAIN_ONLY=1 (no x86 vector code)
 endef
-$(foreach isa,$(ISAS),$(eval $(call ISA_RULE,$(isa))))
 
-$(BUILD)/lib/libpetscgca.so: $(OBJECTS)
-	@mkdir -p $(@D)
-	@$(CC) -shared $(OPTIMIZE) $^ -o $@ $(GCA_LIBS)
+# The goals that need no PETSc.
+SIMPLE_GOALS := deps help dist clean uninstall
+GOALS        := $(or $(MAKECMDGOALS),all)
+FIRST_GOAL   := $(firstword $(filter deps,$(GOALS)) $(filter clean,$(GOALS)))
+LATER_GOALS  := $(filter-out $(FIRST_GOAL),$(GOALS))
+.PHONY: $(SIMPLE_GOALS) later-goals
 
-$(BUILD)/internal.a: $(OBJECTS) $(SUPPORT)
-	@rm -f $@ && ar qcsTP $@ $^
+ifneq ($(and $(FIRST_GOAL),$(LATER_GOALS)),)
+# PETSc may not exist until "deps" has run, and nothing may be built while "clean" runs: a second make takes the other goals.
+.PHONY: $(LATER_GOALS)
+$(LATER_GOALS): later-goals
+	@:
+later-goals:
+	@$(MAKE) $(FIRST_GOAL) NEEDED_FOR="$(LATER_GOALS)"
+	@$(MAKE) $(LATER_GOALS)
+$(FIRST_GOAL):
+	@:
+else
 
-$(BUILD)/test/%: $(BUILD)/test/%.o $(BUILD)/internal.a
-	@$(CC) $(OPTIMIZE) $^ -o $@ $(GCA_LIBS)
+include petsc_conf/packages.mk
+include petsc_conf/install.mk
+ifneq ($(filter-out $(SIMPLE_GOALS),$(GOALS)),)
+  include petsc_conf/petsc.mk
+  include petsc_conf/build.mk
+  include petsc_conf/lint.mk
+endif
 
-test: $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(TESTS)))
+help:
+	@: $(info $(HELP))
+
+clean:
+	rm -rf build
+
+.PHONY: all run test bench paper
+all: $(LIBRARY) $(PROGRAMS)
+
+run: $(BUILD)/bin/gca-dirichlet
+	@$(LAUNCH) $< $(ARGS)
+
+test: $(TEST_PROGRAMS) $(if $(filter %.sh,$(TESTS)),all $(STUDIES))
 	@bash test/run.sh $(TESTS)
 
--include $(shell find $(BUILD) -name '*.d' 2>/dev/null)
+endif

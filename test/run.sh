@@ -1,34 +1,72 @@
 #!/bin/bash
-# Runs the tests named on the command line (test/**/*.c, built in $BUILD, or test/**/*.sh), and prints "N passed, N failed".
-# A test prints "ok NAME" or "FAIL NAME" for each case. A bad exit status, a leak, or no case at all is a failure too.
-passed=0 failed=0
-log=$(mktemp)
-trap 'rm -f "$log"' EXIT
+# Runs the tests named on the command line (test/*/*.c, built in $BUILD, or test/*/*.sh), and prints "N passed, N failed".
+# A test prints "ok NAME", "FAIL NAME" or "skip NAME" for each case. A bad exit status, a leak, or no case at all is a failure too.
+cores=${JOBS:-1}
+logs=$(mktemp -d)
+trap 'rm -rf "$logs"' EXIT
 
+# Tests run side by side on one machine, and some with more ranks than it has cores.
+export OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
+# PETSc's tracing allocator finds leaks, but would hide the ends of arrays from ASan; ASan's own leak report is full of MPI's.
+export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1
+memory_options=(-malloc_dump)
+[[ -z $SANITIZE ]] || memory_options=(-malloc_debug 0 -malloc_coalesce 0)
+
+# run LABEL COMMAND...
 run() {
-  local label=$1 start=$SECONDS status ok bad
+  local label=$1 start=$SECONDS log status ok bad skipped
   shift
-  timeout "${TEST_TIMEOUT:-600}" "$@" >"$log" 2>&1 </dev/null
+  log=$(mktemp -p "$logs")
+  timeout --foreground --kill-after 10 "${TEST_TIMEOUT:-600}" "$@" >"$log" 2>&1 </dev/null
   status=$?
-  ok=$(grep -c '^ok ' "$log")
-  bad=$(grep -c '^FAIL ' "$log")
-  if ((bad == 0)) && { ((status != 0 || ok == 0)) || grep -Eq '^\[ *[0-9]+\] *[0-9]+ bytes ' "$log"; }; then bad=1; fi
-  ((bad == 0)) || cat "$log"
+  ok=$(grep -ac '^ok ' "$log")
+  bad=$(grep -ac '^FAIL ' "$log")
+  skipped=$(grep -ac '^skip ' "$log")
+  if ((bad == 0)) && { ((status != 0 || ok + skipped == 0)) || grep -aEq '^\[ *[0-9]+\] *[0-9]+ bytes ' "$log"; }; then
+    bad=1
+    echo "FAIL $label: exit status $status, a leak, or no case" >>"$log"
+  fi
+  if ((bad > 0)); then cat "$log"; else grep -a '^skip ' "$log"; fi
   echo "$label: $ok ok, $bad bad, $((SECONDS - start)) s"
-  passed=$((passed + ok)) failed=$((failed + bad))
+  echo "$ok $bad" >>"$logs/counts"
 }
 
-for test in "$@"; do
-  if [[ $test == *.sh ]]; then
-    run "$test" bash "$test"
-    continue
-  fi
-  counts=$(sed -n 's/.*ranks: \([0-9][0-9 ]*\).*/\1/p' "$test" | head -1)
-  for ranks in ${counts:-1}; do
-    launcher=()
-    ((ranks == 1)) || read -ra launcher <<<"$MPIEXEC -n $ranks"
-    run "$test on $ranks" "${launcher[@]}" "$BUILD/${test%.c}" -malloc_dump
+# The runs, as "CORES RANKS TEST". A script that starts MPI is given two cores.
+list_runs() {
+  local test counts ranks
+  for test; do
+    if [[ $test == *.sh ]]; then
+      if grep -qs MPIEXEC "$test"; then echo "2 0 $test"; else echo "1 0 $test"; fi
+      continue
+    fi
+    counts=$(sed -n 's/.*ranks: \([0-9][0-9 ]*\).*/\1/p' "$test" | head -1)
+    for ranks in ${counts:-1}; do echo "$ranks $ranks $test"; done
   done
-done
-echo "$passed passed, $failed failed"
-((failed == 0))
+}
+
+# A run starts once there is a free core for each of its ranks, or nothing else runs: ranks that wait for a busy core are very slow.
+declare -A cores_of
+busy=0 started=0
+while read -r wanted ranks test; do
+  while ((busy > 0 && busy + wanted > cores)); do
+    wait -n
+    for job in "${!cores_of[@]}"; do
+      kill -0 "$job" 2>/dev/null && continue
+      busy=$((busy - cores_of[$job]))
+      unset "cores_of[$job]"
+    done
+  done
+  launcher=()
+  ((ranks <= 1)) || read -ra launcher <<<"$MPIEXEC -n $ranks"
+  if ((ranks == 0)); then
+    run "$test" bash "$test" &
+  else
+    run "$test on $ranks" "${launcher[@]}" "$BUILD/${test%.c}" "${memory_options[@]}" &
+  fi
+  cores_of[$!]=$wanted
+  busy=$((busy + wanted)) started=$((started + 1))
+done <<<"$(list_runs "$@" | sort -s -n -k 1,1 | grep . || echo '1 0 no-test-to-run')"
+wait
+
+# A run that left no count was killed.
+awk -v started="$started" '{ ok += $1; bad += $2 } END { bad += started - NR; print ok " passed, " bad " failed"; exit bad > 0 }' "$logs/counts"

@@ -1,0 +1,72 @@
+# How the library, the programs and the tests are compiled. Each PETSc and each variant has a folder of its own under build/.
+BUILD := build/$(notdir $(PETSC_DIR))$(addprefix -,$(PETSC_ARCH))$(if $(SANITIZE),-sanitize)$(if $(GCA_PLAIN_ONLY),-plain)
+
+# Flags
+OPTIMIZE     ?= $(if $(SANITIZE),-O1 -g1,-O2 -g)
+SANITIZERS   := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+PREDEFINED   := $(shell $(CC) -dM -E -x c /dev/null | grep -Eow '__x86_64__|__clang__')
+LANGUAGE     := -std=c11 -D_POSIX_C_SOURCE=200809L -fopenmp -Wall -Wextra -Wmissing-prototypes -Wstrict-prototypes $(if $(GCA_PLAIN_ONLY),-DGCA_PLAIN_ONLY) \
+                -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CC_INCLUDES) $(SLEPC_INCLUDES))
+ARITHMETIC   := -fno-math-errno -ffp-contract=fast $(if $(filter __clang__,$(PREDEFINED)),,-fcx-limited-range)
+COMPILE      := $(CC) $(LANGUAGE) $(ARITHMETIC) -fPIC -fvisibility=hidden $(OPTIMIZE) $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
+LINK         := $(CC) -fopenmp $(OPTIMIZE) $(SANITIZERS) -Wl,--as-needed $(LDFLAGS)
+LIBS         := $(PETSC_LIBS) -lz -lm -ldl
+ISAS         := plain $(if $(GCA_PLAIN_ONLY),,$(if $(filter __x86_64__,$(PREDEFINED)),avx2 avx512))
+FLAGS_avx2   := -DGCA_BUILD_AVX2 -mavx2 -mfma
+FLAGS_avx512 := -DGCA_BUILD_AVX512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma
+
+# Sources. A program or test is left out if it includes SLEPc and there is none, or if it says "requires: complex" or "requires: real" of another build.
+ENTRY_POINTS := $(wildcard examples/*.c test/*/*.c test/*/*.sh)
+UNAVAILABLE  := $(shell grep -lE 'requires: $(if $(filter complex,$(PETSC_SCALAR)),real,complex)$(if $(SLEPC_DIR),,|include <slepc|requires: slepc)' $(ENTRY_POINTS))
+TESTS        ?= $(filter-out test/support/% test/fuzz/%,$(filter test/%,$(ENTRY_POINTS)))
+override TESTS := $(filter-out $(UNAVAILABLE),$(foreach test,$(TESTS),$(or $(wildcard $(test)),$(test))))
+
+# The objects of the C files in some folders; a *.simd.c file gives one for each instruction set.
+objects = $(foreach source,$(wildcard $(1:%=%/*.c)),$(if $(filter %.simd.c,$(source)),$(ISAS:%=$(BUILD)/$(source:.simd.c=).%.o),$(BUILD)/$(source:.c=.o)))
+
+OBJECTS       := $(call objects,src/*)
+SUPPORT       := $(call objects,test/support)
+LIBRARY       := $(BUILD)/lib/libpetscgca.so
+PROGRAMS      := $(patsubst examples/%.c,$(BUILD)/bin/gca-%,$(filter-out $(UNAVAILABLE),$(filter examples/%,$(ENTRY_POINTS))))
+TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(TESTS)))
+
+# $(call record,NAME,TEXT) is a file that changes when the text does: what depends on it follows a new flag or a deleted source.
+differ          = $(subst x$(strip $(1)),,x$(strip $(2)))
+record          = $(if $(call differ,$(2),$(file <$(BUILD)/$(1))),$(shell mkdir -p $(BUILD))$(file >$(BUILD)/$(1),$(2)))$(BUILD)/$(1)
+COMPILE_RECORD := $(call record,compile.txt,$(COMPILE)) $(PETSC_VARIABLES)
+LINK_RECORD    := $(call record,link.txt,$(LINK) $(LIBS) $(OBJECTS) $(SUPPORT))
+
+show    = @mkdir -p $(@D)$(if $(V),; echo '$(1)',$(if $(findstring s,$(firstword -$(MAKEFLAGS))),,; echo '  $(patsubst $(BUILD)/%,%,$@)')); $(1)
+compile = $(call show,$(COMPILE) $(1) $(if $(WERROR),-Werror) $(if $(filter test/%,$<),-Itest) -MMD -MP -c $< -o $@)
+
+$(BUILD)/%.o: %.c $(COMPILE_RECORD)
+	$(call compile,)
+$(BUILD)/%.plain.o: %.simd.c $(COMPILE_RECORD)
+	$(call compile,)
+$(BUILD)/%.avx2.o: %.simd.c $(COMPILE_RECORD)
+	$(call compile,$(FLAGS_avx2))
+$(BUILD)/%.avx512.o: %.simd.c $(COMPILE_RECORD)
+	$(call compile,$(FLAGS_avx512))
+
+SHARED := -shared -Wl,-soname,$(SONAME) $(if $(SANITIZE),,-Wl,--no-undefined)
+$(LIBRARY): $(OBJECTS) $(LINK_RECORD)
+	$(call show,$(LINK) $(SHARED) $(OBJECTS) -o $@.$(VERSION) $(LIBS))
+	@ln -sf $(notdir $@).$(VERSION) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
+
+# A program finds the library beside itself, in the build folder and wherever it is installed.
+WITH_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,\$$ORIGIN/../lib -lpetscgca
+$(BUILD)/bin/gca-%: $(BUILD)/examples/%.o $(LINK_RECORD) | $(LIBRARY)
+	$(call show,$(LINK) $< -o $@ $(WITH_LIBRARY) $(SLEPC_LIBS) $(LIBS))
+
+# Tests reach the library's internal functions through a thin archive.
+$(BUILD)/internal.a: $(OBJECTS) $(SUPPORT) $(LINK_RECORD)
+	@rm -f $@ && ar qcsTP $@ $(OBJECTS) $(SUPPORT)
+$(TEST_PROGRAMS): %: %.o $(BUILD)/internal.a
+	$(call show,$(LINK) $^ -o $@ $(SLEPC_LIBS) $(LIBS))
+
+# What test scripts are told; see test/check.sh.
+export BUILD MPIEXEC PETSC_DIR PETSC_ARCH SLEPC_DIR PETSC_SCALAR SANITIZE JOBS
+export HOST_COMPILE := $(CC) $(SANITIZERS) $(PETSC_CC_INCLUDES) $(SLEPC_INCLUDES)
+export HOST_LIBS    := $(SLEPC_LIBS) $(PETSC_LIBS) -lm
+
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)
