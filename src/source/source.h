@@ -66,6 +66,7 @@ struct GCASource {
   PetscReal     wavenumber;  /* |kappa|: how fast the kernel oscillates or decays */
   PetscReal     floor;       /* the smallest tolerance that the entries meet, given rounding or rules that the user fixed; may be 0 */
   size_t        bytes;       /* held by the source, without the mesh */
+  PetscInt      sharers;     /* owners beyond the first */
   void         *ctx;
 
   PetscErrorCode (*fill_block)(const GCASource *source, const GCABlockRequest *request, GCAArena *arena);
@@ -86,5 +87,12 @@ static inline GCASide GCAOtherSide(GCASide side)
   return side == GCA_ROWS ? GCA_COLS : GCA_ROWS;
 }
 
-/* Frees a source from PetscNew(), which may be NULL or half built. */
+/* Adds an owner, who calls GCASourceDestroy() in turn. */
+static inline GCASource *GCASourceShare(GCASource *source)
+{
+  if (source) source->sharers++;
+  return source;
+}
+
+/* The last owner frees a source from PetscNew(), which may be NULL or half built. */
 PetscErrorCode GCASourceDestroy(GCASource **source);

@@ -1,0 +1,408 @@
+/* petsc-gca: boundary element matrices for PETSc, compressed by Green cross approximation.
+
+   Unless its comment says otherwise, a function is collective on the matrix, a setter takes the same values on every rank, a getter does not
+   communicate, and an output that is not wanted may be NULL. A setter does nothing to a matrix of another type; a getter fails. */
+#ifndef PETSCGCA_H
+#define PETSCGCA_H
+
+#include <petscksp.h>
+
+#if defined(__cplusplus)
+  #define PETSCGCA_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+  #define PETSCGCA_EXTERN extern __attribute__((visibility("default")))
+#endif
+
+/*MC
+  MATGCA - "gca", the Galerkin matrix of a boundary integral operator, stored as an H^2 matrix
+
+  Name a mesh and an operator, by options or by the setters below. `MatSetUp()` reads the mesh and takes the sizes from it, and `MatAssemblyEnd()`
+  builds the matrix. `MatLoad()` does both. After a setter the matrix is unassembled, and the next assembly gives the operator that the settings
+  describe, without earlier shifts, scalings and sums. `MatDuplicate()` shares the mesh and the compressed data.
+M*/
+#define MATGCA "gca"
+
+/*@C
+  PetscGCAInitializePackage - Registers the types. Call it after `PetscInitialize()`, unless the library is loaded with -dll_append. Not collective.
+@*/
+PETSCGCA_EXTERN PetscErrorCode PetscGCAInitializePackage(void);
+
+/* ---- The mesh. The last of the five ways to give one holds. ---- */
+
+/*E
+  MatGCAShape - A built-in mesh, of resolution s
+E*/
+typedef enum {
+  MAT_GCA_SHAPE_NONE,
+  MAT_GCA_SHAPE_SPHERE, /* the unit sphere, 8 s^2 triangles */
+  MAT_GCA_SHAPE_CUBE,   /* the unit cube, 12 s^2 triangles */
+  MAT_GCA_SHAPE_SQUARE, /* the unit square, an open surface of 2 s^2 triangles */
+  MAT_GCA_SHAPE_CIRCLE  /* the unit circle in 2D, s segments */
+} MatGCAShape;
+
+/*@C
+  MatGCASetMeshFile - Names the file of the surface or curve (-mat_gca_mesh). The getter gives "" if the mesh is not from a file.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshFile(Mat A, const char path[]);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshFile(Mat A, const char *path[]);
+
+/*@C
+  MatGCASetMeshShape - Chooses a built-in mesh (-mat_gca_shape, -mat_gca_resolution)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshShape(Mat A, MatGCAShape shape, PetscInt resolution);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshShape(Mat A, MatGCAShape *shape, PetscInt *resolution);
+
+/*@C
+  MatGCASetMeshArrays - Gives the whole mesh as arrays, which are copied. Ranks other than 0 pass the same, or no vertices and no cells.
+
+  Input Parameters:
++ dim         - 3 for triangles in space, 2 for segments in the plane
+. coordinates - dim numbers a vertex
+. cells       - dim vertex numbers a cell, from 0
+- labels      - one number a cell, or NULL
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshArrays(Mat A, PetscInt dim, PetscInt nvertices, const PetscReal coordinates[], PetscInt ncells,
+                                                   const PetscInt cells[], const PetscInt labels[]);
+
+/*@C
+  MatGCASetMeshDM - Takes a `DMPLEX` surface or curve, or the boundary of a `DMPLEX` volume, serial or distributed. It is read at set-up.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshDM(Mat A, DM dm);
+
+/*@C
+  MatGCASetMeshFromMat - Shares the mesh of another `MATGCA`, with its selection and refinement, so that it is read and stored once
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshFromMat(Mat A, Mat other);
+
+/*@C
+  MatGCASetMeshLabels - Keeps only the cells with these labels: numbers or names, separated by commas (-mat_gca_mesh_labels). "" keeps all.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshLabels(Mat A, const char labels[]);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshLabels(Mat A, const char *labels[]);
+
+/*@C
+  MatGCASetMeshKeepOrientation - Keeps the normals as given, instead of turning them out of the body (-mat_gca_mesh_keep_orientation)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshKeepOrientation(Mat A, PetscBool keep);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshKeepOrientation(Mat A, PetscBool *keep);
+
+/*@C
+  MatGCASetMeshJoin - Joins vertices that coincide, as is always done for STL (-mat_gca_mesh_join)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshJoin(Mat A, PetscBool join);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshJoin(Mat A, PetscBool *join);
+
+/*@C
+  MatGCASetRefine - Splits every triangle in four, or every segment in two, so many times (-mat_gca_refine)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetRefine(Mat A, PetscInt times);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetRefine(Mat A, PetscInt *times);
+
+/*@C
+  MatGCAGetMesh - Gives the whole mesh on every rank, repaired and refined, after `MatSetUp()`. Like those of the next three functions, the arrays
+  belong to the matrix and last until its mesh changes.
+
+  Output Parameters:
++ coordinates - three numbers a vertex, in 2D too
+- cells       - dim vertex numbers a cell
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMesh(Mat A, PetscInt *dim, PetscInt *nvertices, const PetscReal *coordinates[], PetscInt *ncells,
+                                             const PetscInt *cells[]);
+
+/*@C
+  MatGCAGetCellLabels - Gives the number of distinct labels, and each cell's label: its physical group or solid, or 0
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetCellLabels(Mat A, PetscInt *nlabels, const PetscInt *label[]);
+
+/*@C
+  MatGCAGetCellParts - Gives the number of connected parts, and each cell's part, from 0
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetCellParts(Mat A, PetscInt *nparts, const PetscInt *part[]);
+
+/*@C
+  MatGCAGetFileNumbering - Gives each cell's and each vertex's place in the input, from 0. A refined cell has its ancestor's, a new vertex -1.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetFileNumbering(Mat A, const PetscInt *cell[], const PetscInt *vertex[]);
+
+/*@C
+  MatGCAGetLabel - Gives the number and the name, which may be "", of the i-th distinct label, in the order of their numbers
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetLabel(Mat A, PetscInt i, PetscInt *number, const char *name[]);
+
+/* ---- The operator ---- */
+
+/*J
+  MatGCAKernel - The differential equation whose fundamental solution g is integrated
+J*/
+typedef const char *MatGCAKernel;
+#define MAT_GCA_KERNEL_LAPLACE    "laplace"
+#define MAT_GCA_KERNEL_YUKAWA     "yukawa"
+#define MAT_GCA_KERNEL_HELMHOLTZ  "helmholtz"
+#define MAT_GCA_KERNEL_STOKES     "stokes"
+#define MAT_GCA_KERNEL_LAME       "lame"
+#define MAT_GCA_KERNEL_BIHARMONIC "biharmonic"
+
+/*E
+  MatGCAOperator - The boundary integral operator
+E*/
+typedef enum {
+  MAT_GCA_OPERATOR_SINGLE,       /* V, with the kernel g */
+  MAT_GCA_OPERATOR_DOUBLE,       /* K, with dg/dn(y) */
+  MAT_GCA_OPERATOR_ADJOINT,      /* K', with dg/dn(x) */
+  MAT_GCA_OPERATOR_HYPERSINGULAR /* W */
+} MatGCAOperator;
+
+/*E
+  MatGCASpace - A space of test or trial functions
+E*/
+typedef enum {
+  MAT_GCA_SPACE_DEFAULT = -1, /* p1 for the hypersingular operator, else p0 */
+  MAT_GCA_SPACE_P0,           /* constant on each cell, numbered as the cells */
+  MAT_GCA_SPACE_P1            /* continuous and linear, numbered as the vertices */
+} MatGCASpace;
+
+/*@C
+  MatGCASetKernel - Chooses the differential equation (-mat_gca_kernel)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetKernel(Mat A, MatGCAKernel kernel);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetKernel(Mat A, MatGCAKernel *kernel);
+
+/*@C
+  MatGCASetWavenumber - Sets kappa of the Yukawa and Helmholtz kernels (-mat_gca_wavenumber)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetWavenumber(Mat A, PetscScalar wavenumber);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetWavenumber(Mat A, PetscScalar *wavenumber);
+
+/*@C
+  MatGCASetMu - Sets the viscosity of the Stokes kernel, or the shear modulus of the Lame kernel (-mat_gca_mu)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMu(Mat A, PetscReal mu);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMu(Mat A, PetscReal *mu);
+
+/*@C
+  MatGCASetNu - Sets Poisson's ratio of the Lame kernel (-mat_gca_nu)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetNu(Mat A, PetscReal nu);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetNu(Mat A, PetscReal *nu);
+
+/*@C
+  MatGCASetOperator - Chooses the boundary integral operator (-mat_gca_operator)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetOperator(Mat A, MatGCAOperator op);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetOperator(Mat A, MatGCAOperator *op);
+
+/*@C
+  MatGCASetSpaces - Chooses the test and the trial space (-mat_gca_row_space, -mat_gca_col_space). The getter resolves the default.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetSpaces(Mat A, MatGCASpace rows, MatGCASpace cols);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetSpaces(Mat A, MatGCASpace *rows, MatGCASpace *cols);
+
+/*@C
+  MatGCASetMass - Adds this multiple of the mass matrix to the operator (-mat_gca_mass)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMass(Mat A, PetscScalar factor);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMass(Mat A, PetscScalar *factor);
+
+/* ---- Accuracy and compression. Where a number is `PETSC_DECIDE`, as it is at first, the tolerance chooses it. ---- */
+
+/*E
+  MatGCAMethod - The compression
+E*/
+typedef enum {
+  MAT_GCA_METHOD_H2,     /* Green cross approximation with nested bases */
+  MAT_GCA_METHOD_HYBRID, /* Green cross approximation as an H-matrix */
+  MAT_GCA_METHOD_GREEN,  /* Green quadrature alone */
+  MAT_GCA_METHOD_ACA,    /* partially pivoted adaptive cross approximation */
+  MAT_GCA_METHOD_DENSE   /* none */
+} MatGCAMethod;
+
+/*E
+  MatGCAInstructionSet - The vector instructions of set-up and products
+E*/
+typedef enum {
+  MAT_GCA_ISA_AUTO, /* the widest that the processor has */
+  MAT_GCA_ISA_PLAIN,
+  MAT_GCA_ISA_AVX2,
+  MAT_GCA_ISA_AVX512
+} MatGCAInstructionSet;
+
+/*@C
+  MatGCASetTolerance - Sets the bound on the error in the spectral norm, relative to the matrix of exact integrals (-mat_gca_rtol)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetTolerance(Mat A, PetscReal rtol);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetTolerance(Mat A, PetscReal *rtol);
+
+/*@C
+  MatGCASetMethod - Chooses the compression (-mat_gca_method)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMethod(Mat A, MatGCAMethod method);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMethod(Mat A, MatGCAMethod *method);
+
+/*@C
+  MatGCASetOrder - Sets m, the Gauss points in each direction of a side of the Green box (-mat_gca_order)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetOrder(Mat A, PetscInt order);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetOrder(Mat A, PetscInt *order);
+
+/*@C
+  MatGCASetDelta - Sets the distance from a cluster to its Green box, as a multiple of the cluster's diameter (-mat_gca_delta)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetDelta(Mat A, PetscReal delta);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetDelta(Mat A, PetscReal *delta);
+
+/*@C
+  MatGCASetEta - Sets the admissibility parameter: a block is compressed if its clusters' diameters are at most eta times their distance (-mat_gca_eta)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetEta(Mat A, PetscReal eta);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetEta(Mat A, PetscReal *eta);
+
+/*@C
+  MatGCASetLeafSize - Sets the size up to which a cluster is not split (-mat_gca_leaf_size)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetLeafSize(Mat A, PetscInt size);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetLeafSize(Mat A, PetscInt *size);
+
+/*@C
+  MatGCASetACATolerance - Sets the relative tolerance of cross approximation (-mat_gca_aca_tol)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetACATolerance(Mat A, PetscReal tol);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetACATolerance(Mat A, PetscReal *tol);
+
+/*@C
+  MatGCASetRecompress - Turns algebraic recompression on or off (-mat_gca_recompress)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetRecompress(Mat A, PetscBool recompress);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetRecompress(Mat A, PetscBool *recompress);
+
+/*@C
+  MatGCASetQuadrature - Fixes the Gauss orders for separate cells, and of the Sauter-Schwab rules for cells that touch (-mat_gca_quadrature 3,5)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetQuadrature(Mat A, PetscInt regular, PetscInt singular);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetQuadrature(Mat A, PetscInt *regular, PetscInt *singular);
+
+/*@C
+  MatGCASetInstructionSet - Forces the vector instructions (-mat_gca_isa)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetInstructionSet(Mat A, MatGCAInstructionSet isa);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetInstructionSet(Mat A, MatGCAInstructionSet *isa);
+
+/*@C
+  MatGCASetThreads - Sets the OpenMP threads that each rank uses in set-up, at first 1 (-mat_gca_threads). The matrix stays assembled.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetThreads(Mat A, PetscInt threads);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetThreads(Mat A, PetscInt *threads);
+
+/*@C
+  MatGCASetMonitor - Prints the progress of set-up to stderr (-mat_gca_monitor). The matrix stays assembled.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMonitor(Mat A, PetscBool monitor);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMonitor(Mat A, PetscBool *monitor);
+
+/*@C
+  MatGCASetErrorEstimation - Makes each later build end with `MatGCAEstimateError()`, and warn if the tolerance is missed (-mat_gca_estimate_error).
+  The matrix stays assembled.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetErrorEstimation(Mat A, PetscBool estimate);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetErrorEstimation(Mat A, PetscBool *estimate);
+
+/*@C
+  MatGCASetStability - Makes assembly find what `MatGCAGetErrorBound()` gives (-mat_gca_stability)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetStability(Mat A, PetscBool stability);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetStability(Mat A, PetscBool *stability);
+
+/* ---- What an assembled matrix reached and cost. Shifts, scalings and added matrices are left out. ---- */
+
+/*E
+  MatGCAStatistic - A figure of the calling rank
+E*/
+typedef enum {
+  MAT_GCA_STAT_SECONDS,       /* of the whole build, without the mesh */
+  MAT_GCA_STAT_SECONDS_MESH,  /* reading, repair and refinement */
+  MAT_GCA_STAT_SECONDS_TREES, /* this and the next four are phases of the build */
+  MAT_GCA_STAT_SECONDS_BASES,
+  MAT_GCA_STAT_SECONDS_FAR,
+  MAT_GCA_STAT_SECONDS_NEAR,
+  MAT_GCA_STAT_SECONDS_PLAN,
+  MAT_GCA_STAT_BYTES,      /* of the compressed operator, with its indices and work space */
+  MAT_GCA_STAT_BYTES_NEAR, /* this and the next two are the matrix data among them */
+  MAT_GCA_STAT_BYTES_FAR,
+  MAT_GCA_STAT_BYTES_BASES,
+  MAT_GCA_STAT_BYTES_GEOMETRY, /* of the mesh and the data for entries, which every rank holds */
+  MAT_GCA_STAT_PRODUCT_FLOPS,
+  MAT_GCA_STAT_PRODUCT_MESSAGES,
+  MAT_GCA_STAT_PRODUCT_MESSAGE_BYTES,
+  MAT_GCA_STAT_NEAR_BLOCKS,
+  MAT_GCA_STAT_FAR_BLOCKS,
+  MAT_GCA_STAT_LARGEST_RANK,
+  MAT_GCA_STAT_MEAN_RANK
+} MatGCAStatistic;
+
+/*@C
+  MatGCAGetStatistic - Gives one figure of the calling rank
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetStatistic(Mat A, MatGCAStatistic statistic, PetscLogDouble *value);
+
+/*@C
+  MatGCAEstimateError - Estimates the relative error in the spectral norm from a sample of exact rows, for the matrix and for its scaled form
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAEstimateError(Mat A, PetscReal *unscaled, PetscReal *scaled);
+
+/*@C
+  MatGCAGetErrorBound - Gives the largest stability constant of the nested bases, and the bound on the absolute interpolation error in the
+  spectral norm that follows from them. Needs `MatGCASetStability()` before assembly.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetErrorBound(Mat A, PetscReal *stability, PetscReal *bound);
+
+/* ---- Functions on the mesh, and what a preconditioner needs. All but the near field need only `MatSetUp()`. ---- */
+
+/*E
+  MatGCASide - The test space, with the layout of A x, or the trial space, with the layout of x
+E*/
+typedef enum {
+  MAT_GCA_ROWS,
+  MAT_GCA_COLS
+} MatGCASide;
+
+/*S
+  MatGCAFunctionFn - A function at the point x of a cell with this unit normal. It gives one value, or three for a vector kernel.
+S*/
+typedef PetscErrorCode MatGCAFunctionFn(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[], void *ctx);
+
+/*@C
+  MatGCACreateMassMatrix - Creates the integrals of test times trial functions, as a `MATAIJ` with the layouts of A
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateMassMatrix(Mat A, Mat *M);
+
+/*@C
+  MatGCAIntegrate - Computes the load vector: the integrals of f times each basis function of one side
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAIntegrate(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec load);
+
+/*@C
+  MatGCAProject - Computes the coefficients of the L2 projection of f onto the space of one side
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAProject(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u);
+
+/*@C
+  MatGCAComputeL2Error - Computes the L2 norm of f minus the function with the coefficients u. NULL for f stands for zero.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u, PetscReal *error);
+
+/*@C
+  MatGCACreateCoordinates - Creates a vector of the centroids (p0) or vertices (p1) of this rank's unknowns, as `PCSetCoordinates()` takes them.
+  Its block size is the dimension, and the components of a vector kernel share one point.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateCoordinates(Mat A, MatGCASide side, Vec *coordinates);
+
+/*@C
+  MatGCACreateRimIS - Creates the set of this rank's p1 unknowns on the rim of an open surface, which the hypersingular operator holds at zero
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim);
+
+/*@C
+  MatGCACreateNearField - Creates a `MATAIJ` of the entries that are stored uncompressed, with the shifts, scalings and sums of A
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
+
+#endif
