@@ -1,0 +1,70 @@
+#include "base/dense.h"
+#include "check.h"
+
+enum {
+  LD = 71
+};
+
+static void Randomize(uint64_t *seed, PetscScalar a[LD * LD])
+{
+  for (size_t i = 0; i < sizeof(PetscScalar) / sizeof(PetscReal) * LD * LD; i++) ((PetscReal *)a)[i] = CheckRandom(seed) - 0.5;
+}
+
+static PetscErrorCode ProductsMatchLoops(void)
+{
+  static PetscScalar a[LD * LD], b[LD * LD], c[LD * LD], before[LD * LD];
+  uint64_t           seed = 1;
+
+  for (int trial = 0; trial < 90; trial++) {
+    const GCADense *dense = GCADenseGet((GCAIsa)(trial % (GCAIsaWidest() + 1)));
+    const PetscInt  m = (PetscInt)(20 * CheckRandom(&seed)), n = (PetscInt)(LD * CheckRandom(&seed)), k = (PetscInt)(20 * CheckRandom(&seed));
+    const PetscBool add  = CheckRandom(&seed) < 0.5 ? PETSC_TRUE : PETSC_FALSE;
+    const GCAFactor left = CheckRandom(&seed) < 0.5 ? GCAPlain(a, LD) : GCATransposed(a, LD);
+
+    Randomize(&seed, a);
+    Randomize(&seed, b);
+    Randomize(&seed, before);
+    PetscCall(PetscArraycpy(c, before, LD * LD));
+    dense->multiply(m, n, k, left, b, LD, add, c, LD);
+    for (PetscInt e = 0; e < LD * LD; e++) {
+      const PetscInt i = e / LD, j = e % LD, inside = i < m && j < n;
+      PetscScalar    sum = add || !inside ? before[e] : 0;
+
+      for (PetscInt l = 0; inside && l < k; l++) sum += a[i * left.row + l * left.col] * b[l * LD + j];
+      CheckAtMost(PetscAbsScalar(c[e] - sum), 1e-14);
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CholeskyOfGramMatchesLoops(void)
+{
+  static PetscScalar x[LD * LD], l[LD * LD];
+  uint64_t           seed = 2;
+
+  for (PetscInt m = 1; m < 30; m++) {
+    const GCADense *dense = GCADenseGet((GCAIsa)(m % (GCAIsaWidest() + 1)));
+    const PetscInt  n     = m + 9;
+
+    Randomize(&seed, x);
+    dense->gram(m, n, x, LD, l);
+    Check(dense->cholesky(m, l, m));
+    for (PetscInt i = 0; i < m; i++)
+      for (PetscInt j = 0; j < m; j++) {
+        PetscScalar sum = 0;
+
+        for (PetscInt p = 0; p < n; p++) sum += x[i * LD + p] * PetscConj(x[j * LD + p]);
+        CheckAtMost(PetscAbsScalar(dense->dot(m, l + i * m, l + j * m) - sum), 1e-13);
+        Check(j <= i || l[i * m + j] == 0);
+      }
+    l[0] = -1;
+    Check(!dense->cholesky(m, l, m));
+  }
+  return PETSC_SUCCESS;
+}
+
+static const CheckCase cases[] = {
+  {"products match loops", ProductsMatchLoops},
+  {"Cholesky factor of a Gram matrix matches loops", CholeskyOfGramMatchesLoops},
+};
+CHECK_MAIN(cases)
