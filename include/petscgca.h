@@ -27,6 +27,15 @@ M*/
 @*/
 PETSCGCA_EXTERN PetscErrorCode PetscGCAInitializePackage(void);
 
+/*@C
+  PetscGCARunProgram - The whole main() of a command-line program: initialises PETSc and this package, calls run, and returns the exit status
+
+  An error becomes one line on stderr and the status 1; -on_error_abort shows where it arose. A stray argument is an error, and so is an option on
+  the command line that nothing used. Without -mat_gca_mesh or -mat_gca_shape the sphere is chosen, and a line says so. Progress shows if stderr is
+  a terminal. If only some ranks fail and the others do not return, all are aborted.
+@*/
+PETSCGCA_EXTERN int PetscGCARunProgram(int argc, char **argv, const char help[], PetscErrorCode (*run)(void));
+
 /* ---- The mesh. The last of the five ways to give one holds. ---- */
 
 /*E

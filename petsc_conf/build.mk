@@ -48,7 +48,7 @@ $(BUILD)/%.avx2.o: %.simd.c $(COMPILE_RECORD)
 $(BUILD)/%.avx512.o: %.simd.c $(COMPILE_RECORD)
 	$(call compile,$(FLAGS_avx512))
 
-SHARED := -shared -Wl,-soname,$(SONAME) $(if $(SANITIZE),,-Wl,--no-undefined)
+SHARED := -shared -Wl,-soname,$(SONAME) $(if $(WERROR),-Xlinker --no-undefined)
 $(LIBRARY): $(OBJECTS) $(LINK_RECORD)
 	$(call show,$(LINK) $(SHARED) $(OBJECTS) -o $@.$(VERSION) $(LIBS))
 	@ln -sf $(notdir $@).$(VERSION) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
