@@ -1,0 +1,70 @@
+/* A mesh as its source states it, before any check. Readers fill a draft, and GCADraftFinish() makes a mesh of it. */
+#pragma once
+#include "mesh/geometry.h"
+#include "mesh/list.h"
+#include "mesh/mesh.h"
+
+/* Above this the square of an area could overflow. */
+#define GCA_MESH_MAX_COORDINATE 1e60
+
+/* Where a label is negative, it stands for the several numbers that GCADraftAddLabelSet() was given. */
+typedef struct {
+  int32_t corner[3], label;
+  int32_t origin; /* the place in the list that it was added to */
+} GCADraftCell;
+
+typedef struct {
+  int32_t corner[4], label; /* a triangle repeats its last corner */
+} GCADraftFace;
+
+typedef struct {
+  int     dim; /* of the elements that it names */
+  int32_t number;
+  char   *text;
+} GCADraftName;
+
+typedef GCAListOf(GCADraftCell) GCADraftCells;
+
+typedef struct {
+  const char *source; /* for messages */
+  PetscBool   soup;   /* vertices are listed anew for each cell, and numbered by first appearance */
+  GCAListOf(GCAPoint) vertices;
+  GCADraftCells triangles, segments;
+  GCAListOf(GCADraftFace) faces; /* of volume elements */
+  GCAListOf(GCADraftName) names;
+  GCAIndexList label_sets; /* each a count and so many numbers */
+  GCAIndexList polygon;    /* the corners that GCADraftAddPolygon() takes */
+} GCADraft;
+
+static inline PetscBool GCAIsCoordinate(PetscReal x)
+{
+  return fabs(x) <= GCA_MESH_MAX_COORDINATE ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The caller has checked the coordinates, and that corners are in range. */
+PetscErrorCode GCADraftAddVertex(GCADraft *draft, GCAPoint point);
+PetscErrorCode GCADraftAddCell(GCADraft *draft, int ncorners, const int32_t corners[], int32_t label);
+/* Splits draft->polygon into triangles and empties it. If that cannot be done, *fault says why; otherwise it is NULL. */
+PetscErrorCode GCADraftAddPolygon(GCADraft *draft, int32_t label, const char **fault);
+/* A tetrahedron, pyramid, prism or hexahedron, told by the number of its corners, which are in Gmsh's order. */
+PetscErrorCode GCADraftAddVolume(GCADraft *draft, int ncorners, const int32_t corners[], int32_t label);
+/* Adds the faces that belong to one volume element only, as triangles. */
+PetscErrorCode GCADraftAddBoundary(GCADraft *draft);
+
+/* The text is UTF-8, or else taken as Latin-1. */
+PetscErrorCode GCADraftAddName(GCADraft *draft, int dim, int32_t number, const char text[], size_t length);
+PetscErrorCode GCADraftAddLabelSet(GCADraft *draft, size_t count, const int32_t numbers[], int32_t *label);
+/* Keeps the segments (dim = 1), triangles (2) or volume elements (3) that the selection names, and gives each one label. */
+PetscErrorCode GCADraftSelect(GCADraft *draft, int dim, const char selection[]);
+/* Lists the labels of the mesh's cells, with the names that the draft has for that dim. */
+PetscErrorCode GCADraftNameLabels(GCADraft *draft, int dim, GCAMesh *mesh);
+
+/* Makes the mesh unless filling the draft ended in an error, which it passes on. Frees the draft in any case. */
+PetscErrorCode GCADraftFinish(GCADraft *draft, PetscErrorCode filling, const GCAMeshOptions *options, GCAMesh **mesh);
+
+/* A mesh with zeroed arrays and no labels. */
+PetscErrorCode GCAMeshAllocate(PetscInt dim, PetscInt nvertices, PetscInt ncells, GCAMesh **mesh);
+/* Fills in the findings on area, edges and aspect. */
+void GCAMeshMeasure(GCAMesh *mesh);
+/* Collective. Fails unless a mesh of so many cells is within the limit and can be made. */
+PetscErrorCode GCAMeshCheckSize(MPI_Comm comm, double ncells, const char cause[], const char remedy[]);

@@ -1,0 +1,72 @@
+/* The steps that take a draft's cells to a checked and oriented mesh, in the order in which finish.c runs them.
+
+   Side k of cell c has the number dim c + k. It runs from corner k to the next corner, or in 2D is corner k itself. */
+#pragma once
+#include "mesh/draft.h"
+
+/* What mate[] holds for a side without exactly one neighbour. */
+enum {
+  GCA_SIDE_RIM       = -1,
+  GCA_SIDE_BRANCHING = -2
+};
+
+typedef enum {
+  GCA_CELL_SOUND,
+  GCA_CELL_FLAT, /* has no area, but still connects its neighbours until the mesh is made */
+  GCA_CELL_DEGENERATE,
+  GCA_CELL_REPEATED
+} GCACellState;
+
+typedef struct {
+  int             dim;
+  size_t          nvertices, ncells;
+  GCAPoint       *vertex; /* the draft's */
+  GCADraftCell   *cell;   /* the draft's */
+  int32_t        *twin;   /* of each vertex: the first one at the same place */
+  int32_t        *node;   /* of each vertex: the one that stands for it where cells are connected. That is itself, except on a seam */
+  int32_t        *mate;   /* of each side: the neighbour's side */
+  unsigned char  *state;  /* of each cell */
+  unsigned char  *flip;   /* of each cell */
+  GCAMeshFindings findings;
+  GCAMeshRepairs  repairs;
+} GCARepair;
+
+static inline GCASimplex GCARepairSimplex(const GCARepair *r, size_t c)
+{
+  const int32_t *corner = r->cell[c].corner;
+
+  return (GCASimplex){r->dim, {r->vertex[corner[0]], r->vertex[corner[1]], r->vertex[corner[2]]}};
+}
+
+/* The corner that lies `step` places after the start of a side. */
+static inline int32_t GCARepairCorner(const GCARepair *r, size_t side, int step)
+{
+  return r->dim == 3 ? r->cell[side / 3].corner[(side + step) % 3] : r->cell[side / 2].corner[(side + step) % 2];
+}
+
+/* The start (0) or the end (1) of a side. */
+static inline int32_t GCARepairSideEnd(const GCARepair *r, size_t side, int end)
+{
+  return GCARepairCorner(r, side, r->dim == 3 ? end : 0);
+}
+
+void GCARepairCountRemoval(GCARepair *r, size_t c);
+/* Drops repeated and collapsed cells, and marks flat ones. */
+PetscErrorCode GCARepairRemoveCells(GCARepair *r);
+/* Fills mate[], and drops the flat cells that fill no crack. */
+PetscErrorCode GCARepairConnect(GCARepair *r);
+/* Joins the ends of rim sides that almost coincide. If it joined any, the two steps above must run again. */
+PetscErrorCode GCARepairJoinRims(GCARepair *r);
+/* Connects rims that coincide exactly, through node[], without changing any cell's vertices. */
+PetscErrorCode GCARepairConnectSeams(GCARepair *r);
+/* Fills flip[], and the findings on orientation. */
+PetscErrorCode GCARepairOrient(GCARepair *r, PetscBool keep);
+
+/* A set of cells that is connected through sides of exactly two cells. */
+typedef struct {
+  size_t    start, end; /* in a list of cells */
+  PetscBool closed, cavity;
+} GCASheet;
+
+/* Marks the closed sheets that lie inside an odd number of others. flip[] must turn each sheet's normals away from what it encloses. */
+PetscErrorCode GCARepairFindCavities(const GCARepair *r, const int32_t cells[], size_t nsheets, GCASheet sheets[]);

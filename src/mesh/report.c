@@ -1,0 +1,114 @@
+/* What the user is told about a mesh: refusals, warnings and the view. Cells are named by their place in the file, from 0. */
+#include "base/error.h"
+#include "mesh/mesh.h"
+#include <petscviewer.h>
+
+enum {
+  MAX_LABELS_SHOWN = 20
+};
+
+static const char *CellName(const GCAMesh *mesh)
+{
+  return mesh->dim == 3 ? "triangle" : "segment";
+}
+
+static const char *Plural(PetscInt count)
+{
+  return count == 1 ? "" : "s";
+}
+
+PetscErrorCode GCAMeshRequireNormals(const GCAMesh *mesh, const char user[])
+{
+  PetscFunctionBegin;
+  PetscCheck(mesh->findings.manifold, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "%s needs normals, but the mesh is non-manifold: more than two %ss meet at %s of %s %" PetscInt_FMT
+             " (from 0). Select one body's surface with -mat_gca_mesh_labels, or use the single layer operator",
+             user, CellName(mesh), mesh->dim == 3 ? "an edge" : "an end", CellName(mesh), mesh->findings.branching_cell);
+  PetscCheck(mesh->findings.orientable, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "%s needs normals, but the mesh is one-sided (non-orientable) in the part with triangle %" PetscInt_FMT
+             " (from 0). Only the single layer operator is defined on it",
+             user, mesh->findings.one_sided_cell);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMeshRequireContinuity(const GCAMesh *mesh, const char user[])
+{
+  PetscFunctionBegin;
+  PetscCall(GCAMeshRequireNormals(mesh, user));
+  PetscCheck(mesh->findings.consistent, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "%s needs consistent normals, but neighbours in the mesh have opposite ones. Leave out -mat_gca_mesh_keep_orientation", user);
+  PetscCheck(mesh->findings.conforming, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "%s needs continuous p1 functions, but some neighbours in the mesh do not share their vertices. If vertices are listed twice, give "
+             "-mat_gca_mesh_join; if triangles of no area were removed, mesh the surface again",
+             user);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh)
+{
+  const GCAMeshRepairs *repairs = &mesh->repairs;
+
+  PetscFunctionBegin;
+  if (repairs->degenerate || repairs->repeated)
+    PetscCall(GCAWarn(comm,
+                      "removed %" PetscInt_FMT " %s%s of no %s and %" PetscInt_FMT " repeated from the mesh, first of all number %" PetscInt_FMT
+                      " (from 0). Later ones move up; MatGCAGetFileNumbering() gives the map",
+                      repairs->degenerate, CellName(mesh), Plural(repairs->degenerate), mesh->dim == 3 ? "area" : "length", repairs->repeated,
+                      repairs->first_removed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewFindings(const GCAMesh *mesh, PetscViewer viewer)
+{
+  const GCAMeshFindings *f = &mesh->findings;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " part%s: %" PetscInt_FMT " closed, %" PetscInt_FMT " open\n", f->nparts, Plural(f->nparts),
+                                   f->nclosed, f->nparts - f->nclosed));
+  if (f->ncavities) PetscCall(PetscViewerASCIIPrintf(viewer, "cavities: %" PetscInt_FMT "\n", f->ncavities));
+  if (mesh->dim == 2) PetscCall(PetscViewerASCIIPrintf(viewer, "length %.7g, longest segment %.3g\n", (double)f->measure, (double)f->longest_edge));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "area %.7g, longest edge %.3g, worst aspect %.3g\n", (double)f->measure, (double)f->longest_edge,
+                                     (double)f->worst_aspect));
+  if (!f->manifold) PetscCall(PetscViewerASCIIPrintf(viewer, "non-manifold at %s %" PetscInt_FMT "\n", CellName(mesh), f->branching_cell));
+  if (!f->orientable) PetscCall(PetscViewerASCIIPrintf(viewer, "one-sided in the part with triangle %" PetscInt_FMT "\n", f->one_sided_cell));
+  else if (!f->consistent) PetscCall(PetscViewerASCIIPrintf(viewer, "mixed orientation, kept as given\n"));
+  if (!f->conforming) PetscCall(PetscViewerASCIIPrintf(viewer, "some neighbours do not share their vertices\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewLabels(const GCAMesh *mesh, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  if (mesh->nlabels == 1 && !mesh->labels[0].number) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt l = 0; l < PetscMin(mesh->nlabels, MAX_LABELS_SHOWN); l++) {
+    const GCAMeshLabel *label = &mesh->labels[l];
+    PetscInt            count = 0;
+
+    for (PetscInt c = 0; c < mesh->ncells; c++) count += mesh->label[c] == label->number;
+    PetscCall(PetscViewerASCIIPrintf(viewer, "label %" PetscInt_FMT "%s%.200s%s: %" PetscInt_FMT " %s%s\n", label->number, *label->name ? " \"" : "",
+                                     label->name, *label->name ? "\"" : "", count, CellName(mesh), Plural(count)));
+  }
+  if (mesh->nlabels > MAX_LABELS_SHOWN) PetscCall(PetscViewerASCIIPrintf(viewer, "and %" PetscInt_FMT " more labels\n", mesh->nlabels - MAX_LABELS_SHOWN));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMeshView(const GCAMesh *mesh, PetscViewer viewer)
+{
+  const GCAMeshRepairs *r = &mesh->repairs;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "mesh: %" PetscInt_FMT " %s%s, %" PetscInt_FMT " vertices\n", mesh->ncells, CellName(mesh), Plural(mesh->ncells),
+                                   mesh->nvertices));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(ViewFindings(mesh, viewer));
+  PetscCall(ViewLabels(mesh, viewer));
+  if (!r->joined && !r->flipped && !r->degenerate && !r->repeated) PetscCall(PetscViewerASCIIPrintf(viewer, "repairs: none\n"));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "repairs: %" PetscInt_FMT " vertices joined, %" PetscInt_FMT " %ss flipped, %" PetscInt_FMT
+                                     " degenerate and %" PetscInt_FMT " repeated removed\n",
+                                     r->joined, r->flipped, CellName(mesh), r->degenerate, r->repeated));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
