@@ -7,6 +7,10 @@
 
 #include <petscksp.h>
 
+#if PETSC_VERSION_LT(3, 19, 0) && !defined(PETSC_SUCCESS)
+  #define PETSC_SUCCESS 0
+#endif
+
 #if defined(__cplusplus)
   #define PETSCGCA_EXTERN extern "C" __attribute__((visibility("default")))
 #else
