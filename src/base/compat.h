@@ -9,3 +9,10 @@
 #if PETSC_VERSION_LT(3, 19, 0)
   #define PETSC_SUCCESS 0
 #endif
+
+/* What PetscSF counts its neighbours in. */
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef PetscInt GCARankCount;
+#else
+typedef PetscMPIInt GCARankCount;
+#endif

@@ -50,6 +50,17 @@ GCA_INLINE Pack PackLoadFloats(const float *x)
 #endif
 }
 
+GCA_INLINE Pack PackLoadShorts(const int16_t *x)
+{
+#if defined(GCA_BUILD_AVX512)
+  return _mm512_cvtepi64_pd(_mm512_cvtepi16_epi64(_mm_loadu_si128((const __m128i *)x)));
+#elif defined(GCA_BUILD_AVX2)
+  return _mm256_cvtepi32_pd(_mm_cvtepi16_epi32(_mm_loadl_epi64((const __m128i *)x)));
+#else
+  return (Pack){x[0], x[1]};
+#endif
+}
+
 /* The first count lanes, 0 <= count <= GCA_LANES. The other lanes are zero, and their memory is not touched. */
 GCA_INLINE Pack PackLoadFirst(const double *x, int count)
 {
@@ -75,6 +86,16 @@ GCA_INLINE void PackStoreFirst(double *x, Pack p, int count)
 GCA_INLINE Pack PackSelect(PackMask mask, Pack yes, Pack no)
 {
   return (Pack)((mask & (PackMask)yes) | (~mask & (PackMask)no));
+}
+
+/* Zeroes the lanes from count on; count may be any number. */
+GCA_INLINE Pack PackKeepFirst(Pack p, int64_t count)
+{
+  PackMask lane;
+
+#pragma GCC unroll 8
+  for (int l = 0; l < GCA_LANES; l++) lane[l] = l;
+  return (Pack)((PackMask)p & (lane < count));
 }
 
 GCA_INLINE Pack PackAbs(Pack p)

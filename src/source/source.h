@@ -7,10 +7,12 @@
 #include "base/arena.h"
 #include "base/box.h"
 
-typedef enum {
+/* Signed, so that a loop over the sides may end at a count. */
+typedef int GCASide;
+enum {
   GCA_ROWS,
   GCA_COLS
-} GCASide;
+};
 
 typedef struct {
   PetscInt nodes, bs;

@@ -1,0 +1,64 @@
+/* What an operator stores. Compression or loading fills this in, and GCAOperatorFinish() makes it ready for products.
+
+   It holds the weighted matrix diag(w_rows) A diag(w_cols), whose norm is about 1, in the tree's order. All blocks of one cluster and
+   kind lie side by side in a panel. A symmetric operator has a tree of one side, and each panel also stands for its transpose. */
+#pragma once
+#include "operator/operator.h"
+#include "operator/packed.h"
+#include "tree/partition.h"
+
+typedef enum {
+  GCA_PANEL_NEAR,     /* entries. In a symmetric operator a diagonal block comes first, as its lower triangle with half the diagonal */
+  GCA_PANEL_COUPLING, /* block (t, s) is V_t S V_s^T, with the cluster bases V; the panel holds the S */
+  GCA_PANEL_LOW_RANK  /* the blocks are left^T matrix */
+} GCAPanelKind;
+
+/* The matrix's rows belong to the cluster, and its columns to the partners, which are of the other side. So a panel of the side
+   GCA_COLS holds transposed blocks. The cluster's owner holds it. */
+typedef struct {
+  GCAPanelKind kind;
+  GCASide      side;
+  PetscInt     cluster, npartners;
+  PetscInt    *partner; /* in the pool */
+  GCAPacked    matrix, left;
+} GCAPanel;
+
+/* A nested basis: V_c is leaf^T in a leaf, and V_father restricted to c is V_c transfer^T. It need not be orthogonal. */
+typedef struct {
+  PetscInt  *rank;     /* of every cluster, on every rank; 0 where there is no basis */
+  GCAPacked *leaf;     /* rank x size, on the owner */
+  GCAPacked *transfer; /* father's rank x rank, wherever the cluster is present */
+} GCABasis;
+
+typedef struct GCAPlan GCAPlan;
+
+/* Arrays by side have tree.nsides entries in use: go through GCATreeSide(). */
+struct GCAOperator {
+  MPI_Comm     comm;
+  GCAIsa       isa;
+  GCATree      tree;
+  GCAPartition partition;
+  PetscReal   *weight[2]; /* of each unknown, in the user's order */
+  GCABasis     basis[2];
+  PetscInt     npanels;
+  GCAPanel    *panel;
+  GCAPool      pool;
+  GCAPlan     *plan;
+};
+
+/* An empty operator, on a communicator of its own. */
+PetscErrorCode GCAOperatorCreate(MPI_Comm comm, GCAIsa isa, GCAOperator **op);
+/* Once the tree is there: allocates the weights, and bases of rank 0. */
+PetscErrorCode GCAOperatorAllocate(GCAOperator *op);
+/* Room for count more panels, zeroed. Panels that stay without partners are dropped by GCAOperatorFinish(). */
+PetscErrorCode GCAOperatorAddPanels(GCAOperator *op, PetscInt count, GCAPanel **panels);
+/* Collective. */
+PetscErrorCode GCAOperatorFinish(GCAOperator *op);
+
+/* The columns that a partner has in a panel. */
+static inline PetscInt GCAPanelWidth(const GCAOperator *op, const GCAPanel *panel, PetscInt partner)
+{
+  const GCASide side = GCATreeSide(&op->tree, GCAOtherSide(panel->side));
+
+  return panel->kind == GCA_PANEL_COUPLING ? op->basis[side].rank[partner] : op->tree.cluster[partner].size[side];
+}

@@ -1,0 +1,135 @@
+/* Steps applied to one vector. The segments are gathered, so that the matrix streams by once, in long rows, for both it and its transpose.
+   A complex row is a real row of twice the length, and meets two real vectors: one for each part of the result. */
+#include "operator/formats.h"
+#include "operator/plan.h"
+
+enum {
+  GROUP    = GCA_LANES == 8 ? 8 : 4, /* rows at a time */
+  PREFETCH = 4096                    /* bytes ahead of the group */
+};
+
+typedef struct {
+  const GCAPacked *matrix;
+  size_t           length;
+  const double    *x, *own_in; /* own_in and own_out step by GCA_PARTS */
+  double          *z, *own_out;
+} Rows;
+
+/* x is zero past the row's end, where the loads run into the next row; z takes rubbish there. */
+GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const GCAFormat format, const bool forward, const bool backward)
+{
+  const size_t width = GCAFormatBytes(format), stride = r->length * width;
+  const char  *a = PackedNumbers(r->matrix) + first * stride, *ahead = a + rows * stride + PREFETCH;
+  Pack         sum[GROUP], factor[GROUP];
+
+#pragma GCC unroll 8
+  for (int i = 0; i < rows; i++) {
+    sum[i] = (Pack){0};
+    if (backward) factor[i] = PackSplat(r->own_in[(size_t)(first + i) * GCA_PARTS] * PackedRowScale(r->matrix, format, first + i));
+  }
+  for (size_t j = 0; j < r->length; j += GCA_LANES, a += GCA_LANES * width, ahead += width * rows * GCA_LANES) {
+    const Pack x = forward ? PackLoad(r->x + j) : (Pack){0};
+    Pack       z = backward ? PackLoad(r->z + j) : (Pack){0};
+
+#pragma GCC unroll 8
+    for (size_t line = 0; line < width * rows * GCA_LANES; line += 64) __builtin_prefetch(ahead + line);
+#pragma GCC unroll 8
+    for (int i = 0; i < rows; i++) {
+      const Pack entries = PackedLoad(a + i * stride, format);
+
+      if (forward) sum[i] += entries * x;
+      if (backward) z += entries * factor[i];
+    }
+    if (backward) PackStore(r->z + j, z);
+  }
+#pragma GCC unroll 8
+  for (int i = 0; i < rows; i++)
+    if (forward) r->own_out[(size_t)(first + i) * GCA_PARTS] += PackSum(sum[i]) * PackedRowScale(r->matrix, format, first + i);
+}
+
+GCA_INLINE void ApplyRows(const Rows *r, const GCAFormat format, const bool forward, const bool backward)
+{
+  const PetscInt rows = r->matrix->rows;
+  PetscInt       i    = 0;
+
+  for (; i + GROUP <= rows; i += GROUP) ApplyGroup(r, i, GROUP, format, forward, backward);
+  if (GROUP > 4 && rows & 4) ApplyGroup(r, rows & ~7, 4, format, forward, backward);
+  if (rows & 2) ApplyGroup(r, rows & ~3, 2, format, forward, backward);
+  if (rows & 1) ApplyGroup(r, rows & ~1, 1, format, forward, backward);
+}
+
+/* Whole packs are copied: each segment overwrites the surplus of the one before. */
+GCA_INLINE void Gather(const GCASegment *segment, PetscInt count, const PetscScalar *in, PetscScalar *x)
+{
+  for (const GCASegment *end = segment + count; segment < end; x += segment++->length) {
+    const PetscScalar *from = in + segment->start;
+
+    for (PetscInt j = 0; j < segment->length; j += 2 * GCA_PACK_SCALARS) {
+      ScalarsStore(x + j, ScalarsLoad(from + j));
+      ScalarsStore(x + j + GCA_PACK_SCALARS, ScalarsLoad(from + j + GCA_PACK_SCALARS));
+    }
+  }
+  ScalarsStore(x, (Pack){0});
+}
+
+GCA_INLINE void Scatter(const GCASegment *segment, PetscInt count, const PetscScalar *z, PetscScalar *out)
+{
+  for (const GCASegment *end = segment + count; segment < end; z += segment++->length) {
+    PetscScalar *to = out + segment->start;
+
+    for (PetscInt j = 0; j < segment->length; j += 2 * GCA_PACK_SCALARS)
+#pragma GCC unroll 2
+      for (PetscInt p = j; p < j + 2 * GCA_PACK_SCALARS; p += GCA_PACK_SCALARS)
+        ScalarsStore(to + p, ScalarsLoad(to + p) + PackKeepFirst(ScalarsLoad(z + p), (segment->length - p) * GCA_PARTS));
+  }
+}
+
+/* From x = (re, im): (re, -im) gives the real part of a row's product, and (im, re) its imaginary part. */
+GCA_INLINE void SplitParts(size_t length, double *x, double *second)
+{
+  for (size_t j = 0; j < length + GCA_LANES; j += 2) {
+    second[j]     = x[j + 1];
+    second[j + 1] = x[j];
+    x[j + 1]      = -x[j + 1];
+  }
+}
+
+GCA_INLINE void ApplyStep(const GCAStep *step, const GCASweep *sweep, PetscScalar *x, PetscScalar *z, size_t pitch, const bool forward, const bool backward)
+{
+  const GCASegment *segment = sweep->segment + step->first_segment;
+  const size_t      length  = (size_t)step->matrix.cols * GCA_PARTS;
+
+  if (forward) Gather(segment, step->nsegments, sweep->other_in, x);
+  if (forward && GCA_PARTS == 2) SplitParts(length, (double *)x, (double *)(x + pitch));
+  for (size_t part = 0; part < GCA_PARTS; part++) {
+    const Rows r = {&step->matrix,
+                    length,
+                    (double *)(x + part * pitch),
+                    backward ? (const double *)(sweep->own_in + step->own) + part : NULL,
+                    (double *)(z + part * pitch),
+                    forward ? (double *)(sweep->own_out + step->own) + part : NULL};
+
+    if (backward) memset(r.z, 0, (length + GCA_LANES) * sizeof(double));
+    if (step->matrix.format == GCA_FIXED16) ApplyRows(&r, GCA_FIXED16, forward, backward);
+    else if (step->matrix.format == GCA_FLOAT) ApplyRows(&r, GCA_FLOAT, forward, backward);
+    else ApplyRows(&r, GCA_DOUBLE, forward, backward);
+  }
+  if (backward && GCA_PARTS == 2) ScalarsAdd(step->matrix.cols, ScalarFromParts(0, 1), z + pitch, z);
+  if (backward) Scatter(segment, step->nsegments, z, sweep->other_out);
+}
+
+GCA_INLINE void ApplySteps(const GCASteps *steps, const GCASweep *sweep, const bool forward, const bool backward)
+{
+  const size_t pitch = (size_t)(sweep->widest / 8 + 3) * 8;
+  PetscScalar *x     = sweep->scratch + (64 - (uintptr_t)sweep->scratch % 64) / sizeof(PetscScalar);
+
+  for (PetscInt s = 0; s < steps->count; s++)
+    ApplyStep(&steps->step[sweep->reverse ? steps->count - 1 - s : s], sweep, x, x + 2 * pitch, pitch, forward, backward);
+}
+
+void GCA_SIMD(GCASweepOne)(const GCASteps *steps, const GCASweep *sweep)
+{
+  if (!sweep->other_out) ApplySteps(steps, sweep, true, false);
+  else if (!sweep->own_out) ApplySteps(steps, sweep, false, true);
+  else ApplySteps(steps, sweep, true, true);
+}

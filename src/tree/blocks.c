@@ -1,0 +1,115 @@
+#include "tree/blocks.h"
+
+typedef struct {
+  PetscInt (*pair)[2];
+  size_t count, capacity;
+} Pairs;
+
+typedef struct {
+  const GCATree   *tree;
+  GCAAdmissibility admissibility;
+  PetscReal       *diameter[2];
+  Pairs            far, near;
+} Walk;
+
+static PetscErrorCode Append(Pairs *pairs, PetscInt t, PetscInt s)
+{
+  if (pairs->count == pairs->capacity) {
+    pairs->capacity = 2 * pairs->capacity + 1024;
+    PetscCall(PetscRealloc(pairs->capacity * sizeof(*pairs->pair), &pairs->pair));
+  }
+  pairs->pair[pairs->count][GCA_ROWS]   = t;
+  pairs->pair[pairs->count++][GCA_COLS] = s;
+  return PETSC_SUCCESS;
+}
+
+/* With one side, only the blocks with t <= s are visited. */
+static PetscErrorCode Visit(Walk *walk, PetscInt t, PetscInt s)
+{
+  const GCATree  *tree   = walk->tree;
+  const PetscReal uneven = 1.5, dt = walk->diameter[GCA_ROWS][t], ds = walk->diameter[GCA_COLS][s], diameter = PetscMax(dt, ds);
+  PetscInt        rows[2], cols[2], nrows = GCATreeSons(tree, t, rows), ncols = GCATreeSons(tree, s, cols);
+
+  if (!tree->cluster[t].size[GCA_ROWS] || !tree->cluster[s].size[GCA_COLS]) return PETSC_SUCCESS;
+  const PetscReal reach = walk->admissibility.eta * GCABoxDistance(&tree->box[GCA_ROWS][t], &tree->box[GCA_COLS][s]);
+
+  if (reach > 0 && diameter <= reach && diameter <= walk->admissibility.largest_diameter) return Append(&walk->far, t, s);
+  if (!nrows && !ncols) return Append(&walk->near, t, s);
+  /* A cluster that is much the smaller waits for the other. */
+  if (ncols && ds > uneven * dt) nrows = 0;
+  else if (nrows && dt > uneven * ds) ncols = 0;
+  if (!nrows) rows[nrows++] = t;
+  if (!ncols) cols[ncols++] = s;
+  for (PetscInt i = 0; i < nrows; i++)
+    for (PetscInt j = tree->nsides == 1 && t == s ? i : 0; j < ncols; j++) PetscCall(Visit(walk, rows[i], cols[j]));
+  return PETSC_SUCCESS;
+}
+
+/* Lists the pairs by the cluster of one side, and if mirrored by the other's too. */
+static PetscErrorCode Group(const Pairs *pairs, PetscInt nclusters, GCASide by, PetscBool mirrored, GCAPartners *partners)
+{
+  const GCASide other = GCAOtherSide(by);
+  size_t       *start;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(nclusters + 1, &partners->start));
+  start = partners->start;
+  for (size_t p = 0; p < pairs->count; p++) {
+    start[pairs->pair[p][by]]++;
+    if (mirrored && pairs->pair[p][other] != pairs->pair[p][by]) start[pairs->pair[p][other]]++;
+  }
+  for (PetscInt c = 0; c < nclusters; c++) start[c + 1] += start[c];
+  PetscCall(PetscMalloc1(start[nclusters] + 1, &partners->partner));
+  for (size_t p = pairs->count; p-- > 0;) {
+    const PetscInt own = pairs->pair[p][by], partner = pairs->pair[p][other];
+
+    partners->partner[--start[own]] = partner;
+    if (mirrored && partner != own) partners->partner[--start[partner]] = own;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(Walk *walk, GCABlocks *blocks)
+{
+  const GCATree  *tree     = walk->tree;
+  const PetscBool mirrored = tree->nsides == 1 ? PETSC_TRUE : PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    PetscCall(PetscMalloc1(tree->nclusters, &walk->diameter[side]));
+    for (PetscInt c = 0; c < tree->nclusters; c++) walk->diameter[side][c] = tree->cluster[c].size[side] ? GCABoxDiameter(&tree->box[side][c]) : 0;
+  }
+  PetscCall(Visit(walk, 0, 0));
+  PetscCall(Group(&walk->near, tree->nclusters, GCA_ROWS, mirrored, &blocks->near));
+  for (GCASide side = GCA_ROWS; side < tree->nsides; side++) PetscCall(Group(&walk->far, tree->nclusters, side, mirrored, &blocks->far[side]));
+  blocks->far[GCA_COLS] = blocks->far[GCATreeSide(tree, GCA_COLS)];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCABlocksBuild(const GCATree *tree, GCAAdmissibility admissibility, GCABlocks *blocks)
+{
+  Walk           walk = {.tree = tree, .admissibility = admissibility};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  *blocks = (GCABlocks){0};
+  ierr    = Build(&walk, blocks);
+  for (int side = 0; side < 2; side++) PetscCall(PetscFree(walk.diameter[side]));
+  PetscCall(PetscFree(walk.far.pair));
+  PetscCall(PetscFree(walk.near.pair));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCABlocksDestroy(GCABlocks *blocks)
+{
+  GCAPartners *all[] = {&blocks->near, &blocks->far[GCA_ROWS], &blocks->far[GCA_COLS]};
+
+  PetscFunctionBegin;
+  if (blocks->far[GCA_COLS].start == blocks->far[GCA_ROWS].start) blocks->far[GCA_COLS] = (GCAPartners){0};
+  for (int i = 0; i < 3; i++) {
+    PetscCall(PetscFree(all[i]->start));
+    PetscCall(PetscFree(all[i]->partner));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

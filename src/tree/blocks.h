@@ -1,0 +1,38 @@
+/* The leaves of the block tree. A block (t, s) is far if max(diam t, diam s) <= eta dist(t, s) in the maximum norm, and near if it is a
+   pair of leaves that is not. Every rank holds all the lists. */
+#pragma once
+#include "tree/cluster.h"
+
+/* For each cluster, the clusters of the other side that it forms a block with. */
+typedef struct {
+  size_t   *start;
+  PetscInt *partner;
+} GCAPartners;
+
+/* With a tree of one side, each block is in the lists of both its clusters, and far[GCA_COLS] is far[GCA_ROWS]. */
+typedef struct {
+  GCAPartners far[2], near; /* far by GCASide, near by row cluster */
+} GCABlocks;
+
+typedef struct {
+  PetscReal eta;              /* 0 makes all blocks near */
+  PetscReal largest_diameter; /* of a cluster in a far block */
+} GCAAdmissibility;
+
+PetscErrorCode GCABlocksBuild(const GCATree *tree, GCAAdmissibility admissibility, GCABlocks *blocks);
+/* Also takes zeroed or half built lists. */
+PetscErrorCode GCABlocksDestroy(GCABlocks *blocks);
+
+static inline PetscInt GCAPartnersOf(const GCAPartners *partners, PetscInt c, const PetscInt **list)
+{
+  *list = partners->partner + partners->start[c];
+  return (PetscInt)(partners->start[c + 1] - partners->start[c]);
+}
+
+/* Of a symmetric matrix's blocks (t, s) and (s, t), is the first the one to store? Chosen by a hash, so that each cluster gets half. */
+static inline PetscBool GCAKeepsBlock(PetscInt t, PetscInt s)
+{
+  const uint32_t heads = ((uint32_t)t + (uint32_t)s) * 0x9e3779b1U >> 31;
+
+  return t == s || (t < s) == heads ? PETSC_TRUE : PETSC_FALSE;
+}

@@ -1,0 +1,44 @@
+/* A binary cluster tree over a matrix's rows and columns together. Both are split by the same planes, so the rank that owns a cluster's
+   rows also owns the columns beside them. Every rank holds the whole tree. */
+#pragma once
+#include "source/source.h"
+
+/* Clusters are numbered depth first: the root is 0, and the first son of c is c + 1. */
+typedef struct {
+  PetscInt first[2], size[2]; /* its unknowns in the tree's order, by GCASide; one side may have none */
+  PetscInt second;            /* the second son, or 0 in a leaf */
+  PetscInt father, level;     /* -1 and 0 in the root */
+} GCACluster;
+
+typedef struct {
+  PetscInt    nclusters, depth; /* depth counts the levels */
+  PetscInt    nsides;           /* 1 if rows and columns are the same; the arrays of the two sides are then the same too */
+  GCACluster *cluster;
+  PetscInt   *index[2]; /* the user's number of each unknown; a node's components are adjacent */
+  GCABox     *box[2];   /* around each cluster's supports; only set-up needs them */
+} GCATree;
+
+/* cols may be NULL, for a tree with one side. A leaf has at most leaf_size unknowns of each side, or a single node. */
+PetscErrorCode GCATreeBuild(const GCASourceSide *rows, const GCASourceSide *cols, PetscInt leaf_size, GCATree *tree);
+PetscErrorCode GCATreeDropBoxes(GCATree *tree);
+/* Also takes a zeroed or half built tree. */
+PetscErrorCode GCATreeDestroy(GCATree *tree);
+
+static inline PetscInt GCATreeSons(const GCATree *tree, PetscInt c, PetscInt sons[2])
+{
+  sons[0] = c + 1;
+  sons[1] = tree->cluster[c].second;
+  return sons[1] ? 2 : 0;
+}
+
+/* The user's numbers of a cluster's unknowns. */
+static inline const PetscInt *GCATreeIndices(const GCATree *tree, GCASide side, PetscInt c)
+{
+  return tree->index[side] + tree->cluster[c].first[side];
+}
+
+/* Where a side's data is kept: with one side, the columns use the rows'. */
+static inline GCASide GCATreeSide(const GCATree *tree, GCASide side)
+{
+  return tree->nsides == 1 ? GCA_ROWS : side;
+}

@@ -1,0 +1,80 @@
+#include "tree/partition.h"
+
+/* A cluster's cost falls on its middle leaf, the first of its second son, whose rank will own it. */
+static PetscInt MiddleLeaf(const GCATree *tree, PetscInt c)
+{
+  if (tree->cluster[c].second) c = tree->cluster[c].second;
+  while (tree->cluster[c].second) c++;
+  return c;
+}
+
+/* before[c] is the cost of the leaves before c. Finds the cluster that starts nearest the target; the coarsest within the slack, as a
+   cut between large subtrees leaves few clusters shared. */
+static PetscInt FindCut(const GCATree *tree, const PetscReal before[], PetscReal target, PetscReal slack)
+{
+  PetscInt c = 0, end = tree->nclusters;
+
+  while (tree->cluster[c].second) {
+    const PetscInt second = tree->cluster[c].second;
+
+    if (PetscAbsReal(before[second] - target) <= slack) return second;
+    if (target < before[second]) {
+      end = second;
+      c++;
+    } else c = second;
+  }
+  return target - before[c] < before[end] - target ? c : end;
+}
+
+static PetscErrorCode AssignLeaves(const GCATree *tree, const PetscReal cost[], PetscMPIInt size, GCAPartition *partition)
+{
+  const PetscReal imbalance = 0.015;
+  PetscReal      *before, share;
+  PetscInt        c = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(tree->nclusters + 1, &before));
+  for (PetscInt t = 0; t < tree->nclusters; t++) before[MiddleLeaf(tree, t) + 1] += cost[t];
+  for (PetscInt t = 0; t < tree->nclusters; t++) before[t + 1] += before[t];
+  share = before[tree->nclusters] / size;
+  for (PetscMPIInt rank = 0; rank < size; rank++) {
+    const PetscInt end = rank + 1 < size ? FindCut(tree, before, share * (rank + 1), share * imbalance) : tree->nclusters;
+
+    for (; c < end; c++) partition->cluster[c].owner = rank;
+  }
+  PetscCall(PetscFree(before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const PetscReal cost[], GCAPartition *partition)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  *partition = (GCAPartition){0};
+  PetscCallMPI(MPI_Comm_rank(comm, &partition->rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(PetscCalloc1(tree->nclusters, &partition->cluster));
+  PetscCall(AssignLeaves(tree, cost, size, partition));
+  for (PetscInt c = tree->nclusters - 1; c >= 0; c--) {
+    PetscInt sons[2];
+
+    if (!GCATreeSons(tree, c, sons)) {
+      partition->cluster[c].present = GCAOwns(partition, c);
+      continue;
+    }
+    partition->cluster[c].owner   = partition->cluster[MiddleLeaf(tree, c)].owner;
+    partition->cluster[c].present = partition->cluster[sons[0]].present || partition->cluster[sons[1]].present;
+    partition->cluster[c].shared =
+      partition->cluster[sons[0]].shared || partition->cluster[sons[1]].shared || partition->cluster[sons[0]].owner != partition->cluster[sons[1]].owner;
+    if (partition->cluster[c].shared) partition->shared_depth = PetscMax(partition->shared_depth, tree->cluster[c].level + 1);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAPartitionDestroy(GCAPartition *partition)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(partition->cluster));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,24 @@
+/* Which rank owns which cluster. Each rank has a run of consecutive leaves, so it owns whole subtrees, and at most two clusters a level
+   have leaves both on it and on other ranks. */
+#pragma once
+#include "tree/cluster.h"
+#include <stdbool.h>
+
+typedef struct {
+  PetscMPIInt rank;         /* the calling one */
+  PetscInt    shared_depth; /* no cluster on this level or below is shared */
+  struct {
+    PetscMPIInt owner;   /* one of the ranks that have a leaf of it */
+    bool        shared;  /* has leaves on several ranks */
+    bool        present; /* has a leaf on the calling rank */
+  } * cluster;
+} GCAPartition;
+
+/* Balances the cost of the clusters, each without its descendants. Does not communicate: all ranks pass the same. */
+PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const PetscReal cost[], GCAPartition *partition);
+PetscErrorCode GCAPartitionDestroy(GCAPartition *partition);
+
+static inline PetscBool GCAOwns(const GCAPartition *partition, PetscInt c)
+{
+  return partition->cluster[c].owner == partition->rank ? PETSC_TRUE : PETSC_FALSE;
+}
