@@ -2,7 +2,7 @@
 #pragma once
 #include "base/isa.h"
 #include "source/source.h"
-#include <petscis.h>
+#include <petscmat.h>
 
 typedef struct GCAOperator GCAOperator;
 
@@ -28,5 +28,7 @@ PetscErrorCode GCAOperatorSetLayouts(GCAOperator *op, PetscLayout rows, PetscLay
 PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy);
 /* Collective. The Frobenius norm of diag(left) A diag(right), from the local parts of the diagonals; NULL on all ranks stands for ones. */
 PetscErrorCode GCAOperatorNormFrobenius(GCAOperator *op, const PetscScalar left[], const PetscScalar right[], PetscReal *norm);
+/* Collective. The entries of the near blocks as an AIJ matrix, for the layouts that were set. */
+PetscErrorCode GCAOperatorCreateNearField(const GCAOperator *op, PetscLayout rows, PetscLayout cols, Mat *near);
 PetscErrorCode GCAOperatorGetInfo(const GCAOperator *op, GCAOperatorInfo *info);
 PetscErrorCode GCAOperatorDestroy(GCAOperator **op);

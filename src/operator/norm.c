@@ -1,0 +1,238 @@
+/* The Frobenius norm, block by block. With the Gram matrices G = V^T D^2 conj(V) of the scaled bases, a block V_t S V_s^T has the squared
+   norm sum (G_t^T S G_s) .* conj(S). The Gram matrices are nested as the bases are, and travel as a product's coefficients do. */
+#include "base/dense.h"
+#include "base/error.h"
+#include "operator/plan.h"
+
+/* What the scaling of the rows, or of the columns, makes of that side. A symmetric operator has two too. */
+typedef struct {
+  const GCAPlanSide *plan;
+  const GCABasis    *basis;
+  PetscScalar       *scale; /* |scaling| / (weight * largest), for each entry of the work vector */
+  PetscReal          largest;
+  GCASlots           slots;
+  PetscScalar       *gram;
+} Metric;
+
+typedef struct {
+  const GCAOperator *op;
+  const GCADense    *dense;
+  Metric             metric[2];
+  GCAArena           arena;
+} Norm;
+
+static PetscErrorCode Unpack(Norm *norm, const GCAPacked *matrix, PetscScalar **values)
+{
+  PetscCall(GCAArenaTake(&norm->arena, (size_t)matrix->rows * matrix->cols, values));
+  GCA_SIMD_SELECT(norm->op->isa, GCAUnpack)(matrix, *values);
+  return PETSC_SUCCESS;
+}
+
+static void ScaleColumns(PetscInt rows, PetscInt cols, const PetscScalar scale[], PetscScalar values[], PetscInt ld)
+{
+  for (PetscInt i = 0; i < rows; i++)
+    for (PetscInt j = 0; j < cols; j++) values[(size_t)i * ld + j] *= PetscRealPart(scale[j]);
+}
+
+static const PetscScalar *ScaleOf(const Metric *metric, PetscInt c)
+{
+  return metric->scale + metric->plan->entry_start[c];
+}
+
+/* Of a matrix whose columns are the unknowns of cluster c. */
+static PetscErrorCode ScaledGram(Norm *norm, const Metric *metric, const GCAPacked *matrix, PetscInt c, PetscScalar gram[])
+{
+  PetscScalar *values;
+
+  PetscCall(Unpack(norm, matrix, &values));
+  ScaleColumns(matrix->rows, matrix->cols, ScaleOf(metric, c), values, matrix->cols);
+  norm->dense->gram(matrix->rows, matrix->cols, values, matrix->cols, gram);
+  return PETSC_SUCCESS;
+}
+
+/* father += T son T^H. */
+static PetscErrorCode AddTransferred(Norm *norm, const GCAPacked *transfer, const PetscScalar son[], PetscScalar father[])
+{
+  const PetscInt m = transfer->rows, k = transfer->cols;
+  PetscScalar   *t, *product;
+
+  PetscCall(Unpack(norm, transfer, &t));
+  PetscCall(GCAArenaTake(&norm->arena, (size_t)m * k, &product));
+  norm->dense->multiply(m, k, k, GCAPlain(t, k), son, k, PETSC_FALSE, product, k);
+  for (PetscInt i = 0; i < m; i++)
+    for (PetscInt j = 0; j < m; j++) father[(size_t)i * m + j] += norm->dense->dot(k, product + (size_t)i * k, t + (size_t)j * k);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SumOwnGrams(Norm *norm, Metric *metric)
+{
+  const GCATree  *tree = &norm->op->tree;
+  const PetscInt *slot = metric->slots.present;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(metric->slots.size + GCA_WORK_PADDING, &metric->gram));
+  for (PetscInt c = tree->nclusters - 1; c >= 0; c--) {
+    const GCAArenaMark mark = GCAArenaGetMark(&norm->arena);
+    const GCAPacked   *leaf = &metric->basis->leaf[c], *transfer = &metric->basis->transfer[c];
+
+    if (leaf->data) PetscCall(ScaledGram(norm, metric, leaf, c, metric->gram + slot[c]));
+    if (transfer->data) PetscCall(AddTransferred(norm, transfer, metric->gram + slot[c], metric->gram + slot[tree->cluster[c].father]));
+    GCAArenaRewind(&norm->arena, mark);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindGrams(Norm *norm, GCASide side)
+{
+  const GCAOperator *op     = norm->op;
+  Metric            *metric = &norm->metric[side];
+  const GCASlots    *slots  = &metric->slots;
+  PetscInt          *length;
+
+  PetscFunctionBegin;
+  GCACallOnAll(op->comm, GCAArenaTake(&norm->arena, op->tree.nclusters, &length));
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) length[c] = metric->basis->rank[c] * metric->basis->rank[c];
+  PetscCall(GCASlotsBuild(op, GCATreeSide(&op->tree, side), length, &metric->slots));
+  GCACallOnAll(op->comm, SumOwnGrams(norm, metric));
+  PetscCall(PetscSFReduceBegin(slots->shared, MPIU_SCALAR, metric->gram + slots->shared_start, metric->gram, MPIU_SUM));
+  PetscCall(PetscSFReduceEnd(slots->shared, MPIU_SCALAR, metric->gram + slots->shared_start, metric->gram, MPIU_SUM));
+  PetscCall(PetscSFBcastBegin(slots->ghost, MPIU_SCALAR, metric->gram, metric->gram + slots->ghost_start, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(slots->ghost, MPIU_SCALAR, metric->gram, metric->gram + slots->ghost_start, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Dividing by the largest scale keeps the squares in range, whatever the units. */
+static PetscErrorCode FindScales(Norm *norm, GCASide side, const PetscScalar scaling[])
+{
+  const GCAOperator *op     = norm->op;
+  const GCAPlanLink *link   = &op->plan->link[side];
+  Metric            *metric = &norm->metric[side];
+  int                given  = scaling != NULL;
+
+  PetscFunctionBegin;
+  metric->plan  = &op->plan->side[GCATreeSide(&op->tree, side)];
+  metric->basis = &op->basis[GCATreeSide(&op->tree, side)];
+  GCACallOnAll(op->comm, GCAArenaTake(&norm->arena, metric->plan->nentries + 1, &metric->scale));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &given, 1, MPI_INT, MPI_MAX, op->comm));
+  if (given) {
+    PetscCall(PetscSFBcastBegin(link->sf, MPIU_SCALAR, scaling, metric->scale, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(link->sf, MPIU_SCALAR, scaling, metric->scale, MPI_REPLACE));
+  }
+  for (PetscInt i = 0; i < metric->plan->nentries; i++) {
+    metric->scale[i] = (given ? PetscAbsScalar(metric->scale[i]) : 1) * link->unweight[i];
+    metric->largest  = PetscMax(metric->largest, PetscRealPart(metric->scale[i]));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &metric->largest, 1, MPIU_REAL, MPI_MAX, op->comm));
+  for (PetscInt i = 0; metric->largest > 0 && i < metric->plan->nentries; i++) metric->scale[i] /= metric->largest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ScalePartners(const Norm *norm, const GCAPanel *panel, const Metric *other, PetscScalar values[])
+{
+  for (PetscInt p = 0; p < panel->npartners; p++) {
+    const PetscInt width = GCAPanelWidth(norm->op, panel, panel->partner[p]);
+
+    ScaleColumns(panel->matrix.rows, width, ScaleOf(other, panel->partner[p]), values, panel->matrix.cols);
+    values += width;
+  }
+}
+
+/* A halved diagonal entry d / 2 is met twice, which gives half of d^2. */
+static PetscReal NearSquares(const Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other, PetscScalar values[])
+{
+  const PetscInt  cols   = panel->matrix.cols;
+  const PetscBool halved = norm->op->tree.nsides == 1 && panel->partner[0] == panel->cluster ? PETSC_TRUE : PETSC_FALSE;
+  PetscReal       sum    = 0;
+
+  ScalePartners(norm, panel, other, values);
+  for (PetscInt i = 0; i < panel->matrix.rows; i++) {
+    const PetscScalar *row = values + (size_t)i * cols;
+
+    sum += GCAAbsSquared(ScaleOf(own, panel->cluster)[i]) * (PetscRealPart(norm->dense->dot(cols, row, row)) + (halved ? GCAAbsSquared(row[i]) : 0));
+  }
+  return sum;
+}
+
+static PetscErrorCode AddLowRank(Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other, PetscScalar values[], PetscReal *sum)
+{
+  const PetscInt k = panel->matrix.rows;
+  PetscScalar   *left, *right;
+
+  PetscCall(GCAArenaTake(&norm->arena, (size_t)k * k, &left));
+  PetscCall(GCAArenaTake(&norm->arena, (size_t)k * k, &right));
+  PetscCall(ScaledGram(norm, own, &panel->left, panel->cluster, left));
+  ScalePartners(norm, panel, other, values);
+  norm->dense->gram(k, panel->matrix.cols, values, panel->matrix.cols, right);
+  for (size_t i = 0; i < (size_t)k * k; i++) *sum += PetscRealPart(left[i] * right[i]);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AddCoupling(Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other, const PetscScalar s[], PetscReal *sum)
+{
+  const PetscInt k = panel->matrix.rows, cols = panel->matrix.cols;
+  PetscScalar   *half, *whole;
+
+  PetscCall(GCAArenaTake(&norm->arena, (size_t)k * cols, &half));
+  PetscCall(GCAArenaTake(&norm->arena, (size_t)k * cols, &whole));
+  norm->dense->multiply(k, cols, k, GCATransposed(own->gram + own->slots.present[panel->cluster], k), s, cols, PETSC_FALSE, half, cols);
+  for (PetscInt p = 0, j = 0; p < panel->npartners; p++) {
+    const PetscInt c = panel->partner[p], width = GCAPanelWidth(norm->op, panel, c);
+
+    if (width) norm->dense->multiply(k, width, width, GCAPlain(half + j, cols), other->gram + other->slots.partner[c], width, PETSC_FALSE, whole + j, cols);
+    j += width;
+  }
+  for (PetscInt i = 0; i < k; i++) *sum += PetscRealPart(norm->dense->dot(cols, whole + (size_t)i * cols, s + (size_t)i * cols));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SumPanels(Norm *norm, PetscReal *sum)
+{
+  const GCAOperator *op = norm->op;
+
+  PetscFunctionBegin;
+  for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++)
+    for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
+      const GCAArenaMark mark = GCAArenaGetMark(&norm->arena);
+      const Metric      *own = &norm->metric[s], *other = &norm->metric[GCAOtherSide(s)];
+      PetscScalar       *values;
+
+      if (GCATreeSide(&op->tree, s) != panel->side) continue;
+      PetscCall(Unpack(norm, &panel->matrix, &values));
+      if (panel->kind == GCA_PANEL_NEAR) *sum += NearSquares(norm, panel, own, other, values);
+      else if (panel->kind == GCA_PANEL_LOW_RANK) PetscCall(AddLowRank(norm, panel, own, other, values, sum));
+      else PetscCall(AddCoupling(norm, panel, own, other, values, sum));
+      GCAArenaRewind(&norm->arena, mark);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Measure(Norm *norm, const PetscScalar left[], const PetscScalar right[], PetscReal *result)
+{
+  PetscReal sum = 0;
+
+  PetscFunctionBegin;
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
+    PetscCall(FindScales(norm, s, s == GCA_ROWS ? left : right));
+    PetscCall(FindGrams(norm, s));
+  }
+  GCACallOnAll(norm->op->comm, SumPanels(norm, &sum));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPI_SUM, norm->op->comm));
+  *result = PetscSqrtReal(PetscAbsReal(sum)) * norm->metric[GCA_ROWS].largest * norm->metric[GCA_COLS].largest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAOperatorNormFrobenius(GCAOperator *op, const PetscScalar left[], const PetscScalar right[], PetscReal *norm)
+{
+  Norm           state = {.op = op, .dense = GCADenseGet(op->isa)};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = Measure(&state, left, right, norm);
+  for (Metric *metric = state.metric; metric < state.metric + 2; metric++) {
+    PetscCall(GCASlotsDestroy(&metric->slots));
+    PetscCall(PetscFree(metric->gram));
+  }
+  PetscCall(GCAArenaDestroy(&state.arena));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

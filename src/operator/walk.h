@@ -1,0 +1,18 @@
+/* The blocks of an operator, one by one. */
+#pragma once
+#include "operator/storage.h"
+
+typedef struct {
+  PetscInt        cluster[2];        /* by GCASide */
+  PetscInt        first[2], size[2]; /* its rows and columns, in the tree's order */
+  PetscInt        rank;              /* a bound, from the sizes of its factors; -1 in the near field */
+  const GCAPanel *panel;
+  PetscInt        column;     /* where it starts in the panel */
+  PetscBool       transposed; /* the panel holds its transpose */
+} GCABlock;
+
+typedef PetscErrorCode GCABlockVisitor(const GCABlock *block, void *ctx);
+
+/* Visits the blocks that the calling rank holds, with their mirror images in a symmetric operator. So each block is visited once, on one
+   rank, unless it is zero and not stored. */
+PetscErrorCode GCAOperatorWalk(const GCAOperator *op, GCABlockVisitor *visit, void *ctx);
