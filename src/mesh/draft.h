@@ -14,7 +14,12 @@ typedef struct {
 } GCADraftCell;
 
 typedef struct {
-  int32_t corner[4], label; /* a triangle repeats its last corner */
+  int32_t corner[8], ncorners; /* unused corners are 0 */
+  int32_t label;
+} GCADraftVolume;
+
+typedef struct {
+  int32_t corner[4], ncorners, label;
 } GCADraftFace;
 
 typedef struct {
@@ -30,7 +35,8 @@ typedef struct {
   PetscBool   soup;   /* vertices are listed anew for each cell, and numbered by first appearance */
   GCAListOf(GCAPoint) vertices;
   GCADraftCells triangles, segments;
-  GCAListOf(GCADraftFace) faces; /* of volume elements */
+  GCAListOf(GCADraftVolume) volumes;
+  GCAListOf(GCADraftFace) faces; /* of volume elements, or edges of plane ones */
   GCAListOf(GCADraftName) names;
   GCAIndexList label_sets; /* each a count and so many numbers */
   GCAIndexList polygon;    /* the corners that GCADraftAddPolygon() takes */
@@ -46,9 +52,13 @@ PetscErrorCode GCADraftAddVertex(GCADraft *draft, GCAPoint point);
 PetscErrorCode GCADraftAddCell(GCADraft *draft, int ncorners, const int32_t corners[], int32_t label);
 /* Splits draft->polygon into triangles and empties it. If that cannot be done, *fault says why; otherwise it is NULL. */
 PetscErrorCode GCADraftAddPolygon(GCADraft *draft, int32_t label, const char **fault);
+/* A segment, triangle or quadrilateral. */
+PetscErrorCode GCADraftAddFace(GCADraft *draft, const GCADraftFace *face);
 /* A tetrahedron, pyramid, prism or hexahedron, told by the number of its corners, which are in Gmsh's order. */
 PetscErrorCode GCADraftAddVolume(GCADraft *draft, int ncorners, const int32_t corners[], int32_t label);
-/* Adds the faces that belong to one volume element only, as triangles. */
+/* Lists the faces of the volume elements, counting a repeated element once. */
+PetscErrorCode GCADraftListFaces(GCADraft *draft);
+/* Adds the faces that are listed only once, as triangles or segments. */
 PetscErrorCode GCADraftAddBoundary(GCADraft *draft);
 
 /* The text is UTF-8, or else taken as Latin-1. */

@@ -6,13 +6,14 @@
 static PetscErrorCode ChooseCells(GCADraft *draft, const char selection[], int *element_dim)
 {
   PetscFunctionBegin;
-  *element_dim = draft->triangles.count ? 2 : draft->faces.count ? 3 : 1;
+  *element_dim = draft->triangles.count ? 2 : draft->volumes.count ? 3 : 1;
   PetscCheck(*element_dim > 1 || draft->segments.count, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: there are no triangles, polygons, volume elements or lines",
              draft->source);
   PetscCall(GCADraftSelect(draft, *element_dim, selection));
-  if (*element_dim == 3) PetscCall(GCADraftAddBoundary(draft));
-  PetscCheck(*element_dim < 3 || draft->triangles.count, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
-             "%s: the volume elements have no boundary. Is each listed twice?", draft->source);
+  if (*element_dim == 3) {
+    PetscCall(GCADraftListFaces(draft));
+    PetscCall(GCADraftAddBoundary(draft));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,7 +82,6 @@ static PetscErrorCode Repair(GCARepair *r, PetscBool soup, const GCAMeshOptions 
     if (r->repairs.joined > joined) PetscCall(GCARepairRemoveCells(r));
     if (r->repairs.joined > joined) PetscCall(GCARepairConnect(r));
   } else PetscCall(GCARepairConnectSeams(r));
-  PetscCall(GCARepairOrient(r, options->keep_orientation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,7 +212,10 @@ static PetscErrorCode Finish(GCADraft *draft, const GCAMeshOptions *options, GCA
                    .cell                  = cells->item,
                    .repairs.first_removed = -1};
   PetscCall(Repair(r, draft->soup, options));
+  /* A boundary has no orientation of its own to keep or repair. */
+  PetscCall(GCARepairOrient(r, draft->faces.count ? PETSC_FALSE : options->keep_orientation));
   PetscCall(MakeMesh(r, draft->source, mesh));
+  if (draft->faces.count) (*mesh)->repairs.flipped = 0;
   PetscCall(GCADraftNameLabels(draft, element_dim, *mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -225,6 +228,7 @@ static PetscErrorCode FreeDraft(GCADraft *draft)
   PetscCall(PetscFree(draft->vertices.item));
   PetscCall(PetscFree(draft->triangles.item));
   PetscCall(PetscFree(draft->segments.item));
+  PetscCall(PetscFree(draft->volumes.item));
   PetscCall(PetscFree(draft->faces.item));
   PetscCall(PetscFree(draft->label_sets.item));
   PetscCall(PetscFree(draft->polygon.item));

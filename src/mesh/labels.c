@@ -41,7 +41,7 @@ static GCADraftCells *Cells(const Selection *s)
 
 static int32_t *LabelOf(const Selection *s, size_t i)
 {
-  return s->dim == 3 ? &s->draft->faces.item[i].label : &Cells(s)->item[i].label;
+  return s->dim == 3 ? &s->draft->volumes.item[i].label : &Cells(s)->item[i].label;
 }
 
 /* The numbers that a label stands for. */
@@ -166,10 +166,10 @@ static PetscErrorCode Select(Selection *s, const char selection[])
     PetscBool keep;
 
     PetscCall(Resolve(s, LabelOf(s, i), &keep));
-    if (keep && s->dim == 3) s->draft->faces.item[kept++] = s->draft->faces.item[i];
+    if (keep && s->dim == 3) s->draft->volumes.item[kept++] = s->draft->volumes.item[i];
     else if (keep) Cells(s)->item[kept++] = Cells(s)->item[i];
   }
-  *(s->dim == 3 ? &s->draft->faces.count : &Cells(s)->count) = kept;
+  *(s->dim == 3 ? &s->draft->volumes.count : &Cells(s)->count) = kept;
   return PETSC_SUCCESS;
 }
 
@@ -179,7 +179,7 @@ PetscErrorCode GCADraftSelect(GCADraft *draft, int dim, const char selection[])
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  s.count = dim == 3 ? draft->faces.count : Cells(&s)->count;
+  s.count = dim == 3 ? draft->volumes.count : Cells(&s)->count;
   ierr    = Select(&s, selection);
   PetscCall(PetscHSetIDestroy(&s.present));
   PetscCall(PetscHSetIDestroy(&s.chosen));
