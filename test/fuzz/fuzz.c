@@ -1,0 +1,49 @@
+#include "fuzz.h"
+#include <sanitizer/lsan_interface.h>
+
+#define Require(condition)                                                                                                                                     \
+  do {                                                                                                                                                         \
+    if (!(condition)) __builtin_trap();                                                                                                                        \
+  } while (0)
+
+int LLVMFuzzerInitialize(PETSC_UNUSED int *argc, PETSC_UNUSED char ***argv)
+{
+  __lsan_disable(); /* what MPI keeps is no leak of ours */
+  Require(!PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
+  Require(!PetscInitializeNoArguments());
+  Require(!PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  __lsan_enable();
+  return 0;
+}
+
+const GCAMeshOptions *FuzzOptions(size_t size)
+{
+  static const GCAMeshOptions options[] = {{0}, {.join = PETSC_TRUE}, {0}, {.keep_orientation = PETSC_TRUE}, {.labels = "1, wall"}};
+
+  return &options[size % (sizeof(options) / sizeof(options[0]))];
+}
+
+int FuzzCheckMesh(PetscErrorCode ierr, GCAMesh **mesh)
+{
+  GCAMesh       *copy, *fine;
+  unsigned char *bytes;
+  size_t         size;
+
+  Require(!ierr == !!*mesh);
+  if (ierr) return 0;
+  Require(isfinite((*mesh)->findings.measure) && (*mesh)->findings.measure > 0);
+  Require(!GCAMeshPack(*mesh, &bytes, &size));
+  Require(!GCAMeshUnpack(bytes, size, &copy)); /* which checks every index and area */
+  Require(!GCAMeshRefine(copy, 1, &fine));
+  Require(!PetscFree(bytes) && !GCAMeshDestroy(&copy) && !GCAMeshDestroy(&fine) && !GCAMeshDestroy(mesh));
+  return 0;
+}
+
+int FuzzReader(GCAReader *read, const uint8_t *data, size_t size)
+{
+  GCAInput in    = GCAInputOpen("input", (const char *)data, size);
+  GCADraft draft = {.source = in.name};
+  GCAMesh *mesh;
+
+  return FuzzCheckMesh(GCADraftFinish(&draft, read(&in, &draft), FuzzOptions(size), &mesh), &mesh);
+}

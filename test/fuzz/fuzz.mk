@@ -1,0 +1,28 @@
+# "make fuzz [FUZZ="stl obj"] [FUZZ_SECONDS=600]" runs libFuzzer targets under ASan and UBSan, each for so many seconds.
+# Corpora and findings stay in $(BUILD)/fuzz.
+FUZZ         ?= $(filter-out fuzz,$(basename $(notdir $(wildcard test/fuzz/*.c))))
+FUZZ_SECONDS ?= 600
+FUZZ_BUILD   := $(BUILD)/fuzz
+FUZZ_CC      := OMPI_CC=clang MPICH_CC=clang $(CC) -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+FUZZ_SOURCES := test/fuzz/fuzz.c $(wildcard src/mesh/*.c) src/base/error.c src/base/memory.c src/base/utf8.c
+
+.PHONY: fuzz fuzz-targets
+fuzz: $(FUZZ:%=fuzz-run/%)
+fuzz-targets: $(FUZZ:%=$(FUZZ_BUILD)/%) $(FUZZ_BUILD)/seeds
+
+$(FUZZ_BUILD)/%.o: %.c
+	$(call show,$(FUZZ_CC) -fsanitize=fuzzer-no-link $(LANGUAGE) -MMD -MP -c $< -o $@)
+
+$(FUZZ:%=$(FUZZ_BUILD)/%): $(FUZZ_BUILD)/%: $(FUZZ_BUILD)/test/fuzz/%.o $(FUZZ_SOURCES:%.c=$(FUZZ_BUILD)/%.o)
+	$(call show,$(FUZZ_CC) -fsanitize=fuzzer -fopenmp $^ -o $@ $(LIBS))
+
+$(FUZZ_BUILD)/seeds: test/fuzz/seeds.py
+	@rm -rf $@ && $(PYTHON3) $< $@
+
+fuzz-run/%: $(FUZZ_BUILD)/% $(FUZZ_BUILD)/seeds
+	@mkdir -p $<.corpus $(FUZZ_BUILD)/seeds/$*
+	@$< -max_total_time=$(FUZZ_SECONDS) -max_len=6000 -timeout=25 -malloc_limit_mb=64 -dict=test/fuzz/words.dict -artifact_prefix=$<- \
+	  $<.corpus $(FUZZ_BUILD)/seeds/$* >$<.log 2>&1 || { tail -n 40 $<.log; exit 1; }
+	@echo "$*: $$(tail -n 1 $<.log)"
+
+-include $(wildcard $(FUZZ_BUILD)/*/*/*.d)
