@@ -50,6 +50,7 @@ ifneq ($(filter-out $(SIMPLE_GOALS),$(GOALS)),)
   include petsc_conf/petsc.mk
   include petsc_conf/build.mk
   include petsc_conf/lint.mk
+  include test/fuzz/fuzz.mk
 endif
 
 help:
