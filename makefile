@@ -19,6 +19,7 @@ make install         installs; "make uninstall" removes                      PRE
 make bench           the benchmark (docs/performance.md)                     ARGS="-sections solve" MESH=FILE PEER=COMMAND
 make paper           the paper's experiments (docs/paper.md)                 QUICK=1 CRANKSHAFT=FILE
 make lint            clang-format, clang-tidy, flake8, mypy and shellcheck   FILES="src/mesh/*.c"
+make fuzz            runs a parser under libFuzzer                           FUZZ=stl FUZZ_SECONDS=10
 make dist            a tarball of the sources
 make clean           removes build/
 Variables: PETSC_DIR PETSC_ARCH SLEPC_DIR, OPTIMIZE="-O2 -g", CFLAGS, LDFLAGS, JOBS, V=1 (show commands),
