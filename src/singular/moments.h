@@ -1,0 +1,56 @@
+/* Weighted sums, over points x of an outer triangle, of integrals over y in an inner triangle.
+
+   Here the three shape functions of a triangle are 1 and the hat functions of corners 1 and 2. So about corner 0 they are homogeneous,
+   of degrees 0, 1 and 1. */
+#pragma once
+#include "base/isa.h"
+#include "kernel/singularity.h"
+
+#define GCA_MAX_POWERS 96  /* terms of the series for exp(-decay r) / r */
+#define GCA_MAX_POINTS 256 /* in one call */
+#define GCA_MAX_GAUSS  24
+
+/* Gauss-Legendre rules, or others, of 1 to GCA_MAX_GAUSS points on [0, 1]. The rest of each row has the weight 0. */
+typedef struct {
+  double point[GCA_MAX_GAUSS + 1][GCA_MAX_GAUSS], weight[GCA_MAX_GAUSS + 1][GCA_MAX_GAUSS];
+} GCALineRules;
+
+typedef enum {
+  GCA_VALUE,            /* g */
+  GCA_NORMAL_AT_Y,      /* dg / dn(y) */
+  GCA_ALONG,            /* the derivative of g in x along the direction */
+  GCA_NORMAL_AND_ALONG  /* both derivatives */
+} GCADerivative;
+
+typedef struct {
+  const PetscReal *outer[3], *inner[3]; /* corners */
+  int              outer_shapes, inner_shapes;
+  GCADerivative    derivative;
+  double           direction[3];
+  double           unit; /* a power of 2 near the largest distance */
+  double           flat; /* an x that is no farther from the inner plane counts as in it */
+  GCASingularity   kernel;
+  int              powers;           /* of the series, from 1 / r on; 0 integrates over the angle instead */
+  PetscBool        radial;           /* with the series: x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
+  double           degree_weight[3]; /* without it: the factor for shape functions whose degrees have this sum */
+  int              angle_points;     /* without it: of each panel */
+  const GCALineRules *gauss;
+} GCAMomentJob;
+
+/* x = corner 0 + u (corner 1 - corner 0) + v (corner 2 - corner 0). The arrays go on to a multiple of 8, with the weight 0. */
+typedef struct {
+  int    count;
+  double u[GCA_MAX_POINTS], v[GCA_MAX_POINTS], weight[GCA_MAX_POINTS];
+} GCAOuterPoints;
+
+/* By outer shape and inner shape: the real and imaginary part, or the six components of a kernel with a dyadic term. */
+typedef struct {
+  double value[3][3][6];
+} GCAMoments;
+
+/* Adds to the moments. */
+typedef void GCAMomentFunction(const GCAMomentJob *job, const GCAOuterPoints *points, GCAMoments *moments);
+GCA_SIMD_DECLARE(GCAMomentFunction, GCAMomentsBySeries);
+GCA_SIMD_DECLARE(GCAMomentFunction, GCAMomentsByAngle);
+/* By the series, in long double. */
+GCAMomentFunction GCAMomentsExtended;

@@ -1,0 +1,62 @@
+/* What the files of this folder share. */
+#pragma once
+#include "mesh/geometry.h"
+#include "singular/panels.h"
+#include "singular/singular.h"
+
+/* Beyond this product of the oscillation's wavenumber and a pair's size, the rules grow no further and the result has no digit. */
+#define GCA_MAX_PHASE 200
+
+/* Pairs of points (u, v) in the outer and the inner triangle. The count is a multiple of 8. */
+typedef struct {
+  int     count;
+  double *outer[2], *inner[2], *weight;
+} GCAPairRule;
+
+struct GCASingular {
+  GCASingularSettings settings;
+  double              decay; /* its modulus */
+  GCALineRules        gauss, logarithmic;
+  GCAPairRule         fixed[3]; /* for 1, 2 and 3 shared corners */
+};
+
+/* The corners of two cells, with the shared ones first and in the same order. */
+typedef struct {
+  const PetscReal *corner[2][3];
+  int              place[2][3]; /* of each corner in its cell */
+  int              shared;
+} GCAPair;
+
+/* The size and shape of a triangle. */
+typedef struct {
+  GCAPoint normal; /* of length 1, by the order of the corners */
+  double   area, length, width;
+} GCAShape;
+
+GCAShape GCAShapeOf(const PetscReal *const corner[3]);
+
+/* The largest distance from a corner of one triangle to a corner of the other. */
+double GCAReach(const PetscReal *const a[3], const PetscReal *const b[3]);
+
+/* The factor by which the closed forms for the inner triangle magnify rounding errors, at distances up to the reach. */
+double GCACancellation(const GCAShape *inner, int shapes, double reach);
+
+/* The fastest evaluation that keeps the tolerance, or else the most exact. Sets the job's unit and the size of its series or rule.
+   The result's cost is 0 for double precision, 1 for extended precision or the angle, and 2 if the tolerance is out of reach. */
+typedef struct {
+  GCAMomentFunction *sum;
+  int                cost;
+} GCAEvaluator;
+GCAEvaluator GCAChooseEvaluator(const GCASingular *singular, double cancellation, double reach, double tolerance, GCAMomentJob *job);
+
+/* Adds the singular part's integrals over the pair, with x as the outer and y as the inner triangle. The double layer is along the normal
+   that the order of y's corners in the pair gives. */
+void GCAPairIntegrate(const GCASingular *singular, const GCAPair *pair, double tolerance, GCAMoments *moments);
+
+/* Adds the weighted sums of the singular part, or of its derivative in y along the job's direction, at the rule's points. */
+typedef void GCARuleFunction(const GCAMomentJob *job, const GCAPairRule *rule, GCAMoments *moments);
+GCA_SIMD_DECLARE(GCARuleFunction, GCAMomentsByRule);
+
+/* Adds the means over both triangles of the kernel's smooth rest, times the weight. The outer corners may all be one point.
+   The job's unit is the largest distance, and its direction the inner normal. */
+PetscErrorCode GCAAddRest(const GCAMomentJob *job, double weight, double tolerance, GCAMoments *moments);
