@@ -39,7 +39,7 @@ static Complex Decayed(const double k[2], Pack r)
 
 /* With E = exp(-k r), the integrals over an edge of */
 typedef struct {
-  Complex area, normal; /* (E - E(foot)) and (height E / r - sign(height) E(foot)), in the angle */
+  Complex area, normal;                    /* (E - E(foot)) and (height E / r - sign(height) E(foot)), in the angle */
   Complex over_r, plain, over_r2, over_r3; /* E / r, E, E / r^2 and E / r^3, in the arc length */
 } EdgeIntegrals;
 
@@ -80,11 +80,11 @@ static void IntegrateEdge(const GCAMomentJob *job, const double k[2], const Sigh
 /* The real and the imaginary part. */
 static void RadialScreened(const GCAMomentJob *job, const Sight *s, Radial f[2])
 {
-  const double k[2] = {job->kernel.decay[0] * job->unit, job->kernel.decay[1] * job->unit}, size = k[0] * k[0] + k[1] * k[1];
-  const double minus_inverse[2] = {-k[0] / size, k[1] / size}, minus_k[2] = {-k[0], -k[1]};
-  const Pack   one       = PackSplat(1);
+  const double  k[2] = {job->kernel.decay[0] * job->unit, job->kernel.decay[1] * job->unit}, size = k[0] * k[0] + k[1] * k[1];
+  const double  minus_inverse[2] = {-k[0] / size, k[1] / size}, minus_k[2] = {-k[0], -k[1]};
+  const Pack    one       = PackSplat(1);
   const Complex corner[3] = {Decayed(k, s->r[0]), Decayed(k, s->r[1]), Decayed(k, s->r[2])};
-  Complex      area = {0}, normal = {0};
+  Complex       area = {0}, normal = {0};
 
   for (int e = 0; e < 3; e++) {
     const int     next = (e + 1) % 3;

@@ -1,6 +1,7 @@
 /* The logarithm and the angle of a quotient, each with the quotient's division as its only one, and right to rounding for small results too. */
 #pragma once
 #include "base/pack.h"
+#include <float.h>
 
 typedef double Real;
 

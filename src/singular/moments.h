@@ -5,6 +5,7 @@
 #pragma once
 #include "base/isa.h"
 #include "kernel/singularity.h"
+#include <float.h>
 
 #define GCA_MAX_POWERS 96  /* terms of the series for exp(-decay r) / r */
 #define GCA_MAX_POINTS 256 /* in one call */
@@ -16,24 +17,24 @@ typedef struct {
 } GCALineRules;
 
 typedef enum {
-  GCA_VALUE,            /* g */
-  GCA_NORMAL_AT_Y,      /* dg / dn(y) */
-  GCA_ALONG,            /* the derivative of g in x along the direction */
-  GCA_NORMAL_AND_ALONG  /* both derivatives */
+  GCA_VALUE,           /* g */
+  GCA_NORMAL_AT_Y,     /* dg / dn(y) */
+  GCA_ALONG,           /* the derivative of g in x along the direction */
+  GCA_NORMAL_AND_ALONG /* both derivatives */
 } GCADerivative;
 
 typedef struct {
-  const PetscReal *outer[3], *inner[3]; /* corners */
-  int              outer_shapes, inner_shapes;
-  GCADerivative    derivative;
-  double           direction[3];
-  double           unit; /* a power of 2 near the largest distance */
-  double           flat; /* an x that is no farther from the inner plane counts as in it */
-  GCASingularity   kernel;
-  int              powers;           /* of the series, from 1 / r on; 0 integrates over the angle instead */
-  PetscBool        radial;           /* with the series: x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
-  double           degree_weight[3]; /* without it: the factor for shape functions whose degrees have this sum */
-  int              angle_points;     /* without it: of each panel */
+  const PetscReal    *outer[3], *inner[3]; /* corners */
+  int                 outer_shapes, inner_shapes;
+  GCADerivative       derivative;
+  double              direction[3];
+  double              unit; /* a power of 2 near the largest distance */
+  double              flat; /* an x that is no farther from the inner plane counts as in it */
+  GCASingularity      kernel;
+  int                 powers;           /* of the series, from 1 / r on; 0 integrates over the angle instead */
+  PetscBool           radial;           /* with the series: x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
+  double              degree_weight[3]; /* without it: the factor for shape functions whose degrees have this sum */
+  int                 angle_points;     /* without it: of each panel */
   const GCALineRules *gauss;
 } GCAMomentJob;
 

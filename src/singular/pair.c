@@ -15,7 +15,7 @@ typedef struct {
   GCAPoint           outer[3], inner[3], tangent[3], normal;
   double             edge_length[3];
   double             area, reach; /* of the outer triangle, and of the pair */
-  GCALine            plain;                            /* without singularities, and for a line of length 1 */
+  GCALine            plain;       /* without singularities, and for a line of length 1 */
   GCAOuterPoints     points;
   GCAMoments         moments;
 } Role;
@@ -142,13 +142,13 @@ static void AddSingularities(const Role *role, GCAPoint start, GCAPoint step, un
 /* The integral along the slices t (base[0] + s (base[1] - base[0])) from the apex is singular in t where a slice meets a corner or an edge. */
 static void AddPinches(const Role *role, GCAPoint apex, const GCAPoint base[2], GCALine *line)
 {
-  const GCAPoint slice = GCAPointMinus(base[1], base[0]);
+  const GCAPoint slice  = GCAPointMinus(base[1], base[0]);
   const double   length = GCAPointNorm(slice);
   const GCAPoint along = GCAPointStep((GCAPoint){{0}}, 1 / length, slice), step = Across(base[0], along), normal = GCAPointCross(step, along);
 
   for (int e = 0; e < 3; e++) {
-    const GCAPoint corner = GCAPointMinus(role->inner[e], apex);
-    const double   pierce = -GCAPointDot(corner, normal) / GCAPointDot(role->tangent[e], normal);
+    const GCAPoint corner   = GCAPointMinus(role->inner[e], apex);
+    const double   pierce   = -GCAPointDot(corner, normal) / GCAPointDot(role->tangent[e], normal);
     const GCAPoint point[2] = {corner, GCAPointStep(corner, pierce, role->tangent[e])};
 
     for (int k = 0; k < (Within(pierce, role->edge_length[e]) ? 2 : 1); k++) {
@@ -273,9 +273,9 @@ static void RoleSetUp(const GCASingular *singular, const GCAPair *pair, int oute
 {
   const GCASingularSettings *settings  = &singular->settings;
   const int                  shapes[2] = {settings->x_shapes, settings->y_shapes}, inner = 1 - outer;
-  const GCAPoint             origin    = GCAPointAt(pair->corner[inner][0]);
+  const GCAPoint             origin = GCAPointAt(pair->corner[inner][0]);
 
-  role->job = (GCAMomentJob){.outer_shapes = shapes[outer], .inner_shapes = shapes[inner], .kernel = settings->kernel, .degree_weight = {1, 1, 1}};
+  role->job            = (GCAMomentJob){.outer_shapes = shapes[outer], .inner_shapes = shapes[inner], .kernel = settings->kernel, .degree_weight = {1, 1, 1}};
   role->job.derivative = settings->layer == GCA_SINGLE_LAYER ? GCA_VALUE : outer ? GCA_ALONG : GCA_NORMAL_AT_Y;
   for (int c = 0; c < 3; c++) {
     const GCAPoint edge = GCAPointMinus(GCAPointAt(pair->corner[inner][(c + 1) % 3]), GCAPointAt(pair->corner[inner][c]));

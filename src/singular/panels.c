@@ -50,7 +50,8 @@ static double Cut(double a, double b, int log_end, Nearest nearest)
   const double length = b - a, place = (nearest.re - a) / length;
 
   if (log_end >= 0) {
-    const double distance = sqrt((nearest.re - log_end) * (nearest.re - log_end) + nearest.im2), kept = PetscClipInterval(distance / 2, length / 10, length / 2);
+    const double distance = sqrt((nearest.re - log_end) * (nearest.re - log_end) + nearest.im2),
+                 kept     = PetscClipInterval(distance / 2, length / 10, length / 2);
 
     return log_end ? b - kept : a + kept;
   }

@@ -16,20 +16,20 @@ typedef struct {
 
 /* The triangle as seen from x. */
 typedef struct {
-  Pack height;           /* of x above the plane */
-  Pack r[3];             /* to each corner */
-  Pack start[3], end[3]; /* of each edge: the arc length s from the foot of x on its line */
-  Pack inside[3];        /* how far x is on the inner side of that line, within the plane */
-  Pack line2[3];         /* the squared distance to that line */
+  Pack height;                    /* of x above the plane */
+  Pack r[3];                      /* to each corner */
+  Pack start[3], end[3];          /* of each edge: the arc length s from the foot of x on its line */
+  Pack inside[3];                 /* how far x is on the inner side of that line, within the plane */
+  Pack line2[3];                  /* the squared distance to that line */
   Pack top[3], bottom[3], log[3]; /* the edge's integral of 1 / r is log = log(1 + top / bottom) */
-  Pack solid_angle;      /* with the sign of the height */
+  Pack solid_angle;               /* with the sign of the height */
 } Sight;
 
 /* Integrals of a function f(r), of its slope f'(r) / r, and of its primitive F, where F' = r f. */
 typedef struct {
-  Pack area, normal;                     /* over the triangle: of f, and of height times slope */
-  Pack edge[3], edge_s[3], primitive[3]; /* over each edge: of f, s f and F */
-  Pack slope[3], slope_s[3];             /* of the slope and s times it; these and the next only for GCA_NORMAL_AND_ALONG */
+  Pack area, normal;                       /* over the triangle: of f, and of height times slope */
+  Pack edge[3], edge_s[3], primitive[3];   /* over each edge: of f, s f and F */
+  Pack slope[3], slope_s[3];               /* of the slope and s times it; these and the next only for GCA_NORMAL_AND_ALONG */
   Pack laplace_area, laplace_primitive[3]; /* area and primitive for the Laplacian of f */
 } Radial;
 
@@ -48,10 +48,11 @@ GCA_INLINE void TriangleComplete(Triangle *t)
 {
   Pack side[3][3], inverse_area;
 
-  UNROLLED for (int e = 0; e < 3; e++) {
-    UNROLLED for (int d = 0; d < 3; d++) side[e][d] = t->corner[(e + 1) % 3][d] - t->corner[e][d];
-    t->length[e]         = PackSqrt(Dot(side[e], side[e]));
-    t->inverse_length[e] = 1 / t->length[e];
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
+    UNROLLED for (int d = 0; d < 3; d++) side[e][d]       = t->corner[(e + 1) % 3][d] - t->corner[e][d];
+    t->length[e]                                          = PackSqrt(Dot(side[e], side[e]));
+    t->inverse_length[e]                                  = 1 / t->length[e];
     UNROLLED for (int d = 0; d < 3; d++) t->tangent[e][d] = side[e][d] * t->inverse_length[e];
   }
   /* Rounding tilts the normal of a sliver. A tilt about its long axis is harmless, and any other is taken out. */
@@ -59,13 +60,14 @@ GCA_INLINE void TriangleComplete(Triangle *t)
 
   Cross(side[2], side[0], t->normal);
   UNROLLED for (int d = 0; d < 3; d++) longest[d] = PackSelect(t->length[0] > t->length[2], t->tangent[0][d], t->tangent[2][d]);
-  const Pack tilt = Dot(t->normal, longest);
+  const Pack tilt                                 = Dot(t->normal, longest);
 
   UNROLLED for (int d = 0; d < 3; d++) t->normal[d] -= tilt * longest[d];
   t->twice_area = PackSqrt(Dot(t->normal, t->normal));
   inverse_area  = 1 / t->twice_area;
   UNROLLED for (int d = 0; d < 3; d++) t->normal[d] *= inverse_area;
-  UNROLLED for (int e = 0; e < 3; e++) {
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
     Cross(t->tangent[e], t->normal, t->outward[e]);
     t->gradient[e] = t->length[(e + 1) % 3] * inverse_area;
   }
@@ -78,13 +80,15 @@ GCA_INLINE void See(const Triangle *t, const Pack x[3], Pack flat, Sight *s)
   const Pack zero = PackSplat(0);
   Pack       to[3][3], product[3];
 
-  UNROLLED for (int e = 0; e < 3; e++) {
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
     UNROLLED for (int d = 0; d < 3; d++) to[e][d] = t->corner[e][d] - x[d];
-    s->r[e] = PackSqrt(Dot(to[e], to[e]) + t->blur);
+    s->r[e]                                       = PackSqrt(Dot(to[e], to[e]) + t->blur);
   }
   s->height = -Dot(t->normal, to[0]);
   s->height = PackSelect(PackAbs(s->height) > flat, s->height, zero);
-  UNROLLED for (int e = 0; e < 3; e++) {
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
     const int  next = (e + 1) % 3;
     const Pack ends = s->r[e] * s->r[next], around = s->r[e] + s->r[next] + t->length[e];
 
@@ -152,7 +156,8 @@ GCA_INLINE Pack AcrossAndAlong(const Triangle *t, const Sight *s, int j, const P
 {
   Pack second = OverArea(t, s, j, f->laplace_area, f->laplace_primitive), edge[3], edge_s[3];
 
-  UNROLLED for (int e = 0; e < 3; e++) {
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
     second -= s->inside[e] * OverEdge(t, s, j, e, f->slope[e], f->slope_s[e]) - ShapeSlope(t, j, t->outward[e]) * f->edge[e];
     edge[e]   = s->height * f->slope[e];
     edge_s[e] = s->height * f->slope_s[e];
@@ -177,7 +182,8 @@ GCA_INLINE void RadialInverse(const Triangle *t, const Sight *s, GCADerivative d
   f->area         = Dot(s->inside, s->log) - s->height * s->solid_angle;
   f->normal       = -s->solid_angle;
   f->laplace_area = zero;
-  UNROLLED for (int e = 0; e < 3; e++) {
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
     const Pack r0 = s->r[e], r1 = s->r[(e + 1) % 3];
 
     f->edge[e]      = s->log[e];

@@ -13,8 +13,8 @@ static void Locate(const PetscReal *const corner[3], const PetscReal place[3], P
 /* The rest at one pair of points. The singular part is taken at the same rounded points as the whole. */
 static void Subtract(const GCAMomentJob *job, const PetscReal x[3], const PetscReal y[3], PetscScalar whole, double rest[2])
 {
-  const GCAPoint        r = GCAPointMinus(GCAPointAt(x), GCAPointAt(y));
-  const GCASingularity *g = &job->kernel;
+  const GCAPoint        r        = GCAPointMinus(GCAPointAt(x), GCAPointAt(y));
+  const GCASingularity *g        = &job->kernel;
   const double          distance = GCAPointNorm(r), size = g->screened * exp(-g->decay[0] * distance) / distance;
   double                re = size * cos(g->decay[1] * distance), im = -size * sin(g->decay[1] * distance);
 
@@ -42,7 +42,8 @@ static PetscErrorCode MeanRest(const GCAMomentJob *job, int order, GCAMoments *m
   for (int q = 0; q < count; q++) Locate(job->inner, inner[q], y[q]);
   for (int p = 0; p < outer_order * outer_order; p++) {
     for (int q = 0; q < count; q++) Locate(job->outer, outer[p], x[q]);
-    PetscCall(job->kernel.whole(job->kernel.ctx, count, (const PetscReal(*)[3])x, (const PetscReal(*)[3])y, job->derivative == GCA_VALUE ? NULL : job->direction, whole));
+    PetscCall(job->kernel.whole(job->kernel.ctx, count, (const PetscReal(*)[3])x, (const PetscReal(*)[3])y,
+                                job->derivative == GCA_VALUE ? NULL : job->direction, whole));
     for (int q = 0; q < count; q++) {
       const double weight = outer_weight[p] * inner_weight[q];
       double       rest[2];

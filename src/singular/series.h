@@ -9,7 +9,8 @@ GCA_INLINE void RadialRaise(const Sight *s, int k, const Pack power[3], Radial *
   Pack       higher[3];
 
   UNROLLED for (int e = 0; e < 3; e++) higher[e] = power[e] * s->r[e] * s->r[e];
-  UNROLLED for (int e = 0; e < 3; e++) {
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
     const int next = (e + 1) % 3;
 
     f->slope[e]             = order * f->edge[e];
@@ -29,7 +30,8 @@ GCA_INLINE void RadialOne(const Triangle *t, const Sight *s, Radial *f)
 {
   f->area   = 0.5 * t->twice_area;
   f->normal = f->laplace_area = PackSplat(0);
-  UNROLLED for (int e = 0; e < 3; e++) {
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
     const Pack middle = 0.5 * (s->start[e] + s->end[e]);
 
     f->edge[e]      = t->length[e];
@@ -46,16 +48,19 @@ GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sigh
   const Pack       single = OverArea(t, s, j, inverse->area, inverse->primitive), across = -s->height * Across(t, s, j, inverse) - single;
   Pack             gradient[3], first[3], pull[3], edge[3][3];
 
-  UNROLLED for (int d = 0; d < 3; d++) {
+  UNROLLED for (int d = 0; d < 3; d++)
+  {
     gradient[d] = j == 0 ? PackSplat(0) : -t->gradient[j] * t->outward[(j + 1) % 3][d];
     pull[d]     = gradient[d] * inverse->area; /* the integral of shape times p / |r|^3 */
     first[d]    = PackSplat(0);                /* that of p / |r| */
   }
-  UNROLLED for (int e = 0; e < 3; e++) {
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
     const Pack plain   = OverEdge(t, s, j, e, inverse->edge[e], inverse->edge_s[e]);
     const Pack times_s = OverEdge(t, s, j, e, inverse->edge_s[e], inverse->primitive[e] - s->line2[e] * s->log[e]);
 
-    UNROLLED for (int d = 0; d < 3; d++) {
+    UNROLLED for (int d = 0; d < 3; d++)
+    {
       edge[e][d] = s->inside[e] * plain * t->outward[e][d] + times_s * t->tangent[e][d];
       pull[d] -= t->outward[e][d] * plain;
       first[d] += t->outward[e][d] * inverse->primitive[e];
@@ -71,7 +76,8 @@ GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sigh
 }
 
 /* The powers from r^0 on, first the odd and then the even ones. */
-GCA_INLINE void AddHigherPowers(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage, const Sight *s, Radial *f, const Pack weight[3], Pack sum[][3][3])
+GCA_INLINE void AddHigherPowers(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage, const Sight *s, Radial *f, const Pack weight[3],
+                                Pack sum[][3][3])
 {
   for (int first = 1; first >= 0; first--) {
     Pack power[3];
@@ -106,8 +112,8 @@ GCA_INLINE void SumPowers(const GCAMomentJob *job, GCADerivative derivative, con
 /* Adds the sums for shapes i and j, times the kernel's coefficients. A term that is homogeneous of degree m has the radial integral 1 / (m + 4). */
 GCA_INLINE void CombinePowers(const GCAMomentJob *job, Pack sum[][3][3], int i, int j, double value[6])
 {
-  const GCASingularity *g      = &job->kernel;
-  const int             lowest = 3 - DerivativeOrder(job->derivative) + (i > 0) + (j > 0);
+  const GCASingularity *g       = &job->kernel;
+  const int             lowest  = 3 - DerivativeOrder(job->derivative) + (i > 0) + (j > 0);
   const Real            rate[2] = {-g->decay[0] * job->unit, -g->decay[1] * job->unit}, factor = UnitFactor(job);
   Real                  term[2] = {g->screened, 0}, total[2] = {0, 0};
 

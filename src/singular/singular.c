@@ -7,7 +7,8 @@ static PetscErrorCode FixedRuleCreate(int shared, int order, GCAPairRule *rule)
   PetscReal(*x)[3];
 
   rule->count = (size + 7) / 8 * 8;
-  PetscCall(PetscCalloc5(rule->count, &rule->outer[0], rule->count, &rule->outer[1], rule->count, &rule->inner[0], rule->count, &rule->inner[1], rule->count, &rule->weight));
+  PetscCall(PetscCalloc5(rule->count, &rule->outer[0], rule->count, &rule->outer[1], rule->count, &rule->inner[0], rule->count, &rule->inner[1], rule->count,
+                         &rule->weight));
   PetscCall(PetscMalloc1(2 * size, &x));
   GCASauterSchwabRule(shared, order, x, x + size, rule->weight);
   for (int q = 0; q < size; q++)
@@ -26,15 +27,18 @@ PetscErrorCode GCASingularCreate(const GCASingularSettings *settings, GCASingula
   PetscErrorCode        ierr  = PETSC_SUCCESS;
 
   PetscCheck(settings->fixed_order <= GCA_SAUTER_SCHWAB_ORDER, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "The quadrature order %d for touching triangles is above %d. Choose a lower one, or let the tolerance choose", settings->fixed_order, GCA_SAUTER_SCHWAB_ORDER);
+             "The quadrature order %d for touching triangles is above %d. Choose a lower one, or let the tolerance choose", settings->fixed_order,
+             GCA_SAUTER_SCHWAB_ORDER);
   PetscCheck(g->dyadic == 0 || settings->layer == GCA_SINGLE_LAYER, PETSC_COMM_SELF, PETSC_ERR_SUP, "A vector kernel has only the single layer");
-  PetscCheck((g->linear == 0 && g->dyadic == 0) || (decay == 0 && !g->whole), PETSC_COMM_SELF, PETSC_ERR_SUP, "A kernel with a linear or dyadic term can have no decay and no rest");
+  PetscCheck((g->linear == 0 && g->dyadic == 0) || (decay == 0 && !g->whole), PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A kernel with a linear or dyadic term can have no decay and no rest");
   PetscCall(PetscNew(singular));
   (*singular)->settings = *settings;
   (*singular)->decay    = decay;
   for (int n = 1; n <= GCA_MAX_GAUSS; n++) GCAGaussLegendre(n, (*singular)->gauss.point[n], (*singular)->gauss.weight[n]);
   for (int n = 1; n <= GCA_LOG_RULE_POINTS; n++) GCAGaussLogarithmic(n, (*singular)->logarithmic.point[n], (*singular)->logarithmic.weight[n]);
-  for (int shared = 1; shared <= 3 && settings->fixed_order > 0 && !ierr; shared++) ierr = FixedRuleCreate(shared, settings->fixed_order, &(*singular)->fixed[shared - 1]);
+  for (int shared = 1; shared <= 3 && settings->fixed_order > 0 && !ierr; shared++)
+    ierr = FixedRuleCreate(shared, settings->fixed_order, &(*singular)->fixed[shared - 1]);
   if (ierr) PetscCall(GCASingularDestroy(singular));
   return ierr;
 }
@@ -136,7 +140,7 @@ static PetscScalar Component(const double parts[6], int components, int c)
 static void StorePair(const GCASingularSettings *settings, const GCAPair *pair, GCAMoments *moments, PetscScalar values[])
 {
   const int    components = GCASingularityComponents(&settings->kernel), nx = settings->x_shapes, ny = settings->y_shapes;
-  const double sign       = settings->layer == GCA_DOUBLE_LAYER && pair->place[1][1] != (pair->place[1][0] + 1) % 3 ? -1 : 1;
+  const double sign = settings->layer == GCA_DOUBLE_LAYER && pair->place[1][1] != (pair->place[1][0] + 1) % 3 ? -1 : 1;
 
   ToHats(nx, ny, PetscMax(components, 2), moments);
   for (int i = 0; i < nx; i++)
@@ -168,16 +172,17 @@ PetscErrorCode GCASingularIntegratePairs(const GCASingular *singular, const GCAM
 PetscErrorCode GCASingularIntegratePoint(const GCASingular *singular, const GCAMesh *mesh, PetscInt cell, const PetscReal x[3], PetscBool gradient,
                                          PetscReal tolerance, PetscScalar values[])
 {
-  const GCASingularity  *g        = &singular->settings.kernel;
-  const PetscReal *const outer[3] = {x, x, x};
-  const PetscReal *const inner[3] = {mesh->vertex[mesh->cell[3 * cell]], mesh->vertex[mesh->cell[3 * cell + 1]], mesh->vertex[mesh->cell[3 * cell + 2]]};
-  const GCAShape         shape    = GCAShapeOf(inner);
+  const GCASingularity  *g          = &singular->settings.kernel;
+  const PetscReal *const outer[3]   = {x, x, x};
+  const PetscReal *const inner[3]   = {mesh->vertex[mesh->cell[3 * cell]], mesh->vertex[mesh->cell[3 * cell + 1]], mesh->vertex[mesh->cell[3 * cell + 2]]};
+  const GCAShape         shape      = GCAShapeOf(inner);
   const int              components = GCASingularityComponents(g), axes = gradient ? 3 : 1;
   GCAMomentJob           job;
   GCAMoments             rest = {0};
   GCAOuterPoints         points;
 
-  PetscCheck(!gradient || (components == 1 && !g->whole), PETSC_COMM_SELF, PETSC_ERR_SUP, "There is no gradient of the potential of a vector kernel or a user's kernel");
+  PetscCheck(!gradient || (components == 1 && !g->whole), PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "There is no gradient of the potential of a vector kernel or a user's kernel");
   tolerance = PetscClipInterval(tolerance, 1e-14, 1e-2);
   (void)PointwiseJob(singular, outer, inner, 1, &job);
   if (g->whole) PetscCall(GCAAddRest(&job, shape.area, tolerance, &rest));
