@@ -418,4 +418,35 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
 
+/* ---- Output. Rank 0 writes. A write that fails is an error on all ranks, and leaves an older file whole. Names may be any text. ---- */
+
+/*@C
+  MatGCAWriteVTU - Writes the mesh with its labels and parts, and functions on it, as a .vtu file for ParaView. Needs `MatSetUp()`.
+
+  Input Parameters:
++ names  - of the fields, or NULL for the names of the vectors
+. fields - coefficients in p0 or p1, in any layout, with one value or a vector's components at each cell or vertex
+- spaces - of the fields, or NULL for the space that fits a field's size, which is the trial space if both do
+
+  A field with an imaginary part is written as the two fields NAME_real and NAME_imag.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const char *const names[], const Vec fields[],
+                                              const MatGCASpace spaces[]);
+
+/*@C
+  PetscGCAWritePointsVTU - Writes fields at points as `MatGCAWriteVTU()` does. The block size of the points' coordinates is the dimension.
+@*/
+PETSCGCA_EXTERN PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char path[], PetscInt nfields, const char *const names[], const Vec fields[]);
+
+/*@C
+  PetscGCAWriteCSV - Writes rank 0's table. A name that a spreadsheet would take for a formula gets an apostrophe in front.
+
+  Input Parameters:
++ headings  - one for each of the ncols columns, after one for the row names if there are any
+. row_names - a first column of text, or NULL
+- values    - row by row. NaN leaves its place empty
+@*/
+PETSCGCA_EXTERN PetscErrorCode PetscGCAWriteCSV(MPI_Comm comm, const char path[], PetscInt nrows, PetscInt ncols, const char *const headings[],
+                                                const char *const row_names[], const PetscReal values[]);
+
 #endif

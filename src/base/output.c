@@ -1,0 +1,86 @@
+#define _XOPEN_SOURCE 700 /* NOLINT(bugprone-reserved-identifier): for realpath() */
+#include "base/output.h"
+#include "base/error.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <locale.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define CheckSystem(condition, path) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path, strerror(errno))
+
+/* Closes the descriptor in any case. */
+static PetscErrorCode Fill(int descriptor, PetscBool sync, const char path[], GCAWriter *writer, const void *context)
+{
+  FILE          *file  = fdopen(descriptor, "wb");
+  const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0), host = uselocale(plain);
+  PetscErrorCode ierr  = PETSC_SUCCESS;
+  int            cause = file ? 0 : errno;
+
+  PetscFunctionBegin;
+  errno = 0;
+  if (file) ierr = writer(file, context);
+  if (file && (fflush(file) || ferror(file) || (sync && fsync(descriptor) && errno != EINVAL))) cause = errno ? errno : EIO;
+  if ((file ? fclose(file) : close(descriptor)) && !cause) cause = errno;
+  (void)uselocale(host);
+  if (plain) freelocale(plain);
+  PetscCall(ierr);
+  errno = cause;
+  CheckSystem(!cause, path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int CreateBeside(const char target[], size_t size, char temporary[])
+{
+  const char *slash      = strrchr(target, '/');
+  int         descriptor = -1;
+
+  errno = EEXIST;
+  for (int attempt = 0; attempt < 100 && descriptor < 0 && errno == EEXIST; attempt++) {
+    (void)snprintf(temporary, size, "%.*s.gca-%ld-%d.part", slash ? (int)(slash + 1 - target) : 0, target, (long)getpid(), attempt);
+    descriptor = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  }
+  return descriptor;
+}
+
+static PetscErrorCode Write(const char path[], GCAWriter *writer, const void *context)
+{
+  char           resolved[PATH_MAX], temporary[PATH_MAX + 64];
+  const char    *target;
+  struct stat    older;
+  int            descriptor, exists, cause = 0;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCheck(path && *path, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The name of the file to write is empty");
+  exists = !stat(path, &older);
+  CheckSystem(exists ? !access(path, W_OK) : errno == ENOENT, path);
+  if (exists && !S_ISREG(older.st_mode)) {
+    descriptor = open(path, O_WRONLY | O_CLOEXEC);
+    CheckSystem(descriptor >= 0, path);
+    PetscCall(Fill(descriptor, PETSC_FALSE, path, writer, context));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  target     = exists && realpath(path, resolved) ? resolved : path;
+  descriptor = CreateBeside(target, sizeof(temporary), temporary);
+  CheckSystem(descriptor >= 0, path);
+  if (exists) (void)fchmod(descriptor, older.st_mode & 0777);
+  ierr = Fill(descriptor, PETSC_TRUE, path, writer, context);
+  if (!ierr && rename(temporary, target)) cause = errno;
+  if (ierr || cause) (void)unlink(temporary);
+  PetscCall(ierr);
+  errno = cause;
+  CheckSystem(!cause, path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAWriteFile(MPI_Comm comm, const char path[], GCAWriter *writer, const void *context)
+{
+  PetscMPIInt rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  GCACallOnAll(comm, rank ? PETSC_SUCCESS : Write(path, writer, context));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

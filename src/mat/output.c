@@ -1,0 +1,146 @@
+/* Distributed vectors as .vtu files. Rank 0 gathers them and writes. */
+#include "base/error.h"
+#include "base/memory.h"
+#include "mat/gcamat.h"
+#include "mesh/vtu.h"
+
+typedef struct {
+  GCAVtu       vtu;
+  GCAVtuField *fields;
+  PetscScalar *store; /* on rank 0, all that was gathered */
+  size_t       used;
+} Output;
+
+static PetscErrorCode Gather(Output *out, Vec v, const PetscScalar **values)
+{
+  const PetscScalar *array;
+  VecScatter         scatter;
+  Vec                whole;
+  PetscInt           size;
+
+  PetscFunctionBegin;
+  PetscCall(VecScatterCreateToZero(v, &scatter, &whole));
+  PetscCall(VecScatterBegin(scatter, v, whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(scatter, v, whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecGetLocalSize(whole, &size));
+  PetscCall(VecGetArrayRead(whole, &array));
+  if (out->store) {
+    *values = out->store + out->used;
+    PetscCall(PetscArraycpy(out->store + out->used, array, size));
+    out->used += (size_t)size;
+  }
+  PetscCall(VecRestoreArrayRead(whole, &array));
+  PetscCall(VecDestroy(&whole));
+  PetscCall(VecScatterDestroy(&scatter));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A field is on the cells or on the vertices, with one component or one for each direction. Where its size allows several readings, the
+   block size decides first, and then the preferred place. */
+static PetscErrorCode Place(const GCAMesh *mesh, MatGCASpace space, PetscBool only, Vec v, GCAVtuField *field)
+{
+  PetscInt size, block;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(v, &size));
+  PetscCall(VecGetBlockSize(v, &block));
+  for (int attempt = 0; attempt < 4; attempt++) {
+    field->ncomponents = attempt < 2 ? block : mesh->dim;
+    field->on_cells    = (space == MAT_GCA_SPACE_P0) == (only || attempt % 2 == 0) ? PETSC_TRUE : PETSC_FALSE;
+    if (size == (PetscInt64)field->ncomponents * (field->on_cells ? mesh->ncells : mesh->nvertices)) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+          "The field \"%s\" has %" PetscInt_FMT " entries, which does not fit %s of a mesh with %" PetscInt_FMT " cells and %" PetscInt_FMT " vertices",
+          field->name, size,
+          !only                       ? "either space"
+          : space == MAT_GCA_SPACE_P0 ? "p0"
+                                      : "p1",
+          mesh->ncells, mesh->nvertices);
+}
+
+static PetscErrorCode DescribeFields(Output *out, MatGCASpace trial, const char *const names[], const Vec fields[], const MatGCASpace spaces[])
+{
+  const GCAVtu *vtu = &out->vtu;
+
+  PetscFunctionBegin;
+  PetscCheck(vtu->nfields == 0 || (vtu->nfields > 0 && fields), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "The list of %" PetscInt_FMT " fields to write is not valid", vtu->nfields);
+  PetscCall(PetscCalloc1(vtu->nfields, &out->fields));
+  for (PetscInt f = 0; f < vtu->nfields; f++) {
+    const PetscBool given = spaces && spaces[f] != MAT_GCA_SPACE_DEFAULT ? PETSC_TRUE : PETSC_FALSE;
+    GCAVtuField    *field = &out->fields[f];
+    PetscInt        size;
+
+    PetscCheck(fields[f], PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Field %" PetscInt_FMT " to write is NULL", f);
+    if (names && names[f]) field->name = names[f];
+    else PetscCall(PetscObjectGetName((PetscObject)fields[f], &field->name));
+    if (vtu->mesh) PetscCall(Place(vtu->mesh, given ? spaces[f] : trial, given, fields[f], field));
+    else {
+      PetscCall(VecGetSize(fields[f], &size));
+      PetscCheck(size && size % vtu->npoints == 0, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+                 "The field \"%s\" has %" PetscInt_FMT " entries, which does not fit %" PetscInt_FMT " points", field->name, size, vtu->npoints);
+      field->ncomponents = size / vtu->npoints;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GatherAndWrite(MPI_Comm comm, const char path[], Output *out, Vec points, const Vec fields[])
+{
+  size_t      total = (size_t)out->vtu.dim * (size_t)out->vtu.npoints;
+  PetscMPIInt rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  for (PetscInt f = 0, size; f < out->vtu.nfields; f++) {
+    PetscCall(VecGetSize(fields[f], &size));
+    total += (size_t)size;
+  }
+  PetscCall(GCACheckMemory(comm, rank ? 0 : (double)(total * sizeof(PetscScalar)), "Write fewer fields to one file.", "Writing %s", path));
+  GCACallOnAll(comm, PetscMalloc1(rank ? 0 : total, &out->store));
+  if (points) PetscCall(Gather(out, points, &out->vtu.coordinates));
+  for (PetscInt f = 0; f < out->vtu.nfields; f++) PetscCall(Gather(out, fields[f], &out->fields[f].values));
+  out->vtu.fields = out->fields;
+  PetscCall(GCAVtuWrite(comm, path, &out->vtu));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes unless describing the fields ended in an error, and frees. */
+static PetscErrorCode Finish(MPI_Comm comm, const char path[], Output *out, PetscErrorCode ierr, Vec points, const Vec fields[])
+{
+  PetscFunctionBegin;
+  if (!ierr) ierr = GatherAndWrite(comm, path, out, points, fields);
+  PetscCall(PetscFree(out->fields));
+  PetscCall(PetscFree(out->store));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const char *const names[], const Vec fields[], const MatGCASpace spaces[])
+{
+  Output      out = {.vtu.nfields = nfields};
+  GCAMesh    *mesh;
+  MatGCASpace trial;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGetMesh(A, &mesh));
+  PetscCall(MatGCAGetSpaces(A, NULL, &trial));
+  out.vtu.mesh = mesh;
+  PetscCall(Finish(PetscObjectComm((PetscObject)A), path, &out, DescribeFields(&out, trial, names, fields, spaces), NULL, fields));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char path[], PetscInt nfields, const char *const names[], const Vec fields[])
+{
+  Output   out = {.vtu.nfields = nfields};
+  PetscInt size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(points, &size));
+  PetscCall(VecGetBlockSize(points, &out.vtu.dim));
+  PetscCheck(size > 0 && (out.vtu.dim == 2 || out.vtu.dim == 3), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "The vector of points must not be empty, and its block size must be the dimension, 2 or 3, not %" PetscInt_FMT, out.vtu.dim);
+  out.vtu.npoints = size / out.vtu.dim;
+  PetscCall(Finish(PetscObjectComm((PetscObject)points), path, &out, DescribeFields(&out, MAT_GCA_SPACE_P1, names, fields, NULL), points, fields));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,21 @@
+/* VTK's XML unstructured grid, for ParaView. */
+#pragma once
+#include "mesh/mesh.h"
+
+typedef struct {
+  const char        *name; /* any text */
+  PetscBool          on_cells;
+  PetscInt           ncomponents;
+  const PetscScalar *values; /* interleaved */
+} GCAVtuField;
+
+typedef struct {
+  const GCAMesh     *mesh; /* or NULL for a cloud of points: */
+  PetscInt           dim, npoints;
+  const PetscScalar *coordinates; /* dim numbers a point */
+  PetscInt           nfields;
+  const GCAVtuField *fields;
+} GCAVtu;
+
+/* Collective, but only rank 0's arrays are read. The file is written whole or not at all. */
+PetscErrorCode GCAVtuWrite(MPI_Comm comm, const char path[], const GCAVtu *vtu);
