@@ -70,6 +70,16 @@ PetscBool GCAMeshRecognize(const void *head, size_t head_size, size_t file_size)
   return format.read || GCAIsGzip(head, head_size) || (format.undecided && format.text && head_size < file_size) ? PETSC_TRUE : PETSC_FALSE;
 }
 
+/* Past the header of binary STL, where its numbers would be. */
+static PetscBool IsMostlyText(const char head[], size_t size)
+{
+  size_t odd = 0;
+
+  size = PetscMin(size, HEAD_BYTES);
+  for (size_t b = 84; b < size; b++) odd += head[b] < '\t' || head[b] > '~';
+  return size > 134 && odd < size / 32 ? PETSC_TRUE : PETSC_FALSE;
+}
+
 static PetscErrorCode RefuseUnknown(const char name[], const char head[], size_t head_size, size_t file_size)
 {
   const Format   format   = Detect(head, head_size, file_size);
@@ -78,6 +88,12 @@ static PetscErrorCode RefuseUnknown(const char name[], const char head[], size_t
 
   PetscFunctionBegin;
   PetscCheck(file_size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s: the file is empty", name);
+  if (!format.text && IsMostlyText(head, head_size)) {
+    const char *zero = memchr(head, 0, head_size);
+
+    in.item = zero ? zero : head;
+    GCAInputCheck(!zero, &in, "there is a zero byte in the text. The file is damaged");
+  }
   PetscCheck(
     format.text || !stl_size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
     "%s, byte 80: as binary STL the count is %llu triangles, which take %llu bytes, but the file has %zu. It is cut short, damaged, or of an unknown format",

@@ -1,0 +1,306 @@
+/* Shapes, refinement, checks, repairs, orientation and packing. */
+#include "check.h"
+#include "mesh/geometry.h"
+#include "mesh/mesh.h"
+
+enum {
+  ROOM = 20000
+};
+
+/* Arrays under construction. */
+static struct {
+  PetscInt  dim, nvertices, ncells, cell[3 * ROOM];
+  PetscReal x[3 * ROOM];
+} in;
+
+static void Start(PetscInt dim)
+{
+  in.dim       = dim;
+  in.nvertices = in.ncells = 0;
+}
+
+static PetscInt AddVertex(PetscReal x, PetscReal y, PetscReal z)
+{
+  memcpy(&in.x[in.dim * in.nvertices], (PetscReal[]){x, y, z}, in.dim * sizeof(PetscReal));
+  return in.nvertices++;
+}
+
+static void AddCell(PetscInt a, PetscInt b, PetscInt c)
+{
+  memcpy(&in.cell[in.dim * in.ncells++], (PetscInt[]){a, b, c}, in.dim * sizeof(PetscInt));
+}
+
+static PetscErrorCode AddShape(GCAMeshShape shape, PetscInt resolution, PetscReal scale, PetscReal x, PetscReal y, PetscReal z)
+{
+  const PetscInt first = in.nvertices;
+  GCAMesh       *m;
+
+  PetscCall(GCAMeshCreateShape(shape, resolution, &m));
+  for (PetscInt v = 0; v < m->nvertices; v++) (void)AddVertex(x + scale * m->vertex[v][0], y + scale * m->vertex[v][1], z + scale * m->vertex[v][2]);
+  for (const PetscInt *c = m->cell; c < m->cell + m->dim * m->ncells; c += m->dim) AddCell(first + c[0], first + c[1], first + c[m->dim - 1]);
+  return GCAMeshDestroy(&m);
+}
+
+static void Flip(PetscInt c)
+{
+  const PetscInt first = in.cell[in.dim * c];
+
+  in.cell[in.dim * c]     = in.cell[in.dim * c + 1];
+  in.cell[in.dim * c + 1] = first;
+}
+
+static void FlipAtRandom(uint64_t seed)
+{
+  for (PetscInt c = 0; c < in.ncells; c++)
+    if (CheckRandom(&seed) < 0.5) Flip(c);
+}
+
+/* Gives each cell vertices of its own, each moved by up to the noise. */
+static void Shatter(PetscReal noise)
+{
+  const PetscInt shared = in.nvertices;
+  uint64_t       seed   = 3;
+
+  for (PetscInt i = 0; i < in.dim * in.ncells; i++) {
+    for (PetscInt d = 0; d < in.dim; d++) in.x[in.dim * (shared + i) + d] = in.x[in.dim * in.cell[i] + d] + noise * CheckRandom(&seed);
+    in.cell[i] = in.nvertices++;
+  }
+}
+
+static PetscErrorCode Make(GCAMeshOptions options, GCAMesh **mesh)
+{
+  PetscCall(GCAMeshDestroy(mesh));
+  return GCAMeshCreateFromLabelledArrays(in.dim, in.nvertices, in.x, in.ncells, in.cell, NULL, &options, mesh);
+}
+
+static const GCAMeshOptions PLAIN = {0}, JOIN = {.join = PETSC_TRUE}, KEEP = {.keep_orientation = PETSC_TRUE};
+
+/* By the divergence theorem, so it is right only if every normal points out of the body. */
+static PetscReal Volume(const GCAMesh *m)
+{
+  PetscReal volume = 0;
+
+  for (const PetscInt *c = m->cell; c < m->cell + m->dim * m->ncells; c += m->dim) {
+    const GCAPoint a = GCAPointMinus(GCAPointAt(m->vertex[c[0]]), GCAPointAt(m->vertex[0])),
+                   b = GCAPointMinus(GCAPointAt(m->vertex[c[1]]), GCAPointAt(m->vertex[0]));
+
+    volume +=
+      m->dim == 2 ? GCAPointCross(a, b).x[2] / 2 : GCAPointDot(GCAPointCross(a, b), GCAPointMinus(GCAPointAt(m->vertex[c[2]]), GCAPointAt(m->vertex[0]))) / 6;
+  }
+  return volume;
+}
+
+static PetscInt CountRim(const GCAMesh *m)
+{
+  PetscInt count = 0;
+
+  for (PetscInt v = 0; v < m->nvertices; v++) count += m->rim[v];
+  return count;
+}
+
+static PetscErrorCode Shapes(void)
+{
+  const PetscInt  ncells[] = {8 * 144, 12 * 144, 2 * 144, 12}, nvertices[] = {4 * 144 + 2, 6 * 144 + 2, 169, 12};
+  const PetscReal volumes[] = {4 * PETSC_PI / 3, 1, 0, 3};
+  GCAMesh        *coarse, *fine, *direct;
+
+  for (int s = 0; s < 4; s++) {
+    PetscCall(GCAMeshCreateShape((GCAMeshShape)s, 3, &coarse));
+    PetscCall(GCAMeshCreateShape((GCAMeshShape)s, 12, &direct));
+    PetscCall(GCAMeshRefine(coarse, 2, &fine));
+    Check(fine->ncells == ncells[s] && direct->ncells == ncells[s] && fine->nvertices == nvertices[s] && direct->nvertices == nvertices[s]);
+    Check(!direct->repairs.flipped && CountRim(fine) == (s == GCA_MESH_SQUARE ? 48 : 0) && CountRim(direct) == CountRim(fine));
+    CheckAtMost(fabs(Volume(fine) - volumes[s]), s == GCA_MESH_SPHERE ? 0.05 : 1e-13);
+    CheckAtMost(fabs(Volume(fine) - Volume(direct)) + fabs(fine->findings.measure - direct->findings.measure), 1e-12);
+    Check(!memcmp(fine->vertex, coarse->vertex, coarse->nvertices * sizeof(*fine->vertex)) && fine->file_vertex[coarse->nvertices] == -1);
+    for (PetscInt c = 0; c < fine->ncells; c++) Check(fine->file_cell[c] == c / (fine->dim == 3 ? 16 : 4));
+    PetscCall(GCAMeshDestroy(&fine));
+    PetscCall(GCAMeshDestroy(&direct));
+    CheckFails(GCAMeshRefine(coarse, 40, &fine), "of memory");
+    CheckFails(GCAMeshRefine(coarse, -1, &fine), "0 or more");
+    PetscCall(GCAMeshDestroy(&coarse));
+  }
+  CheckFails(GCAMeshCreateShape(GCA_MESH_SPHERE, 2000000000, &fine), "of memory");
+  CheckFails(GCAMeshCreateShape(GCA_MESH_CIRCLE, 2, &fine), "at least 3");
+  Start(3); /* the octahedron from arrays stays one */
+  PetscCall(AddShape(GCA_MESH_SPHERE, 1, 1, 0, 0, 0));
+  PetscCall(Make(PLAIN, &coarse));
+  PetscCall(GCAMeshRefine(coarse, 2, &fine));
+  CheckAtMost(fabs(Volume(fine) - 4.0 / 3), 1e-14);
+  PetscCall(GCAMeshDestroy(&coarse));
+  return GCAMeshDestroy(&fine);
+}
+
+/* A cube with a grid of cavities, an island in one of them, and two bodies outside that overlap. The grid lines up rays with edges. */
+static PetscErrorCode Cavities(void)
+{
+  GCAMesh *m = NULL;
+
+  for (int trial = 0; trial < 4; trial++) {
+    const PetscReal s = trial % 2 ? 1e-9 : 1e7, at = trial < 2 ? 0 : 1e5 * s;
+
+    Start(3);
+    PetscCall(AddShape(GCA_MESH_CUBE, 1, s / 2, at + 1.25 * s, at + 1.25 * s, at + 1.25 * s));
+    PetscCall(AddShape(GCA_MESH_CUBE, 9, 9 * s, at, at, at));
+    for (int i = 0; i < 64; i++)
+      PetscCall(AddShape(GCA_MESH_CUBE, 1, s, at + (1 + 2 * (i & 3)) * s, at + (1 + 2 * (i >> 2 & 3)) * s, at + (1 + 2 * (i >> 4)) * s));
+    PetscCall(AddShape(GCA_MESH_CUBE, 1, 2 * s, at - 5 * s, at, at));
+    PetscCall(AddShape(GCA_MESH_CUBE, 1, s, at - 3.9 * s, at + 0.5 * s, at + 0.5 * s));
+    FlipAtRandom(trial);
+    PetscCall(Make(PLAIN, &m));
+    Check(m->findings.nparts == 68 && m->findings.nclosed == 68 && m->findings.ncavities == 64 && m->part[12] == 1);
+    CheckAtMost(fabs(Volume(m) / (s * s * s) - (0.125 + 729 - 64 + 9)), 1e-6);
+  }
+  Start(3); /* inside a body's box, but not inside the body */
+  PetscCall(AddShape(GCA_MESH_SPHERE, 1, 3, 0, 0, 0));
+  PetscCall(AddShape(GCA_MESH_CUBE, 1, 0.5, -2.5, 1, 1));
+  PetscCall(Make(PLAIN, &m));
+  CheckAtMost(fabs(Volume(m) - 36.125), 1e-12);
+  Start(2);
+  for (int r = 1; r <= 3; r++) PetscCall(AddShape(GCA_MESH_CIRCLE, 12, r, 0, 0, 0));
+  FlipAtRandom(5);
+  PetscCall(Make(PLAIN, &m));
+  CheckAtMost(fabs(Volume(m) - 3 * (9 - 4 + 1)), 1e-12);
+  PetscCall(Make(KEEP, &m));
+  Check(!memcmp(m->cell, in.cell, sizeof(PetscInt[72])) && !m->findings.consistent);
+  PetscCall(GCAMeshRequireNormals(m, "K"));
+  CheckFails(GCAMeshRequireContinuity(m, "W"), "consistent normals");
+  return GCAMeshDestroy(&m);
+}
+
+static PetscErrorCode OpenAndOddSurfaces(void)
+{
+  GCAMesh *m = NULL;
+
+  Start(3);
+  PetscCall(AddShape(GCA_MESH_SQUARE, 3, 1, 0, 0, 0));
+  for (int c = 0; c < 18; c++)
+    if (c % 3) Flip(c);
+  PetscCall(Make(PLAIN, &m));
+  Check(m->repairs.flipped == 6 && m->cell[0] == in.cell[0] && m->cell[1] == in.cell[2] && CountRim(m) == 12 && !m->findings.nclosed);
+  PetscCall(GCAMeshRequireContinuity(m, "W"));
+  AddCell(in.cell[1], in.cell[2], AddVertex(0, 0, 1));
+  PetscCall(Make(PLAIN, &m));
+  CheckFails(GCAMeshRequireNormals(m, "K"), "non-manifold: more than two triangles meet at an edge of triangle 0");
+  Start(3); /* Moebius's strip of five triangles */
+  for (int v = 0; v < 5; v++) AddCell(AddVertex(v, v * v, v * v * v), (v + 1) % 5, (v + 2) % 5);
+  PetscCall(Make(PLAIN, &m));
+  CheckFails(GCAMeshRequireNormals(m, "K"), "one-sided");
+  Start(3); /* one centroid, and one midpoint of an edge, for all */
+  for (int c = 0; c < 3000; c++) {
+    const PetscInt a = AddVertex(cos(c * 1e-3), sin(c * 1e-3), -1), b = AddVertex(-cos(c * 1e-3), -sin(c * 1e-3), -1);
+
+    AddCell(a, b, AddVertex(0, 0, 2));
+  }
+  PetscCall(Make(JOIN, &m));
+  Check(m->ncells == 3000 && m->nvertices == 6001);
+  in.cell[4] = in.nvertices;
+  CheckFails(Make(PLAIN, &m), "cell 1 has vertex 9000, out of the range");
+  in.x[4] = NAN;
+  CheckFails(Make(PLAIN, &m), "vertex 1 has the coordinate nan");
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Removal(void)
+{
+  GCAMesh *m = NULL;
+  PetscInt middle;
+
+  Start(3);
+  (void)AddVertex(7, 7, 7);
+  AddCell(1, 1, 2);
+  PetscCall(AddShape(GCA_MESH_CUBE, 1, 1, 0, 0, 0));
+  AddCell(in.cell[4], in.cell[3], in.cell[5]);
+  middle = AddVertex(0, 0, 0.3); /* on the first triangle's first edge */
+  AddCell(in.cell[3], in.cell[4], middle);
+  PetscCall(Make(PLAIN, &m));
+  Check(m->ncells == 12 && m->nvertices == 8 && m->repairs.degenerate == 2 && m->repairs.repeated == 1 && m->repairs.first_removed == 0);
+  Check(m->file_cell[0] == 1 && m->file_cell[11] == 12 && m->file_vertex[0] == 1 && m->findings.closed);
+  PetscCall(GCAMeshRequireContinuity(m, "W"));
+  /* Split that triangle at the point. The flat one now fills the crack, and the cube must still count as closed. */
+  in.ncells -= 2;
+  AddCell(in.cell[3], in.cell[4], middle);
+  AddCell(middle, in.cell[4], in.cell[5]);
+  in.cell[4] = middle;
+  FlipAtRandom(1);
+  PetscCall(Make(PLAIN, &m));
+  Check(m->ncells == 13 && m->findings.closed && !CountRim(m));
+  CheckAtMost(fabs(Volume(m) - 1), 1e-14);
+  CheckFails(GCAMeshRequireContinuity(m, "W"), "do not share their vertices");
+  return GCAMeshDestroy(&m);
+}
+
+static PetscErrorCode Joining(void)
+{
+  GCAMesh *m = NULL;
+
+  for (int trial = 0; trial < 2; trial++) {
+    const PetscReal s = trial ? 1e-8 : 1e4;
+
+    Start(3); /* a gap of a few times the noise */
+    PetscCall(AddShape(GCA_MESH_CUBE, 4, s, 0, 0, 0));
+    PetscCall(AddShape(GCA_MESH_CUBE, 4, s, s * (1 + 1e-5), 0, 0));
+    FlipAtRandom(2);
+    Shatter(1e-6 * s);
+    PetscCall(Make(JOIN, &m));
+    Check(m->findings.nclosed == 2 && m->nvertices == 2 * 98 && m->ncells == 2 * 192 && m->findings.manifold);
+    CheckAtMost(fabs(Volume(m) / (s * s * s) - 2), 1e-4);
+    Start(3); /* parallel plates, and a plate beside them */
+    PetscCall(AddShape(GCA_MESH_SQUARE, 2, s, 0, 0, 0));
+    PetscCall(AddShape(GCA_MESH_SQUARE, 2, s, 0, 0, 1e-9 * s));
+    PetscCall(AddShape(GCA_MESH_SQUARE, 2, s, 1.0002 * s, 0, 0));
+    PetscCall(Make(JOIN, &m));
+    Check(m->findings.nparts == 3 && m->ncells == 24 && !m->repairs.joined);
+  }
+  for (PetscInt dim = 2; dim <= 3; dim++) { /* unjoined, a soup keeps its numbering and is still turned outward */
+    Start(dim);
+    PetscCall(AddShape(dim == 2 ? GCA_MESH_CIRCLE : GCA_MESH_CUBE, 4, 1, 0, 0, 0));
+    FlipAtRandom(4);
+    Shatter(0);
+    PetscCall(Make(PLAIN, &m));
+    Check(m->nvertices == dim * m->ncells && m->findings.nclosed == 1 && !CountRim(m));
+    CheckAtMost(fabs(Volume(m) - (dim == 2 ? 2 : 1)), 1e-14);
+    CheckFails(GCAMeshRequireContinuity(m, "W"), "-mat_gca_mesh_join");
+    PetscCall(Make(JOIN, &m));
+    PetscCall(GCAMeshRequireContinuity(m, "W"));
+  }
+  return GCAMeshDestroy(&m);
+}
+
+/* The bytes of one segment are spelt out, since saved operators hold them for good. */
+static PetscErrorCode Packing(void)
+{
+#define INT(n)  n, 0, 0, 0
+#define NONE    255, 255, 255, 255
+#define X(high) INT(0), 0, 0, 0, high
+  static const unsigned char kept[] = {INT(1), INT(2), INT(2), INT(1), INT(1), 0,      1,      1,      1,      1,      0,       INT(1), INT(0),
+                                       INT(0), INT(0), INT(0), INT(0), INT(0), NONE,   NONE,   NONE,   X(0),   X(0),   X(0x40), X(0),   INT(1),
+                                       INT(2), 1,      1,      INT(0), INT(1), INT(1), INT(0), INT(0), INT(1), INT(2), 'a',     'b'};
+  static const char          obj[]  = "v 9 9 9\nv 0 0 0\nv 2 0 0\ng ab\nl 2 3\n";
+  unsigned char             *bytes, *again;
+  size_t                     size;
+  GCAMesh                   *m;
+
+  PetscCall(GCAMeshCreateFromBytes("f", obj, strlen(obj), NULL, &m));
+  PetscCall(GCAMeshPack(m, &bytes, &size));
+  PetscCall(GCAMeshDestroy(&m));
+  Check(size == sizeof(kept) && !memcmp(bytes, kept, size));
+  PetscCall(GCAMeshUnpack(kept, size, &m));
+  Check(m->findings.measure == 2 && !strcmp(m->labels[0].name, "ab"));
+  PetscCall(GCAMeshPack(m, &again, &size));
+  Check(size == sizeof(kept) && !memcmp(again, kept, size));
+  PetscCall(GCAMeshDestroy(&m));
+  for (size_t cut = 0; cut < size; cut++) CheckFails(GCAMeshUnpack(kept, cut, &m), "cut");
+  bytes[size - 26] = 2; /* a vertex out of range */
+  CheckFails(GCAMeshUnpack(bytes, size, &m), "damaged");
+  PetscCall(PetscFree(bytes));
+  return PetscFree(again);
+}
+
+static const CheckCase cases[] = {{"shapes and refinement", Shapes},
+                                  {"cavities", Cavities},
+                                  {"open and odd surfaces", OpenAndOddSurfaces},
+                                  {"removal", Removal},
+                                  {"joining", Joining},
+                                  {"packing", Packing}};
+CHECK_MAIN(cases)
