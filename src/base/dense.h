@@ -31,6 +31,8 @@ typedef struct {
   PetscScalar (*dot)(PetscInt n, const PetscScalar *x, const PetscScalar *y);
   /* y += alpha x. */
   void (*axpy)(PetscInt n, PetscScalar alpha, const PetscScalar *x, PetscScalar *y);
+  /* A = diag(left) A diag(right), for A of m x n. right may be NULL, for ones. */
+  void (*scale)(PetscInt m, PetscInt n, const PetscReal *left, const PetscReal *right, PetscScalar *a, PetscInt lda);
 } GCADense;
 
 GCA_SIMD_DECLARE(extern const GCADense, GCADenseKernels);

@@ -151,4 +151,18 @@ static void Axpy(PetscInt n, PetscScalar alpha, const PetscScalar *x, PetscScala
   ScalarsAdd(n, alpha, x, y);
 }
 
-const GCADense GCA_SIMD(GCADenseKernels) = {Multiply, Gram, Cholesky, Dot, Axpy};
+static void Scale(PetscInt m, PetscInt n, const PetscReal *left, const PetscReal *right, PetscScalar *a, PetscInt lda)
+{
+  for (PetscInt i = 0; i < m; i++, a += lda) {
+    const PetscReal factor = left[i];
+
+    if (right)
+#pragma omp simd
+      for (PetscInt j = 0; j < n; j++) a[j] *= factor * right[j];
+    else
+#pragma omp simd
+      for (PetscInt j = 0; j < n; j++) a[j] *= factor;
+  }
+}
+
+const GCADense GCA_SIMD(GCADenseKernels) = {Multiply, Gram, Cholesky, Dot, Axpy, Scale};

@@ -1,0 +1,140 @@
+/* The weighted matrix has a norm of at least about 1, and its error must stay below rtol. Errors of one level lie in different rows, and
+   those of different levels are nearly orthogonal, so each cluster gets the same absolute tolerance, rtol / (c sqrt(depth)). The small
+   blocks of a smoothing operator thus need few digits. The shares below come from measuring the true error on graded, thin and sharp meshes. */
+#include "compress/job.h"
+#include <stdlib.h>
+#define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
+
+#define CLUSTER_SHARE  KNOB("K_TAU", 0.3)   /* of rtol / sqrt(depth) */
+#define DIAGONAL_SHARE KNOB("K_DIAG", 0.01) /* of the diagonal, at most: a definite matrix stays definite at any rtol */
+#define CROSS_SHARE    KNOB("K_CROSS", 1)
+#define FAR_SHARE      KNOB("K_FAR", 1)
+#define NEAR_SHARE     KNOB("K_NEAR", 1)
+
+static const PetscReal TIGHTEST = 1e-14, LOOSEST_CROSS = 0.03, LOOSEST_FAR_ENTRY = 1e-2, LOOSEST_NEAR_ENTRY = 1e-3;
+
+static void SumLeaf(const GCAJob *job, GCASide s, PetscInt c, GCABudget *budget)
+{
+  const GCASourceSide *side  = &job->source->side[s];
+  const PetscInt      *index = GCATreeIndices(job->tree, s, c);
+  const PetscReal      share = DIAGONAL_SHARE;
+  PetscReal            sum   = 0;
+
+  for (PetscInt i = 0; i < job->tree->cluster[c].size[s]; i += side->bs) {
+    const PetscReal weight = job->op->weight[s][index[i]];
+
+    sum += PetscSqr(weight * side->strength[index[i] / side->bs]);
+    if (job->source->symmetric) budget->tolerance = PetscMin(budget->tolerance, share * PetscSqr(weight / side->scale[index[i] / side->bs]));
+  }
+  budget->strength = PetscSqrtReal(sum);
+}
+
+static void SumStrengths(const GCAJob *job, GCASide s)
+{
+  const PetscReal tolerance = CLUSTER_SHARE * job->settings.rtol / PetscSqrtReal((PetscReal)PetscMax(job->tree->depth, 6));
+  GCABudget      *budget    = job->budget[s];
+
+  for (PetscInt c = job->tree->nclusters - 1; c >= 0; c--) {
+    const PetscInt second = job->tree->cluster[c].second;
+
+    budget[c].tolerance = second ? PetscMin(budget[c + 1].tolerance, budget[second].tolerance) : tolerance;
+    if (second) budget[c].strength = PetscSqrtReal(PetscSqr(budget[c + 1].strength) + PetscSqr(budget[second].strength));
+    else SumLeaf(job, s, c, &budget[c]);
+  }
+}
+
+static void SumField(const GCAJob *job, GCASide s, PetscInt c)
+{
+  const GCASource *source = job->source;
+  const GCASide    other  = GCAJobOtherSide(job, s);
+  const PetscInt  *partner, count = GCAPartnersOf(&job->blocks.far[s], c, &partner);
+  GCABudget       *budget = &job->budget[s][c];
+  PetscReal        sum    = 0;
+
+  if (!job->tree->cluster[c].size[s]) return;
+  if (c) {
+    budget->reach = job->budget[s][job->tree->cluster[c].father].reach;
+    sum           = PetscSqr(job->budget[s][job->tree->cluster[c].father].field);
+  }
+  for (PetscInt p = 0; p < count; p++) {
+    const PetscReal distance = GCABoxDistance(&job->tree->box[s][c], &job->tree->box[other][partner[p]]);
+
+    if (budget->reach == 0 || distance < budget->reach) budget->reach = distance;
+    if (source->envelope) sum += PetscSqr(job->budget[other][partner[p]].strength * source->envelope(source, distance));
+  }
+  budget->field = PetscSqrtReal(sum);
+}
+
+PetscErrorCode GCAShareTolerance(GCAJob *job)
+{
+  PetscFunctionBegin;
+  for (GCASide s = GCA_ROWS; s < job->tree->nsides; s++) {
+    PetscCall(PetscCalloc1(job->tree->nclusters, &job->budget[s]));
+    SumStrengths(job, s);
+  }
+  for (GCASide s = GCA_ROWS; s < job->tree->nsides; s++)
+    for (PetscInt c = 0; c < job->tree->nclusters; c++)
+      if (job->partition->cluster[c].present) SumField(job, s, c);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* tolerance / size, within bounds. A size of 0 means that nothing is known of the kernel, or that it is negligible. */
+static PetscReal Relative(const GCAJob *job, PetscReal tolerance, PetscReal size, PetscReal loosest)
+{
+  if (!job->source->envelope) size = 1;
+  return tolerance >= loosest * size ? loosest : PetscMax(tolerance / size, TIGHTEST);
+}
+
+PetscReal GCACrossTolerance(const GCAJob *job, GCASide side, PetscInt c)
+{
+  const GCABudget *budget = &job->budget[side][c];
+
+  return job->settings.aca_tol > 0 ? job->settings.aca_tol : Relative(job, CROSS_SHARE * budget->tolerance, budget->strength * budget->field, LOOSEST_CROSS);
+}
+
+PetscReal GCAFarEntryTolerance(const GCAJob *job, GCASide side, PetscInt c)
+{
+  const GCABudget *budget    = &job->budget[side][c];
+  const PetscReal  tolerance = Relative(job, FAR_SHARE * budget->tolerance, budget->strength * budget->field, LOOSEST_FAR_ENTRY);
+
+  /* Cross approximation would take quadrature errors above its tolerance for rank. */
+  return job->settings.aca_tol > 0 ? PetscMin(tolerance, PetscMax(job->settings.aca_tol, TIGHTEST)) : tolerance;
+}
+
+/* The largest weighted entry of a leaf's nodes with nodes like them that they touch. */
+static PetscReal TouchingSize(const GCAJob *job, GCASide s, PetscInt c)
+{
+  const GCASourceSide *side    = &job->source->side[s];
+  const PetscInt      *index   = GCATreeIndices(job->tree, s, c);
+  PetscReal            largest = 0;
+
+  for (PetscInt i = 0; i < job->tree->cluster[c].size[s]; i += side->bs) {
+    const PetscInt  node     = index[i] / side->bs;
+    const PetscReal diameter = GCABoxDiameter(&side->box[node]);
+
+    if (diameter > 0)
+      largest = PetscMax(largest, PetscSqr(job->op->weight[s][index[i]] * side->strength[node]) * job->source->envelope(job->source, diameter / 3));
+  }
+  return largest;
+}
+
+PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c)
+{
+  const GCASource *source = job->source;
+  const GCASide    other  = GCAJobOtherSide(job, GCA_ROWS);
+  const GCABudget *budget = &job->budget[GCA_ROWS][c];
+  const GCABox    *box    = &job->tree->box[GCA_ROWS][c];
+  const PetscInt  *partner, count = GCAPartnersOf(&job->blocks.near, c, &partner);
+  PetscReal        size = 0;
+
+  /* A point may lie at any distance from an element, but its row's scale makes the envelope's integral about 1. */
+  if (source->absolute || !source->envelope) return PetscClipInterval(NEAR_SHARE * budget->tolerance, TIGHTEST, LOOSEST_NEAR_ENTRY);
+  for (PetscInt p = 0; p < count; p++) {
+    const GCABox   *beside   = &job->tree->box[other][partner[p]];
+    const PetscReal distance = GCABoxDistance(box, beside) + (GCABoxDiameter(box) + GCABoxDiameter(beside)) / 4;
+
+    if (distance > 0) size += budget->strength * job->budget[other][partner[p]].strength * source->envelope(source, distance);
+  }
+  size += PetscSqrtReal(TouchingSize(job, GCA_ROWS, c)) * PetscSqrtReal(TouchingSize(job, other, c));
+  return Relative(job, NEAR_SHARE * budget->tolerance, size, LOOSEST_NEAR_ENTRY);
+}

@@ -1,0 +1,21 @@
+/* Green quadrature on the box around a cluster, and cross approximation of its factor. Threads may call these. */
+#pragma once
+#include "compress/job.h"
+
+/* order^(dim - 1) Gauss points on each face of the box that lies delta outside the given one. */
+PetscErrorCode GCAGreenSurfaceCreate(PetscInt dim, const GCABox *box, PetscReal delta, PetscInt order, GCAArena *arena, GCAGreenSurface *surface);
+
+/* The weighted Green factor of request->indices, in memory from the arena; request->values and ld are set here. */
+PetscErrorCode GCAJobFillGreen(const GCAJob *job, GCAGreenRequest *request, GCAArena *arena);
+
+/* Some of a cluster's unknowns, and how their rows of any far block follow from those of a few pivots among them. */
+typedef struct {
+  PetscInt         count;
+  const PetscInt  *indices;
+  const PetscReal *importance;  /* of each row's error; NULL for ones */
+  PetscInt         rank, order; /* out: the pivots, and the Gauss order that was used */
+  PetscInt        *position;    /* out: of the rows, pivots first */
+  PetscScalar     *et;          /* out: rank x count; the rows are et^T times the pivots' rows */
+} GCAInterpolation;
+
+PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *interpolation);

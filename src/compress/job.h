@@ -1,0 +1,82 @@
+/* The state that the stages of a compression share. They work on the weighted matrix of operator/storage.h. */
+#pragma once
+#include "base/dense.h"
+#include "base/error.h"
+#include "base/threads.h"
+#include "compress/compress.h"
+#include "operator/storage.h"
+#include "tree/blocks.h"
+
+/* What one side of a cluster may get wrong. */
+typedef struct {
+  PetscReal strength;  /* the 2-norm of its weighted strengths */
+  PetscReal field;     /* the far field's size: strength * field bounds the norm of its far blocks, and its part of its ancestors' */
+  PetscReal reach;     /* the distance to that far field; 0 if there is none */
+  PetscReal tolerance; /* absolute */
+} GCABudget;
+
+typedef struct {
+  const GCASource    *source;
+  GCACompressSettings settings; /* with eta and leaf_size chosen */
+  GCACompressReport  *report;
+  GCAOperator        *op;
+  const GCATree      *tree; /* these two are the operator's */
+  const GCAPartition *partition;
+  GCABlocks           blocks;
+  GCABudget          *budget[2];
+  const GCADense     *dense;
+  GCATeam             team;
+  const char         *phase; /* for the monitor */
+} GCAJob;
+
+/* The side of the partners that a side's clusters have. */
+static inline GCASide GCAJobOtherSide(const GCAJob *job, GCASide side)
+{
+  return GCATreeSide(job->tree, GCAOtherSide(side));
+}
+
+static inline PetscErrorCode GCAJobPack(const GCAJob *job, const GCAUnpacked *values, GCAPacked *matrix)
+{
+  return GCA_SIMD_SELECT(job->settings.isa, GCAPack)(&job->op->pool, values, matrix);
+}
+
+/* weights.c: sets the operator's weights, so that a weighted error of norm rtol keeps the promise in both norms. */
+PetscErrorCode GCAChooseWeights(GCAJob *job);
+
+/* budget.c: shares rtol out among the clusters. */
+PetscErrorCode GCAShareTolerance(GCAJob *job);
+/* Relative to the far field: for a cluster's cross approximation, and for the entries of its far blocks. */
+PetscReal GCACrossTolerance(const GCAJob *job, GCASide side, PetscInt c);
+PetscReal GCAFarEntryTolerance(const GCAJob *job, GCASide side, PetscInt c);
+PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c);
+
+/* entries.c, for threads too. Weighted entries with the unknowns `own` of one side as rows, and `other` of the other side as columns. */
+typedef struct {
+  GCASide         side;
+  PetscInt        nown, nother;
+  const PetscInt *own, *other;
+  PetscReal       tolerance;
+  PetscBool       lower; /* as in GCABlockRequest */
+} GCAEntries;
+
+PetscErrorCode GCAJobFill(const GCAJob *job, GCAEntries entries, PetscScalar values[], PetscInt ld, GCAArena *arena);
+PetscErrorCode GCAJobGatherWeights(const GCAJob *job, GCASide side, PetscInt count, const PetscInt indices[], GCAArena *arena, PetscReal **weights);
+/* The unknowns of several clusters, one cluster after the other. */
+PetscErrorCode GCAJobListUnknowns(const GCAJob *job, GCASide side, PetscInt nclusters, const PetscInt clusters[], GCAArena *arena, PetscInt *count,
+                                  PetscInt **indices);
+/* Those of a row cluster's partners whose blocks it stores: with one side, half of them, and itself first. */
+PetscErrorCode GCAJobListKept(const GCAJob *job, const GCAPartners *partners, PetscInt c, GCAArena *arena, PetscInt *count, PetscInt **kept);
+/* Gives a panel a copy of its list of partners, and its matrix. */
+PetscErrorCode GCAJobStorePanel(const GCAJob *job, PetscInt npartners, const PetscInt partners[], const GCAUnpacked *values, GCAPanel *panel);
+
+/* near.c */
+PetscErrorCode GCABuildNearField(GCAJob *job);
+/* For threads too. The entries of a row cluster's blocks with some partners. */
+PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[], PetscReal tolerance, GCAArena *arena, GCAPanel *panel);
+
+/* The far field. flat.c: green and hybrid. aca.c: aca. Neither communicates. */
+PetscErrorCode GCABuildFlatFarField(GCAJob *job);
+PetscErrorCode GCABuildAcaFarField(GCAJob *job);
+/* For threads too. Stores the blocks left^T right of a row cluster. The rows of left are rescaled, and those of right with them. */
+PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners, const PetscInt partners[], PetscInt rank, PetscInt cols, PetscScalar left[],
+                               PetscScalar right[], GCAArena *arena, GCAPanel *panel);

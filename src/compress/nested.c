@@ -1,0 +1,208 @@
+/* Runs the recompression of recompress.h over threads and ranks. */
+#include "compress/recompress.h"
+#include <sched.h>
+#include <stdatomic.h>
+#include <string.h>
+
+enum {
+  WAITING,
+  DONE,
+  FAILED
+};
+
+typedef struct {
+  GCARecompression state;
+  GCAJob          *job;
+  atomic_char     *progress; /* of each place in the schedule */
+  PetscInt         first;    /* the place of task 0 */
+  GCAParcel       *transfer; /* by cluster, on their way to other ranks */
+} Run;
+
+static PetscBool Await(const Run *run, GCASide side, PetscInt c, PetscInt before)
+{
+  const PetscInt place = run->state.schedule.place[side * run->job->tree->nclusters + c];
+
+  if (place < 0 || place >= before) return PETSC_TRUE;
+  while (run->progress[place] == WAITING) sched_yield();
+  return run->progress[place] == DONE ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* A task that follows a failed one does nothing: that one reports the error. */
+static PetscErrorCode NodeTask(void *ctx, PetscInt task, GCAArena *arena)
+{
+  const Run      *run   = ctx;
+  const GCAJob   *job   = run->job;
+  const PetscInt  place = run->first + task, c = run->state.schedule.node[place] % job->tree->nclusters;
+  const GCASide   side = (GCASide)(run->state.schedule.node[place] / job->tree->nclusters);
+  const PetscInt *partner, count = GCAPartnersOf(&job->blocks.far[side], c, &partner);
+  PetscBool       ready = c ? Await(run, side, job->tree->cluster[c].father, place) : PETSC_TRUE;
+
+  for (PetscInt p = 0; ready && p < count; p++) ready = Await(run, GCAJobOtherSide(job, side), partner[p], place);
+  const PetscErrorCode ierr = ready ? GCARecompressNode(&run->state, place, arena) : PETSC_SUCCESS;
+
+  run->progress[place] = ready && !ierr ? DONE : FAILED;
+  return ierr;
+}
+
+static PetscErrorCode RemoteTask(void *ctx, PetscInt place, GCAArena *arena)
+{
+  return GCAFinishRemoteBlocks(&((const Run *)ctx)->state, place, arena);
+}
+
+static PetscErrorCode RunUpTo(Run *run, PetscInt end)
+{
+  PetscFunctionBegin;
+  GCACallOnAll(run->job->op->comm, GCATeamRun(&run->job->team, end - run->first, NodeTask, run));
+  run->first = end;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunShared(Run *run)
+{
+  const GCAJob      *job      = run->job;
+  const GCATree     *tree     = job->tree;
+  const GCASchedule *schedule = &run->state.schedule;
+  bool              *wanted   = run->state.skeletons->wanted;
+
+  PetscFunctionBegin;
+  for (PetscInt level = 0; level < job->partition->shared_depth; level++) {
+    PetscInt end = run->first;
+
+    while (end < schedule->nshared && tree->cluster[schedule->node[end] % tree->nclusters].level == level) end++;
+    PetscCall(RunUpTo(run, end));
+    for (GCASide side = GCA_ROWS; side < tree->nsides; side++) {
+      for (PetscInt c = 1; c < tree->nclusters; c++) wanted[c] = tree->cluster[c].level == level + 1 && GCAOwns(job->partition, c);
+      PetscCall(GCAFetch(job, GCA_FROM_FATHERS_OWNER, wanted, run->state.inheritance[side]));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FetchProjections(const Run *run, GCASide side)
+{
+  const GCAJob      *job    = run->job;
+  const GCAPartners *far    = &job->blocks.far[side];
+  bool              *wanted = run->state.skeletons->wanted;
+
+  PetscFunctionBegin;
+  for (size_t at = 0; at < far->start[job->tree->nclusters]; at++)
+    if (run->state.half[side][at].data) wanted[far->partner[at]] = true;
+  PetscCall(GCAFetch(job, GCA_FROM_OWNER, wanted, run->state.projection[GCAJobOtherSide(job, side)]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A parcel holds the matrix's description, and then its data. */
+static PetscErrorCode WrapTransfers(const Run *run, GCASide side)
+{
+  const GCAJob *job = run->job;
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < job->tree->nclusters; c++) {
+    const GCAPacked *transfer = &job->op->basis[side].transfer[c];
+
+    run->state.skeletons->wanted[c] = job->partition->cluster[c].present;
+    if (!job->partition->cluster[c].shared || !transfer->data) continue;
+    PetscCall(GCAParcelCreate(sizeof(*transfer) + GCAPackedBytes(transfer), &run->transfer[c]));
+    memcpy(run->transfer[c].data, transfer, sizeof(*transfer));
+    memcpy((GCAPacked *)run->transfer[c].data + 1, transfer->data, GCAPackedBytes(transfer));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UnwrapTransfers(const Run *run, GCASide side)
+{
+  GCAOperator *op = run->job->op;
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) {
+    const GCAPacked *received = run->transfer[c].data;
+    GCAPacked       *transfer = &op->basis[side].transfer[c];
+
+    if (received && !GCAOwns(&op->partition, c)) {
+      *transfer = *received;
+      PetscCall(GCAPoolTake(&op->pool, GCAPackedBytes(transfer), &transfer->data));
+      memcpy(transfer->data, received + 1, GCAPackedBytes(transfer));
+    }
+    PetscCall(GCAParcelDestroy(&run->transfer[c]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode JoinRanks(Run *run)
+{
+  GCAJob        *job  = run->job;
+  const MPI_Comm comm = job->op->comm;
+
+  PetscFunctionBegin;
+  for (GCASide side = GCA_ROWS; side < job->tree->nsides; side++) {
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, job->op->basis[side].rank, (int)job->tree->nclusters, MPIU_INT, MPI_MAX, comm));
+    GCACallOnAll(comm, WrapTransfers(run, side));
+    PetscCall(GCAFetch(job, GCA_FROM_OWNER, run->state.skeletons->wanted, run->transfer));
+    GCACallOnAll(comm, UnwrapTransfers(run, side));
+  }
+  PetscCall(FetchProjections(run, GCA_ROWS));
+  GCACallOnAll(comm, GCATeamRun(&job->team, run->state.schedule.count, RemoteTask, run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Allocate(Run *run)
+{
+  GCARecompression *state = &run->state;
+  const GCAJob     *job   = run->job;
+  const PetscInt    n     = job->tree->nclusters;
+
+  PetscFunctionBegin;
+  PetscCall(GCAScheduleBuild(job, &state->schedule));
+  for (GCASide side = GCA_ROWS; side < job->tree->nsides; side++) {
+    PetscCall(PetscCalloc1(n, &state->inheritance[side]));
+    PetscCall(PetscCalloc1(n, &state->projection[side]));
+    PetscCall(PetscCalloc1(job->blocks.far[side].start[n] + 1, &state->half[side]));
+  }
+  PetscCall(PetscCalloc1(n, &run->transfer));
+  PetscCall(PetscCalloc1(state->schedule.count, &state->error));
+  PetscCall(PetscCalloc1(state->schedule.count, &run->progress));
+  PetscCall(GCAOperatorAddPanels(job->op, 2 * state->schedule.count, &state->panel));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Free(Run *run)
+{
+  GCARecompression *state = &run->state;
+  const PetscInt    n     = run->job->tree->nclusters;
+
+  PetscFunctionBegin;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    PetscCall(GCAParcelsDestroy(n, &state->inheritance[side]));
+    PetscCall(GCAParcelsDestroy(n, &state->projection[side]));
+    PetscCall(GCAParcelsDestroy(run->job->blocks.far[side].start[n], &state->half[side]));
+  }
+  PetscCall(GCAParcelsDestroy(n, &run->transfer));
+  PetscCall(PetscFree(state->error));
+  PetscCall(PetscFree(run->progress));
+  PetscCall(GCAScheduleDestroy(&state->schedule));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(Run *run, PetscReal *truncated)
+{
+  PetscFunctionBegin;
+  GCACallOnAll(run->job->op->comm, Allocate(run));
+  PetscCall(RunShared(run));
+  PetscCall(RunUpTo(run, run->state.schedule.count));
+  if (run->job->partition->shared_depth) PetscCall(JoinRanks(run));
+  *truncated = 0;
+  for (PetscInt place = 0; place < run->state.schedule.count; place++) *truncated += run->state.error[place];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCABuildNestedFarField(GCASkeletons *skeletons, PetscReal *truncated)
+{
+  Run            run = {.state = {.skeletons = skeletons}, .job = skeletons->job};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = Build(&run, truncated);
+  PetscCall(Free(&run));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
