@@ -176,7 +176,7 @@ static PetscErrorCode Run(Estimate *e, PetscReal rtol, PetscReal error[NORMS])
     for (PetscInt i = 0; i < e->count[GCA_ROWS]; i++) e->vector[GCA_ROWS][(size_t)k * e->count[GCA_ROWS] + i] = e->first[GCA_ROWS] + i == e->row[k];
   PetscCall(GCAOperatorApply(e->op, GCA_APPLY_TRANSPOSE, e->nrows, e->vector[GCA_ROWS], e->count[GCA_ROWS], e->vector[GCA_COLS], e->count[GCA_COLS]));
   GCACallOnAll(e->op->comm, CompareRows(e, PetscMax(rtol / 100, 1e-14), errors));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, errors, (int)(sizeof(errors) / sizeof(PetscReal)), MPIU_REAL, MPI_SUM, e->op->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, errors, SAMPLES * (int)(sizeof(RowErrors) / sizeof(PetscReal)), MPIU_REAL, MPI_SUM, e->op->comm));
   for (int k = 0; k < NORMS; k++) {
     for (PetscInt i = 0; i < e->nrows; i++) error[k] = PetscMax(error[k], NormFromRow(e, &errors[i], k));
     if (error[k] > 0 && !(k && e->source->absolute)) error[k] /= norm[k];

@@ -97,7 +97,7 @@ PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAAr
   PetscReal         *left, *right;
 
   for (in->order = ChooseOrder(job, GCACrossTolerance(job, side, c), GCABoxDiameter(&job->tree->box[side][c]) + 2 * delta);; in->order += 1 + in->order / 4) {
-    PetscInt cols;
+    PetscInt cols = 0;
 
     PetscCall(InterpolateWithOrder(job, side, c, delta, arena, in, &cols));
     if (job->settings.order > 0 || in->rank == in->count || oversampling * (PetscReal)in->rank <= (PetscReal)cols) break;
