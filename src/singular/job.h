@@ -29,7 +29,9 @@ GCA_INLINE void StageSee(const Stage *stage, const GCAOuterPoints *points, int f
   Pack       x[3];
 
   UNROLLED for (int d = 0; d < 3; d++) x[d] = stage->origin[d] + u * stage->side[0][d] + v * stage->side[1][d];
-  See(&stage->inner, x, stage->flat, sight);
+  Project(&stage->inner, x, sight);
+  sight->height = PackSelect(PackAbs(sight->height) > stage->flat, sight->height, PackSplat(0));
+  See(&stage->inner, sight);
   weight[0] = PackLoad(points->weight + first);
   weight[1] = weight[0] * u;
   weight[2] = weight[0] * v;

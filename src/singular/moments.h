@@ -55,3 +55,20 @@ GCA_SIMD_DECLARE(GCAMomentFunction, GCAMomentsBySeries);
 GCA_SIMD_DECLARE(GCAMomentFunction, GCAMomentsByAngle);
 /* By the series, in long double. */
 GCAMomentFunction GCAMomentsExtended;
+
+/* From the shape functions of the moments to hat functions. */
+static inline void GCAMomentsToHats(int outer_shapes, int inner_shapes, int parts, GCAMoments *moments)
+{
+  for (int c = 0; c < parts; c++) {
+    for (int j = 0; j < inner_shapes && outer_shapes == 3; j++) moments->value[0][j][c] -= moments->value[1][j][c] + moments->value[2][j][c];
+    for (int i = 0; i < outer_shapes && inner_shapes == 3; i++) moments->value[i][0][c] -= moments->value[i][1][c] + moments->value[i][2][c];
+  }
+}
+
+static inline PetscScalar GCAMomentsComponent(const double parts[6], int components, int c)
+{
+#if defined(PETSC_USE_COMPLEX)
+  if (components == 1) return PetscCMPLX(parts[0], parts[1]);
+#endif
+  return parts[components == 1 ? 0 : c];
+}

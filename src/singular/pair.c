@@ -262,7 +262,7 @@ static void DescribePotential(Role *role, const GCAShape *inner, double toleranc
   GCALine      *plain     = &role->plain;
 
   plain->degree    = role->job.outer_shapes == 3;
-  plain->tolerance = tolerance / screening;
+  plain->tolerance = tolerance / screening / (role->job.derivative == GCA_VALUE ? 1 : GCA_DERIVATIVE_SAFETY);
   plain->phase     = role->job.powers ? role->singular->decay : fabs(decay[1]);
   plain->peak      = screening * (role->job.derivative == GCA_VALUE ? 2 * role->reach / inner->length : role->reach * role->reach / inner->area);
   plain->steepness = role->job.derivative == GCA_VALUE ? 1 / inner->width + role->singular->decay : 1e100;
@@ -336,6 +336,9 @@ void GCAPairIntegrate(const GCASingular *singular, const GCAPair *pair, double t
     IntegrateFarEdge(&role[0], pair->shared);
     if (!mirrored) IntegrateFarEdge(&role[1], pair->shared);
     AddMoments(&role[mirrored ? 0 : 1], (PetscBool)!better, moments);
-  } else IntegrateBySlices(&role[0]);
+  } else {
+    role[0].plain.tolerance /= 2; /* for each of the two directions */
+    IntegrateBySlices(&role[0]);
+  }
   AddMoments(&role[0], (PetscBool)better, moments);
 }

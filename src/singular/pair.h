@@ -53,6 +53,20 @@ GCAEvaluator GCAChooseEvaluator(const GCASingular *singular, double cancellation
    that the order of y's corners in the pair gives. */
 void GCAPairIntegrate(const GCASingular *singular, const GCAPair *pair, double tolerance, GCAMoments *moments);
 
+/* Pairs with the same number of shared corners, 1 or 2, for a kernel that is a multiple of 1 / r. Arrays go on to a multiple of 8. */
+#define GCA_BATCH 32
+typedef struct {
+  int    count, shared;
+  double corner[2][2][3][GCA_BATCH]; /* by side: corners 1 and 2, relative to corner 0 */
+  double value[3][3][GCA_BATCH];     /* as GCAPairIntegrate() would give */
+  double done[GCA_BATCH];            /* 0 for a pair that needs more than one rule an edge, or more than double precision */
+} GCABatch;
+typedef void GCABatchFunction(const GCASingular *singular, double tolerance, GCABatch *batch);
+GCA_SIMD_DECLARE(GCABatchFunction, GCABatchIntegrate);
+
+/* The job for a rule on points, which takes the double layer along the job's direction. Returns the inner area. */
+double GCAPointwiseJob(const GCASingular *singular, const PetscReal *const outer[3], const PetscReal *const inner[3], int outer_shapes, GCAMomentJob *job);
+
 /* Adds the weighted sums of the singular part, or of its derivative in y along the job's direction, at the rule's points. */
 typedef void GCARuleFunction(const GCAMomentJob *job, const GCAPairRule *rule, GCAMoments *moments);
 GCA_SIMD_DECLARE(GCARuleFunction, GCAMomentsByRule);

@@ -11,6 +11,8 @@
 #define GCA_GAUSS_SAFETY 2.0
 #define GCA_LOG_SAFETY   2.0
 #define GCA_LOG_RATE     1.3
+/* A derivative of the potential has stronger singularities, and its tolerance is divided by this. */
+#define GCA_DERIVATIVE_SAFETY 2.0
 
 typedef struct {
   int       count;

@@ -74,29 +74,37 @@ GCA_INLINE void TriangleComplete(Triangle *t)
   t->blur = 1e-42 * t->twice_area;
 }
 
-/* With a and b the vectors from x to an edge's ends, |a| |b| + a . b cancels near the edge, where it equals |a x b|^2 / (|a| |b| - a . b). */
-GCA_INLINE void See(const Triangle *t, const Pack x[3], Pack flat, Sight *s)
+/* Sets the height, start and inside, which are linear in x. */
+GCA_INLINE void Project(const Triangle *t, const Pack x[3], Sight *s)
+{
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
+    const Pack to[3] = {t->corner[e][0] - x[0], t->corner[e][1] - x[1], t->corner[e][2] - x[2]};
+
+    if (e == 0) s->height = -Dot(t->normal, to);
+    s->start[e]  = Dot(t->tangent[e], to);
+    s->inside[e] = Dot(t->outward[e], to);
+  }
+}
+
+/* Sets the rest. With a and b the vectors from x to an edge's ends, |a| |b| + a . b cancels near the edge, where it equals
+   |a x b|^2 / (|a| |b| - a . b). */
+GCA_INLINE void See(const Triangle *t, Sight *s)
 {
   const Pack zero = PackSplat(0);
-  Pack       to[3][3], product[3];
+  Pack       product[3];
 
   UNROLLED for (int e = 0; e < 3; e++)
   {
-    UNROLLED for (int d = 0; d < 3; d++) to[e][d] = t->corner[e][d] - x[d];
-    s->r[e]                                       = PackSqrt(Dot(to[e], to[e]) + t->blur);
+    s->end[e]   = s->start[e] + t->length[e];
+    s->line2[e] = s->inside[e] * s->inside[e] + (s->height * s->height + t->blur);
+    s->r[e]     = PackSqrt(s->start[e] * s->start[e] + s->line2[e]);
+    product[e]  = s->start[e] * s->end[e] + s->line2[e];
   }
-  s->height = -Dot(t->normal, to[0]);
-  s->height = PackSelect(PackAbs(s->height) > flat, s->height, zero);
   UNROLLED for (int e = 0; e < 3; e++)
   {
-    const int  next = (e + 1) % 3;
-    const Pack ends = s->r[e] * s->r[next], around = s->r[e] + s->r[next] + t->length[e];
+    const Pack ends = s->r[e] * s->r[(e + 1) % 3], around = s->r[e] + s->r[(e + 1) % 3] + t->length[e];
 
-    s->start[e]  = Dot(t->tangent[e], to[e]);
-    s->end[e]    = s->start[e] + t->length[e];
-    s->inside[e] = Dot(t->outward[e], to[e]);
-    s->line2[e]  = s->inside[e] * s->inside[e] + (s->height * s->height + t->blur);
-    product[e]   = Dot(to[e], to[next]);
     s->top[e]    = around * PackSelect(product[e] < zero, ends - product[e], t->length[e]);
     s->bottom[e] = PackSelect(product[e] < zero, t->length[e] * s->line2[e], ends + product[e]);
     s->log[e]    = PackLog1pOf(s->top[e], s->bottom[e]);

@@ -73,7 +73,7 @@ static PetscErrorCode IntegrateBothWays(const ReferenceKernel *kernel, const Ref
     for (int way = 0; way < 2; way++) {
       double single, at_y[3];
 
-      ReferenceByEdges(t[way], t[1 - way], &single, at_y);
+      ReferenceByEdges(t[way], t[1 - way], accuracy, &single, at_y);
       both[way] = (ReferenceIntegrals){.single = {{{single}}}, .at_y = {{at_y[0], at_y[1], at_y[2]}}};
     }
     return PETSC_SUCCESS;

@@ -30,8 +30,8 @@ ReferenceTriangle ReferenceCell(const GCAMesh *mesh, PetscInt cell);
 PetscErrorCode ReferenceByBisection(const ReferenceKernel *kernel, ReferenceTriangle x, ReferenceTriangle y, double accuracy, ReferenceIntegrals *result);
 
 /* Laplace's single layer of 1 x 1, and double layer of 1 x the hat functions, by Stokes's theorem and adaptive integrals along the six edges.
-   Triangles may touch only in shared corners and edges, but any gap is cheap. Rounding grows like the product of their aspects. */
-void ReferenceByEdges(ReferenceTriangle x, ReferenceTriangle y, double *single, double at_y[3]);
+   Triangles may touch only in shared corners and edges, but any gap is cheap. Rounding grows with their aspects, to about 1e-10 at 1000. */
+void ReferenceByEdges(ReferenceTriangle x, ReferenceTriangle y, double accuracy, double *single, double at_y[3]);
 
 typedef struct {
   char         kind; /* 'V', 'K', 'A' for the adjoint of K, or 'W' */

@@ -25,19 +25,19 @@ typedef struct {
 } Rule;
 
 /* The roots of the Legendre polynomial by bisection, and weights from the Christoffel function. */
-const double (*ReferenceGauss(int n))[2]
+const long double (*ReferenceGauss(int n))[2]
 {
-  static double rules[REFERENCE_MAX_GAUSS + 1][REFERENCE_MAX_GAUSS][2];
+  static long double rules[REFERENCE_MAX_GAUSS + 1][REFERENCE_MAX_GAUSS][2];
 
   for (int q = 0; q < n && rules[n][n - 1][1] == 0; q++) {
-    double low = -cos(PETSC_PI * (q + 0.5) / (n + 0.5)), high = -cos(PETSC_PI * (q + 1) / (n + 0.5)), squares = 0;
+    long double low = -cos(PETSC_PI * (q + 0.5) / (n + 0.5)), high = -cos(PETSC_PI * (q + 1) / (n + 0.5)), squares = 0;
 
-    for (int step = 0; step < 60; step++) {
-      double x = (low + high) / 2, p[2] = {0, 1};
+    for (int step = 0; step < 70; step++) {
+      long double x = (low + high) / 2, p[2] = {0, 1};
 
       squares = 0;
       for (int k = 0; k < n; k++) {
-        const double next = ((2 * k + 1) * x * p[1] - k * p[0]) / (k + 1);
+        const long double next = ((2 * k + 1) * x * p[1] - k * p[0]) / (k + 1);
 
         squares += (2 * k + 1) * p[1] * p[1];
         p[0] = p[1];
@@ -49,7 +49,7 @@ const double (*ReferenceGauss(int n))[2]
     rules[n][q][0] = (1 + low) / 2;
     rules[n][q][1] = 1 / squares;
   }
-  return (const double(*)[2])rules[n];
+  return (const long double(*)[2])rules[n];
 }
 
 static Vector Locate(const Problem *problem, int side, Vector place)
@@ -62,12 +62,12 @@ static Vector Locate(const Problem *problem, int side, Vector place)
 static void MakeRule(const Problem *problem, int side, const Simplex *s, int n, Rule *rule)
 {
   const int first = s->corners > 1 ? n : 1, second = s->corners > 2 ? n : 1;
-  const double(*a)[2] = ReferenceGauss(first), (*b)[2] = ReferenceGauss(second);
+  const long double(*a)[2] = ReferenceGauss(first), (*b)[2] = ReferenceGauss(second);
 
   rule->count = first * second;
   for (int q = 0; q < rule->count; q++) {
-    const double *u = a[q / second], *v = b[q % second];
-    const Vector  far = Mix(1 - v[0], s->corner[1 % s->corners], v[0], s->corner[s->corners - 1]);
+    const double u[2] = {a[q / second][0], a[q / second][1]}, v[2] = {b[q % second][0], b[q % second][1]};
+    const Vector far = Mix(1 - v[0], s->corner[1 % s->corners], v[0], s->corner[s->corners - 1]);
 
     rule->place[q]  = Mix(1 - u[0], s->corner[0], u[0], far);
     rule->point[q]  = Locate(problem, side, rule->place[q]);
@@ -217,7 +217,7 @@ static PetscErrorCode AddCone(const Problem *problem, Vector hat[2][3], int shar
   for (int k = 0; k < 9; k++) reach = fmax(reach, Length(Difference(problem->corner[0][k / 3], problem->corner[1][k % 3])));
   const double phase = cabs(problem->decay) * reach;
   const int n = (int)fmin(REFERENCE_MAX_GAUSS, phase > 0 ? 4 + sqrt(problem->digits * phase) / 2 + problem->digits / 10 + phase / 4 : 3 + problem->biharmonic);
-  const double(*radial)[2] = ReferenceGauss(n);
+  const long double(*radial)[2] = ReferenceGauss(n);
 
   for (int k = 0; k < n * shared; k++) {
     const double *z = apex[shared - 1][k % shared], t = radial[k / shared][0], density = (shared == 1 ? 4 : 12) * pow(t, 4 - shared) * pow(1 - t, shared - 1);

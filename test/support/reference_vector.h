@@ -1,9 +1,15 @@
 /* The vectors and Gauss rules of the reference. */
 #pragma once
 #include "support/reference.h"
+#include <tgmath.h>
+
+#if !defined(REFERENCE_REAL)
+  #define REFERENCE_REAL double
+#endif
+typedef REFERENCE_REAL Real;
 
 typedef struct {
-  double x, y, z;
+  Real x, y, z;
 } Vector;
 
 static inline Vector VectorOf(const double c[3])
@@ -11,7 +17,7 @@ static inline Vector VectorOf(const double c[3])
   return (Vector){c[0], c[1], c[2]};
 }
 
-static inline Vector Mix(double s, Vector a, double t, Vector b)
+static inline Vector Mix(Real s, Vector a, Real t, Vector b)
 {
   return (Vector){s * a.x + t * b.x, s * a.y + t * b.y, s * a.z + t * b.z};
 }
@@ -21,12 +27,12 @@ static inline Vector Difference(Vector a, Vector b)
   return Mix(1, a, -1, b);
 }
 
-static inline double Inner(Vector a, Vector b)
+static inline Real Inner(Vector a, Vector b)
 {
   return a.x * b.x + a.y * b.y + a.z * b.z;
 }
 
-static inline double Length(Vector a)
+static inline Real Length(Vector a)
 {
   return sqrt(Inner(a, a));
 }
@@ -63,4 +69,4 @@ static inline int CornerAt(const ReferenceTriangle *t, Vector point)
 #define REFERENCE_MAX_GAUSS 40
 
 /* Points and weights on [0, 1]. */
-const double (*ReferenceGauss(int n))[2];
+const long double (*ReferenceGauss(int n))[2];
