@@ -154,12 +154,16 @@ GCAWord GCAInputSkipLine(GCAInput *in)
 
 static inline PetscErrorCode ReadBits(GCAInput *in, int bytes, const char what[], uint64_t *bits)
 {
-  const unsigned char *at = (const unsigned char *)in->at;
+  const unsigned char *at    = (const unsigned char *)in->at;
+  uint64_t             value = 0;
 
   *bits    = 0;
   in->item = in->at;
   GCAInputCheck(in->end - in->at >= bytes, in, "expected %s, but the file ends. It is cut short", what);
-  for (int b = 0; b < bytes; b++) *bits = *bits << 8 | at[in->big_endian ? b : bytes - 1 - b];
+  if (bytes == 4 && !in->big_endian) value = at[0] | at[1] << 8 | at[2] << 16 | (uint32_t)at[3] << 24; /* one load, for most of what is read */
+  else
+    for (int b = 0; b < bytes; b++) value = value << 8 | at[in->big_endian ? b : bytes - 1 - b];
+  *bits = value;
   in->at += bytes;
   return PETSC_SUCCESS;
 }

@@ -1,10 +1,10 @@
 /* Both searches use one open hash table. A key of vertex numbers first tries a few slots at a place that follows its first vertex, so that
-   neighbouring cells meet in the cache and the time for a cell does not grow with the mesh. Other keys are hashed ahead and prefetched. */
+   neighbouring cells meet in the cache and the time for a cell does not grow with the mesh. */
 #include "mesh/match.h"
 
 enum {
   WINDOW    = 16,
-  LOOKAHEAD = 16
+  LOOKAHEAD = 32
 };
 
 typedef struct {
@@ -63,42 +63,37 @@ static inline int32_t Search(Table *table, size_t home, uint64_t hash, size_t i)
   return found;
 }
 
-static PetscErrorCode CreateTable(size_t count, size_t key_bytes, const void *keys, Table *table)
+/* Given nvertices, a key's home follows its first word. The slots are fetched well ahead, and the keys in them a little later. */
+static PetscErrorCode Match(size_t count, size_t key_bytes, const void *keys, size_t nvertices, int32_t first[])
 {
-  PetscFunctionBegin;
-  *table = (Table){keys, key_bytes, count + count / 2 + 1, NULL};
-  PetscCall(PetscCalloc1(table->size + WINDOW, &table->slot));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  Table          table  = {keys, key_bytes, count + count / 2 + 1, NULL};
+  const uint64_t stride = nvertices ? ((uint64_t)table.size << 24) / nvertices : 0;
+  struct {
+    uint64_t hash;
+    size_t   home;
+  } ahead[LOOKAHEAD] = {{0}};
+
+  PetscCall(PetscCalloc1(table.size + WINDOW, &table.slot));
+  for (size_t i = 0; i < count + LOOKAHEAD; i++) {
+    const size_t  now = i % LOOKAHEAD, soon = (i + LOOKAHEAD / 2) % LOOKAHEAD;
+    const int32_t rival = table.slot[ahead[soon].home + ahead[soon].hash % WINDOW];
+
+    if (rival) __builtin_prefetch(table.keys + (size_t)(rival - 1) * key_bytes);
+    if (i >= LOOKAHEAD) first[i - LOOKAHEAD] = Search(&table, ahead[now].home, ahead[now].hash, i - LOOKAHEAD);
+    if (i >= count) continue;
+    ahead[now].hash = Hash(&table, i);
+    ahead[now].home = nvertices ? (size_t)(stride * Word(&table, i, 0) >> 24) : Place(&table, ahead[now].hash);
+    __builtin_prefetch(&table.slot[ahead[now].home + ahead[now].hash % WINDOW]);
+  }
+  return PetscFree(table.slot);
 }
 
 PetscErrorCode GCAMatchIndices(size_t count, int width, const int32_t keys[], size_t nvertices, int32_t first[])
 {
-  Table    table;
-  uint64_t stride;
-
-  PetscFunctionBegin;
-  PetscCall(CreateTable(count, width * sizeof(*keys), keys, &table));
-  stride = ((uint64_t)table.size << 24) / PetscMax(nvertices, 1);
-  for (size_t i = 0; i < count; i++) first[i] = Search(&table, (size_t)(stride * (uint64_t)keys[i * width] >> 24), Hash(&table, i), i);
-  PetscCall(PetscFree(table.slot));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Match(count, width * sizeof(*keys), keys, nvertices, first);
 }
 
 PetscErrorCode GCAMatchBytes(size_t count, size_t key_bytes, const void *keys, int32_t first[])
 {
-  uint64_t ahead[LOOKAHEAD] = {0};
-  Table    table;
-
-  PetscFunctionBegin;
-  PetscCall(CreateTable(count, key_bytes, keys, &table));
-  for (size_t i = 0; i < count + LOOKAHEAD; i++) {
-    uint64_t *hash = &ahead[i % LOOKAHEAD];
-
-    if (i >= LOOKAHEAD) first[i - LOOKAHEAD] = Search(&table, Place(&table, *hash), *hash, i - LOOKAHEAD);
-    if (i >= count) continue;
-    *hash = Hash(&table, i);
-    __builtin_prefetch(&table.slot[Place(&table, *hash) + *hash % WINDOW]);
-  }
-  PetscCall(PetscFree(table.slot));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Match(count, key_bytes, keys, 0, first);
 }

@@ -85,9 +85,12 @@ static PetscErrorCode ReadElements(GCAInput *in, GCADraft *draft)
       PetscCall(GCAInputAddPolygon(in, draft, label));
     } else if (line) PetscCall(ReadPolyline(in, draft, seen, label));
     else if (GCAWordIs(word, "g") || GCAWordIs(word, "o")) {
-      group = GCAInputSkipLine(in);
+      GCAInput ahead = *in;
+
+      group = GCAInputSkipLine(&ahead);
       label = 0;
-    } else SkipStatement(in);
+    }
+    SkipStatement(in); /* exactly as in the first pass, which must have seen the same vertices */
   }
   return PETSC_SUCCESS;
 }

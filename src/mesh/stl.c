@@ -79,6 +79,7 @@ PetscErrorCode GCAReadTextStl(GCAInput *in, GCADraft *draft)
 {
   PetscFunctionBegin;
   draft->soup = PETSC_TRUE;
+  while (in->end > in->at && !in->end[-1]) in->end--; /* padding; a cut would still show, as endsolid is required */
   for (int32_t label = 1; GCAInputMore(in); label++) {
     GCAWord word;
 

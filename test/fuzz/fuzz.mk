@@ -4,7 +4,7 @@ FUZZ         ?= $(filter-out fuzz,$(basename $(notdir $(wildcard test/fuzz/*.c))
 FUZZ_SECONDS ?= 600
 FUZZ_BUILD   := $(BUILD)/fuzz
 FUZZ_CC      := OMPI_CC=clang MPICH_CC=clang $(CC) -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-FUZZ_SOURCES := test/fuzz/fuzz.c $(wildcard src/mesh/*.c) src/base/error.c src/base/memory.c src/base/utf8.c
+FUZZ_SOURCES := test/fuzz/fuzz.c $(wildcard src/mesh/*.c) src/base/error.c src/base/memory.c src/base/output.c src/base/utf8.c
 
 .PHONY: fuzz fuzz-targets
 fuzz: $(FUZZ:%=fuzz-run/%)

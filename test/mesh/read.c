@@ -347,6 +347,7 @@ static PetscErrorCode Refusals(void)
     {"v 0 0 0\r\nv 1 1e999 0\r\n", "line 2: a coordinate is infinity"},
     {"v 0,0,0\n", "separated by blanks"},
     {"v 0 0 0\nf 1 1 -2\n", "line 2: vertex index -2 is out of the range"},
+    {"v 0 0 0\nv 1 0 0\ng a\\\nv 0 1 0\nf 1 2 -3\n", "vertex index -3"}, /* the name goes on, so there is no third vertex */
     {"v 0 0 0\nf 1 1 0\n", "vertex index 0"},
     {"v 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3\n", "every triangle has no area"},
     {"v 0 0 0\nv 1 0 1\nl 1 2\n", "leave the plane z = 0"},
