@@ -16,7 +16,7 @@ enum {
   CHUNK       = 2048 /* columns filled at a time */
 };
 
-static const PetscReal ERROR_RANK = 6;
+static const PetscReal ERROR_RANK = 16;
 
 typedef struct {
   PetscReal count[RINGS], squares[NORMS][RINGS];
