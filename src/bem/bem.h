@@ -33,6 +33,7 @@ PetscErrorCode GCAProblemCheck(const GCAProblem *problem, const GCAMesh *mesh, P
 /* Rank 0 warns if the mesh has under six elements a wavelength. */
 PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, const GCAMesh *mesh);
 PetscErrorCode GCAProblemCreateSpace(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASpace *space);
+PetscErrorCode GCAProblemGetKernel(const GCAProblem *problem, GCAKernel *kernel);
 
 /* The source holds a reference to the mesh. Free it with GCASourceDestroy(). */
 PetscErrorCode GCASourceCreateGalerkin(const GCAProblem *problem, GCAMesh *mesh, GCASource **source);
@@ -50,7 +51,7 @@ PetscErrorCode GCAListRimVertices(const GCAMesh *mesh, PetscInt *count, PetscInt
 PetscErrorCode GCAProblemCreateMass(MPI_Comm comm, const GCAProblem *problem, const GCAMesh *mesh, GCASide row_side, PetscInt local_rows, GCASide col_side,
                                     PetscInt local_cols, Mat *mass);
 /* Collective. The known null space for vectors laid out like the model, or NULL: constants on each closed part for Laplace's W, and the
-   normals of each closed part for an incompressible V on p0. Both operators are symmetric. */
+   normals of each closed part for an incompressible V on p0. Both operators are symmetric. NULL too for over 100 closed parts. */
 PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMesh *mesh, Vec model, MatNullSpace *null_space);
 
 /* Sets the block size's many values at the point x, where the surface has that normal. In 2D the third coordinates are 0. */
