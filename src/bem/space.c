@@ -110,17 +110,25 @@ static PetscErrorCode NumberingCreate(PetscInt most, GCAArena *arena, Numbering 
   return PETSC_SUCCESS;
 }
 
-static inline PetscInt NumberOf(Numbering *numbering, PetscInt key)
+/* Where in the table the key is, or would go. */
+static inline PetscInt *Find(const Numbering *numbering, PetscInt key)
 {
   const size_t mask = ((size_t)1 << numbering->bits) - 1;
   size_t       at   = ((uint64_t)key * 0x9E3779B97F4A7C15ULL) >> (64 - numbering->bits);
 
   while (numbering->table[at] && numbering->key[numbering->table[at] - 1] != key) at = (at + 1) & mask;
-  if (!numbering->table[at]) {
+  return &numbering->table[at];
+}
+
+static inline PetscInt NumberOf(Numbering *numbering, PetscInt key)
+{
+  PetscInt *entry = Find(numbering, key);
+
+  if (!*entry) {
     numbering->key[numbering->count] = key;
-    numbering->table[at]             = ++numbering->count;
+    *entry                           = ++numbering->count;
   }
-  return numbering->table[at] - 1;
+  return *entry - 1;
 }
 
 static PetscErrorCode FindCells(const GCASpace *space, GCAArena *arena, GCAPatch *patch)
@@ -169,5 +177,17 @@ PetscErrorCode GCAPatchCreate(const GCASpace *space, PetscInt count, const Petsc
   patch->ncells = patch->nslots;
   patch->cell   = patch->node;
   if (space->kind == GCA_P1) PetscCall(FindCells(space, arena, patch));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode GCAPatchMatchCells(const GCAPatch *a, const GCAPatch *b, GCAArena *arena, PetscInt *match[])
+{
+  Numbering cells;
+
+  /* A sparse table ends most searches at their first step. */
+  PetscCall(NumberingCreate(8 * a->ncells, arena, &cells));
+  PetscCall(GCAArenaTake(arena, b->ncells, match));
+  for (PetscInt k = 0; k < a->ncells; k++) (void)NumberOf(&cells, a->cell[k]);
+  for (PetscInt k = 0; k < b->ncells; k++) (*match)[k] = *Find(&cells, b->cell[k]) - 1;
   return PETSC_SUCCESS;
 }

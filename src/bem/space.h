@@ -72,3 +72,5 @@ typedef struct {
 
 /* Threads may call this. The patch lives in the arena and in the list. */
 PetscErrorCode GCAPatchCreate(const GCASpace *space, PetscInt count, const PetscInt indices[], GCAArena *arena, GCAPatch *patch);
+/* For each cell of b, its place among a's cells, or -1. */
+PetscErrorCode GCAPatchMatchCells(const GCAPatch *a, const GCAPatch *b, GCAArena *arena, PetscInt *match[]);

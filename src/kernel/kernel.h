@@ -48,6 +48,12 @@ extern const GCAKernelType *const GCAKernelTypes[];
 PetscErrorCode GCAKernelTypeFind(const char name[], const GCAKernelType **type);
 PetscErrorCode GCAKernelDefine(const GCAKernelType *type, const GCAKernelParameters *parameters, GCAKernel *kernel);
 
+/* Where component (a, b) of a symmetric tensor is among xx, yy, zz, xy, xz, yz. */
+static inline int GCATensorPlane(PetscInt a, PetscInt b)
+{
+  return (int)(a == b ? a : a + b + 2);
+}
+
 /* g = exp(-decay r) / (4 pi r), the fundamental solution of -Laplace + decay^2, with Green's second identity as its formula. */
 void GCAKernelSetScreened(PetscReal decay_real, PetscReal decay_imaginary, GCAKernel *kernel);
 /* Kelvin's solution of Lame's equations, with Somigliana's identity as its formula. At nu = 1/2 it is the Stokeslet. */

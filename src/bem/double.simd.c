@@ -1,0 +1,3 @@
+/* Entries and Green factors in doubles. */
+#include "bem/lanes/sweep.h"
+#include "bem/lanes/traces.h"
