@@ -7,14 +7,14 @@
 #if defined(GCA_SINGLE)
 typedef float   Real;
 typedef int32_t RealBits;
-  #define GCA_IS_SINGLE 1
+  #define GCA_IS_SINGLE     1
   #define GCA_WIDTH         (2 * GCA_LANES)
   #define GCA_REAL(name)    name##Single
   #define GCA_BY_REAL(s, d) s
 #else
 typedef double  Real;
 typedef int64_t RealBits;
-  #define GCA_IS_SINGLE 0
+  #define GCA_IS_SINGLE     0
   #define GCA_WIDTH         GCA_LANES
   #define GCA_REAL(name)    name##Double
   #define GCA_BY_REAL(s, d) d

@@ -1,5 +1,6 @@
 /* A block of Galerkin entries: its parts, and the pairs of triangles that the vector code hands back. */
 #include "bem/surface.h"
+#include <float.h>
 
 enum {
   MOST_INDICES = 1024, /* on a side of a part */

@@ -210,8 +210,9 @@ PetscErrorCode GCASourceCreateSurface(const GCAProblem *problem, const GCAKernel
 
   PetscFunctionBegin;
   PetscCall(PetscNew(source));
-  **source = (GCASource){.dim = 3, .fill_block = GCASurfaceFillBlock, .fill_green = kernel->ntraces ? FillGreen : NULL, .envelope = Envelope, .destroy = Destroy};
-  ierr     = Build(problem, kernel, mesh, *source);
+  **source =
+    (GCASource){.dim = 3, .fill_block = GCASurfaceFillBlock, .fill_green = kernel->ntraces ? FillGreen : NULL, .envelope = Envelope, .destroy = Destroy};
+  ierr = Build(problem, kernel, mesh, *source);
   if (ierr) PetscCall(GCASourceDestroy(source));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -53,8 +53,9 @@ GCA_INLINE void CellsSetCenter(Cells *cells, int first, int axis, Pack corner, P
 /* Sets the lanes from first on, as many as a Pack has. */
 GCA_INLINE void CellsSetFromMesh(Cells *cells, int first, const GCAMesh *mesh, const PetscInt cell[], PetscInt count, const Frame *frame)
 {
-  const double scale        = 1 / frame->unit;
-  Pack         corner[3][3] = {{{0}}}, edge[2][3], normal[3], length;
+  const double scale = 1 / frame->unit;
+  double       corner[3][3][GCA_LANES];
+  Pack         edge[2][3], normal[3], length;
 
   GCA_UNROLL
   for (int l = 0; l < GCA_LANES; l++) {
@@ -65,11 +66,13 @@ GCA_INLINE void CellsSetFromMesh(Cells *cells, int first, const GCAMesh *mesh, c
   }
   GCA_UNROLL
   for (int d = 0; d < 3; d++) {
-    edge[0][d] = (corner[1][d] - corner[0][d]) * scale;
-    edge[1][d] = (corner[2][d] - corner[0][d]) * scale;
+    const Pack a = PackLoad(corner[0][d]);
+
+    edge[0][d] = (PackLoad(corner[1][d]) - a) * scale;
+    edge[1][d] = (PackLoad(corner[2][d]) - a) * scale;
     RealsSetPack(&cells->edge[0][d], first, edge[0][d]);
     RealsSetPack(&cells->edge[1][d], first, edge[1][d]);
-    CellsSetCenter(cells, first, d, (corner[0][d] - frame->origin[d]) * scale, (edge[0][d] + edge[1][d]) * (1.0 / 3));
+    CellsSetCenter(cells, first, d, (a - frame->origin[d]) * scale, (edge[0][d] + edge[1][d]) * (1.0 / 3));
   }
   GCA_UNROLL
   for (int d = 0; d < 3; d++) normal[d] = edge[0][(d + 1) % 3] * edge[1][(d + 2) % 3] - edge[0][(d + 2) % 3] * edge[1][(d + 1) % 3];
@@ -162,7 +165,8 @@ static inline PetscErrorCode CellListCreate(const GCAMesh *mesh, const GCAPatch 
     Cells *cells = &list->packs[p];
     Reals  corner[3][3], far;
 
-    for (int first = 0; first < GCA_WIDTH; first += GCA_LANES) CellsSetFromMesh(cells, first, mesh, patch->cell + p * GCA_WIDTH, list->count - p * GCA_WIDTH, frame);
+    for (int first = 0; first < GCA_WIDTH; first += GCA_LANES)
+      CellsSetFromMesh(cells, first, mesh, patch->cell + p * GCA_WIDTH, list->count - p * GCA_WIDTH, frame);
     CellsScatter(cells, list->cell + p * GCA_WIDTH);
     CellsGetCorners(cells, corner);
     list->radius[p] = CornersRadius(corner);

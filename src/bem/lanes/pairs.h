@@ -54,8 +54,8 @@ GCA_INLINE void FindCurls(const Cells *cells, Reals curl[3][3])
 static inline void AddByParts(const Pairs *pairs, const Cells *inner, const Cells *outer, const Reals integrals[], const PetscInt slot[3], Reals sums[])
 {
   const int   planes = pairs->surface->planes, count = pairs->surface->shapes[0] * pairs->surface->shapes[1];
-  const Real *decay  = pairs->radial.decay;
-  const Reals cosine = RealsDot(inner->normal, outer->normal);
+  const Real *decay     = pairs->radial.decay;
+  const Reals cosine    = RealsDot(inner->normal, outer->normal);
   const Reals square[2] = {cosine * (decay[0] * decay[0] - decay[1] * decay[1]), cosine * (2 * decay[0] * decay[1])};
   Reals       whole[2]  = {{0}}, curl[2][3][3];
 

@@ -26,10 +26,10 @@ typedef struct {
   const InnerPoint *points;
   const GCARung    *inner_rung, *outer_rung;
   /* The outer triangles: either cell[list[k]] in all lanes for each k < count, or with list NULL the one pack. */
-  const Cell    *cell;
-  const int32_t *list;
-  PetscInt       count;
-  const Cells   *pack;
+  const Cell     *cell;
+  const int32_t  *list;
+  PetscInt        count;
+  const Cells    *pack;
   const RealBits *excluded; /* with a list, of each cell: bit l is set if lane l is not wanted */
   /* Integrals are added to sums[(slot * inner shapes + inner shape) * planes + plane], where an outer shape's slot is
      slot[outer_shapes * list[k] + shape], or with slot NULL the shape's own number. They lack the radial function's factor. */
@@ -176,14 +176,15 @@ GCA_INLINE void IntegrateList(Variant variant, const Product *shared)
 
     if (product.list) CellsBroadcast(&product.cell[product.list[k]], &outer);
     else outer = *product.pack;
-    IntegratePair(variant, &product, &outer, product.slot ? product.slot + product.outer_shapes * product.list[k] : NULL, product.list ? product.excluded[product.list[k]] : 0);
+    IntegratePair(variant, &product, &outer, product.slot ? product.slot + product.outer_shapes * product.list[k] : NULL,
+                  product.list ? product.excluded[product.list[k]] : 0);
   }
 }
 
-#define DEFINE_PRODUCT_RULE(name, ...) \
-  static void name(const Product *product) \
-  { \
-    IntegrateList((Variant){__VA_ARGS__}, product); \
+#define DEFINE_PRODUCT_RULE(name, ...)                                                                                                                         \
+  static void name(const Product *product)                                                                                                                     \
+  {                                                                                                                                                            \
+    IntegrateList((Variant){__VA_ARGS__}, product);                                                                                                            \
   }
 
 DEFINE_PRODUCT_RULE(Inverse11, FAMILY_INVERSE, 0, 1, 1)

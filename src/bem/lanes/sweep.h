@@ -27,7 +27,8 @@ typedef struct {
   RealsMask close, skipped;       /* a bit for each lane */
 } Survey;
 
-GCA_INLINE Survey SurveyLanes(const Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int lanes, PetscInt outer_pack, NormalOwner normal, PetscBool by_parts)
+GCA_INLINE Survey SurveyLanes(const Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int lanes, PetscInt outer_pack, NormalOwner normal,
+                              PetscBool by_parts)
 {
   const Cells *outer  = &pairs->cells[OUTER].packs[outer_pack];
   const Reals  radius = pairs->cells[OUTER].radius[outer_pack];
@@ -37,17 +38,18 @@ GCA_INLINE Survey SurveyLanes(const Pairs *pairs, const Sweep *sweep, PetscInt i
     const Cell     *inner        = &pairs->cells[INNER].cell[inner_pack * GCA_WIDTH + l];
     const Real      inner_radius = pairs->cells[INNER].radius[inner_pack][l];
     const Reals     d[3]         = {outer->center[0] - inner->center[0], outer->center[1] - inner->center[1], outer->center[2] - inner->center[2]};
-    const Reals     square       = RealsDot(d, d), rough = RealsRoughRsqrt(square);
-    const RealsMask close        = RealsMax(radius, RealsSplat(inner_radius)) * rough > SWEEP_REACH;
-    const RealsMask skipped      = sweep->rank[OUTER] ? sweep->rank[OUTER][outer_pack] < sweep->rank[INNER][inner_pack][l] : (RealsMask){0};
-    const Reals     inverse      = RealsZeroWhere(close | skipped, rough);
+    const Reals     square = RealsDot(d, d), rough = RealsRoughRsqrt(square);
+    const RealsMask close   = RealsMax(radius, RealsSplat(inner_radius)) * rough > SWEEP_REACH;
+    const RealsMask skipped = sweep->rank[OUTER] ? sweep->rank[OUTER][outer_pack] < sweep->rank[INNER][inner_pack][l] : (RealsMask){0};
+    const Reals     inverse = RealsZeroWhere(close | skipped, rough);
 
     survey.close |= close & ((RealBits)1 << l);
     survey.skipped |= skipped & ((RealBits)1 << l);
     survey.inverse     = RealsMax(survey.inverse, inverse);
     survey.inner_ratio = RealsMax(survey.inner_ratio, inverse * inner_radius);
     if (normal == NORMAL_OUTER) survey.tilt = RealsMax(survey.tilt, RealsAbs(RealsDot(outer->normal, d)) * inverse);
-    if (normal == NORMAL_INNER) survey.tilt = RealsMax(survey.tilt, RealsAbs(inner->normal[0] * d[0] + inner->normal[1] * d[1] + inner->normal[2] * d[2]) * inverse);
+    if (normal == NORMAL_INNER)
+      survey.tilt = RealsMax(survey.tilt, RealsAbs(inner->normal[0] * d[0] + inner->normal[1] * d[1] + inner->normal[2] * d[2]) * inverse);
     if (by_parts) survey.growth = RealsMax(survey.growth, square * (inner_radius / inner->area));
   }
   return survey;
@@ -252,7 +254,9 @@ static PetscErrorCode PairsCreate(const GCABlock *block, Pairs *pairs)
   }
   pairs->rule    = FindProductRule(pairs->radial.family, dipole, surface->shapes[inner], surface->shapes[pairs->side[OUTER]]);
   pairs->product = (Product){.radial       = &pairs->radial,
-                             .normal       = !dipole ? NORMAL_NONE : GCASurfaceNormalSide(surface) == inner ? NORMAL_INNER : NORMAL_OUTER,
+                             .normal       = !dipole                                  ? NORMAL_NONE
+                                             : GCASurfaceNormalSide(surface) == inner ? NORMAL_INNER
+                                                                                      : NORMAL_OUTER,
                              .outer_shapes = surface->shapes[pairs->side[OUTER]]};
   return PETSC_SUCCESS;
 }

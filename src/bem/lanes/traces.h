@@ -3,6 +3,7 @@
 #include "bem/green.h"
 #include "bem/lanes/cells.h"
 #include "bem/lanes/choose.h"
+#include <float.h>
 
 enum {
   /* A tensor trace is put together from d d^T / r^3, (n . d) d d^T / r^5 and d / r^3. */
@@ -62,10 +63,11 @@ GCA_INLINE void FindMoments(Family family, const Radial *radial, const Reals d[3
   }
 }
 
-GCA_INLINE void IntegrateCell(const Traces *traces, Family family, PetscBool derivative, int shapes, const Cell *cell, const GCARung *rung, const PetscInt slot[])
+GCA_INLINE void IntegrateCell(const Traces *traces, Family family, PetscBool derivative, int shapes, const Cell *cell, const GCARung *rung,
+                              const PetscInt slot[])
 {
   const GCA_REAL(GCARulePoint) *point = rung->GCA_REAL(point);
-  const int   moments      = FamilyMoments(family), npoints = rung->npoints;
+  const int   moments = FamilyMoments(family), npoints = rung->npoints;
   const Reals direction[3] = {RealsSplat(cell->normal[0]), RealsSplat(cell->normal[1]), RealsSplat(cell->normal[2])};
   Real        x[GCA_MOST_RUNG_POINTS][3], weight[GCA_MOST_RUNG_POINTS][3];
 
@@ -108,9 +110,9 @@ GCA_INLINE void IntegrateCell(const Traces *traces, Family family, PetscBool der
 GCA_INLINE void IntegrateCells(const Traces *shared, Family family, PetscBool derivative)
 {
   static const GCA_REAL(GCARulePoint) center = {.weight = {1}};
-  static const GCARung                point  = {.npoints = 1, .GCA_REAL(point) = &center};
-  const Traces                        traces = *shared; /* a copy that no store can change */
-  const GCALadder                    *ladder = traces.job->form->ladder;
+  static const GCARung point                 = {.npoints = 1, .GCA_REAL(point) = &center};
+  const Traces         traces                = *shared; /* a copy that no store can change */
+  const GCALadder     *ladder                = traces.job->form->ladder;
 
   for (PetscInt k = 0; k < traces.cells.count; k++) {
     /* No rule suffices only where a cell is about to cross the boundary, and then Green's formula fails too. */
@@ -231,8 +233,8 @@ static PetscErrorCode ListBoundary(Traces *traces, PetscReal *reach)
 
 static PetscErrorCode ChooseForCells(Traces *traces)
 {
-  const GCAGreenJob *job     = traces->job;
-  const Chooser      chooser = {job->form->ladder, &traces->radial, traces->shapes == 3, job->form->derivative || traces->radial.family == FAMILY_TENSOR ? 2 : 1};
+  const GCAGreenJob *job = traces->job;
+  const Chooser chooser  = {job->form->ladder, &traces->radial, traces->shapes == 3, job->form->derivative || traces->radial.family == FAMILY_TENSOR ? 2 : 1};
 
   PetscCall(GCAArenaTake(job->arena, traces->cells.npacks, &traces->rung));
   for (PetscInt c = 0; c < traces->cells.npacks; c++) {
@@ -255,7 +257,7 @@ PetscErrorCode GCA_SIMD_REAL(GCAGreenIntegrate)(const GCAGreenJob *job, PetscBoo
   const GCAGreenSurface *surface = job->request->surface;
   const GCAKernel       *kernel  = job->form->kernel;
   Traces                 traces  = {.job = job, .frame = FrameCreate(surface->origin, surface->delta), .shapes = job->space ? job->space->shapes : 1};
-  PetscReal              reach, distance;
+  PetscReal              reach   = 0, distance;
 
   *done = (PetscBool)(!GCA_IS_SINGLE || job->request->tolerance >= SINGLE_TOLERANCE);
   if (!*done) return PETSC_SUCCESS;
@@ -266,8 +268,8 @@ PetscErrorCode GCA_SIMD_REAL(GCAGreenIntegrate)(const GCAGreenJob *job, PetscBoo
   traces.radial = RadialCreate(&kernel->g, traces.frame.unit);
   distance      = 1.75 * (reach + traces.cells.reach);
   /* Points are rounded relative to the box, and are a unit or so apart. Far off, 1 / r^5 would underflow, and so would a kernel that decays. */
-  *done = (PetscBool)(!GCA_IS_SINGLE || (traces.cells.fits && reach * 1e-7 < job->request->tolerance && distance < 1e4 && traces.radial.decay[0] * distance < 20 &&
-                                   RadialSuitsFloats(&traces.radial, distance, job->request->tolerance)));
+  *done = (PetscBool)(!GCA_IS_SINGLE || (traces.cells.fits && reach * 1e-7 < job->request->tolerance && distance < 1e4 &&
+                                         traces.radial.decay[0] * distance < 20 && RadialSuitsFloats(&traces.radial, distance, job->request->tolerance)));
   if (!*done) return PETSC_SUCCESS;
   if (job->space) PetscCall(ChooseForCells(&traces));
   for (int t = 0; t < kernel->ntraces; t++) {

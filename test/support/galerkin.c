@@ -1,0 +1,62 @@
+#include "support/galerkin.h"
+
+const ReferenceKernel GalerkinKernels[] = {
+  {.name = "laplace"},
+  {.name = "yukawa", .wavenumber = 2.5},
+  {.name = "stokes", .mu = 0.7},
+  {.name = "lame", .mu = 8e10, .nu = 0.3},
+  {.name = "biharmonic"},
+#if defined(PETSC_USE_COMPLEX)
+  {.name = "helmholtz", .wavenumber = 3},
+  {.name = "helmholtz", .wavenumber = 2 - 0.4 * I},
+#endif
+};
+const int GalerkinKernelCount = sizeof(GalerkinKernels) / sizeof(GalerkinKernels[0]);
+
+GCAProblem GalerkinProblem(const ReferenceKernel *kernel, char kind, PetscBool p1_rows, PetscBool p1_cols)
+{
+  GCAProblem problem = GCAProblemDefaults();
+
+  (void)snprintf(problem.kernel, sizeof(problem.kernel), "%s", kernel->name);
+  problem.parameters      = (GCAKernelParameters){(PetscScalar)kernel->wavenumber, kernel->mu, kernel->nu};
+  problem.op              = kind == 'V' ? GCA_BEM_SINGLE : kind == 'K' ? GCA_BEM_DOUBLE : kind == 'A' ? GCA_BEM_ADJOINT : GCA_BEM_HYPERSINGULAR;
+  problem.space[GCA_ROWS] = p1_rows ? GCA_P1 : GCA_P0;
+  problem.space[GCA_COLS] = p1_cols ? GCA_P1 : GCA_P0;
+  return problem;
+}
+
+int GalerkinListForms(const ReferenceKernel *kernel, ReferenceMatrix forms[])
+{
+  const int count = ReferenceBlockSize(kernel) == 1 && strcmp(kernel->name, "biharmonic") != 0 ? 13 : 4;
+
+  for (int k = 0; k < count; k++) forms[k] = (ReferenceMatrix){.kind = "VKAW"[k / 4], .p1_rows = !(k & 1), .p1_cols = !(k & 2)};
+  return count;
+}
+
+PetscErrorCode GalerkinFillAll(const GCASource *source, PetscReal tolerance, PetscScalar *values[])
+{
+  const PetscInt rows = GCASourceSize(source, GCA_ROWS), cols = GCASourceSize(source, GCA_COLS);
+  PetscInt      *all;
+  GCAArena       arena = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(PetscMax(rows, cols), &all));
+  PetscCall(PetscMalloc1((size_t)rows * cols, values));
+  for (PetscInt i = 0; i < PetscMax(rows, cols); i++) all[i] = i;
+  PetscCall(source->fill_block(source, &(GCABlockRequest){rows, cols, all, all, tolerance, PETSC_FALSE, *values, cols}, &arena));
+  PetscCall(GCAArenaDestroy(&arena));
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscReal GalerkinDifference(size_t count, const PetscScalar a[], const PetscScalar b[])
+{
+  PetscReal difference = 0, size = 0;
+
+  for (size_t k = 0; k < count; k++) {
+    if (PetscIsInfOrNanScalar(a[k] - b[k])) return PETSC_MAX_REAL;
+    difference = PetscMax(difference, PetscAbsScalar(a[k] - b[k]));
+    size       = PetscMax(size, PetscAbsScalar(b[k]));
+  }
+  return difference / size;
+}
