@@ -39,6 +39,8 @@ PETSCGCA_EXTERN PetscErrorCode PetscGCAInitializePackage(void);
   a terminal. If only some ranks fail and the others do not return, all are aborted.
 @*/
 PETSCGCA_EXTERN int PetscGCARunProgram(int argc, char **argv, const char help[], PetscErrorCode (*run)(void));
+/* What -dll_append calls. */
+PETSCGCA_EXTERN PetscErrorCode PetscDLLibraryRegister_petscgca(void);
 
 /* ---- The mesh. The last of the five ways to give one holds. ---- */
 

@@ -14,5 +14,21 @@
 #if PETSC_VERSION_LT(3, 22, 0)
 typedef PetscInt GCARankCount;
 #else
-typedef PetscMPIInt GCARankCount;
+typedef PetscMPIInt      GCARankCount;
 #endif
+/* The last argument of a setfromoptions method. */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *GCAOptionItems;
+#else
+typedef PetscOptionItems GCAOptionItems;
+#endif
+
+/* What MatShellSetOperation() takes. */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define GCA_OPERATION(f) ((void (*)(void))(f))
+#else
+  #define GCA_OPERATION(f) ((PetscErrorCodeFn *)(void (*)(void))(f))
+#endif
+
+/* With debugging, 3.18 refuses to assemble a matrix that awaits MatSetUp(); later releases call it. */
+#define GCA_ASSEMBLY_NEEDS_SETUP (PETSC_VERSION_LT(3, 19, 0) && PetscDefined(USE_DEBUG))

@@ -5,8 +5,7 @@
 #include <petscgca.h>
 
 /* Collective on the assembled A. A source for the exact entries of A as it now stands, with its shifts, scalings and sums, on any rank.
-   It has the boxes and block sizes of A's first compressed term and no Green factor, is symmetric if A is known to be, and is serial if a matrix
-   of another type was added. It belongs to A, and lasts until A changes. */
+   It has the sides of the operator that A's settings describe, and is symmetric if A is known to be. It belongs to A, and lasts until A changes. */
 PetscErrorCode GCAMatGetEntries(Mat A, const GCASource **source);
 
 /* Whether A is factor times the operator that its settings describe on its whole mesh: no submatrix, shift, diagonal scaling or sum. */

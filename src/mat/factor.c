@@ -1,0 +1,123 @@
+/* Factors of a sequential MATGCA. PETSc picks ILU or ICC by default, also inside bjacobi and asm, and gets the sparse inverse factors of the
+   gca preconditioner, which cost near-linear time. LU and Cholesky factor a dense copy. */
+#include "mat/impl.h"
+
+static PetscErrorCode Symbolic(Mat F, Mat A, IS rows, IS cols, const MatFactorInfo *info)
+{
+  (void)F, (void)A, (void)rows, (void)cols, (void)info;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SymbolicSymmetric(Mat F, Mat A, IS order, const MatFactorInfo *info)
+{
+  return Symbolic(F, A, order, order, info);
+}
+
+static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
+{
+  const PetscBool complete = F->factortype == MAT_FACTOR_LU || F->factortype == MAT_FACTOR_CHOLESKY;
+  PC              pc;
+  PCFailedReason  reason;
+  Mat             P = A;
+
+  PetscFunctionBegin;
+  (void)info;
+  PetscCall(MatShellGetContext(F, &pc));
+  if (complete) PetscCall(MatConvert(A, MATSEQDENSE, MAT_INITIAL_MATRIX, &P));
+  PetscCall(PCReset(pc));
+  PetscCall(PCSetType(pc, complete ? PCLU : "gca"));
+  PetscCall(PCFactorSetUseInPlace(pc, PETSC_TRUE));
+  PetscCall(PCSetOperators(pc, P, P));
+  if (complete) PetscCall(MatDestroy(&P));
+  PetscCall(PCSetUp(pc));
+  PetscCall(PCGetFailedReason(pc, &reason));
+  F->factorerrortype = reason ? MAT_FACTOR_NUMERIC_ZEROPIVOT : MAT_FACTOR_NOERROR;
+  F->assembled       = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define FORWARD(Name, Type, apply)                                                                                                                             \
+  static PetscErrorCode Name(Mat F, Type b, Type x)                                                                                                            \
+  {                                                                                                                                                            \
+    PC pc;                                                                                                                                                     \
+                                                                                                                                                               \
+    PetscFunctionBegin;                                                                                                                                        \
+    PetscCall(MatShellGetContext(F, &pc));                                                                                                                     \
+    PetscCall(apply(pc, b, x));                                                                                                                                \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                                                        \
+  }
+
+FORWARD(Solve, Vec, PCApply)
+FORWARD(SolveTranspose, Vec, PCApplyTranspose)
+FORWARD(SolveForward, Vec, PCApplySymmetricLeft)
+FORWARD(SolveBackward, Vec, PCApplySymmetricRight)
+FORWARD(SolveMany, Mat, PCMatApply)
+
+static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
+{
+  (void)F, (void)type;
+  *info = (MatInfo){.block_size = 1};
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode View(Mat F, PetscViewer viewer)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(F, &pc));
+  PetscCall(PCView(pc, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(Mat F)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(F, &pc));
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *factor)
+{
+  PetscMPIInt ranks;
+  PC          pc;
+  Mat         F;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
+  PetscCheck(ranks == 1, GCAMatComm(A), PETSC_ERR_SUP,
+             "A gca matrix on several ranks cannot be factored: solve iteratively, as with -ksp_type gmres -pc_type gca");
+  PetscCall(PCCreate(GCAMatComm(A), &pc));
+  PetscCall(MatCreateShell(GCAMatComm(A), A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N, pc, &F));
+  PetscCall(MatShellSetOperation(F, MATOP_DESTROY, GCA_OPERATION(Destroy)));
+  PetscCall(PetscFree(F->solvertype));
+  PetscCall(PetscStrallocpy(MATSOLVERPETSC, &F->solvertype));
+  F->factortype                  = type;
+  F->ops->lufactorsymbolic       = Symbolic;
+  F->ops->ilufactorsymbolic      = Symbolic;
+  F->ops->choleskyfactorsymbolic = SymbolicSymmetric;
+  F->ops->iccfactorsymbolic      = SymbolicSymmetric;
+  F->ops->lufactornumeric        = Numeric;
+  F->ops->choleskyfactornumeric  = Numeric;
+  F->ops->solve                  = Solve;
+  F->ops->solvetranspose         = SolveTranspose;
+  F->ops->forwardsolve           = SolveForward;
+  F->ops->backwardsolve          = SolveBackward;
+  F->ops->matsolve               = SolveMany;
+  F->ops->getinfo                = GetInfo;
+  F->ops->view                   = View;
+  *factor                        = F;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatRegisterFactors(void)
+{
+  const MatFactorType types[] = {MAT_FACTOR_ILU, MAT_FACTOR_ICC, MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY};
+
+  PetscFunctionBegin;
+  for (size_t t = 0; t < sizeof(types) / sizeof(types[0]); t++) PetscCall(MatSolverTypeRegister(MATSOLVERPETSC, MATGCA, types[t], GetFactor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,132 @@
+/* The inside of a MATGCA. Each file sets its own operations, in a function named GCAMatInstall...(). */
+#pragma once
+#include "bem/bem.h"
+#include "mat/gcamat.h"
+#include "mat/sum.h"
+#include <petsc/private/matimpl.h>
+
+typedef enum {
+  GCA_FROM_NOTHING,
+  GCA_FROM_FILE,
+  GCA_FROM_SHAPE,
+  GCA_FROM_ARRAYS,
+  GCA_FROM_DM,
+  GCA_FROM_SAVED,  /* a saved operator: its mesh cannot be read again */
+  GCA_FROM_SOURCE, /* GCAMatSetSource(): there is no mesh */
+  GCA_FROM_PARENT  /* a submatrix: there is no mesh, and the settings are fixed */
+} GCAOrigin;
+
+typedef struct GCAMeshArrays GCAMeshArrays;
+
+/* What the settings have led to so far, each made from the one before. All are shared by counting references. */
+typedef struct {
+  GCAOrigin      origin;
+  GCAMeshArrays *arrays;
+  DM             dm;
+  GCAMesh       *coarse, *mesh;
+  GCASource     *source;
+  const char    *source_name; /* if there is no mesh */
+  GCACore       *core;
+  PetscLogDouble mesh_seconds, source_seconds;
+} GCAChain;
+
+typedef struct {
+  GCASettings settings;
+  GCAChain    chain;
+  GCASum      sum;
+  PetscBool   stale; /* the next assembly replaces the sum by the chain's core */
+  PetscBool   sized; /* the layouts were set up before */
+
+  MatNullSpace     null_space;  /* the one that we attached */
+  GCASource       *entries;     /* see GCAMatGetEntries() */
+  Mat              block;       /* the diagonal block */
+  PetscObjectState block_state; /* the nonzero state that it was taken at */
+  Vec              window[2];   /* by side, vectors without an array of their own */
+  GCAArena         arena;
+} Mat_GCA;
+
+typedef struct {
+  PetscLogEvent mesh, source, compress, estimate, apply, entries;
+} GCALogEvents;
+extern GCALogEvents GCAEvents;
+
+static inline MPI_Comm GCAMatComm(Mat A)
+{
+  return PetscObjectComm((PetscObject)A);
+}
+
+static inline PetscLayout GCAMatLayout(Mat A, GCASide side)
+{
+  return side == GCA_ROWS ? A->rmap : A->cmap;
+}
+
+/* True if it was known to be and the condition holds, and else unknown. */
+static inline PetscBool3 GCATrueIf(PetscBool3 known, PetscBool condition)
+{
+  return known == PETSC_BOOL3_TRUE && condition ? PETSC_BOOL3_TRUE : PETSC_BOOL3_UNKNOWN;
+}
+
+/* create.c */
+PetscErrorCode GCAMatCreate(Mat A);
+/* Fails unless A is a MATGCA. */
+PetscErrorCode GCAMatGet(Mat A, Mat_GCA **gca);
+/* For a setter: gives NULL if A is of another type. */
+PetscErrorCode GCAMatGetToSet(Mat A, Mat_GCA **gca);
+/* Undoes a step and the later ones, if changed, and leaves A unassembled. */
+PetscErrorCode GCAMatUndo(Mat A, GCAStep step, PetscBool changed);
+/* Drops what was derived from the sum, after a change to it. */
+PetscErrorCode GCAMatChanged(Mat A);
+
+/* mesh.c */
+/* Makes the chain start anew from this origin. */
+PetscErrorCode GCAMatSetOrigin(Mat A, GCAOrigin origin);
+/* Collective. Fill chain.coarse and chain.mesh, unless that is done. */
+PetscErrorCode GCAMatReadMesh(Mat A);
+PetscErrorCode GCAMatRefineMesh(Mat A);
+/* Gives an empty chain the origin and the meshes of another. */
+PetscErrorCode GCAChainShareMesh(GCAChain *chain, const GCAChain *from);
+PetscErrorCode GCAChainDropInput(GCAChain *chain);
+
+/* setup.c */
+GCAProblem GCAMatProblem(const Mat_GCA *gca);
+GCAIsa     GCASettingsIsa(const GCASettings *settings);
+
+/* properties.c */
+typedef struct {
+  PetscBool3 symmetric, hermitian, spd;
+} GCAProperties;
+GCAProperties GCAMatGetProperties(Mat A);
+void          GCAMatSetProperties(Mat A, GCAProperties properties);
+/* Collective. Sets the flags and the null space of the operator that the settings describe. */
+PetscErrorCode GCAMatDeriveProperties(Mat A);
+/* Replaces the null space that we attached, by another or by NULL. One that the user attached stays. */
+PetscErrorCode GCAMatReplaceNullSpace(Mat A, MatNullSpace null_space);
+
+/* product.c. Collective. As GCAOperatorApply(), for the whole sum. */
+PetscErrorCode GCAMatApply(Mat A, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy);
+
+/* convert.c. Collective. Shows visit() the local rows of all columns of A, or of its transpose, a few columns at a time. */
+typedef PetscErrorCode GCAColumnVisitor(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx);
+PetscErrorCode         GCAMatVisitColumns(Mat A, GCAApplyMode mode, GCAColumnVisitor *visit, void *ctx);
+
+/* entries.c. Adds the entries of a term with a core to the row-major values, for lists without repeats. */
+PetscErrorCode GCATermAddEntries(const GCATerm *term, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[],
+                                 GCAArena *arena);
+
+/* modify.c. Collective. An empty AIJ matrix with the layouts of A, and room for so many entries a row in and off the diagonal block. */
+PetscErrorCode GCAMatCreateSparse(Mat A, PetscInt diagonal, PetscInt offdiagonal, Mat *sparse);
+
+/* factor.c */
+PetscErrorCode GCAMatRegisterFactors(void);
+
+void           GCAMatInstallSetUp(Mat A);
+void           GCAMatInstallProperties(Mat A);
+PetscErrorCode GCAMatInstallProducts(Mat A, PetscBool install);
+void           GCAMatInstallModifications(Mat A);
+void           GCAMatInstallEntries(Mat A);
+void           GCAMatInstallNorm(Mat A);
+void           GCAMatInstallConversion(Mat A);
+void           GCAMatInstallSubmatrices(Mat A);
+void           GCAMatInstallOverlap(Mat A);
+void           GCAMatInstallView(Mat A);
+void           GCAMatInstallLoad(Mat A);

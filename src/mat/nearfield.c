@@ -1,0 +1,52 @@
+/* The near field of the sum, for preconditioners that need a sparse matrix. */
+#include "mat/impl.h"
+
+static PetscErrorCode CreateOfTerm(Mat A, const GCATerm *term, Mat *nearfield)
+{
+  Vec scale[2];
+
+  PetscFunctionBegin;
+  PetscCall(GCACoreBuild(term->core, A));
+  PetscCall(GCAOperatorCreateNearField(term->core->op, A->rmap, A->cmap, nearfield));
+  PetscCall(MatCreateVecs(A, &scale[GCA_COLS], &scale[GCA_ROWS]));
+  for (GCASide side = 0; side < 2; side++) {
+    PetscLayout  map = GCAMatLayout(A, side);
+    PetscScalar *values;
+
+    PetscCall(VecGetArrayWrite(scale[side], &values));
+    for (PetscInt i = 0; i < map->n; i++) values[i] = (side == GCA_ROWS ? term->factor : 1) * GCATermScale(term, side, map->rstart + i);
+    PetscCall(VecRestoreArrayWrite(scale[side], &values));
+  }
+  PetscCall(MatDiagonalScale(*nearfield, scale[GCA_ROWS], scale[GCA_COLS]));
+  for (GCASide side = 0; side < 2; side++) PetscCall(VecDestroy(&scale[side]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield)
+{
+  Mat_GCA *gca;
+  Mat      total = NULL, part;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  PetscCheck(A->assembled, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE, "The near field needs an assembled matrix");
+  PetscCall(GCASumRequireEntries(&gca->sum, "The near field"));
+  for (PetscInt t = 0; t < gca->sum.nterms; t++) {
+    PetscCall(CreateOfTerm(A, &gca->sum.term[t], t ? &part : &total));
+    if (t == 0) continue;
+    PetscCall(MatAXPY(total, 1, part, DIFFERENT_NONZERO_PATTERN));
+    PetscCall(MatDestroy(&part));
+  }
+  if (!total) {
+    PetscCall(GCAMatCreateSparse(A, 0, 0, &total));
+    PetscCall(MatAssemblyBegin(total, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(total, MAT_FINAL_ASSEMBLY));
+  }
+  if (gca->sum.sparse) PetscCall(MatAXPY(total, 1, gca->sum.sparse, DIFFERENT_NONZERO_PATTERN));
+  /* Cutting off the far field keeps symmetry, but not definiteness. */
+  total->symmetric = GCATrueIf(A->symmetric, PETSC_TRUE);
+  total->hermitian = GCATrueIf(A->hermitian, PETSC_TRUE);
+  total->spd       = PETSC_BOOL3_UNKNOWN;
+  *nearfield       = total;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,199 @@
+/* From the settings to the sizes at MatSetUp(), and to the operator at assembly. */
+#include "base/error.h"
+#include "mat/impl.h"
+#include <petsctime.h>
+#include <string.h>
+
+GCAIsa GCASettingsIsa(const GCASettings *settings)
+{
+  return settings->isa == MAT_GCA_ISA_AUTO ? GCAIsaWidest() : (GCAIsa)(settings->isa - MAT_GCA_ISA_PLAIN);
+}
+
+GCAProblem GCAMatProblem(const Mat_GCA *gca)
+{
+  const GCASettings *settings = &gca->settings;
+  GCAProblem         problem  = GCAProblemDefaults();
+
+  memcpy(problem.kernel, settings->kernel, sizeof(problem.kernel));
+  problem.parameters     = (GCAKernelParameters){settings->wavenumber, settings->mu, settings->nu};
+  problem.op             = (GCABemOperator)settings->op;
+  problem.mass           = settings->mass;
+  problem.regular_order  = PetscMax(settings->quadrature[0], 0);
+  problem.singular_order = PetscMax(settings->quadrature[1], 0);
+  problem.isa            = GCASettingsIsa(settings);
+  for (int side = 0; side < 2; side++) problem.space[side] = (GCASpaceKind)GCASettingsSpace(settings, side);
+  return problem;
+}
+
+/* Refuses an operator that makes no sense or cannot fit, before time is spent on refinement. */
+static PetscErrorCode CheckOnCoarseMesh(Mat A, const Mat_GCA *gca, const GCAProblem *problem)
+{
+  const GCAMesh  *coarse    = gca->chain.coarse;
+  const double    cells     = ldexp(coarse->ncells, (int)((coarse->dim - 1) * gca->settings.refine));
+  const PetscBool symmetric = problem->space[0] == problem->space[1] && (problem->op == GCA_BEM_SINGLE || problem->op == GCA_BEM_HYPERSINGULAR);
+  double          size[2];
+  PetscInt        bs;
+
+  PetscFunctionBegin;
+  PetscCall(GCAProblemCheck(problem, coarse, NULL, &bs));
+  for (int side = 0; side < 2; side++) size[side] = bs * cells / (GCASettingsSpace(&gca->settings, side) == MAT_GCA_SPACE_P1 ? coarse->dim - 1 : 1);
+  PetscCall(GCACheckOperatorFits(GCAMatComm(A), &gca->settings, size[0], size[1], bs, coarse->dim, symmetric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSource(Mat A, Mat_GCA *gca)
+{
+  const GCAProblem problem = GCAMatProblem(gca);
+  GCAChain        *chain   = &gca->chain;
+  PetscLogDouble   start, end;
+  PetscErrorCode   ierr;
+
+  PetscFunctionBegin;
+  PetscCall(GCAProblemCheck(&problem, NULL, NULL, NULL));
+  PetscCall(GCAMatReadMesh(A));
+  PetscCall(CheckOnCoarseMesh(A, gca, &problem));
+  PetscCall(GCAMatRefineMesh(A));
+  PetscCall(PetscLogEventBegin(GCAEvents.source, A, 0, 0, 0));
+  PetscCall(PetscTime(&start));
+  ierr = GCAAgreeOnError(GCAMatComm(A), GCASourceCreateGalerkin(&problem, chain->mesh, &chain->source));
+  PetscCall(PetscTime(&end));
+  PetscCall(PetscLogEventEnd(GCAEvents.source, A, 0, 0, 0));
+  if (ierr) PetscCall(GCASourceDestroy(&chain->source));
+  PetscCall(ierr);
+  chain->source_seconds = end - start;
+  PetscCall(GCAProblemWarn(GCAMatComm(A), &problem, chain->mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks the sizes that the user set against those of the source. */
+static PetscErrorCode CheckUserSizes(Mat A, GCASide side, PetscInt size, PetscInt bs)
+{
+  PetscLayout map    = GCAMatLayout(A, side);
+  const char *what   = side == GCA_ROWS ? "rows" : "columns";
+  PetscInt    sum[4] = {PetscMax(map->n, 0), map->n >= 0, map->n > 0 && map->n % bs != 0, map->N >= 0 && map->N != size};
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 4, MPIU_INT, MPI_SUM, GCAMatComm(A)));
+  PetscCheck(sum[1] == 0 || sum[1] == ranks, GCAMatComm(A), PETSC_ERR_ARG_SIZ, "Set the local number of %s on all ranks or on none", what);
+  PetscCheck(!sum[3] && (!sum[1] || sum[0] == size), GCAMatComm(A), PETSC_ERR_ARG_SIZ,
+             "MatSetSizes() gave %" PetscInt_FMT " %s, but the mesh and the spaces give %" PetscInt_FMT ". Set the right size, or none",
+             sum[3] ? map->N : sum[0], what, size);
+  PetscCheck(!sum[2], GCAMatComm(A), PETSC_ERR_ARG_SIZ, "Each rank's number of %s must be a multiple of the block size %" PetscInt_FMT, what, bs);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps a layout that the user gave, or that still fits after a change of the settings. Otherwise a side follows the other if that has its
+   size, and else PETSc decides. */
+static PetscErrorCode SetUpLayouts(Mat A, Mat_GCA *gca)
+{
+  const GCASource *source = gca->chain.source;
+  PetscInt         local[2];
+
+  PetscFunctionBegin;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    PetscLayout    map  = GCAMatLayout(A, side);
+    const PetscInt size = GCASourceSize(source, side), bs = source->side[side].bs;
+
+    if (!gca->sized) PetscCall(CheckUserSizes(A, side, size, bs));
+    local[side] = !gca->sized || (map->N == size && PetscAbs(map->bs) % bs == 0) ? map->n : PETSC_DECIDE;
+  }
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    const GCASourceSide *own = &source->side[side], *other = &source->side[GCAOtherSide(side)];
+    PetscLayout         *map = side == GCA_ROWS ? &A->rmap : &A->cmap, fresh;
+
+    if (local[side] >= 0 && (*map)->setupcalled && PetscAbs((*map)->bs) % own->bs == 0) continue;
+    if (local[side] < 0 && own->nodes == other->nodes && own->bs == other->bs) local[side] = local[GCAOtherSide(side)];
+    PetscCall(PetscLayoutCreateFromSizes(GCAMatComm(A), local[side], own->nodes * own->bs, own->bs, &fresh));
+    PetscCall(PetscLayoutDestroy(map));
+    *map                = fresh;
+    A->congruentlayouts = PETSC_DECIDE;
+    PetscCall(VecDestroy(&gca->window[side]));
+    PetscCall(MatDestroy(&gca->block));
+  }
+  gca->sized = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(Mat A)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  if (!gca->chain.source) PetscCall(CreateSource(A, gca));
+  PetscCall(SetUpLayouts(A, gca));
+  A->preallocated = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Warns if the tolerance is out of reach or, where there is doubt or the user asks, if an estimate shows that it was missed. */
+static PetscErrorCode CheckPromise(Mat A, GCACore *core)
+{
+  const PetscReal    tightest_promised = 1e-10, rounding = 100 * PETSC_MACHINE_EPSILON;
+  const GCASettings *settings   = &core->settings;
+  const PetscBool    overridden = GCASettingsOverrideTolerance(settings);
+  const PetscReal    floor      = PetscMax(core->source->floor, rounding);
+
+  PetscFunctionBegin;
+  if (settings->estimate_error || settings->rtol < tightest_promised || (overridden && settings->rtol_named)) PetscCall(GCACoreEstimateError(core, A));
+  if (core->estimated && !(PetscMax(core->error[0], core->error[1]) <= settings->rtol)) {
+    PetscCall(GCAWarn(GCAMatComm(A), "the tolerance -mat_gca_rtol %g is not kept: the estimated error is %.1e. %s", settings->rtol,
+                      PetscMax(core->error[0], core->error[1]),
+                      overridden ? "Leave order, delta, eta, aca_tol and quadrature to the tolerance." : "Choose a looser one."));
+  } else if (settings->rtol < floor && (settings->rtol_named || !overridden)) {
+    PetscCall(GCAWarn(GCAMatComm(A), "the tolerance -mat_gca_rtol %g cannot be promised: %s limit the entries to about %.1e.", settings->rtol,
+                      settings->quadrature[0] > 0 ? "the fixed quadrature orders" : "rounding errors on this mesh", floor));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The work is done in the first half of assembly, since an error in the second leaves PETSc believing that it is still inside one. */
+static PetscErrorCode AssemblyBegin(Mat A, MatAssemblyType type)
+{
+  Mat_GCA  *gca;
+  GCAChain *chain;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  if (type == MAT_FLUSH_ASSEMBLY || !gca->stale) PetscFunctionReturn(PETSC_SUCCESS);
+  chain = &gca->chain;
+  PetscCall(SetUp(A));
+  if (chain->core && !chain->core->op) PetscCall(GCACoreDestroy(&chain->core));
+  if (!chain->core) {
+    PetscCall(GCACoreCreate(chain->source, &gca->settings, &chain->core));
+    PetscCall(GCACoreBuild(chain->core, A));
+    chain->core->seconds += chain->source_seconds;
+    PetscCall(CheckPromise(A, chain->core));
+  }
+  PetscCall(GCASumClear(&gca->sum));
+  PetscCall(GCASumAddTerm(&gca->sum, (PetscInt[]){A->rmap->N, A->cmap->N}, 1, &(GCATerm){.core = chain->core, .factor = 1}));
+  PetscCall(GCAMatDeriveProperties(A));
+  PetscCall(GCAMatChanged(A));
+  gca->stale = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void GCAMatInstallSetUp(Mat A)
+{
+  A->ops->setup         = SetUp;
+  A->ops->assemblybegin = AssemblyBegin;
+  A->ops->assemblyend   = AssemblyBegin; /* does nothing after a first half that succeeded */
+}
+
+PetscErrorCode GCAMatSetSource(Mat A, GCASource *source, const char name[])
+{
+  Mat_GCA       *gca;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = GCAMatSetOrigin(A, GCA_FROM_SOURCE);
+  if (ierr) PetscCall(GCASourceDestroy(&source));
+  PetscCall(ierr);
+  PetscCall(GCAMatGet(A, &gca));
+  gca->chain.source         = source;
+  gca->chain.source_name    = name;
+  gca->chain.source_seconds = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

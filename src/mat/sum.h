@@ -1,0 +1,65 @@
+/* The value of a MATGCA: a sum of scaled terms, plus one sparse matrix that takes all shifts and added entries.
+
+   MATSHELL's own record of shifts and scalings is not used, since it cannot be read in every release, is lost at assembly, and is not applied
+   in every product with a dense matrix. */
+#pragma once
+#include "compress/compress.h"
+#include "mat/settings.h"
+
+/* A compressed source. Duplicates share it, and it never changes once built. */
+typedef struct {
+  PetscInt          references;
+  GCASource        *source;
+  GCASettings       settings;
+  GCAOperator      *op; /* NULL until it is needed, in a submatrix */
+  GCACompressReport report;
+  PetscLogDouble    seconds;
+  PetscBool         estimated;
+  PetscReal         error[2]; /* unscaled and scaled, if estimated */
+} GCACore;
+
+/* factor diag(scale[GCA_ROWS]) X diag(scale[GCA_COLS]), where X is the core or a matrix that offers only products. */
+typedef struct {
+  GCACore         *core;
+  Mat              opaque;
+  PetscObjectState opaque_state;
+  PetscScalar      factor;
+  PetscScalar     *scale[2]; /* NULL for ones. Whole on each rank, since any rank may ask for any column's entries on its own */
+} GCATerm;
+
+/* A zeroed sum is the zero matrix. */
+typedef struct {
+  PetscInt nterms;
+  GCATerm *term;
+  Mat      sparse; /* AIJ, or NULL */
+} GCASum;
+
+PetscErrorCode GCACoreCreate(GCASource *source, const GCASettings *settings, GCACore **core);
+/* Collective. Compresses, for the layouts of A, unless that is done. */
+PetscErrorCode GCACoreBuild(GCACore *core, Mat A);
+/* Collective. Fills core->error, unless that is done. */
+PetscErrorCode GCACoreEstimateError(GCACore *core, Mat A);
+PetscErrorCode GCACoreDestroy(GCACore **core);
+/* Collective. Fails if an operator of this shape clearly cannot fit in memory. */
+PetscErrorCode GCACheckOperatorFits(MPI_Comm comm, const GCASettings *settings, double rows, double cols, PetscInt bs, PetscInt dim, PetscBool symmetric);
+
+static inline GCACore *GCACoreShare(GCACore *core)
+{
+  if (core) core->references++;
+  return core;
+}
+
+PetscErrorCode GCATermClear(GCATerm *term);
+/* Adds factor times a copy of the term, which has size[side] rows and columns. */
+PetscErrorCode GCASumAddTerm(GCASum *sum, const PetscInt size[2], PetscScalar factor, const GCATerm *term);
+/* Collective. Adds factor times an AIJ matrix. */
+PetscErrorCode GCASumAddSparse(GCASum *sum, PetscScalar factor, Mat sparse);
+PetscErrorCode GCASumAdd(GCASum *sum, const PetscInt size[2], PetscScalar factor, const GCASum *other);
+PetscErrorCode GCASumClear(GCASum *sum);
+/* Fails, naming what was asked for, if a term offers only products. */
+PetscErrorCode GCASumRequireEntries(const GCASum *sum, const char purpose[]);
+
+static inline PetscScalar GCATermScale(const GCATerm *term, GCASide side, PetscInt index)
+{
+  return term->scale[side] ? term->scale[side][index] : 1;
+}
