@@ -37,7 +37,10 @@ COMPILE_RECORD := $(call record,compile.txt,$(COMPILE)) $(PETSC_VARIABLES)
 LINK_RECORD    := $(call record,link.txt,$(LINK) $(LIBS) $(OBJECTS) $(SUPPORT))
 
 show    = @mkdir -p $(@D)$(if $(V),; echo '$(1)',$(if $(findstring s,$(firstword -$(MAKEFLAGS))),,; echo '  $(patsubst $(BUILD)/%,%,$@)')); $(1)
-compile = $(call show,$(COMPILE) $(1) $(if $(WERROR),-Werror) $(if $(filter test/%,$<),-Itest) -MMD -MP -c $< -o $@)
+# ccache is used if it is there, unless CCACHE is set empty. Without this folder's name in them, objects can be shared between checkouts.
+CCACHE ?= $(CCACHE_FOUND)
+CCACHE_FOUND := $(shell command -v ccache)
+compile = $(call show,$(CCACHE) $(COMPILE) "-fdebug-prefix-map=$(CURDIR)=." $(1) $(if $(WERROR),-Werror) $(if $(filter test/%,$<),-Itest) -MMD -MP -c $< -o $@)
 
 $(BUILD)/%.o: %.c $(COMPILE_RECORD)
 	$(call compile,)
