@@ -20,7 +20,7 @@ PetscErrorCode GCAAgreeOnError(MPI_Comm comm, PetscErrorCode ierr)
   if (rank == culprit) {
     char *text = NULL;
 
-    PetscCall(PetscErrorMessage(ierr, NULL, &text));
+    PetscCall(PetscErrorMessage(ierr, NULL, (void *)&text));
     PetscCall(PetscStrncpy(report.text, text ? text : "", sizeof(report.text)));
   }
   PetscCallMPI(MPI_Bcast(&report, (int)sizeof(report), MPI_BYTE, culprit, comm));

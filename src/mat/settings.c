@@ -253,7 +253,7 @@ static PetscErrorCode ReadOrExplain(Mat A, GCAOptionItems PetscOptionsObject, co
   ierr = ReadOption(A, PetscOptionsObject, setting, settings, given);
   PetscCall(PetscPopErrorHandler());
   if (!ierr) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscErrorMessage(ierr, NULL, &message));
+  PetscCall(PetscErrorMessage(ierr, NULL, (void *)&message));
   PetscCall(PetscStrncpy(reason, message, sizeof(reason)));
   if (strstr(reason, setting->option + 1)) SETERRQ(GCAMatComm(A), ierr, "%s", reason);
   SETERRQ(GCAMatComm(A), ierr, "Bad value of %s: %s", setting->option, reason);

@@ -92,7 +92,7 @@ static void PrintError(const char program[], PetscErrorCode ierr)
   const char *slash = strrchr(program, '/'), *kind = NULL;
   char       *cause = NULL;
 
-  (void)PetscErrorMessage(ierr, &kind, &cause);
+  (void)PetscErrorMessage(ierr, &kind, (void *)&cause); /* const in later releases */
   (void)fflush(stdout);
   /* Some of PETSc's own errors have no text of their own. */
   (void)fprintf(stderr, "%s: %s\n", slash ? slash + 1 : program, cause && cause[strspn(cause, " ")] ? cause : kind ? kind : "An error without a message");

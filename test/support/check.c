@@ -12,7 +12,7 @@ PetscErrorCode CheckErrorWas(PetscErrorCode ierr, const char text[])
 
   PetscCall(PetscPopErrorHandler());
   PetscCheck(ierr, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The call succeeded, but should fail with \"%s\"", text);
-  PetscCall(PetscErrorMessage(ierr, NULL, &message));
+  PetscCall(PetscErrorMessage(ierr, NULL, (void *)&message));
   PetscCheck(strstr(message, text), PETSC_COMM_SELF, PETSC_ERR_PLIB, "The message \"%s\" lacks \"%s\"", message, text);
   return PETSC_SUCCESS;
 }
