@@ -1,5 +1,6 @@
 # petsc-gca. "make help" lists the targets; petsc_conf/petsc.mk says how PETSc is found.
 VERSION   := 0.1.0
+PYTHON3   ?= /usr/bin/python3
 JOBS      ?= $(shell nproc 2>/dev/null || echo 1)
 MAKEFLAGS += --no-print-directory --no-builtin-rules
 ifeq ($(MAKELEVEL)$(filter -j%,$(MAKEFLAGS)),0)
@@ -16,7 +17,7 @@ make                 the library and the programs, under build/
 make run             solves the paper's Dirichlet problem                    ARGS="-mat_gca_mesh FILE" RANKS=2
 make test            runs the tests                                          TESTS="test/mesh/*.c"
 make install         installs; "make uninstall" removes                      PREFIX=/usr/local DESTDIR=
-make bench           the benchmark (docs/performance.md)                     ARGS="-sections solve" MESH=FILE PEER=COMMAND
+make bench           the benchmark (docs/performance.md)                     SECTIONS="peer solve" MESH=FILE REFINE=1 PEER=COMMAND
 make paper           the paper's experiments (docs/paper.md)                 QUICK=1 CRANKSHAFT=FILE
 make lint            clang-format, clang-tidy, flake8, mypy and shellcheck   FILES="src/mesh/*.c"
 make fuzz            runs a parser under libFuzzer                           FUZZ=stl FUZZ_SECONDS=10
@@ -64,9 +65,28 @@ clean:
 all: $(LIBRARY) $(PROGRAMS)
 
 run: $(BUILD)/bin/gca-dirichlet
-	@$(LAUNCH) $< $(ARGS)
+	@$(LAUNCH) $< $(or $(ARGS),-mat_gca_shape sphere -mat_gca_resolution 16 -levels 3)
 
-test: $(TEST_PROGRAMS) $(if $(filter %.sh,$(TESTS)),all $(STUDIES))
+test: $(TEST_PROGRAMS) $(if $(filter %.sh,$(TESTS)),all) $(if $(filter test/examples/studies.sh,$(TESTS)),$(STUDIES))
 	@bash test/run.sh $(TESTS)
+
+# The studies choose their own meshes; naming a shape keeps them from saying that none was named.
+comma          := ,
+SECTION_LIST   := $(subst $(comma), ,$(SECTIONS))
+ALONE_SECTIONS := $(subst $() ,$(comma),$(filter-out ranks,$(SECTION_LIST)))
+BENCHMARK       = $(BUILD)/bin/benchmark -mat_gca_shape sphere $(if $(MESH),-mesh "$(MESH)") $(if $(REFINE),-refine $(REFINE)) $(ARGS)
+bench: $(BUILD)/bin/benchmark
+ifneq ($(SECTION_LIST),ranks)
+	@$(BENCHMARK) $(addprefix -sections ,$(ALONE_SECTIONS)) $(if $(PEER),-peer "$(PEER)")
+endif
+ifneq ($(filter ranks,$(or $(SECTION_LIST),ranks)),)
+	@for ranks in $(or $(RANKS),2 8 32); do $(MPIEXEC) -n $$ranks $(BENCHMARK) -sections ranks || exit; done
+endif
+
+RESULTS ?= build/paper
+paper: $(BUILD)/bin/paper
+	@mkdir -p "$(RESULTS)"
+	@$(LAUNCH) $< -mat_gca_shape sphere -folder "$(RESULTS)" $(if $(QUICK),-largest 8192) $(if $(CRANKSHAFT),-crankshaft "$(CRANKSHAFT)") $(ARGS)
+	@$(PYTHON3) examples/paper/plot.py "$(RESULTS)"
 
 endif

@@ -28,6 +28,7 @@ OBJECTS       := $(call objects,src/*)
 SUPPORT       := $(call objects,test/support)
 LIBRARY       := $(BUILD)/lib/libpetscgca.so
 PROGRAMS      := $(patsubst examples/%.c,$(BUILD)/bin/gca-%,$(filter-out $(UNAVAILABLE),$(filter examples/%,$(ENTRY_POINTS))))
+STUDIES       := $(BUILD)/bin/benchmark $(BUILD)/bin/paper
 TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(TESTS)))
 
 # $(call record,NAME,TEXT) is a file that changes when the text does: what depends on it follows a new flag or a deleted source.
@@ -61,6 +62,11 @@ WITH_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,\$$ORIGIN/../lib -lpetscgca
 $(BUILD)/bin/gca-%: $(BUILD)/examples/%.o $(LINK_RECORD) | $(LIBRARY)
 	$(call show,$(LINK) $< -o $@ $(WITH_LIBRARY) $(SLEPC_LIBS) $(LIBS))
 
+$(BUILD)/bin/benchmark: $(call objects,examples/benchmark) $(BUILD)/src/base/isa.o
+$(BUILD)/bin/paper: $(call objects,examples/paper)
+$(STUDIES): $(call objects,examples/study) $(LINK_RECORD) | $(LIBRARY)
+	$(call show,$(LINK) $(filter %.o,$^) -o $@ $(WITH_LIBRARY) $(LIBS))
+
 # Tests reach the library's internal functions through a thin archive.
 $(BUILD)/internal.a: $(OBJECTS) $(SUPPORT) $(LINK_RECORD)
 	@rm -f $@ && ar qcsTP $@ $(OBJECTS) $(SUPPORT)
@@ -68,7 +74,7 @@ $(TEST_PROGRAMS): %: %.o $(BUILD)/internal.a
 	$(call show,$(LINK) $^ -o $@ $(SLEPC_LIBS) $(LIBS))
 
 # What test scripts are told; see test/check.sh.
-export BUILD MPIEXEC PETSC_DIR PETSC_ARCH SLEPC_DIR PETSC_SCALAR SANITIZE JOBS
+export BUILD MPIEXEC PETSC_DIR PETSC_ARCH SLEPC_DIR PETSC_SCALAR SANITIZE JOBS PYTHON3
 export HOST_COMPILE := $(CC) $(SANITIZERS) $(PETSC_CC_INCLUDES) $(SLEPC_INCLUDES)
 export HOST_LIBS    := $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 

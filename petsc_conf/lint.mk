@@ -2,7 +2,6 @@
 FILES        ?= $(shell find $(wildcard include src test examples petsc_conf docs .ci) -name '*.[ch]' -o -name '*.py' -o -name '*.sh' -o -path .ci/run)
 LINT_FILES   := $(wildcard $(FILES))
 TIDY_TARGETS := $(addprefix tidy/,$(filter-out $(UNAVAILABLE),$(filter %.c,$(LINT_FILES))))
-PYTHON3      ?= /usr/bin/python3
 with_files    = $(if $(2),@$(1) $(2))
 
 .PHONY: lint lint-format lint-python lint-shell $(TIDY_TARGETS)

@@ -1,0 +1,49 @@
+/* The benchmark's sections; docs/performance.md says what each measures. */
+#pragma once
+#include "../study/study.h"
+#include "base/isa.h"
+
+typedef struct {
+  PetscReal   rtol;
+  Body        sphere;    /* the standard case */
+  Body        bodies[3]; /* for the sections that compare bodies */
+  int         nbodies;
+  const char *peer; /* a command, or "" */
+} Settings;
+
+/* The sphere with about so many times the triangles of the standard one. */
+static inline Body ScaledSphere(const Settings *settings, double factor)
+{
+  return (Body){BODY_SPHERE, PetscMax(1, (PetscInt)lround((double)settings->sphere.size * sqrt(factor))), NULL};
+}
+
+/* What one core can do in a second. */
+typedef struct {
+  double evaluations; /* of w / |x - y| in double precision, on data in the cache */
+  double bytes;       /* read from main memory */
+} Limits;
+
+typedef PetscErrorCode MeasureLimitsFn(const Settings *settings, Limits *limits);
+GCA_SIMD_DECLARE(MeasureLimitsFn, MeasureLimits);
+
+static inline PetscErrorCode MeasureWidestLimits(const Settings *settings, Limits *limits)
+{
+  return GCA_SIMD_SELECT(GCAIsaWidest(), MeasureLimits)(settings, limits);
+}
+
+/* CG on V for the load of a quadratic polynomial. */
+typedef struct {
+  double    setup_seconds, seconds;
+  PetscInt  iterations;
+  PetscReal residual; /* true and relative */
+} Solve;
+
+PetscErrorCode MeasureSolve(Mat V, PCType type, Solve *solve);
+
+/* Each takes the Settings. */
+typedef PetscErrorCode SectionFn(const void *ctx);
+SectionFn              BenchOperators, BenchMethods, BenchInstructionSets, BenchTolerances, BenchKernels; /* operators.c */
+SectionFn              BenchPeer;                                                                         /* peer.c */
+SectionFn              BenchScaling, BenchThreads, BenchRanks;                                            /* scaling.c */
+SectionFn              BenchSolve, BenchVectors;                                                          /* solve.c */
+SectionFn              BenchStorage, BenchReading, BenchLarge;                                            /* files.c */

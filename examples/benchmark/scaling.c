@@ -1,0 +1,149 @@
+/* Growth with the number of triangles, threads and ranks. */
+#include "benchmark.h"
+#include <unistd.h>
+
+PetscErrorCode BenchScaling(const void *ctx)
+{
+  const Settings *settings = ctx;
+
+  PetscFunctionBeginUser;
+  Print("operator  triangles  set-up, s  held, MB  peak, MB  peak / held  product, ms\n");
+  for (int o = 0; o < OPERATORS; o++) {
+    Cost   cost[2];
+    double product[2];
+
+    for (int large = 0; large < 2; large++) {
+      const Cost *c = &cost[large];
+      Mat         A;
+
+      PetscCall(StudyBuild(ScaledSphere(settings, large ? 10 : 1), operators[o], settings->rtol, &A, &cost[large]));
+      PetscCall(StudyTimeProduct(A, &product[large]));
+      PetscCall(MatDestroy(&A));
+      Print("%-8s %10d %10.3f %9.1f %9.1f %12.2f %12.3f\n", operator_names[o], c->triangles, c->seconds, c->megabytes, c->peak_megabytes,
+            c->peak_megabytes / c->megabytes, 1e3 * product[large]);
+    }
+    Print("  ratio  %10.2f %10.2f %9.2f %35.2f\n", (double)cost[1].triangles / cost[0].triangles, cost[1].seconds / cost[0].seconds,
+          cost[1].megabytes / cost[0].megabytes, product[1] / product[0]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Builds with so many threads, and gives the product with a fixed vector. */
+static PetscErrorCode BuildWithThreads(const Settings *settings, Body body, MatGCAOperator op, PetscInt threads, Cost *cost, Vec *y)
+{
+  Mat A;
+  Vec x;
+
+  PetscFunctionBeginUser;
+  PetscCall(StudyCreate(PETSC_COMM_WORLD, body, op, settings->rtol, &A));
+  PetscCall(MatGCASetThreads(A, threads));
+  PetscCall(StudyAssemble(A, cost));
+  PetscCall(MatCreateVecs(A, &x, y));
+  PetscCall(VecSetRandom(x, NULL));
+  PetscCall(MatMult(A, x, *y));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BenchThreads(const void *ctx)
+{
+  const Settings *settings = ctx;
+
+  PetscFunctionBeginUser;
+  Print("body      triangles  1 thread, s  2 threads, s  speed-up  products\n");
+  for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++)
+    for (int o = 0; o < OPERATORS; o++) {
+      Cost      one, two;
+      Vec       y[2];
+      PetscBool equal;
+
+      PetscCall(BuildWithThreads(settings, *body, operators[o], 1, &one, &y[0]));
+      PetscCall(BuildWithThreads(settings, *body, operators[o], 2, &two, &y[1]));
+      PetscCall(VecEqual(y[0], y[1], &equal));
+      Print("%-6s %s %10d %12.3f %13.3f %9.2f  %s\n", body_names[body->kind], operator_names[o], one.triangles, one.seconds, two.seconds,
+            one.seconds / two.seconds, equal ? "identical" : "DIFFERENT");
+      PetscCall(VecDestroy(&y[0]));
+      PetscCall(VecDestroy(&y[1]));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The set-up time of rank 0 by itself. The others sleep, so as not to take its share of the machine. */
+static PetscErrorCode TimeAlone(const Settings *settings, Body body, MatGCAOperator op, double *seconds)
+{
+  Cost        cost = {0};
+  MPI_Request request;
+  int         done = 0;
+
+  PetscFunctionBeginUser;
+  if (PetscGlobalRank == 0) {
+    Mat A;
+
+    PetscCall(StudyCreate(PETSC_COMM_SELF, body, op, settings->rtol, &A));
+    PetscCall(StudyAssemble(A, &cost));
+    PetscCall(MatDestroy(&A));
+  }
+  *seconds = cost.seconds;
+  PetscCallMPI(MPI_Ibarrier(PETSC_COMM_WORLD, &request));
+  while (!done) {
+    PetscCall(PetscSleep(0.01));
+    PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintBalance(Mat A, int size)
+{
+  static const struct {
+    const char     *name;
+    MatGCAStatistic statistic;
+  } counts[] = {{"bytes of the operator", MAT_GCA_STAT_BYTES},
+                {"bytes of the replicated mesh", MAT_GCA_STAT_BYTES_GEOMETRY},
+                {"flops a product", MAT_GCA_STAT_PRODUCT_FLOPS},
+                {"messages a product", MAT_GCA_STAT_PRODUCT_MESSAGES},
+                {"bytes sent a product", MAT_GCA_STAT_PRODUCT_MESSAGE_BYTES}};
+
+  PetscFunctionBeginUser;
+  Print("  %-30s %10s %10s %13s\n", "of one rank", "mean", "largest", "largest / mean");
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(counts); c++) {
+    double own, sum, largest;
+
+    PetscCall(MatGCAGetStatistic(A, counts[c].statistic, &own));
+    PetscCallMPI(MPI_Allreduce(&own, &sum, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+    PetscCallMPI(MPI_Allreduce(&own, &largest, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+    Print("  %-30s %10.3g %10.3g %13.2f\n", counts[c].name, sum / size, largest, sum > 0 ? largest * size / sum : 1);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BenchRanks(const void *ctx)
+{
+  const Settings *settings = ctx;
+  int             size;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  /* With more ranks than cores only the counts mean something. */
+  int timed = size <= sysconf(_SC_NPROCESSORS_ONLN);
+
+  PetscCallMPI(MPI_Bcast(&timed, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++)
+    for (int o = 0; o < OPERATORS; o++) {
+      Mat    A;
+      Cost   cost;
+      double alone = 0, product;
+
+      if (timed) PetscCall(TimeAlone(settings, *body, operators[o], &alone));
+      PetscCall(StudyBuild(*body, operators[o], settings->rtol, &A, &cost));
+      Print("%s on the %s of %d triangles, %d ranks", operator_names[o], body_names[body->kind], cost.triangles, size);
+      if (timed) {
+        PetscCall(StudyTimeProduct(A, &product));
+        Print(": set-up %.3f s, %.2f times as fast as one rank; product %.3f ms", cost.seconds, alone / cost.seconds, 1e3 * product);
+      }
+      Print("\n");
+      PetscCall(PrintBalance(A, size));
+      PetscCall(MatDestroy(&A));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
