@@ -146,11 +146,14 @@ static PetscErrorCode GatherIndices(MPI_Comm comm, IS local, IS *whole)
 static PetscErrorCode SelectSparse(Mat sparse, IS rows, IS cols, IS whole_cols, Mat *selected)
 {
   Mat     *own;
+  IS       own_rows;
   PetscInt local_cols;
 
   PetscFunctionBegin;
   PetscCall(ISGetLocalSize(cols, &local_cols));
-  PetscCall(MatCreateSubMatrices(sparse, 1, &rows, &whole_cols, MAT_INITIAL_MATRIX, &own));
+  PetscCall(ISOnComm(rows, PETSC_COMM_SELF, PETSC_USE_POINTER, &own_rows));
+  PetscCall(MatCreateSubMatrices(sparse, 1, &own_rows, &whole_cols, MAT_INITIAL_MATRIX, &own));
+  PetscCall(ISDestroy(&own_rows));
   PetscCall(MatSetBlockSizes(own[0], 1, 1));
   PetscCall(MatCreateMPIMatConcatenateSeqMat(GCAMatComm(sparse), own[0], local_cols, MAT_INITIAL_MATRIX, selected));
   PetscCall(MatDestroySubMatrices(1, &own));
@@ -195,6 +198,23 @@ static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The rows and columns that this rank owns, on a communicator of one rank. */
+static PetscErrorCode ExtractOwn(MPI_Comm comm, Mat A, Mat *S)
+{
+  Mat_GCA *gca;
+  IS       own[2];
+  Mat      sparse = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  PetscCall(CheckSelections(A, 0, NULL, NULL));
+  if (gca->sum.sparse) PetscCall(MatGetDiagonalBlock(gca->sum.sparse, &sparse));
+  for (GCASide side = 0; side < 2; side++) PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->n, GCAMatLayout(A, side)->rstart, 1, &own[side]));
+  PetscCall(Extract(comm, A, own, own, sparse, S));
+  for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&own[side]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode GetDiagonalBlock(Mat A, Mat *block)
 {
   Mat_GCA    *gca;
@@ -203,24 +223,30 @@ static PetscErrorCode GetDiagonalBlock(Mat A, Mat *block)
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  if (ranks > 1 && (!gca->block || gca->block_state != A->nonzerostate)) {
-    IS  own[2];
-    Mat sparse = NULL;
+  if (ranks > 1 && (!gca->block || gca->block_state != A->nonzerostate)) PetscCall(ExtractOwn(PETSC_COMM_SELF, A, &gca->block));
+  gca->block_state = A->nonzerostate;
+  *block           = ranks > 1 ? gca->block : A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(CheckSelections(A, 0, NULL, NULL));
-    if (gca->sum.sparse) PetscCall(MatGetDiagonalBlock(gca->sum.sparse, &sparse));
-    for (GCASide side = 0; side < 2; side++) PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->n, GCAMatLayout(A, side)->rstart, 1, &own[side]));
-    PetscCall(Extract(PETSC_COMM_SELF, A, own, own, sparse, &gca->block));
-    for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&own[side]));
-    gca->block_state = A->nonzerostate;
-  }
-  *block = ranks > 1 ? gca->block : A;
+/* The last step of MatCreateRedundantMatrix(), on which -pc_type redundant and -eps_type lapack rest. */
+static PetscErrorCode Concatenate(MPI_Comm comm, Mat A, PetscInt local_cols, MatReuse reuse, Mat *whole)
+{
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  (void)local_cols;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCheck(ranks == 1, comm, PETSC_ERR_SUP, "A redundant copy of a gca matrix lives on one rank: use as many copies as ranks");
+  if (reuse == MAT_INITIAL_MATRIX) *whole = NULL;
+  PetscCall(ExtractOwn(comm, A, whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void GCAMatInstallSubmatrices(Mat A)
 {
-  A->ops->createsubmatrix   = CreateSubMatrix;
-  A->ops->createsubmatrices = CreateSubMatrices;
-  A->ops->getdiagonalblock  = GetDiagonalBlock;
+  A->ops->createsubmatrix               = CreateSubMatrix;
+  A->ops->createsubmatrices             = CreateSubMatrices;
+  A->ops->getdiagonalblock              = GetDiagonalBlock;
+  A->ops->creatempimatconcatenateseqmat = Concatenate;
 }

@@ -269,20 +269,6 @@ static PetscErrorCode CheckConversion(const Pair *pair, MatType type)
   return MatDestroy(&B);
 }
 
-/* Each entry of the near field is the twin's, and it has the largest. */
-static PetscErrorCode CheckNearField(const Pair *pair)
-{
-  Mat  N;
-  Twin found;
-
-  PetscCall(MatGCACreateNearField(pair->A, &N));
-  PetscCall(TwinFromEntries(N, &found));
-  for (PetscInt k = 0; k < found.rows * found.cols; k++) Check(found.values[k] == 0 || PetscAbsScalar(found.values[k] - pair->twin.values[k]) <= pair->slack);
-  CheckAtMost(TwinDistance(found, pair->twin), 0.8 * TwinFrobenius(pair->twin));
-  PetscCall(TwinDestroy(&found));
-  return MatDestroy(&N);
-}
-
 static PetscErrorCode CheckAll(Pair *pair, int link)
 {
   Twin found;
@@ -368,7 +354,7 @@ enum {
 };
 
 /* The operators have at least as many rows as columns. */
-static PetscErrorCode Link(Pair *pair, PetscInt kind, const Pair others[2])
+static PetscErrorCode Link(Pair *pair, PetscInt kind, const Pair *others)
 {
   const PetscScalar factor = RandomScalar(&pair->seed), shift = factor * TwinFrobenius(pair->twin) / 10;
 
@@ -424,7 +410,6 @@ static PetscErrorCode RunChain(const char options[], const char second[], uint64
     PetscCall(Link(pairs, kinds[link], pairs + 1));
     PetscCall(CheckAll(pairs, link));
   }
-  PetscCall(CheckNearField(pairs));
   for (int p = 0; p < 3; p++) {
     PetscCall(MatDestroy(&pairs[p].A));
     PetscCall(TwinDestroy(&pairs[p].twin));
@@ -445,6 +430,33 @@ static PetscErrorCode Rectangular(void)
 static PetscErrorCode Blocks(void)
 {
   return RunChain("-mat_gca_shape square -mat_gca_resolution 4 -mat_gca_kernel lame", "-mat_gca_kernel stokes", 3);
+}
+
+/* After a shift and scalings, the near field has the twin's entries, the diagonal among them, but far from all. */
+static PetscErrorCode NearField(void)
+{
+  Pair     pair = {.seed = 6};
+  Mat      N;
+  Twin     found;
+  PetscInt stored = 0;
+
+  PetscCall(CreateFromString("-mat_gca_shape circle -mat_gca_resolution 150 -mat_gca_leaf_size 8", &pair.A));
+  PetscCall(Assemble(pair.A));
+  PetscCall(TwinFromEntries(pair.A, &pair.twin));
+  pair.slack = 3e-6 * TwinFrobenius(pair.twin);
+  for (PetscInt kind = 0; kind < 4; kind++) PetscCall(Link(&pair, kind, NULL));
+  PetscCall(MatGCACreateNearField(pair.A, &N));
+  PetscCall(TwinFromEntries(N, &found));
+  for (PetscInt k = 0; k < found.rows * found.cols; k++) {
+    if (found.values[k] == 0 && k % (found.cols + 1) != 0) continue;
+    CheckAtMost(PetscAbsScalar(found.values[k] - pair.twin.values[k]), pair.slack);
+    stored++;
+  }
+  CheckAtMost(stored, 0.6 * (PetscReal)(found.rows * found.cols));
+  PetscCall(TwinDestroy(&found));
+  PetscCall(TwinDestroy(&pair.twin));
+  PetscCall(MatDestroy(&N));
+  return MatDestroy(&pair.A);
 }
 
 /* A summand without entries takes part in products, norms and conversion, and is refused where entries are needed. */
@@ -504,6 +516,7 @@ static const CheckCase cases[] = {
   {"a chain of operations on a symmetric matrix", Symmetric},
   {"a chain of operations on a rectangular matrix", Rectangular},
   {"a chain of operations on a matrix with blocks", Blocks},
+  {"the near field", NearField},
   {"a summand without entries", Opaque},
   {"estimated norms", EstimatedNorms},
 };

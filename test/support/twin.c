@@ -96,17 +96,27 @@ PetscErrorCode TwinVecDistance(Vec v, const PetscScalar whole[], PetscReal *dist
   return VecDestroy(&difference);
 }
 
+PetscErrorCode PushOptions(const char text[], PetscOptions *options)
+{
+  PetscCall(PetscOptionsCreate(options));
+  PetscCall(PetscOptionsInsertString(*options, text));
+  return PetscOptionsPush(*options);
+}
+
+PetscErrorCode PopOptions(PetscOptions *options)
+{
+  PetscCall(PetscOptionsPop());
+  return PetscOptionsDestroy(options);
+}
+
 PetscErrorCode SetFromString(Mat A, const char options[])
 {
   PetscOptions   database;
   PetscErrorCode ierr;
 
-  PetscCall(PetscOptionsCreate(&database));
-  PetscCall(PetscOptionsInsertString(database, options));
-  PetscCall(PetscObjectSetOptions((PetscObject)A, database));
+  PetscCall(PushOptions(options, &database));
   ierr = MatSetFromOptions(A);
-  PetscCall(PetscObjectSetOptions((PetscObject)A, NULL));
-  PetscCall(PetscOptionsDestroy(&database));
+  PetscCall(PopOptions(&database));
   return ierr;
 }
 

@@ -28,6 +28,9 @@ PetscReal TwinDistance(Twin a, Twin b);
 PetscErrorCode TwinSetVec(Vec v, const PetscScalar whole[]);
 PetscErrorCode TwinVecDistance(Vec v, const PetscScalar whole[], PetscReal *distance);
 
+/* Replaces the global options by these, and puts the old ones back. */
+PetscErrorCode PushOptions(const char text[], PetscOptions *options);
+PetscErrorCode PopOptions(PetscOptions *options);
 /* MatSetFromOptions() with these options alone. */
 PetscErrorCode SetFromString(Mat A, const char options[]);
 /* A MATGCA on PETSC_COMM_WORLD with these options, not yet set up. */
