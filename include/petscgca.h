@@ -451,4 +451,12 @@ PETSCGCA_EXTERN PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char pat
 PETSCGCA_EXTERN PetscErrorCode PetscGCAWriteCSV(MPI_Comm comm, const char path[], PetscInt nrows, PetscInt ncols, const char *const headings[],
                                                 const char *const row_names[], const PetscReal values[]);
 
+/*@C
+  MatGCAWritePicture - Saves a picture of the blocks and their ranks, as SVG or PNG by the ending of the path
+
+  Options Database Key:
+. -mat_gca_picture FILE - saves it whenever the operator is built or loaded
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAWritePicture(Mat A, const char path[]);
+
 #endif

@@ -14,12 +14,22 @@ PetscErrorCode GCACoreCreate(GCASource *source, const GCASettings *settings, GCA
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCAChainCreateCore(GCAChain *chain, const GCASettings *settings)
+{
+  PetscFunctionBegin;
+  PetscCall(GCACoreCreate(chain->source, settings, &chain->core));
+  chain->core->mesh = chain->mesh;
+  if (chain->mesh) chain->mesh->references++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCACoreDestroy(GCACore **core)
 {
   PetscFunctionBegin;
   if (*core && --(*core)->references == 0) {
     PetscCall(GCAOperatorDestroy(&(*core)->op));
     PetscCall(GCASourceDestroy(&(*core)->source));
+    PetscCall(GCAMeshDestroy(&(*core)->mesh));
     PetscCall(PetscFree(*core));
   }
   *core = NULL;

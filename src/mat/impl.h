@@ -43,6 +43,7 @@ typedef struct {
   PetscObjectState block_state; /* the nonzero state that it was taken at */
   Vec              window[2];   /* by side, vectors without an array of their own */
   GCAArena         arena;
+  char             picture[PETSC_MAX_PATH_LEN]; /* from -mat_gca_picture; a duplicate has none */
 } Mat_GCA;
 
 typedef struct {
@@ -115,6 +116,20 @@ PetscErrorCode GCATermAddEntries(const GCATerm *term, PetscInt m, const PetscInt
 
 /* modify.c. Collective. An empty AIJ matrix with the layouts of A, and room for so many entries a row in and off the diagonal block. */
 PetscErrorCode GCAMatCreateSparse(Mat A, PetscInt diagonal, PetscInt offdiagonal, Mat *sparse);
+
+/* core.c. A core for the chain's source, not yet built. */
+PetscErrorCode GCAChainCreateCore(GCAChain *chain, const GCASettings *settings);
+
+/* view.c. The compressed term that figures and pictures are about. */
+PetscErrorCode GCAMatGetCore(Mat A, GCACore **core);
+
+/* saved.c. Collective, on a binary viewer. */
+PetscErrorCode GCAMatSave(Mat A, PetscViewer viewer);
+PetscErrorCode GCAMatLoadSaved(Mat A, PetscViewer viewer);
+
+/* picture.c */
+PetscErrorCode GCAMatDraw(Mat A, PetscViewer viewer);
+PetscErrorCode GCAMatReadPictureOption(Mat A, GCAOptionItems PetscOptionsObject);
 
 /* factor.c */
 PetscErrorCode GCAMatRegisterFactors(void);

@@ -1,14 +1,15 @@
 /* MatLoad(): the content of the file decides what it is taken for. */
 #include "mat/impl.h"
+#include "store/archive.h"
 #include <fcntl.h>
 #include <unistd.h>
 
-/* The number at the viewer's position, which stays where it is; 0 if the file ends before. */
-static PetscErrorCode PeekClassId(PetscViewer viewer, PetscInt *id, PetscBool *at_start)
+/* The number at the viewer's position, which stays where it is; padded with zeros if the file ends before. */
+static PetscErrorCode PeekClassId(PetscViewer viewer, PetscInt *id, PetscBool *at_start, PetscBool *saved)
 {
   PetscMPIInt rank;
   PetscBool   mpiio;
-  PetscInt    found[2] = {0, 0};
+  PetscInt    found[3] = {0, 0, 0};
   const char *path;
   int         descriptor;
   off_t       position = 0;
@@ -30,14 +31,16 @@ static PetscErrorCode PeekClassId(PetscViewer viewer, PetscInt *id, PetscBool *a
   if (rank == 0) {
     if (mpiio) descriptor = open(path, O_RDONLY);
     else position = lseek(descriptor, 0, SEEK_CUR);
-    if (pread(descriptor, &found[0], sizeof(found[0]), position) != (ssize_t)sizeof(found[0])) found[0] = 0;
+    if (pread(descriptor, &found[0], sizeof(found[0]), position) < 0) found[0] = 0;
     if (mpiio && descriptor >= 0) (void)close(descriptor);
+    found[2] = GCAArchiveRecognize(&found[0], sizeof(found[0]));
     if (!PetscBinaryBigEndian()) PetscCall(PetscByteSwap(&found[0], PETSC_INT, 1));
     found[1] = position <= 0;
   }
-  PetscCallMPI(MPI_Bcast(found, 2, MPIU_INT, 0, PetscObjectComm((PetscObject)viewer)));
+  PetscCallMPI(MPI_Bcast(found, 3, MPIU_INT, 0, PetscObjectComm((PetscObject)viewer)));
   *id       = found[0];
   *at_start = found[1] != 0;
+  *saved    = found[2] != 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,13 +61,15 @@ static PetscErrorCode LoadMesh(Mat A, PetscViewer viewer)
 
 static PetscErrorCode Load(Mat A, PetscViewer viewer)
 {
-  PetscBool binary, at_start = PETSC_TRUE;
+  PetscBool binary, at_start = PETSC_TRUE, saved = PETSC_FALSE;
   PetscInt  id = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &binary));
-  if (binary) PetscCall(PeekClassId(viewer, &id, &at_start));
-  if (id == MAT_FILE_CLASSID) {
+  if (binary) PetscCall(PeekClassId(viewer, &id, &at_start, &saved));
+  if (saved) {
+    PetscCall(GCAMatLoadSaved(A, viewer));
+  } else if (id == MAT_FILE_CLASSID) {
     /* A program that loads several matrices applies -mat_type gca to all of them. */
     PetscCall(MatSetType(A, MATAIJ));
     PetscUseTypeMethod(A, load, viewer);

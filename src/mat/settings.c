@@ -278,6 +278,7 @@ static PetscErrorCode ReadOptions(Mat A, GCAOptionItems PetscOptionsObject)
   PetscCheck(!given[0] || !given[1], GCAMatComm(A), PETSC_ERR_ARG_INCOMP, "Give either -mat_gca_mesh or -mat_gca_shape, not both");
   for (int s = 0; s < SETTINGS; s++)
     if (given[s]) PetscCall(Change(A, gca, &settings_table[s], (char *)&read + settings_table[s].offset, PETSC_TRUE));
+  PetscCall(GCAMatReadPictureOption(A, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -162,7 +162,7 @@ static PetscErrorCode AssemblyBegin(Mat A, MatAssemblyType type)
   PetscCall(SetUp(A));
   if (chain->core && !chain->core->op) PetscCall(GCACoreDestroy(&chain->core));
   if (!chain->core) {
-    PetscCall(GCACoreCreate(chain->source, &gca->settings, &chain->core));
+    PetscCall(GCAChainCreateCore(chain, &gca->settings));
     PetscCall(GCACoreBuild(chain->core, A));
     chain->core->seconds += chain->source_seconds;
     PetscCall(CheckPromise(A, chain->core));
@@ -172,6 +172,7 @@ static PetscErrorCode AssemblyBegin(Mat A, MatAssemblyType type)
   PetscCall(GCAMatDeriveProperties(A));
   PetscCall(GCAMatChanged(A));
   gca->stale = PETSC_FALSE;
+  if (gca->picture[0]) PetscCall(MatGCAWritePicture(A, gca->picture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

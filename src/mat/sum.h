@@ -5,11 +5,13 @@
 #pragma once
 #include "compress/compress.h"
 #include "mat/settings.h"
+#include "mesh/mesh.h"
 
 /* A compressed source. Duplicates share it, and it never changes once built. */
 typedef struct {
   PetscInt          references;
   GCASource        *source;
+  GCAMesh          *mesh; /* that the source was made from with the settings, or NULL */
   GCASettings       settings;
   GCAOperator      *op; /* NULL until it is needed, in a submatrix */
   GCACompressReport report;

@@ -1,8 +1,7 @@
 /* What a MATGCA tells of itself: the view, MatGetInfo(), statistics, and the errors reached. */
 #include "mat/impl.h"
 
-/* The compressed operator that the figures are about, built. */
-static PetscErrorCode GetCore(Mat A, GCACore **core)
+PetscErrorCode GCAMatGetCore(Mat A, GCACore **core)
 {
   Mat_GCA *gca;
 
@@ -10,7 +9,7 @@ static PetscErrorCode GetCore(Mat A, GCACore **core)
   PetscCall(GCAMatGet(A, &gca));
   *core = NULL;
   for (PetscInt t = 0; t < gca->sum.nterms && !*core; t++) *core = gca->sum.term[t].core;
-  PetscCheck(A->assembled && *core, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "The gca matrix is not assembled, or is zero");
+  PetscCheck(!gca->stale && *core, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "The gca matrix is not assembled, or is zero");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +78,7 @@ PetscErrorCode MatGCAGetStatistic(Mat A, MatGCAStatistic statistic, PetscLogDoub
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  PetscCall(GetCore(A, &core));
+  PetscCall(GCAMatGetCore(A, &core));
   PetscCall(GetCoreInfo(core, &info));
 
   const PetscLogDouble values[] = {
@@ -114,7 +113,7 @@ PetscErrorCode MatGCAEstimateError(Mat A, PetscReal *unscaled, PetscReal *scaled
   GCACore *core;
 
   PetscFunctionBegin;
-  PetscCall(GetCore(A, &core));
+  PetscCall(GCAMatGetCore(A, &core));
   PetscCall(GCACoreEstimateError(core, A));
   if (unscaled) *unscaled = core->error[0];
   if (scaled) *scaled = core->error[1];
@@ -126,7 +125,7 @@ PetscErrorCode MatGCAGetErrorBound(Mat A, PetscReal *stability, PetscReal *bound
   GCACore *core;
 
   PetscFunctionBegin;
-  PetscCall(GetCore(A, &core));
+  PetscCall(GCAMatGetCore(A, &core));
   PetscCheck(core->settings.stability && core->op, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "The error bound needs -mat_gca_stability or MatGCASetStability() before assembly");
   if (stability) *stability = core->report.stability;
@@ -258,15 +257,19 @@ static PetscErrorCode ViewAsDense(Mat A, PetscViewer viewer)
 
 static PetscErrorCode View(Mat A, PetscViewer viewer)
 {
-  PetscBool         ascii, string;
+  PetscBool         ascii, string, binary, draw;
   PetscViewerFormat format;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERSTRING, &string));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &binary));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERDRAW, &draw));
   PetscCall(PetscViewerGetFormat(viewer, &format));
   if (ascii && (format == PETSC_VIEWER_ASCII_MATLAB || format == PETSC_VIEWER_ASCII_DENSE)) PetscCall(ViewAsDense(A, viewer));
   else if (ascii) PetscCall(ViewText(A, viewer));
+  else if (binary) PetscCall(GCAMatSave(A, viewer));
+  else if (draw) PetscCall(GCAMatDraw(A, viewer));
   else PetscCheck(string, GCAMatComm(A), PETSC_ERR_SUP, "A gca matrix cannot be shown on a viewer of type %s", ((PetscObject)viewer)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

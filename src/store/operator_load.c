@@ -1,0 +1,314 @@
+/* Frames are read straight into the operator's pool, and its matrices point into them. Nothing in the file is trusted: every index is checked,
+   every matrix must have the shape that the tree implies, and every size is backed by bytes of the file. */
+#include "base/memory.h"
+#include "store/store.h"
+#include <string.h>
+
+typedef struct {
+  GCAArchive     *archive;
+  GCAOperator    *op;
+  const PetscInt *size;
+  uint64_t       *bytes; /* of each cluster's frame */
+  PetscReal      *cost;
+  unsigned char  *seen;
+  PetscInt        cluster; /* the one being read */
+  PetscInt        room;    /* what is left of the range of the work vectors' indices */
+  unsigned char  *narrow;  /* real frames, on their way to a complex operator */
+} Loader;
+
+/* The nearest of c and its ancestors whose second son comes after c, or -1. */
+static PetscInt OpenAncestor(const GCATree *tree, PetscInt c)
+{
+  const PetscInt last = c;
+
+  while (c >= 0 && tree->cluster[c].second <= last) c = tree->cluster[c].father;
+  return c;
+}
+
+/* In depth-first order a cluster is the first son of the one before, or after a leaf the second son of the nearest ancestor that lacks it. */
+static void GetCluster(GCADecoder *in, const PetscInt size[2], GCATree *tree, PetscInt c)
+{
+  GCACluster    *cluster = &tree->cluster[c];
+  const PetscInt father  = c ? OpenAncestor(tree, c - 1) : -1;
+
+  cluster->second = GCAGet32(in, 0, tree->nclusters - 1);
+  if (!GCAExpect(in, (!cluster->second || cluster->second > c + 1) && (!c || (father >= 0 && (father == c - 1 || tree->cluster[father].second == c))))) return;
+  cluster->father = father;
+  cluster->level  = c ? tree->cluster[father].level + 1 : 0;
+  tree->depth     = PetscMax(tree->depth, cluster->level + 1);
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
+    const PetscBool first_son = c && father == c - 1 ? PETSC_TRUE : PETSC_FALSE;
+    const PetscInt  before = c && !first_son ? tree->cluster[father + 1].size[s] : 0, left = c ? tree->cluster[father].size[s] - before : size[s];
+
+    cluster->first[s] = c ? tree->cluster[father].first[s] + before : 0;
+    cluster->size[s]  = s < tree->nsides ? GCAGet32(in, 0, left) : cluster->size[GCA_ROWS];
+    GCAExpect(in, first_son || cluster->size[s] == left);
+  }
+}
+
+static PetscErrorCode GetSide(GCADecoder *in, Loader *loader, GCASide s)
+{
+  GCAOperator   *op = loader->op;
+  const PetscInt n  = loader->size[s];
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &op->tree.index[s]));
+  op->tree.index[GCA_COLS] = op->tree.index[s];
+  PetscCall(PetscArrayzero(loader->seen, n));
+  for (PetscInt i = 0; i < n; i++) {
+    op->tree.index[s][i] = GCAGet32(in, 0, n - 1);
+    GCAExpect(in, !loader->seen[op->tree.index[s][i]]++);
+  }
+  for (PetscInt i = 0; i < n; i++) op->weight[s][i] = GCAGetPositive(in);
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) op->basis[s].rank[c] = GCAGet32(in, 0, op->tree.cluster[c].size[s]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A basis vector takes bytes in the file, which bounds the coefficients that a product needs. */
+static void GetFrameSizes(GCADecoder *in, Loader *loader)
+{
+  const GCAOperator *op   = loader->op;
+  const uint64_t     left = loader->archive->length - loader->archive->offset;
+  uint64_t           sum = 0, ranks = 0;
+
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) {
+    loader->bytes[c] = GCAGet64(in);
+    loader->cost[c]  = (PetscReal)loader->bytes[c];
+    if (!GCAExpect(in, loader->bytes[c] >= GCA_FRAME_HEADER && loader->bytes[c] <= left - sum && loader->bytes[c] % GCA_FRAME_ALIGNMENT == 0)) return;
+    sum += loader->bytes[c];
+    for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) ranks += (uint64_t)op->basis[s].rank[c];
+  }
+  if (GCAExpect(in, ranks <= sum && ranks + (uint64_t)PetscMax(loader->size[0], loader->size[1]) <= (uint64_t)PETSC_MAX_INT - GCA_ARCHIVE_PIECE))
+    loader->room = PETSC_MAX_INT - GCA_ARCHIVE_PIECE - (PetscInt)ranks - PetscMax(loader->size[0], loader->size[1]);
+}
+
+static PetscErrorCode GetTree(GCADecoder *in, void *ctx)
+{
+  Loader        *loader  = ctx;
+  GCATree       *tree    = &loader->op->tree;
+  const PetscInt longest = PetscMax(loader->size[GCA_ROWS], loader->size[GCA_COLS]);
+
+  PetscFunctionBegin;
+  tree->nsides    = GCAGet32(in, 1, 2);
+  tree->nclusters = GCAGet32(in, 1, INT32_MAX);
+  if (!GCAExpectRoom(in, 20 * (uint64_t)tree->nclusters + 12 * (uint64_t)longest, 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(tree->nclusters, &tree->cluster));
+  for (PetscInt c = 0; c < tree->nclusters && !in->damaged; c++) GetCluster(in, loader->size, tree, c);
+  if (in->damaged || !GCAExpect(in, OpenAncestor(tree, tree->nclusters - 1) < 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAOperatorAllocate(loader->op));
+  PetscCall(PetscMalloc3(tree->nclusters, &loader->bytes, tree->nclusters, &loader->cost, longest, &loader->seen));
+  for (GCASide s = GCA_ROWS; s < tree->nsides; s++) PetscCall(GetSide(in, loader, s));
+  GetFrameSizes(in, loader);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies real numbers into a complex matrix of the same format. */
+static PetscErrorCode Widen(GCAPool *pool, const char scales[], const char numbers[], GCAPacked *matrix)
+{
+  const size_t width = GCAFormatBytes(matrix->format), count = (size_t)matrix->rows * matrix->cols;
+  char        *wide;
+
+  PetscFunctionBegin;
+  PetscCall(GCAPoolTake(pool, GCAPackedBytes(matrix), &matrix->data));
+  memset(matrix->data, 0, GCAPackedBytes(matrix));
+  memcpy(matrix->data, scales, GCAPackedScaleBytes(matrix));
+  wide = (char *)matrix->data + GCAPackedScaleBytes(matrix);
+  if (width == 2)
+    for (size_t i = 0; i < count; i++) memcpy(wide + 4 * i, numbers + 2 * i, 2);
+  else if (width == 4)
+    for (size_t i = 0; i < count; i++) memcpy(wide + 8 * i, numbers + 4 * i, 4);
+  else
+    for (size_t i = 0; i < count; i++) memcpy(wide + 16 * i, numbers + 8 * i, 8);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves an absent matrix empty. */
+static PetscErrorCode GetMatrix(GCADecoder *in, GCAPool *pool, GCAPacked *matrix)
+{
+  static const char zeros[GCA_PACKED_PADDING * sizeof(double)];
+  const size_t      width = (size_t)GCAGet32(in, 0, sizeof(double));
+  const char       *numbers, *padding;
+  char             *scales;
+
+  PetscFunctionBegin;
+  if (!width || !GCAExpect(in, width == 2 || width == 4 || width == 8)) PetscFunctionReturn(PETSC_SUCCESS);
+  matrix->format = (GCAFormat)(width / 4);
+  matrix->rows   = GCAGet32(in, 1, INT32_MAX);
+  matrix->cols   = GCAGet32(in, 1, INT32_MAX / 8);
+  GCAGetAlignment(in);
+  scales  = GCAGetArray(in, GCAPackedScaleBytes(matrix) / sizeof(float), sizeof(float));
+  numbers = GCAGetArray(in, (uint64_t)matrix->rows * matrix->cols * in->parts, width);
+  padding = GCAGetArray(in, GCA_PACKED_PADDING, width);
+  GCAGetAlignment(in);
+  if (!scales || !numbers || !padding || !GCAExpect(in, !memcmp(padding, zeros, GCA_PACKED_PADDING * width))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (in->parts == GCA_SCALAR_PARTS) matrix->data = scales;
+  else PetscCall(Widen(pool, scales, numbers, matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int HasShape(const GCAPacked *matrix, int64_t rows, int64_t cols)
+{
+  return matrix->data && matrix->rows == rows && matrix->cols == cols;
+}
+
+static PetscErrorCode GetBasis(GCADecoder *in, GCAOperator *op, GCASide s, PetscInt c)
+{
+  const GCACluster *cluster = &op->tree.cluster[c];
+  const PetscInt   *rank    = op->basis[s].rank;
+  GCAPacked        *leaf = &op->basis[s].leaf[c], *transfer = &op->basis[s].transfer[c];
+
+  PetscFunctionBegin;
+  PetscCall(GetMatrix(in, &op->pool, leaf));
+  PetscCall(GetMatrix(in, &op->pool, transfer));
+  GCAExpect(in, !leaf->data || (!cluster->second && HasShape(leaf, rank[c], cluster->size[s])));
+  GCAExpect(in, !transfer->data || (c && HasShape(transfer, rank[cluster->father], rank[c])));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetPanel(GCADecoder *in, Loader *loader, GCAPanel *panel)
+{
+  GCAOperator   *op   = loader->op;
+  const PetscInt c    = loader->cluster;
+  int64_t        cols = 0;
+
+  PetscFunctionBegin;
+  panel->cluster   = c;
+  panel->kind      = (GCAPanelKind)GCAGet32(in, GCA_PANEL_NEAR, GCA_PANEL_LOW_RANK);
+  panel->side      = (GCASide)GCAGet32(in, GCA_ROWS, op->tree.nsides - 1);
+  panel->npartners = GCAGet32(in, 1, op->tree.nclusters);
+  if (!GCAExpectRoom(in, panel->npartners, 4)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAPoolTake(&op->pool, panel->npartners * sizeof(PetscInt), &panel->partner));
+  for (PetscInt p = 0; p < panel->npartners; p++) {
+    panel->partner[p] = GCAGet32(in, 0, op->tree.nclusters - 1);
+    cols += GCAPanelWidth(op, panel, panel->partner[p]);
+    GCAExpect(in, op->tree.nsides == 2 || panel->partner[p] != c || (p == 0 && panel->kind == GCA_PANEL_NEAR));
+  }
+  PetscCall(GetMatrix(in, &op->pool, &panel->matrix));
+  if (panel->kind == GCA_PANEL_LOW_RANK) {
+    PetscCall(GetMatrix(in, &op->pool, &panel->left));
+    if (GCAExpect(in, HasShape(&panel->left, panel->matrix.rows, op->tree.cluster[c].size[panel->side]) && panel->left.rows <= loader->room))
+      loader->room -= panel->left.rows;
+    GCAExpect(in, HasShape(&panel->matrix, panel->left.rows, cols));
+  } else {
+    GCAExpect(in, HasShape(&panel->matrix, panel->kind == GCA_PANEL_NEAR ? op->tree.cluster[c].size[panel->side] : op->basis[panel->side].rank[c], cols));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetClusterFrame(GCADecoder *in, void *ctx)
+{
+  const size_t smallest_panel = 48;
+  Loader      *loader         = ctx;
+  GCAPanel    *panels;
+  PetscInt     npanels;
+
+  PetscFunctionBegin;
+  for (GCASide s = GCA_ROWS; s < loader->op->tree.nsides; s++) PetscCall(GetBasis(in, loader->op, s, loader->cluster));
+  npanels = GCAGet32(in, 0, INT32_MAX - loader->op->npanels);
+  if (!npanels || !GCAExpectRoom(in, npanels, smallest_panel)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAOperatorAddPanels(loader->op, npanels, &panels));
+  for (PetscInt p = 0; p < npanels && !in->damaged; p++) PetscCall(GetPanel(in, loader, &panels[p]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeRoom(Loader *loader, size_t bytes, unsigned char **frames)
+{
+  PetscFunctionBegin;
+  if (loader->archive->parts == GCA_SCALAR_PARTS) PetscCall(GCAPoolTake(&loader->op->pool, bytes, frames));
+  else {
+    PetscCall(PetscFree(loader->narrow));
+    PetscCall(PetscMalloc1(bytes, &loader->narrow));
+    *frames = loader->narrow;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ParseRun(Loader *loader, PetscInt first, PetscInt end, unsigned char frames[], uint64_t offset)
+{
+  size_t done = 0;
+
+  PetscFunctionBegin;
+  for (loader->cluster = first; loader->cluster < end; done += loader->bytes[loader->cluster++])
+    PetscCall(GCAArchiveParse(loader->archive, frames + done, loader->bytes[loader->cluster], offset + done, "a cluster's blocks", GetClusterFrame, loader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ranks agree on a run's outcome only before the next one, so that its owner checks it while the others go on. */
+static PetscErrorCode ReadClusters(Loader *loader)
+{
+  const GCAOperator *op      = loader->op;
+  GCAArchive        *archive = loader->archive;
+  PetscErrorCode     ierr    = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  for (PetscInt first = 0, end; first < op->tree.nclusters; first = end) {
+    const uint64_t  offset = archive->offset;
+    const PetscBool owned  = GCAOwns(&op->partition, first);
+    unsigned char  *frames = NULL;
+    size_t          bytes  = 0;
+
+    end = GCARunEnd(op, loader->bytes, first);
+    for (PetscInt c = first; c < end; c++) bytes += loader->bytes[c];
+    GCACallOnAll(op->comm, owned && !ierr ? TakeRoom(loader, bytes, &frames) : ierr);
+    PetscCall(GCAArchiveDeliver(archive, op->partition.cluster[first].owner, bytes, frames));
+    if (owned) ierr = ParseRun(loader, first, end, frames, offset);
+  }
+  GCACallOnAll(op->comm, ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shared cluster's transfer matrix goes from its owner to the other ranks that have a leaf of it. */
+static PetscErrorCode ShareTransfer(GCAOperator *op, PetscInt c, GCAPacked *transfer)
+{
+  const PetscMPIInt owner  = op->partition.cluster[c].owner;
+  PetscInt          form[] = {transfer->rows, transfer->cols, transfer->format};
+  GCAPool           spare  = {0};
+  GCAPacked         copy;
+  PetscMPIInt       bytes;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(form, 3, MPIU_INT, owner, op->comm));
+  copy = (GCAPacked){transfer->data, form[0], form[1], (GCAFormat)form[2]};
+  if (!copy.rows) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(GCAPackedBytes(&copy) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A transfer matrix of the saved operator is too large to send");
+  bytes = (PetscMPIInt)GCAPackedBytes(&copy);
+  GCACallOnAll(op->comm, copy.data ? PETSC_SUCCESS : GCAPoolTake(op->partition.cluster[c].present ? &op->pool : &spare, bytes, &copy.data));
+  PetscCallMPI(MPI_Bcast(copy.data, bytes, MPI_BYTE, owner, op->comm));
+  if (op->partition.cluster[c].present) *transfer = copy;
+  PetscCall(GCAPoolDestroy(&spare));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Load(Loader *loader)
+{
+  GCAOperator *op    = loader->op;
+  double       share = 0;
+
+  PetscFunctionBegin;
+  PetscCall(GCAArchiveRead(loader->archive, "the cluster tree", GetTree, loader));
+  GCACallOnAll(op->comm, GCAPartitionBuild(op->comm, &op->tree, loader->cost, &op->partition));
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) share += GCAOwns(&op->partition, c) ? loader->cost[c] : 0;
+  PetscCall(
+    GCACheckMemory(op->comm, share * GCA_SCALAR_PARTS / (double)loader->archive->parts, "Use more nodes.", "The saved operator in %s", loader->archive->name));
+  PetscCall(ReadClusters(loader));
+  for (PetscInt c = 0; c < op->tree.nclusters; c++)
+    for (GCASide s = GCA_ROWS; op->partition.cluster[c].shared && s < op->tree.nsides; s++) PetscCall(ShareTransfer(op, c, &op->basis[s].transfer[c]));
+  PetscCall(GCAOperatorFinish(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAOperatorLoad(GCAArchive *archive, GCAIsa isa, const PetscInt size[2], GCAOperator **op)
+{
+  Loader         loader = {.archive = archive, .size = size};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(GCAOperatorCreate(archive->comm, isa, op));
+  loader.op = *op;
+  ierr      = Load(&loader);
+  PetscCall(PetscFree3(loader.bytes, loader.cost, loader.seen));
+  PetscCall(PetscFree(loader.narrow));
+  if (ierr) PetscCall(GCAOperatorDestroy(op));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,123 @@
+#include "store/store.h"
+
+typedef struct {
+  const GCAOperator *op;
+  uint64_t          *bytes;                    /* of each cluster's frame */
+  PetscInt          *first_panel, *next_panel; /* each cluster's panels as a list that ends with -1 */
+  PetscInt           first, end;               /* the clusters to write next */
+} Saver;
+
+static void PutMatrix(GCAEncoder *out, const GCAPacked *matrix)
+{
+  GCAPut32(out, matrix->data ? (PetscInt)GCAFormatBytes(matrix->format) : 0);
+  if (!matrix->data) return;
+  GCAPut32(out, matrix->rows);
+  GCAPut32(out, matrix->cols);
+  GCAPutAlignment(out);
+  GCAPutArray(out, GCAPackedScaleBytes(matrix) / sizeof(float), sizeof(float), matrix->data);
+  GCAPutArray(out, GCAPackedNumbers(matrix) + GCA_PACKED_PADDING, GCAFormatBytes(matrix->format), (const char *)matrix->data + GCAPackedScaleBytes(matrix));
+  GCAPutAlignment(out);
+}
+
+static void PutPanel(GCAEncoder *out, const GCAPanel *panel)
+{
+  GCAPut32(out, panel->kind);
+  GCAPut32(out, panel->side);
+  GCAPut32(out, panel->npartners);
+  for (PetscInt p = 0; p < panel->npartners; p++) GCAPut32(out, panel->partner[p]);
+  PutMatrix(out, &panel->matrix);
+  if (panel->kind == GCA_PANEL_LOW_RANK) PutMatrix(out, &panel->left);
+}
+
+static void PutCluster(GCAEncoder *out, const Saver *saver, PetscInt c)
+{
+  const GCAOperator *op      = saver->op;
+  PetscInt           npanels = 0;
+
+  GCAFrameBegin(out);
+  for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) {
+    PutMatrix(out, &op->basis[s].leaf[c]);
+    PutMatrix(out, &op->basis[s].transfer[c]);
+  }
+  for (PetscInt p = saver->first_panel[c]; p >= 0; p = saver->next_panel[p]) npanels++;
+  GCAPut32(out, npanels);
+  for (PetscInt p = saver->first_panel[c]; p >= 0; p = saver->next_panel[p]) PutPanel(out, &op->panel[p]);
+  GCAFrameEnd(out);
+}
+
+static void PutRun(GCAEncoder *out, const void *ctx)
+{
+  const Saver *saver = ctx;
+
+  for (PetscInt c = saver->first; c < saver->end; c++) PutCluster(out, saver, c);
+}
+
+static void PutTree(GCAEncoder *out, const void *ctx)
+{
+  const Saver       *saver = ctx;
+  const GCAOperator *op    = saver->op;
+  const GCATree     *tree  = &op->tree;
+
+  GCAFrameBegin(out);
+  GCAPut32(out, tree->nsides);
+  GCAPut32(out, tree->nclusters);
+  for (PetscInt c = 0; c < tree->nclusters; c++) {
+    GCAPut32(out, tree->cluster[c].second);
+    for (GCASide s = GCA_ROWS; s < tree->nsides; s++) GCAPut32(out, tree->cluster[c].size[s]);
+  }
+  for (GCASide s = GCA_ROWS; s < tree->nsides; s++) {
+    for (PetscInt i = 0; i < tree->cluster[0].size[s]; i++) GCAPut32(out, tree->index[s][i]);
+    GCAPutArray(out, tree->cluster[0].size[s], sizeof(PetscReal), op->weight[s]);
+    for (PetscInt c = 0; c < tree->nclusters; c++) GCAPut32(out, op->basis[s].rank[c]);
+  }
+  GCAPutArray(out, tree->nclusters, sizeof(uint64_t), saver->bytes);
+  GCAFrameEnd(out);
+}
+
+static PetscErrorCode MeasureOwnClusters(Saver *saver)
+{
+  const GCAOperator *op = saver->op;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(op->tree.nclusters, &saver->bytes, op->tree.nclusters, &saver->first_panel, op->npanels, &saver->next_panel));
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) saver->first_panel[c] = -1;
+  for (PetscInt p = op->npanels - 1; p >= 0; p--) {
+    saver->next_panel[p]                     = saver->first_panel[op->panel[p].cluster];
+    saver->first_panel[op->panel[p].cluster] = p;
+  }
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) {
+    GCAEncoder counter = {0};
+
+    if (GCAOwns(&op->partition, c)) PutCluster(&counter, saver, c);
+    else PetscCheck(saver->first_panel[c] < 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A panel is not on the rank that owns its cluster");
+    saver->bytes[c] = counter.used;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Save(GCAArchive *archive, Saver *saver)
+{
+  const GCAOperator *op = saver->op;
+
+  PetscFunctionBegin;
+  GCACallOnAll(archive->comm, MeasureOwnClusters(saver));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, saver->bytes, (int)op->tree.nclusters, MPI_UINT64_T, MPI_SUM, archive->comm));
+  PetscCall(GCAArchiveWrite(archive, 0, PutTree, saver));
+  for (; saver->first < op->tree.nclusters; saver->first = saver->end) {
+    saver->end = GCARunEnd(op, saver->bytes, saver->first);
+    PetscCall(GCAArchiveWrite(archive, op->partition.cluster[saver->first].owner, PutRun, saver));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAOperatorSave(GCAArchive *archive, const GCAOperator *op)
+{
+  Saver          saver = {.op = op};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = Save(archive, &saver);
+  PetscCall(PetscFree3(saver.bytes, saver.first_panel, saver.next_panel));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,27 @@
+/* The parts of a saved matrix that know nothing of meshes and settings. Functions that take the archive are collective. */
+#pragma once
+#include "operator/storage.h"
+#include "store/archive.h"
+
+/* A frame with the tree, then one for each cluster. No rank holds more than its own share and one piece. */
+PetscErrorCode GCAOperatorSave(GCAArchive *archive, const GCAOperator *op);
+/* size is the rows and columns that it must have. It is balanced anew for these ranks, and still needs its layouts. */
+PetscErrorCode GCAOperatorLoad(GCAArchive *archive, GCAIsa isa, const PetscInt size[2], GCAOperator **op);
+
+PetscErrorCode GCASparseSave(GCAArchive *archive, Mat sparse);
+/* Creates an AIJ matrix with these layouts. */
+PetscErrorCode GCASparseLoad(GCAArchive *archive, PetscLayout rows, PetscLayout cols, Mat *sparse);
+
+/* What can be saved of a source without a mesh. The caller destroys the stand-in, also if the decoder is damaged. */
+void           GCAPutStandIn(GCAEncoder *out, const GCASource *source);
+PetscErrorCode GCAGetStandIn(GCADecoder *in, GCASource **stand_in);
+
+/* The end of the run of clusters from first on that have one owner and fill about a piece; bytes has each cluster's. */
+static inline PetscInt GCARunEnd(const GCAOperator *op, const uint64_t bytes[], PetscInt first)
+{
+  PetscInt end = first + 1;
+
+  for (uint64_t sum = bytes[first]; end < op->tree.nclusters && op->partition.cluster[end].owner == op->partition.cluster[first].owner; end++)
+    if ((sum += bytes[end]) > GCA_ARCHIVE_PIECE) break;
+  return end;
+}
