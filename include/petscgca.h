@@ -420,6 +420,50 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
 
+/* ---- The preconditioner. Its setters do nothing to a `PC` of another type, and its getters fail. ---- */
+
+/*MC
+  PCGCA - "gca", a preconditioner for a square `MATGCA`, built in near-linear time and memory
+
+  It follows shifts, scalings and sums, and is symmetric positive definite for the single layer and the hypersingular operator of a real kernel.
+M*/
+#define PCGCA "gca"
+
+/*E
+  PCGCAType - The form of the preconditioner
+E*/
+typedef enum {
+  PC_GCA_AUTO,     /* opposite for the hypersingular operator, else factor */
+  PC_GCA_FACTOR,   /* sparse inverse Cholesky or LU factors */
+  PC_GCA_OPPOSITE, /* the single layer between inverse mass matrices */
+  PC_GCA_NEAR      /* any other preconditioner, with the near field as its matrix */
+} PCGCAType;
+
+/*@C
+  PCGCASetType - Chooses the form (-pc_gca_type)
+@*/
+PETSCGCA_EXTERN PetscErrorCode PCGCASetType(PC pc, PCGCAType type);
+PETSCGCA_EXTERN PetscErrorCode PCGCAGetType(PC pc, PCGCAType *type);
+
+/*@C
+  PCGCASetNeighbors - Sets how many nearest unknowns a row of the factors uses on the finest level (-pc_gca_neighbors). The rest of the pattern
+  grows in proportion. More cost set-up time and save iterations.
+@*/
+PETSCGCA_EXTERN PetscErrorCode PCGCASetNeighbors(PC pc, PetscInt count);
+PETSCGCA_EXTERN PetscErrorCode PCGCAGetNeighbors(PC pc, PetscInt *count);
+
+/*@C
+  PCGCASetTolerance - Sets the accuracy of the entries that the factors are built from, or of the operator of the opposite order (-pc_gca_rtol)
+@*/
+PETSCGCA_EXTERN PetscErrorCode PCGCASetTolerance(PC pc, PetscReal rtol);
+PETSCGCA_EXTERN PetscErrorCode PCGCAGetTolerance(PC pc, PetscReal *rtol);
+
+/*@C
+  PCGCAGetNearPC - Gives the preconditioner that `PC_GCA_NEAR` builds from the near field. It belongs to pc, and its options start with -near_.
+  Collective on the first call.
+@*/
+PETSCGCA_EXTERN PetscErrorCode PCGCAGetNearPC(PC pc, PC *inner);
+
 /* ---- Output. Rank 0 writes. A write that fails is an error on all ranks, and leaves an older file whole. Names may be any text. ---- */
 
 /*@C

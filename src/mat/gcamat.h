@@ -1,5 +1,6 @@
 /* What the preconditioner, and matrices with other entries than a mesh's, need of a MATGCA. */
 #pragma once
+#include "base/isa.h"
 #include "mesh/mesh.h"
 #include "source/source.h"
 #include <petscgca.h>
@@ -17,3 +18,13 @@ PetscErrorCode GCAMatGetMesh(Mat A, GCAMesh **mesh);
 /* Collective. The MATGCA A takes its entries from this source instead of a mesh, and becomes its owner, also if the call fails. The sizes come from
    the source at MatSetUp(), the settings of the compression apply, and the next assembly builds. The view shows the name, which is not copied. */
 PetscErrorCode GCAMatSetSource(Mat A, GCASource *source, const char name[]);
+
+/* The instruction set and the number of threads that A's set-up uses. */
+PetscErrorCode GCAMatGetWorkers(Mat A, GCAIsa *isa, PetscInt *threads);
+
+/* If A is factor diag(scale[GCA_ROWS]) W diag(scale[GCA_COLS]) on its whole mesh, plus terms of lower order. Otherwise factor is 0. The scales are whole on
+   each rank and belong to A; NULL stands for ones. */
+PetscErrorCode GCAMatFindHypersingularPart(Mat A, PetscScalar *factor, const PetscScalar *scale[2]);
+
+/* PCGCA's constructor, in src/pc: registered with the matrix, whose incomplete factors it provides. */
+PetscErrorCode GCAPCCreate(PC pc);

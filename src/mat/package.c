@@ -39,6 +39,7 @@ PetscErrorCode PetscGCAInitializePackage(void)
   if (registered) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckHost());
   PetscCall(MatRegister(MATGCA, GCAMatCreate));
+  PetscCall(PCRegister(PCGCA, GCAPCCreate));
   PetscCall(GCAMatRegisterFactors());
   PetscCall(PetscLogEventRegister("MatGCAMesh", MAT_CLASSID, &GCAEvents.mesh));
   PetscCall(PetscLogEventRegister("MatGCASource", MAT_CLASSID, &GCAEvents.source));

@@ -1,0 +1,275 @@
+static const char help[] =
+  "Finds eigenvalues of A x = lambda M x, for a boundary element operator A and its mass matrix M, beside the exact ones for the sphere.\n"
+  "It looks for the largest in magnitude, and of the hypersingular operator for the smallest.\n"
+  "  -mat_gca_mesh FILE         the mesh; all other -mat_gca options choose the operator\n"
+  "  -mat_gca_operator double   the plasmon modes of a particle, with the permittivity at which each resonates\n"
+  "  -eps_nev 16                how many; SLEPc's other options apply too\n"
+  "  -eps_target 0.14           those nearest to a value, by shift and invert\n"
+  "  -svd                       the largest singular values of A instead; -svd_nsv says how many\n"
+  "  -csv FILE.csv              write the table\n"
+  "  -output FILE.vtu           write the eigenvectors, or the right singular vectors, for ParaView\n"
+  "Example: gca-eigen -mat_gca_shape cube -mat_gca_operator double -eps_nev 7 -output modes.vtu\n";
+
+#include <petscgca.h>
+#include <slepceps.h>
+#include <slepcsvd.h>
+
+typedef struct {
+  PetscReal real, imaginary, residual;
+  PetscReal degree, exact, permittivity; /* NaN where there is none */
+} Row;
+
+typedef struct {
+  PetscInt count;
+  Row     *row;
+  Vec     *vector;
+} Modes;
+
+static PetscErrorCode AllocateModes(Mat A, PetscInt count, Modes *modes)
+{
+  PetscFunctionBeginUser;
+  modes->count = count;
+  PetscCall(PetscMalloc2(count, &modes->row, count, &modes->vector));
+  for (PetscInt i = 0; i < count; i++) {
+    modes->row[i] = (Row){0, 0, 0, NAN, NAN, NAN};
+    PetscCall(MatCreateVecs(A, &modes->vector[i], NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Laplace's operators on the unit sphere have the spherical harmonics of degree k as eigenfunctions, and on the unit circle V has cos kt and sin kt. */
+static PetscReal ExactEigenvalue(MatGCAShape shape, MatGCAOperator op, PetscReal k)
+{
+  if (shape == MAT_GCA_SHAPE_CIRCLE && op == MAT_GCA_OPERATOR_SINGLE) return k > 0 ? 1 / (2 * k) : 0;
+  if (shape != MAT_GCA_SHAPE_SPHERE) return NAN;
+  return (op == MAT_GCA_OPERATOR_SINGLE ? 1 : op == MAT_GCA_OPERATOR_HYPERSINGULAR ? k * (k + 1) : -0.5) / (2 * k + 1);
+}
+
+/* Adds the nearest exact eigenvalue, and the permittivity, relative to the surroundings', at which a mode of K is a plasmon. */
+static PetscErrorCode Interpret(Mat A, Modes *modes)
+{
+  MatGCAKernel   kernel;
+  MatGCAShape    shape;
+  MatGCAOperator op;
+  PetscScalar    mass;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAGetKernel(A, &kernel));
+  PetscCall(MatGCAGetMeshShape(A, &shape, NULL));
+  PetscCall(MatGCAGetOperator(A, &op));
+  PetscCall(MatGCAGetMass(A, &mass));
+  for (Row *row = modes->row; row < modes->row + modes->count && !strcmp(kernel, MAT_GCA_KERNEL_LAPLACE); row++) {
+    const PetscReal lambda = row->real - PetscRealPart(mass);
+
+    for (int k = 0; k < 10000 && !isnan(ExactEigenvalue(shape, op, k)); k++) {
+      const PetscReal exact = ExactEigenvalue(shape, op, k) + PetscRealPart(mass);
+
+      if (k == 0 || PetscAbsReal(exact - row->real) < PetscAbsReal(row->exact - row->real)) row->degree = k, row->exact = exact;
+    }
+    /* The eigenvalue -1/2 belongs to a charged conductor. */
+    if ((op == MAT_GCA_OPERATOR_DOUBLE || op == MAT_GCA_OPERATOR_ADJOINT) && lambda > -0.499) row->permittivity = (2 * lambda - 1) / (2 * lambda + 1);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* SLEPc would factor its matrices. M is well conditioned once scaled, and A - sigma M takes PCGCA. The user's options have the last word. */
+static PetscErrorCode ChooseLinearSolver(EPS eps)
+{
+  ST        st;
+  KSP       ksp;
+  PC        pc;
+  PetscBool mass_only, precondition_only;
+  PetscReal tolerance;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSHIFT, &mass_only));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st, STPRECOND, &precondition_only));
+  PetscCall(PCSetType(pc, mass_only ? PCJACOBI : PCGCA));
+  if (!precondition_only) {
+    PetscCall(KSPSetType(ksp, mass_only ? KSPCG : KSPGMRES));
+    PetscCall(KSPGMRESSetRestart(ksp, 500));
+    PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
+    PetscCall(KSPSetTolerances(ksp, PetscMax(tolerance / 100, 1e-13), 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  }
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* W's smallest eigenvalues are about 1 / diameter, and may start at 0. */
+static PetscErrorCode ChooseTarget(Mat A, EPS eps)
+{
+  MatGCAOperator op;
+  PetscBool      targeted, typed;
+  PetscReal      lo, hi, diameter = 0;
+  Vec            points;
+  ST             st;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAGetOperator(A, &op));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-eps_target", &targeted));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-eps_type", &typed));
+  if (op == MAT_GCA_OPERATOR_HYPERSINGULAR) {
+    PetscCall(MatGCACreateCoordinates(A, MAT_GCA_ROWS, &points));
+    for (PetscInt d = 0; d < 3; d++) {
+      PetscCall(VecStrideMin(points, d, NULL, &lo));
+      PetscCall(VecStrideMax(points, d, NULL, &hi));
+      diameter = PetscMax(diameter, hi - lo);
+    }
+    PetscCall(VecDestroy(&points));
+    PetscCall(EPSSetTarget(eps, -1 / diameter));
+  } else if (!targeted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_TARGET_MAGNITUDE));
+  PetscCall(EPSGetST(eps, &st));
+  if (!typed) PetscCall(STSetType(st, STSINVERT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveEigenproblem(Mat A, Modes *modes)
+{
+  Mat         M;
+  EPS         eps;
+  Vec         imaginary;
+  PetscBool   known, hermitian;
+  PetscInt    n, wanted, converged;
+  MatGCASpace rows, cols;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAGetSpaces(A, &rows, &cols));
+  PetscCheck(rows == cols, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "Eigenvalues need the same space for rows and columns. -svd takes any");
+  PetscCall(MatGetSize(A, &n, NULL));
+  PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
+  PetscCall(MatGCACreateMassMatrix(A, &M));
+  PetscCall(EPSCreate(PETSC_COMM_WORLD, &eps));
+  PetscCall(EPSSetOperators(eps, A, M));
+  PetscCall(EPSSetProblemType(eps, known && hermitian ? EPS_GHEP : EPS_GNHEP));
+  PetscCall(EPSSetDimensions(eps, PetscMin(16, n), PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(EPSSetTolerances(eps, 1e-8, PETSC_DEFAULT));
+  PetscCall(ChooseTarget(A, eps));
+  PetscCall(EPSSetFromOptions(eps));
+  PetscCall(ChooseLinearSolver(eps));
+  PetscCall(EPSGetDimensions(eps, &wanted, NULL, NULL));
+  PetscCheck(wanted <= n, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-eps_nev is above the %" PetscInt_FMT " unknowns", n);
+  PetscCall(EPSSolve(eps));
+  PetscCall(EPSGetConverged(eps, &converged));
+  PetscCheck(converged >= wanted, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
+             "Only %" PetscInt_FMT " of %" PetscInt_FMT " eigenvalues converged. Raise -eps_ncv or -eps_max_it", converged, wanted);
+
+  PetscCall(AllocateModes(A, wanted, modes));
+  PetscCall(MatCreateVecs(A, &imaginary, NULL));
+  for (PetscInt i = 0; i < wanted; i++) {
+    PetscScalar kr, ki;
+
+    PetscCall(EPSGetEigenpair(eps, i, &kr, &ki, modes->vector[i], imaginary));
+    /* A real build gives a conjugate pair as the real and the imaginary part of one vector. */
+    if (PetscRealPart(ki) < 0) PetscCall(VecCopy(imaginary, modes->vector[i]));
+    modes->row[i].real      = PetscRealPart(kr);
+    modes->row[i].imaginary = PetscImaginaryPart(kr) + PetscRealPart(ki);
+    PetscCall(EPSGetErrorEstimate(eps, i, &modes->row[i].residual));
+  }
+  PetscCall(Interpret(A, modes));
+  PetscCall(VecDestroy(&imaginary));
+  PetscCall(EPSDestroy(&eps));
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveSingularValues(Mat A, Modes *modes)
+{
+  SVD      svd;
+  PetscInt m, n, wanted, converged;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetSize(A, &m, &n));
+  PetscCall(SVDCreate(PETSC_COMM_WORLD, &svd));
+  PetscCall(SVDSetOperators(svd, A, NULL));
+  PetscCall(SVDSetType(svd, SVDTRLANCZOS));
+  PetscCall(SVDSetImplicitTranspose(svd, PETSC_TRUE));
+  PetscCall(SVDSetDimensions(svd, PetscMin(16, PetscMin(m, n)), PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(SVDSetFromOptions(svd));
+  PetscCall(SVDGetDimensions(svd, &wanted, NULL, NULL));
+  PetscCall(SVDSolve(svd));
+  PetscCall(SVDGetConverged(svd, &converged));
+  PetscCheck(converged >= wanted, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
+             "Only %" PetscInt_FMT " of %" PetscInt_FMT " singular values converged. Raise -svd_ncv or -svd_max_it", converged, wanted);
+  PetscCall(AllocateModes(A, wanted, modes));
+  for (PetscInt i = 0; i < wanted; i++) {
+    PetscCall(SVDGetSingularTriplet(svd, i, &modes->row[i].real, NULL, modes->vector[i]));
+    PetscCall(SVDComputeError(svd, i, SVD_ERROR_RELATIVE, &modes->row[i].residual));
+  }
+  PetscCall(SVDDestroy(&svd));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves out the columns that are empty. */
+static PetscErrorCode Report(const Modes *modes, const char value_heading[], const char csv[])
+{
+  enum {
+    COLUMNS = sizeof(Row) / sizeof(PetscReal)
+  };
+  const char *const headings[COLUMNS] = {value_heading, "imaginary", "residual", "degree", "exact", "permittivity"};
+  const int         digits[COLUMNS]   = {9, 6, 2, 6, 9, 6};
+  const PetscReal  *table             = (const PetscReal *)modes->row;
+  PetscBool         shown[COLUMNS]    = {PETSC_TRUE, PETSC_FALSE, PETSC_TRUE};
+
+  PetscFunctionBeginUser;
+  for (PetscInt e = 0; e < modes->count * COLUMNS; e++)
+    if (!isnan(table[e]) && (e % COLUMNS != 1 || table[e] != 0)) shown[e % COLUMNS] = PETSC_TRUE;
+  for (PetscInt i = -1; i < modes->count; i++) {
+    if (i < 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "mode"));
+    else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%4" PetscInt_FMT, i));
+    for (int c = 0; c < COLUMNS; c++) {
+      char text[32];
+
+      (void)snprintf(text, sizeof(text), "%.*g", digits[c], i < 0 ? 0 : table[i * COLUMNS + c]);
+      if (shown[c]) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %15s", i < 0 ? headings[c] : isnan(table[i * COLUMNS + c]) ? "-" : text));
+    }
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
+  }
+  if (csv[0]) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, csv, modes->count, COLUMNS, headings, NULL, table));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Eigen(void)
+{
+  char      csv[PETSC_MAX_PATH_LEN] = "", output[PETSC_MAX_PATH_LEN] = "", name[32];
+  PetscBool svd = PETSC_FALSE;
+  Modes     modes;
+  Mat       A;
+
+  PetscFunctionBeginUser;
+  PetscCall(SlepcInitializeNoArguments());
+  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Eigenvalues", NULL);
+  PetscCall(PetscOptionsBool("-svd", "Find singular values instead", NULL, svd, &svd, NULL));
+  PetscCall(PetscOptionsString("-csv", "A file for the table", NULL, csv, csv, sizeof(csv), NULL));
+  PetscCall(PetscOptionsString("-output", "A .vtu file for the vectors", NULL, output, output, sizeof(output), NULL));
+  PetscOptionsEnd();
+  PetscCall(MatCreate(PETSC_COMM_WORLD, &A));
+  PetscCall(MatSetType(A, MATGCA));
+  PetscCall(MatSetFromOptions(A));
+  PetscCall(MatSetUp(A));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+
+  PetscCall(svd ? SolveSingularValues(A, &modes) : SolveEigenproblem(A, &modes));
+  PetscCall(Report(&modes, svd ? "singular value" : "eigenvalue", csv));
+  for (PetscInt i = 0; i < modes.count; i++) {
+    PetscCall(PetscSNPrintf(name, sizeof(name), "mode_%" PetscInt_FMT, i));
+    PetscCall(PetscObjectSetName((PetscObject)modes.vector[i], name));
+  }
+  if (output[0]) PetscCall(MatGCAWriteVTU(A, output, modes.count, NULL, modes.vector, NULL));
+
+  for (PetscInt i = 0; i < modes.count; i++) PetscCall(VecDestroy(&modes.vector[i]));
+  PetscCall(PetscFree2(modes.row, modes.vector));
+  PetscCall(MatDestroy(&A));
+  PetscCall(SlepcFinalize());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return PetscGCARunProgram(argc, argv, help, Eigen);
+}

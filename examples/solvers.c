@@ -1,0 +1,253 @@
+static const char help[] = "Solves A x = M f for a smooth f with each of a list of solvers, all to the same true residual, and prints a table.\n"
+                           "  -mat_gca_mesh FILE   the mesh; all other -mat_gca options choose the operator\n"
+                           "  -solvers 'LIST'      choices separated by semicolons, each \"KSPTYPE PCTYPE [options]\"\n"
+                           "  -ksp_rtol 1e-8       the relative residual to reach\n"
+                           "  -ksp_max_it 1000     the iterations after which a solver has failed\n"
+                           "  -csv FILE.csv        write the table\n"
+                           "  -plot FILE.svg       draw the residuals against the iterations\n"
+                           "Example: gca-solvers -mat_gca_shape cube -solvers 'cg jacobi; cg gca; gmres gca -pc_gca_type near' -plot residuals.svg\n";
+
+#include "trials.h"
+
+/* A quadratic polynomial, in coordinates that run from -1 to 1 across the body. */
+typedef struct {
+  PetscReal centre[3], radius;
+  PetscInt  components;
+} Polynomial;
+
+static PetscErrorCode EvaluatePolynomial(const PetscReal point[3], const PetscReal normal[3], PetscScalar value[], void *ctx)
+{
+  const Polynomial *f = ctx;
+
+  (void)normal;
+  for (PetscInt c = 0; c < f->components; c++) {
+    PetscReal x[3];
+
+    for (PetscInt d = 0; d < 3; d++) x[(c + d) % 3] = (point[d] - f->centre[d]) / f->radius;
+    value[c] = x[0] * x[0] - x[2] * x[2] + x[0] * x[1] + x[1] / 2 + 0.25;
+  }
+  return PETSC_SUCCESS;
+}
+
+/* If A is singular, what lies outside its range is taken out. */
+static PetscErrorCode CreateRightHandSide(Mat A, Vec *b)
+{
+  Polynomial   f = {{0, 0, 0}, 0, 1};
+  PetscReal    lo, hi;
+  PetscInt     dim;
+  Vec          points;
+  MatNullSpace null_space;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCACreateCoordinates(A, MAT_GCA_ROWS, &points));
+  PetscCall(VecGetBlockSize(points, &dim));
+  for (PetscInt d = 0; d < dim; d++) {
+    PetscCall(VecStrideMin(points, d, NULL, &lo));
+    PetscCall(VecStrideMax(points, d, NULL, &hi));
+    f.centre[d] = (lo + hi) / 2;
+    f.radius    = PetscMax(f.radius, (hi - lo) / 2);
+  }
+  if (f.radius == 0) f.radius = 1;
+  PetscCall(VecDestroy(&points));
+  PetscCall(MatGetBlockSize(A, &f.components));
+  PetscCall(MatCreateVecs(A, NULL, b));
+  PetscCall(MatGCAIntegrate(A, MAT_GCA_ROWS, EvaluatePolynomial, &f, *b));
+  PetscCall(MatGetTransposeNullSpace(A, &null_space));
+  if (null_space) PetscCall(MatNullSpaceRemove(null_space, *b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  Mat       A;
+  Vec       b, x, work;
+  PetscReal rtol;
+  PetscInt  max_it;
+  Trial    *trial; /* the one that is running */
+} Experiment;
+
+static PetscErrorCode TrueResidual(const Experiment *experiment, Vec x, PetscReal *relative)
+{
+  PetscReal norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatResidual(experiment->A, experiment->b, x, experiment->work));
+  PetscCall(VecNorm(experiment->work, NORM_2, relative));
+  PetscCall(VecNorm(experiment->b, NORM_2, &norm));
+  if (norm > 0) *relative /= norm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestTrueResidual(KSP ksp, PetscInt iteration, PetscReal estimate, KSPConvergedReason *reason, void *ctx)
+{
+  const Experiment *experiment = ctx;
+  PetscReal        *residual   = &experiment->trial->history[PetscMin(iteration, experiment->max_it)];
+  Vec               x;
+
+  PetscFunctionBeginUser;
+  (void)estimate;
+  PetscCall(KSPBuildSolution(ksp, NULL, &x));
+  PetscCall(TrueResidual(experiment, x, residual));
+  *reason = *residual <= experiment->rtol ? KSP_CONVERGED_RTOL : *residual < 1e10 ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_DTOL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SkipTest(KSP ksp, PetscInt iteration, PetscReal estimate, KSPConvergedReason *reason, void *ctx)
+{
+  (void)ksp, (void)estimate;
+  *reason = iteration >= ((const Trial *)ctx)->iterations ? KSP_CONVERGED_ITS : KSP_CONVERGED_ITERATING;
+  return PETSC_SUCCESS;
+}
+
+/* The choice's options get a prefix of their own, so that they reach no other choice. */
+static PetscErrorCode CreateSolver(const Experiment *experiment, const char prefix[], KSP *ksp)
+{
+  const char *choice = experiment->trial->choice;
+  char        ksp_type[64], pc_type[64];
+  int         length = 0;
+  PC          pc;
+
+  PetscFunctionBeginUser;
+  PetscCheck(sscanf(choice, "%63s %63s %n", ksp_type, pc_type, &length) == 2 && (!choice[length] || choice[length] == '-'), PETSC_COMM_WORLD,
+             PETSC_ERR_USER_INPUT, "The choice \"%s\" in -solvers is not \"KSPTYPE PCTYPE [options]\", such as \"cg gca\"", choice);
+  PetscCall(PetscOptionsPrefixPush(NULL, prefix));
+  PetscCall(PetscOptionsInsertString(NULL, choice + length));
+  PetscCall(PetscOptionsPrefixPop(NULL));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
+  PetscCall(KSPSetOperators(*ksp, experiment->A, experiment->A));
+  PetscCall(KSPSetType(*ksp, ksp_type));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, pc_type));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefuseUnusedOptions(const char prefix[], const char choice[])
+{
+  PetscInt count;
+  char   **names, **values, unused[256] = "";
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
+  for (PetscInt n = 0; n < count; n++)
+    if (!strncmp(names[n], prefix, strlen(prefix))) PetscCall(PetscStrncpy(unused, names[n] + strlen(prefix), sizeof(unused)));
+  PetscCall(PetscOptionsLeftRestore(NULL, &count, &names, &values));
+  PetscCheck(!unused[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "The option -%s was not used by \"%s\": it is misspelt, or does not apply", unused, choice);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A first solve watches the true residual, which costs a product in each step. A second one takes as many steps without that, and is timed. */
+static PetscErrorCode RunTrial(Experiment *experiment, Trial *trial, int number)
+{
+  KSP                ksp;
+  KSPConvergedReason reason;
+  char               prefix[32];
+
+  PetscFunctionBeginUser;
+  experiment->trial = trial;
+  PetscCall(PetscCalloc1(experiment->max_it + 1, &trial->history));
+  PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "solver%d_", number));
+  PetscCall(CreateSolver(experiment, prefix, &ksp));
+  trial->setup_seconds = -MPI_Wtime();
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPSetUpOnBlocks(ksp));
+  trial->setup_seconds += MPI_Wtime();
+
+  trial->history[0] = 1;
+  PetscCall(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, experiment->max_it));
+  PetscCall(KSPSetConvergenceTest(ksp, TestTrueResidual, experiment, NULL));
+  PetscCall(KSPSolve(ksp, experiment->b, experiment->x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetIterationNumber(ksp, &trial->iterations));
+  trial->iterations = PetscMin(trial->iterations, experiment->max_it);
+  PetscCall(TrueResidual(experiment, experiment->x, &trial->history[trial->iterations]));
+  trial->failure = trial->history[trial->iterations] <= experiment->rtol ? NULL : reason < 0 ? KSPConvergedReasons[reason] : "STOPPED_EARLY";
+
+  PetscCall(KSPSetConvergenceTest(ksp, SkipTest, trial, NULL));
+  PetscCall(KSPMonitorCancel(ksp));
+  trial->solve_seconds = -MPI_Wtime();
+  PetscCall(KSPSolve(ksp, experiment->b, experiment->x));
+  trial->solve_seconds += MPI_Wtime();
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(RefuseUnusedOptions(prefix, trial->choice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunTrials(Experiment *experiment, char list[], const char csv[], const char plot[])
+{
+  Trial trial[MOST_TRIALS] = {{0}};
+  int   count = 0, failed = 0, width = 6;
+  char *rest;
+
+  PetscFunctionBeginUser;
+  for (char *choice = strtok_r(list, ";", &rest); choice; choice = strtok_r(NULL, ";", &rest)) {
+    choice += strspn(choice, " \t\n");
+    if (!choice[0]) continue;
+    PetscCheck(count < MOST_TRIALS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-solvers has more than %d choices", MOST_TRIALS);
+    trial[count++].choice = choice;
+    width                 = PetscMax(width, (int)strlen(choice));
+  }
+  PetscCheck(count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-solvers names no choice, such as \"cg gca\"");
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-*s  iterations  set-up, s   solve, s  true residual\n", width, "solver"));
+  for (Trial *t = trial; t < trial + count; t++) {
+    PetscCall(RunTrial(experiment, t, (int)(t - trial)));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-*s  %10" PetscInt_FMT " %10.3f %10.3f %14.1e%s%s\n", width, t->choice, t->iterations, t->setup_seconds,
+                          t->solve_seconds, (double)t->history[t->iterations], t->failure ? "  " : "", t->failure ? t->failure : ""));
+    failed += t->failure != NULL;
+  }
+  if (csv[0]) PetscCall(TrialsWriteCSV(count, trial, csv));
+  if (plot[0]) PetscCall(TrialsWritePlot(count, trial, plot));
+  for (int t = 0; t < count; t++) PetscCall(PetscFree(trial[t].history));
+  PetscCheck(!failed, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "%d of %d solvers did not converge", failed, count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solvers(void)
+{
+  char         list[4096] = "", csv[PETSC_MAX_PATH_LEN] = "", plot[PETSC_MAX_PATH_LEN] = "";
+  Experiment   experiment = {.rtol = 1e-8, .max_it = 1000};
+  PetscBool    listed, known, definite;
+  PetscInt     m, n;
+  MatNullSpace null_space;
+  double       seconds;
+
+  PetscFunctionBeginUser;
+  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Solver experiments", NULL);
+  PetscCall(PetscOptionsString("-solvers", "Choices \"KSPTYPE PCTYPE [options]\", separated by semicolons", NULL, list, list, sizeof(list), &listed));
+  PetscCall(PetscOptionsReal("-ksp_rtol", "The true relative residual to reach", NULL, experiment.rtol, &experiment.rtol, NULL));
+  PetscCall(PetscOptionsInt("-ksp_max_it", "The most iterations", NULL, experiment.max_it, &experiment.max_it, NULL));
+  PetscCall(PetscOptionsString("-csv", "A file for the table", NULL, csv, csv, sizeof(csv), NULL));
+  PetscCall(PetscOptionsString("-plot", "An .svg file for the convergence plot", NULL, plot, plot, sizeof(plot), NULL));
+  PetscOptionsEnd();
+  PetscCheck(experiment.rtol > 0 && experiment.rtol < 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-ksp_rtol must lie between 0 and 1");
+  PetscCheck(experiment.max_it >= 1 && experiment.max_it <= 1000000, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-ksp_max_it must be from 1 to 1000000");
+
+  PetscCall(MatCreate(PETSC_COMM_WORLD, &experiment.A));
+  PetscCall(MatSetType(experiment.A, MATGCA));
+  PetscCall(MatSetFromOptions(experiment.A));
+  PetscCall(MatSetUp(experiment.A));
+  PetscCall(MatGetSize(experiment.A, &m, &n));
+  PetscCheck(m == n, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "The matrix is not square. Use the same space for its rows and columns");
+  seconds = -MPI_Wtime();
+  PetscCall(MatAssemblyBegin(experiment.A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(experiment.A, MAT_FINAL_ASSEMBLY));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " unknowns, built in %.3f s\n", n, seconds + MPI_Wtime()));
+
+  PetscCall(MatIsSPDKnown(experiment.A, &known, &definite));
+  PetscCall(MatGetNullSpace(experiment.A, &null_space));
+  if (!listed) PetscCall(PetscStrncpy(list, (known && definite) || null_space ? "cg none; cg jacobi; cg gca" : "gmres none; gmres gca", sizeof(list)));
+  PetscCall(CreateRightHandSide(experiment.A, &experiment.b));
+  PetscCall(MatCreateVecs(experiment.A, &experiment.x, &experiment.work));
+  PetscCall(RunTrials(&experiment, list, csv, plot));
+
+  PetscCall(VecDestroy(&experiment.work));
+  PetscCall(VecDestroy(&experiment.x));
+  PetscCall(VecDestroy(&experiment.b));
+  PetscCall(MatDestroy(&experiment.A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return PetscGCARunProgram(argc, argv, help, Solvers);
+}

@@ -1,0 +1,128 @@
+/* PCGCA's life cycle. The work is done by its form. */
+#include "pc/pcgca.h"
+
+static PetscErrorCode Reset(PC pc)
+{
+  GCAPC *gca = pc->data;
+
+  PetscFunctionBegin;
+  if (gca->form) PetscCall(gca->form->reset(pc));
+  gca->form = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMatrix(PC pc)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  MatType        type;
+  PetscBool      is_gca, is_shell, congruent;
+  PetscInt       rows, cols;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetType(pc->pmat, &type));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc->pmat, MATGCA, &is_gca));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc->pmat, MATSHELL, &is_shell));
+  PetscCheck(!is_shell, comm, PETSC_ERR_ARG_WRONG,
+             "PCGCA needs a matrix of type gca, but got a shell, which has no entries. Under SLEPc's -st_matmode shell, drop that option (a copy of a gca "
+             "matrix shares its data), or give a gca matrix to STSetPreconditionerMat()");
+  PetscCheck(is_gca, comm, PETSC_ERR_ARG_WRONG,
+             "PCGCA needs a matrix of type gca, but got one of type %s. Use -mat_type gca, pass a gca matrix as Pmat, or choose another -pc_type",
+             type ? type : "none");
+  PetscCall(MatGetSize(pc->pmat, &rows, &cols));
+  PetscCheck(rows == cols, comm, PETSC_ERR_ARG_SIZ,
+             "PCGCA needs a square matrix, but this one is %" PetscInt_FMT " by %" PetscInt_FMT ". Use the same space for its rows and columns", rows, cols);
+  PetscCall(MatHasCongruentLayouts(pc->pmat, &congruent));
+  PetscCheck(congruent, comm, PETSC_ERR_ARG_SIZ, "PCGCA needs each rank to own as many rows as columns. Give MatSetSizes() equal local sizes");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(PC pc)
+{
+  static const GCAPCForm *const forms[] = {
+    [PC_GCA_AUTO] = &GCAPCFactor, [PC_GCA_FACTOR] = &GCAPCFactor, [PC_GCA_OPPOSITE] = &GCAPCOpposite, [PC_GCA_NEAR] = &GCAPCNear};
+  GCAPC             *gca           = pc->data;
+  PetscScalar        hypersingular = 0;
+  const PetscScalar *scale[2];
+
+  PetscFunctionBegin;
+  PetscCall(Reset(pc));
+  pc->setupcalled = PETSC_FALSE;
+  PetscCall(CheckMatrix(pc));
+  if (gca->type == PC_GCA_AUTO) PetscCall(GCAMatFindHypersingularPart(pc->pmat, &hypersingular, scale));
+  gca->form                 = forms[hypersingular != 0 ? PC_GCA_OPPOSITE : gca->type];
+  const PetscErrorCode ierr = gca->form->setup(pc);
+
+  if (ierr) PetscCall(Reset(pc));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, Vec x, Vec y)
+{
+  return ((GCAPC *)pc->data)->form->apply(pc, GCA_WHOLE, x, y);
+}
+
+static PetscErrorCode ApplyTranspose(PC pc, Vec x, Vec y)
+{
+  return ((GCAPC *)pc->data)->form->apply(pc, GCA_WHOLE_TRANSPOSE, x, y);
+}
+
+static PetscErrorCode ApplyLeftHalf(PC pc, Vec x, Vec y)
+{
+  return ((GCAPC *)pc->data)->form->apply(pc, GCA_LEFT_HALF, x, y);
+}
+
+static PetscErrorCode ApplyRightHalf(PC pc, Vec x, Vec y)
+{
+  return ((GCAPC *)pc->data)->form->apply(pc, GCA_RIGHT_HALF, x, y);
+}
+
+static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
+{
+  return ((GCAPC *)pc->data)->form->apply_block(pc, X, Y);
+}
+
+static PetscErrorCode View(PC pc, PetscViewer viewer)
+{
+  const GCAPC *gca = pc->data;
+  PetscBool    ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: %s\n", GCAPCTypeNames[gca->type], gca->form ? gca->form->description : "not yet set up"));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  if (gca->form) PetscCall(gca->form->view(pc, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(Reset(pc));
+  PetscCall(PCDestroy(&((GCAPC *)pc->data)->near));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAPCCreate(PC pc)
+{
+  GCAPC *gca;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&gca));
+  *gca                         = (GCAPC){.type = PC_GCA_AUTO, .neighbours = 32, .rtol = 1e-3};
+  pc->data                     = gca;
+  pc->ops->setfromoptions      = GCAPCSetFromOptions;
+  pc->ops->setup               = SetUp;
+  pc->ops->apply               = Apply;
+  pc->ops->applytranspose      = ApplyTranspose;
+  pc->ops->applysymmetricleft  = ApplyLeftHalf;
+  pc->ops->applysymmetricright = ApplyRightHalf;
+  pc->ops->matapply            = ApplyBlock;
+  pc->ops->view                = View;
+  pc->ops->reset               = Reset;
+  pc->ops->destroy             = Destroy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

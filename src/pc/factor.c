@@ -1,0 +1,98 @@
+/* The form "factor": the sparse inverse factors of inverse.h. */
+#include "kernel/kernel.h"
+#include "pc/pcgca.h"
+
+/* A single layer with a real kernel is definite, but for the kernels that grow with the distance. */
+static PetscErrorCode FindDefiniteness(Mat A, const GCASource *source, GCADefiniteness *definiteness)
+{
+  PetscBool            multiple;
+  PetscScalar          factor, mass;
+  MatGCAOperator       op;
+  MatGCAKernel         name;
+  const GCAKernelType *type;
+  GCAKernel            kernel;
+
+  PetscFunctionBegin;
+  *definiteness = GCA_DEFINITENESS_UNKNOWN;
+  PetscCall(GCAMatIsMultiple(A, &multiple, &factor));
+  if (!multiple) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGCAGetOperator(A, &op));
+  PetscCall(MatGCAGetMass(A, &mass));
+  if (op != MAT_GCA_OPERATOR_SINGLE || PetscRealPart(mass) < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGCAGetKernel(A, &name));
+  PetscCall(GCAKernelTypeFind(name, &type));
+  PetscCall(GCAKernelDefine(type, &(GCAKernelParameters){.wavenumber = 0, .mu = 1, .nu = 0}, &kernel));
+  if (source->dim == 3 && kernel.g.linear == 0) *definiteness = GCA_SEMIDEFINITE;
+  else if (PetscRealPart(factor) > 0) *definiteness = GCA_CONDITIONALLY_DEFINITE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(PC pc)
+{
+  GCAPC             *gca      = pc->data;
+  GCAInverseSettings settings = {.neighbours = gca->neighbours, .tolerance = gca->rtol};
+  const GCASource   *source;
+  PetscLayout        layout;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGetEntries(pc->pmat, &source));
+  PetscCall(FindDefiniteness(pc->pmat, source, &settings.definiteness));
+  PetscCall(GCAMatGetWorkers(pc->pmat, &settings.isa, &settings.threads));
+  PetscCall(MatGetLayouts(pc->pmat, &layout, NULL));
+  PetscCall(GCAInverseCreate(source, layout, &settings, (GCAInverse **)&gca->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  PetscCall(GCAInverseApply(((GCAPC *)pc->data)->data, part, 1, in, 0, out, 0));
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           count, ldx, ldy;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(X, NULL, &count));
+  PetscCall(MatDenseGetLDA(X, &ldx));
+  PetscCall(MatDenseGetLDA(Y, &ldy));
+  PetscCall(MatDenseGetArrayRead(X, &in));
+  PetscCall(MatDenseGetArrayWrite(Y, &out));
+  PetscCall(GCAInverseApply(((GCAPC *)pc->data)->data, GCA_WHOLE, count, in, ldx, out, ldy));
+  PetscCall(MatDenseRestoreArrayWrite(Y, &out));
+  PetscCall(MatDenseRestoreArrayRead(X, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(PC pc, PetscViewer viewer)
+{
+  const GCAPC         *gca  = pc->data;
+  const GCAInverseInfo info = GCAInverseGetInfo(gca->data);
+  PetscInt             rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(pc->pmat, &rows, NULL));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " neighbors, entries to %g\n", gca->neighbours, (double)gca->rtol));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f levels, %.0f groups of rows, %.0f of them in the LU form\n", info.levels, info.groups, info.pivoted_groups));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%.1f entries a row, %.2f MB\n", info.entries / (double)PetscMax(rows, 1), info.bytes / 1048576));
+  if (info.singular_pivots > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f pivots of singular local systems were replaced\n", info.singular_pivots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset(PC pc)
+{
+  return GCAInverseDestroy((GCAInverse **)&((GCAPC *)pc->data)->data);
+}
+
+const GCAPCForm GCAPCFactor = {"sparse inverse factors", SetUp, Apply, ApplyBlock, View, Reset};

@@ -1,0 +1,200 @@
+#include "pc/level.h"
+
+enum {
+  LEAF = 2 * GCA_COARSENING
+};
+
+static inline PetscReal SquaredDistance(const PetscReal x[3], const PetscReal y[3])
+{
+  return PetscSqr(x[0] - y[0]) + PetscSqr(x[1] - y[1]) + PetscSqr(x[2] - y[2]);
+}
+
+/* Hoare's selection: no point before position nth lies beyond any from there on. */
+static void Select(GCALevelPoint point[], PetscInt count, PetscInt nth, int axis)
+{
+  for (PetscInt lo = 0, hi = count - 1; lo < hi;) {
+    const PetscReal a = point[lo].x[axis], b = point[nth].x[axis], c = point[hi].x[axis];
+    const PetscReal pivot = PetscMax(PetscMin(a, b), PetscMin(PetscMax(a, b), c));
+    PetscInt        i = lo, j = hi;
+
+    while (i <= j) {
+      while (point[i].x[axis] < pivot) i++;
+      while (point[j].x[axis] > pivot) j--;
+      if (i > j) break;
+      const GCALevelPoint held = point[i];
+
+      point[i++] = point[j];
+      point[j--] = held;
+    }
+    if (j < nth) lo = i;
+    if (nth < i) hi = j;
+  }
+}
+
+/* Builds the subtree at cell[at], and returns the first cell after it. */
+static PetscInt Split(GCALevel *level, PetscInt at, PetscInt begin, PetscInt end)
+{
+  const PetscInt count = end - begin, unit = count > level->run ? level->run : count > LEAF ? LEAF : GCA_COARSENING;
+  const PetscInt half = unit * ((PetscCeilInt(count, unit) + 1) / 2);
+  GCALevelCell   cell = {GCABoxEmpty(), PETSC_MAX_REAL, begin, end, 0};
+  int            axis = 0;
+
+  for (PetscInt p = begin; p < end; p++) {
+    GCABoxAddPoint(&cell.box, level->point[p].x);
+    cell.weight = PetscMin(cell.weight, level->point[p].weight);
+  }
+  for (int d = 1; d < 3; d++)
+    if (cell.box.hi[d] - cell.box.lo[d] > cell.box.hi[axis] - cell.box.lo[axis]) axis = d;
+  if (half < count) Select(level->point + begin, count, half, axis);
+  if (count > LEAF) cell.second = Split(level, at + 1, begin, begin + half);
+  level->cell[at] = cell;
+  return cell.second ? Split(level, cell.second, begin + half, end) : at + 1;
+}
+
+static PetscErrorCode Allocate(PetscInt number, PetscInt count, PetscInt run, GCALevel *level)
+{
+  PetscFunctionBegin;
+  *level = (GCALevel){.number = number, .count = count, .run = run};
+  PetscCall(PetscMalloc2(count, &level->point, 2 * (count / LEAF + 1), &level->cell));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCALevelCreateFinest(PetscInt nodes, const GCABox box[], PetscInt run, GCALevel *level)
+{
+  PetscBool sized = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(Allocate(0, nodes, run, level));
+  for (PetscInt n = 0; n < nodes; n++)
+    if (!(GCABoxDiameter(&box[n]) > 0)) sized = PETSC_FALSE;
+  for (PetscInt n = 0; n < nodes; n++) {
+    level->point[n] = (GCALevelPoint){.weight = sized ? 1 / PetscSqrtReal(SquaredDistance(box[n].lo, box[n].hi)) : 1, .node = n};
+    for (int d = 0; d < 3; d++) level->point[n].x[d] = (box[n].lo[d] + box[n].hi[d]) / 2;
+  }
+  Split(level, 0, 0, nodes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The point that stands best for the others: large, and near to them. */
+static GCALevelPoint *Representative(GCALevelPoint point[], PetscInt count)
+{
+  PetscInt  best  = 0;
+  PetscReal least = PETSC_MAX_REAL;
+
+  for (PetscInt i = 0; i < count; i++) {
+    PetscReal sum = 0;
+
+    for (PetscInt j = 0; j < count; j++) sum += SquaredDistance(point[i].x, point[j].x) * point[i].weight;
+    if (sum < least) least = sum, best = i;
+  }
+  return &point[best];
+}
+
+PetscErrorCode GCALevelCreateCoarser(GCALevel *fine, PetscInt run, GCALevel *coarse)
+{
+  PetscFunctionBegin;
+  PetscCall(Allocate(fine->number + 1, PetscCeilInt(fine->count, GCA_COARSENING), run, coarse));
+  for (PetscInt c = 0; c < coarse->count; c++) {
+    GCALevelPoint *chosen = Representative(fine->point + c * GCA_COARSENING, PetscMin(GCA_COARSENING, fine->count - c * GCA_COARSENING));
+
+    chosen->last     = coarse->number;
+    coarse->point[c] = *chosen;
+  }
+  Split(coarse, 0, 0, coarse->count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  const GCALevel          *level;
+  const GCANeighbourQuery *query;
+  GCABox                   box;    /* around the centres */
+  PetscReal                weight; /* their smallest */
+  GCANeighbour            *heap;   /* the farthest first */
+  PetscInt                 count;
+  PetscReal                limit; /* what is not nearer than this cannot enter */
+} Search;
+
+static inline PetscReal LowerBound(const Search *search, const PetscReal lo[3], const PetscReal hi[3], PetscReal weight)
+{
+  PetscReal sum = 0;
+
+  for (int d = 0; d < 3; d++) {
+    const PetscReal gap = PetscMax(lo[d] - search->box.hi[d], search->box.lo[d] - hi[d]);
+
+    sum += PetscSqr(gap + PetscAbsReal(gap));
+  }
+  return sum / 4 * weight * search->weight;
+}
+
+static void Offer(Search *search, GCANeighbour candidate)
+{
+  GCANeighbour *heap = search->heap;
+  PetscInt      at   = 0;
+
+  if (search->count < search->query->wanted) {
+    for (at = search->count++; at > 0 && heap[(at - 1) / 2].distance < candidate.distance; at = (at - 1) / 2) heap[at] = heap[(at - 1) / 2];
+  } else {
+    for (PetscInt son = 1; son < search->count; at = son, son = 2 * son + 1) {
+      son += son + 1 < search->count && heap[son + 1].distance > heap[son].distance;
+      if (heap[son].distance <= candidate.distance) break;
+      heap[at] = heap[son];
+    }
+  }
+  heap[at] = candidate;
+  if (search->count == search->query->wanted) search->limit = heap[0].distance;
+}
+
+static void SearchLeaf(Search *search, const GCALevelCell *cell)
+{
+  const GCANeighbourQuery *query = search->query;
+
+  for (PetscInt p = cell->begin; p < cell->end; p++) {
+    const GCALevelPoint *point    = &search->level->point[p];
+    PetscReal            distance = PETSC_MAX_REAL;
+
+    if ((p >= query->before && point->last == search->level->number) || query->taken[point->node]) continue;
+    if (LowerBound(search, point->x, point->x, point->weight) >= search->limit) continue;
+    for (PetscInt c = 0; c < query->ncentres; c++) {
+      const PetscReal to_centre = SquaredDistance(point->x, query->centre[c].x) * query->centre[c].weight;
+
+      distance = PetscMin(distance, to_centre);
+    }
+    if (distance * point->weight < search->limit) Offer(search, (GCANeighbour){distance * point->weight, point->node});
+  }
+}
+
+static void SearchCell(Search *search, PetscInt at)
+{
+  const GCALevelCell *cell   = search->level->cell;
+  const PetscInt      son[2] = {at + 1, cell[at].second};
+  PetscReal           bound[2];
+
+  if (!cell[at].second) {
+    SearchLeaf(search, &cell[at]);
+    return;
+  }
+  for (int s = 0; s < 2; s++) bound[s] = LowerBound(search, cell[son[s]].box.lo, cell[son[s]].box.hi, cell[son[s]].weight);
+  const int nearer = bound[1] < bound[0];
+
+  if (bound[nearer] < search->limit) SearchCell(search, son[nearer]);
+  if (bound[!nearer] < search->limit) SearchCell(search, son[!nearer]);
+}
+
+PetscInt GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCANeighbour found[])
+{
+  Search search = {level, query, GCABoxEmpty(), PETSC_MAX_REAL, found, 0, PETSC_MAX_REAL};
+
+  for (PetscInt c = 0; c < query->ncentres; c++) {
+    GCABoxAddPoint(&search.box, query->centre[c].x);
+    search.weight = PetscMin(search.weight, query->centre[c].weight);
+  }
+  if (query->wanted > 0) SearchCell(&search, 0);
+  return search.count;
+}
+
+PetscErrorCode GCALevelDestroy(GCALevel *level)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(level->point, level->cell));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

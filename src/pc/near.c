@@ -1,0 +1,52 @@
+/* The form "near": any of PETSc's preconditioners, built from the near field as an AIJ matrix. */
+#include "pc/pcgca.h"
+
+static PC Inner(PC pc)
+{
+  return ((GCAPC *)pc->data)->near;
+}
+
+static PetscErrorCode SetUp(PC pc)
+{
+  PC             inner;
+  Mat            near;
+  PCFailedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(PCGCAGetNearPC(pc, &inner));
+  PetscCall(MatGCACreateNearField(pc->pmat, &near));
+  PetscCall(PCSetOperators(inner, pc->mat, near));
+  PetscCall(MatDestroy(&near));
+  PetscCall(PCSetErrorIfFailure(inner, pc->erroriffailure));
+  PetscCall(PCSetFromOptions(inner));
+  PetscCall(PCSetUp(inner));
+  PetscCall(PCSetUpOnBlocks(inner));
+  PetscCall(PCGetFailedReason(inner, &reason));
+  PetscCall(PCSetFailedReason(pc, reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
+{
+  static PetscErrorCode (*const apply[])(PC, Vec, Vec) = {
+    [GCA_WHOLE] = PCApply, [GCA_WHOLE_TRANSPOSE] = PCApplyTranspose, [GCA_LEFT_HALF] = PCApplySymmetricLeft, [GCA_RIGHT_HALF] = PCApplySymmetricRight};
+
+  return apply[part](Inner(pc), x, y);
+}
+
+static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
+{
+  return PCMatApply(Inner(pc), X, Y);
+}
+
+static PetscErrorCode View(PC pc, PetscViewer viewer)
+{
+  return PCView(Inner(pc), viewer);
+}
+
+static PetscErrorCode Reset(PC pc)
+{
+  return Inner(pc) ? PCReset(Inner(pc)) : PETSC_SUCCESS;
+}
+
+const GCAPCForm GCAPCNear = {"another preconditioner on the near field", SetUp, Apply, ApplyBlock, View, Reset};
