@@ -51,10 +51,9 @@ PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh)
   PetscFunctionBegin;
   if (repairs->degenerate || repairs->repeated)
     PetscCall(GCAWarn(comm,
-                      "removed %" PetscInt_FMT " %s%s of no %s and %" PetscInt_FMT " repeated from the mesh, first of all number %" PetscInt_FMT
-                      " (from 0). Later ones move up; MatGCAGetFileNumbering() gives the map",
-                      repairs->degenerate, CellName(mesh), Plural(repairs->degenerate), mesh->dim == 3 ? "area" : "length", repairs->repeated,
-                      repairs->first_removed));
+                      "%ss were removed from the mesh: %" PetscInt_FMT " of no %s (degenerate) and %" PetscInt_FMT
+                      " repeated. The first is number %" PetscInt_FMT ", counted from 0. Later ones move up; MatGCAGetFileNumbering() gives the map",
+                      CellName(mesh), repairs->degenerate, mesh->dim == 3 ? "area" : "length", repairs->repeated, repairs->first_removed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
