@@ -1,0 +1,74 @@
+#!/bin/bash
+# gca-capacity against published and closed-form values, on files that Gmsh and meshio wrote.
+source test/check.sh
+capacity=$BUILD/bin/gca-capacity
+
+value() {
+  "$capacity" "$@" | awk '$1 == "capacity" { print $2 }'
+}
+
+# near VALUE EXPECTED RELATIVE_TOLERANCE
+near() {
+  echo "$1 should be $2"
+  awk -v x="$1" -v y="$2" -v tolerance="$3" 'BEGIN { exit !((x / y - 1) ^ 2 <= tolerance ^ 2) }'
+}
+
+# extrapolates SHAPE RESOLUTION P Q LIMIT: the error goes as h^P from the edges and h^Q from the corners. Richardson's rule removes both.
+extrapolates() {
+  local values
+  values=$(for k in 0 1 2; do value -mat_gca_shape "$1" -mat_gca_resolution "$2" -mat_gca_refine $k; done)
+  near "$(xargs <<<"$values" | awk -v p="$3" -v q="$4" '
+    function step(coarse, fine, order) { return fine + (fine - coarse) / (2 ^ order - 1) }
+    { printf "%.8f", step(step($1, $2, p), step($2, $3, p), q) }')" "$5" 1e-4
+}
+
+# The boundary of a box with a cavity. Gmsh's files have triangles and tetrahedra, and of meshio's some have only one kind.
+every_writer() {
+  local expected file
+  printf '%s\n' 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 3, 2, 2}; Box(2) = {1, 0.5, 0.5, 1, 1, 1};' \
+    'BooleanDifference(3) = {Volume{1}; Delete;}{Volume{2}; Delete;}; Mesh.CharacteristicLengthMin = 2;' >"$scratch/box.geo"
+  for file in "msh41" "msh22 -bin" "msh41 -bin -order 2 -part 2" "stl"; do
+    # shellcheck disable=SC2086
+    gmsh -v 0 -3 "$scratch/box.geo" -format $file -o "$scratch/mesh.${file// /}"
+  done
+  "$PYTHON3" test/mesh/write_formats.py "$scratch/mesh.msh41" "$scratch/mesh.meshio_"
+  expected=$(value -mat_gca_mesh "$scratch/mesh.msh41")
+  for file in "$scratch"/mesh.*; do
+    echo "$file"
+    "$capacity" -mat_gca_mesh "$file" -mat_view >"$scratch/out"
+    grep -q 'cavities: 1' "$scratch/out"
+    grep -q 'area 38,' "$scratch/out"
+    near "$(awk '$1 == "capacity" { print $2 }' "$scratch/out")" "$expected" 2e-6
+  done
+}
+
+# Spheres of radii 1 and 2 about one centre have the matrix [2 -2; -2 4] times 4 pi epsilon_0. Flat triangles miss it by 2%.
+concentric_spheres() {
+  local inner cross outer
+  printf '%s\n' 'SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1}; Sphere(2) = {0, 0, 0, 2}; Mesh.MeshSizeFromCurvature = 18;' \
+    'Physical Surface("=core") = {1}; Physical Surface("shield, outer") = {2};' >"$scratch/spheres.geo"
+  gmsh -v 0 -2 "$scratch/spheres.geo" -o "$scratch/spheres.msh"
+  $MPIEXEC -n 3 "$capacity" -mat_gca_mesh "$scratch/spheres.msh" -conductors labels -unit mm -csv "$scratch/c.csv" -output "$scratch/c.vtu"
+  grep -qxF "capacitance in F,\"'=core\",\"shield, outer\"" "$scratch/c.csv"
+  read -r inner cross outer < <(awk -F, 'NR == 2 { printf "%s %s ", $2, $3 } NR == 3 { print $NF }' "$scratch/c.csv")
+  near "$inner" 2.2253e-13 0.02
+  near "$cross" -2.2253e-13 0.02
+  near "$outer" 4.4506e-13 0.02
+  grep -q 'Name="shield, outer"' "$scratch/c.vtu"
+  near "$(value -mat_gca_mesh "$scratch/spheres.msh" -mat_gca_mesh_labels '=core')" 1 0.02
+}
+
+mistakes() {
+  fails_with "cannot open the mesh file" "$capacity" -mat_gca_mesh "$scratch/none.stl"
+  fails_with "of memory" "$capacity" -mat_gca_refine 20
+  fails_with "did not converge" "$capacity" -mat_gca_resolution 4 -ksp_max_it 1
+  fails_with "Choose no other kernel" "$capacity" -mat_gca_mass 1
+  fails_with "Cannot write" "$capacity" -mat_gca_resolution 1 -csv "$scratch/none/c.csv"
+}
+
+# The limits are Helsing and Perfekt's for the cube, and Read's for the square.
+check "the cube's capacity" extrapolates cube 4 1.3333 1.908 0.66067815
+check "the square's capacity" extrapolates square 8 1 1.593 0.3667874
+check "files from Gmsh and meshio" every_writer
+check "the capacitance matrix" concentric_spheres
+check "mistakes" mistakes
