@@ -4,11 +4,22 @@
 /* Beyond this product of the decay and a distance, the series is too long. */
 #define LARGEST_SERIES_ARGUMENT 20
 
+/* In double precision a sliver's cross product would lose as many digits as its aspect has. */
 GCAShape GCAShapeOf(const PetscReal *const corner[3])
 {
-  const GCAPoint a = GCAPointMinus(GCAPointAt(corner[1]), GCAPointAt(corner[0])), b = GCAPointMinus(GCAPointAt(corner[2]), GCAPointAt(corner[0]));
-  const GCAPoint c = GCAPointMinus(a, b), cross = GCAPointCross(a, b);
-  const double   twice_area = GCAPointNorm(cross), length = sqrt(PetscMax(PetscMax(GCAPointDot(a, a), GCAPointDot(b, b)), GCAPointDot(c, c)));
+  long double a[3], b[3];
+  GCAPoint    cross;
+  double      square = 0;
+
+  for (int k = 0; k < 3; k++) {
+    const GCAPoint edge = GCAPointMinus(GCAPointAt(corner[(k + 1) % 3]), GCAPointAt(corner[k]));
+
+    square = PetscMax(square, GCAPointDot(edge, edge));
+    a[k]   = (long double)corner[1][k] - corner[0][k];
+    b[k]   = (long double)corner[2][k] - corner[0][k];
+  }
+  cross = (GCAPoint){{(double)(a[1] * b[2] - a[2] * b[1]), (double)(a[2] * b[0] - a[0] * b[2]), (double)(a[0] * b[1] - a[1] * b[0])}};
+  const double twice_area = GCAPointNorm(cross), length = sqrt(square);
 
   return (GCAShape){GCAPointStep((GCAPoint){{0}}, 1 / twice_area, cross), twice_area / 2, length, twice_area / length};
 }
@@ -70,6 +81,7 @@ GCAEvaluator GCAChooseEvaluator(const GCASingular *singular, double cancellation
 
 PetscReal GCASingularFloor(const GCASingular *singular, const GCAMesh *mesh)
 {
+  const int shapes = PetscMax(singular->settings.x_shapes, singular->settings.y_shapes);
   double floor = 1e-14;
 
   for (PetscInt c = 0; c < mesh->ncells; c++) {
@@ -77,7 +89,7 @@ PetscReal GCASingularFloor(const GCASingular *singular, const GCAMesh *mesh)
     const GCAShape         shape     = GCAShapeOf(corner);
     const double           reach = 2 * shape.length, rounding = fmin((double)LDBL_EPSILON * exp(fmin(singular->decay * reach, 100)), DBL_EPSILON);
 
-    floor = fmax(floor, (rounding * GCACancellation(&shape, 3, reach) + 4 * DBL_EPSILON * shape.length / shape.width) / Screening(singular, reach));
+    floor = fmax(floor, (rounding * GCACancellation(&shape, shapes, reach) + 4 * DBL_EPSILON * shape.length / shape.width) / Screening(singular, reach));
     if (fabs(singular->settings.kernel.decay[1]) * reach > GCA_MAX_PHASE) floor = 1;
   }
   return fmin(floor, 1);

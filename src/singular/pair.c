@@ -326,11 +326,12 @@ void GCAPairIntegrate(const GCASingular *singular, const GCAPair *pair, double t
   if (!(shape[0].area > 0 && shape[1].area > 0)) return;
   if (settings->layer == GCA_DOUBLE_LAYER && Coplanar(pair, &shape[1], reach)) return;
   /* The sliver, or the much smaller triangle, is the better outer one. */
-  const int better = GCACancellation(&shape[1], 3, reach) > GCACancellation(&shape[0], 3, reach);
+  const double cancellation[2] = {GCACancellation(&shape[0], 3, reach), GCACancellation(&shape[1], 3, reach)};
+  const int better = cancellation[1] > cancellation[0];
 
   RoleSetUp(singular, pair, better, shape, reach, tolerance, &role[0]);
   if (pair->shared) RoleSetUp(singular, pair, 1 - better, shape, reach, tolerance, &role[1]);
-  if (pair->shared && (role[1].evaluator.cost < 2 || role[0].evaluator.cost == 2)) {
+  if (pair->shared && (role[1].evaluator.cost < 2 || cancellation[better] <= 4 * cancellation[1 - better])) {
     const PetscBool mirrored = (PetscBool)(pair->shared == 3 && settings->x_shapes == settings->y_shapes);
 
     IntegrateFarEdge(&role[0], pair->shared);

@@ -55,11 +55,17 @@ GCA_INLINE void TriangleComplete(Triangle *t)
     t->inverse_length[e]                                  = 1 / t->length[e];
     UNROLLED for (int d = 0; d < 3; d++) t->tangent[e][d] = side[e][d] * t->inverse_length[e];
   }
-  /* Rounding tilts the normal of a sliver. A tilt about its long axis is harmless, and any other is taken out. */
-  Pack longest[3];
+  /* A sliver's normal must be at right angles to every edge. So it comes from the two shorter ones, and any tilt along the longest is taken out. */
+  const Pack most = PackMax(PackMax(t->length[0], t->length[1]), t->length[2]);
+  Pack       longest[3], second[3], third[3];
 
-  Cross(side[2], side[0], t->normal);
-  UNROLLED for (int d = 0; d < 3; d++) longest[d] = PackSelect(t->length[0] > t->length[2], t->tangent[0][d], t->tangent[2][d]);
+  UNROLLED for (int d = 0; d < 3; d++)
+  {
+    longest[d] = PackSelect(t->length[0] == most, t->tangent[0][d], PackSelect(t->length[1] == most, t->tangent[1][d], t->tangent[2][d]));
+    second[d]  = PackSelect(t->length[0] == most, side[1][d], PackSelect(t->length[1] == most, side[2][d], side[0][d]));
+    third[d]   = PackSelect(t->length[0] == most, side[2][d], PackSelect(t->length[1] == most, side[0][d], side[1][d]));
+  }
+  Cross(second, third, t->normal);
   const Pack tilt                                 = Dot(t->normal, longest);
 
   UNROLLED for (int d = 0; d < 3; d++) t->normal[d] -= tilt * longest[d];

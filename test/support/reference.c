@@ -52,9 +52,9 @@ static void Scatter(const GCAMesh *mesh, const ReferenceKernel *kernel, const Pe
   }
 }
 
-/* Whether bisection would be slow: the gap between the triangles' balls is small beside the smaller one. */
-static PetscBool Close(const ReferenceTriangle t[2])
+PetscBool ReferenceAreClose(ReferenceTriangle x, ReferenceTriangle y)
 {
+  const ReferenceTriangle t[2] = {x, y};
   Vector centre[2];
   double radius[2] = {0, 0};
 
@@ -69,7 +69,7 @@ static PetscBool Close(const ReferenceTriangle t[2])
 static PetscErrorCode IntegrateBothWays(const ReferenceKernel *kernel, const ReferenceTriangle t[2], PetscBool by_edges, double accuracy,
                                         ReferenceIntegrals both[2])
 {
-  if (by_edges && Close(t)) {
+  if (by_edges && ReferenceAreClose(t[0], t[1])) {
     for (int way = 0; way < 2; way++) {
       double single, at_y[3];
 

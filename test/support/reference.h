@@ -29,6 +29,9 @@ ReferenceTriangle ReferenceCell(const GCAMesh *mesh, PetscInt cell);
    The work grows like the square of their size over the gap between them. */
 PetscErrorCode ReferenceByBisection(const ReferenceKernel *kernel, ReferenceTriangle x, ReferenceTriangle y, double accuracy, ReferenceIntegrals *result);
 
+/* Whether bisection may be slow: the gap between the triangles' balls is small beside the smaller one. */
+PetscBool ReferenceAreClose(ReferenceTriangle x, ReferenceTriangle y);
+
 /* Laplace's single layer of 1 x 1, and double layer of 1 x the hat functions, by Stokes's theorem and adaptive integrals along the six edges.
    Triangles may touch only in shared corners and edges, but any gap is cheap. Rounding grows with their aspects, to about 1e-10 at 1000. */
 void ReferenceByEdges(ReferenceTriangle x, ReferenceTriangle y, double accuracy, double *single, double at_y[3]);
