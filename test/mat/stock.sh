@@ -38,7 +38,7 @@ near() {
 
 # The first number in the table of results.
 first_value() {
-  awk 'found { print $1 + 0; exit } /^ *-----/ { found = 1 }' "$scratch/out"
+  awk '$1 ~ /^[0-9]+[.][0-9]+/ { print $1 + 0; exit }' "$scratch/out"
 }
 
 ksp_ex10() {
