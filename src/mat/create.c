@@ -1,6 +1,8 @@
 /* The life of a MATGCA: construction, copies, undoing steps, destruction. */
 #include "mat/impl.h"
 
+static const GCAProperties nothing_known = {PETSC_BOOL3_UNKNOWN, PETSC_BOOL3_UNKNOWN, PETSC_BOOL3_UNKNOWN};
+
 PetscErrorCode GCAMatGetToSet(Mat A, Mat_GCA **gca)
 {
   PetscBool ours;
@@ -64,6 +66,7 @@ PetscErrorCode GCAMatUndo(Mat A, GCAStep step, PetscBool changed)
   PetscCall(GCAMatChanged(A));
   PetscCall(GCASumClear(&gca->sum));
   if (changed) PetscCall(UndoChain(&gca->chain, step));
+  if (!gca->stale) GCAMatSetProperties(A, nothing_known);
   gca->stale   = PETSC_TRUE;
   A->assembled = PETSC_FALSE;
   if (changed && step <= GCA_STEP_SOURCE && !GCA_ASSEMBLY_NEEDS_SETUP) A->preallocated = PETSC_FALSE;
@@ -93,7 +96,7 @@ static PetscErrorCode CopyInto(Mat A, Mat B, PetscBool values)
   B->preallocated          = A->preallocated;
   B->assembled             = A->assembled;
   if (values) PetscCall(GCASumAdd(&to->sum, size, 1, &from->sum));
-  GCAMatSetProperties(B, values ? GCAMatGetProperties(A) : (GCAProperties){PETSC_BOOL3_UNKNOWN, PETSC_BOOL3_UNKNOWN, PETSC_BOOL3_UNKNOWN});
+  GCAMatSetProperties(B, values ? GCAMatGetProperties(A) : nothing_known);
   PetscCall(GCAMatReplaceNullSpace(B, values ? from->null_space : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

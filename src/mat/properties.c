@@ -53,7 +53,7 @@ static PetscErrorCode DeriveFromKernel(const GCAProblem *problem, PetscInt dim, 
 
 PetscErrorCode GCAMatDeriveProperties(Mat A)
 {
-  GCAProperties properties = {PETSC_BOOL3_UNKNOWN, PETSC_BOOL3_UNKNOWN, PETSC_BOOL3_UNKNOWN};
+  GCAProperties properties = GCAMatGetProperties(A); /* what the user has asserted stays, unless we know better */
   MatNullSpace  null_space = NULL;
   Mat_GCA      *gca;
 

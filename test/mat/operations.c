@@ -419,7 +419,7 @@ static PetscErrorCode RunChain(const char options[], const char second[], uint64
 
 static PetscErrorCode Symmetric(void)
 {
-  return RunChain("-mat_gca_shape circle -mat_gca_resolution 150", "-mat_gca_operator double", 1);
+  return RunChain("-mat_gca_shape square -mat_gca_resolution 8", "-mat_gca_kernel yukawa -mat_gca_wavenumber 2", 1);
 }
 
 static PetscErrorCode Rectangular(void)
@@ -440,7 +440,7 @@ static PetscErrorCode NearField(void)
   Twin     found;
   PetscInt stored = 0;
 
-  PetscCall(CreateFromString("-mat_gca_shape circle -mat_gca_resolution 150 -mat_gca_leaf_size 8", &pair.A));
+  PetscCall(CreateFromString("-mat_gca_shape square -mat_gca_resolution 9 -mat_gca_leaf_size 4", &pair.A));
   PetscCall(Assemble(pair.A));
   PetscCall(TwinFromEntries(pair.A, &pair.twin));
   pair.slack = 3e-6 * TwinFrobenius(pair.twin);
