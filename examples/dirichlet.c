@@ -117,7 +117,7 @@ static PetscErrorCode CreateSolver(Mat V, const Harmonic *f, KSP *ksp)
   PetscCall(KSPSetType(*ksp, definite ? KSPFGMRES : KSPCG));
   PetscCall(KSPSetTolerances(*ksp, 1e-8, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCSetType(pc, PCJACOBI));
+  PetscCall(PCSetType(pc, PCGCA));
   PetscCall(KSPSetFromOptions(*ksp));
   PetscCall(KSPSetUp(*ksp));
   PetscCall(MatDestroy(&definite));

@@ -151,7 +151,7 @@ PetscErrorCode BenchLarge(const void *ctx)
   PetscCall(StudyAssemble(V, &cost));
   Print("V on the sphere of %d triangles: read in %.2f s, set up in %.1f s, holds %.0f MB, peak %.0f MB\n", cost.triangles, reading, cost.seconds,
         cost.megabytes, cost.peak_megabytes);
-  PetscCall(MeasureSolve(V, "gca", &solve));
+  PetscCall(MeasureSolve(V, PCGCA, &solve));
   Print("CG: preconditioner %.1f s, %" PetscInt_FMT " iterations in %.1f s, true residual %.1e; the process peaked at %.0f MB\n", solve.setup_seconds,
         solve.iterations, solve.seconds, solve.residual, StudyPeakMegabytes());
   PetscCall(MatDestroy(&V));

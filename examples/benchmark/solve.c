@@ -36,7 +36,7 @@ PetscErrorCode MeasureSolve(Mat V, PCType type, Solve *solve)
 
 PetscErrorCode BenchSolve(const void *ctx)
 {
-  static const PCType types[]  = {PCJACOBI, "gca"};
+  static const PCType types[]  = {PCJACOBI, PCGCA};
   const Settings     *settings = ctx;
 
   PetscFunctionBeginUser;

@@ -35,6 +35,8 @@ static PetscErrorCode Build(Body body, MatGCAOperator op, Variant v, Mat *A, Cos
   if (v.leaf_size > 0) PetscCall(MatGCASetLeafSize(*A, v.leaf_size));
   if (v.gauss[0] > 0) PetscCall(MatGCASetQuadrature(*A, v.gauss[0], v.gauss[1]));
   PetscCall(StudyAssemble(*A, cost));
+  /* With parameters fixed by hand, assembly ends with an estimate of the error, which is no part of the method. */
+  PetscCall(MatGCAGetStatistic(*A, MAT_GCA_STAT_SECONDS, &cost->seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,7 +94,8 @@ static PetscErrorCode Methods(const void *ctx)
     {.label = "aca", .method = MAT_GCA_METHOD_ACA, .eta = 1},
   };
   const Settings *settings = ctx;
-  const Body      sphere   = {BODY_SPHERE, settings->largest >= 32768 ? 32 : settings->largest >= 8192 ? 16 : 8, NULL};
+  const Body      sphere   = {BODY_SPHERE, settings->largest >= 32768 ? 64 : settings->largest >= 8192 ? 32 : 8, NULL};
+  const PetscInt  orders   = sphere.size == 64 ? 5 : sphere.size == 32 ? 4 : 2;
   Mat             exact, A;
   Cost            cost;
   PetscReal       norm, error;
@@ -103,7 +106,7 @@ static PetscErrorCode Methods(const void *ctx)
   PetscCall(Build(sphere, MAT_GCA_OPERATOR_SINGLE, (Variant){.recompress = PETSC_TRUE, .tolerance = 1e-10}, &exact, &cost));
   PetscCall(SpectralNorm(exact, NULL, &norm));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(variants); i++)
-    for (Variant v = variants[i]; v.order < (settings->largest >= 8192 ? 5 : 2);) {
+    for (Variant v = variants[i]; v.order < orders;) {
       v.order++;
       v.tolerance = PetscPowRealInt(10, -2 - v.order);
       PetscCall(Build(sphere, MAT_GCA_OPERATOR_SINGLE, v, &A, &cost));
@@ -119,14 +122,15 @@ static PetscErrorCode Methods(const void *ctx)
 /* Time and size against n on the sphere, with the paper's Gauss orders. A variant without a tolerance takes that of Table 1's row. */
 static PetscErrorCode Series(const Settings *settings, const char name[], size_t count, const Variant variants[], int noperators)
 {
-  FILE *file;
+  const PetscInt largest = PetscMax(settings->largest / 4, PetscMin(settings->largest, 8192));
+  FILE          *file;
 
   PetscFunctionBeginUser;
   PetscCall(OpenTable(settings, name, "variant,operator,n,m,tolerance,seconds,megabytes", &file));
   for (int o = 0; o < noperators; o++)
     for (size_t i = 0; i < count; i++)
-      for (int level = -1; level < PAPER_ROWS && (512 << 2 * (level + 1)) <= PetscMax(settings->largest / (settings->largest > 8192 ? 4 : 1), 512); level++) {
-        const PaperRow *row = &paper_tables[0][PetscMax(level, 0)];
+      for (int level = 0, size = 8; level <= PAPER_ROWS && 8 * size * size <= largest; level++, size *= 2) {
+        const PaperRow *row = &paper_tables[0][PetscMax(level - 1, 0)]; /* Table 1 starts at the second mesh */
         Variant         v   = variants[i];
         Mat             A;
         Cost            cost;
@@ -134,7 +138,7 @@ static PetscErrorCode Series(const Settings *settings, const char name[], size_t
         v.order    = row->order;
         v.gauss[0] = 3, v.gauss[1] = 5;
         if (v.tolerance == 0) v.tolerance = row->aca_tol;
-        PetscCall(Build((Body){BODY_SPHERE, 8 << (level + 1), NULL}, operators[o], v, &A, &cost));
+        PetscCall(Build((Body){BODY_SPHERE, size, NULL}, operators[o], v, &A, &cost));
         PetscCall(MatDestroy(&A));
         Write(file, "%s,%s,%d,%" PetscInt_FMT ",%.0e,%.3f,%.2f\n", v.label, operator_names[o], cost.triangles, v.order, v.tolerance, cost.seconds,
               cost.megabytes);

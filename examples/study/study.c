@@ -182,7 +182,7 @@ PetscErrorCode StudySolveDirichlet(Mat V, Mat K, HarmonicResult result[HARMONICS
 
   PetscFunctionBeginUser;
   PetscCall(HarmonicFitToMesh(V, &f));
-  PetscCall(StudyCreateSolver(V, PCJACOBI /*PCGCA*/, &ksp, &setup_seconds));
+  PetscCall(StudyCreateSolver(V, PCGCA, &ksp, &setup_seconds));
   PetscCall(MatCreateVecs(V, &alpha, NULL));
   for (f.which = 0; f.which < HARMONICS; f.which++) PetscCall(HarmonicSolve(&f, ksp, K, alpha, &result[f.which]));
   PetscCall(VecDestroy(&alpha));
