@@ -52,8 +52,8 @@ $(BUILD)/%.avx2.o: %.simd.c $(COMPILE_RECORD)
 $(BUILD)/%.avx512.o: %.simd.c $(COMPILE_RECORD)
 	$(call compile,$(FLAGS_avx512))
 
-SHARED := -shared -Wl,-soname,$(SONAME) $(if $(WERROR),-Xlinker --no-undefined)
-$(LIBRARY): $(OBJECTS) $(LINK_RECORD)
+SHARED := -shared -Wl,-soname,$(SONAME) -Wl,--version-script=petsc_conf/exports.map $(if $(WERROR),-Xlinker --no-undefined)
+$(LIBRARY): $(OBJECTS) $(LINK_RECORD) petsc_conf/exports.map
 	$(call show,$(LINK) $(SHARED) $(OBJECTS) -o $@.$(VERSION) $(LIBS))
 	@ln -sf $(notdir $@).$(VERSION) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
 

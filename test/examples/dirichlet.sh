@@ -1,0 +1,48 @@
+#!/bin/bash
+# gca-dirichlet against the first rows of the paper's Table 1, and against the rate of convergence elsewhere.
+source test/check.sh
+program=$BUILD/bin/gca-dirichlet
+
+# The triangles and the three errors of each mesh.
+errors() {
+  "$@" | tee /dev/stderr | awk '$1 ~ /^[0-9]+$/ { print $1, $(NF - 2), $(NF - 1), $NF }'
+}
+
+# within N LOW HIGH E1 E2 E3: the errors on N triangles lie between these multiples of the expected ones.
+within() {
+  awk -v n="$1" -v low="$2" -v high="$3" -v expected="$4 $5 $6" '
+    $1 == n { split(expected, e); good = 1; for (j = 1; j <= 3; j++) if (!($(j + 1) >= low * e[j] && $(j + 1) <= high * e[j])) good = 0 }
+    END { exit !good }' "$scratch/errors"
+}
+
+table_1() {
+  errors "$program" -mat_gca_resolution 16 -levels 2 -mat_gca_rtol 1e-5 >"$scratch/errors"
+  within 2048 0.9 1.05 1.3e-1 2.4e-2 1.8e-1
+  within 8192 0.9 1.05 6.3e-2 1.2e-2 9.0e-2
+}
+
+# Dense matrices of exact integrals give these.
+exact_on_three_ranks() {
+  # shellcheck disable=SC2086
+  errors $MPIEXEC -n 3 "$program" -mat_gca_resolution 16 >"$scratch/errors"
+  within 2048 0.995 1.005 1.241e-1 2.304e-2 1.842e-1
+}
+
+# Halving h about halves the errors.
+first_order() {
+  errors "$program" "$@" -levels 2 >"$scratch/errors"
+  # shellcheck disable=SC2046
+  within "$(tail -1 "$scratch/errors" | cut -d' ' -f1)" 0.25 0.6 $(head -1 "$scratch/errors" | cut -d' ' -f2-)
+}
+
+mistakes() {
+  fails_with "did not converge" "$program" -mat_gca_resolution 4 -ksp_max_it 1
+  fails_with "is open" "$program" -mat_gca_shape square -mat_gca_resolution 2
+  fails_with "not stokes" "$program" -mat_gca_kernel stokes
+}
+
+check "Table 1 at 2048 and 8192" table_1
+check "the errors of exact integrals, on 3 ranks" exact_on_three_ranks
+check "first order on the cube" first_order -mat_gca_shape cube -mat_gca_resolution 4
+check "first order on the unit circle, where V is singular" first_order -mat_gca_shape circle -mat_gca_resolution 128
+check "mistakes are named" mistakes

@@ -1,0 +1,76 @@
+#!/bin/bash
+# An installation, used from outside the checkout.
+source test/check.sh
+prefix=$scratch/prefix
+export PKG_CONFIG_PATH=$prefix/lib/pkgconfig
+
+staged() {
+  make -s install DESTDIR="$scratch/stage" PREFIX="$prefix"
+  [[ ! -e $prefix ]]
+  mv "$scratch/stage$prefix" "$prefix"
+  ls "$prefix"/{lib/libpetscgca.so,lib/pkgconfig/petscgca.pc,include/petscgca.h,bin/gca-dirichlet}
+  readelf -d "$prefix/lib/libpetscgca.so" | grep -E 'SONAME.*\[libpetscgca\.so\.[0-9]+\]'
+}
+
+runs_by_itself() {
+  cd "$scratch"
+  ldd "$prefix/bin/gca-dirichlet" | grep "libpetscgca.* => $prefix/"
+  "$prefix/bin/gca-dirichlet" -mat_gca_resolution 2
+}
+
+exports_the_header() {
+  { sed -En 's/^PETSCGCA_EXTERN [^(]*[ *]([A-Za-z0-9_]+)\(.*/\1/p' include/petscgca.h && echo PetscDLLibraryRegister_petscgca; } | sort -u >"$scratch/declared"
+  nm -D --defined-only "$prefix/lib/libpetscgca.so" | awk '{ print $3 }' | sort -u | diff "$scratch/declared" -
+}
+
+# build COMPILER SOURCE [FLAG...], in the scratch folder with pkg-config's flags alone
+build() {
+  cd "$scratch"
+  # shellcheck disable=SC2046
+  "$@" ${SANITIZE:+-fsanitize=address,undefined} -o program $(pkg-config --cflags --libs petscgca) -lm
+}
+
+copied_example() {
+  cp examples/capacity.c "$scratch"
+  build "$(pkg-config --variable=ccompiler petscgca)" capacity.c
+  ./program -mat_gca_resolution 8 | grep -E '0\.99[0-9]{5}'
+}
+
+from_cxx() {
+  cat >"$scratch/program.cpp" <<'END'
+#include <petscgca.h>
+int main(int argc, char **argv)
+{
+  return PetscGCARunProgram(argc, argv, "", [] { return PetscGCAInitializePackage(); });
+}
+END
+  build mpicxx program.cpp
+  ./program
+}
+
+uninstalled() {
+  make -s uninstall PREFIX="$prefix"
+  [[ -z $(find "$prefix" ! -type d) ]]
+}
+
+# The tarball holds every source that the build uses, and nothing built.
+tarball() {
+  make -s dist TARBALL="$scratch/dist.tar.gz"
+  tar -xzf "$scratch/dist.tar.gz" -C "$scratch"
+  diff -r -x __pycache__ src "$scratch"/petsc-gca-*/src
+  cd "$scratch"/petsc-gca-*/
+  [[ ! -e build ]]
+  make -n install PREFIX="$prefix" | grep -c gca-dirichlet
+}
+
+check "install with DESTDIR and a versioned soname" staged
+check "an installed program finds its library" runs_by_itself
+check "the exported symbols are the header's" exports_the_header
+if command -v pkg-config >/dev/null; then
+  check "capacity.c builds with pkg-config" copied_example
+  if command -v mpicxx >/dev/null; then check "the header works from C++" from_cxx; else skip "the header from C++" "no mpicxx"; fi
+else
+  skip "building against the installation" "no pkg-config"
+fi
+check "uninstall leaves no file" uninstalled
+check "the tarball is complete" tarball
