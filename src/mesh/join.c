@@ -1,14 +1,14 @@
 /* Closing the cracks that rounding leaves between the cells of a soup.
 
    Only rims are joined, so closed bodies stay apart however narrow the gap. Two rim sides are joined if each is the other's nearest, their ends
-   agree to a small part of their length, and their cells do not lie on top of each other as those of parallel plates do. */
+   agree to a small part of their cells' size, and their cells do not lie on top of each other as those of parallel plates do. */
 #include "mesh/match.h"
 #include "mesh/pointtree.h"
 #include "mesh/repair.h"
 
-static const PetscReal TOLERANCE      = 1e-4; /* of the side's length */
-static const PetscReal FLOAT_ROUNDING = 5e-7; /* of the coordinates, four units of single precision: allowed too, ... */
-static const PetscReal MAX_TOLERANCE  = 1e-2; /* ... up to this much of the side's length */
+static const PetscReal TOLERANCE      = 1e-4; /* of the cell's longest edge, ... */
+static const PetscReal FLOAT_ROUNDING = 5e-7; /* ... or of the coordinates, four units of single precision, ... */
+static const PetscReal MAX_TOLERANCE  = 1e-2; /* ... but at most this much of the side's length */
 static const PetscReal FOLDED         = 1e-2; /* radians */
 
 enum {
@@ -31,14 +31,15 @@ typedef struct {
 
 static Side GetSide(const GCARepair *r, size_t s)
 {
-  Side            side   = {.end = {r->vertex[GCARepairSideEnd(r, s, 0)], r->vertex[GCARepairSideEnd(r, s, 1)]}};
-  const GCAPoint  along  = GCAPointMinus(side.end[1], side.end[0]);
-  GCAPoint        inward = GCAPointMinus(r->vertex[GCARepairCorner(r, s, r->dim - 1)], side.end[0]);
-  const PetscReal length = GCAPointNorm(r->dim == 3 ? along : inward);
+  const GCASimplex cell   = GCARepairSimplex(r, s / r->dim);
+  Side             side   = {.end = {r->vertex[GCARepairSideEnd(r, s, 0)], r->vertex[GCARepairSideEnd(r, s, 1)]}};
+  const GCAPoint   along  = GCAPointMinus(side.end[1], side.end[0]);
+  GCAPoint         inward = GCAPointMinus(r->vertex[GCARepairCorner(r, s, r->dim - 1)], side.end[0]);
+  const PetscReal  length = GCAPointNorm(r->dim == 3 ? along : inward);
 
   if (r->dim == 3 && length > 0) inward = GCAPointStep(inward, -GCAPointDot(inward, along) / (length * length), along);
   if (GCAPointNorm(inward) > 0) side.inward = GCAPointStep(side.inward, 1 / GCAPointNorm(inward), inward);
-  side.tolerance = fmax(TOLERANCE * length, fmin(FLOAT_ROUNDING * GCAPointMaxNorm(side.end[0]), MAX_TOLERANCE * length));
+  side.tolerance = fmin(fmax(TOLERANCE * GCASimplexLongestEdge(&cell), FLOAT_ROUNDING * GCAPointMaxNorm(side.end[0])), MAX_TOLERANCE * length);
   return side;
 }
 

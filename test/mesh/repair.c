@@ -245,6 +245,16 @@ static PetscErrorCode Joining(void)
     PetscCall(Make(JOIN, &m));
     Check(m->findings.nclosed == 2 && m->nvertices == 2 * 98 && m->ncells == 2 * 192 && m->findings.manifold);
     CheckAtMost(fabs(Volume(m) / (s * s * s) - 2), 1e-4);
+    Start(3); /* two flat cones of slivers, which meet only at their short edges */
+    for (PetscInt k = 0; k < 1000; k++) (void)AddVertex(s * cos(k * PETSC_PI / 500), s * sin(k * PETSC_PI / 500), 0);
+    for (int z = -1; z <= 1; z += 2) {
+      const PetscInt tip = AddVertex(0, 0, z * s / 10);
+
+      for (PetscInt k = 0; k < 1000; k++) AddCell(k, (k + 1) % 1000, tip);
+    }
+    Shatter(1e-5 * s);
+    PetscCall(Make(JOIN, &m));
+    Check(m->findings.nclosed == 1 && m->nvertices == 1002 && m->ncells == 2000);
     Start(3); /* parallel plates, and a plate beside them */
     PetscCall(AddShape(GCA_MESH_SQUARE, 2, s, 0, 0, 0));
     PetscCall(AddShape(GCA_MESH_SQUARE, 2, s, 0, 0, 1e-9 * s));
