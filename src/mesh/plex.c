@@ -98,7 +98,7 @@ static PetscErrorCode AddBorderFaces(Plex *plex, PetscInt cell)
 }
 
 /* Other ranks' cells are foreign, and so are the ghost cells of finite volumes. */
-static PetscErrorCode ListOwnPieces(Plex *plex)
+static PetscErrorCode ListOwnPieces(DM given, Plex *plex)
 {
   const PetscInt *leaves;
   PetscInt        nroots, nleaves, start, end;
@@ -107,7 +107,7 @@ static PetscErrorCode ListOwnPieces(Plex *plex)
   PetscFunctionBegin;
   PetscCall(DMPlexGetChart(plex->dm, &start, &end));
   PetscCall(PetscCalloc1(PetscMax(end, 0), &plex->foreign));
-  PetscCall(DMGetPointSF(plex->dm, &sf));
+  PetscCall(DMGetPointSF(given, &sf));
   PetscCall(PetscSFGetGraph(sf, &nroots, &nleaves, &leaves, NULL));
   for (PetscInt l = 0; l < nleaves && nroots >= 0; l++) plex->foreign[leaves ? leaves[l] : l] = 1;
   PetscCall(DMPlexGetHeightStratum(plex->dm, 0, &start, &end));
@@ -119,6 +119,22 @@ static PetscErrorCode ListOwnPieces(Plex *plex)
   }
   for (PetscInt c = start; c < end; c++)
     if (!plex->foreign[c]) PetscCall(plex->dim == plex->space_dim ? AddBorderFaces(plex, c) : AddPiece(plex, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Cells and vertices keep their numbers. Faces need not be matched between ranks, which PETSc 3.18 cannot do where cells overlap. */
+static PetscErrorCode InterpolateLocally(DM dm, DM *interpolated)
+{
+  DM      clone;
+  PetscSF unshared;
+
+  PetscFunctionBegin;
+  PetscCall(DMClone(dm, &clone));
+  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)dm), &unshared));
+  PetscCall(DMSetPointSF(clone, unshared));
+  PetscCall(PetscSFDestroy(&unshared));
+  PetscCall(DMPlexInterpolate(clone, interpolated));
+  PetscCall(DMDestroy(&clone));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +155,7 @@ static PetscErrorCode Open(DM dm, Plex *plex)
   PetscCall(DMGetCoordinatesLocalized(dm, &periodic));
   PetscCheck(!periodic, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s is periodic, so it bounds no body", SOURCE);
   PetscCall(DMPlexIsInterpolatedCollective(dm, &interpolated));
-  if (plex->dim == plex->space_dim && interpolated != DMPLEX_INTERPOLATED_FULL) PetscCall(DMPlexInterpolate(dm, &plex->dm));
+  if (plex->dim == plex->space_dim && interpolated != DMPLEX_INTERPOLATED_FULL) PetscCall(InterpolateLocally(dm, &plex->dm));
   else {
     PetscCall(PetscObjectReference((PetscObject)dm));
     plex->dm = dm;
@@ -150,7 +166,7 @@ static PetscErrorCode Open(DM dm, Plex *plex)
   PetscCall(DMGetCoordinatesLocal(plex->dm, &plex->coordinates));
   PetscCheck(plex->coordinates, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "%s has no coordinates", SOURCE);
   PetscCall(VecGetArrayRead(plex->coordinates, &plex->x));
-  PetscCall(DMPlexGetVertexNumbering(plex->dm, &plex->numbering));
+  PetscCall(DMPlexGetVertexNumbering(dm, &plex->numbering));
   PetscCall(ISGetIndices(plex->numbering, &plex->global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -242,7 +258,7 @@ static PetscErrorCode Create(DM dm, Plex *plex, const GCAMeshOptions *options, G
   PetscCall(PetscObjectGetComm((PetscObject)dm, &comm));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCall(Open(dm, plex));
-  GCACallOnAll(comm, ListOwnPieces(plex));
+  GCACallOnAll(comm, ListOwnPieces(dm, plex));
   PetscCall(Gather(comm, plex));
   GCACallOnAll(comm, rank ? PETSC_SUCCESS : MakeMesh(plex, options, mesh));
   PetscCall(GCAMeshBroadcast(comm, mesh));
