@@ -464,6 +464,65 @@ PETSCGCA_EXTERN PetscErrorCode PCGCAGetTolerance(PC pc, PetscReal *rtol);
 @*/
 PETSCGCA_EXTERN PetscErrorCode PCGCAGetNearPC(PC pc, PC *inner);
 
+/* ---- Fields off the surface ---- */
+
+/*E
+  MatGCAPotential - What a density on the mesh gives at a point x
+E*/
+typedef enum {
+  MAT_GCA_POTENTIAL_SINGLE,          /* the integral of g(x, y) times the density */
+  MAT_GCA_POTENTIAL_DOUBLE,          /* the same with dg/dn(y) */
+  MAT_GCA_POTENTIAL_SINGLE_GRADIENT, /* their gradients in x, with a row for each axis */
+  MAT_GCA_POTENTIAL_DOUBLE_GRADIENT
+} MatGCAPotential;
+
+/*@C
+  MatGCACreatePotential - Creates the assembled `MATGCA` that maps a density in the trial space of A to a potential at points
+
+  Input Parameters:
++ A       - gives the mesh, the kernel, the trial space with its layout, the tolerance and the method. It need not be assembled
+. npoints - of this rank, which owns their rows; may be 0
+- points  - as many coordinates a point as the mesh has dimensions. They are copied
+
+  Each value holds to the tolerance, relative to its row's 1-norm times the density's maximum. On the mesh a potential takes its direct value,
+  which for the double layer is the mean of the two sides' limits, and a gradient is an error.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints, const PetscReal points[], Mat *P);
+
+/* ---- A user's own kernel or entries. Any rank may call the function for any arguments, from one thread, and it must not communicate. It and its
+   context must last as long as the matrix and those made from it. Its error, or a value that is not finite, fails the assembly on all ranks. ---- */
+
+/*S
+  MatGCAKernelFn - Sets g[k] to g(x_k, y_k) for count pairs of distinct points, of three coordinates each. Unless gradient is NULL, it also sets
+  the three components of the gradient in y, from gradient[3 k] on.
+S*/
+typedef PetscErrorCode MatGCAKernelFn(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[], PetscScalar gradient[], void *ctx);
+
+/*@C
+  MatGCASetKernelFunction - Makes the kernel "user": a positive multiple of a symmetric fundamental solution of -Laplace + c in 3D
+
+  `MatSetUp()` checks this by sampling, and fails if it is not so. If the function is singular elsewhere near the mesh, as a half space's is at the
+  mirror images, a warning says that the method is aca. The hypersingular operator and the gradients of potentials are not offered.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetKernelFunction(Mat A, PetscScalar c, MatGCAKernelFn *function, void *ctx);
+
+/*S
+  MatGCAEntryFn - Sets values[i * n + j] to the entry (rows[i], cols[j]), in the global numbering
+S*/
+typedef PetscErrorCode MatGCAEntryFn(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *ctx);
+
+/*@C
+  MatGCASetEntryFunction - Takes the entries from a function instead of a mesh. The method is aca, unless it is dense.
+
+  Input Parameters:
++ dim        - coordinates a point: 1, 2 or 3
+. m          - this rank's row points. Each has one row, or a block of them after `MatSetBlockSizes()`; this sets the sizes
+. n          - this rank's column points, likewise
+- symmetric  - whether the matrix equals its transpose. The two sets of points must then be the same
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetEntryFunction(Mat A, PetscInt dim, PetscInt m, const PetscReal row_points[], PetscInt n, const PetscReal col_points[],
+                                                      PetscBool symmetric, MatGCAEntryFn *function, void *ctx);
+
 /* ---- Output. Rank 0 writes. A write that fails is an error on all ranks, and leaves an older file whole. Names may be any text. ---- */
 
 /*@C

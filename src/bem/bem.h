@@ -39,6 +39,9 @@ PetscErrorCode GCAProblemGetKernel(const GCAProblem *problem, GCAKernel *kernel)
 PetscErrorCode GCASourceCreateGalerkin(const GCAProblem *problem, GCAMesh *mesh, GCASource **source);
 /* The same on triangles, with this kernel in place of the one that the problem names, which must have the same block size. */
 PetscErrorCode GCASourceCreateSurface(const GCAProblem *problem, const GCAKernel *kernel, GCAMesh *mesh, GCASource **source);
+/* The same with the kernel "user", whose callback is examined first. Without Green factors, green_terms is 0. */
+PetscErrorCode GCASourceCreateUserSurface(const GCAProblem *problem, GCAMesh *mesh, GCASource **source);
+PetscBool      GCAProblemHasUserKernel(const GCAProblem *problem);
 
 /* The centroids (p0) or vertices (p1) of the nodes first <= i < last, with mesh->dim numbers each. */
 PetscErrorCode GCAProblemGetCoordinates(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, PetscInt first, PetscInt last, PetscReal coordinates[]);

@@ -1,7 +1,9 @@
 /* Which problems are defined, and what follows from one without any integral. */
 #include "bem/bem.h"
 #include "base/error.h"
+#include "bem/curve.h"
 #include "quadrature/rules.h"
+#include <string.h>
 
 static const char *const OPERATOR_NAMES[] = {"The single layer operator", "The double layer operator", "The adjoint double layer operator",
                                              "The hypersingular operator"};
@@ -19,6 +21,11 @@ PetscErrorCode GCAProblemGetKernel(const GCAProblem *problem, GCAKernel *kernel)
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
   PetscCall(GCAKernelDefine(type, &problem->parameters, kernel));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool GCAProblemHasUserKernel(const GCAProblem *problem)
+{
+  return strcmp(problem->kernel, GCAKernelUser.name) ? PETSC_FALSE : PETSC_TRUE;
 }
 
 static PetscErrorCode CheckSettings(const GCAProblem *problem, const GCAKernelType *type)
@@ -99,9 +106,10 @@ PetscErrorCode GCASourceCreateGalerkin(const GCAProblem *problem, GCAMesh *mesh,
 
   PetscFunctionBegin;
   PetscCall(GCAProblemCheck(problem, mesh, NULL, NULL));
-  PetscCheck(mesh->dim == 3, PETSC_COMM_SELF, PETSC_ERR_SUP, "The mesh must be a surface"); /* GCASourceCreateCurve() goes here */
   PetscCall(GCAProblemGetKernel(problem, &kernel));
-  PetscCall(GCASourceCreateSurface(problem, &kernel, mesh, source));
+  if (mesh->dim == 2) PetscCall(GCASourceCreateCurve(problem, mesh, source));
+  else if (GCAProblemHasUserKernel(problem)) PetscCall(GCASourceCreateUserSurface(problem, mesh, source));
+  else PetscCall(GCASourceCreateSurface(problem, &kernel, mesh, source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

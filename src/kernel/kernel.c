@@ -1,4 +1,5 @@
 #include "kernel/kernel.h"
+#include <string.h>
 
 const GCAKernelType *const GCAKernelTypes[] = {
   &GCAKernelLaplace, &GCAKernelYukawa, &GCAKernelHelmholtz, &GCAKernelStokes, &GCAKernelLame, &GCAKernelBiharmonic, NULL,
@@ -9,6 +10,8 @@ PetscErrorCode GCAKernelTypeFind(const char name[], const GCAKernelType **type)
   char names[256] = "";
 
   PetscFunctionBegin;
+  *type = &GCAKernelUser;
+  if (!strcmp(name, GCAKernelUser.name)) PetscFunctionReturn(PETSC_SUCCESS);
   for (const GCAKernelType *const *candidate = GCAKernelTypes; *candidate; candidate++) {
     PetscBool same;
 

@@ -2,9 +2,19 @@
 #pragma once
 #include "kernel/singularity.h"
 
+/* As MatGCAKernelFn. */
+typedef PetscErrorCode GCAKernelFunction(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[], PetscScalar gradient[], void *ctx);
+
 typedef struct {
-  PetscScalar wavenumber;
-  PetscReal   mu, nu;
+  GCAKernelFunction *function;
+  void              *ctx;
+  PetscScalar        c;
+} GCAKernelCallback;
+
+typedef struct {
+  PetscScalar       wavenumber;
+  PetscReal         mu, nu;
+  GCAKernelCallback user;
 } GCAKernelParameters;
 
 /* A function u(x, z) in a representation formula, and its flux Tu through a surface at z with the normal n. For a scalar u the flux is
@@ -40,6 +50,9 @@ typedef struct {
 } GCAKernelType;
 
 extern const GCAKernelType GCAKernelLaplace, GCAKernelYukawa, GCAKernelHelmholtz, GCAKernelStokes, GCAKernelLame, GCAKernelBiharmonic;
+
+/* A user's callback; see user.h. It is found by name, but is not in the list. */
+extern const GCAKernelType GCAKernelUser;
 
 /* Ends with NULL. */
 extern const GCAKernelType *const GCAKernelTypes[];

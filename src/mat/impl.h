@@ -130,6 +130,8 @@ PetscErrorCode GCAMatLoadSaved(Mat A, PetscViewer viewer);
 /* picture.c */
 PetscErrorCode GCAMatDraw(Mat A, PetscViewer viewer);
 PetscErrorCode GCAMatReadPictureOption(Mat A, GCAOptionItems PetscOptionsObject);
+/* user.c. Says so if a source from the kernel of A has no Green factors, and the method needs them. */
+PetscErrorCode GCAMatWarnOfUserKernel(Mat A, const GCASource *source);
 
 /* factor.c */
 PetscErrorCode GCAMatRegisterFactors(void);

@@ -40,6 +40,7 @@ static PetscErrorCode DeriveFromKernel(const GCAProblem *problem, PetscInt dim, 
   PetscBool            real, definite;
 
   PetscFunctionBegin;
+  if (GCAProblemHasUserKernel(problem)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
   PetscCall(GCAKernelDefine(type, &problem->parameters, &kernel));
   real     = kernel.g.decay[1] == 0 && PetscImaginaryPart(problem->mass) == 0;

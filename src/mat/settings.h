@@ -1,6 +1,6 @@
 /* All that a user sets on a MATGCA, as plain data, and the one table that checks it and reads it from the options. */
 #pragma once
-#include "base/compat.h"
+#include "kernel/kernel.h"
 #include <petscgca.h>
 
 typedef struct {
@@ -19,6 +19,7 @@ typedef struct {
   PetscReal            mu, nu;
   MatGCAOperator       op;
   MatGCASpace          space[2];
+  GCAKernelCallback    user; /* of the kernel "user" */
   PetscInt             quadrature[2];
   MatGCAInstructionSet isa;
 

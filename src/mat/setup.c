@@ -15,7 +15,7 @@ GCAProblem GCAMatProblem(const Mat_GCA *gca)
   GCAProblem         problem  = GCAProblemDefaults();
 
   memcpy(problem.kernel, settings->kernel, sizeof(problem.kernel));
-  problem.parameters     = (GCAKernelParameters){settings->wavenumber, settings->mu, settings->nu};
+  problem.parameters     = (GCAKernelParameters){settings->wavenumber, settings->mu, settings->nu, settings->user};
   problem.op             = (GCABemOperator)settings->op;
   problem.mass           = settings->mass;
   problem.regular_order  = PetscMax(settings->quadrature[0], 0);
@@ -62,6 +62,7 @@ static PetscErrorCode CreateSource(Mat A, Mat_GCA *gca)
   PetscCall(ierr);
   chain->source_seconds = end - start;
   PetscCall(GCAProblemWarn(GCAMatComm(A), &problem, chain->mesh));
+  PetscCall(GCAMatWarnOfUserKernel(A, chain->source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -21,6 +21,7 @@ static PetscErrorCode FindDefiniteness(Mat A, const GCASource *source, GCADefini
   if (op != MAT_GCA_OPERATOR_SINGLE || PetscRealPart(mass) < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGCAGetKernel(A, &name));
   PetscCall(GCAKernelTypeFind(name, &type));
+  if (type == &GCAKernelUser) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAKernelDefine(type, &(GCAKernelParameters){.wavenumber = 0, .mu = 1, .nu = 0}, &kernel));
   if (source->dim == 3 && kernel.g.linear == 0) *definiteness = GCA_SEMIDEFINITE;
   else if (PetscRealPart(factor) > 0) *definiteness = GCA_CONDITIONALLY_DEFINITE;

@@ -18,7 +18,7 @@ GCAProblem GalerkinProblem(const ReferenceKernel *kernel, char kind, PetscBool p
   GCAProblem problem = GCAProblemDefaults();
 
   (void)snprintf(problem.kernel, sizeof(problem.kernel), "%s", kernel->name);
-  problem.parameters      = (GCAKernelParameters){(PetscScalar)kernel->wavenumber, kernel->mu, kernel->nu};
+  problem.parameters      = (GCAKernelParameters){.wavenumber = (PetscScalar)kernel->wavenumber, .mu = kernel->mu, .nu = kernel->nu};
   problem.op              = kind == 'V' ? GCA_BEM_SINGLE : kind == 'K' ? GCA_BEM_DOUBLE : kind == 'A' ? GCA_BEM_ADJOINT : GCA_BEM_HYPERSINGULAR;
   problem.space[GCA_ROWS] = p1_rows ? GCA_P1 : GCA_P0;
   problem.space[GCA_COLS] = p1_cols ? GCA_P1 : GCA_P0;

@@ -1,0 +1,10 @@
+/* Scales that turn a bound on the spectral norm of an error into a bound on each row. */
+#pragma once
+#include "source/source.h"
+
+/* The least that a row's 1-norm counts as, for each unit of the columns' strength at this distance. */
+typedef PetscReal GCARowNormFloor(const GCASource *source, PetscReal distance);
+
+/* Collective; each rank does count row nodes, in the order of the ranks. With R the reciprocals of lower estimates of the rows' 1-norms, and C such
+   that |C^-1 u|_2 <= max |u_j|, |R E C|_2 <= rtol gives |(E u)_i| <= rtol |A_i|_1 max |u_j|. Makes R and C the source's scales, and it absolute. */
+PetscErrorCode GCASourceScaleByRowNorms(MPI_Comm comm, GCASource *source, PetscInt count, GCARowNormFloor *least, PetscReal share);
