@@ -128,12 +128,15 @@ static PetscErrorCode RunMany(Pass pass, const PetscScalar x[], PetscInt ldx, Pe
   const PetscInt nx = pass.op->plan->link[pass.from].nlocal, ny = pass.op->plan->link[pass.to].nlocal;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Type_contiguous((int)pass.width, MPIU_SCALAR, &pass.unit));
-  PetscCallMPI(MPI_Type_commit(&pass.unit));
+  /* PetscSF cannot add in a contiguous type of one scalar. */
+  if (pass.width > 1) {
+    PetscCallMPI(MPI_Type_contiguous((int)pass.width, MPIU_SCALAR, &pass.unit));
+    PetscCallMPI(MPI_Type_commit(&pass.unit));
+  }
   GCATranspose(pass.width, nx, x, ldx, interleaved, pass.width);
   PetscCall(Run(&pass, interleaved, interleaved));
   GCATranspose(ny, pass.width, interleaved, pass.width, y, ldy);
-  PetscCallMPI(MPI_Type_free(&pass.unit));
+  if (pass.width > 1) PetscCallMPI(MPI_Type_free(&pass.unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
