@@ -92,6 +92,8 @@ static PetscErrorCode Methods(const void *ctx)
     {.label = "hybrid", .method = MAT_GCA_METHOD_HYBRID, .delta = 0.5, .eta = 1},
     {.label = "h2", .method = MAT_GCA_METHOD_H2, .delta = 0.5, .eta = 1},
     {.label = "aca", .method = MAT_GCA_METHOD_ACA, .eta = 1},
+    {.label = "h2 recompressed", .method = MAT_GCA_METHOD_H2, .delta = 0.5, .eta = 1, .recompress = PETSC_TRUE},
+    {.label = "aca recompressed", .method = MAT_GCA_METHOD_ACA, .eta = 1, .recompress = PETSC_TRUE},
   };
   const Settings *settings = ctx;
   const Body      sphere   = {BODY_SPHERE, settings->largest >= 32768 ? 64 : settings->largest >= 8192 ? 32 : 8, NULL};

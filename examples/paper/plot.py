@@ -48,7 +48,7 @@ def draw(table: Path, title: str, panels: list[tuple[Axis, Axis]]) -> None:
     figure = Figure(figsize=(9, 1.7 * len(panels)), layout="constrained")
     figure.suptitle(title)
     for axes, (x, y) in zip(figure.subplots(len(panels) // 2, 2).flat, panels):
-        for (label, rows), marker in zip(curves.items(), "osd^"):
+        for (label, rows), marker in zip(curves.items(), "osd^Dv"):
             axes.plot([x.value(row) for row in rows], [y.value(row) for row in rows], marker=marker, label=label)
         axes.set(xlabel=x.label, xscale=x.scale, ylabel=y.label, yscale=y.scale)
         if x is not ERROR:

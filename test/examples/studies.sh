@@ -12,7 +12,7 @@ benchmark() {
 paper() {
   "$BUILD/bin/paper" -largest 512 -folder "$scratch"
   # Each method gains from a higher order, or is exact already.
-  awk -F, 'NR > 1 { if ($3 > 1 && !($7 < last || $7 < 1e-5)) bad = 1; last = $7 } END { exit bad || NR != 9 }' "$scratch/methods.csv"
+  awk -F, 'NR > 1 { if ($3 > 1 && !($7 < last || $7 < 1e-5)) bad = 1; last = $7 } END { exit bad || NR != 13 }' "$scratch/methods.csv"
 }
 
 figures() {
