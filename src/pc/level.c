@@ -159,7 +159,7 @@ static void SearchLeaf(Search *search, const GCALevelCell *cell)
 
       distance = PetscMin(distance, to_centre);
     }
-    if (distance * point->weight < search->limit) Offer(search, (GCANeighbour){distance * point->weight, point->node});
+    if (distance * point->weight < search->limit) Offer(search, (GCANeighbour){distance * point->weight, p});
   }
 }
 
@@ -189,6 +189,12 @@ PetscInt GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *
     search.weight = PetscMin(search.weight, query->centre[c].weight);
   }
   if (query->wanted > 0) SearchCell(&search, 0);
+  for (PetscInt n = 1, at; n < search.count; n++) {
+    const GCANeighbour held = found[n];
+
+    for (at = n; at > 0 && found[at - 1].position > held.position; at--) found[at] = found[at - 1];
+    found[at] = held;
+  }
   return search.count;
 }
 

@@ -30,7 +30,7 @@ typedef struct {
 
 typedef struct {
   PetscReal distance;
-  PetscInt  node;
+  PetscInt  position; /* among the level's points */
 } GCANeighbour;
 
 /* Nearness is min |x - y|^2 weight(x) weight(y) over the centres x: for a kernel like 1/r, the inverse square of the entry once the diagonal is 1. */
@@ -46,6 +46,6 @@ typedef struct {
 PetscErrorCode GCALevelCreateFinest(PetscInt nodes, const GCABox box[], PetscInt run, GCALevel *level);
 /* Chooses the points that go on, and notes them in the fine level. */
 PetscErrorCode GCALevelCreateCoarser(GCALevel *fine, PetscInt run, GCALevel *coarse);
-/* Returns how many it found, at most query->wanted, in no particular order. */
+/* Returns how many it found, at most query->wanted, in the order of the tree, which keeps near ones together for the source's vector code. */
 PetscInt       GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCANeighbour found[]);
 PetscErrorCode GCALevelDestroy(GCALevel *level);

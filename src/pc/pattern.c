@@ -13,7 +13,7 @@ typedef struct {
 
 static Shape ShapeOf(PetscInt level)
 {
-  static const Shape shapes[] = {{32, 1, 0.25, 3}, {32, 2, 0.5, 2}, {64, 4, 1, 2}};
+  static const Shape shapes[] = {{24, 1, 0.4, 2}, {32, 2, 0.8, 2}, {64, 6.4, 1.6, 2}};
 
   return shapes[PetscMin(level, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(shapes) - 1)];
 }
@@ -39,8 +39,10 @@ static void AddNeighbours(const GCALevel *level, const GCANeighbourQuery *query,
   const PetscInt count = GCALevelFindNeighbours(level, query, found);
 
   for (PetscInt n = 0; n < count; n++) {
-    taken[found[n].node]        = 1;
-    group->node[group->count++] = found[n].node;
+    const PetscInt node = level->point[found[n].position].node;
+
+    taken[node]                 = 1;
+    group->node[group->count++] = node;
   }
 }
 
@@ -58,7 +60,7 @@ PetscErrorCode GCAPatternGetGroup(const GCAPattern *pattern, PetscInt number, ch
                  samples     = (PetscInt)(ShapeOf(l).samples * (PetscReal)pattern->neighbours);
   const PetscInt depth = ShapeOf(l).sampled_levels, above = pattern->nlevels - 1 - l;
 
-  *group = (GCAGroup){.missing_tail = above < 2 ? 0 : PetscPowRealInt(3, above - 2)};
+  *group = (GCAGroup){.missing_tail = above < 2 ? 0 : PetscPowRealInt(3.5, above - 2)};
   PetscCall(GCAArenaTake(arena, end - begin + neighbours + depth * samples, &group->node));
   PetscCall(GCAArenaTake(arena, end - begin, &member));
   PetscCall(GCAArenaTake(arena, PetscMax(neighbours, samples), &found));
