@@ -45,26 +45,32 @@ static PetscReal ExactEigenvalue(MatGCAShape shape, MatGCAOperator op, PetscReal
   return (op == MAT_GCA_OPERATOR_SINGLE ? 1 : op == MAT_GCA_OPERATOR_HYPERSINGULAR ? k * (k + 1) : -0.5) / (2 * k + 1);
 }
 
-/* Adds the nearest exact eigenvalue, and the permittivity, relative to the surroundings', at which a mode of K is a plasmon. */
-static PetscErrorCode Interpret(Mat A, Modes *modes)
+/* Adds the exact eigenvalue of the same place in the spectrum, or else the nearest, and the permittivity, relative to the surroundings', at which a mode of K
+ * is a plasmon. */
+static PetscErrorCode Interpret(Mat A, EPS eps, Modes *modes)
 {
   MatGCAKernel   kernel;
   MatGCAShape    shape;
   MatGCAOperator op;
   PetscScalar    mass;
+  EPSWhich       which;
 
   PetscFunctionBeginUser;
   PetscCall(MatGCAGetKernel(A, &kernel));
   PetscCall(MatGCAGetMeshShape(A, &shape, NULL));
   PetscCall(MatGCAGetOperator(A, &op));
   PetscCall(MatGCAGetMass(A, &mass));
+  PetscCall(EPSGetWhichEigenpairs(eps, &which));
+  const PetscBool from_the_top = shape == MAT_GCA_SHAPE_SPHERE && op != MAT_GCA_OPERATOR_HYPERSINGULAR && mass == 0 && which == EPS_LARGEST_MAGNITUDE;
+
   for (Row *row = modes->row; row < modes->row + modes->count && !strcmp(kernel, MAT_GCA_KERNEL_LAPLACE); row++) {
     const PetscReal lambda = row->real - PetscRealPart(mass);
 
     for (int k = 0; k < 10000 && !isnan(ExactEigenvalue(shape, op, k)); k++) {
       const PetscReal exact = ExactEigenvalue(shape, op, k) + PetscRealPart(mass);
 
-      if (k == 0 || PetscAbsReal(exact - row->real) < PetscAbsReal(row->exact - row->real)) row->degree = k, row->exact = exact;
+      if (from_the_top ? k * k <= row - modes->row : k == 0 || PetscAbsReal(exact - row->real) < PetscAbsReal(row->exact - row->real))
+        row->degree = k, row->exact = exact;
     }
     /* The eigenvalue -1/2 belongs to a charged conductor. */
     if ((op == MAT_GCA_OPERATOR_DOUBLE || op == MAT_GCA_OPERATOR_ADJOINT) && lambda > -0.499) row->permittivity = (2 * lambda - 1) / (2 * lambda + 1);
@@ -170,7 +176,7 @@ static PetscErrorCode SolveEigenproblem(Mat A, Modes *modes)
     modes->row[i].imaginary = PetscImaginaryPart(kr) + PetscRealPart(ki);
     PetscCall(EPSGetErrorEstimate(eps, i, &modes->row[i].residual));
   }
-  PetscCall(Interpret(A, modes));
+  PetscCall(Interpret(A, eps, modes));
   PetscCall(VecDestroy(&imaginary));
   PetscCall(EPSDestroy(&eps));
   PetscCall(MatDestroy(&M));

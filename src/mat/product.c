@@ -58,11 +58,12 @@ static PetscErrorCode ApplyMat(Mat A, Mat_GCA *gca, Mat X, GCAApplyMode mode, Co
 static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApplyMode mode, Columns x, PetscBool add, Columns y)
 {
   const GCASide      in = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, out = GCAOtherSide(in);
-  const GCAArenaMark mark   = GCAArenaGetMark(&gca->arena);
+  const GCAArenaMark mark    = GCAArenaGetMark(&gca->arena);
+  const PetscBool    deflate = term->core && term->core->null_space;
   Columns            scaled = x, product = y;
 
   PetscFunctionBegin;
-  if (term->scale[in]) {
+  if (term->scale[in] || deflate) {
     PetscCall(TakeColumns(gca, GCAMatLayout(A, in)->n, x.count, &scaled));
     Combine(GCAMatLayout(A, in), 1, term->scale[in], x, PETSC_FALSE, scaled);
   }
@@ -70,7 +71,9 @@ static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApp
   if (term->core) {
     PetscCall(GCACoreBuild(term->core, A));
     PetscCall(PetscLogEventBegin(GCAEvents.apply, A, 0, 0, 0));
+    for (PetscInt c = 0; deflate && c < x.count; c++) PetscCall(GCACoreDeflate(term->core, A->cmap, GCA_APPLY, Column(scaled, c)));
     PetscCall(GCAOperatorApply(term->core->op, mode, x.count, scaled.values, scaled.ld, product.values, product.ld));
+    for (PetscInt c = 0; deflate && c < x.count; c++) PetscCall(GCACoreDeflate(term->core, A->cmap, GCA_APPLY_TRANSPOSE, Column(product, c)));
     PetscCall(PetscLogEventEnd(GCAEvents.apply, A, 0, 0, 0));
   } else {
     PetscCall(ApplyMat(A, gca, term->opaque, mode, scaled, product));

@@ -75,7 +75,8 @@ PetscErrorCode GCAMatDeriveProperties(Mat A)
   }
   GCAMatSetProperties(A, properties);
   PetscCall(GCAMatReplaceNullSpace(A, null_space));
-  PetscCall(MatNullSpaceDestroy(&null_space));
+  if (gca->chain.core && !gca->chain.core->null_space) gca->chain.core->null_space = null_space;
+  else PetscCall(MatNullSpaceDestroy(&null_space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

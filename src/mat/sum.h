@@ -17,7 +17,8 @@ typedef struct {
   GCACompressReport report;
   PetscLogDouble    seconds;
   PetscBool         estimated;
-  PetscReal         error[2]; /* unscaled and scaled, if estimated */
+  PetscReal         error[2];   /* unscaled and scaled, if estimated */
+  MatNullSpace      null_space; /* NULL, or that of a symmetric source, which products then keep exactly */
 } GCACore;
 
 /* factor diag(scale[GCA_ROWS]) X diag(scale[GCA_COLS]), where X is the core or a matrix that offers only products. */
@@ -41,6 +42,8 @@ PetscErrorCode GCACoreCreate(GCASource *source, const GCASettings *settings, GCA
 PetscErrorCode GCACoreBuild(GCACore *core, Mat A);
 /* Collective. Fills core->error, unless that is done. */
 PetscErrorCode GCACoreEstimateError(GCACore *core, Mat A);
+/* Collective, for a core with a null space. x = Q x or Q^T x, for the projection Q of deflate.c. */
+PetscErrorCode GCACoreDeflate(const GCACore *core, PetscLayout map, GCAApplyMode mode, PetscScalar x[]);
 PetscErrorCode GCACoreDestroy(GCACore **core);
 /* Collective. Fails if an operator of this shape clearly cannot fit in memory. */
 PetscErrorCode GCACheckOperatorFits(MPI_Comm comm, const GCASettings *settings, double rows, double cols, PetscInt bs, PetscInt dim, PetscBool symmetric);

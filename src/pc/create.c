@@ -112,7 +112,7 @@ PetscErrorCode GCAPCCreate(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&gca));
-  *gca                         = (GCAPC){.type = PC_GCA_AUTO, .neighbours = 20, .rtol = 1e-3};
+  *gca                         = (GCAPC){.type = PC_GCA_AUTO, .neighbours = 24, .rtol = 1e-3};
   pc->data                     = gca;
   pc->ops->setfromoptions      = GCAPCSetFromOptions;
   pc->ops->setup               = SetUp;

@@ -38,6 +38,9 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   PetscCall(GCAMatGetEntries(pc->pmat, &source));
   PetscCall(FindDefiniteness(pc->pmat, source, &settings.definiteness));
+  /* The local systems of a kernel that grows cancel many digits, and on a surface its inverse is of third order and needs a wider pattern. */
+  if (settings.definiteness == GCA_CONDITIONALLY_DEFINITE) settings.tolerance = PetscMin(settings.tolerance, 1e-6);
+  if (settings.definiteness == GCA_CONDITIONALLY_DEFINITE && source->dim == 3) settings.neighbours *= 2;
   PetscCall(GCAMatGetWorkers(pc->pmat, &settings.isa, &settings.threads));
   PetscCall(MatGetLayouts(pc->pmat, &layout, NULL));
   PetscCall(GCAInverseCreate(source, layout, &settings, (GCAInverse **)&gca->data));

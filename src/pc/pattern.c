@@ -13,7 +13,7 @@ typedef struct {
 
 static Shape ShapeOf(PetscInt level)
 {
-  static const Shape shapes[] = {{24, 1, 0.4, 2}, {32, 2, 0.8, 2}, {64, 6.4, 1.6, 2}};
+  static const Shape shapes[] = {{24, 1, 0.375, 2}, {32, 2, 0.75, 2}, {64, 5.5, 1.5, 2}};
 
   return shapes[PetscMin(level, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(shapes) - 1)];
 }
