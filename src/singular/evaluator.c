@@ -18,7 +18,7 @@ GCAShape GCAShapeOf(const PetscReal *const corner[3])
     a[k]   = (long double)corner[1][k] - corner[0][k];
     b[k]   = (long double)corner[2][k] - corner[0][k];
   }
-  cross = (GCAPoint){{(double)(a[1] * b[2] - a[2] * b[1]), (double)(a[2] * b[0] - a[0] * b[2]), (double)(a[0] * b[1] - a[1] * b[0])}};
+  cross                   = (GCAPoint){{(double)(a[1] * b[2] - a[2] * b[1]), (double)(a[2] * b[0] - a[0] * b[2]), (double)(a[0] * b[1] - a[1] * b[0])}};
   const double twice_area = GCAPointNorm(cross), length = sqrt(square);
 
   return (GCAShape){GCAPointStep((GCAPoint){{0}}, 1 / twice_area, cross), twice_area / 2, length, twice_area / length};
@@ -82,7 +82,7 @@ GCAEvaluator GCAChooseEvaluator(const GCASingular *singular, double cancellation
 PetscReal GCASingularFloor(const GCASingular *singular, const GCAMesh *mesh)
 {
   const int shapes = PetscMax(singular->settings.x_shapes, singular->settings.y_shapes);
-  double floor = 1e-14;
+  double    floor  = 1e-14;
 
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     const PetscReal *const corner[3] = {mesh->vertex[mesh->cell[3 * c]], mesh->vertex[mesh->cell[3 * c + 1]], mesh->vertex[mesh->cell[3 * c + 2]]};

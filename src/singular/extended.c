@@ -10,7 +10,7 @@ typedef long double Real, Pack;
 #define PackSelect(mask, yes, no) ((mask) ? (yes) : (no))
 #define PackSum(p)                (p)
 #define PackAbs                   fabsl
-#define PackMax fmaxl
+#define PackMax                   fmaxl
 #define PackSqrt                  sqrtl
 #define PackAngle                 atan2l
 #define PackLog1pOf(top, bottom)  log1pl((top) / (bottom))

@@ -327,7 +327,7 @@ void GCAPairIntegrate(const GCASingular *singular, const GCAPair *pair, double t
   if (settings->layer == GCA_DOUBLE_LAYER && Coplanar(pair, &shape[1], reach)) return;
   /* The sliver, or the much smaller triangle, is the better outer one. */
   const double cancellation[2] = {GCACancellation(&shape[0], 3, reach), GCACancellation(&shape[1], 3, reach)};
-  const int better = cancellation[1] > cancellation[0];
+  const int    better          = cancellation[1] > cancellation[0];
 
   RoleSetUp(singular, pair, better, shape, reach, tolerance, &role[0]);
   if (pair->shared) RoleSetUp(singular, pair, 1 - better, shape, reach, tolerance, &role[1]);

@@ -66,7 +66,7 @@ GCA_INLINE void TriangleComplete(Triangle *t)
     third[d]   = PackSelect(t->length[0] == most, side[2][d], PackSelect(t->length[1] == most, side[0][d], side[1][d]));
   }
   Cross(second, third, t->normal);
-  const Pack tilt                                 = Dot(t->normal, longest);
+  const Pack tilt = Dot(t->normal, longest);
 
   UNROLLED for (int d = 0; d < 3; d++) t->normal[d] -= tilt * longest[d];
   t->twice_area = PackSqrt(Dot(t->normal, t->normal));

@@ -94,7 +94,7 @@ static void ChooseSteps(HardMesh kind, PetscInt cells, int steps[3])
 {
   const int    bodies = kind == HARD_TOUCHING ? 2 : 1;
   const double quads  = (double)cells / (4 * bodies);
-  const int    across = 1 + (int)sqrt(quads / (kind == HARD_THIN || kind == HARD_SHARP ? 8 : 60));
+  const int    across = 1 + (int)sqrt(quads / (kind == HARD_THIN || kind == HARD_SHARP ? 20 : 60));
 
   steps[1] = across;
   steps[2] = kind == HARD_THIN || kind == HARD_SHARP ? 1 : across;

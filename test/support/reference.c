@@ -55,8 +55,8 @@ static void Scatter(const GCAMesh *mesh, const ReferenceKernel *kernel, const Pe
 PetscBool ReferenceAreClose(ReferenceTriangle x, ReferenceTriangle y)
 {
   const ReferenceTriangle t[2] = {x, y};
-  Vector centre[2];
-  double radius[2] = {0, 0};
+  Vector                  centre[2];
+  double                  radius[2] = {0, 0};
 
   for (int side = 0; side < 2; side++) {
     centre[side] = Mix(1.0 / 3, Mix(1, Corner(&t[side], 0), 1, Corner(&t[side], 1)), 1.0 / 3, Corner(&t[side], 2));

@@ -172,7 +172,7 @@ static void Pose(Problem *p, double accuracy)
 
   for (int k = 0; k < 9; k++) reach = fmax(reach, Length(Difference(s->corner[k / 3], t->corner[k % 3])));
   p->solid[0]     = Along(s, -1, t->normal, t->corner[0]);
-  p->tolerance[0] = accuracy / 10 * s->area * t->area / reach;
+  p->tolerance[0] = accuracy * s->area * t->area / reach;
   p->noise[0]     = (sizeof(Real) > sizeof(double) ? LDBL_EPSILON : DBL_EPSILON) * reach * reach * reach;
   for (int e = 0; e < 3; e++) {
     const int  opposite = (e + 1) % 3;

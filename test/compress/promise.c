@@ -1,0 +1,172 @@
+/* The accuracy promise, unscaled and scaled, against integrals that the independent reference computes.
+   -cells N takes larger meshes with the default leaves, -seed S other meshes, and -report prints each error over its rtol. */
+#include "check.h"
+#include "compress/compress.h"
+#include "support/galerkin.h"
+#include "support/hard_meshes.h"
+
+typedef struct {
+  PetscInt  cells, seed;
+  PetscBool large, report;
+} Study;
+
+static PetscErrorCode StudyFromOptions(PetscInt cells, Study *study)
+{
+  *study = (Study){.cells = cells, .seed = 1};
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cells", &study->cells, &study->large));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &study->seed, NULL));
+  return PetscOptionsGetBool(NULL, NULL, "-report", &study->report, NULL);
+}
+
+/* Of diag(left) a diag(right), by power iteration. */
+static PetscErrorCode SpectralNorm(PetscInt rows, PetscInt cols, const PetscScalar a[], const PetscReal left[], const PetscReal right[], PetscReal *norm)
+{
+  PetscScalar *x, *next;
+  uint64_t     seed = 11;
+
+  PetscCall(PetscMalloc2(cols, &x, cols, &next));
+  for (PetscInt j = 0; j < cols; j++) x[j] = CheckRandom(&seed) - 0.4;
+  for (int step = 0; step < 16; step++) {
+    PetscReal square = 0;
+
+    for (PetscInt j = 0; j < cols; j++) {
+      x[j] *= right ? right[j] : 1;
+      next[j] = 0;
+    }
+    for (PetscInt i = 0; i < rows; i++) {
+      const PetscScalar *row = a + (size_t)i * cols;
+      PetscScalar        y   = 0;
+
+      for (PetscInt j = 0; j < cols; j++) y += row[j] * x[j];
+      for (PetscInt j = 0; j < cols; j++) next[j] += PetscConj(row[j]) * (left ? left[i] * left[i] * y : y);
+    }
+    for (PetscInt j = 0; j < cols; j++) square += PetscSqr(PetscAbsScalar(next[j] *= right ? right[j] : 1));
+    for (PetscInt j = 0; j < cols; j++) x[j] = square > 0 ? next[j] / PetscSqrtReal(square) : next[j];
+    *norm = PetscSqrtReal(PetscSqrtReal(square));
+  }
+  return PetscFree2(x, next);
+}
+
+/* To a unit diagonal for V and W, and by the square roots of the supports' areas for K and its adjoint. */
+static void Scaling(const GCAMesh *mesh, const ReferenceMatrix *exact, PetscBool p1, PetscInt size, PetscReal scale[])
+{
+  const PetscBool by_area = (PetscBool)(exact->kind == 'K' || exact->kind == 'A');
+
+  for (PetscInt i = 0; i < size; i++) scale[i] = by_area ? 0 : PetscAbsScalar(exact->values[(size_t)i * size + i]);
+  for (PetscInt c = 0; c < mesh->ncells && by_area; c++)
+    for (int k = 0; k < (p1 ? 3 : 1); k++) scale[p1 ? mesh->cell[3 * c + k] : c] += GCAMeshCellMeasure(mesh, c);
+  for (PetscInt i = 0; i < size; i++) scale[i] = 1 / PetscSqrtReal(scale[i]);
+}
+
+/* The compressed operator less the exact one, row-major. */
+static PetscErrorCode CompressionError(const Study *study, const GCASource *source, const ReferenceMatrix *exact, PetscReal rtol, PetscScalar error[],
+                                       GCAOperatorInfo *info)
+{
+  GCACompressSettings settings = GCACompressDefaults();
+  GCACompressReport   report;
+  GCAOperator        *op;
+  PetscLayout         layout[2];
+  PetscScalar        *identity;
+
+  settings.rtol = rtol;
+  if (!study->large) settings.leaf_size = 3;
+  PetscCall(GCACompress(PETSC_COMM_SELF, source, &settings, &op, &report));
+  for (int side = 0; side < 2; side++) PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_SELF, PETSC_DECIDE, side ? exact->cols : exact->rows, 1, &layout[side]));
+  PetscCall(GCAOperatorSetLayouts(op, layout[GCA_ROWS], layout[GCA_COLS]));
+  PetscCall(PetscCalloc1((size_t)exact->rows * exact->rows, &identity));
+  for (PetscInt i = 0; i < exact->rows; i++) identity[(size_t)i * exact->rows + i] = 1;
+  PetscCall(GCAOperatorApply(op, GCA_APPLY_TRANSPOSE, exact->rows, identity, exact->rows, error, exact->cols));
+  for (size_t k = 0; k < (size_t)exact->rows * exact->cols; k++) error[k] -= exact->values[k];
+  PetscCall(GCAOperatorGetInfo(op, info));
+  for (int side = 0; side < 2; side++) PetscCall(PetscLayoutDestroy(&layout[side]));
+  PetscCall(PetscFree(identity));
+  return GCAOperatorDestroy(&op);
+}
+
+/* Adds to misses the number of tolerances, from 1e-3 in steps of 100 down to the tightest, at which the promise fails. */
+static PetscErrorCode CheckOperator(const Study *study, const char name[], GCAMesh *mesh, const ReferenceKernel *kernel, const ReferenceMatrix *exact,
+                                    int tightest, int *misses)
+{
+  const GCAProblem problem = GalerkinProblem(kernel, exact->kind, exact->p1_rows, exact->p1_cols);
+  const PetscInt   m = exact->rows, n = exact->cols;
+  GCASource       *source;
+  PetscScalar     *error;
+  PetscReal       *left, *right, norm[2];
+
+  PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
+  PetscCall(PetscMalloc3((size_t)m * n, &error, m, &left, n, &right));
+  Scaling(mesh, exact, exact->p1_rows, m, left);
+  Scaling(mesh, exact, exact->p1_cols, n, right);
+  for (int scaled = 0; scaled < 2; scaled++) PetscCall(SpectralNorm(m, n, exact->values, scaled ? left : NULL, scaled ? right : NULL, &norm[scaled]));
+  for (int digits = 3; digits <= tightest; digits += 2) {
+    const PetscReal rtol = PetscPowRealInt(0.1, digits);
+    GCAOperatorInfo info;
+    PetscReal       size[2];
+
+    PetscCall(CompressionError(study, source, exact, rtol, error, &info));
+    for (int scaled = 0; scaled < 2; scaled++) PetscCall(SpectralNorm(m, n, error, scaled ? left : NULL, scaled ? right : NULL, &size[scaled]));
+    const PetscBool kept = (PetscBool)(size[0] <= rtol * norm[0] && size[1] <= rtol * norm[1]);
+
+    *misses += !kept;
+    Check(info.far_blocks > 0 || exact->p1_rows || exact->p1_cols);
+    if (kept && !study->report) continue;
+    PetscCall(PetscPrintf(PETSC_COMM_SELF, "%-8s %4d cells %-10s %c p%d x p%d rtol %.0e: error / rtol %.3f, scaled %.3f; %.0f far blocks, %.0f kB%s\n", name,
+                          (int)mesh->ncells, kernel->name, exact->kind, (int)exact->p1_rows, (int)exact->p1_cols, rtol, size[0] / (rtol * norm[0]),
+                          size[1] / (rtol * norm[1]), info.far_blocks, info.bytes / 1024, kept ? "" : " MISSED"));
+  }
+  PetscCall(PetscFree3(error, left, right));
+  return GCASourceDestroy(&source);
+}
+
+static PetscErrorCode CheckMesh(const Study *study, HardMesh kind, const ReferenceKernel *kernel, int count, ReferenceMatrix exact[], int tightest, int *misses)
+{
+  GCAMesh *mesh;
+
+  PetscCall(HardMeshCreate(kind, study->cells, (uint64_t)study->seed * HARD_MESHES + kind, &mesh));
+  PetscCall(ReferenceAssemble(mesh, kernel, PetscPowRealInt(0.1, tightest + 1), count, exact));
+  for (int k = 0; k < count; k++) {
+    PetscCall(CheckOperator(study, HardMeshNames[kind], mesh, kernel, &exact[k], tightest, misses));
+    PetscCall(PetscFree(exact[k].values));
+  }
+  return GCAMeshDestroy(&mesh);
+}
+
+static PetscErrorCode LaplaceOnHardMeshes(void)
+{
+  Study study;
+  int   misses = 0;
+
+  PetscCall(StudyFromOptions(72, &study));
+  for (int kind = HARD_GRADED; kind < HARD_MESHES; kind++) {
+    ReferenceMatrix exact[] = {{.kind = 'V'}, {.kind = 'K'}, {.kind = 'K', .p1_cols = PETSC_TRUE}};
+
+    PetscCall(CheckMesh(&study, (HardMesh)kind, &GalerkinKernels[0], 3, exact, 9, &misses));
+  }
+  Check(misses == 0);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode EveryKernelAndOperator(void)
+{
+  Study study;
+  int   misses = 0;
+
+  PetscCall(StudyFromOptions(88, &study));
+  for (int k = 0; k < GalerkinKernelCount; k++) {
+    ReferenceKernel kernel  = GalerkinKernels[k];
+    ReferenceMatrix exact[] = {{.kind = 'V'},
+                               {'V', PETSC_TRUE, PETSC_TRUE, 0, 0, NULL},
+                               {'K', PETSC_FALSE, PETSC_TRUE, 0, 0, NULL},
+                               {'A', PETSC_TRUE, PETSC_FALSE, 0, 0, NULL},
+                               {'W', PETSC_TRUE, PETSC_TRUE, 0, 0, NULL}};
+    ReferenceMatrix forms[13];
+
+    kernel.wavenumber /= 3; /* for six cells a wavelength */
+    PetscCall(CheckMesh(&study, HARD_BAR, &kernel, GalerkinListForms(&kernel, forms) > 4 ? 5 : 2, exact, study.large ? 9 : 7, &misses));
+  }
+  Check(misses == 0);
+  return PETSC_SUCCESS;
+}
+
+static const CheckCase cases[] = {{"laplace_on_hard_meshes", LaplaceOnHardMeshes}, {"every_kernel_and_operator", EveryKernelAndOperator}};
+CHECK_MAIN(cases)
