@@ -4,8 +4,8 @@
 static PetscErrorCode PrintHeader(const char label[])
 {
   PetscFunctionBeginUser;
-  Print("%-18s %9s %9s %7s %7s %7s %7s %7s %8s %8s %11s %10s\n", label, "triangles", "set-up, s", "trees", "bases", "far", "near", "plan", "held, MB",
-        "peak, MB", "product, ms", "of memory");
+  Print("%-18s %9s %9s %7s %7s %7s %7s %7s %8s %8s %11s %10s %12s\n", label, "triangles", "set-up, s", "trees", "bases", "far", "near", "plan", "held, MB",
+        "peak, MB", "product, ms", "of memory", "evaluations");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,7 +28,8 @@ static PetscErrorCode Measure(const char label[], const char name[], Mat A, cons
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_BYTES_NEAR, &near));
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_BYTES_FAR, &far));
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_BYTES_BASES, &bases));
-  Print(" %8.1f %8.1f %11.3f %9.0f%%\n", cost.megabytes, cost.peak_megabytes, 1e3 * product, 100 * (near + far + bases) / product / limits->bytes);
+  Print(" %8.1f %8.1f %11.3f %9.0f%% %12.0f\n", cost.megabytes, cost.peak_megabytes, 1e3 * product, 100 * (near + far + bases) / product / limits->bytes,
+        cost.seconds * limits->evaluations / cost.triangles);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
