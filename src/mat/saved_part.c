@@ -223,7 +223,7 @@ PetscErrorCode GCAWarnOfIgnoredOptions(Mat A, const GCASettings *before, const G
 
     if ((field->kind == NAME ? strcmp(a, b) : memcmp(a, b, field->bytes)) == 0) continue;
     PetscCall(PetscOptionsHasName(((PetscObject)A)->options, ((PetscObject)A)->prefix, field->option, &given));
-    if (given) PetscCall(GCAWarn(GCAMatComm(A), "%s is ignored: the operator is loaded as it was saved, with another value.", field->option));
+    if (given) PetscCall(GCAWarn(GCAMatComm(A), "%s is ignored: a saved operator is loaded with its own settings.", field->option));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -82,6 +82,24 @@ static PetscErrorCode SumOwnGrams(Norm *norm, Metric *metric)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A rank keeps the Gram matrices of the clusters that have a place in its products. */
+static PetscErrorCode SquareRanks(const GCAOperator *op, const Metric *metric, PetscInt length[])
+{
+  const GCASlots *slots = &metric->plan->slots;
+  double          kept  = GCA_WORK_PADDING;
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) {
+    const double square = (double)metric->basis->rank[c] * (double)metric->basis->rank[c];
+
+    kept += square * ((slots->present[c] >= 0) + (slots->partner[c] >= slots->ghost_start));
+    PetscCheck(PetscMax(kept, square) < (double)PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_SUP,
+               "The Frobenius norm of this operator needs more ranks, or a PETSc with 64-bit indices");
+    length[c] = (PetscInt)square;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FindGrams(Norm *norm, GCASide side)
 {
   const GCAOperator *op     = norm->op;
@@ -91,7 +109,7 @@ static PetscErrorCode FindGrams(Norm *norm, GCASide side)
 
   PetscFunctionBegin;
   GCACallOnAll(op->comm, GCAArenaTake(&norm->arena, op->tree.nclusters, &length));
-  for (PetscInt c = 0; c < op->tree.nclusters; c++) length[c] = metric->basis->rank[c] * metric->basis->rank[c];
+  GCACallOnAll(op->comm, SquareRanks(op, metric, length));
   PetscCall(GCASlotsBuild(op, GCATreeSide(&op->tree, side), length, &metric->slots));
   GCACallOnAll(op->comm, SumOwnGrams(norm, metric));
   PetscCall(PetscSFReduceBegin(slots->shared, MPIU_SCALAR, metric->gram + slots->shared_start, metric->gram, MPIU_SUM));

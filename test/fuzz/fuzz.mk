@@ -2,6 +2,7 @@
 # Corpora and findings stay in $(BUILD)/fuzz.
 FUZZ         ?= $(filter-out fuzz,$(basename $(notdir $(wildcard test/fuzz/*.c))))
 FUZZ_SECONDS ?= 600
+FUZZ_LIMITS  := -max_len=6000 -malloc_limit_mb=64
 FUZZ_BUILD   := $(BUILD)/fuzz
 FUZZ_CC      := OMPI_CC=clang MPICH_CC=clang $(CC) -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 FUZZ_SOURCES := test/fuzz/fuzz.c $(wildcard src/mesh/*.c) src/base/error.c src/base/memory.c src/base/output.c src/base/utf8.c
@@ -16,12 +17,20 @@ $(FUZZ_BUILD)/%.o: %.c
 $(FUZZ:%=$(FUZZ_BUILD)/%): $(FUZZ_BUILD)/%: $(FUZZ_BUILD)/test/fuzz/%.o $(FUZZ_SOURCES:%.c=$(FUZZ_BUILD)/%.o)
 	$(call show,$(FUZZ_CC) -fsanitize=fuzzer -fopenmp $^ -o $@ $(LIBS))
 
+# For saved operators, all that a file's contents reach is instrumented, with plain vector code, and the rest comes from the ordinary build.
+FUZZ_SAVED := $(wildcard src/store/*.c src/operator/*.c src/mat/saved*.c) src/base/checksum.c src/tree/partition.c src/picture/layout.c \
+              $(addprefix src/bem/,problem.c space.c surface.c null_space.c) test/support/saved.c
+$(FUZZ_BUILD)/saved: $(FUZZ_SAVED:%.c=$(FUZZ_BUILD)/%.o) $(BUILD)/internal.a
+$(FUZZ_BUILD)/src/operator/%.o: FUZZ_CC += -DGCA_PLAIN_ONLY
+fuzz-run/saved: FUZZ_LIMITS := -max_len=100000 -malloc_limit_mb=256
+
 $(FUZZ_BUILD)/seeds: test/fuzz/seeds.py
 	@rm -rf $@ && $(PYTHON3) $< $@
+	@mkdir $@/saved && cp test/store/version*/*.gca $@/saved
 
 fuzz-run/%: $(FUZZ_BUILD)/% $(FUZZ_BUILD)/seeds
 	@mkdir -p $<.corpus $(FUZZ_BUILD)/seeds/$*
-	@$< -max_total_time=$(FUZZ_SECONDS) -max_len=6000 -timeout=25 -malloc_limit_mb=64 -dict=test/fuzz/words.dict -artifact_prefix=$<- \
+	@$< -max_total_time=$(FUZZ_SECONDS) $(FUZZ_LIMITS) -timeout=25 -dict=test/fuzz/words.dict -artifact_prefix=$<- \
 	  $<.corpus $(FUZZ_BUILD)/seeds/$* >$<.log 2>&1 || { tail -n 40 $<.log; exit 1; }
 	@echo "$*: $$(tail -n 1 $<.log)"
 
