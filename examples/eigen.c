@@ -141,6 +141,7 @@ static PetscErrorCode SolveEigenproblem(Mat A, Modes *modes)
   Vec         imaginary;
   PetscBool   known, hermitian;
   PetscInt    n, wanted, converged;
+  PetscScalar target;
   MatGCASpace rows, cols;
 
   PetscFunctionBeginUser;
@@ -166,15 +167,21 @@ static PetscErrorCode SolveEigenproblem(Mat A, Modes *modes)
 
   PetscCall(AllocateModes(A, wanted, modes));
   PetscCall(MatCreateVecs(A, &imaginary, NULL));
+  PetscCall(EPSGetTarget(eps, &target));
   for (PetscInt i = 0; i < wanted; i++) {
     PetscScalar kr, ki;
+    PetscReal   norm;
 
     PetscCall(EPSGetEigenpair(eps, i, &kr, &ki, modes->vector[i], imaginary));
     /* A real build gives a conjugate pair as the real and the imaginary part of one vector. */
     if (PetscRealPart(ki) < 0) PetscCall(VecCopy(imaginary, modes->vector[i]));
     modes->row[i].real      = PetscRealPart(kr);
     modes->row[i].imaginary = PetscImaginaryPart(kr) + PetscRealPart(ki);
-    PetscCall(EPSGetErrorEstimate(eps, i, &modes->row[i].residual));
+    /* |A x - lambda M x| / |lambda M x|, with the target in place of a smaller lambda. */
+    PetscCall(EPSComputeError(eps, i, EPS_ERROR_ABSOLUTE, &modes->row[i].residual));
+    PetscCall(MatMult(M, modes->vector[i], imaginary));
+    PetscCall(VecNorm(imaginary, NORM_2, &norm));
+    modes->row[i].residual /= norm * PetscMax(hypot(modes->row[i].real, modes->row[i].imaginary), PetscAbsScalar(target));
   }
   PetscCall(Interpret(A, eps, modes));
   PetscCall(VecDestroy(&imaginary));
