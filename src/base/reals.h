@@ -114,55 +114,72 @@ GCA_INLINE Reals RealsRoughRsqrt(Reals x)
 #endif
 }
 
-/* GAIN times x^(-1/2) and x^(-3/2), to a few units in the last place. The caller divides a whole sum by the gain, which saves each term a product. */
+/* Keeps the compiler from moving the computation of x past that of the next value so marked. */
+#if defined(REALS_X86)
+  #define GCA_IN_TURN(x) __asm__ volatile("" : "+v"(x))
+#else
+  #define GCA_IN_TURN(x) (void)(x)
+#endif
+#define GCA_EACH_IN_TURN(count, array, value)                                                                                                                  \
+  do {                                                                                                                                                         \
+    GCA_UNROLL                                                                                                                                                 \
+    for (int g = 0; g < (count); g++) {                                                                                                                        \
+      (array)[g] = (value);                                                                                                                                    \
+      if ((count) > 1) GCA_IN_TURN((array)[g]);                                                                                                                \
+    }                                                                                                                                                          \
+  } while (0)
+
 #if defined(REALS_X86) && defined(GCA_SINGLE)
   #define GCA_RSQRT_GAIN      2.0
   #define GCA_RSQRT_CUBE_GAIN (2.0 / 3)
-
-GCA_INLINE Reals RealsGainedRsqrt(Reals x)
-{
-  const Reals y = RealsRoughRsqrt(x);
-
-  return y * (3 - x * y * y);
-}
-
-GCA_INLINE Reals RealsGainedRsqrtCube(Reals x)
-{
-  const Reals y = RealsRoughRsqrt(x), square = y * y;
-
-  return square * y * (5.0F / 3 - x * square);
-}
 #else
   #define GCA_RSQRT_GAIN      1.0
   #define GCA_RSQRT_CUBE_GAIN 1.0
-
-GCA_INLINE Reals RealsGainedRsqrt(Reals x)
-{
-  const Reals y = RealsRoughRsqrt(x);
-  #if defined(REALS_X86)
-  const Reals e = 1 - x * y * y; /* the series is that of (1 - e)^(-1/2) */
-
-    #if defined(GCA_BUILD_AVX512)
-  return y + y * e * (0.5 + e * (0.375 + e * 0.3125));
-    #else
-  return y + y * e * (0.5 + e * (0.375 + e * (0.3125 + e * 0.2734375)));
-    #endif
-  #else
-  return y;
-  #endif
-}
-
-GCA_INLINE Reals RealsGainedRsqrtCube(Reals x)
-{
-  const Reals y = RealsGainedRsqrt(x);
-
-  return y * y * y;
-}
 #endif
+
+/* y = GAIN x^(-1/2), or with cube x^(-3/2), to a few units in the last place, for up to four registers step by step.
+   The caller divides a whole sum by the gain, which saves each term a product. */
+GCA_INLINE void RealsGainedRsqrts(int count, int cube, const Reals x[], Reals y[])
+{
+  Reals e[4];
+
+  GCA_EACH_IN_TURN(count, y, RealsRoughRsqrt(x[g]));
+#if defined(REALS_X86)
+  GCA_EACH_IN_TURN(count, e, y[g] * y[g]);
+  #if defined(GCA_SINGLE)
+  if (cube) GCA_EACH_IN_TURN(count, y, y[g] * e[g]);
+  GCA_EACH_IN_TURN(count, e, (cube ? 5.0F / 3 : 3) - x[g] * e[g]);
+  GCA_EACH_IN_TURN(count, y, y[g] * e[g]);
+  #else
+  /* The series of (1 - e)^(-1/2) or (1 - e)^(-3/2). AVX-512's guess is the better one. */
+  static const double series[2][4] = {{0.5, 0.375, 0.3125, 0.2734375}, {1.5, 1.875, 2.1875, 2.4609375}};
+  const double       *c            = series[cube];
+  Reals               sum[4];
+
+  if (cube) GCA_EACH_IN_TURN(count, y, y[g] * e[g]);
+  GCA_EACH_IN_TURN(count, e, 1 - x[g] * e[g]);
+  GCA_EACH_IN_TURN(count, sum, GCA_LANES == 8 ? RealsSplat(c[2]) : c[2] + c[3] * e[g]);
+  GCA_EACH_IN_TURN(count, sum, c[1] + sum[g] * e[g]);
+  GCA_EACH_IN_TURN(count, sum, c[0] + sum[g] * e[g]);
+  GCA_EACH_IN_TURN(count, y, y[g] + y[g] * e[g] * sum[g]);
+  #endif
+#else
+  GCA_EACH_IN_TURN(count, e, y[g] * y[g]);
+  if (cube) GCA_EACH_IN_TURN(count, y, y[g] * e[g]);
+#endif
+}
+
+GCA_INLINE Reals RealsGainedRsqrt(Reals x, int cube)
+{
+  Reals y;
+
+  RealsGainedRsqrts(1, cube, &x, &y);
+  return y;
+}
 
 GCA_INLINE Reals RealsRsqrt(Reals x)
 {
-  return RealsGainedRsqrt(x) * (Real)(1 / GCA_RSQRT_GAIN);
+  return RealsGainedRsqrt(x, 0) * (Real)(1 / GCA_RSQRT_GAIN);
 }
 
 #if defined(GCA_SINGLE)
@@ -191,6 +208,14 @@ GCA_INLINE void RealsSetPack(Reals *x, int first, Pack p)
   const RealsPart part = __builtin_convertvector(p, RealsPart);
 
   memcpy((Real *)x + first, &part, sizeof(part));
+}
+
+/* The first count lanes of re + i im. A real build drops im. */
+GCA_INLINE void StoreParts(PetscScalar values[], Pack re, Pack im, PetscInt count)
+{
+  if (GCA_PARTS == 1) ScalarsStoreFirst(values, re, count);
+  else
+    for (int l = 0; l < count; l++) values[l] = ScalarFromParts(re[l], im[l]);
 }
 
 /* Lane l is lane from[l] of a followed by b. */

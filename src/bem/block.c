@@ -1,10 +1,11 @@
 /* A block of Galerkin entries: its parts, and the pairs of triangles that the vector code hands back. */
-#include "bem/surface.h"
+#include "bem/expansion.h"
 #include <float.h>
 
 enum {
-  MOST_INDICES = 1024, /* on a side of a part */
-  CLOSE_BATCH  = 256
+  MOST_INDICES     = 1024, /* on a side of a part */
+  FEWEST_TO_EXPAND = 4,    /* on the inner side */
+  CLOSE_BATCH      = 256
 };
 
 void GCABlockAddPair(const GCABlock *block, GCACellPair pair, const PetscScalar integrals[])
@@ -236,13 +237,45 @@ static PetscErrorCode FillPart(const GCASource *source, const GCABlockRequest *r
   return PETSC_SUCCESS;
 }
 
+/* Fills what it can by expansion, and the rest of the outer side's rows or columns by quadrature. */
+static PetscErrorCode ExpandPart(const GCASource *source, const GCABlockRequest *request, const PetscInt first[2], GCAArena *arena)
+{
+  const GCASurface *surface = source->ctx;
+  const PetscBool   by_rows = (PetscBool)(GCASurfaceNormalSide(surface) == GCA_ROWS);
+  GCABlockRequest   part    = *request, rest;
+  PetscInt          count, *place, *indices;
+
+  part.nrows = PetscMin(MOST_INDICES, request->nrows - first[GCA_ROWS]);
+  part.ncols = PetscMin(MOST_INDICES, request->ncols - first[GCA_COLS]);
+  part.rows += first[GCA_ROWS];
+  part.cols += first[GCA_COLS];
+  part.values += (size_t)first[GCA_ROWS] * request->ld + first[GCA_COLS];
+  PetscCall(GCAArenaTake(arena, by_rows ? part.nrows : part.ncols, &place));
+  PetscCall((*GCA_SIMD_SELECT(surface->isa, GCAFillByExpansion))(source, &part, arena, &count, place));
+  if (!count) return PETSC_SUCCESS;
+  if (count == (by_rows ? part.nrows : part.ncols)) return FillPart(source, request, first, arena);
+
+  PetscCall(GCAArenaTake(arena, count, &indices));
+  for (PetscInt k = 0; k < count; k++) indices[k] = (by_rows ? part.rows : part.cols)[place[k]];
+  rest = by_rows ? (GCABlockRequest){count, part.ncols, indices, part.cols, .tolerance = part.tolerance, .ld = part.ncols}
+                 : (GCABlockRequest){part.nrows, count, part.rows, indices, .tolerance = part.tolerance, .ld = count};
+  PetscCall(GCAArenaTake(arena, rest.nrows * rest.ncols, &rest.values));
+  PetscCall(FillPart(source, &rest, (const PetscInt[]){0, 0}, arena));
+  for (PetscInt i = 0; i < rest.nrows; i++)
+    for (PetscInt j = 0; j < rest.ncols; j++) part.values[(size_t)(by_rows ? place[i] : i) * part.ld + (by_rows ? j : place[j])] = rest.values[i * rest.ld + j];
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode GCASurfaceFillBlock(const GCASource *source, const GCABlockRequest *request, GCAArena *arena)
 {
-  const GCAArenaMark mark = GCAArenaGetMark(arena);
+  const GCASurface  *surface = source->ctx;
+  const GCAArenaMark mark    = GCAArenaGetMark(arena);
+  const PetscInt     inner   = GCASurfaceNormalSide(surface) == GCA_ROWS ? request->ncols : request->nrows;
+  const PetscBool    expand  = (PetscBool)(surface->expands && !request->lower && inner >= FEWEST_TO_EXPAND && request->tolerance >= GCA_EXPANSION_TOLERANCE);
 
   for (PetscInt i = 0; i < request->nrows; i += MOST_INDICES)
     for (PetscInt j = 0; j < request->ncols; j += MOST_INDICES) {
-      PetscCall(FillPart(source, request, (const PetscInt[]){i, j}, arena));
+      PetscCall((expand ? ExpandPart : FillPart)(source, request, (const PetscInt[]){i, j}, arena));
       GCAArenaRewind(arena, mark);
     }
   return PETSC_SUCCESS;

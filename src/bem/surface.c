@@ -1,5 +1,5 @@
 /* The Galerkin source on triangles: what it holds, and what it tells of its rows and columns. */
-#include "bem/surface.h"
+#include "bem/expansion.h"
 
 static PetscErrorCode Destroy(GCASource *source)
 {
@@ -13,6 +13,7 @@ static PetscErrorCode Destroy(GCASource *source)
   PetscCall(GCALadderDestroy(&surface->ladder));
   PetscCall(GCALadderDestroy(&surface->green_ladder));
   PetscCall(GCASingularDestroy(&surface->singular));
+  PetscCall(PetscFree(surface->hats));
   PetscCall(GCAMeshDestroy(&surface->mesh));
   PetscCall(PetscFree(source->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -170,6 +171,21 @@ static PetscErrorCode CreateRules(const GCAProblem *problem, GCASurface *surface
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PrepareExpansions(GCASurface *surface, GCASource *source)
+{
+  const GCASingularity *g       = &surface->kernel.g;
+  const GCASide         outer   = GCASurfaceNormalSide(surface);
+  const PetscBool       laplace = (PetscBool)(g->linear == 0 && g->dyadic == 0 && g->decay[0] == 0 && g->decay[1] == 0 && !g->whole);
+
+  PetscFunctionBegin;
+  surface->expands = (PetscBool)(laplace && surface->space[GCAOtherSide(outer)].kind == GCA_P0 && !surface->ladder.fixed && !surface->vanishes);
+  if (!surface->expands || surface->space[outer].kind == GCA_P0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(surface->space[outer].nodes, &surface->hats));
+  (*GCA_SIMD_SELECT(surface->isa, GCAFindHatMoments))(surface, surface->hats);
+  source->bytes += sizeof(GCAHatMoments) * surface->space[outer].nodes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Build(const GCAProblem *problem, const GCAKernel *kernel, GCAMesh *mesh, GCASource *source)
 {
   const GCASingularity *g    = &kernel->g;
@@ -194,6 +210,7 @@ static PetscErrorCode Build(const GCAProblem *problem, const GCAKernel *kernel, 
   }
   PetscCall(CreateRules(problem, surface));
   PetscCall(DescribeSides(surface, source));
+  PetscCall(PrepareExpansions(surface, source));
   source->symmetric   = (PetscBool)(!GCASurfaceIsDoubleLayer(surface) && problem->space[GCA_ROWS] == problem->space[GCA_COLS]);
   source->local       = surface->vanishes;
   source->serial      = (PetscBool)(g->whole != NULL);

@@ -4,6 +4,8 @@
 #include "bem/green.h"
 #include "singular/singular.h"
 
+typedef struct GCAHatMoments GCAHatMoments;
+
 typedef struct {
   GCAMesh       *mesh;
   GCAKernel      kernel;
@@ -17,9 +19,11 @@ typedef struct {
   PetscBool      vanishes;  /* the integrals are zero, as for the double layer on a plane */
   int            shapes[2]; /* of each side under the integral sign: Laplace's W needs only the function 1 */
   int            planes;    /* real numbers in a value of the kernel: 1, 2 if it is complex, 6 if it is a symmetric tensor */
+  PetscBool      expands;   /* far entries may come from multipole moments */
+  GCAHatMoments *hats;      /* then, if the outer side is p1 */
 } GCASurface;
 
-/* The side whose normal the kernel has, in a double layer. */
+/* The side of y, whose normal a double layer's kernel has. */
 static inline GCASide GCASurfaceNormalSide(const GCASurface *surface)
 {
   return surface->op == GCA_BEM_ADJOINT ? GCA_ROWS : GCA_COLS;

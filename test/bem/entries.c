@@ -1,4 +1,5 @@
 /* Blocks and Green factors of the Galerkin source on triangles. */
+#include "bem/green.h"
 #include "check.h"
 #include "quadrature/rules.h"
 #include "support/galerkin.h"
@@ -29,25 +30,12 @@ static PetscErrorCode CreateSource(const ReferenceKernel *kernel, const Referenc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Two uneven tetrahedra side by side, and an octahedron farther off. */
-static PetscErrorCode CreateBodies(GCAMesh **mesh)
-{
-  static const PetscReal x[]     = {0,   0,   0,   0.3, 0,   0,   0.1, 0.3, 0,   0.1, 0.1, 0.25, 0.6, 0.1, 0,   0.9, 0.2, 0.1, 0.7, 0.4, 0,
-                                    0.7, 0.2, 0.3, 2.2, 1.0, 0.5, 1.8, 1.0, 0.5, 2.0, 1.3, 0.5,  2.0, 0.8, 0.5, 2.0, 1.0, 0.7, 2.1, 1.0, 0.3};
-  static const PetscInt  cells[] = {0, 2,  1,  0,  1, 3,  1, 2,  3,  2,  0, 3,  4,  6, 5,  4, 5,  7,  5,  6, 7,  6, 4,  7,
-                                    8, 10, 12, 10, 9, 12, 9, 11, 12, 11, 8, 12, 10, 8, 13, 9, 10, 13, 11, 9, 13, 8, 11, 13};
-
-  PetscFunctionBegin;
-  PetscCall(GCAMeshCreateFromArrays(3, 14, x, 16, cells, mesh));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MatchTheReference(void)
 {
   GCAMesh *mesh;
 
   PetscFunctionBegin;
-  PetscCall(CreateBodies(&mesh));
+  PetscCall(GalerkinCreateBodies(&mesh));
   for (const ReferenceKernel *kernel = GalerkinKernels; kernel < GalerkinKernels + GalerkinKernelCount; kernel++) {
     ReferenceMatrix forms[13];
     const int       count = GalerkinListForms(kernel, forms);
@@ -260,7 +248,7 @@ typedef struct {
   PetscReal       point[3][PADDED], normal[3][PADDED], weight[PADDED];
 } GreenBox;
 
-/* A cube around the octahedron of CreateBodies(). */
+/* A cube around the octahedron of GalerkinCreateBodies(). */
 static void SetGreenBox(GreenBox *box)
 {
   const PetscReal half = 0.6;
@@ -312,7 +300,7 @@ static PetscErrorCode GreenFactorsMultiplyToTheBlock(void)
 
   PetscFunctionBegin;
   SetGreenBox(&box);
-  PetscCall(CreateBodies(&mesh));
+  PetscCall(GalerkinCreateBodies(&mesh));
   for (const ReferenceKernel *kernel = GalerkinKernels; kernel < GalerkinKernels + GalerkinKernelCount; kernel++) {
     ReferenceMatrix forms[13];
     const int       count = GalerkinListForms(kernel, forms);
@@ -324,7 +312,7 @@ static PetscErrorCode GreenFactorsMultiplyToTheBlock(void)
         PetscCall(CreateSource(kernel, &forms[f], isa, mesh, &source));
         for (int side = 0; side < 2; side++) {
           const PetscReal tolerance = (f + side) % 2 ? 1e-6 : 1e-8; /* floats and doubles */
-          PetscReal       error = 0;
+          PetscReal       error     = 0;
 
           PetscCall(CompareGreen(source, &box.surface, (GCASide)side, tolerance, &error));
           PetscCall(Expect(kernel, &forms[f], isa, tolerance, error, 1e-4));
@@ -336,9 +324,98 @@ static PetscErrorCode GreenFactorsMultiplyToTheBlock(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A point's row is that of a tiny cell there, whose normal is the third axis. */
+static PetscErrorCode GreenFactorsOfPoints(void)
+{
+  static GreenBox box;
+  const PetscReal point[2][3] = {{0}, {2.1, 0.9, 0.6}}, size = 1e-7;
+  GCAArena        arena = {0};
+
+  PetscFunctionBegin;
+  SetGreenBox(&box);
+  for (int run = 0; run < GalerkinKernelCount + 1; run++) {
+    const PetscBool        gradient = (PetscBool)(run == GalerkinKernelCount);
+    const ReferenceKernel *kernel   = &GalerkinKernels[gradient ? 1 : run];
+    const GCAProblem       problem  = GalerkinProblem(kernel, gradient ? 'A' : 'V', PETSC_FALSE, PETSC_FALSE);
+    const PetscReal       *p = point[1], corners[9] = {p[0], p[1], p[2], p[0] + size, p[1], p[2], p[0], p[1] + size, p[2]};
+    const PetscInt         bs = ReferenceBlockSize(kernel), of_cell = bs - 1, of_point = gradient || bs == 3 ? 5 : 1;
+    PetscScalar           *row[2];
+    GCAKernel              definition;
+    GCAMesh               *mesh;
+    GCASource             *source;
+
+    PetscCall(GCAMeshCreateFromArrays(3, 3, corners, 1, (const PetscInt[]){0, 1, 2}, &mesh));
+    PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
+    PetscCall(GCAProblemGetKernel(&problem, &definition));
+    const PetscInt     width = source->green_terms * GREEN_POINTS;
+    const GCAGreenForm form  = {.kernel = &definition, .isa = problem.isa, .derivative = gradient, .factor = GCAMeshCellMeasure(mesh, 0)};
+
+    for (int k = 0; k < 2; k++) PetscCall(GCAArenaTake(&arena, width, &row[k]));
+    PetscCall(source->fill_green(source, &(GCAGreenRequest){GCA_ROWS, PETSC_FALSE, 1, &of_cell, &box.surface, 1e-8, row[0], width}, &arena));
+    PetscCall(GCAGreenFillPoints(&form, point, &(GCAGreenRequest){GCA_ROWS, PETSC_FALSE, 1, &of_point, &box.surface, 1e-6, row[1], width}, &arena));
+    CheckAtMost(GalerkinDifference(width, row[1], row[0]), 1e-5);
+    PetscCall(GCASourceDestroy(&source));
+    PetscCall(GCAMeshDestroy(&mesh));
+  }
+  PetscCall(GCAArenaDestroy(&arena));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On a smooth surface, where expansions and rules share a block; the right values come from plain C in doubles. */
+static PetscErrorCode ExpansionsMatchQuadrature(void)
+{
+  enum {
+    FEW  = 21,
+    MANY = 290
+  };
+  static PetscScalar right[FEW * MANY], values[FEW * MANY];
+  PetscInt           all[MANY];
+  ReferenceMatrix    forms[13];
+  GCAArena           arena = {0};
+  GCAMesh           *mesh;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMeshCreateShape(GCA_MESH_SPHERE, 24, &mesh));
+  for (PetscInt i = 0; i < MANY; i++) all[i] = i < FEW ? i : 7 * i;
+  (void)GalerkinListForms(GalerkinKernels, forms);
+  for (const ReferenceMatrix *form = forms; form < forms + 12; form++) {
+    const PetscInt m = form->kind == 'A' ? MANY : FEW, n = FEW + MANY - m;
+
+    if (form->kind == 'A' ? form->p1_cols : form->p1_rows) continue;
+    for (int isa = GCA_ISA_PLAIN; isa <= (int)GCAIsaWidest(); isa++) {
+      GCASource           *source;
+      const GCASourceSide *side;
+
+      PetscCall(CreateSource(GalerkinKernels, form, (GCAIsa)isa, mesh, &source));
+      side = source->side;
+      if (isa == GCA_ISA_PLAIN) PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, all, all, 3e-8, PETSC_FALSE, right, n}, &arena));
+      for (int digits = 2; digits <= 6; digits++) {
+        const PetscReal tolerance = pow(10, -digits);
+        PetscReal       worst     = 0;
+
+        PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, all, all, tolerance, PETSC_FALSE, values, n}, &arena));
+        for (PetscInt k = 0; k < m * n; k++) {
+          const PetscInt  i = all[k / n], j = all[k % n];
+          const PetscReal envelope = side[0].strength[i] * side[1].strength[j] * source->envelope(source, BoxGap(&side[0].box[i], &side[1].box[j]));
+
+          Check(!PetscIsInfOrNanScalar(values[k]));
+          worst = fmax(worst, PetscAbsScalar(values[k] - right[k]) / (tolerance * envelope));
+        }
+        PetscCall(Expect(GalerkinKernels, form, (GCAIsa)isa, tolerance, worst, 0.99));
+      }
+      PetscCall(GCASourceDestroy(&source));
+    }
+  }
+  PetscCall(GCAMeshDestroy(&mesh));
+  PetscCall(GCAArenaDestroy(&arena));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const CheckCase cases[] = {
   {"every kernel, operator, space and instruction set matches the reference", MatchTheReference},
   {"each entry meets its tolerance", EachEntryMeetsItsTolerance},
+  {"expansions match quadrature", ExpansionsMatchQuadrature},
+  {"Green factors of points", GreenFactorsOfPoints},
   {"parts match the whole", PartsMatchTheWhole},
   {"Green factors multiply to the block", GreenFactorsMultiplyToTheBlock},
 };

@@ -60,3 +60,15 @@ PetscReal GalerkinDifference(size_t count, const PetscScalar a[], const PetscSca
   }
   return difference / size;
 }
+
+PetscErrorCode GalerkinCreateBodies(GCAMesh **mesh)
+{
+  static const PetscReal x[]     = {0,   0,   0,   0.3, 0,   0,   0.1, 0.3, 0,   0.1, 0.1, 0.25, 0.6, 0.1, 0,   0.9, 0.2, 0.1, 0.7, 0.4, 0,
+                                    0.7, 0.2, 0.3, 2.2, 1.0, 0.5, 1.8, 1.0, 0.5, 2.0, 1.3, 0.5,  2.0, 0.8, 0.5, 2.0, 1.0, 0.7, 2.1, 1.0, 0.3};
+  static const PetscInt  cells[] = {0, 2,  1,  0,  1, 3,  1, 2,  3,  2,  0, 3,  4,  6, 5,  4, 5,  7,  5,  6, 7,  6, 4,  7,
+                                    8, 10, 12, 10, 9, 12, 9, 11, 12, 11, 8, 12, 10, 8, 13, 9, 10, 13, 11, 9, 13, 8, 11, 13};
+
+  PetscFunctionBegin;
+  PetscCall(GCAMeshCreateFromArrays(3, 14, x, 16, cells, mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

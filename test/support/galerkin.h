@@ -15,3 +15,5 @@ int GalerkinListForms(const ReferenceKernel *kernel, ReferenceMatrix forms[]);
 PetscErrorCode GalerkinFillAll(const GCASource *source, PetscReal tolerance, PetscScalar *values[]);
 /* The largest |a - b| over the largest |b|. */
 PetscReal GalerkinDifference(size_t count, const PetscScalar a[], const PetscScalar b[]);
+/* Two uneven tetrahedra side by side, and an octahedron around (2, 1, 0.5). */
+PetscErrorCode GalerkinCreateBodies(GCAMesh **mesh);

@@ -57,7 +57,7 @@ static inline void ChooseForPairs(const Pairs *pairs, const Cells cells[2], Real
     for (int k = 0; k < 3; k++) extent[role] = RealsMax(extent[role], RealsDot(corner[k], offset) * toward);
   }
   tolerance = ShareOfTolerance(pairs, distance - extent[INNER] - extent[OUTER],
-                               4 * (distance * demand[INNER].radius / cells[INNER].area) * (distance * demand[OUTER].radius / cells[OUTER].area));
+                               (distance * demand[INNER].radius / cells[INNER].area) * (distance * demand[OUTER].radius / cells[OUTER].area));
   for (int role = INNER; role <= OUTER; role++) {
     demand[role].ratio     = RealsSelect(distance > extent[!role], demand[role].radius / (distance - extent[!role]), RealsSplat(1));
     demand[role].tolerance = tolerance;

@@ -2,6 +2,7 @@
 #pragma once
 #include "bem/lanes/choose.h"
 #include "bem/lanes/product_rule.h"
+#include "bem/lanes/sort.h"
 #include "bem/surface.h"
 
 enum {
@@ -26,11 +27,11 @@ typedef struct {
   PetscInt          ndeferred;
 } Pairs;
 
-/* One triangle's half of the tolerance, from the pair's least distance. Integrating W by parts leaves terms that are larger than the entry
-   by the squared distance times the two gradients; growth is a bound on that. */
+/* One triangle's share of the tolerance, from the pair's least distance. The two are never at their worst together. Integrating W by parts leaves terms that
+   are larger than the entry by the squared distance times the two gradients; growth is a bound on that. */
 GCA_INLINE Reals ShareOfTolerance(const Pairs *pairs, Reals distance, Reals growth)
 {
-  Reals tolerance = RealsSplat((Real)(pairs->block->tolerance / 2));
+  Reals tolerance = RealsSplat((Real)(pairs->block->tolerance * 0.75));
 
   if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) tolerance /= 1 + growth;
   if (pairs->radial.decay[0] > 0) tolerance *= DecayAllowance(&pairs->radial, distance);
@@ -92,13 +93,4 @@ static inline void IntegratePack(const Pairs *pairs, Product product, const Cell
   }
   pairs->rule(&product);
   if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) AddByParts(pairs, product.inner, outer, integrals, slot, sums);
-}
-
-/* Sorts the numbers below count by their keys. Key k's numbers are then order[start[k]] to order[start[k + 1] - 1]. */
-static inline void SortByKey(PetscInt count, const RealBits key[], int nkeys, int32_t start[], int32_t order[])
-{
-  memset(start, 0, sizeof(int32_t) * (nkeys + 1));
-  for (PetscInt i = 0; i < count; i++) start[key[i]]++;
-  for (int k = 0; k < nkeys; k++) start[k + 1] += start[k];
-  for (PetscInt i = count - 1; i >= 0; i--) order[--start[key[i]]] = (int32_t)i;
 }

@@ -80,8 +80,8 @@ GCA_INLINE void AddKernel(Variant variant, const Radial *radial, const Reals d[3
 
   if (variant.family == FAMILY_WAVE) RadialWave(radial, square, variant.derivative, f);
   else if (variant.family == FAMILY_LINEAR) f[0][0] = (square + radial->ratio) * RealsRsqrt(square);
-  else if (variant.family == FAMILY_TENSOR || variant.derivative) f[1][0] = RealsGainedRsqrtCube(square);
-  else f[0][0] = RealsGainedRsqrt(square);
+  else if (variant.family == FAMILY_TENSOR || variant.derivative) f[1][0] = RealsGainedRsqrt(square, 1);
+  else f[0][0] = RealsGainedRsqrt(square, 0);
   GCA_UNROLL
   for (int a = 0; a < variant.inner_shapes; a++) {
     if (variant.family == FAMILY_TENSOR) AddDyad(weight[a] * f[1][0], d, sum[a]);
@@ -90,11 +90,40 @@ GCA_INLINE void AddKernel(Variant variant, const Radial *radial, const Reals d[3
   }
 }
 
+/* The same for Laplace's kernels and one inner shape, in groups of points. A point's steps each wait for the last, and the processor looks
+   too little ahead to overlap them unless they come in turns. */
+GCA_INLINE Reals SumInGroups(int derivative, int group, const Product *product, const Reals y[3], const Reals height[])
+{
+  const RulePoint *point = product->inner_rung->GCA_REAL(point);
+  Reals            sum   = {0};
+
+  for (int p = 0; p < product->inner_rung->npoints; p += group) {
+    Reals square[4], value[4];
+
+    GCA_UNROLL
+    for (int k = 0; k < 3 * group; k++) {
+      const Reals d = y[k / group] - product->points[p + k % group].from_center[k / group];
+
+      square[k % group] = k < group ? d * d : square[k % group] + d * d;
+      GCA_IN_TURN(square[k % group]);
+    }
+    RealsGainedRsqrts(group, derivative, square, value);
+    GCA_UNROLL
+    for (int g = 0; g < group; g++) sum += (derivative ? height[p + g] : RealsSplat(point[p + g].weight[0])) * value[g];
+  }
+  return sum;
+}
+
 /* The inner rule for the outer point y. height is NULL, or has a factor for each inner point. */
 GCA_INLINE void SumInner(Variant variant, const Product *product, const Reals y[3], const Reals height[], Reals sum[3][6])
 {
-  const RulePoint *point = product->inner_rung->GCA_REAL(point);
+  const RulePoint *point   = product->inner_rung->GCA_REAL(point);
+  const int        npoints = product->inner_rung->npoints;
 
+  if (variant.family == FAMILY_INVERSE && variant.inner_shapes == 1 && (npoints % 4 == 0 || npoints % 3 == 0)) {
+    sum[0][0] = npoints % 4 ? SumInGroups(variant.derivative, 3, product, y, height) : SumInGroups(variant.derivative, 4, product, y, height);
+    return;
+  }
   GCA_UNROLL
   for (int k = 0; k < variant.inner_shapes * VariantPlanes(variant); k++) sum[k / VariantPlanes(variant)][k % VariantPlanes(variant)] = (Reals){0};
   for (int p = 0; p < product->inner_rung->npoints; p++) {

@@ -89,7 +89,7 @@ static void Classify(Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int 
     const Survey survey = SurveyPack(pairs, sweep, inner_pack, lanes, o);
     const Reals  radius = pairs->cells[OUTER].radius[o], outer_ratio = radius * survey.inverse;
     const Reals  distance  = pairs->radial.decay[0] > 0 ? (1 - outer_ratio - survey.inner_ratio) / survey.inverse : (Reals){0};
-    const Reals  tolerance = ShareOfTolerance(pairs, distance, 4 * survey.growth * radius / outer->area);
+    const Reals  tolerance = ShareOfTolerance(pairs, distance, survey.growth * radius / outer->area);
     Demand       demand[2] = {{inner_radius, survey.inner_ratio / (1 - outer_ratio), RealsSplat(1), tolerance},
                               {radius, outer_ratio / (1 - survey.inner_ratio), RealsSplat(1), tolerance}};
     RealsMask    rung[2], failed, deferred, idle;

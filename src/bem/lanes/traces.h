@@ -156,11 +156,9 @@ GCA_INLINE void StoreTerm(const GCAGreenSurface *surface, PetscInt pack, PetscRe
     const PetscInt first = pack * GCA_WIDTH + l, count = PetscMin(GCA_LANES, surface->npoints - first);
 
     if (count <= 0) break;
-    const Pack weight = factor * PackLoad(surface->weight + first), x = weight * RealsGetPack(&re, l), y = weight * RealsGetPack(&im, l);
+    const Pack weight = factor * PackLoad(surface->weight + first);
 
-    if (GCA_PARTS == 1) ScalarsStoreFirst(term + first, x, count);
-    else
-      for (int k = 0; k < count; k++) term[first + k] = ScalarFromParts(x[k], y[k]);
+    StoreParts(term + first, weight * RealsGetPack(&re, l), weight * RealsGetPack(&im, l), count);
   }
 }
 
