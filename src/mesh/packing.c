@@ -1,4 +1,4 @@
-/* A mesh as portable bytes. Saved operators hold these, so the layout is kept for good; docs/formats.md states it.
+/* A mesh as portable bytes. Saved operators hold these, so the layout is kept for good; docs/meshes.md states it.
    One walk over the mesh serves for counting, writing and reading. */
 #include "base/error.h"
 #include "base/memory.h"

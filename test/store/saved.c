@@ -494,6 +494,7 @@ static PetscErrorCode KeptFiles(void)
   const ReferenceKernel laplace = {.name = "laplace"};
   Features              seen    = {0};
   Dense                 V, K;
+  Mat                   A;
 
   if (PetscGlobalSize > 1) return KeptFileOnRanks();
   PetscCall(Reference(&laplace, 'V', PETSC_FALSE, &V));
@@ -509,6 +510,11 @@ static PetscErrorCode KeptFiles(void)
   for (int k = 0; k < 3; k++) Check(seen.panel[0][k] && seen.panel[1][k] && seen.format[k] && seen.basis[k % 2]);
   PetscCall(PetscFree(V.values));
   PetscCall(PetscFree(K.values));
+  if (PetscDefined(USE_COMPLEX)) {
+    PetscCall(Reference(&(ReferenceKernel){.name = "helmholtz", .wavenumber = 0.25}, 'V', PETSC_FALSE, &V));
+    PetscCall(CheckKept(KEPT("complex"), &V, 1e-3, &seen));
+    PetscCall(PetscFree(V.values));
+  } else CheckFails(SavedLoad(PETSC_COMM_WORLD, KEPT("complex"), &A), "is complex, and this PETSc is real");
   return PETSC_SUCCESS;
 }
 
@@ -532,9 +538,6 @@ static PetscErrorCode Damage(void)
     CheckFails(LoadBytes(&file, bytes, size, &A), "damaged");
     bytes[place] ^= bit;
   }
-  bytes[12] = 2;
-  SavedReseal(bytes, size);
-  if (!PetscDefined(USE_COMPLEX)) CheckFails(LoadBytes(&file, bytes, size, &A), "is complex, and this PETSc is real");
   bytes[8] = 2;
   CheckFails(LoadBytes(&file, bytes, size, &A), "from a later version");
   PetscCall(PetscFree(bytes));
