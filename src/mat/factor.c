@@ -21,11 +21,14 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   Mat             P = A;
 
   PetscFunctionBegin;
-  (void)info;
   PetscCall(MatShellGetContext(F, &pc));
-  if (complete) PetscCall(MatConvert(A, MATSEQDENSE, MAT_INITIAL_MATRIX, &P));
   PetscCall(PCReset(pc));
-  PetscCall(PCSetType(pc, complete ? PCLU : "gca"));
+  if (complete) {
+    /* PCLU takes a factored matrix as it is, whereas it leaks when it factors in place. */
+    PetscCall(MatConvert(A, MATSEQDENSE, MAT_INITIAL_MATRIX, &P));
+    PetscCall(MatLUFactor(P, NULL, NULL, info));
+  }
+  PetscCall(PCSetType(pc, complete ? PCLU : PCGCA));
   PetscCall(PCFactorSetUseInPlace(pc, PETSC_TRUE));
   PetscCall(PCSetOperators(pc, P, P));
   if (complete) PetscCall(MatDestroy(&P));
