@@ -106,8 +106,13 @@ static PetscErrorCode Convert(Mat A, MatType type, MatReuse reuse, Mat *result)
   PetscCall(Fill(A, B));
   if (A->symmetric == PETSC_BOOL3_TRUE) PetscCall(MatSetOption(B, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatConvert(B, type, MAT_INPLACE_MATRIX, &B));
-  if (reuse == MAT_INPLACE_MATRIX) PetscCall(MatHeaderReplace(A, &B));
-  else *result = B;
+  if (reuse == MAT_INPLACE_MATRIX) {
+    /* A change of type frees our data, whereas MatHeaderReplace() skips a shell's destructor. */
+    PetscCall(MatSetType(A, MATSHELL));
+    PetscCall(MatHeaderReplace(A, &B));
+  } else {
+    *result = B;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
