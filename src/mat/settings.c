@@ -201,6 +201,23 @@ PetscErrorCode GCAMatSet(Mat A, size_t offset, const void *value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc's own check leaks its message. */
+static PetscErrorCode CheckChoice(MPI_Comm comm, const Setting *setting, const char text[])
+{
+  char      list[128] = "";
+  PetscInt  choice;
+  PetscBool found;
+
+  PetscFunctionBegin;
+  PetscCall(PetscEListFind(CountChoices(setting), setting->choices, text, &choice, &found));
+  for (int c = 0; setting->choices[c]; c++) {
+    PetscCall(PetscStrlcat(list, c ? ", " : "", sizeof(list)));
+    PetscCall(PetscStrlcat(list, setting->choices[c], sizeof(list)));
+  }
+  PetscCheck(found, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s cannot be \"%s\": choose one of %s", setting->option, text, list);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Shows the setting under -help, and overwrites its field if the option is given. */
 static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const Setting *setting, GCASettings *settings, PetscBool *given)
 {
@@ -216,6 +233,7 @@ static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const
     PetscCall(PetscOptionsString(option, help, setter, field, field, setting->bytes, NULL));
     break;
   case CHOICE:
+    if (*given) PetscCall(CheckChoice(GCAMatComm(A), setting, text));
     choice = *(int *)field < 0 ? GCASettingsSpace(settings, setting->offset == AT(space[1])) : *(int *)field;
     PetscCall(PetscOptionsEList(option, help, setter, setting->choices, CountChoices(setting), setting->choices[choice], &choice, NULL));
     if (*given) *(int *)field = (int)choice;
