@@ -205,7 +205,7 @@ PetscErrorCode GCASingularIntegratePairs(const GCASingular *singular, const GCAM
   const GCASingularSettings *settings = &singular->settings;
   const GCASingularity      *g        = &settings->kernel;
   const size_t               stride   = (size_t)settings->x_shapes * settings->y_shapes * GCASingularityComponents(g);
-  const Request              request  = {singular, mesh, pairs, PetscClipInterval(tolerance, 1e-14, 1e-2), values, stride};
+  const Request              request  = {singular, mesh, pairs, PetscClipInterval(tolerance, 1e-14, 2e-3), values, stride};
 
   if (singular->decay == 0 && g->linear == 0 && g->dyadic == 0 && !g->whole && settings->fixed_order <= 0) PetscCall(ServeInBatches(&request, count));
   else

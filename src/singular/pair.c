@@ -88,13 +88,13 @@ static void BeginLine(const Role *role, double length, GCALine *line)
 }
 
 /* The part of a vector across a direction of length 1. */
-static GCAPoint Across(GCAPoint vector, GCAPoint direction)
+static inline GCAPoint Across(GCAPoint vector, GCAPoint direction)
 {
   return GCAPointStep(vector, -GCAPointDot(vector, direction), direction);
 }
 
 /* Adds the root of |offset + s step|^2 and returns its real part. */
-static double AddRoot(GCAPoint offset, GCAPoint step, GCALine *line)
+static inline __attribute__((always_inline)) double AddRoot(GCAPoint offset, GCAPoint step, GCALine *line)
 {
   const double   inverse = 1 / GCAPointDot(step, step), re = -GCAPointDot(offset, step) * inverse;
   const GCAPoint miss = GCAPointStep(offset, re, step);

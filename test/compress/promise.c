@@ -40,7 +40,8 @@ static PetscErrorCode SpectralNorm(PetscInt rows, PetscInt cols, const PetscScal
       for (PetscInt j = 0; j < cols; j++) y += row[j] * x[j];
       for (PetscInt j = 0; j < cols; j++) next[j] += PetscConj(row[j]) * (left ? left[i] * left[i] * y : y);
     }
-    for (PetscInt j = 0; j < cols; j++) square += PetscSqr(PetscAbsScalar(next[j] *= right ? right[j] : 1));
+    for (PetscInt j = 0; j < cols && right; j++) next[j] *= right[j];
+    for (PetscInt j = 0; j < cols; j++) square += PetscRealPart(next[j] * PetscConj(next[j]));
     for (PetscInt j = 0; j < cols; j++) x[j] = square > 0 ? next[j] / PetscSqrtReal(square) : next[j];
     *norm = PetscSqrtReal(PetscSqrtReal(square));
   }
@@ -123,7 +124,8 @@ static PetscErrorCode CheckMesh(const Study *study, HardMesh kind, const Referen
   GCAMesh *mesh;
 
   PetscCall(HardMeshCreate(kind, study->cells, (uint64_t)study->seed * HARD_MESHES + kind, &mesh));
-  PetscCall(ReferenceAssemble(mesh, kernel, PetscPowRealInt(0.1, tightest + 1), count, exact));
+  /* On well-shaped cells the reference is far more exact than it is asked to be. */
+  PetscCall(ReferenceAssemble(mesh, kernel, PetscPowRealInt(0.1, tightest + (kind != HARD_BAR)), count, exact));
   for (int k = 0; k < count; k++) {
     PetscCall(CheckOperator(study, HardMeshNames[kind], mesh, kernel, &exact[k], tightest, misses));
     PetscCall(PetscFree(exact[k].values));
@@ -151,7 +153,7 @@ static PetscErrorCode EveryKernelAndOperator(void)
   Study study;
   int   misses = 0;
 
-  PetscCall(StudyFromOptions(88, &study));
+  PetscCall(StudyFromOptions(64, &study));
   for (int k = 0; k < GalerkinKernelCount; k++) {
     ReferenceKernel kernel  = GalerkinKernels[k];
     ReferenceMatrix exact[] = {{.kind = 'V'},

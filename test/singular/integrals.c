@@ -38,7 +38,7 @@ static void SoupSetUp(int count, const ReferenceTriangle triangles[], Soup *soup
 
 static PetscErrorCode Settings(const ReferenceKernel *kernel, GCALayer layer, int x_shapes, int y_shapes, GCASingularSettings *settings)
 {
-  const GCAKernelParameters parameters = {(PetscScalar)kernel->wavenumber, kernel->mu, kernel->nu};
+  const GCAKernelParameters parameters = {.wavenumber = (PetscScalar)kernel->wavenumber, .mu = kernel->mu, .nu = kernel->nu};
   const GCAKernelType      *type;
   GCAKernel                 defined;
 
