@@ -188,10 +188,11 @@ static GCAPanelRows StoreRows(const GCAPanel *panel, int plane, PetscScalar x[],
 static PetscErrorCode FactorGeneral(const Block *block, PetscBool replace, GCAPanel *panel)
 {
   const PetscBLASInt m = (PetscBLASInt)block->m, n = (PetscBLASInt)block->n;
-  const PetscReal    smallest = MARGIN * block->tolerance;
-  PetscScalar       *a        = block->entry, *left, *right, *corner, *solved;
-  PetscReal         *row, *col;
-  PetscBLASInt      *pivot, info;
+  /* The last pivot of a singular matrix is up to n times the error of its entries. Loose entries are far better than their tolerance. */
+  const PetscReal smallest = MARGIN * PetscMin(n * block->tolerance, PetscMax(block->tolerance, 1e-3));
+  PetscScalar    *a        = block->entry, *left, *right, *corner, *solved;
+  PetscReal      *row, *col;
+  PetscBLASInt   *pivot, info;
 
   PetscCall(GCAArenaTake(block->arena, 3 * m * n + m * m, &left));
   PetscCall(GCAArenaTake(block->arena, 2 * n, &row));
@@ -241,7 +242,7 @@ PetscErrorCode GCAPanelCreate(const GCAPanelSettings *settings, const GCAGroup *
   }
   for (const GCAArenaMark mark = GCAArenaGetMark(arena); !panel->memory; GCAArenaRewind(arena, mark)) {
     const PetscBool last = (PetscBool)(block.tolerance <= TIGHTEST);
-    PetscBool       real;
+    PetscBool       real = PETSC_FALSE;
 
     PetscCall(Fill(&block, &real));
     const PetscBool cholesky = (PetscBool)(real && settings->source->symmetric);

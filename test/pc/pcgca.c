@@ -341,7 +341,7 @@ static PetscErrorCode SingularSystemsStayFinite(void)
     PetscCall(PCApply(pc, x, y));
     PetscCall(VecNorm(y, NORM_2, &norm));
     Check(norm > 0);
-    CheckAtMost(norm, 1e8);
+    CheckAtMost(norm, 1e4);
     PetscCall(VecDestroy(&y));
     PetscCall(VecDestroy(&x));
     PetscCall(PCDestroy(&pc));
