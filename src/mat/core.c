@@ -41,7 +41,7 @@ PetscErrorCode GCACoreDestroy(GCACore **core)
 PetscErrorCode GCACheckOperatorFits(MPI_Comm comm, const GCASettings *settings, double rows, double cols, PetscInt bs, PetscInt dim, PetscBool symmetric)
 {
   const double digits = PetscMax(-log10(settings->rtol), 1), unknowns = sqrt(rows * cols), levels = PetscMax(log2(unknowns / 256), 1);
-  const double scalar_bytes = settings->rtol < 1e-7 ? sizeof(PetscScalar) : sizeof(PetscScalar) / 2.0;
+  const double scalar_bytes = settings->rtol < 1e-7 || settings->method == MAT_GCA_METHOD_DENSE ? sizeof(PetscScalar) : sizeof(PetscScalar) / 2.0;
   double       entries      = PetscMin(rows, cols) * bs * (dim == 3 ? 100 + 12 * digits * digits : 10 + 3 * digits);
   PetscMPIInt  ranks;
 
