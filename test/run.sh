@@ -17,7 +17,8 @@ run() {
   local label=$1 start=$SECONDS log status ok bad skipped
   shift
   log=$(mktemp -p "$logs")
-  timeout --foreground --kill-after 10 "${TEST_TIMEOUT:-600}" "$@" >"$log" 2>&1 </dev/null
+  # Isolated Open MPI processes share one session folder, and one that ends removes it under another that starts.
+  OMPI_MCA_orte_tmpdir_base=$(mktemp -d -p "$logs") timeout --foreground --kill-after 10 "${TEST_TIMEOUT:-600}" "$@" >"$log" 2>&1 </dev/null
   status=$?
   ok=$(grep -ac '^ok ' "$log")
   bad=$(grep -ac '^FAIL ' "$log")
