@@ -3,6 +3,7 @@
 #include "pc/pcgca.h"
 #include <string.h>
 
+/* The imaginary part that Helmholtz's V gets, relative to the wavenumber. */
 #define DAMPING 0.2
 
 typedef struct {

@@ -1,19 +1,22 @@
 #include "pc/pattern.h"
 
 enum {
-  COARSEST = 256 /* the most unknowns on the coarsest level */
+  COARSEST       = 256, /* the most unknowns on the coarsest level */
+  SAMPLED_LEVELS = 2    /* samples from farther away are too sparse to shield a row */
 };
+
+/* Each level that a pattern does not reach makes its missing tail so many times as large. Found by experiment. */
+static const PetscReal TAIL_GROWTH = 3.5;
 
 /* The pattern on one level. The rows of a coarse level are few, and their neighbours small and far apart, so they get more of them. */
 typedef struct {
   PetscInt  run;
   PetscReal neighbours, samples; /* as multiples of the finest level's neighbours */
-  PetscInt  sampled_levels;
 } Shape;
 
 static Shape ShapeOf(PetscInt level)
 {
-  static const Shape shapes[] = {{24, 1, 0.375, 2}, {32, 2, 0.75, 2}, {64, 5.5, 1.5, 2}};
+  static const Shape shapes[] = {{24, 1, 0.375}, {32, 2, 0.75}, {64, 5.5, 1.5}};
 
   return shapes[PetscMin(level, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(shapes) - 1)];
 }
@@ -56,12 +59,12 @@ PetscErrorCode GCAPatternGetGroup(const GCAPattern *pattern, PetscInt number, ch
   const GCALevel *level    = &pattern->level[l];
   const PetscBool coarsest = (PetscBool)(l == pattern->nlevels - 1);
   const PetscInt  begin = (number - pattern->first_group[l]) * level->run, end = coarsest ? level->count : PetscMin(begin + level->run, level->count);
-  const PetscInt  neighbours = (PetscInt)(ShapeOf(l).neighbours * (PetscReal)pattern->neighbours),
-                 samples     = (PetscInt)(ShapeOf(l).samples * (PetscReal)pattern->neighbours);
-  const PetscInt depth = ShapeOf(l).sampled_levels, above = pattern->nlevels - 1 - l;
+  const PetscInt  neighbours = (PetscInt)(ShapeOf(l).neighbours * (PetscReal)pattern->neighbours);
+  const PetscInt  samples    = (PetscInt)(ShapeOf(l).samples * (PetscReal)pattern->neighbours);
+  const PetscInt  unreached  = pattern->nlevels - 1 - l - SAMPLED_LEVELS;
 
-  *group = (GCAGroup){.missing_tail = above < 2 ? 0 : PetscPowRealInt(3.5, above - 2)};
-  PetscCall(GCAArenaTake(arena, end - begin + neighbours + depth * samples, &group->node));
+  *group = (GCAGroup){.missing_tail = unreached < 0 ? 0 : PetscPowRealInt(TAIL_GROWTH, unreached)};
+  PetscCall(GCAArenaTake(arena, end - begin + neighbours + SAMPLED_LEVELS * samples, &group->node));
   PetscCall(GCAArenaTake(arena, end - begin, &member));
   PetscCall(GCAArenaTake(arena, PetscMax(neighbours, samples), &found));
   for (PetscInt p = begin; p < end; p++) {
@@ -77,7 +80,7 @@ PetscErrorCode GCAPatternGetGroup(const GCAPattern *pattern, PetscInt number, ch
   AddNeighbours(level, &query, found, taken, group);
   query.wanted = samples;
   query.before = PETSC_MAX_INT;
-  for (PetscInt coarser = l + 1; coarser < pattern->nlevels && coarser <= l + depth; coarser++)
+  for (PetscInt coarser = l + 1; coarser < pattern->nlevels && coarser <= l + SAMPLED_LEVELS; coarser++)
     AddNeighbours(&pattern->level[coarser], &query, found, taken, group);
   for (PetscInt n = group->nmembers; n < group->count; n++) taken[group->node[n]] = 0;
   return PETSC_SUCCESS;

@@ -1,8 +1,8 @@
 /* The sparsity pattern of the inverse factor.
 
    Nodes are ordered by level, coarse to fine, and within a level by its tree. A group holds the nodes of one run of the tree that go on to no coarser
-   level. Its rows share one pattern: its members, their nearest predecessors, and a few samples of each coarser level. The samples stand for the slowly
-   decaying tail of the exact factor, without which the condition number grows like 1/h. The coarsest level is one group. */
+   level. Its rows share one pattern: its members, their nearest predecessors, and samples of the next coarser levels, which stand for the
+   slowly decaying tail of the exact factor. The coarsest level is one group. */
 #pragma once
 #include "base/arena.h"
 #include "pc/level.h"
