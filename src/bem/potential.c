@@ -33,18 +33,34 @@ PetscReal GCAPotentialKernelSize(const GCASource *source, PetscReal distance)
   return Size(source->ctx, distance, distance);
 }
 
+/* A row that cancels needs its entries to as many more digits. */
+static PetscReal Tighten(const GCASource *source, const GCAPatch *rows, PetscReal tolerance)
+{
+  const GCAPotential  *potential = source->ctx;
+  const GCASourceSide *side      = &source->side[GCA_ROWS];
+  PetscReal            loss      = 1;
+
+  for (PetscInt i = 0; i < rows->nslots && source->absolute; i++) {
+    const PetscReal distance = GCABoxDistance(&side->box[rows->node[i]], &potential->body) + GCABoxDiameter(&potential->body);
+
+    loss = PetscMax(loss, side->scale[rows->node[i]] * potential->mesh->findings.measure * GCAPotentialKernelSize(source, distance));
+  }
+  return PetscMax(tolerance / loss, 1e-14);
+}
+
 static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *request, GCAArena *arena)
 {
   static const int    tensor[3][3] = {{0, 3, 4}, {3, 1, 5}, {4, 5, 2}};
   const GCAPotential *potential    = source->ctx;
   const GCAArenaMark  mark         = GCAArenaGetMark(arena);
   const GCASpace      points       = {.kind = GCA_P0, .bs = source->side[GCA_ROWS].bs, .shapes = 1};
-  GCAPotentialJob     job          = {.potential = potential, .tolerance = PetscMax(request->tolerance, 1e-14), .arena = arena};
+  GCAPotentialJob     job          = {.potential = potential, .arena = arena};
 
   PetscCall(GCAPatchCreate(&points, request->nrows, request->rows, arena, &job.patch[GCA_ROWS]));
   PetscCall(GCAPatchCreate(&potential->space, request->ncols, request->cols, arena, &job.patch[GCA_COLS]));
   const size_t row_size = (size_t)(job.patch[GCA_COLS].nslots + 1) * (size_t)potential->components, size = row_size * (size_t)job.patch[GCA_ROWS].nslots;
 
+  job.tolerance = Tighten(source, &job.patch[GCA_ROWS], request->tolerance);
   PetscCall(GCAArenaTake(arena, size, &job.sums));
   PetscCall(PetscArrayzero(job.sums, size));
   PetscCall(potential->curve ? GCAPotentialIntegrateSegments(&job) : (*GCA_SIMD_SELECT(potential->isa, GCAPotentialIntegrateTriangles))(&job));
@@ -156,8 +172,9 @@ static PetscErrorCode Build(const GCAProblem *problem, PetscInt bs, GCASource *s
   PetscCall(PetscMalloc1(rows->nodes, &potential->point));
   for (PetscInt i = 0; i < rows->nodes; i++) PetscCall(PetscArraycpy(potential->point[i], rows->box[i].lo, 3));
   source->bytes = sizeof(GCAPotential) + GCASpaceBytes(&potential->space) + sizeof(*potential->point) * (size_t)rows->nodes;
-  for (int side = 0; side < 2; side++) {
+  for (int side = GCA_COLS; side >= GCA_ROWS; side--) {
     for (PetscInt i = 0; i < source->side[side].nodes; i++) GCABoxAddBox(&region, &source->side[side].box[i]);
+    if (side == GCA_COLS) potential->body = region;
     source->bytes += (sizeof(GCABox) + 2 * sizeof(PetscReal)) * (size_t)source->side[side].nodes;
   }
   potential->diameter   = hypot(hypot(region.hi[0] - region.lo[0], region.hi[1] - region.lo[1]), region.hi[2] - region.lo[2]);

@@ -27,6 +27,7 @@ typedef struct {
   PetscReal (*point)[3];
   int           components; /* of an integral: 1, the axes of a gradient, or the 6 of a symmetric tensor */
   PetscReal     diameter;   /* of the mesh and the points together */
+  GCABox        body;       /* around the mesh */
   GCAIsa        isa;
   GCASource    *curve; /* in 2D, V or K with these columns; in 3D the members below serve */
   GCAUserKernel user;  /* for a built-in kernel only its member kernel is set */

@@ -16,25 +16,28 @@ static PetscReal Thickness(const GCAMesh *mesh, PetscInt cell)
   return 4 * PETSC_MACHINE_EPSILON * extent;
 }
 
-/* The gradient jumps across a cell, and is infinite at its edges. */
-static PetscErrorCode RequireOffCell(const GCAPotential *potential, PetscInt point, PetscInt cell)
+/* From the point to the cell's plane, or to the line of a side that it lies beyond. A gradient jumps across a cell and is infinite at its edges, so
+   this fails for a point on the cell. */
+static PetscErrorCode FindClearance(const GCAPotential *potential, PetscInt point, PetscInt cell, PetscReal *clearance)
 {
   const GCAMesh   *mesh   = potential->mesh;
   const PetscInt  *corner = mesh->cell + mesh->dim * cell;
-  const PetscReal *x = potential->point[point], thickness = 2 * Thickness(mesh, cell);
+  const PetscReal *x      = potential->point[point];
   PetscReal        n[3];
 
   (void)GCACellNormal(mesh, cell, n);
+  *clearance = 0;
   for (PetscInt k = 0; k < mesh->dim; k++) {
     const PetscReal *a = mesh->vertex[corner[k]], *b = mesh->vertex[corner[(k + 1) % mesh->dim]];
     const PetscReal  e[3] = {b[0] - a[0], b[1] - a[1], b[2] - a[2]}, r[3] = {x[0] - a[0], x[1] - a[1], x[2] - a[2]};
     const PetscReal  inward[3] = {n[1] * e[2] - n[2] * e[1], n[2] * e[0] - n[0] * e[2], n[0] * e[1] - n[1] * e[0]};
 
-    if (fabs(Dot(n, r)) > thickness || Dot(mesh->dim == 3 ? inward : e, r) < -thickness * sqrt(Dot(e, e))) return PETSC_SUCCESS;
+    *clearance = fmax(*clearance, fmax(fabs(Dot(n, r)), -Dot(mesh->dim == 3 ? inward : e, r) / sqrt(Dot(e, e))));
   }
-  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-          "Point %" PetscInt_FMT ", (%g, %g, %g), lies on the mesh, where a potential has no gradient. Move it a little to the side that is meant", point, x[0],
-          x[1], x[2]);
+  PetscCheck(*clearance > 2 * Thickness(mesh, cell), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "Point %" PetscInt_FMT ", (%g, %g, %g), lies on the mesh, where a potential has no gradient. Move it a little to the side that is meant", point,
+             x[0], x[1], x[2]);
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode GCAPotentialAddClose(const GCAPotentialJob *job, PetscInt row, PetscInt cell)
@@ -42,10 +45,12 @@ PetscErrorCode GCAPotentialAddClose(const GCAPotentialJob *job, PetscInt row, Pe
   const GCAPotential *potential = job->potential;
   const PetscInt      point = job->patch[GCA_ROWS].node[row], triangle = job->patch[GCA_COLS].cell[cell];
   PetscScalar         values[3 * 6];
+  PetscReal           tolerance = job->tolerance, clearance = 0;
 
-  if (potential->kind.gradient) PetscCall(RequireOffCell(potential, point, triangle));
-  PetscCall(
-    GCASingularIntegratePoint(potential->singular, potential->mesh, triangle, potential->point[point], potential->kind.gradient, job->tolerance, values));
+  if (potential->kind.gradient) PetscCall(FindClearance(potential, point, triangle, &clearance));
+  /* The terms in 1 / clearance cancel between neighbours, and the rounding of the clearance costs one more power. */
+  if (GCAPotentialDerivatives(potential) == 2) tolerance *= PetscMin(1, clearance * clearance / GCAMeshCellMeasure(potential->mesh, triangle));
+  PetscCall(GCASingularIntegratePoint(potential->singular, potential->mesh, triangle, potential->point[point], potential->kind.gradient, tolerance, values));
   for (int j = 0; j < potential->space.shapes; j++)
     for (int c = 0; c < potential->components; c++) GCAPotentialSums(job, row, cell, j)[c] += values[j * potential->components + c];
   return PETSC_SUCCESS;
@@ -90,9 +95,10 @@ PetscErrorCode GCAPotentialIntegrateSegments(const GCAPotentialJob *job)
     for (PetscInt row = 0; row < rows->nslots; row++) {
       const PetscReal *x = potential->point[rows->node[row]];
       GCAPlanePoint    value[2];
+      PetscReal        clearance;
 
       if (potential->kind.gradient && fabs(x[0] - creal(segment->end[0])) + fabs(x[1] - cimag(segment->end[0])) < 2 * segment->length)
-        PetscCall(RequireOffCell(potential, rows->node[row], cols->cell[k]));
+        PetscCall(FindClearance(potential, rows->node[row], cols->cell[k], &clearance));
       GCASegmentIntegratePoint(&settings, GCAPotentialDerivatives(potential), CMPLX(x[0], x[1]), segment, thickness, value);
       for (int j = 0; j < 2; j++) {
         PetscScalar *sums = GCAPotentialSums(job, row, k, j % potential->space.shapes);

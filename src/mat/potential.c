@@ -11,13 +11,9 @@ static const char *const NAMES[] = {"single layer potential", "double layer pote
 
 static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, const char name[], PetscInt npoints, Mat P)
 {
-  const char *prefix;
-  Mat_GCA    *to;
+  Mat_GCA *to;
 
   PetscFunctionBegin;
-  PetscCall(MatGetOptionsPrefix(A, &prefix));
-  PetscCall(MatSetOptionsPrefix(P, prefix));
-  PetscCall(MatAppendOptionsPrefix(P, "potential_"));
   PetscCall(MatSetType(P, MATGCA));
   PetscCall(MatSetSizes(P, npoints * source->side[GCA_ROWS].bs, A->cmap->n, PETSC_DETERMINE, A->cmap->N));
   PetscCall(GCAMatSetSource(P, GCASourceShare(source), name));

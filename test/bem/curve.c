@@ -5,8 +5,8 @@
 #include "support/twin.h"
 
 enum {
-  CELLS = 48,
-  MOST  = 140 /* cells or vertices */
+  CELLS = 24,
+  MOST  = 100 /* cells or vertices */
 };
 
 typedef long double Moments[MOST][2][2];
@@ -43,13 +43,19 @@ static PetscErrorCode FillAll(const GCASource *source, PetscReal tolerance, Pets
   return PETSC_SUCCESS;
 }
 
-/* The envelope's integral against two hat functions, from below. */
-static PetscReal EnvelopeTerm(const GCASource *source, const GCAMesh *mesh, PetscInt x, PetscInt y)
+/* The envelope's integral against two hat functions, from below: at the largest distance, or for 1 / r as if the cells were in line. */
+static PetscReal EnvelopeTerm(const GCASource *source, const GCAMesh *mesh, PetscInt x, PetscInt y, PetscBool inverse)
 {
-  GCABox both = GCABoxEmpty();
+  const PetscReal hx = GCAMeshCellMeasure(mesh, x), hy = GCAMeshCellMeasure(mesh, y);
+  PetscReal       nearest = INFINITY, farthest = 0;
 
-  for (int k = 0; k < 4; k++) GCABoxAddPoint(&both, mesh->vertex[mesh->cell[2 * (k / 2 ? x : y) + k % 2]]);
-  return GCAMeshCellMeasure(mesh, x) * GCAMeshCellMeasure(mesh, y) / 4 * source->envelope(source, GCABoxDiameter(&both));
+  for (int k = 0; k < 4; k++) {
+    const PetscReal *a = mesh->vertex[mesh->cell[2 * x + k / 2]], *b = mesh->vertex[mesh->cell[2 * y + k % 2]];
+
+    nearest  = fmin(nearest, hypot(a[0] - b[0], a[1] - b[1]));
+    farthest = fmax(farthest, hypot(a[0] - b[0], a[1] - b[1]));
+  }
+  return fmax(hx * hy * source->envelope(source, farthest), inverse * fmin(hx, hy) * log1p(fmax(hx, hy) / (nearest + fmin(hx, hy))) / (2 * PETSC_PI)) / 4;
 }
 
 /* The largest error over what the tolerance allows. W's terms are of size 1, and so is their rounding. */
@@ -65,7 +71,7 @@ static PetscErrorCode EntryError(const GCAProblem *problem, GCAMesh *mesh, Petsc
   PetscCall(PetscMemzero(size, sizeof(size)));
   for (PetscInt x = 0; x < mesh->ncells; x++)
     for (PetscInt y = 0; y < mesh->ncells; y++) {
-      const PetscReal envelope = EnvelopeTerm(source, mesh, x, y);
+      const PetscReal envelope = EnvelopeTerm(source, mesh, x, y, (PetscBool)(!w && problem->op != GCA_BEM_SINGLE));
 
       for (int k = 0; k < 4; k++) {
         const int      i = k / 2, j = k % 2;
@@ -189,7 +195,7 @@ static PetscErrorCode GreenFormula(void)
   for (PlaneCurve curve = PLANE_TINY; curve <= PLANE_LARGE; curve++) {
     GCAMesh *mesh;
 
-    PetscCall(PlaneCreateCurve(curve, CELLS, &mesh));
+    PetscCall(PlaneCreateCurve(curve, 2 * CELLS, &mesh));
     for (int k = 0; k < 8; k++) {
       GCAProblem problem = GCAProblemDefaults();
       GCASource *source;

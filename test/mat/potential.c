@@ -1,0 +1,412 @@
+/* Potentials, row by row against slow integrals.
+   ranks: 3 */
+#include "check.h"
+#include "support/hard_meshes.h"
+#include "support/plane.h"
+#include <complex.h>
+#include <petscdt.h>
+#include <petscgca.h>
+
+enum {
+  ORDER = 10,
+  KINDS = 4
+};
+
+typedef double complex Complex;
+typedef PetscReal      Point[3];
+
+typedef struct {
+  const char *name;
+  PetscScalar kappa;
+  int         kinds; /* the first so many potentials are defined */
+} Kernel;
+
+typedef struct {
+  Kernel         kernel;
+  const GCAMesh *mesh;
+  MatGCASpace    space;
+  PetscReal      rtol;
+  PetscInt       npoints, nchecked; /* the rows of the first points are checked */
+  Point         *point;
+} Case;
+
+/* By potential, hat function, and component: an axis, or 3 i + j of a tensor. */
+typedef Complex Integrals[KINDS][3][9];
+
+static PetscReal gauss[ORDER + 1][2][ORDER];
+
+static double Dot(const Point a, const Point b)
+{
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+/* The kernel for r = x - y, with mu = 1 and nu = 0.3. */
+static void Evaluate(const Kernel *kernel, const Point r, const Point n, Complex value[KINDS][9])
+{
+  const double  d = sqrt(Dot(r, r)), nu = kernel->name[0] == 's' ? 0.5 : 0.3;
+  const Complex k = kernel->name[0] == 'h' ? -I * kernel->kappa : kernel->kappa, g = (k == 0 ? 1 : cexp(-k * d)) / (4 * PETSC_PI * d);
+  const Complex first = -g * (k + 1 / d), second = g * (k * k + 2 * k / d + 2 / (d * d));
+
+  value[0][0] = kernel->name[0] == 'b' ? -d / (8 * PETSC_PI) : g;
+  value[1][0] = -first * Dot(n, r) / d;
+  for (int a = 0; a < 3; a++) {
+    value[2][a] = first * r[a] / d;
+    value[3][a] = -first * n[a] / d - (second - first / d) * Dot(n, r) * r[a] / (d * d);
+  }
+  for (int c = 0; c < 9 && kernel->kinds == 1 && kernel->name[0] != 'b'; c++)
+    value[0][c] = ((3 - 4 * nu) * (c % 4 == 0) + r[c / 3] * r[c % 3] / (d * d)) / (16 * PETSC_PI * (1 - nu) * d);
+}
+
+/* A corner is x - y, and then the three hat functions there. Long doubles keep the digits of x - y through the bisections. */
+typedef struct {
+  long double corner[3][6];
+} Piece;
+
+static void AddPiece(const Kernel *kernel, const Piece *piece, const Point normal, double area, int depth, Integrals sum)
+{
+  double length = 0, distance = INFINITY;
+  int    longest = 0;
+
+  for (int k = 0; k < 3; k++) {
+    const long double *a = piece->corner[k], *b = piece->corner[(k + 1) % 3];
+    const double       edge = (double)sqrtl(PetscSqr(a[0] - b[0]) + PetscSqr(a[1] - b[1]) + PetscSqr(a[2] - b[2]));
+
+    distance = fmin(distance, (double)sqrtl(a[0] * a[0] + a[1] * a[1] + a[2] * a[2]));
+    if (edge > length) longest = k;
+    length = fmax(length, edge);
+  }
+  if (distance < 1.5 * length && depth < 100) {
+    for (int half = 0; half < 2; half++) {
+      Piece part = *piece;
+
+      for (int d = 0; d < 6; d++) part.corner[(longest + half) % 3][d] = (piece->corner[longest][d] + piece->corner[(longest + 1) % 3][d]) / 2;
+      AddPiece(kernel, &part, normal, area / 2, depth + 1, sum);
+    }
+    return;
+  }
+  const int n = depth || distance < 4 * length ? ORDER : 6, components = kernel->kinds == 1 ? 9 : 3;
+  double    corner[3][6];
+
+  for (int k = 0; k < 18; k++) corner[k / 6][k % 6] = (double)piece->corner[k / 6][k % 6];
+  for (int q = 0; q < n * n; q++) {
+    const double s = gauss[n][0][q / n], t = gauss[n][0][q % n], weight = 2 * area * s * gauss[n][1][q / n] * gauss[n][1][q % n];
+    Complex      value[KINDS][9] = {{0}};
+    double       at[6];
+
+    for (int d = 0; d < 6; d++) at[d] = (1 - s) * corner[0][d] + s * (1 - t) * corner[1][d] + s * t * corner[2][d];
+    Evaluate(kernel, at, normal, value);
+    for (int kind = 0; kind < kernel->kinds; kind++)
+      for (int j = 0; j < 3; j++)
+        for (int c = 0; c < components; c++) sum[kind][j][c] += weight * at[3 + j] * value[kind][c];
+  }
+}
+
+static void IntegrateTriangle(const Case *test, PetscInt cell, const Point x, Integrals sum)
+{
+  const double area  = GCAMeshCellMeasure(test->mesh, cell);
+  Piece        piece = {{{0}}};
+  Point        normal;
+  long double  edge[2][3];
+
+  for (int k = 0; k < 9; k++) piece.corner[k / 3][k % 3] = (long double)x[k % 3] - test->mesh->vertex[test->mesh->cell[3 * cell + k / 3]][k % 3];
+  for (int k = 0; k < 3; k++) piece.corner[k][3 + k] = 1;
+  for (int k = 0; k < 6; k++) edge[k / 3][k % 3] = piece.corner[1 + k / 3][k % 3] - piece.corner[0][k % 3];
+  for (int d = 0; d < 3; d++) normal[d] = (double)(edge[0][(d + 1) % 3] * edge[1][(d + 2) % 3] - edge[0][(d + 2) % 3] * edge[1][(d + 1) % 3]) / (2 * area);
+  AddPiece(&test->kernel, &piece, normal, area, 0, sum);
+}
+
+/* The gradient is a difference of fourth order, with a step well below the distance to the segment. */
+static void IntegrateSegment(const Case *test, PetscInt cell, const Point x, Integrals sum)
+{
+  const PetscReal *a = test->mesh->vertex[test->mesh->cell[2 * cell]], *b = test->mesh->vertex[test->mesh->cell[2 * cell + 1]];
+  const Point      edge = {b[0] - a[0], b[1] - a[1], 0}, r = {x[0] - a[0], x[1] - a[1], 0};
+  const double     t = PetscClipInterval(Dot(edge, r) / Dot(edge, edge), 0, 1), step = 4e-3 * hypot(r[0] - t * edge[0], r[1] - t * edge[1]);
+  long double      value[2];
+
+  for (int layer = 0; layer < 2; layer++) {
+    PlanePointIntegrals(test->mesh, cell, (PetscBool)layer, x, (long double[]){0, 0}, value);
+    for (int j = 0; j < 2; j++) sum[layer][j][0] = (double)value[j];
+    for (int axis = 0; axis < 2; axis++) {
+      long double difference[2] = {0, 0};
+
+      for (int k = -2; k <= 2; k += 1 + (k == -1)) {
+        PlanePointIntegrals(test->mesh, cell, (PetscBool)layer, x, (long double[]){k * step * !axis, k * step * axis}, value);
+        for (int j = 0; j < 2; j++) difference[j] += value[j] * (k * k == 1 ? 8.0L * k : -0.5L * k);
+      }
+      for (int j = 0; j < 2; j++) sum[2 + layer][j][axis] = (double)(difference[j] / (12 * step));
+    }
+  }
+}
+
+/* The 1-norm of a row's error over the row's own: the most by which a density of maximum 1 can make the value err. */
+static PetscErrorCode RowError(const Case *test, Mat P, int kind, PetscInt row, Integrals integrals[], PetscReal *error)
+{
+  const GCAMesh *mesh = test->mesh;
+  PetscInt       row_bs, bs, first, last;
+  PetscReal      norm;
+  Vec            exact, computed, unit;
+
+  PetscCall(MatGetBlockSizes(P, &row_bs, &bs));
+  PetscCall(MatCreateVecs(P, &exact, &unit));
+  PetscCall(VecDuplicate(exact, &computed));
+  PetscCall(VecGetOwnershipRange(exact, &first, &last));
+  for (PetscInt k = 0; k < mesh->ncells * mesh->dim * bs; k++) {
+    const PetscInt corner = k / bs, cell = corner / mesh->dim, col = bs * (test->space == MAT_GCA_SPACE_P0 ? cell : mesh->cell[corner]) + k % bs;
+
+    if (col >= first && col < last)
+      PetscCall(VecSetValue(exact, col, (PetscScalar)integrals[cell][kind][corner % mesh->dim][row % row_bs * bs + k % bs], ADD_VALUES));
+  }
+  PetscCall(VecSetValue(unit, row, 1, INSERT_VALUES));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(VecAssemblyBegin(k ? unit : exact));
+    PetscCall(VecAssemblyEnd(k ? unit : exact));
+  }
+  PetscCall(MatMultTranspose(P, unit, computed));
+  PetscCall(VecAXPY(computed, -1, exact));
+  PetscCall(VecNorm(exact, NORM_1, &norm));
+  PetscCall(VecNorm(computed, NORM_1, error));
+  *error /= norm;
+  PetscCall(VecDestroy(&exact));
+  PetscCall(VecDestroy(&computed));
+  PetscCall(VecDestroy(&unit));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CreateOperator(const GCAMesh *mesh, Mat *A)
+{
+  PetscReal *x;
+
+  PetscCall(PetscMalloc1(mesh->dim * mesh->nvertices, &x));
+  for (PetscInt k = 0; k < mesh->dim * mesh->nvertices; k++) x[k] = mesh->vertex[k / mesh->dim][k % mesh->dim];
+  PetscCall(PetscGCAInitializePackage());
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(MatGCASetMeshArrays(*A, mesh->dim, mesh->nvertices, x, mesh->ncells, mesh->cell, NULL));
+  PetscCall(PetscFree(x));
+  return PETSC_SUCCESS;
+}
+
+/* On several ranks the first has no points, and the last has most. */
+static PetscErrorCode CreatePotential(Mat A, int kind, PetscInt npoints, Point point[], Mat *P)
+{
+  PetscMPIInt rank, size;
+  PetscInt    dim;
+  PetscReal  *own;
+
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  const PetscInt first = npoints * PetscMax(rank - 1, 0) / size, last = rank == size - 1 ? npoints : npoints * rank / size;
+
+  PetscCall(MatSetUp(A));
+  PetscCall(MatGCAGetMesh(A, &dim, NULL, NULL, NULL, NULL));
+  PetscCall(PetscMalloc1(dim * (last - first), &own));
+  for (PetscInt k = 0; k < dim * (last - first); k++) own[k] = point[first + k / dim][k % dim];
+  const PetscErrorCode ierr = MatGCACreatePotential(A, (MatGCAPotential)kind, last - first, own, P);
+
+  PetscCall(PetscFree(own));
+  return ierr;
+}
+
+static PetscErrorCode CheckRows(const Case *test)
+{
+  Mat         A, P[KINDS];
+  Integrals  *integrals;
+  PetscReal   worst[KINDS] = {0};
+  PetscMPIInt rank, size;
+
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  for (int n = 6; n <= ORDER; n++) PetscCall(PetscDTGaussQuadrature(n, 0, 1, gauss[n][0], gauss[n][1]));
+  PetscCall(CreateOperator(test->mesh, &A));
+  PetscCall(MatGCASetKernel(A, test->kernel.name));
+  PetscCall(MatGCASetWavenumber(A, test->kernel.kappa));
+  PetscCall(MatGCASetSpaces(A, MAT_GCA_SPACE_P0, test->space));
+  PetscCall(MatGCASetTolerance(A, test->rtol));
+  PetscCall(MatSetFromOptions(A));
+  for (int kind = 0; kind < test->kernel.kinds; kind++) PetscCall(CreatePotential(A, kind, test->npoints, test->point, &P[kind]));
+  PetscCall(MatDestroy(&A));
+  PetscCall(PetscMalloc1(test->mesh->ncells, &integrals));
+  for (PetscInt i = 0; i < test->nchecked; i++) {
+    PetscCall(PetscArrayzero(integrals, test->mesh->ncells));
+    for (PetscInt c = rank; c < test->mesh->ncells; c += size)
+      (test->mesh->dim == 3 ? IntegrateTriangle : IntegrateSegment)(test, c, test->point[i], integrals[c]);
+    PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, integrals, (int)((size_t)test->mesh->ncells * sizeof(Integrals) / sizeof(double)), MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+    for (int kind = 0; kind < test->kernel.kinds; kind++) {
+      PetscInt  bs;
+      PetscReal error;
+
+      PetscCall(MatGetBlockSizes(P[kind], &bs, NULL));
+      for (PetscInt row = bs * i; row < bs * (i + 1); row++) {
+        PetscCall(RowError(test, P[kind], kind, row, integrals, &error));
+        PetscCheck(error <= test->rtol, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s, potential %d, row %" PetscInt_FMT ": the error is %g, above %g",
+                   test->kernel.name, kind, row, error, test->rtol);
+        worst[kind] = PetscMax(worst[kind], error / test->rtol);
+      }
+    }
+  }
+  PetscCall(PetscInfo(NULL, "%s at %g: shares of the tolerance %.3f %.3f %.3f %.3f\n", test->kernel.name, test->rtol, worst[0], worst[1], worst[2], worst[3]));
+  for (int kind = 0; kind < test->kernel.kinds; kind++) PetscCall(MatDestroy(&P[kind]));
+  PetscCall(PetscFree(integrals));
+  return PETSC_SUCCESS;
+}
+
+/* In turn: a millionth of a cell from its inside, from an edge and from a corner, a cell away, around the body, and up to `far` bodies away. */
+static PetscErrorCode CheckCloud(Case test, PetscReal far)
+{
+  const GCAMesh  *mesh = test.mesh;
+  const PetscReal body = pow(mesh->findings.measure, 1.0 / (PetscReal)(mesh->dim - 1));
+  uint64_t        seed = 5;
+
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-points", &test.npoints, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-checked", &test.nchecked, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-rtol", &test.rtol, NULL));
+  PetscCall(PetscCalloc1(test.npoints, &test.point));
+  for (PetscInt i = 0; i < test.npoints; i++) {
+    const PetscInt  cell = (PetscInt)(CheckRandom(&seed) * (PetscReal)mesh->ncells), turn = i % 6, corners = PetscMax(mesh->dim - turn % 3, 1);
+    const PetscReal h     = pow(GCAMeshCellMeasure(mesh, cell), 1.0 / (PetscReal)(mesh->dim - 1));
+    const PetscReal reach = turn < 3 ? 1e-6 * h : turn == 3 ? h : turn == 4 ? body / 4 : body * pow(far, CheckRandom(&seed));
+
+    for (PetscInt d = 0; d < mesh->dim; d++) {
+      for (PetscInt k = 0; k < corners; k++) test.point[i][d] += mesh->vertex[mesh->cell[mesh->dim * cell + k]][d] / (PetscReal)corners;
+      test.point[i][d] += PetscMax(reach, 1e-12 * (body + fabs(test.point[i][d]))) * (2 * CheckRandom(&seed) - 1);
+    }
+  }
+  PetscCall(CheckRows(&test));
+  PetscCall(PetscFree(test.point));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CreateBody(HardMesh kind, PetscInt cells, GCAMesh **mesh)
+{
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cells", &cells, NULL));
+  return HardMeshCreate(kind, cells, 3, mesh);
+}
+
+static const Kernel laplace = {"laplace", 0, KINDS};
+
+static PetscErrorCode Kernels(void)
+{
+  const Kernel kernels[] = {laplace, {"yukawa", 0.3, KINDS}, {"stokes", 0, 1}, {"lame", 0, 1}, {"biharmonic", 0, 1}, {"helmholtz", 0.7, KINDS}};
+  GCAMesh     *mesh;
+
+  PetscCall(CreateBody(HARD_BAR, 200, &mesh));
+  for (int k = 0; k < 5 + PetscDefined(USE_COMPLEX); k++)
+    PetscCall(CheckCloud((Case){kernels[k], mesh, (MatGCASpace)(k % 2), k ? 1e-4 : 1e-7, 60, 6, NULL}, k == 1 ? 8 : 1e4));
+  PetscCall(GCAMeshDestroy(&mesh));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode HardSurfaces(void)
+{
+  for (HardMesh kind = HARD_GRADED; kind < HARD_MESHES; kind++) {
+    GCAMesh *mesh;
+
+    PetscCall(CreateBody(kind, 100, &mesh));
+    PetscCall(CheckCloud((Case){laplace, mesh, (MatGCASpace)(kind % 2), 1e-5, 36, 6, NULL}, 100));
+    PetscCall(GCAMeshDestroy(&mesh));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Curves(void)
+{
+  for (PlaneCurve curve = 0; curve < PLANE_CURVES; curve++) {
+    PetscInt cells = 200;
+    GCAMesh *mesh;
+
+    PetscCall(PetscOptionsGetInt(NULL, NULL, "-cells", &cells, NULL));
+    PetscCall(PlaneCreateCurve(curve, cells, &mesh));
+    PetscCall(CheckCloud((Case){laplace, mesh, (MatGCASpace)(curve % 2), curve % 3 ? 1e-6 : 1e-3, 200, 6, NULL}, 100));
+    PetscCall(GCAMeshDestroy(&mesh));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode OnePlace(void)
+{
+  Point    point[80];
+  GCAMesh *mesh;
+
+  for (int k = 0; k < 3 * 80; k++) point[k / 3][k % 3] = 30 + k % 3;
+  PetscCall(CreateBody(HARD_BAR, 200, &mesh));
+  PetscCall(CheckRows(&(Case){laplace, mesh, MAT_GCA_SPACE_P0, 1e-8, 1, 1, point}));
+  PetscCall(CheckRows(&(Case){laplace, mesh, MAT_GCA_SPACE_P1, 1e-8, 80, 1, point}));
+  PetscCall(GCAMeshDestroy(&mesh));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckOnOnes(Mat A, MatGCAPotential kind, PetscInt npoints, Point point[], const PetscReal expected[])
+{
+  const PetscScalar *value;
+  PetscInt           first, last;
+  Mat                P;
+  Vec                ones, values;
+
+  PetscCall(CreatePotential(A, kind, npoints, point, &P));
+  PetscCall(MatCreateVecs(P, &ones, &values));
+  PetscCall(VecSet(ones, 1));
+  PetscCall(MatMult(P, ones, values));
+  PetscCall(VecGetOwnershipRange(values, &first, &last));
+  PetscCall(VecGetArrayRead(values, &value));
+  for (PetscInt i = first; i < last; i++) CheckAtMost(PetscAbsScalar(value[i - first] - expected[i]), 1e-6);
+  PetscCall(VecRestoreArrayRead(values, &value));
+  PetscCall(VecDestroy(&ones));
+  PetscCall(VecDestroy(&values));
+  PetscCall(MatDestroy(&P));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CreateShape(MatGCAShape shape, PetscInt resolution, Mat *A)
+{
+  PetscCall(PetscGCAInitializePackage());
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetType(*A, MATGCA));
+  return MatGCASetMeshShape(*A, shape, resolution);
+}
+
+/* The double layer of 1 is minus the share of the directions that lead into the body. */
+static PetscErrorCode OnTheSurface(void)
+{
+  Point           cube[]   = {{0.3, 0.4, 0.5}, {0.3, 0.4, 1}, {0.5, 0.5, 0}, {1, 0.3, 1}, {0, 0, 0}, {0.3, 0.4, 1 + 1e-12}, {0.3, 0.4, 1 - 1e-12}};
+  Point           square[] = {{0, 0, 0}, {0.5, 0.5, 0}}, polygon[] = {{1, 0, 0}, {0.3, 0.7, 0}, {0.3, 0.6, 0}};
+  const PetscReal corner = log(1 + sqrt(2)) / (2 * PETSC_PI);
+  Mat             A, P;
+
+  PetscCall(CreateShape(MAT_GCA_SHAPE_CUBE, 4, &A));
+  PetscCall(CheckOnOnes(A, MAT_GCA_POTENTIAL_DOUBLE, 7, cube, (PetscReal[]){-1, -0.5, -0.5, -0.25, -0.125, 0, -1}));
+  CheckFails(CreatePotential(A, MAT_GCA_POTENTIAL_SINGLE_GRADIENT, 2, cube, &P), "Point 1, (0.3, 0.4, 1");
+  PetscCall(MatGCASetMeshShape(A, MAT_GCA_SHAPE_SQUARE, 8));
+  PetscCall(CheckOnOnes(A, MAT_GCA_POTENTIAL_SINGLE, 2, square, (PetscReal[]){corner, 2 * corner}));
+  PetscCall(CheckOnOnes(A, MAT_GCA_POTENTIAL_DOUBLE, 2, square, (PetscReal[]){0, 0}));
+  PetscCall(MatGCASetMeshShape(A, MAT_GCA_SHAPE_CIRCLE, 4));
+  PetscCall(CheckOnOnes(A, MAT_GCA_POTENTIAL_DOUBLE, 3, polygon, (PetscReal[]){-0.25, -0.5, -1}));
+  CheckFails(CreatePotential(A, MAT_GCA_POTENTIAL_DOUBLE_GRADIENT, 1, polygon, &P), "lies on the mesh");
+  PetscCall(MatDestroy(&A));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Mistakes(void)
+{
+  Point point[] = {{2, 0, 0}, {0, NAN, 0}};
+  Mat   A, P;
+
+  PetscCall(CreateShape(MAT_GCA_SHAPE_SPHERE, 2, &A));
+  CheckFails(CreatePotential(A, MAT_GCA_POTENTIAL_SINGLE, 2, point, &P), "must be finite");
+  CheckFails(CreatePotential(A, MAT_GCA_POTENTIAL_SINGLE, 0, point, &P), "No rank gave a point");
+  CheckFails(CreatePotential(A, KINDS, 1, point, &P), "no potential number 4");
+  PetscCall(MatGCASetKernel(A, MAT_GCA_KERNEL_STOKES));
+  CheckFails(CreatePotential(A, MAT_GCA_POTENTIAL_DOUBLE, 1, point, &P), "only the single layer potential");
+  PetscCall(MatDestroy(&A));
+  return PETSC_SUCCESS;
+}
+
+static const CheckCase cases[] = {
+  {"potentials of every kernel hold row by row", Kernels},
+  {"potentials hold beside hard surfaces", HardSurfaces},
+  {"potentials hold beside hard curves", Curves},
+  {"potentials hold at one distant place", OnePlace},
+  {"potentials on the surface take the direct value", OnTheSurface},
+  {"mistakes with potentials are named", Mistakes},
+};
+CHECK_MAIN(cases)
