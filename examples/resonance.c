@@ -1,0 +1,138 @@
+/* requires: complex */
+static const char help[] = "The wavenumbers at which a cavity with sound-soft walls resonates: those that make Helmholtz's V singular.\n"
+                           "  -mat_gca_mesh FILE   the walls\n"
+                           "  -from A -to B        the range to search, by default 2.5 to 5. It should hold only a few resonances\n"
+                           "  -csv FILE            writes the wavenumbers\n"
+                           "  -output FILE.vtu     writes the first mode's normal derivative\n"
+                           "For example: gca-resonance -mat_gca_shape cube -mat_gca_resolution 6 -from 5 -to 6\n";
+
+#include <petscgca.h>
+#include <slepcnep.h>
+
+/* SLEPc hands over duplicates without values. They keep the mesh and the settings, and each gets its own wavenumber. */
+static PetscErrorCode Function(PETSC_UNUSED NEP nep, PetscScalar kappa, Mat V, PETSC_UNUSED Mat P, PETSC_UNUSED void *ctx)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatGCASetWavenumber(V, kappa));
+  PetscCall(MatSetUp(V));
+  PetscCall(MatAssemblyBegin(V, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(V, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A central difference. */
+static PetscErrorCode Jacobian(NEP nep, PetscScalar kappa, Mat J, void *ctx)
+{
+  const PetscScalar step = 0.01 * kappa;
+  Mat               below;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatDuplicate(J, MAT_DO_NOT_COPY_VALUES, &below));
+  PetscCall(Function(nep, kappa + step, J, J, ctx));
+  PetscCall(Function(nep, kappa - step, below, below, ctx));
+  PetscCall(MatAXPY(J, -1, below, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatScale(J, 1 / (2 * step)));
+  PetscCall(MatDestroy(&below));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Report(NEP nep, Mat V)
+{
+  char        path[PETSC_MAX_PATH_LEN];
+  PetscReal  *found;
+  PetscScalar kappa;
+  PetscInt    count;
+  PetscBool   given;
+  Vec         mode;
+
+  PetscFunctionBeginUser;
+  PetscCall(NEPGetConverged(nep, &count));
+  PetscCall(PetscMalloc1(count, &found));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " resonances\n", count));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(NEPGetEigenpair(nep, i, &kappa, NULL, NULL, NULL));
+    found[i] = PetscRealPart(kappa);
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%12.6f %+.1ei\n", found[i], PetscImaginaryPart(kappa)));
+  }
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-csv", path, sizeof(path), &given));
+  if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, count, 1, (const char *[]){"wavenumber"}, NULL, found));
+  PetscCall(PetscFree(found));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
+  PetscCheck(!given || count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "There is no mode to write. Search another range with -from and -to");
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(V, &mode, NULL));
+  PetscCall(NEPGetEigenpair(nep, 0, NULL, NULL, mode, NULL));
+  PetscCall(MatGCAWriteVTU(V, path, 1, (const char *[]){"flux"}, &mode, NULL));
+  PetscCall(VecDestroy(&mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A contour integral around the range. The ellipse is flat, since V is singular also at the outside's resonances, below the real axis. */
+static PetscErrorCode Search(NEP nep, PetscReal from, PetscReal to)
+{
+  NEPConvergedReason reason;
+  PetscInt           nsolvers;
+  KSP               *ksp;
+  PC                 pc;
+  RG                 region;
+
+  PetscFunctionBeginUser;
+  PetscCall(NEPSetType(nep, NEPCISS));
+  PetscCall(NEPGetRG(nep, &region));
+  PetscCall(RGSetType(region, RGELLIPSE));
+  PetscCall(RGEllipseSetParameters(region, (from + to) / 2, (to - from) / 2, 0.1));
+  PetscCall(NEPCISSSetSizes(nep, 16, 8, 4, 1, 8, PETSC_FALSE));
+  PetscCall(NEPCISSSetExtraction(nep, NEP_CISS_EXTRACTION_HANKEL));
+  PetscCall(NEPCISSSetThreshold(nep, 1e-6, 1e-2));
+  PetscCall(NEPSetTolerances(nep, 1e-3, 1));
+  PetscCall(NEPCISSGetKSPs(nep, &nsolvers, &ksp));
+  for (PetscInt i = 0; i < nsolvers; i++) {
+    PetscCall(KSPSetType(ksp[i], KSPGMRES));
+    PetscCall(KSPGMRESSetRestart(ksp[i], 200));
+    PetscCall(KSPSetTolerances(ksp[i], 1e-7, 0, PETSC_DEFAULT, 1000));
+    PetscCall(KSPGetPC(ksp[i], &pc));
+    PetscCall(PCSetType(pc, "gca"));
+  }
+  PetscCall(NEPSetFromOptions(nep));
+  PetscCall(NEPSolve(nep));
+  PetscCall(NEPGetConvergedReason(nep, &reason));
+  PetscCheck(reason > 0, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The search did not converge. Narrow the range with -from and -to");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(void)
+{
+  PetscReal from = 2.5, to = 5;
+  Mat       V, J;
+  NEP       nep;
+
+  PetscFunctionBeginUser;
+  PetscCall(SlepcInitializeNoArguments());
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-from", &from, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-to", &to, NULL));
+  PetscCheck(0 < from && from < to, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-from must be positive and below -to");
+  PetscCall(MatCreate(PETSC_COMM_WORLD, &V));
+  PetscCall(MatSetType(V, MATGCA));
+  PetscCall(MatGCASetMeshShape(V, MAT_GCA_SHAPE_SPHERE, 6));
+  PetscCall(MatGCASetTolerance(V, 1e-4));
+  PetscCall(MatSetFromOptions(V));
+  PetscCall(MatGCASetKernel(V, MAT_GCA_KERNEL_HELMHOLTZ));
+  PetscCall(Function(NULL, to, V, V, NULL));
+  PetscCall(MatDuplicate(V, MAT_DO_NOT_COPY_VALUES, &J));
+  PetscCall(NEPCreate(PETSC_COMM_WORLD, &nep));
+  PetscCall(NEPSetFunction(nep, V, V, Function, NULL));
+  PetscCall(NEPSetJacobian(nep, J, Jacobian, NULL));
+  PetscCall(Search(nep, from, to));
+  PetscCall(Report(nep, V));
+
+  PetscCall(NEPDestroy(&nep));
+  PetscCall(MatDestroy(&J));
+  PetscCall(MatDestroy(&V));
+  PetscCall(SlepcFinalize());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return PetscGCARunProgram(argc, argv, help, Run);
+}

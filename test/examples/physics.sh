@@ -1,0 +1,55 @@
+# The physics examples against closed forms.
+source test/check.sh
+
+sphere=(-mat_gca_shape sphere -mat_gca_rtol 1e-3)
+
+# converges LIMIT COARSE FINE: the finer error is below the limit, and about a quarter of the coarser.
+converges() {
+  echo "errors $2 $3"
+  awk -v limit="$1" -v coarse="$2" -v fine="$3" 'BEGIN { exit !(fine > 0 && fine < limit && coarse > 3 * fine && coarse < 6 * fine) }'
+}
+
+exact() {
+  "${PYTHON3:-python3}" test/examples/exact.py "$@"
+}
+
+drag() {
+  "$BUILD/bin/gca-drag" "${sphere[@]}" -mat_gca_resolution 3 -mat_gca_mu 2 -centre 0,0,1 -csv "$scratch/coarse.csv" -output "$scratch/drag.vtu"
+  $MPIEXEC -n 2 "$BUILD/bin/gca-drag" "${sphere[@]}" -mat_gca_resolution 6 -mat_gca_mu 2 -centre 0,0,1 -csv "$scratch/fine.csv"
+  converges 0.05 "$(exact drag "$scratch/coarse.csv" 2 1)" "$(exact drag "$scratch/fine.csv" 2 1)"
+  grep -q turn_z "$scratch/drag.vtu"
+}
+check "the sphere's resistance tends to 6 pi mu and 8 pi mu" drag
+
+neumann_error() {
+  "$BUILD/bin/gca-neumann" -mat_gca_shape "$1" -mat_gca_resolution "$2" | awk '/L2 error/ { print $NF }'
+}
+
+neumann() {
+  converges 0.03 "$(neumann_error sphere 4)" "$(neumann_error sphere 8)"
+  converges 1e-3 "$(neumann_error circle 64)" "$(neumann_error circle 128)"
+  fails_with "The mesh is open" "$BUILD/bin/gca-neumann" -mat_gca_shape square -mat_gca_resolution 2
+}
+check "the Neumann problem converges at second order" neumann
+
+scatter() {
+  for kappa in 1 3.141592653589793; do
+    for s in 4 8; do
+      "$BUILD/bin/gca-scatter" "${sphere[@]}" -mat_gca_resolution $s -mat_gca_wavenumber $kappa -radius 2 -csv "$scratch/$s.csv"
+    done
+    converges 0.03 "$(exact mie "$scratch/4.csv" $kappa 2)" "$(exact mie "$scratch/8.csv" $kappa 2)"
+  done
+}
+
+resonance() {
+  "$BUILD/bin/gca-resonance" "${sphere[@]}" -mat_gca_resolution 2 -to 5.5 -csv "$scratch/found.csv"
+  # These 32 triangles hold as much as a ball of radius 0.889.
+  exact resonance "$scratch/found.csv" 0.889 | awk '{ print; exit !($1 < 0.01) }'
+}
+
+if [[ $PETSC_SCALAR == complex ]]; then
+  check "scattering by the sphere tends to the Mie series" scatter
+  if [[ -n $SLEPC_DIR ]]; then check "the sphere resonates at pi and 4.493409" resonance; else skip "resonances" "no SLEPc"; fi
+else
+  skip "scattering and resonances" "real scalars"
+fi
