@@ -36,45 +36,65 @@ static PetscErrorCode Jacobian(NEP nep, PetscScalar kappa, Mat J, void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Report(NEP nep, Mat V)
+/* The length of Newton's step from kappa, |V mode| / |V' mode|: small only at a true resonance, in any units. */
+static PetscErrorCode Uncertainty(Mat V, Mat J, PetscScalar kappa, Vec mode, PetscReal *step)
+{
+  PetscReal slope;
+  Vec       image;
+
+  PetscFunctionBeginUser;
+  PetscCall(Function(NULL, kappa, V, V, NULL));
+  PetscCall(Jacobian(NULL, kappa, J, NULL));
+  PetscCall(VecDuplicate(mode, &image));
+  PetscCall(MatMult(V, mode, image));
+  PetscCall(VecNorm(image, NORM_2, step));
+  PetscCall(MatMult(J, mode, image));
+  PetscCall(VecNorm(image, NORM_2, &slope));
+  *step /= slope;
+  PetscCall(VecDestroy(&image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Report(NEP nep, Mat V, Mat J)
 {
   char        path[PETSC_MAX_PATH_LEN];
-  PetscReal  *found;
+  PetscReal  *found, step = 0;
   PetscScalar kappa;
-  PetscInt    count;
+  PetscInt    candidates, count = 0;
   PetscBool   given;
   Vec         mode;
 
   PetscFunctionBeginUser;
-  PetscCall(NEPGetConverged(nep, &count));
-  PetscCall(PetscMalloc1(count, &found));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " resonances\n", count));
-  for (PetscInt i = 0; i < count; i++) {
-    PetscCall(NEPGetEigenpair(nep, i, &kappa, NULL, NULL, NULL));
-    found[i] = PetscRealPart(kappa);
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%12.6f %+.1ei\n", found[i], PetscImaginaryPart(kappa)));
+  PetscCall(NEPGetConverged(nep, &candidates));
+  PetscCall(PetscMalloc1(candidates, &found));
+  PetscCall(MatCreateVecs(V, &mode, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
+  for (PetscInt i = 0; i < candidates; i++) {
+    PetscCall(NEPGetEigenpair(nep, i, &kappa, NULL, mode, NULL));
+    PetscCall(Uncertainty(V, J, kappa, mode, &step));
+    const PetscBool confirmed = step < 0.01 * PetscRealPart(kappa) ? PETSC_TRUE : PETSC_FALSE;
+
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%12.6f +- %.0e%s\n", PetscRealPart(kappa), step,
+                          confirmed ? "" : "  not confirmed: narrow the range, or tighten -mat_gca_rtol"));
+    if (confirmed && given && !count) PetscCall(MatGCAWriteVTU(V, path, 1, (const char *[]){"flux"}, &mode, NULL));
+    if (confirmed) found[count++] = PetscRealPart(kappa);
   }
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " resonances\n", count));
+  PetscCheck(!given || count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "There is no mode to write. Search another range with -from and -to");
   PetscCall(PetscOptionsGetString(NULL, NULL, "-csv", path, sizeof(path), &given));
   if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, count, 1, (const char *[]){"wavenumber"}, NULL, found));
   PetscCall(PetscFree(found));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
-  PetscCheck(!given || count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "There is no mode to write. Search another range with -from and -to");
-  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(V, &mode, NULL));
-  PetscCall(NEPGetEigenpair(nep, 0, NULL, NULL, mode, NULL));
-  PetscCall(MatGCAWriteVTU(V, path, 1, (const char *[]){"flux"}, &mode, NULL));
   PetscCall(VecDestroy(&mode));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A contour integral around the range. The ellipse is flat, since V is singular also at the outside's resonances, below the real axis. */
-static PetscErrorCode Search(NEP nep, PetscReal from, PetscReal to)
+static PetscErrorCode Search(NEP nep, PetscReal from, PetscReal to, PetscReal rtol)
 {
-  NEPConvergedReason reason;
-  PetscInt           nsolvers;
-  KSP               *ksp;
-  PC                 pc;
-  RG                 region;
+  PetscInt nsolvers;
+  KSP     *ksp;
+  PC       pc;
+  RG       region;
 
   PetscFunctionBeginUser;
   PetscCall(NEPSetType(nep, NEPCISS));
@@ -83,26 +103,24 @@ static PetscErrorCode Search(NEP nep, PetscReal from, PetscReal to)
   PetscCall(RGEllipseSetParameters(region, (from + to) / 2, (to - from) / 2, 0.1));
   PetscCall(NEPCISSSetSizes(nep, 16, 8, 4, 1, 8, PETSC_FALSE));
   PetscCall(NEPCISSSetExtraction(nep, NEP_CISS_EXTRACTION_HANKEL));
-  PetscCall(NEPCISSSetThreshold(nep, 1e-6, 1e-2));
+  PetscCall(NEPCISSSetThreshold(nep, rtol, 1e-2));
   PetscCall(NEPSetTolerances(nep, 1e-3, 1));
   PetscCall(NEPCISSGetKSPs(nep, &nsolvers, &ksp));
   for (PetscInt i = 0; i < nsolvers; i++) {
     PetscCall(KSPSetType(ksp[i], KSPGMRES));
     PetscCall(KSPGMRESSetRestart(ksp[i], 200));
-    PetscCall(KSPSetTolerances(ksp[i], 1e-7, 0, PETSC_DEFAULT, 1000));
+    PetscCall(KSPSetTolerances(ksp[i], rtol / 10, 0, PETSC_DEFAULT, 1000));
     PetscCall(KSPGetPC(ksp[i], &pc));
     PetscCall(PCSetType(pc, "gca"));
   }
   PetscCall(NEPSetFromOptions(nep));
   PetscCall(NEPSolve(nep));
-  PetscCall(NEPGetConvergedReason(nep, &reason));
-  PetscCheck(reason > 0, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The search did not converge. Narrow the range with -from and -to");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Run(void)
 {
-  PetscReal from = 2.5, to = 5;
+  PetscReal from = 2.5, to = 5, rtol;
   Mat       V, J;
   NEP       nep;
 
@@ -122,8 +140,9 @@ static PetscErrorCode Run(void)
   PetscCall(NEPCreate(PETSC_COMM_WORLD, &nep));
   PetscCall(NEPSetFunction(nep, V, V, Function, NULL));
   PetscCall(NEPSetJacobian(nep, J, Jacobian, NULL));
-  PetscCall(Search(nep, from, to));
-  PetscCall(Report(nep, V));
+  PetscCall(MatGCAGetTolerance(V, &rtol));
+  PetscCall(Search(nep, from, to, rtol));
+  PetscCall(Report(nep, V, J));
 
   PetscCall(NEPDestroy(&nep));
   PetscCall(MatDestroy(&J));
