@@ -41,7 +41,7 @@ static PetscReal Tighten(const GCASource *source, const GCAPatch *rows, PetscRea
   PetscReal            loss      = 1;
 
   for (PetscInt i = 0; i < rows->nslots && source->absolute; i++) {
-    const PetscReal distance = GCABoxDistance(&side->box[rows->node[i]], &potential->body) + GCABoxDiameter(&potential->body);
+    const PetscReal distance = GCAFarthestInBox(potential->point[rows->node[i]], &potential->body);
 
     loss = PetscMax(loss, side->scale[rows->node[i]] * potential->mesh->findings.measure * GCAPotentialKernelSize(source, distance));
   }

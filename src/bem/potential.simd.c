@@ -4,7 +4,8 @@
 #include "bem/lanes/cells.h"
 #include "bem/lanes/choose.h"
 
-#define MOST_POINTS 80 /* of a rule; beyond, the closed forms are cheaper */
+#define MOST_POINTS   80 /* of a rule; beyond, the closed forms are cheaper */
+#define LARGEST_PHASE 10 /* the decay times a radius that the last rule resolves */
 
 typedef enum {
   SINGLE,
@@ -89,12 +90,16 @@ GCA_INLINE PetscErrorCode IntegratePack(Integrand integrand, const Sweep *sweep,
   unsigned               by_rule = 0;
 
   for (int d = 0; d < 3; d++) offset[d] = (x[d] / sweep->unit - cells->center[d]) - cells->low[d];
-  const Reals     radius = sweep->list.radius[pack];
-  const RealsMask rung =
-    ChooseRungs(&sweep->chooser, &(Demand){radius, radius / RealsSqrt(RealsDot(offset, offset)), RealsSplat(1), RealsSplat(job->tolerance)});
+  const Reals radius = sweep->list.radius[pack], distance = RealsSqrt(RealsDot(offset, offset));
+  RealsMask   rung = ChooseRungs(&sweep->chooser, &(Demand){radius, radius / distance, RealsSplat(1), RealsSplat(job->tolerance)});
 
   for (int l = 0; l < lanes; l++) {
-    if (rung[l] == ladder->nrungs || ladder->rung[rung[l]].npoints > MOST_POINTS) PetscCall(GCAPotentialAddClose(job, row, pack * GCA_WIDTH + l));
+    /* Where the kernel has decayed, the closed forms lose digits that even the last rule keeps. */
+    const PetscBool decayed = (PetscBool)(sweep->radial.decay[0] * distance[l] > 4 && distance[l] > 3 * radius[l] &&
+                                          hypot(sweep->radial.decay[0], sweep->radial.decay[1]) * radius[l] < LARGEST_PHASE);
+
+    if (decayed) rung[l] = PetscMin(rung[l], ladder->nrungs - 1);
+    if (!decayed && (rung[l] == ladder->nrungs || ladder->rung[rung[l]].npoints > MOST_POINTS)) PetscCall(GCAPotentialAddClose(job, row, pack * GCA_WIDTH + l));
     else if (potential->user.kernel.g.whole) PetscCall(GCAPotentialAddByCallback(job, row, pack * GCA_WIDTH + l, &ladder->rung[rung[l]]));
     else {
       highest = PetscMax(highest, rung[l]);

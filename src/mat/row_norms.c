@@ -111,8 +111,8 @@ static PetscErrorCode EstimateNode(Estimator *estimator, PetscInt node, PetscRea
     const PetscInt c   = estimator->frontier[k];
     const GCABox  *box = &tree->box[GCA_ROWS][c];
 
-    uncancelled += Strength(estimator, tree->cluster[c].first[GCA_ROWS], tree->cluster[c].size[GCA_ROWS]) *
-                   estimator->least(source, GCABoxDistance(box, point) + GCABoxDiameter(box));
+    uncancelled +=
+      Strength(estimator, tree->cluster[c].first[GCA_ROWS], tree->cluster[c].size[GCA_ROWS]) * estimator->least(source, GCAFarthestInBox(point->lo, box));
   }
   PetscCall(GCAArenaTake(&estimator->arena, nclusters * LEAF_NODES * source->side[GCA_COLS].bs, &cols));
   request.cols  = cols;

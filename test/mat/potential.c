@@ -6,6 +6,7 @@
 #include <complex.h>
 #include <petscdt.h>
 #include <petscgca.h>
+#include <string.h>
 
 enum {
   ORDER = 10,
@@ -53,8 +54,8 @@ static void Evaluate(const Kernel *kernel, const Point r, const Point n, Complex
     value[2][a] = first * r[a] / d;
     value[3][a] = -first * n[a] / d - (second - first / d) * Dot(n, r) * r[a] / (d * d);
   }
-  for (int c = 0; c < 9 && kernel->kinds == 1 && kernel->name[0] != 'b'; c++)
-    value[0][c] = ((3 - 4 * nu) * (c % 4 == 0) + r[c / 3] * r[c % 3] / (d * d)) / (16 * PETSC_PI * (1 - nu) * d);
+  if (kernel->kinds > 1 || (strcmp(kernel->name, "stokes") != 0 && strcmp(kernel->name, "lame") != 0)) return;
+  for (int c = 0; c < 9; c++) value[0][c] = ((3 - 4 * nu) * (c % 4 == 0) + r[c / 3] * r[c % 3] / (d * d)) / (16 * PETSC_PI * (1 - nu) * d);
 }
 
 /* A corner is x - y, and then the three hat functions there. Long doubles keep the digits of x - y through the bisections. */
@@ -115,6 +116,22 @@ static void IntegrateTriangle(const Case *test, PetscInt cell, const Point x, In
   AddPiece(&test->kernel, &piece, normal, area, 0, sum);
 }
 
+/* Beside a segment, differences lose too many digits. By parts, the gradient of a hat function's double layer is a vortex at its own end, and its
+   slope times the turned gradient of the single layer of 1. */
+static void DoubleGradientByParts(const Point a, const Point b, const Point x, Integrals sum)
+{
+  const double length = hypot(b[0] - a[0], b[1] - a[1]);
+
+  for (int j = 0; j < 2; j++) {
+    const PetscReal *end  = j ? b : a;
+    const double     r[2] = {x[0] - end[0], x[1] - end[1]};
+
+    for (int axis = 0; axis < 2; axis++)
+      sum[3][j][axis] =
+        (j ? 1 : -1) * (axis ? -1 : 1) * (r[!axis] / (2 * PETSC_PI * (r[0] * r[0] + r[1] * r[1])) + (sum[2][0][!axis] + sum[2][1][!axis]) / length);
+  }
+}
+
 /* The gradient is a difference of fourth order, with a step well below the distance to the segment. */
 static void IntegrateSegment(const Case *test, PetscInt cell, const Point x, Integrals sum)
 {
@@ -136,6 +153,7 @@ static void IntegrateSegment(const Case *test, PetscInt cell, const Point x, Int
       for (int j = 0; j < 2; j++) sum[2 + layer][j][axis] = (double)(difference[j] / (12 * step));
     }
   }
+  if (step < 1e-4 * sqrt(Dot(edge, edge))) DoubleGradientByParts(a, b, x, sum);
 }
 
 /* The 1-norm of a row's error over the row's own: the most by which a density of maximum 1 can make the value err. */
@@ -269,7 +287,7 @@ static PetscErrorCode CheckCloud(Case test, PetscReal far)
 
     for (PetscInt d = 0; d < mesh->dim; d++) {
       for (PetscInt k = 0; k < corners; k++) test.point[i][d] += mesh->vertex[mesh->cell[mesh->dim * cell + k]][d] / (PetscReal)corners;
-      test.point[i][d] += PetscMax(reach, 1e-12 * (body + fabs(test.point[i][d]))) * (2 * CheckRandom(&seed) - 1);
+      test.point[i][d] += PetscMax(reach, 1e-13 * body + 1e-10 * fabs(test.point[i][d])) * (2 * CheckRandom(&seed) - 1);
     }
   }
   PetscCall(CheckRows(&test));
@@ -328,10 +346,11 @@ static PetscErrorCode OnePlace(void)
   Point    point[80];
   GCAMesh *mesh;
 
-  for (int k = 0; k < 3 * 80; k++) point[k / 3][k % 3] = 30 + k % 3;
+  for (int k = 0; k < 3 * 80; k++) point[k / 3][k % 3] = 50 + k % 3;
   PetscCall(CreateBody(HARD_BAR, 200, &mesh));
   PetscCall(CheckRows(&(Case){laplace, mesh, MAT_GCA_SPACE_P0, 1e-8, 1, 1, point}));
   PetscCall(CheckRows(&(Case){laplace, mesh, MAT_GCA_SPACE_P1, 1e-8, 80, 1, point}));
+  PetscCall(CheckRows(&(Case){{"yukawa", 0.8, 1}, mesh, MAT_GCA_SPACE_P0, 1e-5, 1, 1, point}));
   PetscCall(GCAMeshDestroy(&mesh));
   return PETSC_SUCCESS;
 }
