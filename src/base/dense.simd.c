@@ -76,6 +76,14 @@ static void Multiply(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const Pets
   }
 }
 
+/* A strip of the result needs only X's columns from its own on, and a tile is complete before it is stored. */
+static void TimesLower(PetscInt m, PetscInt n, PetscScalar *x, PetscInt ldx, const PetscScalar *l)
+{
+  const PetscInt strip = (GCA_LANES == 8 ? 2 : WIDE_PACKS) * GCA_PACK_SCALARS;
+
+  for (PetscInt j = 0; j < n; j += strip) Multiply(m, PetscMin(strip, n - j), n - j, GCAPlain(x + j, ldx), l + (size_t)j * n + j, n, PETSC_FALSE, x + j, ldx);
+}
+
 typedef struct {
   const PetscScalar *x[GRAM_ROWS], *y[GRAM_COLUMNS];
   Pack               re[GRAM_ROWS][GRAM_COLUMNS], im[GRAM_ROWS][GRAM_COLUMNS];
@@ -165,4 +173,4 @@ static void Scale(PetscInt m, PetscInt n, const PetscReal *left, const PetscReal
   }
 }
 
-const GCADense GCA_SIMD(GCADenseKernels) = {Multiply, Gram, Cholesky, Dot, Axpy, Scale};
+const GCADense GCA_SIMD(GCADenseKernels) = {Multiply, Gram, Cholesky, Dot, Axpy, Scale, TimesLower};

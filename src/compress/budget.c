@@ -5,11 +5,11 @@
 #include <stdlib.h>
 #define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
-#define CLUSTER_SHARE  KNOB("K_TAU", 0.3)   /* of rtol / sqrt(depth) */
+#define CLUSTER_SHARE  KNOB("K_TAU", 0.15)   /* of rtol / sqrt(depth) */
 #define DIAGONAL_SHARE KNOB("K_DIAG", 0.01) /* of the diagonal, at most: a definite matrix stays definite at any rtol */
-#define CROSS_SHARE    KNOB("K_CROSS", 1)
-#define FAR_SHARE      KNOB("K_FAR", 15)
-#define NEAR_SHARE     KNOB("K_NEAR", 20)
+#define CROSS_SHARE    KNOB("K_CROSS", 2)
+#define FAR_SHARE      KNOB("K_FAR", 30)
+#define NEAR_SHARE     KNOB("K_NEAR", 40)
 
 static const PetscReal TIGHTEST = 1e-14, LOOSEST_CROSS = 0.03, LOOSEST_FAR_ENTRY = 1e-2, LOOSEST_NEAR_ENTRY = 1e-3;
 

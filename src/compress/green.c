@@ -1,6 +1,7 @@
 #include "compress/green.h"
 #include "compress/cross.h"
 #include "quadrature/rules.h"
+#include <string.h>
 #include <stdlib.h>
 #define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
@@ -64,50 +65,88 @@ static PetscReal ChooseDelta(const GCAJob *job, GCASide side, PetscInt c)
   return job->settings.delta > 0 ? job->settings.delta * diameter : PetscMin(reach * KNOB("K_DELTA", 1), diameter);
 }
 
-static PetscInt ChooseOrder(const GCAJob *job, PetscReal tolerance, PetscReal side_length)
+static PetscInt LowestOrder(const GCAJob *job, PetscReal digits, PetscReal side_length)
 {
-  const PetscReal digits = -PetscLog10Real(tolerance), waves = job->source->wavenumber * side_length / (2 * PETSC_PI);
+  const PetscReal waves = job->source->wavenumber * side_length / (2 * PETSC_PI);
 
-  if (job->settings.order > 0) return job->settings.order;
   return (PetscInt)PetscCeilReal(job->source->dim == 3 ? KNOB("K_M0", 0.8) + KNOB("K_M1", 0.4) * digits + waves : 1 + digits + 2 * waves);
 }
 
-static PetscErrorCode InterpolateWithOrder(const GCAJob *job, GCASide side, PetscInt c, PetscReal delta, GCAArena *arena, GCAInterpolation *in, PetscInt *cols)
+static PetscErrorCode InterpolateWithOrder(const GCAJob *job, GCASide side, PetscInt c, PetscReal delta, GCAArena *arena, GCAInterpolation *in)
 {
   const PetscReal tolerance = GCACrossTolerance(job, side, c);
   GCAGreenSurface surface;
   GCAGreenRequest request = {.side = side, .count = in->count, .indices = in->indices, .surface = &surface, .tolerance = GCAFarEntryTolerance(job, side, c)};
 
   PetscCall(GCAGreenSurfaceCreate(job->source->dim, &job->tree->box[side][c], delta, in->order, arena, &surface));
-  *cols = job->source->green_terms * surface.npoints;
+  const PetscInt cols = job->source->green_terms * surface.npoints;
+
   PetscCall(GCAJobFillGreen(job, &request, arena));
-  if (in->importance) job->dense->scale(in->count, *cols, in->importance, NULL, request.values, request.ld);
+  if (in->importance) job->dense->scale(in->count, cols, in->importance, NULL, request.values, request.ld);
   PetscCall(GCAArenaTake(arena, in->count, &in->position));
-  PetscCall(GCAArenaTake(arena, (size_t)PetscMin(in->count, *cols) * in->count, &in->et));
+  PetscCall(GCAArenaTake(arena, (size_t)PetscMin(in->count, cols) * in->count, &in->et));
   in->rank =
-    GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&(GCACross){in->count, *cols, request.ld, request.values, tolerance, in->position, in->et});
+    GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&(GCACross){in->count, cols, request.ld, request.values, tolerance, in->position, in->et});
   PetscCheck(in->rank >= 0, PETSC_COMM_SELF, PETSC_ERR_FP, "A Green factor is not finite. Check the mesh's coordinates, and the kernel or its parameters");
+  return PETSC_SUCCESS;
+}
+
+static PetscInt FactorColumns(const GCAJob *job, PetscInt order)
+{
+  return job->source->green_terms * (job->source->dim == 3 ? 6 * order * order : 4 * order);
+}
+
+static PetscErrorCode KeepAllRows(GCAArena *arena, GCAInterpolation *in)
+{
+  in->rank  = in->count;
+  in->order = 0;
+  PetscCall(GCAArenaTake(arena, in->count, &in->position));
+  PetscCall(GCAArenaTake(arena, (size_t)in->count * in->count, &in->et));
+  memset(in->et, 0, (size_t)in->count * in->count * sizeof(PetscScalar));
+  for (PetscInt i = 0; i < in->count; i++) {
+    in->position[i]                   = i;
+    in->et[(size_t)i * in->count + i] = 1;
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Puts the pivots in the tree's order, in which neighbours share quadrature rules, and takes the importance out again. */
+static PetscErrorCode SortPivots(const GCAJob *job, GCAArena *arena, GCAInterpolation *in)
+{
+  const PetscScalar *unsorted = in->et;
+  PetscInt          *pivot_of;
+  PetscReal         *left, *right;
+
+  PetscCall(GCAArenaTake(arena, in->count, &pivot_of));
+  PetscCall(GCAArenaTake(arena, in->rank + in->count, &left));
+  PetscCall(GCAArenaTake(arena, (size_t)in->rank * in->count, &in->et));
+  right = left + in->rank;
+  for (PetscInt k = 0; k < in->count; k++) pivot_of[in->position[k]] = k;
+  for (PetscInt i = 0, k = 0; i < in->count; i++) {
+    right[i] = in->importance ? 1 / in->importance[i] : 1;
+    if (pivot_of[i] >= in->rank) continue;
+    memcpy(in->et + (size_t)k * in->count, unsorted + (size_t)pivot_of[i] * in->count, in->count * sizeof(PetscScalar));
+    left[k]           = 1 / right[i];
+    in->position[k++] = i;
+  }
+  if (in->importance) job->dense->scale(in->rank, in->count, left, right, in->et, in->count);
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *in)
 {
-  const GCAArenaMark mark  = GCAArenaGetMark(arena);
-  const PetscReal    delta = ChooseDelta(job, side, c), oversampling = KNOB("K_OVER", 3);
-  PetscReal         *left, *right;
+  const GCAArenaMark mark   = GCAArenaGetMark(arena);
+  const PetscReal    delta  = ChooseDelta(job, side, c), digits = -PetscLog10Real(GCACrossTolerance(job, side, c)), oversampling = KNOB("K_OVER", 3);
+  const PetscBool    chosen = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
 
-  for (in->order = ChooseOrder(job, GCACrossTolerance(job, side, c), GCABoxDiameter(&job->tree->box[side][c]) + 2 * delta);; in->order += 1 + in->order / 4) {
-    PetscInt cols = 0;
-
-    PetscCall(InterpolateWithOrder(job, side, c, delta, arena, in, &cols));
-    if (job->settings.order > 0 || in->rank == in->count || oversampling * (PetscReal)in->rank <= (PetscReal)cols) break;
+  /* Even a flat cluster's rank is this large. */
+  if (!chosen && job->source->dim == 3 && (PetscReal)in->count <= KNOB("K_FULL", 1) * digits * digits) return KeepAllRows(arena, in);
+  in->order = chosen ? job->settings.order : LowestOrder(job, digits, GCABoxDiameter(&job->tree->box[side][c]) + 2 * delta);
+  for (;; in->order++) {
+    if (!chosen && oversampling * (PetscReal)in->rank > (PetscReal)FactorColumns(job, in->order)) continue;
     GCAArenaRewind(arena, mark);
+    PetscCall(InterpolateWithOrder(job, side, c, delta, arena, in));
+    if (chosen || in->rank == in->count || oversampling * (PetscReal)in->rank <= (PetscReal)FactorColumns(job, in->order)) break;
   }
-  if (!in->importance) return PETSC_SUCCESS;
-  PetscCall(GCAArenaTake(arena, in->rank, &left));
-  PetscCall(GCAArenaTake(arena, in->count, &right));
-  for (PetscInt k = 0; k < in->rank; k++) left[k] = in->importance[in->position[k]];
-  for (PetscInt i = 0; i < in->count; i++) right[i] = 1 / in->importance[i];
-  job->dense->scale(in->rank, in->count, left, right, in->et, in->count);
-  return PETSC_SUCCESS;
+  return SortPivots(job, arena, in);
 }

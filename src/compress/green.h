@@ -13,8 +13,9 @@ typedef struct {
   PetscInt         count;
   const PetscInt  *indices;
   const PetscReal *importance;  /* of each row's error; NULL for ones */
-  PetscInt         rank, order; /* out: the pivots, and the Gauss order that was used */
-  PetscInt        *position;    /* out: of the rows, pivots first */
+  PetscInt         rank;     /* in: a guess, or 0. out: the number of pivots */
+  PetscInt order; /* out: the Gauss order that was used */
+  PetscInt        *position;    /* out: of the rows, the pivots first and rising */
   PetscScalar     *et;          /* out: rank x count; the rows are et^T times the pivots' rows */
 } GCAInterpolation;
 

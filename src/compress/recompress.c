@@ -90,7 +90,7 @@ static void AddToWeight(const Node *node, PetscInt first, PetscInt cols, const P
 {
   const PetscInt rank = node->skeleton->rank;
 
-  if (node->job->settings.recompress)
+  if (node->job->settings.recompress && !node->skeleton->whole)
     node->job->dense->multiply(rank, cols, rank, GCASkeletonToOrthonormal(node->skeleton), values, cols, PETSC_FALSE, node->weight + first, node->cols);
   else Copy(rank, cols, values, cols, node->weight + first, node->cols);
 }
@@ -211,8 +211,8 @@ static PetscErrorCode BasisAtPivots(const Node *node, PetscScalar **basis)
   for (PetscInt i = old - 1; i >= 0; i--) {
     PetscScalar *row = *basis + (size_t)i * rank;
 
-    if (!node->job->settings.recompress) {
-      for (PetscInt j = 0; j < rank; j++) row[j] = i == j;
+    if (!node->job->settings.recompress || node->skeleton->whole) {
+      for (PetscInt j = 0; j < rank; j++) row[j] = node->basis.q ? PetscConj(node->basis.q[(size_t)j * old + i]) : i == j;
       continue;
     }
     const PetscReal inverse = 1 / PetscRealPart(factor[(size_t)i * old + i]);

@@ -48,16 +48,14 @@ PetscErrorCode GCAExpand(const GCASkeletons *skeletons, GCASide side, PetscInt c
   return PETSC_SUCCESS;
 }
 
-/* Y = X diag(L_1, L_2, ...) for the factors of some clusters. */
-static void TimesFactors(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[], PetscInt rows, PetscInt ld,
-                         const PetscScalar x[], PetscScalar y[])
+/* X <- X diag(L_1, L_2, ...) for the factors of some clusters. */
+static void TimesFactors(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[], PetscInt rows, PetscInt ld, PetscScalar x[])
 {
-  for (PetscInt p = 0, first = 0; p < nclusters; p++) {
+  for (PetscInt p = 0; p < nclusters; p++) {
     const GCASkeleton *skeleton = GCASkeletonOf(skeletons, side, clusters[p]);
 
-    skeletons->job->dense->multiply(rows, skeleton->rank, skeleton->rank, GCAPlain(x + first, ld), skeleton->factor, skeleton->rank, PETSC_FALSE, y + first,
-                                    ld);
-    first += skeleton->rank;
+    if (!skeleton->whole) skeletons->job->dense->times_lower(rows, skeleton->rank, x, ld, skeleton->factor);
+    x += skeleton->rank;
   }
 }
 
@@ -66,19 +64,13 @@ PetscErrorCode GCAFillCouplings(const GCASkeletons *skeletons, GCAEntries own, P
 {
   const GCASide other = GCAJobOtherSide(skeletons->job, own.side);
   PetscInt     *pivots;
-  PetscScalar  *entries;
 
   PetscCall(GCAListPivots(skeletons, other, npartners, partners, arena, cols, &pivots));
   own.nother = *cols;
   own.other  = pivots;
   PetscCall(GCAArenaTake(arena, (size_t)own.nown * *cols, values));
-  if (!orthonormal) return GCAJobFill(skeletons->job, own, *values, *cols, arena);
-  const GCAArenaMark mark = GCAArenaGetMark(arena);
-
-  PetscCall(GCAArenaTake(arena, (size_t)own.nown * *cols, &entries));
-  PetscCall(GCAJobFill(skeletons->job, own, entries, *cols, arena));
-  TimesFactors(skeletons, other, npartners, partners, own.nown, *cols, entries, *values);
-  GCAArenaRewind(arena, mark);
+  PetscCall(GCAJobFill(skeletons->job, own, *values, *cols, arena));
+  if (orthonormal) TimesFactors(skeletons, other, npartners, partners, own.nown, *cols, *values);
   return PETSC_SUCCESS;
 }
 
@@ -92,10 +84,11 @@ static PetscErrorCode WeighCandidates(const GCASkeletons *skeletons, GCASide sid
   for (int son = 0; son < 2; son++) {
     const GCASkeleton *skeleton = GCASkeletonOf(skeletons, side, sons[son]);
 
+    in->rank = PetscMax(in->rank, skeleton->rank);
     for (PetscInt k = 0; k < skeleton->rank; k++) {
       const PetscScalar *row = skeleton->factor + (size_t)k * skeleton->rank;
 
-      *importance++ = PetscSqrtReal(PetscRealPart(skeletons->job->dense->dot(k + 1, row, row)));
+      *importance++ = skeleton->whole ? 1 : PetscSqrtReal(PetscRealPart(skeletons->job->dense->dot(k + 1, row, row)));
     }
   }
   return PETSC_SUCCESS;
@@ -115,12 +108,12 @@ static PetscErrorCode KeepExpansion(const GCAInterpolation *in, GCAParcel *parce
   return PETSC_SUCCESS;
 }
 
-/* V holds the identity in the pivots' rows, so it is well conditioned, and the Cholesky factor of its Gram matrix is accurate. */
-static PetscErrorCode KeepSkeleton(const GCASkeletons *skeletons, GCASide side, PetscInt c, const GCAInterpolation *in, GCAArena *arena)
+/* V holds the identity in the pivots' rows, so it is well conditioned, and the Cholesky factor of its Gram matrix is accurate. Overwrites in->et. */
+static PetscErrorCode KeepSkeleton(const GCASkeletons *skeletons, GCASide side, PetscInt c, const GCAInterpolation *in)
 {
   const GCAJob *job    = skeletons->job;
-  const size_t  square = (size_t)in->rank * in->rank;
-  PetscScalar  *vt     = in->et;
+  const bool whole = in->rank == job->tree->cluster[c].size[side];
+  const size_t  square = whole ? 0 : (size_t)in->rank * in->rank;
   PetscInt      sons[2];
   GCASkeleton  *skeleton;
 
@@ -128,12 +121,11 @@ static PetscErrorCode KeepSkeleton(const GCASkeletons *skeletons, GCASide side, 
   skeleton        = skeletons->skeleton[side][c].data;
   skeleton->rank  = in->rank;
   skeleton->order = in->order;
+  skeleton->whole = whole;
   for (PetscInt k = 0; k < in->rank; k++) ((PetscInt *)(skeleton->factor + square))[k] = in->indices[in->position[k]];
-  if (GCATreeSons(job->tree, c, sons)) {
-    PetscCall(GCAArenaTake(arena, (size_t)in->rank * in->count, &vt));
-    TimesFactors(skeletons, side, 2, sons, in->rank, in->count, in->et, vt);
-  }
-  job->dense->gram(in->rank, in->count, vt, in->count, skeleton->factor);
+  if (skeleton->whole) return PETSC_SUCCESS;
+  TimesFactors(skeletons, side, GCATreeSons(job->tree, c, sons), sons, in->rank, in->count, in->et);
+  job->dense->gram(in->rank, in->count, in->et, in->count, skeleton->factor);
   PetscCheck(job->dense->cholesky(in->rank, skeleton->factor, in->rank), PETSC_COMM_SELF, PETSC_ERR_FP,
              "A cluster basis is singular. Try another -mat_gca_rtol, or -mat_gca_method aca");
   return PETSC_SUCCESS;
@@ -158,7 +150,7 @@ static PetscErrorCode SkeletonTask(void *ctx, PetscInt task, GCAArena *arena)
   if (GCATreeSons(job->tree, c, sons)) PetscCall(WeighCandidates(level->skeletons, side, sons, arena, &in));
   PetscCall(GCAInterpolate(job, side, c, arena, &in));
   PetscCall(KeepExpansion(&in, &level->skeletons->expansion[side][c]));
-  return KeepSkeleton(level->skeletons, side, c, &in, arena);
+  return KeepSkeleton(level->skeletons, side, c, &in);
 }
 
 /* The owned clusters of one level that are shared, or that are not. */

@@ -6,6 +6,7 @@
 /* What other clusters need of a cluster's basis V. After the factor come the pivots. */
 typedef struct {
   PetscInt    rank, order;
+  bool whole; /* all its unknowns are pivots: V and L are the identity, and L is not stored */
   PetscScalar factor[]; /* L, rank x rank and lower triangular: V = Q L^T, where Q has orthonormal columns */
 } GCASkeleton;
 
@@ -30,14 +31,14 @@ PetscErrorCode GCASkeletonsDestroy(GCASkeletons *skeletons);
 
 static inline const GCASkeleton *GCASkeletonOf(const GCASkeletons *skeletons, GCASide side, PetscInt c)
 {
-  static const GCASkeleton none = {0, 0};
+  static const GCASkeleton none = {0, 0, true};
 
   return skeletons->skeleton[side][c].data ? skeletons->skeleton[side][c].data : &none;
 }
 
 static inline const PetscInt *GCASkeletonPivots(const GCASkeleton *skeleton)
 {
-  return (const PetscInt *)(skeleton->factor + (size_t)skeleton->rank * skeleton->rank);
+  return (const PetscInt *)(skeleton->factor + (skeleton->whole ? 0 : (size_t)skeleton->rank * skeleton->rank));
 }
 
 /* L^T, which takes coefficients of V to those of Q. */

@@ -19,6 +19,7 @@ static PetscErrorCode BasisNorm(const GCADense *dense, const GCASkeleton *skelet
   PetscScalar   *gram, *x, *y;
   PetscReal      length = 0;
 
+  if (skeleton->whole) return PETSC_SUCCESS;
   PetscCall(GCAArenaTake(arena, (size_t)n * (n + 2), &gram));
   x = gram + (size_t)n * n;
   y = x + n;

@@ -2,6 +2,7 @@
 
 enum {
   KEYS = 6,
+  NEIGHBOURS = 8,
   /* Below this level clusters are halved by count, which bounds the depth on any grading. */
   DEEPEST_GEOMETRIC_LEVEL = 150
 };
@@ -102,6 +103,16 @@ static void Bisect(const Builder *b, const Range *range, PetscInt level, Range h
   }
 }
 
+/* Vector code takes a few consecutive nodes at a time, and does best if they are neighbours. */
+static void OrderLeaf(const Builder *b, const Range *range, PetscInt level)
+{
+  Range half[2];
+
+  if (PetscMax(range->count[GCA_ROWS], range->count[GCA_COLS]) <= NEIGHBOURS) return;
+  Bisect(b, range, level, half);
+  for (int son = 0; son < 2; son++) OrderLeaf(b, &half[son], level + 1);
+}
+
 static PetscErrorCode AddSubtree(Builder *b, const Range *range, PetscInt father, PetscInt level)
 {
   GCATree       *tree = b->tree;
@@ -122,7 +133,10 @@ static PetscErrorCode AddSubtree(Builder *b, const Range *range, PetscInt father
     tree->cluster[c].size[side]  = range->count[s] * b->side[s]->bs;
     if (range->count[s] > 1 && tree->cluster[c].size[side] > b->leaf_size) leaf = PETSC_FALSE;
   }
-  if (leaf) return PETSC_SUCCESS;
+  if (leaf) {
+    OrderLeaf(b, range, level);
+    return PETSC_SUCCESS;
+  }
   Bisect(b, range, level, half);
   PetscCall(AddSubtree(b, &half[0], c, level + 1));
   tree->cluster[c].second = tree->nclusters;
