@@ -31,7 +31,7 @@ typedef struct {
   PetscScalar (*dot)(PetscInt n, const PetscScalar *x, const PetscScalar *y);
   /* y += alpha x. */
   void (*axpy)(PetscInt n, PetscScalar alpha, const PetscScalar *x, PetscScalar *y);
-  /* A = diag(left) A diag(right), for A of m x n. right may be NULL, for ones. */
+  /* A = diag(left) A diag(right), for A of m x n. Either may be NULL, for ones. */
   void (*scale)(PetscInt m, PetscInt n, const PetscReal *left, const PetscReal *right, PetscScalar *a, PetscInt lda);
   /* X = X L, for X of m x n and a contiguous lower triangular L. */
   void (*times_lower)(PetscInt m, PetscInt n, PetscScalar *x, PetscInt ldx, const PetscScalar *l);

@@ -162,7 +162,7 @@ static void Axpy(PetscInt n, PetscScalar alpha, const PetscScalar *x, PetscScala
 static void Scale(PetscInt m, PetscInt n, const PetscReal *left, const PetscReal *right, PetscScalar *a, PetscInt lda)
 {
   for (PetscInt i = 0; i < m; i++, a += lda) {
-    const PetscReal factor = left[i];
+    const PetscReal factor = left ? left[i] : 1;
 
     if (right)
 #pragma omp simd

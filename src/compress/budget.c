@@ -5,11 +5,11 @@
 #include <stdlib.h>
 #define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
-#define CLUSTER_SHARE  KNOB("K_TAU", 0.15)   /* of rtol / sqrt(depth) */
+#define CLUSTER_SHARE  KNOB("K_TAU", 0.25)  /* of rtol / sqrt(depth) */
 #define DIAGONAL_SHARE KNOB("K_DIAG", 0.01) /* of the diagonal, at most: a definite matrix stays definite at any rtol */
 #define CROSS_SHARE    KNOB("K_CROSS", 2)
-#define FAR_SHARE      KNOB("K_FAR", 30)
-#define NEAR_SHARE     KNOB("K_NEAR", 40)
+#define FAR_SHARE      KNOB("K_FAR", 12)
+#define NEAR_SHARE     KNOB("K_NEAR", 25)
 
 static const PetscReal TIGHTEST = 1e-14, LOOSEST_CROSS = 0.03, LOOSEST_FAR_ENTRY = 1e-2, LOOSEST_NEAR_ENTRY = 1e-3;
 
@@ -54,7 +54,7 @@ static void SumField(const GCAJob *job, GCASide s, PetscInt c)
   if (!job->tree->cluster[c].size[s]) return;
   if (c) {
     budget->reach = job->budget[s][job->tree->cluster[c].father].reach;
-    sum           = PetscSqr(job->budget[s][job->tree->cluster[c].father].field);
+    sum           = GCA_INHERITED_SQUARES * PetscSqr(job->budget[s][job->tree->cluster[c].father].field);
   }
   for (PetscInt p = 0; p < count; p++) {
     const PetscReal distance = GCABoxDistance(&job->tree->box[s][c], &job->tree->box[other][partner[p]]);

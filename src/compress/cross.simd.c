@@ -8,14 +8,14 @@ typedef struct {
 } Remainder;
 
 /* Subtracts factor[row] times the pivot row, if there is one, from the rows order[first...]. */
-GCA_INLINE Remainder Sweep(const GCACross *cross, PetscInt first, const PetscScalar *pivot, const PetscScalar *factor)
+GCA_INLINE Remainder Sweep(const GCACross *cross, GCACrossMatrix a, PetscInt first, const PetscScalar *pivot, const PetscScalar *factor)
 {
-  const PetscInt cols       = cross->ld;
+  const PetscInt cols       = a.ld;
   Remainder      found      = {0, 0, first};
   Pack           squares[2] = {{0}, {0}};
 
-  for (PetscInt i = first; i < cross->rows; i++) {
-    PetscScalar      *row        = cross->a + (size_t)cross->order[i] * cols;
+  for (PetscInt i = first; cols && i < cross->rows; i++) {
+    PetscScalar      *row        = a.v + (size_t)cross->order[i] * cols;
     const PetscScalar alpha      = pivot ? -factor[cross->order[i]] : 0;
     Pack              largest[2] = {{0}, {0}};
 
@@ -48,22 +48,27 @@ static PetscInt ColumnOf(const PetscScalar *row, double magnitude)
   return j / GCA_PARTS;
 }
 
+static Remainder FirstSweep(const GCACross *cross, GCACrossMatrix a)
+{
+  for (PetscInt i = 0; i < cross->rows; i++)
+    for (PetscInt j = a.cols; j < a.ld; j++) a.v[(size_t)i * a.ld + j] = 0;
+  return Sweep(cross, a, 0, NULL, NULL);
+}
+
 PetscInt GCA_SIMD(GCACrossApproximate)(const GCACross *cross)
 {
   const PetscInt rows  = cross->rows;
   PetscInt      *order = cross->order, rank = 0;
 
-  for (PetscInt i = 0; i < rows; i++) {
-    order[i] = i;
-    for (PetscInt j = cross->cols; j < cross->ld; j++) cross->a[(size_t)i * cross->ld + j] = 0;
-  }
-  Remainder    remainder = Sweep(cross, 0, NULL, NULL);
-  const double enough    = PetscSqr(cross->tolerance) * remainder.squares;
+  for (PetscInt i = 0; i < rows; i++) order[i] = i;
+  Remainder    remainder = FirstSweep(cross, cross->a);
+  double       probed    = FirstSweep(cross, cross->probes).squares;
+  const double sure = PetscSqr(cross->sure) * remainder.squares, likely = PetscSqr(cross->likely) * remainder.squares;
 
   if (!isfinite(remainder.squares)) return -1;
-  for (; rank < PetscMin(rows, cross->cols) && remainder.squares > enough; rank++) {
+  for (; rank < PetscMin(rows, cross->a.cols) && remainder.squares > (probed <= PetscSqr(cross->probe_tolerance) ? likely : sure); rank++) {
     const PetscInt     chosen  = order[remainder.position];
-    const PetscScalar *pivot   = cross->a + (size_t)chosen * cross->ld;
+    const PetscScalar *pivot   = cross->a.v + (size_t)chosen * cross->a.ld;
     const PetscInt     column  = ColumnOf(pivot, remainder.largest);
     const PetscScalar  inverse = 1 / pivot[column];
     PetscScalar       *factor  = cross->et + (size_t)rank * rows;
@@ -71,8 +76,9 @@ PetscInt GCA_SIMD(GCACrossApproximate)(const GCACross *cross)
     order[remainder.position] = order[rank];
     order[rank]               = chosen;
     for (PetscInt i = 0; i <= rank; i++) factor[order[i]] = i == rank;
-    for (PetscInt i = rank + 1; i < rows; i++) factor[order[i]] = cross->a[(size_t)order[i] * cross->ld + column] * inverse;
-    remainder = Sweep(cross, rank + 1, pivot, factor);
+    for (PetscInt i = rank + 1; i < rows; i++) factor[order[i]] = cross->a.v[(size_t)order[i] * cross->a.ld + column] * inverse;
+    remainder = Sweep(cross, cross->a, rank + 1, pivot, factor);
+    if (cross->probes.cols) probed = Sweep(cross, cross->probes, rank + 1, cross->probes.v + (size_t)chosen * cross->probes.ld, factor).squares;
   }
   /* So far et holds C^T, for the approximation C D. Then E = C (C[pivots, :])^-1, by back substitution. */
   for (PetscInt i = rank - 1; i > 0; i--)

@@ -1,5 +1,4 @@
 #include "compress/green.h"
-#include "compress/cross.h"
 #include "quadrature/rules.h"
 #include <string.h>
 #include <stdlib.h>
@@ -65,6 +64,14 @@ static PetscReal ChooseDelta(const GCAJob *job, GCASide side, PetscInt c)
   return job->settings.delta > 0 ? job->settings.delta * diameter : PetscMin(reach * KNOB("K_DELTA", 1), diameter);
 }
 
+/* Hardly any cluster's rank is below this. */
+static PetscReal FlatRank(const GCAJob *job, GCASide side, PetscReal tolerance)
+{
+  const PetscReal digits = -PetscLog10Real(tolerance);
+
+  return (PetscReal)job->source->side[side].bs * digits * (job->source->dim == 3 ? digits : 1.5);
+}
+
 static PetscInt LowestOrder(const GCAJob *job, PetscReal digits, PetscReal side_length)
 {
   const PetscReal waves = job->source->wavenumber * side_length / (2 * PETSC_PI);
@@ -72,21 +79,30 @@ static PetscInt LowestOrder(const GCAJob *job, PetscReal digits, PetscReal side_
   return (PetscInt)PetscCeilReal(job->source->dim == 3 ? KNOB("K_M0", 0.8) + KNOB("K_M1", 0.4) * digits + waves : 1 + digits + 2 * waves);
 }
 
-static PetscErrorCode InterpolateWithOrder(const GCAJob *job, GCASide side, PetscInt c, PetscReal delta, GCAArena *arena, GCAInterpolation *in)
+static PetscErrorCode InterpolateWithOrder(const GCAJob *job, GCASide side, PetscInt c, PetscReal delta, GCACrossMatrix probes, GCAArena *arena,
+                                           GCAInterpolation *in)
 {
   const PetscReal tolerance = GCACrossTolerance(job, side, c);
+  GCACross        cross     = {.rows = in->count, .probes = probes, .sure = tolerance, .likely = tolerance};
   GCAGreenSurface surface;
   GCAGreenRequest request = {.side = side, .count = in->count, .indices = in->indices, .surface = &surface, .tolerance = GCAFarEntryTolerance(job, side, c)};
 
   PetscCall(GCAGreenSurfaceCreate(job->source->dim, &job->tree->box[side][c], delta, in->order, arena, &surface));
-  const PetscInt cols = job->source->green_terms * surface.npoints;
-
   PetscCall(GCAJobFillGreen(job, &request, arena));
-  if (in->importance) job->dense->scale(in->count, cols, in->importance, NULL, request.values, request.ld);
-  PetscCall(GCAArenaTake(arena, in->count, &in->position));
-  PetscCall(GCAArenaTake(arena, (size_t)PetscMin(in->count, cols) * in->count, &in->et));
-  in->rank =
-    GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&(GCACross){in->count, cols, request.ld, request.values, tolerance, in->position, in->et});
+  cross.a = (GCACrossMatrix){request.values, job->source->green_terms * surface.npoints, request.ld};
+  if (in->importance) job->dense->scale(in->count, cross.a.cols, in->importance, NULL, cross.a.v, cross.a.ld);
+  if (probes.cols) {
+    cross.sure            = PetscMax(tolerance / KNOB("K_SURE", 8), 1e-15);
+    cross.likely          = PetscMin(tolerance * KNOB("K_LIKELY", 8), 0.05);
+    cross.probe_tolerance = KNOB("K_PROBE", 0.4) * job->budget[side][c].tolerance;
+    PetscCall(GCAArenaTake(arena, (size_t)in->count * probes.ld, &cross.probes.v));
+    memcpy(cross.probes.v, probes.v, (size_t)in->count * probes.ld * sizeof(PetscScalar));
+  }
+  PetscCall(GCAArenaTake(arena, in->count, &cross.order));
+  PetscCall(GCAArenaTake(arena, (size_t)PetscMin(in->count, cross.a.cols) * in->count, &cross.et));
+  in->rank     = GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&cross);
+  in->position = cross.order;
+  in->et       = cross.et;
   PetscCheck(in->rank >= 0, PETSC_COMM_SELF, PETSC_ERR_FP, "A Green factor is not finite. Check the mesh's coordinates, and the kernel or its parameters");
   return PETSC_SUCCESS;
 }
@@ -135,17 +151,19 @@ static PetscErrorCode SortPivots(const GCAJob *job, GCAArena *arena, GCAInterpol
 
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *in)
 {
-  const GCAArenaMark mark   = GCAArenaGetMark(arena);
-  const PetscReal    delta  = ChooseDelta(job, side, c), digits = -PetscLog10Real(GCACrossTolerance(job, side, c)), oversampling = KNOB("K_OVER", 3);
-  const PetscBool    chosen = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
+  GCACrossMatrix  probes = {0};
+  const PetscReal delta = ChooseDelta(job, side, c), digits = -PetscLog10Real(GCACrossTolerance(job, side, c)), oversampling = KNOB("K_OVER", 3);
+  const PetscBool chosen = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
 
-  /* Even a flat cluster's rank is this large. */
-  if (!chosen && job->source->dim == 3 && (PetscReal)in->count <= KNOB("K_FULL", 1) * digits * digits) return KeepAllRows(arena, in);
+  if (!chosen && (PetscReal)in->count <= KNOB("K_FULL", 0.7) * FlatRank(job, side, GCACrossTolerance(job, side, c))) return KeepAllRows(arena, in);
+  if (job->settings.aca_tol <= 0) PetscCall(GCAFillProbes(job, side, c, in, arena, &probes));
+  const GCAArenaMark mark = GCAArenaGetMark(arena);
+
   in->order = chosen ? job->settings.order : LowestOrder(job, digits, GCABoxDiameter(&job->tree->box[side][c]) + 2 * delta);
   for (;; in->order++) {
     if (!chosen && oversampling * (PetscReal)in->rank > (PetscReal)FactorColumns(job, in->order)) continue;
     GCAArenaRewind(arena, mark);
-    PetscCall(InterpolateWithOrder(job, side, c, delta, arena, in));
+    PetscCall(InterpolateWithOrder(job, side, c, delta, probes, arena, in));
     if (chosen || in->rank == in->count || oversampling * (PetscReal)in->rank <= (PetscReal)FactorColumns(job, in->order)) break;
   }
   return SortPivots(job, arena, in);

@@ -1,5 +1,6 @@
 /* Green quadrature on the box around a cluster, and cross approximation of its factor. Threads may call these. */
 #pragma once
+#include "compress/cross.h"
 #include "compress/job.h"
 
 /* order^(dim - 1) Gauss points on each face of the box that lies delta outside the given one. */
@@ -12,11 +13,13 @@ PetscErrorCode GCAJobFillGreen(const GCAJob *job, GCAGreenRequest *request, GCAA
 typedef struct {
   PetscInt         count;
   const PetscInt  *indices;
-  const PetscReal *importance;  /* of each row's error; NULL for ones */
-  PetscInt         rank;     /* in: a guess, or 0. out: the number of pivots */
-  PetscInt order; /* out: the Gauss order that was used */
-  PetscInt        *position;    /* out: of the rows, the pivots first and rising */
-  PetscScalar     *et;          /* out: rank x count; the rows are et^T times the pivots' rows */
+  const PetscReal *importance; /* of each row's error; NULL for ones */
+  PetscInt         rank;       /* in: a guess, or 0. out: the number of pivots */
+  PetscInt         order;      /* out: the Gauss order that was used */
+  PetscInt        *position;   /* out: of the rows, the pivots first and rising */
+  PetscScalar     *et;         /* out: rank x count; the rows are et^T times the pivots' rows */
 } GCAInterpolation;
 
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *interpolation);
+/* probe.c: the rows' entries with a few unknowns of the far field, weighted so that their norm stands for the whole far field's. */
+PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *interpolation, GCAArena *arena, GCACrossMatrix *matrix);

@@ -7,6 +7,9 @@
 #include "operator/storage.h"
 #include "tree/blocks.h"
 
+/* Both sons' errors fall on the same columns of their father's blocks, and add in squares. So those blocks count this much more in a son. */
+#define GCA_INHERITED_SQUARES 2
+
 /* What one side of a cluster may get wrong. */
 typedef struct {
   PetscReal strength;  /* the 2-norm of its weighted strengths */

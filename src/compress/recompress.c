@@ -5,8 +5,8 @@
 #define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
 /* Both sons' errors fall on the same columns of their father's blocks, and add in squares. */
-#define INHERITED_WEIGHT KNOB("K_INH", 1.4142135623730951)
-#define ROUNDING_SHARE   KNOB("K_ROUND", 0.5)
+#define INHERITED_WEIGHT KNOB("K_INH", 1.7)
+#define ROUNDING_SHARE   KNOB("K_ROUND", 0.3)
 
 typedef struct {
   const GCARecompression *state;
@@ -186,7 +186,7 @@ static PetscErrorCode StoreBasisPart(const Node *node, PetscInt rows, PetscInt c
 
   PetscCall(GCAArenaTake(node->arena, (size_t)rows * cols, &transposed));
   GCATranspose(rows, cols, values, ld, transposed, rows);
-  return GCAJobPack(node->job, &(GCAUnpacked){cols, rows, rows, transposed, weights, ROUNDING_SHARE * node->job->budget[node->side][node->c].tolerance},
+  return GCAJobPack(node->job, &(GCAUnpacked){cols, rows, rows, transposed, weights, KNOB("K_RB", 0.05) * node->job->budget[node->side][node->c].tolerance},
                     matrix);
 }
 

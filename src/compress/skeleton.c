@@ -49,7 +49,8 @@ PetscErrorCode GCAExpand(const GCASkeletons *skeletons, GCASide side, PetscInt c
 }
 
 /* X <- X diag(L_1, L_2, ...) for the factors of some clusters. */
-static void TimesFactors(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[], PetscInt rows, PetscInt ld, PetscScalar x[])
+static void TimesFactors(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[], PetscInt rows, PetscInt ld,
+                         PetscScalar x[])
 {
   for (PetscInt p = 0; p < nclusters; p++) {
     const GCASkeleton *skeleton = GCASkeletonOf(skeletons, side, clusters[p]);
@@ -112,7 +113,7 @@ static PetscErrorCode KeepExpansion(const GCAInterpolation *in, GCAParcel *parce
 static PetscErrorCode KeepSkeleton(const GCASkeletons *skeletons, GCASide side, PetscInt c, const GCAInterpolation *in)
 {
   const GCAJob *job    = skeletons->job;
-  const bool whole = in->rank == job->tree->cluster[c].size[side];
+  const bool    whole  = in->rank == job->tree->cluster[c].size[side];
   const size_t  square = whole ? 0 : (size_t)in->rank * in->rank;
   PetscInt      sons[2];
   GCASkeleton  *skeleton;

@@ -6,7 +6,7 @@
 /* What other clusters need of a cluster's basis V. After the factor come the pivots. */
 typedef struct {
   PetscInt    rank, order;
-  bool whole; /* all its unknowns are pivots: V and L are the identity, and L is not stored */
+  bool        whole;    /* all its unknowns are pivots: V and L are the identity, and L is not stored */
   PetscScalar factor[]; /* L, rank x rank and lower triangular: V = Q L^T, where Q has orthonormal columns */
 } GCASkeleton;
 

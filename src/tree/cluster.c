@@ -1,7 +1,7 @@
 #include "tree/cluster.h"
 
 enum {
-  KEYS = 6,
+  KEYS       = 6,
   NEIGHBOURS = 8,
   /* Below this level clusters are halved by count, which bounds the depth on any grading. */
   DEEPEST_GEOMETRIC_LEVEL = 150
