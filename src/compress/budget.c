@@ -2,14 +2,11 @@
    those of different levels are nearly orthogonal, so each cluster gets the same absolute tolerance, rtol / (c sqrt(depth)). The small
    blocks of a smoothing operator thus need few digits. The shares below come from measuring the true error on graded, thin and sharp meshes. */
 #include "compress/job.h"
-#include <stdlib.h>
-#define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
-#define CLUSTER_SHARE  KNOB("K_TAU", 0.25)  /* of rtol / sqrt(depth) */
-#define DIAGONAL_SHARE KNOB("K_DIAG", 0.01) /* of the diagonal, at most: a definite matrix stays definite at any rtol */
-#define CROSS_SHARE    KNOB("K_CROSS", 2)
-#define FAR_SHARE      KNOB("K_FAR", 12)
-#define NEAR_SHARE     KNOB("K_NEAR", 25)
+static const PetscReal CLUSTER_SHARE  = 0.25; /* of rtol / sqrt(depth) */
+static const PetscReal DIAGONAL_SHARE = 0.01; /* of the diagonal, at most, so that a definite matrix stays definite at a loose rtol */
+/* Multiples of a cluster's tolerance. A source meets its tolerance for the worst shapes and directions, and its errors largely cancel. */
+static const PetscReal CROSS_SHARE = 2, FAR_SHARE = 12, NEAR_SHARE = 25;
 
 static const PetscReal TIGHTEST = 1e-14, LOOSEST_CROSS = 0.03, LOOSEST_FAR_ENTRY = 1e-2, LOOSEST_NEAR_ENTRY = 1e-3;
 
@@ -17,14 +14,13 @@ static void SumLeaf(const GCAJob *job, GCASide s, PetscInt c, GCABudget *budget)
 {
   const GCASourceSide *side  = &job->source->side[s];
   const PetscInt      *index = GCATreeIndices(job->tree, s, c);
-  const PetscReal      share = DIAGONAL_SHARE;
   PetscReal            sum   = 0;
 
   for (PetscInt i = 0; i < job->tree->cluster[c].size[s]; i += side->bs) {
     const PetscReal weight = job->op->weight[s][index[i]];
 
     sum += PetscSqr(weight * side->strength[index[i] / side->bs]);
-    if (job->source->symmetric) budget->tolerance = PetscMin(budget->tolerance, share * PetscSqr(weight / side->scale[index[i] / side->bs]));
+    if (job->source->symmetric) budget->tolerance = PetscMin(budget->tolerance, DIAGONAL_SHARE * PetscSqr(weight / side->scale[index[i] / side->bs]));
   }
   budget->strength = PetscSqrtReal(sum);
 }
@@ -81,7 +77,7 @@ PetscErrorCode GCAShareTolerance(GCAJob *job)
 /* tolerance / size, within bounds. A size of 0 means that nothing is known of the kernel, or that it is negligible. */
 static PetscReal Relative(const GCAJob *job, PetscReal tolerance, PetscReal size, PetscReal loosest)
 {
-  if (!job->source->envelope) size = 1;
+  if (!job->source->envelope) size = FAR_SHARE;
   return tolerance >= loosest * size ? loosest : PetscMax(tolerance / size, TIGHTEST);
 }
 
@@ -128,7 +124,7 @@ PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c)
   PetscReal        size = 0;
 
   /* A point may lie at any distance from an element, but its row's scale makes the envelope's integral about 1. */
-  if (source->absolute || !source->envelope) return PetscClipInterval(NEAR_SHARE * budget->tolerance, TIGHTEST, LOOSEST_NEAR_ENTRY);
+  if (source->absolute || !source->envelope) return PetscClipInterval(4 * budget->tolerance, TIGHTEST, LOOSEST_NEAR_ENTRY);
   for (PetscInt p = 0; p < count; p++) {
     const GCABox   *beside   = &job->tree->box[other][partner[p]];
     const PetscReal distance = GCABoxDistance(box, beside) + (GCABoxDiameter(box) + GCABoxDiameter(beside)) / 4;

@@ -1,8 +1,6 @@
 /* The stages of a compression, in order. */
 #include "compress/skeleton.h"
 #include <petsctime.h>
-#include <stdlib.h>
-#define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
 GCACompressSettings GCACompressDefaults(void)
 {

@@ -1,12 +1,13 @@
 #include "compress/green.h"
 #include "quadrature/rules.h"
 #include <string.h>
-#include <stdlib.h>
-#define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
 enum {
   COMPONENTS = 7 /* of a quadrature point: position, normal and weight */
 };
+
+/* The probes may move the cross approximation's tolerance by this factor either way, and must meet this share of the cluster's. */
+static const PetscReal PROBE_RANGE = 8, PROBE_SHARE = 0.4;
 
 PetscErrorCode GCAGreenSurfaceCreate(PetscInt dim, const GCABox *box, PetscReal delta, PetscInt order, GCAArena *arena, GCAGreenSurface *surface)
 {
@@ -61,7 +62,7 @@ static PetscReal ChooseDelta(const GCAJob *job, GCASide side, PetscInt c)
   const PetscReal diameter = GCABoxDiameter(&job->tree->box[side][c]), reach = job->budget[side][c].reach;
 
   if (diameter == 0) return job->source->wavenumber > 0 ? PetscMin(reach, 1 / job->source->wavenumber) : reach;
-  return job->settings.delta > 0 ? job->settings.delta * diameter : PetscMin(reach * KNOB("K_DELTA", 1), diameter);
+  return job->settings.delta > 0 ? job->settings.delta * diameter : PetscMin(reach, diameter);
 }
 
 /* Hardly any cluster's rank is below this. */
@@ -69,14 +70,14 @@ static PetscReal FlatRank(const GCAJob *job, GCASide side, PetscReal tolerance)
 {
   const PetscReal digits = -PetscLog10Real(tolerance);
 
-  return (PetscReal)job->source->side[side].bs * digits * (job->source->dim == 3 ? digits : 1.5);
+  return (PetscReal)job->source->side[side].bs * digits * (job->source->dim == 3 ? 0.7 * digits : 1);
 }
 
 static PetscInt LowestOrder(const GCAJob *job, PetscReal digits, PetscReal side_length)
 {
   const PetscReal waves = job->source->wavenumber * side_length / (2 * PETSC_PI);
 
-  return (PetscInt)PetscCeilReal(job->source->dim == 3 ? KNOB("K_M0", 0.8) + KNOB("K_M1", 0.4) * digits + waves : 1 + digits + 2 * waves);
+  return (PetscInt)PetscCeilReal(job->source->dim == 3 ? 0.8 + 0.4 * digits + waves : 1 + digits + 2 * waves);
 }
 
 static PetscErrorCode InterpolateWithOrder(const GCAJob *job, GCASide side, PetscInt c, PetscReal delta, GCACrossMatrix probes, GCAArena *arena,
@@ -92,9 +93,9 @@ static PetscErrorCode InterpolateWithOrder(const GCAJob *job, GCASide side, Pets
   cross.a = (GCACrossMatrix){request.values, job->source->green_terms * surface.npoints, request.ld};
   if (in->importance) job->dense->scale(in->count, cross.a.cols, in->importance, NULL, cross.a.v, cross.a.ld);
   if (probes.cols) {
-    cross.sure            = PetscMax(tolerance / KNOB("K_SURE", 8), 1e-15);
-    cross.likely          = PetscMin(tolerance * KNOB("K_LIKELY", 8), 0.05);
-    cross.probe_tolerance = KNOB("K_PROBE", 0.4) * job->budget[side][c].tolerance;
+    cross.sure            = PetscMax(tolerance / PROBE_RANGE, 1e-15);
+    cross.likely          = PetscMin(tolerance * PROBE_RANGE, 0.05);
+    cross.probe_tolerance = PROBE_SHARE * job->budget[side][c].tolerance;
     PetscCall(GCAArenaTake(arena, (size_t)in->count * probes.ld, &cross.probes.v));
     memcpy(cross.probes.v, probes.v, (size_t)in->count * probes.ld * sizeof(PetscScalar));
   }
@@ -152,10 +153,10 @@ static PetscErrorCode SortPivots(const GCAJob *job, GCAArena *arena, GCAInterpol
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *in)
 {
   GCACrossMatrix  probes = {0};
-  const PetscReal delta = ChooseDelta(job, side, c), digits = -PetscLog10Real(GCACrossTolerance(job, side, c)), oversampling = KNOB("K_OVER", 3);
+  const PetscReal delta = ChooseDelta(job, side, c), digits = -PetscLog10Real(GCACrossTolerance(job, side, c)), oversampling = 3;
   const PetscBool chosen = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
 
-  if (!chosen && (PetscReal)in->count <= KNOB("K_FULL", 0.7) * FlatRank(job, side, GCACrossTolerance(job, side, c))) return KeepAllRows(arena, in);
+  if (!chosen && (PetscReal)in->count <= FlatRank(job, side, GCACrossTolerance(job, side, c))) return KeepAllRows(arena, in);
   if (job->settings.aca_tol <= 0) PetscCall(GCAFillProbes(job, side, c, in, arena, &probes));
   const GCAArenaMark mark = GCAArenaGetMark(arena);
 

@@ -1,7 +1,5 @@
 #include "compress/job.h"
 #include <string.h>
-#include <stdlib.h>
-#define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
 static PetscBool IsZero(PetscInt rows, PetscInt cols, const PetscScalar *a, PetscInt ld)
 {
@@ -42,7 +40,7 @@ PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartne
   PetscCall(GCAArenaTake(arena, (size_t)rows * cols, &values));
   PetscCall(GCAJobFill(job, (GCAEntries){GCA_ROWS, rows, cols, GCATreeIndices(job->tree, GCA_ROWS, c), indices, tolerance, diagonal}, values, cols, arena));
   for (PetscInt i = 0; diagonal && i < rows; i++) values[(size_t)i * cols + i] /= 2;
-  GCAUnpacked shape = {rows, cols, cols, values, NULL, job->settings.method == GCA_METHOD_DENSE ? 0 : KNOB("K_RN", 0.6) * job->budget[GCA_ROWS][c].tolerance};
+  GCAUnpacked shape = {rows, cols, cols, values, NULL, job->settings.method == GCA_METHOD_DENSE ? 0 : 0.6 * job->budget[GCA_ROWS][c].tolerance};
 
   DropZeroBlocks(job, &npartners, partners, values, &shape);
   *panel = (GCAPanel){.kind = GCA_PANEL_NEAR, .side = GCA_ROWS, .cluster = c};

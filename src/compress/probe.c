@@ -1,8 +1,6 @@
 /* A few true columns of a cluster's far field, to test its interpolation on. The Green factor stands for sources anywhere outside the box.
    Against it, the true far field's error is ten times smaller where the surface is smooth, and ten times larger among folds. */
 #include "compress/green.h"
-#include <stdlib.h>
-#define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
 enum {
   FEW_PARTNERS   = 8, /* with fewer, all of the father's are probed too */
@@ -95,9 +93,8 @@ PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const 
   }
   *matrix = (GCACrossMatrix){NULL, probes.count, (probes.count + 7) / 8 * 8};
   PetscCall(GCAArenaTake(arena, (size_t)in->count * matrix->ld, &matrix->v));
-  PetscCall(
-    GCAJobFill(job, (GCAEntries){side, in->count, probes.count, in->indices, probes.index, GCAFarEntryTolerance(job, side, c) / KNOB("K_PT", 1), PETSC_FALSE},
-               matrix->v, matrix->ld, arena));
+  PetscCall(GCAJobFill(job, (GCAEntries){side, in->count, probes.count, in->indices, probes.index, GCAFarEntryTolerance(job, side, c), PETSC_FALSE}, matrix->v,
+                       matrix->ld, arena));
   job->dense->scale(in->count, probes.count, in->importance, probes.factor, matrix->v, matrix->ld);
   return PETSC_SUCCESS;
 }

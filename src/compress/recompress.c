@@ -1,12 +1,11 @@
 #include "compress/recompress.h"
 #include "compress/truncate.h"
 #include <string.h>
-#include <stdlib.h>
-#define KNOB(n, v) (getenv(n) ? atof(getenv(n)) : (v))
 
-/* Both sons' errors fall on the same columns of their father's blocks, and add in squares. */
-#define INHERITED_WEIGHT KNOB("K_INH", 1.7)
-#define ROUNDING_SHARE   KNOB("K_ROUND", 0.3)
+/* Somewhat more than the root of GCA_INHERITED_SQUARES: errors in the largest blocks are those that smooth vectors meet. */
+static const PetscReal INHERITED_WEIGHT = 1.7;
+/* Of a cluster's tolerance, for rounding. A basis is rounded on every level, and its errors add up. */
+static const PetscReal COUPLING_SHARE = 0.3, BASIS_SHARE = 0.05;
 
 typedef struct {
   const GCARecompression *state;
@@ -103,7 +102,6 @@ static PetscErrorCode AssembleWeight(Node *node)
      .side = node->side, .nown = rank, .own = GCASkeletonPivots(node->skeleton), .tolerance = GCAFarEntryTolerance(job, node->side, node->c)};
   GCAParcelMatrix *inheritance = node->state->inheritance[node->side][node->c].data;
   const PetscInt   ninherited  = inheritance ? inheritance->cols : 0;
-  const PetscReal  gain        = INHERITED_WEIGHT;
   PetscScalar     *couplings;
 
   PetscCall(GCAFillCouplings(node->state->skeletons, own, node->nfresh, node->fresh, job->settings.recompress, node->arena, &node->fresh_cols, &couplings));
@@ -120,7 +118,7 @@ static PetscErrorCode AssembleWeight(Node *node)
   }
   if (!inheritance) return PETSC_SUCCESS;
   node->inherited = ColumnWeights(inheritance);
-  for (PetscInt j = 0; j < ninherited; j++) node->inherited[j] *= gain;
+  for (PetscInt j = 0; j < ninherited; j++) node->inherited[j] *= INHERITED_WEIGHT;
   for (PetscInt i = 0; i < rank; i++)
     for (PetscInt j = 0; j < ninherited; j++) inheritance->v[(size_t)i * ninherited + j] *= node->inherited[j];
   AddToWeight(node, node->cols - ninherited, ninherited, inheritance->v);
@@ -142,7 +140,7 @@ static PetscErrorCode KeepBasis(Node *node)
 static PetscReal CouplingTolerance(const Node *node, PetscInt rank)
 {
   const GCAJob   *job       = node->job;
-  const PetscReal tolerance = ROUNDING_SHARE * job->budget[node->side][node->c].tolerance;
+  const PetscReal tolerance = COUPLING_SHARE * job->budget[node->side][node->c].tolerance;
 
   return job->settings.recompress ? tolerance : tolerance * (PetscReal)rank / (PetscReal)(8 * job->tree->cluster[node->c].size[node->side]);
 }
@@ -186,8 +184,7 @@ static PetscErrorCode StoreBasisPart(const Node *node, PetscInt rows, PetscInt c
 
   PetscCall(GCAArenaTake(node->arena, (size_t)rows * cols, &transposed));
   GCATranspose(rows, cols, values, ld, transposed, rows);
-  return GCAJobPack(node->job, &(GCAUnpacked){cols, rows, rows, transposed, weights, KNOB("K_RB", 0.05) * node->job->budget[node->side][node->c].tolerance},
-                    matrix);
+  return GCAJobPack(node->job, &(GCAUnpacked){cols, rows, rows, transposed, weights, BASIS_SHARE * node->job->budget[node->side][node->c].tolerance}, matrix);
 }
 
 static PetscErrorCode StoreTransfer(const Node *node)
