@@ -8,13 +8,13 @@
 
 static GCAPlanePoint Normal(const GCAGreenSurface *surface, PetscInt p)
 {
-  return CMPLX(surface->normal[0][p], surface->normal[1][p]);
+  return GCAPlanePointAt(surface->normal[0][p], surface->normal[1][p]);
 }
 
 /* The p-th point, seen from x. */
 static GCAPlanePoint Offset(const GCAGreenSurface *surface, PetscInt p, GCAPlanePoint x)
 {
-  return CMPLX(surface->origin[0], surface->origin[1]) - x + CMPLX(surface->point[0][p], surface->point[1][p]);
+  return GCAPlanePointAt(surface->origin[0], surface->origin[1]) - x + GCAPlanePointAt(surface->point[0][p], surface->point[1][p]);
 }
 
 /* Re value is the kernel as a function of z, and slope its complex derivative. */
@@ -78,10 +78,10 @@ void GCACurveFillGreenPoints(const PetscReal point[][3], PetscBool gradient, con
   for (PetscInt i = 0; i < request->count; i++) {
     const PetscInt      index  = request->indices[i];
     const PetscReal    *x      = point[gradient ? index / 2 : index];
-    const GCAPlanePoint factor = !gradient ? 1 : index % 2 ? CMPLX(0, -1) : -1;
+    const GCAPlanePoint factor = !gradient ? 1 : index % 2 ? GCAPlanePointAt(0, -1) : -1;
 
     for (PetscInt p = 0; p < request->surface->npoints; p++) {
-      const GCAPlanePoint z = Offset(request->surface, p, CMPLX(x[0], x[1]));
+      const GCAPlanePoint z = Offset(request->surface, p, GCAPlanePointAt(x[0], x[1]));
 
       AddTerms(request, i, p, factor * GCASegmentKernel(gradient, z, unit), factor * GCASegmentKernel(gradient + 1, z, unit));
     }

@@ -99,7 +99,7 @@ PetscErrorCode GCAPotentialIntegrateSegments(const GCAPotentialJob *job)
 
       if (potential->kind.gradient && fabs(x[0] - creal(segment->end[0])) + fabs(x[1] - cimag(segment->end[0])) < 2 * segment->length)
         PetscCall(FindClearance(potential, rows->node[row], cols->cell[k], &clearance));
-      GCASegmentIntegratePoint(&settings, GCAPotentialDerivatives(potential), CMPLX(x[0], x[1]), segment, thickness, value);
+      GCASegmentIntegratePoint(&settings, GCAPotentialDerivatives(potential), GCAPlanePointAt(x[0], x[1]), segment, thickness, value);
       for (int j = 0; j < 2; j++) {
         PetscScalar *sums = GCAPotentialSums(job, row, k, j % potential->space.shapes);
 

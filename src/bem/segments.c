@@ -39,7 +39,7 @@ GCASegment GCASegmentOfCell(const GCAMesh *mesh, PetscInt cell)
 {
   const PetscReal *a = mesh->vertex[mesh->cell[2 * cell]], *b = mesh->vertex[mesh->cell[2 * cell + 1]];
 
-  return Between(CMPLX(a[0], a[1]), CMPLX(b[0], b[1]));
+  return Between(GCAPlanePointAt(a[0], a[1]), GCAPlanePointAt(b[0], b[1]));
 }
 
 /* With a pole `reach` half lengths from the middle, n points err by rho^(-2n), rho = reach + sqrt(reach^2 - 1). A hat function costs one power. */
@@ -57,7 +57,7 @@ static int GaussOrder(const GCASegmentSettings *settings, int derivative, PetscR
 static void Antiderivatives(Point z, PetscReal angle, Point chain[6])
 {
   const PetscReal square    = Square(z);
-  Point           logarithm = square > 0 ? CMPLX(0.5 * log(square), angle) : 0, power = 1;
+  Point           logarithm = square > 0 ? GCAPlanePointAt(0.5 * log(square), angle) : 0, power = 1;
 
   chain[0] = square > 0 ? conj(z) / square : 0;
   for (int k = 0; k <= 4; k++) {
@@ -249,7 +249,7 @@ static void PointInClosedForm(const GCASegmentSettings *settings, int derivative
   Point           chain[2][6];
 
   for (int j = 0; j < 2; j++) {
-    const Point z = CMPLX(creal(from[j]), on_line ? 0 : height);
+    const Point z = GCAPlanePointAt(creal(from[j]), on_line ? 0 : height);
 
     Antiderivatives(z, on_line ? 0 : carg(z), chain[j]);
   }

@@ -11,6 +11,17 @@
 
 typedef double complex GCAPlanePoint;
 
+/* As CMPLX(), which glibc hides from clang. */
+static inline GCAPlanePoint GCAPlanePointAt(double x, double y)
+{
+  const union {
+    double        part[2];
+    GCAPlanePoint point;
+  } both = {{x, y}};
+
+  return both.point;
+}
+
 typedef struct {
   GCAPlanePoint end[2];
   PetscReal     length;
@@ -36,7 +47,7 @@ static inline GCAPlanePoint GCASegmentNormal(const GCASegment *segment)
 {
   const GCAPlanePoint tangent = (segment->end[1] - segment->end[0]) / segment->length;
 
-  return CMPLX(cimag(tangent), -creal(tangent));
+  return GCAPlanePointAt(cimag(tangent), -creal(tangent));
 }
 
 /* A derivative (0, 1 or 2) of f. Of f itself only the real part. */

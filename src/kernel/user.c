@@ -66,7 +66,7 @@ static PetscErrorCode Whole(void *ctx, PetscInt count, const Point x[], const Po
 
 static PetscErrorCode Define(const GCAKernelParameters *parameters, GCAKernel *kernel)
 {
-  const double complex decay = csqrt(CMPLX(PetscRealPart(parameters->user.c), PetscImaginaryPart(parameters->user.c)));
+  const double complex decay = csqrt(PetscRealPart(parameters->user.c) + I * PetscImaginaryPart(parameters->user.c));
 
   PetscFunctionBegin;
   PetscCheck(parameters->user.function, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
@@ -90,7 +90,7 @@ static PetscReal Rounding(const Point x)
 /* exp(-decay r) / r, or its derivative. */
 static PetscScalar FreeSpace(const GCASingularity *g, PetscReal r, PetscBool derivative)
 {
-  const double complex decay = CMPLX(g->decay[0], g->decay[1]);
+  const double complex decay = g->decay[0] + I * g->decay[1];
 
   return (PetscScalar)(cexp(-decay * r) / r * (derivative ? -(decay + 1 / r) : 1));
 }

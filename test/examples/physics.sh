@@ -1,3 +1,4 @@
+#!/bin/bash
 # The physics examples against closed forms.
 source test/check.sh
 
