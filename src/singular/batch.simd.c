@@ -76,6 +76,7 @@ GCA_INLINE void SumFarEdge(const FarEdge *edge, const GCALineRules *rules, GCADe
     UNROLLED for (int e = 0; e < 3; e++)
     {
       sight.start[e]  = a->start[e] + s * (b->start[e] - a->start[e]);
+      sight.end[e]    = a->end[e] + s * (b->end[e] - a->end[e]);
       sight.inside[e] = a->inside[e] + s * (b->inside[e] - a->inside[e]);
     }
     See(edge->inner, &sight);

@@ -80,7 +80,7 @@ GCA_INLINE void TriangleComplete(Triangle *t)
   t->blur = 1e-42 * t->twice_area;
 }
 
-/* Sets the height, start and inside, which are linear in x. */
+/* Sets the height, start, end and inside, which are linear in x. Near a sharp corner, start + length would be too coarse an end. */
 GCA_INLINE void Project(const Triangle *t, const Pack x[3], Sight *s)
 {
   UNROLLED for (int e = 0; e < 3; e++)
@@ -88,8 +88,9 @@ GCA_INLINE void Project(const Triangle *t, const Pack x[3], Sight *s)
     const Pack to[3] = {t->corner[e][0] - x[0], t->corner[e][1] - x[1], t->corner[e][2] - x[2]};
 
     if (e == 0) s->height = -Dot(t->normal, to);
-    s->start[e]  = Dot(t->tangent[e], to);
-    s->inside[e] = Dot(t->outward[e], to);
+    s->start[e]         = Dot(t->tangent[e], to);
+    s->inside[e]        = Dot(t->outward[e], to);
+    s->end[(e + 2) % 3] = Dot(t->tangent[(e + 2) % 3], to);
   }
 }
 
@@ -102,7 +103,6 @@ GCA_INLINE void See(const Triangle *t, Sight *s)
 
   UNROLLED for (int e = 0; e < 3; e++)
   {
-    s->end[e]   = s->start[e] + t->length[e];
     s->line2[e] = s->inside[e] * s->inside[e] + (s->height * s->height + t->blur);
     s->r[e]     = PackSqrt(s->start[e] * s->start[e] + s->line2[e]);
     product[e]  = s->start[e] * s->end[e] + s->line2[e];
