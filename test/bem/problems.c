@@ -218,13 +218,14 @@ static PetscErrorCode ScalesGiveAboutAUnitDiagonal(void)
   for (int run = 0; run < 6 * GalerkinKernelCount && !Repeats(); run++) {
     const ReferenceKernel *kernel  = &GalerkinKernels[run / 6];
     const int              form    = run % 3;
-    const GCAProblem       problem = GalerkinProblem(kernel, form == 2 ? 'W' : 'V', (PetscBool)(form > 0), (PetscBool)(form > 0));
+    GCAProblem             problem = GalerkinProblem(kernel, form == 2 ? 'W' : 'V', (PetscBool)(form > 0), (PetscBool)(form > 0));
     ReferenceMatrix        forms[13];
     GCASource             *source;
     GCAMesh               *mesh;
 
     if (form == 2 && GalerkinListForms(kernel, forms) == 4) continue;
     PetscCall(HardMeshCreate(run % 2 ? HARD_GRADED : HARD_BAR, 100, 1, &mesh));
+    problem.parameters.wavenumber /= mesh->findings.longest_edge;
     PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
     for (PetscInt i = 0; i < GCASourceSize(source, GCA_ROWS); i += 7) {
       PetscScalar entry;
