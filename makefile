@@ -15,7 +15,7 @@ define HELP
 make deps GOAL...    installs the Debian packages that the goals need, unless PETSC_DIR is set, then makes them
 make                 the library and the programs, under build/
 make run             solves the paper's Dirichlet problem                    ARGS="-mat_gca_mesh FILE" RANKS=2
-make test            runs the tests                                          TESTS="test/mesh/*.c"
+make test            runs the tests                                          TESTS="test/mesh/*.c" EXCEPT="test/*/*.sh"
 make install         installs; "make uninstall" removes                      PREFIX=/usr/local DESTDIR=
 make bench           the benchmark (docs/performance.md)                     SECTIONS="peer solve" MESH=FILE REFINE=1 PEER=COMMAND
 make paper           the paper's experiments (docs/paper.md)                 QUICK=1 CRANKSHAFT=FILE
@@ -24,7 +24,7 @@ make fuzz            runs a parser under libFuzzer                           FUZ
 make dist            a tarball of the sources
 make clean           removes build/
 Variables: PETSC_DIR PETSC_ARCH SLEPC_DIR, OPTIMIZE="-O2 -g", CFLAGS, LDFLAGS, JOBS, V=1 (show commands),
-WERROR=1, SANITIZE=1 (ASan and UBSan), GCA_PLAIN_ONLY=1 (no x86 vector code)
+WERROR=1, SANITIZE=1 (ASan and UBSan), GCA_PLAIN_ONLY=1 (no x86 vector code), GCA_NO_AVX512=1
 endef
 
 # The goals that need no PETSc.

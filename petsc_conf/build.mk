@@ -5,13 +5,14 @@ BUILD := build/$(notdir $(PETSC_DIR))$(addprefix -,$(PETSC_ARCH))$(if $(SANITIZE
 OPTIMIZE     ?= $(if $(SANITIZE),-O1 -g1,-O2 -g)
 SANITIZERS   := $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
 PREDEFINED   := $(shell $(CC) -dM -E -x c /dev/null | grep -Eow '__x86_64__|__clang__')
-LANGUAGE     := -std=c11 -D_POSIX_C_SOURCE=200809L -fopenmp -Wall -Wextra -Wmissing-prototypes -Wstrict-prototypes $(if $(GCA_PLAIN_ONLY),-DGCA_PLAIN_ONLY) \
+LANGUAGE     := -std=c11 -D_POSIX_C_SOURCE=200809L -fopenmp -Wall -Wextra -Wmissing-prototypes -Wstrict-prototypes \
+                $(if $(GCA_PLAIN_ONLY),-DGCA_PLAIN_ONLY) $(if $(GCA_NO_AVX512),-DGCA_NO_AVX512) \
                 -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CC_INCLUDES) $(SLEPC_INCLUDES))
 ARITHMETIC   := -fno-math-errno -ffp-contract=fast $(if $(filter __clang__,$(PREDEFINED)),,-fcx-limited-range)
 COMPILE      := $(CC) $(LANGUAGE) $(ARITHMETIC) -fPIC -fvisibility=hidden $(OPTIMIZE) $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
 LINK         := $(CC) -fopenmp $(OPTIMIZE) $(SANITIZERS) -Wl,--as-needed $(LDFLAGS)
 LIBS         := $(PETSC_LIBS) -lz -lm -ldl
-ISAS         := plain $(if $(GCA_PLAIN_ONLY),,$(if $(filter __x86_64__,$(PREDEFINED)),avx2 avx512))
+ISAS         := plain $(if $(GCA_PLAIN_ONLY),,$(if $(filter __x86_64__,$(PREDEFINED)),avx2 $(if $(GCA_NO_AVX512),,avx512)))
 FLAGS_avx2   := -DGCA_BUILD_AVX2 -mavx2 -mfma
 FLAGS_avx512 := -DGCA_BUILD_AVX512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma
 
@@ -19,7 +20,7 @@ FLAGS_avx512 := -DGCA_BUILD_AVX512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -m
 ENTRY_POINTS := $(wildcard examples/*.c test/*/*.c test/*/*.sh)
 UNAVAILABLE  := $(shell grep -lE 'requires: $(if $(filter complex,$(PETSC_SCALAR)),real,complex)$(if $(SLEPC_DIR),,|include <slepc|requires: slepc)' $(ENTRY_POINTS))
 TESTS        ?= $(filter-out test/support/% test/fuzz/%,$(filter test/%,$(ENTRY_POINTS)))
-override TESTS := $(filter-out $(UNAVAILABLE),$(foreach test,$(TESTS),$(or $(wildcard $(test)),$(test))))
+override TESTS := $(filter-out $(UNAVAILABLE) $(wildcard $(EXCEPT)),$(foreach test,$(TESTS),$(or $(wildcard $(test)),$(test))))
 
 # The objects of the C files in some folders; a *.simd.c file gives one for each instruction set.
 objects = $(foreach source,$(wildcard $(1:%=%/*.c)),$(if $(filter %.simd.c,$(source)),$(ISAS:%=$(BUILD)/$(source:.simd.c=).%.o),$(BUILD)/$(source:.c=.o)))
@@ -43,14 +44,19 @@ CCACHE ?= $(CCACHE_FOUND)
 CCACHE_FOUND := $(shell command -v ccache)
 compile = $(call show,$(CCACHE) $(COMPILE) "-fdebug-prefix-map=$(CURDIR)=." $(1) $(if $(WERROR),-Werror) $(if $(filter test/%,$<),-Itest) -MMD -MP -c $< -o $@)
 
+# In the inlined vector code these checks double the compiler's time. A bad pointer is still caught where it is used.
+SIMD_UNCHECKED := $(if $(SANITIZE),-fno-sanitize=null -fno-sanitize=pointer-overflow -fno-sanitize=object-size -fno-sanitize-address-use-after-scope)
+# The tests' reference integrals are slow enough without sanitizers.
+REFERENCE_FAST := $(if $(SANITIZE),-O2 -fno-sanitize=all)
+
 $(BUILD)/%.o: %.c $(COMPILE_RECORD)
-	$(call compile,)
+	$(call compile,$(if $(filter test/support/reference% test/support/plane.c,$<),$(REFERENCE_FAST)))
 $(BUILD)/%.plain.o: %.simd.c $(COMPILE_RECORD)
-	$(call compile,)
+	$(call compile,$(SIMD_UNCHECKED))
 $(BUILD)/%.avx2.o: %.simd.c $(COMPILE_RECORD)
-	$(call compile,$(FLAGS_avx2))
+	$(call compile,$(SIMD_UNCHECKED) $(FLAGS_avx2))
 $(BUILD)/%.avx512.o: %.simd.c $(COMPILE_RECORD)
-	$(call compile,$(FLAGS_avx512))
+	$(call compile,$(SIMD_UNCHECKED) $(FLAGS_avx512))
 
 SHARED := -shared -Wl,-soname,$(SONAME) -Wl,--version-script=petsc_conf/exports.map $(if $(WERROR),-Xlinker --no-undefined)
 $(LIBRARY): $(OBJECTS) $(LINK_RECORD) petsc_conf/exports.map

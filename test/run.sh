@@ -28,7 +28,8 @@ run() {
     echo "FAIL $label: exit status $status, a leak, or no case" >>"$log"
   fi
   if ((bad > 0)); then cat "$log"; else grep -a '^skip ' "$log"; fi
-  echo "$label: $ok ok, $bad bad, $((SECONDS - start)) s"
+  times >"$log"
+  echo "$label: $ok ok, $bad bad, $((SECONDS - start)) s, $(awk -F '[ms ]+' 'END { printf "%.1f", 60 * ($1 + $3) + $2 + $4 }' "$log") s of CPU"
   echo "$ok $bad" >>"$logs/counts"
 }
 

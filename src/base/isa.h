@@ -13,7 +13,11 @@ GCAIsa GCAIsaWidest(void);
 
 /* GCA_SIMD_DECLARE(FunctionType, Name) declares every build of a function, or with "extern const Type" of a table.
    GCA_SIMD_SELECT(isa, Name) is the address of one. */
-#if defined(__x86_64__) && !defined(GCA_PLAIN_ONLY)
+#if defined(__x86_64__) && !defined(GCA_PLAIN_ONLY) && defined(GCA_NO_AVX512)
+  #define GCA_HAVE_X86_BUILDS          1
+  #define GCA_SIMD_DECLARE(type, name) type name##_plain, name##_avx2
+  #define GCA_SIMD_SELECT(isa, name)   ((isa) == GCA_ISA_AVX2 ? &name##_avx2 : &name##_plain)
+#elif defined(__x86_64__) && !defined(GCA_PLAIN_ONLY)
   #define GCA_HAVE_X86_BUILDS          1
   #define GCA_SIMD_DECLARE(type, name) type name##_plain, name##_avx2, name##_avx512
   #define GCA_SIMD_SELECT(isa, name)   ((isa) == GCA_ISA_AVX512 ? &name##_avx512 : (isa) == GCA_ISA_AVX2 ? &name##_avx2 : &name##_plain)
