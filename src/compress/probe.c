@@ -81,7 +81,7 @@ PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const 
   for (int d = 0; d < 3; d++) probes.centre[d] = (probes.box->lo[d] + probes.box->hi[d]) / 2;
   PetscCall(GCAArenaTake(arena, own + of_father + FEW_PARTNERS * cluster[c].level, &probes.index));
   PetscCall(GCAArenaTake(arena, own + of_father + FEW_PARTNERS * cluster[c].level, &probes.factor));
-  for (PetscInt a = c; a >= 0 && (a == c || job->settings.method == GCA_METHOD_H2); a = cluster[a].father, gain *= GCA_INHERITED_SQUARES) {
+  for (PetscInt a = c; a >= 0 && (a == c || job->settings.method == GCA_METHOD_H2); a = cluster[a].father) {
     const PetscInt all    = GCAPartnersOf(&job->blocks.far[side], a, &partner);
     const PetscInt wanted = a == c                        ? own
                             : a == cluster[c].father      ? of_father
@@ -90,6 +90,7 @@ PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const 
                    taken  = PetscMin(all, wanted);
 
     for (PetscInt p = 0; p < taken; p++) AddProbe(&probes, partner[((PetscInt64)p * all / taken + c) % all], gain * (PetscReal)all / (PetscReal)taken);
+    gain *= GCA_INHERITED_SQUARES;
   }
   *matrix = (GCACrossMatrix){NULL, probes.count, (probes.count + 7) / 8 * 8};
   PetscCall(GCAArenaTake(arena, (size_t)in->count * matrix->ld, &matrix->v));

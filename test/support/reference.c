@@ -2,7 +2,7 @@
 
 double complex ReferenceDecay(const ReferenceKernel *kernel)
 {
-  return !strcmp(kernel->name, "yukawa") ? kernel->wavenumber : !strcmp(kernel->name, "helmholtz") ? CMPLX(0, -1) * kernel->wavenumber : 0;
+  return !strcmp(kernel->name, "yukawa") ? kernel->wavenumber : !strcmp(kernel->name, "helmholtz") ? -I * kernel->wavenumber : 0;
 }
 
 int ReferenceBlockSize(const ReferenceKernel *kernel)

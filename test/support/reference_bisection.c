@@ -139,9 +139,9 @@ static void ApplyRules(const Problem *problem, const Rule *x, const Rule *y, dou
 
       for (int c = 0; c < 6 && problem->dyadic != 0; c++) result->single[i][j][c] += s[c];
       if (problem->dyadic != 0) continue;
-      result->single[i][j][0] += CMPLX(s[0], s[3]);
-      result->at_y[i][j] += CMPLX(s[1], s[4]);
-      result->at_x[i][j] += CMPLX(s[2], s[5]);
+      result->single[i][j][0] += s[0] + I * s[3];
+      result->at_y[i][j] += s[1] + I * s[4];
+      result->at_x[i][j] += s[2] + I * s[5];
     }
 }
 

@@ -36,7 +36,7 @@ static inline RealsMask ChooseRungs(const Chooser *chooser, const Demand *demand
   const GCALadder *ladder = chooser->ladder;
   const PetscBool  wave   = (PetscBool)(chooser->radial->family == FAMILY_WAVE);
   const Reals      ratio  = GCA_LADDER_STRETCH(demand->ratio);
-  const Reals      phase  = demand->radius * (wave ? (Real)sqrt(PetscSqr(chooser->radial->decay[0]) + PetscSqr(chooser->radial->decay[1])) : 0);
+  const Reals      phase  = demand->radius * (wave ? (Real)sqrt((double)(PetscSqr(chooser->radial->decay[0]) + PetscSqr(chooser->radial->decay[1]))) : 0);
   const RealsMask  near   = ~((demand->ratio >= 0) & (demand->ratio <= (Real)GCA_LADDER_REACH));
   RealsMask        open = ~near, rung = near & ladder->nrungs;
   Reals            term = RealsSplat(1), wave_term = term;
