@@ -65,8 +65,10 @@ GCA_INLINE void MultiplyStrip(Strip s, const int packs)
 
 static void Multiply(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const PetscScalar *b, PetscInt ldb, PetscBool add, PetscScalar *c, PetscInt ldc)
 {
-  for (PetscInt j = 0; j < n; j += WIDE_PACKS * GCA_PACK_SCALARS) {
-    const PetscInt width = PetscMin(n - j, WIDE_PACKS * GCA_PACK_SCALARS), packs = (width + GCA_PACK_SCALARS - 1) / GCA_PACK_SCALARS;
+  for (PetscInt j = 0, width = 0; j < n; j += width) {
+    /* A last strip of one pack would wait on its own sums. */
+    width = n - j <= WIDE_PACKS * GCA_PACK_SCALARS ? n - j : (n - j <= (WIDE_PACKS + 1) * GCA_PACK_SCALARS ? WIDE_PACKS - 1 : WIDE_PACKS) * GCA_PACK_SCALARS;
+    const PetscInt packs = (width + GCA_PACK_SCALARS - 1) / GCA_PACK_SCALARS;
     const Strip    strip = {m, k, ldb, ldc, width - (packs - 1) * GCA_PACK_SCALARS, a, b + j, c + j, add};
 
     if (packs == 1) MultiplyStrip(strip, 1);

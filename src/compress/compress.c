@@ -7,13 +7,16 @@ GCACompressSettings GCACompressDefaults(void)
   return (GCACompressSettings){.method = GCA_METHOD_H2, .rtol = 1e-6, .recompress = PETSC_TRUE, .threads = 1, .isa = GCAIsaWidest()};
 }
 
-/* A leaf is best at two or three times its rank, which grows with the digits: like their square on a surface, and linearly on a curve. */
+/* A leaf is best at about three times its rank, which grows with the digits: like their square on a surface, and linearly on a curve.
+   Where one side has fewer nodes, as p1 has, the mean of the two counts. */
 static PetscInt ChooseLeafSize(const GCASource *source, const GCACompressSettings *settings)
 {
-  const PetscReal digits = -PetscLog10Real(settings->rtol), bs = (PetscReal)PetscMin(PetscMax(source->side[GCA_ROWS].bs, source->side[GCA_COLS].bs), 3);
+  const GCASourceSide *rows = &source->side[GCA_ROWS], *cols = &source->side[GCA_COLS];
+  const PetscReal      digits = -PetscLog10Real(settings->rtol), bs = (PetscReal)PetscMin(PetscMax(rows->bs, cols->bs), 3);
+  const PetscReal      uneven = (PetscReal)PetscMax(rows->nodes, cols->nodes) / (PetscReal)PetscMax(PetscMin(rows->nodes, cols->nodes), 1);
 
   if (settings->method == GCA_METHOD_DENSE) return 256;
-  return (PetscInt)(PetscMax(32, source->dim == 3 ? 1.3 * digits * digits : 5 * digits) * (1 + bs) / 2);
+  return (PetscInt)(PetscMax(32, source->dim == 3 ? 10 + 1.7 * digits * digits : 5 * digits) * bs * PetscSqrtReal(PetscMin(uneven, 2)));
 }
 
 static void ChooseSettings(GCAJob *job)

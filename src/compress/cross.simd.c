@@ -1,4 +1,5 @@
 #include "compress/cross.h"
+#include "base/dense.h"
 #include "base/scalars.h"
 
 /* What a sweep over the remainder found. Of a complex number, the larger part counts. */
@@ -55,33 +56,91 @@ static Remainder FirstSweep(const GCACross *cross, GCACrossMatrix a)
   return Sweep(cross, a, 0, NULL, NULL);
 }
 
-PetscInt GCA_SIMD(GCACrossApproximate)(const GCACross *cross)
+/* The remainder of A A^H is known by its diagonal, which follows the matrix. */
+static Remainder ReadDiagonal(const GCACross *cross, PetscInt first)
+{
+  const PetscScalar *diagonal = cross->gram + (size_t)cross->rows * cross->rows;
+  Remainder          found    = {0, 0, first};
+
+  for (PetscInt i = first; i < cross->rows; i++) {
+    const double squares = PetscRealPart(diagonal[cross->order[i]]);
+
+    found.squares += squares;
+    found.position = squares > found.largest ? i : found.position;
+    found.largest  = squares > found.largest ? squares : found.largest;
+  }
+  return found;
+}
+
+static Remainder StartGram(const GCACross *cross)
+{
+  const size_t rows = cross->rows;
+
+  GCA_SIMD(GCADenseKernels).gram(cross->rows, cross->a.cols, cross->a.v, cross->a.ld, cross->gram);
+  for (size_t i = 0; i < rows; i++) cross->gram[rows * rows + i] = cross->gram[i * rows + i];
+  return ReadDiagonal(cross, 0);
+}
+
+/* A pivot's diagonal entry stays as it was when it was chosen, and weighs its cross. */
+static Remainder EliminateInGram(const GCACross *cross, PetscInt rank, Remainder remainder, PetscScalar factor[])
+{
+  const PetscInt  rows = cross->rows, *order = cross->order, chosen = order[rank];
+  const PetscReal inverse  = 1 / remainder.largest;
+  PetscScalar    *diagonal = cross->gram + (size_t)rows * rows, *earlier = diagonal + rows;
+
+  for (PetscInt k = 0; k < rank; k++) earlier[k] = -diagonal[order[k]] * PetscConj(cross->et[(size_t)k * rows + chosen]);
+  for (PetscInt i = 0; i < rows; i++) factor[i] = PetscConj(cross->gram[(size_t)chosen * rows + i]);
+  GCA_SIMD(GCADenseKernels).multiply(1, rows, rank, GCAPlain(earlier, rank), cross->et, rows, PETSC_TRUE, factor, rows);
+  for (PetscInt i = rank + 1; i < rows; i++) {
+    diagonal[order[i]] -= GCAAbsSquared(factor[order[i]]) * inverse;
+    factor[order[i]] *= inverse;
+  }
+  return ReadDiagonal(cross, rank + 1);
+}
+
+static Remainder Eliminate(const GCACross *cross, PetscInt rank, Remainder remainder, PetscScalar factor[])
+{
+  const PetscInt    *order   = cross->order;
+  const PetscScalar *pivot   = cross->a.v + (size_t)order[rank] * cross->a.ld;
+  const PetscInt     column  = ColumnOf(pivot, remainder.largest);
+  const PetscScalar  inverse = 1 / pivot[column];
+
+  for (PetscInt i = rank + 1; i < cross->rows; i++) factor[order[i]] = cross->a.v[(size_t)order[i] * cross->a.ld + column] * inverse;
+  return Sweep(cross, cross->a, rank + 1, pivot, factor);
+}
+
+/* et holds C^T, for the approximation C D. Then E = C (C[pivots, :])^-1, by back substitution. */
+static void Interpolate(const GCACross *cross, PetscInt rank)
+{
+  const size_t rows = cross->rows;
+
+  for (PetscInt i = rank - 1; i > 0; i--)
+    for (PetscInt j = 0; j < i; j++) ScalarsAdd(cross->rows, -cross->et[j * rows + cross->order[i]], cross->et + i * rows, cross->et + j * rows);
+}
+
+PetscInt GCA_SIMD(GCACrossApproximate)(const GCACross *cross, PetscBool *passed)
 {
   const PetscInt rows  = cross->rows;
   PetscInt      *order = cross->order, rank = 0;
 
   for (PetscInt i = 0; i < rows; i++) order[i] = i;
-  Remainder    remainder = FirstSweep(cross, cross->a);
+  Remainder    remainder = cross->gram ? StartGram(cross) : FirstSweep(cross, cross->a);
   double       probed    = FirstSweep(cross, cross->probes).squares;
-  const double sure = PetscSqr(cross->sure) * remainder.squares, likely = PetscSqr(cross->likely) * remainder.squares;
+  const double sure      = PetscSqr(PetscMax(cross->sure, cross->gram ? GCA_GRAM_RESOLUTION : 0)) * remainder.squares,
+               likely    = PetscSqr(cross->likely) * remainder.squares;
 
   if (!isfinite(remainder.squares)) return -1;
   for (; rank < PetscMin(rows, cross->a.cols) && remainder.squares > (probed <= PetscSqr(cross->probe_tolerance) ? likely : sure); rank++) {
-    const PetscInt     chosen  = order[remainder.position];
-    const PetscScalar *pivot   = cross->a.v + (size_t)chosen * cross->a.ld;
-    const PetscInt     column  = ColumnOf(pivot, remainder.largest);
-    const PetscScalar  inverse = 1 / pivot[column];
-    PetscScalar       *factor  = cross->et + (size_t)rank * rows;
+    const PetscInt chosen = order[remainder.position];
+    PetscScalar   *factor = cross->et + (size_t)rank * rows;
 
     order[remainder.position] = order[rank];
     order[rank]               = chosen;
+    remainder                 = cross->gram ? EliminateInGram(cross, rank, remainder, factor) : Eliminate(cross, rank, remainder, factor);
     for (PetscInt i = 0; i <= rank; i++) factor[order[i]] = i == rank;
-    for (PetscInt i = rank + 1; i < rows; i++) factor[order[i]] = cross->a.v[(size_t)order[i] * cross->a.ld + column] * inverse;
-    remainder = Sweep(cross, cross->a, rank + 1, pivot, factor);
     if (cross->probes.cols) probed = Sweep(cross, cross->probes, rank + 1, cross->probes.v + (size_t)chosen * cross->probes.ld, factor).squares;
   }
-  /* So far et holds C^T, for the approximation C D. Then E = C (C[pivots, :])^-1, by back substitution. */
-  for (PetscInt i = rank - 1; i > 0; i--)
-    for (PetscInt j = 0; j < i; j++) ScalarsAdd(rows, -cross->et[(size_t)j * rows + order[i]], cross->et + (size_t)i * rows, cross->et + (size_t)j * rows);
+  *passed = cross->probes.cols && probed <= PetscSqr(cross->probe_tolerance) ? PETSC_TRUE : PETSC_FALSE;
+  Interpolate(cross, rank);
   return rank;
 }

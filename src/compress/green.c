@@ -81,7 +81,7 @@ static PetscInt LowestOrder(const GCAJob *job, PetscReal digits, PetscReal side_
 }
 
 static PetscErrorCode InterpolateWithOrder(const GCAJob *job, GCASide side, PetscInt c, PetscReal delta, GCACrossMatrix probes, GCAArena *arena,
-                                           GCAInterpolation *in)
+                                           GCAInterpolation *in, PetscBool *passed)
 {
   const PetscReal tolerance = GCACrossTolerance(job, side, c);
   GCACross        cross     = {.rows = in->count, .probes = probes, .sure = tolerance, .likely = tolerance};
@@ -97,11 +97,16 @@ static PetscErrorCode InterpolateWithOrder(const GCAJob *job, GCASide side, Pets
     cross.likely          = PetscMin(tolerance * PROBE_RANGE, 0.05);
     cross.probe_tolerance = PROBE_SHARE * job->budget[side][c].tolerance;
     PetscCall(GCAArenaTake(arena, (size_t)in->count * probes.ld, &cross.probes.v));
-    memcpy(cross.probes.v, probes.v, (size_t)in->count * probes.ld * sizeof(PetscScalar));
+    if (cross.likely > 4 * GCA_GRAM_RESOLUTION && in->count <= 2 * cross.a.cols)
+      PetscCall(GCAArenaTake(arena, (size_t)in->count * (in->count + 2), &cross.gram));
   }
   PetscCall(GCAArenaTake(arena, in->count, &cross.order));
   PetscCall(GCAArenaTake(arena, (size_t)PetscMin(in->count, cross.a.cols) * in->count, &cross.et));
-  in->rank     = GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&cross);
+  for (;; cross.gram = NULL) {
+    if (probes.cols) memcpy(cross.probes.v, probes.v, (size_t)in->count * probes.ld * sizeof(PetscScalar));
+    in->rank = GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&cross, passed);
+    if (*passed || !cross.gram || cross.sure >= GCA_GRAM_RESOLUTION) break;
+  }
   in->position = cross.order;
   in->et       = cross.et;
   PetscCheck(in->rank >= 0, PETSC_COMM_SELF, PETSC_ERR_FP, "A Green factor is not finite. Check the mesh's coordinates, and the kernel or its parameters");
@@ -153,7 +158,7 @@ static PetscErrorCode SortPivots(const GCAJob *job, GCAArena *arena, GCAInterpol
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *in)
 {
   GCACrossMatrix  probes = {0};
-  const PetscReal delta = ChooseDelta(job, side, c), digits = -PetscLog10Real(GCACrossTolerance(job, side, c)), oversampling = 3;
+  const PetscReal delta = ChooseDelta(job, side, c), digits = -PetscLog10Real(GCACrossTolerance(job, side, c));
   const PetscBool chosen = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
 
   if (!chosen && (PetscReal)in->count <= FlatRank(job, side, GCACrossTolerance(job, side, c))) return KeepAllRows(arena, in);
@@ -162,10 +167,13 @@ PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAAr
 
   in->order = chosen ? job->settings.order : LowestOrder(job, digits, GCABoxDiameter(&job->tree->box[side][c]) + 2 * delta);
   for (;; in->order++) {
-    if (!chosen && oversampling * (PetscReal)in->rank > (PetscReal)FactorColumns(job, in->order)) continue;
+    const PetscInt cols   = FactorColumns(job, in->order);
+    PetscBool      passed = PETSC_FALSE;
+
+    if (!chosen && 2 * in->rank > cols) continue;
     GCAArenaRewind(arena, mark);
-    PetscCall(InterpolateWithOrder(job, side, c, delta, probes, arena, in));
-    if (chosen || in->rank == in->count || oversampling * (PetscReal)in->rank <= (PetscReal)FactorColumns(job, in->order)) break;
+    PetscCall(InterpolateWithOrder(job, side, c, delta, probes, arena, in, &passed));
+    if (chosen || in->rank == in->count || (passed ? 2 : 3) * in->rank <= cols) break;
   }
   return SortPivots(job, arena, in);
 }

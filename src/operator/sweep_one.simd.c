@@ -4,22 +4,51 @@
 #include "operator/plan.h"
 
 enum {
-  GROUP    = GCA_LANES == 8 ? 8 : 4, /* rows at a time */
-  PREFETCH = 4096                    /* bytes ahead of the group */
+  GROUP = GCA_LANES == 8 ? 8 : 4, /* rows at a time */
+  LEAD  = 3                       /* steps that prefetching may run ahead */
 };
+
+/* Prefetching goes through the later steps' matrices at the pace of the product, since they do not all follow each other in memory. */
+typedef struct {
+  const GCASteps *steps;
+  bool            reverse;
+  PetscInt        current, step;
+  uintptr_t       at, end;
+} Prefetch;
+
+GCA_INLINE const GCAStep *StepAt(const Prefetch *prefetch, PetscInt s)
+{
+  return &prefetch->steps->step[prefetch->reverse ? prefetch->steps->count - 1 - s : s];
+}
+
+/* Where the next so many bytes to prefetch start. */
+GCA_INLINE uintptr_t NextBytes(Prefetch *p, size_t bytes)
+{
+  if ((p->at >= p->end || p->step <= p->current) && p->step < p->current + LEAD && p->step + 1 < p->steps->count) {
+    const GCAPacked *matrix = &StepAt(p, ++p->step)->matrix;
+
+    p->at  = (uintptr_t)matrix->data;
+    p->end = p->at + GCAPackedBytes(matrix);
+  }
+  if (p->at >= p->end) return p->end - bytes;
+  p->at += bytes;
+  return p->at - bytes;
+}
 
 typedef struct {
   const GCAPacked *matrix;
   size_t           length;
   const double    *x, *own_in; /* own_in and own_out step by GCA_PARTS */
   double          *z, *own_out;
+  Prefetch        *prefetch;
 } Rows;
 
 /* x is zero past the row's end, where the loads run into the next row; z takes rubbish there. */
 GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const GCAFormat format, const bool forward, const bool backward)
 {
   const size_t width = GCAFormatBytes(format), stride = r->length * width;
-  const char  *a = PackedNumbers(r->matrix) + first * stride, *ahead = a + rows * stride + PREFETCH;
+  const char  *a     = PackedNumbers(r->matrix) + first * stride;
+  uintptr_t    ahead = NextBytes(r->prefetch, rows * stride);
   Pack         sum[GROUP], factor[GROUP];
 
 #pragma GCC unroll 8
@@ -32,7 +61,7 @@ GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const 
     Pack       z = backward ? PackLoad(r->z + j) : (Pack){0};
 
 #pragma GCC unroll 8
-    for (size_t line = 0; line < width * rows * GCA_LANES; line += 64) __builtin_prefetch(ahead + line);
+    for (size_t line = 0; line < width * rows * GCA_LANES; line += 64) __builtin_prefetch((const void *)(ahead + line));
 #pragma GCC unroll 8
     for (int i = 0; i < rows; i++) {
       const Pack entries = PackedLoad(a + i * stride, format);
@@ -94,7 +123,8 @@ GCA_INLINE void SplitParts(size_t length, double *x, double *second)
   }
 }
 
-GCA_INLINE void ApplyStep(const GCAStep *step, const GCASweep *sweep, PetscScalar *x, PetscScalar *z, size_t pitch, const bool forward, const bool backward)
+GCA_INLINE void ApplyStep(const GCAStep *step, Prefetch *prefetch, const GCASweep *sweep, PetscScalar *x, PetscScalar *z, size_t pitch, const bool forward,
+                          const bool backward)
 {
   const GCASegment *segment = sweep->segment + step->first_segment;
   const size_t      length  = (size_t)step->matrix.cols * GCA_PARTS;
@@ -107,7 +137,8 @@ GCA_INLINE void ApplyStep(const GCAStep *step, const GCASweep *sweep, PetscScala
                     (double *)(x + part * pitch),
                     backward ? (const double *)(sweep->own_in + step->own) + part : NULL,
                     (double *)(z + part * pitch),
-                    forward ? (double *)(sweep->own_out + step->own) + part : NULL};
+                    forward ? (double *)(sweep->own_out + step->own) + part : NULL,
+                    prefetch};
 
     if (backward) memset(r.z, 0, (length + GCA_LANES) * sizeof(double));
     if (step->matrix.format == GCA_FIXED16) ApplyRows(&r, GCA_FIXED16, forward, backward);
@@ -120,11 +151,12 @@ GCA_INLINE void ApplyStep(const GCAStep *step, const GCASweep *sweep, PetscScala
 
 GCA_INLINE void ApplySteps(const GCASteps *steps, const GCASweep *sweep, const bool forward, const bool backward)
 {
-  const size_t pitch = (size_t)(sweep->widest / 8 + 3) * 8;
-  PetscScalar *x     = sweep->scratch + (64 - (uintptr_t)sweep->scratch % 64) / sizeof(PetscScalar);
+  const size_t pitch    = (size_t)(sweep->widest / 8 + 3) * 8;
+  PetscScalar *x        = sweep->scratch + (64 - (uintptr_t)sweep->scratch % 64) / sizeof(PetscScalar);
+  Prefetch     prefetch = {.steps = steps, .reverse = sweep->reverse};
 
-  for (PetscInt s = 0; s < steps->count; s++)
-    ApplyStep(&steps->step[sweep->reverse ? steps->count - 1 - s : s], sweep, x, x + 2 * pitch, pitch, forward, backward);
+  for (; prefetch.current < steps->count; prefetch.current++)
+    ApplyStep(StepAt(&prefetch, prefetch.current), &prefetch, sweep, x, x + 2 * pitch, pitch, forward, backward);
 }
 
 void GCA_SIMD(GCASweepOne)(const GCASteps *steps, const GCASweep *sweep)
