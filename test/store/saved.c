@@ -121,6 +121,17 @@ static PetscErrorCode Expand(Mat A, Dense *dense)
   return PETSC_SUCCESS;
 }
 
+/* The entries as they are stored, without the projection by which products keep a null space exact. */
+static PetscErrorCode ExpandStored(Mat A, GCACore *core, Dense *dense)
+{
+  MatNullSpace null_space = core->null_space;
+
+  core->null_space = NULL;
+  PetscCall(Expand(A, dense));
+  core->null_space = null_space;
+  return PETSC_SUCCESS;
+}
+
 /* In the Frobenius norm. */
 static PetscErrorCode CheckEqual(Mat A, const Dense *expected, PetscReal tolerance)
 {
@@ -250,6 +261,10 @@ static PetscErrorCode RoundTrip(const char options[], MPI_Comm part, const Scrat
   PetscCall(SavedLoad(PETSC_COMM_WORLD, file[0].path, &A));
   PetscCall(CheckEqual(A, &dense, 1e-13));
   PetscCall(GCAMatGetCore(A, &core));
+  if (core->null_space) {
+    PetscCall(PetscFree(dense.values));
+    PetscCall(ExpandStored(A, core, &dense));
+  }
   PetscCall(CheckNorm(A, core->op, &dense));
   PetscCall(CheckBlocks(A, core->op, &dense));
   PetscCall(SavedStore(A, file[1].path));
