@@ -254,6 +254,13 @@ static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const
     PetscCall(PetscOptionsReal(option, help, setter, *(PetscReal *)field, field, NULL));
     break;
   case SCALAR:
+    /* A complex PETSc leaves scalars out of -help. */
+    if (PetscDefined(USE_COMPLEX)) {
+      char shown[64], given[64];
+
+      (void)snprintf(shown, sizeof(shown), "%g%+gi", (double)PetscRealPart(*(PetscScalar *)field), (double)PetscImaginaryPart(*(PetscScalar *)field));
+      PetscCall(PetscOptionsString(option, help, setter, shown, given, sizeof(given), NULL));
+    }
     PetscCall(PetscOptionsScalar(option, help, setter, *(PetscScalar *)field, field, NULL));
     break;
   }
