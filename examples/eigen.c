@@ -78,14 +78,16 @@ static PetscErrorCode Interpret(Mat A, EPS eps, Modes *modes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* SLEPc would factor its matrices. M is well conditioned once scaled, and A - sigma M takes PCGCA. The user's options have the last word. */
-static PetscErrorCode ChooseLinearSolver(EPS eps)
+/* SLEPc would factor its matrices. M is well conditioned once scaled, and so is A - sigma M, but for the eigenvalues beyond sigma, unless A is W.
+   PCGCA can be nearly singular where that matrix is indefinite, so GMRES watches the true residual. The user's options have the last word. */
+static PetscErrorCode ChooseLinearSolver(Mat A, EPS eps)
 {
-  ST        st;
-  KSP       ksp;
-  PC        pc;
-  PetscBool mass_only, precondition_only;
-  PetscReal tolerance;
+  MatGCAOperator op;
+  ST             st;
+  KSP            ksp;
+  PC             pc;
+  PetscBool      mass_only, precondition_only;
+  PetscReal      tolerance;
 
   PetscFunctionBeginUser;
   PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
@@ -94,9 +96,11 @@ static PetscErrorCode ChooseLinearSolver(EPS eps)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)st, STSHIFT, &mass_only));
   PetscCall(PetscObjectTypeCompare((PetscObject)st, STPRECOND, &precondition_only));
-  PetscCall(PCSetType(pc, mass_only ? PCJACOBI : PCGCA));
+  PetscCall(MatGCAGetOperator(A, &op));
+  PetscCall(PCSetType(pc, precondition_only || (!mass_only && op == MAT_GCA_OPERATOR_HYPERSINGULAR) ? PCGCA : PCJACOBI));
   if (!precondition_only) {
     PetscCall(KSPSetType(ksp, mass_only ? KSPCG : KSPGMRES));
+    if (!mass_only) PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
     PetscCall(KSPGMRESSetRestart(ksp, 500));
     PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
     PetscCall(KSPSetTolerances(ksp, PetscMax(tolerance / 100, 1e-13), 0, PETSC_DEFAULT, PETSC_DEFAULT));
@@ -157,7 +161,7 @@ static PetscErrorCode SolveEigenproblem(Mat A, Modes *modes)
   PetscCall(EPSSetTolerances(eps, 1e-8, PETSC_DEFAULT));
   PetscCall(ChooseTarget(A, eps));
   PetscCall(EPSSetFromOptions(eps));
-  PetscCall(ChooseLinearSolver(eps));
+  PetscCall(ChooseLinearSolver(A, eps));
   PetscCall(EPSGetDimensions(eps, &wanted, NULL, NULL));
   PetscCheck(wanted <= n, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-eps_nev is above the %" PetscInt_FMT " unknowns", n);
   PetscCall(EPSSolve(eps));

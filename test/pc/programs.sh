@@ -22,7 +22,7 @@ check "solver mistakes" solver_mistakes
 # The seven eigenvalues of V nearest to 1/7 are those of degree 3.
 interior_eigenvalues() {
   "$BUILD/bin/gca-eigen" "${small[@]}" -eps_target 0.143 -eps_nev 7 -csv "$scratch/modes.csv" -output "$scratch/modes.vtu"
-  awk -F, 'NR > 1 && ($4 != 3 || $1 < 0.137 || $1 > 0.143) { bad = 1 } END { exit bad || NR != 8 }' "$scratch/modes.csv"
+  awk -F, 'NR > 1 && ($4 != 3 || $1 < 0.137 || $1 > 0.143 || $3 > 1e-6) { bad = 1 } END { exit bad || NR != 8 }' "$scratch/modes.csv"
   grep -aq 'mode_6' "$scratch/modes.vtu"
 }
 if [[ $SLEPC_DIR ]]; then check "interior eigenvalues" interior_eigenvalues; else skip "interior eigenvalues" "no SLEPc"; fi
