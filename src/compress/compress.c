@@ -8,7 +8,7 @@ GCACompressSettings GCACompressDefaults(void)
 }
 
 /* A leaf is best at about three times its rank, which grows with the digits: like their square on a surface, and linearly on a curve.
-   Where one side has fewer nodes, as p1 has, the mean of the two counts. */
+   Where one side has fewer nodes, as p1 has, it is a little larger. */
 static PetscInt ChooseLeafSize(const GCASource *source, const GCACompressSettings *settings)
 {
   const GCASourceSide *rows = &source->side[GCA_ROWS], *cols = &source->side[GCA_COLS];
@@ -16,7 +16,7 @@ static PetscInt ChooseLeafSize(const GCASource *source, const GCACompressSetting
   const PetscReal      uneven = (PetscReal)PetscMax(rows->nodes, cols->nodes) / (PetscReal)PetscMax(PetscMin(rows->nodes, cols->nodes), 1);
 
   if (settings->method == GCA_METHOD_DENSE) return 256;
-  return (PetscInt)(PetscMax(32, source->dim == 3 ? 10 + 1.7 * digits * digits : 5 * digits) * bs * PetscSqrtReal(PetscMin(uneven, 2)));
+  return (PetscInt)(PetscMax(32, source->dim == 3 ? 10 + 1.7 * digits * digits : 5 * digits) * bs * PetscPowReal(PetscMin(uneven, 2), 0.3));
 }
 
 static void ChooseSettings(GCAJob *job)
