@@ -17,7 +17,7 @@ static PetscErrorCode Benchmark(void)
   };
   char     mesh[PETSC_MAX_PATH_LEN] = "", peer[PETSC_MAX_PATH_LEN] = "", bodies[64] = "sphere,cube,mesh";
   PetscInt resolution = 64, refine = 0;
-  Settings settings = {.rtol = 2e-5, .peer = peer};
+  Settings settings = {.rtol = 4e-5, .peer = peer};
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-resolution", &resolution, NULL));
