@@ -1,4 +1,5 @@
 /* The compression of one source: its memory check, progress and error estimate. */
+#include "base/error.h"
 #include "base/memory.h"
 #include "mat/impl.h"
 #include <petsctime.h>
@@ -131,14 +132,34 @@ PetscErrorCode GCACoreBuild(GCACore *core, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rules that the user fixed are part of the error, so the exact rows must not use them. */
+static PetscErrorCode CreateExactSource(const GCACore *core, GCASource **exact)
+{
+  const Mat_GCA chosen  = {.settings = core->settings};
+  GCAProblem    problem = GCAMatProblem(&chosen);
+
+  PetscFunctionBegin;
+  if (core->mesh && (problem.regular_order || problem.singular_order)) {
+    problem.regular_order = problem.singular_order = 0;
+    PetscCall(GCASourceCreateGalerkin(&problem, core->mesh, exact));
+  } else *exact = GCASourceShare(core->source);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCACoreEstimateError(GCACore *core, Mat A)
 {
+  GCASource     *exact = NULL;
+  PetscErrorCode ierr;
+
   PetscFunctionBegin;
   if (core->estimated) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCACoreBuild(core, A));
   PetscCall(PetscLogEventBegin(GCAEvents.estimate, A, 0, 0, 0));
-  PetscCall(GCAEstimateError(core->op, core->source, core->settings.rtol, &core->error[0], &core->error[1]));
+  ierr = GCAAgreeOnError(GCAMatComm(A), CreateExactSource(core, &exact));
+  if (!ierr) ierr = GCAEstimateError(core->op, exact, core->settings.rtol, &core->error[0], &core->error[1]);
   PetscCall(PetscLogEventEnd(GCAEvents.estimate, A, 0, 0, 0));
+  PetscCall(GCASourceDestroy(&exact));
+  PetscCall(ierr);
   core->estimated = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

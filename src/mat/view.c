@@ -128,6 +128,7 @@ PetscErrorCode MatGCAGetErrorBound(Mat A, PetscReal *stability, PetscReal *bound
   PetscCall(GCAMatGetCore(A, &core));
   PetscCheck(core->settings.stability && core->op, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "The error bound needs -mat_gca_stability or MatGCASetStability() before assembly");
+  PetscCheck(core->report.stability > 0, PETSC_COMM_SELF, PETSC_ERR_SUP, "Only a far field of the method h2 has an error bound. Use MatGCAEstimateError()");
   if (stability) *stability = core->report.stability;
   if (bound) *bound = core->report.error_bound;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -215,7 +216,7 @@ static PetscErrorCode ViewCore(Mat A, const GCACore *core, PetscViewer viewer)
                                    sum[0] / megabyte, sum[1] / megabyte, sum[2] / megabyte, sum[3] / megabyte,
                                    100 * sum[0] / ((double)A->rmap->N * (double)A->cmap->N * sizeof(PetscScalar))));
   if (core->estimated) PetscCall(PetscViewerASCIIPrintf(viewer, "estimated error %.2e, scaled %.2e\n", (double)core->error[0], (double)core->error[1]));
-  if (settings->stability)
+  if (core->report.stability > 0)
     PetscCall(
       PetscViewerASCIIPrintf(viewer, "largest stability constant %.3g, error bound %.2e\n", (double)core->report.stability, (double)core->report.error_bound));
   PetscCall(PetscViewerGetFormat(viewer, &format));

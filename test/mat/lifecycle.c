@@ -414,6 +414,13 @@ static PetscErrorCode Figures(void)
   Check(unscaled > 0 && unscaled < 1e-3 && scaled > 0 && scaled < 1e-3);
   PetscCall(MatGCAGetErrorBound(A, &stability, &bound));
   Check(stability >= 1 && bound > 0);
+  PetscCall(MatDestroy(&A));
+
+  /* One point a triangle is wrong by some per cent, which the estimate must see. */
+  PetscCall(Build("-mat_gca_shape sphere -mat_gca_resolution 4 -mat_gca_quadrature 1,1 -mat_gca_method aca -mat_gca_stability", &A));
+  PetscCall(MatGCAEstimateError(A, &unscaled, &scaled));
+  Check(unscaled > 1e-2);
+  CheckFails(MatGCAGetErrorBound(A, &stability, &bound), "h2");
   return MatDestroy(&A);
 }
 
