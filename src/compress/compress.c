@@ -73,12 +73,28 @@ static PetscErrorCode ReportProgress(void *ctx, PetscReal share)
   return job->settings.monitor(job->settings.monitor_ctx, job->phase, share);
 }
 
+/* The distance at which a kernel has decayed to nothing. Clusters of many decay lengths are never far, so without it they would all be near.
+   A potential's distant rows count as much as its close ones, and a user's kernel need not decay as its singular part does. */
+static PetscReal ChooseCutoff(const GCAJob *job)
+{
+  const GCASource *source = job->source;
+  const GCABox    *rows = job->tree->box[GCA_ROWS], *cols = job->tree->box[GCA_COLS];
+
+  if (!(source->wavenumber > 0) || !source->envelope || source->absolute || source->serial || job->settings.method == GCA_METHOD_DENSE) return PETSC_MAX_REAL;
+  const PetscReal gap = GCABoxDistance(rows, cols), farthest = gap + GCABoxDiameter(rows) + GCABoxDiameter(cols);
+  PetscReal       distance   = gap + 1 / source->wavenumber;
+  const PetscReal negligible = 1e-4 * job->settings.rtol * source->envelope(source, distance);
+
+  while (distance < farthest && source->envelope(source, distance) > negligible) distance *= 1.1;
+  return distance < farthest ? distance : PETSC_MAX_REAL;
+}
+
 static PetscErrorCode BuildTrees(GCAJob *job)
 {
   const GCASource *source = job->source;
   /* The rank of a cluster grows with the square of its size in wavelengths. */
   const PetscReal  wavelengths   = 4;
-  GCAAdmissibility admissibility = {job->settings.method == GCA_METHOD_DENSE ? 0 : job->settings.eta, PETSC_MAX_REAL};
+  GCAAdmissibility admissibility = {job->settings.method == GCA_METHOD_DENSE ? 0 : job->settings.eta, PETSC_MAX_REAL, PETSC_MAX_REAL};
 
   PetscFunctionBegin;
   if (source->wavenumber > 0 && !source->local) admissibility.largest_diameter = wavelengths * 2 * PETSC_PI / source->wavenumber;
@@ -88,6 +104,7 @@ static PetscErrorCode BuildTrees(GCAJob *job)
     job->team.progress_ctx = job;
   }
   PetscCall(GCATreeBuild(&source->side[GCA_ROWS], source->symmetric ? NULL : &source->side[GCA_COLS], job->settings.leaf_size, &job->op->tree));
+  admissibility.cutoff = ChooseCutoff(job);
   PetscCall(GCABlocksBuild(job->tree, admissibility, &job->blocks));
   PetscCall(Partition(job));
   PetscCall(GCAOperatorAllocate(job->op));

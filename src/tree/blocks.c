@@ -31,8 +31,9 @@ static PetscErrorCode Visit(Walk *walk, PetscInt t, PetscInt s)
   PetscInt        rows[2], cols[2], nrows = GCATreeSons(tree, t, rows), ncols = GCATreeSons(tree, s, cols);
 
   if (!tree->cluster[t].size[GCA_ROWS] || !tree->cluster[s].size[GCA_COLS]) return PETSC_SUCCESS;
-  const PetscReal reach = walk->admissibility.eta * GCABoxDistance(&tree->box[GCA_ROWS][t], &tree->box[GCA_COLS][s]);
+  const PetscReal distance = GCABoxDistance(&tree->box[GCA_ROWS][t], &tree->box[GCA_COLS][s]), reach = walk->admissibility.eta * distance;
 
+  if (distance > walk->admissibility.cutoff) return PETSC_SUCCESS;
   if (reach > 0 && diameter <= reach && diameter <= walk->admissibility.largest_diameter) return Append(&walk->far, t, s);
   if (!nrows && !ncols) return Append(&walk->near, t, s);
   /* A cluster that is much the smaller waits for the other. */

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
   PetscReal eta;              /* 0 makes all blocks near */
   PetscReal largest_diameter; /* of a cluster in a far block */
+  PetscReal cutoff;           /* clusters that are farther apart form no block */
 } GCAAdmissibility;
 
 PetscErrorCode GCABlocksBuild(const GCATree *tree, GCAAdmissibility admissibility, GCABlocks *blocks);

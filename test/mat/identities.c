@@ -219,9 +219,36 @@ static PetscErrorCode Calderon(void)
   return PETSC_SUCCESS;
 }
 
+/* The kernel dies out within a leaf, so each of the 8 x 8 leaves has blocks only with those that it touches. */
+static PetscErrorCode StrongScreening(void)
+{
+  const PetscReal kappa = 320, exact = (2 * PETSC_PI - 8 / kappa + 4 / (kappa * kappa)) / (4 * PETSC_PI * kappa);
+  PetscLogDouble  blocks;
+  PetscScalar     total;
+  Mat             V;
+  Vec             ones, sums;
+
+  PetscCall(CreateShape(MAT_GCA_SHAPE_SQUARE, 16, &V));
+  PetscCall(MatGCASetKernel(V, MAT_GCA_KERNEL_YUKAWA));
+  PetscCall(MatGCASetWavenumber(V, kappa));
+  PetscCall(MatGCASetLeafSize(V, 8));
+  PetscCall(Assemble(V));
+  PetscCall(MatGCAGetStatistic(V, MAT_GCA_STAT_NEAR_BLOCKS, &blocks));
+  CheckAtMost(blocks, 64 * 9);
+  PetscCall(MatCreateVecs(V, &ones, &sums));
+  PetscCall(VecSet(ones, 1));
+  PetscCall(MatMult(V, ones, sums));
+  PetscCall(VecSum(sums, &total));
+  CheckAtMost(PetscAbsScalar(total - exact), 1e-4 * exact);
+  PetscCall(VecDestroy(&ones));
+  PetscCall(VecDestroy(&sums));
+  return MatDestroy(&V);
+}
+
 static const CheckCase cases[] = {
   {"the circle's eigenvalues", CircleEigenvalues},
   {"a Dirichlet problem in the plane converges at first order", DirichletInThePlane},
   {"the Calderon identities improve under refinement", Calderon},
+  {"a strongly screened kernel keeps only the blocks of neighbours", StrongScreening},
 };
 CHECK_MAIN(cases)

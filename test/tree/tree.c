@@ -53,7 +53,7 @@ static PetscErrorCode CheckBlocks(const GCATree *tree)
   GCABlocks      blocks;
   char          *covered;
 
-  PetscCall(GCABlocksBuild(tree, (GCAAdmissibility){2, PETSC_MAX_REAL}, &blocks));
+  PetscCall(GCABlocksBuild(tree, (GCAAdmissibility){2, PETSC_MAX_REAL, PETSC_MAX_REAL}, &blocks));
   PetscCall(PetscCalloc1(rows * cols, &covered));
   for (PetscInt k = 0; k < 2 * tree->nclusters; k++) {
     const PetscInt t = k / 2, far = k % 2, *partner;
