@@ -100,6 +100,20 @@ PetscErrorCode GCAProblemCreateSpace(const GCAProblem *problem, const GCAMesh *m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The work for a close pair grows steeply with the waves on it, unless they die out first. So many are a mistake, most often one of units. */
+static PetscErrorCode CheckWaves(const GCASingularity *g, PetscReal edge)
+{
+  const PetscReal most_waves = 20, decay_lengths = 30;
+  const PetscReal waves = PetscAbsReal(g->decay[1]) * (g->decay[0] * edge > decay_lengths ? decay_lengths / g->decay[0] : edge) / (2 * PETSC_PI);
+
+  PetscFunctionBegin;
+  PetscCheck(waves <= most_waves, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "The mesh's longest edge spans %.3g wavelengths, but a solution needs six elements a wavelength. Check that the wavenumber "
+             "(-mat_gca_wavenumber) is in the mesh's units, or refine the mesh (-mat_gca_refine)",
+             (double)(PetscAbsReal(g->decay[1]) * edge / (2 * PETSC_PI)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCASourceCreateGalerkin(const GCAProblem *problem, GCAMesh *mesh, GCASource **source)
 {
   GCAKernel kernel;
@@ -107,6 +121,7 @@ PetscErrorCode GCASourceCreateGalerkin(const GCAProblem *problem, GCAMesh *mesh,
   PetscFunctionBegin;
   PetscCall(GCAProblemCheck(problem, mesh, NULL, NULL));
   PetscCall(GCAProblemGetKernel(problem, &kernel));
+  PetscCall(CheckWaves(&kernel.g, mesh->findings.longest_edge));
   if (mesh->dim == 2) PetscCall(GCASourceCreateCurve(problem, mesh, source));
   else if (GCAProblemHasUserKernel(problem)) PetscCall(GCASourceCreateUserSurface(problem, mesh, source));
   else PetscCall(GCASourceCreateSurface(problem, &kernel, mesh, source));

@@ -380,6 +380,7 @@ static PetscErrorCode Refusals(void)
     {{.name = "yukawa", .wavenumber = NAN}, 'V', "must be finite"},
 #if defined(PETSC_USE_COMPLEX)
     {{.name = "helmholtz", .wavenumber = 1 - 1000 * I}, 'V', "would overflow"},
+    {{.name = "helmholtz", .wavenumber = 1000}, 'V', "is in the mesh's units"},
 #else
     {{.name = "helmholtz", .wavenumber = 1}, 'V', "--with-scalar-type=complex"},
 #endif
