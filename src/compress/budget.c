@@ -97,6 +97,15 @@ PetscReal GCAFarEntryTolerance(const GCAJob *job, GCASide side, PetscInt c)
   return job->settings.aca_tol > 0 ? PetscMin(tolerance, PetscMax(job->settings.aca_tol, TIGHTEST)) : tolerance;
 }
 
+/* The kernel's mean over two supports that touch. One that dies out within them has its weight in a few decay lengths. */
+static PetscReal TouchingMean(const GCASource *source, PetscReal diameter)
+{
+  const PetscReal typical = diameter / 3, close = source->wavenumber * typical > 2 ? 2 / source->wavenumber : typical;
+  const PetscReal mean = source->envelope(source, typical);
+
+  return close < typical ? fmax(mean, source->envelope(source, close) * PetscSqr(close / typical)) : mean;
+}
+
 /* The largest weighted entry of a leaf's nodes with nodes like them that they touch. */
 static PetscReal TouchingSize(const GCAJob *job, GCASide s, PetscInt c)
 {
@@ -108,8 +117,7 @@ static PetscReal TouchingSize(const GCAJob *job, GCASide s, PetscInt c)
     const PetscInt  node     = index[i] / side->bs;
     const PetscReal diameter = GCABoxDiameter(&side->box[node]);
 
-    if (diameter > 0)
-      largest = PetscMax(largest, PetscSqr(job->op->weight[s][index[i]] * side->strength[node]) * job->source->envelope(job->source, diameter / 3));
+    if (diameter > 0) largest = PetscMax(largest, PetscSqr(job->op->weight[s][index[i]] * side->strength[node]) * TouchingMean(job->source, diameter));
   }
   return largest;
 }

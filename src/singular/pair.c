@@ -248,6 +248,12 @@ static void IntegrateFarEdge(Role *role, int shared)
   line.log_end[0] = (PetscBool)(shared >= 2);
   line.log_end[1] = (PetscBool)(shared == 3);
   AddSingularities(role, role->outer[1], step, shared == 3 ? 6 : shared == 2 ? 2 : 0, &line);
+  /* The logarithm's factors change within a decay length of the end. */
+  for (int end = 0; end < 2 && !role->job.powers && role->job.kernel.decay[0] > 0; end++) {
+    const double layer = 2 / (role->job.kernel.decay[0] * GCAPointNorm(step));
+
+    if (line.log_end[end]) GCALineAddSingularity(&line, end ? 1 + layer : -layer, 0);
+  }
   role->job.radial = PETSC_TRUE;
   if (role->job.powers) AddSegment(role, &line, (Place){1, 0}, (Place){0, 1}, 2 * role->area);
   else AddFarEdgeByAngle(role, &line);

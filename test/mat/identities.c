@@ -219,36 +219,47 @@ static PetscErrorCode Calderon(void)
   return PETSC_SUCCESS;
 }
 
-/* The kernel dies out within a leaf, so each of the 8 x 8 leaves has blocks only with those that it touches. */
-static PetscErrorCode StrongScreening(void)
+/* Yukawa's entries on the unit square add up to a closed form, but for terms in exp(-kappa). */
+static PetscErrorCode CheckScreenedSquare(PetscInt resolution, PetscReal kappa, PetscReal rtol, PetscLogDouble *near_blocks)
 {
-  const PetscReal kappa = 320, exact = (2 * PETSC_PI - 8 / kappa + 4 / (kappa * kappa)) / (4 * PETSC_PI * kappa);
-  PetscLogDouble  blocks;
+  const PetscReal exact = (2 * PETSC_PI - 8 / kappa + 4 / (kappa * kappa)) / (4 * PETSC_PI * kappa);
   PetscScalar     total;
   Mat             V;
   Vec             ones, sums;
 
-  PetscCall(CreateShape(MAT_GCA_SHAPE_SQUARE, 16, &V));
+  PetscCall(CreateShape(MAT_GCA_SHAPE_SQUARE, resolution, &V));
   PetscCall(MatGCASetKernel(V, MAT_GCA_KERNEL_YUKAWA));
   PetscCall(MatGCASetWavenumber(V, kappa));
+  PetscCall(MatGCASetTolerance(V, rtol));
   PetscCall(MatGCASetLeafSize(V, 8));
   PetscCall(Assemble(V));
-  PetscCall(MatGCAGetStatistic(V, MAT_GCA_STAT_NEAR_BLOCKS, &blocks));
-  CheckAtMost(blocks, 64 * 9);
+  PetscCall(MatGCAGetStatistic(V, MAT_GCA_STAT_NEAR_BLOCKS, near_blocks));
   PetscCall(MatCreateVecs(V, &ones, &sums));
   PetscCall(VecSet(ones, 1));
   PetscCall(MatMult(V, ones, sums));
   PetscCall(VecSum(sums, &total));
-  CheckAtMost(PetscAbsScalar(total - exact), 1e-4 * exact);
+  CheckAtMost(PetscAbsScalar(total - exact), rtol * exact);
   PetscCall(VecDestroy(&ones));
   PetscCall(VecDestroy(&sums));
   return MatDestroy(&V);
+}
+
+static PetscErrorCode StrongScreening(void)
+{
+  PetscLogDouble near_blocks;
+
+  PetscCall(CheckScreenedSquare(1, 400, 1e-8, NULL));
+  PetscCall(CheckScreenedSquare(1, 1e5, 1e-6, NULL));
+  /* The kernel dies out within a leaf, so each of the 4 x 4 leaves has blocks only with those that it touches. */
+  PetscCall(CheckScreenedSquare(8, 160, 1e-4, &near_blocks));
+  CheckAtMost(near_blocks, 10 * 10);
+  return PETSC_SUCCESS;
 }
 
 static const CheckCase cases[] = {
   {"the circle's eigenvalues", CircleEigenvalues},
   {"a Dirichlet problem in the plane converges at first order", DirichletInThePlane},
   {"the Calderon identities improve under refinement", Calderon},
-  {"a strongly screened kernel keeps only the blocks of neighbours", StrongScreening},
+  {"a strongly screened kernel keeps the tolerance, and only the blocks of neighbours", StrongScreening},
 };
 CHECK_MAIN(cases)
