@@ -363,6 +363,11 @@ static PetscErrorCode FunctionsOnDM(void)
   PetscCall(PushOptions("-dm_plex_dim 3 -dm_plex_simplex 0 -dm_plex_box_faces 2,2,2 -dm_distribute 0", &options));
   PetscCall(DMSetFromOptions(dm));
   PetscCall(PopOptions(&options));
+  /* The default partitioner, PT-Scotch, fails in Debian's PETSc with 64-bit indices. */
+  PetscPartitioner partitioner;
+
+  PetscCall(DMPlexGetPartitioner(dm, &partitioner));
+  PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
   PetscCall(DMPlexDistribute(dm, 0, NULL, &distributed));
   PetscCall(CreateFromString("-mat_gca_col_space p1", &A));
   PetscCall(MatGCASetMeshDM(A, distributed ? distributed : dm));
