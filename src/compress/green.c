@@ -80,33 +80,35 @@ static PetscInt LowestOrder(const GCAJob *job, PetscReal digits, PetscReal side_
   return (PetscInt)PetscCeilReal(job->source->dim == 3 ? 0.8 + 0.4 * digits + waves : 1 + digits + 2 * waves);
 }
 
-static PetscErrorCode InterpolateWithOrder(const GCAJob *job, GCASide side, PetscInt c, PetscReal delta, GCACrossMatrix probes, GCAArena *arena,
-                                           GCAInterpolation *in, PetscBool *passed)
-{
-  const PetscReal tolerance = GCACrossTolerance(job, side, c);
-  GCACross        cross     = {.rows = in->count, .probes = probes, .sure = tolerance, .likely = tolerance};
-  GCAGreenSurface surface;
-  GCAGreenRequest request = {.side = side, .count = in->count, .indices = in->indices, .surface = &surface, .tolerance = GCAFarEntryTolerance(job, side, c)};
+/* One try at an interpolation. */
+typedef struct {
+  GCASide        side;
+  PetscInt       c;
+  PetscReal      delta, entry_tolerance;
+  PetscReal      sure, likely; /* as in GCACross */
+  GCACrossMatrix probes;
+} Attempt;
 
-  PetscCall(GCAGreenSurfaceCreate(job->source->dim, &job->tree->box[side][c], delta, in->order, arena, &surface));
+static PetscErrorCode InterpolateWithOrder(const GCAJob *job, const Attempt *attempt, GCAArena *arena, GCAInterpolation *in, PetscBool *passed)
+{
+  const GCACrossMatrix probes = attempt->probes;
+  GCACross             cross  = {.rows = in->count, .probes = probes, .sure = attempt->sure, .likely = attempt->likely};
+  GCAGreenSurface      surface;
+  GCAGreenRequest request = {.side = attempt->side, .count = in->count, .indices = in->indices, .surface = &surface, .tolerance = attempt->entry_tolerance};
+
+  PetscCall(GCAGreenSurfaceCreate(job->source->dim, &job->tree->box[attempt->side][attempt->c], attempt->delta, in->order, arena, &surface));
   PetscCall(GCAJobFillGreen(job, &request, arena));
   cross.a = (GCACrossMatrix){request.values, job->source->green_terms * surface.npoints, request.ld};
   if (in->importance) job->dense->scale(in->count, cross.a.cols, in->importance, NULL, cross.a.v, cross.a.ld);
   if (probes.cols) {
-    cross.sure            = PetscMax(tolerance / PROBE_RANGE, 1e-15);
-    cross.likely          = PetscMin(tolerance * PROBE_RANGE, 0.05);
-    cross.probe_tolerance = PROBE_SHARE * job->budget[side][c].tolerance;
+    cross.probe_tolerance = PROBE_SHARE * job->budget[attempt->side][attempt->c].tolerance;
     PetscCall(GCAArenaTake(arena, (size_t)in->count * probes.ld, &cross.probes.v));
-    if (cross.likely > 4 * GCA_GRAM_RESOLUTION && in->count <= 2 * cross.a.cols)
-      PetscCall(GCAArenaTake(arena, (size_t)in->count * (in->count + 2), &cross.gram));
+    memcpy(cross.probes.v, probes.v, (size_t)in->count * probes.ld * sizeof(PetscScalar));
+    if (cross.sure >= GCA_GRAM_RESOLUTION && in->count <= 2 * cross.a.cols) PetscCall(GCAArenaTake(arena, (size_t)in->count * (in->count + 2), &cross.gram));
   }
   PetscCall(GCAArenaTake(arena, in->count, &cross.order));
   PetscCall(GCAArenaTake(arena, (size_t)PetscMin(in->count, cross.a.cols) * in->count, &cross.et));
-  for (;; cross.gram = NULL) {
-    if (probes.cols) memcpy(cross.probes.v, probes.v, (size_t)in->count * probes.ld * sizeof(PetscScalar));
-    in->rank = GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&cross, passed);
-    if (*passed || !cross.gram || cross.sure >= GCA_GRAM_RESOLUTION) break;
-  }
+  in->rank     = GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&cross, passed);
   in->position = cross.order;
   in->et       = cross.et;
   PetscCheck(in->rank >= 0, PETSC_COMM_SELF, PETSC_ERR_FP, "A Green factor is not finite. Check the mesh's coordinates, and the kernel or its parameters");
@@ -155,25 +157,43 @@ static PetscErrorCode SortPivots(const GCAJob *job, GCAArena *arena, GCAInterpol
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *in)
+/* Raises the order until the factor has columns to spare. */
+static PetscErrorCode Try(const GCAJob *job, Attempt attempt, GCAArena *arena, GCAInterpolation *in, PetscBool *passed)
 {
-  GCACrossMatrix  probes = {0};
-  const PetscReal delta = ChooseDelta(job, side, c), digits = -PetscLog10Real(GCACrossTolerance(job, side, c));
   const PetscBool chosen = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
 
-  if (!chosen && (PetscReal)in->count <= FlatRank(job, side, GCACrossTolerance(job, side, c))) return KeepAllRows(arena, in);
-  if (job->settings.aca_tol <= 0) PetscCall(GCAFillProbes(job, side, c, in, arena, &probes));
-  const GCAArenaMark mark = GCAArenaGetMark(arena);
-
-  in->order = chosen ? job->settings.order : LowestOrder(job, digits, GCABoxDiameter(&job->tree->box[side][c]) + 2 * delta);
-  for (;; in->order++) {
-    const PetscInt cols   = FactorColumns(job, in->order);
-    PetscBool      passed = PETSC_FALSE;
+  if (job->settings.aca_tol <= 0) PetscCall(GCAFillProbes(job, attempt.side, attempt.c, in, attempt.entry_tolerance, arena, &attempt.probes));
+  for (const GCAArenaMark mark = GCAArenaGetMark(arena);; in->order++) {
+    const PetscInt cols = FactorColumns(job, in->order);
 
     if (!chosen && 2 * in->rank > cols) continue;
     GCAArenaRewind(arena, mark);
-    PetscCall(InterpolateWithOrder(job, side, c, delta, probes, arena, in, &passed));
-    if (chosen || in->rank == in->count || (passed ? 2 : 3) * in->rank <= cols) break;
+    PetscCall(InterpolateWithOrder(job, &attempt, arena, in, passed));
+    if (chosen || in->rank == in->count || (*passed ? 2 : 3) * in->rank <= cols) return PETSC_SUCCESS;
+  }
+}
+
+/* Loose entries may be rounded to single precision, and cross approximation below their noise would never end. So the first try, with the
+   far field's own tolerance, stays above it. Only if the probes then fail are the entries made tight. */
+PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *in)
+{
+  const GCAArenaMark mark      = GCAArenaGetMark(arena);
+  const PetscReal    tolerance = GCACrossTolerance(job, side, c), range = job->settings.aca_tol > 0 ? 1 : PROBE_RANGE, noise = 2e-7;
+  const PetscReal    sure    = PetscMax(tolerance / range, 1e-15);
+  Attempt            attempt = {
+               side, c, ChooseDelta(job, side, c), GCAFarEntryTolerance(job, side, c), PetscMax(sure, noise), PetscMax(PetscMin(tolerance * range, 0.05), tolerance), {0}};
+  PetscBool done = PETSC_FALSE;
+
+  if (job->settings.order <= 0 && (PetscReal)in->count <= FlatRank(job, side, tolerance)) return KeepAllRows(arena, in);
+  in->order =
+    job->settings.order > 0 ? job->settings.order : LowestOrder(job, -PetscLog10Real(tolerance), GCABoxDiameter(&job->tree->box[side][c]) + 2 * attempt.delta);
+  if (attempt.likely >= attempt.sure && (range > 1 || sure >= noise)) PetscCall(Try(job, attempt, arena, in, &done));
+  if (!done && sure < noise) {
+    GCAArenaRewind(arena, mark);
+    attempt.sure            = sure;
+    attempt.likely          = tolerance;
+    attempt.entry_tolerance = PetscMin(attempt.entry_tolerance, PetscMin(PetscMax(tolerance, 1e-14), noise));
+    PetscCall(Try(job, attempt, arena, in, &done));
   }
   return SortPivots(job, arena, in);
 }

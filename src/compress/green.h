@@ -22,4 +22,5 @@ typedef struct {
 
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *interpolation);
 /* probe.c: the rows' entries with a few unknowns of the far field, weighted so that their norm stands for the whole far field's. */
-PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *interpolation, GCAArena *arena, GCACrossMatrix *matrix);
+PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *interpolation, PetscReal tolerance, GCAArena *arena,
+                             GCACrossMatrix *matrix);

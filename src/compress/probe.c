@@ -70,7 +70,8 @@ static void AddProbe(Probes *probes, PetscInt s, PetscReal multiple)
                                     (job->op->weight[probes->other][index] * side->strength[node]);
 }
 
-PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *in, GCAArena *arena, GCACrossMatrix *matrix)
+PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *in, PetscReal tolerance, GCAArena *arena,
+                             GCACrossMatrix *matrix)
 {
   const GCACluster *cluster = job->tree->cluster;
   const PetscInt   *partner, own = GCAPartnersOf(&job->blocks.far[side], c, &partner);
@@ -94,8 +95,7 @@ PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const 
   }
   *matrix = (GCACrossMatrix){NULL, probes.count, (probes.count + 7) / 8 * 8};
   PetscCall(GCAArenaTake(arena, (size_t)in->count * matrix->ld, &matrix->v));
-  PetscCall(GCAJobFill(job, (GCAEntries){side, in->count, probes.count, in->indices, probes.index, GCAFarEntryTolerance(job, side, c), PETSC_FALSE}, matrix->v,
-                       matrix->ld, arena));
+  PetscCall(GCAJobFill(job, (GCAEntries){side, in->count, probes.count, in->indices, probes.index, tolerance, PETSC_FALSE}, matrix->v, matrix->ld, arena));
   job->dense->scale(in->count, probes.count, in->importance, probes.factor, matrix->v, matrix->ld);
   return PETSC_SUCCESS;
 }
