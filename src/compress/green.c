@@ -3,11 +3,14 @@
 #include <string.h>
 
 enum {
+  RETRIES    = 3,
   COMPONENTS = 7 /* of a quadrature point: position, normal and weight */
 };
 
-/* The probes may move the cross approximation's tolerance by this factor either way, and must meet this share of the cluster's. */
+/* The probes may move the first try's tolerance by this factor either way, and must meet this share of the cluster's. */
 static const PetscReal PROBE_RANGE = 8, PROBE_SHARE = 0.4;
+/* Relative remainders that rounding leaves. A source uses no single precision at such a tolerance. */
+static const PetscReal SINGLE_NOISE = 2e-7, DOUBLE_NOISE = 2e-15;
 
 PetscErrorCode GCAGreenSurfaceCreate(PetscInt dim, const GCABox *box, PetscReal delta, PetscInt order, GCAArena *arena, GCAGreenSurface *surface)
 {
@@ -173,27 +176,38 @@ static PetscErrorCode Try(const GCAJob *job, Attempt attempt, GCAArena *arena, G
   }
 }
 
-/* Loose entries may be rounded to single precision, and cross approximation below their noise would never end. So the first try, with the
-   far field's own tolerance, stays above it. Only if the probes then fail are the entries made tight. */
+/* Most clusters pass their probes at the first try, with loose entries. Those may be rounded to single precision, and cross approximation
+   below their noise would never end. Where the probes fail, sources lie close to the box and between its points: then the entries are made
+   tight, and each further try has more points and a smaller remainder. */
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *in)
 {
-  const GCAArenaMark mark      = GCAArenaGetMark(arena);
-  const PetscReal    tolerance = GCACrossTolerance(job, side, c), range = job->settings.aca_tol > 0 ? 1 : PROBE_RANGE, noise = 2e-7;
-  const PetscReal    sure    = PetscMax(tolerance / range, 1e-15);
-  Attempt            attempt = {
-               side, c, ChooseDelta(job, side, c), GCAFarEntryTolerance(job, side, c), PetscMax(sure, noise), PetscMax(PetscMin(tolerance * range, 0.05), tolerance), {0}};
-  PetscBool done = PETSC_FALSE;
+  const GCAArenaMark mark   = GCAArenaGetMark(arena);
+  const PetscBool    probed = job->settings.aca_tol > 0 ? PETSC_FALSE : PETSC_TRUE, chosen = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscReal    tolerance = GCACrossTolerance(job, side, c), range = probed ? PROBE_RANGE : 1;
+  Attempt            attempt = {side,
+                                c,
+                                ChooseDelta(job, side, c),
+                                GCAFarEntryTolerance(job, side, c),
+                                PetscMax(tolerance / range, SINGLE_NOISE),
+                                PetscMax(PetscMin(tolerance * range, 0.05), tolerance),
+                                {0}};
+  PetscBool          done    = PETSC_FALSE;
 
-  if (job->settings.order <= 0 && (PetscReal)in->count <= FlatRank(job, side, tolerance)) return KeepAllRows(arena, in);
-  in->order =
-    job->settings.order > 0 ? job->settings.order : LowestOrder(job, -PetscLog10Real(tolerance), GCABoxDiameter(&job->tree->box[side][c]) + 2 * attempt.delta);
-  if (attempt.likely >= attempt.sure && (range > 1 || sure >= noise)) PetscCall(Try(job, attempt, arena, in, &done));
-  if (!done && sure < noise) {
-    GCAArenaRewind(arena, mark);
-    attempt.sure            = sure;
-    attempt.likely          = tolerance;
-    attempt.entry_tolerance = PetscMin(attempt.entry_tolerance, PetscMin(PetscMax(tolerance, 1e-14), noise));
+  if (!chosen && (PetscReal)in->count <= FlatRank(job, side, tolerance)) return KeepAllRows(arena, in);
+  in->order = chosen ? job->settings.order : LowestOrder(job, -PetscLog10Real(tolerance), GCABoxDiameter(&job->tree->box[side][c]) + 2 * attempt.delta);
+  if (attempt.likely >= attempt.sure) {
     PetscCall(Try(job, attempt, arena, in, &done));
+    if (!probed) done = PETSC_TRUE;
+    else if (!done && !chosen) in->order++;
+  }
+  attempt.sure = tolerance / range;
+  for (int retry = 0; !done && retry < RETRIES; retry++) {
+    GCAArenaRewind(arena, mark);
+    if (probed) attempt.sure = PetscMax(attempt.sure / 3, DOUBLE_NOISE);
+    if (retry && !chosen) in->order++;
+    attempt.entry_tolerance = PetscMin(attempt.entry_tolerance, PetscMin(tolerance, attempt.sure < SINGLE_NOISE ? SINGLE_NOISE : 1));
+    PetscCall(Try(job, attempt, arena, in, &done));
+    if (!probed || attempt.sure <= DOUBLE_NOISE) done = PETSC_TRUE;
   }
   return SortPivots(job, arena, in);
 }
