@@ -170,5 +170,64 @@ static PetscErrorCode EveryKernelAndOperator(void)
   return PETSC_SUCCESS;
 }
 
-static const CheckCase cases[] = {{"laplace_on_hard_meshes", LaplaceOnHardMeshes}, {"every_kernel_and_operator", EveryKernelAndOperator}};
+/* An open tube whose wall zigzags and wobbles, so that clusters fill their boxes, and their far fields come close on all sides. */
+static PetscErrorCode CreateBellows(GCAMesh **mesh)
+{
+  enum {
+    AROUND = 14,
+    RINGS  = 56
+  };
+  static const PetscReal radius[] = {0.1, 0.2, 0.3, 0.3, 0.2, 0.1}, advance[] = {0.08, 0, 0, 0.06, 0, 0};
+  PetscReal              x[RINGS][AROUND][3], z                               = 0;
+  PetscInt               cells[RINGS - 1][AROUND][6];
+
+  for (int r = 0; r < RINGS; r++) {
+    z += advance[r % 6];
+    for (int k = 0; k < AROUND; k++) {
+      const PetscReal angle = 2 * PETSC_PI * (k + 0.5 * r) / AROUND;
+      const PetscInt  a = r * AROUND + k, b = r * AROUND + (k + 1) % AROUND, quad[6] = {a, b, a + AROUND, b, b + AROUND, a + AROUND};
+
+      x[r][k][0] = radius[r % 6] * PetscCosReal(angle) + 0.15 * PetscSinReal(9 * z);
+      x[r][k][1] = radius[r % 6] * PetscSinReal(angle) + 0.15 * PetscCosReal(7 * z);
+      x[r][k][2] = z;
+      if (r + 1 < RINGS) PetscCall(PetscArraycpy(cells[r][k], quad, 6));
+    }
+  }
+  return GCAMeshCreateFromArrays(3, RINGS * AROUND, &x[0][0][0], 2 * (RINGS - 1) * AROUND, &cells[0][0][0], mesh);
+}
+
+/* Ranks above 100 need a mesh beyond the reference's reach. So this checks the compression alone, against the library's tight entries. */
+static PetscErrorCode DoubleLayerAmongFolds(void)
+{
+  const GCAProblem problem = GalerkinProblem(&GalerkinKernels[0], 'K', PETSC_FALSE, PETSC_TRUE);
+  ReferenceMatrix  exact   = {.kind = 'K', .p1_cols = PETSC_TRUE};
+  GCAArena         arena   = {0};
+  GCAMesh         *mesh;
+  GCASource       *source;
+  PetscInt        *all;
+  Study            study;
+  int              misses = 0;
+
+  PetscCall(StudyFromOptions(0, &study));
+  study.large = PETSC_TRUE;
+  PetscCall(CreateBellows(&mesh));
+  PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
+  exact.rows = mesh->ncells;
+  exact.cols = mesh->nvertices;
+  PetscCall(PetscMalloc2((size_t)exact.rows * exact.cols, &exact.values, exact.rows, &all));
+  for (PetscInt i = 0; i < exact.rows; i++) all[i] = i;
+  PetscCall(source->fill_block(source, &(GCABlockRequest){exact.rows, exact.cols, all, all, 1e-8, PETSC_FALSE, exact.values, exact.cols}, &arena));
+  PetscCall(CheckOperator(&study, "bellows", mesh, &GalerkinKernels[0], &exact, 7, &misses));
+  Check(misses == 0);
+  PetscCall(PetscFree2(exact.values, all));
+  PetscCall(GCAArenaDestroy(&arena));
+  PetscCall(GCASourceDestroy(&source));
+  return GCAMeshDestroy(&mesh);
+}
+
+static const CheckCase cases[] = {
+  {"laplace_on_hard_meshes", LaplaceOnHardMeshes},
+  {"every_kernel_and_operator", EveryKernelAndOperator},
+  {"double_layer_among_folds", DoubleLayerAmongFolds},
+};
 CHECK_MAIN(cases)
