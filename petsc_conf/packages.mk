@@ -1,7 +1,7 @@
-# Debian 12's packages. "make deps GOAL..." installs PACKAGES, and PACKAGES_GOAL for each goal.
-PACKAGES       := gcc libc6-dev libpetsc-real-dev libslepc-real-dev libopenblas-dev zlib1g-dev
+# Debian 12's packages. "make deps GOAL..." installs PACKAGES, and PACKAGES_GOAL for each goal. PETSc links the C++ runtime.
+PACKAGES       := gcc g++ libc6-dev libpetsc-real-dev libslepc-real-dev libopenblas-dev zlib1g-dev
 PACKAGES_paper := python3-matplotlib
-PACKAGES_test  := g++ pkgconf libpetsc3.18-dev-examples libslepc3.18-dev-examples python3-petsc4py-real python3-slepc4py-real python3-meshio gmsh \
+PACKAGES_test  := pkgconf libpetsc3.18-dev-examples libslepc3.18-dev-examples python3-petsc4py-real python3-slepc4py-real python3-meshio gmsh \
                   $(PACKAGES_paper)
 PACKAGES_lint  := clang-format clang-tidy libomp-dev flake8 mypy shellcheck
 PACKAGES_fuzz  := clang libclang-rt-dev libomp-dev
