@@ -211,7 +211,8 @@ static PetscErrorCode TableRow(FILE *file, Body body, const PaperRow *row, Varia
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each row with the paper's settings, and with rtol alone. The paper's Gauss orders are so slow that they stop at smaller meshes. */
+/* Each row with the paper's settings, and with rtol alone, of which no row needs less than 5e-6.
+   The paper's Gauss orders are so slow that they stop at smaller meshes. */
 static PetscErrorCode Tables(const void *ctx)
 {
   const Settings *settings = ctx;
@@ -230,7 +231,7 @@ static PetscErrorCode Tables(const void *ctx)
 
       if (!row->triangles || row->triangles > settings->largest) break;
       if (row->triangles * (shaft ? 16 : 4) <= settings->largest || level == 0) PetscCall(TableRow(file, body, row, fixed));
-      PetscCall(TableRow(file, body, row, (Variant){.label = "rtol", .recompress = PETSC_TRUE, .tolerance = row->aca_tol}));
+      PetscCall(TableRow(file, body, row, (Variant){.label = "rtol", .recompress = PETSC_TRUE, .tolerance = PetscMax(row->aca_tol, 5e-6)}));
     }
   PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
   PetscFunctionReturn(PETSC_SUCCESS);

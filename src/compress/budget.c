@@ -6,7 +6,7 @@
 static const PetscReal CLUSTER_SHARE  = 0.25; /* of rtol / sqrt(depth) */
 static const PetscReal DIAGONAL_SHARE = 0.01; /* of the diagonal, at most, so that a definite matrix stays definite at a loose rtol */
 /* Multiples of a cluster's tolerance. A source meets its tolerance for the worst shapes and directions, and its errors largely cancel. */
-static const PetscReal CROSS_SHARE = 2, FAR_SHARE = 25, NEAR_SHARE = 100;
+static const PetscReal CROSS_SHARE = 2, FAR_SHARE = 25, NEAR_SHARE = 50;
 
 static const PetscReal TIGHTEST = 1e-14, LOOSEST_CROSS = 0.03, LOOSEST_FAR_ENTRY = 1e-2, LOOSEST_NEAR_ENTRY = 1e-3;
 

@@ -1,5 +1,5 @@
 /* The accuracy promise, unscaled and scaled, against integrals that the independent reference computes.
-   -cells N takes larger meshes with the default leaves, -seed S other meshes, and -report prints each error over its rtol. */
+   -cells N takes larger meshes and leaves, -seed S other meshes, and -report prints each error over its rtol. */
 #include "check.h"
 #include "compress/compress.h"
 #include "support/galerkin.h"
@@ -70,7 +70,7 @@ static PetscErrorCode CompressionError(const Study *study, const GCASource *sour
   PetscScalar        *identity;
 
   settings.rtol = rtol;
-  if (!study->large) settings.leaf_size = 3;
+  if (study->cells) settings.leaf_size = PetscMax(3, study->cells / 24);
   PetscCall(GCACompress(PETSC_COMM_SELF, source, &settings, &op, &report));
   for (int side = 0; side < 2; side++) PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_SELF, PETSC_DECIDE, side ? exact->cols : exact->rows, 1, &layout[side]));
   PetscCall(GCAOperatorSetLayouts(op, layout[GCA_ROWS], layout[GCA_COLS]));
@@ -209,7 +209,7 @@ static PetscErrorCode DoubleLayerAmongFolds(void)
   int              misses = 0;
 
   PetscCall(StudyFromOptions(0, &study));
-  study.large = PETSC_TRUE;
+  study.cells = 0; /* for the default leaves */
   PetscCall(CreateBellows(&mesh));
   PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
   exact.rows = mesh->ncells;
