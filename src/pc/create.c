@@ -121,6 +121,7 @@ PetscErrorCode GCAPCCreate(PC pc)
   pc->ops->applysymmetricleft  = ApplyLeftHalf;
   pc->ops->applysymmetricright = ApplyRightHalf;
   pc->ops->matapply            = ApplyBlock;
+  pc->ops->postsolve           = GCAPCVerifySolve;
   pc->ops->view                = View;
   pc->ops->reset               = Reset;
   pc->ops->destroy             = Destroy;

@@ -28,3 +28,6 @@ typedef struct {
 extern const char *const GCAPCTypeNames[];
 
 PetscErrorCode GCAPCSetFromOptions(PC pc, GCAOptionItems PetscOptionsObject);
+
+/* verify.c: after a solve, turns a false convergence into KSP_DIVERGED_BREAKDOWN. */
+PetscErrorCode GCAPCVerifySolve(PC pc, KSP ksp, Vec b, Vec x);

@@ -123,9 +123,44 @@ static PetscErrorCode Start(void)
   return PETSC_SUCCESS;
 }
 
+/* A preconditioner with one huge column: the first step removes nearly all of the preconditioned residual, and little of the true one. */
+static PetscErrorCode FalseConvergenceIsReported(void)
+{
+  Mat                A, M, P;
+  Vec                x, b;
+  KSP                ksp;
+  KSPConvergedReason reason;
+
+  PetscCall(CreatePencil(PETSC_COMM_WORLD, MAT_GCA_OPERATOR_SINGLE, 3, 0, &A, &M));
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &P));
+  PetscCall(MatAXPY(A, -0.25, M, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecSet(b, 1));
+  PetscCall(VecSetValue(b, 0, 1e-12, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(b));
+  PetscCall(VecAssemblyEnd(b));
+  PetscCall(MatDiagonalScale(P, b, b));
+  PetscCall(VecSet(b, 1));
+  PetscCall(PetscOptionsClear(NULL));
+  PetscCall(PetscOptionsInsertString(NULL, "-ksp_type gmres -ksp_rtol 1e-8 -pc_type gca"));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, P));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  Check(reason == KSP_DIVERGED_BREAKDOWN);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&P));
+  PetscCall(MatDestroy(&M));
+  return MatDestroy(&A);
+}
+
 static const CheckCase cases[] = {
   {"starts", Start},
   {"sphere spectrum", SphereSpectrum},
   {"irregular body against lapack", IrregularBodyAgainstLapack},
+  {"false convergence is reported", FalseConvergenceIsReported},
 };
 CHECK_MAIN(cases)
