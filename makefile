@@ -65,7 +65,7 @@ clean:
 all: $(LIBRARY) $(PROGRAMS)
 
 run: $(BUILD)/bin/gca-dirichlet
-	@$(LAUNCH) $< $(or $(ARGS),-mat_gca_shape sphere -mat_gca_resolution 16 -levels 3)
+	@$(LAUNCH) $< $(or $(ARGS),-mat_gca_shape sphere -mat_gca_resolution 16 -levels 3 -mat_gca_rtol 4e-5)
 
 test: $(TEST_PROGRAMS) $(if $(filter %.sh,$(TESTS)),all) $(if $(filter test/examples/studies.sh,$(TESTS)),$(STUDIES))
 	@bash test/run.sh $(TESTS)
