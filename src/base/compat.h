@@ -32,3 +32,20 @@ typedef PetscOptionItems GCAOptionItems;
 
 /* With debugging, 3.18 refuses to assemble a matrix that awaits MatSetUp(); later releases call it. */
 #define GCA_ASSEMBLY_NEEDS_SETUP (PETSC_VERSION_LT(3, 19, 0) && PetscDefined(USE_DEBUG))
+
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define PetscOptionsPushCreateViewerOff PetscOptionsPushGetViewerOff
+  #define PetscOptionsPopCreateViewerOff  PetscOptionsPopGetViewerOff
+#endif
+
+/* What a PETSc without MPI may lack. */
+#if defined(PETSC_HAVE_MPIUNI) && !defined(MPI_INT64_T)
+  #define MPI_INT64_T MPI_LONG_LONG
+#endif
+#if defined(PETSC_HAVE_MPIUNI) && !defined(MPI_UINT64_T)
+  #define MPI_UINT64_T MPI_UNSIGNED_LONG_LONG
+#endif
+
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+  #error "petsc-gca needs IEEE arithmetic, for its error bounds and its checks for NaN: compile without -Ofast and -ffast-math"
+#endif

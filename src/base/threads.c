@@ -1,13 +1,21 @@
 #include "base/threads.h"
+#include "base/traps.h"
 #include <stdatomic.h>
 
 /* Weak, so that any other BLAS links too. */
+extern int  openblas_get_parallel(void) __attribute__((weak));
 extern int  openblas_get_num_threads(void) __attribute__((weak));
 extern void openblas_set_num_threads(int threads) __attribute__((weak));
 
 enum {
   PROGRESS_STEPS = 50
 };
+
+/* An OpenBLAS without threads of its own has no locks, unless it was built with USE_LOCKING, which it does not tell. */
+PetscBool GCALapackIsThreadSafe(void)
+{
+  return !openblas_get_parallel || openblas_get_parallel() != 0 ? PETSC_TRUE : PETSC_FALSE;
+}
 
 PetscErrorCode GCATeamSetUp(GCATeam *team, PetscInt threads)
 {
@@ -17,6 +25,12 @@ PetscErrorCode GCATeamSetUp(GCATeam *team, PetscInt threads)
   if (openblas_get_num_threads && openblas_set_num_threads) team->blas_threads = openblas_get_num_threads();
   if (team->blas_threads > 1) openblas_set_num_threads(1);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void GCATeamPlan(GCATeam *team, PetscInt tasks)
+{
+  team->planned = tasks;
+  team->begun   = 0;
 }
 
 typedef struct {
@@ -42,7 +56,7 @@ static void Work(const GCATeam *team, Run *run, GCAArena *arena)
     if (!ierr && arena == team->arena && team->progress && i >= report) {
       report = i + 1 + run->count / PROGRESS_STEPS;
 #pragma omp critical(GCAAllocator)
-      ierr = team->progress(team->progress_ctx, (PetscReal)(i + 1) / (PetscReal)run->count);
+      ierr = team->progress(team->progress_ctx, (PetscReal)(team->begun + i + 1) / (PetscReal)team->planned);
     }
     if (ierr) run->error = (int)ierr;
   }
@@ -53,14 +67,18 @@ PetscErrorCode GCATeamRun(GCATeam *team, PetscInt count, GCATask *task, void *ct
   Run run = {.task = task, .ctx = ctx, .count = count};
 
   PetscFunctionBegin;
+  if (team->begun + count > team->planned) GCATeamPlan(team, count);
 #pragma omp parallel num_threads((int)team->threads) if (team->threads > 1 && count > 1)
   {
     int thread = -1;
 
 #pragma omp master
     thread = 0;
+    GCATrapsHold();
     Work(team, &run, &team->arena[thread ? ++run.helpers : 0]);
+    (void)GCATrapsRelease(PETSC_SUCCESS);
   }
+  team->begun += count;
   PetscCall((PetscErrorCode)run.error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
