@@ -79,20 +79,17 @@ static const char *FormatBytes(double bytes, char text[32])
   return text;
 }
 
-static PetscErrorCode CheckBudgets(const Budget budgets[], size_t count, const char job[], const char remedy[])
+static PetscErrorCode CheckBudget(Budget budget, const char job[], const char remedy[])
 {
-  PetscFunctionBegin;
-  for (const Budget *b = budgets; b < budgets + count; b++) {
-    char needed[32], left[32];
+  char needed[32], left[32];
 
-    PetscCheck(b->needed <= PetscMax(b->left, 0), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-               "%s needs about %s of memory on this %s, but only %s are left of its %s. %s", job, FormatBytes(b->needed, needed), b->where,
-               FormatBytes(b->left, left), b->limit, remedy);
-  }
+  PetscFunctionBegin;
+  PetscCheck(!budget.limit, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "%s needs about %s of memory on this %s, but only %s are left of its %s. %s", job,
+             FormatBytes(budget.needed, needed), budget.where, FormatBytes(budget.left, left), budget.limit, remedy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumOverNode(MPI_Comm comm, int count, double values[])
+PetscErrorCode GCASumOverNode(MPI_Comm comm, int count, double values[])
 {
   PetscMPIInt size;
   MPI_Comm    node;
@@ -106,7 +103,12 @@ static PetscErrorCode SumOverNode(MPI_Comm comm, int count, double values[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCACheckMemory(MPI_Comm comm, double bytes, const char remedy[], const char job_format[], ...)
+/* Of this process, in bytes. */
+typedef struct {
+  double mapped, unshared, data;
+} Usage;
+
+static Usage ReadUsage(void)
 {
   enum {
     MAPPED,
@@ -114,31 +116,78 @@ PetscErrorCode GCACheckMemory(MPI_Comm comm, double bytes, const char remedy[], 
     SHARED,
     DATA = 5,
     FIELDS
-  }; /* of /proc/self/statm, in pages */
-  const double page = (double)sysconf(_SC_PAGESIZE), pages = (double)sysconf(_SC_PHYS_PAGES);
-  double       used[FIELDS] = {0}, largest = bytes, node[2];
-  char         job[512];
-  va_list      arguments;
+  };
+  const double page          = (double)sysconf(_SC_PAGESIZE);
+  double       pages[FIELDS] = {0};
+
+  ReadNumbers("/proc/self/statm", FIELDS, pages);
+  return (Usage){page * pages[MAPPED], page * (pages[RESIDENT] - pages[SHARED]), page * pages[DATA]};
+}
+
+double GCAMemoryInUse(void)
+{
+  return ReadUsage().unshared;
+}
+
+static double PhysicalMemory(void)
+{
+  const double pages = (double)sysconf(_SC_PHYS_PAGES);
+
+  return pages > 0 ? pages * (double)sysconf(_SC_PAGESIZE) : PETSC_MAX_REAL;
+}
+
+/* Collective. The first budget that this rank's request exceeds, or one without a limit. */
+static PetscErrorCode FindExceeded(MPI_Comm comm, GCAMemoryRequest request, Budget *exceeded)
+{
+  double largest = PetscMax(request.bytes, request.all_blocks);
 
   PetscFunctionBegin;
+  *exceeded = (Budget){0};
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, comm));
   if (largest < SMALL_BYTES) PetscFunctionReturn(PETSC_SUCCESS);
+  const Usage  usage    = ReadUsage();
+  const double physical = PhysicalMemory(), group = ControlGroupLimit();
+  double       node[2] = {request.bytes, usage.unshared};
+
+  PetscCall(GCASumOverNode(comm, 2, node));
+  const Budget budgets[] = {
+    {node[0], physical - node[1], "node", "physical memory"},
+    {node[0], group - node[1], "node", "control group's limit"},
+    {request.all_blocks, physical - request.before_blocks, "node, with the other blocks there", "physical memory"},
+    {request.all_blocks, group - request.before_blocks, "node, with the other blocks there", "control group's limit"},
+    {request.bytes, ResourceLimit(RLIMIT_AS) - usage.mapped, "rank", "address space limit (ulimit -v)"},
+    {request.bytes, ResourceLimit(RLIMIT_DATA) - usage.data, "rank", "data limit (ulimit -d)"},
+  };
+
+  for (size_t b = 0; b < PETSC_STATIC_ARRAY_LENGTH(budgets) && !exceeded->limit; b++)
+    if (!(budgets[b].needed <= PetscMax(budgets[b].left, 0))) *exceeded = budgets[b];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMemoryFits(MPI_Comm comm, GCAMemoryRequest request, PetscBool *fits)
+{
+  Budget exceeded;
+  int    everywhere;
+
+  PetscFunctionBegin;
+  PetscCall(FindExceeded(comm, request, &exceeded));
+  everywhere = !exceeded.limit;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &everywhere, 1, MPI_INT, MPI_MIN, comm));
+  *fits = everywhere ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCACheckRequest(MPI_Comm comm, GCAMemoryRequest request, const char remedy[], const char job_format[], ...)
+{
+  Budget  exceeded;
+  char    job[512];
+  va_list arguments;
+
+  PetscFunctionBegin;
+  PetscCall(FindExceeded(comm, request, &exceeded));
   va_start(arguments, job_format);
   (void)vsnprintf(job, sizeof(job), job_format, arguments);
   va_end(arguments);
-  ReadNumbers("/proc/self/statm", FIELDS, used);
-  node[0] = bytes;
-  node[1] = page * (used[RESIDENT] - used[SHARED]);
-  PetscCall(SumOverNode(comm, 2, node));
-  {
-    const Budget budgets[] = {
-      {node[0], pages > 0 ? page * pages - node[1] : PETSC_MAX_REAL, "node", "physical memory"},
-      {node[0], ControlGroupLimit() - node[1], "node", "control group's limit"},
-      {bytes, ResourceLimit(RLIMIT_AS) - page * used[MAPPED], "rank", "address space limit (ulimit -v)"},
-      {bytes, ResourceLimit(RLIMIT_DATA) - page * used[DATA], "rank", "data limit (ulimit -d)"},
-    };
-
-    GCACallOnAll(comm, CheckBudgets(budgets, sizeof(budgets) / sizeof(budgets[0]), job, remedy));
-  }
+  GCACallOnAll(comm, CheckBudget(exceeded, job, remedy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,5 @@
 /* Conversion to a matrix with stored entries. They come from products, so the result is the same linear map up to rounding. */
-#include "base/memory.h"
-#include "mat/impl.h"
+#include "mat/fit.h"
 #include <string.h>
 
 static PetscErrorCode Visit(Mat A, GCAApplyMode mode, GCAColumnVisitor *visit, void *ctx, PetscInt width, PetscScalar x[], PetscScalar y[])
@@ -73,15 +72,16 @@ static PetscErrorCode Fill(Mat A, Mat B)
 /* A dense matrix if the type is one, and else a full AIJ matrix. */
 static PetscErrorCode CreateFull(Mat A, MatType type, Mat *B)
 {
-  const double entries = (double)A->rmap->n * (double)A->cmap->N;
-  const char  *dense;
-  double       most = entries;
+  const double     entries = (double)A->rmap->n * (double)A->cmap->N;
+  const char      *dense;
+  double           most = entries;
+  GCAMemoryRequest request;
 
   PetscFunctionBegin;
   dense = strstr(type, "dense");
-  PetscCall(GCACheckMemory(GCAMatComm(A), entries * (double)(sizeof(PetscScalar) + (dense ? 0 : sizeof(PetscInt))),
-                           "Keep the gca matrix and solve iteratively, or take its sparse part with MatGCACreateNearField().",
-                           "Storing all %" PetscInt_FMT " by %" PetscInt_FMT " entries as %s", A->rmap->N, A->cmap->N, type));
+  PetscCall(GCAMatGetRequest(A, entries * (double)(sizeof(PetscScalar) + (dense ? 0 : sizeof(PetscInt))), GCA_LIKE_ENTRIES, &request));
+  PetscCall(GCACheckRequest(GCAMatComm(A), request, "Keep the gca matrix and solve iteratively, or take its sparse part with MatGCACreateNearField().",
+                            "Storing all %" PetscInt_FMT " by %" PetscInt_FMT " entries as %s", A->rmap->N, A->cmap->N, type));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, GCAMatComm(A)));
   PetscCheck(most <= (double)PETSC_MAX_INT, GCAMatComm(A), PETSC_ERR_SUP,
              "A rank would store %.0f entries, more than PetscInt counts: use more ranks or 64-bit indices", most);

@@ -95,7 +95,7 @@ PetscErrorCode GCACoreBuild(GCACore *core, Mat A)
 
   PetscFunctionBegin;
   if (core->op) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCACheckCoreFits(GCAMatComm(A), core));
+  PetscCall(GCACheckCoreFits(A, core));
   PetscCallMPI(MPI_Comm_rank(GCAMatComm(A), &rank));
   progress.terminal = isatty(fileno(PETSC_STDERR)) ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(PetscLogEventBegin(GCAEvents.compress, A, 0, 0, 0));

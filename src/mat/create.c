@@ -94,6 +94,8 @@ static PetscErrorCode CopyInto(Mat A, Mat B, PetscBool values)
   to->chain.core           = GCACoreShare(from->chain.core);
   to->stale                = from->stale;
   to->sized                = from->sized;
+  to->diagonal_blocks      = from->diagonal_blocks;
+  to->peers                = from->peers;
   B->preallocated          = A->preallocated;
   B->assembled             = A->assembled;
   if (values) PetscCall(GCASumAdd(&to->sum, size, 1, &from->sum));

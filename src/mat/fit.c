@@ -1,5 +1,4 @@
 #include "mat/fit.h"
-#include "base/memory.h"
 #include <string.h>
 
 typedef struct {
@@ -55,25 +54,96 @@ double GCACoreEstimateBytes(const GCACore *core)
   return (surface && chosen && !source->local ? SurfaceBytes : RoughBytes)(settings, ShapeOf(source));
 }
 
-static PetscErrorCode CheckBytes(MPI_Comm comm, MatGCAMethod method, Shape shape, double bytes)
+static double Unknowns(double rows, double cols)
 {
-  PetscMPIInt ranks;
+  return sqrt(rows * cols);
+}
+
+/* By how much the blocks on the node outweigh A, which is one of them; or 0. */
+static double PeersOverOwn(Mat A, const GCABlockCensus *peers, GCAGrowth growth)
+{
+  const double rows = (double)A->rmap->N, cols = (double)A->cmap->N;
+
+  if (rows <= 0 || cols <= 0) return 0;
+  return growth == GCA_LIKE_ENTRIES ? peers->entries / (rows * cols) : peers->unknowns / Unknowns(rows, cols);
+}
+
+PetscErrorCode GCAMatGetRequest(Mat A, double bytes, GCAGrowth growth, GCAMemoryRequest *request)
+{
+  Mat_GCA *gca;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  PetscCall(GCACheckMemory(comm, bytes / ranks,
-                           method == MAT_GCA_METHOD_H2 ? "Use a coarser mesh, a looser -mat_gca_rtol, or more nodes."
-                                                       : "Use -mat_gca_method h2, a coarser mesh, or more nodes.",
-                           "The %s operator of %.0f by %.0f", GCAMethodNames[method], shape.rows, shape.cols));
+  PetscCall(GCAMatGet(A, &gca));
+  *request = (GCAMemoryRequest){bytes, bytes * PeersOverOwn(A, &gca->peers, growth), gca->peers.used};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCACheckCoreFits(MPI_Comm comm, const GCACore *core)
+/* From this rank's blocks to those of the node. If A is a block itself, its peers are taken to be divided in the same way. */
+static PetscErrorCode CompleteCensus(Mat A, double unknowns, double entries, GCABlockCensus *census)
 {
-  return CheckBytes(comm, core->settings.method, ShapeOf(core->source), GCACoreEstimateBytes(core));
+  double   node[3] = {unknowns, entries, GCAMemoryInUse()};
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  PetscCall(GCASumOverNode(GCAMatComm(A), 3, node));
+  const double copies = PetscMax(PeersOverOwn(A, &gca->peers, GCA_LIKE_UNKNOWNS), 1);
+
+  *census = (GCABlockCensus){copies * node[0], copies * node[1], PetscMax(node[2], gca->peers.used)};
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCACheckRefinedFits(MPI_Comm comm, const GCASettings *settings, const GCAMesh *coarse)
+PetscErrorCode GCAMatCountBlocks(Mat A, PetscInt count, const IS rows[], const IS cols[], GCABlockCensus *census)
+{
+  double unknowns = 0, entries = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < count; k++) {
+    PetscInt m, n;
+
+    PetscCall(ISGetLocalSize(rows[k], &m));
+    PetscCall(ISGetLocalSize(cols[k], &n));
+    unknowns += Unknowns((double)m, (double)n);
+    entries += (double)m * (double)n;
+  }
+  PetscCall(CompleteCensus(A, unknowns, entries, census));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatCountDiagonalBlocks(Mat A)
+{
+  const double rows = (double)A->rmap->n, cols = (double)A->cmap->n;
+  Mat_GCA     *gca;
+  PetscMPIInt  ranks;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
+  if (ranks > 1) PetscCall(CompleteCensus(A, Unknowns(rows, cols), rows * cols, &gca->diagonal_blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckBytes(Mat A, MatGCAMethod method, Shape shape, double bytes)
+{
+  PetscMPIInt      ranks;
+  GCAMemoryRequest request;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
+  PetscCall(GCAMatGetRequest(A, bytes / ranks, method == MAT_GCA_METHOD_DENSE ? GCA_LIKE_ENTRIES : GCA_LIKE_UNKNOWNS, &request));
+  PetscCall(GCACheckRequest(GCAMatComm(A), request,
+                            method == MAT_GCA_METHOD_H2 ? "Use a coarser mesh, a looser -mat_gca_rtol, or more nodes."
+                                                        : "Use -mat_gca_method h2, a coarser mesh, or more nodes.",
+                            "The %s operator of %.0f by %.0f", GCAMethodNames[method], shape.rows, shape.cols));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCACheckCoreFits(Mat A, const GCACore *core)
+{
+  return CheckBytes(A, core->settings.method, ShapeOf(core->source), GCACoreEstimateBytes(core));
+}
+
+PetscErrorCode GCACheckRefinedFits(Mat A, const GCASettings *settings, const GCAMesh *coarse)
 {
   const GCAProblem problem   = GCASettingsProblem(settings);
   const double     cells     = ldexp(coarse->ncells, (int)((coarse->dim - 1) * settings->refine));
@@ -86,6 +156,6 @@ PetscErrorCode GCACheckRefinedFits(MPI_Comm comm, const GCASettings *settings, c
   for (int side = 0; side < 2; side++) size[side] = bs * cells / (problem.space[side] == GCA_P1 ? coarse->dim - 1 : 1);
   const Shape shape = {size[GCA_ROWS], size[GCA_COLS], bs, coarse->dim, symmetric};
 
-  PetscCall(CheckBytes(comm, settings->method, shape, RoughBytes(settings, shape)));
+  PetscCall(CheckBytes(A, settings->method, shape, RoughBytes(settings, shape)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,12 +31,21 @@ typedef struct {
   PetscLogDouble mesh_seconds, source_seconds;
 } GCAChain;
 
+/* The sequential blocks that were taken from a matrix at one time, as far as they share this rank's node. */
+typedef struct {
+  double unknowns, entries; /* summed over them; 0 if there are none */
+  double used;              /* the node's bytes in use before them */
+} GCABlockCensus;
+
 typedef struct {
   GCASettings settings;
   GCAChain    chain;
   GCASum      sum;
   PetscBool   stale; /* the next assembly replaces the sum by the chain's core */
   PetscBool   sized; /* the layouts were set up before */
+
+  GCABlockCensus peers;           /* the blocks that this matrix is one of */
+  GCABlockCensus diagonal_blocks; /* its own, counted beforehand since MatGetDiagonalBlock() is not collective */
 
   MatNullSpace     null_space;     /* the one that we attached */
   GCASource       *entries;        /* see GCAMatGetEntries() */

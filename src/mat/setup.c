@@ -35,7 +35,7 @@ static PetscErrorCode CreateSource(Mat A, Mat_GCA *gca)
   PetscFunctionBegin;
   PetscCall(GCAProblemCheck(&problem, NULL, NULL, NULL));
   PetscCall(GCAMatReadMesh(A));
-  PetscCall(GCACheckRefinedFits(GCAMatComm(A), &gca->settings, chain->coarse));
+  PetscCall(GCACheckRefinedFits(A, &gca->settings, chain->coarse));
   PetscCall(GCAMatRefineMesh(A));
   PetscCall(PetscLogEventBegin(GCAEvents.source, A, 0, 0, 0));
   PetscCall(PetscTime(&start));
@@ -110,6 +110,7 @@ static PetscErrorCode SetUp(Mat A)
   PetscCall(GCAMatGet(A, &gca));
   if (!gca->chain.source) PetscCall(CreateSource(A, gca));
   PetscCall(SetUpLayouts(A, gca));
+  PetscCall(GCAMatCountDiagonalBlocks(A));
   A->preallocated = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -147,6 +148,7 @@ static PetscErrorCode AssemblyBegin(Mat A, MatAssemblyType type)
     PetscCall(GCACoreBuild(chain->core, A));
     chain->core->seconds += chain->source_seconds;
     PetscCall(GCAMatCheckPromise(A, chain->core));
+    PetscCall(GCAMatCountDiagonalBlocks(A)); /* anew, as the operator now takes memory */
   }
   PetscCall(GCASumClear(&gca->sum));
   PetscCall(GCASumAddTerm(&gca->sum, (PetscInt[]){A->rmap->N, A->cmap->N}, 1, &(GCATerm){.core = chain->core, .factor = 1}));

@@ -1,6 +1,6 @@
 /* Submatrices. Each is a MATGCA on restricted sources, and is compressed at its first product: a preconditioner may need only its entries. */
 #include "base/error.h"
-#include "mat/impl.h"
+#include "mat/fit.h"
 #include "source/restrict.h"
 
 /* The rows and the columns of a submatrix. Every rank of the submatrix has the whole lists. */
@@ -85,8 +85,9 @@ static PetscErrorCode InheritProperties(Mat A, const Selection *selection, Mat S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes *S the selected part of A, with this part of the sparse matrix. *S is NULL, or an earlier submatrix of the same sizes. */
-static PetscErrorCode Extract(MPI_Comm comm, Mat A, const IS local[2], const IS whole[2], Mat sparse, Mat *S)
+/* Makes *S the selected part of A, with this part of the sparse matrix. *S is NULL, or an earlier submatrix of the same sizes.
+   It is one of the blocks of the census, which is empty for a distributed submatrix. */
+static PetscErrorCode Extract(MPI_Comm comm, Mat A, const IS local[2], const IS whole[2], Mat sparse, GCABlockCensus peers, Mat *S)
 {
   Mat_GCA  *from, *to;
   Selection selection;
@@ -102,6 +103,7 @@ static PetscErrorCode Extract(MPI_Comm comm, Mat A, const IS local[2], const IS 
   PetscCall(GCAMatGet(*S, &to));
   PetscCall(GCAMatSetOrigin(*S, GCA_FROM_PARENT));
   to->settings          = from->settings;
+  to->peers             = peers;
   to->chain.recipe      = from->chain.recipe;
   to->chain.source_name = "submatrix";
   PetscCall(GCASourceRestrict(from->chain.source, selection.count, selection.index, selection.bs, &to->chain.source));
@@ -175,7 +177,7 @@ static PetscErrorCode CreateSubMatrix(Mat A, IS rows, IS cols, MatReuse reuse, M
   if (reuse == MAT_INITIAL_MATRIX) *S = NULL;
   ierr = CheckSelections(A, 1, &whole[0], &whole[1]);
   if (!ierr && gca->sum.sparse) ierr = SelectSparse(gca->sum.sparse, rows, cols, whole[1], &sparse);
-  if (!ierr) ierr = Extract(GCAMatComm(A), A, local, whole, sparse, S);
+  if (!ierr) ierr = Extract(GCAMatComm(A), A, local, whole, sparse, (GCABlockCensus){0}, S);
   PetscCall(MatDestroy(&sparse));
   for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&whole[side]));
   PetscCall(ierr);
@@ -184,23 +186,25 @@ static PetscErrorCode CreateSubMatrix(Mat A, IS rows, IS cols, MatReuse reuse, M
 
 static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], const IS cols[], MatReuse reuse, Mat *S[])
 {
-  Mat_GCA *gca;
-  Mat     *sparse = NULL;
+  Mat_GCA       *gca;
+  Mat           *sparse = NULL;
+  GCABlockCensus census;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   GCACallOnAll(GCAMatComm(A), CheckSelections(A, count, rows, cols));
+  PetscCall(GCAMatCountBlocks(A, count, rows, cols, &census));
   if (gca->sum.sparse) PetscCall(MatCreateSubMatrices(gca->sum.sparse, count, rows, cols, MAT_INITIAL_MATRIX, &sparse));
   /* MatDestroySubMatrices() reads the first even if there is none. */
   if (reuse == MAT_INITIAL_MATRIX) PetscCall(PetscCalloc1(count + 1, S));
   for (PetscInt k = 0; k < count; k++)
-    PetscCall(Extract(PETSC_COMM_SELF, A, (IS[]){rows[k], cols[k]}, (IS[]){rows[k], cols[k]}, sparse ? sparse[k] : NULL, &(*S)[k]));
+    PetscCall(Extract(PETSC_COMM_SELF, A, (IS[]){rows[k], cols[k]}, (IS[]){rows[k], cols[k]}, sparse ? sparse[k] : NULL, census, &(*S)[k]));
   if (sparse) PetscCall(MatDestroySubMatrices(count, &sparse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The rows and columns that this rank owns, on a communicator of one rank. */
-static PetscErrorCode ExtractOwn(MPI_Comm comm, Mat A, Mat *S)
+static PetscErrorCode ExtractOwn(MPI_Comm comm, Mat A, GCABlockCensus peers, Mat *S)
 {
   Mat_GCA *gca;
   IS       own[2];
@@ -211,7 +215,7 @@ static PetscErrorCode ExtractOwn(MPI_Comm comm, Mat A, Mat *S)
   PetscCall(CheckSelections(A, 0, NULL, NULL));
   if (gca->sum.sparse) PetscCall(MatGetDiagonalBlock(gca->sum.sparse, &sparse));
   for (GCASide side = 0; side < 2; side++) PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->n, GCAMatLayout(A, side)->rstart, 1, &own[side]));
-  PetscCall(Extract(comm, A, own, own, sparse, S));
+  PetscCall(Extract(comm, A, own, own, sparse, peers, S));
   for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&own[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -224,7 +228,7 @@ static PetscErrorCode GetDiagonalBlock(Mat A, Mat *block)
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  if (ranks > 1 && (!gca->block || gca->block_state != A->nonzerostate)) PetscCall(ExtractOwn(PETSC_COMM_SELF, A, &gca->block));
+  if (ranks > 1 && (!gca->block || gca->block_state != A->nonzerostate)) PetscCall(ExtractOwn(PETSC_COMM_SELF, A, gca->diagonal_blocks, &gca->block));
   gca->block_state = A->nonzerostate;
   *block           = ranks > 1 ? gca->block : A;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -233,14 +237,16 @@ static PetscErrorCode GetDiagonalBlock(Mat A, Mat *block)
 /* The last step of MatCreateRedundantMatrix(), on which -pc_type redundant and -eps_type lapack rest. */
 static PetscErrorCode Concatenate(MPI_Comm comm, Mat A, PetscInt local_cols, MatReuse reuse, Mat *whole)
 {
+  Mat_GCA    *gca;
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
   (void)local_cols;
+  PetscCall(GCAMatGet(A, &gca));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   PetscCheck(ranks == 1, comm, PETSC_ERR_SUP, "A redundant copy of a gca matrix lives on one rank: use as many copies as ranks");
   if (reuse == MAT_INITIAL_MATRIX) *whole = NULL;
-  PetscCall(ExtractOwn(comm, A, whole));
+  PetscCall(ExtractOwn(comm, A, gca->peers, whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
