@@ -108,6 +108,13 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshJoin(Mat A, PetscBool join);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshJoin(Mat A, PetscBool *join);
 
 /*@C
+  MatGCASetMeshBoundary - Takes the boundary of the volume elements or, if there are none, of the triangles, which must lie in z = 0
+  (-mat_gca_mesh_boundary). Cells of the file on that boundary give it their labels.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshBoundary(Mat A, PetscBool boundary);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshBoundary(Mat A, PetscBool *boundary);
+
+/*@C
   MatGCASetRefine - Splits every triangle in four, or every segment in two, so many times (-mat_gca_refine)
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetRefine(Mat A, PetscInt times);
@@ -143,6 +150,17 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetFileNumbering(Mat A, const PetscInt *cel
   MatGCAGetLabel - Gives the number and the name, which may be "", of the i-th distinct label, in the order of their numbers
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetLabel(Mat A, PetscInt i, PetscInt *number, const char *name[]);
+
+/*@C
+  MatGCAFindCrossing - Finds the first two cells that cross or overlap, after `MatSetUp()`. Cells that only touch do not count.
+
+  Input Parameter:
+. group - a number for each cell, such as its part or label: only cells of different groups are compared. NULL compares all.
+
+  Output Parameter:
+. cells - their numbers in the mesh of `MatGCAGetMesh()`, or -1 twice if there are none
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAFindCrossing(Mat A, const PetscInt group[], PetscInt cells[2]);
 
 /* ---- The operator ---- */
 

@@ -27,6 +27,14 @@ static inline void GCABoxAddBox(GCABox *box, const GCABox *other)
   }
 }
 
+static inline void GCABoxWiden(GCABox *box, PetscReal by)
+{
+  for (int d = 0; d < 3; d++) {
+    box->lo[d] -= by;
+    box->hi[d] += by;
+  }
+}
+
 static inline PetscReal GCABoxDiameter(const GCABox *box)
 {
   PetscReal diameter = 0;

@@ -1,5 +1,6 @@
 /* Where the mesh of a MATGCA comes from, and read access to it. */
 #include "base/error.h"
+#include "base/traps.h"
 #include "mat/impl.h"
 #include "store/archive.h"
 #include <petscdm.h>
@@ -169,6 +170,7 @@ static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChai
   case GCA_FROM_SHAPE:
     PetscCheck(!input->labels[0], comm, PETSC_ERR_ARG_INCOMP, "-mat_gca_mesh_labels selects from a file, arrays or a DM, not from a built-in shape");
     GCACallOnAll(comm, GCAMeshCreateShape((GCAMeshShape)(input->shape - MAT_GCA_SHAPE_SPHERE), input->resolution, &chain->coarse));
+    chain->coarse->notes = (GCAMeshNotes){.searched = PETSC_TRUE, .crossing = {GCA_CELLS_APART, {-1, -1}}};
     break;
   case GCA_FROM_ARRAYS:
     GCACallOnAll(comm, CreateFromArrays(chain->arrays, &options, &chain->coarse));
@@ -209,7 +211,8 @@ static PetscErrorCode TakeStep(Mat A, GCAStep step)
   if (*result) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(GCAEvents.mesh, A, 0, 0, 0));
   PetscCall(PetscTime(&start));
-  ierr = step == GCA_STEP_READ ? Read(GCAMatComm(A), &gca->settings.input, &gca->chain) : Refine(GCAMatComm(A), gca->settings.refine, &gca->chain);
+  if (step == GCA_STEP_READ) ierr = GCAUntrapped(Read(GCAMatComm(A), &gca->settings.input, &gca->chain));
+  else ierr = GCAUntrapped(Refine(GCAMatComm(A), gca->settings.refine, &gca->chain));
   PetscCall(PetscTime(&end));
   PetscCall(PetscLogEventEnd(GCAEvents.mesh, A, 0, 0, 0));
   if (ierr) PetscCall(GCAMeshDestroy(result));

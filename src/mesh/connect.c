@@ -95,16 +95,7 @@ static PetscErrorCode FindMates(GCARepair *r)
   }
   PetscCall(GCAMatchIndices(nsides, 2, keys, r->nvertices, mate));
   PetscCall(PetscFree(keys));
-  for (size_t s = 0; s < nsides; s++) {
-    const int32_t first = mate[s];
-
-    if (first == (int32_t)s) mate[s] = GCA_SIDE_RIM;
-    else if (mate[first] == GCA_SIDE_RIM) mate[first] = (int32_t)s;
-    else {
-      if (mate[first] >= 0) mate[mate[first]] = GCA_SIDE_BRANCHING;
-      mate[first] = mate[s] = GCA_SIDE_BRANCHING;
-    }
-  }
+  GCAMatchPairs(nsides, mate);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

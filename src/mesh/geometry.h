@@ -16,6 +16,11 @@ static inline GCAPoint GCAPointMinus(GCAPoint a, GCAPoint b)
   return (GCAPoint){{a.x[0] - b.x[0], a.x[1] - b.x[1], a.x[2] - b.x[2]}};
 }
 
+static inline GCAPoint GCAPointScale(PetscReal factor, GCAPoint a)
+{
+  return (GCAPoint){{factor * a.x[0], factor * a.x[1], factor * a.x[2]}};
+}
+
 /* a + t b */
 static inline GCAPoint GCAPointStep(GCAPoint a, PetscReal t, GCAPoint b)
 {
@@ -35,6 +40,14 @@ static inline PetscReal GCAPointDot(GCAPoint a, GCAPoint b)
 static inline PetscReal GCAPointNorm(GCAPoint a)
 {
   return sqrt(GCAPointDot(a, a));
+}
+
+/* Zero stays zero. */
+static inline GCAPoint GCAPointUnit(GCAPoint a)
+{
+  const PetscReal length = GCAPointNorm(a);
+
+  return length > 0 ? GCAPointScale(1 / length, a) : a;
 }
 
 static inline PetscReal GCAPointMaxNorm(GCAPoint a)

@@ -70,3 +70,19 @@ PetscErrorCode GCAMatchIndices(size_t count, int width, const int32_t keys[], si
   }
   return PetscFree(table.slot);
 }
+
+void GCAMatchPairs(size_t count, int32_t first[])
+{
+  int32_t *mate = first;
+
+  for (size_t i = 0; i < count; i++) {
+    const int32_t earliest = first[i];
+
+    if (earliest == (int32_t)i) mate[i] = GCA_MATCH_NONE;
+    else if (mate[earliest] == GCA_MATCH_NONE) mate[earliest] = (int32_t)i;
+    else {
+      if (mate[earliest] >= 0) mate[mate[earliest]] = GCA_MATCH_MANY;
+      mate[earliest] = mate[i] = GCA_MATCH_MANY;
+    }
+  }
+}

@@ -7,6 +7,15 @@ PetscErrorCode GCAMatchIndices(size_t count, int width, const int32_t keys[], si
 /* The same for keys of any bytes, a multiple of four. */
 PetscErrorCode GCAMatchBytes(size_t count, size_t key_bytes, const void *keys, int32_t first[]);
 
+/* What GCAMatchPairs() gives for a key that has not exactly one equal. */
+enum {
+  GCA_MATCH_NONE = -1,
+  GCA_MATCH_MANY = -2
+};
+
+/* Turns first[] into the place of the one other key that is equal. */
+void GCAMatchPairs(size_t count, int32_t first[]);
+
 /* The distinct keys at the start of an array. A zeroed set is empty; PetscFree(set.slot) frees it. */
 typedef struct GCAKeySlot GCAKeySlot;
 typedef struct {

@@ -51,17 +51,9 @@ size_t GCAMeshBytes(const GCAMesh *mesh)
   return bytes;
 }
 
-static inline GCASimplex Simplex(const GCAMesh *mesh, PetscInt cell)
-{
-  const PetscInt *corner = &mesh->cell[mesh->dim * cell];
-
-  return (GCASimplex){(int)mesh->dim,
-                      {GCAPointAt(mesh->vertex[corner[0]]), GCAPointAt(mesh->vertex[corner[1]]), GCAPointAt(mesh->vertex[corner[mesh->dim - 1]])}};
-}
-
 PetscReal GCAMeshCellMeasure(const GCAMesh *mesh, PetscInt cell)
 {
-  const GCASimplex simplex = Simplex(mesh, cell);
+  const GCASimplex simplex = GCAMeshSimplex(mesh, cell);
 
   return GCASimplexMeasure(&simplex);
 }
@@ -71,7 +63,7 @@ void GCAMeshMeasure(GCAMesh *mesh)
   PetscReal total = 0, longest = 0, worst = 1;
 
   for (PetscInt c = 0; c < mesh->ncells; c++) {
-    const GCASimplex simplex = Simplex(mesh, c);
+    const GCASimplex simplex = GCAMeshSimplex(mesh, c);
     const PetscReal  measure = GCASimplexMeasure(&simplex), edge = GCASimplexLongestEdge(&simplex);
 
     for (PetscInt k = 0; k < mesh->dim && c + GCA_CELLS_AHEAD < mesh->ncells; k++)

@@ -3,7 +3,7 @@
    Whatever its origin, a mesh has no cell without area and none twice, and its normals point out of the body. A function that takes no
    communicator does not communicate, and gives the same result on every rank. */
 #pragma once
-#include "base/compat.h"
+#include "mesh/geometry.h"
 #include <petscdmtypes.h>
 #include <petscviewertypes.h>
 
@@ -37,6 +37,24 @@ typedef struct {
   PetscInt flipped;              /* cells whose last two corners were swapped */
 } GCAMeshRepairs;
 
+typedef enum {
+  GCA_CELLS_APART, /* or they only touch */
+  GCA_CELLS_CROSS,
+  GCA_CELLS_OVERLAP
+} GCAMeshContact;
+
+typedef struct {
+  GCAMeshContact contact;
+  PetscInt       cell[2]; /* in rising order; -1 if all are apart */
+} GCAMeshCrossing;
+
+/* What was found out about a mesh after it was made, and said. It is neither packed nor handed on to a refinement. */
+typedef struct {
+  PetscBool       searched; /* crossing is known */
+  GCAMeshCrossing crossing;
+  PetscBool       warned[2]; /* of it, by GCAMeshWarnOfCrossing() without and with normals */
+} GCAMeshNotes;
+
 typedef struct {
   PetscInt dim; /* of the space, 2 or 3, and so also the corners of a cell */
   PetscInt nvertices, ncells;
@@ -54,9 +72,19 @@ typedef struct {
 
   GCAMeshFindings findings;
   GCAMeshRepairs  repairs;
+  GCAMeshNotes    notes;
   PetscBool       round;        /* the built-in sphere or circle */
   PetscReal       warned_phase; /* of the wave along the longest edge, when the user was last told that it is too large; else 0 */
 } GCAMesh;
+
+/* In 2D the last corner is repeated. */
+static inline GCASimplex GCAMeshSimplex(const GCAMesh *mesh, PetscInt cell)
+{
+  const PetscInt *corner = &mesh->cell[mesh->dim * cell];
+
+  return (GCASimplex){(int)mesh->dim,
+                      {GCAPointAt(mesh->vertex[corner[0]]), GCAPointAt(mesh->vertex[corner[1]]), GCAPointAt(mesh->vertex[corner[mesh->dim - 1]])}};
+}
 
 /* Zeroed options, or NULL in their place, are the defaults. */
 typedef struct {
@@ -101,6 +129,10 @@ PetscErrorCode GCAMeshRequireNormals(const GCAMesh *mesh, const char user[]);
 PetscErrorCode GCAMeshRequireContinuity(const GCAMesh *mesh, const char user[]);
 /* Rank 0 warns if cells were removed, since the numbering is then not the file's. Call it once for each new mesh. */
 PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh);
+/* Collective. Finds the first two cells that cross or overlap, and are in different groups if there is a group for each cell. */
+PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], GCAMeshCrossing *crossing);
+/* Rank 0 warns of the crossing in the mesh's notes, if there is one, and says what it means for an operator that uses normals or not. */
+PetscErrorCode GCAMeshWarnOfCrossing(MPI_Comm comm, GCAMesh *mesh, PetscBool uses_normals);
 /* Sizes, findings, labels and repairs, on an ASCII viewer. */
 PetscErrorCode GCAMeshView(const GCAMesh *mesh, PetscViewer viewer);
 size_t         GCAMeshBytes(const GCAMesh *mesh);

@@ -6,8 +6,8 @@
 
 /* What mate[] holds for a side without exactly one neighbour. */
 enum {
-  GCA_SIDE_RIM       = -1,
-  GCA_SIDE_BRANCHING = -2
+  GCA_SIDE_RIM       = GCA_MATCH_NONE,
+  GCA_SIDE_BRANCHING = GCA_MATCH_MANY
 };
 
 typedef enum {

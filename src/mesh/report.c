@@ -57,6 +57,32 @@ PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const char *ContactName(const GCAMeshCrossing *crossing)
+{
+  return crossing->contact == GCA_CELLS_CROSS ? "cross" : "overlap";
+}
+
+PetscErrorCode GCAMeshWarnOfCrossing(MPI_Comm comm, GCAMesh *mesh, PetscBool uses_normals)
+{
+  const GCAMeshCrossing *crossing = &mesh->notes.crossing;
+  const PetscInt        *cell     = crossing->cell;
+  char                   parts[80];
+
+  PetscFunctionBegin;
+  if (crossing->contact == GCA_CELLS_APART || mesh->notes.warned[uses_normals]) PetscFunctionReturn(PETSC_SUCCESS);
+  mesh->notes.warned[uses_normals] = PETSC_TRUE;
+  const PetscInt part[]            = {mesh->part[cell[0]], mesh->part[cell[1]]};
+
+  if (part[0] == part[1]) (void)snprintf(parts, sizeof(parts), "cells of part %" PetscInt_FMT, part[0]);
+  else (void)snprintf(parts, sizeof(parts), "parts %" PetscInt_FMT " and %" PetscInt_FMT, part[0], part[1]);
+  PetscCall(GCAWarn(comm, "%s of the mesh %s, first at %ss %" PetscInt_FMT " and %" PetscInt_FMT " (counted from 0). %s", parts, ContactName(crossing),
+                    CellName(mesh), mesh->file_cell[cell[0]], mesh->file_cell[cell[1]],
+                    uses_normals ? "Such a mesh bounds no body, so the result of K, K' or W means nothing. Mesh the boundary of the bodies' union"
+                                 : "The single layer operator treats them as one body. Where cells overlap it is singular, so that only the sum of their "
+                                   "densities counts, and a solve must stop at a residual of about -mat_gca_rtol"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewFindings(const GCAMesh *mesh, PetscViewer viewer)
 {
   const GCAMeshFindings *f = &mesh->findings;
