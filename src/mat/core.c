@@ -1,5 +1,6 @@
 /* The compression of one source: its progress and its error estimate. */
 #include "base/error.h"
+#include "base/traps.h"
 #include "mat/fit.h"
 #include <petsctime.h>
 #include <unistd.h>
@@ -32,6 +33,8 @@ PetscErrorCode GCACoreDestroy(GCACore **core)
     PetscCall(MatNullSpaceDestroy(&(*core)->null_space));
     PetscCall(GCASourceDestroy(&(*core)->source));
     PetscCall(GCAMeshDestroy(&(*core)->mesh));
+    if ((*core)->original) (*core)->original->transpose = NULL;
+    PetscCall(GCACoreDestroy(&(*core)->original));
     PetscCall(PetscFree(*core));
   }
   *core = NULL;
@@ -100,7 +103,7 @@ PetscErrorCode GCACoreBuild(GCACore *core, Mat A)
   progress.terminal = isatty(fileno(PETSC_STDERR)) ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(PetscLogEventBegin(GCAEvents.compress, A, 0, 0, 0));
   PetscCall(PetscTime(&progress.start));
-  ierr = Compress(core, A, core->settings.monitor && rank == 0 ? &progress : NULL);
+  ierr = GCAUntrapped(Compress(core, A, core->settings.monitor && rank == 0 ? &progress : NULL));
   PetscCall(PetscTime(&end));
   PetscCall(PetscLogEventEnd(GCAEvents.compress, A, 0, 0, 0));
   core->seconds = end - progress.start;
@@ -133,8 +136,8 @@ PetscErrorCode GCACoreEstimateError(GCACore *core, Mat A)
   if (core->estimated) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCACoreBuild(core, A));
   PetscCall(PetscLogEventBegin(GCAEvents.estimate, A, 0, 0, 0));
-  ierr = GCAAgreeOnError(GCAMatComm(A), CreateExactSource(core, &exact));
-  if (!ierr) ierr = GCAEstimateError(core->op, exact, core->settings.rtol, &core->error[0], &core->error[1]);
+  ierr = GCAAgreeOnError(GCAMatComm(A), GCAUntrapped(CreateExactSource(core, &exact)));
+  if (!ierr) ierr = GCAUntrapped(GCAEstimateError(core->op, exact, core->settings.rtol, &core->error[0], &core->error[1]));
   PetscCall(PetscLogEventEnd(GCAEvents.estimate, A, 0, 0, 0));
   PetscCall(GCASourceDestroy(&exact));
   PetscCall(ierr);

@@ -177,6 +177,7 @@ PetscErrorCode GCAMatCreate(Mat A)
   GCAMatInstallProperties(A);
   PetscCall(GCAMatInstallProducts(A, PETSC_TRUE));
   GCAMatInstallModifications(A);
+  GCAMatInstallTranspose(A);
   GCAMatInstallEntries(A);
   GCAMatInstallNorm(A);
   GCAMatInstallConversion(A);

@@ -158,6 +158,7 @@ void           GCAMatInstallSetUp(Mat A);
 void           GCAMatInstallProperties(Mat A);
 PetscErrorCode GCAMatInstallProducts(Mat A, PetscBool install);
 void           GCAMatInstallModifications(Mat A);
+void           GCAMatInstallTranspose(Mat A);
 void           GCAMatInstallEntries(Mat A);
 void           GCAMatInstallNorm(Mat A);
 void           GCAMatInstallConversion(Mat A);

@@ -28,6 +28,11 @@ static PetscLogDouble GeometryBytes(const GCAChain *chain)
   return (PetscLogDouble)bytes;
 }
 
+static const GCACore *HolderOfNumbers(const GCACore *core)
+{
+  return core && core->original ? core->original : core;
+}
+
 /* Adds this rank's bytes and stored scalars to total[0] and total[1]. */
 static PetscErrorCode Count(Mat A, PetscLogDouble total[2])
 {
@@ -41,7 +46,7 @@ static PetscErrorCode Count(Mat A, PetscLogDouble total[2])
     const GCATerm *term  = &gca->sum.term[t];
     PetscBool      first = PETSC_TRUE;
 
-    for (PetscInt earlier = 0; earlier < t; earlier++) first = first && gca->sum.term[earlier].core != term->core;
+    for (PetscInt earlier = 0; earlier < t; earlier++) first = first && HolderOfNumbers(gca->sum.term[earlier].core) != HolderOfNumbers(term->core);
     PetscCall(GetCoreInfo(first ? term->core : NULL, &info));
     total[0] += info.bytes;
     total[1] += info.entries;

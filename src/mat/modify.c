@@ -1,5 +1,6 @@
 /* Operations that change the sum, and what they do to its symmetry and definiteness. */
 #include "base/error.h"
+#include "base/helper.h"
 #include "mat/impl.h"
 
 /* What is known of a sum, given what is known of the summands. */
@@ -66,8 +67,7 @@ static PetscErrorCode AddDiagonal(Mat A, PetscScalar factor, Vec d)
     PetscCall(MatSetValue(D, i, i, value, INSERT_VALUES));
   }
   if (d) PetscCall(VecRestoreArrayRead(d, &values));
-  PetscCall(MatAssemblyBegin(D, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(D, MAT_FINAL_ASSEMBLY));
+  PetscCall(GCAAssembleHelper(D));
   PetscCall(GCASumAddSparse(&gca->sum, 1, D));
   PetscCall(MatDestroy(&D));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, holds, 2, MPI_INT, MPI_MIN, GCAMatComm(A)));
@@ -214,7 +214,7 @@ static PetscErrorCode AXPY(Mat A, PetscScalar factor, Mat X, MatStructure struct
   } else if (!shell && X->ops->getrow) {
     Mat sparse;
 
-    PetscCall(MatConvert(X, MATAIJ, MAT_INITIAL_MATRIX, &sparse));
+    GCACallUnviewed(MatConvert(X, MATAIJ, MAT_INITIAL_MATRIX, &sparse));
     PetscCall(GCASumAddSparse(&gca->sum, factor, sparse));
     PetscCall(MatDestroy(&sparse));
   } else {
@@ -268,7 +268,7 @@ static PetscErrorCode Zero(Mat A, PetscInt count, const PetscInt rows[], PetscBo
   for (PetscInt i = 0; i < count; i++)
     if (rows[i] >= 0) PetscCall(VecSetValue(mask, rows[i], 1, INSERT_VALUES));
   PetscCall(VecAssemblyBegin(mask));
-  PetscCall(VecAssemblyEnd(mask));
+  GCACallUnviewed(VecAssemblyEnd(mask));
   PetscCall(VecSet(keep, 1));
   PetscCall(VecAXPY(keep, -1, mask));
   if (x && b) PetscCall(FixRightHandSide(A, mask, keep, columns, diagonal, x, b));
@@ -289,39 +289,6 @@ static PetscErrorCode ZeroRowsColumns(Mat A, PetscInt count, const PetscInt rows
   return Zero(A, count, rows, PETSC_TRUE, diagonal, x, b);
 }
 
-/* The compressed terms stay as they are, so each must be its own transpose. */
-static PetscErrorCode Transpose(Mat A, MatReuse reuse, Mat *T)
-{
-  Mat_GCA  *gca;
-  Mat       sparse;
-  PetscBool possible;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMatGet(A, &gca));
-  PetscCall(MatHasCongruentLayouts(A, &possible));
-  for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) possible = possible && term->core && term->core->source->symmetric;
-  PetscCheck(possible, GCAMatComm(A), PETSC_ERR_SUP,
-             "MatTranspose() of a gca matrix needs a symmetric operator. For products use MatCreateTranspose(). Otherwise build the transpose: that of "
-             "-mat_gca_operator double is adjoint, with the two spaces exchanged");
-  if (reuse == MAT_INITIAL_MATRIX) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, T));
-  if (reuse == MAT_REUSE_MATRIX) PetscCall(MatCopy(A, *T, SAME_NONZERO_PATTERN));
-  PetscCall(GCAMatGet(*T, &gca));
-  for (GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
-    PetscScalar *rows = term->scale[GCA_ROWS];
-
-    term->scale[GCA_ROWS] = term->scale[GCA_COLS];
-    term->scale[GCA_COLS] = rows;
-  }
-  if (gca->sum.sparse) {
-    PetscCall(MatTranspose(gca->sum.sparse, MAT_INITIAL_MATRIX, &sparse));
-    PetscCall(MatDestroy(&gca->sum.sparse));
-    PetscCall(GCASumAddSparse(&gca->sum, 1, sparse));
-    PetscCall(MatDestroy(&sparse));
-  }
-  PetscCall(GCAMatChanged(*T));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 void GCAMatInstallModifications(Mat A)
 {
   A->ops->shift           = Shift;
@@ -332,5 +299,4 @@ void GCAMatInstallModifications(Mat A)
   A->ops->axpy            = AXPY;
   A->ops->zerorows        = ZeroRows;
   A->ops->zerorowscolumns = ZeroRowsColumns;
-  A->ops->transpose       = Transpose;
 }

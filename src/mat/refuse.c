@@ -33,10 +33,12 @@ static PetscErrorCode Relax(Mat A, Vec b, PetscReal omega, MatSORType type, Pets
 
 static PetscErrorCode Conjugate(Mat A)
 {
-  SETERRQ(GCAMatComm(A), PETSC_ERR_SUP, "A gca matrix cannot be conjugated. Use MatCreateHermitianTranspose(), which has all products and stores nothing");
+  SETERRQ(GCAMatComm(A), PETSC_ERR_SUP,
+          "A gca matrix cannot be conjugated. Use MatCreateHermitianTranspose(), which has all products and stores nothing. "
+          "For MatAXPY(), wrap that in MatCreateComposite()");
 }
 
-/* Solvers ask before they choose an operation that they can do without, as SLEPc's SVD does with the transpose, which only some gca matrices have. */
+/* Solvers ask before they choose an operation that they can do without, as SLEPc's SVD does with the transpose, which a sum with a shell lacks. */
 static PetscErrorCode HasOperation(Mat A, MatOperation operation, PetscBool *has)
 {
   const PetscBool refused = operation == MATOP_SET_VALUES || operation == MATOP_SOR || operation == MATOP_CONJUGATE || operation == MATOP_TRANSPOSE;

@@ -9,7 +9,8 @@
 #include "mesh/mesh.h"
 
 /* A compressed source. Duplicates share it, and it never changes once built. */
-typedef struct {
+typedef struct GCACore GCACore;
+struct GCACore {
   PetscInt          references;
   GCASource        *source;
   GCARecipe         recipe;
@@ -21,7 +22,9 @@ typedef struct {
   PetscBool         estimated;
   PetscReal         error[2];   /* unscaled and scaled, if estimated */
   MatNullSpace      null_space; /* NULL, or that of a symmetric source, which products then keep exactly */
-} GCACore;
+  GCACore          *original;   /* NULL, or the core that this is the transpose of: it holds a reference, and uses its numbers */
+  GCACore          *transpose;  /* NULL, or the core whose original this is */
+};
 
 /* factor diag(scale[GCA_ROWS]) X diag(scale[GCA_COLS]), where X is the core or a matrix that offers only products. */
 typedef struct {

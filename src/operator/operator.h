@@ -30,5 +30,7 @@ PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt cou
 PetscErrorCode GCAOperatorNormFrobenius(GCAOperator *op, const PetscScalar left[], const PetscScalar right[], PetscReal *norm);
 /* Collective. The entries of the near blocks as an AIJ matrix, for the layouts that were set. */
 PetscErrorCode GCAOperatorCreateNearField(const GCAOperator *op, PetscLayout rows, PetscLayout cols, Mat *near);
+/* Collective. The transpose, which still needs layouts. It uses the numbers of op, and must be destroyed first. */
+PetscErrorCode GCAOperatorTranspose(const GCAOperator *op, GCAOperator **transpose);
 PetscErrorCode GCAOperatorGetInfo(const GCAOperator *op, GCAOperatorInfo *info);
 PetscErrorCode GCAOperatorDestroy(GCAOperator **op);

@@ -31,20 +31,68 @@ PetscErrorCode GCAOperatorAddPanels(GCAOperator *op, PetscInt count, GCAPanel **
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void ExchangeSides(GCAOperator *op)
+{
+  const GCAOperator old = *op;
+
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    op->tree.index[side] = old.tree.index[GCAOtherSide(side)];
+    op->weight[side]     = old.weight[GCAOtherSide(side)];
+    op->basis[side]      = old.basis[GCAOtherSide(side)];
+  }
+  for (GCACluster *cluster = op->tree.cluster; cluster < op->tree.cluster + op->tree.nclusters; cluster++) {
+    const GCACluster before = *cluster;
+
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+      cluster->first[side] = before.first[GCAOtherSide(side)];
+      cluster->size[side]  = before.size[GCAOtherSide(side)];
+    }
+  }
+  for (GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++) panel->side = GCAOtherSide(panel->side);
+}
+
+PetscErrorCode GCAOperatorTranspose(const GCAOperator *op, GCAOperator **transpose)
+{
+  GCAOperator *result;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&result));
+  *result           = *op;
+  result->borrowing = PETSC_TRUE;
+  result->plan      = NULL;
+  PetscCall(PetscMalloc1(op->tree.nclusters, &result->tree.cluster));
+  PetscCall(PetscMalloc1(op->npanels + 1, &result->panel));
+  PetscCall(PetscArraycpy(result->tree.cluster, op->tree.cluster, op->tree.nclusters));
+  PetscCall(PetscArraycpy(result->panel, op->panel, op->npanels));
+  if (op->tree.nsides == 2) ExchangeSides(result);
+  *transpose = result;
+  PetscCall(GCAOperatorFinish(result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What a transpose borrows. */
+static PetscErrorCode DestroyShared(GCAOperator *op)
+{
+  PetscFunctionBegin;
+  PetscCall(GCAPoolDestroy(&op->pool));
+  for (int s = 0; s < 2; s++) {
+    PetscCall(PetscFree(op->weight[s]));
+    PetscCall(PetscFree3(op->basis[s].rank, op->basis[s].leaf, op->basis[s].transfer));
+  }
+  PetscCall(GCAPartitionDestroy(&op->partition));
+  PetscCall(GCATreeDestroy(&op->tree));
+  PetscCall(PetscCommDestroy(&op->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAOperatorDestroy(GCAOperator **op)
 {
   PetscFunctionBegin;
   if (!*op) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAPlanDestroy(&(*op)->plan));
-  PetscCall(GCAPoolDestroy(&(*op)->pool));
   PetscCall(PetscFree((*op)->panel));
-  for (int s = 0; s < 2; s++) {
-    PetscCall(PetscFree((*op)->weight[s]));
-    PetscCall(PetscFree3((*op)->basis[s].rank, (*op)->basis[s].leaf, (*op)->basis[s].transfer));
-  }
-  PetscCall(GCAPartitionDestroy(&(*op)->partition));
-  PetscCall(GCATreeDestroy(&(*op)->tree));
-  PetscCall(PetscCommDestroy(&(*op)->comm));
+  if ((*op)->borrowing) PetscCall(PetscFree((*op)->tree.cluster));
+  else PetscCall(DestroyShared(*op));
   PetscCall(PetscFree(*op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

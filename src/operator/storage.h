@@ -44,6 +44,7 @@ struct GCAOperator {
   GCAPanel    *panel;
   GCAPool      pool;
   GCAPlan     *plan;
+  PetscBool    borrowing; /* a transpose: it owns only its clusters, its list of panels and its plan */
 };
 
 /* An empty operator, on a communicator of its own. */

@@ -125,13 +125,12 @@ static PetscErrorCode NoticesRebuild(void)
 
 static PetscErrorCode Remedies(void)
 {
-  Mat A, T;
+  Mat A;
   Vec x, b;
   IS  set;
 
   PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 2 -mat_gca_operator double", &A));
   PetscCall(MatCreateVecs(A, &x, &b));
-  CheckFails(MatTranspose(A, MAT_INITIAL_MATRIX, &T), "MatCreateTranspose()");
   CheckFails(MatSOR(A, b, 1, SOR_FORWARD_SWEEP, 0, 1, 1, x), "-near_pc_type sor");
   PetscCall(ISCreateStride(PETSC_COMM_SELF, 1, PetscGlobalRank ? 0 : 32, 1, &set));
   CheckFails(MatIncreaseOverlap(A, 1, &set, 1), "no row 32");

@@ -1,0 +1,6 @@
+/* The source of a transposed matrix. */
+#pragma once
+#include "source/source.h"
+
+/* Entry (i, j) of the result is entry (j, i) of the parent, which may be destroyed. */
+PetscErrorCode GCASourceTranspose(GCASource *parent, GCASource **source);
