@@ -9,9 +9,12 @@ LANGUAGE     := -std=c11 -D_POSIX_C_SOURCE=200809L -fopenmp -Wall -Wextra -Wmiss
                 $(if $(GCA_PLAIN_ONLY),-DGCA_PLAIN_ONLY) $(if $(GCA_NO_AVX512),-DGCA_NO_AVX512) \
                 -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CC_INCLUDES) $(SLEPC_INCLUDES))
 ARITHMETIC   := -fno-math-errno -ffp-contract=fast $(if $(filter __clang__,$(PREDEFINED)),,-fcx-limited-range)
-COMPILE      := $(CC) $(LANGUAGE) $(ARITHMETIC) -fPIC -fvisibility=hidden $(OPTIMIZE) $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
-LINK         := $(CC) -fopenmp $(OPTIMIZE) $(SANITIZERS) -Wl,--as-needed $(LDFLAGS)
-LIBS         := $(PETSC_LIBS) -lz -lm -ldl
+# These would break the error bounds and the checks for NaN. In linking they add crtfastmath.o, which makes the whole host flush tiny numbers to zero.
+FAST_MATH    := -ffast-math -funsafe-math-optimizations -ffinite-math-only -fassociative-math -freciprocal-math -mdaz-ftz -ffp-model=fast -ffp-model=aggressive
+ieee          = $(patsubst -Ofast,-O3,$(filter-out $(FAST_MATH),$(1)))
+COMPILE      := $(call ieee,$(CC) $(LANGUAGE) $(ARITHMETIC) -fPIC -fvisibility=hidden $(OPTIMIZE) $(SANITIZERS) $(CPPFLAGS) $(CFLAGS))
+LINK         := $(call ieee,$(CC) -fopenmp $(OPTIMIZE) $(SANITIZERS) -Xlinker --as-needed $(LDFLAGS))
+LIBS         := $(call ieee,$(PETSC_LIBS)) -lz -lm -ldl
 ISAS         := plain $(if $(GCA_PLAIN_ONLY),,$(if $(filter __x86_64__,$(PREDEFINED)),avx2 $(if $(GCA_NO_AVX512),,avx512)))
 FLAGS_avx2   := -DGCA_BUILD_AVX2 -mavx2 -mfma
 FLAGS_avx512 := -DGCA_BUILD_AVX512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma
@@ -80,7 +83,8 @@ $(TEST_PROGRAMS): %: %.o $(BUILD)/internal.a
 	$(call show,$(LINK) $^ -o $@ $(SLEPC_LIBS) $(LIBS))
 
 # What test scripts are told; see test/check.sh.
-export BUILD MPIEXEC PETSC_DIR PETSC_ARCH SLEPC_DIR PETSC_SCALAR SANITIZE JOBS PYTHON3
+WITHOUT_MPI := $(findstring mpiexec.uni,$(MPIEXEC))
+export BUILD MPIEXEC WITHOUT_MPI PETSC_DIR PETSC_ARCH SLEPC_DIR PETSC_SCALAR SANITIZE JOBS PYTHON3
 export HOST_COMPILE := $(CC) $(SANITIZERS) $(PETSC_CC_INCLUDES) $(SLEPC_INCLUDES)
 export HOST_LIBS    := $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 

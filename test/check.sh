@@ -2,12 +2,14 @@
 # The harness for test scripts, which start with "source test/check.sh" and run in the top folder. They are given:
 #   BUILD                            holds lib/libpetscgca.so and bin/gca-*
 #   MPIEXEC                          as in: $MPIEXEC -n 3 PROGRAM
+#   WITHOUT_MPI                      not empty if PETSc has no MPI; MPIEXEC then starts one process, whatever the count
 #   PETSC_DIR PETSC_ARCH SLEPC_DIR   the last is empty without SLEPc
 #   PETSC_SCALAR, SANITIZE           real or complex; not empty under ASan and UBSan
 #   HOST_COMPILE, HOST_LIBS          for a plain PETSc or SLEPc program: $HOST_COMPILE x.c -o x $HOST_LIBS
 #   scratch                          a folder that is removed afterwards
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
+[[ -z $WITHOUT_MPI ]] || MPIEXEC="bash $PWD/test/support/one_rank.sh"
 
 # check NAME COMMAND...: a case. The command, often a function, stops at its first failing line, and its output is shown only then.
 check() {

@@ -44,6 +44,7 @@ list_runs() {
       continue
     fi
     counts=$(sed -n 's/.*ranks: \([0-9][0-9 ]*\).*/\1/p' "$test" | head -1)
+    [[ -z $WITHOUT_MPI ]] || counts=1
     for ranks in ${counts:-1}; do echo "$ranks $ranks $test"; done
   done
 }
