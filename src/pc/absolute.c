@@ -1,4 +1,5 @@
 #include "pc/absolute.h"
+#include "base/threads.h"
 #include <petscblaslapack.h>
 
 enum {
@@ -36,9 +37,9 @@ static PetscErrorCode Diagonalize(PetscBLASInt n, PetscScalar q[], PetscReal val
 
   PetscCall(GCAArenaTake(arena, size + 3 * n, &work));
 #if defined(PETSC_USE_COMPLEX)
-  LAPACKsyev_("V", "U", &n, q, &n, value, work, &size, (PetscReal *)(work + size), &info);
+  GCACallLapack(LAPACKsyev_("V", "U", &n, q, &n, value, work, &size, (PetscReal *)(work + size), &info));
 #else
-  LAPACKsyev_("V", "U", &n, q, &n, value, work, &size, &info);
+  GCACallLapack(LAPACKsyev_("V", "U", &n, q, &n, value, work, &size, &info));
 #endif
   *done = (PetscBool)(info == 0);
   return PETSC_SUCCESS;

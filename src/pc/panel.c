@@ -1,4 +1,5 @@
 #include "pc/panel.h"
+#include "base/threads.h"
 #include "pc/absolute.h"
 #include <float.h>
 #include <petscblaslapack.h>
@@ -22,7 +23,7 @@ static PetscErrorCode Fill(const Block *block, PetscBool *real)
 {
   const GCASource      *source  = block->settings->source;
   const PetscInt        n       = block->n;
-  const GCABlockRequest request = {n, n, block->index, block->index, block->tolerance, source->symmetric, block->entry, n};
+  const GCABlockRequest request = {n, n, block->index, block->index, block->tolerance, source->symmetric, block->entry, .ld = n};
 
   PetscCall(source->fill_block(source, &request, block->arena));
   *real = PETSC_TRUE;
@@ -161,7 +162,7 @@ static PetscInt PivotedLU(PetscBLASInt n, PetscScalar a[], PetscBLASInt pivot[],
   PetscBLASInt info;
   PetscInt     singular = 0;
 
-  LAPACKgetrf_(&n, &n, a, &n, pivot, &info);
+  GCACallLapack(LAPACKgetrf_(&n, &n, a, &n, pivot, &info));
   for (PetscBLASInt i = 0; i < n; i++) {
     if (PetscAbsScalar(a[i * n + i]) > smallest) continue;
     a[i * n + i] = 1;
@@ -207,15 +208,15 @@ static PetscErrorCode FactorGeneral(const Block *block, PetscBool replace, GCAPa
   if (singular && !replace) return PETSC_SUCCESS;
   for (PetscInt e = 0; e < m * n; e++) left[e] = right[e] = 0;
   for (PetscInt i = 0; i < m; i++) left[i * n + i] = right[i * n + i] = 1;
-  LAPACKgetrs_("N", &n, &m, a, &n, pivot, left, &n, &info);
-  LAPACKgetrs_("T", &n, &m, a, &n, pivot, right, &n, &info);
+  GCACallLapack(LAPACKgetrs_("N", &n, &m, a, &n, pivot, left, &n, &info));
+  GCACallLapack(LAPACKgetrs_("T", &n, &m, a, &n, pivot, right, &n, &info));
   for (PetscInt i = 0; i < m; i++) {
     for (PetscInt j = 0; j < m; j++) corner[i * m + j] = left[i * n + j];
     for (PetscInt j = 0; j < n; j++) solved[j * m + i] = right[i * n + j];
   }
   singular += PivotedLU(m, corner, pivot, smallest / n);
   if (singular && !replace) return PETSC_SUCCESS;
-  LAPACKgetrs_("N", &m, &n, corner, &m, pivot, solved, &m, &info);
+  GCACallLapack(LAPACKgetrs_("N", &m, &n, corner, &m, pivot, solved, &m, &info));
   for (PetscInt i = 0; i < m; i++)
     for (PetscInt j = 0; j < n; j++) right[i * n + j] = solved[j * m + i];
   PetscCall(AllocatePanel(block, PetscDefined(USE_COMPLEX) ? 4 : 2, panel));
