@@ -1,3 +1,4 @@
+#include "base/error.h"
 #include "mat/impl.h"
 #include <string.h>
 #include <strings.h>
@@ -39,6 +40,7 @@ static const Setting settings_table[] = {
   {"-mat_gca_mesh_labels", "Keep only the cells with these labels", "MatGCASetMeshLabels", FIELD(input.labels), GCA_STEP_READ, .kind = TEXT},
   {"-mat_gca_mesh_keep_orientation", "Keep the normals as given", "MatGCASetMeshKeepOrientation", FIELD(input.keep_orientation), GCA_STEP_READ, .kind = FLAG},
   {"-mat_gca_mesh_join", "Join vertices that coincide", "MatGCASetMeshJoin", FIELD(input.join), GCA_STEP_READ, .kind = FLAG},
+  {"-mat_gca_mesh_boundary", "Take the boundary of the volume or plane region", "MatGCASetMeshBoundary", FIELD(input.boundary), GCA_STEP_READ, .kind = FLAG},
   {"-mat_gca_refine", "Split every cell so many times", "MatGCASetRefine", FIELD(refine), GCA_STEP_REFINE, INTEGER, .low = 0, .high = 64},
   {"-mat_gca_kernel", "Differential equation", "MatGCASetKernel", FIELD(kernel), GCA_STEP_SOURCE, .kind = TEXT},
   {"-mat_gca_wavenumber", "Kappa of yukawa and helmholtz", "MatGCASetWavenumber", FIELD(wavenumber), GCA_STEP_SOURCE, .kind = SCALAR},
@@ -160,10 +162,9 @@ static PetscErrorCode CheckValue(MPI_Comm comm, const Setting *setting, const vo
   if (setting->offset == AT(kernel)) PetscCall(GCAKernelTypeFind(value, &type));
   if (setting->offset == AT(isa)) {
     const int isa    = *(const int *)value;
-    int       widest = MAT_GCA_ISA_PLAIN + (int)GCAIsaWidest();
+    const int widest = MAT_GCA_ISA_PLAIN + (int)GCAIsaWidest();
 
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &widest, 1, MPI_INT, MPI_MIN, comm));
-    PetscCheck(isa <= widest, comm, PETSC_ERR_SUP_SYS, "-mat_gca_isa %s is not available on this processor, or in this build: the widest is %s",
+    PetscCheck(isa <= widest, PETSC_COMM_SELF, PETSC_ERR_SUP_SYS, "-mat_gca_isa %s is not available on this processor, or in this build: the widest is %s",
                GCAIsaNames[isa], GCAIsaNames[widest]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -321,9 +322,47 @@ PetscErrorCode GCAMatSetFromOptions(Mat A, GCAOptionItems PetscOptionsObject)
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  ierr = ReadOptions(A, PetscOptionsObject);
+  ierr = GCAAgreeOnError(GCAMatComm(A), ReadOptions(A, PetscOptionsObject));
   /* On an error MatSetFromOptions() returns at once, without freeing what it began. */
   if (ierr) PetscCall(PetscOptionsEnd_Private(PetscOptionsObject));
   PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* These change how a rank does its own work, and nothing that the ranks do together. */
+static PetscBool MayDiffer(const Setting *setting)
+{
+  return setting->offset == AT(isa) || setting->offset == AT(threads) || setting->offset == AT(monitor);
+}
+
+PetscErrorCode GCAMatCheckSameSettings(Mat A)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  const GCAChain *chain        = &gca->chain;
+  const int       has_picture  = gca->picture[0] != 0;
+  const int       steps_left[] = {gca->stale, !chain->coarse, !chain->mesh, !chain->source, !chain->core};
+  const PetscInt  bs[]         = {PetscAbs(A->rmap->bs), PetscAbs(A->cmap->bs)};
+
+  const GCANamedValue others[] = {
+    {"-mat_gca_rtol", &gca->settings.rtol_named, sizeof(PetscBool)},
+    {"-mat_gca_picture", &has_picture, sizeof(has_picture)},
+    {"the origin of the mesh or the entries", &chain->origin, sizeof(chain->origin)},
+    {"the c of the kernel function", &gca->settings.user.c, sizeof(PetscScalar)},
+    {"the setters that were called since the last assembly", steps_left, sizeof(steps_left)},
+    {"the block size", bs, sizeof(bs)},
+  };
+  GCANamedValue values[SETTINGS + PETSC_STATIC_ARRAY_LENGTH(others)];
+  int           count = 0;
+
+  for (const Setting *setting = settings_table; setting < settings_table + SETTINGS; setting++) {
+    const char *field = (const char *)&gca->settings + setting->offset;
+
+    if (!MayDiffer(setting)) values[count++] = (GCANamedValue){setting->option, field, setting->kind == TEXT ? strlen(field) : setting->bytes};
+  }
+  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(others); v++) values[count++] = others[v];
+  PetscCall(GCACheckSameOnAll(GCAMatComm(A), count, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

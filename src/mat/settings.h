@@ -7,7 +7,7 @@ typedef struct {
   char        file[PETSC_MAX_PATH_LEN], labels[1024];
   MatGCAShape shape;
   PetscInt    resolution;
-  PetscBool   keep_orientation, join;
+  PetscBool   keep_orientation, join, boundary;
 } GCAInputSettings;
 
 typedef struct {
@@ -51,7 +51,10 @@ PetscBool GCASettingsOverrideTolerance(const GCASettings *settings);
 /* Checks and changes the setting that lies at this offset in GCASettings. value points to its type, or to the characters. */
 PetscErrorCode GCAMatSet(Mat A, size_t offset, const void *value);
 PetscErrorCode GCAMatSetFromOptions(Mat A, GCAOptionItems PetscOptionsObject);
-/* Whether that reads this option, which has its dash and no prefix. */
+/* Collective. Fails on all ranks unless they agree on the settings and on the steps that are left. Setters do not communicate,
+   so this comes before any step. */
+PetscErrorCode GCAMatCheckSameSettings(Mat A);
+/* Whether GCAMatSetFromOptions() reads this option, which has its dash and no prefix. */
 PetscBool GCAIsMatOption(const char option[]);
 
 /* As the options spell them, in the order of the enums; each list ends with NULL. */

@@ -1,5 +1,6 @@
 /* From the settings to the sizes at MatSetUp(), and to the operator at assembly. */
 #include "base/error.h"
+#include "base/traps.h"
 #include "mat/fit.h"
 #include "mat/promise.h"
 #include <petsctime.h>
@@ -70,33 +71,66 @@ static PetscErrorCode CheckUserSizes(Mat A, GCASide side, PetscInt size, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The block size that the user set, if it holds whole nodes; or that of the nodes if there is none. */
+static PetscErrorCode ChooseBlockSize(Mat A, GCASide side, const GCASource *source, PetscInt *bs)
+{
+  const PetscInt asked = PetscAbs(GCAMatLayout(A, side)->bs), node = source->side[side].bs, size = GCASourceSize(source, side);
+
+  PetscFunctionBegin;
+  *bs = asked > 1 ? asked : node;
+  PetscCheck(*bs % node == 0 && size % *bs == 0, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
+             "The block size %" PetscInt_FMT " must divide the %" PetscInt_FMT " %s, and be a multiple of the %" PetscInt_FMT
+             " unknowns of a node. Set such a size, or none",
+             *bs, size, side == GCA_ROWS ? "rows" : "columns", node);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The local-to-global mapping stays unless the size changes. */
+static PetscErrorCode ReplaceLayout(Mat A, Mat_GCA *gca, GCASide side, PetscInt local, PetscInt bs)
+{
+  PetscLayout   *map  = side == GCA_ROWS ? &A->rmap : &A->cmap, fresh;
+  const PetscInt size = GCASourceSize(gca->chain.source, side);
+
+  PetscFunctionBegin;
+  PetscCall(PetscLayoutCreateFromSizes(GCAMatComm(A), local, size, bs, &fresh));
+  if (!gca->sized || (*map)->N == size) {
+    fresh->mapping = (*map)->mapping;
+    PetscCall(PetscObjectReference((PetscObject)fresh->mapping));
+  }
+  PetscCall(PetscLayoutDestroy(map));
+  *map                = fresh;
+  A->congruentlayouts = PETSC_DECIDE;
+  PetscCall(VecDestroy(&gca->window[side]));
+  PetscCall(MatDestroy(&gca->block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Keeps a layout that the user gave, or that still fits after a change of the settings. Otherwise a side follows the other if that has its
    size, and else PETSc decides. */
 static PetscErrorCode SetUpLayouts(Mat A, Mat_GCA *gca)
 {
   const GCASource *source = gca->chain.source;
-  PetscInt         local[2];
+  PetscInt         local[2], size[2], bs[2];
 
   PetscFunctionBegin;
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
-    PetscLayout    map  = GCAMatLayout(A, side);
-    const PetscInt size = GCASourceSize(source, side), bs = source->side[side].bs;
+    PetscLayout map = GCAMatLayout(A, side);
 
-    if (!gca->sized) PetscCall(CheckUserSizes(A, side, size, bs));
-    local[side] = !gca->sized || (map->N == size && PetscAbs(map->bs) % bs == 0) ? map->n : PETSC_DECIDE;
+    size[side] = GCASourceSize(source, side);
+    bs[side]   = source->side[side].bs;
+    if (!gca->sized) {
+      PetscCall(ChooseBlockSize(A, side, source, &bs[side]));
+      PetscCall(CheckUserSizes(A, side, size[side], bs[side]));
+    }
+    local[side] = !gca->sized || (map->N == size[side] && PetscAbs(map->bs) % bs[side] == 0) ? map->n : PETSC_DECIDE;
   }
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
-    const GCASourceSide *own = &source->side[side], *other = &source->side[GCAOtherSide(side)];
-    PetscLayout         *map = side == GCA_ROWS ? &A->rmap : &A->cmap, fresh;
+    const GCASide other = GCAOtherSide(side);
+    PetscLayout   map   = GCAMatLayout(A, side);
 
-    if (local[side] >= 0 && (*map)->setupcalled && PetscAbs((*map)->bs) % own->bs == 0) continue;
-    if (local[side] < 0 && own->nodes == other->nodes && own->bs == other->bs) local[side] = local[GCAOtherSide(side)];
-    PetscCall(PetscLayoutCreateFromSizes(GCAMatComm(A), local[side], own->nodes * own->bs, own->bs, &fresh));
-    PetscCall(PetscLayoutDestroy(map));
-    *map                = fresh;
-    A->congruentlayouts = PETSC_DECIDE;
-    PetscCall(VecDestroy(&gca->window[side]));
-    PetscCall(MatDestroy(&gca->block));
+    if (local[side] >= 0 && map->setupcalled && PetscAbs(map->bs) % bs[side] == 0) continue;
+    if (local[side] < 0 && size[side] == size[other] && bs[other] % bs[side] == 0) local[side] = local[other];
+    PetscCall(ReplaceLayout(A, gca, side, local[side], bs[side]));
   }
   gca->sized = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,7 +142,8 @@ static PetscErrorCode SetUp(Mat A)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  if (!gca->chain.source) PetscCall(CreateSource(A, gca));
+  PetscCall(GCAMatCheckSameSettings(A));
+  if (!gca->chain.source) PetscCall(GCAUntrapped(CreateSource(A, gca)));
   PetscCall(SetUpLayouts(A, gca));
   PetscCall(GCAMatCountDiagonalBlocks(A));
   A->preallocated = PETSC_TRUE;
@@ -130,8 +165,7 @@ static PetscErrorCode WarnOfIdleWavenumber(Mat A, const Mat_GCA *gca)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The work is done in the first half of assembly, since an error in the second leaves PETSc believing that it is still inside one. */
-static PetscErrorCode AssemblyBegin(Mat A, MatAssemblyType type)
+static PetscErrorCode Assemble(Mat A, MatAssemblyType type)
 {
   Mat_GCA  *gca;
   GCAChain *chain;
@@ -159,11 +193,26 @@ static PetscErrorCode AssemblyBegin(Mat A, MatAssemblyType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The work is done in the first half of assembly, since an error in the second leaves PETSc believing that it is still inside one. */
+static PetscErrorCode AssemblyBegin(Mat A, MatAssemblyType type)
+{
+  PetscFunctionBegin;
+  PetscCall(GCAMatCheckSameSettings(A));
+  PetscCall(GCAUntrapped(Assemble(A, type)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Does nothing after a first half that succeeded. */
+static PetscErrorCode AssemblyEnd(Mat A, MatAssemblyType type)
+{
+  return GCAUntrapped(Assemble(A, type));
+}
+
 void GCAMatInstallSetUp(Mat A)
 {
   A->ops->setup         = SetUp;
   A->ops->assemblybegin = AssemblyBegin;
-  A->ops->assemblyend   = AssemblyBegin; /* does nothing after a first half that succeeded */
+  A->ops->assemblyend   = AssemblyEnd;
 }
 
 PetscErrorCode GCAMatSetSource(Mat A, GCASource *source, const char name[])

@@ -1,4 +1,5 @@
 /* A user's callbacks: a kernel function on the mesh, and an entry function with a point for each row and column. */
+#include "base/callback.h"
 #include "base/error.h"
 #include "bem/points.h"
 #include "kernel/user.h"
@@ -48,7 +49,7 @@ static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *
   if (!count) return PETSC_SUCCESS;
   PetscCall(GCAArenaTake(arena, count, &values));
   for (size_t k = 0; k < count; k++) values[k] = NAN;
-  PetscCall(GCACheckCallback(callback->function(request->nrows, request->rows, request->ncols, request->cols, values, callback->ctx), "entry function"));
+  GCACallUser("entry function", callback->function(request->nrows, request->rows, request->ncols, request->cols, values, callback->ctx));
   for (PetscInt i = 0; i < request->nrows; i++)
     for (PetscInt j = 0; j < request->ncols; j++, values++) {
       PetscCheck(isfinite(PetscRealPart(*values) + PetscImaginaryPart(*values)), PETSC_COMM_SELF, PETSC_ERR_FP,
@@ -110,6 +111,10 @@ PetscErrorCode MatGCASetEntryFunction(Mat A, PetscInt dim, PetscInt m, const Pet
   PetscCall(GCAMatGetToSet(A, &gca));
   if (!gca) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(function, GCAMatComm(A), PETSC_ERR_ARG_NULL, "The entry function is NULL");
+  const PetscInt      bs[]     = {PetscAbs(A->rmap->bs), PetscAbs(A->cmap->bs)};
+  const GCANamedValue shared[] = {{"the symmetry of the entry function", &symmetric, sizeof(symmetric)}, {"the block size", bs, sizeof(bs)}};
+
+  PetscCall(GCACheckSameOnAll(GCAMatComm(A), PETSC_STATIC_ARRAY_LENGTH(shared), shared));
   PetscCall(PetscNew(&source));
   source->symmetric = symmetric;
   ierr              = Build(A, dim, (PetscInt[]){m, n}, (const PetscReal *[]){row_points, col_points}, (Callback){function, ctx}, source);

@@ -1,4 +1,5 @@
 /* PCGCA's life cycle. The work is done by its form. */
+#include "base/error.h"
 #include "pc/pcgca.h"
 
 static PetscErrorCode Reset(PC pc)
@@ -36,6 +37,18 @@ static PetscErrorCode CheckMatrix(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckSameSettings(PC pc)
+{
+  const GCAPC        *gca      = pc->data;
+  const GCANamedValue values[] = {
+    {"-pc_gca_type", &gca->type, sizeof(gca->type)},
+    {"-pc_gca_neighbors", &gca->neighbours, sizeof(gca->neighbours)},
+    {"-pc_gca_rtol", &gca->rtol, sizeof(gca->rtol)},
+  };
+
+  return GCACheckSameOnAll(PetscObjectComm((PetscObject)pc), PETSC_STATIC_ARRAY_LENGTH(values), values);
+}
+
 static PetscErrorCode SetUp(PC pc)
 {
   static const GCAPCForm *const forms[] = {
@@ -47,6 +60,7 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   PetscCall(Reset(pc));
   pc->setupcalled = PETSC_FALSE;
+  PetscCall(CheckSameSettings(pc));
   PetscCall(CheckMatrix(pc));
   if (gca->type == PC_GCA_AUTO) PetscCall(GCAMatFindHypersingularPart(pc->pmat, &hypersingular, scale));
   gca->form                 = forms[hypersingular != 0 ? PC_GCA_OPPOSITE : gca->type];
