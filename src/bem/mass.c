@@ -1,4 +1,5 @@
 /* M_ij is the integral of the product of row function i and column function j. */
+#include "base/helper.h"
 #include "bem/bem.h"
 
 /* One row's terms, in which a column may come several times. */
@@ -51,8 +52,7 @@ static PetscErrorCode Assemble(const GCASpace *rows, const GCASpace *cols, Mat m
     PetscCall(MatSetValues(mass, 1, &row, count, col, value, ADD_VALUES));
   }
   PetscCall(PetscFree4(inside, outside, col, value));
-  PetscCall(MatAssemblyBegin(mass, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(mass, MAT_FINAL_ASSEMBLY));
+  PetscCall(GCAAssembleHelper(mass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

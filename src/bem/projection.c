@@ -1,7 +1,9 @@
 /* A user's function against a space: its loads, its L2 projection and its distance from a discrete function.
    A cell is integrated by the rank that owns the first unknown of its first shape function. */
 #include "bem/bem.h"
+#include "base/callback.h"
 #include "base/error.h"
+#include "base/helper.h"
 #include "quadrature/rules.h"
 #include <petscksp.h>
 
@@ -72,9 +74,9 @@ static PetscErrorCode SamplerCreate(const GCAProblem *problem, const GCAMesh *me
     for (int s = 0; s < space->shapes; s++)
       for (PetscInt b = 0; b < space->bs; b++) unknown[count++] = GCASpaceNode(space, c, s) * space->bs + b;
   }
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, count, unknown, PETSC_OWN_POINTER, &list));
+  GCACallUnviewed(ISCreateGeneral(PETSC_COMM_SELF, count, unknown, PETSC_OWN_POINTER, &list));
   PetscCall(VecCreateSeq(PETSC_COMM_SELF, count, &sampler->local));
-  PetscCall(VecScatterCreate(vector, list, sampler->local, NULL, &sampler->to_local));
+  GCACallUnviewed(VecScatterCreate(vector, list, sampler->local, NULL, &sampler->to_local));
   PetscCall(ISDestroy(&list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,6 +91,12 @@ static PetscErrorCode SamplerDestroy(Sampler *sampler)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CallFunction(const Sampler *sampler, const PetscReal x[3], const PetscReal normal[3], PetscScalar value[], PetscErrorCode *returned)
+{
+  GCACallUser("function", *returned = sampler->f(x, normal, value, sampler->ctx));
+  return PETSC_SUCCESS;
+}
+
 /* f at point q of a cell, and the shape functions there. */
 static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const PetscReal normal[3], PetscScalar value[], PetscReal shape[])
 {
@@ -99,7 +107,10 @@ static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const
   PetscFunctionBegin;
   for (PetscInt k = 0; k < mesh->dim; k++)
     for (int d = 0; d < 3; d++) x[d] += sampler->point[q][k] * mesh->vertex[mesh->cell[mesh->dim * cell + k]][d];
-  PetscCall(sampler->f(x, normal, value, sampler->ctx));
+  PetscErrorCode       returned = PETSC_SUCCESS;
+  const PetscErrorCode ierr     = CallFunction(sampler, x, normal, value, &returned);
+
+  PetscCall(returned ? returned : ierr); /* the user gets the function's own code back */
   for (PetscInt b = 0; b < space->bs; b++)
     PetscCheck(!PetscIsInfOrNanScalar(value[b]), PETSC_COMM_SELF, PETSC_ERR_FP, "The function is not finite at the point (%g, %g, %g) of the surface",
                (double)x[0], (double)x[1], (double)x[2]);
@@ -183,7 +194,7 @@ PetscErrorCode GCAProblemProject(const GCAProblem *problem, const GCAMesh *mesh,
   PetscCall(GCAProblemCreateMass(comm, problem, mesh, side, local, side, local, &mass));
   /* Scaled by its diagonal, the mass matrix has a condition number of at most 4 on any mesh. */
   PetscCall(KSPCreate(comm, &ksp));
-  PetscCall(KSPSetOptionsPrefix(ksp, "gca_projection_"));
+  PetscCall(GCAMarkAsHelper((PetscObject)ksp));
   PetscCall(KSPSetOperators(ksp, mass, mass));
   PetscCall(KSPSetType(ksp, KSPCG));
   PetscCall(KSPGetPC(ksp, &pc));

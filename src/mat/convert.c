@@ -1,4 +1,5 @@
 /* Conversion to a matrix with stored entries. They come from products, so the result is the same linear map up to rounding. */
+#include "base/helper.h"
 #include "mat/fit.h"
 #include <string.h>
 
@@ -91,7 +92,7 @@ static PetscErrorCode CreateFull(Mat A, MatType type, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Convert(Mat A, MatType type, MatReuse reuse, Mat *result)
+static PetscErrorCode ConvertByProducts(Mat A, MatType type, MatReuse reuse, Mat *result)
 {
   Mat            B;
   PetscBool      ours;
@@ -116,6 +117,13 @@ static PetscErrorCode Convert(Mat A, MatType type, MatReuse reuse, Mat *result)
   } else {
     *result = B;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Convert(Mat A, MatType type, MatReuse reuse, Mat *result)
+{
+  PetscFunctionBegin;
+  GCACallUnviewed(ConvertByProducts(A, type, reuse, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

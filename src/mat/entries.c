@@ -1,5 +1,6 @@
 /* Entries of the sum, integrated anew by the sources. They differ from those of the product by the error of compression. */
 #include "base/error.h"
+#include "base/traps.h"
 #include "mat/impl.h"
 
 /* Well below the error of compression, and near the best that the rules reach. */
@@ -32,9 +33,9 @@ PetscErrorCode GCATermAddRequest(const GCATerm *term, const GCABlockRequest *req
 PetscErrorCode GCATermAddEntries(const GCATerm *term, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[],
                                  GCAArena *arena)
 {
-  const GCABlockRequest request = {m, n, rows, cols, EntryTolerance(term->core), PETSC_FALSE, values, n};
+  const GCABlockRequest request = {m, n, rows, cols, EntryTolerance(term->core), .values = values, .ld = n};
 
-  return m > 0 && n > 0 ? GCATermAddRequest(term, &request, arena) : PETSC_SUCCESS;
+  return m > 0 && n > 0 ? GCAUntrapped(GCATermAddRequest(term, &request, arena)) : PETSC_SUCCESS;
 }
 
 /* Row-major entries, for lists without repeats. */

@@ -1,4 +1,5 @@
 /* Mass matrices, functions and coordinates on the mesh of a MATGCA. */
+#include "base/helper.h"
 #include "mat/impl.h"
 
 /* Sets A up. A vector, if given, must have the size of the side. */
@@ -116,7 +117,7 @@ PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim)
   PetscCall(PetscMalloc1(map->n, &indices));
   for (PetscInt i = map->rstart; i < map->rend; i++)
     if (mesh->rim[i / bs]) indices[count++] = i;
-  PetscCall(ISCreateGeneral(GCAMatComm(A), count, indices, PETSC_COPY_VALUES, rim));
+  GCACallUnviewed(ISCreateGeneral(GCAMatComm(A), count, indices, PETSC_COPY_VALUES, rim));
   PetscCall(PetscFree(indices));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

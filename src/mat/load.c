@@ -1,4 +1,5 @@
 /* MatLoad(): the content of the file decides what it is taken for. */
+#include "base/traps.h"
 #include "mat/impl.h"
 #include "store/archive.h"
 #include <fcntl.h>
@@ -68,7 +69,7 @@ static PetscErrorCode Load(Mat A, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &binary));
   if (binary) PetscCall(PeekClassId(viewer, &id, &at_start, &saved));
   if (saved) {
-    PetscCall(GCAMatLoadSaved(A, viewer));
+    PetscCall(GCAUntrapped(GCAMatLoadSaved(A, viewer)));
   } else if (id == MAT_FILE_CLASSID) {
     /* A program that loads several matrices applies -mat_type gca to all of them. */
     PetscCall(MatSetType(A, MATAIJ));

@@ -1,4 +1,5 @@
 /* The near field of the sum, for preconditioners that need a sparse matrix. */
+#include "base/helper.h"
 #include "mat/impl.h"
 
 static PetscErrorCode CreateOfTerm(Mat A, const GCATerm *term, Mat *nearfield)
@@ -34,15 +35,14 @@ PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield)
   for (PetscInt t = 0; t < gca->sum.nterms; t++) {
     PetscCall(CreateOfTerm(A, &gca->sum.term[t], t ? &part : &total));
     if (t == 0) continue;
-    PetscCall(MatAXPY(total, 1, part, DIFFERENT_NONZERO_PATTERN));
+    GCACallUnviewed(MatAXPY(total, 1, part, DIFFERENT_NONZERO_PATTERN));
     PetscCall(MatDestroy(&part));
   }
   if (!total) {
     PetscCall(GCAMatCreateSparse(A, 0, 0, &total));
-    PetscCall(MatAssemblyBegin(total, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(total, MAT_FINAL_ASSEMBLY));
+    PetscCall(GCAAssembleHelper(total));
   }
-  if (gca->sum.sparse) PetscCall(MatAXPY(total, 1, gca->sum.sparse, DIFFERENT_NONZERO_PATTERN));
+  if (gca->sum.sparse) GCACallUnviewed(MatAXPY(total, 1, gca->sum.sparse, DIFFERENT_NONZERO_PATTERN));
   /* Cutting off the far field keeps symmetry, but not definiteness. */
   total->symmetric = GCATrueIf(A->symmetric, PETSC_TRUE);
   total->hermitian = GCATrueIf(A->hermitian, PETSC_TRUE);

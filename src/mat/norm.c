@@ -1,5 +1,6 @@
 /* Norms. The Frobenius norm is exact; so are the 1-norm and the infinity norm of a small matrix, and of one whose entries have one sign. */
 #include "base/error.h"
+#include "base/helper.h"
 #include "mat/impl.h"
 
 enum {
@@ -130,7 +131,7 @@ static PetscErrorCode Ascend(Mat A, GCAApplyMode mode, Vec x, Vec y, PetscReal *
     PetscCall(VecZeroEntries(x));
     PetscCall(VecSetValue(x, column, 1, INSERT_VALUES));
     PetscCall(VecAssemblyBegin(x));
-    PetscCall(VecAssemblyEnd(x));
+    GCACallUnviewed(VecAssemblyEnd(x));
     PetscCall(forward(A, x, y));
     PetscCall(VecNorm(y, NORM_1, &sum));
     *norm = PetscMax(*norm, sum);

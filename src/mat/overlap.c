@@ -1,5 +1,6 @@
 /* Overlap for additive Schwarz. All entries of the matrix are nonzero, so a level of overlap adds the unknowns whose supports' boxes touch the set's. */
 #include "base/error.h"
+#include "base/helper.h"
 #include "mat/impl.h"
 #include "tree/cluster.h"
 
@@ -55,7 +56,7 @@ static PetscErrorCode Grow(Growth *growth, PetscInt levels, IS *is)
   PetscCall(PetscMalloc1(growth->count * bs, &grown));
   for (PetscInt i = 0; i < growth->count * bs; i++) grown[i] = growth->nodes[i / bs] * bs + i % bs;
   for (PetscInt i = 0; i < growth->count; i++) growth->member[growth->nodes[i]] = PETSC_FALSE;
-  PetscCall(ISCreateGeneral(comm, growth->count * bs, grown, PETSC_OWN_POINTER, &result));
+  GCACallUnviewed(ISCreateGeneral(comm, growth->count * bs, grown, PETSC_OWN_POINTER, &result));
   PetscCall(ISDestroy(is));
   *is = result;
   PetscFunctionReturn(PETSC_SUCCESS);

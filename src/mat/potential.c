@@ -1,6 +1,8 @@
 /* A potential as a MATGCA. */
 #include "bem/potential.h"
 #include "base/error.h"
+#include "base/helper.h"
+#include "base/traps.h"
 #include "mat/impl.h"
 #include "mat/row_norms.h"
 
@@ -43,8 +45,7 @@ static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, co
   to->settings.monitor        = from->settings.monitor;
   to->settings.estimate_error = from->settings.estimate_error;
   PetscCall(MatSetUp(P));
-  PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
+  PetscCall(GCAAssembleHelper(P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,14 +60,15 @@ PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt 
   PetscCall(GCAMatGet(A, &gca));
   PetscCheck(P, GCAMatComm(A), PETSC_ERR_ARG_NULL, "The place for the potential is NULL");
   *P = NULL;
+  PetscCall(GCACheckSameOnAll(GCAMatComm(A), 1, &(GCANamedValue){"the kind of potential", &potential, sizeof(potential)}));
   PetscCheck((unsigned)potential <= MAT_GCA_POTENTIAL_DOUBLE_GRADIENT, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE, "There is no potential number %d",
              (int)potential);
   PetscCall(MatSetUp(A));
   PetscCall(GCAMatGetMesh(A, &mesh));
   const GCARecipe recipe = {mesh, GCAMatProblem(gca), PETSC_TRUE, potential};
 
-  PetscCall(GCARecipeCreatePotential(GCAMatComm(A), &recipe, npoints, points, &source));
-  ierr = GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize, SMALLEST_ERROR / gca->settings.rtol);
+  PetscCall(GCAUntrapped(GCARecipeCreatePotential(GCAMatComm(A), &recipe, npoints, points, &source)));
+  ierr = GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize, SMALLEST_ERROR / gca->settings.rtol));
   if (!ierr) ierr = GCAMatWarnOfUserKernel(A, source);
   if (!ierr) ierr = MatCreate(GCAMatComm(A), P);
   if (!ierr) ierr = Assemble(A, gca, source, &recipe, npoints, *P);

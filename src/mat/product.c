@@ -1,4 +1,5 @@
 /* Products with vectors and with dense matrices. */
+#include "base/helper.h"
 #include "mat/impl.h"
 
 /* count vectors, the local parts of which start ld apart. */
@@ -211,8 +212,7 @@ static PetscErrorCode ProductSymbolic(Mat C)
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)C, &dense, MATSEQDENSE, MATMPIDENSE, ""));
   if (!dense) PetscCall(MatSetType(C, ((PetscObject)B)->type_name));
   PetscCall(MatSetUp(C));
-  PetscCall(MatAssemblyBegin(C, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(C, MAT_FINAL_ASSEMBLY));
+  PetscCall(GCAAssembleHelper(C));
   C->ops->productsymbolic = ProductSymbolic;
   C->ops->productnumeric  = ProductNumeric;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
 /* Submatrices. Each is a MATGCA on restricted sources, and is compressed at its first product: a preconditioner may need only its entries. */
 #include "base/error.h"
+#include "base/helper.h"
 #include "mat/fit.h"
 #include "source/restrict.h"
 
@@ -154,11 +155,11 @@ static PetscErrorCode SelectSparse(Mat sparse, IS rows, IS cols, IS whole_cols, 
 
   PetscFunctionBegin;
   PetscCall(ISGetLocalSize(cols, &local_cols));
-  PetscCall(ISOnComm(rows, PETSC_COMM_SELF, PETSC_USE_POINTER, &own_rows));
-  PetscCall(MatCreateSubMatrices(sparse, 1, &own_rows, &whole_cols, MAT_INITIAL_MATRIX, &own));
+  GCACallUnviewed(ISOnComm(rows, PETSC_COMM_SELF, PETSC_USE_POINTER, &own_rows));
+  GCACallUnviewed(MatCreateSubMatrices(sparse, 1, &own_rows, &whole_cols, MAT_INITIAL_MATRIX, &own));
   PetscCall(ISDestroy(&own_rows));
   PetscCall(MatSetBlockSizes(own[0], 1, 1));
-  PetscCall(MatCreateMPIMatConcatenateSeqMat(GCAMatComm(sparse), own[0], local_cols, MAT_INITIAL_MATRIX, selected));
+  GCACallUnviewed(MatCreateMPIMatConcatenateSeqMat(GCAMatComm(sparse), own[0], local_cols, MAT_INITIAL_MATRIX, selected));
   PetscCall(MatDestroySubMatrices(1, &own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +174,7 @@ static PetscErrorCode CreateSubMatrix(Mat A, IS rows, IS cols, MatReuse reuse, M
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  for (GCASide side = 0; side < 2; side++) PetscCall(GatherIndices(GCAMatComm(A), local[side], &whole[side]));
+  for (GCASide side = 0; side < 2; side++) GCACallUnviewed(GatherIndices(GCAMatComm(A), local[side], &whole[side]));
   if (reuse == MAT_INITIAL_MATRIX) *S = NULL;
   ierr = CheckSelections(A, 1, &whole[0], &whole[1]);
   if (!ierr && gca->sum.sparse) ierr = SelectSparse(gca->sum.sparse, rows, cols, whole[1], &sparse);
@@ -194,7 +195,7 @@ static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], 
   PetscCall(GCAMatGet(A, &gca));
   GCACallOnAll(GCAMatComm(A), CheckSelections(A, count, rows, cols));
   PetscCall(GCAMatCountBlocks(A, count, rows, cols, &census));
-  if (gca->sum.sparse) PetscCall(MatCreateSubMatrices(gca->sum.sparse, count, rows, cols, MAT_INITIAL_MATRIX, &sparse));
+  if (gca->sum.sparse) GCACallUnviewed(MatCreateSubMatrices(gca->sum.sparse, count, rows, cols, MAT_INITIAL_MATRIX, &sparse));
   /* MatDestroySubMatrices() reads the first even if there is none. */
   if (reuse == MAT_INITIAL_MATRIX) PetscCall(PetscCalloc1(count + 1, S));
   for (PetscInt k = 0; k < count; k++)

@@ -1,4 +1,5 @@
 #include "mat/sum.h"
+#include "base/helper.h"
 #include <string.h>
 
 static PetscBool SameScale(const PetscScalar a[], const PetscScalar b[], PetscInt size)
@@ -51,9 +52,9 @@ PetscErrorCode GCASumAddSparse(GCASum *sum, PetscScalar factor, Mat sparse)
 {
   PetscFunctionBegin;
   if (sum->sparse) {
-    PetscCall(MatAXPY(sum->sparse, factor, sparse, DIFFERENT_NONZERO_PATTERN));
+    GCACallUnviewed(MatAXPY(sum->sparse, factor, sparse, DIFFERENT_NONZERO_PATTERN));
   } else {
-    PetscCall(MatDuplicate(sparse, MAT_COPY_VALUES, &sum->sparse));
+    GCACallUnviewed(MatDuplicate(sparse, MAT_COPY_VALUES, &sum->sparse));
     PetscCall(MatScale(sum->sparse, factor));
   }
   /* PETSc would trust the flags of the first summand in transposed products. */

@@ -1,4 +1,5 @@
 /* The whole sum as an entry source, for the preconditioner. */
+#include "base/helper.h"
 #include "mat/impl.h"
 
 /* Each rank has all rows of the sparse part, in compressed row form. */
@@ -59,7 +60,7 @@ static PetscErrorCode GatherSparse(Mat sparse, SumSource *ctx)
 
   PetscFunctionBegin;
   for (GCASide side = 0; side < 2; side++) PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(sparse, side)->N, 0, 1, &all[side]));
-  PetscCall(MatCreateSubMatrices(sparse, 1, &all[0], &all[1], MAT_INITIAL_MATRIX, &ctx->gathered));
+  GCACallUnviewed(MatCreateSubMatrices(sparse, 1, &all[0], &all[1], MAT_INITIAL_MATRIX, &ctx->gathered));
   for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&all[side]));
   PetscCall(MatSetOption(ctx->gathered[0], MAT_USE_INODES, PETSC_FALSE));
   PetscCall(MatGetRowIJ(ctx->gathered[0], 0, PETSC_FALSE, PETSC_FALSE, &rows, &ctx->start, &ctx->column, &done));

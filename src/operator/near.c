@@ -1,5 +1,6 @@
 /* The near field as an AIJ matrix. The blocks of one row cluster are set together, with their columns sorted, which AIJ appends quickly. */
 #include "base/error.h"
+#include "base/helper.h"
 #include "base/memory.h"
 #include "operator/plan.h"
 #include "operator/walk.h"
@@ -187,8 +188,7 @@ static PetscErrorCode Assemble(NearField *field)
   PetscCall(MatSeqAIJSetPreallocation(field->near, 0, nonzeros[0]));
   PetscCall(MatMPIAIJSetPreallocation(field->near, 0, nonzeros[0], 0, nonzeros[1]));
   GCACallOnAll(op->comm, ForEachStrip(field, SetStrip));
-  PetscCall(MatAssemblyBegin(field->near, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(field->near, MAT_FINAL_ASSEMBLY));
+  PetscCall(GCAAssembleHelper(field->near));
   /* A shift may add diagonal entries where rows and columns have different spaces. */
   PetscCall(MatSetOption(field->near, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);

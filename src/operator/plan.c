@@ -205,9 +205,13 @@ static PetscErrorCode LinkBuild(const GCAOperator *op, GCASide s, PetscLayout la
 
 PetscErrorCode GCAOperatorSetLayouts(GCAOperator *op, PetscLayout rows, PetscLayout cols)
 {
+  GCAOperatorInfo info;
+
   PetscFunctionBegin;
   PetscCall(LinkBuild(op, GCA_ROWS, rows, &op->plan->link[GCA_ROWS]));
   PetscCall(LinkBuild(op, GCATreeSide(&op->tree, GCA_COLS), cols, &op->plan->link[GCA_COLS]));
+  PetscCall(GCAOperatorGetInfo(op, &info));
+  op->plan->flops    = info.flops;
   op->plan->capacity = 0;
   GCACallOnAll(op->comm, GCAPlanReserve(op, 1));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -38,15 +38,16 @@ typedef struct {
 } GCAPlanLink;
 
 struct GCAPlan {
-  GCAPlanSide  side[2];
-  GCAPlanLink  link[2];
-  size_t       nsegments;
-  GCASegment  *segment;
-  PetscInt     widest;   /* columns of a step */
-  PetscInt     capacity; /* the vectors that the arrays below have room for */
-  size_t       work_bytes;
-  char        *memory;
-  PetscScalar *work[2], *user, *scratch; /* in memory, each aligned to a line. user holds the user's vectors, unweighted and interleaved */
+  GCAPlanSide    side[2];
+  GCAPlanLink    link[2];
+  size_t         nsegments;
+  GCASegment    *segment;
+  PetscInt       widest;   /* columns of a step */
+  PetscInt       capacity; /* the vectors that the arrays below have room for */
+  PetscLogDouble flops;    /* of one vector's product, on this rank */
+  size_t         work_bytes;
+  char          *memory;
+  PetscScalar   *work[2], *user, *scratch; /* in memory, each aligned to a line. user holds the user's vectors, unweighted and interleaved */
 };
 
 /* One pass over a list of steps, for `width` vectors whose entries are interleaved: one, or whole lines of them. With own_out it adds matrix * other_in to

@@ -171,5 +171,6 @@ PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt cou
     now = count - v <= few ? 1 : PetscMin(count - v, VECTORS_A_PASS);
     PetscCall(Run(op, mode, now, x ? x + (size_t)v * ldx : NULL, ldx, y ? y + (size_t)v * ldy : NULL, ldy));
   }
+  PetscCall(PetscLogFlops(op->plan->flops * (PetscLogDouble)count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 #include "pc/inverse.h"
 #include "base/error.h"
 #include "base/threads.h"
+#include "base/traps.h"
 #include <petscsf.h>
 #include <string.h>
 
@@ -131,7 +132,7 @@ PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, con
   PetscCall(PetscNew(inverse));
   build.inverse             = *inverse;
   build.inverse->kernels    = build.settings.kernels;
-  const PetscErrorCode ierr = BuildPanels(&build, settings, rank, size);
+  const PetscErrorCode ierr = GCAUntrapped(BuildPanels(&build, settings, rank, size));
 
   PetscCall(GCATeamDestroy(&build.team));
   PetscCall(GCAPatternDestroy(&build.pattern));

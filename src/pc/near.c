@@ -6,6 +6,35 @@ static PC Inner(PC pc)
   return ((GCAPC *)pc->data)->near;
 }
 
+static PetscErrorCode SetUpWithBlocks(PC inner)
+{
+  PetscFunctionBegin;
+  PetscCall(PCSetUp(inner));
+  PetscCall(PCSetUpOnBlocks(inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Such as asm and gamg assemble matrices without a prefix. They also make the viewers of their own solvers then, as for
+   -near_sub_ksp_monitor, so only the one option is hidden. */
+static PetscErrorCode SetUpWithoutMatView(PC inner)
+{
+  const char    *value;
+  char          *copy;
+  PetscBool      given;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsFindPair(NULL, NULL, "-mat_view", &value, &given));
+  PetscCall(PetscStrallocpy(given ? value : NULL, &copy));
+  if (given) PetscCall(PetscOptionsClearValue(NULL, "-mat_view"));
+  ierr = SetUpWithBlocks(inner);
+  if (given) PetscCall(PetscOptionsSetValue(NULL, "-mat_view", copy));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_view", &given)); /* marks it as used again */
+  PetscCall(PetscFree(copy));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(PC pc)
 {
   PC             inner;
@@ -19,8 +48,7 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(MatDestroy(&near));
   PetscCall(PCSetErrorIfFailure(inner, pc->erroriffailure));
   PetscCall(PCSetFromOptions(inner));
-  PetscCall(PCSetUp(inner));
-  PetscCall(PCSetUpOnBlocks(inner));
+  PetscCall(SetUpWithoutMatView(inner));
   PetscCall(PCGetFailedReason(inner, &reason));
   PetscCall(PCSetFailedReason(pc, reason));
   PetscFunctionReturn(PETSC_SUCCESS);

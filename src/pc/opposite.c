@@ -1,5 +1,6 @@
 /* The form "opposite", for the hypersingular operator. Calderon's identity VW = 1/4 - K^2 makes 4 M^-1 V M^-1 an approximate inverse of W, with V and the
    mass matrix M on the same p1 space. A sparse B stands for M^-1. Unknowns on the rim, which W leaves uncoupled, are divided by their diagonal entry. */
+#include "base/helper.h"
 #include "pc/pcgca.h"
 #include <string.h>
 
@@ -28,7 +29,7 @@ static PetscErrorCode CreateInverseMass(Mat W, Mat *B)
   PetscCall(MatDiagonalScale(*B, lumped, lumped));
   PetscCall(MatScale(*B, -b));
   PetscCall(VecScale(lumped, a));
-  PetscCall(MatDiagonalSet(*B, lumped, ADD_VALUES));
+  GCACallUnviewed(MatDiagonalSet(*B, lumped, ADD_VALUES));
   PetscCall(VecDestroy(&lumped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,6 +92,7 @@ static PetscErrorCode CreateSingleLayer(Mat A, PetscReal rtol, Mat *V)
   if (!strcmp(kernel, MAT_GCA_KERNEL_HELMHOLTZ)) wavenumber += DAMPING * PETSC_i * PetscAbsScalar(wavenumber);
 #endif
   PetscCall(MatCreate(PetscObjectComm((PetscObject)A), V));
+  PetscCall(GCAMarkAsHelper((PetscObject)*V));
   PetscCall(MatSetSizes(*V, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*V, MATGCA));
   PetscCall(MatGCASetMeshFromMat(*V, A));
@@ -102,8 +104,7 @@ static PetscErrorCode CreateSingleLayer(Mat A, PetscReal rtol, Mat *V)
   PetscCall(MatGCASetThreads(*V, threads));
   PetscCall(MatGCASetMonitor(*V, monitor));
   PetscCall(MatSetUp(*V));
-  PetscCall(MatAssemblyBegin(*V, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*V, MAT_FINAL_ASSEMBLY));
+  PetscCall(GCAAssembleHelper(*V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +124,7 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(MatCreateVecs(pc->pmat, &opposite->work[0], &opposite->work[1]));
   PetscCall(CreateInverseMass(pc->pmat, &opposite->B[GCA_ROWS]));
   PetscCall(SeparateRim(pc->pmat, opposite));
-  PetscCall(MatDuplicate(opposite->B[GCA_ROWS], MAT_COPY_VALUES, &opposite->B[GCA_COLS]));
+  GCACallUnviewed(MatDuplicate(opposite->B[GCA_ROWS], MAT_COPY_VALUES, &opposite->B[GCA_COLS]));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(UndoScaling(side, scale[side], opposite));
   PetscCall(CreateSingleLayer(pc->pmat, gca->rtol, &opposite->V));
   PetscCall(MatScale(opposite->V, 4 / factor));
@@ -162,15 +163,15 @@ static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
   for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(factors); f++) {
     Mat next;
 
-    PetscCall(MatMatMult(factors[f], product, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &next));
+    GCACallUnviewed(MatMatMult(factors[f], product, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &next));
     PetscCall(MatDestroy(&product));
     product = next;
   }
   if (opposite->rim) {
-    PetscCall(MatCopy(X, Y, SAME_NONZERO_PATTERN));
+    GCACallUnviewed(MatCopy(X, Y, SAME_NONZERO_PATTERN));
     PetscCall(MatDiagonalScale(Y, opposite->rim, NULL));
-    PetscCall(MatAXPY(Y, 1, product, SAME_NONZERO_PATTERN));
-  } else PetscCall(MatCopy(product, Y, SAME_NONZERO_PATTERN));
+    GCACallUnviewed(MatAXPY(Y, 1, product, SAME_NONZERO_PATTERN));
+  } else GCACallUnviewed(MatCopy(product, Y, SAME_NONZERO_PATTERN));
   PetscCall(MatDestroy(&product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 /* An AIJ matrix as frames of consecutive rows. Every rank sees each frame, and keeps its own rows. */
+#include "base/helper.h"
 #include "store/store.h"
 
 /* The local rows. */
@@ -141,8 +142,8 @@ static PetscErrorCode Load(GCAArchive *archive, Rows *rows, Mat *sparse)
   PetscCall(MatCreate(archive->comm, sparse));
   PetscCall(MatSetSizes(*sparse, rows->nrows, rows->layout[GCA_COLS]->n, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*sparse, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*sparse, rows->start, rows->column, rows->value));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*sparse, rows->start, rows->column, rows->value));
+  GCACallUnviewed(MatSeqAIJSetPreallocationCSR(*sparse, rows->start, rows->column, rows->value));
+  GCACallUnviewed(MatMPIAIJSetPreallocationCSR(*sparse, rows->start, rows->column, rows->value));
   PetscCall(MatSetOption(*sparse, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
   PetscCall(MatSetOption(*sparse, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
