@@ -1,6 +1,7 @@
 /* From the settings to the sizes at MatSetUp(), and to the operator at assembly. */
 #include "base/error.h"
 #include "base/traps.h"
+#include "mat/crossing.h"
 #include "mat/fit.h"
 #include "mat/promise.h"
 #include <petsctime.h>
@@ -48,6 +49,7 @@ static PetscErrorCode CreateSource(Mat A, Mat_GCA *gca)
   chain->recipe         = (GCARecipe){.mesh = chain->mesh, .problem = problem};
   chain->source_seconds = end - start;
   PetscCall(GCAProblemWarn(GCAMatComm(A), &problem, chain->mesh));
+  PetscCall(GCAMatWarnOfCrossing(A));
   PetscCall(GCAMatWarnOfUserKernel(A, chain->source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
