@@ -115,7 +115,7 @@ PetscErrorCode GCACoreBuild(GCACore *core, Mat A)
 }
 
 /* Rules that the user fixed are part of the error, so the exact rows must not use them. */
-static PetscErrorCode CreateExactSource(const GCACore *core, GCASource **exact)
+PetscErrorCode GCACoreCreateExactSource(const GCACore *core, GCASource **exact)
 {
   GCAProblem problem = GCASettingsProblem(&core->settings);
 

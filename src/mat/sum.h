@@ -45,6 +45,8 @@ typedef struct {
 PetscErrorCode GCACoreCreate(GCASource *source, const GCARecipe *recipe, const GCASettings *settings, GCACore **core);
 /* Collective. Compresses, for the layouts of A, unless that is done. */
 PetscErrorCode GCACoreBuild(GCACore *core, Mat A);
+/* The core's source, or one like it without the quadrature rules that the user fixed. */
+PetscErrorCode GCACoreCreateExactSource(const GCACore *core, GCASource **exact);
 /* Collective. Fills core->error, unless that is done. */
 PetscErrorCode GCACoreEstimateError(GCACore *core, Mat A);
 /* Collective. Fills core->null_space, for the layouts of A, if the operator has one. */
