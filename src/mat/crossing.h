@@ -4,3 +4,5 @@
 
 /* Collective, once the mesh is read. Each mesh is searched once, and gets at most one warning for the single layer and one for the others. */
 PetscErrorCode GCAMatWarnOfCrossing(Mat A);
+/* Collective, once the mesh is read. */
+PetscErrorCode GCAMatCellsOverlap(Mat A, PetscBool *overlap);

@@ -50,6 +50,7 @@ static PetscErrorCode FindRegion(const GCAMesh *mesh, PetscMPIInt rank, PetscMPI
 typedef struct {
   GCAFacetPairs   pairs;
   const PetscInt *group;
+  PetscBool       only_overlaps;
   GCAMeshCrossing first; /* so far */
 } Search;
 
@@ -65,7 +66,7 @@ static PetscErrorCode Compare(void *context, const GCAFacet *facet, size_t count
     if (low > first[0] || (low == first[0] && high > first[1])) continue;
     if (search->group && search->group[low] == search->group[high]) continue;
     PetscCall(GCAFacetCompare(&search->pairs, facet, near[i], &contact));
-    if (contact != GCA_CELLS_APART) search->first = (GCAMeshCrossing){contact, {low, high}};
+    if (search->only_overlaps ? contact == GCA_CELLS_OVERLAP : contact != GCA_CELLS_APART) search->first = (GCAMeshCrossing){contact, {low, high}};
   }
   return PETSC_SUCCESS;
 }
@@ -83,10 +84,10 @@ static PetscErrorCode SearchOwnRegion(MPI_Comm comm, Search *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], GCAMeshCrossing *crossing)
+static PetscErrorCode FindFirst(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], PetscBool only_overlaps, GCAMeshCrossing *crossing)
 {
   const PetscInt none   = mesh->ncells;
-  Search         search = {.pairs.mesh = mesh, .group = group, .first = {GCA_CELLS_APART, {none, none}}};
+  Search         search = {.pairs.mesh = mesh, .group = group, .only_overlaps = only_overlaps, .first = {GCA_CELLS_APART, {none, none}}};
   PetscInt       first[3];
   PetscErrorCode ierr;
 
@@ -103,5 +104,28 @@ PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const Pet
     leading = leading && own[k] == first[k];
   }
   *crossing = first[0] == none ? (GCAMeshCrossing){GCA_CELLS_APART, {-1, -1}} : (GCAMeshCrossing){(GCAMeshContact)first[2], {first[0], first[1]}};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], GCAMeshCrossing *crossing)
+{
+  return FindFirst(comm, mesh, group, PETSC_FALSE, crossing);
+}
+
+/* A matrix on another communicator may have had the mesh searched on only some of these ranks. */
+PetscErrorCode GCAMeshNoteCrossings(MPI_Comm comm, GCAMesh *mesh)
+{
+  GCAMeshNotes   *notes    = &mesh->notes;
+  int             searched = notes->searched;
+  GCAMeshCrossing overlap;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &searched, 1, MPI_INT, MPI_MIN, comm));
+  if (searched) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindFirst(comm, mesh, NULL, PETSC_FALSE, &notes->crossing));
+  overlap = notes->crossing;
+  if (overlap.contact == GCA_CELLS_CROSS) PetscCall(FindFirst(comm, mesh, NULL, PETSC_TRUE, &overlap));
+  notes->overlaps = (PetscBool)(overlap.contact == GCA_CELLS_OVERLAP);
+  notes->searched = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

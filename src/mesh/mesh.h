@@ -50,8 +50,9 @@ typedef struct {
 
 /* What was found out about a mesh after it was made, and said. It is neither packed nor handed on to a refinement. */
 typedef struct {
-  PetscBool       searched; /* crossing is known */
+  PetscBool       searched; /* the next two are known */
   GCAMeshCrossing crossing;
+  PetscBool       overlaps;  /* those two cells, or any others */
   PetscBool       warned[2]; /* of it, by GCAMeshWarnOfCrossing() without and with normals */
 } GCAMeshNotes;
 
@@ -131,6 +132,8 @@ PetscErrorCode GCAMeshRequireContinuity(const GCAMesh *mesh, const char user[]);
 PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh);
 /* Collective. Finds the first two cells that cross or overlap, and are in different groups if there is a group for each cell. */
 PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], GCAMeshCrossing *crossing);
+/* Collective. Fills in the mesh's notes on crossings, unless all ranks have them. */
+PetscErrorCode GCAMeshNoteCrossings(MPI_Comm comm, GCAMesh *mesh);
 /* Rank 0 warns of the crossing in the mesh's notes, if there is one, and says what it means for an operator that uses normals or not. */
 PetscErrorCode GCAMeshWarnOfCrossing(MPI_Comm comm, GCAMesh *mesh, PetscBool uses_normals);
 /* Sizes, findings, labels and repairs, on an ASCII viewer. */

@@ -57,9 +57,12 @@ PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const char *ContactName(const GCAMeshCrossing *crossing)
+static const char *Consequence(const GCAMesh *mesh, PetscBool uses_normals)
 {
-  return crossing->contact == GCA_CELLS_CROSS ? "cross" : "overlap";
+  if (uses_normals) return "Such a mesh bounds no body, so the result of K, K' or W means nothing. Mesh the boundary of the bodies' union";
+  if (!mesh->notes.overlaps) return "The single layer operator takes them for one body";
+  return "The single layer operator takes them for one body. Cells that overlap make it singular: only the sum of their densities counts, and "
+         "-ksp_rtol must be at least 100 times -mat_gca_rtol";
 }
 
 PetscErrorCode GCAMeshWarnOfCrossing(MPI_Comm comm, GCAMesh *mesh, PetscBool uses_normals)
@@ -75,11 +78,9 @@ PetscErrorCode GCAMeshWarnOfCrossing(MPI_Comm comm, GCAMesh *mesh, PetscBool use
 
   if (part[0] == part[1]) (void)snprintf(parts, sizeof(parts), "cells of part %" PetscInt_FMT, part[0]);
   else (void)snprintf(parts, sizeof(parts), "parts %" PetscInt_FMT " and %" PetscInt_FMT, part[0], part[1]);
-  PetscCall(GCAWarn(comm, "%s of the mesh %s, first at %ss %" PetscInt_FMT " and %" PetscInt_FMT " (counted from 0). %s", parts, ContactName(crossing),
-                    CellName(mesh), mesh->file_cell[cell[0]], mesh->file_cell[cell[1]],
-                    uses_normals ? "Such a mesh bounds no body, so the result of K, K' or W means nothing. Mesh the boundary of the bodies' union"
-                                 : "The single layer operator treats them as one body. Where cells overlap it is singular, so that only the sum of their "
-                                   "densities counts, and a solve must stop at a residual of about -mat_gca_rtol"));
+  PetscCall(GCAWarn(comm, "%s of the mesh %s, first at %ss %" PetscInt_FMT " and %" PetscInt_FMT " (counted from 0). %s", parts,
+                    crossing->contact == GCA_CELLS_CROSS ? "cross" : "overlap", CellName(mesh), mesh->file_cell[cell[0]], mesh->file_cell[cell[1]],
+                    Consequence(mesh, uses_normals)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* The form "factor": the sparse inverse factors of inverse.h. */
 #include "kernel/kernel.h"
+#include "mat/crossing.h"
 #include "pc/pcgca.h"
 
 /* A single layer with a real kernel is definite, but for the kernels that grow with the distance. */
@@ -28,12 +29,44 @@ static PetscErrorCode FindDefiniteness(Mat A, const GCASource *source, GCADefini
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where cells overlap, V is singular or nearly so, and its compression indefinite at the level of its tolerance. An inverse would magnify just
+   those directions. With the diagonal raised by this part of itself, CG gets down to a residual of about that tolerance. */
+static const PetscReal DAMPING = 1e-2;
+
+typedef struct {
+  GCASource        damped;
+  const GCASource *plain;
+} Damping;
+
+/* The panels ask only for blocks on the diagonal. */
+static PetscErrorCode FillDamped(const GCASource *source, const GCABlockRequest *request, GCAArena *arena)
+{
+  const GCASource *plain = ((const Damping *)source)->plain;
+
+  PetscCall(plain->fill_block(plain, request, arena));
+  for (PetscInt i = 0; i < request->nrows; i++) request->values[i * request->ld + i] *= 1 + DAMPING;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode NeedsDamping(Mat A, PetscBool *needed)
+{
+  MatGCAOperator op;
+
+  PetscFunctionBegin;
+  PetscCall(MatGCAGetOperator(A, &op));
+  PetscCall(GCAMatIsMultiple(A, needed, NULL));
+  if (op != MAT_GCA_OPERATOR_SINGLE) *needed = PETSC_FALSE;
+  if (*needed) PetscCall(GCAMatCellsOverlap(A, needed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(PC pc)
 {
   GCAPC             *gca      = pc->data;
   GCAInverseSettings settings = {.neighbours = gca->neighbours, .tolerance = gca->rtol};
   const GCASource   *source;
   PetscLayout        layout;
+  PetscBool          damp;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGetEntries(pc->pmat, &source));
@@ -43,7 +76,11 @@ static PetscErrorCode SetUp(PC pc)
   if (settings.definiteness == GCA_CONDITIONALLY_DEFINITE && source->dim == 3) settings.neighbours *= 2;
   PetscCall(GCAMatGetWorkers(pc->pmat, &settings.isa, &settings.threads));
   PetscCall(MatGetLayouts(pc->pmat, &layout, NULL));
-  PetscCall(GCAInverseCreate(source, layout, &settings, (GCAInverse **)&gca->data));
+  PetscCall(NeedsDamping(pc->pmat, &damp));
+  Damping damping = {*source, source};
+
+  damping.damped.fill_block = FillDamped;
+  PetscCall(GCAInverseCreate(damp ? &damping.damped : source, layout, &settings, (GCAInverse **)&gca->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

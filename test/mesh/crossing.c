@@ -1,6 +1,5 @@
 /* Cells that cross or overlap: bodies whose contact is known, random cells against a slow test, and the work on awkward meshes. ranks: 1 3 */
 #include "check.h"
-#include "mat/crossing.h"
 #include "mesh/celltree.h"
 #include "mesh/list.h"
 #include "support/hard_meshes.h"
@@ -339,14 +338,12 @@ static PetscErrorCode Neighbours(void)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CreateMatrix(int nbodies, const Body body[], Mat *A)
+static PetscErrorCode CreateMatrix(Model *model, Mat *A)
 {
-  Model model = {.dim = 3};
-
+  PetscCall(PetscGCAInitializePackage());
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));
   PetscCall(MatSetType(*A, MATGCA));
-  for (int b = 0; b < nbodies; b++) PetscCall(AddBody(&model, &body[b]));
-  return Finish(&model, NULL, *A);
+  return Finish(model, NULL, *A);
 }
 
 static PetscErrorCode Warnings(void)
@@ -354,21 +351,20 @@ static PetscErrorCode Warnings(void)
   const Body      plates[] = {SQUARE(5, 0, 0, 1), SQUARE(0, 0, 0, 1), {AT(0.7, 0.1, -1), {AT(0.1, 0, 0), AT(0, 0, 3)}, 1}};
   const PetscInt *part, *origin;
   PetscInt        cells[2], together[24];
+  Model           model = {.dim = 3};
   Mat             A;
 
-  PetscCall(PetscGCAInitializePackage());
-  PetscCall(CreateMatrix(3, plates, &A));
+  for (int p = 0; p < 3; p++) PetscCall(AddBody(&model, &plates[p]));
+  PetscCall(CreateMatrix(&model, &A));
   PetscCall(MatGCASetRefine(A, 1));
   PetscCall(WarningsBegin());
   PetscCall(MatSetUp(A));
   PetscCall(MatGCASetMass(A, 1));
   PetscCall(MatSetUp(A));
-  PetscCall(GCAMatWarnOfCrossing(A));
   PetscCall(CheckWarnings(1, "parts 1 and 2 of the mesh cross, first at triangles 2 and 4 (counted from 0). The single layer"));
   PetscCall(WarningsBegin());
   PetscCall(MatGCASetOperator(A, MAT_GCA_OPERATOR_DOUBLE));
   PetscCall(MatSetUp(A));
-  PetscCall(GCAMatWarnOfCrossing(A));
   PetscCall(CheckWarnings(1, "means nothing"));
   PetscCall(MatGCAGetCellParts(A, NULL, &part));
   PetscCall(MatGCAGetFileNumbering(A, &origin, NULL));
@@ -380,6 +376,65 @@ static PetscErrorCode Warnings(void)
   return MatDestroy(&A);
 }
 
-static const CheckCase cases[] = {
-  {"known contacts", KnownContacts}, {"random cells", RandomCells}, {"awkward meshes", AwkwardMeshes}, {"neighbours", Neighbours}, {"warnings", Warnings}};
+static PetscErrorCode One(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar value[], PETSC_UNUSED void *ctx)
+{
+  value[0] = 1;
+  return PETSC_SUCCESS;
+}
+
+/* By CG with the default tolerance of the matrix, and 100 times that for the residual. */
+static PetscErrorCode Capacity(Model *model, int warnings, PetscReal *capacity)
+{
+  Mat                V;
+  KSP                ksp;
+  PC                 pc;
+  Vec                areas, density;
+  KSPConvergedReason reason;
+
+  PetscCall(CreateMatrix(model, &V));
+  PetscCall(WarningsBegin());
+  PetscCall(MatAssemblyBegin(V, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(V, MAT_FINAL_ASSEMBLY));
+  PetscCall(CheckWarnings(warnings, "Cells that overlap make it singular"));
+  PetscCall(MatCreateVecs(V, &density, &areas));
+  PetscCall(MatGCAIntegrate(V, MAT_GCA_ROWS, One, NULL, areas));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, V, V));
+  PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+  PetscCall(KSPSetTolerances(ksp, 1e-4, 0, PETSC_DEFAULT, 30));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCGCA));
+  PetscCall(KSPSolve(ksp, areas, density));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  Check(reason > 0);
+  PetscCall(VecDotRealPart(areas, density, capacity));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&areas));
+  PetscCall(VecDestroy(&density));
+  return MatDestroy(&V);
+}
+
+/* A coarser copy of a plate, or of a part of it, adds no function to the space, and so leaves the capacity as it is. In single precision the
+   copies are a little apart, and V is only nearly singular. */
+static PetscErrorCode SingularSolves(void)
+{
+  const Body fine = SQUARE(0, 0, 0, 12), copies[] = {SQUARE(0, 0, 0, 6), {AT(0.25, 0.5, 0), {AT(0.5, 0, 0), AT(0, 0.5, 0)}, 3}};
+  Model      model = {.dim = 3};
+  PetscReal  expected, capacity;
+
+  PetscCall(AddBody(&model, &fine));
+  PetscCall(Capacity(&model, 0, &expected));
+  for (int round = 0; round < 4; round++) {
+    PetscCall(AddBody(&model, &fine));
+    PetscCall(AddBody(&model, &copies[round % 2]));
+    if (round >= 2) Turn(&model, (uint64_t)round, PETSC_TRUE);
+    PetscCall(Capacity(&model, 1, &capacity));
+    CheckAtMost(fabs(capacity / expected - 1), 4e-6); /* the two matrices' tolerances, and the rounding of the plates */
+  }
+  return PETSC_SUCCESS;
+}
+
+static const CheckCase cases[] = {{"known contacts", KnownContacts}, {"random cells", RandomCells}, {"awkward meshes", AwkwardMeshes},
+                                  {"neighbours", Neighbours},        {"warnings", Warnings},        {"singular solves", SingularSolves}};
 CHECK_MAIN(cases)
