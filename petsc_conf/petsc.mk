@@ -15,6 +15,10 @@ ifeq ($(PETSC_CC_INCLUDES),)
   $(error There is no configured PETSc in $(PETSC_DIR)/$(PETSC_ARCH). On Debian run "make deps"; for a PETSc of your own set PETSC_DIR and PETSC_ARCH)
 endif
 PETSC_LIBS := $(PETSC_WITH_EXTERNAL_LIB)
+# That need not tell the loader where a PETSc of one's own is.
+ifeq ($(filter $(DEBIAN_PETSC)/%,$(PETSC_DIR)),)
+  PETSC_LIBS := -Wl,-rpath,$(abspath $(dir $(PETSC_VARIABLES))/../..) $(PETSC_LIBS)
+endif
 
 ifneq ($(SLEPC_VARIABLES),)
   include $(SLEPC_VARIABLES)

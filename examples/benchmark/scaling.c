@@ -80,12 +80,27 @@ PetscErrorCode BenchThreads(const void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A barrier that leaves the cores to the ranks still at work. */
+static PetscErrorCode SleepUntilAllArrive(void)
+{
+  PetscFunctionBeginUser;
+#if !defined(PETSC_HAVE_MPIUNI)
+  MPI_Request request;
+  int         done = 0;
+
+  PetscCallMPI(MPI_Ibarrier(PETSC_COMM_WORLD, &request));
+  while (!done) {
+    PetscCall(PetscSleep(0.01));
+    PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
+  }
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The set-up time of rank 0 by itself. The others sleep, so as not to take its share of the machine. */
 static PetscErrorCode TimeAlone(const Settings *settings, Body body, MatGCAOperator op, double *seconds)
 {
-  Cost        cost = {0};
-  MPI_Request request;
-  int         done = 0;
+  Cost cost = {0};
 
   PetscFunctionBeginUser;
   if (PetscGlobalRank == 0) {
@@ -96,11 +111,7 @@ static PetscErrorCode TimeAlone(const Settings *settings, Body body, MatGCAOpera
     PetscCall(MatDestroy(&A));
   }
   *seconds = cost.seconds;
-  PetscCallMPI(MPI_Ibarrier(PETSC_COMM_WORLD, &request));
-  while (!done) {
-    PetscCall(PetscSleep(0.01));
-    PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
-  }
+  PetscCall(SleepUntilAllArrive());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
