@@ -383,6 +383,15 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetStatistic(Mat A, MatGCAStatistic statist
 PETSCGCA_EXTERN PetscErrorCode MatGCAEstimateError(Mat A, PetscReal *unscaled, PetscReal *scaled);
 
 /*@C
+  MatGCAEstimateResultError - Estimates |y^T (A - exact) x| for each of count pairs of vectors: what compression changes in a result
+
+  For the result c^T x with A x = b, y solves A^T y = c. So for a capacity, a drag or the eigenvalue of a symmetric A, y is x. Neither is conjugated.
+  The call costs next to nothing where the promise keeps error[k] below allowed[k]. Otherwise it integrates up to 256 exact rows for each of the
+  six worst pairs, until it is clear on which side the error lies, and judges the rest by those. Shifts, scalings and sums are followed.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAEstimateResultError(Mat A, PetscInt count, const Vec y[], const Vec x[], const PetscReal allowed[], PetscReal error[]);
+
+/*@C
   MatGCAGetErrorBound - Gives the largest stability constant of the nested bases, and the bound on the absolute interpolation error in the
   spectral norm that follows from them. Needs `MatGCASetStability()` before assembly.
 @*/
