@@ -151,7 +151,7 @@ int PetscGCARunProgram(int argc, char **argv, const char help[], PetscErrorCode 
   (void)MPI_Comm_size(comm, &size);
   ierr    = Run(argc, argv, run);
   culprit = ierr ? rank : size;
-  if (!AgreeOnCulprit(comm, ierr, &culprit)) {
+  if (size > 1 && !AgreeOnCulprit(comm, ierr, &culprit)) {
     PrintError(argv[0], ierr);
     (void)MPI_Abort(comm, 1);
   }
@@ -159,6 +159,6 @@ int PetscGCARunProgram(int argc, char **argv, const char help[], PetscErrorCode 
   (void)MPI_Comm_free(&comm);
   if (culprit == size) return PetscFinalize() != PETSC_SUCCESS;
   /* PetscFinalize() would bury the message under reports on the objects that the error left behind. */
-  (void)MPI_Finalize();
+  if (!PetscDefined(HAVE_MPIUNI)) (void)MPI_Finalize(); /* without MPI it would only complain */
   return 1;
 }
