@@ -123,6 +123,7 @@ PetscErrorCode MatGCASetMeshFromMat(Mat A, Mat other)
   PetscCall(GCAMatGetToSet(A, &gca));
   if (!gca || A == other) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAMatGet(other, &from));
+  if (!from->chain.mesh) PetscCall(GCAMatCheckSameSettings(other));
   PetscCall(GCAMatRefineMesh(other));
   PetscCall(GCAMatSetOrigin(A, GCA_FROM_NOTHING));
   PetscCall(GCAChainShareMesh(&gca->chain, &from->chain));
@@ -159,7 +160,7 @@ static PetscErrorCode RefuseSavedOperator(MPI_Comm comm, const char path[])
 
 static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChain *chain)
 {
-  const GCAMeshOptions options = {input->labels, input->keep_orientation, input->join};
+  const GCAMeshOptions options = {input->labels, input->keep_orientation, input->join, input->boundary};
 
   PetscFunctionBegin;
   switch (chain->origin) {
@@ -169,6 +170,7 @@ static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChai
     break;
   case GCA_FROM_SHAPE:
     PetscCheck(!input->labels[0], comm, PETSC_ERR_ARG_INCOMP, "-mat_gca_mesh_labels selects from a file, arrays or a DM, not from a built-in shape");
+    PetscCheck(!input->boundary, comm, PETSC_ERR_ARG_INCOMP, "-mat_gca_mesh_boundary applies to a file, arrays or a DM, not to a built-in shape");
     GCACallOnAll(comm, GCAMeshCreateShape((GCAMeshShape)(input->shape - MAT_GCA_SHAPE_SPHERE), input->resolution, &chain->coarse));
     chain->coarse->notes = (GCAMeshNotes){.searched = PETSC_TRUE, .crossing = {GCA_CELLS_APART, {-1, -1}}};
     break;

@@ -45,7 +45,6 @@ PetscErrorCode GCADraftAddVolume(GCADraft *draft, int ncorners, const int32_t co
 {
   GCADraftVolume volume = {.ncorners = ncorners, .label = label};
 
-  if (draft->triangles.count) return PETSC_SUCCESS; /* they are the surface */
   CheckRoom(draft, &draft->volumes, "volume elements");
   memcpy(volume.corner, corners, ncorners * sizeof(*corners));
   GCAListAppend(&draft->volumes, volume);
@@ -61,4 +60,19 @@ PetscErrorCode GCADraftAddFace(GCADraft *draft, const GCADraftFace *face)
   PetscCall(GCADraftAddPolygon(draft, face->label, &fault));
   PetscCheck(!fault, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: a quadrilateral %s", draft->source, fault);
   return PETSC_SUCCESS;
+}
+
+PetscBool GCADraftIsFlat(const GCADraft *draft, const GCADraftCells *cells)
+{
+  const PetscReal rounding = 1e-13;
+  PetscReal       reach = 0, height = 0;
+
+  for (size_t c = 0; c < cells->count; c++)
+    for (int k = 0; k < 3; k++) {
+      const PetscReal *x = draft->vertices.item[cells->item[c].corner[k]].x;
+
+      height = fmax(height, fabs(x[2]));
+      reach  = fmax(reach, fmax(fabs(x[0]), fabs(x[1])));
+    }
+  return height <= rounding * reach ? PETSC_TRUE : PETSC_FALSE;
 }

@@ -9,10 +9,14 @@
 #define GCA_MESH_MAX_COORDINATE 1e60
 
 enum {
+  GCA_ANY_DIM     = -1,
   GCA_CELLS_AHEAD = 24 /* how early a pass over cells asks for their vertices */
 };
 
-/* Where a label is negative, it stands for the several numbers that GCADraftAddLabelSet() was given. */
+/* Of a face that no cell lies on. */
+#define GCA_NO_LABEL INT32_MIN
+
+/* Where a label is negative, it stands for the numbers that GCADraftAddLabelSet() was given. */
 typedef struct {
   int32_t corner[3], label;
   int32_t origin; /* the place in the list that it was added to */
@@ -28,7 +32,7 @@ typedef struct {
 } GCADraftFace;
 
 typedef struct {
-  int       dim; /* of the elements that it names */
+  int       dim; /* of the elements that it names, or GCA_ANY_DIM */
   int32_t   number;
   char     *text;
   PetscBool is_list; /* each word of the text names a group that the elements belong to */
@@ -37,8 +41,10 @@ typedef struct {
 typedef GCAListOf(GCADraftCell) GCADraftCells;
 
 typedef struct {
-  const char *source; /* for messages */
-  PetscBool   soup;   /* vertices are listed anew for each cell, and numbered by first appearance */
+  const char *source;  /* for messages */
+  PetscBool   soup;    /* vertices are listed anew for each cell, and numbered by first appearance */
+  PetscBool   plane;   /* the source calls its triangles a region in the plane */
+  PetscBool   bounded; /* the cells are a boundary that was taken already */
   GCAListOf(GCAPoint) vertices;
   GCADraftCells triangles, segments;
   GCAListOf(GCADraftVolume) volumes;
@@ -65,20 +71,41 @@ PetscErrorCode GCADraftCondense(GCADraft *draft, PetscBool all);
 PetscErrorCode GCADraftAddPolygon(GCADraft *draft, int32_t label, const char **fault);
 /* A segment, triangle or quadrilateral. */
 PetscErrorCode GCADraftAddFace(GCADraft *draft, const GCADraftFace *face);
-/* A tetrahedron, pyramid, prism or hexahedron, told by the number of its corners, which are in Gmsh's order. */
+/* A tetrahedron, pyramid, prism or hexahedron, told by the number of its corners, which are in Gmsh's order; or a plane region's triangle. */
 PetscErrorCode GCADraftAddVolume(GCADraft *draft, int ncorners, const int32_t corners[], int32_t label);
-/* Lists the faces of the volume elements, counting a repeated element once. */
+/* Lists the faces of the volume elements that may be on the boundary, counting a repeated element once. */
 PetscErrorCode GCADraftListFaces(GCADraft *draft);
-/* Adds the faces that are listed only once, as triangles or segments. */
-PetscErrorCode GCADraftAddBoundary(GCADraft *draft);
+/* Keeps the faces that are listed only once. */
+PetscErrorCode GCADraftKeepLoneFaces(GCADraft *draft);
+/* Gives each face the label of the first of the draft's triangles, or segments, that lies on it. */
+PetscErrorCode GCADraftLabelFaces(GCADraft *draft, const GCADraftCells *cells);
+/* Adds the listed faces as triangles or segments. */
+PetscErrorCode GCADraftAddFaces(GCADraft *draft);
+/* Whether the cells lie in z = 0, but for the rounding errors that a mesher may leave. */
+PetscBool GCADraftIsFlat(const GCADraft *draft, const GCADraftCells *cells);
 
 /* The text is UTF-8, or else taken as Latin-1. */
 PetscErrorCode GCADraftAddName(GCADraft *draft, int dim, int32_t number, const char text[], size_t length);
+/* One label for cells in all these groups. A minus sign says that the group holds the cells reversed. */
 PetscErrorCode GCADraftAddLabelSet(GCADraft *draft, size_t count, const int32_t numbers[], int32_t *label);
-/* Keeps the segments (dim = 1), triangles (2) or volume elements (3) that the selection names, and gives each one label. */
+/* Keeps the segments (dim = 1), triangles (2) or volume elements (3) that the selection names, and gives each one label, and its orientation
+   in that group. */
 PetscErrorCode GCADraftSelect(GCADraft *draft, int dim, const char selection[]);
+/* Whether any word of the selection names elements of that dim. */
+PetscErrorCode GCADraftKnowsSelection(GCADraft *draft, int dim, const char selection[], PetscBool *known);
 /* Lists the labels of the mesh's cells, with the names that the draft has for that dim. */
 PetscErrorCode GCADraftNameLabels(GCADraft *draft, int dim, GCAMesh *mesh);
+
+typedef struct {
+  int              cell_dim;  /* 1 if the segments are the mesh, 2 if the triangles are */
+  int              label_dim; /* of the elements that the labels came from */
+  PetscBool        boundary;  /* the cells are faces, and so have no orientation of their own */
+  GCAMeshOmissions omitted;
+} GCADraftChoice;
+
+/* Triangles are the surface. Without any, the boundary of the volume elements is, and without those the segments are a curve. The options may
+   ask for a boundary instead, and select labels. */
+PetscErrorCode GCADraftChoose(GCADraft *draft, const GCAMeshOptions *options, GCADraftChoice *choice);
 
 /* Makes the mesh unless filling the draft ended in an error, which it passes on. Frees the draft in any case. */
 PetscErrorCode GCADraftFinish(GCADraft *draft, PetscErrorCode filling, const GCAMeshOptions *options, GCAMesh **mesh);

@@ -1,21 +1,25 @@
 /* From a file to its reader. The contents decide the format; the name plays no part. */
 #include "base/error.h"
 #include "mesh/decode.h"
+#include "mesh/foreign.h"
 #include "mesh/input.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define FORMATS "Gmsh MSH, STL, OBJ, PLY, OFF and Netgen vol"
+
 enum {
   HEAD_BYTES = 4096
 };
 
 typedef struct {
-  GCAReader  *read; /* NULL if unknown */
-  GCAEncoding encoding;
-  PetscBool   undecided; /* all that was seen is blanks and comments */
-  PetscBool   text;
+  GCAReader              *read; /* NULL if unknown */
+  GCAEncoding             encoding;
+  PetscBool               undecided; /* all that was seen is blanks and comments */
+  PetscBool               text;
+  const GCAForeignFormat *foreign; /* if it is known, but not read */
 } Format;
 
 /* OFF may leave out its keyword, and start with three counts. */
@@ -30,12 +34,16 @@ static PetscBool IsThreeCounts(GCAInput *in, GCAWord word)
 
 static void DetectByKeyword(const char text[], size_t size, Format *format)
 {
-  GCAInput      in   = GCAInputOpen("", text, size);
-  const GCAWord word = GCAInputWord(&in);
+  static const char *const gmsh_starts[] = {"$MeshFormat", "$Comments", "$NOD", NULL};
+  const size_t             head_size     = PetscMin(size, HEAD_BYTES);
+  GCAInput                 in            = GCAInputOpen("", text, size);
+  const GCAWord            word          = GCAInputWord(&in);
 
   format->undecided = in.at == in.end ? PETSC_TRUE : PETSC_FALSE;
-  format->text      = memchr(text, 0, PetscMin(size, HEAD_BYTES)) ? PETSC_FALSE : PETSC_TRUE;
-  if (GCAWordStarts(word, "$")) format->read = GCAReadGmsh;
+  format->text      = memchr(text, 0, head_size) ? PETSC_FALSE : PETSC_TRUE;
+  format->foreign   = GCAFindMarkedFormat(text, head_size);
+  if (format->foreign) format->read = NULL;
+  else if (GCAWordStarts(word, "$")) format->read = GCAWordIsAmong(word, gmsh_starts) || !GCAGuessTextFormat(text, head_size) ? GCAReadGmsh : NULL;
   else if (GCAWordIs(word, "ply")) format->read = GCAReadPly;
   else if (GCAIsOffKeyword(word)) format->read = GCAReadOff;
   else if (!format->text) format->read = NULL;
@@ -43,6 +51,7 @@ static void DetectByKeyword(const char text[], size_t size, Format *format)
   else if (GCAWordIs(word, "mesh3d")) format->read = GCAReadNetgen;
   else if (GCAIsObjKeyword(word)) format->read = GCAReadObj;
   else if (IsThreeCounts(&in, word)) format->read = GCAReadOff;
+  if (!format->read && !format->foreign && format->text && !format->undecided) format->foreign = GCAGuessTextFormat(text, head_size);
 }
 
 /* Binary STL has no keyword, and its header may hold that of another format. It is known by its size. */
@@ -58,6 +67,7 @@ static Format Detect(const char head[], size_t head_size, size_t file_size)
   if (format.encoding.width == 1) DetectByKeyword(head, head_size, &format);
   else DetectByKeyword(narrow, GCANarrow(format.encoding, head, PetscMin(head_size, HEAD_BYTES), narrow), &format);
   if (format.read || format.text || !stl_size || stl_size > file_size) return format;
+  if (format.foreign && !GCAHasStlNormal(head, head_size)) return format;
   /* A count that is far too small is no sign of STL, unless it is 0 and whole facets follow, or may be that of the first of several solids. */
   if (stl_size > file_size / 2 || (stl_size == 84 ? file_size % 50 == 84 % 50 : GCAHasStlNormal(head, head_size)))
     format = (Format){.read = GCAReadBinaryStl, .encoding.width = 1};
@@ -68,7 +78,7 @@ PetscBool GCAMeshRecognize(const void *head, size_t head_size, size_t file_size)
 {
   const Format format = Detect(head, head_size, file_size);
 
-  return format.read || GCAIsGzip(head, head_size) || (format.undecided && format.text && head_size < file_size) ? PETSC_TRUE : PETSC_FALSE;
+  return format.read || GCAIsGzip(head, head_size) || (format.undecided && format.text && !format.foreign && head_size < file_size) ? PETSC_TRUE : PETSC_FALSE;
 }
 
 /* Past the header of binary STL, where its numbers would be. */
@@ -89,12 +99,16 @@ static PetscErrorCode RefuseUnknown(const char name[], const char head[], size_t
 
   PetscFunctionBegin;
   PetscCheck(file_size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s: the file is empty", name);
+  PetscCheck(!format.foreign, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s: this is %s, a format that is not read. %s", name, format.foreign->name,
+             format.foreign->remedy);
   if (!format.text && IsMostlyText(head, head_size)) {
     const char *zero = memchr(head, 0, head_size);
 
     in.item = zero ? zero : head;
     GCAInputCheck(!zero, &in, "there is a zero byte in the text. The file is damaged");
   }
+  PetscCheck(format.text || GCAResemblesBinaryStl(head, head_size), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+             "%s: this is binary data of an unknown format. Those that are read are " FORMATS, name);
   PetscCheck(
     format.text || !stl_size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
     "%s, byte 80: as binary STL the count is %llu triangles, which take %llu bytes, but the file has %zu. It is cut short, damaged, or of an unknown format",
@@ -102,7 +116,7 @@ static PetscErrorCode RefuseUnknown(const char name[], const char head[], size_t
   PetscCheck(format.text, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
              "%s: %zu bytes are too few for binary STL. The file is cut short, or of an unknown format", name, file_size);
   PetscCheck(GCAInputMore(&in), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s: the file is empty, but for blanks and comments", name);
-  PetscCall(GCAInputUnexpected(&in, GCAInputWord(&in), "a mesh in a known format (Gmsh MSH, STL, OBJ, PLY, OFF or Netgen vol)"));
+  PetscCall(GCAInputUnexpected(&in, GCAInputWord(&in), "a mesh in a known format (" FORMATS ")"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

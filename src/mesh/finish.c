@@ -2,39 +2,15 @@
 #include "mesh/match.h"
 #include "mesh/repair.h"
 
-/* Triangles are the surface. Without any, the boundary of the volume elements is, and without those the segments are a curve. */
-static PetscErrorCode ChooseCells(GCADraft *draft, const char selection[], int *element_dim)
-{
-  PetscFunctionBegin;
-  *element_dim = draft->triangles.count ? 2 : draft->volumes.count ? 3 : 1;
-  PetscCheck(*element_dim > 1 || draft->segments.count || draft->faces.count, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
-             "%s: there are no triangles, polygons, volume elements or lines", draft->source);
-  PetscCall(GCADraftSelect(draft, *element_dim, selection));
-  if (*element_dim == 3) {
-    PetscCall(GCADraftListFaces(draft));
-    PetscCall(GCADraftAddBoundary(draft));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A mesher may leave rounding errors in z. */
 static PetscErrorCode FlattenCurve(GCADraft *draft)
 {
-  PetscReal reach = 0, height = 0;
-
   PetscFunctionBegin;
-  for (size_t c = 0; c < draft->segments.count; c++)
-    for (int k = 0; k < 2; k++) {
-      GCAPoint *point = &draft->vertices.item[draft->segments.item[c].corner[k]];
-
-      height      = fmax(height, fabs(point->x[2]));
-      point->x[2] = 0;
-      reach       = fmax(reach, GCAPointMaxNorm(*point));
-    }
   PetscCheck(
-    height <= 1e-13 * reach, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+    GCADraftIsFlat(draft, &draft->segments), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
     "%s: there are only lines, and they leave the plane z = 0. For a surface, save its triangles (in Gmsh, mesh in 2D and put the surface in a physical group)",
     draft->source);
+  for (size_t c = 0; c < draft->segments.count; c++)
+    for (int k = 0; k < 2; k++) draft->vertices.item[draft->segments.item[c].corner[k]].x[2] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,25 +59,26 @@ static PetscErrorCode Repair(GCARepair *r, GCADraftCells *given, PetscBool soup,
 static PetscErrorCode Finish(GCADraft *draft, const GCAMeshOptions *options, GCARepair *r, GCAMesh **mesh)
 {
   GCADraftCells *cells;
-  int            element_dim;
+  GCADraftChoice choice;
 
   PetscFunctionBegin;
   if (draft->soup) PetscCall(GCADraftCondense(draft, PETSC_TRUE));
   PetscCall(PetscFree(draft->distinct.slot));
-  PetscCall(ChooseCells(draft, options->labels, &element_dim));
-  if (element_dim == 1) PetscCall(FlattenCurve(draft));
-  cells = element_dim == 1 ? &draft->segments : &draft->triangles;
+  PetscCall(GCADraftChoose(draft, options, &choice));
+  if (choice.cell_dim == 1) PetscCall(FlattenCurve(draft));
+  cells = choice.cell_dim == 1 ? &draft->segments : &draft->triangles;
   PetscCheck(cells->count, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
              "%s: the elements have no boundary, as none of their faces occurs just once. Check for elements that repeat a node", draft->source);
   PetscCall(GCAMeshCheckSize(PETSC_COMM_SELF, (double)cells->count, draft->source, "Use a coarser mesh."));
   *r = (GCARepair){
-    .dim = element_dim == 1 ? 2 : 3, .nvertices = draft->vertices.count, .ncells = cells->count, .vertex = draft->vertices.item, .repairs.first_removed = -1};
+    .dim = choice.cell_dim + 1, .nvertices = draft->vertices.count, .ncells = cells->count, .vertex = draft->vertices.item, .repairs.first_removed = -1};
   PetscCall(Repair(r, cells, draft->soup, options->join));
   /* A boundary has no orientation of its own to keep or repair. */
-  PetscCall(GCARepairOrient(r, draft->faces.count ? PETSC_FALSE : options->keep_orientation));
+  PetscCall(GCARepairOrient(r, choice.boundary ? PETSC_FALSE : options->keep_orientation));
   PetscCall(GCARepairMakeMesh(r, cells, draft->source, mesh));
-  if (draft->faces.count) (*mesh)->repairs.flipped = 0;
-  PetscCall(GCADraftNameLabels(draft, element_dim, *mesh));
+  if (choice.boundary) (*mesh)->repairs.flipped = 0;
+  (*mesh)->notes.omitted = choice.omitted;
+  PetscCall(GCADraftNameLabels(draft, choice.label_dim, *mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -37,20 +37,33 @@ PetscErrorCode GCAGmshReadNodeTag(GCAGmsh *gmsh)
 {
   int64_t tag;
 
-  PetscCall(GCAInputInteger(gmsh->in, gmsh->size_type, "a node number", &tag));
+  PetscCall(GCAInputInteger(gmsh->in, gmsh->tag_type, "a node number", &tag));
   GCAListAppend(&gmsh->nodes, (GCAGmshTag){tag, (int32_t)gmsh->nodes.count, gmsh->in->item});
   return PETSC_SUCCESS;
 }
 
-/* A minus sign only says that the group holds the entity reversed. */
 PetscErrorCode GCAGmshReadPhysical(GCAInput *in, int32_t *number)
 {
   int64_t tag;
 
   PetscCall(GCAInputInteger(in, GCA_INT32, "a physical group's number", &tag));
   GCAInputCheck(llabs(tag) <= INT32_MAX, in, "the physical group's number %lld is out of range", (long long)tag);
-  *number = (int32_t)llabs(tag);
+  *number = (int32_t)tag;
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode GCAGmshMakeLabel(GCAGmsh *gmsh, int dim, int32_t *label)
+{
+  int32_t *number = gmsh->physical.item;
+
+  *label = GCA_GMSH_CUT;
+  for (size_t i = 0; i < gmsh->physical.count; i++) {
+    const GCAGmshTag *piece = GCAGmshFind(&gmsh->pieces[dim], abs(number[i]));
+
+    if (piece && piece->value == GCA_GMSH_CUT) return PETSC_SUCCESS;
+    if (piece) number[i] = number[i] < 0 ? -piece->value : piece->value;
+  }
+  return GCADraftAddLabelSet(gmsh->draft, gmsh->physical.count, number, label);
 }
 
 PetscErrorCode GCAGmshReadType(GCAInput *in, GCAGmshType *type)
@@ -84,18 +97,19 @@ PetscErrorCode GCAGmshReadElement(GCAGmsh *gmsh, GCAGmshType type, int32_t label
     const GCAGmshTag *node;
     int64_t           tag;
 
-    PetscCall(GCAInputInteger(gmsh->in, gmsh->size_type, "a node number", &tag));
+    PetscCall(GCAInputInteger(gmsh->in, gmsh->tag_type, "a node number", &tag));
     node = GCAGmshFind(&gmsh->nodes, tag);
     GCAInputCheck(node, gmsh->in, "node index %lld is out of range: $Nodes does not list it", (long long)tag);
     if (k < type.ncorners) GCAListAppend(&draft->polygon, node->value);
   }
-  if (type.dim == 3) PetscCall(GCADraftAddVolume(draft, type.ncorners, draft->polygon.item, label));
+  if (label == GCA_GMSH_CUT) draft->polygon.count = 0;
+  else if (type.dim == 3) PetscCall(GCADraftAddVolume(draft, type.ncorners, draft->polygon.item, label));
   else PetscCall(GCAInputAddPolygon(gmsh->in, draft, label));
   draft->polygon.count = 0;
   return GCAInputEndLine(gmsh->in);
 }
 
-static PetscErrorCode ReadFormat(GCAGmsh *gmsh, int *major)
+static PetscErrorCode ReadFormat(GCAGmsh *gmsh)
 {
   GCAInput     *in   = gmsh->in;
   const GCAWord word = GCAInputWord(in);
@@ -103,16 +117,17 @@ static PetscErrorCode ReadFormat(GCAGmsh *gmsh, int *major)
   int64_t       binary, size, one;
 
   if (!GCAWordToReal(word, &version)) return GCAInputUnexpected(in, word, "the version");
-  GCAInputCheck((version >= 2 && version < 3) || version == 4.1, in, "MSH version %g is not read. Save version 4.1 or 2.2, as with gmsh -format msh41",
-                version);
-  *major = (int)version;
+  GCAInputCheck((version >= 2 && version < 3) || version == 4 || version == 4.1, in,
+                "MSH version %g is not read. Save version 4.1 or 2.2, as with gmsh -format msh41", version);
+  gmsh->major = (int)version;
+  gmsh->early = (PetscBool)(version == 4);
   PetscCall(GCAInputInteger(in, GCA_INT32, "0 for text or 1 for binary", &binary));
   PetscCall(GCAInputInteger(in, GCA_INT32, "the data size", &size));
-  gmsh->size_type = GCA_INT32;
   if (!binary) return PETSC_SUCCESS;
   GCAInputCheck(binary == 1, in, "the file type is %lld, but must be 0 for text or 1 for binary", (long long)binary);
-  GCAInputCheck(size == 8 || (size == 4 && *major == 4), in, "the data size %lld is not read", (long long)size);
-  if (*major == 4) gmsh->size_type = (GCANumberType){GCA_UNSIGNED, (int)size};
+  GCAInputCheck(size == 8 || (size == 4 && version == 4.1), in, "the data size %lld is not read", (long long)size);
+  if (gmsh->major == 4) gmsh->size_type = (GCANumberType){GCA_UNSIGNED, (int)size};
+  if (!gmsh->early) gmsh->tag_type = gmsh->size_type;
   PetscCall(GCAInputEndLine(in));
   gmsh->binary = in->binary = in->has_binary = PETSC_TRUE;
   PetscCall(GCAInputInteger(in, GCA_INT32, "the integer 1", &one));
@@ -121,29 +136,62 @@ static PetscErrorCode ReadFormat(GCAGmsh *gmsh, int *major)
   return PETSC_SUCCESS;
 }
 
+/* Partitioning names each piece of a group _part{2}_physical{7}_dim{2}, and a cut between partitions _part{1,2}_physical{8}_dim{2}. */
+static PetscBool ParsePiece(GCAWord name, int32_t *group)
+{
+  static const char first[] = "_part{", second[] = "}_physical{";
+  const char       *end = name.text + name.length, *parts_end, *number, *number_end;
+  int64_t           value;
+
+  if (!GCAWordStarts(name, first) || !(parts_end = memchr(name.text, '}', name.length))) return PETSC_FALSE;
+  if (!GCAWordStarts((GCAWord){parts_end, (size_t)(end - parts_end)}, second)) return PETSC_FALSE;
+  number     = parts_end + strlen(second);
+  number_end = memchr(number, '}', (size_t)(end - number));
+  if (!number_end || !GCAWordToInteger((GCAWord){number, (size_t)(number_end - number)}, &value) || llabs(value) > INT32_MAX) return PETSC_FALSE;
+  *group = memchr(name.text, ',', (size_t)(parts_end - name.text)) ? GCA_GMSH_CUT : (int32_t)value;
+  return PETSC_TRUE;
+}
+
+/* Before version 2.1 a name has no dimension, and so holds for all. */
+static PetscBool HasDimension(GCAInput line)
+{
+  double number;
+
+  (void)GCAInputWord(&line);
+  return GCAWordToReal(GCAInputWord(&line), &number);
+}
+
+static PetscErrorCode ReadName(GCAGmsh *gmsh)
+{
+  GCAInput *in     = gmsh->in;
+  int64_t   dim    = GCA_ANY_DIM;
+  int32_t   number = 0, group;
+  GCAWord   name;
+
+  GCAInputBeginLine(in);
+  if (HasDimension(*in)) PetscCall(GCAInputInteger(in, GCA_INT32, "a physical group's dimension", &dim));
+  PetscCall(GCAGmshReadPhysical(in, &number));
+  name = GCAInputSkipLine(in);
+  if (name.length && name.text[0] == '"') {
+    size_t last = name.length - 1;
+
+    while (name.text[last] != '"') last--;
+    name = (GCAWord){name.text + 1, last ? last - 1 : name.length - 1};
+  }
+  if (dim < GCA_ANY_DIM || dim > 3) return PETSC_SUCCESS;
+  if (dim >= 0 && ParsePiece(name, &group)) GCAListAppend(&gmsh->pieces[dim], (GCAGmshTag){abs(number), group, in->item});
+  else PetscCall(GCADraftAddName(gmsh->draft, (int)dim, abs(number), name.text, name.length));
+  return PETSC_SUCCESS;
+}
+
 /* These are text even in a binary file. */
 static PetscErrorCode ReadNames(GCAGmsh *gmsh)
 {
-  GCAInput *in = gmsh->in;
-  int64_t   count, dim;
+  int64_t count;
 
-  PetscCall(GCAInputCount(in, GCA_INT32, 4, "names", &count));
-  for (int64_t i = 0; i < count; i++) {
-    int32_t number = 0;
-    GCAWord name;
-
-    GCAInputBeginLine(in);
-    PetscCall(GCAInputInteger(in, GCA_INT32, "a physical group's dimension", &dim));
-    PetscCall(GCAGmshReadPhysical(in, &number));
-    name = GCAInputSkipLine(in);
-    if (name.length && name.text[0] == '"') {
-      size_t last = name.length - 1;
-
-      while (name.text[last] != '"') last--;
-      name = (GCAWord){name.text + 1, last ? last - 1 : name.length - 1};
-    }
-    if (dim >= 1 && dim <= 3) PetscCall(GCADraftAddName(gmsh->draft, (int)dim, number, name.text, name.length));
-  }
+  PetscCall(GCAInputCount(gmsh->in, GCA_INT32, 4, "names", &count));
+  for (int64_t i = 0; i < count; i++) PetscCall(ReadName(gmsh));
+  for (int dim = 0; dim < 4; dim++) PetscCall(GCAGmshSort(gmsh->in, &gmsh->pieces[dim], "physical group"));
   return PETSC_SUCCESS;
 }
 
@@ -151,7 +199,7 @@ static GCAGmshSection *FindSection(GCAWord word, int major)
 {
   static const struct {
     const char     *name;
-    GCAGmshSection *version2, *version4;
+    GCAGmshSection *before4, *version4;
   } sections[] = {
     {"$PhysicalNames", ReadNames, ReadNames},
     {"$Entities", NULL, GCAGmsh4Entities},
@@ -159,10 +207,12 @@ static GCAGmshSection *FindSection(GCAWord word, int major)
     {"$Nodes", GCAGmsh2Nodes, GCAGmsh4Nodes},
     {"$ParametricNodes", GCAGmsh2ParametricNodes, NULL},
     {"$Elements", GCAGmsh2Elements, GCAGmsh4Elements},
+    {"$NOD", GCAGmsh2Nodes, NULL},
+    {"$ELM", GCAGmsh1Elements, NULL},
   };
 
   for (size_t s = 0; s < sizeof(sections) / sizeof(sections[0]); s++)
-    if (GCAWordIs(word, sections[s].name)) return major == 2 ? sections[s].version2 : sections[s].version4;
+    if (GCAWordIs(word, sections[s].name)) return major < 4 ? sections[s].before4 : sections[s].version4;
   return NULL;
 }
 
@@ -175,22 +225,22 @@ static void SkipSection(GCAInput *in, const char end[])
   in->at = dollar ? dollar : in->end;
 }
 
-static PetscErrorCode ReadSection(GCAGmsh *gmsh, int *major)
+static PetscErrorCode ReadSection(GCAGmsh *gmsh)
 {
   GCAInput       *in   = gmsh->in;
   const GCAWord   word = GCAInputWord(in);
-  GCAGmshSection *read = FindSection(word, *major);
+  GCAGmshSection *read = FindSection(word, gmsh->major);
   char            end[80];
 
   if (word.text[0] != '$' || word.length > 64 || GCAWordStarts(word, "$End")) return GCAInputUnexpected(in, word, "a section such as $Nodes");
-  GCAInputCheck(!GCAWordIs(word, "$NOD"), in, "MSH version 1 is not read. Save version 4.1 or 2.2, as with gmsh -format msh41");
+  if (!gmsh->major && GCAWordIs(word, "$NOD")) gmsh->major = 1;
   (void)snprintf(end, sizeof(end), "$End%.*s", (int)word.length - 1, word.text + 1);
   for (char *c = end; *c; c++)
     if (*c < ' ' || *c > '~') return GCAInputUnexpected(in, word, "a section such as $Nodes");
-  if (GCAWordIs(word, "$MeshFormat")) PetscCall(ReadFormat(gmsh, major));
+  if (GCAWordIs(word, "$MeshFormat")) PetscCall(ReadFormat(gmsh));
   else if (!read) SkipSection(in, end);
   else {
-    GCAInputCheck(*major, in, "$MeshFormat must come first");
+    GCAInputCheck(gmsh->major, in, "$MeshFormat must come first");
     PetscCall(GCAInputEndLine(in));
     PetscCall(read(gmsh));
   }
@@ -200,15 +250,17 @@ static PetscErrorCode ReadSection(GCAGmsh *gmsh, int *major)
 
 PetscErrorCode GCAReadGmsh(GCAInput *in, GCADraft *draft)
 {
-  GCAGmsh        gmsh  = {.in = in, .draft = draft};
-  int            major = 0;
-  PetscErrorCode ierr  = PETSC_SUCCESS;
+  GCAGmsh        gmsh = {.in = in, .draft = draft, .size_type = GCA_INT32, .tag_type = GCA_INT32};
+  PetscErrorCode ierr = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  while (!ierr && GCAInputMore(in)) ierr = ReadSection(&gmsh, &major);
+  while (!ierr && GCAInputMore(in)) ierr = ReadSection(&gmsh);
   PetscCall(PetscFree(gmsh.nodes.item));
   PetscCall(PetscFree(gmsh.physical.item));
-  for (int dim = 0; dim < 4; dim++) PetscCall(PetscFree(gmsh.entities[dim].item));
+  for (int dim = 0; dim < 4; dim++) {
+    PetscCall(PetscFree(gmsh.entities[dim].item));
+    PetscCall(PetscFree(gmsh.pieces[dim].item));
+  }
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,5 @@
-/* The entities, nodes and elements of MSH 4.1. Nodes and elements come in blocks, one an entity, and physical groups belong to entities. */
+/* The entities, nodes and elements of MSH 4.0 and 4.1. Nodes and elements come in blocks, one an entity, and physical groups belong to entities. */
 #include "mesh/gmsh.h"
-
-/* In place of a label: the entity is only a cut between partitions, and no part of the model. */
-static const int32_t PARTITION_CUT = INT32_MIN;
 
 static PetscErrorCode SkipList(GCAGmsh *gmsh, const char things[], int width)
 {
@@ -25,7 +22,7 @@ static PetscErrorCode ReadEntity(GCAGmsh *gmsh, int dim, PetscBool partitioned)
     PetscCall(GCAInputSkipNumbers(in, GCA_INT32, 1));
     PetscCall(SkipList(gmsh, "partitions", 1));
   }
-  PetscCall(GCAInputSkipNumbers(in, GCA_FLOAT64, dim ? 6 : 3));
+  PetscCall(GCAInputSkipNumbers(in, GCA_FLOAT64, dim || gmsh->early ? 6 : 3));
   PetscCall(GCAInputCount(in, gmsh->size_type, 2, "physical groups", &count));
   for (gmsh->physical.count = 0; count > 0; count--) {
     int32_t number = 0;
@@ -33,8 +30,8 @@ static PetscErrorCode ReadEntity(GCAGmsh *gmsh, int dim, PetscBool partitioned)
     PetscCall(GCAGmshReadPhysical(in, &number));
     GCAListAppend(&gmsh->physical, number);
   }
-  PetscCall(GCADraftAddLabelSet(gmsh->draft, gmsh->physical.count, gmsh->physical.item, &entity.value));
-  if (parent_dim > dim) entity.value = PARTITION_CUT;
+  PetscCall(GCAGmshMakeLabel(gmsh, dim, &entity.value));
+  if (parent_dim > dim) entity.value = GCA_GMSH_CUT;
   if (dim) PetscCall(SkipList(gmsh, "bounding entities", 1));
   GCAListAppend(&gmsh->entities[dim], entity);
   return PETSC_SUCCESS;
@@ -79,13 +76,14 @@ static PetscErrorCode ReadBlocks(GCAGmsh *gmsh, BlockReader *read, const char th
   PetscCall(GCAInputCount(in, gmsh->size_type, 8, "blocks", &nblocks));
   PetscCall(GCAInputCount(in, gmsh->size_type, 4, things, &stated));
   header = in->item;
-  PetscCall(GCAInputSkipNumbers(in, gmsh->size_type, 2));
+  if (!gmsh->early) PetscCall(GCAInputSkipNumbers(in, gmsh->size_type, 2));
   for (int64_t b = 0; b < nblocks; b++) {
-    int64_t dim, entity, count = 0;
+    int64_t dim, entity = 0, count = 0;
 
+    if (gmsh->early) PetscCall(GCAInputInteger(in, GCA_INT32, "an entity's number", &entity));
     PetscCall(GCAInputInteger(in, GCA_INT32, "an entity's dimension", &dim));
     GCAInputCheck(dim >= 0 && dim <= 3, in, "an entity's dimension is %lld, out of the range 0 to 3", (long long)dim);
-    PetscCall(GCAInputInteger(in, GCA_INT32, "an entity's number", &entity));
+    if (!gmsh->early) PetscCall(GCAInputInteger(in, GCA_INT32, "an entity's number", &entity));
     PetscCall(read(gmsh, (int)dim, entity, &count));
     found += count;
   }
@@ -101,8 +99,9 @@ static PetscErrorCode ReadNodeBlock(GCAGmsh *gmsh, int dim, PETSC_UNUSED int64_t
 
   PetscCall(GCAInputInteger(in, GCA_INT32, "0 or 1 for parametric nodes", &parametric));
   PetscCall(GCAInputCount(in, gmsh->size_type, 8, "nodes", count));
-  for (int64_t i = 0; i < *count; i++) PetscCall(GCAGmshReadNodeTag(gmsh));
+  for (int64_t i = 0; i < *count && !gmsh->early; i++) PetscCall(GCAGmshReadNodeTag(gmsh));
   for (int64_t i = 0; i < *count; i++) {
+    if (gmsh->early) PetscCall(GCAGmshReadNodeTag(gmsh));
     PetscCall(GCAInputVertex(in, GCA_FLOAT64, gmsh->draft));
     PetscCall(GCAInputSkipNumbers(in, GCA_FLOAT64, parametric ? dim : 0));
   }
@@ -119,10 +118,10 @@ static PetscErrorCode ReadElementBlock(GCAGmsh *gmsh, int dim, int64_t entity, i
 
   PetscCall(GCAGmshReadType(in, &type));
   PetscCall(GCAInputCount(in, gmsh->size_type, 4, "elements", count));
-  if (label == PARTITION_CUT) return GCAInputSkipNumbers(in, gmsh->size_type, *count * (1 + type.nnodes));
+  if (label == GCA_GMSH_CUT) return GCAInputSkipNumbers(in, gmsh->tag_type, *count * (1 + type.nnodes));
   for (int64_t i = 0; i < *count; i++) {
     GCAInputBeginLine(in);
-    PetscCall(GCAInputInteger(in, gmsh->size_type, "an element number", &number));
+    PetscCall(GCAInputInteger(in, gmsh->tag_type, "an element number", &number));
     PetscCall(GCAGmshReadElement(gmsh, type, label));
   }
   return PETSC_SUCCESS;

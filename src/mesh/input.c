@@ -153,6 +153,15 @@ GCAWord GCAInputSkipLine(GCAInput *in)
   return first ? (GCAWord){first, (size_t)(last - first)} : (GCAWord){at, 0};
 }
 
+int64_t GCAInputCountLines(GCAInput in)
+{
+  int64_t count = 0;
+
+  for (in.in_line = PETSC_FALSE; GCAInputMore(&in); count++)
+    while (in.at < in.end && !IsLineEnd(*in.at)) in.at++;
+  return count;
+}
+
 static inline PetscErrorCode ReadBits(GCAInput *in, int bytes, const char what[], uint64_t *bits)
 {
   const unsigned char *at    = (const unsigned char *)in->at;

@@ -65,6 +65,9 @@ PetscErrorCode GCAInputEndLine(GCAInput *in);
 /* Passes the rest of the line and its end. Returns that rest, without the blanks around it. */
 GCAWord GCAInputSkipLine(GCAInput *in);
 
+/* The lines with a word on them, from the cursor to the end. */
+int64_t GCAInputCountLines(GCAInput in);
+
 /* `what` names the number in an error, as in "a node number". */
 PetscErrorCode GCAInputInteger(GCAInput *in, GCANumberType type, const char what[], int64_t *value);
 PetscErrorCode GCAInputSkipNumbers(GCAInput *in, GCANumberType type, int64_t count);
@@ -92,3 +95,5 @@ PetscBool GCAIsOffKeyword(GCAWord word);
 uint64_t GCABinaryStlSize(const char head[], size_t head_size);
 /* Whether a unit vector stands where binary STL has its first normal. */
 PetscBool GCAHasStlNormal(const char head[], size_t head_size);
+/* Whether a file with this start may be binary STL that is damaged: what stands for its first normal is one, or zero, or is missing. */
+PetscBool GCAResemblesBinaryStl(const char head[], size_t head_size);

@@ -18,7 +18,7 @@ PetscErrorCode GCADraftAddLabelSet(GCADraft *draft, size_t count, const int32_t 
 {
   PetscFunctionBegin;
   *label = count ? numbers[0] : 0;
-  if (count < 2) PetscFunctionReturn(PETSC_SUCCESS);
+  if (count < 2 && *label >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(draft->label_sets.count + count < GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s: too many labels", draft->source);
   *label = -1 - (int32_t)draft->label_sets.count;
   GCAListAppend(&draft->label_sets, (int32_t)count);
@@ -32,6 +32,7 @@ typedef struct {
   size_t     count;           /* of elements */
   PetscHSetI present, chosen; /* label numbers */
   char      *text;
+  PetscBool  lenient; /* a word may name nothing */
 } Selection;
 
 static GCADraftCells *Cells(const Selection *s)
@@ -57,15 +58,20 @@ static PetscErrorCode FindPresent(Selection *s)
     const int32_t *numbers;
 
     if (i && *LabelOf(s, i) == *LabelOf(s, i - 1)) continue;
-    for (int32_t n = Numbers(s->draft, LabelOf(s, i), &numbers); n--;) PetscCall(PetscHSetIAdd(s->present, numbers[n]));
+    for (int32_t n = Numbers(s->draft, LabelOf(s, i), &numbers); n--;) PetscCall(PetscHSetIAdd(s->present, abs(numbers[n])));
   }
   return PETSC_SUCCESS;
+}
+
+static PetscBool Names(const GCADraftName *name, int dim)
+{
+  return name->dim == dim || name->dim == GCA_ANY_DIM ? PETSC_TRUE : PETSC_FALSE;
 }
 
 static const char *NameOf(const GCADraft *draft, int dim, PetscInt number)
 {
   for (size_t i = 0; i < draft->names.count; i++)
-    if (draft->names.item[i].dim == dim && draft->names.item[i].number == number) return draft->names.item[i].text;
+    if (Names(&draft->names.item[i], dim) && draft->names.item[i].number == number) return draft->names.item[i].text;
   return "";
 }
 
@@ -121,7 +127,7 @@ static PetscErrorCode Choose(Selection *s, const char word[], PetscBool *found)
   for (size_t i = 0; i < s->draft->names.count; i++) {
     const GCADraftName *name = &s->draft->names.item[i];
 
-    if (name->dim != s->dim || !*word) continue;
+    if (!Names(name, s->dim) || !*word) continue;
     if (!strcmp(name->text, word) || (name->is_list && *end && IsListed(name->text, word))) PetscCall(ChooseIfPresent(s, name->number, found));
   }
   if (!*found && *word && !*end && number >= 0 && number <= INT32_MAX) PetscCall(ChooseIfPresent(s, (PetscInt)number, found));
@@ -143,58 +149,93 @@ static PetscErrorCode Parse(Selection *s, const char selection[])
     while (end > word && end[-1] == ' ') end--;
     *end = 0;
     PetscCall(Choose(s, word, &found));
-    if (!found) PetscCall(RefuseUnknown(s, word));
+    if (!found && !s->lenient) PetscCall(RefuseUnknown(s, word));
   }
   return PETSC_SUCCESS;
 }
 
-/* Replaces the label by the first of its numbers that was chosen. */
+/* Replaces the label by the first of its numbers that was chosen, which may have a minus sign. */
 static PetscErrorCode Resolve(const Selection *s, int32_t *label, PetscBool *keep)
 {
   const int32_t *numbers, count = Numbers(s->draft, label, &numbers);
 
   *keep = PETSC_FALSE;
   for (int32_t n = 0; n < count && !*keep; n++) {
-    if (s->text) PetscCall(PetscHSetIHas(s->chosen, numbers[n], keep));
+    if (s->text) PetscCall(PetscHSetIHas(s->chosen, abs(numbers[n]), keep));
     else *keep = PETSC_TRUE;
     if (*keep) *label = numbers[n];
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Select(Selection *s, const char selection[])
+static void Reverse(int dim, GCADraftCell *cell)
+{
+  const int32_t *corner = cell->corner;
+
+  *cell = dim == 1 ? (GCADraftCell){{corner[1], corner[0], corner[0]}, cell->label, cell->origin}
+                   : (GCADraftCell){{corner[0], corner[2], corner[1]}, cell->label, cell->origin};
+}
+
+static PetscErrorCode KeepChosen(Selection *s)
 {
   size_t kept = 0;
 
-  if (selection && *selection) {
-    PetscCall(PetscHSetICreate(&s->present));
-    PetscCall(PetscHSetICreate(&s->chosen));
-    PetscCall(FindPresent(s));
-    PetscCall(Parse(s, selection));
-  }
   for (size_t i = 0; i < s->count; i++) {
+    int32_t  *label = LabelOf(s, i);
     PetscBool keep;
 
-    PetscCall(Resolve(s, LabelOf(s, i), &keep));
-    if (keep && s->dim == 3) s->draft->volumes.item[kept++] = s->draft->volumes.item[i];
-    else if (keep) Cells(s)->item[kept++] = Cells(s)->item[i];
+    PetscCall(Resolve(s, label, &keep));
+    if (!keep) continue;
+    if (*label < 0 && s->dim < 3) Reverse(s->dim, &Cells(s)->item[i]);
+    *label = abs(*label);
+    if (s->dim == 3) s->draft->volumes.item[kept++] = s->draft->volumes.item[i];
+    else Cells(s)->item[kept++] = Cells(s)->item[i];
   }
   *(s->dim == 3 ? &s->draft->volumes.count : &Cells(s)->count) = kept;
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode ChooseNumbers(Selection *s, const char selection[], PetscInt *nchosen)
+{
+  s->count = s->dim == 3 ? s->draft->volumes.count : Cells(s)->count;
+  *nchosen = 0;
+  if (!selection || !*selection) return PETSC_SUCCESS;
+  PetscCall(PetscHSetICreate(&s->present));
+  PetscCall(PetscHSetICreate(&s->chosen));
+  PetscCall(FindPresent(s));
+  PetscCall(Parse(s, selection));
+  return PetscHSetIGetSize(s->chosen, nchosen);
+}
+
+/* Passes on the error, if there is one. */
+static PetscErrorCode FreeSelection(Selection *s, PetscErrorCode ierr)
+{
+  PetscCall(PetscHSetIDestroy(&s->present));
+  PetscCall(PetscHSetIDestroy(&s->chosen));
+  PetscCall(PetscFree(s->text));
+  return ierr;
+}
+
 PetscErrorCode GCADraftSelect(GCADraft *draft, int dim, const char selection[])
 {
   Selection      s = {.draft = draft, .dim = dim};
+  PetscInt       nchosen;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  s.count = dim == 3 ? draft->volumes.count : Cells(&s)->count;
-  ierr    = Select(&s, selection);
-  PetscCall(PetscHSetIDestroy(&s.present));
-  PetscCall(PetscHSetIDestroy(&s.chosen));
-  PetscCall(PetscFree(s.text));
-  PetscCall(ierr);
+  ierr = ChooseNumbers(&s, selection, &nchosen);
+  PetscCall(FreeSelection(&s, ierr ? ierr : KeepChosen(&s)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCADraftKnowsSelection(GCADraft *draft, int dim, const char selection[], PetscBool *known)
+{
+  Selection s = {.draft = draft, .dim = dim, .lenient = PETSC_TRUE};
+  PetscInt  nchosen;
+
+  PetscFunctionBegin;
+  PetscCall(FreeSelection(&s, ChooseNumbers(&s, selection, &nchosen)));
+  *known = (PetscBool)(nchosen > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -219,7 +260,7 @@ PetscErrorCode GCADraftNameLabels(GCADraft *draft, int dim, GCAMesh *mesh)
     PetscInt            place;
 
     PetscCall(PetscFindInt(name->number, count, numbers, &place));
-    if (name->dim == dim && place >= 0 && !mesh->labels[place].name) PetscCall(PetscStrallocpy(name->text, &mesh->labels[place].name));
+    if (Names(name, dim) && place >= 0 && !mesh->labels[place].name) PetscCall(PetscStrallocpy(name->text, &mesh->labels[place].name));
   }
   for (PetscInt l = 0; l < count; l++) {
     mesh->labels[l].number = numbers[l];

@@ -48,12 +48,20 @@ typedef struct {
   PetscInt       cell[2]; /* in rising order; -1 if all are apart */
 } GCAMeshCrossing;
 
-/* What was found out about a mesh after it was made, and said. It is neither packed nor handed on to a refinement. */
+/* What the source holds beside the cells that were taken, where that changes the body and the user did not choose them. */
 typedef struct {
-  PetscBool       searched; /* the next two are known */
-  GCAMeshCrossing crossing;
-  PetscBool       overlaps;  /* those two cells, or any others */
-  PetscBool       warned[2]; /* of it, by GCAMeshWarnOfCrossing() without and with normals */
+  PetscInt  faces; /* on the boundary of the volume elements, which no triangle covers */
+  PetscInt  lines; /* that lie off the surface */
+  PetscBool plane; /* the triangles are meant as a region in 2D */
+} GCAMeshOmissions;
+
+/* What there is to tell of a mesh, and what was told. It is neither packed nor handed on to a refinement. */
+typedef struct {
+  GCAMeshOmissions omitted;  /* on the rank that read the mesh */
+  PetscBool        searched; /* the next two are known */
+  GCAMeshCrossing  crossing;
+  PetscBool        overlaps;  /* those two cells, or any others */
+  PetscBool        warned[2]; /* of it, by GCAMeshWarnOfCrossing() without and with normals */
 } GCAMeshNotes;
 
 typedef struct {
@@ -92,6 +100,7 @@ typedef struct {
   const char *labels;           /* numbers or names, separated by commas: only their cells are kept. NULL or empty keeps all */
   PetscBool   keep_orientation; /* no cell is flipped */
   PetscBool   join;             /* join coinciding vertices, as is always done for STL */
+  PetscBool   boundary;         /* take that of the volume elements or the plane region, whatever else there is */
 } GCAMeshOptions;
 
 typedef enum {
@@ -128,7 +137,7 @@ PetscErrorCode GCAMeshDestroy(GCAMesh **mesh);
 PetscErrorCode GCAMeshRequireNormals(const GCAMesh *mesh, const char user[]);
 /* ... or, as integration by parts cannot allow, if normals or p1 functions jump between neighbours. */
 PetscErrorCode GCAMeshRequireContinuity(const GCAMesh *mesh, const char user[]);
-/* Rank 0 warns if cells were removed, since the numbering is then not the file's. Call it once for each new mesh. */
+/* Rank 0 warns of omissions, and if cells were removed, since the numbering is then not the file's. Call it once for each new mesh. */
 PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh);
 /* Collective. Finds the first two cells that cross or overlap, and are in different groups if there is a group for each cell. */
 PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], GCAMeshCrossing *crossing);

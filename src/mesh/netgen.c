@@ -1,5 +1,5 @@
 /* Netgen's .vol: sections of a keyword, a count and so many lines. The points come after the elements, and are read in a first pass.
-   Segments, whose layout has changed over the years, are read only if there is nothing else. */
+   Segments, whose layout has changed over the years, are read only in the plane or if there is nothing else. */
 #include "mesh/input.h"
 
 typedef PetscErrorCode LineReader(GCAInput *in, GCADraft *draft);
@@ -66,6 +66,29 @@ static PetscErrorCode ReadSegment(GCAInput *in, GCADraft *draft)
   return GCAInputAddPolygon(in, draft, label);
 }
 
+/* The same, and eight more numbers. Old versions put the last six on a line of their own. */
+static PetscErrorCode ReadLongSegment(GCAInput *in, GCADraft *draft)
+{
+  int rest = 0;
+
+  PetscCall(ReadSegment(in, draft));
+  while (GCAInputWord(in).length) rest++;
+  if (rest != 2) return PETSC_SUCCESS;
+  GCAInputBeginLine(in);
+  return GCAInputSkipNumbers(in, GCA_FLOAT64, 6);
+}
+
+/* two points, two triangles, two parameters, the edge's place from 0 */
+static PetscErrorCode ReadNewSegment(GCAInput *in, GCADraft *draft)
+{
+  int64_t place;
+
+  for (int k = 0; k < 2; k++) PetscCall(GCAInputCorner(in, GCA_INT32, 1, draft));
+  PetscCall(GCAInputSkipNumbers(in, GCA_FLOAT64, 4));
+  PetscCall(GCAInputInteger(in, GCA_INT32, "an edge's number", &place));
+  return GCAInputAddPolygon(in, draft, (int32_t)PetscClipInterval(place, -1, INT32_MAX - 1) + 1);
+}
+
 static PetscErrorCode ReadName(GCAInput *in, GCADraft *draft, int dim)
 {
   int32_t label;
@@ -94,7 +117,9 @@ static const struct {
   {{"points"}, "points", ReadPoint, 0},
   {{"surfaceelements", "surfaceelementsgi", "surfaceelementsuv"}, "surface elements", ReadSurfaceElement, 1},
   {{"volumeelements"}, "volume elements", ReadVolumeElement, 1},
-  {{"edgesegments", "edgesegmentsgi", "edgesegmentsgi2"}, "segments", ReadSegment, 2},
+  {{"edgesegments", "edgesegmentsgi"}, "segments", ReadSegment, 2},
+  {{"edgesegmentsgi2"}, "segments", ReadLongSegment, 2},
+  {{"edgesegmentsgi3"}, "segments", ReadNewSegment, 2},
   {{"bcnames"}, "names", ReadBoundaryName, 1},
   {{"materials"}, "names", ReadMaterial, 1},
 };
@@ -121,7 +146,7 @@ PetscErrorCode GCAReadNetgen(GCAInput *in, GCADraft *draft)
   int64_t dimension = 3;
 
   PetscFunctionBegin;
-  for (int pass = 0; pass < 3 && !draft->triangles.count && !draft->volumes.count; pass++) {
+  for (int pass = 0; pass < 3 && (dimension == 2 || (!draft->triangles.count && !draft->volumes.count)); pass++) {
     GCAWord word;
 
     in->at = in->start;
@@ -137,6 +162,7 @@ PetscErrorCode GCAReadNetgen(GCAInput *in, GCADraft *draft)
     if (!word.length && (!draft->vertices.count || (in->end[-1] != '\n' && in->end[-1] != '\r')))
       PetscCall(GCAInputUnexpected(in, word, draft->vertices.count ? "endmesh" : "points"));
   }
+  draft->plane = (PetscBool)(dimension == 2);
   /* In the plane, boundary conditions name segments, and materials name triangles. */
   for (size_t i = 0; i < draft->names.count && dimension == 2; i++) draft->names.item[i].dim--;
   PetscFunctionReturn(PETSC_SUCCESS);

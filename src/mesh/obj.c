@@ -1,4 +1,4 @@
-/* Wavefront OBJ. Vertices are read in a first pass, since a face may come before its vertices. What follows each g or o is a label. */
+/* Wavefront OBJ. Vertices are read in a first pass, since a face may come before its vertices. Each group (g) of each object (o) is a label. */
 #include "mesh/input.h"
 #include "mesh/match.h"
 
@@ -66,23 +66,35 @@ static PetscErrorCode ReadVertices(GCAInput *in, GCADraft *draft)
   return PETSC_SUCCESS;
 }
 
+/* What follows each g or o has three of the draft's names, which all select it. */
+enum {
+  SHOWN,
+  OBJECT,
+  GROUP,
+  NAMES
+};
+
+static PetscErrorCode AddNames(GCADraft *draft, GCAWord object, GCAWord group, int32_t *label)
+{
+  const GCAWord name[] = {[SHOWN] = group.length ? group : object, [OBJECT] = object, [GROUP] = group};
+
+  *label = (int32_t)(draft->names.count / NAMES) + 1;
+  for (int k = 0; k < NAMES; k++) PetscCall(GCADraftAddName(draft, GCA_ANY_DIM, *label, name[k].text, name[k].length));
+  draft->names.item[draft->names.count - NAMES + GROUP].is_list = PETSC_TRUE;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode ReadElements(GCAInput *in, GCADraft *draft)
 {
-  GCAWord   group   = {NULL, 0}; /* a name that no element has taken yet */
-  int64_t   seen    = 0;
-  int32_t   label   = 0;
-  PetscBool is_list = PETSC_FALSE;
+  GCAWord object = {"", 0}, group = {"", 0};
+  int64_t seen  = 0;
+  int32_t label = 0; /* also while no element has taken the names */
 
   for (GCAInputBeginLine(in); GCAInputMore(in); GCAInputBeginLine(in)) {
     const GCAWord   word = GCAInputWord(in);
     const PetscBool face = GCAWordIs(word, "f") || GCAWordIs(word, "fo") ? PETSC_TRUE : PETSC_FALSE, line = GCAWordIs(word, "l");
 
-    if ((face || line) && group.length) {
-      label = (int32_t)draft->names.count + 1;
-      PetscCall(GCADraftAddName(draft, 2, label, group.text, group.length));
-      draft->names.item[label - 1].is_list = is_list;
-      group.length                         = 0;
-    }
+    if ((face || line) && !label && (object.length || group.length)) PetscCall(AddNames(draft, object, group, &label));
     seen += GCAWordIs(word, "v");
     if (face) {
       PetscCall(ReadCorners(in, draft, seen, 3));
@@ -91,37 +103,91 @@ static PetscErrorCode ReadElements(GCAInput *in, GCADraft *draft)
     else if (GCAWordIs(word, "g") || GCAWordIs(word, "o")) {
       GCAInput ahead = *in;
 
-      group   = GCAInputSkipLine(&ahead);
-      is_list = GCAWordIs(word, "g");
-      label   = 0;
+      group = GCAInputSkipLine(&ahead);
+      if (GCAWordIs(word, "o")) {
+        object       = group;
+        group.length = 0;
+      }
+      label = 0;
     }
     SkipStatement(in); /* exactly as in the first pass, which must have seen the same vertices */
   }
   return PETSC_SUCCESS;
 }
 
-/* A group may be taken up again. Equal names, found by their FNV-1a hashes, get one number. */
+typedef struct {
+  size_t count;
+  GCADraftName (*name)[NAMES];
+  uint64_t      *hash;
+  int32_t       *first;
+  unsigned char *shared; /* by several objects */
+} Groups;
+
+/* first[i] becomes the first group with the same name of this kind, found by its FNV-1a hash. */
+static PetscErrorCode MatchNames(Groups *groups, int kind)
+{
+  for (size_t i = 0; i < groups->count; i++) {
+    groups->hash[i] = 0xcbf29ce484222325U;
+    for (const char *at = groups->name[i][kind].text; *at; at++) groups->hash[i] = (groups->hash[i] ^ (unsigned char)*at) * 0x100000001b3U;
+  }
+  PetscCall(GCAMatchBytes(groups->count, sizeof(*groups->hash), groups->hash, groups->first));
+  for (size_t i = 0; i < groups->count; i++)
+    if (strcmp(groups->name[i][kind].text, groups->name[groups->first[i]][kind].text) != 0) groups->first[i] = (int32_t)i;
+  return PETSC_SUCCESS;
+}
+
+/* The group "default" is shown by its object's name, and one whose name several objects use by both. */
+static PetscErrorCode QualifyNames(Groups *groups)
+{
+  PetscCall(MatchNames(groups, GROUP));
+  for (size_t i = 0; i < groups->count; i++)
+    if (strcmp(groups->name[i][OBJECT].text, groups->name[groups->first[i]][OBJECT].text) != 0) groups->shared[groups->first[i]] = 1;
+  for (size_t i = 0; i < groups->count; i++) {
+    const char  *object = groups->name[i][OBJECT].text, *group = groups->name[i][GROUP].text;
+    char       **shown   = &groups->name[i][SHOWN].text;
+    const int    unnamed = !strcmp(group, "default");
+    const size_t size    = strlen(object) + strlen(group) + 2;
+
+    if (!*object || !*group || !(unnamed || groups->shared[groups->first[i]])) continue;
+    PetscCall(PetscFree(*shown));
+    PetscCall(PetscMalloc1(size, shown));
+    (void)snprintf(*shown, size, unnamed ? "%s%.0s" : "%s %s", object, group);
+  }
+  return PETSC_SUCCESS;
+}
+
+/* A group may be taken up again, so those that are shown by one name get one number. */
+static PetscErrorCode NumberGroups(GCADraft *draft, Groups *groups)
+{
+  GCADraftCells *const cells[] = {&draft->segments, &draft->triangles};
+  int32_t              count   = 0;
+
+  PetscCall(QualifyNames(groups));
+  PetscCall(MatchNames(groups, SHOWN));
+  for (size_t i = 0; i < groups->count; i++) {
+    const int32_t number = groups->first[i] == (int32_t)i ? ++count : groups->name[groups->first[i]][SHOWN].number;
+
+    for (int k = 0; k < NAMES; k++) groups->name[i][k].number = number;
+  }
+  for (int k = 0; k < 2; k++)
+    for (size_t c = 0; c < cells[k]->count; c++) {
+      int32_t *label = &cells[k]->item[c].label;
+
+      if (*label) *label = groups->name[*label - 1][SHOWN].number;
+    }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode MergeGroups(GCADraft *draft)
 {
-  GCADraftCells *cells = draft->triangles.count ? &draft->triangles : &draft->segments;
-  GCADraftName  *name  = draft->names.item;
-  uint64_t      *hash;
-  int32_t       *first, count = 0;
+  Groups         groups = {.count = draft->names.count / NAMES, .name = (GCADraftName(*)[NAMES])draft->names.item};
+  PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(draft->names.count, &hash, draft->names.count, &first));
-  for (size_t i = 0; i < draft->names.count; i++) {
-    hash[i] = 0xcbf29ce484222325U;
-    for (const char *at = name[i].text; *at; at++) hash[i] = (hash[i] ^ (unsigned char)*at) * 0x100000001b3U;
-  }
-  PetscCall(GCAMatchBytes(draft->names.count, sizeof(*hash), hash, first));
-  for (size_t i = 0; i < draft->names.count; i++) {
-    name[i].number = first[i] != (int32_t)i && !strcmp(name[i].text, name[first[i]].text) ? name[first[i]].number : ++count;
-    name[i].dim    = draft->triangles.count ? 2 : 1;
-  }
-  PetscCall(PetscFree2(hash, first));
-  for (size_t c = 0; c < cells->count; c++)
-    if (cells->item[c].label) cells->item[c].label = name[cells->item[c].label - 1].number;
+  PetscCall(PetscCalloc3(groups.count, &groups.hash, groups.count, &groups.first, groups.count, &groups.shared));
+  ierr = NumberGroups(draft, &groups);
+  PetscCall(PetscFree3(groups.hash, groups.first, groups.shared));
+  PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

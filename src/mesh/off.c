@@ -36,15 +36,46 @@ static PetscErrorCode ReadKeyword(GCAInput *in)
   return PETSC_SUCCESS;
 }
 
+/* How a text file has its vertices and faces on its lines. */
+typedef enum {
+  LINES,   /* each has one, and further numbers on it are passed over */
+  WRAPPED, /* likewise, but each may go on for several */
+  FREE     /* line ends mean nothing, and there are no further numbers */
+} Layout;
+
+/* Whether the words after the count of faces are just the count of edges, the coordinates and the faces. */
+static PetscBool IsBare(GCAInput in, int64_t nvertices, int64_t nfaces)
+{
+  int64_t skipped = 1 + 3 * nvertices;
+
+  for (int64_t f = 0;; f++) {
+    for (; skipped > 0; skipped--)
+      if (!GCAInputWord(&in).length) return PETSC_FALSE;
+    if (f == nfaces) return GCAInputMore(&in) ? PETSC_FALSE : PETSC_TRUE;
+    if (!GCAWordToInteger(GCAInputWord(&in), &skipped)) return PETSC_FALSE;
+  }
+}
+
+/* Moves past the count of edges, which are never listed. It may be missing. */
+static PetscErrorCode FindLayout(GCAInput *in, int64_t nvertices, int64_t nfaces, Layout *layout)
+{
+  GCAInput body = *in;
+
+  (void)GCAInputSkipLine(&body);
+  if (in->binary || GCAInputCountLines(body) == nvertices + nfaces) *layout = LINES;
+  else *layout = IsBare(*in, nvertices, nfaces) ? FREE : WRAPPED;
+  if (in->binary || *layout == FREE) return GCAInputSkipNumbers(in, GCA_INT32, 1);
+  *in = body;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode ReadFace(GCAInput *in, GCADraft *draft)
 {
   int64_t count;
 
-  GCAInputBeginLine(in);
   PetscCall(GCAInputCount(in, GCA_INT32, 2, "corners", &count));
   for (int64_t k = 0; k < count; k++) PetscCall(GCAInputCorner(in, GCA_INT32, 0, draft));
   PetscCall(GCAInputAddPolygon(in, draft, 0));
-  (void)GCAInputSkipLine(in);
   if (!in->binary) return PETSC_SUCCESS;
   PetscCall(GCAInputCount(in, GCA_INT32, 4, "colour components", &count));
   return GCAInputSkipNumbers(in, GCA_FLOAT32, count);
@@ -53,19 +84,18 @@ static PetscErrorCode ReadFace(GCAInput *in, GCADraft *draft)
 PetscErrorCode GCAReadOff(GCAInput *in, GCADraft *draft)
 {
   int64_t nvertices, nfaces;
+  Layout  layout;
 
   PetscFunctionBegin;
   PetscCall(ReadKeyword(in));
   PetscCall(GCAInputCount(in, GCA_INT32, 6, "vertices", &nvertices));
   PetscCall(GCAInputCount(in, GCA_INT32, 2, "faces", &nfaces));
-  if (in->binary) PetscCall(GCAInputSkipNumbers(in, GCA_INT32, 1));
-  (void)GCAInputSkipLine(in); /* the count of edges, which are never listed */
-  for (int64_t v = 0; v < nvertices; v++) {
-    GCAInputBeginLine(in);
-    PetscCall(GCAInputVertex(in, GCA_FLOAT32, draft));
-    (void)GCAInputSkipLine(in);
+  PetscCall(FindLayout(in, nvertices, nfaces, &layout));
+  for (int64_t i = 0; i < nvertices + nfaces; i++) {
+    if (layout == LINES) GCAInputBeginLine(in);
+    PetscCall(i < nvertices ? GCAInputVertex(in, GCA_FLOAT32, draft) : ReadFace(in, draft));
+    if (layout != FREE) (void)GCAInputSkipLine(in);
   }
-  for (int64_t f = 0; f < nfaces; f++) PetscCall(ReadFace(in, draft));
   if (GCAInputMore(in)) PetscCall(GCAInputUnexpected(in, GCAInputWord(in), "the end of the file after as many faces as the header counts"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -238,7 +238,9 @@ static PetscErrorCode FillDraft(Plex *plex, GCADraft *draft)
     if (plex->dim == plex->space_dim) GCAListAppend(&draft->faces, face);
     else PetscCall(GCADraftAddFace(draft, &face));
   }
-  if (plex->dim == plex->space_dim) PetscCall(GCADraftAddBoundary(draft));
+  draft->bounded = (PetscBool)(plex->dim == plex->space_dim);
+  if (draft->bounded) PetscCall(GCADraftKeepLoneFaces(draft));
+  PetscCall(GCADraftAddFaces(draft));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -25,6 +25,7 @@ typedef struct {
   GCAListOf(Element) elements;
   GCAListOf(Property) properties;
   PetscBool has_format, binary;
+  PetscBool by_lines; /* each item has a line, on which further values are passed over; otherwise line ends mean nothing */
 } Header;
 
 static PetscErrorCode ToType(const GCAInput *in, GCAWord word, GCANumberType *type)
@@ -139,7 +140,7 @@ static PetscErrorCode ReadItem(GCAInput *in, const Header *header, const Element
 {
   GCAPoint point = {{0}};
 
-  GCAInputBeginLine(in);
+  if (header->by_lines) GCAInputBeginLine(in);
   for (size_t p = element->first; p < element->last; p++) {
     const Property *property = &header->properties.item[p];
     int64_t         count    = 1;
@@ -152,14 +153,21 @@ static PetscErrorCode ReadItem(GCAInput *in, const Header *header, const Element
   }
   if (element->vertices) PetscCall(GCADraftAddVertex(draft, point));
   PetscCall(GCAInputAddPolygon(in, draft, 0));
-  return GCAInputEndLine(in);
+  if (header->by_lines) (void)GCAInputSkipLine(in);
+  return PETSC_SUCCESS;
 }
 
 /* Faces are taken in a second pass, since they may be stored before the vertices. */
 static PetscErrorCode Read(GCAInput *in, Header *header, GCADraft *draft)
 {
+  int64_t items = 0;
+
   PetscCall(ReadHeader(in, header));
-  for (size_t e = 0; e < header->elements.count; e++) PetscCall(CheckElement(in, header, &header->elements.item[e]));
+  for (size_t e = 0; e < header->elements.count; e++) {
+    PetscCall(CheckElement(in, header, &header->elements.item[e]));
+    items += header->elements.item[e].count;
+  }
+  header->by_lines = (PetscBool)(!header->binary && GCAInputCountLines(*in) == items);
   in->binary = in->has_binary = header->binary;
   for (int pass = 0; pass < 2; pass++) {
     for (size_t e = 0; e < header->elements.count; e++) {

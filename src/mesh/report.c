@@ -44,11 +44,30 @@ PetscErrorCode GCAMeshRequireContinuity(const GCAMesh *mesh, const char user[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Only rank 0 has them, and only it prints. */
+static PetscErrorCode WarnOfOmissions(MPI_Comm comm, const GCAMeshOmissions *omitted)
+{
+  PetscFunctionBegin;
+  if (omitted->faces)
+    PetscCall(GCAWarn(comm,
+                      "the file's volume was left out: the mesh is the file's triangles, which miss %" PetscInt_FMT
+                      " face%s of the volume's boundary. Give -mat_gca_mesh_boundary for that boundary, or name the surfaces with -mat_gca_mesh_labels",
+                      omitted->faces, Plural(omitted->faces)));
+  if (omitted->lines)
+    PetscCall(GCAWarn(comm, "the file has %" PetscInt_FMT " line segment%s off the surface, which the mesh leaves out. To include a wire, mesh its surface",
+                      omitted->lines, Plural(omitted->lines)));
+  if (omitted->plane)
+    PetscCall(GCAWarn(comm, "the file describes a region in 2D, but its triangles are taken as a plate in 3D. Give -mat_gca_mesh_boundary for the region's "
+                            "boundary curve"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh)
 {
   const GCAMeshRepairs *repairs = &mesh->repairs;
 
   PetscFunctionBegin;
+  PetscCall(WarnOfOmissions(comm, &mesh->notes.omitted));
   if (repairs->degenerate || repairs->repeated)
     PetscCall(GCAWarn(comm,
                       "%ss were removed from the mesh: %" PetscInt_FMT " of no %s (degenerate) and %" PetscInt_FMT

@@ -35,6 +35,16 @@ PetscBool GCAHasStlNormal(const char head[], size_t head_size)
   return fabs(GCAPointNorm(normal) - 1) < 1e-3 ? PETSC_TRUE : PETSC_FALSE;
 }
 
+PetscBool GCAResemblesBinaryStl(const char head[], size_t head_size)
+{
+  const uint32_t sign = 0x80000000U;
+  uint32_t       bits = 0;
+
+  if (head_size < HEADER_BYTES + FACET_BYTES || GCAWordStarts((GCAWord){head, head_size}, "solid")) return PETSC_TRUE;
+  for (int d = 0; d < 3; d++) bits |= ReadWord(head + HEADER_BYTES + sizeof(float) * d) & ~sign;
+  return !bits || GCAHasStlNormal(head, head_size) ? PETSC_TRUE : PETSC_FALSE;
+}
+
 /* Gmsh can give each solid a header and count of its own. */
 static PetscBool HasSeveralSolids(const GCAInput *in)
 {

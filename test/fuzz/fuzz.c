@@ -18,22 +18,30 @@ int LLVMFuzzerInitialize(PETSC_UNUSED int *argc, PETSC_UNUSED char ***argv)
 
 const GCAMeshOptions *FuzzOptions(size_t size)
 {
-  static const GCAMeshOptions options[] = {{0}, {.join = PETSC_TRUE}, {0}, {.keep_orientation = PETSC_TRUE}, {.labels = "1, wall"}};
+  static const GCAMeshOptions options[] = {{0},
+                                           {.join = PETSC_TRUE},
+                                           {0},
+                                           {.keep_orientation = PETSC_TRUE},
+                                           {.labels = "1, wall"},
+                                           {.boundary = PETSC_TRUE},
+                                           {.labels = "1", .join = PETSC_TRUE, .boundary = PETSC_TRUE}};
 
   return &options[size % (sizeof(options) / sizeof(options[0]))];
 }
 
 int FuzzCheckMesh(PetscErrorCode ierr, GCAMesh **mesh)
 {
-  GCAMesh       *copy, *fine;
-  unsigned char *bytes;
-  size_t         size;
+  GCAMesh        *copy, *fine;
+  unsigned char  *bytes;
+  size_t          size;
+  GCAMeshCrossing crossing;
 
   Require(!ierr == !!*mesh);
   if (ierr) return 0;
   Require(isfinite((*mesh)->findings.measure) && (*mesh)->findings.measure > 0);
   Require(!GCAMeshPack(*mesh, &bytes, &size));
   Require(!GCAMeshUnpack(bytes, size, &copy)); /* which checks every index and area */
+  Require(!GCAMeshFindCrossing(PETSC_COMM_SELF, copy, NULL, &crossing));
   Require(!GCAMeshRefine(copy, 1, &fine));
   Require(!PetscFree(bytes) && !GCAMeshDestroy(&copy) && !GCAMeshDestroy(&fine) && !GCAMeshDestroy(mesh));
   return 0;

@@ -21,7 +21,12 @@ TEXTS = {
     "obj/curve": "v 0 0 0\nv 9 0 0\nv 0 9 0\nv 1 1 0\nv 2 1 0\nv 1 2 0\nl 1 2 3 1\nl 4 5 6 4\n",
     "netgen/volume": "mesh3d\nvolumeelements\n1\n1 4 1 2 3 4\npoints\n4\n0 0 0\n1 0 0\n0 1 0\n0 0 1\nmaterials\n1\n1 wall\nendmesh\n",
     "netgen/curve": "mesh3d\ndimension\n2\nedgesegmentsgi2\n1\n1 0 1 2\npoints\n2\n0 0 0\n1 0 0\nbcnames\n1\n1 wall\nendmesh\n",
+    "netgen/plane": "mesh3d\ndimension\n2\nsurfaceelements\n1\n1 1 0 0 3 1 2 3\nedgesegmentsgi3\n1\n1 2 -1 -1 0 1 0\n"
+                    "points\n3\n0 0 0\n1 0 0\n0 1 0\nendmesh\n",
+    "off/wrapped": "OFF 3 2 0 0 0 0 1 0 0\n0 1 0 3\n0 1\n2 2 0 1\n",
 }
+# The older versions, and partitions that are told by the names of their groups
+MORE_GMSH = (["-format", "msh1"], ["-format", "msh40"], ["-format", "msh22", "-part", "2", "-string", "Mesh.PartitionOldStyleMsh2 = 0;"])
 
 
 def write_gmsh(folder):
@@ -30,9 +35,10 @@ def write_gmsh(folder):
             geo = folder / "box.geo"
             geo.write_text(GEOMETRY.replace("RECOMBINE", recombine) + line + "\n")
             extras = ["-order 2 -save_parametric", "-bin -save_parametric"] if recombine else ["", "-bin", "-part 2"]
-            for k, options in enumerate(f"-format msh{version} {extra}" for version in (22, 41) for extra in extras):
+            current = [f"-format msh{version} {extra}".split() for version in (22, 41) for extra in extras]
+            for k, options in enumerate([*current, *(() if recombine else MORE_GMSH)]):
                 out = folder / "gmsh" / f"{group}{len(recombine)}_{k}"
-                subprocess.run(["gmsh", "-3", "-v", "0", geo, "-o", out, *options.split()], check=True)
+                subprocess.run(["gmsh", "-3", "-v", "0", geo, "-o", out, *options], check=True)
 
 
 def write_hollow_tetrahedron(folder):

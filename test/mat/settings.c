@@ -38,10 +38,10 @@ static PetscErrorCode OptionsReachGetters(void)
 
   PetscCall(CreateFromString("", &A));
   PetscCall(MatSetOptionsPrefix(A, "w_"));
-  PetscCall(SetFromString(A,
-                          "-mat_gca_refine 9 -prefix_push w_mat_gca_ -mesh a.stl -mesh_labels 1,top -mesh_keep_orientation -mesh_join -refine 2 -kernel lame "
-                          "-wavenumber 3 -mu 4 -nu 0.25 -operator hypersingular -col_space p0 -mass 0.5 -rtol 1e-3 -method aca -order 5 -delta 0.75 -eta 1.5 "
-                          "-leaf_size 17 -aca_tol 1e-4 -recompress 0 -quadrature 3,5 -stability -estimate_error -isa plain -threads 2 -monitor -prefix_pop"));
+  PetscCall(SetFromString(
+    A, "-mat_gca_refine 9 -prefix_push w_mat_gca_ -mesh a.stl -mesh_labels 1,top -mesh_keep_orientation -mesh_join -mesh_boundary -refine 2 -kernel lame "
+       "-wavenumber 3 -mu 4 -nu 0.25 -operator hypersingular -col_space p0 -mass 0.5 -rtol 1e-3 -method aca -order 5 -delta 0.75 -eta 1.5 "
+       "-leaf_size 17 -aca_tol 1e-4 -recompress 0 -quadrature 3,5 -stability -estimate_error -isa plain -threads 2 -monitor -prefix_pop"));
   PetscCall(MatGCAGetMeshFile(A, &text));
   Check(!strcmp(text, "a.stl"));
   PetscCall(MatGCAGetMeshLabels(A, &text));
@@ -53,6 +53,7 @@ static PetscErrorCode OptionsReachGetters(void)
   PetscCall(MatGCAGetQuadrature(A, &numbers[0], &numbers[1]));
   Check(numbers[0] == 3 && numbers[1] == 5);
   CheckGetter(MeshKeepOrientation, PetscBool, PETSC_TRUE);
+  CheckGetter(MeshBoundary, PetscBool, PETSC_TRUE);
   CheckGetter(MeshJoin, PetscBool, PETSC_TRUE);
   CheckGetter(Refine, PetscInt, 2);
   CheckGetter(Wavenumber, PetscScalar, 3);

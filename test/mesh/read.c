@@ -14,14 +14,20 @@ static const PetscInt  CELLS[6][3]  = {{0, 3, 2}, {0, 2, 1}, {0, 1, 4}, {1, 2, 4
 #define MSH4  "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n"
 #define NODES "$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes\n"
 
-static const char GMSH2[] = "$Comments\n$Nodes\n$EndComments\n" MSH2 "$PhysicalNames\n3\n1 7 \"edge\"\n2 7 \"base plate\"\n2 9 \"roof\"\n$EndPhysicalNames\n"
-                            "$Nodes\n6\n50 0 0 0\n7 1.5 0 0\n8 9 9 9\n3000000000 1.5 1 0\n2 0 1 0\n11 0.5 0.25 2\n$EndNodes\n"
-                            "$Elements\n8\n1 15 0 8\n2 1 2 7 1 50 7\n3 3 2 7 1 50 2 3000000000 7\n4 9 2 9 1 50 7 11 8 8 8\n5 2 2 9 1 7 3000000000 11\n"
-                            "6 2 3 9 1 4 3000000000 2 11\n7 2 1 9 2 50 11\n8 4 0 50 7 2 8\n$EndElements\n";
-static const char GMSH4[] = MSH4 "$PhysicalNames\n3\n2 7 \"base plate\"\n2 9 \"roof\"\n2 4 \"all\"\n$EndPhysicalNames\n"
-                                 "$Entities\n1 0 2 0\n1 0 0 0 0\n1 0 0 0 1 1 0 2 7 4 0\n2 0 0 0 1 1 2 2 -9 4 1 3\n$EndEntities\n"
-                                 "$Nodes\n2 5 1 50\n0 1 0 4\n50\n2\n3\n4\n0 0 0\n1.5 0 0\n1.5 1 0\n0 1 0\n2 2 1 1\n1\n0.5 0.25 2 0.1 0.2\n$EndNodes\n"
-                                 "$Elements\n2 5 1 5\n2 1 3 1\n1 50 4 3 2\n2 2 2 4\n2 50 2 1\n3 2 3 1\n4 3 4 1\n5 4 50 1\n$EndElements\n";
+static const char GMSH2[]  = "$Comments\n$Nodes\n$EndComments\n" MSH2 "$PhysicalNames\n3\n1 7 \"edge\"\n2 7 \"base plate\"\n2 9 \"roof\"\n$EndPhysicalNames\n"
+                             "$Nodes\n6\n50 0 0 0\n7 1.5 0 0\n8 9 9 9\n3000000000 1.5 1 0\n2 0 1 0\n11 0.5 0.25 2\n$EndNodes\n"
+                             "$Elements\n8\n1 15 0 8\n2 1 2 7 1 50 7\n3 3 2 7 1 50 2 3000000000 7\n4 9 2 9 1 50 7 11 8 8 8\n5 2 2 9 1 7 3000000000 11\n"
+                             "6 2 3 9 1 4 3000000000 2 11\n7 2 1 9 2 50 11\n8 4 0 50 7 2 8\n$EndElements\n";
+static const char GMSH4[]  = MSH4 "$PhysicalNames\n3\n2 7 \"base plate\"\n2 9 \"roof\"\n2 4 \"all\"\n$EndPhysicalNames\n"
+                                  "$Entities\n1 0 2 0\n1 0 0 0 0\n1 0 0 0 1 1 0 2 7 4 0\n2 0 0 0 1 1 2 2 9 4 1 3\n$EndEntities\n"
+                                  "$Nodes\n2 5 1 50\n0 1 0 4\n50\n2\n3\n4\n0 0 0\n1.5 0 0\n1.5 1 0\n0 1 0\n2 2 1 1\n1\n0.5 0.25 2 0.1 0.2\n$EndNodes\n"
+                                  "$Elements\n2 5 1 5\n2 1 3 1\n1 50 4 3 2\n2 2 2 4\n2 50 2 1\n3 2 3 1\n4 3 4 1\n5 4 50 1\n$EndElements\n";
+static const char GMSH1[]  = "$NOD\n5\n1 0 0 0\n2 1.5 0 0\n3 1.5 1 0\n4 0 1 0\n5 0.5 0.25 2\n$ENDNOD\n"
+                             "$ELM\n5\n1 3 7 1 4 1 4 3 2\n2 2 9 2 3 1 2 5\n3 2 9 2 3 2 3 5\n4 2 9 2 3 3 4 5\n5 2 9 2 3 4 1 5\n$ENDELM\n";
+static const char GMSH40[] = "$MeshFormat\n4 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n2 7 \"base plate\"\n2 9 \"roof\"\n$EndPhysicalNames\n"
+                             "$Entities\n1 0 2 0\n1 0 0 0 0 0 0 0\n1 0 0 0 1 1 0 1 7 0\n3 0 0 0 1 1 2 1 9 1 3\n$EndEntities\n"
+                             "$Nodes\n2 5\n1 0 0 4\n50 0 0 0\n2 1.5 0 0\n3 1.5 1 0\n4 0 1 0\n3 2 1 1\n1 0.5 0.25 2 0.1 0.2\n$EndNodes\n"
+                             "$Elements\n2 5\n1 2 3 1\n1 50 4 3 2\n3 2 2 4\n2 50 2 1\n3 2 3 1\n4 3 4 1\n5 4 50 1\n$EndElements\n";
 static const char OBJ[] = "# a pyramid\nmtllib a.mtl\nv 0 0 0\nv 1.5 0 0 1\nv 1.5 1 0 0.1 0.2 0.3\nv 0 1 0\nvn 0 0 1\ng base plate\nf -4//1 -1//1 -2//1 -3//1\n"
                           "g roof\nf 1/1 2/1 5/1\nv 0.5 0.25 2\ng unused\ng roof\ns off\nf 2 3 5 # one\nf 3 4 -1\nl 1 2\nf 4 1 5 5\n";
 static const char OFF[] = "OFF\n# counts\n5 5 8\n" XYZ FACES;
@@ -145,6 +151,26 @@ static File BinaryGmsh2(int big)
   return file;
 }
 
+/* Counts have eight bytes, and the numbers of nodes and elements four. */
+static File BinaryGmsh40(int big)
+{
+  File file = {0};
+
+  Print(&file, "$MeshFormat\n4.0 1 8\n");
+  Put(&file, big, 4, 1);
+  Print(&file, "\n$EndMeshFormat\n$Nodes\n");
+  for (int k = 0; k < 6; k++) Put(&file, big, k < 2 || k == 5 ? 8 : 4, (int[]){1, 5, 1, 2, 0, 5}[k]);
+  for (int v = 0; v < 5; v++) {
+    Put(&file, big, 4, 10 + v);
+    PutPoint(&file, big, 8, POINTS[v]);
+  }
+  Print(&file, "\n$EndNodes\n$Elements\n");
+  for (int k = 0; k < 6; k++) Put(&file, big, k < 2 || k == 5 ? 8 : 4, (int[]){1, 6, 1, 2, 2, 6}[k]);
+  for (int i = 0; i < 24; i++) Put(&file, big, 4, i % 4 ? 10 + CELLS[i / 4][i % 4 - 1] : i);
+  Print(&file, "\n$EndElements\n");
+  return file;
+}
+
 static File BinaryOff(void)
 {
   File file = {0};
@@ -245,7 +271,7 @@ static PetscErrorCode CheckDisguises(File file, int stl)
 
 static PetscErrorCode TextFormats(void)
 {
-  const char *const texts[] = {GMSH2, GMSH4, OBJ, OFF, OFF + 4, PLY, VOL};
+  const char *const texts[] = {GMSH1, GMSH2, GMSH40, GMSH4, OBJ, OFF, OFF + 4, PLY, VOL};
 
   for (size_t t = 0; t < sizeof(texts) / sizeof(texts[0]); t++) PetscCall(CheckDisguises(Text(texts[t]), 0));
   PetscCall(CheckPyramid(Replace(Text(OFF), "\n# counts\n", ""), 0));
@@ -256,6 +282,21 @@ static PetscErrorCode TextFormats(void)
   return CheckDisguises(TextStl(), 1);
 }
 
+/* An item may go on for several lines, share one with others, or have values that nothing declares. */
+static PetscErrorCode Layouts(void)
+{
+  static const char *const changes[][2] = {{" 4\n", "\n4\n"}, {" 0\n", "\n\n0\n"},    {"\n3 ", " 3 "},
+                                           {"\n1.5", " 1.5"}, {" 4\n", " 4 9 1 1\n"}, {" 2\n", " 2 0.5\n"}};
+
+  for (size_t c = 0; c < sizeof(changes) / sizeof(changes[0]); c++) {
+    PetscCall(CheckPyramid(Replace(Text(OFF), changes[c][0], changes[c][1]), 0));
+    PetscCall(CheckPyramid(Replace(Text(PLY), changes[c][0], changes[c][1]), 0));
+  }
+  PetscCall(CheckPyramid(Replace(Text(OFF), " 4\n", "\n4 255 0 0\n"), 0));
+  PetscCall(CheckPyramid(Replace(Text("OFF 5 5 8 " XYZ FACES), "\n", " "), 0));
+  return CheckPyramid(Replace(Text("OFF 5 5 8 " XYZ FACES), " ", "\n"), 0);
+}
+
 static PetscErrorCode BinaryFormats(void)
 {
   File padded = BinaryStl("solid x", 6);
@@ -263,6 +304,7 @@ static PetscErrorCode BinaryFormats(void)
   for (int big = 0; big < 2; big++) {
     PetscCall(CheckPyramid(BinaryPly(big), 0));
     PetscCall(CheckPyramid(BinaryGmsh2(big), 0));
+    PetscCall(CheckPyramid(BinaryGmsh40(big), 0));
   }
   PetscCall(CheckPyramid(BinaryOff(), 0));
   PetscCall(CheckPyramid(BinaryStl("solid x\nfacet", 6), 1));
@@ -274,18 +316,19 @@ static PetscErrorCode BinaryFormats(void)
 
 static PetscErrorCode Labels(void)
 {
-  const File files[] = {Text(GMSH2), Text(GMSH4), Text(VOL), Text(OBJ), TextStl(), BinarySolids()};
+  const File version20 = Replace(Replace(Text(GMSH2), "2.2 0", "2 0"), "3\n1 7 \"edge\"\n2 7 \"base plate\"\n2 9", "2\n7 \"base plate\"\n9");
+  const File files[]   = {Text(GMSH2), version20, Text(GMSH40), Text(GMSH4), Text(VOL), Text(OBJ), TextStl(), BinarySolids()};
   GCAMesh   *mesh;
 
-  for (int f = 0; f < 6; f++) {
+  for (int f = 0; f < 8; f++) {
     PetscCall(Read(files[f], NULL, &mesh));
     Check(mesh->nlabels == 2 && !strcmp(mesh->labels[0].name, "base plate") && !strcmp(mesh->labels[1].name, "roof"));
-    for (int c = 0; c < 6; c++) Check(mesh->label[c] == (f < 3 ? 7 + 2 * (c >= 2) : 1 + (c >= 2)));
+    for (int c = 0; c < 6; c++) Check(mesh->label[c] == (f < 5 ? 7 + 2 * (c >= 2) : 1 + (c >= 2)));
     PetscCall(GCAMeshDestroy(&mesh));
     PetscCall(Read(files[f], "roof", &mesh));
     Check(mesh->ncells == 4 && mesh->file_cell[0] == 2 && !mesh->findings.closed && mesh->rim[0] && !mesh->rim[4]);
     PetscCall(GCAMeshDestroy(&mesh));
-    PetscCall(Read(files[f], f < 3 ? "base plate , 9" : "2,1", &mesh));
+    PetscCall(Read(files[f], f < 5 ? "base plate , 9" : "2,1", &mesh));
     Check(mesh->ncells == 6);
     PetscCall(GCAMeshDestroy(&mesh));
   }
@@ -359,7 +402,7 @@ static PetscErrorCode Refusals(void)
     {"", "f: the file is empty"},
     {" \n# nothing\n", "empty"},
     {"\n<html>", "f, line 2: expected a mesh in a known format"},
-    {"$MeshFormat\n4 0 8\n", "line 2: MSH version 4 is not read"},
+    {"$MeshFormat\n3 0 8\n", "line 2: MSH version 3 is not read"},
     {MSH2 "$Nodes\n999999999999\n1 0 0 0\n", "line 5: the count of 999999999999 nodes is more than"},
     {MSH2 "$Nodes\n2\n1 0 0 0\n1 1 0 0\n$EndNodes\n", "line 7: node 1 is listed twice"},
     {MSH2 "$Nodes\n2\n1 0 0\n2 1 0 0 0\n$EndNodes\n", "line 6: expected a finite number as a coordinate, but the line ends"},
@@ -408,6 +451,40 @@ static PetscErrorCode Refusals(void)
   return PetscFree(blanks);
 }
 
+/* Each start is tried alone, and before bytes that binary STL would have. */
+static PetscErrorCode OtherFormats(void)
+{
+  static const struct {
+    const char *start, *name;
+    PetscBool   binary;
+  } cases[] = {
+    {"# vtk DataFile Version 2.0\nsolid\nBINARY\n", "a VTK file", PETSC_TRUE},
+    {"<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\">\n", "VTU", PETSC_TRUE},
+    {"glTF\2", "glTF", PETSC_TRUE},
+    {"PK\3\4....3D/3dmodel.model", "a 3MF file", PETSC_TRUE},
+    {"PK\3\4....part.stl", "a zip archive", PETSC_TRUE},
+    {"\x89HDF\r\n\x1a\n", "HDF5", PETSC_TRUE},
+    {"\xef\xbb\xbfISO-10303-21;\nHEADER;\n", "STEP", PETSC_FALSE},
+    {"** a comment\n*Node\n1, 0, 0, 1\n", "Abaqus", PETSC_FALSE},
+    {"$NASTRAN deck\nGRID,1,,0.,0.,0.\n", "Nastran", PETSC_FALSE},
+    {"$ a comment\n", "Nastran", PETSC_FALSE},
+    {"# a comment\n MeshVersionFormatted 2\n", "Medit", PETSC_FALSE},
+    {"{\n \"asset\": {}}\n", "glTF", PETSC_FALSE},
+    {"some other program's file", "unknown format. Those that are read", PETSC_TRUE},
+  };
+  GCAMesh *mesh;
+
+  for (size_t c = 0; c < sizeof(cases) / sizeof(cases[0]); c++) {
+    File file = Text(cases[c].start), packed = {0};
+
+    while (cases[c].binary && file.size < 1000) Put(&file, 0, 4, 0x4100a800 + file.size);
+    CheckFails(Read(file, NULL, &mesh), cases[c].name);
+    Gzip(file.bytes, file.size, 6, &packed);
+    CheckFails(Read(packed, NULL, &mesh), cases[c].name);
+  }
+  return CheckPyramid(BinaryStl("glTF, converted", 6), 1);
+}
+
 /* Wherever a file is cut, short of its last line, it is refused. OBJ cannot show a cut, nor can STL between two solids. */
 static PetscErrorCode Cuts(void)
 {
@@ -431,10 +508,12 @@ static PetscErrorCode Cuts(void)
 }
 
 static const CheckCase cases[] = {{"text formats", TextFormats},
+                                  {"layouts of lines", Layouts},
                                   {"binary formats", BinaryFormats},
                                   {"labels", Labels},
                                   {"volumes, curves and polygons", VolumesAndCurves},
                                   {"numbers", Numbers},
                                   {"refusals", Refusals},
+                                  {"other formats", OtherFormats},
                                   {"cut files", Cuts}};
 CHECK_MAIN(cases)
