@@ -8,9 +8,11 @@ static const char help[] = "Computes the capacity of a conductor, or the capacit
 
 /* With conductor j at potential 1 and the others at 0, the charge density solves V x_j = a_j, where a_j holds the areas of its triangles.
    The charge on conductor i is then a_i . x_j. Divided by 4 pi it is a length, 1 for the unit sphere. Times epsilon_0 it is in farads. */
-#include <petscgca.h>
+#include "digits.h"
 
 static const PetscReal epsilon0 = 8.8541878188e-12; /* F/m */
+/* The relative error that a capacity may have: ten times the default tolerance. */
+static const PetscReal goal = 1e-5;
 
 enum {
   ONE,
@@ -20,10 +22,12 @@ enum {
 
 typedef struct {
   PetscInt   count;
-  char     **name; /* a free place, and then one for each */
-  Vec       *areas;
-  Vec       *density; /* with all at potential 1, and then with each alone */
+  char     **name;    /* a free place, and then one for each */
+  Systems    systems; /* areas and densities: with all at potential 1, and then, if there are several, with each alone */
+  PetscReal  total;
   PetscReal *matrix;
+  PetscBool  crossing;   /* two of them cross or overlap */
+  PetscBool  has_matrix; /* its solves converged */
 } Conductors;
 
 static PetscErrorCode One(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar value[], PETSC_UNUSED void *ctx)
@@ -57,6 +61,35 @@ static PetscErrorCode CreateOperator(Mat *V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode HasLabels(Mat V, PetscBool *labelled)
+{
+  const char *name;
+  PetscInt    count, number;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAGetCellLabels(V, &count, NULL));
+  PetscCall(MatGCAGetLabel(V, 0, &number, &name));
+  *labelled = count > 1 || number != 0 || name[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WarnOfCrossing(Mat V, const PetscInt group[], PetscBool *crossing)
+{
+  const PetscInt *in_file;
+  PetscInt        cells[2];
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAFindCrossing(V, group, cells));
+  *crossing = cells[0] >= 0;
+  if (!*crossing) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGCAGetFileNumbering(V, &in_file, NULL));
+  PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR,
+                         "petsc-gca warning: the capacitance matrix means nothing: two conductors cross or overlap, at triangles %" PetscInt_FMT
+                         " and %" PetscInt_FMT " (from 0). Only the capacity of all together holds; -conductors one gives it alone.\n",
+                         in_file[cells[0]], in_file[cells[1]]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
 {
   const PetscInt *group = NULL; /* of each triangle */
@@ -66,13 +99,14 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
   PetscFunctionBeginUser;
   if (which != ONE) PetscCall(which == PARTS ? MatGCAGetCellParts(V, &n, &group) : MatGCAGetCellLabels(V, &n, &group));
   PetscCheck(n <= 10000, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%" PetscInt_FMT " conductors are too many. Give -conductors one", n);
-  c->count = n;
+  c->count    = n;
+  c->crossing = PETSC_FALSE;
+  if (n > 1) PetscCall(WarnOfCrossing(V, group, &c->crossing));
   PetscCall(PetscCalloc2(n + 1, &c->name, n * n, &c->matrix));
-  PetscCall(MatCreateVecs(V, NULL, &all));
+  PetscCall(SystemsCreate(V, n > 1 ? n + 1 : 1, &c->systems));
+  all = c->systems.b[0];
   PetscCall(MatGCAIntegrate(V, MAT_GCA_ROWS, One, NULL, all));
   PetscCall(VecGetOwnershipRange(all, &first, &last));
-  PetscCall(VecDuplicateVecs(all, n, &c->areas));
-  PetscCall(VecDuplicateVecs(all, n + 1, &c->density));
   for (PetscInt j = 0; j < n; j++) {
     const char  *name = "";
     char         numbered[64];
@@ -82,43 +116,84 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
     if (which == LABELS) PetscCall(MatGCAGetLabel(V, j, &number, &name));
     PetscCall(PetscSNPrintf(numbered, sizeof(numbered), "%s %" PetscInt_FMT, which == LABELS ? "label" : "part", number));
     PetscCall(PetscStrallocpy(which == ONE ? "all" : name[0] ? name : numbered, &c->name[j + 1]));
-    PetscCall(VecCopy(all, c->areas[j]));
-    PetscCall(VecGetArray(c->areas[j], &area));
+    if (n == 1) break;
+    PetscCall(VecCopy(all, c->systems.b[j + 1]));
+    PetscCall(VecGetArray(c->systems.b[j + 1], &area));
     for (PetscInt i = first; i < last; i++)
-      if (group && group[i] != number) area[i - first] = 0;
-    PetscCall(VecRestoreArray(c->areas[j], &area));
+      if (group[i] != number) area[i - first] = 0;
+    PetscCall(VecRestoreArray(c->systems.b[j + 1], &area));
   }
-  PetscCall(VecDestroy(&all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Mat V, Conductors *c)
+/* The size against which the error of an entry off the diagonal is measured. One that is nearly zero, as behind a shield, has no digits of its own.
+   It is measured against ten times the smallest capacity that it has to do with. */
+static PetscReal CouplingSize(const Conductors *c, PetscInt i, PetscInt j)
 {
-  KSP ksp;
-  PC  pc;
+  const PetscInt  n        = c->count;
+  const PetscReal smallest = PetscMin(c->total, PetscMin(c->matrix[i * n + i], c->matrix[j * n + j]));
+
+  return PetscMax(PetscAbsReal(c->matrix[i * n + j]), 10 * smallest);
+}
+
+/* The diagonal vouches for an entry (i, j) only relative to sqrt(C_ii C_jj), which a narrow gap makes huge. Adds each row's most exposed entry. */
+static PetscErrorCode AddCouplings(Digits *digits, Mat V, const Conductors *c, const Vec density[])
+{
+  const PetscInt n     = c->count;
+  PetscInt       count = 0;
+  PetscReal     *size;
+  Vec           *left, *right;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, V, V));
-  PetscCall(KSPSetType(ksp, KSPCG));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
-  PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCGCA));
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(MatAssemblyBegin(V, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(V, MAT_FINAL_ASSEMBLY));
-  PetscCall(VecSet(c->density[0], 0));
-  for (PetscInt j = 0; j < c->count; j++) {
-    KSPConvergedReason reason;
+  PetscCall(PetscMalloc3(n, &size, n, &left, n, &right));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscReal worst = 1;
 
-    PetscCall(KSPSolve(ksp, c->areas[j], c->density[j + 1]));
-    PetscCall(KSPGetConvergedReason(ksp, &reason));
-    PetscCheck(reason > 0 && reason != KSP_CONVERGED_ITS, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-               "The solve did not converge (%s). -ksp_monitor shows its course", KSPConvergedReasons[reason]);
-    PetscCall(VecAXPY(c->density[0], 1, c->density[j + 1]));
-    for (PetscInt i = 0; i < c->count; i++) PetscCall(VecDotRealPart(c->areas[i], c->density[j + 1], &c->matrix[i * c->count + j]));
+    for (PetscInt j = 0; j < i; j++) {
+      const PetscReal vouched = PetscSqrtReal(PetscAbsReal(c->matrix[i * n + i] * c->matrix[j * n + j])), own = CouplingSize(c, i, j);
+
+      if (own <= 0 || vouched <= worst * own) continue;
+      worst        = vouched / own;
+      size[count]  = own;
+      left[count]  = density[i];
+      right[count] = density[j];
+    }
+    if (worst > 1) count++;
   }
+  PetscCall(DigitsAddCompression(digits, V, count, left, right, size));
+  PetscCall(PetscFree3(size, left, right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The total has its own solve: as the sum of the matrix's entries, it would lose the digits that cancel across a narrow gap.
+   If conductors cross, the matrix's solves may fail, and only the total's counts. */
+static PetscErrorCode Solve(Mat V, Conductors *c)
+{
+  Systems   together = SystemsSlice(&c->systems, 0, 1), alone = SystemsSlice(&c->systems, c->systems.count - c->count, c->count);
+  Systems  *judged = c->crossing ? &together : &c->systems;
+  Digits    digits;
+  KSP       ksp;
+  PetscBool is_cg, has_norm, again;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSolver(KSPCG, 1e-8, PETSC_DEFAULT, &ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &is_cg));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &has_norm));
+  if (is_cg && !has_norm) PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+  PetscCall(KSPSetOperators(ksp, V, V));
+  PetscCall(DigitsStart(V, ksp, goal, &digits));
+  PetscCall(DigitsAllowForOverlap(&digits, V, ksp));
+  do {
+    PetscCall(Assemble(V));
+    PetscCall(SolveSystems(ksp, PETSC_FALSE, judged));
+    if (c->crossing) PetscCall(SolveSystems(ksp, PETSC_FALSE, &alone));
+    PetscCall(ComputeResponses(&together, &c->total));
+    PetscCall(ComputeResponses(&alone, c->matrix));
+    PetscCall(DigitsAddResponses(&digits, ksp, judged));
+    if (!c->crossing && !digits.failure) PetscCall(AddCouplings(&digits, V, c, alone.x));
+    PetscCall(DigitsReview(&digits, V, ksp, &again));
+  } while (again);
+  c->has_matrix = !alone.failure;
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,17 +201,14 @@ static PetscErrorCode Solve(Mat V, Conductors *c)
 /* Prints the results, and leaves the matrix in the printed unit. */
 static PetscErrorCode Report(Conductors *c, PetscReal metres)
 {
-  const PetscInt n     = c->count;
-  PetscReal      total = 0;
+  const PetscInt  n     = c->count;
+  const PetscReal total = c->total, unit = metres > 0 ? epsilon0 * metres : 1 / (4 * PETSC_PI);
 
   PetscFunctionBeginUser;
-  for (PetscInt k = 0; k < n * n; k++) {
-    total += c->matrix[k];
-    c->matrix[k] *= metres > 0 ? epsilon0 * metres : 1 / (4 * PETSC_PI);
-  }
+  for (PetscInt k = 0; k < n * n; k++) c->matrix[k] = c->has_matrix ? c->matrix[k] * unit : NAN;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "capacity %#.7g\n", (double)(total / (4 * PETSC_PI))));
   if (metres > 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "capacitance %.6e F\n", (double)(total * epsilon0 * metres)));
-  if (n == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (n == 1 || !c->has_matrix) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "That is with all conductors at one potential. Maxwell's capacitance matrix, in %s:\n",
                         metres > 0 ? "farads" : "the mesh's unit of length"));
   for (PetscInt i = 0; i < n; i++) {
@@ -152,7 +224,7 @@ static PetscErrorCode Run(void)
   const PetscReal metres[]                = {0, 1, 1e-2, 1e-3, 1e-6, 1e-9, 0.0254, 0.0254e-3};
   char            vtu[PETSC_MAX_PATH_LEN] = "", csv[PETSC_MAX_PATH_LEN] = "";
   PetscInt        which = PARTS, unit = 0, ncells, nparts;
-  PetscBool       chosen, has_unit, write_vtu, write_csv;
+  PetscBool       chosen, has_unit, write_vtu, write_csv, labelled = PETSC_TRUE;
   const char     *unit_name;
   Conductors      c;
   Mat             V;
@@ -172,6 +244,12 @@ static PetscErrorCode Run(void)
   PetscCall(MatGetSize(V, &ncells, NULL));
   PetscCall(MatGCAGetCellParts(V, &nparts, NULL));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " triangles in %" PetscInt_FMT " part%s\n", ncells, nparts, nparts == 1 ? "" : "s"));
+  if (which == LABELS) PetscCall(HasLabels(V, &labelled));
+  if (!labelled) {
+    which  = PARTS;
+    chosen = PETSC_FALSE;
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "The mesh has no labels (in Gmsh, physical groups), so its parts are the conductors.\n"));
+  }
   if (!chosen && nparts > 12) {
     which = ONE;
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "So many count as one conductor. -conductors parts gives their capacitance matrix.\n"));
@@ -181,14 +259,13 @@ static PetscErrorCode Run(void)
   PetscCall(Report(&c, metres[unit]));
 
   c.name[0] = "density";
-  if (write_vtu) PetscCall(MatGCAWriteVTU(V, vtu, c.count == 1 ? 1 : c.count + 1, (const char *const *)c.name, c.density, NULL));
+  if (write_vtu) PetscCall(MatGCAWriteVTU(V, vtu, c.has_matrix ? c.systems.count : 1, (const char *const *)c.name, c.systems.x, NULL));
   c.name[0] = unit ? "capacitance in F" : "capacity";
   if (write_csv) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, csv, c.count, c.count, (const char *const *)c.name, (const char *const *)c.name + 1, c.matrix));
 
   for (PetscInt j = 1; j <= c.count; j++) PetscCall(PetscFree(c.name[j]));
   PetscCall(PetscFree2(c.name, c.matrix));
-  PetscCall(VecDestroyVecs(c.count, &c.areas));
-  PetscCall(VecDestroyVecs(c.count + 1, &c.density));
+  PetscCall(SystemsDestroy(&c.systems));
   PetscCall(MatDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,16 +32,3 @@ static inline PetscErrorCode SetEquationAndOptions(Mat A, MatGCAKernel kernel, M
              "This program solves one equation, with the kernel %s. Choose no other kernel, operator or mass", kernel);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-/* A solver that only counts its steps, such as preonly, has not converged either. */
-static inline PetscErrorCode SolveOrFail(KSP ksp, Vec b, Vec x)
-{
-  KSPConvergedReason reason;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCheck(reason > 0 && reason != KSP_CONVERGED_ITS, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "The solve did not converge (%s). -ksp_monitor shows its course", KSPConvergedReasons[reason]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

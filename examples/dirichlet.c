@@ -7,9 +7,14 @@ static const char help[] = "Solves Laplace's Dirichlet problem V alpha = (K + M/
                            "  -csv FILE            write the table\n"
                            "Example: gca-dirichlet -mat_gca_shape sphere -mat_gca_resolution 16 -levels 3\n";
 
+#include "digits.h"
 #include "harmonic.h"
 
-/* The table. The solves' time includes the preconditioner's set-up, and their iterations are the most that one took. */
+/* The share of a printed error that compression and the solver may have. */
+static const PetscReal goal = 1e-2;
+
+/* The table. The solves' time includes the preconditioner's set-up, and their iterations are the most that one took. Times add up
+   over the rounds, if the results needed a tighter tolerance. */
 enum {
   CELLS,
   V_SECONDS,
@@ -50,6 +55,7 @@ static PetscErrorCode CreateOperators(PetscInt level, Mat *V, Mat *K)
   PetscCall(MatCreate(PETSC_COMM_WORLD, K));
   PetscCall(MatSetType(*K, MATGCA));
   PetscCall(MatSetFromOptions(*K));
+  PetscCall(MatSetOptionsPrefix(*K, "k_"));
   PetscCall(MatGCASetMeshFromMat(*K, *V));
   PetscCall(MatGCASetOperator(*K, MAT_GCA_OPERATOR_DOUBLE));
   PetscCall(MatGCASetSpaces(*K, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P1));
@@ -64,14 +70,14 @@ static PetscErrorCode CreateOperators(PetscInt level, Mat *V, Mat *K)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Assemble(Mat A, double *seconds, double *megabytes)
+/* Builds A to the tolerance of V, unless that is done. */
+static PetscErrorCode Build(Mat A, Mat V, double *seconds, double *megabytes)
 {
   MatInfo info;
 
   PetscFunctionBeginUser;
-  *seconds = -MPI_Wtime();
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  *seconds -= MPI_Wtime();
+  PetscCall(AssembleLike(A, V));
   *seconds += MPI_Wtime();
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
   *megabytes = info.memory / (1 << 20);
@@ -91,6 +97,7 @@ static PetscErrorCode MakeDefinite(Mat V, PetscReal length, Mat *A)
   PetscCall(MatGetLocalSize(V, &m, NULL));
   PetscCall(MatGetSize(V, &n, NULL));
   PetscCall(MatCreateDense(PETSC_COMM_WORLD, m, PETSC_DECIDE, n, 1, NULL, &U));
+  PetscCall(MatSetOptionsPrefix(U, "lengths_"));
   PetscCall(MatDenseGetColumnVecWrite(U, 0, &lengths));
   PetscCall(MatGetDiagonal(M, lengths));
   PetscCall(MatDenseRestoreColumnVecWrite(U, 0, &lengths));
@@ -105,22 +112,60 @@ static PetscErrorCode MakeDefinite(Mat V, PetscReal length, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSolver(Mat V, const Harmonic *f, KSP *ksp)
+/* In 2D a direct solver would factor V, and not the matrix that is solved with. As a preconditioner, that factor takes two steps. */
+static PetscErrorCode ChooseSolver(const Harmonic *f, KSP *ksp)
+{
+  PetscBool direct;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSolver(f->dim == 2 ? KSPFGMRES : KSPCG, 1e-8, PETSC_DEFAULT, ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*ksp, KSPPREONLY, &direct));
+  if (direct && f->dim == 2) PetscCall(KSPSetType(*ksp, KSPFGMRES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetOperators(KSP ksp, Mat V, const Harmonic *f)
 {
   Mat definite = NULL;
-  PC  pc;
 
   PetscFunctionBeginUser;
   if (f->dim == 2) PetscCall(MakeDefinite(V, 4 * f->radius, &definite));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
-  PetscCall(KSPSetOperators(*ksp, definite ? definite : V, V));
-  PetscCall(KSPSetType(*ksp, definite ? KSPFGMRES : KSPCG));
-  PetscCall(KSPSetTolerances(*ksp, 1e-8, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCSetType(pc, PCGCA));
-  PetscCall(KSPSetFromOptions(*ksp));
-  PetscCall(KSPSetUp(*ksp));
+  PetscCall(KSPSetOperators(ksp, definite ? definite : V, V));
   PetscCall(MatDestroy(&definite));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One round: builds the operators, solves, and finds the errors and what compression and the solver add to them. */
+static PetscErrorCode Solve(Mat V, Mat K, KSP ksp, Harmonic *f, Systems *systems, Digits *digits, PetscReal row[COLUMNS])
+{
+  Systems   adjoint;
+  Vec       beta[HARMONICS];
+  PetscReal square[HARMONICS];
+
+  PetscFunctionBeginUser;
+  PetscCall(Build(V, V, &row[V_SECONDS], &row[V_MEGABYTES]));
+  PetscCall(Build(K, V, &row[K_SECONDS], &row[K_MEGABYTES]));
+  for (f->which = 0; f->which < HARMONICS; f->which++) {
+    PetscCall(MatCreateVecs(K, &beta[f->which], NULL));
+    PetscCall(HarmonicLoad(f, K, beta[f->which], systems->b[f->which]));
+  }
+  row[SOLVE_SECONDS] -= MPI_Wtime();
+  PetscCall(SetOperators(ksp, V, f));
+  PetscCall(SolveSystems(ksp, PETSC_FALSE, systems));
+  row[SOLVE_SECONDS] += MPI_Wtime();
+  row[ITERATIONS] = (PetscReal)systems->iterations;
+
+  PetscCall(SystemsCreate(V, HARMONICS, &adjoint));
+  for (int j = 0; j < HARMONICS; j++) {
+    f->which = j;
+    PetscCall(MatGCAComputeL2Error(V, MAT_GCA_ROWS, HarmonicNeumann, f, systems->x[j], &row[ERRORS + j]));
+    PetscCall(ComputeErrorGradient(V, HarmonicNeumann, f, systems->x[j], adjoint.b[j]));
+    square[j] = PetscSqr(row[ERRORS + j]);
+  }
+  PetscCall(DigitsAddFunctionals(digits, ksp, systems, &adjoint, square));
+  PetscCall(DigitsAddCompression(digits, K, HARMONICS, adjoint.x, beta, square));
+  PetscCall(SystemsDestroy(&adjoint));
+  for (int j = 0; j < HARMONICS; j++) PetscCall(VecDestroy(&beta[j]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,33 +188,29 @@ static PetscErrorCode SolveOnLevel(PetscInt level, const char output[], PetscRea
   const PaperRow          *paper            = NULL;
   Mat                      V, K;
   KSP                      ksp;
-  Vec                      alpha[HARMONICS];
+  Systems                  systems;
+  Digits                   digits;
   Harmonic                 f;
-  HarmonicResult           result;
+  PetscBool                again;
   PetscInt                 n;
 
   PetscFunctionBeginUser;
   PetscCall(CreateOperators(level, &V, &K));
   PetscCall(MatGetSize(V, &n, NULL));
   row[CELLS] = (PetscReal)n;
-  PetscCall(Assemble(V, &row[V_SECONDS], &row[V_MEGABYTES]));
-  PetscCall(Assemble(K, &row[K_SECONDS], &row[K_MEGABYTES]));
   PetscCall(HarmonicFitToMesh(V, &f));
-  row[SOLVE_SECONDS] = -MPI_Wtime();
-  PetscCall(CreateSolver(V, &f, &ksp));
-  row[SOLVE_SECONDS] += MPI_Wtime();
-  for (f.which = 0; f.which < HARMONICS; f.which++) {
-    PetscCall(MatCreateVecs(V, &alpha[f.which], NULL));
-    PetscCall(HarmonicSolve(&f, ksp, K, alpha[f.which], &result));
-    row[SOLVE_SECONDS] += result.seconds;
-    row[ITERATIONS]       = PetscMax(row[ITERATIONS], (PetscReal)result.iterations);
-    row[ERRORS + f.which] = result.error;
-  }
+  PetscCall(SystemsCreate(V, HARMONICS, &systems));
+  PetscCall(ChooseSolver(&f, &ksp));
+  PetscCall(DigitsStart(V, ksp, goal, &digits));
+  do {
+    PetscCall(Solve(V, K, ksp, &f, &systems, &digits, row));
+    PetscCall(DigitsReview(&digits, V, ksp, &again));
+  } while (again);
   PetscCall(PaperFindRow(V, &paper));
   PetscCall(PrintRow(level, row, paper));
-  if (output[0]) PetscCall(MatGCAWriteVTU(V, output, HARMONICS, names, alpha, NULL));
+  if (output[0]) PetscCall(MatGCAWriteVTU(V, output, HARMONICS, names, systems.x, NULL));
 
-  for (int j = 0; j < HARMONICS; j++) PetscCall(VecDestroy(&alpha[j]));
+  PetscCall(SystemsDestroy(&systems));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&V));

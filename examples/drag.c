@@ -7,6 +7,10 @@ static const char help[] = "The resistance matrix of a rigid body in Stokes flow
                            "For example: gca-drag -mat_gca_mesh part.stl -mat_gca_mu 1e-3 -csv drag.csv\n";
 
 #include "checks.h"
+#include "digits.h"
+
+/* The default tolerance, and the relative error that a resistance may have. */
+static const PetscReal tolerance = 1e-5, goal = 1e-4;
 
 static const char *const motions[] = {"move_x", "move_y", "move_z", "turn_x", "turn_y", "turn_z"};
 static const char *const loads[]   = {"force_x", "force_y", "force_z", "torque_x", "torque_y", "torque_z"};
@@ -27,27 +31,26 @@ static PetscErrorCode Velocity(const PetscReal x[3], PETSC_UNUSED const PetscRea
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Report(Mat V, const Vec velocity[6], const Vec traction[6])
+static PetscErrorCode Report(Mat V, const Systems *systems)
 {
   const char *headings[7] = {""};
   char        path[PETSC_MAX_PATH_LEN];
-  PetscReal   resistance[6][6];
-  PetscScalar work[6];
+  PetscReal   resistance[6 * 6];
   PetscBool   given;
 
   PetscFunctionBeginUser;
+  PetscCall(ComputeResponses(systems, resistance));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%8s", ""));
   for (int j = 0; j < 6; j++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %13s", headings[j + 1] = motions[j]));
   for (int i = 0; i < 6; i++) {
-    PetscCall(VecMTDot(velocity[i], 6, traction, work));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n%-8s", loads[i]));
-    for (int j = 0; j < 6; j++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %13.5e", resistance[i][j] = PetscRealPart(work[j])));
+    for (int j = 0; j < 6; j++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %13.5e", resistance[6 * i + j]));
   }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-csv", path, sizeof(path), &given));
-  if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, 6, 6, headings, loads, (const PetscReal *)resistance));
+  if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, 6, 6, headings, loads, resistance));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
-  if (given) PetscCall(MatGCAWriteVTU(V, path, 6, motions, traction, NULL));
+  if (given) PetscCall(MatGCAWriteVTU(V, path, 6, motions, systems->x, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,11 +59,11 @@ static PetscErrorCode Run(void)
 {
   Motion    motion = {0, {0, 0, 0}};
   PetscInt  count  = 3;
-  PetscBool given;
+  PetscBool given, again;
   Mat       V;
   KSP       ksp;
-  PC        pc;
-  Vec       velocity[6], traction[6];
+  Systems   systems;
+  Digits    digits;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetRealArray(NULL, NULL, "-centre", motion.centre, &count, &given));
@@ -69,30 +72,25 @@ static PetscErrorCode Run(void)
   PetscCall(CheckOutput("-output"));
   PetscCall(MatCreate(PETSC_COMM_WORLD, &V));
   PetscCall(MatSetType(V, MATGCA));
-  PetscCall(MatGCASetTolerance(V, 1e-5));
+  PetscCall(MatGCASetTolerance(V, tolerance));
   PetscCall(SetEquationAndOptions(V, MAT_GCA_KERNEL_STOKES, MAT_GCA_OPERATOR_SINGLE));
   PetscCall(MatSetUp(V));
-  PetscCall(MatAssemblyBegin(V, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(V, MAT_FINAL_ASSEMBLY));
+  PetscCall(SystemsCreate(V, 6, &systems));
+  for (motion.number = 0; motion.number < 6; motion.number++) PetscCall(MatGCAIntegrate(V, MAT_GCA_ROWS, Velocity, &motion, systems.b[motion.number]));
 
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(CreateSolver(KSPCG, 1e-7, 1000, &ksp));
   PetscCall(KSPSetOperators(ksp, V, V));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, "gca"));
-  PetscCall(KSPSetTolerances(ksp, 1e-7, 0, PETSC_DEFAULT, 1000));
-  PetscCall(KSPSetFromOptions(ksp));
-  for (int k = 0; k < 6; k++) {
-    motion.number = k;
-    PetscCall(MatCreateVecs(V, &traction[k], &velocity[k]));
-    PetscCall(MatGCAIntegrate(V, MAT_GCA_ROWS, Velocity, &motion, velocity[k]));
-    PetscCall(SolveOrFail(ksp, velocity[k], traction[k]));
-  }
-  PetscCall(Report(V, velocity, traction));
+  PetscCall(DigitsStart(V, ksp, goal, &digits));
+  PetscCall(DigitsAllowForOverlap(&digits, V, ksp));
+  do {
+    PetscCall(Assemble(V));
+    PetscCall(SolveSystems(ksp, PETSC_FALSE, &systems));
+    PetscCall(DigitsAddResponses(&digits, ksp, &systems));
+    PetscCall(DigitsReview(&digits, V, ksp, &again));
+  } while (again);
+  PetscCall(Report(V, &systems));
 
-  for (int k = 0; k < 6; k++) {
-    PetscCall(VecDestroy(&velocity[k]));
-    PetscCall(VecDestroy(&traction[k]));
-  }
+  PetscCall(SystemsDestroy(&systems));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);

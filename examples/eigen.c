@@ -10,9 +10,13 @@ static const char help[] =
   "  -output FILE.vtu           write the eigenvectors, or the right singular vectors, for ParaView\n"
   "Example: gca-eigen -mat_gca_shape cube -mat_gca_operator double -eps_nev 7 -output modes.vtu\n";
 
-#include <petscgca.h>
+#include "digits.h"
+#include "sphere_modes.h"
 #include <slepceps.h>
 #include <slepcsvd.h>
+
+/* The relative error that compression may leave in a value. */
+static const PetscReal goal = 1e-4;
 
 typedef struct {
   PetscReal real, imaginary, residual;
@@ -20,61 +24,115 @@ typedef struct {
 } Row;
 
 typedef struct {
-  PetscInt count;
-  Row     *row;
-  Vec     *vector;
+  PetscInt   count;
+  Row       *row;
+  Vec       *vector;
+  Vec       *left;   /* a change E of the matrix moves the value by left^T E vector / square */
+  PetscReal *square; /* of an eigenvector, its square integral; of a singular vector, 1 */
 } Modes;
 
 static PetscErrorCode AllocateModes(Mat A, PetscInt count, Modes *modes)
 {
   PetscFunctionBeginUser;
   modes->count = count;
-  PetscCall(PetscMalloc2(count, &modes->row, count, &modes->vector));
+  PetscCall(PetscMalloc4(count, &modes->row, count, &modes->vector, count, &modes->left, count, &modes->square));
   for (PetscInt i = 0; i < count; i++) {
-    modes->row[i] = (Row){0, 0, 0, NAN, NAN, NAN};
-    PetscCall(MatCreateVecs(A, &modes->vector[i], NULL));
+    modes->row[i]    = (Row){0, 0, 0, NAN, NAN, NAN};
+    modes->square[i] = 1;
+    PetscCall(MatCreateVecs(A, &modes->vector[i], &modes->left[i]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Laplace's operators on the unit sphere have the spherical harmonics of degree k as eigenfunctions, and on the unit circle V has cos kt and sin kt. */
-static PetscReal ExactEigenvalue(MatGCAShape shape, MatGCAOperator op, PetscReal k)
+static PetscErrorCode DestroyModes(Modes *modes)
 {
-  if (shape == MAT_GCA_SHAPE_CIRCLE && op == MAT_GCA_OPERATOR_SINGLE) return k > 0 ? 1 / (2 * k) : 0;
-  if (shape != MAT_GCA_SHAPE_SPHERE) return NAN;
-  return (op == MAT_GCA_OPERATOR_SINGLE ? 1 : op == MAT_GCA_OPERATOR_HYPERSINGULAR ? k * (k + 1) : -0.5) / (2 * k + 1);
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < modes->count; i++) {
+    PetscCall(VecDestroy(&modes->vector[i]));
+    PetscCall(VecDestroy(&modes->left[i]));
+  }
+  PetscCall(PetscFree4(modes->row, modes->vector, modes->left, modes->square));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the exact eigenvalue of the same place in the spectrum, or else the nearest, and the permittivity, relative to the surroundings', at which a mode of K
- * is a plasmon. */
-static PetscErrorCode Interpret(Mat A, EPS eps, Modes *modes)
+static PetscBool IsDoubleLayer(MatGCAOperator op)
+{
+  return op == MAT_GCA_OPERATOR_DOUBLE || op == MAT_GCA_OPERATOR_ADJOINT;
+}
+
+/* Adds the exact eigenvalue of each mode that can be identified, and the permittivity, relative to the surroundings', at which a mode of K is a plasmon. */
+static PetscErrorCode Interpret(Mat A, Mat M, Modes *modes)
 {
   MatGCAKernel   kernel;
   MatGCAShape    shape;
   MatGCAOperator op;
   PetscScalar    mass;
-  EPSWhich       which;
+  PetscReal     *lambda;
+  PetscInt      *degree;
 
   PetscFunctionBeginUser;
   PetscCall(MatGCAGetKernel(A, &kernel));
+  if (strcmp(kernel, MAT_GCA_KERNEL_LAPLACE) != 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGCAGetMeshShape(A, &shape, NULL));
   PetscCall(MatGCAGetOperator(A, &op));
   PetscCall(MatGCAGetMass(A, &mass));
-  PetscCall(EPSGetWhichEigenpairs(eps, &which));
-  const PetscBool from_the_top = shape == MAT_GCA_SHAPE_SPHERE && op != MAT_GCA_OPERATOR_HYPERSINGULAR && mass == 0 && which == EPS_LARGEST_MAGNITUDE;
+  PetscCall(PetscMalloc2(modes->count, &lambda, modes->count, &degree));
+  for (PetscInt i = 0; i < modes->count; i++) lambda[i] = modes->row[i].real - PetscRealPart(mass);
+  PetscCall(IdentifyModes(A, M, modes->count, lambda, modes->vector, modes->square, degree));
+  for (PetscInt i = 0; i < modes->count; i++) {
+    Row *row = &modes->row[i];
 
-  for (Row *row = modes->row; row < modes->row + modes->count && !strcmp(kernel, MAT_GCA_KERNEL_LAPLACE); row++) {
-    const PetscReal lambda = row->real - PetscRealPart(mass);
-
-    for (int k = 0; k < 10000 && !isnan(ExactEigenvalue(shape, op, k)); k++) {
-      const PetscReal exact = ExactEigenvalue(shape, op, k) + PetscRealPart(mass);
-
-      if (from_the_top ? k * k <= row - modes->row : k == 0 || PetscAbsReal(exact - row->real) < PetscAbsReal(row->exact - row->real))
-        row->degree = k, row->exact = exact;
+    if (degree[i] >= 0) {
+      row->degree = (PetscReal)degree[i];
+      row->exact  = ExactEigenvalue(shape, op, degree[i]) + PetscRealPart(mass);
     }
     /* The eigenvalue -1/2 belongs to a charged conductor. */
-    if ((op == MAT_GCA_OPERATOR_DOUBLE || op == MAT_GCA_OPERATOR_ADJOINT) && lambda > -0.499) row->permittivity = (2 * lambda - 1) / (2 * lambda + 1);
+    if (IsDoubleLayer(op) && lambda[i] > -0.499) row->permittivity = (2 * lambda[i] - 1) / (2 * lambda[i] + 1);
   }
+  PetscCall(PetscFree2(lambda, degree));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the mode lies in the attached null space, so that its value is 0 at any tolerance. */
+static PetscErrorCode IsNullMode(Mat A, Vec mode, PetscBool *is)
+{
+  const PetscReal negligible = 1e-3;
+  PetscReal       whole, rest;
+  Vec             copy;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(mode, &copy));
+  PetscCall(VecCopy(mode, copy));
+  PetscCall(RemoveNullSpace(A, copy));
+  PetscCall(VecNorm(mode, NORM_2, &whole));
+  PetscCall(VecNorm(copy, NORM_2, &rest));
+  PetscCall(VecDestroy(&copy));
+  *is = rest < negligible * whole;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A value's error is measured against itself. An eigenvalue counts as no smaller than the mass factor, or than the 1/2 that goes with K,
+   since these operators have eigenvalues that are 0. */
+static PetscErrorCode AddCompression(Digits *digits, Mat A, PetscBool svd, const Modes *modes)
+{
+  MatGCAOperator op;
+  PetscScalar    mass;
+  PetscReal     *size;
+  PetscBool      is_null = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAGetOperator(A, &op));
+  PetscCall(MatGCAGetMass(A, &mass));
+  const PetscReal least = svd ? 0 : PetscMax(PetscAbsScalar(mass), IsDoubleLayer(op) ? 0.5 : 0);
+
+  PetscCall(PetscMalloc1(modes->count, &size));
+  for (PetscInt i = 0; i < modes->count; i++) {
+    PetscCall(IsNullMode(A, modes->vector[i], &is_null));
+    if (is_null) PetscCall(VecZeroEntries(modes->left[i]));
+    size[i] = modes->square[i] * PetscMax(hypot(modes->row[i].real, modes->row[i].imaginary), least);
+  }
+  PetscCall(DigitsAddCompression(digits, A, modes->count, modes->left, modes->vector, size));
+  PetscCall(PetscFree(size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,7 +144,7 @@ static PetscErrorCode ChooseLinearSolver(Mat A, EPS eps)
   ST             st;
   KSP            ksp;
   PC             pc;
-  PetscBool      mass_only, precondition_only;
+  PetscBool      mass_only, precondition_only, is_gmres, is_minres, has_side, has_norm;
   PetscReal      tolerance;
 
   PetscFunctionBeginUser;
@@ -100,12 +158,17 @@ static PetscErrorCode ChooseLinearSolver(Mat A, EPS eps)
   PetscCall(PCSetType(pc, precondition_only || (!mass_only && op == MAT_GCA_OPERATOR_HYPERSINGULAR) ? PCGCA : PCJACOBI));
   if (!precondition_only) {
     PetscCall(KSPSetType(ksp, mass_only ? KSPCG : KSPGMRES));
-    if (!mass_only) PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
     PetscCall(KSPGMRESSetRestart(ksp, 500));
     PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
     PetscCall(KSPSetTolerances(ksp, PetscMax(tolerance / 100, 1e-13), 0, PETSC_DEFAULT, PETSC_DEFAULT));
   }
   PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPGMRES, &is_gmres));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-st_ksp_pc_side", &has_side));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-st_ksp_norm_type", &has_norm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMINRES, &is_minres));
+  if (is_minres) PetscCall(PCJacobiSetUseAbs(pc, PETSC_TRUE)); /* it needs a definite preconditioner */
+  if (is_gmres && !mass_only && !has_side && !has_norm) PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,9 +250,13 @@ static PetscErrorCode SolveEigenproblem(Mat A, Modes *modes)
     PetscCall(EPSComputeError(eps, i, EPS_ERROR_ABSOLUTE, &modes->row[i].residual));
     PetscCall(MatMult(M, modes->vector[i], imaginary));
     PetscCall(VecNorm(imaginary, NORM_2, &norm));
+    PetscCall(VecDotRealPart(imaginary, modes->vector[i], &modes->square[i]));
+    /* That is the left eigenvector if A is Hermitian, and otherwise stands in for it. */
+    PetscCall(VecCopy(modes->vector[i], modes->left[i]));
+    PetscCall(VecConjugate(modes->left[i]));
     modes->row[i].residual /= norm * PetscMax(hypot(modes->row[i].real, modes->row[i].imaginary), PetscAbsScalar(target));
   }
-  PetscCall(Interpret(A, eps, modes));
+  PetscCall(Interpret(A, M, modes));
   PetscCall(VecDestroy(&imaginary));
   PetscCall(EPSDestroy(&eps));
   PetscCall(MatDestroy(&M));
@@ -217,7 +284,8 @@ static PetscErrorCode SolveSingularValues(Mat A, Modes *modes)
              "Only %" PetscInt_FMT " of %" PetscInt_FMT " singular values converged. Raise -svd_ncv or -svd_max_it", converged, wanted);
   PetscCall(AllocateModes(A, wanted, modes));
   for (PetscInt i = 0; i < wanted; i++) {
-    PetscCall(SVDGetSingularTriplet(svd, i, &modes->row[i].real, NULL, modes->vector[i]));
+    PetscCall(SVDGetSingularTriplet(svd, i, &modes->row[i].real, modes->left[i], modes->vector[i]));
+    PetscCall(VecConjugate(modes->left[i]));
     PetscCall(SVDComputeError(svd, i, SVD_ERROR_RELATIVE, &modes->row[i].residual));
   }
   PetscCall(SVDDestroy(&svd));
@@ -256,8 +324,9 @@ static PetscErrorCode Report(const Modes *modes, const char value_heading[], con
 static PetscErrorCode Eigen(void)
 {
   char      csv[PETSC_MAX_PATH_LEN] = "", output[PETSC_MAX_PATH_LEN] = "", name[32];
-  PetscBool svd = PETSC_FALSE, write_csv, write_vtu;
+  PetscBool svd = PETSC_FALSE, write_csv, write_vtu, again;
   Modes     modes;
+  Digits    digits;
   Mat       A;
 
   PetscFunctionBeginUser;
@@ -272,11 +341,14 @@ static PetscErrorCode Eigen(void)
   PetscCall(MatCreate(PETSC_COMM_WORLD, &A));
   PetscCall(MatSetType(A, MATGCA));
   PetscCall(MatSetFromOptions(A));
-  PetscCall(MatSetUp(A));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-
-  PetscCall(svd ? SolveSingularValues(A, &modes) : SolveEigenproblem(A, &modes));
+  PetscCall(DigitsStart(A, NULL, goal, &digits));
+  do {
+    PetscCall(Assemble(A));
+    PetscCall(svd ? SolveSingularValues(A, &modes) : SolveEigenproblem(A, &modes));
+    PetscCall(AddCompression(&digits, A, svd, &modes));
+    PetscCall(DigitsReview(&digits, A, NULL, &again));
+    if (again) PetscCall(DestroyModes(&modes));
+  } while (again);
   PetscCall(Report(&modes, svd ? "singular value" : "eigenvalue", csv));
   for (PetscInt i = 0; i < modes.count; i++) {
     PetscCall(PetscSNPrintf(name, sizeof(name), "mode_%" PetscInt_FMT, i));
@@ -284,8 +356,7 @@ static PetscErrorCode Eigen(void)
   }
   if (write_vtu) PetscCall(MatGCAWriteVTU(A, output, modes.count, NULL, modes.vector, NULL));
 
-  for (PetscInt i = 0; i < modes.count; i++) PetscCall(VecDestroy(&modes.vector[i]));
-  PetscCall(PetscFree2(modes.row, modes.vector));
+  PetscCall(DestroyModes(&modes));
   PetscCall(MatDestroy(&A));
   PetscCall(SlepcFinalize());
   PetscFunctionReturn(PETSC_SUCCESS);

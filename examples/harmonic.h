@@ -78,7 +78,16 @@ typedef struct {
   PetscLogDouble seconds; /* of KSPSolve() */
 } HarmonicResult;
 
-/* Solves V alpha = K beta, where beta is the L2 projection of f. The KSP holds V, and K includes half the mass matrix. */
+/* b = K beta, where beta is the L2 projection of f, and K includes half the mass matrix. */
+static inline PetscErrorCode HarmonicLoad(Harmonic *f, Mat K, Vec beta, Vec b)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAProject(K, MAT_GCA_COLS, HarmonicDirichlet, f, beta));
+  PetscCall(MatMult(K, beta, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves V alpha = K beta at the given tolerances, as the benchmark and the paper's experiments need. The KSP holds V. */
 static inline PetscErrorCode HarmonicSolve(Harmonic *f, KSP ksp, Mat K, Vec alpha, HarmonicResult *result)
 {
   KSPConvergedReason reason;
@@ -86,8 +95,7 @@ static inline PetscErrorCode HarmonicSolve(Harmonic *f, KSP ksp, Mat K, Vec alph
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(K, &beta, &b));
-  PetscCall(MatGCAProject(K, MAT_GCA_COLS, HarmonicDirichlet, f, beta));
-  PetscCall(MatMult(K, beta, b));
+  PetscCall(HarmonicLoad(f, K, beta, b));
   result->seconds = -MPI_Wtime();
   PetscCall(KSPSolve(ksp, b, alpha));
   result->seconds += MPI_Wtime();

@@ -4,6 +4,10 @@ static const char help[] = "Recovers u = x^2 - y^2 on a closed surface or curve 
                            "For example: gca-neumann -mat_gca_mesh part.stl -mat_gca_refine 1\n";
 
 #include "checks.h"
+#include "digits.h"
+
+/* The share of the printed error that compression and the solver may have. */
+static const PetscReal goal = 1e-2;
 
 static PetscErrorCode Value(const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar u[], PETSC_UNUSED void *ctx)
 {
@@ -17,44 +21,64 @@ static PetscErrorCode Flux(const PetscReal x[3], const PetscReal normal[3], Pets
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Assemble(Mat A)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatSetUp(A));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The flux fixes u up to a constant on each closed part. Takes those constants from the exact u. */
 static PetscErrorCode FixConstants(Mat W, Vec u)
 {
-  MatNullSpace constants;
-  Vec          exact;
+  Vec exact;
 
   PetscFunctionBeginUser;
-  PetscCall(MatGetNullSpace(W, &constants));
   PetscCall(VecDuplicate(u, &exact));
   PetscCall(MatGCAProject(W, MAT_GCA_COLS, Value, NULL, exact));
   PetscCall(VecAXPY(u, -1, exact));
-  if (constants) PetscCall(MatNullSpaceRemove(constants, u));
+  PetscCall(RemoveNullSpace(W, u));
   PetscCall(VecAXPY(u, 1, exact));
   PetscCall(VecDestroy(&exact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* W u = (M / 2 - K') q, with u in p1 and q in p0. */
+/* W u = (M / 2 - K') q, with u in p1 and q in p0. K holds K' - M / 2. */
+static PetscErrorCode Solve(Mat W, Mat K, Vec q, Systems *system, PetscReal *error)
+{
+  Systems   adjoint;
+  Digits    digits;
+  KSP       ksp;
+  PetscBool again;
+
+  PetscFunctionBeginUser;
+  PetscCall(SystemsCreate(W, 1, &adjoint));
+  PetscCall(CreateSolver(KSPCG, 1e-8, 1000, &ksp));
+  PetscCall(KSPSetOperators(ksp, W, W));
+  PetscCall(DigitsStart(W, ksp, goal, &digits));
+  do {
+    PetscCall(Assemble(W));
+    PetscCall(AssembleLike(K, W));
+    PetscCall(MatMult(K, q, system->b[0]));
+    PetscCall(VecScale(system->b[0], -1));
+    PetscCall(SolveSystems(ksp, PETSC_FALSE, system));
+    PetscCall(FixConstants(W, system->x[0]));
+    PetscCall(MatGCAComputeL2Error(W, MAT_GCA_COLS, Value, NULL, system->x[0], error));
+    const PetscReal square = PetscSqr(*error);
+
+    PetscCall(ComputeErrorGradient(W, Value, NULL, system->x[0], adjoint.b[0]));
+    PetscCall(DigitsAddFunctionals(&digits, ksp, system, &adjoint, &square));
+    PetscCall(DigitsAddCompression(&digits, K, 1, adjoint.x, &q, &square));
+    PetscCall(DigitsReview(&digits, W, ksp, &again));
+  } while (again);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(SystemsDestroy(&adjoint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(void)
 {
   char      path[PETSC_MAX_PATH_LEN];
   PetscBool given;
-  PetscInt  open, size, iterations;
+  PetscInt  open, size;
   PetscReal error;
   IS        rim;
   Mat       W, K;
-  KSP       ksp;
-  PC        pc;
-  Vec       u, q, load;
+  Vec       q;
+  Systems   system;
 
   PetscFunctionBeginUser;
   PetscCall(CheckOutput("-output"));
@@ -69,37 +93,23 @@ static PetscErrorCode Run(void)
              "The mesh is open, with %" PetscInt_FMT " vertices on its rim. This problem needs the whole boundary of a body", open);
   PetscCall(Assemble(W));
   PetscCall(MatDuplicate(W, MAT_DO_NOT_COPY_VALUES, &K));
+  PetscCall(MatSetOptionsPrefix(K, "k_"));
   PetscCall(MatGCASetOperator(K, MAT_GCA_OPERATOR_ADJOINT));
   PetscCall(MatGCASetSpaces(K, MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P0));
   PetscCall(MatGCASetMass(K, -0.5));
-  PetscCall(Assemble(K));
+  PetscCall(MatSetUp(K));
 
-  PetscCall(MatCreateVecs(K, &q, &load));
-  PetscCall(MatCreateVecs(W, &u, NULL));
+  PetscCall(MatCreateVecs(K, &q, NULL));
   PetscCall(MatGCAProject(K, MAT_GCA_COLS, Flux, NULL, q));
-  PetscCall(MatMult(K, q, load));
-  PetscCall(VecScale(load, -1));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, W, W));
-  PetscCall(KSPSetType(ksp, KSPCG));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, "gca"));
-  PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_DEFAULT, 1000));
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(SolveOrFail(ksp, load, u));
-
-  PetscCall(FixConstants(W, u));
-  PetscCall(MatGCAComputeL2Error(W, MAT_GCA_COLS, Value, NULL, u, &error));
-  PetscCall(VecGetSize(u, &size));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " unknowns, %" PetscInt_FMT " iterations, L2 error %.3e\n", size, iterations, error));
+  PetscCall(SystemsCreate(W, 1, &system));
+  PetscCall(Solve(W, K, q, &system, &error));
+  PetscCall(MatGetSize(W, &size, NULL));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " unknowns, %" PetscInt_FMT " iterations, L2 error %.3e\n", size, system.iterations, error));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
-  if (given) PetscCall(MatGCAWriteVTU(W, path, 2, (const char *[]){"u", "flux"}, (Vec[]){u, q}, (MatGCASpace[]){MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P0}));
+  if (given) PetscCall(MatGCAWriteVTU(W, path, 2, (const char *[]){"u", "flux"}, (Vec[]){system.x[0], q}, (MatGCASpace[]){MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P0}));
 
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(VecDestroy(&u));
+  PetscCall(SystemsDestroy(&system));
   PetscCall(VecDestroy(&q));
-  PetscCall(VecDestroy(&load));
   PetscCall(MatDestroy(&K));
   PetscCall(MatDestroy(&W));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,16 +7,26 @@ static const char help[] = "The wavenumbers at which a cavity with sound-soft wa
                            "For example: gca-resonance -mat_gca_shape cube -mat_gca_resolution 6 -from 5 -to 6\n";
 
 #include "checks.h"
+#include "digits.h"
 #include <slepcnep.h>
+
+/* The default tolerance, and the relative error that compression may leave in a wavenumber. */
+static const PetscReal tolerance = 1e-4, goal = 1e-3;
+/* A candidate is a resonance if Newton's step from it is shorter than this share of it. */
+static const PetscReal CONFIRMING_STEP = 0.01;
+
+typedef struct {
+  PetscReal wavenumber;
+  PetscReal uncertainty; /* the length of Newton's step, and compression's share */
+  PetscBool confirmed;
+} Candidate;
 
 /* SLEPc hands over duplicates without values. They keep the mesh and the settings, and each gets its own wavenumber. */
 static PetscErrorCode Function(PETSC_UNUSED NEP nep, PetscScalar kappa, Mat V, PETSC_UNUSED Mat P, PETSC_UNUSED void *ctx)
 {
   PetscFunctionBeginUser;
   PetscCall(MatGCASetWavenumber(V, kappa));
-  PetscCall(MatSetUp(V));
-  PetscCall(MatAssemblyBegin(V, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(V, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,6 +38,8 @@ static PetscErrorCode Jacobian(NEP nep, PetscScalar kappa, Mat J, void *ctx)
 
   PetscFunctionBeginUser;
   PetscCall(MatDuplicate(J, MAT_DO_NOT_COPY_VALUES, &below));
+  PetscCall(MatSetOptionsPrefix(J, "derivative_"));
+  PetscCall(MatSetOptionsPrefix(below, "derivative_"));
   PetscCall(Function(nep, kappa + step, J, J, ctx));
   PetscCall(Function(nep, kappa - step, below, below, ctx));
   PetscCall(MatAXPY(J, -1, below, DIFFERENT_NONZERO_PATTERN));
@@ -37,11 +49,11 @@ static PetscErrorCode Jacobian(NEP nep, PetscScalar kappa, Mat J, void *ctx)
 }
 
 /* Newton's step from kappa. Its length |V mode| / |V' mode| is small only at a true resonance, in any units. Its part along the mode is a correction
-   that errs only by the square of the mode's error. */
-static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, PetscReal *length, PetscScalar *correction)
+   that errs only by the square of the mode's error. A change E of V moves the resonance by mode^H E mode / mode^H V' mode. */
+static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, Candidate *candidate, Digits *digits)
 {
   PetscScalar along[2];
-  PetscReal   norm[2];
+  PetscReal   norm[2], error;
   Vec         image;
 
   PetscFunctionBeginUser;
@@ -53,43 +65,59 @@ static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, Pets
     PetscCall(VecNorm(image, NORM_2, &norm[k]));
     PetscCall(VecDot(image, mode, &along[k]));
   }
-  *length     = norm[0] / norm[1];
-  *correction = -along[0] / along[1];
+  const PetscReal step = norm[0] / norm[1], size = PetscAbsScalar(kappa * along[1]), allowed = digits->compression.allowed * size;
+
+  candidate->confirmed  = step < CONFIRMING_STEP * PetscRealPart(kappa);
+  candidate->wavenumber = PetscRealPart(candidate->confirmed ? kappa - along[0] / along[1] : kappa);
+  PetscCall(VecCopy(mode, image));
+  PetscCall(VecConjugate(image));
+  PetscCall(MatGCAEstimateResultError(V, 1, &image, &mode, &allowed, &error));
+  ShareAdd(&digits->compression, error, size);
+  candidate->uncertainty = step + error / PetscAbsScalar(along[1]);
   PetscCall(VecDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Report(NEP nep, Mat V, Mat J)
+/* The caller frees the candidates. first_mode gets the mode of the first that is confirmed. */
+static PetscErrorCode Examine(NEP nep, Mat V, Mat J, Digits *digits, PetscInt *count, Candidate *candidates[], Vec first_mode)
 {
-  char        path[PETSC_MAX_PATH_LEN];
-  PetscReal  *found, step       = 0;
-  PetscScalar kappa, correction = 0;
-  PetscInt    candidates, count = 0;
-  PetscBool   given;
+  PetscScalar kappa;
   Vec         mode;
 
   PetscFunctionBeginUser;
-  PetscCall(NEPGetConverged(nep, &candidates));
-  PetscCall(PetscMalloc1(candidates, &found));
-  PetscCall(MatCreateVecs(V, &mode, NULL));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
-  for (PetscInt i = 0; i < candidates; i++) {
+  PetscCall(NEPGetConverged(nep, count));
+  PetscCall(PetscMalloc1(*count, candidates));
+  PetscCall(VecDuplicate(first_mode, &mode));
+  for (PetscInt i = *count - 1; i >= 0; i--) {
     PetscCall(NEPGetEigenpair(nep, i, &kappa, NULL, mode, NULL));
-    PetscCall(NewtonStep(V, J, kappa, mode, &step, &correction));
-    const PetscBool confirmed = step < 0.01 * PetscRealPart(kappa) ? PETSC_TRUE : PETSC_FALSE;
+    PetscCall(NewtonStep(V, J, kappa, mode, &(*candidates)[i], digits));
+    if ((*candidates)[i].confirmed) PetscCall(VecCopy(mode, first_mode));
+  }
+  PetscCall(VecDestroy(&mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (confirmed) kappa += correction;
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%12.6f +- %.0e%s\n", PetscRealPart(kappa), step,
-                          confirmed ? "" : "  not confirmed: narrow the range, or tighten -mat_gca_rtol"));
-    if (confirmed && given && !count) PetscCall(MatGCAWriteVTU(V, path, 1, (const char *[]){"flux"}, &mode, NULL));
-    if (confirmed) found[count++] = PetscRealPart(kappa);
+static PetscErrorCode Report(Mat V, PetscInt ncandidates, const Candidate candidates[], Vec first_mode)
+{
+  char       path[PETSC_MAX_PATH_LEN];
+  PetscReal *found;
+  PetscInt   count = 0;
+  PetscBool  given;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(ncandidates, &found));
+  for (PetscInt i = 0; i < ncandidates; i++) {
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%12.6f +- %.0e%s\n", candidates[i].wavenumber, candidates[i].uncertainty,
+                          candidates[i].confirmed ? "" : "  not confirmed: narrow the range, or tighten -mat_gca_rtol"));
+    if (candidates[i].confirmed) found[count++] = candidates[i].wavenumber;
   }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " resonances\n", count));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
   PetscCheck(!given || count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "There is no mode to write. Search another range with -from and -to");
+  if (given) PetscCall(MatGCAWriteVTU(V, path, 1, (const char *[]){"flux"}, &first_mode, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-csv", path, sizeof(path), &given));
   if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, count, 1, (const char *[]){"wavenumber"}, NULL, found));
   PetscCall(PetscFree(found));
-  PetscCall(VecDestroy(&mode));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,9 +154,14 @@ static PetscErrorCode Search(NEP nep, PetscReal from, PetscReal to, PetscReal rt
 
 static PetscErrorCode Run(void)
 {
-  PetscReal from = 2.5, to = 5, rtol;
-  Mat       V, J;
-  NEP       nep;
+  PetscReal  from = 2.5, to = 5, rtol;
+  PetscInt   count;
+  PetscBool  again;
+  Candidate *candidates = NULL;
+  Digits     digits;
+  Mat        V, J;
+  Vec        first_mode;
+  NEP        nep;
 
   PetscFunctionBeginUser;
   PetscCall(SlepcInitializeNoArguments());
@@ -140,19 +173,29 @@ static PetscErrorCode Run(void)
   PetscCall(MatCreate(PETSC_COMM_WORLD, &V));
   PetscCall(MatSetType(V, MATGCA));
   PetscCall(MatGCASetMeshShape(V, MAT_GCA_SHAPE_SPHERE, 6));
-  PetscCall(MatGCASetTolerance(V, 1e-4));
+  PetscCall(MatGCASetTolerance(V, tolerance));
   PetscCall(SetEquationAndOptions(V, MAT_GCA_KERNEL_HELMHOLTZ, MAT_GCA_OPERATOR_SINGLE));
+  PetscCall(DigitsStart(V, NULL, goal, &digits));
   PetscCall(Function(NULL, to, V, V, NULL));
-  PetscCall(MatDuplicate(V, MAT_DO_NOT_COPY_VALUES, &J));
-  PetscCall(NEPCreate(PETSC_COMM_WORLD, &nep));
-  PetscCall(NEPSetFunction(nep, V, V, Function, NULL));
-  PetscCall(NEPSetJacobian(nep, J, Jacobian, NULL));
-  PetscCall(MatGCAGetTolerance(V, &rtol));
-  PetscCall(Search(nep, from, to, rtol));
-  PetscCall(Report(nep, V, J));
+  PetscCall(MatCreateVecs(V, &first_mode, NULL));
+  do {
+    PetscCall(Assemble(V));
+    PetscCall(MatDuplicate(V, MAT_DO_NOT_COPY_VALUES, &J));
+    PetscCall(NEPCreate(PETSC_COMM_WORLD, &nep));
+    PetscCall(NEPSetFunction(nep, V, V, Function, NULL));
+    PetscCall(NEPSetJacobian(nep, J, Jacobian, NULL));
+    PetscCall(MatGCAGetTolerance(V, &rtol));
+    PetscCall(Search(nep, from, to, rtol));
+    PetscCall(PetscFree(candidates));
+    PetscCall(Examine(nep, V, J, &digits, &count, &candidates, first_mode));
+    PetscCall(NEPDestroy(&nep));
+    PetscCall(MatDestroy(&J));
+    PetscCall(DigitsReview(&digits, V, NULL, &again));
+  } while (again);
+  PetscCall(Report(V, count, candidates, first_mode));
 
-  PetscCall(NEPDestroy(&nep));
-  PetscCall(MatDestroy(&J));
+  PetscCall(PetscFree(candidates));
+  PetscCall(VecDestroy(&first_mode));
   PetscCall(MatDestroy(&V));
   PetscCall(SlepcFinalize());
   PetscFunctionReturn(PETSC_SUCCESS);

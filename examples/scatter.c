@@ -9,8 +9,12 @@ static const char help[] = "The wave that a sound-soft body scatters from the pl
                            "For example: gca-scatter -mat_gca_mesh part.stl -mat_gca_wavenumber 5 -csv wave.csv\n";
 
 #include "checks.h"
+#include "digits.h"
 
 #define ANGLES 24
+
+/* The default tolerance, and the error that the waves may have, relative to their root mean square over the angles. */
+static const PetscReal tolerance = 1e-5, goal = 1e-4;
 
 typedef struct {
   PetscScalar kappa, coupling;
@@ -53,64 +57,163 @@ static PetscErrorCode Survey(Mat A, PetscBool *closed, PetscReal *size, PetscRea
 }
 
 /* The scattered wave is minus the single layer potential of the flux. Far away it tends to exp(i kappa r) / r times the far field. */
-static PetscErrorCode Report(Mat A, Vec flux, PetscScalar kappa, PetscReal radius)
+typedef struct {
+  PetscReal   radius;
+  PetscScalar near[ANGLES]; /* on rank 0 */
+  PetscScalar far[ANGLES];
+} Fields;
+
+static PetscReal Angle(int k)
 {
-  const char *const  headings[] = {"degrees", "wave_real", "wave_imag", "far_real", "far_imag"};
-  PetscReal          points[ANGLES][3], table[ANGLES][5] = {{0}};
-  const PetscScalar *near;
-  char               path[PETSC_MAX_PATH_LEN];
-  PetscBool          given;
-  PetscMPIInt        rank;
-  Mat                S;
-  Vec                phases, values;
+  return 2 * PETSC_PI * k / ANGLES;
+}
+
+/* One mixture of all the values stands for them, since each of its own would need a solve. These weights favour no pattern over the angles. */
+static PetscScalar MixingWeight(int k)
+{
+  return PetscExpScalar(PETSC_i * PETSC_PI * k * k / ANGLES);
+}
+
+/* Sets the mixture such that mixture^T flux mixes the far field, relative to its norm. */
+static PetscErrorCode FindFarField(Mat A, Vec flux, Fields *fields, Vec mixture)
+{
+  PetscReal   norm = 0;
+  PetscScalar kappa;
+  Vec         phases;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAGetWavenumber(A, &kappa));
+  PetscCall(VecDuplicate(flux, &phases));
+  PetscCall(VecZeroEntries(mixture));
+  for (int k = 0; k < ANGLES; k++) {
+    Wave incoming = {kappa, 0, {-cos(Angle(k)), -sin(Angle(k)), 0}};
+
+    PetscCall(MatGCAIntegrate(A, MAT_GCA_COLS, PlaneWave, &incoming, phases));
+    PetscCall(VecScale(phases, -1 / (4 * PETSC_PI)));
+    PetscCall(VecTDot(phases, flux, &fields->far[k]));
+    PetscCall(VecAXPY(mixture, MixingWeight(k), phases));
+    norm = hypot(norm, PetscAbsScalar(fields->far[k]));
+  }
+  if (norm > 0) PetscCall(VecScale(mixture, 1 / norm));
+  PetscCall(VecDestroy(&phases));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the same for the near field to the mixture, and the potential's own share to the digits. */
+static PetscErrorCode FindNearField(Mat A, Vec flux, Fields *fields, Vec mixture, Digits *digits)
+{
+  PetscReal    points[ANGLES][3], norm;
+  PetscScalar *value;
+  PetscMPIInt  rank;
+  Mat          S;
+  Vec          values;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCall(VecDuplicate(flux, &phases));
-  for (int k = 0; k < ANGLES; k++) {
-    Wave        incoming = {kappa, 0, {-cos(2 * PETSC_PI * k / ANGLES), -sin(2 * PETSC_PI * k / ANGLES), 0}};
-    PetscScalar far;
+  const int count = rank == 0 ? ANGLES : 0;
 
-    for (int d = 0; d < 3; d++) points[k][d] = -radius * incoming.direction[d];
-    PetscCall(MatGCAIntegrate(A, MAT_GCA_COLS, PlaneWave, &incoming, phases));
-    PetscCall(VecTDot(phases, flux, &far));
-    table[k][0] = 360.0 * k / ANGLES;
-    table[k][3] = -PetscRealPart(far) / (4 * PETSC_PI);
-    table[k][4] = -PetscImaginaryPart(far) / (4 * PETSC_PI);
+  for (int k = 0; k < ANGLES; k++) {
+    points[k][0] = fields->radius * cos(Angle(k));
+    points[k][1] = fields->radius * sin(Angle(k));
+    points[k][2] = 0;
   }
-  PetscCall(MatGCACreatePotential(A, MAT_GCA_POTENTIAL_SINGLE, rank ? 0 : ANGLES, (const PetscReal *)points, &S));
+  PetscCall(MatGCACreatePotential(A, MAT_GCA_POTENTIAL_SINGLE, count, (const PetscReal *)points, &S));
   PetscCall(MatCreateVecs(S, NULL, &values));
   PetscCall(MatMult(S, flux, values));
-  PetscCall(VecGetArrayRead(values, &near));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%7s %19s%-8g %27s\n", "degrees", "wave at the radius ", radius, "far field"));
-  for (int k = 0; k < ANGLES && !rank; k++) {
-    table[k][1] = -PetscRealPart(near[k]);
-    table[k][2] = -PetscImaginaryPart(near[k]);
-    PetscCall(PetscPrintf(PETSC_COMM_SELF, "%7.0f %13.5e %+12.5ei %13.5e %+12.5ei\n", table[k][0], table[k][1], table[k][2], table[k][3], table[k][4]));
+  PetscCall(VecNorm(values, NORM_2, &norm));
+  PetscCall(VecGetArray(values, &value));
+  for (int k = 0; k < count; k++) {
+    fields->near[k] = -value[k];
+    value[k]        = norm > 0 ? MixingWeight(k + ANGLES / 2) / norm : 0;
   }
-  PetscCall(VecRestoreArrayRead(values, &near));
+  PetscCall(VecRestoreArray(values, &value));
+  PetscCall(MatMultTransposeAdd(S, values, mixture, mixture));
+  PetscCall(DigitsAddCompression(digits, S, 1, &values, &flux, (PetscReal[]){1}));
+  PetscCall(VecDestroy(&values));
+  PetscCall(MatDestroy(&S));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Report(Mat A, Vec flux, const Fields *fields)
+{
+  const char *const headings[] = {"degrees", "wave_real", "wave_imag", "far_real", "far_imag"};
+  PetscReal         table[ANGLES][5];
+  char              path[PETSC_MAX_PATH_LEN];
+  PetscBool         given;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%7s %19s%-8g %27s\n", "degrees", "wave at the radius ", fields->radius, "far field"));
+  for (int k = 0; k < ANGLES; k++) {
+    table[k][0] = 360.0 * k / ANGLES;
+    table[k][1] = PetscRealPart(fields->near[k]);
+    table[k][2] = PetscImaginaryPart(fields->near[k]);
+    table[k][3] = PetscRealPart(fields->far[k]);
+    table[k][4] = PetscImaginaryPart(fields->far[k]);
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%7.0f %13.5e %+12.5ei %13.5e %+12.5ei\n", table[k][0], table[k][1], table[k][2], table[k][3], table[k][4]));
+  }
   PetscCall(PetscOptionsGetString(NULL, NULL, "-csv", path, sizeof(path), &given));
   if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, ANGLES, 5, headings, NULL, (const PetscReal *)table));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
   if (given) PetscCall(MatGCAWriteVTU(A, path, 1, (const char *[]){"flux"}, &flux, NULL));
-  PetscCall(VecDestroy(&values));
-  PetscCall(VecDestroy(&phases));
-  PetscCall(MatDestroy(&S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The total wave's flux q solves V q = u and (K' + M / 2) q = du/dn for the incident wave u. Each equation fails where the inside resonates;
    their combination never does. An open surface has only the first. */
+static PetscErrorCode BuildOperator(Mat A, PetscScalar coupling)
+{
+  PetscBool built;
+  Mat       K;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatAssembled(A, &built));
+  PetscCall(Assemble(A));
+  if (built || coupling == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, &K));
+  PetscCall(MatSetOptionsPrefix(K, "k_"));
+  PetscCall(MatGCASetOperator(K, MAT_GCA_OPERATOR_ADJOINT));
+  PetscCall(MatGCASetMass(K, 0.5));
+  PetscCall(Assemble(K));
+  PetscCall(MatAXPY(A, coupling, K, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&K));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(Mat A, Wave *wave, Systems *system, Fields *fields)
+{
+  Systems   adjoint;
+  Digits    digits;
+  KSP       ksp;
+  PetscBool again;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAIntegrate(A, MAT_GCA_ROWS, PlaneWave, wave, system->b[0]));
+  PetscCall(SystemsCreate(A, 1, &adjoint));
+  PetscCall(CreateSolver(KSPGMRES, 1e-6, 1000, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(DigitsStart(A, ksp, goal, &digits));
+  do {
+    PetscCall(BuildOperator(A, wave->coupling));
+    PetscCall(SolveSystems(ksp, PETSC_FALSE, system));
+    PetscCall(FindFarField(A, system->x[0], fields, adjoint.b[0]));
+    PetscCall(FindNearField(A, system->x[0], fields, adjoint.b[0], &digits));
+    PetscCall(DigitsAddFunctionals(&digits, ksp, system, &adjoint, (PetscReal[]){1}));
+    PetscCall(DigitsReview(&digits, A, ksp, &again));
+  } while (again);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(SystemsDestroy(&adjoint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(void)
 {
-  Wave      wave = {PETSC_PI, 0, {1, 0, 0}};
-  PetscReal size = 0, radius = 0, length;
+  Wave      wave   = {PETSC_PI, 0, {1, 0, 0}};
+  Fields    fields = {0};
+  PetscReal size = 0, reach = 0, length;
   PetscInt  count  = 3;
   PetscBool closed = PETSC_FALSE, given;
-  Mat       A, K;
-  KSP       ksp;
-  PC        pc;
-  Vec       flux, load;
+  Mat       A;
+  Systems   system;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetRealArray(NULL, NULL, "-direction", wave.direction, &count, &given));
@@ -122,44 +225,21 @@ static PetscErrorCode Run(void)
   PetscCall(CheckOutput("-output"));
   PetscCall(MatCreate(PETSC_COMM_WORLD, &A));
   PetscCall(MatSetType(A, MATGCA));
-  PetscCall(MatGCASetTolerance(A, 1e-5));
+  PetscCall(MatGCASetTolerance(A, tolerance));
   PetscCall(MatGCASetWavenumber(A, wave.kappa));
   PetscCall(SetEquationAndOptions(A, MAT_GCA_KERNEL_HELMHOLTZ, MAT_GCA_OPERATOR_SINGLE));
   PetscCall(MatGCAGetWavenumber(A, &wave.kappa));
-  PetscCall(Survey(A, &closed, &size, &radius));
-  radius *= 2;
-  PetscCall(PetscOptionsGetReal(NULL, NULL, "-radius", &radius, NULL));
-  PetscCheck(radius > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-radius must be positive");
+  PetscCall(Survey(A, &closed, &size, &reach));
+  fields.radius = 2 * reach;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-radius", &fields.radius, NULL));
+  PetscCheck(fields.radius > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-radius must be positive");
+  if (closed) wave.coupling = PETSC_i / PetscMax(PetscAbsScalar(wave.kappa), 1 / size);
   PetscCall(MatSetUp(A));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  if (closed) {
-    wave.coupling = PETSC_i / PetscMax(PetscAbsScalar(wave.kappa), 1 / size);
-    PetscCall(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, &K));
-    PetscCall(MatGCASetOperator(K, MAT_GCA_OPERATOR_ADJOINT));
-    PetscCall(MatGCASetMass(K, 0.5));
-    PetscCall(MatSetUp(K));
-    PetscCall(MatAssemblyBegin(K, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(K, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAXPY(A, wave.coupling, K, DIFFERENT_NONZERO_PATTERN));
-    PetscCall(MatDestroy(&K));
-  }
+  PetscCall(SystemsCreate(A, 1, &system));
+  PetscCall(Solve(A, &wave, &system, &fields));
+  PetscCall(Report(A, system.x[0], &fields));
 
-  PetscCall(MatCreateVecs(A, &flux, &load));
-  PetscCall(MatGCAIntegrate(A, MAT_GCA_ROWS, PlaneWave, &wave, load));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, "gca"));
-  PetscCall(KSPGMRESSetRestart(ksp, 200));
-  PetscCall(KSPSetTolerances(ksp, 1e-6, 0, PETSC_DEFAULT, 1000));
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(SolveOrFail(ksp, load, flux));
-  PetscCall(Report(A, flux, wave.kappa, radius));
-
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(VecDestroy(&flux));
-  PetscCall(VecDestroy(&load));
+  PetscCall(SystemsDestroy(&system));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,227 @@
+/* How the programs solve: all right-hand sides at once, with whichever KSP and PC the options name. */
+#pragma once
+#include <petscgca.h>
+
+/* A direct solver takes so many right-hand sides at a time: enough to be fast, and a small copy. */
+enum {
+  BLOCK_COLUMNS = 64
+};
+
+/* The share of the right-hand side that rounding may leave after a direct solve, if the matrix is very ill-conditioned. */
+static const PetscReal DIRECT_RESIDUAL = 1e-3;
+
+/* A x[k] = b[k], for k < count. */
+typedef struct {
+  PetscInt           count;
+  Vec               *b, *x;
+  Vec               *residual;   /* b - A x, without its part outside the range of A */
+  PetscInt           iterations; /* the most that one took */
+  KSPConvergedReason failure;    /* 0 if all converged. Otherwise x is finite, but may be far off */
+} Systems;
+
+static inline PetscErrorCode SystemsCreate(Mat A, PetscInt count, Systems *systems)
+{
+  Vec model;
+
+  PetscFunctionBeginUser;
+  *systems = (Systems){.count = count};
+  PetscCall(MatCreateVecs(A, NULL, &model));
+  PetscCall(VecDuplicateVecs(model, count, &systems->b));
+  PetscCall(VecDuplicateVecs(model, count, &systems->x));
+  PetscCall(VecDuplicateVecs(model, count, &systems->residual));
+  PetscCall(VecDestroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SystemsDestroy(Systems *systems)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecDestroyVecs(systems->count, &systems->b));
+  PetscCall(VecDestroyVecs(systems->count, &systems->x));
+  PetscCall(VecDestroyVecs(systems->count, &systems->residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Some of the systems, with the same vectors. */
+static inline Systems SystemsSlice(const Systems *systems, PetscInt first, PetscInt count)
+{
+  return (Systems){.count = count, .b = systems->b + first, .x = systems->x + first, .residual = systems->residual + first};
+}
+
+/* Builds A, unless it is built with its present settings. */
+static inline PetscErrorCode Assemble(Mat A)
+{
+  PetscBool assembled;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatAssembled(A, &assembled));
+  if (assembled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatSetUp(A));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solver of this type with -pc_type gca, unless the options choose otherwise. It has no operator yet. */
+static inline PetscErrorCode CreateSolver(KSPType type, PetscReal rtol, PetscInt max_it, KSP *ksp)
+{
+  const PetscInt  restart = 200;  /* GMRES's default of 30 would slow the solves of many bodies, and of short waves */
+  const PetscReal growth  = 1e10; /* CG's residual may rise by the root of the condition number, and still converge */
+  PCSide          side    = PC_LEFT;
+  PC              pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetEnum(NULL, NULL, "-ksp_pc_side", PCSides, (PetscEnum *)&side, NULL));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetType(*ksp, side == PC_RIGHT && !strcmp(type, KSPCG) ? KSPGMRES : type));
+  PetscCall(KSPGMRESSetRestart(*ksp, restart));
+  PetscCall(KSPSetTolerances(*ksp, rtol, 0, growth, max_it));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, PCGCA));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode RemoveNullSpace(Mat A, Vec v)
+{
+  MatNullSpace null_space;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetNullSpace(A, &null_space));
+  if (null_space) PetscCall(MatNullSpaceRemove(null_space, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode CopyColumns(Mat dense, PetscInt count, Vec vectors[])
+{
+  Vec column;
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < count; k++) {
+    PetscCall(MatDenseGetColumnVecRead(dense, k, &column));
+    PetscCall(VecCopy(column, vectors[k]));
+    PetscCall(MatDenseRestoreColumnVecRead(dense, k, &column));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves A x in the residuals. Unlike KSPSolve(), KSPMatSolve() does not remove null spaces. */
+static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, Systems *systems, PetscInt first, PetscInt count)
+{
+  Mat      B, X;
+  Vec      column;
+  PetscInt local, size;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetLocalSize(A, &local, NULL));
+  PetscCall(MatGetSize(A, &size, NULL));
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, local, PETSC_DECIDE, size, count, NULL, &B));
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, local, PETSC_DECIDE, size, count, NULL, &X));
+  PetscCall(MatSetOptionsPrefix(B, "block_"));
+  PetscCall(MatSetOptionsPrefix(X, "block_"));
+  for (PetscInt k = 0; k < count; k++) {
+    PetscCall(MatDenseGetColumnVecWrite(B, k, &column));
+    PetscCall(VecCopy(systems->b[first + k], column));
+    PetscCall(RemoveNullSpace(A, column));
+    PetscCall(MatDenseRestoreColumnVecWrite(B, k, &column));
+  }
+  PetscCall(Assemble(B));
+  PetscCall(Assemble(X));
+  PetscCall(KSPMatSolve(ksp, B, X));
+  PetscCall(CopyColumns(X, count, systems->x + first));
+  for (PetscInt k = 0; k < count; k++) PetscCall(RemoveNullSpace(A, systems->x[first + k]));
+  PetscCall(MatMatMult(A, X, MAT_REUSE_MATRIX, PETSC_DEFAULT, &B));
+  PetscCall(CopyColumns(B, count, systems->residual + first));
+  PetscCall(MatDestroy(&B));
+  PetscCall(MatDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The relative residual that counts as solved, for a solver that does not measure it, such as preonly. */
+static inline PetscErrorCode GetSolvedResidual(KSP ksp, PetscReal *residual)
+{
+  PetscBool factors;
+  PC        pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetTolerances(ksp, residual, NULL, NULL, NULL));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCLU, PCCHOLESKY, ""));
+  if (factors) *residual = PetscMax(*residual, DIRECT_RESIDUAL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns A x into the residual, and records how the solve went. */
+static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Systems *systems, PetscInt k)
+{
+  KSPConvergedReason reason;
+  PetscInt           iterations;
+  PetscReal          left, given, solved;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecAYPX(systems->residual[k], -1, systems->b[k]));
+  PetscCall(RemoveNullSpace(A, systems->residual[k]));
+  PetscCall(VecNorm(systems->residual[k], NORM_2, &left));
+  PetscCall(VecNorm(systems->b[k], NORM_2, &given));
+  PetscCall(GetSolvedResidual(ksp, &solved));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  systems->iterations = PetscMax(systems->iterations, iterations);
+  if (PetscIsInfOrNanReal(left)) {
+    PetscCall(VecZeroEntries(systems->x[k]));
+    PetscCall(VecCopy(systems->b[k], systems->residual[k]));
+    if (reason >= 0) reason = KSP_DIVERGED_NANORINF;
+  }
+  if (reason < 0 || (reason == KSP_CONVERGED_ITS && left > solved * given)) systems->failure = reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves with A, or with its transpose. A failure is no error, but is recorded, and ends the solves. */
+static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems *systems)
+{
+  Mat       A;
+  PetscBool direct;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
+  const PetscBool in_blocks = direct && !transposed;
+  const PetscInt  step      = in_blocks ? BLOCK_COLUMNS : 1;
+
+  systems->iterations = 0;
+  systems->failure    = KSP_CONVERGED_ITERATING;
+  for (PetscInt k = 0; k < systems->count; k++) {
+    PetscCall(VecZeroEntries(systems->x[k]));
+    PetscCall(VecCopy(systems->b[k], systems->residual[k]));
+  }
+  for (PetscInt first = 0; first < systems->count && !systems->failure; first += step) {
+    const PetscInt count = PetscMin(step, systems->count - first);
+
+    if (in_blocks) {
+      PetscCall(SolveBlock(ksp, A, systems, first, count));
+    } else {
+      PetscCall((transposed ? KSPSolveTranspose : KSPSolve)(ksp, systems->b[first], systems->x[first]));
+      PetscCall((transposed ? MatMultTranspose : MatMult)(A, systems->x[first], systems->residual[first]));
+    }
+    for (PetscInt k = first; k < first + count; k++) PetscCall(JudgeSolve(ksp, A, systems, k));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The symmetric matrix of the b[i]^T A^-1 b[j], row by row, for a real symmetric A.
+   In the form b[i]^T x[j] + x[i]^T residual[j], its error is only the product of two solves' errors. */
+static inline PetscErrorCode ComputeResponses(const Systems *systems, PetscReal response[])
+{
+  const PetscInt n = systems->count;
+  PetscScalar   *plain, *correction;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc2(n, &plain, n, &correction));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscCall(VecMTDot(systems->b[i], i + 1, systems->x, plain));
+    PetscCall(VecMTDot(systems->x[i], i + 1, systems->residual, correction));
+    for (PetscInt j = 0; j <= i; j++) response[i * n + j] = response[j * n + i] = PetscRealPart(plain[j] + correction[j]);
+  }
+  PetscCall(PetscFree2(plain, correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
