@@ -195,7 +195,8 @@ static PetscErrorCode CheckAdvice(Mat A, PetscBool conjugate)
   for (PetscInt k = 0; conjugate && k < twin.rows * twin.cols; k++) expected.values[k] = PetscConj(expected.values[k]);
   PetscCall((conjugate ? MatCreateHermitianTranspose : MatCreateTranspose)(A, &T));
   PetscCall(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, &sum));
-  CheckFails(MatAXPY(sum, 1, T, DIFFERENT_NONZERO_PATTERN), "wrap that in MatCreateComposite()");
+  /* MatAXPY() gets this refusal from MatConjugate() too, but then leaks PETSc's temporary. */
+  CheckFails(conjugate ? MatConjugate(sum) : MatAXPY(sum, 1, T, DIFFERENT_NONZERO_PATTERN), "wrap that in MatCreateComposite()");
   PetscCall(MatCreateComposite(PETSC_COMM_WORLD, 1, &T, &wrapped));
   PetscCall(MatAXPY(sum, 1, wrapped, DIFFERENT_NONZERO_PATTERN));
   PetscCall(TwinCheckProducts(sum, expected, ROUNDING));
