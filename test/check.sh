@@ -9,7 +9,7 @@
 #   scratch                          a folder that is removed afterwards
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-[[ -z $WITHOUT_MPI ]] || MPIEXEC="bash $PWD/test/support/one_rank.sh"
+[[ -z $WITHOUT_MPI ]] || export MPIEXEC="bash $PWD/test/support/one_rank.sh"
 
 # check NAME COMMAND...: a case. The command, often a function, stops at its first failing line, and its output is shown only then.
 check() {

@@ -27,6 +27,14 @@ GCAProblem GCASettingsProblem(const GCASettings *settings)
   return problem;
 }
 
+/* Ranks may have taken their meshes from matrices of their own. */
+static PetscErrorCode CheckSameMesh(Mat A, const GCAMesh *mesh)
+{
+  const PetscInt sizes[] = {mesh->dim, mesh->nvertices, mesh->ncells};
+
+  return GCACheckSameOnAll(GCAMatComm(A), 1, &(GCANamedValue){"the size of the mesh", sizes, sizeof(sizes)});
+}
+
 static PetscErrorCode CreateSource(Mat A, Mat_GCA *gca)
 {
   const GCAProblem problem = GCAMatProblem(gca);
@@ -37,6 +45,7 @@ static PetscErrorCode CreateSource(Mat A, Mat_GCA *gca)
   PetscFunctionBegin;
   PetscCall(GCAProblemCheck(&problem, NULL, NULL, NULL));
   PetscCall(GCAMatReadMesh(A));
+  PetscCall(CheckSameMesh(A, chain->coarse));
   PetscCall(GCACheckRefinedFits(A, &gca->settings, chain->coarse));
   PetscCall(GCAMatRefineMesh(A));
   PetscCall(PetscLogEventBegin(GCAEvents.source, A, 0, 0, 0));
