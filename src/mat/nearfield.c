@@ -1,6 +1,22 @@
 /* The near field of the sum, for preconditioners that need a sparse matrix. */
 #include "base/helper.h"
-#include "mat/impl.h"
+#include "mat/fit.h"
+
+/* The operator checks the exact size, but cannot know that A may be one of several blocks. It stores at least so many entries. */
+static PetscErrorCode CheckWithOtherBlocks(Mat A, const GCAOperator *op)
+{
+  GCAOperatorInfo  info;
+  GCAMemoryRequest request;
+
+  PetscFunctionBegin;
+  PetscCall(GCAOperatorGetInfo(op, &info));
+  const double entries = info.near_bytes / sizeof(PetscScalar);
+
+  PetscCall(GCAMatGetRequest(A, entries * (sizeof(PetscScalar) + sizeof(PetscInt)), GCA_LIKE_UNKNOWNS, &request));
+  request.bytes = 0;
+  PetscCall(GCACheckRequest(GCAMatComm(A), request, "Use more nodes, or a smaller leaf size.", "The near field as an AIJ matrix"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode CreateOfTerm(Mat A, const GCATerm *term, Mat *nearfield)
 {
@@ -8,6 +24,7 @@ static PetscErrorCode CreateOfTerm(Mat A, const GCATerm *term, Mat *nearfield)
 
   PetscFunctionBegin;
   PetscCall(GCACoreBuild(term->core, A));
+  PetscCall(CheckWithOtherBlocks(A, term->core->op));
   PetscCall(GCAOperatorCreateNearField(term->core->op, A->rmap, A->cmap, nearfield));
   PetscCall(MatCreateVecs(A, &scale[GCA_COLS], &scale[GCA_ROWS]));
   for (GCASide side = 0; side < 2; side++) {
