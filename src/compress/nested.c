@@ -187,6 +187,7 @@ static PetscErrorCode Build(Run *run, PetscReal *truncated)
 {
   PetscFunctionBegin;
   GCACallOnAll(run->job->op->comm, Allocate(run));
+  GCATeamPlan(&run->job->team, run->state.schedule.count * (run->job->partition->shared_depth ? 2 : 1)); /* JoinRanks() goes over it again */
   PetscCall(RunShared(run));
   PetscCall(RunUpTo(run, run->state.schedule.count));
   if (run->job->partition->shared_depth) PetscCall(JoinRanks(run));

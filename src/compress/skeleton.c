@@ -166,9 +166,12 @@ static PetscInt ListLevel(const GCAJob *job, PetscInt level, bool shared, PetscI
 
 static PetscErrorCode BuildPrivate(Level *level)
 {
-  GCAJob *job = level->skeletons->job;
+  GCAJob  *job   = level->skeletons->job;
+  PetscInt owned = 0;
 
   PetscFunctionBegin;
+  for (PetscInt c = 0; c < job->tree->nclusters; c++) owned += GCAOwns(job->partition, c) ? 1 : 0;
+  GCATeamPlan(&job->team, owned * job->tree->nsides); /* with those of BuildShared() */
   for (PetscInt l = job->tree->depth - 1; l >= 0; l--)
     PetscCall(GCATeamRun(&job->team, ListLevel(job, l, false, level->cluster) * job->tree->nsides, SkeletonTask, level));
   PetscFunctionReturn(PETSC_SUCCESS);
