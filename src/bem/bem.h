@@ -53,7 +53,7 @@ PetscErrorCode GCAProblemGetCoordinates(const GCAProblem *problem, const GCAMesh
 PetscErrorCode GCAProblemCreateMass(MPI_Comm comm, const GCAProblem *problem, const GCAMesh *mesh, GCASide row_side, PetscInt local_rows, GCASide col_side,
                                     PetscInt local_cols, Mat *mass);
 /* Collective. The known null space for vectors laid out like the model, or NULL: constants on each closed part for Laplace's W, and the
-   normals of each closed part for an incompressible V on p0. Both operators are symmetric. NULL too for over 100 closed parts. */
+   normals of each closed part for an incompressible V on p0. Both operators are symmetric. See bem/null_space.h. */
 PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMesh *mesh, Vec model, MatNullSpace *null_space);
 
 /* Sets the block size's many values at the point x, where the surface has that normal. In 2D the third coordinates are 0. */

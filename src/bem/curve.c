@@ -1,5 +1,6 @@
 /* Galerkin entries on a curve. W is integrated by parts: it is V between the derivatives of the hat functions along the curve. */
 #include "bem/curve.h"
+#include <string.h>
 
 PetscReal GCACurveEnvelope(int derivatives, PetscReal distance, PetscReal diameter)
 {
@@ -93,7 +94,7 @@ static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *
 
   PetscCall(GCAPatchCreate(&curve->space[GCA_ROWS], request->nrows, request->rows, arena, &patch[GCA_ROWS]));
   PetscCall(GCAPatchCreate(&curve->space[GCA_COLS], request->ncols, request->cols, arena, &patch[GCA_COLS]));
-  for (PetscInt i = 0; i < request->nrows; i++) PetscCall(PetscArrayzero(request->values + (size_t)i * (size_t)request->ld, request->ncols));
+  for (PetscInt i = 0; i < request->nrows; i++) memset(request->values + (size_t)i * (size_t)request->ld, 0, sizeof(PetscScalar) * request->ncols);
   for (PetscInt a = 0; a < patch[GCA_ROWS].ncells; a++)
     for (PetscInt b = 0; b < patch[GCA_COLS].ncells; b++)
       if (!triangle || b <= a || b >= request->nrows) AddCells(curve, patch, a, b, request);

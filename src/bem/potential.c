@@ -76,7 +76,7 @@ static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *
   PetscCall(GCAArenaTake(arena, job.patch[GCA_ROWS].nslots, &job.horizon));
   for (PetscInt i = 0; i < job.patch[GCA_ROWS].nslots; i++) job.horizon[i] = Horizon(source, job.patch[GCA_ROWS].node[i], job.tolerance);
   PetscCall(GCAArenaTake(arena, size, &job.sums));
-  PetscCall(PetscArrayzero(job.sums, size));
+  memset(job.sums, 0, sizeof(PetscScalar) * size);
   PetscCall(potential->curve ? GCAPotentialIntegrateSegments(&job) : (*GCA_SIMD_SELECT(potential->isa, GCAPotentialIntegrateTriangles))(&job));
   for (PetscInt i = 0; i < request->nrows; i++) {
     const PetscScalar *sums = job.sums + row_size * (size_t)job.patch[GCA_ROWS].index_slot[i];

@@ -4,6 +4,7 @@
 
    is g(x, y) if x is outside, and the rest if x is inside. It holds only if g(x, .) solves the equation in the whole ball, but for its pole at x. */
 #include "kernel/user.h"
+#include "base/callback.h"
 #include "quadrature/rules.h"
 #include <complex.h>
 #include <string.h>
@@ -22,23 +23,12 @@ enum {
 
 typedef PetscReal Point[3];
 
-PetscErrorCode GCACheckCallback(PetscErrorCode ierr, const char name[])
-{
-  char  copy[256] = "";
-  char *message   = NULL;
-
-  if (!ierr) return PETSC_SUCCESS;
-  PetscCall(PetscErrorMessage(ierr, NULL, (void *)&message));
-  if (message) PetscCall(PetscStrncpy(copy, message, sizeof(copy)));
-  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER, "The %s returned the error code %d.%s%s", name, (int)ierr, copy[0] ? " PETSc's last message was: " : "", copy);
-}
-
 /* At most BATCH pairs. gradient may be NULL. */
 static PetscErrorCode Call(const GCAKernelCallback *callback, PetscInt count, const Point x[], const Point y[], PetscScalar g[], PetscScalar gradient[][3])
 {
   for (PetscInt k = 0; k < count; k++) g[k] = NAN;
   for (PetscInt k = 0; k < count && gradient; k++) gradient[k][0] = gradient[k][1] = gradient[k][2] = NAN;
-  PetscCall(GCACheckCallback(callback->function(count, x[0], y[0], g, gradient ? gradient[0] : NULL, callback->ctx), "kernel function"));
+  GCACallUser("kernel function", callback->function(count, x[0], y[0], g, gradient ? gradient[0] : NULL, callback->ctx));
   for (PetscInt k = 0; k < count; k++) {
     const PetscScalar sum = g[k] + (gradient ? gradient[k][0] + gradient[k][1] + gradient[k][2] : 0);
 

@@ -18,6 +18,3 @@ PetscErrorCode GCAUserKernelExamine(const GCAKernelParameters *parameters, const
 PetscReal GCAUserKernelEnvelope(const GCAUserKernel *user, int derivatives, PetscReal distance, PetscReal diameter);
 /* The inner Green factors are those of free space. Fails for an outer one, if the kernel has a rest. Threads may call this. */
 PetscErrorCode GCAUserKernelCheckGreen(const GCAUserKernel *user, PetscBool outer);
-
-/* Turns a callback's nonzero result into an error that names the callback. */
-PetscErrorCode GCACheckCallback(PetscErrorCode ierr, const char name[]);
