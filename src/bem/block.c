@@ -78,15 +78,13 @@ static void AddKernelIntegrals(const GCABlock *block, GCACellPair pair, const Pe
   GCABlockAddPair(block, pair, surface->op == GCA_BEM_HYPERSINGULAR || surface->op == GCA_BEM_ADJOINT ? entries : integrals);
 }
 
-PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, const GCACellPair pairs[])
+PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, const GCACellPair pairs[], PetscReal tolerance)
 {
   const GCASurface *surface = block->surface;
   const GCASide     y = GCASurfaceNormalSide(surface), x = GCAOtherSide(y);
   const int         size = surface->shapes[x] * surface->shapes[y] * GCASingularityComponents(&surface->kernel.g);
-  /* W's entries are sums with cancellation, among close pairs by a modest factor. */
-  const PetscReal tolerance = surface->op == GCA_BEM_HYPERSINGULAR ? block->tolerance / 8 : block->tolerance;
-  PetscInt        cells[CLOSE_BATCH][2];
-  PetscScalar    *integrals;
+  PetscInt          cells[CLOSE_BATCH][2];
+  PetscScalar      *integrals;
 
   PetscCall(GCAArenaTake(block->arena, PetscMin(count, CLOSE_BATCH) * size, &integrals));
   for (PetscInt first = 0; first < count; first += CLOSE_BATCH) {
@@ -225,6 +223,7 @@ static PetscErrorCode FillPart(const GCASource *source, const GCABlockRequest *r
                                .ld        = request->ld};
   PetscBool         done;
 
+  block.allowed = PetscMax(block.tolerance, request->allowed);
   for (PetscInt i = 0; i < count[GCA_ROWS]; i++) memset(block.values + (size_t)i * block.ld, 0, sizeof(PetscScalar) * count[GCA_COLS]);
   PetscCall(SetSide(&block, GCA_ROWS, count[GCA_ROWS], request->rows + first[GCA_ROWS]));
   PetscCall(SetSide(&block, GCA_COLS, count[GCA_COLS], request->cols + first[GCA_COLS]));
@@ -257,8 +256,9 @@ static PetscErrorCode ExpandPart(const GCASource *source, const GCABlockRequest 
 
   PetscCall(GCAArenaTake(arena, count, &indices));
   for (PetscInt k = 0; k < count; k++) indices[k] = (by_rows ? part.rows : part.cols)[place[k]];
-  rest = by_rows ? (GCABlockRequest){count, part.ncols, indices, part.cols, .tolerance = part.tolerance, .ld = part.ncols}
-                 : (GCABlockRequest){part.nrows, count, part.rows, indices, .tolerance = part.tolerance, .ld = count};
+  rest         = by_rows ? (GCABlockRequest){count, part.ncols, indices, part.cols, .tolerance = part.tolerance, .ld = part.ncols}
+                         : (GCABlockRequest){part.nrows, count, part.rows, indices, .tolerance = part.tolerance, .ld = count};
+  rest.allowed = part.allowed;
   PetscCall(GCAArenaTake(arena, rest.nrows * rest.ncols, &rest.values));
   PetscCall(FillPart(source, &rest, (const PetscInt[]){0, 0}, (const PetscInt[]){rest.nrows, rest.ncols}, arena));
   for (PetscInt i = 0; i < rest.nrows; i++)

@@ -52,7 +52,7 @@ typedef struct {
 typedef struct {
   const GCASurface *surface;
   GCAArena         *arena;
-  PetscReal         tolerance;
+  PetscReal         tolerance, allowed; /* as in the request, but allowed is at least the tolerance */
   PetscScalar      *values;
   PetscInt          ld;
   GCAPatch          patch[2];
@@ -62,8 +62,8 @@ typedef struct {
 
 /* Adds integrals[(row shape * column shapes + column shape) * components + component]. */
 void GCABlockAddPair(const GCABlock *block, GCACellPair pair, const PetscScalar integrals[]);
-/* Integrates and adds pairs that are too close for the ladder. */
-PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, const GCACellPair pairs[]);
+/* Integrates and adds pairs that are too close for the ladder, to a tolerance as GCASingularIntegratePairs() takes it. */
+PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, const GCACellPair pairs[], PetscReal tolerance);
 /* Integrates and adds one pair with the rules of these rungs, where the kernel is a user's callback. */
 PetscErrorCode GCABlockAddCallbackPair(const GCABlock *block, GCACellPair pair, const GCARung *rung[2]);
 

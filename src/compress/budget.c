@@ -11,7 +11,7 @@ static const PetscReal CROSS_SHARE = 2, FAR_SHARE = 25, NEAR_SHARE = 50;
 /* In place of CLUSTER_SHARE under a promise for each row, by side. A row meets the errors of all column clusters, but of one row cluster a level. */
 static const PetscReal ROWWISE_SHARE[2] = {1.5, 0.75};
 
-static const PetscReal TIGHTEST = 1e-14, LOOSEST_CROSS = 0.03, LOOSEST_FAR_ENTRY = 1e-2, LOOSEST_NEAR_ENTRY = 1e-3;
+static const PetscReal TIGHTEST = 1e-14, LOOSEST_CROSS = 0.03, LOOSEST_FAR_ENTRY = 1e-2;
 
 static void SumLeaf(const GCAJob *job, GCASide s, PetscInt c, GCABudget *budget)
 {
@@ -156,7 +156,7 @@ PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c)
   PetscReal        size = 0;
 
   /* A point may lie at any distance from an element, but its row's scale makes the envelope's integral about 1. */
-  if (source->absolute || !source->envelope) return PetscClipInterval(job->settings.rtol / 3, TIGHTEST, LOOSEST_NEAR_ENTRY);
+  if (source->absolute || !source->envelope) return PetscMax(job->settings.rtol / 3, TIGHTEST);
   for (PetscInt p = 0; p < count; p++) {
     const GCABox   *beside   = &job->tree->box[other][partner[p]];
     const PetscReal distance = GCABoxDistance(box, beside) + (GCABoxDiameter(box) + GCABoxDiameter(beside)) / 4;
@@ -164,5 +164,5 @@ PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c)
     if (distance > 0) size += budget->strength * job->budget[other][partner[p]].strength * source->envelope(source, distance);
   }
   size += PetscSqrtReal(TouchingSize(job, GCA_ROWS, c)) * PetscSqrtReal(TouchingSize(job, other, c));
-  return Relative(job, NEAR_SHARE * budget->tolerance, size, LOOSEST_NEAR_ENTRY);
+  return Relative(job, NEAR_SHARE * budget->tolerance, size, 1 / TIGHTEST);
 }

@@ -168,7 +168,7 @@ static PetscErrorCode BuildFarField(GCAJob *job, PetscLogDouble *clock)
 
   PetscFunctionBegin;
   job->phase = "far field";
-  if (job->settings.method == GCA_METHOD_ACA) GCACallOnAll(job->op->comm, GCABuildAcaFarField(job));
+  if (job->settings.method == GCA_METHOD_ACA) PetscCall(GCABuildAcaFarField(job));
   else if (job->settings.method != GCA_METHOD_H2) GCACallOnAll(job->op->comm, GCABuildFlatFarField(job));
   else {
     ierr = BuildNested(job, &skeletons, clock);

@@ -40,6 +40,7 @@ typedef struct {
   PetscReal      eta;
   PetscReal      stability;   /* the largest Lambda_t, if asked for */
   PetscReal      error_bound; /* on the spectral norm of the interpolation error, if asked for */
+  PetscBool      unchecked;   /* the entries proved rough, and are too many to read them all */
   PetscLogDouble seconds[GCA_PHASES], evaluations;
 } GCACompressReport;
 

@@ -12,12 +12,12 @@ PetscErrorCode GCAJobGatherWeights(const GCAJob *job, GCASide side, PetscInt cou
 PetscErrorCode GCAJobFill(const GCAJob *job, GCAEntries e, PetscScalar values[], PetscInt ld, GCAArena *arena)
 {
   const GCAArenaMark mark    = GCAArenaGetMark(arena);
-  GCABlockRequest    request = {e.nown, e.nother, e.own, e.other, e.tolerance, e.lower, values, ld};
+  GCABlockRequest    request = {e.nown, e.nother, e.own, e.other, e.tolerance, e.lower, values, ld, e.allowed};
   PetscReal         *left, *right;
 
   if (!e.nown || !e.nother) return PETSC_SUCCESS;
   if (e.side == GCA_COLS) {
-    request = (GCABlockRequest){e.nother, e.nown, e.other, e.own, e.tolerance, PETSC_FALSE, NULL, e.nown};
+    request = (GCABlockRequest){e.nother, e.nown, e.other, e.own, e.tolerance, PETSC_FALSE, NULL, e.nown, e.allowed};
     PetscCall(GCAArenaTake(arena, (size_t)e.nown * e.nother, &request.values));
   }
   PetscCall(job->source->fill_block(job->source, &request, arena));

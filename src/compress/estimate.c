@@ -31,6 +31,7 @@ typedef struct {
   PetscInt         first[2], count[2]; /* this rank's part of the user's vectors */
   PetscInt         nrows, row[SAMPLES];
   PetscScalar     *vector[2];
+  PetscReal        point_unit; /* the width of the first ring around a row that is a point */
 } Estimate;
 
 static PetscReal Scale(const Estimate *e, GCASide s, int norm, PetscInt index)
@@ -109,7 +110,7 @@ static void AddError(const Estimate *e, PetscInt i, PetscInt j, PetscScalar erro
 {
   const GCASourceSide *rows = &e->source->side[GCA_ROWS], *cols = &e->source->side[GCA_COLS];
   const GCABox        *own = &rows->box[i / rows->bs], *other = &cols->box[j / cols->bs];
-  const PetscReal      unit = GCABoxDiameter(own) > 0 ? GCABoxDiameter(own) : GCABoxDiameter(&cols->box[0]);
+  const PetscReal      unit = GCABoxDiameter(own) > 0 ? GCABoxDiameter(own) : e->point_unit;
   const int            ring = unit > 0 ? PetscMin(ilogb(1 + GCABoxDistance(own, other) / unit), RINGS - 1) : 0;
 
   errors->count[ring]++;
@@ -137,7 +138,7 @@ static PetscErrorCode CompareRows(Estimate *e, PetscReal tolerance, RowErrors er
     const GCAArenaMark mark  = GCAArenaGetMark(&e->arena);
 
     for (PetscInt j = 0; j < count; j++) cols[j] = e->first[GCA_COLS] + first + j;
-    PetscCall(e->source->fill_block(e->source, &(GCABlockRequest){e->nrows, count, e->row, cols, tolerance, PETSC_FALSE, exact, count}, &e->arena));
+    PetscCall(e->source->fill_block(e->source, &(GCABlockRequest){e->nrows, count, e->row, cols, tolerance, .values = exact, .ld = count}, &e->arena));
     GCAArenaRewind(&e->arena, mark);
     for (PetscInt k = 0; k < e->nrows; k++)
       for (PetscInt j = 0; j < count; j++)
@@ -158,6 +159,16 @@ static PetscReal NormFromRow(const Estimate *e, const RowErrors *errors, int nor
   return PetscSqrtReal(PetscMax(squares, rows_a_column * (PetscSqr(errors->sum[norm][0]) + PetscSqr(errors->sum[norm][1]))));
 }
 
+/* That of a column's support, or among points alone a length below their usual distance. */
+static PetscReal ChoosePointUnit(const GCASourceSide *cols)
+{
+  GCABox all = GCABoxEmpty();
+
+  if (GCABoxDiameter(&cols->box[0]) > 0) return GCABoxDiameter(&cols->box[0]);
+  for (PetscInt j = 0; j < cols->nodes; j++) GCABoxAddBox(&all, &cols->box[j]);
+  return GCABoxDiameter(&all) / (PetscReal)cols->nodes;
+}
+
 static PetscErrorCode Allocate(Estimate *e)
 {
   PetscFunctionBegin;
@@ -174,6 +185,7 @@ static PetscErrorCode Run(Estimate *e, PetscReal rtol, PetscReal error[NORMS])
   GCACallOnAll(e->op->comm, Allocate(e));
   if (!e->source->absolute) PetscCall(EstimateNorms(e, norm));
   ChooseRows(e);
+  e->point_unit = ChoosePointUnit(&e->source->side[GCA_COLS]);
   for (PetscInt k = 0; k < e->nrows; k++)
     for (PetscInt i = 0; i < e->count[GCA_ROWS]; i++) e->vector[GCA_ROWS][(size_t)k * e->count[GCA_ROWS] + i] = e->first[GCA_ROWS] + i == e->row[k];
   PetscCall(GCAOperatorApply(e->op, GCA_APPLY_TRANSPOSE, e->nrows, e->vector[GCA_ROWS], e->count[GCA_ROWS], e->vector[GCA_COLS], e->count[GCA_COLS]));

@@ -88,7 +88,7 @@ static PetscErrorCode BuildGreen(const FarRow *row)
 
   /* An order that the user chose is kept, even where the entries would be fewer. */
   if (job->settings.order <= 0 && rank >= row->all.nown)
-    return GCABuildNearPanel(job, row->c, row->npartners, row->partners, row->all.tolerance, row->arena, row->panel);
+    return GCABuildNearPanel(job, row->c, row->npartners, row->partners, row->all.tolerance, 0, row->arena, row->panel);
   PetscCall(FillTransposedFactor(
     row, (GCAGreenRequest){.side = GCA_ROWS, .count = row->all.nown, .indices = row->all.own, .surface = &surface, .tolerance = row->all.tolerance}, rank,
     &left));

@@ -60,6 +60,7 @@ PetscErrorCode GCAShareTolerance(GCAJob *job);
 /* Relative to the far field: for a cluster's cross approximation, and for the entries of its far blocks. */
 PetscReal GCACrossTolerance(const GCAJob *job, GCASide side, PetscInt c);
 PetscReal GCAFarEntryTolerance(const GCAJob *job, GCASide side, PetscInt c);
+/* For the entries of a leaf's near blocks: what they may get wrong, however large that is. */
 PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c);
 
 /* entries.c, for threads too. Weighted entries with the unknowns `own` of one side as rows, and `other` of the other side as columns. */
@@ -68,7 +69,8 @@ typedef struct {
   PetscInt        nown, nother;
   const PetscInt *own, *other;
   PetscReal       tolerance;
-  PetscBool       lower; /* as in GCABlockRequest */
+  PetscBool       lower; /* this and the next as in GCABlockRequest */
+  PetscReal       allowed;
 } GCAEntries;
 
 PetscErrorCode GCAJobFill(const GCAJob *job, GCAEntries entries, PetscScalar values[], PetscInt ld, GCAArena *arena);
@@ -84,9 +86,10 @@ PetscErrorCode GCAJobStorePanel(const GCAJob *job, PetscInt npartners, const Pet
 /* near.c */
 PetscErrorCode GCABuildNearField(GCAJob *job);
 /* For threads too. The entries of a row cluster's blocks with some partners. */
-PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[], PetscReal tolerance, GCAArena *arena, GCAPanel *panel);
+PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[], PetscReal tolerance, PetscReal allowed,
+                                 GCAArena *arena, GCAPanel *panel);
 
-/* The far field. flat.c: green and hybrid. aca.c: aca. Neither communicates. */
+/* The far field. flat.c: green and hybrid, which does not communicate. aca.c: aca, which is collective. */
 PetscErrorCode GCABuildFlatFarField(GCAJob *job);
 PetscErrorCode GCABuildAcaFarField(GCAJob *job);
 /* For threads too. Stores the blocks left^T right of a row cluster. The rows of left are rescaled, and those of right with them. */

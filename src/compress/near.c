@@ -1,6 +1,9 @@
 #include "compress/job.h"
 #include <string.h>
 
+/* Near entries keep some digits even where the norm would allow none. */
+static const PetscReal LOOSEST_NEAR_ENTRY = 1e-3;
+
 static PetscBool IsZero(PetscInt rows, PetscInt cols, const PetscScalar *a, PetscInt ld)
 {
   for (PetscInt i = 0; i < rows; i++)
@@ -29,7 +32,8 @@ static void DropZeroBlocks(const GCAJob *job, PetscInt *npartners, PetscInt part
   *npartners = kept;
 }
 
-PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[], PetscReal tolerance, GCAArena *arena, GCAPanel *panel)
+PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[], PetscReal tolerance, PetscReal allowed,
+                                 GCAArena *arena, GCAPanel *panel)
 {
   const PetscBool diagonal = job->tree->nsides == 1 && npartners && partners[0] == c ? PETSC_TRUE : PETSC_FALSE;
   const PetscInt  rows     = job->tree->cluster[c].size[GCA_ROWS];
@@ -38,7 +42,8 @@ PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartne
 
   PetscCall(GCAJobListUnknowns(job, GCA_COLS, npartners, partners, arena, &cols, &indices));
   PetscCall(GCAArenaTake(arena, (size_t)rows * cols, &values));
-  PetscCall(GCAJobFill(job, (GCAEntries){GCA_ROWS, rows, cols, GCATreeIndices(job->tree, GCA_ROWS, c), indices, tolerance, diagonal}, values, cols, arena));
+  PetscCall(
+    GCAJobFill(job, (GCAEntries){GCA_ROWS, rows, cols, GCATreeIndices(job->tree, GCA_ROWS, c), indices, tolerance, diagonal, allowed}, values, cols, arena));
   for (PetscInt i = 0; diagonal && i < rows; i++) values[(size_t)i * cols + i] /= 2;
   GCAUnpacked shape = {rows, cols, cols, values, NULL, job->settings.method == GCA_METHOD_DENSE ? 0 : 0.6 * job->budget[GCA_ROWS][c].tolerance};
 
@@ -60,7 +65,9 @@ static PetscErrorCode NearTask(void *ctx, PetscInt c, GCAArena *arena)
 
   if (job->tree->cluster[c].second || !GCAOwns(job->partition, c)) return PETSC_SUCCESS;
   PetscCall(GCAJobListKept(job, &job->blocks.near, c, arena, &count, &kept));
-  return GCABuildNearPanel(job, c, count, kept, GCANearEntryTolerance(job, c), arena, &near->panel[c]);
+  const PetscReal allowed = GCANearEntryTolerance(job, c);
+
+  return GCABuildNearPanel(job, c, count, kept, PetscMin(allowed, LOOSEST_NEAR_ENTRY), allowed, arena, &near->panel[c]);
 }
 
 PetscErrorCode GCABuildNearField(GCAJob *job)

@@ -95,7 +95,7 @@ PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const 
   }
   *matrix = (GCACrossMatrix){NULL, probes.count, (probes.count + 7) / 8 * 8};
   PetscCall(GCAArenaTake(arena, (size_t)in->count * matrix->ld, &matrix->v));
-  PetscCall(GCAJobFill(job, (GCAEntries){side, in->count, probes.count, in->indices, probes.index, tolerance, PETSC_FALSE}, matrix->v, matrix->ld, arena));
+  PetscCall(GCAJobFill(job, (GCAEntries){side, in->count, probes.count, in->indices, probes.index, .tolerance = tolerance}, matrix->v, matrix->ld, arena));
   job->dense->scale(in->count, probes.count, in->importance, probes.factor, matrix->v, matrix->ld);
   return PETSC_SUCCESS;
 }

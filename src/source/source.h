@@ -26,10 +26,11 @@ typedef struct {
 typedef struct {
   PetscInt        nrows, ncols;
   const PetscInt *rows, *cols;
-  PetscReal       tolerance; /* of each entry, relative to the integral of the envelope against the two basis functions */
+  PetscReal       tolerance; /* of each entry, relative to the two strengths times the envelope at the supports' distance, or at their size if larger */
   PetscBool       lower;     /* cols starts with rows, and the entries with i < j < nrows are not read: the source may skip them */
   PetscScalar    *values;
   PetscInt        ld;
+  PetscReal       allowed; /* 0, or a larger tolerance that would do. The source may go up to it where the terms of an entry keep the smaller one */
 } GCABlockRequest;
 
 /* Quadrature points z = origin + point on the boundary of a box, for Green's representation formula. The arrays of points, normals and

@@ -37,8 +37,8 @@ static PetscErrorCode FillAll(const GCASource *source, PetscReal tolerance, Pets
   GCAArena arena = {0};
 
   for (PetscInt i = 0; i < MOST; i++) index[i] = i;
-  PetscCall(source->fill_block(source, &(GCABlockRequest){source->side[0].nodes, source->side[1].nodes, index, index, tolerance, PETSC_FALSE, values[0], MOST},
-                               &arena));
+  PetscCall(source->fill_block(
+    source, &(GCABlockRequest){source->side[0].nodes, source->side[1].nodes, index, index, tolerance, .values = values[0], .ld = MOST}, &arena));
   PetscCall(GCAArenaDestroy(&arena));
   return PETSC_SUCCESS;
 }

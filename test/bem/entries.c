@@ -108,7 +108,7 @@ static PetscErrorCode FillBody(const GCASource *source, PetscInt body, PetscReal
   PetscFunctionBegin;
   PetscCall(GCAArenaTake(arena, size + cols, &indices));
   for (PetscInt i = 0; i < size + cols; i++) indices[i] = size * body + i;
-  PetscCall(source->fill_block(source, &(GCABlockRequest){size, cols, indices, indices + size, tolerance, PETSC_FALSE, values, cols}, arena));
+  PetscCall(source->fill_block(source, &(GCABlockRequest){size, cols, indices, indices + size, tolerance, .values = values, .ld = cols}, arena));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,7 +199,7 @@ static PetscErrorCode CompareParts(const ReferenceKernel *kernel, const Referenc
 
     for (int side = 0; side < 2; side++) Shuffle(size[side], seed, list[side]);
     for (int k = 0; k < 14 * 15; k++) part[k] = 77;
-    PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, rows, cols, 1e-6, lower, part, 15}, &arena));
+    PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, rows, cols, 1e-6, lower, .values = part, .ld = 15}, &arena));
     for (PetscInt i = 0; i < 14; i++)
       for (PetscInt j = 0; j < 15; j++) {
         if (i >= m || j >= n) Check(part[15 * i + j] == 77.0);
@@ -285,7 +285,7 @@ static PetscErrorCode CompareGreen(const GCASource *source, const GCAGreenSurfac
     PetscCall(
       source->fill_green(source, &(GCAGreenRequest){side, (PetscBool)outer, count[outer], lists[outer], surface, tolerance, factor[outer], ld}, &arena));
   }
-  PetscCall(source->fill_block(source, &(GCABlockRequest){count[row], count[col], lists[row], lists[col], 1e-9, PETSC_FALSE, block, count[col]}, &arena));
+  PetscCall(source->fill_block(source, &(GCABlockRequest){count[row], count[col], lists[row], lists[col], 1e-9, .values = block, .ld = count[col]}, &arena));
   for (PetscInt k = 0; k < 30; k++)
     for (PetscInt z = 0; z < width; z++) product[k] += factor[row][k / count[col] * ld + z] * factor[col][k % count[col] * ld + z];
   *error = GalerkinDifference(30, product, block);
@@ -388,12 +388,12 @@ static PetscErrorCode ExpansionsMatchQuadrature(void)
 
       PetscCall(CreateSource(GalerkinKernels, form, (GCAIsa)isa, mesh, &source));
       side = source->side;
-      if (isa == GCA_ISA_PLAIN) PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, all, all, 3e-8, PETSC_FALSE, right, n}, &arena));
+      if (isa == GCA_ISA_PLAIN) PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, all, all, 3e-8, .values = right, .ld = n}, &arena));
       for (int digits = 2; digits <= 6; digits++) {
         const PetscReal tolerance = pow(10, -digits);
         PetscReal       worst     = 0;
 
-        PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, all, all, tolerance, PETSC_FALSE, values, n}, &arena));
+        PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, all, all, tolerance, .values = values, .ld = n}, &arena));
         for (PetscInt k = 0; k < m * n; k++) {
           const PetscInt  i = all[k / n], j = all[k % n];
           const PetscReal envelope = side[0].strength[i] * side[1].strength[j] * source->envelope(source, BoxGap(&side[0].box[i], &side[1].box[j]));

@@ -238,7 +238,7 @@ static PetscErrorCode ScalesGiveAboutAUnitDiagonal(void)
     for (PetscInt i = 0; i < GCASourceSize(source, GCA_ROWS); i += 7) {
       PetscScalar entry;
 
-      PetscCall(source->fill_block(source, &(GCABlockRequest){1, 1, &i, &i, 1e-4, PETSC_FALSE, &entry, 1}, &arena));
+      PetscCall(source->fill_block(source, &(GCABlockRequest){1, 1, &i, &i, 1e-4, .values = &entry, .ld = 1}, &arena));
       entry *= PetscSqr(source->side[GCA_ROWS].scale[i / source->side[GCA_ROWS].bs]);
       CheckAtMost(PetscAbsReal(log(PetscAbsScalar(entry))), run < 6 && form == 0 ? 1e-4 : log(4));
     }

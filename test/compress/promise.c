@@ -241,7 +241,7 @@ static PetscErrorCode DoubleLayerAmongFolds(void)
   exact.cols = mesh->nvertices;
   PetscCall(PetscMalloc2((size_t)exact.rows * exact.cols, &exact.values, exact.rows, &all));
   for (PetscInt i = 0; i < exact.rows; i++) all[i] = i;
-  PetscCall(source->fill_block(source, &(GCABlockRequest){exact.rows, exact.cols, all, all, 1e-8, PETSC_FALSE, exact.values, exact.cols}, &arena));
+  PetscCall(source->fill_block(source, &(GCABlockRequest){exact.rows, exact.cols, all, all, 1e-8, .values = exact.values, .ld = exact.cols}, &arena));
   PetscCall(CheckOperator(&study, "bellows", mesh, &GalerkinKernels[0], &exact, 7, &misses));
   Check(misses == 0);
   PetscCall(PetscFree2(exact.values, all));

@@ -161,7 +161,7 @@ static PetscErrorCode CheckEntries(const Pair *pair)
   const PetscInt rows[2] = {pair->twin.rows - 1, 0}, cols[3] = {0, pair->twin.cols - 1, 1};
 
   PetscCall(GCAMatGetEntries(pair->A, &source));
-  PetscCall(source->fill_block(source, &(GCABlockRequest){2, 3, rows, cols, 1e-8, PETSC_FALSE, values, 4}, &arena));
+  PetscCall(source->fill_block(source, &(GCABlockRequest){2, 3, rows, cols, 1e-8, .values = values, .ld = 4}, &arena));
   for (int k = 0; k < 6; k++) CheckAtMost(PetscAbsScalar(values[k / 3 * 4 + k % 3] - *TwinAt(pair->twin, rows[k / 3], cols[k % 3])), pair->slack);
   return GCAArenaDestroy(&arena);
 }

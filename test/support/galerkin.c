@@ -43,7 +43,7 @@ PetscErrorCode GalerkinFillAll(const GCASource *source, PetscReal tolerance, Pet
   PetscCall(PetscMalloc1(PetscMax(rows, cols), &all));
   PetscCall(PetscMalloc1((size_t)rows * cols, values));
   for (PetscInt i = 0; i < PetscMax(rows, cols); i++) all[i] = i;
-  PetscCall(source->fill_block(source, &(GCABlockRequest){rows, cols, all, all, tolerance, PETSC_FALSE, *values, cols}, &arena));
+  PetscCall(source->fill_block(source, &(GCABlockRequest){rows, cols, all, all, tolerance, .values = *values, .ld = cols}, &arena));
   PetscCall(GCAArenaDestroy(&arena));
   PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,9 +2,20 @@
 #pragma once
 #include "bem/lanes/pairs.h"
 
+/* A pair for the ladder has the key GCA_MOST_RUNGS * inner rung + outer rung. One that is too close for it has KEY_CLOSE + level,
+   and the error that it is allowed is divided by LOSS_STEP^level. */
 enum {
-  KEY_CLOSE = GCA_MOST_RUNGS * GCA_MOST_RUNGS /* other keys are GCA_MOST_RUNGS * inner rung + outer rung */
+  KEY_CLOSE   = GCA_MOST_RUNGS * GCA_MOST_RUNGS,
+  LOSS_STEP   = 4,
+  LOSS_LEVELS = 20,
+  KEYS        = KEY_CLOSE + LOSS_LEVELS
 };
+
+/* Losses up to these need no level: cells of aspect 3 or 4 have them, and the shares of the tolerance were measured on such cells. */
+#define FREE_LOSS_BY_PARTS 32.0F
+#define FREE_LOSS_OF_PEAK  4.0F
+/* What W's close pairs lose even on well-shaped cells. */
+#define LEAST_LOSS_BY_PARTS 8
 
 /* Takes the pairs order[0] to order[count - 1], or with order NULL the first ones, and repeats the last. */
 static inline void GatherPairs(const Pairs *pairs, const GCACellPair list[], const int32_t order[], PetscInt count, Cells cells[2])
@@ -38,7 +49,40 @@ GCA_INLINE void SetTilts(const Pairs *pairs, Reals tilt, Reals sine, Demand dema
   demand[!owner].tilt = tilt + sine;
 }
 
-static inline void ChooseForPairs(const Pairs *pairs, const Cells cells[2], RealsMask rung[2])
+/* The squared distance times bounds on the gradients of the two cells' hats. */
+GCA_INLINE Reals GrowthByParts(const Cells cells[2], const Demand demand[2], Reals distance)
+{
+  return (distance * demand[INNER].radius / cells[INNER].area) * (distance * demand[OUTER].radius / cells[OUTER].area);
+}
+
+/* An entry's tolerance is relative to the envelope at the pair's distance, or at its size if that is larger. The integrals for close pairs
+   meet one that is relative to their integrand's modulus. This is the quotient of the two, over the part that is free.
+
+   W's terms carry the hats' gradients, and so exceed it by the product of the cells' aspects. The double layer's 1 / r^2 has the mean 1 / area
+   over the larger cell, not 1 / length^2, and so exceeds it by one aspect. The single layer does so only by a logarithm. */
+GCA_INLINE Reals LossWhenClose(const Pairs *pairs, const Cells cells[2], const Demand demand[2], Reals distance)
+{
+  if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) {
+    const Reals span = RealsMax(distance, demand[INNER].radius + demand[OUTER].radius);
+
+    return GrowthByParts(cells, demand, span) * (1 / FREE_LOSS_BY_PARTS);
+  }
+  if (pairs->product.normal == NORMAL_NONE) return RealsSplat(1);
+  const Reals radius = RealsMax(demand[INNER].radius, demand[OUTER].radius);
+
+  return radius * radius / (FREE_LOSS_OF_PEAK * RealsMax(cells[INNER].area, cells[OUTER].area));
+}
+
+static inline RealBits CloseKey(Real loss)
+{
+  RealBits key = KEY_CLOSE;
+
+  for (; loss > 1 && key < KEYS - 1; key++) loss /= LOSS_STEP;
+  return key;
+}
+
+/* Also gives the loss that each pair would have as a close one. */
+static inline void ChooseForPairs(const Pairs *pairs, const Cells cells[2], RealsMask rung[2], Reals *loss)
 {
   Reals  offset[3], distance, inverse, extent[2], tolerance;
   Demand demand[2];
@@ -56,8 +100,8 @@ static inline void ChooseForPairs(const Pairs *pairs, const Cells cells[2], Real
     extent[role]        = (Reals){0}; /* toward the other triangle */
     for (int k = 0; k < 3; k++) extent[role] = RealsMax(extent[role], RealsDot(corner[k], offset) * toward);
   }
-  tolerance = ShareOfTolerance(pairs, distance - extent[INNER] - extent[OUTER],
-                               (distance * demand[INNER].radius / cells[INNER].area) * (distance * demand[OUTER].radius / cells[OUTER].area));
+  tolerance = ShareOfTolerance(pairs, distance - extent[INNER] - extent[OUTER], GrowthByParts(cells, demand, distance));
+  *loss     = LossWhenClose(pairs, cells, demand, distance);
   for (int role = INNER; role <= OUTER; role++) {
     demand[role].ratio     = RealsSelect(distance > extent[!role], demand[role].radius / (distance - extent[!role]), RealsSplat(1));
     demand[role].tolerance = tolerance;
@@ -90,15 +134,17 @@ static inline void FindKeys(const Pairs *pairs, RealBits key[])
   for (PetscInt first = 0; first < pairs->ndeferred; first += GCA_WIDTH) {
     Cells     cells[2];
     RealsMask rung[2];
+    Reals     loss;
 
     GatherPairs(pairs, pairs->deferred + first, NULL, pairs->ndeferred - first, cells);
-    ChooseForPairs(pairs, cells, rung);
+    ChooseForPairs(pairs, cells, rung, &loss);
     for (int l = 0; l < PetscMin(GCA_WIDTH, pairs->ndeferred - first); l++) {
       const RealBits inner = rung[INNER][l], outer = rung[OUTER][l];
       const int      fails = inner == ladder->nrungs || outer == ladder->nrungs;
 
-      if (ladder->fixed) key[first + l] = fails && ShareACorner(pairs->block, pairs->deferred[first + l]) ? KEY_CLOSE : 0;
-      else key[first + l] = fails || ladder->rung[inner].npoints * ladder->rung[outer].npoints > most_points ? KEY_CLOSE : GCA_MOST_RUNGS * inner + outer;
+      if (ladder->fixed) key[first + l] = fails && ShareACorner(pairs->block, pairs->deferred[first + l]) ? CloseKey(loss[l]) : 0;
+      else if (fails || ladder->rung[inner].npoints * ladder->rung[outer].npoints > most_points) key[first + l] = CloseKey(loss[l]);
+      else key[first + l] = GCA_MOST_RUNGS * inner + outer;
     }
   }
 }
@@ -141,23 +187,40 @@ static inline void IntegrateGathered(const Pairs *pairs, const int32_t order[], 
   for (int l = 0; l < count; l++) AddLane(pairs, pairs->deferred[order[l]], sums, l);
 }
 
+/* Level l has the pairs order[start[l]] to order[start[l + 1] - 1]. */
+static PetscErrorCode IntegrateClose(const Pairs *pairs, const int32_t start[LOSS_LEVELS + 1], const int32_t order[])
+{
+  const GCABlock *block   = pairs->block;
+  const PetscReal least   = pairs->surface->op == GCA_BEM_HYPERSINGULAR ? LEAST_LOSS_BY_PARTS : 1;
+  PetscReal       allowed = block->allowed;
+  GCACellPair    *close;
+
+  PetscCall(GCAArenaTake(block->arena, start[LOSS_LEVELS] - start[0], &close));
+  for (int level = 0; start[level] < start[LOSS_LEVELS]; level++) {
+    const PetscInt count = start[level + 1] - start[level];
+
+    for (PetscInt k = 0; k < count; k++) close[k] = pairs->deferred[order[start[level] + k]];
+    if (count) PetscCall(GCABlockAddClosePairs(block, count, close, PetscMin(block->tolerance, allowed) / least));
+    allowed /= LOSS_STEP;
+  }
+  return PETSC_SUCCESS;
+}
+
 /* Empties the list. */
 static PetscErrorCode IntegrateDeferred(Pairs *pairs)
 {
   const GCABlock    *block = pairs->block;
   const GCAArenaMark mark  = GCAArenaGetMark(block->arena);
-  int32_t            start[KEY_CLOSE + 2], *order;
+  int32_t            start[KEYS + 1], *order;
   RealBits          *key;
   InnerPoint        *points;
-  GCACellPair       *close;
 
   if (!pairs->ndeferred) return PETSC_SUCCESS;
   PetscCall(GCAArenaTake(block->arena, pairs->ndeferred, &key));
   PetscCall(GCAArenaTake(block->arena, pairs->ndeferred, &order));
-  PetscCall(GCAArenaTake(block->arena, pairs->ndeferred, &close));
   PetscCall(GCAArenaTake(block->arena, GCA_MOST_RUNG_POINTS, &points));
   FindKeys(pairs, key);
-  SortByKey(pairs->ndeferred, key, KEY_CLOSE + 1, start, order);
+  SortByKey(pairs->ndeferred, key, KEYS, start, order);
   if (pairs->surface->kernel.g.whole)
     for (PetscInt k = 0; k < start[KEY_CLOSE]; k++) {
       const GCARung *rung[2];
@@ -168,8 +231,7 @@ static PetscErrorCode IntegrateDeferred(Pairs *pairs)
     }
   else
     for (PetscInt k = 0; k < start[KEY_CLOSE]; k += GCA_WIDTH) IntegrateGathered(pairs, order + k, PetscMin(GCA_WIDTH, start[KEY_CLOSE] - k), key, points);
-  for (PetscInt k = start[KEY_CLOSE]; k < pairs->ndeferred; k++) close[k - start[KEY_CLOSE]] = pairs->deferred[order[k]];
-  PetscCall(GCABlockAddClosePairs(block, pairs->ndeferred - start[KEY_CLOSE], close));
+  PetscCall(IntegrateClose(pairs, start + KEY_CLOSE, order));
   pairs->ndeferred = 0;
   GCAArenaRewind(block->arena, mark);
   return PETSC_SUCCESS;
