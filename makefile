@@ -19,6 +19,7 @@ make test            runs the tests                                          TES
 make install         installs; "make uninstall" removes                      PREFIX=/usr/local DESTDIR=
 make bench           the benchmark (docs/performance.md)                     SECTIONS="peer solve" MESH=FILE REFINE=1 PEER=COMMAND
 make paper           the paper's experiments (docs/paper.md)                 QUICK=1 CRANKSHAFT=FILE
+make sweep           checks rtol on random shapes (docs/accuracy.md)         ARGS="-seed 2" RANKS=2
 make lint            clang-format, clang-tidy, flake8, mypy and shellcheck   FILES="src/mesh/*.c"
 make fuzz            runs a parser under libFuzzer                           FUZZ=stl FUZZ_SECONDS=10
 make dist            a tarball of the sources
@@ -61,7 +62,7 @@ help:
 clean:
 	rm -rf build
 
-.PHONY: all run test bench paper
+.PHONY: all run test sweep bench paper
 all: $(LIBRARY) $(PROGRAMS)
 
 run: $(BUILD)/bin/gca-dirichlet
@@ -69,6 +70,9 @@ run: $(BUILD)/bin/gca-dirichlet
 
 test: $(TEST_PROGRAMS) $(if $(filter %.sh,$(TESTS)),all) $(if $(filter test/examples/studies.sh,$(TESTS)),$(STUDIES))
 	@bash test/run.sh $(TESTS)
+
+sweep: $(BUILD)/test/compress/sweep
+	@$(LAUNCH) $< -only sweep -full $(ARGS)
 
 # The studies choose their own meshes; naming a shape keeps them from saying that none was named.
 comma          := ,

@@ -31,7 +31,9 @@ static double complex Hypersingular(const ReferenceKernel *kernel, const Referen
   return (curls * all + k * k * Inner(n[0], n[1]) * integrals->single[i][j][0]) / (Length(n[0]) * Length(n[1]));
 }
 
-static void Scatter(const GCAMesh *mesh, const ReferenceKernel *kernel, const PetscInt cell[2], const ReferenceIntegrals *integrals, ReferenceMatrix *matrix)
+/* The matrix holds the rows from first_row on. */
+static void Scatter(const GCAMesh *mesh, const ReferenceKernel *kernel, const PetscInt cell[2], const ReferenceIntegrals *integrals, PetscInt first_row,
+                    ReferenceMatrix *matrix)
 {
   static const int        component[3][3] = {{0, 3, 4}, {3, 1, 5}, {4, 5, 2}};
   const ReferenceTriangle t[2]            = {ReferenceCell(mesh, cell[0]), ReferenceCell(mesh, cell[1])};
@@ -41,13 +43,14 @@ static void Scatter(const GCAMesh *mesh, const ReferenceKernel *kernel, const Pe
     const int      i = ij / 3, j = ij % 3;
     const PetscInt row = matrix->p1_rows ? mesh->cell[3 * cell[0] + i] : cell[0], col = matrix->p1_cols ? mesh->cell[3 * cell[1] + j] : cell[1];
 
+    if (bs * row < first_row || bs * row >= first_row + matrix->rows) continue;
     for (int ab = 0; ab < bs * bs; ab++) {
       double complex value = integrals->single[i][j][component[ab / bs][ab % bs]];
 
       if (matrix->kind == 'K') value = integrals->at_y[i][j];
       if (matrix->kind == 'A') value = integrals->at_x[i][j];
       if (matrix->kind == 'W') value = Hypersingular(kernel, t, integrals, i, j);
-      matrix->values[(size_t)(bs * row + ab / bs) * matrix->cols + bs * col + ab % bs] += (PetscScalar)value;
+      matrix->values[(size_t)(bs * row - first_row + ab / bs) * matrix->cols + bs * col + ab % bs] += (PetscScalar)value;
     }
   }
 }
@@ -88,9 +91,36 @@ static PetscErrorCode IntegrateBothWays(const ReferenceKernel *kernel, const Ref
   return PETSC_SUCCESS;
 }
 
+PetscBool ReferenceReachesHardMeshes(const ReferenceKernel *kernel, const ReferenceMatrix *matrix)
+{
+  const PetscBool constant_rows = (PetscBool)(!matrix->p1_rows && (matrix->kind == 'K' || (matrix->kind == 'V' && !matrix->p1_cols)));
+
+  return (PetscBool)(!strcmp(kernel->name, "laplace") && (constant_rows || matrix->kind == 'W'));
+}
+
+PetscErrorCode ReferenceAssembleRow(const GCAMesh *mesh, const ReferenceKernel *kernel, double accuracy, PetscInt node, ReferenceMatrix *matrix)
+{
+  matrix->rows = ReferenceBlockSize(kernel);
+  matrix->cols = matrix->rows * (matrix->p1_cols ? mesh->nvertices : mesh->ncells);
+  PetscCall(PetscCalloc1((size_t)matrix->rows * matrix->cols, &matrix->values));
+  for (PetscInt a = 0; a < mesh->ncells; a++) {
+    const PetscInt *corner = mesh->cell + 3 * a;
+
+    if (matrix->p1_rows ? corner[0] != node && corner[1] != node && corner[2] != node : a != node) continue;
+    for (PetscInt b = 0; b < mesh->ncells; b++) {
+      const ReferenceTriangle t[2] = {ReferenceCell(mesh, a), ReferenceCell(mesh, b)};
+      ReferenceIntegrals      both[2];
+
+      PetscCall(IntegrateBothWays(kernel, t, ReferenceReachesHardMeshes(kernel, matrix), accuracy, both));
+      Scatter(mesh, kernel, (const PetscInt[]){a, b}, &both[0], node * matrix->rows, matrix);
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode ReferenceAssemble(const GCAMesh *mesh, const ReferenceKernel *kernel, double accuracy, int count, ReferenceMatrix matrices[])
 {
-  PetscBool by_edges = (PetscBool)!strcmp(kernel->name, "laplace");
+  PetscBool by_edges = PETSC_TRUE;
 
   for (int m = 0; m < count; m++) {
     ReferenceMatrix *matrix = &matrices[m];
@@ -98,7 +128,7 @@ PetscErrorCode ReferenceAssemble(const GCAMesh *mesh, const ReferenceKernel *ker
     matrix->rows = ReferenceBlockSize(kernel) * (matrix->p1_rows ? mesh->nvertices : mesh->ncells);
     matrix->cols = ReferenceBlockSize(kernel) * (matrix->p1_cols ? mesh->nvertices : mesh->ncells);
     PetscCall(PetscCalloc1((size_t)matrix->rows * matrix->cols, &matrix->values));
-    if (matrix->p1_rows || !(matrix->kind == 'K' || (matrix->kind == 'V' && !matrix->p1_cols))) by_edges = PETSC_FALSE;
+    if (!ReferenceReachesHardMeshes(kernel, matrix)) by_edges = PETSC_FALSE;
   }
   for (PetscInt a = 0; a < mesh->ncells; a++)
     for (PetscInt b = 0; b <= a; b++) {
@@ -107,7 +137,7 @@ PetscErrorCode ReferenceAssemble(const GCAMesh *mesh, const ReferenceKernel *ker
       ReferenceIntegrals      both[2];
 
       PetscCall(IntegrateBothWays(kernel, t, by_edges, accuracy, both));
-      for (int k = 0; k < count * (a == b ? 1 : 2); k++) Scatter(mesh, kernel, cells[k / count], &both[k / count], &matrices[k % count]);
+      for (int k = 0; k < count * (a == b ? 1 : 2); k++) Scatter(mesh, kernel, cells[k / count], &both[k / count], 0, &matrices[k % count]);
     }
   return PETSC_SUCCESS;
 }

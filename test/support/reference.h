@@ -43,5 +43,9 @@ typedef struct {
   PetscScalar *values; /* row-major; the caller frees them */
 } ReferenceMatrix;
 
-/* Fills in the sizes and values of several matrices. Hard meshes are in reach only if all are Laplace's V of p0 x p0, or K with p0 rows. */
+/* True for Laplace's V of p0 x p0, its K with p0 rows, and its W. Other matrices are too slow on slivers and narrow gaps. */
+PetscBool ReferenceReachesHardMeshes(const ReferenceKernel *kernel, const ReferenceMatrix *matrix);
+/* Fills in the sizes and values of several matrices. Hard meshes are in reach only if they are so for each. */
 PetscErrorCode ReferenceAssemble(const GCAMesh *mesh, const ReferenceKernel *kernel, double accuracy, int count, ReferenceMatrix matrices[]);
+/* The same for the rows of one node. */
+PetscErrorCode ReferenceAssembleRow(const GCAMesh *mesh, const ReferenceKernel *kernel, double accuracy, PetscInt node, ReferenceMatrix *matrix);
