@@ -124,14 +124,29 @@ static PetscErrorCode WriteStl(const Settings *settings, Body body, PetscBool sh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An unassembled V on the file's mesh, with the time of reading and repair. */
-static PetscErrorCode ReadStl(const Settings *settings, const char path[], Mat *V, double *seconds)
+typedef struct {
+  double reading;  /* and repair */
+  double crossing; /* the search for cells that cross */
+} Times;
+
+/* An unassembled V on the file's mesh. It takes the mesh from another matrix, so that the search can be timed alone. */
+static PetscErrorCode ReadStl(const Settings *settings, const char path[], Mat *V, Times *times)
 {
+  const Body body = {BODY_FILE, 0, path};
+  Mat        reader;
+
   PetscFunctionBeginUser;
-  PetscCall(StudyCreate(PETSC_COMM_WORLD, (Body){BODY_FILE, 0, path}, MAT_GCA_OPERATOR_SINGLE, settings->rtol, V));
-  *seconds = -MPI_Wtime();
+  PetscCall(StudyCreate(PETSC_COMM_WORLD, body, MAT_GCA_OPERATOR_SINGLE, settings->rtol, &reader));
+  PetscCall(StudyCreate(PETSC_COMM_WORLD, body, MAT_GCA_OPERATOR_SINGLE, settings->rtol, V));
+  const double start = MPI_Wtime();
+
+  PetscCall(MatGCASetMeshFromMat(*V, reader));
+  times->crossing = -MPI_Wtime();
+  PetscCall(MatGCAFindCrossing(*V, NULL, NULL));
+  times->crossing += MPI_Wtime();
   PetscCall(MatSetUp(*V));
-  *seconds += MPI_Wtime();
+  times->reading = MPI_Wtime() - start - times->crossing;
+  PetscCall(MatDestroy(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,20 +158,20 @@ enum {
 };
 
 /* Takes the fastest of a few readings. Unless cost is NULL, V is then assembled. */
-static PetscErrorCode TimeReading(const Settings *settings, double factor, PetscBool shuffled, PetscInt *triangles, double *fastest, Cost *cost)
+static PetscErrorCode TimeReading(const Settings *settings, double factor, PetscBool shuffled, PetscInt *triangles, Times *fastest, Cost *cost)
 {
   char path[PETSC_MAX_PATH_LEN];
   Mat  V = NULL;
 
   PetscFunctionBeginUser;
   PetscCall(WriteStl(settings, ScaledSphere(settings, factor), shuffled, path));
-  *fastest = PETSC_MAX_REAL;
+  *fastest = (Times){PETSC_MAX_REAL, PETSC_MAX_REAL};
   for (int r = 0; r < READINGS; r++) {
-    double seconds;
+    Times times;
 
     PetscCall(MatDestroy(&V));
-    PetscCall(ReadStl(settings, path, &V, &seconds));
-    *fastest = PetscMin(*fastest, seconds);
+    PetscCall(ReadStl(settings, path, &V, &times));
+    *fastest = (Times){PetscMin(fastest->reading, times.reading), PetscMin(fastest->crossing, times.crossing)};
   }
   (void)remove(path);
   PetscCall(MatGCAGetMesh(V, NULL, NULL, NULL, triangles, NULL));
@@ -175,12 +190,14 @@ PetscErrorCode BenchReading(const void *ctx)
     const PetscBool shuffled = pass ? PETSC_TRUE : PETSC_FALSE;
     const char     *order    = shuffled ? "shuffled" : "in order";
     PetscInt        triangles;
-    double          small, large;
+    Times           small, large;
 
     PetscCall(TimeReading(settings, large_factor / 10, shuffled, &triangles, &small, shuffled ? NULL : &setup));
-    Print("%9" PetscInt_FMT " triangles of binary STL, %s: %.3f s, %.3f of V's set-up\n", triangles, order, small, small / setup.seconds);
+    Print("%9" PetscInt_FMT " triangles of binary STL, %s: %.3f s, %.3f of V's set-up\n", triangles, order, small.reading, small.reading / setup.seconds);
+    Print("%9s the search for crossings: %.3f s, %.3f of V's set-up\n", "", small.crossing, small.crossing / setup.seconds);
     PetscCall(TimeReading(settings, large_factor, shuffled, &triangles, &large, NULL));
-    Print("%9" PetscInt_FMT " triangles of binary STL, %s: %.3f s, %.1f times as long\n", triangles, order, large, large / small);
+    Print("%9" PetscInt_FMT " triangles of binary STL, %s: %.3f s, %.1f times as long\n", triangles, order, large.reading, large.reading / small.reading);
+    Print("%9s the search for crossings: %.3f s, %.1f times as long\n", "", large.crossing, large.crossing / small.crossing);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -191,16 +208,16 @@ PetscErrorCode BenchLarge(const void *ctx)
   Mat             V;
   Cost            cost;
   Solve           solve;
-  double          reading;
+  Times           times;
   char            path[PETSC_MAX_PATH_LEN];
 
   PetscFunctionBeginUser;
   PetscCall(WriteStl(settings, ScaledSphere(settings, large_factor), PETSC_FALSE, path));
-  PetscCall(ReadStl(settings, path, &V, &reading));
+  PetscCall(ReadStl(settings, path, &V, &times));
   (void)remove(path);
   PetscCall(StudyAssemble(V, &cost));
-  Print("V on the sphere of %d triangles: read in %.2f s, set up in %.1f s, holds %.0f MB, peak %.0f MB\n", cost.triangles, reading, cost.seconds,
-        cost.megabytes, cost.peak_megabytes);
+  Print("V on the sphere of %d triangles: read in %.2f s, set up in %.1f s, holds %.0f MB, peak %.0f MB\n", cost.triangles, times.reading + times.crossing,
+        cost.seconds, cost.megabytes, cost.peak_megabytes);
   PetscCall(MeasureSolve(V, PCGCA, &solve));
   Print("CG: preconditioner %.1f s, %" PetscInt_FMT " iterations in %.1f s, true residual %.1e; the process peaked at %.0f MB\n", solve.setup_seconds,
         solve.iterations, solve.seconds, solve.residual, StudyPeakMegabytes());
