@@ -96,6 +96,10 @@ static const GCAForeignFormat *Find(size_t count, const Sign sign[], const char 
 
 const GCAForeignFormat *GCAFindMarkedFormat(const char head[], size_t size)
 {
+  static const GCAForeignFormat tar      = {"a tar archive", "Unpack it first"};
+  const size_t                  tar_mark = 257;
+
+  if (size > tar_mark + 5 && !memcmp(head + tar_mark - 1, "\0ustar", 6)) return &tar;
   return Find(sizeof(MARKS) / sizeof(MARKS[0]), MARKS, head, size);
 }
 
