@@ -70,6 +70,22 @@ many_parts() {
   [[ $("$capacity" -mat_gca_mesh "$scratch/many.obj" -conductors parts | grep -c '  part ') == 13 ]]
 }
 
+# A square, once more with the other diagonal, is still one square; and a triangle that stands across it is no conductor of its own.
+overlaps() {
+  local square=('v 0 0 0' 'v 1 0 0' 'v 1 1 0' 'v 0 1 0' 'f 1 2 3' 'f 1 3 4')
+  printf '%s\n' "${square[@]}" 'f 1 2 4' 'f 2 3 4' >"$scratch/twice.obj"
+  near "$(value -mat_gca_mesh "$scratch/twice.obj")" 0.3363369 1e-6
+  printf '%s\n' "${square[@]}" 'v 0.3 0.1 -1' 'v 0.3 0.9 -1' 'v 0.3 0.6 1' 'f 5 6 7' >"$scratch/crossing.obj"
+  "$capacity" -mat_gca_mesh "$scratch/crossing.obj" 2>&1 | grep 'the capacitance matrix means nothing'
+}
+
+no_labels() {
+  printf '%s\n' OFF '6 2 0' '0 0 0' '1 0 0' '0 1 0' '0 0 1' '1 0 1' '0 1 1' '3 0 1 2' '3 3 4 5' >"$scratch/two.off"
+  "$capacity" -mat_gca_mesh "$scratch/two.off" -conductors labels >"$scratch/out"
+  grep 'no labels' "$scratch/out"
+  [[ $(grep -c '  part ' "$scratch/out") == 2 ]]
+}
+
 # Turkish has a decimal comma, and an I whose small letter is not i.
 host_locale() {
   localedef -i tr_TR -f ISO-8859-9 "$scratch/tr"
@@ -98,5 +114,7 @@ check "the square's capacity" extrapolates square 8 1 1.593 0.3667874
 check "files from Gmsh and meshio" every_writer
 check "the capacitance matrix" concentric_spheres
 check "many parts count as one conductor, and a line says so" many_parts
+check "cells that overlap, and conductors that cross" overlaps
+check "without labels the parts are the conductors" no_labels
 if [[ -f /usr/share/i18n/locales/tr_TR ]]; then check "files in the host program's locale" host_locale; else skip "the host's locale" "no locales"; fi
 check "mistakes" mistakes
