@@ -139,15 +139,16 @@ static PetscReal CouplingSize(const Conductors *c, PetscInt i, PetscInt j)
 /* The diagonal vouches for an entry (i, j) only relative to sqrt(C_ii C_jj), which a narrow gap makes huge. Adds each row's most exposed entry. */
 static PetscErrorCode AddCouplings(Digits *digits, Mat V, const Conductors *c, const Vec density[])
 {
-  const PetscInt n     = c->count;
-  PetscInt       count = 0;
-  PetscReal     *size;
-  Vec           *left, *right;
+  const PetscReal harmless = 2; /* an entry that is exposed by less than this factor is left to the diagonal */
+  const PetscInt  n        = c->count;
+  PetscInt        count    = 0;
+  PetscReal      *size;
+  Vec            *left, *right;
 
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc3(n, &size, n, &left, n, &right));
   for (PetscInt i = 0; i < n; i++) {
-    PetscReal worst = 1;
+    PetscReal worst = harmless;
 
     for (PetscInt j = 0; j < i; j++) {
       const PetscReal vouched = PetscSqrtReal(PetscAbsReal(c->matrix[i * n + i] * c->matrix[j * n + j])), own = CouplingSize(c, i, j);
@@ -158,7 +159,7 @@ static PetscErrorCode AddCouplings(Digits *digits, Mat V, const Conductors *c, c
       left[count]  = density[i];
       right[count] = density[j];
     }
-    if (worst > 1) count++;
+    if (worst > harmless) count++;
   }
   PetscCall(DigitsAddCompression(digits, V, count, left, right, size));
   PetscCall(PetscFree3(size, left, right));

@@ -16,7 +16,11 @@ static PetscErrorCode BuildPlates(PetscInt n, PetscReal gap, const char options[
     vertex[v][0] = (PetscReal)i / (PetscReal)n;
     vertex[v][1] = (PetscReal)j / (PetscReal)n;
     vertex[v][2] = gap * (PetscReal)plate;
-    if (i < n && j < n) PetscCall(PetscArraycpy(square[s++], ((PetscInt[]){v, v + 1, v + side + 1, v, v + side + 1, v + side}), 6));
+    if (i == n || j == n) continue;
+    const PetscInt corners[6] = {v, v + 1, v + side + 1, v, v + side + 1, v + side};
+
+    PetscCall(PetscArraycpy(square[s], corners, 6));
+    s++;
   }
   PetscCall(CreateFromString(options, A));
   PetscCall(MatGCASetMeshArrays(*A, 3, 2 * side * side, vertex[0], 4 * n * n, square[0], NULL));
