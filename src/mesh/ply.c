@@ -1,11 +1,11 @@
-/* PLY. Of all elements and properties, only the vertices' x, y and z and the faces' vertex_indices are kept. */
+/* PLY. Of all elements and properties, only the vertices' x, y and z, the faces' vertex_indices and the edges' vertex1 and vertex2 are kept. */
 #include "mesh/input.h"
 
 typedef enum {
   ROLE_X,
   ROLE_Y,
   ROLE_Z,
-  ROLE_CORNERS,
+  ROLE_CORNERS, /* the list of a face, or an end of an edge */
   ROLE_NONE
 } Role;
 
@@ -15,7 +15,7 @@ typedef struct {
 } Property;
 
 typedef struct {
-  PetscBool   vertices, faces;
+  PetscBool   vertices, faces, edges;
   int64_t     count;
   size_t      first, last; /* its properties; last is past the end */
   const char *line, *data; /* where it is declared, and where it is stored */
@@ -66,7 +66,8 @@ static PetscErrorCode ReadFormat(GCAInput *in, Header *header)
 static PetscErrorCode ReadElement(GCAInput *in, Header *header)
 {
   const GCAWord name    = GCAInputWord(in);
-  Element       element = {GCAWordIs(name, "vertex"), GCAWordIs(name, "face"), 0, header->properties.count, header->properties.count, name.text, NULL};
+  Element       element = {
+          GCAWordIs(name, "vertex"), GCAWordIs(name, "face"), GCAWordIs(name, "edge"), 0, header->properties.count, header->properties.count, name.text, NULL};
 
   PetscCall(GCAInputInteger(in, GCA_INT32, "a count", &element.count));
   GCAInputCheck(!element.count || !GCAWordIs(name, "tristrips"), in, "triangle strips are not read. Save faces");
@@ -77,9 +78,10 @@ static PetscErrorCode ReadElement(GCAInput *in, Header *header)
 static PetscErrorCode ReadProperty(GCAInput *in, Header *header)
 {
   static const char *const axes[] = {"x", "y", "z"}, *const corners[] = {"vertex_indices", "vertex_index", NULL};
-  Property property = {.role = ROLE_NONE};
-  GCAWord  word     = GCAInputWord(in);
-  Element *element;
+  static const char *const ends[]   = {"vertex1", "vertex2", NULL};
+  Property                 property = {.role = ROLE_NONE};
+  GCAWord                  word     = GCAInputWord(in);
+  Element                 *element;
 
   GCAInputCheck(header->elements.count, in, "a property comes before any element");
   element = &header->elements.item[header->elements.count - 1];
@@ -92,6 +94,7 @@ static PetscErrorCode ReadProperty(GCAInput *in, Header *header)
   for (int d = 0; d < 3; d++)
     if (element->vertices && !property.count_type.bytes && GCAWordIs(word, axes[d])) property.role = (Role)d;
   if (element->faces && property.count_type.bytes && GCAWordIsAmong(word, corners)) property.role = ROLE_CORNERS;
+  if (element->edges && !property.count_type.bytes && GCAWordIsAmong(word, ends)) property.role = ROLE_CORNERS;
   GCAListAppend(&header->properties, property);
   element->last++;
   return PETSC_SUCCESS;
@@ -133,6 +136,7 @@ static PetscErrorCode CheckElement(GCAInput *in, const Header *header, const Ele
   GCAInputCheck(!element->vertices || (roles[ROLE_X] == 1 && roles[ROLE_Y] == 1 && roles[ROLE_Z] <= 1), in,
                 "vertices need the properties x, y and z, once each");
   GCAInputCheck(!element->faces || roles[ROLE_CORNERS] == 1, in, "faces need one list named vertex_indices");
+  GCAInputCheck(!element->edges || roles[ROLE_CORNERS] <= 2, in, "edges have the properties vertex1 and vertex2 once each");
   return GCAInputCheckCount(in, element->count, bytes, element->vertices ? "vertices" : element->faces ? "faces" : "items");
 }
 
@@ -157,7 +161,7 @@ static PetscErrorCode ReadItem(GCAInput *in, const Header *header, const Element
   return PETSC_SUCCESS;
 }
 
-/* Faces are taken in a second pass, since they may be stored before the vertices. */
+/* Faces and edges are taken in a second pass, since they may be stored before the vertices. */
 static PetscErrorCode Read(GCAInput *in, Header *header, GCADraft *draft)
 {
   int64_t items = 0;
@@ -173,7 +177,7 @@ static PetscErrorCode Read(GCAInput *in, Header *header, GCADraft *draft)
     for (size_t e = 0; e < header->elements.count; e++) {
       Element *element = &header->elements.item[e];
 
-      if (pass && !element->faces) continue;
+      if (pass && !element->faces && !element->edges) continue;
       if (pass) in->at = element->data;
       element->data = in->at;
       for (int64_t i = 0; i < element->count; i++) PetscCall(ReadItem(in, header, element, pass ? PETSC_TRUE : PETSC_FALSE, draft));

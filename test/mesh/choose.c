@@ -21,6 +21,9 @@
   "2 13 \"_part{1,2}_physical{8}_dim{2}\"\n$EndPhysicalNames\n"
 #define CUT     "3 3 2 13 5 2 4 8 6\n"
 #define CORNERS "v 0 0 0\nv 4 0 0\nv 4 3 0\nv 0 3 0\n"
+#define PLY                                                                                                                                                    \
+  "ply\nformat ascii 1.0\nelement vertex 4\nproperty int x\nproperty int y\nelement face 1\nproperty list int int vertex_indices\n"                            \
+  "element edge 1\nproperty int vertex1\nproperty int vertex2\nend_header\n0 0\n4 0\n4 3\n0 3\n"
 
 static PetscErrorCode Read(const char text[], GCAMeshOptions options, GCAMesh **mesh)
 {
@@ -66,6 +69,8 @@ static PetscErrorCode Choices(void)
     {BOX "3\n" FLOOR "1 1 0 1 9\n" END,     {0}, 3, 12, "7 floor:2", "1 line segment off the surface"},
     {BOX "3\n" PRISMS "3 1 0 1 9\n" END,    {0}, 3, 38, "1 near:6, 2 far:6", "1 line segment off the surface"},
     {CORNERS CORNERS "f 1 2 3 4\nl 5 6 7\n", {0}, 3, 12, "0 :2", NULL},
+    {PLY "3 0 1 2\n1 2\n",                   {0}, 3, 6, "0 :1", NULL},
+    {PLY "3 0 1 2\n2 3\n",                   {0}, 3, 6, "0 :1", "1 line segment off the surface"},
     /* Partitions */
     {MSH2 PIECES BOX_NODES "$Elements\n3\n1 2 4 11 1 1 1 1 2 4\n2 2 4 12 2 1 2 2 4 3\n" CUT END, {0}, 3, 12, "7 floor:2", NULL},
     {MSH2 PIECES BOX_NODES "$Elements\n3\n" PRISMS CUT END,                                     {0}, 3, 38, "1 :6, 2 :6", NULL},
