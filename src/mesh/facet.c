@@ -5,7 +5,7 @@
 #include <float.h>
 
 /* The margin covers the errors of a mesher, and of coordinates that were printed with six digits. */
-static const PetscReal MARGIN_OF_EDGE = 1e-4, MARGIN_OF_COORDINATES = 5e-6;
+static const PetscReal MARGIN_OF_EDGE = 1e-4, MARGIN_OF_COORDINATES = 2e-5;
 /* But most of a cell must be left. */
 static const PetscReal MARGIN_OF_HEIGHT = 0.1;
 /* Of the coordinates: what printing 15 digits loses, and the arithmetic here. */
