@@ -7,8 +7,9 @@ enum {
   BLOCK_COLUMNS = 64
 };
 
-/* The share of the right-hand side that rounding may leave after a direct solve, if the matrix is very ill-conditioned. */
-static const PetscReal DIRECT_RESIDUAL = 1e-3;
+/* A solver that does not measure its residual, such as preonly, counts only if it is a direct one. With a factor, rounding may leave FACTOR_RESIDUAL
+   of the right-hand side, if the matrix is very ill-conditioned. Any other preconditioner shows that it is direct by leaving only DIRECT_RESIDUAL. */
+static const PetscReal FACTOR_RESIDUAL = 1e-3, DIRECT_RESIDUAL = 1e-10;
 
 /* A x[k] = b[k], for k < count. */
 typedef struct {
@@ -137,33 +138,22 @@ static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, Systems *systems, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The relative residual that counts as solved, for a solver that does not measure it, such as preonly. */
-static inline PetscErrorCode GetSolvedResidual(KSP ksp, PetscReal *residual)
-{
-  PetscBool factors;
-  PC        pc;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPGetTolerances(ksp, residual, NULL, NULL, NULL));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCLU, PCCHOLESKY, ""));
-  if (factors) *residual = PetscMax(*residual, DIRECT_RESIDUAL);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Turns A x into the residual, and records how the solve went. */
 static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Systems *systems, PetscInt k)
 {
   KSPConvergedReason reason;
   PetscInt           iterations;
-  PetscReal          left, given, solved;
+  PetscReal          left, given;
+  PetscBool          factors;
+  PC                 pc;
 
   PetscFunctionBeginUser;
   PetscCall(VecAYPX(systems->residual[k], -1, systems->b[k]));
   PetscCall(RemoveNullSpace(A, systems->residual[k]));
   PetscCall(VecNorm(systems->residual[k], NORM_2, &left));
   PetscCall(VecNorm(systems->b[k], NORM_2, &given));
-  PetscCall(GetSolvedResidual(ksp, &solved));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCLU, PCCHOLESKY, ""));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   systems->iterations = PetscMax(systems->iterations, iterations);
@@ -172,6 +162,8 @@ static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Systems *systems, PetscI
     PetscCall(VecCopy(systems->b[k], systems->residual[k]));
     if (reason >= 0) reason = KSP_DIVERGED_NANORINF;
   }
+  const PetscReal solved = factors ? FACTOR_RESIDUAL : DIRECT_RESIDUAL;
+
   if (reason < 0 || (reason == KSP_CONVERGED_ITS && left > solved * given)) systems->failure = reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
