@@ -51,4 +51,6 @@ run_page() {
 }
 
 check "the installation for the docs" make -s install PREFIX="$PREFIX"
-for page in $(grep -lE '^```(sh|c)$' README.md docs/*.md); do check "$page" run_page "$page"; done
+for page in $(grep -lE '^```(sh|c)$' README.md docs/*.md); do
+  if [[ -z $SLEPC_DIR ]] && grep -q '^gca-eigen' "$page"; then skip "$page" "no SLEPc"; else check "$page" run_page "$page"; fi
+done
