@@ -31,7 +31,7 @@ build() {
 }
 
 copied_example() {
-  cp examples/capacity.c "$scratch"
+  cp examples/capacity.c examples/*.h "$scratch"
   build "$(pkg-config --variable=ccompiler petscgca)" capacity.c
   ./program -mat_gca_resolution 8 | grep -E '0\.99[0-9]{5}'
 }
