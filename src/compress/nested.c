@@ -72,7 +72,7 @@ static PetscErrorCode RunShared(Run *run)
     PetscCall(RunUpTo(run, end));
     for (GCASide side = GCA_ROWS; side < tree->nsides; side++) {
       for (PetscInt c = 1; c < tree->nclusters; c++) wanted[c] = tree->cluster[c].level == level + 1 && GCAOwns(job->partition, c);
-      PetscCall(GCAFetch(job, GCA_FROM_FATHERS_OWNER, wanted, run->state.inheritance[side]));
+      PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_FATHERS_OWNER, wanted, run->state.inheritance[side]));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -87,7 +87,7 @@ static PetscErrorCode FetchProjections(const Run *run, GCASide side)
   PetscFunctionBegin;
   for (size_t at = 0; at < far->start[job->tree->nclusters]; at++)
     if (run->state.half[side][at].data) wanted[far->partner[at]] = true;
-  PetscCall(GCAFetch(job, GCA_FROM_OWNER, wanted, run->state.projection[GCAJobOtherSide(job, side)]));
+  PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, wanted, run->state.projection[GCAJobOtherSide(job, side)]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,7 +137,7 @@ static PetscErrorCode JoinRanks(Run *run)
   for (GCASide side = GCA_ROWS; side < job->tree->nsides; side++) {
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, job->op->basis[side].rank, (int)job->tree->nclusters, MPIU_INT, MPI_MAX, comm));
     GCACallOnAll(comm, WrapTransfers(run, side));
-    PetscCall(GCAFetch(job, GCA_FROM_OWNER, run->state.skeletons->wanted, run->transfer));
+    PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, run->state.skeletons->wanted, run->transfer));
     GCACallOnAll(comm, UnwrapTransfers(run, side));
   }
   PetscCall(FetchProjections(run, GCA_ROWS));

@@ -1,25 +1,10 @@
 #include "compress/schedule.h"
+#include "tree/order.h"
 
 enum {
   FEWEST_A_ROUND = 8,
   ROUNDS         = 512 /* about, in a large tree */
 };
-
-/* Sorts nodes by a small key, keeping the order of equal ones. */
-static PetscErrorCode SortByKey(PetscInt count, PetscInt node[], const PetscInt key[])
-{
-  PetscInt *start, *sorted, largest = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < count; i++) largest = PetscMax(largest, key[node[i]]);
-  PetscCall(PetscCalloc2(largest + 2, &start, count, &sorted));
-  for (PetscInt i = 0; i < count; i++) start[key[node[i]] + 1]++;
-  for (PetscInt k = 0; k < largest; k++) start[k + 1] += start[k];
-  for (PetscInt i = 0; i < count; i++) sorted[start[key[node[i]]]++] = node[i];
-  PetscCall(PetscArraycpy(node, sorted, count));
-  PetscCall(PetscFree2(start, sorted));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The first round from `earliest` on that is after the father's and is no partner's. Columns go after all their rows, since an entry source
    is fastest with few rows and many columns. */
@@ -28,13 +13,10 @@ static PetscInt ChooseRound(const GCAJob *job, PetscInt node, PetscInt earliest,
   const PetscInt  n = job->tree->nclusters, c = node % n;
   const GCASide   side = (GCASide)(node / n);
   const PetscInt *partner, count = GCAPartnersOf(&job->blocks.far[side], c, &partner), *of_partner = round + (size_t)GCAJobOtherSide(job, side) * n;
-  uint64_t        taken = 0;
 
   if (c) earliest = PetscMax(earliest, round[side * n + job->tree->cluster[c].father] + 1);
   for (PetscInt p = 0; side == GCA_COLS && p < count; p++) earliest = PetscMax(earliest, of_partner[partner[p]] + 1);
-  for (PetscInt p = 0; p < count; p++)
-    if (of_partner[partner[p]] >= earliest && of_partner[partner[p]] < earliest + 63) taken |= (uint64_t)1 << (of_partner[partner[p]] - earliest);
-  return earliest + __builtin_ctzll(~taken);
+  return GCAFirstFreeTurn(earliest, count, partner, of_partner);
 }
 
 static PetscErrorCode List(const GCAJob *job, bool shared, GCASchedule *schedule)
@@ -49,7 +31,7 @@ static PetscErrorCode List(const GCAJob *job, bool shared, GCASchedule *schedule
     if (GCAOwns(job->partition, c) && job->partition->cluster[c].shared == shared && job->budget[node / n][c].reach > 0)
       schedule->node[schedule->count++] = node;
   }
-  PetscCall(SortByKey(schedule->count - first, schedule->node + first, schedule->place));
+  PetscCall(GCASortByKey(schedule->count - first, schedule->node + first, schedule->place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,7 +50,7 @@ PetscErrorCode GCAScheduleBuild(const GCAJob *job, GCASchedule *schedule)
 
   for (PetscInt node = 0; node < nnodes; node++) round[node] = -1;
   for (PetscInt i = 0; i < count; i++) round[own[i]] = ChooseRound(job, own[i], own[i] < n ? i / pace : 0, round);
-  PetscCall(SortByKey(count, own, round));
+  PetscCall(GCASortByKey(count, own, round));
   for (PetscInt node = 0; node < nnodes; node++) schedule->place[node] = -1;
   for (PetscInt i = 0; i < schedule->count; i++) schedule->place[schedule->node[i]] = i;
   PetscFunctionReturn(PETSC_SUCCESS);

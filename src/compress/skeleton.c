@@ -188,7 +188,7 @@ static PetscErrorCode BuildShared(Level *level)
 
     for (GCASide side = GCA_ROWS; side < job->tree->nsides; side++) {
       for (PetscInt i = 0; i < count; i++) skeletons->wanted[level->cluster[i] + 1] = skeletons->wanted[job->tree->cluster[level->cluster[i]].second] = true;
-      PetscCall(GCAFetch(job, GCA_FROM_OWNER, skeletons->wanted, skeletons->skeleton[side]));
+      PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, skeletons->wanted, skeletons->skeleton[side]));
     }
     GCACallOnAll(job->op->comm, GCATeamRun(&job->team, count * job->tree->nsides, SkeletonTask, level));
   }
@@ -208,7 +208,7 @@ static PetscErrorCode FetchPartners(GCASkeletons *skeletons, GCASide side)
       for (PetscInt p = 0; p < count; p++) skeletons->wanted[partner[p]] = true;
     job->report->order = PetscMax(job->report->order, GCASkeletonOf(skeletons, side, c)->order);
   }
-  PetscCall(GCAFetch(job, GCA_FROM_OWNER, skeletons->wanted, skeletons->skeleton[GCAJobOtherSide(job, side)]));
+  PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, skeletons->wanted, skeletons->skeleton[GCAJobOtherSide(job, side)]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

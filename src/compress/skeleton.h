@@ -1,7 +1,8 @@
 /* The paper's nested bases. A leaf's pivots come from cross approximation of its Green factor, and a father's from that of its sons'
    pivots' rows. Far block (t, s) is then V_t S V_s^T, where S holds the entries of the two clusters' pivots. */
 #pragma once
-#include "compress/fetch.h"
+#include "compress/job.h"
+#include "tree/fetch.h"
 
 /* What other clusters need of a cluster's basis V. After the factor come the pivots. */
 typedef struct {

@@ -102,15 +102,49 @@ PetscErrorCode GCABlocksBuild(const GCATree *tree, GCAAdmissibility admissibilit
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCABlocksDestroy(GCABlocks *blocks)
+static PetscErrorCode VisitNeighbours(const GCATree *tree, const bool in_cut[], PetscReal eta, PetscInt t, PetscInt s, Pairs *pairs)
 {
-  GCAPartners *all[] = {&blocks->near, &blocks->far[GCA_ROWS], &blocks->far[GCA_COLS]};
+  const GCABox   *box      = tree->box[GCA_ROWS];
+  const PetscReal diameter = PetscMin(GCABoxDiameter(&box[t]), GCABoxDiameter(&box[s]));
+  PetscInt        rows[2] = {t}, cols[2] = {s};
+
+  if (eta * GCABoxDistance(&box[t], &box[s]) > diameter) return PETSC_SUCCESS;
+  if (in_cut[t] && in_cut[s]) return t == s ? PETSC_SUCCESS : Append(pairs, t, s);
+  const PetscInt nrows = in_cut[t] ? 1 : GCATreeSons(tree, t, rows);
+  const PetscInt ncols = in_cut[s] ? 1 : GCATreeSons(tree, s, cols);
+
+  for (PetscInt i = 0; i < nrows; i++)
+    for (PetscInt j = t == s ? i : 0; j < ncols; j++) PetscCall(VisitNeighbours(tree, in_cut, eta, rows[i], cols[j], pairs));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode GCANeighboursBuild(const GCATree *tree, const bool in_cut[], PetscReal eta, GCAPartners *neighbours)
+{
+  Pairs          pairs = {0};
+  PetscErrorCode ierr;
 
   PetscFunctionBegin;
+  *neighbours = (GCAPartners){0};
+  ierr        = VisitNeighbours(tree, in_cut, eta, 0, 0, &pairs);
+  if (!ierr) ierr = Group(&pairs, tree->nclusters, GCA_ROWS, PETSC_TRUE, neighbours);
+  PetscCall(PetscFree(pairs.pair));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAPartnersDestroy(GCAPartners *partners)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(partners->start));
+  PetscCall(PetscFree(partners->partner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCABlocksDestroy(GCABlocks *blocks)
+{
+  PetscFunctionBegin;
   if (blocks->far[GCA_COLS].start == blocks->far[GCA_ROWS].start) blocks->far[GCA_COLS] = (GCAPartners){0};
-  for (int i = 0; i < 3; i++) {
-    PetscCall(PetscFree(all[i]->start));
-    PetscCall(PetscFree(all[i]->partner));
-  }
+  PetscCall(GCAPartnersDestroy(&blocks->near));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCAPartnersDestroy(&blocks->far[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

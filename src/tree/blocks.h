@@ -2,6 +2,7 @@
    pair of leaves that is not. Every rank holds all the lists. */
 #pragma once
 #include "tree/cluster.h"
+#include <stdbool.h>
 
 /* For each cluster, the clusters of the other side that it forms a block with. */
 typedef struct {
@@ -23,6 +24,11 @@ typedef struct {
 PetscErrorCode GCABlocksBuild(const GCATree *tree, GCAAdmissibility admissibility, GCABlocks *blocks);
 /* Also takes zeroed or half built lists. */
 PetscErrorCode GCABlocksDestroy(GCABlocks *blocks);
+
+/* For a tree of one side, and a cut through it: clusters that together hold each unknown once. Lists for each of those the others
+   with min(diam t, diam s) > eta dist(t, s), or that touch it. The caller destroys the lists also if this fails. */
+PetscErrorCode GCANeighboursBuild(const GCATree *tree, const bool in_cut[], PetscReal eta, GCAPartners *neighbours);
+PetscErrorCode GCAPartnersDestroy(GCAPartners *partners);
 
 static inline PetscInt GCAPartnersOf(const GCAPartners *partners, PetscInt c, const PetscInt **list)
 {

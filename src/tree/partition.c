@@ -51,7 +51,7 @@ PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const Petsc
   PetscMPIInt size;
 
   PetscFunctionBegin;
-  *partition = (GCAPartition){0};
+  *partition = (GCAPartition){.comm = comm};
   PetscCallMPI(MPI_Comm_rank(comm, &partition->rank));
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(PetscCalloc1(tree->nclusters, &partition->cluster));

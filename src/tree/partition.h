@@ -5,6 +5,7 @@
 #include <stdbool.h>
 
 typedef struct {
+  MPI_Comm    comm;         /* of whoever built it, who keeps it alive */
   PetscMPIInt rank;         /* the calling one */
   PetscInt    shared_depth; /* no cluster on this level or below is shared */
   struct {

@@ -1,6 +1,6 @@
 /* Moves data of any size that belongs to clusters, from the ranks that made it to those that want it. */
 #pragma once
-#include "compress/job.h"
+#include "tree/partition.h"
 
 /* Plain bytes, without pointers, from GCAParcelCreate(). A zeroed parcel is absent. */
 typedef struct {
@@ -20,4 +20,4 @@ typedef enum {
 } GCASender;
 
 /* Collective. Fills in parcel[c] for each wanted cluster whose sender is another rank, and clears wanted[]. */
-PetscErrorCode GCAFetch(const GCAJob *job, GCASender sender, bool wanted[], GCAParcel parcel[]);
+PetscErrorCode GCAFetch(const GCATree *tree, const GCAPartition *partition, GCASender sender, bool wanted[], GCAParcel parcel[]);
