@@ -1,9 +1,8 @@
-/* The compression of one source: its progress and its error estimate. */
+/* The compression of one source: building it, and its error estimate. */
 #include "base/error.h"
 #include "base/traps.h"
 #include "mat/fit.h"
-#include <petsctime.h>
-#include <unistd.h>
+#include "mat/progress.h"
 
 PetscErrorCode GCACoreCreate(GCASource *source, const GCARecipe *recipe, const GCASettings *settings, GCACore **core)
 {
@@ -41,31 +40,7 @@ PetscErrorCode GCACoreDestroy(GCACore **core)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  PetscBool      terminal, shown;
-  PetscLogDouble start, last;
-  char           phase[64];
-} Progress;
-
-/* A terminal gets one line that is rewritten, and nothing in the first second. A log gets a line for each phase, and one every ten seconds. */
-static PetscErrorCode ShowProgress(void *ctx, const char phase[], PetscReal done)
-{
-  Progress      *progress = ctx;
-  PetscLogDouble now;
-  PetscBool      same;
-
-  PetscCall(PetscTime(&now));
-  PetscCall(PetscStrcmp(phase, progress->phase, &same));
-  if (progress->terminal ? now - progress->start < 1 || now - progress->last < 0.2 : same && now - progress->last < 10) return PETSC_SUCCESS;
-  (void)fprintf(PETSC_STDERR, "%spetsc-gca: %s, %.0f%% after %.1f s%s", progress->terminal ? "\r" : "", phase, 100 * done, now - progress->start,
-                progress->terminal ? "\033[K" : "\n");
-  (void)fflush(PETSC_STDERR);
-  progress->shown = PETSC_TRUE;
-  progress->last  = now;
-  return PetscStrncpy(progress->phase, phase, sizeof(progress->phase));
-}
-
-static PetscErrorCode Compress(GCACore *core, Mat A, Progress *progress)
+static PetscErrorCode Compress(GCACore *core, Mat A, GCAProgress *progress)
 {
   const GCASettings  *settings = &core->settings;
   GCACompressSettings compress = GCACompressDefaults();
@@ -82,7 +57,7 @@ static PetscErrorCode Compress(GCACore *core, Mat A, Progress *progress)
   compress.threads     = settings->threads;
   compress.isa         = GCASettingsIsa(settings);
   compress.stability   = settings->stability;
-  compress.monitor     = progress ? ShowProgress : NULL;
+  compress.monitor     = progress->wanted ? GCAProgressShow : NULL;
   compress.monitor_ctx = progress;
   PetscCall(GCACompress(GCAMatComm(A), core->source, &compress, &core->op, &core->report));
   PetscCall(GCAOperatorSetLayouts(core->op, A->rmap, A->cmap));
@@ -91,24 +66,17 @@ static PetscErrorCode Compress(GCACore *core, Mat A, Progress *progress)
 
 PetscErrorCode GCACoreBuild(GCACore *core, Mat A)
 {
-  Progress       progress = {0};
-  PetscLogDouble end;
-  PetscMPIInt    rank;
+  GCAProgress    progress;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   if (core->op) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCACheckCoreFits(A, core));
-  PetscCallMPI(MPI_Comm_rank(GCAMatComm(A), &rank));
-  progress.terminal = isatty(fileno(PETSC_STDERR)) ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(PetscLogEventBegin(GCAEvents.compress, A, 0, 0, 0));
-  PetscCall(PetscTime(&progress.start));
-  ierr = GCAUntrapped(Compress(core, A, core->settings.monitor && rank == 0 ? &progress : NULL));
-  PetscCall(PetscTime(&end));
+  PetscCall(GCAProgressBegin(GCAMatComm(A), core->settings.monitor, &progress));
+  ierr = GCAUntrapped(Compress(core, A, &progress));
+  PetscCall(GCAProgressEnd(&progress, ierr, &core->seconds));
   PetscCall(PetscLogEventEnd(GCAEvents.compress, A, 0, 0, 0));
-  core->seconds = end - progress.start;
-  if (progress.shown && progress.terminal) (void)fputs("\r\033[K", PETSC_STDERR);
-  else if (progress.shown && !ierr) (void)fprintf(PETSC_STDERR, "petsc-gca: done after %.1f s\n", core->seconds);
   if (ierr) PetscCall(GCAOperatorDestroy(&core->op));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
