@@ -448,6 +448,20 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
 
+/* ---- The direct solver ---- */
+
+/*MC
+  MATSOLVERGCA - "gca", the hierarchical factorisation of a square `MATGCA`, in near-linear time and memory on any number of ranks
+
+  It is the default of `MatGetFactor()`, and so of -pc_type lu and cholesky, which are the same: the matrix's symmetry decides. `MatSolve()` iterates on
+  the matrix until rounding stops it. `MatGetInertia()` gives a count that it has verified, or fails. An attached null space is respected.
+
+  Options Database Keys, with the prefix of the `PC`:
++ -mat_gca_factor_rtol 1e-4 - the accuracy of the bare factor: for a definite matrix, about the residual that one solve leaves
+- -mat_gca_factor_refine 0  - makes `MatSolve()` the bare factor, a fixed linear map
+M*/
+#define MATSOLVERGCA "gca"
+
 /* ---- The preconditioner. Its setters do nothing to a `PC` of another type, and its getters fail. ---- */
 
 /*MC

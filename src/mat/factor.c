@@ -1,10 +1,164 @@
-/* Factors of a sequential MATGCA. PETSc picks ILU or ICC by default, also inside bjacobi and asm, and gets the sparse inverse factors of the
-   gca preconditioner, which cost near-linear time. LU and Cholesky factor a dense copy. */
+/* The solver type "gca": PETSc's operations on a factor, done by direct.h. */
+#include "base/error.h"
+#include "mat/direct.h"
 #include "mat/impl.h"
 
-static PetscErrorCode Symbolic(Mat F, Mat A, IS rows, IS cols, const MatFactorInfo *info)
+static const PetscReal DEFAULT_TOLERANCE = 1e-4;
+
+typedef struct {
+  GCADirect *direct;    /* NULL until the numeric phase */
+  PetscBool  hermitian; /* the matrix was flagged so, which may hold only to its rtol */
+} Factor;
+
+static PetscErrorCode GetDirect(Mat F, GCADirect **direct)
 {
-  (void)F, (void)A, (void)rows, (void)cols, (void)info;
+  Factor *factor;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(F, &factor));
+  *direct = factor->direct;
+  PetscCheck(*direct, GCAMatComm(F), PETSC_ERR_ORDER, "The factor is empty: call MatLUFactorNumeric() or MatCholeskyFactorNumeric() first");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadOptions(Mat F, PetscReal *tolerance, PetscBool *refine)
+{
+  const GCANamedValue values[] = {{"-mat_gca_factor_rtol", tolerance, sizeof(*tolerance)}, {"-mat_gca_factor_refine", refine, sizeof(*refine)}};
+
+  PetscFunctionBegin;
+  *tolerance = DEFAULT_TOLERANCE;
+  *refine    = PETSC_TRUE;
+  PetscObjectOptionsBegin((PetscObject)F);
+  PetscCall(PetscOptionsReal(values[0].name, "Accuracy of the bare factor", "MATSOLVERGCA", *tolerance, tolerance, NULL));
+  PetscCall(PetscOptionsBool(values[1].name, "Iterate each solve on the matrix until rounding stops it", "MATSOLVERGCA", *refine, refine, NULL));
+  PetscOptionsEnd();
+  PetscCall(GCACheckSameOnAll(GCAMatComm(F), PETSC_STATIC_ARRAY_LENGTH(values), values));
+  PetscCheck(*tolerance > 0 && *tolerance < 1, GCAMatComm(F), PETSC_ERR_ARG_OUTOFRANGE, "-mat_gca_factor_rtol is %g, but must lie between 0 and 1",
+             (double)*tolerance);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char *const VERDICTS[] = {
+  [GCA_FACTOR_SINGULAR]   = "The matrix is singular to working precision. Attach its null space with MatSetNullSpace(), or move the shift",
+  [GCA_FACTOR_NOT_ENOUGH] = "Solves do not reach rounding even with the tightest factorisation: the matrix is all but singular. Attach its null space with "
+                            "MatSetNullSpace(), or move the shift",
+};
+
+/* LU and Cholesky are the same call: the matrix's own symmetry decides. */
+static PetscErrorCode Numeric(Mat F, Mat A, PETSC_UNUSED const MatFactorInfo *info)
+{
+  Factor   *factor;
+  PetscReal tolerance;
+  PetscBool refine;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(F, &factor));
+  PetscCall(GCADirectDestroy(&factor->direct));
+  F->assembled = PETSC_FALSE;
+  PetscCall(ReadOptions(F, &tolerance, &refine));
+  PetscCall(GCADirectCreate(A, refine ? GCA_USE_REFINED : GCA_USE_BARE, tolerance, &factor->direct));
+  const GCAFactorVerdict verdict = factor->direct->solver.verdict;
+
+  factor->hermitian  = (PetscBool)(GCAMatGetProperties(A).hermitian == PETSC_BOOL3_TRUE);
+  F->factorerrortype = verdict == GCA_FACTOR_USABLE ? MAT_FACTOR_NOERROR : MAT_FACTOR_NUMERIC_ZEROPIVOT;
+  F->assembled       = PETSC_TRUE;
+  if (verdict == GCA_FACTOR_USABLE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!A->erroriffailure, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT, "%s", VERDICTS[verdict]);
+  PetscCall(GCAWarn(GCAMatComm(F), "the factorisation failed. %s.", VERDICTS[verdict]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* MatSolve() itself marks the solution of a failed factor. The other solves do not ask. */
+static PetscErrorCode GetUsable(Mat F, GCADirect **direct)
+{
+  PetscFunctionBegin;
+  PetscCall(GetDirect(F, direct));
+  PetscCheck((*direct)->solver.verdict == GCA_FACTOR_USABLE, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT, "%s", VERDICTS[(*direct)->solver.verdict]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define DEFINE_SOLVE(Name, Type, solve, ...)                                                                                                                   \
+  static PetscErrorCode Name(Mat F, Type b, Type x)                                                                                                            \
+  {                                                                                                                                                            \
+    GCADirect *direct;                                                                                                                                         \
+                                                                                                                                                               \
+    PetscFunctionBegin;                                                                                                                                        \
+    PetscCall(GetUsable(F, &direct));                                                                                                                          \
+    PetscCall(solve(direct, __VA_ARGS__, b, x));                                                                                                               \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                                                        \
+  }
+
+DEFINE_SOLVE(Solve, Vec, GCADirectSolve, GCAWholeInverse(GCA_APPLY))
+DEFINE_SOLVE(SolveTranspose, Vec, GCADirectSolve, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
+DEFINE_SOLVE(SolveForward, Vec, GCADirectSolve, (GCASolveParts){.forward = PETSC_TRUE})
+DEFINE_SOLVE(SolveBackward, Vec, GCADirectSolve, (GCASolveParts){.signs = PETSC_TRUE, .backward = PETSC_TRUE})
+DEFINE_SOLVE(SolveMany, Mat, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY))
+DEFINE_SOLVE(SolveManyTranspose, Mat, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
+
+static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, PetscInt *positive)
+{
+  Factor    *factor;
+  GCADirect *direct;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(F, &factor));
+  PetscCall(GetUsable(F, &direct));
+  PetscCheck(factor->hermitian || direct->solver.input.symmetry == GCA_HERMITIAN, GCAMatComm(F), PETSC_ERR_SUP,
+             "Only a real symmetric or a Hermitian matrix has an inertia, and this one is neither. Use a symmetric operator, such as V or W of a real kernel");
+  PetscCall(GCADirectSolverGetInertia(&direct->solver, negative, zero, positive));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
+{
+  Factor *factor;
+  double  values[2] = {0, 0};
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(F, &factor));
+  if (factor->direct) {
+    const GCAFactorInfo held = GCAFactorizationGetInfo(factor->direct->solver.system.factorization);
+
+    values[0] = held.bytes;
+    values[1] = held.entries;
+  }
+  if (type != MAT_LOCAL) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(F)));
+  *info = (MatInfo){.block_size = 1, .memory = values[0], .nz_allocated = values[1], .nz_used = values[1]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(Mat F, PetscViewer viewer)
+{
+  Factor   *factor;
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(F, &factor));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (ascii && factor->direct) PetscCall(GCADirectView(factor->direct, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetSolverType(PETSC_UNUSED Mat F, MatSolverType *type)
+{
+  *type = MATSOLVERGCA;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Destroy(Mat F)
+{
+  Factor *factor;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(F, &factor));
+  PetscCall(GCADirectDestroy(&factor->direct));
+  PetscCall(PetscFree(factor));
+  PetscCall(PetscObjectComposeFunction((PetscObject)F, "MatFactorGetSolverType_C", NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Symbolic(PETSC_UNUSED Mat F, PETSC_UNUSED Mat A, PETSC_UNUSED IS rows, PETSC_UNUSED IS cols, PETSC_UNUSED const MatFactorInfo *info)
+{
   return PETSC_SUCCESS;
 }
 
@@ -13,114 +167,61 @@ static PetscErrorCode SymbolicSymmetric(Mat F, Mat A, IS order, const MatFactorI
   return Symbolic(F, A, order, order, info);
 }
 
-static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
+PetscErrorCode GCAMatCreateFactor(Mat A, MatSolverType solver, MatFactorType type, void *ctx, PetscErrorCode (*destroy)(Mat), Mat *factor)
 {
-  const PetscBool complete = F->factortype == MAT_FACTOR_LU || F->factortype == MAT_FACTOR_CHOLESKY;
-  PC              pc;
-  PCFailedReason  reason;
-  Mat             P = A;
+  Mat F;
 
   PetscFunctionBegin;
-  PetscCall(MatShellGetContext(F, &pc));
-  PetscCall(PCReset(pc));
-  if (complete) {
-    /* PCLU takes a factored matrix as it is, whereas it leaks when it factors in place. */
-    PetscCall(MatConvert(A, MATSEQDENSE, MAT_INITIAL_MATRIX, &P));
-    PetscCall(MatLUFactor(P, NULL, NULL, info));
-  }
-  PetscCall(PCSetType(pc, complete ? PCLU : PCGCA));
-  PetscCall(PCFactorSetUseInPlace(pc, PETSC_TRUE));
-  PetscCall(PCSetOperators(pc, P, P));
-  if (complete) PetscCall(MatDestroy(&P));
-  PetscCall(PCSetUp(pc));
-  PetscCall(PCGetFailedReason(pc, &reason));
-  F->factorerrortype = reason ? MAT_FACTOR_NUMERIC_ZEROPIVOT : MAT_FACTOR_NOERROR;
-  F->assembled       = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-#define FORWARD(Name, Type, apply)                                                                                                                             \
-  static PetscErrorCode Name(Mat F, Type b, Type x)                                                                                                            \
-  {                                                                                                                                                            \
-    PC pc;                                                                                                                                                     \
-                                                                                                                                                               \
-    PetscFunctionBegin;                                                                                                                                        \
-    PetscCall(MatShellGetContext(F, &pc));                                                                                                                     \
-    PetscCall(apply(pc, b, x));                                                                                                                                \
-    PetscFunctionReturn(PETSC_SUCCESS);                                                                                                                        \
-  }
-
-FORWARD(Solve, Vec, PCApply)
-FORWARD(SolveTranspose, Vec, PCApplyTranspose)
-FORWARD(SolveForward, Vec, PCApplySymmetricLeft)
-FORWARD(SolveBackward, Vec, PCApplySymmetricRight)
-FORWARD(SolveMany, Mat, PCMatApply)
-
-static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
-{
-  (void)F, (void)type;
-  *info = (MatInfo){.block_size = 1};
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode View(Mat F, PetscViewer viewer)
-{
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(F, &pc));
-  PetscCall(PCView(pc, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Destroy(Mat F)
-{
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(F, &pc));
-  PetscCall(PCDestroy(&pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *factor)
-{
-  PetscMPIInt ranks;
-  PC          pc;
-  Mat         F;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  PetscCheck(ranks == 1, GCAMatComm(A), PETSC_ERR_SUP,
-             "A gca matrix on several ranks cannot be factored: solve iteratively, as with -ksp_type gmres -pc_type gca");
-  PetscCall(PCCreate(GCAMatComm(A), &pc));
-  PetscCall(MatCreateShell(GCAMatComm(A), A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N, pc, &F));
-  PetscCall(MatShellSetOperation(F, MATOP_DESTROY, GCA_OPERATION(Destroy)));
+  PetscCall(MatCreateShell(GCAMatComm(A), A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N, ctx, &F));
+  PetscCall(PetscObjectSetOptions((PetscObject)F, ((PetscObject)A)->options));
+  PetscCall(MatShellSetOperation(F, MATOP_DESTROY, GCA_OPERATION(destroy)));
   PetscCall(PetscFree(F->solvertype));
-  PetscCall(PetscStrallocpy(MATSOLVERPETSC, &F->solvertype));
+  PetscCall(PetscStrallocpy(solver, &F->solvertype));
   F->factortype                  = type;
   F->ops->lufactorsymbolic       = Symbolic;
   F->ops->ilufactorsymbolic      = Symbolic;
   F->ops->choleskyfactorsymbolic = SymbolicSymmetric;
   F->ops->iccfactorsymbolic      = SymbolicSymmetric;
-  F->ops->lufactornumeric        = Numeric;
-  F->ops->choleskyfactornumeric  = Numeric;
-  F->ops->solve                  = Solve;
-  F->ops->solvetranspose         = SolveTranspose;
-  F->ops->forwardsolve           = SolveForward;
-  F->ops->backwardsolve          = SolveBackward;
-  F->ops->matsolve               = SolveMany;
-  F->ops->getinfo                = GetInfo;
-  F->ops->view                   = View;
   *factor                        = F;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAMatRegisterFactors(void)
+static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *result)
 {
-  const MatFactorType types[] = {MAT_FACTOR_ILU, MAT_FACTOR_ICC, MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY};
+  Factor *factor;
+  Mat     F;
 
   PetscFunctionBegin;
-  for (size_t t = 0; t < sizeof(types) / sizeof(types[0]); t++) PetscCall(MatSolverTypeRegister(MATSOLVERPETSC, MATGCA, types[t], GetFactor));
+  PetscCall(PetscNew(&factor));
+  PetscCall(GCAMatCreateFactor(A, MATSOLVERGCA, type, factor, Destroy, &F));
+  PetscCall(PetscObjectComposeFunction((PetscObject)F, "MatFactorGetSolverType_C", GetSolverType));
+  F->ops->lufactornumeric       = Numeric;
+  F->ops->choleskyfactornumeric = Numeric;
+  F->ops->solve                 = Solve;
+  F->ops->solvetranspose        = SolveTranspose;
+  F->ops->forwardsolve          = SolveForward;
+  F->ops->backwardsolve         = SolveBackward;
+  F->ops->matsolve              = SolveMany;
+  F->ops->matsolvetranspose     = SolveManyTranspose;
+  F->ops->getinertia            = GetInertia;
+  F->ops->getinfo               = GetInfo;
+  F->ops->view                  = View;
+  *result                       = F;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's default is the first solver type that is registered for exactly the matrix's type, and its own comes before any plugin's.
+   But it also takes a registration for the start of the type's name, as a base class. That keeps "petsc" to those who ask for it. */
+PetscErrorCode GCAMatRegisterFactors(void)
+{
+  const MatFactorType complete[] = {MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY}, incomplete[] = {MAT_FACTOR_ILU, MAT_FACTOR_ICC};
+  const char          base_class[] = "gc";
+
+  PetscFunctionBegin;
+  for (int t = 0; t < 2; t++) {
+    PetscCall(MatSolverTypeRegister(MATSOLVERGCA, MATGCA, complete[t], GetFactor));
+    PetscCall(MatSolverTypeRegister(MATSOLVERPETSC, base_class, complete[t], GCAMatGetFactorPetsc));
+    PetscCall(MatSolverTypeRegister(MATSOLVERPETSC, base_class, incomplete[t], GCAMatGetFactorPetsc));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -59,7 +59,7 @@ typedef struct {
 } Mat_GCA;
 
 typedef struct {
-  PetscLogEvent mesh, source, compress, estimate, apply, entries;
+  PetscLogEvent mesh, source, compress, estimate, apply, entries, factor, solve;
 } GCALogEvents;
 extern GCALogEvents GCAEvents;
 
@@ -153,6 +153,10 @@ PetscErrorCode GCAMatWarnOfUserKernel(Mat A, const GCASource *source);
 
 /* factor.c */
 PetscErrorCode GCAMatRegisterFactors(void);
+/* Collective. A factor of A with this context, whose symbolic phase does nothing. The caller sets the other operations. */
+PetscErrorCode GCAMatCreateFactor(Mat A, MatSolverType solver, MatFactorType type, void *ctx, PetscErrorCode (*destroy)(Mat), Mat *F);
+/* factor_petsc.c */
+PetscErrorCode GCAMatGetFactorPetsc(Mat A, MatFactorType type, Mat *factor);
 
 void           GCAMatInstallSetUp(Mat A);
 void           GCAMatInstallProperties(Mat A);

@@ -74,9 +74,13 @@ enum {
 
 PetscBool GCAIsMatOption(const char option[])
 {
+  static const char *const read_elsewhere[] = {"-mat_gca_picture", "-mat_gca_factor_rtol", "-mat_gca_factor_refine"};
+
   for (int s = 0; s < SETTINGS; s++)
     if (!strcasecmp(option, settings_table[s].option)) return PETSC_TRUE;
-  return strcasecmp(option, "-mat_gca_picture") ? PETSC_FALSE : PETSC_TRUE;
+  for (size_t o = 0; o < PETSC_STATIC_ARRAY_LENGTH(read_elsewhere); o++)
+    if (!strcasecmp(option, read_elsewhere[o])) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 GCASettings GCASettingsDefaults(void)

@@ -54,7 +54,7 @@ PetscErrorCode GCAMatSetFromOptions(Mat A, GCAOptionItems PetscOptionsObject);
 /* Collective. Fails on all ranks unless they agree on the settings and on the steps that are left. Setters do not communicate,
    so this comes before any step. */
 PetscErrorCode GCAMatCheckSameSettings(Mat A);
-/* Whether GCAMatSetFromOptions() reads this option, which has its dash and no prefix. */
+/* Whether a MATGCA or its factor reads this option, which has its dash and no prefix. */
 PetscBool GCAIsMatOption(const char option[]);
 
 /* As the options spell them, in the order of the enums; each list ends with NULL. */

@@ -1,0 +1,242 @@
+#include "factor/blocks.h"
+#include "factor/generators.h"
+#include <string.h>
+
+/* The place of the first link whose partner is not below s. */
+static PetscInt LinkPlace(const GCABlockRow *row, PetscInt s)
+{
+  PetscInt low = 0, high = row->count;
+
+  while (low < high) {
+    const PetscInt middle = (low + high) / 2;
+
+    if (row->link[middle].partner < s) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+GCABlockPair *GCAFindPair(const GCAFactorJob *job, PetscInt t, PetscInt s)
+{
+  const GCABlockRow *row   = &job->row[t];
+  const PetscInt     place = LinkPlace(row, s);
+
+  return place < row->count && row->link[place].partner == s ? row->link[place].pair : NULL;
+}
+
+static PetscErrorCode InsertLink(GCABlockRow *row, GCABlockLink link)
+{
+  const PetscInt place = LinkPlace(row, link.partner), usual_count = 32;
+
+  if (row->count == row->capacity) {
+    PetscCall(PetscRealloc((2 * row->capacity + usual_count) * sizeof(link), &row->link));
+    row->capacity = 2 * row->capacity + usual_count;
+  }
+  memmove(row->link + place + 1, row->link + place, (row->count - place) * sizeof(link));
+  row->link[place] = link;
+  row->count++;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode FindOrLinkPair(GCAFactorJob *job, PetscInt t, PetscInt s, GCABlockPair **pair)
+{
+  *pair = GCAFindPair(job, t, s);
+  if (*pair) return PETSC_SUCCESS;
+  PetscCall(GCAPoolTake(&job->pool, sizeof(**pair), pair));
+  **pair = (GCABlockPair){.rows_of = t};
+  PetscCall(InsertLink(&job->row[t], (GCABlockLink){s, *pair}));
+  return InsertLink(&job->row[s], (GCABlockLink){t, *pair});
+}
+
+void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t, PetscInt s, GCASide side, PetscScalar *to, PetscInt ld)
+{
+  const PetscInt rows = job->size[t], cols = job->size[s];
+
+  if (pair->rows_of == t) {
+    const PetscScalar *from = GCAPairMatrix(job, pair, t, s, side);
+
+    for (PetscInt i = 0; i < rows; i++) memcpy(to + (size_t)i * ld, from + (size_t)i * cols, cols * sizeof(*to));
+  } else job->kernels->transpose(cols, rows, GCAPairMatrix(job, pair, t, s, GCAOtherSide(side)), rows, GCAMirrorConjugates(job), PETSC_FALSE, to, ld);
+}
+
+/* Adds the patch's values, or their transposes, to their places in a matrix. */
+static void AddValues(const GCAFactorJob *job, const GCAPatch *patch, PetscBool transposed, PetscBool conjugate, PetscScalar *to, PetscInt ld)
+{
+  const GCASelection *rows = &patch->rows, *cols = &patch->cols;
+  const size_t        row_step = transposed ? 1 : ld, col_step = transposed ? ld : 1;
+  PetscScalar        *corner = to + rows->first * row_step + cols->first * col_step;
+
+  if (transposed && !rows->list && !cols->list) {
+    job->kernels->transpose(rows->count, cols->count, patch->values, patch->ld, conjugate, PETSC_TRUE, corner, ld);
+    return;
+  }
+  for (PetscInt i = 0; i < rows->count; i++) {
+    const PetscScalar *from = patch->values + (size_t)i * patch->ld;
+    PetscScalar       *row  = to + GCASelected(rows, i) * row_step;
+
+    if (!transposed && !conjugate && !cols->list) job->dense->axpy(cols->count, 1, from, row + cols->first);
+    else
+      for (PetscInt j = 0; j < cols->count; j++) row[GCASelected(cols, j) * col_step] += conjugate ? PetscConj(from[j]) : from[j];
+  }
+}
+
+static PetscErrorCode AddHeldPatch(GCAFactorJob *job, const GCAPatch *patch)
+{
+  const PetscInt  t = patch->rows.cluster, s = patch->cols.cluster;
+  const PetscBool hermitian = GCAMirrorConjugates(job), of_cols = (PetscBool)(patch->side == GCA_COLS);
+  GCABlockPair   *pair;
+
+  if (t == s) {
+    AddValues(job, patch, of_cols, PETSC_FALSE, job->row[t].diagonal, job->size[t]);
+    if (job->nsides == 1) AddValues(job, patch, (PetscBool)!of_cols, hermitian, job->row[t].diagonal, job->size[t]);
+    return PETSC_SUCCESS;
+  }
+  PetscCall(FindOrLinkPair(job, t, s, &pair));
+  if (!pair->values) PetscCall(PetscCalloc1((size_t)job->nsides * job->size[t] * job->size[s], &pair->values));
+  const PetscBool turned = (PetscBool)(pair->rows_of != t);
+  const GCASide   side   = turned ? GCAOtherSide(patch->side) : patch->side;
+
+  AddValues(job, patch, turned, (PetscBool)(hermitian && side == GCA_COLS), GCAPairMatrix(job, pair, t, s, side), job->size[turned ? t : s]);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode GCAAddPatch(GCAFactorJob *job, const GCAPatch *patch)
+{
+  const PetscMPIInt holder[2] = {GCAOwnerOf(job, patch->rows.cluster), GCAOwnerOf(job, patch->cols.cluster)};
+
+  if (!patch->rows.count || !patch->cols.count) return PETSC_SUCCESS;
+  for (int h = 0; h < (holder[0] == holder[1] ? 1 : 2); h++) {
+    void *letter;
+
+    if (holder[h] == job->partition.rank) {
+      PetscCall(AddHeldPatch(job, patch));
+      continue;
+    }
+    PetscCall(GCAMailWrite(&job->mail, holder[h], GCAPatchBytes(patch), &letter));
+    GCAPatchWrite(patch, letter);
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadPatch(void *ctx, PETSC_UNUSED PetscMPIInt sender, const void *letter, PETSC_UNUSED size_t bytes)
+{
+  const GCAPatch patch = GCAPatchRead(letter);
+
+  return patch.cols.cluster < 0 ? GCAAddGenerators(ctx, &patch) : AddHeldPatch(ctx, &patch);
+}
+
+PetscErrorCode GCADeliverPatches(GCAFactorJob *job)
+{
+  return GCAMailDeliver(&job->mail, ReadPatch, job);
+}
+
+PetscErrorCode GCABlocksBegin(GCAFactorJob *job)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(job->tree.nclusters, &job->row));
+  for (const PetscInt *c = job->fresh; c < job->fresh + job->nfresh; c++)
+    if (GCAOwns(&job->partition, *c)) PetscCall(PetscCalloc1((size_t)job->size[*c] * job->size[*c], &job->row[*c].diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds a block of the level before, and frees it. Of two holders, the owner of the first cluster speaks for both. */
+static PetscErrorCode JoinPair(GCAFactorJob *job, PetscInt first, PetscInt second, GCABlockPair *old)
+{
+  const PetscInt t = old->rows_of, s = t == first ? second : first;
+  GCABlockPair  *kept;
+
+  PetscFunctionBegin;
+  if (job->active[t] == t && job->active[s] == s) {
+    PetscCall(FindOrLinkPair(job, t, s, &kept));
+    *kept       = *old;
+    old->values = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (GCASide side = GCA_ROWS; side < job->nsides && GCAOwns(&job->partition, first); side++)
+    PetscCall(GCAAddPatch(job, &(GCAPatch){side, GCAInActive(job, t), GCAInActive(job, s), GCAPairMatrix(job, old, t, s, side), job->size[s]}));
+  PetscCall(PetscFree(old->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode JoinDiagonal(GCAFactorJob *job, PetscInt c, PetscScalar **diagonal)
+{
+  const PetscInt size = job->size[c];
+
+  PetscFunctionBegin;
+  if (job->active[c] == c) {
+    job->row[c].diagonal = *diagonal;
+    *diagonal            = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  /* Its mirror image is the other half. */
+  for (size_t i = 0; job->nsides == 1 && i < (size_t)size * size; i++) (*diagonal)[i] /= 2;
+  PetscCall(GCAAddPatch(job, &(GCAPatch){GCA_ROWS, GCAInActive(job, c), GCAInActive(job, c), *diagonal, size}));
+  PetscCall(PetscFree(*diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode JoinRows(GCAFactorJob *job, GCABlockRow old[])
+{
+  PetscFunctionBegin;
+  PetscCall(GCABlocksBegin(job));
+  for (PetscInt t = 0; t < job->tree.nclusters; t++) {
+    if (old[t].diagonal) PetscCall(JoinDiagonal(job, t, &old[t].diagonal));
+    for (const GCABlockLink *link = old[t].link + LinkPlace(&old[t], t); link < old[t].link + old[t].count; link++)
+      if (link->pair->values) PetscCall(JoinPair(job, t, link->partner, link->pair));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyRows(PetscInt count, GCABlockRow **rows)
+{
+  PetscFunctionBegin;
+  for (PetscInt t = 0; *rows && t < count; t++) {
+    GCABlockRow *row = &(*rows)[t];
+
+    for (PetscInt l = 0; l < row->count; l++) PetscCall(PetscFree(row->link[l].pair->values));
+    PetscCall(PetscFree(row->link));
+    PetscCall(PetscFree(row->diagonal));
+  }
+  PetscCall(PetscFree(*rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAJoinBlocks(GCAFactorJob *job)
+{
+  GCABlockRow   *old = job->row;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  job->row = NULL;
+  ierr     = JoinRows(job, old);
+  PetscCall(DestroyRows(job->tree.nclusters, &old));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LinkForFill(GCAFactorJob *job, PetscInt t, PetscInt s, double *bytes)
+{
+  GCABlockPair *pair;
+
+  if (!job->size[t] || !job->size[s] || !GCAHoldsPair(job, t, s) || GCAFindPair(job, t, s)) return PETSC_SUCCESS;
+  *bytes += (double)job->nsides * (double)job->size[t] * (double)job->size[s] * sizeof(PetscScalar);
+  return FindOrLinkPair(job, t, s, &pair);
+}
+
+PetscErrorCode GCALinkFill(GCAFactorJob *job, double *bytes)
+{
+  PetscFunctionBegin;
+  *bytes = 0;
+  for (const PetscInt *c = job->fresh; c < job->fresh + job->nfresh; c++) {
+    const PetscInt *neighbour, count = job->size[*c] ? GCAEliminationPartners(job, *c, &neighbour) : 0;
+
+    for (PetscInt i = 0; i < count; i++)
+      for (PetscInt j = 0; j < i; j++) PetscCall(LinkForFill(job, neighbour[i], neighbour[j], bytes));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCADestroyBlocks(GCAFactorJob *job)
+{
+  return DestroyRows(job->tree.nclusters, &job->row);
+}

@@ -1,0 +1,130 @@
+/* A matrix with null vectors n_k is factored as A + C, with C = sum of left_k right_k^T. In the scaled unknowns right_k is the conjugate
+   of n_k, left_k the null vector of A^H or else n_k again, and both have the norm 1. So A + C is as well conditioned as A is on its
+   range, and for b in that range its solution solves A x = b. */
+#include "factor/couplings.h"
+
+/* Of the null vector, as it is in the scaled unknowns, at a place of a layer. */
+static PetscScalar ScaledEntry(const GCAFactorJob *job, GCASide side, size_t place)
+{
+  const GCANullLayers *null = &job->input->null;
+  const PetscInt       u    = (PetscInt)(place % job->input->layout->N);
+
+  if (side == GCA_ROWS && job->symmetry == GCA_UNSYMMETRIC && null->value[GCA_ROWS]) return null->value[GCA_ROWS][place] / job->scale[GCA_ROWS][u];
+  const PetscScalar entry = null->value[GCA_COLS][place] / job->scale[GCA_COLS][u];
+
+  return side == GCA_COLS || job->symmetry == GCA_SYMMETRIC ? PetscConj(entry) : entry;
+}
+
+static bool Contains(const GCAFactorJob *job, PetscInt c, PetscInt leaf)
+{
+  const GCACluster *outer = &job->tree.cluster[c];
+  const PetscInt    first = job->tree.cluster[leaf].first[GCA_ROWS];
+
+  return outer->first[GCA_ROWS] <= first && first < outer->first[GCA_ROWS] + outer->size[GCA_ROWS];
+}
+
+/* inverse_norm[2 k + side] is of null vector k. */
+static void FindHomesAndNorms(const GCAFactorJob *job, PetscReal inverse_norm[])
+{
+  const GCANullLayers *null = &job->input->null;
+  const size_t         n    = job->input->layout->N;
+  PetscInt            *home = job->couplings->home;
+
+  for (PetscInt k = 0; k < null->count; k++) home[k] = -1;
+  for (PetscInt k = 0; k < 2 * null->count; k++) inverse_norm[k] = 0;
+  for (size_t place = 0; place < null->nlayers * n; place++) {
+    const PetscInt k = null->vector[place], leaf = job->leaf[place % n];
+
+    if (k < 0) continue;
+    if (home[k] < 0) home[k] = leaf;
+    while (!Contains(job, home[k], leaf)) home[k] = job->tree.cluster[home[k]].father;
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) inverse_norm[2 * k + side] += GCAAbsSquared(ScaledEntry(job, side, place));
+  }
+  for (PetscInt k = 0; k < null->count; k++) home[k] = PetscMax(home[k], 0);
+  for (PetscInt k = 0; k < 2 * null->count; k++) inverse_norm[k] = inverse_norm[k] > 0 ? 1 / PetscSqrtReal(inverse_norm[k]) : 0;
+}
+
+/* The null vectors of one layer on one leaf, in runs of unknowns that belong to the same. */
+static PetscErrorCode AddLeafGenerators(GCAFactorJob *job, const PetscReal inverse_norm[], size_t layer_start, PetscInt leaf)
+{
+  const PetscInt    *unknown = GCATreeIndices(&job->tree, GCA_ROWS, leaf), *vector = job->input->null.vector + layer_start;
+  const PetscInt     size = job->size[leaf];
+  const GCAArenaMark mark = GCAArenaGetMark(job->team.arena);
+  PetscScalar       *values;
+
+  PetscFunctionBegin;
+  PetscCall(GCAArenaTake(job->team.arena, size, &values));
+  for (PetscInt first = 0, end = 0; first < size; first = end) {
+    const PetscInt k = vector[unknown[first]];
+
+    while (end < size && vector[unknown[end]] == k) end++;
+    for (GCASide side = GCA_ROWS; k >= 0 && side <= GCA_COLS; side++) {
+      const GCASelection generator = {.cluster = -1, .count = 1, .first = job->couplings->first_null + 2 * k + side};
+
+      for (PetscInt i = first; i < end; i++) values[i] = inverse_norm[2 * k + side] * ScaledEntry(job, side, layer_start + unknown[i]);
+      PetscCall(GCAScatterGenerators(job, side, end - first, unknown + first, generator, values + first));
+    }
+  }
+  GCAArenaRewind(job->team.arena, mark);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepLocalPart(const GCAFactorJob *job, const PetscReal inverse_norm[])
+{
+  const GCANullLayers *null       = &job->input->null;
+  const PetscLayout    layout     = job->input->layout;
+  const size_t         places     = (size_t)null->nlayers * layout->n;
+  GCACompletion       *completion = &job->result->completion;
+
+  PetscFunctionBegin;
+  completion->count   = null->count;
+  completion->nlayers = null->nlayers;
+  PetscCall(
+    PetscCalloc4(places, &completion->vector, places, &completion->value[GCA_ROWS], places, &completion->value[GCA_COLS], null->count, &completion->product));
+  for (size_t local = 0; local < places; local++) {
+    const PetscInt u     = layout->rstart + (PetscInt)(local % layout->n);
+    const size_t   place = local / layout->n * layout->N + u;
+    const PetscInt k     = null->vector[place];
+
+    completion->vector[local] = k;
+    for (GCASide side = GCA_ROWS; k >= 0 && side <= GCA_COLS; side++)
+      completion->value[side][local] = inverse_norm[2 * k + side] * ScaledEntry(job, side, place) / job->scale[side][u];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAImportCompletion(GCAFactorJob *job)
+{
+  const GCANullLayers *null = &job->input->null;
+  const GCAArenaMark   mark = GCAArenaGetMark(job->team.arena);
+  PetscReal           *inverse_norm;
+
+  PetscFunctionBegin;
+  if (!null->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(null->count, &job->couplings->home));
+  PetscCall(GCAArenaTake(job->team.arena, 2 * null->count, &inverse_norm));
+  FindHomesAndNorms(job, inverse_norm);
+  for (size_t layer = 0; layer < (size_t)null->nlayers; layer++)
+    for (const PetscInt *leaf = job->fresh; leaf < job->fresh + job->nfresh; leaf++)
+      if (GCAOwns(&job->partition, *leaf)) PetscCall(AddLeafGenerators(job, inverse_norm, layer * job->input->layout->N, *leaf));
+  PetscCall(KeepLocalPart(job, inverse_norm));
+  GCAArenaRewind(job->team.arena, mark);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAFactorizationAddCompletion(const GCAFactorization *factorization, GCAApplyMode mode, const PetscScalar x[], PetscScalar y[])
+{
+  const GCACompletion *completion = &factorization->completion;
+  const GCASide        in = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, out = GCAOtherSide(in);
+  const size_t         n = factorization->nlocal, places = completion->nlayers * n;
+
+  PetscFunctionBegin;
+  if (!completion->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscArrayzero(completion->product, completion->count));
+  for (size_t place = 0; place < places; place++)
+    if (completion->vector[place] >= 0) completion->product[completion->vector[place]] += completion->value[in][place] * x[place % n];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, completion->product, (int)completion->count, MPIU_SCALAR, MPIU_SUM, factorization->comm));
+  for (size_t place = 0; place < places; place++)
+    if (completion->vector[place] >= 0) y[place % n] += completion->value[out][place] * completion->product[completion->vector[place]];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

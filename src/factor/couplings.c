@@ -1,0 +1,302 @@
+/* The far blocks of one level: those that are due become dense blocks, and the others tell what each generator counts for. */
+#include "factor/couplings.h"
+#include "factor/blocks.h"
+
+/* What a generator counts for while any block needs it, however small that is. So a block's generators are kept or dropped together. */
+static const PetscReal LEAST_IMPORTANCE = 1e-100;
+
+/* The generators of one side of a block, and where they are not zero. */
+typedef struct {
+  PetscInt        first, count;
+  PetscInt        nclusters;
+  const PetscInt *cluster; /* of the term's tree; without a term, one active cluster of ours */
+} Group;
+
+/* factor X S Y^T. */
+typedef struct {
+  const GCAFarTerm *far; /* NULL for a null vector's */
+  Group             group[2];
+  PetscScalar       factor;
+  GCAFactor         middle; /* S; the identity if it has no values */
+} Coupling;
+
+typedef struct Pass Pass;
+struct Pass {
+  GCAFactorJob *job;
+  PetscBool     later;        /* visit the blocks that are due later, and not those that are due now */
+  PetscBool     needs_middle; /* the visitor reads S */
+  PetscErrorCode (*visit)(const Pass *pass, const Coupling *coupling);
+  bool      *wanted, *seen; /* by cluster */
+  PetscInt  *cover[2];      /* room for a list of clusters */
+  PetscReal *squares;       /* by generator */
+};
+
+static bool Selects(const Pass *pass, PetscInt due)
+{
+  return pass->later ? due > pass->job->level : due == pass->job->level;
+}
+
+/* Visits a stored block, whose generators are numbered within the term, in each way that the term is read. */
+static PetscErrorCode VisitStored(const Pass *pass, const GCAFarTerm *far, const GCAPanel *panel, Group own, Group other, const PetscScalar middle[])
+{
+  for (GCASide side = panel->side; side <= (far->reading.both_ways ? GCA_COLS : panel->side); side++) {
+    Coupling coupling = {.far = far, .factor = far->reading.factor};
+
+    coupling.group[side]               = own;
+    coupling.group[GCAOtherSide(side)] = other;
+    for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) coupling.group[s].first += far->first[s];
+    coupling.middle = (side == GCA_ROWS ? GCAPlain : GCATransposed)(middle, panel->matrix.cols);
+    PetscCall(pass->visit(pass, &coupling));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode VisitCouplingPanel(const Pass *pass, const GCAFarTerm *far, const GCAPanel *panel)
+{
+  const GCAOperator *op     = far->term->op;
+  const GCASide      other  = GCATreeSide(&op->tree, GCAOtherSide(panel->side));
+  const Group        own    = {far->of_basis[panel->side][panel->cluster], panel->matrix.rows, 1, &panel->cluster};
+  PetscScalar       *values = NULL;
+
+  for (PetscInt p = 0, column = 0; p < panel->npartners; column += op->basis[other].rank[panel->partner[p++]]) {
+    const PetscInt s       = panel->partner[p];
+    const Group    partner = {far->of_basis[other][s], op->basis[other].rank[s], 1, &panel->partner[p]};
+
+    if (!partner.count || !Selects(pass, PetscMin(far->due[panel->side][panel->cluster], far->due[other][s]))) continue;
+    if (pass->needs_middle && !values) {
+      PetscCall(GCAArenaTake(pass->job->team.arena, (size_t)panel->matrix.rows * panel->matrix.cols, &values));
+      (*GCA_SIMD_SELECT(pass->job->settings->isa, GCAUnpack))(&panel->matrix, values);
+    }
+    PetscCall(VisitStored(pass, far, panel, own, partner, values ? values + column : NULL));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* All its blocks are due together, since they share their generators. */
+static PetscErrorCode VisitLowRankPanel(const Pass *pass, const GCAFarTerm *far, PetscInt p)
+{
+  const GCAPanel *panel = &far->term->op->panel[p];
+  const GCASide   other = GCATreeSide(&far->term->op->tree, GCAOtherSide(panel->side));
+  const PetscInt  rank  = panel->matrix.rows;
+  const Group     left = {far->of_panel[p], rank, 1, &panel->cluster}, right = {far->of_panel[p] + rank, rank, panel->npartners, panel->partner};
+  PetscInt        due = far->due[panel->side][panel->cluster];
+
+  for (PetscInt s = 0; s < panel->npartners; s++) due = PetscMin(due, far->due[other][panel->partner[s]]);
+  return Selects(pass, due) ? VisitStored(pass, far, panel, left, right, NULL) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode VisitAll(const Pass *pass)
+{
+  const GCAFactorJob *job       = pass->job;
+  const GCACouplings *couplings = job->couplings;
+  const GCAArenaMark  mark      = GCAArenaGetMark(job->team.arena);
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < couplings->nterms; t++) {
+    const GCAFarTerm  *far = &couplings->term[t];
+    const GCAOperator *op  = far->term->op;
+
+    for (PetscInt p = 0; p < op->npanels; p++) {
+      if (op->panel[p].kind == GCA_PANEL_COUPLING) PetscCall(VisitCouplingPanel(pass, far, &op->panel[p]));
+      if (op->panel[p].kind == GCA_PANEL_LOW_RANK) PetscCall(VisitLowRankPanel(pass, far, p));
+      GCAArenaRewind(job->team.arena, mark);
+    }
+  }
+  for (PetscInt k = 0; k < job->input->null.count; k++) {
+    const PetscInt *home = &couplings->home[k], first = couplings->first_null + 2 * k;
+    /* Under a symmetry its mirror image is the other half. */
+    const Coupling coupling = {.group = {{first, 1, 1, home}, {first + 1, 1, 1, home}}, .factor = job->nsides == 1 ? 0.5 : 1};
+
+    if (GCAOwns(&job->partition, *home) && Selects(pass, job->height[*home])) PetscCall(pass->visit(pass, &coupling));
+    GCAArenaRewind(job->team.arena, mark);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lists in pass->cover[side] the active clusters that one side of a block lies on. */
+static PetscInt ListCover(const Pass *pass, const Coupling *coupling, GCASide side)
+{
+  const Group *group = &coupling->group[side];
+  PetscInt    *cover = pass->cover[side], count = 0;
+
+  if (!coupling->far) {
+    cover[0] = *group->cluster;
+    return 1;
+  }
+  const GCATree *tree      = &coupling->far->term->op->tree;
+  const GCASide  tree_side = GCATreeSide(tree, side);
+
+  for (PetscInt g = 0; g < group->nclusters; g++) {
+    const GCACluster *cluster = &tree->cluster[group->cluster[g]];
+    const PetscInt    end     = cluster->first[tree_side] + cluster->size[tree_side];
+
+    for (PetscInt i = cluster->first[tree_side]; i < end; i = coupling->far->end_of_run[tree_side][i]) {
+      const PetscInt c = pass->job->active[pass->job->leaf[tree->index[tree_side][i]]];
+
+      if (!pass->seen[c]) cover[count++] = c;
+      pass->seen[c] = true;
+    }
+  }
+  for (PetscInt i = 0; i < count; i++) pass->seen[cover[i]] = false;
+  return count;
+}
+
+static PetscErrorCode WantGenerators(const Pass *pass, const Coupling *coupling)
+{
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    bool *wanted = pass->wanted + (size_t)GCAKeptSide(pass->job, side) * pass->job->tree.nclusters;
+
+    for (PetscInt i = ListCover(pass, coupling, side); i-- > 0;) wanted[pass->cover[side][i]] = true;
+  }
+  return PETSC_SUCCESS;
+}
+
+static bool IsZeroRow(const GCAPatch *patch, PetscInt i)
+{
+  for (PetscInt j = 0; j < patch->cols.count; j++)
+    if (patch->values[(size_t)i * patch->ld + j] != 0) return false;
+  return true;
+}
+
+/* A cluster's part of a group, without the rows at its ends that are zero: a father's are on all of one son. It may have no rows. */
+static PetscErrorCode FindPart(const GCAFactorJob *job, const Group *group, GCASide side, PetscInt c, GCAPatch *part)
+{
+  PetscInt column = -1;
+
+  *part = GCAGeneratorsOf(job, side, c);
+  if (part->values) PetscCall(PetscFindInt(group->first, part->cols.count, part->cols.list, &column));
+  if (column < 0) {
+    part->rows.count = 0;
+    return PETSC_SUCCESS;
+  }
+  part->values += column;
+  part->cols.count = group->count;
+  while (part->rows.count && IsZeroRow(part, part->rows.count - 1)) part->rows.count--;
+  for (; part->rows.count && IsZeroRow(part, 0); part->values += part->ld) {
+    part->rows.first++;
+    part->rows.count--;
+  }
+  return PETSC_SUCCESS;
+}
+
+/* factor S Y^T, contiguous. */
+static PetscErrorCode MultiplyRight(const GCAFactorJob *job, const Coupling *coupling, const GCAPatch *y, PetscScalar **product)
+{
+  const PetscInt rows = coupling->group[GCA_ROWS].count, inner = y->cols.count, cols = y->rows.count;
+  PetscScalar   *transposed;
+
+  PetscCall(GCAArenaTake(job->team.arena, (size_t)inner * cols, &transposed));
+  job->kernels->transpose(cols, inner, y->values, y->ld, GCAMirrorConjugates(job), PETSC_FALSE, transposed, cols);
+  *product = transposed;
+  if (coupling->middle.v) {
+    PetscCall(GCAArenaTake(job->team.arena, (size_t)rows * cols, product));
+    job->dense->multiply(rows, cols, inner, coupling->middle, transposed, cols, PETSC_FALSE, *product, cols);
+  }
+  for (size_t i = 0; coupling->factor != 1 && i < (size_t)rows * cols; i++) (*product)[i] *= coupling->factor;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode MultiplyOut(const Pass *pass, const Coupling *coupling)
+{
+  GCAFactorJob      *job   = pass->job;
+  const PetscInt     nrows = ListCover(pass, coupling, GCA_ROWS), ncols = ListCover(pass, coupling, GCA_COLS);
+  const GCAArenaMark before = GCAArenaGetMark(job->team.arena);
+
+  for (PetscInt j = 0; j < ncols; j++) {
+    GCAPatch     x, y;
+    PetscScalar *right;
+
+    PetscCall(FindPart(job, &coupling->group[GCA_COLS], GCA_COLS, pass->cover[GCA_COLS][j], &y));
+    if (!y.rows.count) continue;
+    PetscCall(MultiplyRight(job, coupling, &y, &right));
+    for (PetscInt i = 0; i < nrows; i++) {
+      PetscCall(FindPart(job, &coupling->group[GCA_ROWS], GCA_ROWS, pass->cover[GCA_ROWS][i], &x));
+      if (!x.rows.count) continue;
+      GCAPatch block = {.side = GCA_ROWS, .rows = x.rows, .cols = y.rows, .ld = y.rows.count};
+
+      PetscCall(GCAArenaTake(job->team.arena, (size_t)x.rows.count * y.rows.count, &block.values));
+      job->dense->multiply(x.rows.count, y.rows.count, x.cols.count, GCAPlain(x.values, x.ld), right, y.rows.count, PETSC_FALSE, block.values, block.ld);
+      PetscCall(GCAAddPatch(job, &block));
+    }
+    GCAArenaRewind(job->team.arena, before);
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Generator i of X is multiplied by row i of S Y^T, whose squared norm is about the sum of |s_ij|^2 |y_j|^2. That leaves out only the
+   products of different generators, which are small for the singular vectors that recompression makes them. */
+static PetscErrorCode AddImportance(const Pass *pass, const Coupling *coupling)
+{
+  const Group     *x = &coupling->group[GCA_ROWS], *y = &coupling->group[GCA_COLS];
+  const PetscReal *x_squares = pass->squares + x->first, *y_squares = pass->squares + y->first, factor = GCAAbsSquared(coupling->factor);
+  PetscReal       *of_x = pass->job->generators->importance + x->first, *of_y = pass->job->generators->importance + y->first;
+
+  for (PetscInt i = 0; i < x->count; i++) {
+    PetscReal sum = 0;
+
+    if (coupling->middle.v) {
+      const PetscScalar *row  = coupling->middle.v + (size_t)i * coupling->middle.row;
+      const size_t       step = coupling->middle.col;
+
+#pragma omp simd reduction(+ : sum)
+      for (PetscInt j = 0; j < y->count; j++) {
+        const PetscReal square = factor * GCAAbsSquared(row[j * step]);
+
+        sum += square * y_squares[j];
+        of_y[j] += square * x_squares[i];
+      }
+    } else {
+      sum = factor * y_squares[i];
+      of_y[i] += factor * x_squares[i];
+    }
+    of_x[i] += sum + LEAST_IMPORTANCE;
+  }
+  for (PetscInt j = 0; j < y->count; j++) of_y[j] += LEAST_IMPORTANCE;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RunPass(Pass pass, PetscErrorCode (*visit)(const Pass *, const Coupling *))
+{
+  pass.visit        = visit;
+  pass.later        = (PetscBool)(visit == AddImportance);
+  pass.needs_middle = (PetscBool)(visit != WantGenerators);
+  return GCAAgreeOnError(pass.job->comm, VisitAll(&pass));
+}
+
+static PetscErrorCode TakeRoom(Pass *pass)
+{
+  const GCAFactorJob *job = pass->job;
+  const size_t        n   = job->tree.nclusters;
+
+  PetscFunctionBegin;
+  PetscCall(GCAArenaTake(job->team.arena, 3 * n, &pass->seen));
+  PetscCall(PetscArrayzero(pass->seen, 3 * n));
+  pass->wanted = pass->seen + n;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCAArenaTake(job->team.arena, n, &pass->cover[side]));
+  PetscCall(GCAArenaTake(job->team.arena, job->generators->count + 1, &pass->squares));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAAddDueCouplings(GCAFactorJob *job)
+{
+  const GCAArenaMark mark       = GCAArenaGetMark(job->team.arena);
+  GCAGenerators     *generators = job->generators;
+  Pass               pass       = {.job = job};
+
+  PetscFunctionBegin;
+  GCACallOnAll(job->comm, TakeRoom(&pass));
+  if (job->mail.size > 1) PetscCall(RunPass(pass, WantGenerators));
+  for (GCASide side = GCA_ROWS; job->mail.size > 1 && side < job->nsides; side++)
+    PetscCall(GCAFetch(&job->tree, &job->partition, GCA_FROM_OWNER, pass.wanted + (size_t)side * job->tree.nclusters, generators->parcel[side]));
+  PetscCall(RunPass(pass, MultiplyOut));
+  PetscCall(GCADeliverPatches(job));
+  for (PetscInt c = 0; c < job->tree.nclusters; c++)
+    for (GCASide side = GCA_ROWS; side < job->nsides && !GCAOwns(&job->partition, c); side++) PetscCall(GCAParcelDestroy(&generators->parcel[side][c]));
+
+  PetscCall(GCAMeasureGenerators(job, pass.squares));
+  PetscCall(PetscArrayzero(generators->importance, generators->count));
+  PetscCall(RunPass(pass, AddImportance));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, generators->importance, (int)generators->count, MPIU_REAL, MPI_SUM, job->comm));
+  GCAArenaRewind(job->team.arena, mark);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

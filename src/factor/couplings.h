@@ -1,0 +1,38 @@
+/* The far blocks of the terms, as products X S Y^T of generators. A nested basis gives each of its clusters generators of their own,
+   and so does each factor of a low-rank panel, whose S is the identity. S stays in the term's operator, on the rank that holds it.
+
+   A block is due on the level at which the clusters outgrow its own. It is then multiplied out, in the few unknowns that are left.
+   Until then the skeletons keep what its generators span, so the choice of that level affects the cost and not the error. */
+#pragma once
+#include "factor/generators.h"
+#include "operator/storage.h"
+
+/* One term with an operator. Arrays are by the side of the operator's tree. */
+typedef struct {
+  const GCAFactorTerm *term;
+  GCATermReading       reading;
+  PetscInt             first[2];      /* by GCASide: the term's first generator. The numbers below count from it */
+  PetscInt            *of_basis[2];   /* the first generator of each cluster's basis */
+  PetscInt            *of_panel;      /* of each low-rank panel of this rank: its left factor's, which its right factor's follow */
+  PetscInt            *due[2];        /* the level of each cluster */
+  PetscInt            *end_of_run[2]; /* for each place in the tree's order, the first after it that lies in another of our leaves */
+} GCAFarTerm;
+
+struct GCACouplings {
+  PetscInt    nterms;
+  GCAFarTerm *term;
+  PetscInt    first_null; /* null vector k has generators first_null + 2 k + side */
+  PetscInt   *home;       /* of each null vector: the smallest cluster that contains its support */
+};
+
+/* far_import.c. Collective. Numbers the generators, and gives the leaves theirs. */
+PetscErrorCode GCAImportFarField(GCAFactorJob *job);
+PetscErrorCode GCACouplingsDestroy(GCAFactorJob *job);
+/* Gives the leaves some consecutive generators. Their entries for a list of the user's unknowns are the rows of `values`, which is overwritten. */
+PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[], GCASelection generators, PetscScalar values[]);
+
+/* completion.c. Makes up the term for the null vectors, as generators and for the result. Does not communicate. */
+PetscErrorCode GCAImportCompletion(GCAFactorJob *job);
+
+/* couplings.c. Collective. Adds the blocks that are due on this level, and sets the generators' importance from the others. */
+PetscErrorCode GCAAddDueCouplings(GCAFactorJob *job);

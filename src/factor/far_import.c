@@ -1,0 +1,259 @@
+/* From the terms' bases and low-rank panels to the leaves' generators. */
+#include "factor/blocks.h"
+#include "factor/couplings.h"
+
+PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[], GCASelection generators, PetscScalar values[])
+{
+  GCAArena          *arena = job->team.arena;
+  const GCAArenaMark mark  = GCAArenaGetMark(arena);
+  GCAPatch           patch = {.side = side, .cols = generators, .ld = generators.count};
+  PetscInt          *places;
+
+  PetscFunctionBegin;
+  for (size_t i = 0; side == GCA_COLS && GCAMirrorConjugates(job) && i < (size_t)count * generators.count; i++) values[i] = PetscConj(values[i]);
+  PetscCall(GCAArenaTake(arena, count, &places));
+  for (PetscInt i = 0; i < count; i += patch.rows.count) {
+    patch.rows   = GCASelectLeafRun(job, count - i, unknown + i, places);
+    patch.values = values + (size_t)i * patch.ld;
+    PetscCall(GCAAddGenerators(job, &patch));
+  }
+  GCAArenaRewind(arena, mark);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Generators as the operator has them: one a row, on the unknowns of one of its clusters. */
+typedef struct {
+  GCASide            side;
+  PetscInt           cluster;
+  GCASelection       generators;
+  const PetscScalar *values;
+  PetscInt           ld;
+} Stored;
+
+static PetscErrorCode ScaleAndScatter(GCAFactorJob *job, const GCAFarTerm *far, const Stored *stored)
+{
+  const GCATree     *tree = &far->term->op->tree;
+  const GCASide      side = GCATreeSide(tree, stored->side);
+  const PetscInt     size = tree->cluster[stored->cluster].size[side], width = stored->generators.count;
+  const PetscInt    *unknown = GCATreeIndices(tree, side, stored->cluster);
+  GCAArena          *arena   = job->team.arena;
+  const GCAArenaMark mark    = GCAArenaGetMark(arena);
+  PetscScalar       *scale, *values;
+
+  PetscFunctionBegin;
+  PetscCall(GCAArenaTake(arena, size, &scale));
+  PetscCall(GCAArenaTake(arena, (size_t)size * width, &values));
+  GCATermScales(job, far->term, stored->side, size, unknown, scale);
+  job->kernels->transpose(width, size, stored->values, stored->ld, PETSC_FALSE, PETSC_FALSE, values, width);
+  for (PetscInt i = 0; i < size; i++)
+#pragma omp simd
+    for (PetscInt j = 0; j < width; j++) values[(size_t)i * width + j] *= scale[i];
+  PetscCall(GCAScatterGenerators(job, stored->side, size, unknown, stored->generators, values));
+  GCAArenaRewind(arena, mark);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Unpack(const GCAFactorJob *job, const GCAPacked *matrix, PetscScalar **values)
+{
+  PetscCall(GCAArenaTake(job->team.arena, (size_t)matrix->rows * matrix->cols, values));
+  (*GCA_SIMD_SELECT(job->settings->isa, GCAUnpack))(matrix, *values);
+  return PETSC_SUCCESS;
+}
+
+/* The bases of a leaf and of its ancestors, on that leaf. They are listed from the top down, in which order their numbers ascend. */
+static PetscErrorCode ImportLeafBases(GCAFactorJob *job, const GCAFarTerm *far, GCASide side, PetscInt leaf)
+{
+  const GCAOperator *op        = far->term->op;
+  const GCACluster  *cluster   = op->tree.cluster;
+  const GCASide      tree_side = GCATreeSide(&op->tree, side);
+  const GCABasis    *basis     = &op->basis[tree_side];
+  const PetscInt     size      = cluster[leaf].size[tree_side];
+  PetscInt           width     = basis->rank[leaf], *list;
+  PetscScalar       *values, *transfer;
+
+  PetscFunctionBegin;
+  for (PetscInt c = leaf; basis->transfer[c].data; c = cluster[c].father) width += basis->rank[cluster[c].father];
+  PetscCall(GCAArenaTake(job->team.arena, width, &list));
+  PetscCall(GCAArenaTake(job->team.arena, (size_t)width * size, &values));
+  PetscInt row = width - basis->rank[leaf];
+
+  (*GCA_SIMD_SELECT(job->settings->isa, GCAUnpack))(&basis->leaf[leaf], values + (size_t)row * size);
+  for (PetscInt c = leaf;; c = cluster[c].father) {
+    for (PetscInt k = 0; k < basis->rank[c]; k++) list[row + k] = far->first[side] + far->of_basis[tree_side][c] + k;
+    if (!basis->transfer[c].data) break;
+    const PetscInt     above = basis->rank[cluster[c].father];
+    const PetscScalar *own   = values + (size_t)row * size;
+
+    row -= above;
+    PetscCall(Unpack(job, &basis->transfer[c], &transfer));
+    job->dense->multiply(above, size, basis->rank[c], GCAPlain(transfer, basis->rank[c]), own, size, PETSC_FALSE, values + (size_t)row * size, size);
+  }
+  PetscCall(ScaleAndScatter(job, far, &(Stored){side, leaf, {.cluster = -1, .count = width, .list = list}, values, size}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the panel's rows on the side `own`. */
+static PetscErrorCode ImportLowRankPanel(GCAFactorJob *job, const GCAFarTerm *far, GCASide own, PetscInt p)
+{
+  const GCAPanel *panel = &far->term->op->panel[p];
+  const PetscInt  rank  = panel->matrix.rows;
+  const GCASide   other = GCAOtherSide(own);
+  GCASelection    left  = {.cluster = -1, .count = rank, .first = far->first[own] + far->of_panel[p]};
+  GCASelection    right = {.cluster = -1, .count = rank, .first = far->first[other] + far->of_panel[p] + rank};
+  PetscScalar    *values;
+
+  PetscFunctionBegin;
+  PetscCall(Unpack(job, &panel->left, &values));
+  PetscCall(ScaleAndScatter(job, far, &(Stored){own, panel->cluster, left, values, panel->left.cols}));
+  PetscCall(Unpack(job, &panel->matrix, &values));
+  for (const PetscInt *s = panel->partner; s < panel->partner + panel->npartners; s++) {
+    PetscCall(ScaleAndScatter(job, far, &(Stored){other, *s, right, values, panel->matrix.cols}));
+    values += GCAPanelWidth(far->term->op, panel, *s);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ImportTerm(GCAFactorJob *job, const GCAFarTerm *far)
+{
+  const GCAOperator *op   = far->term->op;
+  const GCAArenaMark mark = GCAArenaGetMark(job->team.arena);
+
+  PetscFunctionBegin;
+  for (GCASide side = GCA_ROWS; side <= (far->reading.folded ? GCA_ROWS : GCA_COLS); side++)
+    for (PetscInt c = 0; c < op->tree.nclusters; c++) {
+      if (op->basis[GCATreeSide(&op->tree, side)].leaf[c].data) PetscCall(ImportLeafBases(job, far, side, c));
+      GCAArenaRewind(job->team.arena, mark);
+    }
+  for (PetscInt p = 0; p < op->npanels; p++) {
+    if (op->panel[p].kind != GCA_PANEL_LOW_RANK) continue;
+    PetscCall(ImportLowRankPanel(job, far, op->panel[p].side, p));
+    if (far->reading.both_ways) PetscCall(ImportLowRankPanel(job, far, GCA_COLS, p));
+    GCAArenaRewind(job->team.arena, mark);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The level on which the cluster around the middle of the term's own first has more unknowns than that. */
+static PetscInt DueLevel(const GCAFactorJob *job, const GCATree *tree, GCASide side, PetscInt of_term)
+{
+  const PetscInt size = tree->cluster[of_term].size[side];
+  PetscInt       c    = size ? job->leaf[GCATreeIndices(tree, side, of_term)[size / 2]] : 0;
+
+  while (c && job->tree.cluster[c].size[GCA_ROWS] <= size) c = job->tree.cluster[c].father;
+  return job->height[c];
+}
+
+/* Numbers the term's generators from 0, the panels' as if this rank were the first. Counts the bases' and this rank's panels'. */
+static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *of_bases, PetscInt64 *of_panels)
+{
+  const GCAOperator *op   = far->term->op;
+  const GCATree     *tree = &op->tree;
+  const PetscInt     n    = job->input->layout->N;
+
+  PetscFunctionBegin;
+  far->reading = GCAReadingOf(job, far->term);
+  for (GCASide side = GCA_ROWS; side < tree->nsides; side++) {
+    PetscCall(PetscMalloc3(tree->nclusters, &far->of_basis[side], tree->nclusters, &far->due[side], n, &far->end_of_run[side]));
+    for (PetscInt c = 0; c < tree->nclusters; c++) {
+      far->of_basis[side][c] = (PetscInt)*of_bases;
+      far->due[side][c]      = DueLevel(job, tree, side, c);
+      *of_bases += op->basis[side].rank[c];
+    }
+    for (PetscInt i = n - 1; i >= 0; i--) {
+      const bool goes_on = i + 1 < n && job->leaf[tree->index[side][i + 1]] == job->leaf[tree->index[side][i]];
+
+      far->end_of_run[side][i] = goes_on ? far->end_of_run[side][i + 1] : i + 1;
+    }
+  }
+  PetscCall(PetscMalloc1(op->npanels, &far->of_panel));
+  for (PetscInt p = 0; p < op->npanels; p++) {
+    far->of_panel[p] = (PetscInt)(*of_bases + *of_panels);
+    if (op->panel[p].kind == GCA_PANEL_LOW_RANK) *of_panels += 2 * op->panel[p].matrix.rows;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Gives the term the generators from *count on. */
+static PetscErrorCode NumberTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *count)
+{
+  PetscInt64 of_bases = 0, of_panels = 0, up_to_here, of_all_panels;
+
+  PetscFunctionBegin;
+  GCACallOnAll(job->comm, DescribeTerm(job, far, &of_bases, &of_panels));
+  PetscCallMPI(MPI_Scan(&of_panels, &up_to_here, 1, MPIU_INT64, MPI_SUM, job->comm));
+  PetscCallMPI(MPI_Allreduce(&of_panels, &of_all_panels, 1, MPIU_INT64, MPI_SUM, job->comm));
+  const PetscInt64 each_way = of_bases + of_all_panels, first = *count;
+
+  *count += far->reading.both_ways ? 2 * each_way : each_way;
+  PetscCheck(*count < INT32_MAX, job->comm, PETSC_ERR_SUP, "The far field has too many low-rank factors to be factored. Use -mat_gca_method h2");
+  far->first[GCA_ROWS] = (PetscInt)first;
+  far->first[GCA_COLS] = (PetscInt)(*count - each_way);
+  for (PetscInt p = 0; p < far->term->op->npanels; p++) far->of_panel[p] += (PetscInt)(up_to_here - of_panels);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of the generators that this rank's part of the operator gives. */
+static double CountScalars(const GCAFarTerm *far)
+{
+  const GCAOperator *op      = far->term->op;
+  double             scalars = 0;
+
+  for (GCASide side = GCA_ROWS; side < op->tree.nsides; side++)
+    for (PetscInt leaf = 0; leaf < op->tree.nclusters; leaf++)
+      for (PetscInt c = leaf; op->basis[side].leaf[leaf].data && c >= 0; c = op->tree.cluster[c].father)
+        scalars += (double)op->basis[side].rank[c] * (double)op->tree.cluster[leaf].size[side];
+  for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++)
+    if (panel->kind == GCA_PANEL_LOW_RANK) scalars += (double)panel->matrix.rows * (double)(panel->matrix.cols + panel->left.cols);
+  return far->reading.both_ways ? 2 * scalars : scalars;
+}
+
+static PetscErrorCode ListTerms(GCAFactorJob *job)
+{
+  const GCAFactorInput *input = job->input;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&job->couplings));
+  PetscCall(PetscCalloc1(input->nterms, &job->couplings->term));
+  for (const GCAFactorTerm *term = input->term; term < input->term + input->nterms; term++)
+    if (term->op) job->couplings->term[job->couplings->nterms++].term = term;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAImportFarField(GCAFactorJob *job)
+{
+  PetscInt64 count   = 0;
+  double     scalars = 0;
+
+  PetscFunctionBegin;
+  GCACallOnAll(job->comm, ListTerms(job));
+  GCACouplings *couplings = job->couplings;
+
+  for (PetscInt t = 0; t < couplings->nterms; t++) {
+    PetscCall(NumberTerm(job, &couplings->term[t], &count));
+    scalars += CountScalars(&couplings->term[t]);
+  }
+  PetscCall(GCACheckFactorFits(job, scalars * sizeof(PetscScalar)));
+  couplings->first_null = (PetscInt)count;
+  GCACallOnAll(job->comm, GCAGeneratorsCreate(job, couplings->first_null + 2 * job->input->null.count));
+  for (PetscInt t = 0; t < couplings->nterms; t++) GCACallOnAll(job->comm, ImportTerm(job, &couplings->term[t]));
+  GCACallOnAll(job->comm, GCAImportCompletion(job));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCACouplingsDestroy(GCAFactorJob *job)
+{
+  GCACouplings *couplings = job->couplings;
+
+  PetscFunctionBegin;
+  if (!couplings) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt t = 0; t < couplings->nterms; t++) {
+    GCAFarTerm *far = &couplings->term[t];
+
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree3(far->of_basis[side], far->due[side], far->end_of_run[side]));
+    PetscCall(PetscFree(far->of_panel));
+  }
+  PetscCall(PetscFree(couplings->term));
+  PetscCall(PetscFree(couplings->home));
+  PetscCall(PetscFree(job->couplings));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

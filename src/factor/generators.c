@@ -1,0 +1,161 @@
+#include "factor/generators.h"
+#include <string.h>
+
+struct GCAGeneratorPiece {
+  GCAGeneratorPiece *next;
+  GCAParcel          parcel;
+};
+
+PetscErrorCode GCAGeneratorsCreate(GCAFactorJob *job, PetscInt count)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&job->generators));
+  job->generators->count = count;
+  PetscCall(PetscCalloc1(count + 1, &job->generators->importance));
+  for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
+    PetscCall(PetscCalloc1(job->tree.nclusters, &job->generators->parcel[side]));
+    PetscCall(PetscCalloc1(job->tree.nclusters, &job->generators->piece[side]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DropPieces(GCAGeneratorPiece **first)
+{
+  for (; *first; *first = (*first)->next) PetscCall(GCAParcelDestroy(&(*first)->parcel));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode GCAGeneratorsDestroy(GCAFactorJob *job)
+{
+  GCAGenerators *generators = job->generators;
+
+  PetscFunctionBegin;
+  if (!generators) PetscFunctionReturn(PETSC_SUCCESS);
+  for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
+    for (PetscInt c = 0; generators->piece[side] && c < job->tree.nclusters; c++) PetscCall(DropPieces(&generators->piece[side][c]));
+    PetscCall(PetscFree(generators->piece[side]));
+    PetscCall(GCAParcelsDestroy(job->tree.nclusters, &generators->parcel[side]));
+  }
+  PetscCall(PetscFree(generators->importance));
+  PetscCall(PetscFree(job->generators));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAAddGenerators(GCAFactorJob *job, const GCAPatch *patch)
+{
+  const PetscInt      c     = patch->rows.cluster;
+  GCAGeneratorPiece **first = &job->generators->piece[GCAKeptSide(job, patch->side)][c], *piece;
+  void               *bytes;
+
+  if (!patch->rows.count || !patch->cols.count) return PETSC_SUCCESS;
+  if (GCAOwns(&job->partition, c)) {
+    PetscCall(GCAPoolTake(&job->pool, sizeof(*piece), &piece));
+    *piece = (GCAGeneratorPiece){.next = *first};
+    *first = piece;
+    PetscCall(GCAParcelCreate(GCAPatchBytes(patch), &piece->parcel));
+    bytes = piece->parcel.data;
+  } else PetscCall(GCAMailWrite(&job->mail, GCAOwnerOf(job, c), GCAPatchBytes(patch), &bytes));
+  GCAPatchWrite(patch, bytes);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode GCAJoinGenerators(GCAFactorJob *job)
+{
+  PetscFunctionBegin;
+  for (const PetscInt *father = job->fresh; father < job->fresh + job->nfresh; father++) {
+    PetscInt sons[2];
+
+    GCATreeSons(&job->tree, *father, sons);
+    for (int son = 0; son < 2; son++)
+      for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
+        GCAPatch patch = GCAGeneratorsOf(job, side, sons[son]);
+
+        patch.side = side;
+        patch.rows = GCAInActive(job, sons[son]);
+        PetscCall(GCAAddGenerators(job, &patch));
+        PetscCall(GCAParcelDestroy(&job->generators->parcel[side][sons[son]]));
+      }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The generators that any piece has, in ascending order. */
+static PetscErrorCode ListColumns(const GCAGeneratorPiece *first, GCAArena *arena, GCASelection *all)
+{
+  PetscInt count = 0, *list;
+
+  PetscFunctionBegin;
+  for (const GCAGeneratorPiece *piece = first; piece; piece = piece->next) count += GCAPatchRead(piece->parcel.data).cols.count;
+  PetscCall(GCAArenaTake(arena, count, &list));
+  count = 0;
+  for (const GCAGeneratorPiece *piece = first; piece; piece = piece->next) {
+    const GCAPatch patch = GCAPatchRead(piece->parcel.data);
+
+    for (PetscInt j = 0; j < patch.cols.count; j++) list[count++] = GCASelected(&patch.cols, j);
+  }
+  PetscCall(PetscSortRemoveDupsInt(&count, list));
+  *all = (GCASelection){.cluster = -1, .count = count, .list = list};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A piece's columns ascend too, so they are copied run by run. */
+static void CopyPiece(const GCAPatch *piece, const GCAPatch *whole)
+{
+  for (PetscInt j = 0, column = 0, run = 0; j < piece->cols.count; j += run) {
+    while (whole->cols.list[column] != GCASelected(&piece->cols, j)) column++;
+    for (run = 1; j + run < piece->cols.count && whole->cols.list[column + run] == GCASelected(&piece->cols, j + run);) run++;
+    for (PetscInt i = 0; i < piece->rows.count; i++) {
+      PetscScalar *to = whole->values + (size_t)GCASelected(&piece->rows, i) * whole->ld + column;
+
+      memcpy(to, piece->values + (size_t)i * piece->ld + j, run * sizeof(*to));
+    }
+  }
+}
+
+static PetscErrorCode Assemble(GCAFactorJob *job, GCASide side, PetscInt c)
+{
+  GCAArena           *arena  = job->team.arena;
+  const GCAArenaMark  mark   = GCAArenaGetMark(arena);
+  GCAGeneratorPiece **first  = &job->generators->piece[side][c];
+  GCAParcel          *parcel = &job->generators->parcel[side][c];
+  GCAPatch            whole  = {.side = side, .rows = {.cluster = c, .count = job->size[c]}};
+
+  PetscFunctionBegin;
+  PetscCall(ListColumns(*first, arena, &whole.cols));
+  PetscCall(GCAParcelCreate(GCAPatchBytes(&whole), parcel));
+  GCAPatchWrite(&whole, parcel->data);
+  whole = GCAPatchRead(parcel->data);
+  PetscCall(PetscArrayzero(whole.values, (size_t)whole.rows.count * whole.cols.count));
+  for (const GCAGeneratorPiece *piece = *first; piece; piece = piece->next) {
+    const GCAPatch patch = GCAPatchRead(piece->parcel.data);
+
+    CopyPiece(&patch, &whole);
+  }
+  PetscCall(DropPieces(first));
+  GCAArenaRewind(arena, mark);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAAssembleGenerators(GCAFactorJob *job)
+{
+  PetscFunctionBegin;
+  for (const PetscInt *c = job->fresh; c < job->fresh + job->nfresh; c++)
+    for (GCASide side = GCA_ROWS; side < job->nsides; side++)
+      if (job->generators->piece[side][*c]) PetscCall(Assemble(job, side, *c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMeasureGenerators(const GCAFactorJob *job, PetscReal squares[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(squares, job->generators->count));
+  for (PetscInt c = 0; c < job->tree.nclusters; c++)
+    for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
+      const GCAPatch patch = GCAGeneratorsOf(job, side, c);
+
+      for (PetscInt i = 0; i < patch.rows.count; i++)
+        for (PetscInt j = 0; j < patch.cols.count; j++) squares[patch.cols.list[j]] += GCAAbsSquared(patch.values[(size_t)i * patch.ld + j]);
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, (int)job->generators->count, MPIU_REAL, MPI_SUM, job->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,280 @@
+/* The entries that the input holds one by one: the terms' near blocks, the sparse matrix, and dense terms. */
+#include "factor/blocks.h"
+#include <petsc/private/hashsetij.h>
+
+/* Under a symmetry each patch stands for its mirror image too, so entries that are all read count half. */
+static PetscReal ShareOfEntry(const GCAFactorJob *job)
+{
+  return job->nsides == 1 ? 0.5 : 1;
+}
+
+/* Whether the mirror images of a symmetric operator's blocks, as scaled, are those that the job's symmetry implies. */
+static PetscBool Folds(const GCAFactorJob *job, const GCAFactorTerm *term)
+{
+  const PetscBool hermitian = GCAMirrorConjugates(job);
+
+  if (job->nsides == 2 || term->op->tree.nsides == 2) return PETSC_FALSE;
+  if (hermitian && (!term->real || PetscImaginaryPart(term->factor) != 0)) return PETSC_FALSE;
+  for (PetscInt i = 0; (term->scale[GCA_ROWS] || term->scale[GCA_COLS]) && i < job->input->layout->N; i++) {
+    const PetscScalar left = term->scale[GCA_ROWS] ? term->scale[GCA_ROWS][i] : 1, right = term->scale[GCA_COLS] ? term->scale[GCA_COLS][i] : 1;
+
+    if (left != (hermitian ? PetscConj(right) : right)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+GCATermReading GCAReadingOf(const GCAFactorJob *job, const GCAFactorTerm *term)
+{
+  if (term->op && Folds(job, term)) return (GCATermReading){.factor = term->factor, .folded = PETSC_TRUE};
+  return (GCATermReading){.factor = ShareOfEntry(job) * term->factor, .both_ways = (PetscBool)(term->op && term->op->tree.nsides == 1)};
+}
+
+void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide side, PetscInt count, const PetscInt unknown[], PetscScalar scale[])
+{
+  const PetscReal *weight = term->op ? term->op->weight[GCATreeSide(&term->op->tree, side)] : NULL;
+
+  for (PetscInt i = 0; i < count; i++) {
+    const PetscInt u = unknown[i];
+
+    scale[i] = weight ? job->scale[side][u] / weight[u] : job->scale[side][u];
+    if (term->scale[side]) scale[i] *= term->scale[side][u];
+  }
+}
+
+GCASelection GCASelectLeafRun(const GCAFactorJob *job, PetscInt count, const PetscInt unknown[], PetscInt places[])
+{
+  GCASelection run = {.cluster = job->leaf[unknown[0]], .first = job->place[unknown[0]]};
+
+  for (; run.count < count && job->leaf[unknown[run.count]] == run.cluster; run.count++) {
+    places[run.count] = job->place[unknown[run.count]];
+    if (places[run.count] != run.first + run.count) run.list = places;
+  }
+  return run;
+}
+
+/* Entries for two lists of the user's unknowns. Under GCA_COLS they are the transposed matrix's. */
+typedef struct {
+  GCASide         side;
+  PetscInt        nrows, ncols;
+  const PetscInt *rows, *cols;
+  PetscScalar    *values; /* contiguous */
+} Entries;
+
+static PetscErrorCode AddEntries(GCAFactorJob *job, const Entries *entries)
+{
+  GCAArena          *arena = job->team.arena;
+  const GCAArenaMark mark  = GCAArenaGetMark(arena);
+  GCAPatch           patch = {.side = entries->side, .ld = entries->ncols};
+  PetscInt          *row_places, *col_places;
+
+  PetscCall(GCAArenaTake(arena, entries->nrows, &row_places));
+  PetscCall(GCAArenaTake(arena, entries->ncols, &col_places));
+  for (PetscInt i = 0; i < entries->nrows; i += patch.rows.count) {
+    patch.rows = GCASelectLeafRun(job, entries->nrows - i, entries->rows + i, row_places);
+    for (PetscInt j = 0; j < entries->ncols; j += patch.cols.count) {
+      patch.cols   = GCASelectLeafRun(job, entries->ncols - j, entries->cols + j, col_places);
+      patch.values = entries->values + (size_t)i * entries->ncols + j;
+      PetscCall(GCAAddPatch(job, &patch));
+    }
+  }
+  GCAArenaRewind(arena, mark);
+  return PETSC_SUCCESS;
+}
+
+/* Scales the entries in place, from what the term stores to what the sum has, and adds them. */
+static PetscErrorCode AddTermEntries(GCAFactorJob *job, const GCAFactorTerm *term, PetscScalar factor, const Entries *entries)
+{
+  GCAArena          *arena = job->team.arena;
+  const GCAArenaMark mark  = GCAArenaGetMark(arena);
+  PetscScalar       *left, *right;
+
+  PetscCall(GCAArenaTake(arena, entries->nrows, &left));
+  PetscCall(GCAArenaTake(arena, entries->ncols, &right));
+  GCATermScales(job, term, entries->side, entries->nrows, entries->rows, left);
+  GCATermScales(job, term, GCAOtherSide(entries->side), entries->ncols, entries->cols, right);
+  for (PetscInt i = 0; i < entries->nrows; i++) {
+    PetscScalar      *row        = entries->values + (size_t)i * entries->ncols;
+    const PetscScalar row_factor = factor * left[i];
+
+#pragma omp simd
+    for (PetscInt j = 0; j < entries->ncols; j++) row[j] *= row_factor * right[j];
+  }
+  PetscCall(AddEntries(job, entries));
+  GCAArenaRewind(arena, mark);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ImportNearPanel(GCAFactorJob *job, const GCAFactorTerm *term, const GCATermReading *reading, const GCAPanel *panel)
+{
+  const GCATree     *tree    = &term->op->tree;
+  const GCASide      other   = GCATreeSide(tree, GCAOtherSide(panel->side));
+  GCAArena          *arena   = job->team.arena;
+  const GCAArenaMark mark    = GCAArenaGetMark(arena);
+  Entries            entries = {.nrows = panel->matrix.rows, .rows = GCATreeIndices(tree, panel->side, panel->cluster)};
+  PetscInt          *cols;
+
+  PetscFunctionBegin;
+  PetscCall(GCAArenaTake(arena, panel->matrix.cols, &cols));
+  PetscCall(GCAArenaTake(arena, (size_t)panel->matrix.rows * panel->matrix.cols, &entries.values));
+  entries.cols = cols;
+  for (const PetscInt *s = panel->partner; s < panel->partner + panel->npartners; s++) {
+    PetscCall(PetscArraycpy(cols + entries.ncols, GCATreeIndices(tree, other, *s), tree->cluster[*s].size[other]));
+    entries.ncols += tree->cluster[*s].size[other];
+  }
+  for (entries.side = panel->side; entries.side <= (reading->both_ways ? GCA_COLS : panel->side); entries.side++) {
+    (*GCA_SIMD_SELECT(job->settings->isa, GCAUnpack))(&panel->matrix, entries.values);
+    PetscCall(AddTermEntries(job, term, reading->factor, &entries));
+  }
+  GCAArenaRewind(arena, mark);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ImportNearField(GCAFactorJob *job, const GCAFactorTerm *term)
+{
+  const GCATermReading reading = GCAReadingOf(job, term);
+
+  PetscFunctionBegin;
+  for (const GCAPanel *panel = term->op->panel; panel < term->op->panel + term->op->npanels; panel++)
+    if (panel->kind == GCA_PANEL_NEAR) PetscCall(ImportNearPanel(job, term, &reading, panel));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ImportSparse(GCAFactorJob *job)
+{
+  const PetscLayout   layout = job->input->layout;
+  const GCAFactorTerm plain  = {.factor = 1};
+  GCAArena           *arena  = job->team.arena;
+
+  PetscFunctionBegin;
+  for (PetscInt row = layout->rstart; row < layout->rend; row++) {
+    const GCAArenaMark mark    = GCAArenaGetMark(arena);
+    Entries            entries = {.nrows = 1, .rows = &row};
+    const PetscScalar *values;
+    PetscErrorCode     ierr;
+
+    PetscCall(MatGetRow(job->input->sparse, row, &entries.ncols, &entries.cols, &values));
+    ierr = GCAArenaTake(arena, entries.ncols, &entries.values);
+    if (!ierr) ierr = PetscArraycpy(entries.values, values, entries.ncols);
+    if (!ierr) ierr = AddTermEntries(job, &plain, ShareOfEntry(job), &entries);
+    PetscCall(MatRestoreRow(job->input->sparse, row, &entries.ncols, &entries.cols, &values));
+    PetscCall(ierr);
+    GCAArenaRewind(arena, mark);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the columns that the entries name, for their rows, which are this rank's. */
+static PetscErrorCode ImportDenseColumns(GCAFactorJob *job, const GCAFactorTerm *term, const Entries *entries)
+{
+  const PetscInt     first_row = job->input->layout->rstart;
+  const PetscScalar *local;
+  PetscInt           ld;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetLDA(term->dense, &ld));
+  PetscCall(MatDenseGetArrayRead(term->dense, &local));
+  for (PetscInt i = 0; i < entries->nrows; i++)
+    for (PetscInt j = 0; j < entries->ncols; j++)
+      entries->values[(size_t)i * entries->ncols + j] = local[(size_t)entries->cols[j] * ld + entries->rows[i] - first_row];
+  PetscCall(MatDenseRestoreArrayRead(term->dense, &local));
+  PetscCall(AddTermEntries(job, term, GCAReadingOf(job, term).factor, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This rank's rows in the tree's order, with room for a leaf's columns. */
+static PetscErrorCode ListLocalRows(GCAFactorJob *job, Entries *entries)
+{
+  const PetscLayout layout = job->input->layout;
+  PetscInt         *rows, widest = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < job->nfresh; l++) widest = PetscMax(widest, job->size[job->fresh[l]]);
+  PetscCall(GCAArenaTake(job->team.arena, layout->n, &rows));
+  PetscCall(GCAArenaTake(job->team.arena, (size_t)layout->n * widest, &entries->values));
+  for (const PetscInt *u = job->tree.index[GCA_ROWS]; entries->nrows < layout->n; u++)
+    if (*u >= layout->rstart && *u < layout->rend) rows[entries->nrows++] = *u;
+  entries->rows = rows;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Leaf by leaf, so that little is in the mail at a time. */
+static PetscErrorCode ImportDense(GCAFactorJob *job, const GCAFactorTerm *term)
+{
+  const GCAArenaMark mark    = GCAArenaGetMark(job->team.arena);
+  Entries            entries = {.side = GCA_ROWS};
+
+  PetscFunctionBegin;
+  GCACallOnAll(job->comm, ListLocalRows(job, &entries));
+  for (const PetscInt *leaf = job->fresh; leaf < job->fresh + job->nfresh; leaf++) {
+    entries.ncols = job->size[*leaf];
+    entries.cols  = GCATreeIndices(&job->tree, GCA_ROWS, *leaf);
+    GCACallOnAll(job->comm, ImportDenseColumns(job, term, &entries));
+    PetscCall(GCADeliverPatches(job));
+  }
+  GCAArenaRewind(job->team.arena, mark);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One entry of the sparse matrix between two leaves makes their whole block dense. */
+static PetscErrorCode CountSparseScalars(const GCAFactorJob *job, double *scalars)
+{
+  PetscHSetIJ pairs;
+
+  PetscFunctionBegin;
+  PetscCall(PetscHSetIJCreate(&pairs));
+  for (PetscInt row = job->input->layout->rstart; row < job->input->layout->rend; row++) {
+    const PetscInt *cols;
+    PetscInt        ncols;
+
+    PetscCall(MatGetRow(job->input->sparse, row, &ncols, &cols, NULL));
+    for (PetscInt j = 0; j < ncols; j++) {
+      const PetscInt t = job->leaf[row], s = job->leaf[cols[j]];
+      PetscBool      first;
+
+      PetscCall(PetscHSetIJQueryAdd(pairs, (PetscHashIJKey){PetscMin(t, s), PetscMax(t, s)}, &first));
+      if (first && GCAOwns(&job->partition, t)) *scalars += (double)job->nsides * (double)job->size[t] * (double)job->size[s];
+    }
+    PetscCall(MatRestoreRow(job->input->sparse, row, &ncols, &cols, NULL));
+  }
+  PetscCall(PetscHSetIJDestroy(&pairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The terms' blocks mostly fall on the same places, so the largest term counts. */
+static PetscErrorCode CountScalars(const GCAFactorJob *job, double *scalars)
+{
+  const GCAFactorInput *input = job->input;
+
+  PetscFunctionBegin;
+  *scalars = 0;
+  if (input->sparse) PetscCall(CountSparseScalars(job, scalars));
+  for (const GCAFactorTerm *term = input->term; term < input->term + input->nterms; term++) {
+    double entries = term->op ? 0 : (double)input->layout->n * (double)input->layout->N;
+
+    for (PetscInt p = 0; term->op && p < term->op->npanels; p++) {
+      const GCAPanel *panel = &term->op->panel[p];
+
+      if (panel->kind == GCA_PANEL_NEAR) entries += (double)panel->matrix.rows * (double)panel->matrix.cols * (term->op->tree.nsides == 1 ? 2 : 1);
+    }
+    *scalars = PetscMax(*scalars, entries * ShareOfEntry(job));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAImportEntries(GCAFactorJob *job)
+{
+  const GCAFactorInput *input = job->input;
+  double                scalars;
+
+  PetscFunctionBegin;
+  GCACallOnAll(job->comm, CountScalars(job, &scalars));
+  PetscCall(GCACheckFactorFits(job, scalars * sizeof(PetscScalar)));
+  GCACallOnAll(job->comm, GCABlocksBegin(job));
+  for (const GCAFactorTerm *term = input->term; term < input->term + input->nterms; term++) {
+    if (term->op) GCACallOnAll(job->comm, ImportNearField(job, term));
+    else PetscCall(ImportDense(job, term));
+  }
+  if (input->sparse) GCACallOnAll(job->comm, ImportSparse(job));
+  PetscCall(GCADeliverPatches(job));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

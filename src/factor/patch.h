@@ -1,0 +1,29 @@
+/* A small dense matrix, with the place where it belongs. It travels between ranks, and is kept, as plain bytes. */
+#pragma once
+#include "source/source.h"
+
+/* Some of a cluster's present unknowns, or some generators. */
+typedef struct {
+  PetscInt        cluster; /* -1 for generators */
+  PetscInt        count, first;
+  const PetscInt *list; /* their numbers, or NULL if they are consecutive from `first` on */
+} GCASelection;
+
+/* A patch of the side GCA_COLS is a part of the transposed matrix. */
+typedef struct {
+  GCASide      side;
+  GCASelection rows, cols;
+  PetscScalar *values;
+  PetscInt     ld;
+} GCAPatch;
+
+static inline PetscInt GCASelected(const GCASelection *selection, PetscInt i)
+{
+  return selection->list ? selection->list[i] : selection->first + i;
+}
+
+size_t GCAPatchBytes(const GCAPatch *patch);
+/* Writes it, without its values if it has none, to memory that is aligned to 16 bytes. */
+void GCAPatchWrite(const GCAPatch *patch, void *bytes);
+/* The result points into the bytes, and its values are contiguous. */
+GCAPatch GCAPatchRead(const void *bytes);

@@ -1,0 +1,233 @@
+/* From the records of the steps to the lists of storage.h. Only now are all sizes known, and with them all places. */
+#include "factor/job.h"
+
+typedef struct {
+  GCAFactorJob *job;
+  PetscInt     *first_unknown; /* of each cluster, in its owner's work vector */
+  PetscInt     *first_pivot;   /* likewise */
+  PetscInt     *npivots;       /* by rank */
+  PetscInt     *filled;        /* by rank: the owned part of the work vector */
+  PetscInt     *copy;          /* where this round's copy of a cluster's unknowns starts, or -1 */
+  PetscInt     *copied;        /* the clusters that have one */
+  PetscInt      ncopied, nsteps, nleaf_unknowns;
+  size_t        nsegments;
+} Planner;
+
+/* Every rank finds the places on all. The leaves come first among the levels. */
+static PetscErrorCode PlaceClusters(Planner *planner)
+{
+  const GCAFactorJob *job = planner->job;
+  const PetscInt      n   = job->tree.nclusters;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc6(n, &planner->first_unknown, n, &planner->first_pivot, job->mail.size, &planner->npivots, job->mail.size, &planner->filled, n,
+                         &planner->copy, n, &planner->copied));
+  for (PetscInt c = 0; c < n; c++) {
+    planner->copy[c]        = -1;
+    planner->first_pivot[c] = planner->npivots[GCAOwnerOf(job, c)];
+    planner->npivots[GCAOwnerOf(job, c)] += job->full_size[c] - job->size[c];
+  }
+  PetscCall(PetscArraycpy(planner->filled, planner->npivots, job->mail.size));
+  for (const PetscInt *c = job->by_level; c < job->by_level + n; c++) {
+    planner->first_unknown[*c] = planner->filled[GCAOwnerOf(job, *c)];
+    planner->filled[GCAOwnerOf(job, *c)] += job->full_size[*c];
+    if (!job->height[*c] && GCAOwns(&job->partition, *c)) planner->nleaf_unknowns += job->full_size[*c];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where this rank has a cluster's unknowns in the present round. */
+static PetscInt PlaceOfUnknowns(Planner *planner, PetscInt c)
+{
+  GCAFactorJob *job = planner->job;
+
+  if (GCAOwns(&job->partition, c)) return planner->first_unknown[c];
+  if (planner->copy[c] < 0) {
+    planner->copied[planner->ncopied++] = c;
+    planner->copy[c]                    = job->result->size;
+    job->result->size += job->full_size[c];
+  }
+  return planner->copy[c];
+}
+
+static void AddSegment(Planner *planner, PetscInt start, PetscInt length)
+{
+  if (length) planner->job->result->segment[planner->nsegments++] = (GCASegment){start, length};
+}
+
+/* A cluster's unknowns, or once it is done its skeleton's, which are part of its father's. */
+static void AddClusterSegment(Planner *planner, GCANeighbour cluster)
+{
+  const GCAFactorJob *job = planner->job;
+  const PetscInt      c = cluster.cluster, father = job->tree.cluster[c].father;
+
+  if (!cluster.done) AddSegment(planner, PlaceOfUnknowns(planner, c), job->full_size[c]);
+  else if (job->size[c]) AddSegment(planner, PlaceOfUnknowns(planner, father) + (c == father + 1 ? 0 : job->size[father + 1]), job->size[c]);
+}
+
+/* For the segments that were added since first_segment. */
+static void AddStep(Planner *planner, const GCAPacked matrix[2], PetscInt own, size_t first_segment)
+{
+  GCAFactorization *result  = planner->job->result;
+  const double      entries = (double)matrix->rows * (double)matrix->cols;
+
+  for (GCASide side = GCA_ROWS; side < planner->job->nsides; side++)
+    result->step[side][planner->nsteps] = (GCAStep){matrix[side], own, (PetscInt)(planner->nsegments - first_segment), first_segment};
+  planner->nsteps++;
+  result->widest = PetscMax(result->widest, matrix->cols);
+  result->info.entries += (double)planner->job->nsides * entries;
+  result->info.solve_flops += 4 * entries;
+}
+
+static void AddRecord(Planner *planner, const GCAStepRecord *record)
+{
+  const GCAFactorJob *job    = planner->job;
+  GCAFactorization   *result = job->result;
+  const PetscInt      c = record->cluster, first_pivot = planner->first_pivot[c], npivots = job->full_size[c] - job->size[c];
+  size_t              first_segment = planner->nsegments;
+
+  for (PetscInt p = 0; p < npivots; p++) {
+    result->sign[first_pivot + p] = record->sign[p];
+    result->info.negative += record->sign[p] < 0;
+  }
+  result->info.replaced += record->replaced;
+  result->info.factor_flops += record->flops;
+  AddSegment(planner, first_pivot, npivots);
+  AddClusterSegment(planner, (GCANeighbour){c, PETSC_TRUE});
+  AddStep(planner, record->transform, planner->first_unknown[c], first_segment);
+  if (!record->panel->data) return;
+  first_segment = planner->nsegments;
+  for (PetscInt i = 0; i < record->nneighbours; i++) AddClusterSegment(planner, record->neighbour[i]);
+  AddStep(planner, record->panel, first_pivot, first_segment);
+}
+
+static PetscErrorCode ListCopies(Planner *planner, const GCASolveRound *round, PetscSFNode **original)
+{
+  const GCAFactorJob *job = planner->job;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(job->result->size - round->first_copy, original));
+  for (; planner->ncopied; planner->ncopied--) {
+    const PetscInt c    = planner->copied[planner->ncopied - 1];
+    PetscSFNode   *node = *original + (planner->copy[c] - round->first_copy);
+
+    for (PetscInt i = 0; i < job->full_size[c]; i++) node[i] = (PetscSFNode){GCAOwnerOf(job, c), planner->first_unknown[c] + i};
+    planner->copy[c] = -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PlanRounds(Planner *planner)
+{
+  const GCAFactorJob  *job    = planner->job;
+  GCAFactorization    *result = job->result;
+  const GCAStepRecord *record = job->record;
+  const PetscInt       owned  = result->size;
+
+  PetscFunctionBegin;
+  for (PetscInt r = 0; r < job->nrounds; r++) {
+    GCASolveRound *round = &result->round[result->nrounds++];
+    PetscSFNode   *original;
+
+    *round = (GCASolveRound){.first_step = planner->nsteps, .first_copy = result->size};
+    for (; record < job->record + job->nrecords && record->round == r; record++) AddRecord(planner, record);
+    round->nsteps = planner->nsteps - round->first_step;
+    if (job->mail.size == 1) continue;
+    const PetscInt ncopies = result->size - round->first_copy;
+
+    GCACallOnAll(job->comm, ListCopies(planner, round, &original));
+    PetscCall(PetscSFCreate(job->comm, &round->copies));
+    PetscCall(PetscSFSetGraph(round->copies, owned, ncopies, NULL, PETSC_OWN_POINTER, original, PETSC_OWN_POINTER));
+    PetscCall(PetscSFSetUp(round->copies));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Entry first + i of the work vector is the user's entry index[i]. */
+static PetscErrorCode Link(const GCAFactorJob *job, PetscInt first, PetscInt count, PetscInt index[], GCASolveLink *link)
+{
+  PetscFunctionBegin;
+  link->first = first;
+  if (job->mail.size == 1) {
+    PetscCall(PetscMalloc1(count, &link->entry));
+    for (PetscInt i = 0; i < count; i++) link->entry[index[i]] = i;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscSFCreate(job->comm, &link->sf));
+  PetscCall(PetscSFSetGraphLayout(link->sf, job->input->layout, count, NULL, PETSC_OWN_POINTER, index));
+  PetscCall(PetscSFSetUp(link->sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The pivots are numbered rank by rank. */
+static PetscErrorCode LinkToUser(const Planner *planner)
+{
+  const GCAFactorJob *job    = planner->job;
+  GCAFactorization   *result = job->result;
+  PetscInt            count = 0, before = 0, *index;
+
+  PetscFunctionBegin;
+  GCACallOnAll(job->comm, GCAArenaTake(job->team.arena, PetscMax(planner->nleaf_unknowns, result->npivots), &index));
+  for (const PetscInt *leaf = job->by_level; count < planner->nleaf_unknowns; leaf++)
+    for (PetscInt i = 0; GCAOwns(&job->partition, *leaf) && i < job->full_size[*leaf]; i++) index[count++] = GCATreeIndices(&job->tree, GCA_ROWS, *leaf)[i];
+  PetscCall(Link(job, result->npivots, count, index, &result->unknowns));
+  for (PetscMPIInt rank = 0; rank < job->partition.rank; rank++) before += planner->npivots[rank];
+  for (PetscInt i = 0; i < result->npivots; i++) index[i] = before + i;
+  PetscCall(Link(job, 0, result->npivots, index, &result->pivots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Allocate(Planner *planner)
+{
+  const GCAFactorJob *job       = planner->job;
+  GCAFactorization   *result    = job->result;
+  const PetscLayout   layout    = job->input->layout;
+  size_t              nsegments = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PlaceClusters(planner));
+  result->npivots = planner->npivots[job->partition.rank];
+  result->size    = planner->filled[job->partition.rank];
+  for (PetscInt r = 0; r < job->nrecords; r++) nsegments += 2 + job->record[r].nneighbours;
+  PetscCall(GCAPoolTake(&result->pool, result->npivots, &result->sign));
+  PetscCall(GCAPoolTake(&result->pool, job->nrounds * sizeof(GCASolveRound), &result->round));
+  PetscCall(GCAPoolTake(&result->pool, nsegments * sizeof(GCASegment), &result->segment));
+  for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
+    PetscCall(GCAPoolTake(&result->pool, 2 * (size_t)job->nrecords * sizeof(GCAStep), &result->step[side]));
+    PetscCall(GCAPoolTake(&result->pool, layout->n * sizeof(PetscReal), &result->scale[side]));
+    PetscCall(PetscArraycpy(result->scale[side], job->scale[side] + layout->rstart, layout->n));
+  }
+  result->scale[GCA_COLS] = result->scale[GCAKeptSide(job, GCA_COLS)];
+  result->step[GCA_COLS]  = result->step[GCAKeptSide(job, GCA_COLS)];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Plan(Planner *planner)
+{
+  const GCAFactorJob *job  = planner->job;
+  GCAFactorInfo      *info = &job->result->info;
+
+  PetscFunctionBegin;
+  GCACallOnAll(job->comm, Allocate(planner));
+  PetscCall(PlanRounds(planner));
+  PetscCall(LinkToUser(planner));
+  GCACallOnAll(job->comm, GCAFactorizationReserve(job->result, 1));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &info->negative, 1, MPIU_INT, MPI_SUM, job->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &info->replaced, 1, MPIU_INT, MPI_SUM, job->comm));
+  info->positive = job->input->layout->N - info->negative;
+  info->levels   = job->height[0] + 1;
+  for (PetscInt c = 0; c < job->tree.nclusters; c++) info->largest_rank = PetscMax(info->largest_rank, job->size[c]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAPlanSolve(GCAFactorJob *job)
+{
+  Planner        planner = {.job = job};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = Plan(&planner);
+  PetscCall(PetscFree6(planner.first_unknown, planner.first_pivot, planner.npivots, planner.filled, planner.copy, planner.copied));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

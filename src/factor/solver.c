@@ -1,0 +1,260 @@
+#include "factor/solver.h"
+#include "base/dense.h"
+#include "base/error.h"
+#include "base/traps.h"
+
+enum {
+  QUICK_STEPS      = 8,  /* a factorisation under which plain refinement gains its digits in so many steps needs no other trial */
+  CERTAINTY_STEPS  = 40, /* cost less than a tighter factorisation */
+  QUICK_ITERATIONS = 16, /* of GMRES to rounding. With more, a few solves pay for a tighter factorisation */
+  MOST_ITERATIONS  = 120,
+  MOST_CORRECTIONS = 3 /* of a bare or a loose factorisation's tolerance */
+};
+
+/* Below this, rounding and not the tolerance limits a factorisation. */
+static const PetscReal TIGHTEST   = 1e-14;
+static const PetscReal TIGHTENING = 1e-2;
+/* The chance that a random vector is too nearly orthogonal to an eigenvector to show it. */
+static const PetscReal OVERSIGHT = 1e-5;
+/* How far above the tolerance the residual of a bare solve may be. */
+static const PetscReal BARE_SLACK = 2;
+/* The matrix is singular if rounding alone leaves this much of the right-hand side that it magnifies most. */
+static const PetscReal SINGULAR_RESIDUAL = 0.02;
+
+/* Three local vectors. */
+typedef struct {
+  GCADirectSolver *solver;
+  PetscInt         n;
+  PetscScalar     *b, *x, *spare;
+} Trial;
+
+/* In [-1, 1), from SplitMix64's mixing of the number: the same on any number of ranks. */
+static PetscReal RandomAt(uint64_t number)
+{
+  uint64_t bits = (number + 1) * 0x9e3779b97f4a7c15U;
+
+  bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9U;
+  bits = (bits ^ bits >> 27) * 0x94d049bb133111ebU;
+  return (PetscReal)((bits ^ bits >> 31) >> 11) * 0x1p-52 - 1;
+}
+
+static const PetscReal *ScaleOf(const Trial *trial, GCASide side)
+{
+  return GCAFactorizationGetScale(trial->solver->system.factorization, side);
+}
+
+/* Random once it is multiplied by the scale, which may be NULL. */
+static void SetRandom(const Trial *trial, const PetscReal scale[])
+{
+  for (PetscInt i = 0; i < trial->n; i++) trial->b[i] = RandomAt(trial->solver->input.layout->rstart + i) / (scale ? scale[i] : 1);
+}
+
+static PetscErrorCode Norm(const Trial *trial, const PetscScalar x[], const PetscReal scale[], PetscReal *norm)
+{
+  PetscFunctionBegin;
+  *norm = 0;
+  for (PetscInt i = 0; i < trial->n; i++) *norm += GCAAbsSquared(scale ? scale[i] * x[i] : x[i]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, norm, 1, MPIU_REAL, MPI_SUM, trial->solver->input.layout->comm));
+  *norm = PetscSqrtReal(*norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b = (I - A F^-1) b. */
+static PetscErrorCode KeepResidual(const Trial *trial)
+{
+  const GCASystem *system = &trial->solver->system;
+
+  PetscFunctionBegin;
+  PetscCall(GCAFactorizationSolve(system->factorization, GCAWholeInverse(GCA_APPLY), 1, trial->b, trial->n, trial->x, trial->n));
+  PetscCall(GCASystemApply(system, GCA_APPLY, 1, trial->x, trial->spare));
+  for (PetscInt i = 0; i < trial->n; i++) trial->b[i] -= trial->spare[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With E = I - A F^-1 and a left eigenvector y of norm 1, |E^k b| >= |lambda|^k |y^H b|. So if E^k b becomes much smaller than one entry
+   of a random b, no eigenvalue has |lambda| >= 1. Then F + t (A - F) is regular for all t in [0, 1], and A has the inertia of F. */
+static PetscErrorCode TryContraction(const Trial *trial, PetscInt most_steps)
+{
+  const PetscReal *scale = ScaleOf(trial, GCA_ROWS);
+  PetscReal        norm  = PETSC_MAX_REAL;
+
+  PetscFunctionBegin;
+  SetRandom(trial, scale);
+  for (PetscInt step = 0; step < most_steps && norm > OVERSIGHT; step++) {
+    const PetscReal before = norm;
+
+    PetscCall(KeepResidual(trial));
+    PetscCall(Norm(trial, trial->b, scale, &norm));
+    /* Early steps may grow although the later ones shrink. */
+    if (step > 1 && !(norm < before)) break;
+  }
+  trial->solver->contracts = (PetscBool)(norm <= OVERSIGHT);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves for a random right-hand side. If rounding leaves enough of that to hide a null vector, the solution is mostly the direction
+   that the inverse magnifies most, and the adjoint system is solved for it. */
+static PetscErrorCode TrySolving(const Trial *trial, PetscInt most_iterations, GCARefinement *outcome, PetscBool *singular)
+{
+  const GCASystem *system = &trial->solver->system;
+  const PetscReal *scale  = ScaleOf(trial, GCA_COLS);
+  GCARefinement    adjoint;
+
+  PetscFunctionBegin;
+  SetRandom(trial, ScaleOf(trial, GCA_ROWS));
+  PetscCall(GCARefine(system, GCA_APPLY, most_iterations, 1, trial->b, trial->n, trial->x, trial->n, outcome));
+  *singular = (PetscBool)(!outcome->converged && GCAFactorizationGetInfo(system->factorization).replaced);
+  if (!outcome->converged || outcome->residual * PetscSqrtReal((PetscReal)system->layout->N) < OVERSIGHT) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < trial->n; i++) trial->b[i] = PetscConj(trial->x[i]) / PetscSqr(scale[i]);
+  PetscCall(GCARefine(system, GCA_APPLY_TRANSPOSE, MOST_ITERATIONS, 1, trial->b, trial->n, trial->x, trial->n, &adjoint));
+  *singular          = (PetscBool)(adjoint.converged && adjoint.residual > SINGULAR_RESIDUAL);
+  outcome->converged = adjoint.converged;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Factorize(GCADirectSolver *solver, PetscReal tolerance)
+{
+  PetscFunctionBegin;
+  solver->settings.tolerance = PetscMax(tolerance, TIGHTEST);
+  solver->contracts          = PETSC_FALSE;
+  solver->factorizations++;
+  PetscCall(PetscInfo(NULL, "Factoring a gca matrix to %g\n", (double)solver->settings.tolerance));
+  PetscCall(GCAFactorizationDestroy(&solver->system.factorization));
+  PetscCall(GCAFactorize(&solver->input, &solver->settings, &solver->system.factorization));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool IsTightest(const GCADirectSolver *solver)
+{
+  return solver->settings.tolerance < 2 * TIGHTEST;
+}
+
+static PetscErrorCode Tighten(GCADirectSolver *solver)
+{
+  return Factorize(solver, TIGHTENING * solver->settings.tolerance);
+}
+
+/* The truncation is relative to the scaled blocks, which an ill-conditioned matrix or a graded mesh magnifies. So the residual is measured. */
+static PetscErrorCode MeetBareTolerance(const Trial *trial, PetscReal asked)
+{
+  GCADirectSolver *solver = trial->solver;
+  PetscReal        before = PETSC_MAX_REAL, b_norm, residual;
+
+  PetscFunctionBegin;
+  for (int correction = 0; correction < MOST_CORRECTIONS && !IsTightest(solver); correction++, before = residual) {
+    const GCAFactorInfo info = GCAFactorizationGetInfo(solver->system.factorization);
+
+    if (solver->input.symmetry != GCA_HERMITIAN || (info.negative && info.positive > solver->input.null.count)) break;
+    SetRandom(trial, NULL);
+    PetscCall(Norm(trial, trial->b, NULL, &b_norm));
+    PetscCall(KeepResidual(trial));
+    PetscCall(Norm(trial, trial->b, NULL, &residual));
+    if (!(residual > BARE_SLACK * asked * b_norm && residual < before / 2)) break;
+    PetscCall(Factorize(solver, solver->settings.tolerance * asked * b_norm / residual));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool MayTighten(const GCADirectSolver *solver)
+{
+  if (solver->use == GCA_USE_BARE || IsTightest(solver)) return false;
+  return solver->use == GCA_USE_REFINED || solver->factorizations <= MOST_CORRECTIONS;
+}
+
+static PetscErrorCode SetUp(const Trial *trial)
+{
+  GCADirectSolver *solver = trial->solver;
+  const PetscReal  asked  = solver->settings.tolerance;
+  GCARefinement    outcome;
+  PetscBool        singular;
+
+  PetscFunctionBegin;
+  solver->verdict = GCA_FACTOR_USABLE;
+  PetscCall(Factorize(solver, asked));
+  if (solver->use == GCA_USE_BARE) PetscCall(MeetBareTolerance(trial, asked));
+  for (;;) {
+    PetscCall(TryContraction(trial, QUICK_STEPS));
+    if (solver->contracts) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(TrySolving(trial, MayTighten(solver) ? QUICK_ITERATIONS : MOST_ITERATIONS, &outcome, &singular));
+    if (singular || outcome.converged || !MayTighten(solver)) break;
+    PetscCall(Tighten(solver));
+  }
+  if (singular && solver->use != GCA_USE_PRECONDITIONER) solver->verdict = GCA_FACTOR_SINGULAR;
+  else if (!outcome.converged && solver->use == GCA_USE_REFINED) solver->verdict = GCA_FACTOR_NOT_ENOUGH;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryForCertainty(const Trial *trial)
+{
+  return TryContraction(trial, CERTAINTY_STEPS);
+}
+
+static PetscErrorCode RunTrial(GCADirectSolver *solver, PetscErrorCode (*run)(const Trial *))
+{
+  Trial          trial = {.solver = solver, .n = solver->input.layout->n};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = GCAAgreeOnError(solver->input.layout->comm, PetscMalloc3(trial.n + 1, &trial.b, trial.n + 1, &trial.x, trial.n + 1, &trial.spare));
+  if (!ierr) ierr = GCAUntrapped(run(&trial));
+  PetscCall(PetscFree3(trial.b, trial.x, trial.spare));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCADirectSolverSetUp(GCADirectSolver *solver)
+{
+  return RunTrial(solver, SetUp);
+}
+
+PetscErrorCode GCADirectSolverRefine(GCADirectSolver *solver, GCAApplyMode mode, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[],
+                                     PetscInt ldx)
+{
+  GCARefinement outcome;
+
+  PetscFunctionBegin;
+  for (;;) {
+    PetscCall(GCAUntrapped(GCARefine(&solver->system, mode, MOST_ITERATIONS, count, b, ldb, x, ldx, &outcome)));
+    if (outcome.converged || IsTightest(solver)) break;
+    PetscCall(Tighten(solver));
+  }
+  solver->iterations = outcome.iterations;
+  PetscCheck(outcome.converged, solver->input.layout->comm, PETSC_ERR_NOT_CONVERGED,
+             "The direct solve stopped at a relative residual of %.1e, above rounding, even with the tightest factorisation. The matrix is all but singular: "
+             "attach its null space with MatSetNullSpace(), or move the shift",
+             (double)outcome.residual);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A fixed linear map must stay as it is, and LU has no signs, so the count may need a factorisation of its own. */
+PetscErrorCode GCADirectSolverGetInertia(GCADirectSolver *solver, PetscInt *negative, PetscInt *zero, PetscInt *positive)
+{
+  GCADirectSolver  other    = *solver;
+  GCADirectSolver *counting = solver;
+  PetscErrorCode   ierr     = PETSC_SUCCESS;
+  GCAFactorInfo    info     = {0};
+
+  PetscFunctionBegin;
+  other.system.factorization = NULL;
+  other.input.symmetry       = GCA_HERMITIAN;
+  if (solver->input.symmetry != GCA_HERMITIAN) {
+    counting = &other;
+    ierr     = Factorize(counting, counting->settings.tolerance);
+  }
+  if (!ierr && !counting->contracts) ierr = RunTrial(counting, TryForCertainty);
+  while (!ierr && !counting->contracts && !IsTightest(counting)) {
+    if (solver->use != GCA_USE_REFINED) counting = &other;
+    ierr = Tighten(counting);
+    if (!ierr) ierr = RunTrial(counting, TryForCertainty);
+  }
+  if (!ierr) info = GCAFactorizationGetInfo(counting->system.factorization);
+  PetscCall(GCAFactorizationDestroy(&other.system.factorization));
+  PetscCall(ierr);
+  PetscCheck(counting->contracts, solver->input.layout->comm, PETSC_ERR_NOT_CONVERGED,
+             "The inertia is uncertain: an eigenvalue of the matrix is too near zero for its sign to be told. Move the shift, or the end of the interval");
+  /* The term that makes up for the null vectors turned each into a positive eigenvalue. */
+  if (negative) *negative = info.negative;
+  if (zero) *zero = solver->input.null.count;
+  if (positive) *positive = info.positive - solver->input.null.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

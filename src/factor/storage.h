@@ -1,0 +1,57 @@
+/* What a factorisation stores: lists of packed steps on one work vector, as in operator/plan.h.
+
+   The work vector holds this rank's pivots, then the unknowns of each of its clusters, leaves first, then copies of other ranks'.
+   A cluster has two steps: its transform takes its unknowns to its pivots and to its part of its father's unknowns, and its panel takes
+   its pivots to its neighbours. So a forward sweep applies M, and the same steps in reverse apply M^T. */
+#pragma once
+#include "factor/factor.h"
+#include "operator/plan.h"
+
+/* Steps that need no other rank's. What they write on other ranks is sent afterwards, and in reverse what they read is fetched first. */
+typedef struct {
+  PetscInt first_step, nsteps;
+  PetscInt first_copy; /* in the work vector */
+  PetscSF  copies;     /* the roots are the owned part of the work vector. NULL on one rank */
+} GCASolveRound;
+
+/* Between the user's layout and a part of the work vector. */
+typedef struct {
+  PetscInt  first;
+  PetscSF   sf;    /* the roots are the user's entries. NULL on one rank */
+  PetscInt *entry; /* on one rank, where each of them is in that part */
+} GCASolveLink;
+
+/* The sum of left_k right_k^T over the null vectors, with this rank's part of each layer of GCANullLayers. */
+typedef struct {
+  PetscInt     count, nlayers;
+  PetscInt    *vector;
+  PetscScalar *value[2];
+  PetscScalar *product; /* room for a number for each */
+} GCACompletion;
+
+struct GCAFactorization {
+  MPI_Comm      comm;
+  GCAIsa        isa;
+  GCASymmetry   symmetry;
+  PetscInt      nlocal;   /* of the user's entries */
+  PetscReal    *scale[2]; /* of those, by GCASide */
+  GCACompletion completion;
+  GCAFactorInfo info;
+  GCAPool       pool;
+
+  PetscInt       npivots, size; /* in the work vector */
+  signed char   *sign;
+  PetscInt       nrounds, widest;
+  GCASolveRound *round;
+  GCAStep       *step[2]; /* by GCASide; under a symmetry only the first */
+  GCASegment    *segment;
+  GCASolveLink   unknowns, pivots;
+
+  PetscInt     capacity; /* the vectors that the arrays below have room for */
+  size_t       work_bytes;
+  char        *memory;
+  PetscScalar *work, *user, *scratch;
+};
+
+/* Makes room for so many interleaved vectors. */
+PetscErrorCode GCAFactorizationReserve(GCAFactorization *factorization, PetscInt width);
