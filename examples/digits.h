@@ -6,7 +6,7 @@
 #include "solve.h"
 
 /* Whoever sets a tolerance expects no better results than this multiple of it; but LARGEST_UNSAID is always worth a word. */
-static const PetscReal EXPECTED_GAIN = 10, LARGEST_UNSAID = 1e-2;
+static const PetscReal EXPECTED_LOSS = 10, LARGEST_UNSAID = 1e-2;
 /* A tightened tolerance aims so far below the goal, so that one more round is enough. */
 static const PetscReal MARGIN = 10;
 /* A result that is off by this share no longer shows how much tighter it needs, and gets at least this step. */
@@ -32,7 +32,7 @@ typedef struct {
 
 static inline PetscReal AllowedAt(PetscReal goal, PetscReal tolerance)
 {
-  return PetscMax(goal, PetscMin(EXPECTED_GAIN * tolerance, LARGEST_UNSAID));
+  return PetscMax(goal, PetscMin(EXPECTED_LOSS * tolerance, LARGEST_UNSAID));
 }
 
 /* The goal is the relative error that the results may have at the default tolerances. Call it after the options are read. ksp may be NULL. */
@@ -118,8 +118,10 @@ static inline PetscErrorCode DigitsAddSolves(Digits *digits, KSP ksp, const Syst
   PetscScalar error;
 
   PetscFunctionBeginUser;
-  /* A tolerance that we tightened may be out of the solver's reach. Its share then tells how far it came. */
-  if (!digits->solver_tightened || systems->failure != KSP_DIVERGED_ITS) digits->failure = systems->failure;
+  /* A tolerance that we tightened may be out of the solver's reach. Its share then tells how far it came, unless systems were left unsolved. */
+  const PetscBool stalled = digits->solver_tightened && systems->failure == KSP_DIVERGED_ITS && systems->count == 1;
+
+  digits->failure = stalled ? KSP_CONVERGED_ITERATING : systems->failure;
   PetscCall(KSPGetOperators(ksp, NULL, &A));
   PetscCall(DigitsAddCompression(digits, A, systems->count, y, systems->x, size));
   for (PetscInt k = 0; k < systems->count && !digits->failure; k++) {
@@ -162,6 +164,11 @@ static inline PetscErrorCode DigitsAddFunctionals(Digits *digits, KSP ksp, const
   PetscCall(SolveSystems(ksp, !(known && symmetric), adjoint));
   PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, max_it));
   PetscCall(DigitsAddSolves(digits, ksp, systems, adjoint->x, size));
+  if (digits->failure || !adjoint->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  if (adjoint->failure == KSP_DIVERGED_INDEFINITE_MAT) digits->failure = adjoint->failure;
+  else
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "petsc-gca warning: the solve that checks the results' digits failed (%s). Choose another solver.\n",
+                           KSPConvergedReasons[adjoint->failure]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
