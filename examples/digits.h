@@ -40,7 +40,7 @@ static inline PetscErrorCode DigitsStart(Mat A, KSP ksp, PetscReal goal, Digits 
 {
   const char *const fixing[] = {"-mat_gca_rtol", "-mat_gca_order", "-mat_gca_aca_tol", "-mat_gca_quadrature"};
   PetscReal         rtol, ksp_rtol = 0;
-  PetscBool         given, direct  = PETSC_FALSE;
+  PetscBool         given, has_atol, direct = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   *digits = (Digits){0};
@@ -52,9 +52,10 @@ static inline PetscErrorCode DigitsStart(Mat A, KSP ksp, PetscReal goal, Digits 
   digits->compression.allowed = AllowedAt(goal, rtol);
   if (ksp) {
     PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_rtol", &given));
+    PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_atol", &has_atol));
     PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
     PetscCall(KSPGetTolerances(ksp, &ksp_rtol, NULL, NULL, NULL));
-    digits->solver.fixed = given || direct;
+    digits->solver.fixed = given || has_atol || direct;
   }
   digits->solver.allowed = AllowedAt(digits->compression.allowed, direct ? 0 : ksp_rtol);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -238,7 +239,7 @@ static inline PetscErrorCode DigitsConclude(const Digits *digits, PetscReal rtol
                            "petsc-gca warning: the error of the matrix is above its smallest eigenvalue, so the results may be wrong. %s.\n", remedy));
   else PetscCall(WarnOfShare(&digits->compression, "the error of the matrix", remedy));
   /* Rounding limits the residual too, and that has been said. */
-  if (!(spoilt && rounding)) PetscCall(WarnOfShare(&digits->solver, "the residual of the solve", "Tighten -ksp_rtol, or choose another solver"));
+  if (!(spoilt && rounding)) PetscCall(WarnOfShare(&digits->solver, "the residual of the solve", "Tighten -ksp_rtol and -ksp_atol, or choose another solver"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
