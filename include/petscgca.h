@@ -475,10 +475,11 @@ M*/
   PCGCAType - The form of the preconditioner
 E*/
 typedef enum {
-  PC_GCA_AUTO,     /* opposite for the hypersingular operator, else factor */
-  PC_GCA_FACTOR,   /* sparse inverse Cholesky or LU factors */
-  PC_GCA_OPPOSITE, /* the single layer between inverse mass matrices */
-  PC_GCA_NEAR      /* any other preconditioner, with the near field as its matrix */
+  PC_GCA_AUTO,        /* opposite for the hypersingular operator, else factor; but hierarchical if a trial solve with that is slow */
+  PC_GCA_FACTOR,      /* sparse inverse Cholesky or LU factors */
+  PC_GCA_OPPOSITE,    /* the single layer between inverse mass matrices */
+  PC_GCA_NEAR,        /* any other preconditioner, with the near field as its matrix */
+  PC_GCA_HIERARCHICAL /* a loose factor of `MATSOLVERGCA`, made positive definite if the matrix is Hermitian */
 } PCGCAType;
 
 /*@C
@@ -495,7 +496,8 @@ PETSCGCA_EXTERN PetscErrorCode PCGCASetNeighbors(PC pc, PetscInt count);
 PETSCGCA_EXTERN PetscErrorCode PCGCAGetNeighbors(PC pc, PetscInt *count);
 
 /*@C
-  PCGCASetTolerance - Sets the accuracy of the entries that the factors are built from, or of the operator of the opposite order (-pc_gca_rtol)
+  PCGCASetTolerance - Sets the accuracy of the entries that the sparse factors are built from, of the operator of the opposite order, or at least
+  of the hierarchical factor (-pc_gca_rtol)
 @*/
 PETSCGCA_EXTERN PetscErrorCode PCGCASetTolerance(PC pc, PetscReal rtol);
 PETSCGCA_EXTERN PetscErrorCode PCGCAGetTolerance(PC pc, PetscReal *rtol);

@@ -1,6 +1,7 @@
 #include "factor/solver.h"
 #include "base/dense.h"
 #include "base/error.h"
+#include "base/random.h"
 #include "base/traps.h"
 
 enum {
@@ -28,16 +29,6 @@ typedef struct {
   PetscScalar     *b, *x, *spare;
 } Trial;
 
-/* In [-1, 1), from SplitMix64's mixing of the number: the same on any number of ranks. */
-static PetscReal RandomAt(uint64_t number)
-{
-  uint64_t bits = (number + 1) * 0x9e3779b97f4a7c15U;
-
-  bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9U;
-  bits = (bits ^ bits >> 27) * 0x94d049bb133111ebU;
-  return (PetscReal)((bits ^ bits >> 31) >> 11) * 0x1p-52 - 1;
-}
-
 static const PetscReal *ScaleOf(const Trial *trial, GCASide side)
 {
   return GCAFactorizationGetScale(trial->solver->system.factorization, side);
@@ -46,7 +37,7 @@ static const PetscReal *ScaleOf(const Trial *trial, GCASide side)
 /* Random once it is multiplied by the scale, which may be NULL. */
 static void SetRandom(const Trial *trial, const PetscReal scale[])
 {
-  for (PetscInt i = 0; i < trial->n; i++) trial->b[i] = RandomAt(trial->solver->input.layout->rstart + i) / (scale ? scale[i] : 1);
+  for (PetscInt i = 0; i < trial->n; i++) trial->b[i] = GCARandomAt(trial->solver->input.layout->rstart + i) / (scale ? scale[i] : 1);
 }
 
 static PetscErrorCode Norm(const Trial *trial, const PetscScalar x[], const PetscReal scale[], PetscReal *norm)

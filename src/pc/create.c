@@ -49,25 +49,31 @@ static PetscErrorCode CheckSameSettings(PC pc)
   return GCACheckSameOnAll(PetscObjectComm((PetscObject)pc), PETSC_STATIC_ARRAY_LENGTH(values), values);
 }
 
+PetscErrorCode GCAPCSetUpForm(PC pc, const GCAPCForm *form)
+{
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(Reset(pc));
+  ((GCAPC *)pc->data)->form = form;
+  ierr                      = form->setup(pc);
+  if (ierr) PetscCall(Reset(pc));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(PC pc)
 {
   static const GCAPCForm *const forms[] = {
-    [PC_GCA_AUTO] = &GCAPCFactor, [PC_GCA_FACTOR] = &GCAPCFactor, [PC_GCA_OPPOSITE] = &GCAPCOpposite, [PC_GCA_NEAR] = &GCAPCNear};
-  GCAPC             *gca           = pc->data;
-  PetscScalar        hypersingular = 0;
-  const PetscScalar *scale[2];
+    [PC_GCA_FACTOR] = &GCAPCFactor, [PC_GCA_OPPOSITE] = &GCAPCOpposite, [PC_GCA_NEAR] = &GCAPCNear, [PC_GCA_HIERARCHICAL] = &GCAPCHierarchical};
+  const PCGCAType type = ((GCAPC *)pc->data)->type;
 
   PetscFunctionBegin;
   PetscCall(Reset(pc));
   pc->setupcalled = PETSC_FALSE;
   PetscCall(CheckSameSettings(pc));
   PetscCall(CheckMatrix(pc));
-  if (gca->type == PC_GCA_AUTO) PetscCall(GCAMatFindHypersingularPart(pc->pmat, &hypersingular, scale));
-  gca->form                 = forms[hypersingular != 0 ? PC_GCA_OPPOSITE : gca->type];
-  const PetscErrorCode ierr = gca->form->setup(pc);
-
-  if (ierr) PetscCall(Reset(pc));
-  PetscCall(ierr);
+  PetscCall(type == PC_GCA_AUTO ? GCAPCSetUpAutomatically(pc) : GCAPCSetUpForm(pc, forms[type]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,7 +5,7 @@ enum {
   MOST_NEIGHBOURS = 2000
 };
 
-const char *const GCAPCTypeNames[] = {"auto", "factor", "opposite", "near", "PCGCAType", "PC_GCA_", NULL};
+const char *const GCAPCTypeNames[] = {"auto", "factor", "opposite", "near", "hierarchical", "PCGCAType", "PC_GCA_", NULL};
 
 /* *gca is NULL if the PC has another type. */
 static PetscErrorCode FindState(PC pc, GCAPC **gca)
@@ -34,7 +34,7 @@ PetscErrorCode PCGCASetType(PC pc, PCGCAType type)
   PetscFunctionBegin;
   PetscCall(FindState(pc, &gca));
   if (!gca || gca->type == type) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck((unsigned)type <= PC_GCA_NEAR, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no PCGCAType", (int)type);
+  PetscCheck((unsigned)type <= PC_GCA_HIERARCHICAL, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no PCGCAType", (int)type);
   gca->type       = type;
   pc->setupcalled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,11 +124,12 @@ PetscErrorCode GCAPCSetFromOptions(PC pc, GCAOptionItems PetscOptionsObject)
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "GCA preconditioner options");
-  PetscCall(PetscOptionsEnum("-pc_gca_type", "Sparse inverse factors, an operator of the opposite order, or -near_pc_type on the near field", "PCGCASetType",
-                             GCAPCTypeNames, type, &type, NULL));
+  PetscCall(PetscOptionsEnum("-pc_gca_type", "Sparse inverse factors, the opposite operator, -near_pc_type on the near field, or a loose factorisation",
+                             "PCGCASetType", GCAPCTypeNames, type, &type, NULL));
   PetscCall(PetscOptionsInt("-pc_gca_neighbors", "Nearest predecessors in the pattern of the factors", "PCGCASetNeighbors", chosen.neighbours,
                             &chosen.neighbours, NULL));
-  PetscCall(PetscOptionsReal("-pc_gca_rtol", "Accuracy of the entries that it is built from", "PCGCASetTolerance", chosen.rtol, &chosen.rtol, NULL));
+  PetscCall(
+    PetscOptionsReal("-pc_gca_rtol", "Accuracy of the entries, the operator or the factorisation", "PCGCASetTolerance", chosen.rtol, &chosen.rtol, NULL));
   PetscOptionsHeadEnd();
   PetscCall(PCGCASetType(pc, (PCGCAType)type));
   PetscCall(PCGCASetNeighbors(pc, chosen.neighbours));

@@ -14,7 +14,7 @@ typedef struct {
   PetscErrorCode (*reset)(PC pc);
 } GCAPCForm;
 
-extern const GCAPCForm GCAPCFactor, GCAPCOpposite, GCAPCNear;
+extern const GCAPCForm GCAPCFactor, GCAPCOpposite, GCAPCNear, GCAPCHierarchical;
 
 typedef struct {
   PCGCAType        type;
@@ -28,6 +28,11 @@ typedef struct {
 extern const char *const GCAPCTypeNames[];
 
 PetscErrorCode GCAPCSetFromOptions(PC pc, GCAOptionItems PetscOptionsObject);
+
+/* create.c: replaces the form. If that fails, there is none. */
+PetscErrorCode GCAPCSetUpForm(PC pc, const GCAPCForm *form);
+/* automatic.c */
+PetscErrorCode GCAPCSetUpAutomatically(PC pc);
 
 /* verify.c: after a solve, turns a false convergence into KSP_DIVERGED_BREAKDOWN. */
 PetscErrorCode GCAPCVerifySolve(PC pc, KSP ksp, Vec b, Vec x);

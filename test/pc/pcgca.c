@@ -1,5 +1,6 @@
 /* PCGCA as a user meets it. ranks: 1 3 */
 #include "check.h"
+#include "pc/pcgca.h"
 #include "support/hard_meshes.h"
 #include "support/twin.h"
 
@@ -8,6 +9,7 @@ static PetscErrorCode CreateUnassembled(MPI_Comm comm, const char text[], Mat *A
 {
   PetscOptions options;
 
+  PetscCall(PetscGCAInitializePackage());
   PetscCall(PetscOptionsCreate(&options));
   PetscCall(PetscOptionsInsertString(options, "-mat_gca_shape sphere -mat_gca_resolution 8 -mat_gca_rtol 1e-4"));
   PetscCall(PetscOptionsInsertString(options, text));
@@ -83,8 +85,11 @@ static PetscErrorCode CheckSolvesWith(Mat A, PC pc, KSPType type, PetscInt most)
   PetscCall(KSPSetPC(ksp, pc));
   PetscCall(KSPSetType(ksp, type));
   PetscCall(KSPGMRESSetRestart(ksp, 200));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_DEFAULT, 200));
+  /* MINRES measures only the preconditioned residual, so it is asked for more. */
+  const PetscBool true_residual = (PetscBool)(strcmp(type, KSPMINRES) != 0);
+
+  if (true_residual) PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetTolerances(ksp, true_residual ? 1e-8 : 1e-10, 0, PETSC_DEFAULT, 200));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   CheckAtMost(iterations, most);
@@ -162,7 +167,7 @@ static PetscErrorCode HardMeshes(void)
 }
 
 /* The transpose, the halves and the block product agree with the plain product. */
-static PetscErrorCode CheckProducts(Mat A)
+static PetscErrorCode CheckProducts(Mat A, PCGCAType type)
 {
   enum {
     COLUMNS = 10
@@ -174,6 +179,7 @@ static PetscErrorCode CheckProducts(Mat A)
   PetscInt    n;
 
   PetscCall(CreatePC(A, &pc));
+  PetscCall(PCGCASetType(pc, type));
   PetscCall(MatCreateVecs(A, &x, &y));
   PetscCall(MatCreateVecs(A, &u, &v));
   PetscCall(Randomize(x, 1, 0));
@@ -223,7 +229,7 @@ static PetscErrorCode ScaleUnevenly(Mat A)
 }
 
 /* One PC follows its matrix through all changes. */
-static PetscErrorCode CheckFollows(const char options[], PetscReal shift, PetscInt most)
+static PetscErrorCode CheckFollows(PCGCAType type, const char options[], PetscReal shift, PetscInt most)
 {
   Mat A, M;
   PC  pc;
@@ -231,7 +237,8 @@ static PetscErrorCode CheckFollows(const char options[], PetscReal shift, PetscI
   PetscCall(CreateOperator(options, &A));
   PetscCall(MatGCACreateMassMatrix(A, &M));
   PetscCall(CreatePC(A, &pc));
-  PetscCall(CheckProducts(A));
+  PetscCall(PCGCASetType(pc, type));
+  PetscCall(CheckProducts(A, type));
   PetscCall(MatScale(A, -1e-60));
   PetscCall(CheckSolvesWith(A, pc, KSPGMRES, 18));
   PetscCall(MatScale(A, -1e60));
@@ -242,7 +249,7 @@ static PetscErrorCode CheckFollows(const char options[], PetscReal shift, PetscI
   PetscCall(CheckSolvesWith(A, pc, KSPGMRES, most));
   PetscCall(ScaleUnevenly(A));
   PetscCall(CheckSolvesWith(A, pc, KSPGMRES, most));
-  PetscCall(CheckProducts(A));
+  PetscCall(CheckProducts(A, type));
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&M));
   PetscCall(MatDestroy(&A));
@@ -251,8 +258,11 @@ static PetscErrorCode CheckFollows(const char options[], PetscReal shift, PetscI
 
 static PetscErrorCode FollowsItsMatrix(void)
 {
-  PetscCall(CheckFollows("", 0.25, 40));
-  PetscCall(CheckFollows("-mat_gca_operator hypersingular -mat_gca_shape square -mat_gca_resolution 10", 2, 40));
+  const char *const screen = "-mat_gca_operator hypersingular -mat_gca_shape square -mat_gca_resolution 10";
+
+  PetscCall(CheckFollows(PC_GCA_FACTOR, "", 0.25, 40));
+  PetscCall(CheckFollows(PC_GCA_OPPOSITE, screen, 2, 40));
+  PetscCall(CheckFollows(PC_GCA_HIERARCHICAL, "", 0.25, 12));
   return PETSC_SUCCESS;
 }
 
@@ -277,6 +287,7 @@ static PetscErrorCode InsideTheSpectrum(void)
     PetscCall(MatDuplicate(V, MAT_COPY_VALUES, &A));
     PetscCall(MatAXPY(A, -runs[r].shift, M, DIFFERENT_NONZERO_PATTERN));
     PetscCall(CreatePC(A, &pc));
+    PetscCall(PCGCASetType(pc, PC_GCA_FACTOR));
     PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
     PetscCall(KSPSetPC(ksp, pc));
     PetscCall(KSPSetType(ksp, KSPGMRES));
@@ -295,6 +306,45 @@ static PetscErrorCode InsideTheSpectrum(void)
   PetscCall(VecDestroy(&x));
   PetscCall(MatDestroy(&M));
   return MatDestroy(&V);
+}
+
+/* Where the cheap forms take hundreds of iterations. MINRES needs a definite preconditioner. */
+static PetscErrorCode AutomaticWhereTheCheapFormsAreWeak(void)
+{
+  const struct {
+    const char *options;
+    PetscReal   stretch[3];
+    KSPType     type;
+  } problems[] = {
+    {"-mat_gca_mass -0.05", {1, 1, 1}, KSPMINRES},
+    {"-mat_gca_mass -0.7 -mat_gca_shape circle -mat_gca_resolution 600", {50, 50}, KSPMINRES},
+    {"-mat_gca_operator hypersingular -mat_gca_shape cube -mat_gca_resolution 6", {1, 1, 1e-3}, KSPCG},
+    {"-mat_gca_kernel stokes -mat_gca_shape cube -mat_gca_resolution 4 -mat_gca_rtol 1e-6", {1, 1, 1e-3}, KSPCG},
+  };
+
+  for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(problems); p++) {
+    GCAMesh   *mesh;
+    PetscReal *vertex;
+    Mat        A;
+    PC         pc;
+
+    PetscCall(CreateUnassembled(PETSC_COMM_WORLD, problems[p].options, &A));
+    PetscCall(MatSetUp(A));
+    PetscCall(GCAMatGetMesh(A, &mesh));
+    PetscCall(PetscMalloc1(mesh->dim * mesh->nvertices, &vertex));
+    for (PetscInt k = 0; k < mesh->dim * mesh->nvertices; k++) vertex[k] = problems[p].stretch[k % mesh->dim] * mesh->vertex[k / mesh->dim][k % mesh->dim];
+    mesh->references++;
+    PetscCall(MatGCASetMeshArrays(A, mesh->dim, mesh->nvertices, vertex, mesh->ncells, mesh->cell, NULL));
+    PetscCall(GCAMeshDestroy(&mesh));
+    PetscCall(PetscFree(vertex));
+    PetscCall(Assemble(A));
+    PetscCall(CreatePC(A, &pc));
+    PetscCall(CheckSolvesWith(A, pc, problems[p].type, 20));
+    PetscCheck(((GCAPC *)pc->data)->form == &GCAPCHierarchical, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s kept a cheap form", problems[p].options);
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+  }
+  return PETSC_SUCCESS;
 }
 
 /* K - M/2 + i V for the complex combined-field equation, and its real counterpart. */
@@ -465,11 +515,11 @@ static PetscErrorCode Mistakes(void)
 }
 
 static const CheckCase cases[] = {
-  {"registers", PetscGCAInitializePackage},
   {"every operator", EveryOperator},
   {"hard meshes", HardMeshes},
   {"follows its matrix", FollowsItsMatrix},
   {"a shift into the spectrum leaves the factors regular", InsideTheSpectrum},
+  {"auto takes the hierarchical form where the cheap ones are weak", AutomaticWhereTheCheapFormsAreWeak},
   {"combined field", CombinedField},
   {"same on any layout", SameOnAnyLayout},
   {"singular systems stay finite", SingularSystemsStayFinite},

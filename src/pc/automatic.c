@@ -1,0 +1,137 @@
+/* The automatic choice of a form. The sparse factors and the opposite operator are cheap, but weak on indefinite matrices and thin bodies,
+   which no flag of the matrix tells. So they are tried on one system, and give way to the hierarchical form if that takes long. */
+#include "base/helper.h"
+#include "base/random.h"
+#include "mat/crossing.h"
+#include "pc/pcgca.h"
+#include <petsc/private/matimpl.h>
+
+static const PetscReal TRIAL_RTOL = 1e-8;
+enum {
+  /* A factorisation costs about as much as a few solves that take longer than this. */
+  HERMITIAN_ITERATIONS = 20,
+  /* LU costs twice that, and for waves its skeletons grow with the frequency. */
+  OTHER_ITERATIONS = 50
+};
+
+/* The sparse factors are robust for a definite scalar single layer on one body, which is also where a trial would cost most beside
+   the set-up. Where cells overlap, a good inverse would only magnify the single layer's noise. */
+static PetscErrorCode NeedsTrial(Mat A, PetscBool *needed)
+{
+  MatGCAOperator   op;
+  const GCASource *source;
+  GCAMesh         *mesh;
+  PetscBool        known, definite, on_whole_mesh, overlap;
+
+  PetscFunctionBegin;
+  PetscCall(MatGCAGetOperator(A, &op));
+  *needed = PETSC_TRUE;
+  if (op != MAT_GCA_OPERATOR_SINGLE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAMatGetEntries(A, &source));
+  PetscCall(MatIsSPDKnown(A, &known, &definite));
+  *needed = (PetscBool)(!known || !definite || source->side[GCA_ROWS].bs > 1);
+  PetscCall(GCAMatIsMultiple(A, &on_whole_mesh, NULL));
+  if (!on_whole_mesh) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAMatGetMesh(A, &mesh));
+  PetscCall(GCAMatCellsOverlap(A, &overlap));
+  *needed = (PetscBool)(!overlap && (*needed || mesh->findings.nparts > 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyForm(PC shell, Vec x, Vec y)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &pc));
+  PetscCall(((GCAPC *)pc->data)->form->apply(pc, GCA_WHOLE, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetRandom(Vec x)
+{
+  PetscScalar *values;
+  PetscInt     first, end;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &values));
+  for (PetscInt i = first; i < end; i++) values[i - first] = GCARandomAt(i);
+  PetscCall(VecRestoreArrayWrite(x, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* GMRES from the right sees the true residual. The right-hand side is a product, since the matrix may be singular. */
+static PetscErrorCode RunTrial(PC pc, KSP ksp, Vec x, Vec b, PetscBool *quick)
+{
+  PetscBool          known, hermitian;
+  KSPConvergedReason reason;
+  PC                 shell;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsHermitianKnown(pc->pmat, &known, &hermitian));
+  const PetscInt most = known && hermitian ? HERMITIAN_ITERATIONS : OTHER_ITERATIONS;
+
+  PetscCall(GCAMarkAsHelper((PetscObject)ksp));
+  PetscCall(KSPSetOperators(ksp, pc->pmat, pc->pmat));
+  PetscCall(KSPSetType(ksp, KSPGMRES));
+  PetscCall(KSPGMRESSetRestart(ksp, most));
+  PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
+  PetscCall(KSPSetTolerances(ksp, TRIAL_RTOL, 0, PETSC_DEFAULT, most));
+  PetscCall(KSPGetPC(ksp, &shell));
+  PetscCall(PCSetType(shell, PCSHELL));
+  PetscCall(PCShellSetContext(shell, pc));
+  PetscCall(PCShellSetApply(shell, ApplyForm));
+  PetscCall(SetRandom(x));
+  PetscCall(MatMult(pc->pmat, x, b));
+  /* PCSetUp() passes the solver's flag on to the matrix. */
+  const PetscBool error_if_failure = pc->pmat->erroriffailure;
+
+  GCACallUnviewed(KSPSolve(ksp, b, x));
+  PetscCall(MatSetErrorIfFailure(pc->pmat, error_if_failure));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  *quick = (PetscBool)(reason > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsQuick(PC pc, PetscBool *quick)
+{
+  KSP            ksp;
+  Vec            x, b;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)pc), &ksp));
+  PetscCall(MatCreateVecs(pc->pmat, &x, &b));
+  ierr = RunTrial(pc, ksp, x, b, quick);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAPCSetUpAutomatically(PC pc)
+{
+  PetscScalar        hypersingular;
+  const PetscScalar *scale[2];
+  PetscBool          needed = PETSC_FALSE, quick = PETSC_TRUE;
+  PetscErrorCode     ierr;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatFindHypersingularPart(pc->pmat, &hypersingular, scale));
+  const GCAPCForm *cheap = hypersingular != 0 ? &GCAPCOpposite : &GCAPCFactor;
+
+  PetscCall(GCAPCSetUpForm(pc, cheap));
+  PetscCall(NeedsTrial(pc->pmat, &needed));
+  if (needed) PetscCall(IsQuick(pc, &quick));
+  if (quick) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A slow solve is better than none, so a factorisation that does not fit is no error. */
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  ierr = GCAPCSetUpForm(pc, &GCAPCHierarchical);
+  PetscCall(PetscPopErrorHandler());
+  if (ierr) PetscCall(PetscInfo(pc, "The hierarchical form failed, so the first is kept\n"));
+  if (ierr) PetscCall(GCAPCSetUpForm(pc, cheap));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

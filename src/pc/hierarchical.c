@@ -1,0 +1,42 @@
+/* The form "hierarchical": a loose factorisation of mat/direct.h. It leaves out the pivots' signs, so that it is positive definite for every
+   Hermitian matrix, as MINRES and the symmetric halves need. The preconditioned matrix then has its eigenvalues near 1 and -1. */
+#include "mat/direct.h"
+#include "pc/pcgca.h"
+
+static GCADirect **DirectOf(PC pc)
+{
+  return (GCADirect **)&((GCAPC *)pc->data)->data;
+}
+
+static PetscErrorCode SetUp(PC pc)
+{
+  return GCADirectCreate(pc->pmat, GCA_USE_PRECONDITIONER, ((GCAPC *)pc->data)->rtol, DirectOf(pc));
+}
+
+static GCASolveParts PartsOf(GCAPart part)
+{
+  return (GCASolveParts){
+    .transposed = (PetscBool)(part == GCA_WHOLE_TRANSPOSE), .forward = (PetscBool)(part != GCA_RIGHT_HALF), .backward = (PetscBool)(part != GCA_LEFT_HALF)};
+}
+
+static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
+{
+  return GCADirectSolve(*DirectOf(pc), PartsOf(part), x, y);
+}
+
+static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
+{
+  return GCADirectSolveMany(*DirectOf(pc), PartsOf(GCA_WHOLE), X, Y);
+}
+
+static PetscErrorCode View(PC pc, PetscViewer viewer)
+{
+  return GCADirectView(*DirectOf(pc), viewer);
+}
+
+static PetscErrorCode Reset(PC pc)
+{
+  return GCADirectDestroy(DirectOf(pc));
+}
+
+const GCAPCForm GCAPCHierarchical = {"a loose hierarchical factorisation", SetUp, Apply, ApplyBlock, View, Reset};
