@@ -319,7 +319,7 @@ static PetscErrorCode AutomaticWhereTheCheapFormsAreWeak(void)
     {"-mat_gca_mass -0.05", {1, 1, 1}, KSPMINRES},
     {"-mat_gca_mass -0.7 -mat_gca_shape circle -mat_gca_resolution 600", {50, 50}, KSPMINRES},
     {"-mat_gca_operator hypersingular -mat_gca_shape cube -mat_gca_resolution 6", {1, 1, 1e-3}, KSPCG},
-    {"-mat_gca_kernel stokes -mat_gca_shape cube -mat_gca_resolution 4 -mat_gca_rtol 1e-6", {1, 1, 1e-3}, KSPCG},
+    {"-mat_gca_kernel stokes -mat_gca_resolution 7 -mat_gca_rtol 1e-6", {100, 1, 1}, KSPCG},
   };
 
   for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(problems); p++) {
