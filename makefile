@@ -17,7 +17,7 @@ make                 the library and the programs, under build/
 make run             solves the paper's Dirichlet problem                    ARGS="-mat_gca_mesh FILE" RANKS=2
 make test            runs the tests                                          TESTS="test/mesh/*.c" EXCEPT="test/*/*.sh"
 make install         installs; "make uninstall" removes                      PREFIX=/usr/local DESTDIR=
-make bench           the benchmark (docs/performance.md)                     SECTIONS="peer solve" MESH=FILE REFINE=1 PEER=COMMAND
+make bench           the benchmark (docs/performance.md)                     SECTIONS="direct peer" MESH=FILE REFINE=1 PEER=COMMAND
 make paper           the paper's experiments (docs/paper.md)                 QUICK=1 CRANKSHAFT=FILE
 make sweep           checks rtol on random shapes (docs/accuracy.md)         ARGS="-seed 2" RANKS=2
 make lint            clang-format, clang-tidy, flake8, mypy and shellcheck   FILES="src/mesh/*.c"
@@ -77,11 +77,14 @@ sweep: $(BUILD)/test/compress/sweep
 # The studies choose their own meshes; naming a shape keeps them from saying that none was named.
 comma          := ,
 SECTION_LIST   := $(subst $(comma), ,$(SECTIONS))
-ALONE_SECTIONS := $(subst $() ,$(comma),$(filter-out ranks,$(SECTION_LIST)))
+ALONE_SECTIONS := $(subst $() ,$(comma),$(filter-out ranks systems,$(SECTION_LIST)))
 BENCHMARK       = $(BUILD)/bin/benchmark -mat_gca_shape sphere $(if $(MESH),-mesh "$(MESH)") $(if $(REFINE),-refine $(REFINE)) $(ARGS)
 bench: $(BUILD)/bin/benchmark
-ifneq ($(SECTION_LIST),ranks)
-	@$(BENCHMARK) $(addprefix -sections ,$(ALONE_SECTIONS)) $(if $(PEER),-peer "$(PEER)")
+ifneq ($(if $(SECTION_LIST),$(ALONE_SECTIONS),all),)
+	@$(BENCHMARK) $(addprefix -sections ,$(ALONE_SECTIONS)) $(if $(PEER),-peer "$(PEER)") $(if $(FACTOR_PEER),-factor_peer "$(FACTOR_PEER)")
+endif
+ifneq ($(filter systems,$(SECTION_LIST)),)
+	@for ranks in $(or $(RANKS),1 3); do $(MPIEXEC) -n $$ranks $(BENCHMARK) -sections systems || exit; done
 endif
 ifneq ($(filter ranks,$(or $(SECTION_LIST),ranks)),)
 	@for ranks in $(or $(RANKS),2 8 32); do $(MPIEXEC) -n $$ranks $(BENCHMARK) -sections ranks || exit; done

@@ -8,7 +8,7 @@ typedef struct {
   Body        sphere;    /* the standard case */
   Body        bodies[3]; /* for the sections that compare bodies */
   int         nbodies;
-  const char *peer; /* a command, or "" */
+  const char *peer, *factor_peer; /* commands, or "" */
 } Settings;
 
 /* The sphere with about so many times the triangles of the standard one. */
@@ -51,9 +51,14 @@ typedef struct {
 
 PetscErrorCode MeasureSolve(Mat V, PCType type, Solve *solve);
 
+/* Runs a command, and takes from its lines of "name value" the figures of these names. The others stay as they are. */
+PetscErrorCode ReadPeer(const char command[], int count, const char *const names[], double figure[]);
+
 /* Each takes the Settings. */
 typedef PetscErrorCode SectionFn(const void *ctx);
 SectionFn              BenchOperators, BenchMethods, BenchInstructionSets, BenchTolerances, BenchKernels; /* operators.c */
+SectionFn              BenchDirect, BenchMillion;                                                         /* direct.c */
+SectionFn              BenchSystems;                                                                      /* systems.c */
 SectionFn              BenchPeer;                                                                         /* peer.c */
 SectionFn              BenchScaling, BenchThreads, BenchRanks;                                            /* scaling.c */
 SectionFn              BenchSolve, BenchVectors;                                                          /* solve.c */

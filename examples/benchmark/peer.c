@@ -48,26 +48,34 @@ static PetscErrorCode RunOurs(const Settings *settings, Body body, double figure
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs "PEER sphere TRIANGLES" or "PEER file PATH REFINEMENTS", and reads its lines of "name value". */
+PetscErrorCode ReadPeer(const char command[], int count, const char *const names[], double figure[])
+{
+  char  line[256];
+  FILE *output = popen(command, "r"); // NOLINT(cert-env33-c): running the user's command is the purpose
+
+  PetscFunctionBeginUser;
+  PetscCheck(output, PETSC_COMM_SELF, PETSC_ERR_SYS, "Cannot run %s", command);
+  while (fgets(line, sizeof(line), output)) {
+    const size_t length = strcspn(line, " \t");
+
+    for (int f = 0; f < count; f++)
+      if (length == strlen(names[f]) && !strncmp(line, names[f], length)) figure[f] = strtod(line + length, NULL);
+  }
+  PetscCheck(!pclose(output), PETSC_COMM_SELF, PETSC_ERR_SYS, "The peer failed: %s", command);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Runs "PEER sphere TRIANGLES" or "PEER file PATH REFINEMENTS". */
 static PetscErrorCode RunPeer(const Settings *settings, Body body, int triangles, double figure[FIGURES])
 {
-  char  command[2 * PETSC_MAX_PATH_LEN], line[256];
-  FILE *output;
+  char command[2 * PETSC_MAX_PATH_LEN];
 
   PetscFunctionBeginUser;
   if (body.kind == BODY_FILE) {
     PetscCheck(!setenv("GCA_PEER_MESH", body.file, 1), PETSC_COMM_SELF, PETSC_ERR_SYS, "Cannot pass the mesh to the peer");
     PetscCall(PetscSNPrintf(command, sizeof(command), "%s file \"$GCA_PEER_MESH\" %" PetscInt_FMT, settings->peer, body.size));
   } else PetscCall(PetscSNPrintf(command, sizeof(command), "%s sphere %d", settings->peer, triangles));
-  output = popen(command, "r"); // NOLINT(cert-env33-c): running the user's command is the purpose
-  PetscCheck(output, PETSC_COMM_SELF, PETSC_ERR_SYS, "Cannot run %s", command);
-  while (fgets(line, sizeof(line), output)) {
-    const size_t length = strcspn(line, " \t");
-
-    for (int f = 0; f < FIGURES; f++)
-      if (length == strlen(figure_names[f]) && !strncmp(line, figure_names[f], length)) figure[f] = strtod(line + length, NULL);
-  }
-  PetscCheck(!pclose(output), PETSC_COMM_SELF, PETSC_ERR_SYS, "The peer failed: %s", command);
+  PetscCall(ReadPeer(command, FIGURES, figure_names, figure));
   figure[BOTH_SETUPS] = figure[V_SETUP] + figure[K_SETUP];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

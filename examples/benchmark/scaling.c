@@ -1,5 +1,5 @@
 /* Growth with the number of triangles, threads and ranks. */
-#include "benchmark.h"
+#include "factor.h"
 #include <unistd.h>
 
 PetscErrorCode BenchScaling(const void *ctx)
@@ -115,6 +115,22 @@ static PetscErrorCode TimeAlone(const Settings *settings, Body body, MatGCAOpera
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PrintShare(const char name[], double own, int size)
+{
+  double sum, largest;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Allreduce(&own, &sum, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  PetscCallMPI(MPI_Allreduce(&own, &largest, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+  Print("  %-30s %10.3g %10.3g %13.2f\n", name, sum / size, largest, sum > 0 ? largest * size / sum : 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintShareHeader(void)
+{
+  return PetscPrintf(PETSC_COMM_WORLD, "  %-30s %10s %10s %13s\n", "of one rank", "mean", "largest", "largest / mean");
+}
+
 static PetscErrorCode PrintBalance(Mat A, int size)
 {
   static const struct {
@@ -125,15 +141,44 @@ static PetscErrorCode PrintBalance(Mat A, int size)
                 {"messages a product", MAT_GCA_STAT_PRODUCT_MESSAGES}, {"bytes sent a product", MAT_GCA_STAT_PRODUCT_MESSAGE_BYTES}};
 
   PetscFunctionBeginUser;
-  Print("  %-30s %10s %10s %13s\n", "of one rank", "mean", "largest", "largest / mean");
+  PetscCall(PrintShareHeader());
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(counts); c++) {
-    double own, sum, largest;
+    double own;
 
     PetscCall(MatGCAGetStatistic(A, counts[c].statistic, &own));
-    PetscCallMPI(MPI_Allreduce(&own, &sum, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-    PetscCallMPI(MPI_Allreduce(&own, &largest, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
-    Print("  %-30s %10.3g %10.3g %13.2f\n", counts[c].name, sum / size, largest, sum > 0 ? largest * size / sum : 1);
+    PetscCall(PrintShare(counts[c].name, own, size));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorOnRanks(Body body, int size, int timed)
+{
+  Factored shared = {0};
+  MatInfo  own;
+  double   alone = 0, together = 0, solve, residual;
+
+  PetscFunctionBeginUser;
+  for (int round = 0; round < (timed ? ROUNDS : 1); round++) {
+    Factored whole = {0};
+
+    PetscCall(FactoredDestroy(&shared));
+    if (timed && PetscGlobalRank == 0) PetscCall(FactoredCreate(PETSC_COMM_SELF, body, BARE, 0, &whole));
+    PetscCall(FactoredDestroy(&whole));
+    PetscCall(SleepUntilAllArrive());
+    PetscCall(FactoredCreate(PETSC_COMM_WORLD, body, BARE, 0, &shared));
+    alone += whole.seconds / ROUNDS;
+    together += shared.seconds / ROUNDS;
+  }
+  Print("V's factor on the %s of %d triangles, %d ranks", body_names[body.kind], shared.matrix.triangles, size);
+  if (timed) {
+    PetscCall(TimeFactorSolve(&shared, 1, &solve, &residual));
+    Print(": %.3f s, %.2f times as fast as one rank; solve %.3f ms, residual %.1e", together, alone / together, 1e3 * solve, residual);
+  }
+  Print("\n");
+  PetscCall(MatGetInfo(shared.F, MAT_LOCAL, &own));
+  PetscCall(PrintShareHeader());
+  PetscCall(PrintShare("bytes of the factor", own.memory, size));
+  PetscCall(FactoredDestroy(&shared));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,6 +193,7 @@ PetscErrorCode BenchRanks(const void *ctx)
   int timed = size <= sysconf(_SC_NPROCESSORS_ONLN);
 
   PetscCallMPI(MPI_Bcast(&timed, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++) PetscCall(FactorOnRanks(*body, size, timed));
   for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++)
     for (int o = 0; o < OPERATORS; o++) {
       Mat    A = NULL;

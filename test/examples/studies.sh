@@ -4,9 +4,22 @@ source test/check.sh
 
 benchmark() {
   printf '#!/bin/sh\n[ "$*" = "sphere 32" ] && printf "v_setup 1000\\nk_setup 500\\n"\n' >"$scratch/peer"
-  TMPDIR=$scratch "$BUILD/bin/benchmark" -resolution 2 -peer "sh $scratch/peer" | tee "$scratch/out"
-  [[ $(grep -c '^== ' "$scratch/out") == 12 && $(grep -c identical "$scratch/out") == 4 ]]
+  printf '#!/bin/sh\n[ "$*" = "32 0.0001" ] && printf "factor 2000\\nfactor_megabytes 7\\n"\n' >"$scratch/factor_peer"
+  TMPDIR=$scratch "$BUILD/bin/benchmark" -resolution 2 -peer "sh $scratch/peer" -factor_peer "sh $scratch/factor_peer" | tee "$scratch/out"
+  [[ $(grep -c '^== ' "$scratch/out") == 13 && $(grep -c identical "$scratch/out") == 4 ]]
   grep -Eq '^v_k_setup +[^ ]+ +1500\.? ' "$scratch/out"
+  grep -Eq '^factor +[^ ]+ +2000\.? ' "$scratch/out"
+  awk '/^refined/ && $NF < 1e-10 { good++ } /^bare/ && $NF < 2e-4 { good++ } END { exit good != 4 }' "$scratch/out"
+}
+
+direct_solver_on_ranks() {
+  local systems=5
+  [[ $PETSC_SCALAR == real ]] || systems=7
+  $MPIEXEC -n 3 "$BUILD/bin/benchmark" -resolution 4 -sections systems | tee "$scratch/out"
+  [[ $(awk '/ (sphere|cube) / && $NF < 1e-10' "$scratch/out" | wc -l) == "$systems" ]]
+  $MPIEXEC -n 2 "$BUILD/bin/benchmark" -resolution 2 -bodies sphere -sections ranks,million | tee "$scratch/out"
+  grep -q 'bytes of the factor' "$scratch/out"
+  grep -Eq 'A refined solve.*true residual [0-9.]+e-1[1-9]' "$scratch/out"
 }
 
 paper() {
@@ -21,5 +34,6 @@ figures() {
 }
 
 check "the benchmark's sections, with a peer" benchmark
+check "the benchmark's direct solves on several ranks" direct_solver_on_ranks
 check "the paper's experiments" paper
 if "$PYTHON3" -c 'import matplotlib' 2>/dev/null; then check "the paper's figures" figures; else skip "the paper's figures" "no matplotlib"; fi
