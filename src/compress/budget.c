@@ -13,6 +13,10 @@ static const PetscReal ROWWISE_SHARE[2] = {1.5, 0.75};
 
 static const PetscReal TIGHTEST = 1e-14, LOOSEST_CROSS = 0.03, LOOSEST_FAR_ENTRY = 1e-2;
 
+enum {
+  CROWD_SAMPLES = 3 /* nodes of a leaf: each costs an envelope for every other node */
+};
+
 static void SumLeaf(const GCAJob *job, GCASide s, PetscInt c, GCABudget *budget)
 {
   const GCASourceSide *side  = &job->source->side[s];
@@ -146,6 +150,47 @@ static PetscReal TouchingSize(const GCAJob *job, GCASide s, PetscInt c)
   return largest;
 }
 
+/* Between the centres, in the maximum norm, and a third of the mean diameter more, as for supports that touch. */
+static PetscReal TypicalDistance(const GCABox *a, const GCABox *b)
+{
+  PetscReal apart = 0;
+
+  for (int d = 0; d < 3; d++) apart = PetscMax(apart, PetscAbsReal(a->lo[d] + a->hi[d] - b->lo[d] - b->hi[d]) / 2);
+  return apart + (GCABoxDiameter(a) + GCABoxDiameter(b)) / 6;
+}
+
+/* The largest size of a leaf's block with itself, as seen from a few of its nodes. Among small bodies or along a thin one the nodes crowd
+   together, and this is far more than the leaf's box suggests. */
+static PetscReal CrowdedSize(const GCAJob *job, GCASide s, PetscInt c)
+{
+  const GCASourceSide *side    = &job->source->side[s];
+  const PetscInt      *index   = GCATreeIndices(job->tree, s, c);
+  const PetscInt       size    = job->tree->cluster[c].size[s];
+  PetscReal            largest = 0;
+
+  for (PetscInt k = 0; k < CROWD_SAMPLES && size; k++) {
+    const GCABox *from = &side->box[index[(2 * k + 1) * size / (2 * CROWD_SAMPLES)] / side->bs];
+    PetscReal     sum  = 0;
+
+    for (PetscInt j = 0; j < size; j += side->bs) {
+      const PetscInt  node     = index[j] / side->bs;
+      const PetscReal distance = TypicalDistance(from, &side->box[node]);
+
+      if (distance > 0) sum += PetscSqr(job->op->weight[s][index[j]] * side->strength[node]) * job->source->envelope(job->source, distance);
+    }
+    largest = PetscMax(largest, sum);
+  }
+  return largest;
+}
+
+/* The geometric mean of a size over the two sides. */
+static PetscReal OverBothSides(const GCAJob *job, PetscInt c, PetscReal (*size)(const GCAJob *, GCASide, PetscInt))
+{
+  const PetscReal of_rows = size(job, GCA_ROWS, c);
+
+  return job->tree->nsides == 1 ? of_rows : PetscSqrtReal(of_rows) * PetscSqrtReal(size(job, GCA_COLS, c));
+}
+
 PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c)
 {
   const GCASource *source = job->source;
@@ -163,6 +208,6 @@ PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c)
 
     if (distance > 0) size += budget->strength * job->budget[other][partner[p]].strength * source->envelope(source, distance);
   }
-  size += PetscSqrtReal(TouchingSize(job, GCA_ROWS, c)) * PetscSqrtReal(TouchingSize(job, other, c));
+  size = fmax(size + OverBothSides(job, c, TouchingSize), OverBothSides(job, c, CrowdedSize));
   return Relative(job, NEAR_SHARE * budget->tolerance, size, 1 / TIGHTEST);
 }

@@ -3,6 +3,8 @@
 
 /* Beyond this product of the decay and a distance, the series is too long. */
 #define LARGEST_SERIES_ARGUMENT 20
+/* Of the tolerance, for the terms that the series leaves out. They have one sign in all pairs, and so do not cancel as the errors of rules do. */
+#define SERIES_SHARE 0.1
 
 /* In double precision a sliver's cross product would lose as many digits as its aspect has. */
 GCAShape GCAShapeOf(const PetscReal *const corner[3])
@@ -69,7 +71,7 @@ GCAEvaluator GCAChooseEvaluator(const GCASingular *singular, double cancellation
 
   (void)frexp(reach, &exponent);
   job->unit   = ldexp(1, exponent);
-  job->powers = job->kernel.linear != 0 ? 3 : SeriesLength(PetscMin(argument, LARGEST_SERIES_ARGUMENT), allowed / 2);
+  job->powers = job->kernel.linear != 0 ? 3 : SeriesLength(PetscMin(argument, LARGEST_SERIES_ARGUMENT), allowed * SERIES_SHARE);
   if (DBL_EPSILON * cancellation <= allowed / growth) return (GCAEvaluator){GCA_SIMD_SELECT(isa, GCAMomentsBySeries), 0};
   if ((double)LDBL_EPSILON * cancellation <= allowed / growth && growth < 1e4) return (GCAEvaluator){GCAMomentsExtended, 1};
   if (argument < 1 || (DBL_EPSILON * cancellation > allowed && growth < DBL_EPSILON / LDBL_EPSILON)) return (GCAEvaluator){GCAMomentsExtended, 2};

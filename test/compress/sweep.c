@@ -28,7 +28,8 @@ enum {
   NOPERATORS   = PETSC_STATIC_ARRAY_LENGTH(OPERATORS),
   TOLERANCES   = 4,
   FEWEST_CELLS = 500,
-  LARGE_MESH   = 4000
+  LARGE_MESH   = 4000,
+  MANY_SLIVERS = 250000 /* cells times their worst aspect */
 };
 
 typedef struct {
@@ -92,10 +93,12 @@ static PetscErrorCode DrawProblem(const Sweep *sweep, PetscInt number, uint64_t 
   return PETSC_SUCCESS;
 }
 
-/* A fifth of the problems go to the end of the range. On a large mesh, kernels other than Laplace's stop two digits short of it. */
+/* A fifth of the problems go to the end of the range. On a mesh that is large or has many slivers, kernels other than Laplace's stop two digits short of it. */
 static PetscReal DrawMostDigits(const Sweep *sweep, const PosedProblem *problem, uint64_t *seed)
 {
-  const PetscBool slow = (PetscBool)(problem->mesh->ncells > LARGE_MESH && strcmp(problem->kernel.name, "laplace") != 0);
+  const PetscReal cells = (PetscReal)problem->mesh->ncells;
+  const PetscBool large = (PetscBool)(cells > LARGE_MESH || cells * problem->mesh->findings.worst_aspect > MANY_SLIVERS);
+  const PetscBool slow  = (PetscBool)(large && strcmp(problem->kernel.name, "laplace") != 0);
 
   return sweep->most_digits - (slow ? 2 : 0) - fmax(0, 3.75 * CheckRandom(seed) - 0.75);
 }

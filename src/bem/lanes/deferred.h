@@ -14,6 +14,8 @@ enum {
 /* Losses up to these need no level: cells of aspect 3 or 4 have them, and the shares of the tolerance were measured on such cells. */
 #define FREE_LOSS_BY_PARTS 32.0F
 #define FREE_LOSS_OF_PEAK  4.0F
+/* Up to this aspect the single layer's logarithm needs no level. */
+#define FREE_ASPECT_OF_POLE 16.0F
 /* What W's close pairs lose even on well-shaped cells. */
 #define LEAST_LOSS_BY_PARTS 8
 
@@ -59,7 +61,8 @@ GCA_INLINE Reals GrowthByParts(const Cells cells[2], const Demand demand[2], Rea
    meet one that is relative to their integrand's modulus. This is the quotient of the two, over the part that is free.
 
    W's terms carry the hats' gradients, and so exceed it by the product of the cells' aspects. The double layer's 1 / r^2 has the mean 1 / area
-   over the larger cell, not 1 / length^2, and so exceeds it by one aspect. The single layer does so only by a logarithm. */
+   over the larger cell, not 1 / length^2, and so exceeds it by one aspect. The single layer does so by the aspect's logarithm,
+   but its errors have one sign, so it is given the square root. */
 GCA_INLINE Reals LossWhenClose(const Pairs *pairs, const Cells cells[2], const Demand demand[2], Reals distance)
 {
   if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) {
@@ -67,10 +70,11 @@ GCA_INLINE Reals LossWhenClose(const Pairs *pairs, const Cells cells[2], const D
 
     return GrowthByParts(cells, demand, span) * (1 / FREE_LOSS_BY_PARTS);
   }
-  if (pairs->product.normal == NORMAL_NONE) return RealsSplat(1);
   const Reals radius = RealsMax(demand[INNER].radius, demand[OUTER].radius);
+  const Reals aspect = radius * radius / RealsMax(cells[INNER].area, cells[OUTER].area);
 
-  return radius * radius / (FREE_LOSS_OF_PEAK * RealsMax(cells[INNER].area, cells[OUTER].area));
+  if (pairs->product.normal != NORMAL_NONE) return aspect * (1 / FREE_LOSS_OF_PEAK);
+  return RealsSqrt(aspect * (1 / FREE_ASPECT_OF_POLE));
 }
 
 static inline RealBits CloseKey(Real loss)
