@@ -15,7 +15,7 @@ enum {
 
 /* The most entries that are read of a rough block, and of a rough matrix: a tenth of a second and ten seconds, if entries are cheap. */
 static const PetscReal MOST_OF_BLOCK = 0x1p24, MOST_OF_MATRIX = 0x1p30;
-/* Multiples of a block's tolerance. Smooth kernels leave a remainder above the first now and then, and none near the second. */
+/* Multiples of a block's tolerance. A remainder above the first marks the block as rough, and one above the second the matrix. */
 static const PetscReal ROUGH_MISS = 10, GROSS_MISS = 100;
 
 typedef struct {
