@@ -108,10 +108,10 @@ static PetscErrorCode AdviceOnAMiss(void)
   GCAMesh *plump, *thin;
 
   PetscCall(CreateRod(6, 1, &plump));
-  PetscCall(CreateRod(2, 300, &thin));
+  PetscCall(CreateRod(2, 3000, &thin));
   PetscCall(CheckAdvice(plump, "-mat_gca_rtol 1e-17", "limit of double precision"));
   PetscCall(CheckAdvice(plump, "-mat_gca_rtol 1e-8 -mat_gca_quadrature 1,2", "Leave order"));
-  PetscCall(CheckAdvice(thin, "-mat_gca_rtol 1e-14 -mat_gca_operator double -mat_gca_col_space p1", "slivers"));
+  PetscCall(CheckAdvice(thin, "-mat_gca_rtol 1e-13 -mat_gca_row_space p1 -mat_gca_col_space p1", "slivers"));
   PetscCall(GCAMeshDestroy(&plump));
   return GCAMeshDestroy(&thin);
 }
