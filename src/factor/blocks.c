@@ -64,20 +64,29 @@ static void AddValues(const GCAFactorJob *job, const GCAPatch *patch, PetscBool 
 {
   const GCASelection *rows = &patch->rows, *cols = &patch->cols;
   const size_t        row_step = transposed ? 1 : ld, col_step = transposed ? ld : 1;
-  PetscScalar        *corner = to + rows->first * row_step + cols->first * col_step;
+  const bool          consecutive = !rows->list && !cols->list;
+  PetscScalar        *corner      = to + rows->first * row_step + cols->first * col_step;
 
-  if (transposed && !rows->list && !cols->list) {
-    job->kernels->transpose(rows->count, cols->count, patch->values, patch->ld, conjugate, PETSC_TRUE, corner, ld);
-    return;
-  }
-  for (PetscInt i = 0; i < rows->count; i++) {
-    const PetscScalar *from = patch->values + (size_t)i * patch->ld;
-    PetscScalar       *row  = to + GCASelected(rows, i) * row_step;
+  if (transposed && consecutive) job->kernels->transpose(rows->count, cols->count, patch->values, patch->ld, conjugate, PETSC_TRUE, corner, ld);
+  else if (consecutive && !conjugate) job->kernels->add(rows->count, cols->count, patch->values, patch->ld, corner, ld);
+  else {
+    for (PetscInt i = 0; i < rows->count; i++)
+      for (PetscInt j = 0; j < cols->count; j++) {
+        const PetscScalar value = patch->values[(size_t)i * patch->ld + j];
 
-    if (!transposed && !conjugate && !cols->list) job->dense->axpy(cols->count, 1, from, row + cols->first);
-    else
-      for (PetscInt j = 0; j < cols->count; j++) row[GCASelected(cols, j) * col_step] += conjugate ? PetscConj(from[j]) : from[j];
+        to[GCASelected(rows, i) * row_step + GCASelected(cols, j) * col_step] += conjugate ? PetscConj(value) : value;
+      }
   }
+}
+
+PetscErrorCode GCAAllocatePair(const GCAFactorJob *job, PetscInt t, PetscInt s, PetscBool zero, GCABlockPair *pair)
+{
+  /* The C library's allocator slows down with the number of different sizes that it has seen freed. */
+  const size_t granule = 1024, bytes = (size_t)job->nsides * job->size[t] * job->size[s] * sizeof(PetscScalar);
+
+  PetscCall(GCAThreadMallocBytes((bytes + granule - 1) / granule * granule, &pair->values));
+  if (zero) memset(pair->values, 0, bytes);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode AddHeldPatch(GCAFactorJob *job, const GCAPatch *patch)
@@ -92,7 +101,7 @@ static PetscErrorCode AddHeldPatch(GCAFactorJob *job, const GCAPatch *patch)
     return PETSC_SUCCESS;
   }
   PetscCall(FindOrLinkPair(job, t, s, &pair));
-  if (!pair->values) PetscCall(PetscCalloc1((size_t)job->nsides * job->size[t] * job->size[s], &pair->values));
+  if (!pair->values) PetscCall(GCAAllocatePair(job, t, s, PETSC_TRUE, pair));
   const PetscBool turned = (PetscBool)(pair->rows_of != t);
   const GCASide   side   = turned ? GCAOtherSide(patch->side) : patch->side;
 

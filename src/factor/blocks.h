@@ -45,5 +45,7 @@ PetscErrorCode GCADestroyBlocks(GCAFactorJob *job);
 
 /* Threads may call the rest. The pair of two clusters, or NULL if they are not linked. */
 GCABlockPair *GCAFindPair(const GCAFactorJob *job, PetscInt t, PetscInt s);
+/* Gives a pair without values room for them. */
+PetscErrorCode GCAAllocatePair(const GCAFactorJob *job, PetscInt t, PetscInt s, PetscBool zero, GCABlockPair *pair);
 /* Copies A(t, s), or for GCA_COLS A(s, t)^T. */
 void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t, PetscInt s, GCASide side, PetscScalar *to, PetscInt ld);

@@ -131,7 +131,7 @@ static PetscErrorCode UpdatePair(const Schur *schur, PetscInt i, PetscInt j)
   GCABlockPair       *pair = GCAFindPair(job, s, t);
   const PetscBool     add  = (PetscBool)(pair->values != NULL);
 
-  if (!add) PetscCall(GCAThreadMallocBytes((size_t)job->nsides * job->size[s] * job->size[t] * sizeof(PetscScalar), &pair->values));
+  if (!add) PetscCall(GCAAllocatePair(job, s, t, PETSC_FALSE, pair));
   for (GCASide side = GCA_ROWS; side < job->nsides; side++)
     Subtract(schur, side, pair->rows_of == s ? i : j, pair->rows_of == s ? j : i, add, GCAPairMatrix(job, pair, s, t, side));
   return PETSC_SUCCESS;

@@ -112,6 +112,13 @@ static void CopyPiece(const GCAPatch *piece, const GCAPatch *whole)
   }
 }
 
+static bool IsWhole(const GCAFactorJob *job, const GCAGeneratorPiece *first)
+{
+  const GCAPatch patch = GCAPatchRead(first->parcel.data);
+
+  return !first->next && patch.cols.list && !patch.rows.list && patch.rows.count == job->size[patch.rows.cluster];
+}
+
 static PetscErrorCode Assemble(GCAFactorJob *job, GCASide side, PetscInt c)
 {
   GCAArena           *arena  = job->team.arena;
@@ -121,6 +128,11 @@ static PetscErrorCode Assemble(GCAFactorJob *job, GCASide side, PetscInt c)
   GCAPatch            whole  = {.side = side, .rows = {.cluster = c, .count = job->size[c]}};
 
   PetscFunctionBegin;
+  if (IsWhole(job, *first)) {
+    *parcel = (*first)->parcel;
+    *first  = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(ListColumns(*first, arena, &whole.cols));
   PetscCall(GCAParcelCreate(GCAPatchBytes(&whole), parcel));
   GCAPatchWrite(&whole, parcel->data);
@@ -153,8 +165,12 @@ PetscErrorCode GCAMeasureGenerators(const GCAFactorJob *job, PetscReal squares[]
     for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
       const GCAPatch patch = GCAGeneratorsOf(job, side, c);
 
-      for (PetscInt i = 0; i < patch.rows.count; i++)
-        for (PetscInt j = 0; j < patch.cols.count; j++) squares[patch.cols.list[j]] += GCAAbsSquared(patch.values[(size_t)i * patch.ld + j]);
+      for (PetscInt j = 0; j < patch.cols.count; j++) {
+        PetscReal sum = 0;
+
+        for (PetscInt i = 0; i < patch.rows.count; i++) sum += GCAAbsSquared(patch.values[(size_t)i * patch.ld + j]);
+        squares[patch.cols.list[j]] += sum;
+      }
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, (int)job->generators->count, MPIU_REAL, MPI_SUM, job->comm));
   PetscFunctionReturn(PETSC_SUCCESS);

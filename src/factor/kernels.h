@@ -17,6 +17,8 @@ typedef struct {
 typedef struct {
   /* B = A^T or A^H, or with add B += that, for A of m x n. */
   void (*transpose)(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscBool conjugate, PetscBool add, PetscScalar *b, PetscInt ldb);
+  /* B += A, for A of m x n. */
+  void (*add)(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscScalar *b, PetscInt ldb);
   /* Returns the number of pivots. */
   PetscInt (*pivot)(const GCAPivoting *problem);
   /* A unitary matrix of n x n whose last k rows span the k rows of Q. Both are contiguous, and Q is overwritten. */

@@ -44,6 +44,11 @@ static void Transpose(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda
     }
 }
 
+static void Add(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscScalar *b, PetscInt ldb)
+{
+  for (PetscInt i = 0; i < m; i++) ScalarsAdd(n, 1, a + (size_t)i * lda, b + (size_t)i * ldb);
+}
+
 GCA_INLINE PetscScalar *Entry(const GCAPivoting *p, PetscInt i, PetscInt j)
 {
   return p->matrix + (size_t)i * p->size + j;
@@ -194,4 +199,4 @@ static void Peaks(PetscInt m, PetscInt n, const PetscScalar *a, const PetscReal 
   }
 }
 
-const GCAFactorKernels GCA_SIMD(GCAFactorKernelTable) = {Transpose, Pivot, Complete, Peaks};
+const GCAFactorKernels GCA_SIMD(GCAFactorKernelTable) = {Transpose, Add, Pivot, Complete, Peaks};

@@ -1,9 +1,10 @@
 #include "factor/job.h"
 #include "tree/order.h"
 
-/* Clusters are neighbours if they are less than this share of the smaller's diameter apart: little more than those that touch.
-   More neighbours cost more in the panels than they save in the skeletons. */
-static const PetscReal NEIGHBOUR_ETA = 4;
+/* Clusters are neighbours if the smaller's diameter is more than this times their distance. With fewer neighbours the panels are smaller and
+   the skeletons larger, at about the same cost. This is the operators' own value, so the rounding errors of their near blocks, which no
+   skeleton can compress, stay out of the far rows. */
+static const PetscReal NEIGHBOUR_ETA = 2;
 
 enum {
   /* A cluster with more neighbours, such as a coarse one around a fine body, would fill in the square of their number.
@@ -16,7 +17,7 @@ static PetscInt ChooseLeafSize(const GCAFactorJob *job)
 {
   const PetscReal digits     = -PetscLog10Real(job->settings->tolerance);
   const PetscReal components = (PetscReal)PetscMin(job->input->geometry->bs, 3);
-  const PetscInt  best       = (PetscInt)(components * (job->input->dim == 3 ? PetscMax(32, 12 * digits) : 32));
+  const PetscInt  best       = (PetscInt)(components * (job->input->dim == 3 ? PetscMax(32, 16 * digits) : 32));
 
   return job->settings->leaf_size > 0 ? PetscMin(job->settings->leaf_size, best) : best;
 }

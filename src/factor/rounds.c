@@ -9,7 +9,7 @@
 enum {
   FEWEST_ROUNDS = 4, /* on several ranks: about as many as a cluster on a border has foreign neighbours, plus its own */
   FEWEST_A_TURN = 4,
-  TURNS         = 512 /* about, in a large round. Longer turns keep more threads busy, and shorter ones keep the blocks in the cache */
+  TURNS         = 2048 /* about, in a large round. Longer turns keep more threads busy, and shorter ones keep the blocks in the cache */
 };
 
 typedef struct {

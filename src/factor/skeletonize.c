@@ -19,7 +19,9 @@ static const PetscReal SMALLEST_PIVOT = 0.003;
 static const PetscReal LARGEST_GROWTH = 1e4;
 /* What the far rows may lose in the Frobenius norm, over the tolerance and the root of the cluster's size. It makes the residual of one
    solve about the tolerance, for a definite matrix and a random right-hand side. */
-static const PetscReal TRUNCATION_SHARE = 0.3;
+static const PetscReal TRUNCATION_SHARE = 0.28;
+/* Each level has fewer unknowns than the one below, and dearer ones, so it may lose this much more, up to a limit. */
+static const PetscReal LEVEL_GAIN = 1.1, LARGEST_GAIN = 3;
 /* The rounding error of a Gram matrix, relative to its trace. */
 static const PetscReal GRAM_NOISE = 1e-15;
 
@@ -140,7 +142,8 @@ static PetscErrorCode Rotate(Choice *choice, GCASide side, PetscInt *redundant)
   const GCAFactorJob *job       = choice->job;
   const GCAArenaMark  mark      = GCAArenaGetMark(choice->arena);
   const PetscInt      n         = choice->size;
-  const PetscReal     tolerance = TRUNCATION_SHARE * job->settings->tolerance * PetscSqrtReal((PetscReal)n);
+  const PetscReal     gain      = PetscMin(PetscPowRealInt(LEVEL_GAIN, job->level), LARGEST_GAIN);
+  const PetscReal     tolerance = TRUNCATION_SHARE * gain * job->settings->tolerance * PetscSqrtReal((PetscReal)n);
   PetscScalar        *far, *unrotated = choice->transform[side];
   PetscInt            width;
   GCATruncation       truncation;
