@@ -462,6 +462,31 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
 M*/
 #define MATSOLVERGCA "gca"
 
+/* ---- The Dirichlet-to-Neumann map ---- */
+
+/*E
+  MatGCADomain - The side of a closed mesh on which the equation holds
+E*/
+typedef enum {
+  MAT_GCA_DOMAIN_INTERIOR, /* the body, which the normals point out of */
+  MAT_GCA_DOMAIN_EXTERIOR  /* all else, with the body's cavities */
+} MatGCADomain;
+
+/*@C
+  MatGCACreateDirichletToNeumann - Creates the symmetric map S from a solution's values in p1 to the load vector of its normal derivative out of the domain
+
+  S is W + (M/2 + K') V^-1 (M/2 + K) for the interior, and W + (M/2 - K') V^-1 (M/2 - K) for the exterior, with V on p0. Its eigenvalues against its mass
+  matrix are Steklov's. It is an assembled `MATGCA` with the prefix of A, whose settings cannot change. It has products, shifts, scalings and sums, and
+  `PCGCA` preconditions it, but it has no entries, and factoring it takes a dense copy.
+
+  Input Parameter:
+. A - gives the mesh, the kernel and the compression, and the layout if it has a side on p1. It need not be assembled
+
+  Options Database Key, with the prefix of A:
+. -dtn_ksp_type, -dtn_pc_type, ... - the solver of V, by default the direct one
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateDirichletToNeumann(Mat A, MatGCADomain domain, Mat *S);
+
 /* ---- The preconditioner. Its setters do nothing to a `PC` of another type, and its getters fail. ---- */
 
 /*MC

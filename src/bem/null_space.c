@@ -1,6 +1,5 @@
 /* The null spaces that follow from the geometry: one vector for each closed part. */
 #include "bem/null_space.h"
-#include "bem/bem.h"
 
 /* Up to so many vectors the MatNullSpace holds them as Vecs, which MatNullSpaceGetVecs() and MatNullSpaceTest() need. Each is as long as the
    operator, so for more their cost would rival its own, and the MatNullSpace has a function that removes them instead. */
@@ -11,7 +10,7 @@ enum {
 static const char VECTORS_KEY[] = "GCANullVectors";
 
 /* Numbers the parts without a rim from 0, and gives the others -1. */
-static PetscInt NumberClosedParts(const GCAMesh *mesh, PetscInt number[])
+static void NumberClosedParts(const GCAMesh *mesh, PetscInt number[])
 {
   PetscInt count = 0;
 
@@ -20,7 +19,6 @@ static PetscInt NumberClosedParts(const GCAMesh *mesh, PetscInt number[])
     if (mesh->rim[mesh->cell[k]]) number[mesh->part[k / mesh->dim]] = -1;
   for (PetscInt p = 0; p < mesh->findings.nparts; p++)
     if (!number[p]) number[p] = count++;
-  return count;
 }
 
 /* The normal field on each closed part if the density is a vector, and otherwise 1. */
@@ -47,17 +45,15 @@ static PetscErrorCode FillVectors(const GCASpace *space, const PetscInt number[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives NULL if no part is closed. The arrays lie behind the struct, so that one PetscFree() frees all. */
-static PetscErrorCode CreateVectors(const GCAProblem *problem, const GCAMesh *mesh, GCANullVectors **vectors)
+/* Gives NULL if no part has a number. The arrays lie behind the struct, so that one PetscFree() frees all. */
+static PetscErrorCode CreateVectors(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt number[], GCANullVectors **vectors)
 {
-  GCASpace  space;
-  PetscInt *number;
+  GCASpace space;
+  PetscInt count = 0;
 
   PetscFunctionBegin;
   *vectors = NULL;
-  PetscCall(PetscMalloc1(mesh->findings.nparts, &number));
-  const PetscInt count = NumberClosedParts(mesh, number);
-
+  for (PetscInt p = 0; p < mesh->findings.nparts; p++) count = PetscMax(count, number[p] + 1);
   if (count > 0) {
     PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_COLS, &space));
     const size_t size = (size_t)space.nodes * (size_t)space.bs;
@@ -70,7 +66,6 @@ static PetscErrorCode CreateVectors(const GCAProblem *problem, const GCAMesh *me
     PetscCall(FillVectors(&space, number, *vectors));
     PetscCall(GCASpaceDestroy(&space));
   }
-  PetscCall(PetscFree(number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,15 +176,13 @@ static PetscBool HasNullSpace(const GCAProblem *problem, const GCASingularity *g
   return (PetscBool)(g->dyadic != 0 && g->dyadic == g->screened && problem->space[GCA_COLS] == GCA_P0 && findings->manifold && findings->consistent);
 }
 
-PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMesh *mesh, Vec model, MatNullSpace *null_space)
+PetscErrorCode GCANullSpaceCreateOnBodies(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt body[], Vec model, MatNullSpace *null_space)
 {
-  GCAKernel       kernel;
-  GCANullVectors *vectors = NULL;
+  GCANullVectors *vectors;
 
   PetscFunctionBegin;
   *null_space = NULL;
-  PetscCall(GCAProblemGetKernel(problem, &kernel));
-  if (HasNullSpace(problem, &kernel.g, &mesh->findings)) PetscCall(CreateVectors(problem, mesh, &vectors));
+  PetscCall(CreateVectors(problem, mesh, body, &vectors));
   if (!vectors) PetscFunctionReturn(PETSC_SUCCESS);
   if (vectors->count <= MOST_DENSE_VECTORS) {
     PetscCall(CreateWithDenseVectors(vectors, model, null_space));
@@ -198,5 +191,21 @@ PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMes
     PetscCall(MatNullSpaceSetFunction(*null_space, RemoveFromVec, vectors));
   }
   PetscCall(AttachVectors(*null_space, vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMesh *mesh, Vec model, MatNullSpace *null_space)
+{
+  GCAKernel kernel;
+  PetscInt *number;
+
+  PetscFunctionBegin;
+  *null_space = NULL;
+  PetscCall(GCAProblemGetKernel(problem, &kernel));
+  if (!HasNullSpace(problem, &kernel.g, &mesh->findings)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(mesh->findings.nparts, &number));
+  NumberClosedParts(mesh, number);
+  PetscCall(GCANullSpaceCreateOnBodies(problem, mesh, number, model, null_space));
+  PetscCall(PetscFree(number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

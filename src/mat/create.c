@@ -114,6 +114,20 @@ static PetscErrorCode Duplicate(Mat A, MatDuplicateOption option, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCAMatCreateRelative(Mat A, MatGCAOperator op, MatGCASpace rows, MatGCASpace cols, Mat *B)
+{
+  MatGCASpace present[2];
+
+  PetscFunctionBegin;
+  PetscCall(Duplicate(A, MAT_DO_NOT_COPY_VALUES, B));
+  PetscCall(MatGCASetOperator(*B, op));
+  PetscCall(MatGCASetMass(*B, 0));
+  /* Naming a space that is the default would discard compressed data that can be shared. */
+  PetscCall(MatGCAGetSpaces(*B, &present[GCA_ROWS], &present[GCA_COLS]));
+  if (present[GCA_ROWS] != rows || present[GCA_COLS] != cols) PetscCall(MatGCASetSpaces(*B, rows, cols));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Copy(Mat A, Mat B, MatStructure structure)
 {
   PetscBool ours, same_rows, same_cols;

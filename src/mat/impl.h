@@ -85,6 +85,8 @@ PetscErrorCode GCAMatCreate(Mat A);
 PetscErrorCode GCAMatGet(Mat A, Mat_GCA **gca);
 /* For a setter: gives NULL if A is of another type. */
 PetscErrorCode GCAMatGetToSet(Mat A, Mat_GCA **gca);
+/* Collective. An unassembled matrix with the mesh and the settings of A, but for the operator, the spaces and the mass factor, which is 0. */
+PetscErrorCode GCAMatCreateRelative(Mat A, MatGCAOperator op, MatGCASpace rows, MatGCASpace cols, Mat *B);
 /* Undoes a step and the later ones, if changed, and leaves A unassembled. */
 PetscErrorCode GCAMatUndo(Mat A, GCAStep step, PetscBool changed);
 /* Drops what was derived from the sum, after a change to it. */

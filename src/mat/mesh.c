@@ -1,7 +1,7 @@
 /* Where the mesh of a MATGCA comes from, and read access to it. */
 #include "base/error.h"
 #include "base/traps.h"
-#include "mat/impl.h"
+#include "mat/flux_term.h"
 #include "store/archive.h"
 #include <petscdm.h>
 #include <petsctime.h>
@@ -46,6 +46,8 @@ PetscErrorCode GCAMatSetOrigin(Mat A, GCAOrigin origin)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
+  PetscCheck(!GCASumHasFluxTerm(&gca->sum), GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
+             "The mesh of a Dirichlet-to-Neumann map cannot change: create a new map from a matrix on the new mesh");
   PetscCall(GCAChainDropInput(&gca->chain));
   PetscCall(GCAMatUndo(A, GCA_STEP_READ, PETSC_TRUE));
   gca->chain.origin           = origin;

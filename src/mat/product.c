@@ -1,6 +1,6 @@
 /* Products with vectors and with dense matrices. */
 #include "base/helper.h"
-#include "mat/impl.h"
+#include "mat/flux_term.h"
 
 /* count vectors, the local parts of which start ld apart. */
 typedef struct {
@@ -76,6 +76,8 @@ static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApp
     PetscCall(GCAOperatorApply(term->core->op, mode, x.count, scaled.values, scaled.ld, product.values, product.ld));
     for (PetscInt c = 0; deflate && c < x.count; c++) PetscCall(GCACoreDeflate(term->core, A->cmap, GCA_APPLY_TRANSPOSE, Column(product, c)));
     PetscCall(PetscLogEventEnd(GCAEvents.apply, A, 0, 0, 0));
+  } else if (GCAIsFluxTerm(term->opaque)) {
+    PetscCall(GCAFluxTermApply(term->opaque, x.count, scaled.values, scaled.ld, product.values, product.ld));
   } else {
     PetscCall(ApplyMat(A, gca, term->opaque, mode, scaled, product));
   }

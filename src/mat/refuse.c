@@ -1,5 +1,5 @@
 /* Operations that a MATGCA cannot offer. Each says what to do instead. */
-#include "mat/impl.h"
+#include "mat/flux_term.h"
 
 static PetscErrorCode SetValues(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], const PetscScalar values[], InsertMode mode)
 {
@@ -42,9 +42,14 @@ static PetscErrorCode Conjugate(Mat A)
 static PetscErrorCode HasOperation(Mat A, MatOperation operation, PetscBool *has)
 {
   const PetscBool refused = operation == MATOP_SET_VALUES || operation == MATOP_SOR || operation == MATOP_CONJUGATE || operation == MATOP_TRANSPOSE;
+  Mat_GCA        *gca;
 
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
   *has = !refused && ((void **)A->ops)[operation];
-  return PETSC_SUCCESS;
+  /* Without blocks, PETSc's default on several ranks is no preconditioner instead of block Jacobi. */
+  if (operation == MATOP_GET_DIAGONAL_BLOCK && GCASumHasFluxTerm(&gca->sum)) *has = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void GCAMatInstallRefusals(Mat A)

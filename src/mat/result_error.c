@@ -1,7 +1,7 @@
 /* MatGCAEstimateResultError(): the promise's bound where that is good enough, since it is free, and otherwise a sample of exact rows. */
 #include "compress/result_error.h"
 #include "base/error.h"
-#include "mat/impl.h"
+#include "mat/flux_term.h"
 
 /* Sampling every result of many would cost as much as their solves. So only those are sampled whose bounds are furthest above what is allowed. */
 enum {
@@ -35,7 +35,7 @@ static PetscErrorCode TakePair(Estimate *e, PetscInt k)
     PetscCall(VecGetArrayRead(e->given[side][k], &values));
     for (PetscInt i = 0; i < layout->n; i++) e->copy[side][i] = factor * GCATermScale(e->term, side, layout->rstart + i) * values[i];
     PetscCall(VecRestoreArrayRead(e->given[side][k], &values));
-    if (e->term->core->null_space) PetscCall(GCACoreDeflate(e->term->core, layout, GCA_APPLY, e->copy[side]));
+    if (e->term->core && e->term->core->null_space) PetscCall(GCACoreDeflate(e->term->core, layout, GCA_APPLY, e->copy[side]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,12 +86,35 @@ static PetscErrorCode AddTerm(Estimate *e, const PetscReal allowed[], PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AddFluxTerm(Estimate *e, const PetscReal allowed[], PetscReal share, PetscReal error[])
+{
+  Vec         *scaled[2];
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  if (!e->count) PetscFunctionReturn(PETSC_SUCCESS);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(VecDuplicateVecs(e->given[side][0], e->count, &scaled[side]));
+  for (PetscInt k = 0; k < e->count; k++) {
+    PetscCall(TakePair(e, k));
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+      PetscCall(VecGetArrayWrite(scaled[side][k], &values));
+      PetscCall(PetscArraycpy(values, e->copy[side], e->result.layout[side]->n));
+      PetscCall(VecRestoreArrayWrite(scaled[side][k], &values));
+    }
+    e->headroom[k] = share * allowed[k];
+  }
+  PetscCall(GCAFluxTermAddResultError(e->term->opaque, e->count, scaled[GCA_ROWS], scaled[GCA_COLS], e->headroom, error));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(VecDestroyVecs(e->count, &scaled[side]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AddTerms(Estimate *e, const GCASum *sum, const PetscReal allowed[], PetscReal error[])
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < e->count; k++) error[k] = 0;
   for (e->term = sum->term; e->term < sum->term + sum->nterms; e->term++) {
     if (e->term->core) PetscCall(AddTerm(e, allowed, 1 / (PetscReal)sum->nterms, error));
+    else if (GCAIsFluxTerm(e->term->opaque)) PetscCall(AddFluxTerm(e, allowed, 1 / (PetscReal)sum->nterms, error));
     PetscCall(GCASourceDestroy(&e->exact));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,5 @@
 #include "base/error.h"
-#include "mat/impl.h"
+#include "mat/flux_term.h"
 #include <string.h>
 #include <strings.h>
 
@@ -184,6 +184,8 @@ static PetscErrorCode Change(Mat A, Mat_GCA *gca, const Setting *setting, const 
   PetscCall(CheckValue(GCAMatComm(A), setting, value, setting->may_decide && !from_option));
   PetscCheck(gca->chain.origin != GCA_FROM_PARENT, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
              "%s() cannot change a submatrix: call it on the whole matrix, and take the submatrix again", setting->setter);
+  PetscCheck(setting->step == GCA_STEP_NONE || !GCASumHasFluxTerm(&gca->sum), GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
+             "%s() cannot change a Dirichlet-to-Neumann map: call it on the matrix that the map was made from, and create the map again", setting->setter);
   if (setting->offset == AT(input.file) || setting->offset == AT(input.shape)) {
     const PetscBool is_file = setting->offset == AT(input.file), none = is_file ? !*(const char *)value : !*(const int *)value;
     char            copy[sizeof(gca->settings.input.file)]; /* the value may be the field that is about to be cleared */
@@ -305,7 +307,7 @@ static PetscErrorCode ReadOptions(Mat A, GCAOptionItems PetscOptionsObject)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  if (gca->chain.origin == GCA_FROM_PARENT) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gca->chain.origin == GCA_FROM_PARENT || GCASumHasFluxTerm(&gca->sum)) PetscFunctionReturn(PETSC_SUCCESS);
   read = gca->settings;
   PetscOptionsHeadBegin(PetscOptionsObject, "Green cross approximation (gca) options");
   for (int s = 0; s < SETTINGS; s++) {
