@@ -10,11 +10,23 @@ enum {
   UNKNOWNS_A_HARMONIC = 2  /* at least, over all degrees up to one that the mesh can hold */
 };
 
-/* On the unit sphere the eigenfunctions are the spherical harmonics of degree k, and on the unit circle V has cos kt and sin kt. NaN if unknown. */
-static PetscReal ExactEigenvalue(MatGCAShape shape, MatGCAOperator op, PetscInt degree)
-{
-  const PetscReal k = (PetscReal)degree;
+/* One of Laplace's operators, or with steklov the Dirichlet-to-Neumann map of the domain. */
+typedef struct {
+  MatGCAShape    shape;
+  MatGCAOperator op;
+  PetscBool      steklov;
+  MatGCADomain   domain;
+} Spectrum;
 
+/* On the unit sphere the eigenfunctions are the spherical harmonics of degree k, and on the unit circle cos kt and sin kt. NaN if unknown. */
+static PetscReal ExactEigenvalue(const Spectrum *spectrum, PetscInt degree)
+{
+  const MatGCAShape    shape = spectrum->shape;
+  const MatGCAOperator op    = spectrum->op;
+  const PetscReal      k     = (PetscReal)degree;
+
+  if (spectrum->steklov && shape == MAT_GCA_SHAPE_CIRCLE) return k;
+  if (spectrum->steklov && shape == MAT_GCA_SHAPE_SPHERE) return spectrum->domain == MAT_GCA_DOMAIN_INTERIOR ? k : k + 1;
   if (shape == MAT_GCA_SHAPE_CIRCLE && op == MAT_GCA_OPERATOR_SINGLE) return k > 0 ? 1 / (2 * k) : 0;
   if (shape != MAT_GCA_SHAPE_SPHERE) return NAN;
   return (op == MAT_GCA_OPERATOR_SINGLE ? 1 : op == MAT_GCA_OPERATOR_HYPERSINGULAR ? k * (k + 1) : -0.5) / (2 * k + 1);
@@ -97,36 +109,33 @@ static PetscInt HighestDegree(MatGCAShape shape, PetscInt unknowns)
   return shape == MAT_GCA_SHAPE_CIRCLE ? (harmonics - 1) / 2 : (PetscInt)PetscSqrtReal((PetscReal)harmonics) - 1;
 }
 
-static PetscInt NearestDegree(MatGCAShape shape, MatGCAOperator op, PetscInt highest, PetscReal eigenvalue)
+static PetscInt NearestDegree(const Spectrum *spectrum, PetscInt highest, PetscReal eigenvalue)
 {
   PetscInt nearest = 0;
 
   for (PetscInt k = 1; k <= highest; k++)
-    if (PetscAbsReal(ExactEigenvalue(shape, op, k) - eigenvalue) < PetscAbsReal(ExactEigenvalue(shape, op, nearest) - eigenvalue)) nearest = k;
+    if (PetscAbsReal(ExactEigenvalue(spectrum, k) - eigenvalue) < PetscAbsReal(ExactEigenvalue(spectrum, nearest) - eigenvalue)) nearest = k;
   return nearest;
 }
 
 /* Gives each mode's degree, or -1. The eigenvalues, without the mass factor, only suggest where to look: it is the modes' shapes that decide.
    square holds the modes' square integrals. */
-static PetscErrorCode IdentifyModes(Mat A, Mat M, PetscInt count, const PetscReal eigenvalue[], const Vec modes[], const PetscReal square[], PetscInt degree[])
+static PetscErrorCode IdentifyModes(Mat A, Mat M, const Spectrum *spectrum, PetscInt count, const PetscReal eigenvalue[], const Vec modes[],
+                                    const PetscReal square[], PetscInt degree[])
 {
-  MatGCAShape    shape;
-  MatGCAOperator op;
-  PetscInt       unknowns, *nearest;
-  PetscReal     *held;
-  Vec            points;
+  PetscInt   unknowns, *nearest;
+  PetscReal *held;
+  Vec        points;
 
   PetscFunctionBeginUser;
-  PetscCall(MatGCAGetMeshShape(A, &shape, NULL));
-  PetscCall(MatGCAGetOperator(A, &op));
   for (PetscInt i = 0; i < count; i++) degree[i] = -1;
-  if (isnan(ExactEigenvalue(shape, op, 0))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (isnan(ExactEigenvalue(spectrum, 0))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetSize(A, &unknowns, NULL));
-  const PetscInt highest = HighestDegree(shape, unknowns);
+  const PetscInt highest = HighestDegree(spectrum->shape, unknowns);
 
   PetscCall(MatGCACreateCoordinates(A, MAT_GCA_COLS, &points));
   PetscCall(PetscMalloc2(count, &nearest, count, &held));
-  for (PetscInt i = 0; i < count; i++) nearest[i] = NearestDegree(shape, op, highest + DEGREES_BESIDE + 1, eigenvalue[i]);
+  for (PetscInt i = 0; i < count; i++) nearest[i] = NearestDegree(spectrum, highest + DEGREES_BESIDE + 1, eigenvalue[i]);
   for (PetscInt k = 0; k <= highest; k++) {
     PetscBool suggested = PETSC_FALSE;
 
