@@ -215,7 +215,8 @@ static PetscErrorCode ImportDense(GCAFactorJob *job, const GCAFactorTerm *term)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One entry of the sparse matrix between two leaves makes their whole block dense. */
+/* One entry of the sparse matrix between two distant leaves makes their whole block dense, on the owners of both. Each rank answers
+   for the blocks of its own rows, wherever they will lie. */
 static PetscErrorCode CountSparseScalars(const GCAFactorJob *job, double *scalars)
 {
   PetscHSetIJ pairs;
@@ -231,8 +232,9 @@ static PetscErrorCode CountSparseScalars(const GCAFactorJob *job, double *scalar
       const PetscInt t = job->leaf[row], s = job->leaf[cols[j]];
       PetscBool      first;
 
+      if (GCABoxDistance(&job->tree.box[GCA_ROWS][t], &job->tree.box[GCA_ROWS][s]) == 0) continue;
       PetscCall(PetscHSetIJQueryAdd(pairs, (PetscHashIJKey){PetscMin(t, s), PetscMax(t, s)}, &first));
-      if (first && GCAOwns(&job->partition, t)) *scalars += (double)job->nsides * (double)job->size[t] * (double)job->size[s];
+      if (first) *scalars += (double)job->nsides * (double)job->size[t] * (double)job->size[s];
     }
     PetscCall(MatRestoreRow(job->input->sparse, row, &ncols, &cols, NULL));
   }

@@ -64,6 +64,7 @@ typedef struct {
   PetscInt    *fresh;      /* the clusters of this level: a part of by_level */
   PetscInt    *active;     /* for each cluster, the active one that contains it, or -1 */
   GCAPartners  neighbours; /* of the active clusters */
+  GCAPartners  touching;   /* the closest of those */
 
   /* Within a level, known only of this rank's clusters and their partners. */
   PetscInt *size; /* the unknowns that each cluster has left */

@@ -6,10 +6,11 @@
    skeleton can compress, stay out of the far rows. */
 static const PetscReal NEIGHBOUR_ETA = 2;
 
+/* A step fills in the square of its neighbours' number. Where there are too many, as for a coarse cluster around a fine body, it takes only
+   those that about touch it, and failing that none. It then keeps most of its unknowns until the others have been joined. */
+static const PetscReal TOUCHING_ETA = 8;
 enum {
-  /* A cluster with more neighbours, such as a coarse one around a fine body, would fill in the square of their number.
-     It treats them all as far, and so keeps most of its unknowns until they have been joined. */
-  MOST_NEIGHBOURS = 64
+  MOST_NEIGHBOURS = 80 /* a cluster has 8 to 12 on a smooth surface, and up to 74 in a volume */
 };
 
 /* A leaf is best at about twice its skeleton, which grows with the digits. */
@@ -29,9 +30,11 @@ static PetscErrorCode FindNeighbours(GCAFactorJob *job)
 
   PetscFunctionBegin;
   PetscCall(GCAPartnersDestroy(&job->neighbours));
+  PetscCall(GCAPartnersDestroy(&job->touching));
   PetscCall(PetscMalloc1(job->tree.nclusters, &in_cut));
   for (PetscInt c = 0; c < job->tree.nclusters; c++) in_cut[c] = job->active[c] == c;
   ierr = GCANeighboursBuild(&job->tree, in_cut, NEIGHBOUR_ETA, &job->neighbours);
+  if (!ierr) ierr = GCANeighboursBuild(&job->tree, in_cut, TOUCHING_ETA, &job->touching);
   PetscCall(PetscFree(in_cut));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,9 +65,12 @@ PetscErrorCode GCAEnterLevel(GCAFactorJob *job, PetscInt level)
 
 PetscInt GCAEliminationPartners(const GCAFactorJob *job, PetscInt c, const PetscInt **list)
 {
-  const PetscInt count = GCAPartnersOf(&job->neighbours, c, list);
+  const PetscInt neighbours = GCAPartnersOf(&job->neighbours, c, list);
 
-  return count <= MOST_NEIGHBOURS ? count : 0;
+  if (neighbours <= MOST_NEIGHBOURS) return neighbours;
+  const PetscInt touching = GCAPartnersOf(&job->touching, c, list);
+
+  return touching <= MOST_NEIGHBOURS ? touching : 0;
 }
 
 /* The leaves' panels stand for all the work, since the levels above repeat their pattern. */
@@ -137,6 +143,7 @@ PetscErrorCode GCADestroyLevels(GCAFactorJob *job)
 {
   PetscFunctionBegin;
   PetscCall(GCAPartnersDestroy(&job->neighbours));
+  PetscCall(GCAPartnersDestroy(&job->touching));
   PetscCall(PetscFree6(job->height, job->by_level, job->full_size, job->active, job->size, job->done));
   PetscCall(PetscFree2(job->leaf, job->place));
   PetscCall(GCAPartitionDestroy(&job->partition));

@@ -103,15 +103,21 @@ static PetscErrorCode TrySolving(const Trial *trial, PetscInt most_iterations, G
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* If it fails, as for lack of memory, the solver keeps the factorisation that it had. */
 static PetscErrorCode Factorize(GCADirectSolver *solver, PetscReal tolerance)
 {
+  GCAFactorSettings settings = solver->settings;
+  GCAFactorization *factorization;
+
   PetscFunctionBegin;
-  solver->settings.tolerance = PetscMax(tolerance, TIGHTEST);
-  solver->contracts          = PETSC_FALSE;
-  solver->factorizations++;
-  PetscCall(PetscInfo(NULL, "Factoring a gca matrix to %g\n", (double)solver->settings.tolerance));
+  settings.tolerance = PetscMax(tolerance, TIGHTEST);
+  PetscCall(PetscInfo(NULL, "Factoring a gca matrix to %g\n", (double)settings.tolerance));
+  PetscCall(GCAFactorize(&solver->input, &settings, &factorization));
   PetscCall(GCAFactorizationDestroy(&solver->system.factorization));
-  PetscCall(GCAFactorize(&solver->input, &solver->settings, &solver->system.factorization));
+  solver->system.factorization = factorization;
+  solver->settings             = settings;
+  solver->contracts            = PETSC_FALSE;
+  solver->factorizations++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

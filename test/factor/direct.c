@@ -5,6 +5,7 @@
 #include "support/saved.h"
 #include "support/scratch.h"
 #include <string.h>
+#include <sys/resource.h>
 
 #define SPHERE "-mat_gca_shape sphere -mat_gca_resolution 8 -mat_gca_rtol 1e-4 "
 #define BARE   "-mat_gca_factor_refine 0 "
@@ -375,6 +376,45 @@ static PetscErrorCode Mistakes(void)
   return MatDestroy(&A);
 }
 
+static PetscErrorCode NoProduct(PETSC_UNUSED Mat shell, PETSC_UNUSED Vec x, Vec y)
+{
+  return VecZeroEntries(y);
+}
+
+/* With a limit on rank 0 alone. Far entries of a sparse term make the blocks between all leaves dense, as a shell does. */
+static PetscErrorCode RefusesWhatCannotFit(void)
+{
+  const PetscInt size = 40000, per_row = 30;
+  uint64_t       seed = 1;
+  struct rlimit  saved;
+  PetscInt       first, end;
+  Mat            V, A, term[2], F;
+
+  if (getenv("SANITIZE") && *getenv("SANITIZE")) return PETSC_SUCCESS; /* ASan may need memory at any time */
+  PetscCall(Build("-mat_gca_shape circle -mat_gca_resolution 40000 -mat_gca_rtol 1e-2", &V));
+  PetscCall(MatGetOwnershipRange(V, &first, &end));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, end - first, end - first, size, size, per_row, NULL, per_row, NULL, &term[0]));
+  for (PetscInt k = first * per_row; k < end * per_row; k++) PetscCall(MatSetValue(term[0], k / per_row, (PetscInt)(CheckRandom(&seed) * size), 1, ADD_VALUES));
+  PetscCall(Assemble(term[0]));
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, end - first, end - first, size, size, NULL, &term[1]));
+  PetscCall(MatShellSetOperation(term[1], MATOP_MULT, GCA_OPERATION(NoProduct)));
+  Check(!getrlimit(RLIMIT_DATA, &saved));
+  for (int t = 0; t < 2; t++) {
+    PetscCall(MatDuplicate(V, MAT_COPY_VALUES, &A));
+    PetscCall(MatAXPY(A, 1, term[t], DIFFERENT_NONZERO_PATTERN));
+    if (!first) Check(!setrlimit(RLIMIT_DATA, &(struct rlimit){1 << 30, saved.rlim_max}));
+    PetscCall(CheckExpectError());
+    const PetscErrorCode ierr = FactorFromString(A, MAT_FACTOR_LU, "", &F);
+
+    Check(!setrlimit(RLIMIT_DATA, &saved));
+    PetscCall(CheckErrorWas(ierr, "needs about"));
+    PetscCall(MatDestroy(&F));
+    PetscCall(MatDestroy(&A));
+    PetscCall(MatDestroy(&term[t]));
+  }
+  return MatDestroy(&V);
+}
+
 /* It keeps what it needs of the matrix as that was. */
 static PetscErrorCode OutlivesItsMatrix(void)
 {
@@ -514,6 +554,7 @@ static const CheckCase cases[] = {
   {"a user's null space", UsersNullSpace},
   {"singular matrices fail", SingularMatrices},
   {"mistakes", Mistakes},
+  {"a factor that cannot fit is refused", RefusesWhatCannotFit},
   {"a factor outlives its matrix", OutlivesItsMatrix},
   {"loaded matrices and submatrices", LoadedAndSubmatrices},
   {"threads change nothing", ThreadsChangeNothing},
