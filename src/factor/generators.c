@@ -165,11 +165,9 @@ PetscErrorCode GCAMeasureGenerators(const GCAFactorJob *job, PetscReal squares[]
     for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
       const GCAPatch patch = GCAGeneratorsOf(job, side, c);
 
-      for (PetscInt j = 0; j < patch.cols.count; j++) {
-        PetscReal sum = 0;
-
-        for (PetscInt i = 0; i < patch.rows.count; i++) sum += GCAAbsSquared(patch.values[(size_t)i * patch.ld + j]);
-        squares[patch.cols.list[j]] += sum;
+      for (PetscInt j = 0, run = 0; j < patch.cols.count; j += run) {
+        for (run = 1; j + run < patch.cols.count && patch.cols.list[j + run] == patch.cols.list[j] + run;) run++;
+        job->kernels->add_squares(patch.rows.count, run, patch.values + j, patch.ld, squares + patch.cols.list[j]);
       }
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, (int)job->generators->count, MPIU_REAL, MPI_SUM, job->comm));

@@ -19,6 +19,8 @@ typedef struct {
   void (*transpose)(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscBool conjugate, PetscBool add, PetscScalar *b, PetscInt ldb);
   /* B += A, for A of m x n. */
   void (*add)(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscScalar *b, PetscInt ldb);
+  /* Adds the squared norm of each column of A to sum. */
+  void (*add_squares)(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscReal *sum);
   /* Returns the number of pivots. */
   PetscInt (*pivot)(const GCAPivoting *problem);
   /* A unitary matrix of n x n whose last k rows span the k rows of Q. Both are contiguous, and Q is overwritten. */

@@ -49,6 +49,21 @@ static void Add(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, Pets
   for (PetscInt i = 0; i < m; i++) ScalarsAdd(n, 1, a + (size_t)i * lda, b + (size_t)i * ldb);
 }
 
+static void AddSquares(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscReal *sum)
+{
+  for (PetscInt j = 0; j < n; j += GCA_PACK_SCALARS) {
+    const PetscInt count   = PetscMin(GCA_PACK_SCALARS, n - j);
+    Pack           squares = {0};
+
+    for (PetscInt i = 0; i < m; i++) {
+      const Pack entries = ScalarsLoadFirst(a + (size_t)i * lda + j, count);
+
+      squares += entries * entries;
+    }
+    for (PetscInt l = 0; l < count * GCA_PARTS; l++) sum[j + l / GCA_PARTS] += squares[l];
+  }
+}
+
 GCA_INLINE PetscScalar *Entry(const GCAPivoting *p, PetscInt i, PetscInt j)
 {
   return p->matrix + (size_t)i * p->size + j;
@@ -199,4 +214,4 @@ static void Peaks(PetscInt m, PetscInt n, const PetscScalar *a, const PetscReal 
   }
 }
 
-const GCAFactorKernels GCA_SIMD(GCAFactorKernelTable) = {Transpose, Add, Pivot, Complete, Peaks};
+const GCAFactorKernels GCA_SIMD(GCAFactorKernelTable) = {Transpose, Add, AddSquares, Pivot, Complete, Peaks};

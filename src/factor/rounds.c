@@ -7,7 +7,7 @@
 #include "tree/order.h"
 
 enum {
-  FEWEST_ROUNDS = 4, /* on several ranks: about as many as a cluster on a border has foreign neighbours, plus its own */
+  EVEN_ROUNDS   = 4, /* at most: as many colours as the ranks' parts of a surface need */
   FEWEST_A_TURN = 4,
   TURNS         = 2048 /* about, in a large round. Longer turns keep more threads busy, and shorter ones keep the blocks in the cache */
 };
@@ -26,7 +26,7 @@ static bool IsOnBorder(const GCAFactorJob *job, PetscInt c)
 {
   const PetscInt *neighbour;
 
-  for (PetscInt i = GCAPartnersOf(&job->neighbours, c, &neighbour); i-- > 0;)
+  for (PetscInt i = job->size[c] ? GCAPartnersOf(&job->neighbours, c, &neighbour) : 0; i-- > 0;)
     if (GCAOwnerOf(job, neighbour[i]) != GCAOwnerOf(job, c) && job->height[neighbour[i]] == job->level) return true;
   return false;
 }
@@ -40,49 +40,71 @@ static bool IsFree(const Level *level, PetscInt c, PetscInt round)
   return true;
 }
 
-/* A cluster on a border takes the free round in which its rank has least to do, or else a new one. load counts a rank's clusters in each. */
-static void PlaceBorder(Level *level, PetscInt count, const PetscInt cluster[], PetscInt load[])
-{
-  for (const PetscInt *c = cluster; c < cluster + count; c++) {
-    PetscInt best = level->nrounds;
+/* One rank's clusters of the level, as they are dealt out to the rounds. */
+typedef struct {
+  PetscInt        count;
+  const PetscInt *cluster;
+  PetscInt        even_rounds; /* the first ones, which are to be filled evenly */
+  PetscReal       share;       /* of the work, for each of those */
+  PetscReal      *load;        /* by round */
+} Deal;
 
-    if (!IsOnBorder(level->job, *c)) continue;
-    for (PetscInt round = 0; round < level->nrounds; round++)
-      if ((best == level->nrounds || load[round] < load[best]) && IsFree(level, *c, round)) best = round;
-    level->nrounds   = PetscMax(level->nrounds, best + 1);
-    level->round[*c] = best;
-    load[best]++;
-  }
+static PetscReal WorkOf(const GCAFactorJob *job, PetscInt c)
+{
+  return PetscSqr((PetscReal)job->size[c]);
 }
 
-/* The others fill up the first rounds evenly, in the tree's order. */
-static void PlaceInterior(Level *level, PetscInt count, const PetscInt cluster[], PetscInt first_rounds, PetscInt load[])
+/* Each rank begins with another round, so that its neighbours find theirs free. Where no free round has room, the emptiest is taken. */
+static PetscInt ChooseBorderRound(const Level *level, const Deal *deal, PetscInt c)
 {
-  const PetscInt even = (count + first_rounds - 1) / first_rounds;
+  PetscInt emptiest = level->nrounds;
 
-  for (PetscInt i = 0, round = 0; i < count; i++) {
-    if (level->round[cluster[i]] >= 0) continue;
-    while (round + 1 < first_rounds && load[round] >= even) round++;
-    level->round[cluster[i]] = round;
-    load[round]++;
+  for (PetscInt k = 0; k < level->nrounds; k++) {
+    const PetscInt round = k < deal->even_rounds ? (GCAOwnerOf(level->job, c) + k) % deal->even_rounds : k;
+
+    if (!IsFree(level, c, round)) continue;
+    if (deal->load[round] < deal->share) return round;
+    if (emptiest == level->nrounds || deal->load[round] < deal->load[emptiest]) emptiest = round;
+  }
+  return emptiest;
+}
+
+/* The clusters on a border go first. The others fill up the rounds, in the tree's order. */
+static void DealOut(Level *level, Deal *deal)
+{
+  const GCAFactorJob *job     = level->job;
+  const PetscInt     *end     = deal->cluster + deal->count;
+  PetscInt            filling = 0;
+
+  for (const PetscInt *c = deal->cluster; c < end; c++) deal->share += WorkOf(job, *c) / (PetscReal)deal->even_rounds;
+  for (const PetscInt *c = deal->cluster; c < end; c++) {
+    if (!IsOnBorder(job, *c)) continue;
+    level->round[*c] = ChooseBorderRound(level, deal, *c);
+    level->nrounds   = PetscMax(level->nrounds, level->round[*c] + 1);
+    deal->load[level->round[*c]] += WorkOf(job, *c);
+  }
+  for (const PetscInt *c = deal->cluster; c < end; c++) {
+    if (level->round[*c] >= 0) continue;
+    while (filling + 1 < deal->even_rounds && deal->load[filling] >= deal->share) filling++;
+    level->round[*c] = filling;
+    deal->load[filling] += WorkOf(job, *c);
   }
 }
 
 /* All ranks find the same. The clusters of a level lie in the tree's order, and so rank by rank. */
 static PetscErrorCode ChooseRounds(Level *level)
 {
-  const GCAFactorJob *job          = level->job;
-  const PetscInt      first_rounds = job->mail.size > 1 ? PetscMin(FEWEST_ROUNDS, job->nfresh) : 1;
-  PetscInt           *load;
+  const GCAFactorJob *job         = level->job;
+  const PetscInt      even_rounds = PetscMin(PetscMin(EVEN_ROUNDS, job->mail.size), job->nfresh);
+  PetscReal          *load;
 
   PetscFunctionBegin;
-  PetscCall(GCAArenaTake(job->team.arena, job->nfresh + first_rounds, &load));
-  level->nrounds = first_rounds;
+  PetscCall(GCAArenaTake(job->team.arena, job->nfresh + even_rounds, &load));
+  level->nrounds = even_rounds;
   for (PetscInt first = 0, end = 0; first < job->nfresh; first = end) {
     while (end < job->nfresh && GCAOwnerOf(job, job->fresh[end]) == GCAOwnerOf(job, job->fresh[first])) end++;
     PetscCall(PetscArrayzero(load, level->nrounds + end - first));
-    PlaceBorder(level, end - first, job->fresh + first, load);
-    PlaceInterior(level, end - first, job->fresh + first, first_rounds, load);
+    DealOut(level, &(Deal){.count = end - first, .cluster = job->fresh + first, .even_rounds = even_rounds, .load = load});
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
