@@ -2,9 +2,10 @@
 #include "base/arena.h"
 #include "base/dense.h"
 #include "base/error.h"
+#include "operator/plan.h"
 
 enum {
-  GROUP   = 16, /* right-hand sides at a time: what a product takes in one pass */
+  GROUP   = GCA_VECTORS_A_PASS, /* right-hand sides at a time */
   RESTART = 40
 };
 

@@ -3,9 +3,7 @@
 #include "factor/storage.h"
 
 enum {
-  VECTORS_A_PASS = 16,
-  LINE_SCALARS   = GCA_LINE_DOUBLES * sizeof(double) / sizeof(PetscScalar),
-  ROWS_A_TILE    = 64 /* of the user's vectors, so that the lines of the interleaved ones stay in the first cache */
+  ROWS_A_TILE = 64 /* of the user's vectors, so that the lines of the interleaved ones stay in the first cache */
 };
 
 typedef struct {
@@ -147,22 +145,17 @@ static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt Width(PetscInt count)
-{
-  return count == 1 ? 1 : (count + LINE_SCALARS - 1) / LINE_SCALARS * LINE_SCALARS;
-}
-
 PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[],
                                      PetscInt ldx)
 {
-  const PetscInt few = LINE_SCALARS / 3; /* so many vectors cost less one by one than in a line that is mostly zeros */
+  const PetscInt few = GCA_LINE_SCALARS / 3; /* so many vectors cost less one by one than in a line that is mostly zeros */
 
   PetscFunctionBegin;
-  if (count > 1) GCACallOnAll(factorization->comm, GCAFactorizationReserve(factorization, Width(PetscMin(count, VECTORS_A_PASS))));
+  if (count > 1) GCACallOnAll(factorization->comm, GCAFactorizationReserve(factorization, GCASweepWidth(PetscMin(count, GCA_VECTORS_A_PASS))));
   else PetscCall(GCAFactorizationReserve(factorization, 1));
   for (PetscInt v = 0, now = 0; v < count; v += now) {
-    now       = count - v <= few ? 1 : PetscMin(count - v, VECTORS_A_PASS);
-    Pass pass = {factorization, parts, now, Width(now), MPIU_SCALAR};
+    now       = count - v <= few ? 1 : PetscMin(count - v, GCA_VECTORS_A_PASS);
+    Pass pass = {factorization, parts, now, GCASweepWidth(now), MPIU_SCALAR};
 
     /* PetscSF cannot add in a contiguous type of one scalar. */
     if (now > 1) {
@@ -176,15 +169,10 @@ PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolvePa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static size_t WholeLines(size_t scalars)
-{
-  return (scalars + GCA_LINE_DOUBLES - 1) / GCA_LINE_DOUBLES * GCA_LINE_DOUBLES;
-}
-
 PetscErrorCode GCAFactorizationReserve(GCAFactorization *f, PetscInt width)
 {
-  const size_t work = WholeLines((size_t)f->size * width + GCA_WORK_PADDING), line = GCA_LINE_DOUBLES * sizeof(double);
-  const size_t user = f->unknowns.sf ? WholeLines((size_t)f->nlocal * width) : 0;
+  const size_t work = GCAWholeLines((size_t)f->size * width + GCA_WORK_PADDING), line = GCA_LINE_DOUBLES * sizeof(double);
+  const size_t user = f->unknowns.sf ? GCAWholeLines((size_t)f->nlocal * width) : 0;
 
   PetscFunctionBegin;
   if (width <= f->capacity) PetscFunctionReturn(PETSC_SUCCESS);

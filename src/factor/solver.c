@@ -138,7 +138,7 @@ static PetscErrorCode MeetBareTolerance(const Trial *trial, PetscReal asked)
   PetscReal        before = PETSC_MAX_REAL, b_norm, residual;
 
   PetscFunctionBegin;
-  for (int correction = 0; correction < MOST_CORRECTIONS && !IsTightest(solver); correction++, before = residual) {
+  for (int correction = 0; correction < MOST_CORRECTIONS && !IsTightest(solver); correction++) {
     const GCAFactorInfo info = GCAFactorizationGetInfo(solver->system.factorization);
 
     if (solver->input.symmetry != GCA_HERMITIAN || (info.negative && info.positive > solver->input.null.count)) break;
@@ -148,6 +148,7 @@ static PetscErrorCode MeetBareTolerance(const Trial *trial, PetscReal asked)
     PetscCall(Norm(trial, trial->b, NULL, &residual));
     if (!(residual > BARE_SLACK * asked * b_norm && residual < before / 2)) break;
     PetscCall(Factorize(solver, solver->settings.tolerance * asked * b_norm / residual));
+    before = residual;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -141,17 +141,12 @@ PetscErrorCode GCAOperatorFinish(GCAOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static size_t WholeLines(size_t scalars)
-{
-  return (scalars + GCA_LINE_DOUBLES - 1) / GCA_LINE_DOUBLES * GCA_LINE_DOUBLES;
-}
-
 PetscErrorCode GCAPlanReserve(GCAOperator *op, PetscInt width)
 {
   GCAPlan     *plan = op->plan;
-  const size_t rows = WholeLines((size_t)plan->side[GCA_ROWS].size * width + GCA_WORK_PADDING), line = GCA_LINE_DOUBLES * sizeof(double);
-  const size_t cols = WholeLines((size_t)plan->side[GCATreeSide(&op->tree, GCA_COLS)].size * width + GCA_WORK_PADDING);
-  const size_t user = plan->link->entry ? 0 : WholeLines((size_t)PetscMax(plan->link[GCA_ROWS].nlocal, plan->link[GCA_COLS].nlocal) * width);
+  const size_t rows = GCAWholeLines((size_t)plan->side[GCA_ROWS].size * width + GCA_WORK_PADDING), line = GCA_LINE_DOUBLES * sizeof(double);
+  const size_t cols = GCAWholeLines((size_t)plan->side[GCATreeSide(&op->tree, GCA_COLS)].size * width + GCA_WORK_PADDING);
+  const size_t user = plan->link->entry ? 0 : GCAWholeLines((size_t)PetscMax(plan->link[GCA_ROWS].nlocal, plan->link[GCA_COLS].nlocal) * width);
 
   PetscFunctionBegin;
   if (width <= plan->capacity) PetscFunctionReturn(PETSC_SUCCESS);

@@ -65,6 +65,22 @@ enum {
   GCA_WORK_PADDING = 16 /* scalars after a work vector or a buffer, which vector loads may touch */
 };
 
+enum {
+  GCA_LINE_SCALARS   = GCA_LINE_DOUBLES * sizeof(double) / sizeof(PetscScalar),
+  GCA_VECTORS_A_PASS = 16
+};
+
+/* Of a sweep for so many vectors: one, or whole lines. */
+static inline PetscInt GCASweepWidth(PetscInt count)
+{
+  return count == 1 ? 1 : (count + GCA_LINE_SCALARS - 1) / GCA_LINE_SCALARS * GCA_LINE_SCALARS;
+}
+
+static inline size_t GCAWholeLines(size_t scalars)
+{
+  return (scalars + GCA_LINE_DOUBLES - 1) / GCA_LINE_DOUBLES * GCA_LINE_DOUBLES;
+}
+
 /* A sweep's scratch is four rows of so many scalars. */
 static inline size_t GCASweepPitch(PetscInt widest)
 {

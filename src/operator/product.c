@@ -3,10 +3,8 @@
 #include "operator/plan.h"
 
 enum {
-  VECTORS_A_PASS = 16,
-  TILE           = 8,
-  TILES_AHEAD    = 3,
-  LINE_SCALARS   = GCA_LINE_DOUBLES * sizeof(double) / sizeof(PetscScalar)
+  TILE        = 8,
+  TILES_AHEAD = 3
 };
 
 typedef struct {
@@ -54,7 +52,7 @@ static inline __attribute__((always_inline)) void Unweight(const Pass *pass, con
     const size_t end = PetscMin(first + tile, n);
 
     for (size_t i = end + TILES_AHEAD * tile; link->entry && i < PetscMin(end + (TILES_AHEAD + 1) * tile, n); i++)
-      for (size_t v = 0; v < width; v += LINE_SCALARS) __builtin_prefetch((interleave ? to : from) + (size_t)link->entry[i] * width + v);
+      for (size_t v = 0; v < width; v += GCA_LINE_SCALARS) __builtin_prefetch((interleave ? to : from) + (size_t)link->entry[i] * width + v);
     for (size_t v = 0; v < (size_t)pass->count; v += 2) {
       const size_t second = PetscMin(v + 1, (size_t)pass->count - 1) - v;
 
@@ -125,18 +123,13 @@ static PetscErrorCode Scatter(const Pass *pass, PetscScalar y[], PetscInt ldy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt Width(PetscInt count)
-{
-  return count == 1 ? 1 : (count + LINE_SCALARS - 1) / LINE_SCALARS * LINE_SCALARS;
-}
-
 static PetscErrorCode Run(const GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy)
 {
   const GCASide  from = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, to = GCAOtherSide(from);
   const GCAPlan *plan = op->plan;
   Pass           pass = {.op    = op,
                          .count = count,
-                         .width = Width(count),
+                         .width = GCASweepWidth(count),
                          .unit  = MPIU_SCALAR,
                          .from  = from,
                          .to    = to,
@@ -162,13 +155,13 @@ static PetscErrorCode Run(const GCAOperator *op, GCAApplyMode mode, PetscInt cou
 PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy)
 {
   /* A line that is mostly zeros costs more than its vectors one by one, above all where a single vector uses each number twice. */
-  const PetscInt few = LINE_SCALARS / (op->tree.nsides == 1 ? 2 : 3);
+  const PetscInt few = GCA_LINE_SCALARS / (op->tree.nsides == 1 ? 2 : 3);
 
   PetscFunctionBegin;
-  if (count > 1) GCACallOnAll(op->comm, GCAPlanReserve(op, Width(PetscMin(count, VECTORS_A_PASS))));
+  if (count > 1) GCACallOnAll(op->comm, GCAPlanReserve(op, GCASweepWidth(PetscMin(count, GCA_VECTORS_A_PASS))));
   else PetscCall(GCAPlanReserve(op, 1));
   for (PetscInt v = 0, now = 0; v < count; v += now) {
-    now = count - v <= few ? 1 : PetscMin(count - v, VECTORS_A_PASS);
+    now = count - v <= few ? 1 : PetscMin(count - v, GCA_VECTORS_A_PASS);
     PetscCall(Run(op, mode, now, x ? x + (size_t)v * ldx : NULL, ldx, y ? y + (size_t)v * ldy : NULL, ldy));
   }
   PetscCall(PetscLogFlops(op->plan->flops * (PetscLogDouble)count));
