@@ -186,6 +186,7 @@ static PetscErrorCode Solve(Mat V, Conductors *c)
   PetscCall(DigitsAllowForOverlap(&digits, V, ksp));
   do {
     PetscCall(Assemble(V));
+    PetscCall(SetUpForMany(ksp, c->systems.count));
     PetscCall(SolveSystems(ksp, PETSC_FALSE, judged));
     if (c->crossing) PetscCall(SolveSystems(ksp, PETSC_FALSE, &alone));
     PetscCall(ComputeResponses(&together, &c->total));

@@ -1,10 +1,10 @@
 /* How the programs solve: all right-hand sides at once, with whichever KSP and PC the options name. */
 #pragma once
-#include <petscgca.h>
+#include "block_cg.h"
 
-/* A direct solver takes so many right-hand sides at a time: enough to be fast, and a small copy. */
 enum {
-  BLOCK_COLUMNS = 64
+  BLOCK_CG_FROM = 3, /* right-hand sides. With fewer, products with a block save less than its handling costs */
+  FACTOR_FROM   = 16 /* right-hand sides, from which a factorisation costs less than the iterations that it saves */
 };
 
 /* A solver that does not measure its residual, such as preonly, counts only if it is a direct one. With a factor, rounding may leave FACTOR_RESIDUAL
@@ -83,13 +83,31 @@ static inline PetscErrorCode CreateSolver(KSPType type, PetscReal rtol, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode RemoveNullSpace(Mat A, Vec v)
+/* Gives the solver a factor as its preconditioner, if so many solves pay for one and the options name no other. The matrix must be assembled.
+   Where cells overlap, a good inverse would only magnify the noise of a singular matrix. */
+static inline PetscErrorCode SetUpForMany(KSP ksp, PetscInt count)
 {
-  MatNullSpace null_space;
+  PetscBool      has_pc, has_form, direct;
+  PetscInt       cells[2];
+  Mat            A;
+  PC             pc;
+  PetscErrorCode ierr;
 
   PetscFunctionBeginUser;
-  PetscCall(MatGetNullSpace(A, &null_space));
-  if (null_space) PetscCall(MatNullSpaceRemove(null_space, v));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &has_pc));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_gca_type", &has_form));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
+  if (count < FACTOR_FROM || has_pc || has_form || direct) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetOperators(ksp, NULL, &A));
+  PetscCall(MatGCAFindCrossing(A, NULL, cells));
+  if (cells[0] >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCGCASetType(pc, PC_GCA_HIERARCHICAL));
+  /* If the factor does not fit in memory, the sparse factors still do the work. */
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  ierr = PCSetUp(pc);
+  PetscCall(PetscPopErrorHandler());
+  if (ierr) PetscCall(PCGCASetType(pc, PC_GCA_FACTOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,8 +124,22 @@ static inline PetscErrorCode CopyColumns(Mat dense, PetscInt count, Vec vectors[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves A x in the residuals. Unlike KSPSolve(), KSPMatSolve() does not remove null spaces. */
-static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, Systems *systems, PetscInt first, PetscInt count)
+/* How a solve ended. */
+typedef struct {
+  KSPConvergedReason reason;
+  PetscInt           iterations;
+} Outcome;
+
+static inline PetscErrorCode GetOutcome(KSP ksp, Outcome *outcome)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetConvergedReason(ksp, &outcome->reason));
+  PetscCall(KSPGetIterationNumber(ksp, &outcome->iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* By CG, or else by a direct solver. Leaves A x in the residuals. Unlike KSPSolve(), KSPMatSolve() does not remove null spaces. */
+static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, PetscBool by_cg, Systems *systems, PetscInt first, PetscInt count, Outcome *outcome)
 {
   Mat      B, X;
   Vec      column;
@@ -128,7 +160,12 @@ static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, Systems *systems, PetscI
   }
   PetscCall(Assemble(B));
   PetscCall(Assemble(X));
-  PetscCall(KSPMatSolve(ksp, B, X));
+  if (by_cg) {
+    PetscCall(BlockCGSolve(ksp, B, X, &outcome->iterations, &outcome->reason));
+  } else {
+    PetscCall(KSPMatSolve(ksp, B, X));
+    PetscCall(GetOutcome(ksp, outcome));
+  }
   PetscCall(CopyColumns(X, count, systems->x + first));
   for (PetscInt k = 0; k < count; k++) PetscCall(RemoveNullSpace(A, systems->x[first + k]));
   PetscCall(MatMatMult(A, X, MAT_REUSE_MATRIX, PETSC_DEFAULT, &B));
@@ -139,10 +176,9 @@ static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, Systems *systems, PetscI
 }
 
 /* Turns A x into the residual, and records how the solve went. */
-static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Systems *systems, PetscInt k)
+static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Outcome outcome, Systems *systems, PetscInt k)
 {
-  KSPConvergedReason reason;
-  PetscInt           iterations;
+  KSPConvergedReason reason = outcome.reason;
   PetscReal          left, given;
   PetscBool          factors;
   PC                 pc;
@@ -154,9 +190,7 @@ static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Systems *systems, PetscI
   PetscCall(VecNorm(systems->b[k], NORM_2, &given));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCLU, PCCHOLESKY, ""));
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  systems->iterations = PetscMax(systems->iterations, iterations);
+  systems->iterations = PetscMax(systems->iterations, outcome.iterations);
   if (PetscIsInfOrNanReal(left)) {
     PetscCall(VecZeroEntries(systems->x[k]));
     PetscCall(VecCopy(systems->b[k], systems->residual[k]));
@@ -172,12 +206,14 @@ static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Systems *systems, PetscI
 static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems *systems)
 {
   Mat       A;
-  PetscBool direct;
+  PetscBool direct, by_cg = PETSC_FALSE;
+  Outcome   outcome;
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
-  const PetscBool in_blocks = direct && !transposed;
+  if (systems->count >= BLOCK_CG_FROM) PetscCall(BlockCGCanStandIn(ksp, &by_cg));
+  const PetscBool in_blocks = (direct || by_cg) && !transposed;
   const PetscInt  step      = in_blocks ? BLOCK_COLUMNS : 1;
 
   systems->iterations = 0;
@@ -190,13 +226,62 @@ static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems
     const PetscInt count = PetscMin(step, systems->count - first);
 
     if (in_blocks) {
-      PetscCall(SolveBlock(ksp, A, systems, first, count));
+      PetscCall(SolveBlock(ksp, A, by_cg, systems, first, count, &outcome));
     } else {
       PetscCall((transposed ? KSPSolveTranspose : KSPSolve)(ksp, systems->b[first], systems->x[first]));
       PetscCall((transposed ? MatMultTranspose : MatMult)(A, systems->x[first], systems->residual[first]));
+      PetscCall(GetOutcome(ksp, &outcome));
     }
-    for (PetscInt k = first; k < first + count; k++) PetscCall(JudgeSolve(ksp, A, systems, k));
+    for (PetscInt k = first; k < first + count; k++) PetscCall(JudgeSolve(ksp, A, outcome, systems, k));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* So many rows of each vector, from this local one on, as the columns of a matrix. */
+static inline PetscErrorCode CreatePanel(PetscInt count, const Vec vectors[], PetscInt first, PetscInt rows, Mat *panel)
+{
+  const PetscScalar *from;
+  PetscScalar       *to;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, rows, count, NULL, panel));
+  PetscCall(MatSetOptionsPrefix(*panel, "block_"));
+  PetscCall(MatDenseGetArrayWrite(*panel, &to));
+  for (PetscInt k = 0; k < count; k++) {
+    PetscCall(VecGetArrayRead(vectors[k], &from));
+    PetscCall(PetscArraycpy(to + (size_t)k * rows, from + first, rows));
+    PetscCall(VecRestoreArrayRead(vectors[k], &from));
+  }
+  PetscCall(MatDenseRestoreArrayWrite(*panel, &to));
+  PetscCall(Assemble(*panel));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds this rank's part of u[i]^T v[j] to sum[i * count + j]. As products of matrices, that is many times as fast as vector by vector. */
+static inline PetscErrorCode AddLocalProducts(PetscInt count, const Vec u[], const Vec v[], PetscReal sum[])
+{
+  const PetscInt     panel_rows = 2048; /* keep the copies small */
+  const PetscScalar *values;
+  PetscInt           local;
+  Mat                U, V, product;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetLocalSize(u[0], &local));
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, count, count, NULL, &product));
+  PetscCall(MatSetOptionsPrefix(product, "block_"));
+  PetscCall(Assemble(product));
+  for (PetscInt first = 0; first < local; first += panel_rows) {
+    PetscCall(CreatePanel(count, u, first, PetscMin(panel_rows, local - first), &U));
+    PetscCall(CreatePanel(count, v, first, PetscMin(panel_rows, local - first), &V));
+    PetscCall(MatTransposeMatMult(V, U, MAT_REUSE_MATRIX, PETSC_DEFAULT, &product));
+    PetscCall(MatDenseGetArrayRead(product, &values));
+    for (PetscInt k = 0; k < count * count; k++) sum[k] += PetscRealPart(values[k]);
+    PetscCall(MatDenseRestoreArrayRead(product, &values));
+    PetscCall(MatProductClear(product));
+    PetscCall(MatDestroy(&U));
+    PetscCall(MatDestroy(&V));
+  }
+  PetscCall(MatDestroy(&product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,15 +290,13 @@ static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems
 static inline PetscErrorCode ComputeResponses(const Systems *systems, PetscReal response[])
 {
   const PetscInt n = systems->count;
-  PetscScalar   *plain, *correction;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc2(n, &plain, n, &correction));
-  for (PetscInt i = 0; i < n; i++) {
-    PetscCall(VecMTDot(systems->b[i], i + 1, systems->x, plain));
-    PetscCall(VecMTDot(systems->x[i], i + 1, systems->residual, correction));
-    for (PetscInt j = 0; j <= i; j++) response[i * n + j] = response[j * n + i] = PetscRealPart(plain[j] + correction[j]);
-  }
-  PetscCall(PetscFree2(plain, correction));
+  PetscCall(PetscArrayzero(response, n * n));
+  PetscCall(AddLocalProducts(n, systems->b, systems->x, response));
+  PetscCall(AddLocalProducts(n, systems->x, systems->residual, response));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, response, (int)(n * n), MPIU_REAL, MPI_SUM, PETSC_COMM_WORLD));
+  for (PetscInt i = 0; i < n; i++)
+    for (PetscInt j = 0; j < i; j++) response[j * n + i] = response[i * n + j];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

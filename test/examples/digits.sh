@@ -1,21 +1,9 @@
 #!/bin/bash
 # The programs' digits across narrow gaps, and with every kind of solver.
 source test/check.sh
+source test/support/bodies.sh
 bin=$BUILD/bin
 sphere=(-mat_gca_shape sphere -mat_gca_resolution 4)
-
-# plates N HEIGHT...: unit squares of 2 N^2 triangles, as an OBJ file.
-plates() {
-  awk -v n="$1" -v heights="${*:2}" 'BEGIN {
-    for (p = 0; p < split(heights, z); p++) {
-      for (v = 0; v < (n + 1) ^ 2; v++) printf "v %.17g %.17g %s\n", v % (n + 1) / n, int(v / (n + 1)) / n, z[p + 1]
-      for (s = 0; s < n * n; s++) {
-        a = p * (n + 1) ^ 2 + s + int(s / n) + 1
-        print "f", a, a + 1, a + n + 2 "\nf", a, a + n + 2, a + n + 1
-      }
-    }
-  }' >"$scratch/plates.obj"
-}
 
 # run PROGRAM OPTION...: leaves its table in the file csv, and its messages in err.
 run() {
