@@ -1,11 +1,12 @@
-static const char help[] = "Solves A x = M f for a smooth f with each of a list of solvers, all to the same true residual, and prints a table.\n"
-                           "  -mat_gca_mesh FILE   the mesh; all other -mat_gca options choose the operator\n"
-                           "  -solvers 'LIST'      choices separated by semicolons, each \"KSPTYPE PCTYPE [options]\"\n"
-                           "  -ksp_rtol 1e-8       the relative residual to reach\n"
-                           "  -ksp_max_it 1000     the iterations after which a solver has failed\n"
-                           "  -csv FILE.csv        write the table\n"
-                           "  -plot FILE.svg       draw the residuals against the iterations\n"
-                           "Example: gca-solvers -mat_gca_shape cube -solvers 'cg jacobi; cg gca; gmres gca -pc_gca_type near' -plot residuals.svg\n";
+static const char help[] =
+  "Solves A x = M f for a smooth f with each of a list of solvers, all to the same true residual, and prints a table.\n"
+  "  -mat_gca_mesh FILE   the mesh; all other -mat_gca options choose the operator\n"
+  "  -solvers 'LIST'      choices separated by semicolons, each \"KSPTYPE PCTYPE [options]\"\n"
+  "  -ksp_rtol 1e-8       the relative residual to reach\n"
+  "  -ksp_max_it 1000     the iterations after which a solver has failed\n"
+  "  -csv FILE.csv        write the table\n"
+  "  -plot FILE.svg       draw the residuals against the iterations\n"
+  "Example: gca-solvers -mat_gca_shape cube -solvers 'cg jacobi; cg gca; gmres gca -pc_gca_type near; preonly lu' -plot residuals.svg\n";
 
 #include "trials.h"
 
@@ -136,24 +137,49 @@ static PetscErrorCode RefuseUnusedOptions(const char prefix[], const char choice
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A first solve watches the true residual, which costs a product in each step. A second one takes as many steps without that, and is timed. */
-static PetscErrorCode RunTrial(Experiment *experiment, Trial *trial, int number)
+/* A solver that nobody asked for may fail here, as a factor does that does not fit in memory. */
+static PetscErrorCode SetUp(KSP ksp, Trial *trial)
 {
-  KSP                ksp;
-  KSPConvergedReason reason;
-  char               prefix[32];
+  PetscErrorCode ierr;
 
   PetscFunctionBeginUser;
-  experiment->trial = trial;
-  PetscCall(PetscCalloc1(experiment->max_it + 1, &trial->history));
-  PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "solver%d_", number));
-  PetscCall(CreateSolver(experiment, prefix, &ksp));
+  if (trial->unasked) PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
   trial->setup_seconds = -MPI_Wtime();
-  PetscCall(KSPSetUp(ksp));
-  PetscCall(KSPSetUpOnBlocks(ksp));
+  ierr                 = KSPSetUp(ksp);
+  if (!ierr) ierr = KSPSetUpOnBlocks(ksp);
   trial->setup_seconds += MPI_Wtime();
+  if (!trial->unasked) PetscCall(ierr);
+  if (trial->unasked) PetscCall(PetscPopErrorHandler());
+  if (ierr) trial->failure = ierr == PETSC_ERR_MEM ? "OUT_OF_MEMORY" : "SET_UP_FAILED";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  trial->history[0] = 1;
+static PetscErrorCode MeasureFactor(KSP ksp, Trial *trial)
+{
+  PetscBool     factors;
+  PC            pc;
+  Mat           F;
+  MatSolverType type;
+  MatInfo       info;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCLU, PCCHOLESKY, ""));
+  if (!factors) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFactorGetMatrix(pc, &F));
+  PetscCall(MatFactorGetSolverType(F, &type));
+  if (strcmp(type, MATSOLVERGCA) != 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetInfo(F, MAT_GLOBAL_SUM, &info));
+  trial->factor_megabytes = info.memory / 1048576;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A first solve watches the true residual, which costs a product in each step. A second one takes as many steps without that, and is timed. */
+static PetscErrorCode Solve(Experiment *experiment, KSP ksp, Trial *trial)
+{
+  KSPConvergedReason reason;
+
+  PetscFunctionBeginUser;
   PetscCall(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, experiment->max_it));
   PetscCall(KSPSetConvergenceTest(ksp, TestTrueResidual, experiment, NULL));
   PetscCall(KSPSolve(ksp, experiment->b, experiment->x));
@@ -168,12 +194,43 @@ static PetscErrorCode RunTrial(Experiment *experiment, Trial *trial, int number)
   trial->solve_seconds = -MPI_Wtime();
   PetscCall(KSPSolve(ksp, experiment->b, experiment->x));
   trial->solve_seconds += MPI_Wtime();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunTrial(Experiment *experiment, Trial *trial, int number)
+{
+  KSP  ksp;
+  char prefix[32];
+
+  PetscFunctionBeginUser;
+  experiment->trial = trial;
+  PetscCall(PetscCalloc1(experiment->max_it + 1, &trial->history));
+  trial->history[0]       = 1;
+  trial->factor_megabytes = NAN;
+  PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "solver%d_", number));
+  PetscCall(CreateSolver(experiment, prefix, &ksp));
+  PetscCall(SetUp(ksp, trial));
+  if (!trial->failure) {
+    PetscCall(Solve(experiment, ksp, trial));
+    PetscCall(MeasureFactor(ksp, trial));
+  }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(RefuseUnusedOptions(prefix, trial->choice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunTrials(Experiment *experiment, char list[], const char csv[], const char plot[])
+static PetscErrorCode PrintTrial(const Trial *t, int width)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-*s  %10" PetscInt_FMT " %10.3f %10.3f %14.1e", width, t->choice, t->iterations, t->setup_seconds, t->solve_seconds,
+                        (double)t->history[t->iterations]));
+  if (t->failure) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s", t->failure));
+  else if (!isnan(t->factor_megabytes)) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  the factor holds %.2f MB", t->factor_megabytes));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunTrials(Experiment *experiment, char list[], PetscBool listed, const char csv[], const char plot[])
 {
   Trial trial[MOST_TRIALS] = {{0}};
   int   count = 0, failed = 0, width = 6;
@@ -185,15 +242,16 @@ static PetscErrorCode RunTrials(Experiment *experiment, char list[], const char 
     if (!choice[0]) continue;
     PetscCheck(count < MOST_TRIALS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-solvers has more than %d choices", MOST_TRIALS);
     trial[count++].choice = choice;
-    width                 = PetscMax(width, (int)strlen(choice));
   }
   PetscCheck(count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-solvers names no choice, such as \"cg gca\"");
+  /* An iteration can do with a matrix that is singular, or too large to factor. */
+  if (!listed) trial[count++] = (Trial){.choice = "preonly lu", .unasked = PETSC_TRUE};
+  for (int t = 0; t < count; t++) width = PetscMax(width, (int)strlen(trial[t].choice));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-*s  iterations  set-up, s   solve, s  true residual\n", width, "solver"));
   for (Trial *t = trial; t < trial + count; t++) {
     PetscCall(RunTrial(experiment, t, (int)(t - trial)));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-*s  %10" PetscInt_FMT " %10.3f %10.3f %14.1e%s%s\n", width, t->choice, t->iterations, t->setup_seconds,
-                          t->solve_seconds, (double)t->history[t->iterations], t->failure ? "  " : "", t->failure ? t->failure : ""));
-    failed += t->failure != NULL;
+    PetscCall(PrintTrial(t, width));
+    failed += t->failure && !t->unasked;
   }
   if (csv[0]) PetscCall(TrialsWriteCSV(count, trial, csv));
   if (plot[0]) PetscCall(TrialsWritePlot(count, trial, plot));
@@ -240,7 +298,7 @@ static PetscErrorCode Solvers(void)
   if (!listed) PetscCall(PetscStrncpy(list, (known && definite) || null_space ? "cg none; cg jacobi; cg gca" : "gmres none; gmres gca", sizeof(list)));
   PetscCall(CreateRightHandSide(experiment.A, &experiment.b));
   PetscCall(MatCreateVecs(experiment.A, &experiment.x, &experiment.work));
-  PetscCall(RunTrials(&experiment, list, csv, plot));
+  PetscCall(RunTrials(&experiment, list, listed, csv, plot));
 
   PetscCall(VecDestroy(&experiment.work));
   PetscCall(VecDestroy(&experiment.x));

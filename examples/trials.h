@@ -15,23 +15,25 @@ typedef struct {
   PetscInt    iterations;
   PetscReal  *history; /* the true relative residuals, from the zero guess on */
   double      setup_seconds, solve_seconds;
+  double      factor_megabytes; /* NaN unless the preconditioner is lu or cholesky */
+  PetscBool   unasked;          /* so its failure is shown, but is no error */
 } Trial;
 
 static PetscErrorCode TrialsWriteCSV(int count, const Trial trial[], const char path[])
 {
-  const char *const headings[] = {"solver", "iterations", "setup_seconds", "solve_seconds", "true_residual", "converged"};
+  const char *const headings[] = {"solver", "iterations", "setup_seconds", "solve_seconds", "true_residual", "converged", "factor_megabytes"};
   const char       *names[MOST_TRIALS];
-  PetscReal         table[MOST_TRIALS][5];
+  PetscReal         table[MOST_TRIALS][6];
 
   PetscFunctionBeginUser;
   for (int t = 0; t < count; t++) {
-    const PetscReal row[] = {(PetscReal)trial[t].iterations, trial[t].setup_seconds, trial[t].solve_seconds, trial[t].history[trial[t].iterations],
-                             !trial[t].failure};
+    const PetscReal row[] = {(PetscReal)trial[t].iterations,        trial[t].setup_seconds, trial[t].solve_seconds,
+                             trial[t].history[trial[t].iterations], !trial[t].failure,      trial[t].factor_megabytes};
 
     names[t] = trial[t].choice;
     memcpy(table[t], row, sizeof(row));
   }
-  PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, count, 5, headings, names, table[0]));
+  PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, count, 6, headings, names, table[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
