@@ -237,66 +237,20 @@ static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* So many rows of each vector, from this local one on, as the columns of a matrix. */
-static inline PetscErrorCode CreatePanel(PetscInt count, const Vec vectors[], PetscInt first, PetscInt rows, Mat *panel)
-{
-  const PetscScalar *from;
-  PetscScalar       *to;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, rows, count, NULL, panel));
-  PetscCall(MatSetOptionsPrefix(*panel, "block_"));
-  PetscCall(MatDenseGetArrayWrite(*panel, &to));
-  for (PetscInt k = 0; k < count; k++) {
-    PetscCall(VecGetArrayRead(vectors[k], &from));
-    PetscCall(PetscArraycpy(to + (size_t)k * rows, from + first, rows));
-    PetscCall(VecRestoreArrayRead(vectors[k], &from));
-  }
-  PetscCall(MatDenseRestoreArrayWrite(*panel, &to));
-  PetscCall(Assemble(*panel));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Adds this rank's part of u[i]^T v[j] to sum[i * count + j]. As products of matrices, that is many times as fast as vector by vector. */
-static inline PetscErrorCode AddLocalProducts(PetscInt count, const Vec u[], const Vec v[], PetscReal sum[])
-{
-  const PetscInt     panel_rows = 2048; /* keep the copies small */
-  const PetscScalar *values;
-  PetscInt           local;
-  Mat                U, V, product;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetLocalSize(u[0], &local));
-  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, count, count, NULL, &product));
-  PetscCall(MatSetOptionsPrefix(product, "block_"));
-  PetscCall(Assemble(product));
-  for (PetscInt first = 0; first < local; first += panel_rows) {
-    PetscCall(CreatePanel(count, u, first, PetscMin(panel_rows, local - first), &U));
-    PetscCall(CreatePanel(count, v, first, PetscMin(panel_rows, local - first), &V));
-    PetscCall(MatTransposeMatMult(V, U, MAT_REUSE_MATRIX, PETSC_DEFAULT, &product));
-    PetscCall(MatDenseGetArrayRead(product, &values));
-    for (PetscInt k = 0; k < count * count; k++) sum[k] += PetscRealPart(values[k]);
-    PetscCall(MatDenseRestoreArrayRead(product, &values));
-    PetscCall(MatProductClear(product));
-    PetscCall(MatDestroy(&U));
-    PetscCall(MatDestroy(&V));
-  }
-  PetscCall(MatDestroy(&product));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The symmetric matrix of the b[i]^T A^-1 b[j], row by row, for a real symmetric A.
    In the form b[i]^T x[j] + x[i]^T residual[j], its error is only the product of two solves' errors. */
 static inline PetscErrorCode ComputeResponses(const Systems *systems, PetscReal response[])
 {
   const PetscInt n = systems->count;
+  PetscScalar   *plain, *correction;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscArrayzero(response, n * n));
-  PetscCall(AddLocalProducts(n, systems->b, systems->x, response));
-  PetscCall(AddLocalProducts(n, systems->x, systems->residual, response));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, response, (int)(n * n), MPIU_REAL, MPI_SUM, PETSC_COMM_WORLD));
-  for (PetscInt i = 0; i < n; i++)
-    for (PetscInt j = 0; j < i; j++) response[j * n + i] = response[i * n + j];
+  PetscCall(PetscMalloc2(n, &plain, n, &correction));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscCall(VecMTDot(systems->b[i], i + 1, systems->x, plain));
+    PetscCall(VecMTDot(systems->x[i], i + 1, systems->residual, correction));
+    for (PetscInt j = 0; j <= i; j++) response[i * n + j] = response[j * n + i] = PetscRealPart(plain[j] + correction[j]);
+  }
+  PetscCall(PetscFree2(plain, correction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
