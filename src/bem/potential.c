@@ -4,6 +4,7 @@
 #include "bem/curve.h"
 #include "bem/green.h"
 #include "bem/points.h"
+#include <string.h>
 
 #define DEEPEST_DECAY 100 /* a kernel that has decayed by more than e to this power counts as that large */
 
