@@ -51,6 +51,7 @@ PetscErrorCode GCAMatChanged(Mat A)
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(GCASourceDestroy(&gca->entries));
+  PetscCall(MatDestroy(&gca->band_of));
   /* Preconditioners take their blocks anew when this changes. */
   A->nonzerostate++;
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
@@ -152,6 +153,7 @@ static PetscErrorCode Destroy(Mat A)
   PetscCall(GCAMatInstallProducts(A, PETSC_FALSE));
   PetscCall(GCASourceDestroy(&gca->entries));
   PetscCall(MatDestroy(&gca->block));
+  PetscCall(MatDestroy(&gca->band_of));
   PetscCall(PetscFree(gca->inverse_blocks));
   PetscCall(GCASumClear(&gca->sum));
   PetscCall(ClearChain(&gca->chain));

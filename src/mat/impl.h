@@ -47,6 +47,9 @@ typedef struct {
   GCABlockCensus peers;           /* the blocks that this matrix is one of */
   GCABlockCensus diagonal_blocks; /* its own, counted beforehand since MatGetDiagonalBlock() is not collective */
 
+  Mat      band_of;    /* NULL, or the sequential matrix whose consecutive rows this one is, but for the sparse part: see submatrix.c */
+  PetscInt band_start; /* the first of those rows */
+
   MatNullSpace     null_space;     /* the one that we attached */
   GCASource       *entries;        /* see GCAMatGetEntries() */
   Mat              block;          /* the diagonal block */

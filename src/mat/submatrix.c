@@ -185,6 +185,46 @@ static PetscErrorCode CreateSubMatrix(Mat A, IS rows, IS cols, MatReuse reuse, M
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The lists that select all of A. The caller destroys them. */
+static PetscErrorCode ListAll(Mat A, IS all[2])
+{
+  PetscFunctionBegin;
+  for (GCASide side = 0; side < 2; side++) PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->N, 0, 1, &all[side]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives -1 unless the list is a stride of step 1. */
+static PetscErrorCode FindStart(IS list, PetscInt *start)
+{
+  PetscBool is_stride;
+  PetscInt  step = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)list, ISSTRIDE, &is_stride));
+  if (is_stride) PetscCall(ISStrideGetInfo(list, start, &step));
+  if (step != 1) *start = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* MatCreateRedundantMatrix() takes a band of whole rows on each rank, and then joins the bands of several ranks. Their sources cannot be joined,
+   so a band keeps a sequential copy of the whole to cut the result from. That is never compressed, and so costs little. */
+static PetscErrorCode RememberIfBand(Mat A, IS rows, IS cols, Mat S)
+{
+  PetscInt first_col;
+  Mat_GCA *gca;
+  IS       all[2];
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(S, &gca));
+  PetscCall(FindStart(rows, &gca->band_start));
+  PetscCall(FindStart(cols, &first_col));
+  if (gca->band_start < 0 || first_col != 0 || S->cmap->N != A->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ListAll(A, all));
+  PetscCall(Extract(PETSC_COMM_SELF, A, all, all, NULL, (GCABlockCensus){0}, &gca->band_of));
+  for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&all[side]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], const IS cols[], MatReuse reuse, Mat *S[])
 {
   Mat_GCA       *gca;
@@ -200,6 +240,7 @@ static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], 
   if (reuse == MAT_INITIAL_MATRIX) PetscCall(PetscCalloc1(count + 1, S));
   for (PetscInt k = 0; k < count; k++)
     PetscCall(Extract(PETSC_COMM_SELF, A, (IS[]){rows[k], cols[k]}, (IS[]){rows[k], cols[k]}, sparse ? sparse[k] : NULL, census, &(*S)[k]));
+  if (count == 1) PetscCall(RememberIfBand(A, rows[0], cols[0], (*S)[0]));
   if (sparse) PetscCall(MatDestroySubMatrices(count, &sparse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -235,19 +276,65 @@ static PetscErrorCode GetDiagonalBlock(Mat A, Mat *block)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The last step of MatCreateRedundantMatrix(), on which -pc_type redundant and -eps_type lapack rest. */
+static PetscErrorCode CheckBands(MPI_Comm comm, Mat band)
+{
+  PetscInt end, total;
+  Mat_GCA *gca, *whole;
+  int      fits;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(band, &gca));
+  PetscCallMPI(MPI_Scan(&band->rmap->N, &end, 1, MPIU_INT, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(&band->rmap->N, &total, 1, MPIU_INT, MPI_SUM, comm));
+  fits = gca->band_of && gca->band_start + band->rmap->N == end && gca->band_of->rmap->N == total;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_MIN, comm));
+  PetscCheck(fits, comm, PETSC_ERR_SUP, "Sequential gca matrices can be joined only as MatCreateRedundantMatrix() does it. Use that, or MatCreateSubMatrix()");
+  PetscCall(GCAMatGet(gca->band_of, &whole));
+  PetscCall(GCACheckSameOnAll(comm, 1, &(GCANamedValue){"the number of terms of the joined matrices", &whole->sum.nterms, sizeof(whole->sum.nterms)}));
+  for (const GCATerm *term = whole->sum.term; term < whole->sum.term + whole->sum.nterms; term++)
+    PetscCall(GCACheckSameOnAll(comm, 1, &(GCANamedValue){"the scaling of the joined matrices", &term->factor, sizeof(term->factor)}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode JoinBands(MPI_Comm comm, Mat band, PetscInt local_cols, Mat *joined)
+{
+  PetscInt total_cols = band->cmap->N;
+  Mat      sparse     = NULL;
+  Mat_GCA *gca;
+  IS       local[2], all[2];
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(band, &gca));
+  PetscCall(CheckBands(comm, band));
+  if (*joined) local_cols = (*joined)->cmap->n;
+  PetscCall(PetscSplitOwnership(comm, &local_cols, &total_cols));
+  if (gca->sum.sparse) GCACallUnviewed(MatCreateMPIMatConcatenateSeqMat(comm, gca->sum.sparse, local_cols, MAT_INITIAL_MATRIX, &sparse));
+  /* Of a rank's own lists only the lengths matter. */
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, band->rmap->N, 0, 1, &local[GCA_ROWS]));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, local_cols, 0, 1, &local[GCA_COLS]));
+  PetscCall(ListAll(gca->band_of, all));
+  const PetscErrorCode ierr = Extract(comm, gca->band_of, local, all, sparse, gca->peers, joined);
+
+  for (GCASide side = 0; side < 2; side++) {
+    PetscCall(ISDestroy(&local[side]));
+    PetscCall(ISDestroy(&all[side]));
+  }
+  PetscCall(MatDestroy(&sparse));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last step of MatCreateRedundantMatrix(), on which -pc_type redundant, -eps_type lapack and -eps_krylovschur_partitions rest. */
 static PetscErrorCode Concatenate(MPI_Comm comm, Mat A, PetscInt local_cols, MatReuse reuse, Mat *whole)
 {
   Mat_GCA    *gca;
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
-  (void)local_cols;
   PetscCall(GCAMatGet(A, &gca));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  PetscCheck(ranks == 1, comm, PETSC_ERR_SUP, "A redundant copy of a gca matrix lives on one rank: use as many copies as ranks");
   if (reuse == MAT_INITIAL_MATRIX) *whole = NULL;
-  PetscCall(ExtractOwn(comm, A, gca->peers, whole));
+  PetscCall(ranks == 1 ? ExtractOwn(comm, A, gca->peers, whole) : JoinBands(comm, A, local_cols, whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -51,9 +51,17 @@ ksp_ex10() {
 # The largest eigenvalue of V lies a little above the Rayleigh quotient of the constants, the known sum of all entries over their number.
 quotient=$(awk 'BEGIN { print (log(1 + sqrt(2)) - (sqrt(2) - 1) / 3) / atan2(0, -1) / 32 }')
 
+# by_lapack OPTION...: the first eigenvalue of the dense copy.
+by_lapack() {
+  run 1 eps_ex4 -file "$scratch/square.off" -eps_type lapack "$@" >/dev/null
+  first_value
+}
+
 eps_ex4() {
   run "$1" eps_ex4 -file "$scratch/square.off" -eps_conv_norm
   near "$(first_value)" "$quotient" 0.02
+  run "$1" eps_ex4 -file "$scratch/square.off" -st_type sinvert -eps_target 0.006
+  near "$(first_value)" "$(by_lapack -eps_target 0.006)" 1e-3
 }
 
 # B is the mass matrix I / 32 as a plain PETSc matrix, which ex10 writes out: on a plane K + M = M.
@@ -62,11 +70,19 @@ eps_ex7() {
     run 1 ksp_ex10 -f "$scratch/square.off" -rhs one -mat_gca_operator double -mat_gca_mass 1 -ksp_view_mat_explicit "binary:$scratch/mass"
   run "$1" eps_ex7 -f1 "$scratch/square.off" -f2 "$scratch/mass" -eps_gen_hermitian -eps_target 0.3 -st_type sinvert -st_ksp_type gmres -st_pc_type bjacobi
   near "$(first_value)" "$(awk -v q="$quotient" 'BEGIN { print 32 * q }')" 0.02
+  local largest
+  largest=$(first_value)
+  run "$1" eps_ex7 -f1 "$scratch/square.off" -f2 "$scratch/mass" -eps_target 0.3 -st_type sinvert
+  near "$(first_value)" "$largest" 1e-5
+  run "$1" eps_ex7 -f1 "$scratch/square.off" -f2 "$scratch/mass" -eps_gen_hermitian -eps_interval 0.2,0.3
+  near "$(first_value)" "$largest" 1e-5
 }
 
 svd_ex14() {
   run "$1" svd_ex14 -file "$scratch/square.off" -mat_gca_operator double -mat_gca_mass 64
   near "$(first_value)" 2 1e-6
+  run "$1" svd_ex14 -file "$scratch/square.off" -svd_smallest
+  near "$(first_value)" "$(by_lapack -eps_smallest_real)" 1e-2
 }
 
 # options_page PREFIX PAGE: its tables list exactly the options with this prefix that -help shows.

@@ -1,4 +1,4 @@
-/* SLEPc's solvers on MATGCA and PCGCA, against the sphere's spectrum and dense LAPACK. ranks: 2 */
+/* SLEPc's solvers on MATGCA and PCGCA, against the sphere's spectrum and dense LAPACK. ranks: 3 */
 #include "check.h"
 #include <petscgca.h>
 #include <slepceps.h>
@@ -50,7 +50,7 @@ static PetscErrorCode FindEigenvalues(Mat A, Mat M, const char options[], PetscI
   PetscCall(EPSSetFromOptions(eps));
   PetscCall(EPSSolve(eps));
   PetscCall(EPSGetConverged(eps, &converged));
-  Check(converged >= count);
+  Check(strstr(options, "-eps_interval") ? converged == count : converged >= count);
   for (PetscInt i = 0; i < count; i++) {
     PetscScalar lambda;
 
@@ -93,6 +93,10 @@ static PetscErrorCode IrregularBodyAgainstLapack(void)
     {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian", BY_MASS},
     {MAT_GCA_OPERATOR_DOUBLE, "-eps_gen_non_hermitian", BY_MASS},
     {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian -eps_target 0.25", "-st_type sinvert -st_ksp_type gmres -st_pc_type gca -st_ksp_rtol 1e-10"},
+    {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian -eps_target 0.25", "-st_type sinvert"},
+    {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian -eps_target 0.25", "-st_type cayley"},
+    {MAT_GCA_OPERATOR_DOUBLE, "-eps_gen_non_hermitian -eps_target -0.15", "-st_type sinvert"},
+    {MAT_GCA_OPERATOR_HYPERSINGULAR, "-eps_gen_hermitian -eps_target 1", "-st_type sinvert"},
     {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian -eps_target 2", "-eps_type gd -st_pc_type gca"},
     {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian -eps_smallest_real", "-eps_type lobpcg -st_pc_type gca"},
   };
@@ -114,6 +118,69 @@ static PetscErrorCode IrregularBodyAgainstLapack(void)
     for (int i = 0; i < 3; i++) CheckAtMost(PetscAbsReal(value[0][i] / value[1][i] - 1), 1e-4);
   }
   return PETSC_SUCCESS;
+}
+
+/* All of V's eigenvalues in an interval, by SLEPc's defaults, and with the interval shared out among the ranks. */
+static PetscErrorCode SlicingAgainstLapack(void)
+{
+  enum {
+    UNKNOWNS = 8 * 5 * 5
+  };
+  const PetscReal ends[] = {0.06, 0.5};
+  PetscReal       all[UNKNOWNS], found[UNKNOWNS];
+  PetscInt        first = 0, count = 0;
+  PetscMPIInt     ranks;
+  Mat             A, M;
+
+  PetscCall(CreatePencil(PETSC_COMM_SELF, MAT_GCA_OPERATOR_SINGLE, 5, 0.3, &A, &M));
+  PetscCall(MatConvert(A, MATDENSE, MAT_INPLACE_MATRIX, &A));
+  PetscCall(FindEigenvalues(A, M, "-eps_gen_hermitian -eps_type lapack -eps_smallest_real", UNKNOWNS, all));
+  PetscCall(MatDestroy(&M));
+  PetscCall(MatDestroy(&A));
+  while (all[first] < ends[0]) first++;
+  while (all[first + count] < ends[1]) count++;
+  Check(count > 40); /* more than one shift finds */
+  PetscCall(CreatePencil(PETSC_COMM_WORLD, MAT_GCA_OPERATOR_SINGLE, 5, 0.3, &A, &M));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  for (int partitions = 1; partitions <= ranks; partitions++) {
+    char options[256];
+
+    PetscCall(PetscSNPrintf(options, sizeof(options), "-eps_gen_hermitian -eps_interval %g,%g -eps_krylovschur_partitions %d", ends[0], ends[1], partitions));
+    PetscCall(FindEigenvalues(A, M, options, count, found));
+    for (PetscInt i = 0; i < count; i++) CheckAtMost(PetscAbsReal(found[i] / all[first + i] - 1), 1e-4);
+  }
+  PetscCall(MatDestroy(&M));
+  return MatDestroy(&A);
+}
+
+/* The copies that partitions work on, of a scaled sum, also when they are made again. On three ranks one copy has two. */
+static PetscErrorCode RedundantCopies(void)
+{
+  PetscMPIInt ranks;
+  PetscReal   norm[2];
+  Mat         A, M, copy;
+  Vec         x, y;
+
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCall(CreatePencil(PETSC_COMM_WORLD, MAT_GCA_OPERATOR_DOUBLE, 3, 0.3, &A, &M));
+  PetscCall(MatCreateVecs(A, &x, NULL));
+  for (int again = 0; again < 2; again++) {
+    PetscCall(MatAXPY(A, 0.3, M, DIFFERENT_NONZERO_PATTERN));
+    PetscCall(VecSetRandom(x, NULL));
+    PetscCall(MatDiagonalScale(A, x, NULL));
+    PetscCall(MatCreateRedundantMatrix(A, PetscMin(2, ranks), MPI_COMM_NULL, again ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &copy));
+    for (int k = 0; k < 2; k++) {
+      PetscCall(MatCreateVecs(k ? copy : A, NULL, &y));
+      PetscCall(MatGetRowSum(k ? copy : A, y));
+      PetscCall(VecNorm(y, NORM_2, &norm[k]));
+      PetscCall(VecDestroy(&y));
+    }
+    CheckAtMost(PetscAbsReal(norm[1] / norm[0] - 1), 1e-4);
+  }
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&copy));
+  PetscCall(MatDestroy(&M));
+  return MatDestroy(&A);
 }
 
 static PetscErrorCode Start(void)
@@ -161,6 +228,8 @@ static const CheckCase cases[] = {
   {"starts", Start},
   {"sphere spectrum", SphereSpectrum},
   {"irregular body against lapack", IrregularBodyAgainstLapack},
+  {"slicing against lapack", SlicingAgainstLapack},
+  {"redundant copies", RedundantCopies},
   {"false convergence is reported", FalseConvergenceIsReported},
 };
 CHECK_MAIN(cases)
