@@ -66,7 +66,7 @@ static PetscBool IsDoubleLayer(MatGCAOperator op)
 static PetscErrorCode Interpret(const Pencil *pencil, MatGCADomain domain, Modes *modes)
 {
   const Mat    A        = pencil->A;
-  Spectrum     spectrum = {.steklov = (PetscBool)(pencil->W != NULL), .domain = domain};
+  Spectrum     spectrum = {.steklov = pencil->steklov, .domain = domain};
   MatGCAKernel kernel;
   PetscScalar  mass;
   PetscReal   *lambda;

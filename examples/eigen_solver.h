@@ -4,16 +4,20 @@
 #include <slepceps.h>
 
 enum {
-  DEFAULT_MODES = 16
+  DEFAULT_MODES = 16,
+  LARGEST_DENSE = 20000 /* unknowns of a dense copy that is made unasked: 3 GB */
 };
 
 /* A shift that would meet the eigenvalue 0 of a null space moves by this share of the smallest eigenvalues. */
 static const PetscReal NUDGE = 1e-2;
+/* If the Dirichlet-to-Neumann map is so much stiffer than W, iterations with W cost more products than a dense copy does. */
+static const PetscReal THIN_STIFFENING = 10;
 
 typedef struct {
   Mat       A, M;
-  Mat       W;     /* if A is a Dirichlet-to-Neumann map, its hypersingular part; else NULL */
-  PetscReal small; /* the size of the smallest eigenvalues but 0, if they are the ones to look for; else 0 */
+  PetscBool steklov; /* A is a Dirichlet-to-Neumann map */
+  Mat       W;       /* the map's hypersingular part, if that is to be factored in its place; else NULL */
+  PetscReal small;   /* the size of the smallest eigenvalues but 0, if they are the ones to look for; else 0 */
 } Pencil;
 
 typedef struct {
@@ -70,7 +74,25 @@ static PetscErrorCode SetIteration(EPS eps, KSP ksp, KSPType type, PCType precon
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The map has no entries to factor. W is of the same order, and has. */
+/* Across a thin wall the map is far stiffer than W, which a rough function shows. */
+static PetscErrorCode MeasureStiffening(const Pencil *pencil, PetscReal *ratio)
+{
+  PetscReal norm[2];
+  Vec       rough, image;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(pencil->A, &rough, &image));
+  PetscCall(VecSetRandom(rough, NULL));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(MatMult(k ? pencil->W : pencil->A, rough, image));
+    PetscCall(VecNorm(image, NORM_2, &norm[k]));
+  }
+  *ratio = norm[0] / norm[1];
+  PetscCall(VecDestroy(&rough));
+  PetscCall(VecDestroy(&image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PreconditionWithW(const Pencil *pencil, ST st, PC pc)
 {
   Mat P;
@@ -147,13 +169,19 @@ static PetscErrorCode EstimateSmallest(Mat A, Mat M, PetscReal *small)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The caller destroys M. */
+/* W is NULL, unless A is a Dirichlet-to-Neumann map. That has no entries, so factoring it takes a dense copy. W is of the same order and stands in
+   for it, unless a wall is thin and the mesh small. The caller destroys M. */
 static PetscErrorCode CreatePencil(Mat A, Mat W, Pencil *pencil)
 {
   MatGCAOperator op;
+  PetscReal      stiffening = 1;
+  PetscInt       n;
 
   PetscFunctionBeginUser;
-  *pencil = (Pencil){.A = A, .W = W};
+  *pencil = (Pencil){.A = A, .steklov = (PetscBool)(W != NULL), .W = W};
+  PetscCall(MatGetSize(A, &n, NULL));
+  if (W && n <= LARGEST_DENSE) PetscCall(MeasureStiffening(pencil, &stiffening));
+  if (stiffening > THIN_STIFFENING) pencil->W = NULL;
   PetscCall(MatGCACreateMassMatrix(A, &pencil->M));
   PetscCall(MatGCAGetOperator(A, &op));
   if (op == MAT_GCA_OPERATOR_HYPERSINGULAR) PetscCall(EstimateSmallest(A, pencil->M, &pencil->small));
@@ -195,22 +223,30 @@ static PetscErrorCode UseBlocks(const Pencil *pencil, PetscInt block, ResidualSc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The block for so many of the smallest eigenvalues, or 0 if LOBPCG is not the method. Spare vectors keep a cluster at its end from slowing it. */
-static PetscErrorCode ChooseBlock(const Pencil *pencil, PetscInt wanted, PetscInt *block)
+typedef struct {
+  PetscInt wanted;
+  PetscInt block; /* of LOBPCG, or 0 if that is not the method */
+  PetscInt basis; /* of Krylov-Schur, or PETSC_DEFAULT */
+} Sizes;
+
+/* For the smallest Steklov eigenvalues, unless the user chose a method. Spare vectors keep a cluster at the block's end from slowing LOBPCG.
+   Where that cannot run, a long basis lets the copies of a multiple eigenvalue appear. It spans all of a problem that is too small for blocks. */
+static PetscErrorCode ChooseSizes(const Pencil *pencil, PetscInt wanted, Sizes *sizes)
 {
-  const char *const others[] = {"-eps_type", "-eps_target", "-st_type", "-eps_ncv", "-eps_mpd"};
-  const PetscInt    spare = 4 + wanted / 4, unknowns_a_vector = 5; /* SLEPc asks for so many */
-  PetscBool         known, hermitian, given;
+  const char *const choices[] = {"-eps_type", "-eps_target", "-st_type", "-eps_ncv", "-eps_mpd"};
+  const PetscInt    block     = wanted + wanted / 4 + 4;
+  const PetscInt    room      = 5 * block; /* the unknowns that SLEPc asks for */
+  PetscBool         known, hermitian, given = PETSC_FALSE;
   PetscInt          n;
 
   PetscFunctionBeginUser;
+  *sizes = (Sizes){wanted, 0, PETSC_DEFAULT};
   PetscCall(MatGetSize(pencil->A, &n, NULL));
   PetscCall(MatIsHermitianKnown(pencil->A, &known, &hermitian));
-  *block = pencil->W && known && hermitian && n >= unknowns_a_vector * (wanted + spare) ? wanted + spare : 0;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(others); k++) {
-    PetscCall(HasOption(others[k], &given));
-    if (given) *block = 0;
-  }
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(choices) && !given; k++) PetscCall(HasOption(choices[k], &given));
+  if (!pencil->steklov || given) PetscFunctionReturn(PETSC_SUCCESS);
+  if (pencil->W && known && hermitian && n >= room) sizes->block = block;
+  else sizes->basis = PetscMin(n, room);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -260,8 +296,9 @@ static PetscErrorCode AvoidZero(const Pencil *pencil, const Interval *interval, 
 }
 
 /* Solves for so many modes, or for those in the interval. With a block it finds the smallest, whatever the interval. */
-static PetscErrorCode RunEigensolver(const Pencil *pencil, const Interval *interval, PetscInt wanted, PetscInt block, EPS *eps)
+static PetscErrorCode RunEigensolver(const Pencil *pencil, const Interval *interval, const Sizes *sizes, EPS *eps)
 {
+  const PetscInt  block  = sizes->block;
   const PetscBool slices = (PetscBool)(interval->given && !block);
   ResidualScale   scale;
   PetscBool       known, hermitian, shifted;
@@ -277,11 +314,11 @@ static PetscErrorCode RunEigensolver(const Pencil *pencil, const Interval *inter
   PetscCall(EPSSetTolerances(*eps, 1e-8, PETSC_DEFAULT));
   if (block) PetscCall(UseBlocks(pencil, block, &scale, *eps));
   else if (!slices) PetscCall(ChooseTarget(pencil, *eps));
-  if (!slices) PetscCall(EPSSetDimensions(*eps, wanted, PETSC_DEFAULT, PETSC_DEFAULT));
+  if (!slices) PetscCall(EPSSetDimensions(*eps, sizes->wanted, sizes->basis, PETSC_DEFAULT));
   PetscCall(EPSSetFromOptions(*eps));
   if (block && interval->given) {
     PetscCall(EPSSetWhichEigenpairs(*eps, EPS_SMALLEST_REAL));
-    PetscCall(EPSSetDimensions(*eps, wanted, PETSC_DEFAULT, PETSC_DEFAULT));
+    PetscCall(EPSSetDimensions(*eps, sizes->wanted, PETSC_DEFAULT, PETSC_DEFAULT));
   }
   PetscCall(EPSGetST(*eps, &st));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)st, &shifted, STSINVERT, STCAYLEY, ""));
@@ -321,7 +358,8 @@ static PetscErrorCode CountBelow(EPS eps, PetscInt count, PetscReal bound, Petsc
 static PetscErrorCode FindModes(const Pencil *pencil, EPS *eps, PetscInt *first, PetscInt *end)
 {
   Interval interval;
-  PetscInt n, wanted, block = 0, ends = 2;
+  PetscInt n, wanted, ends = 2;
+  Sizes    sizes;
 
   PetscFunctionBeginUser;
   PetscCall(MatGetSize(pencil->A, &n, NULL));
@@ -332,10 +370,10 @@ static PetscErrorCode FindModes(const Pencil *pencil, EPS *eps, PetscInt *first,
   PetscCheck(!interval.given || (ends == 2 && interval.end[0] < interval.end[1]), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "-eps_interval takes two rising numbers, as in -eps_interval 0.1,0.4");
   for (*first = 0;; wanted *= 2) {
-    PetscCall(ChooseBlock(pencil, wanted, &block));
-    PetscCall(RunEigensolver(pencil, &interval, wanted, block, eps));
+    PetscCall(ChooseSizes(pencil, wanted, &sizes));
+    PetscCall(RunEigensolver(pencil, &interval, &sizes, eps));
     PetscCall(CheckConverged(*eps, end));
-    if (!interval.given || !block) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!interval.given || !sizes.block) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(CountBelow(*eps, wanted, interval.end[1], NUDGE * pencil->small, end));
     if (*end < wanted) break;
     PetscCall(EPSDestroy(eps));

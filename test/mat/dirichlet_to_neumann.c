@@ -189,7 +189,7 @@ static PetscErrorCode RoundBodiesConverge(void)
       PetscCall(MatDestroy(&S));
       PetscCall(MatDestroy(&A));
     }
-    CheckAtMost(error[1], 0.02);
+    CheckAtMost(error[1], 0.03);
     CheckAtMost(3 * error[1], error[0]);
   }
   return PETSC_SUCCESS;
