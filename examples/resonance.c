@@ -2,17 +2,18 @@
 static const char help[] = "The wavenumbers at which a cavity with sound-soft walls resonates: those that make Helmholtz's V singular.\n"
                            "  -mat_gca_mesh FILE   the walls\n"
                            "  -from A -to B        the range to search, by default 2.5 to 5. It should hold only a few resonances\n"
+                           "  -nep_type ciss       finds all in the range, and so does nleigs; slp and rii find -nep_nev near its middle, by default one\n"
                            "  -csv FILE            writes the wavenumbers\n"
                            "  -output FILE.vtu     writes the first mode's normal derivative\n"
                            "For example: gca-resonance -mat_gca_shape cube -mat_gca_resolution 6 -from 5 -to 6\n";
 
 #include "checks.h"
 #include "digits.h"
-#include <slepcnep.h>
+#include "resonance_solvers.h"
 
 /* The default tolerance, and the relative error that compression may leave in a wavenumber. */
 static const PetscReal tolerance = 1e-4, goal = 1e-3;
-/* A candidate is a resonance if Newton's step from it is shorter than this share of it. */
+/* A candidate is a resonance if Newton's step from it, and its imaginary part, are below this share of it. */
 static const PetscReal CONFIRMING_STEP = 0.01;
 
 typedef struct {
@@ -20,33 +21,6 @@ typedef struct {
   PetscReal uncertainty; /* the length of Newton's step, and compression's share */
   PetscBool confirmed;
 } Candidate;
-
-/* SLEPc hands over duplicates without values. They keep the mesh and the settings, and each gets its own wavenumber. */
-static PetscErrorCode Function(PETSC_UNUSED NEP nep, PetscScalar kappa, Mat V, PETSC_UNUSED Mat P, PETSC_UNUSED void *ctx)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatGCASetWavenumber(V, kappa));
-  PetscCall(Assemble(V));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A central difference. */
-static PetscErrorCode Jacobian(NEP nep, PetscScalar kappa, Mat J, void *ctx)
-{
-  const PetscScalar step = 0.01 * kappa;
-  Mat               below;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatDuplicate(J, MAT_DO_NOT_COPY_VALUES, &below));
-  PetscCall(MatSetOptionsPrefix(J, "derivative_"));
-  PetscCall(MatSetOptionsPrefix(below, "derivative_"));
-  PetscCall(Function(nep, kappa + step, J, J, ctx));
-  PetscCall(Function(nep, kappa - step, below, below, ctx));
-  PetscCall(MatAXPY(J, -1, below, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatScale(J, 1 / (2 * step)));
-  PetscCall(MatDestroy(&below));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Newton's step from kappa. Its length |V mode| / |V' mode| is small only at a true resonance, in any units. Its part along the mode is a correction
    that errs only by the square of the mode's error. A change E of V moves the resonance by mode^H E mode / mode^H V' mode. */
@@ -67,7 +41,7 @@ static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, Cand
   }
   const PetscReal step = norm[0] / norm[1], size = PetscAbsScalar(kappa * along[1]), allowed = digits->compression.allowed * size;
 
-  candidate->confirmed  = step < CONFIRMING_STEP * PetscRealPart(kappa);
+  candidate->confirmed  = PetscMax(step, PetscAbsReal(PetscImaginaryPart(kappa))) < CONFIRMING_STEP * PetscRealPart(kappa);
   candidate->wavenumber = PetscRealPart(candidate->confirmed ? kappa - along[0] / along[1] : kappa);
   PetscCall(VecCopy(mode, image));
   PetscCall(VecConjugate(image));
@@ -79,7 +53,7 @@ static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, Cand
 }
 
 /* The caller frees the candidates. first_mode gets the mode of the first that is confirmed. */
-static PetscErrorCode Examine(NEP nep, Mat V, Mat J, Digits *digits, PetscInt *count, Candidate *candidates[], Vec first_mode)
+static PetscErrorCode Examine(NEP nep, Vec scale, Mat V, Mat J, Digits *digits, PetscInt *count, Candidate *candidates[], Vec first_mode)
 {
   PetscScalar kappa;
   Vec         mode;
@@ -90,6 +64,8 @@ static PetscErrorCode Examine(NEP nep, Mat V, Mat J, Digits *digits, PetscInt *c
   PetscCall(VecDuplicate(first_mode, &mode));
   for (PetscInt i = *count - 1; i >= 0; i--) {
     PetscCall(NEPGetEigenpair(nep, i, &kappa, NULL, mode, NULL));
+    PetscCall(VecPointwiseMult(mode, scale, mode));
+    PetscCall(VecNormalize(mode, NULL));
     PetscCall(NewtonStep(V, J, kappa, mode, &(*candidates)[i], digits));
     if ((*candidates)[i].confirmed) PetscCall(VecCopy(mode, first_mode));
   }
@@ -121,40 +97,10 @@ static PetscErrorCode Report(Mat V, PetscInt ncandidates, const Candidate candid
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A contour integral around the range. The ellipse is flat, since V is singular also at the outside's resonances, below the real axis. */
-static PetscErrorCode Search(NEP nep, PetscReal from, PetscReal to, PetscReal rtol)
-{
-  PetscInt nsolvers;
-  KSP     *ksp;
-  PC       pc;
-  RG       region;
-
-  PetscFunctionBeginUser;
-  PetscCall(NEPSetType(nep, NEPCISS));
-  PetscCall(NEPGetRG(nep, &region));
-  PetscCall(RGSetType(region, RGELLIPSE));
-  PetscCall(RGEllipseSetParameters(region, (from + to) / 2, (to - from) / 2, 0.1));
-  PetscCall(NEPCISSSetSizes(nep, 16, 8, 4, 1, 8, PETSC_FALSE));
-  /* Hankel's extraction projects onto random vectors, and loses the smooth modes in noise as the mesh is refined. */
-  PetscCall(NEPCISSSetExtraction(nep, NEP_CISS_EXTRACTION_CAA));
-  PetscCall(NEPCISSSetThreshold(nep, rtol, 1e-2));
-  PetscCall(NEPSetTolerances(nep, 1e-3, 1));
-  PetscCall(NEPCISSGetKSPs(nep, &nsolvers, &ksp));
-  for (PetscInt i = 0; i < nsolvers; i++) {
-    PetscCall(KSPSetType(ksp[i], KSPGMRES));
-    PetscCall(KSPGMRESSetRestart(ksp[i], 200));
-    PetscCall(KSPSetTolerances(ksp[i], rtol / 10, 0, PETSC_DEFAULT, 1000));
-    PetscCall(KSPGetPC(ksp[i], &pc));
-    PetscCall(PCSetType(pc, "gca"));
-  }
-  PetscCall(NEPSetFromOptions(nep));
-  PetscCall(NEPSolve(nep));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Run(void)
 {
-  PetscReal  from = 2.5, to = 5, rtol;
+  PetscReal  from = 2.5, to = 5;
+  Search     search;
   PetscInt   count;
   PetscBool  again;
   Candidate *candidates = NULL;
@@ -179,16 +125,13 @@ static PetscErrorCode Run(void)
   PetscCall(Function(NULL, to, V, V, NULL));
   PetscCall(MatCreateVecs(V, &first_mode, NULL));
   do {
-    PetscCall(Assemble(V));
+    PetscCall(CreateSearch(V, from, to, &search));
     PetscCall(MatDuplicate(V, MAT_DO_NOT_COPY_VALUES, &J));
-    PetscCall(NEPCreate(PETSC_COMM_WORLD, &nep));
-    PetscCall(NEPSetFunction(nep, V, V, Function, NULL));
-    PetscCall(NEPSetJacobian(nep, J, Jacobian, NULL));
-    PetscCall(MatGCAGetTolerance(V, &rtol));
-    PetscCall(Search(nep, from, to, rtol));
+    PetscCall(SolveNonlinear(V, J, &search, &nep));
     PetscCall(PetscFree(candidates));
-    PetscCall(Examine(nep, V, J, &digits, &count, &candidates, first_mode));
+    PetscCall(Examine(nep, search.scale, V, J, &digits, &count, &candidates, first_mode));
     PetscCall(NEPDestroy(&nep));
+    PetscCall(VecDestroy(&search.scale));
     PetscCall(MatDestroy(&J));
     PetscCall(DigitsReview(&digits, V, NULL, &again));
   } while (again);

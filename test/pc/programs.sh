@@ -1,5 +1,5 @@
 #!/bin/bash
-# gca-solvers and gca-eigen: their files and their messages. The recipes in docs/solvers.md are run with the other docs.
+# gca-solvers and gca-eigen: their files and their messages. The recipes in docs/solvers.md and docs/eigenvalues.md are run with the other docs.
 # shellcheck source=test/check.sh
 source test/check.sh
 small=(-mat_gca_shape sphere -mat_gca_resolution 8 -mat_gca_rtol 1e-4)
