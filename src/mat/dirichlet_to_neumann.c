@@ -67,6 +67,18 @@ static PetscErrorCode Assemble(Mat A, MatGCADomain domain, Mat S)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckKernel(Mat A, const Mat_GCA *gca)
+{
+  const GCAProblem     problem = GCAMatProblem(gca);
+  const GCAKernelType *type    = NULL;
+
+  PetscFunctionBegin;
+  if (!GCAProblemHasUserKernel(&problem)) PetscCall(GCAKernelTypeFind(problem.kernel, &type));
+  PetscCheck(type && type->all_operators, GCAMatComm(A), PETSC_ERR_SUP,
+             "The Dirichlet-to-Neumann map needs all four operators, which the %s kernel does not offer. Choose another kernel", problem.kernel);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatGCACreateDirichletToNeumann(Mat A, MatGCADomain domain, Mat *S)
 {
   GCAMesh       *mesh;
@@ -81,6 +93,7 @@ PetscErrorCode MatGCACreateDirichletToNeumann(Mat A, MatGCADomain domain, Mat *S
   PetscCheck((unsigned)domain <= MAT_GCA_DOMAIN_EXTERIOR, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE, "There is no domain number %d", (int)domain);
   PetscCall(MatSetUp(A));
   PetscCall(GCAMatGetMesh(A, &mesh));
+  PetscCall(CheckKernel(A, gca));
   PetscCheck(mesh->findings.closed, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
              "The Dirichlet-to-Neumann map needs a mesh with an inside and an outside, but this one has a rim. Close its holes");
   PetscCall(GCAMatCreateRelative(A, MAT_GCA_OPERATOR_HYPERSINGULAR, MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1, S));

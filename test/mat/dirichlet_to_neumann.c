@@ -317,7 +317,7 @@ static PetscErrorCode Mistakes(void)
   CheckFails(MatGCASetMeshFromMat(S, A), "Dirichlet-to-Neumann");
   PetscCall(MatDestroy(&S));
   PetscCall(MatGCASetKernel(A, MAT_GCA_KERNEL_BIHARMONIC));
-  CheckFails(MatGCACreateDirichletToNeumann(A, MAT_GCA_DOMAIN_INTERIOR, &S), "biharmonic");
+  CheckFails(MatGCACreateDirichletToNeumann(A, MAT_GCA_DOMAIN_INTERIOR, &S), "the biharmonic kernel does not offer");
   Check(!S);
   PetscCall(MatDestroy(&A));
 
