@@ -1,225 +1,37 @@
 /* How gca-eigen sets up SLEPc for A x = lambda M x. The user's options have the last word. */
 #pragma once
-#include "solve.h"
-#include <slepceps.h>
+#include "eigen_linear_solver.h"
 
 enum {
-  DEFAULT_MODES = 16,
-  LARGEST_DENSE = 20000 /* unknowns of a dense copy that is made unasked: 3 GB */
+  DEFAULT_MODES = 16
 };
 
 /* A shift that would meet the eigenvalue 0 of a null space moves by this share of the smallest eigenvalues. */
 static const PetscReal NUDGE = 1e-2;
-/* If the Dirichlet-to-Neumann map is so much stiffer than W, iterations with W cost more products than a dense copy does. */
-static const PetscReal THIN_STIFFENING = 10;
-
-typedef struct {
-  Mat       A, M;
-  PetscBool steklov; /* A is a Dirichlet-to-Neumann map */
-  Mat       W;       /* the map's hypersingular part, if that is to be factored in its place; else NULL */
-  PetscReal small;   /* the size of the smallest eigenvalues but 0, if they are the ones to look for; else 0 */
-} Pencil;
 
 typedef struct {
   PetscBool given;
   PetscReal end[2];
 } Interval;
 
-static PetscErrorCode HasOption(const char name[], PetscBool *has)
-{
-  return PetscOptionsHasName(NULL, NULL, name, has);
-}
-
-/* Whether an option says how to iterate on the shifted matrix. */
-static PetscErrorCode AsksForIteration(PetscBool *asks)
-{
-  const char *const starts[] = {"-st_ksp_type",      "-st_ksp_gmres_", "-st_ksp_rtol", "-st_ksp_max_it", "-st_ksp_pc_side",
-                                "-st_ksp_norm_type", "-st_pc_type",    "-st_pc_gca_",  "-st_pc_jacobi_", "-st_matmode shell"};
-  char             *all;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetAll(NULL, &all));
-  *asks = PETSC_FALSE;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(starts); k++)
-    if (strstr(all, starts[k])) *asks = PETSC_TRUE;
-  PetscCall(PetscFree(all));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PCGCA can be nearly singular where the matrix is indefinite, so GMRES watches the true residual. */
-static PetscErrorCode SetIteration(EPS eps, KSP ksp, KSPType type, PCType preconditioner)
-{
-  PetscBool is_gmres, is_minres, is_direct, has_side, has_norm, has_pc;
-  PetscReal tolerance;
-  PC        pc;
-
-  PetscFunctionBeginUser;
-  PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, preconditioner));
-  PetscCall(KSPSetType(ksp, type));
-  PetscCall(KSPGMRESSetRestart(ksp, 500));
-  PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
-  PetscCall(KSPSetTolerances(ksp, PetscMax(tolerance / 100, 1e-13), 0, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPGMRES, &is_gmres));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMINRES, &is_minres));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &is_direct));
-  PetscCall(HasOption("-st_ksp_pc_side", &has_side));
-  PetscCall(HasOption("-st_ksp_norm_type", &has_norm));
-  PetscCall(HasOption("-st_pc_type", &has_pc));
-  if (is_direct && !has_pc) PetscCall(PCSetType(pc, PCLU));
-  if (is_minres) PetscCall(PCJacobiSetUseAbs(pc, PETSC_TRUE)); /* it needs a definite preconditioner */
-  if (is_gmres && !has_side && !has_norm) PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Across a thin wall the map is far stiffer than W, which a rough function shows. */
-static PetscErrorCode MeasureStiffening(const Pencil *pencil, PetscReal *ratio)
-{
-  PetscReal norm[2];
-  Vec       rough, image;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(pencil->A, &rough, &image));
-  PetscCall(VecSetRandom(rough, NULL));
-  for (int k = 0; k < 2; k++) {
-    PetscCall(MatMult(k ? pencil->W : pencil->A, rough, image));
-    PetscCall(VecNorm(image, NORM_2, &norm[k]));
-  }
-  *ratio = norm[0] / norm[1];
-  PetscCall(VecDestroy(&rough));
-  PetscCall(VecDestroy(&image));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PreconditionWithW(const Pencil *pencil, ST st, PC pc)
-{
-  Mat P;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatDuplicate(pencil->W, MAT_COPY_VALUES, &P));
-  PetscCall(MatAXPY(P, pencil->small, pencil->M, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(STSetPreconditionerMat(st, P));
-  PetscCall(MatDestroy(&P));
-  PetscCall(PCSetType(pc, PCGCA));
-  PetscCall(PCGCASetType(pc, PC_GCA_HIERARCHICAL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A - sigma M is factored, as SLEPc does by default. M alone is well conditioned once scaled, and SLEPc could factor it on one rank only. */
-static PetscErrorCode ChooseLinearSolver(const Pencil *pencil, EPS eps)
-{
-  MatGCAOperator op;
-  PetscBool      mass_only, precondition_only, iterates = PETSC_FALSE;
-  ST             st;
-  KSP            ksp;
-  PC             pc;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGCAGetOperator(pencil->A, &op));
-  PetscCall(AsksForIteration(&iterates));
-  PetscCall(EPSGetST(eps, &st));
-  PetscCall(STGetKSP(st, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSHIFT, &mass_only));
-  PetscCall(PetscObjectTypeCompare((PetscObject)st, STPRECOND, &precondition_only));
-  if (pencil->W && !mass_only) PetscCall(PreconditionWithW(pencil, st, pc));
-  if (mass_only) {
-    PetscCall(SetIteration(eps, ksp, KSPCG, PCJACOBI));
-  } else if (precondition_only) {
-    PetscCall(PCSetType(pc, PCGCA));
-    if (pencil->W) PetscCall(KSPSetType(ksp, KSPPREONLY));
-    PetscCall(KSPSetFromOptions(ksp));
-  } else if (iterates || pencil->W) {
-    PetscCall(SetIteration(eps, ksp, KSPGMRES, op == MAT_GCA_OPERATOR_HYPERSINGULAR ? PCGCA : PCJACOBI));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The Rayleigh quotient of the coordinate in which the body is longest. It is near the smallest eigenvalues, also where a thin body makes them tiny. */
-static PetscErrorCode EstimateSmallest(Mat A, Mat M, PetscReal *small)
-{
-  PetscReal   lo, hi, longest = 0;
-  PetscScalar mean, energy, square;
-  PetscInt    dim, size;
-  Vec         points, coordinate, image;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGCACreateCoordinates(A, MAT_GCA_ROWS, &points));
-  PetscCall(VecGetBlockSize(points, &dim));
-  PetscCall(MatCreateVecs(A, &coordinate, &image));
-  for (PetscInt d = 0; d < dim; d++) {
-    PetscCall(VecStrideMin(points, d, NULL, &lo));
-    PetscCall(VecStrideMax(points, d, NULL, &hi));
-    if (hi - lo > longest) PetscCall(VecStrideGather(points, d, coordinate, INSERT_VALUES));
-    longest = PetscMax(longest, hi - lo);
-  }
-  PetscCall(VecGetSize(coordinate, &size));
-  PetscCall(VecSum(coordinate, &mean));
-  PetscCall(VecShift(coordinate, -mean / (PetscReal)size));
-  PetscCall(MatMult(A, coordinate, image));
-  PetscCall(VecDot(image, coordinate, &energy));
-  PetscCall(MatMult(M, coordinate, image));
-  PetscCall(VecDot(image, coordinate, &square));
-  *small = PetscMin(PetscAbsScalar(energy / square), 1 / longest);
-  PetscCall(VecDestroy(&points));
-  PetscCall(VecDestroy(&coordinate));
-  PetscCall(VecDestroy(&image));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* W is NULL, unless A is a Dirichlet-to-Neumann map. That has no entries, so factoring it takes a dense copy. W is of the same order and stands in
-   for it, unless a wall is thin and the mesh small. The caller destroys M. */
-static PetscErrorCode CreatePencil(Mat A, Mat W, Pencil *pencil)
-{
-  MatGCAOperator op;
-  PetscReal      stiffening = 1;
-  PetscInt       n;
-
-  PetscFunctionBeginUser;
-  *pencil = (Pencil){.A = A, .steklov = (PetscBool)(W != NULL), .W = W};
-  PetscCall(MatGetSize(A, &n, NULL));
-  if (W && n <= LARGEST_DENSE) PetscCall(MeasureStiffening(pencil, &stiffening));
-  if (stiffening > THIN_STIFFENING) pencil->W = NULL;
-  PetscCall(MatGCACreateMassMatrix(A, &pencil->M));
-  PetscCall(MatGCAGetOperator(A, &op));
-  if (op == MAT_GCA_OPERATOR_HYPERSINGULAR) PetscCall(EstimateSmallest(A, pencil->M, &pencil->small));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* LOBPCG judges |A x - lambda M x| for x^H M x = 1. That depends on the unit of length and on the cells' size, and this divides both out. */
-typedef struct {
-  PetscReal load, small; /* load is |M x| for such an x that is constant */
-} ResidualScale;
-
 static PetscErrorCode JudgeResidual(PETSC_UNUSED EPS eps, PetscScalar value, PETSC_UNUSED PetscScalar imaginary, PetscReal residual, PetscReal *error,
                                     void *ctx)
 {
-  const ResidualScale *scale = ctx;
+  const Pencil *pencil = ctx;
 
-  *error = residual / (scale->load * PetscMax(PetscAbsScalar(value), scale->small));
+  *error = residual / (pencil->load * PetscMax(PetscAbsScalar(value), pencil->small));
   return PETSC_SUCCESS;
 }
 
 /* A block method misses no copy of a multiple eigenvalue, and needs no inverse of the map. An eigenvalue's error is the square of its residual. */
-static PetscErrorCode UseBlocks(const Pencil *pencil, PetscInt block, ResidualScale *scale, EPS eps)
+static PetscErrorCode UseBlocks(const Pencil *pencil, PetscInt block, EPS eps)
 {
-  PetscScalar measure;
-  Vec         lumped;
-
   PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(pencil->M, NULL, &lumped));
-  PetscCall(MatGetRowSum(pencil->M, lumped));
-  PetscCall(VecSum(lumped, &measure));
-  PetscCall(VecNorm(lumped, NORM_2, &scale->load));
-  PetscCall(VecDestroy(&lumped));
-  scale->load /= PetscSqrtReal(PetscRealPart(measure));
-  scale->small = pencil->small;
   PetscCall(EPSSetType(eps, EPSLOBPCG));
   PetscCall(EPSLOBPCGSetBlockSize(eps, block));
   PetscCall(EPSSetTolerances(eps, 1e-5, 1000));
-  PetscCall(EPSSetConvergenceTestFunction(eps, JudgeResidual, scale, NULL));
+  PetscCall(EPSSetConvergenceTestFunction(eps, JudgeResidual, (void *)pencil, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -271,7 +83,7 @@ static PetscErrorCode AvoidZero(const Pencil *pencil, const Interval *interval, 
 {
   MatNullSpace null_space;
   PetscScalar  target;
-  PetscReal    size = pencil->small, norm[2];
+  PetscReal    size = pencil->small, least[2];
 
   PetscFunctionBeginUser;
   PetscCall(MatGetNullSpace(pencil->A, &null_space));
@@ -283,10 +95,10 @@ static PetscErrorCode AvoidZero(const Pencil *pencil, const Interval *interval, 
     PetscCall(MatCreateVecs(pencil->A, NULL, &diagonal));
     for (int k = 0; k < 2; k++) {
       PetscCall(MatGetDiagonal(k ? pencil->M : pencil->A, diagonal));
-      PetscCall(VecMin(diagonal, NULL, &norm[k]));
+      PetscCall(VecMin(diagonal, NULL, &least[k]));
     }
     PetscCall(VecDestroy(&diagonal));
-    size = norm[0] / norm[1];
+    size = least[0] / least[1];
   }
   PetscCall(EPSGetTarget(eps, &target));
   if (interval->given)
@@ -300,7 +112,6 @@ static PetscErrorCode RunEigensolver(const Pencil *pencil, const Interval *inter
 {
   const PetscInt  block  = sizes->block;
   const PetscBool slices = (PetscBool)(interval->given && !block);
-  ResidualScale   scale;
   PetscBool       known, hermitian, shifted;
   ST              st;
 
@@ -312,7 +123,7 @@ static PetscErrorCode RunEigensolver(const Pencil *pencil, const Interval *inter
   PetscCall(EPSSetOperators(*eps, pencil->A, pencil->M));
   PetscCall(EPSSetProblemType(*eps, known && hermitian ? EPS_GHEP : EPS_GNHEP));
   PetscCall(EPSSetTolerances(*eps, 1e-8, PETSC_DEFAULT));
-  if (block) PetscCall(UseBlocks(pencil, block, &scale, *eps));
+  if (block) PetscCall(UseBlocks(pencil, block, *eps));
   else if (!slices) PetscCall(ChooseTarget(pencil, *eps));
   if (!slices) PetscCall(EPSSetDimensions(*eps, sizes->wanted, sizes->basis, PETSC_DEFAULT));
   PetscCall(EPSSetFromOptions(*eps));
