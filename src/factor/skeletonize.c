@@ -15,8 +15,9 @@ static const PetscReal COUPLING_SHARE = 0.1;
 static const PetscReal SMALLEST_BLOCK = 1e-8;
 /* Pivots below this wait for a later level, by when their block has changed. */
 static const PetscReal SMALLEST_PIVOT = 0.003;
-/* So do those whose Schur complement has a larger norm than this: it would magnify the errors of later steps. */
-static const PetscReal LARGEST_GROWTH = 1e4;
+/* So do those whose Schur complement would magnify the errors of later steps: its norm is above this times the panel's width, or times
+   a usual width. The limit must grow with the width, or each delay would widen the next panels and cause more. */
+static const PetscReal LARGEST_GROWTH = 4, USUAL_WIDTH = 100;
 /* What the far rows may lose in the Frobenius norm, over the tolerance and the root of the cluster's size. It makes the residual of one
    solve about the tolerance, for a definite matrix and a random right-hand side. */
 static const PetscReal TRUNCATION_SHARE = 0.28;
@@ -191,7 +192,7 @@ static void DelayGrowingPivots(const Choice *choice, GCAClusterStep *step)
     const PetscReal of_cols = job->nsides == 1 ? of_rows : SquaredNorm(choice, width, step->panel[GCA_COLS] + i * width);
     const PetscReal growth  = PetscSqrtReal(of_rows * of_cols);
 
-    if (!(growth > LARGEST_GROWTH)) continue;
+    if (!(growth > LARGEST_GROWTH * PetscMax((PetscReal)width, USUAL_WIDTH))) continue;
     const PetscInt  last      = --step->npivots;
     const PetscReal shrink[2] = {1 / PetscSqrtReal(of_rows), 1 / PetscSqrtReal(of_cols)};
 
