@@ -33,21 +33,24 @@ static void FindHomesAndNorms(const GCAFactorJob *job, PetscReal inverse_norm[])
   for (PetscInt k = 0; k < null->count; k++) home[k] = -1;
   for (PetscInt k = 0; k < 2 * null->count; k++) inverse_norm[k] = 0;
   for (size_t place = 0; place < null->nlayers * n; place++) {
-    const PetscInt k = null->vector[place], leaf = job->leaf[place % n];
+    const PetscInt k = null->vector[place];
 
-    if (k < 0) continue;
-    if (home[k] < 0) home[k] = leaf;
-    while (!Contains(job, home[k], leaf)) home[k] = job->tree.cluster[home[k]].father;
-    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) inverse_norm[2 * k + side] += GCAAbsSquared(ScaledEntry(job, side, place));
+    for (GCASide side = GCA_ROWS; k >= 0 && side <= GCA_COLS; side++) {
+      const PetscInt leaf = job->leaf[side][place % n];
+
+      if (home[k] < 0) home[k] = leaf;
+      while (!Contains(job, home[k], leaf)) home[k] = job->tree.cluster[home[k]].father;
+      inverse_norm[2 * k + side] += GCAAbsSquared(ScaledEntry(job, side, place));
+    }
   }
   for (PetscInt k = 0; k < null->count; k++) home[k] = PetscMax(home[k], 0);
   for (PetscInt k = 0; k < 2 * null->count; k++) inverse_norm[k] = inverse_norm[k] > 0 ? 1 / PetscSqrtReal(inverse_norm[k]) : 0;
 }
 
 /* The null vectors of one layer on one leaf, in runs of unknowns that belong to the same. */
-static PetscErrorCode AddLeafGenerators(GCAFactorJob *job, const PetscReal inverse_norm[], size_t layer_start, PetscInt leaf)
+static PetscErrorCode AddLeafGenerators(GCAFactorJob *job, const PetscReal inverse_norm[], size_t layer_start, GCASide side, PetscInt leaf)
 {
-  const PetscInt    *unknown = GCATreeIndices(&job->tree, GCA_ROWS, leaf), *vector = job->input->null.vector + layer_start;
+  const PetscInt    *unknown = GCAUnknownsOf(job, side, leaf), *vector = job->input->null.vector + layer_start;
   const PetscInt     size = job->size[leaf];
   const GCAArenaMark mark = GCAArenaGetMark(job->team.arena);
   PetscScalar       *values;
@@ -58,12 +61,11 @@ static PetscErrorCode AddLeafGenerators(GCAFactorJob *job, const PetscReal inver
     const PetscInt k = vector[unknown[first]];
 
     while (end < size && vector[unknown[end]] == k) end++;
-    for (GCASide side = GCA_ROWS; k >= 0 && side <= GCA_COLS; side++) {
-      const GCASelection generator = {.cluster = -1, .count = 1, .first = job->couplings->first_null + 2 * k + side};
+    if (k < 0) continue;
+    const GCASelection generator = {.cluster = -1, .count = 1, .first = job->couplings->first_pair + 2 * k + side};
 
-      for (PetscInt i = first; i < end; i++) values[i] = inverse_norm[2 * k + side] * ScaledEntry(job, side, layer_start + unknown[i]);
-      PetscCall(GCAScatterGenerators(job, side, end - first, unknown + first, generator, values + first));
-    }
+    for (PetscInt i = first; i < end; i++) values[i] = inverse_norm[2 * k + side] * ScaledEntry(job, side, layer_start + unknown[i]);
+    PetscCall(GCAScatterGenerators(job, side, end - first, unknown + first, generator, values + first));
   }
   GCAArenaRewind(job->team.arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,12 +103,12 @@ PetscErrorCode GCAImportCompletion(GCAFactorJob *job)
 
   PetscFunctionBegin;
   if (!null->count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(null->count, &job->couplings->home));
   PetscCall(GCAArenaTake(job->team.arena, 2 * null->count, &inverse_norm));
   FindHomesAndNorms(job, inverse_norm);
   for (size_t layer = 0; layer < (size_t)null->nlayers; layer++)
     for (const PetscInt *leaf = job->fresh; leaf < job->fresh + job->nfresh; leaf++)
-      if (GCAOwns(&job->partition, *leaf)) PetscCall(AddLeafGenerators(job, inverse_norm, layer * job->input->layout->N, *leaf));
+      for (GCASide side = GCA_ROWS; side <= GCA_COLS && GCAOwns(&job->partition, *leaf); side++)
+        PetscCall(AddLeafGenerators(job, inverse_norm, layer * job->input->layout->N, side, *leaf));
   PetscCall(KeepLocalPart(job, inverse_norm));
   GCAArenaRewind(job->team.arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,7 +14,7 @@ typedef struct {
 
 /* factor X S Y^T. */
 typedef struct {
-  const GCAFarTerm *far; /* NULL for a null vector's */
+  const GCAFarTerm *far; /* NULL for a single pair of generators */
   Group             group[2];
   PetscScalar       factor;
   GCAFactor         middle; /* S; the identity if it has no values */
@@ -102,8 +102,8 @@ static PetscErrorCode VisitAll(const Pass *pass)
       GCAArenaRewind(job->team.arena, mark);
     }
   }
-  for (PetscInt k = 0; k < job->input->null.count; k++) {
-    const PetscInt *home = &couplings->home[k], first = couplings->first_null + 2 * k;
+  for (PetscInt k = 0; k < couplings->npairs; k++) {
+    const PetscInt *home = &couplings->home[k], first = couplings->first_pair + 2 * k;
     /* Under a symmetry its mirror image is the other half. */
     const Coupling coupling = {.group = {{first, 1, 1, home}, {first + 1, 1, 1, home}}, .factor = job->nsides == 1 ? 0.5 : 1};
 
@@ -130,8 +130,8 @@ static PetscInt ListCover(const Pass *pass, const Coupling *coupling, GCASide si
     const GCACluster *cluster = &tree->cluster[group->cluster[g]];
     const PetscInt    end     = cluster->first[tree_side] + cluster->size[tree_side];
 
-    for (PetscInt i = cluster->first[tree_side]; i < end; i = coupling->far->end_of_run[tree_side][i]) {
-      const PetscInt c = pass->job->active[pass->job->leaf[tree->index[tree_side][i]]];
+    for (PetscInt i = cluster->first[tree_side]; i < end; i = coupling->far->end_of_run[side][i]) {
+      const PetscInt c = pass->job->active[pass->job->leaf[side][tree->index[tree_side][i]]];
 
       if (!pass->seen[c]) cover[count++] = c;
       pass->seen[c] = true;

@@ -7,22 +7,24 @@
 #include "factor/generators.h"
 #include "operator/storage.h"
 
-/* One term with an operator. Arrays are by the side of the operator's tree. */
+/* One term with an operator. */
 typedef struct {
   const GCAFactorTerm *term;
   GCATermReading       reading;
-  PetscInt             first[2];      /* by GCASide: the term's first generator. The numbers below count from it */
-  PetscInt            *of_basis[2];   /* the first generator of each cluster's basis */
+  PetscInt             first[2];      /* by GCASide: the term's first generator. The next two count from it */
+  PetscInt            *of_basis[2];   /* by the side of the operator's tree: the first generator of each cluster's basis */
   PetscInt            *of_panel;      /* of each low-rank panel of this rank: its left factor's, which its right factor's follow */
-  PetscInt            *due[2];        /* the level of each cluster */
-  PetscInt            *end_of_run[2]; /* for each place in the tree's order, the first after it that lies in another of our leaves */
+  PetscInt            *due[2];        /* by GCASide: the level of each of its clusters */
+  PetscInt            *end_of_run[2]; /* by GCASide: for each place in its tree's order, the first after it that lies in another of our leaves */
 } GCAFarTerm;
 
+/* Besides the terms' blocks there are single products x y^T: one for each null vector, and then those of the terms' projections. */
 struct GCACouplings {
   PetscInt    nterms;
   GCAFarTerm *term;
-  PetscInt    first_null; /* null vector k has generators first_null + 2 k + side */
-  PetscInt   *home;       /* of each null vector: the smallest cluster that contains its support */
+  PetscInt    npairs;
+  PetscInt    first_pair; /* pair k has the generators first_pair + 2 k + side */
+  PetscInt   *home;       /* of each pair: a cluster that contains its support, on whose level it is due */
 };
 
 /* far_import.c. Collective. Numbers the generators, and gives the leaves theirs. */
@@ -33,6 +35,10 @@ PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt co
 
 /* completion.c. Makes up the term for the null vectors, as generators and for the result. Does not communicate. */
 PetscErrorCode GCAImportCompletion(GCAFactorJob *job);
+
+/* projection.c. The pairs that a term's projection takes, and collectively their generators. */
+PetscInt       GCAProjectionPairs(const GCAFactorJob *job, const GCAFactorTerm *term);
+PetscErrorCode GCAImportProjection(GCAFactorJob *job, const GCAFactorTerm *term, PetscInt first_pair);
 
 /* couplings.c. Collective. Adds the blocks that are due on this level, and sets the generators' importance from the others. */
 PetscErrorCode GCAAddDueCouplings(GCAFactorJob *job);

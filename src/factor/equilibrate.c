@@ -50,6 +50,25 @@ static void ScaleBlock(const Sweep *sweep, PetscInt rows, PetscInt cols, PetscSc
   sweep->job->dense->scale(rows, cols, sweep->scale + first_row, sweep->scale + first_col, values, cols);
 }
 
+/* Of the unscaled matrix, for this rank's part of the user's layout. */
+static PetscErrorCode KeepInversePeaks(const GCAFactorJob *job, const PetscReal peak[])
+{
+  const PetscLayout layout = job->input->layout;
+  GCAFactorization *result = job->result;
+
+  PetscFunctionBegin;
+  for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
+    PetscCall(GCAPoolTake(&result->pool, layout->n * sizeof(PetscReal), &result->inverse_peak[side]));
+    for (PetscInt u = layout->rstart; u < layout->rend; u++) {
+      const PetscReal largest = peak[FirstPlace(job, side, job->leaf[side][u]) + job->place[side][u]];
+
+      result->inverse_peak[side][u - layout->rstart] = largest > 0 ? 1 / largest : 0;
+    }
+  }
+  result->inverse_peak[GCA_COLS] = result->inverse_peak[GCAKeptSide(job, GCA_COLS)];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAEquilibrate(GCAFactorJob *job)
 {
   GCAArena          *arena = job->team.arena;
@@ -66,6 +85,7 @@ PetscErrorCode GCAEquilibrate(GCAFactorJob *job)
     PetscCall(PetscArrayzero(sweep.peak, count));
     VisitBlocks(&sweep, FindPeaks);
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sweep.peak, (int)count, MPIU_REAL, MPI_MAX, job->comm));
+    if (!s) GCACallOnAll(job->comm, KeepInversePeaks(job, sweep.peak));
     balanced = PETSC_TRUE;
     for (PetscInt i = 0; i < count; i++) {
       if (sweep.peak[i] == 0) continue;
@@ -75,7 +95,7 @@ PetscErrorCode GCAEquilibrate(GCAFactorJob *job)
   }
   VisitBlocks(&sweep, ScaleBlock);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
-    for (PetscInt i = 0; i < n; i++) job->scale[side][job->tree.index[GCA_ROWS][i]] = sweep.scale[(size_t)GCAKeptSide(job, side) * n + i];
+    for (PetscInt i = 0; i < n; i++) job->scale[side][job->unknown[side][i]] = sweep.scale[(size_t)GCAKeptSide(job, side) * n + i];
   GCAArenaRewind(arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -129,9 +129,9 @@ PetscErrorCode GCAFactorizationDestroy(GCAFactorization **factorization)
   PetscFunctionBegin;
   if (!f) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt r = 0; r < f->nrounds; r++) PetscCall(PetscSFDestroy(&f->round[r].copies));
-  GCASolveLink *const links[] = {&f->unknowns, &f->pivots};
+  GCASolveLink *const links[] = {&f->unknowns[GCA_ROWS], &f->unknowns[GCA_COLS], &f->pivots};
 
-  for (int l = 0; l < 2; l++) {
+  for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(links); l++) {
     PetscCall(PetscSFDestroy(&links[l]->sf));
     PetscCall(PetscFree(links[l]->entry));
   }
@@ -146,7 +146,7 @@ PetscErrorCode GCAFactorizationDestroy(GCAFactorization **factorization)
 GCAFactorInfo GCAFactorizationGetInfo(const GCAFactorization *f)
 {
   /* PetscSF keeps a rank, two indices and a buffer for each entry that it moves. */
-  const size_t  per_moved = f->unknowns.sf ? 4 * sizeof(PetscInt) + sizeof(PetscScalar) : sizeof(PetscInt);
+  const size_t  per_moved = f->pivots.sf ? 4 * sizeof(PetscInt) + sizeof(PetscScalar) : sizeof(PetscInt);
   const size_t  moved     = 2 * (size_t)f->nlocal + (f->size - f->round->first_copy);
   const size_t  null      = (size_t)f->completion.nlayers * f->nlocal * (sizeof(PetscInt) + 2 * sizeof(PetscScalar));
   GCAFactorInfo info      = f->info;
@@ -158,4 +158,9 @@ GCAFactorInfo GCAFactorizationGetInfo(const GCAFactorization *f)
 const PetscReal *GCAFactorizationGetScale(const GCAFactorization *factorization, GCASide side)
 {
   return factorization->scale[side];
+}
+
+const PetscReal *GCAFactorizationGetInversePeaks(const GCAFactorization *factorization, GCASide side)
+{
+  return factorization->inverse_peak[side];
 }

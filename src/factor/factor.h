@@ -16,9 +16,18 @@ typedef enum {
   GCA_HERMITIAN
 } GCASymmetry;
 
-/* factor diag(scale[GCA_ROWS]) X diag(scale[GCA_COLS]), where X is an operator or a MATDENSE. */
+/* Q = I - N W^T, with W^T N = I. Column k of N has value[i], and of W weight[i], at each unknown i with body[i] == k. All are whole on each rank. */
 typedef struct {
-  const GCAOperator *op;
+  PetscInt         count; /* of columns; 0 for the identity */
+  const PetscInt  *body;
+  const PetscReal *value;
+  PetscReal       *weight;
+} GCAProjection;
+
+/* factor diag(scale[GCA_ROWS]) X diag(scale[GCA_COLS]), where X is Q^T op Q or a MATDENSE. */
+typedef struct {
+  GCAOperator       *op;
+  GCAProjection      projection;
   Mat                dense;
   PetscBool          real; /* the operator's numbers are */
   PetscScalar        factor;
@@ -34,7 +43,7 @@ typedef struct {
 
 typedef struct {
   PetscLayout          layout;   /* of the rows and of the columns */
-  const GCASourceSide *geometry; /* where the unknowns lie */
+  const GCASourceSide *geometry; /* where the rows lie, and then the columns */
   PetscInt             dim;
   GCASymmetry          symmetry;
   PetscInt             nterms;
@@ -88,5 +97,7 @@ PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolvePa
 
 /* The local part of the diagonal scaling of a side, under which the largest entry of each row and column is about 1. */
 const PetscReal *GCAFactorizationGetScale(const GCAFactorization *factorization, GCASide side);
+/* Likewise, one over the largest entry of each row or column of the unscaled matrix; 0 for a zero one. */
+const PetscReal *GCAFactorizationGetInversePeaks(const GCAFactorization *factorization, GCASide side);
 /* Collective. y += C x or C^T x, for the term C that makes up for the null vectors. */
 PetscErrorCode GCAFactorizationAddCompletion(const GCAFactorization *factorization, GCAApplyMode mode, const PetscScalar x[], PetscScalar y[]);

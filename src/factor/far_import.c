@@ -13,7 +13,7 @@ PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt co
   for (size_t i = 0; side == GCA_COLS && GCAMirrorConjugates(job) && i < (size_t)count * generators.count; i++) values[i] = PetscConj(values[i]);
   PetscCall(GCAArenaTake(arena, count, &places));
   for (PetscInt i = 0; i < count; i += patch.rows.count) {
-    patch.rows   = GCASelectLeafRun(job, count - i, unknown + i, places);
+    patch.rows   = GCASelectLeafRun(job, side, count - i, unknown + i, places);
     patch.values = values + (size_t)i * patch.ld;
     PetscCall(GCAAddGenerators(job, &patch));
   }
@@ -136,33 +136,44 @@ static PetscErrorCode ImportTerm(GCAFactorJob *job, const GCAFarTerm *far)
 /* The level on which the cluster around the middle of the term's own first has more unknowns than that. */
 static PetscInt DueLevel(const GCAFactorJob *job, const GCATree *tree, GCASide side, PetscInt of_term)
 {
-  const PetscInt size = tree->cluster[of_term].size[side];
-  PetscInt       c    = size ? job->leaf[GCATreeIndices(tree, side, of_term)[size / 2]] : 0;
+  const GCASide  tree_side = GCATreeSide(tree, side);
+  const PetscInt size      = tree->cluster[of_term].size[tree_side];
+  PetscInt       c         = size ? job->leaf[side][GCATreeIndices(tree, tree_side, of_term)[size / 2]] : 0;
 
   while (c && job->tree.cluster[c].size[GCA_ROWS] <= size) c = job->tree.cluster[c].father;
   return job->height[c];
 }
 
+/* How one side of the term's tree lies in ours. */
+static PetscErrorCode MatchTrees(const GCAFactorJob *job, GCASide side, GCAFarTerm *far)
+{
+  const GCATree  *tree  = &far->term->op->tree;
+  const PetscInt *index = tree->index[GCATreeSide(tree, side)], n = job->input->layout->N;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(tree->nclusters, &far->due[side], n, &far->end_of_run[side]));
+  for (PetscInt c = 0; c < tree->nclusters; c++) far->due[side][c] = DueLevel(job, tree, side, c);
+  for (PetscInt i = n - 1; i >= 0; i--) {
+    const bool goes_on = i + 1 < n && job->leaf[side][index[i + 1]] == job->leaf[side][index[i]];
+
+    far->end_of_run[side][i] = goes_on ? far->end_of_run[side][i + 1] : i + 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Numbers the term's generators from 0, the panels' as if this rank were the first. Counts the bases' and this rank's panels'. */
 static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *of_bases, PetscInt64 *of_panels)
 {
-  const GCAOperator *op   = far->term->op;
-  const GCATree     *tree = &op->tree;
-  const PetscInt     n    = job->input->layout->N;
+  const GCAOperator *op = far->term->op;
 
   PetscFunctionBegin;
   far->reading = GCAReadingOf(job, far->term);
-  for (GCASide side = GCA_ROWS; side < tree->nsides; side++) {
-    PetscCall(PetscMalloc3(tree->nclusters, &far->of_basis[side], tree->nclusters, &far->due[side], n, &far->end_of_run[side]));
-    for (PetscInt c = 0; c < tree->nclusters; c++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(MatchTrees(job, side, far));
+  for (GCASide side = GCA_ROWS; side < op->tree.nsides; side++) {
+    PetscCall(PetscMalloc1(op->tree.nclusters, &far->of_basis[side]));
+    for (PetscInt c = 0; c < op->tree.nclusters; c++) {
       far->of_basis[side][c] = (PetscInt)*of_bases;
-      far->due[side][c]      = DueLevel(job, tree, side, c);
       *of_bases += op->basis[side].rank[c];
-    }
-    for (PetscInt i = n - 1; i >= 0; i--) {
-      const bool goes_on = i + 1 < n && job->leaf[tree->index[side][i + 1]] == job->leaf[tree->index[side][i]];
-
-      far->end_of_run[side][i] = goes_on ? far->end_of_run[side][i + 1] : i + 1;
     }
   }
   PetscCall(PetscMalloc1(op->npanels, &far->of_panel));
@@ -216,6 +227,9 @@ static PetscErrorCode ListTerms(GCAFactorJob *job)
   PetscCall(PetscCalloc1(input->nterms, &job->couplings->term));
   for (const GCAFactorTerm *term = input->term; term < input->term + input->nterms; term++)
     if (term->op) job->couplings->term[job->couplings->nterms++].term = term;
+  job->couplings->npairs = input->null.count;
+  for (PetscInt t = 0; t < input->nterms; t++) job->couplings->npairs += GCAProjectionPairs(job, &input->term[t]);
+  PetscCall(PetscCalloc1(job->couplings->npairs, &job->couplings->home));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,11 +246,14 @@ PetscErrorCode GCAImportFarField(GCAFactorJob *job)
     PetscCall(NumberTerm(job, &couplings->term[t], &count));
     scalars += CountScalars(&couplings->term[t]);
   }
+  scalars += (double)(couplings->npairs - job->input->null.count) * (double)job->input->layout->n;
   PetscCall(GCACheckFactorFits(job, scalars * sizeof(PetscScalar)));
-  couplings->first_null = (PetscInt)count;
-  GCACallOnAll(job->comm, GCAGeneratorsCreate(job, couplings->first_null + 2 * job->input->null.count));
+  couplings->first_pair = (PetscInt)count;
+  GCACallOnAll(job->comm, GCAGeneratorsCreate(job, couplings->first_pair + 2 * couplings->npairs));
   for (PetscInt t = 0; t < couplings->nterms; t++) GCACallOnAll(job->comm, ImportTerm(job, &couplings->term[t]));
   GCACallOnAll(job->comm, GCAImportCompletion(job));
+  for (PetscInt t = 0, pair = job->input->null.count; t < job->input->nterms; pair += GCAProjectionPairs(job, &job->input->term[t++]))
+    PetscCall(GCAImportProjection(job, &job->input->term[t], pair));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -249,7 +266,10 @@ PetscErrorCode GCACouplingsDestroy(GCAFactorJob *job)
   for (PetscInt t = 0; t < couplings->nterms; t++) {
     GCAFarTerm *far = &couplings->term[t];
 
-    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree3(far->of_basis[side], far->due[side], far->end_of_run[side]));
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+      PetscCall(PetscFree(far->of_basis[side]));
+      PetscCall(PetscFree2(far->due[side], far->end_of_run[side]));
+    }
     PetscCall(PetscFree(far->of_panel));
   }
   PetscCall(PetscFree(couplings->term));

@@ -25,28 +25,29 @@ static PetscBool Folds(const GCAFactorJob *job, const GCAFactorTerm *term)
 
 GCATermReading GCAReadingOf(const GCAFactorJob *job, const GCAFactorTerm *term)
 {
-  if (term->op && Folds(job, term)) return (GCATermReading){.factor = term->factor, .folded = PETSC_TRUE};
-  return (GCATermReading){.factor = ShareOfEntry(job) * term->factor, .both_ways = (PetscBool)(term->op && term->op->tree.nsides == 1)};
+  if (term->op && Folds(job, term)) return (GCATermReading){.factor = GCAPhaseOf(term), .folded = PETSC_TRUE};
+  return (GCATermReading){.factor = ShareOfEntry(job) * GCAPhaseOf(term), .both_ways = (PetscBool)(term->op && term->op->tree.nsides == 1)};
 }
 
 void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide side, PetscInt count, const PetscInt unknown[], PetscScalar scale[])
 {
   const PetscReal *weight = term->op ? term->op->weight[GCATreeSide(&term->op->tree, side)] : NULL;
+  const PetscReal  root   = PetscSqrtReal(PetscAbsScalar(term->factor));
 
   for (PetscInt i = 0; i < count; i++) {
     const PetscInt u = unknown[i];
 
-    scale[i] = weight ? job->scale[side][u] / weight[u] : job->scale[side][u];
+    scale[i] = root * (weight ? job->scale[side][u] / weight[u] : job->scale[side][u]);
     if (term->scale[side]) scale[i] *= term->scale[side][u];
   }
 }
 
-GCASelection GCASelectLeafRun(const GCAFactorJob *job, PetscInt count, const PetscInt unknown[], PetscInt places[])
+GCASelection GCASelectLeafRun(const GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[], PetscInt places[])
 {
-  GCASelection run = {.cluster = job->leaf[unknown[0]], .first = job->place[unknown[0]]};
+  GCASelection run = {.cluster = job->leaf[side][unknown[0]], .first = job->place[side][unknown[0]]};
 
-  for (; run.count < count && job->leaf[unknown[run.count]] == run.cluster; run.count++) {
-    places[run.count] = job->place[unknown[run.count]];
+  for (; run.count < count && job->leaf[side][unknown[run.count]] == run.cluster; run.count++) {
+    places[run.count] = job->place[side][unknown[run.count]];
     if (places[run.count] != run.first + run.count) run.list = places;
   }
   return run;
@@ -70,9 +71,9 @@ static PetscErrorCode AddEntries(GCAFactorJob *job, const Entries *entries)
   PetscCall(GCAArenaTake(arena, entries->nrows, &row_places));
   PetscCall(GCAArenaTake(arena, entries->ncols, &col_places));
   for (PetscInt i = 0; i < entries->nrows; i += patch.rows.count) {
-    patch.rows = GCASelectLeafRun(job, entries->nrows - i, entries->rows + i, row_places);
+    patch.rows = GCASelectLeafRun(job, entries->side, entries->nrows - i, entries->rows + i, row_places);
     for (PetscInt j = 0; j < entries->ncols; j += patch.cols.count) {
-      patch.cols   = GCASelectLeafRun(job, entries->ncols - j, entries->cols + j, col_places);
+      patch.cols   = GCASelectLeafRun(job, GCAOtherSide(entries->side), entries->ncols - j, entries->cols + j, col_places);
       patch.values = entries->values + (size_t)i * entries->ncols + j;
       PetscCall(GCAAddPatch(job, &patch));
     }
@@ -181,19 +182,29 @@ static PetscErrorCode ImportDenseColumns(GCAFactorJob *job, const GCAFactorTerm 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* This rank's rows in the tree's order, with room for a leaf's columns. */
-static PetscErrorCode ListLocalRows(GCAFactorJob *job, Entries *entries)
+PetscErrorCode GCAListLocalUnknowns(GCAFactorJob *job, GCASide side, PetscInt **list)
 {
   const PetscLayout layout = job->input->layout;
-  PetscInt         *rows, widest = 0;
+  PetscInt          count  = 0;
+
+  PetscFunctionBegin;
+  PetscCall(GCAArenaTake(job->team.arena, layout->n, list));
+  for (const PetscInt *u = job->unknown[side]; count < layout->n; u++)
+    if (*u >= layout->rstart && *u < layout->rend) (*list)[count++] = *u;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This rank's rows, with room for a leaf's columns. */
+static PetscErrorCode ListLocalRows(GCAFactorJob *job, Entries *entries)
+{
+  PetscInt *rows, widest = 0;
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < job->nfresh; l++) widest = PetscMax(widest, job->size[job->fresh[l]]);
-  PetscCall(GCAArenaTake(job->team.arena, layout->n, &rows));
-  PetscCall(GCAArenaTake(job->team.arena, (size_t)layout->n * widest, &entries->values));
-  for (const PetscInt *u = job->tree.index[GCA_ROWS]; entries->nrows < layout->n; u++)
-    if (*u >= layout->rstart && *u < layout->rend) rows[entries->nrows++] = *u;
-  entries->rows = rows;
+  PetscCall(GCAListLocalUnknowns(job, GCA_ROWS, &rows));
+  entries->nrows = job->input->layout->n;
+  entries->rows  = rows;
+  PetscCall(GCAArenaTake(job->team.arena, (size_t)entries->nrows * widest, &entries->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,7 +218,7 @@ static PetscErrorCode ImportDense(GCAFactorJob *job, const GCAFactorTerm *term)
   GCACallOnAll(job->comm, ListLocalRows(job, &entries));
   for (const PetscInt *leaf = job->fresh; leaf < job->fresh + job->nfresh; leaf++) {
     entries.ncols = job->size[*leaf];
-    entries.cols  = GCATreeIndices(&job->tree, GCA_ROWS, *leaf);
+    entries.cols  = GCAUnknownsOf(job, GCA_COLS, *leaf);
     GCACallOnAll(job->comm, ImportDenseColumns(job, term, &entries));
     PetscCall(GCADeliverPatches(job));
   }
@@ -229,7 +240,7 @@ static PetscErrorCode CountSparseScalars(const GCAFactorJob *job, double *scalar
 
     PetscCall(MatGetRow(job->input->sparse, row, &ncols, &cols, NULL));
     for (PetscInt j = 0; j < ncols; j++) {
-      const PetscInt t = job->leaf[row], s = job->leaf[cols[j]];
+      const PetscInt t = job->leaf[GCA_ROWS][row], s = job->leaf[GCA_COLS][cols[j]];
       PetscBool      first;
 
       if (GCABoxDistance(&job->tree.box[GCA_ROWS][t], &job->tree.box[GCA_ROWS][s]) == 0) continue;

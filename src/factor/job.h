@@ -54,12 +54,13 @@ typedef struct {
   /* The same on every rank. */
   GCATree      tree;
   GCAPartition partition;
-  PetscInt    *leaf, *place; /* of each of the user's unknowns, and its number in the leaf */
-  PetscReal   *scale[2];     /* of each of the user's unknowns */
-  PetscInt    *height;       /* of each cluster */
-  PetscInt    *by_level;     /* the clusters, level by level */
-  PetscInt    *full_size;    /* of each cluster, before its step */
-  PetscInt     level;        /* the present one */
+  PetscInt    *unknown[2];         /* by GCASide: the user's numbers, in the tree's order */
+  PetscInt    *leaf[2], *place[2]; /* of each of the user's unknowns, and its number in the leaf */
+  PetscReal   *scale[2];           /* of each of the user's unknowns */
+  PetscInt    *height;             /* of each cluster */
+  PetscInt    *by_level;           /* the clusters, level by level */
+  PetscInt    *full_size;          /* of each cluster, before its step */
+  PetscInt     level;              /* the present one */
   PetscInt     nfresh;
   PetscInt    *fresh;      /* the clusters of this level: a part of by_level */
   PetscInt    *active;     /* for each cluster, the active one that contains it, or -1 */
@@ -92,6 +93,18 @@ static inline PetscBool GCAMirrorConjugates(const GCAFactorJob *job)
 static inline PetscMPIInt GCAOwnerOf(const GCAFactorJob *job, PetscInt c)
 {
   return job->partition.cluster[c].owner;
+}
+
+/* The user's numbers of a cluster's rows or columns. */
+static inline const PetscInt *GCAUnknownsOf(const GCAFactorJob *job, GCASide side, PetscInt c)
+{
+  return job->unknown[side] + job->tree.cluster[c].first[GCA_ROWS];
+}
+
+/* A term's factor over its modulus. Its root of the modulus goes to each side, so that no square overflows. */
+static inline PetscScalar GCAPhaseOf(const GCAFactorTerm *term)
+{
+  return term->factor == 0 ? 1 : term->factor / PetscAbsScalar(term->factor);
 }
 
 /* The level at which a cluster is joined to its brother. The root never is. */
@@ -133,7 +146,13 @@ GCATermReading GCAReadingOf(const GCAFactorJob *job, const GCAFactorTerm *term);
 /* What turns the rows or columns that a term's operator stores into those of the scaled sum, for a list of the user's unknowns. */
 void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide side, PetscInt count, const PetscInt unknown[], PetscScalar scale[]);
 /* The first unknowns of a list, as far as they lie in one leaf. places has room for all of the list, and may become the selection's. */
-GCASelection GCASelectLeafRun(const GCAFactorJob *job, PetscInt count, const PetscInt unknown[], PetscInt places[]);
+GCASelection GCASelectLeafRun(const GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[], PetscInt places[]);
+
+/* The unknowns of this rank's part of the user's layout, in the tree's order, in the first arena. */
+PetscErrorCode GCAListLocalUnknowns(GCAFactorJob *job, GCASide side, PetscInt **list);
+
+/* pairing.c. Once the tree is there: fills job->unknown. */
+PetscErrorCode GCAPairColumns(GCAFactorJob *job);
 
 /* equilibrate.c. Collective. Chooses job->scale, and applies it to the blocks. */
 PetscErrorCode GCAEquilibrate(GCAFactorJob *job);

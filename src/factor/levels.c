@@ -101,19 +101,22 @@ PetscErrorCode GCABuildLevels(GCAFactorJob *job)
   PetscCall(GCATreeBuild(job->input->geometry, NULL, ChooseLeafSize(job), &job->tree));
   const PetscInt n = tree->nclusters;
 
-  PetscCall(PetscMalloc2(unknowns, &job->leaf, unknowns, &job->place));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(PetscMalloc3(unknowns, &job->unknown[side], unknowns, &job->leaf[side], unknowns, &job->place[side]));
+  PetscCall(GCAPairColumns(job));
   PetscCall(PetscCalloc6(n, &job->height, n, &job->by_level, n, &job->full_size, n, &job->active, n, &job->size, n, &job->done));
   for (PetscInt c = n - 1; c >= 0; c--) {
     PetscInt sons[2];
 
     job->by_level[c] = c;
     if (GCATreeSons(tree, c, sons)) job->height[c] = 1 + PetscMax(job->height[sons[0]], job->height[sons[1]]);
-    for (PetscInt i = 0; !job->height[c] && i < tree->cluster[c].size[GCA_ROWS]; i++) {
-      const PetscInt unknown = GCATreeIndices(tree, GCA_ROWS, c)[i];
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS && !job->height[c]; side++)
+      for (PetscInt i = 0; i < tree->cluster[c].size[GCA_ROWS]; i++) {
+        const PetscInt unknown = GCAUnknownsOf(job, side, c)[i];
 
-      job->leaf[unknown]  = c;
-      job->place[unknown] = i;
-    }
+        job->leaf[side][unknown]  = c;
+        job->place[side][unknown] = i;
+      }
   }
   PetscCall(GCASortByKey(n, job->by_level, job->height));
   PetscCall(GCAEnterLevel(job, 0));
@@ -145,7 +148,7 @@ PetscErrorCode GCADestroyLevels(GCAFactorJob *job)
   PetscCall(GCAPartnersDestroy(&job->neighbours));
   PetscCall(GCAPartnersDestroy(&job->touching));
   PetscCall(PetscFree6(job->height, job->by_level, job->full_size, job->active, job->size, job->done));
-  PetscCall(PetscFree2(job->leaf, job->place));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree3(job->unknown[side], job->leaf[side], job->place[side]));
   PetscCall(GCAPartitionDestroy(&job->partition));
   PetscCall(GCATreeDestroy(&job->tree));
   PetscFunctionReturn(PETSC_SUCCESS);

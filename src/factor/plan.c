@@ -164,13 +164,17 @@ static PetscErrorCode LinkToUser(const Planner *planner)
 {
   const GCAFactorJob *job    = planner->job;
   GCAFactorization   *result = job->result;
-  PetscInt            count = 0, before = 0, *index;
+  PetscInt            before = 0, *index;
 
   PetscFunctionBegin;
   GCACallOnAll(job->comm, GCAArenaTake(job->team.arena, PetscMax(planner->nleaf_unknowns, result->npivots), &index));
-  for (const PetscInt *leaf = job->by_level; count < planner->nleaf_unknowns; leaf++)
-    for (PetscInt i = 0; GCAOwns(&job->partition, *leaf) && i < job->full_size[*leaf]; i++) index[count++] = GCATreeIndices(&job->tree, GCA_ROWS, *leaf)[i];
-  PetscCall(Link(job, result->npivots, count, index, &result->unknowns));
+  for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
+    PetscInt count = 0;
+
+    for (const PetscInt *leaf = job->by_level; count < planner->nleaf_unknowns; leaf++)
+      for (PetscInt i = 0; GCAOwns(&job->partition, *leaf) && i < job->full_size[*leaf]; i++) index[count++] = GCAUnknownsOf(job, side, *leaf)[i];
+    PetscCall(Link(job, result->npivots, count, index, &result->unknowns[side]));
+  }
   for (PetscMPIInt rank = 0; rank < job->partition.rank; rank++) before += planner->npivots[rank];
   for (PetscInt i = 0; i < result->npivots; i++) index[i] = before + i;
   PetscCall(Link(job, 0, result->npivots, index, &result->pivots));

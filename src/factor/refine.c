@@ -13,13 +13,23 @@ enum {
 static const PetscReal ROUNDING_LEVEL = 8;
 /* A cycle aims below that, so that one mostly does. */
 static const PetscReal AIM = 0.25;
-/* Where terms cancel, products are noisier than that. A residual that has stopped falling may be this many times their noise. */
-static const PetscReal NOISE_LEVEL = 8;
+/* Where terms cancel, products are noisier than that. A residual that has stopped falling may be this many times their measured noise,
+   or this many times the level above, since the noise of a very small matrix may measure 0. */
+static const PetscReal STALLED_NOISE = 8, STALLED_ROUNDING = 500;
+
+/* The residual must be at rounding in two scalings. GMRES works in the first, which treats rows and columns alike. But there a row with
+   a huge diagonal, as of a penalty method, makes |x| and |b| huge, which would excuse any residual in the other rows. */
+typedef enum {
+  EQUILIBRATED,
+  BY_ROWS, /* each row over its largest entry, and the unknowns as the user has them */
+  SCALINGS
+} Scaling;
 
 /* One right-hand side. Its Hessenberg matrix is kept triangular by Givens' rotations. */
 typedef struct {
   PetscBool   done, converged, cycling;
-  PetscReal   b_norm, x_norm, residual;
+  PetscReal   b_norm[SCALINGS], residual[SCALINGS];
+  PetscReal   start, goal; /* the cycle's first residual, and one that is known to be enough */
   PetscInt    steps;
   PetscScalar triangle[RESTART][RESTART + 1]; /* by columns */
   PetscScalar cosine[RESTART], sine[RESTART], projected[RESTART + 1], solution[RESTART];
@@ -33,8 +43,8 @@ typedef struct {
   const GCADense  *dense;
   GCAArena         arena;
   PetscInt         n, count, iterations;
-  const PetscReal *residual_scale;
-  PetscReal       *inverse_residual_scale, *inverse_solution_scale;
+  const PetscReal *residual_scale[SCALINGS];
+  PetscReal       *inverse_residual_scale, *inverse_solution_scale; /* of the equilibrated system */
   Column          *column;
   PetscScalar     *b, *x, *spare;
   PetscScalar     *basis[RESTART + 1]; /* orthonormal, and scaled */
@@ -145,9 +155,9 @@ static void Advance(Column *column, PetscReal subdiagonal, PetscReal direction_n
     column->solution[j] /= PetscRealPart(column->triangle[j][j]);
     change = PetscHypotReal(change, PetscAbsScalar(column->solution[j]) * column->direction_norm[j]);
   }
-  const PetscReal rounding = PETSC_MACHINE_EPSILON * (column->x_norm + change + column->b_norm);
+  const PetscReal reachable = AIM * ROUNDING_LEVEL * PETSC_MACHINE_EPSILON * (change + column->start);
 
-  column->cycling = (PetscBool)(subdiagonal > 0 && PetscAbsScalar(column->projected[step + 1]) > AIM * ROUNDING_LEVEL * rounding);
+  column->cycling = (PetscBool)(subdiagonal > 0 && PetscAbsScalar(column->projected[step + 1]) > PetscMax(reachable, column->goal));
 }
 
 static PetscErrorCode Iterate(Iteration *it, PetscInt step)
@@ -161,7 +171,7 @@ static PetscErrorCode Iterate(Iteration *it, PetscInt step)
   it->dense->scale(it->count, it->n, NULL, it->inverse_residual_scale, it->spare, it->n);
   PetscCall(GCAFactorizationSolve(it->system->factorization, GCAWholeInverse(it->mode), it->count, it->spare, it->n, it->direction[step], it->n));
   PetscCall(GCASystemApply(it->system, it->mode, it->count, it->direction[step], it->basis[step + 1]));
-  it->dense->scale(it->count, it->n, NULL, it->residual_scale, it->basis[step + 1], it->n);
+  it->dense->scale(it->count, it->n, NULL, it->residual_scale[EQUILIBRATED], it->basis[step + 1], it->n);
   PetscCall(Orthogonalize(it, step));
   PetscCall(Norms(it, it->basis[step + 1], NULL, subdiagonal));
   PetscCall(Norms(it, it->direction[step], it->inverse_solution_scale, direction_norm));
@@ -179,18 +189,20 @@ static bool AnyCycles(const Iteration *it)
   return false;
 }
 
-/* Starts from the scaled residuals in basis[0]. */
+/* Starts from the residuals in basis[0]. */
 static PetscErrorCode Cycle(Iteration *it, PetscInt most_steps)
 {
   PetscReal norm[GROUP];
 
   PetscFunctionBegin;
+  it->dense->scale(it->count, it->n, NULL, it->residual_scale[EQUILIBRATED], it->basis[0], it->n);
+  PetscCall(Norms(it, it->basis[0], NULL, norm));
   for (PetscInt v = 0; v < it->count; v++) {
     Column *column = &it->column[v];
 
-    column->cycling      = (PetscBool)!column->done;
+    column->cycling      = (PetscBool)(!column->done && norm[v] > 0);
     column->steps        = 0;
-    column->projected[0] = norm[v] = column->residual;
+    column->projected[0] = column->start = norm[v];
   }
   PetscCall(NormalizeBlock(it, it->basis[0], norm));
   for (PetscInt step = 0; step < most_steps && AnyCycles(it); step++) PetscCall(Iterate(it, step));
@@ -199,8 +211,12 @@ static PetscErrorCode Cycle(Iteration *it, PetscInt most_steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  PetscReal residual[GROUP], x_norm[GROUP], noise[GROUP];
+} Measures;
+
 /* The rounding error of the products A x, which are in it->spare: how far A (3 x) / 3 is from them. */
-static PetscErrorCode MeasureNoise(Iteration *it, PetscReal noise[])
+static PetscErrorCode MeasureNoise(Iteration *it, Measures measures[SCALINGS])
 {
   const size_t size = (size_t)it->n * it->count;
 
@@ -208,37 +224,66 @@ static PetscErrorCode MeasureNoise(Iteration *it, PetscReal noise[])
   for (size_t i = 0; i < size; i++) it->direction[0][i] = 3 * it->x[i];
   PetscCall(GCASystemApply(it->system, it->mode, it->count, it->direction[0], it->basis[1]));
   for (size_t i = 0; i < size; i++) it->basis[1][i] = it->basis[1][i] / 3 - it->spare[i];
-  PetscCall(Norms(it, it->basis[1], it->residual_scale, noise));
+  for (Scaling s = 0; s < SCALINGS; s++) PetscCall(Norms(it, it->basis[1], it->residual_scale[s], measures[s].noise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Puts the true residuals in basis[0], and ends the columns that are at the level of rounding or that a cycle did not halve. */
-static PetscErrorCode Judge(Iteration *it)
+/* Puts the true residuals in basis[0]. An entry that is only its right-hand side's rounding becomes 0, lest it drown smaller rows. */
+static PetscErrorCode MeasureResiduals(Iteration *it, Measures measures[SCALINGS])
 {
-  PetscReal residual[GROUP], x_norm[GROUP], noise[GROUP];
-  bool      noise_known = false;
-
   PetscFunctionBegin;
   PetscCall(GCASystemApply(it->system, it->mode, it->count, it->x, it->spare));
-  for (size_t i = 0; i < (size_t)it->n * it->count; i++) it->basis[0][i] = it->b[i] - it->spare[i];
-  it->dense->scale(it->count, it->n, NULL, it->residual_scale, it->basis[0], it->n);
-  PetscCall(Norms(it, it->basis[0], NULL, residual));
-  PetscCall(Norms(it, it->x, it->inverse_solution_scale, x_norm));
+  for (size_t i = 0; i < (size_t)it->n * it->count; i++) {
+    const PetscScalar residual = it->b[i] - it->spare[i];
+
+    it->basis[0][i] = PetscAbsScalar(residual) <= 4 * PETSC_MACHINE_EPSILON * PetscAbsScalar(it->b[i]) ? 0 : residual;
+  }
+  for (Scaling s = 0; s < SCALINGS; s++) {
+    PetscCall(Norms(it, it->basis[0], it->residual_scale[s], measures[s].residual));
+    PetscCall(Norms(it, it->x, s == EQUILIBRATED ? it->inverse_solution_scale : NULL, measures[s].x_norm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ends a column that is at the level of rounding, or that the last cycle did not bring nearer to it by half. */
+static void JudgeColumn(const Measures measures[SCALINGS], PetscInt v, Column *column)
+{
+  PetscReal reduction = 1; /* that is still needed */
+  bool      falls = false, tolerable = true;
+
+  for (Scaling s = 0; s < SCALINGS; s++) {
+    const PetscReal residual = measures[s].residual[v], noise = measures[s].noise[v];
+    const PetscReal rounding = ROUNDING_LEVEL * PETSC_MACHINE_EPSILON * (measures[s].x_norm[v] + column->b_norm[s]);
+    const PetscReal enough   = PetscMax(rounding, 2 * noise);
+
+    if (!isfinite(residual + enough)) reduction = 0;
+    else if (residual > enough) reduction = PetscMin(reduction, enough / residual);
+    falls     = falls || (residual > enough && residual < column->residual[s] / 2);
+    tolerable = tolerable && residual <= PetscMax(STALLED_ROUNDING * rounding, STALLED_NOISE * noise);
+  }
+  column->converged = (PetscBool)(reduction == 1 || (reduction > 0 && !falls && tolerable));
+  column->done      = (PetscBool)(column->converged || !falls);
+  column->goal      = AIM * reduction * measures[EQUILIBRATED].residual[v];
+}
+
+static PetscErrorCode Judge(Iteration *it)
+{
+  Measures measures[SCALINGS] = {0};
+  bool     noise_known        = false;
+
+  PetscFunctionBegin;
+  PetscCall(MeasureResiduals(it, measures));
   for (PetscInt v = 0; v < it->count; v++) {
     Column *column = &it->column[v];
 
     if (column->done) continue;
-    const bool stalled = !(residual[v] < column->residual / 2);
-
-    column->residual  = residual[v];
-    column->x_norm    = x_norm[v];
-    column->converged = (PetscBool)(isfinite(x_norm[v]) && residual[v] <= ROUNDING_LEVEL * PETSC_MACHINE_EPSILON * (x_norm[v] + column->b_norm));
-    if (!column->converged && isfinite(residual[v])) {
-      if (!noise_known) PetscCall(MeasureNoise(it, noise));
-      noise_known       = true;
-      column->converged = (PetscBool)(residual[v] <= (stalled ? NOISE_LEVEL : 2) * noise[v]);
+    JudgeColumn(measures, v, column);
+    if (!column->converged && !noise_known && it->direction[0]) {
+      PetscCall(MeasureNoise(it, measures));
+      noise_known = true;
+      JudgeColumn(measures, v, column);
     }
-    column->done = (PetscBool)(column->converged || stalled);
+    for (Scaling s = 0; s < SCALINGS; s++) column->residual[s] = measures[s].residual[v];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -251,24 +296,23 @@ static PetscErrorCode Start(Iteration *it, const PetscScalar b[], PetscInt ldb, 
   PetscFunctionBegin;
   for (PetscInt v = 0; v < it->count; v++) {
     unit[v] = 0;
-    for (PetscInt i = 0; i < it->n; i++) unit[v] = fmax(unit[v], it->residual_scale[i] * PetscAbsScalar(b[(size_t)v * ldb + i]));
+    for (PetscInt i = 0; i < it->n; i++) unit[v] = fmax(unit[v], it->residual_scale[EQUILIBRATED][i] * PetscAbsScalar(b[(size_t)v * ldb + i]));
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, unit, (int)it->count, MPIU_REAL, MPI_MAX, it->system->layout->comm));
   for (PetscInt v = 0; v < it->count; v++) {
     unit[v] = isnormal(unit[v]) ? ldexp(1, ilogb(unit[v])) : 1;
     for (PetscInt i = 0; i < it->n; i++) {
-      Vector(it, it->x, v)[i]        = 0;
-      Vector(it, it->b, v)[i]        = b[(size_t)v * ldb + i] / unit[v];
-      Vector(it, it->basis[0], v)[i] = it->residual_scale[i] * Vector(it, it->b, v)[i];
+      Vector(it, it->x, v)[i] = 0;
+      Vector(it, it->b, v)[i] = Vector(it, it->basis[0], v)[i] = b[(size_t)v * ldb + i] / unit[v];
     }
   }
-  PetscCall(Norms(it, it->basis[0], NULL, norm));
-  for (PetscInt v = 0; v < it->count; v++) {
-    Column *column = &it->column[v];
-
-    column->x_norm = 0;
-    column->b_norm = column->residual = norm[v];
-    column->done = column->converged = (PetscBool)(norm[v] == 0 || !isfinite(norm[v]));
+  for (Scaling s = 0; s < SCALINGS; s++) {
+    PetscCall(Norms(it, it->b, it->residual_scale[s], norm));
+    for (PetscInt v = 0; v < it->count; v++) it->column[v].b_norm[s] = it->column[v].residual[s] = norm[v];
+  }
+  for (Column *column = it->column; column < it->column + it->count; column++) {
+    column->goal = 0;
+    column->done = column->converged = (PetscBool)(column->b_norm[EQUILIBRATED] == 0 || !isfinite(column->b_norm[EQUILIBRATED]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -293,13 +337,12 @@ static PetscErrorCode SolveGroup(Iteration *it, PetscInt most_iterations, const 
   }
   outcome->iterations = PetscMax(outcome->iterations, it->iterations);
   for (PetscInt v = 0; v < it->count; v++) {
-    const Column *column = &it->column[v];
-    const bool    finite = isfinite(column->b_norm);
+    const Column   *column = &it->column[v];
+    const PetscReal b_norm = column->b_norm[EQUILIBRATED], residual = column->residual[EQUILIBRATED];
 
-    for (PetscInt i = 0; i < it->n; i++) x[(size_t)v * ldx + i] = finite ? unit[v] * Vector(it, it->x, v)[i] : NAN;
+    for (PetscInt i = 0; i < it->n; i++) x[(size_t)v * ldx + i] = isfinite(b_norm) ? unit[v] * Vector(it, it->x, v)[i] : NAN;
     if (!column->converged) outcome->converged = PETSC_FALSE;
-    if (finite && column->b_norm > 0)
-      outcome->residual = isfinite(column->residual) ? PetscMax(outcome->residual, column->residual / column->b_norm) : INFINITY;
+    if (isfinite(b_norm) && b_norm > 0) outcome->residual = isfinite(residual) ? PetscMax(outcome->residual, residual / b_norm) : INFINITY;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -311,12 +354,13 @@ static PetscErrorCode TakeRoom(Iteration *it)
   PetscScalar    **blocks[]       = {&it->b, &it->x, &it->spare, &it->basis[0]};
 
   PetscFunctionBegin;
-  it->residual_scale = GCAFactorizationGetScale(it->system->factorization, GCAOtherSide(solution_side));
+  it->residual_scale[EQUILIBRATED] = GCAFactorizationGetScale(it->system->factorization, GCAOtherSide(solution_side));
+  it->residual_scale[BY_ROWS]      = GCAFactorizationGetInversePeaks(it->system->factorization, GCAOtherSide(solution_side));
   PetscCall(GCAArenaTake(&it->arena, it->count, &it->column));
   PetscCall(GCAArenaTake(&it->arena, it->n, &it->inverse_residual_scale));
   PetscCall(GCAArenaTake(&it->arena, it->n, &it->inverse_solution_scale));
   for (PetscInt i = 0; i < it->n; i++) {
-    it->inverse_residual_scale[i] = 1 / it->residual_scale[i];
+    it->inverse_residual_scale[i] = 1 / it->residual_scale[EQUILIBRATED][i];
     it->inverse_solution_scale[i] = 1 / solution_scale[i];
   }
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(blocks); k++) PetscCall(GCAArenaTake(&it->arena, (size_t)it->n * it->count + 1, blocks[k]));

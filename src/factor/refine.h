@@ -1,4 +1,4 @@
-/* Iterating on the matrix itself, with its factorisation as the preconditioner. Norms are those of the equilibrated system. */
+/* Iterating on the matrix itself, with its factorisation as the preconditioner. */
 #pragma once
 #include "factor/factor.h"
 
@@ -20,7 +20,7 @@ PetscErrorCode GCASystemApply(const GCASystem *system, GCAApplyMode mode, PetscI
 typedef struct {
   PetscBool converged; /* the residual is at the level of the product's rounding errors */
   PetscInt  iterations;
-  PetscReal residual; /* relative to the right-hand side */
+  PetscReal residual; /* relative to the right-hand side, in the equilibrated system */
 } GCARefinement;
 
 /* Collective. Solves by flexible GMRES, restarted from the true residual, until rounding stops it. The right-hand sides go through the

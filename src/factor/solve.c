@@ -116,17 +116,18 @@ static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb,
   const GCAFactorization *f     = pass->factorization;
   const GCASolveParts     parts = pass->parts;
   const GCASide           first = parts.transposed ? GCA_COLS : GCA_ROWS, second = GCAOtherSide(first);
+  const bool              two_sides = f->symmetry == GCA_UNSYMMETRIC;
   const PetscBool         hermitian = (PetscBool)(PetscDefined(USE_COMPLEX) && f->symmetry == GCA_HERMITIAN);
   Port                    in        = {&f->pivots, NULL, (PetscBool)(hermitian && first == GCA_COLS), (PetscScalar *)b, ldb};
   Port                    out       = {&f->pivots, NULL, (PetscBool)(hermitian && second == GCA_COLS), x, ldx};
 
   PetscFunctionBegin;
   if (parts.forward) {
-    in.link  = &f->unknowns;
+    in.link  = &f->unknowns[two_sides ? first : GCA_ROWS];
     in.scale = f->scale[first];
   }
   if (parts.backward) {
-    out.link  = &f->unknowns;
+    out.link  = &f->unknowns[two_sides ? second : GCA_ROWS];
     out.scale = f->scale[second];
   }
   PetscCall(Load(pass, &in));
@@ -172,7 +173,7 @@ PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolvePa
 PetscErrorCode GCAFactorizationReserve(GCAFactorization *f, PetscInt width)
 {
   const size_t work = GCAWholeLines((size_t)f->size * width + GCA_WORK_PADDING), line = GCA_LINE_DOUBLES * sizeof(double);
-  const size_t user = f->unknowns.sf ? GCAWholeLines((size_t)f->nlocal * width) : 0;
+  const size_t user = f->pivots.sf ? GCAWholeLines((size_t)f->nlocal * width) : 0;
 
   PetscFunctionBegin;
   if (width <= f->capacity) PetscFunctionReturn(PETSC_SUCCESS);

@@ -33,8 +33,9 @@ struct GCAFactorization {
   MPI_Comm      comm;
   GCAIsa        isa;
   GCASymmetry   symmetry;
-  PetscInt      nlocal;   /* of the user's entries */
-  PetscReal    *scale[2]; /* of those, by GCASide */
+  PetscInt      nlocal;          /* of the user's entries */
+  PetscReal    *scale[2];        /* of those, by GCASide */
+  PetscReal    *inverse_peak[2]; /* likewise */
   GCACompletion completion;
   GCAFactorInfo info;
   GCAPool       pool;
@@ -45,7 +46,7 @@ struct GCAFactorization {
   GCASolveRound *round;
   GCAStep       *step[2]; /* by GCASide; under a symmetry only the first */
   GCASegment    *segment;
-  GCASolveLink   unknowns, pivots;
+  GCASolveLink   unknowns[2], pivots; /* the first by GCASide, as the steps are */
 
   PetscInt     capacity; /* the vectors that the arrays below have room for */
   size_t       work_bytes;

@@ -137,6 +137,12 @@ static PetscErrorCode Solve(GCADirect *direct, GCASolveParts parts, PetscInt cou
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
+  /* That is how PETSc marks the solutions of a failed factor. */
+  if (direct->solver.verdict != GCA_FACTOR_USABLE) {
+    for (PetscInt v = 0; v < count; v++)
+      for (PetscInt i = 0; i < direct->solver.input.layout->n; i++) x[(size_t)v * ldx + i] = INFINITY;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscLogEventBegin(GCAEvents.solve, direct->matrix, 0, 0, 0));
   ierr = (projects ? InvertOnRange : Invert)(direct, parts, count, b, ldb, x, ldx);
   PetscCall(PetscLogEventEnd(GCAEvents.solve, direct->matrix, 0, 0, 0));
@@ -186,15 +192,17 @@ PetscErrorCode GCADirectSolveMany(GCADirect *direct, GCASolveParts parts, Mat B,
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)X, &dense[1], MATSEQDENSE, MATMPIDENSE, ""));
   PetscCheck(dense[0] && dense[1], GCAMatComm(direct->matrix), PETSC_ERR_ARG_WRONG, "The right-hand sides and the solutions must be of type MATDENSE");
   GCACallOnAll(GCAMatComm(direct->matrix), CheckLocalSizes(direct, B->rmap->n, X->rmap->n));
+  /* A solve that has to be repeated needs its right-hand sides again. */
+  if (B == X) GCACallUnviewed(MatDuplicate(X, MAT_COPY_VALUES, &B));
+  else PetscCall(PetscObjectReference((PetscObject)B));
   PetscCall(MatDenseGetLDA(B, &ldb));
   PetscCall(MatDenseGetLDA(X, &ldx));
-  PetscCall(MatDenseGetArray(X, &out));
-  /* A group of right-hand sides is read whole before its solutions are written, so they may be the same. */
-  if (B == X) in = out;
-  else PetscCall(MatDenseGetArrayRead(B, &in));
+  PetscCall(MatDenseGetArrayRead(B, &in));
+  PetscCall(MatDenseGetArrayWrite(X, &out));
   ierr = B->cmap->N ? Solve(direct, parts, B->cmap->N, in, ldb, out, ldx) : PETSC_SUCCESS;
-  if (B != X) PetscCall(MatDenseRestoreArrayRead(B, &in));
-  PetscCall(MatDenseRestoreArray(X, &out));
+  PetscCall(MatDenseRestoreArrayWrite(X, &out));
+  PetscCall(MatDenseRestoreArrayRead(B, &in));
+  PetscCall(MatDestroy(&B));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

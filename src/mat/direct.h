@@ -11,7 +11,7 @@ typedef struct {
   PetscLogDouble  seconds; /* of the set-up */
 } GCADirect;
 
-/* All are collective. A is a square MATGCA. A singular one is no error: see solver.verdict. */
+/* All are collective. A is a square MATGCA. A singular one is no error: see solver.verdict. Its solutions are infinite. */
 PetscErrorCode GCADirectCreate(Mat A, GCAFactorUse use, PetscReal tolerance, GCADirect **direct);
 PetscErrorCode GCADirectDestroy(GCADirect **direct);
 /* The whole inverse is refined if that is the use; a half never is. b and x are both vectors, or both dense matrices. */

@@ -56,6 +56,29 @@ static PetscErrorCode IsReal(const Probe *probe, GCAOperator *op, PetscBool *rea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* That of deflate.c. */
+static PetscErrorCode DescribeProjection(const GCACore *core, GCAProjection *projection)
+{
+  const GCASourceSide  *side = &core->source->side[GCA_COLS];
+  const GCANullVectors *vectors;
+  PetscReal            *products;
+
+  PetscFunctionBegin;
+  PetscCall(GCANullSpaceGetVectors(core->null_space, &vectors));
+  if (!vectors) PetscFunctionReturn(PETSC_SUCCESS);
+  *projection = (GCAProjection){.count = vectors->count, .body = vectors->body, .value = vectors->value};
+  PetscCall(PetscMalloc1(vectors->size, &projection->weight));
+  PetscCall(PetscCalloc1(vectors->count, &products));
+  for (PetscInt i = 0; i < vectors->size; i++) {
+    projection->weight[i] = vectors->value[i] / PetscSqr(side->scale[i / side->bs]);
+    if (vectors->body[i] >= 0) products[vectors->body[i]] += projection->weight[i] * vectors->value[i];
+  }
+  for (PetscInt i = 0; i < vectors->size; i++)
+    if (vectors->body[i] >= 0) projection->weight[i] /= products[vectors->body[i]];
+  PetscCall(PetscFree(products));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ListTerms(const Probe *probe, GCAFactorInput *input)
 {
   const GCASource *model = NULL;
@@ -71,11 +94,12 @@ static PetscErrorCode ListTerms(const Probe *probe, GCAFactorInput *input)
     *listed = (GCAFactorTerm){.dense = term->opaque, .factor = term->factor, .scale = {term->scale[GCA_ROWS], term->scale[GCA_COLS]}};
     if (!term->core) continue;
     listed->op = term->core->op;
+    PetscCall(DescribeProjection(term->core, &listed->projection));
     PetscCall(IsReal(probe, term->core->op, &listed->real));
     if (!model) model = term->core->source;
   }
   if (!model) model = gca->chain.source;
-  input->geometry = &model->side[GCA_ROWS];
+  input->geometry = model->side;
   input->dim      = model->dim;
   input->sparse   = gca->sum.sparse;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -206,9 +230,45 @@ static PetscErrorCode ListNullVectors(const Probe *probe, const MatNullSpace nul
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A null space that the user attached stays through a shift, after which it is none. It counts if the matrix maps a vector of it to 0 within the
+   terms' tolerances, relative to the norm that a few steps of the power method find. */
+static PetscErrorCode IsStillNull(const Probe *probe, MatNullSpace null_space, PetscBool *is)
+{
+  const int       power_steps = 4;
+  const PetscReal slack       = 3;
+  PetscReal       tolerance = PETSC_SQRT_MACHINE_EPSILON, norm = 0, length, image;
+  Mat_GCA        *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(probe->A, &gca));
+  *is = PETSC_TRUE;
+  if (!null_space || null_space == gca->null_space) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt t = 0; t < gca->sum.nterms; t++)
+    if (gca->sum.term[t].core) tolerance = PetscMax(tolerance, gca->sum.term[t].core->settings.rtol);
+  PetscCall(VecSetRandom(probe->x, probe->random));
+  PetscCall(VecCopy(probe->x, probe->y));
+  PetscCall(MatNullSpaceRemove(null_space, probe->x));
+  PetscCall(VecAXPY(probe->y, -1, probe->x));
+  PetscCall(VecNorm(probe->y, NORM_2, &length));
+  PetscCall(MatMult(probe->A, probe->y, probe->z));
+  PetscCall(VecNorm(probe->z, NORM_2, &image));
+  PetscCall(VecNormalize(probe->x, NULL));
+  for (int step = 0; step < power_steps; step++) {
+    PetscReal growth;
+
+    PetscCall(MatMult(probe->A, probe->x, probe->y));
+    PetscCall(VecNormalize(probe->y, &growth));
+    PetscCall(VecCopy(probe->y, probe->x));
+    norm = PetscMax(norm, growth);
+  }
+  *is = (PetscBool)(image <= slack * tolerance * norm * length);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Describe(Probe *probe, GCADirect *direct)
 {
-  GCAFactorInput *input = &direct->solver.input;
+  GCAFactorInput *input      = &direct->solver.input;
+  PetscBool       still_null = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(probe->A, &probe->x, &probe->y));
@@ -219,6 +279,10 @@ static PetscErrorCode Describe(Probe *probe, GCADirect *direct)
   input->layout = probe->A->rmap;
   PetscCall(ListTerms(probe, input));
   PetscCall(FindSymmetry(probe, input));
+  /* A preconditioner must be definite for what the user calls Hermitian, and need not be exact. */
+  if (direct->solver.use == GCA_USE_PRECONDITIONER && GCAMatGetProperties(probe->A).hermitian == PETSC_BOOL3_TRUE) input->symmetry = GCA_HERMITIAN;
+  PetscCall(IsStillNull(probe, direct->null_space[GCA_COLS], &still_null));
+  for (GCASide side = GCA_ROWS; !still_null && side <= GCA_COLS; side++) PetscCall(MatNullSpaceDestroy(&direct->null_space[side]));
   PetscCall(ListNullVectors(probe, direct->null_space, &input->null));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -243,6 +307,7 @@ PetscErrorCode GCADirectDestroyInput(GCADirect *direct)
   GCAFactorInput *input = &direct->solver.input;
 
   PetscFunctionBegin;
+  for (PetscInt t = 0; t < input->nterms; t++) PetscCall(PetscFree(input->term[t].projection.weight));
   PetscCall(PetscFree(input->term));
   PetscCall(PetscFree(input->null.vector));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree(input->null.value[side]));

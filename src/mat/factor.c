@@ -39,13 +39,14 @@ static PetscErrorCode ReadOptions(Mat F, PetscReal *tolerance, PetscBool *refine
 }
 
 static const char *const VERDICTS[] = {
-  [GCA_FACTOR_SINGULAR]   = "The matrix is singular to working precision. Attach its null space with MatSetNullSpace(), or move the shift",
+  [GCA_FACTOR_SINGULAR]   = "The matrix is singular to working precision. Attach its null space with MatSetNullSpace(), or move the shift. As a preconditioner "
+                            "it serves with -pc_factor_shift_type nonzero",
   [GCA_FACTOR_NOT_ENOUGH] = "Solves do not reach rounding even with the tightest factorisation: the matrix is all but singular. Attach its null space with "
                             "MatSetNullSpace(), or move the shift",
 };
 
 /* LU and Cholesky are the same call: the matrix's own symmetry decides. */
-static PetscErrorCode Numeric(Mat F, Mat A, PETSC_UNUSED const MatFactorInfo *info)
+static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
 {
   Factor   *factor;
   PetscReal tolerance;
@@ -57,7 +58,14 @@ static PetscErrorCode Numeric(Mat F, Mat A, PETSC_UNUSED const MatFactorInfo *in
   F->assembled = PETSC_FALSE;
   PetscCall(ReadOptions(F, &tolerance, &refine));
   PetscCall(GCADirectCreate(A, refine ? GCA_USE_REFINED : GCA_USE_BARE, tolerance, &factor->direct));
-  const GCAFactorVerdict verdict = factor->direct->solver.verdict;
+  GCADirectSolver *solver = &factor->direct->solver;
+
+  /* PETSc's shifts ask for some regular factor in place of a failure. The bare one is that, but there is nothing to refine it to. */
+  if (solver->verdict != GCA_FACTOR_USABLE && info->shifttype != (PetscReal)MAT_SHIFT_NONE) {
+    solver->verdict = GCA_FACTOR_USABLE;
+    solver->use     = GCA_USE_BARE;
+  }
+  const GCAFactorVerdict verdict = solver->verdict;
 
   factor->hermitian  = (PetscBool)(GCAMatGetProperties(A).hermitian == PETSC_BOOL3_TRUE);
   F->factorerrortype = verdict == GCA_FACTOR_USABLE ? MAT_FACTOR_NOERROR : MAT_FACTOR_NUMERIC_ZEROPIVOT;
@@ -68,22 +76,13 @@ static PetscErrorCode Numeric(Mat F, Mat A, PETSC_UNUSED const MatFactorInfo *in
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MatSolve() itself marks the solution of a failed factor. The other solves do not ask. */
-static PetscErrorCode GetUsable(Mat F, GCADirect **direct)
-{
-  PetscFunctionBegin;
-  PetscCall(GetDirect(F, direct));
-  PetscCheck((*direct)->solver.verdict == GCA_FACTOR_USABLE, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT, "%s", VERDICTS[(*direct)->solver.verdict]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 #define DEFINE_SOLVE(Name, Type, solve, ...)                                                                                                                   \
   static PetscErrorCode Name(Mat F, Type b, Type x)                                                                                                            \
   {                                                                                                                                                            \
     GCADirect *direct;                                                                                                                                         \
                                                                                                                                                                \
     PetscFunctionBegin;                                                                                                                                        \
-    PetscCall(GetUsable(F, &direct));                                                                                                                          \
+    PetscCall(GetDirect(F, &direct));                                                                                                                          \
     PetscCall(solve(direct, __VA_ARGS__, b, x));                                                                                                               \
     PetscFunctionReturn(PETSC_SUCCESS);                                                                                                                        \
   }
@@ -102,7 +101,8 @@ static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, Pets
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(F, &factor));
-  PetscCall(GetUsable(F, &direct));
+  PetscCall(GetDirect(F, &direct));
+  PetscCheck(direct->solver.verdict == GCA_FACTOR_USABLE, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT, "%s", VERDICTS[direct->solver.verdict]);
   PetscCheck(factor->hermitian || direct->solver.input.symmetry == GCA_HERMITIAN, GCAMatComm(F), PETSC_ERR_SUP,
              "Only a real symmetric or a Hermitian matrix has an inertia, and this one is neither. Use a symmetric operator, such as V or W of a real kernel");
   PetscCall(GCADirectSolverGetInertia(&direct->solver, negative, zero, positive));

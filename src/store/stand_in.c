@@ -17,8 +17,8 @@ static PetscErrorCode Refuse(PETSC_UNUSED const GCASource *source, PETSC_UNUSED 
 {
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP,
           "This needs exact entries, but the loaded matrix offers only products: it was saved from a user's function, or is a potential or a submatrix in a "
-          "file of format 1. Call MatGCASetKernelFunction() or MatGCASetEntryFunction() before MatLoad(), or use -pc_type none or -pc_type gca "
-          "-pc_gca_type near, or build the matrix again");
+          "file of format 1. Call MatGCASetKernelFunction() or MatGCASetEntryFunction() before MatLoad(), or use -pc_type lu, or -pc_type gca "
+          "with -pc_gca_type hierarchical or near, or build the matrix again");
 }
 
 PetscBool GCAIsStandIn(const GCASource *source)
