@@ -3,7 +3,7 @@
    The crosses can miss any part of a block whose entries do not vary smoothly. So where nothing is known of the kernel, each block's remainder
    is sampled. A block that proves rough is read whole, and if one was missed grossly, so is the rest of the far field. */
 #include "compress/remainder.h"
-#include "compress/truncate.h"
+#include "base/truncate.h"
 #include <string.h>
 
 enum {

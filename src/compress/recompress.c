@@ -1,5 +1,5 @@
 #include "compress/recompress.h"
-#include "compress/truncate.h"
+#include "base/truncate.h"
 #include <string.h>
 
 /* Somewhat more than the root of GCA_INHERITED_SQUARES: errors in the largest blocks are those that smooth vectors meet. */

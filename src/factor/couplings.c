@@ -21,19 +21,23 @@ typedef struct {
 } Coupling;
 
 typedef struct Pass Pass;
+typedef struct {
+  bool later;        /* visits the blocks that are due later, and not those that are due now */
+  bool needs_middle; /* reads S */
+  PetscErrorCode (*visit)(const Pass *pass, const Coupling *coupling);
+} Visitor;
+
 struct Pass {
   GCAFactorJob *job;
-  PetscBool     later;        /* visit the blocks that are due later, and not those that are due now */
-  PetscBool     needs_middle; /* the visitor reads S */
-  PetscErrorCode (*visit)(const Pass *pass, const Coupling *coupling);
-  bool      *wanted, *seen; /* by cluster */
-  PetscInt  *cover[2];      /* room for a list of clusters */
-  PetscReal *squares;       /* by generator */
+  Visitor       visitor;
+  bool         *wanted, *seen; /* by cluster */
+  PetscInt     *cover[2];      /* room for a list of clusters */
+  PetscReal    *squares;       /* by generator */
 };
 
 static bool Selects(const Pass *pass, PetscInt due)
 {
-  return pass->later ? due > pass->job->level : due == pass->job->level;
+  return pass->visitor.later ? due > pass->job->level : due == pass->job->level;
 }
 
 /* Visits a stored block, whose generators are numbered within the term, in each way that the term is read. */
@@ -46,7 +50,7 @@ static PetscErrorCode VisitStored(const Pass *pass, const GCAFarTerm *far, const
     coupling.group[GCAOtherSide(side)] = other;
     for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) coupling.group[s].first += far->first[s];
     coupling.middle = (side == GCA_ROWS ? GCAPlain : GCATransposed)(middle, panel->matrix.cols);
-    PetscCall(pass->visit(pass, &coupling));
+    PetscCall(pass->visitor.visit(pass, &coupling));
   }
   return PETSC_SUCCESS;
 }
@@ -63,7 +67,7 @@ static PetscErrorCode VisitCouplingPanel(const Pass *pass, const GCAFarTerm *far
     const Group    partner = {far->of_basis[other][s], op->basis[other].rank[s], 1, &panel->partner[p]};
 
     if (!partner.count || !Selects(pass, PetscMin(far->due[panel->side][panel->cluster], far->due[other][s]))) continue;
-    if (pass->needs_middle && !values) {
+    if (pass->visitor.needs_middle && !values) {
       PetscCall(GCAArenaTake(pass->job->team.arena, (size_t)panel->matrix.rows * panel->matrix.cols, &values));
       (*GCA_SIMD_SELECT(pass->job->settings->isa, GCAUnpack))(&panel->matrix, values);
     }
@@ -107,7 +111,7 @@ static PetscErrorCode VisitAll(const Pass *pass)
     /* Under a symmetry its mirror image is the other half. */
     const Coupling coupling = {.group = {{first, 1, 1, home}, {first + 1, 1, 1, home}}, .factor = job->nsides == 1 ? 0.5 : 1};
 
-    if (GCAOwns(&job->partition, *home) && Selects(pass, job->height[*home])) PetscCall(pass->visit(pass, &coupling));
+    if (GCAOwns(&job->partition, *home) && Selects(pass, job->height[*home])) PetscCall(pass->visitor.visit(pass, &coupling));
     GCAArenaRewind(job->team.arena, mark);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -255,12 +259,10 @@ static PetscErrorCode AddImportance(const Pass *pass, const Coupling *coupling)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode RunPass(Pass pass, PetscErrorCode (*visit)(const Pass *, const Coupling *))
+static PetscErrorCode RunPass(Pass *pass, Visitor visitor)
 {
-  pass.visit        = visit;
-  pass.later        = (PetscBool)(visit == AddImportance);
-  pass.needs_middle = (PetscBool)(visit != WantGenerators);
-  return GCAAgreeOnError(pass.job->comm, VisitAll(&pass));
+  pass->visitor = visitor;
+  return GCAAgreeOnError(pass->job->comm, VisitAll(pass));
 }
 
 static PetscErrorCode TakeRoom(Pass *pass)
@@ -285,17 +287,17 @@ PetscErrorCode GCAAddDueCouplings(GCAFactorJob *job)
 
   PetscFunctionBegin;
   GCACallOnAll(job->comm, TakeRoom(&pass));
-  if (job->mail.size > 1) PetscCall(RunPass(pass, WantGenerators));
+  if (job->mail.size > 1) PetscCall(RunPass(&pass, (Visitor){.visit = WantGenerators}));
   for (GCASide side = GCA_ROWS; job->mail.size > 1 && side < job->nsides; side++)
     PetscCall(GCAFetch(&job->tree, &job->partition, GCA_FROM_OWNER, pass.wanted + (size_t)side * job->tree.nclusters, generators->parcel[side]));
-  PetscCall(RunPass(pass, MultiplyOut));
+  PetscCall(RunPass(&pass, (Visitor){.needs_middle = true, .visit = MultiplyOut}));
   PetscCall(GCADeliverPatches(job));
   for (PetscInt c = 0; c < job->tree.nclusters; c++)
     for (GCASide side = GCA_ROWS; side < job->nsides && !GCAOwns(&job->partition, c); side++) PetscCall(GCAParcelDestroy(&generators->parcel[side][c]));
 
   PetscCall(GCAMeasureGenerators(job, pass.squares));
   PetscCall(PetscArrayzero(generators->importance, generators->count));
-  PetscCall(RunPass(pass, AddImportance));
+  PetscCall(RunPass(&pass, (Visitor){.later = true, .needs_middle = true, .visit = AddImportance}));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, generators->importance, (int)generators->count, MPIU_REAL, MPI_SUM, job->comm));
   GCAArenaRewind(job->team.arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -258,7 +258,7 @@ static void JudgeColumn(const Measures measures[SCALINGS], PetscInt v, Column *c
 
     if (!isfinite(residual + enough)) reduction = 0;
     else if (residual > enough) reduction = PetscMin(reduction, enough / residual);
-    falls     = falls || (residual > enough && residual < column->residual[s] / 2);
+    falls     = falls || residual < column->residual[s] / 2;
     tolerable = tolerable && residual <= PetscMax(STALLED_ROUNDING * rounding, STALLED_NOISE * noise);
   }
   column->converged = (PetscBool)(reduction == 1 || (reduction > 0 && !falls && tolerable));

@@ -2,7 +2,8 @@
    1. a scaling that turns its diagonal block into signs, so that the tolerance is relative to that block in every direction;
    2. a rotation that puts first the directions whose far rows are below the tolerance;
    3. Gaussian elimination of those against the whole cluster, as far as that is stable. The others stay in the skeleton. */
-#include "compress/truncate.h"
+#include "base/finite.h"
+#include "base/truncate.h"
 #include "factor/step.h"
 #include <string.h>
 

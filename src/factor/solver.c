@@ -159,6 +159,23 @@ static bool MayTighten(const GCADirectSolver *solver)
   return solver->use == GCA_USE_REFINED || solver->factorizations <= MOST_CORRECTIONS;
 }
 
+/* A bare factorisation under which GMRES fails may only be too loose. Whether the matrix is at fault takes a tighter one. */
+static PetscErrorCode JudgeByTighter(GCADirectSolver *solver)
+{
+  GCADirectSolver other = *solver;
+  PetscErrorCode  ierr;
+
+  PetscFunctionBegin;
+  other.system.factorization = NULL;
+  other.use                  = GCA_USE_REFINED;
+  other.settings.tolerance *= TIGHTENING;
+  ierr = GCADirectSolverSetUp(&other);
+  PetscCall(GCAFactorizationDestroy(&other.system.factorization));
+  PetscCall(ierr);
+  solver->verdict = other.verdict;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(const Trial *trial)
 {
   GCADirectSolver *solver = trial->solver;
@@ -179,6 +196,7 @@ static PetscErrorCode SetUp(const Trial *trial)
   }
   if (singular && solver->use != GCA_USE_PRECONDITIONER) solver->verdict = GCA_FACTOR_SINGULAR;
   else if (!outcome.converged && solver->use == GCA_USE_REFINED) solver->verdict = GCA_FACTOR_NOT_ENOUGH;
+  else if (!outcome.converged && solver->use == GCA_USE_BARE) PetscCall(JudgeByTighter(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,32 +242,47 @@ PetscErrorCode GCADirectSolverRefine(GCADirectSolver *solver, GCAApplyMode mode,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A fixed linear map must stay as it is, and LU has no signs, so the count may need a factorisation of its own. */
-PetscErrorCode GCADirectSolverGetInertia(GCADirectSolver *solver, PetscInt *negative, PetscInt *zero, PetscInt *positive)
+/* Tightens a Hermitian factorisation until its signs are the matrix's. It makes one first, if there is none. */
+static PetscErrorCode CountSigns(GCADirectSolver *solver, GCAFactorInfo *info)
 {
-  GCADirectSolver  other    = *solver;
-  GCADirectSolver *counting = solver;
-  PetscErrorCode   ierr     = PETSC_SUCCESS;
-  GCAFactorInfo    info     = {0};
+  PetscFunctionBegin;
+  if (!solver->system.factorization) PetscCall(Factorize(solver, solver->settings.tolerance));
+  if (!solver->contracts) PetscCall(RunTrial(solver, TryForCertainty));
+  while (!solver->contracts && !IsTightest(solver)) {
+    PetscCall(Tighten(solver));
+    PetscCall(RunTrial(solver, TryForCertainty));
+  }
+  PetscCheck(solver->contracts, solver->input.layout->comm, PETSC_ERR_NOT_CONVERGED,
+             "The inertia is uncertain: an eigenvalue of the matrix is too near zero for its sign to be told. Move the shift, or the end of the interval");
+  *info = GCAFactorizationGetInfo(solver->system.factorization);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On a factorisation of its own, since LU has no signs, and a fixed linear map must stay as it is. */
+static PetscErrorCode CountSignsApart(const GCADirectSolver *solver, GCAFactorInfo *info)
+{
+  GCADirectSolver other = *solver;
+  PetscErrorCode  ierr;
 
   PetscFunctionBegin;
   other.system.factorization = NULL;
   other.input.symmetry       = GCA_HERMITIAN;
-  if (solver->input.symmetry != GCA_HERMITIAN) {
-    counting = &other;
-    ierr     = Factorize(counting, counting->settings.tolerance);
-  }
-  if (!ierr && !counting->contracts) ierr = RunTrial(counting, TryForCertainty);
-  while (!ierr && !counting->contracts && !IsTightest(counting)) {
-    if (solver->use != GCA_USE_REFINED) counting = &other;
-    ierr = Tighten(counting);
-    if (!ierr) ierr = RunTrial(counting, TryForCertainty);
-  }
-  if (!ierr) info = GCAFactorizationGetInfo(counting->system.factorization);
+  if (solver->input.symmetry == GCA_HERMITIAN) other.settings.tolerance *= TIGHTENING;
+  ierr = CountSigns(&other, info);
   PetscCall(GCAFactorizationDestroy(&other.system.factorization));
   PetscCall(ierr);
-  PetscCheck(counting->contracts, solver->input.layout->comm, PETSC_ERR_NOT_CONVERGED,
-             "The inertia is uncertain: an eigenvalue of the matrix is too near zero for its sign to be told. Move the shift, or the end of the interval");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCADirectSolverGetInertia(GCADirectSolver *solver, PetscInt *negative, PetscInt *zero, PetscInt *positive)
+{
+  const bool    hermitian = solver->input.symmetry == GCA_HERMITIAN;
+  GCAFactorInfo info      = {0};
+
+  PetscFunctionBegin;
+  if (hermitian && !solver->contracts && solver->use != GCA_USE_REFINED) PetscCall(RunTrial(solver, TryForCertainty));
+  if (hermitian && (solver->contracts || solver->use == GCA_USE_REFINED)) PetscCall(CountSigns(solver, &info));
+  else PetscCall(CountSignsApart(solver, &info));
   /* The term that makes up for the null vectors turned each into a positive eigenvalue. */
   if (negative) *negative = info.negative;
   if (zero) *zero = solver->input.null.count;

@@ -23,7 +23,8 @@ typedef struct {
   signed char *sign;        /* the pivots */
 } GCAClusterStep;
 
-/* Threads may call these for clusters that are not rivals (see rounds.c). What they return lies in the arena. */
+/* Threads may call these for clusters that are not rivals (see rounds.c). They change the blocks and sizes that the job points to, but not the job. What they
+ * return lies in the arena. */
 /* skeletonize.c. On the owner: gives the step and the whole T, and replaces the cluster's diagonal block by its skeleton's. */
 PetscErrorCode GCAChooseStep(const GCAFactorJob *job, const GCAClusterRows *rows, GCAArena *arena, GCAClusterStep *step, PetscScalar *transform[2],
                              GCAStepRecord *record);

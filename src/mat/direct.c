@@ -18,7 +18,7 @@ static PetscErrorCode CheckShape(Mat A)
              A->rmap->N, A->cmap->N);
   PetscCall(MatHasCongruentLayouts(A, &congruent));
   PetscCheck(congruent, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
-             "A factorisation needs each rank to own as many rows as columns. Give MatSetSizes() equal local sizes");
+             "A factorisation needs each rank to own as many rows as columns. Give MatSetSizes(), or the index sets of a submatrix, equal local sizes");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -281,6 +281,10 @@ static PetscErrorCode Describe(Probe *probe, GCADirect *direct)
   PetscCall(FindSymmetry(probe, input));
   /* A preconditioner must be definite for what the user calls Hermitian, and need not be exact. */
   if (direct->solver.use == GCA_USE_PRECONDITIONER && GCAMatGetProperties(probe->A).hermitian == PETSC_BOOL3_TRUE) input->symmetry = GCA_HERMITIAN;
+  if (input->symmetry == GCA_HERMITIAN && !direct->null_space[GCA_COLS]) {
+    direct->null_space[GCA_COLS] = direct->null_space[GCA_ROWS];
+    PetscCall(PetscObjectReference((PetscObject)direct->null_space[GCA_COLS]));
+  }
   PetscCall(IsStillNull(probe, direct->null_space[GCA_COLS], &still_null));
   for (GCASide side = GCA_ROWS; !still_null && side <= GCA_COLS; side++) PetscCall(MatNullSpaceDestroy(&direct->null_space[side]));
   PetscCall(ListNullVectors(probe, direct->null_space, &input->null));

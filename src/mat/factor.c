@@ -1,23 +1,21 @@
 /* The solver type "gca": PETSc's operations on a factor, done by direct.h. */
 #include "base/error.h"
 #include "mat/direct.h"
-#include "mat/impl.h"
+#include "mat/fit.h"
 
 static const PetscReal DEFAULT_TOLERANCE = 1e-4;
 
 typedef struct {
   GCADirect *direct;    /* NULL until the numeric phase */
+  Mat        dense;     /* the last resort: see FactorDenseCopy() */
   PetscBool  hermitian; /* the matrix was flagged so, which may hold only to its rtol */
 } Factor;
 
-static PetscErrorCode GetDirect(Mat F, GCADirect **direct)
+static PetscErrorCode GetNumeric(Mat F, Factor **factor)
 {
-  Factor *factor;
-
   PetscFunctionBegin;
-  PetscCall(MatShellGetContext(F, &factor));
-  *direct = factor->direct;
-  PetscCheck(*direct, GCAMatComm(F), PETSC_ERR_ORDER, "The factor is empty: call MatLUFactorNumeric() or MatCholeskyFactorNumeric() first");
+  PetscCall(MatShellGetContext(F, factor));
+  PetscCheck((*factor)->direct, GCAMatComm(F), PETSC_ERR_ORDER, "The factor is empty: call MatLUFactorNumeric() or MatCholeskyFactorNumeric() first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,6 +43,26 @@ static const char *const VERDICTS[] = {
                             "MatSetNullSpace(), or move the shift",
 };
 
+/* The steps are explicit inverses, whose rounding errors grow with their blocks' condition. Near the limit of double precision, as for
+   a Gaussian kernel, they may fail where a dense factorisation does not. So that is tried, if the matrix is on one rank and fits. */
+static PetscErrorCode FactorDenseCopy(Mat A, const MatFactorInfo *info, Mat *dense)
+{
+  GCAMemoryRequest request;
+  PetscMPIInt      ranks;
+  PetscBool        fits;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
+  if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAMatGetRequest(A, 2 * PetscSqr((double)A->rmap->N) * sizeof(PetscScalar), GCA_LIKE_ENTRIES, &request));
+  PetscCall(GCAMemoryFits(GCAMatComm(A), request, &fits));
+  if (!fits) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAMatGetFactorPetsc(A, MAT_FACTOR_LU, dense));
+  PetscCall(MatLUFactorNumeric(*dense, A, info));
+  if ((*dense)->factorerrortype) PetscCall(MatDestroy(dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* LU and Cholesky are the same call: the matrix's own symmetry decides. */
 static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
 {
@@ -55,6 +73,7 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(F, &factor));
   PetscCall(GCADirectDestroy(&factor->direct));
+  PetscCall(MatDestroy(&factor->dense));
   F->assembled = PETSC_FALSE;
   PetscCall(ReadOptions(F, &tolerance, &refine));
   PetscCall(GCADirectCreate(A, refine ? GCA_USE_REFINED : GCA_USE_BARE, tolerance, &factor->direct));
@@ -65,44 +84,46 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
     solver->verdict = GCA_FACTOR_USABLE;
     solver->use     = GCA_USE_BARE;
   }
-  const GCAFactorVerdict verdict = solver->verdict;
+  if (solver->verdict == GCA_FACTOR_NOT_ENOUGH && !solver->input.null.count) PetscCall(FactorDenseCopy(A, info, &factor->dense));
+  const bool usable = solver->verdict == GCA_FACTOR_USABLE || factor->dense;
 
   factor->hermitian  = (PetscBool)(GCAMatGetProperties(A).hermitian == PETSC_BOOL3_TRUE);
-  F->factorerrortype = verdict == GCA_FACTOR_USABLE ? MAT_FACTOR_NOERROR : MAT_FACTOR_NUMERIC_ZEROPIVOT;
+  F->factorerrortype = usable ? MAT_FACTOR_NOERROR : MAT_FACTOR_NUMERIC_ZEROPIVOT;
   F->assembled       = PETSC_TRUE;
-  if (verdict == GCA_FACTOR_USABLE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(!A->erroriffailure, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT, "%s", VERDICTS[verdict]);
-  PetscCall(GCAWarn(GCAMatComm(F), "the factorisation failed. %s.", VERDICTS[verdict]));
+  if (usable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!A->erroriffailure, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT, "%s", VERDICTS[solver->verdict]);
+  PetscCall(GCAWarn(GCAMatComm(F), "the factorisation failed. %s.", VERDICTS[solver->verdict]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define DEFINE_SOLVE(Name, Type, solve, ...)                                                                                                                   \
+#define DEFINE_SOLVE(Name, Type, on_dense, solve, ...)                                                                                                         \
   static PetscErrorCode Name(Mat F, Type b, Type x)                                                                                                            \
   {                                                                                                                                                            \
-    GCADirect *direct;                                                                                                                                         \
+    Factor *factor;                                                                                                                                            \
                                                                                                                                                                \
     PetscFunctionBegin;                                                                                                                                        \
-    PetscCall(GetDirect(F, &direct));                                                                                                                          \
-    PetscCall(solve(direct, __VA_ARGS__, b, x));                                                                                                               \
+    PetscCall(GetNumeric(F, &factor));                                                                                                                         \
+    PetscCall(factor->dense ? on_dense(factor->dense, b, x) : solve(factor->direct, __VA_ARGS__, b, x));                                                       \
     PetscFunctionReturn(PETSC_SUCCESS);                                                                                                                        \
   }
 
-DEFINE_SOLVE(Solve, Vec, GCADirectSolve, GCAWholeInverse(GCA_APPLY))
-DEFINE_SOLVE(SolveTranspose, Vec, GCADirectSolve, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
-DEFINE_SOLVE(SolveForward, Vec, GCADirectSolve, (GCASolveParts){.forward = PETSC_TRUE})
-DEFINE_SOLVE(SolveBackward, Vec, GCADirectSolve, (GCASolveParts){.signs = PETSC_TRUE, .backward = PETSC_TRUE})
-DEFINE_SOLVE(SolveMany, Mat, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY))
-DEFINE_SOLVE(SolveManyTranspose, Mat, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
+DEFINE_SOLVE(Solve, Vec, MatSolve, GCADirectSolve, GCAWholeInverse(GCA_APPLY))
+DEFINE_SOLVE(SolveTranspose, Vec, MatSolveTranspose, GCADirectSolve, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
+DEFINE_SOLVE(SolveForward, Vec, MatForwardSolve, GCADirectSolve, (GCASolveParts){.forward = PETSC_TRUE})
+DEFINE_SOLVE(SolveBackward, Vec, MatBackwardSolve, GCADirectSolve, (GCASolveParts){.signs = PETSC_TRUE, .backward = PETSC_TRUE})
+DEFINE_SOLVE(SolveMany, Mat, MatMatSolve, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY))
+DEFINE_SOLVE(SolveManyTranspose, Mat, MatMatSolveTranspose, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
 
 static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, PetscInt *positive)
 {
-  Factor    *factor;
-  GCADirect *direct;
+  Factor *factor;
 
   PetscFunctionBegin;
-  PetscCall(MatShellGetContext(F, &factor));
-  PetscCall(GetDirect(F, &direct));
-  PetscCheck(direct->solver.verdict == GCA_FACTOR_USABLE, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT, "%s", VERDICTS[direct->solver.verdict]);
+  PetscCall(GetNumeric(F, &factor));
+  GCADirect *direct = factor->direct;
+
+  PetscCheck(direct->solver.verdict == GCA_FACTOR_USABLE, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT, "The inertia is uncertain. %s",
+             VERDICTS[direct->solver.verdict]);
   PetscCheck(factor->hermitian || direct->solver.input.symmetry == GCA_HERMITIAN, GCAMatComm(F), PETSC_ERR_SUP,
              "Only a real symmetric or a Hermitian matrix has an inertia, and this one is neither. Use a symmetric operator, such as V or W of a real kernel");
   PetscCall(GCADirectSolverGetInertia(&direct->solver, negative, zero, positive));
@@ -122,6 +143,7 @@ static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
     values[0] = held.bytes;
     values[1] = held.entries;
   }
+  if (factor->dense) values[0] += PetscSqr((double)F->rmap->N) * sizeof(PetscScalar);
   if (type != MAT_LOCAL) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(F)));
   *info = (MatInfo){.block_size = 1, .memory = values[0], .nz_allocated = values[1], .nz_used = values[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,6 +158,7 @@ static PetscErrorCode View(Mat F, PetscViewer viewer)
   PetscCall(MatShellGetContext(F, &factor));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (ascii && factor->direct) PetscCall(GCADirectView(factor->direct, viewer));
+  if (ascii && factor->dense) PetscCall(PetscViewerASCIIPrintf(viewer, "that did not reach rounding, so solves use LU of a dense copy\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,6 +175,7 @@ static PetscErrorCode Destroy(Mat F)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(F, &factor));
   PetscCall(GCADirectDestroy(&factor->direct));
+  PetscCall(MatDestroy(&factor->dense));
   PetscCall(PetscFree(factor));
   PetscCall(PetscObjectComposeFunction((PetscObject)F, "MatFactorGetSolverType_C", NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,7 @@
 /* A matrix as the operator stores it: row by row, in the narrowest number format that its tolerance allows. Rows of 16-bit integers are
    bundled in fours, as far as they go: a column of a bundle is one 64-bit word, with the number of row i, plus 2^15, from bit 16 i on. */
 #pragma once
+#include "base/finite.h"
 #include "base/isa.h"
 #include "operator/pool.h"
 
@@ -75,10 +76,6 @@ static inline PetscInt GCAPackedBundledRows(const GCAPacked *matrix)
 void GCAPackedGetShorts(const GCAPacked *matrix, PetscInt row, size_t first, size_t count, int16_t numbers[]);
 /* Bundles a matrix whose numbers lie row by row. */
 PetscErrorCode GCAPackedBundle(GCAPacked *matrix);
-
-#define GCACheckFinite(finite)                                                                                                                                 \
-  PetscCheck(finite, PETSC_COMM_SELF, PETSC_ERR_FP,                                                                                                            \
-             "The matrix has entries that are not finite. Check the mesh's coordinates, and the kernel or its parameters")
 
 /* Entries should be of order 1 or below, as single precision drops those under 1e-30. */
 typedef struct {

@@ -64,7 +64,9 @@ static PetscErrorCode SetRandom(Vec x)
 /* GMRES from the right sees the true residual. The right-hand side is a product, since the matrix may be singular. */
 static PetscErrorCode RunTrial(PC pc, KSP ksp, Vec x, Vec b, PetscBool *quick)
 {
-  PetscBool          known, hermitian;
+  PetscBool          known, hermitian, multiple;
+  PetscScalar        factor;
+  PetscReal          energy;
   KSPConvergedReason reason;
   PC                 shell;
 
@@ -92,6 +94,12 @@ static PetscErrorCode RunTrial(PC pc, KSP ksp, Vec x, Vec b, PetscBool *quick)
   PetscCall(MatSetErrorIfFailure(pc->pmat, error_if_failure));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   *quick = (PetscBool)(reason > 0);
+  /* MINRES needs a positive definite preconditioner, and the sparse factors take the sign of most eigenvalues. */
+  PetscCall(GCAMatIsMultiple(pc->pmat, &multiple, &factor));
+  if (!*quick || !known || !hermitian || (multiple && PetscRealPart(factor) < 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ApplyForm(shell, b, x));
+  PetscCall(VecDotRealPart(x, b, &energy));
+  *quick = (PetscBool)(energy >= 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

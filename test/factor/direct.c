@@ -338,10 +338,20 @@ static PetscErrorCode CheckSingular(Mat A)
 
 static PetscErrorCode SingularMatrices(void)
 {
-  const PetscInt row = 77;
-  Mat            A;
+  const PetscInt     row = 77;
+  KSPConvergedReason reason;
+  PetscReal          residual;
+  char               solver[32];
+  Mat                A;
 
   PetscCall(Build(SPHERE "-mat_gca_operator hypersingular", &A));
+  PetscCall(MatSetNullSpace(A, NULL));
+  PetscCall(MatSetTransposeNullSpace(A, NULL));
+  PetscCall(CheckSingular(A));
+  PetscCall(SolveByOptions(A, "-my_pc_type lu -my_pc_factor_shift_type nonzero", &reason, &residual, solver));
+  Check(reason > 0);
+  PetscCall(MatDestroy(&A));
+  PetscCall(BuildBodies(60, "-mat_gca_operator hypersingular -mat_gca_rtol 1e-3", &A));
   PetscCall(MatSetNullSpace(A, NULL));
   PetscCall(MatSetTransposeNullSpace(A, NULL));
   PetscCall(CheckSingular(A));
@@ -373,6 +383,125 @@ static PetscErrorCode Mistakes(void)
   PetscCall(Build(SPHERE "-mat_gca_resolution 3 -mat_gca_col_space p1", &A));
   CheckFails(FactorFromString(A, MAT_FACTOR_LU, "", &F), "square");
   PetscCall(MatDestroy(&F));
+  return MatDestroy(&A);
+}
+
+/* For a known solution with entries of size 1, so that a huge diagonal gives a huge right-hand side. */
+static PetscErrorCode CheckForwardError(Mat A, PetscReal most)
+{
+  PetscReal error;
+  Vec       known, x, b;
+  Mat       F;
+
+  PetscCall(MatCreateVecs(A, &known, &b));
+  PetscCall(VecDuplicate(known, &x));
+  PetscCall(SetSeededVec(4, known));
+  PetscCall(MatMult(A, known, b));
+  PetscCall(FactorFromString(A, MAT_FACTOR_LU, "", &F));
+  PetscCall(MatSolve(F, b, x));
+  PetscCall(Distance(x, known, &error));
+  CheckAtMost(error, most);
+  PetscCall(VecDestroy(&known));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  return MatDestroy(&F);
+}
+
+static PetscErrorCode HugeEntries(void)
+{
+  const PetscInt rows[] = {3, 100, 101, 400};
+  Mat            V, A;
+
+  PetscCall(Build(SPHERE, &V));
+  for (int kind = 0; kind < 3; kind++) {
+    PetscCall(MatDuplicate(V, MAT_COPY_VALUES, &A));
+    if (kind == 2) PetscCall(MatScale(A, 1e200));
+    else PetscCall((kind ? MatZeroRows : MatZeroRowsColumns)(A, PETSC_STATIC_ARRAY_LENGTH(rows), rows, 1e30, NULL, NULL));
+    PetscCall(CheckForwardError(A, ROUNDING));
+    PetscCall(MatDestroy(&A));
+  }
+  return MatDestroy(&V);
+}
+
+static PetscErrorCode ColumnsInAnotherOrder(void)
+{
+  PetscInt size, first, end;
+  IS       rows, cols;
+  Mat      V, A;
+
+  PetscCall(Build(SPHERE "-mat_gca_resolution 10", &V));
+  PetscCall(MatGetSize(V, &size, NULL));
+  PetscCall(MatGetOwnershipRange(V, &first, &end));
+  PetscCall(ISCreateStride(PETSC_COMM_WORLD, end - first, first, 1, &rows));
+  PetscCall(ISCreateStride(PETSC_COMM_WORLD, end - first, size - 1 - first, -1, &cols));
+  PetscCall(MatCreateSubMatrix(V, rows, cols, MAT_INITIAL_MATRIX, &A));
+  PetscCall(CheckResiduals(A, BARE, PETSC_FALSE, 1e-3));
+  PetscCall(CheckForwardError(A, ROUNDING));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&cols));
+  PetscCall(MatDestroy(&A));
+  return MatDestroy(&V);
+}
+
+/* The shifts are far below the error of W's compression, and W's own null space goes with them, but not the user's. */
+static PetscErrorCode SmallShiftsOfW(void)
+{
+  const PetscInt bodies = 4;
+  MatNullSpace   stale;
+  Mat            W, A, F;
+
+  PetscCall(BuildBodies(bodies, "-mat_gca_operator hypersingular -mat_gca_refine 2 -mat_gca_rtol 1e-2", &W));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &stale));
+  for (int kind = 0; kind < 3; kind++) {
+    const PetscReal shift[] = {1e-8, -1e-8, -0.03};
+    PetscReal      *values;
+    Twin            twin;
+
+    PetscCall(MatDuplicate(W, MAT_COPY_VALUES, &A));
+    if (kind == 2) PetscCall(MatSetNullSpace(A, stale));
+    PetscCall(MatShift(A, shift[kind]));
+    PetscCall(TwinFromProducts(A, &twin));
+    PetscCall(TwinEigenvalues(twin, &values));
+    Check(shift[kind] > 0 ? values[0] > 0 : values[bodies - 1] < 0);
+    PetscCall(FactorFromString(A, MAT_FACTOR_CHOLESKY, "", &F));
+    PetscCall(CheckLikeDenseSolves(A, F, twin, shift[kind]));
+    PetscCall(CheckInertia(F, twin.rows, values, 0));
+    PetscCall(PetscFree(values));
+    PetscCall(TwinDestroy(&twin));
+    PetscCall(MatDestroy(&F));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscCall(MatNullSpaceDestroy(&stale));
+  return MatDestroy(&W);
+}
+
+static PetscErrorCode Gaussian(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *ctx)
+{
+  const PetscReal *point = ctx, width = 0.2, jitter = 3e-11;
+
+  for (PetscInt i = 0; i < m; i++)
+    for (PetscInt j = 0; j < n; j++) values[i * n + j] = PetscExpReal(-PetscSqr((point[rows[i]] - point[cols[j]]) / width)) + (rows[i] == cols[j] ? jitter : 0);
+  return PETSC_SUCCESS;
+}
+
+/* Its condition number is about 1e13. */
+static PetscErrorCode NearTheLimitOfPrecision(void)
+{
+  enum {
+    POINTS = 700
+  };
+  uint64_t  seed = 1;
+  PetscReal point[POINTS];
+  Mat       A;
+
+  for (PetscInt i = 0; i < POINTS; i++) point[i] = CheckRandom(&seed);
+  PetscCall(PetscGCAInitializePackage());
+  PetscCall(MatCreate(PETSC_COMM_SELF, &A));
+  PetscCall(MatSetType(A, MATGCA));
+  PetscCall(MatGCASetMethod(A, MAT_GCA_METHOD_DENSE));
+  PetscCall(MatGCASetEntryFunction(A, 1, POINTS, point, POINTS, point, PETSC_TRUE, Gaussian, point));
+  PetscCall(Assemble(A));
+  PetscCall(CheckResiduals(A, "", PETSC_TRUE, ROUNDING));
   return MatDestroy(&A);
 }
 
@@ -554,6 +683,10 @@ static const CheckCase cases[] = {
   {"a user's null space", UsersNullSpace},
   {"singular matrices fail", SingularMatrices},
   {"mistakes", Mistakes},
+  {"huge entries excuse no other row", HugeEntries},
+  {"columns in another order than the rows", ColumnsInAnotherOrder},
+  {"small shifts of W, and a stale null space", SmallShiftsOfW},
+  {"near the limit of precision", NearTheLimitOfPrecision},
   {"a factor that cannot fit is refused", RefusesWhatCannotFit},
   {"a factor outlives its matrix", OutlivesItsMatrix},
   {"loaded matrices and submatrices", LoadedAndSubmatrices},

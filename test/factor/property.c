@@ -238,7 +238,7 @@ static PetscReal ChooseShift(Trial *trial, PetscInt count, const PetscReal value
 /* Refinement would hide a wrong factorisation, so the bare one must be exact at a tight tolerance. */
 static PetscErrorCode CheckMatrix(Trial *trial, Mat A)
 {
-  const PetscReal     most_growth = 1e7; /* the tolerance is 450 epsilon, and a pivot may magnify that 1e4 times */
+  const PetscReal     most_growth = 1e8; /* the tolerance is 450 epsilon, and pivots on two levels may magnify that 400 times each */
   const MatFactorType type        = Pick(trial, 2) ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY;
   PetscReal          *values = NULL, shift = 0, bare, refined;
   Twin                twin;

@@ -317,6 +317,7 @@ static PetscErrorCode AutomaticWhereTheCheapFormsAreWeak(void)
     KSPType     type;
   } problems[] = {
     {"-mat_gca_mass -0.05", {1, 1, 1}, KSPMINRES},
+    {"-mat_gca_mass -0.5", {1, 1, 1}, KSPMINRES},
     {"-mat_gca_mass -0.7 -mat_gca_shape circle -mat_gca_resolution 600", {50, 50}, KSPMINRES},
     {"-mat_gca_operator hypersingular -mat_gca_shape cube -mat_gca_resolution 6", {1, 1, 1e-3}, KSPCG},
     {"-mat_gca_kernel stokes -mat_gca_resolution 7 -mat_gca_rtol 1e-6", {100, 1, 1}, KSPCG},

@@ -1,7 +1,7 @@
 /* A pivoted Cholesky factor of Y Y^H finds the space, and a step of subspace iteration turns it toward the singular vectors: several times
    faster than an SVD, for nearly the same rank. Y Y^H resolves only six digits of Y, so tighter tolerances repeat this on the remainder. */
-#include "compress/truncate.h"
-#include "operator/packed.h"
+#include "base/truncate.h"
+#include "base/finite.h"
 
 static const PetscReal RESOLVED = 1e-12; /* of the Gram matrix's trace */
 static const PetscReal ROUNDING = 4 * PETSC_MACHINE_EPSILON;
