@@ -224,21 +224,15 @@ PetscErrorCode GCADirectSolverSetUp(GCADirectSolver *solver)
 }
 
 PetscErrorCode GCADirectSolverRefine(GCADirectSolver *solver, GCAApplyMode mode, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[],
-                                     PetscInt ldx)
+                                     PetscInt ldx, GCARefinement *outcome)
 {
-  GCARefinement outcome;
-
   PetscFunctionBegin;
   for (;;) {
-    PetscCall(GCAUntrapped(GCARefine(&solver->system, mode, MOST_ITERATIONS, count, b, ldb, x, ldx, &outcome)));
-    if (outcome.converged || IsTightest(solver)) break;
+    PetscCall(GCAUntrapped(GCARefine(&solver->system, mode, MOST_ITERATIONS, count, b, ldb, x, ldx, outcome)));
+    if (outcome->converged || IsTightest(solver)) break;
     PetscCall(Tighten(solver));
   }
-  solver->iterations = outcome.iterations;
-  PetscCheck(outcome.converged, solver->input.layout->comm, PETSC_ERR_NOT_CONVERGED,
-             "The direct solve stopped at a relative residual of %.1e, above rounding, even with the tightest factorisation. The matrix is all but singular: "
-             "attach its null space with MatSetNullSpace(), or move the shift",
-             (double)outcome.residual);
+  solver->iterations = outcome->iterations;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

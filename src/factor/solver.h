@@ -29,8 +29,8 @@ typedef struct {
 
 /* All are collective. */
 PetscErrorCode GCADirectSolverSetUp(GCADirectSolver *solver);
-/* Fails if no tolerance gives a solution that is as good as a dense factorisation's. */
+/* Tightens the factorisation until the outcome is converged, or it can be no tighter. */
 PetscErrorCode GCADirectSolverRefine(GCADirectSolver *solver, GCAApplyMode mode, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[],
-                                     PetscInt ldx);
+                                     PetscInt ldx, GCARefinement *outcome);
 /* Of a matrix that is Hermitian, at least nearly, with its null vectors as the zeros. Fails if the count cannot be made certain. */
 PetscErrorCode GCADirectSolverGetInertia(GCADirectSolver *solver, PetscInt *negative, PetscInt *zero, PetscInt *positive);

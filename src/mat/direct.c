@@ -22,6 +22,27 @@ static PetscErrorCode CheckShape(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The steps are explicit inverses, whose rounding errors grow with their blocks' condition. Near the limit of double precision, as for
+   a Gaussian kernel, they may fail where a dense factorisation does not. So that is tried, if the matrix is on one rank and fits. */
+static PetscErrorCode TryDenseCopy(GCADirect *direct)
+{
+  Mat              A = direct->matrix;
+  GCAMemoryRequest request;
+  PetscMPIInt      ranks;
+  PetscBool        fits;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
+  if (ranks > 1 || direct->solver.input.null.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAMatGetRequest(A, 2 * PetscSqr((double)A->rmap->N) * sizeof(PetscScalar), GCA_LIKE_ENTRIES, &request));
+  PetscCall(GCAMemoryFits(GCAMatComm(A), request, &fits));
+  if (!fits) PetscFunctionReturn(PETSC_SUCCESS);
+  GCACallUnviewed(MatConvert(A, MATSEQDENSE, MAT_INITIAL_MATRIX, &direct->dense));
+  PetscCall(MatLUFactor(direct->dense, NULL, NULL, NULL));
+  direct->solver.verdict = GCA_FACTOR_USABLE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(Mat A, GCADirect *direct)
 {
   GCADirectSolver   *solver   = &direct->solver;
@@ -43,6 +64,7 @@ static PetscErrorCode SetUp(Mat A, GCADirect *direct)
   PetscCall(GCAMatGetRequest(A, 1, GCA_LIKE_UNKNOWNS, &settings->request_per_byte));
   solver->system = (GCASystem){.layout = solver->input.layout, .isa = settings->isa, .product = Multiply, .product_ctx = direct->matrix};
   PetscCall(GCADirectSolverSetUp(solver));
+  if (solver->verdict == GCA_FACTOR_NOT_ENOUGH) PetscCall(TryDenseCopy(direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,6 +97,7 @@ PetscErrorCode GCADirectDestroy(GCADirect **direct)
   PetscCall(GCAFactorizationDestroy(&(*direct)->solver.system.factorization));
   PetscCall(GCADirectDestroyInput(*direct));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(MatNullSpaceDestroy(&(*direct)->null_space[side]));
+  PetscCall(MatDestroy(&(*direct)->dense));
   PetscCall(MatDestroy(&(*direct)->matrix));
   PetscCall(PetscFree(*direct));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,14 +123,46 @@ static PetscErrorCode RemoveNullSpace(const GCADirect *direct, GCASide side, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Invert(GCADirect *direct, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
+static PetscErrorCode InvertDense(const GCADirect *direct, PetscBool transposed, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[],
+                                  PetscInt ldx)
 {
-  GCADirectSolver *solver = &direct->solver;
+  Vec in, out;
 
   PetscFunctionBegin;
-  if (solver->use == GCA_USE_REFINED && parts.forward && parts.backward)
-    PetscCall(GCADirectSolverRefine(solver, parts.transposed ? GCA_APPLY_TRANSPOSE : GCA_APPLY, count, b, ldb, x, ldx));
-  else PetscCall(GCAFactorizationSolve(solver->system.factorization, parts, count, b, ldb, x, ldx));
+  PetscCall(MatCreateVecs(direct->dense, &out, &in));
+  for (size_t v = 0; v < (size_t)count; v++) {
+    PetscCall(VecPlaceArray(in, b + v * ldb));
+    PetscCall(VecPlaceArray(out, x + v * ldx));
+    PetscCall((transposed ? MatSolveTranspose : MatSolve)(direct->dense, in, out));
+    PetscCall(VecResetArray(in));
+    PetscCall(VecResetArray(out));
+  }
+  PetscCall(VecDestroy(&in));
+  PetscCall(VecDestroy(&out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Invert(GCADirect *direct, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
+{
+  GCADirectSolver *solver  = &direct->solver;
+  const bool       whole   = parts.forward && parts.backward;
+  GCARefinement    outcome = {0};
+
+  PetscFunctionBegin;
+  if (!whole || (solver->use != GCA_USE_REFINED && !direct->dense)) {
+    PetscCall(GCAFactorizationSolve(solver->system.factorization, parts, count, b, ldb, x, ldx));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!direct->dense) {
+    PetscCall(GCADirectSolverRefine(solver, parts.transposed ? GCA_APPLY_TRANSPOSE : GCA_APPLY, count, b, ldb, x, ldx, &outcome));
+    if (outcome.converged) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(TryDenseCopy(direct));
+  }
+  PetscCheck(direct->dense, GCAMatComm(direct->matrix), PETSC_ERR_NOT_CONVERGED,
+             "The direct solve stopped at a relative residual of %.1e, above rounding, even with the tightest factorisation. The matrix is all but singular: "
+             "attach its null space with MatSetNullSpace(), or move the shift",
+             (double)outcome.residual);
+  PetscCall(InvertDense(direct, parts.transposed, count, b, ldb, x, ldx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -231,6 +286,7 @@ PetscErrorCode GCADirectView(const GCADirect *direct, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "%.1f entries a row, %.2f MB, set up in %.3g s\n", sum[1] / (double)PetscMax(solver->input.layout->N, 1),
                                    sum[0] / 1048576, direct->seconds));
   if (solver->input.null.count) PetscCall(PetscViewerASCIIPrintf(viewer, "null space of dimension %" PetscInt_FMT "\n", solver->input.null.count));
+  if (direct->dense) PetscCall(PetscViewerASCIIPrintf(viewer, "that did not reach rounding, so solves use LU of a dense copy\n"));
   if (solver->use == GCA_USE_BARE) PetscCall(PetscViewerASCIIPrintf(viewer, "solves are not refined\n"));
   if (solver->iterations) PetscCall(PetscViewerASCIIPrintf(viewer, "the last solve took %" PetscInt_FMT " iterations to reach rounding\n", solver->iterations));
   PetscFunctionReturn(PETSC_SUCCESS);

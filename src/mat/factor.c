@@ -1,13 +1,12 @@
 /* The solver type "gca": PETSc's operations on a factor, done by direct.h. */
 #include "base/error.h"
 #include "mat/direct.h"
-#include "mat/fit.h"
+#include "mat/impl.h"
 
 static const PetscReal DEFAULT_TOLERANCE = 1e-4;
 
 typedef struct {
   GCADirect *direct;    /* NULL until the numeric phase */
-  Mat        dense;     /* the last resort: see FactorDenseCopy() */
   PetscBool  hermitian; /* the matrix was flagged so, which may hold only to its rtol */
 } Factor;
 
@@ -43,26 +42,6 @@ static const char *const VERDICTS[] = {
                             "MatSetNullSpace(), or move the shift",
 };
 
-/* The steps are explicit inverses, whose rounding errors grow with their blocks' condition. Near the limit of double precision, as for
-   a Gaussian kernel, they may fail where a dense factorisation does not. So that is tried, if the matrix is on one rank and fits. */
-static PetscErrorCode FactorDenseCopy(Mat A, const MatFactorInfo *info, Mat *dense)
-{
-  GCAMemoryRequest request;
-  PetscMPIInt      ranks;
-  PetscBool        fits;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  if (ranks > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCAMatGetRequest(A, 2 * PetscSqr((double)A->rmap->N) * sizeof(PetscScalar), GCA_LIKE_ENTRIES, &request));
-  PetscCall(GCAMemoryFits(GCAMatComm(A), request, &fits));
-  if (!fits) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCAMatGetFactorPetsc(A, MAT_FACTOR_LU, dense));
-  PetscCall(MatLUFactorNumeric(*dense, A, info));
-  if ((*dense)->factorerrortype) PetscCall(MatDestroy(dense));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* LU and Cholesky are the same call: the matrix's own symmetry decides. */
 static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
 {
@@ -73,7 +52,6 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(F, &factor));
   PetscCall(GCADirectDestroy(&factor->direct));
-  PetscCall(MatDestroy(&factor->dense));
   F->assembled = PETSC_FALSE;
   PetscCall(ReadOptions(F, &tolerance, &refine));
   PetscCall(GCADirectCreate(A, refine ? GCA_USE_REFINED : GCA_USE_BARE, tolerance, &factor->direct));
@@ -84,8 +62,7 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
     solver->verdict = GCA_FACTOR_USABLE;
     solver->use     = GCA_USE_BARE;
   }
-  if (solver->verdict == GCA_FACTOR_NOT_ENOUGH && !solver->input.null.count) PetscCall(FactorDenseCopy(A, info, &factor->dense));
-  const bool usable = solver->verdict == GCA_FACTOR_USABLE || factor->dense;
+  const bool usable = solver->verdict == GCA_FACTOR_USABLE;
 
   factor->hermitian  = (PetscBool)(GCAMatGetProperties(A).hermitian == PETSC_BOOL3_TRUE);
   F->factorerrortype = usable ? MAT_FACTOR_NOERROR : MAT_FACTOR_NUMERIC_ZEROPIVOT;
@@ -96,23 +73,23 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define DEFINE_SOLVE(Name, Type, on_dense, solve, ...)                                                                                                         \
+#define DEFINE_SOLVE(Name, Type, solve, ...)                                                                                                                   \
   static PetscErrorCode Name(Mat F, Type b, Type x)                                                                                                            \
   {                                                                                                                                                            \
     Factor *factor;                                                                                                                                            \
                                                                                                                                                                \
     PetscFunctionBegin;                                                                                                                                        \
     PetscCall(GetNumeric(F, &factor));                                                                                                                         \
-    PetscCall(factor->dense ? on_dense(factor->dense, b, x) : solve(factor->direct, __VA_ARGS__, b, x));                                                       \
+    PetscCall(solve(factor->direct, __VA_ARGS__, b, x));                                                                                                       \
     PetscFunctionReturn(PETSC_SUCCESS);                                                                                                                        \
   }
 
-DEFINE_SOLVE(Solve, Vec, MatSolve, GCADirectSolve, GCAWholeInverse(GCA_APPLY))
-DEFINE_SOLVE(SolveTranspose, Vec, MatSolveTranspose, GCADirectSolve, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
-DEFINE_SOLVE(SolveForward, Vec, MatForwardSolve, GCADirectSolve, (GCASolveParts){.forward = PETSC_TRUE})
-DEFINE_SOLVE(SolveBackward, Vec, MatBackwardSolve, GCADirectSolve, (GCASolveParts){.signs = PETSC_TRUE, .backward = PETSC_TRUE})
-DEFINE_SOLVE(SolveMany, Mat, MatMatSolve, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY))
-DEFINE_SOLVE(SolveManyTranspose, Mat, MatMatSolveTranspose, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
+DEFINE_SOLVE(Solve, Vec, GCADirectSolve, GCAWholeInverse(GCA_APPLY))
+DEFINE_SOLVE(SolveTranspose, Vec, GCADirectSolve, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
+DEFINE_SOLVE(SolveForward, Vec, GCADirectSolve, (GCASolveParts){.forward = PETSC_TRUE})
+DEFINE_SOLVE(SolveBackward, Vec, GCADirectSolve, (GCASolveParts){.signs = PETSC_TRUE, .backward = PETSC_TRUE})
+DEFINE_SOLVE(SolveMany, Mat, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY))
+DEFINE_SOLVE(SolveManyTranspose, Mat, GCADirectSolveMany, GCAWholeInverse(GCA_APPLY_TRANSPOSE))
 
 static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, PetscInt *positive)
 {
@@ -143,7 +120,7 @@ static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
     values[0] = held.bytes;
     values[1] = held.entries;
   }
-  if (factor->dense) values[0] += PetscSqr((double)F->rmap->N) * sizeof(PetscScalar);
+  if (factor->direct && factor->direct->dense) values[0] += PetscSqr((double)F->rmap->N) * sizeof(PetscScalar);
   if (type != MAT_LOCAL) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(F)));
   *info = (MatInfo){.block_size = 1, .memory = values[0], .nz_allocated = values[1], .nz_used = values[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,7 +135,6 @@ static PetscErrorCode View(Mat F, PetscViewer viewer)
   PetscCall(MatShellGetContext(F, &factor));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (ascii && factor->direct) PetscCall(GCADirectView(factor->direct, viewer));
-  if (ascii && factor->dense) PetscCall(PetscViewerASCIIPrintf(viewer, "that did not reach rounding, so solves use LU of a dense copy\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,7 +151,6 @@ static PetscErrorCode Destroy(Mat F)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(F, &factor));
   PetscCall(GCADirectDestroy(&factor->direct));
-  PetscCall(MatDestroy(&factor->dense));
   PetscCall(PetscFree(factor));
   PetscCall(PetscObjectComposeFunction((PetscObject)F, "MatFactorGetSolverType_C", NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
