@@ -13,6 +13,7 @@ typedef struct {
   PetscReal rtol;     /* of the matrix. As kappa changes, its error jumps: no solver gets below that */
   PetscReal norm;     /* of the scaled matrix */
   PetscReal reach;    /* an iteration that passes this wavenumber has gone astray, and its matrices would take ever longer */
+  PetscInt  settled;  /* of nleigs: the eigenvalues after its last restart, if no other lay unconverged in the region; else -1 */
   Vec       scale;    /* D: the solvers see D V D, and a mode of V is D times theirs */
 } Search;
 
@@ -55,7 +56,7 @@ static PetscErrorCode Jacobian(NEP nep, PetscScalar kappa, Mat J, void *ctx)
 static PetscErrorCode CreateSearch(Mat V, PetscReal from, PetscReal to, Search *search)
 {
   PetscFunctionBeginUser;
-  *search = (Search){.from = from, .to = to, .reach = PETSC_MAX_REAL};
+  *search = (Search){.from = from, .to = to, .reach = PETSC_MAX_REAL, .settled = -1};
   PetscCall(MatGCAGetTolerance(V, &search->rtol));
   PetscCall(Function(NULL, to, V, V, NULL));
   PetscCall(MatCreateVecs(V, NULL, &search->scale));
@@ -91,7 +92,8 @@ static PetscErrorCode PrepareContour(NEP nep, const Search *search)
   /* Hankel's extraction projects onto random vectors, and loses the smooth modes in noise as the mesh is refined. */
   PetscCall(NEPCISSSetExtraction(nep, NEP_CISS_EXTRACTION_CAA));
   PetscCall(NEPCISSSetThreshold(nep, search->rtol, 1e-2));
-  PetscCall(NEPSetTolerances(nep, 1e-3, 1));
+  /* A loose tolerance, so that one pass is enough: a step of Newton's method then confirms and corrects each candidate. */
+  PetscCall(NEPSetTolerances(nep, 0.5, 1));
   PetscCall(NEPCISSGetKSPs(nep, &nsolvers, &ksp));
   for (PetscInt i = 0; i < nsolvers; i++) {
     PetscCall(KSPSetType(ksp[i], KSPGMRES));
@@ -121,12 +123,60 @@ static PetscErrorCode NoSingularities(PETSC_UNUSED NEP nep, PetscInt *count, PET
   return PETSC_SUCCESS;
 }
 
+/* Over a range of width w, exp(i kappa r) is interpolated at degree n to about (w r / 4)^n / n!, and r is at most the body's diameter.
+   nleigs would not stop there by itself, since it takes the jumps for detail, and a step costs n^2 / 2 products. */
+static PetscErrorCode ChooseDegree(Mat V, const Search *search, PetscInt *degree)
+{
+  PetscReal lo, hi, diameter = 0, error = 1;
+  PetscInt  dim;
+  Vec       points;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCACreateCoordinates(V, MAT_GCA_ROWS, &points));
+  PetscCall(VecGetBlockSize(points, &dim));
+  for (PetscInt d = 0; d < dim; d++) {
+    PetscCall(VecStrideMin(points, d, NULL, &lo));
+    PetscCall(VecStrideMax(points, d, NULL, &hi));
+    diameter = hypot(diameter, hi - lo);
+  }
+  PetscCall(VecDestroy(&points));
+  for (*degree = 1; error > search->rtol || *degree < 3; ++*degree) error *= (search->to - search->from) * diameter / (4 * (PetscReal)*degree);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A monitor. nleigs lists the values in the region first. */
+static PetscErrorCode NoteIfSettled(NEP nep, PETSC_UNUSED PetscInt restarts, PetscInt converged, PetscScalar value[], PetscScalar imaginary[],
+                                    PETSC_UNUSED PetscReal error[], PetscInt count, void *ctx)
+{
+  Search  *search = ctx;
+  PetscInt inside = 1;
+  RG       region;
+
+  PetscFunctionBeginUser;
+  PetscCall(NEPGetRG(nep, &region));
+  if (converged < count) PetscCall(RGCheckInside(region, 1, &value[converged], &imaginary[converged], &inside));
+  search->settled = inside < 0 ? converged : -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How many the region holds is not known. So the iteration ends when a restart has added none to a settled list. */
+static PetscErrorCode StopIfSettled(NEP nep, PetscInt restarts, PetscInt most_restarts, PetscInt converged, PetscInt wanted, NEPConvergedReason *reason,
+                                    void *ctx)
+{
+  const Search *search = ctx;
+
+  PetscFunctionBeginUser;
+  PetscCall(NEPStoppingBasic(nep, restarts, most_restarts, converged, wanted, reason, NULL));
+  if (converged == search->settled) *reason = NEP_CONVERGED_USER;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A Krylov method on a polynomial that interpolates V(kappa). nleigs hides T in a shell, so a second matrix P, equal to T, is there to be factored.
    The polynomial is smooth, so the iteration can go far below rtol, which lets it tell the copies of a multiple resonance apart. */
 static PetscErrorCode PrepareInterpolation(NEP nep, Search *search, Mat V)
 {
-  const PetscInt most_wanted = 8, most_restarts = 3, highest_degree = 40;
-  PetscInt       nsolvers;
+  const PetscInt most_wanted = 8, most_restarts = 20;
+  PetscInt       nsolvers, degree               = 0;
   KSP           *ksp;
   Mat            P;
 
@@ -137,8 +187,11 @@ static PetscErrorCode PrepareInterpolation(NEP nep, Search *search, Mat V)
   PetscCall(SetRegion(nep, search));
   PetscCall(NEPSetDimensions(nep, most_wanted, 5 * most_wanted, PETSC_DEFAULT));
   PetscCall(NEPSetTolerances(nep, 1e-8, most_restarts));
+  PetscCall(NEPMonitorSet(nep, NoteIfSettled, search, NULL));
+  PetscCall(NEPSetStoppingTestFunction(nep, StopIfSettled, search, NULL));
   PetscCall(NEPNLEIGSSetSingularitiesFunction(nep, NoSingularities, NULL));
-  PetscCall(NEPNLEIGSSetInterpolation(nep, search->rtol, highest_degree));
+  PetscCall(ChooseDegree(V, search, &degree));
+  PetscCall(NEPNLEIGSSetInterpolation(nep, search->rtol, degree));
   PetscCall(NEPNLEIGSGetKSPs(nep, &nsolvers, &ksp));
   PetscCall(SetDirect(ksp[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -191,15 +244,14 @@ static PetscErrorCode PrepareNewton(NEP nep, Search *search, PetscBool is_rii)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* nleigs is asked for more than the range should hold, so it is its success that needs a word. */
-static PetscErrorCode JudgeOutcome(NEP nep, const char type[])
+static PetscErrorCode JudgeOutcome(NEP nep, const Search *search, const char type[])
 {
   NEPConvergedReason reason;
 
   PetscFunctionBeginUser;
   PetscCall(NEPGetConvergedReason(nep, &reason));
-  if (!strcmp(type, NEPNLEIGS) && reason > 0)
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "petsc-gca warning: the range may hold more resonances than nleigs was asked for. Narrow it.\n"));
+  if (!strcmp(type, NEPNLEIGS) && (reason != NEP_CONVERGED_USER || search->settled < 0))
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "petsc-gca warning: the range may hold more resonances than nleigs found. Narrow it.\n"));
   PetscCheck(reason > 0 || !strcmp(type, NEPNLEIGS) || !strcmp(type, NEPCISS), PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
              "%s did not converge (%s). Give a -nep_target nearer to a resonance, or use -nep_type ciss", type, NEPConvergedReasons[reason]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -225,6 +277,6 @@ static PetscErrorCode SolveNonlinear(Mat V, Mat J, Search *search, NEP *nep)
   PetscCall(NEPSetFromOptions(*nep));
   if (is_rii) PetscCall(SetSmoothStart(*nep, V, J, search));
   PetscCall(NEPSolve(*nep));
-  PetscCall(JudgeOutcome(*nep, type));
+  PetscCall(JudgeOutcome(*nep, search, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
