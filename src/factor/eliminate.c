@@ -71,7 +71,7 @@ static void Reduce(const GCAFactorJob *job, const GCAClusterStep *step, const GC
                        rows->width[side], PETSC_FALSE, to, count);
 }
 
-/* Each block keeps its memory, which is at least as large. */
+/* Each block moves to memory of its new size, so that the fill-in can take the old. */
 static PetscErrorCode ReduceBlocks(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows)
 {
   const PetscInt c = step->cluster;
@@ -81,7 +81,8 @@ static PetscErrorCode ReduceBlocks(const GCAFactorJob *job, const GCAClusterStep
     GCABlockPair  *pair = rows->block[b].pair;
 
     pair->rows_of = c;
-    if (!job->size[c]) PetscCall(GCAThreadFree(pair->values));
+    PetscCall(GCAThreadFree(pair->values));
+    if (job->size[c]) PetscCall(GCAAllocatePair(job, c, s, PETSC_FALSE, pair));
     for (GCASide side = GCA_ROWS; pair->values && side < job->nsides; side++)
       Reduce(job, step, rows, side, column, job->size[s], GCAPairMatrix(job, pair, c, s, side));
   }
