@@ -12,6 +12,9 @@ PetscErrorCode GCAMatGetEntries(Mat A, const GCASource **source);
 /* Whether A is factor times the operator that its settings describe on its whole mesh: no submatrix, shift, diagonal scaling or sum. */
 PetscErrorCode GCAMatIsMultiple(Mat A, PetscBool *is, PetscScalar *factor);
 
+/* Whether a term of A offers only products, so that factoring it takes a dense copy. */
+PetscErrorCode GCAMatHasOpaqueTerm(Mat A, PetscBool *has);
+
 /* After MatSetUp(). The mesh belongs to A. Fails for a matrix that has none, such as a submatrix. */
 PetscErrorCode GCAMatGetMesh(Mat A, GCAMesh **mesh);
 

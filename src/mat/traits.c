@@ -23,6 +23,18 @@ PetscErrorCode GCAMatIsMultiple(Mat A, PetscBool *is, PetscScalar *factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCAMatHasOpaqueTerm(Mat A, PetscBool *has)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  *has = PETSC_FALSE;
+  for (PetscInt t = 0; t < gca->sum.nterms; t++)
+    if (!gca->sum.term[t].core) *has = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAMatFindHypersingularPart(Mat A, PetscScalar *factor, const PetscScalar *scale[2])
 {
   PetscReal size = 0;

@@ -15,18 +15,20 @@ enum {
 };
 
 /* The sparse factors are robust for a definite scalar single layer on one body, which is also where a trial would cost most beside
-   the set-up. Where cells overlap, a good inverse would only magnify the single layer's noise. */
+   the set-up. Where cells overlap, a good inverse would only magnify the single layer's noise.
+   A term that offers only products would have to be copied into a dense matrix, which is the user's choice. */
 static PetscErrorCode NeedsTrial(Mat A, PetscBool *needed)
 {
   MatGCAOperator   op;
   const GCASource *source;
   GCAMesh         *mesh;
-  PetscBool        known, definite, on_whole_mesh, overlap;
+  PetscBool        known, definite, on_whole_mesh, overlap, opaque;
 
   PetscFunctionBegin;
   PetscCall(MatGCAGetOperator(A, &op));
-  *needed = PETSC_TRUE;
-  if (op != MAT_GCA_OPERATOR_SINGLE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAMatHasOpaqueTerm(A, &opaque));
+  *needed = (PetscBool)!opaque;
+  if (opaque || op != MAT_GCA_OPERATOR_SINGLE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAMatGetEntries(A, &source));
   PetscCall(MatIsSPDKnown(A, &known, &definite));
   *needed = (PetscBool)(!known || !definite || source->side[GCA_ROWS].bs > 1);
