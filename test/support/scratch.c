@@ -23,7 +23,7 @@ PetscErrorCode ReadBytes(const char path[], unsigned char **bytes, size_t *size)
 
   Check(file && !fseek(file, 0, SEEK_END));
   *size = (size_t)ftell(file);
-  PetscCall(PetscMalloc1(*size, bytes));
+  PetscCall(PetscMalloc1(*size + 1, bytes));
   Check(!fseek(file, 0, SEEK_SET) && fread(*bytes, 1, *size, file) == *size && !fclose(file));
   return PETSC_SUCCESS;
 }
