@@ -11,12 +11,22 @@ struct GCAArenaChunk {
   size_t         size;
 };
 
+/* PETSc's own message gives no remedy, and in 3.18 it is only the name of the calling function. */
+static PetscErrorCode Allocate(size_t bytes, void *result)
+{
+  const PetscErrorCode ierr = PetscMalloc(bytes, result);
+
+  PetscCheck(!ierr, PETSC_COMM_SELF, PETSC_ERR_MEM,
+             "Out of memory: this rank was refused another %.3g MB. Use a looser tolerance, a coarser mesh, or more nodes", (double)bytes / (1 << 20));
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode GCAThreadMallocBytes(size_t bytes, void *result)
 {
   PetscErrorCode ierr;
 
 #pragma omp critical(GCAAllocator)
-  ierr = PetscMalloc(bytes, result);
+  ierr = Allocate(bytes, result);
   return ierr;
 }
 

@@ -25,7 +25,17 @@ static PetscErrorCode PiecesAreAlignedAndDisjoint(void)
   return GCAArenaDestroy(&arena);
 }
 
+static PetscErrorCode RefusalNamesItsCause(void)
+{
+  GCAArena arena = {0};
+  char    *piece;
+
+  CheckFails(GCAArenaTakeBytes(&arena, SIZE_MAX / 4, &piece), "Out of memory");
+  return GCAArenaDestroy(&arena);
+}
+
 static const CheckCase cases[] = {
   {"pieces are aligned and disjoint", PiecesAreAlignedAndDisjoint},
+  {"a refused allocation names its cause", RefusalNamesItsCause},
 };
 CHECK_MAIN(cases)
