@@ -29,8 +29,17 @@ enum {
 };
 static const char *const headings[COLUMNS] = {"n", "V (s)", "V (MB)", "K (s)", "K (MB)", "solves (s)", "iterations", "eps1", "eps2", "eps3"};
 
-/* V on p0 x p0, and K + M/2 on p0 x p1. */
-static PetscErrorCode CreateOperators(PetscInt level, Mat *V, Mat *K)
+static PetscErrorCode CreateFromOptions(Mat *A)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(MatSetFromOptions(*A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* V on p0 x p0, and K + M/2 on p0 x p1. All levels share the mesh of coarsest, so that a file is read and warned of once. */
+static PetscErrorCode CreateOperators(Mat coarsest, PetscInt level, Mat *V, Mat *K)
 {
   MatGCAShape  shape;
   MatGCAKernel kernel;
@@ -38,9 +47,7 @@ static PetscErrorCode CreateOperators(PetscInt level, Mat *V, Mat *K)
   IS           rim;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreate(PETSC_COMM_WORLD, V));
-  PetscCall(MatSetType(*V, MATGCA));
-  PetscCall(MatSetFromOptions(*V));
+  PetscCall(CreateFromOptions(V));
   PetscCall(MatGCAGetKernel(*V, &kernel));
   PetscCheck(!strcmp(kernel, MAT_GCA_KERNEL_LAPLACE), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "This program solves Laplace's equation, not %s", kernel);
   PetscCall(MatGCASetOperator(*V, MAT_GCA_OPERATOR_SINGLE));
@@ -48,13 +55,15 @@ static PetscErrorCode CreateOperators(PetscInt level, Mat *V, Mat *K)
   PetscCall(MatGCASetMass(*V, 0));
   PetscCall(MatGCAGetMeshShape(*V, &shape, &resolution));
   PetscCall(MatGCAGetRefine(*V, &refine));
-  if (shape != MAT_GCA_SHAPE_NONE) PetscCall(MatGCASetMeshShape(*V, shape, resolution * (1 << level)));
-  else PetscCall(MatGCASetRefine(*V, refine + level));
+  if (shape != MAT_GCA_SHAPE_NONE) {
+    PetscCall(MatGCASetMeshShape(*V, shape, resolution * (1 << level)));
+  } else {
+    PetscCall(MatGCASetMeshFromMat(*V, coarsest));
+    PetscCall(MatGCASetRefine(*V, refine + level));
+  }
   PetscCall(MatSetUp(*V));
 
-  PetscCall(MatCreate(PETSC_COMM_WORLD, K));
-  PetscCall(MatSetType(*K, MATGCA));
-  PetscCall(MatSetFromOptions(*K));
+  PetscCall(CreateFromOptions(K));
   PetscCall(MatSetOptionsPrefix(*K, "k_"));
   PetscCall(MatGCASetMeshFromMat(*K, *V));
   PetscCall(MatGCASetOperator(*K, MAT_GCA_OPERATOR_DOUBLE));
@@ -182,7 +191,7 @@ static PetscErrorCode PrintRow(PetscInt level, const PetscReal row[COLUMNS], con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveOnLevel(PetscInt level, const char output[], PetscReal row[COLUMNS])
+static PetscErrorCode SolveOnLevel(Mat coarsest, PetscInt level, const char output[], PetscReal row[COLUMNS])
 {
   static const char *const names[HARMONICS] = {"neumann_1", "neumann_2", "neumann_3"};
   const PaperRow          *paper            = NULL;
@@ -195,7 +204,7 @@ static PetscErrorCode SolveOnLevel(PetscInt level, const char output[], PetscRea
   PetscInt                 n;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateOperators(level, &V, &K));
+  PetscCall(CreateOperators(coarsest, level, &V, &K));
   PetscCall(MatGetSize(V, &n, NULL));
   row[CELLS] = (PetscReal)n;
   PetscCall(HarmonicFitToMesh(V, &f));
@@ -223,6 +232,7 @@ static PetscErrorCode Dirichlet(void)
   PetscInt  levels                      = 1;
   PetscReal table[MAX_LEVELS * COLUMNS] = {0};
   PetscBool write_vtu, write_csv;
+  Mat       coarsest;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-levels", &levels, NULL));
@@ -231,7 +241,9 @@ static PetscErrorCode Dirichlet(void)
   if (write_vtu) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, output));
   if (write_csv) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, csv));
   PetscCheck(levels >= 1 && levels <= MAX_LEVELS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-levels must be from 1 to %d", MAX_LEVELS);
-  for (PetscInt level = 0; level < levels; level++) PetscCall(SolveOnLevel(level, level == levels - 1 ? output : "", &table[level * COLUMNS]));
+  PetscCall(CreateFromOptions(&coarsest));
+  for (PetscInt level = 0; level < levels; level++) PetscCall(SolveOnLevel(coarsest, level, level == levels - 1 ? output : "", &table[level * COLUMNS]));
+  PetscCall(MatDestroy(&coarsest));
   if (write_csv) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, csv, levels, COLUMNS, headings, NULL, table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

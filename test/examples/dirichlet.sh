@@ -35,6 +35,15 @@ first_order() {
   within "$(tail -1 "$scratch/errors" | cut -d' ' -f1)" 0.25 0.6 $(head -1 "$scratch/errors" | cut -d' ' -f2-)
 }
 
+# Two tetrahedra that pass through each other.
+warns_once() {
+  printf 'v %s\n' '0 0 0' '1 0 0' '0 1 0' '0 0 1' '.2 .2 .2' '2 .2 .2' '.2 2 .2' '.2 .2 2' >"$scratch/crossing.obj"
+  printf 'f %s\n' '1 3 2' '1 2 4' '2 3 4' '3 1 4' '5 7 6' '5 6 8' '6 7 8' '7 5 8' >>"$scratch/crossing.obj"
+  "$program" -mat_gca_mesh "$scratch/crossing.obj" -levels 3 2>&1 | tee "$scratch/log"
+  [[ $(grep -c 'means nothing' "$scratch/log") == 1 ]]
+  [[ $(awk '$1 ~ /^[0-9]+$/ { print $1 }' "$scratch/log" | xargs) == "8 32 128" ]]
+}
+
 mistakes() {
   fails_with "did not converge" "$program" -mat_gca_resolution 4 -ksp_max_it 1
   fails_with "did not converge" "$program" -mat_gca_resolution 4 -ksp_type preonly
@@ -46,4 +55,5 @@ check "Table 1 at 2048 and 8192" table_1
 check "the errors of exact integrals, on 3 ranks" exact_on_three_ranks
 check "first order on the cube" first_order -mat_gca_shape cube -mat_gca_resolution 4
 check "first order on the unit circle, where V is singular" first_order -mat_gca_shape circle -mat_gca_resolution 128
+check "a file is refined for each level, and warned of once" warns_once
 check "mistakes are named" mistakes
