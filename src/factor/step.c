@@ -93,9 +93,18 @@ static Arrays ListArrays(const GCAFactorJob *job, GCAClusterStep *step)
                   {skeleton, second * skeleton, panel, second * panel, step->nnear * sizeof(PetscInt), step->npivots}};
 }
 
-static PetscErrorCode Write(const GCAFactorJob *job, GCAClusterStep *step, GCAParcel *parcel)
+static bool OwnsAllNeighbours(const GCAFactorJob *job, const GCAClusterStep *step)
 {
-  const Arrays arrays = ListArrays(job, step);
+  for (PetscInt i = 0; i < step->nnear; i++)
+    if (!GCAOwns(&job->partition, step->neighbour[i])) return false;
+  return true;
+}
+
+/* The panels are most of a step, and are needed only where its neighbours are. */
+static PetscErrorCode Write(const GCAFactorJob *job, GCAClusterStep step, GCAParcel *parcel)
+{
+  if (OwnsAllNeighbours(job, &step)) step.nnear = step.near_width = 0;
+  const Arrays arrays = ListArrays(job, &step);
   size_t       bytes  = sizeof(Written);
 
   for (int a = 0; a < ARRAYS; a++) bytes += arrays.bytes[a];
@@ -103,7 +112,7 @@ static PetscErrorCode Write(const GCAFactorJob *job, GCAClusterStep *step, GCAPa
   Written *written = parcel->data;
   char    *next    = written->arrays;
 
-  written->step = *step;
+  written->step = step;
   for (int a = 0; a < ARRAYS; next += arrays.bytes[a++]) {
     const void *array;
 
@@ -146,6 +155,6 @@ PetscErrorCode GCATakeStep(const GCAFactorJob *job, GCAArena *arena, GCAStepReco
   PetscCall(Record(job, &step, record));
   for (GCASide side = GCA_ROWS; side < job->nsides; side++) PetscCall(PackSide(job, &step, side, transform[side], importance, arena, record));
   record->flops = CountFlops(job, &step, &rows);
-  if (ConcernsOthers(job, step.cluster)) PetscCall(Write(job, &step, parcel));
+  if (ConcernsOthers(job, step.cluster)) PetscCall(Write(job, step, parcel));
   return GCAApplyStep(job, &step, &rows, arena);
 }
