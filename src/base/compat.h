@@ -38,6 +38,13 @@ typedef PetscOptionItems GCAOptionItems;
   #define PetscOptionsPopCreateViewerOff  PetscOptionsPopGetViewerOff
 #endif
 
+/* Makes a PetscContainer call PetscFree() on its pointer when it is destroyed. */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define GCAContainerOwnPointer(container) PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault)
+#else
+  #define GCAContainerOwnPointer(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
+#endif
+
 /* What a PETSc without MPI may lack. */
 #if defined(PETSC_HAVE_MPIUNI) && !defined(MPI_INT64_T)
   #define MPI_INT64_T MPI_LONG_LONG

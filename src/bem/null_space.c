@@ -146,11 +146,7 @@ static PetscErrorCode AttachVectors(MatNullSpace null_space, GCANullVectors *vec
   PetscFunctionBegin;
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
   PetscCall(PetscContainerSetPointer(container, vectors));
-#if PETSC_VERSION_LT(3, 23, 0)
-  PetscCall(PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault));
-#else
-  PetscCall(PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault));
-#endif
+  PetscCall(GCAContainerOwnPointer(container));
   PetscCall(PetscObjectCompose((PetscObject)null_space, VECTORS_KEY, (PetscObject)container));
   PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
