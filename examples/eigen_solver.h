@@ -139,6 +139,25 @@ static PetscErrorCode RunEigensolver(const Pencil *pencil, const Interval *inter
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After slicing, the count that the inertias give. Newer SLEPc reports one wanted eigenvalue for an interval that has none. */
+static PetscErrorCode RecountSlices(EPS eps, PetscInt *wanted)
+{
+  EPSWhich   which;
+  PetscBool  krylov_schur;
+  PetscInt   count, *inertias;
+  PetscReal *shifts;
+
+  PetscFunctionBeginUser;
+  PetscCall(EPSGetWhichEigenpairs(eps, &which));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKRYLOVSCHUR, &krylov_schur));
+  if (which != EPS_ALL || !krylov_schur) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSKrylovSchurGetInertias(eps, &count, &shifts, &inertias));
+  *wanted = PetscAbsInt(inertias[count - 1] - inertias[0]);
+  PetscCall(PetscFree(shifts));
+  PetscCall(PetscFree(inertias));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckConverged(EPS eps, PetscInt *wanted)
 {
   PetscInt converged;
@@ -146,6 +165,7 @@ static PetscErrorCode CheckConverged(EPS eps, PetscInt *wanted)
   PetscFunctionBeginUser;
   PetscCall(EPSGetDimensions(eps, wanted, NULL, NULL)); /* after slicing, the count that the inertias give */
   PetscCall(EPSGetConverged(eps, &converged));
+  if (converged == 0 && *wanted > 0) PetscCall(RecountSlices(eps, wanted));
   PetscCheck(converged >= *wanted, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
              "Only %" PetscInt_FMT " of %" PetscInt_FMT " eigenvalues converged. Raise -eps_ncv or -eps_max_it", converged, *wanted);
   PetscFunctionReturn(PETSC_SUCCESS);
