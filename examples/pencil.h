@@ -1,5 +1,6 @@
 /* The eigenproblem A x = lambda M x of gca-eigen, with the sizes that the choice of a method rests on. */
 #pragma once
+#include "bounding_box.h"
 #include <petscgca.h>
 
 enum {
@@ -39,20 +40,18 @@ static PetscErrorCode MeasureStiffening(const Pencil *pencil, PetscReal *ratio)
 /* The Rayleigh quotient of the coordinate in which the body is longest. It is near the smallest eigenvalues, also where a thin body makes them tiny. */
 static PetscErrorCode EstimateSmallest(Mat A, Mat M, PetscReal *small)
 {
-  PetscReal   lo, hi, longest = 0;
+  PetscReal   lo[3], hi[3], longest = 0;
   PetscScalar mean, energy, square;
-  PetscInt    dim, size;
+  PetscInt    size;
   Vec         points, coordinate, image;
 
   PetscFunctionBeginUser;
   PetscCall(MatGCACreateCoordinates(A, MAT_GCA_ROWS, &points));
-  PetscCall(VecGetBlockSize(points, &dim));
+  PetscCall(GetBoundingBox(points, lo, hi));
   PetscCall(MatCreateVecs(A, &coordinate, &image));
-  for (PetscInt d = 0; d < dim; d++) {
-    PetscCall(VecStrideMin(points, d, NULL, &lo));
-    PetscCall(VecStrideMax(points, d, NULL, &hi));
-    if (hi - lo > longest) PetscCall(VecStrideGather(points, d, coordinate, INSERT_VALUES));
-    longest = PetscMax(longest, hi - lo);
+  for (PetscInt d = 0; d < 3; d++) {
+    if (hi[d] - lo[d] > longest) PetscCall(VecStrideGather(points, d, coordinate, INSERT_VALUES));
+    longest = PetscMax(longest, hi[d] - lo[d]);
   }
   PetscCall(VecGetSize(coordinate, &size));
   PetscCall(VecSum(coordinate, &mean));

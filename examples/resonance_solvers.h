@@ -1,5 +1,6 @@
 /* Helmholtz's V(kappa) as a nonlinear eigenproblem, with a recipe for each of SLEPc's solvers ciss, nleigs, slp and rii. */
 #pragma once
+#include "bounding_box.h"
 #include "solve.h"
 #include <slepcnep.h>
 
@@ -127,18 +128,13 @@ static PetscErrorCode NoSingularities(PETSC_UNUSED NEP nep, PetscInt *count, PET
    nleigs would not stop there by itself, since it takes the jumps for detail, and a step costs n^2 / 2 products. */
 static PetscErrorCode ChooseDegree(Mat V, const Search *search, PetscInt *degree)
 {
-  PetscReal lo, hi, diameter = 0, error = 1;
-  PetscInt  dim;
+  PetscReal lo[3], hi[3], diameter = 0, error = 1;
   Vec       points;
 
   PetscFunctionBeginUser;
   PetscCall(MatGCACreateCoordinates(V, MAT_GCA_ROWS, &points));
-  PetscCall(VecGetBlockSize(points, &dim));
-  for (PetscInt d = 0; d < dim; d++) {
-    PetscCall(VecStrideMin(points, d, NULL, &lo));
-    PetscCall(VecStrideMax(points, d, NULL, &hi));
-    diameter = hypot(diameter, hi - lo);
-  }
+  PetscCall(GetBoundingBox(points, lo, hi));
+  for (PetscInt d = 0; d < 3; d++) diameter = hypot(diameter, hi[d] - lo[d]);
   PetscCall(VecDestroy(&points));
   for (*degree = 1; error > search->rtol || *degree < 3; ++*degree) error *= (search->to - search->from) * diameter / (4 * (PetscReal)*degree);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,6 +8,7 @@ static const char help[] =
   "  -plot FILE.svg       draw the residuals against the iterations\n"
   "Example: gca-solvers -mat_gca_shape cube -solvers 'cg jacobi; cg gca; gmres gca -pc_gca_type near; preonly lu' -plot residuals.svg\n";
 
+#include "bounding_box.h"
 #include "trials.h"
 
 /* A quadratic polynomial, in coordinates that run from -1 to 1 across the body. */
@@ -34,19 +35,16 @@ static PetscErrorCode EvaluatePolynomial(const PetscReal point[3], const PetscRe
 static PetscErrorCode CreateRightHandSide(Mat A, Vec *b)
 {
   Polynomial   f = {{0, 0, 0}, 0, 1};
-  PetscReal    lo, hi;
-  PetscInt     dim;
+  PetscReal    lo[3], hi[3];
   Vec          points;
   MatNullSpace null_space;
 
   PetscFunctionBeginUser;
   PetscCall(MatGCACreateCoordinates(A, MAT_GCA_ROWS, &points));
-  PetscCall(VecGetBlockSize(points, &dim));
-  for (PetscInt d = 0; d < dim; d++) {
-    PetscCall(VecStrideMin(points, d, NULL, &lo));
-    PetscCall(VecStrideMax(points, d, NULL, &hi));
-    f.centre[d] = (lo + hi) / 2;
-    f.radius    = PetscMax(f.radius, (hi - lo) / 2);
+  PetscCall(GetBoundingBox(points, lo, hi));
+  for (PetscInt d = 0; d < 3; d++) {
+    f.centre[d] = (lo[d] + hi[d]) / 2;
+    f.radius    = PetscMax(f.radius, (hi[d] - lo[d]) / 2);
   }
   if (f.radius == 0) f.radius = 1;
   PetscCall(VecDestroy(&points));
