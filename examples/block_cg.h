@@ -1,5 +1,6 @@
-/* CG for several right-hand sides in step. Each has the iterates that PETSc's CG would give it alone, but the products and the preconditioner
-   take all at once, and so read their data once. PETSc's own KSPMatSolve() would solve them one by one. */
+/* CG for several right-hand sides in step. Each has the iterates that PETSc's CG would give it alone, but the products
+   and the preconditioner take all at once, and so read their data once. PETSc's own KSPMatSolve() would solve them one
+   by one. */
 #pragma once
 #include <petscgca.h>
 
@@ -63,7 +64,8 @@ static inline KSPConvergedReason BlockCGJudge(const BlockCG *cg, const BlockColu
   return cg->iteration < cg->max_it ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_ITS;
 }
 
-/* Judges a column by its preconditioned residual z, and makes that its next direction: p = z + (r^H z / the former) p. */
+/* Judges a column by its preconditioned residual z, and makes that its next direction: p = z + (r^H z / the former)
+   p. */
 static inline PetscErrorCode BlockCGTurn(BlockCG *cg, PetscInt k)
 {
   BlockColumn    *column = &cg->column[k];
@@ -133,7 +135,8 @@ static inline KSPConvergedReason BlockCGReason(const BlockCG *cg)
   return reason;
 }
 
-/* Solves from zero, with the solver's matrix, preconditioner and tolerances. X must be zero, and B, of up to BLOCK_COLUMNS, is overwritten. */
+/* Solves from zero, with the solver's matrix, preconditioner and tolerances. X must be zero, and B, of up to
+   BLOCK_COLUMNS, is overwritten. */
 static inline PetscErrorCode BlockCGSolve(KSP ksp, Mat B, Mat X, PetscInt *iterations, KSPConvergedReason *reason)
 {
   BlockCG        cg = {.X = X, .R = B};

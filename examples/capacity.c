@@ -1,13 +1,15 @@
-static const char help[] = "Computes the capacity of a conductor, or the capacitance matrix of several, from a surface mesh.\n"
-                           "  -mat_gca_mesh FILE   Gmsh, STL, OBJ, PLY, OFF or Netgen; -mat_gca_refine K splits each triangle K times\n"
-                           "  -conductors WHICH    parts (the default, up to 12), labels, or one\n"
-                           "  -unit UNIT           the mesh's unit of length, for farads: m, cm, mm, um, nm, in or mil\n"
-                           "  -output FILE.vtu     write the charge densities, for ParaView\n"
-                           "  -csv FILE.csv        write the capacitance matrix\n"
-                           "Example: gca-capacity -mat_gca_mesh part.stl -unit mm -output part.vtu\n\n";
+static const char help[] =
+  "Computes the capacity of a conductor, or the capacitance matrix of several, from a surface mesh.\n"
+  "  -mat_gca_mesh FILE   Gmsh, STL, OBJ, PLY, OFF or Netgen; -mat_gca_refine K splits each triangle K times\n"
+  "  -conductors WHICH    parts (the default, up to 12), labels, or one\n"
+  "  -unit UNIT           the mesh's unit of length, for farads: m, cm, mm, um, nm, in or mil\n"
+  "  -output FILE.vtu     write the charge densities, for ParaView\n"
+  "  -csv FILE.csv        write the capacitance matrix\n"
+  "Example: gca-capacity -mat_gca_mesh part.stl -unit mm -output part.vtu\n\n";
 
-/* With conductor j at potential 1 and the others at 0, the charge density solves V x_j = a_j, where a_j holds the areas of its triangles.
-   The charge on conductor i is then a_i . x_j. Divided by 4 pi it is a length, 1 for the unit sphere. Times epsilon_0 it is in farads. */
+/* With conductor j at potential 1 and the others at 0, the charge density solves V x_j = a_j, where a_j holds the areas
+   of its triangles. The charge on conductor i is then a_i . x_j. Divided by 4 pi it is a length, 1 for the unit sphere.
+   Times epsilon_0 it is in farads. */
 #include "digits.h"
 
 static const PetscReal epsilon0 = 8.8541878188e-12; /* F/m */
@@ -21,16 +23,18 @@ enum {
 };
 
 typedef struct {
-  PetscInt   count;
-  char     **name;    /* a free place, and then one for each */
-  Systems    systems; /* areas and densities: with all at potential 1, and then, if there are several, with each alone */
+  PetscInt count;
+  char   **name; /* a free place, and then one for each */
+  /* areas and densities: with all at potential 1, and then, if there are several, with each alone */
+  Systems    systems;
   PetscReal  total;
   PetscReal *matrix;
   PetscBool  crossing;   /* two of them cross or overlap */
   PetscBool  has_matrix; /* its solves converged */
 } Conductors;
 
-static PetscErrorCode One(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar value[], PETSC_UNUSED void *ctx)
+static PetscErrorCode One(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3],
+                          PetscScalar value[], PETSC_UNUSED void *ctx)
 {
   value[0] = 1;
   return PETSC_SUCCESS;
@@ -52,12 +56,15 @@ static PetscErrorCode CreateOperator(Mat *V)
   PetscCall(MatGCAGetOperator(*V, &op));
   PetscCall(MatGCAGetSpaces(*V, &rows, &cols));
   PetscCall(MatGCAGetMass(*V, &mass));
-  PetscCheck(!strcmp(kernel, MAT_GCA_KERNEL_LAPLACE) && op == MAT_GCA_OPERATOR_SINGLE && rows == MAT_GCA_SPACE_P0 && cols == rows && mass == 0,
-             PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "The capacity comes from Laplace's single layer operator on p0. Choose no other kernel, operator, space or mass");
+  PetscCheck(
+    !strcmp(kernel, MAT_GCA_KERNEL_LAPLACE) && op == MAT_GCA_OPERATOR_SINGLE && rows == MAT_GCA_SPACE_P0 &&
+      cols == rows && mass == 0,
+    PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+    "The capacity comes from Laplace's single layer operator on p0. Choose no other kernel, operator, space or mass");
   PetscCall(MatSetUp(*V));
   PetscCall(MatGCAGetMesh(*V, &dim, NULL, NULL, NULL, NULL));
-  PetscCheck(dim == 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "The mesh is a curve in the plane, but a capacity needs a surface of triangles");
+  PetscCheck(dim == 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "The mesh is a curve in the plane, but a capacity needs a surface of triangles");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,8 +91,9 @@ static PetscErrorCode WarnOfCrossing(Mat V, const PetscInt group[], PetscBool *c
   if (!*crossing) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGCAGetFileNumbering(V, &in_file, NULL));
   PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR,
-                         "petsc-gca warning: the capacitance matrix means nothing: two conductors cross or overlap, at triangles %" PetscInt_FMT
-                         " and %" PetscInt_FMT " (from 0). Only the capacity of all together holds; -conductors one gives it alone.\n",
+                         "petsc-gca warning: the capacitance matrix means nothing: two conductors cross or overlap, at "
+                         "triangles %" PetscInt_FMT " and %" PetscInt_FMT
+                         " (from 0). Only the capacity of all together holds; -conductors one gives it alone.\n",
                          in_file[cells[0]], in_file[cells[1]]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,7 +106,8 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
 
   PetscFunctionBeginUser;
   if (which != ONE) PetscCall(which == PARTS ? MatGCAGetCellParts(V, &n, &group) : MatGCAGetCellLabels(V, &n, &group));
-  PetscCheck(n <= 10000, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%" PetscInt_FMT " conductors are too many. Give -conductors one", n);
+  PetscCheck(n <= 10000, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "%" PetscInt_FMT " conductors are too many. Give -conductors one", n);
   c->count    = n;
   c->crossing = PETSC_FALSE;
   if (n > 1) PetscCall(WarnOfCrossing(V, group, &c->crossing));
@@ -114,7 +123,8 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
     PetscScalar *area;
 
     if (which == LABELS) PetscCall(MatGCAGetLabel(V, j, &number, &name));
-    PetscCall(PetscSNPrintf(numbered, sizeof(numbered), "%s %" PetscInt_FMT, which == LABELS ? "label" : "part", number));
+    PetscCall(
+      PetscSNPrintf(numbered, sizeof(numbered), "%s %" PetscInt_FMT, which == LABELS ? "label" : "part", number));
     PetscCall(PetscStrallocpy(which == ONE ? "all" : name[0] ? name : numbered, &c->name[j + 1]));
     if (n == 1) break;
     PetscCall(VecCopy(all, c->systems.b[j + 1]));
@@ -126,8 +136,8 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The size against which the error of an entry off the diagonal is measured. One that is nearly zero, as behind a shield, has no digits of its own.
-   It is measured against ten times the smallest capacity that it has to do with. */
+/* The size against which the error of an entry off the diagonal is measured. One that is nearly zero, as behind a
+   shield, has no digits of its own. It is measured against ten times the smallest capacity that it has to do with. */
 static PetscReal CouplingSize(const Conductors *c, PetscInt i, PetscInt j)
 {
   const PetscInt  n        = c->count;
@@ -136,7 +146,8 @@ static PetscReal CouplingSize(const Conductors *c, PetscInt i, PetscInt j)
   return PetscMax(PetscAbsReal(c->matrix[i * n + j]), 10 * smallest);
 }
 
-/* The diagonal vouches for an entry (i, j) only relative to sqrt(C_ii C_jj), which a narrow gap makes huge. Adds each row's most exposed entry. */
+/* The diagonal vouches for an entry (i, j) only relative to sqrt(C_ii C_jj), which a narrow gap makes huge. Adds each
+   row's most exposed entry. */
 static PetscErrorCode AddCouplings(Digits *digits, Mat V, const Conductors *c, const Vec density[])
 {
   const PetscReal harmless = 2; /* an entry that is exposed by less than this factor is left to the diagonal */
@@ -151,7 +162,8 @@ static PetscErrorCode AddCouplings(Digits *digits, Mat V, const Conductors *c, c
     PetscReal worst = harmless;
 
     for (PetscInt j = 0; j < i; j++) {
-      const PetscReal vouched = PetscSqrtReal(PetscAbsReal(c->matrix[i * n + i] * c->matrix[j * n + j])), own = CouplingSize(c, i, j);
+      const PetscReal vouched = PetscSqrtReal(PetscAbsReal(c->matrix[i * n + i] * c->matrix[j * n + j])),
+                      own     = CouplingSize(c, i, j);
 
       if (own <= 0 || vouched <= worst * own) continue;
       worst        = vouched / own;
@@ -166,11 +178,12 @@ static PetscErrorCode AddCouplings(Digits *digits, Mat V, const Conductors *c, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The total has its own solve: as the sum of the matrix's entries, it would lose the digits that cancel across a narrow gap.
-   If conductors cross, the matrix's solves may fail, and only the total's counts. */
+/* The total has its own solve: as the sum of the matrix's entries, it would lose the digits that cancel across a narrow
+   gap. If conductors cross, the matrix's solves may fail, and only the total's counts. */
 static PetscErrorCode Solve(Mat V, Conductors *c)
 {
-  Systems   together = SystemsSlice(&c->systems, 0, 1), alone = SystemsSlice(&c->systems, c->systems.count - c->count, c->count);
+  Systems together = SystemsSlice(&c->systems, 0, 1),
+          alone    = SystemsSlice(&c->systems, c->systems.count - c->count, c->count);
   Systems  *judged = c->crossing ? &together : &c->systems;
   Digits    digits;
   KSP       ksp;
@@ -211,7 +224,8 @@ static PetscErrorCode Report(Conductors *c, PetscReal metres)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "capacity %#.7g\n", (double)(total / (4 * PETSC_PI))));
   if (metres > 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "capacitance %.6e F\n", (double)(total * epsilon0 * metres)));
   if (n == 1 || !c->has_matrix) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "That is with all conductors at one potential. Maxwell's capacitance matrix, in %s:\n",
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "That is with all conductors at one potential. Maxwell's capacitance matrix, in %s:\n",
                         metres > 0 ? "farads" : "the mesh's unit of length"));
   for (PetscInt i = 0; i < n; i++) {
     for (PetscInt j = 0; j < n; j++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %13.6e", (double)c->matrix[i * n + j]));
@@ -222,7 +236,8 @@ static PetscErrorCode Report(Conductors *c, PetscReal metres)
 
 static PetscErrorCode Run(void)
 {
-  const char *const kinds[] = {"one", "parts", "labels"}, *const units[] = {"none", "m", "cm", "mm", "um", "nm", "in", "mil"};
+  const char *const kinds[] = {"one", "parts", "labels"}, *const units[] = {"none", "m",  "cm", "mm",
+                                                                            "um",   "nm", "in", "mil"};
   const PetscReal metres[]                = {0, 1, 1e-2, 1e-3, 1e-6, 1e-9, 0.0254, 0.0254e-3};
   char            vtu[PETSC_MAX_PATH_LEN] = "", csv[PETSC_MAX_PATH_LEN] = "";
   PetscInt        which = PARTS, unit = 0, ncells, nparts;
@@ -233,9 +248,12 @@ static PetscErrorCode Run(void)
 
   PetscFunctionBeginUser;
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Capacity", NULL);
-  PetscCall(PetscOptionsEList("-conductors", "What counts as a conductor", NULL, kinds, 3, kinds[which], &which, &chosen));
-  PetscCall(PetscOptionsEList("-unit", "The mesh's unit of length, for farads", NULL, units, 8, units[unit], &unit, NULL));
-  PetscCall(PetscOptionsString("-output", "A .vtu file for the charge densities", NULL, vtu, vtu, sizeof(vtu), &write_vtu));
+  PetscCall(
+    PetscOptionsEList("-conductors", "What counts as a conductor", NULL, kinds, 3, kinds[which], &which, &chosen));
+  PetscCall(
+    PetscOptionsEList("-unit", "The mesh's unit of length, for farads", NULL, units, 8, units[unit], &unit, NULL));
+  PetscCall(
+    PetscOptionsString("-output", "A .vtu file for the charge densities", NULL, vtu, vtu, sizeof(vtu), &write_vtu));
   PetscCall(PetscOptionsString("-csv", "A file for the capacitance matrix", NULL, csv, csv, sizeof(csv), &write_csv));
   PetscOptionsEnd();
   PetscCall(PetscOptionsFindPair(NULL, NULL, "-unit", &unit_name, &has_unit));
@@ -245,25 +263,32 @@ static PetscErrorCode Run(void)
   PetscCall(CreateOperator(&V));
   PetscCall(MatGetSize(V, &ncells, NULL));
   PetscCall(MatGCAGetCellParts(V, &nparts, NULL));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " triangles in %" PetscInt_FMT " part%s\n", ncells, nparts, nparts == 1 ? "" : "s"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " triangles in %" PetscInt_FMT " part%s\n", ncells, nparts,
+                        nparts == 1 ? "" : "s"));
   if (which == LABELS) PetscCall(HasLabels(V, &labelled));
   if (!labelled) {
     which  = PARTS;
     chosen = PETSC_FALSE;
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "The mesh has no labels (in Gmsh, physical groups), so its parts are the conductors.\n"));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                          "The mesh has no labels (in Gmsh, physical groups), so its parts are the conductors.\n"));
   }
   if (!chosen && nparts > 12) {
     which = ONE;
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "So many count as one conductor. -conductors parts gives their capacitance matrix.\n"));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                          "So many count as one conductor. -conductors parts gives their capacitance matrix.\n"));
   }
   PetscCall(FindConductors(V, which, &c));
   PetscCall(Solve(V, &c));
   PetscCall(Report(&c, metres[unit]));
 
   c.name[0] = "density";
-  if (write_vtu) PetscCall(MatGCAWriteVTU(V, vtu, c.has_matrix ? c.systems.count : 1, (const char *const *)c.name, c.systems.x, NULL));
+  if (write_vtu)
+    PetscCall(
+      MatGCAWriteVTU(V, vtu, c.has_matrix ? c.systems.count : 1, (const char *const *)c.name, c.systems.x, NULL));
   c.name[0] = unit ? "capacitance in F" : "capacity";
-  if (write_csv) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, csv, c.count, c.count, (const char *const *)c.name, (const char *const *)c.name + 1, c.matrix));
+  if (write_csv)
+    PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, csv, c.count, c.count, (const char *const *)c.name,
+                               (const char *const *)c.name + 1, c.matrix));
 
   for (PetscInt j = 1; j <= c.count; j++) PetscCall(PetscFree(c.name[j]));
   PetscCall(PetscFree2(c.name, c.matrix));

@@ -1,11 +1,14 @@
-/* How the programs keep their digits. The tolerance bounds the matrix's error, which a narrow gap can magnify a million times in a result.
+/* How the programs keep their digits. The tolerance bounds the matrix's error, which a narrow gap can magnify a million
+   times in a result.
 
-   A result c^T x with A x = b is off by y^T (A - exact) x through compression and by y^T (b - A x) through the solver, where A^T y = c.
-   A program computes its results, adds these shares to its Digits, and asks DigitsReview() whether to compute them again. */
+   A result c^T x with A x = b is off by y^T (A - exact) x through compression and by y^T (b - A x) through the solver,
+   where A^T y = c. A program computes its results, adds these shares to its Digits, and asks DigitsReview() whether to
+   compute them again. */
 #pragma once
 #include "solve.h"
 
-/* Whoever sets a tolerance expects no better results than this multiple of it; but LARGEST_UNSAID is always worth a word. */
+/* Whoever sets a tolerance expects no better results than this multiple of it; but LARGEST_UNSAID is always worth a
+   word. */
 static const PetscReal EXPECTED_LOSS = 10, LARGEST_UNSAID = 1e-2;
 /* A tightened tolerance aims so far below the goal, so that one more round is enough. */
 static const PetscReal MARGIN = 10;
@@ -35,7 +38,8 @@ static inline PetscReal AllowedAt(PetscReal goal, PetscReal tolerance)
   return PetscMax(goal, PetscMin(EXPECTED_LOSS * tolerance, LARGEST_UNSAID));
 }
 
-/* The goal is the relative error that the results may have at the default tolerances. Call it after the options are read. ksp may be NULL. */
+/* The goal is the relative error that the results may have at the default tolerances. Call it after the options are
+   read. ksp may be NULL. */
 static inline PetscErrorCode DigitsStart(Mat A, KSP ksp, PetscReal goal, Digits *digits)
 {
   const char *const fixing[] = {"-mat_gca_rtol", "-mat_gca_order", "-mat_gca_aca_tol", "-mat_gca_quadrature"};
@@ -61,8 +65,9 @@ static inline PetscErrorCode DigitsStart(Mat A, KSP ksp, PetscReal goal, Digits 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Overlapping cells make a single layer operator singular, and its compressed form indefinite at the level of its tolerance. So a solve stalls
-   at a multiple of that tolerance, and must stop before. The error of b^T A^-1 b is only the square of that residual. */
+/* Overlapping cells make a single layer operator singular, and its compressed form indefinite at the level of its
+   tolerance. So a solve stalls at a multiple of that tolerance, and must stop before. The error of b^T A^-1 b is only
+   the square of that residual. */
 static inline PetscErrorCode DigitsAllowForOverlap(Digits *digits, Mat V, KSP ksp)
 {
   const PetscReal tight = 1e-8, stall = 100;
@@ -75,7 +80,8 @@ static inline PetscErrorCode DigitsAllowForOverlap(Digits *digits, Mat V, KSP ks
   if (!digits->compression.fixed) PetscCall(MatGCASetTolerance(V, tight));
   PetscCall(MatGCAGetTolerance(V, &rtol));
   PetscCall(KSPGetTolerances(ksp, &ksp_rtol, &atol, &dtol, &max_it));
-  if (!digits->solver.fixed) PetscCall(KSPSetTolerances(ksp, PetscClipInterval(stall * rtol, ksp_rtol, LARGEST_UNSAID), atol, dtol, max_it));
+  if (!digits->solver.fixed)
+    PetscCall(KSPSetTolerances(ksp, PetscClipInterval(stall * rtol, ksp_rtol, LARGEST_UNSAID), atol, dtol, max_it));
   digits->solver.fixed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -99,7 +105,8 @@ static inline void ShareAdd(Share *share, PetscReal error, PetscReal size)
 }
 
 /* For results of these sizes, which change by y[k]^T E x[k] if A changes by E. */
-static inline PetscErrorCode DigitsAddCompression(Digits *digits, Mat A, PetscInt count, const Vec y[], const Vec x[], const PetscReal size[])
+static inline PetscErrorCode DigitsAddCompression(Digits *digits, Mat A, PetscInt count, const Vec y[], const Vec x[],
+                                                  const PetscReal size[])
 {
   PetscReal *allowed, *error;
 
@@ -113,13 +120,15 @@ static inline PetscErrorCode DigitsAddCompression(Digits *digits, Mat A, PetscIn
 }
 
 /* Both shares, for one result of each system. The solver's preconditioning matrix is the compressed one. */
-static inline PetscErrorCode DigitsAddSolves(Digits *digits, KSP ksp, const Systems *systems, const Vec y[], const PetscReal size[])
+static inline PetscErrorCode DigitsAddSolves(Digits *digits, KSP ksp, const Systems *systems, const Vec y[],
+                                             const PetscReal size[])
 {
   Mat         A;
   PetscScalar error;
 
   PetscFunctionBeginUser;
-  /* A tolerance that we tightened may be out of the solver's reach. Its share then tells how far it came, unless systems were left unsolved. */
+  /* A tolerance that we tightened may be out of the solver's reach. Its share then tells how far it came, unless
+     systems were left unsolved. */
   const PetscBool stalled = digits->solver_tightened && systems->failure == KSP_DIVERGED_ITS && systems->count == 1;
 
   digits->failure = stalled ? KSP_CONVERGED_ITERATING : systems->failure;
@@ -150,7 +159,8 @@ static inline PetscErrorCode DigitsAddResponses(Digits *digits, KSP ksp, const S
 }
 
 /* For the results c[k]^T x[k], with c[k] in adjoint->b[k]. Leaves each y in adjoint->x. */
-static inline PetscErrorCode DigitsAddFunctionals(Digits *digits, KSP ksp, const Systems *systems, Systems *adjoint, const PetscReal size[])
+static inline PetscErrorCode DigitsAddFunctionals(Digits *digits, KSP ksp, const Systems *systems, Systems *adjoint,
+                                                  const PetscReal size[])
 {
   Mat       A;
   PetscBool known, symmetric;
@@ -168,8 +178,10 @@ static inline PetscErrorCode DigitsAddFunctionals(Digits *digits, KSP ksp, const
   if (digits->failure || !adjoint->failure) PetscFunctionReturn(PETSC_SUCCESS);
   if (adjoint->failure == KSP_DIVERGED_INDEFINITE_MAT) digits->failure = adjoint->failure;
   else
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "petsc-gca warning: the solve that checks the results' digits failed (%s). Choose another solver.\n",
-                           KSPConvergedReasons[adjoint->failure]));
+    PetscCall(
+      PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR,
+                   "petsc-gca warning: the solve that checks the results' digits failed (%s). Choose another solver.\n",
+                   KSPConvergedReasons[adjoint->failure]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +199,8 @@ static inline PetscErrorCode ComputeErrorGradient(Mat A, MatGCAFunctionFn *f, vo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The power of ten that should bring a share to its allowed size; or the tolerance itself, if that need not or may not change. */
+/* The power of ten that should bring a share to its allowed size; or the tolerance itself, if that need not or may not
+   change. */
 static inline PetscReal Tightened(const Share *share, PetscReal tolerance)
 {
   if (share->fixed || share->found <= share->allowed || tolerance < 2 * TIGHTEST_TOLERANCE) return tolerance;
@@ -200,12 +213,14 @@ static inline PetscErrorCode WarnOfShare(const Share *share, const char cause[],
 {
   PetscFunctionBeginUser;
   if (share->found <= share->allowed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "petsc-gca warning: %s may change the results by %.0e of their size%s. %s.\n", cause, share->found,
-                         share->found < SATURATED ? "" : ", or more", remedy));
+  PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR,
+                         "petsc-gca warning: %s may change the results by %.0e of their size%s. %s.\n", cause,
+                         share->found, share->found < SATURATED ? "" : ", or more", remedy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* CG stops at a matrix that its error has made indefinite. If that error must stay, MINRES still gives an answer, unless the user chose the solver. */
+/* CG stops at a matrix that its error has made indefinite. If that error must stay, MINRES still gives an answer,
+   unless the user chose the solver. */
 static inline PetscErrorCode LeaveCG(Digits *digits, KSP ksp, PetscBool *left)
 {
   PetscBool is_cg, chosen;
@@ -230,20 +245,26 @@ static inline PetscErrorCode DigitsConclude(const Digits *digits, PetscReal rtol
                                       : "Tighten -mat_gca_rtol, or leave the accuracy of the matrix to the program";
 
   PetscFunctionBeginUser;
-  PetscCheck(!digits->failure, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The solve did not converge (%s). %s", KSPConvergedReasons[digits->failure],
+  PetscCheck(!digits->failure, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The solve did not converge (%s). %s",
+             KSPConvergedReasons[digits->failure],
              spoilt                                 ? remedy
              : digits->failure == KSP_CONVERGED_ITS ? "A solver that does not iterate needs -pc_type lu or cholesky"
                                                     : "-ksp_monitor shows its course");
   if (digits->indefinite)
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR,
-                           "petsc-gca warning: the error of the matrix is above its smallest eigenvalue, so the results may be wrong. %s.\n", remedy));
+    PetscCall(PetscFPrintf(
+      PETSC_COMM_WORLD, PETSC_STDERR,
+      "petsc-gca warning: the error of the matrix is above its smallest eigenvalue, so the results may be wrong. %s.\n",
+      remedy));
   else PetscCall(WarnOfShare(&digits->compression, "the error of the matrix", remedy));
   /* Rounding limits the residual too, and that has been said. */
-  if (!(spoilt && rounding)) PetscCall(WarnOfShare(&digits->solver, "the residual of the solve", "Tighten -ksp_rtol and -ksp_atol, or choose another solver"));
+  if (!(spoilt && rounding))
+    PetscCall(WarnOfShare(&digits->solver, "the residual of the solve",
+                          "Tighten -ksp_rtol and -ksp_atol, or choose another solver"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ends a round. If the results need it and the options allow it, it tightens A or the solver, and the program must assemble and solve again. */
+/* Ends a round. If the results need it and the options allow it, it tightens A or the solver, and the program must
+   assemble and solve again. */
 static inline PetscErrorCode DigitsReview(Digits *digits, Mat A, KSP ksp, PetscBool *again)
 {
   PetscReal rtol, ksp_rtol = 0, atol = 0, dtol = 0;
@@ -254,18 +275,22 @@ static inline PetscErrorCode DigitsReview(Digits *digits, Mat A, KSP ksp, PetscB
   if (digits->failure == KSP_DIVERGED_INDEFINITE_MAT) digits->compression.found = 1;
   PetscCall(MatGCAGetTolerance(A, &rtol));
   if (ksp) PetscCall(KSPGetTolerances(ksp, &ksp_rtol, &atol, &dtol, &max_it));
-  const PetscReal next_rtol = Tightened(&digits->compression, rtol), next_ksp_rtol = Tightened(&digits->solver, ksp_rtol);
+  const PetscReal next_rtol     = Tightened(&digits->compression, rtol),
+                  next_ksp_rtol = Tightened(&digits->solver, ksp_rtol);
 
   *again = next_rtol < rtol || next_ksp_rtol < ksp_rtol;
   if (!*again && digits->failure == KSP_DIVERGED_INDEFINITE_MAT) PetscCall(LeaveCG(digits, ksp, again));
   if (!*again) PetscCall(DigitsConclude(digits, rtol));
   if (next_rtol < rtol) {
-    PetscCall(
-      PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "petsc-gca: the results need a more accurate matrix: solving again with -mat_gca_rtol %g\n", next_rtol));
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR,
+                           "petsc-gca: the results need a more accurate matrix: solving again with -mat_gca_rtol %g\n",
+                           next_rtol));
     PetscCall(MatGCASetTolerance(A, next_rtol));
   }
   if (next_ksp_rtol < ksp_rtol) {
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "petsc-gca: the results need a smaller residual: solving again with -ksp_rtol %g\n", next_ksp_rtol));
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR,
+                           "petsc-gca: the results need a smaller residual: solving again with -ksp_rtol %g\n",
+                           next_ksp_rtol));
     PetscCall(KSPSetTolerances(ksp, next_ksp_rtol, atol, dtol, max_it));
     digits->solver_tightened = PETSC_TRUE;
   }

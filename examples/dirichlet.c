@@ -1,11 +1,13 @@
-static const char help[] = "Solves Laplace's Dirichlet problem V alpha = (K + M/2) beta inside a closed surface or curve, for three harmonic functions,\n"
-                           "and prints times, sizes, iterations and the L2 errors of the Neumann data, beside the paper's where it has them.\n"
-                           "  -mat_gca_mesh FILE   the boundary; or -mat_gca_shape sphere|cube|circle and -mat_gca_resolution S\n"
-                           "  -mat_gca_rtol 1e-6   the accuracy of V and K\n"
-                           "  -levels 1            solve on so many meshes, each twice as fine as the last\n"
-                           "  -output FILE.vtu     write the Neumann data on the last mesh, for ParaView\n"
-                           "  -csv FILE            write the table\n"
-                           "Example: gca-dirichlet -mat_gca_shape sphere -mat_gca_resolution 16 -levels 3\n";
+static const char help[] =
+  "Solves Laplace's Dirichlet problem V alpha = (K + M/2) beta inside a closed surface or curve, for three harmonic "
+  "functions,\n"
+  "and prints times, sizes, iterations and the L2 errors of the Neumann data, beside the paper's where it has them.\n"
+  "  -mat_gca_mesh FILE   the boundary; or -mat_gca_shape sphere|cube|circle and -mat_gca_resolution S\n"
+  "  -mat_gca_rtol 1e-6   the accuracy of V and K\n"
+  "  -levels 1            solve on so many meshes, each twice as fine as the last\n"
+  "  -output FILE.vtu     write the Neumann data on the last mesh, for ParaView\n"
+  "  -csv FILE            write the table\n"
+  "Example: gca-dirichlet -mat_gca_shape sphere -mat_gca_resolution 16 -levels 3\n";
 
 #include "digits.h"
 #include "harmonic.h"
@@ -13,8 +15,8 @@ static const char help[] = "Solves Laplace's Dirichlet problem V alpha = (K + M/
 /* The share of a printed error that compression and the solver may have. */
 static const PetscReal goal = 1e-2;
 
-/* The table. The solves' time includes the preconditioner's set-up, and their iterations are the most that one took. Times add up
-   over the rounds, if the results needed a tighter tolerance. */
+/* The table. The solves' time includes the preconditioner's set-up, and their iterations are the most that one took.
+   Times add up over the rounds, if the results needed a tighter tolerance. */
 enum {
   CELLS,
   V_SECONDS,
@@ -27,7 +29,8 @@ enum {
   COLUMNS    = ERRORS + HARMONICS,
   MAX_LEVELS = 20
 };
-static const char *const headings[COLUMNS] = {"n", "V (s)", "V (MB)", "K (s)", "K (MB)", "solves (s)", "iterations", "eps1", "eps2", "eps3"};
+static const char *const headings[COLUMNS] = {"n",          "V (s)",      "V (MB)", "K (s)", "K (MB)",
+                                              "solves (s)", "iterations", "eps1",   "eps2",  "eps3"};
 
 static PetscErrorCode CreateFromOptions(Mat *A)
 {
@@ -38,7 +41,8 @@ static PetscErrorCode CreateFromOptions(Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* V on p0 x p0, and K + M/2 on p0 x p1. All levels share the mesh of coarsest, so that a file is read and warned of once. */
+/* V on p0 x p0, and K + M/2 on p0 x p1. All levels share the mesh of coarsest, so that a file is read and warned of
+   once. */
 static PetscErrorCode CreateOperators(Mat coarsest, PetscInt level, Mat *V, Mat *K)
 {
   MatGCAShape  shape;
@@ -49,7 +53,8 @@ static PetscErrorCode CreateOperators(Mat coarsest, PetscInt level, Mat *V, Mat 
   PetscFunctionBeginUser;
   PetscCall(CreateFromOptions(V));
   PetscCall(MatGCAGetKernel(*V, &kernel));
-  PetscCheck(!strcmp(kernel, MAT_GCA_KERNEL_LAPLACE), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "This program solves Laplace's equation, not %s", kernel);
+  PetscCheck(!strcmp(kernel, MAT_GCA_KERNEL_LAPLACE), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "This program solves Laplace's equation, not %s", kernel);
   PetscCall(MatGCASetOperator(*V, MAT_GCA_OPERATOR_SINGLE));
   PetscCall(MatGCASetSpaces(*V, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P0));
   PetscCall(MatGCASetMass(*V, 0));
@@ -75,7 +80,9 @@ static PetscErrorCode CreateOperators(Mat coarsest, PetscInt level, Mat *V, Mat 
   PetscCall(ISGetSize(rim, &rim_size));
   PetscCall(ISDestroy(&rim));
   PetscCheck(!rim_size, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "The mesh is open at %" PetscInt_FMT " vertices, so it has no inside. If it only has seams, try -mat_gca_mesh_join", rim_size);
+             "The mesh is open at %" PetscInt_FMT
+             " vertices, so it has no inside. If it only has seams, try -mat_gca_mesh_join",
+             rim_size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,8 +100,9 @@ static PetscErrorCode Build(Mat A, Mat V, double *seconds, double *megabytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In 2D, V is singular on a curve of capacity 1, such as the unit circle. The kernel -ln(r / L) / (2 pi) with L above the diameter is definite:
-   it adds a matrix of rank one, which does not change the solution, since Neumann data have no mean. */
+/* In 2D, V is singular on a curve of capacity 1, such as the unit circle. The kernel -ln(r / L) / (2 pi) with L above
+   the diameter is definite: it adds a matrix of rank one, which does not change the solution, since Neumann data have
+   no mean. */
 static PetscErrorCode MakeDefinite(Mat V, PetscReal length, Mat *A)
 {
   Mat      M, U;
@@ -121,7 +129,8 @@ static PetscErrorCode MakeDefinite(Mat V, PetscReal length, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In 2D a direct solver would factor V, and not the matrix that is solved with. As a preconditioner, that factor takes two steps. */
+/* In 2D a direct solver would factor V, and not the matrix that is solved with. As a preconditioner, that factor takes
+   two steps. */
 static PetscErrorCode ChooseSolver(const Harmonic *f, KSP *ksp)
 {
   PetscBool direct;
@@ -145,7 +154,8 @@ static PetscErrorCode SetOperators(KSP ksp, Mat V, const Harmonic *f)
 }
 
 /* One round: builds the operators, solves, and finds the errors and what compression and the solver add to them. */
-static PetscErrorCode Solve(Mat V, Mat K, KSP ksp, Harmonic *f, Systems *systems, Digits *digits, PetscReal row[COLUMNS])
+static PetscErrorCode Solve(Mat V, Mat K, KSP ksp, Harmonic *f, Systems *systems, Digits *digits,
+                            PetscReal row[COLUMNS])
 {
   Systems   adjoint;
   Vec       beta[HARMONICS];
@@ -181,13 +191,14 @@ static PetscErrorCode Solve(Mat V, Mat K, KSP ksp, Harmonic *f, Systems *systems
 static PetscErrorCode PrintRow(PetscInt level, const PetscReal row[COLUMNS], const PaperRow *paper)
 {
   PetscFunctionBeginUser;
-  for (int c = 0; c < COLUMNS && level == 0; c++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%10s%c", headings[c], c + 1 < COLUMNS ? ' ' : '\n'));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%10.0f %10.2f %10.1f %10.2f %10.1f %10.2f %10.0f %10.3e %10.3e %10.3e\n", row[CELLS], row[V_SECONDS],
-                        row[V_MEGABYTES], row[K_SECONDS], row[K_MEGABYTES], row[SOLVE_SECONDS], row[ITERATIONS], row[ERRORS], row[ERRORS + 1],
-                        row[ERRORS + 2]));
+  for (int c = 0; c < COLUMNS && level == 0; c++)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%10s%c", headings[c], c + 1 < COLUMNS ? ' ' : '\n'));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%10.0f %10.2f %10.1f %10.2f %10.1f %10.2f %10.0f %10.3e %10.3e %10.3e\n",
+                        row[CELLS], row[V_SECONDS], row[V_MEGABYTES], row[K_SECONDS], row[K_MEGABYTES],
+                        row[SOLVE_SECONDS], row[ITERATIONS], row[ERRORS], row[ERRORS + 1], row[ERRORS + 2]));
   if (paper)
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%10s %21.0f %21.0f %32.1e %10.1e %10.1e\n", "paper", paper->megabytes[0], paper->megabytes[1], paper->error[0],
-                          paper->error[1], paper->error[2]));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%10s %21.0f %21.0f %32.1e %10.1e %10.1e\n", "paper", paper->megabytes[0],
+                          paper->megabytes[1], paper->error[0], paper->error[1], paper->error[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,9 +251,11 @@ static PetscErrorCode Dirichlet(void)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-csv", csv, sizeof(csv), &write_csv));
   if (write_vtu) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, output));
   if (write_csv) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, csv));
-  PetscCheck(levels >= 1 && levels <= MAX_LEVELS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-levels must be from 1 to %d", MAX_LEVELS);
+  PetscCheck(levels >= 1 && levels <= MAX_LEVELS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-levels must be from 1 to %d", MAX_LEVELS);
   PetscCall(CreateFromOptions(&coarsest));
-  for (PetscInt level = 0; level < levels; level++) PetscCall(SolveOnLevel(coarsest, level, level == levels - 1 ? output : "", &table[level * COLUMNS]));
+  for (PetscInt level = 0; level < levels; level++)
+    PetscCall(SolveOnLevel(coarsest, level, level == levels - 1 ? output : "", &table[level * COLUMNS]));
   PetscCall(MatDestroy(&coarsest));
   if (write_csv) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, csv, levels, COLUMNS, headings, NULL, table));
   PetscFunctionReturn(PETSC_SUCCESS);

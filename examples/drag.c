@@ -1,4 +1,5 @@
-static const char help[] = "The resistance matrix of a rigid body in Stokes flow: the force and torque that move it at unit speed or unit rate of turn.\n"
+static const char help[] = "The resistance matrix of a rigid body in Stokes flow: the force and torque that move it at "
+                           "unit speed or unit rate of turn.\n"
                            "  -mat_gca_mesh FILE   the body's surface\n"
                            "  -mat_gca_mu MU       the viscosity, by default 1\n"
                            "  -centre X,Y,Z        of turns and torques, by default the origin\n"
@@ -67,7 +68,8 @@ static PetscErrorCode Run(void)
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetRealArray(NULL, NULL, "-centre", motion.centre, &count, &given));
-  PetscCheck(!given || count == 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-centre takes three numbers, as in -centre 0,0,1");
+  PetscCheck(!given || count == 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-centre takes three numbers, as in -centre 0,0,1");
   PetscCall(CheckOutput("-csv"));
   PetscCall(CheckOutput("-output"));
   PetscCall(MatCreate(PETSC_COMM_WORLD, &V));
@@ -76,7 +78,8 @@ static PetscErrorCode Run(void)
   PetscCall(SetEquationAndOptions(V, MAT_GCA_KERNEL_STOKES, MAT_GCA_OPERATOR_SINGLE));
   PetscCall(MatSetUp(V));
   PetscCall(SystemsCreate(V, 6, &systems));
-  for (motion.number = 0; motion.number < 6; motion.number++) PetscCall(MatGCAIntegrate(V, MAT_GCA_ROWS, Velocity, &motion, systems.b[motion.number]));
+  for (motion.number = 0; motion.number < 6; motion.number++)
+    PetscCall(MatGCAIntegrate(V, MAT_GCA_ROWS, Velocity, &motion, systems.b[motion.number]));
 
   PetscCall(CreateSolver(KSPCG, 1e-7, 1000, &ksp));
   PetscCall(KSPSetOperators(ksp, V, V));

@@ -1,5 +1,6 @@
 static const char help[] =
-  "Finds eigenvalues of A x = lambda M x, for a boundary element operator A and its mass matrix M, beside the exact ones for the sphere.\n"
+  "Finds eigenvalues of A x = lambda M x, for a boundary element operator A and its mass matrix M, beside the exact "
+  "ones for the sphere.\n"
   "It looks for the largest in magnitude, and of the hypersingular operator for the smallest.\n"
   "  -mat_gca_mesh FILE         the mesh; all other -mat_gca options choose the operator\n"
   "  -mat_gca_operator double   the plasmon modes of a particle, with the permittivity at which each resonates\n"
@@ -7,7 +8,8 @@ static const char help[] =
   "  -eps_target 0.14           those nearest to a value, by shift and invert\n"
   "  -eps_interval 0.1,0.4      all in an interval, if A is Hermitian\n"
   "  -steklov                   the smallest of the body's Dirichlet-to-Neumann map; with -exterior, of its outside's\n"
-  "  -svd                       the largest singular values of A instead, or with -svd_smallest the smallest; -svd_nsv says how many\n"
+  "  -svd                       the largest singular values of A instead, or with -svd_smallest the smallest; -svd_nsv "
+  "says how many\n"
   "  -csv FILE.csv              write the table\n"
   "  -output FILE.vtu           write the eigenvectors, or the right singular vectors, for ParaView\n"
   "Example: gca-eigen -mat_gca_shape cube -mat_gca_operator double -eps_nev 7 -output modes.vtu\n";
@@ -62,7 +64,8 @@ static PetscBool IsDoubleLayer(MatGCAOperator op)
   return op == MAT_GCA_OPERATOR_DOUBLE || op == MAT_GCA_OPERATOR_ADJOINT;
 }
 
-/* Adds the exact eigenvalue of each mode that can be identified, and the permittivity, relative to the surroundings', at which a mode of K is a plasmon. */
+/* Adds the exact eigenvalue of each mode that can be identified, and the permittivity, relative to the surroundings',
+   at which a mode of K is a plasmon. */
 static PetscErrorCode Interpret(const Pencil *pencil, MatGCADomain domain, Modes *modes)
 {
   const Mat    A        = pencil->A;
@@ -113,8 +116,8 @@ static PetscErrorCode IsNullMode(Mat A, Vec mode, PetscBool *is)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A value's error is measured against itself. An eigenvalue counts as no smaller than the mass factor, or than the 1/2 that goes with K,
-   since these operators have eigenvalues that are 0. */
+/* A value's error is measured against itself. An eigenvalue counts as no smaller than the mass factor, or than the 1/2
+   that goes with K, since these operators have eigenvalues that are 0. */
 static PetscErrorCode AddCompression(Digits *digits, Mat A, PetscBool svd, const Modes *modes)
 {
   MatGCAOperator op;
@@ -150,7 +153,8 @@ static PetscErrorCode SolveEigenproblem(Mat A, Mat W, MatGCADomain domain, Modes
 
   PetscFunctionBeginUser;
   PetscCall(MatGCAGetSpaces(A, &rows, &cols));
-  PetscCheck(rows == cols, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "Eigenvalues need the same space for rows and columns. -svd takes any");
+  PetscCheck(rows == cols, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "Eigenvalues need the same space for rows and columns. -svd takes any");
   PetscCall(CreatePencil(A, W, &pencil));
   PetscCall(FindModes(&pencil, &eps, &first, &end));
   PetscCall(AllocateModes(A, end - first, modes));
@@ -165,7 +169,8 @@ static PetscErrorCode SolveEigenproblem(Mat A, Mat W, MatGCADomain domain, Modes
     if (PetscRealPart(ki) < 0) PetscCall(VecCopy(imaginary, modes->vector[i]));
     modes->row[i].real      = PetscRealPart(kr);
     modes->row[i].imaginary = PetscImaginaryPart(kr) + PetscRealPart(ki);
-    /* |A x - lambda M x| / |lambda M x|, with the target, or the size of the smallest eigenvalues, in place of a smaller lambda. */
+    /* |A x - lambda M x| / |lambda M x|, with the target, or the size of the smallest eigenvalues, in place of a
+       smaller lambda. */
     PetscCall(EPSComputeError(eps, first + i, EPS_ERROR_ABSOLUTE, &modes->row[i].residual));
     PetscCall(MatMult(pencil.M, modes->vector[i], imaginary));
     PetscCall(VecNorm(imaginary, NORM_2, &norm));
@@ -173,7 +178,8 @@ static PetscErrorCode SolveEigenproblem(Mat A, Mat W, MatGCADomain domain, Modes
     /* That is the left eigenvector if A is Hermitian, and otherwise stands in for it. */
     PetscCall(VecCopy(modes->vector[i], modes->left[i]));
     PetscCall(VecConjugate(modes->left[i]));
-    modes->row[i].residual /= norm * PetscMax(hypot(modes->row[i].real, modes->row[i].imaginary), PetscMax(PetscAbsScalar(target), pencil.small));
+    modes->row[i].residual /= norm * PetscMax(hypot(modes->row[i].real, modes->row[i].imaginary),
+                                              PetscMax(PetscAbsScalar(target), pencil.small));
   }
   PetscCall(Interpret(&pencil, domain, modes));
   PetscCall(VecDestroy(&imaginary));
@@ -190,7 +196,8 @@ static PetscErrorCode SolveSingularValues(Mat A, Modes *modes)
   PetscCall(FindSingularValues(A, &search));
   PetscCall(AllocateModes(A, search.wanted, modes));
   for (PetscInt i = 0; i < search.wanted; i++) {
-    PetscCall(GetSingularTriplet(&search, i, &modes->row[i].real, modes->left[i], modes->vector[i], &modes->row[i].residual));
+    PetscCall(
+      GetSingularTriplet(&search, i, &modes->row[i].real, modes->left[i], modes->vector[i], &modes->row[i].residual));
     PetscCall(VecConjugate(modes->left[i]));
   }
   PetscCall(DestroySingularSearch(&search));
@@ -218,7 +225,11 @@ static PetscErrorCode Report(const Modes *modes, const char value_heading[], con
       char text[32];
 
       (void)snprintf(text, sizeof(text), "%.*g", digits[c], i < 0 ? 0 : table[i * COLUMNS + c]);
-      if (shown[c]) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %15s", i < 0 ? headings[c] : isnan(table[i * COLUMNS + c]) ? "-" : text));
+      if (shown[c])
+        PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %15s",
+                              i < 0                           ? headings[c]
+                              : isnan(table[i * COLUMNS + c]) ? "-"
+                                                              : text));
     }
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
   }
@@ -260,7 +271,8 @@ static PetscErrorCode Eigen(void)
   PetscCall(PetscOptionsBool("-steklov", "Take the Dirichlet-to-Neumann map", NULL, steklov, &steklov, NULL));
   PetscCall(PetscOptionsBool("-exterior", "Take that of the body's outside", NULL, exterior, &exterior, NULL));
   PetscCall(PetscOptionsString("-csv", "A file for the table", NULL, csv, csv, sizeof(csv), &write_csv));
-  PetscCall(PetscOptionsString("-output", "A .vtu file for the vectors", NULL, output, output, sizeof(output), &write_vtu));
+  PetscCall(
+    PetscOptionsString("-output", "A .vtu file for the vectors", NULL, output, output, sizeof(output), &write_vtu));
   PetscOptionsEnd();
   PetscCheck(steklov || !exterior, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-exterior needs -steklov");
   const MatGCADomain domain = exterior ? MAT_GCA_DOMAIN_EXTERIOR : MAT_GCA_DOMAIN_INTERIOR;
@@ -274,7 +286,8 @@ static PetscErrorCode Eigen(void)
     if (steklov) PetscCall(MatGCACreateDirichletToNeumann(A, domain, &S));
     const Mat studied = steklov ? S : A;
 
-    PetscCall(svd ? SolveSingularValues(studied, &modes) : SolveEigenproblem(studied, steklov ? A : NULL, domain, &modes));
+    PetscCall(svd ? SolveSingularValues(studied, &modes)
+                  : SolveEigenproblem(studied, steklov ? A : NULL, domain, &modes));
     PetscCall(AddCompression(&digits, studied, svd, &modes));
     PetscCall(MatDestroy(&S));
     PetscCall(DigitsReview(&digits, A, NULL, &again));

@@ -11,8 +11,9 @@ static PetscErrorCode HasOption(const char name[], PetscBool *has)
 /* Whether an option says how to iterate on the shifted matrix. */
 static PetscErrorCode AsksForIteration(PetscBool *asks)
 {
-  const char *const starts[] = {"-st_ksp_type",      "-st_ksp_gmres_", "-st_ksp_rtol", "-st_ksp_max_it", "-st_ksp_pc_side",
-                                "-st_ksp_norm_type", "-st_pc_type",    "-st_pc_gca_",  "-st_pc_jacobi_", "-st_matmode shell"};
+  const char *const starts[] = {"-st_ksp_type",    "-st_ksp_gmres_",    "-st_ksp_rtol", "-st_ksp_max_it",
+                                "-st_ksp_pc_side", "-st_ksp_norm_type", "-st_pc_type",  "-st_pc_gca_",
+                                "-st_pc_jacobi_",  "-st_matmode shell"};
   char             *all;
 
   PetscFunctionBeginUser;
@@ -67,7 +68,8 @@ static PetscErrorCode PreconditionWithW(const Pencil *pencil, ST st, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A - sigma M is factored, as SLEPc does by default. M alone is well conditioned once scaled, and SLEPc could factor it on one rank only. */
+/* A - sigma M is factored, as SLEPc does by default. M alone is well conditioned once scaled, and SLEPc could factor it
+   on one rank only. */
 static PetscErrorCode ChooseLinearSolver(const Pencil *pencil, EPS eps)
 {
   MatGCAOperator op;

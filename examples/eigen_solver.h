@@ -14,9 +14,10 @@ typedef struct {
   PetscReal end[2];
 } Interval;
 
-/* LOBPCG judges |A x - lambda M x| for x^H M x = 1. That depends on the unit of length and on the cells' size, and this divides both out. */
-static PetscErrorCode JudgeResidual(PETSC_UNUSED EPS eps, PetscScalar value, PETSC_UNUSED PetscScalar imaginary, PetscReal residual, PetscReal *error,
-                                    void *ctx)
+/* LOBPCG judges |A x - lambda M x| for x^H M x = 1. That depends on the unit of length and on the cells' size, and this
+   divides both out. */
+static PetscErrorCode JudgeResidual(PETSC_UNUSED EPS eps, PetscScalar value, PETSC_UNUSED PetscScalar imaginary,
+                                    PetscReal residual, PetscReal *error, void *ctx)
 {
   const Pencil *pencil = ctx;
 
@@ -24,7 +25,8 @@ static PetscErrorCode JudgeResidual(PETSC_UNUSED EPS eps, PetscScalar value, PET
   return PETSC_SUCCESS;
 }
 
-/* A block method misses no copy of a multiple eigenvalue, and needs no inverse of the map. An eigenvalue's error is the square of its residual. */
+/* A block method misses no copy of a multiple eigenvalue, and needs no inverse of the map. An eigenvalue's error is the
+   square of its residual. */
 static PetscErrorCode UseBlocks(const Pencil *pencil, PetscInt block, EPS eps)
 {
   PetscFunctionBeginUser;
@@ -41,8 +43,9 @@ typedef struct {
   PetscInt basis; /* of Krylov-Schur, or PETSC_DEFAULT */
 } Sizes;
 
-/* For the smallest Steklov eigenvalues, unless the user chose a method. Spare vectors keep a cluster at the block's end from slowing LOBPCG.
-   Where that cannot run, a long basis lets the copies of a multiple eigenvalue appear. It spans all of a problem that is too small for blocks. */
+/* For the smallest Steklov eigenvalues, unless the user chose a method. Spare vectors keep a cluster at the block's end
+   from slowing LOBPCG. Where that cannot run, a long basis lets the copies of a multiple eigenvalue appear. It spans
+   all of a problem that is too small for blocks. */
 static PetscErrorCode ChooseSizes(const Pencil *pencil, PetscInt wanted, Sizes *sizes)
 {
   const char *const choices[] = {"-eps_type", "-eps_target", "-st_type", "-eps_ncv", "-eps_mpd"};
@@ -78,7 +81,8 @@ static PetscErrorCode ChooseTarget(const Pencil *pencil, EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* At the shift 0 a solver would project onto the complement of a null space, which is not M-orthogonal, and so change the other eigenvalues. */
+/* At the shift 0 a solver would project onto the complement of a null space, which is not M-orthogonal, and so change
+   the other eigenvalues. */
 static PetscErrorCode AvoidZero(const Pencil *pencil, const Interval *interval, EPS eps)
 {
   MatNullSpace null_space;
@@ -102,7 +106,8 @@ static PetscErrorCode AvoidZero(const Pencil *pencil, const Interval *interval, 
   }
   PetscCall(EPSGetTarget(eps, &target));
   if (interval->given)
-    PetscCall(EPSSetInterval(eps, interval->end[0] == 0 ? -NUDGE * size : interval->end[0], interval->end[1] == 0 ? NUDGE * size : interval->end[1]));
+    PetscCall(EPSSetInterval(eps, interval->end[0] == 0 ? -NUDGE * size : interval->end[0],
+                             interval->end[1] == 0 ? NUDGE * size : interval->end[1]));
   else if (target == 0) PetscCall(EPSSetTarget(eps, -NUDGE * size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,7 +144,8 @@ static PetscErrorCode RunEigensolver(const Pencil *pencil, const Interval *inter
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* After slicing, the count that the inertias give. Newer SLEPc reports one wanted eigenvalue for an interval that has none. */
+/* After slicing, the count that the inertias give. Newer SLEPc reports one wanted eigenvalue for an interval that has
+   none. */
 static PetscErrorCode RecountSlices(EPS eps, PetscInt *wanted)
 {
   EPSWhich   which;
@@ -167,11 +173,13 @@ static PetscErrorCode CheckConverged(EPS eps, PetscInt *wanted)
   PetscCall(EPSGetConverged(eps, &converged));
   if (converged == 0 && *wanted > 0) PetscCall(RecountSlices(eps, wanted));
   PetscCheck(converged >= *wanted, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "Only %" PetscInt_FMT " of %" PetscInt_FMT " eigenvalues converged. Raise -eps_ncv or -eps_max_it", converged, *wanted);
+             "Only %" PetscInt_FMT " of %" PetscInt_FMT " eigenvalues converged. Raise -eps_ncv or -eps_max_it",
+             converged, *wanted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of the first count eigenvalues, which rise, those below the bound. The slack takes in an eigenvalue 0 at an end that is 0. */
+/* Of the first count eigenvalues, which rise, those below the bound. The slack takes in an eigenvalue 0 at an end that
+   is 0. */
 static PetscErrorCode CountBelow(EPS eps, PetscInt count, PetscReal bound, PetscReal slack, PetscInt *below)
 {
   PetscScalar value;
@@ -184,8 +192,9 @@ static PetscErrorCode CountBelow(EPS eps, PetscInt count, PetscReal bound, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The modes that were asked for are the solver's from first up to end. Slicing would need a dense copy of a Dirichlet-to-Neumann map, so for an
-   interval ever more of its smallest eigenvalues are found, until one lies beyond. */
+/* The modes that were asked for are the solver's from first up to end. Slicing would need a dense copy of a
+   Dirichlet-to-Neumann map, so for an interval ever more of its smallest eigenvalues are found, until one lies
+   beyond. */
 static PetscErrorCode FindModes(const Pencil *pencil, EPS *eps, PetscInt *first, PetscInt *end)
 {
   Interval interval;
@@ -196,10 +205,11 @@ static PetscErrorCode FindModes(const Pencil *pencil, EPS *eps, PetscInt *first,
   PetscCall(MatGetSize(pencil->A, &n, NULL));
   wanted = PetscMin(DEFAULT_MODES, n);
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-eps_nev", &wanted, NULL));
-  PetscCheck(wanted <= n, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-eps_nev is above the %" PetscInt_FMT " unknowns", n);
+  PetscCheck(wanted <= n, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-eps_nev is above the %" PetscInt_FMT " unknowns",
+             n);
   PetscCall(PetscOptionsGetRealArray(NULL, NULL, "-eps_interval", interval.end, &ends, &interval.given));
-  PetscCheck(!interval.given || (ends == 2 && interval.end[0] < interval.end[1]), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "-eps_interval takes two rising numbers, as in -eps_interval 0.1,0.4");
+  PetscCheck(!interval.given || (ends == 2 && interval.end[0] < interval.end[1]), PETSC_COMM_WORLD,
+             PETSC_ERR_USER_INPUT, "-eps_interval takes two rising numbers, as in -eps_interval 0.1,0.4");
   for (*first = 0;; wanted *= 2) {
     PetscCall(ChooseSizes(pencil, wanted, &sizes));
     PetscCall(RunEigensolver(pencil, &interval, &sizes, eps));

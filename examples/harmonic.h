@@ -1,4 +1,5 @@
-/* The test problem of Börm and Christophersen: three harmonic functions, whose Neumann data are found from their Dirichlet data. */
+/* The test problem of Börm and Christophersen: three harmonic functions, whose Neumann data are found from their
+   Dirichlet data. */
 #pragma once
 #include <petscgca.h>
 
@@ -7,8 +8,8 @@ enum {
   PAPER_ROWS = 5
 };
 
-/* In coordinates u in which the body's longest side is [-1, 1]: u1^2 - u3^2, and the potentials 1 / |u - pole| of two charges outside the body.
-   In 2D they are u1^2 - u2^2 and -ln |u - pole|. */
+/* In coordinates u in which the body's longest side is [-1, 1]: u1^2 - u3^2, and the potentials 1 / |u - pole| of two
+   charges outside the body. In 2D they are u1^2 - u2^2 and -ln |u - pole|. */
 typedef struct {
   PetscInt  dim, which;
   PetscReal centre[3], radius, pole[HARMONICS][3];
@@ -32,12 +33,14 @@ static inline PetscErrorCode HarmonicFitToMesh(Mat A, Harmonic *f)
     f->radius    = PetscMax(f->radius, (high - low) / 2);
   }
   /* The last pole lies on an edge of [-1, 1]^3, and must give way to a body that comes near it, such as a cube. */
-  for (PetscInt v = 0; v < nvertices; v++) reach = PetscMax(reach, (x[3 * v] - f->centre[0] + x[3 * v + last] - f->centre[last]) / f->radius);
+  for (PetscInt v = 0; v < nvertices; v++)
+    reach = PetscMax(reach, (x[3 * v] - f->centre[0] + x[3 * v + last] - f->centre[last]) / f->radius);
   f->pole[2][0] = f->pole[2][last] = reach > 1.8 ? 1.25 : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscReal HarmonicEvaluate(const Harmonic *f, const PetscReal x[3], const PetscReal normal[3], PetscReal *derivative)
+static inline PetscReal HarmonicEvaluate(const Harmonic *f, const PetscReal x[3], const PetscReal normal[3],
+                                         PetscReal *derivative)
 {
   const PetscInt last = f->dim - 1;
   PetscReal      u[3] = {0}, r2 = 0, along = 0;
@@ -55,7 +58,8 @@ static inline PetscReal HarmonicEvaluate(const Harmonic *f, const PetscReal x[3]
   return f->dim == 3 ? 1 / PetscSqrtReal(r2) : -PetscLogReal(r2) / 2;
 }
 
-static inline PetscErrorCode HarmonicDirichlet(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[], void *f)
+static inline PetscErrorCode HarmonicDirichlet(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[],
+                                               void *f)
 {
   PetscReal derivative;
 
@@ -63,7 +67,8 @@ static inline PetscErrorCode HarmonicDirichlet(const PetscReal x[3], const Petsc
   return PETSC_SUCCESS;
 }
 
-static inline PetscErrorCode HarmonicNeumann(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[], void *f)
+static inline PetscErrorCode HarmonicNeumann(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[],
+                                             void *f)
 {
   PetscReal derivative;
 
@@ -87,7 +92,8 @@ static inline PetscErrorCode HarmonicLoad(Harmonic *f, Mat K, Vec beta, Vec b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves V alpha = K beta at the given tolerances, as the benchmark and the paper's experiments need. The KSP holds V. */
+/* Solves V alpha = K beta at the given tolerances, as the benchmark and the paper's experiments need. The KSP holds
+   V. */
 static inline PetscErrorCode HarmonicSolve(Harmonic *f, KSP ksp, Mat K, Vec alpha, HarmonicResult *result)
 {
   KSPConvergedReason reason;
@@ -102,7 +108,8 @@ static inline PetscErrorCode HarmonicSolve(Harmonic *f, KSP ksp, Mat K, Vec alph
   PetscCall(KSPGetIterationNumber(ksp, &result->iterations));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCheck(reason > 0 && reason != KSP_CONVERGED_ITS, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED,
-             "The solve did not converge (%s after %" PetscInt_FMT " iterations). Try a larger -ksp_max_it or a smaller -mat_gca_rtol",
+             "The solve did not converge (%s after %" PetscInt_FMT
+             " iterations). Try a larger -ksp_max_it or a smaller -mat_gca_rtol",
              KSPConvergedReasons[reason], result->iterations);
   PetscCall(MatGCAComputeL2Error(K, MAT_GCA_ROWS, HarmonicNeumann, f, alpha, &result->error));
   PetscCall(VecDestroy(&beta));

@@ -1,7 +1,8 @@
-static const char help[] = "Recovers u = x^2 - y^2 on a closed surface or curve from its normal derivative, and prints the error.\n"
-                           "  -mat_gca_mesh FILE   the boundary of the body\n"
-                           "  -output FILE.vtu     writes u and its normal derivative\n"
-                           "For example: gca-neumann -mat_gca_mesh part.stl -mat_gca_refine 1\n";
+static const char help[] =
+  "Recovers u = x^2 - y^2 on a closed surface or curve from its normal derivative, and prints the error.\n"
+  "  -mat_gca_mesh FILE   the boundary of the body\n"
+  "  -output FILE.vtu     writes u and its normal derivative\n"
+  "For example: gca-neumann -mat_gca_mesh part.stl -mat_gca_refine 1\n";
 
 #include "checks.h"
 #include "digits.h"
@@ -9,7 +10,8 @@ static const char help[] = "Recovers u = x^2 - y^2 on a closed surface or curve 
 /* The share of the printed error that compression and the solver may have. */
 static const PetscReal goal = 1e-2;
 
-static PetscErrorCode Value(const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar u[], PETSC_UNUSED void *ctx)
+static PetscErrorCode Value(const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar u[],
+                            PETSC_UNUSED void *ctx)
 {
   u[0] = x[0] * x[0] - x[1] * x[1];
   return PETSC_SUCCESS;
@@ -90,7 +92,9 @@ static PetscErrorCode Run(void)
   PetscCall(ISGetSize(rim, &open));
   PetscCall(ISDestroy(&rim));
   PetscCheck(!open, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "The mesh is open, with %" PetscInt_FMT " vertices on its rim. This problem needs the whole boundary of a body", open);
+             "The mesh is open, with %" PetscInt_FMT
+             " vertices on its rim. This problem needs the whole boundary of a body",
+             open);
   PetscCall(Assemble(W));
   PetscCall(MatDuplicate(W, MAT_DO_NOT_COPY_VALUES, &K));
   PetscCall(MatSetOptionsPrefix(K, "k_"));
@@ -104,9 +108,12 @@ static PetscErrorCode Run(void)
   PetscCall(SystemsCreate(W, 1, &system));
   PetscCall(Solve(W, K, q, &system, &error));
   PetscCall(MatGetSize(W, &size, NULL));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " unknowns, %" PetscInt_FMT " iterations, L2 error %.3e\n", size, system.iterations, error));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " unknowns, %" PetscInt_FMT " iterations, L2 error %.3e\n",
+                        size, system.iterations, error));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
-  if (given) PetscCall(MatGCAWriteVTU(W, path, 2, (const char *[]){"u", "flux"}, (Vec[]){system.x[0], q}, (MatGCASpace[]){MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P0}));
+  if (given)
+    PetscCall(MatGCAWriteVTU(W, path, 2, (const char *[]){"u", "flux"}, (Vec[]){system.x[0], q},
+                             (MatGCASpace[]){MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P0}));
 
   PetscCall(SystemsDestroy(&system));
   PetscCall(VecDestroy(&q));

@@ -7,7 +7,8 @@ enum {
   LARGEST_DENSE = 20000 /* unknowns of a dense copy that is made unasked: 3 GB */
 };
 
-/* If the Dirichlet-to-Neumann map is so much stiffer than W, iterations with W cost more products than a dense copy does. */
+/* If the Dirichlet-to-Neumann map is so much stiffer than W, iterations with W cost more products than a dense copy
+   does. */
 static const PetscReal THIN_STIFFENING = 10;
 
 typedef struct {
@@ -37,7 +38,8 @@ static PetscErrorCode MeasureStiffening(const Pencil *pencil, PetscReal *ratio)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Rayleigh quotient of the coordinate in which the body is longest. It is near the smallest eigenvalues, also where a thin body makes them tiny. */
+/* The Rayleigh quotient of the coordinate in which the body is longest. It is near the smallest eigenvalues, also where
+   a thin body makes them tiny. */
 static PetscErrorCode EstimateSmallest(Mat A, Mat M, PetscReal *small)
 {
   PetscReal   lo[3], hi[3], longest = 0;
@@ -82,8 +84,8 @@ static PetscErrorCode MeasureLoad(Mat M, PetscReal *load)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* W is NULL, unless A is a Dirichlet-to-Neumann map. That has no entries, so factoring it takes a dense copy. W is of the same order and stands in
-   for it, unless a wall is thin and the mesh small. The caller destroys M. */
+/* W is NULL, unless A is a Dirichlet-to-Neumann map. That has no entries, so factoring it takes a dense copy. W is of
+   the same order and stands in for it, unless a wall is thin and the mesh small. The caller destroys M. */
 static PetscErrorCode CreatePencil(Mat A, Mat W, Pencil *pencil)
 {
   MatGCAOperator op;

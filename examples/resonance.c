@@ -1,11 +1,13 @@
 /* requires: complex */
-static const char help[] = "The wavenumbers at which a cavity with sound-soft walls resonates: those that make Helmholtz's V singular.\n"
-                           "  -mat_gca_mesh FILE   the walls\n"
-                           "  -from A -to B        the range to search, by default 2.5 to 5. It should hold only a few resonances\n"
-                           "  -nep_type ciss       finds all in the range, and so does nleigs; slp and rii find -nep_nev near its middle, by default one\n"
-                           "  -csv FILE            writes the wavenumbers\n"
-                           "  -output FILE.vtu     writes the first mode's normal derivative\n"
-                           "For example: gca-resonance -mat_gca_shape cube -mat_gca_resolution 6 -from 5 -to 6\n";
+static const char help[] =
+  "The wavenumbers at which a cavity with sound-soft walls resonates: those that make Helmholtz's V singular.\n"
+  "  -mat_gca_mesh FILE   the walls\n"
+  "  -from A -to B        the range to search, by default 2.5 to 5. It should hold only a few resonances\n"
+  "  -nep_type ciss       finds all in the range, and so does nleigs; slp and rii find -nep_nev near its middle, by "
+  "default one\n"
+  "  -csv FILE            writes the wavenumbers\n"
+  "  -output FILE.vtu     writes the first mode's normal derivative\n"
+  "For example: gca-resonance -mat_gca_shape cube -mat_gca_resolution 6 -from 5 -to 6\n";
 
 #include "checks.h"
 #include "digits.h"
@@ -22,8 +24,9 @@ typedef struct {
   PetscBool confirmed;
 } Candidate;
 
-/* Newton's step from kappa. Its length |V mode| / |V' mode| is small only at a true resonance, in any units. Its part along the mode is a correction
-   that errs only by the square of the mode's error. A change E of V moves the resonance by mode^H E mode / mode^H V' mode. */
+/* Newton's step from kappa. Its length |V mode| / |V' mode| is small only at a true resonance, in any units. Its part
+   along the mode is a correction that errs only by the square of the mode's error. A change E of V moves the resonance
+   by mode^H E mode / mode^H V' mode. */
 static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, Candidate *candidate, Digits *digits)
 {
   PetscScalar along[2];
@@ -39,9 +42,11 @@ static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, Cand
     PetscCall(VecNorm(image, NORM_2, &norm[k]));
     PetscCall(VecDot(image, mode, &along[k]));
   }
-  const PetscReal step = norm[0] / norm[1], size = PetscAbsScalar(kappa * along[1]), allowed = digits->compression.allowed * size;
+  const PetscReal step = norm[0] / norm[1], size = PetscAbsScalar(kappa * along[1]),
+                  allowed = digits->compression.allowed * size;
 
-  candidate->confirmed  = PetscMax(step, PetscAbsReal(PetscImaginaryPart(kappa))) < CONFIRMING_STEP * PetscRealPart(kappa);
+  candidate->confirmed =
+    PetscMax(step, PetscAbsReal(PetscImaginaryPart(kappa))) < CONFIRMING_STEP * PetscRealPart(kappa);
   candidate->wavenumber = PetscRealPart(candidate->confirmed ? kappa - along[0] / along[1] : kappa);
   PetscCall(VecCopy(mode, image));
   PetscCall(VecConjugate(image));
@@ -53,7 +58,8 @@ static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, Cand
 }
 
 /* The caller frees the candidates. first_mode gets the mode of the first that is confirmed. */
-static PetscErrorCode Examine(NEP nep, Vec scale, Mat V, Mat J, Digits *digits, PetscInt *count, Candidate *candidates[], Vec first_mode)
+static PetscErrorCode Examine(NEP nep, Vec scale, Mat V, Mat J, Digits *digits, PetscInt *count,
+                              Candidate *candidates[], Vec first_mode)
 {
   PetscScalar kappa;
   Vec         mode;
@@ -83,13 +89,15 @@ static PetscErrorCode Report(Mat V, PetscInt ncandidates, const Candidate candid
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc1(ncandidates, &found));
   for (PetscInt i = 0; i < ncandidates; i++) {
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%12.6f +- %.0e%s\n", candidates[i].wavenumber, candidates[i].uncertainty,
-                          candidates[i].confirmed ? "" : "  not confirmed: narrow the range, or tighten -mat_gca_rtol"));
+    PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD, "%12.6f +- %.0e%s\n", candidates[i].wavenumber, candidates[i].uncertainty,
+                  candidates[i].confirmed ? "" : "  not confirmed: narrow the range, or tighten -mat_gca_rtol"));
     if (candidates[i].confirmed) found[count++] = candidates[i].wavenumber;
   }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " resonances\n", count));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
-  PetscCheck(!given || count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "There is no mode to write. Search another range with -from and -to");
+  PetscCheck(!given || count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "There is no mode to write. Search another range with -from and -to");
   if (given) PetscCall(MatGCAWriteVTU(V, path, 1, (const char *[]){"flux"}, &first_mode, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-csv", path, sizeof(path), &given));
   if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, count, 1, (const char *[]){"wavenumber"}, NULL, found));

@@ -1,10 +1,12 @@
-/* Helmholtz's V(kappa) as a nonlinear eigenproblem, with a recipe for each of SLEPc's solvers ciss, nleigs, slp and rii. */
+/* Helmholtz's V(kappa) as a nonlinear eigenproblem, with a recipe for each of SLEPc's solvers ciss, nleigs, slp and
+   rii. */
 #pragma once
 #include "bounding_box.h"
 #include "solve.h"
 #include <slepcnep.h>
 
-/* The range is searched in a flat ellipse, since V is singular also at the outside's resonances, below the real axis. */
+/* The range is searched in a flat ellipse, since V is singular also at the outside's resonances, below the real
+   axis. */
 static const PetscReal FLATNESS = 0.1;
 /* A scaled residual above this could be that of a vector that is no mode at all. */
 static const PetscReal LARGEST_RESIDUAL = 1e-2;
@@ -13,9 +15,11 @@ typedef struct {
   PetscReal from, to; /* the range of wavenumbers */
   PetscReal rtol;     /* of the matrix. As kappa changes, its error jumps: no solver gets below that */
   PetscReal norm;     /* of the scaled matrix */
-  PetscReal reach;    /* an iteration that passes this wavenumber has gone astray, and its matrices would take ever longer */
-  PetscInt  settled;  /* of nleigs: the eigenvalues after its last restart, if no other lay unconverged in the region; else -1 */
-  Vec       scale;    /* D: the solvers see D V D, and a mode of V is D times theirs */
+  /* an iteration that passes this wavenumber has gone astray, and its matrices would take ever longer */
+  PetscReal reach;
+  /* of nleigs: the eigenvalues after its last restart, if no other lay unconverged in the region; else -1 */
+  PetscInt settled;
+  Vec      scale; /* D: the solvers see D V D, and a mode of V is D times theirs */
 } Search;
 
 /* SLEPc hands over duplicates without values. They keep the mesh and the settings, and each gets its own wavenumber.
@@ -26,7 +30,9 @@ static PetscErrorCode Function(PETSC_UNUSED NEP nep, PetscScalar kappa, Mat T, M
 
   PetscFunctionBeginUser;
   PetscCheck(!search || PetscAbsScalar(kappa) < search->reach, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "The iteration went astray, to a wavenumber of size %g. Give a -nep_target nearer to a resonance, or use -nep_type ciss", PetscAbsScalar(kappa));
+             "The iteration went astray, to a wavenumber of size %g. Give a -nep_target nearer to a resonance, or use "
+             "-nep_type ciss",
+             PetscAbsScalar(kappa));
   PetscCall(MatGCASetWavenumber(T, kappa));
   PetscCall(Assemble(T));
   if (search) PetscCall(MatDiagonalScale(T, search->scale, search->scale));
@@ -52,8 +58,8 @@ static PetscErrorCode Jacobian(NEP nep, PetscScalar kappa, Mat J, void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* V's entries shrink like h^3, so on a fine mesh any vector has a small residual. With a unit diagonal, only a mode has one far below 1.
-   The caller destroys the scale. V is left scaled. */
+/* V's entries shrink like h^3, so on a fine mesh any vector has a small residual. With a unit diagonal, only a mode has
+   one far below 1. The caller destroys the scale. V is left scaled. */
 static PetscErrorCode CreateSearch(Mat V, PetscReal from, PetscReal to, Search *search)
 {
   PetscFunctionBeginUser;
@@ -80,7 +86,8 @@ static PetscErrorCode SetRegion(NEP nep, const Search *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A contour integral around the range. It keeps a solver at each of its 16 points, so they are iterative ones, which take less memory than factors. */
+/* A contour integral around the range. It keeps a solver at each of its 16 points, so they are iterative ones, which
+   take less memory than factors. */
 static PetscErrorCode PrepareContour(NEP nep, const Search *search)
 {
   PetscInt nsolvers;
@@ -93,7 +100,8 @@ static PetscErrorCode PrepareContour(NEP nep, const Search *search)
   /* Hankel's extraction projects onto random vectors, and loses the smooth modes in noise as the mesh is refined. */
   PetscCall(NEPCISSSetExtraction(nep, NEP_CISS_EXTRACTION_CAA));
   PetscCall(NEPCISSSetThreshold(nep, search->rtol, 1e-2));
-  /* A loose tolerance, so that one pass is enough: a step of Newton's method then confirms and corrects each candidate. */
+  /* A loose tolerance, so that one pass is enough: a step of Newton's method then confirms and corrects each
+     candidate. */
   PetscCall(NEPSetTolerances(nep, 0.5, 1));
   PetscCall(NEPCISSGetKSPs(nep, &nsolvers, &ksp));
   for (PetscInt i = 0; i < nsolvers; i++) {
@@ -118,14 +126,16 @@ static PetscErrorCode SetDirect(KSP ksp)
 }
 
 /* V(kappa) has no poles. Without this, nleigs would build a hundred matrices in search of some. */
-static PetscErrorCode NoSingularities(PETSC_UNUSED NEP nep, PetscInt *count, PETSC_UNUSED PetscScalar poles[], PETSC_UNUSED void *ctx)
+static PetscErrorCode NoSingularities(PETSC_UNUSED NEP nep, PetscInt *count, PETSC_UNUSED PetscScalar poles[],
+                                      PETSC_UNUSED void *ctx)
 {
   *count = 0;
   return PETSC_SUCCESS;
 }
 
-/* Over a range of width w, exp(i kappa r) is interpolated at degree n to about (w r / 4)^n / n!, and r is at most the body's diameter.
-   nleigs would not stop there by itself, since it takes the jumps for detail, and a step costs n^2 / 2 products. */
+/* Over a range of width w, exp(i kappa r) is interpolated at degree n to about (w r / 4)^n / n!, and r is at most the
+   body's diameter. nleigs would not stop there by itself, since it takes the jumps for detail, and a step costs n^2 / 2
+   products. */
 static PetscErrorCode ChooseDegree(Mat V, const Search *search, PetscInt *degree)
 {
   PetscReal lo[3], hi[3], diameter = 0, error = 1;
@@ -136,13 +146,14 @@ static PetscErrorCode ChooseDegree(Mat V, const Search *search, PetscInt *degree
   PetscCall(GetBoundingBox(points, lo, hi));
   for (PetscInt d = 0; d < 3; d++) diameter = hypot(diameter, hi[d] - lo[d]);
   PetscCall(VecDestroy(&points));
-  for (*degree = 1; error > search->rtol || *degree < 3; ++*degree) error *= (search->to - search->from) * diameter / (4 * (PetscReal)*degree);
+  for (*degree = 1; error > search->rtol || *degree < 3; ++*degree)
+    error *= (search->to - search->from) * diameter / (4 * (PetscReal)*degree);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A monitor. nleigs lists the values in the region first. */
-static PetscErrorCode NoteIfSettled(NEP nep, PETSC_UNUSED PetscInt restarts, PetscInt converged, PetscScalar value[], PetscScalar imaginary[],
-                                    PETSC_UNUSED PetscReal error[], PetscInt count, void *ctx)
+static PetscErrorCode NoteIfSettled(NEP nep, PETSC_UNUSED PetscInt restarts, PetscInt converged, PetscScalar value[],
+                                    PetscScalar imaginary[], PETSC_UNUSED PetscReal error[], PetscInt count, void *ctx)
 {
   Search  *search = ctx;
   PetscInt inside = 1;
@@ -156,8 +167,8 @@ static PetscErrorCode NoteIfSettled(NEP nep, PETSC_UNUSED PetscInt restarts, Pet
 }
 
 /* How many the region holds is not known. So the iteration ends when a restart has added none to a settled list. */
-static PetscErrorCode StopIfSettled(NEP nep, PetscInt restarts, PetscInt most_restarts, PetscInt converged, PetscInt wanted, NEPConvergedReason *reason,
-                                    void *ctx)
+static PetscErrorCode StopIfSettled(NEP nep, PetscInt restarts, PetscInt most_restarts, PetscInt converged,
+                                    PetscInt wanted, NEPConvergedReason *reason, void *ctx)
 {
   const Search *search = ctx;
 
@@ -167,8 +178,9 @@ static PetscErrorCode StopIfSettled(NEP nep, PetscInt restarts, PetscInt most_re
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A Krylov method on a polynomial that interpolates V(kappa). nleigs hides T in a shell, so a second matrix P, equal to T, is there to be factored.
-   The polynomial is smooth, so the iteration can go far below rtol, which lets it tell the copies of a multiple resonance apart. */
+/* A Krylov method on a polynomial that interpolates V(kappa). nleigs hides T in a shell, so a second matrix P, equal to
+   T, is there to be factored. The polynomial is smooth, so the iteration can go far below rtol, which lets it tell the
+   copies of a multiple resonance apart. */
 static PetscErrorCode PrepareInterpolation(NEP nep, Search *search, Mat V)
 {
   const PetscInt most_wanted = 8, most_restarts = 20;
@@ -193,8 +205,8 @@ static PetscErrorCode PrepareInterpolation(NEP nep, Search *search, Mat V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* rii starts from T^-1 b. For a random b that is rough, whereas modes are smooth, and its first step leaves the range. So b is T' x, for an x that
-   the power method on T^-1 T' has turned towards the nearest mode. */
+/* rii starts from T^-1 b. For a random b that is rough, whereas modes are smooth, and its first step leaves the range.
+   So b is T' x, for an x that the power method on T^-1 T' has turned towards the nearest mode. */
 static PetscErrorCode SetSmoothStart(NEP nep, Mat V, Mat J, Search *search)
 {
   const int   steps = 10;
@@ -247,9 +259,12 @@ static PetscErrorCode JudgeOutcome(NEP nep, const Search *search, const char typ
   PetscFunctionBeginUser;
   PetscCall(NEPGetConvergedReason(nep, &reason));
   if (!strcmp(type, NEPNLEIGS) && (reason != NEP_CONVERGED_USER || search->settled < 0))
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "petsc-gca warning: the range may hold more resonances than nleigs found. Narrow it.\n"));
-  PetscCheck(reason > 0 || !strcmp(type, NEPNLEIGS) || !strcmp(type, NEPCISS), PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "%s did not converge (%s). Give a -nep_target nearer to a resonance, or use -nep_type ciss", type, NEPConvergedReasons[reason]);
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR,
+                           "petsc-gca warning: the range may hold more resonances than nleigs found. Narrow it.\n"));
+  PetscCheck(reason > 0 || !strcmp(type, NEPNLEIGS) || !strcmp(type, NEPCISS), PETSC_COMM_WORLD,
+             PETSC_ERR_NOT_CONVERGED,
+             "%s did not converge (%s). Give a -nep_target nearer to a resonance, or use -nep_type ciss", type,
+             NEPConvergedReasons[reason]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,12 +1,13 @@
 /* requires: complex */
-static const char help[] = "The wave that a sound-soft body scatters from the plane wave exp(i kappa d.x), in directions around the z axis.\n"
-                           "  -mat_gca_mesh FILE         the body's surface\n"
-                           "  -mat_gca_wavenumber KAPPA  by default pi\n"
-                           "  -direction X,Y,Z           d, by default along x\n"
-                           "  -radius R                  where the wave is shown, by default twice as far from the origin as the body reaches\n"
-                           "  -csv FILE                  writes the table\n"
-                           "  -output FILE.vtu           writes the total wave's normal derivative\n"
-                           "For example: gca-scatter -mat_gca_mesh part.stl -mat_gca_wavenumber 5 -csv wave.csv\n";
+static const char help[] =
+  "The wave that a sound-soft body scatters from the plane wave exp(i kappa d.x), in directions around the z axis.\n"
+  "  -mat_gca_mesh FILE         the body's surface\n"
+  "  -mat_gca_wavenumber KAPPA  by default pi\n"
+  "  -direction X,Y,Z           d, by default along x\n"
+  "  -radius R                  where the wave is shown, by default twice as far from the origin as the body reaches\n"
+  "  -csv FILE                  writes the table\n"
+  "  -output FILE.vtu           writes the total wave's normal derivative\n"
+  "For example: gca-scatter -mat_gca_mesh part.stl -mat_gca_wavenumber 5 -csv wave.csv\n";
 
 #include "checks.h"
 #include "digits.h"
@@ -28,7 +29,8 @@ static PetscErrorCode PlaneWave(const PetscReal x[3], const PetscReal n[3], Pets
   const PetscReal  *d    = wave->direction;
   const PetscScalar ik   = PETSC_i * wave->kappa;
 
-  value[0] = PetscExpScalar(ik * (d[0] * x[0] + d[1] * x[1] + d[2] * x[2])) * (1 + wave->coupling * ik * (d[0] * n[0] + d[1] * n[1] + d[2] * n[2]));
+  value[0] = PetscExpScalar(ik * (d[0] * x[0] + d[1] * x[1] + d[2] * x[2])) *
+             (1 + wave->coupling * ik * (d[0] * n[0] + d[1] * n[1] + d[2] * n[2]));
   return PETSC_SUCCESS;
 }
 
@@ -56,7 +58,8 @@ static PetscErrorCode Survey(Mat A, PetscBool *closed, PetscReal *size, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The scattered wave is minus the single layer potential of the flux. Far away it tends to exp(i kappa r) / r times the far field. */
+/* The scattered wave is minus the single layer potential of the flux. Far away it tends to exp(i kappa r) / r times the
+   far field. */
 typedef struct {
   PetscReal   radius;
   PetscScalar near[ANGLES]; /* on rank 0 */
@@ -68,7 +71,8 @@ static PetscReal Angle(int k)
   return 2 * PETSC_PI * k / ANGLES;
 }
 
-/* One mixture of all the values stands for them, since each of its own would need a solve. These weights favour no pattern over the angles. */
+/* One mixture of all the values stands for them, since each of its own would need a solve. These weights favour no
+   pattern over the angles. */
 static PetscScalar MixingWeight(int k)
 {
   return PetscExpScalar(PETSC_i * PETSC_PI * k * k / ANGLES);
@@ -142,14 +146,16 @@ static PetscErrorCode Report(Mat A, Vec flux, const Fields *fields)
   PetscBool         given;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%7s %19s%-8g %27s\n", "degrees", "wave at the radius ", fields->radius, "far field"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%7s %19s%-8g %27s\n", "degrees", "wave at the radius ", fields->radius,
+                        "far field"));
   for (int k = 0; k < ANGLES; k++) {
     table[k][0] = 360.0 * k / ANGLES;
     table[k][1] = PetscRealPart(fields->near[k]);
     table[k][2] = PetscImaginaryPart(fields->near[k]);
     table[k][3] = PetscRealPart(fields->far[k]);
     table[k][4] = PetscImaginaryPart(fields->far[k]);
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%7.0f %13.5e %+12.5ei %13.5e %+12.5ei\n", table[k][0], table[k][1], table[k][2], table[k][3], table[k][4]));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%7.0f %13.5e %+12.5ei %13.5e %+12.5ei\n", table[k][0], table[k][1],
+                          table[k][2], table[k][3], table[k][4]));
   }
   PetscCall(PetscOptionsGetString(NULL, NULL, "-csv", path, sizeof(path), &given));
   if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, ANGLES, 5, headings, NULL, (const PetscReal *)table));
@@ -158,8 +164,8 @@ static PetscErrorCode Report(Mat A, Vec flux, const Fields *fields)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The total wave's flux q solves V q = u and (K' + M / 2) q = du/dn for the incident wave u. Each equation fails where the inside resonates;
-   their combination never does. An open surface has only the first. */
+/* The total wave's flux q solves V q = u and (K' + M / 2) q = du/dn for the incident wave u. Each equation fails where
+   the inside resonates; their combination never does. An open surface has only the first. */
 static PetscErrorCode BuildOperator(Mat A, PetscScalar coupling)
 {
   PetscBool built;

@@ -1,4 +1,5 @@
-/* How gca-eigen finds singular values. The smallest of a square matrix are the inverses of its inverse's largest, which converge much sooner. */
+/* How gca-eigen finds singular values. The smallest of a square matrix are the inverses of its inverse's largest, which
+   converge much sooner. */
 #pragma once
 #include "eigen_solver.h"
 #include <slepcsvd.h>
@@ -97,18 +98,20 @@ static PetscErrorCode FindSingularValues(Mat A, SingularSearch *search)
   PetscCall(SVDSetDimensions(search->svd, PetscMin(DEFAULT_MODES, PetscMin(m, n)), PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(SVDSetFromOptions(search->svd));
   PetscCall(SVDGetDimensions(search->svd, &search->wanted, NULL, NULL));
-  PetscCheck(search->wanted <= PetscMin(m, n), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-svd_nsv is above the %" PetscInt_FMT " singular values",
-             PetscMin(m, n));
+  PetscCheck(search->wanted <= PetscMin(m, n), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-svd_nsv is above the %" PetscInt_FMT " singular values", PetscMin(m, n));
   PetscCall(ChooseOperator(search));
   PetscCall(SVDSolve(search->svd));
   PetscCall(SVDGetConverged(search->svd, &converged));
   PetscCheck(search->zeros + converged >= search->wanted, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "Only %" PetscInt_FMT " of %" PetscInt_FMT " singular values converged. Raise -svd_ncv or -svd_max_it", search->zeros + converged, search->wanted);
+             "Only %" PetscInt_FMT " of %" PetscInt_FMT " singular values converged. Raise -svd_ncv or -svd_max_it",
+             search->zeros + converged, search->wanted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A right = value left. The residual is relative, and is the inverse's if that was used. */
-static PetscErrorCode GetSingularTriplet(const SingularSearch *search, PetscInt i, PetscReal *value, Vec left, Vec right, PetscReal *residual)
+static PetscErrorCode GetSingularTriplet(const SingularSearch *search, PetscInt i, PetscReal *value, Vec left,
+                                         Vec right, PetscReal *residual)
 {
   PetscFunctionBeginUser;
   if (i < search->zeros) {
@@ -118,7 +121,8 @@ static PetscErrorCode GetSingularTriplet(const SingularSearch *search, PetscInt 
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SVDComputeError(search->svd, i - search->zeros, SVD_ERROR_RELATIVE, residual));
-  PetscCall(SVDGetSingularTriplet(search->svd, i - search->zeros, value, search->inverse ? right : left, search->inverse ? left : right));
+  PetscCall(SVDGetSingularTriplet(search->svd, i - search->zeros, value, search->inverse ? right : left,
+                                  search->inverse ? left : right));
   if (search->inverse) *value = 1 / *value;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

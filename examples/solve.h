@@ -7,8 +7,9 @@ enum {
   FACTOR_FROM   = 16 /* right-hand sides, from which a factorisation costs less than the iterations that it saves */
 };
 
-/* A solver that does not measure its residual, such as preonly, counts only if it is a direct one. With a factor, rounding may leave FACTOR_RESIDUAL
-   of the right-hand side, if the matrix is very ill-conditioned. Any other preconditioner shows that it is direct by leaving only DIRECT_RESIDUAL. */
+/* A solver that does not measure its residual, such as preonly, counts only if it is a direct one. With a factor,
+   rounding may leave FACTOR_RESIDUAL of the right-hand side, if the matrix is very ill-conditioned. Any other
+   preconditioner shows that it is direct by leaving only DIRECT_RESIDUAL. */
 static const PetscReal FACTOR_RESIDUAL = 1e-3, DIRECT_RESIDUAL = 1e-10;
 
 /* A x[k] = b[k], for k < count. */
@@ -46,7 +47,8 @@ static inline PetscErrorCode SystemsDestroy(Systems *systems)
 /* Some of the systems, with the same vectors. */
 static inline Systems SystemsSlice(const Systems *systems, PetscInt first, PetscInt count)
 {
-  return (Systems){.count = count, .b = systems->b + first, .x = systems->x + first, .residual = systems->residual + first};
+  return (Systems){
+    .count = count, .b = systems->b + first, .x = systems->x + first, .residual = systems->residual + first};
 }
 
 /* Builds A, unless it is built with its present settings. */
@@ -66,9 +68,11 @@ static inline PetscErrorCode Assemble(Mat A)
 /* A solver of this type with -pc_type gca, unless the options choose otherwise. It has no operator yet. */
 static inline PetscErrorCode CreateSolver(KSPType type, PetscReal rtol, PetscInt max_it, KSP *ksp)
 {
-  const PetscInt  restart = 200;  /* GMRES's default of 30 would slow the solves of many bodies, and of short waves */
-  const PetscReal growth  = 1e10; /* CG's residual may rise by the root of the condition number, and still converge */
-  PCSide          side    = PC_LEFT;
+  /* GMRES's default of 30 would slow the solves of many bodies, and of short waves */
+  const PetscInt restart = 200;
+  /* CG's residual may rise by the root of the condition number, and still converge */
+  const PetscReal growth = 1e10;
+  PCSide          side   = PC_LEFT;
   PC              pc;
 
   PetscFunctionBeginUser;
@@ -83,8 +87,8 @@ static inline PetscErrorCode CreateSolver(KSPType type, PetscReal rtol, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the solver a factor as its preconditioner, if so many solves pay for one and the options name no other. The matrix must be assembled.
-   Where cells overlap, a good inverse would only magnify the noise of a singular matrix. */
+/* Gives the solver a factor as its preconditioner, if so many solves pay for one and the options name no other. The
+   matrix must be assembled. Where cells overlap, a good inverse would only magnify the noise of a singular matrix. */
 static inline PetscErrorCode SetUpForMany(KSP ksp, PetscInt count)
 {
   PetscBool      has_pc, has_form, direct;
@@ -138,8 +142,10 @@ static inline PetscErrorCode GetOutcome(KSP ksp, Outcome *outcome)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By CG, or else by a direct solver. Leaves A x in the residuals. Unlike KSPSolve(), KSPMatSolve() does not remove null spaces. */
-static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, PetscBool by_cg, Systems *systems, PetscInt first, PetscInt count, Outcome *outcome)
+/* By CG, or else by a direct solver. Leaves A x in the residuals. Unlike KSPSolve(), KSPMatSolve() does not remove null
+   spaces. */
+static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, PetscBool by_cg, Systems *systems, PetscInt first,
+                                        PetscInt count, Outcome *outcome)
 {
   Mat      B, X;
   Vec      column;
@@ -249,7 +255,8 @@ static inline PetscErrorCode ComputeResponses(const Systems *systems, PetscReal 
   for (PetscInt i = 0; i < n; i++) {
     PetscCall(VecMTDot(systems->b[i], i + 1, systems->x, plain));
     PetscCall(VecMTDot(systems->x[i], i + 1, systems->residual, correction));
-    for (PetscInt j = 0; j <= i; j++) response[i * n + j] = response[j * n + i] = PetscRealPart(plain[j] + correction[j]);
+    for (PetscInt j = 0; j <= i; j++)
+      response[i * n + j] = response[j * n + i] = PetscRealPart(plain[j] + correction[j]);
   }
   PetscCall(PetscFree2(plain, correction));
   PetscFunctionReturn(PETSC_SUCCESS);

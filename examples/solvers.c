@@ -6,7 +6,8 @@ static const char help[] =
   "  -ksp_max_it 1000     the iterations after which a solver has failed\n"
   "  -csv FILE.csv        write the table\n"
   "  -plot FILE.svg       draw the residuals against the iterations\n"
-  "Example: gca-solvers -mat_gca_shape cube -solvers 'cg jacobi; cg gca; gmres gca -pc_gca_type near; preonly lu' -plot residuals.svg\n";
+  "Example: gca-solvers -mat_gca_shape cube -solvers 'cg jacobi; cg gca; gmres gca -pc_gca_type near; preonly lu' "
+  "-plot residuals.svg\n";
 
 #include "bounding_box.h"
 #include "trials.h"
@@ -17,7 +18,8 @@ typedef struct {
   PetscInt  components;
 } Polynomial;
 
-static PetscErrorCode EvaluatePolynomial(const PetscReal point[3], const PetscReal normal[3], PetscScalar value[], void *ctx)
+static PetscErrorCode EvaluatePolynomial(const PetscReal point[3], const PetscReal normal[3], PetscScalar value[],
+                                         void *ctx)
 {
   const Polynomial *f = ctx;
 
@@ -76,7 +78,8 @@ static PetscErrorCode TrueResidual(const Experiment *experiment, Vec x, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestTrueResidual(KSP ksp, PetscInt iteration, PetscReal estimate, KSPConvergedReason *reason, void *ctx)
+static PetscErrorCode TestTrueResidual(KSP ksp, PetscInt iteration, PetscReal estimate, KSPConvergedReason *reason,
+                                       void *ctx)
 {
   const Experiment *experiment = ctx;
   PetscReal        *residual   = &experiment->trial->history[PetscMin(iteration, experiment->max_it)];
@@ -86,7 +89,9 @@ static PetscErrorCode TestTrueResidual(KSP ksp, PetscInt iteration, PetscReal es
   (void)estimate;
   PetscCall(KSPBuildSolution(ksp, NULL, &x));
   PetscCall(TrueResidual(experiment, x, residual));
-  *reason = *residual <= experiment->rtol ? KSP_CONVERGED_RTOL : *residual < 1e10 ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_DTOL;
+  *reason = *residual <= experiment->rtol ? KSP_CONVERGED_RTOL
+            : *residual < 1e10            ? KSP_CONVERGED_ITERATING
+                                          : KSP_DIVERGED_DTOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,8 +111,10 @@ static PetscErrorCode CreateSolver(const Experiment *experiment, const char pref
   PC          pc;
 
   PetscFunctionBeginUser;
-  PetscCheck(sscanf(choice, "%63s %63s %n", ksp_type, pc_type, &length) == 2 && (!choice[length] || choice[length] == '-'), PETSC_COMM_WORLD,
-             PETSC_ERR_USER_INPUT, "The choice \"%s\" in -solvers is not \"KSPTYPE PCTYPE [options]\", such as \"cg gca\"", choice);
+  PetscCheck(sscanf(choice, "%63s %63s %n", ksp_type, pc_type, &length) == 2 &&
+               (!choice[length] || choice[length] == '-'),
+             PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "The choice \"%s\" in -solvers is not \"KSPTYPE PCTYPE [options]\", such as \"cg gca\"", choice);
   PetscCall(PetscOptionsPrefixPush(NULL, prefix));
   PetscCall(PetscOptionsInsertString(NULL, choice + length));
   PetscCall(PetscOptionsPrefixPop(NULL));
@@ -129,9 +136,11 @@ static PetscErrorCode RefuseUnusedOptions(const char prefix[], const char choice
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
   for (PetscInt n = 0; n < count; n++)
-    if (!strncmp(names[n], prefix, strlen(prefix))) PetscCall(PetscStrncpy(unused, names[n] + strlen(prefix), sizeof(unused)));
+    if (!strncmp(names[n], prefix, strlen(prefix)))
+      PetscCall(PetscStrncpy(unused, names[n] + strlen(prefix), sizeof(unused)));
   PetscCall(PetscOptionsLeftRestore(NULL, &count, &names, &values));
-  PetscCheck(!unused[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "The option -%s was not used by \"%s\": it is misspelt, or does not apply", unused, choice);
+  PetscCheck(!unused[0], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "The option -%s was not used by \"%s\": it is misspelt, or does not apply", unused, choice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,7 +181,8 @@ static PetscErrorCode MeasureFactor(KSP ksp, Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A first solve watches the true residual, which costs a product in each step. A second one takes as many steps without that, and is timed. */
+/* A first solve watches the true residual, which costs a product in each step. A second one takes as many steps without
+   that, and is timed. */
 static PetscErrorCode Solve(Experiment *experiment, KSP ksp, Trial *trial)
 {
   KSPConvergedReason reason;
@@ -185,7 +195,9 @@ static PetscErrorCode Solve(Experiment *experiment, KSP ksp, Trial *trial)
   PetscCall(KSPGetIterationNumber(ksp, &trial->iterations));
   trial->iterations = PetscMin(trial->iterations, experiment->max_it);
   PetscCall(TrueResidual(experiment, experiment->x, &trial->history[trial->iterations]));
-  trial->failure = trial->history[trial->iterations] <= experiment->rtol ? NULL : reason < 0 ? KSPConvergedReasons[reason] : "STOPPED_EARLY";
+  trial->failure = trial->history[trial->iterations] <= experiment->rtol ? NULL
+                   : reason < 0                                          ? KSPConvergedReasons[reason]
+                                                                         : "STOPPED_EARLY";
 
   PetscCall(KSPSetConvergenceTest(ksp, SkipTest, trial, NULL));
   PetscCall(KSPMonitorCancel(ksp));
@@ -220,15 +232,17 @@ static PetscErrorCode RunTrial(Experiment *experiment, Trial *trial, int number)
 static PetscErrorCode PrintTrial(const Trial *t, int width)
 {
   PetscFunctionBeginUser;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-*s  %10" PetscInt_FMT " %10.3f %10.3f %14.1e", width, t->choice, t->iterations, t->setup_seconds, t->solve_seconds,
-                        (double)t->history[t->iterations]));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-*s  %10" PetscInt_FMT " %10.3f %10.3f %14.1e", width, t->choice,
+                        t->iterations, t->setup_seconds, t->solve_seconds, (double)t->history[t->iterations]));
   if (t->failure) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s", t->failure));
-  else if (!isnan(t->factor_megabytes)) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  the factor holds %.2f MB", t->factor_megabytes));
+  else if (!isnan(t->factor_megabytes))
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  the factor holds %.2f MB", t->factor_megabytes));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunTrials(Experiment *experiment, char list[], PetscBool listed, const char csv[], const char plot[])
+static PetscErrorCode RunTrials(Experiment *experiment, char list[], PetscBool listed, const char csv[],
+                                const char plot[])
 {
   Trial trial[MOST_TRIALS] = {{0}};
   int   count = 0, failed = 0, width = 6;
@@ -238,7 +252,8 @@ static PetscErrorCode RunTrials(Experiment *experiment, char list[], PetscBool l
   for (char *choice = strtok_r(list, ";", &rest); choice; choice = strtok_r(NULL, ";", &rest)) {
     choice += strspn(choice, " \t\n");
     if (!choice[0]) continue;
-    PetscCheck(count < MOST_TRIALS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-solvers has more than %d choices", MOST_TRIALS);
+    PetscCheck(count < MOST_TRIALS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-solvers has more than %d choices",
+               MOST_TRIALS);
     trial[count++].choice = choice;
   }
   PetscCheck(count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-solvers names no choice, such as \"cg gca\"");
@@ -269,23 +284,29 @@ static PetscErrorCode Solvers(void)
 
   PetscFunctionBeginUser;
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Solver experiments", NULL);
-  PetscCall(PetscOptionsString("-solvers", "Choices \"KSPTYPE PCTYPE [options]\", separated by semicolons", NULL, list, list, sizeof(list), &listed));
-  PetscCall(PetscOptionsReal("-ksp_rtol", "The true relative residual to reach", NULL, experiment.rtol, &experiment.rtol, NULL));
+  PetscCall(PetscOptionsString("-solvers", "Choices \"KSPTYPE PCTYPE [options]\", separated by semicolons", NULL, list,
+                               list, sizeof(list), &listed));
+  PetscCall(PetscOptionsReal("-ksp_rtol", "The true relative residual to reach", NULL, experiment.rtol,
+                             &experiment.rtol, NULL));
   PetscCall(PetscOptionsInt("-ksp_max_it", "The most iterations", NULL, experiment.max_it, &experiment.max_it, NULL));
   PetscCall(PetscOptionsString("-csv", "A file for the table", NULL, csv, csv, sizeof(csv), &write_csv));
-  PetscCall(PetscOptionsString("-plot", "An .svg file for the convergence plot", NULL, plot, plot, sizeof(plot), &write_plot));
+  PetscCall(
+    PetscOptionsString("-plot", "An .svg file for the convergence plot", NULL, plot, plot, sizeof(plot), &write_plot));
   PetscOptionsEnd();
   if (write_csv) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, csv));
   if (write_plot) PetscCall(TrialsCheckPlotName(plot));
-  PetscCheck(experiment.rtol > 0 && experiment.rtol < 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-ksp_rtol must lie between 0 and 1");
-  PetscCheck(experiment.max_it >= 1 && experiment.max_it <= 1000000, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-ksp_max_it must be from 1 to 1000000");
+  PetscCheck(experiment.rtol > 0 && experiment.rtol < 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-ksp_rtol must lie between 0 and 1");
+  PetscCheck(experiment.max_it >= 1 && experiment.max_it <= 1000000, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-ksp_max_it must be from 1 to 1000000");
 
   PetscCall(MatCreate(PETSC_COMM_WORLD, &experiment.A));
   PetscCall(MatSetType(experiment.A, MATGCA));
   PetscCall(MatSetFromOptions(experiment.A));
   PetscCall(MatSetUp(experiment.A));
   PetscCall(MatGetSize(experiment.A, &m, &n));
-  PetscCheck(m == n, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "The matrix is not square. Use the same space for its rows and columns");
+  PetscCheck(m == n, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "The matrix is not square. Use the same space for its rows and columns");
   seconds = -MPI_Wtime();
   PetscCall(MatAssemblyBegin(experiment.A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(experiment.A, MAT_FINAL_ASSEMBLY));
@@ -293,7 +314,9 @@ static PetscErrorCode Solvers(void)
 
   PetscCall(MatIsSPDKnown(experiment.A, &known, &definite));
   PetscCall(MatGetNullSpace(experiment.A, &null_space));
-  if (!listed) PetscCall(PetscStrncpy(list, (known && definite) || null_space ? "cg none; cg jacobi; cg gca" : "gmres none; gmres gca", sizeof(list)));
+  if (!listed)
+    PetscCall(PetscStrncpy(
+      list, (known && definite) || null_space ? "cg none; cg jacobi; cg gca" : "gmres none; gmres gca", sizeof(list)));
   PetscCall(CreateRightHandSide(experiment.A, &experiment.b));
   PetscCall(MatCreateVecs(experiment.A, &experiment.x, &experiment.work));
   PetscCall(RunTrials(&experiment, list, listed, csv, plot));

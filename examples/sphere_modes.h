@@ -2,7 +2,8 @@
 #pragma once
 #include <petscgca.h>
 
-/* A mode has a degree if that degree's harmonics hold this share of its square integral. Over a half, so that no two degrees can. */
+/* A mode has a degree if that degree's harmonics hold this share of its square integral. Over a half, so that no two
+   degrees can. */
 static const PetscReal IDENTIFYING_SHARE = 0.8;
 
 enum {
@@ -18,7 +19,8 @@ typedef struct {
   MatGCADomain   domain;
 } Spectrum;
 
-/* On the unit sphere the eigenfunctions are the spherical harmonics of degree k, and on the unit circle cos kt and sin kt. NaN if unknown. */
+/* On the unit sphere the eigenfunctions are the spherical harmonics of degree k, and on the unit circle cos kt and sin
+   kt. NaN if unknown. */
 static PetscReal ExactEigenvalue(const Spectrum *spectrum, PetscInt degree)
 {
   const MatGCAShape    shape = spectrum->shape;
@@ -26,19 +28,22 @@ static PetscReal ExactEigenvalue(const Spectrum *spectrum, PetscInt degree)
   const PetscReal      k     = (PetscReal)degree;
 
   if (spectrum->steklov && shape == MAT_GCA_SHAPE_CIRCLE) return k;
-  if (spectrum->steklov && shape == MAT_GCA_SHAPE_SPHERE) return spectrum->domain == MAT_GCA_DOMAIN_INTERIOR ? k : k + 1;
+  if (spectrum->steklov && shape == MAT_GCA_SHAPE_SPHERE)
+    return spectrum->domain == MAT_GCA_DOMAIN_INTERIOR ? k : k + 1;
   if (shape == MAT_GCA_SHAPE_CIRCLE && op == MAT_GCA_OPERATOR_SINGLE) return k > 0 ? 1 / (2 * k) : 0;
   if (shape != MAT_GCA_SHAPE_SPHERE) return NAN;
   return (op == MAT_GCA_OPERATOR_SINGLE ? 1 : op == MAT_GCA_OPERATOR_HYPERSINGULAR ? k * (k + 1) : -0.5) / (2 * k + 1);
 }
 
-/* The Legendre function of degree k and order m at z, by the recurrence of its normalised form, which does not overflow. */
+/* The Legendre function of degree k and order m at z, by the recurrence of its normalised form, which does not
+   overflow. */
 static PetscReal Legendre(PetscInt k, PetscInt m, PetscReal z)
 {
   PetscReal below = 0, value = pow(PetscMax(1 - z * z, 0), (double)m / 2), last_ratio = 1;
 
   for (PetscInt l = m + 1; l <= k; l++) {
-    const PetscReal ratio = PetscSqrtReal((4 * PetscSqr((PetscReal)l) - 1) / (PetscSqr((PetscReal)l) - PetscSqr((PetscReal)m)));
+    const PetscReal ratio =
+      PetscSqrtReal((4 * PetscSqr((PetscReal)l) - 1) / (PetscSqr((PetscReal)l) - PetscSqr((PetscReal)m)));
     const PetscReal above = ratio * (z * value - below / last_ratio);
 
     below      = value;
@@ -75,7 +80,8 @@ static PetscErrorCode SampleHarmonic(Vec points, PetscInt k, PetscInt order, Vec
 }
 
 /* The square integral of each mode's projection onto the harmonics of degree k. M is the mass matrix. */
-static PetscErrorCode ProjectOnDegree(Mat M, Vec points, PetscInt k, PetscInt count, const Vec modes[], PetscReal held[])
+static PetscErrorCode ProjectOnDegree(Mat M, Vec points, PetscInt k, PetscInt count, const Vec modes[],
+                                      PetscReal held[])
 {
   Vec          harmonic, load;
   PetscScalar *overlap;
@@ -114,14 +120,17 @@ static PetscInt NearestDegree(const Spectrum *spectrum, PetscInt highest, PetscR
   PetscInt nearest = 0;
 
   for (PetscInt k = 1; k <= highest; k++)
-    if (PetscAbsReal(ExactEigenvalue(spectrum, k) - eigenvalue) < PetscAbsReal(ExactEigenvalue(spectrum, nearest) - eigenvalue)) nearest = k;
+    if (PetscAbsReal(ExactEigenvalue(spectrum, k) - eigenvalue) <
+        PetscAbsReal(ExactEigenvalue(spectrum, nearest) - eigenvalue))
+      nearest = k;
   return nearest;
 }
 
-/* Gives each mode's degree, or -1. The eigenvalues, without the mass factor, only suggest where to look: it is the modes' shapes that decide.
-   square holds the modes' square integrals. */
-static PetscErrorCode IdentifyModes(Mat A, Mat M, const Spectrum *spectrum, PetscInt count, const PetscReal eigenvalue[], const Vec modes[],
-                                    const PetscReal square[], PetscInt degree[])
+/* Gives each mode's degree, or -1. The eigenvalues, without the mass factor, only suggest where to look: it is the
+   modes' shapes that decide. square holds the modes' square integrals. */
+static PetscErrorCode IdentifyModes(Mat A, Mat M, const Spectrum *spectrum, PetscInt count,
+                                    const PetscReal eigenvalue[], const Vec modes[], const PetscReal square[],
+                                    PetscInt degree[])
 {
   PetscInt   unknowns, *nearest;
   PetscReal *held;
@@ -135,7 +144,8 @@ static PetscErrorCode IdentifyModes(Mat A, Mat M, const Spectrum *spectrum, Pets
 
   PetscCall(MatGCACreateCoordinates(A, MAT_GCA_COLS, &points));
   PetscCall(PetscMalloc2(count, &nearest, count, &held));
-  for (PetscInt i = 0; i < count; i++) nearest[i] = NearestDegree(spectrum, highest + DEGREES_BESIDE + 1, eigenvalue[i]);
+  for (PetscInt i = 0; i < count; i++)
+    nearest[i] = NearestDegree(spectrum, highest + DEGREES_BESIDE + 1, eigenvalue[i]);
   for (PetscInt k = 0; k <= highest; k++) {
     PetscBool suggested = PETSC_FALSE;
 

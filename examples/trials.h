@@ -21,7 +21,8 @@ typedef struct {
 
 static PetscErrorCode TrialsWriteCSV(int count, const Trial trial[], const char path[])
 {
-  const char *const headings[] = {"solver", "iterations", "setup_seconds", "solve_seconds", "true_residual", "converged", "factor_megabytes"};
+  const char *const headings[] = {"solver",        "iterations", "setup_seconds",   "solve_seconds",
+                                  "true_residual", "converged",  "factor_megabytes"};
   const char       *names[MOST_TRIALS];
   PetscReal         table[MOST_TRIALS][6];
 
@@ -57,7 +58,8 @@ static double PixelX(const Axes *axes, double iteration)
 
 static double PixelY(const Axes *axes, double power)
 {
-  return FRAME_TOP + FRAME_HEIGHT * (axes->top - fmax(fmin(power, axes->top), axes->bottom)) / (axes->top - axes->bottom);
+  return FRAME_TOP +
+         FRAME_HEIGHT * (axes->top - fmax(fmin(power, axes->top), axes->bottom)) / (axes->top - axes->bottom);
 }
 
 static Axes FitAxes(int count, const Trial trial[])
@@ -82,27 +84,32 @@ static void DrawAxes(FILE *file, const Axes *axes)
   const int bottom = FRAME_TOP + FRAME_HEIGHT;
 
   for (int power = axes->bottom; power <= axes->top; power++)
-    (void)fprintf(file, "<path d='M%d %.0fh%d' stroke='#ddd'/><text x='%d' y='%.0f' text-anchor='end'>1e%d</text>\n", FRAME_LEFT, PixelY(axes, power),
-                  FRAME_WIDTH, FRAME_LEFT - 6, PixelY(axes, power) + 4, power);
+    (void)fprintf(file, "<path d='M%d %.0fh%d' stroke='#ddd'/><text x='%d' y='%.0f' text-anchor='end'>1e%d</text>\n",
+                  FRAME_LEFT, PixelY(axes, power), FRAME_WIDTH, FRAME_LEFT - 6, PixelY(axes, power) + 4, power);
   for (int i = 0; i <= axes->right; i += axes->step)
-    (void)fprintf(file, "<path d='M%.0f %dv%d' stroke='#ddd'/><text x='%.0f' y='%d' text-anchor='middle'>%d</text>\n", PixelX(axes, i), FRAME_TOP, FRAME_HEIGHT,
-                  PixelX(axes, i), bottom + LINE_HEIGHT, i);
-  (void)fprintf(file, "<text x='%d' y='%d' text-anchor='middle'>iterations</text>\n", FRAME_LEFT + FRAME_WIDTH / 2, bottom + 2 * LINE_HEIGHT);
-  (void)fprintf(file, "<text transform='translate(18 %d) rotate(-90)' text-anchor='middle'>true relative residual</text>\n", FRAME_TOP + FRAME_HEIGHT / 2);
+    (void)fprintf(file, "<path d='M%.0f %dv%d' stroke='#ddd'/><text x='%.0f' y='%d' text-anchor='middle'>%d</text>\n",
+                  PixelX(axes, i), FRAME_TOP, FRAME_HEIGHT, PixelX(axes, i), bottom + LINE_HEIGHT, i);
+  (void)fprintf(file, "<text x='%d' y='%d' text-anchor='middle'>iterations</text>\n", FRAME_LEFT + FRAME_WIDTH / 2,
+                bottom + 2 * LINE_HEIGHT);
+  (void)fprintf(file,
+                "<text transform='translate(18 %d) rotate(-90)' text-anchor='middle'>true relative residual</text>\n",
+                FRAME_TOP + FRAME_HEIGHT / 2);
 }
 
 /* Its curve, and its line in the legend. */
 static void DrawTrial(FILE *file, const Axes *axes, const Trial *trial, int number)
 {
   static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"};
-  const int                ncolours = PETSC_STATIC_ARRAY_LENGTH(colours), legend = FRAME_TOP + FRAME_HEIGHT + (3 + number) * LINE_HEIGHT;
+  const int                ncolours  = PETSC_STATIC_ARRAY_LENGTH(colours),
+            legend                   = FRAME_TOP + FRAME_HEIGHT + (3 + number) * LINE_HEIGHT;
 
-  (void)fprintf(file, "<path fill='none' stroke='%s' stroke-width='2' stroke-dasharray='8 %d' d='M%d %dh30", colours[number % ncolours], number / ncolours * 3,
-                FRAME_LEFT, legend - 4);
+  (void)fprintf(file, "<path fill='none' stroke='%s' stroke-width='2' stroke-dasharray='8 %d' d='M%d %dh30",
+                colours[number % ncolours], number / ncolours * 3, FRAME_LEFT, legend - 4);
   for (PetscInt i = 0; i <= trial->iterations; i++)
     (void)fprintf(file, " %c%.0f %.0f", i ? 'L' : 'M', PixelX(axes, (double)i), PixelY(axes, log10(trial->history[i])));
   (void)fprintf(file, "'/>\n<text x='%d' y='%d'>", FRAME_LEFT + 40, legend);
-  for (const char *c = trial->choice; *c; c++) (void)fprintf(file, *c == '<' || *c == '>' || *c == '&' ? "&#%d;" : "%c", *c >= ' ' && *c <= '~' ? *c : '?');
+  for (const char *c = trial->choice; *c; c++)
+    (void)fprintf(file, *c == '<' || *c == '>' || *c == '&' ? "&#%d;" : "%c", *c >= ' ' && *c <= '~' ? *c : '?');
   (void)fputs("</text>\n", file);
 }
 
@@ -116,8 +123,9 @@ static int WriteSVG(int count, const Trial trial[], const char path[])
   FILE *file = fopen(draft, "wx");
 
   if (!file) return errno;
-  (void)fprintf(file, "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%d' font-family='sans-serif' font-size='13'>\n",
-                FRAME_LEFT + FRAME_WIDTH + 30, FRAME_TOP + FRAME_HEIGHT + (3 + count) * LINE_HEIGHT);
+  (void)fprintf(
+    file, "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%d' font-family='sans-serif' font-size='13'>\n",
+    FRAME_LEFT + FRAME_WIDTH + 30, FRAME_TOP + FRAME_HEIGHT + (3 + count) * LINE_HEIGHT);
   (void)fputs("<rect width='100%' height='100%' fill='white'/>\n", file);
   DrawAxes(file, &axes);
   for (int t = 0; t < count; t++) DrawTrial(file, &axes, &trial[t], t);
@@ -133,7 +141,8 @@ static PetscErrorCode TrialsCheckPlotName(const char path[])
   const char *ending = strrchr(path, '.');
 
   PetscFunctionBeginUser;
-  PetscCheck(ending && !strcmp(ending, ".svg"), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "The plot is SVG, so its name must end in .svg, unlike %s", path);
+  PetscCheck(ending && !strcmp(ending, ".svg"), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "The plot is SVG, so its name must end in .svg, unlike %s", path);
   PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,8 @@
 /* petsc-gca: boundary element matrices for PETSc, compressed by Green cross approximation.
 
-   Unless its comment says otherwise, a function is collective on the matrix, a setter takes the same values on every rank, a getter does not
-   communicate, and an output that is not wanted may be NULL. A setter does nothing to a matrix of another type; a getter fails. */
+   Unless its comment says otherwise, a function is collective on the matrix, a setter takes the same values on every
+   rank, a getter does not communicate, and an output that is not wanted may be NULL. A setter does nothing to a matrix
+   of another type; a getter fails. */
 #ifndef PETSCGCA_H
 #define PETSCGCA_H
 
@@ -20,23 +21,27 @@
 /*MC
   MATGCA - "gca", the Galerkin matrix of a boundary integral operator, stored as an H^2 matrix
 
-  Name a mesh and an operator, by options or by the setters below. `MatSetUp()` reads the mesh and takes the sizes from it, and `MatAssemblyEnd()`
-  builds the matrix. `MatLoad()` does both. After a setter the matrix is unassembled, and the next assembly gives the operator that the settings
-  describe, without earlier shifts, scalings and sums. `MatDuplicate()` shares the mesh and the compressed data.
+  Name a mesh and an operator, by options or by the setters below. `MatSetUp()` reads the mesh and takes the sizes from
+  it, and `MatAssemblyEnd()` builds the matrix. `MatLoad()` does both. After a setter the matrix is unassembled, and the
+  next assembly gives the operator that the settings describe, without earlier shifts, scalings and sums.
+  `MatDuplicate()` shares the mesh and the compressed data.
 M*/
 #define MATGCA "gca"
 
 /*@C
-  PetscGCAInitializePackage - Registers the types. Call it after `PetscInitialize()`, unless the library is loaded with -dll_append. Not collective.
+  PetscGCAInitializePackage - Registers the types. Call it after `PetscInitialize()`, unless the library is loaded with
+  -dll_append. Not collective.
 @*/
 PETSCGCA_EXTERN PetscErrorCode PetscGCAInitializePackage(void);
 
 /*@C
-  PetscGCARunProgram - The whole main() of a command-line program: initialises PETSc and this package, calls run, and returns the exit status
+  PetscGCARunProgram - The whole main() of a command-line program: initialises PETSc and this package, calls run, and
+  returns the exit status
 
-  An error becomes one line on stderr and the status 1; -on_error_abort shows where it arose. A stray argument is an error, and so is an option on
-  the command line that nothing used, or a failed write to stdout. Without -mat_gca_mesh or -mat_gca_shape the sphere is chosen, and a line says
-  so. Progress shows if stderr is a terminal. If only some ranks fail and the others do not return, all are aborted.
+  An error becomes one line on stderr and the status 1; -on_error_abort shows where it arose. A stray argument is an
+  error, and so is an option on the command line that nothing used, or a failed write to stdout. Without -mat_gca_mesh
+  or -mat_gca_shape the sphere is chosen, and a line says so. Progress shows if stderr is a terminal. If only some ranks
+  fail and the others do not return, all are aborted.
 @*/
 PETSCGCA_EXTERN int PetscGCARunProgram(int argc, char **argv, const char help[], PetscErrorCode (*run)(void));
 /* What -dll_append calls. */
@@ -56,7 +61,8 @@ typedef enum {
 } MatGCAShape;
 
 /*@C
-  MatGCASetMeshFile - Names the file of the surface or curve (-mat_gca_mesh). The getter gives "" if the mesh is not from a file.
+  MatGCASetMeshFile - Names the file of the surface or curve (-mat_gca_mesh). The getter gives "" if the mesh is not
+  from a file.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshFile(Mat A, const char path[]);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshFile(Mat A, const char *path[]);
@@ -68,7 +74,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshShape(Mat A, MatGCAShape shape, Pets
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshShape(Mat A, MatGCAShape *shape, PetscInt *resolution);
 
 /*@C
-  MatGCASetMeshArrays - Gives the whole mesh as arrays, which are copied. Ranks other than 0 pass the same, or no vertices and no cells.
+  MatGCASetMeshArrays - Gives the whole mesh as arrays, which are copied. Ranks other than 0 pass the same, or no
+  vertices and no cells.
 
   Input Parameters:
 + dim         - 3 for triangles in space, 2 for segments in the plane
@@ -76,27 +83,32 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshShape(Mat A, MatGCAShape *shape, Pet
 . cells       - dim vertex numbers a cell, from 0
 - labels      - one number a cell, or NULL
 @*/
-PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshArrays(Mat A, PetscInt dim, PetscInt nvertices, const PetscReal coordinates[], PetscInt ncells,
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshArrays(Mat A, PetscInt dim, PetscInt nvertices,
+                                                   const PetscReal coordinates[], PetscInt ncells,
                                                    const PetscInt cells[], const PetscInt labels[]);
 
 /*@C
-  MatGCASetMeshDM - Takes a `DMPLEX` surface or curve, or the boundary of a `DMPLEX` volume, serial or distributed. It is read at set-up.
+  MatGCASetMeshDM - Takes a `DMPLEX` surface or curve, or the boundary of a `DMPLEX` volume, serial or distributed. It
+  is read at set-up.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshDM(Mat A, DM dm);
 
 /*@C
-  MatGCASetMeshFromMat - Shares the mesh of another `MATGCA`, with its selection and refinement, so that it is read and stored once
+  MatGCASetMeshFromMat - Shares the mesh of another `MATGCA`, with its selection and refinement, so that it is read and
+  stored once
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshFromMat(Mat A, Mat other);
 
 /*@C
-  MatGCASetMeshLabels - Keeps only the cells with these labels: numbers or names, separated by commas (-mat_gca_mesh_labels). "" keeps all.
+  MatGCASetMeshLabels - Keeps only the cells with these labels: numbers or names, separated by commas
+  (-mat_gca_mesh_labels). "" keeps all.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshLabels(Mat A, const char labels[]);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshLabels(Mat A, const char *labels[]);
 
 /*@C
-  MatGCASetMeshKeepOrientation - Keeps the normals as given, instead of turning them out of the body (-mat_gca_mesh_keep_orientation)
+  MatGCASetMeshKeepOrientation - Keeps the normals as given, instead of turning them out of the body
+  (-mat_gca_mesh_keep_orientation)
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshKeepOrientation(Mat A, PetscBool keep);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshKeepOrientation(Mat A, PetscBool *keep);
@@ -108,8 +120,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshJoin(Mat A, PetscBool join);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshJoin(Mat A, PetscBool *join);
 
 /*@C
-  MatGCASetMeshBoundary - Takes the boundary of the volume elements or, if there are none, of the triangles, which must lie in z = 0
-  (-mat_gca_mesh_boundary). Cells of the file on that boundary give it their labels.
+  MatGCASetMeshBoundary - Takes the boundary of the volume elements or, if there are none, of the triangles, which must
+  lie in z = 0 (-mat_gca_mesh_boundary). Cells of the file on that boundary give it their labels.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshBoundary(Mat A, PetscBool boundary);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshBoundary(Mat A, PetscBool *boundary);
@@ -121,15 +133,15 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetRefine(Mat A, PetscInt times);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetRefine(Mat A, PetscInt *times);
 
 /*@C
-  MatGCAGetMesh - Gives the whole mesh on every rank, repaired and refined, after `MatSetUp()`. Like those of the next three functions, the arrays
-  belong to the matrix and last until its mesh changes.
+  MatGCAGetMesh - Gives the whole mesh on every rank, repaired and refined, after `MatSetUp()`. Like those of the next
+  three functions, the arrays belong to the matrix and last until its mesh changes.
 
   Output Parameters:
 + coordinates - three numbers a vertex, in 2D too
 - cells       - dim vertex numbers a cell
 @*/
-PETSCGCA_EXTERN PetscErrorCode MatGCAGetMesh(Mat A, PetscInt *dim, PetscInt *nvertices, const PetscReal *coordinates[], PetscInt *ncells,
-                                             const PetscInt *cells[]);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMesh(Mat A, PetscInt *dim, PetscInt *nvertices, const PetscReal *coordinates[],
+                                             PetscInt *ncells, const PetscInt *cells[]);
 
 /*@C
   MatGCAGetCellLabels - Gives the number of distinct labels, and each cell's label: its physical group or solid, or 0
@@ -142,20 +154,23 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetCellLabels(Mat A, PetscInt *nlabels, con
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetCellParts(Mat A, PetscInt *nparts, const PetscInt *part[]);
 
 /*@C
-  MatGCAGetFileNumbering - Gives each cell's and each vertex's place in the input, from 0. A refined cell has its ancestor's, a new vertex -1.
+  MatGCAGetFileNumbering - Gives each cell's and each vertex's place in the input, from 0. A refined cell has its
+  ancestor's, a new vertex -1.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetFileNumbering(Mat A, const PetscInt *cell[], const PetscInt *vertex[]);
 
 /*@C
-  MatGCAGetLabel - Gives the number and the name, which may be "", of the i-th distinct label, in the order of their numbers
+  MatGCAGetLabel - Gives the number and the name, which may be "", of the i-th distinct label, in the order of their
+  numbers
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetLabel(Mat A, PetscInt i, PetscInt *number, const char *name[]);
 
 /*@C
-  MatGCAFindCrossing - Finds the first two cells that cross or overlap, after `MatSetUp()`. Cells that only touch do not count.
+  MatGCAFindCrossing - Finds the first two cells that cross or overlap, after `MatSetUp()`. Cells that only touch do not
+  count.
 
-  Input Parameter:
-. group - a number for each cell, such as its part or label: only cells of different groups are compared. NULL compares all.
+  Input Parameter: . group - a number for each cell, such as its part or label: only cells of different groups are
+  compared. NULL compares all.
 
   Output Parameter:
 . cells - their numbers in the mesh of `MatGCAGetMesh()`, or -1 twice if there are none
@@ -225,7 +240,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetOperator(Mat A, MatGCAOperator op);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetOperator(Mat A, MatGCAOperator *op);
 
 /*@C
-  MatGCASetSpaces - Chooses the test and the trial space (-mat_gca_row_space, -mat_gca_col_space). The getter resolves the default.
+  MatGCASetSpaces - Chooses the test and the trial space (-mat_gca_row_space, -mat_gca_col_space). The getter resolves
+  the default.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetSpaces(Mat A, MatGCASpace rows, MatGCASpace cols);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetSpaces(Mat A, MatGCASpace *rows, MatGCASpace *cols);
@@ -260,7 +276,8 @@ typedef enum {
 } MatGCAInstructionSet;
 
 /*@C
-  MatGCASetTolerance - Sets the bound on the error in the spectral norm, relative to the matrix of exact integrals (-mat_gca_rtol)
+  MatGCASetTolerance - Sets the bound on the error in the spectral norm, relative to the matrix of exact integrals
+  (-mat_gca_rtol)
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetTolerance(Mat A, PetscReal rtol);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetTolerance(Mat A, PetscReal *rtol);
@@ -278,13 +295,15 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetOrder(Mat A, PetscInt order);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetOrder(Mat A, PetscInt *order);
 
 /*@C
-  MatGCASetDelta - Sets the distance from a cluster to its Green box, as a multiple of the cluster's diameter (-mat_gca_delta)
+  MatGCASetDelta - Sets the distance from a cluster to its Green box, as a multiple of the cluster's diameter
+  (-mat_gca_delta)
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetDelta(Mat A, PetscReal delta);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetDelta(Mat A, PetscReal *delta);
 
 /*@C
-  MatGCASetEta - Sets the admissibility parameter: a block is compressed if its clusters' diameters are at most eta times their distance (-mat_gca_eta)
+  MatGCASetEta - Sets the admissibility parameter: a block is compressed if its clusters' diameters are at most eta
+  times their distance (-mat_gca_eta)
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetEta(Mat A, PetscReal eta);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetEta(Mat A, PetscReal *eta);
@@ -308,7 +327,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetRecompress(Mat A, PetscBool recompress);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetRecompress(Mat A, PetscBool *recompress);
 
 /*@C
-  MatGCASetQuadrature - Fixes the Gauss orders for separate cells, and of the Sauter-Schwab rules for cells that touch (-mat_gca_quadrature 3,5)
+  MatGCASetQuadrature - Fixes the Gauss orders for separate cells, and of the Sauter-Schwab rules for cells that touch
+  (-mat_gca_quadrature 3,5)
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetQuadrature(Mat A, PetscInt regular, PetscInt singular);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetQuadrature(Mat A, PetscInt *regular, PetscInt *singular);
@@ -320,7 +340,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetInstructionSet(Mat A, MatGCAInstructionS
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetInstructionSet(Mat A, MatGCAInstructionSet *isa);
 
 /*@C
-  MatGCASetThreads - Sets the OpenMP threads that each rank uses in set-up, at first 1 (-mat_gca_threads). The matrix stays assembled.
+  MatGCASetThreads - Sets the OpenMP threads that each rank uses in set-up, at first 1 (-mat_gca_threads). The matrix
+  stays assembled.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetThreads(Mat A, PetscInt threads);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetThreads(Mat A, PetscInt *threads);
@@ -332,8 +353,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetMonitor(Mat A, PetscBool monitor);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMonitor(Mat A, PetscBool *monitor);
 
 /*@C
-  MatGCASetErrorEstimation - Makes each later build end with `MatGCAEstimateError()`, and warn if the tolerance is missed (-mat_gca_estimate_error).
-  The matrix stays assembled.
+  MatGCASetErrorEstimation - Makes each later build end with `MatGCAEstimateError()`, and warn if the tolerance is
+  missed (-mat_gca_estimate_error). The matrix stays assembled.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetErrorEstimation(Mat A, PetscBool estimate);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetErrorEstimation(Mat A, PetscBool *estimate);
@@ -369,7 +390,8 @@ typedef enum {
   MAT_GCA_STAT_FAR_BLOCKS,
   MAT_GCA_STAT_LARGEST_RANK,
   MAT_GCA_STAT_MEAN_RANK,
-  MAT_GCA_STAT_EVALUATIONS /* of a built-in kernel on a surface, by the build's quadrature rules; closed forms and expansions do not count */
+  MAT_GCA_STAT_EVALUATIONS /* of a built-in kernel on a surface, by the build's quadrature rules; closed forms and
+                              expansions do not count */
 } MatGCAStatistic;
 
 /*@C
@@ -378,22 +400,26 @@ typedef enum {
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetStatistic(Mat A, MatGCAStatistic statistic, PetscLogDouble *value);
 
 /*@C
-  MatGCAEstimateError - Estimates the relative error in the spectral norm from a sample of exact rows, for the matrix and for its scaled form
+  MatGCAEstimateError - Estimates the relative error in the spectral norm from a sample of exact rows, for the matrix
+  and for its scaled form
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAEstimateError(Mat A, PetscReal *unscaled, PetscReal *scaled);
 
 /*@C
-  MatGCAEstimateResultError - Estimates |y^T (A - exact) x| for each of count pairs of vectors: what compression changes in a result
+  MatGCAEstimateResultError - Estimates |y^T (A - exact) x| for each of count pairs of vectors: what compression changes
+  in a result
 
-  For the result c^T x with A x = b, y solves A^T y = c. So for a capacity, a drag or the eigenvalue of a symmetric A, y is x. Neither is conjugated.
-  The call costs next to nothing where the promise keeps error[k] below allowed[k]. Otherwise it integrates up to 256 exact rows for each of the
-  six worst pairs, until it is clear on which side the error lies, and judges the rest by those. Shifts, scalings and sums are followed.
+  For the result c^T x with A x = b, y solves A^T y = c. So for a capacity, a drag or the eigenvalue of a symmetric A, y
+  is x. Neither is conjugated. The call costs next to nothing where the promise keeps error[k] below allowed[k].
+  Otherwise it integrates up to 256 exact rows for each of the six worst pairs, until it is clear on which side the
+  error lies, and judges the rest by those. Shifts, scalings and sums are followed.
 @*/
-PETSCGCA_EXTERN PetscErrorCode MatGCAEstimateResultError(Mat A, PetscInt count, const Vec y[], const Vec x[], const PetscReal allowed[], PetscReal error[]);
+PETSCGCA_EXTERN PetscErrorCode MatGCAEstimateResultError(Mat A, PetscInt count, const Vec y[], const Vec x[],
+                                                         const PetscReal allowed[], PetscReal error[]);
 
 /*@C
-  MatGCAGetErrorBound - Gives the largest stability constant of the nested bases, and the bound on the absolute interpolation error in the
-  spectral norm that follows from them. Needs `MatGCASetStability()` before assembly.
+  MatGCAGetErrorBound - Gives the largest stability constant of the nested bases, and the bound on the absolute
+  interpolation error in the spectral norm that follows from them. Needs `MatGCASetStability()` before assembly.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetErrorBound(Mat A, PetscReal *stability, PetscReal *bound);
 
@@ -408,9 +434,11 @@ typedef enum {
 } MatGCASide;
 
 /*S
-  MatGCAFunctionFn - A function at the point x of a cell with this unit normal. It gives one value, or three for a vector kernel.
+  MatGCAFunctionFn - A function at the point x of a cell with this unit normal. It gives one value, or three for a
+  vector kernel.
 S*/
-typedef PetscErrorCode MatGCAFunctionFn(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[], void *ctx);
+typedef PetscErrorCode MatGCAFunctionFn(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[],
+                                        void *ctx);
 
 /*@C
   MatGCACreateMassMatrix - Creates the integrals of test times trial functions, as a `MATAIJ` with the layouts of A
@@ -428,37 +456,44 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAIntegrate(Mat A, MatGCASide side, MatGCAFun
 PETSCGCA_EXTERN PetscErrorCode MatGCAProject(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u);
 
 /*@C
-  MatGCAComputeL2Error - Computes the L2 norm of f minus the function with the coefficients u. NULL for f stands for zero.
+  MatGCAComputeL2Error - Computes the L2 norm of f minus the function with the coefficients u. NULL for f stands for
+  zero.
 @*/
-PETSCGCA_EXTERN PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u, PetscReal *error);
+PETSCGCA_EXTERN PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u,
+                                                    PetscReal *error);
 
 /*@C
-  MatGCACreateCoordinates - Creates a vector of the centroids (p0) or vertices (p1) of this rank's unknowns, as `PCSetCoordinates()` takes them.
-  Its block size is the dimension, and the components of a vector kernel share one point.
+  MatGCACreateCoordinates - Creates a vector of the centroids (p0) or vertices (p1) of this rank's unknowns, as
+  `PCSetCoordinates()` takes them. Its block size is the dimension, and the components of a vector kernel share one
+  point.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateCoordinates(Mat A, MatGCASide side, Vec *coordinates);
 
 /*@C
-  MatGCACreateRimIS - Creates the set of this rank's p1 unknowns on the rim of an open surface, which the hypersingular operator holds at zero
+  MatGCACreateRimIS - Creates the set of this rank's p1 unknowns on the rim of an open surface, which the hypersingular
+  operator holds at zero
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim);
 
 /*@C
-  MatGCACreateNearField - Creates a `MATAIJ` of the entries that are stored uncompressed, with the shifts, scalings and sums of A
+  MatGCACreateNearField - Creates a `MATAIJ` of the entries that are stored uncompressed, with the shifts, scalings and
+  sums of A
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
 
 /* ---- The direct solver ---- */
 
 /*MC
-  MATSOLVERGCA - "gca", the hierarchical factorisation of a square `MATGCA`, in near-linear time and memory on any number of ranks
+  MATSOLVERGCA - "gca", the hierarchical factorisation of a square `MATGCA`, in near-linear time and memory on any
+  number of ranks
 
-  It is the default of `MatGetFactor()`, and so of -pc_type lu and cholesky, which are the same: the matrix's symmetry decides. `MatSolve()` iterates on
-  the matrix until rounding stops it. `MatGetInertia()` gives a count that it has verified, or fails. An attached null space is respected.
+  It is the default of `MatGetFactor()`, and so of -pc_type lu and cholesky, which are the same: the matrix's symmetry
+  decides. `MatSolve()` iterates on the matrix until rounding stops it. `MatGetInertia()` gives a count that it has
+  verified, or fails. An attached null space is respected.
 
-  Options Database Keys, with the prefix of the `PC`:
-+ -mat_gca_factor_rtol 1e-4 - the accuracy of the bare factor: for a definite matrix, about the residual that one solve leaves
-- -mat_gca_factor_refine 0  - makes `MatSolve()` the bare factor, a fixed linear map
+  Options Database Keys, with the prefix of the `PC`: + -mat_gca_factor_rtol 1e-4 - the accuracy of the bare factor: for
+  a definite matrix, about the residual that one solve leaves - -mat_gca_factor_refine 0  - makes `MatSolve()` the bare
+  factor, a fixed linear map
 M*/
 #define MATSOLVERGCA "gca"
 
@@ -473,11 +508,13 @@ typedef enum {
 } MatGCADomain;
 
 /*@C
-  MatGCACreateDirichletToNeumann - Creates the symmetric map S from a solution's values in p1 to the load vector of its normal derivative out of the domain
+  MatGCACreateDirichletToNeumann - Creates the symmetric map S from a solution's values in p1 to the load vector of its
+  normal derivative out of the domain
 
-  S is W + (M/2 + K') V^-1 (M/2 + K) for the interior, and W + (M/2 - K') V^-1 (M/2 - K) for the exterior, with V on p0. Its eigenvalues against its mass
-  matrix are Steklov's. It is an assembled `MATGCA` with the prefix of A, whose settings cannot change. It has products, shifts, scalings and sums, and
-  `PCGCA` preconditions it, but it has no entries, and factoring it takes a dense copy.
+  S is W + (M/2 + K') V^-1 (M/2 + K) for the interior, and W + (M/2 - K') V^-1 (M/2 - K) for the exterior, with V on p0.
+  Its eigenvalues against its mass matrix are Steklov's. It is an assembled `MATGCA` with the prefix of A, whose
+  settings cannot change. It has products, shifts, scalings and sums, and `PCGCA` preconditions it, but it has no
+  entries, and factoring it takes a dense copy.
 
   Input Parameter:
 . A - gives the mesh, the kernel and the compression, and the layout if it has a side on p1. It need not be assembled
@@ -492,7 +529,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateDirichletToNeumann(Mat A, MatGCADomai
 /*MC
   PCGCA - "gca", a preconditioner for a square `MATGCA`, built in near-linear time and memory
 
-  It follows shifts, scalings and sums, and is symmetric positive definite for the single layer and the hypersingular operator of a real kernel.
+  It follows shifts, scalings and sums, and is symmetric positive definite for the single layer and the hypersingular
+  operator of a real kernel.
 M*/
 #define PCGCA "gca"
 
@@ -500,7 +538,8 @@ M*/
   PCGCAType - The form of the preconditioner
 E*/
 typedef enum {
-  PC_GCA_AUTO,        /* opposite for the hypersingular operator, else factor; but hierarchical if a trial solve with that is slow */
+  /* opposite for the hypersingular operator, else factor; but hierarchical if a trial solve with that is slow */
+  PC_GCA_AUTO,
   PC_GCA_FACTOR,      /* sparse inverse Cholesky or LU factors */
   PC_GCA_OPPOSITE,    /* the single layer between inverse mass matrices */
   PC_GCA_NEAR,        /* any other preconditioner, with the near field as its matrix */
@@ -514,22 +553,22 @@ PETSCGCA_EXTERN PetscErrorCode PCGCASetType(PC pc, PCGCAType type);
 PETSCGCA_EXTERN PetscErrorCode PCGCAGetType(PC pc, PCGCAType *type);
 
 /*@C
-  PCGCASetNeighbors - Sets how many nearest unknowns a row of the factors uses on the finest level (-pc_gca_neighbors). The rest of the pattern
-  grows in proportion. More cost set-up time and save iterations.
+  PCGCASetNeighbors - Sets how many nearest unknowns a row of the factors uses on the finest level (-pc_gca_neighbors).
+  The rest of the pattern grows in proportion. More cost set-up time and save iterations.
 @*/
 PETSCGCA_EXTERN PetscErrorCode PCGCASetNeighbors(PC pc, PetscInt count);
 PETSCGCA_EXTERN PetscErrorCode PCGCAGetNeighbors(PC pc, PetscInt *count);
 
 /*@C
-  PCGCASetTolerance - Sets the accuracy of the entries that the sparse factors are built from, of the operator of the opposite order, or at least
-  of the hierarchical factor (-pc_gca_rtol)
+  PCGCASetTolerance - Sets the accuracy of the entries that the sparse factors are built from, of the operator of the
+  opposite order, or at least of the hierarchical factor (-pc_gca_rtol)
 @*/
 PETSCGCA_EXTERN PetscErrorCode PCGCASetTolerance(PC pc, PetscReal rtol);
 PETSCGCA_EXTERN PetscErrorCode PCGCAGetTolerance(PC pc, PetscReal *rtol);
 
 /*@C
-  PCGCAGetNearPC - Gives the preconditioner that `PC_GCA_NEAR` builds from the near field. It belongs to pc, and its options start with -near_.
-  Collective on the first call.
+  PCGCAGetNearPC - Gives the preconditioner that `PC_GCA_NEAR` builds from the near field. It belongs to pc, and its
+  options start with -near_. Collective on the first call.
 @*/
 PETSCGCA_EXTERN PetscErrorCode PCGCAGetNearPC(PC pc, PC *inner);
 
@@ -546,61 +585,69 @@ typedef enum {
 } MatGCAPotential;
 
 /*@C
-  MatGCACreatePotential - Creates the assembled `MATGCA` that maps a density in the trial space of A to a potential at points
+  MatGCACreatePotential - Creates the assembled `MATGCA` that maps a density in the trial space of A to a potential at
+  points
 
-  Input Parameters:
-+ A       - gives the mesh, the kernel, the trial space with its layout, the tolerance and the method. It need not be assembled
-. npoints - of this rank, which owns their rows; may be 0
-- points  - as many coordinates a point as the mesh has dimensions. They are copied
+  Input Parameters: + A       - gives the mesh, the kernel, the trial space with its layout, the tolerance and the
+  method. It need not be assembled . npoints - of this rank, which owns their rows; may be 0 - points  - as many
+  coordinates a point as the mesh has dimensions. They are copied
 
-  Each value holds to the tolerance, relative to its row's 1-norm times the density's maximum. On the mesh a potential takes its direct value,
-  which for the double layer is the mean of the two sides' limits, and a gradient is an error.
+  Each value holds to the tolerance, relative to its row's 1-norm times the density's maximum. On the mesh a potential
+  takes its direct value, which for the double layer is the mean of the two sides' limits, and a gradient is an error.
 @*/
-PETSCGCA_EXTERN PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints, const PetscReal points[], Mat *P);
+PETSCGCA_EXTERN PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints,
+                                                     const PetscReal points[], Mat *P);
 
-/* ---- A user's own kernel or entries. Any rank may call the function for any arguments, from one thread, and it must not communicate. It and its
-   context must last as long as the matrix and those made from it. Its error, or a value that is not finite, fails the assembly on all ranks. ---- */
+/* ---- A user's own kernel or entries. Any rank may call the function for any arguments, from one thread, and it must
+   not communicate. It and its context must last as long as the matrix and those made from it. Its error, or a value
+   that is not finite, fails the assembly on all ranks. ---- */
 
 /*S
-  MatGCAKernelFn - Sets g[k] to g(x_k, y_k) for count pairs of distinct points, of three coordinates each. Unless gradient is NULL, it also sets
-  the three components of the gradient in y, from gradient[3 k] on.
+  MatGCAKernelFn - Sets g[k] to g(x_k, y_k) for count pairs of distinct points, of three coordinates each. Unless
+  gradient is NULL, it also sets the three components of the gradient in y, from gradient[3 k] on.
 S*/
-typedef PetscErrorCode MatGCAKernelFn(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[], PetscScalar gradient[], void *ctx);
+typedef PetscErrorCode MatGCAKernelFn(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[],
+                                      PetscScalar gradient[], void *ctx);
 
 /*@C
-  MatGCASetKernelFunction - Makes the kernel "user": a positive multiple of a symmetric fundamental solution of -Laplace + c in 3D
+  MatGCASetKernelFunction - Makes the kernel "user": a positive multiple of a symmetric fundamental solution of -Laplace
+  + c in 3D
 
-  `MatSetUp()` checks this by sampling, and fails if it is not so. If the function is singular elsewhere near the mesh, as a half space's is at the
-  mirror images, a warning says that the method is aca. The hypersingular operator and the gradients of potentials are not offered.
+  `MatSetUp()` checks this by sampling, and fails if it is not so. If the function is singular elsewhere near the mesh,
+  as a half space's is at the mirror images, a warning says that the method is aca. The hypersingular operator and the
+  gradients of potentials are not offered.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetKernelFunction(Mat A, PetscScalar c, MatGCAKernelFn *function, void *ctx);
 
 /*S
   MatGCAEntryFn - Sets values[i * n + j] to the entry (rows[i], cols[j]), in the global numbering
 S*/
-typedef PetscErrorCode MatGCAEntryFn(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *ctx);
+typedef PetscErrorCode MatGCAEntryFn(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                                     PetscScalar values[], void *ctx);
 
 /*@C
   MatGCASetEntryFunction - Takes the entries from a function instead of a mesh. The method is aca, unless it is dense.
 
-  Input Parameters:
-+ dim        - coordinates a point: 1, 2 or 3
-. m          - this rank's row points. Each has one row, or a block of them after `MatSetBlockSizes()`; this sets the sizes
-. n          - this rank's column points, likewise
-- symmetric  - whether the matrix equals its transpose. The two sets of points must then be the same
+  Input Parameters: + dim        - coordinates a point: 1, 2 or 3 . m          - this rank's row points. Each has one
+  row, or a block of them after `MatSetBlockSizes()`; this sets the sizes . n          - this rank's column points,
+  likewise - symmetric  - whether the matrix equals its transpose. The two sets of points must then be the same
 @*/
-PETSCGCA_EXTERN PetscErrorCode MatGCASetEntryFunction(Mat A, PetscInt dim, PetscInt m, const PetscReal row_points[], PetscInt n, const PetscReal col_points[],
-                                                      PetscBool symmetric, MatGCAEntryFn *function, void *ctx);
+PETSCGCA_EXTERN PetscErrorCode MatGCASetEntryFunction(Mat A, PetscInt dim, PetscInt m, const PetscReal row_points[],
+                                                      PetscInt n, const PetscReal col_points[], PetscBool symmetric,
+                                                      MatGCAEntryFn *function, void *ctx);
 
-/* ---- Output. Rank 0 writes. A write that fails is an error on all ranks, and leaves an older file whole. Names may be any text. ---- */
+/* ---- Output. Rank 0 writes. A write that fails is an error on all ranks, and leaves an older file whole. Names may be
+   any text. ---- */
 
 /*@C
-  PetscGCACheckWritable - Fails if the functions below could not create this file, so that a program can stop before its work. Leaves no file.
+  PetscGCACheckWritable - Fails if the functions below could not create this file, so that a program can stop before its
+  work. Leaves no file.
 @*/
 PETSCGCA_EXTERN PetscErrorCode PetscGCACheckWritable(MPI_Comm comm, const char path[]);
 
 /*@C
-  MatGCAWriteVTU - Writes the mesh with its labels and parts, and functions on it, as a .vtu file for ParaView. Needs `MatSetUp()`.
+  MatGCAWriteVTU - Writes the mesh with its labels and parts, and functions on it, as a .vtu file for ParaView. Needs
+  `MatSetUp()`.
 
   Input Parameters:
 + names  - of the fields, or NULL for the names of the vectors
@@ -609,24 +656,28 @@ PETSCGCA_EXTERN PetscErrorCode PetscGCACheckWritable(MPI_Comm comm, const char p
 
   A field with an imaginary part is written as the two fields NAME_real and NAME_imag.
 @*/
-PETSCGCA_EXTERN PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const char *const names[], const Vec fields[],
-                                              const MatGCASpace spaces[]);
+PETSCGCA_EXTERN PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const char *const names[],
+                                              const Vec fields[], const MatGCASpace spaces[]);
 
 /*@C
-  PetscGCAWritePointsVTU - Writes fields at points as `MatGCAWriteVTU()` does. The block size of the points' coordinates is the dimension.
+  PetscGCAWritePointsVTU - Writes fields at points as `MatGCAWriteVTU()` does. The block size of the points' coordinates
+  is the dimension.
 @*/
-PETSCGCA_EXTERN PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char path[], PetscInt nfields, const char *const names[], const Vec fields[]);
+PETSCGCA_EXTERN PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char path[], PetscInt nfields,
+                                                      const char *const names[], const Vec fields[]);
 
 /*@C
-  PetscGCAWriteCSV - Writes rank 0's table. A name that a spreadsheet would take for a formula gets an apostrophe in front.
+  PetscGCAWriteCSV - Writes rank 0's table. A name that a spreadsheet would take for a formula gets an apostrophe in
+  front.
 
   Input Parameters:
 + headings  - one for each of the ncols columns, after one for the row names if there are any
 . row_names - a first column of text, or NULL
 - values    - row by row. NaN leaves its place empty
 @*/
-PETSCGCA_EXTERN PetscErrorCode PetscGCAWriteCSV(MPI_Comm comm, const char path[], PetscInt nrows, PetscInt ncols, const char *const headings[],
-                                                const char *const row_names[], const PetscReal values[]);
+PETSCGCA_EXTERN PetscErrorCode PetscGCAWriteCSV(MPI_Comm comm, const char path[], PetscInt nrows, PetscInt ncols,
+                                                const char *const headings[], const char *const row_names[],
+                                                const PetscReal values[]);
 
 /*@C
   MatGCAWritePicture - Saves a picture of the blocks and their ranks, as SVG or PNG by the ending of the path

@@ -56,10 +56,11 @@ PetscErrorCode ReadPeer(const char command[], int count, const char *const names
 
 /* Each takes the Settings. */
 typedef PetscErrorCode SectionFn(const void *ctx);
-SectionFn              BenchOperators, BenchMethods, BenchInstructionSets, BenchTolerances, BenchKernels; /* operators.c */
-SectionFn              BenchDirect, BenchMillion;                                                         /* direct.c */
-SectionFn              BenchSystems;                                                                      /* systems.c */
-SectionFn              BenchPeer;                                                                         /* peer.c */
-SectionFn              BenchScaling, BenchThreads, BenchRanks;                                            /* scaling.c */
-SectionFn              BenchSolve, BenchVectors;                                                          /* solve.c */
-SectionFn              BenchStorage, BenchReading, BenchLarge;                                            /* files.c */
+/* operators.c */
+SectionFn BenchOperators, BenchMethods, BenchInstructionSets, BenchTolerances, BenchKernels;
+SectionFn BenchDirect, BenchMillion;              /* direct.c */
+SectionFn BenchSystems;                           /* systems.c */
+SectionFn BenchPeer;                              /* peer.c */
+SectionFn BenchScaling, BenchThreads, BenchRanks; /* scaling.c */
+SectionFn BenchSolve, BenchVectors;               /* solve.c */
+SectionFn BenchStorage, BenchReading, BenchLarge; /* files.c */

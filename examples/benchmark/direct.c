@@ -54,7 +54,8 @@ static PetscErrorCode TakeTurn(Body body, FactorUse use, PetscInt threads, int t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrintComparison(const char first_name[], const Series *first, const char second_name[], const Series *second)
+static PetscErrorCode PrintComparison(const char first_name[], const Series *first, const char second_name[],
+                                      const Series *second)
 {
   PetscFunctionBeginUser;
   Print("%-16s %11s %11s %15s\n", "", first_name, second_name, "second / first");
@@ -75,10 +76,12 @@ static PetscErrorCode CompareWithPeer(const Settings *settings)
   for (int turn = 0; turn < TURNS; turn++) {
     PetscCall(TakeTurn(settings->sphere, BARE, 0, turn, &ours));
     for (int f = 0; f < FIGURES; f++) theirs.figure[turn][f] = NAN;
-    PetscCall(PetscSNPrintf(command, sizeof(command), "%s %d %g", settings->factor_peer, ours.triangles, (double)FACTOR_RTOL));
+    PetscCall(
+      PetscSNPrintf(command, sizeof(command), "%s %d %g", settings->factor_peer, ours.triangles, (double)FACTOR_RTOL));
     if (settings->factor_peer[0]) PetscCall(ReadPeer(command, FIGURES, figure_names, theirs.figure[turn]));
   }
-  Print("The bare factor at %.0e of V on the sphere of %d triangles: medians of %d turns\n", (double)FACTOR_RTOL, ours.triangles, TURNS);
+  Print("The bare factor at %.0e of V on the sphere of %d triangles: medians of %d turns\n", (double)FACTOR_RTOL,
+        ours.triangles, TURNS);
   PetscCall(PrintComparison("petsc-gca", &ours, "peer", &theirs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,8 +125,8 @@ static PetscErrorCode TimeSolves(const Settings *settings)
     PetscCall(FactoredCreate(PETSC_COMM_WORLD, settings->sphere, use, 0, &factored));
     for (int count = 1; count <= BLOCK; count *= BLOCK) {
       PetscCall(TimeFactorSolve(&factored, count, &seconds, &residual));
-      Print("%-8s %9.3f %9.1f %17d %9.2f %13.2f %14.1e\n", use == BARE ? "bare" : "refined", factored.seconds, factored.megabytes, count, 1e3 * seconds,
-            1e3 * seconds / count, residual);
+      Print("%-8s %9.3f %9.1f %17d %9.2f %13.2f %14.1e\n", use == BARE ? "bare" : "refined", factored.seconds,
+            factored.megabytes, count, 1e3 * seconds, 1e3 * seconds / count, residual);
     }
     PetscCall(FactoredDestroy(&factored));
   }
@@ -148,10 +151,12 @@ PetscErrorCode BenchMillion(const void *ctx)
 
   PetscFunctionBeginUser;
   PetscCall(FactoredCreate(PETSC_COMM_WORLD, ScaledSphere(ctx, standard_to_million), REFINED, 0, &factored));
-  Print("V on the sphere of %d triangles: set up in %.1f s, holds %.0f MB\n", factored.matrix.triangles, factored.matrix.seconds, factored.matrix.megabytes);
+  Print("V on the sphere of %d triangles: set up in %.1f s, holds %.0f MB\n", factored.matrix.triangles,
+        factored.matrix.seconds, factored.matrix.megabytes);
   Print("Its factor: %.1f s, holds %.0f MB\n", factored.seconds, factored.megabytes);
   PetscCall(TimeFactorSolve(&factored, 1, &seconds, &residual));
-  Print("A refined solve: %.2f s, true residual %.1e; the process peaked at %.0f MB\n", seconds, residual, StudyPeakMegabytes());
+  Print("A refined solve: %.2f s, true residual %.1e; the process peaked at %.0f MB\n", seconds, residual,
+        StudyPeakMegabytes());
   PetscCall(FactoredDestroy(&factored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,7 +37,8 @@ static PetscErrorCode Factor(FactorUse use, Factored *factored)
   PetscCall(PetscBarrier((PetscObject)factored->V));
   factored->seconds += MPI_Wtime();
   PetscCall(MatFactorGetError(factored->F, &error));
-  PetscCheck(error == MAT_FACTOR_NOERROR, PetscObjectComm((PetscObject)factored->V), PETSC_ERR_MAT_CH_ZRPVT, "V could not be factored");
+  PetscCheck(error == MAT_FACTOR_NOERROR, PetscObjectComm((PetscObject)factored->V), PETSC_ERR_MAT_CH_ZRPVT,
+             "V could not be factored");
   PetscCall(MatGetInfo(factored->F, MAT_GLOBAL_SUM, &info));
   factored->megabytes = info.memory / MEGABYTE;
   PetscFunctionReturn(PETSC_SUCCESS);

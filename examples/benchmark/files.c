@@ -53,8 +53,8 @@ PetscErrorCode BenchStorage(const void *ctx)
       PetscCall(MatSetType(A, MATGCA));
       PetscCall(TimeTransfer(A, path, FILE_MODE_READ, &load));
       PetscCall(MatDestroy(&A));
-      Print("%-6s %s %10d %9.3f %8.3f %8.3f %13.1f\n", body_names[body->kind], operator_names[o], cost.triangles, cost.seconds, save, load,
-            cost.seconds / load);
+      Print("%-6s %s %10d %9.3f %8.3f %8.3f %13.1f\n", body_names[body->kind], operator_names[o], cost.triangles,
+            cost.seconds, save, load, cost.seconds / load);
     }
   (void)remove(path);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,7 +95,8 @@ static void Shuffle(PetscInt count, PetscInt order[])
   }
 }
 
-/* A binary STL file has 80 bytes of comment, the count, and for each triangle a normal, three corners and two spare bytes. */
+/* A binary STL file has 80 bytes of comment, the count, and for each triangle a normal, three corners and two spare
+   bytes. */
 static PetscErrorCode WriteStl(const Settings *settings, Body body, PetscBool shuffled, char path[PETSC_MAX_PATH_LEN])
 {
   static const char comment[80] = {0};
@@ -158,7 +159,8 @@ enum {
 };
 
 /* Takes the fastest of a few readings. Unless cost is NULL, V is then assembled. */
-static PetscErrorCode TimeReading(const Settings *settings, double factor, PetscBool shuffled, PetscInt *triangles, Times *fastest, Cost *cost)
+static PetscErrorCode TimeReading(const Settings *settings, double factor, PetscBool shuffled, PetscInt *triangles,
+                                  Times *fastest, Cost *cost)
 {
   char path[PETSC_MAX_PATH_LEN];
   Mat  V = NULL;
@@ -193,11 +195,15 @@ PetscErrorCode BenchReading(const void *ctx)
     Times           small, large;
 
     PetscCall(TimeReading(settings, large_factor / 10, shuffled, &triangles, &small, shuffled ? NULL : &setup));
-    Print("%9" PetscInt_FMT " triangles of binary STL, %s: %.3f s, %.3f of V's set-up\n", triangles, order, small.reading, small.reading / setup.seconds);
-    Print("%9s the search for crossings: %.3f s, %.3f of V's set-up\n", "", small.crossing, small.crossing / setup.seconds);
+    Print("%9" PetscInt_FMT " triangles of binary STL, %s: %.3f s, %.3f of V's set-up\n", triangles, order,
+          small.reading, small.reading / setup.seconds);
+    Print("%9s the search for crossings: %.3f s, %.3f of V's set-up\n", "", small.crossing,
+          small.crossing / setup.seconds);
     PetscCall(TimeReading(settings, large_factor, shuffled, &triangles, &large, NULL));
-    Print("%9" PetscInt_FMT " triangles of binary STL, %s: %.3f s, %.1f times as long\n", triangles, order, large.reading, large.reading / small.reading);
-    Print("%9s the search for crossings: %.3f s, %.1f times as long\n", "", large.crossing, large.crossing / small.crossing);
+    Print("%9" PetscInt_FMT " triangles of binary STL, %s: %.3f s, %.1f times as long\n", triangles, order,
+          large.reading, large.reading / small.reading);
+    Print("%9s the search for crossings: %.3f s, %.1f times as long\n", "", large.crossing,
+          large.crossing / small.crossing);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -216,11 +222,12 @@ PetscErrorCode BenchLarge(const void *ctx)
   PetscCall(ReadStl(settings, path, &V, &times));
   (void)remove(path);
   PetscCall(StudyAssemble(V, &cost));
-  Print("V on the sphere of %d triangles: read in %.2f s, set up in %.1f s, holds %.0f MB, peak %.0f MB\n", cost.triangles, times.reading + times.crossing,
-        cost.seconds, cost.megabytes, cost.peak_megabytes);
+  Print("V on the sphere of %d triangles: read in %.2f s, set up in %.1f s, holds %.0f MB, peak %.0f MB\n",
+        cost.triangles, times.reading + times.crossing, cost.seconds, cost.megabytes, cost.peak_megabytes);
   PetscCall(MeasureSolve(V, PCGCA, &solve));
-  Print("CG: preconditioner %.1f s, %" PetscInt_FMT " iterations in %.1f s, true residual %.1e; the process peaked at %.0f MB\n", solve.setup_seconds,
-        solve.iterations, solve.seconds, solve.residual, StudyPeakMegabytes());
+  Print("CG: preconditioner %.1f s, %" PetscInt_FMT
+        " iterations in %.1f s, true residual %.1e; the process peaked at %.0f MB\n",
+        solve.setup_seconds, solve.iterations, solve.seconds, solve.residual, StudyPeakMegabytes());
   PetscCall(MatDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,11 +1,13 @@
-static const char help[] = "Times petsc-gca; see docs/performance.md.\n"
-                           "  -sections LIST   of direct,operators,methods,isa,tolerances,kernels,peer,scaling,threads,solve,vectors,storage,reading;\n"
-                           "                   and, only if named, ranks,systems,large,million\n"
-                           "  -resolution 64   of the standard sphere, which has 8 s^2 triangles; all other sizes follow it\n"
-                           "  -mesh FILE       a closed surface to time too, refined -refine times\n"
-                           "  -bodies LIST     of sphere,cube,mesh\n"
-                           "  -peer COMMAND    another program to compare with\n"
-                           "  -factor_peer COMMAND  the same for the direct solver\n";
+static const char help[] =
+  "Times petsc-gca; see docs/performance.md.\n"
+  "  -sections LIST   of "
+  "direct,operators,methods,isa,tolerances,kernels,peer,scaling,threads,solve,vectors,storage,reading;\n"
+  "                   and, only if named, ranks,systems,large,million\n"
+  "  -resolution 64   of the standard sphere, which has 8 s^2 triangles; all other sizes follow it\n"
+  "  -mesh FILE       a closed surface to time too, refined -refine times\n"
+  "  -bodies LIST     of sphere,cube,mesh\n"
+  "  -peer COMMAND    another program to compare with\n"
+  "  -factor_peer COMMAND  the same for the direct solver\n";
 
 #include "factor.h"
 
@@ -14,12 +16,15 @@ static PetscErrorCode Benchmark(void)
   /* The last four run only if they are named: two are for mpiexec, and two take minutes and many gigabytes. */
   const size_t      named_only = 4;
   static const Part sections[] = {
-    {"direct", BenchDirect},   {"operators", BenchOperators}, {"methods", BenchMethods}, {"isa", BenchInstructionSets}, {"tolerances", BenchTolerances},
-    {"kernels", BenchKernels}, {"peer", BenchPeer},           {"scaling", BenchScaling}, {"threads", BenchThreads},     {"solve", BenchSolve},
-    {"vectors", BenchVectors}, {"storage", BenchStorage},     {"reading", BenchReading}, {"ranks", BenchRanks},         {"systems", BenchSystems},
-    {"large", BenchLarge},     {"million", BenchMillion},
+    {"direct", BenchDirect},       {"operators", BenchOperators},   {"methods", BenchMethods},
+    {"isa", BenchInstructionSets}, {"tolerances", BenchTolerances}, {"kernels", BenchKernels},
+    {"peer", BenchPeer},           {"scaling", BenchScaling},       {"threads", BenchThreads},
+    {"solve", BenchSolve},         {"vectors", BenchVectors},       {"storage", BenchStorage},
+    {"reading", BenchReading},     {"ranks", BenchRanks},           {"systems", BenchSystems},
+    {"large", BenchLarge},         {"million", BenchMillion},
   };
-  char      mesh[PETSC_MAX_PATH_LEN] = "", peer[PETSC_MAX_PATH_LEN] = "", factor_peer[PETSC_MAX_PATH_LEN] = "", bodies[64] = "sphere,cube,mesh";
+  char mesh[PETSC_MAX_PATH_LEN] = "", peer[PETSC_MAX_PATH_LEN] = "", factor_peer[PETSC_MAX_PATH_LEN] = "",
+       bodies[64]      = "sphere,cube,mesh";
   PetscInt  resolution = 64, refine = 0;
   PetscBool has_rtol;
   Settings  settings = {.rtol = 4e-5, .peer = peer, .factor_peer = factor_peer};
@@ -34,13 +39,16 @@ static PetscErrorCode Benchmark(void)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-mat_gca_rtol", &settings.rtol, &has_rtol));
   settings.sphere = (Body){BODY_SPHERE, resolution, NULL};
   if (strstr(bodies, "sphere")) settings.bodies[settings.nbodies++] = settings.sphere;
-  if (strstr(bodies, "cube")) settings.bodies[settings.nbodies++] = (Body){BODY_CUBE, (resolution * 50 + 63) / 64, NULL};
+  if (strstr(bodies, "cube"))
+    settings.bodies[settings.nbodies++] = (Body){BODY_CUBE, (resolution * 50 + 63) / 64, NULL};
   if (strstr(bodies, "mesh") && mesh[0]) settings.bodies[settings.nbodies++] = (Body){BODY_FILE, refine, mesh};
-  PetscCheck(settings.nbodies, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-bodies must name sphere, cube, or mesh with -mesh FILE");
+  PetscCheck(settings.nbodies, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-bodies must name sphere, cube, or mesh with -mesh FILE");
 
   Print("petsc-gca benchmark at rtol %.0e, and %.0e for the direct solver; MB is 2^20 bytes\n", (double)settings.rtol,
         (double)(has_rtol ? settings.rtol : DIRECT_RTOL));
-  PetscCall(StudyRunParts("-sections", PETSC_STATIC_ARRAY_LENGTH(sections), PETSC_STATIC_ARRAY_LENGTH(sections) - named_only, sections, &settings));
+  PetscCall(StudyRunParts("-sections", PETSC_STATIC_ARRAY_LENGTH(sections),
+                          PETSC_STATIC_ARRAY_LENGTH(sections) - named_only, sections, &settings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,15 +4,17 @@
 static PetscErrorCode PrintHeader(const char label[])
 {
   PetscFunctionBeginUser;
-  Print("%-18s %9s %9s %7s %7s %7s %7s %7s %8s %8s %11s %10s %9s %12s %9s\n", label, "triangles", "set-up, s", "trees", "bases", "far", "near", "plan",
-        "held, MB", "peak, MB", "product, ms", "of memory", "of flops", "evaluations", "of limit");
+  Print("%-18s %9s %9s %7s %7s %7s %7s %7s %8s %8s %11s %10s %9s %12s %9s\n", label, "triangles", "set-up, s", "trees",
+        "bases", "far", "near", "plan", "held, MB", "peak, MB", "product, ms", "of memory", "of flops", "evaluations",
+        "of limit");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Assembles A and prints its row. */
 static PetscErrorCode Measure(const char label[], const char name[], Mat A, const Limits *limits)
 {
-  static const MatGCAStatistic phases[] = {MAT_GCA_STAT_SECONDS_TREES, MAT_GCA_STAT_SECONDS_BASES, MAT_GCA_STAT_SECONDS_FAR, MAT_GCA_STAT_SECONDS_NEAR,
+  static const MatGCAStatistic phases[] = {MAT_GCA_STAT_SECONDS_TREES, MAT_GCA_STAT_SECONDS_BASES,
+                                           MAT_GCA_STAT_SECONDS_FAR, MAT_GCA_STAT_SECONDS_NEAR,
                                            MAT_GCA_STAT_SECONDS_PLAN};
   Cost                         cost;
   double                       product, seconds, near, far, bases, flops, evaluations;
@@ -31,12 +33,13 @@ static PetscErrorCode Measure(const char label[], const char name[], Mat A, cons
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_PRODUCT_FLOPS, &flops));
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_EVALUATIONS, &evaluations));
   Print(" %8.1f %8.1f %11.3f %9.0f%% %8.0f%% %12.0f %8.0f%%\n", cost.megabytes, cost.peak_megabytes, 1e3 * product,
-        100 * (near + far + bases) / product / limits->bytes, 100 * RealFlops(flops) / product / limits->flops, evaluations / cost.triangles,
-        100 * evaluations / cost.seconds / limits->evaluations);
+        100 * (near + far + bases) / product / limits->bytes, 100 * RealFlops(flops) / product / limits->flops,
+        evaluations / cost.triangles, 100 * evaluations / cost.seconds / limits->evaluations);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureBoth(const Settings *settings, Body body, const char label[], MatGCAMethod method, MatGCAInstructionSet isa, const Limits *limits)
+static PetscErrorCode MeasureBoth(const Settings *settings, Body body, const char label[], MatGCAMethod method,
+                                  MatGCAInstructionSet isa, const Limits *limits)
 {
   PetscFunctionBeginUser;
   for (int o = 0; o < OPERATORS; o++) {
@@ -54,7 +57,8 @@ static PetscErrorCode MeasureBoth(const Settings *settings, Body body, const cha
 static PetscErrorCode PrintLimits(const char label[], const Limits *limits)
 {
   PetscFunctionBeginUser;
-  Print("One core%s: %.2e kernel evaluations/s, %.2e bytes/s from memory, %.2e flops/s\n", label, limits->evaluations, limits->bytes, limits->flops);
+  Print("One core%s: %.2e kernel evaluations/s, %.2e bytes/s from memory, %.2e flops/s\n", label, limits->evaluations,
+        limits->bytes, limits->flops);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,8 +94,8 @@ static PetscErrorCode MeasureBlas(const Settings *settings, Body body, const Lim
     PetscCall(StudyTimeProduct(dense, &product));
     PetscCall(MatGetSize(dense, &m, &n));
     cost = (Cost){.triangles = (int)m, .megabytes = (double)m * (double)n * sizeof(PetscScalar) / MEGABYTE};
-    Print("%-16s %s %9d %58.1f %20.3f %9.0f%%\n", "sphere, BLAS", operator_names[o], cost.triangles, cost.megabytes, 1e3 * product,
-          100 * cost.megabytes * MEGABYTE / product / limits->bytes);
+    Print("%-16s %s %9d %58.1f %20.3f %9.0f%%\n", "sphere, BLAS", operator_names[o], cost.triangles, cost.megabytes,
+          1e3 * product, 100 * cost.megabytes * MEGABYTE / product / limits->bytes);
     PetscCall(MatDestroy(&dense));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,8 +160,8 @@ PetscErrorCode BenchTolerances(const void *ctx)
       PetscCall(StudyAssemble(A, &cost));
       PetscCall(StudyTimeProduct(A, &product));
       PetscCall(MatGCAEstimateError(A, &error, &scaled));
-      Print("%-8s %10d %8.0e %16.1e %10.1e %10.3f %9.1f %12.3f\n", operator_names[o], cost.triangles, tolerances[t], error, scaled, cost.seconds,
-            cost.megabytes, 1e3 * product);
+      Print("%-8s %10d %8.0e %16.1e %10.1e %10.3f %9.1f %12.3f\n", operator_names[o], cost.triangles, tolerances[t],
+            error, scaled, cost.seconds, cost.megabytes, 1e3 * product);
       PetscCall(MatDestroy(&A));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,7 +193,8 @@ PetscErrorCode BenchKernels(const void *ctx)
     PetscCall(StudyAssemble(A, &cost));
     PetscCall(StudyTimeProduct(A, &product));
     if (k == 0) laplace = cost.seconds;
-    Print("%-12s %10d %10.3f %13.1f %9.1f %12.3f\n", kernels[k], cost.triangles, cost.seconds, cost.seconds / laplace, cost.megabytes, 1e3 * product);
+    Print("%-12s %10d %10.3f %13.1f %9.1f %12.3f\n", kernels[k], cost.triangles, cost.seconds, cost.seconds / laplace,
+          cost.megabytes, 1e3 * product);
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

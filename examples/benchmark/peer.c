@@ -15,8 +15,9 @@ enum {
 };
 
 /* As a peer prints them. Times are in seconds; the solve is the first of the three. */
-static const char *const figure_names[FIGURES] = {"v_setup",     "k_setup",     "v_k_setup", "v_product", "solve_1", "iterations_1",
-                                                  "v_megabytes", "k_megabytes", "error_1",   "error_2",   "error_3"};
+static const char *const figure_names[FIGURES] = {"v_setup", "k_setup",      "v_k_setup",   "v_product",
+                                                  "solve_1", "iterations_1", "v_megabytes", "k_megabytes",
+                                                  "error_1", "error_2",      "error_3"};
 
 static PetscErrorCode RunOurs(const Settings *settings, Body body, double figure[FIGURES], int *triangles)
 {
@@ -41,8 +42,11 @@ static PetscErrorCode RunOurs(const Settings *settings, Body body, double figure
   *triangles = v.triangles;
 
   PetscCall(PaperFindRow(V, &paper));
-  Print("%s of %d triangles, peak %.0f MB for V and K", body_names[body.kind], v.triangles, PetscMax(v.peak_megabytes, v.megabytes + k.peak_megabytes));
-  Print("%s\n", !paper ? "" : StudyMeetsTable(paper, result) ? ", at the accuracy of the paper's table" : ", NOT at the accuracy of the paper's table");
+  Print("%s of %d triangles, peak %.0f MB for V and K", body_names[body.kind], v.triangles,
+        PetscMax(v.peak_megabytes, v.megabytes + k.peak_megabytes));
+  Print("%s\n", !paper                           ? ""
+                : StudyMeetsTable(paper, result) ? ", at the accuracy of the paper's table"
+                                                 : ", NOT at the accuracy of the paper's table");
   PetscCall(MatDestroy(&V));
   PetscCall(MatDestroy(&K));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,8 +76,10 @@ static PetscErrorCode RunPeer(const Settings *settings, Body body, int triangles
 
   PetscFunctionBeginUser;
   if (body.kind == BODY_FILE) {
-    PetscCheck(!setenv("GCA_PEER_MESH", body.file, 1), PETSC_COMM_SELF, PETSC_ERR_SYS, "Cannot pass the mesh to the peer");
-    PetscCall(PetscSNPrintf(command, sizeof(command), "%s file \"$GCA_PEER_MESH\" %" PetscInt_FMT, settings->peer, body.size));
+    PetscCheck(!setenv("GCA_PEER_MESH", body.file, 1), PETSC_COMM_SELF, PETSC_ERR_SYS,
+               "Cannot pass the mesh to the peer");
+    PetscCall(
+      PetscSNPrintf(command, sizeof(command), "%s file \"$GCA_PEER_MESH\" %" PetscInt_FMT, settings->peer, body.size));
   } else PetscCall(PetscSNPrintf(command, sizeof(command), "%s sphere %d", settings->peer, triangles));
   PetscCall(ReadPeer(command, FIGURES, figure_names, figure));
   figure[BOTH_SETUPS] = figure[V_SETUP] + figure[K_SETUP];
@@ -89,7 +95,8 @@ static PetscErrorCode EstimateH2Lib(const Settings *settings, double figure[FIGU
   figure[V_MEGABYTES] = 180;
   figure[K_MEGABYTES] = 135;
   if (GCAIsaWidest() != GCA_ISA_AVX512) {
-    Print("The peer is tuned H2Lib. Its times can be estimated only on a machine with AVX-512: name a program to time with PEER=COMMAND.\n");
+    Print("The peer is tuned H2Lib. Its times can be estimated only on a machine with AVX-512: name a program to time "
+          "with PEER=COMMAND.\n");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MeasureWidestLimits(settings, &limits));

@@ -24,16 +24,18 @@ PetscErrorCode BenchScaling(const void *ctx)
       PetscCall(MatDestroy(&A));
     }
     for (int large = 0; large < 2; large++)
-      Print("%-8s %10d %10.3f %9.1f %9.1f %12.2f %12.3f\n", operator_names[o], cost[large].triangles, seconds[large], cost[large].megabytes,
-            cost[large].peak_megabytes, cost[large].peak_megabytes / cost[large].megabytes, 1e3 * product[large]);
-    Print("  ratio  %10.2f %10.2f %9.2f %35.2f\n", (double)cost[1].triangles / cost[0].triangles, seconds[1] / seconds[0],
-          cost[1].megabytes / cost[0].megabytes, product[1] / product[0]);
+      Print("%-8s %10d %10.3f %9.1f %9.1f %12.2f %12.3f\n", operator_names[o], cost[large].triangles, seconds[large],
+            cost[large].megabytes, cost[large].peak_megabytes, cost[large].peak_megabytes / cost[large].megabytes,
+            1e3 * product[large]);
+    Print("  ratio  %10.2f %10.2f %9.2f %35.2f\n", (double)cost[1].triangles / cost[0].triangles,
+          seconds[1] / seconds[0], cost[1].megabytes / cost[0].megabytes, product[1] / product[0]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Builds with so many threads, and gives the product with a fixed vector. */
-static PetscErrorCode BuildWithThreads(const Settings *settings, Body body, MatGCAOperator op, PetscInt threads, Cost *cost, Vec *y)
+static PetscErrorCode BuildWithThreads(const Settings *settings, Body body, MatGCAOperator op, PetscInt threads,
+                                       Cost *cost, Vec *y)
 {
   Mat A;
   Vec x;
@@ -74,8 +76,8 @@ PetscErrorCode BenchThreads(const void *ctx)
         if (!equal) identical = PETSC_FALSE;
         for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&y[t]));
       }
-      Print("%-6s %s %10d %12.3f %13.3f %9.2f  %s\n", body_names[body->kind], operator_names[o], cost.triangles, seconds[0], seconds[1],
-            seconds[0] / seconds[1], identical ? "identical" : "DIFFERENT");
+      Print("%-6s %s %10d %12.3f %13.3f %9.2f  %s\n", body_names[body->kind], operator_names[o], cost.triangles,
+            seconds[0], seconds[1], seconds[0] / seconds[1], identical ? "identical" : "DIFFERENT");
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,9 +138,12 @@ static PetscErrorCode PrintBalance(Mat A, int size)
   static const struct {
     const char     *name;
     MatGCAStatistic statistic;
-  } counts[] = {{"bytes of the operator", MAT_GCA_STAT_BYTES},         {"bytes of the replicated mesh", MAT_GCA_STAT_BYTES_GEOMETRY},
-                {"evaluations in set-up", MAT_GCA_STAT_EVALUATIONS},   {"flops a product", MAT_GCA_STAT_PRODUCT_FLOPS},
-                {"messages a product", MAT_GCA_STAT_PRODUCT_MESSAGES}, {"bytes sent a product", MAT_GCA_STAT_PRODUCT_MESSAGE_BYTES}};
+  } counts[] = {{"bytes of the operator", MAT_GCA_STAT_BYTES},
+                {"bytes of the replicated mesh", MAT_GCA_STAT_BYTES_GEOMETRY},
+                {"evaluations in set-up", MAT_GCA_STAT_EVALUATIONS},
+                {"flops a product", MAT_GCA_STAT_PRODUCT_FLOPS},
+                {"messages a product", MAT_GCA_STAT_PRODUCT_MESSAGES},
+                {"bytes sent a product", MAT_GCA_STAT_PRODUCT_MESSAGE_BYTES}};
 
   PetscFunctionBeginUser;
   PetscCall(PrintShareHeader());
@@ -172,7 +177,8 @@ static PetscErrorCode FactorOnRanks(Body body, int size, int timed)
   Print("V's factor on the %s of %d triangles, %d ranks", body_names[body.kind], shared.matrix.triangles, size);
   if (timed) {
     PetscCall(TimeFactorSolve(&shared, 1, &solve, &residual));
-    Print(": %.3f s, %.2f times as fast as one rank; solve %.3f ms, residual %.1e", together, alone / together, 1e3 * solve, residual);
+    Print(": %.3f s, %.2f times as fast as one rank; solve %.3f ms, residual %.1e", together, alone / together,
+          1e3 * solve, residual);
   }
   Print("\n");
   PetscCall(MatGetInfo(shared.F, MAT_LOCAL, &own));
@@ -193,7 +199,8 @@ PetscErrorCode BenchRanks(const void *ctx)
   int timed = size <= sysconf(_SC_NPROCESSORS_ONLN);
 
   PetscCallMPI(MPI_Bcast(&timed, 1, MPI_INT, 0, PETSC_COMM_WORLD));
-  for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++) PetscCall(FactorOnRanks(*body, size, timed));
+  for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++)
+    PetscCall(FactorOnRanks(*body, size, timed));
   for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++)
     for (int o = 0; o < OPERATORS; o++) {
       Mat    A = NULL;
@@ -210,7 +217,8 @@ PetscErrorCode BenchRanks(const void *ctx)
       Print("%s on the %s of %d triangles, %d ranks", operator_names[o], body_names[body->kind], cost.triangles, size);
       if (timed) {
         PetscCall(StudyTimeProduct(A, &product));
-        Print(": set-up %.3f s, %.2f times as fast as one rank; product %.3f ms", together, alone / together, 1e3 * product);
+        Print(": set-up %.3f s, %.2f times as fast as one rank; product %.3f ms", together, alone / together,
+              1e3 * product);
       }
       Print("\n");
       PetscCall(PrintBalance(A, size));

@@ -51,10 +51,11 @@ PetscErrorCode BenchSolve(const void *ctx)
       const Solve *s = &solves[t];
 
       PetscCall(MeasureSolve(V, types[t], &solves[t]));
-      Print("%-6s %10d  %-6s %10.3f %7.2f %11" PetscInt_FMT " %9.4f %14.1e\n", body_names[body->kind], cost.triangles, types[t], s->setup_seconds,
-            s->setup_seconds / cost.seconds, s->iterations, s->seconds, s->residual);
+      Print("%-6s %10d  %-6s %10.3f %7.2f %11" PetscInt_FMT " %9.4f %14.1e\n", body_names[body->kind], cost.triangles,
+            types[t], s->setup_seconds, s->setup_seconds / cost.seconds, s->iterations, s->seconds, s->residual);
     }
-    const double saved = solves[0].seconds - solves[1].seconds, extra = solves[1].setup_seconds - solves[0].setup_seconds;
+    const double saved = solves[0].seconds - solves[1].seconds,
+                 extra = solves[1].setup_seconds - solves[0].setup_seconds;
 
     if (saved > 0) Print("  gca beats jacobi from %.0f right-hand sides on\n", PetscMax(1, ceil(extra / saved)));
     else Print("  gca does not beat jacobi\n");
@@ -84,7 +85,8 @@ static PetscErrorCode TimeBlocks(Mat A, const char name[], const Limits *limits)
     PetscCall(MatMatMult(A, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &Y));
     PetscCall(StudyTimeBest(MultiplyAgain, Y, &block));
     PetscCall(StudyTimeProduct(A, &single));
-    Print("%-8s %8d %12.3f %16.2f %8.0f%%\n", name, count, 1e3 * block, block / single, 100 * count * RealFlops(flops) / block / limits->flops);
+    Print("%-8s %8d %12.3f %16.2f %8.0f%%\n", name, count, 1e3 * block, block / single,
+          100 * count * RealFlops(flops) / block / limits->flops);
     PetscCall(MatDestroy(&X));
     PetscCall(MatDestroy(&Y));
   }

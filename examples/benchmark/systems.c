@@ -136,8 +136,8 @@ static PetscErrorCode PrintRow(const char name[], const char body[], Mat A)
   PetscCall(MatGetInfo(F, MAT_GLOBAL_SUM, &factor));
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &matrix));
   PetscCall(MatGetSize(A, &n, NULL));
-  Print("%-14s %-6s %9" PetscInt_FMT " %11.1f %11.1f %10.3f %9.3f %14.1e\n", name, body, n, matrix.memory / MEGABYTE, factor.memory / MEGABYTE,
-        time[1] - time[0], time[2] - time[1], (double)(left / given));
+  Print("%-14s %-6s %9" PetscInt_FMT " %11.1f %11.1f %10.3f %9.3f %14.1e\n", name, body, n, matrix.memory / MEGABYTE,
+        factor.memory / MEGABYTE, time[1] - time[0], time[2] - time[1], (double)(left / given));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));

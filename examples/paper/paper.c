@@ -1,8 +1,9 @@
-static const char help[] = "Runs the experiments of Börm and Christophersen's section 8, and writes one CSV file for each; see docs/paper.md.\n"
-                           "  -experiments LIST   of methods,delta,eta,scaling,recompression,tables\n"
-                           "  -largest 131072     the most triangles in the tables; the other experiments stay below it\n"
-                           "  -crankshaft FILE    the mesh of Table 2, which is left out without it\n"
-                           "  -folder .           where the files go\n";
+static const char help[] =
+  "Runs the experiments of Börm and Christophersen's section 8, and writes one CSV file for each; see docs/paper.md.\n"
+  "  -experiments LIST   of methods,delta,eta,scaling,recompression,tables\n"
+  "  -largest 131072     the most triangles in the tables; the other experiments stay below it\n"
+  "  -crankshaft FILE    the mesh of Table 2, which is left out without it\n"
+  "  -folder .           where the files go\n";
 
 #include "../study/study.h"
 
@@ -41,10 +42,10 @@ static PetscErrorCode Build(Body body, MatGCAOperator op, Variant v, Mat *A, Cos
 }
 
 /* A table goes to its file, and to the screen as it grows. */
-#define Write(file, ...)                                                                                                                                       \
-  do {                                                                                                                                                         \
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, file, __VA_ARGS__));                                                                                              \
-    Print(__VA_ARGS__);                                                                                                                                        \
+#define Write(file, ...)                                                                                               \
+  do {                                                                                                                 \
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, file, __VA_ARGS__));                                                      \
+    Print(__VA_ARGS__);                                                                                                \
   } while (0)
 
 static PetscErrorCode OpenTable(const Settings *settings, const char name[], const char columns[], FILE **file)
@@ -84,7 +85,8 @@ static PetscErrorCode SpectralNorm(Mat A, Mat B, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The methods against m, with the cross approximation's tolerance tightened alongside. The error is against V at rtol 1e-10. */
+/* The methods against m, with the cross approximation's tolerance tightened alongside. The error is against V at rtol
+   1e-10. */
 static PetscErrorCode Methods(const void *ctx)
 {
   static const Variant variants[] = {
@@ -105,7 +107,8 @@ static PetscErrorCode Methods(const void *ctx)
 
   PetscFunctionBeginUser;
   PetscCall(OpenTable(settings, "methods", "variant,n,m,tolerance,seconds,megabytes,error", &file));
-  PetscCall(Build(sphere, MAT_GCA_OPERATOR_SINGLE, (Variant){.recompress = PETSC_TRUE, .tolerance = 1e-10}, &exact, &cost));
+  PetscCall(
+    Build(sphere, MAT_GCA_OPERATOR_SINGLE, (Variant){.recompress = PETSC_TRUE, .tolerance = 1e-10}, &exact, &cost));
   PetscCall(SpectralNorm(exact, NULL, &norm));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(variants); i++)
     for (Variant v = variants[i]; v.order < orders;) {
@@ -114,15 +117,18 @@ static PetscErrorCode Methods(const void *ctx)
       PetscCall(Build(sphere, MAT_GCA_OPERATOR_SINGLE, v, &A, &cost));
       PetscCall(SpectralNorm(A, exact, &error));
       PetscCall(MatDestroy(&A));
-      Write(file, "%s,%d,%" PetscInt_FMT ",%.0e,%.3f,%.2f,%.2e\n", v.label, cost.triangles, v.order, v.tolerance, cost.seconds, cost.megabytes, error / norm);
+      Write(file, "%s,%d,%" PetscInt_FMT ",%.0e,%.3f,%.2f,%.2e\n", v.label, cost.triangles, v.order, v.tolerance,
+            cost.seconds, cost.megabytes, error / norm);
     }
   PetscCall(MatDestroy(&exact));
   PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Time and size against n on the sphere, with the paper's Gauss orders. A variant without a tolerance takes that of Table 1's row. */
-static PetscErrorCode Series(const Settings *settings, const char name[], size_t count, const Variant variants[], int noperators)
+/* Time and size against n on the sphere, with the paper's Gauss orders. A variant without a tolerance takes that of
+   Table 1's row. */
+static PetscErrorCode Series(const Settings *settings, const char name[], size_t count, const Variant variants[],
+                             int noperators)
 {
   const PetscInt largest = PetscMax(settings->largest / 4, PetscMin(settings->largest, 8192));
   FILE          *file;
@@ -142,8 +148,8 @@ static PetscErrorCode Series(const Settings *settings, const char name[], size_t
         if (v.tolerance == 0) v.tolerance = row->aca_tol;
         PetscCall(Build((Body){BODY_SPHERE, size, NULL}, operators[o], v, &A, &cost));
         PetscCall(MatDestroy(&A));
-        Write(file, "%s,%s,%d,%" PetscInt_FMT ",%.0e,%.3f,%.2f\n", v.label, operator_names[o], cost.triangles, v.order, v.tolerance, cost.seconds,
-              cost.megabytes);
+        Write(file, "%s,%s,%d,%" PetscInt_FMT ",%.0e,%.3f,%.2f\n", v.label, operator_names[o], cost.triangles, v.order,
+              v.tolerance, cost.seconds, cost.megabytes);
       }
   PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -201,10 +207,13 @@ static PetscErrorCode TableRow(FILE *file, Body body, const PaperRow *row, Varia
   PetscFunctionBeginUser;
   for (int o = 0; o < OPERATORS; o++) PetscCall(Build(body, operators[o], v, &A[o], &cost[o]));
   PetscCheck(cost[0].triangles == row->triangles, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "The paper's crankshaft has %" PetscInt_FMT " triangles, and this mesh %d", row->triangles, cost[0].triangles);
+             "The paper's crankshaft has %" PetscInt_FMT " triangles, and this mesh %d", row->triangles,
+             cost[0].triangles);
   PetscCall(StudySolveDirichlet(A[0], A[1], result));
-  Write(file, "%s,%d,%s,%.0e", body.kind == BODY_SPHERE ? "sphere" : "crankshaft", cost[0].triangles, v.label, v.tolerance);
-  for (int o = 0; o < OPERATORS; o++) Write(file, ",%.2f,%.1f,%.0f", cost[o].seconds, cost[o].megabytes, row->megabytes[o]);
+  Write(file, "%s,%d,%s,%.0e", body.kind == BODY_SPHERE ? "sphere" : "crankshaft", cost[0].triangles, v.label,
+        v.tolerance);
+  for (int o = 0; o < OPERATORS; o++)
+    Write(file, ",%.2f,%.1f,%.0f", cost[o].seconds, cost[o].megabytes, row->megabytes[o]);
   for (int j = 0; j < HARMONICS; j++) Write(file, ",%.3e,%.1e", result[j].error, row->error[j]);
   Write(file, ",%s\n", StudyMeetsTable(row, result) ? "yes" : "no");
   for (int o = 0; o < OPERATORS; o++) PetscCall(MatDestroy(&A[o]));
@@ -225,13 +234,24 @@ static PetscErrorCode Tables(const void *ctx)
                       &file));
   for (int shaft = 0; shaft <= (settings->crankshaft[0] != 0); shaft++)
     for (int level = 0; level < PAPER_ROWS; level++) {
-      const PaperRow *row   = &paper_tables[shaft][level];
-      const Body      body  = shaft ? (Body){BODY_FILE, level, settings->crankshaft} : (Body){BODY_SPHERE, 16 << level, NULL};
-      const Variant   fixed = {"paper", MAT_GCA_METHOD_H2, 1, shaft ? 1 : 2, PETSC_TRUE, row->order, row->aca_tol, 0, {shaft ? 7 : 3, shaft ? 9 : 5}};
+      const PaperRow *row = &paper_tables[shaft][level];
+      const Body body = shaft ? (Body){BODY_FILE, level, settings->crankshaft} : (Body){BODY_SPHERE, 16 << level, NULL};
+      const Variant fixed = {"paper",
+                             MAT_GCA_METHOD_H2,
+                             1,
+                             shaft ? 1 : 2,
+                             PETSC_TRUE,
+                             row->order,
+                             row->aca_tol,
+                             0,
+                             {shaft ? 7 : 3, shaft ? 9 : 5}};
 
       if (!row->triangles || row->triangles > settings->largest) break;
-      if (row->triangles * (shaft ? 16 : 4) <= settings->largest || level == 0) PetscCall(TableRow(file, body, row, fixed));
-      PetscCall(TableRow(file, body, row, (Variant){.label = "rtol", .recompress = PETSC_TRUE, .tolerance = PetscMax(row->aca_tol, 5e-6)}));
+      if (row->triangles * (shaft ? 16 : 4) <= settings->largest || level == 0)
+        PetscCall(TableRow(file, body, row, fixed));
+      PetscCall(
+        TableRow(file, body, row,
+                 (Variant){.label = "rtol", .recompress = PETSC_TRUE, .tolerance = PetscMax(row->aca_tol, 5e-6)}));
     }
   PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,9 +259,10 @@ static PetscErrorCode Tables(const void *ctx)
 
 static PetscErrorCode Paper(void)
 {
-  static const Part experiments[] = {{"methods", Methods}, {"delta", Delta}, {"eta", Eta}, {"scaling", Scaling}, {"recompression", Recompression},
-                                     {"tables", Tables}};
-  Settings          settings      = {.largest = 131072, .folder = "."};
+  static const Part experiments[] = {
+    {"methods", Methods}, {"delta", Delta}, {"eta", Eta}, {"scaling", Scaling}, {"recompression", Recompression},
+    {"tables", Tables}};
+  Settings settings = {.largest = 131072, .folder = "."};
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-largest", &settings.largest, NULL));
@@ -250,11 +271,13 @@ static PetscErrorCode Paper(void)
   if (settings.crankshaft[0]) { /* a wrong path should not come to light only after all else has run */
     Mat A;
 
-    PetscCall(StudyCreate(PETSC_COMM_WORLD, (Body){BODY_FILE, 0, settings.crankshaft}, MAT_GCA_OPERATOR_SINGLE, 1e-2, &A));
+    PetscCall(
+      StudyCreate(PETSC_COMM_WORLD, (Body){BODY_FILE, 0, settings.crankshaft}, MAT_GCA_OPERATOR_SINGLE, 1e-2, &A));
     PetscCall(MatSetUp(A));
     PetscCall(MatDestroy(&A));
   }
-  PetscCall(StudyRunParts("-experiments", PETSC_STATIC_ARRAY_LENGTH(experiments), PETSC_STATIC_ARRAY_LENGTH(experiments), experiments, &settings));
+  PetscCall(StudyRunParts("-experiments", PETSC_STATIC_ARRAY_LENGTH(experiments),
+                          PETSC_STATIC_ARRAY_LENGTH(experiments), experiments, &settings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -197,7 +197,8 @@ PetscBool StudyMeetsTable(const PaperRow *row, const HarmonicResult result[HARMO
   return PETSC_TRUE;
 }
 
-PetscErrorCode StudyRunParts(const char option[], size_t count, size_t ndefault, const Part parts[], const void *settings)
+PetscErrorCode StudyRunParts(const char option[], size_t count, size_t ndefault, const Part parts[],
+                             const void *settings)
 {
   char     *names[32], known[256] = "";
   size_t    chosen[32];
@@ -213,7 +214,8 @@ PetscErrorCode StudyRunParts(const char option[], size_t count, size_t ndefault,
   PetscCall(PetscOptionsGetStringArray(NULL, NULL, option, names, &nnames, &given));
   for (PetscInt n = 0; n < nnames; n++) {
     for (chosen[n] = 0; chosen[n] < count && strcmp(names[n], parts[chosen[n]].name) != 0;) chosen[n]++;
-    PetscCheck(chosen[n] < count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s has no \"%s\", only:%s", option, names[n], known);
+    PetscCheck(chosen[n] < count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s has no \"%s\", only:%s", option, names[n],
+               known);
     PetscCall(PetscFree(names[n]));
   }
   for (size_t n = 0; n < (given ? (size_t)nnames : ndefault); n++) {

@@ -24,7 +24,8 @@ enum {
 extern const MatGCAOperator operators[OPERATORS];
 extern const char *const operator_names[OPERATORS], *const body_names[];
 
-/* An unassembled V, or K + M/2 on p0 x p1. The options database has the last word on its tolerance, but none on its mesh. */
+/* An unassembled V, or K + M/2 on p0 x p1. The options database has the last word on its tolerance, but none on its
+   mesh. */
 PetscErrorCode StudyCreate(MPI_Comm comm, Body body, MatGCAOperator op, PetscReal rtol, Mat *A);
 
 typedef struct {
@@ -58,4 +59,5 @@ typedef struct {
 } Part;
 
 /* Runs the parts that an option lists, separated by commas, or else the first ndefault. */
-PetscErrorCode StudyRunParts(const char option[], size_t count, size_t ndefault, const Part parts[], const void *settings);
+PetscErrorCode StudyRunParts(const char option[], size_t count, size_t ndefault, const Part parts[],
+                             const void *settings);

@@ -16,8 +16,10 @@ static PetscErrorCode Allocate(size_t bytes, void *result)
 {
   const PetscErrorCode ierr = PetscMalloc(bytes, result);
 
-  PetscCheck(!ierr, PETSC_COMM_SELF, PETSC_ERR_MEM,
-             "Out of memory: this rank was refused another %.3g MB. Use a looser tolerance, a coarser mesh, or more nodes", (double)bytes / (1 << 20));
+  PetscCheck(
+    !ierr, PETSC_COMM_SELF, PETSC_ERR_MEM,
+    "Out of memory: this rank was refused another %.3g MB. Use a looser tolerance, a coarser mesh, or more nodes",
+    (double)bytes / (1 << 20));
   return PETSC_SUCCESS;
 }
 
@@ -50,7 +52,8 @@ static PetscErrorCode FreeChunks(GCAArenaChunk **link)
   return PETSC_SUCCESS;
 }
 
-/* Moves to the next chunk. Spare chunks that are too small are replaced, so that the arena does not outgrow its largest use. */
+/* Moves to the next chunk. Spare chunks that are too small are replaced, so that the arena does not outgrow its largest
+   use. */
 static PetscErrorCode Advance(GCAArena *arena, size_t bytes)
 {
   GCAArenaChunk **link = arena->current ? &arena->current->next : &arena->first;

@@ -1,7 +1,7 @@
 /* Scratch memory of one thread, taken and given back in stack order, and the allocation that threads may call.
 
-   PETSc's call stack and its tracing allocator are not thread safe. So code that threads run uses PetscCall() and PetscCheck(),
-   but not PetscFunctionBegin, PetscFunctionReturn(), PetscMalloc() or the log. */
+   PETSc's call stack and its tracing allocator are not thread safe. So code that threads run uses PetscCall() and
+   PetscCheck(), but not PetscFunctionBegin, PetscFunctionReturn(), PetscMalloc() or the log. */
 #pragma once
 #include "base/compat.h"
 
@@ -10,8 +10,9 @@ typedef struct GCAArenaChunk GCAArenaChunk;
 /* A zeroed arena is empty and ready. */
 typedef struct {
   GCAArenaChunk *first, *current;
-  size_t         used;        /* bytes taken from the current chunk */
-  PetscInt64     evaluations; /* the thread's count of the kernel's values at pairs of points, which the entry sources keep */
+  size_t         used; /* bytes taken from the current chunk */
+  /* the thread's count of the kernel's values at pairs of points, which the entry sources keep */
+  PetscInt64 evaluations;
 } GCAArena;
 
 typedef struct {

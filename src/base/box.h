@@ -8,7 +8,8 @@ typedef struct {
 
 static inline GCABox GCABoxEmpty(void)
 {
-  return (GCABox){{PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, {-PETSC_MAX_REAL, -PETSC_MAX_REAL, -PETSC_MAX_REAL}};
+  return (GCABox){{PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL},
+                  {-PETSC_MAX_REAL, -PETSC_MAX_REAL, -PETSC_MAX_REAL}};
 }
 
 static inline void GCABoxAddPoint(GCABox *box, const PetscReal x[3])

@@ -54,5 +54,6 @@ typedef PetscOptionItems GCAOptionItems;
 #endif
 
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-  #error "petsc-gca needs IEEE arithmetic, for its error bounds and its checks for NaN: compile without -Ofast and -ffast-math"
+  #error                                                                                                               \
+    "petsc-gca needs IEEE arithmetic, for its error bounds and its checks for NaN: compile without -Ofast and -ffast-math"
 #endif

@@ -47,8 +47,10 @@ static PetscErrorCode WriteTable(FILE *file, const void *context)
   const PetscInt first = table->row_names ? -1 : 0;
 
   PetscFunctionBegin;
-  PetscCheck(table->nrows >= 0 && table->ncols >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "A table cannot have a negative size");
-  PetscCheck(table->headings && (table->values || !table->nrows || !table->ncols), PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "A table needs headings and values");
+  PetscCheck(table->nrows >= 0 && table->ncols >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "A table cannot have a negative size");
+  PetscCheck(table->headings && (table->values || !table->nrows || !table->ncols), PETSC_COMM_SELF, PETSC_ERR_ARG_NULL,
+             "A table needs headings and values");
   for (PetscInt i = -1; i < table->nrows; i++)
     for (PetscInt j = first; j < table->ncols; j++) {
       if (i < 0) PetscCall(WriteText(file, table->headings[j - first]));
@@ -59,8 +61,8 @@ static PetscErrorCode WriteTable(FILE *file, const void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PetscGCAWriteCSV(MPI_Comm comm, const char path[], PetscInt nrows, PetscInt ncols, const char *const headings[], const char *const row_names[],
-                                const PetscReal values[])
+PetscErrorCode PetscGCAWriteCSV(MPI_Comm comm, const char path[], PetscInt nrows, PetscInt ncols,
+                                const char *const headings[], const char *const row_names[], const PetscReal values[])
 {
   PetscFunctionBegin;
   PetscCall(GCAWriteFile(comm, path, WriteTable, &(Table){nrows, ncols, headings, row_names, values}));

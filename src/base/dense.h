@@ -1,5 +1,5 @@
-/* Products and factors of small row-major matrices. At the sizes of cluster bases, 10 to 100, these beat BLAS and LAPACK, which spend
-   their time on packing and calls. Threads may call them. */
+/* Products and factors of small row-major matrices. At the sizes of cluster bases, 10 to 100, these beat BLAS and
+   LAPACK, which spend their time on packing and calls. Threads may call them. */
 #pragma once
 #include "base/isa.h"
 
@@ -22,7 +22,8 @@ static inline GCAFactor GCATransposed(const PetscScalar *a, PetscInt ld)
 
 typedef struct {
   /* C = A B, or C += A B if add, for C of m x n and A of m x k. */
-  void (*multiply)(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const PetscScalar *b, PetscInt ldb, PetscBool add, PetscScalar *c, PetscInt ldc);
+  void (*multiply)(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const PetscScalar *b, PetscInt ldb, PetscBool add,
+                   PetscScalar *c, PetscInt ldc);
   /* G = X X^H, m x m and contiguous, for X of m x n. */
   void (*gram)(PetscInt m, PetscInt n, const PetscScalar *x, PetscInt ldx, PetscScalar *g);
   /* Overwrites a Hermitian G, m x m, with the lower triangular L of G = L L^H. False if G is not positive definite. */
@@ -45,7 +46,8 @@ static inline const GCADense *GCADenseGet(GCAIsa isa)
 }
 
 /* B = A^T for A of m x n. */
-static inline void GCATranspose(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscScalar *b, PetscInt ldb)
+static inline void GCATranspose(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscScalar *b,
+                                PetscInt ldb)
 {
   for (PetscInt j = 0; j < n; j++)
     for (PetscInt i = 0; i < m; i++) b[(size_t)j * ldb + i] = a[(size_t)i * lda + j];

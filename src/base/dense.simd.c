@@ -2,8 +2,9 @@
 #include "base/reals.h"
 #include <stdbool.h>
 
-/* Tiles are as large as the registers allow: 32 with AVX-512, else 16. A complex left factor's two parts are summed apart.
-   `parts` is GCA_PARTS, or 1 for complex matrices whose entries are all real: most kernels' are, and they need a quarter of the work. */
+/* Tiles are as large as the registers allow: 32 with AVX-512, else 16. A complex left factor's two parts are summed
+   apart. `parts` is GCA_PARTS, or 1 for complex matrices whose entries are all real: most kernels' are, and they need a
+   quarter of the work. */
 enum {
   SUMS        = GCA_LANES == 8 ? 24 : 12,
   WIDE_PACKS  = GCA_LANES == 8 ? 4 : 3,
@@ -12,7 +13,7 @@ enum {
   GRAM_SUMS   = 4,             /* for each column of a tile */
   GRAM_COLS   = SUMS / GRAM_SUMS,
   GRAM_DEPTH  = 256 / GCA_PARTS, /* columns of X at a time, so that a tile's rows stay in the first cache */
-  FEWEST_REAL = 8                /* rows and columns of a result for which it pays to ask whether the factors are real */
+  FEWEST_REAL = 8 /* rows and columns of a result for which it pays to ask whether the factors are real */
 };
 
 /* With one part of two, a pack holds the real parts of two packs of scalars, in turn. */
@@ -25,7 +26,8 @@ GCA_INLINE Pack LoadFirst(const PetscScalar *x, PetscInt count, const int parts)
 {
   const PetscInt first = PetscMin(count, GCA_PACK_SCALARS);
 
-  return parts == GCA_PARTS ? ScalarsLoadFirst(x, count) : PackInterleave(ScalarsLoadFirst(x, first), ScalarsLoadFirst(x + first, count - first), 0);
+  return parts == GCA_PARTS ? ScalarsLoadFirst(x, count)
+                            : PackInterleave(ScalarsLoadFirst(x, first), ScalarsLoadFirst(x + first, count - first), 0);
 }
 
 static bool IsReal(PetscInt m, PetscInt n, const PetscScalar *a, size_t ld)
@@ -45,7 +47,8 @@ static bool ProductIsReal(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const
   return (a.col == 1 ? IsReal(m, k, a.v, a.row) : a.row == 1 && IsReal(k, m, a.v, a.col)) && IsReal(k, n, b, ldb);
 }
 
-/* A strip's last pack ends where the strip does, and so may overlap the one before. Only a strip shorter than a pack needs a mask. */
+/* A strip's last pack ends where the strip does, and so may overlap the one before. Only a strip shorter than a pack
+   needs a mask. */
 typedef struct {
   PetscInt           m, k, width;
   size_t             ldb, ldc;
@@ -60,7 +63,8 @@ GCA_INLINE size_t PackStart(const Strip *s, const int p, const int packs, const 
   return p + 1 < packs ? (size_t)p * GCA_LANES / parts : (size_t)s->width - GCA_LANES / parts;
 }
 
-GCA_INLINE void StoreRow(const Strip *s, PetscScalar *c, Pack sum[][GCA_PARTS], const int packs, const bool masked, const int parts)
+GCA_INLINE void StoreRow(const Strip *s, PetscScalar *c, Pack sum[][GCA_PARTS], const int packs, const bool masked,
+                         const int parts)
 {
   const int spread = GCA_PARTS / parts;
   Pack      row[ROW_PACKS * GCA_PARTS];
@@ -69,8 +73,12 @@ GCA_INLINE void StoreRow(const Strip *s, PetscScalar *c, Pack sum[][GCA_PARTS], 
   for (int q = 0; q < packs * spread; q++) {
     const int p = q / spread;
 
-    row[q] = spread == 2 ? PackInterleave(sum[p][0], (Pack){0}, q % 2) : parts == 2 ? sum[p][0] + ScalarsTimesI(sum[p][parts - 1]) : sum[p][0];
-    if (s->add) row[q] += masked ? ScalarsLoadFirst(c, s->width) : ScalarsLoad(c + PackStart(s, p, packs, parts) + (size_t)(q % spread) * GCA_PACK_SCALARS);
+    row[q] = spread == 2  ? PackInterleave(sum[p][0], (Pack){0}, q % 2)
+             : parts == 2 ? sum[p][0] + ScalarsTimesI(sum[p][parts - 1])
+                          : sum[p][0];
+    if (s->add)
+      row[q] += masked ? ScalarsLoadFirst(c, s->width)
+                       : ScalarsLoad(c + PackStart(s, p, packs, parts) + (size_t)(q % spread) * GCA_PACK_SCALARS);
   }
   GCA_UNROLL
   for (int q = 0; q < packs * spread; q++)
@@ -78,7 +86,8 @@ GCA_INLINE void StoreRow(const Strip *s, PetscScalar *c, Pack sum[][GCA_PARTS], 
     else ScalarsStore(c + PackStart(s, q / spread, packs, parts) + (size_t)(q % spread) * GCA_PACK_SCALARS, row[q]);
 }
 
-GCA_INLINE void MultiplyTile(const Strip *s, PetscInt first, const int rows, const int packs, const bool masked, const int parts)
+GCA_INLINE void MultiplyTile(const Strip *s, PetscInt first, const int rows, const int packs, const bool masked,
+                             const int parts)
 {
   const size_t       start = s->a.upper ? first : 0, row = s->a.row;
   const PetscScalar *a = s->a.v + first * row + start * s->a.col, *b = s->b + start * s->ldb;
@@ -88,7 +97,8 @@ GCA_INLINE void MultiplyTile(const Strip *s, PetscInt first, const int rows, con
     Pack x[ROW_PACKS];
 
     GCA_UNROLL
-    for (int p = 0; p < packs; p++) x[p] = masked ? ScalarsLoadFirst(b, s->width) : Load(b + PackStart(s, p, packs, parts), parts);
+    for (int p = 0; p < packs; p++)
+      x[p] = masked ? ScalarsLoadFirst(b, s->width) : Load(b + PackStart(s, p, packs, parts), parts);
     GCA_UNROLL
     for (int i = 0; i < rows * parts; i++) {
       Pack factor = PackSplat(((const double *)(a + i / parts * row))[i % parts]);
@@ -142,7 +152,8 @@ static void MultiplyColumns(const Strip *s, PetscInt n, bool real)
   else MultiplyStrips(*s, n, GCA_PARTS);
 }
 
-static void Multiply(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const PetscScalar *b, PetscInt ldb, PetscBool add, PetscScalar *c, PetscInt ldc)
+static void Multiply(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const PetscScalar *b, PetscInt ldb, PetscBool add,
+                     PetscScalar *c, PetscInt ldc)
 {
   MultiplyColumns(&(Strip){m, k, 0, ldb, ldc, a, b, c, add}, n, ProductIsReal(m, n, k, a, b, ldb));
 }
@@ -154,7 +165,8 @@ static void TimesLower(PetscInt m, PetscInt n, PetscScalar *x, PetscInt ldx, con
   const PetscInt strip = (GCA_LANES == 8 ? 2 : WIDE_PACKS) * (real ? GCA_LANES : GCA_PACK_SCALARS);
 
   for (PetscInt j = 0; j < n; j += strip)
-    MultiplyColumns(&(Strip){m, n - j, 0, n, ldx, GCAPlain(x + j, ldx), l + (size_t)j * n + j, x + j, PETSC_FALSE}, PetscMin(strip, n - j), real);
+    MultiplyColumns(&(Strip){m, n - j, 0, n, ldx, GCAPlain(x + j, ldx), l + (size_t)j * n + j, x + j, PETSC_FALSE},
+                    PetscMin(strip, n - j), real);
 }
 
 typedef struct {
@@ -183,7 +195,8 @@ GCA_INLINE void GramAdd(GramTile *t, PetscInt l, PetscInt count, const bool whol
 }
 
 /* Adds to the entries from (i0, j0) on. Rows past the last repeat it, and are not stored. */
-GCA_INLINE void AddGramTile(PetscInt m, PetscInt n, const PetscScalar *x, size_t ldx, PetscInt i0, PetscInt j0, PetscScalar *g, const int parts)
+GCA_INLINE void AddGramTile(PetscInt m, PetscInt n, const PetscScalar *x, size_t ldx, PetscInt i0, PetscInt j0,
+                            PetscScalar *g, const int parts)
 {
   const int per_pack = GCA_LANES / parts;
   GramTile  t        = {0};
@@ -201,15 +214,18 @@ GCA_INLINE void AddGramTile(PetscInt m, PetscInt n, const PetscScalar *x, size_t
     for (int i = 0; i < GRAM_SUMS / parts; i++) {
       const Pack *sum = &t.sum[j][(size_t)i * parts];
 
-      if (i0 + i < m && j0 + j < m) g[(size_t)(i0 + i) * m + j0 + j] += ScalarFromParts(PackSum(sum[0]), parts == 2 ? PackSum(sum[1]) : 0);
+      if (i0 + i < m && j0 + j < m)
+        g[(size_t)(i0 + i) * m + j0 + j] += ScalarFromParts(PackSum(sum[0]), parts == 2 ? PackSum(sum[1]) : 0);
     }
   }
 }
 
-GCA_INLINE void AddLowerGram(PetscInt m, PetscInt n, const PetscScalar *x, PetscInt ldx, PetscScalar *g, const int parts)
+GCA_INLINE void AddLowerGram(PetscInt m, PetscInt n, const PetscScalar *x, PetscInt ldx, PetscScalar *g,
+                             const int parts)
 {
   for (PetscInt i = 0; i < m; i += GRAM_SUMS / parts)
-    for (PetscInt j = 0; j < PetscMin(i + GRAM_SUMS / parts, m); j += GRAM_COLS) AddGramTile(m, n, x, ldx, i, j, g, parts);
+    for (PetscInt j = 0; j < PetscMin(i + GRAM_SUMS / parts, m); j += GRAM_COLS)
+      AddGramTile(m, n, x, ldx, i, j, g, parts);
 }
 
 static void Gram(PetscInt m, PetscInt n, const PetscScalar *x, PetscInt ldx, PetscScalar *g)

@@ -46,8 +46,10 @@ PetscErrorCode GCACheckSameOnAll(MPI_Comm comm, int count, const GCANamedValue v
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 2 * count, MPI_INT64_T, MPI_MAX, comm));
   while (differs < count && range[differs][0] == -range[differs][1]) differs++;
   PetscCall(PetscFree(range));
-  PetscCheck(differs == count, comm, PETSC_ERR_ARG_INCOMP,
-             "The ranks differ in %s. Give all ranks the same options, and call each setter on all of them with the same value", values[differs].name);
+  PetscCheck(
+    differs == count, comm, PETSC_ERR_ARG_INCOMP,
+    "The ranks differ in %s. Give all ranks the same options, and call each setter on all of them with the same value",
+    values[differs].name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,7 +15,8 @@ typedef struct {
   size_t      bytes;
 } GCANamedValue;
 
-/* Collective, with the same count on all ranks. Fails on all if a value differs between ranks, and names the first that does. */
+/* Collective, with the same count on all ranks. Fails on all if a value differs between ranks, and names the first that
+   does. */
 PetscErrorCode GCACheckSameOnAll(MPI_Comm comm, int count, const GCANamedValue values[]);
 
 /* Rank 0 of comm prints a warning to stderr. */

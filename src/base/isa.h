@@ -20,7 +20,8 @@ GCAIsa GCAIsaWidest(void);
 #elif defined(__x86_64__) && !defined(GCA_PLAIN_ONLY)
   #define GCA_HAVE_X86_BUILDS          1
   #define GCA_SIMD_DECLARE(type, name) type name##_plain, name##_avx2, name##_avx512
-  #define GCA_SIMD_SELECT(isa, name)   ((isa) == GCA_ISA_AVX512 ? &name##_avx512 : (isa) == GCA_ISA_AVX2 ? &name##_avx2 : &name##_plain)
+  #define GCA_SIMD_SELECT(isa, name)                                                                                   \
+    ((isa) == GCA_ISA_AVX512 ? &name##_avx512 : (isa) == GCA_ISA_AVX2 ? &name##_avx2 : &name##_plain)
 #else
   #define GCA_SIMD_DECLARE(type, name) type name##_plain
   #define GCA_SIMD_SELECT(isa, name)   ((void)(isa), &name##_plain)

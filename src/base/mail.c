@@ -28,7 +28,8 @@ PetscErrorCode GCAMailWrite(GCAMail *mail, PetscMPIInt receiver, size_t bytes, v
   const size_t end = bag->used + UNIT + WholeUnits(bytes);
 
   PetscFunctionBegin;
-  PetscCheck(end / UNIT < INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "One rank has more than 32 GB to send to another. Use more ranks");
+  PetscCheck(end / UNIT < INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "One rank has more than 32 GB to send to another. Use more ranks");
   if (end > bag->capacity) {
     PetscCall(PetscRealloc(end + end / 2, &bag->data));
     bag->capacity = end + end / 2;
@@ -53,7 +54,8 @@ static PetscErrorCode CountOutgoing(Delivery *delivery)
   const PetscMPIInt size = delivery->mail->size;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(size, &delivery->sent_units, size, &delivery->received_units, size, &delivery->incoming, 2 * size, &delivery->request));
+  PetscCall(PetscCalloc4(size, &delivery->sent_units, size, &delivery->received_units, size, &delivery->incoming,
+                         2 * size, &delivery->request));
   for (PetscMPIInt r = 0; r < size; r++) delivery->sent_units[r] = (int)(delivery->mail->outgoing[r].used / UNIT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,8 +89,11 @@ static PetscErrorCode Transfer(Delivery *delivery)
   PetscCallMPI(MPI_Type_commit(&unit));
   for (PetscMPIInt r = 0; r < mail->size; r++) {
     if (r == mail->rank) continue;
-    if (delivery->received_units[r]) PetscCallMPI(MPI_Irecv(delivery->incoming[r].data, delivery->received_units[r], unit, r, tag, mail->comm, next++));
-    if (delivery->sent_units[r]) PetscCallMPI(MPI_Isend(mail->outgoing[r].data, delivery->sent_units[r], unit, r, tag, mail->comm, next++));
+    if (delivery->received_units[r])
+      PetscCallMPI(
+        MPI_Irecv(delivery->incoming[r].data, delivery->received_units[r], unit, r, tag, mail->comm, next++));
+    if (delivery->sent_units[r])
+      PetscCallMPI(MPI_Isend(mail->outgoing[r].data, delivery->sent_units[r], unit, r, tag, mail->comm, next++));
   }
   PetscCallMPI(MPI_Waitall((int)(next - delivery->request), delivery->request, MPI_STATUSES_IGNORE));
   PetscCallMPI(MPI_Type_free(&unit));

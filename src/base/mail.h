@@ -17,9 +17,11 @@ typedef struct {
 typedef PetscErrorCode GCALetterReader(void *ctx, PetscMPIInt sender, const void *letter, size_t bytes);
 
 PetscErrorCode GCAMailSetUp(MPI_Comm comm, GCAMail *mail);
-/* Room for a letter, aligned to 16 bytes, to be filled before the next call. *letter is a pointer of any type. Not for threads. */
+/* Room for a letter, aligned to 16 bytes, to be filled before the next call. *letter is a pointer of any type. Not for
+   threads. */
 PetscErrorCode GCAMailWrite(GCAMail *mail, PetscMPIInt receiver, size_t bytes, void *letter);
-/* Collective. Shows each rank its letters, by their senders' ranks and then in the order of writing. An error of the reader is returned on all. */
+/* Collective. Shows each rank its letters, by their senders' ranks and then in the order of writing. An error of the
+   reader is returned on all. */
 PetscErrorCode GCAMailDeliver(GCAMail *mail, GCALetterReader *read, void *ctx);
 /* Also takes a zeroed one. */
 PetscErrorCode GCAMailDestroy(GCAMail *mail);

@@ -55,7 +55,8 @@ static double ControlGroupLimit(void)
   while (fgets(line, sizeof(line), file)) {
     char *version1 = strstr(line, ":memory:");
 
-    if (version1) least = fmin(least, GroupLimit("/sys/fs/cgroup/memory", version1 + strlen(":memory:"), "memory.limit_in_bytes"));
+    if (version1)
+      least = fmin(least, GroupLimit("/sys/fs/cgroup/memory", version1 + strlen(":memory:"), "memory.limit_in_bytes"));
     else if (!strncmp(line, "0::", 3)) least = fmin(least, GroupLimit("/sys/fs/cgroup", line + 3, "memory.max"));
   }
   (void)fclose(file);
@@ -84,7 +85,8 @@ static PetscErrorCode CheckBudget(Budget budget, const char job[], const char re
   char needed[32], left[32];
 
   PetscFunctionBegin;
-  PetscCheck(!budget.limit, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "%s needs about %s of memory on this %s, but only %s are left of its %s. %s", job,
+  PetscCheck(!budget.limit, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "%s needs about %s of memory on this %s, but only %s are left of its %s. %s", job,
              FormatBytes(budget.needed, needed), budget.where, FormatBytes(budget.left, left), budget.limit, remedy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,7 +179,8 @@ PetscErrorCode GCAMemoryFits(MPI_Comm comm, GCAMemoryRequest request, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCACheckRequest(MPI_Comm comm, GCAMemoryRequest request, const char remedy[], const char job_format[], ...)
+PetscErrorCode GCACheckRequest(MPI_Comm comm, GCAMemoryRequest request, const char remedy[], const char job_format[],
+                               ...)
 {
   Budget  exceeded;
   char    job[512];

@@ -9,7 +9,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define CheckSystem(condition, path) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path, strerror(errno))
+#define CheckSystem(condition, path)                                                                                   \
+  PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path, strerror(errno))
 
 /* Closes the descriptor in any case. */
 static PetscErrorCode Fill(int descriptor, PetscBool sync, const char path[], GCAWriter *writer, const void *context)
@@ -22,7 +23,8 @@ static PetscErrorCode Fill(int descriptor, PetscBool sync, const char path[], GC
   PetscFunctionBegin;
   errno = 0;
   if (file) ierr = writer(file, context);
-  if (file && (fflush(file) || ferror(file) || (sync && fsync(descriptor) && errno != EINVAL))) cause = errno ? errno : EIO;
+  if (file && (fflush(file) || ferror(file) || (sync && fsync(descriptor) && errno != EINVAL)))
+    cause = errno ? errno : EIO;
   if ((file ? fclose(file) : close(descriptor)) && !cause) cause = errno;
   (void)uselocale(host);
   if (plain) freelocale(plain);
@@ -39,19 +41,22 @@ static int CreateBeside(const char target[], size_t size, char temporary[])
 
   errno = EEXIST;
   for (int attempt = 0; attempt < 100 && descriptor < 0 && errno == EEXIST; attempt++) {
-    (void)snprintf(temporary, size, "%.*s.gca-%ld-%d.part", slash ? (int)(slash + 1 - target) : 0, target, (long)getpid(), attempt);
+    (void)snprintf(temporary, size, "%.*s.gca-%ld-%d.part", slash ? (int)(slash + 1 - target) : 0, target,
+                   (long)getpid(), attempt);
     descriptor = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   }
   return descriptor;
 }
 
-/* The descriptor of stdout or stderr if it leads to this file, else -1. Replacing such a file would lose what the program prints. */
+/* The descriptor of stdout or stderr if it leads to this file, else -1. Replacing such a file would lose what the
+   program prints. */
 static int StreamInto(const struct stat *file)
 {
   struct stat stream;
 
   for (int descriptor = STDOUT_FILENO; descriptor <= STDERR_FILENO; descriptor++)
-    if (!fstat(descriptor, &stream) && stream.st_dev == file->st_dev && stream.st_ino == file->st_ino) return descriptor;
+    if (!fstat(descriptor, &stream) && stream.st_dev == file->st_dev && stream.st_ino == file->st_ino)
+      return descriptor;
   return -1;
 }
 
@@ -80,7 +85,8 @@ static PetscErrorCode Write(const char path[], GCAWriter *writer, const void *co
   exists = !stat(path, &older);
   stream = exists ? StreamInto(&older) : -1;
   CheckSystem(exists ? stream >= 0 || !access(path, W_OK) : errno == ENOENT, path);
-  PetscCheck(!exists || !S_ISDIR(older.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path, strerror(EISDIR));
+  PetscCheck(!exists || !S_ISDIR(older.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path,
+             strerror(EISDIR));
   if (exists && (stream >= 0 || !S_ISREG(older.st_mode))) {
     if (writer) PetscCall(WriteDirectly(path, stream, writer, context));
     PetscFunctionReturn(PETSC_SUCCESS);

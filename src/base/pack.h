@@ -1,4 +1,5 @@
-/* A Pack is one vector register of doubles. Only *.simd.c files include this, and only this names the processor's intrinsics. */
+/* A Pack is one vector register of doubles. Only *.simd.c files include this, and only this names the processor's
+   intrinsics. */
 #pragma once
 #include "base/isa.h"
 #include <string.h>
@@ -56,10 +57,12 @@ GCA_INLINE Pack PackLoadShorts(const int16_t *x)
 #if defined(GCA_BUILD_AVX512)
   return _mm512_cvtepi64_pd(_mm512_cvtepi16_epi64(_mm_loadu_si128((const __m128i *)x)));
 #elif defined(GCA_BUILD_AVX2)
-  /* Faster than converting: with its sign flipped, a short in the low bits of 2^52 is that much more than 2^52 + 2^15. */
+  /* Faster than converting: with its sign flipped, a short in the low bits of 2^52 is that much more than 2^52 +
+     2^15. */
   const int64_t  zeros = -0x10000;
   const PackMask four  = (PackMask)_mm256_broadcastq_epi64(_mm_loadl_epi64((const __m128i *)x));
-  const PackMask low   = (PackMask)_mm256_shuffle_epi8((__m256i)four, (__m256i)(zeros | (PackMask){0x100, 0x302, 0x504, 0x706}));
+  const PackMask low =
+    (PackMask)_mm256_shuffle_epi8((__m256i)four, (__m256i)(zeros | (PackMask){0x100, 0x302, 0x504, 0x706}));
 
   return (Pack)(low ^ (PackMask)PackSplat(0x1p52 + 0x1p15)) - (0x1p52 + 0x1p15);
 #else
@@ -67,8 +70,8 @@ GCA_INLINE Pack PackLoadShorts(const int16_t *x)
 #endif
 }
 
-/* Bits 16 quarter to 16 quarter + 15 of consecutive 64-bit words, less 2^15. They need no conversion: put in the mantissa of the power of two
-   at which they count as ones, they add their value to it. */
+/* Bits 16 quarter to 16 quarter + 15 of consecutive 64-bit words, less 2^15. They need no conversion: put in the
+   mantissa of the power of two at which they count as ones, they add their value to it. */
 GCA_INLINE Pack PackLoadQuarters(const void *words, const int quarter)
 {
   const int    place = quarter % 3;
@@ -217,18 +220,18 @@ GCA_INLINE Pack PackRsqrt(Pack p)
 #endif
 
 #if defined(PACK_LIBM)
-  #define GCA_DEFINE_LANEWISE(Name, name)                                                                                                                      \
-    Pack            PACK_LIBM(name)(Pack) __attribute__((const));                                                                                              \
-    GCA_INLINE Pack Name(Pack p)                                                                                                                               \
-    {                                                                                                                                                          \
-      return PACK_LIBM(name)(p);                                                                                                                               \
+  #define GCA_DEFINE_LANEWISE(Name, name)                                                                              \
+    Pack            PACK_LIBM(name)(Pack) __attribute__((const));                                                      \
+    GCA_INLINE Pack Name(Pack p)                                                                                       \
+    {                                                                                                                  \
+      return PACK_LIBM(name)(p);                                                                                       \
     }
 #else
-  #define GCA_DEFINE_LANEWISE(Name, name)                                                                                                                      \
-    GCA_INLINE Pack Name(Pack p)                                                                                                                               \
-    {                                                                                                                                                          \
-      for (int l = 0; l < GCA_LANES; l++) p[l] = name(p[l]);                                                                                                   \
-      return p;                                                                                                                                                \
+  #define GCA_DEFINE_LANEWISE(Name, name)                                                                              \
+    GCA_INLINE Pack Name(Pack p)                                                                                       \
+    {                                                                                                                  \
+      for (int l = 0; l < GCA_LANES; l++) p[l] = name(p[l]);                                                           \
+      return p;                                                                                                        \
     }
 #endif
 

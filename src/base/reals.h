@@ -1,6 +1,7 @@
 /* One vector register of floats or of doubles, for code that is written once for both precisions.
 
-   Such code is in headers. One *.simd.c file includes them after defining GCA_SINGLE, another without, and GCA_REAL() names what they export. */
+   Such code is in headers. One *.simd.c file includes them after defining GCA_SINGLE, another without, and GCA_REAL()
+   names what they export. */
 #pragma once
 #include "base/scalars.h"
 
@@ -23,8 +24,9 @@ typedef int64_t RealBits;
 #define GCA_SIMD_REAL(name)   GCA_EXPAND_SIMD(GCA_REAL(name))
 #define GCA_UNROLL            _Pragma("GCC unroll 16")
 
-typedef Real     Reals __attribute__((vector_size(8 * GCA_LANES)));
-typedef RealBits RealsMask __attribute__((vector_size(8 * GCA_LANES)));            /* what a comparison gives: -1 or 0 */
+typedef Real Reals __attribute__((vector_size(8 * GCA_LANES)));
+/* what a comparison gives: -1 or 0 */
+typedef RealBits RealsMask __attribute__((vector_size(8 * GCA_LANES)));
 typedef Real     RealsPart __attribute__((vector_size(sizeof(Real) * GCA_LANES))); /* as many as a Pack has */
 
 #if defined(GCA_BUILD_AVX512)
@@ -120,13 +122,13 @@ GCA_INLINE Reals RealsRoughRsqrt(Reals x)
 #else
   #define GCA_IN_TURN(x) (void)(x)
 #endif
-#define GCA_EACH_IN_TURN(count, array, value)                                                                                                                  \
-  do {                                                                                                                                                         \
-    GCA_UNROLL                                                                                                                                                 \
-    for (int g = 0; g < (count); g++) {                                                                                                                        \
-      (array)[g] = (value);                                                                                                                                    \
-      if ((count) > 1) GCA_IN_TURN((array)[g]);                                                                                                                \
-    }                                                                                                                                                          \
+#define GCA_EACH_IN_TURN(count, array, value)                                                                          \
+  do {                                                                                                                 \
+    GCA_UNROLL                                                                                                         \
+    for (int g = 0; g < (count); g++) {                                                                                \
+      (array)[g] = (value);                                                                                            \
+      if ((count) > 1) GCA_IN_TURN((array)[g]);                                                                        \
+    }                                                                                                                  \
   } while (0)
 
 #if defined(REALS_X86) && defined(GCA_SINGLE)

@@ -77,6 +77,8 @@ GCA_INLINE void ScalarsAdd(PetscInt n, PetscScalar alpha, const PetscScalar *x, 
 {
   PetscInt j = 0;
 
-  for (; j + GCA_PACK_SCALARS <= n; j += GCA_PACK_SCALARS) ScalarsStore(y + j, ScalarsAxpy(alpha, ScalarsLoad(x + j), ScalarsLoad(y + j)));
-  if (j < n) ScalarsStoreFirst(y + j, ScalarsAxpy(alpha, ScalarsLoadFirst(x + j, n - j), ScalarsLoadFirst(y + j, n - j)), n - j);
+  for (; j + GCA_PACK_SCALARS <= n; j += GCA_PACK_SCALARS)
+    ScalarsStore(y + j, ScalarsAxpy(alpha, ScalarsLoad(x + j), ScalarsLoad(y + j)));
+  if (j < n)
+    ScalarsStoreFirst(y + j, ScalarsAxpy(alpha, ScalarsLoadFirst(x + j, n - j), ScalarsLoadFirst(y + j, n - j)), n - j);
 }

@@ -1,7 +1,8 @@
 /* Living with a host that traps floating-point exceptions, as under -fp_trap.
 
-   Vector code computes in lanes whose results it drops, bounds pass through infinity, and bad input is found by the NaN that it
-   leads to. So reading a mesh and integrating run with the traps held. Products and a user's callbacks run with the host's. */
+   Vector code computes in lanes whose results it drops, bounds pass through infinity, and bad input is found by the NaN
+   that it leads to. So reading a mesh and integrating run with the traps held. Products and a user's callbacks run with
+   the host's. */
 #pragma once
 #include "base/compat.h"
 #include <fenv.h>

@@ -1,5 +1,6 @@
-/* A pivoted Cholesky factor of Y Y^H finds the space, and a step of subspace iteration turns it toward the singular vectors: several times
-   faster than an SVD, for nearly the same rank. Y Y^H resolves only six digits of Y, so tighter tolerances repeat this on the remainder. */
+/* A pivoted Cholesky factor of Y Y^H finds the space, and a step of subspace iteration turns it toward the singular
+   vectors: several times faster than an SVD, for nearly the same rank. Y Y^H resolves only six digits of Y, so tighter
+   tolerances repeat this on the remainder. */
 #include "base/truncate.h"
 #include "base/finite.h"
 
@@ -18,11 +19,13 @@ static void Normalize(const GCADense *dense, PetscInt n, PetscScalar x[])
   dense->scale(1, n, &inverse, NULL, x, n);
 }
 
-static void RemoveFromLater(const GCADense *dense, PetscInt row, PetscInt first, PetscInt count, PetscInt length, PetscScalar q[])
+static void RemoveFromLater(const GCADense *dense, PetscInt row, PetscInt first, PetscInt count, PetscInt length,
+                            PetscScalar q[])
 {
   const PetscScalar *unit = q + (size_t)row * length;
 
-  for (PetscScalar *x = q + (size_t)first * length; x < q + (size_t)count * length; x += length) dense->axpy(length, -dense->dot(length, x, unit), unit, x);
+  for (PetscScalar *x = q + (size_t)first * length; x < q + (size_t)count * length; x += length)
+    dense->axpy(length, -dense->dot(length, x, unit), unit, x);
 }
 
 void GCAOrthonormalize(const GCADense *dense, PetscInt first, PetscInt count, PetscInt length, PetscScalar q[])
@@ -34,8 +37,9 @@ void GCAOrthonormalize(const GCADense *dense, PetscInt first, PetscInt count, Pe
 }
 
 /* Rows M with G about M^H M. Stops when the remainder's trace, which it returns in *trace, is at most `enough`. */
-static PetscInt PivotedCholesky(const GCADense *dense, PetscInt n, const PetscScalar g[], PetscReal enough, PetscInt most, PetscScalar m[],
-                                PetscReal diagonal[], PetscScalar column[], PetscReal *trace)
+static PetscInt PivotedCholesky(const GCADense *dense, PetscInt n, const PetscScalar g[], PetscReal enough,
+                                PetscInt most, PetscScalar m[], PetscReal diagonal[], PetscScalar column[],
+                                PetscReal *trace)
 {
   for (PetscInt j = 0; j < n; j++) diagonal[j] = PetscRealPart(g[(size_t)j * n + j]);
   for (PetscInt rank = 0;; rank++) {
@@ -85,10 +89,12 @@ static void Deflate(const Work *w, PetscInt first, const GCATruncation *result)
   const PetscInt count = result->rank - first;
 
   for (size_t i = 0; i < (size_t)count * w->rows; i++) w->m[i] = -PetscConj(result->q[(size_t)first * w->rows + i]);
-  w->dense->multiply(w->rows, w->cols, count, GCATransposed(w->m, w->rows), result->z + (size_t)first * w->cols, w->cols, PETSC_TRUE, w->y, w->cols);
+  w->dense->multiply(w->rows, w->cols, count, GCATransposed(w->m, w->rows), result->z + (size_t)first * w->cols,
+                     w->cols, PETSC_TRUE, w->y, w->cols);
 }
 
-PetscErrorCode GCATruncate(const GCADense *dense, PetscInt rows, PetscInt cols, PetscScalar y[], PetscReal tolerance, GCAArena *arena, GCATruncation *result)
+PetscErrorCode GCATruncate(const GCADense *dense, PetscInt rows, PetscInt cols, PetscScalar y[], PetscReal tolerance,
+                           GCAArena *arena, GCATruncation *result)
 {
   const PetscInt most    = PetscMin(rows, cols);
   Work           w       = {.dense = dense, .rows = rows, .cols = cols, .y = y};
@@ -111,9 +117,12 @@ PetscErrorCode GCATruncate(const GCADense *dense, PetscInt rows, PetscInt cols, 
     GCACheckFinite(isfinite(trace));
     allowed = PetscMax(allowed, PetscSqr(ROUNDING) * trace);
     /* The factor goes somewhat past the tolerance, to give the iteration room. */
-    AddRows(&w, PivotedCholesky(dense, rows, w.g, PetscMax(allowed / 2, RESOLVED * trace), most - first, w.m, w.diagonal, w.scratch, &left), result);
-    dense->multiply(result->rank - first, cols, rows, GCAPlain(result->q + (size_t)first * rows, rows), y, cols, PETSC_FALSE, result->z + (size_t)first * cols,
-                    cols);
+    AddRows(&w,
+            PivotedCholesky(dense, rows, w.g, PetscMax(allowed / 2, RESOLVED * trace), most - first, w.m, w.diagonal,
+                            w.scratch, &left),
+            result);
+    dense->multiply(result->rank - first, cols, rows, GCAPlain(result->q + (size_t)first * rows, rows), y, cols,
+                    PETSC_FALSE, result->z + (size_t)first * cols, cols);
     done = allowed / 2 >= RESOLVED * trace || result->rank == most ? PETSC_TRUE : PETSC_FALSE;
     if (!done) Deflate(&w, first, result);
     else if (result->rank < most) {
@@ -122,7 +131,8 @@ PetscErrorCode GCATruncate(const GCADense *dense, PetscInt rows, PetscInt cols, 
       left = PetscClipInterval(trace, 0, left);
     } else left = 0;
   }
-  for (PetscInt i = 0; i < result->rank; i++) result->sigma[i] = PetscSqrtReal(SquaredNorm(dense, cols, result->z + (size_t)i * cols));
+  for (PetscInt i = 0; i < result->rank; i++)
+    result->sigma[i] = PetscSqrtReal(SquaredNorm(dense, cols, result->z + (size_t)i * cols));
   while (result->rank && left + PetscSqr(result->sigma[result->rank - 1]) <= allowed) {
     result->rank--;
     left += PetscSqr(result->sigma[result->rank]);

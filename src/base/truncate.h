@@ -10,8 +10,11 @@ typedef struct {
   PetscReal    error; /* the Frobenius norm of what is left out */
 } GCATruncation;
 
-/* Y is contiguous, and is overwritten. The error is at most the tolerance, or at the level of rounding. Threads may call it. */
-PetscErrorCode GCATruncate(const GCADense *dense, PetscInt rows, PetscInt cols, PetscScalar y[], PetscReal tolerance, GCAArena *arena, GCATruncation *result);
+/* Y is contiguous, and is overwritten. The error is at most the tolerance, or at the level of rounding. Threads may
+   call it. */
+PetscErrorCode GCATruncate(const GCADense *dense, PetscInt rows, PetscInt cols, PetscScalar y[], PetscReal tolerance,
+                           GCAArena *arena, GCATruncation *result);
 
-/* Makes rows first to count - 1 of Q orthonormal, and orthogonal to the orthonormal rows before them. A dependent row becomes zero. */
+/* Makes rows first to count - 1 of Q orthonormal, and orthogonal to the orthonormal rows before them. A dependent row
+   becomes zero. */
 void GCAOrthonormalize(const GCADense *dense, PetscInt first, PetscInt count, PetscInt length, PetscScalar q[]);

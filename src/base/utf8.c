@@ -37,7 +37,8 @@ PetscErrorCode GCAUtf8Clean(const char text[], size_t length, char **clean)
   for (size_t i = 0; i < length; i += step) {
     character = bytes[i];
     step      = latin1 ? 1 : Decode(bytes + i, length - i, &character);
-    if (character < 0x20 || (character >= 0x7f && character < 0xa0) || character == 0xfffe || character == 0xffff) character = ' ';
+    if (character < 0x20 || (character >= 0x7f && character < 0xa0) || character == 0xfffe || character == 0xffff)
+      character = ' ';
     used += GCAUtf8Encode(character, *clean + used);
   }
   (*clean)[used] = 0;

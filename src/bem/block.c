@@ -25,7 +25,8 @@ void GCABlockAddPair(const GCABlock *block, GCACellPair pair, const PetscScalar 
         continue;
       }
       for (int k = 0; k < 9; k++) {
-        const ptrdiff_t down = block->offset[GCA_ROWS][3 * row[i] + k / 3], across = block->offset[GCA_COLS][3 * col[j] + k % 3];
+        const ptrdiff_t down   = block->offset[GCA_ROWS][3 * row[i] + k / 3],
+                        across = block->offset[GCA_COLS][3 * col[j] + k % 3];
 
         if ((down | across) >= 0) block->values[down + across] += integrals[GCATensorPlane(k / 3, k % 3)];
       }
@@ -38,8 +39,10 @@ static PetscInt MeshCell(const GCABlock *block, GCACellPair pair, GCASide side)
   return block->patch[side].cell[pair.cell[side]];
 }
 
-/* W's integrand is g (curl phi . curl psi + decay^2 n(x) . n(y) phi psi), and a hat's curl is the opposite edge over minus twice the area. */
-static void IntegrateByParts(const GCASurface *surface, const PetscInt cell[2], const PetscScalar of_g[], PetscScalar of_w[9])
+/* W's integrand is g (curl phi . curl psi + decay^2 n(x) . n(y) phi psi), and a hat's curl is the opposite edge over
+   minus twice the area. */
+static void IntegrateByParts(const GCASurface *surface, const PetscInt cell[2], const PetscScalar of_g[],
+                             PetscScalar of_w[9])
 {
   const GCAMesh    *mesh  = surface->mesh;
   const int         count = surface->shapes[0] * surface->shapes[1];
@@ -52,7 +55,8 @@ static void IntegrateByParts(const GCASurface *surface, const PetscInt cell[2], 
     const PetscReal scale  = 0.5 / GCACellNormal(mesh, cell[side], normal[side]);
 
     for (int k = 0; k < 3; k++)
-      for (int d = 0; d < 3; d++) curl[side][k][d] = scale * (mesh->vertex[corner[(k + 1) % 3]][d] - mesh->vertex[corner[(k + 2) % 3]][d]);
+      for (int d = 0; d < 3; d++)
+        curl[side][k][d] = scale * (mesh->vertex[corner[(k + 1) % 3]][d] - mesh->vertex[corner[(k + 2) % 3]][d]);
   }
   for (int d = 0; d < 3; d++) cosine += normal[0][d] * normal[1][d];
   for (int k = 0; k < count; k++) whole += of_g[k];
@@ -71,14 +75,18 @@ static void AddKernelIntegrals(const GCABlock *block, GCACellPair pair, const Pe
   PetscScalar       entries[9];
 
   if (surface->op == GCA_BEM_HYPERSINGULAR)
-    IntegrateByParts(surface, (const PetscInt[]){MeshCell(block, pair, GCA_ROWS), MeshCell(block, pair, GCA_COLS)}, integrals, entries);
+    IntegrateByParts(surface, (const PetscInt[]){MeshCell(block, pair, GCA_ROWS), MeshCell(block, pair, GCA_COLS)},
+                     integrals, entries);
   if (surface->op == GCA_BEM_ADJOINT)
     for (int i = 0; i < shapes[GCA_ROWS]; i++)
-      for (int j = 0; j < shapes[GCA_COLS]; j++) entries[i * shapes[GCA_COLS] + j] = integrals[j * shapes[GCA_ROWS] + i];
-  GCABlockAddPair(block, pair, surface->op == GCA_BEM_HYPERSINGULAR || surface->op == GCA_BEM_ADJOINT ? entries : integrals);
+      for (int j = 0; j < shapes[GCA_COLS]; j++)
+        entries[i * shapes[GCA_COLS] + j] = integrals[j * shapes[GCA_ROWS] + i];
+  GCABlockAddPair(block, pair,
+                  surface->op == GCA_BEM_HYPERSINGULAR || surface->op == GCA_BEM_ADJOINT ? entries : integrals);
 }
 
-PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, const GCACellPair pairs[], PetscReal tolerance)
+PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, const GCACellPair pairs[],
+                                     PetscReal tolerance)
 {
   const GCASurface *surface = block->surface;
   const GCASide     y = GCASurfaceNormalSide(surface), x = GCAOtherSide(y);
@@ -94,7 +102,8 @@ PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, cons
       cells[k][0] = MeshCell(block, pairs[first + k], x);
       cells[k][1] = MeshCell(block, pairs[first + k], y);
     }
-    PetscCall(GCASingularIntegratePairs(surface->singular, surface->mesh, batch, (const PetscInt(*)[2])cells, tolerance, integrals));
+    PetscCall(GCASingularIntegratePairs(surface->singular, surface->mesh, batch, (const PetscInt(*)[2])cells, tolerance,
+                                        integrals));
     for (PetscInt k = 0; k < batch; k++) AddKernelIntegrals(block, pairs[first + k], integrals + k * size);
   }
   return PETSC_SUCCESS;
@@ -102,9 +111,11 @@ PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, cons
 
 static void RulePointOnCell(const GCAMesh *mesh, PetscInt cell, const GCARulePointDouble *point, PetscReal x[3])
 {
-  const PetscReal *a = mesh->vertex[mesh->cell[3 * cell]], *b = mesh->vertex[mesh->cell[3 * cell + 1]], *c = mesh->vertex[mesh->cell[3 * cell + 2]];
+  const PetscReal *a = mesh->vertex[mesh->cell[3 * cell]], *b = mesh->vertex[mesh->cell[3 * cell + 1]],
+                  *c = mesh->vertex[mesh->cell[3 * cell + 2]];
 
-  for (int d = 0; d < 3; d++) x[d] = a[d] + ((point->s + 1.0 / 3) * (b[d] - a[d]) + (point->t + 1.0 / 3) * (c[d] - a[d]));
+  for (int d = 0; d < 3; d++)
+    x[d] = a[d] + ((point->s + 1.0 / 3) * (b[d] - a[d]) + (point->t + 1.0 / 3) * (c[d] - a[d]));
 }
 
 PetscErrorCode GCABlockAddCallbackPair(const GCABlock *block, GCACellPair pair, const GCARung *rung[2])
@@ -112,11 +123,12 @@ PetscErrorCode GCABlockAddCallbackPair(const GCABlock *block, GCACellPair pair, 
   const GCASurface     *surface = block->surface;
   const GCASingularity *g       = &surface->kernel.g;
   const GCASide         y = GCASurfaceNormalSide(surface), x = GCAOtherSide(y);
-  const int             nx = rung[x]->npoints, ny = rung[y]->npoints, x_shapes = surface->shapes[x], y_shapes = surface->shapes[y];
-  const GCAArenaMark    mark = GCAArenaGetMark(block->arena);
+  const int nx = rung[x]->npoints, ny = rung[y]->npoints, x_shapes = surface->shapes[x], y_shapes = surface->shapes[y];
+  const GCAArenaMark mark = GCAArenaGetMark(block->arena);
   PetscReal(*at_x)[3], (*at_y)[3], normal[3];
-  const PetscReal measure      = GCAMeshCellMeasure(surface->mesh, MeshCell(block, pair, x)) * GCACellNormal(surface->mesh, MeshCell(block, pair, y), normal);
-  PetscScalar     integrals[9] = {0}, *values;
+  const PetscReal measure = GCAMeshCellMeasure(surface->mesh, MeshCell(block, pair, x)) *
+                            GCACellNormal(surface->mesh, MeshCell(block, pair, y), normal);
+  PetscScalar integrals[9] = {0}, *values;
 
   PetscCall(GCAArenaTake(block->arena, nx * ny, &at_x));
   PetscCall(GCAArenaTake(block->arena, nx * ny, &at_y));
@@ -125,9 +137,11 @@ PetscErrorCode GCABlockAddCallbackPair(const GCABlock *block, GCACellPair pair, 
     RulePointOnCell(surface->mesh, MeshCell(block, pair, x), &rung[x]->pointDouble[k / ny], at_x[k]);
     RulePointOnCell(surface->mesh, MeshCell(block, pair, y), &rung[y]->pointDouble[k % ny], at_y[k]);
   }
-  PetscCall(g->whole(g->ctx, nx * ny, (const PetscReal(*)[3])at_x, (const PetscReal(*)[3])at_y, GCASurfaceIsDoubleLayer(surface) ? normal : NULL, values));
+  PetscCall(g->whole(g->ctx, nx * ny, (const PetscReal(*)[3])at_x, (const PetscReal(*)[3])at_y,
+                     GCASurfaceIsDoubleLayer(surface) ? normal : NULL, values));
   for (int k = 0; k < nx * ny; k++) {
-    const double *u = rung[x]->pointDouble[k / ny].weight + x_shapes / 3, *v = rung[y]->pointDouble[k % ny].weight + y_shapes / 3;
+    const double *u = rung[x]->pointDouble[k / ny].weight + x_shapes / 3,
+                 *v = rung[y]->pointDouble[k % ny].weight + y_shapes / 3;
 
     for (int i = 0; i < x_shapes; i++)
       for (int j = 0; j < y_shapes; j++) integrals[i * y_shapes + j] += measure * u[i] * v[j] * values[k];
@@ -147,12 +161,13 @@ static PetscErrorCode AddMass(const GCABlock *block)
   PetscCall(GCAPatchMatchCells(&block->patch[GCA_ROWS], &block->patch[GCA_COLS], block->arena, &match));
   for (PetscInt k = 0; k < block->patch[GCA_COLS].ncells; k++) {
     if (match[k] < 0) continue;
-    const PetscScalar multiple             = surface->mass * GCAMeshCellMeasure(surface->mesh, block->patch[GCA_COLS].cell[k]);
+    const PetscScalar multiple = surface->mass * GCAMeshCellMeasure(surface->mesh, block->patch[GCA_COLS].cell[k]);
     PetscScalar       integrals[3 * 3 * 6] = {0};
 
     for (int i = 0; i < rows->shapes; i++)
       for (int j = 0; j < cols->shapes; j++)
-        for (PetscInt c = 0; c < rows->bs; c++) integrals[(i * cols->shapes + j) * components + c] = multiple * GCAShapeProduct(rows, i, cols, j);
+        for (PetscInt c = 0; c < rows->bs; c++)
+          integrals[(i * cols->shapes + j) * components + c] = multiple * GCAShapeProduct(rows, i, cols, j);
     GCABlockAddPair(block, (GCACellPair){{(int32_t)match[k], (int32_t)k}}, integrals);
   }
   return PETSC_SUCCESS;
@@ -166,7 +181,8 @@ static void AddHeldDiagonal(const GCASource *source, const GCABlock *block)
   for (PetscInt i = 0; i < rows->nslots; i++) {
     if (!GCASpaceIsHeld(block->surface->space, rows->node[i])) continue;
     for (PetscInt j = 0; j < cols->nslots; j++)
-      if (cols->node[j] == rows->node[i]) block->values[i * block->ld + j] = 1 / PetscSqr(source->side[GCA_ROWS].scale[rows->node[i]]);
+      if (cols->node[j] == rows->node[i])
+        block->values[i * block->ld + j] = 1 / PetscSqr(source->side[GCA_ROWS].scale[rows->node[i]]);
   }
 }
 
@@ -180,12 +196,14 @@ static PetscErrorCode SetSide(GCABlock *block, GCASide side, PetscInt count, con
   PetscCall(GCAPatchCreate(space, count, indices, block->arena, &block->patch[side]));
   PetscCall(GCAArenaTake(block->arena, (patch->nslots + 1) * space->bs, &offset));
   for (PetscInt k = space->bs == 1 ? count : 0; k < (patch->nslots + 1) * space->bs; k++) offset[k] = -1;
-  for (PetscInt i = 0; i < count; i++) offset[space->bs == 1 ? i : 3 * patch->index_slot[i] + indices[i] % 3] = i * step;
+  for (PetscInt i = 0; i < count; i++)
+    offset[space->bs == 1 ? i : 3 * patch->index_slot[i] + indices[i] % 3] = i * step;
   block->offset[side] = offset;
   return PETSC_SUCCESS;
 }
 
-/* A row's cell ranks by the last of its rows, and a column's by the first of its columns, unless one of those is beyond the square. */
+/* A row's cell ranks by the last of its rows, and a column's by the first of its columns, unless one of those is beyond
+   the square. */
 static PetscErrorCode SetRanks(GCABlock *block, const PetscInt first[2], const PetscInt count[2], PetscInt square)
 {
   for (int side = 0; side < 2; side++) {
@@ -198,7 +216,8 @@ static PetscErrorCode SetRanks(GCABlock *block, const PetscInt first[2], const P
     PetscCall(GCAArenaTake(block->arena, patch->ncells, &of_cell));
     for (PetscInt s = 0; s <= patch->nslots; s++) of_slot[s] = -FLT_MAX;
     for (PetscInt i = 0; i < count[side]; i++) {
-      const float rank = side == GCA_COLS && first[side] + i >= square ? FLT_MAX : sign * (float)(first[side] - first[GCA_ROWS] + i);
+      const float rank =
+        side == GCA_COLS && first[side] + i >= square ? FLT_MAX : sign * (float)(first[side] - first[GCA_ROWS] + i);
 
       of_slot[patch->index_slot[i]] = PetscMax(of_slot[patch->index_slot[i]], rank);
     }
@@ -213,7 +232,8 @@ static PetscErrorCode SetRanks(GCABlock *block, const PetscInt first[2], const P
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode FillPart(const GCASource *source, const GCABlockRequest *request, const PetscInt first[2], const PetscInt count[2], GCAArena *arena)
+static PetscErrorCode FillPart(const GCASource *source, const GCABlockRequest *request, const PetscInt first[2],
+                               const PetscInt count[2], GCAArena *arena)
 {
   const GCASurface *surface = source->ctx;
   GCABlock          block   = {.surface   = surface,
@@ -224,7 +244,8 @@ static PetscErrorCode FillPart(const GCASource *source, const GCABlockRequest *r
   PetscBool         done;
 
   block.allowed = PetscMax(block.tolerance, request->allowed);
-  for (PetscInt i = 0; i < count[GCA_ROWS]; i++) memset(block.values + (size_t)i * block.ld, 0, sizeof(PetscScalar) * count[GCA_COLS]);
+  for (PetscInt i = 0; i < count[GCA_ROWS]; i++)
+    memset(block.values + (size_t)i * block.ld, 0, sizeof(PetscScalar) * count[GCA_COLS]);
   PetscCall(SetSide(&block, GCA_ROWS, count[GCA_ROWS], request->rows + first[GCA_ROWS]));
   PetscCall(SetSide(&block, GCA_COLS, count[GCA_COLS], request->cols + first[GCA_COLS]));
   if (request->lower && first[GCA_COLS] < request->nrows) PetscCall(SetRanks(&block, first, count, request->nrows));
@@ -237,7 +258,8 @@ static PetscErrorCode FillPart(const GCASource *source, const GCABlockRequest *r
 }
 
 /* Fills what it can by expansion, and the rest of the outer side's rows or columns by quadrature. */
-static PetscErrorCode ExpandPart(const GCASource *source, const GCABlockRequest *request, const PetscInt first[2], const PetscInt size[2], GCAArena *arena)
+static PetscErrorCode ExpandPart(const GCASource *source, const GCABlockRequest *request, const PetscInt first[2],
+                                 const PetscInt size[2], GCAArena *arena)
 {
   const GCASurface *surface = source->ctx;
   const PetscBool   by_rows = (PetscBool)(GCASurfaceNormalSide(surface) == GCA_ROWS);
@@ -256,13 +278,15 @@ static PetscErrorCode ExpandPart(const GCASource *source, const GCABlockRequest 
 
   PetscCall(GCAArenaTake(arena, count, &indices));
   for (PetscInt k = 0; k < count; k++) indices[k] = (by_rows ? part.rows : part.cols)[place[k]];
-  rest         = by_rows ? (GCABlockRequest){count, part.ncols, indices, part.cols, .tolerance = part.tolerance, .ld = part.ncols}
-                         : (GCABlockRequest){part.nrows, count, part.rows, indices, .tolerance = part.tolerance, .ld = count};
+  rest         = by_rows
+                   ? (GCABlockRequest){count, part.ncols, indices, part.cols, .tolerance = part.tolerance, .ld = part.ncols}
+                   : (GCABlockRequest){part.nrows, count, part.rows, indices, .tolerance = part.tolerance, .ld = count};
   rest.allowed = part.allowed;
   PetscCall(GCAArenaTake(arena, rest.nrows * rest.ncols, &rest.values));
   PetscCall(FillPart(source, &rest, (const PetscInt[]){0, 0}, (const PetscInt[]){rest.nrows, rest.ncols}, arena));
   for (PetscInt i = 0; i < rest.nrows; i++)
-    for (PetscInt j = 0; j < rest.ncols; j++) part.values[(size_t)(by_rows ? place[i] : i) * part.ld + (by_rows ? j : place[j])] = rest.values[i * rest.ld + j];
+    for (PetscInt j = 0; j < rest.ncols; j++)
+      part.values[(size_t)(by_rows ? place[i] : i) * part.ld + (by_rows ? j : place[j])] = rest.values[i * rest.ld + j];
   return PETSC_SUCCESS;
 }
 
@@ -272,14 +296,16 @@ PetscErrorCode GCASurfaceFillBlock(const GCASource *source, const GCABlockReques
   const GCAArenaMark mark    = GCAArenaGetMark(arena);
   const GCASide      inner   = GCAOtherSide(GCASurfaceNormalSide(surface));
   const PetscInt     all[2]  = {request->nrows, request->ncols};
-  const PetscBool    expand  = (PetscBool)(surface->expands && !request->lower && all[inner] >= FEWEST_TO_EXPAND && request->tolerance >= GCA_SINGLE_TOLERANCE);
+  const PetscBool    expand  = (PetscBool)(surface->expands && !request->lower && all[inner] >= FEWEST_TO_EXPAND &&
+                                       request->tolerance >= GCA_SINGLE_TOLERANCE);
   PetscInt           step[2] = {MOST_INDICES, MOST_INDICES};
 
   /* Parts of about equal size, in whole registers. */
   if (expand) step[inner] = (PetscCeilInt(all[inner], PetscCeilInt(all[inner], MOST_TO_EXPAND)) + 15) / 16 * 16;
   for (PetscInt i = 0; i < all[GCA_ROWS]; i += step[GCA_ROWS])
     for (PetscInt j = 0; j < all[GCA_COLS]; j += step[GCA_COLS]) {
-      const PetscInt first[2] = {i, j}, count[2] = {PetscMin(step[GCA_ROWS], all[GCA_ROWS] - i), PetscMin(step[GCA_COLS], all[GCA_COLS] - j)};
+      const PetscInt first[2] = {i, j}, count[2] = {PetscMin(step[GCA_ROWS], all[GCA_ROWS] - i),
+                                                    PetscMin(step[GCA_COLS], all[GCA_COLS] - j)};
 
       PetscCall((expand ? ExpandPart : FillPart)(source, request, first, count, arena));
       GCAArenaRewind(arena, mark);

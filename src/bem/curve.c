@@ -1,4 +1,5 @@
-/* Galerkin entries on a curve. W is integrated by parts: it is V between the derivatives of the hat functions along the curve. */
+/* Galerkin entries on a curve. W is integrated by parts: it is V between the derivatives of the hat functions along the
+   curve. */
 #include "bem/curve.h"
 #include <string.h>
 
@@ -16,12 +17,16 @@ static PetscReal Envelope(const GCASource *source, PetscReal distance)
   return GCACurveEnvelope(op == GCA_BEM_SINGLE ? 0 : op == GCA_BEM_HYPERSINGULAR ? 2 : 1, distance, curve->diameter);
 }
 
-/* The four terms of an entry cancel down to the product of the lengths over the squared distance. A constant in g drops out. */
-static void IntegrateHypersingular(const GCACurve *curve, const GCASegment *x, const GCASegment *y, PetscReal tolerance, PetscReal value[2][2])
+/* The four terms of an entry cancel down to the product of the lengths over the squared distance. A constant in g drops
+   out. */
+static void IntegrateHypersingular(const GCACurve *curve, const GCASegment *x, const GCASegment *y, PetscReal tolerance,
+                                   PetscReal value[2][2])
 {
-  const GCAPlanePoint      apart    = x->end[0] - y->end[0];
-  const PetscReal          distance = fabs(creal(apart)) + fabs(cimag(apart)) + x->length + y->length, lengths = x->length * y->length;
-  const GCASegmentSettings settings = {&curve->rules, curve->diameter, tolerance * lengths / (4 * distance * distance), PETSC_FALSE};
+  const GCAPlanePoint apart         = x->end[0] - y->end[0];
+  const PetscReal     distance      = fabs(creal(apart)) + fabs(cimag(apart)) + x->length + y->length,
+                  lengths           = x->length * y->length;
+  const GCASegmentSettings settings = {&curve->rules, curve->diameter, tolerance * lengths / (4 * distance * distance),
+                                       PETSC_FALSE};
   PetscReal                mean;
 
   GCASegmentIntegratePair(&settings, PETSC_FALSE, x, y, value);
@@ -31,10 +36,12 @@ static void IntegrateHypersingular(const GCACurve *curve, const GCASegment *x, c
 }
 
 /* The integrals against the hat functions of two cells. */
-static void IntegrateCells(const GCACurve *curve, PetscInt row, PetscInt col, PetscReal tolerance, PetscReal value[2][2])
+static void IntegrateCells(const GCACurve *curve, PetscInt row, PetscInt col, PetscReal tolerance,
+                           PetscReal value[2][2])
 {
   const GCABemOperator     op       = curve->problem.op;
-  const GCASegmentSettings settings = {&curve->rules, 1, tolerance, (PetscBool)(curve->space[GCA_ROWS].shapes * curve->space[GCA_COLS].shapes > 1)};
+  const GCASegmentSettings settings = {&curve->rules, 1, tolerance,
+                                       (PetscBool)(curve->space[GCA_ROWS].shapes * curve->space[GCA_COLS].shapes > 1)};
   /* One order for both triangles of a symmetric matrix. */
   const PetscBool   exchange = (PetscBool)(op == GCA_BEM_ADJOINT || (op != GCA_BEM_DOUBLE && row < col));
   const GCASegment *x = &curve->segment[exchange ? col : row], *y = &curve->segment[exchange ? row : col];
@@ -50,7 +57,8 @@ static void IntegrateCells(const GCACurve *curve, PetscInt row, PetscInt col, Pe
   }
 }
 
-static void AddCells(const GCACurve *curve, const GCAPatch patch[2], PetscInt a, PetscInt b, const GCABlockRequest *request)
+static void AddCells(const GCACurve *curve, const GCAPatch patch[2], PetscInt a, PetscInt b,
+                     const GCABlockRequest *request)
 {
   const GCASpace *rows = &curve->space[GCA_ROWS], *cols = &curve->space[GCA_COLS];
   const PetscInt  row = patch[GCA_ROWS].cell[a], col = patch[GCA_COLS].cell[b];
@@ -60,7 +68,8 @@ static void AddCells(const GCACurve *curve, const GCAPatch patch[2], PetscInt a,
   for (int i = 0; i < 2; i++)
     for (int j = 0; j < 2; j++) {
       /* The constant is the sum of the two hat functions. */
-      const PetscInt r = patch[GCA_ROWS].shape_slot[rows->shapes * a + i % rows->shapes], c = patch[GCA_COLS].shape_slot[cols->shapes * b + j % cols->shapes];
+      const PetscInt r = patch[GCA_ROWS].shape_slot[rows->shapes * a + i % rows->shapes],
+                     c = patch[GCA_COLS].shape_slot[cols->shapes * b + j % cols->shapes];
 
       if (r == request->nrows || c == request->ncols) continue;
       PetscScalar *entry = request->values + (size_t)r * (size_t)request->ld + (size_t)c;
@@ -81,20 +90,23 @@ static void SetHeldDiagonal(const GCASource *source, const GCABlockRequest *requ
     if (!GCASpaceIsHeld(&curve->space[GCA_ROWS], node)) continue;
     for (PetscInt j = 0; j < request->ncols; j++)
       if (request->cols[j] == node)
-        request->values[(size_t)i * (size_t)request->ld + (size_t)j] = 0.5 + curve->problem.mass * source->side[GCA_ROWS].strength[node] * 2 / 3;
+        request->values[(size_t)i * (size_t)request->ld + (size_t)j] =
+          0.5 + curve->problem.mass * source->side[GCA_ROWS].strength[node] * 2 / 3;
   }
 }
 
 static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *request, GCAArena *arena)
 {
-  const GCACurve    *curve    = source->ctx;
-  const GCAArenaMark mark     = GCAArenaGetMark(arena);
-  const PetscBool    triangle = (PetscBool)(request->lower && curve->space[GCA_ROWS].shapes * curve->space[GCA_COLS].shapes == 1);
-  GCAPatch           patch[2];
+  const GCACurve    *curve = source->ctx;
+  const GCAArenaMark mark  = GCAArenaGetMark(arena);
+  const PetscBool    triangle =
+    (PetscBool)(request->lower && curve->space[GCA_ROWS].shapes * curve->space[GCA_COLS].shapes == 1);
+  GCAPatch patch[2];
 
   PetscCall(GCAPatchCreate(&curve->space[GCA_ROWS], request->nrows, request->rows, arena, &patch[GCA_ROWS]));
   PetscCall(GCAPatchCreate(&curve->space[GCA_COLS], request->ncols, request->cols, arena, &patch[GCA_COLS]));
-  for (PetscInt i = 0; i < request->nrows; i++) memset(request->values + (size_t)i * (size_t)request->ld, 0, sizeof(PetscScalar) * request->ncols);
+  for (PetscInt i = 0; i < request->nrows; i++)
+    memset(request->values + (size_t)i * (size_t)request->ld, 0, sizeof(PetscScalar) * request->ncols);
   for (PetscInt a = 0; a < patch[GCA_ROWS].ncells; a++)
     for (PetscInt b = 0; b < patch[GCA_COLS].ncells; b++)
       if (!triangle || b <= a || b >= request->nrows) AddCells(curve, patch, a, b, request);
@@ -133,16 +145,18 @@ static void Measure(GCACurve *curve)
     if (mesh->vertex[v][axis] == box.hi[axis]) high = v;
     extent = PetscMax(extent, fabs(mesh->vertex[v][1 - axis]));
   }
-  const PetscReal *a = mesh->vertex[low], *b = mesh->vertex[high], slope = (b[1 - axis] - a[1 - axis]) / (b[axis] - a[axis]);
-  const PetscReal  noise = 4 * PETSC_MACHINE_EPSILON * (extent + fabs(slope) * PetscMax(fabs(a[axis]), fabs(b[axis])));
+  const PetscReal *a = mesh->vertex[low], *b = mesh->vertex[high],
+                  slope = (b[1 - axis] - a[1 - axis]) / (b[axis] - a[axis]);
+  const PetscReal noise = 4 * PETSC_MACHINE_EPSILON * (extent + fabs(slope) * PetscMax(fabs(a[axis]), fabs(b[axis])));
 
   curve->straight = PETSC_TRUE;
   for (PetscInt v = 0; v < mesh->nvertices; v++)
-    if (fabs(mesh->vertex[v][1 - axis] - a[1 - axis] - slope * (mesh->vertex[v][axis] - a[axis])) > noise) curve->straight = PETSC_FALSE;
+    if (fabs(mesh->vertex[v][1 - axis] - a[1 - axis] - slope * (mesh->vertex[v][axis] - a[axis])) > noise)
+      curve->straight = PETSC_FALSE;
 }
 
-/* V's diagonal is h^2 (3/2 - ln h) / (2 pi) for p0, and nearly that for p1. It vanishes at h = 4.48, so lengths above 1 count with |ln h|.
-   W's diagonal does not depend on the lengths. */
+/* V's diagonal is h^2 (3/2 - ln h) / (2 pi) for p0, and nearly that for p1. It vanishes at h = 4.48, so lengths above 1
+   count with |ln h|. W's diagonal does not depend on the lengths. */
 static void SetScales(GCABemOperator op, GCASourceSide *side)
 {
   for (PetscInt i = 0; i < side->nodes; i++) {
@@ -181,7 +195,8 @@ static PetscErrorCode Build(const GCAProblem *problem, GCAMesh *mesh, GCASource 
     PetscCall(GCAProblemCreateSpace(problem, mesh, (GCASide)side, &curve->space[side]));
     PetscCall(GCASpaceDescribeSide(&curve->space[side], &source->side[side]));
     SetScales(problem->op, &source->side[side]);
-    source->bytes += GCASpaceBytes(&curve->space[side]) + (sizeof(GCABox) + 2 * sizeof(PetscReal)) * (size_t)source->side[side].nodes;
+    source->bytes +=
+      GCASpaceBytes(&curve->space[side]) + (sizeof(GCABox) + 2 * sizeof(PetscReal)) * (size_t)source->side[side].nodes;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

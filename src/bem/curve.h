@@ -17,8 +17,8 @@ typedef struct {
 /* For a problem that GCAProblemCheck() has passed. The source holds a reference to the mesh. */
 PetscErrorCode GCASourceCreateCurve(const GCAProblem *problem, GCAMesh *mesh, GCASource **source);
 
-/* A bound on the size of g (derivatives = 0) or of its first or second derivatives, that is positive and falls with the distance. For g it holds
-   up to the diameter. */
+/* A bound on the size of g (derivatives = 0) or of its first or second derivatives, that is positive and falls with the
+   distance. For g it holds up to the diameter. */
 PetscReal GCACurveEnvelope(int derivatives, PetscReal distance, PetscReal diameter);
 
 PetscErrorCode GCACurveFillGreen(const GCASource *source, const GCAGreenRequest *request, GCAArena *arena);

@@ -1,7 +1,7 @@
 /* Laplace's entries between supports that are far apart, from their multipole moments.
 
-   One term takes the place of the dozens of point pairs that a hat's six triangles need. One side, the inner, must be p0 and without a
-   normal. The sums are in floats. */
+   One term takes the place of the dozens of point pairs that a hat's six triangles need. One side, the inner, must be
+   p0 and without a normal. The sums are in floats. */
 #pragma once
 #include "bem/surface.h"
 
@@ -22,6 +22,8 @@ struct GCAHatMoments {
 typedef void GCAHatMomentsFinder(const GCASurface *surface, GCAHatMoments hats[]);
 GCA_SIMD_DECLARE(GCAHatMomentsFinder, GCAFindHatMoments);
 
-/* Fills the rows or columns of the outer side that are far from the whole inner side, and lists the places of the rest, whose entries it may spoil. */
-typedef PetscErrorCode GCAExpander(const GCASource *source, const GCABlockRequest *request, GCAArena *arena, PetscInt *nrest, PetscInt rest[]);
+/* Fills the rows or columns of the outer side that are far from the whole inner side, and lists the places of the rest,
+   whose entries it may spoil. */
+typedef PetscErrorCode GCAExpander(const GCASource *source, const GCABlockRequest *request, GCAArena *arena,
+                                   PetscInt *nrest, PetscInt rest[]);
 GCA_SIMD_DECLARE(GCAExpander, GCAFillByExpansion);

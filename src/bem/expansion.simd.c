@@ -1,5 +1,5 @@
-/* With x = c + u and y = c' + v, the mean of 1 / |x - y| pairs I(c - c') with the convolution of the means of R(-u) and of R(v).
-   For the double layer the latter is the mean of n . grad R(v), which is R_1(n) convolved with R(v). */
+/* With x = c + u and y = c' + v, the mean of 1 / |x - y| pairs I(c - c') with the convolution of the means of R(-u) and
+   of R(v). For the double layer the latter is the mean of n . grad R(v), which is R_1(n) convolved with R(v). */
 #define GCA_SINGLE
 #include "bem/expansion.h"
 #include "bem/lanes/cells.h"
@@ -14,7 +14,8 @@ enum {
 
 static const PetscReal ROUNDING = 2e-7; /* of the tolerance, left for the floats */
 
-/* Supports, one to a lane, about their centroids. The spread is the square of the 8-norm of the distance from the centroid. */
+/* Supports, one to a lane, about their centroids. The spread is the square of the 8-norm of the distance from the
+   centroid. */
 typedef struct {
   Reals center[3], low[3], radius, spread;
   Reals moment[MOMENTS];
@@ -39,10 +40,10 @@ GCA_INLINE void AddDipoles(int n, const Reals of_normal[], const Reals mean[], R
   AddConvolution(1, n, of_normal, mean, 0, PETSC_FALSE, moment + n * n);
 }
 
-/* Adds share times the moments of triangles whose centroids are at offset, for the function 1 (shape = 0) or the first corner's hat (1).
-   Returns share times the mean of |v|^8. */
-static Reals AddMoments(const GCALadder *ladder, const Cells *cells, const Reals offset[3], Reals share, int shape, PetscBool dipole, int degree,
-                        Reals moment[])
+/* Adds share times the moments of triangles whose centroids are at offset, for the function 1 (shape = 0) or the first
+   corner's hat (1). Returns share times the mean of |v|^8. */
+static Reals AddMoments(const GCALadder *ladder, const Cells *cells, const Reals offset[3], Reals share, int shape,
+                        PetscBool dipole, int degree, Reals moment[])
 {
   const int      last = dipole ? degree - 1 : degree;
   const GCARung *rung = ladder->rung;
@@ -62,7 +63,8 @@ static Reals AddMoments(const GCALadder *ladder, const Cells *cells, const Reals
     FOR_DEGREES(1, last, AddHarmonics, v, square, point->weight[shape], h, mean);
   }
   if (dipole) {
-    const Reals of_normal[4] = {{0}, share * cells->normal[2], share * cells->normal[0] / 2, share * cells->normal[1] / 2};
+    const Reals of_normal[4] = {
+      {0}, share * cells->normal[2], share * cells->normal[0] / 2, share * cells->normal[1] / 2};
 
     FOR_DEGREES(1, degree, AddDipoles, of_normal, mean, moment);
   } else
@@ -71,14 +73,16 @@ static Reals AddMoments(const GCALadder *ladder, const Cells *cells, const Reals
 }
 
 /* The k-th triangle around a vertex, as its two edges from there in the unit of length. Returns its area. */
-static PetscReal EdgesFromVertex(const GCASpace *space, PetscInt node, PetscInt k, PetscReal unit, PetscReal edge[2][3], PetscReal normal[3])
+static PetscReal EdgesFromVertex(const GCASpace *space, PetscInt node, PetscInt k, PetscReal unit, PetscReal edge[2][3],
+                                 PetscReal normal[3])
 {
   const GCAMesh *mesh = space->mesh;
   int            shape;
   const PetscInt cell = GCASpaceSupportCell(space, node, k, &shape);
 
   for (int e = 0; e < 2; e++)
-    for (int d = 0; d < 3; d++) edge[e][d] = (mesh->vertex[mesh->cell[3 * cell + (shape + 1 + e) % 3]][d] - mesh->vertex[node][d]) / unit;
+    for (int d = 0; d < 3; d++)
+      edge[e][d] = (mesh->vertex[mesh->cell[3 * cell + (shape + 1 + e) % 3]][d] - mesh->vertex[node][d]) / unit;
   return GCACellNormal(mesh, cell, normal);
 }
 
@@ -93,7 +97,8 @@ static PetscReal PlaceHat(const GCASurface *surface, const GCASpace *space, Pets
 
     area += part;
     for (int d = 0; d < 3; d++) center[d] += part * (edge[0][d] + edge[1][d]) / 4;
-    for (int e = 0; e < 2; e++) square = PetscMax(square, PetscSqr(edge[e][0]) + PetscSqr(edge[e][1]) + PetscSqr(edge[e][2]));
+    for (int e = 0; e < 2; e++)
+      square = PetscMax(square, PetscSqr(edge[e][0]) + PetscSqr(edge[e][1]) + PetscSqr(edge[e][2]));
   }
   hat->unit = (float)sqrt(square);
   for (int d = 0; d < 3; d++) hat->center[d] = (float)(center[d] / (area * hat->unit));
@@ -123,7 +128,9 @@ void GCA_SIMD(GCAFindHatMoments)(const GCASurface *surface, GCAHatMoments hats[]
         PetscReal edge[2][3], normal[3];
 
         if (k >= GCASpaceSupportSize(space, first + l)) continue;
-        share[l] = (Real)(3 * EdgesFromVertex(space, first + l, k, hats[first + l].unit * surface->diameter, edge, normal) / area[l]);
+        share[l] =
+          (Real)(3 * EdgesFromVertex(space, first + l, k, hats[first + l].unit * surface->diameter, edge, normal) /
+                 area[l]);
         for (int d = 0; d < 3; d++) {
           cells.edge[0][d][l] = (Real)edge[0][d];
           cells.edge[1][d][l] = (Real)edge[1][d];
@@ -131,7 +138,8 @@ void GCA_SIMD(GCAFindHatMoments)(const GCASurface *surface, GCAHatMoments hats[]
           offset[d][l]        = (Real)((edge[0][d] + edge[1][d]) / 3 - hats[first + l].center[d]);
         }
       }
-      eighth += AddMoments(&surface->ladder, &cells, offset, share, 1, GCASurfaceIsDoubleLayer(surface), DEGREE, moment);
+      eighth +=
+        AddMoments(&surface->ladder, &cells, offset, share, 1, GCASurfaceIsDoubleLayer(surface), DEGREE, moment);
     }
     for (int l = 0; l < lanes; l++) {
       hats[first + l].spread = sqrtf(sqrtf(eighth[l]));
@@ -141,13 +149,14 @@ void GCA_SIMD(GCAFindHatMoments)(const GCASurface *surface, GCAHatMoments hats[]
 }
 
 /* All but the moments. */
-static PetscErrorCode SupportsCreate(const GCASurface *surface, GCASide side, PetscInt count, const PetscInt node[], const Frame *frame, GCAArena *arena,
-                                     Supports *supports)
+static PetscErrorCode SupportsCreate(const GCASurface *surface, GCASide side, PetscInt count, const PetscInt node[],
+                                     const Frame *frame, GCAArena *arena, Supports *supports)
 {
   *supports = (Supports){.count = count, .npacks = (count + GCA_WIDTH - 1) / GCA_WIDTH, .node = node};
   PetscCall(GCAArenaTake(arena, supports->npacks, &supports->packs));
   if (surface->space[side].kind == GCA_P0) {
-    PetscCall(CellListCreate(surface->mesh, &(GCAPatch){.ncells = count, .cell = node}, frame, arena, &supports->cells));
+    PetscCall(
+      CellListCreate(surface->mesh, &(GCAPatch){.ncells = count, .cell = node}, frame, arena, &supports->cells));
     for (PetscInt p = 0; p < supports->npacks; p++) {
       Multipoles *pack = &supports->packs[p];
 
@@ -177,12 +186,14 @@ static PetscErrorCode SupportsCreate(const GCASurface *surface, GCASide side, Pe
   return PETSC_SUCCESS;
 }
 
-static void FindCellMoments(const GCASurface *surface, const Supports *supports, PetscInt pack, PetscBool dipole, int degree)
+static void FindCellMoments(const GCASurface *surface, const Supports *supports, PetscInt pack, PetscBool dipole,
+                            int degree)
 {
   Reals *moment = supports->packs[pack].moment;
 
   for (int k = 0; k < (degree + 1) * (degree + 1); k++) moment[k] = (Reals){0};
-  (void)AddMoments(&surface->ladder, &supports->cells.packs[pack], (const Reals[3]){{0}}, RealsSplat(1), 0, dipole, degree, moment);
+  (void)AddMoments(&surface->ladder, &supports->cells.packs[pack], (const Reals[3]){{0}}, RealsSplat(1), 0, dipole,
+                   degree, moment);
 }
 
 GCA_INLINE void ScaleDegree(int n, Real unit, Real *scale, const float from[], Real to[])
@@ -193,7 +204,8 @@ GCA_INLINE void ScaleDegree(int n, Real unit, Real *scale, const float from[], R
 }
 
 /* Of the supports that are not near, each up to its degree. */
-static void FindOuterMoments(const GCASurface *surface, const Supports *outer, const Frame *frame, const RealBits degree[])
+static void FindOuterMoments(const GCASurface *surface, const Supports *outer, const Frame *frame,
+                             const RealBits degree[])
 {
   const PetscBool dipole = GCASurfaceIsDoubleLayer(surface);
 
@@ -214,8 +226,9 @@ static void FindOuterMoments(const GCASurface *surface, const Supports *outer, c
   }
 }
 
-/* The degree that each outer support needs against all inner ones. The first term left out, of order k in the supports' sizes, is at most
-   0.4 (the two spreads / distance^2)^(k / 2) of the envelope, and k + 1 times that for the double layer. */
+/* The degree that each outer support needs against all inner ones. The first term left out, of order k in the supports'
+   sizes, is at most 0.4 (the two spreads / distance^2)^(k / 2) of the envelope, and k + 1 times that for the double
+   layer. */
 static RealsMask ChooseDegrees(const Supports *inner, const Multipoles *outer, PetscBool dipole, Real tolerance)
 {
   Reals     spread = {0}, reach = {0}, closeness = {0}, term;
@@ -224,7 +237,8 @@ static RealsMask ChooseDegrees(const Supports *inner, const Multipoles *outer, P
   for (PetscInt p = 0; p < inner->npacks; p++)
     for (int l = 0; l < PetscMin(GCA_WIDTH, inner->count - p * GCA_WIDTH); l++) {
       const Multipoles *pack    = &inner->packs[p];
-      const Reals       d[3]    = {outer->center[0] - pack->center[0][l], outer->center[1] - pack->center[1][l], outer->center[2] - pack->center[2][l]};
+      const Reals       d[3]    = {outer->center[0] - pack->center[0][l], outer->center[1] - pack->center[1][l],
+                                   outer->center[2] - pack->center[2][l]};
       const Reals       inverse = RealsRoughRsqrt(RealsDot(d, d));
 
       spread    = RealsMax(spread, (outer->spread + pack->spread[l]) * inverse * inverse);
@@ -245,8 +259,8 @@ GCA_INLINE void AddInnerDegree(int j, int n, const Multipoles *inner, const Mult
   AddConvolution(j, n, inner->moment, outer->moment, lane, PETSC_TRUE, moment);
 }
 
-GCA_INLINE void AddDegree(int n, PetscBool dipole, const Multipoles *inner, const Multipoles *outer, int lane, const Reals image[3], Reals square, Reals h[],
-                          Reals *sum)
+GCA_INLINE void AddDegree(int n, PetscBool dipole, const Multipoles *inner, const Multipoles *outer, int lane,
+                          const Reals image[3], Reals square, Reals h[], Reals *sum)
 {
   Reals moment[2 * DEGREE + 1], part[2] = {{0}};
 
@@ -268,8 +282,8 @@ GCA_INLINE void AddDegree(int n, PetscBool dipole, const Multipoles *inner, cons
   *sum += moment[0] * h[n * n] + 2 * (part[0] + part[1]);
 }
 
-GCA_INLINE void SumExpansions(PetscBool dipole, const Multipoles *inner, const Multipoles outer[], PetscInt count, const int32_t list[],
-                              const RealBits degrees[], Reals means[])
+GCA_INLINE void SumExpansions(PetscBool dipole, const Multipoles *inner, const Multipoles outer[], PetscInt count,
+                              const int32_t list[], const RealBits degrees[], Reals means[])
 {
   for (PetscInt k = 0; k < count; k++) {
     const Multipoles *pack = &outer[(uint32_t)list[k] / GCA_WIDTH];
@@ -277,7 +291,9 @@ GCA_INLINE void SumExpansions(PetscBool dipole, const Multipoles *inner, const M
     Reals             image[3], h[MOMENTS], square, sum = RealsSplat(dipole ? 0 : 1);
 
     GCA_UNROLL
-    for (int d = 0; d < 3; d++) image[d] = (inner->center[d] - ((const Real *)&pack->center[d])[lane]) + (inner->low[d] - ((const Real *)&pack->low[d])[lane]);
+    for (int d = 0; d < 3; d++)
+      image[d] = (inner->center[d] - ((const Real *)&pack->center[d])[lane]) +
+                 (inner->low[d] - ((const Real *)&pack->low[d])[lane]);
     square = 1 / RealsDot(image, image);
     GCA_UNROLL
     for (int d = 0; d < 3; d++) image[d] *= square;
@@ -292,17 +308,21 @@ GCA_INLINE void StoreWeighted(Reals x, PetscInt count, PetscReal factor, const P
 {
   GCA_UNROLL
   for (int l = 0; l < GCA_WIDTH; l += GCA_LANES)
-    if (l < count) StoreParts(values + l, factor * PackLoad(weight + l) * RealsGetPack(&x, l), (Pack){0}, PetscMin(GCA_LANES, count - l));
+    if (l < count)
+      StoreParts(values + l, factor * PackLoad(weight + l) * RealsGetPack(&x, l), (Pack){0},
+                 PetscMin(GCA_LANES, count - l));
 }
 
 /* An entry is its mean times the weights of its row and column. */
-static void StoreMeans(const GCABlockRequest *request, GCASide inner, PetscInt pack, const Reals means[], PetscReal *const weight[2])
+static void StoreMeans(const GCABlockRequest *request, GCASide inner, PetscInt pack, const Reals means[],
+                       PetscReal *const weight[2])
 {
   const PetscInt first = pack * GCA_WIDTH;
 
   if (inner == GCA_COLS)
     for (PetscInt i = 0; i < request->nrows; i++)
-      StoreWeighted(means[i], request->ncols - first, weight[GCA_ROWS][i], weight[GCA_COLS] + first, request->values + (size_t)i * request->ld + first);
+      StoreWeighted(means[i], request->ncols - first, weight[GCA_ROWS][i], weight[GCA_COLS] + first,
+                    request->values + (size_t)i * request->ld + first);
   else
     for (PetscInt j = 0; j < request->ncols; j += GCA_WIDTH) {
       Reals square[GCA_WIDTH];
@@ -311,14 +331,17 @@ static void StoreMeans(const GCABlockRequest *request, GCASide inner, PetscInt p
       for (int l = 0; l < GCA_WIDTH; l++) square[l] = means[j + l];
       RealsTranspose(square);
       for (PetscInt i = first; i < PetscMin(first + GCA_WIDTH, request->nrows); i++)
-        StoreWeighted(square[i - first], request->ncols - j, weight[GCA_ROWS][i], weight[GCA_COLS] + j, request->values + (size_t)i * request->ld + j);
+        StoreWeighted(square[i - first], request->ncols - j, weight[GCA_ROWS][i], weight[GCA_COLS] + j,
+                      request->values + (size_t)i * request->ld + j);
     }
 }
 
-static PetscErrorCode ListWeights(const GCASourceSide *side, const Supports *supports, PetscReal factor, GCAArena *arena, PetscReal *weight[])
+static PetscErrorCode ListWeights(const GCASourceSide *side, const Supports *supports, PetscReal factor,
+                                  GCAArena *arena, PetscReal *weight[])
 {
   PetscCall(GCAArenaTake(arena, supports->npacks * GCA_WIDTH, weight));
-  for (PetscInt k = 0; k < supports->npacks * GCA_WIDTH; k++) (*weight)[k] = k < supports->count ? factor * side->strength[supports->node[k]] : 0;
+  for (PetscInt k = 0; k < supports->npacks * GCA_WIDTH; k++)
+    (*weight)[k] = k < supports->count ? factor * side->strength[supports->node[k]] : 0;
   return PETSC_SUCCESS;
 }
 
@@ -331,7 +354,8 @@ static Frame FrameAround(const GCASourceSide *side, PetscInt count, const PetscI
   return FrameCreate(box.lo, GCABoxDiameter(&box));
 }
 
-PetscErrorCode GCA_SIMD(GCAFillByExpansion)(const GCASource *source, const GCABlockRequest *request, GCAArena *arena, PetscInt *nrest, PetscInt rest[])
+PetscErrorCode GCA_SIMD(GCAFillByExpansion)(const GCASource *source, const GCABlockRequest *request, GCAArena *arena,
+                                            PetscInt *nrest, PetscInt rest[])
 {
   const GCASurface *surface = source->ctx;
   const PetscBool   dipole  = GCASurfaceIsDoubleLayer(surface);
@@ -349,7 +373,8 @@ PetscErrorCode GCA_SIMD(GCAFillByExpansion)(const GCASource *source, const GCABl
   PetscCall(SupportsCreate(surface, out, count[out], node[out], &frame, arena, &outer));
   PetscCall(GCAArenaTake(arena, outer.npacks, &degree_packs));
   PetscCall(GCAArenaTake(arena, outer.count, &order));
-  for (PetscInt p = 0; p < outer.npacks; p++) degree_packs[p] = ChooseDegrees(&inner, &outer.packs[p], dipole, (Real)(request->tolerance - ROUNDING));
+  for (PetscInt p = 0; p < outer.npacks; p++)
+    degree_packs[p] = ChooseDegrees(&inner, &outer.packs[p], dipole, (Real)(request->tolerance - ROUNDING));
   degree = (const RealBits *)degree_packs;
   SortByKey(outer.count, degree, NEAR + 1, start, order);
   *nrest = outer.count - start[NEAR];
@@ -357,7 +382,9 @@ PetscErrorCode GCA_SIMD(GCAFillByExpansion)(const GCASource *source, const GCABl
   if (!start[NEAR]) return PETSC_SUCCESS;
 
   FindOuterMoments(surface, &outer, &frame, degree);
-  PetscCall(ListWeights(&source->side[in], &inner, surface->kernel.g.screened / (dipole ? frame.unit * frame.unit : frame.unit), arena, &weight[in]));
+  PetscCall(ListWeights(&source->side[in], &inner,
+                        surface->kernel.g.screened / (dipole ? frame.unit * frame.unit : frame.unit), arena,
+                        &weight[in]));
   PetscCall(ListWeights(&source->side[out], &outer, 1, arena, &weight[out]));
   PetscCall(GCAArenaTake(arena, outer.npacks * GCA_WIDTH, &means));
   memset(means, 0, sizeof(Reals) * outer.npacks * GCA_WIDTH);

@@ -24,7 +24,8 @@ static GCAGreenRequest PartOf(const GCAGreenRequest *request, PetscInt first)
   return part;
 }
 
-PetscErrorCode GCAGreenFill(const GCAGreenForm *form, const GCASpace *space, const GCAGreenRequest *request, GCAArena *arena)
+PetscErrorCode GCAGreenFill(const GCAGreenForm *form, const GCASpace *space, const GCAGreenRequest *request,
+                            GCAArena *arena)
 {
   const GCAArenaMark mark = GCAArenaGetMark(arena);
 
@@ -39,7 +40,8 @@ PetscErrorCode GCAGreenFill(const GCAGreenForm *form, const GCASpace *space, con
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAGreenFillPoints(const GCAGreenForm *form, const PetscReal point[][3], const GCAGreenRequest *request, GCAArena *arena)
+PetscErrorCode GCAGreenFillPoints(const GCAGreenForm *form, const PetscReal point[][3], const GCAGreenRequest *request,
+                                  GCAArena *arena)
 {
   const GCAArenaMark mark = GCAArenaGetMark(arena);
   /* A point is a node with one shape function. Each direction of a derivative is a node of its own. */

@@ -13,9 +13,10 @@
 typedef struct {
   const GCAKernel *kernel;
   GCAIsa           isa;
-  const GCALadder *ladder;     /* not a fixed one; not needed for points */
-  PetscBool        derivative; /* of the traces along the cell's normal or the point's direction; for scalar kernels */
-  PetscReal        factor;     /* of the whole row */
+  const GCALadder *ladder; /* not a fixed one; not needed for points */
+  /* of the traces along the cell's normal or the point's direction; for scalar kernels */
+  PetscBool derivative;
+  PetscReal factor; /* of the whole row */
 } GCAGreenForm;
 
 static inline PetscInt GCAGreenTerms(const GCAKernel *kernel)
@@ -24,9 +25,12 @@ static inline PetscInt GCAGreenTerms(const GCAKernel *kernel)
 }
 
 /* The request's indices are the space's unknowns. */
-PetscErrorCode GCAGreenFill(const GCAGreenForm *form, const GCASpace *space, const GCAGreenRequest *request, GCAArena *arena);
-/* Index bs * i + c is at point[i]. For a tensor kernel c is the component, and for a derivative it is the axis; bs is then 3, and otherwise 1. */
-PetscErrorCode GCAGreenFillPoints(const GCAGreenForm *form, const PetscReal point[][3], const GCAGreenRequest *request, GCAArena *arena);
+PetscErrorCode GCAGreenFill(const GCAGreenForm *form, const GCASpace *space, const GCAGreenRequest *request,
+                            GCAArena *arena);
+/* Index bs * i + c is at point[i]. For a tensor kernel c is the component, and for a derivative it is the axis; bs is
+   then 3, and otherwise 1. */
+PetscErrorCode GCAGreenFillPoints(const GCAGreenForm *form, const PetscReal point[][3], const GCAGreenRequest *request,
+                                  GCAArena *arena);
 
 /* What the vector code is given: a patch of cells, or with space NULL one of points. */
 typedef struct {

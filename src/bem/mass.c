@@ -35,7 +35,8 @@ static PetscErrorCode Assemble(const GCASpace *rows, const GCASpace *cols, Mat m
   PetscCall(MatGetLayouts(mass, &row_layout, &col_layout));
   PetscCall(PetscLayoutSetUp(row_layout));
   PetscCall(PetscLayoutSetUp(col_layout));
-  for (PetscInt row = row_layout->rstart; row < row_layout->rend; row++) longest = PetscMax(longest, GCASpaceSupportSize(rows, row / rows->bs) * cols->shapes);
+  for (PetscInt row = row_layout->rstart; row < row_layout->rend; row++)
+    longest = PetscMax(longest, GCASpaceSupportSize(rows, row / rows->bs) * cols->shapes);
   PetscCall(PetscCalloc4(row_layout->n, &inside, row_layout->n, &outside, longest, &col, longest, &value));
   for (PetscInt i = 0; i < row_layout->n; i++) {
     PetscInt count = ListRow(rows, cols, row_layout->rstart + i, col, value);
@@ -56,8 +57,8 @@ static PetscErrorCode Assemble(const GCASpace *rows, const GCASpace *cols, Mat m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemCreateMass(MPI_Comm comm, const GCAProblem *problem, const GCAMesh *mesh, GCASide row_side, PetscInt local_rows, GCASide col_side,
-                                    PetscInt local_cols, Mat *mass)
+PetscErrorCode GCAProblemCreateMass(MPI_Comm comm, const GCAProblem *problem, const GCAMesh *mesh, GCASide row_side,
+                                    PetscInt local_rows, GCASide col_side, PetscInt local_cols, Mat *mass)
 {
   GCASpace rows, cols;
 

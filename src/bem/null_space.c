@@ -1,8 +1,9 @@
 /* The null spaces that follow from the geometry: one vector for each closed part. */
 #include "bem/null_space.h"
 
-/* Up to so many vectors the MatNullSpace holds them as Vecs, which MatNullSpaceGetVecs() and MatNullSpaceTest() need. Each is as long as the
-   operator, so for more their cost would rival its own, and the MatNullSpace has a function that removes them instead. */
+/* Up to so many vectors the MatNullSpace holds them as Vecs, which MatNullSpaceGetVecs() and MatNullSpaceTest() need.
+   Each is as long as the operator, so for more their cost would rival its own, and the MatNullSpace has a function that
+   removes them instead. */
 enum {
   MOST_DENSE_VECTORS = 100
 };
@@ -46,7 +47,8 @@ static PetscErrorCode FillVectors(const GCASpace *space, const PetscInt number[]
 }
 
 /* Gives NULL if no part has a number. The arrays lie behind the struct, so that one PetscFree() frees all. */
-static PetscErrorCode CreateVectors(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt number[], GCANullVectors **vectors)
+static PetscErrorCode CreateVectors(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt number[],
+                                    GCANullVectors **vectors)
 {
   GCASpace space;
   PetscInt count = 0;
@@ -74,8 +76,8 @@ static PetscReal Weighted(const GCANullVectors *vectors, const PetscReal scale[]
   return scale ? vectors->value[i] / PetscSqr(scale[i / bs]) : vectors->value[i];
 }
 
-PetscErrorCode GCANullVectorsRemove(const GCANullVectors *vectors, PetscLayout layout, const PetscReal scale[], PetscInt bs, PetscBool transposed,
-                                    PetscScalar x[])
+PetscErrorCode GCANullVectorsRemove(const GCANullVectors *vectors, PetscLayout layout, const PetscReal scale[],
+                                    PetscInt bs, PetscBool transposed, PetscScalar x[])
 {
   PetscScalar *numerator, *denominator;
   PetscMPIInt  nsums;
@@ -97,7 +99,8 @@ PetscErrorCode GCANullVectorsRemove(const GCANullVectors *vectors, PetscLayout l
   for (PetscInt i = layout->rstart; i < layout->rend; i++) {
     const PetscInt body = vectors->body[i];
 
-    if (body >= 0) x[i - layout->rstart] -= numerator[body] * (transposed ? Weighted(vectors, scale, bs, i) : vectors->value[i]);
+    if (body >= 0)
+      x[i - layout->rstart] -= numerator[body] * (transposed ? Weighted(vectors, scale, bs, i) : vectors->value[i]);
   }
   PetscCall(PetscFree(numerator));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -169,10 +172,12 @@ static PetscBool HasNullSpace(const GCAProblem *problem, const GCASingularity *g
   if (problem->mass != 0.0 || problem->space[GCA_ROWS] != problem->space[GCA_COLS]) return PETSC_FALSE;
   if (problem->op == GCA_BEM_HYPERSINGULAR) return (PetscBool)(g->decay[0] == 0 && g->decay[1] == 0);
   /* The columns of (I + r r^T / r^2) / r have no divergence. */
-  return (PetscBool)(g->dyadic != 0 && g->dyadic == g->screened && problem->space[GCA_COLS] == GCA_P0 && findings->manifold && findings->consistent);
+  return (PetscBool)(g->dyadic != 0 && g->dyadic == g->screened && problem->space[GCA_COLS] == GCA_P0 &&
+                     findings->manifold && findings->consistent);
 }
 
-PetscErrorCode GCANullSpaceCreateOnBodies(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt body[], Vec model, MatNullSpace *null_space)
+PetscErrorCode GCANullSpaceCreateOnBodies(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt body[],
+                                          Vec model, MatNullSpace *null_space)
 {
   GCANullVectors *vectors;
 
@@ -190,7 +195,8 @@ PetscErrorCode GCANullSpaceCreateOnBodies(const GCAProblem *problem, const GCAMe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMesh *mesh, Vec model, MatNullSpace *null_space)
+PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMesh *mesh, Vec model,
+                                         MatNullSpace *null_space)
 {
   GCAKernel kernel;
   PetscInt *number;

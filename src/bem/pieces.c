@@ -21,7 +21,8 @@ static double Distance(const GCAPoint corner[3], GCAPoint normal)
   return above ? fabs(GCAPointDot(corner[0], normal)) : sqrt(square);
 }
 
-void GCAPieceWalkBegin(const GCAMesh *mesh, PetscInt cell, const PetscReal x[3], const PetscReal decay[2], PetscReal tolerance, GCAPieceWalk *walk)
+void GCAPieceWalkBegin(const GCAMesh *mesh, PetscInt cell, const PetscReal x[3], const PetscReal decay[2],
+                       PetscReal tolerance, GCAPieceWalk *walk)
 {
   GCAPiece *whole = &walk->stack[0];
 
@@ -57,7 +58,8 @@ PetscBool GCAPieceWalkNext(GCAPieceWalk *walk, GCAPiece *piece)
       if (edge > length) from = e;
       length = PetscMax(length, edge);
     }
-    if (length <= PetscMin(walk->longest, LARGEST_RATIO * piece->distance) || walk->depth + 2 > GCA_MAX_BISECTIONS) return PETSC_TRUE;
+    if (length <= PetscMin(walk->longest, LARGEST_RATIO * piece->distance) || walk->depth + 2 > GCA_MAX_BISECTIONS)
+      return PETSC_TRUE;
     for (int end = 0; end < 2; end++) {
       GCAPiece *half = &walk->stack[walk->depth++];
 

@@ -10,12 +10,14 @@ typedef struct {
   PetscBool gradient;
 } GCAPotentialKind;
 
-/* Collective. The columns are the problem's trial space, with none of it held at zero, and the rows are the points of all ranks; this one gives
-   count, of mesh->dim coordinates. The scales are left to the caller. The source holds a reference to the mesh. */
-PetscErrorCode GCASourceCreatePotential(MPI_Comm comm, const GCAProblem *problem, GCAMesh *mesh, GCAPotentialKind kind, PetscInt count,
-                                        const PetscReal points[], GCASource **source);
+/* Collective. The columns are the problem's trial space, with none of it held at zero, and the rows are the points of
+   all ranks; this one gives count, of mesh->dim coordinates. The scales are left to the caller. The source holds a
+   reference to the mesh. */
+PetscErrorCode GCASourceCreatePotential(MPI_Comm comm, const GCAProblem *problem, GCAMesh *mesh, GCAPotentialKind kind,
+                                        PetscInt count, const PetscReal points[], GCASource **source);
 
-/* The size of the potential's kernel at a distance, before its terms cancel. Unlike the envelope it does not depend on the other points. */
+/* The size of the potential's kernel at a distance, before its terms cancel. Unlike the envelope it does not depend on
+   the other points. */
 PetscReal GCAPotentialKernelSize(const GCASource *source, PetscReal distance);
 
 /* ---- Inside the source ---- */
@@ -54,11 +56,13 @@ static inline PetscScalar *GCAPotentialSums(const GCAPotentialJob *job, PetscInt
 {
   const GCAPatch *cols = &job->patch[GCA_COLS];
 
-  return job->sums + ((size_t)row * (size_t)(cols->nslots + 1) + (size_t)cols->shape_slot[job->potential->space.shapes * cell + shape]) *
+  return job->sums + ((size_t)row * (size_t)(cols->nslots + 1) +
+                      (size_t)cols->shape_slot[job->potential->space.shapes * cell + shape]) *
                        (size_t)job->potential->components;
 }
 
-/* Add one triangle's integrals to the sums: however close the point, and by a rule of the ladder for a user's kernel. */
+/* Add one triangle's integrals to the sums: however close the point, and by a rule of the ladder for a user's
+   kernel. */
 PetscErrorCode GCAPotentialAddClose(const GCAPotentialJob *job, PetscInt row, PetscInt cell);
 PetscErrorCode GCAPotentialAddByCallback(const GCAPotentialJob *job, PetscInt row, PetscInt cell, const GCARung *rung);
 

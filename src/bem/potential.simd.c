@@ -24,7 +24,8 @@ GCA_INLINE int Planes(Integrand integrand)
 }
 
 /* d = x - y, and height = n(y) . d. */
-GCA_INLINE void Evaluate(Integrand integrand, const Radial *radial, const Reals d[3], const Reals normal[3], Reals height, Reals value[6])
+GCA_INLINE void Evaluate(Integrand integrand, const Radial *radial, const Reals d[3], const Reals normal[3],
+                         Reals height, Reals value[6])
 {
   const Reals square  = RealsDot(d, d);
   Reals       f[3][2] = {{{0}}};
@@ -51,8 +52,8 @@ GCA_INLINE void Evaluate(Integrand integrand, const Radial *radial, const Reals 
 }
 
 /* The means over each triangle, by shape function and plane. offset runs from the centroids to the point. */
-GCA_INLINE void ApplyRule(Integrand integrand, const Radial *radial, const Cells *cells, const Reals offset[3], const GCARung *rung, int shapes,
-                          Reals mean[3][6])
+GCA_INLINE void ApplyRule(Integrand integrand, const Radial *radial, const Cells *cells, const Reals offset[3],
+                          const GCARung *rung, int shapes, Reals mean[3][6])
 {
   const Reals height = RealsDot(cells->normal, offset);
 
@@ -79,7 +80,8 @@ typedef struct {
 } Sweep;
 
 /* Adds the weight times one lane of a rule's means to a shape function's sums. */
-GCA_INLINE void AddLane(Integrand integrand, const Sweep *sweep, const Reals mean[6], int lane, PetscReal weight, PetscScalar sums[])
+GCA_INLINE void AddLane(Integrand integrand, const Sweep *sweep, const Reals mean[6], int lane, PetscReal weight,
+                        PetscScalar sums[])
 {
   const int parts = integrand >= LINEAR ? 1 : GCA_PARTS;
 
@@ -110,7 +112,8 @@ static void AddPieces(Integrand integrand, const Sweep *sweep, PetscInt row, Pet
         cells.normal[d][l] = walk->normal.x[d];
         offset[d][l]       = -(p->corner[0].x[d] + p->corner[1].x[d] + p->corner[2].x[d]) / (3 * sweep->unit);
       }
-      demand.tolerance[l] = sweep->job->tolerance * exp(potential->user.kernel.g.decay[0] * (p->distance - walk->distance) / 2);
+      demand.tolerance[l] =
+        sweep->job->tolerance * exp(potential->user.kernel.g.decay[0] * (p->distance - walk->distance) / 2);
     }
     CellsGetCorners(&cells, corner);
     demand.radius        = CornersRadius(corner);
@@ -118,12 +121,13 @@ static void AddPieces(Integrand integrand, const Sweep *sweep, PetscInt row, Pet
     const RealsMask rung = ChooseRungs(&sweep->chooser, &demand);
 
     for (int l = 0; l < count; l++) highest = PetscMax(highest, rung[l]);
-    ApplyRule(integrand, &sweep->radial, &cells, offset, &potential->ladder.rung[PetscMin(highest, potential->ladder.nrungs - 1)], potential->space.shapes,
-              mean);
+    ApplyRule(integrand, &sweep->radial, &cells, offset,
+              &potential->ladder.rung[PetscMin(highest, potential->ladder.nrungs - 1)], potential->space.shapes, mean);
     for (int l = 0; l < count; l++)
       for (int j = 0; j < potential->space.shapes; j++)
         for (int k = 0; k < potential->space.shapes; k++)
-          AddLane(integrand, sweep, mean[k], l, area * piece[l].share * (potential->space.shapes == 1 ? 1 : piece[l].hats[k].x[j]),
+          AddLane(integrand, sweep, mean[k], l,
+                  area * piece[l].share * (potential->space.shapes == 1 ? 1 : piece[l].hats[k].x[j]),
                   GCAPotentialSums(sweep->job, row, cell, j));
   }
 }
@@ -136,8 +140,8 @@ static PetscErrorCode AddHardCell(Integrand integrand, const Sweep *sweep, Petsc
   GCAPieceWalk           walk;
 
   if (g->decay[0] <= 0 || g->whole) return GCAPotentialAddClose(job, row, cell);
-  GCAPieceWalkBegin(job->potential->mesh, job->patch[GCA_COLS].cell[cell], job->potential->point[job->patch[GCA_ROWS].node[row]], g->decay, job->tolerance,
-                    &walk);
+  GCAPieceWalkBegin(job->potential->mesh, job->patch[GCA_COLS].cell[cell],
+                    job->potential->point[job->patch[GCA_ROWS].node[row]], g->decay, job->tolerance, &walk);
   if (g->decay[0] * walk.distance <= DECAYED) return GCAPotentialAddClose(job, row, cell);
   if (walk.distance < job->horizon[row]) AddPieces(integrand, sweep, row, cell, &walk);
   return PETSC_SUCCESS;
@@ -160,7 +164,8 @@ GCA_INLINE PetscErrorCode IntegratePack(Integrand integrand, const Sweep *sweep,
   const RealsMask counts = (distance - radius) * sweep->unit < job->horizon[row];
 
   if (!RealsAny(counts)) return PETSC_SUCCESS;
-  const RealsMask rung = ChooseRungs(&sweep->chooser, &(Demand){radius, radius / distance, RealsSplat(1), RealsSplat(job->tolerance)});
+  const RealsMask rung =
+    ChooseRungs(&sweep->chooser, &(Demand){radius, radius / distance, RealsSplat(1), RealsSplat(job->tolerance)});
 
   for (int l = 0; l < lanes; l++) {
     const PetscBool decayed = (PetscBool)(sweep->radial.decay[0] * (distance[l] - radius[l]) > DECAYED);
@@ -168,7 +173,8 @@ GCA_INLINE PetscErrorCode IntegratePack(Integrand integrand, const Sweep *sweep,
     if (!counts[l]) continue;
     if (rung[l] == ladder->nrungs || (!decayed && ladder->rung[rung[l]].npoints > MOST_POINTS))
       PetscCall(AddHardCell(integrand, sweep, row, pack * GCA_WIDTH + l));
-    else if (potential->user.kernel.g.whole) PetscCall(GCAPotentialAddByCallback(job, row, pack * GCA_WIDTH + l, &ladder->rung[rung[l]]));
+    else if (potential->user.kernel.g.whole)
+      PetscCall(GCAPotentialAddByCallback(job, row, pack * GCA_WIDTH + l, &ladder->rung[rung[l]]));
     else {
       highest = PetscMax(highest, rung[l]);
       by_rule |= 1U << l;
@@ -185,7 +191,8 @@ GCA_INLINE PetscErrorCode IntegratePack(Integrand integrand, const Sweep *sweep,
 GCA_INLINE PetscErrorCode IntegrateAll(Integrand integrand, const Sweep *sweep)
 {
   for (PetscInt pack = 0; pack < sweep->list.npacks; pack++)
-    for (PetscInt row = 0; row < sweep->job->patch[GCA_ROWS].nslots; row++) PetscCall(IntegratePack(integrand, sweep, row, pack));
+    for (PetscInt row = 0; row < sweep->job->patch[GCA_ROWS].nslots; row++)
+      PetscCall(IntegratePack(integrand, sweep, row, pack));
   return PETSC_SUCCESS;
 }
 
@@ -194,9 +201,10 @@ PetscErrorCode GCA_SIMD(GCAPotentialIntegrateTriangles)(const GCAPotentialJob *j
   const GCAPotential *potential   = job->potential;
   const Frame         frame       = FrameCreate(potential->point[0], PetscSqrtReal(potential->mesh->findings.measure));
   const int           derivatives = GCAPotentialDerivatives(potential);
-  Sweep               sweep       = {.job = job, .radial = RadialCreate(&potential->user.kernel.g, frame.unit), .unit = frame.unit};
+  Sweep sweep = {.job = job, .radial = RadialCreate(&potential->user.kernel.g, frame.unit), .unit = frame.unit};
 
-  sweep.chooser = (Chooser){&potential->ladder, &sweep.radial, potential->space.shapes == 3, sweep.radial.family == FAMILY_TENSOR ? 1 : derivatives};
+  sweep.chooser = (Chooser){&potential->ladder, &sweep.radial, potential->space.shapes == 3,
+                            sweep.radial.family == FAMILY_TENSOR ? 1 : derivatives};
   sweep.factor  = sweep.radial.factor * PetscPowRealInt(frame.unit, 2 - derivatives);
   PetscCall(CellListCreate(potential->mesh, &job->patch[GCA_COLS], &frame, job->arena, &sweep.list));
   if (sweep.radial.family == FAMILY_TENSOR) return IntegrateAll(TENSOR, &sweep);

@@ -12,12 +12,13 @@ static PetscReal Thickness(const GCAMesh *mesh, PetscInt cell)
 {
   PetscReal extent = 0;
 
-  for (PetscInt k = 0; k < 3 * mesh->dim; k++) extent = PetscMax(extent, fabs(mesh->vertex[mesh->cell[mesh->dim * cell + k / 3]][k % 3]));
+  for (PetscInt k = 0; k < 3 * mesh->dim; k++)
+    extent = PetscMax(extent, fabs(mesh->vertex[mesh->cell[mesh->dim * cell + k / 3]][k % 3]));
   return 4 * PETSC_MACHINE_EPSILON * extent;
 }
 
-/* From the point to the cell's plane, or to the line of a side that it lies beyond. A gradient jumps across a cell and is infinite at its edges, so
-   this fails for a point on the cell. */
+/* From the point to the cell's plane, or to the line of a side that it lies beyond. A gradient jumps across a cell and
+   is infinite at its edges, so this fails for a point on the cell. */
 static PetscErrorCode FindClearance(const GCAPotential *potential, PetscInt point, PetscInt cell, PetscReal *clearance)
 {
   const GCAMesh   *mesh   = potential->mesh;
@@ -34,9 +35,11 @@ static PetscErrorCode FindClearance(const GCAPotential *potential, PetscInt poin
 
     *clearance = fmax(*clearance, fmax(fabs(Dot(n, r)), -Dot(mesh->dim == 3 ? inward : e, r) / sqrt(Dot(e, e))));
   }
-  PetscCheck(*clearance > 2 * Thickness(mesh, cell), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "Point %" PetscInt_FMT ", (%g, %g, %g), lies on the mesh, where a potential has no gradient. Move it a little to the side that is meant", point,
-             x[0], x[1], x[2]);
+  PetscCheck(
+    *clearance > 2 * Thickness(mesh, cell), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+    "Point %" PetscInt_FMT
+    ", (%g, %g, %g), lies on the mesh, where a potential has no gradient. Move it a little to the side that is meant",
+    point, x[0], x[1], x[2]);
   return PETSC_SUCCESS;
 }
 
@@ -49,10 +52,13 @@ PetscErrorCode GCAPotentialAddClose(const GCAPotentialJob *job, PetscInt row, Pe
 
   if (potential->kind.gradient) PetscCall(FindClearance(potential, point, triangle, &clearance));
   /* The terms in 1 / clearance cancel between neighbours, and the rounding of the clearance costs one more power. */
-  if (GCAPotentialDerivatives(potential) == 2) tolerance *= PetscMin(1, clearance * clearance / GCAMeshCellMeasure(potential->mesh, triangle));
-  PetscCall(GCASingularIntegratePoint(potential->singular, potential->mesh, triangle, potential->point[point], potential->kind.gradient, tolerance, values));
+  if (GCAPotentialDerivatives(potential) == 2)
+    tolerance *= PetscMin(1, clearance * clearance / GCAMeshCellMeasure(potential->mesh, triangle));
+  PetscCall(GCASingularIntegratePoint(potential->singular, potential->mesh, triangle, potential->point[point],
+                                      potential->kind.gradient, tolerance, values));
   for (int j = 0; j < potential->space.shapes; j++)
-    for (int c = 0; c < potential->components; c++) GCAPotentialSums(job, row, cell, j)[c] += values[j * potential->components + c];
+    for (int c = 0; c < potential->components; c++)
+      GCAPotentialSums(job, row, cell, j)[c] += values[j * potential->components + c];
   return PETSC_SUCCESS;
 }
 
@@ -71,12 +77,14 @@ PetscErrorCode GCAPotentialAddByCallback(const GCAPotentialJob *job, PetscInt ro
   for (int q = 0; q < rung->npoints; q++)
     for (int d = 0; d < 3; d++) {
       x[q][d] = potential->point[job->patch[GCA_ROWS].node[row]][d];
-      y[q][d] = a[d] + ((rung->pointDouble[q].s + 1.0 / 3) * (b[d] - a[d]) + (rung->pointDouble[q].t + 1.0 / 3) * (c[d] - a[d]));
+      y[q][d] = a[d] + ((rung->pointDouble[q].s + 1.0 / 3) * (b[d] - a[d]) +
+                        (rung->pointDouble[q].t + 1.0 / 3) * (c[d] - a[d]));
     }
-  PetscCall(
-    g->whole(g->ctx, rung->npoints, (const PetscReal(*)[3])x, (const PetscReal(*)[3])y, potential->kind.layer == GCA_DOUBLE_LAYER ? normal : NULL, value));
+  PetscCall(g->whole(g->ctx, rung->npoints, (const PetscReal(*)[3])x, (const PetscReal(*)[3])y,
+                     potential->kind.layer == GCA_DOUBLE_LAYER ? normal : NULL, value));
   for (int j = 0; j < shapes; j++)
-    for (int q = 0; q < rung->npoints; q++) *GCAPotentialSums(job, row, cell, j) += area * rung->pointDouble[q].weight[shapes / 3 + j] * value[q];
+    for (int q = 0; q < rung->npoints; q++)
+      *GCAPotentialSums(job, row, cell, j) += area * rung->pointDouble[q].weight[shapes / 3 + j] * value[q];
   return PETSC_SUCCESS;
 }
 
@@ -97,9 +105,11 @@ PetscErrorCode GCAPotentialIntegrateSegments(const GCAPotentialJob *job)
       GCAPlanePoint    value[2];
       PetscReal        clearance;
 
-      if (potential->kind.gradient && fabs(x[0] - creal(segment->end[0])) + fabs(x[1] - cimag(segment->end[0])) < 2 * segment->length)
+      if (potential->kind.gradient &&
+          fabs(x[0] - creal(segment->end[0])) + fabs(x[1] - cimag(segment->end[0])) < 2 * segment->length)
         PetscCall(FindClearance(potential, rows->node[row], cols->cell[k], &clearance));
-      GCASegmentIntegratePoint(&settings, GCAPotentialDerivatives(potential), GCAPlanePointAt(x[0], x[1]), segment, thickness, value);
+      GCASegmentIntegratePoint(&settings, GCAPotentialDerivatives(potential), GCAPlanePointAt(x[0], x[1]), segment,
+                               thickness, value);
       for (int j = 0; j < 2; j++) {
         PetscScalar *sums = GCAPotentialSums(job, row, k, j % potential->space.shapes);
 

@@ -47,8 +47,8 @@ static PetscBool OwnsCell(const GCASpace *space, PetscInt cell, PetscInt first, 
   return (PetscBool)(unknown >= first && unknown < last);
 }
 
-static PetscErrorCode SamplerCreate(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f, void *ctx, Vec vector,
-                                    Sampler *sampler)
+static PetscErrorCode SamplerCreate(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f,
+                                    void *ctx, Vec vector, Sampler *sampler)
 {
   const GCASpace *space = &sampler->space;
   PetscInt        expected[2], size, first, last, count = 0, *unknown;
@@ -59,8 +59,9 @@ static PetscErrorCode SamplerCreate(const GCAProblem *problem, const GCAMesh *me
   PetscCall(GCAProblemCheck(problem, mesh, expected, NULL));
   PetscCall(VecGetSize(vector, &size));
   PetscCheck(size == expected[side], PetscObjectComm((PetscObject)vector), PETSC_ERR_ARG_SIZ,
-             "The vector has %" PetscInt_FMT " entries, but the %s space has %" PetscInt_FMT " unknowns. Create it with MatCreateVecs()", size,
-             side == GCA_ROWS ? "row" : "column", expected[side]);
+             "The vector has %" PetscInt_FMT " entries, but the %s space has %" PetscInt_FMT
+             " unknowns. Create it with MatCreateVecs()",
+             size, side == GCA_ROWS ? "row" : "column", expected[side]);
   PetscCall(GCAProblemCreateSpace(problem, mesh, side, &sampler->space));
   SetRule(sampler);
   PetscCall(VecGetOwnershipRange(vector, &first, &last));
@@ -91,14 +92,16 @@ static PetscErrorCode SamplerDestroy(Sampler *sampler)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CallFunction(const Sampler *sampler, const PetscReal x[3], const PetscReal normal[3], PetscScalar value[], PetscErrorCode *returned)
+static PetscErrorCode CallFunction(const Sampler *sampler, const PetscReal x[3], const PetscReal normal[3],
+                                   PetscScalar value[], PetscErrorCode *returned)
 {
   GCACallUser("function", *returned = sampler->f(x, normal, value, sampler->ctx));
   return PETSC_SUCCESS;
 }
 
 /* f at point q of a cell, and the shape functions there. */
-static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const PetscReal normal[3], PetscScalar value[], PetscReal shape[])
+static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const PetscReal normal[3],
+                             PetscScalar value[], PetscReal shape[])
 {
   const GCASpace *space = &sampler->space;
   const GCAMesh  *mesh  = space->mesh;
@@ -112,13 +115,18 @@ static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const
 
   PetscCall(returned ? returned : ierr); /* the user gets the function's own code back */
   for (PetscInt b = 0; b < space->bs; b++)
-    PetscCheck(!PetscIsInfOrNanScalar(value[b]), PETSC_COMM_SELF, PETSC_ERR_FP, "The function is not finite at the point (%g, %g, %g) of the surface",
-               (double)x[0], (double)x[1], (double)x[2]);
-  for (int s = 0; s < space->shapes; s++) shape[s] = GCASpaceIsHeld(space, GCASpaceNode(space, cell, s)) ? 0 : space->kind == GCA_P0 ? 1 : sampler->point[q][s];
+    PetscCheck(!PetscIsInfOrNanScalar(value[b]), PETSC_COMM_SELF, PETSC_ERR_FP,
+               "The function is not finite at the point (%g, %g, %g) of the surface", (double)x[0], (double)x[1],
+               (double)x[2]);
+  for (int s = 0; s < space->shapes; s++)
+    shape[s] = GCASpaceIsHeld(space, GCASpaceNode(space, cell, s)) ? 0
+               : space->kind == GCA_P0                             ? 1
+                                                                   : sampler->point[q][s];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With squares NULL, adds the loads to the cells' unknowns. Otherwise reads those, and adds up the integrals of |f - u|^2 and |f|^2. */
+/* With squares NULL, adds the loads to the cells' unknowns. Otherwise reads those, and adds up the integrals of |f -
+   u|^2 and |f|^2. */
 static PetscErrorCode Integrate(const Sampler *sampler, PetscScalar unknowns[], PetscReal squares[2])
 {
   const PetscInt bs     = sampler->space.bs;
@@ -165,7 +173,8 @@ static PetscErrorCode IntegrateOnAll(MPI_Comm comm, Sampler *sampler, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemLoad(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f, void *ctx, Vec load)
+PetscErrorCode GCAProblemLoad(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f,
+                              void *ctx, Vec load)
 {
   Sampler sampler;
 
@@ -180,7 +189,8 @@ PetscErrorCode GCAProblemLoad(const GCAProblem *problem, const GCAMesh *mesh, GC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemProject(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f, void *ctx, Vec u)
+PetscErrorCode GCAProblemProject(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f,
+                                 void *ctx, Vec u)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)u);
   PetscInt local;
@@ -207,8 +217,8 @@ PetscErrorCode GCAProblemProject(const GCAProblem *problem, const GCAMesh *mesh,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemErrorL2(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f, void *ctx, Vec u, PetscReal *error,
-                                 PetscReal *norm)
+PetscErrorCode GCAProblemErrorL2(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f,
+                                 void *ctx, Vec u, PetscReal *error, PetscReal *norm)
 {
   MPI_Comm  comm       = PetscObjectComm((PetscObject)u);
   PetscReal squares[2] = {0};

@@ -1,8 +1,10 @@
-/* Integrals of the logarithmic kernel over straight segments. A point of the plane is a complex number, so that with z = x - y
+/* Integrals of the logarithmic kernel over straight segments. A point of the plane is a complex number, so that with z
+   = x - y
 
      g(x, y) = Re f(z),   f(z) = -log(z / unit) / (2 pi),
 
-   the derivative of Re f in x along a vector n is Re(n f'), and its gradient is the conjugate of f'. Any thread may call these functions. */
+   the derivative of Re f in x along a vector n is Re(n f'), and its gradient is the conjugate of f'. Any thread may
+   call these functions. */
 #pragma once
 #include "mesh/mesh.h"
 #include <complex.h>
@@ -28,7 +30,8 @@ typedef struct {
 } GCASegment;
 
 typedef struct {
-  int       regular, singular; /* if positive, the Gauss orders of all pairs that are apart, and of all that share one end */
+  /* if positive, the Gauss orders of all pairs that are apart, and of all that share one end */
+  int       regular, singular;
   PetscReal point[GCA_SEGMENT_ORDER + 1][GCA_SEGMENT_ORDER], weight[GCA_SEGMENT_ORDER + 1][GCA_SEGMENT_ORDER];
   PetscReal radial_point[4], radial_weight[4];
 } GCASegmentRules;
@@ -36,8 +39,9 @@ typedef struct {
 typedef struct {
   const GCASegmentRules *rules;
   PetscReal              unit;
-  PetscReal              tolerance; /* relative to the integral of the derivative's modulus, or for f itself of 1 / (2 pi) */
-  PetscBool              linear;    /* each hat function's integral meets the tolerance, and not only their sum */
+  /* relative to the integral of the derivative's modulus, or for f itself of 1 / (2 pi) */
+  PetscReal tolerance;
+  PetscBool linear; /* each hat function's integral meets the tolerance, and not only their sum */
 } GCASegmentSettings;
 
 void       GCASegmentRulesFill(int regular, int singular, GCASegmentRules *rules);
@@ -61,9 +65,13 @@ static inline GCAPlanePoint GCASegmentKernel(int derivative, GCAPlanePoint z, Pe
   return (derivative == 1 ? -inverse : inverse * inverse) * (0.5 / PETSC_PI);
 }
 
-/* value[i][j] is the integral of g, or for the double layer of dg / dn(y), times the hat functions of x's end i and y's end j. */
-void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x, const GCASegment *y, PetscReal value[2][2]);
+/* value[i][j] is the integral of g, or for the double layer of dg / dn(y), times the hat functions of x's end i and y's
+   end j. */
+void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x,
+                             const GCASegment *y, PetscReal value[2][2]);
 
-/* value[j] is the integral over y of a derivative (0, 1 or 2) of f, times the hat function of end j. Of f itself only the real part is found.
-   Within the height `flat` of the segment's line, x counts as on it: the result is the principal value, and at an end its finite part. */
-void GCASegmentIntegratePoint(const GCASegmentSettings *settings, int derivative, GCAPlanePoint x, const GCASegment *y, PetscReal flat, GCAPlanePoint value[2]);
+/* value[j] is the integral over y of a derivative (0, 1 or 2) of f, times the hat function of end j. Of f itself only
+   the real part is found. Within the height `flat` of the segment's line, x counts as on it: the result is the
+   principal value, and at an end its finite part. */
+void GCASegmentIntegratePoint(const GCASegmentSettings *settings, int derivative, GCAPlanePoint x, const GCASegment *y,
+                              PetscReal flat, GCAPlanePoint value[2]);

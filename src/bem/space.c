@@ -156,7 +156,8 @@ static PetscErrorCode FindCells(const GCASpace *space, GCAArena *arena, GCAPatch
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAPatchCreate(const GCASpace *space, PetscInt count, const PetscInt indices[], GCAArena *arena, GCAPatch *patch)
+PetscErrorCode GCAPatchCreate(const GCASpace *space, PetscInt count, const PetscInt indices[], GCAArena *arena,
+                              GCAPatch *patch)
 {
   PetscInt *identity;
 

@@ -3,7 +3,8 @@
 #include "mesh/mesh.h"
 #include "source/source.h"
 
-/* Floats serve down to this tolerance. They could meet a smaller one, but cross approximation would take their noise for rank. */
+/* Floats serve down to this tolerance. They could meet a smaller one, but cross approximation would take their noise
+   for rank. */
 #define GCA_SINGLE_TOLERANCE 0.99e-6
 
 typedef enum {
@@ -12,11 +13,12 @@ typedef enum {
 } GCASpaceKind;
 
 typedef struct {
-  const GCAMesh       *mesh;
-  GCASpaceKind         kind;
-  PetscInt             nodes, bs;
-  int                  shapes;         /* basis functions that live on a cell: 1, or one for each corner */
-  const unsigned char *held;           /* NULL, or of each node: 1 if it is held at zero, and so has no basis function */
+  const GCAMesh *mesh;
+  GCASpaceKind   kind;
+  PetscInt       nodes, bs;
+  int            shapes; /* basis functions that live on a cell: 1, or one for each corner */
+  /* NULL, or of each node: 1 if it is held at zero, and so has no basis function */
+  const unsigned char *held;
   PetscInt            *first, *corner; /* p1: node i is at mesh->cell[corner[k]] for first[i] <= k < first[i + 1] */
 } GCASpace;
 
@@ -60,20 +62,24 @@ static inline PetscReal GCAShapeProduct(const GCASpace *rows, int i, const GCASp
 /* The cell's unit normal; returns its measure. */
 PetscReal GCACellNormal(const GCAMesh *mesh, PetscInt cell, PetscReal normal[3]);
 
-/* Allocates and fills a side: boxes, the integrals of the basis functions as strengths, and 1 / sqrt(the support's measure) as scales. */
+/* Allocates and fills a side: boxes, the integrals of the basis functions as strengths, and 1 / sqrt(the support's
+   measure) as scales. */
 PetscErrorCode GCASpaceDescribeSide(const GCASpace *space, GCASourceSide *side);
 PetscErrorCode GCASourceSideDestroy(GCASourceSide *side);
 
-/* The distinct nodes of a list of indices, each in a slot, and the distinct cells under them, both in the order of first appearance. */
+/* The distinct nodes of a list of indices, each in a slot, and the distinct cells under them, both in the order of
+   first appearance. */
 typedef struct {
   PetscInt        nslots, ncells;
   const PetscInt *node;       /* of each slot */
   const PetscInt *index_slot; /* of each index */
   const PetscInt *cell;
-  const PetscInt *shape_slot; /* [shapes * k + shape] for cell[k]; nslots if that shape function is not in the list, or held */
+  /* [shapes * k + shape] for cell[k]; nslots if that shape function is not in the list, or held */
+  const PetscInt *shape_slot;
 } GCAPatch;
 
 /* Threads may call this. The patch lives in the arena and in the list. */
-PetscErrorCode GCAPatchCreate(const GCASpace *space, PetscInt count, const PetscInt indices[], GCAArena *arena, GCAPatch *patch);
+PetscErrorCode GCAPatchCreate(const GCASpace *space, PetscInt count, const PetscInt indices[], GCAArena *arena,
+                              GCAPatch *patch);
 /* For each cell of b, its place among a's cells, or -1. */
 PetscErrorCode GCAPatchMatchCells(const GCAPatch *a, const GCAPatch *b, GCAArena *arena, PetscInt *match[]);

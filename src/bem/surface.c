@@ -6,7 +6,8 @@ static PetscErrorCode Destroy(GCASource *source)
   GCASurface *surface = source->ctx;
 
   PetscFunctionBegin;
-  if (source->side[GCA_COLS].box != source->side[GCA_ROWS].box) PetscCall(GCASourceSideDestroy(&source->side[GCA_COLS]));
+  if (source->side[GCA_COLS].box != source->side[GCA_ROWS].box)
+    PetscCall(GCASourceSideDestroy(&source->side[GCA_COLS]));
   PetscCall(GCASourceSideDestroy(&source->side[GCA_ROWS]));
   if (!surface) PetscFunctionReturn(PETSC_SUCCESS);
   for (int side = 0; side < 2; side++) PetscCall(GCASpaceDestroy(&surface->space[side]));
@@ -36,7 +37,8 @@ static PetscErrorCode FillGreen(const GCASource *source, const GCAGreenRequest *
              .kernel     = &surface->kernel,
              .isa        = surface->isa,
              .ladder     = surface->ladder.fixed ? &surface->green_ladder : &surface->ladder,
-             .derivative = (PetscBool)(hypersingular || (GCASurfaceIsDoubleLayer(surface) && request->side == GCASurfaceNormalSide(surface))),
+             .derivative = (PetscBool)(hypersingular ||
+                              (GCASurfaceIsDoubleLayer(surface) && request->side == GCASurfaceNormalSide(surface))),
              .factor     = hypersingular && request->outer ? -1 : 1,
   };
 
@@ -51,8 +53,10 @@ static GCABox BoundingBox(const GCAMesh *mesh)
   return box;
 }
 
-/* The vertex that is farthest from the flat through the origin with these orthonormal directions, and what is left of it across the flat. */
-static PetscReal Farthest(const GCAMesh *mesh, const PetscReal origin[3], int ndirections, PetscReal direction[][3], PetscReal across[3])
+/* The vertex that is farthest from the flat through the origin with these orthonormal directions, and what is left of
+   it across the flat. */
+static PetscReal Farthest(const GCAMesh *mesh, const PetscReal origin[3], int ndirections, PetscReal direction[][3],
+                          PetscReal across[3])
 {
   PetscReal largest = 0;
 
@@ -81,12 +85,13 @@ static PetscBool IsPlane(const GCAMesh *mesh, const GCABox *box)
 
   if (mesh->findings.nclosed > 0) return PETSC_FALSE;
   for (int k = 0; k < 3; k++) height = Farthest(mesh, mesh->vertex[0], k, direction, direction[k]);
-  for (int d = 0; d < 3; d++) rounding += PetscAbsReal(direction[2][d]) * PetscMax(PetscAbsReal(box->lo[d]), PetscAbsReal(box->hi[d]));
+  for (int d = 0; d < 3; d++)
+    rounding += PetscAbsReal(direction[2][d]) * PetscMax(PetscAbsReal(box->lo[d]), PetscAbsReal(box->hi[d]));
   return (PetscBool)(height <= 16 * PETSC_MACHINE_EPSILON * (rounding + GCABoxDiameter(box)));
 }
 
-/* The integral of 1 / |x - y| over a triangle twice is 4/3 area^2 times the sum over the edges l of log(perimeter / (perimeter - 2 l)) / l.
-   Also gives the squared edges, each opposite its corner. */
+/* The integral of 1 / |x - y| over a triangle twice is 4/3 area^2 times the sum over the edges l of log(perimeter /
+   (perimeter - 2 l)) / l. Also gives the squared edges, each opposite its corner. */
 static PetscReal SelfEnergy(const GCAMesh *mesh, PetscInt cell, PetscReal area, PetscReal square[3])
 {
   const PetscInt *corner = mesh->cell + 3 * cell;
@@ -94,17 +99,21 @@ static PetscReal SelfEnergy(const GCAMesh *mesh, PetscInt cell, PetscReal area, 
 
   for (int k = 0; k < 3; k++) {
     square[k] = 0;
-    for (int d = 0; d < 3; d++) square[k] += PetscSqr(mesh->vertex[corner[(k + 1) % 3]][d] - mesh->vertex[corner[(k + 2) % 3]][d]);
+    for (int d = 0; d < 3; d++)
+      square[k] += PetscSqr(mesh->vertex[corner[(k + 1) % 3]][d] - mesh->vertex[corner[(k + 2) % 3]][d]);
     edge[k] = PetscSqrtReal(square[k]);
     perimeter += edge[k];
   }
   /* On a flat triangle the difference rounds to nothing. By Heron's formula it is at least 16 area^2 / perimeter^3. */
-  for (int k = 0; k < 3; k++) sum += PetscLogReal(perimeter / PetscMax(perimeter - 2 * edge[k], 16 * PetscSqr(area / perimeter) / perimeter)) / edge[k];
+  for (int k = 0; k < 3; k++)
+    sum += PetscLogReal(perimeter / PetscMax(perimeter - 2 * edge[k], 16 * PetscSqr(area / perimeter) / perimeter)) /
+           edge[k];
   return 4 * area * area * sum / 3;
 }
 
-/* A cell's part in the size of a shape function's diagonal entry. It is exact for Laplace's V on p0, and otherwise right within a small factor:
-   it cannot vanish or change sign, as the entry itself may with a wavenumber or a mass term. */
+/* A cell's part in the size of a shape function's diagonal entry. It is exact for Laplace's V on p0, and otherwise
+   right within a small factor: it cannot vanish or change sign, as the entry itself may with a wavenumber or a mass
+   term. */
 static void EstimateDiagonal(const GCASurface *surface, const GCASpace *space, PetscInt cell, PetscReal part[3])
 {
   const GCASingularity *g    = &surface->kernel.g;
@@ -112,13 +121,16 @@ static void EstimateDiagonal(const GCASurface *surface, const GCASpace *space, P
   PetscReal             square[3];
   const PetscReal       energy = SelfEnergy(surface->mesh, cell, area, square);
   /* A kernel that decays or oscillates within the cell gives 2 pi area / decay. */
-  const PetscReal inverse = (PetscAbsReal(g->screened) + PetscAbsReal(g->dyadic) / 3) / (1 / energy + decay / (2 * PETSC_PI * area));
-  const PetscReal single  = inverse + PetscAbsReal(g->linear) * area * area * 0.27 * PetscSqrtReal(square[0] + square[1] + square[2]);
+  const PetscReal inverse =
+    (PetscAbsReal(g->screened) + PetscAbsReal(g->dyadic) / 3) / (1 / energy + decay / (2 * PETSC_PI * area));
+  const PetscReal single =
+    inverse + PetscAbsReal(g->linear) * area * area * 0.27 * PetscSqrtReal(square[0] + square[1] + square[2]);
   /* A hat's neighbouring cells add to V's entry, and take from W's. */
   const PetscReal of_hat = decay * energy > 2 * PETSC_PI * area ? single / 6 : single / 3;
 
   for (int s = 0; s < space->shapes; s++) {
-    if (surface->op == GCA_BEM_HYPERSINGULAR) part[s] = 0.6 * square[s] / (4 * area * area) * single + decay * decay * of_hat;
+    if (surface->op == GCA_BEM_HYPERSINGULAR)
+      part[s] = 0.6 * square[s] / (4 * area * area) * single + decay * decay * of_hat;
     else part[s] = space->kind == GCA_P0 ? single : of_hat;
     part[s] += PetscAbsScalar(surface->mass) * area * GCAShapeProduct(space, s, space, s);
   }
@@ -173,12 +185,14 @@ static PetscErrorCode CreateRules(const GCAProblem *problem, GCASurface *surface
 
 static PetscErrorCode PrepareExpansions(GCASurface *surface, GCASource *source)
 {
-  const GCASingularity *g       = &surface->kernel.g;
-  const GCASide         outer   = GCASurfaceNormalSide(surface);
-  const PetscBool       laplace = (PetscBool)(g->linear == 0 && g->dyadic == 0 && g->decay[0] == 0 && g->decay[1] == 0 && !g->whole);
+  const GCASingularity *g     = &surface->kernel.g;
+  const GCASide         outer = GCASurfaceNormalSide(surface);
+  const PetscBool       laplace =
+    (PetscBool)(g->linear == 0 && g->dyadic == 0 && g->decay[0] == 0 && g->decay[1] == 0 && !g->whole);
 
   PetscFunctionBegin;
-  surface->expands = (PetscBool)(laplace && surface->space[GCAOtherSide(outer)].kind == GCA_P0 && !surface->ladder.fixed && !surface->vanishes);
+  surface->expands = (PetscBool)(laplace && surface->space[GCAOtherSide(outer)].kind == GCA_P0 &&
+                                 !surface->ladder.fixed && !surface->vanishes);
   if (!surface->expands || surface->space[outer].kind == GCA_P0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(surface->space[outer].nodes, &surface->hats));
   (*GCA_SIMD_SELECT(surface->isa, GCAFindHatMoments))(surface, surface->hats);
@@ -197,12 +211,14 @@ static PetscErrorCode Build(const GCAProblem *problem, const GCAKernel *kernel, 
   PetscCall(PetscNew(&surface));
   source->ctx = surface;
   mesh->references++;
-  *surface          = (GCASurface){.mesh = mesh, .kernel = *kernel, .op = problem->op, .mass = problem->mass, .isa = problem->isa};
+  *surface =
+    (GCASurface){.mesh = mesh, .kernel = *kernel, .op = problem->op, .mass = problem->mass, .isa = problem->isa};
   surface->diameter = hypot(box.hi[0] - box.lo[0], hypot(box.hi[1] - box.lo[1], box.hi[2] - box.lo[2]));
   surface->planes   = g->dyadic != 0 ? 6 : wave && PetscDefined(USE_COMPLEX) ? 2 : 1;
   surface->vanishes = (PetscBool)(GCASurfaceIsDoubleLayer(surface) && !g->whole && IsPlane(mesh, &box));
   PetscCheck(-g->decay[0] * surface->diameter < 200, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "With this wavenumber the kernel grows by exp(%g) across the mesh, and would overflow. Check the sign of its imaginary part",
+             "With this wavenumber the kernel grows by exp(%g) across the mesh, and would overflow. Check the sign of "
+             "its imaginary part",
              (double)(-g->decay[0] * surface->diameter));
   for (int side = 0; side < 2; side++) {
     PetscCall(GCAProblemCreateSpace(problem, mesh, (GCASide)side, &surface->space[side]));
@@ -211,25 +227,31 @@ static PetscErrorCode Build(const GCAProblem *problem, const GCAKernel *kernel, 
   PetscCall(CreateRules(problem, surface));
   PetscCall(DescribeSides(surface, source));
   PetscCall(PrepareExpansions(surface, source));
-  source->symmetric   = (PetscBool)(!GCASurfaceIsDoubleLayer(surface) && problem->space[GCA_ROWS] == problem->space[GCA_COLS]);
+  source->symmetric =
+    (PetscBool)(!GCASurfaceIsDoubleLayer(surface) && problem->space[GCA_ROWS] == problem->space[GCA_COLS]);
   source->local       = surface->vanishes;
   source->serial      = (PetscBool)(g->whole != NULL);
   source->green_terms = GCAGreenTerms(kernel);
   source->wavenumber  = hypot(g->decay[0], g->decay[1]);
   source->floor       = GCASingularFloor(surface->singular, mesh);
-  source->bytes += sizeof(*source) + sizeof(*surface) + GCALadderBytes(&surface->ladder) + GCALadderBytes(&surface->green_ladder);
+  source->bytes +=
+    sizeof(*source) + sizeof(*surface) + GCALadderBytes(&surface->ladder) + GCALadderBytes(&surface->green_ladder);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCASourceCreateSurface(const GCAProblem *problem, const GCAKernel *kernel, GCAMesh *mesh, GCASource **source)
+PetscErrorCode GCASourceCreateSurface(const GCAProblem *problem, const GCAKernel *kernel, GCAMesh *mesh,
+                                      GCASource **source)
 {
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(source));
-  **source =
-    (GCASource){.dim = 3, .fill_block = GCASurfaceFillBlock, .fill_green = kernel->ntraces ? FillGreen : NULL, .envelope = Envelope, .destroy = Destroy};
-  ierr = Build(problem, kernel, mesh, *source);
+  **source = (GCASource){.dim        = 3,
+                         .fill_block = GCASurfaceFillBlock,
+                         .fill_green = kernel->ntraces ? FillGreen : NULL,
+                         .envelope   = Envelope,
+                         .destroy    = Destroy};
+  ierr     = Build(problem, kernel, mesh, *source);
   if (ierr) PetscCall(GCASourceDestroy(source));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -18,9 +18,10 @@ typedef struct {
   PetscReal      diameter;
   PetscBool      vanishes;  /* the integrals are zero, as for the double layer on a plane */
   int            shapes[2]; /* of each side under the integral sign: Laplace's W needs only the function 1 */
-  int            planes;    /* real numbers in a value of the kernel: 1, 2 if it is complex, 6 if it is a symmetric tensor */
-  PetscBool      expands;   /* far entries may come from multipole moments */
-  GCAHatMoments *hats;      /* then, if the outer side is p1 */
+  /* real numbers in a value of the kernel: 1, 2 if it is complex, 6 if it is a symmetric tensor */
+  int            planes;
+  PetscBool      expands; /* far entries may come from multipole moments */
+  GCAHatMoments *hats;    /* then, if the outer side is p1 */
 } GCASurface;
 
 /* The side of y, whose normal a double layer's kernel has. */
@@ -56,18 +57,23 @@ typedef struct {
   PetscScalar      *values;
   PetscInt          ld;
   GCAPatch          patch[2];
-  const ptrdiff_t  *offset[2]; /* [bs * slot + component]: how far into values that row or column is, or -1; also for the slot nslots */
-  const float      *rank[2];   /* NULL, or of each cell: a pair whose row's rank is below its column's may be left out */
+  /* [bs * slot + component]: how far into values that row or column is, or -1; also for the slot nslots */
+  const ptrdiff_t *offset[2];
+  /* NULL, or of each cell: a pair whose row's rank is below its column's may be left out */
+  const float *rank[2];
 } GCABlock;
 
 /* Adds integrals[(row shape * column shapes + column shape) * components + component]. */
 void GCABlockAddPair(const GCABlock *block, GCACellPair pair, const PetscScalar integrals[]);
-/* Integrates and adds pairs that are too close for the ladder, to a tolerance as GCASingularIntegratePairs() takes it. */
-PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, const GCACellPair pairs[], PetscReal tolerance);
+/* Integrates and adds pairs that are too close for the ladder, to a tolerance as GCASingularIntegratePairs() takes
+   it. */
+PetscErrorCode GCABlockAddClosePairs(const GCABlock *block, PetscInt count, const GCACellPair pairs[],
+                                     PetscReal tolerance);
 /* Integrates and adds one pair with the rules of these rungs, where the kernel is a user's callback. */
 PetscErrorCode GCABlockAddCallbackPair(const GCABlock *block, GCACellPair pair, const GCARung *rung[2]);
 
-/* Adds all pairs, unless the precision does not suffice for the tolerance and the geometry: then it does nothing, and says so. */
+/* Adds all pairs, unless the precision does not suffice for the tolerance and the geometry: then it does nothing, and
+   says so. */
 typedef PetscErrorCode GCABlockIntegrator(const GCABlock *block, PetscBool *done);
 GCA_SIMD_DECLARE(GCABlockIntegrator, GCABlockIntegrateSingle);
 GCA_SIMD_DECLARE(GCABlockIntegrator, GCABlockIntegrateDouble);

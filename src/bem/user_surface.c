@@ -1,4 +1,5 @@
-/* The Galerkin source of a user's kernel: the source on triangles, inside one that owns the callback and knows of the kernel's rest. */
+/* The Galerkin source of a user's kernel: the source on triangles, inside one that owns the callback and knows of the
+   kernel's rest. */
 #include "bem/bem.h"
 #include "kernel/user.h"
 
@@ -48,7 +49,8 @@ PetscErrorCode GCASourceCreateUserSurface(const GCAProblem *problem, GCAMesh *me
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCheck(problem->op != GCA_BEM_HYPERSINGULAR, PETSC_COMM_SELF, PETSC_ERR_SUP, "The hypersingular operator is not offered for a kernel function");
+  PetscCheck(problem->op != GCA_BEM_HYPERSINGULAR, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The hypersingular operator is not offered for a kernel function");
   for (PetscInt v = 0; v < mesh->nvertices; v++) GCABoxAddPoint(&box, mesh->vertex[v]);
   PetscCall(PetscNew(&surface));
   surface->derivatives = problem->op != GCA_BEM_SINGLE;

@@ -1,7 +1,9 @@
-/* Adaptive cross approximation with partial pivoting, block by block, and then truncation of each block's singular values.
+/* Adaptive cross approximation with partial pivoting, block by block, and then truncation of each block's singular
+   values.
 
-   The crosses can miss any part of a block whose entries do not vary smoothly. So where nothing is known of the kernel, each block's remainder
-   is sampled. A block that proves rough is read whole, and if one was missed grossly, so is the rest of the far field. */
+   The crosses can miss any part of a block whose entries do not vary smoothly. So where nothing is known of the kernel,
+   each block's remainder is sampled. A block that proves rough is read whole, and if one was missed grossly, so is the
+   rest of the far field. */
 #include "compress/remainder.h"
 #include "base/truncate.h"
 #include <string.h>
@@ -13,9 +15,11 @@ enum {
   MOST_REPAIRS   = 12 /* of a block, before it is stored as it is */
 };
 
-/* The most entries that are read of a rough block, and of a rough matrix: a tenth of a second and ten seconds, if entries are cheap. */
+/* The most entries that are read of a rough block, and of a rough matrix: a tenth of a second and ten seconds, if
+   entries are cheap. */
 static const PetscReal MOST_OF_BLOCK = 0x1p24, MOST_OF_MATRIX = 0x1p30;
-/* Multiples of a block's tolerance. A remainder above the first marks the block as rough, and one above the second the matrix. */
+/* Multiples of a block's tolerance. A remainder above the first marks the block as rough, and one above the second the
+   matrix. */
 static const PetscReal ROUGH_MISS = 10, GROSS_MISS = 100;
 
 typedef struct {
@@ -60,10 +64,12 @@ static PetscErrorCode FillRemainder(const Block *b, GCASide s, PetscInt i)
 
   /* A symmetric matrix's column is a row, which is faster to fill. */
   PetscCall(GCAJobFill(b->sum.job,
-                       (GCAEntries){GCATreeSide(b->sum.job->tree, s), 1, n, b->sum.index[s] + i, b->sum.index[other], .tolerance = b->sum.entry_tolerance},
+                       (GCAEntries){GCATreeSide(b->sum.job->tree, s), 1, n, b->sum.index[s] + i, b->sum.index[other],
+                                    .tolerance = b->sum.entry_tolerance},
                        Next(b, other), n, b->sum.arena));
   for (PetscInt k = 0; k < b->sum.rank; k++) b->minus[k] = -b->sum.factor[s][(size_t)k * b->sum.size[s] + i];
-  b->sum.job->dense->multiply(1, n, b->sum.rank, GCAPlain(b->minus, b->sum.rank), b->sum.factor[other], n, PETSC_TRUE, Next(b, other), n);
+  b->sum.job->dense->multiply(1, n, b->sum.rank, GCAPlain(b->minus, b->sum.rank), b->sum.factor[other], n, PETSC_TRUE,
+                              Next(b, other), n);
   b->seen[s][i] = -1;
   return PETSC_SUCCESS;
 }
@@ -82,7 +88,8 @@ static PetscInt Largest(const Block *b, GCASide s, const PetscScalar values[])
   return best;
 }
 
-/* The unused index that the crosses tell least about, or -1. Among equals, the search starts at a place that moves with the probe. */
+/* The unused index that the crosses tell least about, or -1. Among equals, the search starts at a place that moves with
+   the probe. */
 static PetscInt LeastSeen(const Block *b, GCASide s, PetscInt probe)
 {
   const PetscInt start = (PetscInt)((uint32_t)probe * 0x9e3779b1U % (uint32_t)b->sum.size[s]);
@@ -109,8 +116,10 @@ static PetscErrorCode AddCross(Block *b, GCASide s, PetscInt i, PetscReal *norm)
 
   PetscCall(FillRemainder(b, other, j));
   /* The first line's entries are at most 1 after the division, so noise in the second is not magnified. */
-  for (PetscInt l = 0; l < b->sum.size[other]; l++) Next(b, other)[l] = b->seen[other][l] >= 0 ? Next(b, other)[l] * inverse : l == j;
-  for (GCASide t = GCA_ROWS; t <= GCA_COLS; t++) squares[t] = PetscRealPart(b->sum.job->dense->dot(b->sum.size[t], Next(b, t), Next(b, t)));
+  for (PetscInt l = 0; l < b->sum.size[other]; l++)
+    Next(b, other)[l] = b->seen[other][l] >= 0 ? Next(b, other)[l] * inverse : l == j;
+  for (GCASide t = GCA_ROWS; t <= GCA_COLS; t++)
+    squares[t] = PetscRealPart(b->sum.job->dense->dot(b->sum.size[t], Next(b, t), Next(b, t)));
   *norm = PetscSqrtReal(squares[GCA_ROWS] * squares[GCA_COLS]);
   GCACheckFinite(isfinite(*norm));
   for (GCASide t = GCA_ROWS; t <= GCA_COLS; t++)
@@ -144,15 +153,17 @@ static PetscInt Components(const Block *b)
   return PetscMin(b->sum.job->source->side[GCA_ROWS].bs, 3);
 }
 
-/* The usual search stops at the first small cross, and so misses parts of a block whose rows vanish on the columns seen so far, as the double
-   layer's do on flat faces. So it goes on with the rows and columns that it knows least, or with the rows that a sampling found wrong.
-   A cross is small if it is below this share of a negligible one. */
+/* The usual search stops at the first small cross, and so misses parts of a block whose rows vanish on the columns seen
+   so far, as the double layer's do on flat faces. So it goes on with the rows and columns that it knows least, or with
+   the rows that a sampling found wrong. A cross is small if it is below this share of a negligible one. */
 static PetscErrorCode Approximate(Block *b, PetscReal share)
 {
   const PetscReal m = (PetscReal)b->sum.size[GCA_ROWS], n = (PetscReal)b->sum.size[GCA_COLS];
   PetscInt        small = 0, next = -1;
 
-  for (PetscInt step = 0; small < PROBES * Components(b) && !b->dense && b->sum.rank < PetscMin(b->sum.size[GCA_ROWS], b->sum.size[GCA_COLS]); step++) {
+  for (PetscInt step = 0; small < PROBES * Components(b) && !b->dense &&
+                          b->sum.rank < PetscMin(b->sum.size[GCA_ROWS], b->sum.size[GCA_COLS]);
+       step++) {
     const GCASide side = next < 0 && small % 2 && !b->suspect ? GCA_COLS : GCA_ROWS;
     PetscReal     norm;
 
@@ -181,7 +192,8 @@ static PetscBool HasBlankLine(const Block *b)
   return PETSC_FALSE;
 }
 
-/* The share is that of the block's entries which must be read at least. A sample of half of them is not worth its doubt. */
+/* The share is that of the block's entries which must be read at least. A sample of half of them is not worth its
+   doubt. */
 static PetscInt SamplesPerRow(const Block *b, PetscReal share)
 {
   const PetscReal n      = (PetscReal)b->sum.size[GCA_COLS];
@@ -191,7 +203,8 @@ static PetscInt SamplesPerRow(const Block *b, PetscReal share)
   return (PetscInt)(2 * count >= n ? n : count);
 }
 
-/* Adds crosses until a sample of the remainder meets the tolerance. Many small rows can add up, so each repair takes smaller crosses. */
+/* Adds crosses until a sample of the remainder meets the tolerance. Many small rows can add up, so each repair takes
+   smaller crosses. */
 static PetscErrorCode Repair(Block *b, PetscReal share, Finding *finding)
 {
   PetscCall(GCAArenaTake(b->sum.arena, b->sum.size[GCA_ROWS], &b->suspect));
@@ -213,7 +226,8 @@ static PetscErrorCode Repair(Block *b, PetscReal share, Finding *finding)
   return PETSC_SUCCESS;
 }
 
-/* With the right factor's rows made orthonormal, R = C Q, the block is (C^T L)^T Q, and the small side of C^T L is truncated. */
+/* With the right factor's rows made orthonormal, R = C Q, the block is (C^T L)^T Q, and the small side of C^T L is
+   truncated. */
 static PetscErrorCode Truncate(Block *b)
 {
   const GCADense *dense = b->sum.job->dense;
@@ -227,7 +241,8 @@ static PetscErrorCode Truncate(Block *b)
   memcpy(q, b->sum.factor[GCA_COLS], (size_t)k * cols * sizeof(PetscScalar));
   for (int pass = 0; pass < 2; pass++) GCAOrthonormalize(dense, 0, k, cols, q);
   for (size_t i = 0; i < (size_t)k; i++)
-    for (size_t j = 0; j < (size_t)k; j++) ct[j * k + i] = dense->dot(cols, b->sum.factor[GCA_COLS] + i * cols, q + j * cols);
+    for (size_t j = 0; j < (size_t)k; j++)
+      ct[j * k + i] = dense->dot(cols, b->sum.factor[GCA_COLS] + i * cols, q + j * cols);
   dense->multiply(k, rows, k, GCAPlain(ct, k), b->sum.factor[GCA_ROWS], rows, PETSC_FALSE, left, rows);
   PetscCall(GCATruncate(dense, k, rows, left, b->tolerance, b->sum.arena, &kept));
   for (size_t i = 0; i < (size_t)kept.rank * k; i++) kept.q[i] = PetscConj(kept.q[i]);
@@ -245,7 +260,8 @@ typedef struct {
   PetscReal share;   /* of each block that a second pass reads; 0 in the first */
 } FarField;
 
-/* The block of the clusters t and s is panel p. A second pass finds the same crosses as the first, and stores them only if it adds some. */
+/* The block of the clusters t and s is panel p. A second pass finds the same crosses as the first, and stores them only
+   if it adds some. */
 static PetscErrorCode BuildBlock(const FarField *far, PetscInt t, PetscInt s, PetscInt p, GCAArena *arena)
 {
   const GCAJob  *job       = far->job;
@@ -267,7 +283,8 @@ static PetscErrorCode BuildBlock(const FarField *far, PetscInt t, PetscInt s, Pe
   if (b->dense) return GCABuildNearPanel(job, t, 1, &s, b->sum.entry_tolerance, 0, arena, &far->panel[p]);
   if (far->share > 0 && b->sum.rank == unchecked_rank) return PETSC_SUCCESS;
   if (job->settings.recompress && b->sum.rank) PetscCall(Truncate(b));
-  return GCAStoreLowRank(job, t, 1, &s, b->sum.rank, b->sum.size[GCA_COLS], b->sum.factor[GCA_ROWS], b->sum.factor[GCA_COLS], arena, &far->panel[p]);
+  return GCAStoreLowRank(job, t, 1, &s, b->sum.rank, b->sum.size[GCA_COLS], b->sum.factor[GCA_ROWS],
+                         b->sum.factor[GCA_COLS], arena, &far->panel[p]);
 }
 
 static PetscErrorCode AcaTask(void *ctx, PetscInt c, GCAArena *arena)
@@ -296,7 +313,8 @@ static PetscErrorCode Allocate(FarField *far)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(n + 1, &far->first));
   for (PetscInt c = 0; c < n; c++)
-    far->first[c + 1] = far->first[c] + (GCAOwns(job->partition, c) ? GCAPartnersOf(&job->blocks.far[GCA_ROWS], c, &partner) : 0);
+    far->first[c + 1] =
+      far->first[c] + (GCAOwns(job->partition, c) ? GCAPartnersOf(&job->blocks.far[GCA_ROWS], c, &partner) : 0);
   PetscCall(PetscCalloc1(far->first[n], &far->finding));
   PetscCall(GCAOperatorAddPanels(job->op, far->first[n], &far->panel));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -315,7 +333,8 @@ static PetscErrorCode Build(FarField *far)
   for (PetscInt p = 0; p < far->first[n]; p++) missed |= far->finding[p].missed_grossly;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &missed, 1, MPI_INT, MPI_MAX, comm));
   if (!missed) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscReal entries = (PetscReal)GCASourceSize(job->source, GCA_ROWS) * (PetscReal)GCASourceSize(job->source, GCA_COLS);
+  const PetscReal entries =
+    (PetscReal)GCASourceSize(job->source, GCA_ROWS) * (PetscReal)GCASourceSize(job->source, GCA_COLS);
 
   far->share             = MOST_OF_MATRIX / entries;
   job->report->unchecked = (PetscBool)(far->share < 1);

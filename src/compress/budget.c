@@ -1,14 +1,18 @@
-/* The weighted matrix has a norm of at least about 1, and its error must stay below rtol. Errors of one level lie in different rows, and
-   those of different levels are nearly orthogonal, so each cluster gets the same absolute tolerance, rtol / (c sqrt(depth)). The small
-   blocks of a smoothing operator thus need few digits. The shares below come from measuring the true error on graded, thin and sharp meshes. */
+/* The weighted matrix has a norm of at least about 1, and its error must stay below rtol. Errors of one level lie in
+   different rows, and those of different levels are nearly orthogonal, so each cluster gets the same absolute
+   tolerance, rtol / (c sqrt(depth)). The small blocks of a smoothing operator thus need few digits. The shares below
+   come from measuring the true error on graded, thin and sharp meshes. */
 #include "compress/job.h"
 
-static const PetscReal CLUSTER_SHARE  = 0.25; /* of rtol / sqrt(depth) */
-static const PetscReal DIAGONAL_SHARE = 0.01; /* of the diagonal, at most, so that a definite matrix stays definite at a loose rtol */
-/* Multiples of a cluster's tolerance. A source meets its tolerance for the worst shapes and directions, and its errors largely cancel. */
+static const PetscReal CLUSTER_SHARE = 0.25; /* of rtol / sqrt(depth) */
+/* of the diagonal, at most, so that a definite matrix stays definite at a loose rtol */
+static const PetscReal DIAGONAL_SHARE = 0.01;
+/* Multiples of a cluster's tolerance. A source meets its tolerance for the worst shapes and directions, and its errors
+   largely cancel. */
 static const PetscReal CROSS_SHARE = 2, FAR_SHARE = 25, NEAR_SHARE = 50;
 
-/* In place of CLUSTER_SHARE under a promise for each row, by side. A row meets the errors of all column clusters, but of one row cluster a level. */
+/* In place of CLUSTER_SHARE under a promise for each row, by side. A row meets the errors of all column clusters, but
+   of one row cluster a level. */
 static const PetscReal ROWWISE_SHARE[2] = {1.5, 0.75};
 
 static const PetscReal TIGHTEST = 1e-14, LOOSEST_CROSS = 0.03, LOOSEST_FAR_ENTRY = 1e-2;
@@ -27,22 +31,25 @@ static void SumLeaf(const GCAJob *job, GCASide s, PetscInt c, GCABudget *budget)
     const PetscReal weight = job->op->weight[s][index[i]];
 
     sum += PetscSqr(weight * side->strength[index[i] / side->bs]);
-    if (job->source->symmetric) budget->tolerance = PetscMin(budget->tolerance, DIAGONAL_SHARE * PetscSqr(weight / side->scale[index[i] / side->bs]));
+    if (job->source->symmetric)
+      budget->tolerance =
+        PetscMin(budget->tolerance, DIAGONAL_SHARE * PetscSqr(weight / side->scale[index[i] / side->bs]));
   }
   budget->strength = PetscSqrtReal(sum);
 }
 
 static void SumStrengths(const GCAJob *job, GCASide s)
 {
-  const PetscReal tolerance =
-    (job->source->absolute ? ROWWISE_SHARE[s] : CLUSTER_SHARE) * job->settings.rtol / PetscSqrtReal((PetscReal)PetscMax(job->tree->depth, 6));
+  const PetscReal tolerance = (job->source->absolute ? ROWWISE_SHARE[s] : CLUSTER_SHARE) * job->settings.rtol /
+                              PetscSqrtReal((PetscReal)PetscMax(job->tree->depth, 6));
   GCABudget *budget = job->budget[s];
 
   for (PetscInt c = job->tree->nclusters - 1; c >= 0; c--) {
     const PetscInt second = job->tree->cluster[c].second;
 
     budget[c].tolerance = second ? PetscMin(budget[c + 1].tolerance, budget[second].tolerance) : tolerance;
-    if (second) budget[c].strength = PetscSqrtReal(PetscSqr(budget[c + 1].strength) + PetscSqr(budget[second].strength));
+    if (second)
+      budget[c].strength = PetscSqrtReal(PetscSqr(budget[c + 1].strength) + PetscSqr(budget[second].strength));
     else SumLeaf(job, s, c, &budget[c]);
   }
 }
@@ -58,7 +65,8 @@ static void SumField(const GCAJob *job, GCASide s, PetscInt c)
   if (!job->tree->cluster[c].size[s]) return;
   if (c) {
     budget->reach = job->budget[s][job->tree->cluster[c].father].reach;
-    sum           = (GCASharesErrors(job, s, c) ? GCA_INHERITED_SQUARES : 1) * PetscSqr(job->budget[s][job->tree->cluster[c].father].field);
+    sum           = (GCASharesErrors(job, s, c) ? GCA_INHERITED_SQUARES : 1) *
+          PetscSqr(job->budget[s][job->tree->cluster[c].father].field);
   }
   for (PetscInt p = 0; p < count; p++) {
     const PetscReal distance = GCABoxDistance(&job->tree->box[s][c], &job->tree->box[other][partner[p]]);
@@ -69,8 +77,8 @@ static void SumField(const GCAJob *job, GCASide s, PetscInt c)
   budget->field = PetscSqrtReal(sum);
 }
 
-/* A promise for each row does not add the rows' errors up. So to the columns, a cluster of rows is only as strong as its strongest one.
-   The product of its own strength and field stays as it is. */
+/* A promise for each row does not add the rows' errors up. So to the columns, a cluster of rows is only as strong as
+   its strongest one. The product of its own strength and field stays as it is. */
 static void TakeStrongestRows(const GCAJob *job)
 {
   const GCASourceSide *side   = &job->source->side[GCA_ROWS];
@@ -113,19 +121,23 @@ PetscReal GCACrossTolerance(const GCAJob *job, GCASide side, PetscInt c)
 {
   const GCABudget *budget = &job->budget[side][c];
 
-  return job->settings.aca_tol > 0 ? job->settings.aca_tol : Relative(job, CROSS_SHARE * budget->tolerance, budget->strength * budget->field, LOOSEST_CROSS);
+  return job->settings.aca_tol > 0
+           ? job->settings.aca_tol
+           : Relative(job, CROSS_SHARE * budget->tolerance, budget->strength * budget->field, LOOSEST_CROSS);
 }
 
 PetscReal GCAFarEntryTolerance(const GCAJob *job, GCASide side, PetscInt c)
 {
-  const GCABudget *budget    = &job->budget[side][c];
-  const PetscReal  tolerance = Relative(job, FAR_SHARE * budget->tolerance, budget->strength * budget->field, LOOSEST_FAR_ENTRY);
+  const GCABudget *budget = &job->budget[side][c];
+  const PetscReal  tolerance =
+    Relative(job, FAR_SHARE * budget->tolerance, budget->strength * budget->field, LOOSEST_FAR_ENTRY);
 
   /* Cross approximation would take quadrature errors above its tolerance for rank. */
   return job->settings.aca_tol > 0 ? PetscMin(tolerance, PetscMax(job->settings.aca_tol, TIGHTEST)) : tolerance;
 }
 
-/* The kernel's mean over two supports that touch. One that dies out within them has its weight in a few decay lengths. */
+/* The kernel's mean over two supports that touch. One that dies out within them has its weight in a few decay
+   lengths. */
 static PetscReal TouchingMean(const GCASource *source, PetscReal diameter)
 {
   const PetscReal typical = diameter / 3, close = source->wavenumber * typical > 2 ? 2 / source->wavenumber : typical;
@@ -145,7 +157,9 @@ static PetscReal TouchingSize(const GCAJob *job, GCASide s, PetscInt c)
     const PetscInt  node     = index[i] / side->bs;
     const PetscReal diameter = GCABoxDiameter(&side->box[node]);
 
-    if (diameter > 0) largest = PetscMax(largest, PetscSqr(job->op->weight[s][index[i]] * side->strength[node]) * TouchingMean(job->source, diameter));
+    if (diameter > 0)
+      largest = PetscMax(largest, PetscSqr(job->op->weight[s][index[i]] * side->strength[node]) *
+                                    TouchingMean(job->source, diameter));
   }
   return largest;
 }
@@ -159,8 +173,8 @@ static PetscReal TypicalDistance(const GCABox *a, const GCABox *b)
   return apart + (GCABoxDiameter(a) + GCABoxDiameter(b)) / 6;
 }
 
-/* The largest size of a leaf's block with itself, as seen from a few of its nodes. Among small bodies or along a thin one the nodes crowd
-   together, and this is far more than the leaf's box suggests. */
+/* The largest size of a leaf's block with itself, as seen from a few of its nodes. Among small bodies or along a thin
+   one the nodes crowd together, and this is far more than the leaf's box suggests. */
 static PetscReal CrowdedSize(const GCAJob *job, GCASide s, PetscInt c)
 {
   const GCASourceSide *side    = &job->source->side[s];
@@ -176,7 +190,9 @@ static PetscReal CrowdedSize(const GCAJob *job, GCASide s, PetscInt c)
       const PetscInt  node     = index[j] / side->bs;
       const PetscReal distance = TypicalDistance(from, &side->box[node]);
 
-      if (distance > 0) sum += PetscSqr(job->op->weight[s][index[j]] * side->strength[node]) * job->source->envelope(job->source, distance);
+      if (distance > 0)
+        sum +=
+          PetscSqr(job->op->weight[s][index[j]] * side->strength[node]) * job->source->envelope(job->source, distance);
     }
     largest = PetscMax(largest, sum);
   }
@@ -206,7 +222,8 @@ PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c)
     const GCABox   *beside   = &job->tree->box[other][partner[p]];
     const PetscReal distance = GCABoxDistance(box, beside) + (GCABoxDiameter(box) + GCABoxDiameter(beside)) / 4;
 
-    if (distance > 0) size += budget->strength * job->budget[other][partner[p]].strength * source->envelope(source, distance);
+    if (distance > 0)
+      size += budget->strength * job->budget[other][partner[p]].strength * source->envelope(source, distance);
   }
   size = fmax(size + OverBothSides(job, c, TouchingSize), OverBothSides(job, c, CrowdedSize));
   return Relative(job, NEAR_SHARE * budget->tolerance, size, 1 / TIGHTEST);

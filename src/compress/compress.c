@@ -4,19 +4,22 @@
 
 GCACompressSettings GCACompressDefaults(void)
 {
-  return (GCACompressSettings){.method = GCA_METHOD_H2, .rtol = 1e-6, .recompress = PETSC_TRUE, .threads = 1, .isa = GCAIsaWidest()};
+  return (GCACompressSettings){
+    .method = GCA_METHOD_H2, .rtol = 1e-6, .recompress = PETSC_TRUE, .threads = 1, .isa = GCAIsaWidest()};
 }
 
-/* A leaf is best at about three times its rank, which grows with the digits: like their square on a surface, and linearly on a curve.
-   Where one side has fewer nodes, as p1 has, it is a little larger. */
+/* A leaf is best at about three times its rank, which grows with the digits: like their square on a surface, and
+   linearly on a curve. Where one side has fewer nodes, as p1 has, it is a little larger. */
 static PetscInt ChooseLeafSize(const GCASource *source, const GCACompressSettings *settings)
 {
   const GCASourceSide *rows = &source->side[GCA_ROWS], *cols = &source->side[GCA_COLS];
-  const PetscReal      digits = -PetscLog10Real(settings->rtol), bs = (PetscReal)PetscMin(PetscMax(rows->bs, cols->bs), 3);
-  const PetscReal      uneven = (PetscReal)PetscMax(rows->nodes, cols->nodes) / (PetscReal)PetscMax(PetscMin(rows->nodes, cols->nodes), 1);
+  const PetscReal digits = -PetscLog10Real(settings->rtol), bs = (PetscReal)PetscMin(PetscMax(rows->bs, cols->bs), 3);
+  const PetscReal uneven =
+    (PetscReal)PetscMax(rows->nodes, cols->nodes) / (PetscReal)PetscMax(PetscMin(rows->nodes, cols->nodes), 1);
 
   if (settings->method == GCA_METHOD_DENSE) return 256;
-  return (PetscInt)(PetscMax(32, source->dim == 3 ? 10 + 1.7 * digits * digits : 5 * digits) * bs * PetscPowReal(PetscMin(uneven, 2), 0.3));
+  return (PetscInt)(PetscMax(32, source->dim == 3 ? 10 + 1.7 * digits * digits : 5 * digits) * bs *
+                    PetscPowReal(PetscMin(uneven, 2), 0.3));
 }
 
 static void ChooseSettings(GCAJob *job)
@@ -28,7 +31,8 @@ static void ChooseSettings(GCAJob *job)
   if (settings->leaf_size <= 0) settings->leaf_size = ChooseLeafSize(job->source, settings);
   if (settings->eta <= 0) {
     settings->eta = settings->method == GCA_METHOD_GREEN ? 1 : 2;
-    /* Green's formula needs the far field outside the box, and its quadrature needs it as far outside as the cluster is inside. */
+    /* Green's formula needs the far field outside the box, and its quadrature needs it as far outside as the cluster is
+       inside. */
     if (settings->delta > 0 && settings->method != GCA_METHOD_ACA)
       settings->eta = PetscMin(settings->eta, (settings->method == GCA_METHOD_GREEN ? 0.5 : 1) / settings->delta);
   }
@@ -43,11 +47,13 @@ static PetscReal Cost(const GCAJob *job, PetscInt c)
   const PetscInt   *partner;
   PetscReal         cost = 0;
 
-  for (PetscInt p = GCAPartnersOf(&job->blocks.near, c, &partner); p-- > 0;) cost += rows * (PetscReal)cluster[partner[p]].size[GCA_COLS];
+  for (PetscInt p = GCAPartnersOf(&job->blocks.near, c, &partner); p-- > 0;)
+    cost += rows * (PetscReal)cluster[partner[p]].size[GCA_COLS];
   for (PetscInt p = GCAPartnersOf(&job->blocks.far[GCA_ROWS], c, &partner); p-- > 0;) {
     const PetscReal cols = (PetscReal)cluster[partner[p]].size[GCA_COLS];
 
-    cost += job->settings.method == GCA_METHOD_H2 ? 0.6 * PetscMin(rows, rank) * PetscMin(cols, rank) : 0.3 * rank * (rows + cols);
+    cost += job->settings.method == GCA_METHOD_H2 ? 0.6 * PetscMin(rows, rank) * PetscMin(cols, rank)
+                                                  : 0.3 * rank * (rows + cols);
   }
   return cost + rows;
 }
@@ -73,14 +79,17 @@ static PetscErrorCode ReportProgress(void *ctx, PetscReal share)
   return job->settings.monitor(job->settings.monitor_ctx, job->phase, share);
 }
 
-/* The distance at which a kernel has decayed to nothing. Clusters of many decay lengths are never far, so without it they would all be near.
-   A potential's distant rows count as much as its close ones, and a user's kernel need not decay as its singular part does. */
+/* The distance at which a kernel has decayed to nothing. Clusters of many decay lengths are never far, so without it
+   they would all be near. A potential's distant rows count as much as its close ones, and a user's kernel need not
+   decay as its singular part does. */
 static PetscReal ChooseCutoff(const GCAJob *job)
 {
   const GCASource *source = job->source;
   const GCABox    *rows = job->tree->box[GCA_ROWS], *cols = job->tree->box[GCA_COLS];
 
-  if (!(source->wavenumber > 0) || !source->envelope || source->absolute || source->serial || job->settings.method == GCA_METHOD_DENSE) return PETSC_MAX_REAL;
+  if (!(source->wavenumber > 0) || !source->envelope || source->absolute || source->serial ||
+      job->settings.method == GCA_METHOD_DENSE)
+    return PETSC_MAX_REAL;
   const PetscReal gap = GCABoxDistance(rows, cols), farthest = gap + GCABoxDiameter(rows) + GCABoxDiameter(cols);
   PetscReal       distance   = gap + 1 / source->wavenumber;
   const PetscReal negligible = 1e-4 * job->settings.rtol * source->envelope(source, distance);
@@ -94,16 +103,19 @@ static PetscErrorCode BuildTrees(GCAJob *job)
   const GCASource *source = job->source;
   /* The rank of a cluster grows with the square of its size in wavelengths. */
   const PetscReal  wavelengths   = 4;
-  GCAAdmissibility admissibility = {job->settings.method == GCA_METHOD_DENSE ? 0 : job->settings.eta, PETSC_MAX_REAL, PETSC_MAX_REAL};
+  GCAAdmissibility admissibility = {job->settings.method == GCA_METHOD_DENSE ? 0 : job->settings.eta, PETSC_MAX_REAL,
+                                    PETSC_MAX_REAL};
 
   PetscFunctionBegin;
-  if (source->wavenumber > 0 && !source->local) admissibility.largest_diameter = wavelengths * 2 * PETSC_PI / source->wavenumber;
+  if (source->wavenumber > 0 && !source->local)
+    admissibility.largest_diameter = wavelengths * 2 * PETSC_PI / source->wavenumber;
   PetscCall(GCATeamSetUp(&job->team, job->settings.threads));
   if (job->settings.monitor) {
     job->team.progress     = ReportProgress;
     job->team.progress_ctx = job;
   }
-  PetscCall(GCATreeBuild(&source->side[GCA_ROWS], source->symmetric ? NULL : &source->side[GCA_COLS], job->settings.leaf_size, &job->op->tree));
+  PetscCall(GCATreeBuild(&source->side[GCA_ROWS], source->symmetric ? NULL : &source->side[GCA_COLS],
+                         job->settings.leaf_size, &job->op->tree));
   admissibility.cutoff = ChooseCutoff(job);
   PetscCall(GCABlocksBuild(job->tree, admissibility, &job->blocks));
   PetscCall(Partition(job));
@@ -138,7 +150,8 @@ static PetscErrorCode ReportBound(const GCAJob *job, PetscReal weighted)
   GCACompressReport *report = job->report;
 
   PetscFunctionBegin;
-  report->error_bound = weighted * (job->tree->nsides == 1 ? 2 : 1) / SmallestWeight(job, GCA_ROWS) / SmallestWeight(job, GCA_COLS);
+  report->error_bound =
+    weighted * (job->tree->nsides == 1 ? 2 : 1) / SmallestWeight(job, GCA_ROWS) / SmallestWeight(job, GCA_COLS);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &report->error_bound, 1, MPIU_REAL, MPI_SUM, job->op->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &report->stability, 1, MPIU_REAL, MPI_MAX, job->op->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -197,11 +210,13 @@ static PetscErrorCode Run(GCAJob *job)
   PetscCall(EndPhase(job, GCA_PHASE_NEAR, &clock));
   PetscCall(GCAOperatorFinish(job->op));
   PetscCall(EndPhase(job, GCA_PHASE_PLAN, &clock));
-  for (PetscInt t = 0; t < job->team.threads; t++) job->report->evaluations += (PetscLogDouble)job->team.arena[t].evaluations;
+  for (PetscInt t = 0; t < job->team.threads; t++)
+    job->report->evaluations += (PetscLogDouble)job->team.arena[t].evaluations;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCACompress(MPI_Comm comm, const GCASource *source, const GCACompressSettings *settings, GCAOperator **op, GCACompressReport *report)
+PetscErrorCode GCACompress(MPI_Comm comm, const GCASource *source, const GCACompressSettings *settings,
+                           GCAOperator **op, GCACompressReport *report)
 {
   GCAJob         job = {.source = source, .settings = *settings, .report = report, .dense = GCADenseGet(settings->isa)};
   PetscErrorCode ierr;

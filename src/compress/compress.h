@@ -48,7 +48,9 @@ typedef struct {
 GCACompressSettings GCACompressDefaults(void);
 
 /* Collective. The operator does not refer to the source afterwards. */
-PetscErrorCode GCACompress(MPI_Comm comm, const GCASource *source, const GCACompressSettings *settings, GCAOperator **op, GCACompressReport *report);
+PetscErrorCode GCACompress(MPI_Comm comm, const GCASource *source, const GCACompressSettings *settings,
+                           GCAOperator **op, GCACompressReport *report);
 
 /* Collective. Estimates |A - op|_2 / |A|_2, unscaled and scaled, from a sample of exact rows. */
-PetscErrorCode GCAEstimateError(GCAOperator *op, const GCASource *source, PetscReal rtol, PetscReal *unscaled, PetscReal *scaled);
+PetscErrorCode GCAEstimateError(GCAOperator *op, const GCASource *source, PetscReal rtol, PetscReal *unscaled,
+                                PetscReal *scaled);

@@ -8,16 +8,17 @@ typedef struct {
   PetscInt     cols, ld;
 } GCACrossMatrix;
 
-/* It stops when A's remainder is below `sure`, or below `likely` while the probes' remainder is below probe_tolerance. The probes are more
-   columns for the same rows. No pivot comes from them, so they are a fair test. Norms are Frobenius, and A's are relative. */
+/* It stops when A's remainder is below `sure`, or below `likely` while the probes' remainder is below probe_tolerance.
+   The probes are more columns for the same rows. No pivot comes from them, so they are a fair test. Norms are
+   Frobenius, and A's are relative. */
 typedef struct {
   PetscInt       rows;
   GCACrossMatrix a, probes;
   PetscReal      sure, likely, probe_tolerance;
   PetscInt      *order; /* out: the rows, pivots first */
   PetscScalar   *et;    /* out: E^T, rank x rows and contiguous; it needs room for min(rows, cols) x rows */
-  /* NULL, or room for rows x (rows + 2). Then the crosses are those of A A^H, which is several times faster, and gives the best E for the
-     pivots. But it resolves only GCA_GRAM_RESOLUTION, and stops there. */
+  /* NULL, or room for rows x (rows + 2). Then the crosses are those of A A^H, which is several times faster, and gives
+     the best E for the pivots. But it resolves only GCA_GRAM_RESOLUTION, and stops there. */
   PetscScalar *gram;
 } GCACross;
 

@@ -9,7 +9,8 @@ typedef struct {
 } Remainder;
 
 /* Subtracts factor[row] times the pivot row, if there is one, from the rows order[first...]. */
-GCA_INLINE Remainder Sweep(const GCACross *cross, GCACrossMatrix a, PetscInt first, const PetscScalar *pivot, const PetscScalar *factor)
+GCA_INLINE Remainder Sweep(const GCACross *cross, GCACrossMatrix a, PetscInt first, const PetscScalar *pivot,
+                           const PetscScalar *factor)
 {
   const PetscInt cols       = a.ld;
   Remainder      found      = {0, 0, first};
@@ -26,7 +27,8 @@ GCA_INLINE Remainder Sweep(const GCACross *cross, GCACrossMatrix a, PetscInt fir
         const PetscInt at = j + half * GCA_PACK_SCALARS;
 
         if (2 * GCA_PACK_SCALARS > 8 && at == cols) break;
-        const Pack p = pivot ? ScalarsAxpy(alpha, ScalarsLoad(pivot + at), ScalarsLoad(row + at)) : ScalarsLoad(row + at);
+        const Pack p =
+          pivot ? ScalarsAxpy(alpha, ScalarsLoad(pivot + at), ScalarsLoad(row + at)) : ScalarsLoad(row + at);
 
         if (pivot) ScalarsStore(row + at, p);
         squares[half] += p * p;
@@ -88,7 +90,8 @@ static Remainder EliminateInGram(const GCACross *cross, PetscInt rank, Remainder
   const PetscReal inverse  = 1 / remainder.largest;
   PetscScalar    *diagonal = cross->gram + (size_t)rows * rows, *earlier = diagonal + rows;
 
-  for (PetscInt k = 0; k < rank; k++) earlier[k] = -diagonal[order[k]] * PetscConj(cross->et[(size_t)k * rows + chosen]);
+  for (PetscInt k = 0; k < rank; k++)
+    earlier[k] = -diagonal[order[k]] * PetscConj(cross->et[(size_t)k * rows + chosen]);
   for (PetscInt i = 0; i < rows; i++) factor[i] = PetscConj(cross->gram[(size_t)chosen * rows + i]);
   GCA_SIMD(GCADenseKernels).multiply(1, rows, rank, GCAPlain(earlier, rank), cross->et, rows, PETSC_TRUE, factor, rows);
   for (PetscInt i = rank + 1; i < rows; i++) {
@@ -105,7 +108,8 @@ static Remainder Eliminate(const GCACross *cross, PetscInt rank, Remainder remai
   const PetscInt     column  = ColumnOf(pivot, remainder.largest);
   const PetscScalar  inverse = 1 / pivot[column];
 
-  for (PetscInt i = rank + 1; i < cross->rows; i++) factor[order[i]] = cross->a.v[(size_t)order[i] * cross->a.ld + column] * inverse;
+  for (PetscInt i = rank + 1; i < cross->rows; i++)
+    factor[order[i]] = cross->a.v[(size_t)order[i] * cross->a.ld + column] * inverse;
   return Sweep(cross, cross->a, rank + 1, pivot, factor);
 }
 
@@ -128,7 +132,8 @@ static void Interpolate(const GCACross *cross, PetscInt rank)
 
       for (PetscInt j = 0; j < height; j++)
         for (PetscInt i = 0; i < depth; i++) minus[j * DEPTH + i] = -row[j * rows + pivot[done + i]];
-      GCA_SIMD(GCADenseKernels).multiply(height, rows, depth, GCAPlain(minus, DEPTH), row + (size_t)done * rows, rows, PETSC_TRUE, row, rows);
+      GCA_SIMD(GCADenseKernels)
+        .multiply(height, rows, depth, GCAPlain(minus, DEPTH), row + (size_t)done * rows, rows, PETSC_TRUE, row, rows);
     }
     for (PetscInt i = height - 1; i > 0; i--)
       for (PetscInt j = 0; j < i; j++) ScalarsAdd(rows, -row[j * rows + pivot[i]], row + i * rows, row + j * rows);
@@ -147,15 +152,20 @@ PetscInt GCA_SIMD(GCACrossApproximate)(const GCACross *cross, PetscBool *passed)
                likely    = PetscSqr(cross->likely) * remainder.squares;
 
   if (!isfinite(remainder.squares)) return -1;
-  for (; rank < PetscMin(rows, cross->a.cols) && remainder.squares > (probed <= PetscSqr(cross->probe_tolerance) ? likely : sure); rank++) {
+  for (; rank < PetscMin(rows, cross->a.cols) &&
+         remainder.squares > (probed <= PetscSqr(cross->probe_tolerance) ? likely : sure);
+       rank++) {
     const PetscInt chosen = order[remainder.position];
     PetscScalar   *factor = cross->et + (size_t)rank * rows;
 
     order[remainder.position] = order[rank];
     order[rank]               = chosen;
-    remainder                 = cross->gram ? EliminateInGram(cross, rank, remainder, factor) : Eliminate(cross, rank, remainder, factor);
+    remainder =
+      cross->gram ? EliminateInGram(cross, rank, remainder, factor) : Eliminate(cross, rank, remainder, factor);
     for (PetscInt i = 0; i <= rank; i++) factor[order[i]] = i == rank;
-    if (cross->probes.cols) probed = Sweep(cross, cross->probes, rank + 1, cross->probes.v + (size_t)chosen * cross->probes.ld, factor).squares;
+    if (cross->probes.cols)
+      probed =
+        Sweep(cross, cross->probes, rank + 1, cross->probes.v + (size_t)chosen * cross->probes.ld, factor).squares;
   }
   *passed = cross->probes.cols && probed <= PetscSqr(cross->probe_tolerance) ? PETSC_TRUE : PETSC_FALSE;
   Interpolate(cross, rank);

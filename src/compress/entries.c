@@ -1,6 +1,7 @@
 #include "compress/job.h"
 
-PetscErrorCode GCAJobGatherWeights(const GCAJob *job, GCASide side, PetscInt count, const PetscInt indices[], GCAArena *arena, PetscReal **weights)
+PetscErrorCode GCAJobGatherWeights(const GCAJob *job, GCASide side, PetscInt count, const PetscInt indices[],
+                                   GCAArena *arena, PetscReal **weights)
 {
   const PetscReal *weight = job->op->weight[GCATreeSide(job->tree, side)];
 
@@ -31,8 +32,8 @@ PetscErrorCode GCAJobFill(const GCAJob *job, GCAEntries e, PetscScalar values[],
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAJobListUnknowns(const GCAJob *job, GCASide side, PetscInt nclusters, const PetscInt clusters[], GCAArena *arena, PetscInt *count,
-                                  PetscInt **indices)
+PetscErrorCode GCAJobListUnknowns(const GCAJob *job, GCASide side, PetscInt nclusters, const PetscInt clusters[],
+                                  GCAArena *arena, PetscInt *count, PetscInt **indices)
 {
   *count = 0;
   for (PetscInt p = 0; p < nclusters; p++) *count += job->tree->cluster[clusters[p]].size[side];
@@ -45,7 +46,8 @@ PetscErrorCode GCAJobListUnknowns(const GCAJob *job, GCASide side, PetscInt nclu
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAJobListKept(const GCAJob *job, const GCAPartners *partners, PetscInt c, GCAArena *arena, PetscInt *count, PetscInt **kept)
+PetscErrorCode GCAJobListKept(const GCAJob *job, const GCAPartners *partners, PetscInt c, GCAArena *arena,
+                              PetscInt *count, PetscInt **kept)
 {
   const PetscBool symmetric = job->tree->nsides == 1 ? PETSC_TRUE : PETSC_FALSE;
   const PetscInt *all, nall = GCAPartnersOf(partners, c, &all);
@@ -59,7 +61,8 @@ PetscErrorCode GCAJobListKept(const GCAJob *job, const GCAPartners *partners, Pe
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAJobStorePanel(const GCAJob *job, PetscInt npartners, const PetscInt partners[], const GCAUnpacked *values, GCAPanel *panel)
+PetscErrorCode GCAJobStorePanel(const GCAJob *job, PetscInt npartners, const PetscInt partners[],
+                                const GCAUnpacked *values, GCAPanel *panel)
 {
   if (!values->rows || !values->cols) return PETSC_SUCCESS;
   PetscCall(GCAPoolTake(&job->op->pool, npartners * sizeof(PetscInt), &panel->partner));

@@ -1,8 +1,9 @@
 /* The error reached, from a sample of exact rows.
 
-   A row's errors are grouped in rings of doubling distance. The errors of one ring belong to blocks with about as many rows as there are
-   unknowns within that distance, and their rank is a few; so such a block's norm is about that of the row's part, times the root of that
-   count over the rank. Errors of one sign, as quadrature makes them, show in the row's sum instead. */
+   A row's errors are grouped in rings of doubling distance. The errors of one ring belong to blocks with about as many
+   rows as there are unknowns within that distance, and their rank is a few; so such a block's norm is about that of the
+   row's part, times the root of that count over the rank. Errors of one sign, as quadrature makes them, show in the
+   row's sum instead. */
 #include "base/dense.h"
 #include "base/error.h"
 #include "compress/compress.h"
@@ -56,7 +57,8 @@ static PetscErrorCode Rescale(const Estimate *e, GCASide s, PetscReal length[NOR
     PetscScalar *v = e->vector[s] + (size_t)norm * n;
 
     length[norm] = PetscSqrtReal(length[norm]);
-    for (PetscInt i = 0; length[norm] > 0 && i < n; i++) v[i] = PetscConj(v[i]) * (Scale(e, s, norm, e->first[s] + i) / length[norm]);
+    for (PetscInt i = 0; length[norm] > 0 && i < n; i++)
+      v[i] = PetscConj(v[i]) * (Scale(e, s, norm, e->first[s] + i) / length[norm]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,15 +74,16 @@ static PetscErrorCode EstimateNorms(const Estimate *e, PetscReal norm[NORMS])
       const PetscInt j = e->first[GCA_COLS] + i;
 
       e->vector[GCA_COLS][(size_t)k * n[GCA_COLS] + i] =
-        e->source->side[GCA_COLS].strength[j / e->source->side[GCA_COLS].bs] * ((PetscReal)((uint32_t)j * 0x9e3779b1U >> 16) / 16384 - 1);
+        e->source->side[GCA_COLS].strength[j / e->source->side[GCA_COLS].bs] *
+        ((PetscReal)((uint32_t)j * 0x9e3779b1U >> 16) / 16384 - 1);
     }
   PetscCall(Rescale(e, GCA_COLS, norm));
   for (int step = 0; step < 2 * POWER_STEPS; step++) {
     const GCASide to = step % 2 ? GCA_COLS : GCA_ROWS, from = GCAOtherSide(to);
 
     for (size_t k = 0; k < NORMS; k++)
-      PetscCall(
-        GCAOperatorApply(e->op, to == GCA_ROWS ? GCA_APPLY : GCA_APPLY_TRANSPOSE, 1, e->vector[from] + k * n[from], n[from], e->vector[to] + k * n[to], n[to]));
+      PetscCall(GCAOperatorApply(e->op, to == GCA_ROWS ? GCA_APPLY : GCA_APPLY_TRANSPOSE, 1,
+                                 e->vector[from] + k * n[from], n[from], e->vector[to] + k * n[to], n[to]));
     PetscCall(Rescale(e, to, norm));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -98,8 +101,9 @@ static void ChooseRows(Estimate *e)
     if (side->strength[node] > side->strength[extreme[1]]) extreme[1] = node;
   }
   for (PetscInt k = 0; k < SAMPLES; k++) {
-    const PetscInt row   = k < 2 ? extreme[k] * side->bs : e->op->tree.index[GCA_ROWS][(PetscInt64)n * (2 * k - 3) / (2 * SAMPLES - 4)];
-    PetscInt       known = 0;
+    const PetscInt row =
+      k < 2 ? extreme[k] * side->bs : e->op->tree.index[GCA_ROWS][(PetscInt64)n * (2 * k - 3) / (2 * SAMPLES - 4)];
+    PetscInt known = 0;
 
     while (known < e->nrows && e->row[known] != row) known++;
     if (known == e->nrows) e->row[e->nrows++] = row;
@@ -138,25 +142,30 @@ static PetscErrorCode CompareRows(Estimate *e, PetscReal tolerance, RowErrors er
     const GCAArenaMark mark  = GCAArenaGetMark(&e->arena);
 
     for (PetscInt j = 0; j < count; j++) cols[j] = e->first[GCA_COLS] + first + j;
-    PetscCall(e->source->fill_block(e->source, &(GCABlockRequest){e->nrows, count, e->row, cols, tolerance, .values = exact, .ld = count}, &e->arena));
+    PetscCall(e->source->fill_block(
+      e->source, &(GCABlockRequest){e->nrows, count, e->row, cols, tolerance, .values = exact, .ld = count},
+      &e->arena));
     GCAArenaRewind(&e->arena, mark);
     for (PetscInt k = 0; k < e->nrows; k++)
       for (PetscInt j = 0; j < count; j++)
-        AddError(e, e->row[k], cols[j], exact[k * count + j] - e->vector[GCA_COLS][(size_t)k * e->count[GCA_COLS] + first + j], &errors[k]);
+        AddError(e, e->row[k], cols[j],
+                 exact[k * count + j] - e->vector[GCA_COLS][(size_t)k * e->count[GCA_COLS] + first + j], &errors[k]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscReal NormFromRow(const Estimate *e, const RowErrors *errors, int norm)
 {
-  const PetscReal rows_a_column = (PetscReal)GCASourceSize(e->source, GCA_ROWS) / (PetscReal)GCASourceSize(e->source, GCA_COLS);
-  PetscReal       within = 0, squares = 0;
+  const PetscReal rows_a_column =
+    (PetscReal)GCASourceSize(e->source, GCA_ROWS) / (PetscReal)GCASourceSize(e->source, GCA_COLS);
+  PetscReal within = 0, squares = 0;
 
   for (int ring = 0; ring < RINGS; ring++) {
     within += errors->count[ring];
     squares += errors->squares[norm][ring] * PetscMax(1, within * rows_a_column / ERROR_RANK);
   }
-  return PetscSqrtReal(PetscMax(squares, rows_a_column * (PetscSqr(errors->sum[norm][0]) + PetscSqr(errors->sum[norm][1]))));
+  return PetscSqrtReal(
+    PetscMax(squares, rows_a_column * (PetscSqr(errors->sum[norm][0]) + PetscSqr(errors->sum[norm][1]))));
 }
 
 /* That of a column's support, or among points alone a length below their usual distance. */
@@ -172,7 +181,8 @@ static PetscReal ChoosePointUnit(const GCASourceSide *cols)
 static PetscErrorCode Allocate(Estimate *e)
 {
   PetscFunctionBegin;
-  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) PetscCall(GCAArenaTake(&e->arena, (size_t)SAMPLES * e->count[s], &e->vector[s]));
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++)
+    PetscCall(GCAArenaTake(&e->arena, (size_t)SAMPLES * e->count[s], &e->vector[s]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,20 +197,26 @@ static PetscErrorCode Run(Estimate *e, PetscReal rtol, PetscReal error[NORMS])
   ChooseRows(e);
   e->point_unit = ChoosePointUnit(&e->source->side[GCA_COLS]);
   for (PetscInt k = 0; k < e->nrows; k++)
-    for (PetscInt i = 0; i < e->count[GCA_ROWS]; i++) e->vector[GCA_ROWS][(size_t)k * e->count[GCA_ROWS] + i] = e->first[GCA_ROWS] + i == e->row[k];
-  PetscCall(GCAOperatorApply(e->op, GCA_APPLY_TRANSPOSE, e->nrows, e->vector[GCA_ROWS], e->count[GCA_ROWS], e->vector[GCA_COLS], e->count[GCA_COLS]));
+    for (PetscInt i = 0; i < e->count[GCA_ROWS]; i++)
+      e->vector[GCA_ROWS][(size_t)k * e->count[GCA_ROWS] + i] = e->first[GCA_ROWS] + i == e->row[k];
+  PetscCall(GCAOperatorApply(e->op, GCA_APPLY_TRANSPOSE, e->nrows, e->vector[GCA_ROWS], e->count[GCA_ROWS],
+                             e->vector[GCA_COLS], e->count[GCA_COLS]));
   GCACallOnAll(e->op->comm, CompareRows(e, PetscMax(rtol / 100, 1e-14), errors));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, errors, SAMPLES * (int)(sizeof(RowErrors) / sizeof(PetscReal)), MPIU_REAL, MPI_SUM, e->op->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, errors, SAMPLES * (int)(sizeof(RowErrors) / sizeof(PetscReal)), MPIU_REAL,
+                             MPI_SUM, e->op->comm));
   for (int k = 0; k < NORMS; k++) {
-    for (PetscInt i = 0; i < e->nrows; i++) error[k] = PetscMax(error[k], e->source->absolute ? errors[i].moduli : NormFromRow(e, &errors[i], k));
+    for (PetscInt i = 0; i < e->nrows; i++)
+      error[k] = PetscMax(error[k], e->source->absolute ? errors[i].moduli : NormFromRow(e, &errors[i], k));
     if (error[k] > 0) error[k] /= norm[k];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAEstimateError(GCAOperator *op, const GCASource *source, PetscReal rtol, PetscReal *unscaled, PetscReal *scaled)
+PetscErrorCode GCAEstimateError(GCAOperator *op, const GCASource *source, PetscReal rtol, PetscReal *unscaled,
+                                PetscReal *scaled)
 {
-  Estimate       e            = {.op = op, .source = source, .count = {op->plan->link[GCA_ROWS].nlocal, op->plan->link[GCA_COLS].nlocal}};
+  Estimate e = {
+    .op = op, .source = source, .count = {op->plan->link[GCA_ROWS].nlocal, op->plan->link[GCA_COLS].nlocal}};
   PetscReal      error[NORMS] = {0, 0};
   PetscErrorCode ierr;
 

@@ -1,9 +1,10 @@
-/* The paper's H-matrices. All far blocks of a row cluster share their left factor: the Green factor itself for `green`, and its
-   interpolation for `hybrid`, where the right factor is the pivots' rows. */
+/* The paper's H-matrices. All far blocks of a row cluster share their left factor: the Green factor itself for `green`,
+   and its interpolation for `hybrid`, where the right factor is the pivots' rows. */
 #include "compress/green.h"
 
-PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners, const PetscInt partners[], PetscInt rank, PetscInt cols, PetscScalar left[],
-                               PetscScalar right[], GCAArena *arena, GCAPanel *panel)
+PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners, const PetscInt partners[],
+                               PetscInt rank, PetscInt cols, PetscScalar left[], PetscScalar right[], GCAArena *arena,
+                               GCAPanel *panel)
 {
   const PetscInt  rows      = job->tree->cluster[c].size[GCA_ROWS];
   const PetscReal tolerance = job->budget[GCA_ROWS][c].tolerance / 4;
@@ -12,7 +13,8 @@ PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners
   PetscCall(GCAArenaTake(arena, rank, &norm));
   for (PetscInt k = 0; k < rank; k++) {
     PetscScalar    *u = left + (size_t)k * rows, *v = right + (size_t)k * cols;
-    const PetscReal length = PetscSqrtReal(PetscRealPart(job->dense->dot(rows, u, u))), inverse = length > 0 ? 1 / length : 0;
+    const PetscReal length  = PetscSqrtReal(PetscRealPart(job->dense->dot(rows, u, u))),
+                    inverse = length > 0 ? 1 / length : 0;
 
     job->dense->scale(1, rows, &inverse, NULL, u, rows);
     job->dense->scale(1, cols, &length, NULL, v, cols);
@@ -45,26 +47,32 @@ static PetscErrorCode BuildHybrid(const FarRow *row)
   sample.own  = pivots;
   PetscCall(GCAArenaTake(row->arena, (size_t)in.rank * sample.nother, &right));
   PetscCall(GCAJobFill(row->job, sample, right, sample.nother, row->arena));
-  return GCAStoreLowRank(row->job, row->c, row->npartners, row->partners, in.rank, sample.nother, in.et, right, row->arena, row->panel);
+  return GCAStoreLowRank(row->job, row->c, row->npartners, row->partners, in.rank, sample.nother, in.et, right,
+                         row->arena, row->panel);
 }
 
-/* Here the quadrature itself must converge. Its error falls like rho^(-2 m), for the Bernstein ellipse around a face that reaches the
-   nearer of the cluster and its far field; so the box lies midway between them. The constant allows for a derivative on the cluster's side,
-   as K' has, which makes the error some twenty times larger. */
+/* Here the quadrature itself must converge. Its error falls like rho^(-2 m), for the Bernstein ellipse around a face
+   that reaches the nearer of the cluster and its far field; so the box lies midway between them. The constant allows
+   for a derivative on the cluster's side, as K' has, which makes the error some twenty times larger. */
 static PetscInt ChooseGreenBox(const FarRow *row, PetscReal *delta)
 {
   const GCAJob   *job      = row->job;
-  const PetscReal diameter = GCABoxDiameter(&job->tree->box[GCA_ROWS][row->c]), reach = job->budget[GCA_ROWS][row->c].reach;
+  const PetscReal diameter = GCABoxDiameter(&job->tree->box[GCA_ROWS][row->c]),
+                  reach    = job->budget[GCA_ROWS][row->c].reach;
 
-  *delta = job->settings.delta > 0 && diameter > 0 ? job->settings.delta * diameter : diameter > 0 ? PetscMin(reach / 2, diameter) : reach / 2;
+  *delta = job->settings.delta > 0 && diameter > 0 ? job->settings.delta * diameter
+           : diameter > 0                          ? PetscMin(reach / 2, diameter)
+                                                   : reach / 2;
   if (job->settings.order > 0) return job->settings.order;
   const PetscReal half_side = diameter / 2 + *delta, gap = PetscMax(PetscMin(*delta, reach - *delta) / half_side, 0.1);
 
-  return (PetscInt)PetscCeilReal(PetscLogReal(400 / row->all.tolerance) / (2 * PetscLogReal(gap + PetscSqrtReal(1 + gap * gap))) +
+  return (PetscInt)PetscCeilReal(PetscLogReal(400 / row->all.tolerance) /
+                                   (2 * PetscLogReal(gap + PetscSqrtReal(1 + gap * gap))) +
                                  job->source->wavenumber * half_side);
 }
 
-static PetscErrorCode FillTransposedFactor(const FarRow *row, GCAGreenRequest request, PetscInt rank, PetscScalar **factor)
+static PetscErrorCode FillTransposedFactor(const FarRow *row, GCAGreenRequest request, PetscInt rank,
+                                           PetscScalar **factor)
 {
   PetscCall(GCAArenaTake(row->arena, (size_t)rank * request.count, factor));
   const GCAArenaMark mark = GCAArenaGetMark(row->arena);
@@ -83,21 +91,30 @@ static PetscErrorCode BuildGreen(const FarRow *row)
   const PetscInt  order = ChooseGreenBox(row, &delta);
   PetscScalar    *left, *right;
 
-  PetscCall(GCAGreenSurfaceCreate(job->source->dim, &job->tree->box[GCA_ROWS][row->c], delta, order, row->arena, &surface));
+  PetscCall(
+    GCAGreenSurfaceCreate(job->source->dim, &job->tree->box[GCA_ROWS][row->c], delta, order, row->arena, &surface));
   const PetscInt rank = job->source->green_terms * surface.npoints;
 
   /* An order that the user chose is kept, even where the entries would be fewer. */
   if (job->settings.order <= 0 && rank >= row->all.nown)
     return GCABuildNearPanel(job, row->c, row->npartners, row->partners, row->all.tolerance, 0, row->arena, row->panel);
-  PetscCall(FillTransposedFactor(
-    row, (GCAGreenRequest){.side = GCA_ROWS, .count = row->all.nown, .indices = row->all.own, .surface = &surface, .tolerance = row->all.tolerance}, rank,
-    &left));
-  PetscCall(FillTransposedFactor(
-    row,
-    (GCAGreenRequest){
-      .side = GCA_COLS, .outer = PETSC_TRUE, .count = row->all.nother, .indices = row->all.other, .surface = &surface, .tolerance = row->all.tolerance},
-    rank, &right));
-  return GCAStoreLowRank(job, row->c, row->npartners, row->partners, rank, row->all.nother, left, right, row->arena, row->panel);
+  PetscCall(FillTransposedFactor(row,
+                                 (GCAGreenRequest){.side      = GCA_ROWS,
+                                                   .count     = row->all.nown,
+                                                   .indices   = row->all.own,
+                                                   .surface   = &surface,
+                                                   .tolerance = row->all.tolerance},
+                                 rank, &left));
+  PetscCall(FillTransposedFactor(row,
+                                 (GCAGreenRequest){.side      = GCA_COLS,
+                                                   .outer     = PETSC_TRUE,
+                                                   .count     = row->all.nother,
+                                                   .indices   = row->all.other,
+                                                   .surface   = &surface,
+                                                   .tolerance = row->all.tolerance},
+                                 rank, &right));
+  return GCAStoreLowRank(job, row->c, row->npartners, row->partners, rank, row->all.nother, left, right, row->arena,
+                         row->panel);
 }
 
 static PetscErrorCode FlatTask(void *ctx, PetscInt c, GCAArena *arena)

@@ -7,12 +7,14 @@ enum {
   COMPONENTS = 7 /* of a quadrature point: position, normal and weight */
 };
 
-/* The probes may move the first try's tolerance by this factor either way, and must meet this share of the cluster's. */
+/* The probes may move the first try's tolerance by this factor either way, and must meet this share of the
+   cluster's. */
 static const PetscReal PROBE_RANGE = 8, PROBE_SHARE = 0.4;
 /* Relative remainders that rounding leaves. A source uses no single precision at such a tolerance. */
 static const PetscReal SINGLE_NOISE = 2e-7, DOUBLE_NOISE = 2e-15;
 
-PetscErrorCode GCAGreenSurfaceCreate(PetscInt dim, const GCABox *box, PetscReal delta, PetscInt order, GCAArena *arena, GCAGreenSurface *surface)
+PetscErrorCode GCAGreenSurfaceCreate(PetscInt dim, const GCABox *box, PetscReal delta, PetscInt order, GCAArena *arena,
+                                     GCAGreenSurface *surface)
 {
   const PetscInt on_face = dim == 3 ? order * order : order, count = 2 * dim * on_face, padded = (count + 7) / 8 * 8;
   PetscReal     *data, *node, *weight, half[3], *column[COMPONENTS];
@@ -22,7 +24,8 @@ PetscErrorCode GCAGreenSurfaceCreate(PetscInt dim, const GCABox *box, PetscReal 
   node   = data + (size_t)COMPONENTS * padded;
   weight = node + order;
   GCAGaussLegendre(order, node, weight);
-  *surface = (GCAGreenSurface){count, {0}, {column[0], column[1], column[2]}, {column[3], column[4], column[5]}, column[6], delta};
+  *surface = (GCAGreenSurface){count,     {0},  {column[0], column[1], column[2]}, {column[3], column[4], column[5]},
+                               column[6], delta};
   for (int d = 0; d < 3; d++) {
     surface->origin[d] = (box->lo[d] + box->hi[d]) / 2;
     half[d]            = PetscMax(box->hi[d] - surface->origin[d], surface->origin[d] - box->lo[d]) + delta;
@@ -58,8 +61,9 @@ PetscErrorCode GCAJobFillGreen(const GCAJob *job, GCAGreenRequest *request, GCAA
   return PETSC_SUCCESS;
 }
 
-/* Only the span of the factor's columns matters here, not how well the quadrature converges. So the box may reach right up to the far
-   field, though never into it, and a low order does, as long as the factor has several times more columns than its rank. */
+/* Only the span of the factor's columns matters here, not how well the quadrature converges. So the box may reach right
+   up to the far field, though never into it, and a low order does, as long as the factor has several times more columns
+   than its rank. */
 static PetscReal ChooseDelta(const GCAJob *job, GCASide side, PetscInt c)
 {
   const PetscReal diameter = GCABoxDiameter(&job->tree->box[side][c]), reach = job->budget[side][c].reach;
@@ -92,25 +96,34 @@ typedef struct {
   GCACrossMatrix probes;
 } Attempt;
 
-static PetscErrorCode InterpolateWithOrder(const GCAJob *job, const Attempt *attempt, GCAArena *arena, GCAInterpolation *in, PetscBool *passed)
+static PetscErrorCode InterpolateWithOrder(const GCAJob *job, const Attempt *attempt, GCAArena *arena,
+                                           GCAInterpolation *in, PetscBool *passed)
 {
   const GCACrossMatrix probes = attempt->probes;
   GCACross             cross  = {.rows = in->count, .probes = probes, .sure = attempt->sure, .likely = attempt->likely};
   GCAGreenSurface      surface;
-  GCAGreenRequest request = {.side = attempt->side, .count = in->count, .indices = in->indices, .surface = &surface, .tolerance = attempt->entry_tolerance};
+  GCAGreenRequest      request = {.side      = attempt->side,
+                                  .count     = in->count,
+                                  .indices   = in->indices,
+                                  .surface   = &surface,
+                                  .tolerance = attempt->entry_tolerance};
 
-  PetscCall(GCAGreenSurfaceCreate(job->source->dim, &job->tree->box[attempt->side][attempt->c], attempt->delta, in->order, arena, &surface));
+  PetscCall(GCAGreenSurfaceCreate(job->source->dim, &job->tree->box[attempt->side][attempt->c], attempt->delta,
+                                  in->order, arena, &surface));
   PetscCall(GCAJobFillGreen(job, &request, arena));
   cross.a = (GCACrossMatrix){request.values, job->source->green_terms * surface.npoints, request.ld};
   if (in->importance) job->dense->scale(in->count, cross.a.cols, in->importance, NULL, cross.a.v, cross.a.ld);
   if (probes.cols) {
-    /* The errors of a vector source's components are nearly orthogonal: they add up in a row, but not in the spectral norm. */
+    /* The errors of a vector source's components are nearly orthogonal: they add up in a row, but not in the spectral
+       norm. */
     const PetscInt components = job->source->absolute ? 1 : job->source->side[GCAOtherSide(attempt->side)].bs;
 
-    cross.probe_tolerance = PROBE_SHARE * PetscSqrtReal((PetscReal)components) * job->budget[attempt->side][attempt->c].tolerance;
+    cross.probe_tolerance =
+      PROBE_SHARE * PetscSqrtReal((PetscReal)components) * job->budget[attempt->side][attempt->c].tolerance;
     PetscCall(GCAArenaTake(arena, (size_t)in->count * probes.ld, &cross.probes.v));
     memcpy(cross.probes.v, probes.v, (size_t)in->count * probes.ld * sizeof(PetscScalar));
-    if (cross.sure >= GCA_GRAM_RESOLUTION && in->count <= 2 * cross.a.cols) PetscCall(GCAArenaTake(arena, (size_t)in->count * (in->count + 2), &cross.gram));
+    if (cross.sure >= GCA_GRAM_RESOLUTION && in->count <= 2 * cross.a.cols)
+      PetscCall(GCAArenaTake(arena, (size_t)in->count * (in->count + 2), &cross.gram));
   }
   PetscCall(GCAArenaTake(arena, in->count, &cross.order));
   PetscCall(GCAArenaTake(arena, (size_t)PetscMin(in->count, cross.a.cols) * in->count, &cross.et));
@@ -140,7 +153,8 @@ static PetscErrorCode KeepAllRows(GCAArena *arena, GCAInterpolation *in)
   return PETSC_SUCCESS;
 }
 
-/* Puts the pivots in the tree's order, in which neighbours share quadrature rules, and takes the importance out again. */
+/* Puts the pivots in the tree's order, in which neighbours share quadrature rules, and takes the importance out
+   again. */
 static PetscErrorCode SortPivots(const GCAJob *job, GCAArena *arena, GCAInterpolation *in)
 {
   const PetscScalar *unsorted = in->et;
@@ -164,7 +178,8 @@ static PetscErrorCode SortPivots(const GCAJob *job, GCAArena *arena, GCAInterpol
 }
 
 /* Raises the order until the factor has columns to spare. */
-static PetscErrorCode Try(const GCAJob *job, const Attempt *attempt, GCAArena *arena, GCAInterpolation *in, PetscBool *passed)
+static PetscErrorCode Try(const GCAJob *job, const Attempt *attempt, GCAArena *arena, GCAInterpolation *in,
+                          PetscBool *passed)
 {
   const PetscBool chosen = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
 
@@ -178,26 +193,37 @@ static PetscErrorCode Try(const GCAJob *job, const Attempt *attempt, GCAArena *a
   }
 }
 
-/* Most clusters pass their probes in round 0, with loose entries. Those may be rounded to single precision, and cross approximation below
-   their noise would never end, so a tight tolerance starts in round 1. Where the probes fail, sources lie close to the box and between its
-   points: then the entries are made tight, and each further round has more points and a smaller remainder. */
+/* Most clusters pass their probes in round 0, with loose entries. Those may be rounded to single precision, and cross
+   approximation below their noise would never end, so a tight tolerance starts in round 1. Where the probes fail,
+   sources lie close to the box and between its points: then the entries are made tight, and each further round has more
+   points and a smaller remainder. */
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *in)
 {
-  const PetscBool probed = job->settings.aca_tol > 0 ? PETSC_FALSE : PETSC_TRUE, chosen = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
-  const PetscReal tolerance = GCACrossTolerance(job, side, c), range = probed ? PROBE_RANGE : 1, loose = GCAFarEntryTolerance(job, side, c);
-  Attempt         attempt = {.side = side, .c = c, .delta = ChooseDelta(job, side, c), .likely = PetscMax(PetscMin(tolerance * range, 0.05), tolerance)};
-  GCAArenaMark    mark    = GCAArenaGetMark(arena);
-  PetscBool       passed  = PETSC_FALSE;
+  const PetscBool probed    = job->settings.aca_tol > 0 ? PETSC_FALSE : PETSC_TRUE,
+                  chosen    = job->settings.order > 0 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscReal tolerance = GCACrossTolerance(job, side, c), range = probed ? PROBE_RANGE : 1,
+                  loose = GCAFarEntryTolerance(job, side, c);
+  Attempt      attempt  = {.side   = side,
+                           .c      = c,
+                           .delta  = ChooseDelta(job, side, c),
+                           .likely = PetscMax(PetscMin(tolerance * range, 0.05), tolerance)};
+  GCAArenaMark mark     = GCAArenaGetMark(arena);
+  PetscBool    passed   = PETSC_FALSE;
 
   if (!chosen && (PetscReal)in->count <= FlatRank(job, side, tolerance)) return KeepAllRows(arena, in);
-  in->order = chosen ? job->settings.order : LowestOrder(job, -PetscLog10Real(tolerance), GCABoxDiameter(&job->tree->box[side][c]) + 2 * attempt.delta);
+  in->order =
+    chosen ? job->settings.order
+           : LowestOrder(job, -PetscLog10Real(tolerance), GCABoxDiameter(&job->tree->box[side][c]) + 2 * attempt.delta);
   for (int round = attempt.likely < SINGLE_NOISE;; round++) {
     const PetscReal before = attempt.entry_tolerance;
 
     GCAArenaRewind(arena, mark);
-    attempt.sure            = PetscMax(tolerance / range / (probed ? PetscPowRealInt(3, round) : 1), round ? DOUBLE_NOISE : SINGLE_NOISE);
-    attempt.entry_tolerance = round ? PetscMin(PetscMin(loose, tolerance), attempt.sure < SINGLE_NOISE ? SINGLE_NOISE : 1) : loose;
-    if (probed && attempt.entry_tolerance != before) PetscCall(GCAFillProbes(job, side, c, in, attempt.entry_tolerance, arena, &attempt.probes));
+    attempt.sure =
+      PetscMax(tolerance / range / (probed ? PetscPowRealInt(3, round) : 1), round ? DOUBLE_NOISE : SINGLE_NOISE);
+    attempt.entry_tolerance =
+      round ? PetscMin(PetscMin(loose, tolerance), attempt.sure < SINGLE_NOISE ? SINGLE_NOISE : 1) : loose;
+    if (probed && attempt.entry_tolerance != before)
+      PetscCall(GCAFillProbes(job, side, c, in, attempt.entry_tolerance, arena, &attempt.probes));
     mark = GCAArenaGetMark(arena);
     PetscCall(Try(job, &attempt, arena, in, &passed));
     if (passed || !probed || round == RETRIES || attempt.sure <= DOUBLE_NOISE) return SortPivots(job, arena, in);

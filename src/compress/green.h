@@ -4,7 +4,8 @@
 #include "compress/job.h"
 
 /* order^(dim - 1) Gauss points on each face of the box that lies delta outside the given one. */
-PetscErrorCode GCAGreenSurfaceCreate(PetscInt dim, const GCABox *box, PetscReal delta, PetscInt order, GCAArena *arena, GCAGreenSurface *surface);
+PetscErrorCode GCAGreenSurfaceCreate(PetscInt dim, const GCABox *box, PetscReal delta, PetscInt order, GCAArena *arena,
+                                     GCAGreenSurface *surface);
 
 /* The weighted Green factor of request->indices, in memory from the arena; request->values and ld are set here. */
 PetscErrorCode GCAJobFillGreen(const GCAJob *job, GCAGreenRequest *request, GCAArena *arena);
@@ -20,7 +21,9 @@ typedef struct {
   PetscScalar     *et;         /* out: rank x count; the rows are et^T times the pivots' rows */
 } GCAInterpolation;
 
-PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena, GCAInterpolation *interpolation);
-/* probe.c: the rows' entries with a few unknowns of the far field, weighted so that their norm stands for the whole far field's. */
-PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *interpolation, PetscReal tolerance, GCAArena *arena,
-                             GCACrossMatrix *matrix);
+PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena,
+                              GCAInterpolation *interpolation);
+/* probe.c: the rows' entries with a few unknowns of the far field, weighted so that their norm stands for the whole far
+   field's. */
+PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *interpolation,
+                             PetscReal tolerance, GCAArena *arena, GCACrossMatrix *matrix);

@@ -13,7 +13,8 @@ static PetscBool IsZero(PetscInt rows, PetscInt cols, const PetscScalar *a, Pets
 }
 
 /* The double layer vanishes within each flat face of a body. */
-static void DropZeroBlocks(const GCAJob *job, PetscInt *npartners, PetscInt partners[], PetscScalar values[], GCAUnpacked *shape)
+static void DropZeroBlocks(const GCAJob *job, PetscInt *npartners, PetscInt partners[], PetscScalar values[],
+                           GCAUnpacked *shape)
 {
   PetscInt kept = 0;
 
@@ -32,8 +33,8 @@ static void DropZeroBlocks(const GCAJob *job, PetscInt *npartners, PetscInt part
   *npartners = kept;
 }
 
-PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[], PetscReal tolerance, PetscReal allowed,
-                                 GCAArena *arena, GCAPanel *panel)
+PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[],
+                                 PetscReal tolerance, PetscReal allowed, GCAArena *arena, GCAPanel *panel)
 {
   const PetscBool diagonal = job->tree->nsides == 1 && npartners && partners[0] == c ? PETSC_TRUE : PETSC_FALSE;
   const PetscInt  rows     = job->tree->cluster[c].size[GCA_ROWS];
@@ -42,10 +43,14 @@ PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartne
 
   PetscCall(GCAJobListUnknowns(job, GCA_COLS, npartners, partners, arena, &cols, &indices));
   PetscCall(GCAArenaTake(arena, (size_t)rows * cols, &values));
-  PetscCall(
-    GCAJobFill(job, (GCAEntries){GCA_ROWS, rows, cols, GCATreeIndices(job->tree, GCA_ROWS, c), indices, tolerance, diagonal, allowed}, values, cols, arena));
+  PetscCall(GCAJobFill(
+    job,
+    (GCAEntries){GCA_ROWS, rows, cols, GCATreeIndices(job->tree, GCA_ROWS, c), indices, tolerance, diagonal, allowed},
+    values, cols, arena));
   for (PetscInt i = 0; diagonal && i < rows; i++) values[(size_t)i * cols + i] /= 2;
-  GCAUnpacked shape = {rows, cols, cols, values, NULL, job->settings.method == GCA_METHOD_DENSE ? 0 : 0.6 * job->budget[GCA_ROWS][c].tolerance};
+  GCAUnpacked shape = {rows, cols,
+                       cols, values,
+                       NULL, job->settings.method == GCA_METHOD_DENSE ? 0 : 0.6 * job->budget[GCA_ROWS][c].tolerance};
 
   DropZeroBlocks(job, &npartners, partners, values, &shape);
   *panel = (GCAPanel){.kind = GCA_PANEL_NEAR, .side = GCA_ROWS, .cluster = c};

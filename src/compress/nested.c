@@ -71,7 +71,8 @@ static PetscErrorCode RunShared(Run *run)
     while (end < schedule->nshared && tree->cluster[schedule->node[end] % tree->nclusters].level == level) end++;
     PetscCall(RunUpTo(run, end));
     for (GCASide side = GCA_ROWS; side < tree->nsides; side++) {
-      for (PetscInt c = 1; c < tree->nclusters; c++) wanted[c] = tree->cluster[c].level == level + 1 && GCAOwns(job->partition, c);
+      for (PetscInt c = 1; c < tree->nclusters; c++)
+        wanted[c] = tree->cluster[c].level == level + 1 && GCAOwns(job->partition, c);
       PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_FATHERS_OWNER, wanted, run->state.inheritance[side]));
     }
   }
@@ -87,7 +88,8 @@ static PetscErrorCode FetchProjections(const Run *run, GCASide side)
   PetscFunctionBegin;
   for (size_t at = 0; at < far->start[job->tree->nclusters]; at++)
     if (run->state.half[side][at].data) wanted[far->partner[at]] = true;
-  PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, wanted, run->state.projection[GCAJobOtherSide(job, side)]));
+  PetscCall(
+    GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, wanted, run->state.projection[GCAJobOtherSide(job, side)]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,7 +137,8 @@ static PetscErrorCode JoinRanks(Run *run)
 
   PetscFunctionBegin;
   for (GCASide side = GCA_ROWS; side < job->tree->nsides; side++) {
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, job->op->basis[side].rank, (int)job->tree->nclusters, MPIU_INT, MPI_MAX, comm));
+    PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, job->op->basis[side].rank, (int)job->tree->nclusters, MPIU_INT, MPI_MAX, comm));
     GCACallOnAll(comm, WrapTransfers(run, side));
     PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, run->state.skeletons->wanted, run->transfer));
     GCACallOnAll(comm, UnwrapTransfers(run, side));
@@ -187,7 +190,8 @@ static PetscErrorCode Build(Run *run, PetscReal *truncated)
 {
   PetscFunctionBegin;
   GCACallOnAll(run->job->op->comm, Allocate(run));
-  GCATeamPlan(&run->job->team, run->state.schedule.count * (run->job->partition->shared_depth ? 2 : 1)); /* JoinRanks() goes over it again */
+  /* JoinRanks() goes over it again */
+  GCATeamPlan(&run->job->team, run->state.schedule.count * (run->job->partition->shared_depth ? 2 : 1));
   PetscCall(RunShared(run));
   PetscCall(RunUpTo(run, run->state.schedule.count));
   if (run->job->partition->shared_depth) PetscCall(JoinRanks(run));

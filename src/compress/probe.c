@@ -1,5 +1,6 @@
-/* A few true columns of a cluster's far field, to test its interpolation on. The Green factor stands for sources anywhere outside the box.
-   Against it, the true far field's error is ten times smaller where the surface is smooth, and ten times larger among folds. */
+/* A few true columns of a cluster's far field, to test its interpolation on. The Green factor stands for sources
+   anywhere outside the box. Against it, the true far field's error is ten times smaller where the surface is smooth,
+   and ten times larger among folds. */
 #include "compress/green.h"
 
 enum {
@@ -39,7 +40,8 @@ static PetscInt NearestNode(const Probes *probes, PetscInt s)
   PetscInt             sons[2], nearest = 0;
 
   while (GCATreeSons(tree, s, sons)) {
-    if (!tree->cluster[sons[0]].size[probes->other] || !tree->cluster[sons[1]].size[probes->other]) s = sons[!tree->cluster[sons[0]].size[probes->other]];
+    if (!tree->cluster[sons[0]].size[probes->other] || !tree->cluster[sons[1]].size[probes->other])
+      s = sons[!tree->cluster[sons[0]].size[probes->other]];
     else s = sons[SquaredDistance(probes->centre, &box[sons[1]]) < SquaredDistance(probes->centre, &box[sons[0]])];
   }
   const PetscInt *index = GCATreeIndices(tree, probes->other, s);
@@ -56,28 +58,32 @@ static PetscInt NearestNode(const Probes *probes, PetscInt s)
   return nearest;
 }
 
-/* The error falls fast with the distance, so a probe stands for only the near part of a partner that is large for its distance. */
+/* The error falls fast with the distance, so a probe stands for only the near part of a partner that is large for its
+   distance. */
 static void AddProbe(Probes *probes, PetscInt s, PetscReal multiple)
 {
   const GCAJob        *job  = probes->job;
   const GCASourceSide *side = &job->source->side[probes->other];
   const GCABox        *box  = &job->tree->box[probes->other][s];
   const PetscInt       node = NearestNode(probes, s), index = node * side->bs + probes->count % side->bs;
-  const PetscReal      near = 0.7 * GCABoxDistance(probes->box, box), part = near < GCABoxDiameter(box) ? near / GCABoxDiameter(box) : 1;
+  const PetscReal      near = 0.7 * GCABoxDistance(probes->box, box),
+                  part      = near < GCABoxDiameter(box) ? near / GCABoxDiameter(box) : 1;
 
   probes->index[probes->count]    = index;
-  probes->factor[probes->count++] = part * job->budget[probes->other][s].strength * PetscSqrtReal(multiple * (PetscReal)side->bs) /
+  probes->factor[probes->count++] = part * job->budget[probes->other][s].strength *
+                                    PetscSqrtReal(multiple * (PetscReal)side->bs) /
                                     (job->op->weight[probes->other][index] * side->strength[node]);
 }
 
-PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *in, PetscReal tolerance, GCAArena *arena,
-                             GCACrossMatrix *matrix)
+PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *in,
+                             PetscReal tolerance, GCAArena *arena, GCACrossMatrix *matrix)
 {
   const GCACluster *cluster = job->tree->cluster;
   const PetscInt   *partner, own = GCAPartnersOf(&job->blocks.far[side], c, &partner);
-  const PetscInt    of_father = own < FEW_PARTNERS && c ? GCAPartnersOf(&job->blocks.far[side], cluster[c].father, &partner) : FATHER_PROBES;
-  Probes            probes    = {.job = job, .other = GCAJobOtherSide(job, side), .box = &job->tree->box[side][c]};
-  PetscReal         gain      = 1;
+  const PetscInt    of_father =
+    own < FEW_PARTNERS && c ? GCAPartnersOf(&job->blocks.far[side], cluster[c].father, &partner) : FATHER_PROBES;
+  Probes    probes = {.job = job, .other = GCAJobOtherSide(job, side), .box = &job->tree->box[side][c]};
+  PetscReal gain   = 1;
 
   for (int d = 0; d < 3; d++) probes.centre[d] = (probes.box->lo[d] + probes.box->hi[d]) / 2;
   PetscCall(GCAArenaTake(arena, own + of_father + FEW_PARTNERS * cluster[c].level, &probes.index));
@@ -90,12 +96,15 @@ PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const 
                                                           : EARLIER_PROBES,
                    taken  = PetscMin(all, wanted);
 
-    for (PetscInt p = 0; p < taken; p++) AddProbe(&probes, partner[((PetscInt64)p * all / taken + c) % all], gain * (PetscReal)all / (PetscReal)taken);
+    for (PetscInt p = 0; p < taken; p++)
+      AddProbe(&probes, partner[((PetscInt64)p * all / taken + c) % all], gain * (PetscReal)all / (PetscReal)taken);
     if (GCASharesErrors(job, side, a)) gain *= GCA_INHERITED_SQUARES;
   }
   *matrix = (GCACrossMatrix){NULL, probes.count, (probes.count + 7) / 8 * 8};
   PetscCall(GCAArenaTake(arena, (size_t)in->count * matrix->ld, &matrix->v));
-  PetscCall(GCAJobFill(job, (GCAEntries){side, in->count, probes.count, in->indices, probes.index, .tolerance = tolerance}, matrix->v, matrix->ld, arena));
+  PetscCall(GCAJobFill(job,
+                       (GCAEntries){side, in->count, probes.count, in->indices, probes.index, .tolerance = tolerance},
+                       matrix->v, matrix->ld, arena));
   job->dense->scale(in->count, probes.count, in->importance, probes.factor, matrix->v, matrix->ld);
   return PETSC_SUCCESS;
 }

@@ -2,7 +2,8 @@
 #include "base/truncate.h"
 #include <string.h>
 
-/* Somewhat more than the root of GCA_INHERITED_SQUARES: errors in the largest blocks are those that smooth vectors meet. */
+/* Somewhat more than the root of GCA_INHERITED_SQUARES: errors in the largest blocks are those that smooth vectors
+   meet. */
 static const PetscReal INHERITED_WEIGHT = 1.7;
 /* Of a cluster's tolerance, for rounding. A basis is rounded on every level, and its errors add up. */
 static const PetscReal COUPLING_SHARE = 0.3, BASIS_SHARE = 0.05;
@@ -14,7 +15,8 @@ typedef struct {
   GCASide                 side, other;
   PetscInt                c, place;
   const GCASkeleton      *skeleton;
-  /* The weight's columns: the blocks that this node computes, those left to it, and the inheritance. Zeros make its rows whole cache lines. */
+  /* The weight's columns: the blocks that this node computes, those left to it, and the inheritance. Zeros make its
+     rows whole cache lines. */
   PetscInt      nfresh, nleft, *fresh, *left;
   PetscInt      fresh_cols, left_cols, inherited_cols, cols;
   PetscScalar  *weight;
@@ -47,9 +49,11 @@ static GCAParcel *HalfBlock(const Node *node, GCASide side, PetscInt c, PetscInt
   return &node->state->half[side][at];
 }
 
-static PetscErrorCode CreateMatrix(PetscInt rows, PetscInt cols, PetscInt reals, GCAParcel *parcel, GCAParcelMatrix **matrix)
+static PetscErrorCode CreateMatrix(PetscInt rows, PetscInt cols, PetscInt reals, GCAParcel *parcel,
+                                   GCAParcelMatrix **matrix)
 {
-  PetscCall(GCAParcelCreate(sizeof(**matrix) + (size_t)rows * cols * sizeof(PetscScalar) + reals * sizeof(PetscReal), parcel));
+  PetscCall(
+    GCAParcelCreate(sizeof(**matrix) + (size_t)rows * cols * sizeof(PetscScalar) + reals * sizeof(PetscReal), parcel));
   *matrix         = parcel->data;
   (*matrix)->rows = rows;
   (*matrix)->cols = cols;
@@ -79,7 +83,8 @@ static PetscErrorCode SortPartners(Node *node)
     if (place >= 0 && place < node->place) {
       node->left[node->nleft++] = partner[p];
       node->left_cols += job->op->basis[node->other].rank[partner[p]];
-    } else if (place >= 0 || job->settings.recompress || GCAStoresRemoteBlock(job, node->side, node->c, partner[p])) node->fresh[node->nfresh++] = partner[p];
+    } else if (place >= 0 || job->settings.recompress || GCAStoresRemoteBlock(job, node->side, node->c, partner[p]))
+      node->fresh[node->nfresh++] = partner[p];
   }
   return PETSC_SUCCESS;
 }
@@ -90,27 +95,32 @@ static void AddToWeight(const Node *node, PetscInt first, PetscInt cols, const P
   const PetscInt rank = node->skeleton->rank;
 
   if (node->job->settings.recompress && !node->skeleton->whole)
-    node->job->dense->multiply(rank, cols, rank, GCASkeletonToOrthonormal(node->skeleton), values, cols, PETSC_FALSE, node->weight + first, node->cols);
+    node->job->dense->multiply(rank, cols, rank, GCASkeletonToOrthonormal(node->skeleton), values, cols, PETSC_FALSE,
+                               node->weight + first, node->cols);
   else Copy(rank, cols, values, cols, node->weight + first, node->cols);
 }
 
 static PetscErrorCode AssembleWeight(Node *node)
 {
-  const GCAJob    *job  = node->job;
-  const PetscInt   rank = node->skeleton->rank;
-  const GCAEntries own  = {
-     .side = node->side, .nown = rank, .own = GCASkeletonPivots(node->skeleton), .tolerance = GCAFarEntryTolerance(job, node->side, node->c)};
+  const GCAJob    *job         = node->job;
+  const PetscInt   rank        = node->skeleton->rank;
+  const GCAEntries own         = {.side      = node->side,
+                                  .nown      = rank,
+                                  .own       = GCASkeletonPivots(node->skeleton),
+                                  .tolerance = GCAFarEntryTolerance(job, node->side, node->c)};
   GCAParcelMatrix *inheritance = node->state->inheritance[node->side][node->c].data;
   const PetscInt   ninherited  = inheritance ? inheritance->cols : 0;
   PetscScalar     *couplings;
 
-  PetscCall(GCAFillCouplings(node->state->skeletons, own, node->nfresh, node->fresh, job->settings.recompress, node->arena, &node->fresh_cols, &couplings));
+  PetscCall(GCAFillCouplings(node->state->skeletons, own, node->nfresh, node->fresh, job->settings.recompress,
+                             node->arena, &node->fresh_cols, &couplings));
   const PetscInt used = node->fresh_cols + node->left_cols + ninherited;
 
   node->inherited_cols = ninherited;
   node->cols           = (used + 7) / 8 * 8;
   PetscCall(GCAArenaTake(node->arena, (size_t)rank * node->cols, &node->weight));
-  for (size_t i = 0; i < (size_t)rank; i++) memset(node->weight + i * node->cols + used, 0, (node->cols - used) * sizeof(PetscScalar));
+  for (size_t i = 0; i < (size_t)rank; i++)
+    memset(node->weight + i * node->cols + used, 0, (node->cols - used) * sizeof(PetscScalar));
   AddToWeight(node, 0, node->fresh_cols, couplings);
   for (PetscInt p = 0, first = node->fresh_cols; p < node->nleft; p++) {
     GCAParcel     *half = HalfBlock(node, node->other, node->left[p], node->c);
@@ -122,7 +132,8 @@ static PetscErrorCode AssembleWeight(Node *node)
   }
   if (!inheritance) return PETSC_SUCCESS;
   node->inherited = ColumnWeights(inheritance);
-  for (PetscInt j = 0; j < ninherited && GCASharesErrors(job, node->side, node->c); j++) node->inherited[j] *= INHERITED_WEIGHT;
+  for (PetscInt j = 0; j < ninherited && GCASharesErrors(job, node->side, node->c); j++)
+    node->inherited[j] *= INHERITED_WEIGHT;
   for (PetscInt i = 0; i < rank; i++)
     for (PetscInt j = 0; j < ninherited; j++) inheritance->v[(size_t)i * ninherited + j] *= node->inherited[j];
   AddToWeight(node, used - ninherited, ninherited, inheritance->v);
@@ -137,7 +148,8 @@ static PetscErrorCode KeepBasis(Node *node)
 
   node->basis = (GCATruncation){.rank = rank, .z = node->weight};
   PetscCall(GCAArenaTake(node->arena, rank, &node->basis.sigma));
-  for (PetscInt k = 0; k < rank; k++) node->basis.sigma[k] = PetscMax(4 * budget->strength * budget->field, budget->tolerance);
+  for (PetscInt k = 0; k < rank; k++)
+    node->basis.sigma[k] = PetscMax(4 * budget->strength * budget->field, budget->tolerance);
   return PETSC_SUCCESS;
 }
 
@@ -146,10 +158,13 @@ static PetscReal CouplingTolerance(const Node *node, PetscInt rank)
   const GCAJob   *job       = node->job;
   const PetscReal tolerance = COUPLING_SHARE * job->budget[node->side][node->c].tolerance;
 
-  return job->settings.recompress ? tolerance : tolerance * (PetscReal)rank / (PetscReal)(8 * job->tree->cluster[node->c].size[node->side]);
+  return job->settings.recompress
+           ? tolerance
+           : tolerance * (PetscReal)rank / (PetscReal)(8 * job->tree->cluster[node->c].size[node->side]);
 }
 
-static PetscErrorCode StoreCouplings(const Node *node, PetscInt npartners, const PetscInt partners[], GCAUnpacked values, GCAPanel *panel)
+static PetscErrorCode StoreCouplings(const Node *node, PetscInt npartners, const PetscInt partners[],
+                                     GCAUnpacked values, GCAPanel *panel)
 {
   values.tolerance = CouplingTolerance(node, values.rows);
   *panel           = (GCAPanel){.kind = GCA_PANEL_COUPLING, .side = node->side, .cluster = node->c};
@@ -166,7 +181,8 @@ static PetscErrorCode LeaveHalfBlocks(const Node *node)
     GCAParcel *half = HalfBlock(node, node->side, node->c, node->fresh[p]);
 
     cols = GCASkeletonOf(node->state->skeletons, node->other, node->fresh[p])->rank;
-    if (!GCAOwns(job->partition, node->fresh[p]) && !GCAStoresRemoteBlock(job, node->side, node->c, node->fresh[p])) needed = PETSC_TRUE;
+    if (!GCAOwns(job->partition, node->fresh[p]) && !GCAStoresRemoteBlock(job, node->side, node->c, node->fresh[p]))
+      needed = PETSC_TRUE;
     else if (rank && cols) {
       PetscCall(GCAParcelCreate((size_t)rank * cols * sizeof(PetscScalar), half));
       GCATranspose(rank, cols, node->basis.z + first, node->cols, half->data, rank);
@@ -181,14 +197,17 @@ static PetscErrorCode LeaveHalfBlocks(const Node *node)
 }
 
 /* Stores the transpose of a part of a basis, whose columns have the given weights. */
-static PetscErrorCode StoreBasisPart(const Node *node, PetscInt rows, PetscInt cols, const PetscScalar values[], PetscInt ld, const PetscReal weights[],
-                                     GCAPacked *matrix)
+static PetscErrorCode StoreBasisPart(const Node *node, PetscInt rows, PetscInt cols, const PetscScalar values[],
+                                     PetscInt ld, const PetscReal weights[], GCAPacked *matrix)
 {
   PetscScalar *transposed;
 
   PetscCall(GCAArenaTake(node->arena, (size_t)rows * cols, &transposed));
   GCATranspose(rows, cols, values, ld, transposed, rows);
-  return GCAJobPack(node->job, &(GCAUnpacked){cols, rows, rows, transposed, weights, BASIS_SHARE * node->job->budget[node->side][node->c].tolerance}, matrix);
+  return GCAJobPack(node->job,
+                    &(GCAUnpacked){cols, rows, rows, transposed, weights,
+                                   BASIS_SHARE * node->job->budget[node->side][node->c].tolerance},
+                    matrix);
 }
 
 static PetscErrorCode StoreTransfer(const Node *node)
@@ -197,7 +216,8 @@ static PetscErrorCode StoreTransfer(const Node *node)
 
   for (PetscInt i = 0; i < node->basis.rank; i++)
     for (PetscInt j = 0; j < cols; j++) node->basis.z[(size_t)i * node->cols + first + j] /= node->inherited[j];
-  return StoreBasisPart(node, node->basis.rank, cols, node->basis.z + first, node->cols, node->inherited, &node->job->op->basis[node->side].transfer[node->c]);
+  return StoreBasisPart(node, node->basis.rank, cols, node->basis.z + first, node->cols, node->inherited,
+                        &node->job->op->basis[node->side].transfer[node->c]);
 }
 
 /* The new basis at the pivots: L^-T Q^H. */
@@ -213,12 +233,14 @@ static PetscErrorCode BasisAtPivots(const Node *node, PetscScalar **basis)
     PetscScalar *row = *basis + (size_t)i * rank;
 
     if (!node->job->settings.recompress || node->skeleton->whole) {
-      for (PetscInt j = 0; j < rank; j++) row[j] = node->basis.q ? PetscConj(node->basis.q[(size_t)j * old + i]) : i == j;
+      for (PetscInt j = 0; j < rank; j++)
+        row[j] = node->basis.q ? PetscConj(node->basis.q[(size_t)j * old + i]) : i == j;
       continue;
     }
     const PetscReal inverse = 1 / PetscRealPart(factor[(size_t)i * old + i]);
 
-    node->job->dense->multiply(1, rank, old - 1 - i, GCATransposed(factor + (size_t)(i + 1) * old + i, old), row + rank, rank, PETSC_FALSE, sum, rank);
+    node->job->dense->multiply(1, rank, old - 1 - i, GCATransposed(factor + (size_t)(i + 1) * old + i, old), row + rank,
+                               rank, PETSC_FALSE, sum, rank);
     for (PetscInt j = 0; j < rank; j++) row[j] = (PetscConj(node->basis.q[(size_t)j * old + i]) - sum[j]) * inverse;
   }
   return PETSC_SUCCESS;
@@ -234,7 +256,8 @@ static PetscErrorCode HandDown(const Node *node)
   PetscCall(BasisAtPivots(node, &at_pivots));
   PetscCall(GCAExpand(node->state->skeletons, node->side, node->c, rank, at_pivots, node->arena, &basis));
   if (!GCATreeSons(job->tree, node->c, sons))
-    return StoreBasisPart(node, job->tree->cluster[node->c].size[node->side], rank, basis, rank, node->basis.sigma, &job->op->basis[node->side].leaf[node->c]);
+    return StoreBasisPart(node, job->tree->cluster[node->c].size[node->side], rank, basis, rank, node->basis.sigma,
+                          &job->op->basis[node->side].leaf[node->c]);
   for (int son = 0; son < 2; son++) {
     const PetscInt   rows = GCASkeletonOf(node->state->skeletons, node->side, sons[son])->rank;
     GCAParcelMatrix *inheritance;
@@ -256,15 +279,18 @@ PetscErrorCode GCARecompressNode(const GCARecompression *state, PetscInt place, 
   PetscCall(SortPartners(&node));
   PetscCall(AssembleWeight(&node));
   if (job->settings.recompress)
-    PetscCall(GCATruncate(job->dense, node.skeleton->rank, node.cols, node.weight, job->budget[node.side][node.c].tolerance, arena, &node.basis));
+    PetscCall(GCATruncate(job->dense, node.skeleton->rank, node.cols, node.weight,
+                          job->budget[node.side][node.c].tolerance, arena, &node.basis));
   else PetscCall(KeepBasis(&node));
   job->op->basis[node.side].rank[node.c] = node.basis.rank;
   state->error[place]                    = node.basis.error;
   PetscCall(LeaveHalfBlocks(&node));
   if (node.basis.rank) {
-    PetscCall(StoreCouplings(&node, node.nleft, node.left,
-                             (GCAUnpacked){.rows = node.basis.rank, .cols = node.left_cols, .ld = node.cols, .values = node.basis.z + node.fresh_cols},
-                             &state->panel[2 * place]));
+    PetscCall(StoreCouplings(
+      &node, node.nleft, node.left,
+      (GCAUnpacked){
+        .rows = node.basis.rank, .cols = node.left_cols, .ld = node.cols, .values = node.basis.z + node.fresh_cols},
+      &state->panel[2 * place]));
     PetscCall(StoreTransfer(&node));
     PetscCall(HandDown(&node));
   }
@@ -292,14 +318,17 @@ PetscErrorCode GCAFinishRemoteBlocks(const GCARecompression *state, PetscInt pla
 
     if (half[p].data && partner_rank[partner[p]]) {
       if (job->settings.recompress)
-        job->dense->multiply(projection->rows, rank, projection->cols, GCAPlain(projection->v, projection->cols), half[p].data, rank, PETSC_FALSE, projected,
-                             rank);
-      GCATranspose(partner_rank[partner[p]], rank, job->settings.recompress ? projected : half[p].data, rank, values + first, cols);
+        job->dense->multiply(projection->rows, rank, projection->cols, GCAPlain(projection->v, projection->cols),
+                             half[p].data, rank, PETSC_FALSE, projected, rank);
+      GCATranspose(partner_rank[partner[p]], rank, job->settings.recompress ? projected : half[p].data, rank,
+                   values + first, cols);
       first += partner_rank[partner[p]];
       remote[nremote++] = partner[p];
     }
     PetscCall(GCAParcelDestroy(&half[p]));
   }
-  return nremote ? StoreCouplings(&node, nremote, remote, (GCAUnpacked){.rows = rank, .cols = cols, .ld = cols, .values = values}, &state->panel[2 * place + 1])
+  return nremote ? StoreCouplings(&node, nremote, remote,
+                                  (GCAUnpacked){.rows = rank, .cols = cols, .ld = cols, .values = values},
+                                  &state->panel[2 * place + 1])
                  : PETSC_SUCCESS;
 }

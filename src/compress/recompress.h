@@ -1,8 +1,9 @@
 /* Recompression, from the root down and one cluster at a time, so that the matrix never exists uncompressed.
 
-   In the orthonormal basis of its skeleton, a cluster's weight is its couplings beside its part of its father's weighted new basis. Its new
-   basis spans the weight's dominant columns. The first of a block's two clusters computes the coupling and projects its own side; the second
-   projects the other, and stores it. Where two ranks own them, both compute it, and one finishes it with the other's projection. */
+   In the orthonormal basis of its skeleton, a cluster's weight is its couplings beside its part of its father's
+   weighted new basis. Its new basis spans the weight's dominant columns. The first of a block's two clusters computes
+   the coupling and projects its own side; the second projects the other, and stores it. Where two ranks own them, both
+   compute it, and one finishes it with the other's projection. */
 #pragma once
 #include "compress/schedule.h"
 #include "compress/skeleton.h"
@@ -16,12 +17,14 @@ typedef struct {
 typedef struct {
   GCASkeletons *skeletons;
   GCASchedule   schedule;
-  /* By side and cluster: the father's new basis at the cluster's pivots; and Q^H, from the orthonormal old basis to the new one, where
-     another rank needs it. */
+  /* By side and cluster: the father's new basis at the cluster's pivots; and Q^H, from the orthonormal old basis to the
+     new one, where another rank needs it. */
   GCAParcel *inheritance[2], *projection[2];
-  GCAParcel *half[2]; /* by side and place in the lists of far partners: the block projected on that side only, transposed */
-  GCAPanel  *panel;   /* two for each place in the schedule: the blocks with this rank's partners, and with other ranks' */
-  PetscReal *error;   /* of each place's truncation */
+  /* by side and place in the lists of far partners: the block projected on that side only, transposed */
+  GCAParcel *half[2];
+  /* two for each place in the schedule: the blocks with this rank's partners, and with other ranks' */
+  GCAPanel  *panel;
+  PetscReal *error; /* of each place's truncation */
 } GCARecompression;
 
 /* For threads. The node's father and earlier partners must be done. */

@@ -1,8 +1,10 @@
 #include "compress/remainder.h"
 
 enum {
-  TILE_ROWS  = 16, /* that share their random columns, so that the entries come in blocks */
-  DIRECTIONS = 14, /* to the faces, edges and corners of a cube, of which the opposite ones come free, and from one cluster to the other */
+  TILE_ROWS = 16, /* that share their random columns, so that the entries come in blocks */
+  /* to the faces, edges and corners of a cube, of which the opposite ones come free, and from one cluster to the
+     other */
+  DIRECTIONS = 14,
   LANDMARKS  = 2 * DIRECTIONS + 1
 };
 
@@ -27,11 +29,15 @@ static PetscErrorCode ReadTile(const GCACrosses *b, Tile tile, PetscReal weight,
     PetscCall(GCAArenaTake(b->arena, (size_t)b->rank * tile.count[s], &factor[s]));
     for (PetscInt i = 0; i < tile.count[s]; i++) index[s][i] = b->index[s][tile.place[s][i]];
     for (size_t k = 0; k < (size_t)b->rank; k++)
-      for (PetscInt i = 0; i < tile.count[s]; i++) factor[s][k * tile.count[s] + i] = sign * b->factor[s][k * b->size[s] + tile.place[s][i]];
+      for (PetscInt i = 0; i < tile.count[s]; i++)
+        factor[s][k * tile.count[s] + i] = sign * b->factor[s][k * b->size[s] + tile.place[s][i]];
   }
   PetscCall(GCAArenaTake(b->arena, (size_t)m * n, &values));
-  PetscCall(GCAJobFill(b->job, (GCAEntries){GCA_ROWS, m, n, index[GCA_ROWS], index[GCA_COLS], .tolerance = b->entry_tolerance}, values, n, b->arena));
-  b->job->dense->multiply(m, n, b->rank, GCATransposed(factor[GCA_ROWS], m), factor[GCA_COLS], n, PETSC_TRUE, values, n);
+  PetscCall(GCAJobFill(b->job,
+                       (GCAEntries){GCA_ROWS, m, n, index[GCA_ROWS], index[GCA_COLS], .tolerance = b->entry_tolerance},
+                       values, n, b->arena));
+  b->job->dense->multiply(m, n, b->rank, GCATransposed(factor[GCA_ROWS], m), factor[GCA_COLS], n, PETSC_TRUE, values,
+                          n);
   for (PetscInt i = 0; i < m; i++) {
     const PetscScalar *row    = values + (size_t)i * n;
     const PetscReal    square = weight * PetscRealPart(b->job->dense->dot(n, row, row));
@@ -58,15 +64,16 @@ static PetscErrorCode ReadAtRandom(const GCACrosses *b, PetscInt per_row, PetscR
 {
   const PetscInt m = b->size[GCA_ROWS], n = b->size[GCA_COLS], tiles = PetscCeilInt(m, TILE_ROWS);
   const PetscInt width = PetscClipInterval(per_row, PetscCeilInt(n, tiles), n);
-  uint64_t       state = ((uint64_t)b->cluster[GCA_ROWS] << 40) + ((uint64_t)b->cluster[GCA_COLS] << 16) + (uint64_t)b->rank;
-  PetscInt      *place[2];
+  uint64_t  state = ((uint64_t)b->cluster[GCA_ROWS] << 40) + ((uint64_t)b->cluster[GCA_COLS] << 16) + (uint64_t)b->rank;
+  PetscInt *place[2];
 
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
     PetscCall(GCAArenaTake(b->arena, b->size[s], &place[s]));
     Shuffle(b->size[s], &state, place[s]);
   }
   for (PetscInt row = 0, col = 0; row < m; row += TILE_ROWS) {
-    const Tile tile = {{PetscMin(TILE_ROWS, m - row), width}, {place[GCA_ROWS] + row, place[GCA_COLS] + PetscMin(col, n - width)}};
+    const Tile tile = {{PetscMin(TILE_ROWS, m - row), width},
+                       {place[GCA_ROWS] + row, place[GCA_COLS] + PetscMin(col, n - width)}};
 
     PetscCall(ReadTile(b, tile, (PetscReal)n / (PetscReal)width, squares));
     col = col + width < n ? col + width : 0;
@@ -97,11 +104,13 @@ typedef struct {
 
 static void SearchLeaves(const GCAJob *job, const GCACluster *t, const GCACluster *s, Closest *closest)
 {
-  for (PetscInt i = t->first[GCA_ROWS]; i < t->first[GCA_ROWS] + t->size[GCA_ROWS]; i += job->source->side[GCA_ROWS].bs) {
+  for (PetscInt i = t->first[GCA_ROWS]; i < t->first[GCA_ROWS] + t->size[GCA_ROWS];
+       i += job->source->side[GCA_ROWS].bs) {
     const GCABox *row = NodeBox(job, GCA_ROWS, i);
 
     if (SquaredGap(row, &job->tree->box[GCA_COLS][s - job->tree->cluster]) >= closest->square) continue;
-    for (PetscInt j = s->first[GCA_COLS]; j < s->first[GCA_COLS] + s->size[GCA_COLS]; j += job->source->side[GCA_COLS].bs) {
+    for (PetscInt j = s->first[GCA_COLS]; j < s->first[GCA_COLS] + s->size[GCA_COLS];
+         j += job->source->side[GCA_COLS].bs) {
       const PetscReal square = SquaredGap(row, NodeBox(job, GCA_COLS, j));
 
       if (square < closest->square) *closest = (Closest){square, {i, j}};
@@ -123,7 +132,8 @@ static void SearchClosest(const GCAJob *job, const PetscInt pair[2], Closest *cl
     SearchLeaves(job, t, s, closest);
     return;
   }
-  for (int k = 0; k < 2; k++) gap[k] = tree->cluster[sons[k]].size[split] ? SquaredGap(&tree->box[split][sons[k]], other) : PETSC_MAX_REAL;
+  for (int k = 0; k < 2; k++)
+    gap[k] = tree->cluster[sons[k]].size[split] ? SquaredGap(&tree->box[split][sons[k]], other) : PETSC_MAX_REAL;
   for (int turn = 0, k = gap[1] < gap[0]; turn < 2; turn++, k = 1 - k) {
     next[split] = sons[k];
     if (gap[k] < closest->square) SearchClosest(job, next, closest);

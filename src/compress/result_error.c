@@ -1,5 +1,6 @@
-/* With E = op - A, the error y^T E x is the sum of y_i (E x)_i, and one exact row gives one of its terms. Rows are drawn with a probability p_i
-   that grows with |y_i|. The mean of y_i (E x)_i / p_i then estimates the sum, and their scatter tells how well. */
+/* With E = op - A, the error y^T E x is the sum of y_i (E x)_i, and one exact row gives one of its terms. Rows are
+   drawn with a probability p_i that grows with |y_i|. The mean of y_i (E x)_i / p_i then estimates the sum, and their
+   scatter tells how well. */
 #include "compress/result_error.h"
 #include "base/dense.h"
 #include "base/error.h"
@@ -12,7 +13,8 @@ enum {
   CHUNK      = 2048 /* columns filled at a time */
 };
 
-/* Standard errors that are added to the mean; and by which the mean must pass the allowed error, for its size to be worth reporting. */
+/* Standard errors that are added to the mean; and by which the mean must pass the allowed error, for its size to be
+   worth reporting. */
 static const PetscReal CAUTION = 2, CLEARLY = 3;
 /* Its multiples fill [0, 1) evenly, however many are taken. */
 static const PetscReal GOLDEN_RATIO = 0.6180339887498949;
@@ -44,7 +46,8 @@ PetscErrorCode GCAWeighResult(const GCAOperator *op, const GCAResultVectors *res
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     const PetscReal *w = Weights(op, side) + result->layout[side]->rstart;
 
-    for (PetscInt i = 0; i < result->layout[side]->n; i++) squares[side] += GCAAbsSquared(result->vector[side][i] / w[i]);
+    for (PetscInt i = 0; i < result->layout[side]->n; i++)
+      squares[side] += GCAAbsSquared(result->vector[side][i] / w[i]);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, 2, MPIU_REAL, MPI_SUM, op->comm));
   *weight = PetscSqrtReal(squares[GCA_ROWS]) * PetscSqrtReal(squares[GCA_COLS]);
@@ -75,7 +78,8 @@ static PetscErrorCode GatherY(Sample *sample)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Drawing by |y_i| is best if E x is spread evenly, and by |y_i|^2 if it is large where y is. Each gets half. y is not zero. */
+/* Drawing by |y_i| is best if E x is spread evenly, and by |y_i|^2 if it is large where y is. Each gets half. y is not
+   zero. */
 static void FindProbabilities(Sample *sample)
 {
   const PetscInt   size   = sample->result->layout[GCA_ROWS]->N;
@@ -120,14 +124,21 @@ static PetscErrorCode CompareRows(Sample *sample, PetscInt nrows, const PetscInt
   PetscScalar       *exact;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < nrows; k++) error[k] = rows[k] >= own_rows->rstart && rows[k] < own_rows->rend ? sample->image[rows[k] - own_rows->rstart] : 0;
+  for (PetscInt k = 0; k < nrows; k++)
+    error[k] = rows[k] >= own_rows->rstart && rows[k] < own_rows->rend ? sample->image[rows[k] - own_rows->rstart] : 0;
   for (PetscInt first = 0; first < own_cols->n; first += CHUNK) {
     const PetscInt count = PetscMin(CHUNK, own_cols->n - first);
 
     PetscCall(GCAArenaTake(&sample->arena, count, &cols));
     PetscCall(GCAArenaTake(&sample->arena, nrows * count, &exact));
     for (PetscInt j = 0; j < count; j++) cols[j] = own_cols->rstart + first + j;
-    const GCABlockRequest request = {.nrows = nrows, .ncols = count, .rows = rows, .cols = cols, .tolerance = sample->tolerance, .values = exact, .ld = count};
+    const GCABlockRequest request = {.nrows     = nrows,
+                                     .ncols     = count,
+                                     .rows      = rows,
+                                     .cols      = cols,
+                                     .tolerance = sample->tolerance,
+                                     .values    = exact,
+                                     .ld        = count};
 
     PetscCall(GCAUntrapped(sample->source->fill_block(sample->source, &request, &sample->arena)));
     for (PetscInt k = 0; k < nrows; k++)
@@ -169,7 +180,8 @@ static PetscErrorCode Run(Sample *sample, PetscReal allowed, PetscReal *error)
 
   PetscFunctionBegin;
   GCACallOnAll(sample->op->comm, Allocate(sample));
-  PetscCall(GCAOperatorApply(sample->op, GCA_APPLY, 1, result->vector[GCA_COLS], result->layout[GCA_COLS]->n, sample->image, result->layout[GCA_ROWS]->n));
+  PetscCall(GCAOperatorApply(sample->op, GCA_APPLY, 1, result->vector[GCA_COLS], result->layout[GCA_COLS]->n,
+                             sample->image, result->layout[GCA_ROWS]->n));
   PetscCall(GatherY(sample));
   FindProbabilities(sample);
   while (!clear && sample->draws < MOST_DRAWS) {
@@ -187,8 +199,8 @@ static PetscErrorCode Run(Sample *sample, PetscReal allowed, PetscReal *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCASampleResultError(GCAOperator *op, const GCASource *source, PetscReal tolerance, const GCAResultVectors *result, PetscReal allowed,
-                                    PetscReal *error)
+PetscErrorCode GCASampleResultError(GCAOperator *op, const GCASource *source, PetscReal tolerance,
+                                    const GCAResultVectors *result, PetscReal allowed, PetscReal *error)
 {
   Sample sample = {.op = op, .source = source, .result = result, .tolerance = tolerance};
 

@@ -6,13 +6,14 @@ enum {
   ROUNDS         = 512 /* about, in a large tree */
 };
 
-/* The first round from `earliest` on that is after the father's and is no partner's. Columns go after all their rows, since an entry source
-   is fastest with few rows and many columns. */
+/* The first round from `earliest` on that is after the father's and is no partner's. Columns go after all their rows,
+   since an entry source is fastest with few rows and many columns. */
 static PetscInt ChooseRound(const GCAJob *job, PetscInt node, PetscInt earliest, const PetscInt round[])
 {
   const PetscInt  n = job->tree->nclusters, c = node % n;
   const GCASide   side = (GCASide)(node / n);
-  const PetscInt *partner, count = GCAPartnersOf(&job->blocks.far[side], c, &partner), *of_partner = round + (size_t)GCAJobOtherSide(job, side) * n;
+  const PetscInt *partner, count = GCAPartnersOf(&job->blocks.far[side], c, &partner),
+                           *of_partner = round + (size_t)GCAJobOtherSide(job, side) * n;
 
   if (c) earliest = PetscMax(earliest, round[side * n + job->tree->cluster[c].father] + 1);
   for (PetscInt p = 0; side == GCA_COLS && p < count; p++) earliest = PetscMax(earliest, of_partner[partner[p]] + 1);

@@ -2,8 +2,8 @@
 #include "compress/green.h"
 #include <string.h>
 
-PetscErrorCode GCAListPivots(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[], GCAArena *arena, PetscInt *count,
-                             PetscInt **indices)
+PetscErrorCode GCAListPivots(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[],
+                             GCAArena *arena, PetscInt *count, PetscInt **indices)
 {
   *count = 0;
   for (PetscInt p = 0; p < nclusters; p++) *count += GCASkeletonOf(skeletons, side, clusters[p])->rank;
@@ -16,7 +16,8 @@ PetscErrorCode GCAListPivots(const GCASkeletons *skeletons, GCASide side, PetscI
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAListCandidates(const GCASkeletons *skeletons, GCASide side, PetscInt c, GCAArena *arena, PetscInt *count, const PetscInt **indices)
+PetscErrorCode GCAListCandidates(const GCASkeletons *skeletons, GCASide side, PetscInt c, GCAArena *arena,
+                                 PetscInt *count, const PetscInt **indices)
 {
   const GCATree *tree = skeletons->job->tree;
   PetscInt       sons[2], *pivots;
@@ -34,23 +35,27 @@ static const PetscInt *Positions(const GCAExpansion *expansion, PetscInt rank)
   return (const PetscInt *)(expansion->rest + (size_t)rank * (expansion->candidates - rank));
 }
 
-PetscErrorCode GCAExpand(const GCASkeletons *skeletons, GCASide side, PetscInt c, PetscInt cols, const PetscScalar in[], GCAArena *arena, PetscScalar **out)
+PetscErrorCode GCAExpand(const GCASkeletons *skeletons, GCASide side, PetscInt c, PetscInt cols, const PetscScalar in[],
+                         GCAArena *arena, PetscScalar **out)
 {
   const GCAExpansion *expansion = skeletons->expansion[side][c].data;
-  const PetscInt      rank = GCASkeletonOf(skeletons, side, c)->rank, others = expansion->candidates - rank, *position = Positions(expansion, rank);
-  PetscScalar        *rest;
+  const PetscInt      rank = GCASkeletonOf(skeletons, side, c)->rank, others = expansion->candidates - rank,
+                 *position = Positions(expansion, rank);
+  PetscScalar *rest;
 
   PetscCall(GCAArenaTake(arena, (size_t)expansion->candidates * cols, out));
   PetscCall(GCAArenaTake(arena, (size_t)others * cols, &rest));
-  skeletons->job->dense->multiply(others, cols, rank, GCATransposed(expansion->rest, others), in, cols, PETSC_FALSE, rest, cols);
+  skeletons->job->dense->multiply(others, cols, rank, GCATransposed(expansion->rest, others), in, cols, PETSC_FALSE,
+                                  rest, cols);
   for (PetscInt i = 0; i < expansion->candidates; i++)
-    memcpy(*out + (size_t)position[i] * cols, i < rank ? in + (size_t)i * cols : rest + (size_t)(i - rank) * cols, cols * sizeof(PetscScalar));
+    memcpy(*out + (size_t)position[i] * cols, i < rank ? in + (size_t)i * cols : rest + (size_t)(i - rank) * cols,
+           cols * sizeof(PetscScalar));
   return PETSC_SUCCESS;
 }
 
 /* X <- X diag(L_1, L_2, ...) for the factors of some clusters. */
-static void TimesFactors(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[], PetscInt rows, PetscInt ld,
-                         PetscScalar x[])
+static void TimesFactors(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[],
+                         PetscInt rows, PetscInt ld, PetscScalar x[])
 {
   for (PetscInt p = 0; p < nclusters; p++) {
     const GCASkeleton *skeleton = GCASkeletonOf(skeletons, side, clusters[p]);
@@ -60,8 +65,9 @@ static void TimesFactors(const GCASkeletons *skeletons, GCASide side, PetscInt n
   }
 }
 
-PetscErrorCode GCAFillCouplings(const GCASkeletons *skeletons, GCAEntries own, PetscInt npartners, const PetscInt partners[], PetscBool orthonormal,
-                                GCAArena *arena, PetscInt *cols, PetscScalar **values)
+PetscErrorCode GCAFillCouplings(const GCASkeletons *skeletons, GCAEntries own, PetscInt npartners,
+                                const PetscInt partners[], PetscBool orthonormal, GCAArena *arena, PetscInt *cols,
+                                PetscScalar **values)
 {
   const GCASide other = GCAJobOtherSide(skeletons->job, own.side);
   PetscInt     *pivots;
@@ -76,7 +82,8 @@ PetscErrorCode GCAFillCouplings(const GCASkeletons *skeletons, GCAEntries own, P
 }
 
 /* A son's pivot stands for many unknowns: its error counts as much as the norm of its column of the son's basis. */
-static PetscErrorCode WeighCandidates(const GCASkeletons *skeletons, GCASide side, const PetscInt sons[2], GCAArena *arena, GCAInterpolation *in)
+static PetscErrorCode WeighCandidates(const GCASkeletons *skeletons, GCASide side, const PetscInt sons[2],
+                                      GCAArena *arena, GCAInterpolation *in)
 {
   PetscReal *importance;
 
@@ -100,16 +107,19 @@ static PetscErrorCode KeepExpansion(const GCAInterpolation *in, GCAParcel *parce
   const PetscInt others = in->count - in->rank;
   GCAExpansion  *expansion;
 
-  PetscCall(GCAParcelCreate(sizeof(*expansion) + (size_t)in->rank * others * sizeof(PetscScalar) + in->count * sizeof(PetscInt), parcel));
+  PetscCall(GCAParcelCreate(
+    sizeof(*expansion) + (size_t)in->rank * others * sizeof(PetscScalar) + in->count * sizeof(PetscInt), parcel));
   expansion             = parcel->data;
   expansion->candidates = in->count;
   for (PetscInt k = 0; k < in->rank; k++)
-    for (PetscInt i = 0; i < others; i++) expansion->rest[(size_t)k * others + i] = in->et[(size_t)k * in->count + in->position[in->rank + i]];
+    for (PetscInt i = 0; i < others; i++)
+      expansion->rest[(size_t)k * others + i] = in->et[(size_t)k * in->count + in->position[in->rank + i]];
   memcpy(expansion->rest + (size_t)in->rank * others, in->position, in->count * sizeof(PetscInt));
   return PETSC_SUCCESS;
 }
 
-/* V holds the identity in the pivots' rows, so it is well conditioned, and the Cholesky factor of its Gram matrix is accurate. Overwrites in->et. */
+/* V holds the identity in the pivots' rows, so it is well conditioned, and the Cholesky factor of its Gram matrix is
+   accurate. Overwrites in->et. */
 static PetscErrorCode KeepSkeleton(const GCASkeletons *skeletons, GCASide side, PetscInt c, const GCAInterpolation *in)
 {
   const GCAJob *job    = skeletons->job;
@@ -118,7 +128,8 @@ static PetscErrorCode KeepSkeleton(const GCASkeletons *skeletons, GCASide side, 
   PetscInt      sons[2];
   GCASkeleton  *skeleton;
 
-  PetscCall(GCAParcelCreate(sizeof(*skeleton) + square * sizeof(PetscScalar) + in->rank * sizeof(PetscInt), &skeletons->skeleton[side][c]));
+  PetscCall(GCAParcelCreate(sizeof(*skeleton) + square * sizeof(PetscScalar) + in->rank * sizeof(PetscInt),
+                            &skeletons->skeleton[side][c]));
   skeleton        = skeletons->skeleton[side][c].data;
   skeleton->rank  = in->rank;
   skeleton->order = in->order;
@@ -160,7 +171,9 @@ static PetscInt ListLevel(const GCAJob *job, PetscInt level, bool shared, PetscI
   PetscInt count = 0;
 
   for (PetscInt c = 0; c < job->tree->nclusters; c++)
-    if (job->tree->cluster[c].level == level && job->partition->cluster[c].shared == shared && GCAOwns(job->partition, c)) cluster[count++] = c;
+    if (job->tree->cluster[c].level == level && job->partition->cluster[c].shared == shared &&
+        GCAOwns(job->partition, c))
+      cluster[count++] = c;
   return count;
 }
 
@@ -173,7 +186,8 @@ static PetscErrorCode BuildPrivate(Level *level)
   for (PetscInt c = 0; c < job->tree->nclusters; c++) owned += GCAOwns(job->partition, c) ? 1 : 0;
   GCATeamPlan(&job->team, owned * job->tree->nsides); /* with those of BuildShared() */
   for (PetscInt l = job->tree->depth - 1; l >= 0; l--)
-    PetscCall(GCATeamRun(&job->team, ListLevel(job, l, false, level->cluster) * job->tree->nsides, SkeletonTask, level));
+    PetscCall(
+      GCATeamRun(&job->team, ListLevel(job, l, false, level->cluster) * job->tree->nsides, SkeletonTask, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +201,9 @@ static PetscErrorCode BuildShared(Level *level)
     const PetscInt count = ListLevel(job, l, true, level->cluster);
 
     for (GCASide side = GCA_ROWS; side < job->tree->nsides; side++) {
-      for (PetscInt i = 0; i < count; i++) skeletons->wanted[level->cluster[i] + 1] = skeletons->wanted[job->tree->cluster[level->cluster[i]].second] = true;
+      for (PetscInt i = 0; i < count; i++)
+        skeletons->wanted[level->cluster[i] + 1] = skeletons->wanted[job->tree->cluster[level->cluster[i]].second] =
+          true;
       PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, skeletons->wanted, skeletons->skeleton[side]));
     }
     GCACallOnAll(job->op->comm, GCATeamRun(&job->team, count * job->tree->nsides, SkeletonTask, level));
@@ -208,7 +224,8 @@ static PetscErrorCode FetchPartners(GCASkeletons *skeletons, GCASide side)
       for (PetscInt p = 0; p < count; p++) skeletons->wanted[partner[p]] = true;
     job->report->order = PetscMax(job->report->order, GCASkeletonOf(skeletons, side, c)->order);
   }
-  PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, skeletons->wanted, skeletons->skeleton[GCAJobOtherSide(job, side)]));
+  PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, skeletons->wanted,
+                     skeletons->skeleton[GCAJobOtherSide(job, side)]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

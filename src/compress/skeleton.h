@@ -1,5 +1,6 @@
-/* The paper's nested bases. A leaf's pivots come from cross approximation of its Green factor, and a father's from that of its sons'
-   pivots' rows. Far block (t, s) is then V_t S V_s^T, where S holds the entries of the two clusters' pivots. */
+/* The paper's nested bases. A leaf's pivots come from cross approximation of its Green factor, and a father's from that
+   of its sons' pivots' rows. Far block (t, s) is then V_t S V_s^T, where S holds the entries of the two clusters'
+   pivots. */
 #pragma once
 #include "compress/job.h"
 #include "tree/fetch.h"
@@ -11,8 +12,8 @@ typedef struct {
   PetscScalar factor[]; /* L, rank x rank and lower triangular: V = Q L^T, where Q has orthonormal columns */
 } GCASkeleton;
 
-/* How a cluster's candidates, its unknowns or its sons' pivots, follow from its pivots. After the matrix come the candidates' positions,
-   pivots first. */
+/* How a cluster's candidates, its unknowns or its sons' pivots, follow from its pivots. After the matrix come the
+   candidates' positions, pivots first. */
 typedef struct {
   PetscInt    candidates;
   PetscScalar rest[]; /* rank x (candidates - rank): transposed, the rows of those that are not pivots */
@@ -49,17 +50,22 @@ static inline GCAFactor GCASkeletonToOrthonormal(const GCASkeleton *skeleton)
 }
 
 /* These are for threads too, and take their results from the arena. */
-PetscErrorCode GCAListCandidates(const GCASkeletons *skeletons, GCASide side, PetscInt c, GCAArena *arena, PetscInt *count, const PetscInt **indices);
-PetscErrorCode GCAListPivots(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[], GCAArena *arena, PetscInt *count,
-                             PetscInt **indices);
+PetscErrorCode GCAListCandidates(const GCASkeletons *skeletons, GCASide side, PetscInt c, GCAArena *arena,
+                                 PetscInt *count, const PetscInt **indices);
+PetscErrorCode GCAListPivots(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[],
+                             GCAArena *arena, PetscInt *count, PetscInt **indices);
 /* From rows for an owned cluster's pivots, rank x cols, to rows for its candidates. */
-PetscErrorCode GCAExpand(const GCASkeletons *skeletons, GCASide side, PetscInt c, PetscInt cols, const PetscScalar in[], GCAArena *arena, PetscScalar **out);
-/* Entries of some unknowns of a cluster with its partners' pivots, times the partners' factors L if orthonormal is set. */
-PetscErrorCode GCAFillCouplings(const GCASkeletons *skeletons, GCAEntries own, PetscInt npartners, const PetscInt partners[], PetscBool orthonormal,
-                                GCAArena *arena, PetscInt *cols, PetscScalar **values);
+PetscErrorCode GCAExpand(const GCASkeletons *skeletons, GCASide side, PetscInt c, PetscInt cols, const PetscScalar in[],
+                         GCAArena *arena, PetscScalar **out);
+/* Entries of some unknowns of a cluster with its partners' pivots, times the partners' factors L if orthonormal is
+   set. */
+PetscErrorCode GCAFillCouplings(const GCASkeletons *skeletons, GCAEntries own, PetscInt npartners,
+                                const PetscInt partners[], PetscBool orthonormal, GCAArena *arena, PetscInt *cols,
+                                PetscScalar **values);
 
-/* nested.c, collective: the bases and couplings of the operator, recompressed if the settings say so. Uses the skeletons up.
-   truncated is the sum of the errors that this rank's clusters made by it. */
+/* nested.c, collective: the bases and couplings of the operator, recompressed if the settings say so. Uses the
+   skeletons up. truncated is the sum of the errors that this rank's clusters made by it. */
 PetscErrorCode GCABuildNestedFarField(GCASkeletons *skeletons, PetscReal *truncated);
-/* stability.c, collective: the largest stability constant of this rank's clusters, and their part of the bound on the weighted error. */
+/* stability.c, collective: the largest stability constant of this rank's clusters, and their part of the bound on the
+   weighted error. */
 PetscErrorCode GCABoundInterpolationError(GCASkeletons *skeletons, PetscReal *stability, PetscReal *bound);

@@ -1,6 +1,7 @@
-/* The paper's error bound: the nested interpolation's error is at most the sum of Lambda_r eps_r over all clusters r. The stability constant
-   Lambda_r is 1 in a leaf, and otherwise the larger norm of the sons' bases. eps_r is the error of r's own interpolation, on its candidates'
-   rows and its whole far field; the far clusters stand in through their skeletons, and the Frobenius norm for the spectral one. */
+/* The paper's error bound: the nested interpolation's error is at most the sum of Lambda_r eps_r over all clusters r.
+   The stability constant Lambda_r is 1 in a leaf, and otherwise the larger norm of the sons' bases. eps_r is the error
+   of r's own interpolation, on its candidates' rows and its whole far field; the far clusters stand in through their
+   skeletons, and the Frobenius norm for the spectral one. */
 #include "compress/skeleton.h"
 
 enum {
@@ -35,14 +36,16 @@ static PetscErrorCode BasisNorm(const GCADense *dense, const GCASkeleton *skelet
 }
 
 /* Adds the squared error on the blocks of one ancestor, or of the cluster itself. */
-static PetscErrorCode AddLocalError(const GCASkeletons *skeletons, GCASide side, PetscInt c, PetscInt ancestor, GCAArena *arena, PetscReal *squares)
+static PetscErrorCode AddLocalError(const GCASkeletons *skeletons, GCASide side, PetscInt c, PetscInt ancestor,
+                                    GCAArena *arena, PetscReal *squares)
 {
   const GCAJob      *job      = skeletons->job;
   const GCASkeleton *skeleton = GCASkeletonOf(skeletons, side, c);
   const PetscInt    *partner, count = GCAPartnersOf(&job->blocks.far[side], ancestor, &partner);
   const PetscReal    tolerance = GCAFarEntryTolerance(job, side, c);
   GCAEntries         all       = {.side = side, .tolerance = tolerance},
-             pivots            = {.side = side, .nown = skeleton->rank, .own = GCASkeletonPivots(skeleton), .tolerance = tolerance};
+             pivots            = {
+                          .side = side, .nown = skeleton->rank, .own = GCASkeletonPivots(skeleton), .tolerance = tolerance};
   PetscScalar *exact, *sampled, *interpolated;
   PetscInt     cols;
 

@@ -1,6 +1,6 @@
-/* The promise holds in two norms: |E| <= rtol |A|, and the same for the scaled D E D and D A D. With weights w = max(d / sqrt|D A D|,
-   1 / sqrt|A|), both follow from |W E W| <= rtol. The norms are estimated before any of the matrix exists; too low an estimate only
-   costs time. */
+/* The promise holds in two norms: |E| <= rtol |A|, and the same for the scaled D E D and D A D. With weights w = max(d
+   / sqrt|D A D|, 1 / sqrt|A|), both follow from |W E W| <= rtol. The norms are estimated before any of the matrix
+   exists; too low an estimate only costs time. */
 #include "compress/job.h"
 
 enum {
@@ -48,7 +48,8 @@ static PetscErrorCode SumMasses(Estimate *e, GCASide s, int norm)
 }
 
 /* A lower bound on the norm of diag(left) A diag(right), by power iteration. */
-static PetscErrorCode BoundNorm(const Estimate *e, const GCABlockRequest *a, const PetscReal left[], const PetscReal right[], PetscReal *norm)
+static PetscErrorCode BoundNorm(const Estimate *e, const GCABlockRequest *a, const PetscReal left[],
+                                const PetscReal right[], PetscReal *norm)
 {
   const GCADense *dense = e->job->dense;
   const PetscInt  m = a->nrows, n = a->ncols;
@@ -60,7 +61,8 @@ static PetscErrorCode BoundNorm(const Estimate *e, const GCABlockRequest *a, con
   y = x + n;
   PetscCall(PetscArraycpy(b, a->values, (size_t)m * n));
   dense->scale(m, n, left, right, b, n);
-  for (size_t i = 0; i < (size_t)m * n; i++) largest = PetscMax(largest, PetscAbsReal(PetscRealPart(b[i])) + PetscAbsReal(PetscImaginaryPart(b[i])));
+  for (size_t i = 0; i < (size_t)m * n; i++)
+    largest = PetscMax(largest, PetscAbsReal(PetscRealPart(b[i])) + PetscAbsReal(PetscImaginaryPart(b[i])));
   if (!(largest > 0 && largest < PETSC_MAX_REAL)) return PETSC_SUCCESS;
   for (PetscInt j = 0; j < n; j++) x[j] = (1 + (PetscReal)(j * 7 % 5)) / largest;
   for (int step = 0; step < POWER_STEPS; step++) {
@@ -85,7 +87,8 @@ typedef struct {
 
 static PetscBool IsHeavy(const Estimate *e, GCASide s, PetscInt c, PetscReal share)
 {
-  return e->job->tree->cluster[c].second && (e->mass[s][PLAIN][c] > share * e->mass[s][PLAIN][0] || e->mass[s][SCALED][c] > share * e->mass[s][SCALED][0])
+  return e->job->tree->cluster[c].second && (e->mass[s][PLAIN][c] > share * e->mass[s][PLAIN][0] ||
+                                             e->mass[s][SCALED][c] > share * e->mass[s][SCALED][0])
            ? PETSC_TRUE
            : PETSC_FALSE;
 }
@@ -101,7 +104,8 @@ static void AddRepresentative(const Estimate *e, GCASide s, PetscInt c, Sample *
   for (PetscInt component = 0; component < side->bs; component++, sample->count++) {
     sample->index[sample->count]   = node * side->bs + component;
     sample->cluster[sample->count] = c;
-    for (int norm = 0; norm < NORMS; norm++) sample->factor[norm][sample->count] = PetscSqrtReal(e->mass[s][norm][c]) / side->strength[node];
+    for (int norm = 0; norm < NORMS; norm++)
+      sample->factor[norm][sample->count] = PetscSqrtReal(e->mass[s][norm][c]) / side->strength[node];
   }
   sample->diameter = PetscMax(sample->diameter, GCABoxDiameter(&e->job->tree->box[s][c]));
 }
@@ -117,7 +121,8 @@ static PetscErrorCode Cut(const Estimate *e, GCASide s, Sample *sample)
   PetscCall(GCAArenaTake(e->arena, capacity, &sample->cluster));
   for (int norm = 0; norm < NORMS; norm++) PetscCall(GCAArenaTake(e->arena, capacity, &sample->factor[norm]));
   for (PetscInt c = 0; c < tree->nclusters && sample->count + bs <= capacity; c++)
-    if (tree->cluster[c].size[s] && !IsHeavy(e, s, c, share) && (!c || IsHeavy(e, s, tree->cluster[c].father, share))) AddRepresentative(e, s, c, sample);
+    if (tree->cluster[c].size[s] && !IsHeavy(e, s, c, share) && (!c || IsHeavy(e, s, tree->cluster[c].father, share)))
+      AddRepresentative(e, s, c, sample);
   return PETSC_SUCCESS;
 }
 
@@ -131,7 +136,8 @@ static void DropClosePairs(const Estimate *e, const Sample sample[2], PetscScala
     const PetscReal diameter = GCABoxDiameter(&e->job->tree->box[GCA_ROWS][sample[GCA_ROWS].cluster[i]]);
 
     for (PetscInt j = 0; j < sample[GCA_COLS].count; j++) {
-      const PetscReal distance = GCABoxDistance(row, &side[GCA_COLS].box[sample[GCA_COLS].index[j] / side[GCA_COLS].bs]);
+      const PetscReal distance =
+        GCABoxDistance(row, &side[GCA_COLS].box[sample[GCA_COLS].index[j] / side[GCA_COLS].bs]);
 
       if (3 * distance <= PetscMax(diameter, GCABoxDiameter(&e->job->tree->box[GCA_COLS][sample[GCA_COLS].cluster[j]])))
         values[(size_t)i * sample[GCA_COLS].count + j] = 0;
@@ -148,16 +154,20 @@ static PetscErrorCode Fill(const Estimate *e, GCABlockRequest *request)
   return PETSC_SUCCESS;
 }
 
-/* The norm of a smoothing operator is that of a coarse Nystroem matrix. Unresolved waves would pass for coherent ones, so the estimate is
-   lowered for them, and for kernels that we know nothing of. */
+/* The norm of a smoothing operator is that of a coarse Nystroem matrix. Unresolved waves would pass for coherent ones,
+   so the estimate is lowered for them, and for kernels that we know nothing of. */
 static PetscErrorCode SampleFarField(Estimate *e)
 {
   const GCASource *source = e->job->source;
   Sample           sample[2];
 
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) PetscCall(Cut(e, s, &sample[s]));
-  GCABlockRequest request = {.nrows = sample[GCA_ROWS].count, .ncols = sample[GCA_COLS].count, .rows = sample[GCA_ROWS].index, .cols = sample[GCA_COLS].index};
-  const PetscReal waves   = source->wavenumber * PetscMax(sample[GCA_ROWS].diameter, sample[GCA_COLS].diameter) / PETSC_PI;
+  GCABlockRequest request = {.nrows = sample[GCA_ROWS].count,
+                             .ncols = sample[GCA_COLS].count,
+                             .rows  = sample[GCA_ROWS].index,
+                             .cols  = sample[GCA_COLS].index};
+  const PetscReal waves =
+    source->wavenumber * PetscMax(sample[GCA_ROWS].diameter, sample[GCA_COLS].diameter) / PETSC_PI;
 
   PetscCall(Fill(e, &request));
   DropClosePairs(e, sample, request.values);
@@ -189,7 +199,8 @@ static PetscErrorCode SampleNearBlock(Estimate *e, PetscInt t)
       const GCASourceSide *side = &job->source->side[s];
 
       PetscCall(GCAArenaTake(e->arena, job->tree->cluster[pair[s]].size[s], &factor[s]));
-      for (PetscInt i = 0; i < job->tree->cluster[pair[s]].size[s]; i++) factor[s][i] = Scale(side, norm, GCATreeIndices(job->tree, s, pair[s])[i] / side->bs);
+      for (PetscInt i = 0; i < job->tree->cluster[pair[s]].size[s]; i++)
+        factor[s][i] = Scale(side, norm, GCATreeIndices(job->tree, s, pair[s])[i] / side->bs);
     }
     PetscCall(BoundNorm(e, &request, factor[GCA_ROWS], factor[GCA_COLS], &e->norm[norm]));
   }
@@ -205,7 +216,9 @@ static PetscErrorCode SampleNearField(Estimate *e)
     PetscInt heaviest = -1;
 
     for (; c < (PetscInt64)tree->nclusters * (part + 1) / SAMPLE_LEAVES; c++)
-      if (!tree->cluster[c].second && (heaviest < 0 || e->mass[GCA_ROWS][PLAIN][c] > e->mass[GCA_ROWS][PLAIN][heaviest])) heaviest = c;
+      if (!tree->cluster[c].second &&
+          (heaviest < 0 || e->mass[GCA_ROWS][PLAIN][c] > e->mass[GCA_ROWS][PLAIN][heaviest]))
+        heaviest = c;
     if (heaviest >= 0) PetscCall(SampleNearBlock(e, heaviest));
   }
   return PETSC_SUCCESS;
@@ -218,10 +231,12 @@ static void KeepPositive(Estimate *e)
   GCABox           all    = e->job->tree->box[GCA_ROWS][0];
 
   GCABoxAddBox(&all, &e->job->tree->box[GCA_COLS][0]);
-  const PetscReal kernel = source->envelope && GCABoxDiameter(&all) > 0 ? source->envelope(source, GCABoxDiameter(&all)) : 0;
+  const PetscReal kernel =
+    source->envelope && GCABoxDiameter(&all) > 0 ? source->envelope(source, GCABoxDiameter(&all)) : 0;
 
   for (int norm = 0; norm < NORMS; norm++) {
-    e->norm[norm] = PetscMax(e->norm[norm], 1e-12 * kernel * PetscSqrtReal(e->mass[GCA_ROWS][norm][0]) * PetscSqrtReal(e->mass[GCA_COLS][norm][0]));
+    e->norm[norm] = PetscMax(e->norm[norm], 1e-12 * kernel * PetscSqrtReal(e->mass[GCA_ROWS][norm][0]) *
+                                              PetscSqrtReal(e->mass[GCA_COLS][norm][0]));
     if (!(e->norm[norm] > 0 && e->norm[norm] < PETSC_MAX_REAL)) e->norm[norm] = 1e-12;
   }
 }

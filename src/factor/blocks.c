@@ -48,7 +48,8 @@ static PetscErrorCode FindOrLinkPair(GCAFactorJob *job, PetscInt t, PetscInt s, 
   return InsertLink(&job->row[s], (GCABlockLink){t, *pair});
 }
 
-void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t, PetscInt s, GCASide side, PetscScalar *to, PetscInt ld)
+void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t, PetscInt s, GCASide side,
+                  PetscScalar *to, PetscInt ld)
 {
   const PetscInt rows = job->size[t], cols = job->size[s];
 
@@ -56,18 +57,22 @@ void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t,
     const PetscScalar *from = GCAPairMatrix(job, pair, t, s, side);
 
     for (PetscInt i = 0; i < rows; i++) memcpy(to + (size_t)i * ld, from + (size_t)i * cols, cols * sizeof(*to));
-  } else job->kernels->transpose(cols, rows, GCAPairMatrix(job, pair, t, s, GCAOtherSide(side)), rows, GCAMirrorConjugates(job), PETSC_FALSE, to, ld);
+  } else
+    job->kernels->transpose(cols, rows, GCAPairMatrix(job, pair, t, s, GCAOtherSide(side)), rows,
+                            GCAMirrorConjugates(job), PETSC_FALSE, to, ld);
 }
 
 /* Adds the patch's values, or their transposes, to their places in a matrix. */
-static void AddValues(const GCAFactorJob *job, const GCAPatch *patch, PetscBool transposed, PetscBool conjugate, PetscScalar *to, PetscInt ld)
+static void AddValues(const GCAFactorJob *job, const GCAPatch *patch, PetscBool transposed, PetscBool conjugate,
+                      PetscScalar *to, PetscInt ld)
 {
   const GCASelection *rows = &patch->rows, *cols = &patch->cols;
   const size_t        row_step = transposed ? 1 : ld, col_step = transposed ? ld : 1;
   const bool          consecutive = !rows->list && !cols->list;
   PetscScalar        *corner      = to + rows->first * row_step + cols->first * col_step;
 
-  if (transposed && consecutive) job->kernels->transpose(rows->count, cols->count, patch->values, patch->ld, conjugate, PETSC_TRUE, corner, ld);
+  if (transposed && consecutive)
+    job->kernels->transpose(rows->count, cols->count, patch->values, patch->ld, conjugate, PETSC_TRUE, corner, ld);
   else if (consecutive && !conjugate) job->kernels->add(rows->count, cols->count, patch->values, patch->ld, corner, ld);
   else {
     for (PetscInt i = 0; i < rows->count; i++)
@@ -105,7 +110,8 @@ static PetscErrorCode AddHeldPatch(GCAFactorJob *job, const GCAPatch *patch)
   const PetscBool turned = (PetscBool)(pair->rows_of != t);
   const GCASide   side   = turned ? GCAOtherSide(patch->side) : patch->side;
 
-  AddValues(job, patch, turned, (PetscBool)(hermitian && side == GCA_COLS), GCAPairMatrix(job, pair, t, s, side), job->size[turned ? t : s]);
+  AddValues(job, patch, turned, (PetscBool)(hermitian && side == GCA_COLS), GCAPairMatrix(job, pair, t, s, side),
+            job->size[turned ? t : s]);
   return PETSC_SUCCESS;
 }
 
@@ -127,7 +133,8 @@ PetscErrorCode GCAAddPatch(GCAFactorJob *job, const GCAPatch *patch)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ReadPatch(void *ctx, PETSC_UNUSED PetscMPIInt sender, const void *letter, PETSC_UNUSED size_t bytes)
+static PetscErrorCode ReadPatch(void *ctx, PETSC_UNUSED PetscMPIInt sender, const void *letter,
+                                PETSC_UNUSED size_t bytes)
 {
   const GCAPatch patch = GCAPatchRead(letter);
 
@@ -144,7 +151,8 @@ PetscErrorCode GCABlocksBegin(GCAFactorJob *job)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(job->tree.nclusters, &job->row));
   for (const PetscInt *c = job->fresh; c < job->fresh + job->nfresh; c++)
-    if (GCAOwns(&job->partition, *c)) PetscCall(PetscCalloc1((size_t)job->size[*c] * job->size[*c], &job->row[*c].diagonal));
+    if (GCAOwns(&job->partition, *c))
+      PetscCall(PetscCalloc1((size_t)job->size[*c] * job->size[*c], &job->row[*c].diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,7 +170,8 @@ static PetscErrorCode JoinPair(GCAFactorJob *job, PetscInt first, PetscInt secon
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (GCASide side = GCA_ROWS; side < job->nsides && GCAOwns(&job->partition, first); side++)
-    PetscCall(GCAAddPatch(job, &(GCAPatch){side, GCAInActive(job, t), GCAInActive(job, s), GCAPairMatrix(job, old, t, s, side), job->size[s]}));
+    PetscCall(GCAAddPatch(job, &(GCAPatch){side, GCAInActive(job, t), GCAInActive(job, s),
+                                           GCAPairMatrix(job, old, t, s, side), job->size[s]}));
   PetscCall(PetscFree(old->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,10 @@
-/* The dense blocks between active clusters. A rank holds those that one of its own clusters takes part in. So a block between two
-   ranks is held twice, and both keep it up to date. */
+/* The dense blocks between active clusters. A rank holds those that one of its own clusters takes part in. So a block
+   between two ranks is held twice, and both keep it up to date. */
 #pragma once
 #include "factor/job.h"
 
-/* The two blocks of a pair of clusters t and s, as matrices whose rows are t's: A(t, s), and without a symmetry then A(s, t)^T. */
+/* The two blocks of a pair of clusters t and s, as matrices whose rows are t's: A(t, s), and without a symmetry then
+   A(s, t)^T. */
 typedef struct {
   PetscInt     rows_of; /* t */
   PetscScalar *values;  /* NULL while they are zero */
@@ -26,20 +27,24 @@ static inline PetscBool GCAHoldsPair(const GCAFactorJob *job, PetscInt t, PetscI
 }
 
 /* One of the pair's matrices, in the pair's own orientation. */
-static inline PetscScalar *GCAPairMatrix(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t, PetscInt s, GCASide side)
+static inline PetscScalar *GCAPairMatrix(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t, PetscInt s,
+                                         GCASide side)
 {
   return pair->values + (size_t)GCAKeptSide(job, side) * job->size[t] * job->size[s];
 }
 
 /* Gives this rank's clusters of the present level zero diagonal blocks, and those of the level before nothing. */
 PetscErrorCode GCABlocksBegin(GCAFactorJob *job);
-/* Adds a patch to the matrix, and under a symmetry its mirror image too. What other ranks hold waits for GCADeliverPatches(). */
+/* Adds a patch to the matrix, and under a symmetry its mirror image too. What other ranks hold waits for
+   GCADeliverPatches(). */
 PetscErrorCode GCAAddPatch(GCAFactorJob *job, const GCAPatch *patch);
 /* Collective. Also delivers generators. */
 PetscErrorCode GCADeliverPatches(GCAFactorJob *job);
-/* Once a level above the leaves is entered: adds the blocks of the level before to those of the clusters that contain them. */
+/* Once a level above the leaves is entered: adds the blocks of the level before to those of the clusters that contain
+   them. */
 PetscErrorCode GCAJoinBlocks(GCAFactorJob *job);
-/* Links all pairs that this level's steps may fill in, and says how many bytes they would take at their present sizes. */
+/* Links all pairs that this level's steps may fill in, and says how many bytes they would take at their present
+   sizes. */
 PetscErrorCode GCALinkFill(GCAFactorJob *job, double *bytes);
 PetscErrorCode GCADestroyBlocks(GCAFactorJob *job);
 
@@ -48,4 +53,5 @@ GCABlockPair *GCAFindPair(const GCAFactorJob *job, PetscInt t, PetscInt s);
 /* Gives a pair without values room for them. */
 PetscErrorCode GCAAllocatePair(const GCAFactorJob *job, PetscInt t, PetscInt s, PetscBool zero, GCABlockPair *pair);
 /* Copies A(t, s), or for GCA_COLS A(s, t)^T. */
-void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t, PetscInt s, GCASide side, PetscScalar *to, PetscInt ld);
+void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t, PetscInt s, GCASide side,
+                  PetscScalar *to, PetscInt ld);

@@ -1,6 +1,6 @@
-/* A matrix with null vectors n_k is factored as A + C, with C = sum of left_k right_k^T. In the scaled unknowns right_k is the conjugate
-   of n_k, left_k the null vector of A^H or else n_k again, and both have the norm 1. So A + C is as well conditioned as A is on its
-   range, and for b in that range its solution solves A x = b. */
+/* A matrix with null vectors n_k is factored as A + C, with C = sum of left_k right_k^T. In the scaled unknowns right_k
+   is the conjugate of n_k, left_k the null vector of A^H or else n_k again, and both have the norm 1. So A + C is as
+   well conditioned as A is on its range, and for b in that range its solution solves A x = b. */
 #include "factor/couplings.h"
 
 /* Of the null vector, as it is in the scaled unknowns, at a place of a layer. */
@@ -9,7 +9,8 @@ static PetscScalar ScaledEntry(const GCAFactorJob *job, GCASide side, size_t pla
   const GCANullLayers *null = &job->input->null;
   const PetscInt       u    = (PetscInt)(place % job->input->layout->N);
 
-  if (side == GCA_ROWS && job->symmetry == GCA_UNSYMMETRIC && null->value[GCA_ROWS]) return null->value[GCA_ROWS][place] / job->scale[GCA_ROWS][u];
+  if (side == GCA_ROWS && job->symmetry == GCA_UNSYMMETRIC && null->value[GCA_ROWS])
+    return null->value[GCA_ROWS][place] / job->scale[GCA_ROWS][u];
   const PetscScalar entry = null->value[GCA_COLS][place] / job->scale[GCA_COLS][u];
 
   return side == GCA_COLS || job->symmetry == GCA_SYMMETRIC ? PetscConj(entry) : entry;
@@ -44,11 +45,13 @@ static void FindHomesAndNorms(const GCAFactorJob *job, PetscReal inverse_norm[])
     }
   }
   for (PetscInt k = 0; k < null->count; k++) home[k] = PetscMax(home[k], 0);
-  for (PetscInt k = 0; k < 2 * null->count; k++) inverse_norm[k] = inverse_norm[k] > 0 ? 1 / PetscSqrtReal(inverse_norm[k]) : 0;
+  for (PetscInt k = 0; k < 2 * null->count; k++)
+    inverse_norm[k] = inverse_norm[k] > 0 ? 1 / PetscSqrtReal(inverse_norm[k]) : 0;
 }
 
 /* The null vectors of one layer on one leaf, in runs of unknowns that belong to the same. */
-static PetscErrorCode AddLeafGenerators(GCAFactorJob *job, const PetscReal inverse_norm[], size_t layer_start, GCASide side, PetscInt leaf)
+static PetscErrorCode AddLeafGenerators(GCAFactorJob *job, const PetscReal inverse_norm[], size_t layer_start,
+                                        GCASide side, PetscInt leaf)
 {
   const PetscInt    *unknown = GCAUnknownsOf(job, side, leaf), *vector = job->input->null.vector + layer_start;
   const PetscInt     size = job->size[leaf];
@@ -64,7 +67,8 @@ static PetscErrorCode AddLeafGenerators(GCAFactorJob *job, const PetscReal inver
     if (k < 0) continue;
     const GCASelection generator = {.cluster = -1, .count = 1, .first = job->couplings->first_pair + 2 * k + side};
 
-    for (PetscInt i = first; i < end; i++) values[i] = inverse_norm[2 * k + side] * ScaledEntry(job, side, layer_start + unknown[i]);
+    for (PetscInt i = first; i < end; i++)
+      values[i] = inverse_norm[2 * k + side] * ScaledEntry(job, side, layer_start + unknown[i]);
     PetscCall(GCAScatterGenerators(job, side, end - first, unknown + first, generator, values + first));
   }
   GCAArenaRewind(job->team.arena, mark);
@@ -81,8 +85,8 @@ static PetscErrorCode KeepLocalPart(const GCAFactorJob *job, const PetscReal inv
   PetscFunctionBegin;
   completion->count   = null->count;
   completion->nlayers = null->nlayers;
-  PetscCall(
-    PetscCalloc4(places, &completion->vector, places, &completion->value[GCA_ROWS], places, &completion->value[GCA_COLS], null->count, &completion->product));
+  PetscCall(PetscCalloc4(places, &completion->vector, places, &completion->value[GCA_ROWS], places,
+                         &completion->value[GCA_COLS], null->count, &completion->product));
   for (size_t local = 0; local < places; local++) {
     const PetscInt u     = layout->rstart + (PetscInt)(local % layout->n);
     const size_t   place = local / layout->n * layout->N + u;
@@ -114,7 +118,8 @@ PetscErrorCode GCAImportCompletion(GCAFactorJob *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAFactorizationAddCompletion(const GCAFactorization *factorization, GCAApplyMode mode, const PetscScalar x[], PetscScalar y[])
+PetscErrorCode GCAFactorizationAddCompletion(const GCAFactorization *factorization, GCAApplyMode mode,
+                                             const PetscScalar x[], PetscScalar y[])
 {
   const GCACompletion *completion = &factorization->completion;
   const GCASide        in = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, out = GCAOtherSide(in);
@@ -124,9 +129,12 @@ PetscErrorCode GCAFactorizationAddCompletion(const GCAFactorization *factorizati
   if (!completion->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArrayzero(completion->product, completion->count));
   for (size_t place = 0; place < places; place++)
-    if (completion->vector[place] >= 0) completion->product[completion->vector[place]] += completion->value[in][place] * x[place % n];
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, completion->product, (int)completion->count, MPIU_SCALAR, MPIU_SUM, factorization->comm));
+    if (completion->vector[place] >= 0)
+      completion->product[completion->vector[place]] += completion->value[in][place] * x[place % n];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, completion->product, (int)completion->count, MPIU_SCALAR, MPIU_SUM,
+                             factorization->comm));
   for (size_t place = 0; place < places; place++)
-    if (completion->vector[place] >= 0) y[place % n] += completion->value[out][place] * completion->product[completion->vector[place]];
+    if (completion->vector[place] >= 0)
+      y[place % n] += completion->value[out][place] * completion->product[completion->vector[place]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,10 @@
-/* The far blocks of one level: those that are due become dense blocks, and the others tell what each generator counts for. */
+/* The far blocks of one level: those that are due become dense blocks, and the others tell what each generator counts
+   for. */
 #include "factor/couplings.h"
 #include "factor/blocks.h"
 
-/* What a generator counts for while any block needs it, however small that is. So a block's generators are kept or dropped together. */
+/* What a generator counts for while any block needs it, however small that is. So a block's generators are kept or
+   dropped together. */
 static const PetscReal LEAST_IMPORTANCE = 1e-100;
 
 /* The generators of one side of a block, and where they are not zero. */
@@ -41,7 +43,8 @@ static bool Selects(const Pass *pass, PetscInt due)
 }
 
 /* Visits a stored block, whose generators are numbered within the term, in each way that the term is read. */
-static PetscErrorCode VisitStored(const Pass *pass, const GCAFarTerm *far, const GCAPanel *panel, Group own, Group other, const PetscScalar middle[])
+static PetscErrorCode VisitStored(const Pass *pass, const GCAFarTerm *far, const GCAPanel *panel, Group own,
+                                  Group other, const PetscScalar middle[])
 {
   for (GCASide side = panel->side; side <= (far->reading.both_ways ? GCA_COLS : panel->side); side++) {
     Coupling coupling = {.far = far, .factor = far->reading.factor};
@@ -82,8 +85,9 @@ static PetscErrorCode VisitLowRankPanel(const Pass *pass, const GCAFarTerm *far,
   const GCAPanel *panel = &far->term->op->panel[p];
   const GCASide   other = GCATreeSide(&far->term->op->tree, GCAOtherSide(panel->side));
   const PetscInt  rank  = panel->matrix.rows;
-  const Group     left = {far->of_panel[p], rank, 1, &panel->cluster}, right = {far->of_panel[p] + rank, rank, panel->npartners, panel->partner};
-  PetscInt        due = far->due[panel->side][panel->cluster];
+  const Group     left  = {far->of_panel[p], rank, 1, &panel->cluster},
+              right     = {far->of_panel[p] + rank, rank, panel->npartners, panel->partner};
+  PetscInt due          = far->due[panel->side][panel->cluster];
 
   for (PetscInt s = 0; s < panel->npartners; s++) due = PetscMin(due, far->due[other][panel->partner[s]]);
   return Selects(pass, due) ? VisitStored(pass, far, panel, left, right, NULL) : PETSC_SUCCESS;
@@ -109,9 +113,11 @@ static PetscErrorCode VisitAll(const Pass *pass)
   for (PetscInt k = 0; k < couplings->npairs; k++) {
     const PetscInt *home = &couplings->home[k], first = couplings->first_pair + 2 * k;
     /* Under a symmetry its mirror image is the other half. */
-    const Coupling coupling = {.group = {{first, 1, 1, home}, {first + 1, 1, 1, home}}, .factor = job->nsides == 1 ? 0.5 : 1};
+    const Coupling coupling = {.group  = {{first, 1, 1, home}, {first + 1, 1, 1, home}},
+                               .factor = job->nsides == 1 ? 0.5 : 1};
 
-    if (GCAOwns(&job->partition, *home) && Selects(pass, job->height[*home])) PetscCall(pass->visitor.visit(pass, &coupling));
+    if (GCAOwns(&job->partition, *home) && Selects(pass, job->height[*home]))
+      PetscCall(pass->visitor.visit(pass, &coupling));
     GCAArenaRewind(job->team.arena, mark);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -162,7 +168,8 @@ static bool IsZeroRow(const GCAPatch *patch, PetscInt i)
   return true;
 }
 
-/* A cluster's part of a group, without the rows at its ends that are zero: a father's are on all of one son. It may have no rows. */
+/* A cluster's part of a group, without the rows at its ends that are zero: a father's are on all of one son. It may
+   have no rows. */
 static PetscErrorCode FindPart(const GCAFactorJob *job, const Group *group, GCASide side, PetscInt c, GCAPatch *part)
 {
   PetscInt column = -1;
@@ -184,7 +191,8 @@ static PetscErrorCode FindPart(const GCAFactorJob *job, const Group *group, GCAS
 }
 
 /* factor S Y^T, contiguous. */
-static PetscErrorCode MultiplyRight(const GCAFactorJob *job, const Coupling *coupling, const GCAPatch *y, PetscScalar **product)
+static PetscErrorCode MultiplyRight(const GCAFactorJob *job, const Coupling *coupling, const GCAPatch *y,
+                                    PetscScalar **product)
 {
   const PetscInt rows = coupling->group[GCA_ROWS].count, inner = y->cols.count, cols = y->rows.count;
   PetscScalar   *transposed;
@@ -219,7 +227,8 @@ static PetscErrorCode MultiplyOut(const Pass *pass, const Coupling *coupling)
       GCAPatch block = {.side = GCA_ROWS, .rows = x.rows, .cols = y.rows, .ld = y.rows.count};
 
       PetscCall(GCAArenaTake(job->team.arena, (size_t)x.rows.count * y.rows.count, &block.values));
-      job->dense->multiply(x.rows.count, y.rows.count, x.cols.count, GCAPlain(x.values, x.ld), right, y.rows.count, PETSC_FALSE, block.values, block.ld);
+      job->dense->multiply(x.rows.count, y.rows.count, x.cols.count, GCAPlain(x.values, x.ld), right, y.rows.count,
+                           PETSC_FALSE, block.values, block.ld);
       PetscCall(GCAAddPatch(job, &block));
     }
     GCAArenaRewind(job->team.arena, before);
@@ -227,13 +236,15 @@ static PetscErrorCode MultiplyOut(const Pass *pass, const Coupling *coupling)
   return PETSC_SUCCESS;
 }
 
-/* Generator i of X is multiplied by row i of S Y^T, whose squared norm is about the sum of |s_ij|^2 |y_j|^2. That leaves out only the
-   products of different generators, which are small for the singular vectors that recompression makes them. */
+/* Generator i of X is multiplied by row i of S Y^T, whose squared norm is about the sum of |s_ij|^2 |y_j|^2. That
+   leaves out only the products of different generators, which are small for the singular vectors that recompression
+   makes them. */
 static PetscErrorCode AddImportance(const Pass *pass, const Coupling *coupling)
 {
   const Group     *x = &coupling->group[GCA_ROWS], *y = &coupling->group[GCA_COLS];
-  const PetscReal *x_squares = pass->squares + x->first, *y_squares = pass->squares + y->first, factor = GCAAbsSquared(coupling->factor);
-  PetscReal       *of_x = pass->job->generators->importance + x->first, *of_y = pass->job->generators->importance + y->first;
+  const PetscReal *x_squares = pass->squares + x->first, *y_squares = pass->squares + y->first,
+                  factor = GCAAbsSquared(coupling->factor);
+  PetscReal *of_x = pass->job->generators->importance + x->first, *of_y = pass->job->generators->importance + y->first;
 
   for (PetscInt i = 0; i < x->count; i++) {
     PetscReal sum = 0;
@@ -274,7 +285,8 @@ static PetscErrorCode TakeRoom(Pass *pass)
   PetscCall(GCAArenaTake(job->team.arena, 3 * n, &pass->seen));
   PetscCall(PetscArrayzero(pass->seen, 3 * n));
   pass->wanted = pass->seen + n;
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCAArenaTake(job->team.arena, n, &pass->cover[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(GCAArenaTake(job->team.arena, n, &pass->cover[side]));
   PetscCall(GCAArenaTake(job->team.arena, job->generators->count + 1, &pass->squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -289,16 +301,19 @@ PetscErrorCode GCAAddDueCouplings(GCAFactorJob *job)
   GCACallOnAll(job->comm, TakeRoom(&pass));
   if (job->mail.size > 1) PetscCall(RunPass(&pass, (Visitor){.visit = WantGenerators}));
   for (GCASide side = GCA_ROWS; job->mail.size > 1 && side < job->nsides; side++)
-    PetscCall(GCAFetch(&job->tree, &job->partition, GCA_FROM_OWNER, pass.wanted + (size_t)side * job->tree.nclusters, generators->parcel[side]));
+    PetscCall(GCAFetch(&job->tree, &job->partition, GCA_FROM_OWNER, pass.wanted + (size_t)side * job->tree.nclusters,
+                       generators->parcel[side]));
   PetscCall(RunPass(&pass, (Visitor){.needs_middle = true, .visit = MultiplyOut}));
   PetscCall(GCADeliverPatches(job));
   for (PetscInt c = 0; c < job->tree.nclusters; c++)
-    for (GCASide side = GCA_ROWS; side < job->nsides && !GCAOwns(&job->partition, c); side++) PetscCall(GCAParcelDestroy(&generators->parcel[side][c]));
+    for (GCASide side = GCA_ROWS; side < job->nsides && !GCAOwns(&job->partition, c); side++)
+      PetscCall(GCAParcelDestroy(&generators->parcel[side][c]));
 
   PetscCall(GCAMeasureGenerators(job, pass.squares));
   PetscCall(PetscArrayzero(generators->importance, generators->count));
   PetscCall(RunPass(&pass, (Visitor){.later = true, .needs_middle = true, .visit = AddImportance}));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, generators->importance, (int)generators->count, MPIU_REAL, MPI_SUM, job->comm));
+  PetscCallMPI(
+    MPI_Allreduce(MPI_IN_PLACE, generators->importance, (int)generators->count, MPIU_REAL, MPI_SUM, job->comm));
   GCAArenaRewind(job->team.arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,10 @@
-/* The far blocks of the terms, as products X S Y^T of generators. A nested basis gives each of its clusters generators of their own,
-   and so does each factor of a low-rank panel, whose S is the identity. S stays in the term's operator, on the rank that holds it.
+/* The far blocks of the terms, as products X S Y^T of generators. A nested basis gives each of its clusters generators
+   of their own, and so does each factor of a low-rank panel, whose S is the identity. S stays in the term's operator,
+   on the rank that holds it.
 
-   A block is due on the level at which the clusters outgrow its own. It is then multiplied out, in the few unknowns that are left.
-   Until then the skeletons keep what its generators span, so the choice of that level affects the cost and not the error. */
+   A block is due on the level at which the clusters outgrow its own. It is then multiplied out, in the few unknowns
+   that are left. Until then the skeletons keep what its generators span, so the choice of that level affects the cost
+   and not the error. */
 #pragma once
 #include "factor/generators.h"
 #include "operator/storage.h"
@@ -11,14 +13,18 @@
 typedef struct {
   const GCAFactorTerm *term;
   GCATermReading       reading;
-  PetscInt             first[2];      /* by GCASide: the term's first generator. The next two count from it */
-  PetscInt            *of_basis[2];   /* by the side of the operator's tree: the first generator of each cluster's basis */
-  PetscInt            *of_panel;      /* of each low-rank panel of this rank: its left factor's, which its right factor's follow */
-  PetscInt            *due[2];        /* by GCASide: the level of each of its clusters */
-  PetscInt            *end_of_run[2]; /* by GCASide: for each place in its tree's order, the first after it that lies in another of our leaves */
+  PetscInt             first[2]; /* by GCASide: the term's first generator. The next two count from it */
+  /* by the side of the operator's tree: the first generator of each cluster's basis */
+  PetscInt *of_basis[2];
+  /* of each low-rank panel of this rank: its left factor's, which its right factor's follow */
+  PetscInt *of_panel;
+  PetscInt *due[2]; /* by GCASide: the level of each of its clusters */
+  /* by GCASide: for each place in its tree's order, the first after it that lies in another of our leaves */
+  PetscInt *end_of_run[2];
 } GCAFarTerm;
 
-/* Besides the terms' blocks there are single products x y^T: one for each null vector, and then those of the terms' projections. */
+/* Besides the terms' blocks there are single products x y^T: one for each null vector, and then those of the terms'
+   projections. */
 struct GCACouplings {
   PetscInt    nterms;
   GCAFarTerm *term;
@@ -30,8 +36,10 @@ struct GCACouplings {
 /* far_import.c. Collective. Numbers the generators, and gives the leaves theirs. */
 PetscErrorCode GCAImportFarField(GCAFactorJob *job);
 PetscErrorCode GCACouplingsDestroy(GCAFactorJob *job);
-/* Gives the leaves some consecutive generators. Their entries for a list of the user's unknowns are the rows of `values`, which is overwritten. */
-PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[], GCASelection generators, PetscScalar values[]);
+/* Gives the leaves some consecutive generators. Their entries for a list of the user's unknowns are the rows of
+   `values`, which is overwritten. */
+PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
+                                    GCASelection generators, PetscScalar values[]);
 
 /* completion.c. Makes up the term for the null vectors, as generators and for the result. Does not communicate. */
 PetscErrorCode GCAImportCompletion(GCAFactorJob *job);
@@ -40,5 +48,6 @@ PetscErrorCode GCAImportCompletion(GCAFactorJob *job);
 PetscInt       GCAProjectionPairs(const GCAFactorJob *job, const GCAFactorTerm *term);
 PetscErrorCode GCAImportProjection(GCAFactorJob *job, const GCAFactorTerm *term, PetscInt first_pair);
 
-/* couplings.c. Collective. Adds the blocks that are due on this level, and sets the generators' importance from the others. */
+/* couplings.c. Collective. Adds the blocks that are due on this level, and sets the generators' importance from the
+   others. */
 PetscErrorCode GCAAddDueCouplings(GCAFactorJob *job);

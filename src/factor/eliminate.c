@@ -27,7 +27,8 @@ static PetscErrorCode ListBlocks(const GCAFactorJob *job, PetscInt c, GCAArena *
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode GatherSide(const GCAFactorJob *job, PetscInt c, GCASide side, GCAArena *arena, GCAClusterRows *rows)
+static PetscErrorCode GatherSide(const GCAFactorJob *job, PetscInt c, GCASide side, GCAArena *arena,
+                                 GCAClusterRows *rows)
 {
   const GCAPatch   generators = GCAGeneratorsOf(job, side, c);
   const PetscReal *importance = job->generators->importance;
@@ -51,7 +52,8 @@ static PetscErrorCode GatherSide(const GCAFactorJob *job, PetscInt c, GCASide si
   for (PetscInt b = 0; b < rows->nblocks; to += job->size[rows->block[b++].partner])
     GCACopyBlock(job, rows->block[b].pair, c, rows->block[b].partner, side, to, width);
   for (PetscInt i = 0; i < generators.rows.count; i++)
-    for (PetscInt j = 0; j < count; j++) to[(size_t)i * width + j] = root[j] * generators.values[(size_t)i * generators.ld + column[j]];
+    for (PetscInt j = 0; j < count; j++)
+      to[(size_t)i * width + j] = root[j] * generators.values[(size_t)i * generators.ld + column[j]];
   return PETSC_SUCCESS;
 }
 
@@ -64,11 +66,11 @@ PetscErrorCode GCAGatherRows(const GCAFactorJob *job, PetscInt c, GCAArena *aren
 }
 
 /* The skeleton's rows of some columns of the gathered ones. */
-static void Reduce(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows, GCASide side, PetscInt column, PetscInt count,
-                   PetscScalar to[])
+static void Reduce(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows, GCASide side,
+                   PetscInt column, PetscInt count, PetscScalar to[])
 {
-  job->dense->multiply(step->size - step->npivots, count, step->size, GCAPlain(step->skeleton[side], step->size), rows->values[side] + column,
-                       rows->width[side], PETSC_FALSE, to, count);
+  job->dense->multiply(step->size - step->npivots, count, step->size, GCAPlain(step->skeleton[side], step->size),
+                       rows->values[side] + column, rows->width[side], PETSC_FALSE, to, count);
 }
 
 /* Each block moves to memory of its new size, so that the fill-in can take the old. */
@@ -89,11 +91,14 @@ static PetscErrorCode ReduceBlocks(const GCAFactorJob *job, const GCAClusterStep
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ReduceGenerators(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows, GCASide side, GCAArena *arena)
+static PetscErrorCode ReduceGenerators(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows,
+                                       GCASide side, GCAArena *arena)
 {
   const PetscInt c = step->cluster, count = rows->width[side] - rows->block_width;
   GCAParcel     *parcel = &job->generators->parcel[side][c];
-  GCAPatch       patch  = {.side = side, .rows = {.cluster = c, .count = job->size[c]}, .cols = {.cluster = -1, .count = count, .list = rows->generator[side]}};
+  GCAPatch       patch  = {.side = side,
+                           .rows = {.cluster = c, .count = job->size[c]},
+                           .cols = {.cluster = -1, .count = count, .list = rows->generator[side]}};
   PetscReal     *inverse_root;
 
   PetscCall(GCAParcelDestroy(parcel));
@@ -103,12 +108,14 @@ static PetscErrorCode ReduceGenerators(const GCAFactorJob *job, const GCACluster
   patch = GCAPatchRead(parcel->data);
   Reduce(job, step, rows, side, rows->block_width, count, patch.values);
   PetscCall(GCAArenaTake(arena, count, &inverse_root));
-  for (PetscInt j = 0; j < count; j++) inverse_root[j] = 1 / PetscSqrtReal(job->generators->importance[patch.cols.list[j]]);
+  for (PetscInt j = 0; j < count; j++)
+    inverse_root[j] = 1 / PetscSqrtReal(job->generators->importance[patch.cols.list[j]]);
   job->dense->scale(patch.rows.count, count, NULL, inverse_root, patch.values, count);
   return PETSC_SUCCESS;
 }
 
-/* A(s, t) loses P_cols(s)^T signs P_rows(t), with the panels P. The transposed block is the same with the sides exchanged. */
+/* A(s, t) loses P_cols(s)^T signs P_rows(t), with the panels P. The transposed block is the same with the sides
+   exchanged. */
 typedef struct {
   const GCAFactorJob   *job;
   const GCAClusterStep *step;
@@ -121,7 +128,8 @@ static void Subtract(const Schur *schur, GCASide side, PetscInt i, PetscInt j, P
   const GCAClusterStep *step = schur->step;
   const PetscInt        rows = schur->job->size[step->neighbour[i]], cols = schur->job->size[step->neighbour[j]];
 
-  schur->job->dense->multiply(rows, cols, step->npivots, GCATransposed(schur->left[side] + schur->column[i], step->near_width),
+  schur->job->dense->multiply(rows, cols, step->npivots,
+                              GCATransposed(schur->left[side] + schur->column[i], step->near_width),
                               step->panel[side] + schur->column[j], step->near_width, add, block, cols);
 }
 
@@ -134,11 +142,13 @@ static PetscErrorCode UpdatePair(const Schur *schur, PetscInt i, PetscInt j)
 
   if (!add) PetscCall(GCAAllocatePair(job, s, t, PETSC_FALSE, pair));
   for (GCASide side = GCA_ROWS; side < job->nsides; side++)
-    Subtract(schur, side, pair->rows_of == s ? i : j, pair->rows_of == s ? j : i, add, GCAPairMatrix(job, pair, s, t, side));
+    Subtract(schur, side, pair->rows_of == s ? i : j, pair->rows_of == s ? j : i, add,
+             GCAPairMatrix(job, pair, s, t, side));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCASignedPanel(const GCAFactorJob *job, const GCAClusterStep *step, GCASide side, GCAArena *arena, PetscScalar **values)
+PetscErrorCode GCASignedPanel(const GCAFactorJob *job, const GCAClusterStep *step, GCASide side, GCAArena *arena,
+                              PetscScalar **values)
 {
   const size_t       width     = step->near_width;
   const PetscBool    conjugate = GCAMirrorConjugates(job);
@@ -150,7 +160,8 @@ PetscErrorCode GCASignedPanel(const GCAFactorJob *job, const GCAClusterStep *ste
     PetscScalar    *row    = *values + p * width;
 
 #pragma omp simd
-    for (size_t j = 0; j < width; j++) row[j] = factor * (conjugate ? PetscConj(panel[p * width + j]) : panel[p * width + j]);
+    for (size_t j = 0; j < width; j++)
+      row[j] = factor * (conjugate ? PetscConj(panel[p * width + j]) : panel[p * width + j]);
   }
   return PETSC_SUCCESS;
 }
@@ -159,7 +170,8 @@ static PetscErrorCode UpdateNeighbours(const GCAFactorJob *job, const GCACluster
 {
   Schur schur = {.job = job, .step = step};
 
-  for (GCASide side = GCA_ROWS; side < job->nsides; side++) PetscCall(GCASignedPanel(job, step, side, arena, &schur.left[side]));
+  for (GCASide side = GCA_ROWS; side < job->nsides; side++)
+    PetscCall(GCASignedPanel(job, step, side, arena, &schur.left[side]));
   PetscCall(GCAArenaTake(arena, step->nnear, &schur.column));
   for (PetscInt i = 0, column = 0; i < step->nnear; column += job->size[step->neighbour[i++]]) schur.column[i] = column;
   for (PetscInt i = 0; i < step->nnear; i++) {
@@ -172,7 +184,8 @@ static PetscErrorCode UpdateNeighbours(const GCAFactorJob *job, const GCACluster
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAApplyStep(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows, GCAArena *arena)
+PetscErrorCode GCAApplyStep(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows,
+                            GCAArena *arena)
 {
   job->size[step->cluster] = step->size - step->npivots;
   job->done[step->cluster] = true;

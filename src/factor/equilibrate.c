@@ -1,5 +1,6 @@
 /* Ruiz's scaling of the leaves' blocks: each sweep divides the rows and columns by the roots of their largest entries.
-   It makes the tolerance mean the same for small cells as for large ones, whatever the user has scaled the matrix by. */
+   It makes the tolerance mean the same for small cells as for large ones, whatever the user has scaled the matrix
+   by. */
 #include "factor/blocks.h"
 
 enum {
@@ -15,7 +16,8 @@ typedef struct {
   PetscReal    *scale, *peak;
 } Sweep;
 
-typedef void BlockVisitor(const Sweep *sweep, PetscInt rows, PetscInt cols, PetscScalar values[], size_t first_row, size_t first_col);
+typedef void BlockVisitor(const Sweep *sweep, PetscInt rows, PetscInt cols, PetscScalar values[], size_t first_row,
+                          size_t first_col);
 
 static size_t FirstPlace(const GCAFactorJob *job, GCASide side, PetscInt leaf)
 {
@@ -29,23 +31,29 @@ static void VisitBlocks(const Sweep *sweep, BlockVisitor *visit)
   for (const PetscInt *t = job->fresh; t < job->fresh + job->nfresh; t++) {
     const GCABlockRow *row = &job->row[*t];
 
-    if (row->diagonal) visit(sweep, job->size[*t], job->size[*t], row->diagonal, FirstPlace(job, GCA_ROWS, *t), FirstPlace(job, GCA_COLS, *t));
+    if (row->diagonal)
+      visit(sweep, job->size[*t], job->size[*t], row->diagonal, FirstPlace(job, GCA_ROWS, *t),
+            FirstPlace(job, GCA_COLS, *t));
     for (PetscInt l = 0; l < row->count; l++) {
       const PetscInt      s    = row->link[l].partner;
       const GCABlockPair *pair = row->link[l].pair;
 
       for (GCASide side = GCA_ROWS; side < job->nsides && pair->rows_of == *t; side++)
-        visit(sweep, job->size[*t], job->size[s], GCAPairMatrix(job, pair, *t, s, side), FirstPlace(job, side, *t), FirstPlace(job, GCAOtherSide(side), s));
+        visit(sweep, job->size[*t], job->size[s], GCAPairMatrix(job, pair, *t, s, side), FirstPlace(job, side, *t),
+              FirstPlace(job, GCAOtherSide(side), s));
     }
   }
 }
 
-static void FindPeaks(const Sweep *sweep, PetscInt rows, PetscInt cols, PetscScalar values[], size_t first_row, size_t first_col)
+static void FindPeaks(const Sweep *sweep, PetscInt rows, PetscInt cols, PetscScalar values[], size_t first_row,
+                      size_t first_col)
 {
-  sweep->job->kernels->peaks(rows, cols, values, sweep->scale + first_row, sweep->scale + first_col, sweep->peak + first_row, sweep->peak + first_col);
+  sweep->job->kernels->peaks(rows, cols, values, sweep->scale + first_row, sweep->scale + first_col,
+                             sweep->peak + first_row, sweep->peak + first_col);
 }
 
-static void ScaleBlock(const Sweep *sweep, PetscInt rows, PetscInt cols, PetscScalar values[], size_t first_row, size_t first_col)
+static void ScaleBlock(const Sweep *sweep, PetscInt rows, PetscInt cols, PetscScalar values[], size_t first_row,
+                       size_t first_col)
 {
   sweep->job->dense->scale(rows, cols, sweep->scale + first_row, sweep->scale + first_col, values, cols);
 }
@@ -95,7 +103,8 @@ PetscErrorCode GCAEquilibrate(GCAFactorJob *job)
   }
   VisitBlocks(&sweep, ScaleBlock);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
-    for (PetscInt i = 0; i < n; i++) job->scale[side][job->unknown[side][i]] = sweep.scale[(size_t)GCAKeptSide(job, side) * n + i];
+    for (PetscInt i = 0; i < n; i++)
+      job->scale[side][job->unknown[side][i]] = sweep.scale[(size_t)GCAKeptSide(job, side) * n + i];
   GCAArenaRewind(arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,10 +6,13 @@
 PetscErrorCode GCACheckFactorFits(const GCAFactorJob *job, double bytes)
 {
   const GCAMemoryRequest per_byte = job->settings->request_per_byte;
-  const GCAMemoryRequest request  = {.bytes = bytes, .all_blocks = job->level ? 0 : bytes * per_byte.all_blocks, .before_blocks = per_byte.before_blocks};
+  const GCAMemoryRequest request  = {.bytes         = bytes,
+                                     .all_blocks    = job->level ? 0 : bytes * per_byte.all_blocks,
+                                     .before_blocks = per_byte.before_blocks};
 
-  return GCACheckRequest(job->comm, request, "Use more nodes, a looser -mat_gca_factor_rtol, or -pc_type gca -pc_gca_type factor.",
-                         "Level %" PetscInt_FMT " of %" PetscInt_FMT " of the factorisation", job->level + 1, job->height[0] + 1);
+  return GCACheckRequest(
+    job->comm, request, "Use more nodes, a looser -mat_gca_factor_rtol, or -pc_type gca -pc_gca_type factor.",
+    "Level %" PetscInt_FMT " of %" PetscInt_FMT " of the factorisation", job->level + 1, job->height[0] + 1);
 }
 
 static PetscErrorCode ReportProgress(void *ctx, PetscReal share)
@@ -98,7 +101,8 @@ static PetscErrorCode End(GCAFactorJob *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAFactorize(const GCAFactorInput *input, const GCAFactorSettings *settings, GCAFactorization **factorization)
+PetscErrorCode GCAFactorize(const GCAFactorInput *input, const GCAFactorSettings *settings,
+                            GCAFactorization **factorization)
 {
   GCAFactorJob   job = {.input    = input,
                         .settings = settings,
@@ -135,7 +139,8 @@ PetscErrorCode GCAFactorizationDestroy(GCAFactorization **factorization)
     PetscCall(PetscSFDestroy(&links[l]->sf));
     PetscCall(PetscFree(links[l]->entry));
   }
-  PetscCall(PetscFree4(f->completion.vector, f->completion.value[GCA_ROWS], f->completion.value[GCA_COLS], f->completion.product));
+  PetscCall(PetscFree4(f->completion.vector, f->completion.value[GCA_ROWS], f->completion.value[GCA_COLS],
+                       f->completion.product));
   PetscCall(PetscFree(f->memory));
   PetscCall(GCAPoolDestroy(&f->pool));
   PetscCall(PetscCommDestroy(&f->comm));

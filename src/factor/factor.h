@@ -1,22 +1,25 @@
-/* A hierarchical factorisation of a square sum of compressed operators and a sparse matrix, to a tolerance, on any number of ranks.
+/* A hierarchical factorisation of a square sum of compressed operators and a sparse matrix, to a tolerance, on any
+   number of ranks.
 
-   It is strong recursive skeletonisation. Cluster by cluster, from the leaves up, a change of basis splits the unknowns into a
-   skeleton, which carries all that couples them to distant clusters, and a redundant rest, which is eliminated against the
-   neighbours alone. The result is M_rows A M_cols^T = diag(signs), where each M is a product of small dense steps.
-   docs/direct.md has the method. */
+   It is strong recursive skeletonisation. Cluster by cluster, from the leaves up, a change of basis splits the unknowns
+   into a skeleton, which carries all that couples them to distant clusters, and a redundant rest, which is eliminated
+   against the neighbours alone. The result is M_rows A M_cols^T = diag(signs), where each M is a product of small dense
+   steps. docs/direct.md has the method. */
 #pragma once
 #include "base/memory.h"
 #include "operator/operator.h"
 #include <stdbool.h>
 
-/* With either symmetry only half the matrix is worked on, and M_cols is M_rows or its conjugate. A real symmetric matrix is Hermitian. */
+/* With either symmetry only half the matrix is worked on, and M_cols is M_rows or its conjugate. A real symmetric
+   matrix is Hermitian. */
 typedef enum {
   GCA_UNSYMMETRIC,
   GCA_SYMMETRIC,
   GCA_HERMITIAN
 } GCASymmetry;
 
-/* Q = I - N W^T, with W^T N = I. Column k of N has value[i], and of W weight[i], at each unknown i with body[i] == k. All are whole on each rank. */
+/* Q = I - N W^T, with W^T N = I. Column k of N has value[i], and of W weight[i], at each unknown i with body[i] == k.
+   All are whole on each rank. */
 typedef struct {
   PetscInt         count; /* of columns; 0 for the identity */
   const PetscInt  *body;
@@ -34,11 +37,13 @@ typedef struct {
   const PetscScalar *scale[2]; /* whole on each rank, or NULL for ones */
 } GCAFactorTerm;
 
-/* Null vectors, whole on each rank. A layer holds vectors whose supports are disjoint; place layer * n + i is its unknown i. */
+/* Null vectors, whole on each rank. A layer holds vectors whose supports are disjoint; place layer * n + i is its
+   unknown i. */
 typedef struct {
-  PetscInt     count, nlayers;
-  PetscInt    *vector;   /* the one that a place belongs to, or -1 */
-  PetscScalar *value[2]; /* of A^H's null vectors and of A's, by GCASide. The first is NULL if they are not known */
+  PetscInt  count, nlayers;
+  PetscInt *vector; /* the one that a place belongs to, or -1 */
+  /* of A^H's null vectors and of A's, by GCASide. The first is NULL if they are not known */
+  PetscScalar *value[2];
 } GCANullLayers;
 
 typedef struct {
@@ -53,11 +58,12 @@ typedef struct {
 } GCAFactorInput;
 
 typedef struct {
-  PetscReal        tolerance;
-  PetscInt         leaf_size; /* at most; 0 leaves it to the tolerance */
-  PetscInt         threads;
-  GCAIsa           isa;
-  GCAMemoryRequest request_per_byte; /* what one more byte asks of the node, if the matrix is one of several blocks on it */
+  PetscReal tolerance;
+  PetscInt  leaf_size; /* at most; 0 leaves it to the tolerance */
+  PetscInt  threads;
+  GCAIsa    isa;
+  /* what one more byte asks of the node, if the matrix is one of several blocks on it */
+  GCAMemoryRequest request_per_byte;
   /* May be NULL. Called with the share of this rank's clusters that are done. */
   PetscErrorCode (*monitor)(void *ctx, const char phase[], PetscReal done);
   void *monitor_ctx;
@@ -73,8 +79,10 @@ typedef struct {
 
 typedef struct GCAFactorization GCAFactorization;
 
-/* Collective. Factors the sum, plus a term of low rank that makes up for its null vectors. It does not refer to the input afterwards. */
-PetscErrorCode GCAFactorize(const GCAFactorInput *input, const GCAFactorSettings *settings, GCAFactorization **factorization);
+/* Collective. Factors the sum, plus a term of low rank that makes up for its null vectors. It does not refer to the
+   input afterwards. */
+PetscErrorCode GCAFactorize(const GCAFactorInput *input, const GCAFactorSettings *settings,
+                            GCAFactorization **factorization);
 PetscErrorCode GCAFactorizationDestroy(GCAFactorization **factorization);
 GCAFactorInfo  GCAFactorizationGetInfo(const GCAFactorization *factorization);
 
@@ -92,12 +100,13 @@ static inline GCASolveParts GCAWholeInverse(GCAApplyMode mode)
 }
 
 /* Collective. The local parts of the count vectors start ldb and ldx apart. */
-PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[],
-                                     PetscInt ldx);
+PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolveParts parts, PetscInt count,
+                                     const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx);
 
 /* The local part of the diagonal scaling of a side, under which the largest entry of each row and column is about 1. */
 const PetscReal *GCAFactorizationGetScale(const GCAFactorization *factorization, GCASide side);
 /* Likewise, one over the largest entry of each row or column of the unscaled matrix; 0 for a zero one. */
 const PetscReal *GCAFactorizationGetInversePeaks(const GCAFactorization *factorization, GCASide side);
 /* Collective. y += C x or C^T x, for the term C that makes up for the null vectors. */
-PetscErrorCode GCAFactorizationAddCompletion(const GCAFactorization *factorization, GCAApplyMode mode, const PetscScalar x[], PetscScalar y[]);
+PetscErrorCode GCAFactorizationAddCompletion(const GCAFactorization *factorization, GCAApplyMode mode,
+                                             const PetscScalar x[], PetscScalar y[]);

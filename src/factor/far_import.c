@@ -2,7 +2,8 @@
 #include "factor/blocks.h"
 #include "factor/couplings.h"
 
-PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[], GCASelection generators, PetscScalar values[])
+PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
+                                    GCASelection generators, PetscScalar values[])
 {
   GCAArena          *arena = job->team.arena;
   const GCAArenaMark mark  = GCAArenaGetMark(arena);
@@ -10,7 +11,8 @@ PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt co
   PetscInt          *places;
 
   PetscFunctionBegin;
-  for (size_t i = 0; side == GCA_COLS && GCAMirrorConjugates(job) && i < (size_t)count * generators.count; i++) values[i] = PetscConj(values[i]);
+  for (size_t i = 0; side == GCA_COLS && GCAMirrorConjugates(job) && i < (size_t)count * generators.count; i++)
+    values[i] = PetscConj(values[i]);
   PetscCall(GCAArenaTake(arena, count, &places));
   for (PetscInt i = 0; i < count; i += patch.rows.count) {
     patch.rows   = GCASelectLeafRun(job, side, count - i, unknown + i, places);
@@ -60,7 +62,8 @@ static PetscErrorCode Unpack(const GCAFactorJob *job, const GCAPacked *matrix, P
   return PETSC_SUCCESS;
 }
 
-/* The bases of a leaf and of its ancestors, on that leaf. They are listed from the top down, in which order their numbers ascend. */
+/* The bases of a leaf and of its ancestors, on that leaf. They are listed from the top down, in which order their
+   numbers ascend. */
 static PetscErrorCode ImportLeafBases(GCAFactorJob *job, const GCAFarTerm *far, GCASide side, PetscInt leaf)
 {
   const GCAOperator *op        = far->term->op;
@@ -86,9 +89,11 @@ static PetscErrorCode ImportLeafBases(GCAFactorJob *job, const GCAFarTerm *far, 
 
     row -= above;
     PetscCall(Unpack(job, &basis->transfer[c], &transfer));
-    job->dense->multiply(above, size, basis->rank[c], GCAPlain(transfer, basis->rank[c]), own, size, PETSC_FALSE, values + (size_t)row * size, size);
+    job->dense->multiply(above, size, basis->rank[c], GCAPlain(transfer, basis->rank[c]), own, size, PETSC_FALSE,
+                         values + (size_t)row * size, size);
   }
-  PetscCall(ScaleAndScatter(job, far, &(Stored){side, leaf, {.cluster = -1, .count = width, .list = list}, values, size}));
+  PetscCall(
+    ScaleAndScatter(job, far, &(Stored){side, leaf, {.cluster = -1, .count = width, .list = list}, values, size}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,8 +166,10 @@ static PetscErrorCode MatchTrees(const GCAFactorJob *job, GCASide side, GCAFarTe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Numbers the term's generators from 0, the panels' as if this rank were the first. Counts the bases' and this rank's panels'. */
-static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *of_bases, PetscInt64 *of_panels)
+/* Numbers the term's generators from 0, the panels' as if this rank were the first. Counts the bases' and this rank's
+   panels'. */
+static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *of_bases,
+                                   PetscInt64 *of_panels)
 {
   const GCAOperator *op = far->term->op;
 
@@ -196,7 +203,8 @@ static PetscErrorCode NumberTerm(const GCAFactorJob *job, GCAFarTerm *far, Petsc
   const PetscInt64 each_way = of_bases + of_all_panels, first = *count;
 
   *count += far->reading.both_ways ? 2 * each_way : each_way;
-  PetscCheck(*count < INT32_MAX, job->comm, PETSC_ERR_SUP, "The far field has too many low-rank factors to be factored. Use -mat_gca_method h2");
+  PetscCheck(*count < INT32_MAX, job->comm, PETSC_ERR_SUP,
+             "The far field has too many low-rank factors to be factored. Use -mat_gca_method h2");
   far->first[GCA_ROWS] = (PetscInt)first;
   far->first[GCA_COLS] = (PetscInt)(*count - each_way);
   for (PetscInt p = 0; p < far->term->op->npanels; p++) far->of_panel[p] += (PetscInt)(up_to_here - of_panels);
@@ -214,7 +222,8 @@ static double CountScalars(const GCAFarTerm *far)
       for (PetscInt c = leaf; op->basis[side].leaf[leaf].data && c >= 0; c = op->tree.cluster[c].father)
         scalars += (double)op->basis[side].rank[c] * (double)op->tree.cluster[leaf].size[side];
   for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++)
-    if (panel->kind == GCA_PANEL_LOW_RANK) scalars += (double)panel->matrix.rows * (double)(panel->matrix.cols + panel->left.cols);
+    if (panel->kind == GCA_PANEL_LOW_RANK)
+      scalars += (double)panel->matrix.rows * (double)(panel->matrix.cols + panel->left.cols);
   return far->reading.both_ways ? 2 * scalars : scalars;
 }
 
@@ -252,7 +261,8 @@ PetscErrorCode GCAImportFarField(GCAFactorJob *job)
   GCACallOnAll(job->comm, GCAGeneratorsCreate(job, couplings->first_pair + 2 * couplings->npairs));
   for (PetscInt t = 0; t < couplings->nterms; t++) GCACallOnAll(job->comm, ImportTerm(job, &couplings->term[t]));
   GCACallOnAll(job->comm, GCAImportCompletion(job));
-  for (PetscInt t = 0, pair = job->input->null.count; t < job->input->nterms; pair += GCAProjectionPairs(job, &job->input->term[t++]))
+  for (PetscInt t = 0, pair = job->input->null.count; t < job->input->nterms;
+       pair += GCAProjectionPairs(job, &job->input->term[t++]))
     PetscCall(GCAImportProjection(job, &job->input->term[t], pair));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

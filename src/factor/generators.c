@@ -32,7 +32,8 @@ PetscErrorCode GCAGeneratorsDestroy(GCAFactorJob *job)
   PetscFunctionBegin;
   if (!generators) PetscFunctionReturn(PETSC_SUCCESS);
   for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
-    for (PetscInt c = 0; generators->piece[side] && c < job->tree.nclusters; c++) PetscCall(DropPieces(&generators->piece[side][c]));
+    for (PetscInt c = 0; generators->piece[side] && c < job->tree.nclusters; c++)
+      PetscCall(DropPieces(&generators->piece[side][c]));
     PetscCall(PetscFree(generators->piece[side]));
     PetscCall(GCAParcelsDestroy(job->tree.nclusters, &generators->parcel[side]));
   }
@@ -85,7 +86,8 @@ static PetscErrorCode ListColumns(const GCAGeneratorPiece *first, GCAArena *aren
   PetscInt count = 0, *list;
 
   PetscFunctionBegin;
-  for (const GCAGeneratorPiece *piece = first; piece; piece = piece->next) count += GCAPatchRead(piece->parcel.data).cols.count;
+  for (const GCAGeneratorPiece *piece = first; piece; piece = piece->next)
+    count += GCAPatchRead(piece->parcel.data).cols.count;
   PetscCall(GCAArenaTake(arena, count, &list));
   count = 0;
   for (const GCAGeneratorPiece *piece = first; piece; piece = piece->next) {
@@ -103,7 +105,8 @@ static void CopyPiece(const GCAPatch *piece, const GCAPatch *whole)
 {
   for (PetscInt j = 0, column = 0, run = 0; j < piece->cols.count; j += run) {
     while (whole->cols.list[column] != GCASelected(&piece->cols, j)) column++;
-    for (run = 1; j + run < piece->cols.count && whole->cols.list[column + run] == GCASelected(&piece->cols, j + run);) run++;
+    for (run = 1; j + run < piece->cols.count && whole->cols.list[column + run] == GCASelected(&piece->cols, j + run);)
+      run++;
     for (PetscInt i = 0; i < piece->rows.count; i++) {
       PetscScalar *to = whole->values + (size_t)GCASelected(&piece->rows, i) * whole->ld + column;
 

@@ -1,22 +1,25 @@
 /* Each active cluster's rows of the factors X and Y of the far blocks X S Y^T that are not yet due.
 
-   All columns of all those factors are numbered together. A cluster holds the ones that are not zero on it, as one patch for each
-   side. Under a symmetry it has one patch, with the X and the Y, or the conjugates of the Y, side by side. */
+   All columns of all those factors are numbered together. A cluster holds the ones that are not zero on it, as one
+   patch for each side. Under a symmetry it has one patch, with the X and the Y, or the conjugates of the Y, side by
+   side. */
 #pragma once
 #include "factor/job.h"
 
 typedef struct GCAGeneratorPiece GCAGeneratorPiece;
 
 struct GCAGenerators {
-  PetscInt            count;
-  PetscReal          *importance; /* of each: the squared norm of what it is multiplied by. Exactly 0 once it is not needed */
-  GCAParcel          *parcel[2];  /* by side and cluster: the patch, with its columns listed in ascending order */
-  GCAGeneratorPiece **piece[2];   /* likewise: lists of patches that are still to be put together */
+  PetscInt count;
+  /* of each: the squared norm of what it is multiplied by. Exactly 0 once it is not needed */
+  PetscReal          *importance;
+  GCAParcel          *parcel[2]; /* by side and cluster: the patch, with its columns listed in ascending order */
+  GCAGeneratorPiece **piece[2];  /* likewise: lists of patches that are still to be put together */
 };
 
 PetscErrorCode GCAGeneratorsCreate(GCAFactorJob *job, PetscInt count);
 PetscErrorCode GCAGeneratorsDestroy(GCAFactorJob *job);
-/* Adds a patch of generators, for a cluster of this level. If that is another rank's, it waits for GCADeliverPatches(). */
+/* Adds a patch of generators, for a cluster of this level. If that is another rank's, it waits for
+   GCADeliverPatches(). */
 PetscErrorCode GCAAddGenerators(GCAFactorJob *job, const GCAPatch *patch);
 /* Once a level above the leaves is entered: adds the sons' generators to their fathers'. */
 PetscErrorCode GCAJoinGenerators(GCAFactorJob *job);

@@ -16,7 +16,8 @@ static PetscBool Folds(const GCAFactorJob *job, const GCAFactorTerm *term)
   if (job->nsides == 2 || term->op->tree.nsides == 2) return PETSC_FALSE;
   if (hermitian && (!term->real || PetscImaginaryPart(term->factor) != 0)) return PETSC_FALSE;
   for (PetscInt i = 0; (term->scale[GCA_ROWS] || term->scale[GCA_COLS]) && i < job->input->layout->N; i++) {
-    const PetscScalar left = term->scale[GCA_ROWS] ? term->scale[GCA_ROWS][i] : 1, right = term->scale[GCA_COLS] ? term->scale[GCA_COLS][i] : 1;
+    const PetscScalar left  = term->scale[GCA_ROWS] ? term->scale[GCA_ROWS][i] : 1,
+                      right = term->scale[GCA_COLS] ? term->scale[GCA_COLS][i] : 1;
 
     if (left != (hermitian ? PetscConj(right) : right)) return PETSC_FALSE;
   }
@@ -26,10 +27,12 @@ static PetscBool Folds(const GCAFactorJob *job, const GCAFactorTerm *term)
 GCATermReading GCAReadingOf(const GCAFactorJob *job, const GCAFactorTerm *term)
 {
   if (term->op && Folds(job, term)) return (GCATermReading){.factor = GCAPhaseOf(term), .folded = PETSC_TRUE};
-  return (GCATermReading){.factor = ShareOfEntry(job) * GCAPhaseOf(term), .both_ways = (PetscBool)(term->op && term->op->tree.nsides == 1)};
+  return (GCATermReading){.factor    = ShareOfEntry(job) * GCAPhaseOf(term),
+                          .both_ways = (PetscBool)(term->op && term->op->tree.nsides == 1)};
 }
 
-void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide side, PetscInt count, const PetscInt unknown[], PetscScalar scale[])
+void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide side, PetscInt count,
+                   const PetscInt unknown[], PetscScalar scale[])
 {
   const PetscReal *weight = term->op ? term->op->weight[GCATreeSide(&term->op->tree, side)] : NULL;
   const PetscReal  root   = PetscSqrtReal(PetscAbsScalar(term->factor));
@@ -42,7 +45,8 @@ void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide s
   }
 }
 
-GCASelection GCASelectLeafRun(const GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[], PetscInt places[])
+GCASelection GCASelectLeafRun(const GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
+                              PetscInt places[])
 {
   GCASelection run = {.cluster = job->leaf[side][unknown[0]], .first = job->place[side][unknown[0]]};
 
@@ -73,7 +77,8 @@ static PetscErrorCode AddEntries(GCAFactorJob *job, const Entries *entries)
   for (PetscInt i = 0; i < entries->nrows; i += patch.rows.count) {
     patch.rows = GCASelectLeafRun(job, entries->side, entries->nrows - i, entries->rows + i, row_places);
     for (PetscInt j = 0; j < entries->ncols; j += patch.cols.count) {
-      patch.cols   = GCASelectLeafRun(job, GCAOtherSide(entries->side), entries->ncols - j, entries->cols + j, col_places);
+      patch.cols =
+        GCASelectLeafRun(job, GCAOtherSide(entries->side), entries->ncols - j, entries->cols + j, col_places);
       patch.values = entries->values + (size_t)i * entries->ncols + j;
       PetscCall(GCAAddPatch(job, &patch));
     }
@@ -83,7 +88,8 @@ static PetscErrorCode AddEntries(GCAFactorJob *job, const Entries *entries)
 }
 
 /* Scales the entries in place, from what the term stores to what the sum has, and adds them. */
-static PetscErrorCode AddTermEntries(GCAFactorJob *job, const GCAFactorTerm *term, PetscScalar factor, const Entries *entries)
+static PetscErrorCode AddTermEntries(GCAFactorJob *job, const GCAFactorTerm *term, PetscScalar factor,
+                                     const Entries *entries)
 {
   GCAArena          *arena = job->team.arena;
   const GCAArenaMark mark  = GCAArenaGetMark(arena);
@@ -105,7 +111,8 @@ static PetscErrorCode AddTermEntries(GCAFactorJob *job, const GCAFactorTerm *ter
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ImportNearPanel(GCAFactorJob *job, const GCAFactorTerm *term, const GCATermReading *reading, const GCAPanel *panel)
+static PetscErrorCode ImportNearPanel(GCAFactorJob *job, const GCAFactorTerm *term, const GCATermReading *reading,
+                                      const GCAPanel *panel)
 {
   const GCATree     *tree    = &term->op->tree;
   const GCASide      other   = GCATreeSide(tree, GCAOtherSide(panel->side));
@@ -176,7 +183,8 @@ static PetscErrorCode ImportDenseColumns(GCAFactorJob *job, const GCAFactorTerm 
   PetscCall(MatDenseGetArrayRead(term->dense, &local));
   for (PetscInt i = 0; i < entries->nrows; i++)
     for (PetscInt j = 0; j < entries->ncols; j++)
-      entries->values[(size_t)i * entries->ncols + j] = local[(size_t)entries->cols[j] * ld + entries->rows[i] - first_row];
+      entries->values[(size_t)i * entries->ncols + j] =
+        local[(size_t)entries->cols[j] * ld + entries->rows[i] - first_row];
   PetscCall(MatDenseRestoreArrayRead(term->dense, &local));
   PetscCall(AddTermEntries(job, term, GCAReadingOf(job, term).factor, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -226,8 +234,8 @@ static PetscErrorCode ImportDense(GCAFactorJob *job, const GCAFactorTerm *term)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One entry of the sparse matrix between two distant leaves makes their whole block dense, on the owners of both. Each rank answers
-   for the blocks of its own rows, wherever they will lie. */
+/* One entry of the sparse matrix between two distant leaves makes their whole block dense, on the owners of both. Each
+   rank answers for the blocks of its own rows, wherever they will lie. */
 static PetscErrorCode CountSparseScalars(const GCAFactorJob *job, double *scalars)
 {
   PetscHSetIJ pairs;
@@ -267,7 +275,8 @@ static PetscErrorCode CountScalars(const GCAFactorJob *job, double *scalars)
     for (PetscInt p = 0; term->op && p < term->op->npanels; p++) {
       const GCAPanel *panel = &term->op->panel[p];
 
-      if (panel->kind == GCA_PANEL_NEAR) entries += (double)panel->matrix.rows * (double)panel->matrix.cols * (term->op->tree.nsides == 1 ? 2 : 1);
+      if (panel->kind == GCA_PANEL_NEAR)
+        entries += (double)panel->matrix.rows * (double)panel->matrix.cols * (term->op->tree.nsides == 1 ? 2 : 1);
     }
     *scalars = PetscMax(*scalars, entries * ShareOfEntry(job));
   }

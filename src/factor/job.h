@@ -1,9 +1,11 @@
 /* The state that the steps of a factorisation share.
 
-   A cluster's level is its height above the leaves. At each level, the active clusters are those of that level and the lower ones
-   that wait for their brothers; together they hold all unknowns that are left. The matrix that is left is the sum of two parts:
+   A cluster's level is its height above the leaves. At each level, the active clusters are those of that level and the
+   lower ones that wait for their brothers; together they hold all unknowns that are left. The matrix that is left is
+   the sum of two parts:
    - dense blocks between pairs of active clusters (blocks.h);
-   - far blocks of the terms that are not yet due, each X S Y^T with the term's own S. Each cluster holds its rows of all the X and
+   - far blocks of the terms that are not yet due, each X S Y^T with the term's own S. Each cluster holds its rows of
+   all the X and
      Y, its generators, and transforms them as it does its blocks (generators.h, couplings.h).
    Nothing is assumed of the terms' trees. The closer they are to this one, the smaller the skeletons are. */
 #pragma once
@@ -118,7 +120,8 @@ static inline GCASelection GCAInActive(const GCAFactorJob *job, PetscInt c)
 {
   const PetscInt active = job->active[c], first_son = active + 1;
 
-  return (GCASelection){.cluster = active, .count = job->size[c], .first = c == active || c == first_son ? 0 : job->size[first_son]};
+  return (GCASelection){
+    .cluster = active, .count = job->size[c], .first = c == active || c == first_son ? 0 : job->size[first_son]};
 }
 
 /* factor.c. Collective. Fails unless each rank has room for so many more bytes. */
@@ -136,17 +139,22 @@ PetscErrorCode GCAShareSizes(GCAFactorJob *job);
 
 /* import.c. Collective. Puts the entries that the input holds one by one into the leaves' blocks. */
 PetscErrorCode GCAImportEntries(GCAFactorJob *job);
-/* How a term is read. Its stored blocks are multiplied by the factor, and if both_ways are also taken as their own transposes. */
+/* How a term is read. Its stored blocks are multiplied by the factor, and if both_ways are also taken as their own
+   transposes. */
 typedef struct {
   PetscScalar factor;
   PetscBool   both_ways;
   PetscBool   folded; /* its rows and columns have the same generators */
 } GCATermReading;
 GCATermReading GCAReadingOf(const GCAFactorJob *job, const GCAFactorTerm *term);
-/* What turns the rows or columns that a term's operator stores into those of the scaled sum, for a list of the user's unknowns. */
-void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide side, PetscInt count, const PetscInt unknown[], PetscScalar scale[]);
-/* The first unknowns of a list, as far as they lie in one leaf. places has room for all of the list, and may become the selection's. */
-GCASelection GCASelectLeafRun(const GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[], PetscInt places[]);
+/* What turns the rows or columns that a term's operator stores into those of the scaled sum, for a list of the user's
+   unknowns. */
+void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide side, PetscInt count,
+                   const PetscInt unknown[], PetscScalar scale[]);
+/* The first unknowns of a list, as far as they lie in one leaf. places has room for all of the list, and may become the
+   selection's. */
+GCASelection GCASelectLeafRun(const GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
+                              PetscInt places[]);
 
 /* The unknowns of this rank's part of the user's layout, in the tree's order, in the first arena. */
 PetscErrorCode GCAListLocalUnknowns(GCAFactorJob *job, GCASide side, PetscInt **list);

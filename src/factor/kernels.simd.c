@@ -2,11 +2,12 @@
 #include "base/dense.h"
 #include "base/reals.h"
 
-/* A diagonal entry is taken if it is at least this much of every other in its row and column, which bounds the multipliers.
-   It is Bunch and Parlett's constant, (1 + sqrt(17)) / 8. */
+/* A diagonal entry is taken if it is at least this much of every other in its row and column, which bounds the
+   multipliers. It is Bunch and Parlett's constant, (1 + sqrt(17)) / 8. */
 static const PetscReal DIAGONAL_SHARE = 0.64;
 
-GCA_INLINE void TransposeRealTile(PetscInt rows, PetscInt cols, const PetscScalar *a, size_t lda, PetscBool add, PetscScalar *b, size_t ldb)
+GCA_INLINE void TransposeRealTile(PetscInt rows, PetscInt cols, const PetscScalar *a, size_t lda, PetscBool add,
+                                  PetscScalar *b, size_t ldb)
 {
   Pack tile[GCA_LANES];
 
@@ -18,7 +19,8 @@ GCA_INLINE void TransposeRealTile(PetscInt rows, PetscInt cols, const PetscScala
     if (j < cols) ScalarsStoreFirst(b + j * ldb, add ? tile[j] + ScalarsLoadFirst(b + j * ldb, rows) : tile[j], rows);
 }
 
-static void TransposeComplexTile(PetscInt rows, PetscInt cols, const PetscScalar *a, size_t lda, PetscBool conjugate, PetscBool add, PetscScalar *b, size_t ldb)
+static void TransposeComplexTile(PetscInt rows, PetscInt cols, const PetscScalar *a, size_t lda, PetscBool conjugate,
+                                 PetscBool add, PetscScalar *b, size_t ldb)
 {
   for (PetscInt j = 0; j < cols; j++)
     for (PetscInt i = 0; i < rows; i++) {
@@ -28,7 +30,8 @@ static void TransposeComplexTile(PetscInt rows, PetscInt cols, const PetscScalar
     }
 }
 
-static void Transpose(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscBool conjugate, PetscBool add, PetscScalar *b, PetscInt ldb)
+static void Transpose(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscBool conjugate, PetscBool add,
+                      PetscScalar *b, PetscInt ldb)
 {
   const PetscInt tile = GCA_PARTS == 1 ? GCA_LANES : 8;
 
@@ -108,7 +111,8 @@ static void Mix(PetscInt count, PetscScalar phase, PetscScalar *x, PetscScalar *
   }
 }
 
-/* Under a symmetry, turns a large entry (i, j) into two large diagonal ones, in place of a pivot of 2 x 2. Returns the larger's row. */
+/* Under a symmetry, turns a large entry (i, j) into two large diagonal ones, in place of a pivot of 2 x 2. Returns the
+   larger's row. */
 static PetscInt BringToDiagonal(const GCAPivoting *p, PetscInt step, PetscInt i, PetscInt j)
 {
   const PetscScalar phase = p->symmetry == GCA_HERMITIAN ? *Entry(p, i, j) / PetscAbsScalar(*Entry(p, i, j)) : 1;
@@ -131,7 +135,8 @@ GCA_INLINE void Consider(const GCAPivoting *p, PetscInt row, PetscInt col, Candi
   if (square > best->square) *best = (Candidate){row, col, square};
 }
 
-/* Moves a pivot to the front, if there is one. The whole matrix is searched only if the largest diagonal entry will not do. */
+/* Moves a pivot to the front, if there is one. The whole matrix is searched only if the largest diagonal entry will not
+   do. */
 static bool ChoosePivot(const GCAPivoting *p, PetscInt step)
 {
   const PetscInt  rows = p->candidates[GCA_ROWS], cols = p->candidates[GCA_COLS];
@@ -148,7 +153,8 @@ static bool ChoosePivot(const GCAPivoting *p, PetscInt step)
   for (PetscInt i = step; i < rows; i++)
     for (PetscInt j = p->symmetry == GCA_UNSYMMETRIC ? step : i; j < cols; j++) Consider(p, i, j, &largest);
   if (!(largest.square > least)) return false;
-  if (p->symmetry != GCA_UNSYMMETRIC && largest.row != largest.col) largest.row = largest.col = BringToDiagonal(p, step, largest.row, largest.col);
+  if (p->symmetry != GCA_UNSYMMETRIC && largest.row != largest.col)
+    largest.row = largest.col = BringToDiagonal(p, step, largest.row, largest.col);
   MoveToFront(p, step, largest.row, largest.col);
   return true;
 }
@@ -167,7 +173,9 @@ static PetscInt Pivot(const GCAPivoting *p)
 
       ScalarsAdd(n - step - 1, multiplier, Entry(p, step, step + 1), Entry(p, i, step + 1));
       ScalarsAdd(n, multiplier, TransformRow(p, GCA_ROWS, step), TransformRow(p, GCA_ROWS, i));
-      if (p->symmetry == GCA_UNSYMMETRIC) ScalarsAdd(n, minus_inverse * *Entry(p, step, i), TransformRow(p, GCA_COLS, step), TransformRow(p, GCA_COLS, i));
+      if (p->symmetry == GCA_UNSYMMETRIC)
+        ScalarsAdd(n, minus_inverse * *Entry(p, step, i), TransformRow(p, GCA_COLS, step),
+                   TransformRow(p, GCA_COLS, i));
     }
   }
   return step;
@@ -179,7 +187,8 @@ GCA_INLINE void Reflect(PetscInt n, const PetscScalar *v, PetscScalar *x)
   ScalarsAdd(n, -2 * ScalarsDot(n, x, v), v, x);
 }
 
-/* Householder's reflections H_1 ... H_k make Q lower triangular. The rows of H_k ... H_1 are the result, with the first k put last. */
+/* Householder's reflections H_1 ... H_k make Q lower triangular. The rows of H_k ... H_1 are the result, with the first
+   k put last. */
 static void Complete(PetscInt k, PetscInt n, PetscScalar *q, PetscScalar *unitary)
 {
   for (PetscInt j = 0; j < k; j++) {
@@ -194,10 +203,12 @@ static void Complete(PetscInt k, PetscInt n, PetscScalar *q, PetscScalar *unitar
   memset(unitary, 0, (size_t)n * n * sizeof(*unitary));
   for (PetscInt i = 0; i < n; i++) unitary[(size_t)(i < k ? i + n - k : i - k) * n + i] = 1;
   for (PetscInt j = k - 1; j >= 0; j--)
-    for (PetscInt i = j; i < n; i++) Reflect(n - j, q + (size_t)j * n + j, unitary + (size_t)(i < k ? i + n - k : i - k) * n + j);
+    for (PetscInt i = j; i < n; i++)
+      Reflect(n - j, q + (size_t)j * n + j, unitary + (size_t)(i < k ? i + n - k : i - k) * n + j);
 }
 
-static void Peaks(PetscInt m, PetscInt n, const PetscScalar *a, const PetscReal *left, const PetscReal *right, PetscReal *row_peak, PetscReal *col_peak)
+static void Peaks(PetscInt m, PetscInt n, const PetscScalar *a, const PetscReal *left, const PetscReal *right,
+                  PetscReal *row_peak, PetscReal *col_peak)
 {
   for (PetscInt i = 0; i < m; i++, a += n) {
     const PetscReal factor = left[i];

@@ -1,13 +1,14 @@
 #include "factor/job.h"
 #include "tree/order.h"
 
-/* Clusters are neighbours if the smaller's diameter is more than this times their distance. With fewer neighbours the panels are smaller and
-   the skeletons larger, at about the same cost. This is the operators' own value, so the rounding errors of their near blocks, which no
-   skeleton can compress, stay out of the far rows. */
+/* Clusters are neighbours if the smaller's diameter is more than this times their distance. With fewer neighbours the
+   panels are smaller and the skeletons larger, at about the same cost. This is the operators' own value, so the
+   rounding errors of their near blocks, which no skeleton can compress, stay out of the far rows. */
 static const PetscReal NEIGHBOUR_ETA = 2;
 
-/* A step fills in the square of its neighbours' number. Where there are too many, as for a coarse cluster around a fine body, it takes only
-   those that about touch it, and failing that none. It then keeps most of its unknowns until the others have been joined. */
+/* A step fills in the square of its neighbours' number. Where there are too many, as for a coarse cluster around a fine
+   body, it takes only those that about touch it, and failing that none. It then keeps most of its unknowns until the
+   others have been joined. */
 static const PetscReal TOUCHING_ETA = 8;
 enum {
   MOST_NEIGHBOURS = 80 /* a cluster has 8 to 12 on a smooth surface, and up to 74 in a volume */
@@ -52,8 +53,9 @@ PetscErrorCode GCAEnterLevel(GCAFactorJob *job, PetscInt level)
     const PetscInt c = job->fresh[job->nfresh++];
     PetscInt       sons[2];
 
-    job->full_size[c] = GCATreeSons(tree, c, sons) ? job->size[sons[0]] + job->size[sons[1]] : tree->cluster[c].size[GCA_ROWS];
-    job->size[c]      = job->full_size[c];
+    job->full_size[c] =
+      GCATreeSons(tree, c, sons) ? job->size[sons[0]] + job->size[sons[1]] : tree->cluster[c].size[GCA_ROWS];
+    job->size[c] = job->full_size[c];
   }
   for (PetscInt c = 0; c < tree->nclusters; c++) {
     if (job->height[c] > level) job->active[c] = -1;
@@ -104,7 +106,8 @@ PetscErrorCode GCABuildLevels(GCAFactorJob *job)
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     PetscCall(PetscMalloc3(unknowns, &job->unknown[side], unknowns, &job->leaf[side], unknowns, &job->place[side]));
   PetscCall(GCAPairColumns(job));
-  PetscCall(PetscCalloc6(n, &job->height, n, &job->by_level, n, &job->full_size, n, &job->active, n, &job->size, n, &job->done));
+  PetscCall(PetscCalloc6(n, &job->height, n, &job->by_level, n, &job->full_size, n, &job->active, n, &job->size, n,
+                         &job->done));
   for (PetscInt c = n - 1; c >= 0; c--) {
     PetscInt sons[2];
 
@@ -132,7 +135,8 @@ PetscErrorCode GCAShareSizes(GCAFactorJob *job)
 
   PetscFunctionBegin;
   GCACallOnAll(job->comm, GCAArenaTake(arena, job->nfresh, &size));
-  for (PetscInt i = 0; i < job->nfresh; i++) size[i] = GCAOwns(&job->partition, job->fresh[i]) ? job->size[job->fresh[i]] : 0;
+  for (PetscInt i = 0; i < job->nfresh; i++)
+    size[i] = GCAOwns(&job->partition, job->fresh[i]) ? job->size[job->fresh[i]] : 0;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, size, (int)job->nfresh, MPIU_INT, MPI_MAX, job->comm));
   for (PetscInt i = 0; i < job->nfresh; i++) {
     job->size[job->fresh[i]] = size[i];
@@ -148,7 +152,8 @@ PetscErrorCode GCADestroyLevels(GCAFactorJob *job)
   PetscCall(GCAPartnersDestroy(&job->neighbours));
   PetscCall(GCAPartnersDestroy(&job->touching));
   PetscCall(PetscFree6(job->height, job->by_level, job->full_size, job->active, job->size, job->done));
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree3(job->unknown[side], job->leaf[side], job->place[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(PetscFree3(job->unknown[side], job->leaf[side], job->place[side]));
   PetscCall(GCAPartitionDestroy(&job->partition));
   PetscCall(GCATreeDestroy(&job->tree));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
-/* Which column goes with which row. A cluster's diagonal block must hold the strong entries, so its columns must lie where its rows do.
-   Mostly column i lies at row i. Where the user has numbered them otherwise, the columns are split as the rows were, to equal counts. */
+/* Which column goes with which row. A cluster's diagonal block must hold the strong entries, so its columns must lie
+   where its rows do. Mostly column i lies at row i. Where the user has numbered them otherwise, the columns are split
+   as the rows were, to equal counts. */
 #include "factor/job.h"
 
 enum {
@@ -64,7 +65,8 @@ PetscErrorCode GCAPairColumns(GCAFactorJob *job)
   PetscReal         *value;
 
   PetscFunctionBegin;
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscArraycpy(job->unknown[side], tree->index[GCA_ROWS], job->input->layout->N));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(PetscArraycpy(job->unknown[side], tree->index[GCA_ROWS], job->input->layout->N));
   if (job->nsides == 1 || ColumnsLieAtRows(job)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAArenaTake(job->team.arena, job->input->layout->N, &value));
   for (PetscInt c = 0; c < tree->nclusters; c++) {
@@ -73,7 +75,8 @@ PetscErrorCode GCAPairColumns(GCAFactorJob *job)
     if (!GCATreeSons(tree, c, sons)) continue;
     const int key = SplittingKey(job, sons);
 
-    for (PetscInt i = 0; i < tree->cluster[c].size[GCA_ROWS]; i++) value[i] = KeyOf(BoxOf(job, GCA_COLS, column[i]), key);
+    for (PetscInt i = 0; i < tree->cluster[c].size[GCA_ROWS]; i++)
+      value[i] = KeyOf(BoxOf(job, GCA_COLS, column[i]), key);
     PetscCall(PetscRealSortSemiOrderedWithArrayInt(tree->cluster[c].size[GCA_ROWS], value, column));
   }
   GCAArenaRewind(job->team.arena, mark);

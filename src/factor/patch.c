@@ -1,4 +1,5 @@
-/* The bytes are the GCAPatch itself, whose pointers only tell which lists there are, then the values, then the lists. */
+/* The bytes are the GCAPatch itself, whose pointers only tell which lists there are, then the values, then the
+   lists. */
 #include "factor/patch.h"
 #include <string.h>
 
@@ -14,7 +15,8 @@ static PetscInt Listed(const GCASelection *selection)
 
 size_t GCAPatchBytes(const GCAPatch *patch)
 {
-  const size_t values = (size_t)patch->rows.count * patch->cols.count, numbers = (size_t)Listed(&patch->rows) + Listed(&patch->cols);
+  const size_t values  = (size_t)patch->rows.count * patch->cols.count,
+               numbers = (size_t)Listed(&patch->rows) + Listed(&patch->cols);
 
   return sizeof(Written) + values * sizeof(PetscScalar) + numbers * sizeof(PetscInt);
 }

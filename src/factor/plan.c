@@ -20,8 +20,8 @@ static PetscErrorCode PlaceClusters(Planner *planner)
   const PetscInt      n   = job->tree.nclusters;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc6(n, &planner->first_unknown, n, &planner->first_pivot, job->mail.size, &planner->npivots, job->mail.size, &planner->filled, n,
-                         &planner->copy, n, &planner->copied));
+  PetscCall(PetscCalloc6(n, &planner->first_unknown, n, &planner->first_pivot, job->mail.size, &planner->npivots,
+                         job->mail.size, &planner->filled, n, &planner->copy, n, &planner->copied));
   for (PetscInt c = 0; c < n; c++) {
     planner->copy[c]        = -1;
     planner->first_pivot[c] = planner->npivots[GCAOwnerOf(job, c)];
@@ -62,7 +62,8 @@ static void AddClusterSegment(Planner *planner, GCANeighbour cluster)
   const PetscInt      c = cluster.cluster, father = job->tree.cluster[c].father;
 
   if (!cluster.done) AddSegment(planner, PlaceOfUnknowns(planner, c), job->full_size[c]);
-  else if (job->size[c]) AddSegment(planner, PlaceOfUnknowns(planner, father) + (c == father + 1 ? 0 : job->size[father + 1]), job->size[c]);
+  else if (job->size[c])
+    AddSegment(planner, PlaceOfUnknowns(planner, father) + (c == father + 1 ? 0 : job->size[father + 1]), job->size[c]);
 }
 
 /* For the segments that were added since first_segment. */
@@ -72,7 +73,8 @@ static void AddStep(Planner *planner, const GCAPacked matrix[2], PetscInt own, s
   const double      entries = (double)matrix->rows * (double)matrix->cols;
 
   for (GCASide side = GCA_ROWS; side < planner->job->nsides; side++)
-    result->step[side][planner->nsteps] = (GCAStep){matrix[side], own, (PetscInt)(planner->nsegments - first_segment), first_segment};
+    result->step[side][planner->nsteps] =
+      (GCAStep){matrix[side], own, (PetscInt)(planner->nsegments - first_segment), first_segment};
   planner->nsteps++;
   result->widest = PetscMax(result->widest, matrix->cols);
   result->info.entries += (double)planner->job->nsides * entries;
@@ -83,8 +85,8 @@ static void AddRecord(Planner *planner, const GCAStepRecord *record)
 {
   const GCAFactorJob *job    = planner->job;
   GCAFactorization   *result = job->result;
-  const PetscInt      c = record->cluster, first_pivot = planner->first_pivot[c], npivots = job->full_size[c] - job->size[c];
-  size_t              first_segment = planner->nsegments;
+  const PetscInt c = record->cluster, first_pivot = planner->first_pivot[c], npivots = job->full_size[c] - job->size[c];
+  size_t         first_segment = planner->nsegments;
 
   for (PetscInt p = 0; p < npivots; p++) {
     result->sign[first_pivot + p] = record->sign[p];
@@ -111,7 +113,8 @@ static PetscErrorCode ListCopies(Planner *planner, const GCASolveRound *round, P
     const PetscInt c    = planner->copied[planner->ncopied - 1];
     PetscSFNode   *node = *original + (planner->copy[c] - round->first_copy);
 
-    for (PetscInt i = 0; i < job->full_size[c]; i++) node[i] = (PetscSFNode){GCAOwnerOf(job, c), planner->first_unknown[c] + i};
+    for (PetscInt i = 0; i < job->full_size[c]; i++)
+      node[i] = (PetscSFNode){GCAOwnerOf(job, c), planner->first_unknown[c] + i};
     planner->copy[c] = -1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,7 +147,8 @@ static PetscErrorCode PlanRounds(Planner *planner)
 }
 
 /* Collective. Entry first + i of the work vector is the user's entry index[i]. */
-static PetscErrorCode Link(const GCAFactorJob *job, PetscInt first, PetscInt count, PetscInt index[], GCASolveLink *link)
+static PetscErrorCode Link(const GCAFactorJob *job, PetscInt first, PetscInt count, PetscInt index[],
+                           GCASolveLink *link)
 {
   PetscFunctionBegin;
   link->first = first;
@@ -172,7 +176,8 @@ static PetscErrorCode LinkToUser(const Planner *planner)
     PetscInt count = 0;
 
     for (const PetscInt *leaf = job->by_level; count < planner->nleaf_unknowns; leaf++)
-      for (PetscInt i = 0; GCAOwns(&job->partition, *leaf) && i < job->full_size[*leaf]; i++) index[count++] = GCAUnknownsOf(job, side, *leaf)[i];
+      for (PetscInt i = 0; GCAOwns(&job->partition, *leaf) && i < job->full_size[*leaf]; i++)
+        index[count++] = GCAUnknownsOf(job, side, *leaf)[i];
     PetscCall(Link(job, result->npivots, count, index, &result->unknowns[side]));
   }
   for (PetscMPIInt rank = 0; rank < job->partition.rank; rank++) before += planner->npivots[rank];
@@ -231,7 +236,8 @@ PetscErrorCode GCAPlanSolve(GCAFactorJob *job)
 
   PetscFunctionBegin;
   ierr = Plan(&planner);
-  PetscCall(PetscFree6(planner.first_unknown, planner.first_pivot, planner.npivots, planner.filled, planner.copy, planner.copied));
+  PetscCall(PetscFree6(planner.first_unknown, planner.first_pivot, planner.npivots, planner.filled, planner.copy,
+                       planner.copied));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
-/* A term may be applied as Q^T X Q, with Q = I - N W^T, so that its null vectors N are exact. That differs from the stored X by
-   W P^T + P W^T, with P = W N^T X N / 2 - X N. The difference is at the level of the operator's tolerance, and matters only beside a
-   small shift. So only a tight factorisation takes it in, as generators that are due at the root. */
+/* A term may be applied as Q^T X Q, with Q = I - N W^T, so that its null vectors N are exact. That differs from the
+   stored X by W P^T + P W^T, with P = W N^T X N / 2 - X N. The difference is at the level of the operator's tolerance,
+   and matters only beside a small shift. So only a tight factorisation takes it in, as generators that are due at the
+   root. */
 #include "factor/couplings.h"
 
 static const PetscReal LOOSEST_TOLERANCE = 2e-5;
@@ -10,7 +11,9 @@ enum {
 
 PetscInt GCAProjectionPairs(const GCAFactorJob *job, const GCAFactorTerm *term)
 {
-  return job->settings->tolerance <= LOOSEST_TOLERANCE && term->projection.count <= MOST_BODIES ? 2 * term->projection.count : 0;
+  return job->settings->tolerance <= LOOSEST_TOLERANCE && term->projection.count <= MOST_BODIES
+           ? 2 * term->projection.count
+           : 0;
 }
 
 /* Local vectors, and room for lists of this rank's unknowns. */
@@ -31,7 +34,8 @@ static PetscErrorCode TakeRoom(Work *work)
   for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); v++) PetscCall(GCAArenaTake(arena, n + 1, vectors[v]));
   PetscCall(GCAArenaTake(arena, work->term->projection.count, &work->dots));
   PetscCall(GCAArenaTake(arena, n, &work->support));
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCAListLocalUnknowns(work->job, side, &work->rows[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(GCAListLocalUnknowns(work->job, side, &work->rows[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,7 +57,8 @@ static PetscErrorCode ComputeColumns(const Work *work, PetscInt k)
   for (PetscInt i = 0; i < layout->n; i++)
     if (body[i] >= 0) work->dots[body[i]] += value[i] * work->p[i];
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, work->dots, (int)projection->count, MPIU_SCALAR, MPIU_SUM, work->job->comm));
-  for (PetscInt i = 0; i < layout->n; i++) work->p[i] = (body[i] >= 0 ? weight[i] * work->dots[body[i]] / 2 : 0) - work->p[i];
+  for (PetscInt i = 0; i < layout->n; i++)
+    work->p[i] = (body[i] >= 0 ? weight[i] * work->dots[body[i]] / 2 : 0) - work->p[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

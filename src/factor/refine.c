@@ -13,12 +13,13 @@ enum {
 static const PetscReal ROUNDING_LEVEL = 8;
 /* A cycle aims below that, so that one mostly does. */
 static const PetscReal AIM = 0.25;
-/* Where terms cancel, products are noisier than that. A residual that has stopped falling may be this many times their measured noise,
-   or this many times the level above, since the noise of a very small matrix may measure 0. */
+/* Where terms cancel, products are noisier than that. A residual that has stopped falling may be this many times their
+   measured noise, or this many times the level above, since the noise of a very small matrix may measure 0. */
 static const PetscReal STALLED_NOISE = 8, STALLED_ROUNDING = 500;
 
-/* The residual must be at rounding in two scalings. GMRES works in the first, which treats rows and columns alike. But there a row with
-   a huge diagonal, as of a penalty method, makes |x| and |b| huge, which would excuse any residual in the other rows. */
+/* The residual must be at rounding in two scalings. GMRES works in the first, which treats rows and columns alike. But
+   there a row with a huge diagonal, as of a penalty method, makes |x| and |b| huge, which would excuse any residual in
+   the other rows. */
 typedef enum {
   EQUILIBRATED,
   BY_ROWS, /* each row over its largest entry, and the unknowns as the user has them */
@@ -51,13 +52,15 @@ typedef struct {
   PetscScalar     *direction[RESTART]; /* the factorisation's solutions for those */
 } Iteration;
 
-PetscErrorCode GCASystemApply(const GCASystem *system, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscScalar y[])
+PetscErrorCode GCASystemApply(const GCASystem *system, GCAApplyMode mode, PetscInt count, const PetscScalar x[],
+                              PetscScalar y[])
 {
   const size_t n = system->layout->n;
 
   PetscFunctionBegin;
   PetscCall(system->product(system->product_ctx, mode, count, x, (PetscInt)n, y, (PetscInt)n));
-  for (PetscInt v = 0; v < count; v++) PetscCall(GCAFactorizationAddCompletion(system->factorization, mode, x + v * n, y + v * n));
+  for (PetscInt v = 0; v < count; v++)
+    PetscCall(GCAFactorizationAddCompletion(system->factorization, mode, x + v * n, y + v * n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,7 +71,9 @@ static PetscScalar *Vector(const Iteration *it, PetscScalar block[], PetscInt v)
 
 static PetscErrorCode TakeBlock(Iteration *it, PetscScalar **block)
 {
-  return *block ? PETSC_SUCCESS : GCAAgreeOnError(it->system->layout->comm, GCAArenaTake(&it->arena, (size_t)it->n * it->count + 1, block));
+  return *block
+           ? PETSC_SUCCESS
+           : GCAAgreeOnError(it->system->layout->comm, GCAArenaTake(&it->arena, (size_t)it->n * it->count + 1, block));
 }
 
 /* Of each vector times scale, which may be NULL. */
@@ -108,8 +113,10 @@ static PetscErrorCode Orthogonalize(const Iteration *it, PetscInt step)
   PetscFunctionBegin;
   for (int pass = 0; pass < 2; pass++) {
     for (PetscInt v = 0; v < it->count; v++)
-      for (PetscInt j = 0; j < known; j++) dot[v * known + j] = it->dense->dot(it->n, Vector(it, it->basis[known], v), Vector(it, it->basis[j], v));
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dot, (int)(it->count * known), MPIU_SCALAR, MPIU_SUM, it->system->layout->comm));
+      for (PetscInt j = 0; j < known; j++)
+        dot[v * known + j] = it->dense->dot(it->n, Vector(it, it->basis[known], v), Vector(it, it->basis[j], v));
+    PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, dot, (int)(it->count * known), MPIU_SCALAR, MPIU_SUM, it->system->layout->comm));
     for (PetscInt v = 0; v < it->count; v++)
       for (PetscInt j = 0; j < known && it->column[v].cycling; j++) {
         PetscScalar *entry = &it->column[v].triangle[step][j];
@@ -129,7 +136,8 @@ static void Rotate(PetscScalar cosine, PetscScalar sine, PetscScalar pair[2])
   pair[0] = first;
 }
 
-/* Takes in the newest column of the Hessenberg matrix, solves the least-squares problem, and ends the cycle if that is enough. */
+/* Takes in the newest column of the Hessenberg matrix, solves the least-squares problem, and ends the cycle if that is
+   enough. */
 static void Advance(Column *column, PetscReal subdiagonal, PetscReal direction_norm)
 {
   const PetscInt step   = column->steps;
@@ -157,7 +165,8 @@ static void Advance(Column *column, PetscReal subdiagonal, PetscReal direction_n
   }
   const PetscReal reachable = AIM * ROUNDING_LEVEL * PETSC_MACHINE_EPSILON * (change + column->start);
 
-  column->cycling = (PetscBool)(subdiagonal > 0 && PetscAbsScalar(column->projected[step + 1]) > PetscMax(reachable, column->goal));
+  column->cycling =
+    (PetscBool)(subdiagonal > 0 && PetscAbsScalar(column->projected[step + 1]) > PetscMax(reachable, column->goal));
 }
 
 static PetscErrorCode Iterate(Iteration *it, PetscInt step)
@@ -169,7 +178,8 @@ static PetscErrorCode Iterate(Iteration *it, PetscInt step)
   PetscCall(TakeBlock(it, &it->basis[step + 1]));
   PetscCall(PetscArraycpy(it->spare, it->basis[step], (size_t)it->n * it->count));
   it->dense->scale(it->count, it->n, NULL, it->inverse_residual_scale, it->spare, it->n);
-  PetscCall(GCAFactorizationSolve(it->system->factorization, GCAWholeInverse(it->mode), it->count, it->spare, it->n, it->direction[step], it->n));
+  PetscCall(GCAFactorizationSolve(it->system->factorization, GCAWholeInverse(it->mode), it->count, it->spare, it->n,
+                                  it->direction[step], it->n));
   PetscCall(GCASystemApply(it->system, it->mode, it->count, it->direction[step], it->basis[step + 1]));
   it->dense->scale(it->count, it->n, NULL, it->residual_scale[EQUILIBRATED], it->basis[step + 1], it->n);
   PetscCall(Orthogonalize(it, step));
@@ -207,7 +217,8 @@ static PetscErrorCode Cycle(Iteration *it, PetscInt most_steps)
   PetscCall(NormalizeBlock(it, it->basis[0], norm));
   for (PetscInt step = 0; step < most_steps && AnyCycles(it); step++) PetscCall(Iterate(it, step));
   for (PetscInt v = 0; v < it->count; v++)
-    for (PetscInt j = 0; j < it->column[v].steps; j++) it->dense->axpy(it->n, it->column[v].solution[j], Vector(it, it->direction[j], v), Vector(it, it->x, v));
+    for (PetscInt j = 0; j < it->column[v].steps; j++)
+      it->dense->axpy(it->n, it->column[v].solution[j], Vector(it, it->direction[j], v), Vector(it, it->x, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,7 +239,8 @@ static PetscErrorCode MeasureNoise(Iteration *it, Measures measures[SCALINGS])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Puts the true residuals in basis[0]. An entry that is only its right-hand side's rounding becomes 0, lest it drown smaller rows. */
+/* Puts the true residuals in basis[0]. An entry that is only its right-hand side's rounding becomes 0, lest it drown
+   smaller rows. */
 static PetscErrorCode MeasureResiduals(Iteration *it, Measures measures[SCALINGS])
 {
   PetscFunctionBegin;
@@ -296,7 +308,8 @@ static PetscErrorCode Start(Iteration *it, const PetscScalar b[], PetscInt ldb, 
   PetscFunctionBegin;
   for (PetscInt v = 0; v < it->count; v++) {
     unit[v] = 0;
-    for (PetscInt i = 0; i < it->n; i++) unit[v] = fmax(unit[v], it->residual_scale[EQUILIBRATED][i] * PetscAbsScalar(b[(size_t)v * ldb + i]));
+    for (PetscInt i = 0; i < it->n; i++)
+      unit[v] = fmax(unit[v], it->residual_scale[EQUILIBRATED][i] * PetscAbsScalar(b[(size_t)v * ldb + i]));
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, unit, (int)it->count, MPIU_REAL, MPI_MAX, it->system->layout->comm));
   for (PetscInt v = 0; v < it->count; v++) {
@@ -312,7 +325,8 @@ static PetscErrorCode Start(Iteration *it, const PetscScalar b[], PetscInt ldb, 
   }
   for (Column *column = it->column; column < it->column + it->count; column++) {
     column->goal = 0;
-    column->done = column->converged = (PetscBool)(column->b_norm[EQUILIBRATED] == 0 || !isfinite(column->b_norm[EQUILIBRATED]));
+    column->done = column->converged =
+      (PetscBool)(column->b_norm[EQUILIBRATED] == 0 || !isfinite(column->b_norm[EQUILIBRATED]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -324,8 +338,8 @@ static bool AllDone(const Iteration *it)
   return true;
 }
 
-static PetscErrorCode SolveGroup(Iteration *it, PetscInt most_iterations, const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx,
-                                 GCARefinement *outcome)
+static PetscErrorCode SolveGroup(Iteration *it, PetscInt most_iterations, const PetscScalar b[], PetscInt ldb,
+                                 PetscScalar x[], PetscInt ldx, GCARefinement *outcome)
 {
   PetscReal unit[GROUP];
 
@@ -340,9 +354,11 @@ static PetscErrorCode SolveGroup(Iteration *it, PetscInt most_iterations, const 
     const Column   *column = &it->column[v];
     const PetscReal b_norm = column->b_norm[EQUILIBRATED], residual = column->residual[EQUILIBRATED];
 
-    for (PetscInt i = 0; i < it->n; i++) x[(size_t)v * ldx + i] = isfinite(b_norm) ? unit[v] * Vector(it, it->x, v)[i] : NAN;
+    for (PetscInt i = 0; i < it->n; i++)
+      x[(size_t)v * ldx + i] = isfinite(b_norm) ? unit[v] * Vector(it, it->x, v)[i] : NAN;
     if (!column->converged) outcome->converged = PETSC_FALSE;
-    if (isfinite(b_norm) && b_norm > 0) outcome->residual = isfinite(residual) ? PetscMax(outcome->residual, residual / b_norm) : INFINITY;
+    if (isfinite(b_norm) && b_norm > 0)
+      outcome->residual = isfinite(residual) ? PetscMax(outcome->residual, residual / b_norm) : INFINITY;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -355,7 +371,7 @@ static PetscErrorCode TakeRoom(Iteration *it)
 
   PetscFunctionBegin;
   it->residual_scale[EQUILIBRATED] = GCAFactorizationGetScale(it->system->factorization, GCAOtherSide(solution_side));
-  it->residual_scale[BY_ROWS]      = GCAFactorizationGetInversePeaks(it->system->factorization, GCAOtherSide(solution_side));
+  it->residual_scale[BY_ROWS] = GCAFactorizationGetInversePeaks(it->system->factorization, GCAOtherSide(solution_side));
   PetscCall(GCAArenaTake(&it->arena, it->count, &it->column));
   PetscCall(GCAArenaTake(&it->arena, it->n, &it->inverse_residual_scale));
   PetscCall(GCAArenaTake(&it->arena, it->n, &it->inverse_solution_scale));
@@ -363,14 +379,19 @@ static PetscErrorCode TakeRoom(Iteration *it)
     it->inverse_residual_scale[i] = 1 / it->residual_scale[EQUILIBRATED][i];
     it->inverse_solution_scale[i] = 1 / solution_scale[i];
   }
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(blocks); k++) PetscCall(GCAArenaTake(&it->arena, (size_t)it->n * it->count + 1, blocks[k]));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(blocks); k++)
+    PetscCall(GCAArenaTake(&it->arena, (size_t)it->n * it->count + 1, blocks[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCARefine(const GCASystem *system, GCAApplyMode mode, PetscInt most_iterations, PetscInt count, const PetscScalar b[], PetscInt ldb,
-                         PetscScalar x[], PetscInt ldx, GCARefinement *outcome)
+PetscErrorCode GCARefine(const GCASystem *system, GCAApplyMode mode, PetscInt most_iterations, PetscInt count,
+                         const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx, GCARefinement *outcome)
 {
-  Iteration      it = {.system = system, .mode = mode, .dense = GCADenseGet(system->isa), .n = system->layout->n, .count = PetscMin(count, GROUP)};
+  Iteration      it = {.system = system,
+                       .mode   = mode,
+                       .dense  = GCADenseGet(system->isa),
+                       .n      = system->layout->n,
+                       .count  = PetscMin(count, GROUP)};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
@@ -378,7 +399,8 @@ PetscErrorCode GCARefine(const GCASystem *system, GCAApplyMode mode, PetscInt mo
   ierr     = GCAAgreeOnError(system->layout->comm, TakeRoom(&it));
   for (PetscInt first = 0; !ierr && first < count; first += GROUP) {
     it.count = PetscMin(count - first, GROUP);
-    ierr     = SolveGroup(&it, most_iterations, b ? b + (size_t)first * ldb : NULL, ldb, x ? x + (size_t)first * ldx : NULL, ldx, outcome);
+    ierr = SolveGroup(&it, most_iterations, b ? b + (size_t)first * ldb : NULL, ldb, x ? x + (size_t)first * ldx : NULL,
+                      ldx, outcome);
   }
   PetscCall(GCAArenaDestroy(&it.arena));
   PetscCall(ierr);

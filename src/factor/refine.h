@@ -3,7 +3,8 @@
 #include "factor/factor.h"
 
 /* Collective. y = A x or A^T x for count vectors, the local parts of which start ldx and ldy apart. */
-typedef PetscErrorCode GCAProduct(void *ctx, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy);
+typedef PetscErrorCode GCAProduct(void *ctx, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
+                                  PetscScalar y[], PetscInt ldy);
 
 typedef struct {
   PetscLayout       layout;
@@ -13,8 +14,10 @@ typedef struct {
   void             *product_ctx;
 } GCASystem;
 
-/* Collective. y = (A + C) x or its transposed form, with the factorisation's term C for the null vectors. The vectors are contiguous. */
-PetscErrorCode GCASystemApply(const GCASystem *system, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscScalar y[]);
+/* Collective. y = (A + C) x or its transposed form, with the factorisation's term C for the null vectors. The vectors
+   are contiguous. */
+PetscErrorCode GCASystemApply(const GCASystem *system, GCAApplyMode mode, PetscInt count, const PetscScalar x[],
+                              PetscScalar y[]);
 
 /* Of the worst right-hand side. */
 typedef struct {
@@ -23,7 +26,8 @@ typedef struct {
   PetscReal residual; /* relative to the right-hand side, in the equilibrated system */
 } GCARefinement;
 
-/* Collective. Solves by flexible GMRES, restarted from the true residual, until rounding stops it. The right-hand sides go through the
-   products and the factorisation together, but each has its own Krylov space. One that is not finite gives a solution that is not. */
-PetscErrorCode GCARefine(const GCASystem *system, GCAApplyMode mode, PetscInt most_iterations, PetscInt count, const PetscScalar b[], PetscInt ldb,
-                         PetscScalar x[], PetscInt ldx, GCARefinement *outcome);
+/* Collective. Solves by flexible GMRES, restarted from the true residual, until rounding stops it. The right-hand sides
+   go through the products and the factorisation together, but each has its own Krylov space. One that is not finite
+   gives a solution that is not. */
+PetscErrorCode GCARefine(const GCASystem *system, GCAApplyMode mode, PetscInt most_iterations, PetscInt count,
+                         const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx, GCARefinement *outcome);

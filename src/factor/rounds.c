@@ -1,15 +1,17 @@
 /* The order of a level's steps.
 
-   Two steps commute unless their clusters are neighbours. So the level goes in rounds in which no two ranks take neighbours: each
-   rank takes its own steps, and then follows those of the others that concern it. Within a round, threads take a turn of steps at once
-   that touch no common block. The order does not depend on the number of threads. */
+   Two steps commute unless their clusters are neighbours. So the level goes in rounds in which no two ranks take
+   neighbours: each rank takes its own steps, and then follows those of the others that concern it. Within a round,
+   threads take a turn of steps at once that touch no common block. The order does not depend on the number of
+   threads. */
 #include "factor/step.h"
 #include "tree/order.h"
 
 enum {
   EVEN_ROUNDS   = 4, /* at most: as many colours as the ranks' parts of a surface need */
   FEWEST_A_TURN = 4,
-  TURNS         = 2048 /* about, in a large round. Longer turns keep more threads busy, and shorter ones keep the blocks in the cache */
+  TURNS = 2048 /* about, in a large round. Longer turns keep more threads busy, and shorter ones keep the blocks in the
+                  cache */
 };
 
 typedef struct {
@@ -36,7 +38,8 @@ static bool IsFree(const Level *level, PetscInt c, PetscInt round)
   const PetscInt *neighbour;
 
   for (PetscInt i = GCAPartnersOf(&level->job->neighbours, c, &neighbour); i-- > 0;)
-    if (level->round[neighbour[i]] == round && GCAOwnerOf(level->job, neighbour[i]) != GCAOwnerOf(level->job, c)) return false;
+    if (level->round[neighbour[i]] == round && GCAOwnerOf(level->job, neighbour[i]) != GCAOwnerOf(level->job, c))
+      return false;
   return true;
 }
 
@@ -54,7 +57,8 @@ static PetscReal WorkOf(const GCAFactorJob *job, PetscInt c)
   return PetscSqr((PetscReal)job->size[c]);
 }
 
-/* Each rank begins with another round, so that its neighbours find theirs free. Where no free round has room, the emptiest is taken. */
+/* Each rank begins with another round, so that its neighbours find theirs free. Where no free round has room, the
+   emptiest is taken. */
 static PetscInt ChooseBorderRound(const Level *level, const Deal *deal, PetscInt c)
 {
   PetscInt emptiest = level->nrounds;
@@ -104,7 +108,8 @@ static PetscErrorCode ChooseRounds(Level *level)
   for (PetscInt first = 0, end = 0; first < job->nfresh; first = end) {
     while (end < job->nfresh && GCAOwnerOf(job, job->fresh[end]) == GCAOwnerOf(job, job->fresh[first])) end++;
     PetscCall(PetscArrayzero(load, level->nrounds + end - first));
-    DealOut(level, &(Deal){.count = end - first, .cluster = job->fresh + first, .even_rounds = even_rounds, .load = load});
+    DealOut(level,
+            &(Deal){.count = end - first, .cluster = job->fresh + first, .even_rounds = even_rounds, .load = load});
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -210,7 +215,8 @@ static PetscErrorCode Begin(Level *level)
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(job->nfresh, &level->parcel));
-  PetscCall(PetscCalloc4(job->tree.nclusters, &level->round, job->tree.nclusters, &level->turn, job->nfresh, &level->list, job->mail.size, &level->addressed));
+  PetscCall(PetscCalloc4(job->tree.nclusters, &level->round, job->tree.nclusters, &level->turn, job->nfresh,
+                         &level->list, job->mail.size, &level->addressed));
   for (PetscInt c = 0; c < job->tree.nclusters; c++) level->round[c] = level->turn[c] = -1;
   PetscCall(ChooseRounds(level));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,26 +1,31 @@
 /* The choice of a cluster's change of basis T, in three parts:
-   1. a scaling that turns its diagonal block into signs, so that the tolerance is relative to that block in every direction;
+   1. a scaling that turns its diagonal block into signs, so that the tolerance is relative to that block in every
+   direction;
    2. a rotation that puts first the directions whose far rows are below the tolerance;
-   3. Gaussian elimination of those against the whole cluster, as far as that is stable. The others stay in the skeleton. */
+   3. Gaussian elimination of those against the whole cluster, as far as that is stable. The others stay in the
+   skeleton. */
 #include "base/finite.h"
 #include "base/truncate.h"
 #include "factor/step.h"
 #include <string.h>
 
-/* A pivot of the scaling below this share of the block's largest entry is small. If it is small with its whole row, as between the faces of a
-   thin body, it is scaled up like any other. If it is small by chance, as in an indefinite matrix, that would only magnify its row. */
+/* A pivot of the scaling below this share of the block's largest entry is small. If it is small with its whole row, as
+   between the faces of a thin body, it is scaled up like any other. If it is small by chance, as in an indefinite
+   matrix, that would only magnify its row. */
 static const PetscReal SMALL_SHARE = 0.1;
 /* So a small pivot counts as at least this share of the squared norm of its row in the neighbours' columns. */
 static const PetscReal COUPLING_SHARE = 0.1;
-/* A block is taken to be at least this large. The equilibrated matrix has entries of about 1, but a diagonal block may be zero. */
+/* A block is taken to be at least this large. The equilibrated matrix has entries of about 1, but a diagonal block may
+   be zero. */
 static const PetscReal SMALLEST_BLOCK = 1e-8;
 /* Pivots below this wait for a later level, by when their block has changed. */
 static const PetscReal SMALLEST_PIVOT = 0.003;
-/* So do those whose Schur complement would magnify the errors of later steps: its norm is above this times the panel's width, or times
-   a usual width. The limit must grow with the width, or each delay would widen the next panels and cause more. */
+/* So do those whose Schur complement would magnify the errors of later steps: its norm is above this times the panel's
+   width, or times a usual width. The limit must grow with the width, or each delay would widen the next panels and
+   cause more. */
 static const PetscReal LARGEST_GROWTH = 4, USUAL_WIDTH = 100;
-/* What the far rows may lose in the Frobenius norm, over the tolerance and the root of the cluster's size. It makes the residual of one
-   solve about the tolerance, for a definite matrix and a random right-hand side. */
+/* What the far rows may lose in the Frobenius norm, over the tolerance and the root of the cluster's size. It makes the
+   residual of one solve about the tolerance, for a definite matrix and a random right-hand side. */
 static const PetscReal TRUNCATION_SHARE = 0.28;
 /* Each level has fewer unknowns than the one below, and dearer ones, so it may lose this much more, up to a limit. */
 static const PetscReal LEVEL_GAIN = 1.1, LARGEST_GAIN = 3;
@@ -50,7 +55,9 @@ static PetscReal SquaredNorm(const Choice *choice, size_t count, const PetscScal
 
 static PetscInt Pivot(Choice *choice, PetscInt rows, PetscInt cols, PetscReal threshold)
 {
-  const GCAPivoting problem = {choice->job->symmetry, choice->size, {rows, cols}, threshold, choice->block, {choice->transform[0], choice->transform[1]}};
+  const GCAPivoting problem = {choice->job->symmetry, choice->size,
+                               {rows, cols},          threshold,
+                               choice->block,         {choice->transform[0], choice->transform[1]}};
 
   return choice->job->kernels->pivot(&problem);
 }
@@ -60,7 +67,10 @@ static signed char Normalize(const Choice *choice, PetscInt i, PetscScalar pivot
 {
   const PetscReal   root      = PetscSqrtReal(PetscAbsScalar(pivot));
   const bool        hermitian = choice->job->symmetry == GCA_HERMITIAN;
-  const PetscScalar factor[2] = {hermitian ? 1 / root : choice->job->nsides == 1 ? 1 / PetscSqrtScalar(pivot) : root / pivot, 1 / root};
+  const PetscScalar factor[2] = {hermitian                  ? 1 / root
+                                 : choice->job->nsides == 1 ? 1 / PetscSqrtScalar(pivot)
+                                                            : root / pivot,
+                                 1 / root};
 
   for (GCASide side = GCA_ROWS; side < choice->job->nsides; side++) {
     PetscScalar *row = Row(choice, choice->transform[side], i);
@@ -80,7 +90,8 @@ static PetscReal SquaredCoupling(const Choice *choice, PetscInt i, PetscScalar r
   for (GCASide side = GCA_ROWS; side < choice->job->nsides; side++) {
     const GCAFactor direction = GCAPlain(Row(choice, choice->transform[side], i), choice->size);
 
-    choice->job->dense->multiply(1, rows->near_width, choice->size, direction, rows->values[side], rows->width[side], PETSC_FALSE, row, rows->near_width);
+    choice->job->dense->multiply(1, rows->near_width, choice->size, direction, rows->values[side], rows->width[side],
+                                 PETSC_FALSE, row, rows->near_width);
     squares[side] = SquaredNorm(choice, rows->near_width, row);
   }
   return PetscSqrtReal(squares[GCA_ROWS] * squares[GCAKeptSide(choice->job, GCA_COLS)]);
@@ -105,16 +116,18 @@ static PetscErrorCode Scale(Choice *choice)
 
   for (PetscInt i = 0; i < choice->size; i++) {
     const PetscScalar pivot = i < npivots ? Row(choice, choice->block, i)[i] : noise;
-    const PetscReal   least = PetscAbsScalar(pivot) < small ? PetscMin(small, COUPLING_SHARE * SquaredCoupling(choice, i, row)) : 0;
+    const PetscReal   least =
+      PetscAbsScalar(pivot) < small ? PetscMin(small, COUPLING_SHARE * SquaredCoupling(choice, i, row)) : 0;
 
     Normalize(choice, i, PetscAbsScalar(pivot) < least ? least : pivot);
   }
   return PETSC_SUCCESS;
 }
 
-/* A matrix with the singular values and left singular vectors of the scaled far rows. Where the tolerance is above the noise of
-   their Gram matrix, its Cholesky factor stands in for them, which saves scaling the long rows. */
-static PetscErrorCode ScaleFarRows(const Choice *choice, GCASide side, PetscReal tolerance, PetscInt *width, PetscScalar **scaled)
+/* A matrix with the singular values and left singular vectors of the scaled far rows. Where the tolerance is above the
+   noise of their Gram matrix, its Cholesky factor stands in for them, which saves scaling the long rows. */
+static PetscErrorCode ScaleFarRows(const Choice *choice, GCASide side, PetscReal tolerance, PetscInt *width,
+                                   PetscScalar **scaled)
 {
   const GCADense    *dense = choice->job->dense;
   const PetscInt     n     = choice->size;
@@ -166,9 +179,11 @@ static void TransformDiagonal(const Choice *choice)
   const GCAFactorJob *job = choice->job;
   const PetscInt      n   = choice->size;
 
-  job->kernels->transpose(n, n, choice->transform[GCAKeptSide(job, GCA_COLS)], n, GCAMirrorConjugates(job), PETSC_FALSE, choice->block, n);
+  job->kernels->transpose(n, n, choice->transform[GCAKeptSide(job, GCA_COLS)], n, GCAMirrorConjugates(job), PETSC_FALSE,
+                          choice->block, n);
   job->dense->multiply(n, n, n, GCAPlain(choice->diagonal, n), choice->block, n, PETSC_FALSE, choice->spare, n);
-  job->dense->multiply(n, n, n, GCAPlain(choice->transform[GCA_ROWS], n), choice->spare, n, PETSC_FALSE, choice->block, n);
+  job->dense->multiply(n, n, n, GCAPlain(choice->transform[GCA_ROWS], n), choice->spare, n, PETSC_FALSE, choice->block,
+                       n);
 }
 
 static void SwapRows(PetscScalar matrix[], size_t length, PetscInt i, PetscInt j)
@@ -181,8 +196,8 @@ static void SwapRows(PetscScalar matrix[], size_t length, PetscInt i, PetscInt j
   }
 }
 
-/* Moves the pivots that would grow too much behind the others, and so into the skeleton, scaled so that their panel's rows have the
-   norm 1. Their diagonal entries are left on the block's diagonal. */
+/* Moves the pivots that would grow too much behind the others, and so into the skeleton, scaled so that their panel's
+   rows have the norm 1. Their diagonal entries are left on the block's diagonal. */
 static void DelayGrowingPivots(const Choice *choice, GCAClusterStep *step)
 {
   const GCAFactorJob *job   = choice->job;
@@ -190,8 +205,9 @@ static void DelayGrowingPivots(const Choice *choice, GCAClusterStep *step)
 
   for (PetscInt i = step->npivots - 1; i >= 0; i--) {
     const PetscReal of_rows = SquaredNorm(choice, width, step->panel[GCA_ROWS] + i * width);
-    const PetscReal of_cols = job->nsides == 1 ? of_rows : SquaredNorm(choice, width, step->panel[GCA_COLS] + i * width);
-    const PetscReal growth  = PetscSqrtReal(of_rows * of_cols);
+    const PetscReal of_cols =
+      job->nsides == 1 ? of_rows : SquaredNorm(choice, width, step->panel[GCA_COLS] + i * width);
+    const PetscReal growth = PetscSqrtReal(of_rows * of_cols);
 
     if (!(growth > LARGEST_GROWTH * PetscMax((PetscReal)width, USUAL_WIDTH))) continue;
     const PetscInt  last      = --step->npivots;
@@ -213,7 +229,8 @@ static void KeepSkeletonDiagonal(const Choice *choice, PetscInt taken, PetscInt 
   PetscScalar *to = choice->diagonal;
 
   for (PetscInt i = taken; i < choice->size; i++)
-    for (PetscInt j = taken; j < choice->size; j++) *to++ = i == j || PetscMin(i, j) >= found ? Row(choice, choice->block, i)[j] : 0;
+    for (PetscInt j = taken; j < choice->size; j++)
+      *to++ = i == j || PetscMin(i, j) >= found ? Row(choice, choice->block, i)[j] : 0;
 }
 
 static PetscErrorCode Begin(Choice *choice, GCAClusterStep *step)
@@ -222,7 +239,8 @@ static PetscErrorCode Begin(Choice *choice, GCAClusterStep *step)
 
   PetscCall(GCAArenaTake(choice->arena, entries, &choice->block));
   PetscCall(GCAArenaTake(choice->arena, entries, &choice->spare));
-  for (GCASide side = GCA_ROWS; side < choice->job->nsides; side++) PetscCall(GCAArenaTake(choice->arena, entries, &choice->transform[side]));
+  for (GCASide side = GCA_ROWS; side < choice->job->nsides; side++)
+    PetscCall(GCAArenaTake(choice->arena, entries, &choice->transform[side]));
   PetscCall(GCAArenaTake(choice->arena, choice->size, &step->sign));
   PetscCall(GCAArenaTake(choice->arena, step->nnear, &step->neighbour));
   for (PetscInt i = 0; i < step->nnear; i++) step->neighbour[i] = choice->rows->block[i].partner;
@@ -230,8 +248,8 @@ static PetscErrorCode Begin(Choice *choice, GCAClusterStep *step)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAChooseStep(const GCAFactorJob *job, const GCAClusterRows *rows, GCAArena *arena, GCAClusterStep *step, PetscScalar *transform[2],
-                             GCAStepRecord *record)
+PetscErrorCode GCAChooseStep(const GCAFactorJob *job, const GCAClusterRows *rows, GCAArena *arena, GCAClusterStep *step,
+                             PetscScalar *transform[2], GCAStepRecord *record)
 {
   const PetscInt c = record->cluster, n = job->size[c];
   const bool     is_root      = c == 0;
@@ -249,11 +267,12 @@ PetscErrorCode GCAChooseStep(const GCAFactorJob *job, const GCAClusterRows *rows
   /* The root has no later level to wait for. */
   step->npivots    = is_root ? n : found;
   record->replaced = step->npivots - found;
-  for (PetscInt i = 0; i < step->npivots; i++) step->sign[i] = Normalize(&choice, i, i < found ? Row(&choice, choice.block, i)[i] : 1);
+  for (PetscInt i = 0; i < step->npivots; i++)
+    step->sign[i] = Normalize(&choice, i, i < found ? Row(&choice, choice.block, i)[i] : 1);
   for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
     PetscCall(GCAArenaTake(arena, (size_t)step->npivots * rows->near_width, &step->panel[side]));
-    job->dense->multiply(step->npivots, rows->near_width, n, GCAPlain(choice.transform[side], n), rows->values[side], rows->width[side], PETSC_FALSE,
-                         step->panel[side], rows->near_width);
+    job->dense->multiply(step->npivots, rows->near_width, n, GCAPlain(choice.transform[side], n), rows->values[side],
+                         rows->width[side], PETSC_FALSE, step->panel[side], rows->near_width);
   }
   DelayGrowingPivots(&choice, step);
   KeepSkeletonDiagonal(&choice, step->npivots, found);

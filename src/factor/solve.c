@@ -22,7 +22,8 @@ static void Sweep(const Pass *pass, GCASide side, const GCASolveRound *round, Pe
 {
   const GCAFactorization *f     = pass->factorization;
   const GCASteps          steps = {round->nsteps, f->step[side] + round->first_step};
-  GCASweep                sweep = {.segment = f->segment, .reverse = reverse, .width = pass->width, .widest = f->widest, .scratch = f->scratch};
+  GCASweep                sweep = {
+                   .segment = f->segment, .reverse = reverse, .width = pass->width, .widest = f->widest, .scratch = f->scratch};
 
   if (reverse) sweep.other_in = sweep.own_out = f->work;
   else sweep.own_in = sweep.other_out = f->work;
@@ -58,7 +59,8 @@ static PetscErrorCode Backward(const Pass *pass, GCASide side)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Between the user's vectors, ld apart, and the interleaved ones of the work vector or the buffer. scale may be NULL. */
+/* Between the user's vectors, ld apart, and the interleaved ones of the work vector or the buffer. scale may be
+   NULL. */
 typedef struct {
   const GCASolveLink *link;
   const PetscReal    *scale;
@@ -76,7 +78,8 @@ static inline void Interleave(const Pass *pass, const Port *port, const bool inw
   for (size_t first = 0; first < n; first += ROWS_A_TILE)
     for (size_t v = 0; v < (size_t)pass->count; v++)
       for (size_t i = first; i < PetscMin(first + ROWS_A_TILE, n); i++) {
-        PetscScalar      *inner = &interleaved[(link->sf ? i : (size_t)link->entry[i]) * pass->width + v], *outer = &port->user[v * port->ld + i];
+        PetscScalar *inner      = &interleaved[(link->sf ? i : (size_t)link->entry[i]) * pass->width + v],
+                    *outer      = &port->user[v * port->ld + i];
         const PetscScalar value = (port->scale ? port->scale[i] : 1) * (inward ? *outer : *inner);
 
         *(inward ? inner : outer) = port->conjugate ? PetscConj(value) : value;
@@ -118,8 +121,8 @@ static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb,
   const GCASide           first = parts.transposed ? GCA_COLS : GCA_ROWS, second = GCAOtherSide(first);
   const bool              two_sides = f->symmetry == GCA_UNSYMMETRIC;
   const PetscBool         hermitian = (PetscBool)(PetscDefined(USE_COMPLEX) && f->symmetry == GCA_HERMITIAN);
-  Port                    in        = {&f->pivots, NULL, (PetscBool)(hermitian && first == GCA_COLS), (PetscScalar *)b, ldb};
-  Port                    out       = {&f->pivots, NULL, (PetscBool)(hermitian && second == GCA_COLS), x, ldx};
+  Port                    in  = {&f->pivots, NULL, (PetscBool)(hermitian && first == GCA_COLS), (PetscScalar *)b, ldb};
+  Port                    out = {&f->pivots, NULL, (PetscBool)(hermitian && second == GCA_COLS), x, ldx};
 
   PetscFunctionBegin;
   if (parts.forward) {
@@ -146,13 +149,16 @@ static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[],
-                                     PetscInt ldx)
+PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolveParts parts, PetscInt count,
+                                     const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
 {
-  const PetscInt few = GCA_LINE_SCALARS / 3; /* so many vectors cost less one by one than in a line that is mostly zeros */
+  /* so many vectors cost less one by one than in a line that is mostly zeros */
+  const PetscInt few = GCA_LINE_SCALARS / 3;
 
   PetscFunctionBegin;
-  if (count > 1) GCACallOnAll(factorization->comm, GCAFactorizationReserve(factorization, GCASweepWidth(PetscMin(count, GCA_VECTORS_A_PASS))));
+  if (count > 1)
+    GCACallOnAll(factorization->comm,
+                 GCAFactorizationReserve(factorization, GCASweepWidth(PetscMin(count, GCA_VECTORS_A_PASS))));
   else PetscCall(GCAFactorizationReserve(factorization, 1));
   for (PetscInt v = 0, now = 0; v < count; v += now) {
     now       = count - v <= few ? 1 : PetscMin(count - v, GCA_VECTORS_A_PASS);
@@ -172,7 +178,8 @@ PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolvePa
 
 PetscErrorCode GCAFactorizationReserve(GCAFactorization *f, PetscInt width)
 {
-  const size_t work = GCAWholeLines((size_t)f->size * width + GCA_WORK_PADDING), line = GCA_LINE_DOUBLES * sizeof(double);
+  const size_t work = GCAWholeLines((size_t)f->size * width + GCA_WORK_PADDING),
+               line = GCA_LINE_DOUBLES * sizeof(double);
   const size_t user = f->pivots.sf ? GCAWholeLines((size_t)f->nlocal * width) : 0;
 
   PetscFunctionBegin;

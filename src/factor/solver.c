@@ -5,7 +5,8 @@
 #include "base/traps.h"
 
 enum {
-  QUICK_STEPS      = 8,  /* a factorisation under which plain refinement gains its digits in so many steps needs no other trial */
+  /* a factorisation under which plain refinement gains its digits in so many steps needs no other trial */
+  QUICK_STEPS      = 8,
   CERTAINTY_STEPS  = 40, /* cost less than a tighter factorisation */
   QUICK_ITERATIONS = 16, /* of GMRES to rounding. With more, a few solves pay for a tighter factorisation */
   MOST_ITERATIONS  = 120,
@@ -37,7 +38,8 @@ static const PetscReal *ScaleOf(const Trial *trial, GCASide side)
 /* Random once it is multiplied by the scale, which may be NULL. */
 static void SetRandom(const Trial *trial, const PetscReal scale[])
 {
-  for (PetscInt i = 0; i < trial->n; i++) trial->b[i] = GCARandomAt(trial->solver->input.layout->rstart + i) / (scale ? scale[i] : 1);
+  for (PetscInt i = 0; i < trial->n; i++)
+    trial->b[i] = GCARandomAt(trial->solver->input.layout->rstart + i) / (scale ? scale[i] : 1);
 }
 
 static PetscErrorCode Norm(const Trial *trial, const PetscScalar x[], const PetscReal scale[], PetscReal *norm)
@@ -56,14 +58,16 @@ static PetscErrorCode KeepResidual(const Trial *trial)
   const GCASystem *system = &trial->solver->system;
 
   PetscFunctionBegin;
-  PetscCall(GCAFactorizationSolve(system->factorization, GCAWholeInverse(GCA_APPLY), 1, trial->b, trial->n, trial->x, trial->n));
+  PetscCall(GCAFactorizationSolve(system->factorization, GCAWholeInverse(GCA_APPLY), 1, trial->b, trial->n, trial->x,
+                                  trial->n));
   PetscCall(GCASystemApply(system, GCA_APPLY, 1, trial->x, trial->spare));
   for (PetscInt i = 0; i < trial->n; i++) trial->b[i] -= trial->spare[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With E = I - A F^-1 and a left eigenvector y of norm 1, |E^k b| >= |lambda|^k |y^H b|. So if E^k b becomes much smaller than one entry
-   of a random b, no eigenvalue has |lambda| >= 1. Then F + t (A - F) is regular for all t in [0, 1], and A has the inertia of F. */
+/* With E = I - A F^-1 and a left eigenvector y of norm 1, |E^k b| >= |lambda|^k |y^H b|. So if E^k b becomes much
+   smaller than one entry of a random b, no eigenvalue has |lambda| >= 1. Then F + t (A - F) is regular for all t in [0,
+   1], and A has the inertia of F. */
 static PetscErrorCode TryContraction(const Trial *trial, PetscInt most_steps)
 {
   const PetscReal *scale = ScaleOf(trial, GCA_ROWS);
@@ -83,9 +87,10 @@ static PetscErrorCode TryContraction(const Trial *trial, PetscInt most_steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for a random right-hand side. If rounding leaves enough of that to hide a null vector, the solution is mostly the direction
-   that the inverse magnifies most, and the adjoint system is solved for it. */
-static PetscErrorCode TrySolving(const Trial *trial, PetscInt most_iterations, GCARefinement *outcome, PetscBool *singular)
+/* Solves for a random right-hand side. If rounding leaves enough of that to hide a null vector, the solution is mostly
+   the direction that the inverse magnifies most, and the adjoint system is solved for it. */
+static PetscErrorCode TrySolving(const Trial *trial, PetscInt most_iterations, GCARefinement *outcome,
+                                 PetscBool *singular)
 {
   const GCASystem *system = &trial->solver->system;
   const PetscReal *scale  = ScaleOf(trial, GCA_COLS);
@@ -95,9 +100,11 @@ static PetscErrorCode TrySolving(const Trial *trial, PetscInt most_iterations, G
   SetRandom(trial, ScaleOf(trial, GCA_ROWS));
   PetscCall(GCARefine(system, GCA_APPLY, most_iterations, 1, trial->b, trial->n, trial->x, trial->n, outcome));
   *singular = (PetscBool)(!outcome->converged && GCAFactorizationGetInfo(system->factorization).replaced);
-  if (!outcome->converged || outcome->residual * PetscSqrtReal((PetscReal)system->layout->N) < OVERSIGHT) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!outcome->converged || outcome->residual * PetscSqrtReal((PetscReal)system->layout->N) < OVERSIGHT)
+    PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < trial->n; i++) trial->b[i] = PetscConj(trial->x[i]) / PetscSqr(scale[i]);
-  PetscCall(GCARefine(system, GCA_APPLY_TRANSPOSE, MOST_ITERATIONS, 1, trial->b, trial->n, trial->x, trial->n, &adjoint));
+  PetscCall(
+    GCARefine(system, GCA_APPLY_TRANSPOSE, MOST_ITERATIONS, 1, trial->b, trial->n, trial->x, trial->n, &adjoint));
   *singular          = (PetscBool)(adjoint.converged && adjoint.residual > SINGULAR_RESIDUAL);
   outcome->converged = adjoint.converged;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,7 +138,8 @@ static PetscErrorCode Tighten(GCADirectSolver *solver)
   return Factorize(solver, TIGHTENING * solver->settings.tolerance);
 }
 
-/* The truncation is relative to the scaled blocks, which an ill-conditioned matrix or a graded mesh magnifies. So the residual is measured. */
+/* The truncation is relative to the scaled blocks, which an ill-conditioned matrix or a graded mesh magnifies. So the
+   residual is measured. */
 static PetscErrorCode MeetBareTolerance(const Trial *trial, PetscReal asked)
 {
   GCADirectSolver *solver = trial->solver;
@@ -159,7 +167,8 @@ static bool MayTighten(const GCADirectSolver *solver)
   return solver->use == GCA_USE_REFINED || solver->factorizations <= MOST_CORRECTIONS;
 }
 
-/* A bare factorisation under which GMRES fails may only be too loose. Whether the matrix is at fault takes a tighter one. */
+/* A bare factorisation under which GMRES fails may only be too loose. Whether the matrix is at fault takes a tighter
+   one. */
 static PetscErrorCode JudgeByTighter(GCADirectSolver *solver)
 {
   GCADirectSolver other = *solver;
@@ -211,7 +220,8 @@ static PetscErrorCode RunTrial(GCADirectSolver *solver, PetscErrorCode (*run)(co
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  ierr = GCAAgreeOnError(solver->input.layout->comm, PetscMalloc3(trial.n + 1, &trial.b, trial.n + 1, &trial.x, trial.n + 1, &trial.spare));
+  ierr = GCAAgreeOnError(solver->input.layout->comm,
+                         PetscMalloc3(trial.n + 1, &trial.b, trial.n + 1, &trial.x, trial.n + 1, &trial.spare));
   if (!ierr) ierr = GCAUntrapped(run(&trial));
   PetscCall(PetscFree3(trial.b, trial.x, trial.spare));
   PetscCall(ierr);
@@ -223,8 +233,8 @@ PetscErrorCode GCADirectSolverSetUp(GCADirectSolver *solver)
   return RunTrial(solver, SetUp);
 }
 
-PetscErrorCode GCADirectSolverRefine(GCADirectSolver *solver, GCAApplyMode mode, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[],
-                                     PetscInt ldx, GCARefinement *outcome)
+PetscErrorCode GCADirectSolverRefine(GCADirectSolver *solver, GCAApplyMode mode, PetscInt count, const PetscScalar b[],
+                                     PetscInt ldb, PetscScalar x[], PetscInt ldx, GCARefinement *outcome)
 {
   PetscFunctionBegin;
   for (;;) {
@@ -247,7 +257,8 @@ static PetscErrorCode CountSigns(GCADirectSolver *solver, GCAFactorInfo *info)
     PetscCall(RunTrial(solver, TryForCertainty));
   }
   PetscCheck(solver->contracts, solver->input.layout->comm, PETSC_ERR_NOT_CONVERGED,
-             "The inertia is uncertain: an eigenvalue of the matrix is too near zero for its sign to be told. Move the shift, or the end of the interval");
+             "The inertia is uncertain: an eigenvalue of the matrix is too near zero for its sign to be told. Move the "
+             "shift, or the end of the interval");
   *info = GCAFactorizationGetInfo(solver->system.factorization);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -268,7 +279,8 @@ static PetscErrorCode CountSignsApart(const GCADirectSolver *solver, GCAFactorIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCADirectSolverGetInertia(GCADirectSolver *solver, PetscInt *negative, PetscInt *zero, PetscInt *positive)
+PetscErrorCode GCADirectSolverGetInertia(GCADirectSolver *solver, PetscInt *negative, PetscInt *zero,
+                                         PetscInt *positive)
 {
   const bool    hermitian = solver->input.symmetry == GCA_HERMITIAN;
   GCAFactorInfo info      = {0};

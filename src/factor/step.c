@@ -2,11 +2,12 @@
 #include "factor/step.h"
 #include <string.h>
 
-/* What rounding to a narrower number format may add to a step, over the tolerance. Every unknown passes through the transforms of
-   all its levels, whose errors add up, but through one panel only. */
+/* What rounding to a narrower number format may add to a step, over the tolerance. Every unknown passes through the
+   transforms of all its levels, whose errors add up, but through one panel only. */
 static const PetscReal TRANSFORM_ROUNDING = 0.25, PANEL_ROUNDING = 1;
 
-/* An error in T counts as much as the rows of its inverse are long, which is about the root of the size of the diagonal block's rows. */
+/* An error in T counts as much as the rows of its inverse are long, which is about the root of the size of the diagonal
+   block's rows. */
 static PetscErrorCode WeighUnknowns(const GCAFactorJob *job, PetscInt c, GCAArena *arena, PetscReal **importance)
 {
   const PetscInt n = job->size[c];
@@ -24,8 +25,9 @@ static PetscErrorCode WeighUnknowns(const GCAFactorJob *job, PetscInt c, GCAAren
 }
 
 /* M's step on a side is T^T, and minus the signs times the other side's panel. */
-static PetscErrorCode PackSide(const GCAFactorJob *job, const GCAClusterStep *step, GCASide side, const PetscScalar transform[], const PetscReal importance[],
-                               GCAArena *arena, GCAStepRecord *record)
+static PetscErrorCode PackSide(const GCAFactorJob *job, const GCAClusterStep *step, GCASide side,
+                               const PetscScalar transform[], const PetscReal importance[], GCAArena *arena,
+                               GCAStepRecord *record)
 {
   GCAPackFunction   *pack      = GCA_SIMD_SELECT(job->settings->isa, GCAPack);
   const GCAArenaMark mark      = GCAArenaGetMark(arena);
@@ -35,9 +37,12 @@ static PetscErrorCode PackSide(const GCAFactorJob *job, const GCAClusterStep *st
 
   PetscCall(GCAArenaTake(arena, (size_t)n * n, &values));
   job->kernels->transpose(n, n, transform, n, PETSC_FALSE, PETSC_FALSE, values, n);
-  PetscCall(pack(&job->result->pool, &(GCAUnpacked){n, n, n, values, importance, TRANSFORM_ROUNDING * tolerance}, &record->transform[side]));
+  PetscCall(pack(&job->result->pool, &(GCAUnpacked){n, n, n, values, importance, TRANSFORM_ROUNDING * tolerance},
+                 &record->transform[side]));
   PetscCall(GCASignedPanel(job, step, side, arena, &values));
-  PetscCall(pack(&job->result->pool, &(GCAUnpacked){step->npivots, width, width, values, NULL, PANEL_ROUNDING * tolerance}, &record->panel[side]));
+  PetscCall(pack(&job->result->pool,
+                 &(GCAUnpacked){step->npivots, width, width, values, NULL, PANEL_ROUNDING * tolerance},
+                 &record->panel[side]));
   GCAArenaRewind(arena, mark);
   return PETSC_SUCCESS;
 }
@@ -63,7 +68,8 @@ static PetscErrorCode Record(const GCAFactorJob *job, const GCAClusterStep *step
 
   record->nneighbours = step->nnear;
   PetscCall(GCAPoolTake(pool, step->nnear * sizeof(*record->neighbour), &record->neighbour));
-  for (PetscInt i = 0; i < step->nnear; i++) record->neighbour[i] = (GCANeighbour){step->neighbour[i], (PetscBool)job->done[step->neighbour[i]]};
+  for (PetscInt i = 0; i < step->nnear; i++)
+    record->neighbour[i] = (GCANeighbour){step->neighbour[i], (PetscBool)job->done[step->neighbour[i]]};
   PetscCall(GCAPoolTake(pool, step->npivots, &record->sign));
   memcpy(record->sign, step->sign, step->npivots);
   return PETSC_SUCCESS;
@@ -89,8 +95,9 @@ static Arrays ListArrays(const GCAFactorJob *job, GCAClusterStep *step)
   const size_t skeleton = (size_t)(step->size - step->npivots) * step->size * sizeof(PetscScalar);
   const size_t panel = (size_t)step->npivots * step->near_width * sizeof(PetscScalar), second = job->nsides - 1;
 
-  return (Arrays){{&step->skeleton[0], &step->skeleton[1], &step->panel[0], &step->panel[1], &step->neighbour, &step->sign},
-                  {skeleton, second * skeleton, panel, second * panel, step->nnear * sizeof(PetscInt), step->npivots}};
+  return (Arrays){
+    {&step->skeleton[0], &step->skeleton[1], &step->panel[0], &step->panel[1], &step->neighbour, &step->sign},
+    {skeleton, second * skeleton, panel, second * panel, step->nnear * sizeof(PetscInt), step->npivots}};
 }
 
 static bool OwnsAllNeighbours(const GCAFactorJob *job, const GCAClusterStep *step)
@@ -153,7 +160,8 @@ PetscErrorCode GCATakeStep(const GCAFactorJob *job, GCAArena *arena, GCAStepReco
   PetscCall(WeighUnknowns(job, record->cluster, arena, &importance));
   PetscCall(GCAChooseStep(job, &rows, arena, &step, transform, record));
   PetscCall(Record(job, &step, record));
-  for (GCASide side = GCA_ROWS; side < job->nsides; side++) PetscCall(PackSide(job, &step, side, transform[side], importance, arena, record));
+  for (GCASide side = GCA_ROWS; side < job->nsides; side++)
+    PetscCall(PackSide(job, &step, side, transform[side], importance, arena, record));
   record->flops = CountFlops(job, &step, &rows);
   if (ConcernsOthers(job, step.cluster)) PetscCall(Write(job, step, parcel));
   return GCAApplyStep(job, &step, &rows, arena);

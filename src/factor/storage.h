@@ -1,13 +1,15 @@
 /* What a factorisation stores: lists of packed steps on one work vector, as in operator/plan.h.
 
-   The work vector holds this rank's pivots, then the unknowns of each of its clusters, leaves first, then copies of other ranks'.
-   A cluster has two steps: its transform takes its unknowns to its pivots and to its part of its father's unknowns, and its panel takes
-   its pivots to its neighbours. So a forward sweep applies M, and the same steps in reverse apply M^T. */
+   The work vector holds this rank's pivots, then the unknowns of each of its clusters, leaves first, then copies of
+   other ranks'. A cluster has two steps: its transform takes its unknowns to its pivots and to its part of its father's
+   unknowns, and its panel takes its pivots to its neighbours. So a forward sweep applies M, and the same steps in
+   reverse apply M^T. */
 #pragma once
 #include "factor/factor.h"
 #include "operator/plan.h"
 
-/* Steps that need no other rank's. What they write on other ranks is sent afterwards, and in reverse what they read is fetched first. */
+/* Steps that need no other rank's. What they write on other ranks is sent afterwards, and in reverse what they read is
+   fetched first. */
 typedef struct {
   PetscInt first_step, nsteps;
   PetscInt first_copy; /* in the work vector */

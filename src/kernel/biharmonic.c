@@ -1,4 +1,5 @@
-/* Laplace^2 u = 0: g = -r / (8 pi). Since -Laplace g = 1 / (4 pi r), Green's second identity, used twice, pairs g with Laplace's kernel. */
+/* Laplace^2 u = 0: g = -r / (8 pi). Since -Laplace g = 1 / (4 pi r), Green's second identity, used twice, pairs g with
+   Laplace's kernel. */
 #include "kernel/kernel.h"
 
 static PetscErrorCode Define(PETSC_UNUSED const GCAKernelParameters *parameters, GCAKernel *kernel)

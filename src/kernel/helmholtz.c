@@ -5,10 +5,12 @@ static PetscErrorCode Define(const GCAKernelParameters *parameters, GCAKernel *k
 {
   PetscFunctionBegin;
   PetscCheck(PetscDefined(USE_COMPLEX), PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "The Helmholtz kernel is complex, but this PETSc has real scalars. Build against one configured with --with-scalar-type=complex; on Debian, "
+             "The Helmholtz kernel is complex, but this PETSc has real scalars. Build against one configured with "
+             "--with-scalar-type=complex; on Debian, "
              "install libpetsc-complex-dev and set PETSC_DIR=/usr/lib/petscdir/petsc-complex");
   GCAKernelSetScreened(PetscImaginaryPart(parameters->wavenumber), -PetscRealPart(parameters->wavenumber), kernel);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const GCAKernelType GCAKernelHelmholtz = {.name = "helmholtz", .bs = 1, .all_operators = PETSC_TRUE, .has_wavenumber = PETSC_TRUE, .define = Define};
+const GCAKernelType GCAKernelHelmholtz = {
+  .name = "helmholtz", .bs = 1, .all_operators = PETSC_TRUE, .has_wavenumber = PETSC_TRUE, .define = Define};

@@ -2,7 +2,13 @@
 #include <string.h>
 
 const GCAKernelType *const GCAKernelTypes[] = {
-  &GCAKernelLaplace, &GCAKernelYukawa, &GCAKernelHelmholtz, &GCAKernelStokes, &GCAKernelLame, &GCAKernelBiharmonic, NULL,
+  &GCAKernelLaplace,
+  &GCAKernelYukawa,
+  &GCAKernelHelmholtz,
+  &GCAKernelStokes,
+  &GCAKernelLame,
+  &GCAKernelBiharmonic,
+  NULL,
 };
 
 PetscErrorCode GCAKernelTypeFind(const char name[], const GCAKernelType **type)
@@ -29,8 +35,8 @@ PetscErrorCode GCAKernelTypeFind(const char name[], const GCAKernelType **type)
 PetscErrorCode GCAKernelDefine(const GCAKernelType *type, const GCAKernelParameters *parameters, GCAKernel *kernel)
 {
   PetscFunctionBegin;
-  PetscCheck(!type->has_wavenumber || !PetscIsInfOrNanScalar(parameters->wavenumber), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "The wavenumber (-mat_gca_wavenumber) must be finite");
+  PetscCheck(!type->has_wavenumber || !PetscIsInfOrNanScalar(parameters->wavenumber), PETSC_COMM_SELF,
+             PETSC_ERR_ARG_OUTOFRANGE, "The wavenumber (-mat_gca_wavenumber) must be finite");
   *kernel = (GCAKernel){0};
   PetscCall(type->define(parameters, kernel));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -38,9 +44,11 @@ PetscErrorCode GCAKernelDefine(const GCAKernelType *type, const GCAKernelParamet
 
 PetscReal GCAKernelEnvelope(const GCASingularity *g, int derivatives, PetscReal distance, PetscReal diameter)
 {
-  /* Half the real decay absorbs its own powers of the distance. A kernel that grows is bounded by its value at the diameter. */
-  const PetscReal phase      = PetscAbsReal(g->decay[0] < 0 ? hypot(g->decay[0], g->decay[1]) : g->decay[1]) * distance;
-  const PetscReal damping    = g->decay[0] == 0 ? 1 : PetscExpReal(-g->decay[0] * (g->decay[0] > 0 ? distance / 2 : diameter));
+  /* Half the real decay absorbs its own powers of the distance. A kernel that grows is bounded by its value at the
+     diameter. */
+  const PetscReal phase = PetscAbsReal(g->decay[0] < 0 ? hypot(g->decay[0], g->decay[1]) : g->decay[1]) * distance;
+  const PetscReal damping =
+    g->decay[0] == 0 ? 1 : PetscExpReal(-g->decay[0] * (g->decay[0] > 0 ? distance / 2 : diameter));
   const PetscReal factors[3] = {1, 1 + phase, 2 + phase * (2 + phase)};
   const PetscReal size       = PetscAbsReal(g->screened) * damping + PetscAbsReal(g->dyadic);
   PetscReal       bound      = PetscAbsReal(g->linear) * diameter;

@@ -3,7 +3,8 @@
 #include "kernel/singularity.h"
 
 /* As MatGCAKernelFn. */
-typedef PetscErrorCode GCAKernelFunction(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[], PetscScalar gradient[], void *ctx);
+typedef PetscErrorCode GCAKernelFunction(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[],
+                                         PetscScalar gradient[], void *ctx);
 
 typedef struct {
   GCAKernelFunction *function;
@@ -17,8 +18,8 @@ typedef struct {
   GCAKernelCallback user;
 } GCAKernelParameters;
 
-/* A function u(x, z) in a representation formula, and its flux Tu through a surface at z with the normal n. For a scalar u the flux is
-   du / dn(z). For a tensor u, with r = x - z, it is the traction
+/* A function u(x, z) in a representation formula, and its flux Tu through a surface at z with the normal n. For a
+   scalar u the flux is du / dn(z). For a tensor u, with r = x - z, it is the traction
 
      (shear ((n . r) I + n r^T - r n^T) + stretch (n . r) r r^T / |r|^2) / |r|^3,
 
@@ -49,7 +50,8 @@ typedef struct {
   PetscErrorCode (*define)(const GCAKernelParameters *parameters, GCAKernel *kernel);
 } GCAKernelType;
 
-extern const GCAKernelType GCAKernelLaplace, GCAKernelYukawa, GCAKernelHelmholtz, GCAKernelStokes, GCAKernelLame, GCAKernelBiharmonic;
+extern const GCAKernelType GCAKernelLaplace, GCAKernelYukawa, GCAKernelHelmholtz, GCAKernelStokes, GCAKernelLame,
+  GCAKernelBiharmonic;
 
 /* A user's callback; see user.h. It is found by name, but is not in the list. */
 extern const GCAKernelType GCAKernelUser;
@@ -67,11 +69,13 @@ static inline int GCATensorPlane(PetscInt a, PetscInt b)
   return (int)(a == b ? a : a + b + 2);
 }
 
-/* g = exp(-decay r) / (4 pi r), the fundamental solution of -Laplace + decay^2, with Green's second identity as its formula. */
+/* g = exp(-decay r) / (4 pi r), the fundamental solution of -Laplace + decay^2, with Green's second identity as its
+   formula. */
 void GCAKernelSetScreened(PetscReal decay_real, PetscReal decay_imaginary, GCAKernel *kernel);
 /* Kelvin's solution of Lame's equations, with Somigliana's identity as its formula. At nu = 1/2 it is the Stokeslet. */
 PetscErrorCode GCAKernelSetKelvin(PetscReal mu, PetscReal nu, GCAKernel *kernel);
 
-/* A bound on the size of g (derivatives = 0) or of its first or second derivatives in any direction, that falls with the distance up to
-   the diameter. Where g decays exponentially the bound does so at half the rate, which leaves room for the errors of quadrature. */
+/* A bound on the size of g (derivatives = 0) or of its first or second derivatives in any direction, that falls with
+   the distance up to the diameter. Where g decays exponentially the bound does so at half the rate, which leaves room
+   for the errors of quadrature. */
 PetscReal GCAKernelEnvelope(const GCASingularity *g, int derivatives, PetscReal distance, PetscReal diameter);

@@ -9,9 +9,11 @@
 typedef struct {
   PetscReal screened, linear, dyadic;
   PetscReal decay[2]; /* real and imaginary part; only without linear and dyadic terms */
-  /* NULL, or the whole scalar kernel if it has a rest, which must be smooth near the surface: a user's fundamental solution may have one.
-     Sets values[k] to g(x[k], y[k]), or if normal is not NULL to its derivative in y along normal. */
-  PetscErrorCode (*whole)(void *ctx, PetscInt count, const PetscReal x[][3], const PetscReal y[][3], const PetscReal normal[3], PetscScalar values[]);
+  /* NULL, or the whole scalar kernel if it has a rest, which must be smooth near the surface: a user's fundamental
+     solution may have one. Sets values[k] to g(x[k], y[k]), or if normal is not NULL to its derivative in y along
+     normal. */
+  PetscErrorCode (*whole)(void *ctx, PetscInt count, const PetscReal x[][3], const PetscReal y[][3],
+                          const PetscReal normal[3], PetscScalar values[]);
   void *ctx;
 } GCASingularity;
 

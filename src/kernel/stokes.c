@@ -1,4 +1,5 @@
-/* Creeping flow: g = (I / r + r r^T / r^3) / (8 pi mu). It is the incompressible limit of elasticity, whose traction then holds the pressure. */
+/* Creeping flow: g = (I / r + r r^T / r^3) / (8 pi mu). It is the incompressible limit of elasticity, whose traction
+   then holds the pressure. */
 #include "kernel/kernel.h"
 
 static PetscErrorCode Define(const GCAKernelParameters *parameters, GCAKernel *kernel)

@@ -2,7 +2,8 @@
 
      the integral of G(y, z) dg(x, z) / dn - g(x, z) dG(y, z) / dn over z on the sphere
 
-   is g(x, y) if x is outside, and the rest if x is inside. It holds only if g(x, .) solves the equation in the whole ball, but for its pole at x. */
+   is g(x, y) if x is outside, and the rest if x is inside. It holds only if g(x, .) solves the equation in the whole
+   ball, but for its pole at x. */
 #include "kernel/user.h"
 #include "base/callback.h"
 #include "quadrature/rules.h"
@@ -24,32 +25,38 @@ enum {
 typedef PetscReal Point[3];
 
 /* At most BATCH pairs. gradient may be NULL. */
-static PetscErrorCode Call(const GCAKernelCallback *callback, PetscInt count, const Point x[], const Point y[], PetscScalar g[], PetscScalar gradient[][3])
+static PetscErrorCode Call(const GCAKernelCallback *callback, PetscInt count, const Point x[], const Point y[],
+                           PetscScalar g[], PetscScalar gradient[][3])
 {
   for (PetscInt k = 0; k < count; k++) g[k] = NAN;
   for (PetscInt k = 0; k < count && gradient; k++) gradient[k][0] = gradient[k][1] = gradient[k][2] = NAN;
-  GCACallUser("kernel function", callback->function(count, x[0], y[0], g, gradient ? gradient[0] : NULL, callback->ctx));
+  GCACallUser("kernel function",
+              callback->function(count, x[0], y[0], g, gradient ? gradient[0] : NULL, callback->ctx));
   for (PetscInt k = 0; k < count; k++) {
     const PetscScalar sum = g[k] + (gradient ? gradient[k][0] + gradient[k][1] + gradient[k][2] : 0);
 
     PetscCheck(isfinite(PetscRealPart(sum) + PetscImaginaryPart(sum)), PETSC_COMM_SELF, PETSC_ERR_FP,
-               "The kernel function gave NaN, infinity or no value for x = (%g, %g, %g), y = (%g, %g, %g)", x[k][0], x[k][1], x[k][2], y[k][0], y[k][1],
-               y[k][2]);
+               "The kernel function gave NaN, infinity or no value for x = (%g, %g, %g), y = (%g, %g, %g)", x[k][0],
+               x[k][1], x[k][2], y[k][0], y[k][1], y[k][2]);
   }
   return PETSC_SUCCESS;
 }
 
 /* GCASingularity's whole. The callback never sees x = y, where the value is 0. */
-static PetscErrorCode Whole(void *ctx, PetscInt count, const Point x[], const Point y[], const Point normal, PetscScalar values[])
+static PetscErrorCode Whole(void *ctx, PetscInt count, const Point x[], const Point y[], const Point normal,
+                            PetscScalar values[])
 {
   PetscScalar gradient[BATCH][3];
 
   for (PetscInt first = 0, n = 0; first < count; first += PetscMax(n, 1)) {
     for (n = 0; n < BATCH && first + n < count; n++)
-      if (x[first + n][0] == y[first + n][0] && x[first + n][1] == y[first + n][1] && x[first + n][2] == y[first + n][2]) break;
+      if (x[first + n][0] == y[first + n][0] && x[first + n][1] == y[first + n][1] &&
+          x[first + n][2] == y[first + n][2])
+        break;
     if (n) PetscCall(Call(ctx, n, x + first, y + first, values + first, normal ? gradient : NULL));
     else values[first] = 0;
-    for (PetscInt k = 0; k < n && normal; k++) values[first + k] = normal[0] * gradient[k][0] + normal[1] * gradient[k][1] + normal[2] * gradient[k][2];
+    for (PetscInt k = 0; k < n && normal; k++)
+      values[first + k] = normal[0] * gradient[k][0] + normal[1] * gradient[k][1] + normal[2] * gradient[k][2];
   }
   return PETSC_SUCCESS;
 }
@@ -85,13 +92,16 @@ static PetscScalar FreeSpace(const GCASingularity *g, PetscReal r, PetscBool der
   return (PetscScalar)(cexp(-decay * r) / r * (derivative ? -(decay + 1 / r) : 1));
 }
 
-/* The centroid of a cell, of a sequence that spreads over the mesh. Returns the cell's size, or the kernel's length if that is smaller. */
+/* The centroid of a cell, of a sequence that spreads over the mesh. Returns the cell's size, or the kernel's length if
+   that is smaller. */
 static PetscReal SamplePoint(const GCASingularity *g, const GCAMesh *mesh, int k, Point x)
 {
   const PetscInt cell = (PetscInt)(fmod(k * 0.6180339887498949, 1) * (double)mesh->ncells);
 
   for (int d = 0; d < 3; d++)
-    x[d] = (mesh->vertex[mesh->cell[3 * cell]][d] + mesh->vertex[mesh->cell[3 * cell + 1]][d] + mesh->vertex[mesh->cell[3 * cell + 2]][d]) / 3;
+    x[d] = (mesh->vertex[mesh->cell[3 * cell]][d] + mesh->vertex[mesh->cell[3 * cell + 1]][d] +
+            mesh->vertex[mesh->cell[3 * cell + 2]][d]) /
+           3;
   return 1 / (1 / sqrt(GCAMeshCellMeasure(mesh, cell)) + hypot(g->decay[0], g->decay[1]));
 }
 
@@ -112,10 +122,14 @@ static PetscErrorCode FindFactor(GCAUserKernel *user, const GCAMesh *mesh)
       y[side][axis] += side ? step : -step;
     }
     PetscCall(Call(&user->callback, 2, (const Point *)x, (const Point *)y, value, gradient));
-    for (int side = 0; side < 2; side++) factor += (side - 0.5) * gradient[side][axis] / FreeSpace(g, Distance(x[side], y[side]), PETSC_TRUE);
+    for (int side = 0; side < 2; side++)
+      factor += (side - 0.5) * gradient[side][axis] / FreeSpace(g, Distance(x[side], y[side]), PETSC_TRUE);
     if (!k) g->screened = PetscRealPart(factor);
-    PetscCheck(g->screened > 0 && PetscAbsScalar(factor - g->screened) <= NEAR_DEFECT * g->screened, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-               REFUSAL "near x = y = (%g, %g, %g) its gradient is not that of one positive constant over the distance" REMEDY, x[0][0], x[0][1], x[0][2]);
+    PetscCheck(g->screened > 0 && PetscAbsScalar(factor - g->screened) <= NEAR_DEFECT * g->screened, PETSC_COMM_SELF,
+               PETSC_ERR_ARG_WRONG,
+               REFUSAL
+               "near x = y = (%g, %g, %g) its gradient is not that of one positive constant over the distance" REMEDY,
+               x[0][0], x[0][1], x[0][2]);
   }
   return PETSC_SUCCESS;
 }
@@ -138,10 +152,13 @@ static PetscErrorCode FindRest(GCAUserKernel *user, const GCAMesh *mesh)
     PetscCall(Call(&user->callback, 2, (const Point *)pair, (const Point *)pair + 1, value, NULL));
     const PetscReal r = Distance(pair[0], pair[1]), pole = g->screened / r;
 
-    PetscCheck(PetscAbsScalar(value[0] - value[1]) <= (FAR_DEFECT + Rounding(pair[0]) / r) * (pole + PetscAbsScalar(value[0])), PETSC_COMM_SELF,
-               PETSC_ERR_ARG_WRONG, REFUSAL "g(x, y) is not g(y, x) for x = (%g, %g, %g)" REMEDY, pair[0][0], pair[0][1], pair[0][2]);
+    PetscCheck(PetscAbsScalar(value[0] - value[1]) <=
+                 (FAR_DEFECT + Rounding(pair[0]) / r) * (pole + PetscAbsScalar(value[0])),
+               PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, REFUSAL "g(x, y) is not g(y, x) for x = (%g, %g, %g)" REMEDY,
+               pair[0][0], pair[0][1], pair[0][2]);
     for (int root = 0; root < 2; root++) {
-      const PetscReal difference = PetscAbsScalar(value[0] - g->screened * FreeSpace(root ? &conjugate : g, r, PETSC_FALSE));
+      const PetscReal difference =
+        PetscAbsScalar(value[0] - g->screened * FreeSpace(root ? &conjugate : g, r, PETSC_FALSE));
 
       if (difference > 1e-13 * pole) rest[root] = PetscMax(rest[root], difference);
     }
@@ -151,8 +168,10 @@ static PetscErrorCode FindRest(GCAUserKernel *user, const GCAMesh *mesh)
   return PETSC_SUCCESS;
 }
 
-/* By how much the identity fails on a sphere, as a share of the kernel's size, beyond what the rounding of the points explains. */
-static PetscErrorCode FindDefect(GCAUserKernel *user, const Point centre, PetscReal radius, const Point x, const Point y, PetscReal *defect)
+/* By how much the identity fails on a sphere, as a share of the kernel's size, beyond what the rounding of the points
+   explains. */
+static PetscErrorCode FindDefect(GCAUserKernel *user, const Point centre, PetscReal radius, const Point x,
+                                 const Point y, PetscReal *defect)
 {
   const GCASingularity *g     = &user->kernel.g;
   const int             order = (int)PetscMin(MOST_ORDER, 20 + 1.5 * radius * hypot(g->decay[0], g->decay[1]));
@@ -180,7 +199,8 @@ static PetscErrorCode FindDefect(GCAUserKernel *user, const Point centre, PetscR
 
       for (int d = 0; d < 3; d++)
         sum -= weight[ring] * radius * radius / (2 * order) * normal[k][d] *
-               (FreeSpace(g, r, PETSC_FALSE) * gradient[k][d] - value[k] * FreeSpace(g, r, PETSC_TRUE) * (z[k][d] - y[d]) / r);
+               (FreeSpace(g, r, PETSC_FALSE) * gradient[k][d] -
+                value[k] * FreeSpace(g, r, PETSC_TRUE) * (z[k][d] - y[d]) / r);
     }
   }
   *defect = PetscAbsScalar(sum) / size - 8 * Rounding(centre) / radius;
@@ -199,14 +219,16 @@ static PetscErrorCode CheckNearSurface(GCAUserKernel *user, const GCAMesh *mesh)
     if (k % 2 || Distance(x, centre) < 3 * radius)
       for (int d = 0; d < 3; d++) x[d] = centre[d] - (3 - d) * radius / 16;
     PetscCall(FindDefect(user, centre, radius, x, y, &defect));
-    PetscCheck(defect <= NEAR_DEFECT, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, REFUSAL "Green's formula fails by %.1e around (%g, %g, %g)" REMEDY, defect,
-               centre[0], centre[1], centre[2]);
+    PetscCheck(defect <= NEAR_DEFECT, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+               REFUSAL "Green's formula fails by %.1e around (%g, %g, %g)" REMEDY, defect, centre[0], centre[1],
+               centre[2]);
   }
   return PETSC_SUCCESS;
 }
 
 /* The sphere is thrice as wide as the region, and so holds the Green boxes. */
-static PetscErrorCode CheckAroundRegion(GCAUserKernel *user, const GCAMesh *mesh, const GCABox *region, PetscBool *regular)
+static PetscErrorCode CheckAroundRegion(GCAUserKernel *user, const GCAMesh *mesh, const GCABox *region,
+                                        PetscBool *regular)
 {
   PetscReal defect = 0;
   Point     centre, x, y;
@@ -221,7 +243,8 @@ static PetscErrorCode CheckAroundRegion(GCAUserKernel *user, const GCAMesh *mesh
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAUserKernelExamine(const GCAKernelParameters *parameters, const GCAMesh *mesh, const GCABox *region, GCAUserKernel *user)
+PetscErrorCode GCAUserKernelExamine(const GCAKernelParameters *parameters, const GCAMesh *mesh, const GCABox *region,
+                                    GCAUserKernel *user)
 {
   GCAKernel *kernel = &user->kernel;
   PetscBool  regular;
@@ -248,12 +271,14 @@ PetscReal GCAUserKernelEnvelope(const GCAUserKernel *user, int derivatives, Pets
 {
   const GCASingularity *g = &user->kernel.g;
 
-  return GCAKernelEnvelope(g, derivatives, distance, diameter) + user->rest * PetscPowRealInt(2 / diameter + hypot(g->decay[0], g->decay[1]), derivatives);
+  return GCAKernelEnvelope(g, derivatives, distance, diameter) +
+         user->rest * PetscPowRealInt(2 / diameter + hypot(g->decay[0], g->decay[1]), derivatives);
 }
 
 PetscErrorCode GCAUserKernelCheckGreen(const GCAUserKernel *user, PetscBool outer)
 {
   PetscCheck(!outer || user->rest == 0, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "-mat_gca_method green needs a kernel function that is a multiple of exp(-sqrt(c) r) / r and no more. Use h2 or hybrid");
+             "-mat_gca_method green needs a kernel function that is a multiple of exp(-sqrt(c) r) / r and no more. Use "
+             "h2 or hybrid");
   return PETSC_SUCCESS;
 }

@@ -14,10 +14,12 @@ static PetscErrorCode Define(const GCAKernelParameters *parameters, GCAKernel *k
 
   PetscFunctionBegin;
   PetscCheck(PetscRealPart(kappa) >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "The Yukawa kernel exp(-kappa r) / (4 pi r) needs a wavenumber (-mat_gca_wavenumber) whose real part is not negative, but it is %g",
+             "The Yukawa kernel exp(-kappa r) / (4 pi r) needs a wavenumber (-mat_gca_wavenumber) whose real part is "
+             "not negative, but it is %g",
              (double)PetscRealPart(kappa));
   GCAKernelSetScreened(PetscRealPart(kappa), PetscImaginaryPart(kappa), kernel);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const GCAKernelType GCAKernelYukawa = {.name = "yukawa", .bs = 1, .all_operators = PETSC_TRUE, .has_wavenumber = PETSC_TRUE, .define = Define};
+const GCAKernelType GCAKernelYukawa = {
+  .name = "yukawa", .bs = 1, .all_operators = PETSC_TRUE, .has_wavenumber = PETSC_TRUE, .define = Define};

@@ -3,29 +3,29 @@
 
 #define SET(A, member, value) GCAMatSet(A, offsetof(GCASettings, member), value)
 
-#define GETTER(Name, Type, member)                                                                                                                             \
-  PetscErrorCode MatGCAGet##Name(Mat A, Type *value) /* NOLINT(bugprone-macro-parentheses) */                                                                  \
-  {                                                                                                                                                            \
-    Mat_GCA *gca;                                                                                                                                              \
-                                                                                                                                                               \
-    PetscFunctionBegin;                                                                                                                                        \
-    PetscCall(GCAMatGet(A, &gca));                                                                                                                             \
-    if (value) *value = gca->settings.member;                                                                                                                  \
-    PetscFunctionReturn(PETSC_SUCCESS);                                                                                                                        \
+#define GETTER(Name, Type, member)                                                                                     \
+  PetscErrorCode MatGCAGet##Name(Mat A, Type *value) /* NOLINT(bugprone-macro-parentheses) */                          \
+  {                                                                                                                    \
+    Mat_GCA *gca;                                                                                                      \
+                                                                                                                       \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(GCAMatGet(A, &gca));                                                                                     \
+    if (value) *value = gca->settings.member;                                                                          \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
   }
 
-#define ACCESSORS(Name, Type, member)                                                                                                                          \
-  PetscErrorCode MatGCASet##Name(Mat A, Type value)                                                                                                            \
-  {                                                                                                                                                            \
-    return SET(A, member, &value);                                                                                                                             \
-  }                                                                                                                                                            \
+#define ACCESSORS(Name, Type, member)                                                                                  \
+  PetscErrorCode MatGCASet##Name(Mat A, Type value)                                                                    \
+  {                                                                                                                    \
+    return SET(A, member, &value);                                                                                     \
+  }                                                                                                                    \
   GETTER(Name, Type, member)
 
-#define TEXT_ACCESSORS(Name, member)                                                                                                                           \
-  PetscErrorCode MatGCASet##Name(Mat A, const char value[])                                                                                                    \
-  {                                                                                                                                                            \
-    return SET(A, member, value);                                                                                                                              \
-  }                                                                                                                                                            \
+#define TEXT_ACCESSORS(Name, member)                                                                                   \
+  PetscErrorCode MatGCASet##Name(Mat A, const char value[])                                                            \
+  {                                                                                                                    \
+    return SET(A, member, value);                                                                                      \
+  }                                                                                                                    \
   GETTER(Name, const char *, member)
 
 TEXT_ACCESSORS(MeshFile, input.file)

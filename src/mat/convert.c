@@ -1,9 +1,11 @@
-/* Conversion to a matrix with stored entries. They come from products, so the result is the same linear map up to rounding. */
+/* Conversion to a matrix with stored entries. They come from products, so the result is the same linear map up to
+   rounding. */
 #include "base/helper.h"
 #include "mat/fit.h"
 #include <string.h>
 
-static PetscErrorCode Visit(Mat A, GCAApplyMode mode, GCAColumnVisitor *visit, void *ctx, PetscInt width, PetscScalar x[], PetscScalar y[])
+static PetscErrorCode Visit(Mat A, GCAApplyMode mode, GCAColumnVisitor *visit, void *ctx, PetscInt width,
+                            PetscScalar x[], PetscScalar y[])
 {
   PetscLayout in = mode == GCA_APPLY ? A->cmap : A->rmap, out = mode == GCA_APPLY ? A->rmap : A->cmap;
 
@@ -43,7 +45,8 @@ static PetscErrorCode StoreInDense(PetscInt first, PetscInt count, PetscInt rows
   PetscFunctionBegin;
   PetscCall(MatDenseGetLDA(ctx, &ld));
   PetscCall(MatDenseGetArray(ctx, &array));
-  for (PetscInt c = 0; rows > 0 && c < count; c++) PetscCall(PetscArraycpy(array + (size_t)(first + c) * (size_t)ld, values + (size_t)c * (size_t)rows, rows));
+  for (PetscInt c = 0; rows > 0 && c < count; c++)
+    PetscCall(PetscArraycpy(array + (size_t)(first + c) * (size_t)ld, values + (size_t)c * (size_t)rows, rows));
   PetscCall(MatDenseRestoreArray(ctx, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,7 +57,9 @@ static PetscErrorCode StoreInAny(PetscInt first, PetscInt count, PetscInt rows, 
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < rows; i++)
-    for (PetscInt c = 0; c < count; c++) PetscCall(MatSetValue(B, B->rmap->rstart + i, first + c, values[(size_t)c * (size_t)rows + (size_t)i], INSERT_VALUES));
+    for (PetscInt c = 0; c < count; c++)
+      PetscCall(
+        MatSetValue(B, B->rmap->rstart + i, first + c, values[(size_t)c * (size_t)rows + (size_t)i], INSERT_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,9 +85,12 @@ static PetscErrorCode CreateFull(Mat A, MatType type, Mat *B)
 
   PetscFunctionBegin;
   dense = strstr(type, "dense");
-  PetscCall(GCAMatGetRequest(A, entries * (double)(sizeof(PetscScalar) + (dense ? 0 : sizeof(PetscInt))), GCA_LIKE_ENTRIES, &request));
-  PetscCall(GCACheckRequest(GCAMatComm(A), request, "Keep the gca matrix and solve iteratively, or take its sparse part with MatGCACreateNearField().",
-                            "Storing all %" PetscInt_FMT " by %" PetscInt_FMT " entries as %s", A->rmap->N, A->cmap->N, type));
+  PetscCall(GCAMatGetRequest(A, entries * (double)(sizeof(PetscScalar) + (dense ? 0 : sizeof(PetscInt))),
+                             GCA_LIKE_ENTRIES, &request));
+  PetscCall(
+    GCACheckRequest(GCAMatComm(A), request,
+                    "Keep the gca matrix and solve iteratively, or take its sparse part with MatGCACreateNearField().",
+                    "Storing all %" PetscInt_FMT " by %" PetscInt_FMT " entries as %s", A->rmap->N, A->cmap->N, type));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, GCAMatComm(A)));
   PetscCheck(most <= (double)PETSC_MAX_INT, GCAMatComm(A), PETSC_ERR_SUP,
              "A rank would store %.0f entries, more than PetscInt counts: use more ranks or 64-bit indices", most);

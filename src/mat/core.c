@@ -105,7 +105,8 @@ PetscErrorCode GCACoreEstimateError(GCACore *core, Mat A)
   PetscCall(GCACoreBuild(core, A));
   PetscCall(PetscLogEventBegin(GCAEvents.estimate, A, 0, 0, 0));
   ierr = GCAAgreeOnError(GCAMatComm(A), GCAUntrapped(GCACoreCreateExactSource(core, &exact)));
-  if (!ierr) ierr = GCAUntrapped(GCAEstimateError(core->op, exact, core->settings.rtol, &core->error[0], &core->error[1]));
+  if (!ierr)
+    ierr = GCAUntrapped(GCAEstimateError(core->op, exact, core->settings.rtol, &core->error[0], &core->error[1]));
   PetscCall(PetscLogEventEnd(GCAEvents.estimate, A, 0, 0, 0));
   PetscCall(GCASourceDestroy(&exact));
   PetscCall(ierr);

@@ -9,7 +9,8 @@ PetscErrorCode GCAMatGetToSet(Mat A, Mat_GCA **gca)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
-  PetscCheck(((PetscObject)A)->type_name, GCAMatComm(A), PETSC_ERR_ARG_TYPENOTSET, "The matrix has no type yet: call MatSetType(A, MATGCA) first");
+  PetscCheck(((PetscObject)A)->type_name, GCAMatComm(A), PETSC_ERR_ARG_TYPENOTSET,
+             "The matrix has no type yet: call MatSetType(A, MATGCA) first");
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATGCA, &ours));
   *gca = NULL;
   if (ours) PetscCall(MatShellGetContext(A, gca));
@@ -20,7 +21,8 @@ PetscErrorCode GCAMatGet(Mat A, Mat_GCA **gca)
 {
   PetscFunctionBegin;
   PetscCall(GCAMatGetToSet(A, gca));
-  PetscCheck(*gca, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "This needs a matrix of type gca, not %s: use -mat_type gca", ((PetscObject)A)->type_name);
+  PetscCheck(*gca, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "This needs a matrix of type gca, not %s: use -mat_type gca",
+             ((PetscObject)A)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,7 +139,8 @@ static PetscErrorCode Copy(Mat A, Mat B, MatStructure structure)
   (void)structure;
   PetscCall(PetscLayoutCompare(A->rmap, B->rmap, &same_rows));
   PetscCall(PetscLayoutCompare(A->cmap, B->cmap, &same_cols));
-  PetscCheck(same_rows && same_cols, GCAMatComm(A), PETSC_ERR_ARG_SIZ, "MatCopy() needs two matrices with the same layouts");
+  PetscCheck(same_rows && same_cols, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
+             "MatCopy() needs two matrices with the same layouts");
   PetscCall(PetscObjectTypeCompare((PetscObject)B, MATGCA, &ours));
   if (ours) PetscCall(CopyInto(A, B, PETSC_TRUE));
   else PetscCall(A->ops->convert(A, ((PetscObject)B)->type_name, MAT_REUSE_MATRIX, &B));
@@ -170,7 +173,8 @@ static PetscErrorCode Destroy(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc passes MatAXPY() with a matrix of another type only to a shell, so the type is one, with operations of its own. */
+/* PETSc passes MatAXPY() with a matrix of another type only to a shell, so the type is one, with operations of its
+   own. */
 PetscErrorCode GCAMatCreate(Mat A)
 {
   Mat_GCA *gca;

@@ -49,7 +49,8 @@ PetscErrorCode MatGCAFindCrossing(Mat A, const PetscInt group[], PetscInt cells[
   PetscCall(GCAMatGetMesh(A, &mesh));
   PetscCall(GetSearchedMesh(A, &coarse));
   crossing = coarse->notes.crossing;
-  if (crossing.contact != GCA_CELLS_APART && (group || mesh != coarse)) PetscCall(GCAUntrapped(GCAMeshFindCrossing(GCAMatComm(A), mesh, group, &crossing)));
+  if (crossing.contact != GCA_CELLS_APART && (group || mesh != coarse))
+    PetscCall(GCAUntrapped(GCAMeshFindCrossing(GCAMatComm(A), mesh, group, &crossing)));
   for (int k = 0; k < 2 && cells; k++) cells[k] = crossing.cell[k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,8 @@
 #pragma once
 #include <petscmat.h>
 
-/* Collective, once the mesh is read. Each mesh is searched once, and gets at most one warning for the single layer and one for the others. */
+/* Collective, once the mesh is read. Each mesh is searched once, and gets at most one warning for the single layer and
+   one for the others. */
 PetscErrorCode GCAMatWarnOfCrossing(Mat A);
 /* Collective, once the mesh is read. */
 PetscErrorCode GCAMatCellsOverlap(Mat A, PetscBool *overlap);

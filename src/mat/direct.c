@@ -3,7 +3,8 @@
 #include "base/helper.h"
 #include "mat/fit.h"
 
-static PetscErrorCode Multiply(void *ctx, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy)
+static PetscErrorCode Multiply(void *ctx, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
+                               PetscScalar y[], PetscInt ldy)
 {
   return GCAMatApply(ctx, mode, count, x, ldx, y, ldy);
 }
@@ -14,16 +15,19 @@ static PetscErrorCode CheckShape(Mat A)
 
   PetscFunctionBegin;
   PetscCheck(A->rmap->N == A->cmap->N, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
-             "Only a square matrix can be factored, but this one is %" PetscInt_FMT " by %" PetscInt_FMT ". Use the same space for its rows and columns",
+             "Only a square matrix can be factored, but this one is %" PetscInt_FMT " by %" PetscInt_FMT
+             ". Use the same space for its rows and columns",
              A->rmap->N, A->cmap->N);
   PetscCall(MatHasCongruentLayouts(A, &congruent));
   PetscCheck(congruent, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
-             "A factorisation needs each rank to own as many rows as columns. Give MatSetSizes(), or the index sets of a submatrix, equal local sizes");
+             "A factorisation needs each rank to own as many rows as columns. Give MatSetSizes(), or the index sets of "
+             "a submatrix, equal local sizes");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The steps are explicit inverses, whose rounding errors grow with their blocks' condition. Near the limit of double precision, as for
-   a Gaussian kernel, they may fail where a dense factorisation does not. So that is tried, if the matrix is on one rank and fits. */
+/* The steps are explicit inverses, whose rounding errors grow with their blocks' condition. Near the limit of double
+   precision, as for a Gaussian kernel, they may fail where a dense factorisation does not. So that is tried, if the
+   matrix is on one rank and fits. */
 static PetscErrorCode TryDenseCopy(GCADirect *direct)
 {
   Mat              A = direct->matrix;
@@ -54,7 +58,8 @@ static PetscErrorCode SetUp(Mat A, GCADirect *direct)
   GCACallUnviewed(MatDuplicate(A, MAT_COPY_VALUES, &direct->matrix));
   direct->null_space[GCA_ROWS] = A->transnullsp;
   direct->null_space[GCA_COLS] = A->nullsp;
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscObjectReference((PetscObject)direct->null_space[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(PetscObjectReference((PetscObject)direct->null_space[side]));
   PetscCall(GCADirectCreateInput(direct));
   settings->leaf_size   = gca->settings.leaf_size;
   settings->threads     = gca->settings.threads;
@@ -62,7 +67,8 @@ static PetscErrorCode SetUp(Mat A, GCADirect *direct)
   settings->monitor     = direct->progress.wanted ? GCAProgressShow : NULL;
   settings->monitor_ctx = &direct->progress;
   PetscCall(GCAMatGetRequest(A, 1, GCA_LIKE_UNKNOWNS, &settings->request_per_byte));
-  solver->system = (GCASystem){.layout = solver->input.layout, .isa = settings->isa, .product = Multiply, .product_ctx = direct->matrix};
+  solver->system = (GCASystem){
+    .layout = solver->input.layout, .isa = settings->isa, .product = Multiply, .product_ctx = direct->matrix};
   PetscCall(GCADirectSolverSetUp(solver));
   if (solver->verdict == GCA_FACTOR_NOT_ENOUGH) PetscCall(TryDenseCopy(direct));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -104,7 +110,8 @@ PetscErrorCode GCADirectDestroy(GCADirect **direct)
 }
 
 /* The transposed system's null vectors are the conjugates of the adjoint one's. */
-static PetscErrorCode RemoveNullSpace(const GCADirect *direct, GCASide side, PetscBool conjugate, PetscInt count, PetscScalar x[], PetscInt ldx)
+static PetscErrorCode RemoveNullSpace(const GCADirect *direct, GCASide side, PetscBool conjugate, PetscInt count,
+                                      PetscScalar x[], PetscInt ldx)
 {
   const PetscLayout layout = direct->solver.input.layout;
   Vec               window;
@@ -123,8 +130,8 @@ static PetscErrorCode RemoveNullSpace(const GCADirect *direct, GCASide side, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InvertDense(const GCADirect *direct, PetscBool transposed, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[],
-                                  PetscInt ldx)
+static PetscErrorCode InvertDense(const GCADirect *direct, PetscBool transposed, PetscInt count, const PetscScalar b[],
+                                  PetscInt ldb, PetscScalar x[], PetscInt ldx)
 {
   Vec in, out;
 
@@ -142,7 +149,8 @@ static PetscErrorCode InvertDense(const GCADirect *direct, PetscBool transposed,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Invert(GCADirect *direct, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
+static PetscErrorCode Invert(GCADirect *direct, GCASolveParts parts, PetscInt count, const PetscScalar b[],
+                             PetscInt ldb, PetscScalar x[], PetscInt ldx)
 {
   GCADirectSolver *solver  = &direct->solver;
   const bool       whole   = parts.forward && parts.backward;
@@ -154,20 +162,24 @@ static PetscErrorCode Invert(GCADirect *direct, GCASolveParts parts, PetscInt co
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!direct->dense) {
-    PetscCall(GCADirectSolverRefine(solver, parts.transposed ? GCA_APPLY_TRANSPOSE : GCA_APPLY, count, b, ldb, x, ldx, &outcome));
+    PetscCall(GCADirectSolverRefine(solver, parts.transposed ? GCA_APPLY_TRANSPOSE : GCA_APPLY, count, b, ldb, x, ldx,
+                                    &outcome));
     if (outcome.converged) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(TryDenseCopy(direct));
   }
   PetscCheck(direct->dense, GCAMatComm(direct->matrix), PETSC_ERR_NOT_CONVERGED,
-             "The direct solve stopped at a relative residual of %.1e, above rounding, even with the tightest factorisation. The matrix is all but singular: "
+             "The direct solve stopped at a relative residual of %.1e, above rounding, even with the tightest "
+             "factorisation. The matrix is all but singular: "
              "attach its null space with MatSetNullSpace(), or move the shift",
              (double)outcome.residual);
   PetscCall(InvertDense(direct, parts.transposed, count, b, ldb, x, ldx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With null spaces the solution is the pseudo-inverse's: the right-hand side loses what lies outside the range, and the solution its null part. */
-static PetscErrorCode InvertOnRange(GCADirect *direct, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
+/* With null spaces the solution is the pseudo-inverse's: the right-hand side loses what lies outside the range, and the
+   solution its null part. */
+static PetscErrorCode InvertOnRange(GCADirect *direct, GCASolveParts parts, PetscInt count, const PetscScalar b[],
+                                    PetscInt ldb, PetscScalar x[], PetscInt ldx)
 {
   const GCASide  of_b     = parts.transposed ? GCA_COLS : GCA_ROWS;
   const PetscInt n        = direct->solver.input.layout->n;
@@ -186,9 +198,11 @@ static PetscErrorCode InvertOnRange(GCADirect *direct, GCASolveParts parts, Pets
 }
 
 /* A KSP does for its preconditioner what null spaces need. */
-static PetscErrorCode Solve(GCADirect *direct, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
+static PetscErrorCode Solve(GCADirect *direct, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb,
+                            PetscScalar x[], PetscInt ldx)
 {
-  const bool     projects = direct->null_space[GCA_COLS] && parts.forward && parts.backward && direct->solver.use != GCA_USE_PRECONDITIONER;
+  const bool projects =
+    direct->null_space[GCA_COLS] && parts.forward && parts.backward && direct->solver.use != GCA_USE_PRECONDITIONER;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
@@ -210,7 +224,8 @@ static PetscErrorCode CheckLocalSizes(const GCADirect *direct, PetscInt of_b, Pe
   const PetscInt n = direct->solver.input.layout->n;
 
   PetscCheck(of_b == n && of_x == n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-             "The right-hand side or the solution is not laid out as the matrix's rows are: see MatCreateVecs() and MatGetLocalSize()");
+             "The right-hand side or the solution is not laid out as the matrix's rows are: see MatCreateVecs() and "
+             "MatGetLocalSize()");
   return PETSC_SUCCESS;
 }
 
@@ -245,7 +260,8 @@ PetscErrorCode GCADirectSolveMany(GCADirect *direct, GCASolveParts parts, Mat B,
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)B, &dense[0], MATSEQDENSE, MATMPIDENSE, ""));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)X, &dense[1], MATSEQDENSE, MATMPIDENSE, ""));
-  PetscCheck(dense[0] && dense[1], GCAMatComm(direct->matrix), PETSC_ERR_ARG_WRONG, "The right-hand sides and the solutions must be of type MATDENSE");
+  PetscCheck(dense[0] && dense[1], GCAMatComm(direct->matrix), PETSC_ERR_ARG_WRONG,
+             "The right-hand sides and the solutions must be of type MATDENSE");
   GCACallOnAll(GCAMatComm(direct->matrix), CheckLocalSizes(direct, B->rmap->n, X->rmap->n));
   /* A solve that has to be repeated needs its right-hand sides again. */
   if (B == X) GCACallUnviewed(MatDuplicate(X, MAT_COPY_VALUES, &B));
@@ -277,17 +293,25 @@ PetscErrorCode GCADirectView(const GCADirect *direct, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 2, MPI_DOUBLE, MPI_SUM, GCAMatComm(direct->matrix)));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "hierarchical %s to the tolerance %.2g", KindOf(solver, &info), (double)solver->settings.tolerance));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "hierarchical %s to the tolerance %.2g", KindOf(solver, &info),
+                                   (double)solver->settings.tolerance));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
-  if (solver->factorizations > 1) PetscCall(PetscViewerASCIIPrintf(viewer, ", after %" PetscInt_FMT " looser", solver->factorizations - 1));
+  if (solver->factorizations > 1)
+    PetscCall(PetscViewerASCIIPrintf(viewer, ", after %" PetscInt_FMT " looser", solver->factorizations - 1));
   PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " levels, skeletons of up to %" PetscInt_FMT " unknowns\n", info.levels, info.largest_rank));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%.1f entries a row, %.2f MB, set up in %.3g s\n", sum[1] / (double)PetscMax(solver->input.layout->N, 1),
-                                   sum[0] / 1048576, direct->seconds));
-  if (solver->input.null.count) PetscCall(PetscViewerASCIIPrintf(viewer, "null space of dimension %" PetscInt_FMT "\n", solver->input.null.count));
-  if (direct->dense) PetscCall(PetscViewerASCIIPrintf(viewer, "that did not reach rounding, so solves use LU of a dense copy\n"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " levels, skeletons of up to %" PetscInt_FMT " unknowns\n",
+                                   info.levels, info.largest_rank));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%.1f entries a row, %.2f MB, set up in %.3g s\n",
+                                   sum[1] / (double)PetscMax(solver->input.layout->N, 1), sum[0] / 1048576,
+                                   direct->seconds));
+  if (solver->input.null.count)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "null space of dimension %" PetscInt_FMT "\n", solver->input.null.count));
+  if (direct->dense)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "that did not reach rounding, so solves use LU of a dense copy\n"));
   if (solver->use == GCA_USE_BARE) PetscCall(PetscViewerASCIIPrintf(viewer, "solves are not refined\n"));
-  if (solver->iterations) PetscCall(PetscViewerASCIIPrintf(viewer, "the last solve took %" PetscInt_FMT " iterations to reach rounding\n", solver->iterations));
+  if (solver->iterations)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "the last solve took %" PetscInt_FMT " iterations to reach rounding\n",
+                                     solver->iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

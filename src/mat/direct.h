@@ -12,15 +12,18 @@ typedef struct {
   PetscLogDouble  seconds; /* of the set-up */
 } GCADirect;
 
-/* All are collective. A is a square MATGCA. A singular one is no error: see solver.verdict. Its solutions are infinite. */
+/* All are collective. A is a square MATGCA. A singular one is no error: see solver.verdict. Its solutions are
+   infinite. */
 PetscErrorCode GCADirectCreate(Mat A, GCAFactorUse use, PetscReal tolerance, GCADirect **direct);
 PetscErrorCode GCADirectDestroy(GCADirect **direct);
-/* The whole inverse is refined if that is the use; a half never is. b and x are both vectors, or both dense matrices. */
+/* The whole inverse is refined if that is the use; a half never is. b and x are both vectors, or both dense
+   matrices. */
 PetscErrorCode GCADirectSolve(GCADirect *direct, GCASolveParts parts, Vec b, Vec x);
 PetscErrorCode GCADirectSolveMany(GCADirect *direct, GCASolveParts parts, Mat B, Mat X);
 /* On an ASCII viewer. */
 PetscErrorCode GCADirectView(const GCADirect *direct, PetscViewer viewer);
 
-/* direct_input.c. Describes direct->matrix and the null spaces to the solver. The caller destroys the input also if this fails. */
+/* direct_input.c. Describes direct->matrix and the null spaces to the solver. The caller destroys the input also if
+   this fails. */
 PetscErrorCode GCADirectCreateInput(GCADirect *direct);
 PetscErrorCode GCADirectDestroyInput(GCADirect *direct);

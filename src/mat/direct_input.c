@@ -23,8 +23,10 @@ static PetscErrorCode MakeDense(Mat A, GCATerm *term)
   Mat              dense;
 
   PetscFunctionBegin;
-  PetscCall(GCAMatGetRequest(A, 2.0 * (double)A->rmap->n * (double)A->cmap->N * sizeof(PetscScalar), GCA_LIKE_ENTRIES, &request));
-  PetscCall(GCACheckRequest(GCAMatComm(A), request, "Add that matrix as MATAIJ or MATGCA instead.", "Factoring a sum with a matrix that offers only products"));
+  PetscCall(GCAMatGetRequest(A, 2.0 * (double)A->rmap->n * (double)A->cmap->N * sizeof(PetscScalar), GCA_LIKE_ENTRIES,
+                             &request));
+  PetscCall(GCACheckRequest(GCAMatComm(A), request, "Add that matrix as MATAIJ or MATGCA instead.",
+                            "Factoring a sum with a matrix that offers only products"));
   GCACallUnviewed(MatComputeOperator(term->opaque, MATDENSE, &dense));
   PetscCall(MatDestroy(&term->opaque));
   term->opaque = dense;
@@ -91,7 +93,8 @@ static PetscErrorCode ListTerms(const Probe *probe, GCAFactorInput *input)
     GCAFactorTerm *listed = &input->term[input->nterms++];
 
     PetscCall(term->core ? GCACoreBuild(term->core, probe->A) : MakeDense(probe->A, term));
-    *listed = (GCAFactorTerm){.dense = term->opaque, .factor = term->factor, .scale = {term->scale[GCA_ROWS], term->scale[GCA_COLS]}};
+    *listed = (GCAFactorTerm){
+      .dense = term->opaque, .factor = term->factor, .scale = {term->scale[GCA_ROWS], term->scale[GCA_COLS]}};
     if (!term->core) continue;
     listed->op = term->core->op;
     PetscCall(DescribeProjection(term->core, &listed->projection));
@@ -105,8 +108,9 @@ static PetscErrorCode ListTerms(const Probe *probe, GCAFactorInput *input)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The flags may be unknown, as after SLEPc has added a loaded matrix, or a user's may be true only to rtol. So products are compared, entry
-   by entry since rows may differ greatly in size, and for two vectors since one entry of a product may be small by chance. */
+/* The flags may be unknown, as after SLEPc has added a loaded matrix, or a user's may be true only to rtol. So products
+   are compared, entry by entry since rows may differ greatly in size, and for two vectors since one entry of a product
+   may be small by chance. */
 static PetscErrorCode EqualsMirror(const Probe *probe, PetscErrorCode (*mirrored)(Mat, Vec, Vec), PetscBool *equal)
 {
   PetscReal excess;
@@ -141,7 +145,8 @@ static PetscErrorCode FindSymmetry(const Probe *probe, GCAFactorInput *input)
     hermitian = (PetscBool)(term->real && PetscImaginaryPart(term->factor) == 0);
   } else {
     PetscCall(EqualsMirror(probe, probe->A->ops->multhermitiantranspose, &hermitian));
-    if (PetscDefined(USE_COMPLEX) && !hermitian) PetscCall(EqualsMirror(probe, probe->A->ops->multtranspose, &symmetric));
+    if (PetscDefined(USE_COMPLEX) && !hermitian)
+      PetscCall(EqualsMirror(probe, probe->A->ops->multtranspose, &symmetric));
   }
   input->symmetry = hermitian ? GCA_HERMITIAN : symmetric ? GCA_SYMMETRIC : GCA_UNSYMMETRIC;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -186,7 +191,8 @@ static PetscErrorCode Orthogonalize(const Probe *probe, PetscInt count, const Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A user's null space may be the constant, vectors, a function, or all three. What it removes from random vectors spans it. */
+/* A user's null space may be the constant, vectors, a function, or all three. What it removes from random vectors spans
+   it. */
 static PetscErrorCode FindBasis(const Probe *probe, MatNullSpace null_space, PetscInt *count, PetscScalar **basis)
 {
   PetscFunctionBegin;
@@ -222,16 +228,18 @@ static PetscErrorCode ListNullVectors(const Probe *probe, const MatNullSpace nul
   } else {
     PetscCall(FindBasis(probe, null_space[GCA_COLS], &null->count, &null->value[GCA_COLS]));
     null->nlayers = null->count;
-    if (null_space[GCA_ROWS]) PetscCall(FindBasis(probe, null_space[GCA_ROWS], &transposed_count, &null->value[GCA_ROWS]));
+    if (null_space[GCA_ROWS])
+      PetscCall(FindBasis(probe, null_space[GCA_ROWS], &transposed_count, &null->value[GCA_ROWS]));
     if (transposed_count != null->count) PetscCall(PetscFree(null->value[GCA_ROWS]));
   }
   PetscCall(PetscMalloc1(null->nlayers * n, &null->vector));
-  for (size_t place = 0; place < null->nlayers * n; place++) null->vector[place] = of_bodies ? of_bodies->body[place] : (PetscInt)(place / n);
+  for (size_t place = 0; place < null->nlayers * n; place++)
+    null->vector[place] = of_bodies ? of_bodies->body[place] : (PetscInt)(place / n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A null space that the user attached stays through a shift, after which it is none. It counts if the matrix maps a vector of it to 0 within the
-   terms' tolerances, relative to the norm that a few steps of the power method find. */
+/* A null space that the user attached stays through a shift, after which it is none. It counts if the matrix maps a
+   vector of it to 0 within the terms' tolerances, relative to the norm that a few steps of the power method find. */
 static PetscErrorCode IsStillNull(const Probe *probe, MatNullSpace null_space, PetscBool *is)
 {
   const int       power_steps = 4;
@@ -280,13 +288,15 @@ static PetscErrorCode Describe(Probe *probe, GCADirect *direct)
   PetscCall(ListTerms(probe, input));
   PetscCall(FindSymmetry(probe, input));
   /* A preconditioner must be definite for what the user calls Hermitian, and need not be exact. */
-  if (direct->solver.use == GCA_USE_PRECONDITIONER && GCAMatGetProperties(probe->A).hermitian == PETSC_BOOL3_TRUE) input->symmetry = GCA_HERMITIAN;
+  if (direct->solver.use == GCA_USE_PRECONDITIONER && GCAMatGetProperties(probe->A).hermitian == PETSC_BOOL3_TRUE)
+    input->symmetry = GCA_HERMITIAN;
   if (input->symmetry == GCA_HERMITIAN && !direct->null_space[GCA_COLS]) {
     direct->null_space[GCA_COLS] = direct->null_space[GCA_ROWS];
     PetscCall(PetscObjectReference((PetscObject)direct->null_space[GCA_COLS]));
   }
   PetscCall(IsStillNull(probe, direct->null_space[GCA_COLS], &still_null));
-  for (GCASide side = GCA_ROWS; !still_null && side <= GCA_COLS; side++) PetscCall(MatNullSpaceDestroy(&direct->null_space[side]));
+  for (GCASide side = GCA_ROWS; !still_null && side <= GCA_COLS; side++)
+    PetscCall(MatNullSpaceDestroy(&direct->null_space[side]));
   PetscCall(ListNullVectors(probe, direct->null_space, &input->null));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,8 +5,8 @@
 #include "mat/flux_term.h"
 #include "mesh/regions.h"
 
-/* Laplace's map annihilates a constant on the walls of each bounded region. In the plane a solution stays bounded at infinity, and need not decay,
-   so the unbounded region counts too. Gives NULL if there is no such region. */
+/* Laplace's map annihilates a constant on the walls of each bounded region. In the plane a solution stays bounded at
+   infinity, and need not decay, so the unbounded region counts too. Gives NULL if there is no such region. */
 static PetscErrorCode CreateNullSpace(Mat W, MatGCADomain domain, MatNullSpace *null_space)
 {
   GCAMeshRegions regions;
@@ -58,7 +58,8 @@ static PetscErrorCode Assemble(Mat A, MatGCADomain domain, Mat S)
   PetscCall(MatSetUp(S));
   PetscCall(MatHasCongruentLayouts(S, &congruent));
   PetscCheck(congruent, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
-             "The Dirichlet-to-Neumann map needs each rank to own as many rows as columns. Give MatSetSizes() equal local sizes");
+             "The Dirichlet-to-Neumann map needs each rank to own as many rows as columns. Give MatSetSizes() equal "
+             "local sizes");
   PetscCall(GCAAssembleHelper(S));
   PetscCall(CreateNullSpace(S, domain, &null_space));
   ierr = AddFluxTerm(S, domain, null_space);
@@ -74,8 +75,10 @@ static PetscErrorCode CheckKernel(Mat A, const Mat_GCA *gca)
 
   PetscFunctionBegin;
   if (!GCAProblemHasUserKernel(&problem)) PetscCall(GCAKernelTypeFind(problem.kernel, &type));
-  PetscCheck(type && type->all_operators, GCAMatComm(A), PETSC_ERR_SUP,
-             "The Dirichlet-to-Neumann map needs all four operators, which the %s kernel does not offer. Choose another kernel", problem.kernel);
+  PetscCheck(
+    type && type->all_operators, GCAMatComm(A), PETSC_ERR_SUP,
+    "The Dirichlet-to-Neumann map needs all four operators, which the %s kernel does not offer. Choose another kernel",
+    problem.kernel);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,12 +93,14 @@ PetscErrorCode MatGCACreateDirichletToNeumann(Mat A, MatGCADomain domain, Mat *S
   PetscCheck(S, GCAMatComm(A), PETSC_ERR_ARG_NULL, "The place for the Dirichlet-to-Neumann map is NULL");
   *S = NULL;
   PetscCall(GCACheckSameOnAll(GCAMatComm(A), 1, &(GCANamedValue){"the domain", &domain, sizeof(domain)}));
-  PetscCheck((unsigned)domain <= MAT_GCA_DOMAIN_EXTERIOR, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE, "There is no domain number %d", (int)domain);
+  PetscCheck((unsigned)domain <= MAT_GCA_DOMAIN_EXTERIOR, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no domain number %d", (int)domain);
   PetscCall(MatSetUp(A));
   PetscCall(GCAMatGetMesh(A, &mesh));
   PetscCall(CheckKernel(A, gca));
-  PetscCheck(mesh->findings.closed, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
-             "The Dirichlet-to-Neumann map needs a mesh with an inside and an outside, but this one has a rim. Close its holes");
+  PetscCheck(
+    mesh->findings.closed, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
+    "The Dirichlet-to-Neumann map needs a mesh with an inside and an outside, but this one has a rim. Close its holes");
   PetscCall(GCAMatCreateRelative(A, MAT_GCA_OPERATOR_HYPERSINGULAR, MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1, S));
   ierr = Assemble(A, domain, *S);
   if (ierr) PetscCall(MatDestroy(S));

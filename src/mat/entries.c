@@ -1,4 +1,5 @@
-/* Entries of the sum, integrated anew by the sources. They differ from those of the product by the error of compression. */
+/* Entries of the sum, integrated anew by the sources. They differ from those of the product by the error of
+   compression. */
 #include "base/error.h"
 #include "base/traps.h"
 #include "mat/impl.h"
@@ -24,14 +25,15 @@ PetscErrorCode GCATermAddRequest(const GCATerm *term, const GCABlockRequest *req
     const PetscScalar *from   = own.values + (size_t)i * (size_t)own.ld;
     PetscScalar       *to     = request->values + (size_t)i * (size_t)request->ld;
 
-    for (PetscInt j = 0; j < request->ncols; j++) to[j] += factor * GCATermScale(term, GCA_COLS, request->cols[j]) * from[j];
+    for (PetscInt j = 0; j < request->ncols; j++)
+      to[j] += factor * GCATermScale(term, GCA_COLS, request->cols[j]) * from[j];
   }
   GCAArenaRewind(arena, mark);
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCATermAddEntries(const GCATerm *term, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[],
-                                 GCAArena *arena)
+PetscErrorCode GCATermAddEntries(const GCATerm *term, PetscInt m, const PetscInt rows[], PetscInt n,
+                                 const PetscInt cols[], PetscScalar values[], GCAArena *arena)
 {
   const GCABlockRequest request = {m, n, rows, cols, EntryTolerance(term->core), .values = values, .ld = n};
 
@@ -39,18 +41,20 @@ PetscErrorCode GCATermAddEntries(const GCATerm *term, PetscInt m, const PetscInt
 }
 
 /* Row-major entries, for lists without repeats. */
-static PetscErrorCode FillDistinct(const GCASum *sum, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[],
-                                   GCAArena *arena)
+static PetscErrorCode FillDistinct(const GCASum *sum, PetscInt m, const PetscInt rows[], PetscInt n,
+                                   const PetscInt cols[], PetscScalar values[], GCAArena *arena)
 {
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(values, (size_t)m * (size_t)n));
   if (sum->sparse && m > 0 && n > 0) PetscCall(MatGetValues(sum->sparse, m, rows, n, cols, values));
-  for (PetscInt t = 0; t < sum->nterms; t++) PetscCall(GCATermAddEntries(&sum->term[t], m, rows, n, cols, values, arena));
+  for (PetscInt t = 0; t < sum->nterms; t++)
+    PetscCall(GCATermAddEntries(&sum->term[t], m, rows, n, cols, values, arena));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The distinct indices that are not negative, rising. */
-static PetscErrorCode ListDistinct(Mat A, GCASide side, PetscInt count, const PetscInt list[], GCAArena *arena, PetscInt *ndistinct, PetscInt *distinct[])
+static PetscErrorCode ListDistinct(Mat A, GCASide side, PetscInt count, const PetscInt list[], GCAArena *arena,
+                                   PetscInt *ndistinct, PetscInt *distinct[])
 {
   const PetscInt size = GCAMatLayout(A, side)->N;
 
@@ -58,8 +62,9 @@ static PetscErrorCode ListDistinct(Mat A, GCASide side, PetscInt count, const Pe
   PetscCall(GCAArenaTake(arena, count, distinct));
   *ndistinct = 0;
   for (PetscInt i = 0; i < count; i++) {
-    PetscCheck(list[i] < size, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is no %s %" PetscInt_FMT " among %" PetscInt_FMT,
-               side == GCA_ROWS ? "row" : "column", list[i], size);
+    PetscCheck(list[i] < size, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+               "There is no %s %" PetscInt_FMT " among %" PetscInt_FMT, side == GCA_ROWS ? "row" : "column", list[i],
+               size);
     if (list[i] >= 0) (*distinct)[(*ndistinct)++] = list[i];
   }
   PetscCall(PetscSortRemoveDupsInt(ndistinct, *distinct));
@@ -67,8 +72,8 @@ static PetscErrorCode ListDistinct(Mat A, GCASide side, PetscInt count, const Pe
 }
 
 /* As for other types, a negative index leaves its entries alone. */
-static PetscErrorCode FillAny(Mat A, const GCASum *sum, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[],
-                              GCAArena *arena)
+static PetscErrorCode FillAny(Mat A, const GCASum *sum, PetscInt m, const PetscInt rows[], PetscInt n,
+                              const PetscInt cols[], PetscScalar values[], GCAArena *arena)
 {
   PetscInt     count[2], *distinct[2], *place;
   PetscScalar *block;
@@ -83,12 +88,14 @@ static PetscErrorCode FillAny(Mat A, const GCASum *sum, PetscInt m, const PetscI
   for (PetscInt i = 0, row; i < m; i++) {
     PetscCall(PetscFindInt(rows[i], count[0], distinct[0], &row));
     for (PetscInt j = 0; row >= 0 && j < n; j++)
-      if (place[j] >= 0) values[(size_t)i * (size_t)n + (size_t)j] = block[(size_t)row * (size_t)count[1] + (size_t)place[j]];
+      if (place[j] >= 0)
+        values[(size_t)i * (size_t)n + (size_t)j] = block[(size_t)row * (size_t)count[1] + (size_t)place[j]];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetValues(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[])
+static PetscErrorCode GetValues(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                                PetscScalar values[])
 {
   Mat_GCA       *gca;
   GCAArena       arena = {0};
@@ -134,7 +141,8 @@ static PetscErrorCode GetRow(Mat A, PetscInt row, PetscInt *count, PetscInt *col
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A node at a time, since its components share their integrals. A term that offers only products may still offer its diagonal. */
+/* A node at a time, since its components share their integrals. A term that offers only products may still offer its
+   diagonal. */
 static PetscErrorCode AddTermDiagonal(Mat A, const GCATerm *term, Vec model, PetscScalar diagonal[], GCAArena *arena)
 {
   const PetscInt first = A->rmap->rstart, last = PetscMin(A->rmap->rend, A->cmap->N);
@@ -148,7 +156,8 @@ static PetscErrorCode AddTermDiagonal(Mat A, const GCATerm *term, Vec model, Pet
     PetscCall(MatGetDiagonal(term->opaque, own));
     PetscCall(VecGetArrayRead(own, &values));
     for (PetscInt i = first; i < last; i++)
-      diagonal[i - first] += term->factor * GCATermScale(term, GCA_ROWS, i) * GCATermScale(term, GCA_COLS, i) * values[i - first];
+      diagonal[i - first] +=
+        term->factor * GCATermScale(term, GCA_ROWS, i) * GCATermScale(term, GCA_COLS, i) * values[i - first];
     PetscCall(VecRestoreArrayRead(own, &values));
     PetscCall(VecDestroy(&own));
   } else {
@@ -188,7 +197,8 @@ static PetscErrorCode GetDiagonal(Mat A, Vec d)
   PetscCall(PetscArrayzero(values, length));
   for (PetscInt i = A->rmap->rstart; gca->sum.sparse && i < PetscMin(A->rmap->rend, A->cmap->N); i++)
     PetscCall(MatGetValues(gca->sum.sparse, 1, &i, 1, &i, &values[i - A->rmap->rstart]));
-  for (PetscInt t = 0; t < gca->sum.nterms && !ierr; t++) ierr = GCAAgreeOnError(GCAMatComm(A), AddTermDiagonal(A, &gca->sum.term[t], d, values, &arena));
+  for (PetscInt t = 0; t < gca->sum.nterms && !ierr; t++)
+    ierr = GCAAgreeOnError(GCAMatComm(A), AddTermDiagonal(A, &gca->sum.term[t], d, values, &arena));
   PetscCall(VecRestoreArrayWrite(d, &values));
   PetscCall(PetscLogEventEnd(GCAEvents.entries, A, 0, 0, 0));
   PetscCall(GCAArenaDestroy(&arena));

@@ -14,31 +14,37 @@ static PetscErrorCode GetNumeric(Mat F, Factor **factor)
 {
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(F, factor));
-  PetscCheck((*factor)->direct, GCAMatComm(F), PETSC_ERR_ORDER, "The factor is empty: call MatLUFactorNumeric() or MatCholeskyFactorNumeric() first");
+  PetscCheck((*factor)->direct, GCAMatComm(F), PETSC_ERR_ORDER,
+             "The factor is empty: call MatLUFactorNumeric() or MatCholeskyFactorNumeric() first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadOptions(Mat F, PetscReal *tolerance, PetscBool *refine)
 {
-  const GCANamedValue values[] = {{"-mat_gca_factor_rtol", tolerance, sizeof(*tolerance)}, {"-mat_gca_factor_refine", refine, sizeof(*refine)}};
+  const GCANamedValue values[] = {{"-mat_gca_factor_rtol", tolerance, sizeof(*tolerance)},
+                                  {"-mat_gca_factor_refine", refine, sizeof(*refine)}};
 
   PetscFunctionBegin;
   *tolerance = DEFAULT_TOLERANCE;
   *refine    = PETSC_TRUE;
   PetscObjectOptionsBegin((PetscObject)F);
-  PetscCall(PetscOptionsReal(values[0].name, "Accuracy of the bare factor", "MATSOLVERGCA", *tolerance, tolerance, NULL));
-  PetscCall(PetscOptionsBool(values[1].name, "Iterate each solve on the matrix until rounding stops it", "MATSOLVERGCA", *refine, refine, NULL));
+  PetscCall(
+    PetscOptionsReal(values[0].name, "Accuracy of the bare factor", "MATSOLVERGCA", *tolerance, tolerance, NULL));
+  PetscCall(PetscOptionsBool(values[1].name, "Iterate each solve on the matrix until rounding stops it", "MATSOLVERGCA",
+                             *refine, refine, NULL));
   PetscOptionsEnd();
   PetscCall(GCACheckSameOnAll(GCAMatComm(F), PETSC_STATIC_ARRAY_LENGTH(values), values));
-  PetscCheck(*tolerance > 0 && *tolerance < 1, GCAMatComm(F), PETSC_ERR_ARG_OUTOFRANGE, "-mat_gca_factor_rtol is %g, but must lie between 0 and 1",
-             (double)*tolerance);
+  PetscCheck(*tolerance > 0 && *tolerance < 1, GCAMatComm(F), PETSC_ERR_ARG_OUTOFRANGE,
+             "-mat_gca_factor_rtol is %g, but must lie between 0 and 1", (double)*tolerance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static const char *const VERDICTS[] = {
-  [GCA_FACTOR_SINGULAR]   = "The matrix is singular to working precision. Attach its null space with MatSetNullSpace(), or move the shift. As a preconditioner "
-                            "it serves with -pc_factor_shift_type nonzero",
-  [GCA_FACTOR_NOT_ENOUGH] = "Solves do not reach rounding even with the tightest factorisation: the matrix is all but singular. Attach its null space with "
+  [GCA_FACTOR_SINGULAR] = "The matrix is singular to working precision. Attach its null space with MatSetNullSpace(), "
+                          "or move the shift. As a preconditioner "
+                          "it serves with -pc_factor_shift_type nonzero",
+  [GCA_FACTOR_NOT_ENOUGH] = "Solves do not reach rounding even with the tightest factorisation: the matrix is all but "
+                            "singular. Attach its null space with "
                             "MatSetNullSpace(), or move the shift",
 };
 
@@ -57,7 +63,8 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   PetscCall(GCADirectCreate(A, refine ? GCA_USE_REFINED : GCA_USE_BARE, tolerance, &factor->direct));
   GCADirectSolver *solver = &factor->direct->solver;
 
-  /* PETSc's shifts ask for some regular factor in place of a failure. The bare one is that, but there is nothing to refine it to. */
+  /* PETSc's shifts ask for some regular factor in place of a failure. The bare one is that, but there is nothing to
+     refine it to. */
   if (solver->verdict != GCA_FACTOR_USABLE && info->shifttype != (PetscReal)MAT_SHIFT_NONE) {
     solver->verdict = GCA_FACTOR_USABLE;
     solver->use     = GCA_USE_BARE;
@@ -73,15 +80,15 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define DEFINE_SOLVE(Name, Type, solve, ...)                                                                                                                   \
-  static PetscErrorCode Name(Mat F, Type b, Type x)                                                                                                            \
-  {                                                                                                                                                            \
-    Factor *factor;                                                                                                                                            \
-                                                                                                                                                               \
-    PetscFunctionBegin;                                                                                                                                        \
-    PetscCall(GetNumeric(F, &factor));                                                                                                                         \
-    PetscCall(solve(factor->direct, __VA_ARGS__, b, x));                                                                                                       \
-    PetscFunctionReturn(PETSC_SUCCESS);                                                                                                                        \
+#define DEFINE_SOLVE(Name, Type, solve, ...)                                                                           \
+  static PetscErrorCode Name(Mat F, Type b, Type x)                                                                    \
+  {                                                                                                                    \
+    Factor *factor;                                                                                                    \
+                                                                                                                       \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(GetNumeric(F, &factor));                                                                                 \
+    PetscCall(solve(factor->direct, __VA_ARGS__, b, x));                                                               \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
   }
 
 DEFINE_SOLVE(Solve, Vec, GCADirectSolve, GCAWholeInverse(GCA_APPLY))
@@ -99,10 +106,11 @@ static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, Pets
   PetscCall(GetNumeric(F, &factor));
   GCADirect *direct = factor->direct;
 
-  PetscCheck(direct->solver.verdict == GCA_FACTOR_USABLE, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT, "The inertia is uncertain. %s",
-             VERDICTS[direct->solver.verdict]);
+  PetscCheck(direct->solver.verdict == GCA_FACTOR_USABLE, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT,
+             "The inertia is uncertain. %s", VERDICTS[direct->solver.verdict]);
   PetscCheck(factor->hermitian || direct->solver.input.symmetry == GCA_HERMITIAN, GCAMatComm(F), PETSC_ERR_SUP,
-             "Only a real symmetric or a Hermitian matrix has an inertia, and this one is neither. Use a symmetric operator, such as V or W of a real kernel");
+             "Only a real symmetric or a Hermitian matrix has an inertia, and this one is neither. Use a symmetric "
+             "operator, such as V or W of a real kernel");
   PetscCall(GCADirectSolverGetInertia(&direct->solver, negative, zero, positive));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,7 +129,9 @@ static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
     values[1] = held.entries;
   }
   if (factor->direct && factor->direct->dense) values[0] += PetscSqr((double)F->rmap->N) * sizeof(PetscScalar);
-  if (type != MAT_LOCAL) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(F)));
+  if (type != MAT_LOCAL)
+    PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, values, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(F)));
   *info = (MatInfo){.block_size = 1, .memory = values[0], .nz_allocated = values[1], .nz_used = values[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -156,7 +166,8 @@ static PetscErrorCode Destroy(Mat F)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Symbolic(PETSC_UNUSED Mat F, PETSC_UNUSED Mat A, PETSC_UNUSED IS rows, PETSC_UNUSED IS cols, PETSC_UNUSED const MatFactorInfo *info)
+static PetscErrorCode Symbolic(PETSC_UNUSED Mat F, PETSC_UNUSED Mat A, PETSC_UNUSED IS rows, PETSC_UNUSED IS cols,
+                               PETSC_UNUSED const MatFactorInfo *info)
 {
   return PETSC_SUCCESS;
 }
@@ -166,7 +177,8 @@ static PetscErrorCode SymbolicSymmetric(Mat F, Mat A, IS order, const MatFactorI
   return Symbolic(F, A, order, order, info);
 }
 
-PetscErrorCode GCAMatCreateFactor(Mat A, MatSolverType solver, MatFactorType type, void *ctx, PetscErrorCode (*destroy)(Mat), Mat *factor)
+PetscErrorCode GCAMatCreateFactor(Mat A, MatSolverType solver, MatFactorType type, void *ctx,
+                                  PetscErrorCode (*destroy)(Mat), Mat *factor)
 {
   Mat F;
 
@@ -209,12 +221,14 @@ static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's default is the first solver type that is registered for exactly the matrix's type, and its own comes before any plugin's.
-   But it also takes a registration for the start of the type's name, as a base class. That keeps "petsc" to those who ask for it. */
+/* PETSc's default is the first solver type that is registered for exactly the matrix's type, and its own comes before
+   any plugin's. But it also takes a registration for the start of the type's name, as a base class. That keeps "petsc"
+   to those who ask for it. */
 PetscErrorCode GCAMatRegisterFactors(void)
 {
-  const MatFactorType complete[] = {MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY}, incomplete[] = {MAT_FACTOR_ILU, MAT_FACTOR_ICC};
-  const char          base_class[] = "gc";
+  const MatFactorType complete[]   = {MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY},
+                      incomplete[] = {MAT_FACTOR_ILU, MAT_FACTOR_ICC};
+  const char base_class[]          = "gc";
 
   PetscFunctionBegin;
   for (int t = 0; t < 2; t++) {

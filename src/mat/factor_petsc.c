@@ -1,5 +1,6 @@
-/* The solver type "petsc", for a sequential MATGCA. PETSc picks ILU or ICC by default, also inside bjacobi and asm, and gets the sparse inverse factors of the
-   gca preconditioner, which cost near-linear time. LU and Cholesky factor a dense copy. */
+/* The solver type "petsc", for a sequential MATGCA. PETSc picks ILU or ICC by default, also inside bjacobi and asm, and
+   gets the sparse inverse factors of the gca preconditioner, which cost near-linear time. LU and Cholesky factor a
+   dense copy. */
 #include "mat/impl.h"
 
 static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
@@ -28,15 +29,15 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define FORWARD(Name, Type, apply)                                                                                                                             \
-  static PetscErrorCode Name(Mat F, Type b, Type x)                                                                                                            \
-  {                                                                                                                                                            \
-    PC pc;                                                                                                                                                     \
-                                                                                                                                                               \
-    PetscFunctionBegin;                                                                                                                                        \
-    PetscCall(MatShellGetContext(F, &pc));                                                                                                                     \
-    PetscCall(apply(pc, b, x));                                                                                                                                \
-    PetscFunctionReturn(PETSC_SUCCESS);                                                                                                                        \
+#define FORWARD(Name, Type, apply)                                                                                     \
+  static PetscErrorCode Name(Mat F, Type b, Type x)                                                                    \
+  {                                                                                                                    \
+    PC pc;                                                                                                             \
+                                                                                                                       \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(MatShellGetContext(F, &pc));                                                                             \
+    PetscCall(apply(pc, b, x));                                                                                        \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
   }
 
 FORWARD(Solve, Vec, PCApply)
@@ -81,7 +82,8 @@ PetscErrorCode GCAMatGetFactorPetsc(Mat A, MatFactorType type, Mat *factor)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
   PetscCheck(ranks == 1, GCAMatComm(A), PETSC_ERR_SUP,
-             "ILU, ICC and the solver type petsc need a gca matrix on one rank. Use -pc_type gca, or -pc_type lu or cholesky with the solver type gca");
+             "ILU, ICC and the solver type petsc need a gca matrix on one rank. Use -pc_type gca, or -pc_type lu or "
+             "cholesky with the solver type gca");
   PetscCall(PCCreate(GCAMatComm(A), &pc));
   PetscCall(GCAMatCreateFactor(A, MATSOLVERPETSC, type, pc, Destroy, &F));
   F->ops->lufactornumeric       = Numeric;

@@ -10,9 +10,12 @@ typedef struct {
 /* For any source and method. Ranks grow with the digits to the power dim - 1. */
 static double RoughBytes(const GCASettings *settings, Shape shape)
 {
-  const double digits = PetscMax(-log10(settings->rtol), 1), all = shape.rows * shape.cols, levels = PetscMax(log2(sqrt(all) / 256), 1);
-  const double scalar_bytes = settings->rtol < 1e-7 || settings->method == MAT_GCA_METHOD_DENSE ? sizeof(PetscScalar) : sizeof(PetscScalar) / 2.0;
-  double       entries      = PetscMin(shape.rows, shape.cols) * shape.bs * (shape.dim == 3 ? 100 + 12 * digits * digits : 10 + 3 * digits);
+  const double digits = PetscMax(-log10(settings->rtol), 1), all = shape.rows * shape.cols,
+               levels = PetscMax(log2(sqrt(all) / 256), 1);
+  const double scalar_bytes =
+    settings->rtol < 1e-7 || settings->method == MAT_GCA_METHOD_DENSE ? sizeof(PetscScalar) : sizeof(PetscScalar) / 2.0;
+  double entries =
+    PetscMin(shape.rows, shape.cols) * shape.bs * (shape.dim == 3 ? 100 + 12 * digits * digits : 10 + 3 * digits);
 
   if (settings->method != MAT_GCA_METHOD_H2) entries *= levels / 4;
   entries = PetscMax(entries, PetscMin(shape.rows, shape.cols) * settings->leaf_size);
@@ -20,7 +23,8 @@ static double RoughBytes(const GCASettings *settings, Shape shape)
   return entries * scalar_bytes / (shape.symmetric ? 2 : 1);
 }
 
-/* How many times as large an operator is as Laplace's V with as many unknowns. About the least that was seen on a square, a sphere and a cube. */
+/* How many times as large an operator is as Laplace's V with as many unknowns. About the least that was seen on a
+   square, a sphere and a cube. */
 static double RelativeSize(const GCASettings *settings, Shape shape)
 {
   const double kernel = shape.bs > 1 ? 0.9 * shape.bs : !strcmp(settings->kernel, MAT_GCA_KERNEL_BIHARMONIC) ? 0.5 : 1;
@@ -41,7 +45,8 @@ static double SurfaceBytes(const GCASettings *settings, Shape shape)
 
 static Shape ShapeOf(const GCASource *source)
 {
-  return (Shape){GCASourceSize(source, GCA_ROWS), GCASourceSize(source, GCA_COLS), source->side[GCA_COLS].bs, source->dim, source->symmetric};
+  return (Shape){GCASourceSize(source, GCA_ROWS), GCASourceSize(source, GCA_COLS), source->side[GCA_COLS].bs,
+                 source->dim, source->symmetric};
 }
 
 double GCACoreEstimateBytes(const GCACore *core)
@@ -49,7 +54,8 @@ double GCACoreEstimateBytes(const GCACore *core)
   const GCASettings *settings = &core->settings;
   const GCASource   *source   = core->source;
   const PetscBool    surface  = core->mesh && source->dim == 3 && !source->serial;
-  const PetscBool    chosen   = settings->method == MAT_GCA_METHOD_H2 && settings->leaf_size <= 0 && !GCASettingsOverrideTolerance(settings);
+  const PetscBool    chosen =
+    settings->method == MAT_GCA_METHOD_H2 && settings->leaf_size <= 0 && !GCASettingsOverrideTolerance(settings);
 
   return (surface && chosen && !source->local ? SurfaceBytes : RoughBytes)(settings, ShapeOf(source));
 }
@@ -78,7 +84,8 @@ PetscErrorCode GCAMatGetRequest(Mat A, double bytes, GCAGrowth growth, GCAMemory
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From this rank's blocks to those of the node. If A is a block itself, its peers are taken to be divided in the same way. */
+/* From this rank's blocks to those of the node. If A is a block itself, its peers are taken to be divided in the same
+   way. */
 static PetscErrorCode CompleteCensus(Mat A, double unknowns, double entries, GCABlockCensus *census)
 {
   double   node[3] = {unknowns, entries, GCAMemoryInUse()};
@@ -130,7 +137,8 @@ static PetscErrorCode CheckBytes(Mat A, MatGCAMethod method, Shape shape, double
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  PetscCall(GCAMatGetRequest(A, bytes / ranks, method == MAT_GCA_METHOD_DENSE ? GCA_LIKE_ENTRIES : GCA_LIKE_UNKNOWNS, &request));
+  PetscCall(GCAMatGetRequest(A, bytes / ranks, method == MAT_GCA_METHOD_DENSE ? GCA_LIKE_ENTRIES : GCA_LIKE_UNKNOWNS,
+                             &request));
   PetscCall(GCACheckRequest(GCAMatComm(A), request,
                             method == MAT_GCA_METHOD_H2 ? "Use a coarser mesh, a looser -mat_gca_rtol, or more nodes."
                                                         : "Use -mat_gca_method h2, a coarser mesh, or more nodes.",
@@ -145,11 +153,12 @@ PetscErrorCode GCACheckCoreFits(Mat A, const GCACore *core)
 
 PetscErrorCode GCACheckRefinedFits(Mat A, const GCASettings *settings, const GCAMesh *coarse)
 {
-  const GCAProblem problem   = GCASettingsProblem(settings);
-  const double     cells     = ldexp(coarse->ncells, (int)((coarse->dim - 1) * settings->refine));
-  const PetscBool  symmetric = problem.space[0] == problem.space[1] && (problem.op == GCA_BEM_SINGLE || problem.op == GCA_BEM_HYPERSINGULAR);
-  double           size[2];
-  PetscInt         bs;
+  const GCAProblem problem = GCASettingsProblem(settings);
+  const double     cells   = ldexp(coarse->ncells, (int)((coarse->dim - 1) * settings->refine));
+  const PetscBool  symmetric =
+    problem.space[0] == problem.space[1] && (problem.op == GCA_BEM_SINGLE || problem.op == GCA_BEM_HYPERSINGULAR);
+  double   size[2];
+  PetscInt bs;
 
   PetscFunctionBegin;
   PetscCall(GCAProblemCheck(&problem, coarse, NULL, &bs));

@@ -1,4 +1,5 @@
-/* Refusing an operator that cannot fit in memory, before time is spent on it. The estimates lean to the small side, so as not to refuse a job that would fit.
+/* Refusing an operator that cannot fit in memory, before time is spent on it. The estimates lean to the small side, so
+   as not to refuse a job that would fit.
  */
 #pragma once
 #include "base/memory.h"
@@ -10,8 +11,8 @@ typedef enum {
   GCA_LIKE_ENTRIES
 } GCAGrowth;
 
-/* The request, for GCAMemoryFits() or GCACheckRequest(), of a job on A that takes so many more bytes on this rank. If A is a block,
-   as of bjacobi or asm, the other blocks on the node are taken to need the like. */
+/* The request, for GCAMemoryFits() or GCACheckRequest(), of a job on A that takes so many more bytes on this rank. If A
+   is a block, as of bjacobi or asm, the other blocks on the node are taken to need the like. */
 PetscErrorCode GCAMatGetRequest(Mat A, double bytes, GCAGrowth growth, GCAMemoryRequest *request);
 /* Collective. Counts the blocks of A that the ranks are about to take: this one takes count, of these sizes. */
 PetscErrorCode GCAMatCountBlocks(Mat A, PetscInt count, const IS rows[], const IS cols[], GCABlockCensus *census);

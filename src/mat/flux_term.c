@@ -6,11 +6,13 @@
 static const char TYPE_NAME[] = "B^T V^-1 B";
 
 typedef struct {
-  Mat          B, V;
-  KSP          solver;      /* of V */
-  Vec          equilibrium; /* on a curve w / sqrt(a^T w), where V w = a and a holds the segments' lengths; otherwise NULL */
+  Mat B, V;
+  KSP solver; /* of V */
+  /* on a curve w / sqrt(a^T w), where V w = a and a holds the segments' lengths; otherwise NULL */
+  Vec          equilibrium;
   MatNullSpace null_space;
-  GCASource   *hypersingular; /* whose scales weigh the projection that keeps the null space exact, as in deflate.c */
+  /* whose scales weigh the projection that keeps the null space exact, as in deflate.c */
+  GCASource *hypersingular;
 } FluxTerm;
 
 PetscBool GCAIsFluxTerm(Mat X)
@@ -37,7 +39,8 @@ static PetscErrorCode CreateColumns(PetscLayout layout, PetscInt count, Mat *col
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On a curve the flux has the mean 0, and solves V t = b up to a constant. That does not depend on the unit of length, as V does. */
+/* On a curve the flux has the mean 0, and solves V t = b up to a constant. That does not depend on the unit of length,
+   as V does. */
 static PetscErrorCode RemoveMeans(const FluxTerm *flux, Mat loads, Mat fluxes)
 {
   PetscScalar amount;
@@ -55,7 +58,8 @@ static PetscErrorCode RemoveMeans(const FluxTerm *flux, Mat loads, Mat fluxes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Deflates the columns of u in place, and gives their fluxes, whose leading dimension is their local size. The caller destroys them also if this fails. */
+/* Deflates the columns of u in place, and gives their fluxes, whose leading dimension is their local size. The caller
+   destroys them also if this fails. */
 static PetscErrorCode FindFluxes(const FluxTerm *flux, PetscInt count, PetscScalar u[], PetscInt ldu, Mat *fluxes)
 {
   Mat            loads;
@@ -76,7 +80,8 @@ static PetscErrorCode FindFluxes(const FluxTerm *flux, PetscInt count, PetscScal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAFluxTermApply(Mat term, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy)
+PetscErrorCode GCAFluxTermApply(Mat term, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[],
+                                PetscInt ldy)
 {
   const PetscInt     n = term->rmap->n;
   const PetscScalar *values;
@@ -136,7 +141,8 @@ static PetscErrorCode FindFluxVectors(const FluxTerm *flux, PetscInt count, Vec 
 }
 
 /* With the fluxes s of y and t of x, errors E of B and F of V change the result by s^T E x + t^T E y - s^T F t. */
-PetscErrorCode GCAFluxTermAddResultError(Mat term, PetscInt count, Vec y[], Vec x[], const PetscReal allowed[], PetscReal error[])
+PetscErrorCode GCAFluxTermAddResultError(Mat term, PetscInt count, Vec y[], Vec x[], const PetscReal allowed[],
+                                         PetscReal error[])
 {
   FluxTerm  *flux;
   PetscReal *share, *found;
@@ -180,8 +186,9 @@ static PetscErrorCode Destroy(Mat term)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A curve's V is singular at one size of the curve, and definite below the diameter 1. So it gets a copy of the curve that is smaller than that.
-   Its entries are factor^2 times the curve's own, if a constant is added to the kernel, which a flux with the mean 0 does not see. */
+/* A curve's V is singular at one size of the curve, and definite below the diameter 1. So it gets a copy of the curve
+   that is smaller than that. Its entries are factor^2 times the curve's own, if a constant is added to the kernel,
+   which a flux with the mean 0 does not see. */
 static PetscErrorCode ShrinkCurve(Mat V, const GCAMesh *mesh, PetscReal *factor)
 {
   GCABox     box = GCABoxEmpty();

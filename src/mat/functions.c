@@ -10,15 +10,16 @@ static PetscErrorCode Prepare(Mat A, MatGCASide side, Vec v, GCAProblem *problem
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  PetscCheck(side == MAT_GCA_ROWS || side == MAT_GCA_COLS, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE, "The side is MAT_GCA_ROWS or MAT_GCA_COLS");
+  PetscCheck(side == MAT_GCA_ROWS || side == MAT_GCA_COLS, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
+             "The side is MAT_GCA_ROWS or MAT_GCA_COLS");
   if (gca->stale) PetscCall(A->ops->setup(A));
   PetscCall(GCAMatGetMesh(A, mesh));
   *problem = GCAMatProblem(gca);
   if (!v) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(v, &size));
   PetscCheck(size == GCAMatLayout(A, side)->N, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
-             "The vector has %" PetscInt_FMT " entries, but the matrix has %" PetscInt_FMT " %s", size, GCAMatLayout(A, side)->N,
-             side == MAT_GCA_ROWS ? "rows" : "columns");
+             "The vector has %" PetscInt_FMT " entries, but the matrix has %" PetscInt_FMT " %s", size,
+             GCAMatLayout(A, side)->N, side == MAT_GCA_ROWS ? "rows" : "columns");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,7 +113,8 @@ PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim)
   PetscFunctionBegin;
   PetscCall(Prepare(A, side, NULL, &problem, &mesh));
   PetscCall(GCAProblemCheck(&problem, mesh, NULL, &bs));
-  PetscCheck((MatGCASpace)problem.space[side] == MAT_GCA_SPACE_P1, GCAMatComm(A), PETSC_ERR_ARG_WRONG, "Only the space p1 has unknowns on the rim");
+  PetscCheck((MatGCASpace)problem.space[side] == MAT_GCA_SPACE_P1, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
+             "Only the space p1 has unknowns on the rim");
   map = GCAMatLayout(A, side);
   PetscCall(PetscMalloc1(map->n, &indices));
   for (PetscInt i = map->rstart; i < map->rend; i++)

@@ -47,7 +47,8 @@ typedef struct {
   GCABlockCensus peers;           /* the blocks that this matrix is one of */
   GCABlockCensus diagonal_blocks; /* its own, counted beforehand since MatGetDiagonalBlock() is not collective */
 
-  Mat      band_of;    /* NULL, or the sequential matrix whose consecutive rows this one is, but for the sparse part: see submatrix.c */
+  /* NULL, or the sequential matrix whose consecutive rows this one is, but for the sparse part: see submatrix.c */
+  Mat      band_of;
   PetscInt band_start; /* the first of those rows */
 
   MatNullSpace     null_space;     /* the one that we attached */
@@ -88,7 +89,8 @@ PetscErrorCode GCAMatCreate(Mat A);
 PetscErrorCode GCAMatGet(Mat A, Mat_GCA **gca);
 /* For a setter: gives NULL if A is of another type. */
 PetscErrorCode GCAMatGetToSet(Mat A, Mat_GCA **gca);
-/* Collective. An unassembled matrix with the mesh and the settings of A, but for the operator, the spaces and the mass factor, which is 0. */
+/* Collective. An unassembled matrix with the mesh and the settings of A, but for the operator, the spaces and the mass
+   factor, which is 0. */
 PetscErrorCode GCAMatCreateRelative(Mat A, MatGCAOperator op, MatGCASpace rows, MatGCASpace cols, Mat *B);
 /* Undoes a step and the later ones, if changed, and leaves A unassembled. */
 PetscErrorCode GCAMatUndo(Mat A, GCAStep step, PetscBool changed);
@@ -126,18 +128,23 @@ PetscErrorCode GCAMatDeriveProperties(Mat A);
 PetscErrorCode GCAMatReplaceNullSpace(Mat A, MatNullSpace null_space);
 
 /* product.c. Collective. As GCAOperatorApply(), for the whole sum. */
-PetscErrorCode GCAMatApply(Mat A, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy);
+PetscErrorCode GCAMatApply(Mat A, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
+                           PetscScalar y[], PetscInt ldy);
 
-/* convert.c. Collective. Shows visit() the local rows of all columns of A, or of its transpose, a few columns at a time. */
-typedef PetscErrorCode GCAColumnVisitor(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx);
+/* convert.c. Collective. Shows visit() the local rows of all columns of A, or of its transpose, a few columns at a
+   time. */
+typedef PetscErrorCode GCAColumnVisitor(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[],
+                                        void *ctx);
 PetscErrorCode         GCAMatVisitColumns(Mat A, GCAApplyMode mode, GCAColumnVisitor *visit, void *ctx);
 
-/* entries.c. Add the entries of a term with a core: to those of the request, or to the row-major values, for lists without repeats. */
+/* entries.c. Add the entries of a term with a core: to those of the request, or to the row-major values, for lists
+   without repeats. */
 PetscErrorCode GCATermAddRequest(const GCATerm *term, const GCABlockRequest *request, GCAArena *arena);
-PetscErrorCode GCATermAddEntries(const GCATerm *term, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[],
-                                 GCAArena *arena);
+PetscErrorCode GCATermAddEntries(const GCATerm *term, PetscInt m, const PetscInt rows[], PetscInt n,
+                                 const PetscInt cols[], PetscScalar values[], GCAArena *arena);
 
-/* modify.c. Collective. An empty AIJ matrix with the layouts of A, and room for so many entries a row in and off the diagonal block. */
+/* modify.c. Collective. An empty AIJ matrix with the layouts of A, and room for so many entries a row in and off the
+   diagonal block. */
 PetscErrorCode GCAMatCreateSparse(Mat A, PetscInt diagonal, PetscInt offdiagonal, Mat *sparse);
 
 /* core.c. A core for the chain's source, not yet built. */
@@ -158,8 +165,10 @@ PetscErrorCode GCAMatWarnOfUserKernel(Mat A, const GCASource *source);
 
 /* factor.c */
 PetscErrorCode GCAMatRegisterFactors(void);
-/* Collective. A factor of A with this context, whose symbolic phase does nothing. The caller sets the other operations. */
-PetscErrorCode GCAMatCreateFactor(Mat A, MatSolverType solver, MatFactorType type, void *ctx, PetscErrorCode (*destroy)(Mat), Mat *F);
+/* Collective. A factor of A with this context, whose symbolic phase does nothing. The caller sets the other
+   operations. */
+PetscErrorCode GCAMatCreateFactor(Mat A, MatSolverType solver, MatFactorType type, void *ctx,
+                                  PetscErrorCode (*destroy)(Mat), Mat *F);
 /* factor_petsc.c */
 PetscErrorCode GCAMatGetFactorPetsc(Mat A, MatFactorType type, Mat *factor);
 

@@ -9,7 +9,8 @@ PetscErrorCode GCAMatGetCore(Mat A, GCACore **core)
   PetscCall(GCAMatGet(A, &gca));
   *core = NULL;
   for (PetscInt t = 0; t < gca->sum.nterms && !*core; t++) *core = gca->sum.term[t].core;
-  PetscCheck(!gca->stale && *core, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "The gca matrix is not assembled, or is zero");
+  PetscCheck(!gca->stale && *core, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "The gca matrix is not assembled, or is zero");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,12 +47,15 @@ static PetscErrorCode Count(Mat A, PetscLogDouble total[2])
     const GCATerm *term  = &gca->sum.term[t];
     PetscBool      first = PETSC_TRUE;
 
-    for (PetscInt earlier = 0; earlier < t; earlier++) first = first && HolderOfNumbers(gca->sum.term[earlier].core) != HolderOfNumbers(term->core);
+    for (PetscInt earlier = 0; earlier < t; earlier++)
+      first = first && HolderOfNumbers(gca->sum.term[earlier].core) != HolderOfNumbers(term->core);
     PetscCall(GetCoreInfo(first ? term->core : NULL, &info));
     total[0] += info.bytes;
     total[1] += info.entries;
-    if (first && term->core && term->core->source != gca->chain.source) total[0] += (PetscLogDouble)term->core->source->bytes;
-    for (GCASide side = 0; side < 2; side++) total[0] += term->scale[side] ? (PetscLogDouble)GCAMatLayout(A, side)->N * sizeof(PetscScalar) : 0;
+    if (first && term->core && term->core->source != gca->chain.source)
+      total[0] += (PetscLogDouble)term->core->source->bytes;
+    for (GCASide side = 0; side < 2; side++)
+      total[0] += term->scale[side] ? (PetscLogDouble)GCAMatLayout(A, side)->N * sizeof(PetscScalar) : 0;
   }
   if (gca->sum.sparse) {
     MatInfo sparse;
@@ -70,8 +74,14 @@ static PetscErrorCode GetInfo(Mat A, MatInfoType type, MatInfo *info)
 
   PetscFunctionBegin;
   PetscCall(Count(A, total));
-  if (type != MAT_LOCAL) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, total, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(A)));
-  *info = (MatInfo){.block_size = PetscAbs(A->rmap->bs), .nz_allocated = total[1], .nz_used = total[1], .memory = total[0], .assemblies = A->num_ass};
+  if (type != MAT_LOCAL)
+    PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, total, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(A)));
+  *info = (MatInfo){.block_size   = PetscAbs(A->rmap->bs),
+                    .nz_allocated = total[1],
+                    .nz_used      = total[1],
+                    .memory       = total[0],
+                    .assemblies   = A->num_ass};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,7 +119,8 @@ PetscErrorCode MatGCAGetStatistic(Mat A, MatGCAStatistic statistic, PetscLogDoub
     [MAT_GCA_STAT_EVALUATIONS]           = core->report.evaluations,
   };
 
-  PetscCheck((size_t)statistic < sizeof(values) / sizeof(values[0]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is no statistic %d", (int)statistic);
+  PetscCheck((size_t)statistic < sizeof(values) / sizeof(values[0]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no statistic %d", (int)statistic);
   if (value) *value = values[statistic];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -134,7 +145,8 @@ PetscErrorCode MatGCAGetErrorBound(Mat A, PetscReal *stability, PetscReal *bound
   PetscCall(GCAMatGetCore(A, &core));
   PetscCheck(core->settings.stability && core->op, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "The error bound needs -mat_gca_stability or MatGCASetStability() before assembly");
-  PetscCheck(core->report.stability > 0, PETSC_COMM_SELF, PETSC_ERR_SUP, "Only a far field of the method h2 has an error bound. Use MatGCAEstimateError()");
+  PetscCheck(core->report.stability > 0, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "Only a far field of the method h2 has an error bound. Use MatGCAEstimateError()");
   if (stability) *stability = core->report.stability;
   if (bound) *bound = core->report.error_bound;
   PetscFunctionReturn(PETSC_SUCCESS);

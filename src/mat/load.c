@@ -75,7 +75,8 @@ static PetscErrorCode Load(Mat A, PetscViewer viewer)
     PetscCall(MatSetType(A, MATAIJ));
     PetscUseTypeMethod(A, load, viewer);
   } else {
-    PetscCheck(at_start && id != VEC_FILE_CLASSID, GCAMatComm(A), PETSC_ERR_FILE_UNEXPECTED, "The next object in the file is not a matrix");
+    PetscCheck(at_start && id != VEC_FILE_CLASSID, GCAMatComm(A), PETSC_ERR_FILE_UNEXPECTED,
+               "The next object in the file is not a matrix");
     PetscCall(LoadMesh(A, viewer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,7 +7,8 @@
 #include <petsctime.h>
 #include <sys/stat.h>
 
-/* The user's arrays, kept until set-up so that the order of the setters does not matter. Only rank 0 has the contents. */
+/* The user's arrays, kept until set-up so that the order of the setters does not matter. Only rank 0 has the
+   contents. */
 struct GCAMeshArrays {
   PetscInt   references, dim, nvertices, ncells;
   PetscReal *coordinates;
@@ -32,7 +33,8 @@ PetscErrorCode GCAChainDropInput(GCAChain *chain)
 PetscErrorCode GCAChainShareMesh(GCAChain *chain, const GCAChain *from)
 {
   PetscFunctionBegin;
-  *chain = (GCAChain){from->origin, from->arrays, from->dm, from->coarse, from->mesh, .mesh_seconds = from->mesh_seconds};
+  *chain =
+    (GCAChain){from->origin, from->arrays, from->dm, from->coarse, from->mesh, .mesh_seconds = from->mesh_seconds};
   if (chain->arrays) chain->arrays->references++;
   PetscCall(PetscObjectReference((PetscObject)chain->dm));
   if (chain->coarse) chain->coarse->references++;
@@ -68,17 +70,21 @@ static PetscErrorCode CheckArrays(MPI_Comm comm, PetscInt dim, PetscInt nvertice
   bad[0] = rank == 0 && !given;
   bad[1] = (nvertices || ncells) && (nvertices != first[1] || ncells != first[2]);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bad, 2, MPI_INT, MPI_MAX, comm));
-  PetscCheck(first[0] == 2 || first[0] == 3, comm, PETSC_ERR_ARG_OUTOFRANGE, "The dimension of a mesh is 2 or 3, not %" PetscInt_FMT, first[0]);
-  PetscCheck(!bad[1], comm, PETSC_ERR_ARG_INCOMP,
-             "Rank 0 gives the whole mesh, and the other ranks the same or none. For a mesh in pieces use MatGCASetMeshDM()");
-  PetscCheck(!bad[0] && PetscMin(first[1], first[2]) > 0 && PetscMax(first[1], first[2]) <= GCA_MESH_MAX_COUNT, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "A mesh needs the arrays of 1 to %d vertices and cells, but has %" PetscInt_FMT " vertices and %" PetscInt_FMT " cells", GCA_MESH_MAX_COUNT,
-             first[1], first[2]);
+  PetscCheck(first[0] == 2 || first[0] == 3, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The dimension of a mesh is 2 or 3, not %" PetscInt_FMT, first[0]);
+  PetscCheck(
+    !bad[1], comm, PETSC_ERR_ARG_INCOMP,
+    "Rank 0 gives the whole mesh, and the other ranks the same or none. For a mesh in pieces use MatGCASetMeshDM()");
+  PetscCheck(!bad[0] && PetscMin(first[1], first[2]) > 0 && PetscMax(first[1], first[2]) <= GCA_MESH_MAX_COUNT, comm,
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "A mesh needs the arrays of 1 to %d vertices and cells, but has %" PetscInt_FMT
+             " vertices and %" PetscInt_FMT " cells",
+             GCA_MESH_MAX_COUNT, first[1], first[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGCASetMeshArrays(Mat A, PetscInt dim, PetscInt nvertices, const PetscReal coordinates[], PetscInt ncells, const PetscInt cells[],
-                                   const PetscInt labels[])
+PetscErrorCode MatGCASetMeshArrays(Mat A, PetscInt dim, PetscInt nvertices, const PetscReal coordinates[],
+                                   PetscInt ncells, const PetscInt cells[], const PetscInt labels[])
 {
   Mat_GCA       *gca;
   GCAMeshArrays *arrays;
@@ -92,7 +98,8 @@ PetscErrorCode MatGCASetMeshArrays(Mat A, PetscInt dim, PetscInt nvertices, cons
   PetscCall(PetscNew(&arrays));
   *arrays = (GCAMeshArrays){1, dim, nvertices, ncells, NULL, NULL, NULL};
   if (rank == 0) {
-    PetscCall(PetscMalloc3(dim * nvertices, &arrays->coordinates, dim * ncells, &arrays->cells, labels ? ncells : 0, &arrays->labels));
+    PetscCall(PetscMalloc3(dim * nvertices, &arrays->coordinates, dim * ncells, &arrays->cells, labels ? ncells : 0,
+                           &arrays->labels));
     PetscCall(PetscArraycpy(arrays->coordinates, coordinates, dim * nvertices));
     PetscCall(PetscArraycpy(arrays->cells, cells, dim * ncells));
     if (labels) PetscCall(PetscArraycpy(arrays->labels, labels, ncells));
@@ -137,7 +144,8 @@ PetscErrorCode MatGCASetMeshFromMat(Mat A, Mat other)
 static PetscErrorCode CreateFromArrays(const GCAMeshArrays *arrays, const GCAMeshOptions *options, GCAMesh **mesh)
 {
   if (!arrays->cells) return PETSC_SUCCESS;
-  return GCAMeshCreateFromLabelledArrays(arrays->dim, arrays->nvertices, arrays->coordinates, arrays->ncells, arrays->cells, arrays->labels, options, mesh);
+  return GCAMeshCreateFromLabelledArrays(arrays->dim, arrays->nvertices, arrays->coordinates, arrays->ncells,
+                                         arrays->cells, arrays->labels, options, mesh);
 }
 
 /* The readers would take it for a damaged STL file. Any other fault of the file is theirs to name. */
@@ -171,9 +179,12 @@ static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChai
     PetscCall(GCAMeshCreateFromFile(comm, input->file, &options, &chain->coarse));
     break;
   case GCA_FROM_SHAPE:
-    PetscCheck(!input->labels[0], comm, PETSC_ERR_ARG_INCOMP, "-mat_gca_mesh_labels selects from a file, arrays or a DM, not from a built-in shape");
-    PetscCheck(!input->boundary, comm, PETSC_ERR_ARG_INCOMP, "-mat_gca_mesh_boundary applies to a file, arrays or a DM, not to a built-in shape");
-    GCACallOnAll(comm, GCAMeshCreateShape((GCAMeshShape)(input->shape - MAT_GCA_SHAPE_SPHERE), input->resolution, &chain->coarse));
+    PetscCheck(!input->labels[0], comm, PETSC_ERR_ARG_INCOMP,
+               "-mat_gca_mesh_labels selects from a file, arrays or a DM, not from a built-in shape");
+    PetscCheck(!input->boundary, comm, PETSC_ERR_ARG_INCOMP,
+               "-mat_gca_mesh_boundary applies to a file, arrays or a DM, not to a built-in shape");
+    GCACallOnAll(
+      comm, GCAMeshCreateShape((GCAMeshShape)(input->shape - MAT_GCA_SHAPE_SPHERE), input->resolution, &chain->coarse));
     chain->coarse->notes = (GCAMeshNotes){.searched = PETSC_TRUE, .crossing = {GCA_CELLS_APART, {-1, -1}}};
     break;
   case GCA_FROM_ARRAYS:
@@ -185,9 +196,11 @@ static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChai
     break;
   case GCA_FROM_NOTHING:
     SETERRQ(comm, PETSC_ERR_ARG_WRONGSTATE,
-            "The gca matrix has no mesh: give -mat_gca_mesh FILE or -mat_gca_shape sphere, or call MatGCASetMeshFile() or MatLoad()");
+            "The gca matrix has no mesh: give -mat_gca_mesh FILE or -mat_gca_shape sphere, or call MatGCASetMeshFile() "
+            "or MatLoad()");
   default:
-    SETERRQ(comm, PETSC_ERR_ARG_WRONGSTATE, "This gca matrix has no mesh to read: it is a submatrix, or its entries come from elsewhere");
+    SETERRQ(comm, PETSC_ERR_ARG_WRONGSTATE,
+            "This gca matrix has no mesh to read: it is a submatrix, or its entries come from elsewhere");
   }
   PetscCall(GCAMeshWarnOfRepairs(comm, chain->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -244,14 +257,16 @@ PetscErrorCode GCAMatGetMesh(Mat A, GCAMesh **mesh)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  PetscCheck(gca->chain.origin != GCA_FROM_SOURCE && gca->chain.origin != GCA_FROM_PARENT, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
-             "This needs an operator on a mesh, not a %s", gca->chain.source_name);
-  PetscCheck(gca->chain.mesh, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "The mesh has not been read yet: call MatSetUp() first");
+  PetscCheck(gca->chain.origin != GCA_FROM_SOURCE && gca->chain.origin != GCA_FROM_PARENT, PETSC_COMM_SELF,
+             PETSC_ERR_ARG_WRONGSTATE, "This needs an operator on a mesh, not a %s", gca->chain.source_name);
+  PetscCheck(gca->chain.mesh, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "The mesh has not been read yet: call MatSetUp() first");
   *mesh = gca->chain.mesh;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGCAGetMesh(Mat A, PetscInt *dim, PetscInt *nvertices, const PetscReal *coordinates[], PetscInt *ncells, const PetscInt *cells[])
+PetscErrorCode MatGCAGetMesh(Mat A, PetscInt *dim, PetscInt *nvertices, const PetscReal *coordinates[],
+                             PetscInt *ncells, const PetscInt *cells[])
 {
   GCAMesh *mesh;
 
@@ -304,8 +319,8 @@ PetscErrorCode MatGCAGetLabel(Mat A, PetscInt i, PetscInt *number, const char *n
 
   PetscFunctionBegin;
   PetscCall(GCAMatGetMesh(A, &mesh));
-  PetscCheck(i >= 0 && i < mesh->nlabels, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The mesh has %" PetscInt_FMT " labels, so none at place %" PetscInt_FMT,
-             mesh->nlabels, i);
+  PetscCheck(i >= 0 && i < mesh->nlabels, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "The mesh has %" PetscInt_FMT " labels, so none at place %" PetscInt_FMT, mesh->nlabels, i);
   if (number) *number = mesh->labels[i].number;
   if (name) *name = mesh->labels[i].name;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,8 +14,10 @@ static GCAProperties Scaled(GCAProperties p, PetscScalar factor)
 {
   const PetscBool real = PetscImaginaryPart(factor) == 0;
 
-  if (factor == 0) return (GCAProperties){GCATrueIf(p.symmetric, PETSC_TRUE), GCATrueIf(p.symmetric, PETSC_TRUE), PETSC_BOOL3_FALSE};
-  return (GCAProperties){p.symmetric, real ? p.hermitian : PETSC_BOOL3_UNKNOWN, real && PetscRealPart(factor) > 0 ? p.spd : PETSC_BOOL3_UNKNOWN};
+  if (factor == 0)
+    return (GCAProperties){GCATrueIf(p.symmetric, PETSC_TRUE), GCATrueIf(p.symmetric, PETSC_TRUE), PETSC_BOOL3_FALSE};
+  return (GCAProperties){p.symmetric, real ? p.hermitian : PETSC_BOOL3_UNKNOWN,
+                         real && PetscRealPart(factor) > 0 ? p.spd : PETSC_BOOL3_UNKNOWN};
 }
 
 /* Ends a change other than by a factor, after which the null space is no longer known. */
@@ -32,7 +34,8 @@ static PetscErrorCode FinishAddition(Mat A, GCAProperties added)
 {
   const GCAProperties p = GCAMatGetProperties(A);
 
-  return Finish(A, (GCAProperties){OfSum(p.symmetric, added.symmetric), OfSum(p.hermitian, added.hermitian), GCATrueIf(p.spd, added.spd == PETSC_BOOL3_TRUE)});
+  return Finish(A, (GCAProperties){OfSum(p.symmetric, added.symmetric), OfSum(p.hermitian, added.hermitian),
+                                   GCATrueIf(p.spd, added.spd == PETSC_BOOL3_TRUE)});
 }
 
 PetscErrorCode GCAMatCreateSparse(Mat A, PetscInt diagonal, PetscInt offdiagonal, Mat *sparse)
@@ -71,7 +74,8 @@ static PetscErrorCode AddDiagonal(Mat A, PetscScalar factor, Vec d)
   PetscCall(GCASumAddSparse(&gca->sum, 1, D));
   PetscCall(MatDestroy(&D));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, holds, 2, MPI_INT, MPI_MIN, GCAMatComm(A)));
-  PetscCall(FinishAddition(A, (GCAProperties){PETSC_BOOL3_TRUE, holds[0] ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE, GCATrueIf(PETSC_BOOL3_TRUE, holds[1])}));
+  PetscCall(FinishAddition(A, (GCAProperties){PETSC_BOOL3_TRUE, holds[0] ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE,
+                                              GCATrueIf(PETSC_BOOL3_TRUE, holds[1])}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,7 +157,8 @@ static GCAProperties DiagonallyScaled(Mat A, PetscScalar *const diagonal[2])
     conjugate = conjugate && left == PetscConj(right);
     regular   = regular && left != 0;
   }
-  return (GCAProperties){GCATrueIf(p.symmetric, equal), GCATrueIf(p.hermitian, conjugate), GCATrueIf(p.spd, equal && conjugate && regular)};
+  return (GCAProperties){GCATrueIf(p.symmetric, equal), GCATrueIf(p.hermitian, conjugate),
+                         GCATrueIf(p.spd, equal && conjugate && regular)};
 }
 
 static PetscErrorCode DiagonalScale(Mat A, Vec left, Vec right)
@@ -171,7 +176,8 @@ static PetscErrorCode DiagonalScale(Mat A, Vec left, Vec right)
     if (!vectors[side]) continue;
     PetscCall(VecGetLayout(vectors[side], &layout));
     PetscCall(PetscLayoutCompare(layout, GCAMatLayout(A, side), &same));
-    PetscCheck(same, GCAMatComm(A), PETSC_ERR_ARG_SIZ, "The %s scaling vector does not have the layout of the matrix", side == GCA_ROWS ? "left" : "right");
+    PetscCheck(same, GCAMatComm(A), PETSC_ERR_ARG_SIZ, "The %s scaling vector does not have the layout of the matrix",
+               side == GCA_ROWS ? "left" : "right");
   }
   for (GCASide side = 0; side < 2; side++) {
     const PetscInt size = GCAMatLayout(A, side)->N;
@@ -206,7 +212,9 @@ static PetscErrorCode AXPY(Mat A, PetscScalar factor, Mat X, MatStructure struct
   PetscCall(MatIsShell(X, &shell));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)X, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   /* Other types keep their flags through operations that make them untrue, such as a negative scaling. */
-  if (!other) added = (GCAProperties){GCATrueIf(added.symmetric, PETSC_TRUE), GCATrueIf(added.hermitian, PETSC_TRUE), PETSC_BOOL3_UNKNOWN};
+  if (!other)
+    added = (GCAProperties){GCATrueIf(added.symmetric, PETSC_TRUE), GCATrueIf(added.hermitian, PETSC_TRUE),
+                            PETSC_BOOL3_UNKNOWN};
   if (other) {
     PetscCall(GCASumAdd(&gca->sum, size, factor, &other->sum));
   } else if (aij) {
@@ -249,18 +257,21 @@ static PetscErrorCode FixRightHandSide(Mat A, Vec mask, Vec keep, PetscBool colu
 static PetscErrorCode CheckRows(Mat A, PetscInt count, const PetscInt rows[])
 {
   for (PetscInt i = 0; i < count; i++)
-    PetscCheck(rows[i] < A->rmap->N, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The matrix has no row %" PetscInt_FMT, rows[i]);
+    PetscCheck(rows[i] < A->rmap->N, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The matrix has no row %" PetscInt_FMT,
+               rows[i]);
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Zero(Mat A, PetscInt count, const PetscInt rows[], PetscBool columns, PetscScalar diagonal, Vec x, Vec b)
+static PetscErrorCode Zero(Mat A, PetscInt count, const PetscInt rows[], PetscBool columns, PetscScalar diagonal, Vec x,
+                           Vec b)
 {
   Vec       mask, keep;
   PetscBool congruent;
 
   PetscFunctionBegin;
   PetscCall(MatHasCongruentLayouts(A, &congruent));
-  PetscCheck(congruent || !(columns || (x && b)), GCAMatComm(A), PETSC_ERR_SUP, "This needs a square matrix whose rows and columns have the same layout");
+  PetscCheck(congruent || !(columns || (x && b)), GCAMatComm(A), PETSC_ERR_SUP,
+             "This needs a square matrix whose rows and columns have the same layout");
   GCACallOnAll(GCAMatComm(A), CheckRows(A, count, rows));
   PetscCall(MatCreateVecs(A, NULL, &mask));
   PetscCall(VecDuplicate(mask, &keep));

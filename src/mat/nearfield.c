@@ -2,7 +2,8 @@
 #include "base/helper.h"
 #include "mat/fit.h"
 
-/* The operator checks the exact size, but cannot know that A may be one of several blocks. It stores at least so many entries. */
+/* The operator checks the exact size, but cannot know that A may be one of several blocks. It stores at least so many
+   entries. */
 static PetscErrorCode CheckWithOtherBlocks(Mat A, const GCAOperator *op)
 {
   GCAOperatorInfo  info;
@@ -14,7 +15,8 @@ static PetscErrorCode CheckWithOtherBlocks(Mat A, const GCAOperator *op)
 
   PetscCall(GCAMatGetRequest(A, entries * (sizeof(PetscScalar) + sizeof(PetscInt)), GCA_LIKE_UNKNOWNS, &request));
   request.bytes = 0;
-  PetscCall(GCACheckRequest(GCAMatComm(A), request, "Use more nodes, or a smaller leaf size.", "The near field as an AIJ matrix"));
+  PetscCall(GCACheckRequest(GCAMatComm(A), request, "Use more nodes, or a smaller leaf size.",
+                            "The near field as an AIJ matrix"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,7 +34,8 @@ static PetscErrorCode CreateOfTerm(Mat A, const GCATerm *term, Mat *nearfield)
     PetscScalar *values;
 
     PetscCall(VecGetArrayWrite(scale[side], &values));
-    for (PetscInt i = 0; i < map->n; i++) values[i] = (side == GCA_ROWS ? term->factor : 1) * GCATermScale(term, side, map->rstart + i);
+    for (PetscInt i = 0; i < map->n; i++)
+      values[i] = (side == GCA_ROWS ? term->factor : 1) * GCATermScale(term, side, map->rstart + i);
     PetscCall(VecRestoreArrayWrite(scale[side], &values));
   }
   PetscCall(MatDiagonalScale(*nearfield, scale[GCA_ROWS], scale[GCA_COLS]));

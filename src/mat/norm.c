@@ -1,4 +1,5 @@
-/* Norms. The Frobenius norm is exact; so are the 1-norm and the infinity norm of a small matrix, and of one whose entries have one sign. */
+/* Norms. The Frobenius norm is exact; so are the 1-norm and the infinity norm of a small matrix, and of one whose
+   entries have one sign. */
 #include "base/error.h"
 #include "base/helper.h"
 #include "mat/impl.h"
@@ -11,14 +12,17 @@ enum {
 static PetscErrorCode AddSquares(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx)
 {
   (void)first;
-  for (size_t k = 0; k < (size_t)count * (size_t)rows; k++) *(PetscReal *)ctx += PetscRealPart(values[k] * PetscConj(values[k]));
+  for (size_t k = 0; k < (size_t)count * (size_t)rows; k++)
+    *(PetscReal *)ctx += PetscRealPart(values[k] * PetscConj(values[k]));
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode SumMagnitudes(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx)
+static PetscErrorCode SumMagnitudes(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[],
+                                    void *ctx)
 {
   for (PetscInt c = 0; c < count; c++)
-    for (PetscInt i = 0; i < rows; i++) ((PetscReal *)ctx)[first + c] += PetscAbsScalar(values[(size_t)c * (size_t)rows + (size_t)i]);
+    for (PetscInt i = 0; i < rows; i++)
+      ((PetscReal *)ctx)[first + c] += PetscAbsScalar(values[(size_t)c * (size_t)rows + (size_t)i]);
   return PETSC_SUCCESS;
 }
 
@@ -44,7 +48,8 @@ static PetscErrorCode SparseCorrection(const GCASum *sum, GCAArena *arena, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The squared norm of at most one term plus the sparse part, from the compressed form; or -1 if too much cancels for that to be accurate. */
+/* The squared norm of at most one term plus the sparse part, from the compressed form; or -1 if too much cancels for
+   that to be accurate. */
 static PetscErrorCode SquareFromBlocks(Mat A, const GCASum *sum, PetscReal *square)
 {
   PetscReal norm = 0, correction = 0;
@@ -77,7 +82,8 @@ static PetscErrorCode Frobenius(Mat A, PetscReal *norm)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  if (gca->sum.nterms == 0 || (gca->sum.nterms == 1 && gca->sum.term->core)) PetscCall(SquareFromBlocks(A, &gca->sum, &square));
+  if (gca->sum.nterms == 0 || (gca->sum.nterms == 1 && gca->sum.term->core))
+    PetscCall(SquareFromBlocks(A, &gca->sum, &square));
   if (square < 0) {
     square = 0;
     PetscCall(GCAMatVisitColumns(A, GCA_APPLY, AddSquares, &square));
@@ -111,7 +117,8 @@ static PetscErrorCode ReplaceBySigns(Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Hager's ascent from x: the column at which the gradient B^H sign(B x) of |B x|_1 is largest becomes the next x. Raises *norm to what it finds. */
+/* Hager's ascent from x: the column at which the gradient B^H sign(B x) of |B x|_1 is largest becomes the next x.
+   Raises *norm to what it finds. */
 static PetscErrorCode Ascend(Mat A, GCAApplyMode mode, Vec x, Vec y, PetscReal *norm)
 {
   PetscErrorCode (*const forward)(Mat, Vec, Vec)  = mode == GCA_APPLY ? MatMult : MatMultHermitianTranspose;

@@ -35,8 +35,8 @@ static PetscErrorCode Gather(Output *out, Vec v, const PetscScalar **values)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A field is on the cells or on the vertices, with one component or one for each direction. Where its size allows several readings, the
-   block size decides first, and then the preferred place. */
+/* A field is on the cells or on the vertices, with one component or one for each direction. Where its size allows
+   several readings, the block size decides first, and then the preferred place. */
 static PetscErrorCode Place(const GCAMesh *mesh, MatGCASpace space, PetscBool only, Vec v, GCAVtuField *field)
 {
   PetscInt size, block;
@@ -47,10 +47,12 @@ static PetscErrorCode Place(const GCAMesh *mesh, MatGCASpace space, PetscBool on
   for (int attempt = 0; attempt < 4; attempt++) {
     field->ncomponents = attempt < 2 ? block : mesh->dim;
     field->on_cells    = (space == MAT_GCA_SPACE_P0) == (only || attempt % 2 == 0) ? PETSC_TRUE : PETSC_FALSE;
-    if (size == (PetscInt64)field->ncomponents * (field->on_cells ? mesh->ncells : mesh->nvertices)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (size == (PetscInt64)field->ncomponents * (field->on_cells ? mesh->ncells : mesh->nvertices))
+      PetscFunctionReturn(PETSC_SUCCESS);
   }
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-          "The field \"%s\" has %" PetscInt_FMT " entries, which does not fit %s of a mesh with %" PetscInt_FMT " cells and %" PetscInt_FMT " vertices",
+          "The field \"%s\" has %" PetscInt_FMT " entries, which does not fit %s of a mesh with %" PetscInt_FMT
+          " cells and %" PetscInt_FMT " vertices",
           field->name, size,
           !only                       ? "either space"
           : space == MAT_GCA_SPACE_P0 ? "p0"
@@ -58,7 +60,8 @@ static PetscErrorCode Place(const GCAMesh *mesh, MatGCASpace space, PetscBool on
           mesh->ncells, mesh->nvertices);
 }
 
-static PetscErrorCode DescribeFields(Output *out, MatGCASpace trial, const char *const names[], const Vec fields[], const MatGCASpace spaces[])
+static PetscErrorCode DescribeFields(Output *out, MatGCASpace trial, const char *const names[], const Vec fields[],
+                                     const MatGCASpace spaces[])
 {
   const GCAVtu *vtu = &out->vtu;
 
@@ -78,7 +81,8 @@ static PetscErrorCode DescribeFields(Output *out, MatGCASpace trial, const char 
     else {
       PetscCall(VecGetSize(fields[f], &size));
       PetscCheck(size && size % vtu->npoints == 0, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-                 "The field \"%s\" has %" PetscInt_FMT " entries, which does not fit %" PetscInt_FMT " points", field->name, size, vtu->npoints);
+                 "The field \"%s\" has %" PetscInt_FMT " entries, which does not fit %" PetscInt_FMT " points",
+                 field->name, size, vtu->npoints);
       field->ncomponents = size / vtu->npoints;
     }
   }
@@ -96,7 +100,8 @@ static PetscErrorCode GatherAndWrite(MPI_Comm comm, const char path[], Output *o
     PetscCall(VecGetSize(fields[f], &size));
     total += (size_t)size;
   }
-  PetscCall(GCACheckMemory(comm, rank ? 0 : (double)(total * sizeof(PetscScalar)), "Write fewer fields to one file.", "Writing %s", path));
+  PetscCall(GCACheckMemory(comm, rank ? 0 : (double)(total * sizeof(PetscScalar)), "Write fewer fields to one file.",
+                           "Writing %s", path));
   GCACallOnAll(comm, PetscMalloc1(rank ? 0 : total, &out->store));
   if (points) PetscCall(Gather(out, points, &out->vtu.coordinates));
   for (PetscInt f = 0; f < out->vtu.nfields; f++) PetscCall(Gather(out, fields[f], &out->fields[f].values));
@@ -106,7 +111,8 @@ static PetscErrorCode GatherAndWrite(MPI_Comm comm, const char path[], Output *o
 }
 
 /* Writes unless describing the fields ended in an error, and frees. */
-static PetscErrorCode Finish(MPI_Comm comm, const char path[], Output *out, PetscErrorCode ierr, Vec points, const Vec fields[])
+static PetscErrorCode Finish(MPI_Comm comm, const char path[], Output *out, PetscErrorCode ierr, Vec points,
+                             const Vec fields[])
 {
   PetscFunctionBegin;
   if (!ierr) ierr = GatherAndWrite(comm, path, out, points, fields);
@@ -116,7 +122,8 @@ static PetscErrorCode Finish(MPI_Comm comm, const char path[], Output *out, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const char *const names[], const Vec fields[], const MatGCASpace spaces[])
+PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const char *const names[], const Vec fields[],
+                              const MatGCASpace spaces[])
 {
   Output      out = {.vtu.nfields = nfields};
   GCAMesh    *mesh;
@@ -126,11 +133,13 @@ PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const 
   PetscCall(GCAMatGetMesh(A, &mesh));
   PetscCall(MatGCAGetSpaces(A, NULL, &trial));
   out.vtu.mesh = mesh;
-  PetscCall(Finish(PetscObjectComm((PetscObject)A), path, &out, DescribeFields(&out, trial, names, fields, spaces), NULL, fields));
+  PetscCall(Finish(PetscObjectComm((PetscObject)A), path, &out, DescribeFields(&out, trial, names, fields, spaces),
+                   NULL, fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char path[], PetscInt nfields, const char *const names[], const Vec fields[])
+PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char path[], PetscInt nfields, const char *const names[],
+                                      const Vec fields[])
 {
   Output   out = {.vtu.nfields = nfields};
   PetscInt size;
@@ -138,9 +147,12 @@ PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char path[], PetscInt nf
   PetscFunctionBegin;
   PetscCall(VecGetSize(points, &size));
   PetscCall(VecGetBlockSize(points, &out.vtu.dim));
-  PetscCheck(size > 0 && (out.vtu.dim == 2 || out.vtu.dim == 3), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-             "The vector of points must not be empty, and its block size must be the dimension, 2 or 3, not %" PetscInt_FMT, out.vtu.dim);
+  PetscCheck(
+    size > 0 && (out.vtu.dim == 2 || out.vtu.dim == 3), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+    "The vector of points must not be empty, and its block size must be the dimension, 2 or 3, not %" PetscInt_FMT,
+    out.vtu.dim);
   out.vtu.npoints = size / out.vtu.dim;
-  PetscCall(Finish(PetscObjectComm((PetscObject)points), path, &out, DescribeFields(&out, MAT_GCA_SPACE_P1, names, fields, NULL), points, fields));
+  PetscCall(Finish(PetscObjectComm((PetscObject)points), path, &out,
+                   DescribeFields(&out, MAT_GCA_SPACE_P1, names, fields, NULL), points, fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

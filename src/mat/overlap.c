@@ -1,4 +1,5 @@
-/* Overlap for additive Schwarz. All entries of the matrix are nonzero, so a level of overlap adds the unknowns whose supports' boxes touch the set's. */
+/* Overlap for additive Schwarz. All entries of the matrix are nonzero, so a level of overlap adds the unknowns whose
+   supports' boxes touch the set's. */
 #include "base/error.h"
 #include "base/helper.h"
 #include "mat/impl.h"
@@ -51,7 +52,8 @@ static PetscErrorCode Grow(Growth *growth, PetscInt levels, IS *is)
   for (PetscInt i = 0; i < count; i++) Add(growth, index[i] / bs);
   PetscCall(ISRestoreIndices(*is, &index));
   for (PetscInt level = 0, done = 0; level < levels; level++)
-    for (const PetscInt front = growth->count; done < front; done++) AddNeighbours(growth, &growth->side->box[growth->nodes[done]], 0);
+    for (const PetscInt front = growth->count; done < front; done++)
+      AddNeighbours(growth, &growth->side->box[growth->nodes[done]], 0);
   PetscCall(PetscSortInt(growth->count, growth->nodes));
   PetscCall(PetscMalloc1(growth->count * bs, &grown));
   for (PetscInt i = 0; i < growth->count * bs; i++) grown[i] = growth->nodes[i / bs] * bs + i % bs;
@@ -67,8 +69,8 @@ static PetscErrorCode CheckRows(Mat A, PetscInt count, const IS is[])
   PetscFunctionBegin;
   for (PetscInt k = 0, lowest, highest; k < count; k++) {
     PetscCall(ISGetMinMax(is[k], &lowest, &highest));
-    PetscCheck(lowest >= 0 && highest < A->rmap->N, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The matrix has no row %" PetscInt_FMT,
-               lowest < 0 ? lowest : highest);
+    PetscCheck(lowest >= 0 && highest < A->rmap->N, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+               "The matrix has no row %" PetscInt_FMT, lowest < 0 ? lowest : highest);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,14 +22,16 @@ static PetscErrorCode CheckHost(void)
   PetscCall(PetscDataTypeFromString("scalar", &scalar, &found));
   PetscCall(PetscDataTypeGetSize(PETSC_INT, &index_bytes));
   PetscCheck(found && scalar == PETSC_SCALAR && index_bytes == sizeof(PetscInt), PETSC_COMM_SELF, PETSC_ERR_SUP_SYS,
-             "This libpetscgca was built for a PETSc with %s scalars and %d-bit indices, but the program's PETSc has %s scalars and %d-bit indices. "
+             "This libpetscgca was built for a PETSc with %s scalars and %d-bit indices, but the program's PETSc has "
+             "%s scalars and %d-bit indices. "
              "Build petsc-gca with the program's PETSC_DIR",
              PetscDefined(USE_COMPLEX) ? "complex" : "real", (int)(8 * sizeof(PetscInt)),
              scalar == PETSC_COMPLEX ? "complex" : (scalar == PETSC_DOUBLE ? "real" : "other"), (int)(8 * index_bytes));
   PetscCall(PetscGetVersionNumber(&major, &minor, NULL, NULL));
   PetscCheck(major == PETSC_VERSION_MAJOR && minor == PETSC_VERSION_MINOR, PETSC_COMM_SELF, PETSC_ERR_SUP_SYS,
-             "This libpetscgca was built for PETSc %d.%d, but the program uses %d.%d. Build petsc-gca with the program's PETSC_DIR", PETSC_VERSION_MAJOR,
-             PETSC_VERSION_MINOR, (int)major, (int)minor);
+             "This libpetscgca was built for PETSc %d.%d, but the program uses %d.%d. Build petsc-gca with the "
+             "program's PETSC_DIR",
+             PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, (int)major, (int)minor);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,7 +51,8 @@ PetscErrorCode PetscGCAInitializePackage(void)
   PetscCall(PetscLogEventRegister("MatGCAEntries", MAT_CLASSID, &GCAEvents.entries));
   PetscCall(PetscLogEventRegister("MatGCAFactor", MAT_CLASSID, &GCAEvents.factor));
   PetscCall(PetscLogEventRegister("MatGCASolve", MAT_CLASSID, &GCAEvents.solve));
-  /* Ranks ask for entries unequally often, so -log_sync must not make them wait. PETSc omits to say that of its own event. */
+  /* Ranks ask for entries unequally often, so -log_sync must not make them wait. PETSc omits to say that of its own
+     event. */
   PetscCall(PetscLogEventSetCollective(GCAEvents.entries, PETSC_FALSE));
   PetscCall(PetscLogEventSetCollective(MAT_GetValues, PETSC_FALSE));
   PetscCall(PetscRegisterFinalize(Finalize));

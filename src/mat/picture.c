@@ -72,8 +72,8 @@ PetscErrorCode GCAMatReadPictureOption(Mat A, GCAOptionItems PetscOptionsObject)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  PetscCall(
-    PetscOptionsString("-mat_gca_picture", "Save a picture of the blocks, as .svg or .png", "MatGCAWritePicture", gca->picture, path, sizeof(path), &given));
+  PetscCall(PetscOptionsString("-mat_gca_picture", "Save a picture of the blocks, as .svg or .png",
+                               "MatGCAWritePicture", gca->picture, path, sizeof(path), &given));
   if (!given) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ChooseWriter(A, path, &writer));
   PetscCall(PetscStrncpy(gca->picture, path, sizeof(gca->picture)));

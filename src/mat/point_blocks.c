@@ -3,7 +3,8 @@
 #include "mat/impl.h"
 #include <petscblaslapack.h>
 
-/* The inverse is column-major, and the identity if the block is singular. LAPACK sees the row-major block as its transpose. */
+/* The inverse is column-major, and the identity if the block is singular. LAPACK sees the row-major block as its
+   transpose. */
 static PetscErrorCode InvertBlock(Mat A, PetscInt first, PetscBLASInt bs, GCAArena *arena, PetscScalar inverse[])
 {
   const GCAArenaMark mark = GCAArenaGetMark(arena);
@@ -19,7 +20,8 @@ static PetscErrorCode InvertBlock(Mat A, PetscInt first, PetscBLASInt bs, GCAAre
   for (PetscInt e = 0; e < bs * bs; e++) inverse[e] = e % (bs + 1) == 0;
   PetscCall(MatGetValues(A, bs, index, bs, index, block));
   LAPACKgetrf_(&bs, &bs, block, &bs, pivot, &info);
-  PetscCheck(!info || !A->erroriffailure, PETSC_COMM_SELF, PETSC_ERR_MAT_LU_ZRPVT, "The diagonal block at row %" PetscInt_FMT " is singular", first);
+  PetscCheck(!info || !A->erroriffailure, PETSC_COMM_SELF, PETSC_ERR_MAT_LU_ZRPVT,
+             "The diagonal block at row %" PetscInt_FMT " is singular", first);
   if (info) A->factorerrortype = MAT_FACTOR_NUMERIC_ZEROPIVOT;
   else LAPACKgetrs_("T", &bs, &bs, block, &bs, pivot, inverse, &bs, &info);
   GCAArenaRewind(arena, mark);

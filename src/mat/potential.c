@@ -8,24 +8,28 @@
 
 #define SMALLEST_ERROR 1e-12 /* that is asked of a row, as a share of its size before cancellation */
 
-static const char *const NAMES[] = {"single layer potential", "double layer potential", "gradient of the single layer potential",
-                                    "gradient of the double layer potential"};
+static const char *const NAMES[] = {"single layer potential", "double layer potential",
+                                    "gradient of the single layer potential", "gradient of the double layer potential"};
 
 const char *GCARecipePotentialName(const GCARecipe *recipe)
 {
   return NAMES[recipe->potential];
 }
 
-PetscErrorCode GCARecipeCreatePotential(MPI_Comm comm, const GCARecipe *recipe, PetscInt count, const PetscReal points[], GCASource **source)
+PetscErrorCode GCARecipeCreatePotential(MPI_Comm comm, const GCARecipe *recipe, PetscInt count,
+                                        const PetscReal points[], GCASource **source)
 {
   const MatGCAPotential  potential = recipe->potential;
-  const GCAPotentialKind kind = {potential == MAT_GCA_POTENTIAL_DOUBLE || potential == MAT_GCA_POTENTIAL_DOUBLE_GRADIENT ? GCA_DOUBLE_LAYER : GCA_SINGLE_LAYER,
-                                 (PetscBool)(potential == MAT_GCA_POTENTIAL_SINGLE_GRADIENT || potential == MAT_GCA_POTENTIAL_DOUBLE_GRADIENT)};
+  const GCAPotentialKind kind      = {
+         potential == MAT_GCA_POTENTIAL_DOUBLE || potential == MAT_GCA_POTENTIAL_DOUBLE_GRADIENT ? GCA_DOUBLE_LAYER
+                                                                                                 : GCA_SINGLE_LAYER,
+    (PetscBool)(potential == MAT_GCA_POTENTIAL_SINGLE_GRADIENT || potential == MAT_GCA_POTENTIAL_DOUBLE_GRADIENT)};
 
   return GCASourceCreatePotential(comm, &recipe->problem, recipe->mesh, kind, count, points, source);
 }
 
-static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, const GCARecipe *recipe, PetscInt npoints, Mat P)
+static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, const GCARecipe *recipe, PetscInt npoints,
+                               Mat P)
 {
   Mat_GCA *to;
 
@@ -49,7 +53,8 @@ static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints, const PetscReal points[], Mat *P)
+PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints, const PetscReal points[],
+                                     Mat *P)
 {
   Mat_GCA       *gca;
   GCAMesh       *mesh;
@@ -60,15 +65,17 @@ PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt 
   PetscCall(GCAMatGet(A, &gca));
   PetscCheck(P, GCAMatComm(A), PETSC_ERR_ARG_NULL, "The place for the potential is NULL");
   *P = NULL;
-  PetscCall(GCACheckSameOnAll(GCAMatComm(A), 1, &(GCANamedValue){"the kind of potential", &potential, sizeof(potential)}));
-  PetscCheck((unsigned)potential <= MAT_GCA_POTENTIAL_DOUBLE_GRADIENT, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE, "There is no potential number %d",
-             (int)potential);
+  PetscCall(
+    GCACheckSameOnAll(GCAMatComm(A), 1, &(GCANamedValue){"the kind of potential", &potential, sizeof(potential)}));
+  PetscCheck((unsigned)potential <= MAT_GCA_POTENTIAL_DOUBLE_GRADIENT, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no potential number %d", (int)potential);
   PetscCall(MatSetUp(A));
   PetscCall(GCAMatGetMesh(A, &mesh));
   const GCARecipe recipe = {mesh, GCAMatProblem(gca), PETSC_TRUE, potential};
 
   PetscCall(GCAUntrapped(GCARecipeCreatePotential(GCAMatComm(A), &recipe, npoints, points, &source)));
-  ierr = GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize, SMALLEST_ERROR / gca->settings.rtol));
+  ierr = GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize,
+                                               SMALLEST_ERROR / gca->settings.rtol));
   if (!ierr) ierr = GCAMatWarnOfUserKernel(A, source);
   if (!ierr) ierr = MatCreate(GCAMatComm(A), P);
   if (!ierr) ierr = Assemble(A, gca, source, &recipe, npoints, *P);

@@ -26,7 +26,8 @@ static void Combine(PetscLayout map, PetscScalar factor, const PetscScalar scale
     const PetscScalar *from = Column(x, c);
     PetscScalar       *to   = Column(y, c);
 
-    for (PetscInt i = 0; i < map->n; i++) to[i] = (add ? to[i] : 0) + (scale ? factor * scale[map->rstart + i] : factor) * from[i];
+    for (PetscInt i = 0; i < map->n; i++)
+      to[i] = (add ? to[i] : 0) + (scale ? factor * scale[map->rstart + i] : factor) * from[i];
   }
 }
 
@@ -56,7 +57,8 @@ static PetscErrorCode ApplyMat(Mat A, Mat_GCA *gca, Mat X, GCAApplyMode mode, Co
 }
 
 /* y = term x, or with add y += term x. */
-static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApplyMode mode, Columns x, PetscBool add, Columns y)
+static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApplyMode mode, Columns x, PetscBool add,
+                                Columns y)
 {
   const GCASide      in = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, out = GCAOtherSide(in);
   const GCAArenaMark mark    = GCAArenaGetMark(&gca->arena);
@@ -72,16 +74,19 @@ static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApp
   if (term->core) {
     PetscCall(GCACoreBuild(term->core, A));
     PetscCall(PetscLogEventBegin(GCAEvents.apply, A, 0, 0, 0));
-    for (PetscInt c = 0; deflate && c < x.count; c++) PetscCall(GCACoreDeflate(term->core, A->cmap, GCA_APPLY, Column(scaled, c)));
+    for (PetscInt c = 0; deflate && c < x.count; c++)
+      PetscCall(GCACoreDeflate(term->core, A->cmap, GCA_APPLY, Column(scaled, c)));
     PetscCall(GCAOperatorApply(term->core->op, mode, x.count, scaled.values, scaled.ld, product.values, product.ld));
-    for (PetscInt c = 0; deflate && c < x.count; c++) PetscCall(GCACoreDeflate(term->core, A->cmap, GCA_APPLY_TRANSPOSE, Column(product, c)));
+    for (PetscInt c = 0; deflate && c < x.count; c++)
+      PetscCall(GCACoreDeflate(term->core, A->cmap, GCA_APPLY_TRANSPOSE, Column(product, c)));
     PetscCall(PetscLogEventEnd(GCAEvents.apply, A, 0, 0, 0));
   } else if (GCAIsFluxTerm(term->opaque)) {
     PetscCall(GCAFluxTermApply(term->opaque, x.count, scaled.values, scaled.ld, product.values, product.ld));
   } else {
     PetscCall(ApplyMat(A, gca, term->opaque, mode, scaled, product));
   }
-  if (add || term->factor != 1 || term->scale[out]) Combine(GCAMatLayout(A, out), term->factor, term->scale[out], product, add, y);
+  if (add || term->factor != 1 || term->scale[out])
+    Combine(GCAMatLayout(A, out), term->factor, term->scale[out], product, add, y);
   GCAArenaRewind(&gca->arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,22 +101,26 @@ static PetscErrorCode ApplySum(Mat A, Mat_GCA *gca, GCAApplyMode mode, Columns x
     PetscObjectState state = term->opaque_state;
 
     if (term->opaque) PetscCall(PetscObjectStateGet((PetscObject)term->opaque, &state));
-    PetscCheck(state == term->opaque_state, GCAMatComm(A), PETSC_ERR_ORDER, "A matrix without entries was changed after MatAXPY() added it: add it again");
+    PetscCheck(state == term->opaque_state, GCAMatComm(A), PETSC_ERR_ORDER,
+               "A matrix without entries was changed after MatAXPY() added it: add it again");
     PetscCall(ApplyTerm(A, gca, term, mode, x, add, y));
   }
   if (sum->sparse) PetscCall(ApplyTerm(A, gca, &(GCATerm){.opaque = sum->sparse, .factor = 1}, mode, x, add, y));
   else if (!add)
-    for (PetscInt c = 0; c < y.count; c++) PetscCall(PetscArrayzero(Column(y, c), (mode == GCA_APPLY ? A->rmap : A->cmap)->n));
+    for (PetscInt c = 0; c < y.count; c++)
+      PetscCall(PetscArrayzero(Column(y, c), (mode == GCA_APPLY ? A->rmap : A->cmap)->n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAMatApply(Mat A, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy)
+PetscErrorCode GCAMatApply(Mat A, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
+                           PetscScalar y[], PetscInt ldy)
 {
   Mat_GCA *gca;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  if (count > 0) PetscCall(ApplySum(A, gca, mode, (Columns){(PetscScalar *)x, count, ldx}, PETSC_FALSE, (Columns){y, count, ldy}));
+  if (count > 0)
+    PetscCall(ApplySum(A, gca, mode, (Columns){(PetscScalar *)x, count, ldx}, PETSC_FALSE, (Columns){y, count, ldy}));
   if (count > 1) PetscCall(GCAArenaDestroy(&gca->arena));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,7 +142,9 @@ static PetscErrorCode Multiply(Mat A, GCAApplyMode mode, PetscBool conjugate, Ve
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(VecGetLocalSize(x, &in.ld));
   PetscCall(VecGetLocalSize(y, &out.ld));
-  PetscCheck(in.ld == (mode == GCA_APPLY ? A->cmap : A->rmap)->n && out.ld == (mode == GCA_APPLY ? A->rmap : A->cmap)->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+  PetscCheck(in.ld == (mode == GCA_APPLY ? A->cmap : A->rmap)->n &&
+               out.ld == (mode == GCA_APPLY ? A->rmap : A->cmap)->n,
+             PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
              "The vectors do not have the layouts of the matrix: create them with MatCreateVecs()");
   if (z && z != y) PetscCall(VecCopy(z, y));
   mark = GCAArenaGetMark(&gca->arena);
@@ -195,7 +206,8 @@ static PetscErrorCode ProductNumeric(Mat C)
   PetscCall(MatDenseGetLDA(C, &ldy));
   PetscCall(MatDenseGetArrayRead(B, &x));
   PetscCall(MatDenseGetArrayWrite(C, &y));
-  PetscCall(GCAMatApply(A, C->product->type == MATPRODUCT_AB ? GCA_APPLY : GCA_APPLY_TRANSPOSE, B->cmap->N, x, ldx, y, ldy));
+  PetscCall(
+    GCAMatApply(A, C->product->type == MATPRODUCT_AB ? GCA_APPLY : GCA_APPLY_TRANSPOSE, B->cmap->N, x, ldx, y, ldy));
   PetscCall(MatDenseRestoreArrayWrite(C, &y));
   PetscCall(MatDenseRestoreArrayRead(B, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,7 +221,8 @@ static PetscErrorCode ProductSymbolic(Mat C)
 
   PetscFunctionBegin;
   PetscCall(PetscLayoutCompare(GCAMatLayout(A, GCAOtherSide(out)), B->rmap, &conforming));
-  PetscCheck(conforming, GCAMatComm(A), PETSC_ERR_ARG_SIZ, "The rows of the dense matrix are not laid out as the gca matrix needs: see MatGetLocalSize()");
+  PetscCheck(conforming, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
+             "The rows of the dense matrix are not laid out as the gca matrix needs: see MatGetLocalSize()");
   PetscCall(MatSetSizes(C, GCAMatLayout(A, out)->n, B->cmap->n, GCAMatLayout(A, out)->N, B->cmap->N));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)C, &dense, MATSEQDENSE, MATMPIDENSE, ""));
   if (!dense) PetscCall(MatSetType(C, ((PetscObject)B)->type_name));
@@ -222,7 +235,8 @@ static PetscErrorCode ProductSymbolic(Mat C)
 
 static PetscErrorCode ProductSetFromOptions(Mat C)
 {
-  if (C->product->type == MATPRODUCT_AB || C->product->type == MATPRODUCT_AtB) C->ops->productsymbolic = ProductSymbolic;
+  if (C->product->type == MATPRODUCT_AB || C->product->type == MATPRODUCT_AtB)
+    C->ops->productsymbolic = ProductSymbolic;
   return PETSC_SUCCESS;
 }
 

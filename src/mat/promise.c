@@ -28,12 +28,19 @@ static PetscErrorCode FindRemedy(const GCACore *core, PetscReal error, char reme
   const GCASettings *settings = &core->settings;
   const PetscReal    tighter  = settings->rtol * settings->rtol / (2 * error);
 
-  if (GCASettingsOverrideTolerance(settings)) return PetscStrncpy(remedy, "Leave order, delta, eta, aca_tol and quadrature to the tolerance.", size);
-  if (error <= ROUNDING_GROWTH * ROUNDING) return PetscStrncpy(remedy, "That is the limit of double precision, and no setting lowers it.", size);
+  if (GCASettingsOverrideTolerance(settings))
+    return PetscStrncpy(remedy, "Leave order, delta, eta, aca_tol and quadrature to the tolerance.", size);
+  if (error <= ROUNDING_GROWTH * ROUNDING)
+    return PetscStrncpy(remedy, "That is the limit of double precision, and no setting lowers it.", size);
   if (error <= ROUNDING_GROWTH * core->source->floor)
-    return PetscStrncpy(remedy, "That is the limit that rounding sets on these cells. No setting lowers it, but a mesh with fewer slivers does.", size);
+    return PetscStrncpy(
+      remedy,
+      "That is the limit that rounding sets on these cells. No setting lowers it, but a mesh with fewer slivers does.",
+      size);
   if (IsEntryFunction(core))
-    return PetscSNPrintf(remedy, size, "Use -mat_gca_method dense, which reads every entry, or if the entries are smooth, -mat_gca_rtol %.0e.", tighter);
+    return PetscSNPrintf(
+      remedy, size,
+      "Use -mat_gca_method dense, which reads every entry, or if the entries are smooth, -mat_gca_rtol %.0e.", tighter);
   if (settings->method == MAT_GCA_METHOD_GREEN) return PetscStrncpy(remedy, "Use -mat_gca_method h2.", size);
   return PetscSNPrintf(remedy, size, "To reach that error, tighten -mat_gca_rtol to %.0e.", tighter);
 }
@@ -50,16 +57,20 @@ PetscErrorCode GCAMatCheckPromise(Mat A, GCACore *core)
 
   if (core->estimated && !(error <= settings->rtol)) {
     PetscCall(FindRemedy(core, error, remedy, sizeof(remedy)));
-    PetscCall(GCAWarn(GCAMatComm(A), "the tolerance -mat_gca_rtol %g is not kept: the estimated error is %.1e. %s", settings->rtol, error, remedy));
+    PetscCall(GCAWarn(GCAMatComm(A), "the tolerance -mat_gca_rtol %g is not kept: the estimated error is %.1e. %s",
+                      settings->rtol, error, remedy));
   } else if (core->report.unchecked) {
-    PetscCall(GCAWarn(GCAMatComm(A),
-                      "the tolerance -mat_gca_rtol %g cannot be promised: the entry function is not smooth between distant points, and has too many "
-                      "entries to check them all. Put the part that is not smooth in a sparse matrix, and add it with MatAXPY().",
-                      settings->rtol));
+    PetscCall(GCAWarn(
+      GCAMatComm(A),
+      "the tolerance -mat_gca_rtol %g cannot be promised: the entry function is not smooth between distant points, and "
+      "has too many "
+      "entries to check them all. Put the part that is not smooth in a sparse matrix, and add it with MatAXPY().",
+      settings->rtol));
   } else if (settings->rtol < floor && (settings->rtol_named || !GCASettingsOverrideTolerance(settings))) {
-    PetscCall(GCAWarn(GCAMatComm(A), "the tolerance -mat_gca_rtol %g cannot be promised: %s limit the entries to about %.1e.%s", settings->rtol,
-                      settings->quadrature[0] > 0 ? "the fixed quadrature orders" : "rounding errors on this mesh", floor,
-                      floor > ROUNDING_GROWTH * ROUNDING ? " A mesh with fewer slivers lowers that." : ""));
+    PetscCall(GCAWarn(
+      GCAMatComm(A), "the tolerance -mat_gca_rtol %g cannot be promised: %s limit the entries to about %.1e.%s",
+      settings->rtol, settings->quadrature[0] > 0 ? "the fixed quadrature orders" : "rounding errors on this mesh",
+      floor, floor > ROUNDING_GROWTH * ROUNDING ? " A mesh with fewer slivers lowers that." : ""));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

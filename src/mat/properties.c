@@ -32,7 +32,8 @@ PetscErrorCode GCAMatReplaceNullSpace(Mat A, MatNullSpace null_space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of a symmetric Galerkin matrix. V is definite if the kernel's Fourier transform is, and W if the kernel decays as well. */
+/* Of a symmetric Galerkin matrix. V is definite if the kernel's Fourier transform is, and W if the kernel decays as
+   well. */
 static PetscErrorCode DeriveFromKernel(const GCAProblem *problem, PetscInt dim, GCAProperties *properties)
 {
   const GCAKernelType *type;
@@ -44,7 +45,8 @@ static PetscErrorCode DeriveFromKernel(const GCAProblem *problem, PetscInt dim, 
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
   PetscCall(GCAKernelDefine(type, &problem->parameters, &kernel));
   real     = kernel.g.decay[1] == 0 && PetscImaginaryPart(problem->mass) == 0;
-  definite = dim == 3 && kernel.g.linear == 0 && kernel.g.dyadic < kernel.g.screened * (1 - PETSC_SQRT_MACHINE_EPSILON) &&
+  definite = dim == 3 && kernel.g.linear == 0 &&
+             kernel.g.dyadic < kernel.g.screened * (1 - PETSC_SQRT_MACHINE_EPSILON) &&
              (problem->op == GCA_BEM_SINGLE ? kernel.g.decay[0] >= 0 : kernel.g.decay[0] > 0);
   properties->hermitian = real ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
   if (!real) properties->spd = PETSC_BOOL3_FALSE;
@@ -60,7 +62,8 @@ PetscErrorCode GCAMatDeriveProperties(Mat A)
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   if (gca->chain.source->symmetric) properties.symmetric = PETSC_BOOL3_TRUE;
-  else if (gca->chain.mesh || A->rmap->N != A->cmap->N) properties = (GCAProperties){PETSC_BOOL3_FALSE, PETSC_BOOL3_FALSE, PETSC_BOOL3_FALSE};
+  else if (gca->chain.mesh || A->rmap->N != A->cmap->N)
+    properties = (GCAProperties){PETSC_BOOL3_FALSE, PETSC_BOOL3_FALSE, PETSC_BOOL3_FALSE};
   if (gca->chain.mesh && gca->chain.source->symmetric) {
     const GCAProblem problem = GCAMatProblem(gca);
 
@@ -72,7 +75,8 @@ PetscErrorCode GCAMatDeriveProperties(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where the flag is not known: compares the product with a random vector to that of the transpose, up to tolerance and rounding. */
+/* Where the flag is not known: compares the product with a random vector to that of the transpose, up to tolerance and
+   rounding. */
 static PetscErrorCode Probe(Mat A, PetscErrorCode (*transposed)(Mat, Vec, Vec), PetscReal tolerance, PetscBool *equal)
 {
   Vec       x, y, z;

@@ -12,5 +12,6 @@ typedef struct {
 } GCARecipe;
 
 /* Collective. As GCASourceCreatePotential(). */
-PetscErrorCode GCARecipeCreatePotential(MPI_Comm comm, const GCARecipe *recipe, PetscInt count, const PetscReal points[], GCASource **source);
+PetscErrorCode GCARecipeCreatePotential(MPI_Comm comm, const GCARecipe *recipe, PetscInt count,
+                                        const PetscReal points[], GCASource **source);
 const char    *GCARecipePotentialName(const GCARecipe *recipe);

@@ -1,9 +1,11 @@
-/* MatGCAEstimateResultError(): the promise's bound where that is good enough, since it is free, and otherwise a sample of exact rows. */
+/* MatGCAEstimateResultError(): the promise's bound where that is good enough, since it is free, and otherwise a sample
+   of exact rows. */
 #include "compress/result_error.h"
 #include "base/error.h"
 #include "mat/flux_term.h"
 
-/* Sampling every result of many would cost as much as their solves. So only those are sampled whose bounds are furthest above what is allowed. */
+/* Sampling every result of many would cost as much as their solves. So only those are sampled whose bounds are furthest
+   above what is allowed. */
 enum {
   MOST_SAMPLED = 6
 };
@@ -33,9 +35,11 @@ static PetscErrorCode TakePair(Estimate *e, PetscInt k)
     const PetscScalar *values;
 
     PetscCall(VecGetArrayRead(e->given[side][k], &values));
-    for (PetscInt i = 0; i < layout->n; i++) e->copy[side][i] = factor * GCATermScale(e->term, side, layout->rstart + i) * values[i];
+    for (PetscInt i = 0; i < layout->n; i++)
+      e->copy[side][i] = factor * GCATermScale(e->term, side, layout->rstart + i) * values[i];
     PetscCall(VecRestoreArrayRead(e->given[side][k], &values));
-    if (e->term->core && e->term->core->null_space) PetscCall(GCACoreDeflate(e->term->core, layout, GCA_APPLY, e->copy[side]));
+    if (e->term->core && e->term->core->null_space)
+      PetscCall(GCACoreDeflate(e->term->core, layout, GCA_APPLY, e->copy[side]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,8 +64,8 @@ static PetscErrorCode AddTerm(Estimate *e, const PetscReal allowed[], PetscReal 
   for (PetscInt k = 0; k < e->count; k++) {
     PetscCall(TakePair(e, k));
     PetscCall(GCAWeighResult(core->op, &e->result, &e->weight[k]));
-    PetscCheck(!PetscIsInfOrNanReal(e->weight[k]), GCAMatComm(e->A), PETSC_ERR_FP, "The pair %" PetscInt_FMT " of vectors is not finite: did its solve fail?",
-               k);
+    PetscCheck(!PetscIsInfOrNanReal(e->weight[k]), GCAMatComm(e->A), PETSC_ERR_FP,
+               "The pair %" PetscInt_FMT " of vectors is not finite: did its solve fail?", k);
     e->headroom[k] = e->weight[k] > 0 ? share * allowed[k] / e->weight[k] : PETSC_MAX_REAL;
     e->order[k]    = k;
   }
@@ -93,7 +97,8 @@ static PetscErrorCode AddFluxTerm(Estimate *e, const PetscReal allowed[], PetscR
 
   PetscFunctionBegin;
   if (!e->count) PetscFunctionReturn(PETSC_SUCCESS);
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(VecDuplicateVecs(e->given[side][0], e->count, &scaled[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(VecDuplicateVecs(e->given[side][0], e->count, &scaled[side]));
   for (PetscInt k = 0; k < e->count; k++) {
     PetscCall(TakePair(e, k));
     for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
@@ -103,7 +108,8 @@ static PetscErrorCode AddFluxTerm(Estimate *e, const PetscReal allowed[], PetscR
     }
     e->headroom[k] = share * allowed[k];
   }
-  PetscCall(GCAFluxTermAddResultError(e->term->opaque, e->count, scaled[GCA_ROWS], scaled[GCA_COLS], e->headroom, error));
+  PetscCall(
+    GCAFluxTermAddResultError(e->term->opaque, e->count, scaled[GCA_ROWS], scaled[GCA_COLS], e->headroom, error));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(VecDestroyVecs(e->count, &scaled[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,14 +136,16 @@ static PetscErrorCode CheckArguments(const Estimate *e, const PetscReal allowed[
     PetscCheck(allowed[k] >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "An allowed error must be 0 or more");
     for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
       PetscCall(VecGetLocalSize(e->given[side][k], &size));
-      PetscCheck(size == e->result.layout[side]->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-                 "y needs the layout of the matrix's rows, and x that of its columns: create them with MatCreateVecs()");
+      PetscCheck(
+        size == e->result.layout[side]->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+        "y needs the layout of the matrix's rows, and x that of its columns: create them with MatCreateVecs()");
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGCAEstimateResultError(Mat A, PetscInt count, const Vec y[], const Vec x[], const PetscReal allowed[], PetscReal error[])
+PetscErrorCode MatGCAEstimateResultError(Mat A, PetscInt count, const Vec y[], const Vec x[], const PetscReal allowed[],
+                                         PetscReal error[])
 {
   Estimate e = {.A = A, .count = count, .given = {y, x}};
   Mat_GCA *gca;
@@ -148,7 +156,8 @@ PetscErrorCode MatGCAEstimateResultError(Mat A, PetscInt count, const Vec y[], c
   PetscCall(GCAMatGetCore(A, &first));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) e.result.layout[side] = GCAMatLayout(A, side);
   GCACallOnAll(GCAMatComm(A), CheckArguments(&e, allowed));
-  PetscCall(PetscMalloc5(A->rmap->n, &e.copy[GCA_ROWS], A->cmap->n, &e.copy[GCA_COLS], count, &e.weight, count, &e.headroom, count, &e.order));
+  PetscCall(PetscMalloc5(A->rmap->n, &e.copy[GCA_ROWS], A->cmap->n, &e.copy[GCA_COLS], count, &e.weight, count,
+                         &e.headroom, count, &e.order));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) e.result.vector[side] = e.copy[side];
   PetscCall(PetscLogEventBegin(GCAEvents.estimate, A, 0, 0, 0));
   const PetscErrorCode ierr = AddTerms(&e, &gca->sum, allowed, error);

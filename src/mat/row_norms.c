@@ -1,5 +1,6 @@
-/* A row's 1-norm is summed over clusters that grow with their distance. A leaf gives all its entries. A larger cluster gives its strength times the
-   smaller of two sampled ratios of entry to strength, so that a rare large entry does not count for the whole cluster. */
+/* A row's 1-norm is summed over clusters that grow with their distance. A leaf gives all its entries. A larger cluster
+   gives its strength times the smaller of two sampled ratios of entry to strength, so that a rare large entry does not
+   count for the whole cluster. */
 #include "mat/row_norms.h"
 #include "base/error.h"
 #include "bem/points.h"
@@ -16,9 +17,10 @@ typedef struct {
   GCARowNormFloor *least;
   PetscReal        share;
   GCATree          tree;
-  PetscReal       *before;   /* the strength of all unknowns before each in the tree's order, over the block size */
-  PetscInt        *frontier; /* the clusters that one row sums over */
-  GCAArena         arena;
+  /* the strength of all unknowns before each in the tree's order, over the block size */
+  PetscReal *before;
+  PetscInt  *frontier; /* the clusters that one row sums over */
+  GCAArena   arena;
 } Estimator;
 
 static PetscReal Strength(const Estimator *estimator, PetscInt first, PetscInt size)
@@ -29,7 +31,8 @@ static PetscReal Strength(const Estimator *estimator, PetscInt first, PetscInt s
 /* The places in the tree's order of two nodes, at a quarter and three quarters of the cluster's strength. */
 static void Sample(const Estimator *estimator, const GCACluster *cluster, PetscInt place[2])
 {
-  const PetscInt bs = estimator->source->side[GCA_COLS].bs, first = cluster->first[GCA_ROWS], size = cluster->size[GCA_ROWS];
+  const PetscInt bs = estimator->source->side[GCA_COLS].bs, first = cluster->first[GCA_ROWS],
+                 size = cluster->size[GCA_ROWS];
 
   for (int k = 0; k < 2; k++) {
     const PetscReal target = (0.25 + 0.5 * k) * Strength(estimator, first, size);
@@ -51,7 +54,8 @@ static void FindFrontier(const Estimator *estimator, const GCABox *point, PetscI
   const GCABox  *box  = &tree->box[GCA_ROWS][c];
   PetscInt       sons[2];
 
-  if (!GCATreeSons(tree, c, sons) || (tree->cluster[c].level >= FIRST_LEVEL && GCABoxDiameter(box) <= OPENING * GCABoxDistance(box, point))) {
+  if (!GCATreeSons(tree, c, sons) ||
+      (tree->cluster[c].level >= FIRST_LEVEL && GCABoxDiameter(box) <= OPENING * GCABoxDistance(box, point))) {
     estimator->frontier[(*count)++] = c;
     return;
   }
@@ -75,7 +79,8 @@ static PetscInt ListColumns(const Estimator *estimator, PetscInt nclusters, Pets
   return ncols;
 }
 
-static PetscReal SumRow(const Estimator *estimator, PetscInt nclusters, const PetscInt cols[], const PetscScalar values[])
+static PetscReal SumRow(const Estimator *estimator, PetscInt nclusters, const PetscInt cols[],
+                        const PetscScalar values[])
 {
   const GCASourceSide *side = &estimator->source->side[GCA_COLS];
   PetscReal            norm = 0;
@@ -88,7 +93,8 @@ static PetscReal SumRow(const Estimator *estimator, PetscInt nclusters, const Pe
       for (PetscInt i = 0; i < cluster->size[GCA_ROWS]; i++) norm += PetscAbsScalar(values[j++]);
       continue;
     }
-    for (PetscInt i = 0; i < 2 * side->bs; i++, j++) ratio[i / side->bs] += PetscAbsScalar(values[j]) / side->strength[cols[j] / side->bs];
+    for (PetscInt i = 0; i < 2 * side->bs; i++, j++)
+      ratio[i / side->bs] += PetscAbsScalar(values[j]) / side->strength[cols[j] / side->bs];
     norm += PetscMin(ratio[0], ratio[1]) * Strength(estimator, cluster->first[GCA_ROWS], cluster->size[GCA_ROWS]);
   }
   return norm;
@@ -111,8 +117,8 @@ static PetscErrorCode EstimateNode(Estimator *estimator, PetscInt node, PetscRea
     const PetscInt c   = estimator->frontier[k];
     const GCABox  *box = &tree->box[GCA_ROWS][c];
 
-    uncancelled +=
-      Strength(estimator, tree->cluster[c].first[GCA_ROWS], tree->cluster[c].size[GCA_ROWS]) * estimator->least(source, GCAFarthestInBox(point->lo, box));
+    uncancelled += Strength(estimator, tree->cluster[c].first[GCA_ROWS], tree->cluster[c].size[GCA_ROWS]) *
+                   estimator->least(source, GCAFarthestInBox(point->lo, box));
   }
   PetscCall(GCAArenaTake(&estimator->arena, nclusters * LEAF_NODES * source->side[GCA_COLS].bs, &cols));
   request.cols  = cols;
@@ -123,7 +129,8 @@ static PetscErrorCode EstimateNode(Estimator *estimator, PetscInt node, PetscRea
     request.tolerance = pass ? PetscMin(TOLERANCE, estimator->share / 30) : TOLERANCE;
     PetscCall(source->fill_block(source, &request, &estimator->arena));
     *norm = PETSC_MAX_REAL;
-    for (PetscInt i = 0; i < bs; i++) *norm = fmin(*norm, SumRow(estimator, nclusters, cols, request.values + i * request.ld) / SAFETY);
+    for (PetscInt i = 0; i < bs; i++)
+      *norm = fmin(*norm, SumRow(estimator, nclusters, cols, request.values + i * request.ld) / SAFETY);
   }
   *norm = PetscMax(*norm, estimator->share * uncancelled);
   GCAArenaRewind(&estimator->arena, mark);
@@ -139,8 +146,10 @@ static PetscErrorCode Scale(Estimator *estimator, PetscInt first, PetscInt count
   PetscCall(GCATreeBuild(cols, NULL, LEAF_NODES * cols->bs, &estimator->tree));
   PetscCall(PetscCalloc2(size + 1, &estimator->before, estimator->tree.nclusters, &estimator->frontier));
   for (PetscInt k = 0; k < size; k++)
-    estimator->before[k + 1] = estimator->before[k] + cols->strength[estimator->tree.index[GCA_ROWS][k] / cols->bs] / cols->bs;
-  for (PetscInt j = 0; j < cols->nodes; j++) cols->scale[j] = PetscSqrtReal(cols->bs * estimator->before[size] / cols->strength[j]);
+    estimator->before[k + 1] =
+      estimator->before[k] + cols->strength[estimator->tree.index[GCA_ROWS][k] / cols->bs] / cols->bs;
+  for (PetscInt j = 0; j < cols->nodes; j++)
+    cols->scale[j] = PetscSqrtReal(cols->bs * estimator->before[size] / cols->strength[j]);
   for (PetscInt i = first; i < first + count; i++) {
     PetscReal norm = 0;
 
@@ -150,7 +159,8 @@ static PetscErrorCode Scale(Estimator *estimator, PetscInt first, PetscInt count
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCASourceScaleByRowNorms(MPI_Comm comm, GCASource *source, PetscInt count, GCARowNormFloor *least, PetscReal share)
+PetscErrorCode GCASourceScaleByRowNorms(MPI_Comm comm, GCASource *source, PetscInt count, GCARowNormFloor *least,
+                                        PetscReal share)
 {
   Estimator      estimator = {.source = source, .least = least, .share = share};
   PetscInt       end;

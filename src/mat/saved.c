@@ -23,7 +23,7 @@ static PetscInt PartOf(const Contents *contents, const GCACore *core)
 static void PutContents(GCAEncoder *out, const void *ctx)
 {
   const Contents  *contents = ctx;
-  const PetscBool3 known[]  = {contents->properties.symmetric, contents->properties.hermitian, contents->properties.spd};
+  const PetscBool3 known[] = {contents->properties.symmetric, contents->properties.hermitian, contents->properties.spd};
 
   GCAFrameBegin(out);
   for (int side = 0; side < 2; side++) GCAPut32(out, contents->size[side]);
@@ -45,7 +45,8 @@ static void PutTerm(GCAEncoder *out, const void *ctx)
   GCAPutScalar(out, term->factor);
   for (int side = 0; side < 2; side++) {
     GCAPut32(out, term->scale[side] != NULL);
-    if (term->scale[side]) GCAPutArray(out, (size_t)contents->size[side] * GCA_SCALAR_PARTS, sizeof(PetscReal), term->scale[side]);
+    if (term->scale[side])
+      GCAPutArray(out, (size_t)contents->size[side] * GCA_SCALAR_PARTS, sizeof(PetscReal), term->scale[side]);
   }
   GCAFrameEnd(out);
 }
@@ -53,7 +54,9 @@ static void PutTerm(GCAEncoder *out, const void *ctx)
 static GCASavedPart DescribePart(const Contents *contents, PetscInt p)
 {
   const GCAChain *chain = &contents->gca->chain;
-  GCASavedPart    part  = {.core = {.source = chain->source, .recipe = chain->recipe, .mesh = chain->mesh, .settings = contents->gca->settings}};
+  GCASavedPart    part  = {
+        .core = {
+          .source = chain->source, .recipe = chain->recipe, .mesh = chain->mesh, .settings = contents->gca->settings}};
 
   if (contents->core[p]) part = (GCASavedPart){.core = *contents->core[p], .has_operator = PETSC_TRUE};
   if (p == 0 && part.core.settings.refine > 0) part.coarse = chain->coarse;
@@ -89,7 +92,8 @@ static PetscErrorCode Save(PetscViewer viewer, Contents *contents)
   PetscCall(PetscCalloc1(gca->sum.nterms + 1, &contents->core));
   contents->nparts = 1;
   for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
-    const PetscBool submatrix = gca->chain.origin == GCA_FROM_PARENT && term->core->source == gca->chain.source ? PETSC_TRUE : PETSC_FALSE;
+    const PetscBool submatrix =
+      gca->chain.origin == GCA_FROM_PARENT && term->core->source == gca->chain.source ? PETSC_TRUE : PETSC_FALSE;
 
     PetscCall(GCACoreBuild(term->core, contents->A));
     if (!contents->core[0] && (term->core == gca->chain.core || submatrix)) contents->core[0] = term->core;
@@ -107,7 +111,8 @@ PetscErrorCode GCAMatSave(Mat A, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &contents.gca));
   PetscCheck(A->assembled, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE, "Assemble the gca matrix before saving it");
-  PetscCheck((int64_t)PetscMax(A->rmap->N, A->cmap->N) <= INT32_MAX, GCAMatComm(A), PETSC_ERR_SUP, "A saved operator has fewer than 2^31 rows and columns");
+  PetscCheck((int64_t)PetscMax(A->rmap->N, A->cmap->N) <= INT32_MAX, GCAMatComm(A), PETSC_ERR_SUP,
+             "A saved operator has fewer than 2^31 rows and columns");
   PetscCall(GCASumRequireEntries(&contents.gca->sum, "Saving"));
   contents.nterms         = contents.gca->sum.nterms;
   contents.has_sparse     = contents.gca->sum.sparse ? PETSC_TRUE : PETSC_FALSE;
@@ -121,7 +126,8 @@ PetscErrorCode GCAMatSave(Mat A, PetscViewer viewer)
 static PetscErrorCode GetContents(GCADecoder *in, void *ctx)
 {
   Contents         *contents = ctx;
-  PetscBool3 *const known[]  = {&contents->properties.symmetric, &contents->properties.hermitian, &contents->properties.spd};
+  PetscBool3 *const known[]  = {&contents->properties.symmetric, &contents->properties.hermitian,
+                                &contents->properties.spd};
 
   for (int side = 0; side < 2; side++) contents->size[side] = GCAGet32(in, 0, INT32_MAX);
   contents->nparts         = GCAGet32(in, 1, INT32_MAX);
@@ -155,18 +161,21 @@ static PetscErrorCode GetTerm(GCADecoder *in, void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A user's function is not in the file, so it is compared with the operator on a sample of rows. Fixed parameters promise no accuracy. */
+/* A user's function is not in the file, so it is compared with the operator on a sample of rows. Fixed parameters
+   promise no accuracy. */
 static PetscErrorCode WarnOfOtherFunction(Mat A, const GCACore *core)
 {
-  const PetscReal allowed = PetscMax(10 * core->settings.rtol, GCASettingsOverrideTolerance(&core->settings) ? 0.1 : 1e-9);
-  PetscReal       error, scaled;
+  const PetscReal allowed =
+    PetscMax(10 * core->settings.rtol, GCASettingsOverrideTolerance(&core->settings) ? 0.1 : 1e-9);
+  PetscReal error, scaled;
 
   PetscFunctionBegin;
   if (!core->source->serial || GCAIsStandIn(core->source)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAEstimateError(core->op, core->source, core->settings.rtol, &error, &scaled));
   if (!(error <= allowed))
     PetscCall(GCAWarn(GCAMatComm(A),
-                      "the function that was set before MatLoad() differs from the saved operator by %.1e of its norm. Products are the "
+                      "the function that was set before MatLoad() differs from the saved operator by %.1e of its norm. "
+                      "Products are the "
                       "file's, but entries, submatrices and preconditioners are the function's.",
                       error));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -202,7 +211,8 @@ static PetscErrorCode Read(GCAArchive *archive, void *ctx)
 
   PetscFunctionBegin;
   PetscCall(GCAArchiveRead(archive, "the list of its contents", GetContents, contents));
-  PetscCall(GCAArchiveCheck(archive, (uint64_t)contents->nterms <= archive->length / GCA_FRAME_HEADER, "the list of its contents"));
+  PetscCall(GCAArchiveCheck(archive, (uint64_t)contents->nterms <= archive->length / GCA_FRAME_HEADER,
+                            "the list of its contents"));
   GCACallOnAll(archive->comm, PetscCalloc1(contents->nparts, &contents->core));
   for (PetscInt p = 0; p < contents->nparts; p++) PetscCall(ReadPart(archive, contents, p));
   for (PetscInt t = 0; t < contents->nterms; t++) PetscCall(GCAArchiveRead(archive, "the scalings", GetTerm, contents));
@@ -210,7 +220,8 @@ static PetscErrorCode Read(GCAArchive *archive, void *ctx)
     PetscCall(GCASparseLoad(archive, A->rmap, A->cmap, &contents->helper));
     PetscCall(GCASumAddSparse(&contents->gca->sum, 1, contents->helper));
   }
-  PetscCall(GCAMatReplaceNullSpace(A, contents->has_null_space && contents->core[0] ? contents->core[0]->null_space : NULL));
+  PetscCall(
+    GCAMatReplaceNullSpace(A, contents->has_null_space && contents->core[0] ? contents->core[0]->null_space : NULL));
   GCAMatSetProperties(A, contents->properties);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -78,7 +78,8 @@ static void GetField(GCADecoder *in, const Field *field, void *value)
   else if (field->kind == REAL) *(PetscReal *)value = GCAGetReal(in);
   else if (field->kind == SCALAR) *(PetscScalar *)value = GCAGetScalar(in);
   else
-    for (size_t i = 0; i < field->bytes / sizeof(PetscInt); i++) ((PetscInt *)value)[i] = GCAGet32(in, PETSC_DECIDE, INT32_MAX);
+    for (size_t i = 0; i < field->bytes / sizeof(PetscInt); i++)
+      ((PetscInt *)value)[i] = GCAGet32(in, PETSC_DECIDE, INT32_MAX);
 }
 
 typedef struct {
@@ -94,7 +95,8 @@ static void PutPart(GCAEncoder *out, const void *ctx)
 
   GCAFrameBegin(out);
   GCAPut32(out, packed->part->has_operator);
-  for (const Field *field = fields; field < fields_end; field++) PutField(out, field, (const char *)&packed->part->core + field->offset);
+  for (const Field *field = fields; field < fields_end; field++)
+    PutField(out, field, (const char *)&packed->part->core + field->offset);
   GCAPut32(out, packed->nmeshes);
   for (PetscInt m = 0; m < packed->nmeshes; m++) GCAPutBytes(out, packed->bytes[m], packed->mesh[m]);
   if (!packed->nmeshes) GCAPutStandIn(out, packed->part->core.source);
@@ -106,7 +108,8 @@ static PetscErrorCode PackMeshes(Packed *packed)
   const GCAMesh *mesh[] = {packed->part->core.mesh, packed->part->coarse};
 
   PetscFunctionBegin;
-  for (PetscInt m = 0; m < 2 && mesh[m]; m++, packed->nmeshes++) PetscCall(GCAMeshPack(mesh[m], &packed->mesh[m], &packed->bytes[m]));
+  for (PetscInt m = 0; m < 2 && mesh[m]; m++, packed->nmeshes++)
+    PetscCall(GCAMeshPack(mesh[m], &packed->mesh[m], &packed->bytes[m]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,7 +135,8 @@ static PetscErrorCode GetPart(GCADecoder *in, void *ctx)
 
   PetscFunctionBegin;
   part->has_operator = GCAGetFlag(in);
-  for (const Field *field = fields; field < fields_end; field++) GetField(in, field, (char *)&part->core + field->offset);
+  for (const Field *field = fields; field < fields_end; field++)
+    GetField(in, field, (char *)&part->core + field->offset);
   nmeshes = GCAGet32(in, 0, 2);
   if (!nmeshes) PetscCall(GCAGetStandIn(in, &part->core.source));
   else GCAExpect(in, (nmeshes == 2) == (part->core.settings.refine > 0));
@@ -156,7 +160,8 @@ static void AdoptRecipe(const GCARecipe *recipe, GCAChain *chain)
   chain->source_name = submatrix ? "submatrix" : GCARecipePotentialName(recipe);
 }
 
-/* The part loses its meshes to A, or shares its source. An entry function that A was given takes the place of a stand-in. */
+/* The part loses its meshes to A, or shares its source. An entry function that A was given takes the place of a
+   stand-in. */
 static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
 {
   Mat_GCA    *gca;
@@ -177,7 +182,8 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
   if (part->core.source) PetscCall(GCAMatSetSource(A, GCASourceShare(part->core.source), name));
   else {
     if (!part->coarse) part->core.mesh->references++;
-    gca->chain      = (GCAChain){.origin = GCA_FROM_SAVED, .coarse = part->coarse ? part->coarse : part->core.mesh, .mesh = part->core.mesh};
+    gca->chain = (GCAChain){
+      .origin = GCA_FROM_SAVED, .coarse = part->coarse ? part->coarse : part->core.mesh, .mesh = part->core.mesh};
     part->core.mesh = part->coarse = NULL;
   }
   if (part->core.recipe.mesh) AdoptRecipe(&part->core.recipe, &gca->chain);
@@ -232,12 +238,15 @@ PetscErrorCode GCAWarnOfIgnoredOptions(Mat A, const GCASettings *before, const G
   for (GCASettings *settings = both; settings < both + 2; settings++)
     for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) settings->space[side] = GCASettingsSpace(settings, side);
   for (const Field *field = fields; field < fields_end && field->option; field++) {
-    const char *a = (const char *)&both[0] + OffsetInSettings(field), *b = (const char *)&both[1] + OffsetInSettings(field);
-    PetscBool   given;
+    const char *a = (const char *)&both[0] + OffsetInSettings(field),
+               *b = (const char *)&both[1] + OffsetInSettings(field);
+    PetscBool given;
 
     if ((field->kind == NAME ? strcmp(a, b) : memcmp(a, b, field->bytes)) == 0) continue;
     PetscCall(PetscOptionsHasName(((PetscObject)A)->options, ((PetscObject)A)->prefix, field->option, &given));
-    if (given) PetscCall(GCAWarn(GCAMatComm(A), "%s is ignored: a saved operator is loaded with its own settings.", field->option));
+    if (given)
+      PetscCall(
+        GCAWarn(GCAMatComm(A), "%s is ignored: a saved operator is loaded with its own settings.", field->option));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

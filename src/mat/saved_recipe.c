@@ -63,7 +63,9 @@ PetscErrorCode GCASavedRecipeWrite(GCAArchive *archive, const GCACore *core)
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  ierr = GCAAgreeOnError(archive->comm, archive->rank == 0 && core->recipe.mesh ? GCAMeshPack(core->recipe.mesh, &writer.mesh, &writer.bytes) : PETSC_SUCCESS);
+  ierr = GCAAgreeOnError(archive->comm, archive->rank == 0 && core->recipe.mesh
+                                          ? GCAMeshPack(core->recipe.mesh, &writer.mesh, &writer.bytes)
+                                          : PETSC_SUCCESS);
   if (!ierr) ierr = GCAArchiveWrite(archive, 0, PutRecipe, &writer);
   PetscCall(PetscFree(writer.mesh));
   PetscCall(ierr);
@@ -90,7 +92,8 @@ static void GetProblem(GCADecoder *in, GCAProblem *problem)
   problem->mass          = GCAGetScalar(in);
   parameters->mu         = GCAGetPositive(in);
   parameters->nu         = GCAGetReal(in);
-  GCAExpect(in, !PetscIsInfOrNanScalar(parameters->wavenumber) && !PetscIsInfOrNanScalar(problem->mass) && isfinite(parameters->nu));
+  GCAExpect(in, !PetscIsInfOrNanScalar(parameters->wavenumber) && !PetscIsInfOrNanScalar(problem->mass) &&
+                  isfinite(parameters->nu));
   problem->op = (GCABemOperator)GCAGet32(in, GCA_BEM_SINGLE, GCA_BEM_HYPERSINGULAR);
   for (GCASide side = 0; side < 2; side++) problem->space[side] = (GCASpaceKind)GCAGet32(in, GCA_P0, GCA_P1);
   problem->regular_order  = GCAGet32(in, 0, INT32_MAX);
@@ -132,7 +135,8 @@ static PetscErrorCode CreateWhole(GCADecoder *in, Reader *reader)
   const GCARecipe *recipe = &reader->recipe;
 
   PetscFunctionBegin;
-  if (!recipe->is_potential) PetscFunctionReturn(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, &reader->whole));
+  if (!recipe->is_potential)
+    PetscFunctionReturn(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, &reader->whole));
   PetscCall(GCAProblemCheckResolved(&recipe->problem, recipe->mesh));
   PetscCall(GCARecipeCreatePotential(PETSC_COMM_SELF, recipe, reader->nodes[GCA_ROWS], reader->points, &reader->whole));
   for (GCASide side = 0; side < 2 && GCAExpect(in, reader->whole->side[side].nodes == reader->nodes[side]); side++)
@@ -144,14 +148,16 @@ static PetscErrorCode CreateWhole(GCADecoder *in, Reader *reader)
 /* What GCASourceRestrict() relies on: indices of the whole, none twice, and whole nodes if the block size is kept. */
 static PetscErrorCode ExpectSelection(GCADecoder *in, const Reader *reader, GCASide side)
 {
-  const PetscInt size = GCASourceSize(reader->whole, side), bs = reader->stand_in->side[side].bs, *index = reader->index[side];
-  PetscBT        seen;
+  const PetscInt size = GCASourceSize(reader->whole, side), bs = reader->stand_in->side[side].bs,
+                 *index = reader->index[side];
+  PetscBT seen;
 
   PetscFunctionBegin;
   GCAExpect(in, bs == 1 || bs == reader->whole->side[side].bs);
   PetscCall(PetscBTCreate(size, &seen));
   for (PetscInt i = 0; i < GCASourceSize(reader->stand_in, side) && !in->damaged; i++)
-    GCAExpect(in, index[i] < size && index[i] % bs == i % bs && index[i] / bs == index[i - i % bs] / bs && !PetscBTLookupSet(seen, index[i]));
+    GCAExpect(in, index[i] < size && index[i] % bs == i % bs && index[i] / bs == index[i - i % bs] / bs &&
+                    !PetscBTLookupSet(seen, index[i]));
   PetscCall(PetscBTDestroy(&seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,7 +172,8 @@ static PetscErrorCode CreateSource(GCADecoder *in, Reader *reader)
   PetscCall(CreateWhole(in, reader));
   for (GCASide side = 0; side < 2 && reader->restricted; side++) PetscCall(ExpectSelection(in, reader, side));
   if (in->damaged) PetscFunctionReturn(PETSC_SUCCESS);
-  if (reader->restricted) PetscCall(GCASourceRestrict(reader->whole, count, (const PetscInt *const *)reader->index, bs, &reader->source));
+  if (reader->restricted)
+    PetscCall(GCASourceRestrict(reader->whole, count, (const PetscInt *const *)reader->index, bs, &reader->source));
   else reader->source = GCASourceShare(reader->whole);
   GCAExpect(in, GCAStandInMatches(stand_in, reader->source));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -191,15 +198,19 @@ static PetscErrorCode GetRecipe(GCADecoder *in, void *ctx)
   recipe->potential    = (MatGCAPotential)PetscMax(potential, 0);
   if (recipe->is_potential) PetscCall(GetPoints(in, reader));
   reader->restricted = GCAGetFlag(in);
-  for (GCASide side = 0; side < 2 && reader->restricted; side++) PetscCall(GetIndices(in, GCASourceSize(reader->stand_in, side), &reader->index[side]));
-  if (!GCAExpect(in, (recipe->is_potential || reader->restricted) && recipe->mesh->dim == reader->stand_in->dim)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!GCAProblemHasUserKernel(&recipe->problem) || recipe->problem.parameters.user.function) PetscCall(CreateSource(in, reader));
+  for (GCASide side = 0; side < 2 && reader->restricted; side++)
+    PetscCall(GetIndices(in, GCASourceSize(reader->stand_in, side), &reader->index[side]));
+  if (!GCAExpect(in, (recipe->is_potential || reader->restricted) && recipe->mesh->dim == reader->stand_in->dim))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!GCAProblemHasUserKernel(&recipe->problem) || recipe->problem.parameters.user.function)
+    PetscCall(CreateSource(in, reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCASavedRecipeRead(GCAArchive *archive, const GCASettings *settings, GCACore *core)
 {
-  Reader         reader = {.stand_in = core->source, .recipe.problem = {.parameters.user = settings->user, .isa = GCASettingsIsa(settings)}};
+  Reader         reader = {.stand_in       = core->source,
+                           .recipe.problem = {.parameters.user = settings->user, .isa = GCASettingsIsa(settings)}};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;

@@ -33,39 +33,63 @@ typedef struct {
 #define FIELD(member) AT(member), sizeof(((GCASettings *)NULL)->member)
 
 static const Setting settings_table[] = {
-  {"-mat_gca_mesh", "File of the surface or curve", "MatGCASetMeshFile", FIELD(input.file), GCA_STEP_READ, .kind = TEXT},
-  {"-mat_gca_shape", "Built-in mesh", "MatGCASetMeshShape", FIELD(input.shape), GCA_STEP_READ, CHOICE, .choices = GCAShapeNames},
-  {"-mat_gca_resolution", "Resolution of the built-in mesh", "MatGCASetMeshShape", FIELD(input.resolution), GCA_STEP_READ, INTEGER, .low = 1,
-   .high = GCA_MESH_MAX_COUNT},
-  {"-mat_gca_mesh_labels", "Keep only the cells with these labels", "MatGCASetMeshLabels", FIELD(input.labels), GCA_STEP_READ, .kind = TEXT},
-  {"-mat_gca_mesh_keep_orientation", "Keep the normals as given", "MatGCASetMeshKeepOrientation", FIELD(input.keep_orientation), GCA_STEP_READ, .kind = FLAG},
-  {"-mat_gca_mesh_join", "Join vertices that coincide", "MatGCASetMeshJoin", FIELD(input.join), GCA_STEP_READ, .kind = FLAG},
-  {"-mat_gca_mesh_boundary", "Take the boundary of the volume or plane region", "MatGCASetMeshBoundary", FIELD(input.boundary), GCA_STEP_READ, .kind = FLAG},
-  {"-mat_gca_refine", "Split every cell so many times", "MatGCASetRefine", FIELD(refine), GCA_STEP_REFINE, INTEGER, .low = 0, .high = 64},
+  {"-mat_gca_mesh", "File of the surface or curve", "MatGCASetMeshFile", FIELD(input.file), GCA_STEP_READ,
+   .kind = TEXT},
+  {"-mat_gca_shape", "Built-in mesh", "MatGCASetMeshShape", FIELD(input.shape), GCA_STEP_READ, CHOICE,
+   .choices = GCAShapeNames},
+  {"-mat_gca_resolution", "Resolution of the built-in mesh", "MatGCASetMeshShape", FIELD(input.resolution),
+   GCA_STEP_READ, INTEGER, .low = 1, .high = GCA_MESH_MAX_COUNT},
+  {"-mat_gca_mesh_labels", "Keep only the cells with these labels", "MatGCASetMeshLabels", FIELD(input.labels),
+   GCA_STEP_READ, .kind = TEXT},
+  {"-mat_gca_mesh_keep_orientation", "Keep the normals as given", "MatGCASetMeshKeepOrientation",
+   FIELD(input.keep_orientation), GCA_STEP_READ, .kind = FLAG},
+  {"-mat_gca_mesh_join", "Join vertices that coincide", "MatGCASetMeshJoin", FIELD(input.join), GCA_STEP_READ,
+   .kind = FLAG},
+  {"-mat_gca_mesh_boundary", "Take the boundary of the volume or plane region", "MatGCASetMeshBoundary",
+   FIELD(input.boundary), GCA_STEP_READ, .kind = FLAG},
+  {"-mat_gca_refine", "Split every cell so many times", "MatGCASetRefine", FIELD(refine), GCA_STEP_REFINE, INTEGER,
+   .low = 0, .high = 64},
   {"-mat_gca_kernel", "Differential equation", "MatGCASetKernel", FIELD(kernel), GCA_STEP_SOURCE, .kind = TEXT},
-  {"-mat_gca_wavenumber", "Kappa of yukawa and helmholtz", "MatGCASetWavenumber", FIELD(wavenumber), GCA_STEP_SOURCE, .kind = SCALAR},
-  {"-mat_gca_mu", "Viscosity or shear modulus", "MatGCASetMu", FIELD(mu), GCA_STEP_SOURCE, REAL, .low = 0, .high = INFINITY},
-  {"-mat_gca_nu", "Poisson's ratio", "MatGCASetNu", FIELD(nu), GCA_STEP_SOURCE, REAL, .low = -INFINITY, .high = INFINITY},
-  {"-mat_gca_operator", "Boundary integral operator", "MatGCASetOperator", FIELD(op), GCA_STEP_SOURCE, CHOICE, .choices = GCAOperatorNames},
-  {"-mat_gca_row_space", "Test space", "MatGCASetSpaces", FIELD(space[0]), GCA_STEP_SOURCE, CHOICE, .may_decide = PETSC_TRUE, .choices = GCASpaceNames},
-  {"-mat_gca_col_space", "Trial space", "MatGCASetSpaces", FIELD(space[1]), GCA_STEP_SOURCE, CHOICE, .may_decide = PETSC_TRUE, .choices = GCASpaceNames},
-  {"-mat_gca_mass", "Add this multiple of the mass matrix", "MatGCASetMass", FIELD(mass), GCA_STEP_SOURCE, .kind = SCALAR},
-  {"-mat_gca_rtol", "Bound on the relative error in the spectral norm", "MatGCASetTolerance", FIELD(rtol), GCA_STEP_COMPRESS, REAL, .low = 0, .high = 1},
-  {"-mat_gca_method", "Compression", "MatGCASetMethod", FIELD(method), GCA_STEP_COMPRESS, CHOICE, .choices = GCAMethodNames},
-  {"-mat_gca_order", "Order m of the Green quadrature", "MatGCASetOrder", FIELD(order), GCA_STEP_COMPRESS, INTEGER, 1, 32, .may_decide = PETSC_TRUE},
-  {"-mat_gca_delta", "Distance to the Green box over the diameter", "MatGCASetDelta", FIELD(delta), GCA_STEP_COMPRESS, REAL, 0, INFINITY,
+  {"-mat_gca_wavenumber", "Kappa of yukawa and helmholtz", "MatGCASetWavenumber", FIELD(wavenumber), GCA_STEP_SOURCE,
+   .kind = SCALAR},
+  {"-mat_gca_mu", "Viscosity or shear modulus", "MatGCASetMu", FIELD(mu), GCA_STEP_SOURCE, REAL, .low = 0,
+   .high = INFINITY},
+  {"-mat_gca_nu", "Poisson's ratio", "MatGCASetNu", FIELD(nu), GCA_STEP_SOURCE, REAL, .low = -INFINITY,
+   .high = INFINITY},
+  {"-mat_gca_operator", "Boundary integral operator", "MatGCASetOperator", FIELD(op), GCA_STEP_SOURCE, CHOICE,
+   .choices = GCAOperatorNames},
+  {"-mat_gca_row_space", "Test space", "MatGCASetSpaces", FIELD(space[0]), GCA_STEP_SOURCE, CHOICE,
+   .may_decide = PETSC_TRUE, .choices = GCASpaceNames},
+  {"-mat_gca_col_space", "Trial space", "MatGCASetSpaces", FIELD(space[1]), GCA_STEP_SOURCE, CHOICE,
+   .may_decide = PETSC_TRUE, .choices = GCASpaceNames},
+  {"-mat_gca_mass", "Add this multiple of the mass matrix", "MatGCASetMass", FIELD(mass), GCA_STEP_SOURCE,
+   .kind = SCALAR},
+  {"-mat_gca_rtol", "Bound on the relative error in the spectral norm", "MatGCASetTolerance", FIELD(rtol),
+   GCA_STEP_COMPRESS, REAL, .low = 0, .high = 1},
+  {"-mat_gca_method", "Compression", "MatGCASetMethod", FIELD(method), GCA_STEP_COMPRESS, CHOICE,
+   .choices = GCAMethodNames},
+  {"-mat_gca_order", "Order m of the Green quadrature", "MatGCASetOrder", FIELD(order), GCA_STEP_COMPRESS, INTEGER, 1,
+   32, .may_decide = PETSC_TRUE},
+  {"-mat_gca_delta", "Distance to the Green box over the diameter", "MatGCASetDelta", FIELD(delta), GCA_STEP_COMPRESS,
+   REAL, 0, INFINITY, .may_decide = PETSC_TRUE},
+  {"-mat_gca_eta", "Admissibility parameter", "MatGCASetEta", FIELD(eta), GCA_STEP_COMPRESS, REAL, 0, INFINITY,
    .may_decide = PETSC_TRUE},
-  {"-mat_gca_eta", "Admissibility parameter", "MatGCASetEta", FIELD(eta), GCA_STEP_COMPRESS, REAL, 0, INFINITY, .may_decide = PETSC_TRUE},
-  {"-mat_gca_leaf_size", "Largest cluster that is not split", "MatGCASetLeafSize", FIELD(leaf_size), GCA_STEP_COMPRESS, INTEGER, 1, 1 << 20,
-   .may_decide = PETSC_TRUE},
-  {"-mat_gca_aca_tol", "Tolerance of cross approximation", "MatGCASetACATolerance", FIELD(aca_tol), GCA_STEP_COMPRESS, REAL, 0, 1, .may_decide = PETSC_TRUE},
-  {"-mat_gca_recompress", "Recompress algebraically", "MatGCASetRecompress", FIELD(recompress), GCA_STEP_COMPRESS, .kind = FLAG},
-  {"-mat_gca_quadrature", "Fixed regular and singular Gauss orders", "MatGCASetQuadrature", FIELD(quadrature), GCA_STEP_SOURCE, ORDERS, 1, 32,
-   .may_decide = PETSC_TRUE},
-  {"-mat_gca_stability", "Find the stability constants and the error bound", "MatGCASetStability", FIELD(stability), GCA_STEP_COMPRESS, .kind = FLAG},
-  {"-mat_gca_estimate_error", "Estimate the error reached", "MatGCASetErrorEstimation", FIELD(estimate_error), GCA_STEP_NONE, .kind = FLAG},
-  {"-mat_gca_isa", "Vector instructions", "MatGCASetInstructionSet", FIELD(isa), GCA_STEP_SOURCE, CHOICE, .choices = GCAIsaNames},
-  {"-mat_gca_threads", "OpenMP threads of each rank in set-up", "MatGCASetThreads", FIELD(threads), GCA_STEP_NONE, INTEGER, .low = 1, .high = 1024},
+  {"-mat_gca_leaf_size", "Largest cluster that is not split", "MatGCASetLeafSize", FIELD(leaf_size), GCA_STEP_COMPRESS,
+   INTEGER, 1, 1 << 20, .may_decide = PETSC_TRUE},
+  {"-mat_gca_aca_tol", "Tolerance of cross approximation", "MatGCASetACATolerance", FIELD(aca_tol), GCA_STEP_COMPRESS,
+   REAL, 0, 1, .may_decide = PETSC_TRUE},
+  {"-mat_gca_recompress", "Recompress algebraically", "MatGCASetRecompress", FIELD(recompress), GCA_STEP_COMPRESS,
+   .kind = FLAG},
+  {"-mat_gca_quadrature", "Fixed regular and singular Gauss orders", "MatGCASetQuadrature", FIELD(quadrature),
+   GCA_STEP_SOURCE, ORDERS, 1, 32, .may_decide = PETSC_TRUE},
+  {"-mat_gca_stability", "Find the stability constants and the error bound", "MatGCASetStability", FIELD(stability),
+   GCA_STEP_COMPRESS, .kind = FLAG},
+  {"-mat_gca_estimate_error", "Estimate the error reached", "MatGCASetErrorEstimation", FIELD(estimate_error),
+   GCA_STEP_NONE, .kind = FLAG},
+  {"-mat_gca_isa", "Vector instructions", "MatGCASetInstructionSet", FIELD(isa), GCA_STEP_SOURCE, CHOICE,
+   .choices = GCAIsaNames},
+  {"-mat_gca_threads", "OpenMP threads of each rank in set-up", "MatGCASetThreads", FIELD(threads), GCA_STEP_NONE,
+   INTEGER, .low = 1, .high = 1024},
   {"-mat_gca_monitor", "Print the progress of set-up", "MatGCASetMonitor", FIELD(monitor), GCA_STEP_NONE, .kind = FLAG},
 };
 enum {
@@ -116,7 +140,8 @@ MatGCASpace GCASettingsSpace(const GCASettings *settings, int side)
 PetscBool GCASettingsOverrideTolerance(const GCASettings *settings)
 {
   if (settings->quadrature[0] > 0 || settings->quadrature[1] > 0) return PETSC_TRUE;
-  return settings->method != MAT_GCA_METHOD_DENSE && (settings->order > 0 || settings->delta > 0 || settings->eta > 0 || settings->aca_tol > 0);
+  return settings->method != MAT_GCA_METHOD_DENSE &&
+         (settings->order > 0 || settings->delta > 0 || settings->eta > 0 || settings->aca_tol > 0);
 }
 
 static int CountChoices(const Setting *setting)
@@ -131,28 +156,33 @@ static PetscErrorCode CheckRange(MPI_Comm comm, const Setting *setting, const vo
 {
   PetscFunctionBegin;
   if (setting->kind == TEXT) {
-    PetscCheck(strlen(value) < setting->bytes - 1, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s takes at most %zu characters", setting->option, setting->bytes - 2);
+    PetscCheck(strlen(value) < setting->bytes - 1, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s takes at most %zu characters",
+               setting->option, setting->bytes - 2);
   } else if (setting->kind == CHOICE) {
     const int choice = *(const int *)value;
 
-    PetscCheck((choice >= 0 && choice < CountChoices(setting)) || (may_decide && choice == PETSC_DECIDE), comm, PETSC_ERR_ARG_OUTOFRANGE,
-               "%s() has no choice %d", setting->setter, choice);
+    PetscCheck((choice >= 0 && choice < CountChoices(setting)) || (may_decide && choice == PETSC_DECIDE), comm,
+               PETSC_ERR_ARG_OUTOFRANGE, "%s() has no choice %d", setting->setter, choice);
   } else if (setting->kind == INTEGER || setting->kind == ORDERS) {
     for (size_t i = 0; i < setting->bytes / sizeof(PetscInt); i++) {
       const PetscInt number = ((const PetscInt *)value)[i];
 
-      PetscCheck((number >= setting->low && number <= setting->high) || (may_decide && number == PETSC_DECIDE), comm, PETSC_ERR_ARG_OUTOFRANGE,
-                 "%s must be from %.0f to %.0f, not %" PetscInt_FMT, setting->option, setting->low, setting->high, number);
+      PetscCheck((number >= setting->low && number <= setting->high) || (may_decide && number == PETSC_DECIDE), comm,
+                 PETSC_ERR_ARG_OUTOFRANGE, "%s must be from %.0f to %.0f, not %" PetscInt_FMT, setting->option,
+                 setting->low, setting->high, number);
     }
   } else if (setting->kind == REAL) {
     const PetscReal number = *(const PetscReal *)value;
 
-    PetscCheck(!PetscIsInfOrNanReal(number), comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be a finite number", setting->option);
-    PetscCheck(number > setting->low || (may_decide && number == PETSC_DECIDE), comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be above %g, not %g", setting->option,
-               setting->low, number);
-    PetscCheck(number < setting->high, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be below %g, not %g", setting->option, setting->high, number);
+    PetscCheck(!PetscIsInfOrNanReal(number), comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be a finite number",
+               setting->option);
+    PetscCheck(number > setting->low || (may_decide && number == PETSC_DECIDE), comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "%s must be above %g, not %g", setting->option, setting->low, number);
+    PetscCheck(number < setting->high, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be below %g, not %g", setting->option,
+               setting->high, number);
   } else if (setting->kind == SCALAR) {
-    PetscCheck(!PetscIsInfOrNanScalar(*(const PetscScalar *)value), comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be a finite number", setting->option);
+    PetscCheck(!PetscIsInfOrNanScalar(*(const PetscScalar *)value), comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "%s must be a finite number", setting->option);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,13 +198,15 @@ static PetscErrorCode CheckValue(MPI_Comm comm, const Setting *setting, const vo
     const int isa    = *(const int *)value;
     const int widest = MAT_GCA_ISA_PLAIN + (int)GCAIsaWidest();
 
-    PetscCheck(isa <= widest, PETSC_COMM_SELF, PETSC_ERR_SUP_SYS, "-mat_gca_isa %s is not available on this processor, or in this build: the widest is %s",
+    PetscCheck(isa <= widest, PETSC_COMM_SELF, PETSC_ERR_SUP_SYS,
+               "-mat_gca_isa %s is not available on this processor, or in this build: the widest is %s",
                GCAIsaNames[isa], GCAIsaNames[widest]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A setter always leads back to the plain operator, so that its effect does not depend on the value; an option does so only if it is news. */
+/* A setter always leads back to the plain operator, so that its effect does not depend on the value; an option does so
+   only if it is news. */
 static PetscErrorCode Change(Mat A, Mat_GCA *gca, const Setting *setting, const void *value, PetscBool from_option)
 {
   char           *field   = (char *)&gca->settings + setting->offset;
@@ -183,19 +215,25 @@ static PetscErrorCode Change(Mat A, Mat_GCA *gca, const Setting *setting, const 
   PetscFunctionBegin;
   PetscCall(CheckValue(GCAMatComm(A), setting, value, setting->may_decide && !from_option));
   PetscCheck(gca->chain.origin != GCA_FROM_PARENT, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
-             "%s() cannot change a submatrix: call it on the whole matrix, and take the submatrix again", setting->setter);
+             "%s() cannot change a submatrix: call it on the whole matrix, and take the submatrix again",
+             setting->setter);
   PetscCheck(setting->step == GCA_STEP_NONE || !GCASumHasFluxTerm(&gca->sum), GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
-             "%s() cannot change a Dirichlet-to-Neumann map: call it on the matrix that the map was made from, and create the map again", setting->setter);
+             "%s() cannot change a Dirichlet-to-Neumann map: call it on the matrix that the map was made from, and "
+             "create the map again",
+             setting->setter);
   if (setting->offset == AT(input.file) || setting->offset == AT(input.shape)) {
-    const PetscBool is_file = setting->offset == AT(input.file), none = is_file ? !*(const char *)value : !*(const int *)value;
-    char            copy[sizeof(gca->settings.input.file)]; /* the value may be the field that is about to be cleared */
+    const PetscBool is_file = setting->offset == AT(input.file),
+                    none    = is_file ? !*(const char *)value : !*(const int *)value;
+    /* the value may be the field that is about to be cleared */
+    char copy[sizeof(gca->settings.input.file)];
 
     memcpy(copy, value, is_file ? strlen(value) + 1 : setting->bytes);
     if (changed) PetscCall(GCAMatSetOrigin(A, none ? GCA_FROM_NOTHING : (is_file ? GCA_FROM_FILE : GCA_FROM_SHAPE)));
     memcpy(field, copy, is_file ? strlen(copy) + 1 : setting->bytes);
   } else {
-    PetscCheck(!changed || setting->step != GCA_STEP_READ || gca->chain.origin != GCA_FROM_SAVED, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
-               "%s cannot change the mesh of a saved operator: name the mesh file first", setting->option);
+    PetscCheck(!changed || setting->step != GCA_STEP_READ || gca->chain.origin != GCA_FROM_SAVED, GCAMatComm(A),
+               PETSC_ERR_ARG_WRONGSTATE, "%s cannot change the mesh of a saved operator: name the mesh file first",
+               setting->option);
     memmove(field, value, setting->kind == TEXT ? strlen(value) + 1 : setting->bytes);
   }
   if (setting->offset == AT(rtol)) gca->settings.rtol_named = PETSC_TRUE;
@@ -229,12 +267,14 @@ static PetscErrorCode CheckChoice(MPI_Comm comm, const Setting *setting, const c
     PetscCall(PetscStrlcat(list, c ? ", " : "", sizeof(list)));
     PetscCall(PetscStrlcat(list, setting->choices[c], sizeof(list)));
   }
-  PetscCheck(found, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s cannot be \"%s\": choose one of %s", setting->option, text, list);
+  PetscCheck(found, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s cannot be \"%s\": choose one of %s", setting->option, text,
+             list);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Shows the setting under -help, and overwrites its field if the option is given. */
-static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const Setting *setting, GCASettings *settings, PetscBool *given)
+static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const Setting *setting,
+                                 GCASettings *settings, PetscBool *given)
 {
   const char *option = setting->option, *help = setting->help, *setter = setting->setter, *text;
   void       *field = (char *)settings + setting->offset;
@@ -242,7 +282,8 @@ static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsFindPair(((PetscObject)A)->options, ((PetscObject)A)->prefix, option, &text, given));
-  PetscCheck(!*given || setting->kind == FLAG || (text && text[0]), GCAMatComm(A), PETSC_ERR_ARG_WRONG, "%s needs a value", option);
+  PetscCheck(!*given || setting->kind == FLAG || (text && text[0]), GCAMatComm(A), PETSC_ERR_ARG_WRONG,
+             "%s needs a value", option);
   switch (setting->kind) {
   case TEXT:
     PetscCall(PetscOptionsString(option, help, setter, field, field, setting->bytes, NULL));
@@ -250,7 +291,8 @@ static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const
   case CHOICE:
     if (*given) PetscCall(CheckChoice(GCAMatComm(A), setting, text));
     choice = *(int *)field < 0 ? GCASettingsSpace(settings, setting->offset == AT(space[1])) : *(int *)field;
-    PetscCall(PetscOptionsEList(option, help, setter, setting->choices, CountChoices(setting), setting->choices[choice], &choice, NULL));
+    PetscCall(PetscOptionsEList(option, help, setter, setting->choices, CountChoices(setting), setting->choices[choice],
+                                &choice, NULL));
     if (*given) *(int *)field = (int)choice;
     break;
   case FLAG:
@@ -273,7 +315,8 @@ static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const
     if (PetscDefined(USE_COMPLEX)) {
       char shown[64], given[64];
 
-      (void)snprintf(shown, sizeof(shown), "%g%+gi", (double)PetscRealPart(*(PetscScalar *)field), (double)PetscImaginaryPart(*(PetscScalar *)field));
+      (void)snprintf(shown, sizeof(shown), "%g%+gi", (double)PetscRealPart(*(PetscScalar *)field),
+                     (double)PetscImaginaryPart(*(PetscScalar *)field));
       PetscCall(PetscOptionsString(option, help, setter, shown, given, sizeof(given), NULL));
     }
     PetscCall(PetscOptionsScalar(option, help, setter, *(PetscScalar *)field, field, NULL));
@@ -283,7 +326,8 @@ static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const
 }
 
 /* PETSc's own message for a value that it cannot parse does not name the option. */
-static PetscErrorCode ReadOrExplain(Mat A, GCAOptionItems PetscOptionsObject, const Setting *setting, GCASettings *settings, PetscBool *given)
+static PetscErrorCode ReadOrExplain(Mat A, GCAOptionItems PetscOptionsObject, const Setting *setting,
+                                    GCASettings *settings, PetscBool *given)
 {
   PetscErrorCode ierr;
   char          *message, reason[512];
@@ -312,10 +356,13 @@ static PetscErrorCode ReadOptions(Mat A, GCAOptionItems PetscOptionsObject)
   PetscOptionsHeadBegin(PetscOptionsObject, "Green cross approximation (gca) options");
   for (int s = 0; s < SETTINGS; s++) {
     /* Options for a mesh and its operator are meant for another matrix if this one has a source of its own. */
-    if (gca->chain.origin == GCA_FROM_SOURCE && settings_table[s].step <= GCA_STEP_SOURCE && settings_table[s].offset != AT(isa)) continue;
+    if (gca->chain.origin == GCA_FROM_SOURCE && settings_table[s].step <= GCA_STEP_SOURCE &&
+        settings_table[s].offset != AT(isa))
+      continue;
     PetscCall(ReadOrExplain(A, PetscOptionsObject, &settings_table[s], &read, &given[s]));
   }
-  PetscCheck(!given[0] || !given[1], GCAMatComm(A), PETSC_ERR_ARG_INCOMP, "Give either -mat_gca_mesh or -mat_gca_shape, not both");
+  PetscCheck(!given[0] || !given[1], GCAMatComm(A), PETSC_ERR_ARG_INCOMP,
+             "Give either -mat_gca_mesh or -mat_gca_shape, not both");
   for (int s = 0; s < SETTINGS; s++)
     if (given[s]) PetscCall(Change(A, gca, &settings_table[s], (char *)&read + settings_table[s].offset, PETSC_TRUE));
   PetscCall(GCAMatReadPictureOption(A, PetscOptionsObject));
@@ -366,7 +413,8 @@ PetscErrorCode GCAMatCheckSameSettings(Mat A)
   for (const Setting *setting = settings_table; setting < settings_table + SETTINGS; setting++) {
     const char *field = (const char *)&gca->settings + setting->offset;
 
-    if (!MayDiffer(setting)) values[count++] = (GCANamedValue){setting->option, field, setting->kind == TEXT ? strlen(field) : setting->bytes};
+    if (!MayDiffer(setting))
+      values[count++] = (GCANamedValue){setting->option, field, setting->kind == TEXT ? strlen(field) : setting->bytes};
   }
   for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(others); v++) values[count++] = others[v];
   PetscCall(GCACheckSameOnAll(GCAMatComm(A), count, values));

@@ -48,14 +48,16 @@ MatGCASpace GCASettingsSpace(const GCASettings *settings, int side);
 /* Whether the user fixed something that the tolerance would choose. */
 PetscBool GCASettingsOverrideTolerance(const GCASettings *settings);
 
-/* Checks and changes the setting that lies at this offset in GCASettings. value points to its type, or to the characters. */
+/* Checks and changes the setting that lies at this offset in GCASettings. value points to its type, or to the
+   characters. */
 PetscErrorCode GCAMatSet(Mat A, size_t offset, const void *value);
 PetscErrorCode GCAMatSetFromOptions(Mat A, GCAOptionItems PetscOptionsObject);
-/* Collective. Fails on all ranks unless they agree on the settings and on the steps that are left. Setters do not communicate,
-   so this comes before any step. */
+/* Collective. Fails on all ranks unless they agree on the settings and on the steps that are left. Setters do not
+   communicate, so this comes before any step. */
 PetscErrorCode GCAMatCheckSameSettings(Mat A);
 /* Whether a MATGCA or its factor reads this option, which has its dash and no prefix. */
 PetscBool GCAIsMatOption(const char option[]);
 
 /* As the options spell them, in the order of the enums; each list ends with NULL. */
-extern const char *const GCAShapeNames[], *const GCAOperatorNames[], *const GCASpaceNames[], *const GCAMethodNames[], *const GCAIsaNames[];
+extern const char *const GCAShapeNames[], *const GCAOperatorNames[], *const GCASpaceNames[], *const GCAMethodNames[],
+                                                                                               *const GCAIsaNames[];

@@ -66,32 +66,36 @@ static PetscErrorCode CreateSource(Mat A, Mat_GCA *gca)
 /* Checks the sizes that the user set against those of the source. */
 static PetscErrorCode CheckUserSizes(Mat A, GCASide side, PetscInt size, PetscInt bs)
 {
-  PetscLayout map    = GCAMatLayout(A, side);
-  const char *what   = side == GCA_ROWS ? "rows" : "columns";
-  PetscInt    sum[4] = {PetscMax(map->n, 0), map->n >= 0, map->n > 0 && map->n % bs != 0, map->N >= 0 && map->N != size};
+  PetscLayout map  = GCAMatLayout(A, side);
+  const char *what = side == GCA_ROWS ? "rows" : "columns";
+  PetscInt sum[4]  = {PetscMax(map->n, 0), map->n >= 0, map->n > 0 && map->n % bs != 0, map->N >= 0 && map->N != size};
   PetscMPIInt ranks;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 4, MPIU_INT, MPI_SUM, GCAMatComm(A)));
-  PetscCheck(sum[1] == 0 || sum[1] == ranks, GCAMatComm(A), PETSC_ERR_ARG_SIZ, "Set the local number of %s on all ranks or on none", what);
+  PetscCheck(sum[1] == 0 || sum[1] == ranks, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
+             "Set the local number of %s on all ranks or on none", what);
   PetscCheck(!sum[3] && (!sum[1] || sum[0] == size), GCAMatComm(A), PETSC_ERR_ARG_SIZ,
-             "MatSetSizes() gave %" PetscInt_FMT " %s, but the mesh and the spaces give %" PetscInt_FMT ". Set the right size, or none",
+             "MatSetSizes() gave %" PetscInt_FMT " %s, but the mesh and the spaces give %" PetscInt_FMT
+             ". Set the right size, or none",
              sum[3] ? map->N : sum[0], what, size);
-  PetscCheck(!sum[2], GCAMatComm(A), PETSC_ERR_ARG_SIZ, "Each rank's number of %s must be a multiple of the block size %" PetscInt_FMT, what, bs);
+  PetscCheck(!sum[2], GCAMatComm(A), PETSC_ERR_ARG_SIZ,
+             "Each rank's number of %s must be a multiple of the block size %" PetscInt_FMT, what, bs);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The block size that the user set, if it holds whole nodes; or that of the nodes if there is none. */
 static PetscErrorCode ChooseBlockSize(Mat A, GCASide side, const GCASource *source, PetscInt *bs)
 {
-  const PetscInt asked = PetscAbs(GCAMatLayout(A, side)->bs), node = source->side[side].bs, size = GCASourceSize(source, side);
+  const PetscInt asked = PetscAbs(GCAMatLayout(A, side)->bs), node = source->side[side].bs,
+                 size = GCASourceSize(source, side);
 
   PetscFunctionBegin;
   *bs = asked > 1 ? asked : node;
   PetscCheck(*bs % node == 0 && size % *bs == 0, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
-             "The block size %" PetscInt_FMT " must divide the %" PetscInt_FMT " %s, and be a multiple of the %" PetscInt_FMT
-             " unknowns of a node. Set such a size, or none",
+             "The block size %" PetscInt_FMT " must divide the %" PetscInt_FMT
+             " %s, and be a multiple of the %" PetscInt_FMT " unknowns of a node. Set such a size, or none",
              *bs, size, side == GCA_ROWS ? "rows" : "columns", node);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -116,8 +120,8 @@ static PetscErrorCode ReplaceLayout(Mat A, Mat_GCA *gca, GCASide side, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps a layout that the user gave, or that still fits after a change of the settings. Otherwise a side follows the other if that has its
-   size, and else PETSc decides. */
+/* Keeps a layout that the user gave, or that still fits after a change of the settings. Otherwise a side follows the
+   other if that has its size, and else PETSc decides. */
 static PetscErrorCode SetUpLayouts(Mat A, Mat_GCA *gca)
 {
   const GCASource *source = gca->chain.source;
@@ -168,11 +172,14 @@ static PetscErrorCode WarnOfIdleWavenumber(Mat A, const Mat_GCA *gca)
   PetscBool         has_wavenumber, has_kernel;
 
   PetscFunctionBegin;
-  if (!gca->chain.mesh || gca->settings.wavenumber == 0 || strcmp(gca->settings.kernel, MAT_GCA_KERNEL_LAPLACE) != 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!gca->chain.mesh || gca->settings.wavenumber == 0 || strcmp(gca->settings.kernel, MAT_GCA_KERNEL_LAPLACE) != 0)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mat_gca_wavenumber", &has_wavenumber));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mat_gca_kernel", &has_kernel));
   if (has_wavenumber && !has_kernel)
-    PetscCall(GCAWarn(GCAMatComm(A), "-mat_gca_wavenumber has no effect on the kernel laplace. Add -mat_gca_kernel helmholtz or yukawa."));
+    PetscCall(
+      GCAWarn(GCAMatComm(A),
+              "-mat_gca_wavenumber has no effect on the kernel laplace. Add -mat_gca_kernel helmholtz or yukawa."));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,7 +203,8 @@ static PetscErrorCode Assemble(Mat A, MatAssemblyType type)
     PetscCall(GCAMatCountDiagonalBlocks(A)); /* anew, as the operator now takes memory */
   }
   PetscCall(GCASumClear(&gca->sum));
-  PetscCall(GCASumAddTerm(&gca->sum, (PetscInt[]){A->rmap->N, A->cmap->N}, 1, &(GCATerm){.core = chain->core, .factor = 1}));
+  PetscCall(
+    GCASumAddTerm(&gca->sum, (PetscInt[]){A->rmap->N, A->cmap->N}, 1, &(GCATerm){.core = chain->core, .factor = 1}));
   PetscCall(GCAMatDeriveProperties(A));
   PetscCall(GCAMatChanged(A));
   gca->stale = PETSC_FALSE;
@@ -204,7 +212,8 @@ static PetscErrorCode Assemble(Mat A, MatAssemblyType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The work is done in the first half of assembly, since an error in the second leaves PETSc believing that it is still inside one. */
+/* The work is done in the first half of assembly, since an error in the second leaves PETSc believing that it is still
+   inside one. */
 static PetscErrorCode AssemblyBegin(Mat A, MatAssemblyType type)
 {
   PetscFunctionBegin;

@@ -1,4 +1,5 @@
-/* Submatrices. Each is a MATGCA on restricted sources, and is compressed at its first product: a preconditioner may need only its entries. */
+/* Submatrices. Each is a MATGCA on restricted sources, and is compressed at its first product: a preconditioner may
+   need only its entries. */
 #include "base/error.h"
 #include "base/helper.h"
 #include "mat/fit.h"
@@ -28,14 +29,16 @@ static PetscErrorCode CheckIndices(Mat A, GCASide side, IS is)
   lowest  = sorted[0];
   highest = sorted[distinct - 1];
   PetscCall(PetscFree(sorted));
-  PetscCheck(lowest >= 0 && highest < GCAMatLayout(A, side)->N, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The matrix has no %s %" PetscInt_FMT, what,
-             lowest < 0 ? lowest : highest);
-  PetscCheck(distinct == count, PETSC_COMM_SELF, PETSC_ERR_SUP, "A submatrix of a gca matrix cannot have a %s twice", what);
+  PetscCheck(lowest >= 0 && highest < GCAMatLayout(A, side)->N, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "The matrix has no %s %" PetscInt_FMT, what, lowest < 0 ? lowest : highest);
+  PetscCheck(distinct == count, PETSC_COMM_SELF, PETSC_ERR_SUP, "A submatrix of a gca matrix cannot have a %s twice",
+             what);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The block size is kept if every rank selects whole nodes. */
-static PetscErrorCode Select(MPI_Comm comm, const GCASource *source, const IS local[2], const IS whole[2], Selection *selection)
+static PetscErrorCode Select(MPI_Comm comm, const GCASource *source, const IS local[2], const IS whole[2],
+                             Selection *selection)
 {
   PetscFunctionBegin;
   for (GCASide side = 0; side < 2; side++) {
@@ -54,7 +57,8 @@ static PetscErrorCode Select(MPI_Comm comm, const GCASource *source, const IS lo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddRestrictedTerm(const Mat_GCA *from, const GCATerm *term, const Selection *selection, Mat_GCA *to)
+static PetscErrorCode AddRestrictedTerm(const Mat_GCA *from, const GCATerm *term, const Selection *selection,
+                                        Mat_GCA *to)
 {
   GCATerm    restricted = {.factor = term->factor};
   GCASource *source;
@@ -68,7 +72,8 @@ static PetscErrorCode AddRestrictedTerm(const Mat_GCA *from, const GCATerm *term
   for (GCASide side = 0; side < 2; side++) {
     if (!term->scale[side]) continue;
     PetscCall(PetscMalloc1(selection->count[side], &restricted.scale[side]));
-    for (PetscInt i = 0; i < selection->count[side]; i++) restricted.scale[side][i] = term->scale[side][selection->index[side][i]];
+    for (PetscInt i = 0; i < selection->count[side]; i++)
+      restricted.scale[side][i] = term->scale[side][selection->index[side][i]];
   }
   PetscCall(GCASumAddTerm(&to->sum, selection->count, 1, &restricted));
   PetscCall(GCATermClear(&restricted));
@@ -81,14 +86,17 @@ static PetscErrorCode InheritProperties(Mat A, const Selection *selection, Mat S
   PetscBool principal = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (selection->count[0] == selection->count[1]) PetscCall(PetscArraycmp(selection->index[0], selection->index[1], selection->count[0], &principal));
-  GCAMatSetProperties(S, (GCAProperties){GCATrueIf(A->symmetric, principal), GCATrueIf(A->hermitian, principal), GCATrueIf(A->spd, principal)});
+  if (selection->count[0] == selection->count[1])
+    PetscCall(PetscArraycmp(selection->index[0], selection->index[1], selection->count[0], &principal));
+  GCAMatSetProperties(S, (GCAProperties){GCATrueIf(A->symmetric, principal), GCATrueIf(A->hermitian, principal),
+                                         GCATrueIf(A->spd, principal)});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes *S the selected part of A, with this part of the sparse matrix. *S is NULL, or an earlier submatrix of the same sizes.
-   It is one of the blocks of the census, which is empty for a distributed submatrix. */
-static PetscErrorCode Extract(MPI_Comm comm, Mat A, const IS local[2], const IS whole[2], Mat sparse, GCABlockCensus peers, Mat *S)
+/* Makes *S the selected part of A, with this part of the sparse matrix. *S is NULL, or an earlier submatrix of the same
+   sizes. It is one of the blocks of the census, which is empty for a distributed submatrix. */
+static PetscErrorCode Extract(MPI_Comm comm, Mat A, const IS local[2], const IS whole[2], Mat sparse,
+                              GCABlockCensus peers, Mat *S)
 {
   Mat_GCA  *from, *to;
   Selection selection;
@@ -125,7 +133,8 @@ static PetscErrorCode CheckSelections(Mat A, PetscInt count, const IS rows[], co
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  PetscCheck(A->assembled, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Assemble the gca matrix before taking a submatrix");
+  PetscCheck(A->assembled, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "Assemble the gca matrix before taking a submatrix");
   PetscCall(GCASumRequireEntries(&gca->sum, "A submatrix"));
   for (PetscInt k = 0; k < count; k++) {
     PetscCall(CheckIndices(A, GCA_ROWS, rows[k]));
@@ -159,7 +168,8 @@ static PetscErrorCode SelectSparse(Mat sparse, IS rows, IS cols, IS whole_cols, 
   GCACallUnviewed(MatCreateSubMatrices(sparse, 1, &own_rows, &whole_cols, MAT_INITIAL_MATRIX, &own));
   PetscCall(ISDestroy(&own_rows));
   PetscCall(MatSetBlockSizes(own[0], 1, 1));
-  GCACallUnviewed(MatCreateMPIMatConcatenateSeqMat(GCAMatComm(sparse), own[0], local_cols, MAT_INITIAL_MATRIX, selected));
+  GCACallUnviewed(
+    MatCreateMPIMatConcatenateSeqMat(GCAMatComm(sparse), own[0], local_cols, MAT_INITIAL_MATRIX, selected));
   PetscCall(MatDestroySubMatrices(1, &own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -189,7 +199,8 @@ static PetscErrorCode CreateSubMatrix(Mat A, IS rows, IS cols, MatReuse reuse, M
 static PetscErrorCode ListAll(Mat A, IS all[2])
 {
   PetscFunctionBegin;
-  for (GCASide side = 0; side < 2; side++) PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->N, 0, 1, &all[side]));
+  for (GCASide side = 0; side < 2; side++)
+    PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->N, 0, 1, &all[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,8 +217,9 @@ static PetscErrorCode FindStart(IS list, PetscInt *start)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MatCreateRedundantMatrix() takes a band of whole rows on each rank, and then joins the bands of several ranks. Their sources cannot be joined,
-   so a band keeps a sequential copy of the whole to cut the result from. That is never compressed, and so costs little. */
+/* MatCreateRedundantMatrix() takes a band of whole rows on each rank, and then joins the bands of several ranks. Their
+   sources cannot be joined, so a band keeps a sequential copy of the whole to cut the result from. That is never
+   compressed, and so costs little. */
 static PetscErrorCode RememberIfBand(Mat A, IS rows, IS cols, Mat S)
 {
   PetscInt first_col;
@@ -225,7 +237,8 @@ static PetscErrorCode RememberIfBand(Mat A, IS rows, IS cols, Mat S)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], const IS cols[], MatReuse reuse, Mat *S[])
+static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], const IS cols[], MatReuse reuse,
+                                        Mat *S[])
 {
   Mat_GCA       *gca;
   Mat           *sparse = NULL;
@@ -235,11 +248,13 @@ static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], 
   PetscCall(GCAMatGet(A, &gca));
   GCACallOnAll(GCAMatComm(A), CheckSelections(A, count, rows, cols));
   PetscCall(GCAMatCountBlocks(A, count, rows, cols, &census));
-  if (gca->sum.sparse) GCACallUnviewed(MatCreateSubMatrices(gca->sum.sparse, count, rows, cols, MAT_INITIAL_MATRIX, &sparse));
+  if (gca->sum.sparse)
+    GCACallUnviewed(MatCreateSubMatrices(gca->sum.sparse, count, rows, cols, MAT_INITIAL_MATRIX, &sparse));
   /* MatDestroySubMatrices() reads the first even if there is none. */
   if (reuse == MAT_INITIAL_MATRIX) PetscCall(PetscCalloc1(count + 1, S));
   for (PetscInt k = 0; k < count; k++)
-    PetscCall(Extract(PETSC_COMM_SELF, A, (IS[]){rows[k], cols[k]}, (IS[]){rows[k], cols[k]}, sparse ? sparse[k] : NULL, census, &(*S)[k]));
+    PetscCall(Extract(PETSC_COMM_SELF, A, (IS[]){rows[k], cols[k]}, (IS[]){rows[k], cols[k]}, sparse ? sparse[k] : NULL,
+                      census, &(*S)[k]));
   if (count == 1) PetscCall(RememberIfBand(A, rows[0], cols[0], (*S)[0]));
   if (sparse) PetscCall(MatDestroySubMatrices(count, &sparse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -256,7 +271,8 @@ static PetscErrorCode ExtractOwn(MPI_Comm comm, Mat A, GCABlockCensus peers, Mat
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(CheckSelections(A, 0, NULL, NULL));
   if (gca->sum.sparse) PetscCall(MatGetDiagonalBlock(gca->sum.sparse, &sparse));
-  for (GCASide side = 0; side < 2; side++) PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->n, GCAMatLayout(A, side)->rstart, 1, &own[side]));
+  for (GCASide side = 0; side < 2; side++)
+    PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->n, GCAMatLayout(A, side)->rstart, 1, &own[side]));
   PetscCall(Extract(comm, A, own, own, sparse, peers, S));
   for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&own[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -270,7 +286,8 @@ static PetscErrorCode GetDiagonalBlock(Mat A, Mat *block)
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  if (ranks > 1 && (!gca->block || gca->block_state != A->nonzerostate)) PetscCall(ExtractOwn(PETSC_COMM_SELF, A, gca->diagonal_blocks, &gca->block));
+  if (ranks > 1 && (!gca->block || gca->block_state != A->nonzerostate))
+    PetscCall(ExtractOwn(PETSC_COMM_SELF, A, gca->diagonal_blocks, &gca->block));
   gca->block_state = A->nonzerostate;
   *block           = ranks > 1 ? gca->block : A;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -288,11 +305,16 @@ static PetscErrorCode CheckBands(MPI_Comm comm, Mat band)
   PetscCallMPI(MPI_Allreduce(&band->rmap->N, &total, 1, MPIU_INT, MPI_SUM, comm));
   fits = gca->band_of && gca->band_start + band->rmap->N == end && gca->band_of->rmap->N == total;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_MIN, comm));
-  PetscCheck(fits, comm, PETSC_ERR_SUP, "Sequential gca matrices can be joined only as MatCreateRedundantMatrix() does it. Use that, or MatCreateSubMatrix()");
+  PetscCheck(fits, comm, PETSC_ERR_SUP,
+             "Sequential gca matrices can be joined only as MatCreateRedundantMatrix() does it. Use that, or "
+             "MatCreateSubMatrix()");
   PetscCall(GCAMatGet(gca->band_of, &whole));
-  PetscCall(GCACheckSameOnAll(comm, 1, &(GCANamedValue){"the number of terms of the joined matrices", &whole->sum.nterms, sizeof(whole->sum.nterms)}));
+  PetscCall(GCACheckSameOnAll(
+    comm, 1,
+    &(GCANamedValue){"the number of terms of the joined matrices", &whole->sum.nterms, sizeof(whole->sum.nterms)}));
   for (const GCATerm *term = whole->sum.term; term < whole->sum.term + whole->sum.nterms; term++)
-    PetscCall(GCACheckSameOnAll(comm, 1, &(GCANamedValue){"the scaling of the joined matrices", &term->factor, sizeof(term->factor)}));
+    PetscCall(GCACheckSameOnAll(
+      comm, 1, &(GCANamedValue){"the scaling of the joined matrices", &term->factor, sizeof(term->factor)}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -308,7 +330,8 @@ static PetscErrorCode JoinBands(MPI_Comm comm, Mat band, PetscInt local_cols, Ma
   PetscCall(CheckBands(comm, band));
   if (*joined) local_cols = (*joined)->cmap->n;
   PetscCall(PetscSplitOwnership(comm, &local_cols, &total_cols));
-  if (gca->sum.sparse) GCACallUnviewed(MatCreateMPIMatConcatenateSeqMat(comm, gca->sum.sparse, local_cols, MAT_INITIAL_MATRIX, &sparse));
+  if (gca->sum.sparse)
+    GCACallUnviewed(MatCreateMPIMatConcatenateSeqMat(comm, gca->sum.sparse, local_cols, MAT_INITIAL_MATRIX, &sparse));
   /* Of a rank's own lists only the lengths matter. */
   PetscCall(ISCreateStride(PETSC_COMM_SELF, band->rmap->N, 0, 1, &local[GCA_ROWS]));
   PetscCall(ISCreateStride(PETSC_COMM_SELF, local_cols, 0, 1, &local[GCA_COLS]));
@@ -324,7 +347,8 @@ static PetscErrorCode JoinBands(MPI_Comm comm, Mat band, PetscInt local_cols, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The last step of MatCreateRedundantMatrix(), on which -pc_type redundant, -eps_type lapack and -eps_krylovschur_partitions rest. */
+/* The last step of MatCreateRedundantMatrix(), on which -pc_type redundant, -eps_type lapack and
+   -eps_krylovschur_partitions rest. */
 static PetscErrorCode Concatenate(MPI_Comm comm, Mat A, PetscInt local_cols, MatReuse reuse, Mat *whole)
 {
   Mat_GCA    *gca;

@@ -25,7 +25,8 @@ PetscErrorCode GCASumAddTerm(GCASum *sum, const PetscInt size[2], PetscScalar fa
     GCATerm *like = &sum->term[t];
 
     if (like->core != term->core || like->opaque != term->opaque || like->opaque_state != term->opaque_state) continue;
-    if (!SameScale(like->scale[0], term->scale[0], size[0]) || !SameScale(like->scale[1], term->scale[1], size[1])) continue;
+    if (!SameScale(like->scale[0], term->scale[0], size[0]) || !SameScale(like->scale[1], term->scale[1], size[1]))
+      continue;
     like->factor += factor * term->factor;
     if (like->factor == 0) {
       PetscCall(GCATermClear(like));
@@ -38,7 +39,7 @@ PetscErrorCode GCASumAddTerm(GCASum *sum, const PetscInt size[2], PetscScalar fa
   PetscCall(PetscFree(sum->term));
   sum->term = terms;
   copy      = &terms[sum->nterms++];
-  *copy     = (GCATerm){GCACoreShare(term->core), term->opaque, term->opaque_state, factor * term->factor, {NULL, NULL}};
+  *copy = (GCATerm){GCACoreShare(term->core), term->opaque, term->opaque_state, factor * term->factor, {NULL, NULL}};
   PetscCall(PetscObjectReference((PetscObject)copy->opaque));
   for (int side = 0; side < 2; side++) {
     if (!term->scale[side]) continue;
@@ -89,8 +90,9 @@ PetscErrorCode GCASumRequireEntries(const GCASum *sum, const char purpose[])
 
     if (sum->term[t].core) continue;
     PetscCall(MatGetType(sum->term[t].opaque, &type));
-    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "%s needs entries, but MatAXPY() added a matrix of type %s, which has none. Convert that to MATAIJ first", purpose,
-            type);
+    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP,
+            "%s needs entries, but MatAXPY() added a matrix of type %s, which has none. Convert that to MATAIJ first",
+            purpose, type);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

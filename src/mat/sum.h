@@ -1,7 +1,7 @@
 /* The value of a MATGCA: a sum of scaled terms, plus one sparse matrix that takes all shifts and added entries.
 
-   MATSHELL's own record of shifts and scalings is not used, since it cannot be read in every release, is lost at assembly, and is not applied
-   in every product with a dense matrix. */
+   MATSHELL's own record of shifts and scalings is not used, since it cannot be read in every release, is lost at
+   assembly, and is not applied in every product with a dense matrix. */
 #pragma once
 #include "compress/compress.h"
 #include "mat/recipe.h"
@@ -22,8 +22,9 @@ struct GCACore {
   PetscBool         estimated;
   PetscReal         error[2];   /* unscaled and scaled, if estimated */
   MatNullSpace      null_space; /* NULL, or that of a symmetric source, which products then keep exactly */
-  GCACore          *original;   /* NULL, or the core that this is the transpose of: it holds a reference, and uses its numbers */
-  GCACore          *transpose;  /* NULL, or the core whose original this is */
+  /* NULL, or the core that this is the transpose of: it holds a reference, and uses its numbers */
+  GCACore *original;
+  GCACore *transpose; /* NULL, or the core whose original this is */
 };
 
 /* factor diag(scale[GCA_ROWS]) X diag(scale[GCA_COLS]), where X is the core or a matrix that offers only products. */
@@ -32,7 +33,8 @@ typedef struct {
   Mat              opaque;
   PetscObjectState opaque_state;
   PetscScalar      factor;
-  PetscScalar     *scale[2]; /* NULL for ones. Whole on each rank, since any rank may ask for any column's entries on its own */
+  /* NULL for ones. Whole on each rank, since any rank may ask for any column's entries on its own */
+  PetscScalar *scale[2];
 } GCATerm;
 
 /* A zeroed sum is the zero matrix. */

@@ -31,7 +31,8 @@ static PetscErrorCode FillSum(const GCASource *source, const GCABlockRequest *re
   for (PetscInt i = 0; i < request->nrows; i++) {
     PetscScalar *row = request->values + (size_t)i * (size_t)request->ld;
 
-    for (PetscInt j = 0; j < request->ncols; j++) row[j] = ctx->gathered ? SparseEntry(ctx, request->rows[i], request->cols[j]) : 0;
+    for (PetscInt j = 0; j < request->ncols; j++)
+      row[j] = ctx->gathered ? SparseEntry(ctx, request->rows[i], request->cols[j]) : 0;
   }
   for (PetscInt t = 0; t < ctx->sum->nterms; t++) PetscCall(GCATermAddRequest(&ctx->sum->term[t], request, arena));
   return PETSC_SUCCESS;
@@ -59,7 +60,8 @@ static PetscErrorCode GatherSparse(Mat sparse, SumSource *ctx)
   PetscBool done;
 
   PetscFunctionBegin;
-  for (GCASide side = 0; side < 2; side++) PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(sparse, side)->N, 0, 1, &all[side]));
+  for (GCASide side = 0; side < 2; side++)
+    PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(sparse, side)->N, 0, 1, &all[side]));
   GCACallUnviewed(MatCreateSubMatrices(sparse, 1, &all[0], &all[1], MAT_INITIAL_MATRIX, &ctx->gathered));
   for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&all[side]));
   PetscCall(MatSetOption(ctx->gathered[0], MAT_USE_INODES, PETSC_FALSE));
@@ -75,9 +77,11 @@ PetscErrorCode GCAMatGetEntries(Mat A, const GCASource **source)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  PetscCheck(A->assembled, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE, "The gca matrix is not assembled: call MatAssemblyBegin() and MatAssemblyEnd()");
+  PetscCheck(A->assembled, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
+             "The gca matrix is not assembled: call MatAssemblyBegin() and MatAssemblyEnd()");
   PetscCall(GCASumRequireEntries(&gca->sum, "The preconditioner"));
-  if (!gca->entries && GCASumIsOneTerm(&gca->sum) && gca->sum.term->factor == 1) gca->entries = GCASourceShare(gca->sum.term->core->source);
+  if (!gca->entries && GCASumIsOneTerm(&gca->sum) && gca->sum.term->factor == 1)
+    gca->entries = GCASourceShare(gca->sum.term->core->source);
   if (!gca->entries) {
     const GCASource *model = gca->chain.source;
 
@@ -92,7 +96,8 @@ PetscErrorCode GCAMatGetEntries(Mat A, const GCASource **source)
                                 .ctx        = ctx,
                                 .fill_block = FillSum,
                                 .destroy    = DestroySumSource};
-    for (PetscInt t = 0; t < gca->sum.nterms; t++) gca->entries->serial = gca->entries->serial || gca->sum.term[t].core->source->serial;
+    for (PetscInt t = 0; t < gca->sum.nterms; t++)
+      gca->entries->serial = gca->entries->serial || gca->sum.term[t].core->source->serial;
     if (gca->sum.sparse) PetscCall(GatherSparse(gca->sum.sparse, ctx));
   }
   *source = gca->entries;

@@ -44,9 +44,11 @@ PetscErrorCode GCAMatFindHypersingularPart(Mat A, PetscScalar *factor, const Pet
   PetscCall(GCAMatGet(A, &gca));
   *factor         = 0;
   scale[GCA_ROWS] = scale[GCA_COLS] = NULL;
-  if (!gca->chain.mesh || GCASettingsSpace(&gca->settings, GCA_ROWS) != MAT_GCA_SPACE_P1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!gca->chain.mesh || GCASettingsSpace(&gca->settings, GCA_ROWS) != MAT_GCA_SPACE_P1)
+    PetscFunctionReturn(PETSC_SUCCESS);
   /* Only W's own mass matrix holds the rim. */
-  if (!gca->chain.mesh->findings.closed && gca->settings.op != MAT_GCA_OPERATOR_HYPERSINGULAR) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!gca->chain.mesh->findings.closed && gca->settings.op != MAT_GCA_OPERATOR_HYPERSINGULAR)
+    PetscFunctionReturn(PETSC_SUCCESS);
   for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
     if (!term->core || term->core->settings.op != MAT_GCA_OPERATOR_HYPERSINGULAR) continue;
     *factor += term->factor;

@@ -1,5 +1,6 @@
-/* MatTranspose(), which MatAXPY() also calls for a MatCreateTranspose(). Nothing is compressed again: each core gets a transpose that
-   uses its numbers. The settings become those of the transposed operator, so that the transpose of K is K' in every respect. */
+/* MatTranspose(), which MatAXPY() also calls for a MatCreateTranspose(). Nothing is compressed again: each core gets a
+   transpose that uses its numbers. The settings become those of the transposed operator, so that the transpose of K is
+   K' in every respect. */
 #include "source/transpose.h"
 #include "base/error.h"
 #include "base/helper.h"
@@ -7,11 +8,11 @@
 #include "mat/impl.h"
 #include "source/restrict.h"
 
-#define EXCHANGE(Type, a, b)                                                                                                                                   \
-  do {                                                                                                                                                         \
-    Type first_ = (a);                                                                                                                                         \
-    (a)         = (b);                                                                                                                                         \
-    (b)         = first_;                                                                                                                                      \
+#define EXCHANGE(Type, a, b)                                                                                           \
+  do {                                                                                                                 \
+    Type first_ = (a);                                                                                                 \
+    (a)         = (b);                                                                                                 \
+    (b)         = first_;                                                                                              \
   } while (0)
 
 static GCABemOperator TransposedOperator(GCABemOperator op)
@@ -51,7 +52,8 @@ static PetscErrorCode TransposeSource(GCASource *source, const GCARecipe *recipe
   else if (whole == source) PetscCall(GCAUntrapped(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, result)));
   else {
     PetscCall(GCAUntrapped(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, &transposed_whole)));
-    PetscCall(GCASourceRestrict(transposed_whole, count, (const PetscInt *[]){index[GCA_COLS], index[GCA_ROWS]}, bs, result));
+    PetscCall(
+      GCASourceRestrict(transposed_whole, count, (const PetscInt *[]){index[GCA_COLS], index[GCA_ROWS]}, bs, result));
     PetscCall(GCASourceDestroy(&transposed_whole));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,7 +116,8 @@ static PetscErrorCode TransposeChainAndTerms(Mat A, Mat_GCA *gca)
     PetscCall(TransposeCore(A, core));
     if (shares) sharer = *core;
   }
-  for (GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) EXCHANGE(PetscScalar *, term->scale[GCA_ROWS], term->scale[GCA_COLS]);
+  for (GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++)
+    EXCHANGE(PetscScalar *, term->scale[GCA_ROWS], term->scale[GCA_COLS]);
   if (old->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
   gca->settings = TransposedSettings(gca->settings);
   chain->recipe = sharer ? sharer->recipe : TransposedRecipe(chain->recipe);
@@ -157,7 +160,8 @@ static PetscErrorCode Transpose(Mat A, MatReuse reuse, Mat *T)
   PetscCall(GCAMatGet(A, &gca));
   for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++)
     PetscCheck(term->core, GCAMatComm(A), PETSC_ERR_SUP,
-               "A gca matrix cannot be transposed once MatAXPY() has added a matrix without entries. Use MatCreateTranspose(), which has all "
+               "A gca matrix cannot be transposed once MatAXPY() has added a matrix without entries. Use "
+               "MatCreateTranspose(), which has all "
                "products. For MatAXPY(), wrap that in MatCreateComposite()");
   if (reuse == MAT_INPLACE_MATRIX) PetscFunctionReturn(TransposeInPlace(A));
   PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));

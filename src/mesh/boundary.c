@@ -31,7 +31,8 @@ static GCADraftFace GetFace(const GCADraftVolume *volume, int f)
 }
 
 /* Gmsh 2.2 lists an element once for each of its physical groups. */
-static PetscErrorCode DropRepeatedVolumes(GCADraft *draft, PETSC_UNUSED const GCADraftCells *cells, int32_t keys[], int32_t first[])
+static PetscErrorCode DropRepeatedVolumes(GCADraft *draft, PETSC_UNUSED const GCADraftCells *cells, int32_t keys[],
+                                          int32_t first[])
 {
   GCADraftVolume *volume = draft->volumes.item;
   size_t          kept   = 0;
@@ -45,7 +46,8 @@ static PetscErrorCode DropRepeatedVolumes(GCADraft *draft, PETSC_UNUSED const GC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Around an inner vertex each face occurs twice, so that their hashes cancel. Leaving those faces out saves most of the memory. */
+/* Around an inner vertex each face occurs twice, so that their hashes cancel. Leaving those faces out saves most of the
+   memory. */
 static PetscErrorCode ListOuterFaces(GCADraft *draft, uint64_t hash[])
 {
   const GCADraftVolume *volumes = draft->volumes.item;
@@ -72,7 +74,8 @@ static PetscErrorCode ListOuterFaces(GCADraft *draft, uint64_t hash[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KeepLoneFaces(GCADraft *draft, PETSC_UNUSED const GCADraftCells *cells, int32_t keys[], int32_t first[])
+static PetscErrorCode KeepLoneFaces(GCADraft *draft, PETSC_UNUSED const GCADraftCells *cells, int32_t keys[],
+                                    int32_t first[])
 {
   GCADraftFace *face = draft->faces.item;
   size_t        kept = 0;
@@ -88,7 +91,8 @@ static PetscErrorCode KeepLoneFaces(GCADraft *draft, PETSC_UNUSED const GCADraft
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each face has two keys. Whichever way a quadrilateral was split, one half has its first two corners, and the third or the fourth. */
+/* Each face has two keys. Whichever way a quadrilateral was split, one half has its first two corners, and the third or
+   the fourth. */
 static PetscErrorCode LabelFaces(GCADraft *draft, const GCADraftCells *cells, int32_t keys[], int32_t first[])
 {
   const int     ncorners = cells == &draft->segments ? 2 : 3;
@@ -119,7 +123,8 @@ static PetscErrorCode WithKeys(GCADraft *draft, const GCADraftCells *cells, size
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCheck(count <= GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s: more than the limit of %d faces", draft->source, GCA_MESH_MAX_COUNT);
+  PetscCheck(count <= GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s: more than the limit of %d faces",
+             draft->source, GCA_MESH_MAX_COUNT);
   PetscCall(PetscMalloc2(width * count, &keys, count, &first));
   ierr = work(draft, cells, keys, first);
   PetscCall(PetscFree2(keys, first));

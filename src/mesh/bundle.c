@@ -62,7 +62,8 @@ GCABundle GCABundleOfSliver(const GCAPoint given[3], PetscReal reach)
     const GCAPoint slope = GCAPointScale(1 / edge[e].x[axis], edge[e]);
 
     steepest = PetscMax(steepest, GCAPointMaxNorm(slope));
-    for (int k = 0; k < 2; k++) GCABoxAddPoint(&bundle.end[k], GCAPointStep(corner[sharp], level[k] - corner[sharp].x[axis], slope).x);
+    for (int k = 0; k < 2; k++)
+      GCABoxAddPoint(&bundle.end[k], GCAPointStep(corner[sharp], level[k] - corner[sharp].x[axis], slope).x);
   }
   for (int k = 0; k < 2; k++) GCABoxWiden(&bundle.end[k], (1 + steepest) * reach);
   PlaceEnds(&bundle, level);
@@ -121,7 +122,8 @@ static inline PetscReal Extent(const GCABundle *bundle, GCAPoint direction)
   PetscReal extent[2] = {0, 0};
 
   for (int k = 0; k < 2; k++)
-    for (int d = 0; d < 3; d++) extent[k] += PetscMax(direction.x[d] * bundle->end[k].lo[d], direction.x[d] * bundle->end[k].hi[d]);
+    for (int d = 0; d < 3; d++)
+      extent[k] += PetscMax(direction.x[d] * bundle->end[k].lo[d], direction.x[d] * bundle->end[k].hi[d]);
   return PetscMax(extent[0], extent[1]);
 }
 
@@ -136,8 +138,9 @@ PetscBool GCABundlesAreApart(const GCABundle *a, const GCABundle *b)
   const GCAPoint of_a[] = {Centre(&a->end[0]), Centre(&a->end[1])}, of_b[] = {Centre(&b->end[0]), Centre(&b->end[1])};
   const GCAPoint u = GCAPointUnit(GCAPointMinus(of_a[1], of_a[0])), v = GCAPointUnit(GCAPointMinus(of_b[1], of_b[0]));
   const GCAPoint offset   = GCAPointStep(GCAPointMinus(of_b[0], of_a[0]), 1, GCAPointMinus(of_b[1], of_a[1]));
-  const GCAPoint normal[] = {GCAPointStep(offset, -GCAPointDot(offset, u), u), GCAPointStep(offset, -GCAPointDot(offset, v), v), GCAPointCross(u, v),
-                             GCAPointMinus(u, v), GCAPointStep(u, 1, v)};
+  const GCAPoint normal[] = {GCAPointStep(offset, -GCAPointDot(offset, u), u),
+                             GCAPointStep(offset, -GCAPointDot(offset, v), v), GCAPointCross(u, v), GCAPointMinus(u, v),
+                             GCAPointStep(u, 1, v)};
 
   for (size_t n = 0; n < sizeof(normal) / sizeof(normal[0]); n++) {
     const GCAPoint forward = normal[n], backward = GCAPointScale(-1, forward);

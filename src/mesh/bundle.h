@@ -4,7 +4,8 @@
 #include "mesh/geometry.h"
 
 typedef struct {
-  int    axis;   /* to which the rectangles are normal; or -1 if the bundle is just a box, which both ends then are */
+  /* to which the rectangles are normal; or -1 if the bundle is just a box, which both ends then are */
+  int    axis;
   GCABox end[2]; /* the lower and the upper one */
 } GCABundle;
 
@@ -13,8 +14,8 @@ static inline GCABundle GCABundleOfBox(const GCABox *box)
   return (GCABundle){-1, {*box, *box}};
 }
 
-/* Turns a triangle, or a segment with its last corner repeated, so that its longest edge runs from the first corner to the second, and forward
-   along the axis that it follows most. Returns that axis. */
+/* Turns a triangle, or a segment with its last corner repeated, so that its longest edge runs from the first corner to
+   the second, and forward along the axis that it follows most. Returns that axis. */
 int GCAAlignSliver(GCAPoint corner[3]);
 /* Holds all points whose coordinates differ by at most `reach` from those of a point of the sliver. */
 GCABundle GCABundleOfSliver(const GCAPoint given[3], PetscReal reach);

@@ -1,5 +1,6 @@
-/* Each closed sheet has a probe just inside it, which sends a ray along the x axis. The sheet bounds a cavity if the ray crosses the other closed
-   sheets an odd number of times. Only sheets whose box holds the probe's sheet count, so that bodies that merely overlap both stay solid. */
+/* Each closed sheet has a probe just inside it, which sends a ray along the x axis. The sheet bounds a cavity if the
+   ray crosses the other closed sheets an odd number of times. Only sheets whose box holds the probe's sheet count, so
+   that bodies that merely overlap both stay solid. */
 #include "mesh/pointtree.h"
 #include "mesh/repair.h"
 
@@ -39,17 +40,22 @@ static GCAPoint PlaceProbe(const GCARepair *r, const int32_t cells[], const GCAS
   probe = GCAPointStep(cell.corner[0], 1 / PETSC_PI, GCAPointMinus(cell.corner[1], cell.corner[0]));
   probe = GCAPointStep(probe, 1 / exp(1), GCAPointMinus(cell.corner[2], cell.corner[0]));
   if (largest == 0) return probe;
-  return GCAPointStep(probe, (r->flip[best] ? 1e-6 : -1e-6) * GCASimplexLongestEdge(&cell) / largest, GCASimplexNormal(&cell));
+  return GCAPointStep(probe, (r->flip[best] ? 1e-6 : -1e-6) * GCASimplexLongestEdge(&cell) / largest,
+                      GCASimplexNormal(&cell));
 }
 
-/* Whether the edge passes the point's y, and if so where, along the axis. The answer is the same for both cells of an edge, to the last bit,
-   so no ray slips between them or meets both. */
+/* Whether the edge passes the point's y, and if so where, along the axis. The answer is the same for both cells of an
+   edge, to the last bit, so no ray slips between them or meets both. */
 static PetscBool Passes(GCAPoint a, GCAPoint b, GCAPoint point, int axis)
 {
   const GCAPoint low = a.x[1] < b.x[1] ? a : b, high = a.x[1] < b.x[1] ? b : a;
 
   if (point.x[1] < low.x[1] || point.x[1] >= high.x[1]) return PETSC_FALSE;
-  return (low.x[axis] - point.x[axis]) * (high.x[1] - low.x[1]) + (point.x[1] - low.x[1]) * (high.x[axis] - low.x[axis]) > 0 ? PETSC_TRUE : PETSC_FALSE;
+  return (low.x[axis] - point.x[axis]) * (high.x[1] - low.x[1]) +
+               (point.x[1] - low.x[1]) * (high.x[axis] - low.x[axis]) >
+             0
+           ? PETSC_TRUE
+           : PETSC_FALSE;
 }
 
 static PetscBool RayCrosses(const GCASimplex *cell, GCAPoint from)
@@ -59,7 +65,9 @@ static PetscBool RayCrosses(const GCASimplex *cell, GCAPoint from)
 
   if (cell->dim == 2) return Passes(cell->corner[0], cell->corner[1], from, 0);
   for (int k = 0; k < 3; k++) passes += Passes(cell->corner[k], cell->corner[(k + 1) % 3], from, 2);
-  return passes % 2 && (GCAPointDot(normal, GCAPointMinus(cell->corner[0], from)) > 0) == (normal.x[0] > 0) ? PETSC_TRUE : PETSC_FALSE;
+  return passes % 2 && (GCAPointDot(normal, GCAPointMinus(cell->corner[0], from)) > 0) == (normal.x[0] > 0)
+           ? PETSC_TRUE
+           : PETSC_FALSE;
 }
 
 static PetscBool Encloses(const GCABox *outer, const GCABox *inner)

@@ -1,7 +1,7 @@
 /* A tree of boxes over the cells.
 
-   A sliver is sorted by its direction as well as by its place, and a node has a bundle beside its box. The bundles of a fan are apart, since they
-   hold only the cells' cores, which keep away from the hub. */
+   A sliver is sorted by its direction as well as by its place, and a node has a bundle beside its box. The bundles of a
+   fan are apart, since they hold only the cells' cores, which keep away from the hub. */
 #include "mesh/celltree.h"
 #include "mesh/bundle.h"
 #include "mesh/list.h"
@@ -43,7 +43,8 @@ static inline int BoxesMeet(const GCABox *a, const GCABox *b)
 {
   int meet = 1;
 
-  _Pragma("GCC unroll 3") for (int d = 0; d < 3; d++) meet &= PetscMax(a->lo[d], b->lo[d]) <= PetscMin(a->hi[d], b->hi[d]);
+  _Pragma("GCC unroll 3") for (int d = 0; d < 3; d++) meet &=
+    PetscMax(a->lo[d], b->lo[d]) <= PetscMin(a->hi[d], b->hi[d]);
   return meet;
 }
 
@@ -205,7 +206,8 @@ static PetscErrorCode Gather(Tree *tree, const Node *leaf, const Node *node)
   for (;; node = &tree->nodes.item[node->second]) {
     if (node->end <= leaf->begin || !BoxesMeet(&leaf->box, &node->box)) return PETSC_SUCCESS;
     if (PetscMin(leaf->least, node->least) > *tree->visitor->limit) return PETSC_SUCCESS;
-    if (node->begin >= leaf->end && (leaf->thin || node->thin) && BundlesAreApart(tree, leaf, node)) return PETSC_SUCCESS;
+    if (node->begin >= leaf->end && (leaf->thin || node->thin) && BundlesAreApart(tree, leaf, node))
+      return PETSC_SUCCESS;
     if (!node->second) return PairLeaves(tree, leaf, node);
     PetscCall(Gather(tree, leaf, node + 1));
   }
@@ -232,7 +234,8 @@ static PetscErrorCode Search(Tree *tree, const GCABox *region)
   PetscCall(ListItems(tree, region));
   if (!tree->items.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(tree->items.count, &tree->box));
-  PetscCall(GCAListReserve(&tree->nodes, 4 * tree->items.count / LEAF_CELLS)); /* leaves are mostly half full or more */
+  /* leaves are mostly half full or more */
+  PetscCall(GCAListReserve(&tree->nodes, 4 * tree->items.count / LEAF_CELLS));
   PetscCall(Build(tree, 0, (int32_t)tree->items.count));
   for (size_t n = 0; n < tree->nodes.count; n++)
     if (!tree->nodes.item[n].second) PetscCall(VisitLeaf(tree, &tree->nodes.item[n]));

@@ -50,14 +50,17 @@ static PetscErrorCode FindOmissions(GCADraft *draft, GCAMeshOmissions *omitted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the triangles of a plane region the volume elements. Their edges can be matched only if equal vertices are joined first. */
+/* Makes the triangles of a plane region the volume elements. Their edges can be matched only if equal vertices are
+   joined first. */
 static PetscErrorCode MakeRegion(GCADraft *draft, PetscBool join)
 {
   GCAIndexList *twin = &draft->polygon; /* empty between cells */
 
   PetscFunctionBegin;
   PetscCheck(GCADraftIsFlat(draft, &draft->triangles), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
-             "%s: -mat_gca_mesh_boundary needs volume elements, or a region in the plane z = 0, but this is a surface in space. Leave it out", draft->source);
+             "%s: -mat_gca_mesh_boundary needs volume elements, or a region in the plane z = 0, but this is a surface "
+             "in space. Leave it out",
+             draft->source);
   PetscCall(GCAListReserve(twin, draft->vertices.count));
   if (join) PetscCall(GCAMatchBytes(draft->vertices.count, sizeof(GCAPoint), draft->vertices.item, twin->item));
   for (size_t c = 0; c < draft->triangles.count; c++) {
@@ -70,7 +73,8 @@ static PetscErrorCode MakeRegion(GCADraft *draft, PetscBool join)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The faces take the labels of the cells that lie on them, and those cells go. A face without one gets 0, or goes too. */
+/* The faces take the labels of the cells that lie on them, and those cells go. A face without one gets 0, or goes
+   too. */
 static PetscErrorCode HandLabelsToFaces(GCADraft *draft, GCADraftCells *cells, PetscBool drop_bare)
 {
   size_t kept = 0;
@@ -86,12 +90,13 @@ static PetscErrorCode HandLabelsToFaces(GCADraft *draft, GCADraftCells *cells, P
     draft->faces.item[kept++] = face;
   }
   draft->faces.count = kept;
-  PetscCheck(kept || !drop_bare, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: none of the cells that -mat_gca_mesh_labels selects lies on the boundary",
-             draft->source);
+  PetscCheck(kept || !drop_bare, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+             "%s: none of the cells that -mat_gca_mesh_labels selects lies on the boundary", draft->source);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of the elements of this dimension. The labels select from the cells on the boundary if they name any, and otherwise from the elements. */
+/* Of the elements of this dimension. The labels select from the cells on the boundary if they name any, and otherwise
+   from the elements. */
 static PetscErrorCode TakeBoundary(GCADraft *draft, int dim, const GCAMeshOptions *options, GCADraftChoice *choice)
 {
   GCADraftCells *cells       = CellsOfDim(draft, dim - 1);
@@ -112,10 +117,11 @@ static PetscErrorCode TakeBoundary(GCADraft *draft, int dim, const GCAMeshOption
 
 PetscErrorCode GCADraftChoose(GCADraft *draft, const GCAMeshOptions *options, GCADraftChoice *choice)
 {
-  const int        highest  = draft->volumes.count ? 3 : draft->triangles.count ? 2 : 1;
-  const PetscBool  selected = (PetscBool)(options->labels && *options->labels);
-  const PetscBool  boundary = (PetscBool)(highest > 1 && !draft->bounded && (options->boundary || !draft->triangles.count));
-  GCAMeshOmissions omitted  = {.plane = (PetscBool)(draft->plane && highest == 2 && !boundary)};
+  const int       highest  = draft->volumes.count ? 3 : draft->triangles.count ? 2 : 1;
+  const PetscBool selected = (PetscBool)(options->labels && *options->labels);
+  const PetscBool boundary =
+    (PetscBool)(highest > 1 && !draft->bounded && (options->boundary || !draft->triangles.count));
+  GCAMeshOmissions omitted = {.plane = (PetscBool)(draft->plane && highest == 2 && !boundary)};
 
   PetscFunctionBegin;
   PetscCheck(highest > 1 || draft->segments.count || draft->bounded, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,

@@ -7,7 +7,8 @@ static const PetscReal MAX_ASPECT = 1e12;
 /* Whether the height is lost in the rounding of the coordinates, or next to the longest edge. */
 static PetscBool IsFlat(const GCASimplex *s)
 {
-  const PetscReal longest = GCASimplexLongestEdge(s), rounding = 4 * PETSC_MACHINE_EPSILON * GCAPointMaxNorm(s->corner[0]);
+  const PetscReal longest  = GCASimplexLongestEdge(s),
+                  rounding = 4 * PETSC_MACHINE_EPSILON * GCAPointMaxNorm(s->corner[0]);
 
   if (s->dim == 2) return longest <= rounding ? PETSC_TRUE : PETSC_FALSE;
   return 2 * GCASimplexMeasure(s) <= longest * (rounding + longest / MAX_ASPECT) ? PETSC_TRUE : PETSC_FALSE;
@@ -19,7 +20,8 @@ void GCARepairCountRemoval(GCARepair *r, size_t c)
 
   if (r->state[c] == GCA_CELL_REPEATED) repairs->repeated++;
   else repairs->degenerate++;
-  if (repairs->first_removed < 0 || r->cell[c].origin < repairs->first_removed) repairs->first_removed = r->cell[c].origin;
+  if (repairs->first_removed < 0 || r->cell[c].origin < repairs->first_removed)
+    repairs->first_removed = r->cell[c].origin;
 }
 
 static void DropCells(GCARepair *r)
@@ -54,7 +56,8 @@ PetscErrorCode GCARepairRemoveCells(GCARepair *r)
   PetscFunctionBegin;
   for (size_t c = 0; c < r->ncells; c++) {
     GCARepairPrefetch(r, c, r->rank);
-    for (int k = 0; k < dim; k++) keys[dim * c + k] = r->rank[r->has_twins ? r->twin[r->cell[c].corner[k]] : r->cell[c].corner[k]];
+    for (int k = 0; k < dim; k++)
+      keys[dim * c + k] = r->rank[r->has_twins ? r->twin[r->cell[c].corner[k]] : r->cell[c].corner[k]];
     GCASortKey(dim, &keys[dim * c]);
   }
   PetscCall(PetscMalloc1(r->ncells, &first));

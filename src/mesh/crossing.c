@@ -1,4 +1,5 @@
-/* The search for cells that cross or overlap. The ranks share out space, and each compares the cells that reach into its region. */
+/* The search for cells that cross or overlap. The ranks share out space, and each compares the cells that reach into
+   its region. */
 #include "base/error.h"
 #include "mesh/celltree.h"
 #include "mesh/match.h"
@@ -10,7 +11,8 @@ enum {
 /* Halves the ranks and their region, until only this rank is left. The sample is thinned anew for each cut. */
 static PetscErrorCode FindRegion(const GCAMesh *mesh, PetscMPIInt rank, PetscMPIInt size, GCABox *region)
 {
-  *region = (GCABox){{-PETSC_MAX_REAL, -PETSC_MAX_REAL, -PETSC_MAX_REAL}, {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}};
+  *region =
+    (GCABox){{-PETSC_MAX_REAL, -PETSC_MAX_REAL, -PETSC_MAX_REAL}, {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}};
   for (PetscMPIInt ranks = size; ranks > 1;) {
     const PetscMPIInt lower = ranks / 2;
     const PetscInt64  tries = PetscMin((PetscInt64)mesh->ncells, (PetscInt64)SAMPLES * size / ranks);
@@ -66,7 +68,8 @@ static PetscErrorCode Compare(void *context, const GCAFacet *facet, size_t count
     if (low > first[0] || (low == first[0] && high > first[1])) continue;
     if (search->group && search->group[low] == search->group[high]) continue;
     PetscCall(GCAFacetCompare(&search->pairs, facet, near[i], &contact));
-    if (search->only_overlaps ? contact == GCA_CELLS_OVERLAP : contact != GCA_CELLS_APART) search->first = (GCAMeshCrossing){contact, {low, high}};
+    if (search->only_overlaps ? contact == GCA_CELLS_OVERLAP : contact != GCA_CELLS_APART)
+      search->first = (GCAMeshCrossing){contact, {low, high}};
   }
   return PETSC_SUCCESS;
 }
@@ -80,14 +83,17 @@ static PetscErrorCode SearchOwnRegion(MPI_Comm comm, Search *search)
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(FindRegion(search->pairs.mesh, rank, size, &region));
-  PetscCall(GCAVisitCloseCells(search->pairs.mesh, &region, &(GCACellVisitor){Compare, search, &search->first.cell[0]}));
+  PetscCall(
+    GCAVisitCloseCells(search->pairs.mesh, &region, &(GCACellVisitor){Compare, search, &search->first.cell[0]}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindFirst(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], PetscBool only_overlaps, GCAMeshCrossing *crossing)
+static PetscErrorCode FindFirst(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], PetscBool only_overlaps,
+                                GCAMeshCrossing *crossing)
 {
   const PetscInt none   = mesh->ncells;
-  Search         search = {.pairs.mesh = mesh, .group = group, .only_overlaps = only_overlaps, .first = {GCA_CELLS_APART, {none, none}}};
+  Search         search = {
+            .pairs.mesh = mesh, .group = group, .only_overlaps = only_overlaps, .first = {GCA_CELLS_APART, {none, none}}};
   PetscInt       first[3];
   PetscErrorCode ierr;
 
@@ -103,11 +109,13 @@ static PetscErrorCode FindFirst(MPI_Comm comm, const GCAMesh *mesh, const PetscI
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &first[k], 1, MPIU_INT, MPI_MIN, comm));
     leading = leading && own[k] == first[k];
   }
-  *crossing = first[0] == none ? (GCAMeshCrossing){GCA_CELLS_APART, {-1, -1}} : (GCAMeshCrossing){(GCAMeshContact)first[2], {first[0], first[1]}};
+  *crossing = first[0] == none ? (GCAMeshCrossing){GCA_CELLS_APART, {-1, -1}}
+                               : (GCAMeshCrossing){(GCAMeshContact)first[2], {first[0], first[1]}};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], GCAMeshCrossing *crossing)
+PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[],
+                                   GCAMeshCrossing *crossing)
 {
   return FindFirst(comm, mesh, group, PETSC_FALSE, crossing);
 }

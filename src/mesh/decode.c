@@ -3,8 +3,8 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-/* Text STL of a regular grid, the most repetitive of meshes, expands less than a hundredfold. A run of one byte expands 229 times from
-   gzip -1, and a thousand times from the default level. */
+/* Text STL of a regular grid, the most repetitive of meshes, expands less than a hundredfold. A run of one byte expands
+   229 times from gzip -1, and a thousand times from the default level. */
 enum {
   MAX_EXPANSION = 160,
   STRETCH_BYTES = 1 << 22 /* of the contents, over which the expansion is measured */
@@ -30,19 +30,23 @@ static PetscErrorCode Inflate(const char name[], z_stream *stream, const unsigne
     stream->avail_out = (uInt)room;
     status            = inflate(stream, Z_NO_FLUSH);
     contents->count += room - stream->avail_out;
-    PetscCheck(status != Z_BUF_ERROR, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s, byte %td: the gzip data end too soon. The file is cut short", name,
-               end - start);
-    PetscCheck(status == Z_OK || status == Z_STREAM_END, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s, byte %td: the gzip data are damaged (%s)", name,
-               stream->next_in - start, stream->msg ? stream->msg : zError(status));
+    PetscCheck(status != Z_BUF_ERROR, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+               "%s, byte %td: the gzip data end too soon. The file is cut short", name, end - start);
+    PetscCheck(status == Z_OK || status == Z_STREAM_END, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+               "%s, byte %td: the gzip data are damaged (%s)", name, stream->next_in - start,
+               stream->msg ? stream->msg : zError(status));
     if (contents->count - stretch_out >= STRETCH_BYTES) {
-      PetscCheck(
-        stream->next_in - stretch_in >= STRETCH_BYTES / MAX_EXPANSION, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
-        "%s, byte %td: the gzip data expand more than the limit of %d times, like a gzip bomb and unlike a mesh. If you trust the file, unpack it first", name,
-        stream->next_in - start, MAX_EXPANSION);
+      PetscCheck(stream->next_in - stretch_in >= STRETCH_BYTES / MAX_EXPANSION, PETSC_COMM_SELF,
+                 PETSC_ERR_FILE_UNEXPECTED,
+                 "%s, byte %td: the gzip data expand more than the limit of %d times, like a gzip bomb and unlike a "
+                 "mesh. If you trust the file, unpack it first",
+                 name, stream->next_in - start, MAX_EXPANSION);
       stretch_in  = stream->next_in;
       stretch_out = contents->count;
     }
-    if (status == Z_STREAM_END && GCAIsGzip(stream->next_in, (size_t)(end - stream->next_in))) status = inflateReset(stream); /* another member */
+    /* another member */
+    if (status == Z_STREAM_END && GCAIsGzip(stream->next_in, (size_t)(end - stream->next_in)))
+      status = inflateReset(stream);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,7 +57,8 @@ PetscErrorCode GCAGunzip(const char name[], const void *bytes, size_t size, GCAB
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCheck(inflateInit2(&stream, 16 + MAX_WBITS) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "%s: zlib did not start", name);
+  PetscCheck(inflateInit2(&stream, 16 + MAX_WBITS) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "%s: zlib did not start",
+             name);
   ierr = Inflate(name, &stream, (const unsigned char *)bytes + size, contents);
   (void)inflateEnd(&stream);
   PetscCall(ierr);
@@ -64,7 +69,8 @@ static uint32_t Unit(GCAEncoding encoding, const unsigned char bytes[], size_t i
 {
   uint32_t unit = 0;
 
-  for (int b = 0; b < encoding.width; b++) unit = unit << 8 | bytes[i * encoding.width + (encoding.big_endian ? b : encoding.width - 1 - b)];
+  for (int b = 0; b < encoding.width; b++)
+    unit = unit << 8 | bytes[i * encoding.width + (encoding.big_endian ? b : encoding.width - 1 - b)];
   return unit;
 }
 

@@ -4,8 +4,9 @@ enum {
   CONDENSED_AT_ONCE = 1024
 };
 
-#define CheckRoom(draft, list, what)                                                                                                                           \
-  PetscCheck((list)->count < GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s: more than the limit of %d " what, (draft)->source, GCA_MESH_MAX_COUNT)
+#define CheckRoom(draft, list, what)                                                                                   \
+  PetscCheck((list)->count < GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_SUP,                                       \
+             "%s: more than the limit of %d " what, (draft)->source, GCA_MESH_MAX_COUNT)
 
 PetscErrorCode GCADraftAddVertex(GCADraft *draft, GCAPoint point)
 {

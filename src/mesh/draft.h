@@ -64,14 +64,16 @@ static inline PetscBool GCAIsCoordinate(PetscReal x)
 /* The caller has checked the coordinates, and that corners are in range. */
 PetscErrorCode GCADraftAddVertex(GCADraft *draft, GCAPoint point);
 PetscErrorCode GCADraftAddCell(GCADraft *draft, int ncorners, const int32_t corners[], int32_t label);
-/* Leaves one vertex of a soup at each place. Later triangles may use only later vertices. A reader may call it after any triangle, which
-   saves memory; it does nothing for a few vertices unless `all` is set. */
+/* Leaves one vertex of a soup at each place. Later triangles may use only later vertices. A reader may call it after
+   any triangle, which saves memory; it does nothing for a few vertices unless `all` is set. */
 PetscErrorCode GCADraftCondense(GCADraft *draft, PetscBool all);
-/* Splits draft->polygon into triangles and empties it. If that cannot be done, *fault says why; otherwise it is NULL. */
+/* Splits draft->polygon into triangles and empties it. If that cannot be done, *fault says why; otherwise it is
+   NULL. */
 PetscErrorCode GCADraftAddPolygon(GCADraft *draft, int32_t label, const char **fault);
 /* A segment, triangle or quadrilateral. */
 PetscErrorCode GCADraftAddFace(GCADraft *draft, const GCADraftFace *face);
-/* A tetrahedron, pyramid, prism or hexahedron, told by the number of its corners, which are in Gmsh's order; or a plane region's triangle. */
+/* A tetrahedron, pyramid, prism or hexahedron, told by the number of its corners, which are in Gmsh's order; or a plane
+   region's triangle. */
 PetscErrorCode GCADraftAddVolume(GCADraft *draft, int ncorners, const int32_t corners[], int32_t label);
 /* Lists the faces of the volume elements that may be on the boundary, counting a repeated element once. */
 PetscErrorCode GCADraftListFaces(GCADraft *draft);
@@ -88,8 +90,8 @@ PetscBool GCADraftIsFlat(const GCADraft *draft, const GCADraftCells *cells);
 PetscErrorCode GCADraftAddName(GCADraft *draft, int dim, int32_t number, const char text[], size_t length);
 /* One label for cells in all these groups. A minus sign says that the group holds the cells reversed. */
 PetscErrorCode GCADraftAddLabelSet(GCADraft *draft, size_t count, const int32_t numbers[], int32_t *label);
-/* Keeps the segments (dim = 1), triangles (2) or volume elements (3) that the selection names, and gives each one label, and its orientation
-   in that group. */
+/* Keeps the segments (dim = 1), triangles (2) or volume elements (3) that the selection names, and gives each one
+   label, and its orientation in that group. */
 PetscErrorCode GCADraftSelect(GCADraft *draft, int dim, const char selection[]);
 /* Whether any word of the selection names elements of that dim. */
 PetscErrorCode GCADraftKnowsSelection(GCADraft *draft, int dim, const char selection[], PetscBool *known);
@@ -103,8 +105,8 @@ typedef struct {
   GCAMeshOmissions omitted;
 } GCADraftChoice;
 
-/* Triangles are the surface. Without any, the boundary of the volume elements is, and without those the segments are a curve. The options may
-   ask for a boundary instead, and select labels. */
+/* Triangles are the surface. Without any, the boundary of the volume elements is, and without those the segments are a
+   curve. The options may ask for a boundary instead, and select labels. */
 PetscErrorCode GCADraftChoose(GCADraft *draft, const GCAMeshOptions *options, GCADraftChoice *choice);
 
 /* Makes the mesh unless filling the draft ended in an error, which it passes on. Frees the draft in any case. */

@@ -1,5 +1,5 @@
-/* Whether two cells cross or overlap. They do if their cores meet. Two surfaces can also pass through each other just along a side of a cell, as
-   boxes on one grid do. The neighbour at that side then tells a crossing from a touch. */
+/* Whether two cells cross or overlap. They do if their cores meet. Two surfaces can also pass through each other just
+   along a side of a cell, as boxes on one grid do. The neighbour at that side then tells a crossing from a touch. */
 #include "mesh/facet.h"
 #include "mesh/match.h"
 #include <float.h>
@@ -73,7 +73,8 @@ static void CompleteTriangle(GCAFacet *f, PetscReal coordinates)
   UNROLLED for (int k = 0, before = 2; k < 3; before = k++)
   {
     f->outward[k] = GCAPointCross(tangent[k], f->normal);
-    f->core[k]    = GCAPointStep(GCAPointStep(f->corner[k], step * length[before], edge[k]), -step * length[k], edge[before]);
+    f->core[k] =
+      GCAPointStep(GCAPointStep(f->corner[k], step * length[before], edge[k]), -step * length[k], edge[before]);
   }
 }
 
@@ -124,7 +125,8 @@ static void ClipToCore(const GCAFacet *f, Polygon *polygon)
       const GCAPoint  to        = polygon->corner[k];
       const PetscReal to_beyond = GCAFacetBeyond(f, side, to) + f->margin;
 
-      if ((from_beyond > 0) != (to_beyond > 0)) kept[count++] = Between(from, to, from_beyond / (from_beyond - to_beyond));
+      if ((from_beyond > 0) != (to_beyond > 0))
+        kept[count++] = Between(from, to, from_beyond / (from_beyond - to_beyond));
       if (!(to_beyond > 0)) kept[count++] = to;
       from        = to;
       from_beyond = to_beyond;
@@ -162,7 +164,8 @@ static PetscErrorCode MatchSides(const GCAMesh *mesh, int32_t twin[], int32_t ke
 
   PetscFunctionBegin;
   for (PetscInt v = 0; v < mesh->nvertices; v++) twin[v] = (int32_t)v;
-  if (!mesh->findings.conforming) PetscCall(GCAMatchBytes((size_t)mesh->nvertices, sizeof(*mesh->vertex), mesh->vertex, twin));
+  if (!mesh->findings.conforming)
+    PetscCall(GCAMatchBytes((size_t)mesh->nvertices, sizeof(*mesh->vertex), mesh->vertex, twin));
   for (size_t s = 0; s < nsides; s++) {
     keys[3 * s]     = twin[mesh->cell[s]];
     keys[3 * s + 1] = twin[mesh->cell[dim == 3 ? s - s % 3 + (s + 1) % 3 : s]];
@@ -189,7 +192,8 @@ static PetscErrorCode FindMates(GCAFacetPairs *pairs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A side as far as the core reaches along it, with the two cells that it joins. In 2D it is a point, and its direction is that of z. */
+/* A side as far as the core reaches along it, with the two cells that it joins. In 2D it is a point, and its direction
+   is that of z. */
 typedef struct {
   const GCAFacet *facet;
   int             side;
@@ -225,7 +229,8 @@ static PetscErrorCode FindTips(GCAFacetPairs *pairs, Hinge *hinge, PetscBool *fo
 }
 
 /* Whether the hinge lies on the core of the cell, and its own two cells lie on either side. */
-static PetscErrorCode CrossesFace(GCAFacetPairs *pairs, Hinge *hinge, const GCAFacet *f, PetscReal tolerance, PetscBool *crosses)
+static PetscErrorCode CrossesFace(GCAFacetPairs *pairs, Hinge *hinge, const GCAFacet *f, PetscReal tolerance,
+                                  PetscBool *crosses)
 {
   Polygon   line   = {2, {hinge->start, GCAPointStep(hinge->start, hinge->length, hinge->direction)}};
   GCAPoint  middle = {{0}};
@@ -240,9 +245,12 @@ static PetscErrorCode CrossesFace(GCAFacetPairs *pairs, Hinge *hinge, const GCAF
   }
   PetscCall(FindTips(pairs, hinge, &found));
   if (!found) return PETSC_SUCCESS;
-  const PetscReal height = GCAFacetAbove(f, middle), tip_height[2] = {GCAFacetAbove(f, hinge->tip[0]), GCAFacetAbove(f, hinge->tip[1])};
+  const PetscReal height        = GCAFacetAbove(f, middle),
+                  tip_height[2] = {GCAFacetAbove(f, hinge->tip[0]), GCAFacetAbove(f, hinge->tip[1])};
 
-  if (PetscMin(tip_height[0], tip_height[1]) > -CLEARLY * tolerance || PetscMax(tip_height[0], tip_height[1]) < CLEARLY * tolerance) return PETSC_SUCCESS;
+  if (PetscMin(tip_height[0], tip_height[1]) > -CLEARLY * tolerance ||
+      PetscMax(tip_height[0], tip_height[1]) < CLEARLY * tolerance)
+    return PETSC_SUCCESS;
   /* The cell that leads to the other side may still pass this one by. */
   const int      across = (tip_height[0] > 0) == (height > 0);
   const GCAPoint hit    = Between(middle, hinge->tip[across], height / (height - tip_height[across]));
@@ -264,13 +272,16 @@ static GCAPoint Arm(const Hinge *hinge, GCAPoint point)
 static PetscBool Coincide(const Hinge *a, const Hinge *b, PetscReal tolerance)
 {
   if (a->facet->dim == 2) return GCAPointNorm(Arm(a, b->start)) <= tolerance ? PETSC_TRUE : PETSC_FALSE;
-  const PetscReal start = GCAPointDot(a->direction, GCAPointMinus(b->start, a->start)), slope = GCAPointDot(a->direction, b->direction);
-  const PetscReal end      = start + slope * b->length;
-  const PetscReal shared[] = {PetscMax(0, PetscMin(start, end)), PetscMin(a->length, PetscMax(start, end))}; /* along a */
+  const PetscReal start = GCAPointDot(a->direction, GCAPointMinus(b->start, a->start)),
+                  slope = GCAPointDot(a->direction, b->direction);
+  const PetscReal end   = start + slope * b->length;
+  /* along a */
+  const PetscReal shared[] = {PetscMax(0, PetscMin(start, end)), PetscMin(a->length, PetscMax(start, end))};
 
   if (shared[1] - shared[0] <= CLEARLY * tolerance) return PETSC_FALSE;
   for (int k = 0; k < 2; k++)
-    if (GCAPointNorm(Arm(a, GCAPointStep(b->start, (shared[k] - start) / slope, b->direction))) > tolerance) return PETSC_FALSE;
+    if (GCAPointNorm(Arm(a, GCAPointStep(b->start, (shared[k] - start) / slope, b->direction))) > tolerance)
+      return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
@@ -285,7 +296,8 @@ static PetscBool Alternate(const Hinge *a, const Hinge *b, PetscReal tolerance)
     for (int j = 2; j < 4; j++) {
       const PetscReal shorter = PetscMin(GCAPointNorm(arm[i]), GCAPointNorm(arm[j]));
 
-      if (shorter * GCAPointNorm(GCAPointMinus(GCAPointUnit(arm[i]), GCAPointUnit(arm[j]))) <= CLEARLY * tolerance) return PETSC_FALSE;
+      if (shorter * GCAPointNorm(GCAPointMinus(GCAPointUnit(arm[i]), GCAPointUnit(arm[j]))) <= CLEARLY * tolerance)
+        return PETSC_FALSE;
     }
   for (int k = 1; k < 4; k++) angle[k] = PETSC_PI + atan2(-GCAPointDot(arm[k], y), -GCAPointDot(arm[k], x));
   return (angle[2] < angle[1]) != (angle[3] < angle[1]) ? PETSC_TRUE : PETSC_FALSE;
@@ -313,7 +325,8 @@ static PetscErrorCode CrossAlongSide(GCAFacetPairs *pairs, const GCAFacet *a, co
   for (int k = 0; k < a->dim && !*crosses; k++) {
     PetscCall(CrossesFace(pairs, &of_a[k], b, tolerance, crosses));
     if (!*crosses) PetscCall(CrossesFace(pairs, &of_b[k], a, tolerance, crosses));
-    for (int j = 0; j < a->dim && !*crosses; j++) PetscCall(CrossesHinge(pairs, &of_a[k], &of_b[j], tolerance, crosses));
+    for (int j = 0; j < a->dim && !*crosses; j++)
+      PetscCall(CrossesHinge(pairs, &of_a[k], &of_b[j], tolerance, crosses));
   }
   return PETSC_SUCCESS;
 }
@@ -327,18 +340,21 @@ static inline PetscBool AreNeighbours(const GCAMesh *mesh, PetscInt a, PetscInt 
 
   for (PetscInt i = 0; i < dim; i++) shared |= (of_a[i] == of_b[0]) | (of_a[i] == of_b[1]) | (of_a[i] == of_b[dim - 1]);
   for (PetscInt i = 0; i < dim && seams && !shared; i++)
-    for (PetscInt j = 0; j < dim; j++) shared |= GCAKeysAreEqual(sizeof(*mesh->vertex), mesh->vertex[of_a[i]], mesh->vertex[of_b[j]]);
+    for (PetscInt j = 0; j < dim; j++)
+      shared |= GCAKeysAreEqual(sizeof(*mesh->vertex), mesh->vertex[of_a[i]], mesh->vertex[of_b[j]]);
   return shared ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* A lower bound on the distance of a cell with these corners: how far all of them lie beyond one side. It is negative if no side parts them. */
+/* A lower bound on the distance of a cell with these corners: how far all of them lie beyond one side. It is negative
+   if no side parts them. */
 static inline PetscReal Clearance(const GCAFacet *f, const GCAPoint corner[3])
 {
   PetscReal clearance = -PETSC_MAX_REAL;
 
   UNROLLED for (int side = 0; side < 3; side++)
   {
-    const PetscReal beyond[] = {GCAFacetBeyond(f, side, corner[0]), GCAFacetBeyond(f, side, corner[1]), GCAFacetBeyond(f, side, corner[2])};
+    const PetscReal beyond[] = {GCAFacetBeyond(f, side, corner[0]), GCAFacetBeyond(f, side, corner[1]),
+                                GCAFacetBeyond(f, side, corner[2])};
     const PetscReal least    = PetscMin(PetscMin(beyond[0], beyond[1]), beyond[2]);
 
     clearance = PetscMax(clearance, least);

@@ -1,12 +1,14 @@
 /* A cell as the search for crossings sees it.
 
-   Its core is the cell less a thin margin along its sides. Cells that merely touch, also where rounding has pushed one a little into the other,
-   have cores that stay apart. Across the cell there is no margin, so a narrow gap stays a gap. */
+   Its core is the cell less a thin margin along its sides. Cells that merely touch, also where rounding has pushed one
+   a little into the other, have cores that stay apart. Across the cell there is no margin, so a narrow gap stays a
+   gap. */
 #pragma once
 #include "base/box.h"
 #include "mesh/mesh.h"
 
-/* Side k runs from corner k to the next corner, or in 2D is corner k itself. There the last corner and side are repeated. */
+/* Side k runs from corner k to the next corner, or in 2D is corner k itself. There the last corner and side are
+   repeated. */
 typedef struct {
   int       dim;
   PetscInt  cell;

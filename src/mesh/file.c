@@ -28,7 +28,8 @@ static PetscBool IsThreeCounts(GCAInput *in, GCAWord word)
   int64_t count;
   int     found = 0;
 
-  for (in->in_line = PETSC_TRUE; GCAWordToInteger(word, &count) && count >= (found < 2); found++) word = GCAInputWord(in);
+  for (in->in_line = PETSC_TRUE; GCAWordToInteger(word, &count) && count >= (found < 2); found++)
+    word = GCAInputWord(in);
   return found == 3 && !word.length ? PETSC_TRUE : PETSC_FALSE;
 }
 
@@ -43,7 +44,8 @@ static void DetectByKeyword(const char text[], size_t size, Format *format)
   format->text      = memchr(text, 0, head_size) ? PETSC_FALSE : PETSC_TRUE;
   format->foreign   = GCAFindMarkedFormat(text, head_size);
   if (format->foreign) format->read = NULL;
-  else if (GCAWordStarts(word, "$")) format->read = GCAWordIsAmong(word, gmsh_starts) || !GCAGuessTextFormat(text, head_size) ? GCAReadGmsh : NULL;
+  else if (GCAWordStarts(word, "$"))
+    format->read = GCAWordIsAmong(word, gmsh_starts) || !GCAGuessTextFormat(text, head_size) ? GCAReadGmsh : NULL;
   else if (GCAWordIs(word, "ply")) format->read = GCAReadPly;
   else if (GCAIsOffKeyword(word)) format->read = GCAReadOff;
   else if (!format->text) format->read = NULL;
@@ -51,7 +53,8 @@ static void DetectByKeyword(const char text[], size_t size, Format *format)
   else if (GCAWordIs(word, "mesh3d")) format->read = GCAReadNetgen;
   else if (GCAIsObjKeyword(word)) format->read = GCAReadObj;
   else if (IsThreeCounts(&in, word)) format->read = GCAReadOff;
-  if (!format->read && !format->foreign && format->text && !format->undecided) format->foreign = GCAGuessTextFormat(text, head_size);
+  if (!format->read && !format->foreign && format->text && !format->undecided)
+    format->foreign = GCAGuessTextFormat(text, head_size);
 }
 
 /* Binary STL has no keyword, and its header may hold that of another format. It is known by its size. */
@@ -68,7 +71,8 @@ static Format Detect(const char head[], size_t head_size, size_t file_size)
   else DetectByKeyword(narrow, GCANarrow(format.encoding, head, PetscMin(head_size, HEAD_BYTES), narrow), &format);
   if (format.read || format.text || !stl_size || stl_size > file_size) return format;
   if (format.foreign && !GCAHasStlNormal(head, head_size)) return format;
-  /* A count that is far too small is no sign of STL, unless it is 0 and whole facets follow, or may be that of the first of several solids. */
+  /* A count that is far too small is no sign of STL, unless it is 0 and whole facets follow, or may be that of the
+     first of several solids. */
   if (stl_size > file_size / 2 || (stl_size == 84 ? file_size % 50 == 84 % 50 : GCAHasStlNormal(head, head_size)))
     format = (Format){.read = GCAReadBinaryStl, .encoding.width = 1};
   return format;
@@ -78,7 +82,10 @@ PetscBool GCAMeshRecognize(const void *head, size_t head_size, size_t file_size)
 {
   const Format format = Detect(head, head_size, file_size);
 
-  return format.read || GCAIsGzip(head, head_size) || (format.undecided && format.text && !format.foreign && head_size < file_size) ? PETSC_TRUE : PETSC_FALSE;
+  return format.read || GCAIsGzip(head, head_size) ||
+             (format.undecided && format.text && !format.foreign && head_size < file_size)
+           ? PETSC_TRUE
+           : PETSC_FALSE;
 }
 
 /* Past the header of binary STL, where its numbers would be. */
@@ -99,8 +106,8 @@ static PetscErrorCode RefuseUnknown(const char name[], const char head[], size_t
 
   PetscFunctionBegin;
   PetscCheck(file_size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s: the file is empty", name);
-  PetscCheck(!format.foreign, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s: this is %s, a format that is not read. %s", name, format.foreign->name,
-             format.foreign->remedy);
+  PetscCheck(!format.foreign, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+             "%s: this is %s, a format that is not read. %s", name, format.foreign->name, format.foreign->remedy);
   if (!format.text && IsMostlyText(head, head_size)) {
     const char *zero = memchr(head, 0, head_size);
 
@@ -109,13 +116,15 @@ static PetscErrorCode RefuseUnknown(const char name[], const char head[], size_t
   }
   PetscCheck(format.text || GCAResemblesBinaryStl(head, head_size), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
              "%s: this is binary data of an unknown format. Those that are read are " FORMATS, name);
-  PetscCheck(
-    format.text || !stl_size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
-    "%s, byte 80: as binary STL the count is %llu triangles, which take %llu bytes, but the file has %zu. It is cut short, damaged, or of an unknown format",
-    name, (unsigned long long)(stl_size - 84) / 50, (unsigned long long)stl_size, file_size);
+  PetscCheck(format.text || !stl_size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+             "%s, byte 80: as binary STL the count is %llu triangles, which take %llu bytes, but the file has %zu. It "
+             "is cut short, damaged, or of an unknown format",
+             name, (unsigned long long)(stl_size - 84) / 50, (unsigned long long)stl_size, file_size);
   PetscCheck(format.text, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
-             "%s: %zu bytes are too few for binary STL. The file is cut short, or of an unknown format", name, file_size);
-  PetscCheck(GCAInputMore(&in), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s: the file is empty, but for blanks and comments", name);
+             "%s: %zu bytes are too few for binary STL. The file is cut short, or of an unknown format", name,
+             file_size);
+  PetscCheck(GCAInputMore(&in), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+             "%s: the file is empty, but for blanks and comments", name);
   PetscCall(GCAInputUnexpected(&in, GCAInputWord(&in), "a mesh in a known format (" FORMATS ")"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,7 +164,8 @@ static PetscErrorCode Parse(const char *bytes, size_t size, GCABytes buffers[2],
 }
 
 /* The buffers go before the repairs start, which lowers the peak of memory. */
-static PetscErrorCode Finish(GCADraft *draft, PetscErrorCode ierr, GCABytes buffers[2], const GCAMeshOptions *options, GCAMesh **mesh)
+static PetscErrorCode Finish(GCADraft *draft, PetscErrorCode ierr, GCABytes buffers[2], const GCAMeshOptions *options,
+                             GCAMesh **mesh)
 {
   PetscFunctionBegin;
   for (int b = 0; b < 2; b++) PetscCall(PetscFree(buffers[b].item));
@@ -163,7 +173,8 @@ static PetscErrorCode Finish(GCADraft *draft, PetscErrorCode ierr, GCABytes buff
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAMeshCreateFromBytes(const char name[], const void *bytes, size_t size, const GCAMeshOptions *options, GCAMesh **mesh)
+PetscErrorCode GCAMeshCreateFromBytes(const char name[], const void *bytes, size_t size, const GCAMeshOptions *options,
+                                      GCAMesh **mesh)
 {
   GCADraft draft      = {.source = name};
   GCABytes buffers[2] = {{0}};
@@ -181,7 +192,8 @@ static PetscErrorCode ReadUpTo(int file, const char path[], size_t size, GCAByte
     const ssize_t got = read(file, contents->item + contents->count, size - contents->count);
 
     if (got < 0 && errno == EINTR) continue;
-    PetscCheck(got > 0, PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "%s: cannot read the mesh file: %s", path, got ? strerror(errno) : "it shrank meanwhile");
+    PetscCheck(got > 0, PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "%s: cannot read the mesh file: %s", path,
+               got ? strerror(errno) : "it shrank meanwhile");
     contents->count += (size_t)got;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -194,12 +206,16 @@ static PetscErrorCode ReadOpenFile(int file, const char path[], GCABytes *conten
   size_t      size;
 
   PetscFunctionBegin;
-  PetscCheck(!fstat(file, &status), PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "%s: cannot read the mesh file: %s", path, strerror(errno));
-  PetscCheck(!S_ISDIR(status.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: this is a folder (a directory), not a mesh file", path);
-  PetscCheck(S_ISREG(status.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: this is a pipe or device. Save the mesh to a regular file", path);
+  PetscCheck(!fstat(file, &status), PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "%s: cannot read the mesh file: %s", path,
+             strerror(errno));
+  PetscCheck(!S_ISDIR(status.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN,
+             "%s: this is a folder (a directory), not a mesh file", path);
+  PetscCheck(S_ISREG(status.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN,
+             "%s: this is a pipe or device. Save the mesh to a regular file", path);
   size = (size_t)status.st_size;
   PetscCall(ReadUpTo(file, path, PetscMin(size, HEAD_BYTES), contents));
-  if (size > HEAD_BYTES && !GCAMeshRecognize(contents->item, HEAD_BYTES, size)) PetscCall(RefuseUnknown(path, contents->item, HEAD_BYTES, size));
+  if (size > HEAD_BYTES && !GCAMeshRecognize(contents->item, HEAD_BYTES, size))
+    PetscCall(RefuseUnknown(path, contents->item, HEAD_BYTES, size));
   PetscCall(ReadUpTo(file, path, size, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -212,7 +228,8 @@ static PetscErrorCode ReadFile(const char path[], const GCAMeshOptions *options,
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCheck(file >= 0, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: cannot open the mesh file: %s", path, strerror(errno));
+  PetscCheck(file >= 0, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: cannot open the mesh file: %s", path,
+             strerror(errno));
   ierr = ReadOpenFile(file, path, &buffers[0]);
   (void)close(file);
   if (!ierr) ierr = Parse(buffers[0].item, buffers[0].count, buffers, &draft);

@@ -5,10 +5,10 @@
 static PetscErrorCode FlattenCurve(GCADraft *draft)
 {
   PetscFunctionBegin;
-  PetscCheck(
-    GCADraftIsFlat(draft, &draft->segments), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
-    "%s: there are only lines, and they leave the plane z = 0. For a surface, save its triangles (in Gmsh, mesh in 2D and put the surface in a physical group)",
-    draft->source);
+  PetscCheck(GCADraftIsFlat(draft, &draft->segments), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+             "%s: there are only lines, and they leave the plane z = 0. For a surface, save its triangles (in Gmsh, "
+             "mesh in 2D and put the surface in a physical group)",
+             draft->source);
   for (size_t c = 0; c < draft->segments.count; c++)
     for (int k = 0; k < 2; k++) draft->vertices.item[draft->segments.item[c].corner[k]].x[2] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -67,11 +67,16 @@ static PetscErrorCode Finish(GCADraft *draft, const GCAMeshOptions *options, GCA
   PetscCall(GCADraftChoose(draft, options, &choice));
   if (choice.cell_dim == 1) PetscCall(FlattenCurve(draft));
   cells = choice.cell_dim == 1 ? &draft->segments : &draft->triangles;
-  PetscCheck(cells->count, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
-             "%s: the elements have no boundary, as none of their faces occurs just once. Check for elements that repeat a node", draft->source);
+  PetscCheck(
+    cells->count, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+    "%s: the elements have no boundary, as none of their faces occurs just once. Check for elements that repeat a node",
+    draft->source);
   PetscCall(GCAMeshCheckSize(PETSC_COMM_SELF, (double)cells->count, draft->source, "Use a coarser mesh."));
-  *r = (GCARepair){
-    .dim = choice.cell_dim + 1, .nvertices = draft->vertices.count, .ncells = cells->count, .vertex = draft->vertices.item, .repairs.first_removed = -1};
+  *r = (GCARepair){.dim                   = choice.cell_dim + 1,
+                   .nvertices             = draft->vertices.count,
+                   .ncells                = cells->count,
+                   .vertex                = draft->vertices.item,
+                   .repairs.first_removed = -1};
   PetscCall(Repair(r, cells, draft->soup, options->join));
   /* A boundary has no orientation of its own to keep or repair. */
   PetscCall(GCARepairOrient(r, choice.boundary ? PETSC_FALSE : options->keep_orientation));

@@ -131,12 +131,14 @@ static PetscErrorCode ReadFormat(GCAGmsh *gmsh)
   PetscCall(GCAInputEndLine(in));
   gmsh->binary = in->binary = in->has_binary = PETSC_TRUE;
   PetscCall(GCAInputInteger(in, GCA_INT32, "the integer 1", &one));
-  GCAInputCheck(one == 1 || one == 1 << 24, in, "expected the integer 1 that shows the byte order. Was the binary file copied as text?");
+  GCAInputCheck(one == 1 || one == 1 << 24, in,
+                "expected the integer 1 that shows the byte order. Was the binary file copied as text?");
   if (one != 1) in->big_endian = in->big_endian ? PETSC_FALSE : PETSC_TRUE;
   return PETSC_SUCCESS;
 }
 
-/* Partitioning names each piece of a group _part{2}_physical{7}_dim{2}, and a cut between partitions _part{1,2}_physical{8}_dim{2}. */
+/* Partitioning names each piece of a group _part{2}_physical{7}_dim{2}, and a cut between partitions
+   _part{1,2}_physical{8}_dim{2}. */
 static PetscBool ParsePiece(GCAWord name, int32_t *group)
 {
   static const char first[] = "_part{", second[] = "}_physical{";
@@ -147,7 +149,9 @@ static PetscBool ParsePiece(GCAWord name, int32_t *group)
   if (!GCAWordStarts((GCAWord){parts_end, (size_t)(end - parts_end)}, second)) return PETSC_FALSE;
   number     = parts_end + strlen(second);
   number_end = memchr(number, '}', (size_t)(end - number));
-  if (!number_end || !GCAWordToInteger((GCAWord){number, (size_t)(number_end - number)}, &value) || llabs(value) > INT32_MAX) return PETSC_FALSE;
+  if (!number_end || !GCAWordToInteger((GCAWord){number, (size_t)(number_end - number)}, &value) ||
+      llabs(value) > INT32_MAX)
+    return PETSC_FALSE;
   *group = memchr(name.text, ',', (size_t)(parts_end - name.text)) ? GCA_GMSH_CUT : (int32_t)value;
   return PETSC_TRUE;
 }
@@ -179,7 +183,8 @@ static PetscErrorCode ReadName(GCAGmsh *gmsh)
     name = (GCAWord){name.text + 1, last ? last - 1 : name.length - 1};
   }
   if (dim < GCA_ANY_DIM || dim > 3) return PETSC_SUCCESS;
-  if (dim >= 0 && ParsePiece(name, &group)) GCAListAppend(&gmsh->pieces[dim], (GCAGmshTag){abs(number), group, in->item});
+  if (dim >= 0 && ParsePiece(name, &group))
+    GCAListAppend(&gmsh->pieces[dim], (GCAGmshTag){abs(number), group, in->item});
   else PetscCall(GCADraftAddName(gmsh->draft, (int)dim, abs(number), name.text, name.length));
   return PETSC_SUCCESS;
 }
@@ -221,7 +226,9 @@ static void SkipSection(GCAInput *in, const char end[])
 {
   const char *dollar = in->at;
 
-  while ((dollar = memchr(dollar, '$', (size_t)(in->end - dollar))) && !GCAWordStarts((GCAWord){dollar, (size_t)(in->end - dollar)}, end)) dollar++;
+  while ((dollar = memchr(dollar, '$', (size_t)(in->end - dollar))) &&
+         !GCAWordStarts((GCAWord){dollar, (size_t)(in->end - dollar)}, end))
+    dollar++;
   in->at = dollar ? dollar : in->end;
 }
 
@@ -232,7 +239,8 @@ static PetscErrorCode ReadSection(GCAGmsh *gmsh)
   GCAGmshSection *read = FindSection(word, gmsh->major);
   char            end[80];
 
-  if (word.text[0] != '$' || word.length > 64 || GCAWordStarts(word, "$End")) return GCAInputUnexpected(in, word, "a section such as $Nodes");
+  if (word.text[0] != '$' || word.length > 64 || GCAWordStarts(word, "$End"))
+    return GCAInputUnexpected(in, word, "a section such as $Nodes");
   if (!gmsh->major && GCAWordIs(word, "$NOD")) gmsh->major = 1;
   (void)snprintf(end, sizeof(end), "$End%.*s", (int)word.length - 1, word.text + 1);
   for (char *c = end; *c; c++)

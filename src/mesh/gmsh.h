@@ -24,8 +24,9 @@ typedef struct {
   GCANumberType tag_type;    /* of the numbers of nodes and elements */
   GCAGmshTags   nodes;       /* the value is the vertex */
   GCAGmshTags   entities[4]; /* for each dimension; the value is the label */
-  GCAGmshTags   pieces[4];   /* the groups that partitioning made; the value is the group that each is a piece of, or GCA_GMSH_CUT */
-  GCAIndexList  physical;    /* the groups of the entity or element in hand */
+  /* the groups that partitioning made; the value is the group that each is a piece of, or GCA_GMSH_CUT */
+  GCAGmshTags  pieces[4];
+  GCAIndexList physical; /* the groups of the entity or element in hand */
 } GCAGmsh;
 
 typedef struct {

@@ -77,8 +77,9 @@ PetscErrorCode GCAGmsh1Elements(GCAGmsh *gmsh)
   return PETSC_SUCCESS;
 }
 
-/* Text has the type and the count of tags on each line, binary once for a run of elements. The first tag is the physical group, the second the
-   entity, and any more tell the partitions. seen[] says whether there were plain elements, and partitioned ones. */
+/* Text has the type and the count of tags on each line, binary once for a run of elements. The first tag is the
+   physical group, the second the entity, and any more tell the partitions. seen[] says whether there were plain
+   elements, and partitioned ones. */
 static PetscErrorCode ReadElements(GCAGmsh *gmsh, PetscBool drop_plain, PetscBool seen[2])
 {
   GCAInput   *in     = gmsh->in;
@@ -111,7 +112,8 @@ static PetscErrorCode ReadElements(GCAGmsh *gmsh, PetscBool drop_plain, PetscBoo
   return PETSC_SUCCESS;
 }
 
-/* Saved without their groups, the cuts between partitions show only by having no partition, where the other elements have one. */
+/* Saved without their groups, the cuts between partitions show only by having no partition, where the other elements
+   have one. */
 PetscErrorCode GCAGmsh2Elements(GCAGmsh *gmsh)
 {
   GCADraft      *draft    = gmsh->draft;
@@ -120,7 +122,8 @@ PetscErrorCode GCAGmsh2Elements(GCAGmsh *gmsh)
   PetscBool      seen[2]  = {PETSC_FALSE, PETSC_FALSE};
 
   PetscCall(ReadElements(gmsh, PETSC_FALSE, seen));
-  if (!seen[0] || !seen[1] || !(gmsh->pieces[1].count + gmsh->pieces[2].count + gmsh->pieces[3].count)) return PETSC_SUCCESS;
+  if (!seen[0] || !seen[1] || !(gmsh->pieces[1].count + gmsh->pieces[2].count + gmsh->pieces[3].count))
+    return PETSC_SUCCESS;
   *gmsh->in              = start;
   draft->segments.count  = before[0];
   draft->triangles.count = before[1];

@@ -1,4 +1,5 @@
-/* The entities, nodes and elements of MSH 4.0 and 4.1. Nodes and elements come in blocks, one an entity, and physical groups belong to entities. */
+/* The entities, nodes and elements of MSH 4.0 and 4.1. Nodes and elements come in blocks, one an entity, and physical
+   groups belong to entities. */
 #include "mesh/gmsh.h"
 
 static PetscErrorCode SkipList(GCAGmsh *gmsh, const char things[], int width)
@@ -88,7 +89,8 @@ static PetscErrorCode ReadBlocks(GCAGmsh *gmsh, BlockReader *read, const char th
     found += count;
   }
   in->item = header;
-  GCAInputCheck(found == stated, in, "the count is %lld %s, but the blocks hold %lld", (long long)stated, things, (long long)found);
+  GCAInputCheck(found == stated, in, "the count is %lld %s, but the blocks hold %lld", (long long)stated, things,
+                (long long)found);
   return PETSC_SUCCESS;
 }
 

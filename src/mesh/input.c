@@ -27,7 +27,9 @@ static const char *PassLineEnd(const char *at, const char *end)
 /* After a byte beyond ASCII, a backslash is the second half of a character in Shift JIS, GBK or Big5. */
 static inline PetscBool IsContinuation(const GCAInput *in, const char *at)
 {
-  return *at == '\\' && in->backslash && in->end - at > 1 && IsLineEnd(at[1]) && (at == in->start || !(at[-1] & 0x80)) ? PETSC_TRUE : PETSC_FALSE;
+  return *at == '\\' && in->backslash && in->end - at > 1 && IsLineEnd(at[1]) && (at == in->start || !(at[-1] & 0x80))
+           ? PETSC_TRUE
+           : PETSC_FALSE;
 }
 
 PetscErrorCode GCAInputFail(const GCAInput *in, const char format[], ...)
@@ -39,8 +41,10 @@ PetscErrorCode GCAInputFail(const GCAInput *in, const char format[], ...)
   va_start(arguments, format);
   (void)vsnprintf(cause, sizeof(cause), format, arguments);
   va_end(arguments);
-  PetscCheck(!in->has_binary, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s, byte %zu: %s", in->name, (size_t)(in->item - in->start), cause);
-  for (const char *at = in->start; at < in->item && at + 1 < in->end; at++) line += *at == '\n' || (*at == '\r' && at[1] != '\n');
+  PetscCheck(!in->has_binary, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s, byte %zu: %s", in->name,
+             (size_t)(in->item - in->start), cause);
+  for (const char *at = in->start; at < in->item && at + 1 < in->end; at++)
+    line += *at == '\n' || (*at == '\r' && at[1] != '\n');
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s, line %zu: %s", in->name, line, cause);
 }
 
@@ -51,11 +55,13 @@ PetscErrorCode GCAInputUnexpected(const GCAInput *in, GCAWord found, const char 
   GCAInputCheck(found.length || in->at < in->end, in, "expected %s, but the file ends. It is cut short", what);
   GCAInputCheck(found.length, in, "expected %s, but the line ends%s", what,
                 PassLineEnd(in->at, in->end) == in->end ? ", and the file with it. Is it cut short?" : "");
-  for (size_t k = 0; k < PetscMin(found.length, MAX_QUOTED); k++) quoted[k] = (char)(found.text[k] >= ' ' && found.text[k] <= '~' ? found.text[k] : '?');
+  for (size_t k = 0; k < PetscMin(found.length, MAX_QUOTED); k++)
+    quoted[k] = (char)(found.text[k] >= ' ' && found.text[k] <= '~' ? found.text[k] : '?');
   return GCAInputFail(in, "expected %s, but found \"%s\"%s", what, quoted,
-                      strpbrk(quoted, ",;") ? ". Numbers must be separated by blanks, with at most a decimal comma or point in each"
-                      : in->at == in->end   ? " at the end of the file. Is it cut short?"
-                                            : "");
+                      strpbrk(quoted, ",;")
+                        ? ". Numbers must be separated by blanks, with at most a decimal comma or point in each"
+                      : in->at == in->end ? " at the end of the file. Is it cut short?"
+                                          : "");
 }
 
 PetscBool GCAInputMore(GCAInput *in)
@@ -170,7 +176,8 @@ static inline PetscErrorCode ReadBits(GCAInput *in, int bytes, const char what[]
   *bits    = 0;
   in->item = in->at;
   GCAInputCheck(in->end - in->at >= bytes, in, "expected %s, but the file ends. It is cut short", what);
-  if (bytes == 4 && !in->big_endian) value = at[0] | at[1] << 8 | at[2] << 16 | (uint32_t)at[3] << 24; /* one load, for most of what is read */
+  /* one load, for most of what is read */
+  if (bytes == 4 && !in->big_endian) value = at[0] | at[1] << 8 | at[2] << 16 | (uint32_t)at[3] << 24;
   else
     for (int b = 0; b < bytes; b++) value = value << 8 | at[in->big_endian ? b : bytes - 1 - b];
   *bits = value;
@@ -211,7 +218,9 @@ PetscErrorCode GCAInputInteger(GCAInput *in, GCANumberType type, const char what
     const GCAWord word = GCAInputWord(in);
 
     /* Programs that hold everything in one array write 12 as 1.2e+01. But 1,000 is not 1. */
-    if (GCAWordToInteger(word, value) || (!memchr(word.text, ',', word.length) && GCAWordToReal(word, &real) && ToWhole(real, value))) return PETSC_SUCCESS;
+    if (GCAWordToInteger(word, value) ||
+        (!memchr(word.text, ',', word.length) && GCAWordToReal(word, &real) && ToWhole(real, value)))
+      return PETSC_SUCCESS;
     return GCAInputUnexpected(in, word, what);
   }
   PetscCall(ReadBits(in, type.bytes, what, &bits));
@@ -245,7 +254,8 @@ PetscErrorCode GCAInputCoordinate(GCAInput *in, GCANumberType type, PetscReal *v
     if (!GCAWordToReal(word, value)) return GCAInputUnexpected(in, word, "a finite number as a coordinate");
   }
   GCAInputCheck(isfinite(*value), in, "a coordinate is %s, not a finite number", isnan(*value) ? "NaN" : "infinity");
-  GCAInputCheck(GCAIsCoordinate(*value), in, "the coordinate %g is beyond the limit of %g", (double)*value, GCA_MESH_MAX_COORDINATE);
+  GCAInputCheck(GCAIsCoordinate(*value), in, "the coordinate %g is beyond the limit of %g", (double)*value,
+                GCA_MESH_MAX_COORDINATE);
   return PETSC_SUCCESS;
 }
 
@@ -262,8 +272,10 @@ PetscErrorCode GCAInputCheckCount(const GCAInput *in, int64_t count, size_t leas
   const size_t left = (size_t)(in->end - in->at);
 
   GCAInputCheck(count >= 0, in, "the count of %s is negative: %lld", things, (long long)count);
-  GCAInputCheck((uint64_t)count <= (left + 1) / least_bytes, in,
-                "the count of %lld %s is more than the remaining %zu bytes could hold. The file is cut short or damaged", (long long)count, things, left);
+  GCAInputCheck(
+    (uint64_t)count <= (left + 1) / least_bytes, in,
+    "the count of %lld %s is more than the remaining %zu bytes could hold. The file is cut short or damaged",
+    (long long)count, things, left);
   return PETSC_SUCCESS;
 }
 
@@ -279,7 +291,8 @@ PetscErrorCode GCAInputCorner(GCAInput *in, GCANumberType type, int base, GCADra
   int64_t       number;
 
   PetscCall(GCAInputInteger(in, type, "a vertex number", &number));
-  GCAInputCheck(number >= base && number <= last, in, "vertex index %lld is out of the range %d to %lld", (long long)number, base, (long long)last);
+  GCAInputCheck(number >= base && number <= last, in, "vertex index %lld is out of the range %d to %lld",
+                (long long)number, base, (long long)last);
   GCAListAppend(&draft->polygon, (int32_t)(number - base));
   return PETSC_SUCCESS;
 }

@@ -1,5 +1,5 @@
-/* A cursor in a file's bytes, shared by all readers. It knows what text may look like (line ends, blanks, comments, letter case, the spelling
-   of numbers), depends on no locale, and puts the file and line into every error. */
+/* A cursor in a file's bytes, shared by all readers. It knows what text may look like (line ends, blanks, comments,
+   letter case, the spelling of numbers), depends on no locale, and puts the file and line into every error. */
 #pragma once
 #include "mesh/draft.h"
 
@@ -39,12 +39,12 @@ static inline GCAInput GCAInputOpen(const char name[], const char text[], size_t
 }
 
 PetscErrorCode GCAInputFail(const GCAInput *in, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
-#define GCAInputCheck(condition, in, ...)                                                                                                                      \
-  do {                                                                                                                                                         \
-    if (PetscUnlikely(!(condition))) {                                                                                                                         \
-      const PetscErrorCode failure_ = GCAInputFail(in, __VA_ARGS__);                                                                                           \
-      return failure_ ? failure_ : PETSC_ERR_FILE_UNEXPECTED;                                                                                                  \
-    }                                                                                                                                                          \
+#define GCAInputCheck(condition, in, ...)                                                                              \
+  do {                                                                                                                 \
+    if (PetscUnlikely(!(condition))) {                                                                                 \
+      const PetscErrorCode failure_ = GCAInputFail(in, __VA_ARGS__);                                                   \
+      return failure_ ? failure_ : PETSC_ERR_FILE_UNEXPECTED;                                                          \
+    }                                                                                                                  \
   } while (0)
 /* Fails with "expected <what>, but ...". */
 PetscErrorCode GCAInputUnexpected(const GCAInput *in, GCAWord found, const char what[]);
@@ -58,7 +58,8 @@ PetscBool      GCAWordStarts(GCAWord word, const char prefix[]);
 PetscBool      GCAWordIsAmong(GCAWord word, const char *const keywords[]); /* the list ends with NULL */
 PetscErrorCode GCAInputExpect(GCAInput *in, const char keyword[]);
 
-/* Moves to the next word and keeps to its line, until the line is ended or skipped. These three do nothing to binary input. */
+/* Moves to the next word and keeps to its line, until the line is ended or skipped. These three do nothing to binary
+   input. */
 void GCAInputBeginLine(GCAInput *in);
 /* Fails if there is more on the line. */
 PetscErrorCode GCAInputEndLine(GCAInput *in);
@@ -74,7 +75,8 @@ PetscErrorCode GCAInputSkipNumbers(GCAInput *in, GCANumberType type, int64_t cou
 PetscErrorCode GCAInputCoordinate(GCAInput *in, GCANumberType type, PetscReal *value);
 /* Reads three coordinates and adds the vertex. */
 PetscErrorCode GCAInputVertex(GCAInput *in, GCANumberType type, GCADraft *draft);
-/* The number of things that follow, each of at least so many bytes. Fails if the rest of the file could not hold them. */
+/* The number of things that follow, each of at least so many bytes. Fails if the rest of the file could not hold
+   them. */
 PetscErrorCode GCAInputCount(GCAInput *in, GCANumberType type, size_t least_bytes, const char things[], int64_t *count);
 PetscErrorCode GCAInputCheckCount(const GCAInput *in, int64_t count, size_t least_bytes, const char things[]);
 /* Reads the number of a vertex, counted from `base`, and appends it to draft->polygon. */
@@ -95,5 +97,6 @@ PetscBool GCAIsOffKeyword(GCAWord word);
 uint64_t GCABinaryStlSize(const char head[], size_t head_size);
 /* Whether a unit vector stands where binary STL has its first normal. */
 PetscBool GCAHasStlNormal(const char head[], size_t head_size);
-/* Whether a file with this start may be binary STL that is damaged: what stands for its first normal is one, or zero, or is missing. */
+/* Whether a file with this start may be binary STL that is damaged: what stands for its first normal is one, or zero,
+   or is missing. */
 PetscBool GCAResemblesBinaryStl(const char head[], size_t head_size);

@@ -1,7 +1,8 @@
 /* Closing the cracks that rounding leaves between the cells of a soup.
 
-   Only rims are joined, so closed bodies stay apart however narrow the gap. Two rim sides are joined if each is the other's nearest, their ends
-   agree to a small part of their cells' size, and their cells do not lie on top of each other as those of parallel plates do. */
+   Only rims are joined, so closed bodies stay apart however narrow the gap. Two rim sides are joined if each is the
+   other's nearest, their ends agree to a small part of their cells' size, and their cells do not lie on top of each
+   other as those of parallel plates do. */
 #include "mesh/match.h"
 #include "mesh/pointtree.h"
 #include "mesh/repair.h"
@@ -39,7 +40,8 @@ static Side GetSide(const GCARepair *r, size_t s)
 
   if (r->dim == 3 && length > 0) inward = GCAPointStep(inward, -GCAPointDot(inward, along) / (length * length), along);
   if (GCAPointNorm(inward) > 0) side.inward = GCAPointStep(side.inward, 1 / GCAPointNorm(inward), inward);
-  side.tolerance = fmin(fmax(TOLERANCE * GCASimplexLongestEdge(&cell), FLOAT_ROUNDING * GCAPointMaxNorm(side.end[0])), MAX_TOLERANCE * length);
+  side.tolerance = fmin(fmax(TOLERANCE * GCASimplexLongestEdge(&cell), FLOAT_ROUNDING * GCAPointMaxNorm(side.end[0])),
+                        MAX_TOLERANCE * length);
   return side;
 }
 
@@ -51,7 +53,8 @@ static GCAPoint Midpoint(const Side *side)
 /* The larger distance of the ends, with b taken forward (0) or reversed (1). */
 static PetscReal Gap(const Side *a, const Side *b, int reversed)
 {
-  return fmax(GCAPointMaxNorm(GCAPointMinus(a->end[0], b->end[reversed])), GCAPointMaxNorm(GCAPointMinus(a->end[1], b->end[!reversed])));
+  return fmax(GCAPointMaxNorm(GCAPointMinus(a->end[0], b->end[reversed])),
+              GCAPointMaxNorm(GCAPointMinus(a->end[1], b->end[!reversed])));
 }
 
 static PetscBool Consider(const GCATreePoint *found, void *context)
@@ -90,7 +93,8 @@ static void JoinSides(GCARepair *r, size_t s, size_t t)
   const int  reversed = Gap(&a, &b, 1) < Gap(&a, &b, 0);
 
   for (int end = 0; end < 2; end++) {
-    const int32_t v = GCASetFind(r->twin, GCARepairSideEnd(r, s, end)), w = GCASetFind(r->twin, GCARepairSideEnd(r, t, end ^ reversed));
+    const int32_t v = GCASetFind(r->twin, GCARepairSideEnd(r, s, end)),
+                  w = GCASetFind(r->twin, GCARepairSideEnd(r, t, end ^ reversed));
 
     r->repairs.joined += v != w;
     GCASetUnite(r->twin, v, w);
@@ -117,7 +121,8 @@ PetscErrorCode GCARepairJoinRims(GCARepair *r)
   GCAPointTreeBuild(count, tree);
   for (size_t i = 0; i < count; i++) nearest[tree[i].id] = FindNearest(r, count, tree, &tree[i]);
   for (size_t s = 0; s < nsides; s++)
-    if (r->mate[s] == GCA_SIDE_RIM && nearest[s] > (int32_t)s && nearest[nearest[s]] == (int32_t)s) JoinSides(r, s, nearest[s]);
+    if (r->mate[s] == GCA_SIDE_RIM && nearest[s] > (int32_t)s && nearest[nearest[s]] == (int32_t)s)
+      JoinSides(r, s, nearest[s]);
   PetscCall(PetscFree2(tree, nearest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
-/* A hash table with linear probing. A slot holds 32 bits of its key's hash, so a search reads no other key than the one that it finds, and the
-   table grows without reading any. A key's slot is fetched well ahead, and the key in that slot a little later. */
+/* A hash table with linear probing. A slot holds 32 bits of its key's hash, so a search reads no other key than the one
+   that it finds, and the table grows without reading any. A key's slot is fetched well ahead, and the key in that slot
+   a little later. */
 #include "mesh/match.h"
 
 enum {
@@ -43,16 +44,20 @@ static PetscErrorCode Reserve(GCAKeySet *set, size_t count)
   return PETSC_SUCCESS;
 }
 
-static inline GCAKeySlot *Find(const GCAKeySet *set, size_t key_bytes, const char keys[], const char key[], uint32_t hash)
+static inline GCAKeySlot *Find(const GCAKeySet *set, size_t key_bytes, const char keys[], const char key[],
+                               uint32_t hash)
 {
   GCAKeySlot *slot = Probe(set, Home(set, hash), hash);
 
-  while (slot->place && !GCAKeysAreEqual(key_bytes, key, keys + (size_t)(slot->place - 1) * key_bytes)) slot = Probe(set, (size_t)(slot - set->slot) + 1, hash);
+  while (slot->place && !GCAKeysAreEqual(key_bytes, key, keys + (size_t)(slot->place - 1) * key_bytes))
+    slot = Probe(set, (size_t)(slot - set->slot) + 1, hash);
   return slot;
 }
 
-/* Finds the `more` keys that follow the set's own. A new one stays where it is, or moves up if `condensed` is the array of keys. */
-static PetscErrorCode Add(GCAKeySet *set, size_t key_bytes, const char keys[], char condensed[], size_t more, int32_t place[])
+/* Finds the `more` keys that follow the set's own. A new one stays where it is, or moves up if `condensed` is the array
+   of keys. */
+static PetscErrorCode Add(GCAKeySet *set, size_t key_bytes, const char keys[], char condensed[], size_t more,
+                          int32_t place[])
 {
   uint32_t    hash[RING];
   const char *fresh;
@@ -61,7 +66,8 @@ static PetscErrorCode Add(GCAKeySet *set, size_t key_bytes, const char keys[], c
   PetscCall(Reserve(set, set->count + more));
   fresh = keys + set->count * key_bytes;
   for (size_t ahead = 0; ahead < more + RING; ahead++) {
-    const size_t now = ahead - RING, soon = ahead - RING / 2; /* at first they wrap around, and so exceed `more` */
+    /* at first they wrap around, and so exceed `more` */
+    const size_t now = ahead - RING, soon = ahead - RING / 2;
 
     if (now < more) {
       GCAKeySlot *slot = Find(set, key_bytes, keys, fresh + now * key_bytes, hash[now % RING]);

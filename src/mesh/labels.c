@@ -19,7 +19,8 @@ PetscErrorCode GCADraftAddLabelSet(GCADraft *draft, size_t count, const int32_t 
   PetscFunctionBegin;
   *label = count ? numbers[0] : 0;
   if (count < 2 && *label >= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(draft->label_sets.count + count < GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s: too many labels", draft->source);
+  PetscCheck(draft->label_sets.count + count < GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "%s: too many labels", draft->source);
   *label = -1 - (int32_t)draft->label_sets.count;
   GCAListAppend(&draft->label_sets, (int32_t)count);
   for (size_t i = 0; i < count; i++) GCAListAppend(&draft->label_sets, numbers[i]);
@@ -58,7 +59,8 @@ static PetscErrorCode FindPresent(Selection *s)
     const int32_t *numbers;
 
     if (i && *LabelOf(s, i) == *LabelOf(s, i - 1)) continue;
-    for (int32_t n = Numbers(s->draft, LabelOf(s, i), &numbers); n--;) PetscCall(PetscHSetIAdd(s->present, abs(numbers[n])));
+    for (int32_t n = Numbers(s->draft, LabelOf(s, i), &numbers); n--;)
+      PetscCall(PetscHSetIAdd(s->present, abs(numbers[n])));
   }
   return PETSC_SUCCESS;
 }
@@ -89,12 +91,12 @@ static PetscErrorCode RefuseUnknown(const Selection *s, const char word[])
     const char  *name = NameOf(s->draft, s->dim, numbers[shown]);
     const size_t used = strlen(known);
 
-    (void)snprintf(known + used, sizeof(known) - used, *name ? "%s%" PetscInt_FMT " (%.60s)" : "%s%" PetscInt_FMT "%s", shown ? ", " : "", numbers[shown],
-                   name);
+    (void)snprintf(known + used, sizeof(known) - used, *name ? "%s%" PetscInt_FMT " (%.60s)" : "%s%" PetscInt_FMT "%s",
+                   shown ? ", " : "", numbers[shown], name);
   }
   PetscCall(PetscFree(numbers));
-  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: no cell has the label \"%s\". The labels are %s%s", s->draft->source, word, known,
-          shown < count ? " and more" : "");
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: no cell has the label \"%s\". The labels are %s%s",
+          s->draft->source, word, known, shown < count ? " and more" : "");
 }
 
 static PetscErrorCode ChooseIfPresent(Selection *s, PetscInt number, PetscBool *found)
@@ -128,9 +130,11 @@ static PetscErrorCode Choose(Selection *s, const char word[], PetscBool *found)
     const GCADraftName *name = &s->draft->names.item[i];
 
     if (!Names(name, s->dim) || !*word) continue;
-    if (!strcmp(name->text, word) || (name->is_list && *end && IsListed(name->text, word))) PetscCall(ChooseIfPresent(s, name->number, found));
+    if (!strcmp(name->text, word) || (name->is_list && *end && IsListed(name->text, word)))
+      PetscCall(ChooseIfPresent(s, name->number, found));
   }
-  if (!*found && *word && !*end && number >= 0 && number <= INT32_MAX) PetscCall(ChooseIfPresent(s, (PetscInt)number, found));
+  if (!*found && *word && !*end && number >= 0 && number <= INT32_MAX)
+    PetscCall(ChooseIfPresent(s, (PetscInt)number, found));
   return PETSC_SUCCESS;
 }
 
@@ -260,7 +264,8 @@ PetscErrorCode GCADraftNameLabels(GCADraft *draft, int dim, GCAMesh *mesh)
     PetscInt            place;
 
     PetscCall(PetscFindInt(name->number, count, numbers, &place));
-    if (Names(name, dim) && place >= 0 && !mesh->labels[place].name) PetscCall(PetscStrallocpy(name->text, &mesh->labels[place].name));
+    if (Names(name, dim) && place >= 0 && !mesh->labels[place].name)
+      PetscCall(PetscStrallocpy(name->text, &mesh->labels[place].name));
   }
   for (PetscInt l = 0; l < count; l++) {
     mesh->labels[l].number = numbers[l];

@@ -7,7 +7,8 @@ PetscErrorCode GCAListGrow(void *items, size_t item_bytes, size_t count, size_t 
   void        *old, *fresh;
 
   PetscFunctionBegin;
-  PetscCall(GCACheckMemory(PETSC_COMM_SELF, (double)grown * (double)item_bytes, "Use a smaller mesh.", "Reading the mesh"));
+  PetscCall(
+    GCACheckMemory(PETSC_COMM_SELF, (double)grown * (double)item_bytes, "Use a smaller mesh.", "Reading the mesh"));
   PetscCall(PetscMalloc(grown * item_bytes, &fresh));
   memcpy(&old, items, sizeof(old));
   if (count) memcpy(fresh, old, count * item_bytes);

@@ -2,10 +2,10 @@
 #pragma once
 #include "base/compat.h"
 
-#define GCAListOf(type)                                                                                                                                        \
-  struct {                                                                                                                                                     \
-    type  *item;                                                                                                                                               \
-    size_t count, capacity;                                                                                                                                    \
+#define GCAListOf(type)                                                                                                \
+  struct {                                                                                                             \
+    type  *item;                                                                                                       \
+    size_t count, capacity;                                                                                            \
   }
 
 typedef GCAListOf(int32_t) GCAIndexList;
@@ -14,14 +14,15 @@ typedef GCAListOf(int32_t) GCAIndexList;
 PetscErrorCode GCAListGrow(void *items, size_t item_bytes, size_t count, size_t needed, size_t *capacity);
 
 /* Makes room for so many more. */
-#define GCAListReserve(list, more)                                                                                                                             \
-  ((list)->count + (size_t)(more) <= (list)->capacity                                                                                                          \
-     ? PETSC_SUCCESS                                                                                                                                           \
-     : GCAListGrow(&(list)->item, sizeof(*(list)->item), (list)->count, (list)->count + (size_t)(more), &(list)->capacity))
+#define GCAListReserve(list, more)                                                                                     \
+  ((list)->count + (size_t)(more) <= (list)->capacity                                                                  \
+     ? PETSC_SUCCESS                                                                                                   \
+     : GCAListGrow(&(list)->item, sizeof(*(list)->item), (list)->count, (list)->count + (size_t)(more),                \
+                   &(list)->capacity))
 
-#define GCAListAppend(list, ...)                                                                                                                               \
-  do {                                                                                                                                                         \
-    PetscCall(GCAListReserve(list, 1));                                                                                                                        \
-    (list)->item[(list)->count] = (__VA_ARGS__);                                                                                                               \
-    (list)->count++;                                                                                                                                           \
+#define GCAListAppend(list, ...)                                                                                       \
+  do {                                                                                                                 \
+    PetscCall(GCAListReserve(list, 1));                                                                                \
+    (list)->item[(list)->count] = (__VA_ARGS__);                                                                       \
+    (list)->count++;                                                                                                   \
   } while (0)

@@ -23,7 +23,8 @@ typedef struct {
   GCAKeySlot *slot;
 } GCAKeySet;
 
-/* Takes the `more` keys that follow the set's own in the array. Those that are new move up to join them, and place[] says where each is now. */
+/* Takes the `more` keys that follow the set's own in the array. Those that are new move up to join them, and place[]
+   says where each is now. */
 PetscErrorCode GCAKeySetCondense(GCAKeySet *set, size_t key_bytes, void *keys, size_t more, int32_t place[]);
 
 static inline uint32_t GCAKeyWord(const void *key, size_t byte)

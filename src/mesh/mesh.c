@@ -8,8 +8,8 @@ PetscErrorCode GCAMeshCheckSize(MPI_Comm comm, double ncells, const char cause[]
 {
   PetscFunctionBegin;
   PetscCall(GCACheckMemory(comm, BYTES_PER_CELL * ncells, remedy, "%s, with %.3g cells,", cause, ncells));
-  PetscCheck(ncells <= GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "%s has %.3g cells, more than the limit of %d. %s", cause, ncells,
-             GCA_MESH_MAX_COUNT, remedy);
+  PetscCheck(ncells <= GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "%s has %.3g cells, more than the limit of %d. %s", cause, ncells, GCA_MESH_MAX_COUNT, remedy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,8 @@
-/* A surface of flat triangles in 3D, or a curve of segments in the plane z = 0. Every rank holds all of it, and it never changes once made.
+/* A surface of flat triangles in 3D, or a curve of segments in the plane z = 0. Every rank holds all of it, and it
+   never changes once made.
 
-   Whatever its origin, a mesh has no cell without area and none twice, and its normals point out of the body. A function that takes no
-   communicator does not communicate, and gives the same result on every rank. */
+   Whatever its origin, a mesh has no cell without area and none twice, and its normals point out of the body. A
+   function that takes no communicator does not communicate, and gives the same result on every rank. */
 #pragma once
 #include "mesh/geometry.h"
 #include <petscdmtypes.h>
@@ -17,7 +18,8 @@ typedef struct {
 
 /* What the checks found. A side is an edge of a triangle or an end of a segment. */
 typedef struct {
-  PetscInt  nparts, nclosed, ncavities; /* parts that do not touch, those of them without a rim, and closed surfaces that bound a cavity */
+  /* parts that do not touch, those of them without a rim, and closed surfaces that bound a cavity */
+  PetscInt  nparts, nclosed, ncavities;
   PetscBool closed;                     /* there is no rim */
   PetscBool manifold;                   /* no side belongs to more than two cells */
   PetscBool orientable;                 /* no part is one-sided */
@@ -48,7 +50,8 @@ typedef struct {
   PetscInt       cell[2]; /* in rising order; -1 if all are apart */
 } GCAMeshCrossing;
 
-/* What the source holds beside the cells that were taken, where that changes the body and the user did not choose them. */
+/* What the source holds beside the cells that were taken, where that changes the body and the user did not choose
+   them. */
 typedef struct {
   PetscInt  faces; /* on the boundary of the volume elements, which no triangle covers */
   PetscInt  lines; /* that lie off the surface */
@@ -68,22 +71,26 @@ typedef struct {
   PetscInt dim; /* of the space, 2 or 3, and so also the corners of a cell */
   PetscInt nvertices, ncells;
   PetscReal (*vertex)[3]; /* each is used by a cell */
-  PetscInt *cell;         /* dim corners each. The normal is (b - a) x (c - a), or in 2D the tangent b - a turned clockwise */
+  /* dim corners each. The normal is (b - a) x (c - a), or in 2D the tangent b - a turned clockwise */
+  PetscInt *cell;
   PetscInt  references;
 
   PetscInt      *label;   /* of each cell: the number of its physical group or solid, or 0 */
   PetscInt       nlabels; /* the labels that occur, by rising number */
   GCAMeshLabel  *labels;
-  PetscInt      *part;        /* of each cell, from 0 in the order of first appearance */
-  unsigned char *rim;         /* of each vertex: 1 on the rim of an open part */
-  PetscInt      *file_cell;   /* of each cell: the place, from 0, of it or its ancestor among the file's triangles or segments */
-  PetscInt      *file_vertex; /* of each vertex: its place, from 0, in the file's vertex list, or -1 if refinement made it */
+  PetscInt      *part; /* of each cell, from 0 in the order of first appearance */
+  unsigned char *rim;  /* of each vertex: 1 on the rim of an open part */
+  /* of each cell: the place, from 0, of it or its ancestor among the file's triangles or segments */
+  PetscInt *file_cell;
+  /* of each vertex: its place, from 0, in the file's vertex list, or -1 if refinement made it */
+  PetscInt *file_vertex;
 
   GCAMeshFindings findings;
   GCAMeshRepairs  repairs;
   GCAMeshNotes    notes;
-  PetscBool       round;        /* the built-in sphere or circle */
-  PetscReal       warned_phase; /* of the wave along the longest edge, when the user was last told that it is too large; else 0 */
+  PetscBool       round; /* the built-in sphere or circle */
+  /* of the wave along the longest edge, when the user was last told that it is too large; else 0 */
+  PetscReal warned_phase;
 } GCAMesh;
 
 /* In 2D the last corner is repeated. */
@@ -92,12 +99,14 @@ static inline GCASimplex GCAMeshSimplex(const GCAMesh *mesh, PetscInt cell)
   const PetscInt *corner = &mesh->cell[mesh->dim * cell];
 
   return (GCASimplex){(int)mesh->dim,
-                      {GCAPointAt(mesh->vertex[corner[0]]), GCAPointAt(mesh->vertex[corner[1]]), GCAPointAt(mesh->vertex[corner[mesh->dim - 1]])}};
+                      {GCAPointAt(mesh->vertex[corner[0]]), GCAPointAt(mesh->vertex[corner[1]]),
+                       GCAPointAt(mesh->vertex[corner[mesh->dim - 1]])}};
 }
 
 /* Zeroed options, or NULL in their place, are the defaults. */
 typedef struct {
-  const char *labels;           /* numbers or names, separated by commas: only their cells are kept. NULL or empty keeps all */
+  /* numbers or names, separated by commas: only their cells are kept. NULL or empty keeps all */
+  const char *labels;
   PetscBool   keep_orientation; /* no cell is flipped */
   PetscBool   join;             /* join coinciding vertices, as is always done for STL */
   PetscBool   boundary;         /* take that of the volume elements or the plane region, whatever else there is */
@@ -111,39 +120,49 @@ typedef enum {
 } GCAMeshShape;
 
 /* coordinates has dim numbers a vertex, and cells has dim vertices a cell. labels has one number a cell, or is NULL. */
-PetscErrorCode GCAMeshCreateFromArrays(PetscInt dim, PetscInt nvertices, const PetscReal coordinates[], PetscInt ncells, const PetscInt cells[],
-                                       GCAMesh **mesh);
-PetscErrorCode GCAMeshCreateFromLabelledArrays(PetscInt dim, PetscInt nvertices, const PetscReal coordinates[], PetscInt ncells, const PetscInt cells[],
-                                               const PetscInt labels[], const GCAMeshOptions *options, GCAMesh **mesh);
+PetscErrorCode GCAMeshCreateFromArrays(PetscInt dim, PetscInt nvertices, const PetscReal coordinates[], PetscInt ncells,
+                                       const PetscInt cells[], GCAMesh **mesh);
+PetscErrorCode GCAMeshCreateFromLabelledArrays(PetscInt dim, PetscInt nvertices, const PetscReal coordinates[],
+                                               PetscInt ncells, const PetscInt cells[], const PetscInt labels[],
+                                               const GCAMeshOptions *options, GCAMesh **mesh);
 PetscErrorCode GCAMeshCreateShape(GCAMeshShape shape, PetscInt resolution, GCAMesh **mesh);
 /* Collective: rank 0 reads. */
 PetscErrorCode GCAMeshCreateFromFile(MPI_Comm comm, const char path[], const GCAMeshOptions *options, GCAMesh **mesh);
 /* The contents of a file. Messages call it by the name. */
-PetscErrorCode GCAMeshCreateFromBytes(const char name[], const void *bytes, size_t size, const GCAMeshOptions *options, GCAMesh **mesh);
+PetscErrorCode GCAMeshCreateFromBytes(const char name[], const void *bytes, size_t size, const GCAMeshOptions *options,
+                                      GCAMesh **mesh);
 /* Collective on the DMPlex: a surface or plane curve, or the boundary of a volume or plane region. */
 PetscErrorCode GCAMeshCreateFromDM(DM dm, const GCAMeshOptions *options, GCAMesh **mesh);
-/* Whether a file of file_size bytes that starts with head, best 4096 bytes or more, is gzipped or in one of the mesh formats. */
+/* Whether a file of file_size bytes that starts with head, best 4096 bytes or more, is gzipped or in one of the mesh
+   formats. */
 PetscBool GCAMeshRecognize(const void *head, size_t head_size, size_t file_size);
 
-/* Splits each triangle in four, or each segment in two, so many times. Cell i becomes cells 4i to 4i + 3, or 2i and 2i + 1, and vertices keep
-   their numbers. The sphere and the circle stay round. With times = 0 the result is another reference to the coarse mesh. */
+/* Splits each triangle in four, or each segment in two, so many times. Cell i becomes cells 4i to 4i + 3, or 2i and 2i
+   + 1, and vertices keep their numbers. The sphere and the circle stay round. With times = 0 the result is another
+   reference to the coarse mesh. */
 PetscErrorCode GCAMeshRefine(GCAMesh *coarse, PetscInt times, GCAMesh **fine);
-/* Collective. Fails unless all ranks can hold that refinement together; GCAMeshRefine() can only check for its own rank. */
+/* Collective. Fails unless all ranks can hold that refinement together; GCAMeshRefine() can only check for its own
+   rank. */
 PetscErrorCode GCAMeshCheckRefinement(MPI_Comm comm, const GCAMesh *coarse, PetscInt times);
 /* Drops a reference. */
 PetscErrorCode GCAMeshDestroy(GCAMesh **mesh);
 
-/* Fail, naming the cause and the user (such as "The double layer operator"), if the surface branches or is one-sided ... */
+/* Fail, naming the cause and the user (such as "The double layer operator"), if the surface branches or is one-sided
+   ... */
 PetscErrorCode GCAMeshRequireNormals(const GCAMesh *mesh, const char user[]);
 /* ... or, as integration by parts cannot allow, if normals or p1 functions jump between neighbours. */
 PetscErrorCode GCAMeshRequireContinuity(const GCAMesh *mesh, const char user[]);
-/* Rank 0 warns of omissions, and if cells were removed, since the numbering is then not the file's. Call it once for each new mesh. */
+/* Rank 0 warns of omissions, and if cells were removed, since the numbering is then not the file's. Call it once for
+   each new mesh. */
 PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh);
-/* Collective. Finds the first two cells that cross or overlap, and are in different groups if there is a group for each cell. */
-PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], GCAMeshCrossing *crossing);
+/* Collective. Finds the first two cells that cross or overlap, and are in different groups if there is a group for each
+   cell. */
+PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[],
+                                   GCAMeshCrossing *crossing);
 /* Collective. Fills in the mesh's notes on crossings, unless all ranks have them. */
 PetscErrorCode GCAMeshNoteCrossings(MPI_Comm comm, GCAMesh *mesh);
-/* Rank 0 warns of the crossing in the mesh's notes, if there is one, and says what it means for an operator that uses normals or not. */
+/* Rank 0 warns of the crossing in the mesh's notes, if there is one, and says what it means for an operator that uses
+   normals or not. */
 PetscErrorCode GCAMeshWarnOfCrossing(MPI_Comm comm, GCAMesh *mesh, PetscBool uses_normals);
 /* Sizes, findings, labels and repairs, on an ASCII viewer. */
 PetscErrorCode GCAMeshView(const GCAMesh *mesh, PetscViewer viewer);
@@ -151,7 +170,8 @@ size_t         GCAMeshBytes(const GCAMesh *mesh);
 /* The area of a triangle, or the length of a segment. */
 PetscReal GCAMeshCellMeasure(const GCAMesh *mesh, PetscInt cell);
 
-/* The whole mesh as bytes that depend on neither the machine nor the PETSc build. The caller frees them with PetscFree(). */
+/* The whole mesh as bytes that depend on neither the machine nor the PETSc build. The caller frees them with
+   PetscFree(). */
 PetscErrorCode GCAMeshPack(const GCAMesh *mesh, unsigned char **bytes, size_t *size);
 /* Trusts nothing in the bytes. */
 PetscErrorCode GCAMeshUnpack(const unsigned char bytes[], size_t size, GCAMesh **mesh);

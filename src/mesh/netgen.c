@@ -1,5 +1,6 @@
-/* Netgen's .vol: sections of a keyword, a count and so many lines. The points come after the elements, and are read in a first pass.
-   Segments, whose layout has changed over the years, are read only in the plane or if there is nothing else. */
+/* Netgen's .vol: sections of a keyword, a count and so many lines. The points come after the elements, and are read in
+   a first pass. Segments, whose layout has changed over the years, are read only in the plane or if there is nothing
+   else. */
 #include "mesh/input.h"
 
 typedef PetscErrorCode LineReader(GCAInput *in, GCADraft *draft);
@@ -19,7 +20,8 @@ static PetscErrorCode ReadCorners(GCAInput *in, GCADraft *draft, size_t table_si
   int64_t npoints;
 
   PetscCall(GCAInputInteger(in, GCA_INT32, "the number of an element's points", &npoints));
-  GCAInputCheck(npoints >= 0 && npoints < (int64_t)table_size && corners_of[npoints], in, "there is no such element with %lld points", (long long)npoints);
+  GCAInputCheck(npoints >= 0 && npoints < (int64_t)table_size && corners_of[npoints], in,
+                "there is no such element with %lld points", (long long)npoints);
   for (int k = 0; k < corners_of[npoints]; k++) PetscCall(GCAInputCorner(in, GCA_INT32, 1, draft));
   return GCAInputSkipNumbers(in, GCA_INT32, npoints - corners_of[npoints]);
 }
@@ -45,8 +47,9 @@ static PetscErrorCode ReadSurfaceElement(GCAInput *in, GCADraft *draft)
 /* material, points */
 static PetscErrorCode ReadVolumeElement(GCAInput *in, GCADraft *draft)
 {
-  static const unsigned char corners_of[] = {[4] = 4, [10] = 4, [5] = 5, [13] = 5, [6] = 6, [12] = 6, [15] = 6, [8] = 8, [20] = 8};
-  int32_t                    label;
+  static const unsigned char corners_of[] = {
+    [4] = 4, [10] = 4, [5] = 5, [13] = 5, [6] = 6, [12] = 6, [15] = 6, [8] = 8, [20] = 8};
+  int32_t label;
 
   PetscCall(ReadLabel(in, &label));
   PetscCall(ReadCorners(in, draft, sizeof(corners_of), corners_of));
@@ -136,7 +139,8 @@ static PetscErrorCode ReadSection(GCAInput *in, GCADraft *draft, LineReader *rea
     if (in->in_line) (void)GCAInputSkipLine(in);
   }
   after = in->at;
-  GCAInputCheck(!GCAWordToInteger(GCAInputWord(in), &number), in, "there are more %s than the count of %lld", things, (long long)count);
+  GCAInputCheck(!GCAWordToInteger(GCAInputWord(in), &number), in, "there are more %s than the count of %lld", things,
+                (long long)count);
   in->at = after;
   return PETSC_SUCCESS;
 }
@@ -153,8 +157,11 @@ PetscErrorCode GCAReadNetgen(GCAInput *in, GCADraft *draft)
     while ((word = GCAInputWord(in)).length && !GCAWordIs(word, "endmesh")) {
       size_t s = 0;
 
-      while (s < sizeof(SECTIONS) / sizeof(SECTIONS[0]) && (SECTIONS[s].pass != pass || !GCAWordIsAmong(word, SECTIONS[s].keywords))) s++;
-      if (s < sizeof(SECTIONS) / sizeof(SECTIONS[0])) PetscCall(ReadSection(in, draft, SECTIONS[s].read, SECTIONS[s].things));
+      while (s < sizeof(SECTIONS) / sizeof(SECTIONS[0]) &&
+             (SECTIONS[s].pass != pass || !GCAWordIsAmong(word, SECTIONS[s].keywords)))
+        s++;
+      if (s < sizeof(SECTIONS) / sizeof(SECTIONS[0]))
+        PetscCall(ReadSection(in, draft, SECTIONS[s].read, SECTIONS[s].things));
       else if (GCAWordIs(word, "dimension")) PetscCall(GCAInputInteger(in, GCA_INT32, "the dimension", &dimension));
       else (void)GCAInputSkipLine(in);
     }

@@ -62,7 +62,8 @@ static double ToDouble(Decimal *d)
     return strtod(d->digits, NULL);
   }
   for (int k = 0; k < d->count; k++) whole = 10 * whole + (d->digits[k] - '0');
-  return d->exponent < 0 ? (double)whole / powers[-d->exponent] : (double)whole * powers[d->exponent]; /* both exact, so rounded once */
+  /* both exact, so rounded once */
+  return d->exponent < 0 ? (double)whole / powers[-d->exponent] : (double)whole * powers[d->exponent];
 }
 
 PetscBool GCAWordToReal(GCAWord word, double *value)

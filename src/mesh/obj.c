@@ -1,4 +1,5 @@
-/* Wavefront OBJ. Vertices are read in a first pass, since a face may come before its vertices. Each group (g) of each object (o) is a label. */
+/* Wavefront OBJ. Vertices are read in a first pass, since a face may come before its vertices. Each group (g) of each
+   object (o) is a label. */
 #include "mesh/input.h"
 #include "mesh/match.h"
 
@@ -16,7 +17,8 @@ PetscBool GCAIsObjKeyword(GCAWord word)
 static PetscBool IsStatement(GCAWord word)
 {
   for (size_t k = 0; k < word.length; k++)
-    if (((word.text[k] | 0x20) < 'a' || (word.text[k] | 0x20) > 'z') && word.text[k] != '_') return GCAWordIs(word, "curv2");
+    if (((word.text[k] | 0x20) < 'a' || (word.text[k] | 0x20) > 'z') && word.text[k] != '_')
+      return GCAWordIs(word, "curv2");
   return PETSC_TRUE;
 }
 
@@ -25,7 +27,8 @@ static void SkipStatement(GCAInput *in)
   while (GCAInputWord(in).length) continue;
 }
 
-/* Each corner is vertex, vertex/texture, vertex//normal or vertex/texture/normal. A negative number counts back from the last vertex seen. */
+/* Each corner is vertex, vertex/texture, vertex//normal or vertex/texture/normal. A negative number counts back from
+   the last vertex seen. */
 static PetscErrorCode ReadCorners(GCAInput *in, GCADraft *draft, int64_t seen, size_t least)
 {
   const int64_t count = (int64_t)draft->vertices.count;
@@ -37,7 +40,8 @@ static PetscErrorCode ReadCorners(GCAInput *in, GCADraft *draft, int64_t seen, s
 
     if (!GCAWordToInteger((GCAWord){word.text, slash ? (size_t)(slash - word.text) : word.length}, &number))
       return GCAInputUnexpected(in, word, "a vertex number");
-    GCAInputCheck(number && number >= -seen && number <= count, in, "vertex index %lld is out of the range 1 to %lld, or -1 to -%lld", (long long)number,
+    GCAInputCheck(number && number >= -seen && number <= count, in,
+                  "vertex index %lld is out of the range 1 to %lld, or -1 to -%lld", (long long)number,
                   (long long)count, (long long)seen);
     GCAListAppend(&draft->polygon, (int32_t)(number > 0 ? number - 1 : seen + number));
   }
@@ -47,7 +51,8 @@ static PetscErrorCode ReadCorners(GCAInput *in, GCADraft *draft, int64_t seen, s
 static PetscErrorCode ReadPolyline(GCAInput *in, GCADraft *draft, int64_t seen, int32_t label)
 {
   PetscCall(ReadCorners(in, draft, seen, 1));
-  for (size_t k = 1; k < draft->polygon.count; k++) PetscCall(GCADraftAddCell(draft, 2, &draft->polygon.item[k - 1], label));
+  for (size_t k = 1; k < draft->polygon.count; k++)
+    PetscCall(GCADraftAddCell(draft, 2, &draft->polygon.item[k - 1], label));
   draft->polygon.count = 0;
   return PETSC_SUCCESS;
 }
@@ -60,7 +65,8 @@ static PetscErrorCode ReadVertices(GCAInput *in, GCADraft *draft)
     if (GCAWordIs(word, "v")) PetscCall(GCAInputVertex(in, GCA_FLOAT64, draft));
     else if (!IsStatement(word)) return GCAInputUnexpected(in, word, "an OBJ statement such as v or f");
     GCAInputCheck(!GCAWordIsAmong(word, FREE_FORM), in, "free-form curves and surfaces are not read. Export polygons");
-    GCAInputCheck(!GCAWordIs(word, "call"), in, "call, which includes another file, is not read. Export the whole mesh to one file");
+    GCAInputCheck(!GCAWordIs(word, "call"), in,
+                  "call, which includes another file, is not read. Export the whole mesh to one file");
     SkipStatement(in);
   }
   return PETSC_SUCCESS;
@@ -92,7 +98,8 @@ static PetscErrorCode ReadElements(GCAInput *in, GCADraft *draft)
 
   for (GCAInputBeginLine(in); GCAInputMore(in); GCAInputBeginLine(in)) {
     const GCAWord   word = GCAInputWord(in);
-    const PetscBool face = GCAWordIs(word, "f") || GCAWordIs(word, "fo") ? PETSC_TRUE : PETSC_FALSE, line = GCAWordIs(word, "l");
+    const PetscBool face = GCAWordIs(word, "f") || GCAWordIs(word, "fo") ? PETSC_TRUE : PETSC_FALSE,
+                    line = GCAWordIs(word, "l");
 
     if ((face || line) && !label && (object.length || group.length)) PetscCall(AddNames(draft, object, group, &label));
     seen += GCAWordIs(word, "v");
@@ -128,11 +135,13 @@ static PetscErrorCode MatchNames(Groups *groups, int kind)
 {
   for (size_t i = 0; i < groups->count; i++) {
     groups->hash[i] = 0xcbf29ce484222325U;
-    for (const char *at = groups->name[i][kind].text; *at; at++) groups->hash[i] = (groups->hash[i] ^ (unsigned char)*at) * 0x100000001b3U;
+    for (const char *at = groups->name[i][kind].text; *at; at++)
+      groups->hash[i] = (groups->hash[i] ^ (unsigned char)*at) * 0x100000001b3U;
   }
   PetscCall(GCAMatchBytes(groups->count, sizeof(*groups->hash), groups->hash, groups->first));
   for (size_t i = 0; i < groups->count; i++)
-    if (strcmp(groups->name[i][kind].text, groups->name[groups->first[i]][kind].text) != 0) groups->first[i] = (int32_t)i;
+    if (strcmp(groups->name[i][kind].text, groups->name[groups->first[i]][kind].text) != 0)
+      groups->first[i] = (int32_t)i;
   return PETSC_SUCCESS;
 }
 
@@ -141,7 +150,8 @@ static PetscErrorCode QualifyNames(Groups *groups)
 {
   PetscCall(MatchNames(groups, GROUP));
   for (size_t i = 0; i < groups->count; i++)
-    if (strcmp(groups->name[i][OBJECT].text, groups->name[groups->first[i]][OBJECT].text) != 0) groups->shared[groups->first[i]] = 1;
+    if (strcmp(groups->name[i][OBJECT].text, groups->name[groups->first[i]][OBJECT].text) != 0)
+      groups->shared[groups->first[i]] = 1;
   for (size_t i = 0; i < groups->count; i++) {
     const char  *object = groups->name[i][OBJECT].text, *group = groups->name[i][GROUP].text;
     char       **shown   = &groups->name[i][SHOWN].text;

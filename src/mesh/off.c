@@ -96,6 +96,7 @@ PetscErrorCode GCAReadOff(GCAInput *in, GCADraft *draft)
     PetscCall(i < nvertices ? GCAInputVertex(in, GCA_FLOAT32, draft) : ReadFace(in, draft));
     if (layout != FREE) (void)GCAInputSkipLine(in);
   }
-  if (GCAInputMore(in)) PetscCall(GCAInputUnexpected(in, GCAInputWord(in), "the end of the file after as many faces as the header counts"));
+  if (GCAInputMore(in))
+    PetscCall(GCAInputUnexpected(in, GCAInputWord(in), "the end of the file after as many faces as the header counts"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

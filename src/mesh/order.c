@@ -1,5 +1,6 @@
-/* The repairs go from cell to neighbour. In a file whose cells come in no order, each such step would miss the cache, and the more so the larger
-   the mesh. So there they work along a Z curve through space, and the source's order is restored at the end. */
+/* The repairs go from cell to neighbour. In a file whose cells come in no order, each such step would miss the cache,
+   and the more so the larger the mesh. So there they work along a Z curve through space, and the source's order is
+   restored at the end. */
 #include "base/box.h"
 #include "mesh/repair.h"
 
@@ -32,7 +33,8 @@ static void CodeVertices(const GCARepair *r, uint32_t code[])
   size = GCAPointMaxNorm(GCAPointMinus(GCAPointAt(box.hi), GCAPointAt(box.lo)));
   for (size_t v = 0; v < r->nvertices; v++) {
     code[v] = 0;
-    for (int d = 0; d < 3 && size > 0; d++) code[v] |= Spread((uint32_t)((r->vertex[v].x[d] - box.lo[d]) / size * (DIGITS - 1))) << d;
+    for (int d = 0; d < 3 && size > 0; d++)
+      code[v] |= Spread((uint32_t)((r->vertex[v].x[d] - box.lo[d]) / size * (DIGITS - 1))) << d;
   }
 }
 
@@ -73,7 +75,8 @@ static PetscErrorCode Sort(GCARepair *r, const GCADraftCell given[])
   PetscCall(PetscMalloc3(r->nvertices, &code, r->ncells, &sorted, r->ncells, &spare));
   CodeVertices(r, code);
   for (size_t c = 0; c < r->ncells; c++) sorted[c] = (Entry){code[given[c].corner[0]], (int32_t)c};
-  SortByDigit(r->ncells, sorted, AXIS_BITS, spare); /* the lowest digit would only order cells that share the cache anyway */
+  /* the lowest digit would only order cells that share the cache anyway */
+  SortByDigit(r->ncells, sorted, AXIS_BITS, spare);
   SortByDigit(r->ncells, spare, 2 * AXIS_BITS, sorted);
   for (size_t c = 0; c < r->ncells; c++) {
     if (c + GCA_CELLS_AHEAD < r->ncells) GCAPrefetch(&given[sorted[c + GCA_CELLS_AHEAD].cell], sizeof(*given));
@@ -88,7 +91,8 @@ static PetscBool IsScattered(const GCARepair *r, const GCADraftCell given[])
 {
   size_t jumps = 0;
 
-  for (size_t c = 1; c < r->ncells; c++) jumps += (size_t)abs(given[c].corner[0] - given[c - 1].corner[0]) > r->nvertices / 32;
+  for (size_t c = 1; c < r->ncells; c++)
+    jumps += (size_t)abs(given[c].corner[0] - given[c - 1].corner[0]) > r->nvertices / 32;
   return jumps > r->ncells / 8 ? PETSC_TRUE : PETSC_FALSE;
 }
 

@@ -1,15 +1,17 @@
-/* Normals are made consistent sheet by sheet. A closed sheet then turns out of the body, and an open one follows the greater part of its area. */
+/* Normals are made consistent sheet by sheet. A closed sheet then turns out of the body, and an open one follows the
+   greater part of its area. */
 #include "mesh/repair.h"
 
 /* Whether two mates' cells, as given, have matching normals: they pass through the side in opposite directions. */
 static PetscBool Agree(const GCARepair *r, size_t s, size_t t)
 {
   if (r->dim == 2) return s % 2 != t % 2 ? PETSC_TRUE : PETSC_FALSE;
-  return GCARepairNode(r, GCARepairSideEnd(r, s, 0)) != GCARepairNode(r, GCARepairSideEnd(r, t, 0)) ? PETSC_TRUE : PETSC_FALSE;
+  return GCARepairNode(r, GCARepairSideEnd(r, s, 0)) != GCARepairNode(r, GCARepairSideEnd(r, t, 0)) ? PETSC_TRUE
+                                                                                                    : PETSC_FALSE;
 }
 
-/* A forest over the cells in which flip[c] says whether c must turn against parent[c]. Unlike a search from cell to cell, building it passes
-   through memory in order. Afterwards the cell hangs on its root. */
+/* A forest over the cells in which flip[c] says whether c must turn against parent[c]. Unlike a search from cell to
+   cell, building it passes through memory in order. Afterwards the cell hangs on its root. */
 static int32_t FindRoot(int32_t parent[], unsigned char flip[], int32_t cell)
 {
   int32_t       root  = cell;
@@ -49,7 +51,8 @@ static void LinkCells(GCARepair *r, int32_t parent[])
   }
 }
 
-/* Replaces each cell's parent by the number of its sheet, and returns how many there are. A root comes before its cells. */
+/* Replaces each cell's parent by the number of its sheet, and returns how many there are. A root comes before its
+   cells. */
 static size_t NumberSheets(GCARepair *r, int32_t parent[])
 {
   int32_t count = 0;
@@ -79,7 +82,8 @@ static void ListSheets(const GCARepair *r, const int32_t sheet_of[], size_t nshe
   }
 }
 
-/* Positive if flip[] is right as it is: a multiple of the enclosed volume, or for an open sheet the area that stays less the area that turns. */
+/* Positive if flip[] is right as it is: a multiple of the enclosed volume, or for an open sheet the area that stays
+   less the area that turns. */
 static PetscReal Preference(const GCARepair *r, const int32_t cells[], const GCASheet *sheet)
 {
   const GCAPoint origin = r->vertex[r->cell[cells[sheet->start]].corner[0]];
@@ -88,14 +92,17 @@ static PetscReal Preference(const GCARepair *r, const int32_t cells[], const GCA
 
   for (size_t i = sheet->start; i < sheet->end; i++) {
     const GCASimplex simplex = GCARepairSimplex(r, cells[i]);
-    const PetscReal  term    = sheet->closed ? GCAPointDot(GCASimplexNormal(&simplex), GCAPointMinus(simplex.corner[0], origin)) : GCASimplexMeasure(&simplex);
+    const PetscReal  term    = sheet->closed
+                                 ? GCAPointDot(GCASimplexNormal(&simplex), GCAPointMinus(simplex.corner[0], origin))
+                                 : GCASimplexMeasure(&simplex);
 
     sum += r->flip[cells[i]] ? -term : term;
     size += fabs(term);
     if (r->cell[cells[i]].origin < r->cell[first].origin) first = cells[i];
     GCARepairPrefetch(r, (size_t)cells[i], r->vertex);
   }
-  return sheet->closed ? sum : sum + (r->flip[first] ? -1e-6 : 1e-6) * size; /* in a tie the first cell decides, not rounding */
+  /* in a tie the first cell decides, not rounding */
+  return sheet->closed ? sum : sum + (r->flip[first] ? -1e-6 : 1e-6) * size;
 }
 
 static void Turn(GCARepair *r, const int32_t cells[], const GCASheet *sheet)

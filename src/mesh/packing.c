@@ -159,7 +159,8 @@ static PetscErrorCode CheckInvariants(const GCAMesh *mesh, PetscBool *damaged)
   PetscCall(PetscCalloc1(mesh->nvertices, &used));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     for (PetscInt k = 0; k < mesh->dim; k++) used[mesh->cell[mesh->dim * c + k]] = 1;
-    if (GCAMeshCellMeasure(mesh, c) == 0 || !bsearch(&mesh->label[c], mesh->labels, mesh->nlabels, sizeof(*mesh->labels), CompareToLabel))
+    if (GCAMeshCellMeasure(mesh, c) == 0 ||
+        !bsearch(&mesh->label[c], mesh->labels, mesh->nlabels, sizeof(*mesh->labels), CompareToLabel))
       *damaged = PETSC_TRUE;
   }
   if (memchr(used, 0, mesh->nvertices)) *damaged = PETSC_TRUE;
@@ -173,14 +174,17 @@ static PetscErrorCode Unpack(Walk *walk, GCAMesh **mesh)
 
   PetscFunctionBegin;
   WalkSizes(walk, &sizes);
-  PetscCheck(!walk->damaged && (uint64_t)sizes.nvertices * (8 * sizes.dim + 5) + (uint64_t)sizes.ncells * (4 * sizes.dim + 12) <= walk->size, PETSC_COMM_SELF,
-             PETSC_ERR_FILE_UNEXPECTED, "The stored mesh is cut, damaged or from a later version");
+  PetscCheck(!walk->damaged &&
+               (uint64_t)sizes.nvertices * (8 * sizes.dim + 5) + (uint64_t)sizes.ncells * (4 * sizes.dim + 12) <=
+                 walk->size,
+             PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "The stored mesh is cut, damaged or from a later version");
   PetscCall(GCAMeshAllocate(sizes.dim, sizes.nvertices, sizes.ncells, mesh));
   PetscCall(PetscCalloc1(sizes.nlabels, &(*mesh)->labels));
   (*mesh)->nlabels = sizes.nlabels;
   PetscCall(WalkBody(walk, *mesh));
   if (!walk->damaged) PetscCall(CheckInvariants(*mesh, &walk->damaged));
-  PetscCheck(!walk->damaged && walk->used == walk->size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "The stored mesh is cut or damaged");
+  PetscCheck(!walk->damaged && walk->used == walk->size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+             "The stored mesh is cut or damaged");
   GCAMeshMeasure(*mesh);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -208,9 +212,11 @@ static PetscErrorCode Broadcast(MPI_Comm comm, unsigned char **bytes, GCAMesh **
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   GCACallOnAll(comm, rank ? PETSC_SUCCESS : GCAMeshPack(*mesh, bytes, &size));
   PetscCallMPI(MPI_Bcast(&size, 1, MPIU_SIZE_T, 0, comm));
-  PetscCall(GCACheckMemory(comm, rank ? 3 * (double)size : 0, "Use fewer ranks on each node.", "A copy of the mesh on each rank"));
+  PetscCall(GCACheckMemory(comm, rank ? 3 * (double)size : 0, "Use fewer ranks on each node.",
+                           "A copy of the mesh on each rank"));
   GCACallOnAll(comm, rank ? PetscMalloc1(size, bytes) : PETSC_SUCCESS);
-  for (size_t sent = 0; sent < size; sent += piece) PetscCallMPI(MPI_Bcast(*bytes + sent, (int)PetscMin(piece, size - sent), MPI_BYTE, 0, comm));
+  for (size_t sent = 0; sent < size; sent += piece)
+    PetscCallMPI(MPI_Bcast(*bytes + sent, (int)PetscMin(piece, size - sent), MPI_BYTE, 0, comm));
   GCACallOnAll(comm, rank ? GCAMeshUnpack(*bytes, size, mesh) : PETSC_SUCCESS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

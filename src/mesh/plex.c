@@ -1,5 +1,6 @@
-/* A mesh from a DMPlex. Each rank lists its own cells of a surface, or the faces at the border of its own cells of a volume. Rank 0 gathers
-   those, drops the faces that two ranks list, and makes the mesh. So a volume is never gathered. */
+/* A mesh from a DMPlex. Each rank lists its own cells of a surface, or the faces at the border of its own cells of a
+   volume. Rank 0 gathers those, drops the faces that two ranks list, and makes the mesh. So a volume is never
+   gathered. */
 #include "base/error.h"
 #include "mesh/draft.h"
 #include <petscdmplex.h>
@@ -42,7 +43,8 @@ static PetscErrorCode AddCorner(const Plex *plex, PetscInt vertex, Piece *piece)
   for (PetscInt d = 0; d < dof; d++) {
     piece->point[k].x[d] = PetscRealPart(plex->x[offset + d]) + 0.0; /* no -0, as in GCADraftAddVertex() */
     PetscCheck(GCAIsCoordinate(piece->point[k].x[d]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-               "%s: vertex %" PetscInt_FMT " has a coordinate that is not a finite number up to %g", SOURCE, piece->vertex[k], GCA_MESH_MAX_COORDINATE);
+               "%s: vertex %" PetscInt_FMT " has a coordinate that is not a finite number up to %g", SOURCE,
+               piece->vertex[k], GCA_MESH_MAX_COORDINATE);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,11 +60,12 @@ static PetscErrorCode AddPiece(Plex *plex, PetscInt point)
   PetscCall(PetscMemzero(&piece, sizeof(piece)));
   PetscCall(DMPlexGetTransitiveClosure(plex->dm, point, PETSC_TRUE, &size, &closure));
   for (PetscInt i = 0; i < size && !ierr; i++)
-    if (closure[2 * i] >= plex->vertex_start && closure[2 * i] < plex->vertex_end) ierr = AddCorner(plex, closure[2 * i], &piece);
+    if (closure[2 * i] >= plex->vertex_start && closure[2 * i] < plex->vertex_end)
+      ierr = AddCorner(plex, closure[2 * i], &piece);
   PetscCall(DMPlexRestoreTransitiveClosure(plex->dm, point, PETSC_TRUE, &size, &closure));
   PetscCall(ierr);
-  PetscCheck(piece.ncorners >= plex->space_dim && (plex->space_dim == 3 || piece.ncorners == 2), PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "%s has a face of %" PetscInt_FMT " vertices", SOURCE, piece.ncorners);
+  PetscCheck(piece.ncorners >= plex->space_dim && (plex->space_dim == 3 || piece.ncorners == 2), PETSC_COMM_SELF,
+             PETSC_ERR_SUP, "%s has a face of %" PetscInt_FMT " vertices", SOURCE, piece.ncorners);
   PetscCall(DMPlexGetCellType(plex->dm, point, &type));
   if (type == DM_POLYTOPE_SEG_PRISM_TENSOR) { /* its corners run in a Z */
     const Piece z = piece;
@@ -122,7 +125,8 @@ static PetscErrorCode ListOwnPieces(DM given, Plex *plex)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Cells and vertices keep their numbers. Faces need not be matched between ranks, which PETSc 3.18 cannot do where cells overlap. */
+/* Cells and vertices keep their numbers. Faces need not be matched between ranks, which PETSc 3.18 cannot do where
+   cells overlap. */
 static PetscErrorCode InterpolateLocally(DM dm, DM *interpolated)
 {
   DM       clone;
@@ -151,14 +155,17 @@ static PetscErrorCode Open(DM dm, Plex *plex)
   PetscCheck(is_plex, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The mesh's DM must be a DMPlex. DMConvert() makes one");
   PetscCall(DMGetDimension(dm, &plex->dim));
   PetscCall(DMGetCoordinateDim(dm, &plex->space_dim));
-  PetscCheck((plex->space_dim == 2 || plex->space_dim == 3) && (plex->dim == plex->space_dim || plex->dim == plex->space_dim - 1), PETSC_COMM_SELF,
-             PETSC_ERR_ARG_WRONG,
-             "%s has dimension %" PetscInt_FMT " in a space of %" PetscInt_FMT ". It must be a surface or volume in 3D, or a curve or region in 2D", SOURCE,
-             plex->dim, plex->space_dim);
+  PetscCheck((plex->space_dim == 2 || plex->space_dim == 3) &&
+               (plex->dim == plex->space_dim || plex->dim == plex->space_dim - 1),
+             PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "%s has dimension %" PetscInt_FMT " in a space of %" PetscInt_FMT
+             ". It must be a surface or volume in 3D, or a curve or region in 2D",
+             SOURCE, plex->dim, plex->space_dim);
   PetscCall(DMGetCoordinatesLocalized(dm, &periodic));
   PetscCheck(!periodic, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s is periodic, so it bounds no body", SOURCE);
   PetscCall(DMPlexIsInterpolatedCollective(dm, &interpolated));
-  if (plex->dim == plex->space_dim && interpolated != DMPLEX_INTERPOLATED_FULL) PetscCall(InterpolateLocally(dm, &plex->dm));
+  if (plex->dim == plex->space_dim && interpolated != DMPLEX_INTERPOLATED_FULL)
+    PetscCall(InterpolateLocally(dm, &plex->dm));
   else {
     PetscCall(PetscObjectReference((PetscObject)dm));
     plex->dm = dm;
@@ -201,7 +208,9 @@ static PetscErrorCode Gather(MPI_Comm comm, Plex *plex)
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPIU_INT64, MPI_SUM, comm));
   PetscCheck(total, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "%s has no %s", SOURCE,
-             plex->dim == 2 && plex->space_dim == 2 ? "boundary. If it is a closed surface, it lost z: give -dm_plex_gmsh_spacedim 3" : "cells or no boundary");
+             plex->dim == 2 && plex->space_dim == 2
+               ? "boundary. If it is a closed surface, it lost z: give -dm_plex_gmsh_spacedim 3"
+               : "cells or no boundary");
   PetscCall(GCAMeshCheckSize(comm, 2 * (double)total, SOURCE, "Use a coarser mesh."));
   PetscCall(PetscCalloc1(2 * size, &plex->counts));
   starts = plex->counts + size;

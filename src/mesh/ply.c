@@ -1,4 +1,5 @@
-/* PLY. Of all elements and properties, only the vertices' x, y and z, the faces' vertex_indices and the edges' vertex1 and vertex2 are kept. */
+/* PLY. Of all elements and properties, only the vertices' x, y and z, the faces' vertex_indices and the edges' vertex1
+   and vertex2 are kept. */
 #include "mesh/input.h"
 
 typedef enum {
@@ -25,7 +26,8 @@ typedef struct {
   GCAListOf(Element) elements;
   GCAListOf(Property) properties;
   PetscBool has_format, binary;
-  PetscBool by_lines; /* each item has a line, on which further values are passed over; otherwise line ends mean nothing */
+  /* each item has a line, on which further values are passed over; otherwise line ends mean nothing */
+  PetscBool by_lines;
 } Header;
 
 static PetscErrorCode ToType(const GCAInput *in, GCAWord word, GCANumberType *type)
@@ -60,14 +62,22 @@ static PetscErrorCode ReadFormat(GCAInput *in, Header *header)
   in->big_endian     = GCAWordIs(word, "binary_big_endian");
   header->binary     = in->big_endian || GCAWordIs(word, "binary_little_endian") ? PETSC_TRUE : PETSC_FALSE;
   header->has_format = PETSC_TRUE;
-  return header->binary || GCAWordIs(word, "ascii") ? PETSC_SUCCESS : GCAInputUnexpected(in, word, "ascii, binary_little_endian or binary_big_endian");
+  return header->binary || GCAWordIs(word, "ascii")
+           ? PETSC_SUCCESS
+           : GCAInputUnexpected(in, word, "ascii, binary_little_endian or binary_big_endian");
 }
 
 static PetscErrorCode ReadElement(GCAInput *in, Header *header)
 {
   const GCAWord name    = GCAInputWord(in);
-  Element       element = {
-          GCAWordIs(name, "vertex"), GCAWordIs(name, "face"), GCAWordIs(name, "edge"), 0, header->properties.count, header->properties.count, name.text, NULL};
+  Element       element = {GCAWordIs(name, "vertex"),
+                           GCAWordIs(name, "face"),
+                           GCAWordIs(name, "edge"),
+                           0,
+                           header->properties.count,
+                           header->properties.count,
+                           name.text,
+                           NULL};
 
   PetscCall(GCAInputInteger(in, GCA_INT32, "a count", &element.count));
   GCAInputCheck(!element.count || !GCAWordIs(name, "tristrips"), in, "triangle strips are not read. Save faces");
@@ -136,11 +146,16 @@ static PetscErrorCode CheckElement(GCAInput *in, const Header *header, const Ele
   GCAInputCheck(!element->vertices || (roles[ROLE_X] == 1 && roles[ROLE_Y] == 1 && roles[ROLE_Z] <= 1), in,
                 "vertices need the properties x, y and z, once each");
   GCAInputCheck(!element->faces || roles[ROLE_CORNERS] == 1, in, "faces need one list named vertex_indices");
-  GCAInputCheck(!element->edges || roles[ROLE_CORNERS] <= 2, in, "edges have the properties vertex1 and vertex2 once each");
-  return GCAInputCheckCount(in, element->count, bytes, element->vertices ? "vertices" : element->faces ? "faces" : "items");
+  GCAInputCheck(!element->edges || roles[ROLE_CORNERS] <= 2, in,
+                "edges have the properties vertex1 and vertex2 once each");
+  return GCAInputCheckCount(in, element->count, bytes,
+                            element->vertices ? "vertices"
+                            : element->faces  ? "faces"
+                                              : "items");
 }
 
-static PetscErrorCode ReadItem(GCAInput *in, const Header *header, const Element *element, PetscBool take_corners, GCADraft *draft)
+static PetscErrorCode ReadItem(GCAInput *in, const Header *header, const Element *element, PetscBool take_corners,
+                               GCADraft *draft)
 {
   GCAPoint point = {{0}};
 
@@ -180,9 +195,11 @@ static PetscErrorCode Read(GCAInput *in, Header *header, GCADraft *draft)
       if (pass && !element->faces && !element->edges) continue;
       if (pass) in->at = element->data;
       element->data = in->at;
-      for (int64_t i = 0; i < element->count; i++) PetscCall(ReadItem(in, header, element, pass ? PETSC_TRUE : PETSC_FALSE, draft));
+      for (int64_t i = 0; i < element->count; i++)
+        PetscCall(ReadItem(in, header, element, pass ? PETSC_TRUE : PETSC_FALSE, draft));
     }
-    if (!pass && GCAInputMore(in)) return GCAInputUnexpected(in, GCAInputWord(in), "the end of the file after as many items as the header counts");
+    if (!pass && GCAInputMore(in))
+      return GCAInputUnexpected(in, GCAInputWord(in), "the end of the file after as many items as the header counts");
   }
   return PETSC_SUCCESS;
 }

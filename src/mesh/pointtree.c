@@ -49,14 +49,16 @@ static PetscBool Holds(const GCABox *box, const PetscReal x[3])
   return PETSC_TRUE;
 }
 
-PetscBool GCAPointTreeVisit(size_t count, const GCATreePoint points[], const GCABox *box, GCAPointVisitor *visit, void *context)
+PetscBool GCAPointTreeVisit(size_t count, const GCATreePoint points[], const GCABox *box, GCAPointVisitor *visit,
+                            void *context)
 {
   while (count) {
     const GCATreePoint *middle = &points[count / 2];
     const PetscReal     split  = middle->point.x[middle->axis];
 
     if (Holds(box, middle->point.x) && !visit(middle, context)) return PETSC_FALSE;
-    if (box->lo[middle->axis] <= split && !GCAPointTreeVisit(count / 2, points, box, visit, context)) return PETSC_FALSE;
+    if (box->lo[middle->axis] <= split && !GCAPointTreeVisit(count / 2, points, box, visit, context))
+      return PETSC_FALSE;
     if (box->hi[middle->axis] < split) break;
     points = middle + 1;
     count -= count / 2 + 1;

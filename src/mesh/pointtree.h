@@ -13,4 +13,5 @@ typedef PetscBool GCAPointVisitor(const GCATreePoint *found, void *context);
 
 void GCAPointTreeBuild(size_t count, GCATreePoint points[]);
 /* Visits the points in the box. Returns whether it saw them all. */
-PetscBool GCAPointTreeVisit(size_t count, const GCATreePoint points[], const GCABox *box, GCAPointVisitor *visit, void *context);
+PetscBool GCAPointTreeVisit(size_t count, const GCATreePoint points[], const GCABox *box, GCAPointVisitor *visit,
+                            void *context);

@@ -1,4 +1,5 @@
-/* A polygon becomes a fan from its first corner if that does not fold over. Otherwise its ears are clipped one by one. */
+/* A polygon becomes a fan from its first corner if that does not fold over. Otherwise its ears are clipped one by
+   one. */
 #include "mesh/draft.h"
 
 #define MAX_CONCAVE_CORNERS 4096 /* clipping is quadratic */
@@ -16,7 +17,8 @@ static PetscReal Turn(const Polygon *p, size_t a, size_t b, size_t c)
 {
   const GCAPoint from = p->vertex[p->corner[a]];
 
-  return GCAPointDot(p->normal, GCAPointCross(GCAPointMinus(p->vertex[p->corner[b]], from), GCAPointMinus(p->vertex[p->corner[c]], from)));
+  return GCAPointDot(p->normal, GCAPointCross(GCAPointMinus(p->vertex[p->corner[b]], from),
+                                              GCAPointMinus(p->vertex[p->corner[c]], from)));
 }
 
 static PetscReal LeastFanTurn(const Polygon *p)
@@ -29,7 +31,8 @@ static PetscReal LeastFanTurn(const Polygon *p)
 
 static PetscBool Coincide(const Polygon *p, size_t a, size_t b)
 {
-  return GCAPointMaxNorm(GCAPointMinus(p->vertex[p->corner[a]], p->vertex[p->corner[b]])) == 0 ? PETSC_TRUE : PETSC_FALSE;
+  return GCAPointMaxNorm(GCAPointMinus(p->vertex[p->corner[a]], p->vertex[p->corner[b]])) == 0 ? PETSC_TRUE
+                                                                                               : PETSC_FALSE;
 }
 
 static PetscBool IsEar(const Polygon *p, size_t a, size_t b, size_t c)
@@ -107,7 +110,8 @@ PetscErrorCode GCADraftAddPolygon(GCADraft *draft, int32_t label, const char **f
   if (p.count > 3) DropRepeatedCorners(&p);
   if (p.count > 3) FindNormal(&p);
   if (p.count > 3 && LeastFanTurn(&p) <= p.flat) {
-    if (p.count > MAX_CONCAVE_CORNERS) *fault = "is concave and has more than the limit of " PetscStringize(MAX_CONCAVE_CORNERS) " corners";
+    if (p.count > MAX_CONCAVE_CORNERS)
+      *fault = "is concave and has more than the limit of " PetscStringize(MAX_CONCAVE_CORNERS) " corners";
     else PetscCall(ClipEars(draft, &p, label));
     if (!*fault && LeastFanTurn(&p) < -p.flat) *fault = "crosses itself";
   }

@@ -1,12 +1,14 @@
 #include "mesh/draft.h"
 #include "mesh/match.h"
 
-/* On the sphere the midpoint is taken on the octahedron that the vertices came from, so refining gives the sphere of twice the resolution. */
+/* On the sphere the midpoint is taken on the octahedron that the vertices came from, so refining gives the sphere of
+   twice the resolution. */
 static void PlaceMidpoint(const GCAMesh *coarse, const PetscReal a[3], const PetscReal b[3], PetscReal middle[3])
 {
   const PetscBool sphere  = coarse->round && coarse->dim == 3 ? PETSC_TRUE : PETSC_FALSE;
-  const PetscReal scale_a = sphere ? fabs(a[0]) + fabs(a[1]) + fabs(a[2]) : 1, scale_b = sphere ? fabs(b[0]) + fabs(b[1]) + fabs(b[2]) : 1;
-  PetscReal       norm;
+  const PetscReal scale_a = sphere ? fabs(a[0]) + fabs(a[1]) + fabs(a[2]) : 1,
+                  scale_b = sphere ? fabs(b[0]) + fabs(b[1]) + fabs(b[2]) : 1;
+  PetscReal norm;
 
   for (int d = 0; d < 3; d++) middle[d] = (a[d] / scale_a + b[d] / scale_b) / 2;
   norm = coarse->round ? GCAPointNorm(GCAPointAt(middle)) : 1;
@@ -31,7 +33,8 @@ static PetscErrorCode NumberMidpoints(const GCAMesh *coarse, Edges *edges, Petsc
   PetscCall(GCAMatchIndices(edges->count, 2, edges->ends, coarse->nvertices, edges->midpoint));
   *nvertices = coarse->nvertices;
   for (size_t e = 0; e < edges->count; e++)
-    edges->midpoint[e] = edges->midpoint[e] == (int32_t)e ? (int32_t)(*nvertices)++ : edges->midpoint[edges->midpoint[e]];
+    edges->midpoint[e] =
+      edges->midpoint[e] == (int32_t)e ? (int32_t)(*nvertices)++ : edges->midpoint[edges->midpoint[e]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +48,8 @@ static void FillVertices(const GCAMesh *coarse, const Edges *edges, GCAMesh *fin
   for (size_t e = 0; e < edges->count; e++) {
     const int32_t a = edges->ends[2 * e], b = edges->ends[2 * e + 1], v = edges->midpoint[e];
 
-    fine->rim[v] = v == next && coarse->dim == 3 && coarse->rim[a] && coarse->rim[b]; /* until a second cell shows the edge to be inner */
+    /* until a second cell shows the edge to be inner */
+    fine->rim[v] = v == next && coarse->dim == 3 && coarse->rim[a] && coarse->rim[b];
     if (v < next) continue;
     PlaceMidpoint(coarse, coarse->vertex[a], coarse->vertex[b], fine->vertex[v]);
     fine->file_vertex[next++] = -1;
@@ -60,7 +64,9 @@ static void FillCells(const GCAMesh *coarse, const Edges *edges, GCAMesh *fine)
     const PetscInt *v = &coarse->cell[dim * c];
     const int32_t  *m = &edges->midpoint[dim == 3 ? 3 * c : c];
 
-    if (dim == 3) memcpy(&fine->cell[12 * c], (PetscInt[]){v[0], m[0], m[2], m[0], v[1], m[1], m[2], m[1], v[2], m[0], m[1], m[2]}, 12 * sizeof(PetscInt));
+    if (dim == 3)
+      memcpy(&fine->cell[12 * c], (PetscInt[]){v[0], m[0], m[2], m[0], v[1], m[1], m[2], m[1], v[2], m[0], m[1], m[2]},
+             12 * sizeof(PetscInt));
     else memcpy(&fine->cell[4 * c], (PetscInt[]){v[0], m[0], m[0], v[1]}, 4 * sizeof(PetscInt));
     for (PetscInt son = nsons * c; son < nsons * (c + 1); son++) {
       fine->label[son]     = coarse->label[c];
@@ -102,9 +108,12 @@ PetscErrorCode GCAMeshCheckRefinement(MPI_Comm comm, const GCAMesh *coarse, Pets
   char cause[64];
 
   PetscFunctionBegin;
-  PetscCheck(times >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The number of refinements (-mat_gca_refine) must be 0 or more, not %" PetscInt_FMT, times);
+  PetscCheck(times >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "The number of refinements (-mat_gca_refine) must be 0 or more, not %" PetscInt_FMT, times);
   PetscCall(PetscSNPrintf(cause, sizeof(cause), "The mesh refined %" PetscInt_FMT " times", times));
-  if (times) PetscCall(GCAMeshCheckSize(comm, (double)coarse->ncells * pow(coarse->dim == 3 ? 4 : 2, (double)times), cause, "Lower -mat_gca_refine."));
+  if (times)
+    PetscCall(GCAMeshCheckSize(comm, (double)coarse->ncells * pow(coarse->dim == 3 ? 4 : 2, (double)times), cause,
+                               "Lower -mat_gca_refine."));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
-/* A part with the wanted side inside it is the outer wall of a region. Every other part borders the region of the smallest part around it. */
+/* A part with the wanted side inside it is the outer wall of a region. Every other part borders the region of the
+   smallest part around it. */
 #include "mesh/regions.h"
 #include "base/box.h"
 
@@ -25,7 +26,8 @@ static void DescribeParts(const GCAMesh *mesh, Part parts[], PetscInt next_cell[
   }
 }
 
-/* The signed share of all directions that the cell takes up. For a triangle the formula is van Oosterom and Strackee's. */
+/* The signed share of all directions that the cell takes up. For a triangle the formula is van Oosterom and
+   Strackee's. */
 static PetscReal ShareOfView(const GCASimplex *cell, GCAPoint from)
 {
   const GCAPoint a = GCAPointUnit(GCAPointMinus(cell->corner[0], from));
@@ -33,7 +35,8 @@ static PetscReal ShareOfView(const GCASimplex *cell, GCAPoint from)
   const GCAPoint c = GCAPointUnit(GCAPointMinus(cell->corner[2], from));
 
   if (cell->dim == 2) return atan2(GCAPointCross(a, b).x[2], GCAPointDot(a, b)) / (2 * PETSC_PI);
-  return atan2(GCAPointDot(a, GCAPointCross(b, c)), 1 + GCAPointDot(a, b) + GCAPointDot(b, c) + GCAPointDot(c, a)) / (2 * PETSC_PI);
+  return atan2(GCAPointDot(a, GCAPointCross(b, c)), 1 + GCAPointDot(a, b) + GCAPointDot(b, c) + GCAPointDot(c, a)) /
+         (2 * PETSC_PI);
 }
 
 static PetscBool Surrounds(const GCAMesh *mesh, const PetscInt next_cell[], const Part *outer, const Part *inner)

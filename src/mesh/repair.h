@@ -40,8 +40,9 @@ static inline int32_t GCARepairNode(const GCARepair *r, int32_t v)
 }
 
 /* In a pass that has reached cell c, asks for what an array over the vertices holds for a later cell. */
-#define GCARepairPrefetch(r, c, array)                                                                                                                         \
-  for (int k_ = 0; k_ < 3 && (c) + GCA_CELLS_AHEAD < (r)->ncells; k_++) GCAPrefetch(&(array)[(r)->cell[(c) + GCA_CELLS_AHEAD].corner[k_]], sizeof(*(array)))
+#define GCARepairPrefetch(r, c, array)                                                                                 \
+  for (int k_ = 0; k_ < 3 && (c) + GCA_CELLS_AHEAD < (r)->ncells; k_++)                                                \
+  GCAPrefetch(&(array)[(r)->cell[(c) + GCA_CELLS_AHEAD].corner[k_]], sizeof(*(array)))
 
 static inline GCASimplex GCARepairSimplex(const GCARepair *r, size_t c)
 {
@@ -71,7 +72,8 @@ PetscErrorCode GCARepairRemoveCells(GCARepair *r);
 PetscErrorCode GCARepairConnect(GCARepair *r);
 /* Connects rims that coincide exactly, through node[], without changing any cell's vertices. */
 PetscErrorCode GCARepairConnectSeams(GCARepair *r);
-/* Unites in twin[] the ends of rim sides that almost coincide. If it joined any, cells must be renumbered, removed and connected again. */
+/* Unites in twin[] the ends of rim sides that almost coincide. If it joined any, cells must be renumbered, removed and
+   connected again. */
 PetscErrorCode GCARepairJoinRims(GCARepair *r);
 /* Fills flip[], and the findings on orientation. */
 PetscErrorCode GCARepairOrient(GCARepair *r, PetscBool keep);
@@ -84,5 +86,6 @@ typedef struct {
   PetscBool closed, cavity;
 } GCASheet;
 
-/* Marks the closed sheets that lie inside an odd number of others. flip[] must turn each sheet's normals away from what it encloses. */
+/* Marks the closed sheets that lie inside an odd number of others. flip[] must turn each sheet's normals away from what
+   it encloses. */
 PetscErrorCode GCARepairFindCavities(const GCARepair *r, const int32_t cells[], size_t nsheets, GCASheet sheets[]);

@@ -36,9 +36,11 @@ static void InspectSides(GCARepair *r, unsigned char on_rim[])
       if (findings->manifold || origin < findings->branching_cell) findings->branching_cell = origin;
       findings->manifold = PETSC_FALSE;
     } else if (r->node) {
-      const int32_t start = GCARepairSideEnd(r, s, 0), end = GCARepairSideEnd(r, s, 1), a = GCARepairSideEnd(r, mate, 0), b = GCARepairSideEnd(r, mate, 1);
+      const int32_t start = GCARepairSideEnd(r, s, 0), end = GCARepairSideEnd(r, s, 1),
+                    a = GCARepairSideEnd(r, mate, 0), b = GCARepairSideEnd(r, mate, 1);
 
-      if (PetscMin(a, b) != PetscMin(start, end) || PetscMax(a, b) != PetscMax(start, end)) findings->conforming = PETSC_FALSE;
+      if (PetscMin(a, b) != PetscMin(start, end) || PetscMax(a, b) != PetscMax(start, end))
+        findings->conforming = PETSC_FALSE;
     }
   }
 }
@@ -91,7 +93,8 @@ static void CopyCells(GCARepair *r, const GCADraftCells *given, Tables *t, GCAMe
       __builtin_prefetch(&t->root[cell[GCA_CELLS_AHEAD].corner[0]]);
     }
     if (fate == REMOVED) continue;
-    for (int k = 0; k < dim; k++) mesh->cell[dim * i + k] = t->number[cell->corner[fate == FLIPPED && k >= dim - 2 ? 2 * dim - 3 - k : k]];
+    for (int k = 0; k < dim; k++)
+      mesh->cell[dim * i + k] = t->number[cell->corner[fate == FLIPPED && k >= dim - 2 ? 2 * dim - 3 - k : k]];
     if (!t->part[root]) {
       t->part[root] = (int32_t)++r->findings.nparts;
       r->findings.nclosed += !t->open[root];
@@ -122,7 +125,8 @@ static PetscErrorCode MakeMesh(GCARepair *r, const GCADraftCells *given, const c
   InspectSides(r, t->on_rim);
   FindParts(r, t);
   ncells = SettleCells(r, t);
-  PetscCheck(ncells, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: every %s", source, r->dim == 3 ? "triangle has no area" : "segment has no length");
+  PetscCheck(ncells, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: every %s", source,
+             r->dim == 3 ? "triangle has no area" : "segment has no length");
   for (size_t v = 0; v < r->nvertices; v++)
     if (!t->number[v]) t->number[v] = (int32_t)nvertices++;
   PetscCall(GCAMeshAllocate(r->dim, nvertices, ncells, mesh));

@@ -1,4 +1,5 @@
-/* The built-in shapes. Each face is a grid on the integer lattice, so that the vertices that faces share come out equal to the last bit. */
+/* The built-in shapes. Each face is a grid on the integer lattice, so that the vertices that faces share come out equal
+   to the last bit. */
 #include "mesh/draft.h"
 
 /* The lattice points n origin + i u + j v, with the normal u x v. */
@@ -6,7 +7,8 @@ typedef struct {
   int origin[3], u[3], v[3];
 } Face;
 
-static PetscErrorCode AddRow(GCADraft *draft, const Face *face, PetscInt n, PetscInt j, PetscInt count, PetscBool project)
+static PetscErrorCode AddRow(GCADraft *draft, const Face *face, PetscInt n, PetscInt j, PetscInt count,
+                             PetscBool project)
 {
   for (PetscInt i = 0; i < count; i++) {
     GCAPoint  point;
@@ -25,12 +27,14 @@ static PetscErrorCode AddFace(GCADraft *draft, const Face *face, PetscInt n, Pet
 {
   PetscCall(AddRow(draft, face, n, 0, n + 1, sphere));
   for (PetscInt j = 0; j < n; j++) {
-    const int32_t width = (int32_t)(sphere ? n - j : n), above = (int32_t)draft->vertices.count, below = above - width - 1;
+    const int32_t width = (int32_t)(sphere ? n - j : n), above = (int32_t)draft->vertices.count,
+                  below = above - width - 1;
 
     PetscCall(AddRow(draft, face, n, j + 1, sphere ? width : width + 1, sphere));
     for (int32_t i = 0; i < width; i++) {
       PetscCall(GCADraftAddCell(draft, 3, (int32_t[]){below + i, below + i + 1, above + i}, 0));
-      if (!sphere || i + 1 < width) PetscCall(GCADraftAddCell(draft, 3, (int32_t[]){below + i + 1, above + i + 1, above + i}, 0));
+      if (!sphere || i + 1 < width)
+        PetscCall(GCADraftAddCell(draft, 3, (int32_t[]){below + i + 1, above + i + 1, above + i}, 0));
     }
   }
   return PETSC_SUCCESS;
@@ -94,11 +98,13 @@ PetscErrorCode GCAMeshCreateShape(GCAMeshShape shape, PetscInt resolution, GCAMe
 
   PetscFunctionBegin;
   *mesh = NULL;
-  PetscCheck((size_t)shape < sizeof(shapes) / sizeof(shapes[0]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is no shape %d", (int)shape);
+  PetscCheck((size_t)shape < sizeof(shapes) / sizeof(shapes[0]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no shape %d", (int)shape);
   draft.source = shapes[shape].name;
-  PetscCheck(resolution >= shapes[shape].least, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "%s needs a resolution of at least %d, not %" PetscInt_FMT,
-             draft.source, shapes[shape].least, resolution);
-  PetscCall(GCAMeshCheckSize(PETSC_COMM_SELF, shapes[shape].factor * pow((double)resolution, shapes[shape].power), draft.source, "Lower the resolution."));
+  PetscCheck(resolution >= shapes[shape].least, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "%s needs a resolution of at least %d, not %" PetscInt_FMT, draft.source, shapes[shape].least, resolution);
+  PetscCall(GCAMeshCheckSize(PETSC_COMM_SELF, shapes[shape].factor * pow((double)resolution, shapes[shape].power),
+                             draft.source, "Lower the resolution."));
   PetscCall(GCADraftFinish(&draft, shapes[shape].add(&draft, resolution), NULL, mesh));
   (*mesh)->round = shapes[shape].round;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -60,7 +60,8 @@ static PetscBool HasSeveralSolids(const GCAInput *in)
   return count > 1 ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* Programs that write as they go leave the count at 0, and some pad the file. Any other disagreement with the size could hide facets. */
+/* Programs that write as they go leave the count at 0, and some pad the file. Any other disagreement with the size
+   could hide facets. */
 static PetscErrorCode CountFacets(GCAInput *in, size_t *count)
 {
   const size_t   size   = (size_t)(in->end - in->start);
@@ -68,11 +69,13 @@ static PetscErrorCode CountFacets(GCAInput *in, size_t *count)
 
   GCAInputCheck(stated && stated <= size, in, "a binary STL file is cut short");
   in->item = in->start + COMMENT_BYTES;
-  *count   = ((stated == HEADER_BYTES && (size - stated) % FACET_BYTES == 0 ? size : stated) - HEADER_BYTES) / FACET_BYTES;
+  *count =
+    ((stated == HEADER_BYTES && (size - stated) % FACET_BYTES == 0 ? size : stated) - HEADER_BYTES) / FACET_BYTES;
   for (size_t b = HEADER_BYTES + FACET_BYTES * *count, start = b; b < size && size - start >= FACET_BYTES; b++)
     GCAInputCheck(!in->start[b], in,
-                  "as binary STL the count is %zu triangles, but %zu more bytes follow them. The file is cut short, damaged, or of an unknown format", *count,
-                  size - start);
+                  "as binary STL the count is %zu triangles, but %zu more bytes follow them. The file is cut short, "
+                  "damaged, or of an unknown format",
+                  *count, size - start);
   return PETSC_SUCCESS;
 }
 
@@ -155,7 +158,8 @@ static PetscErrorCode ReadFacet(GCAInput *in, GCADraft *draft, int32_t label)
     GCAListAppend(&draft->polygon, (int32_t)draft->vertices.count);
     PetscCall(GCAInputVertex(in, GCA_FLOAT64, draft));
   }
-  if (draft->polygon.count < 3 || !IsEnd(in, word, "loop")) return GCAInputUnexpected(in, word, draft->polygon.count < 3 ? "vertex" : "endloop");
+  if (draft->polygon.count < 3 || !IsEnd(in, word, "loop"))
+    return GCAInputUnexpected(in, word, draft->polygon.count < 3 ? "vertex" : "endloop");
   PetscCall(GCAInputAddPolygon(in, draft, label));
   PetscCall(GCADraftCondense(draft, PETSC_FALSE));
   word = GCAInputWord(in);
@@ -166,7 +170,8 @@ PetscErrorCode GCAReadTextStl(GCAInput *in, GCADraft *draft)
 {
   PetscFunctionBegin;
   draft->soup = PETSC_TRUE;
-  while (in->end > in->at && !in->end[-1]) in->end--; /* padding; a cut would still show, as endsolid is required */
+  /* padding; a cut would still show, as endsolid is required */
+  while (in->end > in->at && !in->end[-1]) in->end--;
   for (int32_t label = 1; GCAInputMore(in); label++) {
     GCAWord word;
 

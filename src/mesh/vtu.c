@@ -1,4 +1,5 @@
-/* Arrays are stored inline in base64, each led by its size in bytes, so the file is valid XML and numbers keep all their bits. */
+/* Arrays are stored inline in base64, each led by its size in bytes, so the file is valid XML and numbers keep all
+   their bits. */
 #include "mesh/vtu.h"
 #include "base/output.h"
 #include "base/utf8.h"
@@ -69,7 +70,8 @@ static void EndArray(Encoder *e)
 }
 
 /* A field of one number, or of a vector, which VTK wants with three components. */
-static void WriteScalars(Encoder *e, const char name[], size_t count, PetscInt given, PetscInt ncomponents, const PetscScalar values[], int imaginary)
+static void WriteScalars(Encoder *e, const char name[], size_t count, PetscInt given, PetscInt ncomponents,
+                         const PetscScalar values[], int imaginary)
 {
   BeginArray(e, "Float", 8, name, ncomponents, count);
   for (size_t i = 0; i < count; i++)
@@ -125,7 +127,8 @@ static PetscErrorCode WriteField(Encoder *e, Names *names, size_t count, const G
     const char *name;
 
     PetscCall(TakeName(names, field->name, nparts == 1 ? "" : part ? "_imag" : "_real", &name));
-    WriteScalars(e, name, count, field->ncomponents, field->ncomponents == 2 ? 3 : field->ncomponents, field->values, part);
+    WriteScalars(e, name, count, field->ncomponents, field->ncomponents == 2 ? 3 : field->ncomponents, field->values,
+                 part);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,7 +173,8 @@ static void WriteGeometry(Encoder *e, const GCAVtu *vtu, size_t npoints, size_t 
   for (size_t c = 0; c < ncells; c++) PutInteger(e, 4, ncorners * (c + 1));
   EndArray(e);
   BeginArray(e, "UInt", 1, "types", 1, ncells);
-  for (size_t c = 0; c < ncells; c++) PutInteger(e, 1, ncorners == 3 ? VTK_TRIANGLE : ncorners == 2 ? VTK_LINE : VTK_VERTEX);
+  for (size_t c = 0; c < ncells; c++)
+    PutInteger(e, 1, ncorners == 3 ? VTK_TRIANGLE : ncorners == 2 ? VTK_LINE : VTK_VERTEX);
   EndArray(e);
   (void)fputs("</Cells>\n", e->file);
 }
@@ -178,16 +182,18 @@ static void WriteGeometry(Encoder *e, const GCAVtu *vtu, size_t npoints, size_t 
 static PetscErrorCode WriteGrid(FILE *file, const void *context)
 {
   const GCAVtu *vtu     = context;
-  const size_t  npoints = (size_t)(vtu->mesh ? vtu->mesh->nvertices : vtu->npoints), ncells = vtu->mesh ? (size_t)vtu->mesh->ncells : npoints;
-  Encoder       e = {.file = file};
+  const size_t  npoints = (size_t)(vtu->mesh ? vtu->mesh->nvertices : vtu->npoints),
+               ncells   = vtu->mesh ? (size_t)vtu->mesh->ncells : npoints;
+  Encoder e             = {.file = file};
 
   PetscFunctionBegin;
   PetscCheck(npoints < INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "%zu points are too many for one .vtu file", npoints);
-  (void)fprintf(file,
-                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-                "<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
-                "<UnstructuredGrid>\n<Piece NumberOfPoints=\"%zu\" NumberOfCells=\"%zu\">\n",
-                npoints, ncells);
+  (void)fprintf(
+    file,
+    "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
+    "<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
+    "<UnstructuredGrid>\n<Piece NumberOfPoints=\"%zu\" NumberOfCells=\"%zu\">\n",
+    npoints, ncells);
   WriteGeometry(&e, vtu, npoints, ncells);
   PetscCall(WriteFields(&e, vtu, PETSC_FALSE, npoints));
   PetscCall(WriteFields(&e, vtu, PETSC_TRUE, ncells));

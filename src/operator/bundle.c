@@ -7,7 +7,8 @@ void GCAPackedGetShorts(const GCAPacked *matrix, PetscInt row, size_t first, siz
   const int   quarter = (int)(row % GCA_BUNDLE);
   const char *bundle  = GCAPackedRow(matrix, row - quarter);
 
-  if (row >= GCAPackedBundledRows(matrix)) memcpy(numbers, GCAPackedRow(matrix, row) + first * sizeof(int16_t), count * sizeof(int16_t));
+  if (row >= GCAPackedBundledRows(matrix))
+    memcpy(numbers, GCAPackedRow(matrix, row) + first * sizeof(int16_t), count * sizeof(int16_t));
   else
     for (size_t j = 0; j < count; j++) {
       uint64_t word;
@@ -29,7 +30,8 @@ PetscErrorCode GCAPackedBundle(GCAPacked *matrix)
     const uint16_t *a = (const uint16_t *)GCAPackedRow(matrix, row), *b = a + length, *c = b + length, *d = c + length;
 
 #pragma omp simd
-    for (size_t j = 0; j < length; j++) words[j] = (a[j] | (uint64_t)b[j] << 16 | (uint64_t)c[j] << 32 | (uint64_t)d[j] << 48) ^ GCA_BUNDLE_SIGNS;
+    for (size_t j = 0; j < length; j++)
+      words[j] = (a[j] | (uint64_t)b[j] << 16 | (uint64_t)c[j] << 32 | (uint64_t)d[j] << 48) ^ GCA_BUNDLE_SIGNS;
     memcpy(GCAPackedRow(matrix, row), words, length * sizeof(*words));
   }
   PetscCall(PetscFree(words));

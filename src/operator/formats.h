@@ -19,13 +19,15 @@ typedef struct {
 
 GCA_INLINE RowGroup PackedGroup(const GCAPacked *matrix, const GCAFormat format, PetscInt first, const int rows)
 {
-  return (RowGroup){GCAPackedRow(matrix, first), GCAPackedRowLength(matrix), format, format == GCA_FIXED16 && rows >= GCA_BUNDLE};
+  return (RowGroup){GCAPackedRow(matrix, first), GCAPackedRowLength(matrix), format,
+                    format == GCA_FIXED16 && rows >= GCA_BUNDLE};
 }
 
 /* Row i from its number j on, without the row's scale. */
 GCA_INLINE Pack GroupLoad(const RowGroup group, const int i, size_t j)
 {
-  if (group.bundled) return PackLoadQuarters(group.numbers + (i / GCA_BUNDLE * group.length + j) * sizeof(uint64_t), i % GCA_BUNDLE);
+  if (group.bundled)
+    return PackLoadQuarters(group.numbers + (i / GCA_BUNDLE * group.length + j) * sizeof(uint64_t), i % GCA_BUNDLE);
   if (group.format == GCA_FIXED16) return PackLoadShorts((const int16_t *)group.numbers + i * group.length + j);
   if (group.format == GCA_FLOAT) return PackLoadFloats((const float *)group.numbers + i * group.length + j);
   return PackLoad((const double *)group.numbers + i * group.length + j);
@@ -40,7 +42,8 @@ typedef struct {
   bool     padded; /* whether out has room for whole packs */
 } Excerpt;
 
-GCA_INLINE void ExpandGroup(const GCAPacked *matrix, const GCAFormat format, const Excerpt e, PetscInt first, const int rows)
+GCA_INLINE void ExpandGroup(const GCAPacked *matrix, const GCAFormat format, const Excerpt e, PetscInt first,
+                            const int rows)
 {
   const RowGroup group = PackedGroup(matrix, format, e.row + first, rows);
   double        *out   = e.out + first * e.pitch, scale[GCA_BUNDLE];

@@ -60,7 +60,7 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
 {
   const GCAPlan *plan      = op->plan;
   const size_t   nclusters = op->tree.nclusters;
-  size_t         bytes     = sizeof(*op) + sizeof(*plan) + op->pool.bytes + plan->work_bytes + plan->nsegments * sizeof(GCASegment);
+  size_t bytes = sizeof(*op) + sizeof(*plan) + op->pool.bytes + plan->work_bytes + plan->nsegments * sizeof(GCASegment);
 
   bytes += op->npanels * sizeof(GCAPanel) + nclusters * (sizeof(GCACluster) + sizeof(*op->partition.cluster));
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
@@ -68,7 +68,8 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
 
     bytes += plan->link[s].nlocal * (sizeof(PetscReal) + (plan->link[s].entry ? sizeof(PetscInt) : 0));
     if (s >= op->tree.nsides) break;
-    bytes += op->tree.cluster[0].size[s] * (sizeof(PetscInt) + sizeof(PetscReal)) + nclusters * (4 * sizeof(PetscInt) + 2 * sizeof(GCAPacked));
+    bytes += op->tree.cluster[0].size[s] * (sizeof(PetscInt) + sizeof(PetscReal)) +
+             nclusters * (4 * sizeof(PetscInt) + 2 * sizeof(GCAPacked));
     bytes += (side->up.count + side->near.count + side->far.count) * sizeof(GCAStep);
   }
   return bytes;
@@ -77,7 +78,8 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
 PetscErrorCode GCAOperatorGetInfo(const GCAOperator *op, GCAOperatorInfo *info)
 {
   PetscFunctionBegin;
-  *info = (GCAOperatorInfo){.bytes = (PetscLogDouble)BytesWithoutTraffic(op), .clusters = op->tree.nclusters, .depth = op->tree.depth};
+  *info = (GCAOperatorInfo){
+    .bytes = (PetscLogDouble)BytesWithoutTraffic(op), .clusters = op->tree.nclusters, .depth = op->tree.depth};
   CountMatrices(op, info);
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
     const GCASlots *slots = &op->plan->side[GCATreeSide(&op->tree, s)].slots;

@@ -1,4 +1,5 @@
-/* The near field as an AIJ matrix. The blocks of one row cluster are set together, with their columns sorted, which AIJ appends quickly. */
+/* The near field as an AIJ matrix. The blocks of one row cluster are set together, with their columns sorted, which AIJ
+   appends quickly. */
 #include "base/error.h"
 #include "base/helper.h"
 #include "base/memory.h"
@@ -11,8 +12,9 @@ typedef struct {
   size_t             nblocks;
   GCABlock          *block;
   GCAArena           arena;
-  PetscInt          *count[2]; /* of the entries inside and outside the diagonal part, for each row of the work vector */
-  Mat                near;
+  /* of the entries inside and outside the diagonal part, for each row of the work vector */
+  PetscInt *count[2];
+  Mat       near;
 } NearField;
 
 /* The blocks of one row cluster, side by side. */
@@ -49,13 +51,16 @@ static PetscErrorCode ForEachStrip(NearField *field, StripFunction *function)
 
   PetscFunctionBegin;
   for (const GCABlock *block = field->block; block < last;) {
-    const GCAArenaMark mark  = GCAArenaGetMark(&field->arena);
-    Strip              strip = {block, block, block->size[GCA_ROWS], 0, GCATreeIndices(tree, GCA_ROWS, block->cluster[GCA_ROWS]), NULL};
+    const GCAArenaMark mark = GCAArenaGetMark(&field->arena);
+    Strip strip = {block, block, block->size[GCA_ROWS], 0, GCATreeIndices(tree, GCA_ROWS, block->cluster[GCA_ROWS]),
+                   NULL};
 
     for (; strip.end < last && !CompareRows(strip.end, block); strip.end++) strip.ncols += strip.end->size[GCA_COLS];
     PetscCall(GCAArenaTake(&field->arena, strip.ncols, &strip.cols));
     for (PetscInt j = 0; block < strip.end; j += block->size[GCA_COLS], block++)
-      PetscCall(PetscArraycpy(strip.cols + j, GCATreeIndices(tree, GCATreeSide(tree, GCA_COLS), block->cluster[GCA_COLS]), block->size[GCA_COLS]));
+      PetscCall(PetscArraycpy(strip.cols + j,
+                              GCATreeIndices(tree, GCATreeSide(tree, GCA_COLS), block->cluster[GCA_COLS]),
+                              block->size[GCA_COLS]));
     PetscCall(function(field, &strip));
     GCAArenaRewind(&field->arena, mark);
   }
@@ -74,7 +79,8 @@ static PetscErrorCode CountStrip(NearField *field, const Strip *strip)
     PetscInt    inside = 0;
 
     PetscCall(PetscLayoutFindOwner(field->layout[GCA_ROWS], strip->rows[i], &owner));
-    for (PetscInt j = 0; j < strip->ncols; j++) inside += range[owner] <= strip->cols[j] && strip->cols[j] < range[owner + 1];
+    for (PetscInt j = 0; j < strip->ncols; j++)
+      inside += range[owner] <= strip->cols[j] && strip->cols[j] < range[owner + 1];
     field->count[0][start + i] += inside;
     field->count[1][start + i] += strip->ncols - inside;
   }
@@ -93,7 +99,8 @@ static PetscScalar StoredEntry(const GCAPacked *matrix, PetscInt i, PetscInt j)
     PetscReal *part = (PetscReal *)&entry + p;
 
     if (matrix->format == GCA_FIXED16) *part = (PetscReal)((const float *)matrix->data)[i] * shorts[p];
-    else *part = matrix->format == GCA_FLOAT ? ((const float *)numbers)[first + p] : ((const double *)numbers)[first + p];
+    else
+      *part = matrix->format == GCA_FLOAT ? ((const float *)numbers)[first + p] : ((const double *)numbers)[first + p];
   }
   return entry;
 }
@@ -126,7 +133,8 @@ static PetscErrorCode SetStrip(NearField *field, const Strip *strip)
       for (PetscInt j = 0; j < block->size[GCA_COLS]; j++) {
         const PetscInt k = place[next + j];
 
-        values[(size_t)i * strip->ncols + k] = WeightedEntry(&op->tree, block, i, j) / (row_weight[strip->rows[i]] * col_weight[strip->cols[k]]);
+        values[(size_t)i * strip->ncols + k] =
+          WeightedEntry(&op->tree, block, i, j) / (row_weight[strip->rows[i]] * col_weight[strip->cols[k]]);
       }
   PetscCall(MatSetValues(field->near, strip->nrows, strip->rows, strip->ncols, strip->cols, values, INSERT_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,12 +166,15 @@ static PetscErrorCode CheckRoom(const NearField *field, PetscInt *const nonzeros
   double entries = 0, most;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < field->op->plan->link[GCA_ROWS].nlocal; i++) entries += (double)(nonzeros[0][i] + nonzeros[1][i]);
+  for (PetscInt i = 0; i < field->op->plan->link[GCA_ROWS].nlocal; i++)
+    entries += (double)(nonzeros[0][i] + nonzeros[1][i]);
   PetscCallMPI(MPI_Allreduce(&entries, &most, 1, MPI_DOUBLE, MPI_MAX, field->op->comm));
   PetscCheck(most < (double)PETSC_MAX_INT, field->op->comm, PETSC_ERR_SUP,
-             "The near field has %.3g entries on one rank, too many for this PETSc's indices. Use more ranks, or a PETSc with 64-bit indices", most);
-  PetscCall(GCACheckMemory(field->op->comm, entries * (sizeof(PetscScalar) + sizeof(PetscInt)), "Use more nodes, or a smaller leaf size.",
-                           "The near field as an AIJ matrix"));
+             "The near field has %.3g entries on one rank, too many for this PETSc's indices. Use more ranks, or a "
+             "PETSc with 64-bit indices",
+             most);
+  PetscCall(GCACheckMemory(field->op->comm, entries * (sizeof(PetscScalar) + sizeof(PetscInt)),
+                           "Use more nodes, or a smaller leaf size.", "The near field as an AIJ matrix"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -182,7 +193,8 @@ static PetscErrorCode Assemble(NearField *field)
   }
   PetscCall(CheckRoom(field, nonzeros));
   PetscCall(MatCreate(op->comm, &field->near));
-  PetscCall(MatSetSizes(field->near, op->plan->link[GCA_ROWS].nlocal, op->plan->link[GCA_COLS].nlocal, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetSizes(field->near, op->plan->link[GCA_ROWS].nlocal, op->plan->link[GCA_COLS].nlocal, PETSC_DETERMINE,
+                        PETSC_DETERMINE));
   PetscCall(MatSetBlockSizes(field->near, bs[GCA_ROWS], bs[GCA_COLS]));
   PetscCall(MatSetType(field->near, MATAIJ));
   PetscCall(MatSeqAIJSetPreallocation(field->near, 0, nonzeros[0]));

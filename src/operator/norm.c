@@ -1,5 +1,6 @@
-/* The Frobenius norm, block by block. With the Gram matrices G = V^T D^2 conj(V) of the scaled bases, a block V_t S V_s^T has the squared
-   norm sum (G_t^T S G_s) .* conj(S). The Gram matrices are nested as the bases are, and travel as a product's coefficients do. */
+/* The Frobenius norm, block by block. With the Gram matrices G = V^T D^2 conj(V) of the scaled bases, a block V_t S
+   V_s^T has the squared norm sum (G_t^T S G_s) .* conj(S). The Gram matrices are nested as the bases are, and travel as
+   a product's coefficients do. */
 #include "base/dense.h"
 #include "base/error.h"
 #include "operator/plan.h"
@@ -40,7 +41,8 @@ static const PetscScalar *ScaleOf(const Metric *metric, PetscInt c)
 }
 
 /* Of a matrix whose columns are the unknowns of cluster c. */
-static PetscErrorCode ScaledGram(Norm *norm, const Metric *metric, const GCAPacked *matrix, PetscInt c, PetscScalar gram[])
+static PetscErrorCode ScaledGram(Norm *norm, const Metric *metric, const GCAPacked *matrix, PetscInt c,
+                                 PetscScalar gram[])
 {
   PetscScalar *values;
 
@@ -51,7 +53,8 @@ static PetscErrorCode ScaledGram(Norm *norm, const Metric *metric, const GCAPack
 }
 
 /* father += T son T^H. */
-static PetscErrorCode AddTransferred(Norm *norm, const GCAPacked *transfer, const PetscScalar son[], PetscScalar father[])
+static PetscErrorCode AddTransferred(Norm *norm, const GCAPacked *transfer, const PetscScalar son[],
+                                     PetscScalar father[])
 {
   const PetscInt m = transfer->rows, k = transfer->cols;
   PetscScalar   *t, *product;
@@ -60,7 +63,8 @@ static PetscErrorCode AddTransferred(Norm *norm, const GCAPacked *transfer, cons
   PetscCall(GCAArenaTake(&norm->arena, (size_t)m * k, &product));
   norm->dense->multiply(m, k, k, GCAPlain(t, k), son, k, PETSC_FALSE, product, k);
   for (PetscInt i = 0; i < m; i++)
-    for (PetscInt j = 0; j < m; j++) father[(size_t)i * m + j] += norm->dense->dot(k, product + (size_t)i * k, t + (size_t)j * k);
+    for (PetscInt j = 0; j < m; j++)
+      father[(size_t)i * m + j] += norm->dense->dot(k, product + (size_t)i * k, t + (size_t)j * k);
   return PETSC_SUCCESS;
 }
 
@@ -76,7 +80,8 @@ static PetscErrorCode SumOwnGrams(Norm *norm, Metric *metric)
     const GCAPacked   *leaf = &metric->basis->leaf[c], *transfer = &metric->basis->transfer[c];
 
     if (leaf->data) PetscCall(ScaledGram(norm, metric, leaf, c, metric->gram + slot[c]));
-    if (transfer->data) PetscCall(AddTransferred(norm, transfer, metric->gram + slot[c], metric->gram + slot[tree->cluster[c].father]));
+    if (transfer->data)
+      PetscCall(AddTransferred(norm, transfer, metric->gram + slot[c], metric->gram + slot[tree->cluster[c].father]));
     GCAArenaRewind(&norm->arena, mark);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,7 +159,8 @@ static void ScalePartners(const Norm *norm, const GCAPanel *panel, const Metric 
 }
 
 /* A halved diagonal entry d / 2 is met twice, which gives half of d^2. */
-static PetscReal NearSquares(const Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other, PetscScalar values[])
+static PetscReal NearSquares(const Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other,
+                             PetscScalar values[])
 {
   const PetscInt  cols   = panel->matrix.cols;
   const PetscBool halved = norm->op->tree.nsides == 1 && panel->partner[0] == panel->cluster ? PETSC_TRUE : PETSC_FALSE;
@@ -164,12 +170,14 @@ static PetscReal NearSquares(const Norm *norm, const GCAPanel *panel, const Metr
   for (PetscInt i = 0; i < panel->matrix.rows; i++) {
     const PetscScalar *row = values + (size_t)i * cols;
 
-    sum += GCAAbsSquared(ScaleOf(own, panel->cluster)[i]) * (PetscRealPart(norm->dense->dot(cols, row, row)) + (halved ? GCAAbsSquared(row[i]) : 0));
+    sum += GCAAbsSquared(ScaleOf(own, panel->cluster)[i]) *
+           (PetscRealPart(norm->dense->dot(cols, row, row)) + (halved ? GCAAbsSquared(row[i]) : 0));
   }
   return sum;
 }
 
-static PetscErrorCode AddLowRank(Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other, PetscScalar values[], PetscReal *sum)
+static PetscErrorCode AddLowRank(Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other,
+                                 PetscScalar values[], PetscReal *sum)
 {
   const PetscInt k = panel->matrix.rows;
   PetscScalar   *left, *right;
@@ -183,21 +191,26 @@ static PetscErrorCode AddLowRank(Norm *norm, const GCAPanel *panel, const Metric
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode AddCoupling(Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other, const PetscScalar s[], PetscReal *sum)
+static PetscErrorCode AddCoupling(Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other,
+                                  const PetscScalar s[], PetscReal *sum)
 {
   const PetscInt k = panel->matrix.rows, cols = panel->matrix.cols;
   PetscScalar   *half, *whole;
 
   PetscCall(GCAArenaTake(&norm->arena, (size_t)k * cols, &half));
   PetscCall(GCAArenaTake(&norm->arena, (size_t)k * cols, &whole));
-  norm->dense->multiply(k, cols, k, GCATransposed(own->gram + own->slots.present[panel->cluster], k), s, cols, PETSC_FALSE, half, cols);
+  norm->dense->multiply(k, cols, k, GCATransposed(own->gram + own->slots.present[panel->cluster], k), s, cols,
+                        PETSC_FALSE, half, cols);
   for (PetscInt p = 0, j = 0; p < panel->npartners; p++) {
     const PetscInt c = panel->partner[p], width = GCAPanelWidth(norm->op, panel, c);
 
-    if (width) norm->dense->multiply(k, width, width, GCAPlain(half + j, cols), other->gram + other->slots.partner[c], width, PETSC_FALSE, whole + j, cols);
+    if (width)
+      norm->dense->multiply(k, width, width, GCAPlain(half + j, cols), other->gram + other->slots.partner[c], width,
+                            PETSC_FALSE, whole + j, cols);
     j += width;
   }
-  for (PetscInt i = 0; i < k; i++) *sum += PetscRealPart(norm->dense->dot(cols, whole + (size_t)i * cols, s + (size_t)i * cols));
+  for (PetscInt i = 0; i < k; i++)
+    *sum += PetscRealPart(norm->dense->dot(cols, whole + (size_t)i * cols, s + (size_t)i * cols));
   return PETSC_SUCCESS;
 }
 
@@ -237,7 +250,8 @@ static PetscErrorCode Measure(Norm *norm, const PetscScalar left[], const PetscS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAOperatorNormFrobenius(GCAOperator *op, const PetscScalar left[], const PetscScalar right[], PetscReal *norm)
+PetscErrorCode GCAOperatorNormFrobenius(GCAOperator *op, const PetscScalar left[], const PetscScalar right[],
+                                        PetscReal *norm)
 {
   Norm           state = {.op = op, .dense = GCADenseGet(op->isa)};
   PetscErrorCode ierr;

@@ -24,10 +24,14 @@ typedef struct {
 
 /* Collective. Names the layouts of the user's vectors; needed before the first product. */
 PetscErrorCode GCAOperatorSetLayouts(GCAOperator *op, PetscLayout rows, PetscLayout cols);
-/* Collective. y = A x or A^T x for count vectors, the local parts of which start ldx and ldy apart. One vector allocates nothing. */
-PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy);
-/* Collective. The Frobenius norm of diag(left) A diag(right), from the local parts of the diagonals; NULL on all ranks stands for ones. */
-PetscErrorCode GCAOperatorNormFrobenius(GCAOperator *op, const PetscScalar left[], const PetscScalar right[], PetscReal *norm);
+/* Collective. y = A x or A^T x for count vectors, the local parts of which start ldx and ldy apart. One vector
+   allocates nothing. */
+PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
+                                PetscScalar y[], PetscInt ldy);
+/* Collective. The Frobenius norm of diag(left) A diag(right), from the local parts of the diagonals; NULL on all ranks
+   stands for ones. */
+PetscErrorCode GCAOperatorNormFrobenius(GCAOperator *op, const PetscScalar left[], const PetscScalar right[],
+                                        PetscReal *norm);
 /* Collective. The entries of the near blocks as an AIJ matrix, for the layouts that were set. */
 PetscErrorCode GCAOperatorCreateNearField(const GCAOperator *op, PetscLayout rows, PetscLayout cols, Mat *near);
 /* Collective. The transpose, which still needs layouts. It uses the numbers of op, and must be destroyed first. */

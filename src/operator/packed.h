@@ -1,5 +1,6 @@
-/* A matrix as the operator stores it: row by row, in the narrowest number format that its tolerance allows. Rows of 16-bit integers are
-   bundled in fours, as far as they go: a column of a bundle is one 64-bit word, with the number of row i, plus 2^15, from bit 16 i on. */
+/* A matrix as the operator stores it: row by row, in the narrowest number format that its tolerance allows. Rows of
+   16-bit integers are bundled in fours, as far as they go: a column of a bundle is one 64-bit word, with the number of
+   row i, plus 2^15, from bit 16 i on. */
 #pragma once
 #include "base/finite.h"
 #include "base/isa.h"
@@ -50,7 +51,8 @@ static inline size_t GCAPackedNumbers(const GCAPacked *matrix)
 /* Where a row starts, or the bundle that it is the first of. */
 static inline char *GCAPackedRow(const GCAPacked *matrix, PetscInt row)
 {
-  return (char *)matrix->data + GCAPackedScaleBytes(matrix) + row * GCAPackedRowLength(matrix) * GCAFormatBytes(matrix->format);
+  return (char *)matrix->data + GCAPackedScaleBytes(matrix) +
+         row * GCAPackedRowLength(matrix) * GCAFormatBytes(matrix->format);
 }
 
 /* A load from a bundle takes whole words. What follows the zeros may be anything. */
@@ -64,7 +66,9 @@ static inline size_t GCAPackedBytes(const GCAPacked *matrix)
 {
   const size_t numbers = GCAPackedNumbers(matrix);
 
-  return numbers ? GCAPackedScaleBytes(matrix) + numbers * GCAFormatBytes(matrix->format) + GCAPackedPaddingBytes(matrix->format) : 0;
+  return numbers ? GCAPackedScaleBytes(matrix) + numbers * GCAFormatBytes(matrix->format) +
+                     GCAPackedPaddingBytes(matrix->format)
+                 : 0;
 }
 
 static inline PetscInt GCAPackedBundledRows(const GCAPacked *matrix)

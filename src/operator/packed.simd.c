@@ -31,8 +31,9 @@ GCA_INLINE double LargestOfRow(const double *row, size_t length, double *squares
   return PackLargest(largest);
 }
 
-/* Rounding errors are as good as independent, so their spectral norm is about their Frobenius norm times 1/sqrt(rows) + 1/sqrt(cols).
-   Equal entries round alike, so for floats, where smooth rows may be nearly constant, the Frobenius norm itself must do. */
+/* Rounding errors are as good as independent, so their spectral norm is about their Frobenius norm times 1/sqrt(rows) +
+   1/sqrt(cols). Equal entries round alike, so for floats, where smooth rows may be nearly constant, the Frobenius norm
+   itself must do. */
 static PetscErrorCode ChooseFormat(const GCAUnpacked *in, GCAFormat *format)
 {
   const size_t length = (size_t)in->cols * GCA_PARTS;
@@ -82,7 +83,8 @@ GCA_INLINE void PackBundle(const GCAUnpacked *in, PetscInt first, GCAPacked *mat
     PackBits words = {0};
 
 #pragma GCC unroll 4
-    for (int i = 0; i < GCA_BUNDLE; i++) words |= (Round(LoadOfRow(RowOf(in, first + i), j, length) * inverse[i]) & UINT16_MAX) << 16 * i;
+    for (int i = 0; i < GCA_BUNDLE; i++)
+      words |= (Round(LoadOfRow(RowOf(in, first + i), j, length) * inverse[i]) & UINT16_MAX) << 16 * i;
     words ^= GCA_BUNDLE_SIGNS;
     if (j + GCA_LANES <= length) memcpy(out + j * sizeof(uint64_t), &words, sizeof(words));
     else memcpy(out + j * sizeof(uint64_t), &words, (length - j) * sizeof(uint64_t));
@@ -100,11 +102,13 @@ GCA_INLINE void PackRow(const GCAUnpacked *in, const GCAFormat format, PetscInt 
     const Pack p = LoadOfRow(row, j, length);
 
     if (format == GCA_FIXED16) {
-      const ShortPack rounded = __builtin_convertvector(__builtin_convertvector(Round(p * inverse), IntPack), ShortPack);
+      const ShortPack rounded =
+        __builtin_convertvector(__builtin_convertvector(Round(p * inverse), IntPack), ShortPack);
 
       memcpy(out + j * width, &rounded, sizeof(rounded));
     } else if (format == GCA_FLOAT) {
-      const FloatPack rounded = __builtin_convertvector(PackSelect(PackAbs(p) > SMALLEST_FLOAT, p, (Pack){0}), FloatPack);
+      const FloatPack rounded =
+        __builtin_convertvector(PackSelect(PackAbs(p) > SMALLEST_FLOAT, p, (Pack){0}), FloatPack);
 
       memcpy(out + j * width, &rounded, sizeof(rounded));
     } else memcpy(out + j * width, &p, sizeof(p));
@@ -133,5 +137,6 @@ void GCA_SIMD(GCAUnpack)(const GCAPacked *matrix, PetscScalar values[])
 {
   const size_t length = GCAPackedRowLength(matrix);
 
-  if (matrix->data) PackedExpand(matrix, (Excerpt){.rows = matrix->rows, .numbers = length, .out = (double *)values, .pitch = length});
+  if (matrix->data)
+    PackedExpand(matrix, (Excerpt){.rows = matrix->rows, .numbers = length, .out = (double *)values, .pitch = length});
 }

@@ -6,7 +6,8 @@ static GCASide PartnerSide(const GCAOperator *op, const GCAPanel *panel)
   return GCATreeSide(&op->tree, GCAOtherSide(panel->side));
 }
 
-/* Numbers the entries of this rank's leaves, and of all leaves under a cluster whose entries a panel reads, in the tree's order. */
+/* Numbers the entries of this rank's leaves, and of all leaves under a cluster whose entries a panel reads, in the
+   tree's order. */
 static PetscErrorCode NumberEntries(const GCAOperator *op, GCASide side, GCAPlanSide *plan)
 {
   const GCATree *tree = &op->tree;
@@ -15,7 +16,8 @@ static PetscErrorCode NumberEntries(const GCAOperator *op, GCASide side, GCAPlan
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(tree->nclusters, &plan->entry_start));
   start = plan->entry_start;
-  for (PetscInt c = 0; c < tree->nclusters; c++) start[c] = !tree->cluster[c].second && GCAOwns(&op->partition, c) ? 0 : -1;
+  for (PetscInt c = 0; c < tree->nclusters; c++)
+    start[c] = !tree->cluster[c].second && GCAOwns(&op->partition, c) ? 0 : -1;
   for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++) {
     if (panel->kind == GCA_PANEL_COUPLING) continue;
     if (panel->side == side) start[panel->cluster] = 0;
@@ -58,9 +60,12 @@ static void AddBasisSteps(const GCAOperator *op, GCASide s)
   for (PetscInt c = op->tree.nclusters - 1; c >= 0; c--) {
     const GCAPacked *leaf = &basis->leaf[c], *transfer = &basis->transfer[c];
 
-    if (leaf->data) AddSegment(op->plan, AddStep(op->plan, &side->up, leaf, side->nentries + slot[c]), side->entry_start[c], leaf->cols);
+    if (leaf->data)
+      AddSegment(op->plan, AddStep(op->plan, &side->up, leaf, side->nentries + slot[c]), side->entry_start[c],
+                 leaf->cols);
     if (transfer->data)
-      AddSegment(op->plan, AddStep(op->plan, &side->up, transfer, side->nentries + slot[op->tree.cluster[c].father]), side->nentries + slot[c], transfer->cols);
+      AddSegment(op->plan, AddStep(op->plan, &side->up, transfer, side->nentries + slot[op->tree.cluster[c].father]),
+                 side->nentries + slot[c], transfer->cols);
   }
 }
 
@@ -70,8 +75,8 @@ static void AddPanelSteps(const GCAOperator *op, const GCAPanel *panel)
   GCAPlanSide       *side     = &plan->side[panel->side];
   const GCAPlanSide *other    = &plan->side[PartnerSide(op, panel)];
   const PetscBool    coupling = panel->kind == GCA_PANEL_COUPLING ? PETSC_TRUE : PETSC_FALSE;
-  PetscInt           own      = coupling ? side->nentries + side->slots.present[panel->cluster] : side->entry_start[panel->cluster];
-  GCAStep           *step;
+  PetscInt own = coupling ? side->nentries + side->slots.present[panel->cluster] : side->entry_start[panel->cluster];
+  GCAStep *step;
 
   if (panel->kind == GCA_PANEL_LOW_RANK) {
     AddSegment(plan, AddStep(plan, &side->up, &panel->left, side->size), own, panel->left.cols);
@@ -82,7 +87,8 @@ static void AddPanelSteps(const GCAOperator *op, const GCAPanel *panel)
   for (PetscInt p = 0; p < panel->npartners; p++) {
     const PetscInt c = panel->partner[p];
 
-    AddSegment(plan, step, coupling ? other->nentries + other->slots.partner[c] : other->entry_start[c], GCAPanelWidth(op, panel, c));
+    AddSegment(plan, step, coupling ? other->nentries + other->slots.partner[c] : other->entry_start[c],
+               GCAPanelWidth(op, panel, c));
   }
 }
 
@@ -95,7 +101,8 @@ static PetscErrorCode AllocateSteps(const GCAOperator *op)
     GCAPlanSide *side = &op->plan->side[s];
     PetscInt     up = 0, near = 0, far = 0;
 
-    for (PetscInt c = 0; c < op->tree.nclusters; c++) up += !!op->basis[s].leaf[c].data + !!op->basis[s].transfer[c].data;
+    for (PetscInt c = 0; c < op->tree.nclusters; c++)
+      up += !!op->basis[s].leaf[c].data + !!op->basis[s].transfer[c].data;
     for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++) {
       if (panel->side != s) continue;
       up += panel->kind == GCA_PANEL_LOW_RANK;
@@ -136,7 +143,8 @@ PetscErrorCode GCAOperatorFinish(GCAOperator *op)
   PetscCall(PetscRealloc((kept + 1) * sizeof(GCAPanel), &op->panel));
   PetscCall(GCATreeDropBoxes(&op->tree));
   PetscCall(PetscNew(&op->plan));
-  for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) PetscCall(GCASlotsBuild(op, s, op->basis[s].rank, &op->plan->side[s].slots));
+  for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++)
+    PetscCall(GCASlotsBuild(op, s, op->basis[s].rank, &op->plan->side[s].slots));
   GCACallOnAll(op->comm, BuildSteps(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,9 +152,14 @@ PetscErrorCode GCAOperatorFinish(GCAOperator *op)
 PetscErrorCode GCAPlanReserve(GCAOperator *op, PetscInt width)
 {
   GCAPlan     *plan = op->plan;
-  const size_t rows = GCAWholeLines((size_t)plan->side[GCA_ROWS].size * width + GCA_WORK_PADDING), line = GCA_LINE_DOUBLES * sizeof(double);
-  const size_t cols = GCAWholeLines((size_t)plan->side[GCATreeSide(&op->tree, GCA_COLS)].size * width + GCA_WORK_PADDING);
-  const size_t user = plan->link->entry ? 0 : GCAWholeLines((size_t)PetscMax(plan->link[GCA_ROWS].nlocal, plan->link[GCA_COLS].nlocal) * width);
+  const size_t rows = GCAWholeLines((size_t)plan->side[GCA_ROWS].size * width + GCA_WORK_PADDING),
+               line = GCA_LINE_DOUBLES * sizeof(double);
+  const size_t cols =
+    GCAWholeLines((size_t)plan->side[GCATreeSide(&op->tree, GCA_COLS)].size * width + GCA_WORK_PADDING);
+  const size_t user =
+    plan->link->entry
+      ? 0
+      : GCAWholeLines((size_t)PetscMax(plan->link[GCA_ROWS].nlocal, plan->link[GCA_COLS].nlocal) * width);
 
   PetscFunctionBegin;
   if (width <= plan->capacity) PetscFunctionReturn(PETSC_SUCCESS);
@@ -186,7 +199,8 @@ static PetscErrorCode LinkBuild(const GCAOperator *op, GCASide s, PetscLayout la
   PetscCall(PetscMalloc1(side->nentries, &index));
   for (PetscInt c = 0; c < tree->nclusters; c++) {
     if (tree->cluster[c].second || side->entry_start[c] < 0) continue;
-    for (PetscInt i = 0, entry = side->entry_start[c]; i < tree->cluster[c].size[s]; i++) index[entry + i] = GCATreeIndices(tree, s, c)[i];
+    for (PetscInt i = 0, entry = side->entry_start[c]; i < tree->cluster[c].size[s]; i++)
+      index[entry + i] = GCATreeIndices(tree, s, c)[i];
   }
   PetscCallMPI(MPI_Comm_size(op->comm, &size));
   if (size == 1) PetscCall(PetscMalloc1(link->nlocal, &link->entry));

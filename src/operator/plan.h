@@ -1,7 +1,7 @@
 /* The product as lists of steps, each a packed matrix between pieces of the work vectors.
 
-   Each side has a work vector: the entries of the leaves that this rank reads, then the coefficients of the cluster bases (see slots.h),
-   then those of the low-rank panels. */
+   Each side has a work vector: the entries of the leaves that this rank reads, then the coefficients of the cluster
+   bases (see slots.h), then those of the low-rank panels. */
 #pragma once
 #include "operator/slots.h"
 
@@ -29,12 +29,14 @@ typedef struct {
   GCASteps  near, far; /* this side's panels; the near ones need no other rank's coefficients */
 } GCAPlanSide;
 
-/* From the user's vectors to a work vector's entries. A symmetric operator has two too, as the two layouts may differ. */
+/* From the user's vectors to a work vector's entries. A symmetric operator has two too, as the two layouts may
+   differ. */
 typedef struct {
   PetscSF    sf;       /* the roots are the user's entries */
   PetscInt   nlocal;   /* the user's entries on this rank */
   PetscReal *unweight; /* 1 / weight, for each of those */
-  PetscInt  *entry;    /* on one rank, where each is in the work vector: the product then needs neither sf nor the plan's user */
+  /* on one rank, where each is in the work vector: the product then needs neither sf nor the plan's user */
+  PetscInt *entry;
 } GCAPlanLink;
 
 struct GCAPlan {
@@ -47,11 +49,12 @@ struct GCAPlan {
   PetscLogDouble flops;    /* of one vector's product, on this rank */
   size_t         work_bytes;
   char          *memory;
-  PetscScalar   *work[2], *user, *scratch; /* in memory, each aligned to a line. user holds the user's vectors, unweighted and interleaved */
+  /* in memory, each aligned to a line. user holds the user's vectors, unweighted and interleaved */
+  PetscScalar *work[2], *user, *scratch;
 };
 
-/* One pass over a list of steps, for `width` vectors whose entries are interleaved: one, or whole lines of them. With own_out it adds matrix * other_in to
-   own_out, and with other_out it adds matrix^T * own_in to other_out. */
+/* One pass over a list of steps, for `width` vectors whose entries are interleaved: one, or whole lines of them. With
+   own_out it adds matrix * other_in to own_out, and with other_out it adds matrix^T * own_in to other_out. */
 typedef struct {
   const GCASegment  *segment;
   PetscBool          reverse;

@@ -1,4 +1,5 @@
-/* The memory of an operator's matrices: taken piece by piece, so that they lie in about the order of use, and freed at once. */
+/* The memory of an operator's matrices: taken piece by piece, so that they lie in about the order of use, and freed at
+   once. */
 #pragma once
 #include "base/compat.h"
 

@@ -1,5 +1,5 @@
-/* Prefetching goes through the later steps' matrices at the pace of the product, since they do not all follow each other in memory.
-   Only *.simd.c files include this. */
+/* Prefetching goes through the later steps' matrices at the pace of the product, since they do not all follow each
+   other in memory. Only *.simd.c files include this. */
 #pragma once
 #include "base/pack.h"
 #include "operator/plan.h"

@@ -24,12 +24,14 @@ static void Sweep(const Pass *pass, const GCASteps *steps, GCASweep sweep)
   sweep.width   = pass->width;
   sweep.widest  = plan->widest;
   sweep.scratch = plan->scratch;
-  (pass->width == 1 ? GCA_SIMD_SELECT(pass->op->isa, GCASweepOne) : GCA_SIMD_SELECT(pass->op->isa, GCASweepMany))(steps, &sweep);
+  (pass->width == 1 ? GCA_SIMD_SELECT(pass->op->isa, GCASweepOne)
+                    : GCA_SIMD_SELECT(pass->op->isa, GCASweepMany))(steps, &sweep);
 }
 
 static void ApplyPanels(const Pass *pass, const GCASteps *of_input, const GCASteps *of_output)
 {
-  if (of_input == of_output) Sweep(pass, of_input, (GCASweep){.own_in = pass->x, .other_in = pass->x, .own_out = pass->y, .other_out = pass->y});
+  if (of_input == of_output)
+    Sweep(pass, of_input, (GCASweep){.own_in = pass->x, .other_in = pass->x, .own_out = pass->y, .other_out = pass->y});
   else {
     Sweep(pass, of_output, (GCASweep){.other_in = pass->x, .own_out = pass->y});
     Sweep(pass, of_input, (GCASweep){.own_in = pass->x, .other_out = pass->y});
@@ -41,10 +43,11 @@ static PetscScalar *Coefficients(const Pass *pass, const GCAPlanSide *side, Pets
   return work + (size_t)(side->nentries + start) * pass->width;
 }
 
-/* Between the user's vectors, ld apart, and interleaved ones. It goes by tiles, since the former may be a power of two apart, and would then
-   evict each other, and by pairs of vectors, which share an index and a weight. */
-static inline __attribute__((always_inline)) void Unweight(const Pass *pass, const GCAPlanLink *link, const PetscScalar *restrict from,
-                                                           PetscScalar *restrict to, size_t ld, const bool interleave)
+/* Between the user's vectors, ld apart, and interleaved ones. It goes by tiles, since the former may be a power of two
+   apart, and would then evict each other, and by pairs of vectors, which share an index and a weight. */
+static inline __attribute__((always_inline)) void Unweight(const Pass *pass, const GCAPlanLink *link,
+                                                           const PetscScalar *restrict from, PetscScalar *restrict to,
+                                                           size_t ld, const bool interleave)
 {
   const size_t tile = pass->count == 1 ? link->nlocal : TILE, n = link->nlocal, width = pass->width;
 
@@ -52,7 +55,8 @@ static inline __attribute__((always_inline)) void Unweight(const Pass *pass, con
     const size_t end = PetscMin(first + tile, n);
 
     for (size_t i = end + TILES_AHEAD * tile; link->entry && i < PetscMin(end + (TILES_AHEAD + 1) * tile, n); i++)
-      for (size_t v = 0; v < width; v += GCA_LINE_SCALARS) __builtin_prefetch((interleave ? to : from) + (size_t)link->entry[i] * width + v);
+      for (size_t v = 0; v < width; v += GCA_LINE_SCALARS)
+        __builtin_prefetch((interleave ? to : from) + (size_t)link->entry[i] * width + v);
     for (size_t v = 0; v < (size_t)pass->count; v += 2) {
       const size_t second = PetscMin(v + 1, (size_t)pass->count - 1) - v;
 
@@ -71,8 +75,9 @@ static PetscErrorCode Gather(const Pass *pass, const PetscScalar x[], PetscInt l
 {
   const GCAPlanLink *link  = &pass->op->plan->link[pass->from];
   const GCAPlanSide *in    = pass->in;
-  PetscScalar       *owned = Coefficients(pass, in, pass->x, 0), *shared = Coefficients(pass, in, pass->x, in->slots.shared_start);
-  PetscScalar       *user = link->entry ? pass->x : pass->user;
+  PetscScalar       *owned = Coefficients(pass, in, pass->x, 0),
+              *shared      = Coefficients(pass, in, pass->x, in->slots.shared_start);
+  PetscScalar *user        = link->entry ? pass->x : pass->user;
 
   PetscFunctionBegin;
   if (pass->count < pass->width) PetscCall(PetscArrayzero(user, (size_t)link->nlocal * pass->width));
@@ -90,8 +95,10 @@ static PetscErrorCode Gather(const Pass *pass, const PetscScalar x[], PetscInt l
 static PetscErrorCode Cross(const Pass *pass)
 {
   const GCAPlanSide *in = pass->in, *out = pass->out;
-  PetscScalar       *x_owned = Coefficients(pass, in, pass->x, 0), *x_ghost = Coefficients(pass, in, pass->x, in->slots.ghost_start);
-  PetscScalar       *y_owned = Coefficients(pass, out, pass->y, 0), *y_ghost = Coefficients(pass, out, pass->y, out->slots.ghost_start);
+  PetscScalar       *x_owned = Coefficients(pass, in, pass->x, 0),
+              *x_ghost       = Coefficients(pass, in, pass->x, in->slots.ghost_start);
+  PetscScalar *y_owned       = Coefficients(pass, out, pass->y, 0),
+              *y_ghost       = Coefficients(pass, out, pass->y, out->slots.ghost_start);
 
   PetscFunctionBegin;
   PetscCall(PetscSFBcastBegin(in->slots.ghost, pass->unit, x_owned, x_ghost, MPI_REPLACE));
@@ -108,7 +115,8 @@ static PetscErrorCode Scatter(const Pass *pass, PetscScalar y[], PetscInt ldy)
 {
   const GCAPlanLink *link  = &pass->op->plan->link[pass->to];
   const GCAPlanSide *out   = pass->out;
-  PetscScalar       *owned = Coefficients(pass, out, pass->y, 0), *shared = Coefficients(pass, out, pass->y, out->slots.shared_start);
+  PetscScalar       *owned = Coefficients(pass, out, pass->y, 0),
+              *shared      = Coefficients(pass, out, pass->y, out->slots.shared_start);
 
   PetscFunctionBegin;
   PetscCall(PetscSFBcastBegin(out->slots.shared, pass->unit, owned, shared, MPI_REPLACE));
@@ -123,7 +131,8 @@ static PetscErrorCode Scatter(const Pass *pass, PetscScalar y[], PetscInt ldy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(const GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy)
+static PetscErrorCode Run(const GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
+                          PetscScalar y[], PetscInt ldy)
 {
   const GCASide  from = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, to = GCAOtherSide(from);
   const GCAPlan *plan = op->plan;
@@ -152,9 +161,11 @@ static PetscErrorCode Run(const GCAOperator *op, GCAApplyMode mode, PetscInt cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy)
+PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
+                                PetscScalar y[], PetscInt ldy)
 {
-  /* A line that is mostly zeros costs more than its vectors one by one, above all where a single vector uses each number twice. */
+  /* A line that is mostly zeros costs more than its vectors one by one, above all where a single vector uses each
+     number twice. */
   const PetscInt few = GCA_LINE_SCALARS / (op->tree.nsides == 1 ? 2 : 3);
 
   PetscFunctionBegin;

@@ -1,8 +1,9 @@
 #include "operator/slots.h"
 
-/* Leaves for the clusters whose start is at least `from`, in the clusters' order. root is where each array starts on its owner. */
-static PetscErrorCode Connect(const GCAOperator *op, const PetscInt length[], const PetscInt root[], const PetscInt start[], PetscInt nroots, PetscInt from,
-                              PetscInt to, PetscSF *sf)
+/* Leaves for the clusters whose start is at least `from`, in the clusters' order. root is where each array starts on
+   its owner. */
+static PetscErrorCode Connect(const GCAOperator *op, const PetscInt length[], const PetscInt root[],
+                              const PetscInt start[], PetscInt nroots, PetscInt from, PetscInt to, PetscSF *sf)
 {
   PetscSFNode *remote;
 
@@ -10,7 +11,8 @@ static PetscErrorCode Connect(const GCAOperator *op, const PetscInt length[], co
   PetscCall(PetscSFCreate(op->comm, sf));
   PetscCall(PetscMalloc1(to - from, &remote));
   for (PetscInt c = 0; c < op->tree.nclusters; c++)
-    for (PetscInt i = 0; start[c] >= from && i < length[c]; i++) remote[start[c] - from + i] = (PetscSFNode){op->partition.cluster[c].owner, root[c] + i};
+    for (PetscInt i = 0; start[c] >= from && i < length[c]; i++)
+      remote[start[c] - from + i] = (PetscSFNode){op->partition.cluster[c].owner, root[c] + i};
   PetscCall(PetscSFSetGraph(*sf, nroots, to - from, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
   PetscCall(PetscSFSetUp(*sf));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -50,8 +52,10 @@ PetscErrorCode GCASlotsBuild(const GCAOperator *op, GCASide side, const PetscInt
     if (slots->partner[c] == next && !GCAOwns(partition, c)) next += length[c];
   }
   slots->size = next;
-  PetscCall(Connect(op, length, root, slots->present, slots->shared_start, slots->shared_start, slots->ghost_start, &slots->shared));
-  PetscCall(Connect(op, length, root, slots->partner, slots->shared_start, slots->ghost_start, slots->size, &slots->ghost));
+  PetscCall(Connect(op, length, root, slots->present, slots->shared_start, slots->shared_start, slots->ghost_start,
+                    &slots->shared));
+  PetscCall(
+    Connect(op, length, root, slots->partner, slots->shared_start, slots->ghost_start, slots->size, &slots->ghost));
   PetscCall(PetscFree2(root, filled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

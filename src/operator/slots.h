@@ -1,7 +1,9 @@
-/* Where a rank keeps one array for each cluster of a nested basis, such as a vector's coefficients, and how the arrays move.
+/* Where a rank keeps one array for each cluster of a nested basis, such as a vector's coefficients, and how the arrays
+   move.
 
-   On the way up, each rank sums over its own leaves, so a shared cluster has partial sums on several ranks: they are reduced to its owner.
-   The owner sends the sum to the ranks that have the cluster as a partner. The way down is the transpose. */
+   On the way up, each rank sums over its own leaves, so a shared cluster has partial sums on several ranks: they are
+   reduced to its owner. The owner sends the sum to the ranks that have the cluster as a partner. The way down is the
+   transpose. */
 #pragma once
 #include "operator/storage.h"
 #include <petscsf.h>
@@ -11,7 +13,8 @@ typedef struct {
   PetscInt *present; /* where each present cluster's array starts */
   PetscInt *partner; /* where each partner's complete array starts */
   PetscInt  shared_start, ghost_start, size;
-  PetscSF   shared, ghost; /* the roots are the owned arrays, and the leaves start at shared_start and ghost_start */
+  /* the roots are the owned arrays, and the leaves start at shared_start and ghost_start */
+  PetscSF shared, ghost;
 } GCASlots;
 
 /* Collective. length has one entry a cluster, the same on all ranks. */

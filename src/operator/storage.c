@@ -16,7 +16,8 @@ PetscErrorCode GCAOperatorAllocate(GCAOperator *op)
   PetscFunctionBegin;
   for (PetscInt s = 0; s < op->tree.nsides; s++) {
     PetscCall(PetscMalloc1(op->tree.cluster[0].size[s], &op->weight[s]));
-    PetscCall(PetscCalloc3(nclusters, &op->basis[s].rank, nclusters, &op->basis[s].leaf, nclusters, &op->basis[s].transfer));
+    PetscCall(
+      PetscCalloc3(nclusters, &op->basis[s].rank, nclusters, &op->basis[s].leaf, nclusters, &op->basis[s].transfer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

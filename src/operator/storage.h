@@ -1,20 +1,22 @@
 /* What an operator stores. Compression or loading fills this in, and GCAOperatorFinish() makes it ready for products.
 
-   It holds the weighted matrix diag(w_rows) A diag(w_cols), whose norm is about 1, in the tree's order. All blocks of one cluster and
-   kind lie side by side in a panel. A symmetric operator has a tree of one side, and each panel also stands for its transpose. */
+   It holds the weighted matrix diag(w_rows) A diag(w_cols), whose norm is about 1, in the tree's order. All blocks of
+   one cluster and kind lie side by side in a panel. A symmetric operator has a tree of one side, and each panel also
+   stands for its transpose. */
 #pragma once
 #include "operator/operator.h"
 #include "operator/packed.h"
 #include "tree/partition.h"
 
 typedef enum {
-  GCA_PANEL_NEAR,     /* entries. In a symmetric operator a diagonal block comes first, as its lower triangle with half the diagonal */
+  /* entries. In a symmetric operator a diagonal block comes first, as its lower triangle with half the diagonal */
+  GCA_PANEL_NEAR,
   GCA_PANEL_COUPLING, /* block (t, s) is V_t S V_s^T, with the cluster bases V; the panel holds the S */
   GCA_PANEL_LOW_RANK  /* the blocks are left^T matrix */
 } GCAPanelKind;
 
-/* The matrix's rows belong to the cluster, and its columns to the partners, which are of the other side. So a panel of the side
-   GCA_COLS holds transposed blocks. The cluster's owner holds it. */
+/* The matrix's rows belong to the cluster, and its columns to the partners, which are of the other side. So a panel of
+   the side GCA_COLS holds transposed blocks. The cluster's owner holds it. */
 typedef struct {
   GCAPanelKind kind;
   GCASide      side;
@@ -23,7 +25,8 @@ typedef struct {
   GCAPacked    matrix, left;
 } GCAPanel;
 
-/* A nested basis: V_c is leaf^T in a leaf, and V_father restricted to c is V_c transfer^T. It need not be orthogonal. */
+/* A nested basis: V_c is leaf^T in a leaf, and V_father restricted to c is V_c transfer^T. It need not be
+   orthogonal. */
 typedef struct {
   PetscInt  *rank;     /* of every cluster, on every rank; 0 where there is no basis */
   GCAPacked *leaf;     /* rank x size, on the owner */

@@ -1,5 +1,6 @@
-/* Steps applied to several interleaved vectors. A matrix is unpacked a patch at a time, and the patch and its transpose multiply all the
-   vectors where they lie, so that everything but the first use of a number comes from the first-level cache. */
+/* Steps applied to several interleaved vectors. A matrix is unpacked a patch at a time, and the patch and its transpose
+   multiply all the vectors where they lie, so that everything but the first use of a number comes from the first-level
+   cache. */
 #include "base/reals.h"
 #include "operator/formats.h"
 #include "operator/prefetch.h"
@@ -27,7 +28,8 @@ typedef struct {
 /* The real and imaginary parts of a are summed apart, and joined at the end. */
 GCA_INLINE void Tile(const Product *p, PetscInt first, const int rows, const int packs, const bool transposed)
 {
-  const size_t  row_step = transposed ? GCA_PARTS : PITCH, step = transposed ? PITCH : GCA_PARTS, bytes = p->bytes * rows;
+  const size_t row_step = transposed ? GCA_PARTS : PITCH, step = transposed ? PITCH : GCA_PARTS,
+               bytes                                    = p->bytes * rows;
   const double *a                                       = p->a + first * row_step;
   uintptr_t     ahead                                   = NextBytes(p->prefetch, bytes * p->nin);
   Pack          sum[MOST_OUTPUT][GCA_PARTS][WIDE_PACKS] = {{{{0}}}};
@@ -57,7 +59,9 @@ GCA_INLINE void Tile(const Product *p, PetscInt first, const int rows, const int
 
     GCA_UNROLL
     for (size_t k = 0; k < (size_t)packs; k++)
-      PackStore(out + k * GCA_LANES, PackLoad(out + k * GCA_LANES) + (GCA_PARTS == 2 ? sum[i][0][k] + ScalarsTimesI(sum[i][GCA_PARTS - 1][k]) : sum[i][0][k]));
+      PackStore(out + k * GCA_LANES,
+                PackLoad(out + k * GCA_LANES) +
+                  (GCA_PARTS == 2 ? sum[i][0][k] + ScalarsTimesI(sum[i][GCA_PARTS - 1][k]) : sum[i][0][k]));
   }
 }
 
@@ -111,13 +115,15 @@ GCA_INLINE PetscInt PatchSide(PetscInt count)
 
 static void ApplyStep(const GCAStep *step, const GCASweep *sweep, Prefetch *prefetch)
 {
-  const GCAPacked *matrix = &step->matrix;
-  const size_t   doubles = (size_t)sweep->width * GCA_PARTS, bytes = GCAFormatBytes(matrix->format) * GCA_PARTS / (sweep->own_out && sweep->other_out ? 2 : 1);
-  const PetscInt height = PatchSide(matrix->rows), length = PatchSide(matrix->cols);
-  size_t        *col_at = (size_t *)sweep->scratch, *next = col_at, row_at[PATCH + GCA_WORK_PADDING];
+  const GCAPacked *matrix  = &step->matrix;
+  const size_t     doubles = (size_t)sweep->width * GCA_PARTS,
+               bytes       = GCAFormatBytes(matrix->format) * GCA_PARTS / (sweep->own_out && sweep->other_out ? 2 : 1);
+  const PetscInt      height = PatchSide(matrix->rows), length = PatchSide(matrix->cols);
+  size_t             *col_at = (size_t *)sweep->scratch, *next = col_at, row_at[PATCH + GCA_WORK_PADDING];
   _Alignas(64) double patch[PATCH * PITCH];
 
-  for (PetscInt s = 0; s < step->nsegments; s++) next = ListOffsets(sweep->segment[step->first_segment + s], doubles, next);
+  for (PetscInt s = 0; s < step->nsegments; s++)
+    next = ListOffsets(sweep->segment[step->first_segment + s], doubles, next);
   for (PetscInt row = 0; row < matrix->rows; row += height) {
     const PetscInt rows = PetscMin(height, matrix->rows - row);
 
@@ -127,9 +133,13 @@ static void ApplyStep(const GCAStep *step, const GCASweep *sweep, Prefetch *pref
 
       PackedExpand(matrix, (Excerpt){row, rows, (size_t)col * GCA_PARTS, (size_t)cols * GCA_PARTS, patch, PITCH, true});
       if (sweep->own_out)
-        Forward(&(Product){rows, cols, row_at, col_at + col, (double *)sweep->own_out, (const double *)sweep->other_in, patch, bytes, prefetch}, doubles);
+        Forward(&(Product){rows, cols, row_at, col_at + col, (double *)sweep->own_out, (const double *)sweep->other_in,
+                           patch, bytes, prefetch},
+                doubles);
       if (sweep->other_out)
-        Backward(&(Product){cols, rows, col_at + col, row_at, (double *)sweep->other_out, (const double *)sweep->own_in, patch, bytes, prefetch}, doubles);
+        Backward(&(Product){cols, rows, col_at + col, row_at, (double *)sweep->other_out, (const double *)sweep->own_in,
+                            patch, bytes, prefetch},
+                 doubles);
     }
   }
 }
@@ -138,5 +148,6 @@ void GCA_SIMD(GCASweepMany)(const GCASteps *steps, const GCASweep *sweep)
 {
   Prefetch prefetch = {.steps = steps, .reverse = sweep->reverse};
 
-  for (; prefetch.current < steps->count; prefetch.current++) ApplyStep(StepAt(&prefetch, prefetch.current), sweep, &prefetch);
+  for (; prefetch.current < steps->count; prefetch.current++)
+    ApplyStep(StepAt(&prefetch, prefetch.current), sweep, &prefetch);
 }

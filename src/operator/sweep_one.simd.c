@@ -1,5 +1,6 @@
-/* Steps applied to one vector. The segments are gathered, so that the matrix streams by once, in long rows, for both it and its transpose.
-   A complex row is a real row of twice the length, and meets two real vectors: one for each part of the result. */
+/* Steps applied to one vector. The segments are gathered, so that the matrix streams by once, in long rows, for both it
+   and its transpose. A complex row is a real row of twice the length, and meets two real vectors: one for each part of
+   the result. */
 #include "operator/formats.h"
 #include "operator/prefetch.h"
 
@@ -15,7 +16,8 @@ typedef struct {
 } Rows;
 
 /* x is zero past the row's end, where the loads run into the next row; z takes rubbish there. */
-GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const GCAFormat format, const bool forward, const bool backward)
+GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const GCAFormat format, const bool forward,
+                           const bool backward)
 {
   const size_t   width = GCAFormatBytes(format);
   const RowGroup group = PackedGroup(r->matrix, format, first, rows);
@@ -25,7 +27,8 @@ GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const 
 #pragma GCC unroll 8
   for (int i = 0; i < rows; i++) {
     sum[i] = (Pack){0};
-    if (backward) factor[i] = PackSplat(r->own_in[(size_t)(first + i) * GCA_PARTS] * PackedRowScale(r->matrix, format, first + i));
+    if (backward)
+      factor[i] = PackSplat(r->own_in[(size_t)(first + i) * GCA_PARTS] * PackedRowScale(r->matrix, format, first + i));
   }
   for (size_t j = 0; j < group.length; j += GCA_LANES, ahead += width * rows * GCA_LANES) {
     const Pack x = forward ? PackLoad(r->x + j) : (Pack){0};
@@ -44,7 +47,8 @@ GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const 
   }
 #pragma GCC unroll 8
   for (int i = 0; i < rows; i++)
-    if (forward) r->own_out[(size_t)(first + i) * GCA_PARTS] += PackSum(sum[i]) * PackedRowScale(r->matrix, format, first + i);
+    if (forward)
+      r->own_out[(size_t)(first + i) * GCA_PARTS] += PackSum(sum[i]) * PackedRowScale(r->matrix, format, first + i);
 }
 
 GCA_INLINE void ApplyRows(const Rows *r, const GCAFormat format, const bool forward, const bool backward)
@@ -96,8 +100,8 @@ GCA_INLINE void SplitParts(size_t length, double *x, double *second)
   }
 }
 
-GCA_INLINE void ApplyStep(const GCAStep *step, Prefetch *prefetch, const GCASweep *sweep, PetscScalar *x, PetscScalar *z, size_t pitch, const bool forward,
-                          const bool backward)
+GCA_INLINE void ApplyStep(const GCAStep *step, Prefetch *prefetch, const GCASweep *sweep, PetscScalar *x,
+                          PetscScalar *z, size_t pitch, const bool forward, const bool backward)
 {
   const GCASegment *segment = sweep->segment + step->first_segment;
   const size_t      length  = GCAPackedRowLength(&step->matrix);

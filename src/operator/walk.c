@@ -3,7 +3,8 @@
 /* own is the side that the panel's rows stand for. */
 static GCABlock Describe(const GCAOperator *op, const GCAPanel *panel, GCASide own, PetscInt partner, PetscInt column)
 {
-  GCABlock block = {.rank = -1, .panel = panel, .column = column, .transposed = own == GCA_COLS ? PETSC_TRUE : PETSC_FALSE};
+  GCABlock block = {
+    .rank = -1, .panel = panel, .column = column, .transposed = own == GCA_COLS ? PETSC_TRUE : PETSC_FALSE};
 
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
     block.cluster[s] = s == own ? panel->cluster : partner;

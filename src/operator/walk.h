@@ -13,6 +13,6 @@ typedef struct {
 
 typedef PetscErrorCode GCABlockVisitor(const GCABlock *block, void *ctx);
 
-/* Visits the blocks that the calling rank holds, with their mirror images in a symmetric operator. So each block is visited once, on one
-   rank, unless it is zero and not stored. */
+/* Visits the blocks that the calling rank holds, with their mirror images in a symmetric operator. So each block is
+   visited once, on one rank, unless it is zero and not stored. */
 PetscErrorCode GCAOperatorWalk(const GCAOperator *op, GCABlockVisitor *visit, void *ctx);

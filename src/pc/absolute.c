@@ -10,7 +10,8 @@ enum {
 /* No new eigenvalue is smaller than this share of the median of the old ones' sizes. Found by experiment. */
 static const PetscReal FLOOR = 0.25;
 
-/* Finds d such that the rows of a_ij / (d_i d_j) have about unit length, so that the result does not depend on how the unknowns were scaled. */
+/* Finds d such that the rows of a_ij / (d_i d_j) have about unit length, so that the result does not depend on how the
+   unknowns were scaled. */
 static void Balance(PetscInt n, const PetscScalar a[], PetscReal d[], PetscReal length[])
 {
   for (PetscInt i = 0; i < n; i++) d[i] = 1;
@@ -50,7 +51,8 @@ static PetscReal MedianSize(PetscInt n, const PetscReal value[])
 {
   PetscReal median = PETSC_MAX_REAL;
 
-  for (PetscInt first = 0; first + n / 2 < n; first++) median = PetscMin(median, PetscMax(-value[first], value[first + n / 2]));
+  for (PetscInt first = 0; first + n / 2 < n; first++)
+    median = PetscMin(median, PetscMax(-value[first], value[first + n / 2]));
   return median;
 }
 

@@ -1,5 +1,6 @@
-/* The automatic choice of a form. The sparse factors and the opposite operator are cheap, but weak on indefinite matrices and thin bodies,
-   which no flag of the matrix tells. So they are tried on one system, and give way to the hierarchical form if that takes long. */
+/* The automatic choice of a form. The sparse factors and the opposite operator are cheap, but weak on indefinite
+   matrices and thin bodies, which no flag of the matrix tells. So they are tried on one system, and give way to the
+   hierarchical form if that takes long. */
 #include "base/helper.h"
 #include "base/random.h"
 #include "mat/crossing.h"
@@ -14,8 +15,8 @@ enum {
   OTHER_ITERATIONS = 50
 };
 
-/* The sparse factors are robust for a definite scalar single layer on one body, which is also where a trial would cost most beside
-   the set-up. Where cells overlap, a good inverse would only magnify the single layer's noise.
+/* The sparse factors are robust for a definite scalar single layer on one body, which is also where a trial would cost
+   most beside the set-up. Where cells overlap, a good inverse would only magnify the single layer's noise.
    A term that offers only products would have to be copied into a dense matrix, which is the user's choice. */
 static PetscErrorCode NeedsTrial(Mat A, PetscBool *needed)
 {

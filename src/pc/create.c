@@ -24,16 +24,21 @@ static PetscErrorCode CheckMatrix(PC pc)
   PetscCall(PetscObjectTypeCompare((PetscObject)pc->pmat, MATGCA, &is_gca));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc->pmat, MATSHELL, &is_shell));
   PetscCheck(!is_shell, comm, PETSC_ERR_ARG_WRONG,
-             "PCGCA needs a matrix of type gca, but got a shell, which has no entries. Under SLEPc's -st_matmode shell, drop that option (a copy of a gca "
+             "PCGCA needs a matrix of type gca, but got a shell, which has no entries. Under SLEPc's -st_matmode "
+             "shell, drop that option (a copy of a gca "
              "matrix shares its data), or give a gca matrix to STSetPreconditionerMat()");
   PetscCheck(is_gca, comm, PETSC_ERR_ARG_WRONG,
-             "PCGCA needs a matrix of type gca, but got one of type %s. Use -mat_type gca, pass a gca matrix as Pmat, or choose another -pc_type",
+             "PCGCA needs a matrix of type gca, but got one of type %s. Use -mat_type gca, pass a gca matrix as Pmat, "
+             "or choose another -pc_type",
              type ? type : "none");
   PetscCall(MatGetSize(pc->pmat, &rows, &cols));
   PetscCheck(rows == cols, comm, PETSC_ERR_ARG_SIZ,
-             "PCGCA needs a square matrix, but this one is %" PetscInt_FMT " by %" PetscInt_FMT ". Use the same space for its rows and columns", rows, cols);
+             "PCGCA needs a square matrix, but this one is %" PetscInt_FMT " by %" PetscInt_FMT
+             ". Use the same space for its rows and columns",
+             rows, cols);
   PetscCall(MatHasCongruentLayouts(pc->pmat, &congruent));
-  PetscCheck(congruent, comm, PETSC_ERR_ARG_SIZ, "PCGCA needs each rank to own as many rows as columns. Give MatSetSizes() equal local sizes");
+  PetscCheck(congruent, comm, PETSC_ERR_ARG_SIZ,
+             "PCGCA needs each rank to own as many rows as columns. Give MatSetSizes() equal local sizes");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,9 +69,11 @@ PetscErrorCode GCAPCSetUpForm(PC pc, const GCAPCForm *form)
 
 static PetscErrorCode SetUp(PC pc)
 {
-  static const GCAPCForm *const forms[] = {
-    [PC_GCA_FACTOR] = &GCAPCFactor, [PC_GCA_OPPOSITE] = &GCAPCOpposite, [PC_GCA_NEAR] = &GCAPCNear, [PC_GCA_HIERARCHICAL] = &GCAPCHierarchical};
-  const PCGCAType type = ((GCAPC *)pc->data)->type;
+  static const GCAPCForm *const forms[] = {[PC_GCA_FACTOR]       = &GCAPCFactor,
+                                           [PC_GCA_OPPOSITE]     = &GCAPCOpposite,
+                                           [PC_GCA_NEAR]         = &GCAPCNear,
+                                           [PC_GCA_HIERARCHICAL] = &GCAPCHierarchical};
+  const PCGCAType               type    = ((GCAPC *)pc->data)->type;
 
   PetscFunctionBegin;
   PetscCall(Reset(pc));
@@ -110,7 +117,8 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: %s\n", GCAPCTypeNames[gca->type], gca->form ? gca->form->description : "not yet set up"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: %s\n", GCAPCTypeNames[gca->type],
+                                   gca->form ? gca->form->description : "not yet set up"));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   if (gca->form) PetscCall(gca->form->view(pc, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));

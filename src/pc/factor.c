@@ -29,8 +29,9 @@ static PetscErrorCode FindDefiniteness(Mat A, const GCASource *source, GCADefini
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where cells overlap, V is singular or nearly so, and its compression indefinite at the level of its tolerance. An inverse would magnify just
-   those directions. With the diagonal raised by this part of itself, CG gets down to a residual of about that tolerance. */
+/* Where cells overlap, V is singular or nearly so, and its compression indefinite at the level of its tolerance. An
+   inverse would magnify just those directions. With the diagonal raised by this part of itself, CG gets down to a
+   residual of about that tolerance. */
 static const PetscReal DAMPING = 1e-2;
 
 typedef struct {
@@ -71,7 +72,8 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   PetscCall(GCAMatGetEntries(pc->pmat, &source));
   PetscCall(FindDefiniteness(pc->pmat, source, &settings.definiteness));
-  /* The local systems of a kernel that grows cancel many digits, and on a surface its inverse is of third order and needs a wider pattern. */
+  /* The local systems of a kernel that grows cancel many digits, and on a surface its inverse is of third order and
+     needs a wider pattern. */
   if (settings.definiteness == GCA_CONDITIONALLY_DEFINITE) settings.tolerance = PetscMin(settings.tolerance, 1e-6);
   if (settings.definiteness == GCA_CONDITIONALLY_DEFINITE && source->dim == 3) settings.neighbours *= 2;
   PetscCall(GCAMatGetWorkers(pc->pmat, &settings.isa, &settings.threads));
@@ -124,10 +126,15 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(pc->pmat, &rows, NULL));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " neighbors, entries to %g\n", gca->neighbours, (double)gca->rtol));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f levels, %.0f groups of rows, %.0f of them in the LU form\n", info.levels, info.groups, info.pivoted_groups));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%.1f entries a row, %.2f MB\n", info.entries / (double)PetscMax(rows, 1), info.bytes / 1048576));
-  if (info.singular_pivots > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f pivots of singular local systems were replaced\n", info.singular_pivots));
+  PetscCall(
+    PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " neighbors, entries to %g\n", gca->neighbours, (double)gca->rtol));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f levels, %.0f groups of rows, %.0f of them in the LU form\n",
+                                   info.levels, info.groups, info.pivoted_groups));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%.1f entries a row, %.2f MB\n", info.entries / (double)PetscMax(rows, 1),
+                                   info.bytes / 1048576));
+  if (info.singular_pivots > 0)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "%.0f pivots of singular local systems were replaced\n", info.singular_pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

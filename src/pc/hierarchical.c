@@ -1,5 +1,6 @@
-/* The form "hierarchical": a loose factorisation of mat/direct.h. It leaves out the pivots' signs, so that it is positive definite for every
-   Hermitian matrix, as MINRES and the symmetric halves need. The preconditioned matrix then has its eigenvalues near 1 and -1. */
+/* The form "hierarchical": a loose factorisation of mat/direct.h. It leaves out the pivots' signs, so that it is
+   positive definite for every Hermitian matrix, as MINRES and the symmetric halves need. The preconditioned matrix then
+   has its eigenvalues near 1 and -1. */
 #include "mat/direct.h"
 #include "pc/pcgca.h"
 
@@ -15,8 +16,9 @@ static PetscErrorCode SetUp(PC pc)
 
 static GCASolveParts PartsOf(GCAPart part)
 {
-  return (GCASolveParts){
-    .transposed = (PetscBool)(part == GCA_WHOLE_TRANSPOSE), .forward = (PetscBool)(part != GCA_RIGHT_HALF), .backward = (PetscBool)(part != GCA_LEFT_HALF)};
+  return (GCASolveParts){.transposed = (PetscBool)(part == GCA_WHOLE_TRANSPOSE),
+                         .forward    = (PetscBool)(part != GCA_RIGHT_HALF),
+                         .backward   = (PetscBool)(part != GCA_LEFT_HALF)};
 }
 
 static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)

@@ -54,7 +54,9 @@ static PetscErrorCode BuildPanel(void *ctx, PetscInt task, GCAArena *arena)
   const Build *build = ctx;
   GCAGroup     group;
 
-  PetscCall(GCAPatternGetGroup(&build->pattern, build->group[task], build->taken + (arena - build->team.arena) * build->pattern.level[0].count, arena, &group));
+  PetscCall(GCAPatternGetGroup(&build->pattern, build->group[task],
+                               build->taken + (arena - build->team.arena) * build->pattern.level[0].count, arena,
+                               &group));
   PetscCall(GCAPanelCreate(&build->settings, &group, arena, &build->inverse->panel[task]));
   return PETSC_SUCCESS;
 }
@@ -121,9 +123,11 @@ static PetscErrorCode SumInfo(MPI_Comm comm, GCAInverse *inverse, PetscInt level
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, const GCAInverseSettings *settings, GCAInverse **inverse)
+PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, const GCAInverseSettings *settings,
+                                GCAInverse **inverse)
 {
-  Build       build = {.settings = {source, settings->definiteness, settings->tolerance, GCA_SIMD_SELECT(settings->isa, GCASmall)}};
+  Build build = {
+    .settings = {source, settings->definiteness, settings->tolerance, GCA_SIMD_SELECT(settings->isa, GCASmall)}};
   PetscMPIInt rank, size;
 
   PetscFunctionBegin;
@@ -145,23 +149,27 @@ PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, con
 }
 
 /* y = rows x, or rows^T x. The imaginary parts of x and y start inverse->width after the real ones. */
-static void MultiplyRows(const GCAInverse *inverse, const GCAPanel *panel, const GCAPanelRows *rows, PetscBool transpose, const double x[], double y[])
+static void MultiplyRows(const GCAInverse *inverse, const GCAPanel *panel, const GCAPanelRows *rows,
+                         PetscBool transpose, const double x[], double y[])
 {
   const PetscInt height = GCAPanelHeight(panel), width = GCAPanelWidth(panel);
 
   for (int p = 0; p < PARTS; p++) memset(y + p * inverse->width, 0, sizeof(*y) * (size_t)(transpose ? width : height));
   for (int r = 0; r < PARTS && rows->part[r]; r++)
     for (int p = 0; p < PARTS; p++)
-      (transpose ? inverse->kernels->multiply_transpose : inverse->kernels->multiply)(height, width, rows->part[r], r && p ? -rows->scale : rows->scale,
-                                                                                      x + p * inverse->width, y + (r ^ p) * inverse->width);
+      (transpose ? inverse->kernels->multiply_transpose
+                 : inverse->kernels->multiply)(height, width, rows->part[r], r && p ? -rows->scale : rows->scale,
+                                               x + p * inverse->width, y + (r ^ p) * inverse->width);
 }
 
-static void ApplyPanel(const GCAInverse *inverse, const GCAPanel *panel, GCAPart part, const PetscScalar in[], PetscScalar out[])
+static void ApplyPanel(const GCAInverse *inverse, const GCAPanel *panel, GCAPart part, const PetscScalar in[],
+                       PetscScalar out[])
 {
   const PetscBool transpose = (PetscBool)(part == GCA_WHOLE_TRANSPOSE);
   double         *wide = inverse->scratch, *narrow = wide + PARTS * inverse->width;
   double         *first = part == GCA_RIGHT_HALF ? narrow : wide, *last = part == GCA_LEFT_HALF ? narrow : wide;
-  const PetscInt  nin = first == wide ? panel->count : panel->nmembers, nout = last == wide ? panel->count : panel->nmembers;
+  const PetscInt  nin = first == wide ? panel->count : panel->nmembers,
+                 nout = last == wide ? panel->count : panel->nmembers;
 
   for (int p = 0; p < PARTS; p++) {
     for (PetscInt j = 0; j < nin; j++) first[p * inverse->width + j] = ((const double *)(in + panel->index[j]))[p];
@@ -173,7 +181,8 @@ static void ApplyPanel(const GCAInverse *inverse, const GCAPanel *panel, GCAPart
     for (PetscInt j = 0; j < nout; j++) ((double *)(out + panel->index[j]))[p] += last[p * inverse->width + j];
 }
 
-static PetscErrorCode ApplyBatch(GCAInverse *inverse, GCAPart part, PetscInt count, const PetscScalar x[], size_t ldx, PetscScalar y[], size_t ldy)
+static PetscErrorCode ApplyBatch(GCAInverse *inverse, GCAPart part, PetscInt count, const PetscScalar x[], size_t ldx,
+                                 PetscScalar y[], size_t ldy)
 {
   const size_t ld = (size_t)inverse->nslots;
 
@@ -191,7 +200,8 @@ static PetscErrorCode ApplyBatch(GCAInverse *inverse, GCAPart part, PetscInt cou
     PetscCall(PetscSFBcastEnd(inverse->owners, MPIU_SCALAR, x + v * ldx, in + v * ld, MPI_REPLACE));
   }
   for (PetscInt p = 0; p < inverse->npanels; p++)
-    for (PetscInt v = 0; v < count && inverse->panel[p].nmembers; v++) ApplyPanel(inverse, &inverse->panel[p], part, in + v * ld, out + v * ld);
+    for (PetscInt v = 0; v < count && inverse->panel[p].nmembers; v++)
+      ApplyPanel(inverse, &inverse->panel[p], part, in + v * ld, out + v * ld);
   for (PetscInt v = 0; v < count; v++) {
     PetscCall(PetscArrayzero(y + v * ldy, inverse->nrows));
     PetscCall(PetscSFReduceBegin(inverse->owners, MPIU_SCALAR, out + v * ld, y + v * ldy, MPIU_SUM));
@@ -200,12 +210,15 @@ static PetscErrorCode ApplyBatch(GCAInverse *inverse, GCAPart part, PetscInt cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAInverseApply(GCAInverse *inverse, GCAPart part, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy)
+PetscErrorCode GCAInverseApply(GCAInverse *inverse, GCAPart part, PetscInt count, const PetscScalar x[], PetscInt ldx,
+                               PetscScalar y[], PetscInt ldy)
 {
   PetscFunctionBegin;
   for (PetscInt v = 0; v < count; v += BATCH)
-    PetscCall(ApplyBatch(inverse, part, PetscMin(BATCH, count - v), x + (size_t)v * (size_t)ldx, (size_t)ldx, y + (size_t)v * (size_t)ldy, (size_t)ldy));
-  PetscCall(PetscLogFlops((part == GCA_WHOLE || part == GCA_WHOLE_TRANSPOSE ? 4 : 2) * inverse->entries * (PetscLogDouble)count));
+    PetscCall(ApplyBatch(inverse, part, PetscMin(BATCH, count - v), x + (size_t)v * (size_t)ldx, (size_t)ldx,
+                         y + (size_t)v * (size_t)ldy, (size_t)ldy));
+  PetscCall(PetscLogFlops((part == GCA_WHOLE || part == GCA_WHOLE_TRANSPOSE ? 4 : 2) * inverse->entries *
+                          (PetscLogDouble)count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,7 +231,8 @@ PetscErrorCode GCAInverseDestroy(GCAInverse **inverse)
 {
   PetscFunctionBegin;
   if (!*inverse) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt p = 0; (*inverse)->panel && p < (*inverse)->npanels; p++) PetscCall(GCAThreadFree((*inverse)->panel[p].memory));
+  for (PetscInt p = 0; (*inverse)->panel && p < (*inverse)->npanels; p++)
+    PetscCall(GCAThreadFree((*inverse)->panel[p].memory));
   PetscCall(PetscFree((*inverse)->panel));
   PetscCall(PetscSFDestroy(&(*inverse)->owners));
   PetscCall(PetscFree((*inverse)->slot));

@@ -1,5 +1,6 @@
-/* Sparse inverse factors, R^T L = A^-1 approximately, from the entries of A alone. For a positive definite A, R = L is the inverse Cholesky factor.
-   Ranks share out the groups of pattern.h, so the factors do not depend on the number of ranks or threads, or on the layout. */
+/* Sparse inverse factors, R^T L = A^-1 approximately, from the entries of A alone. For a positive definite A, R = L is
+   the inverse Cholesky factor. Ranks share out the groups of pattern.h, so the factors do not depend on the number of
+   ranks or threads, or on the layout. */
 #pragma once
 #include "pc/panel.h"
 #include <petscis.h>
@@ -26,9 +27,12 @@ typedef enum {
   GCA_RIGHT_HALF
 } GCAPart;
 
-/* Collective. The source is square, and is not referred to afterwards. The caller destroys *inverse also if this fails. */
-PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, const GCAInverseSettings *settings, GCAInverse **inverse);
+/* Collective. The source is square, and is not referred to afterwards. The caller destroys *inverse also if this
+   fails. */
+PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, const GCAInverseSettings *settings,
+                                GCAInverse **inverse);
 /* Collective. The local parts of the count vectors start ldx and ldy apart. One vector allocates nothing. */
-PetscErrorCode GCAInverseApply(GCAInverse *inverse, GCAPart part, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy);
+PetscErrorCode GCAInverseApply(GCAInverse *inverse, GCAPart part, PetscInt count, const PetscScalar x[], PetscInt ldx,
+                               PetscScalar y[], PetscInt ldy);
 GCAInverseInfo GCAInverseGetInfo(const GCAInverse *inverse);
 PetscErrorCode GCAInverseDestroy(GCAInverse **inverse);

@@ -68,7 +68,8 @@ PetscErrorCode GCALevelCreateFinest(PetscInt nodes, const GCABox box[], PetscInt
   for (PetscInt n = 0; n < nodes; n++)
     if (!(GCABoxDiameter(&box[n]) > 0)) sized = PETSC_FALSE;
   for (PetscInt n = 0; n < nodes; n++) {
-    level->point[n] = (GCALevelPoint){.weight = sized ? 1 / PetscSqrtReal(SquaredDistance(box[n].lo, box[n].hi)) : 1, .node = n};
+    level->point[n] =
+      (GCALevelPoint){.weight = sized ? 1 / PetscSqrtReal(SquaredDistance(box[n].lo, box[n].hi)) : 1, .node = n};
     for (int d = 0; d < 3; d++) level->point[n].x[d] = (box[n].lo[d] + box[n].hi[d]) / 2;
   }
   Split(level, 0, 0, nodes);
@@ -95,7 +96,8 @@ PetscErrorCode GCALevelCreateCoarser(GCALevel *fine, PetscInt run, GCALevel *coa
   PetscFunctionBegin;
   PetscCall(Allocate(fine->number + 1, PetscCeilInt(fine->count, GCA_COARSENING), run, coarse));
   for (PetscInt c = 0; c < coarse->count; c++) {
-    GCALevelPoint *chosen = Representative(fine->point + c * GCA_COARSENING, PetscMin(GCA_COARSENING, fine->count - c * GCA_COARSENING));
+    GCALevelPoint *chosen =
+      Representative(fine->point + c * GCA_COARSENING, PetscMin(GCA_COARSENING, fine->count - c * GCA_COARSENING));
 
     chosen->last     = coarse->number;
     coarse->point[c] = *chosen;
@@ -132,7 +134,8 @@ static void Offer(Search *search, GCANeighbour candidate)
   PetscInt      at   = 0;
 
   if (search->count < search->query->wanted) {
-    for (at = search->count++; at > 0 && heap[(at - 1) / 2].distance < candidate.distance; at = (at - 1) / 2) heap[at] = heap[(at - 1) / 2];
+    for (at = search->count++; at > 0 && heap[(at - 1) / 2].distance < candidate.distance; at = (at - 1) / 2)
+      heap[at] = heap[(at - 1) / 2];
   } else {
     for (PetscInt son = 1; son < search->count; at = son, son = 2 * son + 1) {
       son += son + 1 < search->count && heap[son + 1].distance > heap[son].distance;
@@ -173,7 +176,8 @@ static void SearchCell(Search *search, PetscInt at)
     SearchLeaf(search, &cell[at]);
     return;
   }
-  for (int s = 0; s < 2; s++) bound[s] = LowerBound(search, cell[son[s]].box.lo, cell[son[s]].box.hi, cell[son[s]].weight);
+  for (int s = 0; s < 2; s++)
+    bound[s] = LowerBound(search, cell[son[s]].box.lo, cell[son[s]].box.hi, cell[son[s]].weight);
   const int nearer = bound[1] < bound[0];
 
   if (bound[nearer] < search->limit) SearchCell(search, son[nearer]);

@@ -1,5 +1,6 @@
-/* One level of the coarse-to-fine order: a set of nodes in the order of a k-d tree, of which one in every GCA_COARSENING goes on to the next level.
-   The tree splits by count, so each level is a thinned copy of the last, however the mesh is graded. */
+/* One level of the coarse-to-fine order: a set of nodes in the order of a k-d tree, of which one in every
+   GCA_COARSENING goes on to the next level. The tree splits by count, so each level is a thinned copy of the last,
+   however the mesh is graded. */
 #pragma once
 #include "base/box.h"
 
@@ -33,7 +34,8 @@ typedef struct {
   PetscInt  position; /* among the level's points */
 } GCANeighbour;
 
-/* Nearness is min |x - y|^2 weight(x) weight(y) over the centres x: for a kernel like 1/r, the inverse square of the entry once the diagonal is 1. */
+/* Nearness is min |x - y|^2 weight(x) weight(y) over the centres x: for a kernel like 1/r, the inverse square of the
+   entry once the diagonal is 1. */
 typedef struct {
   PetscInt             ncentres;
   const GCALevelPoint *centre;
@@ -46,6 +48,7 @@ typedef struct {
 PetscErrorCode GCALevelCreateFinest(PetscInt nodes, const GCABox box[], PetscInt run, GCALevel *level);
 /* Chooses the points that go on, and notes them in the fine level. */
 PetscErrorCode GCALevelCreateCoarser(GCALevel *fine, PetscInt run, GCALevel *coarse);
-/* Returns how many it found, at most query->wanted, in the order of the tree, which keeps near ones together for the source's vector code. */
+/* Returns how many it found, at most query->wanted, in the order of the tree, which keeps near ones together for the
+   source's vector code. */
 PetscInt       GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCANeighbour found[]);
 PetscErrorCode GCALevelDestroy(GCALevel *level);

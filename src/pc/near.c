@@ -56,8 +56,10 @@ static PetscErrorCode SetUp(PC pc)
 
 static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
 {
-  static PetscErrorCode (*const apply[])(PC, Vec, Vec) = {
-    [GCA_WHOLE] = PCApply, [GCA_WHOLE_TRANSPOSE] = PCApplyTranspose, [GCA_LEFT_HALF] = PCApplySymmetricLeft, [GCA_RIGHT_HALF] = PCApplySymmetricRight};
+  static PetscErrorCode (*const apply[])(PC, Vec, Vec) = {[GCA_WHOLE]           = PCApply,
+                                                          [GCA_WHOLE_TRANSPOSE] = PCApplyTranspose,
+                                                          [GCA_LEFT_HALF]       = PCApplySymmetricLeft,
+                                                          [GCA_RIGHT_HALF]      = PCApplySymmetricRight};
 
   return apply[part](Inner(pc), x, y);
 }

@@ -1,5 +1,6 @@
-/* The form "opposite", for the hypersingular operator. Calderon's identity VW = 1/4 - K^2 makes 4 M^-1 V M^-1 an approximate inverse of W, with V and the
-   mass matrix M on the same p1 space. A sparse B stands for M^-1. Unknowns on the rim, which W leaves uncoupled, are divided by their diagonal entry. */
+/* The form "opposite", for the hypersingular operator. Calderon's identity VW = 1/4 - K^2 makes 4 M^-1 V M^-1 an
+   approximate inverse of W, with V and the mass matrix M on the same p1 space. A sparse B stands for M^-1. Unknowns on
+   the rim, which W leaves uncoupled, are divided by their diagonal entry. */
 #include "base/helper.h"
 #include "pc/pcgca.h"
 #include <string.h>
@@ -9,12 +10,14 @@
 
 typedef struct {
   Mat V;
-  Mat B[2]; /* by GCASide: B divided by the scaling of that side of A, the columns' on the left and the rows' on the right */
-  Vec rim;  /* the inverse diagonal on the rim, else 0; NULL on a closed surface */
+  /* by GCASide: B divided by the scaling of that side of A, the columns' on the left and the rows' on the right */
+  Mat B[2];
+  Vec rim; /* the inverse diagonal on the rim, else 0; NULL on a closed surface */
   Vec work[2];
 } Opposite;
 
-/* With D the lumped mass, the spectrum of D^-1 M lies in [1/4, 1]. B = (a - b D^-1 M) D^-1 with a - b = 1 is exact for smooth functions. */
+/* With D the lumped mass, the spectrum of D^-1 M lies in [1/4, 1]. B = (a - b D^-1 M) D^-1 with a - b = 1 is exact for
+   smooth functions. */
 static PetscErrorCode CreateInverseMass(Mat W, Mat *B)
 {
   const PetscReal b = 3, a = 1 + b;
@@ -183,7 +186,8 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(MatGetInfo(((const Opposite *)gca->data)->V, MAT_GLOBAL_SUM, &info));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "single layer on p1 to %g, %.2f MB\n", (double)gca->rtol, info.memory / 1048576));
+  PetscCall(
+    PetscViewerASCIIPrintf(viewer, "single layer on p1 to %g, %.2f MB\n", (double)gca->rtol, info.memory / 1048576));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,7 +5,8 @@ enum {
   MOST_NEIGHBOURS = 2000
 };
 
-const char *const GCAPCTypeNames[] = {"auto", "factor", "opposite", "near", "hierarchical", "PCGCAType", "PC_GCA_", NULL};
+const char *const GCAPCTypeNames[] = {"auto",         "factor",    "opposite", "near",
+                                      "hierarchical", "PCGCAType", "PC_GCA_",  NULL};
 
 /* *gca is NULL if the PC has another type. */
 static PetscErrorCode FindState(PC pc, GCAPC **gca)
@@ -23,7 +24,8 @@ static PetscErrorCode GetState(PC pc, GCAPC **gca)
 {
   PetscFunctionBegin;
   PetscCall(FindState(pc, gca));
-  PetscCheck(*gca, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "The preconditioner is not of type gca. Call PCSetType(pc, PCGCA) first");
+  PetscCheck(*gca, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "The preconditioner is not of type gca. Call PCSetType(pc, PCGCA) first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,7 +36,8 @@ PetscErrorCode PCGCASetType(PC pc, PCGCAType type)
   PetscFunctionBegin;
   PetscCall(FindState(pc, &gca));
   if (!gca || gca->type == type) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck((unsigned)type <= PC_GCA_HIERARCHICAL, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no PCGCAType", (int)type);
+  PetscCheck((unsigned)type <= PC_GCA_HIERARCHICAL, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is no PCGCAType", (int)type);
   gca->type       = type;
   pc->setupcalled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,8 +84,8 @@ PetscErrorCode PCGCASetTolerance(PC pc, PetscReal rtol)
   PetscFunctionBegin;
   PetscCall(FindState(pc, &gca));
   if (!gca || gca->rtol == rtol) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(rtol >= 1e-10 && rtol <= 1e-2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "-pc_gca_rtol is %g, but must be from 1e-10 to 1e-2",
-             (double)rtol);
+  PetscCheck(rtol >= 1e-10 && rtol <= 1e-2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "-pc_gca_rtol is %g, but must be from 1e-10 to 1e-2", (double)rtol);
   gca->rtol       = rtol;
   pc->setupcalled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,12 +127,14 @@ PetscErrorCode GCAPCSetFromOptions(PC pc, GCAOptionItems PetscOptionsObject)
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "GCA preconditioner options");
-  PetscCall(PetscOptionsEnum("-pc_gca_type", "Sparse inverse factors, the opposite operator, -near_pc_type on the near field, or a loose factorisation",
-                             "PCGCASetType", GCAPCTypeNames, type, &type, NULL));
-  PetscCall(PetscOptionsInt("-pc_gca_neighbors", "Nearest predecessors in the pattern of the factors", "PCGCASetNeighbors", chosen.neighbours,
-                            &chosen.neighbours, NULL));
-  PetscCall(
-    PetscOptionsReal("-pc_gca_rtol", "Accuracy of the entries, the operator or the factorisation", "PCGCASetTolerance", chosen.rtol, &chosen.rtol, NULL));
+  PetscCall(PetscOptionsEnum(
+    "-pc_gca_type",
+    "Sparse inverse factors, the opposite operator, -near_pc_type on the near field, or a loose factorisation",
+    "PCGCASetType", GCAPCTypeNames, type, &type, NULL));
+  PetscCall(PetscOptionsInt("-pc_gca_neighbors", "Nearest predecessors in the pattern of the factors",
+                            "PCGCASetNeighbors", chosen.neighbours, &chosen.neighbours, NULL));
+  PetscCall(PetscOptionsReal("-pc_gca_rtol", "Accuracy of the entries, the operator or the factorisation",
+                             "PCGCASetTolerance", chosen.rtol, &chosen.rtol, NULL));
   PetscOptionsHeadEnd();
   PetscCall(PCGCASetType(pc, (PCGCAType)type));
   PetscCall(PCGCASetNeighbors(pc, chosen.neighbours));

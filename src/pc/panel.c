@@ -5,8 +5,8 @@
 #include <petscblaslapack.h>
 #include <string.h>
 
-/* A pivot is trusted if it is MARGIN times the tolerance of the entries. Otherwise they are computed again, to a tolerance TIGHTENING times as large.
-   What is not trusted at TIGHTEST counts as singular. */
+/* A pivot is trusted if it is MARGIN times the tolerance of the entries. Otherwise they are computed again, to a
+   tolerance TIGHTENING times as large. What is not trusted at TIGHTEST counts as singular. */
 static const PetscReal MARGIN = 4, TIGHTENING = 1e-3, TIGHTEST = 1e-8;
 
 typedef struct {
@@ -23,7 +23,8 @@ static PetscErrorCode Fill(const Block *block, PetscBool *real)
 {
   const GCASource      *source  = block->settings->source;
   const PetscInt        n       = block->n;
-  const GCABlockRequest request = {n, n, block->index, block->index, block->tolerance, source->symmetric, block->entry, .ld = n};
+  const GCABlockRequest request = {
+    n, n, block->index, block->index, block->tolerance, source->symmetric, block->entry, .ld = n};
 
   PetscCall(source->fill_block(source, &request, block->arena));
   *real = PETSC_TRUE;
@@ -47,7 +48,8 @@ static PetscErrorCode AllocatePanel(const Block *block, int planes, GCAPanel *pa
 }
 
 /* Rounds the numbers x[i * row_step + j * step] / scale into the panel's plane of that number. */
-static float *StorePlane(const GCAPanel *panel, int number, const double x[], PetscInt row_step, PetscInt step, double scale)
+static float *StorePlane(const GCAPanel *panel, int number, const double x[], PetscInt row_step, PetscInt step,
+                         double scale)
 {
   const PetscInt width  = GCAPanelWidth(panel);
   float         *plane  = (float *)panel->memory + number * GCAPanelHeight(panel) * width;
@@ -85,14 +87,16 @@ static double DefiniteConstant(const Block *block, const double a[], PetscInt ld
   return PetscMax(0, most - 2 * least + (block->n > 1 ? 0 : PetscAbsReal(most)));
 }
 
-/* In the exact factor the unknowns beyond the pattern shield a fine row from smooth potentials. Without them smooth vectors get large eigenvalues. A constant
-   in the kernel, a multiple of its value across the pattern, moves their weight onto the pattern, as modified incomplete factors do. */
+/* In the exact factor the unknowns beyond the pattern shield a fine row from smooth potentials. Without them smooth
+   vectors get large eigenvalues. A constant in the kernel, a multiple of its value across the pattern, moves their
+   weight onto the pattern, as modified incomplete factors do. */
 static double ShieldingConstant(const Block *block, const double a[], PetscInt ld)
 {
   const PetscInt bs    = block->settings->source->side[GCA_ROWS].bs;
   double         least = PETSC_MAX_REAL;
 
-  for (PetscInt i = 0; i < block->n; i += bs) least = PetscMin(least, a[i * ld] / (block->strength[i] * block->strength[0]));
+  for (PetscInt i = 0; i < block->n; i += bs)
+    least = PetscMin(least, a[i * ld] / (block->strength[i] * block->strength[0]));
   return block->missing_tail * PetscMax(0, least);
 }
 
@@ -100,10 +104,11 @@ static double ShieldingConstant(const Block *block, const double a[], PetscInt l
 static PetscErrorCode FactorDefinite(const Block *block, PetscBool replace, GCAPanel *panel)
 {
   const PetscBool lift = (PetscBool)(block->settings->definiteness == GCA_CONDITIONALLY_DEFINITE);
-  const PetscInt  n = block->n, rows = GCA_SMALL_ROWS * PetscCeilInt(n, GCA_SMALL_ROWS), ld = GCA_SMALL_COLS * PetscCeilInt(n, GCA_SMALL_COLS);
-  const PetscInt  m    = GCA_SMALL_COLS * PetscCeilInt(block->m, GCA_SMALL_COLS);
-  const double    sign = !lift && PetscRealPart(block->entry[0]) < 0 ? -1 : 1;
-  double         *a, *x, *diagonal;
+  const PetscInt  n = block->n, rows = GCA_SMALL_ROWS * PetscCeilInt(n, GCA_SMALL_ROWS),
+                 ld   = GCA_SMALL_COLS * PetscCeilInt(n, GCA_SMALL_COLS);
+  const PetscInt m    = GCA_SMALL_COLS * PetscCeilInt(block->m, GCA_SMALL_COLS);
+  const double   sign = !lift && PetscRealPart(block->entry[0]) < 0 ? -1 : 1;
+  double        *a, *x, *diagonal;
 
   PetscCall(GCAArenaTake(block->arena, rows * (ld + m + 1), &a));
   memset(a, 0, sizeof(*a) * (size_t)(rows * (ld + m)));
@@ -112,7 +117,8 @@ static PetscErrorCode FactorDefinite(const Block *block, PetscBool replace, GCAP
   for (PetscInt i = 0; i < n; i++)
     for (PetscInt j = 0; j <= i; j++) a[i * ld + j] = sign * PetscRealPart(block->entry[i * n + j]);
   if (lift) AddToKernel(block, DefiniteConstant(block, a, ld), a, ld);
-  else if (block->settings->definiteness == GCA_SEMIDEFINITE && block->missing_tail > 0) AddToKernel(block, ShieldingConstant(block, a, ld), a, ld);
+  else if (block->settings->definiteness == GCA_SEMIDEFINITE && block->missing_tail > 0)
+    AddToKernel(block, ShieldingConstant(block, a, ld), a, ld);
   for (PetscInt i = 0; i < rows; i++) {
     if (i >= n) a[i * ld + i] = 1;
     if (i < block->m) x[i * m + i] = 1;
@@ -143,11 +149,13 @@ static PetscErrorCode Equilibrate(PetscInt n, PetscScalar a[], PetscReal row[], 
       largest = PetscMax(largest, size);
       sum += size;
     }
-    PetscCheck(!PetscIsInfOrNanReal(sum), PETSC_COMM_SELF, PETSC_ERR_FP, "PCGCA met a matrix entry that is infinite or not a number");
+    PetscCheck(!PetscIsInfOrNanReal(sum), PETSC_COMM_SELF, PETSC_ERR_FP,
+               "PCGCA met a matrix entry that is infinite or not a number");
     row[i] = largest > 0 ? 1 / largest : 1;
     for (PetscInt j = 0; j < n; j++) {
       a[i * n + j] *= row[i];
-      col[j] = PetscMax(col[j], PetscAbsReal(PetscRealPart(a[i * n + j])) + PetscAbsReal(PetscImaginaryPart(a[i * n + j])));
+      col[j] =
+        PetscMax(col[j], PetscAbsReal(PetscRealPart(a[i * n + j])) + PetscAbsReal(PetscImaginaryPart(a[i * n + j])));
     }
   }
   for (PetscInt j = 0; j < n; j++) col[j] = col[j] > 0 ? 1 / col[j] : 1;
@@ -180,17 +188,21 @@ static GCAPanelRows StoreRows(const GCAPanel *panel, int plane, PetscScalar x[],
   for (PetscInt i = 0; i < panel->nmembers; i++)
     for (PetscInt j = 0; j < n; j++) {
       x[i * n + j] *= scale[j];
-      rows.scale = PetscMax(rows.scale, PetscAbsReal(PetscRealPart(x[i * n + j])) + PetscAbsReal(PetscImaginaryPart(x[i * n + j])));
+      rows.scale = PetscMax(rows.scale,
+                            PetscAbsReal(PetscRealPart(x[i * n + j])) + PetscAbsReal(PetscImaginaryPart(x[i * n + j])));
     }
-  for (int p = 0; p < parts; p++) rows.part[p] = StorePlane(panel, plane * (int)parts + p, (const double *)x + p, parts * n, parts, rows.scale);
+  for (int p = 0; p < parts; p++)
+    rows.part[p] = StorePlane(panel, plane * (int)parts + p, (const double *)x + p, parts * n, parts, rows.scale);
   return rows;
 }
 
-/* With E the members' columns of the identity, left = E^T B^-1 and right^T = B^-1 E (E^T B^-1 E)^-1. LAPACK sees each array as its transpose. */
+/* With E the members' columns of the identity, left = E^T B^-1 and right^T = B^-1 E (E^T B^-1 E)^-1. LAPACK sees each
+   array as its transpose. */
 static PetscErrorCode FactorGeneral(const Block *block, PetscBool replace, GCAPanel *panel)
 {
   const PetscBLASInt m = (PetscBLASInt)block->m, n = (PetscBLASInt)block->n;
-  /* The last pivot of a singular matrix is up to n times the error of its entries. Loose entries are far better than their tolerance. */
+  /* The last pivot of a singular matrix is up to n times the error of its entries. Loose entries are far better than
+     their tolerance. */
   const PetscReal smallest = MARGIN * PetscMin(n * block->tolerance, PetscMax(block->tolerance, 1e-3));
   PetscScalar    *a        = block->entry, *left, *right, *corner, *solved;
   PetscReal      *row, *col;
@@ -241,7 +253,8 @@ PetscErrorCode GCAPanelCreate(const GCAPanelSettings *settings, const GCAGroup *
 {
   const PetscInt  bs    = settings->source->side[GCA_ROWS].bs;
   const PetscBool known = (PetscBool)(settings->definiteness != GCA_DEFINITENESS_UNKNOWN);
-  Block           block = {settings, arena, bs * group->nmembers, bs * group->count, NULL, NULL, NULL, settings->tolerance, group->missing_tail};
+  Block           block = {settings, arena, bs * group->nmembers, bs * group->count,  NULL,
+                           NULL,     NULL,  settings->tolerance,  group->missing_tail};
 
   *panel = (GCAPanel){0};
   if (!block.m) return PETSC_SUCCESS;

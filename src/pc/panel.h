@@ -1,7 +1,8 @@
 /* One group's rows of the inverse factors.
 
-   With B the block of the group's pattern and N the block without its members, right^T left = B^-1 - diag(0, N^-1). The preconditioner is the sum of these
-   over the groups. If B is definite, left holds rows of its inverse Cholesky factor, and right is the same up to sign. */
+   With B the block of the group's pattern and N the block without its members, right^T left = B^-1 - diag(0, N^-1). The
+   preconditioner is the sum of these over the groups. If B is definite, left holds rows of its inverse Cholesky factor,
+   and right is the same up to sign. */
 #pragma once
 #include "pc/pattern.h"
 #include "pc/small.h"
@@ -48,4 +49,5 @@ static inline PetscInt GCAPanelWidth(const GCAPanel *panel)
 }
 
 /* Threads may call it. The indices are the source's. GCAThreadFree(panel->memory) frees the panel. */
-PetscErrorCode GCAPanelCreate(const GCAPanelSettings *settings, const GCAGroup *group, GCAArena *arena, GCAPanel *panel);
+PetscErrorCode GCAPanelCreate(const GCAPanelSettings *settings, const GCAGroup *group, GCAArena *arena,
+                              GCAPanel *panel);

@@ -8,7 +8,8 @@ enum {
 /* Each level that a pattern does not reach makes its missing tail so many times as large. Found by experiment. */
 static const PetscReal TAIL_GROWTH = 3.5;
 
-/* The pattern on one level. The rows of a coarse level are few, and their neighbours small and far apart, so they get more of them. */
+/* The pattern on one level. The rows of a coarse level are few, and their neighbours small and far apart, so they get
+   more of them. */
 typedef struct {
   PetscInt  run;
   PetscReal neighbours, samples; /* as multiples of the finest level's neighbours */
@@ -21,7 +22,8 @@ static Shape ShapeOf(PetscInt level)
   return shapes[PetscMin(level, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(shapes) - 1)];
 }
 
-PetscErrorCode GCAPatternCreate(PetscInt nodes, const GCABox box[], PetscInt bs, PetscInt neighbours, GCAPattern *pattern)
+PetscErrorCode GCAPatternCreate(PetscInt nodes, const GCABox box[], PetscInt bs, PetscInt neighbours,
+                                GCAPattern *pattern)
 {
   PetscInt l = 0;
 
@@ -30,14 +32,16 @@ PetscErrorCode GCAPatternCreate(PetscInt nodes, const GCABox box[], PetscInt bs,
   PetscCall(GCALevelCreateFinest(nodes, box, ShapeOf(0).run, &pattern->level[0]));
   for (; pattern->level[l].count > COARSEST / bs; l++) {
     PetscCall(GCALevelCreateCoarser(&pattern->level[l], ShapeOf(l + 1).run, &pattern->level[l + 1]));
-    pattern->first_group[l + 1] = pattern->first_group[l] + PetscCeilInt(pattern->level[l].count, pattern->level[l].run);
+    pattern->first_group[l + 1] =
+      pattern->first_group[l] + PetscCeilInt(pattern->level[l].count, pattern->level[l].run);
   }
   pattern->first_group[l + 1] = pattern->first_group[l] + 1;
   pattern->nlevels            = l + 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCANeighbour found[], char taken[], GCAGroup *group)
+static void AddNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCANeighbour found[], char taken[],
+                          GCAGroup *group)
 {
   const PetscInt count = GCALevelFindNeighbours(level, query, found);
 
@@ -49,19 +53,21 @@ static void AddNeighbours(const GCALevel *level, const GCANeighbourQuery *query,
   }
 }
 
-PetscErrorCode GCAPatternGetGroup(const GCAPattern *pattern, PetscInt number, char taken[], GCAArena *arena, GCAGroup *group)
+PetscErrorCode GCAPatternGetGroup(const GCAPattern *pattern, PetscInt number, char taken[], GCAArena *arena,
+                                  GCAGroup *group)
 {
   PetscInt       l = 0;
   GCALevelPoint *member;
   GCANeighbour  *found;
 
   while (number >= pattern->first_group[l + 1]) l++;
-  const GCALevel *level    = &pattern->level[l];
-  const PetscBool coarsest = (PetscBool)(l == pattern->nlevels - 1);
-  const PetscInt  begin = (number - pattern->first_group[l]) * level->run, end = coarsest ? level->count : PetscMin(begin + level->run, level->count);
-  const PetscInt  neighbours = (PetscInt)(ShapeOf(l).neighbours * (PetscReal)pattern->neighbours);
-  const PetscInt  samples    = (PetscInt)(ShapeOf(l).samples * (PetscReal)pattern->neighbours);
-  const PetscInt  unreached  = pattern->nlevels - 1 - l - SAMPLED_LEVELS;
+  const GCALevel *level     = &pattern->level[l];
+  const PetscBool coarsest  = (PetscBool)(l == pattern->nlevels - 1);
+  const PetscInt  begin     = (number - pattern->first_group[l]) * level->run,
+                 end        = coarsest ? level->count : PetscMin(begin + level->run, level->count);
+  const PetscInt neighbours = (PetscInt)(ShapeOf(l).neighbours * (PetscReal)pattern->neighbours);
+  const PetscInt samples    = (PetscInt)(ShapeOf(l).samples * (PetscReal)pattern->neighbours);
+  const PetscInt unreached  = pattern->nlevels - 1 - l - SAMPLED_LEVELS;
 
   *group = (GCAGroup){.missing_tail = unreached < 0 ? 0 : PetscPowRealInt(TAIL_GROWTH, unreached)};
   PetscCall(GCAArenaTake(arena, end - begin + neighbours + SAMPLED_LEVELS * samples, &group->node));

@@ -1,4 +1,5 @@
-/* Vector code for the small matrices of a group. All are row-major; rows come in multiples of GCA_SMALL_ROWS, and columns of GCA_SMALL_COLS. */
+/* Vector code for the small matrices of a group. All are row-major; rows come in multiples of GCA_SMALL_ROWS, and
+   columns of GCA_SMALL_COLS. */
 #pragma once
 #include "base/isa.h"
 
@@ -8,8 +9,9 @@ enum {
 };
 
 typedef struct {
-  /* A = L^T L in the lower triangle, from the last row up. An unknown whose pivot is not above smallest times its diagonal entry is cut loose from those
-     that are factored after it. Returns how many were. The diagonal is positive, and the upper triangle is scratch. */
+  /* A = L^T L in the lower triangle, from the last row up. An unknown whose pivot is not above smallest times its
+     diagonal entry is cut loose from those that are factored after it. Returns how many were. The diagonal is positive,
+     and the upper triangle is scratch. */
   PetscInt (*cholesky)(PetscInt n, double a[], PetscInt ld, const double diagonal[], double smallest);
   /* X = L^-1 X, of n rows and m columns. */
   void (*solve)(PetscInt n, const double l[], PetscInt ld, PetscInt m, double x[]);

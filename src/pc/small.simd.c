@@ -9,20 +9,25 @@ enum {
 
 #define UNROLLED _Pragma("GCC unroll 8")
 
-/* C(r, :) -= sum over k < depth of a[r * row_step + k * step] B(k, :), for ROWS rows and the first width columns. B and C have the same ld. */
-GCA_INLINE void SubtractProduct(PetscInt depth, const double a[], PetscInt row_step, PetscInt step, const double b[], double c[], PetscInt width, PetscInt ld)
+/* C(r, :) -= sum over k < depth of a[r * row_step + k * step] B(k, :), for ROWS rows and the first width columns. B and
+   C have the same ld. */
+GCA_INLINE void SubtractProduct(PetscInt depth, const double a[], PetscInt row_step, PetscInt step, const double b[],
+                                double c[], PetscInt width, PetscInt ld)
 {
   for (PetscInt j = 0; j < width; j += COLS) {
     Pack sum[ROWS][PACKS];
 
-    UNROLLED for (int e = 0; e < ROWS * PACKS; e++) sum[e / PACKS][e % PACKS] = PackLoad(c + e / PACKS * ld + j + e % PACKS * GCA_LANES);
+    UNROLLED for (int e = 0; e < ROWS * PACKS; e++) sum[e / PACKS][e % PACKS] =
+      PackLoad(c + e / PACKS * ld + j + e % PACKS * GCA_LANES);
     for (PetscInt k = 0; k < depth; k++) {
       UNROLLED for (int r = 0; r < ROWS; r++)
       {
-        UNROLLED for (int p = 0; p < PACKS; p++) sum[r][p] -= a[r * row_step + k * step] * PackLoad(b + k * ld + j + p * GCA_LANES);
+        UNROLLED for (int p = 0; p < PACKS; p++) sum[r][p] -=
+          a[r * row_step + k * step] * PackLoad(b + k * ld + j + p * GCA_LANES);
       }
     }
-    UNROLLED for (int e = 0; e < ROWS * PACKS; e++) PackStore(c + e / PACKS * ld + j + e % PACKS * GCA_LANES, sum[e / PACKS][e % PACKS]);
+    UNROLLED for (int e = 0; e < ROWS * PACKS; e++)
+      PackStore(c + e / PACKS * ld + j + e % PACKS * GCA_LANES, sum[e / PACKS][e % PACKS]);
   }
 }
 
@@ -43,7 +48,8 @@ static PetscInt Cholesky(PetscInt n, double a[], PetscInt ld, const double diago
   for (PetscInt first = n - ROWS; first >= 0; first -= ROWS) {
     const double *done = a + (first + ROWS) * ld;
 
-    if (first + ROWS < n) SubtractProduct(n - first - ROWS, done + first, 1, ld, done, a + first * ld, first + ROWS, ld);
+    if (first + ROWS < n)
+      SubtractProduct(n - first - ROWS, done + first, 1, ld, done, a + first * ld, first + ROWS, ld);
     for (PetscInt i = first + ROWS - 1; i >= first; i--) {
       double *row = a + i * ld;
 

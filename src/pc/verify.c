@@ -1,5 +1,5 @@
-/* The LU form of the sparse factors can be nearly singular if the matrix is far from definite. A solver that measures the preconditioned residual then stops
-   far from the solution, so such a solve is checked by one more product. */
+/* The LU form of the sparse factors can be nearly singular if the matrix is far from definite. A solver that measures
+   the preconditioned residual then stops far from the solution, so such a solve is checked by one more product. */
 #include "base/error.h"
 #include "pc/pcgca.h"
 #include <petsc/private/kspimpl.h>
@@ -12,7 +12,10 @@ static PetscErrorCode NeedsCheck(KSP ksp, Mat A, PetscBool *needed)
   PetscFunctionBegin;
   PetscCall(MatIsSPDKnown(A, &known, &definite));
   PetscCall(MatGetNullSpace(A, &null_space));
-  *needed = ksp->reason == KSP_CONVERGED_RTOL && ksp->normtype == KSP_NORM_PRECONDITIONED && !(known && definite) && !null_space ? PETSC_TRUE : PETSC_FALSE;
+  *needed =
+    ksp->reason == KSP_CONVERGED_RTOL && ksp->normtype == KSP_NORM_PRECONDITIONED && !(known && definite) && !null_space
+      ? PETSC_TRUE
+      : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,7 +39,8 @@ PetscErrorCode GCAPCVerifySolve(PC pc, KSP ksp, Vec b, Vec x)
   if (size == 0 || residual <= allowed * size) PetscFunctionReturn(PETSC_SUCCESS);
   ksp->reason = KSP_DIVERGED_BREAKDOWN;
   PetscCall(GCAWarn(PetscObjectComm((PetscObject)pc),
-                    "the preconditioned residual is small, but the true one is %.1e of the right-hand side: -pc_type gca is nearly singular on this matrix. "
+                    "the preconditioned residual is small, but the true one is %.1e of the right-hand side: -pc_type "
+                    "gca is nearly singular on this matrix. "
                     "Precondition from the right (-ksp_pc_side right), or use -pc_gca_type hierarchical.",
                     (double)(residual / size)));
   PetscFunctionReturn(PETSC_SUCCESS);

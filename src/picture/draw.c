@@ -18,9 +18,12 @@ static PetscErrorCode DrawBoxes(const GCAPicture *picture, PetscDraw draw)
     const PetscReal bottom = picture->height - box->y - box->height;
 
     if (box->colour != GCA_COLOUR_PAPER)
-      PetscCall(PetscDrawRectangle(draw, box->x, bottom, box->x + box->width - 1, bottom + box->height - 1, colour, colour, colour, colour));
-    if (box->dot && (box->colour == GCA_COLOUR_PAPER || (letter_width * (PetscReal)strlen(box->label) < box->width && letter_height < box->height)))
-      PetscCall(PetscDrawStringCentered(draw, box->x + box->width / 2.0, bottom + box->height / 2.0, PETSC_DRAW_BLACK, box->label));
+      PetscCall(PetscDrawRectangle(draw, box->x, bottom, box->x + box->width - 1, bottom + box->height - 1, colour,
+                                   colour, colour, colour));
+    if (box->dot && (box->colour == GCA_COLOUR_PAPER ||
+                     (letter_width * (PetscReal)strlen(box->label) < box->width && letter_height < box->height)))
+      PetscCall(PetscDrawStringCentered(draw, box->x + box->width / 2.0, bottom + box->height / 2.0, PETSC_DRAW_BLACK,
+                                        box->label));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

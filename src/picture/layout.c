@@ -26,11 +26,14 @@ typedef struct {
 
 void GCAColourToRGB(int colour, unsigned char rgb[3])
 {
-  static const unsigned char fixed[][3] = {{255, 255, 255}, {20, 20, 20}, {217, 95, 2}}, lightest[3] = {214, 232, 246}, darkest[3] = {8, 60, 130};
+  static const unsigned char fixed[][3] = {{255, 255, 255}, {20, 20, 20}, {217, 95, 2}}, lightest[3] = {214, 232, 246},
+                             darkest[3] = {8, 60, 130};
 
   for (int c = 0; c < 3; c++)
     rgb[c] =
-      colour < GCA_COLOUR_FAR ? fixed[colour][c] : (unsigned char)(lightest[c] + (darkest[c] - lightest[c]) * (colour - GCA_COLOUR_FAR) / (GCA_SHADES - 1));
+      colour < GCA_COLOUR_FAR
+        ? fixed[colour][c]
+        : (unsigned char)(lightest[c] + (darkest[c] - lightest[c]) * (colour - GCA_COLOUR_FAR) / (GCA_SHADES - 1));
 }
 
 static PetscErrorCode AddTile(const GCABlock *block, void *ctx)
@@ -58,7 +61,8 @@ static int CompareTiles(const void *a, const void *b)
 {
   const Tile *s = a, *t = b;
 
-  return s->first[GCA_ROWS] != t->first[GCA_ROWS] ? s->first[GCA_ROWS] - t->first[GCA_ROWS] : s->first[GCA_COLS] - t->first[GCA_COLS];
+  return s->first[GCA_ROWS] != t->first[GCA_ROWS] ? s->first[GCA_ROWS] - t->first[GCA_ROWS]
+                                                  : s->first[GCA_COLS] - t->first[GCA_COLS];
 }
 
 /* Brings the tiles to rank 0, in reading order. */
@@ -74,7 +78,8 @@ static PetscErrorCode Gather(const GCAOperator *op, Layout *layout)
   for (PetscMPIInt r = 0; r < ranks; r++) layout->starts[r + 1] = layout->starts[r] + layout->counts[r];
   layout->ntiles = layout->starts[ranks] / TILE_INTS;
   GCACallOnAll(op->comm, PetscMalloc1(layout->ntiles + 1, &layout->all));
-  PetscCallMPI(MPI_Gatherv(layout->tile, ints, MPI_INT, layout->all, layout->counts, layout->starts, MPI_INT, 0, op->comm));
+  PetscCallMPI(
+    MPI_Gatherv(layout->tile, ints, MPI_INT, layout->all, layout->counts, layout->starts, MPI_INT, 0, op->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &layout->largest_rank, 1, MPI_INT, MPI_MAX, op->comm));
   qsort(layout->all, layout->ntiles, sizeof(Tile), CompareTiles);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -91,17 +96,19 @@ static void FitLabel(GCAPictureBox *box, int largest_dot)
 /* Thin boxes of one colour that lie side by side become one. */
 static void AddBlock(const Layout *layout, const Tile *tile, GCAPicture *picture)
 {
-  GCAPictureBox  box  = {tile->first[GCA_COLS], tile->first[GCA_ROWS], tile->end[GCA_COLS] - tile->first[GCA_COLS], tile->end[GCA_ROWS] - tile->first[GCA_ROWS],
-                         .dot = 0};
+  GCAPictureBox  box  = {tile->first[GCA_COLS], tile->first[GCA_ROWS], tile->end[GCA_COLS] - tile->first[GCA_COLS],
+                         tile->end[GCA_ROWS] - tile->first[GCA_ROWS], .dot = 0};
   GCAPictureBox *last = picture->nboxes ? &picture->box[picture->nboxes - 1] : NULL;
 
-  box.colour = tile->rank < 0 ? GCA_COLOUR_NEAR : GCA_COLOUR_FAR + (int)((GCA_SHADES - 1) * (double)tile->rank / layout->largest_rank);
+  box.colour = tile->rank < 0 ? GCA_COLOUR_NEAR
+                              : GCA_COLOUR_FAR + (int)((GCA_SHADES - 1) * (double)tile->rank / layout->largest_rank);
   if (PetscMin(box.width, box.height) >= SMALLEST_WITH_GAP) {
     box.width--;
     box.height--;
     (void)snprintf(box.label, sizeof(box.label), "%d", tile->rank);
     if (tile->rank > 0) FitLabel(&box, 4);
-  } else if (last && !last->dot && last->colour == box.colour && last->y == box.y && last->height == box.height && last->x + last->width == box.x) {
+  } else if (last && !last->dot && last->colour == box.colour && last->y == box.y && last->height == box.height &&
+             last->x + last->width == box.x) {
     last->width += box.width;
     return;
   }
@@ -122,7 +129,8 @@ static void AddWords(GCAPicture *picture, GCAPictureBox *place, const char words
 
 static void AddSwatch(GCAPicture *picture, GCAPictureBox *place, int colour, int dots)
 {
-  picture->box[picture->nboxes++] = (GCAPictureBox){place->x, place->y, dots * place->dot, place->height, .colour = colour};
+  picture->box[picture->nboxes++] =
+    (GCAPictureBox){place->x, place->y, dots * place->dot, place->height, .colour = colour};
   place->x += dots * place->dot;
 }
 
@@ -147,14 +155,17 @@ static PetscErrorCode Paint(const Layout *layout, int dot, GCAPicture *picture)
 
 PetscErrorCode GCAPictureCreate(const GCAOperator *op, int pixels, GCAPicture *picture)
 {
-  const int      dot = PetscMax(pixels / 300, 2), key_dots = 116;
-  Layout         layout = {.size = {op->tree.cluster[0].size[GCA_ROWS], op->tree.cluster[0].size[GCATreeSide(&op->tree, GCA_COLS)]}};
+  const int dot = PetscMax(pixels / 300, 2), key_dots = 116;
+  Layout    layout = {
+       .size = {op->tree.cluster[0].size[GCA_ROWS], op->tree.cluster[0].size[GCATreeSide(&op->tree, GCA_COLS)]}};
   const double   longer = (double)PetscMax(PetscMax(layout.size[GCA_ROWS], layout.size[GCA_COLS]), 1);
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) layout.pixels[s] = PetscMax(pixels / 4, (int)(pixels * (double)layout.size[s] / longer));
-  *picture = (GCAPicture){.width = PetscMax(layout.pixels[GCA_COLS], key_dots * dot), .height = layout.pixels[GCA_ROWS] + 12 * dot};
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++)
+    layout.pixels[s] = PetscMax(pixels / 4, (int)(pixels * (double)layout.size[s] / longer));
+  *picture = (GCAPicture){.width  = PetscMax(layout.pixels[GCA_COLS], key_dots * dot),
+                          .height = layout.pixels[GCA_ROWS] + 12 * dot};
   ierr     = GCAAgreeOnError(op->comm, GCAOperatorWalk(op, AddTile, &layout));
   if (!ierr) ierr = Gather(op, &layout);
   if (!ierr) ierr = GCAAgreeOnError(op->comm, op->partition.rank == 0 ? Paint(&layout, dot, picture) : PETSC_SUCCESS);

@@ -27,8 +27,9 @@ typedef struct {
   GCAPictureBox *box; /* only rank 0 has any */
 } GCAPicture;
 
-/* Collective. The matrix takes so many pixels along its longer side, and a key lies below it. Each pixel shows the block under its centre,
-   so the pixels bound the boxes, however large the operator. The caller frees picture->box with PetscFree(), also after an error. */
+/* Collective. The matrix takes so many pixels along its longer side, and a key lies below it. Each pixel shows the
+   block under its centre, so the pixels bound the boxes, however large the operator. The caller frees picture->box with
+   PetscFree(), also after an error. */
 PetscErrorCode GCAPictureCreate(const GCAOperator *op, int pixels, GCAPicture *picture);
 void           GCAColourToRGB(int colour, unsigned char rgb[3]);
 

@@ -7,7 +7,8 @@
 static unsigned Glyph(char letter)
 {
   static const char     letters[] = "0123456789aeknr ";
-  static const unsigned dots[]    = {075557, 026227, 071747, 071717, 055711, 074717, 074757, 071122, 075757, 075717, 025755, 074647, 055655, 065555, 065655, 0};
+  static const unsigned dots[]    = {075557, 026227, 071747, 071717, 055711, 074717, 074757, 071122,
+                                     075757, 075717, 025755, 074647, 055655, 065555, 065655, 0};
   const char           *found     = strchr(letters, letter);
 
   return found ? dots[found - letters] : 0;
@@ -16,7 +17,8 @@ static unsigned Glyph(char letter)
 static void Fill(const GCAPicture *picture, unsigned char lines[], int x, int y, int width, int height, int colour)
 {
   width = PetscMin(width, picture->width - x);
-  for (int row = y; width > 0 && row < y + height; row++) memset(lines + (size_t)row * (picture->width + 1) + 1 + x, colour, width);
+  for (int row = y; width > 0 && row < y + height; row++)
+    memset(lines + (size_t)row * (picture->width + 1) + 1 + x, colour, width);
 }
 
 static void PaintBox(const GCAPicture *picture, const GCAPictureBox *box, unsigned char lines[])
@@ -27,7 +29,8 @@ static void PaintBox(const GCAPicture *picture, const GCAPictureBox *box, unsign
   Fill(picture, lines, box->x, box->y, box->width, box->height, box->colour);
   for (int l = 0; l < letters; l++)
     for (int d = 0; d < 15; d++)
-      if (Glyph(box->label[l]) >> (14 - d) & 1) Fill(picture, lines, x + (4 * l + d % 3) * dot, y + d / 3 * dot, dot, dot, box->label_colour);
+      if (Glyph(box->label[l]) >> (14 - d) & 1)
+        Fill(picture, lines, x + (4 * l + d % 3) * dot, y + d / 3 * dot, dot, dot, box->label_colour);
 }
 
 static void PutBigEndian(unsigned char bytes[4], unsigned long value)
@@ -51,9 +54,10 @@ PetscErrorCode GCAPictureWritePNG(FILE *file, const void *context)
 {
   const GCAPicture *picture = context;
   const size_t      size    = (size_t)picture->height * (picture->width + 1);
-  unsigned char    *lines, *packed, palette[GCA_COLOURS][3], header[13] = {[8] = 8 /* bits a pixel */, [9] = 3 /* with a palette */};
-  uLongf            packed_size = compressBound(size);
-  int               status;
+  unsigned char    *lines, *packed, palette[GCA_COLOURS][3],
+    header[13]       = {[8] = 8 /* bits a pixel */, [9] = 3 /* with a palette */};
+  uLongf packed_size = compressBound(size);
+  int    status;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(size, &lines, packed_size, &packed));

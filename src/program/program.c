@@ -15,8 +15,8 @@ static PetscErrorCode RefuseStrayArguments(int argc, char **argv)
   PetscFunctionBegin;
   for (int i = 1; i < argc; i++, follows_option = is_option) {
     PetscCall(PetscOptionsValidKey(argv[i], &is_option));
-    PetscCheck(is_option || follows_option, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "\"%s\" follows no option. A mesh is named with -mat_gca_mesh FILE",
-               argv[i]);
+    PetscCheck(is_option || follows_option, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "\"%s\" follows no option. A mesh is named with -mat_gca_mesh FILE", argv[i]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +32,8 @@ static PetscErrorCode RefuseUnknownMatOptions(int argc, char **argv)
 
     if (!dashes || strncasecmp(argv[i] + dashes, prefix, strlen(prefix)) != 0) continue;
     PetscCheck(GCAIsMatOption(argv[i]), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "There is no option %s. %s", argv[i],
-               dashes > 1 || strchr(argv[i], '=') ? "An option has one dash, and a blank before its value" : "-help lists the options");
+               dashes > 1 || strchr(argv[i], '=') ? "An option has one dash, and a blank before its value"
+                                                  : "-help lists the options");
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,15 +41,18 @@ static PetscErrorCode RefuseUnknownMatOptions(int argc, char **argv)
 /* Those that PetscFinalize() reads, or that PETSc reads only in some builds. */
 static PetscBool MayBeUnused(const char option[])
 {
-  static const char *const prefixes[] = {"-options_",   "-log_",    "-malloc",          "-memory_view", "-objects_dump",      "-citations",        "-mpidump",
-                                         "-mpi_linger", "-prefix_", "-get_total_flops", "-nox",         "-use_gpu_aware_mpi", "-checkfunctionlist"};
+  static const char *const prefixes[] = {
+    "-options_",         "-log_",       "-malloc",  "-memory_view",     "-objects_dump", "-citations",
+    "-mpidump",          "-mpi_linger", "-prefix_", "-get_total_flops", "-nox",          "-use_gpu_aware_mpi",
+    "-checkfunctionlist"};
 
   for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(prefixes); p++)
     if (!strncasecmp(option, prefixes[p], strlen(prefixes[p]))) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
-/* A misspelt option would otherwise give the answer to another question. Those from the environment may be meant for other programs. */
+/* A misspelt option would otherwise give the answer to another question. Those from the environment may be meant for
+   other programs. */
 static PetscErrorCode RefuseUnusedOptions(int argc, char **argv)
 {
   PetscInt count;
@@ -70,7 +74,8 @@ static PetscErrorCode RefuseUnusedOptions(int argc, char **argv)
 
 static PetscErrorCode CheckPrinted(void)
 {
-  PetscCheck(!fflush(stdout) && !ferror(stdout), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot write to the standard output: is the disk full?");
+  PetscCheck(!fflush(stdout) && !ferror(stdout), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE,
+             "Cannot write to the standard output: is the disk full?");
   return PETSC_SUCCESS;
 }
 
@@ -83,10 +88,14 @@ static PetscErrorCode SetDefaultOptions(void)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_gca_mesh", &has_file));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_gca_shape", &has_shape));
   if (has_file) PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_gca_resolution", &has_resolution));
-  if (has_resolution) PetscCall(GCAWarn(PETSC_COMM_WORLD, "-mat_gca_resolution is only for the built-in shapes. A file is refined with -mat_gca_refine K."));
+  if (has_resolution)
+    PetscCall(
+      GCAWarn(PETSC_COMM_WORLD,
+              "-mat_gca_resolution is only for the built-in shapes. A file is refined with -mat_gca_refine K."));
   if (!has_file && !has_shape) {
     PetscCall(PetscOptionsSetValue(NULL, "-mat_gca_shape", "sphere"));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "No mesh was named with -mat_gca_mesh FILE, so this is the unit sphere.\n"));
+    PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD, "No mesh was named with -mat_gca_mesh FILE, so this is the unit sphere.\n"));
   }
   PetscCallMPI(MPI_Bcast(&on_terminal, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_gca_monitor", &has_monitor));
@@ -121,10 +130,14 @@ static void PrintError(const char program[], PetscErrorCode ierr)
   (void)PetscErrorMessage(ierr, &kind, (void *)&cause); /* const in later releases */
   (void)fflush(stdout);
   /* Some of PETSc's own errors have no text of their own. */
-  (void)fprintf(stderr, "%s: %s\n", slash ? slash + 1 : program, cause && cause[strspn(cause, " ")] ? cause : kind ? kind : "An error without a message");
+  (void)fprintf(stderr, "%s: %s\n", slash ? slash + 1 : program,
+                cause && cause[strspn(cause, " ")] ? cause
+                : kind                             ? kind
+                                                   : "An error without a message");
 }
 
-/* Takes the minimum of *culprit over the ranks. A rank that failed gives up if the others are still at work, or waiting for it elsewhere. */
+/* Takes the minimum of *culprit over the ranks. A rank that failed gives up if the others are still at work, or waiting
+   for it elsewhere. */
 static PetscBool AgreeOnCulprit(MPI_Comm comm, PetscErrorCode ierr, int *culprit)
 {
   const double start = MPI_Wtime();

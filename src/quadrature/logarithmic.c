@@ -1,6 +1,7 @@
 #include "quadrature/rules.h"
 
-/* Points and weights of the rules of 1, 2, ... points in turn: solutions of the moment equations, found in 60-digit arithmetic. */
+/* Points and weights of the rules of 1, 2, ... points in turn: solutions of the moment equations, found in 60-digit
+   arithmetic. */
 static const double table[][2] = {
   {0.36787944117144233, 1.0},
   {0.08829686513765302, 0.29849989370552493},

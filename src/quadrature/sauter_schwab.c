@@ -1,4 +1,5 @@
-/* Sauter and Schwab's maps from the unit cube in 4D onto pairs of points of the triangle 0 <= u2 <= u1 <= 1. Their Jacobians cancel the singularity. */
+/* Sauter and Schwab's maps from the unit cube in 4D onto pairs of points of the triangle 0 <= u2 <= u1 <= 1. Their
+   Jacobians cancel the singularity. */
 #include "quadrature/rules.h"
 
 /* A pair of points and the Jacobian, before the common scaling by the first coordinate of the cube. */

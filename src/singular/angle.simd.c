@@ -1,6 +1,7 @@
-/* Moments of f = exp(-k r) / r where k r is too large for its series. In polar coordinates about the foot of x the radial integral is
-   elementary, with the primitive F = -exp(-k r) / k. That over the angle is taken along each edge, in a variable w with s = d sinh w and
-   r = d cosh w, where d is the distance to the edge's line. The integrands are then smooth however close the edge is. */
+/* Moments of f = exp(-k r) / r where k r is too large for its series. In polar coordinates about the foot of x the
+   radial integral is elementary, with the primitive F = -exp(-k r) / k. That over the angle is taken along each edge,
+   in a variable w with s = d sinh w and r = d cosh w, where d is the distance to the edge's line. The integrands are
+   then smooth however close the edge is. */
 #include "singular/elementary.h"
 #include "singular/job.h"
 
@@ -51,10 +52,12 @@ typedef struct {
 
 static void IntegrateEdge(const GCAMomentJob *job, const double k[2], const Sight *s, int e, EdgeIntegrals *sum)
 {
-  const Pack    zero = PackSplat(0), distance = PackSqrt(s->line2[e]), offset = PackAbs(s->start[e]);
-  const Pack    sign = PackSelect(s->height > zero, zero + 1, PackSelect(s->height < zero, zero - 1, zero));
-  const Pack    away = PackLog1pOf(offset + PackMax(s->r[e] - distance, zero), distance), begin = PackSelect(s->start[e] < zero, -away, away);
-  const Pack    density = PackMax(PackSplat(1 / LONGEST_PANEL), fabs(k[1]) / LARGEST_PHASE * PackMax(s->r[e], s->r[(e + 1) % 3]));
+  const Pack zero = PackSplat(0), distance = PackSqrt(s->line2[e]), offset = PackAbs(s->start[e]);
+  const Pack sign  = PackSelect(s->height > zero, zero + 1, PackSelect(s->height < zero, zero - 1, zero));
+  const Pack away  = PackLog1pOf(offset + PackMax(s->r[e] - distance, zero), distance),
+             begin = PackSelect(s->start[e] < zero, -away, away);
+  const Pack density =
+    PackMax(PackSplat(1 / LONGEST_PANEL), fabs(k[1]) / LARGEST_PHASE * PackMax(s->r[e], s->r[(e + 1) % 3]));
   const int     panels = 1 + (int)fmin(PackLargest(s->log[e] * density), 1e4), n = job->angle_points;
   const Pack    step = s->log[e] / panels;
   const Complex foot = Decayed(k, PackAbs(s->height));
@@ -62,7 +65,8 @@ static void IntegrateEdge(const GCAMomentJob *job, const double k[2], const Sigh
   *sum = (EdgeIntegrals){0};
   for (int panel = 0; panel < panels; panel++)
     for (int q = 0; q < n; q++) {
-      const Pack    growth = PackExp(begin + step * (panel + job->gauss->point[n][q])), fall = 1 / growth, dw = step * job->gauss->weight[n][q];
+      const Pack growth = PackExp(begin + step * (panel + job->gauss->point[n][q])), fall = 1 / growth,
+                 dw   = step * job->gauss->weight[n][q];
       const Pack    r = 0.5 * distance * (growth + fall), arc = 0.5 * distance * (growth - fall), inverse = 1 / r;
       const Pack    angle = dw * r * s->inside[e] / (arc * arc + s->inside[e] * s->inside[e] + 1e-32 * s->line2[e]);
       const Complex value = Decayed(k, r), regular = LessPole(job, value);
@@ -76,17 +80,18 @@ static void IntegrateEdge(const GCAMomentJob *job, const double k[2], const Sigh
     }
 }
 
-#define SET_PARTS(f, field, complex_value)                                                                                                                     \
-  do {                                                                                                                                                         \
-    const Complex value_ = (complex_value);                                                                                                                    \
-    (f)[0].field         = value_.re;                                                                                                                          \
-    (f)[1].field         = value_.im;                                                                                                                          \
+#define SET_PARTS(f, field, complex_value)                                                                             \
+  do {                                                                                                                 \
+    const Complex value_ = (complex_value);                                                                            \
+    (f)[0].field         = value_.re;                                                                                  \
+    (f)[1].field         = value_.im;                                                                                  \
   } while (0)
 
 /* The real and the imaginary part. */
 static void RadialScreened(const GCAMomentJob *job, const Sight *s, Radial f[2])
 {
-  const double  k[2] = {job->kernel.decay[0] * job->unit, job->kernel.decay[1] * job->unit}, size = k[0] * k[0] + k[1] * k[1];
+  const double k[2]              = {job->kernel.decay[0] * job->unit, job->kernel.decay[1] * job->unit},
+               size              = k[0] * k[0] + k[1] * k[1];
   const double  minus_inverse[2] = {-k[0] / size, k[1] / size}, minus_k[2] = {-k[0], -k[1]};
   const Pack    one       = PackSplat(1);
   const Complex corner[3] = {Decayed(k, s->r[0]), Decayed(k, s->r[1]), Decayed(k, s->r[2])};
@@ -103,7 +108,8 @@ static void RadialScreened(const GCAMomentJob *job, const Sight *s, Radial f[2])
     SET_PARTS(f, edge_s[e], Times(Blend(corner[next], one, corner[e], -one), minus_inverse));
     SET_PARTS(f, primitive[e], Times(edge.plain, minus_inverse));
     SET_PARTS(f, slope[e], Blend(Times(edge.over_r2, minus_k), one, edge.over_r3, -one));
-    SET_PARTS(f, slope_s[e], Blend(LessPole(job, corner[next]), 1 / s->r[next], LessPole(job, corner[e]), -1 / s->r[e]));
+    SET_PARTS(f, slope_s[e],
+              Blend(LessPole(job, corner[next]), 1 / s->r[next], LessPole(job, corner[e]), -1 / s->r[e]));
     SET_PARTS(f, laplace_primitive[e], Times(edge.plain, minus_k));
   }
   SET_PARTS(f, area, Times(area, minus_inverse));
@@ -125,9 +131,11 @@ void GCA_SIMD(GCAMomentsByAngle)(const GCAMomentJob *job, const GCAOuterPoints *
 
     StageSee(&stage, points, first, &sight, weight);
     RadialScreened(job, &sight, f);
-    for (int part = 0; part < 2; part++) AddPotentials(job, job->derivative, &stage, &sight, &f[part], weight, sum[part]);
+    for (int part = 0; part < 2; part++)
+      AddPotentials(job, job->derivative, &stage, &sight, &f[part], weight, sum[part]);
   }
   for (int i = 0; i < job->outer_shapes; i++)
     for (int j = 0; j < job->inner_shapes; j++)
-      for (int part = 0; part < 2; part++) moments->value[i][j][part] += factor * job->degree_weight[(i > 0) + (j > 0)] * PackSum(sum[part][i][j]);
+      for (int part = 0; part < 2; part++)
+        moments->value[i][j][part] += factor * job->degree_weight[(i > 0) + (j > 0)] * PackSum(sum[part][i][j]);
 }

@@ -1,4 +1,5 @@
-/* The logarithm and the angle of a quotient, each with the quotient's division as its only one, and right to rounding for small results too. */
+/* The logarithm and the angle of a quotient, each with the quotient's division as its only one, and right to rounding
+   for small results too. */
 #pragma once
 #include "base/pack.h"
 #include <float.h>
@@ -9,7 +10,8 @@ typedef double Real;
 GCA_INLINE Pack OddSeries(Pack square)
 {
   const Pack s = square, s2 = s * s, s4 = s2 * s2;
-  const Pack low = (1.0 / 3 + s * (1.0 / 5)) + s2 * (1.0 / 7 + s * (1.0 / 9)), middle = (1.0 / 11 + s * (1.0 / 13)) + s2 * (1.0 / 15 + s * (1.0 / 17));
+  const Pack low    = (1.0 / 3 + s * (1.0 / 5)) + s2 * (1.0 / 7 + s * (1.0 / 9)),
+             middle = (1.0 / 11 + s * (1.0 / 13)) + s2 * (1.0 / 15 + s * (1.0 / 17));
 
   return 1 + s * (low + s4 * (middle + s4 * (1.0 / 19 + s * (1.0 / 21))));
 }
@@ -30,12 +32,14 @@ GCA_INLINE Pack PackLog1pOf(Pack top, Pack bottom)
 /* atan2(y, x) for y >= 0; it is 0 at the origin. */
 GCA_INLINE Pack PackAngle(Pack y, Pack x)
 {
-  const Pack     zero = PackSplat(0), small = PackMin(y, PackAbs(x)), large = PackMax(PackMax(y, PackAbs(x)), PackSplat(DBL_MIN));
+  const Pack zero = PackSplat(0), small = PackMin(y, PackAbs(x)),
+             large      = PackMax(PackMax(y, PackAbs(x)), PackSplat(DBL_MIN));
   const PackMask second = small > 0.19891236737965801 * large, third = small > 0.66817863791929892 * large;
   const Pack     tangent = PackSelect(third, PackSplat(1), PackSelect(second, PackSplat(0.41421356237309505), zero));
-  const Pack     centre  = PackSelect(third, PackSplat(PETSC_PI / 4), PackSelect(second, PackSplat(PETSC_PI / 8), zero));
-  const Pack     z       = (small - tangent * large) / (large + tangent * small);
-  const Pack     octant = centre + z * OddSeries(-z * z), quadrant = PackSelect(y > PackAbs(x), PETSC_PI / 2 - octant, octant);
+  const Pack     centre = PackSelect(third, PackSplat(PETSC_PI / 4), PackSelect(second, PackSplat(PETSC_PI / 8), zero));
+  const Pack     z      = (small - tangent * large) / (large + tangent * small);
+  const Pack     octant = centre + z * OddSeries(-z * z),
+             quadrant   = PackSelect(y > PackAbs(x), PETSC_PI / 2 - octant, octant);
 
   return PackSelect(x < zero, PETSC_PI - quadrant, quadrant);
 }

@@ -1,4 +1,5 @@
-/* The closed forms with one long double as the Pack, for slivers and tolerances at which they cancel too many digits of a double. */
+/* The closed forms with one long double as the Pack, for slivers and tolerances at which they cancel too many digits of
+   a double. */
 #include "singular/moments.h"
 
 typedef long double Real, Pack;

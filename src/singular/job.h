@@ -52,8 +52,8 @@ GCA_INLINE void AddWeighted(const GCAMomentJob *job, const Pack weight[3], int j
   sum[2][j] += weight[2] * value;
 }
 
-GCA_INLINE void AddPotentials(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage, const Sight *s, const Radial *f, const Pack weight[3],
-                              Pack sum[3][3])
+GCA_INLINE void AddPotentials(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage, const Sight *s,
+                              const Radial *f, const Pack weight[3], Pack sum[3][3])
 {
   AddWeighted(job, weight, 0, Potential(&stage->inner, s, 0, derivative, stage->direction, f), sum);
   if (job->inner_shapes == 1) return;

@@ -31,7 +31,8 @@ static void PairSetUp(const GCAMesh *mesh, const PetscInt cells[2], GCAPair *pai
     }
 }
 
-static PetscErrorCode IntegratePair(const GCASingular *singular, const GCAPair *pair, double tolerance, GCAMoments *moments)
+static PetscErrorCode IntegratePair(const GCASingular *singular, const GCAPair *pair, double tolerance,
+                                    GCAMoments *moments)
 {
   const GCASingularSettings *settings = &singular->settings;
   const PetscBool            fixed    = (PetscBool)(settings->fixed_order > 0 && pair->shared);
@@ -40,7 +41,8 @@ static PetscErrorCode IntegratePair(const GCASingular *singular, const GCAPair *
   *moments = (GCAMoments){0};
   if (!fixed) GCAPairIntegrate(singular, pair, tolerance, moments);
   if (!fixed && !settings->kernel.whole) return PETSC_SUCCESS;
-  const double areas = GCAShapeOf(pair->corner[0]).area * GCAPointwiseJob(singular, pair->corner[0], pair->corner[1], settings->x_shapes, &job);
+  const double areas = GCAShapeOf(pair->corner[0]).area *
+                       GCAPointwiseJob(singular, pair->corner[0], pair->corner[1], settings->x_shapes, &job);
 
   if (fixed && (pair->shared < 3 || settings->layer == GCA_SINGLE_LAYER)) {
     GCA_SIMD_SELECT(settings->isa, GCAMomentsByRule)(&job, &singular->fixed[pair->shared - 1], moments);
@@ -52,7 +54,7 @@ static PetscErrorCode IntegratePair(const GCASingular *singular, const GCAPair *
 
 static void StorePair(const GCASingularSettings *settings, int place[2][3], GCAMoments *moments, PetscScalar values[])
 {
-  const int    components = GCASingularityComponents(&settings->kernel), nx = settings->x_shapes, ny = settings->y_shapes;
+  const int components = GCASingularityComponents(&settings->kernel), nx = settings->x_shapes, ny = settings->y_shapes;
   const double sign = settings->layer == GCA_DOUBLE_LAYER && place[1][1] != (place[1][0] + 1) % 3 ? -1 : 1;
 
   GCAMomentsToHats(nx, ny, components == 1 && PetscDefined(USE_COMPLEX) ? 2 : components, moments);
@@ -141,7 +143,8 @@ static void Enqueue(const Request *request, PetscInt p, int place[2][3], Queue *
   memcpy(queue->place[k], place, sizeof(queue->place[k]));
   for (int side = 0; side < 2; side++) {
     const PetscInt  *cell   = mesh->cell + 3 * request->pairs[p][side];
-    const PetscReal *origin = mesh->vertex[cell[place[side][0]]], *first = mesh->vertex[cell[place[side][1]]], *second = mesh->vertex[cell[place[side][2]]];
+    const PetscReal *origin = mesh->vertex[cell[place[side][0]]], *first = mesh->vertex[cell[place[side][1]]],
+                    *second = mesh->vertex[cell[place[side][2]]];
 
     for (int d = 0; d < 3; d++) {
       queue->batch.corner[side][0][d][k] = first[d] - origin[d];
@@ -150,21 +153,24 @@ static void Enqueue(const Request *request, PetscInt p, int place[2][3], Queue *
   }
 }
 
-/* The integral of 1 / r over a triangle twice is 4/3 area^2 times the sum over the edges of log(perimeter / (perimeter - 2 length)) / length. */
+/* The integral of 1 / r over a triangle twice is 4/3 area^2 times the sum over the edges of log(perimeter / (perimeter
+   - 2 length)) / length. */
 static double SelfIntegral(const GCAMesh *mesh, PetscInt cell)
 {
   GCAPoint edge[3];
   double   length[3], sum = 0;
 
   for (int e = 0; e < 3; e++) {
-    edge[e]   = GCAPointMinus(GCAPointAt(mesh->vertex[mesh->cell[3 * cell + (e + 1) % 3]]), GCAPointAt(mesh->vertex[mesh->cell[3 * cell + e]]));
+    edge[e]   = GCAPointMinus(GCAPointAt(mesh->vertex[mesh->cell[3 * cell + (e + 1) % 3]]),
+                              GCAPointAt(mesh->vertex[mesh->cell[3 * cell + e]]));
     length[e] = GCAPointNorm(edge[e]);
   }
   const GCAPoint normal = GCAPointCross(edge[0], edge[1]);
   const double   square = GCAPointDot(normal, normal), perimeter = length[0] + length[1] + length[2];
 
   for (int e = 0; e < 3; e++) {
-    const double product = length[(e + 1) % 3] * length[(e + 2) % 3], dot = -GCAPointDot(edge[(e + 1) % 3], edge[(e + 2) % 3]);
+    const double product = length[(e + 1) % 3] * length[(e + 2) % 3],
+                 dot     = -GCAPointDot(edge[(e + 1) % 3], edge[(e + 2) % 3]);
 
     sum += log1p(length[e] * perimeter * (dot < 0 ? (product - dot) / square : 1 / (product + dot))) / length[e];
   }
@@ -185,29 +191,31 @@ static PetscErrorCode ServeInBatches(const Request *request, PetscInt count)
     const PetscInt *cells  = request->pairs[p];
     PetscScalar    *values = request->values + p * request->stride;
     int             place[2][3];
-    const int       shared = MatchVertices(request->mesh->cell + 3 * cells[0], request->mesh->cell + 3 * cells[1], place);
+    const int shared = MatchVertices(request->mesh->cell + 3 * cells[0], request->mesh->cell + 3 * cells[1], place);
 
     if (shared == 1 || shared == 2) {
       Enqueue(request, p, place, &queue[shared - 1]);
       if (queue[shared - 1].batch.count == GCA_BATCH) PetscCall(ServeQueue(request, &queue[shared - 1]));
     } else if (shared == 3 && settings->layer == GCA_DOUBLE_LAYER) {
       for (size_t k = 0; k < request->stride; k++) values[k] = 0;
-    } else if (shared == 3 && request->stride == 1) *values = settings->kernel.screened * SelfIntegral(request->mesh, cells[0]);
+    } else if (shared == 3 && request->stride == 1)
+      *values = settings->kernel.screened * SelfIntegral(request->mesh, cells[0]);
     else PetscCall(ServeAlone(request, p));
   }
   for (int k = 0; k < 2; k++) PetscCall(ServeQueue(request, &queue[k]));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCASingularIntegratePairs(const GCASingular *singular, const GCAMesh *mesh, PetscInt count, const PetscInt pairs[][2], PetscReal tolerance,
-                                         PetscScalar values[])
+PetscErrorCode GCASingularIntegratePairs(const GCASingular *singular, const GCAMesh *mesh, PetscInt count,
+                                         const PetscInt pairs[][2], PetscReal tolerance, PetscScalar values[])
 {
   const GCASingularSettings *settings = &singular->settings;
   const GCASingularity      *g        = &settings->kernel;
   const size_t               stride   = (size_t)settings->x_shapes * settings->y_shapes * GCASingularityComponents(g);
-  const Request              request  = {singular, mesh, pairs, PetscClipInterval(tolerance, 1e-14, 2e-3), values, stride};
+  const Request request = {singular, mesh, pairs, PetscClipInterval(tolerance, 1e-14, 2e-3), values, stride};
 
-  if (singular->decay == 0 && g->linear == 0 && g->dyadic == 0 && !g->whole && settings->fixed_order <= 0) PetscCall(ServeInBatches(&request, count));
+  if (singular->decay == 0 && g->linear == 0 && g->dyadic == 0 && !g->whole && settings->fixed_order <= 0)
+    PetscCall(ServeInBatches(&request, count));
   else
     for (PetscInt p = 0; p < count; p++) PetscCall(ServeAlone(&request, p));
   return PETSC_SUCCESS;

@@ -1,7 +1,7 @@
 /* Weighted sums, over points x of an outer triangle, of integrals over y in an inner triangle.
 
-   Here the three shape functions of a triangle are 1 and the hat functions of corners 1 and 2. So about corner 0 they are homogeneous,
-   of degrees 0, 1 and 1. */
+   Here the three shape functions of a triangle are 1 and the hat functions of corners 1 and 2. So about corner 0 they
+   are homogeneous, of degrees 0, 1 and 1. */
 #pragma once
 #include "base/isa.h"
 #include "kernel/singularity.h"
@@ -24,22 +24,24 @@ typedef enum {
 } GCADerivative;
 
 typedef struct {
-  const PetscReal    *outer[3], *inner[3]; /* corners */
-  int                 outer_shapes, inner_shapes;
-  GCADerivative       derivative;
-  double              direction[3];
-  double              unit; /* a power of 2 near the largest distance */
-  double              flat; /* an x that is no farther from the inner plane counts as in it */
-  GCASingularity      kernel;
-  int                 powers;           /* of the series, from 1 / r on; 0 integrates over the angle instead */
-  PetscBool           radial;           /* with the series: x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
+  const PetscReal *outer[3], *inner[3]; /* corners */
+  int              outer_shapes, inner_shapes;
+  GCADerivative    derivative;
+  double           direction[3];
+  double           unit; /* a power of 2 near the largest distance */
+  double           flat; /* an x that is no farther from the inner plane counts as in it */
+  GCASingularity   kernel;
+  int              powers; /* of the series, from 1 / r on; 0 integrates over the angle instead */
+  /* with the series: x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
+  PetscBool           radial;
   double              degree_weight[3]; /* without it: the factor for shape functions whose degrees have this sum */
   int                 angle_points;     /* without it: of each panel */
   const GCALineRules *gauss;
   PetscBool           without_pole; /* only for GCA_NORMAL_AND_ALONG by the angle: 1 / r is left out */
 } GCAMomentJob;
 
-/* x = corner 0 + u (corner 1 - corner 0) + v (corner 2 - corner 0). The arrays go on to a multiple of 8, with the weight 0. */
+/* x = corner 0 + u (corner 1 - corner 0) + v (corner 2 - corner 0). The arrays go on to a multiple of 8, with the
+   weight 0. */
 typedef struct {
   int    count;
   double u[GCA_MAX_POINTS], v[GCA_MAX_POINTS], weight[GCA_MAX_POINTS];
@@ -61,8 +63,10 @@ GCAMomentFunction GCAMomentsExtended;
 static inline void GCAMomentsToHats(int outer_shapes, int inner_shapes, int parts, GCAMoments *moments)
 {
   for (int c = 0; c < parts; c++) {
-    for (int j = 0; j < inner_shapes && outer_shapes == 3; j++) moments->value[0][j][c] -= moments->value[1][j][c] + moments->value[2][j][c];
-    for (int i = 0; i < outer_shapes && inner_shapes == 3; i++) moments->value[i][0][c] -= moments->value[i][1][c] + moments->value[i][2][c];
+    for (int j = 0; j < inner_shapes && outer_shapes == 3; j++)
+      moments->value[0][j][c] -= moments->value[1][j][c] + moments->value[2][j][c];
+    for (int i = 0; i < outer_shapes && inner_shapes == 3; i++)
+      moments->value[i][0][c] -= moments->value[i][1][c] + moments->value[i][2][c];
   }
 }
 

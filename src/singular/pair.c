@@ -1,10 +1,13 @@
-/* One pair of triangles. The integral over the inner one is in closed form; this file chooses the points in the outer one.
+/* One pair of triangles. The integral over the inner one is in closed form; this file chooses the points in the outer
+   one.
 
-   If the two share a corner, every (x, y) is a multiple t <= 1, about that corner, of one in which x or y lies on its triangle's far edge.
-   Each power of r is homogeneous, so the integral over t is elementary, and two integrals along edges remain.
-   Otherwise the outer triangle is cut into slices across its long direction, with one rule along each slice and one over the slices.
+   If the two share a corner, every (x, y) is a multiple t <= 1, about that corner, of one in which x or y lies on its
+   triangle's far edge. Each power of r is homogeneous, so the integral over t is elementary, and two integrals along
+   edges remain. Otherwise the outer triangle is cut into slices across its long direction, with one rule along each
+   slice and one over the slices.
 
-   The potential of a triangle is singular only where the distance to a corner or an edge vanishes, and on a line those places solve quadratic equations. */
+   The potential of a triangle is singular only where the distance to a corner or an edge vanishes, and on a line those
+   places solve quadratic equations. */
 #include "singular/pair.h"
 
 /* One triangle as the outer and the other as the inner one. Points are relative to the inner corner 0. */
@@ -34,7 +37,8 @@ static GCAPoint PointAt(const Role *role, Place place)
 {
   const GCAPoint *corner = role->outer;
 
-  return GCAPointStep(GCAPointStep(corner[0], place.u, GCAPointMinus(corner[1], corner[0])), place.v, GCAPointMinus(corner[2], corner[0]));
+  return GCAPointStep(GCAPointStep(corner[0], place.u, GCAPointMinus(corner[1], corner[0])), place.v,
+                      GCAPointMinus(corner[2], corner[0]));
 }
 
 static void Flush(Role *role)
@@ -108,11 +112,13 @@ static PetscBool Within(double value, double length)
   return (PetscBool)(value > -1e-3 * length && value < 1.001 * length);
 }
 
-/* Where start + s step passes through the inner triangle the potential has a kink. Past the line's ends only a fast decay feels it. */
+/* Where start + s step passes through the inner triangle the potential has a kink. Past the line's ends only a fast
+   decay feels it. */
 static void AddCrossing(const Role *role, GCAPoint start, GCAPoint step, GCALine *line)
 {
-  const double height = GCAPointDot(start, role->normal), rise = GCAPointDot(step, role->normal), margin = role->job.powers ? -1e-14 : 1;
-  const double s = -height / rise;
+  const double height = GCAPointDot(start, role->normal), rise = GCAPointDot(step, role->normal),
+               margin = role->job.powers ? -1e-14 : 1;
+  const double s      = -height / rise;
 
   if (!(fabs(rise) > 1e-14 * role->reach && s > -margin && s < 1 + margin)) return;
   for (int e = 0; e < 3; e++) {
@@ -123,11 +129,13 @@ static void AddCrossing(const Role *role, GCAPoint start, GCAPoint step, GCALine
   GCALineAddSingularity(line, s, 0);
 }
 
-/* The singularities on the line start + s step. Bit c of touched says that it ends at the inner corner c, which the caller sees to. */
+/* The singularities on the line start + s step. Bit c of touched says that it ends at the inner corner c, which the
+   caller sees to. */
 static void AddSingularities(const Role *role, GCAPoint start, GCAPoint step, unsigned touched, GCALine *line)
 {
   for (int e = 0; e < 3; e++) {
-    const GCAPoint offset = GCAPointMinus(start, role->inner[e]), tangent = role->tangent[e], drift = Across(step, tangent);
+    const GCAPoint offset = GCAPointMinus(start, role->inner[e]), tangent = role->tangent[e],
+                   drift = Across(step, tangent);
 
     if (touched & (1U << e)) continue;
     (void)AddRoot(offset, step, line);
@@ -139,12 +147,14 @@ static void AddSingularities(const Role *role, GCAPoint start, GCAPoint step, un
   if (!touched) AddCrossing(role, start, step, line);
 }
 
-/* The integral along the slices t (base[0] + s (base[1] - base[0])) from the apex is singular in t where a slice meets a corner or an edge. */
+/* The integral along the slices t (base[0] + s (base[1] - base[0])) from the apex is singular in t where a slice meets
+   a corner or an edge. */
 static void AddPinches(const Role *role, GCAPoint apex, const GCAPoint base[2], GCALine *line)
 {
   const GCAPoint slice  = GCAPointMinus(base[1], base[0]);
   const double   length = GCAPointNorm(slice);
-  const GCAPoint along = GCAPointStep((GCAPoint){{0}}, 1 / length, slice), step = Across(base[0], along), normal = GCAPointCross(step, along);
+  const GCAPoint along = GCAPointStep((GCAPoint){{0}}, 1 / length, slice), step = Across(base[0], along),
+                 normal = GCAPointCross(step, along);
 
   for (int e = 0; e < 3; e++) {
     const GCAPoint corner   = GCAPointMinus(role->inner[e], apex);
@@ -163,9 +173,10 @@ static void AddPinches(const Role *role, GCAPoint apex, const GCAPoint base[2], 
 /* Adds the integral over a part of the outer triangle, with this share of its area, by slices parallel to the base. */
 static void AddSlices(Role *role, Place apex, Place left, Place right, double share)
 {
-  const GCAPoint top = PointAt(role, apex), base[2] = {GCAPointMinus(PointAt(role, left), top), GCAPointMinus(PointAt(role, right), top)};
-  const GCAPoint slice  = GCAPointMinus(base[1], base[0]);
-  const double   length = GCAPointNorm(slice);
+  const GCAPoint top     = PointAt(role, apex),
+                 base[2] = {GCAPointMinus(PointAt(role, left), top), GCAPointMinus(PointAt(role, right), top)};
+  const GCAPoint slice   = GCAPointMinus(base[1], base[0]);
+  const double   length  = GCAPointNorm(slice);
   GCALine        across, along;
   GCAPanelWalk   walk;
   GCAPanel       panel;
@@ -183,7 +194,8 @@ static void AddSlices(Role *role, Place apex, Place left, Place right, double sh
       BeginLine(role, t * length, &along);
       along.tolerance /= PetscMin(1, 8 * panel.length * along.peak);
       AddSingularities(role, GCAPointStep(top, t, base[0]), GCAPointStep((GCAPoint){{0}}, t, slice), 0, &along);
-      AddSegment(role, &along, Between(apex, left, t), Between(apex, right, t), 2 * t * share * role->area * panel.length * panel.weight[q]);
+      AddSegment(role, &along, Between(apex, left, t), Between(apex, right, t),
+                 2 * t * share * role->area * panel.length * panel.weight[q]);
     }
 }
 
@@ -214,7 +226,8 @@ static void IntegrateBySlices(Role *role)
   Flush(role);
 }
 
-/* Without the series, the integral over t is by quadrature too: shrinking the pair by t is the same as a decay t times as fast. */
+/* Without the series, the integral over t is by quadrature too: shrinking the pair by t is the same as a decay t times
+   as fast. */
 static void AddFarEdgeByAngle(Role *role, const GCALine *edge)
 {
   const GCASingularity *kernel = &role->singular->settings.kernel;
@@ -232,7 +245,8 @@ static void AddFarEdgeByAngle(Role *role, const GCALine *edge)
       const double t = panel.start + panel.length * panel.point[q];
 
       for (int part = 0; part < 2; part++) role->job.kernel.decay[part] = t * kernel->decay[part];
-      for (int degree = 0; degree < 3; degree++) role->job.degree_weight[degree] = pow(t, degree + (role->job.derivative == GCA_VALUE ? 2 : 1));
+      for (int degree = 0; degree < 3; degree++)
+        role->job.degree_weight[degree] = pow(t, degree + (role->job.derivative == GCA_VALUE ? 2 : 1));
       AddSegment(role, edge, (Place){1, 0}, (Place){0, 1}, 2 * role->area * panel.length * panel.weight[q]);
       Flush(role);
     }
@@ -260,7 +274,8 @@ static void IntegrateFarEdge(Role *role, int shared)
   Flush(role);
 }
 
-/* What the rules need to know of the potential. That of 1 / r is continuous; its derivatives jump, or grow like a logarithm. */
+/* What the rules need to know of the potential. That of 1 / r is continuous; its derivatives jump, or grow like a
+   logarithm. */
 static void DescribePotential(Role *role, const GCAShape *inner, double tolerance)
 {
   const double *decay     = role->job.kernel.decay;
@@ -270,21 +285,27 @@ static void DescribePotential(Role *role, const GCAShape *inner, double toleranc
   plain->degree    = role->job.outer_shapes == 3;
   plain->tolerance = tolerance / screening / (role->job.derivative == GCA_VALUE ? 1 : GCA_DERIVATIVE_SAFETY);
   plain->phase     = role->job.powers ? role->singular->decay : fabs(decay[1]);
-  plain->peak      = screening * (role->job.derivative == GCA_VALUE ? 2 * role->reach / inner->length : role->reach * role->reach / inner->area);
+  plain->peak      = screening * (role->job.derivative == GCA_VALUE ? 2 * role->reach / inner->length
+                                                                    : role->reach * role->reach / inner->area);
   plain->steepness = role->job.derivative == GCA_VALUE ? 1 / inner->width + role->singular->decay : 1e100;
 }
 
 /* outer is 0 if x is the outer point, and 1 if y is. */
-static void RoleSetUp(const GCASingular *singular, const GCAPair *pair, int outer, const GCAShape shape[2], double reach, double tolerance, Role *role)
+static void RoleSetUp(const GCASingular *singular, const GCAPair *pair, int outer, const GCAShape shape[2],
+                      double reach, double tolerance, Role *role)
 {
   const GCASingularSettings *settings  = &singular->settings;
   const int                  shapes[2] = {settings->x_shapes, settings->y_shapes}, inner = 1 - outer;
   const GCAPoint             origin = GCAPointAt(pair->corner[inner][0]);
 
-  role->job            = (GCAMomentJob){.outer_shapes = shapes[outer], .inner_shapes = shapes[inner], .kernel = settings->kernel, .degree_weight = {1, 1, 1}};
+  role->job            = (GCAMomentJob){.outer_shapes  = shapes[outer],
+                                        .inner_shapes  = shapes[inner],
+                                        .kernel        = settings->kernel,
+                                        .degree_weight = {1, 1, 1}};
   role->job.derivative = settings->layer == GCA_SINGLE_LAYER ? GCA_VALUE : outer ? GCA_ALONG : GCA_NORMAL_AT_Y;
   for (int c = 0; c < 3; c++) {
-    const GCAPoint edge = GCAPointMinus(GCAPointAt(pair->corner[inner][(c + 1) % 3]), GCAPointAt(pair->corner[inner][c]));
+    const GCAPoint edge =
+      GCAPointMinus(GCAPointAt(pair->corner[inner][(c + 1) % 3]), GCAPointAt(pair->corner[inner][c]));
 
     role->job.outer[c]     = pair->corner[outer][c];
     role->job.inner[c]     = pair->corner[inner][c];
@@ -294,11 +315,12 @@ static void RoleSetUp(const GCASingular *singular, const GCAPair *pair, int oute
     role->edge_length[c]   = GCAPointNorm(edge);
     role->tangent[c]       = GCAPointStep((GCAPoint){{0}}, 1 / role->edge_length[c], edge);
   }
-  role->singular     = singular;
-  role->normal       = shape[inner].normal;
-  role->area         = shape[outer].area;
-  role->reach        = reach;
-  role->evaluator    = GCAChooseEvaluator(singular, GCACancellation(&shape[inner], shapes[inner], reach), reach, tolerance, &role->job);
+  role->singular = singular;
+  role->normal   = shape[inner].normal;
+  role->area     = shape[outer].area;
+  role->reach    = reach;
+  role->evaluator =
+    GCAChooseEvaluator(singular, GCACancellation(&shape[inner], shapes[inner], reach), reach, tolerance, &role->job);
   role->points.count = 0;
   role->moments      = (GCAMoments){0};
   DescribePotential(role, &shape[inner], tolerance);
@@ -315,7 +337,8 @@ static void AddMoments(const Role *role, PetscBool exchange, GCAMoments *moments
 static PetscBool Coplanar(const GCAPair *pair, const GCAShape *y, double reach)
 {
   for (int c = pair->shared; c < 3; c++) {
-    const double height = GCAPointDot(y->normal, GCAPointMinus(GCAPointAt(pair->corner[0][c]), GCAPointAt(pair->corner[1][0])));
+    const double height =
+      GCAPointDot(y->normal, GCAPointMinus(GCAPointAt(pair->corner[0][c]), GCAPointAt(pair->corner[1][0])));
 
     if (fabs(height) > DBL_EPSILON * reach * y->length / y->width) return PETSC_FALSE;
   }
@@ -326,8 +349,8 @@ void GCAPairIntegrate(const GCASingular *singular, const GCAPair *pair, double t
 {
   const GCASingularSettings *settings = &singular->settings;
   const GCAShape             shape[2] = {GCAShapeOf(pair->corner[0]), GCAShapeOf(pair->corner[1])};
-  const double               reach    = fmax(GCAReach(pair->corner[0], pair->corner[1]), PetscMax(shape[0].length, shape[1].length));
-  Role                       role[2];
+  const double reach = fmax(GCAReach(pair->corner[0], pair->corner[1]), PetscMax(shape[0].length, shape[1].length));
+  Role         role[2];
 
   if (!(shape[0].area > 0 && shape[1].area > 0)) return;
   if (settings->layer == GCA_DOUBLE_LAYER && Coplanar(pair, &shape[1], reach)) return;

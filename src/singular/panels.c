@@ -25,7 +25,8 @@ static Nearest FindNearest(const GCALine *line, double a, double b, int log_end)
   return nearest;
 }
 
-/* The natural logarithm of the factor by which the rule must reduce the error on a panel. A short panel matters little. */
+/* The natural logarithm of the factor by which the rule must reduce the error on a panel. A short panel matters
+   little. */
 static double Demand(const GCALine *line, double length, double axis, double safety)
 {
   const double share = PetscMin(1, length * line->peak) * PetscMin(1, length * axis * line->steepness);
@@ -59,7 +60,8 @@ static double Cut(double a, double b, int log_end, Nearest nearest)
   return place < 0.05 ? a + length / 5 : place > 0.95 ? b - length / 5 : nearest.re;
 }
 
-void GCAPanelWalkBegin(const GCALine *line, const GCALineRules *gauss, const GCALineRules *logarithmic, GCAPanelWalk *walk)
+void GCAPanelWalkBegin(const GCALine *line, const GCALineRules *gauss, const GCALineRules *logarithmic,
+                       GCAPanelWalk *walk)
 {
   walk->line        = line;
   walk->gauss       = gauss;
@@ -88,7 +90,7 @@ PetscBool GCAPanelWalkNext(GCAPanelWalk *walk, GCAPanel *panel)
       const GCALineRules *rules = log_end < 0 ? walk->gauss : walk->logarithmic;
       const int           n     = (int)(needed < allowed ? needed : allowed);
 
-      *panel      = (GCAPanel){log_end == 1 ? b : a, log_end == 1 ? a - b : b - a, n, rules->point[n], rules->weight[n]};
+      *panel = (GCAPanel){log_end == 1 ? b : a, log_end == 1 ? a - b : b - a, n, rules->point[n], rules->weight[n]};
       walk->start = b;
       walk->depth--;
       return PETSC_TRUE;

@@ -1,5 +1,6 @@
-/* Composite Gauss rules on [0, 1] for a function whose singularities in the complex plane are known. Nothing is evaluated to choose them:
-   on a panel whose Bernstein ellipse of parameter rho is free of singularities, n points leave an error like rho^(-2 n). */
+/* Composite Gauss rules on [0, 1] for a function whose singularities in the complex plane are known. Nothing is
+   evaluated to choose them: on a panel whose Bernstein ellipse of parameter rho is free of singularities, n points
+   leave an error like rho^(-2 n). */
 #pragma once
 #include "singular/moments.h"
 
@@ -15,14 +16,16 @@
 #define GCA_DERIVATIVE_SAFETY 2.0
 
 typedef struct {
-  int       count;
-  double    re[GCA_MAX_SINGULARITIES], im2[GCA_MAX_SINGULARITIES]; /* the real part, and the square of the imaginary part */
-  PetscBool log_end[2];                                            /* there the function is a + b log(distance), with a and b analytic */
-  int       degree;                                                /* of a polynomial factor */
-  double    phase;                                                 /* it also varies like exp(i phase s) */
-  double    tolerance;                                             /* relative to the function's mean size */
-  double    peak;                                                  /* its largest size over its mean size */
-  double    steepness;                                             /* within a distance d of a singularity it changes by at most d steepness of its size */
+  int count;
+  /* the real part, and the square of the imaginary part */
+  double    re[GCA_MAX_SINGULARITIES], im2[GCA_MAX_SINGULARITIES];
+  PetscBool log_end[2]; /* there the function is a + b log(distance), with a and b analytic */
+  int       degree;     /* of a polynomial factor */
+  double    phase;      /* it also varies like exp(i phase s) */
+  double    tolerance;  /* relative to the function's mean size */
+  double    peak;       /* its largest size over its mean size */
+  /* within a distance d of a singularity it changes by at most d steepness of its size */
+  double steepness;
 } GCALine;
 
 /* Its points are start + length point[q], and its weights |length| weight[q]. */
@@ -45,6 +48,7 @@ static inline void GCALineAddSingularity(GCALine *line, double re, double im2)
   line->im2[line->count++] = im2;
 }
 
-void GCAPanelWalkBegin(const GCALine *line, const GCALineRules *gauss, const GCALineRules *logarithmic, GCAPanelWalk *walk);
+void GCAPanelWalkBegin(const GCALine *line, const GCALineRules *gauss, const GCALineRules *logarithmic,
+                       GCAPanelWalk *walk);
 /* False after the last panel. */
 PetscBool GCAPanelWalkNext(GCAPanelWalk *walk, GCAPanel *panel);

@@ -27,9 +27,10 @@ typedef struct {
 
 /* Integrals of a function f(r), of its slope f'(r) / r, and of its primitive F, where F' = r f. */
 typedef struct {
-  Pack area, normal;                       /* over the triangle: of f, and of height times slope */
-  Pack edge[3], edge_s[3], primitive[3];   /* over each edge: of f, s f and F */
-  Pack slope[3], slope_s[3];               /* of the slope and s times it; these and the next only for GCA_NORMAL_AND_ALONG */
+  Pack area, normal;                     /* over the triangle: of f, and of height times slope */
+  Pack edge[3], edge_s[3], primitive[3]; /* over each edge: of f, s f and F */
+  /* of the slope and s times it; these and the next only for GCA_NORMAL_AND_ALONG */
+  Pack slope[3], slope_s[3];
   Pack laplace_area, laplace_primitive[3]; /* area and primitive for the Laplacian of f */
 } Radial;
 
@@ -55,13 +56,15 @@ GCA_INLINE void TriangleComplete(Triangle *t)
     t->inverse_length[e]                                  = 1 / t->length[e];
     UNROLLED for (int d = 0; d < 3; d++) t->tangent[e][d] = side[e][d] * t->inverse_length[e];
   }
-  /* A sliver's normal must be at right angles to every edge. So it comes from the two shorter ones, and any tilt along the longest is taken out. */
+  /* A sliver's normal must be at right angles to every edge. So it comes from the two shorter ones, and any tilt along
+     the longest is taken out. */
   const Pack most = PackMax(PackMax(t->length[0], t->length[1]), t->length[2]);
   Pack       longest[3], second[3], third[3];
 
   UNROLLED for (int d = 0; d < 3; d++)
   {
-    longest[d] = PackSelect(t->length[0] == most, t->tangent[0][d], PackSelect(t->length[1] == most, t->tangent[1][d], t->tangent[2][d]));
+    longest[d] = PackSelect(t->length[0] == most, t->tangent[0][d],
+                            PackSelect(t->length[1] == most, t->tangent[1][d], t->tangent[2][d]));
     second[d]  = PackSelect(t->length[0] == most, side[1][d], PackSelect(t->length[1] == most, side[2][d], side[0][d]));
     third[d]   = PackSelect(t->length[0] == most, side[2][d], PackSelect(t->length[1] == most, side[0][d], side[1][d]));
   }
@@ -80,7 +83,8 @@ GCA_INLINE void TriangleComplete(Triangle *t)
   t->blur = 1e-42 * t->twice_area;
 }
 
-/* Sets the height, start, end and inside, which are linear in x. Near a sharp corner, start + length would be too coarse an end. */
+/* Sets the height, start, end and inside, which are linear in x. Near a sharp corner, start + length would be too
+   coarse an end. */
 GCA_INLINE void Project(const Triangle *t, const Pack x[3], Sight *s)
 {
   UNROLLED for (int e = 0; e < 3; e++)
@@ -94,8 +98,8 @@ GCA_INLINE void Project(const Triangle *t, const Pack x[3], Sight *s)
   }
 }
 
-/* Sets the rest. With a and b the vectors from x to an edge's ends, |a| |b| + a . b cancels near the edge, where it equals
-   |a x b|^2 / (|a| |b| - a . b). */
+/* Sets the rest. With a and b the vectors from x to an edge's ends, |a| |b| + a . b cancels near the edge, where it
+   equals |a x b|^2 / (|a| |b| - a . b). */
 GCA_INLINE void See(const Triangle *t, Sight *s)
 {
   const Pack zero = PackSplat(0);
@@ -149,7 +153,8 @@ GCA_INLINE Pack ShapeSlope(const Triangle *t, int j, const Pack direction[3])
 }
 
 /* The derivative in x, along the direction's part in the plane, of the integral of shape j times f. */
-GCA_INLINE Pack InPlane(const Triangle *t, const Sight *s, int j, const Pack direction[3], Pack area, const Pack edge[3], const Pack edge_s[3])
+GCA_INLINE Pack InPlane(const Triangle *t, const Sight *s, int j, const Pack direction[3], Pack area,
+                        const Pack edge[3], const Pack edge_s[3])
 {
   Pack sum = j == 0 ? PackSplat(0) : ShapeSlope(t, j, direction) * area;
 
@@ -172,7 +177,8 @@ GCA_INLINE Pack AcrossAndAlong(const Triangle *t, const Sight *s, int j, const P
 
   UNROLLED for (int e = 0; e < 3; e++)
   {
-    second -= s->inside[e] * OverEdge(t, s, j, e, f->slope[e], f->slope_s[e]) - ShapeSlope(t, j, t->outward[e]) * f->edge[e];
+    second -=
+      s->inside[e] * OverEdge(t, s, j, e, f->slope[e], f->slope_s[e]) - ShapeSlope(t, j, t->outward[e]) * f->edge[e];
     edge[e]   = s->height * f->slope[e];
     edge_s[e] = s->height * f->slope_s[e];
   }
@@ -180,11 +186,13 @@ GCA_INLINE Pack AcrossAndAlong(const Triangle *t, const Sight *s, int j, const P
 }
 
 /* The integral of shape j times f, or times a derivative of f. */
-GCA_INLINE Pack Potential(const Triangle *t, const Sight *s, int j, GCADerivative derivative, const Pack direction[3], const Radial *f)
+GCA_INLINE Pack Potential(const Triangle *t, const Sight *s, int j, GCADerivative derivative, const Pack direction[3],
+                          const Radial *f)
 {
   if (derivative == GCA_VALUE) return OverArea(t, s, j, f->area, f->primitive);
   if (derivative == GCA_NORMAL_AT_Y) return -Across(t, s, j, f);
-  if (derivative == GCA_ALONG) return Dot(t->normal, direction) * Across(t, s, j, f) + InPlane(t, s, j, direction, f->area, f->edge, f->edge_s);
+  if (derivative == GCA_ALONG)
+    return Dot(t->normal, direction) * Across(t, s, j, f) + InPlane(t, s, j, direction, f->area, f->edge, f->edge_s);
   return -AcrossAndAlong(t, s, j, direction, f);
 }
 

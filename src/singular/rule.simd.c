@@ -14,7 +14,8 @@ GCA_INLINE void ScalarTerms(const GCAMomentJob *job, const Pack r[3], Pack dista
   value[0] = size * cosine + g->linear * distance;
   value[1] = size * sine;
   if (job->derivative == GCA_VALUE) return;
-  const Pack along = (job->direction[0] * r[0] + job->direction[1] * r[1] + job->direction[2] * r[2]) * inverse, rate = inverse + g->decay[0];
+  const Pack along = (job->direction[0] * r[0] + job->direction[1] * r[1] + job->direction[2] * r[2]) * inverse,
+             rate  = inverse + g->decay[0];
 
   value[0] = along * (size * (cosine * rate - sine * g->decay[1]) - g->linear);
   value[1] = along * size * (sine * rate + cosine * g->decay[1]);
@@ -35,7 +36,8 @@ void GCA_SIMD(GCAMomentsByRule)(const GCAMomentJob *job, const GCAPairRule *rule
     UNROLLED for (int d = 0; d < 3; d++)
     {
       r[d] = PackSplat(job->outer[0][d] - job->inner[0][d]);
-      UNROLLED for (int c = 1; c < 3; c++) r[d] += x[c] * (job->outer[c][d] - job->outer[0][d]) - y[c] * (job->inner[c][d] - job->inner[0][d]);
+      UNROLLED for (int c = 1; c < 3; c++) r[d] +=
+        x[c] * (job->outer[c][d] - job->outer[0][d]) - y[c] * (job->inner[c][d] - job->inner[0][d]);
     }
     const Pack distance = PackSqrt(Dot(r, r)), inverse = PackSelect(distance > 0, 1 / distance, PackSplat(0));
 

@@ -13,11 +13,12 @@ GCA_INLINE void RadialRaise(const Sight *s, int k, const Pack power[3], Radial *
   {
     const int next = (e + 1) % 3;
 
-    f->slope[e]             = order * f->edge[e];
-    f->slope_s[e]           = power[next] - power[e];
-    f->edge[e]              = order * f->primitive[e];
-    f->edge_s[e]            = share * (higher[next] - higher[e]);
-    f->primitive[e]         = next_share * (share * (s->end[e] * higher[next] - s->start[e] * higher[e]) + s->line2[e] * f->edge[e]);
+    f->slope[e]   = order * f->edge[e];
+    f->slope_s[e] = power[next] - power[e];
+    f->edge[e]    = order * f->primitive[e];
+    f->edge_s[e]  = share * (higher[next] - higher[e]);
+    f->primitive[e] =
+      next_share * (share * (s->end[e] * higher[next] - s->start[e] * higher[e]) + s->line2[e] * f->edge[e]);
     f->laplace_primitive[e] = (order + 1) * f->edge[e];
   }
   f->normal       = order * s->height * f->area;
@@ -41,12 +42,15 @@ GCA_INLINE void RadialOne(const Triangle *t, const Sight *s, Radial *f)
   }
 }
 
-/* Adds the integrals of shape j times r r^T / |r|^3. With p the part of y - x in the plane, p / |r|^3 is minus the gradient of 1 / |r| there. */
-GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sight *s, const Radial *inverse, int j, const Pack weight[3], Pack sum[6][3][3])
+/* Adds the integrals of shape j times r r^T / |r|^3. With p the part of y - x in the plane, p / |r|^3 is minus the
+   gradient of 1 / |r| there. */
+GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sight *s, const Radial *inverse, int j,
+                          const Pack weight[3], Pack sum[6][3][3])
 {
   static const int axes[6][2] = {{0, 0}, {1, 1}, {2, 2}, {0, 1}, {0, 2}, {1, 2}};
-  const Pack       single = OverArea(t, s, j, inverse->area, inverse->primitive), across = -s->height * Across(t, s, j, inverse) - single;
-  Pack             gradient[3], first[3], pull[3], edge[3][3];
+  const Pack       single     = OverArea(t, s, j, inverse->area, inverse->primitive),
+             across           = -s->height * Across(t, s, j, inverse) - single;
+  Pack gradient[3], first[3], pull[3], edge[3][3];
 
   UNROLLED for (int d = 0; d < 3; d++)
   {
@@ -68,7 +72,8 @@ GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sigh
   }
   for (int c = 0; c < 6; c++) {
     const int a = axes[c][0], b = axes[c][1];
-    Pack      value = across * t->normal[a] * t->normal[b] - s->height * (t->normal[a] * pull[b] + pull[a] * t->normal[b]) + first[a] * gradient[b];
+    Pack value = across * t->normal[a] * t->normal[b] - s->height * (t->normal[a] * pull[b] + pull[a] * t->normal[b]) +
+                 first[a] * gradient[b];
 
     UNROLLED for (int e = 0; e < 3; e++) value -= edge[e][a] * t->outward[e][b];
     AddWeighted(job, weight, j, a == b ? value + single : value, sum[c]);
@@ -76,8 +81,8 @@ GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sigh
 }
 
 /* The powers from r^0 on, first the odd and then the even ones. */
-GCA_INLINE void AddHigherPowers(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage, const Sight *s, Radial *f, const Pack weight[3],
-                                Pack sum[][3][3])
+GCA_INLINE void AddHigherPowers(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage, const Sight *s,
+                                Radial *f, const Pack weight[3], Pack sum[][3][3])
 {
   for (int first = 1; first >= 0; first--) {
     Pack power[3];
@@ -93,7 +98,8 @@ GCA_INLINE void AddHigherPowers(const GCAMomentJob *job, GCADerivative derivativ
 }
 
 /* The sums of the powers come first, then those of the dyadic term. */
-GCA_INLINE void SumPowers(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage, const GCAOuterPoints *points, Pack sum[][3][3])
+GCA_INLINE void SumPowers(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage,
+                          const GCAOuterPoints *points, Pack sum[][3][3])
 {
   for (int first = 0; first < points->count; first += GCA_LANES) {
     Sight  sight;
@@ -104,12 +110,14 @@ GCA_INLINE void SumPowers(const GCAMomentJob *job, GCADerivative derivative, con
     RadialInverse(&stage->inner, &sight, derivative, &f);
     AddPotentials(job, derivative, stage, &sight, &f, weight, sum[0]);
     if (derivative == GCA_VALUE && job->kernel.dyadic != 0)
-      for (int j = 0; j < job->inner_shapes; j++) AddDyadic(job, &stage->inner, &sight, &f, j, weight, sum + job->powers);
+      for (int j = 0; j < job->inner_shapes; j++)
+        AddDyadic(job, &stage->inner, &sight, &f, j, weight, sum + job->powers);
     if (job->powers > 1) AddHigherPowers(job, derivative, stage, &sight, &f, weight, sum);
   }
 }
 
-/* Adds the sums for shapes i and j, times the kernel's coefficients. A term that is homogeneous of degree m has the radial integral 1 / (m + 4). */
+/* Adds the sums for shapes i and j, times the kernel's coefficients. A term that is homogeneous of degree m has the
+   radial integral 1 / (m + 4). */
 GCA_INLINE void CombinePowers(const GCAMomentJob *job, Pack sum[][3][3], int i, int j, double value[6])
 {
   const GCASingularity *g       = &job->kernel;
@@ -118,7 +126,8 @@ GCA_INLINE void CombinePowers(const GCAMomentJob *job, Pack sum[][3][3], int i, 
   Real                  term[2] = {g->screened, 0}, total[2] = {0, 0};
 
   for (int c = 0; c < job->powers; c++) {
-    const Real integral = PackSum(sum[c][i][j]) / (job->radial ? lowest + c : 1), real = term[0], share = (Real)1 / (c + 1);
+    const Real integral = PackSum(sum[c][i][j]) / (job->radial ? lowest + c : 1), real = term[0],
+               share = (Real)1 / (c + 1);
 
     total[0] += (term[0] + (c == 2 ? g->linear * job->unit * job->unit : 0)) * integral;
     total[1] += term[1] * integral;
@@ -130,7 +139,8 @@ GCA_INLINE void CombinePowers(const GCAMomentJob *job, Pack sum[][3][3], int i, 
     return;
   }
   for (int c = 0; c < 6; c++)
-    value[c] += (double)(factor * ((c < 3 ? total[0] : 0) + g->dyadic * PackSum(sum[job->powers + c][i][j]) / (job->radial ? lowest : 1)));
+    value[c] += (double)(factor * ((c < 3 ? total[0] : 0) +
+                                   g->dyadic * PackSum(sum[job->powers + c][i][j]) / (job->radial ? lowest : 1)));
 }
 
 GCA_INLINE void MomentsBySeries(const GCAMomentJob *job, const GCAOuterPoints *points, GCAMoments *moments)

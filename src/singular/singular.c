@@ -7,8 +7,8 @@ static PetscErrorCode FixedRuleCreate(int shared, int order, GCAPairRule *rule)
   PetscReal(*x)[3];
 
   rule->count = (size + 7) / 8 * 8;
-  PetscCall(PetscCalloc5(rule->count, &rule->outer[0], rule->count, &rule->outer[1], rule->count, &rule->inner[0], rule->count, &rule->inner[1], rule->count,
-                         &rule->weight));
+  PetscCall(PetscCalloc5(rule->count, &rule->outer[0], rule->count, &rule->outer[1], rule->count, &rule->inner[0],
+                         rule->count, &rule->inner[1], rule->count, &rule->weight));
   PetscCall(PetscMalloc1(2 * size, &x));
   GCASauterSchwabRule(shared, order, x, x + size, rule->weight);
   for (int q = 0; q < size; q++)
@@ -26,17 +26,21 @@ PetscErrorCode GCASingularCreate(const GCASingularSettings *settings, GCASingula
   const double          decay = hypot(g->decay[0], g->decay[1]);
   PetscErrorCode        ierr  = PETSC_SUCCESS;
 
-  PetscCheck(settings->fixed_order <= GCA_SAUTER_SCHWAB_ORDER, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "The quadrature order %d for touching triangles is above %d. Choose a lower one, or let the tolerance choose", settings->fixed_order,
-             GCA_SAUTER_SCHWAB_ORDER);
-  PetscCheck(g->dyadic == 0 || settings->layer == GCA_SINGLE_LAYER, PETSC_COMM_SELF, PETSC_ERR_SUP, "A vector kernel has only the single layer");
+  PetscCheck(
+    settings->fixed_order <= GCA_SAUTER_SCHWAB_ORDER, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+    "The quadrature order %d for touching triangles is above %d. Choose a lower one, or let the tolerance choose",
+    settings->fixed_order, GCA_SAUTER_SCHWAB_ORDER);
+  PetscCheck(g->dyadic == 0 || settings->layer == GCA_SINGLE_LAYER, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A vector kernel has only the single layer");
   PetscCheck((g->linear == 0 && g->dyadic == 0) || (decay == 0 && !g->whole), PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A kernel with a linear or dyadic term can have no decay and no rest");
   PetscCall(PetscNew(singular));
   (*singular)->settings = *settings;
   (*singular)->decay    = decay;
-  for (int n = 1; n <= GCA_MAX_GAUSS; n++) GCAGaussLegendre(n, (*singular)->gauss.point[n], (*singular)->gauss.weight[n]);
-  for (int n = 1; n <= GCA_LOG_RULE_POINTS; n++) GCAGaussLogarithmic(n, (*singular)->logarithmic.point[n], (*singular)->logarithmic.weight[n]);
+  for (int n = 1; n <= GCA_MAX_GAUSS; n++)
+    GCAGaussLegendre(n, (*singular)->gauss.point[n], (*singular)->gauss.weight[n]);
+  for (int n = 1; n <= GCA_LOG_RULE_POINTS; n++)
+    GCAGaussLogarithmic(n, (*singular)->logarithmic.point[n], (*singular)->logarithmic.weight[n]);
   for (int shared = 1; shared <= 3 && settings->fixed_order > 0 && !ierr; shared++)
     ierr = FixedRuleCreate(shared, settings->fixed_order, &(*singular)->fixed[shared - 1]);
   if (ierr) PetscCall(GCASingularDestroy(singular));
@@ -54,12 +58,16 @@ PetscErrorCode GCASingularDestroy(GCASingular **singular)
   return PETSC_SUCCESS;
 }
 
-double GCAPointwiseJob(const GCASingular *singular, const PetscReal *const outer[3], const PetscReal *const inner[3], int outer_shapes, GCAMomentJob *job)
+double GCAPointwiseJob(const GCASingular *singular, const PetscReal *const outer[3], const PetscReal *const inner[3],
+                       int outer_shapes, GCAMomentJob *job)
 {
   const GCASingularSettings *settings = &singular->settings;
   const GCAShape             shape    = GCAShapeOf(inner);
 
-  *job            = (GCAMomentJob){.outer_shapes = outer_shapes, .inner_shapes = settings->y_shapes, .kernel = settings->kernel, .degree_weight = {1, 1, 1}};
+  *job            = (GCAMomentJob){.outer_shapes  = outer_shapes,
+                                   .inner_shapes  = settings->y_shapes,
+                                   .kernel        = settings->kernel,
+                                   .degree_weight = {1, 1, 1}};
   job->derivative = settings->layer == GCA_SINGLE_LAYER ? GCA_VALUE : GCA_NORMAL_AT_Y;
   job->unit       = fmax(GCAReach(outer, inner), shape.length);
   for (int c = 0; c < 3; c++) {
@@ -77,12 +85,14 @@ static void AddPole(GCAMomentJob job, const GCAOuterPoints *points, GCAMoments *
   GCAMomentsExtended(&job, points, moments);
 }
 
-PetscErrorCode GCASingularIntegratePoint(const GCASingular *singular, const GCAMesh *mesh, PetscInt cell, const PetscReal x[3], PetscBool gradient,
-                                         PetscReal tolerance, PetscScalar values[])
+PetscErrorCode GCASingularIntegratePoint(const GCASingular *singular, const GCAMesh *mesh, PetscInt cell,
+                                         const PetscReal x[3], PetscBool gradient, PetscReal tolerance,
+                                         PetscScalar values[])
 {
   const GCASingularity  *g          = &singular->settings.kernel;
   const PetscReal *const outer[3]   = {x, x, x};
-  const PetscReal *const inner[3]   = {mesh->vertex[mesh->cell[3 * cell]], mesh->vertex[mesh->cell[3 * cell + 1]], mesh->vertex[mesh->cell[3 * cell + 2]]};
+  const PetscReal *const inner[3]   = {mesh->vertex[mesh->cell[3 * cell]], mesh->vertex[mesh->cell[3 * cell + 1]],
+                                       mesh->vertex[mesh->cell[3 * cell + 2]]};
   const GCAShape         shape      = GCAShapeOf(inner);
   const int              components = GCASingularityComponents(g), axes = gradient ? 3 : 1;
   GCAMomentJob           job;
@@ -95,11 +105,13 @@ PetscErrorCode GCASingularIntegratePoint(const GCASingular *singular, const GCAM
   (void)GCAPointwiseJob(singular, outer, inner, 1, &job);
   if (g->whole) PetscCall(GCAAddRest(&job, shape.area, tolerance, &rest));
   const double       reach     = job.unit;
-  const GCAEvaluator evaluator = GCAChooseEvaluator(singular, GCACancellation(&shape, job.inner_shapes, reach), reach, tolerance / (gradient ? 100 : 4), &job);
+  const GCAEvaluator evaluator = GCAChooseEvaluator(singular, GCACancellation(&shape, job.inner_shapes, reach), reach,
+                                                    tolerance / (gradient ? 100 : 4), &job);
 
   if (gradient) job.derivative = job.derivative == GCA_VALUE ? GCA_ALONG : GCA_NORMAL_AND_ALONG;
   job.flat = 2 * DBL_EPSILON * (GCAPointMaxNorm(GCAPointAt(x)) + reach);
-  /* Beside an edge the pole's second derivatives need the point's place to more digits than the integral over the angle has. */
+  /* Beside an edge the pole's second derivatives need the point's place to more digits than the integral over the angle
+     has. */
   job.without_pole = (PetscBool)(job.derivative == GCA_NORMAL_AND_ALONG && !job.powers && evaluator.cost == 2);
   points.count     = 1;
   for (int q = 0; q < 8; q++) points.u[q] = points.v[q] = points.weight[q] = q == 0;
@@ -111,7 +123,8 @@ PetscErrorCode GCASingularIntegratePoint(const GCASingular *singular, const GCAM
     if (job.without_pole) AddPole(job, &points, &moments);
     GCAMomentsToHats(1, job.inner_shapes, 6, &moments);
     for (int j = 0; j < job.inner_shapes; j++)
-      for (int c = 0; c < components; c++) values[(j * components + c) * axes + axis] = GCAMomentsComponent(moments.value[0][j], components, c);
+      for (int c = 0; c < components; c++)
+        values[(j * components + c) * axes + axis] = GCAMomentsComponent(moments.value[0][j], components, c);
   }
   return PETSC_SUCCESS;
 }

@@ -6,7 +6,8 @@ typedef struct {
   PetscBool  principal; /* the two lists are equal */
 } Restriction;
 
-static PetscErrorCode Translate(const Restriction *restriction, GCASide side, PetscInt count, const PetscInt *list[], GCAArena *arena)
+static PetscErrorCode Translate(const Restriction *restriction, GCASide side, PetscInt count, const PetscInt *list[],
+                                GCAArena *arena)
 {
   PetscInt *translated;
 
@@ -55,7 +56,8 @@ static PetscErrorCode Destroy(GCASource *source)
 
   PetscFunctionBegin;
   for (GCASide side = 0; side < 2; side++)
-    PetscCall(PetscFree4(source->side[side].box, source->side[side].strength, source->side[side].scale, restriction->index[side]));
+    PetscCall(PetscFree4(source->side[side].box, source->side[side].strength, source->side[side].scale,
+                         restriction->index[side]));
   PetscCall(GCASourceDestroy(&restriction->parent));
   PetscCall(PetscFree(restriction));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -69,7 +71,8 @@ const GCASource *GCASourceGetWhole(const GCASource *source, const PetscInt *inde
   return restriction ? restriction->parent : source;
 }
 
-PetscErrorCode GCASourceRestrict(GCASource *parent, const PetscInt count[2], const PetscInt *const index[2], const PetscInt bs[2], GCASource **source)
+PetscErrorCode GCASourceRestrict(GCASource *parent, const PetscInt count[2], const PetscInt *const index[2],
+                                 const PetscInt bs[2], GCASource **source)
 {
   const Restriction *outer = parent->fill_block == FillBlock ? parent->ctx : NULL;
   Restriction       *restriction;
@@ -93,8 +96,10 @@ PetscErrorCode GCASourceRestrict(GCASource *parent, const PetscInt count[2], con
 
     to->bs    = from->bs == bs[side] ? from->bs : 1;
     to->nodes = count[side] / to->bs;
-    PetscCall(PetscMalloc4(to->nodes, &to->box, to->nodes, &to->strength, to->nodes, &to->scale, count[side], &restriction->index[side]));
-    for (PetscInt i = 0; i < count[side]; i++) restriction->index[side][i] = outer ? outer->index[side][index[side][i]] : index[side][i];
+    PetscCall(PetscMalloc4(to->nodes, &to->box, to->nodes, &to->strength, to->nodes, &to->scale, count[side],
+                           &restriction->index[side]));
+    for (PetscInt i = 0; i < count[side]; i++)
+      restriction->index[side][i] = outer ? outer->index[side][index[side][i]] : index[side][i];
     for (PetscInt i = 0; i < to->nodes; i++) {
       const PetscInt node = index[side][i * to->bs] / from->bs;
 
@@ -102,10 +107,13 @@ PetscErrorCode GCASourceRestrict(GCASource *parent, const PetscInt count[2], con
       to->strength[i] = from->strength[node];
       to->scale[i]    = from->scale[node];
     }
-    result->bytes += (size_t)to->nodes * (sizeof(GCABox) + 2 * sizeof(PetscReal)) + (size_t)count[side] * sizeof(PetscInt);
+    result->bytes +=
+      (size_t)to->nodes * (sizeof(GCABox) + 2 * sizeof(PetscReal)) + (size_t)count[side] * sizeof(PetscInt);
   }
-  if (count[0] == count[1]) PetscCall(PetscArraycmp(restriction->index[0], restriction->index[1], count[0], &restriction->principal));
-  result->symmetric = restriction->parent->symmetric && restriction->principal && result->side[0].bs == result->side[1].bs;
-  *source           = result;
+  if (count[0] == count[1])
+    PetscCall(PetscArraycmp(restriction->index[0], restriction->index[1], count[0], &restriction->principal));
+  result->symmetric =
+    restriction->parent->symmetric && restriction->principal && result->side[0].bs == result->side[1].bs;
+  *source = result;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,8 @@ static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *
   PetscCall(GCAArenaTake(arena, (size_t)request->nrows * (size_t)request->ncols, &mirrored.values));
   PetscCall(parent->fill_block(parent, &mirrored, arena));
   for (size_t i = 0; i < (size_t)request->nrows; i++)
-    for (size_t j = 0; j < (size_t)request->ncols; j++) request->values[i * (size_t)request->ld + j] = mirrored.values[j * (size_t)mirrored.ld + i];
+    for (size_t j = 0; j < (size_t)request->ncols; j++)
+      request->values[i * (size_t)request->ld + j] = mirrored.values[j * (size_t)mirrored.ld + i];
   GCAArenaRewind(arena, mark);
   return PETSC_SUCCESS;
 }

@@ -18,12 +18,15 @@ PetscBool GCAArchiveRecognize(const void *head, size_t size)
 
 PetscErrorCode GCAArchiveCheck(const GCAArchive *archive, int sound, const char what[])
 {
-  PetscCheck(sound, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "The saved operator in %s is damaged, in %s. " REMEDY, archive->name, what);
+  PetscCheck(sound, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "The saved operator in %s is damaged, in %s. " REMEDY,
+             archive->name, what);
   return PETSC_SUCCESS;
 }
 
-/* On rank 0. Reads or writes some of the bytes, which lie so far after the archive's offset; none only at the end of the file. */
-static PetscErrorCode MoveSome(const GCAArchive *archive, PetscBool writing, size_t after, unsigned char bytes[], size_t size, size_t *moved)
+/* On rank 0. Reads or writes some of the bytes, which lie so far after the archive's offset; none only at the end of
+   the file. */
+static PetscErrorCode MoveSome(const GCAArchive *archive, PetscBool writing, size_t after, unsigned char bytes[],
+                               size_t size, size_t *moved)
 {
   const char *verb = writing ? "write" : "read";
   const int   code = writing ? PETSC_ERR_FILE_WRITE : PETSC_ERR_FILE_READ;
@@ -41,7 +44,8 @@ static PetscErrorCode MoveSome(const GCAArchive *archive, PetscBool writing, siz
     PetscCall(PetscViewerBinaryGetMPIIODescriptor(archive->viewer, &file));
     PetscCall(PetscViewerBinaryGetMPIIOOffset(archive->viewer, &start));
     start += (MPI_Offset)(archive->offset + after);
-    failed = writing ? MPI_File_write_at(file, start, bytes, (int)size, MPI_BYTE, &status) : MPI_File_read_at(file, start, bytes, (int)size, MPI_BYTE, &status);
+    failed = writing ? MPI_File_write_at(file, start, bytes, (int)size, MPI_BYTE, &status)
+                     : MPI_File_read_at(file, start, bytes, (int)size, MPI_BYTE, &status);
     PetscCheck(!failed, PETSC_COMM_SELF, code, "Cannot %s %s with MPI-IO", verb, archive->name);
     PetscCallMPI(MPI_Get_count(&status, MPI_BYTE, &taken));
     *moved = (size_t)PetscMax(taken, 0);
@@ -62,8 +66,10 @@ static PetscErrorCode MoveAll(const GCAArchive *archive, PetscBool writing, unsi
   PetscFunctionBegin;
   for (size_t done = 0, moved = 0; archive->rank == 0 && done < size; done += moved) {
     PetscCall(MoveSome(archive, writing, done, bytes + done, PetscMin(size - done, LARGEST_COUNT), &moved));
-    PetscCheck(moved || !writing, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot write %s: is the disk full?", archive->name);
-    PetscCheck(moved, PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "The saved operator in %s is cut short. " REMEDY, archive->name);
+    PetscCheck(moved || !writing, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot write %s: is the disk full?",
+               archive->name);
+    PetscCheck(moved, PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "The saved operator in %s is cut short. " REMEDY,
+               archive->name);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,14 +98,16 @@ static PetscErrorCode Reserve(GCAArchive *archive, size_t bytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Pass(const GCAArchive *archive, PetscMPIInt from, PetscMPIInt to, unsigned char bytes[], size_t size)
+static PetscErrorCode Pass(const GCAArchive *archive, PetscMPIInt from, PetscMPIInt to, unsigned char bytes[],
+                           size_t size)
 {
   PetscFunctionBegin;
   for (size_t done = 0; from != to && done < size; done += LARGEST_COUNT) {
     const int count = (int)PetscMin(size - done, LARGEST_COUNT);
 
     if (archive->rank == from) PetscCallMPI(MPI_Send(bytes + done, count, MPI_BYTE, to, archive->tag, archive->comm));
-    if (archive->rank == to) PetscCallMPI(MPI_Recv(bytes + done, count, MPI_BYTE, from, archive->tag, archive->comm, MPI_STATUS_IGNORE));
+    if (archive->rank == to)
+      PetscCallMPI(MPI_Recv(bytes + done, count, MPI_BYTE, from, archive->tag, archive->comm, MPI_STATUS_IGNORE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,14 +150,14 @@ PetscErrorCode GCAArchiveDeliver(GCAArchive *archive, PetscMPIInt taker, size_t 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAArchiveParse(const GCAArchive *archive, unsigned char frame[], size_t bytes, uint64_t offset, const char what[], GCAFrameParser *parse,
-                               void *ctx)
+PetscErrorCode GCAArchiveParse(const GCAArchive *archive, unsigned char frame[], size_t bytes, uint64_t offset,
+                               const char what[], GCAFrameParser *parse, void *ctx)
 {
   GCADecoder in = GCAFrameOpen(frame, bytes, offset, archive->parts);
 
   PetscFunctionBegin;
-  PetscCheck(!in.damaged, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "The saved operator in %s is damaged: the checksum of %s is wrong. " REMEDY,
-             archive->name, what);
+  PetscCheck(!in.damaged, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+             "The saved operator in %s is damaged: the checksum of %s is wrong. " REMEDY, archive->name, what);
   PetscCall(parse(&in, ctx));
   PetscCall(GCAArchiveCheck(archive, GCAFrameClose(&in), what));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -235,7 +243,8 @@ static PetscErrorCode CheckLength(const GCAArchive *archive)
   PetscFunctionBegin;
   if (!archive->mpiio) {
     PetscCall(PetscViewerBinaryGetDescriptor(archive->viewer, &fd));
-    if (!fstat(fd, &status) && S_ISREG(status.st_mode)) present = (uint64_t)(status.st_size - lseek(fd, 0, SEEK_CUR)) + archive->offset;
+    if (!fstat(fd, &status) && S_ISREG(status.st_mode))
+      present = (uint64_t)(status.st_size - lseek(fd, 0, SEEK_CUR)) + archive->offset;
   }
 #if defined(PETSC_HAVE_MPIIO)
   if (archive->mpiio) {
@@ -248,8 +257,9 @@ static PetscErrorCode CheckLength(const GCAArchive *archive)
     present = (uint64_t)(size - start);
   }
 #endif
-  PetscCheck(present >= archive->length, PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "The saved operator in %s is cut short: it has %.0f of its %.0f bytes. " REMEDY,
-             archive->name, (double)present, (double)archive->length);
+  PetscCheck(present >= archive->length, PETSC_COMM_SELF, PETSC_ERR_FILE_READ,
+             "The saved operator in %s is cut short: it has %.0f of its %.0f bytes. " REMEDY, archive->name,
+             (double)present, (double)archive->length);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,18 +269,22 @@ static PetscErrorCode ParsePreamble(GCAArchive *archive, const unsigned char pre
   unsigned char  expected[GCA_ARCHIVE_PREAMBLE];
 
   PetscFunctionBegin;
-  PetscCheck(
-    version <= GCA_ARCHIVE_VERSION || memcmp(preamble, MAGIC, sizeof(MAGIC)) != 0, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
-    "The saved operator in %s is from a later version of petsc-gca, or damaged: its format is %.0f, and this version reads up to %d. Upgrade, or build "
-    "the operator anew",
-    archive->name, (double)version, GCA_ARCHIVE_VERSION);
+  PetscCheck(version <= GCA_ARCHIVE_VERSION || memcmp(preamble, MAGIC, sizeof(MAGIC)) != 0, PETSC_COMM_SELF,
+             PETSC_ERR_FILE_UNEXPECTED,
+             "The saved operator in %s is from a later version of petsc-gca, or damaged: its format is %.0f, and this "
+             "version reads up to %d. Upgrade, or build "
+             "the operator anew",
+             archive->name, (double)version, GCA_ARCHIVE_VERSION);
   archive->version = version <= GCA_ARCHIVE_VERSION ? PetscMax((PetscInt)version, 1) : 1;
   archive->parts   = GCALittleEndian32(preamble + 12) == 2 ? 2 : 1;
   archive->length  = GCALittleEndian64(preamble + 16);
   GCAArchiveSeal(expected, archive->version, archive->parts, archive->length);
-  PetscCall(GCAArchiveCheck(archive, !memcmp(preamble, expected, sizeof(expected)) && archive->length >= sizeof(expected), "its first bytes"));
+  PetscCall(GCAArchiveCheck(
+    archive, !memcmp(preamble, expected, sizeof(expected)) && archive->length >= sizeof(expected), "its first bytes"));
   PetscCheck(archive->parts <= GCA_SCALAR_PARTS, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
-             "The saved operator in %s is complex, and this PETSc is real. Load it with a complex PETSc, or save it from a real one", archive->name);
+             "The saved operator in %s is complex, and this PETSc is real. Load it with a complex PETSc, or save it "
+             "from a real one",
+             archive->name);
   if (archive->rank == 0) PetscCall(CheckLength(archive));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
-/* One saved matrix in a binary viewer's file: a preamble, then frames. Only rank 0 touches the file, from start to end. */
+/* One saved matrix in a binary viewer's file: a preamble, then frames. Only rank 0 touches the file, from start to
+   end. */
 #pragma once
 #include "base/error.h"
 #include "store/frame.h"
@@ -46,7 +47,7 @@ PetscErrorCode GCAArchiveRead(GCAArchive *archive, const char what[], GCAFramePa
 /* Collective. Gives the next bytes, unchecked, to one rank. */
 PetscErrorCode GCAArchiveDeliver(GCAArchive *archive, PetscMPIInt taker, size_t bytes, unsigned char destination[]);
 /* Does not communicate. Parses a frame that was delivered from this offset. */
-PetscErrorCode GCAArchiveParse(const GCAArchive *archive, unsigned char frame[], size_t bytes, uint64_t offset, const char what[], GCAFrameParser *parse,
-                               void *ctx);
+PetscErrorCode GCAArchiveParse(const GCAArchive *archive, unsigned char frame[], size_t bytes, uint64_t offset,
+                               const char what[], GCAFrameParser *parse, void *ctx);
 /* Does not communicate. Fails unless sound, saying that what is damaged. */
 PetscErrorCode GCAArchiveCheck(const GCAArchive *archive, int sound, const char what[]);

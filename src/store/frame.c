@@ -65,7 +65,8 @@ void GCAFrameBegin(GCAEncoder *out)
   out->used += GCA_FRAME_HEADER;
 }
 
-/* The complement guards the length before anything is allocated. The offset as the seed exposes frames that changed places. */
+/* The complement guards the length before anything is allocated. The offset as the seed exposes frames that changed
+   places. */
 void GCAFrameSeal(unsigned char frame[], size_t length, uint64_t offset)
 {
   GCAEncoder header = {.data = frame};
@@ -78,14 +79,16 @@ void GCAFrameSeal(unsigned char frame[], size_t length, uint64_t offset)
 void GCAFrameEnd(GCAEncoder *out)
 {
   GCAPutAlignment(out);
-  if (out->data) GCAFrameSeal(out->data + out->frame, out->used - out->frame - GCA_FRAME_HEADER, out->offset + out->frame);
+  if (out->data)
+    GCAFrameSeal(out->data + out->frame, out->used - out->frame - GCA_FRAME_HEADER, out->offset + out->frame);
 }
 
 uint64_t GCAFrameBytes(const unsigned char header[])
 {
   const uint64_t length = GCALittleEndian64(header);
 
-  return length == ~GCALittleEndian64(header + 8) && length < INT64_MAX && !Padding(length) ? length + GCA_FRAME_HEADER : 0;
+  return length == ~GCALittleEndian64(header + 8) && length < INT64_MAX && !Padding(length) ? length + GCA_FRAME_HEADER
+                                                                                            : 0;
 }
 
 GCADecoder GCAFrameOpen(unsigned char frame[], size_t bytes, uint64_t offset, PetscInt parts)

@@ -29,7 +29,8 @@ void GCAPutAlignment(GCAEncoder *out);
 /* Fills in the header at the start of a frame, for contents of this length. */
 void GCAFrameSeal(unsigned char frame[], size_t length, uint64_t offset);
 
-/* Reading never fails: what is missing or out of range marks the decoder as damaged, and gives a value that is in range. */
+/* Reading never fails: what is missing or out of range marks the decoder as damaged, and gives a value that is in
+   range. */
 typedef struct {
   unsigned char *data; /* aligned */
   size_t         used, size;

@@ -1,5 +1,6 @@
-/* Frames are read straight into the operator's pool, and its matrices point into them. Nothing in the file is trusted: every index is checked,
-   every matrix must have the shape that the tree implies, and every size is backed by bytes of the file. */
+/* Frames are read straight into the operator's pool, and its matrices point into them. Nothing in the file is trusted:
+   every index is checked, every matrix must have the shape that the tree implies, and every size is backed by bytes of
+   the file. */
 #include "base/memory.h"
 #include "store/store.h"
 #include <string.h>
@@ -25,20 +26,24 @@ static PetscInt OpenAncestor(const GCATree *tree, PetscInt c)
   return c;
 }
 
-/* In depth-first order a cluster is the first son of the one before, or after a leaf the second son of the nearest ancestor that lacks it. */
+/* In depth-first order a cluster is the first son of the one before, or after a leaf the second son of the nearest
+   ancestor that lacks it. */
 static void GetCluster(GCADecoder *in, const PetscInt size[2], GCATree *tree, PetscInt c)
 {
   GCACluster    *cluster = &tree->cluster[c];
   const PetscInt father  = c ? OpenAncestor(tree, c - 1) : -1;
 
   cluster->second = GCAGet32(in, 0, tree->nclusters - 1);
-  if (!GCAExpect(in, (!cluster->second || cluster->second > c + 1) && (!c || (father >= 0 && (father == c - 1 || tree->cluster[father].second == c))))) return;
+  if (!GCAExpect(in, (!cluster->second || cluster->second > c + 1) &&
+                       (!c || (father >= 0 && (father == c - 1 || tree->cluster[father].second == c)))))
+    return;
   cluster->father = father;
   cluster->level  = c ? tree->cluster[father].level + 1 : 0;
   tree->depth     = PetscMax(tree->depth, cluster->level + 1);
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
     const PetscBool first_son = c && father == c - 1 ? PETSC_TRUE : PETSC_FALSE;
-    const PetscInt  before = c && !first_son ? tree->cluster[father + 1].size[s] : 0, left = c ? tree->cluster[father].size[s] - before : size[s];
+    const PetscInt  before    = c && !first_son ? tree->cluster[father + 1].size[s] : 0,
+                   left       = c ? tree->cluster[father].size[s] - before : size[s];
 
     cluster->first[s] = c ? tree->cluster[father].first[s] + before : 0;
     cluster->size[s]  = s < tree->nsides ? GCAGet32(in, 0, left) : cluster->size[GCA_ROWS];
@@ -74,11 +79,14 @@ static void GetFrameSizes(GCADecoder *in, Loader *loader)
   for (PetscInt c = 0; c < op->tree.nclusters; c++) {
     loader->bytes[c] = GCAGet64(in);
     loader->cost[c]  = (PetscReal)loader->bytes[c];
-    if (!GCAExpect(in, loader->bytes[c] >= GCA_FRAME_HEADER && loader->bytes[c] <= left - sum && loader->bytes[c] % GCA_FRAME_ALIGNMENT == 0)) return;
+    if (!GCAExpect(in, loader->bytes[c] >= GCA_FRAME_HEADER && loader->bytes[c] <= left - sum &&
+                         loader->bytes[c] % GCA_FRAME_ALIGNMENT == 0))
+      return;
     sum += loader->bytes[c];
     for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) ranks += (uint64_t)op->basis[s].rank[c];
   }
-  if (GCAExpect(in, ranks <= sum && ranks + (uint64_t)PetscMax(loader->size[0], loader->size[1]) <= (uint64_t)PETSC_MAX_INT - GCA_ARCHIVE_PIECE))
+  if (GCAExpect(in, ranks <= sum && ranks + (uint64_t)PetscMax(loader->size[0], loader->size[1]) <=
+                                      (uint64_t)PETSC_MAX_INT - GCA_ARCHIVE_PIECE))
     loader->room = PETSC_MAX_INT - GCA_ARCHIVE_PIECE - (PetscInt)ranks - PetscMax(loader->size[0], loader->size[1]);
 }
 
@@ -91,7 +99,8 @@ static PetscErrorCode GetTree(GCADecoder *in, void *ctx)
   PetscFunctionBegin;
   tree->nsides    = GCAGet32(in, 1, 2);
   tree->nclusters = GCAGet32(in, 1, INT32_MAX);
-  if (!GCAExpectRoom(in, 20 * (uint64_t)tree->nclusters + 12 * (uint64_t)longest, 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!GCAExpectRoom(in, 20 * (uint64_t)tree->nclusters + 12 * (uint64_t)longest, 1))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(tree->nclusters, &tree->cluster));
   for (PetscInt c = 0; c < tree->nclusters && !in->damaged; c++) GetCluster(in, loader->size, tree, c);
   if (in->damaged || !GCAExpect(in, OpenAncestor(tree, tree->nclusters - 1) < 0)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -140,7 +149,8 @@ static PetscErrorCode GetMatrix(GCADecoder *in, GCAPool *pool, GCAPacked *matrix
   numbers = GCAGetArray(in, (uint64_t)matrix->rows * matrix->cols * in->parts, width);
   padding = GCAGetArray(in, GCA_PACKED_PADDING, width);
   GCAGetAlignment(in);
-  if (!scales || !numbers || !padding || !GCAExpect(in, !memcmp(padding, zeros, GCA_PACKED_PADDING * width))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!scales || !numbers || !padding || !GCAExpect(in, !memcmp(padding, zeros, GCA_PACKED_PADDING * width)))
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (in->parts == GCA_SCALAR_PARTS) matrix->data = scales;
   else PetscCall(Widen(pool, scales, numbers, matrix));
   PetscCall(GCAPackedBundle(matrix));
@@ -187,11 +197,15 @@ static PetscErrorCode GetPanel(GCADecoder *in, Loader *loader, GCAPanel *panel)
   PetscCall(GetMatrix(in, &op->pool, &panel->matrix));
   if (panel->kind == GCA_PANEL_LOW_RANK) {
     PetscCall(GetMatrix(in, &op->pool, &panel->left));
-    if (GCAExpect(in, HasShape(&panel->left, panel->matrix.rows, op->tree.cluster[c].size[panel->side]) && panel->left.rows <= loader->room))
+    if (GCAExpect(in, HasShape(&panel->left, panel->matrix.rows, op->tree.cluster[c].size[panel->side]) &&
+                        panel->left.rows <= loader->room))
       loader->room -= panel->left.rows;
     GCAExpect(in, HasShape(&panel->matrix, panel->left.rows, cols));
   } else {
-    GCAExpect(in, HasShape(&panel->matrix, panel->kind == GCA_PANEL_NEAR ? op->tree.cluster[c].size[panel->side] : op->basis[panel->side].rank[c], cols));
+    GCAExpect(in, HasShape(&panel->matrix,
+                           panel->kind == GCA_PANEL_NEAR ? op->tree.cluster[c].size[panel->side]
+                                                         : op->basis[panel->side].rank[c],
+                           cols));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -212,7 +226,8 @@ static PetscErrorCode GetClusterFrame(GCADecoder *in, void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The file pads 16-bit numbers less than memory does. Any bytes will do for the rest, but some must follow the last frame. */
+/* The file pads 16-bit numbers less than memory does. Any bytes will do for the rest, but some must follow the last
+   frame. */
 static PetscErrorCode TakeRoom(Loader *loader, size_t bytes, unsigned char **frames)
 {
   const size_t padding = GCAPackedPaddingBytes(GCA_FIXED16);
@@ -235,7 +250,8 @@ static PetscErrorCode ParseRun(Loader *loader, PetscInt first, PetscInt end, uns
 
   PetscFunctionBegin;
   for (loader->cluster = first; loader->cluster < end; done += loader->bytes[loader->cluster++])
-    PetscCall(GCAArchiveParse(loader->archive, frames + done, loader->bytes[loader->cluster], offset + done, "a cluster's blocks", GetClusterFrame, loader));
+    PetscCall(GCAArchiveParse(loader->archive, frames + done, loader->bytes[loader->cluster], offset + done,
+                              "a cluster's blocks", GetClusterFrame, loader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -276,9 +292,12 @@ static PetscErrorCode ShareTransfer(GCAOperator *op, PetscInt c, GCAPacked *tran
   PetscCallMPI(MPI_Bcast(form, 3, MPIU_INT, owner, op->comm));
   copy = (GCAPacked){transfer->data, form[0], form[1], (GCAFormat)form[2]};
   if (!copy.rows) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(GCAPackedBytes(&copy) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A transfer matrix of the saved operator is too large to send");
+  PetscCheck(GCAPackedBytes(&copy) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A transfer matrix of the saved operator is too large to send");
   bytes = (PetscMPIInt)GCAPackedBytes(&copy);
-  GCACallOnAll(op->comm, copy.data ? PETSC_SUCCESS : GCAPoolTake(op->partition.cluster[c].present ? &op->pool : &spare, bytes, &copy.data));
+  GCACallOnAll(op->comm, copy.data
+                           ? PETSC_SUCCESS
+                           : GCAPoolTake(op->partition.cluster[c].present ? &op->pool : &spare, bytes, &copy.data));
   PetscCallMPI(MPI_Bcast(copy.data, bytes, MPI_BYTE, owner, op->comm));
   if (op->partition.cluster[c].present) *transfer = copy;
   PetscCall(GCAPoolDestroy(&spare));
@@ -294,11 +313,12 @@ static PetscErrorCode Load(Loader *loader)
   PetscCall(GCAArchiveRead(loader->archive, "the cluster tree", GetTree, loader));
   GCACallOnAll(op->comm, GCAPartitionBuild(op->comm, &op->tree, loader->cost, &op->partition));
   for (PetscInt c = 0; c < op->tree.nclusters; c++) share += GCAOwns(&op->partition, c) ? loader->cost[c] : 0;
-  PetscCall(
-    GCACheckMemory(op->comm, share * GCA_SCALAR_PARTS / (double)loader->archive->parts, "Use more nodes.", "The saved operator in %s", loader->archive->name));
+  PetscCall(GCACheckMemory(op->comm, share * GCA_SCALAR_PARTS / (double)loader->archive->parts, "Use more nodes.",
+                           "The saved operator in %s", loader->archive->name));
   PetscCall(ReadClusters(loader));
   for (PetscInt c = 0; c < op->tree.nclusters; c++)
-    for (GCASide s = GCA_ROWS; op->partition.cluster[c].shared && s < op->tree.nsides; s++) PetscCall(ShareTransfer(op, c, &op->basis[s].transfer[c]));
+    for (GCASide s = GCA_ROWS; op->partition.cluster[c].shared && s < op->tree.nsides; s++)
+      PetscCall(ShareTransfer(op, c, &op->basis[s].transfer[c]));
   PetscCall(GCAOperatorFinish(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

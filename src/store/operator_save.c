@@ -29,7 +29,8 @@ static void PutMatrix(GCAEncoder *out, const GCAPacked *matrix)
   GCAPutAlignment(out);
   GCAPutArray(out, GCAPackedScaleBytes(matrix) / sizeof(float), sizeof(float), matrix->data);
   for (PetscInt row = 0; row < bundled; row++) PutBundledRow(out, matrix, row);
-  GCAPutArray(out, (matrix->rows - bundled) * GCAPackedRowLength(matrix) + GCA_PACKED_PADDING, GCAFormatBytes(matrix->format), GCAPackedRow(matrix, bundled));
+  GCAPutArray(out, (matrix->rows - bundled) * GCAPackedRowLength(matrix) + GCA_PACKED_PADDING,
+              GCAFormatBytes(matrix->format), GCAPackedRow(matrix, bundled));
   GCAPutAlignment(out);
 }
 
@@ -93,7 +94,8 @@ static PetscErrorCode MeasureOwnClusters(Saver *saver)
   const GCAOperator *op = saver->op;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(op->tree.nclusters, &saver->bytes, op->tree.nclusters, &saver->first_panel, op->npanels, &saver->next_panel));
+  PetscCall(PetscCalloc3(op->tree.nclusters, &saver->bytes, op->tree.nclusters, &saver->first_panel, op->npanels,
+                         &saver->next_panel));
   for (PetscInt c = 0; c < op->tree.nclusters; c++) saver->first_panel[c] = -1;
   for (PetscInt p = op->npanels - 1; p >= 0; p--) {
     saver->next_panel[p]                     = saver->first_panel[op->panel[p].cluster];
@@ -103,7 +105,9 @@ static PetscErrorCode MeasureOwnClusters(Saver *saver)
     GCAEncoder counter = {0};
 
     if (GCAOwns(&op->partition, c)) PutCluster(&counter, saver, c);
-    else PetscCheck(saver->first_panel[c] < 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A panel is not on the rank that owns its cluster");
+    else
+      PetscCheck(saver->first_panel[c] < 0, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+                 "A panel is not on the rank that owns its cluster");
     saver->bytes[c] = counter.used;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,7 +119,8 @@ static PetscErrorCode Save(GCAArchive *archive, Saver *saver)
 
   PetscFunctionBegin;
   GCACallOnAll(archive->comm, MeasureOwnClusters(saver));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, saver->bytes, (int)op->tree.nclusters, MPI_UINT64_T, MPI_SUM, archive->comm));
+  PetscCallMPI(
+    MPI_Allreduce(MPI_IN_PLACE, saver->bytes, (int)op->tree.nclusters, MPI_UINT64_T, MPI_SUM, archive->comm));
   PetscCall(GCAArchiveWrite(archive, 0, PutTree, saver));
   for (; saver->first < op->tree.nclusters; saver->first = saver->end) {
     saver->end = GCARunEnd(op, saver->bytes, saver->first);

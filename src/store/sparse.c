@@ -14,7 +14,8 @@ typedef struct {
 static PetscErrorCode Reserve(Rows *rows, PetscInt used, PetscInt more)
 {
   PetscFunctionBegin;
-  PetscCheck(more <= PETSC_MAX_INT - used, PETSC_COMM_SELF, PETSC_ERR_SUP, "The sparse part has too many entries for one rank: use more, or 64-bit indices");
+  PetscCheck(more <= PETSC_MAX_INT - used, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The sparse part has too many entries for one rank: use more, or 64-bit indices");
   if (used + more <= rows->capacity) PetscFunctionReturn(PETSC_SUCCESS);
   rows->capacity = used + more + PetscMin(used, PETSC_MAX_INT - used - more);
   PetscCall(PetscRealloc(rows->capacity * sizeof(PetscInt), &rows->column));
@@ -87,7 +88,9 @@ static PetscErrorCode Save(GCAArchive *archive, Mat sparse, Rows *rows)
   for (PetscMPIInt owner = 0; range[owner] < rows->layout[GCA_ROWS]->N; owner++)
     for (rows->first = 0; rows->first < range[owner + 1] - range[owner]; rows->first = rows->end) {
       rows->end = rows->first + 1;
-      while (archive->rank == owner && rows->end < rows->nrows && rows->start[rows->end] - rows->start[rows->first] < most) rows->end++;
+      while (archive->rank == owner && rows->end < rows->nrows &&
+             rows->start[rows->end] - rows->start[rows->first] < most)
+        rows->end++;
       PetscCallMPI(MPI_Bcast(&rows->end, 1, MPIU_INT, owner, archive->comm));
       PetscCall(GCAArchiveWrite(archive, owner, PutRows, rows));
     }

@@ -1,5 +1,6 @@
-/* Entries that came from a program's callbacks cannot be saved, and a file of version 1 lacks those of a potential or a submatrix. A loaded operator
-   gets a source in their place that knows where the unknowns lie, and refuses to give entries. */
+/* Entries that came from a program's callbacks cannot be saved, and a file of version 1 lacks those of a potential or a
+   submatrix. A loaded operator gets a source in their place that knows where the unknowns lie, and refuses to give
+   entries. */
 #include "store/store.h"
 
 void GCAPutStandIn(GCAEncoder *out, const GCASource *source)
@@ -13,11 +14,14 @@ void GCAPutStandIn(GCAEncoder *out, const GCASource *source)
   }
 }
 
-static PetscErrorCode Refuse(PETSC_UNUSED const GCASource *source, PETSC_UNUSED const GCABlockRequest *request, PETSC_UNUSED GCAArena *arena)
+static PetscErrorCode Refuse(PETSC_UNUSED const GCASource *source, PETSC_UNUSED const GCABlockRequest *request,
+                             PETSC_UNUSED GCAArena *arena)
 {
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP,
-          "This needs exact entries, but the loaded matrix offers only products: it was saved from a user's function, or is a potential or a submatrix in a "
-          "file of format 1. Call MatGCASetKernelFunction() or MatGCASetEntryFunction() before MatLoad(), or use -pc_type lu, or -pc_type gca "
+          "This needs exact entries, but the loaded matrix offers only products: it was saved from a user's function, "
+          "or is a potential or a submatrix in a "
+          "file of format 1. Call MatGCASetKernelFunction() or MatGCASetEntryFunction() before MatLoad(), or use "
+          "-pc_type lu, or -pc_type gca "
           "with -pc_gca_type hierarchical or near, or build the matrix again");
 }
 
@@ -45,7 +49,8 @@ PetscBool GCAStandInFits(const GCASource *stand_in, const GCASource *source)
 static PetscErrorCode Destroy(GCASource *source)
 {
   PetscFunctionBegin;
-  for (GCASourceSide *side = source->side; side < source->side + 2; side++) PetscCall(PetscFree3(side->box, side->strength, side->scale));
+  for (GCASourceSide *side = source->side; side < source->side + 2; side++)
+    PetscCall(PetscFree3(side->box, side->strength, side->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,6 +90,7 @@ PetscErrorCode GCAGetStandIn(GCADecoder *in, GCASource **stand_in)
     PetscCall(GetSide(in, side));
     source->bytes += side->nodes * (sizeof(GCABox) + 2 * sizeof(PetscReal));
   }
-  GCAExpect(in, !source->symmetric || (source->side[0].nodes == source->side[1].nodes && source->side[0].bs == source->side[1].bs));
+  GCAExpect(in, !source->symmetric ||
+                  (source->side[0].nodes == source->side[1].nodes && source->side[0].bs == source->side[1].bs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

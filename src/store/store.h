@@ -1,4 +1,5 @@
-/* The parts of a saved matrix that know nothing of meshes and settings. Functions that take the archive are collective. */
+/* The parts of a saved matrix that know nothing of meshes and settings. Functions that take the archive are
+   collective. */
 #pragma once
 #include "operator/storage.h"
 #include "store/archive.h"
@@ -26,7 +27,8 @@ static inline PetscInt GCARunEnd(const GCAOperator *op, const uint64_t bytes[], 
 {
   PetscInt end = first + 1;
 
-  for (uint64_t sum = bytes[first]; end < op->tree.nclusters && op->partition.cluster[end].owner == op->partition.cluster[first].owner; end++)
+  for (uint64_t sum = bytes[first];
+       end < op->tree.nclusters && op->partition.cluster[end].owner == op->partition.cluster[first].owner; end++)
     if ((sum += bytes[end]) > GCA_ARCHIVE_PIECE) break;
   return end;
 }

@@ -27,14 +27,17 @@ static PetscErrorCode Append(Pairs *pairs, PetscInt t, PetscInt s)
 static PetscErrorCode Visit(Walk *walk, PetscInt t, PetscInt s)
 {
   const GCATree  *tree   = walk->tree;
-  const PetscReal uneven = 1.5, dt = walk->diameter[GCA_ROWS][t], ds = walk->diameter[GCA_COLS][s], diameter = PetscMax(dt, ds);
-  PetscInt        rows[2], cols[2], nrows = GCATreeSons(tree, t, rows), ncols = GCATreeSons(tree, s, cols);
+  const PetscReal uneven = 1.5, dt = walk->diameter[GCA_ROWS][t], ds = walk->diameter[GCA_COLS][s],
+                  diameter = PetscMax(dt, ds);
+  PetscInt rows[2], cols[2], nrows = GCATreeSons(tree, t, rows), ncols = GCATreeSons(tree, s, cols);
 
   if (!tree->cluster[t].size[GCA_ROWS] || !tree->cluster[s].size[GCA_COLS]) return PETSC_SUCCESS;
-  const PetscReal distance = GCABoxDistance(&tree->box[GCA_ROWS][t], &tree->box[GCA_COLS][s]), reach = walk->admissibility.eta * distance;
+  const PetscReal distance = GCABoxDistance(&tree->box[GCA_ROWS][t], &tree->box[GCA_COLS][s]),
+                  reach    = walk->admissibility.eta * distance;
 
   if (distance > walk->admissibility.cutoff) return PETSC_SUCCESS;
-  if (reach > 0 && diameter <= reach && diameter <= walk->admissibility.largest_diameter) return Append(&walk->far, t, s);
+  if (reach > 0 && diameter <= reach && diameter <= walk->admissibility.largest_diameter)
+    return Append(&walk->far, t, s);
   if (!nrows && !ncols) return Append(&walk->near, t, s);
   /* A cluster that is much the smaller waits for the other. */
   if (ncols && ds > uneven * dt) nrows = 0;
@@ -47,7 +50,8 @@ static PetscErrorCode Visit(Walk *walk, PetscInt t, PetscInt s)
 }
 
 /* Lists the pairs by the cluster of one side, and if mirrored by the other's too. */
-static PetscErrorCode Group(const Pairs *pairs, PetscInt nclusters, GCASide by, PetscBool mirrored, GCAPartners *partners)
+static PetscErrorCode Group(const Pairs *pairs, PetscInt nclusters, GCASide by, PetscBool mirrored,
+                            GCAPartners *partners)
 {
   const GCASide other = GCAOtherSide(by);
   size_t       *start;
@@ -78,11 +82,13 @@ static PetscErrorCode Build(Walk *walk, GCABlocks *blocks)
   PetscFunctionBegin;
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscCall(PetscMalloc1(tree->nclusters, &walk->diameter[side]));
-    for (PetscInt c = 0; c < tree->nclusters; c++) walk->diameter[side][c] = tree->cluster[c].size[side] ? GCABoxDiameter(&tree->box[side][c]) : 0;
+    for (PetscInt c = 0; c < tree->nclusters; c++)
+      walk->diameter[side][c] = tree->cluster[c].size[side] ? GCABoxDiameter(&tree->box[side][c]) : 0;
   }
   PetscCall(Visit(walk, 0, 0));
   PetscCall(Group(&walk->near, tree->nclusters, GCA_ROWS, mirrored, &blocks->near));
-  for (GCASide side = GCA_ROWS; side < tree->nsides; side++) PetscCall(Group(&walk->far, tree->nclusters, side, mirrored, &blocks->far[side]));
+  for (GCASide side = GCA_ROWS; side < tree->nsides; side++)
+    PetscCall(Group(&walk->far, tree->nclusters, side, mirrored, &blocks->far[side]));
   blocks->far[GCA_COLS] = blocks->far[GCATreeSide(tree, GCA_COLS)];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,7 +108,8 @@ PetscErrorCode GCABlocksBuild(const GCATree *tree, GCAAdmissibility admissibilit
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode VisitNeighbours(const GCATree *tree, const bool in_cut[], PetscReal eta, PetscInt t, PetscInt s, Pairs *pairs)
+static PetscErrorCode VisitNeighbours(const GCATree *tree, const bool in_cut[], PetscReal eta, PetscInt t, PetscInt s,
+                                      Pairs *pairs)
 {
   const GCABox   *box      = tree->box[GCA_ROWS];
   const PetscReal diameter = PetscMin(GCABoxDiameter(&box[t]), GCABoxDiameter(&box[s]));
@@ -114,7 +121,8 @@ static PetscErrorCode VisitNeighbours(const GCATree *tree, const bool in_cut[], 
   const PetscInt ncols = in_cut[s] ? 1 : GCATreeSons(tree, s, cols);
 
   for (PetscInt i = 0; i < nrows; i++)
-    for (PetscInt j = t == s ? i : 0; j < ncols; j++) PetscCall(VisitNeighbours(tree, in_cut, eta, rows[i], cols[j], pairs));
+    for (PetscInt j = t == s ? i : 0; j < ncols; j++)
+      PetscCall(VisitNeighbours(tree, in_cut, eta, rows[i], cols[j], pairs));
   return PETSC_SUCCESS;
 }
 

@@ -1,5 +1,5 @@
-/* The leaves of the block tree. A block (t, s) is far if max(diam t, diam s) <= eta dist(t, s) in the maximum norm, and near if it is a
-   pair of leaves that is not. Every rank holds all the lists. */
+/* The leaves of the block tree. A block (t, s) is far if max(diam t, diam s) <= eta dist(t, s) in the maximum norm, and
+   near if it is a pair of leaves that is not. Every rank holds all the lists. */
 #pragma once
 #include "tree/cluster.h"
 #include <stdbool.h>
@@ -25,8 +25,9 @@ PetscErrorCode GCABlocksBuild(const GCATree *tree, GCAAdmissibility admissibilit
 /* Also takes zeroed or half built lists. */
 PetscErrorCode GCABlocksDestroy(GCABlocks *blocks);
 
-/* For a tree of one side, and a cut through it: clusters that together hold each unknown once. Lists for each of those the others
-   with min(diam t, diam s) > eta dist(t, s), or that touch it. The caller destroys the lists also if this fails. */
+/* For a tree of one side, and a cut through it: clusters that together hold each unknown once. Lists for each of those
+   the others with min(diam t, diam s) > eta dist(t, s), or that touch it. The caller destroys the lists also if this
+   fails. */
 PetscErrorCode GCANeighboursBuild(const GCATree *tree, const bool in_cut[], PetscReal eta, GCAPartners *neighbours);
 PetscErrorCode GCAPartnersDestroy(GCAPartners *partners);
 
@@ -36,7 +37,8 @@ static inline PetscInt GCAPartnersOf(const GCAPartners *partners, PetscInt c, co
   return (PetscInt)(partners->start[c + 1] - partners->start[c]);
 }
 
-/* Of a symmetric matrix's blocks (t, s) and (s, t), is the first the one to store? Chosen by a hash, so that each cluster gets half. */
+/* Of a symmetric matrix's blocks (t, s) and (s, t), is the first the one to store? Chosen by a hash, so that each
+   cluster gets half. */
 static inline PetscBool GCAKeepsBlock(PetscInt t, PetscInt s)
 {
   const uint32_t heads = ((uint32_t)t + (uint32_t)s) * 0x9e3779b1U >> 31;

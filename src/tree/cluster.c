@@ -7,8 +7,9 @@ enum {
   DEEPEST_GEOMETRIC_LEVEL = 150
 };
 
-/* The centre of a node's box, and half its sides. Splitting by the latter parts long slivers from the small elements among them.
-   Single precision, relative to an ancestor's box, halves the memory traffic; Rekey() restores the digits on the way down. */
+/* The centre of a node's box, and half its sides. Splitting by the latter parts long slivers from the small elements
+   among them. Single precision, relative to an ancestor's box, halves the memory traffic; Rekey() restores the digits
+   on the way down. */
 typedef struct {
   float    key[KEYS];
   PetscInt node;
@@ -31,7 +32,8 @@ static void Rekey(const Builder *b, const Range *range)
   PetscReal unit;
 
   for (PetscInt s = 0; s < b->tree->nsides; s++)
-    for (PetscInt i = 0; i < range->count[s]; i++) GCABoxAddBox(&all, &b->side[s]->box[b->item[s][range->first[s] + i].node]);
+    for (PetscInt i = 0; i < range->count[s]; i++)
+      GCABoxAddBox(&all, &b->side[s]->box[b->item[s][range->first[s] + i].node]);
   unit = GCABoxDiameter(&all) > 0 ? 0.5 / GCABoxDiameter(&all) : 0;
   for (PetscInt s = 0; s < b->tree->nsides; s++)
     for (Item *item = b->item[s] + range->first[s], *end = item + range->count[s]; item < end; item++) {
@@ -97,7 +99,8 @@ static void Bisect(const Builder *b, const Range *range, PetscInt level, Range h
   for (PetscInt s = 0; s < b->tree->nsides; s++) {
     const PetscBool geometric = spread >= resolved && level < DEEPEST_GEOMETRIC_LEVEL;
 
-    half[0].count[s] = geometric ? Partition(b->item[s] + range->first[s], range->count[s], axis, middle) : range->count[s] / 2;
+    half[0].count[s] =
+      geometric ? Partition(b->item[s] + range->first[s], range->count[s], axis, middle) : range->count[s] / 2;
     half[1].first[s] += half[0].count[s];
     half[1].count[s] -= half[0].count[s];
   }
@@ -151,7 +154,8 @@ static PetscErrorCode FinishSide(const Builder *b, GCASide s)
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(side->nodes * side->bs, &tree->index[s]));
   for (PetscInt i = 0; i < side->nodes; i++)
-    for (PetscInt component = 0; component < side->bs; component++) tree->index[s][i * side->bs + component] = b->item[s][i].node * side->bs + component;
+    for (PetscInt component = 0; component < side->bs; component++)
+      tree->index[s][i * side->bs + component] = b->item[s][i].node * side->bs + component;
   PetscCall(PetscMalloc1(tree->nclusters, &tree->box[s]));
   for (PetscInt c = tree->nclusters - 1; c >= 0; c--) {
     const PetscInt first = tree->cluster[c].first[s] / side->bs, count = tree->cluster[c].size[s] / side->bs;

@@ -1,5 +1,5 @@
-/* A binary cluster tree over a matrix's rows and columns together. Both are split by the same planes, so the rank that owns a cluster's
-   rows also owns the columns beside them. Every rank holds the whole tree. */
+/* A binary cluster tree over a matrix's rows and columns together. Both are split by the same planes, so the rank that
+   owns a cluster's rows also owns the columns beside them. Every rank holds the whole tree. */
 #pragma once
 #include "source/source.h"
 
@@ -11,8 +11,9 @@ typedef struct {
 } GCACluster;
 
 typedef struct {
-  PetscInt    nclusters, depth; /* depth counts the levels */
-  PetscInt    nsides;           /* 1 if rows and columns are the same; the arrays of the two sides are then the same too */
+  PetscInt nclusters, depth; /* depth counts the levels */
+  /* 1 if rows and columns are the same; the arrays of the two sides are then the same too */
+  PetscInt    nsides;
   GCACluster *cluster;
   PetscInt   *index[2]; /* the user's number of each unknown; a node's components are adjacent */
   GCABox     *box[2];   /* around each cluster's supports; only set-up needs them */

@@ -30,7 +30,8 @@ typedef struct {
   GCAParcel *parcel;
 } Exchange;
 
-static PetscErrorCode Ask(Exchange *exchange, const GCATree *tree, const GCAPartition *partition, GCASender sender, bool wanted[])
+static PetscErrorCode Ask(Exchange *exchange, const GCATree *tree, const GCAPartition *partition, GCASender sender,
+                          bool wanted[])
 {
   PetscFunctionBegin;
   PetscCall(GCAMailSetUp(partition->comm, &exchange->requests));
@@ -76,7 +77,8 @@ static PetscErrorCode Keep(void *ctx, PETSC_UNUSED PetscMPIInt sender, const voi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAFetch(const GCATree *tree, const GCAPartition *partition, GCASender sender, bool wanted[], GCAParcel parcel[])
+PetscErrorCode GCAFetch(const GCATree *tree, const GCAPartition *partition, GCASender sender, bool wanted[],
+                        GCAParcel parcel[])
 {
   Exchange       exchange = {.parcel = parcel};
   PetscErrorCode ierr;

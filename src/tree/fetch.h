@@ -20,4 +20,5 @@ typedef enum {
 } GCASender;
 
 /* Collective. Fills in parcel[c] for each wanted cluster whose sender is another rank, and clears wanted[]. */
-PetscErrorCode GCAFetch(const GCATree *tree, const GCAPartition *partition, GCASender sender, bool wanted[], GCAParcel parcel[]);
+PetscErrorCode GCAFetch(const GCATree *tree, const GCAPartition *partition, GCASender sender, bool wanted[],
+                        GCAParcel parcel[]);

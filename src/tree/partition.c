@@ -8,8 +8,8 @@ static PetscInt MiddleLeaf(const GCATree *tree, PetscInt c)
   return c;
 }
 
-/* before[c] is the cost of the leaves before c. Finds the cluster that starts nearest the target; the coarsest within the slack, as a
-   cut between large subtrees leaves few clusters shared. */
+/* before[c] is the cost of the leaves before c. Finds the cluster that starts nearest the target; the coarsest within
+   the slack, as a cut between large subtrees leaves few clusters shared. */
 static PetscInt FindCut(const GCATree *tree, const PetscReal before[], PetscReal target, PetscReal slack)
 {
   PetscInt c = 0, end = tree->nclusters;
@@ -26,7 +26,8 @@ static PetscInt FindCut(const GCATree *tree, const PetscReal before[], PetscReal
   return target - before[c] < before[end] - target ? c : end;
 }
 
-static PetscErrorCode AssignLeaves(const GCATree *tree, const PetscReal cost[], PetscMPIInt size, GCAPartition *partition)
+static PetscErrorCode AssignLeaves(const GCATree *tree, const PetscReal cost[], PetscMPIInt size,
+                                   GCAPartition *partition)
 {
   const PetscReal imbalance = 0.015;
   PetscReal      *before, share;
@@ -38,7 +39,8 @@ static PetscErrorCode AssignLeaves(const GCATree *tree, const PetscReal cost[], 
   for (PetscInt t = 0; t < tree->nclusters; t++) before[t + 1] += before[t];
   share = before[tree->nclusters] / size;
   for (PetscMPIInt rank = 0; rank < size; rank++) {
-    const PetscInt end = rank + 1 < size ? FindCut(tree, before, share * (rank + 1), share * imbalance) : tree->nclusters;
+    const PetscInt end =
+      rank + 1 < size ? FindCut(tree, before, share * (rank + 1), share * imbalance) : tree->nclusters;
 
     for (; c < end; c++) partition->cluster[c].owner = rank;
   }
@@ -65,9 +67,10 @@ PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const Petsc
     }
     partition->cluster[c].owner   = partition->cluster[MiddleLeaf(tree, c)].owner;
     partition->cluster[c].present = partition->cluster[sons[0]].present || partition->cluster[sons[1]].present;
-    partition->cluster[c].shared =
-      partition->cluster[sons[0]].shared || partition->cluster[sons[1]].shared || partition->cluster[sons[0]].owner != partition->cluster[sons[1]].owner;
-    if (partition->cluster[c].shared) partition->shared_depth = PetscMax(partition->shared_depth, tree->cluster[c].level + 1);
+    partition->cluster[c].shared  = partition->cluster[sons[0]].shared || partition->cluster[sons[1]].shared ||
+                                   partition->cluster[sons[0]].owner != partition->cluster[sons[1]].owner;
+    if (partition->cluster[c].shared)
+      partition->shared_depth = PetscMax(partition->shared_depth, tree->cluster[c].level + 1);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
-/* Which rank owns which cluster. Each rank has a run of consecutive leaves, so it owns whole subtrees, and at most two clusters a level
-   have leaves both on it and on other ranks. */
+/* Which rank owns which cluster. Each rank has a run of consecutive leaves, so it owns whole subtrees, and at most two
+   clusters a level have leaves both on it and on other ranks. */
 #pragma once
 #include "tree/cluster.h"
 #include <stdbool.h>

@@ -7,7 +7,8 @@ enum {
 
 static void Randomize(uint64_t *seed, PetscScalar a[LD * LD])
 {
-  for (size_t i = 0; i < sizeof(PetscScalar) / sizeof(PetscReal) * LD * LD; i++) ((PetscReal *)a)[i] = CheckRandom(seed) - 0.5;
+  for (size_t i = 0; i < sizeof(PetscScalar) / sizeof(PetscReal) * LD * LD; i++)
+    ((PetscReal *)a)[i] = CheckRandom(seed) - 0.5;
 }
 
 /* Complex matrices of real numbers have a path of their own, which a single other entry among the m x n must close. */
@@ -28,7 +29,8 @@ static PetscErrorCode ProductsMatchLoops(void)
 
   for (int trial = 0; trial < 600; trial++) {
     const GCADense *dense = GCADenseGet((GCAIsa)(trial % (GCAIsaWidest() + 1)));
-    const PetscInt  m = (PetscInt)(20 * CheckRandom(&seed)), n = (PetscInt)(LD * CheckRandom(&seed)), k = (PetscInt)(20 * CheckRandom(&seed));
+    const PetscInt  m = (PetscInt)(20 * CheckRandom(&seed)), n = (PetscInt)(LD * CheckRandom(&seed)),
+                   k     = (PetscInt)(20 * CheckRandom(&seed));
     const PetscBool add  = CheckRandom(&seed) < 0.5 ? PETSC_TRUE : PETSC_FALSE;
     const GCAFactor left = CheckRandom(&seed) < 0.5 ? GCAPlain(a, LD) : GCATransposed(a, LD);
 

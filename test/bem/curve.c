@@ -28,7 +28,8 @@ static long double SlowTerm(const GCAProblem *problem, const GCAMesh *mesh, Pets
   if (problem->op == GCA_BEM_SINGLE) return v[i][j];
   if (problem->op == GCA_BEM_DOUBLE) return double_layer[x][y][i][j];
   if (problem->op == GCA_BEM_ADJOINT) return double_layer[y][x][j][i];
-  return (i == j ? 1 : -1) * (v[0][0] + v[0][1] + v[1][0] + v[1][1]) / GCAMeshCellMeasure(mesh, x) / GCAMeshCellMeasure(mesh, y);
+  return (i == j ? 1 : -1) * (v[0][0] + v[0][1] + v[1][0] + v[1][1]) / GCAMeshCellMeasure(mesh, x) /
+         GCAMeshCellMeasure(mesh, y);
 }
 
 static PetscErrorCode FillAll(const GCASource *source, PetscReal tolerance, PetscScalar values[][MOST])
@@ -37,13 +38,16 @@ static PetscErrorCode FillAll(const GCASource *source, PetscReal tolerance, Pets
   GCAArena arena = {0};
 
   for (PetscInt i = 0; i < MOST; i++) index[i] = i;
-  PetscCall(source->fill_block(
-    source, &(GCABlockRequest){source->side[0].nodes, source->side[1].nodes, index, index, tolerance, .values = values[0], .ld = MOST}, &arena));
+  PetscCall(source->fill_block(source,
+                               &(GCABlockRequest){source->side[0].nodes, source->side[1].nodes, index, index, tolerance,
+                                                  .values = values[0], .ld = MOST},
+                               &arena));
   PetscCall(GCAArenaDestroy(&arena));
   return PETSC_SUCCESS;
 }
 
-/* The envelope's integral against two hat functions, from below: at the largest distance, or for 1 / r as if the cells were in line. */
+/* The envelope's integral against two hat functions, from below: at the largest distance, or for 1 / r as if the cells
+   were in line. */
 static PetscReal EnvelopeTerm(const GCASource *source, const GCAMesh *mesh, PetscInt x, PetscInt y, PetscBool inverse)
 {
   const PetscReal hx = GCAMeshCellMeasure(mesh, x), hy = GCAMeshCellMeasure(mesh, y);
@@ -55,7 +59,9 @@ static PetscReal EnvelopeTerm(const GCASource *source, const GCAMesh *mesh, Pets
     nearest  = fmin(nearest, hypot(a[0] - b[0], a[1] - b[1]));
     farthest = fmax(farthest, hypot(a[0] - b[0], a[1] - b[1]));
   }
-  return fmax(hx * hy * source->envelope(source, farthest), inverse * fmin(hx, hy) * log1p(fmax(hx, hy) / (nearest + fmin(hx, hy))) / (2 * PETSC_PI)) / 4;
+  return fmax(hx * hy * source->envelope(source, farthest),
+              inverse * fmin(hx, hy) * log1p(fmax(hx, hy) / (nearest + fmin(hx, hy))) / (2 * PETSC_PI)) /
+         4;
 }
 
 /* The largest error over what the tolerance allows. W's terms are of size 1, and so is their rounding. */
@@ -75,9 +81,11 @@ static PetscErrorCode EntryError(const GCAProblem *problem, GCAMesh *mesh, Petsc
 
       for (int k = 0; k < 4; k++) {
         const int      i = k / 2, j = k % 2;
-        const PetscInt row = problem->space[0] == GCA_P0 ? x : mesh->cell[2 * x + i], col = problem->space[1] == GCA_P0 ? y : mesh->cell[2 * y + j];
+        const PetscInt row = problem->space[0] == GCA_P0 ? x : mesh->cell[2 * x + i],
+                       col = problem->space[1] == GCA_P0 ? y : mesh->cell[2 * y + j];
 
-        value[row][col] -= (double)SlowTerm(problem, mesh, x, y, i, j) + (x == y ? problem->mass * GCAMeshCellMeasure(mesh, x) * (1 + (i == j)) / 6 : 0);
+        value[row][col] -= (double)SlowTerm(problem, mesh, x, y, i, j) +
+                           (x == y ? problem->mass * GCAMeshCellMeasure(mesh, x) * (1 + (i == j)) / 6 : 0);
         size[row][col] += envelope;
       }
     }
@@ -111,7 +119,8 @@ static PetscErrorCode Entries(void)
         PetscReal error;
 
         PetscCall(EntryError(&problem, mesh, pow(10, -digits), &error));
-        PetscCheck(error <= 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Curve %d, problem %d, %d digits: %g times the tolerance", curve, k, digits, error);
+        PetscCheck(error <= 1, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+                   "Curve %d, problem %d, %d digits: %g times the tolerance", curve, k, digits, error);
       }
     }
     PetscCall(GCAMeshDestroy(&mesh));
@@ -151,14 +160,18 @@ static PetscErrorCode GreenError(const GCASource *source, GCASide side, PetscRea
     INNER  = 2
   };
   static PetscScalar entry[MOST][MOST], factor[2][MOST][2 * POINTS];
-  PetscReal          s[ORDER], w[ORDER], point[3][POINTS] = {{0}}, normal[3][POINTS] = {{0}}, weight[POINTS], largest = 0;
-  PetscInt           inner[INNER] = {1, 2}, outer[MOST], nouter = 0;
-  GCABox             box   = source->side[side].box[1];
-  GCAArena           arena = {0};
+  PetscReal s[ORDER], w[ORDER], point[3][POINTS] = {{0}}, normal[3][POINTS] = {{0}}, weight[POINTS], largest = 0;
+  PetscInt  inner[INNER] = {1, 2}, outer[MOST], nouter = 0;
+  GCABox    box   = source->side[side].box[1];
+  GCAArena  arena = {0};
 
   GCABoxAddBox(&box, &source->side[side].box[2]);
   const PetscReal delta   = GCABoxDiameter(&box) / 2;
-  GCAGreenSurface surface = {POINTS, {box.lo[0] + delta, box.lo[1] + delta, 0}, {point[0], point[1], point[2]}, {normal[0], normal[1], normal[2]}, weight,
+  GCAGreenSurface surface = {POINTS,
+                             {box.lo[0] + delta, box.lo[1] + delta, 0},
+                             {point[0], point[1], point[2]},
+                             {normal[0], normal[1], normal[2]},
+                             weight,
                              delta};
 
   GCAGaussLegendre(ORDER, s, w);
@@ -174,8 +187,12 @@ static PetscErrorCode GreenError(const GCASource *source, GCASide side, PetscRea
     if (GCABoxDistance(&box, &source->side[GCAOtherSide(side)].box[j]) > 4 * delta) outer[nouter++] = j;
   Check(nouter > 5);
   PetscCall(FillAll(source, 1e-13, entry));
-  PetscCall(source->fill_green(source, &(GCAGreenRequest){side, PETSC_FALSE, INNER, inner, &surface, 1e-13, factor[0][0], 2 * POINTS}, &arena));
-  PetscCall(source->fill_green(source, &(GCAGreenRequest){GCAOtherSide(side), PETSC_TRUE, nouter, outer, &surface, 1e-13, factor[1][0], 2 * POINTS}, &arena));
+  PetscCall(source->fill_green(
+    source, &(GCAGreenRequest){side, PETSC_FALSE, INNER, inner, &surface, 1e-13, factor[0][0], 2 * POINTS}, &arena));
+  PetscCall(source->fill_green(
+    source,
+    &(GCAGreenRequest){GCAOtherSide(side), PETSC_TRUE, nouter, outer, &surface, 1e-13, factor[1][0], 2 * POINTS},
+    &arena));
   *error = 0;
   for (PetscInt i = 0; i < INNER; i++)
     for (PetscInt j = 0; j < nouter; j++) {
@@ -233,7 +250,8 @@ static PetscReal SpectralNorm(Twin a, const PetscReal left[], const PetscReal ri
     norm = 0;
     for (PetscInt j = 0; j < a.cols; j++) {
       x[j] = 0;
-      for (PetscInt i = 0; i < a.rows; i++) x[j] += left[i] * PetscRealPart(*TwinAt(a, i, j)) * right[j] * y[i] / length;
+      for (PetscInt i = 0; i < a.rows; i++)
+        x[j] += left[i] * PetscRealPart(*TwinAt(a, i, j)) * right[j] * y[i] / length;
       norm = hypot(norm, x[j]);
     }
   }
@@ -260,7 +278,9 @@ static PetscErrorCode CheckPromise(const GCAProblem *problem, const GCAMesh *mes
   for (PetscInt i = 0; i < MOST; i++) ones[i] = 1;
   for (int s = 0; s < 2; s++)
     for (PetscInt i = 0; i < size[s]; i++)
-      scale[s][i] = 1 / sqrt(problem->op == GCA_BEM_DOUBLE || mesh->findings.longest_edge > 1 ? scale[s][i] : PetscRealPart(*TwinAt(exact, i, i)));
+      scale[s][i] = 1 / sqrt(problem->op == GCA_BEM_DOUBLE || mesh->findings.longest_edge > 1
+                               ? scale[s][i]
+                               : PetscRealPart(*TwinAt(exact, i, i)));
   for (int digits = 3; digits <= 9; digits += 3) {
     PetscCall(MatGCASetTolerance(A, pow(10, -digits)));
     PetscCall(Assemble(A));
@@ -287,12 +307,14 @@ static PetscErrorCode Promise(void)
     PetscCall(MatSetFromOptions(A));
     PetscCall(MatGCASetMeshArrays(A, 2, mesh->nvertices, x[0], mesh->ncells, mesh->cell, NULL));
     for (int k = 0; k < 3; k++) {
-      const GCAProblem problem = {
-        .kernel = "laplace", .op = k < 2 ? (GCABemOperator)k : GCA_BEM_HYPERSINGULAR, .space = {k == 2 ? GCA_P1 : GCA_P0, k ? GCA_P1 : GCA_P0}};
+      const GCAProblem problem = {.kernel = "laplace",
+                                  .op     = k < 2 ? (GCABemOperator)k : GCA_BEM_HYPERSINGULAR,
+                                  .space  = {k == 2 ? GCA_P1 : GCA_P0, k ? GCA_P1 : GCA_P0}};
 
       PetscCall(MatGCASetOperator(A, (MatGCAOperator)problem.op));
       PetscCall(MatGCASetSpaces(A, (MatGCASpace)problem.space[0], (MatGCASpace)problem.space[1]));
-      PetscCheck(!CheckPromise(&problem, mesh, A), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Curve %d, operator %d", curve, problem.op);
+      PetscCheck(!CheckPromise(&problem, mesh, A), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Curve %d, operator %d", curve,
+                 problem.op);
     }
     PetscCall(MatDestroy(&A));
     PetscCall(GCAMeshDestroy(&mesh));
@@ -300,15 +322,18 @@ static PetscErrorCode Promise(void)
   return PETSC_SUCCESS;
 }
 
-/* Green's quadrature compresses only large clusters, so this compares it with the library's own tight entries. K' is its hardest case. */
+/* Green's quadrature compresses only large clusters, so this compares it with the library's own tight entries. K' is
+   its hardest case. */
 static PetscErrorCode GreenMethod(void)
 {
   PetscReal error[2];
   MatInfo   info;
   Mat       A;
 
-  PetscCall(
-    BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape circle -mat_gca_resolution 4000 -mat_gca_operator adjoint -mat_gca_method green -mat_gca_rtol 1e-4", &A));
+  PetscCall(BuildFromString(
+    PETSC_COMM_WORLD,
+    "-mat_gca_shape circle -mat_gca_resolution 4000 -mat_gca_operator adjoint -mat_gca_method green -mat_gca_rtol 1e-4",
+    &A));
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
   CheckAtMost(info.nz_used, 0.75 * 4000 * 4000); /* or there would be no Green factor to test */
   PetscCall(MatGCAEstimateError(A, &error[0], &error[1]));
@@ -317,8 +342,10 @@ static PetscErrorCode GreenMethod(void)
 }
 
 static const CheckCase cases[] = {
-  {"the accuracy promise holds on hard curves", Promise},        {"entries on hard curves meet their tolerance", Entries},
-  {"fixed quadrature orders hold on curves", FixedOrders},       {"Green's formula holds on curves of any size", GreenFormula},
+  {"the accuracy promise holds on hard curves", Promise},
+  {"entries on hard curves meet their tolerance", Entries},
+  {"fixed quadrature orders hold on curves", FixedOrders},
+  {"Green's formula holds on curves of any size", GreenFormula},
   {"Green's quadrature alone keeps the tolerance", GreenMethod},
 };
 CHECK_MAIN(cases)

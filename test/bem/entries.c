@@ -6,21 +6,23 @@
 #include "support/hard_meshes.h"
 
 /* Names the case in the message. With -figures it prints each value. */
-static PetscErrorCode Expect(const ReferenceKernel *kernel, const ReferenceMatrix *form, GCAIsa isa, PetscReal tolerance, PetscReal value, PetscReal limit)
+static PetscErrorCode Expect(const ReferenceKernel *kernel, const ReferenceMatrix *form, GCAIsa isa,
+                             PetscReal tolerance, PetscReal value, PetscReal limit)
 {
   char      text[200];
   PetscBool print;
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(text, sizeof(text), "%s %c p%d x p%d, isa %d, tolerance %g: %.2e against %.2e", kernel->name, form->kind, (int)form->p1_rows,
-                          (int)form->p1_cols, (int)isa, tolerance, value, limit));
+  PetscCall(PetscSNPrintf(text, sizeof(text), "%s %c p%d x p%d, isa %d, tolerance %g: %.2e against %.2e", kernel->name,
+                          form->kind, (int)form->p1_rows, (int)form->p1_cols, (int)isa, tolerance, value, limit));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-figures", &print));
   if (print) PetscCall(PetscPrintf(PETSC_COMM_SELF, "%s\n", text));
   PetscCheck(print || value <= limit, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s", text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSource(const ReferenceKernel *kernel, const ReferenceMatrix *form, GCAIsa isa, GCAMesh *mesh, GCASource **source)
+static PetscErrorCode CreateSource(const ReferenceKernel *kernel, const ReferenceMatrix *form, GCAIsa isa,
+                                   GCAMesh *mesh, GCASource **source)
 {
   GCAProblem problem = GalerkinProblem(kernel, form->kind, form->p1_rows, form->p1_cols);
 
@@ -51,7 +53,8 @@ static PetscErrorCode MatchTheReference(void)
           PetscScalar    *values;
 
           PetscCall(GalerkinFillAll(source, tolerance, &values));
-          PetscCall(Expect(kernel, form, isa, tolerance, GalerkinDifference((size_t)form->rows * form->cols, values, form->values), 4 * tolerance));
+          PetscCall(Expect(kernel, form, isa, tolerance,
+                           GalerkinDifference((size_t)form->rows * form->cols, values, form->values), 4 * tolerance));
           PetscCall(PetscFree(values));
         }
         PetscCall(GCASourceDestroy(&source));
@@ -63,8 +66,8 @@ static PetscErrorCode MatchTheReference(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Small tetrahedra in a row, some of them needles or flakes, of sizes from 1 to 30 and with gaps from 2 to 1000 times the size.
-   Half of them lie along the row, where the rules err most. */
+/* Small tetrahedra in a row, some of them needles or flakes, of sizes from 1 to 30 and with gaps from 2 to 1000 times
+   the size. Half of them lie along the row, where the rules err most. */
 static PetscErrorCode CreateCloud(PetscInt count, uint64_t seed, GCAMesh **mesh)
 {
   static const PetscInt faces[12] = {0, 2, 1, 0, 1, 3, 1, 2, 3, 2, 0, 3};
@@ -74,16 +77,19 @@ static PetscErrorCode CreateCloud(PetscInt count, uint64_t seed, GCAMesh **mesh)
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(4 * count, &x, 12 * count, &cells));
   for (PetscInt t = 0; t < count; t++) {
-    const PetscReal size = 0.1 * pow(30, -CheckRandom(&seed)), width = pow(0.02, CheckRandom(&seed)), height = width * pow(0.1, CheckRandom(&seed));
-    const PetscReal corner[4][3] = {{0, 0, 0}, {1, 0, 0}, {CheckRandom(&seed), width, 0}, {CheckRandom(&seed), width / 3, height}};
-    PetscReal       turn[3][3]   = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
+    const PetscReal size = 0.1 * pow(30, -CheckRandom(&seed)), width = pow(0.02, CheckRandom(&seed)),
+                    height       = width * pow(0.1, CheckRandom(&seed));
+    const PetscReal corner[4][3] = {
+      {0, 0, 0}, {1, 0, 0}, {CheckRandom(&seed), width, 0}, {CheckRandom(&seed), width / 3, height}};
+    PetscReal turn[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
 
     if (t % 2) HardRotation(&seed, turn);
     along += PetscMax(size, last) * (2.5 + 8 * pow(CheckRandom(&seed), 4));
     last = size;
     for (int k = 0; k < 4; k++)
       for (int d = 0; d < 3; d++)
-        x[4 * t + k][d] = (d ? 0 : along) + size * (turn[d][0] * corner[k][0] + turn[d][1] * corner[k][1] + turn[d][2] * corner[k][2]);
+        x[4 * t + k][d] =
+          (d ? 0 : along) + size * (turn[d][0] * corner[k][0] + turn[d][1] * corner[k][1] + turn[d][2] * corner[k][2]);
     for (int k = 0; k < 12; k++) cells[12 * t + k] = 4 * t + faces[k];
   }
   PetscCall(GCAMeshCreateFromArrays(3, 4 * count, x[0], 4 * count, cells, mesh));
@@ -99,8 +105,10 @@ static PetscReal BoxGap(const GCABox *a, const GCABox *b)
   return sqrt(square);
 }
 
-/* The block of all nodes of one body against all nodes of the bodies after it. A body has four cells and four vertices. */
-static PetscErrorCode FillBody(const GCASource *source, PetscInt body, PetscReal tolerance, GCAArena *arena, PetscScalar values[])
+/* The block of all nodes of one body against all nodes of the bodies after it. A body has four cells and four
+   vertices. */
+static PetscErrorCode FillBody(const GCASource *source, PetscInt body, PetscReal tolerance, GCAArena *arena,
+                               PetscScalar values[])
 {
   const PetscInt size = 4 * source->side[0].bs, cols = GCASourceSize(source, GCA_COLS) - size * (body + 1);
   PetscInt      *indices;
@@ -108,12 +116,15 @@ static PetscErrorCode FillBody(const GCASource *source, PetscInt body, PetscReal
   PetscFunctionBegin;
   PetscCall(GCAArenaTake(arena, size + cols, &indices));
   for (PetscInt i = 0; i < size + cols; i++) indices[i] = size * body + i;
-  PetscCall(source->fill_block(source, &(GCABlockRequest){size, cols, indices, indices + size, tolerance, .values = values, .ld = cols}, arena));
+  PetscCall(source->fill_block(
+    source, &(GCABlockRequest){size, cols, indices, indices + size, tolerance, .values = values, .ld = cols}, arena));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest error of an entry, relative to the tolerance times the envelope's integral, for which the boxes' centres stand in. */
-static PetscErrorCode MeasureCloud(const GCASource *exact, const GCASource *source, int count, const PetscReal tolerances[], PetscReal worst[])
+/* The largest error of an entry, relative to the tolerance times the envelope's integral, for which the boxes' centres
+   stand in. */
+static PetscErrorCode MeasureCloud(const GCASource *exact, const GCASource *source, int count,
+                                   const PetscReal tolerances[], PetscReal worst[])
 {
   const GCASourceSide *side = source->side;
   const PetscInt       bs = side->bs, size = 4 * bs;
@@ -131,8 +142,9 @@ static PetscErrorCode MeasureCloud(const GCASource *exact, const GCASource *sour
       PetscCall(FillBody(source, body, tolerances[t], &arena, values));
       for (PetscInt k = 0; k < size * cols; k++) {
         const PetscInt  i = 4 * body + k / cols / bs, j = 4 * (body + 1) + k % cols / bs;
-        const PetscReal envelope = side[0].strength[i] * side[1].strength[j] * source->envelope(source, BoxGap(&side[0].box[i], &side[1].box[j]));
-        const PetscReal error    = PetscAbsScalar(values[k] - right[k]) / (tolerances[t] * envelope);
+        const PetscReal envelope = side[0].strength[i] * side[1].strength[j] *
+                                   source->envelope(source, BoxGap(&side[0].box[i], &side[1].box[j]));
+        const PetscReal error = PetscAbsScalar(values[k] - right[k]) / (tolerances[t] * envelope);
 
         worst[t] = error <= worst[t] ? worst[t] : PetscIsNanReal(error) ? PETSC_MAX_REAL : error;
       }
@@ -157,12 +169,14 @@ static PetscErrorCode EachEntryMeetsItsTolerance(void)
     for (int f = 0; f < count; f++) {
       GCASource *source;
       PetscReal  worst[4] = {0};
-      const int  checked  = forms[f].kind == 'W' ? 3 : 4; /* integration by parts loses digits between small, distant needles */
+      /* integration by parts loses digits between small, distant needles */
+      const int checked = forms[f].kind == 'W' ? 3 : 4;
 
       PetscCall(CreateCloud(bodies, 100 * (kernel - GalerkinKernels) + f + 1, &mesh));
       PetscCall(CreateSource(kernel, &forms[f], GCAIsaWidest(), mesh, &source));
       PetscCall(MeasureCloud(source, source, checked, tolerances, worst));
-      for (int t = 0; t < checked; t++) PetscCall(Expect(kernel, &forms[f], GCAIsaWidest(), tolerances[t], worst[t], 1));
+      for (int t = 0; t < checked; t++)
+        PetscCall(Expect(kernel, &forms[f], GCAIsaWidest(), tolerances[t], worst[t], 1));
       PetscCall(GCASourceDestroy(&source));
       PetscCall(GCAMeshDestroy(&mesh));
     }
@@ -180,14 +194,17 @@ static void Shuffle(PetscInt count, uint64_t *seed, PetscInt list[])
   }
 }
 
-/* Scattered indices in any order, single components, a leading dimension, one row or column, and the lower triangle alone. */
-static PetscErrorCode CompareParts(const ReferenceKernel *kernel, const ReferenceMatrix *form, const GCASource *source, uint64_t *seed)
+/* Scattered indices in any order, single components, a leading dimension, one row or column, and the lower triangle
+   alone. */
+static PetscErrorCode CompareParts(const ReferenceKernel *kernel, const ReferenceMatrix *form, const GCASource *source,
+                                   uint64_t *seed)
 {
-  const PetscInt size[2] = {GCASourceSize(source, GCA_ROWS), GCASourceSize(source, GCA_COLS)}, shapes[][2] = {{1, 1}, {1, 13}, {13, 1}, {9, 14}, {11, 11}};
-  PetscInt       list[2][100];
-  PetscScalar   *whole, part[14 * 15];
-  PetscReal      largest = 0, error = 0;
-  GCAArena       arena = {0};
+  const PetscInt size[2]     = {GCASourceSize(source, GCA_ROWS), GCASourceSize(source, GCA_COLS)},
+                 shapes[][2] = {{1, 1}, {1, 13}, {13, 1}, {9, 14}, {11, 11}};
+  PetscInt     list[2][100];
+  PetscScalar *whole, part[14 * 15];
+  PetscReal    largest = 0, error = 0;
+  GCAArena     arena = {0};
 
   PetscFunctionBegin;
   PetscCall(GalerkinFillAll(source, 1e-6, &whole));
@@ -199,11 +216,13 @@ static PetscErrorCode CompareParts(const ReferenceKernel *kernel, const Referenc
 
     for (int side = 0; side < 2; side++) Shuffle(size[side], seed, list[side]);
     for (int k = 0; k < 14 * 15; k++) part[k] = 77;
-    PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, rows, cols, 1e-6, lower, .values = part, .ld = 15}, &arena));
+    PetscCall(
+      source->fill_block(source, &(GCABlockRequest){m, n, rows, cols, 1e-6, lower, .values = part, .ld = 15}, &arena));
     for (PetscInt i = 0; i < 14; i++)
       for (PetscInt j = 0; j < 15; j++) {
         if (i >= m || j >= n) Check(part[15 * i + j] == 77.0);
-        else if (!lower || j <= i || j >= m) error += PetscAbsScalar(part[15 * i + j] - whole[rows[i] * size[1] + cols[j]]) / (m * n);
+        else if (!lower || j <= i || j >= m)
+          error += PetscAbsScalar(part[15 * i + j] - whole[rows[i] * size[1] + cols[j]]) / (m * n);
       }
   }
   PetscCall(Expect(kernel, form, GCAIsaWidest(), 1e-6, error / largest, 2e-6));
@@ -256,7 +275,8 @@ static void SetGreenBox(GreenBox *box)
 
   GCAGaussLegendre(ORDER, node, weight);
   for (int k = 0; k < PADDED; k++) {
-    const int point = PetscMin(k, GREEN_POINTS - 1), i = point % ORDER, j = point / ORDER % ORDER, face = point / (ORDER * ORDER), axis = face / 2;
+    const int point = PetscMin(k, GREEN_POINTS - 1), i = point % ORDER, j = point / ORDER % ORDER,
+              face = point / (ORDER * ORDER), axis = face / 2;
 
     for (int d = 0; d < 3; d++) box->normal[d][k] = d != axis ? 0 : face % 2 ? 1 : -1;
     box->point[axis][k]           = half * box->normal[axis][k];
@@ -264,30 +284,41 @@ static void SetGreenBox(GreenBox *box)
     box->point[(axis + 2) % 3][k] = half * (2 * node[j] - 1);
     box->weight[k]                = 2 * half * sqrt(weight[i] * weight[j]);
   }
-  box->surface = (GCAGreenSurface){GREEN_POINTS, {2, 1, 0.5}, {box->point[0], box->point[1], box->point[2]}, {box->normal[0], box->normal[1], box->normal[2]},
-                                   box->weight,  0.37};
+  box->surface = (GCAGreenSurface){GREEN_POINTS,
+                                   {2, 1, 0.5},
+                                   {box->point[0], box->point[1], box->point[2]},
+                                   {box->normal[0], box->normal[1], box->normal[2]},
+                                   box->weight,
+                                   0.37};
 }
 
 /* Six indices of the octahedron are inside, and five of the first tetrahedra outside. */
-static PetscErrorCode CompareGreen(const GCASource *source, const GCAGreenSurface *surface, GCASide inside, PetscReal tolerance, PetscReal *error)
+static PetscErrorCode CompareGreen(const GCASource *source, const GCAGreenSurface *surface, GCASide inside,
+                                   PetscReal tolerance, PetscReal *error)
 {
   const PetscInt width = source->green_terms * surface->npoints, ld = width + 3, size = GCASourceSize(source, inside);
-  const PetscInt lists[2][6] = {{size - 2, size - 1, size - 6, size - 4, size - 3, size - 5}, {3, 0, 4, 1, 2}}, count[2] = {6, 5};
-  const int      row = inside == GCA_ROWS ? 0 : 1, col = 1 - row;
-  PetscScalar   *factor[2], block[30], product[30] = {0};
-  GCAArena       arena = {0};
+  const PetscInt lists[2][6] = {{size - 2, size - 1, size - 6, size - 4, size - 3, size - 5}, {3, 0, 4, 1, 2}},
+                 count[2]    = {6, 5};
+  const int    row = inside == GCA_ROWS ? 0 : 1, col = 1 - row;
+  PetscScalar *factor[2], block[30], product[30] = {0};
+  GCAArena     arena = {0};
 
   PetscFunctionBegin;
   for (int outer = 0; outer < 2; outer++) {
     const GCASide side = outer ? GCAOtherSide(inside) : inside;
 
     PetscCall(GCAArenaTake(&arena, count[outer] * ld, &factor[outer]));
-    PetscCall(
-      source->fill_green(source, &(GCAGreenRequest){side, (PetscBool)outer, count[outer], lists[outer], surface, tolerance, factor[outer], ld}, &arena));
+    PetscCall(source->fill_green(
+      source,
+      &(GCAGreenRequest){side, (PetscBool)outer, count[outer], lists[outer], surface, tolerance, factor[outer], ld},
+      &arena));
   }
-  PetscCall(source->fill_block(source, &(GCABlockRequest){count[row], count[col], lists[row], lists[col], 1e-9, .values = block, .ld = count[col]}, &arena));
+  PetscCall(source->fill_block(
+    source, &(GCABlockRequest){count[row], count[col], lists[row], lists[col], 1e-9, .values = block, .ld = count[col]},
+    &arena));
   for (PetscInt k = 0; k < 30; k++)
-    for (PetscInt z = 0; z < width; z++) product[k] += factor[row][k / count[col] * ld + z] * factor[col][k % count[col] * ld + z];
+    for (PetscInt z = 0; z < width; z++)
+      product[k] += factor[row][k / count[col] * ld + z] * factor[col][k % count[col] * ld + z];
   *error = GalerkinDifference(30, product, block);
   PetscCall(GCAArenaDestroy(&arena));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -337,22 +368,26 @@ static PetscErrorCode GreenFactorsOfPoints(void)
     const PetscBool        gradient = (PetscBool)(run == GalerkinKernelCount);
     const ReferenceKernel *kernel   = &GalerkinKernels[gradient ? 1 : run];
     const GCAProblem       problem  = GalerkinProblem(kernel, gradient ? 'A' : 'V', PETSC_FALSE, PETSC_FALSE);
-    const PetscReal       *p = point[1], corners[9] = {p[0], p[1], p[2], p[0] + size, p[1], p[2], p[0], p[1] + size, p[2]};
-    const PetscInt         bs = ReferenceBlockSize(kernel), of_cell = bs - 1, of_point = gradient || bs == 3 ? 5 : 1;
-    PetscScalar           *row[2];
-    GCAKernel              definition;
-    GCAMesh               *mesh;
-    GCASource             *source;
+    const PetscReal *p = point[1], corners[9] = {p[0], p[1], p[2], p[0] + size, p[1], p[2], p[0], p[1] + size, p[2]};
+    const PetscInt   bs = ReferenceBlockSize(kernel), of_cell = bs - 1, of_point = gradient || bs == 3 ? 5 : 1;
+    PetscScalar     *row[2];
+    GCAKernel        definition;
+    GCAMesh         *mesh;
+    GCASource       *source;
 
     PetscCall(GCAMeshCreateFromArrays(3, 3, corners, 1, (const PetscInt[]){0, 1, 2}, &mesh));
     PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
     PetscCall(GCAProblemGetKernel(&problem, &definition));
     const PetscInt     width = source->green_terms * GREEN_POINTS;
-    const GCAGreenForm form  = {.kernel = &definition, .isa = problem.isa, .derivative = gradient, .factor = GCAMeshCellMeasure(mesh, 0)};
+    const GCAGreenForm form  = {
+       .kernel = &definition, .isa = problem.isa, .derivative = gradient, .factor = GCAMeshCellMeasure(mesh, 0)};
 
     for (int k = 0; k < 2; k++) PetscCall(GCAArenaTake(&arena, width, &row[k]));
-    PetscCall(source->fill_green(source, &(GCAGreenRequest){GCA_ROWS, PETSC_FALSE, 1, &of_cell, &box.surface, 1e-8, row[0], width}, &arena));
-    PetscCall(GCAGreenFillPoints(&form, point, &(GCAGreenRequest){GCA_ROWS, PETSC_FALSE, 1, &of_point, &box.surface, 1e-6, row[1], width}, &arena));
+    PetscCall(source->fill_green(
+      source, &(GCAGreenRequest){GCA_ROWS, PETSC_FALSE, 1, &of_cell, &box.surface, 1e-8, row[0], width}, &arena));
+    PetscCall(GCAGreenFillPoints(
+      &form, point, &(GCAGreenRequest){GCA_ROWS, PETSC_FALSE, 1, &of_point, &box.surface, 1e-6, row[1], width},
+      &arena));
     CheckAtMost(GalerkinDifference(width, row[1], row[0]), 1e-5);
     PetscCall(GCASourceDestroy(&source));
     PetscCall(GCAMeshDestroy(&mesh));
@@ -388,15 +423,19 @@ static PetscErrorCode ExpansionsMatchQuadrature(void)
 
       PetscCall(CreateSource(GalerkinKernels, form, (GCAIsa)isa, mesh, &source));
       side = source->side;
-      if (isa == GCA_ISA_PLAIN) PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, all, all, 3e-8, .values = right, .ld = n}, &arena));
+      if (isa == GCA_ISA_PLAIN)
+        PetscCall(
+          source->fill_block(source, &(GCABlockRequest){m, n, all, all, 3e-8, .values = right, .ld = n}, &arena));
       for (int digits = 2; digits <= 6; digits++) {
         const PetscReal tolerance = pow(10, -digits);
         PetscReal       worst     = 0;
 
-        PetscCall(source->fill_block(source, &(GCABlockRequest){m, n, all, all, tolerance, .values = values, .ld = n}, &arena));
+        PetscCall(
+          source->fill_block(source, &(GCABlockRequest){m, n, all, all, tolerance, .values = values, .ld = n}, &arena));
         for (PetscInt k = 0; k < m * n; k++) {
           const PetscInt  i = all[k / n], j = all[k % n];
-          const PetscReal envelope = side[0].strength[i] * side[1].strength[j] * source->envelope(source, BoxGap(&side[0].box[i], &side[1].box[j]));
+          const PetscReal envelope = side[0].strength[i] * side[1].strength[j] *
+                                     source->envelope(source, BoxGap(&side[0].box[i], &side[1].box[j]));
 
           Check(!PetscIsInfOrNanScalar(values[k]));
           worst = fmax(worst, PetscAbsScalar(values[k] - right[k]) / (tolerance * envelope));

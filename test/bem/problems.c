@@ -3,7 +3,8 @@
 #include "support/galerkin.h"
 #include "support/hard_meshes.h"
 
-static PetscErrorCode Assemble(const GCAProblem *problem, GCAMesh *mesh, PetscReal tolerance, PetscInt size[2], PetscScalar *values[])
+static PetscErrorCode Assemble(const GCAProblem *problem, GCAMesh *mesh, PetscReal tolerance, PetscInt size[2],
+                               PetscScalar *values[])
 {
   GCASource *source;
 
@@ -42,14 +43,17 @@ static PetscErrorCode Move(GCAMesh **mesh, uint64_t seed, PetscReal scale, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With over 1024 triangles, so that the block goes in parts; in any unit and place; and with the paper's fixed rules. */
+/* With over 1024 triangles, so that the block goes in parts; in any unit and place; and with the paper's fixed
+   rules. */
 static PetscErrorCode SumOverTheSquare(void)
 {
   static const struct {
     PetscInt  resolution, p1, regular, singular;
     PetscReal scale, shift, tolerance, error;
-  } runs[] = {{23, 0, 0, 0, 1, 0, 1e-6, 1e-6},     {3, 1, 0, 0, 1, 0, 1e-13, 1e-12}, {4, 0, 0, 0, 1e-30, 0, 1e-6, 1e-6}, {4, 1, 0, 0, 1e30, 0, 1e-6, 1e-6},
-              {4, 0, 0, 0, 1e-5, 100, 1e-6, 1e-6}, {4, 0, 3, 5, 1, 0, 1e-6, 1e-4},   {4, 1, 6, 8, 1, 0, 1e-9, 1e-6}};
+  } runs[]              = {{23, 0, 0, 0, 1, 0, 1e-6, 1e-6},     {3, 1, 0, 0, 1, 0, 1e-13, 1e-12},
+                           {4, 0, 0, 0, 1e-30, 0, 1e-6, 1e-6},  {4, 1, 0, 0, 1e30, 0, 1e-6, 1e-6},
+                           {4, 0, 0, 0, 1e-5, 100, 1e-6, 1e-6}, {4, 0, 3, 5, 1, 0, 1e-6, 1e-4},
+                           {4, 1, 6, 8, 1, 0, 1e-9, 1e-6}};
   const PetscReal exact = (log(1 + sqrt(2)) - (sqrt(2) - 1) / 3) / PETSC_PI;
 
   PetscFunctionBegin;
@@ -72,8 +76,10 @@ static PetscErrorCode SumOverTheSquare(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Rayleigh quotient on the unit sphere of a constant (degree 0) or of the first coordinate (degree 1), in the first component. */
-static PetscErrorCode Rayleigh(const ReferenceKernel *kernel, char kind, int degree, PetscInt resolution, PetscScalar *quotient)
+/* The Rayleigh quotient on the unit sphere of a constant (degree 0) or of the first coordinate (degree 1), in the first
+   component. */
+static PetscErrorCode Rayleigh(const ReferenceKernel *kernel, char kind, int degree, PetscInt resolution,
+                               PetscScalar *quotient)
 {
   const PetscBool  p1      = (PetscBool)(degree || kind == 'W');
   const GCAProblem problem = GalerkinProblem(kernel, kind, p1, p1);
@@ -87,7 +93,8 @@ static PetscErrorCode Rayleigh(const ReferenceKernel *kernel, char kind, int deg
   PetscCall(Assemble(&problem, mesh, 1e-4, size, &values));
   *quotient = 0;
   for (PetscInt i = 0; i < size[0]; i += bs)
-    for (PetscInt j = 0; j < size[1]; j += bs) *quotient += values[i * size[1] + j] * (degree ? mesh->vertex[i / bs][0] * mesh->vertex[j / bs][0] : 1);
+    for (PetscInt j = 0; j < size[1]; j += bs)
+      *quotient += values[i * size[1] + j] * (degree ? mesh->vertex[i / bs][0] * mesh->vertex[j / bs][0] : 1);
   *quotient /= degree ? 4 * PETSC_PI / 3 : 4 * PETSC_PI;
   PetscCall(PetscFree(values));
   PetscCall(GCAMeshDestroy(&mesh));
@@ -119,9 +126,12 @@ static PetscErrorCode EigenvaluesOfTheSphere(void)
 #if defined(PETSC_USE_COMPLEX)
     {{.name = "helmholtz", .wavenumber = 1}, 'V', 0, sin(1) * cexp(I)},
     {{.name = "helmholtz", .wavenumber = 2 + I}, 'V', 0, csin(2 + I) * cexp(2 * I - 1) / (2 + I)},
-    {{.name = "helmholtz", .wavenumber = 2}, 'V', 1, (sin(2) - 2 * cos(2)) * cexp(2 * I) * (1 - 2 * I) / 8}, /* i kappa j_1 h_1 */
-    {{.name = "helmholtz", .wavenumber = 1}, 'K', 0, 0.5 + sin(1) * cexp(I) * (I - 1)},                      /* 1 / 2 + i kappa^2 j_0 h_0' */
-    {{.name = "helmholtz", .wavenumber = 1}, 'W', 0, (cos(1) - sin(1)) * cexp(I) * (1 - I)},                 /* -i kappa^3 j_0' h_0' */
+    {{.name = "helmholtz", .wavenumber = 2},
+     'V',
+     1,
+     (sin(2) - 2 * cos(2)) * cexp(2 * I) * (1 - 2 * I) / 8},                            /* i kappa j_1 h_1 */
+    {{.name = "helmholtz", .wavenumber = 1}, 'K', 0, 0.5 + sin(1) * cexp(I) * (I - 1)}, /* 1 / 2 + i kappa^2 j_0 h_0' */
+    {{.name = "helmholtz", .wavenumber = 1}, 'W', 0, (cos(1) - sin(1)) * cexp(I) * (1 - I)}, /* -i kappa^3 j_0' h_0' */
 #endif
   };
 
@@ -132,8 +142,8 @@ static PetscErrorCode EigenvaluesOfTheSphere(void)
     /* The error goes as h^2, so that extrapolation takes most of it away. */
     PetscCall(Rayleigh(&forms[f].kernel, forms[f].kind, forms[f].degree, 3 + forms[f].degree, &coarse));
     PetscCall(Rayleigh(&forms[f].kernel, forms[f].kind, forms[f].degree, 2 * (3 + forms[f].degree), &fine));
-    PetscCall(
-      PetscInfo(NULL, "%s %c: errors %.2e %.2e\n", forms[f].kernel.name, forms[f].kind, cabs(coarse / forms[f].value - 1), cabs(fine / forms[f].value - 1)));
+    PetscCall(PetscInfo(NULL, "%s %c: errors %.2e %.2e\n", forms[f].kernel.name, forms[f].kind,
+                        cabs(coarse / forms[f].value - 1), cabs(fine / forms[f].value - 1)));
     CheckAtMost(cabs((4 * fine - coarse) / 3 - forms[f].value), 0.2 * cabs(fine - forms[f].value));
     CheckAtMost(cabs(fine / forms[f].value - 1), 0.06);
   }
@@ -145,7 +155,7 @@ static PetscErrorCode ConstantsAreAnnihilated(void)
   PetscFunctionBegin;
   for (int run = 0; run < 2 * HARD_MESHES && !Repeats(); run++) {
     const PetscBool hypersingular = (PetscBool)(run % 2);
-    GCAProblem      problem       = GalerkinProblem(GalerkinKernels, hypersingular ? 'W' : 'K', hypersingular, PETSC_TRUE);
+    GCAProblem      problem = GalerkinProblem(GalerkinKernels, hypersingular ? 'W' : 'K', hypersingular, PETSC_TRUE);
     PetscInt        size[2];
     PetscScalar    *values;
     GCAMesh        *mesh;
@@ -157,7 +167,8 @@ static PetscErrorCode ConstantsAreAnnihilated(void)
       PetscScalar sum = 0;
 
       for (PetscInt j = 0; j < size[1]; j++) sum += values[i * size[1] + j];
-      CheckAtMost(PetscAbsScalar(sum), 1e-6 * (hypersingular ? PetscAbsScalar(values[i * size[1] + i]) : GCAMeshCellMeasure(mesh, i)));
+      CheckAtMost(PetscAbsScalar(sum),
+                  1e-6 * (hypersingular ? PetscAbsScalar(values[i * size[1] + i]) : GCAMeshCellMeasure(mesh, i)));
     }
     PetscCall(PetscFree(values));
     PetscCall(GCAMeshDestroy(&mesh));
@@ -181,7 +192,8 @@ static PetscErrorCode DoubleLayerVanishesOnAPlane(void)
 
     problem.mass = 2;
     PetscCall(Assemble(&problem, mesh, 1e-6, size, &values));
-    PetscCall(GCAProblemCreateMass(PETSC_COMM_WORLD, &problem, mesh, GCA_ROWS, PETSC_DECIDE, GCA_COLS, PETSC_DECIDE, &mass));
+    PetscCall(
+      GCAProblemCreateMass(PETSC_COMM_WORLD, &problem, mesh, GCA_ROWS, PETSC_DECIDE, GCA_COLS, PETSC_DECIDE, &mass));
     PetscCall(MatGetOwnershipRange(mass, &first, &last));
     for (PetscInt k = first * size[1]; k < last * size[1]; k++) {
       PetscCall(MatGetValue(mass, k / size[1], k % size[1], &entry));
@@ -224,12 +236,12 @@ static PetscErrorCode ScalesGiveAboutAUnitDiagonal(void)
 
   PetscFunctionBegin;
   for (int run = 0; run < 6 * GalerkinKernelCount && !Repeats(); run++) {
-    const ReferenceKernel *kernel  = &GalerkinKernels[run / 6];
-    const int              form    = run % 3;
-    GCAProblem             problem = GalerkinProblem(kernel, form == 2 ? 'W' : 'V', (PetscBool)(form > 0), (PetscBool)(form > 0));
-    ReferenceMatrix        forms[13];
-    GCASource             *source;
-    GCAMesh               *mesh;
+    const ReferenceKernel *kernel = &GalerkinKernels[run / 6];
+    const int              form   = run % 3;
+    GCAProblem problem = GalerkinProblem(kernel, form == 2 ? 'W' : 'V', (PetscBool)(form > 0), (PetscBool)(form > 0));
+    ReferenceMatrix forms[13];
+    GCASource      *source;
+    GCAMesh        *mesh;
 
     if (form == 2 && GalerkinListForms(kernel, forms) == 4) continue;
     PetscCall(HardMeshCreate(run % 2 ? HARD_GRADED : HARD_BAR, 100, 1, &mesh));
@@ -261,7 +273,8 @@ static PetscErrorCode Normal(PETSC_UNUSED const PetscReal x[], const PetscReal n
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Infinite(const PetscReal x[], PETSC_UNUSED const PetscReal normal[], PetscScalar value[], PETSC_UNUSED void *ctx)
+static PetscErrorCode Infinite(const PetscReal x[], PETSC_UNUSED const PetscReal normal[], PetscScalar value[],
+                               PETSC_UNUSED void *ctx)
 {
   value[0] = x[2] > 0.99 ? INFINITY : 0;
   return PETSC_SUCCESS;
@@ -305,8 +318,9 @@ static PetscErrorCode Projections(void)
 {
   PetscFunctionBegin;
   for (int run = 0; run < 6; run++) {
-    const GCAProblem problem = GalerkinProblem(&GalerkinKernels[run / 2 == 1 ? 2 : 0], 'V', PETSC_FALSE, (PetscBool)(run % 2));
-    GCAMesh         *mesh;
+    const GCAProblem problem =
+      GalerkinProblem(&GalerkinKernels[run / 2 == 1 ? 2 : 0], 'V', PETSC_FALSE, (PetscBool)(run % 2));
+    GCAMesh *mesh;
 
     PetscCall(GCAMeshCreateShape(run < 4 ? GCA_MESH_CUBE : GCA_MESH_CIRCLE, run < 4 ? 2 : 9, &mesh));
     PetscCall(ProjectLinearFunction(&problem, mesh));
@@ -355,10 +369,11 @@ static PetscErrorCode CheckNullSpace(const GCAProblem *problem, GCAMesh *mesh, P
 
 static PetscErrorCode NullSpaces(void)
 {
-  const GCAProblem problems[] = {
-    GalerkinProblem(&GalerkinKernels[0], 'W', PETSC_TRUE, PETSC_TRUE), GalerkinProblem(&GalerkinKernels[2], 'V', PETSC_FALSE, PETSC_FALSE),
-    GalerkinProblem(&GalerkinKernels[1], 'W', PETSC_TRUE, PETSC_TRUE), GalerkinProblem(&GalerkinKernels[3], 'V', PETSC_FALSE, PETSC_FALSE)};
-  GCAMesh *closed, *open;
+  const GCAProblem problems[] = {GalerkinProblem(&GalerkinKernels[0], 'W', PETSC_TRUE, PETSC_TRUE),
+                                 GalerkinProblem(&GalerkinKernels[2], 'V', PETSC_FALSE, PETSC_FALSE),
+                                 GalerkinProblem(&GalerkinKernels[1], 'W', PETSC_TRUE, PETSC_TRUE),
+                                 GalerkinProblem(&GalerkinKernels[3], 'V', PETSC_FALSE, PETSC_FALSE)};
+  GCAMesh         *closed, *open;
 
   PetscFunctionBegin;
   PetscCall(GalerkinCreateBodies(&closed));

@@ -1,4 +1,5 @@
-/* The error model of each triangle rule, against a Gauss rule of 1600 points. With -samples N it prints the constants that it finds. */
+/* The error model of each triangle rule, against a Gauss rule of 1600 points. With -samples N it prints the constants
+   that it finds. */
 #include "bem/ladder.h"
 #include "check.h"
 #include "quadrature/rules.h"
@@ -13,15 +14,18 @@ typedef struct {
 
 static Sample Draw(uint64_t *seed)
 {
-  const double flatness = CheckRandom(seed) < 0.5 ? CheckRandom(seed) : 0, apex = CheckRandom(seed) < 0.3 ? 0 : CheckRandom(seed);
+  const double flatness     = CheckRandom(seed) < 0.5 ? CheckRandom(seed) : 0,
+               apex         = CheckRandom(seed) < 0.3 ? 0 : CheckRandom(seed);
   const double corner[3][2] = {{0, 0}, {1, 0}, {apex, 0.87 * flatness}};
   const int    first        = (int)(3 * CheckRandom(seed));
-  const double turn         = CheckRandom(seed) < 0.5 ? PETSC_PI * floor(2 * CheckRandom(seed)) : 2 * PETSC_PI * CheckRandom(seed);
-  const double rise         = CheckRandom(seed) < 0.7 ? 0 : PETSC_PI / 2 * CheckRandom(seed);
-  double       radius       = 0;
-  Sample       sample       = {.q = GCA_LADDER_REACH * fmin(1, 0.02 + 1.1 * CheckRandom(seed))};
+  const double turn =
+    CheckRandom(seed) < 0.5 ? PETSC_PI * floor(2 * CheckRandom(seed)) : 2 * PETSC_PI * CheckRandom(seed);
+  const double rise   = CheckRandom(seed) < 0.7 ? 0 : PETSC_PI / 2 * CheckRandom(seed);
+  double       radius = 0;
+  Sample       sample = {.q = GCA_LADDER_REACH * fmin(1, 0.02 + 1.1 * CheckRandom(seed))};
 
-  for (int k = 0; k < 3; k++) radius = fmax(radius, hypot(corner[k][0] - (1 + apex) / 3, corner[k][1] - corner[2][1] / 3));
+  for (int k = 0; k < 3; k++)
+    radius = fmax(radius, hypot(corner[k][0] - (1 + apex) / 3, corner[k][1] - corner[2][1] / 3));
   for (int e = 0; e < 2; e++)
     for (int d = 0; d < 2; d++) sample.edge[e][d] = (corner[(first + 1 + e) % 3][d] - corner[first][d]) / radius;
   sample.source[0] = cos(turn) * cos(rise) / sample.q;
@@ -36,7 +40,8 @@ static void Integrate(const Sample *sample, int npoints, const GCARulePointDoubl
   for (int p = 0; p < npoints; p++) {
     double square = sample->source[2] * sample->source[2];
 
-    for (int d = 0; d < 2; d++) square += PetscSqr(point[p].s * sample->edge[0][d] + point[p].t * sample->edge[1][d] - sample->source[d]);
+    for (int d = 0; d < 2; d++)
+      square += PetscSqr(point[p].s * sample->edge[0][d] + point[p].t * sample->edge[1][d] - sample->source[d]);
     for (int k = 0; k < 4; k++) sums[k] += point[p].weight[k] / sqrt(square);
   }
 }
@@ -56,8 +61,10 @@ static PetscErrorCode ErrorsStayUnderTheModel(void)
   PetscCall(GCALadderCreate(0, &ladder));
   GCAConicalRule(GAUSS, point, weight);
   for (int p = 0; p < GAUSS * GAUSS; p++)
-    fine[p] = (GCARulePointDouble){
-      point[p][1] - 1.0 / 3, point[p][2] - 1.0 / 3, {weight[p], weight[p] * point[p][0], weight[p] * point[p][1], weight[p] * point[p][2]}};
+    fine[p] =
+      (GCARulePointDouble){point[p][1] - 1.0 / 3,
+                           point[p][2] - 1.0 / 3,
+                           {weight[p], weight[p] * point[p][0], weight[p] * point[p][1], weight[p] * point[p][2]}};
   for (PetscInt i = 0; i < samples; i++) {
     const Sample sample = Draw(&seed);
     long double  exact[4], sums[4];
@@ -73,7 +80,8 @@ static PetscErrorCode ErrorsStayUnderTheModel(void)
     }
   }
   for (int r = 0; r < ladder.nrungs && print; r++)
-    PetscCall(PetscPrintf(PETSC_COMM_SELF, "{%d, {%.1e, %.1e}},\n", ladder.rung[r].order[1], 1.05 * found[r][0], 1.05 * found[r][1]));
+    PetscCall(PetscPrintf(PETSC_COMM_SELF, "{%d, {%.1e, %.1e}},\n", ladder.rung[r].order[1], 1.05 * found[r][0],
+                          1.05 * found[r][1]));
   for (int r = 0; r < ladder.nrungs; r++)
     for (int hats = 0; hats < 2; hats++) {
       CheckAtMost(found[r][hats], ladder.rung[r].constant[hats]);

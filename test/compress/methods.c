@@ -48,7 +48,9 @@ static PetscErrorCode MeasureError(Built *b)
   for (PetscInt i = 0; i < n; i++) identity[(size_t)(b->layout[GCA_COLS]->rstart + i) * n + i] = 1;
   PetscCall(GCAOperatorApply(b->op, GCA_APPLY, cols, identity, n, b->error, m));
   for (PetscInt j = 0; j < cols; j++)
-    for (PetscInt i = 0; i < m; i++) b->error[(size_t)j * m + i] -= exact[(size_t)j * m + i] = ChargesEntry(b->source, b->layout[GCA_ROWS]->rstart + i, j);
+    for (PetscInt i = 0; i < m; i++)
+      b->error[(size_t)j * m + i] -= exact[(size_t)j * m + i] =
+        ChargesEntry(b->source, b->layout[GCA_ROWS]->rstart + i, j);
   PetscCall(SpectralNorm(m, cols, exact, &b->norm));
   PetscCall(SpectralNorm(m, cols, b->error, &b->error_norm));
   return PetscFree2(identity, exact);
@@ -59,7 +61,8 @@ static PetscErrorCode Build(PetscInt cols, const GCACompressSettings *settings, 
   PetscCall(ChargesCreate(ROWS, cols, &b->source));
   PetscCall(GCACompress(PETSC_COMM_WORLD, b->source, settings, &b->op, &b->report));
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++)
-    PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_WORLD, PETSC_DECIDE, GCASourceSize(b->source, s), 1, &b->layout[s]));
+    PetscCall(
+      PetscLayoutCreateFromSizes(PETSC_COMM_WORLD, PETSC_DECIDE, GCASourceSize(b->source, s), 1, &b->layout[s]));
   PetscCall(GCAOperatorSetLayouts(b->op, b->layout[GCA_ROWS], b->layout[GCA_COLS]));
   return MeasureError(b);
 }
@@ -101,7 +104,8 @@ static PetscErrorCode CheckSingleProducts(const Built *b)
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, expected, (int)cols, MPIU_SCALAR, MPIU_SUM, PETSC_COMM_WORLD));
   for (PetscInt i = 0; i < m; i++) CheckAtMost(PetscAbsScalar(ax[i]), 1e-14 * b->norm);
-  for (PetscInt j = 0; j < b->layout[GCA_COLS]->n; j++) CheckAtMost(PetscAbsScalar(atx[j] - expected[b->layout[GCA_COLS]->rstart + j]), 1e-14 * b->norm);
+  for (PetscInt j = 0; j < b->layout[GCA_COLS]->n; j++)
+    CheckAtMost(PetscAbsScalar(atx[j] - expected[b->layout[GCA_COLS]->rstart + j]), 1e-14 * b->norm);
   return PETSC_SUCCESS;
 }
 
@@ -121,7 +125,8 @@ static PetscErrorCode CheckEveryCount(const Built *b, GCAApplyMode mode)
   for (PetscInt count = 2; count <= MOST; count++) {
     PetscCall(PetscArrayzero(together, (size_t)MOST * LD));
     PetscCall(GCAOperatorApply(b->op, mode, count, x, LD, together, LD));
-    for (PetscInt i = 0; i < MOST * LD; i++) CheckAtMost(PetscAbsScalar(together[i] - (i < count * LD && i % LD < m ? singly[i] : 0)), 1e-14 * b->norm);
+    for (PetscInt i = 0; i < MOST * LD; i++)
+      CheckAtMost(PetscAbsScalar(together[i] - (i < count * LD && i % LD < m ? singly[i] : 0)), 1e-14 * b->norm);
   }
   return PETSC_SUCCESS;
 }
@@ -149,9 +154,10 @@ static PetscErrorCode EveryMethodKeepsTheTolerance(void)
     PetscReal rtol;
     PetscBool recompress;
   } all[] = {
-    {GCA_METHOD_H2, 1e-2, PETSC_TRUE},  {GCA_METHOD_H2, 1e-4, PETSC_TRUE},     {GCA_METHOD_H2, 1e-6, PETSC_TRUE},    {GCA_METHOD_H2, 1e-10, PETSC_TRUE},
-    {GCA_METHOD_H2, 1e-4, PETSC_FALSE}, {GCA_METHOD_HYBRID, 1e-4, PETSC_TRUE}, {GCA_METHOD_GREEN, 1e-2, PETSC_TRUE}, {GCA_METHOD_ACA, 1e-4, PETSC_FALSE},
-    {GCA_METHOD_ACA, 1e-8, PETSC_TRUE}, {GCA_METHOD_DENSE, 1e-13, PETSC_TRUE},
+    {GCA_METHOD_H2, 1e-2, PETSC_TRUE},     {GCA_METHOD_H2, 1e-4, PETSC_TRUE},   {GCA_METHOD_H2, 1e-6, PETSC_TRUE},
+    {GCA_METHOD_H2, 1e-10, PETSC_TRUE},    {GCA_METHOD_H2, 1e-4, PETSC_FALSE},  {GCA_METHOD_HYBRID, 1e-4, PETSC_TRUE},
+    {GCA_METHOD_GREEN, 1e-2, PETSC_TRUE},  {GCA_METHOD_ACA, 1e-4, PETSC_FALSE}, {GCA_METHOD_ACA, 1e-8, PETSC_TRUE},
+    {GCA_METHOD_DENSE, 1e-13, PETSC_TRUE},
   };
 
   for (size_t i = 0; i < 2 * sizeof(all) / sizeof(all[0]); i++) {
@@ -177,7 +183,8 @@ static PetscErrorCode ThreadsDoNotChangeTheResult(void)
     PetscCall(Build(cols, &settings, &one));
     settings.threads = 3;
     PetscCall(Build(cols, &settings, &three));
-    for (PetscInt i = 0; i < one.layout[GCA_ROWS]->n * one.layout[GCA_COLS]->N; i++) Check(one.error[i] == three.error[i]);
+    for (PetscInt i = 0; i < one.layout[GCA_ROWS]->n * one.layout[GCA_COLS]->N; i++)
+      Check(one.error[i] == three.error[i]);
     PetscCall(Destroy(&one));
     PetscCall(Destroy(&three));
   }

@@ -19,7 +19,8 @@ static PetscErrorCode StudyFromOptions(PetscInt cells, Study *study)
 }
 
 /* Of diag(left) a diag(right), by power iteration. */
-static PetscErrorCode SpectralNorm(PetscInt rows, PetscInt cols, const PetscScalar a[], const PetscReal left[], const PetscReal right[], PetscReal *norm)
+static PetscErrorCode SpectralNorm(PetscInt rows, PetscInt cols, const PetscScalar a[], const PetscReal left[],
+                                   const PetscReal right[], PetscReal *norm)
 {
   PetscScalar *x, *next;
   uint64_t     seed = 11;
@@ -60,8 +61,8 @@ static void Scaling(const GCAMesh *mesh, const ReferenceMatrix *exact, PetscBool
 }
 
 /* The compressed operator less the exact one, row-major. */
-static PetscErrorCode CompressionError(const Study *study, const GCASource *source, const ReferenceMatrix *exact, GCACompressSettings settings,
-                                       PetscScalar error[], GCAOperatorInfo *info)
+static PetscErrorCode CompressionError(const Study *study, const GCASource *source, const ReferenceMatrix *exact,
+                                       GCACompressSettings settings, PetscScalar error[], GCAOperatorInfo *info)
 {
   GCACompressReport report;
   GCAOperator      *op;
@@ -70,7 +71,9 @@ static PetscErrorCode CompressionError(const Study *study, const GCASource *sour
 
   if (study->cells) settings.leaf_size = PetscMax(3, study->cells / 24);
   PetscCall(GCACompress(PETSC_COMM_SELF, source, &settings, &op, &report));
-  for (int side = 0; side < 2; side++) PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_SELF, PETSC_DECIDE, side ? exact->cols : exact->rows, 1, &layout[side]));
+  for (int side = 0; side < 2; side++)
+    PetscCall(
+      PetscLayoutCreateFromSizes(PETSC_COMM_SELF, PETSC_DECIDE, side ? exact->cols : exact->rows, 1, &layout[side]));
   PetscCall(GCAOperatorSetLayouts(op, layout[GCA_ROWS], layout[GCA_COLS]));
   PetscCall(PetscCalloc1((size_t)exact->rows * exact->rows, &identity));
   for (PetscInt i = 0; i < exact->rows; i++) identity[(size_t)i * exact->rows + i] = 1;
@@ -85,11 +88,12 @@ static PetscErrorCode CompressionError(const Study *study, const GCASource *sour
 static const struct {
   GCAMethod method;
   int       digits;
-} runs[] = {{GCA_METHOD_H2, 3}, {GCA_METHOD_H2, 5}, {GCA_METHOD_H2, 7}, {GCA_METHOD_H2, 9}, {GCA_METHOD_HYBRID, 5}, {GCA_METHOD_ACA, 7}};
+} runs[] = {{GCA_METHOD_H2, 3}, {GCA_METHOD_H2, 5},     {GCA_METHOD_H2, 7},
+            {GCA_METHOD_H2, 9}, {GCA_METHOD_HYBRID, 5}, {GCA_METHOD_ACA, 7}};
 
 /* Adds to misses the number of runs, of at most the tightest digits, in which the promise fails. */
-static PetscErrorCode CheckOperator(const Study *study, const char name[], GCAMesh *mesh, const ReferenceKernel *kernel, const ReferenceMatrix *exact,
-                                    int tightest, int *misses)
+static PetscErrorCode CheckOperator(const Study *study, const char name[], GCAMesh *mesh, const ReferenceKernel *kernel,
+                                    const ReferenceMatrix *exact, int tightest, int *misses)
 {
   const GCAProblem problem = GalerkinProblem(kernel, exact->kind, exact->p1_rows, exact->p1_cols);
   const PetscInt   m = exact->rows, n = exact->cols;
@@ -101,7 +105,8 @@ static PetscErrorCode CheckOperator(const Study *study, const char name[], GCAMe
   PetscCall(PetscMalloc3((size_t)m * n, &error, m, &left, n, &right));
   Scaling(mesh, exact, exact->p1_rows, m, left);
   Scaling(mesh, exact, exact->p1_cols, n, right);
-  for (int scaled = 0; scaled < 2; scaled++) PetscCall(SpectralNorm(m, n, exact->values, scaled ? left : NULL, scaled ? right : NULL, &norm[scaled]));
+  for (int scaled = 0; scaled < 2; scaled++)
+    PetscCall(SpectralNorm(m, n, exact->values, scaled ? left : NULL, scaled ? right : NULL, &norm[scaled]));
   for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(runs); r++) {
     const PetscReal     rtol     = PetscPowRealInt(0.1, runs[r].digits);
     GCACompressSettings settings = GCACompressDefaults();
@@ -112,22 +117,26 @@ static PetscErrorCode CheckOperator(const Study *study, const char name[], GCAMe
     settings.rtol   = rtol;
     settings.method = runs[r].method;
     PetscCall(CompressionError(study, source, exact, settings, error, &info));
-    for (int scaled = 0; scaled < 2; scaled++) PetscCall(SpectralNorm(m, n, error, scaled ? left : NULL, scaled ? right : NULL, &size[scaled]));
+    for (int scaled = 0; scaled < 2; scaled++)
+      PetscCall(SpectralNorm(m, n, error, scaled ? left : NULL, scaled ? right : NULL, &size[scaled]));
     const PetscBool kept = (PetscBool)(size[0] <= rtol * norm[0] && size[1] <= rtol * norm[1]);
 
     *misses += !kept;
     Check(info.far_blocks > 0 || exact->p1_rows || exact->p1_cols);
     if (kept && !study->report) continue;
     PetscCall(PetscPrintf(PETSC_COMM_SELF,
-                          "%-8s %4d cells %-10s %c p%d x p%d method %d rtol %.0e: error / rtol %.3f, scaled %.3f; %.0f far blocks, %.0f kB%s\n", name,
-                          (int)mesh->ncells, kernel->name, exact->kind, (int)exact->p1_rows, (int)exact->p1_cols, (int)settings.method, rtol,
-                          size[0] / (rtol * norm[0]), size[1] / (rtol * norm[1]), info.far_blocks, info.bytes / 1024, kept ? "" : " MISSED"));
+                          "%-8s %4d cells %-10s %c p%d x p%d method %d rtol %.0e: error / rtol %.3f, scaled %.3f; %.0f "
+                          "far blocks, %.0f kB%s\n",
+                          name, (int)mesh->ncells, kernel->name, exact->kind, (int)exact->p1_rows, (int)exact->p1_cols,
+                          (int)settings.method, rtol, size[0] / (rtol * norm[0]), size[1] / (rtol * norm[1]),
+                          info.far_blocks, info.bytes / 1024, kept ? "" : " MISSED"));
   }
   PetscCall(PetscFree3(error, left, right));
   return GCASourceDestroy(&source);
 }
 
-static PetscErrorCode CheckMesh(const Study *study, HardMesh kind, const ReferenceKernel *kernel, int count, ReferenceMatrix exact[], int tightest, int *misses)
+static PetscErrorCode CheckMesh(const Study *study, HardMesh kind, const ReferenceKernel *kernel, int count,
+                                ReferenceMatrix exact[], int tightest, int *misses)
 {
   GCAMesh *mesh;
 
@@ -173,7 +182,8 @@ static PetscErrorCode EveryKernelAndOperator(void)
     ReferenceMatrix forms[13];
 
     kernel.wavenumber /= 3; /* for six cells a wavelength */
-    PetscCall(CheckMesh(&study, HARD_BAR, &kernel, GalerkinListForms(&kernel, forms) > 4 ? 5 : 2, exact, study.large ? 9 : 7, &misses));
+    PetscCall(CheckMesh(&study, HARD_BAR, &kernel, GalerkinListForms(&kernel, forms) > 4 ? 5 : 2, exact,
+                        study.large ? 9 : 7, &misses));
   }
   Check(misses == 0);
   return PETSC_SUCCESS;
@@ -184,9 +194,10 @@ static PetscErrorCode EveryKernelAndOperator(void)
 static PetscErrorCode TenWavelengths(void)
 {
   const ReferenceKernel kernel  = {.name = "helmholtz", .wavenumber = 2.2};
-  ReferenceMatrix       exact[] = {{.kind = 'V'}, {'K', PETSC_FALSE, PETSC_TRUE, 0, 0, NULL}, {'W', PETSC_TRUE, PETSC_TRUE, 0, 0, NULL}};
-  Study                 study;
-  int                   misses = 0;
+  ReferenceMatrix       exact[] = {
+          {.kind = 'V'}, {'K', PETSC_FALSE, PETSC_TRUE, 0, 0, NULL}, {'W', PETSC_TRUE, PETSC_TRUE, 0, 0, NULL}};
+  Study study;
+  int   misses = 0;
 
   PetscCall(StudyFromOptions(236, &study));
   PetscCall(CheckMesh(&study, HARD_BAR, &kernel, 3, exact, 3, &misses));
@@ -195,7 +206,8 @@ static PetscErrorCode TenWavelengths(void)
 }
 #endif
 
-/* An open tube whose wall zigzags and wobbles, so that clusters fill their boxes, and their far fields come close on all sides. */
+/* An open tube whose wall zigzags and wobbles, so that clusters fill their boxes, and their far fields come close on
+   all sides. */
 static PetscErrorCode CreateBellows(GCAMesh **mesh)
 {
   enum {
@@ -210,7 +222,8 @@ static PetscErrorCode CreateBellows(GCAMesh **mesh)
     z += advance[r % 6];
     for (int k = 0; k < AROUND; k++) {
       const PetscReal angle = 2 * PETSC_PI * (k + 0.5 * r) / AROUND;
-      const PetscInt  a = r * AROUND + k, b = r * AROUND + (k + 1) % AROUND, quad[6] = {a, b, a + AROUND, b, b + AROUND, a + AROUND};
+      const PetscInt  a = r * AROUND + k, b = r * AROUND + (k + 1) % AROUND,
+                     quad[6] = {a, b, a + AROUND, b, b + AROUND, a + AROUND};
 
       x[r][k][0] = radius[r % 6] * PetscCosReal(angle) + 0.15 * PetscSinReal(9 * z);
       x[r][k][1] = radius[r % 6] * PetscSinReal(angle) + 0.15 * PetscCosReal(7 * z);
@@ -221,7 +234,8 @@ static PetscErrorCode CreateBellows(GCAMesh **mesh)
   return GCAMeshCreateFromArrays(3, RINGS * AROUND, &x[0][0][0], 2 * (RINGS - 1) * AROUND, &cells[0][0][0], mesh);
 }
 
-/* Ranks above 100 need a mesh beyond the reference's reach. So this checks the compression alone, against the library's tight entries. */
+/* Ranks above 100 need a mesh beyond the reference's reach. So this checks the compression alone, against the library's
+   tight entries. */
 static PetscErrorCode DoubleLayerAmongFolds(void)
 {
   const GCAProblem problem = GalerkinProblem(&GalerkinKernels[0], 'K', PETSC_FALSE, PETSC_TRUE);
@@ -241,7 +255,9 @@ static PetscErrorCode DoubleLayerAmongFolds(void)
   exact.cols = mesh->nvertices;
   PetscCall(PetscMalloc2((size_t)exact.rows * exact.cols, &exact.values, exact.rows, &all));
   for (PetscInt i = 0; i < exact.rows; i++) all[i] = i;
-  PetscCall(source->fill_block(source, &(GCABlockRequest){exact.rows, exact.cols, all, all, 1e-8, .values = exact.values, .ld = exact.cols}, &arena));
+  PetscCall(source->fill_block(
+    source, &(GCABlockRequest){exact.rows, exact.cols, all, all, 1e-8, .values = exact.values, .ld = exact.cols},
+    &arena));
   PetscCall(CheckOperator(&study, "bellows", mesh, &GalerkinKernels[0], &exact, 7, &misses));
   Check(misses == 0);
   PetscCall(PetscFree2(exact.values, all));

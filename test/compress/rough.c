@@ -1,5 +1,5 @@
-/* An entry function's matrix meets its tolerance, or else assembly warns, also if the entries are not smooth. ranks: 1 3
-   -points N and -trials T take other clouds, and -report prints each error over its rtol. */
+/* An entry function's matrix meets its tolerance, or else assembly warns, also if the entries are not smooth. ranks: 1
+   3 -points N and -trials T take other clouds, and -report prints each error over its rtol. */
 #include "support/scratch.h"
 #include "support/spectral.h"
 #include "support/twin.h"
@@ -18,7 +18,8 @@ typedef enum {
   LONE_SPIKE /* smooth, but for one entry in the first row */
 } Kind;
 
-static const char *const NAMES[KINDS] = {"smooth", "gaussian", "compact", "step", "anisotropic", "periodic", "species", "spikes", "vector"};
+static const char *const NAMES[KINDS] = {"smooth",   "gaussian", "compact", "step",  "anisotropic",
+                                         "periodic", "species",  "spikes",  "vector"};
 
 typedef struct {
   Kind      kind;
@@ -72,7 +73,8 @@ static PetscReal Entry(const Cloud *cloud, PetscInt row, PetscInt col)
   }
 }
 
-static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *ctx)
+static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                              PetscScalar values[], void *ctx)
 {
   Cloud *cloud = ctx;
 
@@ -142,10 +144,14 @@ static PetscErrorCode CheckKind(Kind kind, PetscInt count, PetscInt dim, PetscRe
   PetscCall(SpectralNormOfDifference(A, exact, NULL, NULL, &error));
   PetscCall(MatGCAEstimateError(A, &estimate[0], &estimate[1]));
   if (report)
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-11s in %dD, radius %.2f, rtol %.0e: error / rtol %.3f, estimated %.3f; rank 0 read %.2f of the entries\n",
-                          NAMES[kind], (int)dim, radius, rtol, error / (rtol * norm), estimate[0] / rtol, cloud.evaluations / PetscSqr((double)count)));
+    PetscCall(PetscPrintf(
+      PETSC_COMM_WORLD,
+      "%-11s in %dD, radius %.2f, rtol %.0e: error / rtol %.3f, estimated %.3f; rank 0 read %.2f of the entries\n",
+      NAMES[kind], (int)dim, radius, rtol, error / (rtol * norm), estimate[0] / rtol,
+      cloud.evaluations / PetscSqr((double)count)));
   else {
-    PetscCheck(error <= rtol * norm, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The kernel \"%s\" has the error %g", NAMES[kind], error / norm);
+    PetscCheck(error <= rtol * norm, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The kernel \"%s\" has the error %g",
+               NAMES[kind], error / norm);
     CheckAtMost(estimate[0], rtol); /* or assembly would have warned for nothing */
   }
   PetscCall(MatDestroy(&A));

@@ -1,4 +1,5 @@
-/* On stretched cells the terms of W's and K's entries are far larger than the kernel's envelope, and the quadrature must allow for that. */
+/* On stretched cells the terms of W's and K's entries are far larger than the kernel's envelope, and the quadrature
+   must allow for that. */
 #include "support/scratch.h"
 #include "support/true_error.h"
 #include "support/twin.h"
@@ -46,9 +47,10 @@ static PetscErrorCode CreateEllipsoid(GCAMesh **mesh)
 /* At the default tolerance. The side with the double layer's normal is p1. */
 static PetscErrorCode CheckOperator(GCAMesh *mesh, const ReferenceKernel *kernel, char kind)
 {
-  const PosedProblem problem = {mesh, *kernel, {.kind = kind, .p1_rows = (PetscBool)(kind != 'K'), .p1_cols = (PetscBool)(kind != 'A')}, 0};
-  Yardstick          yardstick;
-  PetscReal          error[2];
+  const PosedProblem problem = {
+    mesh, *kernel, {.kind = kind, .p1_rows = (PetscBool)(kind != 'K'), .p1_cols = (PetscBool)(kind != 'A')}, 0};
+  Yardstick yardstick;
+  PetscReal error[2];
 
   PetscCall(PetscGCAInitializePackage());
   PetscCall(YardstickCreate(&problem, 1e-6, &yardstick));
@@ -60,7 +62,8 @@ static PetscErrorCode CheckOperator(GCAMesh *mesh, const ReferenceKernel *kernel
 }
 
 static const ReferenceKernel LAPLACE = {.name = "laplace", .mu = 1},
-                             WAVE    = {.name = PetscDefined(USE_COMPLEX) ? "helmholtz" : "yukawa", .wavenumber = 5, .mu = 1};
+                             WAVE    = {
+                                  .name = PetscDefined(USE_COMPLEX) ? "helmholtz" : "yukawa", .wavenumber = 5, .mu = 1};
 
 static PetscErrorCode HypersingularOnRod(void)
 {

@@ -1,14 +1,16 @@
 /* The accuracy promise as users meet it: random shapes of real sizes, with default settings. ranks: 1 3
 
-   Problem p has the family p mod 9 and the next operator in turn, and the seed draws all else. Each is built at several tolerances.
-   Without options a quick slice runs, another on several ranks than on one. -full takes every family with every operator, and prints each case; with it, -seed
-   S takes other problems, -first P and -last P a part of them, -family NAME one family, -largest N smaller meshes, and -digits D tolerances down to 10^-D. */
+   Problem p has the family p mod 9 and the next operator in turn, and the seed draws all else. Each is built at several
+   tolerances. Without options a quick slice runs, another on several ranks than on one. -full takes every family with
+   every operator, and prints each case; with it, -seed S takes other problems, -first P and -last P a part of them,
+   -family NAME one family, -largest N smaller meshes, and -digits D tolerances down to 10^-D. */
 #include "support/families.h"
 #include "support/true_error.h"
 #include "support/twin.h"
 #include <time.h>
 
-/* A build with complex scalars takes the operators that the others lack. The count shares no factor with that of the families. */
+/* A build with complex scalars takes the operators that the others lack. The count shares no factor with that of the
+   families. */
 static const struct {
   const char *kernel;
   char        kind;
@@ -19,8 +21,9 @@ static const struct {
   {"helmholtz", 'V'},
   {"helmholtz", 'A'},
 #else
-  {"laplace", 'W'}, {"laplace", 'K'}, {"yukawa", 'W'},  {"laplace", 'A'}, {"laplace", 'V'}, {"yukawa", 'K'},     {"stokes", 'V'},
-  {"laplace", 'W'}, {"yukawa", 'V'},  {"laplace", 'K'}, {"lame", 'V'},    {"yukawa", 'A'},  {"biharmonic", 'V'},
+  {"laplace", 'W'}, {"laplace", 'K'}, {"yukawa", 'W'},     {"laplace", 'A'}, {"laplace", 'V'},
+  {"yukawa", 'K'},  {"stokes", 'V'},  {"laplace", 'W'},    {"yukawa", 'V'},  {"laplace", 'K'},
+  {"lame", 'V'},    {"yukawa", 'A'},  {"biharmonic", 'V'},
 #endif
 };
 
@@ -49,7 +52,8 @@ static PetscReal Diameter(const GCAMesh *mesh)
   return GCABoxDiameter(&box);
 }
 
-/* Yukawa's kernel may die out within a cell. A wave has six cells a wavelength or more, the body is at most ten long, and some are damped. */
+/* Yukawa's kernel may die out within a cell. A wave has six cells a wavelength or more, the body is at most ten long,
+   and some are damped. */
 static double complex DrawWavenumber(const char kernel[], const GCAMesh *mesh, uint64_t *seed)
 {
   const PetscReal edge = mesh->findings.longest_edge, diameter = Diameter(mesh);
@@ -78,7 +82,8 @@ static PetscErrorCode DrawProblem(const Sweep *sweep, PetscInt number, uint64_t 
 
   *problem     = (PosedProblem){.form = {.kind = kind}};
   kernel->name = family == FAMILY_CURVES ? "laplace" : OPERATORS[number % NOPERATORS].kernel;
-  for (PetscInt wanted = PetscMax(FEWEST_CELLS, cells / ReferenceBlockSize(kernel)); !problem->mesh; wanted += wanted / 10) {
+  for (PetscInt wanted = PetscMax(FEWEST_CELLS, cells / ReferenceBlockSize(kernel)); !problem->mesh;
+       wanted += wanted / 10) {
     PetscCall(FamilyCreateMesh(family, wanted, ~*seed, &problem->mesh));
     if (problem->mesh->ncells < FEWEST_CELLS) PetscCall(GCAMeshDestroy(&problem->mesh));
   }
@@ -93,12 +98,14 @@ static PetscErrorCode DrawProblem(const Sweep *sweep, PetscInt number, uint64_t 
   return PETSC_SUCCESS;
 }
 
-/* A fifth of the problems go to the end of the range. On a mesh that is large or has many slivers, kernels other than Laplace's stop two digits short of it. */
+/* A fifth of the problems go to the end of the range. On a mesh that is large or has many slivers, kernels other than
+   Laplace's stop two digits short of it. */
 static PetscReal DrawMostDigits(const Sweep *sweep, const PosedProblem *problem, uint64_t *seed)
 {
   const PetscReal cells = (PetscReal)problem->mesh->ncells;
-  const PetscBool large = (PetscBool)(cells > LARGE_MESH || cells * problem->mesh->findings.worst_aspect > MANY_SLIVERS);
-  const PetscBool slow  = (PetscBool)(large && strcmp(problem->kernel.name, "laplace") != 0);
+  const PetscBool large =
+    (PetscBool)(cells > LARGE_MESH || cells * problem->mesh->findings.worst_aspect > MANY_SLIVERS);
+  const PetscBool slow = (PetscBool)(large && strcmp(problem->kernel.name, "laplace") != 0);
 
   return sweep->most_digits - (slow ? 2 : 0) - fmax(0, 3.75 * CheckRandom(seed) - 0.75);
 }
@@ -107,9 +114,11 @@ static PetscErrorCode Describe(PetscInt number, const Yardstick *yardstick)
 {
   const PosedProblem *p = &yardstick->problem;
 
-  return PetscPrintf(PETSC_COMM_WORLD, "%3d %-6s %5d cells of aspect %-6.3g %-10s %c p%d x p%d mass %4.1f, yardstick's error %.0e:", (int)number,
-                     FamilyNames[number % FAMILIES], (int)p->mesh->ncells, p->mesh->findings.worst_aspect, p->kernel.name, p->form.kind, (int)p->form.p1_rows,
-                     (int)p->form.p1_cols, p->mass, yardstick->doubt);
+  return PetscPrintf(
+    PETSC_COMM_WORLD,
+    "%3d %-6s %5d cells of aspect %-6.3g %-10s %c p%d x p%d mass %4.1f, yardstick's error %.0e:", (int)number,
+    FamilyNames[number % FAMILIES], (int)p->mesh->ncells, p->mesh->findings.worst_aspect, p->kernel.name, p->form.kind,
+    (int)p->form.p1_rows, (int)p->form.p1_cols, p->mass, yardstick->doubt);
 }
 
 /* The tolerances are evenly spread over the digits. A fifth of the problems start at 1e-2. */
@@ -137,8 +146,11 @@ static PetscErrorCode RunProblem(Sweep *sweep, PetscInt number)
   sweep->misses += misses;
   if (sweep->full || misses) {
     PetscCall(Describe(number, &yardstick));
-    for (int k = 0; k < TOLERANCES; k++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %.0e %.2f %.2f", rtol[k], error[k][0] / rtol[k], error[k][1] / rtol[k]));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %.1f s%s\n", (double)(clock() - start) / CLOCKS_PER_SEC, misses ? " MISSED" : ""));
+    for (int k = 0; k < TOLERANCES; k++)
+      PetscCall(
+        PetscPrintf(PETSC_COMM_WORLD, "  %.0e %.2f %.2f", rtol[k], error[k][0] / rtol[k], error[k][1] / rtol[k]));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %.1f s%s\n", (double)(clock() - start) / CLOCKS_PER_SEC,
+                          misses ? " MISSED" : ""));
   }
   PetscCall(YardstickDestroy(&yardstick));
   return GCAMeshDestroy(&problem.mesh);
@@ -151,9 +163,11 @@ static PetscErrorCode SweepFromOptions(Sweep *sweep)
 
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-full", &full, NULL));
-  *sweep = (Sweep){.seed = 1, .first = ranks > 1 ? 7 : 3, .last = ranks > 1 ? 10 : 8, .largest = FEWEST_CELLS, .most_digits = 6};
+  *sweep = (Sweep){
+    .seed = 1, .first = ranks > 1 ? 7 : 3, .last = ranks > 1 ? 10 : 8, .largest = FEWEST_CELLS, .most_digits = 6};
   if (!full) return PETSC_SUCCESS;
-  *sweep = (Sweep){.seed = 1, .last = FAMILIES * NOPERATORS - 1, .largest = 20000, .most_digits = 9, .full = PETSC_TRUE};
+  *sweep =
+    (Sweep){.seed = 1, .last = FAMILIES * NOPERATORS - 1, .largest = 20000, .most_digits = 9, .full = PETSC_TRUE};
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &sweep->seed, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &sweep->first, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-last", &sweep->last, NULL));
@@ -168,10 +182,14 @@ static PetscErrorCode RandomShapes(void)
 
   PetscCall(PetscGCAInitializePackage());
   PetscCall(SweepFromOptions(&sweep));
-  if (sweep.full) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "After each rtol come the unscaled and the scaled error over it.\n"));
+  if (sweep.full)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "After each rtol come the unscaled and the scaled error over it.\n"));
   for (PetscInt number = sweep.first; number <= sweep.last; number++)
-    if (!sweep.family[0] || !strcmp(sweep.family, FamilyNames[number % FAMILIES])) PetscCall(RunProblem(&sweep, number));
-  if (sweep.full) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%d cases, %d missed. The worst error is %.2f of rtol.\n", sweep.cases, sweep.misses, sweep.worst));
+    if (!sweep.family[0] || !strcmp(sweep.family, FamilyNames[number % FAMILIES]))
+      PetscCall(RunProblem(&sweep, number));
+  if (sweep.full)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%d cases, %d missed. The worst error is %.2f of rtol.\n", sweep.cases,
+                          sweep.misses, sweep.worst));
   Check(sweep.cases > 0 && sweep.misses == 0);
   return PETSC_SUCCESS;
 }

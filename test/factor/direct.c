@@ -45,7 +45,8 @@ static PetscErrorCode Distance(Vec x, Vec y, PetscReal *relative)
 }
 
 /* Solves for a random right-hand side with these options, and gives the solver type that was used. */
-static PetscErrorCode SolveByOptions(Mat A, const char options[], KSPConvergedReason *reason, PetscReal *residual, char solver[32])
+static PetscErrorCode SolveByOptions(Mat A, const char options[], KSPConvergedReason *reason, PetscReal *residual,
+                                     char solver[32])
 {
   PetscOptions  database;
   MatSolverType type;
@@ -85,7 +86,8 @@ static PetscErrorCode IsTheDefault(void)
   } rows[] = {
     {"-my_pc_type lu", MATSOLVERGCA, 0, ROUNDING, PETSC_FALSE},
     {"-my_pc_type cholesky", MATSOLVERGCA, 0, ROUNDING, PETSC_FALSE},
-    {"-my_pc_type cholesky -my_mat_gca_factor_refine 0 -my_mat_gca_factor_rtol 1e-2", MATSOLVERGCA, 1e-4, 2e-2, PETSC_FALSE},
+    {"-my_pc_type cholesky -my_mat_gca_factor_refine 0 -my_mat_gca_factor_rtol 1e-2", MATSOLVERGCA, 1e-4, 2e-2,
+     PETSC_FALSE},
     {"-my_pc_type cholesky -mat_gca_factor_refine 0", MATSOLVERGCA, 0, ROUNDING, PETSC_FALSE},
     {"-my_pc_type lu -my_pc_factor_mat_solver_type petsc", MATSOLVERPETSC, 0, ROUNDING, PETSC_TRUE},
     {"-my_pc_type ilu -my_ksp_type gmres -my_ksp_rtol 1e-8", MATSOLVERPETSC, 0, 1e-6, PETSC_TRUE},
@@ -101,8 +103,9 @@ static PetscErrorCode IsTheDefault(void)
     char               solver[32];
 
     PetscCall(SolveByOptions(A[rows[r].one_rank], rows[r].options, &reason, &residual, solver));
-    PetscCheck(reason > 0 && residual >= rows[r].least && residual <= rows[r].most && !strcmp(solver, rows[r].solver), PETSC_COMM_SELF, PETSC_ERR_PLIB,
-               "%s left the residual %g, with the solver type %s", rows[r].options, (double)residual, solver);
+    PetscCheck(reason > 0 && residual >= rows[r].least && residual <= rows[r].most && !strcmp(solver, rows[r].solver),
+               PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s left the residual %g, with the solver type %s", rows[r].options,
+               (double)residual, solver);
   }
   PetscCall(MatDestroy(&A[0]));
   return MatDestroy(&A[1]);
@@ -416,7 +419,8 @@ static PetscErrorCode HugeEntries(void)
   for (int kind = 0; kind < 3; kind++) {
     PetscCall(MatDuplicate(V, MAT_COPY_VALUES, &A));
     if (kind == 2) PetscCall(MatScale(A, 1e200));
-    else PetscCall((kind ? MatZeroRows : MatZeroRowsColumns)(A, PETSC_STATIC_ARRAY_LENGTH(rows), rows, 1e30, NULL, NULL));
+    else
+      PetscCall((kind ? MatZeroRows : MatZeroRowsColumns)(A, PETSC_STATIC_ARRAY_LENGTH(rows), rows, 1e30, NULL, NULL));
     PetscCall(CheckForwardError(A, ROUNDING));
     PetscCall(MatDestroy(&A));
   }
@@ -475,12 +479,15 @@ static PetscErrorCode SmallShiftsOfW(void)
   return MatDestroy(&W);
 }
 
-static PetscErrorCode Gaussian(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *ctx)
+static PetscErrorCode Gaussian(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                               PetscScalar values[], void *ctx)
 {
   const PetscReal *point = ctx, width = 0.2, jitter = 3e-11;
 
   for (PetscInt i = 0; i < m; i++)
-    for (PetscInt j = 0; j < n; j++) values[i * n + j] = PetscExpReal(-PetscSqr((point[rows[i]] - point[cols[j]]) / width)) + (rows[i] == cols[j] ? jitter : 0);
+    for (PetscInt j = 0; j < n; j++)
+      values[i * n + j] =
+        PetscExpReal(-PetscSqr((point[rows[i]] - point[cols[j]]) / width)) + (rows[i] == cols[j] ? jitter : 0);
   return PETSC_SUCCESS;
 }
 
@@ -510,7 +517,8 @@ static PetscErrorCode NoProduct(PETSC_UNUSED Mat shell, PETSC_UNUSED Vec x, Vec 
   return VecZeroEntries(y);
 }
 
-/* With a limit on rank 0 alone. Far entries of a sparse term make the blocks between all leaves dense, as a shell does. */
+/* With a limit on rank 0 alone. Far entries of a sparse term make the blocks between all leaves dense, as a shell
+   does. */
 static PetscErrorCode RefusesWhatCannotFit(void)
 {
   const PetscInt size = 40000, per_row = 30;
@@ -522,8 +530,10 @@ static PetscErrorCode RefusesWhatCannotFit(void)
   if (getenv("SANITIZE") && *getenv("SANITIZE")) return PETSC_SUCCESS; /* ASan may need memory at any time */
   PetscCall(Build("-mat_gca_shape circle -mat_gca_resolution 40000 -mat_gca_rtol 1e-2", &V));
   PetscCall(MatGetOwnershipRange(V, &first, &end));
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, end - first, end - first, size, size, per_row, NULL, per_row, NULL, &term[0]));
-  for (PetscInt k = first * per_row; k < end * per_row; k++) PetscCall(MatSetValue(term[0], k / per_row, (PetscInt)(CheckRandom(&seed) * size), 1, ADD_VALUES));
+  PetscCall(
+    MatCreateAIJ(PETSC_COMM_WORLD, end - first, end - first, size, size, per_row, NULL, per_row, NULL, &term[0]));
+  for (PetscInt k = first * per_row; k < end * per_row; k++)
+    PetscCall(MatSetValue(term[0], k / per_row, (PetscInt)(CheckRandom(&seed) * size), 1, ADD_VALUES));
   PetscCall(Assemble(term[0]));
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, end - first, end - first, size, size, NULL, &term[1]));
   PetscCall(MatShellSetOperation(term[1], MATOP_MULT, GCA_OPERATION(NoProduct)));
@@ -630,7 +640,8 @@ static PetscErrorCode EveryInstructionSet(void)
     for (int unsymmetric = 0; unsymmetric < 2; unsymmetric++) {
       Mat A;
 
-      PetscCall(CreateFromString(unsymmetric ? SPHERE "-mat_gca_operator double -mat_gca_mass 0.2" : SPHERE "-mat_gca_mass -0.1", &A));
+      PetscCall(CreateFromString(
+        unsymmetric ? SPHERE "-mat_gca_operator double -mat_gca_mass 0.2" : SPHERE "-mat_gca_mass -0.1", &A));
       PetscCall(MatGCASetInstructionSet(A, (MatGCAInstructionSet)(MAT_GCA_ISA_PLAIN + isa)));
       PetscCall(Assemble(A));
       PetscCall(CheckResiduals(A, BARE "-mat_gca_factor_rtol 1e-10", PETSC_FALSE, 1e-7));

@@ -1,4 +1,5 @@
-/* Solves and inertia of random matrices against dense LAPACK. -trials and -seed give longer and other runs. ranks: 1 2 5 */
+/* Solves and inertia of random matrices against dense LAPACK. -trials and -seed give longer and other runs. ranks: 1 2
+   5 */
 #include "support/factors.h"
 
 enum {
@@ -26,7 +27,8 @@ static PetscErrorCode Tell(Trial *trial, const char text[])
 }
 
 /* A smooth kernel on top of a diagonal that keeps it regular. */
-static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *ctx)
+static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                              PetscScalar values[], void *ctx)
 {
   const Trial *trial = ctx;
 
@@ -36,7 +38,8 @@ static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, con
       PetscReal        square = PetscSqr(trial->width);
 
       for (PetscInt d = 0; d < trial->dim; d++) square += PetscSqr(x[d] - y[d]);
-      values[i * n + j] = trial->width / PetscSqrtReal(square) * (1 + trial->skew * (x[0] - y[0])) + (rows[i] == cols[j] ? 0.1 : 0);
+      values[i * n + j] =
+        trial->width / PetscSqrtReal(square) * (1 + trial->skew * (x[0] - y[0])) + (rows[i] == cols[j] ? 0.1 : 0);
     }
   return PETSC_SUCCESS;
 }
@@ -51,7 +54,8 @@ static PetscErrorCode BuildOnPoints(Trial *trial, PetscInt size, PetscInt local,
   trial->width = 0.02 + 0.05 * CheckRandom(&trial->seed);
   trial->skew  = Pick(trial, 3) == 0;
   for (PetscInt i = 0; i < trial->dim * size; i++) trial->point[i] = CheckRandom(&trial->seed);
-  PetscCall(PetscSNPrintf(options, sizeof(options), " -mat_gca_leaf_size %d -mat_gca_rtol 1e-4", (int)(2 + Pick(trial, 20))));
+  PetscCall(
+    PetscSNPrintf(options, sizeof(options), " -mat_gca_leaf_size %d -mat_gca_rtol 1e-4", (int)(2 + Pick(trial, 20))));
   PetscCall(Tell(trial, trial->skew ? " unsymmetric entries" : " symmetric entries"));
   PetscCall(Tell(trial, options));
   PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &local, &size));
@@ -86,17 +90,20 @@ static const char *const OTHERS[] = {
   "circle -mat_gca_resolution 200 -mat_gca_operator double -mat_gca_mass -0.5",
   "cube -mat_gca_resolution 3 -mat_gca_kernel lame",
 };
-static const char *const METHODS[] = {"h2", "h2", "h2", "h2 -mat_gca_recompress 0", "hybrid", "aca", "dense", "h2 -mat_gca_eta 6"};
+static const char *const METHODS[] = {"h2",     "h2",  "h2",    "h2 -mat_gca_recompress 0",
+                                      "hybrid", "aca", "dense", "h2 -mat_gca_eta 6"};
 
 static PetscErrorCode BuildOnMesh(Trial *trial, Mat *A)
 {
   const PetscBool other = (PetscBool)(Pick(trial, 4) == 0);
-  const char     *shape = other ? PICK(trial, OTHERS) : PICK(trial, SHAPES), *op = other ? "" : PICK(trial, OPERATORS), *method = PICK(trial, METHODS);
-  const int       leaf_size = 4 + (int)Pick(trial, 12), digits = 3 + (int)Pick(trial, 3);
-  char            options[512];
+  const char     *shape = other ? PICK(trial, OTHERS) : PICK(trial, SHAPES), *op = other ? "" : PICK(trial, OPERATORS),
+             *method  = PICK(trial, METHODS);
+  const int leaf_size = 4 + (int)Pick(trial, 12), digits = 3 + (int)Pick(trial, 3);
+  char      options[512];
 
-  PetscCall(PetscSNPrintf(options, sizeof(options), " -mat_gca_shape %s %s -mat_gca_method %s -mat_gca_leaf_size %d -mat_gca_rtol 1e-%d", shape, op, method,
-                          leaf_size, digits));
+  PetscCall(PetscSNPrintf(options, sizeof(options),
+                          " -mat_gca_shape %s %s -mat_gca_method %s -mat_gca_leaf_size %d -mat_gca_rtol 1e-%d", shape,
+                          op, method, leaf_size, digits));
   PetscCall(Tell(trial, options));
   return BuildFromString(PETSC_COMM_WORLD, options, A);
 }
@@ -173,7 +180,9 @@ static PetscErrorCode CreateSummand(Trial *trial, Change change, Mat A, Mat *X)
 
   PetscCall(MatGetSize(A, &size, NULL));
   PetscCall(MatGetLocalSize(A, &local, NULL));
-  PetscCall(Tell(trial, change == ADD_SPARSE ? ", plus sparse" : change == ADD_ON_OTHER_TREE ? ", plus" : ", plus a shell"));
+  PetscCall(Tell(trial, change == ADD_SPARSE          ? ", plus sparse"
+                        : change == ADD_ON_OTHER_TREE ? ", plus"
+                                                      : ", plus a shell"));
   if (change == ADD_ON_OTHER_TREE) return BuildOnPoints(trial, size, local, X);
   if (change == ADD_SPARSE) return CreateSparse(trial, A, (PetscBool)Pick(trial, 2), X);
   PetscCall(CreateSparse(trial, A, PETSC_TRUE, &sparse));
@@ -218,7 +227,8 @@ static PetscBool IsHermitian(Twin twin)
 {
   for (PetscInt i = 0; i < twin.rows; i++)
     for (PetscInt j = 0; j <= i; j++) {
-      const PetscReal size = PetscSqrtReal(PetscAbsScalar(*TwinAt(twin, i, i) * *TwinAt(twin, j, j))) + PetscAbsScalar(*TwinAt(twin, i, j));
+      const PetscReal size =
+        PetscSqrtReal(PetscAbsScalar(*TwinAt(twin, i, i) * *TwinAt(twin, j, j))) + PetscAbsScalar(*TwinAt(twin, i, j));
 
       if (PetscAbsScalar(*TwinAt(twin, i, j) - PetscConj(*TwinAt(twin, j, i))) > 1e-13 * size) return PETSC_FALSE;
     }
@@ -238,7 +248,8 @@ static PetscReal ChooseShift(Trial *trial, PetscInt count, const PetscReal value
 /* Refinement would hide a wrong factorisation, so the bare one must be exact at a tight tolerance. */
 static PetscErrorCode CheckMatrix(Trial *trial, Mat A)
 {
-  const PetscReal     most_growth = 1e8; /* the tolerance is 450 epsilon, and pivots on two levels may magnify that 400 times each */
+  /* the tolerance is 450 epsilon, and pivots on two levels may magnify that 400 times each */
+  const PetscReal     most_growth = 1e8;
   const MatFactorType type        = Pick(trial, 2) ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY;
   PetscReal          *values = NULL, shift = 0, bare, refined;
   Twin                twin;
@@ -274,9 +285,11 @@ static PetscErrorCode RunTrial(Trial *trial, PetscInt size)
   PetscCall(size ? BuildOnPoints(trial, size, PETSC_DECIDE, &A) : BuildOnMesh(trial, &A));
   PetscBool unchanged[CHANGES];
 
-  for (int change = 0; change < CHANGES; change++) unchanged[change] = (PetscBool)(Pick(trial, 5) || (size && change == ADD_ON_OTHER_TREE));
+  for (int change = 0; change < CHANGES; change++)
+    unchanged[change] = (PetscBool)(Pick(trial, 5) || (size && change == ADD_ON_OTHER_TREE));
   /* A shell has no norm and no transpose, so it comes last. */
-  const Change order[] = {ADD_ON_OTHER_TREE, SCALE, SCALE_DIAGONALLY, ADD_SPARSE, ADD_TRANSPOSE, ZERO_ROWS, ADD_PRODUCTS_ONLY};
+  const Change order[] = {ADD_ON_OTHER_TREE, SCALE,     SCALE_DIAGONALLY, ADD_SPARSE,
+                          ADD_TRANSPOSE,     ZERO_ROWS, ADD_PRODUCTS_ONLY};
 
   for (int k = 0; k < CHANGES; k++)
     if (!unchanged[order[k]]) PetscCall(ApplyChange(trial, order[k], A));
@@ -297,7 +310,9 @@ static PetscErrorCode RunTrials(PetscInt count, PetscInt (*size_of)(PetscInt))
     Trial                trial = {.seed = (uint64_t)(first + t) * 0x9e3779b97f4a7c15U};
     const PetscErrorCode ierr  = RunTrial(&trial, size_of(t));
 
-    if (ierr) PetscCall(PetscPrintf(PETSC_COMM_SELF, "Seed %" PetscInt_FMT ", size %" PetscInt_FMT ":%s\n", first + t, size_of(t), trial.story));
+    if (ierr)
+      PetscCall(PetscPrintf(PETSC_COMM_SELF, "Seed %" PetscInt_FMT ", size %" PetscInt_FMT ":%s\n", first + t,
+                            size_of(t), trial.story));
     PetscCall(ierr);
   }
   return PETSC_SUCCESS;

@@ -1,9 +1,9 @@
 #include "fuzz.h"
 #include <sanitizer/lsan_interface.h>
 
-#define Require(condition)                                                                                                                                     \
-  do {                                                                                                                                                         \
-    if (!(condition)) __builtin_trap();                                                                                                                        \
+#define Require(condition)                                                                                             \
+  do {                                                                                                                 \
+    if (!(condition)) __builtin_trap();                                                                                \
   } while (0)
 
 int LLVMFuzzerInitialize(PETSC_UNUSED int *argc, PETSC_UNUSED char ***argv)

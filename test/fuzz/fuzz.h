@@ -7,7 +7,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 /* Options that vary with the input, so that all are reached. */
 const GCAMeshOptions *FuzzOptions(size_t size);
-/* Takes the outcome of making a mesh. Traps unless that is an error with no mesh, or a sound mesh that survives packing. */
+/* Takes the outcome of making a mesh. Traps unless that is an error with no mesh, or a sound mesh that survives
+   packing. */
 int FuzzCheckMesh(PetscErrorCode ierr, GCAMesh **mesh);
 /* Gives the bytes to one reader, whatever they look like. */
 int FuzzReader(GCAReader *read, const uint8_t *data, size_t size);

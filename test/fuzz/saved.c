@@ -24,7 +24,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
   if (ftruncate(fileno(file), (off_t)size) || pwrite(fileno(file), bytes, size, 0) != (ssize_t)size) __builtin_trap();
   free(bytes);
   (void)snprintf(path, sizeof(path), "/dev/fd/%d", fileno(file));
-  if (!SavedLoad(PETSC_COMM_SELF, path, &A)) (void)SavedExercise(A); /* which may refuse, as with blocks that overlap */
+  /* which may refuse, as with blocks that overlap */
+  if (!SavedLoad(PETSC_COMM_SELF, path, &A)) (void)SavedExercise(A);
   if (MatDestroy(&A)) __builtin_trap();
   return 0;
 }

@@ -38,8 +38,10 @@ static PetscErrorCode CheckDifferentMeshes(void)
 static PetscErrorCode DifferentSettings(void)
 {
   const char *const options[][2] = {
-    {"-mat_gca_resolution", "3"}, {"-mat_gca_kernel", "stokes"}, {"-mat_gca_rtol", "1e-3"},       {"-mat_gca_rtol", "1e-6"},
-    {"-mat_gca_method", "aca"},   {"-mat_gca_leaf_size", "5"},   {"-mat_gca_estimate_error", ""}, {"-mat_gca_picture", "unwritten.svg"},
+    {"-mat_gca_resolution", "3"},    {"-mat_gca_kernel", "stokes"},
+    {"-mat_gca_rtol", "1e-3"},       {"-mat_gca_rtol", "1e-6"},
+    {"-mat_gca_method", "aca"},      {"-mat_gca_leaf_size", "5"},
+    {"-mat_gca_estimate_error", ""}, {"-mat_gca_picture", "unwritten.svg"},
   };
   Mat A;
   PC  pc;
@@ -159,13 +161,15 @@ static PetscErrorCode BareFunction(const PetscReal x[3], const PetscReal normal[
   return PetscGlobalRank ? PETSC_SUCCESS : PETSC_ERR_LIB;
 }
 
-static PetscErrorCode BareKernel(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[], PetscScalar gradient[], void *ctx)
+static PetscErrorCode BareKernel(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[],
+                                 PetscScalar gradient[], void *ctx)
 {
   (void)count, (void)x, (void)y, (void)g, (void)gradient, (void)ctx;
   return PETSC_ERR_LIB;
 }
 
-static PetscErrorCode BareEntries(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *ctx)
+static PetscErrorCode BareEntries(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                                  PetscScalar values[], void *ctx)
 {
   (void)m, (void)rows, (void)n, (void)cols, (void)values, (void)ctx;
   return PETSC_ERR_LIB;
@@ -196,7 +200,8 @@ static PetscErrorCode BareErrorCodes(void)
   PetscCall(BuildFromString(PETSC_COMM_WORLD, SPHERE, &A));
   PetscCall(MatCreateVecs(A, &load, NULL));
   PetscCall(RaiseOlderError(A));
-  CheckFails(ierr = MatGCAIntegrate(A, MAT_GCA_COLS, BareFunction, NULL, load), "The function returned the error code 76.");
+  CheckFails(ierr = MatGCAIntegrate(A, MAT_GCA_COLS, BareFunction, NULL, load),
+             "The function returned the error code 76.");
   Check(ierr == PETSC_ERR_LIB);
   PetscCall(CheckOlderErrorIsGone());
   PetscCall(VecDestroy(&load));
@@ -221,7 +226,11 @@ static PetscErrorCode BlockSizes(void)
     const char *options;
     PetscInt    asked, kept; /* 0 if it is refused */
   } rows[] = {
-    {SPHERE, 4, 4}, {SPHERE, 5, 0}, {SPHERE "-mat_gca_kernel stokes", 1, 3}, {SPHERE "-mat_gca_kernel stokes", 6, 6}, {SPHERE "-mat_gca_kernel stokes", 2, 0},
+    {SPHERE, 4, 4},
+    {SPHERE, 5, 0},
+    {SPHERE "-mat_gca_kernel stokes", 1, 3},
+    {SPHERE "-mat_gca_kernel stokes", 6, 6},
+    {SPHERE "-mat_gca_kernel stokes", 2, 0},
   };
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(rows); k++) {
@@ -252,7 +261,8 @@ static PetscErrorCode Mapping(void)
   Twin                   twin;
 
   PetscCall(CreateFromString(SPHERE, &A));
-  PetscCall(ISLocalToGlobalMappingCreate(PETSC_COMM_WORLD, 1, 1, (PetscInt[]){20 + PetscGlobalRank}, PETSC_COPY_VALUES, &mapping));
+  PetscCall(ISLocalToGlobalMappingCreate(PETSC_COMM_WORLD, 1, 1, (PetscInt[]){20 + PetscGlobalRank}, PETSC_COPY_VALUES,
+                                         &mapping));
   PetscCall(MatSetLocalToGlobalMapping(A, mapping, mapping));
   PetscCall(ISLocalToGlobalMappingDestroy(&mapping));
   PetscCall(Assemble(A));

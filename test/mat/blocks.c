@@ -29,7 +29,8 @@ static PetscErrorCode CheckNorm(Mat A, GCAOperator *op, const Twin *dense)
   for (PetscInt i = 0; i < dense->rows; i++)
     for (PetscInt j = 0; j < dense->cols; j++) {
       plain += GCAAbsSquared(dense->values[i * dense->cols + j]);
-      scaled += GCAAbsSquared(SampleScaling(GCA_ROWS, i) * dense->values[i * dense->cols + j] * SampleScaling(GCA_COLS, j));
+      scaled +=
+        GCAAbsSquared(SampleScaling(GCA_ROWS, i) * dense->values[i * dense->cols + j] * SampleScaling(GCA_COLS, j));
     }
   PetscCall(GCAOperatorNormFrobenius(op, NULL, NULL, &norm));
   CheckAtMost(fabs(norm - sqrt(plain)), 1e-12 * norm);
@@ -54,7 +55,8 @@ static PetscErrorCode CoverBlock(const GCABlock *block, void *ctx)
 
   for (PetscInt i = block->first[GCA_ROWS]; i < block->first[GCA_ROWS] + block->size[GCA_ROWS]; i++)
     for (PetscInt j = block->first[GCA_COLS]; j < block->first[GCA_COLS] + block->size[GCA_COLS]; j++)
-      cover->visits[tree->index[GCA_ROWS][i] * tree->cluster[0].size[GCA_COLS] + tree->index[GCA_COLS][j]] += block->rank < 0 ? 1 : 100;
+      cover->visits[tree->index[GCA_ROWS][i] * tree->cluster[0].size[GCA_COLS] + tree->index[GCA_COLS][j]] +=
+        block->rank < 0 ? 1 : 100;
   return PETSC_SUCCESS;
 }
 
@@ -68,7 +70,8 @@ static PetscErrorCode CheckBlocks(Mat A, GCAOperator *op, const Twin *dense)
 
   PetscCall(PetscCalloc2(near.rows * near.cols, &cover.visits, near.rows * near.cols, &near.values));
   PetscCall(GCAOperatorWalk(op, CoverBlock, &cover));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cover.visits, (int)(near.rows * near.cols), MPI_INT, MPI_SUM, GCAMatComm(A)));
+  PetscCallMPI(
+    MPI_Allreduce(MPI_IN_PLACE, cover.visits, (int)(near.rows * near.cols), MPI_INT, MPI_SUM, GCAMatComm(A)));
   for (PetscInt i = 0; i < near.rows * near.cols; i++) {
     Check(cover.visits[i] == 1 || cover.visits[i] == 100 || (cover.visits[i] == 0 && dense->values[i] == 0));
     if (cover.visits[i] == 1) near.values[i] = dense->values[i];
@@ -127,9 +130,11 @@ static PetscErrorCode CheckPixels(const char path[], const GCATree *tree, const 
   Check(width == (int)(scale * (double)near->cols));
   for (PetscInt i = 0; i < near->rows; i++)
     for (PetscInt j = 0; j < near->cols; j++) {
-      const int colour = lines[(size_t)(scale * ((double)i + 0.5)) * (width + 1) + 1 + (size_t)(scale * ((double)j + 0.5))];
+      const int colour =
+        lines[(size_t)(scale * ((double)i + 0.5)) * (width + 1) + 1 + (size_t)(scale * ((double)j + 0.5))];
 
-      if (near->values[tree->index[GCA_ROWS][i] * near->cols + tree->index[GCA_COLS][j]] != 0) Check(colour == GCA_COLOUR_NEAR);
+      if (near->values[tree->index[GCA_ROWS][i] * near->cols + tree->index[GCA_COLS][j]] != 0)
+        Check(colour == GCA_COLOUR_NEAR);
       else Check(colour != GCA_COLOUR_NEAR);
     }
   return PetscFree(lines);

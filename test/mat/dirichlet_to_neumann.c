@@ -26,7 +26,8 @@ static PetscErrorCode CreateBodies(MatGCAShape shape, PetscInt resolution, Petsc
   PetscCall(PetscMalloc2(count * dim * nvertices, &vertices, count * dim * ncells, &cells));
   for (PetscInt c = 0; c < count; c++) {
     for (PetscInt k = 0; k < dim * nvertices; k++)
-      vertices[c * dim * nvertices + k] = copies[c].size * (x[k / dim * 3 + k % dim] - centre) + (k % dim ? 0 : copies[c].x);
+      vertices[c * dim * nvertices + k] =
+        copies[c].size * (x[k / dim * 3 + k % dim] - centre) + (k % dim ? 0 : copies[c].x);
     for (PetscInt k = 0; k < dim * ncells; k++) cells[c * dim * ncells + k] = corners[k] + c * nvertices;
   }
   PetscCall(MatGCASetMeshArrays(*A, dim, count * nvertices, vertices, count * ncells, cells, NULL));
@@ -38,13 +39,15 @@ static PetscErrorCode CreateUnitBody(MatGCAShape shape, PetscInt resolution, Mat
   return CreateBodies(shape, resolution, 1, &(Copy){1, 0}, A);
 }
 
-static PetscErrorCode Linear(const PetscReal x[3], PETSC_UNUSED const PetscReal n[3], PetscScalar value[], PETSC_UNUSED void *ctx)
+static PetscErrorCode Linear(const PetscReal x[3], PETSC_UNUSED const PetscReal n[3], PetscScalar value[],
+                             PETSC_UNUSED void *ctx)
 {
   value[0] = x[0] - 2 * x[1];
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode LinearFlux(PETSC_UNUSED const PetscReal x[3], const PetscReal n[3], PetscScalar value[], PETSC_UNUSED void *ctx)
+static PetscErrorCode LinearFlux(PETSC_UNUSED const PetscReal x[3], const PetscReal n[3], PetscScalar value[],
+                                 PETSC_UNUSED void *ctx)
 {
   value[0] = n[0] - 2 * n[1];
   return PETSC_SUCCESS;
@@ -88,10 +91,12 @@ static PetscErrorCode CheckNullSpace(Mat S, PetscInt expected)
   return VecDestroy(&y);
 }
 
-/* A linear function is exact in p1, and its flux in p0. A wrong null space would spoil that, since products keep it exact. */
+/* A linear function is exact in p1, and its flux in p0. A wrong null space would spoil that, since products keep it
+   exact. */
 static PetscErrorCode LinearFunctionsAreExact(void)
 {
-  const Copy nested[] = {{0.2, 0}, {1, 0}, {0.6, 0.1}, {1, 3}}; /* an island in a cavity of a body, and a second body */
+  /* an island in a cavity of a body, and a second body */
+  const Copy nested[] = {{0.2, 0}, {1, 0}, {0.6, 0.1}, {1, 3}};
   /* The unit circle's V is nearly singular, and a larger one's indefinite. */
   const struct {
     MatGCAShape shape;
@@ -230,11 +235,12 @@ static PetscErrorCode BlocksAreSingleProducts(void)
   return PETSC_SUCCESS;
 }
 
-/* The Neumann problem of the linear function, whose mean is 0. Only the options with the prefix reach the map's own solver. */
+/* The Neumann problem of the linear function, whose mean is 0. Only the options with the prefix reach the map's own
+   solver. */
 static PetscErrorCode SolversAndPrefix(void)
 {
-  const char *const choices[] = {"-body_dtn_ksp_type cg -body_dtn_pc_type gca -body_dtn_ksp_rtol 1e-12", "-ksp_type cg -pc_type gca -dtn_ksp_type unknown",
-                                 "-ksp_type preonly -pc_type lu"};
+  const char *const choices[] = {"-body_dtn_ksp_type cg -body_dtn_pc_type gca -body_dtn_ksp_rtol 1e-12",
+                                 "-ksp_type cg -pc_type gca -dtn_ksp_type unknown", "-ksp_type preonly -pc_type lu"};
 
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(choices); c++) {
     const char *prefix;

@@ -86,16 +86,17 @@ static PetscErrorCode CircleEigenvalues(void)
   const PetscReal radii[] = {1e-6, 1, 3};
 
   for (int i = 0; i < 3 * 4; i++) {
-    const PetscReal      R     = radii[i / 4];
-    const MatGCAOperator op    = (MatGCAOperator)(i % 4);
-    const MatGCASpace    space = op == MAT_GCA_OPERATOR_HYPERSINGULAR || i / 4 == 1 ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0;
-    Mat                  circle, A;
+    const PetscReal      R  = radii[i / 4];
+    const MatGCAOperator op = (MatGCAOperator)(i % 4);
+    const MatGCASpace space = op == MAT_GCA_OPERATOR_HYPERSINGULAR || i / 4 == 1 ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0;
+    Mat               circle, A;
 
     PetscCall(CreateCircle(R, &circle));
     PetscCall(Build(circle, op, space, space, 0, &A));
     for (int k = 0; k < 4; k++) {
-      const PetscReal eigenvalue[] = {k ? R / (2 * k) : -R * log(R), k ? 0 : -0.5, k ? 0 : -0.5, k / (2 * R)}, size[] = {R, 1, 1, 1 / R};
-      PetscReal       residual;
+      const PetscReal eigenvalue[] = {k ? R / (2 * k) : -R * log(R), k ? 0 : -0.5, k ? 0 : -0.5, k / (2 * R)},
+                      size[]       = {R, 1, 1, 1 / R};
+      PetscReal residual;
 
       PetscCall(ModeResidual(A, k, eigenvalue[op], &residual));
       CheckAtMost(residual, 6e-4 * size[op]);
@@ -169,7 +170,8 @@ static PetscErrorCode CalderonDefects(Mat model, PetscReal defect[2])
   Vec       u, left, right;
   PetscReal norm;
 
-  for (int op = 0; op < 4; op++) PetscCall(Build(model, (MatGCAOperator)op, MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1, 0, &A[op]));
+  for (int op = 0; op < 4; op++)
+    PetscCall(Build(model, (MatGCAOperator)op, MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1, 0, &A[op]));
   const Mat V = A[MAT_GCA_OPERATOR_SINGLE], K = A[MAT_GCA_OPERATOR_DOUBLE];
 
   PetscCall(MatGCACreateMassMatrix(V, &M));
@@ -197,7 +199,8 @@ static PetscErrorCode CalderonDefects(Mat model, PetscReal defect[2])
 
 static PetscErrorCode Calderon(void)
 {
-  const MatGCAKernel kernels[]  = {MAT_GCA_KERNEL_LAPLACE, PetscDefined(USE_COMPLEX) ? MAT_GCA_KERNEL_HELMHOLTZ : MAT_GCA_KERNEL_YUKAWA};
+  const MatGCAKernel kernels[]  = {MAT_GCA_KERNEL_LAPLACE,
+                                  PetscDefined(USE_COMPLEX) ? MAT_GCA_KERNEL_HELMHOLTZ : MAT_GCA_KERNEL_YUKAWA};
   PetscInt           resolution = 2;
 
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-resolution", &resolution, NULL));
@@ -214,7 +217,8 @@ static PetscErrorCode Calderon(void)
       PetscCall(PetscInfo(NULL, "%s: Calderon defects %.2e %.2e\n", kernels[k], defect[level][0], defect[level][1]));
       PetscCall(MatDestroy(&cube));
     }
-    for (int identity = 0; identity < 2; identity++) CheckAtMost(defect[1][identity], PetscMin(2e-3, defect[0][identity] / 1.5));
+    for (int identity = 0; identity < 2; identity++)
+      CheckAtMost(defect[1][identity], PetscMin(2e-3, defect[0][identity] / 1.5));
   }
   return PETSC_SUCCESS;
 }
@@ -236,7 +240,8 @@ static PetscErrorCode Grade(Mat A, PetscReal power)
 }
 
 /* Yukawa's entries on the unit square add up to a closed form, but for terms in exp(-kappa). */
-static PetscErrorCode CheckScreenedSquare(PetscInt resolution, PetscReal grading, PetscReal kappa, PetscReal rtol, PetscLogDouble *near_blocks)
+static PetscErrorCode CheckScreenedSquare(PetscInt resolution, PetscReal grading, PetscReal kappa, PetscReal rtol,
+                                          PetscLogDouble *near_blocks)
 {
   const PetscReal exact = (2 * PETSC_PI - 8 / kappa + 4 / (kappa * kappa)) / (4 * PETSC_PI * kappa);
   PetscScalar     total;

@@ -42,10 +42,12 @@ static PetscErrorCode SetUnevenSizes(Mat A, PetscInt rows, PetscInt cols)
 
   const PetscInt whole = PetscSqr(ranks - 1), before = PetscMax(rank - 1, 0), after = PetscMin(rank + 1, ranks - 1);
 
-  return MatSetSizes(A, rows * rank * rank / whole - rows * before * before / whole, cols * after * after / whole - cols * rank * rank / whole, rows, cols);
+  return MatSetSizes(A, rows * rank * rank / whole - rows * before * before / whole,
+                     cols * after * after / whole - cols * rank * rank / whole, rows, cols);
 }
 
-/* The sequential dense matrix on the original cells gives the products, and the diagonal, of the compressed one on shuffled cells. */
+/* The sequential dense matrix on the original cells gives the products, and the diagonal, of the compressed one on
+   shuffled cells. */
 static PetscErrorCode CompareShuffled(const char shape[], const char options[], PetscBool p1_cols)
 {
   const PetscReal rtol = 1e-5;
@@ -75,7 +77,8 @@ static PetscErrorCode CompareShuffled(const char shape[], const char options[], 
   PetscCall(TwinCreate(exact.rows, exact.cols, &expected));
   for (PetscInt i = 0; i < mesh.ncells; i++) {
     PetscCall(PetscArraycpy(shuffled.cells + 3 * i, mesh.cells + 3 * order[i], 3));
-    for (PetscInt j = 0; j < exact.cols; j++) *TwinAt(expected, i, j) = *TwinAt(exact, order[i], p1_cols ? j : order[j]);
+    for (PetscInt j = 0; j < exact.cols; j++)
+      *TwinAt(expected, i, j) = *TwinAt(exact, order[i], p1_cols ? j : order[j]);
     diagonal[i] = i < exact.cols ? *TwinAt(expected, i, i) : 0;
   }
   for (int run = 0; run < 2; run++) {
@@ -103,7 +106,8 @@ static PetscErrorCode CompareShuffled(const char shape[], const char options[], 
 static PetscErrorCode Shuffled(void)
 {
   PetscCall(CompareShuffled("-mat_gca_shape sphere -mat_gca_resolution 6", "", PETSC_FALSE));
-  return CompareShuffled("-mat_gca_shape cube -mat_gca_resolution 4", "-mat_gca_operator double -mat_gca_col_space p1 -mat_gca_mass 0.5", PETSC_TRUE);
+  return CompareShuffled("-mat_gca_shape cube -mat_gca_resolution 4",
+                         "-mat_gca_operator double -mat_gca_col_space p1 -mat_gca_mass 0.5", PETSC_TRUE);
 }
 
 static PetscErrorCode EightTriangles(void)
@@ -136,7 +140,8 @@ static PetscErrorCode Plane(void)
   PetscReal       total, largest;
   Mat             A;
 
-  PetscCall(CreateFromString("-mat_gca_shape square -mat_gca_resolution 14 -mat_gca_leaf_size 8 -mat_gca_operator double", &A));
+  PetscCall(
+    CreateFromString("-mat_gca_shape square -mat_gca_resolution 14 -mat_gca_leaf_size 8 -mat_gca_operator double", &A));
   PetscCall(ApplyToOnes(&A, &total, &largest));
   CheckAtMost(largest, 1e-18);
   PetscCall(CreateFromString("-mat_gca_shape square -mat_gca_resolution 14 -mat_gca_leaf_size 8", &A));
@@ -148,11 +153,15 @@ static PetscErrorCode Plane(void)
 /* (K + M/2) 1 = 0 on a tetrahedron with an edge of three degrees. */
 static PetscErrorCode Wedge(void)
 {
-  static const Arrays wedge = {4, 4, {0, 1, 2, 0, 3, 1, 0, 2, 3, 1, 3, 2}, {0, 0, 0, 0, 1, 0, 1, 0.4, 0.026, 1, 0.6, -0.026}};
-  PetscReal           total, largest;
-  Mat                 A;
+  static const Arrays wedge = {
+    4, 4, {0, 1, 2, 0, 3, 1, 0, 2, 3, 1, 3, 2}, {0, 0, 0, 0, 1, 0, 1, 0.4, 0.026, 1, 0.6, -0.026}};
+  PetscReal total, largest;
+  Mat       A;
 
-  PetscCall(CreateOn(&wedge, "-mat_gca_refine 3 -mat_gca_leaf_size 8 -mat_gca_operator double -mat_gca_col_space p1 -mat_gca_mass 0.5 -mat_gca_rtol 1e-5", &A));
+  PetscCall(CreateOn(&wedge,
+                     "-mat_gca_refine 3 -mat_gca_leaf_size 8 -mat_gca_operator double -mat_gca_col_space p1 "
+                     "-mat_gca_mass 0.5 -mat_gca_rtol 1e-5",
+                     &A));
   PetscCall(ApplyToOnes(&A, &total, &largest));
   CheckAtMost(largest, 2e-5 * 0.5 / 64); /* the largest cells have the area 0.5 / 64 */
   return PETSC_SUCCESS;
@@ -180,7 +189,8 @@ static PetscErrorCode SameCentroids(void)
 
   for (PetscInt v = 0; v < star.nvertices; v++) {
     const PetscInt  cell = v / 3;
-    const PetscReal turn = 0.25 * (PetscReal)cell, radius = ldexp(1, -(int)cell), across = radius * (PetscReal)(v % 3 - 1);
+    const PetscReal turn = 0.25 * (PetscReal)cell, radius = ldexp(1, -(int)cell),
+                    across = radius * (PetscReal)(v % 3 - 1);
 
     star.cells[v]     = v;
     star.x[3 * v]     = across * cos(turn);

@@ -2,7 +2,8 @@
 #include "bem/null_space.h"
 #include "support/twin.h"
 
-/* So many uneven tetrahedra in a lattice, and then one lone triangle. The bodies' vertices and cells take turns, so every rank has some of each. */
+/* So many uneven tetrahedra in a lattice, and then one lone triangle. The bodies' vertices and cells take turns, so
+   every rank has some of each. */
 static PetscErrorCode CreateBodies(PetscInt count, const char options[], Mat *A)
 {
   const PetscInt faces[4][3] = {{0, 2, 1}, {0, 1, 3}, {0, 3, 2}, {1, 2, 3}}, lone = 4 * count;
@@ -81,7 +82,8 @@ static PetscErrorCode CheckAgainstEntries(Mat A, const GCANullVectors *vectors)
   for (PetscInt i = 0; i < exact.rows; i++) {
     PetscScalar image = 0;
 
-    for (PetscInt j = 0; j < exact.cols; j++) image += *TwinAt(exact, i, j) * vectors->value[j] * (PetscReal)(1 + vectors->body[j] % 3);
+    for (PetscInt j = 0; j < exact.cols; j++)
+      image += *TwinAt(exact, i, j) * vectors->value[j] * (PetscReal)(1 + vectors->body[j] % 3);
     CheckAtMost(PetscAbsScalar(image), 1e-3 * PetscAbsScalar(*TwinAt(exact, i, i)));
     if (vectors->body[i] >= 0) squares[vectors->body[i]] += PetscSqr(vectors->value[i]);
   }

@@ -1,5 +1,5 @@
-/* Random chains of shifts, scalings, sums and copies, with every operation checked against a dense twin after each link.
-   ranks: 1 3 */
+/* Random chains of shifts, scalings, sums and copies, with every operation checked against a dense twin after each
+   link. ranks: 1 3 */
 #include "mat/gcamat.h"
 #include "support/twin.h"
 #include <petsc/private/petscimpl.h>
@@ -152,17 +152,21 @@ static PetscErrorCode CheckEntries(const Pair *pair)
 
     PetscCall(MatGetRow(pair->A, last - 1, &count, &cols, &row));
     Check(count == pair->twin.cols);
-    for (PetscInt j = 0; j < count; j++) CheckAtMost(PetscAbsScalar(row[j] - *TwinAt(pair->twin, last - 1, cols[j])), pair->slack);
+    for (PetscInt j = 0; j < count; j++)
+      CheckAtMost(PetscAbsScalar(row[j] - *TwinAt(pair->twin, last - 1, cols[j])), pair->slack);
     PetscCall(MatRestoreRow(pair->A, last - 1, &count, &cols, &row));
     PetscCall(MatGetValues(pair->A, 2, (PetscInt[]){first, first}, 4, picked, values));
-    for (int k = 0; k < 8; k++) CheckAtMost(PetscAbsScalar(values[k] - (picked[k % 4] < 0 ? 7 : *TwinAt(pair->twin, first, picked[k % 4]))), pair->slack);
+    for (int k = 0; k < 8; k++)
+      CheckAtMost(PetscAbsScalar(values[k] - (picked[k % 4] < 0 ? 7 : *TwinAt(pair->twin, first, picked[k % 4]))),
+                  pair->slack);
   }
 
   const PetscInt rows[2] = {pair->twin.rows - 1, 0}, cols[3] = {0, pair->twin.cols - 1, 1};
 
   PetscCall(GCAMatGetEntries(pair->A, &source));
   PetscCall(source->fill_block(source, &(GCABlockRequest){2, 3, rows, cols, 1e-8, .values = values, .ld = 4}, &arena));
-  for (int k = 0; k < 6; k++) CheckAtMost(PetscAbsScalar(values[k / 3 * 4 + k % 3] - *TwinAt(pair->twin, rows[k / 3], cols[k % 3])), pair->slack);
+  for (int k = 0; k < 6; k++)
+    CheckAtMost(PetscAbsScalar(values[k / 3 * 4 + k % 3] - *TwinAt(pair->twin, rows[k / 3], cols[k % 3])), pair->slack);
   return GCAArenaDestroy(&arena);
 }
 
@@ -185,16 +189,19 @@ static PetscErrorCode CheckFlags(const Pair *pair)
   PetscCall(MatIsHermitianKnown(pair->A, &known, &is));
   Check(!known || !is || asymmetry[1] <= pair->slack);
   PetscCall(MatIsSPDKnown(pair->A, &known, &is));
-  for (PetscInt i = 0; known && is && i < a.rows; i++) Check(asymmetry[1] <= pair->slack && PetscRealPart(*TwinAt(a, i, i)) > 0);
+  for (PetscInt i = 0; known && is && i < a.rows; i++)
+    Check(asymmetry[1] <= pair->slack && PetscRealPart(*TwinAt(a, i, i)) > 0);
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CheckSubmatrix(const Pair *pair, Mat S, const PetscInt count[2], const PetscInt rows[], const PetscInt cols[])
+static PetscErrorCode CheckSubmatrix(const Pair *pair, Mat S, const PetscInt count[2], const PetscInt rows[],
+                                     const PetscInt cols[])
 {
   Twin expected, found;
 
   PetscCall(TwinCreate(count[0], count[1], &expected));
-  for (PetscInt k = 0; k < count[0] * count[1]; k++) expected.values[k] = *TwinAt(pair->twin, rows[k / count[1]], cols[k % count[1]]);
+  for (PetscInt k = 0; k < count[0] * count[1]; k++)
+    expected.values[k] = *TwinAt(pair->twin, rows[k / count[1]], cols[k % count[1]]);
   PetscCall(TwinFromProducts(S, &found));
   PetscCall(CheckTwin(&found, expected, pair->slack));
   PetscCall(CheckFlags(&(Pair){S, expected, pair->slack, 0}));
@@ -228,7 +235,8 @@ static PetscErrorCode CheckSubmatrices(Pair *pair, PetscBool principal)
   for (int side = 0; side < 2; side++) {
     own[0][side] = count[side] * PetscMin(rank, takers) / takers;
     own[1][side] = count[side] * PetscMin(rank + 1, takers) / takers - own[0][side];
-    PetscCall(ISCreateGeneral(PETSC_COMM_WORLD, own[1][side], index[side] + own[0][side], PETSC_USE_POINTER, &is[side]));
+    PetscCall(
+      ISCreateGeneral(PETSC_COMM_WORLD, own[1][side], index[side] + own[0][side], PETSC_USE_POINTER, &is[side]));
   }
   PetscCall(MatCreateSubMatrix(pair->A, is[0], is[1], MAT_INITIAL_MATRIX, &S));
   PetscCall(MatShift(S, 1));
@@ -257,7 +265,8 @@ static PetscErrorCode CheckDiagonalBlock(const Pair *pair)
   PetscCall(MatGetOwnershipRange(pair->A, &first[0], &last[0]));
   PetscCall(MatGetOwnershipRangeColumn(pair->A, &first[1], &last[1]));
   PetscCall(MatGetDiagonalBlock(pair->A, &block));
-  return CheckSubmatrix(pair, block, (PetscInt[]){last[0] - first[0], last[1] - first[1]}, all + first[0], all + first[1]);
+  return CheckSubmatrix(pair, block, (PetscInt[]){last[0] - first[0], last[1] - first[1]}, all + first[0],
+                        all + first[1]);
 }
 
 static PetscErrorCode CheckConversion(const Pair *pair, MatType type)
@@ -281,7 +290,8 @@ static PetscErrorCode CheckTranspose(const Pair *pair)
   Twin expected, found;
 
   PetscCall(TwinCreate(pair->twin.cols, pair->twin.rows, &expected));
-  for (PetscInt k = 0; k < expected.rows * expected.cols; k++) expected.values[k] = *TwinAt(pair->twin, k % expected.cols, k / expected.cols);
+  for (PetscInt k = 0; k < expected.rows * expected.cols; k++)
+    expected.values[k] = *TwinAt(pair->twin, k % expected.cols, k / expected.cols);
   PetscCall(MatTranspose(pair->A, MAT_INITIAL_MATRIX, &T));
   for (int k = 0; k < 2; k++) PetscCall(MatTranspose(T, MAT_INPLACE_MATRIX, &T));
   PetscCall(TwinFromProducts(T, &found));
@@ -308,7 +318,8 @@ static PetscErrorCode CheckPointBlocks(const Pair *pair)
     for (PetscInt e = 0; e < bs * bs; e++) {
       PetscScalar product = e / bs == e % bs ? -1 : 0;
 
-      for (PetscInt k = 0; k < bs; k++) product += inverse[k * bs + e / bs] * *TwinAt(pair->twin, node + k, node + e % bs);
+      for (PetscInt k = 0; k < bs; k++)
+        product += inverse[k * bs + e / bs] * *TwinAt(pair->twin, node + k, node + e % bs);
       CheckAtMost(PetscAbsScalar(product), 1e-6);
     }
   }
@@ -342,7 +353,8 @@ static PetscErrorCode DiagonalScale(Pair *pair, PetscBool left, PetscBool right,
   PetscCall(Randomize(x, &pair->seed, r));
   PetscCall(MatDiagonalScale(pair->A, left ? y : NULL, same ? y : (right ? x : NULL)));
   for (PetscInt i = 0; i < pair->twin.rows; i++)
-    for (PetscInt j = 0; j < pair->twin.cols; j++) *TwinAt(pair->twin, i, j) *= (left ? l[i] : 1) * (same ? l[j] : (right ? r[j] : 1));
+    for (PetscInt j = 0; j < pair->twin.cols; j++)
+      *TwinAt(pair->twin, i, j) *= (left ? l[i] : 1) * (same ? l[j] : (right ? r[j] : 1));
   pair->slack *= 1.5;
   PetscCall(VecDestroy(&x));
   return VecDestroy(&y);
@@ -353,7 +365,8 @@ static PetscErrorCode Add(Pair *pair, const Pair *other)
   const PetscScalar factor = RandomScalar(&pair->seed);
 
   PetscCall(MatAXPY(pair->A, factor, other->A, DIFFERENT_NONZERO_PATTERN));
-  for (PetscInt k = 0; k < pair->twin.rows * pair->twin.cols; k++) pair->twin.values[k] += factor * other->twin.values[k];
+  for (PetscInt k = 0; k < pair->twin.rows * pair->twin.cols; k++)
+    pair->twin.values[k] += factor * other->twin.values[k];
   pair->slack += 1.5 * other->slack;
   return PETSC_SUCCESS;
 }
@@ -472,7 +485,8 @@ static PetscErrorCode Symmetric(void)
 
 static PetscErrorCode Rectangular(void)
 {
-  return RunChain("-mat_gca_shape cube -mat_gca_resolution 3 -mat_gca_operator double -mat_gca_col_space p1", "-mat_gca_operator single", 2);
+  return RunChain("-mat_gca_shape cube -mat_gca_resolution 3 -mat_gca_operator double -mat_gca_col_space p1",
+                  "-mat_gca_operator single", 2);
 }
 
 static PetscErrorCode Blocks(void)

@@ -28,10 +28,12 @@ static PetscErrorCode RowError(const Case *test, Mat P, int kind, PetscInt row, 
   PetscCall(VecDuplicate(exact, &computed));
   PetscCall(VecGetOwnershipRange(exact, &first, &last));
   for (PetscInt k = 0; k < mesh->ncells * mesh->dim * bs; k++) {
-    const PetscInt corner = k / bs, cell = corner / mesh->dim, col = bs * (test->space == MAT_GCA_SPACE_P0 ? cell : mesh->cell[corner]) + k % bs;
+    const PetscInt corner = k / bs, cell = corner / mesh->dim,
+                   col = bs * (test->space == MAT_GCA_SPACE_P0 ? cell : mesh->cell[corner]) + k % bs;
 
     if (col >= first && col < last)
-      PetscCall(VecSetValue(exact, col, (PetscScalar)integrals[cell][kind][corner % mesh->dim][row % row_bs * bs + k % bs], ADD_VALUES));
+      PetscCall(VecSetValue(
+        exact, col, (PetscScalar)integrals[cell][kind][corner % mesh->dim][row % row_bs * bs + k % bs], ADD_VALUES));
   }
   PetscCall(VecSetValue(unit, row, 1, INSERT_VALUES));
   for (int k = 0; k < 2; k++) {
@@ -72,7 +74,8 @@ static PetscErrorCode CreatePotential(Mat A, int kind, PetscInt npoints, Point p
 
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  const PetscInt first = npoints * PetscMax(rank - 1, 0) / size, last = rank == size - 1 ? npoints : npoints * rank / size;
+  const PetscInt first = npoints * PetscMax(rank - 1, 0) / size,
+                 last  = rank == size - 1 ? npoints : npoints * rank / size;
 
   PetscCall(MatSetUp(A));
   PetscCall(MatGCAGetMesh(A, &dim, NULL, NULL, NULL, NULL));
@@ -100,14 +103,17 @@ static PetscErrorCode CheckRows(const Case *test)
   PetscCall(MatGCASetSpaces(A, MAT_GCA_SPACE_P0, test->space));
   PetscCall(MatGCASetTolerance(A, test->rtol));
   PetscCall(MatSetFromOptions(A));
-  for (int kind = 0; kind < test->kernel.kinds; kind++) PetscCall(CreatePotential(A, kind, test->npoints, test->point, &P[kind]));
+  for (int kind = 0; kind < test->kernel.kinds; kind++)
+    PetscCall(CreatePotential(A, kind, test->npoints, test->point, &P[kind]));
   PetscCall(MatDestroy(&A));
   PetscCall(PetscMalloc1(test->mesh->ncells, &integrals));
   for (PetscInt i = 0; i < test->nchecked; i++) {
     PetscCall(PetscArrayzero(integrals, test->mesh->ncells));
-    for (PetscInt c = rank; c < test->mesh->ncells; c += size) PointIntegralsOfCell(test->mesh, &test->kernel, c, test->point[i], integrals[c]);
-    PetscCallMPI(
-      MPI_Allreduce(MPI_IN_PLACE, integrals, (int)((size_t)test->mesh->ncells * sizeof(Integrals) / sizeof(double)), MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+    for (PetscInt c = rank; c < test->mesh->ncells; c += size)
+      PointIntegralsOfCell(test->mesh, &test->kernel, c, test->point[i], integrals[c]);
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, integrals,
+                               (int)((size_t)test->mesh->ncells * sizeof(Integrals) / sizeof(double)), MPI_DOUBLE,
+                               MPI_SUM, PETSC_COMM_WORLD));
     for (int kind = 0; kind < test->kernel.kinds; kind++) {
       PetscInt  bs;
       PetscReal error;
@@ -115,19 +121,22 @@ static PetscErrorCode CheckRows(const Case *test)
       PetscCall(MatGetBlockSizes(P[kind], &bs, NULL));
       for (PetscInt row = bs * i; row < bs * (i + 1); row++) {
         PetscCall(RowError(test, P[kind], kind, row, integrals, &error));
-        PetscCheck(error <= test->rtol, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s, potential %d, row %" PetscInt_FMT ": the error is %g, above %g",
-                   test->kernel.name, kind, row, error, test->rtol);
+        PetscCheck(error <= test->rtol, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+                   "%s, potential %d, row %" PetscInt_FMT ": the error is %g, above %g", test->kernel.name, kind, row,
+                   error, test->rtol);
         worst[kind] = PetscMax(worst[kind], error / test->rtol);
       }
     }
   }
-  PetscCall(PetscInfo(NULL, "%s at %g: shares of the tolerance %.3f %.3f %.3f %.3f\n", test->kernel.name, test->rtol, worst[0], worst[1], worst[2], worst[3]));
+  PetscCall(PetscInfo(NULL, "%s at %g: shares of the tolerance %.3f %.3f %.3f %.3f\n", test->kernel.name, test->rtol,
+                      worst[0], worst[1], worst[2], worst[3]));
   for (int kind = 0; kind < test->kernel.kinds; kind++) PetscCall(MatDestroy(&P[kind]));
   PetscCall(PetscFree(integrals));
   return PETSC_SUCCESS;
 }
 
-/* In turn: a millionth of a cell from its inside, from an edge and from a corner, a cell away, around the body, and up to `far` bodies away. */
+/* In turn: a millionth of a cell from its inside, from an edge and from a corner, a cell away, around the body, and up
+   to `far` bodies away. */
 static PetscErrorCode CheckCloud(Case test, PetscReal far)
 {
   const GCAMesh  *mesh = test.mesh;
@@ -139,12 +148,17 @@ static PetscErrorCode CheckCloud(Case test, PetscReal far)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-rtol", &test.rtol, NULL));
   PetscCall(PetscCalloc1(test.npoints, &test.point));
   for (PetscInt i = 0; i < test.npoints; i++) {
-    const PetscInt  cell = (PetscInt)(CheckRandom(&seed) * (PetscReal)mesh->ncells), turn = i % 6, corners = PetscMax(mesh->dim - turn % 3, 1);
-    const PetscReal h     = pow(GCAMeshCellMeasure(mesh, cell), 1.0 / (PetscReal)(mesh->dim - 1));
-    const PetscReal reach = turn < 3 ? 1e-6 * h : turn == 3 ? h : turn == 4 ? body / 4 : body * pow(far, CheckRandom(&seed));
+    const PetscInt cell = (PetscInt)(CheckRandom(&seed) * (PetscReal)mesh->ncells), turn = i % 6,
+                   corners = PetscMax(mesh->dim - turn % 3, 1);
+    const PetscReal h      = pow(GCAMeshCellMeasure(mesh, cell), 1.0 / (PetscReal)(mesh->dim - 1));
+    const PetscReal reach  = turn < 3    ? 1e-6 * h
+                             : turn == 3 ? h
+                             : turn == 4 ? body / 4
+                                         : body * pow(far, CheckRandom(&seed));
 
     for (PetscInt d = 0; d < mesh->dim; d++) {
-      for (PetscInt k = 0; k < corners; k++) test.point[i][d] += mesh->vertex[mesh->cell[mesh->dim * cell + k]][d] / (PetscReal)corners;
+      for (PetscInt k = 0; k < corners; k++)
+        test.point[i][d] += mesh->vertex[mesh->cell[mesh->dim * cell + k]][d] / (PetscReal)corners;
       test.point[i][d] += PetscMax(reach, 1e-13 * body + 1e-10 * fabs(test.point[i][d])) * (2 * CheckRandom(&seed) - 1);
     }
   }
@@ -163,12 +177,14 @@ static const Kernel laplace = {"laplace", 0, KINDS};
 
 static PetscErrorCode Kernels(void)
 {
-  const Kernel kernels[] = {laplace, {"yukawa", 0.3, KINDS}, {"stokes", 0, 1}, {"lame", 0, 1}, {"biharmonic", 0, 1}, {"helmholtz", 0.7, KINDS}};
+  const Kernel kernels[] = {laplace,        {"yukawa", 0.3, KINDS}, {"stokes", 0, 1},
+                            {"lame", 0, 1}, {"biharmonic", 0, 1},   {"helmholtz", 0.7, KINDS}};
   GCAMesh     *mesh;
 
   PetscCall(CreateBody(HARD_BAR, 200, &mesh));
   for (int k = 0; k < 5 + PetscDefined(USE_COMPLEX); k++)
-    PetscCall(CheckCloud((Case){kernels[k], mesh, (MatGCASpace)(k % 2), k ? 1e-4 : 1e-7, 60, 6, NULL}, k == 1 ? 8 : 1e4));
+    PetscCall(
+      CheckCloud((Case){kernels[k], mesh, (MatGCASpace)(k % 2), k ? 1e-4 : 1e-7, 60, 6, NULL}, k == 1 ? 8 : 1e4));
   PetscCall(GCAMeshDestroy(&mesh));
   return PETSC_SUCCESS;
 }
@@ -205,7 +221,8 @@ static PetscErrorCode StrongScreening(void)
       const PetscInt *corner = mesh->cell + 3 * (PetscInt)(CheckRandom(&seed) * (PetscReal)mesh->ncells);
 
       for (int d = 0; d < 3; d++)
-        point[i][d] = (mesh->vertex[corner[0]][d] + mesh->vertex[corner[i % 2]][d]) / 2 + (1e-5 + 0.5 * i * i) * (2 * CheckRandom(&seed) - 1) / kappa;
+        point[i][d] = (mesh->vertex[corner[0]][d] + mesh->vertex[corner[i % 2]][d]) / 2 +
+                      (1e-5 + 0.5 * i * i) * (2 * CheckRandom(&seed) - 1) / kappa;
     }
     PetscCall(CheckRows(&(Case){{"yukawa", kappa, KINDS}, mesh, (MatGCASpace)(r % 2 == 0), runs[r].rtol, 8, 8, point}));
     PetscCall(GCAMeshDestroy(&mesh));
@@ -258,7 +275,8 @@ static PetscErrorCode OnePlace(void)
   return PETSC_SUCCESS;
 }
 
-/* Enough points and cells for several levels of far blocks: on a grid through the body, close to its surface, and in one far cluster. */
+/* Enough points and cells for several levels of far blocks: on a grid through the body, close to its surface, and in
+   one far cluster. */
 static PetscErrorCode ManyPoints(void)
 {
   enum {
@@ -273,7 +291,8 @@ static PetscErrorCode ManyPoints(void)
   PetscCall(GCAMeshCreateShape(GCA_MESH_CUBE, 8, &mesh));
   for (int set = 0; set < 3; set++) {
     for (int k = 0; k < POINTS; k++) {
-      const int       i = 97 * k % POINTS, row = i / SIDE; /* so that the first few, which are checked, are spread out */
+      /* so that the first few, which are checked, are spread out */
+      const int       i = 97 * k % POINTS, row = i / SIDE;
       const PetscReal u = (i % SIDE + 0.4) / SIDE, v = (row + 0.7) / SIDE;
       const Point     place[] = {{2 * u - 0.5, 2 * v - 0.5, 0.43}, {u, v, 1 + 1e-4}, {3 + u / 4, 2 + v / 4, u * v}};
 
@@ -291,7 +310,8 @@ static PetscErrorCode ManyPoints(void)
   return GCAMeshDestroy(&mesh);
 }
 
-static PetscErrorCode CheckOnOnes(Mat A, MatGCAPotential kind, PetscInt npoints, Point point[], const PetscReal expected[])
+static PetscErrorCode CheckOnOnes(Mat A, MatGCAPotential kind, PetscInt npoints, Point point[],
+                                  const PetscReal expected[])
 {
   const PetscScalar *value;
   PetscInt           first, last;
@@ -323,7 +343,8 @@ static PetscErrorCode CreateShape(MatGCAShape shape, PetscInt resolution, Mat *A
 /* The double layer of 1 is minus the share of the directions that lead into the body. */
 static PetscErrorCode OnTheSurface(void)
 {
-  Point           cube[]   = {{0.3, 0.4, 0.5}, {0.3, 0.4, 1}, {0.5, 0.5, 0}, {1, 0.3, 1}, {0, 0, 0}, {0.3, 0.4, 1 + 1e-12}, {0.3, 0.4, 1 - 1e-12}};
+  Point           cube[]   = {{0.3, 0.4, 0.5}, {0.3, 0.4, 1},         {0.5, 0.5, 0},        {1, 0.3, 1},
+                              {0, 0, 0},       {0.3, 0.4, 1 + 1e-12}, {0.3, 0.4, 1 - 1e-12}};
   Point           square[] = {{0, 0, 0}, {0.5, 0.5, 0}}, polygon[] = {{1, 0, 0}, {0.3, 0.7, 0}, {0.3, 0.6, 0}};
   const PetscReal corner = log(1 + sqrt(2)) / (2 * PETSC_PI);
   Mat             A, P;

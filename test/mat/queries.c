@@ -62,7 +62,8 @@ static PetscErrorCode Height(const PetscReal x[3], const PetscReal normal[3], Pe
   return PETSC_SUCCESS;
 }
 
-/* On the unit cube's boundary, taken from a distributed volume: z lies in p1, its integral is 3, and that of its square is 7/3. */
+/* On the unit cube's boundary, taken from a distributed volume: z lies in p1, its integral is 3, and that of its square
+   is 7/3. */
 static PetscErrorCode FunctionsOnDM(void)
 {
   DM           dm, distributed;
@@ -124,7 +125,8 @@ static PetscErrorCode Figures(void)
   PetscReal      unscaled, scaled, stability, bound;
 
   PetscCall(PetscMallocGetCurrentUsage(&before));
-  PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 16 -mat_gca_rtol 1e-3 -mat_gca_stability", &A));
+  PetscCall(BuildFromString(PETSC_COMM_WORLD,
+                            "-mat_gca_shape sphere -mat_gca_resolution 16 -mat_gca_rtol 1e-3 -mat_gca_stability", &A));
   PetscCall(PetscMallocGetCurrentUsage(&after));
   PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_BYTES, &bytes));
@@ -138,16 +140,17 @@ static PetscErrorCode Figures(void)
   PetscCall(MatDestroy(&A));
 
   /* One point a triangle is wrong by some per cent, which the estimate must see. */
-  PetscCall(
-    BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 4 -mat_gca_quadrature 1,1 -mat_gca_method aca -mat_gca_stability", &A));
+  PetscCall(BuildFromString(
+    PETSC_COMM_WORLD,
+    "-mat_gca_shape sphere -mat_gca_resolution 4 -mat_gca_quadrature 1,1 -mat_gca_method aca -mat_gca_stability", &A));
   PetscCall(MatGCAEstimateError(A, &unscaled, &scaled));
   Check(unscaled > 1e-2);
   CheckFails(MatGCAGetErrorBound(A, &stability, &bound), "h2");
   return MatDestroy(&A);
 }
 
-/* With a fixed rule of four points, a dense K takes 16 evaluations for each pair of triangles but the 13 of each that touch.
-   Idle lanes count too, and close pairs, which are put off, count twice. */
+/* With a fixed rule of four points, a dense K takes 16 evaluations for each pair of triangles but the 13 of each that
+   touch. Idle lanes count too, and close pairs, which are put off, count twice. */
 static PetscErrorCode Evaluations(void)
 {
   const PetscLogDouble pairs = 512 * (512 - 13);
@@ -155,7 +158,9 @@ static PetscErrorCode Evaluations(void)
   Mat                  A;
 
   PetscCall(BuildFromString(PETSC_COMM_WORLD,
-                            "-mat_gca_shape sphere -mat_gca_resolution 8 -mat_gca_operator double -mat_gca_method dense -mat_gca_quadrature 2,2", &A));
+                            "-mat_gca_shape sphere -mat_gca_resolution 8 -mat_gca_operator double -mat_gca_method "
+                            "dense -mat_gca_quadrature 2,2",
+                            &A));
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_EVALUATIONS, &count));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   Check(count >= 16 * pairs && count <= 3 * 16 * pairs);
@@ -165,8 +170,8 @@ static PetscErrorCode Evaluations(void)
 /* The estimate that refuses a job is near the truth, also at a size where much of the matrix is still near field. */
 static PetscErrorCode MemoryEstimate(void)
 {
-  const char *const operators[] = {"", "-mat_gca_operator double -mat_gca_col_space p1", "-mat_gca_operator hypersingular",
-                                   "-mat_gca_kernel lame -mat_gca_resolution 10"};
+  const char *const operators[] = {"", "-mat_gca_operator double -mat_gca_col_space p1",
+                                   "-mat_gca_operator hypersingular", "-mat_gca_kernel lame -mat_gca_resolution 10"};
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(operators) && PetscGlobalSize == 1; k++) {
     Mat            A;
@@ -185,7 +190,8 @@ static PetscErrorCode MemoryEstimate(void)
   return PETSC_SUCCESS;
 }
 
-/* Above the size for exact sums. The circle's V - shift I has columns that are rotations of each other, so the estimate must find their sum. */
+/* Above the size for exact sums. The circle's V - shift I has columns that are rotations of each other, so the estimate
+   must find their sum. */
 static PetscErrorCode EstimatedNorms(void)
 {
   Mat       A;

@@ -35,7 +35,8 @@ static PetscErrorCode Fill(Vec v, PetscReal first, PetscReal second, PetscScalar
 
   PetscCall(VecGetSize(v, &size));
   PetscCall(PetscMalloc1(size, whole));
-  for (PetscInt i = 0; i < size; i++) (*whole)[i] = (i < size / 2 ? first : second) * (1 + 0.01 * SampleScaling(GCA_ROWS, i));
+  for (PetscInt i = 0; i < size; i++)
+    (*whole)[i] = (i < size / 2 ? first : second) * (1 + 0.01 * SampleScaling(GCA_ROWS, i));
   return TwinSetVec(v, *whole);
 }
 
@@ -85,8 +86,8 @@ static PetscErrorCode NarrowGap(void)
 
 static PetscErrorCode Operators(void)
 {
-  const char *const table[] = {"-mat_gca_operator double -mat_gca_col_space p1 -mat_gca_mass 0.5", "-mat_gca_operator hypersingular",
-                               "-mat_gca_kernel stokes -mat_gca_resolution 3"};
+  const char *const table[] = {"-mat_gca_operator double -mat_gca_col_space p1 -mat_gca_mass 0.5",
+                               "-mat_gca_operator hypersingular", "-mat_gca_kernel stokes -mat_gca_resolution 3"};
   Mat               A;
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(table); k++) {
@@ -105,7 +106,8 @@ static PetscErrorCode Sums(void)
   Vec scaling[2];
 
   PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape cube -mat_gca_resolution 4 -mat_gca_rtol 1e-3", &A));
-  PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape cube -mat_gca_resolution 4 -mat_gca_rtol 1e-3 -mat_gca_operator double", &K));
+  PetscCall(BuildFromString(
+    PETSC_COMM_WORLD, "-mat_gca_shape cube -mat_gca_resolution 4 -mat_gca_rtol 1e-3 -mat_gca_operator double", &K));
   PetscCall(MatAXPY(A, 50, K, DIFFERENT_NONZERO_PATTERN));
   PetscCall(SampleCreateScalings(A, scaling));
   PetscCall(VecScale(scaling[GCA_ROWS], 1000));
@@ -125,7 +127,8 @@ static PetscErrorCode FixedRules(void)
   Mat             A[2];
   Vec             x, image;
 
-  PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 3 -mat_gca_quadrature 1,2", &A[0]));
+  PetscCall(
+    BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 3 -mat_gca_quadrature 1,2", &A[0]));
   PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 3", &A[1]));
   PetscCall(MatCreateVecs(A[0], &x, &image));
   PetscCall(VecSet(x, 1));

@@ -1,5 +1,5 @@
-/* Settings: their options, refusals and warnings, and rebuilding after a change. The harness checks that no failure leaks.
-   ranks: 1 3 */
+/* Settings: their options, refusals and warnings, and rebuilding after a change. The harness checks that no failure
+   leaks. ranks: 1 3 */
 #include "support/scratch.h"
 #include "support/twin.h"
 #include <string.h>
@@ -21,11 +21,11 @@ static PetscErrorCode CheckIs(Mat A, const char options[])
   return MatDestroy(&fresh);
 }
 
-#define CheckGetter(Name, Type, expected)                                                                                                                      \
-  do {                                                                                                                                                         \
-    Type found_;                                                                                                                                               \
-    PetscCall(MatGCAGet##Name(A, &found_));                                                                                                                    \
-    Check(found_ == (expected));                                                                                                                               \
+#define CheckGetter(Name, Type, expected)                                                                              \
+  do {                                                                                                                 \
+    Type found_;                                                                                                       \
+    PetscCall(MatGCAGet##Name(A, &found_));                                                                            \
+    Check(found_ == (expected));                                                                                       \
   } while (0)
 
 static PetscErrorCode OptionsReachGetters(void)
@@ -38,10 +38,12 @@ static PetscErrorCode OptionsReachGetters(void)
 
   PetscCall(CreateFromString("", &A));
   PetscCall(MatSetOptionsPrefix(A, "w_"));
-  PetscCall(SetFromString(
-    A, "-mat_gca_refine 9 -prefix_push w_mat_gca_ -mesh a.stl -mesh_labels 1,top -mesh_keep_orientation -mesh_join -mesh_boundary -refine 2 -kernel lame "
-       "-wavenumber 3 -mu 4 -nu 0.25 -operator hypersingular -col_space p0 -mass 0.5 -rtol 1e-3 -method aca -order 5 -delta 0.75 -eta 1.5 "
-       "-leaf_size 17 -aca_tol 1e-4 -recompress 0 -quadrature 3,5 -stability -estimate_error -isa plain -threads 2 -monitor -prefix_pop"));
+  PetscCall(SetFromString(A, "-mat_gca_refine 9 -prefix_push w_mat_gca_ -mesh a.stl -mesh_labels 1,top "
+                             "-mesh_keep_orientation -mesh_join -mesh_boundary -refine 2 -kernel lame "
+                             "-wavenumber 3 -mu 4 -nu 0.25 -operator hypersingular -col_space p0 -mass 0.5 -rtol 1e-3 "
+                             "-method aca -order 5 -delta 0.75 -eta 1.5 "
+                             "-leaf_size 17 -aca_tol 1e-4 -recompress 0 -quadrature 3,5 -stability -estimate_error "
+                             "-isa plain -threads 2 -monitor -prefix_pop"));
   PetscCall(MatGCAGetMeshFile(A, &text));
   Check(!strcmp(text, "a.stl"));
   PetscCall(MatGCAGetMeshLabels(A, &text));

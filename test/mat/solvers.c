@@ -129,7 +129,8 @@ static PetscErrorCode Remedies(void)
   Vec x, b;
   IS  set;
 
-  PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 2 -mat_gca_operator double", &A));
+  PetscCall(
+    BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 2 -mat_gca_operator double", &A));
   PetscCall(MatCreateVecs(A, &x, &b));
   CheckFails(MatSOR(A, b, 1, SOR_FORWARD_SWEEP, 0, 1, 1, x), "-near_pc_type sor");
   PetscCall(ISCreateStride(PETSC_COMM_SELF, 1, PetscGlobalRank ? 0 : 32, 1, &set));

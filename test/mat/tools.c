@@ -100,8 +100,9 @@ static PetscErrorCode Viewers(void)
   PetscCall(CreateFromString(CUBE "-mat_gca_operator hypersingular", &W));
   PetscCall(MatSetUp(W));
   PetscCall(CreateDense(W, &dense));
-  PetscCall(PetscSNPrintf(text, sizeof(text), "-mat_view binary:%s -viewer_binary_skip_info -vec_view :%s::append -is_view :%s::append", viewed.path,
-                          others.path, others.path));
+  PetscCall(PetscSNPrintf(text, sizeof(text),
+                          "-mat_view binary:%s -viewer_binary_skip_info -vec_view :%s::append -is_view :%s::append",
+                          viewed.path, others.path, others.path));
   PetscCall(PushOptions(text, &options));
   PetscCall(Assemble(W));
   PetscCall(SavedStore(W, expected.path));
@@ -182,13 +183,15 @@ static int TrapsAre(const fenv_t *expected)
   const fenv_t now = Environment();
 
 #if defined(__x86_64__) && defined(__GLIBC__)
-  return now.__control_word == expected->__control_word && (now.__mxcsr ^ expected->__mxcsr) >> 6 == 0; /* the rest is history */
+  /* the rest is history */
+  return now.__control_word == expected->__control_word && (now.__mxcsr ^ expected->__mxcsr) >> 6 == 0;
 #else
   return !memcmp(&now, expected, sizeof(now));
 #endif
 }
 
-static PetscErrorCode Kernel(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[], PetscScalar gradient[], void *ctx)
+static PetscErrorCode Kernel(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[],
+                             PetscScalar gradient[], void *ctx)
 {
   Check(TrapsAre(ctx));
   for (PetscInt k = 0; k < count; k++, x += 3, y += 3) {
@@ -200,7 +203,8 @@ static PetscErrorCode Kernel(PetscInt count, const PetscReal x[], const PetscRea
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *ctx)
+static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                              PetscScalar values[], void *ctx)
 {
   Check(TrapsAre(ctx));
   for (PetscInt k = 0; k < m * n; k++) values[k] = 1 / (1 + (PetscReal)PetscAbsInt(rows[k / n] - cols[k % n]));
@@ -315,7 +319,8 @@ static PetscErrorCode CheckForward(void *ctx, const char phase[], PetscReal done
     watch->phase[watch->phases++] = phase;
     watch->done                   = 0;
   }
-  PetscCheck(watch->done <= done && done <= 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s went from %g to %g", phase, (double)watch->done, (double)done);
+  PetscCheck(watch->done <= done && done <= 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s went from %g to %g", phase,
+             (double)watch->done, (double)done);
   watch->done = done;
   return PETSC_SUCCESS;
 }
@@ -348,6 +353,7 @@ static PetscErrorCode Monitor(void)
 }
 
 static const CheckCase cases[] = {
-  {"viewers", Viewers}, {"one warning", OneWarning}, {"traps", Traps}, {"flops", Flops}, {"log sync", LogSync}, {"monitor", Monitor},
+  {"viewers", Viewers}, {"one warning", OneWarning}, {"traps", Traps},
+  {"flops", Flops},     {"log sync", LogSync},       {"monitor", Monitor},
 };
 CHECK_MAIN(cases)

@@ -12,7 +12,8 @@
   #define SCREENED "yukawa"
 #endif
 
-/* Products of the same numbers differ by rounding, and entries from them by the tolerance, in the Frobenius norm of few blocks. */
+/* Products of the same numbers differ by rounding, and entries from them by the tolerance, in the Frobenius norm of few
+   blocks. */
 static const PetscReal ROUNDING = 1e-13, COMPRESSION = 1e-4;
 
 /* own a + mirrored a^T, where own is 0 unless a is square. */
@@ -20,7 +21,8 @@ static PetscErrorCode Combine(Twin a, PetscScalar own, PetscScalar mirrored, Twi
 {
   PetscCall(TwinCreate(a.cols, a.rows, sum));
   for (PetscInt i = 0; i < sum->rows; i++)
-    for (PetscInt j = 0; j < sum->cols; j++) *TwinAt(*sum, i, j) = mirrored * *TwinAt(a, j, i) + (own != 0 ? own * *TwinAt(a, i, j) : 0);
+    for (PetscInt j = 0; j < sum->cols; j++)
+      *TwinAt(*sum, i, j) = mirrored * *TwinAt(a, j, i) + (own != 0 ? own * *TwinAt(a, i, j) : 0);
   return PETSC_SUCCESS;
 }
 
@@ -196,7 +198,8 @@ static PetscErrorCode CheckAdvice(Mat A, PetscBool conjugate)
   PetscCall((conjugate ? MatCreateHermitianTranspose : MatCreateTranspose)(A, &T));
   PetscCall(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, &sum));
   /* MatAXPY() gets this refusal from MatConjugate() too, but then leaks PETSc's temporary. */
-  CheckFails(conjugate ? MatConjugate(sum) : MatAXPY(sum, 1, T, DIFFERENT_NONZERO_PATTERN), "wrap that in MatCreateComposite()");
+  CheckFails(conjugate ? MatConjugate(sum) : MatAXPY(sum, 1, T, DIFFERENT_NONZERO_PATTERN),
+             "wrap that in MatCreateComposite()");
   PetscCall(MatCreateComposite(PETSC_COMM_WORLD, 1, &T, &wrapped));
   PetscCall(MatAXPY(sum, 1, wrapped, DIFFERENT_NONZERO_PATTERN));
   PetscCall(TwinCheckProducts(sum, expected, ROUNDING));
@@ -226,7 +229,10 @@ static PetscErrorCode Advice(void)
 }
 
 static const CheckCase cases[] = {
-  {"operators", Operators}, {"submatrix and potential", SubmatrixAndPotential}, {"unequal layouts", UnequalLayouts}, {"sum with transpose", SumWithTranspose},
+  {"operators", Operators},
+  {"submatrix and potential", SubmatrixAndPotential},
+  {"unequal layouts", UnequalLayouts},
+  {"sum with transpose", SumWithTranspose},
   {"advice", Advice},
 };
 CHECK_MAIN(cases)

@@ -21,7 +21,8 @@ static PetscBool IsLastRank(void)
   return (PetscBool)(rank == size - 1);
 }
 
-static PetscErrorCode KernelFunction(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[], PetscScalar gradient[], void *ctx)
+static PetscErrorCode KernelFunction(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[],
+                                     PetscScalar gradient[], void *ctx)
 {
   Kernel *kernel = ctx;
 
@@ -33,12 +34,16 @@ static PetscErrorCode KernelFunction(PetscInt count, const PetscReal x[], const 
     for (int mirror = 0; mirror < 1 + (kernel->image != 0); mirror++) {
       const PetscReal r[3]     = {y[0] - x[0], y[1] - x[1], y[2] - (mirror ? 2 * kernel->floor - x[2] : x[2])},
                       distance = sqrt(r[0] * r[0] + r[1] * r[1] + r[2] * r[2]);
-      const PetscReal   size = kernel->factor * (mirror ? kernel->image : 1) / distance, phase = PetscRealPart(kernel->decay) * distance;
-      const PetscScalar wave  = kernel->standing ? cos(phase) : kernel->decay == 0 ? 1 : PetscExpScalar(-kernel->decay * distance);
-      const PetscScalar slope = -size * (wave / distance + kernel->decay * (kernel->standing ? sin(phase) : wave));
+      const PetscReal size     = kernel->factor * (mirror ? kernel->image : 1) / distance,
+                      phase    = PetscRealPart(kernel->decay) * distance;
+      const PetscScalar wave   = kernel->standing     ? cos(phase)
+                                 : kernel->decay == 0 ? 1
+                                                      : PetscExpScalar(-kernel->decay * distance);
+      const PetscScalar slope  = -size * (wave / distance + kernel->decay * (kernel->standing ? sin(phase) : wave));
 
       g[k] += size * wave;
-      for (int d = 0; d < 3 && gradient; d++) gradient[3 * k + d] += slope * r[d] / distance * (1 + kernel->gradient_error);
+      for (int d = 0; d < 3 && gradient; d++)
+        gradient[3 * k + d] += slope * r[d] / distance * (1 + kernel->gradient_error);
     }
   }
   if (kernel->calls == kernel->nan_at && IsLastRank()) g[0] = NAN;
@@ -144,7 +149,8 @@ static PetscErrorCode SumWithImage(Mat cube, PetscReal floor, PetscScalar *sum)
 
   PetscCall(MatGCAGetMesh(cube, NULL, &nvertices, &x, &ncells, &cell));
   PetscCall(PetscMalloc2(6 * nvertices, &xs, 6 * ncells, &cells));
-  for (PetscInt k = 0; k < 6 * nvertices; k++) xs[k] = k < 3 * nvertices || k % 3 < 2 ? x[k % (3 * nvertices)] : 2 * floor - x[k - 3 * nvertices];
+  for (PetscInt k = 0; k < 6 * nvertices; k++)
+    xs[k] = k < 3 * nvertices || k % 3 < 2 ? x[k % (3 * nvertices)] : 2 * floor - x[k - 3 * nvertices];
   for (PetscInt k = 0; k < 6 * ncells; k++) cells[k] = cell[k % (3 * ncells)] + (k < 3 * ncells ? 0 : nvertices);
   PetscCall(CreateOnCube(MAT_GCA_OPERATOR_SINGLE, 1e-5, &both));
   PetscCall(MatGCASetMeshArrays(both, 3, 2 * nvertices, xs, 2 * ncells, cells, NULL));
@@ -175,11 +181,13 @@ static PetscErrorCode SumOfEntries(Mat A, PetscScalar *sum)
   return VecDestroy(&rows);
 }
 
-/* Far above a grounded plane the kernel is regular around the body; close above it, the images lie in the Green boxes. */
+/* Far above a grounded plane the kernel is regular around the body; close above it, the images lie in the Green
+   boxes. */
 static PetscErrorCode HalfSpace(void)
 {
   for (int close = 0; close < 2; close++) {
-    Kernel      kernel = {.factor = 1 / (4 * PETSC_PI), .image = -1, .floor = close ? -0.2 : -4, .constant = close ? 0 : 0.1};
+    Kernel kernel = {
+      .factor = 1 / (4 * PETSC_PI), .image = -1, .floor = close ? -0.2 : -4, .constant = close ? 0 : 0.1};
     PetscScalar sum, expected;
     PetscBool   green;
     Mat         A;
@@ -256,7 +264,8 @@ typedef struct {
   PetscInt  row_bs, bad_row;
 } Cloud;
 
-static PetscErrorCode EntryFunction(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *ctx)
+static PetscErrorCode EntryFunction(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                                    PetscScalar values[], void *ctx)
 {
   const Cloud *cloud = ctx;
 
@@ -273,14 +282,15 @@ static PetscErrorCode CreateFromCloud(Cloud *cloud, Mat *A)
 {
   PetscInt count[2] = {PETSC_DECIDE, PETSC_DECIDE}, end[2];
 
-  for (int side = 0; side < 2; side++) PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &count[side], &(PetscInt){side ? COLS : ROWS}));
+  for (int side = 0; side < 2; side++)
+    PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &count[side], &(PetscInt){side ? COLS : ROWS}));
   PetscCallMPI(MPI_Scan(count, end, 2, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
   PetscCall(PetscGCAInitializePackage());
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));
   PetscCall(MatSetType(*A, MATGCA));
   PetscCall(MatSetBlockSizes(*A, cloud->row_bs, 1));
-  return MatGCASetEntryFunction(*A, 2, count[0], cloud->point[0][end[0] - count[0]], count[1], cloud->point[1][end[1] - count[1]], PETSC_FALSE, EntryFunction,
-                                cloud);
+  return MatGCASetEntryFunction(*A, 2, count[0], cloud->point[0][end[0] - count[0]], count[1],
+                                cloud->point[1][end[1] - count[1]], PETSC_FALSE, EntryFunction, cloud);
 }
 
 static PetscErrorCode RawEntries(void)

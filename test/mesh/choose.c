@@ -5,24 +5,30 @@
 
 #define MSH2 "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
 /* The box [0, 4] x [0, 3] x [0, 1], and a point off it */
-#define BOX_NODES "$Nodes\n9\n1 0 0 0\n2 4 0 0\n3 4 3 0\n4 0 3 0\n5 0 0 1\n6 4 0 1\n7 4 3 1\n8 0 3 1\n9 0 0 -4\n$EndNodes\n"
-#define BOX       MSH2 "$PhysicalNames\n3\n2 7 \"floor\"\n3 1 \"near\"\n3 2 \"far\"\n$EndPhysicalNames\n" BOX_NODES "$Elements\n"
-#define PRISMS    "1 6 1 1 1 2 4 5 6 8\n2 6 1 2 2 3 4 6 7 8\n"
-#define WALLS     "4 3 1 8 1 2 6 5\n5 3 1 8 3 7 6 2\n6 3 1 8 3 4 8 7\n7 3 1 8 4 1 5 8\n"
-#define FLOOR     "8 2 1 7 1 2 4\n9 2 1 7 2 3 4\n"
-#define END       "$EndElements\n"
+#define BOX_NODES                                                                                                      \
+  "$Nodes\n9\n1 0 0 0\n2 4 0 0\n3 4 3 0\n4 0 3 0\n5 0 0 1\n6 4 0 1\n7 4 3 1\n8 0 3 1\n9 0 0 -4\n$EndNodes\n"
+#define BOX                                                                                                            \
+  MSH2 "$PhysicalNames\n3\n2 7 \"floor\"\n3 1 \"near\"\n3 2 \"far\"\n$EndPhysicalNames\n" BOX_NODES "$Elements\n"
+#define PRISMS "1 6 1 1 1 2 4 5 6 8\n2 6 1 2 2 3 4 6 7 8\n"
+#define WALLS  "4 3 1 8 1 2 6 5\n5 3 1 8 3 7 6 2\n6 3 1 8 3 4 8 7\n7 3 1 8 4 1 5 8\n"
+#define FLOOR  "8 2 1 7 1 2 4\n9 2 1 7 2 3 4\n"
+#define END    "$EndElements\n"
 /* The rectangle [0, 4] x [0, 3] */
-#define PLANE        "mesh3d\ndimension\n2\nsurfaceelements\n2\n2 1 0 0 3 1 2 3\n2 2 0 0 3 1 3 4\n"
-#define PLANE_POINTS "points\n4\n0 0 0\n4 0 0\n4 3 0\n0 3 0\nmaterials\n1\n2 upper\nbcnames\n2\n1 bottom\n2 rest\nendmesh\n"
-#define SEGMENTS     "edgesegmentsgi2\n4\n1 0 1 2 -1 -1 1 0 1 0 1 1\n2 0 2 3 -1 -1 1 0 2 0 2 1\n2 0 4 3 -1 -1 1 0 3 0 3 1\n2 0 4 1 -1 -1 1 0 4 0 4 1\n"
+#define PLANE "mesh3d\ndimension\n2\nsurfaceelements\n2\n2 1 0 0 3 1 2 3\n2 2 0 0 3 1 3 4\n"
+#define PLANE_POINTS                                                                                                   \
+  "points\n4\n0 0 0\n4 0 0\n4 3 0\n0 3 0\nmaterials\n1\n2 upper\nbcnames\n2\n1 bottom\n2 rest\nendmesh\n"
+#define SEGMENTS                                                                                                       \
+  "edgesegmentsgi2\n4\n1 0 1 2 -1 -1 1 0 1 0 1 1\n2 0 2 3 -1 -1 1 0 2 0 2 1\n2 0 4 3 -1 -1 1 0 3 0 3 1\n2 0 4 1 -1 "   \
+  "-1 1 0 4 0 4 1\n"
 #define NEW_SEGMENTS "edgesegmentsgi3\n4\n1 2 -1 -1 0 1 0\n2 3 -1 -1 0 0.5 1\n3 4 -1 -1 0 1 1\n4 1 -1 -1 0 1 1\n"
-#define PIECES                                                                                                                                                 \
-  "$PhysicalNames\n4\n2 7 \"floor\"\n2 11 \"_part{1}_physical{7}_dim{2}\"\n2 12 \"_part{2}_physical{-7}_dim{2}\"\n"                                            \
+#define PIECES                                                                                                         \
+  "$PhysicalNames\n4\n2 7 \"floor\"\n2 11 \"_part{1}_physical{7}_dim{2}\"\n2 12 \"_part{2}_physical{-7}_dim{2}\"\n"    \
   "2 13 \"_part{1,2}_physical{8}_dim{2}\"\n$EndPhysicalNames\n"
 #define CUT     "3 3 2 13 5 2 4 8 6\n"
 #define CORNERS "v 0 0 0\nv 4 0 0\nv 4 3 0\nv 0 3 0\n"
-#define PLY                                                                                                                                                    \
-  "ply\nformat ascii 1.0\nelement vertex 4\nproperty int x\nproperty int y\nelement face 1\nproperty list int int vertex_indices\n"                            \
+#define PLY                                                                                                            \
+  "ply\nformat ascii 1.0\nelement vertex 4\nproperty int x\nproperty int y\nelement face 1\nproperty list int int "    \
+  "vertex_indices\n"                                                                                                   \
   "element edge 1\nproperty int vertex1\nproperty int vertex2\nend_header\n0 0\n4 0\n4 3\n0 3\n"
 
 static PetscErrorCode Read(const char text[], GCAMeshOptions options, GCAMesh **mesh)
@@ -39,9 +45,11 @@ static PetscErrorCode CheckLabels(const GCAMesh *mesh, const char expected[])
     int count = 0;
 
     for (PetscInt c = 0; c < mesh->ncells; c++) count += mesh->label[c] == mesh->labels[l].number;
-    (void)snprintf(text + strlen(text), sizeof(text) - strlen(text), "%s%d %s:%d", l ? ", " : "", (int)mesh->labels[l].number, mesh->labels[l].name, count);
+    (void)snprintf(text + strlen(text), sizeof(text) - strlen(text), "%s%d %s:%d", l ? ", " : "",
+                   (int)mesh->labels[l].number, mesh->labels[l].name, count);
   }
-  PetscCheck(!strcmp(text, expected), PETSC_COMM_SELF, PETSC_ERR_PLIB, "The labels are \"%s\", not \"%s\"", text, expected);
+  PetscCheck(!strcmp(text, expected), PETSC_COMM_SELF, PETSC_ERR_PLIB, "The labels are \"%s\", not \"%s\"", text,
+             expected);
   return PETSC_SUCCESS;
 }
 
@@ -95,8 +103,8 @@ static PetscErrorCode Choices(void)
 
   for (size_t c = 0; c < sizeof(cases) / sizeof(cases[0]); c++) {
     PetscCall(Read(cases[c].text, cases[c].options, &mesh));
-    PetscCheck(mesh->dim == cases[c].dim && fabs(mesh->findings.measure - cases[c].measure) < 1e-13, PETSC_COMM_SELF, PETSC_ERR_PLIB,
-               "Case %zu has the measure %g", c, (double)mesh->findings.measure);
+    PetscCheck(mesh->dim == cases[c].dim && fabs(mesh->findings.measure - cases[c].measure) < 1e-13, PETSC_COMM_SELF,
+               PETSC_ERR_PLIB, "Case %zu has the measure %g", c, (double)mesh->findings.measure);
     PetscCall(CheckLabels(mesh, cases[c].labels));
     PetscCall(WarningsBegin());
     PetscCall(GCAMeshWarnOfRepairs(PETSC_COMM_WORLD, mesh));
@@ -104,15 +112,17 @@ static PetscErrorCode Choices(void)
     PetscCall(GCAMeshDestroy(&mesh));
   }
   CheckFails(Read(BOX "4\n" WALLS END, (GCAMeshOptions){.boundary = PETSC_TRUE}, &mesh), "this is a surface in space");
-  CheckFails(Read(BOX "3\n" PRISMS CUT END, (GCAMeshOptions){.labels = "13", .boundary = PETSC_TRUE}, &mesh), "lies on the boundary");
+  CheckFails(Read(BOX "3\n" PRISMS CUT END, (GCAMeshOptions){.labels = "13", .boundary = PETSC_TRUE}, &mesh),
+             "lies on the boundary");
   return PETSC_SUCCESS;
 }
 
 /* As given, the triangle faces up and the segment down. */
 static PetscErrorCode ReversedGroups(void)
 {
-#define MSH4(entities, block)                                                                                                                                  \
-  "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Entities\n" entities " 0\n$EndEntities\n$Nodes\n1 3 1 3\n2 1 0 3\n1\n2\n3\n0 0 0\n1 0 0\n0 1 0\n$EndNodes\n"         \
+#define MSH4(entities, block)                                                                                          \
+  "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Entities\n" entities                                                         \
+  " 0\n$EndEntities\n$Nodes\n1 3 1 3\n2 1 0 3\n1\n2\n3\n0 0 0\n1 0 0\n0 1 0\n$EndNodes\n"                              \
   "$Elements\n1 1 1 1\n" block END
 #define TRIANGLE(groups) MSH4("0 0 1 0\n1 0 0 0 1 1 0 " groups, "2 1 2 1\n1 1 2 3\n")
   static const struct {
@@ -134,7 +144,8 @@ static PetscErrorCode ReversedGroups(void)
     PetscCall(Read(cases[c].text, (GCAMeshOptions){.labels = cases[c].selection}, &mesh));
     const GCASimplex cell = GCAMeshSimplex(mesh, 0);
 
-    Check(GCAPointUnit(GCASimplexNormal(&cell)).x[mesh->dim - 1] == cases[c].normal && mesh->label[0] == cases[c].label);
+    Check(GCAPointUnit(GCASimplexNormal(&cell)).x[mesh->dim - 1] == cases[c].normal &&
+          mesh->label[0] == cases[c].label);
     PetscCall(GCAMeshDestroy(&mesh));
   }
   return PETSC_SUCCESS;

@@ -1,4 +1,5 @@
-/* Cells that cross or overlap: bodies whose contact is known, random cells against a slow test, and the work on awkward meshes. ranks: 1 3 */
+/* Cells that cross or overlap: bodies whose contact is known, random cells against a slow test, and the work on awkward
+   meshes. ranks: 1 3 */
 #include "check.h"
 #include "mesh/celltree.h"
 #include "mesh/list.h"
@@ -61,10 +62,12 @@ static PetscErrorCode AddBody(Model *model, const Body *body)
   const size_t first_vertex = model->vertices.count, first_corner = model->corners.count;
   const int    dim = (int)model->dim;
 
-  if (GCAPointNorm(body->edge[dim - 1]) == 0) return AddPlate(model, body->origin, body->edge[0], body->edge[1], body->n);
+  if (GCAPointNorm(body->edge[dim - 1]) == 0)
+    return AddPlate(model, body->origin, body->edge[0], body->edge[1], body->n);
   for (int d = 0; d < dim; d++)
     for (int far = 0; far < 2; far++)
-      PetscCall(AddPlate(model, GCAPointStep(body->origin, far, body->edge[d]), body->edge[(d + 1) % dim], body->edge[(d + 2) % dim], body->n));
+      PetscCall(AddPlate(model, GCAPointStep(body->origin, far, body->edge[d]), body->edge[(d + 1) % dim],
+                         body->edge[(d + 2) % dim], body->n));
   return JoinFrom(model, first_vertex, first_corner);
 }
 
@@ -88,8 +91,9 @@ static void Turn(Model *model, uint64_t seed, PetscBool single_precision)
 /* Gives the model to a new mesh, or to the matrix, and empties it. */
 static PetscErrorCode Finish(Model *model, GCAMesh **mesh, Mat A)
 {
-  const PetscInt dim = model->dim, nvertices = (PetscInt)model->vertices.count, ncells = (PetscInt)model->corners.count / dim;
-  PetscReal     *coordinates;
+  const PetscInt dim = model->dim, nvertices = (PetscInt)model->vertices.count,
+                 ncells = (PetscInt)model->corners.count / dim;
+  PetscReal *coordinates;
 
   PetscCall(PetscMalloc1(dim * nvertices, &coordinates));
   for (PetscInt i = 0; i < dim * nvertices; i++) coordinates[i] = model->vertices.item[i / dim].x[i % dim];
@@ -154,7 +158,8 @@ static PetscErrorCode KnownContacts(void)
       if (pose) Turn(&model, 100 * p + (uint64_t)pose, (PetscBool)(pose >= 4));
       PetscCall(Finish(&model, &mesh, NULL));
       PetscCall(GCAMeshFindCrossing(PETSC_COMM_WORLD, mesh, NULL, &found));
-      PetscCheck(found.contact == PAIRS[p].contact, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s, pose %d: the contact is %d", PAIRS[p].name, pose, (int)found.contact);
+      PetscCheck(found.contact == PAIRS[p].contact, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s, pose %d: the contact is %d",
+                 PAIRS[p].name, pose, (int)found.contact);
       Check(found.contact == GCA_CELLS_APART ? found.cell[0] == -1 : found.cell[0] < found.cell[1]);
       PetscCall(GCAMeshDestroy(&mesh));
     }
@@ -175,7 +180,9 @@ static PetscBool Pierces(const GCASimplex *a, const GCASimplex *b)
     const GCAPoint p = a->corner[k], q = a->corner[(k + 1) % 3];
     int            turns = 0;
 
-    if (a->dim == 2) return (PetscBool)(Volume(t[0], t[1], up, p) * Volume(t[0], t[1], up, q) < 0 && Volume(p, q, up, t[0]) * Volume(p, q, up, t[1]) < 0);
+    if (a->dim == 2)
+      return (PetscBool)(Volume(t[0], t[1], up, p) * Volume(t[0], t[1], up, q) < 0 &&
+                         Volume(p, q, up, t[0]) * Volume(p, q, up, t[1]) < 0);
     for (int j = 0; j < 3; j++) turns += Volume(p, q, t[j], t[(j + 1) % 3]) > 0;
     if (turns % 3 == 0 && Volume(t[0], t[1], t[2], p) * Volume(t[0], t[1], t[2], q) < 0) return PETSC_TRUE;
   }
@@ -235,7 +242,9 @@ static PetscErrorCode RandomCells(void)
     for (PetscInt c = 0; c < count; c++) {
       const GCAPoint centre = RandomPoint(model.dim, 1, &seed);
 
-      for (int k = 0; k < 3; k++) GCAListAppend(&model.vertices, GCAPointStep(GCAPointStep(centre, k == 1, along), 1, RandomPoint(model.dim, 0.25, &seed)));
+      for (int k = 0; k < 3; k++)
+        GCAListAppend(&model.vertices,
+                      GCAPointStep(GCAPointStep(centre, k == 1, along), 1, RandomPoint(model.dim, 0.25, &seed)));
       PetscCall(AddCell(&model, 3 * c, 3 * c + 1, 3 * c + 2));
       group[c] = c % 2;
     }
@@ -253,7 +262,8 @@ static PetscErrorCode RandomCells(void)
         Check(crosses || slow.found == before);
         crossing += crosses;
         agreed += slow.found > before;
-        if (slow.found > before && group[i] != group[j] && first[0] < 0) memcpy(first, (PetscInt[]){i, j}, sizeof(first));
+        if (slow.found > before && group[i] != group[j] && first[0] < 0)
+          memcpy(first, (PetscInt[]){i, j}, sizeof(first));
       }
     Check(crossing >= 10 && 10 * agreed >= 9 * crossing); /* the others meet only within the margins */
     PetscCall(PetscFree(slow.pairs.mate));
@@ -275,8 +285,10 @@ static PetscErrorCode AddLathe(Model *model, int nrings, const PetscReal ring[][
       const PetscInt  next = (i + 1) % n, here = r * n, before = here - n;
 
       GCAListAppend(&model->vertices, (GCAPoint){{ring[r][0] * cos(angle), ring[r][0] * sin(angle), ring[r][1]}});
-      if (r && ring[r - 1][0] > 0) PetscCall(AddCell(model, before + i, before + next, here + (ring[r][0] > 0 ? i : 0)));
-      if (r && ring[r][0] > 0) PetscCall(AddCell(model, before + (ring[r - 1][0] > 0 ? next : 0), here + next, here + i));
+      if (r && ring[r - 1][0] > 0)
+        PetscCall(AddCell(model, before + i, before + next, here + (ring[r][0] > 0 ? i : 0)));
+      if (r && ring[r][0] > 0)
+        PetscCall(AddCell(model, before + (ring[r - 1][0] > 0 ? next : 0), here + next, here + i));
     }
   return PETSC_SUCCESS;
 }
@@ -309,7 +321,8 @@ static PetscErrorCode AwkwardMeshes(void)
   for (HardMesh kind = 0; kind < HARD_MESHES; kind++) {
     PetscCall(HardMeshCreate(kind, 2000, kind, &mesh));
     PetscCall(GCAMeshFindCrossing(PETSC_COMM_WORLD, mesh, NULL, &found));
-    PetscCheck(found.contact == GCA_CELLS_APART, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s crosses itself", HardMeshNames[kind]);
+    PetscCheck(found.contact == GCA_CELLS_APART, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s crosses itself",
+               HardMeshNames[kind]);
     PetscCall(GCAMeshDestroy(&mesh));
   }
   return PETSC_SUCCESS;
@@ -325,7 +338,8 @@ static PetscErrorCode Neighbours(void)
 
     GCAListAppend(&model.vertices, (GCAPoint){{0}});
     for (PetscInt i = 0; i <= sectors; i++) {
-      const PetscReal angle = sectors == 2 ? (PetscReal[]){0, 1, 0.5}[i] : 4 * PETSC_PI * (PetscReal)i / (PetscReal)(sectors + 2);
+      const PetscReal angle =
+        sectors == 2 ? (PetscReal[]){0, 1, 0.5}[i] : 4 * PETSC_PI * (PetscReal)i / (PetscReal)(sectors + 2);
 
       GCAListAppend(&model.vertices, (GCAPoint){{cos(angle), sin(angle), 0}});
       if (i) PetscCall(AddCell(&model, 0, i, i + 1));
@@ -348,7 +362,7 @@ static PetscErrorCode CreateMatrix(Model *model, Mat *A)
 
 static PetscErrorCode Warnings(void)
 {
-  const Body      plates[] = {SQUARE(5, 0, 0, 1), SQUARE(0, 0, 0, 1), {AT(0.7, 0.1, -1), {AT(0.1, 0, 0), AT(0, 0, 3)}, 1}};
+  const Body plates[] = {SQUARE(5, 0, 0, 1), SQUARE(0, 0, 0, 1), {AT(0.7, 0.1, -1), {AT(0.1, 0, 0), AT(0, 0, 3)}, 1}};
   const PetscInt *part, *origin;
   PetscInt        cells[2], together[24];
   Model           model = {.dim = 3};
@@ -361,7 +375,8 @@ static PetscErrorCode Warnings(void)
   PetscCall(MatSetUp(A));
   PetscCall(MatGCASetMass(A, 1));
   PetscCall(MatSetUp(A));
-  PetscCall(CheckWarnings(1, "parts 1 and 2 of the mesh cross, first at triangles 2 and 4 (counted from 0). The single layer"));
+  PetscCall(
+    CheckWarnings(1, "parts 1 and 2 of the mesh cross, first at triangles 2 and 4 (counted from 0). The single layer"));
   PetscCall(WarningsBegin());
   PetscCall(MatGCASetOperator(A, MAT_GCA_OPERATOR_DOUBLE));
   PetscCall(MatSetUp(A));
@@ -376,7 +391,8 @@ static PetscErrorCode Warnings(void)
   return MatDestroy(&A);
 }
 
-static PetscErrorCode One(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar value[], PETSC_UNUSED void *ctx)
+static PetscErrorCode One(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3],
+                          PetscScalar value[], PETSC_UNUSED void *ctx)
 {
   value[0] = 1;
   return PETSC_SUCCESS;
@@ -415,13 +431,14 @@ static PetscErrorCode Capacity(Model *model, int warnings, PetscReal *capacity)
   return MatDestroy(&V);
 }
 
-/* A coarser copy of a plate, or of a part of it, adds no function to the space, and so leaves the capacity as it is. In single precision the
-   copies are a little apart, and V is only nearly singular. */
+/* A coarser copy of a plate, or of a part of it, adds no function to the space, and so leaves the capacity as it is. In
+   single precision the copies are a little apart, and V is only nearly singular. */
 static PetscErrorCode SingularSolves(void)
 {
-  const Body fine = SQUARE(0, 0, 0, 12), copies[] = {SQUARE(0, 0, 0, 6), {AT(0.25, 0.5, 0), {AT(0.5, 0, 0), AT(0, 0.5, 0)}, 3}};
-  Model      model = {.dim = 3};
-  PetscReal  expected, capacity;
+  const Body fine     = SQUARE(0, 0, 0, 12),
+             copies[] = {SQUARE(0, 0, 0, 6), {AT(0.25, 0.5, 0), {AT(0.5, 0, 0), AT(0, 0.5, 0)}, 3}};
+  Model     model     = {.dim = 3};
+  PetscReal expected, capacity;
 
   PetscCall(AddBody(&model, &fine));
   PetscCall(Capacity(&model, 0, &expected));
@@ -430,11 +447,13 @@ static PetscErrorCode SingularSolves(void)
     PetscCall(AddBody(&model, &copies[round % 2]));
     if (round >= 2) Turn(&model, (uint64_t)round, PETSC_TRUE);
     PetscCall(Capacity(&model, 1, &capacity));
-    CheckAtMost(fabs(capacity / expected - 1), 4e-6); /* the two matrices' tolerances, and the rounding of the plates */
+    /* the two matrices' tolerances, and the rounding of the plates */
+    CheckAtMost(fabs(capacity / expected - 1), 4e-6);
   }
   return PETSC_SUCCESS;
 }
 
-static const CheckCase cases[] = {{"known contacts", KnownContacts}, {"random cells", RandomCells}, {"awkward meshes", AwkwardMeshes},
-                                  {"neighbours", Neighbours},        {"warnings", Warnings},        {"singular solves", SingularSolves}};
+static const CheckCase cases[] = {
+  {"known contacts", KnownContacts}, {"random cells", RandomCells}, {"awkward meshes", AwkwardMeshes},
+  {"neighbours", Neighbours},        {"warnings", Warnings},        {"singular solves", SingularSolves}};
 CHECK_MAIN(cases)

@@ -34,13 +34,15 @@ static PetscErrorCode Files(void)
   FILE    *file;
 
   PetscCall(MakeFolder());
-  CheckFails(GCAMeshCreateFromFile(PETSC_COMM_WORLD, Path("a"), NULL, &mesh), "/a: cannot open the mesh file: No such file");
+  CheckFails(GCAMeshCreateFromFile(PETSC_COMM_WORLD, Path("a"), NULL, &mesh),
+             "/a: cannot open the mesh file: No such file");
   CheckFails(GCAMeshCreateFromFile(PETSC_COMM_WORLD, folder, NULL, &mesh), "is a folder");
   Check(PetscGlobalRank || !mkfifo(Path("a"), 0600));
   CheckFails(GCAMeshCreateFromFile(PETSC_COMM_WORLD, Path("a"), NULL, &mesh), "is a pipe");
   Check(PetscGlobalRank || !unlink(Path("a")));
   PetscCall(PetscFOpen(PETSC_COMM_WORLD, Path("a"), "w", &file));
-  for (int line = 0; line < 500; line++) PetscCall(PetscFPrintf(PETSC_COMM_WORLD, file, "# longer than the start that is looked at\n"));
+  for (int line = 0; line < 500; line++)
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, file, "# longer than the start that is looked at\n"));
   PetscCall(PetscFPrintf(PETSC_COMM_WORLD, file, "v 0 0 0\nv 2 0 0\nv 0 3 0\ng lid\nf 1 2 3\n"));
   PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
   PetscCall(GCAMeshCreateFromFile(PETSC_COMM_WORLD, Path("a"), NULL, &mesh));
@@ -48,7 +50,8 @@ static PetscErrorCode Files(void)
   PetscCall(GCAMeshDestroy(&mesh));
   Check(PetscGlobalRank || !truncate(Path("a"), 500 * 42 + 36));
   CheckFails(GCAMeshCreateFromFile(PETSC_COMM_WORLD, Path("a"), NULL, &mesh), "/a, line 505: expected a vertex number");
-  Check(PetscGlobalRank || (!truncate(Path("a"), 0) && !truncate(Path("a"), (off_t)1 << 36))); /* sparse, and never read whole */
+  Check(PetscGlobalRank ||
+        (!truncate(Path("a"), 0) && !truncate(Path("a"), (off_t)1 << 36))); /* sparse, and never read whole */
   CheckFails(GCAMeshCreateFromFile(PETSC_COMM_WORLD, Path("a"), NULL, &mesh), "unknown format");
   Check(PetscGlobalRank || (!unlink(Path("a")) && !rmdir(folder)));
   return PETSC_SUCCESS;
@@ -60,7 +63,8 @@ static PetscErrorCode CreateDM(const char description[], DM *dm)
   PetscOptions options;
 
   PetscCall(PetscOptionsCreate(&options));
-  PetscCall(PetscOptionsInsertString(options, "-dm_plex_simplex 0 -dm_distribute_overlap 1 -petscpartitioner_type simple"));
+  PetscCall(
+    PetscOptionsInsertString(options, "-dm_plex_simplex 0 -dm_distribute_overlap 1 -petscpartitioner_type simple"));
   PetscCall(PetscOptionsInsertString(options, description));
   PetscCall(PetscOptionsPush(options));
   PetscCall(DMCreate(PETSC_COMM_WORLD, dm));
@@ -109,7 +113,8 @@ static PetscErrorCode Plexes(void)
   for (size_t c = 0; c < sizeof(cases) / sizeof(cases[0]); c++) {
     PetscCall(CreateDM(cases[c].description, &dm));
     PetscCall(GCAMeshCreateFromDM(dm, NULL, &mesh));
-    Check(mesh->dim == cases[c].dim && mesh->ncells == cases[c].ncells && mesh->findings.closed && mesh->findings.manifold && mesh->repairs.first_removed < 0);
+    Check(mesh->dim == cases[c].dim && mesh->ncells == cases[c].ncells && mesh->findings.closed &&
+          mesh->findings.manifold && mesh->repairs.first_removed < 0);
     Check(!cases[c].nlabels || mesh->nlabels == cases[c].nlabels);
     CheckAtMost(fabs(mesh->findings.measure - cases[c].measure), 1e-12);
     PetscCall(CheckNumbering(dm, mesh));
@@ -128,10 +133,13 @@ static PetscErrorCode Memory(void)
   PetscErrorCode ierr;
 
   PetscCall(GCACheckMemory(PETSC_COMM_WORLD, 1e7, "", "A small job"));
-  CheckFails(GCACheckMemory(PETSC_COMM_WORLD, 1.1 * physical / PetscGlobalSize, "Do less.", "Job %d", 7), "Job 7 needs about");
-  CheckFails(GCACheckMemory(PETSC_COMM_WORLD, PetscGlobalRank ? 0 : 0x1p50, "Do less.", "It"), "It needs about 1 PB of memory on this node");
+  CheckFails(GCACheckMemory(PETSC_COMM_WORLD, 1.1 * physical / PetscGlobalSize, "Do less.", "Job %d", 7),
+             "Job 7 needs about");
+  CheckFails(GCACheckMemory(PETSC_COMM_WORLD, PetscGlobalRank ? 0 : 0x1p50, "Do less.", "It"),
+             "It needs about 1 PB of memory on this node");
   Check(!getrlimit(RLIMIT_DATA, &saved));
-  if (PetscGlobalSize > 1 || (getenv("SANITIZE") && *getenv("SANITIZE"))) return PETSC_SUCCESS; /* MPI and ASan may need memory at any time */
+  if (PetscGlobalSize > 1 || (getenv("SANITIZE") && *getenv("SANITIZE")))
+    return PETSC_SUCCESS; /* MPI and ASan may need memory at any time */
   Check(!setrlimit(RLIMIT_DATA, &(struct rlimit){1 << 29, saved.rlim_max}));
   PetscCall(CheckExpectError());
   ierr = GCACheckMemory(PETSC_COMM_WORLD, 1 << 29, "", "It");
@@ -139,10 +147,14 @@ static PetscErrorCode Memory(void)
   return CheckErrorWas(ierr, "ulimit -d");
 }
 
-/* Entry i is i + 0.1, and in a complex build has the imaginary part -i if asked. The last rank holds all but two entries. */
+/* Entry i is i + 0.1, and in a complex build has the imaginary part -i if asked. The last rank holds all but two
+   entries. */
 static PetscErrorCode CreateField(PetscInt size, PetscInt block, PetscBool imaginary, Vec *v)
 {
-  const PetscInt own = PetscGlobalSize == 1 ? size : PetscGlobalRank == PetscGlobalSize - 1 ? size - 2 : PetscGlobalRank ? 0 : 2;
+  const PetscInt own = PetscGlobalSize == 1                     ? size
+                       : PetscGlobalRank == PetscGlobalSize - 1 ? size - 2
+                       : PetscGlobalRank                        ? 0
+                                                                : 2;
   PetscScalar   *x;
   PetscInt       first, last;
 
@@ -151,7 +163,8 @@ static PetscErrorCode CreateField(PetscInt size, PetscInt block, PetscBool imagi
   PetscCall(VecGetOwnershipRange(*v, &first, &last));
   PetscCall(VecGetArray(*v, &x));
   for (PetscInt i = first; i < last; i++)
-    x[i - first] = (PetscReal)i + 0.1 - (imaginary && PetscDefined(USE_COMPLEX) ? PetscSqrtScalar((PetscScalar)-1.0) * (PetscReal)i : 0);
+    x[i - first] = (PetscReal)i + 0.1 -
+                   (imaginary && PetscDefined(USE_COMPLEX) ? PetscSqrtScalar((PetscScalar)-1.0) * (PetscReal)i : 0);
   return VecRestoreArray(*v, &x);
 }
 
@@ -180,7 +193,8 @@ static PetscErrorCode WriteTooMuch(Mat A)
 /* test/mesh/read_back.py knows what these files must hold. */
 static PetscErrorCode Output(void)
 {
-  const char *const names[] = {"a<b>&\"c\" \xe4\n", "flow", "part", "wave"}, *const headings[] = {"name", "=1+1", "a,\"b\""}, *const rows[] = {"-x", "plain"};
+  const char *const        names[]    = {"a<b>&\"c\" \xe4\n", "flow", "part", "wave"},
+                    *const headings[] = {"name", "=1+1", "a,\"b\""}, *const rows[] = {"-x", "plain"};
   char command[3 * PETSC_MAX_PATH_LEN];
   Vec  v[6];
   Mat  cube, circle;
@@ -189,17 +203,21 @@ static PetscErrorCode Output(void)
   PetscCall(CreateMat(MAT_GCA_SHAPE_CUBE, 4, &cube));
   PetscCall(CreateMat(MAT_GCA_SHAPE_CIRCLE, 98, &circle));
   for (int f = 0; f < 6; f++)
-    PetscCall(CreateField((PetscInt[]){192, 98, 192, 98, 98, 98}[f], (PetscInt[]){1, 3, 3, 1, 2, 3}[f], f == 3 ? PETSC_TRUE : PETSC_FALSE, &v[f]));
+    PetscCall(CreateField((PetscInt[]){192, 98, 192, 98, 98, 98}[f], (PetscInt[]){1, 3, 3, 1, 2, 3}[f],
+                          f == 3 ? PETSC_TRUE : PETSC_FALSE, &v[f]));
   PetscCall(PetscObjectSetName((PetscObject)v[4], "own"));
   PetscCall(MatGCAWriteVTU(cube, Path("cube.vtu"), 4, names, v, NULL));
-  PetscCall(MatGCAWriteVTU(circle, Path("circle.vtu"), 2, NULL, (Vec[]){v[4], v[4]}, (MatGCASpace[]){MAT_GCA_SPACE_DEFAULT, MAT_GCA_SPACE_P1}));
+  PetscCall(MatGCAWriteVTU(circle, Path("circle.vtu"), 2, NULL, (Vec[]){v[4], v[4]},
+                           (MatGCASpace[]){MAT_GCA_SPACE_DEFAULT, MAT_GCA_SPACE_P1}));
   PetscCall(PetscGCAWritePointsVTU(v[4], Path("points.vtu"), 2, (const char *[]){"flow", "wave"}, (Vec[]){v[5], v[3]}));
-  PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, Path("table.csv"), 2, 2, headings, rows, (PetscReal[]){0.1, -1.0 / 3, NAN, 1e-300}));
+  PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, Path("table.csv"), 2, 2, headings, rows,
+                             (PetscReal[]){0.1, -1.0 / 3, NAN, 1e-300}));
   CheckFails(MatGCAWriteVTU(circle, Path("cube.vtu"), 1, names, v, NULL), "does not fit");
   CheckFails(MatGCAWriteVTU(cube, Path("no/cube.vtu"), 0, NULL, NULL, NULL), "No such file");
   CheckFails(MatGCAWriteVTU(cube, folder, 0, NULL, NULL, NULL), "Is a directory");
   CheckFails(WriteTooMuch(cube), "too large");
-  (void)snprintf(command, sizeof(command), "${PYTHON3:-python3} test/mesh/read_back.py '%s' %d", folder, PetscDefined(USE_COMPLEX));
+  (void)snprintf(command, sizeof(command), "${PYTHON3:-python3} test/mesh/read_back.py '%s' %d", folder,
+                 PetscDefined(USE_COMPLEX));
   Check(PetscGlobalRank || !system(command)); /* NOLINT(cert-env33-c) */
   for (int f = 0; f < 6; f++) PetscCall(VecDestroy(&v[f]));
   PetscCall(MatDestroy(&cube));

@@ -14,28 +14,39 @@ static const PetscInt  CELLS[6][3]  = {{0, 3, 2}, {0, 2, 1}, {0, 1, 4}, {1, 2, 4
 #define MSH4  "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n"
 #define NODES "$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes\n"
 
-static const char GMSH2[]  = "$Comments\n$Nodes\n$EndComments\n" MSH2 "$PhysicalNames\n3\n1 7 \"edge\"\n2 7 \"base plate\"\n2 9 \"roof\"\n$EndPhysicalNames\n"
-                             "$Nodes\n6\n50 0 0 0\n7 1.5 0 0\n8 9 9 9\n3000000000 1.5 1 0\n2 0 1 0\n11 0.5 0.25 2\n$EndNodes\n"
-                             "$Elements\n8\n1 15 0 8\n2 1 2 7 1 50 7\n3 3 2 7 1 50 2 3000000000 7\n4 9 2 9 1 50 7 11 8 8 8\n5 2 2 9 1 7 3000000000 11\n"
-                             "6 2 3 9 1 4 3000000000 2 11\n7 2 1 9 2 50 11\n8 4 0 50 7 2 8\n$EndElements\n";
-static const char GMSH4[]  = MSH4 "$PhysicalNames\n3\n2 7 \"base plate\"\n2 9 \"roof\"\n2 4 \"all\"\n$EndPhysicalNames\n"
-                                  "$Entities\n1 0 2 0\n1 0 0 0 0\n1 0 0 0 1 1 0 2 7 4 0\n2 0 0 0 1 1 2 2 9 4 1 3\n$EndEntities\n"
-                                  "$Nodes\n2 5 1 50\n0 1 0 4\n50\n2\n3\n4\n0 0 0\n1.5 0 0\n1.5 1 0\n0 1 0\n2 2 1 1\n1\n0.5 0.25 2 0.1 0.2\n$EndNodes\n"
-                                  "$Elements\n2 5 1 5\n2 1 3 1\n1 50 4 3 2\n2 2 2 4\n2 50 2 1\n3 2 3 1\n4 3 4 1\n5 4 50 1\n$EndElements\n";
-static const char GMSH1[]  = "$NOD\n5\n1 0 0 0\n2 1.5 0 0\n3 1.5 1 0\n4 0 1 0\n5 0.5 0.25 2\n$ENDNOD\n"
-                             "$ELM\n5\n1 3 7 1 4 1 4 3 2\n2 2 9 2 3 1 2 5\n3 2 9 2 3 2 3 5\n4 2 9 2 3 3 4 5\n5 2 9 2 3 4 1 5\n$ENDELM\n";
-static const char GMSH40[] = "$MeshFormat\n4 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n2 7 \"base plate\"\n2 9 \"roof\"\n$EndPhysicalNames\n"
-                             "$Entities\n1 0 2 0\n1 0 0 0 0 0 0 0\n1 0 0 0 1 1 0 1 7 0\n3 0 0 0 1 1 2 1 9 1 3\n$EndEntities\n"
-                             "$Nodes\n2 5\n1 0 0 4\n50 0 0 0\n2 1.5 0 0\n3 1.5 1 0\n4 0 1 0\n3 2 1 1\n1 0.5 0.25 2 0.1 0.2\n$EndNodes\n"
-                             "$Elements\n2 5\n1 2 3 1\n1 50 4 3 2\n3 2 2 4\n2 50 2 1\n3 2 3 1\n4 3 4 1\n5 4 50 1\n$EndElements\n";
-static const char OBJ[] = "# a pyramid\nmtllib a.mtl\nv 0 0 0\nv 1.5 0 0 1\nv 1.5 1 0 0.1 0.2 0.3\nv 0 1 0\nvn 0 0 1\ng base plate\nf -4//1 -1//1 -2//1 -3//1\n"
-                          "g roof\nf 1/1 2/1 5/1\nv 0.5 0.25 2\ng unused\ng roof\ns off\nf 2 3 5 # one\nf 3 4 -1\nl 1 2\nf 4 1 5 5\n";
+static const char GMSH2[] =
+  "$Comments\n$Nodes\n$EndComments\n" MSH2
+  "$PhysicalNames\n3\n1 7 \"edge\"\n2 7 \"base plate\"\n2 9 \"roof\"\n$EndPhysicalNames\n"
+  "$Nodes\n6\n50 0 0 0\n7 1.5 0 0\n8 9 9 9\n3000000000 1.5 1 0\n2 0 1 0\n11 0.5 0.25 2\n$EndNodes\n"
+  "$Elements\n8\n1 15 0 8\n2 1 2 7 1 50 7\n3 3 2 7 1 50 2 3000000000 7\n4 9 2 9 1 50 7 11 8 8 8\n5 2 2 9 1 7 "
+  "3000000000 11\n"
+  "6 2 3 9 1 4 3000000000 2 11\n7 2 1 9 2 50 11\n8 4 0 50 7 2 8\n$EndElements\n";
+static const char GMSH4[] = MSH4
+  "$PhysicalNames\n3\n2 7 \"base plate\"\n2 9 \"roof\"\n2 4 \"all\"\n$EndPhysicalNames\n"
+  "$Entities\n1 0 2 0\n1 0 0 0 0\n1 0 0 0 1 1 0 2 7 4 0\n2 0 0 0 1 1 2 2 9 4 1 3\n$EndEntities\n"
+  "$Nodes\n2 5 1 50\n0 1 0 4\n50\n2\n3\n4\n0 0 0\n1.5 0 0\n1.5 1 0\n0 1 0\n2 2 1 1\n1\n0.5 0.25 2 0.1 0.2\n$EndNodes\n"
+  "$Elements\n2 5 1 5\n2 1 3 1\n1 50 4 3 2\n2 2 2 4\n2 50 2 1\n3 2 3 1\n4 3 4 1\n5 4 50 1\n$EndElements\n";
+static const char GMSH1[] =
+  "$NOD\n5\n1 0 0 0\n2 1.5 0 0\n3 1.5 1 0\n4 0 1 0\n5 0.5 0.25 2\n$ENDNOD\n"
+  "$ELM\n5\n1 3 7 1 4 1 4 3 2\n2 2 9 2 3 1 2 5\n3 2 9 2 3 2 3 5\n4 2 9 2 3 3 4 5\n5 2 9 2 3 4 1 5\n$ENDELM\n";
+static const char GMSH40[] =
+  "$MeshFormat\n4 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n2 7 \"base plate\"\n2 9 \"roof\"\n$EndPhysicalNames\n"
+  "$Entities\n1 0 2 0\n1 0 0 0 0 0 0 0\n1 0 0 0 1 1 0 1 7 0\n3 0 0 0 1 1 2 1 9 1 3\n$EndEntities\n"
+  "$Nodes\n2 5\n1 0 0 4\n50 0 0 0\n2 1.5 0 0\n3 1.5 1 0\n4 0 1 0\n3 2 1 1\n1 0.5 0.25 2 0.1 0.2\n$EndNodes\n"
+  "$Elements\n2 5\n1 2 3 1\n1 50 4 3 2\n3 2 2 4\n2 50 2 1\n3 2 3 1\n4 3 4 1\n5 4 50 1\n$EndElements\n";
+static const char OBJ[] =
+  "# a pyramid\nmtllib a.mtl\nv 0 0 0\nv 1.5 0 0 1\nv 1.5 1 0 0.1 0.2 0.3\nv 0 1 0\nvn 0 0 1\ng base plate\nf -4//1 "
+  "-1//1 -2//1 -3//1\n"
+  "g roof\nf 1/1 2/1 5/1\nv 0.5 0.25 2\ng unused\ng roof\ns off\nf 2 3 5 # one\nf 3 4 -1\nl 1 2\nf 4 1 5 5\n";
 static const char OFF[] = "OFF\n# counts\n5 5 8\n" XYZ FACES;
-static const char PLY[] = "ply\nformat ascii 1.0\ncomment element x\nelement face 5\nproperty list uchar int vertex_index\nelement vertex 5\n"
-                          "property float x\nproperty float y\nproperty float z\nend_header\n" FACES XYZ;
-static const char                                                                                    VOL[] =
-  "mesh3d\ndimension\n3\nsurfaceelementsgi\n5\n1 7 1 0 4 1 4 3 2 1 1 1 1\n2 9 1 0 3 1 2 5 1 1 1\n2 9 1 0 3 2 3 5 1 1 1\n"
-  "2 9 1 0 3 3 4 5 1 1 1\n2 9 1 0 6 4 1 5 1 1 1\nedgesegmentsgi2\n1\n1 0 1 2 -1 -1\n1 8 1 0 0 0\npoints\n5\n" XYZ "bcnames\n2\n7 base plate\n9 roof\nendmesh\n";
+static const char                                      PLY[] =
+  "ply\nformat ascii 1.0\ncomment element x\nelement face 5\nproperty list uchar int vertex_index\nelement vertex 5\n"
+  "property float x\nproperty float y\nproperty float z\nend_header\n" FACES XYZ;
+static const char                                                            VOL[] =
+  "mesh3d\ndimension\n3\nsurfaceelementsgi\n5\n1 7 1 0 4 1 4 3 2 1 1 1 1\n2 9 1 0 3 1 2 5 1 1 1\n2 9 1 0 3 2 3 5 1 1 "
+  "1\n"
+  "2 9 1 0 3 3 4 5 1 1 1\n2 9 1 0 6 4 1 5 1 1 1\nedgesegmentsgi2\n1\n1 0 1 2 -1 -1\n1 8 1 0 0 0\npoints\n5\n" XYZ
+  "bcnames\n2\n7 base plate\n9 roof\nendmesh\n";
 
 typedef struct {
   size_t size;
@@ -75,8 +86,12 @@ static File TextStl(void)
   File file = {0};
 
   for (int c = 0; c < 6; c++) {
-    Print(&file, "%s facet normal nan 0 0\n  outer loop\n", c == 0 ? "solid base plate\n" : c == 2 ? "endsolid\nsolid roof\n" : "");
-    for (int k = 0; k < 3; k++) Print(&file, "   vertex %e %e %e\n", POINTS[CELLS[c][k]][0], POINTS[CELLS[c][k]][1], POINTS[CELLS[c][k]][2]);
+    Print(&file, "%s facet normal nan 0 0\n  outer loop\n",
+          c == 0   ? "solid base plate\n"
+          : c == 2 ? "endsolid\nsolid roof\n"
+                   : "");
+    for (int k = 0; k < 3; k++)
+      Print(&file, "   vertex %e %e %e\n", POINTS[CELLS[c][k]][0], POINTS[CELLS[c][k]][1], POINTS[CELLS[c][k]][2]);
     Print(&file, "  endloop\n endfacet\n");
   }
   Print(&file, "endsolid roof\n");
@@ -117,7 +132,8 @@ static File BinaryPly(int big)
   File file = {0};
 
   Print(&file,
-        "ply\r\nformat binary_%s_endian 1.0\r\nelement vertex 5\r\nproperty short s\r\nproperty double x\r\nproperty double y\r\nproperty double z\r\n"
+        "ply\r\nformat binary_%s_endian 1.0\r\nelement vertex 5\r\nproperty short s\r\nproperty double x\r\nproperty "
+        "double y\r\nproperty double z\r\n"
         "element face 6\r\nproperty list int float uv\r\nproperty list uchar ushort vertex_indices\r\nend_header\r\n",
         big ? "big" : "little");
   for (int v = 0; v < 5; v++) {
@@ -216,8 +232,10 @@ static File Widen(File file, int width, int big, int mark)
 /* Appends a gzip member. */
 static void Gzip(const char bytes[], size_t size, int level, File *file)
 {
-  z_stream z = {
-    .next_in = (Bytef *)bytes, .avail_in = (uInt)size, .next_out = (Bytef *)file->bytes + file->size, .avail_out = (uInt)(sizeof(file->bytes) - file->size)};
+  z_stream z = {.next_in   = (Bytef *)bytes,
+                .avail_in  = (uInt)size,
+                .next_out  = (Bytef *)file->bytes + file->size,
+                .avail_out = (uInt)(sizeof(file->bytes) - file->size)};
 
   (void)deflateInit2(&z, level, Z_DEFLATED, 16 + MAX_WBITS, 8, Z_DEFAULT_STRATEGY);
   (void)deflate(&z, Z_FINISH);
@@ -250,13 +268,15 @@ static PetscErrorCode CheckPyramid(File file, int stl)
 
 static PetscErrorCode CheckDisguises(File file, int stl)
 {
-  static const char *const changes[][2] = {{"\n", "\r\n"},    {"\n", "\r"},        {" ", "\t"},         {" ", " \xc2\xa0"},
-                                           {"\n", " \n\n  "}, {"\n", "\n# 1 2\n"}, {"1.5 ", "15.D-1 "}, {"1.5 ", "+.0150+002 "},
-                                           {"0.25", "0,25"},  {"00000e", "00000d"}};
-  File                     upper = file, unended = file, marked = Text("\xef\xbb\xbf"), packed = {0};
+  static const char *const changes[][2] = {
+    {"\n", "\r\n"},    {"\n", "\r"},        {" ", "\t"},         {" ", " \xc2\xa0"},
+    {"\n", " \n\n  "}, {"\n", "\n# 1 2\n"}, {"1.5 ", "15.D-1 "}, {"1.5 ", "+.0150+002 "},
+    {"0.25", "0,25"},  {"00000e", "00000d"}};
+  File upper = file, unended = file, marked = Text("\xef\xbb\xbf"), packed = {0};
 
   PetscCall(CheckPyramid(file, stl));
-  for (size_t c = 0; c < sizeof(changes) / sizeof(changes[0]); c++) PetscCall(CheckPyramid(Replace(file, changes[c][0], changes[c][1]), stl));
+  for (size_t c = 0; c < sizeof(changes) / sizeof(changes[0]); c++)
+    PetscCall(CheckPyramid(Replace(file, changes[c][0], changes[c][1]), stl));
   for (int k = 0; k < 8; k++) PetscCall(CheckPyramid(Widen(file, k & 4 ? 4 : 2, k & 2, k & 1), stl));
   for (size_t b = 0; b < file.size; b++) upper.bytes[b] = (char)toupper(file.bytes[b]);
   unended.size--;
@@ -316,8 +336,10 @@ static PetscErrorCode BinaryFormats(void)
 
 static PetscErrorCode Labels(void)
 {
-  const File version20 = Replace(Replace(Text(GMSH2), "2.2 0", "2 0"), "3\n1 7 \"edge\"\n2 7 \"base plate\"\n2 9", "2\n7 \"base plate\"\n9");
-  const File files[]   = {Text(GMSH2), version20, Text(GMSH40), Text(GMSH4), Text(VOL), Text(OBJ), TextStl(), BinarySolids()};
+  const File version20 =
+    Replace(Replace(Text(GMSH2), "2.2 0", "2 0"), "3\n1 7 \"edge\"\n2 7 \"base plate\"\n2 9", "2\n7 \"base plate\"\n9");
+  const File files[] = {Text(GMSH2), version20, Text(GMSH40), Text(GMSH4),
+                        Text(VOL),   Text(OBJ), TextStl(),    BinarySolids()};
   GCAMesh   *mesh;
 
   for (int f = 0; f < 8; f++) {
@@ -339,7 +361,8 @@ static PetscErrorCode Labels(void)
   Check(mesh->ncells == 6 && mesh->nlabels == 2);
   PetscCall(GCAMeshDestroy(&mesh));
   CheckFails(Read(Replace(Text(OBJ), "g base plate", "o base plate"), "plate", &mesh), "no cell has the label");
-  PetscCall(Read(Replace(Replace(Text(VOL), "dimension\n3", "dimension\n2"), "endmesh", "materials\n1\n9 tin\nendmesh"), NULL, &mesh));
+  PetscCall(Read(Replace(Replace(Text(VOL), "dimension\n3", "dimension\n2"), "endmesh", "materials\n1\n9 tin\nendmesh"),
+                 NULL, &mesh));
   Check(!*mesh->labels[0].name && !strcmp(mesh->labels[1].name, "tin"));
   PetscCall(GCAMeshDestroy(&mesh));
   for (int wide = 0; wide < 2; wide++) {
@@ -349,7 +372,8 @@ static PetscErrorCode Labels(void)
     Check(mesh->ncells == 4 && !strcmp(mesh->labels[0].name, "Geh\xc3\xa4use"));
     PetscCall(GCAMeshDestroy(&mesh));
   }
-  CheckFails(Read(Text(GMSH2), "roof,edge", &mesh), "no cell has the label \"edge\". The labels are 7 (base plate), 9 (roof)");
+  CheckFails(Read(Text(GMSH2), "roof,edge", &mesh),
+             "no cell has the label \"edge\". The labels are 7 (base plate), 9 (roof)");
   return PETSC_SUCCESS;
 }
 
@@ -360,19 +384,24 @@ static PetscErrorCode VolumesAndCurves(void)
     PetscInt    dim, ncells;
     PetscReal   measure;
   } cases[] = {
-#define BOX MSH2 "$Nodes\n9\n1 0 0 0\n2 4 0 0\n3 4 3 0\n4 0 3 0\n5 0 0 1\n6 4 0 1\n7 4 3 1\n8 0 3 1\n9 0 0 -4\n$EndNodes\n$Elements\n"
+#define BOX                                                                                                            \
+  MSH2 "$Nodes\n9\n1 0 0 0\n2 4 0 0\n3 4 3 0\n4 0 3 0\n5 0 0 1\n6 4 0 1\n7 4 3 1\n8 0 3 1\n9 0 0 "                     \
+       "-4\n$EndNodes\n$Elements\n"
     {BOX "1\n1 5 0 1 2 3 4 5 6 7 8\n$EndElements", NULL, 3, 12, 38},
     {BOX "2\n1 6 1 1 1 2 4 5 6 8\n2 6 1 2 2 3 4 6 7 8\n$EndElements", NULL, 3, 12, 38},
     {BOX "2\n1 6 1 1 1 2 4 5 6 8\n2 6 1 2 2 3 4 6 7 8\n$EndElements", "2", 3, 8, 24},
-    {BOX "3\n1 5 1 1 1 2 3 4 5 6 7 8\n2 7 1 1 1 4 3 2 9\n3 7 1 2 1 4 3 2 9\n$EndElements", NULL, 3, 14, 50 + 6 * PETSC_SQRT2},
+    {BOX "3\n1 5 1 1 1 2 3 4 5 6 7 8\n2 7 1 1 1 4 3 2 9\n3 7 1 2 1 4 3 2 9\n$EndElements", NULL, 3, 14,
+     50 + 6 * PETSC_SQRT2},
     {BOX "3\n1 1 0 1 2\n2 8 0 3 2 9\n3 1 0 3 1\n$EndElements", NULL, 2, 3, 12},
-    {"v 2 1 0\nv 1 1 0\nv 1 2 0\nv 0 2 0\nv 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3 4 5 6 7\n", NULL, 3, 5, 3}, /* concave, with a straight corner */
+    {"v 2 1 0\nv 1 1 0\nv 1 2 0\nv 0 2 0\nv 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3 4 5 6 7\n", NULL, 3, 5,
+     3}, /* concave, with a straight corner */
   };
   GCAMesh *mesh;
 
   for (size_t c = 0; c < sizeof(cases) / sizeof(cases[0]); c++) {
     PetscCall(Read(Text(cases[c].text), cases[c].labels, &mesh));
-    Check(mesh->dim == cases[c].dim && mesh->ncells == cases[c].ncells && mesh->findings.manifold && mesh->repairs.first_removed < 0);
+    Check(mesh->dim == cases[c].dim && mesh->ncells == cases[c].ncells && mesh->findings.manifold &&
+          mesh->repairs.first_removed < 0);
     CheckAtMost(fabs(mesh->findings.measure - cases[c].measure), 1e-13);
     PetscCall(GCAMeshDestroy(&mesh));
   }
@@ -381,7 +410,8 @@ static PetscErrorCode VolumesAndCurves(void)
 
 static PetscErrorCode Numbers(void)
 {
-  static const char *const wrong[] = {"", "-", ".", "1,", "1,2,3", "1.2.3", "1e", "1e+", "1-2", "0x10", "nan", "inf", "1.0f"};
+  static const char *const wrong[] = {"",    "-",   ".",    "1,",  "1,2,3", "1.2.3", "1e",
+                                      "1e+", "1-2", "0x10", "nan", "inf",   "1.0f"};
   uint64_t                 seed    = 1;
   double                   value;
 
@@ -392,7 +422,8 @@ static PetscErrorCode Numbers(void)
 
     Check(GCAWordToReal((GCAWord){text, (size_t)length}, &value) && value == strtod(text, NULL));
   }
-  for (size_t w = 0; w < sizeof(wrong) / sizeof(wrong[0]); w++) Check(!GCAWordToReal((GCAWord){wrong[w], strlen(wrong[w])}, &value));
+  for (size_t w = 0; w < sizeof(wrong) / sizeof(wrong[0]); w++)
+    Check(!GCAWordToReal((GCAWord){wrong[w], strlen(wrong[w])}, &value));
   return PETSC_SUCCESS;
 }
 
@@ -405,7 +436,8 @@ static PetscErrorCode Refusals(void)
     {"$MeshFormat\n3 0 8\n", "line 2: MSH version 3 is not read"},
     {MSH2 "$Nodes\n999999999999\n1 0 0 0\n", "line 5: the count of 999999999999 nodes is more than"},
     {MSH2 "$Nodes\n2\n1 0 0 0\n1 1 0 0\n$EndNodes\n", "line 7: node 1 is listed twice"},
-    {MSH2 "$Nodes\n2\n1 0 0\n2 1 0 0 0\n$EndNodes\n", "line 6: expected a finite number as a coordinate, but the line ends"},
+    {MSH2 "$Nodes\n2\n1 0 0\n2 1 0 0 0\n$EndNodes\n",
+     "line 6: expected a finite number as a coordinate, but the line ends"},
     {MSH2 NODES "$Elements\n1\n1 2 0 1 2 4\n$EndElements\n", "line 12: node index 4 is out of range"},
     {MSH2 NODES "$Elements\n1\n1 2 0 1 2 3\n2 2 0 1 2 3\n$EndElements\n", "line 13: expected $EndElements"},
     {MSH2 NODES "$Elements\n1\n1 77 0 1 2 3\n$EndElements\n", "element type 77"},
@@ -416,13 +448,15 @@ static PetscErrorCode Refusals(void)
     {"v 0 0 0\r\nv 1 1e999 0\r\n", "line 2: a coordinate is infinity"},
     {"v 0,0,0\n", "separated by blanks"},
     {"v 0 0 0\nf 1 1 -2\n", "line 2: vertex index -2 is out of the range"},
-    {"v 0 0 0\nv 1 0 0\ng a\\\nv 0 1 0\nf 1 2 -3\n", "vertex index -3"}, /* the name goes on, so there is no third vertex */
+    {"v 0 0 0\nv 1 0 0\ng a\\\nv 0 1 0\nf 1 2 -3\n",
+     "vertex index -3"}, /* the name goes on, so there is no third vertex */
     {"v 0 0 0\nf 1 1 0\n", "vertex index 0"},
     {"v 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3\n", "every triangle has no area"},
     {"v 0 0 0\nv 1 0 1\nl 1 2\n", "leave the plane z = 0"},
     {"v 0 0 0\nv 3 0 0\nv 0 1 0\nv 1 1 0\nf 1 2 3 4\n", "line 5: the polygon crosses itself"},
     {"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nf 1 2 3 4\n", "line 5: the polygon crosses itself"},
-    {"v 0.1 0.7 0.3\nv 0.2 1.4 0.6\nv 0.7 4.9 2.1\nv 0.3 2.1 0.9\nf 1 2 3 4\nf 2 1 3 4\nf 1 3 2 4\n", "every triangle has no area"},
+    {"v 0.1 0.7 0.3\nv 0.2 1.4 0.6\nv 0.7 4.9 2.1\nv 0.3 2.1 0.9\nf 1 2 3 4\nf 2 1 3 4\nf 1 3 2 4\n",
+     "every triangle has no area"},
     {"v 0 0 0\ncall rest.obj\n", "line 2: call, which includes another file"},
     {"OFF\n5 4 0\n" XYZ FACES, "line 12: expected the end of the file"},
     {"OFF\n5 1 0\n" XYZ "3 0 1 5\n", "line 8: vertex index 5 is out of the range 0 to 4"},
@@ -434,8 +468,10 @@ static PetscErrorCode Refusals(void)
   char    *blanks;
   GCAMesh *mesh;
 
-  for (size_t c = 0; c < sizeof(cases) / sizeof(cases[0]); c++) CheckFails(Read(Text(cases[c][0]), NULL, &mesh), cases[c][1]);
-  CheckFails(Read(BinaryStl("solid", UINT32_MAX), NULL, &mesh), "f, byte 80: as binary STL the count is 4294967295 triangles");
+  for (size_t c = 0; c < sizeof(cases) / sizeof(cases[0]); c++)
+    CheckFails(Read(Text(cases[c][0]), NULL, &mesh), cases[c][1]);
+  CheckFails(Read(BinaryStl("solid", UINT32_MAX), NULL, &mesh),
+             "f, byte 80: as binary STL the count is 4294967295 triangles");
   CheckFails(Read(BinaryStl("", 5), NULL, &mesh), "50 more bytes follow");
   memset(nan.bytes + 100, 0xff, 4);
   CheckFails(Read(nan, NULL, &mesh), "f, byte 100: a coordinate is NaN");
@@ -485,7 +521,8 @@ static PetscErrorCode OtherFormats(void)
   return CheckPyramid(BinaryStl("glTF, converted", 6), 1);
 }
 
-/* Wherever a file is cut, short of its last line, it is refused. OBJ cannot show a cut, nor can STL between two solids. */
+/* Wherever a file is cut, short of its last line, it is refused. OBJ cannot show a cut, nor can STL between two
+   solids. */
 static PetscErrorCode Cuts(void)
 {
   File     files[] = {Text(GMSH2),
@@ -503,7 +540,8 @@ static PetscErrorCode Cuts(void)
 
   Gzip(OBJ, strlen(OBJ), 6, &files[10]);
   for (int f = 0; f < 11; f++)
-    for (size_t size = 0; size + (f == 5 ? 6 : 1) < files[f].size; size++) CheckFails(GCAMeshCreateFromBytes("f", files[f].bytes, size, NULL, &mesh), "f");
+    for (size_t size = 0; size + (f == 5 ? 6 : 1) < files[f].size; size++)
+      CheckFails(GCAMeshCreateFromBytes("f", files[f].bytes, size, NULL, &mesh), "f");
   return PETSC_SUCCESS;
 }
 

@@ -31,14 +31,17 @@ static void AddCell(PetscInt a, PetscInt b, PetscInt c)
   memcpy(&in.cell[in.dim * in.ncells++], (PetscInt[]){a, b, c}, in.dim * sizeof(PetscInt));
 }
 
-static PetscErrorCode AddShape(GCAMeshShape shape, PetscInt resolution, PetscReal scale, PetscReal x, PetscReal y, PetscReal z)
+static PetscErrorCode AddShape(GCAMeshShape shape, PetscInt resolution, PetscReal scale, PetscReal x, PetscReal y,
+                               PetscReal z)
 {
   const PetscInt first = in.nvertices;
   GCAMesh       *m;
 
   PetscCall(GCAMeshCreateShape(shape, resolution, &m));
-  for (PetscInt v = 0; v < m->nvertices; v++) (void)AddVertex(x + scale * m->vertex[v][0], y + scale * m->vertex[v][1], z + scale * m->vertex[v][2]);
-  for (const PetscInt *c = m->cell; c < m->cell + m->dim * m->ncells; c += m->dim) AddCell(first + c[0], first + c[1], first + c[m->dim - 1]);
+  for (PetscInt v = 0; v < m->nvertices; v++)
+    (void)AddVertex(x + scale * m->vertex[v][0], y + scale * m->vertex[v][1], z + scale * m->vertex[v][2]);
+  for (const PetscInt *c = m->cell; c < m->cell + m->dim * m->ncells; c += m->dim)
+    AddCell(first + c[0], first + c[1], first + c[m->dim - 1]);
   return GCAMeshDestroy(&m);
 }
 
@@ -63,7 +66,8 @@ static void Shatter(PetscReal noise)
   uint64_t       seed   = 3;
 
   for (PetscInt i = 0; i < in.dim * in.ncells; i++) {
-    for (PetscInt d = 0; d < in.dim; d++) in.x[in.dim * (shared + i) + d] = in.x[in.dim * in.cell[i] + d] + noise * CheckRandom(&seed);
+    for (PetscInt d = 0; d < in.dim; d++)
+      in.x[in.dim * (shared + i) + d] = in.x[in.dim * in.cell[i] + d] + noise * CheckRandom(&seed);
     in.cell[i] = in.nvertices++;
   }
 }
@@ -86,7 +90,9 @@ static PetscReal Volume(const GCAMesh *m)
                    b = GCAPointMinus(GCAPointAt(m->vertex[c[1]]), GCAPointAt(m->vertex[0]));
 
     volume +=
-      m->dim == 2 ? GCAPointCross(a, b).x[2] / 2 : GCAPointDot(GCAPointCross(a, b), GCAPointMinus(GCAPointAt(m->vertex[c[2]]), GCAPointAt(m->vertex[0]))) / 6;
+      m->dim == 2
+        ? GCAPointCross(a, b).x[2] / 2
+        : GCAPointDot(GCAPointCross(a, b), GCAPointMinus(GCAPointAt(m->vertex[c[2]]), GCAPointAt(m->vertex[0]))) / 6;
   }
   return volume;
 }
@@ -109,11 +115,14 @@ static PetscErrorCode Shapes(void)
     PetscCall(GCAMeshCreateShape((GCAMeshShape)s, 3, &coarse));
     PetscCall(GCAMeshCreateShape((GCAMeshShape)s, 12, &direct));
     PetscCall(GCAMeshRefine(coarse, 2, &fine));
-    Check(fine->ncells == ncells[s] && direct->ncells == ncells[s] && fine->nvertices == nvertices[s] && direct->nvertices == nvertices[s]);
-    Check(!direct->repairs.flipped && CountRim(fine) == (s == GCA_MESH_SQUARE ? 48 : 0) && CountRim(direct) == CountRim(fine));
+    Check(fine->ncells == ncells[s] && direct->ncells == ncells[s] && fine->nvertices == nvertices[s] &&
+          direct->nvertices == nvertices[s]);
+    Check(!direct->repairs.flipped && CountRim(fine) == (s == GCA_MESH_SQUARE ? 48 : 0) &&
+          CountRim(direct) == CountRim(fine));
     CheckAtMost(fabs(Volume(fine) - volumes[s]), s == GCA_MESH_SPHERE ? 0.05 : 1e-13);
     CheckAtMost(fabs(Volume(fine) - Volume(direct)) + fabs(fine->findings.measure - direct->findings.measure), 1e-12);
-    Check(!memcmp(fine->vertex, coarse->vertex, coarse->nvertices * sizeof(*fine->vertex)) && fine->file_vertex[coarse->nvertices] == -1);
+    Check(!memcmp(fine->vertex, coarse->vertex, coarse->nvertices * sizeof(*fine->vertex)) &&
+          fine->file_vertex[coarse->nvertices] == -1);
     for (PetscInt c = 0; c < fine->ncells; c++) Check(fine->file_cell[c] == c / (fine->dim == 3 ? 16 : 4));
     PetscCall(GCAMeshDestroy(&fine));
     PetscCall(GCAMeshDestroy(&direct));
@@ -132,7 +141,8 @@ static PetscErrorCode Shapes(void)
   return GCAMeshDestroy(&fine);
 }
 
-/* A cube with a grid of cavities, an island in one of them, and two bodies outside that overlap. The grid lines up rays with edges. */
+/* A cube with a grid of cavities, an island in one of them, and two bodies outside that overlap. The grid lines up rays
+   with edges. */
 static PetscErrorCode Cavities(void)
 {
   GCAMesh *m = NULL;
@@ -144,7 +154,8 @@ static PetscErrorCode Cavities(void)
     PetscCall(AddShape(GCA_MESH_CUBE, 1, s / 2, at + 1.25 * s, at + 1.25 * s, at + 1.25 * s));
     PetscCall(AddShape(GCA_MESH_CUBE, 9, 9 * s, at, at, at));
     for (int i = 0; i < 64; i++)
-      PetscCall(AddShape(GCA_MESH_CUBE, 1, s, at + (1 + 2 * (i & 3)) * s, at + (1 + 2 * (i >> 2 & 3)) * s, at + (1 + 2 * (i >> 4)) * s));
+      PetscCall(AddShape(GCA_MESH_CUBE, 1, s, at + (1 + 2 * (i & 3)) * s, at + (1 + 2 * (i >> 2 & 3)) * s,
+                         at + (1 + 2 * (i >> 4)) * s));
     PetscCall(AddShape(GCA_MESH_CUBE, 1, 2 * s, at - 5 * s, at, at));
     PetscCall(AddShape(GCA_MESH_CUBE, 1, s, at - 3.9 * s, at + 0.5 * s, at + 0.5 * s));
     FlipAtRandom(trial);
@@ -178,7 +189,8 @@ static PetscErrorCode OpenAndOddSurfaces(void)
   for (int c = 0; c < 18; c++)
     if (c % 3) Flip(c);
   PetscCall(Make(PLAIN, &m));
-  Check(m->repairs.flipped == 6 && m->cell[0] == in.cell[0] && m->cell[1] == in.cell[2] && CountRim(m) == 12 && !m->findings.nclosed);
+  Check(m->repairs.flipped == 6 && m->cell[0] == in.cell[0] && m->cell[1] == in.cell[2] && CountRim(m) == 12 &&
+        !m->findings.nclosed);
   PetscCall(GCAMeshRequireContinuity(m, "W"));
   AddCell(in.cell[1], in.cell[2], AddVertex(0, 0, 1));
   PetscCall(Make(PLAIN, &m));
@@ -215,7 +227,8 @@ static PetscErrorCode Removal(void)
   middle = AddVertex(0, 0, 0.3); /* on the first triangle's first edge */
   AddCell(in.cell[3], in.cell[4], middle);
   PetscCall(Make(PLAIN, &m));
-  Check(m->ncells == 12 && m->nvertices == 8 && m->repairs.degenerate == 2 && m->repairs.repeated == 1 && m->repairs.first_removed == 0);
+  Check(m->ncells == 12 && m->nvertices == 8 && m->repairs.degenerate == 2 && m->repairs.repeated == 1 &&
+        m->repairs.first_removed == 0);
   Check(m->file_cell[0] == 1 && m->file_cell[11] == 12 && m->file_vertex[0] == 1 && m->findings.closed);
   PetscCall(GCAMeshRequireContinuity(m, "W"));
   /* Split that triangle at the point. The flat one now fills the crack, and the cube must still count as closed. */
@@ -280,10 +293,12 @@ static PetscErrorCode Joining(void)
 
 static int IsCornerKept(const GCAMesh *m, PetscInt corner)
 {
-  return GCAPointMaxNorm(GCAPointMinus(GCAPointAt(m->vertex[m->cell[corner]]), GCAPointAt(&in.x[3 * in.cell[corner]]))) == 0;
+  return GCAPointMaxNorm(
+           GCAPointMinus(GCAPointAt(m->vertex[m->cell[corner]]), GCAPointAt(&in.x[3 * in.cell[corner]]))) == 0;
 }
 
-/* The repairs work in an order of their own. Nothing of it may show: the source's order decides the numbers, which copy stays, and a tie. */
+/* The repairs work in an order of their own. Nothing of it may show: the source's order decides the numbers, which copy
+   stays, and a tie. */
 static PetscErrorCode SourceOrder(void)
 {
   GCAMesh *m    = NULL;
@@ -309,7 +324,8 @@ static PetscErrorCode SourceOrder(void)
     for (PetscInt c = 0; c < distinct; c += 5) AddCell(in.cell[3 * c + 1], in.cell[3 * c], in.cell[3 * c + 2]);
     if (trial % 2) Shatter(0);
     PetscCall(Make(trial % 4 == 3 ? JOIN : PLAIN, &m));
-    Check(m->ncells == distinct && m->repairs.first_removed == distinct && m->repairs.flipped == distinct / 2 && m->findings.nparts == 3);
+    Check(m->ncells == distinct && m->repairs.first_removed == distinct && m->repairs.flipped == distinct / 2 &&
+          m->findings.nparts == 3);
     for (PetscInt c = 0; c < distinct; c++) {
       Check(m->file_cell[c] == c && m->part[c] <= parts && IsCornerKept(m, 3 * c));
       if (m->part[c] < parts) continue;
@@ -330,13 +346,15 @@ static PetscErrorCode Matching(void)
 
   PetscCall(PetscMalloc4(count, &values, count, &keys, count, &first, count, &place));
   for (int32_t i = 0; i < count; i++)
-    values[i] = i % 2 ? values[(int32_t)(CheckRandom(&seed) * i)] : (uint64_t)(CheckRandom(&seed) * 0x1p32) << 32 | (uint64_t)i;
+    values[i] =
+      i % 2 ? values[(int32_t)(CheckRandom(&seed) * i)] : (uint64_t)(CheckRandom(&seed) * 0x1p32) << 32 | (uint64_t)i;
   PetscCall(GCAMatchBytes(count, sizeof(*values), values, first));
   for (int32_t i = 0; i < count; i += piece) {
     memcpy(&keys[set.count], &values[i], piece * sizeof(*keys));
     PetscCall(GCAKeySetCondense(&set, sizeof(*keys), keys, piece, &place[i]));
   }
-  for (int32_t i = 0; i < count; i++) Check(first[i] == (int32_t)(values[i] & INT32_MAX) && place[i] == first[i] / 2 && keys[place[i]] == values[i]);
+  for (int32_t i = 0; i < count; i++)
+    Check(first[i] == (int32_t)(values[i] & INT32_MAX) && place[i] == first[i] / 2 && keys[place[i]] == values[i]);
   PetscCall(PetscFree(set.slot));
   return PetscFree4(values, keys, first, place);
 }
@@ -347,9 +365,10 @@ static PetscErrorCode Packing(void)
 #define INT(n)  n, 0, 0, 0
 #define NONE    255, 255, 255, 255
 #define X(high) INT(0), 0, 0, 0, high
-  static const unsigned char kept[] = {INT(1), INT(2), INT(2), INT(1), INT(1), 0,      1,      1,      1,      1,      0,       INT(1), INT(0),
-                                       INT(0), INT(0), INT(0), INT(0), INT(0), NONE,   NONE,   NONE,   X(0),   X(0),   X(0x40), X(0),   INT(1),
-                                       INT(2), 1,      1,      INT(0), INT(1), INT(1), INT(0), INT(0), INT(1), INT(2), 'a',     'b'};
+  static const unsigned char kept[] = {INT(1), INT(2), INT(2), INT(1),  INT(1), 0,      1,      1,      1,    1,
+                                       0,      INT(1), INT(0), INT(0),  INT(0), INT(0), INT(0), INT(0), NONE, NONE,
+                                       NONE,   X(0),   X(0),   X(0x40), X(0),   INT(1), INT(2), 1,      1,    INT(0),
+                                       INT(1), INT(1), INT(0), INT(0),  INT(1), INT(2), 'a',    'b'};
   static const char          obj[]  = "v 9 9 9\nv 0 0 0\nv 2 0 0\ng ab\nl 2 3\n";
   unsigned char             *bytes, *again;
   size_t                     size;

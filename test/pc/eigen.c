@@ -8,7 +8,8 @@ enum {
 };
 
 /* The sphere, or with skew an irregular body made from it. */
-static PetscErrorCode CreatePencil(MPI_Comm comm, MatGCAOperator op, PetscInt resolution, PetscReal skew, Mat *A, Mat *M)
+static PetscErrorCode CreatePencil(MPI_Comm comm, MatGCAOperator op, PetscInt resolution, PetscReal skew, Mat *A,
+                                   Mat *M)
 {
   PetscCall(MatCreate(comm, A));
   PetscCall(MatSetType(*A, MATGCA));
@@ -25,7 +26,8 @@ static PetscErrorCode CreatePencil(MPI_Comm comm, MatGCAOperator op, PetscInt re
     PetscCall(MatGCAGetMesh(*A, NULL, &nvertices, &x, &ncells, &cells));
     PetscCall(PetscMalloc2(3 * nvertices, &moved, 3 * ncells, &copied));
     PetscCall(PetscArraycpy(copied, cells, 3 * ncells));
-    for (PetscInt k = 0; k < 3 * nvertices; k++) moved[k] = x[k] * (1 + skew * (PetscReal)(k % 3)) + skew * PetscSqr(x[k / 3 * 3 + (k + 1) % 3]) / 2;
+    for (PetscInt k = 0; k < 3 * nvertices; k++)
+      moved[k] = x[k] * (1 + skew * (PetscReal)(k % 3)) + skew * PetscSqr(x[k / 3 * 3 + (k + 1) % 3]) / 2;
     PetscCall(MatGCASetMeshArrays(*A, 3, nvertices, moved, ncells, copied, NULL));
     PetscCall(PetscFree2(moved, copied));
     PetscCall(MatSetUp(*A));
@@ -72,9 +74,13 @@ static PetscErrorCode SphereSpectrum(void)
     for (int fine = 0; fine < 2; fine++) {
       Mat A, M;
 
-      PetscCall(CreatePencil(PETSC_COMM_WORLD, k ? MAT_GCA_OPERATOR_DOUBLE : MAT_GCA_OPERATOR_SINGLE, 4 << fine, 0, &A, &M));
-      PetscCall(FindEigenvalues(A, M, k ? "-eps_gen_non_hermitian -eps_ncv 60" BY_MASS : "-eps_gen_hermitian -eps_ncv 60" BY_MASS, WANTED, value));
-      for (int i = 0; i < WANTED; i++) error[fine] = PetscMax(error[fine], PetscAbsReal(value[i] * (2 * floor(sqrt(i)) + 1) / (k ? -0.5 : 1) - 1));
+      PetscCall(
+        CreatePencil(PETSC_COMM_WORLD, k ? MAT_GCA_OPERATOR_DOUBLE : MAT_GCA_OPERATOR_SINGLE, 4 << fine, 0, &A, &M));
+      PetscCall(FindEigenvalues(
+        A, M, k ? "-eps_gen_non_hermitian -eps_ncv 60" BY_MASS : "-eps_gen_hermitian -eps_ncv 60" BY_MASS, WANTED,
+        value));
+      for (int i = 0; i < WANTED; i++)
+        error[fine] = PetscMax(error[fine], PetscAbsReal(value[i] * (2 * floor(sqrt(i)) + 1) / (k ? -0.5 : 1) - 1));
       PetscCall(MatDestroy(&M));
       PetscCall(MatDestroy(&A));
     }
@@ -92,7 +98,8 @@ static PetscErrorCode IrregularBodyAgainstLapack(void)
   } runs[] = {
     {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian", BY_MASS},
     {MAT_GCA_OPERATOR_DOUBLE, "-eps_gen_non_hermitian", BY_MASS},
-    {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian -eps_target 0.25", "-st_type sinvert -st_ksp_type gmres -st_pc_type gca -st_ksp_rtol 1e-10"},
+    {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian -eps_target 0.25",
+     "-st_type sinvert -st_ksp_type gmres -st_pc_type gca -st_ksp_rtol 1e-10"},
     {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian -eps_target 0.25", "-st_type sinvert"},
     {MAT_GCA_OPERATOR_SINGLE, "-eps_gen_hermitian -eps_target 0.25", "-st_type cayley"},
     {MAT_GCA_OPERATOR_DOUBLE, "-eps_gen_non_hermitian -eps_target -0.15", "-st_type sinvert"},
@@ -110,7 +117,8 @@ static PetscErrorCode IrregularBodyAgainstLapack(void)
 
       PetscCall(CreatePencil(dense ? PETSC_COMM_SELF : PETSC_COMM_WORLD, runs[r].op, 3, 0.3, &A, &M));
       if (dense) PetscCall(MatConvert(A, MATDENSE, MAT_INPLACE_MATRIX, &A));
-      PetscCall(PetscSNPrintf(options, sizeof(options), "%s %s", runs[r].which, dense ? "-eps_type lapack" : runs[r].solver));
+      PetscCall(
+        PetscSNPrintf(options, sizeof(options), "%s %s", runs[r].which, dense ? "-eps_type lapack" : runs[r].solver));
       PetscCall(FindEigenvalues(A, M, options, 3, value[dense]));
       PetscCall(MatDestroy(&M));
       PetscCall(MatDestroy(&A));
@@ -145,7 +153,9 @@ static PetscErrorCode SlicingAgainstLapack(void)
   for (int partitions = 1; partitions <= ranks; partitions++) {
     char options[256];
 
-    PetscCall(PetscSNPrintf(options, sizeof(options), "-eps_gen_hermitian -eps_interval %g,%g -eps_krylovschur_partitions %d", ends[0], ends[1], partitions));
+    PetscCall(PetscSNPrintf(options, sizeof(options),
+                            "-eps_gen_hermitian -eps_interval %g,%g -eps_krylovschur_partitions %d", ends[0], ends[1],
+                            partitions));
     PetscCall(FindEigenvalues(A, M, options, count, found));
     for (PetscInt i = 0; i < count; i++) CheckAtMost(PetscAbsReal(found[i] / all[first + i] - 1), 1e-4);
   }
@@ -153,7 +163,8 @@ static PetscErrorCode SlicingAgainstLapack(void)
   return MatDestroy(&A);
 }
 
-/* The copies that partitions work on, of a scaled sum, also when they are made again. On three ranks one copy has two. */
+/* The copies that partitions work on, of a scaled sum, also when they are made again. On three ranks one copy has
+   two. */
 static PetscErrorCode RedundantCopies(void)
 {
   PetscMPIInt ranks;
@@ -168,7 +179,8 @@ static PetscErrorCode RedundantCopies(void)
     PetscCall(MatAXPY(A, 0.3, M, DIFFERENT_NONZERO_PATTERN));
     PetscCall(VecSetRandom(x, NULL));
     PetscCall(MatDiagonalScale(A, x, NULL));
-    PetscCall(MatCreateRedundantMatrix(A, PetscMin(2, ranks), MPI_COMM_NULL, again ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &copy));
+    PetscCall(MatCreateRedundantMatrix(A, PetscMin(2, ranks), MPI_COMM_NULL,
+                                       again ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &copy));
     for (int k = 0; k < 2; k++) {
       PetscCall(MatCreateVecs(k ? copy : A, NULL, &y));
       PetscCall(MatGetRowSum(k ? copy : A, y));
@@ -190,7 +202,8 @@ static PetscErrorCode Start(void)
   return PETSC_SUCCESS;
 }
 
-/* A preconditioner with one huge column: the first step removes nearly all of the preconditioned residual, and little of the true one. */
+/* A preconditioner with one huge column: the first step removes nearly all of the preconditioned residual, and little
+   of the true one. */
 static PetscErrorCode FalseConvergenceIsReported(void)
 {
   Mat                A, M, P;

@@ -110,7 +110,8 @@ enum {
 /* X = L^-1 E makes X^T A X the identity, for A = L^T L. */
 static PetscErrorCode CheckKernels(const GCASmallKernels *kernels)
 {
-  double   a[N][LD] = {{0}}, l[N][LD], x[N][M] = {{0}}, diagonal[N], column[LD] = {0}, product[N] = {0}, transposed[LD] = {0};
+  double a[N][LD] = {{0}}, l[N][LD], x[N][M] = {{0}}, diagonal[N], column[LD] = {0}, product[N] = {0},
+         transposed[LD]   = {0};
   float    rounded[N][LD] = {{0}};
   uint64_t seed           = 2;
 
@@ -144,7 +145,8 @@ static PetscErrorCode CheckKernels(const GCASmallKernels *kernels)
 
 static PetscErrorCode EveryInstructionSetFactors(void)
 {
-  for (GCAIsa isa = GCA_ISA_PLAIN; isa <= GCAIsaWidest(); isa++) PetscCall(CheckKernels(GCA_SIMD_SELECT(isa, GCASmall)));
+  for (GCAIsa isa = GCA_ISA_PLAIN; isa <= GCAIsaWidest(); isa++)
+    PetscCall(CheckKernels(GCA_SIMD_SELECT(isa, GCASmall)));
   return PETSC_SUCCESS;
 }
 

@@ -266,7 +266,8 @@ static PetscErrorCode FollowsItsMatrix(void)
   return PETSC_SUCCESS;
 }
 
-/* V - shift M, with many indefinite local systems. GMRES from the left sees only the preconditioned residual, and the true one must be as small. */
+/* V - shift M, with many indefinite local systems. GMRES from the left sees only the preconditioned residual, and the
+   true one must be as small. */
 static PetscErrorCode InsideTheSpectrum(void)
 {
   const struct {
@@ -333,7 +334,8 @@ static PetscErrorCode AutomaticWhereTheCheapFormsAreWeak(void)
     PetscCall(MatSetUp(A));
     PetscCall(GCAMatGetMesh(A, &mesh));
     PetscCall(PetscMalloc1(mesh->dim * mesh->nvertices, &vertex));
-    for (PetscInt k = 0; k < mesh->dim * mesh->nvertices; k++) vertex[k] = problems[p].stretch[k % mesh->dim] * mesh->vertex[k / mesh->dim][k % mesh->dim];
+    for (PetscInt k = 0; k < mesh->dim * mesh->nvertices; k++)
+      vertex[k] = problems[p].stretch[k % mesh->dim] * mesh->vertex[k / mesh->dim][k % mesh->dim];
     mesh->references++;
     PetscCall(MatGCASetMeshArrays(A, mesh->dim, mesh->nvertices, vertex, mesh->ncells, mesh->cell, NULL));
     PetscCall(GCAMeshDestroy(&mesh));
@@ -341,7 +343,8 @@ static PetscErrorCode AutomaticWhereTheCheapFormsAreWeak(void)
     PetscCall(Assemble(A));
     PetscCall(CreatePC(A, &pc));
     PetscCall(CheckSolvesWith(A, pc, problems[p].type, 20));
-    PetscCheck(((GCAPC *)pc->data)->form == &GCAPCHierarchical, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s kept a cheap form", problems[p].options);
+    PetscCheck(((GCAPC *)pc->data)->form == &GCAPCHierarchical, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s kept a cheap form",
+               problems[p].options);
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));
   }
@@ -355,7 +358,8 @@ static PetscErrorCode CombinedField(void)
 
 #if defined(PETSC_USE_COMPLEX)
   PetscCall(CreateOperator("-mat_gca_kernel helmholtz -mat_gca_wavenumber 3.14159", &V));
-  PetscCall(CreateOperator("-mat_gca_kernel helmholtz -mat_gca_wavenumber 3.14159 -mat_gca_operator double -mat_gca_mass 0.5", &K));
+  PetscCall(CreateOperator(
+    "-mat_gca_kernel helmholtz -mat_gca_wavenumber 3.14159 -mat_gca_operator double -mat_gca_mass 0.5", &K));
   PetscCall(MatAXPY(K, -PETSC_i * PETSC_PI, V, DIFFERENT_NONZERO_PATTERN));
 #else
   PetscCall(CreateOperator("", &V));

@@ -17,7 +17,8 @@ int openblas_get_parallel(void)
 }
 
 /* The pause lets the other threads arrive, also on one core. */
-void LAPACKgetrf_(const PetscBLASInt *m, const PetscBLASInt *n, PetscScalar *a, const PetscBLASInt *ld, PetscBLASInt *pivot, PetscBLASInt *info)
+void LAPACKgetrf_(const PetscBLASInt *m, const PetscBLASInt *n, PetscScalar *a, const PetscBLASInt *ld,
+                  PetscBLASInt *pivot, PetscBLASInt *info)
 {
   __typeof__(LAPACKgetrf_) *factor = (__typeof__(LAPACKgetrf_) *)dlsym(RTLD_NEXT, NAME_OF(LAPACKgetrf_));
 
@@ -33,8 +34,9 @@ static PetscErrorCode TakeTurns(void)
   Mat K;
   PC  pc;
 
-  PetscCall(
-    BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 6 -mat_gca_operator double -mat_gca_mass -0.5 -mat_gca_threads 3", &K));
+  PetscCall(BuildFromString(
+    PETSC_COMM_WORLD,
+    "-mat_gca_shape sphere -mat_gca_resolution 6 -mat_gca_operator double -mat_gca_mass -0.5 -mat_gca_threads 3", &K));
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
   PetscCall(PCSetType(pc, PCGCA));
   PetscCall(PCGCASetType(pc, PC_GCA_FACTOR));

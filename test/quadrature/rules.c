@@ -80,5 +80,8 @@ static PetscErrorCode SauterSchwab(void)
   return PETSC_SUCCESS;
 }
 
-static const CheckCase cases[] = {{"gauss_legendre", GaussLegendre}, {"logarithmic", Logarithmic}, {"triangle", Triangle}, {"sauter_schwab", SauterSchwab}};
+static const CheckCase cases[] = {{"gauss_legendre", GaussLegendre},
+                                  {"logarithmic", Logarithmic},
+                                  {"triangle", Triangle},
+                                  {"sauter_schwab", SauterSchwab}};
 CHECK_MAIN(cases)

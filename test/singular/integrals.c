@@ -1,5 +1,5 @@
-/* Integrals over touching and close triangles, against the independent reference, closed forms and their own sums over parts.
-   -trials N runs N random extreme pairs for each kernel. */
+/* Integrals over touching and close triangles, against the independent reference, closed forms and their own sums over
+   parts. -trials N runs N random extreme pairs for each kernel. */
 #include "check.h"
 #include "kernel/kernel.h"
 #include "singular/singular.h"
@@ -32,15 +32,18 @@ static void SoupSetUp(int count, const ReferenceTriangle triangles[], Soup *soup
   soup->mesh = (GCAMesh){.dim = 3, .ncells = count, .nvertices = 3 * count, .vertex = soup->vertex, .cell = soup->cell};
   for (int k = 0; k < 3 * count; k++) {
     memcpy(soup->vertex[k], triangles[k / 3].corner[k % 3], sizeof(soup->vertex[k]));
-    for (soup->cell[k] = 0; Length(Difference(VectorOf(soup->vertex[k]), VectorOf(soup->vertex[soup->cell[k]]))) > 0;) soup->cell[k]++;
+    for (soup->cell[k] = 0; Length(Difference(VectorOf(soup->vertex[k]), VectorOf(soup->vertex[soup->cell[k]]))) > 0;)
+      soup->cell[k]++;
   }
 }
 
-static PetscErrorCode Settings(const ReferenceKernel *kernel, GCALayer layer, int x_shapes, int y_shapes, GCASingularSettings *settings)
+static PetscErrorCode Settings(const ReferenceKernel *kernel, GCALayer layer, int x_shapes, int y_shapes,
+                               GCASingularSettings *settings)
 {
-  const GCAKernelParameters parameters = {.wavenumber = (PetscScalar)kernel->wavenumber, .mu = kernel->mu, .nu = kernel->nu};
-  const GCAKernelType      *type;
-  GCAKernel                 defined;
+  const GCAKernelParameters parameters = {
+    .wavenumber = (PetscScalar)kernel->wavenumber, .mu = kernel->mu, .nu = kernel->nu};
+  const GCAKernelType *type;
+  GCAKernel            defined;
 
   PetscCall(GCAKernelTypeFind(kernel->name, &type));
   PetscCall(GCAKernelDefine(type, &parameters, &defined));
@@ -53,7 +56,8 @@ static int Layers(const ReferenceKernel *kernel)
   return ReferenceBlockSize(kernel) == 1 ? 2 : 1;
 }
 
-static PetscErrorCode IntegrateOne(const GCASingular *singular, ReferenceTriangle x, ReferenceTriangle y, double tolerance, PetscScalar values[54])
+static PetscErrorCode IntegrateOne(const GCASingular *singular, ReferenceTriangle x, ReferenceTriangle y,
+                                   double tolerance, PetscScalar values[54])
 {
   Soup soup;
 
@@ -61,21 +65,26 @@ static PetscErrorCode IntegrateOne(const GCASingular *singular, ReferenceTriangl
   return GCASingularIntegratePairs(singular, &soup.mesh, 1, (const PetscInt[][2]){{0, 1}}, tolerance, values);
 }
 
-/* The largest error, over a bound from below on the envelope's integral. For the double layer that follows from Cauchy and Schwarz. */
-static double Error(const GCASingularSettings *settings, ReferenceTriangle x, ReferenceTriangle y, const ReferenceIntegrals *exact, const PetscScalar values[])
+/* The largest error, over a bound from below on the envelope's integral. For the double layer that follows from Cauchy
+   and Schwarz. */
+static double Error(const GCASingularSettings *settings, ReferenceTriangle x, ReferenceTriangle y,
+                    const ReferenceIntegrals *exact, const PetscScalar values[])
 {
-  const int    nx = settings->x_shapes, ny = settings->y_shapes, components = GCASingularityComponents(&settings->kernel);
+  const int nx = settings->x_shapes, ny = settings->y_shapes, components = GCASingularityComponents(&settings->kernel);
   const double areas = Length(Spanned(&x)) * Length(Spanned(&y)) / 4, decay = settings->kernel.decay[0];
   double       single = 0, at_y = 0, reach = 0, largest = 0;
 
   for (int k = 0; k < 9; k++) {
-    for (int c = 0; c < PetscMin(components, 3); c++) single += cabs(exact->single[k / 3][k % 3][c]) / PetscMin(components, 3);
+    for (int c = 0; c < PetscMin(components, 3); c++)
+      single += cabs(exact->single[k / 3][k % 3][c]) / PetscMin(components, 3);
     at_y += cabs(exact->at_y[k / 3][k % 3]);
     reach = fmax(reach, Length(Difference(Corner(&x, k / 3), Corner(&y, k % 3))));
   }
   single = fmax(single, fabs(settings->kernel.screened) * areas / reach / (1 + decay * reach));
   const double envelope =
-    settings->layer == GCA_SINGLE_LAYER ? single : fmax(at_y, settings->kernel.screened != 0 ? 4 * PETSC_PI * single * single / areas : areas / (8 * PETSC_PI));
+    settings->layer == GCA_SINGLE_LAYER
+      ? single
+      : fmax(at_y, settings->kernel.screened != 0 ? 4 * PETSC_PI * single * single / areas : areas / (8 * PETSC_PI));
 
   for (int k = 0; k < nx * ny * components; k++) {
     double complex sum = 0;
@@ -98,7 +107,8 @@ static const ReferenceTriangle other[] = {
 };
 #define OTHERS ((int)(sizeof(other) / sizeof(other[0])))
 
-static PetscErrorCode CheckPairs(const GCASingularSettings *settings, const ReferenceIntegrals exact[OTHERS], double tolerance, double limit)
+static PetscErrorCode CheckPairs(const GCASingularSettings *settings, const ReferenceIntegrals exact[OTHERS],
+                                 double tolerance, double limit)
 {
   GCASingular *singular;
 
@@ -125,7 +135,8 @@ static PetscErrorCode EveryKernel(void)
       PetscCall(Settings(&kernels[k], (GCALayer)(variant / 4), variant & 2 ? 3 : 1, variant & 1 ? 3 : 1, &settings));
       for (int isa = 0; isa <= (int)GCAIsaWidest(); isa++) {
         settings.isa = (GCAIsa)isa;
-        for (int digits = 2; digits <= 11; digits += 3) PetscCall(CheckPairs(&settings, exact, pow(10, -digits), pow(10, -digits)));
+        for (int digits = 2; digits <= 11; digits += 3)
+          PetscCall(CheckPairs(&settings, exact, pow(10, -digits), pow(10, -digits)));
       }
       settings.fixed_order = 7;
       if (cabs(kernels[k].wavenumber) < 3) PetscCall(CheckPairs(&settings, exact, 1e-7, 2e-5));
@@ -134,15 +145,18 @@ static PetscErrorCode EveryKernel(void)
   return PETSC_SUCCESS;
 }
 
-/* cos(2 r) / (4 pi r), a real fundamental solution of -Laplace - 4, plus a smooth function of x and y that is linear in each. */
-static PetscErrorCode WithRest(void *ctx, PetscInt count, const PetscReal x[][3], const PetscReal y[][3], const PetscReal normal[3], PetscScalar values[])
+/* cos(2 r) / (4 pi r), a real fundamental solution of -Laplace - 4, plus a smooth function of x and y that is linear in
+   each. */
+static PetscErrorCode WithRest(void *ctx, PetscInt count, const PetscReal x[][3], const PetscReal y[][3],
+                               const PetscReal normal[3], PetscScalar values[])
 {
   (void)ctx;
   for (PetscInt k = 0; k < count; k++) {
     const Vector r = Difference(VectorOf(x[k]), VectorOf(y[k]));
     const double d = Length(r), g = cos(2 * d) / (4 * PETSC_PI * d);
 
-    values[k] = normal ? (g + sin(2 * d) / (2 * PETSC_PI)) * Inner(r, VectorOf(normal)) / (d * d) + x[k][0] * normal[1] : g + x[k][0] * y[k][1];
+    values[k] = normal ? (g + sin(2 * d) / (2 * PETSC_PI)) * Inner(r, VectorOf(normal)) / (d * d) + x[k][0] * normal[1]
+                       : g + x[k][0] * y[k][1];
   }
   return PETSC_SUCCESS;
 }
@@ -150,14 +164,16 @@ static PetscErrorCode WithRest(void *ctx, PetscInt count, const PetscReal x[][3]
 /* The integral of a hat function times a coordinate. */
 static double HatMoment(const ReferenceTriangle *t, int hat, int axis)
 {
-  return Length(Spanned(t)) / 24 * (t->corner[0][axis] + t->corner[1][axis] + t->corner[2][axis] + t->corner[hat][axis]);
+  return Length(Spanned(t)) / 24 *
+         (t->corner[0][axis] + t->corner[1][axis] + t->corner[2][axis] + t->corner[hat][axis]);
 }
 
 static PetscErrorCode UserKernel(void)
 {
   const ReferenceKernel helmholtz = {"helmholtz", 2, 1, 0};
-  GCASingularSettings   settings  = {{.screened = 1 / (4 * PETSC_PI), .decay = {0, -2}, .whole = WithRest}, GCA_SINGLE_LAYER, 3, 3, 0, GCAIsaWidest()};
-  ReferenceIntegrals    exact[OTHERS];
+  GCASingularSettings   settings  = {
+       {.screened = 1 / (4 * PETSC_PI), .decay = {0, -2}, .whole = WithRest}, GCA_SINGLE_LAYER, 3, 3, 0, GCAIsaWidest()};
+  ReferenceIntegrals exact[OTHERS];
 
   for (int p = 0; p < OTHERS; p++) {
     PetscCall(ReferenceByBisection(&helmholtz, base, other[p], 1e-10, &exact[p]));
@@ -181,8 +197,10 @@ static double Aspect(const ReferenceTriangle *t)
   return longest * longest / Length(Spanned(t));
 }
 
-/* Each row of K sums to minus half the cell's area, and a sample of near pairs agrees with the integrals along edges. */
-static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCASingular *const singular[2], const GCASingularSettings settings[2])
+/* Each row of K sums to minus half the cell's area, and a sample of near pairs agrees with the integrals along
+   edges. */
+static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCASingular *const singular[2],
+                                   const GCASingularSettings settings[2])
 {
   const ReferenceTriangle x = ReferenceCell(mesh, row);
   PetscInt                pairs[100][2];
@@ -191,7 +209,8 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCASingula
   Check(mesh->ncells <= 100);
   for (PetscInt c = 0; c < mesh->ncells; c++) memcpy(pairs[c], (PetscInt[]){row, c}, sizeof(pairs[c]));
   for (int k = 0; k < 4; k++)
-    PetscCall(GCASingularIntegratePairs(singular[k / 2], mesh, mesh->ncells, (const PetscInt(*)[2])pairs, k % 2 ? 1e-9 : 1e-4, values[k / 2][k % 2]));
+    PetscCall(GCASingularIntegratePairs(singular[k / 2], mesh, mesh->ncells, (const PetscInt(*)[2])pairs,
+                                        k % 2 ? 1e-9 : 1e-4, values[k / 2][k % 2]));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     const ReferenceTriangle y     = ReferenceCell(mesh, c);
     ReferenceIntegrals      exact = {0};
@@ -206,7 +225,9 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCASingula
     ReferenceByEdges(x, y, 1e-10, &single, at_y);
     exact.single[0][0][0] = single;
     for (int j = 0; j < 3; j++) exact.at_y[0][j] = at_y[j];
-    for (int k = 0; k < 4; k++) CheckAtMost(Error(&settings[k / 2], x, y, &exact, values[k / 2][k % 2] + c * settings[k / 2].y_shapes), k % 2 ? 1e-9 : 1e-4);
+    for (int k = 0; k < 4; k++)
+      CheckAtMost(Error(&settings[k / 2], x, y, &exact, values[k / 2][k % 2] + c * settings[k / 2].y_shapes),
+                  k % 2 ? 1e-9 : 1e-4);
   }
   CheckAtMost(PetscAbsScalar(sum / GCAMeshCellMeasure(mesh, row) + 0.5), 2e-9);
   return PETSC_SUCCESS;
@@ -253,11 +274,13 @@ static PetscErrorCode UnitSquare(void)
     PetscCall(Settings(&kernels[0], (GCALayer)layer, 1, 1, &settings));
     PetscCall(GCASingularCreate(&settings, &singular));
     for (int k = 0; k < 25; k++) {
-      PetscCall(GCASingularIntegratePairs(singular, &soup.mesh, 1, (const PetscInt[][2]){{k / 5, k % 5}}, 1e-13, &value));
+      PetscCall(
+        GCASingularIntegratePairs(singular, &soup.mesh, 1, (const PetscInt[][2]){{k / 5, k % 5}}, 1e-13, &value));
       Check(layer == GCA_SINGLE_LAYER || value == 0);
       sum += value;
     }
-    if (layer == GCA_SINGLE_LAYER) CheckAtMost(PetscAbsScalar(sum - (log(1 + sqrt(2.0)) - (sqrt(2.0) - 1) / 3) / PETSC_PI), 2e-14);
+    if (layer == GCA_SINGLE_LAYER)
+      CheckAtMost(PetscAbsScalar(sum - (log(1 + sqrt(2.0)) - (sqrt(2.0) - 1) / 3) / PETSC_PI), 2e-14);
     PetscCall(GCASingularDestroy(&singular));
   }
   return PETSC_SUCCESS;
@@ -267,7 +290,8 @@ static PetscErrorCode UnitSquare(void)
 static void ExtremePair(uint64_t *seed, ReferenceTriangle t[2])
 {
   const int    shared = (int)(3.2 * CheckRandom(seed)), kinds = (int)(16 * CheckRandom(seed));
-  const double narrow = kinds & 1 ? pow(10, -4 * CheckRandom(seed)) : 1, flat = kinds & 2 ? pow(1e-6 / narrow, CheckRandom(seed)) : 1;
+  const double narrow = kinds & 1 ? pow(10, -4 * CheckRandom(seed)) : 1,
+               flat   = kinds & 2 ? pow(1e-6 / narrow, CheckRandom(seed)) : 1;
   const double small = kinds & 4 ? pow(10, -3 * CheckRandom(seed)) : 1, lift = kinds & 8 && !shared ? 1 : 0;
   const int    tiny = CheckRandom(seed) < 0.5;
   PetscReal    rotation[3][3];
@@ -279,12 +303,15 @@ static void ExtremePair(uint64_t *seed, ReferenceTriangle t[2])
 
     for (int d = 0; d < 3; d++) x[d] = size * (CheckRandom(seed) - 0.5) + (d == 2 && k >= 3 ? lift : 0);
     for (int d = 0; d < 3; d++)
-      t[k / 3].corner[k % 3][d] = 0x1p-48 * round(0x1p48 * (rotation[d][0] * x[0] + narrow * (rotation[d][1] * x[1] + flat * rotation[d][2] * x[2])));
+      t[k / 3].corner[k % 3][d] =
+        0x1p-48 *
+        round(0x1p48 * (rotation[d][0] * x[0] + narrow * (rotation[d][1] * x[1] + flat * rotation[d][2] * x[2])));
   }
   for (int c = 0; c < shared; c++) memcpy(t[1].corner[(c + kinds) % 3], t[0].corner[c], sizeof(t[0].corner[c]));
 }
 
-/* Adds the integrals of half of x with y to those of the whole. The half has the midpoint of corners 0 and 1 in place of one of them. */
+/* Adds the integrals of half of x with y to those of the whole. The half has the midpoint of corners 0 and 1 in place
+   of one of them. */
 static void AddHalf(int half, GCALayer layer, int components, const PetscScalar values[], ReferenceIntegrals *sum)
 {
   for (int k = 0; k < 9 * components; k++) {
@@ -298,7 +325,8 @@ static void AddHalf(int half, GCALayer layer, int components, const PetscScalar 
   }
 }
 
-static PetscErrorCode SumOverHalves(const ReferenceKernel *kernel, const ReferenceTriangle t[2], double tolerance, ReferenceIntegrals *sum, double *floor)
+static PetscErrorCode SumOverHalves(const ReferenceKernel *kernel, const ReferenceTriangle t[2], double tolerance,
+                                    ReferenceIntegrals *sum, double *floor)
 {
   *sum = (ReferenceIntegrals){0};
   for (int k = 0; k < 2 * Layers(kernel); k++) {
@@ -320,14 +348,19 @@ static PetscErrorCode SumOverHalves(const ReferenceKernel *kernel, const Referen
   return PETSC_SUCCESS;
 }
 
-/* Halving a triangle turns shared edges into T-junctions and moves every singularity, so the sum is by other rules and often another method. */
+/* Halving a triangle turns shared edges into T-junctions and moves every singularity, so the sum is by other rules and
+   often another method. */
 static PetscErrorCode ExtremePairs(void)
 {
   PetscInt trials = 0;
 
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-trials", &trials, NULL));
   for (int k = 0; k < KERNELS; k++)
-    for (PetscInt trial = 0; trial < (trials ? trials : k == 0 ? 60 : cabs(kernels[k].wavenumber) > 3 ? 3 : 8); trial++) {
+    for (PetscInt trial = 0; trial < (trials                            ? trials
+                                      : k == 0                          ? 60
+                                      : cabs(kernels[k].wavenumber) > 3 ? 3
+                                                                        : 8);
+         trial++) {
       uint64_t           seed      = 1000003 * (uint64_t)k + (uint64_t)trial;
       const double       tolerance = pow(10, -2 - (trials ? 8 : 5) * CheckRandom(&seed));
       double             floor     = 0;
@@ -347,15 +380,18 @@ static PetscErrorCode ExtremePairs(void)
         PetscCall(GCASingularDestroy(&singular));
         const double error = Error(&settings, t[0], t[1], &sum, values);
 
-        PetscCheck(error <= tolerance + floor, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Kernel %d, trial %d, variant %d: the error is %g, above %g", k, (int)trial,
-                   variant, error, tolerance + floor);
+        PetscCheck(error <= tolerance + floor, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+                   "Kernel %d, trial %d, variant %d: the error is %g, above %g", k, (int)trial, variant, error,
+                   tolerance + floor);
       }
     }
   return PETSC_SUCCESS;
 }
 
-/* The reference gives the potentials at a point as means over a tiny triangle about it, and differences of those give the gradients. */
-static PetscErrorCode ReferenceAtPoint(const ReferenceKernel *kernel, const PetscReal x[3], double complex value[2][3][6])
+/* The reference gives the potentials at a point as means over a tiny triangle about it, and differences of those give
+   the gradients. */
+static PetscErrorCode ReferenceAtPoint(const ReferenceKernel *kernel, const PetscReal x[3],
+                                       double complex value[2][3][6])
 {
   const double            h    = 0x1p-26;
   const ReferenceTriangle tiny = {{{x[0] + h, x[1], x[2]}, {x[0], x[1] + h, x[2]}, {x[0] - h, x[1] - h, x[2]}}};
@@ -393,10 +429,14 @@ static PetscErrorCode CheckPoint(const ReferenceKernel *kernel, const PetscReal 
     const int components = GCASingularityComponents(&settings.kernel);
 
     PetscCall(GCASingularIntegratePoint(singular, &soup.mesh, 0, x, PETSC_FALSE, 1e-11, value));
-    for (int k = 0; k < 3 * components; k++) CheckAtMost(cabs(value[k] - exact[0][layer][k / components][k % components]), 1e-12);
+    for (int k = 0; k < 3 * components; k++)
+      CheckAtMost(cabs(value[k] - exact[0][layer][k / components][k % components]), 1e-12);
     if (components == 1) PetscCall(GCASingularIntegratePoint(singular, &soup.mesh, 0, x, PETSC_TRUE, 1e-11, gradient));
     for (int k = 0; k < 9 && components == 1; k++)
-      CheckAtMost(cabs(gradient[k] - (exact[1 + 2 * (k % 3)][layer][k / 3][0] - exact[2 + 2 * (k % 3)][layer][k / 3][0]) / (2 * step)), 1e-7);
+      CheckAtMost(
+        cabs(gradient[k] -
+             (exact[1 + 2 * (k % 3)][layer][k / 3][0] - exact[2 + 2 * (k % 3)][layer][k / 3][0]) / (2 * step)),
+        1e-7);
     PetscCall(GCASingularDestroy(&singular));
   }
   return PETSC_SUCCESS;
@@ -430,6 +470,11 @@ static PetscErrorCode Limits(void)
   return PETSC_SUCCESS;
 }
 
-static const CheckCase cases[] = {{"every_kernel", EveryKernel},   {"user_kernel", UserKernel}, {"hard_meshes", HardMeshes}, {"unit_square", UnitSquare},
-                                  {"extreme_pairs", ExtremePairs}, {"points", Points},          {"limits", Limits}};
+static const CheckCase cases[] = {{"every_kernel", EveryKernel},
+                                  {"user_kernel", UserKernel},
+                                  {"hard_meshes", HardMeshes},
+                                  {"unit_square", UnitSquare},
+                                  {"extreme_pairs", ExtremePairs},
+                                  {"points", Points},
+                                  {"limits", Limits}};
 CHECK_MAIN(cases)

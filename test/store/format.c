@@ -13,7 +13,8 @@ static PetscErrorCode Checksum(void)
   const char text[] = "Nobody inspects the spammish repetition";
 
   Check(GCAChecksum("", 0, 0) == 0xef46db3751d8e999 && GCAChecksum("abc", 3, 0) == 0x44bc2cf5ad770999);
-  Check(GCAChecksum(text, strlen(text), 0) == 0xfbcea83c8a378bf1 && GCAChecksum("xxhash", 6, 20141025) == 0xb559b98d844e0635);
+  Check(GCAChecksum(text, strlen(text), 0) == 0xfbcea83c8a378bf1 &&
+        GCAChecksum("xxhash", 6, 20141025) == 0xb559b98d844e0635);
   return PETSC_SUCCESS;
 }
 
@@ -34,7 +35,8 @@ static PetscErrorCode CheckKept(const char path[], const Twin *expected, PetscRe
 
     for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++)
       seen->panel[op->tree.nsides - 1][panel->kind] = seen->format[panel->matrix.format] = PETSC_TRUE;
-    for (PetscInt c = 0; c < op->tree.nclusters; c++) seen->basis[op->tree.nsides - 1] |= op->basis[0].transfer[c].data != NULL;
+    for (PetscInt c = 0; c < op->tree.nclusters; c++)
+      seen->basis[op->tree.nsides - 1] |= op->basis[0].transfer[c].data != NULL;
   }
   return MatDestroy(&A);
 }
@@ -81,8 +83,12 @@ static PetscErrorCode KeptFiles(void)
   PetscCall(CheckKept(KEPT("no_mesh"), &V, 1e-3, &seen));
   PetscCall(CheckKept(KEPT("double"), &K, 1e-5, &seen));
   for (PetscInt i = 0; i < K.rows * K.cols; i++)
-    K.values[i] = 3 * (PetscRealPart(SampleScaling(GCA_ROWS, i / K.cols)) * PetscRealPart(SampleScaling(GCA_COLS, i % K.cols)) + 0.5) * K.values[i] +
-                  (i / K.cols == i % K.cols);
+    K.values[i] =
+      3 *
+        (PetscRealPart(SampleScaling(GCA_ROWS, i / K.cols)) * PetscRealPart(SampleScaling(GCA_COLS, i % K.cols)) +
+         0.5) *
+        K.values[i] +
+      (i / K.cols == i % K.cols);
   PetscCall(CheckKept(KEPT("sum"), &K, 1e-3, &seen));
   for (int k = 0; k < 3; k++) Check(seen.panel[0][k] && seen.panel[1][k] && seen.format[k] && seen.basis[k % 2]);
   PetscCall(TwinDestroy(&V));
@@ -132,7 +138,8 @@ static PetscReal DoubleLayer(const GCAMesh *mesh, PetscInt cell, const PetscReal
   return -atan2(volume, denominator) / (2 * PETSC_PI);
 }
 
-/* Row i of the file is row rows - 1 - step i of the whole matrix, and column j is column cols - 1 - step j; step 0 stands for the whole. */
+/* Row i of the file is row rows - 1 - step i of the whole matrix, and column j is column cols - 1 - step j; step 0
+   stands for the whole. */
 static PetscErrorCode CheckKeptEntries(const char path[], Twin whole, PetscInt step)
 {
   Twin expected = whole, entries;
@@ -141,7 +148,8 @@ static PetscErrorCode CheckKeptEntries(const char path[], Twin whole, PetscInt s
   if (step) {
     PetscCall(TwinCreate(whole.rows / step, whole.cols / step, &expected));
     for (PetscInt i = 0; i < expected.rows; i++)
-      for (PetscInt j = 0; j < expected.cols; j++) *TwinAt(expected, i, j) = *TwinAt(whole, whole.rows - 1 - step * i, whole.cols - 1 - step * j);
+      for (PetscInt j = 0; j < expected.cols; j++)
+        *TwinAt(expected, i, j) = *TwinAt(whole, whole.rows - 1 - step * i, whole.cols - 1 - step * j);
   }
   PetscCall(SavedLoad(PETSC_COMM_WORLD, path, &A));
   PetscCall(TwinCheckProducts(A, expected, 1e-3));
@@ -162,8 +170,9 @@ static PetscErrorCode KeptDerived(void)
   PetscCall(TwinCreate(20, mesh->ncells, &whole));
   for (PetscInt i = 0; i < whole.rows; i++)
     for (PetscInt j = 0; j < whole.cols; j++)
-      *TwinAt(whole, i, j) =
-        DoubleLayer(mesh, j, (PetscReal[]){0.75 * (PetscReal)i - 3.125, 0.5 * (PetscReal)(i % 5) - 0.625, 0.5 * (PetscReal)(i % 3) - 0.25});
+      *TwinAt(whole, i, j) = DoubleLayer(
+        mesh, j,
+        (PetscReal[]){0.75 * (PetscReal)i - 3.125, 0.5 * (PetscReal)(i % 5) - 0.625, 0.5 * (PetscReal)(i % 3) - 0.25});
   PetscCall(CheckKeptEntries(KEPT2("potential"), whole, 0));
   PetscCall(CheckKeptEntries(KEPT2("subpotential"), whole, 2));
   PetscCall(TwinDestroy(&whole) || MatDestroy(&A));
@@ -213,7 +222,8 @@ static PetscErrorCode Damage(void)
 /* A changed index or size under a right checksum is refused, or gives a matrix that is safe to use. */
 static PetscErrorCode Forgery(void)
 {
-  const char *const paths[] = {KEPT("single"), KEPT("sum"), KEPT("single"), KEPT("sum"), KEPT2("potential"), KEPT2("submatrix"), KEPT2("subpotential")};
+  const char *const paths[] = {KEPT("single"),     KEPT("sum"),        KEPT("single"),       KEPT("sum"),
+                               KEPT2("potential"), KEPT2("submatrix"), KEPT2("subpotential")};
   const int         trials  = PetscGlobalSize == 1 ? 1050 : 14;
   uint64_t          seed    = 2;
   Scratch           file;

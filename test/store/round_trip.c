@@ -43,7 +43,8 @@ static PetscErrorCode Select(Mat A, PetscBool principal, Mat *S)
 
     PetscCall(PetscLayoutCreateFromSizes(GCAMatComm(A), PETSC_DECIDE, by_nodes ? 2 * nodes / 3 : nodes / 2, 1, &map));
     PetscCall(PetscMalloc1(map->n, &index));
-    for (PetscInt k = map->rstart; k < map->rend; k++) index[k - map->rstart] = by_nodes ? nodes - 1 - 3 * k / 2 : 2 * k;
+    for (PetscInt k = map->rstart; k < map->rend; k++)
+      index[k - map->rstart] = by_nodes ? nodes - 1 - 3 * k / 2 : 2 * k;
     PetscCall(ISCreateBlock(GCAMatComm(A), bs, map->n, index, PETSC_OWN_POINTER, &is[side]));
     PetscCall(PetscLayoutDestroy(&map));
   }
@@ -142,7 +143,8 @@ static PetscErrorCode CheckSameEntries(Mat built, Mat loaded)
     PetscCall(VecRestoreArrayRead(diagonal, &row));
     PetscCall(VecDestroy(&diagonal));
   }
-  CheckAtMost(TwinDistance(entries[0], entries[1]), allowed); /* with a row and the diagonal written over their first rows */
+  /* with a row and the diagonal written over their first rows */
+  CheckAtMost(TwinDistance(entries[0], entries[1]), allowed);
   return TwinDestroy(&entries[0]) || TwinDestroy(&entries[1]);
 }
 
@@ -170,7 +172,8 @@ static PetscErrorCode CheckSamePreconditioner(const Mat A[2])
   return PETSC_SUCCESS;
 }
 
-/* A submatrix of each is compressed anew, so its products show that the scales and the Green factors are the same too. */
+/* A submatrix of each is compressed anew, so its products show that the scales and the Green factors are the same
+   too. */
 static PetscErrorCode CheckLikeBuilt(MPI_Comm comm, const Sample *sample, const char path[])
 {
   Mat  A[2], S[2];
@@ -354,7 +357,8 @@ static PetscErrorCode Reload(Mat A, Mat *loaded)
   return ScratchRemove(&file);
 }
 
-/* Products keep W's null space exactly. They must go on doing so in a sum, which has no null space itself, whichever part W is. */
+/* Products keep W's null space exactly. They must go on doing so in a sum, which has no null space itself, whichever
+   part W is. */
 static PetscErrorCode SingularSummand(void)
 {
   Mat A[2], loaded;
@@ -400,8 +404,10 @@ static PetscErrorCode LikeABuiltOne(void)
   PetscInt     iterations[2];
   MatNullSpace null_space;
 
-  PetscCall(BuildFromString(PETSC_COMM_WORLD,
-                            "-mat_gca_shape sphere -mat_gca_resolution 2 -mat_gca_refine 1 -mat_gca_operator hypersingular -mat_gca_rtol 1e-3", &A[0]));
+  PetscCall(BuildFromString(
+    PETSC_COMM_WORLD,
+    "-mat_gca_shape sphere -mat_gca_resolution 2 -mat_gca_refine 1 -mat_gca_operator hypersingular -mat_gca_rtol 1e-3",
+    &A[0]));
   PetscCall(Reload(A[0], &A[1]));
   PetscCall(MatGetNullSpace(A[1], &null_space));
   Check(null_space);
@@ -418,7 +424,8 @@ static PetscErrorCode LikeABuiltOne(void)
 }
 
 /* factor / r. */
-static PetscErrorCode Coulomb(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[], PetscScalar gradient[], void *factor)
+static PetscErrorCode Coulomb(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[],
+                              PetscScalar gradient[], void *factor)
 {
   for (PetscInt k = 0; k < count; k++, x += 3, y += 3) {
     const PetscReal square = PetscSqr(x[0] - y[0]) + PetscSqr(x[1] - y[1]) + PetscSqr(x[2] - y[2]);
@@ -430,9 +437,11 @@ static PetscErrorCode Coulomb(PetscInt count, const PetscReal x[], const PetscRe
 }
 
 /* factor / (1 + |i - j|), for points on a line. */
-static PetscErrorCode Toeplitz(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[], void *factor)
+static PetscErrorCode Toeplitz(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                               PetscScalar values[], void *factor)
 {
-  for (PetscInt k = 0; k < m * n; k++) values[k] = *(const PetscReal *)factor / (PetscReal)(1 + PetscAbsInt(rows[k / n] - cols[k % n]));
+  for (PetscInt k = 0; k < m * n; k++)
+    values[k] = *(const PetscReal *)factor / (PetscReal)(1 + PetscAbsInt(rows[k / n] - cols[k % n]));
   return PETSC_SUCCESS;
 }
 

@@ -25,7 +25,8 @@ static PetscReal Length(const PetscReal d[3])
 PetscScalar ChargesEntry(const GCASource *source, PetscInt row, PetscInt col)
 {
   const GCASourceSide *rows = &source->side[GCA_ROWS], *cols = &source->side[GCA_COLS];
-  const PetscReal     *x = rows->box[row].lo, *y = cols->box[col].lo, r = Length((PetscReal[]){x[0] - y[0], x[1] - y[1], x[2] - y[2]});
+  const PetscReal     *x = rows->box[row].lo, *y = cols->box[col].lo,
+                  r = Length((PetscReal[]){x[0] - y[0], x[1] - y[1], x[2] - y[2]});
 
   return rows->strength[row] * cols->strength[col] * Kernel(r > 0 ? r : PetscSqrtReal(rows->strength[row]) / 4);
 }
@@ -39,7 +40,8 @@ static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *
 
     PetscCheck(!spoilt || charges->nan, PETSC_COMM_SELF, PETSC_ERR_USER, "A spoilt row");
     for (PetscInt j = 0; j < request->ncols; j++)
-      request->values[(size_t)i * request->ld + j] = spoilt ? NAN : ChargesEntry(source, request->rows[i], request->cols[j]);
+      request->values[(size_t)i * request->ld + j] =
+        spoilt ? NAN : ChargesEntry(source, request->rows[i], request->cols[j]);
   }
   return PETSC_SUCCESS;
 }
@@ -59,8 +61,9 @@ static PetscErrorCode FillGreen(const GCASource *source, const GCAGreenRequest *
         d[k] = surface->origin[k] + surface->point[k][p] - side->box[request->indices[i]].lo[k];
         along += d[k] * surface->normal[k][p];
       }
-      const PetscReal   r = Length(d);
-      const PetscScalar g = side->strength[request->indices[i]] * surface->weight[p] * Kernel(r), derivative = -g * (1 / r + DECAY) * along / r;
+      const PetscReal   r          = Length(d);
+      const PetscScalar g          = side->strength[request->indices[i]] * surface->weight[p] * Kernel(r),
+                        derivative = -g * (1 / r + DECAY) * along / r;
 
       out[0]                = request->outer ? derivative : g;
       out[surface->npoints] = request->outer ? -g / surface->delta : derivative * surface->delta;
@@ -75,7 +78,8 @@ static PetscReal Envelope(PETSC_UNUSED const GCASource *source, PetscReal distan
 
 static PetscErrorCode Destroy(GCASource *source)
 {
-  for (GCASourceSide *side = source->side; side < source->side + 2; side++) PetscCall(PetscFree3(side->box, side->strength, side->scale));
+  for (GCASourceSide *side = source->side; side < source->side + 2; side++)
+    PetscCall(PetscFree3(side->box, side->strength, side->scale));
   return PetscFree(source->ctx);
 }
 
@@ -88,11 +92,12 @@ static PetscErrorCode Scatter(PetscInt n, PetscReal radius, GCASourceSide *side)
   PetscCall(PetscMalloc3(n, &side->box, n, &side->strength, n, &side->scale));
   for (PetscInt k = 0; k < n; k++) {
     const PetscInt  i = k * 7919 % n;
-    const PetscReal z = 1 - (2 * (PetscReal)k + 1) / (PetscReal)n, angle = 2.399963229728653 * (PetscReal)k, r = radius * (1 + 0.2 * PetscSinReal(5 * z));
+    const PetscReal z = 1 - (2 * (PetscReal)k + 1) / (PetscReal)n, angle = 2.399963229728653 * (PetscReal)k,
+                    r = radius * (1 + 0.2 * PetscSinReal(5 * z));
 
     side->box[i] = GCABoxEmpty();
-    GCABoxAddPoint(&side->box[i],
-                   (PetscReal[]){r * PetscSqrtReal(1 - z * z) * PetscCosReal(angle), 0.6 * r * PetscSqrtReal(1 - z * z) * PetscSinReal(angle), 2 * r * z});
+    GCABoxAddPoint(&side->box[i], (PetscReal[]){r * PetscSqrtReal(1 - z * z) * PetscCosReal(angle),
+                                                0.6 * r * PetscSqrtReal(1 - z * z) * PetscSinReal(angle), 2 * r * z});
     side->strength[i] = (5 + 10 * CheckRandom(&seed)) / (PetscReal)n;
     side->scale[i]    = PetscSqrtReal(PETSC_PI) * PetscPowReal(side->strength[i], -0.75);
   }

@@ -1,5 +1,5 @@
-/* An entry source that needs no mesh: weighted point charges on a bumpy sphere, with A_ij = w_i w_j g(x_i - y_j). In a complex build
-   g is Helmholtz's kernel, and otherwise Yukawa's. */
+/* An entry source that needs no mesh: weighted point charges on a bumpy sphere, with A_ij = w_i w_j g(x_i - y_j). In a
+   complex build g is Helmholtz's kernel, and otherwise Yukawa's. */
 #pragma once
 #include "source/source.h"
 

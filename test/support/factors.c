@@ -76,7 +76,8 @@ static PetscReal BackwardError(Twin a, PetscReal shift, PetscBool transposed, Tw
         row_squares += GCAAbsSquared(entry);
         x_squares += GCAAbsSquared(*TwinAt(x, j, v));
       }
-      const PetscReal error = PetscAbsScalar(residual) / (PetscAbsScalar(*TwinAt(b, i, v)) + PetscSqrtReal(row_squares * x_squares));
+      const PetscReal error =
+        PetscAbsScalar(residual) / (PetscAbsScalar(*TwinAt(b, i, v)) + PetscSqrtReal(row_squares * x_squares));
 
       worst = isfinite(error) ? PetscMax(worst, error) : INFINITY;
     }
@@ -118,7 +119,8 @@ static PetscErrorCode SolveColumns(Mat F, PetscBool transposed, Mat B, Mat X)
 
 PetscErrorCode CheckLikeDenseSolves(Mat A, Mat F, Twin twin, PetscReal shift)
 {
-  /* The twin's entries have a product's rounding errors, which are relative to each term of a sum and to its far field's factors. */
+  /* The twin's entries have a product's rounding errors, which are relative to each term of a sum and to its far
+     field's factors. */
   const PetscReal twin_error = 100 * PETSC_MACHINE_EPSILON, factor_of_lapack = 30;
   const PetscInt  count = 5;
   PetscInt        rows;
@@ -177,7 +179,8 @@ PetscErrorCode CheckInertia(Mat F, PetscInt count, const PetscReal values[], Pet
   while (below < count && values[below] < shift) below++;
   PetscCall(MatGetInertia(F, &negative, &zero, &positive));
   PetscCheck(negative == below && zero == 0 && positive == count - below, PETSC_COMM_SELF, PETSC_ERR_PLIB,
-             "The inertia is %" PetscInt_FMT ", %" PetscInt_FMT ", %" PetscInt_FMT ", but %" PetscInt_FMT " of %" PetscInt_FMT " eigenvalues are below %g",
+             "The inertia is %" PetscInt_FMT ", %" PetscInt_FMT ", %" PetscInt_FMT ", but %" PetscInt_FMT
+             " of %" PetscInt_FMT " eigenvalues are below %g",
              negative, zero, positive, below, count, (double)shift);
   return PETSC_SUCCESS;
 }

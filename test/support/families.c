@@ -3,16 +3,19 @@
 #include "support/hard_meshes.h"
 #include "support/lattice.h"
 
-const char *const FamilyNames[FAMILIES] = {"rod", "ribbon", "needle", "slab", "wedge", "graded", "nested", "many", "curves"};
+const char *const FamilyNames[FAMILIES] = {"rod",    "ribbon", "needle", "slab",  "wedge",
+                                           "graded", "nested", "many",   "curves"};
 
 /* The cube [-1, 1]^3 undergoes these steps, in this order. A zero leaves a step out. */
 typedef struct {
   LatticeBox box;
-  PetscReal  to_edges, to_corner; /* the power by which cells shrink towards all edges; the exponent by which they do so towards a corner */
-  int        round_axes;          /* the last 2 axes make a disc, or all 3 a ball */
-  PetscReal  half[3];             /* the body's half widths */
-  PetscReal  twist, bend;         /* the angles by which each end is twisted about the x-axis, and bent away from it */
-  PetscReal  rotation[3][3], centre[3];
+  /* the power by which cells shrink towards all edges; the exponent by which they do so towards a corner */
+  PetscReal to_edges, to_corner;
+  int       round_axes; /* the last 2 axes make a disc, or all 3 a ball */
+  PetscReal half[3];    /* the body's half widths */
+  /* the angles by which each end is twisted about the x-axis, and bent away from it */
+  PetscReal twist, bend;
+  PetscReal rotation[3][3], centre[3];
 } Body;
 
 PetscReal RandomLogUniform(uint64_t *seed, PetscReal low, PetscReal high)
@@ -63,16 +66,20 @@ static void Deform(const void *ctx, PetscReal x[3])
   if (body->box.sharp) y[2] *= (y[0] + 1) / 2;
   for (int d = 0; d < 3; d++) y[d] *= body->half[d];
   TwistAndBend(body, y);
-  for (int d = 0; d < 3; d++) x[d] = body->centre[d] + body->rotation[d][0] * y[0] + body->rotation[d][1] * y[1] + body->rotation[d][2] * y[2];
+  for (int d = 0; d < 3; d++)
+    x[d] = body->centre[d] + body->rotation[d][0] * y[0] + body->rotation[d][1] * y[1] + body->rotation[d][2] * y[2];
 }
 
 /* The cube, with regular or with uneven cells. */
 static Body PlainBody(uint64_t *seed)
 {
-  return (Body){.box = {.jitter = RandomChance(seed, 0.5) ? 0.3 : 0, .map = Deform}, .half = {1, 1, 1}, .rotation = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+  return (Body){.box      = {.jitter = RandomChance(seed, 0.5) ? 0.3 : 0, .map = Deform},
+                .half     = {1, 1, 1},
+                .rotation = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
 }
 
-/* The close pairs of a cell grow in number with its aspect, and at a tight tolerance each is slow. So larger meshes are less extreme. */
+/* The close pairs of a cell grow in number with its aspect, and at a tight tolerance each is slow. So larger meshes are
+   less extreme. */
 static PetscReal LargestStretch(PetscReal at_500_cells, PetscReal cells)
 {
   return at_500_cells * pow(500 / cells, 0.75);
@@ -146,7 +153,8 @@ static PetscErrorCode AddNeedle(Lattice *lattice, PetscReal cells)
   SetCubeSteps(&body, cells);
   body.round_axes = 3;
   body.half[2]    = 1 / RandomLogUniform(seed, 5, LargestStretch(150, cells));
-  body.half[1]    = RandomChance(seed, 0.75) ? body.half[2] * RandomLogUniform(seed, 1, 3) : RandomLogUniform(seed, 0.2, 1);
+  body.half[1] =
+    RandomChance(seed, 0.75) ? body.half[2] * RandomLogUniform(seed, 1, 3) : RandomLogUniform(seed, 0.2, 1);
   return AddBody(lattice, &body);
 }
 
@@ -260,7 +268,8 @@ static PetscErrorCode CreateCurves(PetscInt cells, uint64_t seed, PetscReal scal
 
 PetscErrorCode FamilyCreateMesh(Family family, PetscInt cells, uint64_t seed, GCAMesh **mesh)
 {
-  static PetscErrorCode (*const add[])(Lattice *, PetscReal) = {AddRod, AddRibbon, AddNeedle, AddSlab, AddWedge, AddGraded, AddNested, AddMany};
+  static PetscErrorCode (*const add[])(Lattice *, PetscReal) = {AddRod,   AddRibbon, AddNeedle, AddSlab,
+                                                                AddWedge, AddGraded, AddNested, AddMany};
   const PetscReal scale                                      = RandomLogUniform(&seed, 1e-3, 1e3);
   const PetscReal shift                                      = scale * 3 * CheckRandom(&seed);
   Lattice         lattice                                    = {.seed = seed};

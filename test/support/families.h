@@ -1,4 +1,5 @@
-/* Random families of the shapes that users mesh. Proportions, the cells' aspect, the size and the position all come from the seed. */
+/* Random families of the shapes that users mesh. Proportions, the cells' aspect, the size and the position all come
+   from the seed. */
 #pragma once
 #include "mesh/mesh.h"
 

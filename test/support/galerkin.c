@@ -18,8 +18,12 @@ GCAProblem GalerkinProblem(const ReferenceKernel *kernel, char kind, PetscBool p
   GCAProblem problem = GCAProblemDefaults();
 
   (void)snprintf(problem.kernel, sizeof(problem.kernel), "%s", kernel->name);
-  problem.parameters      = (GCAKernelParameters){.wavenumber = (PetscScalar)kernel->wavenumber, .mu = kernel->mu, .nu = kernel->nu};
-  problem.op              = kind == 'V' ? GCA_BEM_SINGLE : kind == 'K' ? GCA_BEM_DOUBLE : kind == 'A' ? GCA_BEM_ADJOINT : GCA_BEM_HYPERSINGULAR;
+  problem.parameters =
+    (GCAKernelParameters){.wavenumber = (PetscScalar)kernel->wavenumber, .mu = kernel->mu, .nu = kernel->nu};
+  problem.op              = kind == 'V'   ? GCA_BEM_SINGLE
+                            : kind == 'K' ? GCA_BEM_DOUBLE
+                            : kind == 'A' ? GCA_BEM_ADJOINT
+                                          : GCA_BEM_HYPERSINGULAR;
   problem.space[GCA_ROWS] = p1_rows ? GCA_P1 : GCA_P0;
   problem.space[GCA_COLS] = p1_cols ? GCA_P1 : GCA_P0;
   return problem;
@@ -29,7 +33,8 @@ int GalerkinListForms(const ReferenceKernel *kernel, ReferenceMatrix forms[])
 {
   const int count = ReferenceBlockSize(kernel) == 1 && strcmp(kernel->name, "biharmonic") != 0 ? 13 : 4;
 
-  for (int k = 0; k < count; k++) forms[k] = (ReferenceMatrix){.kind = "VKAW"[k / 4], .p1_rows = !(k & 1), .p1_cols = !(k & 2)};
+  for (int k = 0; k < count; k++)
+    forms[k] = (ReferenceMatrix){.kind = "VKAW"[k / 4], .p1_rows = !(k & 1), .p1_cols = !(k & 2)};
   return count;
 }
 
@@ -43,7 +48,8 @@ PetscErrorCode GalerkinFillAll(const GCASource *source, PetscReal tolerance, Pet
   PetscCall(PetscMalloc1(PetscMax(rows, cols), &all));
   PetscCall(PetscMalloc1((size_t)rows * cols, values));
   for (PetscInt i = 0; i < PetscMax(rows, cols); i++) all[i] = i;
-  PetscCall(source->fill_block(source, &(GCABlockRequest){rows, cols, all, all, tolerance, .values = *values, .ld = cols}, &arena));
+  PetscCall(source->fill_block(
+    source, &(GCABlockRequest){rows, cols, all, all, tolerance, .values = *values, .ld = cols}, &arena));
   PetscCall(GCAArenaDestroy(&arena));
   PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -63,10 +69,12 @@ PetscReal GalerkinDifference(size_t count, const PetscScalar a[], const PetscSca
 
 PetscErrorCode GalerkinCreateBodies(GCAMesh **mesh)
 {
-  static const PetscReal x[]     = {0,   0,   0,   0.3, 0,   0,   0.1, 0.3, 0,   0.1, 0.1, 0.25, 0.6, 0.1, 0,   0.9, 0.2, 0.1, 0.7, 0.4, 0,
-                                    0.7, 0.2, 0.3, 2.2, 1.0, 0.5, 1.8, 1.0, 0.5, 2.0, 1.3, 0.5,  2.0, 0.8, 0.5, 2.0, 1.0, 0.7, 2.1, 1.0, 0.3};
-  static const PetscInt  cells[] = {0, 2,  1,  0,  1, 3,  1, 2,  3,  2,  0, 3,  4,  6, 5,  4, 5,  7,  5,  6, 7,  6, 4,  7,
-                                    8, 10, 12, 10, 9, 12, 9, 11, 12, 11, 8, 12, 10, 8, 13, 9, 10, 13, 11, 9, 13, 8, 11, 13};
+  static const PetscReal x[]     = {0,   0,   0,   0.3, 0,   0,   0.1, 0.3, 0,   0.1, 0.1, 0.25, 0.6, 0.1,
+                                    0,   0.9, 0.2, 0.1, 0.7, 0.4, 0,   0.7, 0.2, 0.3, 2.2, 1.0,  0.5, 1.8,
+                                    1.0, 0.5, 2.0, 1.3, 0.5, 2.0, 0.8, 0.5, 2.0, 1.0, 0.7, 2.1,  1.0, 0.3};
+  static const PetscInt  cells[] = {0,  2,  1, 0,  1,  3, 1,  2, 3,  2,  0,  3,  4,  6,  5,  4,
+                                    5,  7,  5, 6,  7,  6, 4,  7, 8,  10, 12, 10, 9,  12, 9,  11,
+                                    12, 11, 8, 12, 10, 8, 13, 9, 10, 13, 11, 9,  13, 8,  11, 13};
 
   PetscFunctionBegin;
   PetscCall(GCAMeshCreateFromArrays(3, 14, x, 16, cells, mesh));

@@ -1,10 +1,13 @@
-/* A seeded family of closed surfaces on which quadrature and compression are hard. Each is turned at random, and has uneven cells. */
+/* A seeded family of closed surfaces on which quadrature and compression are hard. Each is turned at random, and has
+   uneven cells. */
 #pragma once
 #include "mesh/mesh.h"
 
 typedef enum {
-  HARD_BAR,      /* a long box of well-shaped triangles: the easy one, with edges and many levels of far blocks for its size */
-  HARD_GRADED,   /* a cube graded towards one corner, with slivers, and cells that differ some thousand times in size */
+  /* a long box of well-shaped triangles: the easy one, with edges and many levels of far blocks for its size */
+  HARD_BAR,
+  /* a cube graded towards one corner, with slivers, and cells that differ some thousand times in size */
+  HARD_GRADED,
   HARD_THIN,     /* a plate a thousandth of a cell thick */
   HARD_SHARP,    /* a wedge of 1 to 3 degrees */
   HARD_TOUCHING, /* two boxes a millionth of a cell apart, whose faces' cells do not line up */

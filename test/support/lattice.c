@@ -78,7 +78,8 @@ PetscErrorCode LatticeFinish(Lattice *lattice, PetscReal scale, PetscReal shift,
     PetscReal      *to   = lattice->vertex[v];
     const PetscReal x[3] = {to[0], to[1], to[2]};
 
-    for (int d = 0; d < 3; d++) to[d] = scale * (rotation[d][0] * x[0] + rotation[d][1] * x[1] + rotation[d][2] * x[2]) + shift;
+    for (int d = 0; d < 3; d++)
+      to[d] = scale * (rotation[d][0] * x[0] + rotation[d][1] * x[1] + rotation[d][2] * x[2]) + shift;
   }
   PetscCall(GCAMeshCreateFromArrays(3, lattice->nvertices, lattice->vertex[0], lattice->ncells, lattice->cell, mesh));
   PetscCall(PetscFree(lattice->vertex));

@@ -44,16 +44,19 @@ static void AddPolygon(Draft *draft, int ncorners, const PetscReal corner[][2], 
 
 static void AddEllipse(Draft *draft, PetscReal centre, PetscReal a, PetscReal b, PetscInt n)
 {
-  for (PetscInt k = 0; k < n; k++) AddVertex(draft, centre + a * cos(2 * PETSC_PI * k / n), centre + b * sin(2 * PETSC_PI * k / n));
+  for (PetscInt k = 0; k < n; k++)
+    AddVertex(draft, centre + a * cos(2 * PETSC_PI * k / n), centre + b * sin(2 * PETSC_PI * k / n));
   Connect(draft, 0, PETSC_TRUE);
 }
 
 PetscErrorCode PlaneCreateCurve(PlaneCurve curve, PetscInt n, GCAMesh **mesh)
 {
-  static const PetscReal ell[][2] = {{0, 0}, {2, 0}, {2, 1}, {1, 1}, {1, 2}, {0, 2}}, wedge[][2] = {{0, 0}, {0.6, 0.8}, {0.5986, 0.801}};
-  static const PetscReal below[][2] = {{0, -0.3}, {1, -0.3}, {1, 0}, {0, 0}}, above[][2] = {{0.21, 1e-7}, {0.9, 1e-7}, {0.9, 0.1}, {0.21, 0.1}};
-  const PetscReal        radius = exp(1.5) / (2 * sin(PETSC_PI / n));
-  Draft                 *draft;
+  static const PetscReal ell[][2]   = {{0, 0}, {2, 0}, {2, 1}, {1, 1}, {1, 2}, {0, 2}},
+                         wedge[][2] = {{0, 0}, {0.6, 0.8}, {0.5986, 0.801}};
+  static const PetscReal below[][2] = {{0, -0.3}, {1, -0.3}, {1, 0}, {0, 0}},
+                         above[][2] = {{0.21, 1e-7}, {0.9, 1e-7}, {0.9, 0.1}, {0.21, 0.1}};
+  const PetscReal radius            = exp(1.5) / (2 * sin(PETSC_PI / n));
+  Draft          *draft;
 
   PetscCall(PetscNew(&draft));
   if (curve == PLANE_GRADED) AddPolygon(draft, 6, ell, n, log(1e8) / log(n / 6.0));
@@ -64,7 +67,8 @@ PetscErrorCode PlaneCreateCurve(PlaneCurve curve, PetscInt n, GCAMesh **mesh)
   if (curve == PLANE_DISTANT) AddEllipse(draft, 1e5, 1e-2, 4e-3, n);
   if (curve == PLANE_LARGE) AddEllipse(draft, 0, radius, radius, n);
   if (curve == PLANE_CROSSED) {
-    for (PetscInt k = 0; k <= n; k++) AddVertex(draft, pow(3.1 * k / n - 1.5, 2), pow(3.1 * k / n - 1.5, 3) - (3.1 * k / n - 1.5));
+    for (PetscInt k = 0; k <= n; k++)
+      AddVertex(draft, pow(3.1 * k / n - 1.5, 2), pow(3.1 * k / n - 1.5, 3) - (3.1 * k / n - 1.5));
     Connect(draft, 0, PETSC_FALSE);
   }
   PetscCall(GCAMeshCreateFromArrays(2, draft->nvertices, draft->vertex[0], draft->ncells, draft->cell[0], mesh));
@@ -76,11 +80,13 @@ static PetscReal gauss_point[ORDER], gauss_weight[ORDER];
 
 static void FindRule(void)
 {
-  if (gauss_weight[0] == 0) PetscCallAbort(PETSC_COMM_SELF, PetscDTGaussQuadrature(ORDER, 0, 1, gauss_point, gauss_weight));
+  if (gauss_weight[0] == 0)
+    PetscCallAbort(PETSC_COMM_SELF, PetscDTGaussQuadrature(ORDER, 0, 1, gauss_point, gauss_weight));
 }
 
 /* Where x lies along the cell and above it, from its first end. Returns the length. */
-static long double Locate(const GCAMesh *mesh, PetscInt cell, const PetscReal origin[], const long double offset[2], long double *along, long double *height)
+static long double Locate(const GCAMesh *mesh, PetscInt cell, const PetscReal origin[], const long double offset[2],
+                          long double *along, long double *height)
 {
   const PetscReal  *a = mesh->vertex[mesh->cell[2 * cell]], *b = mesh->vertex[mesh->cell[2 * cell + 1]];
   const long double u = (long double)b[0] - a[0], v = (long double)b[1] - a[1], length = sqrtl(u * u + v * v);
@@ -91,10 +97,11 @@ static long double Locate(const GCAMesh *mesh, PetscInt cell, const PetscReal or
   return length;
 }
 
-void PlanePointIntegrals(const GCAMesh *mesh, PetscInt cell, PetscBool double_layer, const PetscReal origin[], const long double offset[2],
-                         long double value[2])
+void PlanePointIntegrals(const GCAMesh *mesh, PetscInt cell, PetscBool double_layer, const PetscReal origin[],
+                         const long double offset[2], long double value[2])
 {
-  long double       s, d, plain = 0, moment = 0; /* the integrals of the kernel, and of the kernel times the distance from the first end */
+  /* the integrals of the kernel, and of the kernel times the distance from the first end */
+  long double       s, d, plain = 0, moment = 0;
   const long double h = Locate(mesh, cell, origin, offset, &s, &d);
 
   FindRule();
@@ -108,8 +115,8 @@ void PlanePointIntegrals(const GCAMesh *mesh, PetscInt cell, PetscBool double_la
     }
   } else {
     for (int end = 0; end < 2; end++) {
-      const long double t = end * h - s, square = t * t + d * d, logarithm = square > 0 ? logl(square) : 0, angle = d != 0 ? atanl(t / d) : 0,
-                        sign = 2 * end - 1;
+      const long double t = end * h - s, square = t * t + d * d, logarithm = square > 0 ? logl(square) : 0,
+                        angle = d != 0 ? atanl(t / d) : 0, sign = 2 * end - 1;
 
       plain += sign * (double_layer ? angle : t - t * logarithm / 2 - d * angle);
       moment += sign * (double_layer ? d * logarithm / 2 : (t * t - square * logarithm) / 4);
@@ -121,16 +128,20 @@ void PlanePointIntegrals(const GCAMesh *mesh, PetscInt cell, PetscBool double_la
 }
 
 /* The inner integral is analytic but at y's ends, and where x passes from one side of y to the other. */
-static void AddPiece(const GCAMesh *mesh, PetscInt x, PetscInt y, PetscBool double_layer, long double from, long double to, long double value[2][2])
+static void AddPiece(const GCAMesh *mesh, PetscInt x, PetscInt y, PetscBool double_layer, long double from,
+                     long double to, long double value[2][2])
 {
   const PetscReal  *a = mesh->vertex[mesh->cell[2 * x]], *b = mesh->vertex[mesh->cell[2 * x + 1]];
-  const long double u = (long double)b[0] - a[0], v = (long double)b[1] - a[1], length = (to - from) * sqrtl(u * u + v * v);
+  const long double u = (long double)b[0] - a[0], v = (long double)b[1] - a[1],
+                    length = (to - from) * sqrtl(u * u + v * v);
   long double       s[2], d[2];
   const long double h = Locate(mesh, y, a, (long double[]){from * u, from * v}, &s[0], &d[0]);
 
   (void)Locate(mesh, y, a, (long double[]){to * u, to * v}, &s[1], &d[1]);
-  const long double along = (s[0] + s[1]) / 2, height = (d[0] + d[1]) / 2, aside = PetscMin(fabsl(along), fabsl(along - h));
-  const PetscBool   crosses = (PetscBool)(x != y && d[0] * d[1] < 0 && fabsl(d[0] - d[1]) > 1e-3 * length && along > 0 && along < h);
+  const long double along = (s[0] + s[1]) / 2, height = (d[0] + d[1]) / 2,
+                    aside = PetscMin(fabsl(along), fabsl(along - h));
+  const PetscBool crosses =
+    (PetscBool)(x != y && d[0] * d[1] < 0 && fabsl(d[0] - d[1]) > 1e-3 * length && along > 0 && along < h);
 
   if (to - from > 1e-15 && (crosses || aside * aside + height * height < 2 * length * length)) {
     AddPiece(mesh, x, y, double_layer, from, (from + to) / 2, value);

@@ -1,4 +1,5 @@
-/* Hard curves, and slow integrals of the logarithmic kernel over their segments: real formulas in long double, and bisection. */
+/* Hard curves, and slow integrals of the logarithmic kernel over their segments: real formulas in long double, and
+   bisection. */
 #pragma once
 #include "mesh/mesh.h"
 
@@ -16,8 +17,9 @@ typedef enum {
 /* About n segments. */
 PetscErrorCode PlaneCreateCurve(PlaneCurve curve, PetscInt n, GCAMesh **mesh);
 
-/* value[j]: the integral over the cell of g or dg / dn(y), times the hat function of end j, at x = the origin's vertex + offset. */
-void PlanePointIntegrals(const GCAMesh *mesh, PetscInt cell, PetscBool double_layer, const PetscReal origin[], const long double offset[2],
-                         long double value[2]);
+/* value[j]: the integral over the cell of g or dg / dn(y), times the hat function of end j, at x = the origin's vertex
+   + offset. */
+void PlanePointIntegrals(const GCAMesh *mesh, PetscInt cell, PetscBool double_layer, const PetscReal origin[],
+                         const long double offset[2], long double value[2]);
 /* value[i][j]: those, integrated over x's cell against the hat function of end i. */
 void PlanePairIntegrals(const GCAMesh *mesh, PetscInt x, PetscInt y, PetscBool double_layer, long double value[2][2]);

@@ -18,7 +18,8 @@ static double Dot(const Point a, const Point b)
 static void Evaluate(const Kernel *kernel, const Point r, const Point n, Complex value[KINDS][9])
 {
   const double  d = sqrt(Dot(r, r)), nu = kernel->name[0] == 's' ? 0.5 : 0.3;
-  const Complex k = kernel->name[0] == 'h' ? -I * kernel->kappa : kernel->kappa, g = (k == 0 ? 1 : cexp(-k * d)) / (4 * PETSC_PI * d);
+  const Complex k     = kernel->name[0] == 'h' ? -I * kernel->kappa : kernel->kappa,
+                g     = (k == 0 ? 1 : cexp(-k * d)) / (4 * PETSC_PI * d);
   const Complex first = -g * (k + 1 / d), second = g * (k * k + 2 * k / d + 2 / (d * d));
 
   value[0][0] = kernel->name[0] == 'b' ? -d / (8 * PETSC_PI) : g;
@@ -28,16 +29,19 @@ static void Evaluate(const Kernel *kernel, const Point r, const Point n, Complex
     value[3][a] = -first * n[a] / d - (second - first / d) * Dot(n, r) * r[a] / (d * d);
   }
   if (kernel->kinds > 1 || (strcmp(kernel->name, "stokes") != 0 && strcmp(kernel->name, "lame") != 0)) return;
-  for (int c = 0; c < 9; c++) value[0][c] = ((3 - 4 * nu) * (c % 4 == 0) + r[c / 3] * r[c % 3] / (d * d)) / (16 * PETSC_PI * (1 - nu) * d);
+  for (int c = 0; c < 9; c++)
+    value[0][c] = ((3 - 4 * nu) * (c % 4 == 0) + r[c / 3] * r[c % 3] / (d * d)) / (16 * PETSC_PI * (1 - nu) * d);
 }
 
-/* A corner is x - y, and then the three hat functions there. Long doubles keep the digits of x - y through the bisections. */
+/* A corner is x - y, and then the three hat functions there. Long doubles keep the digits of x - y through the
+   bisections. */
 typedef struct {
   long double corner[3][6];
 } Piece;
 
 /* The mesh is no farther from the point than `nearest`. */
-static void AddPiece(const Kernel *kernel, const Piece *piece, const Point normal, double area, double nearest, int depth, Integrals sum)
+static void AddPiece(const Kernel *kernel, const Piece *piece, const Point normal, double area, double nearest,
+                     int depth, Integrals sum)
 {
   double length = 0, distance = INFINITY;
   int    longest = 0;
@@ -57,19 +61,22 @@ static void AddPiece(const Kernel *kernel, const Piece *piece, const Point norma
     for (int half = 0; half < 2; half++) {
       Piece part = *piece;
 
-      for (int d = 0; d < 6; d++) part.corner[(longest + half) % 3][d] = (piece->corner[longest][d] + piece->corner[(longest + 1) % 3][d]) / 2;
+      for (int d = 0; d < 6; d++)
+        part.corner[(longest + half) % 3][d] = (piece->corner[longest][d] + piece->corner[(longest + 1) % 3][d]) / 2;
       AddPiece(kernel, &part, normal, area / 2, nearest, depth + 1, sum);
     }
     return;
   }
-  const int n = depth || distance < 4 * length || decay * length > 1 ? ORDER : 6, components = kernel->kinds == 1 ? 9 : 3;
-  double    corner[3][6];
+  const int n          = depth || distance < 4 * length || decay * length > 1 ? ORDER : 6,
+            components = kernel->kinds == 1 ? 9 : 3;
+  double corner[3][6];
 
   for (int k = 0; k < 18; k++) corner[k / 6][k % 6] = (double)piece->corner[k / 6][k % 6];
   for (int q = 0; q < n * n; q++) {
-    const double s = gauss[n][0][q / n], t = gauss[n][0][q % n], weight = 2 * area * s * gauss[n][1][q / n] * gauss[n][1][q % n];
-    Complex      value[KINDS][9] = {{0}};
-    double       at[6];
+    const double s = gauss[n][0][q / n], t = gauss[n][0][q % n],
+                 weight     = 2 * area * s * gauss[n][1][q / n] * gauss[n][1][q % n];
+    Complex value[KINDS][9] = {{0}};
+    double  at[6];
 
     for (int d = 0; d < 6; d++) at[d] = (1 - s) * corner[0][d] + s * (1 - t) * corner[1][d] + s * t * corner[2][d];
     Evaluate(kernel, at, normal, value);
@@ -87,10 +94,13 @@ static void IntegrateTriangle(const GCAMesh *mesh, const Kernel *kernel, PetscIn
   Point        normal;
   long double  edge[2][3];
 
-  for (int k = 0; k < 9; k++) piece.corner[k / 3][k % 3] = (long double)x[k % 3] - mesh->vertex[mesh->cell[3 * cell + k / 3]][k % 3];
+  for (int k = 0; k < 9; k++)
+    piece.corner[k / 3][k % 3] = (long double)x[k % 3] - mesh->vertex[mesh->cell[3 * cell + k / 3]][k % 3];
   for (int k = 0; k < 3; k++) piece.corner[k][3 + k] = 1;
   for (int k = 0; k < 6; k++) edge[k / 3][k % 3] = piece.corner[1 + k / 3][k % 3] - piece.corner[0][k % 3];
-  for (int d = 0; d < 3; d++) normal[d] = (double)(edge[0][(d + 1) % 3] * edge[1][(d + 2) % 3] - edge[0][(d + 2) % 3] * edge[1][(d + 1) % 3]) / (2 * area);
+  for (int d = 0; d < 3; d++)
+    normal[d] =
+      (double)(edge[0][(d + 1) % 3] * edge[1][(d + 2) % 3] - edge[0][(d + 2) % 3] * edge[1][(d + 1) % 3]) / (2 * area);
   for (PetscInt v = 0; v < mesh->nvertices && kernel->name[0] == 'y'; v++) {
     const Point r = {x[0] - mesh->vertex[v][0], x[1] - mesh->vertex[v][1], x[2] - mesh->vertex[v][2]};
 
@@ -99,8 +109,8 @@ static void IntegrateTriangle(const GCAMesh *mesh, const Kernel *kernel, PetscIn
   AddPiece(kernel, &piece, normal, area, nearest, 0, sum);
 }
 
-/* Beside a segment, differences lose too many digits. By parts, the gradient of a hat function's double layer is a vortex at its own end, and its
-   slope times the turned gradient of the single layer of 1. */
+/* Beside a segment, differences lose too many digits. By parts, the gradient of a hat function's double layer is a
+   vortex at its own end, and its slope times the turned gradient of the single layer of 1. */
 static void DoubleGradientByParts(const Point a, const Point b, const Point x, Integrals sum)
 {
   const double length = hypot(b[0] - a[0], b[1] - a[1]);
@@ -111,7 +121,8 @@ static void DoubleGradientByParts(const Point a, const Point b, const Point x, I
 
     for (int axis = 0; axis < 2; axis++)
       sum[3][j][axis] =
-        (j ? 1 : -1) * (axis ? -1 : 1) * (r[!axis] / (2 * PETSC_PI * (r[0] * r[0] + r[1] * r[1])) + (sum[2][0][!axis] + sum[2][1][!axis]) / length);
+        (j ? 1 : -1) * (axis ? -1 : 1) *
+        (r[!axis] / (2 * PETSC_PI * (r[0] * r[0] + r[1] * r[1])) + (sum[2][0][!axis] + sum[2][1][!axis]) / length);
   }
 }
 
@@ -120,8 +131,9 @@ static void IntegrateSegment(const GCAMesh *mesh, PetscInt cell, const Point x, 
 {
   const PetscReal *a = mesh->vertex[mesh->cell[2 * cell]], *b = mesh->vertex[mesh->cell[2 * cell + 1]];
   const Point      edge = {b[0] - a[0], b[1] - a[1], 0}, r = {x[0] - a[0], x[1] - a[1], 0};
-  const double     t = PetscClipInterval(Dot(edge, r) / Dot(edge, edge), 0, 1), step = 4e-3 * hypot(r[0] - t * edge[0], r[1] - t * edge[1]);
-  long double      value[2];
+  const double     t = PetscClipInterval(Dot(edge, r) / Dot(edge, edge), 0, 1),
+               step  = 4e-3 * hypot(r[0] - t * edge[0], r[1] - t * edge[1]);
+  long double value[2];
 
   for (int layer = 0; layer < 2; layer++) {
     PlanePointIntegrals(mesh, cell, (PetscBool)layer, x, (long double[]){0, 0}, value);

@@ -25,15 +25,17 @@ double complex    ReferenceDecay(const ReferenceKernel *kernel);
 int               ReferenceBlockSize(const ReferenceKernel *kernel);
 ReferenceTriangle ReferenceCell(const GCAMesh *mesh, PetscInt cell);
 
-/* Any kernel, by Duffy's transformation, bisection and Gauss rules alone. Triangles may touch only in shared corners and edges.
-   The work grows like the square of their size over the gap between them. */
-PetscErrorCode ReferenceByBisection(const ReferenceKernel *kernel, ReferenceTriangle x, ReferenceTriangle y, double accuracy, ReferenceIntegrals *result);
+/* Any kernel, by Duffy's transformation, bisection and Gauss rules alone. Triangles may touch only in shared corners
+   and edges. The work grows like the square of their size over the gap between them. */
+PetscErrorCode ReferenceByBisection(const ReferenceKernel *kernel, ReferenceTriangle x, ReferenceTriangle y,
+                                    double accuracy, ReferenceIntegrals *result);
 
 /* Whether bisection may be slow: the gap between the triangles' balls is small beside the smaller one. */
 PetscBool ReferenceAreClose(ReferenceTriangle x, ReferenceTriangle y);
 
-/* Laplace's single layer of 1 x 1, and double layer of 1 x the hat functions, by Stokes's theorem and adaptive integrals along the six edges.
-   Triangles may touch only in shared corners and edges, but any gap is cheap. Rounding grows with their aspects, to about 1e-10 at 1000. */
+/* Laplace's single layer of 1 x 1, and double layer of 1 x the hat functions, by Stokes's theorem and adaptive
+   integrals along the six edges. Triangles may touch only in shared corners and edges, but any gap is cheap. Rounding
+   grows with their aspects, to about 1e-10 at 1000. */
 void ReferenceByEdges(ReferenceTriangle x, ReferenceTriangle y, double accuracy, double *single, double at_y[3]);
 
 typedef struct {
@@ -43,9 +45,12 @@ typedef struct {
   PetscScalar *values; /* row-major; the caller frees them */
 } ReferenceMatrix;
 
-/* True for Laplace's V of p0 x p0, its K with p0 rows, and its W. Other matrices are too slow on slivers and narrow gaps. */
+/* True for Laplace's V of p0 x p0, its K with p0 rows, and its W. Other matrices are too slow on slivers and narrow
+   gaps. */
 PetscBool ReferenceReachesHardMeshes(const ReferenceKernel *kernel, const ReferenceMatrix *matrix);
 /* Fills in the sizes and values of several matrices. Hard meshes are in reach only if they are so for each. */
-PetscErrorCode ReferenceAssemble(const GCAMesh *mesh, const ReferenceKernel *kernel, double accuracy, int count, ReferenceMatrix matrices[]);
+PetscErrorCode ReferenceAssemble(const GCAMesh *mesh, const ReferenceKernel *kernel, double accuracy, int count,
+                                 ReferenceMatrix matrices[]);
 /* The same for the rows of one node. */
-PetscErrorCode ReferenceAssembleRow(const GCAMesh *mesh, const ReferenceKernel *kernel, double accuracy, PetscInt node, ReferenceMatrix *matrix);
+PetscErrorCode ReferenceAssembleRow(const GCAMesh *mesh, const ReferenceKernel *kernel, double accuracy, PetscInt node,
+                                    ReferenceMatrix *matrix);

@@ -1,4 +1,5 @@
-/* The product of two touching triangles is a union of cones. Each joins the diagonal of the shared part to a product of two faces that do not touch. */
+/* The product of two touching triangles is a union of cones. Each joins the diagonal of the shared part to a product of
+   two faces that do not touch. */
 #include "support/reference_vector.h"
 
 #define LARGEST_ORDER 14
@@ -75,7 +76,8 @@ static void MakeRule(const Problem *problem, int side, const Simplex *s, int n, 
   }
 }
 
-/* Returns the number of real values: the six components of a vector kernel, or the real and then the imaginary parts of g and its two derivatives. */
+/* Returns the number of real values: the six components of a vector kernel, or the real and then the imaginary parts of
+   g and its two derivatives. */
 static inline int Evaluate(const Problem *problem, Vector r, double value[6])
 {
   const double distance = Length(r), inverse = 1 / distance;
@@ -83,7 +85,8 @@ static inline int Evaluate(const Problem *problem, Vector r, double value[6])
 
   if (problem->dyadic != 0) {
     const double s = problem->scalar * inverse, d = problem->dyadic * inverse * inverse * inverse;
-    const double tensor[6] = {s + d * r.x * r.x, s + d * r.y * r.y, s + d * r.z * r.z, d * r.x * r.y, d * r.x * r.z, d * r.y * r.z};
+    const double tensor[6] = {s + d * r.x * r.x, s + d * r.y * r.y, s + d * r.z * r.z,
+                              d * r.x * r.y,     d * r.x * r.z,     d * r.y * r.z};
 
     memcpy(value, tensor, sizeof(tensor));
     return 6;
@@ -92,8 +95,9 @@ static inline int Evaluate(const Problem *problem, Vector r, double value[6])
     slope[0] = -1 / (8 * PETSC_PI);
     g[0]     = slope[0] * distance;
   } else if (problem->decay != 0) {
-    const double complex screened = g[0] * (cimag(problem->decay) == 0 ? exp(-creal(problem->decay) * distance) : cexp(-problem->decay * distance));
-    const double complex falling  = -(inverse + problem->decay) * screened;
+    const double complex screened =
+      g[0] * (cimag(problem->decay) == 0 ? exp(-creal(problem->decay) * distance) : cexp(-problem->decay * distance));
+    const double complex falling = -(inverse + problem->decay) * screened;
 
     g[0]     = creal(screened);
     g[1]     = cimag(screened);
@@ -173,7 +177,8 @@ static Extent Measure(const Problem *problem, int side, const Simplex *s)
 /* The order that the gap to the other side's ball and the exponential ask for. */
 static double Order(const Problem *problem, const Extent *own, const Extent *other)
 {
-  const double ratio = (Length(Difference(own->centre, other->centre)) - other->radius) / own->radius, phase = cabs(problem->decay) * own->length;
+  const double ratio = (Length(Difference(own->centre, other->centre)) - other->radius) / own->radius,
+               phase = cabs(problem->decay) * own->length;
 
   if (own->length == 0) return 1;
   if (!(ratio > 1.2)) return INFINITY;
@@ -188,7 +193,8 @@ static PetscErrorCode AddSeparated(const Problem *problem, const Simplex s[2], d
   const Extent extent[2] = {Measure(problem, 0, &s[0]), Measure(problem, 1, &s[1])};
   const double order[2]  = {Order(problem, &extent[0], &extent[1]), Order(problem, &extent[1], &extent[0])};
 
-  PetscCheck(depth < 150, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The triangles touch elsewhere than in shared corners and edges");
+  PetscCheck(depth < 150, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "The triangles touch elsewhere than in shared corners and edges");
   if (fmax(order[0], order[1]) <= fmin(LARGEST_ORDER, 2 + 0.4 * problem->digits)) {
     static Rule rule[2];
 
@@ -196,7 +202,8 @@ static PetscErrorCode AddSeparated(const Problem *problem, const Simplex s[2], d
     ApplyRules(problem, &rule[0], &rule[1], weight);
     return PETSC_SUCCESS;
   }
-  const int side = extent[1].length > extent[0].length, ends[2] = {extent[side].longest, (extent[side].longest + 1) % s[side].corners};
+  const int side    = extent[1].length > extent[0].length,
+            ends[2] = {extent[side].longest, (extent[side].longest + 1) % s[side].corners};
 
   for (int half = 0; half < 2; half++) {
     Simplex part[2] = {s[0], s[1]};
@@ -207,21 +214,29 @@ static PetscErrorCode AddSeparated(const Problem *problem, const Simplex s[2], d
   return PETSC_SUCCESS;
 }
 
-/* The cone to two faces, each named by a string of the letters of its corners. hat[side] has the corners A, B and C, the shared ones first. */
-static PetscErrorCode AddCone(const Problem *problem, Vector hat[2][3], int shared, const char *const face[2], double weight)
+/* The cone to two faces, each named by a string of the letters of its corners. hat[side] has the corners A, B and C,
+   the shared ones first. */
+static PetscErrorCode AddCone(const Problem *problem, Vector hat[2][3], int shared, const char *const face[2],
+                              double weight)
 {
   static const double apex[3][3][3] = {
-    {{1, 0, 0}}, {{0.78867513459481288, 0.21132486540518712, 0}, {0.21132486540518712, 0.78867513459481288, 0}}, {{0.5, 0.5, 0}, {0, 0.5, 0.5}, {0.5, 0, 0.5}}};
+    {{1, 0, 0}},
+    {{0.78867513459481288, 0.21132486540518712, 0}, {0.21132486540518712, 0.78867513459481288, 0}},
+    {{0.5, 0.5, 0}, {0, 0.5, 0.5}, {0.5, 0, 0.5}}};
   double reach = 0;
 
-  for (int k = 0; k < 9; k++) reach = fmax(reach, Length(Difference(problem->corner[0][k / 3], problem->corner[1][k % 3])));
+  for (int k = 0; k < 9; k++)
+    reach = fmax(reach, Length(Difference(problem->corner[0][k / 3], problem->corner[1][k % 3])));
   const double phase = cabs(problem->decay) * reach;
-  const int n = (int)fmin(REFERENCE_MAX_GAUSS, phase > 0 ? 4 + sqrt(problem->digits * phase) / 2 + problem->digits / 10 + phase / 4 : 3 + problem->biharmonic);
+  const int    n =
+    (int)fmin(REFERENCE_MAX_GAUSS, phase > 0 ? 4 + sqrt(problem->digits * phase) / 2 + problem->digits / 10 + phase / 4
+                                             : 3 + problem->biharmonic);
   const long double(*radial)[2] = ReferenceGauss(n);
 
   for (int k = 0; k < n * shared; k++) {
-    const double *z = apex[shared - 1][k % shared], t = radial[k / shared][0], density = (shared == 1 ? 4 : 12) * pow(t, 4 - shared) * pow(1 - t, shared - 1);
-    Simplex       s[2];
+    const double *z = apex[shared - 1][k % shared], t = radial[k / shared][0],
+                 density = (shared == 1 ? 4 : 12) * pow(t, 4 - shared) * pow(1 - t, shared - 1);
+    Simplex s[2];
 
     for (int side = 0; side < 2; side++) {
       const Vector tip = Mix(1, Mix(z[0], hat[side][0], z[1], hat[side][1]), z[2], hat[side][2]);
@@ -234,9 +249,13 @@ static PetscErrorCode AddCone(const Problem *problem, Vector hat[2][3], int shar
   return PETSC_SUCCESS;
 }
 
-static Problem Pose(const ReferenceKernel *kernel, const ReferenceTriangle t[2], double accuracy, ReferenceIntegrals *result)
+static Problem Pose(const ReferenceKernel *kernel, const ReferenceTriangle t[2], double accuracy,
+                    ReferenceIntegrals *result)
 {
-  Problem problem = {.decay = ReferenceDecay(kernel), .biharmonic = (PetscBool)!strcmp(kernel->name, "biharmonic"), .digits = -log(accuracy), .result = result};
+  Problem problem = {.decay      = ReferenceDecay(kernel),
+                     .biharmonic = (PetscBool)!strcmp(kernel->name, "biharmonic"),
+                     .digits     = -log(accuracy),
+                     .result     = result};
 
   if (!strcmp(kernel->name, "stokes")) problem.scalar = problem.dyadic = 1 / (8 * PETSC_PI * kernel->mu);
   if (!strcmp(kernel->name, "lame")) {
@@ -250,7 +269,8 @@ static Problem Pose(const ReferenceKernel *kernel, const ReferenceTriangle t[2],
   return problem;
 }
 
-PetscErrorCode ReferenceByBisection(const ReferenceKernel *kernel, ReferenceTriangle x, ReferenceTriangle y, double accuracy, ReferenceIntegrals *result)
+PetscErrorCode ReferenceByBisection(const ReferenceKernel *kernel, ReferenceTriangle x, ReferenceTriangle y,
+                                    double accuracy, ReferenceIntegrals *result)
 {
   static const Vector unit[3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
   /* Each stands for its mirror image too. */
@@ -258,9 +278,9 @@ PetscErrorCode ReferenceByBisection(const ReferenceKernel *kernel, ReferenceTria
     int         shared;
     const char *face[2];
     double      share;
-  } cones[]                       = {{1, {"BC", "ABC"}, 1.0 / 2}, {2, {"C", "ABC"}, 1.0 / 6}, {2, {"BC", "AC"}, 1.0 / 3},
-                                     {3, {"A", "BC"}, 1.0 / 6},   {3, {"B", "AC"}, 1.0 / 6},  {3, {"C", "AB"}, 1.0 / 6}};
-  const ReferenceTriangle t[2]    = {x, y};
+  } cones[]                    = {{1, {"BC", "ABC"}, 1.0 / 2}, {2, {"C", "ABC"}, 1.0 / 6}, {2, {"BC", "AC"}, 1.0 / 3},
+                                  {3, {"A", "BC"}, 1.0 / 6},   {3, {"B", "AC"}, 1.0 / 6},  {3, {"C", "AB"}, 1.0 / 6}};
+  const ReferenceTriangle t[2] = {x, y};
   const Problem           problem = Pose(kernel, t, accuracy, result);
   const double            areas   = Length(Spanned(&x)) * Length(Spanned(&y)) / 4;
   Vector                  hat[2][3];
@@ -274,7 +294,9 @@ PetscErrorCode ReferenceByBisection(const ReferenceKernel *kernel, ReferenceTria
     hat[0][match < 0 ? last[0]-- : shared] = unit[c];
     if (match >= 0) hat[1][shared++] = unit[match];
   }
-  if (!shared) PetscCall(AddSeparated(&problem, (Simplex[]){{3, {unit[0], unit[1], unit[2]}}, {3, {unit[0], unit[1], unit[2]}}}, areas, 0));
+  if (!shared)
+    PetscCall(AddSeparated(&problem, (Simplex[]){{3, {unit[0], unit[1], unit[2]}}, {3, {unit[0], unit[1], unit[2]}}},
+                           areas, 0));
   for (size_t k = 0; k < 2 * sizeof(cones) / sizeof(cones[0]); k++) {
     const char *const face[2] = {cones[k / 2].face[k % 2], cones[k / 2].face[1 - k % 2]};
 

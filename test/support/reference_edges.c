@@ -11,5 +11,6 @@ static double Cancellation(const ReferenceTriangle *x, const ReferenceTriangle *
 
 void ReferenceByEdges(ReferenceTriangle x, ReferenceTriangle y, double accuracy, double *single, double at_y[3])
 {
-  (10 * DBL_EPSILON * Cancellation(&x, &y) < accuracy ? IntegrateEdges : ReferenceByEdgesExtended)(x, y, accuracy, single, at_y);
+  (10 * DBL_EPSILON * Cancellation(&x, &y) < accuracy ? IntegrateEdges : ReferenceByEdgesExtended)(x, y, accuracy,
+                                                                                                   single, at_y);
 }

@@ -2,13 +2,15 @@
 
      l(x) Omega(x) + sum over the edges e of T of l_e(x) (integral of 1 / r over e),
 
-   with Omega the solid angle and linear l and l_e. In the second term the order of integration is exchanged. The first is integrated by parts
-   over S with l = div w, and the gradient of Omega is the integral of Biot and Savart around T, where the order is exchanged too. */
+   with Omega the solid angle and linear l and l_e. In the second term the order of integration is exchanged. The first
+   is integrated by parts over S with l = div w, and the gradient of Omega is the integral of Biot and Savart around T,
+   where the order is exchanged too. */
 #pragma once
 #include "support/reference_vector.h"
 #include <float.h>
 
-void ReferenceByEdgesExtended(ReferenceTriangle x, ReferenceTriangle y, double accuracy, double *single, double at_y[3]);
+void ReferenceByEdgesExtended(ReferenceTriangle x, ReferenceTriangle y, double accuracy, double *single,
+                              double at_y[3]);
 
 #define RESULTS 4 /* the single layer, and the double layer of three hat functions */
 
@@ -42,7 +44,8 @@ static Face FaceOf(const ReferenceTriangle *triangle, Vector origin, Vector shif
   return face;
 }
 
-/* The solid angle of a face, and for each edge the integrals of 1 / r and of the arc length over r. Wilton's sums of angles. */
+/* The solid angle of a face, and for each edge the integrals of 1 / r and of the arc length over r. Wilton's sums of
+   angles. */
 typedef struct {
   Real height, solid, inside[3], log[3], rise[3];
 } View;
@@ -54,12 +57,15 @@ static View Look(const Face *face, Vector x)
   for (int e = 0; e < 3; e++) {
     const Vector a = Difference(face->corner[e], x), b = Difference(face->corner[(e + 1) % 3], x);
     const Real   d = Inner(a, face->outward[e]), h = fabs(view.height), line2 = d * d + h * h + 1e-44 * face->area;
-    const Real   sa = Inner(a, face->tangent[e]), sb = Inner(b, face->tangent[e]), ra = sqrt(sa * sa + line2), rb = sqrt(sb * sb + line2);
-    const Real   ca = line2 + h * ra, cb = line2 + h * rb;
+    const Real   sa = Inner(a, face->tangent[e]), sb = Inner(b, face->tangent[e]), ra = sqrt(sa * sa + line2),
+               rb = sqrt(sb * sb + line2);
+    const Real ca = line2 + h * ra, cb = line2 + h * rb;
 
     view.inside[e] = d;
     view.rise[e]   = rb - ra;
-    view.log[e]    = log(sa >= 0 ? (rb + sb) / (ra + sa) : sb <= 0 ? (ra - sa) / (rb - sb) : (rb + sb) * (ra - sa) / line2);
+    view.log[e]    = log(sa >= 0   ? (rb + sb) / (ra + sa)
+                         : sb <= 0 ? (ra - sa) / (rb - sb)
+                                   : (rb + sb) * (ra - sa) / line2);
     view.solid += atan2(d * (sb * ca - sa * cb), ca * cb + d * d * sa * sb);
   }
   if (view.height < 0) view.solid = -view.solid;
@@ -86,14 +92,16 @@ static void OnEdgeOfS(const Problem *p, int e, Vector x, Real value[RESULTS])
   for (int f = 0; f < 3; f++) {
     const Vector a = t->corner[f], b = t->corner[(f + 1) % 3], c = s->corner[e], d = s->corner[(e + 1) % 3];
 
-    if (Length(Difference(a, c)) + Length(Difference(b, d)) == 0 || Length(Difference(a, d)) + Length(Difference(b, c)) == 0)
+    if (Length(Difference(a, c)) + Length(Difference(b, d)) == 0 ||
+        Length(Difference(a, d)) + Length(Difference(b, c)) == 0)
       solid = 2 * atan2(-Inner(s->outward[e], t->normal), -Inner(s->outward[e], t->outward[f]));
   }
   if (isnan(solid)) solid = Look(t, x).solid;
   for (int k = 0; k < RESULTS; k++) value[k] = Stretch(p->solid[k], x) * Inner(x, s->outward[e]) * solid;
 }
 
-/* With p the vector from the foot q of y to x, this takes the integrals over S of 1 / r, p / r, p / r^3 and p p^T / r^3. */
+/* With p the vector from the foot q of y to x, this takes the integrals over S of 1 / r, p / r, p / r^3 and p p^T /
+   r^3. */
 static void OnEdgeOfT(const Problem *p, int f, Vector y, Real value[RESULTS])
 {
   const Face  *s    = &p->s;
@@ -105,20 +113,23 @@ static void OnEdgeOfT(const Problem *p, int f, Vector y, Real value[RESULTS])
 
   for (int e = 0; e < 3; e++) {
     const Vector start = Difference(s->corner[e], y), end = Difference(s->corner[(e + 1) % 3], y);
-    const Real   line2  = view.inside[e] * view.inside[e] + view.height * view.height;
-    const Real   linear = (Inner(end, s->tangent[e]) * Length(end) - Inner(start, s->tangent[e]) * Length(start) + line2 * view.log[e]) / 2;
+    const Real   line2 = view.inside[e] * view.inside[e] + view.height * view.height;
+    const Real   linear =
+      (Inner(end, s->tangent[e]) * Length(end) - Inner(start, s->tangent[e]) * Length(start) + line2 * view.log[e]) / 2;
 
     single += view.inside[e] * view.log[e];
     first  = Mix(1, first, linear, s->outward[e]);
     pull   = Mix(1, pull, -view.log[e], s->outward[e]);
-    second = Mix(1, second, -Inner(a, Mix(view.inside[e] * view.log[e], s->outward[e], view.rise[e], s->tangent[e])), s->outward[e]);
+    second = Mix(1, second, -Inner(a, Mix(view.inside[e] * view.log[e], s->outward[e], view.rise[e], s->tangent[e])),
+                 s->outward[e]);
   }
   second = Mix(1, second, single, a);
   for (int k = 0; k < RESULTS; k++) {
     const Linear l = p->solid[k], edge = p->edge[f][k];
 
     value[k] = (edge.constant + Inner(edge.slope, q)) * single + Inner(edge.slope, first);
-    value[k] += Stretch(l, q) * (Inner(a, pull) + Inner(q, m) * view.solid) + (Inner(l.slope, second) + view.height * Inner(q, m) * Inner(l.slope, pull)) / 3;
+    value[k] += Stretch(l, q) * (Inner(a, pull) + Inner(q, m) * view.solid) +
+                (Inner(l.slope, second) + view.height * Inner(q, m) * Inner(l.slope, pull)) / 3;
   }
 }
 
@@ -133,11 +144,13 @@ static void GaussSum(const Problem *p, Real from, Real to, Real sum[RESULTS])
   for (int k = 0; k < RESULTS; k++) sum[k] = 0;
   for (int q = 0; q < 8; q++) {
     const Real u = from + (to - from) * (Real)rule[q][0], v = 1 - u, u4 = u * u * u * u, v4 = v * v * v * v;
-    const Real t = p->touching ? u4 / (u4 + v4) : u, speed = p->touching ? 4 * u4 * v4 / (u * v * (u4 + v4) * (u4 + v4)) : 1;
-    Real       value[RESULTS];
+    const Real t     = p->touching ? u4 / (u4 + v4) : u,
+               speed = p->touching ? 4 * u4 * v4 / (u * v * (u4 + v4) * (u4 + v4)) : 1;
+    Real value[RESULTS];
 
     (p->side < 3 ? OnEdgeOfS : OnEdgeOfT)(p, e, Mix(1 - t, a, t, b), value);
-    for (int k = 0; k < RESULTS; k++) sum[k] += (to - from) * (Real)rule[q][1] * speed * Length(Difference(a, b)) * value[k];
+    for (int k = 0; k < RESULTS; k++)
+      sum[k] += (to - from) * (Real)rule[q][1] * speed * Length(Difference(a, b)) * value[k];
   }
 }
 
@@ -182,13 +195,15 @@ static void Pose(Problem *p, double accuracy)
     p->solid[1 + e]     = Along(s, gradient, t->outward[opposite], t->corner[opposite]);
     p->tolerance[1 + e] = p->tolerance[0] / reach;
     p->noise[1 + e]     = p->noise[0] * fabs(gradient);
-    for (int f = 0; f < 3; f++) p->edge[f][1 + e] = Along(s, -gradient * Inner(t->outward[opposite], t->outward[f]), t->normal, t->corner[0]);
+    for (int f = 0; f < 3; f++)
+      p->edge[f][1 + e] = Along(s, -gradient * Inner(t->outward[opposite], t->outward[f]), t->normal, t->corner[0]);
   }
 }
 
 static void IntegrateEdges(ReferenceTriangle x, ReferenceTriangle y, double accuracy, double *single, double at_y[3])
 {
-  const Vector origin = Corner(&x, 0), centroid = Mix((Real)1 / 3, Difference(Corner(&x, 1), origin), (Real)1 / 3, Difference(Corner(&x, 2), origin));
+  const Vector origin = Corner(&x, 0), centroid = Mix((Real)1 / 3, Difference(Corner(&x, 1), origin), (Real)1 / 3,
+                                                      Difference(Corner(&x, 2), origin));
   Problem      p              = {.s = FaceOf(&x, origin, centroid), .t = FaceOf(&y, origin, centroid)};
   Real         total[RESULTS] = {0}, coarse[RESULTS];
   int          shared         = 0;
@@ -197,8 +212,8 @@ static void IntegrateEdges(ReferenceTriangle x, ReferenceTriangle y, double accu
   Pose(&p, accuracy);
   for (p.side = 0; p.side < 6; p.side++) {
     const ReferenceTriangle *own = p.side < 3 ? &x : &y, *other = p.side < 3 ? &y : &x;
-    const int                ends = (CornerAt(other, Corner(own, p.side)) >= 0) + (CornerAt(other, Corner(own, p.side + 1)) >= 0);
-    Problem                  part = p;
+    const int ends = (CornerAt(other, Corner(own, p.side)) >= 0) + (CornerAt(other, Corner(own, p.side + 1)) >= 0);
+    Problem   part = p;
 
     /* A shared edge's field is normal to S, and adds nothing to the first term. */
     if (p.side >= 3 && ends == 2) memset(part.solid, 0, sizeof(part.solid));

@@ -9,14 +9,16 @@ const char *const SampleOperators[] = {
   SMALL "-mat_gca_rtol 1e-3 -mat_gca_recompress 0 -mat_gca_operator double -mat_gca_col_space p1",
   SMALL "-mat_gca_rtol 1e-3 -mat_gca_method hybrid -mat_gca_operator adjoint -mat_gca_mass 0.5",
   SMALL "-mat_gca_rtol 1e-3 -mat_gca_operator hypersingular -mat_gca_method dense",
-  "-mat_gca_shape cube -mat_gca_resolution 1 -mat_gca_refine 2 -mat_gca_leaf_size 12 -mat_gca_rtol 1e-2 -mat_gca_kernel stokes",
+  "-mat_gca_shape cube -mat_gca_resolution 1 -mat_gca_refine 2 -mat_gca_leaf_size 12 -mat_gca_rtol 1e-2 "
+  "-mat_gca_kernel stokes",
   PLANE "-mat_gca_rtol 1e-5 -mat_gca_method aca",
   PLANE "-mat_gca_rtol 1e-3 -mat_gca_operator double",
   "-mat_gca_shape circle -mat_gca_resolution 100 -mat_gca_leaf_size 8 -mat_gca_rtol 1e-10",
   "-mat_gca_shape square -mat_gca_resolution 1",
 #if defined(PETSC_USE_COMPLEX)
   SMALL "-mat_gca_rtol 1e-3 -mat_gca_kernel helmholtz -mat_gca_wavenumber 2",
-  SMALL "-mat_gca_rtol 1e-3 -mat_gca_kernel helmholtz -mat_gca_wavenumber 2 -mat_gca_method aca -mat_gca_operator double",
+  SMALL
+  "-mat_gca_rtol 1e-3 -mat_gca_kernel helmholtz -mat_gca_wavenumber 2 -mat_gca_method aca -mat_gca_operator double",
 #endif
   NULL,
 };

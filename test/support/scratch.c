@@ -4,7 +4,8 @@
 
 PetscErrorCode ScratchCreate(Scratch *file)
 {
-  PetscCall(PetscSNPrintf(file->path, sizeof(file->path), "%s/gca-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp"));
+  PetscCall(
+    PetscSNPrintf(file->path, sizeof(file->path), "%s/gca-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp"));
   if (PetscGlobalRank == 0) Check(!close(mkstemp(file->path)));
   PetscCallMPI(MPI_Bcast(file->path, sizeof(file->path), MPI_CHAR, 0, PETSC_COMM_WORLD));
   return PETSC_SUCCESS;

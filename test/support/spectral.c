@@ -41,7 +41,8 @@ static PetscErrorCode SetRandom(Vec x)
   return VecNormalize(x, NULL);
 }
 
-/* A bidiagonal matrix's singular values are eigenvalues of the tridiagonal one with a zero diagonal and the same entries beside it. */
+/* A bidiagonal matrix's singular values are eigenvalues of the tridiagonal one with a zero diagonal and the same
+   entries beside it. */
 static PetscErrorCode LargestSingularValue(PetscBLASInt count, PetscReal entries[], PetscReal *largest)
 {
   PetscReal    diagonal[2 * STEPS + 1] = {0}, unused;

@@ -15,9 +15,10 @@ static const PetscReal INDEPENDENT_ROUNDING = 1e-13;
 
 static PetscErrorCode CreateMatrix(const PosedProblem *problem, PetscReal rtol, Mat *A)
 {
-  const GCAMesh   *mesh  = problem->mesh;
-  const GCAProblem posed = GalerkinProblem(&problem->kernel, problem->form.kind, problem->form.p1_rows, problem->form.p1_cols);
-  PetscReal       *points;
+  const GCAMesh   *mesh = problem->mesh;
+  const GCAProblem posed =
+    GalerkinProblem(&problem->kernel, problem->form.kind, problem->form.p1_rows, problem->form.p1_cols);
+  PetscReal *points;
 
   PetscCall(PetscMalloc1(mesh->dim * mesh->nvertices, &points));
   for (PetscInt k = 0; k < mesh->dim * mesh->nvertices; k++) points[k] = mesh->vertex[k / mesh->dim][k % mesh->dim];
@@ -35,7 +36,8 @@ static PetscErrorCode CreateMatrix(const PosedProblem *problem, PetscReal rtol, 
   return PetscFree(points);
 }
 
-static PetscErrorCode CreateSource(const PosedProblem *problem, PetscBool p1_rows, PetscBool p1_cols, GCASource **source)
+static PetscErrorCode CreateSource(const PosedProblem *problem, PetscBool p1_rows, PetscBool p1_cols,
+                                   GCASource **source)
 {
   GCAProblem posed = GalerkinProblem(&problem->kernel, problem->form.kind, p1_rows, p1_cols);
 
@@ -43,12 +45,14 @@ static PetscErrorCode CreateSource(const PosedProblem *problem, PetscBool p1_row
   return GCASourceCreateGalerkin(&posed, problem->mesh, source);
 }
 
-/* To a unit diagonal for V and W on a surface, and otherwise as the source says. scale has a number for each of the side's unknowns. */
+/* To a unit diagonal for V and W on a surface, and otherwise as the source says. scale has a number for each of the
+   side's unknowns. */
 static PetscErrorCode FindScale(const PosedProblem *problem, PetscBool p1, PetscScalar scale[])
 {
-  const PetscBool by_diagonal = (PetscBool)(problem->mesh->dim == 3 && (problem->form.kind == 'V' || problem->form.kind == 'W'));
-  GCAArena        arena       = {0};
-  GCASource      *source;
+  const PetscBool by_diagonal =
+    (PetscBool)(problem->mesh->dim == 3 && (problem->form.kind == 'V' || problem->form.kind == 'W'));
+  GCAArena   arena = {0};
+  GCASource *source;
 
   PetscCall(CreateSource(problem, p1, p1, &source));
   for (PetscInt i = 0; i < GCASourceSize(source, GCA_ROWS); i++) {
@@ -64,7 +68,8 @@ static PetscErrorCode FindScale(const PosedProblem *problem, PetscBool p1, Petsc
 }
 
 /* The error of one row bounds that of the matrix from below. */
-static PetscErrorCode CompareRow(Yardstick *yardstick, PetscInt row, const PetscScalar exact[], PetscScalar *const scale[2])
+static PetscErrorCode CompareRow(Yardstick *yardstick, PetscInt row, const PetscScalar exact[],
+                                 PetscScalar *const scale[2])
 {
   Vec       unit, error, expected;
   PetscReal size[2];
@@ -82,7 +87,8 @@ static PetscErrorCode CompareRow(Yardstick *yardstick, PetscInt row, const Petsc
   PetscCall(VecNorm(error, NORM_2, &size[1]));
   size[1] *= PetscRealPart(scale[GCA_ROWS][row]);
   Check(isfinite(size[0] + size[1]));
-  for (int norm = 0; norm < 2; norm++) yardstick->doubt = PetscMax(yardstick->doubt, size[norm] / yardstick->norm[norm]);
+  for (int norm = 0; norm < 2; norm++)
+    yardstick->doubt = PetscMax(yardstick->doubt, size[norm] / yardstick->norm[norm]);
   PetscCall(VecDestroy(&unit));
   PetscCall(VecDestroy(&expected));
   return VecDestroy(&error);
@@ -98,9 +104,12 @@ static PetscErrorCode CompareExactRows(Yardstick *yardstick, const GCASource *so
 
   PetscCall(PetscMalloc2(ncols, &cols, SAMPLED_ROWS * ncols, &exact));
   for (PetscInt j = 0; j < ncols; j++) cols[j] = j;
-  for (PetscInt k = 0, stride = nrows / SAMPLED_ROWS; k < SAMPLED_ROWS; k++) rows[k] = k * stride + (PetscInt)(CheckRandom(&seed) * (PetscReal)stride);
-  PetscCall(
-    source->fill_block(source, &(GCABlockRequest){SAMPLED_ROWS, ncols, rows, cols, EXACT_SHARE * yardstick->rtol, .values = exact, .ld = ncols}, &arena));
+  for (PetscInt k = 0, stride = nrows / SAMPLED_ROWS; k < SAMPLED_ROWS; k++)
+    rows[k] = k * stride + (PetscInt)(CheckRandom(&seed) * (PetscReal)stride);
+  PetscCall(source->fill_block(
+    source,
+    &(GCABlockRequest){SAMPLED_ROWS, ncols, rows, cols, EXACT_SHARE * yardstick->rtol, .values = exact, .ld = ncols},
+    &arena));
   for (PetscInt k = 0; k < SAMPLED_ROWS; k++) PetscCall(CompareRow(yardstick, rows[k], exact + k * ncols, scale));
   PetscCall(GCAArenaDestroy(&arena));
   return PetscFree2(cols, exact);
@@ -131,17 +140,20 @@ PetscErrorCode YardstickCreate(const PosedProblem *problem, PetscReal tightest, 
   const PetscInt size[2] = {GCASourceSize(source, GCA_ROWS), GCASourceSize(source, GCA_COLS)};
 
   PetscCall(CreateMatrix(problem, yardstick->rtol, &yardstick->matrix));
-  if ((double)size[GCA_ROWS] * (double)size[GCA_COLS] <= MOST_DENSE_ENTRIES) PetscCall(MatGCASetMethod(yardstick->matrix, MAT_GCA_METHOD_DENSE));
+  if ((double)size[GCA_ROWS] * (double)size[GCA_COLS] <= MOST_DENSE_ENTRIES)
+    PetscCall(MatGCASetMethod(yardstick->matrix, MAT_GCA_METHOD_DENSE));
   PetscCall(Assemble(yardstick->matrix));
   PetscCall(MatCreateVecs(yardstick->matrix, &yardstick->scale[GCA_COLS], &yardstick->scale[GCA_ROWS]));
   PetscCall(PetscMalloc2(size[GCA_ROWS], &scale[GCA_ROWS], size[GCA_COLS], &scale[GCA_COLS]));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
-    if (side == GCA_COLS && p1[GCA_COLS] == p1[GCA_ROWS]) PetscCall(PetscArraycpy(scale[side], scale[GCA_ROWS], size[side]));
+    if (side == GCA_COLS && p1[GCA_COLS] == p1[GCA_ROWS])
+      PetscCall(PetscArraycpy(scale[side], scale[GCA_ROWS], size[side]));
     else PetscCall(FindScale(problem, p1[side], scale[side]));
     PetscCall(TwinSetVec(yardstick->scale[side], scale[side]));
   }
   PetscCall(SpectralNormOfDifference(yardstick->matrix, NULL, NULL, NULL, &yardstick->norm[0]));
-  PetscCall(SpectralNormOfDifference(yardstick->matrix, NULL, yardstick->scale[GCA_ROWS], yardstick->scale[GCA_COLS], &yardstick->norm[1]));
+  PetscCall(SpectralNormOfDifference(yardstick->matrix, NULL, yardstick->scale[GCA_ROWS], yardstick->scale[GCA_COLS],
+                                     &yardstick->norm[1]));
   PetscCall(CompareExactRows(yardstick, source, scale));
   PetscCall(CompareIndependentRow(yardstick, size[GCA_ROWS] * 2 / 5, scale));
   PetscCall(PetscFree2(scale[GCA_ROWS], scale[GCA_COLS]));
@@ -163,7 +175,9 @@ PetscErrorCode YardstickMeasure(const Yardstick *yardstick, PetscReal rtol, Pets
   PetscCall(MatSetFromOptions(A));
   PetscCall(Assemble(A));
   PetscCall(SpectralNormOfDifference(A, yardstick->matrix, NULL, NULL, &error[0]));
-  PetscCall(SpectralNormOfDifference(A, yardstick->matrix, yardstick->scale[GCA_ROWS], yardstick->scale[GCA_COLS], &error[1]));
-  for (int norm = 0; norm < 2; norm++) error[norm] = error[norm] / yardstick->norm[norm] + PetscMax(yardstick->rtol, yardstick->doubt);
+  PetscCall(
+    SpectralNormOfDifference(A, yardstick->matrix, yardstick->scale[GCA_ROWS], yardstick->scale[GCA_COLS], &error[1]));
+  for (int norm = 0; norm < 2; norm++)
+    error[norm] = error[norm] / yardstick->norm[norm] + PetscMax(yardstick->rtol, yardstick->doubt);
   return MatDestroy(&A);
 }

@@ -1,7 +1,8 @@
 /* The true error of a MATGCA with default settings, in the two norms of the promise.
 
-   The yardstick is a matrix at a far tighter tolerance: all entries if they are few, and else a compressed operator. It must itself agree with
-   a sample of exact rows, and where the independent integrals are in reach, with a row of those. */
+   The yardstick is a matrix at a far tighter tolerance: all entries if they are few, and else a compressed operator. It
+   must itself agree with a sample of exact rows, and where the independent integrals are in reach, with a row of
+   those. */
 #pragma once
 #include "support/galerkin.h"
 #include <petscgca.h>
@@ -25,6 +26,6 @@ typedef struct {
 /* Collective on PETSC_COMM_WORLD, as are the next two. The yardstick serves for tolerances down to the tightest. */
 PetscErrorCode YardstickCreate(const PosedProblem *problem, PetscReal tightest, Yardstick *yardstick);
 PetscErrorCode YardstickDestroy(Yardstick *yardstick);
-/* Builds the operator, and gives its unscaled and its scaled relative error, with the yardstick's own added. Options with the prefix
-   "tested_" apply to the operator. */
+/* Builds the operator, and gives its unscaled and its scaled relative error, with the yardstick's own added. Options
+   with the prefix "tested_" apply to the operator. */
 PetscErrorCode YardstickMeasure(const Yardstick *yardstick, PetscReal rtol, PetscReal error[2]);

@@ -22,7 +22,8 @@ static PetscErrorCode CreateLike(Mat A, Twin *twin, PetscInt *first, PetscInt *l
 
 static PetscErrorCode JoinRows(Mat A, Twin twin)
 {
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, twin.values, (int)(twin.rows * twin.cols), MPIU_SCALAR, MPIU_SUM, PetscObjectComm((PetscObject)A)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, twin.values, (int)(twin.rows * twin.cols), MPIU_SCALAR, MPIU_SUM,
+                             PetscObjectComm((PetscObject)A)));
   return PETSC_SUCCESS;
 }
 

@@ -37,7 +37,8 @@ static PetscErrorCode CheckClusters(const GCATree *tree, GCASide s, const GCASou
     const GCACluster *cluster = &tree->cluster[c];
 
     Check(cluster->size[GCA_ROWS] + cluster->size[GCA_COLS] > 0);
-    Check(cluster->second ? tree->cluster[c + 1].size[s] + tree->cluster[cluster->second].size[s] == cluster->size[s] : cluster->size[s] <= LEAF);
+    Check(cluster->second ? tree->cluster[c + 1].size[s] + tree->cluster[cluster->second].size[s] == cluster->size[s]
+                          : cluster->size[s] <= LEAF);
     for (PetscInt i = 0; i < cluster->size[s]; i++) {
       const GCABox *box = &side->box[GCATreeIndices(tree, s, c)[i] / side->bs];
 
@@ -62,10 +63,12 @@ static PetscErrorCode CheckBlocks(const GCATree *tree)
       const GCACluster *a = &tree->cluster[t], *b = &tree->cluster[partner[p]];
       const GCABox     *x = &tree->box[GCA_ROWS][t], *y = &tree->box[GCA_COLS][partner[p]];
 
-      Check(far ? PetscMax(GCABoxDiameter(x), GCABoxDiameter(y)) <= 2 * GCABoxDistance(x, y) : !a->second && !b->second);
+      Check(far ? PetscMax(GCABoxDiameter(x), GCABoxDiameter(y)) <= 2 * GCABoxDistance(x, y)
+                : !a->second && !b->second);
       Check(t == partner[p] || GCAKeepsBlock(t, partner[p]) != GCAKeepsBlock(partner[p], t));
       for (PetscInt i = 0; i < a->size[GCA_ROWS]; i++)
-        for (PetscInt j = 0; j < b->size[GCA_COLS]; j++) covered[(a->first[GCA_ROWS] + i) * cols + b->first[GCA_COLS] + j]++;
+        for (PetscInt j = 0; j < b->size[GCA_COLS]; j++)
+          covered[(a->first[GCA_ROWS] + i) * cols + b->first[GCA_COLS] + j]++;
     }
   }
   for (PetscInt i = 0; i < rows * cols; i++) Check(covered[i] == 1);
@@ -81,7 +84,8 @@ static PetscErrorCode CheckPartition(const GCATree *tree)
   PetscMPIInt  size;
 
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  for (PetscInt c = 0; c < tree->nclusters; c++) cost[c] = tree->cluster[c].second ? 0 : (PetscReal)tree->cluster[c].size[GCA_ROWS];
+  for (PetscInt c = 0; c < tree->nclusters; c++)
+    cost[c] = tree->cluster[c].second ? 0 : (PetscReal)tree->cluster[c].size[GCA_ROWS];
   PetscCall(GCAPartitionBuild(PETSC_COMM_WORLD, tree, cost, &partition));
   for (PetscInt c = 0; c < tree->nclusters; c++) {
     if (GCAOwns(&partition, c)) mine += cost[c];
@@ -98,8 +102,9 @@ static PetscErrorCode BlocksCoverTheMatrixOnce(void)
   uint64_t seed = 1;
 
   for (int k = 0; k < 2 * KINDS; k++) {
-    const GCASourceSide rows = MakeSide((Kind)(k / 2), NODES, 1, &seed, box[GCA_ROWS]), cols = MakeSide((Kind)(k / 2), NODES / 7, 3, &seed, box[GCA_COLS]);
-    GCATree             tree;
+    const GCASourceSide rows = MakeSide((Kind)(k / 2), NODES, 1, &seed, box[GCA_ROWS]),
+                        cols = MakeSide((Kind)(k / 2), NODES / 7, 3, &seed, box[GCA_COLS]);
+    GCATree tree;
 
     PetscCall(GCATreeBuild(&rows, k % 2 ? &cols : NULL, LEAF, &tree));
     PetscCall(CheckClusters(&tree, GCA_ROWS, &rows));

@@ -1,4 +1,5 @@
-/* Triangles, one to a lane, in the working precision. Lengths are in a unit near the size of the job, from an origin nearby. */
+/* Triangles, one to a lane, in the working precision. Lengths are in a unit near the size of the job, from an origin
+   nearby. */
 #pragma once
 #include "base/reals.h"
 #include "bem/space.h"
@@ -48,7 +49,8 @@ GCA_INLINE void CellsSetCenter(Cells *cells, int first, int axis, Pack corner, P
 }
 
 /* Sets the lanes from first on, as many as a Pack has. */
-GCA_INLINE void CellsSetFromMesh(Cells *cells, int first, const GCAMesh *mesh, const PetscInt cell[], PetscInt count, const Frame *frame)
+GCA_INLINE void CellsSetFromMesh(Cells *cells, int first, const GCAMesh *mesh, const PetscInt cell[], PetscInt count,
+                                 const Frame *frame)
 {
   const double scale = 1 / frame->unit;
   double       corner[3][3][GCA_LANES];
@@ -72,7 +74,8 @@ GCA_INLINE void CellsSetFromMesh(Cells *cells, int first, const GCAMesh *mesh, c
     CellsSetCenter(cells, first, d, (a - frame->origin[d]) * scale, (edge[0][d] + edge[1][d]) * (1.0 / 3));
   }
   GCA_UNROLL
-  for (int d = 0; d < 3; d++) normal[d] = edge[0][(d + 1) % 3] * edge[1][(d + 2) % 3] - edge[0][(d + 2) % 3] * edge[1][(d + 1) % 3];
+  for (int d = 0; d < 3; d++)
+    normal[d] = edge[0][(d + 1) % 3] * edge[1][(d + 2) % 3] - edge[0][(d + 2) % 3] * edge[1][(d + 1) % 3];
   length = PackSqrt(normal[0] * normal[0] + normal[1] * normal[1] + normal[2] * normal[2]);
   RealsSetPack(&cells->area, first, 0.5 * length);
   length = 1 / length;
@@ -93,7 +96,8 @@ GCA_INLINE void CellsGetCorners(const Cells *cells, Reals corner[3][3])
 
 GCA_INLINE Reals CornersRadius(Reals corner[3][3])
 {
-  return RealsSqrt(RealsMax(RealsDot(corner[0], corner[0]), RealsMax(RealsDot(corner[1], corner[1]), RealsDot(corner[2], corner[2]))));
+  return RealsSqrt(
+    RealsMax(RealsDot(corner[0], corner[0]), RealsMax(RealsDot(corner[1], corner[1]), RealsDot(corner[2], corner[2]))));
 }
 
 /* From a's centroids to b's. */
@@ -152,7 +156,8 @@ static inline PetscErrorCode CellListAllocate(PetscInt count, GCAArena *arena, C
   return PETSC_SUCCESS;
 }
 
-static inline PetscErrorCode CellListCreate(const GCAMesh *mesh, const GCAPatch *patch, const Frame *frame, GCAArena *arena, CellList *list)
+static inline PetscErrorCode CellListCreate(const GCAMesh *mesh, const GCAPatch *patch, const Frame *frame,
+                                            GCAArena *arena, CellList *list)
 {
   Reals     reach = {0}, steepness = {0};
   RealsMask unresolved = {0};
@@ -167,10 +172,11 @@ static inline PetscErrorCode CellListCreate(const GCAMesh *mesh, const GCAPatch 
     CellsScatter(cells, list->cell + p * GCA_WIDTH);
     CellsGetCorners(cells, corner);
     list->radius[p] = CornersRadius(corner);
-    far             = RealsMax(RealsAbs(cells->center[0]), RealsMax(RealsAbs(cells->center[1]), RealsAbs(cells->center[2])));
-    reach           = RealsMax(reach, far);
-    steepness       = RealsMax(steepness, list->radius[p] / cells->area);
-    /* In floats, center alone must place a cell to a hundredth of its radius, and a product of two areas must not underflow. */
+    far       = RealsMax(RealsAbs(cells->center[0]), RealsMax(RealsAbs(cells->center[1]), RealsAbs(cells->center[2])));
+    reach     = RealsMax(reach, far);
+    steepness = RealsMax(steepness, list->radius[p] / cells->area);
+    /* In floats, center alone must place a cell to a hundredth of its radius, and a product of two areas must not
+       underflow. */
     unresolved |= (far > 1e5F * list->radius[p]) | (cells->area < 1e-14F);
   }
   list->reach     = RealsLargest(reach);

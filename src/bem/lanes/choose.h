@@ -29,17 +29,20 @@ GCA_INLINE Reals DecayAllowance(const Radial *radial, Reals distance)
 
 /* Gives nrungs where no rule suffices.
 
-   A rule of order k misses the kernel's Taylor terms from the k-th on. Relative to 1 / r, that term of exp(-decay r) / r is at most the sum over
-   j <= k of ratio^(k - j) |decay radius|^j / j!. Each derivative multiplies it by about k, and 1 / r^3 has (k + 1)(k + 2) / 2 times that of 1 / r. */
+   A rule of order k misses the kernel's Taylor terms from the k-th on. Relative to 1 / r, that term of exp(-decay r) /
+   r is at most the sum over j <= k of ratio^(k - j) |decay radius|^j / j!. Each derivative multiplies it by about k,
+   and 1 / r^3 has (k + 1)(k + 2) / 2 times that of 1 / r. */
 static inline RealsMask ChooseRungs(const Chooser *chooser, const Demand *demand)
 {
   const GCALadder *ladder = chooser->ladder;
   const PetscBool  wave   = (PetscBool)(chooser->radial->family == FAMILY_WAVE);
   const Reals      ratio  = GCA_LADDER_STRETCH(demand->ratio);
-  const Reals      phase  = demand->radius * (wave ? (Real)sqrt((double)(PetscSqr(chooser->radial->decay[0]) + PetscSqr(chooser->radial->decay[1]))) : 0);
-  const RealsMask  near   = ~((demand->ratio >= 0) & (demand->ratio <= (Real)GCA_LADDER_REACH));
-  RealsMask        open = ~near, rung = near & ladder->nrungs;
-  Reals            term = RealsSplat(1), wave_term = term;
+  const Reals      phase =
+    demand->radius *
+    (wave ? (Real)sqrt((double)(PetscSqr(chooser->radial->decay[0]) + PetscSqr(chooser->radial->decay[1]))) : 0);
+  const RealsMask near = ~((demand->ratio >= 0) & (demand->ratio <= (Real)GCA_LADDER_REACH));
+  RealsMask       open = ~near, rung = near & ladder->nrungs;
+  Reals           term = RealsSplat(1), wave_term = term;
 
   if (ladder->fixed) return rung;
   for (int r = 0, k = 0; r < ladder->nrungs && RealsAny(open); r++) {
@@ -52,7 +55,8 @@ static inline RealsMask ChooseRungs(const Chooser *chooser, const Demand *demand
       term += wave_term;
     }
     error = term * (Real)ladder->rung[r].constant[chooser->hats];
-    if (chooser->derivatives == 1) error *= RealsMin(RealsSplat((Real)(k + 1)), demand->tilt * (Real)(0.5 * (k + 1) * (k + 2)));
+    if (chooser->derivatives == 1)
+      error *= RealsMin(RealsSplat((Real)(k + 1)), demand->tilt * (Real)(0.5 * (k + 1) * (k + 2)));
     if (chooser->derivatives == 2) error *= (Real)(0.5 * (k + 1) * (k + 2));
     open &= ~(error <= demand->tolerance);
     rung -= open;

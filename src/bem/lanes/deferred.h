@@ -2,8 +2,8 @@
 #pragma once
 #include "bem/lanes/pairs.h"
 
-/* A pair for the ladder has the key GCA_MOST_RUNGS * inner rung + outer rung. One that is too close for it has KEY_CLOSE + level,
-   and the error that it is allowed is divided by LOSS_STEP^level. */
+/* A pair for the ladder has the key GCA_MOST_RUNGS * inner rung + outer rung. One that is too close for it has
+   KEY_CLOSE + level, and the error that it is allowed is divided by LOSS_STEP^level. */
 enum {
   KEY_CLOSE   = GCA_MOST_RUNGS * GCA_MOST_RUNGS,
   LOSS_STEP   = 4,
@@ -11,7 +11,8 @@ enum {
   KEYS        = KEY_CLOSE + LOSS_LEVELS
 };
 
-/* Losses up to these need no level: cells of aspect 3 or 4 have them, and the shares of the tolerance were measured on such cells. */
+/* Losses up to these need no level: cells of aspect 3 or 4 have them, and the shares of the tolerance were measured on
+   such cells. */
 #define FREE_LOSS_BY_PARTS 32.0F
 #define FREE_LOSS_OF_PEAK  4.0F
 /* Up to this aspect the single layer's logarithm needs no level. */
@@ -20,7 +21,8 @@ enum {
 #define LEAST_LOSS_BY_PARTS 8
 
 /* Takes the pairs order[0] to order[count - 1], or with order NULL the first ones, and repeats the last. */
-static inline void GatherPairs(const Pairs *pairs, const GCACellPair list[], const int32_t order[], PetscInt count, Cells cells[2])
+static inline void GatherPairs(const Pairs *pairs, const GCACellPair list[], const int32_t order[], PetscInt count,
+                               Cells cells[2])
 {
   for (int role = INNER; role <= OUTER; role++) {
     const Cell *cell[GCA_WIDTH];
@@ -57,12 +59,13 @@ GCA_INLINE Reals GrowthByParts(const Cells cells[2], const Demand demand[2], Rea
   return (distance * demand[INNER].radius / cells[INNER].area) * (distance * demand[OUTER].radius / cells[OUTER].area);
 }
 
-/* An entry's tolerance is relative to the envelope at the pair's distance, or at its size if that is larger. The integrals for close pairs
-   meet one that is relative to their integrand's modulus. This is the quotient of the two, over the part that is free.
+/* An entry's tolerance is relative to the envelope at the pair's distance, or at its size if that is larger. The
+   integrals for close pairs meet one that is relative to their integrand's modulus. This is the quotient of the two,
+   over the part that is free.
 
-   W's terms carry the hats' gradients, and so exceed it by the product of the cells' aspects. The double layer's 1 / r^2 has the mean 1 / area
-   over the larger cell, not 1 / length^2, and so exceeds it by one aspect. The single layer does so by the aspect's logarithm,
-   but its errors have one sign, so it is given the square root. */
+   W's terms carry the hats' gradients, and so exceed it by the product of the cells' aspects. The double layer's 1 /
+   r^2 has the mean 1 / area over the larger cell, not 1 / length^2, and so exceeds it by one aspect. The single layer
+   does so by the aspect's logarithm, but its errors have one sign, so it is given the square root. */
 GCA_INLINE Reals LossWhenClose(const Pairs *pairs, const Cells cells[2], const Demand demand[2], Reals distance)
 {
   if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) {
@@ -107,11 +110,13 @@ static inline void ChooseForPairs(const Pairs *pairs, const Cells cells[2], Real
   tolerance = ShareOfTolerance(pairs, distance - extent[INNER] - extent[OUTER], GrowthByParts(cells, demand, distance));
   *loss     = LossWhenClose(pairs, cells, demand, distance);
   for (int role = INNER; role <= OUTER; role++) {
-    demand[role].ratio     = RealsSelect(distance > extent[!role], demand[role].radius / (distance - extent[!role]), RealsSplat(1));
+    demand[role].ratio =
+      RealsSelect(distance > extent[!role], demand[role].radius / (distance - extent[!role]), RealsSplat(1));
     demand[role].tolerance = tolerance;
   }
   if (pairs->product.normal != NORMAL_NONE)
-    SetTilts(pairs, RealsAbs(RealsDot(cells[pairs->product.normal == NORMAL_INNER ? INNER : OUTER].normal, offset)) * inverse,
+    SetTilts(pairs,
+             RealsAbs(RealsDot(cells[pairs->product.normal == NORMAL_INNER ? INNER : OUTER].normal, offset)) * inverse,
              SineBetween(cells[INNER].normal, cells[OUTER].normal), demand);
   for (int role = INNER; role <= OUTER; role++) rung[role] = ChooseRungs(&pairs->chooser[role], &demand[role]);
 }
@@ -119,7 +124,8 @@ static inline void ChooseForPairs(const Pairs *pairs, const Cells cells[2], Real
 static inline PetscBool ShareACorner(const GCABlock *block, GCACellPair pair)
 {
   const GCAMesh  *mesh = block->surface->mesh;
-  const PetscInt *a = mesh->cell + 3 * block->patch[0].cell[pair.cell[0]], *b = mesh->cell + 3 * block->patch[1].cell[pair.cell[1]];
+  const PetscInt *a    = mesh->cell + 3 * block->patch[0].cell[pair.cell[0]],
+                 *b    = mesh->cell + 3 * block->patch[1].cell[pair.cell[1]];
 
   for (int k = 0; k < 9; k++) {
     const PetscReal *x = mesh->vertex[a[k / 3]], *y = mesh->vertex[b[k % 3]];
@@ -146,8 +152,10 @@ static inline void FindKeys(const Pairs *pairs, RealBits key[])
       const RealBits inner = rung[INNER][l], outer = rung[OUTER][l];
       const int      fails = inner == ladder->nrungs || outer == ladder->nrungs;
 
-      if (ladder->fixed) key[first + l] = fails && ShareACorner(pairs->block, pairs->deferred[first + l]) ? CloseKey(loss[l]) : 0;
-      else if (fails || ladder->rung[inner].npoints * ladder->rung[outer].npoints > most_points) key[first + l] = CloseKey(loss[l]);
+      if (ladder->fixed)
+        key[first + l] = fails && ShareACorner(pairs->block, pairs->deferred[first + l]) ? CloseKey(loss[l]) : 0;
+      else if (fails || ladder->rung[inner].npoints * ladder->rung[outer].npoints > most_points)
+        key[first + l] = CloseKey(loss[l]);
       else key[first + l] = GCA_MOST_RUNGS * inner + outer;
     }
   }
@@ -162,15 +170,19 @@ static inline void AddLane(const Pairs *pairs, GCACellPair pair, const Reals sum
   for (int b = 0; b < pairs->shapes[OUTER]; b++)
     for (int a = 0; a < pairs->shapes[INNER]; a++) {
       const Reals *sum = sums + (b * pairs->shapes[INNER] + a) * planes;
-      PetscScalar *to  = integrals + (pairs->side[INNER] == GCA_ROWS ? a * pairs->shapes[OUTER] + b : b * pairs->shapes[INNER] + a) * components;
+      PetscScalar *to =
+        integrals +
+        (pairs->side[INNER] == GCA_ROWS ? a * pairs->shapes[OUTER] + b : b * pairs->shapes[INNER] + a) * components;
 
-      for (int c = 0; c < components; c++) to[c] = pairs->factor * ScalarFromParts(sum[c][lane], planes == 2 ? sum[1][lane] : 0);
+      for (int c = 0; c < components; c++)
+        to[c] = pairs->factor * ScalarFromParts(sum[c][lane], planes == 2 ? sum[1][lane] : 0);
     }
   GCABlockAddPair(pairs->block, pair, integrals);
 }
 
 /* Up to a register of pairs, with the highest of their rungs. */
-static inline void IntegrateGathered(const Pairs *pairs, const int32_t order[], PetscInt count, const RealBits key[], InnerPoint points[])
+static inline void IntegrateGathered(const Pairs *pairs, const int32_t order[], PetscInt count, const RealBits key[],
+                                     InnerPoint points[])
 {
   static const PetscInt own_slots[3] = {0, 1, 2};
   const GCARung        *rungs        = pairs->surface->ladder.rung;
@@ -234,7 +246,8 @@ static PetscErrorCode IntegrateDeferred(Pairs *pairs)
       PetscCall(GCABlockAddCallbackPair(block, pairs->deferred[order[k]], rung));
     }
   else
-    for (PetscInt k = 0; k < start[KEY_CLOSE]; k += GCA_WIDTH) IntegrateGathered(pairs, order + k, PetscMin(GCA_WIDTH, start[KEY_CLOSE] - k), key, points);
+    for (PetscInt k = 0; k < start[KEY_CLOSE]; k += GCA_WIDTH)
+      IntegrateGathered(pairs, order + k, PetscMin(GCA_WIDTH, start[KEY_CLOSE] - k), key, points);
   PetscCall(IntegrateClose(pairs, start + KEY_CLOSE, order));
   pairs->ndeferred = 0;
   GCAArenaRewind(block->arena, mark);

@@ -50,7 +50,7 @@ GCA_INLINE Reals RealsExp(Reals x)
 
 GCA_INLINE void RealsSinCos(Reals x, Reals *sine, Reals *cosine)
 {
-  const Reals     t = x * (Real)(1 / PETSC_PI), shifted = t + ROUNDER, rest = (t - (shifted - ROUNDER)) * (Real)PETSC_PI;
+  const Reals t = x * (Real)(1 / PETSC_PI), shifted = t + ROUNDER, rest = (t - (shifted - ROUNDER)) * (Real)PETSC_PI;
   const RealsMask sign = -((RealsMask)shifted & 1) & (RealsMask)RealsSplat(-0.0F);
 
   *sine   = (Reals)(sign ^ (RealsMask)(SumSeries(-rest * rest, 1, 2, GCA_BY_REAL(6, 10)) * rest));

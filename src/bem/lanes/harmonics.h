@@ -1,20 +1,22 @@
-/* Solid harmonics, scaled so that 1 / |d - a| is the sum of conj(R_n^m(a)) I_n^m(d) over n >= 0 and |m| <= n, and R(a + b) is the convolution
-   of R(a) and R(b) in n and m. Both have X_n^-m = (-1)^m conj(X_n^m), so an array holds m >= 0 alone, and for m = 0 only the real part. */
+/* Solid harmonics, scaled so that 1 / |d - a| is the sum of conj(R_n^m(a)) I_n^m(d) over n >= 0 and |m| <= n, and R(a +
+   b) is the convolution of R(a) and R(b) in n and m. Both have X_n^-m = (-1)^m conj(X_n^m), so an array holds m >= 0
+   alone, and for m = 0 only the real part. */
 #pragma once
 #include "base/reals.h"
 
 /* Calls function(n, ...) for n = first to last, with n a constant that the compiler can unroll by. */
-#define FOR_DEGREES(first, last, function, ...)                                                                                                                \
-  do {                                                                                                                                                         \
-    if ((first) <= 1 && 1 <= (last)) function(1, __VA_ARGS__);                                                                                                 \
-    if ((first) <= 2 && 2 <= (last)) function(2, __VA_ARGS__);                                                                                                 \
-    if ((first) <= 3 && 3 <= (last)) function(3, __VA_ARGS__);                                                                                                 \
-    if ((first) <= 4 && 4 <= (last)) function(4, __VA_ARGS__);                                                                                                 \
-    if ((first) <= 5 && 5 <= (last)) function(5, __VA_ARGS__);                                                                                                 \
-    if ((first) <= 6 && 6 <= (last)) function(6, __VA_ARGS__);                                                                                                 \
+#define FOR_DEGREES(first, last, function, ...)                                                                        \
+  do {                                                                                                                 \
+    if ((first) <= 1 && 1 <= (last)) function(1, __VA_ARGS__);                                                         \
+    if ((first) <= 2 && 2 <= (last)) function(2, __VA_ARGS__);                                                         \
+    if ((first) <= 3 && 3 <= (last)) function(3, __VA_ARGS__);                                                         \
+    if ((first) <= 4 && 4 <= (last)) function(4, __VA_ARGS__);                                                         \
+    if ((first) <= 5 && 5 <= (last)) function(5, __VA_ARGS__);                                                         \
+    if ((first) <= 6 && 6 <= (last)) function(6, __VA_ARGS__);                                                         \
   } while (0)
 
-/* Makes the compiler read operands again. It would otherwise keep copies of them all, far more than there are registers. */
+/* Makes the compiler read operands again. It would otherwise keep copies of them all, far more than there are
+   registers. */
 #define GCA_RELOAD() __asm__ volatile("" ::: "memory")
 
 /* Where the real part is. The imaginary part follows it. */
@@ -23,7 +25,8 @@ GCA_INLINE int HarmonicPlace(int n, int m)
   return n * n + (m ? 2 * m - 1 : 0);
 }
 
-/* Degree n from the two below it. R takes the point and its squared length, and I the point's image in the unit sphere. */
+/* Degree n from the two below it. R takes the point and its squared length, and I the point's image in the unit
+   sphere. */
 GCA_INLINE void NextHarmonics(int n, PetscBool regular, const Reals x[3], Reals square, Reals h[])
 {
   const Reals *below = h + HarmonicPlace(n - 1, n - 1), z = (Real)(2 * n - 1) * x[2];
@@ -41,8 +44,10 @@ GCA_INLINE void NextHarmonics(int n, PetscBool regular, const Reals x[3], Reals 
   h[HarmonicPlace(n, n) + 1] = step * (n > 1 ? x[1] * below[0] + x[0] * below[1] : x[1] * below[0]);
 }
 
-/* Adds to sum, which holds degree n alone, the convolution of a's degree j with b's degree n - j. With broadcast, all lanes take b from the one lane. */
-GCA_INLINE void AddConvolution(int j, int n, const Reals a[], const Reals b[], int lane, PetscBool broadcast, Reals sum[])
+/* Adds to sum, which holds degree n alone, the convolution of a's degree j with b's degree n - j. With broadcast, all
+   lanes take b from the one lane. */
+GCA_INLINE void AddConvolution(int j, int n, const Reals a[], const Reals b[], int lane, PetscBool broadcast,
+                               Reals sum[])
 {
   GCA_UNROLL
   for (int l = j - n; l <= n - j; l++) {
@@ -51,16 +56,20 @@ GCA_INLINE void AddConvolution(int j, int n, const Reals a[], const Reals b[], i
     /* For m = 0 the terms of l and -l are conjugate, so one of them counts twice. */
     if (l + j < (l < 0)) continue;
     GCA_RELOAD();
-    const Reals re = broadcast ? RealsSplat(((const Real *)y)[lane]) : y[0], im = !l ? re : broadcast ? RealsSplat(((const Real *)(y + 1))[lane]) : y[1];
+    const Reals re = broadcast ? RealsSplat(((const Real *)y)[lane]) : y[0],
+                im = !l          ? re
+                     : broadcast ? RealsSplat(((const Real *)(y + 1))[lane])
+                                 : y[1];
 
     GCA_UNROLL
     for (int k = -j; k <= j; k++) {
       const int m = k + l;
 
       if (m < (l < 0)) continue;
-      const Reals *x  = a + HarmonicPlace(j, abs(k));
-      const Real sign = (Real)((k < 0 && k % 2 ? -1 : 1) * (l < 0 && l % 2 ? -1 : 1) * (m == 0 && l ? 2 : 1)), x_conj = k < 0 ? -1 : 1, y_conj = l < 0 ? -1 : 1;
-      Reals     *to = sum + HarmonicPlace(0, m);
+      const Reals *x    = a + HarmonicPlace(j, abs(k));
+      const Real   sign = (Real)((k < 0 && k % 2 ? -1 : 1) * (l < 0 && l % 2 ? -1 : 1) * (m == 0 && l ? 2 : 1)),
+                 x_conj = k < 0 ? -1 : 1, y_conj = l < 0 ? -1 : 1;
+      Reals *to = sum + HarmonicPlace(0, m);
 
       to[0] += sign * (x[0] * re);
       if (k && l) to[0] -= sign * x_conj * y_conj * (x[1] * im);

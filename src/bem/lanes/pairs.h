@@ -1,4 +1,5 @@
-/* What the two passes over a block's pairs of triangles share. The sweep takes most pairs, and defers those that need rules of their own. */
+/* What the two passes over a block's pairs of triangles share. The sweep takes most pairs, and defers those that need
+   rules of their own. */
 #pragma once
 #include "bem/lanes/choose.h"
 #include "bem/lanes/product_rule.h"
@@ -27,8 +28,8 @@ typedef struct {
   PetscInt          ndeferred;
 } Pairs;
 
-/* Integrating W by parts leaves terms that are larger than Laplace's entry by the squared distance times the two gradients; growth is a bound on that.
-   A wave's entry is itself larger, as its envelope says. */
+/* Integrating W by parts leaves terms that are larger than Laplace's entry by the squared distance times the two
+   gradients; growth is a bound on that. A wave's entry is itself larger, as its envelope says. */
 GCA_INLINE Reals LossByParts(const Radial *radial, Reals distance, Reals growth)
 {
   if (GCA_PARTS == 1 || radial->decay[1] == 0) return 1 + growth;
@@ -59,9 +60,10 @@ GCA_INLINE void FindCurls(const Cells *cells, Reals curl[3][3])
   }
 }
 
-/* W's integrand is g (curl phi . curl psi + decay^2 n(x) . n(y) phi psi). From the integrals of g, times hats unless decay is 0, this
-   adds those of W to sums laid out as a Product's. */
-static inline void AddByParts(const Pairs *pairs, const Cells *inner, const Cells *outer, const Reals integrals[], const PetscInt slot[3], Reals sums[])
+/* W's integrand is g (curl phi . curl psi + decay^2 n(x) . n(y) phi psi). From the integrals of g, times hats unless
+   decay is 0, this adds those of W to sums laid out as a Product's. */
+static inline void AddByParts(const Pairs *pairs, const Cells *inner, const Cells *outer, const Reals integrals[],
+                              const PetscInt slot[3], Reals sums[])
 {
   const int   planes = pairs->surface->planes, count = pairs->surface->shapes[0] * pairs->surface->shapes[1];
   const Real *decay     = pairs->radial.decay;
@@ -89,11 +91,13 @@ static inline void AddByParts(const Pairs *pairs, const Cells *inner, const Cell
 static inline void ApplyRule(const Pairs *pairs, const Product *product)
 {
   pairs->rule(product);
-  pairs->block->arena->evaluations += (PetscInt64)product->count * product->inner_rung->npoints * product->outer_rung->npoints * GCA_WIDTH;
+  pairs->block->arena->evaluations +=
+    (PetscInt64)product->count * product->inner_rung->npoints * product->outer_rung->npoints * GCA_WIDTH;
 }
 
 /* Adds the entries' parts for the product's inner pack and one outer pack. */
-static inline void IntegratePack(const Pairs *pairs, Product product, const Cells *outer, const PetscInt slot[3], Reals sums[])
+static inline void IntegratePack(const Pairs *pairs, Product product, const Cells *outer, const PetscInt slot[3],
+                                 Reals sums[])
 {
   Reals integrals[3 * 3 * 2];
 
@@ -104,7 +108,8 @@ static inline void IntegratePack(const Pairs *pairs, Product product, const Cell
   product.sums  = sums;
   if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) {
     product.sums = integrals;
-    memset(integrals, 0, sizeof(Reals) * pairs->surface->shapes[0] * pairs->surface->shapes[1] * pairs->surface->planes);
+    memset(integrals, 0,
+           sizeof(Reals) * pairs->surface->shapes[0] * pairs->surface->shapes[1] * pairs->surface->planes);
   }
   ApplyRule(pairs, &product);
   if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) AddByParts(pairs, product.inner, outer, integrals, slot, sums);

@@ -1,6 +1,7 @@
 /* The product of two triangle rules, for one pair of triangles in each lane.
 
-   The inner triangles' points are laid out once, and meet many outer triangles. Here d runs from the inner point to the outer. */
+   The inner triangles' points are laid out once, and meet many outer triangles. Here d runs from the inner point to the
+   outer. */
 #pragma once
 #include "bem/ladder.h"
 #include "bem/lanes/cells.h"
@@ -32,7 +33,8 @@ typedef struct {
   const Cells    *pack;
   const RealBits *excluded; /* with a list, of each cell: bit l is set if lane l is not wanted */
   /* Integrals are added to sums[(slot * inner shapes + inner shape) * planes + plane], where an outer shape's slot is
-     slot[outer_shapes * list[k] + shape], or with slot NULL the shape's own number. They lack the radial function's factor. */
+     slot[outer_shapes * list[k] + shape], or with slot NULL the shape's own number. They lack the radial function's
+     factor. */
   const PetscInt *slot;
   Reals          *sums;
 } Product;
@@ -50,7 +52,8 @@ static inline void LayOutPoints(const Cells *cells, const GCARung *rung, InnerPo
 
   for (int p = 0; p < rung->npoints; p++) {
     GCA_UNROLL
-    for (int d = 0; d < 3; d++) points[p].from_center[d] = point[p].s * cells->edge[0][d] + point[p].t * cells->edge[1][d];
+    for (int d = 0; d < 3; d++)
+      points[p].from_center[d] = point[p].s * cells->edge[0][d] + point[p].t * cells->edge[1][d];
   }
 }
 
@@ -73,7 +76,8 @@ GCA_INLINE Real VariantGain(Variant variant)
 }
 
 /* Adds the kernel at d, or for a derivative f_1, times each inner shape's weight. */
-GCA_INLINE void AddKernel(Variant variant, const Radial *radial, const Reals d[3], const Reals weight[3], Reals sum[3][6])
+GCA_INLINE void AddKernel(Variant variant, const Radial *radial, const Reals d[3], const Reals weight[3],
+                          Reals sum[3][6])
 {
   const Reals square  = RealsDot(d, d);
   Reals       f[3][2] = {{{0}}};
@@ -90,8 +94,8 @@ GCA_INLINE void AddKernel(Variant variant, const Radial *radial, const Reals d[3
   }
 }
 
-/* The same for Laplace's kernels and one inner shape, in groups of points. A point's steps each wait for the last, and the processor looks
-   too little ahead to overlap them unless they come in turns. */
+/* The same for Laplace's kernels and one inner shape, in groups of points. A point's steps each wait for the last, and
+   the processor looks too little ahead to overlap them unless they come in turns. */
 GCA_INLINE Reals SumInGroups(int derivative, int group, const Product *product, const Reals y[3], const Reals height[])
 {
   const RulePoint *point = product->inner_rung->GCA_REAL(point);
@@ -115,17 +119,20 @@ GCA_INLINE Reals SumInGroups(int derivative, int group, const Product *product, 
 }
 
 /* The inner rule for the outer point y. height is NULL, or has a factor for each inner point. */
-GCA_INLINE void SumInner(Variant variant, const Product *product, const Reals y[3], const Reals height[], Reals sum[3][6])
+GCA_INLINE void SumInner(Variant variant, const Product *product, const Reals y[3], const Reals height[],
+                         Reals sum[3][6])
 {
   const RulePoint *point   = product->inner_rung->GCA_REAL(point);
   const int        npoints = product->inner_rung->npoints;
 
   if (variant.family == FAMILY_INVERSE && variant.inner_shapes == 1 && (npoints % 4 == 0 || npoints % 3 == 0)) {
-    sum[0][0] = npoints % 4 ? SumInGroups(variant.derivative, 3, product, y, height) : SumInGroups(variant.derivative, 4, product, y, height);
+    sum[0][0] = npoints % 4 ? SumInGroups(variant.derivative, 3, product, y, height)
+                            : SumInGroups(variant.derivative, 4, product, y, height);
     return;
   }
   GCA_UNROLL
-  for (int k = 0; k < variant.inner_shapes * VariantPlanes(variant); k++) sum[k / VariantPlanes(variant)][k % VariantPlanes(variant)] = (Reals){0};
+  for (int k = 0; k < variant.inner_shapes * VariantPlanes(variant); k++)
+    sum[k / VariantPlanes(variant)][k % VariantPlanes(variant)] = (Reals){0};
   for (int p = 0; p < product->inner_rung->npoints; p++) {
     Reals d[3], weight[3];
 
@@ -134,25 +141,30 @@ GCA_INLINE void SumInner(Variant variant, const Product *product, const Reals y[
     if (variant.inner_shapes == 1) weight[0] = height ? height[p] : RealsSplat(point[p].weight[0]);
     else {
       GCA_UNROLL
-      for (int a = 0; a < 3; a++) weight[a] = height ? height[p] * point[p].weight[1 + a] : RealsSplat(point[p].weight[1 + a]);
+      for (int a = 0; a < 3; a++)
+        weight[a] = height ? height[p] * point[p].weight[1 + a] : RealsSplat(point[p].weight[1 + a]);
     }
     AddKernel(variant, product->radial, d, weight, sum);
   }
 }
 
-/* Each inner point's height over the outer triangle, or 1 if the normal is the inner one's. With one inner shape, times the point's weight. */
-GCA_INLINE void FindHeights(Variant variant, const Product *product, const Cells *outer, const Reals offset[3], Reals height[])
+/* Each inner point's height over the outer triangle, or 1 if the normal is the inner one's. With one inner shape, times
+   the point's weight. */
+GCA_INLINE void FindHeights(Variant variant, const Product *product, const Cells *outer, const Reals offset[3],
+                            Reals height[])
 {
   const RulePoint *point = product->inner_rung->GCA_REAL(point);
   const Reals      base  = RealsDot(outer->normal, offset);
 
   for (int p = 0; p < product->inner_rung->npoints; p++) {
-    height[p] = product->normal == NORMAL_OUTER ? RealsDot(outer->normal, product->points[p].from_center) - base : RealsSplat(1);
+    height[p] =
+      product->normal == NORMAL_OUTER ? RealsDot(outer->normal, product->points[p].from_center) - base : RealsSplat(1);
     if (variant.inner_shapes == 1) height[p] *= point[p].weight[0];
   }
 }
 
-GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cells *outer, const PetscInt slot[], RealBits excluded)
+GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cells *outer, const PetscInt slot[],
+                              RealBits excluded)
 {
   const RulePoint *point  = product->outer_rung->GCA_REAL(point);
   const int        planes = VariantPlanes(variant), size = variant.inner_shapes * planes;
@@ -181,7 +193,8 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
     for (int b = 0; b < 3; b++) {
       if (b == outer_shapes) break;
       GCA_UNROLL
-      for (int k = 0; k < size; k++) total[b][k / planes][k % planes] += point[q].weight[outer_shapes / 3 + b] * sum[k / planes][k % planes];
+      for (int k = 0; k < size; k++)
+        total[b][k / planes][k % planes] += point[q].weight[outer_shapes / 3 + b] * sum[k / planes][k % planes];
     }
   }
   GCA_UNROLL
@@ -192,7 +205,8 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
     if (variant.family == FAMILY_TENSOR)
       for (int a = 0; a < variant.inner_shapes; a++) AddIsotropicPart(product->radial->ratio, total[b][a]);
     GCA_UNROLL
-    for (int k = 0; k < size; k++) sums[k] += RealsZeroWhere(ExcludedLanes(excluded), measure * total[b][k / planes][k % planes]);
+    for (int k = 0; k < size; k++)
+      sums[k] += RealsZeroWhere(ExcludedLanes(excluded), measure * total[b][k / planes][k % planes]);
   }
 }
 
@@ -205,15 +219,16 @@ GCA_INLINE void IntegrateList(Variant variant, const Product *shared)
 
     if (product.list) CellsBroadcast(&product.cell[product.list[k]], &outer);
     else outer = *product.pack;
-    IntegratePair(variant, &product, &outer, product.slot ? product.slot + product.outer_shapes * product.list[k] : NULL,
+    IntegratePair(variant, &product, &outer,
+                  product.slot ? product.slot + product.outer_shapes * product.list[k] : NULL,
                   product.list ? product.excluded[product.list[k]] : 0);
   }
 }
 
-#define DEFINE_PRODUCT_RULE(name, ...)                                                                                                                         \
-  static void name(const Product *product)                                                                                                                     \
-  {                                                                                                                                                            \
-    IntegrateList((Variant){__VA_ARGS__}, product);                                                                                                            \
+#define DEFINE_PRODUCT_RULE(name, ...)                                                                                 \
+  static void name(const Product *product)                                                                             \
+  {                                                                                                                    \
+    IntegrateList((Variant){__VA_ARGS__}, product);                                                                    \
   }
 
 DEFINE_PRODUCT_RULE(Inverse11, FAMILY_INVERSE, 0, 1, 1)

@@ -1,4 +1,5 @@
-/* The radial functions that kernels are made of, with f_(k + 1) = -f_k' / r, so that the gradient of f_k(|d|) is -f_(k + 1) d. */
+/* The radial functions that kernels are made of, with f_(k + 1) = -f_k' / r, so that the gradient of f_k(|d|) is -f_(k
+   + 1) d. */
 #pragma once
 #include "bem/lanes/exponential.h"
 #include "kernel/singularity.h"
@@ -19,10 +20,15 @@ typedef struct {
 
 static inline Radial RadialCreate(const GCASingularity *g, PetscReal unit)
 {
-  if (g->dyadic != 0) return (Radial){.family = FAMILY_TENSOR, .ratio = (Real)(g->screened / g->dyadic), .factor = g->dyadic / unit};
-  if (g->linear != 0) return (Radial){.family = FAMILY_LINEAR, .ratio = (Real)(g->screened / (g->linear * unit * unit)), .factor = g->linear * unit};
+  if (g->dyadic != 0)
+    return (Radial){.family = FAMILY_TENSOR, .ratio = (Real)(g->screened / g->dyadic), .factor = g->dyadic / unit};
+  if (g->linear != 0)
+    return (Radial){
+      .family = FAMILY_LINEAR, .ratio = (Real)(g->screened / (g->linear * unit * unit)), .factor = g->linear * unit};
   if (g->decay[0] == 0 && g->decay[1] == 0) return (Radial){.family = FAMILY_INVERSE, .factor = g->screened / unit};
-  return (Radial){.family = FAMILY_WAVE, .decay = {(Real)(g->decay[0] * unit), (Real)(g->decay[1] * unit)}, .factor = g->screened / unit};
+  return (Radial){.family = FAMILY_WAVE,
+                  .decay  = {(Real)(g->decay[0] * unit), (Real)(g->decay[1] * unit)},
+                  .factor = g->screened / unit};
 }
 
 /* Whether floats meet the tolerance up to a distance: the exponent is rounded, and so loses digits as it grows. */
@@ -38,8 +44,9 @@ GCA_INLINE void RadialWave(const Radial *radial, Reals square, int last, Reals f
 {
   const Reals inverse = RealsRsqrt(square), r = square * inverse, inverse2 = inverse * inverse;
   const Reals a = radial->decay[0] * r, b = GCA_PARTS == 2 ? radial->decay[1] * r : (Reals){0};
-  const Real  cutoff = GCA_BY_REAL(36, 200); /* beyond it the function is zero to any tolerance, and would underflow */
-  Reals       re = inverse, im = {0};
+  /* beyond it the function is zero to any tolerance, and would underflow */
+  const Real cutoff = GCA_BY_REAL(36, 200);
+  Reals      re = inverse, im = {0};
 
   if (radial->decay[0] != 0) re = RealsZeroWhere(a > cutoff, re * RealsExp(-RealsMin(a, RealsSplat(cutoff))));
   if (GCA_PARTS == 2 && radial->decay[1] != 0) {
@@ -56,7 +63,8 @@ GCA_INLINE void RadialWave(const Radial *radial, Reals square, int last, Reals f
   f[1][1] = (im * (1 + a) + re * b) * inverse2;
   if (last < 2) return;
   /* f_2 = (3 f_1 + decay^2 f_0) / r^2 */
-  const Real decay2[2] = {radial->decay[0] * radial->decay[0] - radial->decay[1] * radial->decay[1], 2 * radial->decay[0] * radial->decay[1]};
+  const Real decay2[2] = {radial->decay[0] * radial->decay[0] - radial->decay[1] * radial->decay[1],
+                          2 * radial->decay[0] * radial->decay[1]};
 
   f[2][0] = (3 * f[1][0] + decay2[0] * re - decay2[1] * im) * inverse2;
   f[2][1] = (3 * f[1][1] + decay2[0] * im + decay2[1] * re) * inverse2;

@@ -1,4 +1,5 @@
-/* A block's pairs of triangles: one pack of inner triangles at a time meets every outer triangle, with the rules that its worst lane needs. */
+/* A block's pairs of triangles: one pack of inner triangles at a time meets every outer triangle, with the rules that
+   its worst lane needs. */
 #pragma once
 #include "bem/lanes/deferred.h"
 
@@ -27,8 +28,8 @@ typedef struct {
   RealsMask close, skipped;       /* a bit for each lane */
 } Survey;
 
-GCA_INLINE Survey SurveyLanes(const Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int lanes, PetscInt outer_pack, NormalOwner normal,
-                              PetscBool by_parts)
+GCA_INLINE Survey SurveyLanes(const Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int lanes,
+                              PetscInt outer_pack, NormalOwner normal, PetscBool by_parts)
 {
   const Cells *outer  = &pairs->cells[OUTER].packs[outer_pack];
   const Reals  radius = pairs->cells[OUTER].radius[outer_pack];
@@ -37,11 +38,13 @@ GCA_INLINE Survey SurveyLanes(const Pairs *pairs, const Sweep *sweep, PetscInt i
   for (int l = 0; l < lanes; l++) {
     const Cell     *inner        = &pairs->cells[INNER].cell[inner_pack * GCA_WIDTH + l];
     const Real      inner_radius = pairs->cells[INNER].radius[inner_pack][l];
-    const Reals     d[3]         = {outer->center[0] - inner->center[0], outer->center[1] - inner->center[1], outer->center[2] - inner->center[2]};
+    const Reals     d[3]         = {outer->center[0] - inner->center[0], outer->center[1] - inner->center[1],
+                                    outer->center[2] - inner->center[2]};
     const Reals     square = RealsDot(d, d), rough = RealsRoughRsqrt(square);
-    const RealsMask close   = RealsMax(radius, RealsSplat(inner_radius)) * rough > SWEEP_REACH;
-    const RealsMask skipped = sweep->rank[OUTER] ? sweep->rank[OUTER][outer_pack] < sweep->rank[INNER][inner_pack][l] : (RealsMask){0};
-    const Reals     inverse = RealsZeroWhere(close | skipped, rough);
+    const RealsMask close = RealsMax(radius, RealsSplat(inner_radius)) * rough > SWEEP_REACH;
+    const RealsMask skipped =
+      sweep->rank[OUTER] ? sweep->rank[OUTER][outer_pack] < sweep->rank[INNER][inner_pack][l] : (RealsMask){0};
+    const Reals inverse = RealsZeroWhere(close | skipped, rough);
 
     survey.close |= close & ((RealBits)1 << l);
     survey.skipped |= skipped & ((RealBits)1 << l);
@@ -49,17 +52,22 @@ GCA_INLINE Survey SurveyLanes(const Pairs *pairs, const Sweep *sweep, PetscInt i
     survey.inner_ratio = RealsMax(survey.inner_ratio, inverse * inner_radius);
     if (normal == NORMAL_OUTER) survey.tilt = RealsMax(survey.tilt, RealsAbs(RealsDot(outer->normal, d)) * inverse);
     if (normal == NORMAL_INNER)
-      survey.tilt = RealsMax(survey.tilt, RealsAbs(inner->normal[0] * d[0] + inner->normal[1] * d[1] + inner->normal[2] * d[2]) * inverse);
+      survey.tilt = RealsMax(
+        survey.tilt, RealsAbs(inner->normal[0] * d[0] + inner->normal[1] * d[1] + inner->normal[2] * d[2]) * inverse);
     if (by_parts) survey.growth = RealsMax(survey.growth, square * (inner_radius / inner->area));
   }
   return survey;
 }
 
-static inline Survey SurveyPack(const Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int lanes, PetscInt outer_pack)
+static inline Survey SurveyPack(const Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int lanes,
+                                PetscInt outer_pack)
 {
-  if (pairs->product.normal == NORMAL_OUTER) return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_OUTER, PETSC_FALSE);
-  if (pairs->product.normal == NORMAL_INNER) return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_INNER, PETSC_FALSE);
-  if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_NONE, PETSC_TRUE);
+  if (pairs->product.normal == NORMAL_OUTER)
+    return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_OUTER, PETSC_FALSE);
+  if (pairs->product.normal == NORMAL_INNER)
+    return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_INNER, PETSC_FALSE);
+  if (pairs->surface->op == GCA_BEM_HYPERSINGULAR)
+    return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_NONE, PETSC_TRUE);
   return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_NONE, PETSC_FALSE);
 }
 
@@ -88,13 +96,15 @@ static void Classify(Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int 
     const Cells *outer  = &pairs->cells[OUTER].packs[o];
     const Survey survey = SurveyPack(pairs, sweep, inner_pack, lanes, o);
     const Reals  radius = pairs->cells[OUTER].radius[o], outer_ratio = radius * survey.inverse;
-    const Reals  distance  = pairs->radial.family == FAMILY_WAVE ? (1 - outer_ratio - survey.inner_ratio) / survey.inverse : (Reals){0};
-    const Reals  tolerance = ShareOfTolerance(pairs, distance, survey.growth * radius / outer->area);
-    Demand       demand[2] = {{inner_radius, survey.inner_ratio / (1 - outer_ratio), RealsSplat(1), tolerance},
-                              {radius, outer_ratio / (1 - survey.inner_ratio), RealsSplat(1), tolerance}};
-    RealsMask    rung[2], failed, deferred, idle;
+    const Reals  distance =
+      pairs->radial.family == FAMILY_WAVE ? (1 - outer_ratio - survey.inner_ratio) / survey.inverse : (Reals){0};
+    const Reals tolerance = ShareOfTolerance(pairs, distance, survey.growth * radius / outer->area);
+    Demand      demand[2] = {{inner_radius, survey.inner_ratio / (1 - outer_ratio), RealsSplat(1), tolerance},
+                             {radius, outer_ratio / (1 - survey.inner_ratio), RealsSplat(1), tolerance}};
+    RealsMask   rung[2], failed, deferred, idle;
 
-    if (pairs->product.normal != NORMAL_NONE) SetTilts(pairs, survey.tilt, SineBetween(middle.normal, outer->normal) + spread, demand);
+    if (pairs->product.normal != NORMAL_NONE)
+      SetTilts(pairs, survey.tilt, SineBetween(middle.normal, outer->normal) + spread, demand);
     for (int role = INNER; role <= OUTER; role++) rung[role] = ChooseRungs(&pairs->chooser[role], &demand[role]);
     failed   = (rung[INNER] == nrungs) | (rung[OUTER] == nrungs) | (pairs->surface->kernel.g.whole ? -1 : 0);
     deferred = (survey.close | (failed & all)) & ~survey.skipped;
@@ -125,7 +135,8 @@ static void IntegrateListByParts(const Pairs *pairs, const Product *product)
     for (int i = 0; i < 3 * size; i++) sums[i] = (Reals){0};
     IntegratePack(pairs, *product, &cells, (const PetscInt[]){0, 1, 2}, sums);
     for (int b = 0; b < 3; b++)
-      for (int i = 0; i < size; i++) product->sums[product->slot[3 * outer + b] * size + i] += RealsZeroWhere(gone, sums[b * size + i]);
+      for (int i = 0; i < size; i++)
+        product->sums[product->slot[3 * outer + b] * size + i] += RealsZeroWhere(gone, sums[b * size + i]);
   }
 }
 
@@ -190,18 +201,21 @@ static void AddSums(const Pairs *pairs, const Reals sums[], PetscInt inner_pack,
   for (int l = 0; l < lanes; l++)
     for (int a = 0; a < shapes; a++)
       for (PetscInt c = 0; c < bs; c++) {
-        const ptrdiff_t offset = block->offset[pairs->side[INNER]][bs * inner->shape_slot[shapes * (inner_pack * GCA_WIDTH + l) + a] + c];
-        const Real     *sum    = (const Real *)(sums + a * planes) + l;
-        PetscScalar    *values;
+        const ptrdiff_t offset =
+          block->offset[pairs->side[INNER]][bs * inner->shape_slot[shapes * (inner_pack * GCA_WIDTH + l) + a] + c];
+        const Real  *sum = (const Real *)(sums + a * planes) + l;
+        PetscScalar *values;
 
         if (offset < 0) continue;
         values = block->values + offset;
         if (bs == 1)
-          for (PetscInt s = 0; s < nslots; s++, sum += stride) values[outer_offset[s]] += factor * ScalarFromParts(sum[0], planes == 2 ? sum[GCA_WIDTH] : 0);
+          for (PetscInt s = 0; s < nslots; s++, sum += stride)
+            values[outer_offset[s]] += factor * ScalarFromParts(sum[0], planes == 2 ? sum[GCA_WIDTH] : 0);
         else
           for (PetscInt s = 0; s < nslots; s++, sum += stride)
             for (PetscInt e = 0; e < 3; e++)
-              if (outer_offset[3 * s + e] >= 0) values[outer_offset[3 * s + e]] += factor * sum[GCA_WIDTH * GCATensorPlane(c, e)];
+              if (outer_offset[3 * s + e] >= 0)
+                values[outer_offset[3 * s + e]] += factor * sum[GCA_WIDTH * GCATensorPlane(c, e)];
       }
 }
 
@@ -216,7 +230,8 @@ static PetscErrorCode SweepCreate(Pairs *pairs, Sweep *sweep)
     const float    *rank = block->rank[pairs->side[role]], sign = pairs->side[OUTER] == GCA_ROWS ? 1 : -1;
 
     PetscCall(GCAArenaTake(block->arena, cells->npacks, &sweep->rank[role]));
-    for (PetscInt k = 0; k < cells->npacks * GCA_WIDTH; k++) ((Real *)sweep->rank[role])[k] = sign * rank[PetscMin(k, cells->count - 1)];
+    for (PetscInt k = 0; k < cells->npacks * GCA_WIDTH; k++)
+      ((Real *)sweep->rank[role])[k] = sign * rank[PetscMin(k, cells->count - 1)];
   }
   PetscCall(GCAArenaTake(block->arena, npacks, &sweep->key));
   PetscCall(GCAArenaTake(block->arena, npacks, &sweep->excluded));
@@ -232,7 +247,8 @@ static inline PetscInt SweepCost(const GCABlock *block, GCASide inner)
 {
   const PetscInt npacks = (block->patch[inner].ncells + GCA_WIDTH - 1) / GCA_WIDTH, overhead = 16;
 
-  return npacks * (block->patch[GCAOtherSide(inner)].ncells + overhead) * (block->surface->space[inner].shapes == 3 ? 3 : 2);
+  return npacks * (block->patch[GCAOtherSide(inner)].ncells + overhead) *
+         (block->surface->space[inner].shapes == 3 ? 3 : 2);
 }
 
 static PetscErrorCode PairsCreate(const GCABlock *block, Pairs *pairs)
@@ -241,18 +257,26 @@ static PetscErrorCode PairsCreate(const GCABlock *block, Pairs *pairs)
   const GCAMesh    *mesh    = surface->mesh;
   const GCASide     inner   = SweepCost(block, GCA_ROWS) < SweepCost(block, GCA_COLS) ? GCA_ROWS : GCA_COLS;
   const PetscBool   dipole  = GCASurfaceIsDoubleLayer(surface);
-  const Frame       frame   = FrameCreate(mesh->vertex[mesh->cell[3 * block->patch[GCA_ROWS].cell[0]]], surface->diameter);
+  const Frame frame = FrameCreate(mesh->vertex[mesh->cell[3 * block->patch[GCA_ROWS].cell[0]]], surface->diameter);
 
-  *pairs        = (Pairs){.block = block, .surface = surface, .side = {inner, GCAOtherSide(inner)}, .radial = RadialCreate(&surface->kernel.g, frame.unit)};
-  pairs->factor = pairs->radial.factor * PetscSqr(frame.unit) * (surface->op == GCA_BEM_SINGLE ? PetscSqr(frame.unit) : dipole ? frame.unit : 1);
+  *pairs        = (Pairs){.block   = block,
+                          .surface = surface,
+                          .side    = {inner, GCAOtherSide(inner)},
+                          .radial  = RadialCreate(&surface->kernel.g, frame.unit)};
+  pairs->factor = pairs->radial.factor * PetscSqr(frame.unit) *
+                  (surface->op == GCA_BEM_SINGLE ? PetscSqr(frame.unit)
+                   : dipole                      ? frame.unit
+                                                 : 1);
   for (int role = INNER; role <= OUTER; role++) {
     const GCASide side = pairs->side[role];
 
     pairs->shapes[role]  = surface->space[side].shapes;
-    pairs->chooser[role] = (Chooser){&surface->ladder, &pairs->radial, surface->shapes[side] == 3, dipole || pairs->radial.family == FAMILY_TENSOR};
+    pairs->chooser[role] = (Chooser){&surface->ladder, &pairs->radial, surface->shapes[side] == 3,
+                                     dipole || pairs->radial.family == FAMILY_TENSOR};
     PetscCall(CellListCreate(mesh, &block->patch[side], &frame, block->arena, &pairs->cells[role]));
   }
-  pairs->rule    = FindProductRule(pairs->radial.family, dipole, surface->shapes[inner], surface->shapes[pairs->side[OUTER]]);
+  pairs->rule =
+    FindProductRule(pairs->radial.family, dipole, surface->shapes[inner], surface->shapes[pairs->side[OUTER]]);
   pairs->product = (Product){.radial       = &pairs->radial,
                              .normal       = !dipole                                  ? NORMAL_NONE
                                              : GCASurfaceNormalSide(surface) == inner ? NORMAL_INNER
@@ -266,9 +290,12 @@ static inline PetscBool FloatsSuffice(const Pairs *pairs)
   const CellList *cells    = pairs->cells;
   const PetscReal distance = 1.75 * (cells[INNER].reach + cells[OUTER].reach);
   const Reals     by_parts = RealsSplat((Real)(PetscSqr(distance) * cells[INNER].steepness * cells[OUTER].steepness));
-  const PetscReal growth   = pairs->surface->op == GCA_BEM_HYPERSINGULAR ? LossByParts(&pairs->radial, RealsSplat((Real)distance), by_parts)[0] : 1;
+  const PetscReal growth   = pairs->surface->op == GCA_BEM_HYPERSINGULAR
+                               ? LossByParts(&pairs->radial, RealsSplat((Real)distance), by_parts)[0]
+                               : 1;
 
-  return (PetscBool)(cells[INNER].fits && cells[OUTER].fits && pairs->block->tolerance >= GCA_SINGLE_TOLERANCE * growth &&
+  return (PetscBool)(cells[INNER].fits && cells[OUTER].fits &&
+                     pairs->block->tolerance >= GCA_SINGLE_TOLERANCE * growth &&
                      RadialSuitsFloats(&pairs->radial, distance, pairs->block->tolerance / growth));
 }
 

@@ -1,4 +1,5 @@
-/* Green factors: a kernel's traces, integrated over triangles, with one point z of the box's boundary in each lane. Here d = x - z. */
+/* Green factors: a kernel's traces, integrated over triangles, with one point z of the box's boundary in each lane.
+   Here d = x - z. */
 #pragma once
 #include "bem/green.h"
 #include "bem/lanes/cells.h"
@@ -26,8 +27,9 @@ typedef struct {
   BoundaryPoints    *boundary;
   RealsMask         *rung; /* of each cell */
   Radial             radial;
-  int                moments; /* real numbers for a point: a scalar trace has u and Tu, in turn for the real and the imaginary part */
-  Reals             *sums;    /* [(slot * npacks + pack) * moments + moment] */
+  /* real numbers for a point: a scalar trace has u and Tu, in turn for the real and the imaginary part */
+  int    moments;
+  Reals *sums; /* [(slot * npacks + pack) * moments + moment] */
 } Traces;
 
 GCA_INLINE int FamilyMoments(Family family)
@@ -36,7 +38,8 @@ GCA_INLINE int FamilyMoments(Family family)
 }
 
 /* direction is NULL, or that of the derivative in x. */
-GCA_INLINE void FindMoments(Family family, const Radial *radial, const Reals d[3], const Reals normal[3], const Reals direction[3], Reals moment[])
+GCA_INLINE void FindMoments(Family family, const Radial *radial, const Reals d[3], const Reals normal[3],
+                            const Reals direction[3], Reals moment[])
 {
   const Reals square = RealsDot(d, d), height = RealsDot(normal, d);
   Reals       f[3][2];
@@ -59,12 +62,14 @@ GCA_INLINE void FindMoments(Family family, const Radial *radial, const Reals d[3
   GCA_UNROLL
   for (int part = 0; part < FamilyMoments(family) / 2; part++) {
     moment[2 * part]     = direction ? -f[1][part] * RealsDot(direction, d) : f[0][part];
-    moment[2 * part + 1] = direction ? f[1][part] * RealsDot(direction, normal) - f[2][part] * RealsDot(direction, d) * height : f[1][part] * height;
+    moment[2 * part + 1] = direction
+                             ? f[1][part] * RealsDot(direction, normal) - f[2][part] * RealsDot(direction, d) * height
+                             : f[1][part] * height;
   }
 }
 
-GCA_INLINE void IntegrateCell(const Traces *traces, Family family, PetscBool derivative, int shapes, const Cell *cell, const GCARung *rung,
-                              const PetscInt slot[])
+GCA_INLINE void IntegrateCell(const Traces *traces, Family family, PetscBool derivative, int shapes, const Cell *cell,
+                              const GCARung *rung, const PetscInt slot[])
 {
   const GCA_REAL(GCARulePoint) *point = rung->GCA_REAL(point);
   const int   moments = FamilyMoments(family), npoints = rung->npoints;
@@ -116,7 +121,8 @@ GCA_INLINE void IntegrateCells(const Traces *shared, Family family, PetscBool de
 
   for (PetscInt k = 0; k < traces.cells.count; k++) {
     /* No rule suffices only where a cell is about to cross the boundary, and then Green's formula fails too. */
-    const GCARung  *rung = traces.job->space ? &ladder->rung[PetscMin(((const RealBits *)traces.rung)[k], ladder->nrungs - 4)] : &point;
+    const GCARung *rung =
+      traces.job->space ? &ladder->rung[PetscMin(((const RealBits *)traces.rung)[k], ladder->nrungs - 4)] : &point;
     const PetscInt *slot = traces.job->patch.shape_slot + traces.shapes * k;
 
     if (traces.shapes == 1) IntegrateCell(&traces, family, derivative, 1, &traces.cells.cell[k], rung, slot);
@@ -139,18 +145,21 @@ static void IntegrateTrace(const Traces *traces)
 }
 
 /* Component (a, b) of u and of Tu, from a tensor trace's moments. */
-GCA_INLINE void TensorTrace(const Traces *traces, const GCATrace *trace, const Reals moment[], const Reals normal[3], int a, int b, Reals pair[2])
+GCA_INLINE void TensorTrace(const Traces *traces, const GCATrace *trace, const Reals moment[], const Reals normal[3],
+                            int a, int b, Reals pair[2])
 {
   const Reals *dyad = moment + MOMENT_DYAD, *vector = moment + MOMENT_VECTOR;
   const int    plane = GCATensorPlane(a, b);
   const Reals  shear = a == b ? RealsDot(normal, vector) : normal[a] * vector[b] - vector[a] * normal[b];
 
   pair[0] = a == b ? dyad[plane] + traces->radial.ratio * (dyad[0] + dyad[1] + dyad[2]) : dyad[plane];
-  pair[1] = (Real)(trace->shear / trace->u.dyadic) * shear + (Real)(trace->stretch / trace->u.dyadic) * moment[MOMENT_STRETCH + plane];
+  pair[1] = (Real)(trace->shear / trace->u.dyadic) * shear +
+            (Real)(trace->stretch / trace->u.dyadic) * moment[MOMENT_STRETCH + plane];
 }
 
 /* Stores factor * weight * (re + i im) for the points of one pack. */
-GCA_INLINE void StoreTerm(const GCAGreenSurface *surface, PetscInt pack, PetscReal factor, Reals re, Reals im, PetscScalar term[])
+GCA_INLINE void StoreTerm(const GCAGreenSurface *surface, PetscInt pack, PetscReal factor, Reals re, Reals im,
+                          PetscScalar term[])
 {
   GCA_UNROLL
   for (int l = 0; l < GCA_WIDTH; l += GCA_LANES) {
@@ -171,9 +180,12 @@ static void StoreTrace(const Traces *traces, int t)
   const PetscInt         npoints = request->surface->npoints, bs = traces->radial.family == FAMILY_TENSOR ? 3 : 1;
   const int              place = request->outer ? kernel->ntraces - 1 - t : t;
   const PetscReal        unit = traces->frame.unit, delta = request->surface->delta;
-  const PetscReal        common = job->form->factor * traces->radial.factor * (job->space ? unit * unit : 1) / (job->form->derivative ? unit : 1) *
+  const PetscReal        common = job->form->factor * traces->radial.factor * (job->space ? unit * unit : 1) /
+                           (job->form->derivative ? unit : 1) *
                            PetscPowRealInt(delta, (request->outer ? 1 : -1) * kernel->trace[place].length_power);
-  const PetscReal factor[2] = {request->outer ? -common / delta : common, (request->outer ? common : common * delta) / unit}; /* of u and Tu */
+  /* of u and Tu */
+  const PetscReal factor[2] = {request->outer ? -common / delta : common,
+                               (request->outer ? common : common * delta) / unit};
 
   for (PetscInt i = 0; i < request->count; i++)
     for (PetscInt b = 0; b < bs; b++)
@@ -181,13 +193,16 @@ static void StoreTrace(const Traces *traces, int t)
         const Reals *moment = traces->sums + (job->patch.index_slot[i] * traces->npacks + p) * traces->moments;
         Reals        re[2] = {moment[0], moment[1]}, im[2] = {{0}};
 
-        if (bs == 3) TensorTrace(traces, &kernel->trace[t], moment, traces->boundary[p].normal, (int)(request->indices[i] % 3), (int)b, re);
+        if (bs == 3)
+          TensorTrace(traces, &kernel->trace[t], moment, traces->boundary[p].normal, (int)(request->indices[i] % 3),
+                      (int)b, re);
         else if (traces->moments == 4) memcpy(im, moment + 2, sizeof(im));
         GCA_UNROLL
         for (int flux = 0; flux < 2; flux++) {
           const PetscInt term = (2 * place + (request->outer ? 1 - flux : flux)) * bs + b;
 
-          StoreTerm(request->surface, p, factor[flux], re[flux], im[flux], request->values + (size_t)i * request->ld + term * npoints);
+          StoreTerm(request->surface, p, factor[flux], re[flux], im[flux],
+                    request->values + (size_t)i * request->ld + term * npoints);
         }
       }
 }
@@ -202,8 +217,9 @@ static PetscErrorCode ListPoints(const GCAGreenJob *job, const Frame *frame, Cel
     list->cell[k]                  = (Cell){.area = 1};
     list->cell[k].normal[node % 3] = 1;
     for (int d = 0; d < 3; d++) {
-      list->cell[k].center[d] = (Real)((job->point[job->form->derivative ? node / 3 : node][d] - frame->origin[d]) / frame->unit);
-      list->reach             = PetscMax(list->reach, PetscAbsReal(list->cell[k].center[d]));
+      list->cell[k].center[d] =
+        (Real)((job->point[job->form->derivative ? node / 3 : node][d] - frame->origin[d]) / frame->unit);
+      list->reach = PetscMax(list->reach, PetscAbsReal(list->cell[k].center[d]));
     }
   }
   return PETSC_SUCCESS;
@@ -232,8 +248,9 @@ static PetscErrorCode ListBoundary(Traces *traces, PetscReal *reach)
 
 static PetscErrorCode ChooseForCells(Traces *traces)
 {
-  const GCAGreenJob *job = traces->job;
-  const Chooser chooser  = {job->form->ladder, &traces->radial, traces->shapes == 3, job->form->derivative || traces->radial.family == FAMILY_TENSOR ? 2 : 1};
+  const GCAGreenJob *job     = traces->job;
+  const Chooser      chooser = {job->form->ladder, &traces->radial, traces->shapes == 3,
+                           job->form->derivative || traces->radial.family == FAMILY_TENSOR ? 2 : 1};
 
   PetscCall(GCAArenaTake(job->arena, traces->cells.npacks, &traces->rung));
   for (PetscInt c = 0; c < traces->cells.npacks; c++) {
@@ -242,11 +259,13 @@ static PetscErrorCode ChooseForCells(Traces *traces)
 
     for (PetscInt k = 0; k < job->request->surface->npoints; k++) {
       const Reals *z    = traces->boundary[k / GCA_WIDTH].at;
-      const Reals  d[3] = {center[0] - z[0][k % GCA_WIDTH], center[1] - z[1][k % GCA_WIDTH], center[2] - z[2][k % GCA_WIDTH]};
+      const Reals  d[3] = {center[0] - z[0][k % GCA_WIDTH], center[1] - z[1][k % GCA_WIDTH],
+                           center[2] - z[2][k % GCA_WIDTH]};
 
       least = RealsMin(least, RealsDot(d, d));
     }
-    traces->rung[c] = ChooseRungs(&chooser, &(Demand){radius, radius * RealsRoughRsqrt(least), RealsSplat(1), RealsSplat((Real)job->request->tolerance)});
+    traces->rung[c] = ChooseRungs(&chooser, &(Demand){radius, radius * RealsRoughRsqrt(least), RealsSplat(1),
+                                                      RealsSplat((Real)job->request->tolerance)});
   }
   return PETSC_SUCCESS;
 }
@@ -255,8 +274,9 @@ PetscErrorCode GCA_SIMD_REAL(GCAGreenIntegrate)(const GCAGreenJob *job, PetscBoo
 {
   const GCAGreenSurface *surface = job->request->surface;
   const GCAKernel       *kernel  = job->form->kernel;
-  Traces                 traces  = {.job = job, .frame = FrameCreate(surface->origin, surface->delta), .shapes = job->space ? job->space->shapes : 1};
-  PetscReal              reach   = 0, distance;
+  Traces                 traces  = {
+                     .job = job, .frame = FrameCreate(surface->origin, surface->delta), .shapes = job->space ? job->space->shapes : 1};
+  PetscReal reach = 0, distance;
 
   *done = (PetscBool)(!GCA_IS_SINGLE || job->request->tolerance >= GCA_SINGLE_TOLERANCE);
   if (!*done) return PETSC_SUCCESS;
@@ -266,9 +286,11 @@ PetscErrorCode GCA_SIMD_REAL(GCAGreenIntegrate)(const GCAGreenJob *job, PetscBoo
   PetscCall(ListBoundary(&traces, &reach));
   traces.radial = RadialCreate(&kernel->g, traces.frame.unit);
   distance      = 1.75 * (reach + traces.cells.reach);
-  /* Points are rounded relative to the box, and are a unit or so apart. Far off, 1 / r^5 would underflow, and so would a kernel that decays. */
-  *done = (PetscBool)(!GCA_IS_SINGLE || (traces.cells.fits && reach * 1e-7 < job->request->tolerance && distance < 1e4 &&
-                                         traces.radial.decay[0] * distance < 20 && RadialSuitsFloats(&traces.radial, distance, job->request->tolerance)));
+  /* Points are rounded relative to the box, and are a unit or so apart. Far off, 1 / r^5 would underflow, and so would
+     a kernel that decays. */
+  *done = (PetscBool)(!GCA_IS_SINGLE || (traces.cells.fits && reach * 1e-7 < job->request->tolerance &&
+                                         distance < 1e4 && traces.radial.decay[0] * distance < 20 &&
+                                         RadialSuitsFloats(&traces.radial, distance, job->request->tolerance)));
   if (!*done) return PETSC_SUCCESS;
   if (job->space) PetscCall(ChooseForCells(&traces));
   for (int t = 0; t < kernel->ntraces; t++) {
