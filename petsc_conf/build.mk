@@ -28,7 +28,7 @@ override TESTS := $(filter-out $(UNAVAILABLE) $(wildcard $(EXCEPT)),$(foreach te
 # The objects of the C files in some folders; a *.simd.c file gives one for each instruction set.
 objects = $(foreach source,$(wildcard $(1:%=%/*.c)),$(if $(filter %.simd.c,$(source)),$(ISAS:%=$(BUILD)/$(source:.simd.c=).%.o),$(BUILD)/$(source:.c=.o)))
 
-OBJECTS       := $(call objects,src/*)
+OBJECTS       := $(call objects,src/* src/*/*)
 SUPPORT       := $(call objects,test/support)
 LIBRARY       := $(BUILD)/lib/libpetscgca.so
 PROGRAMS      := $(patsubst examples/%.c,$(BUILD)/bin/gca-%,$(filter-out $(UNAVAILABLE),$(filter examples/%,$(ENTRY_POINTS))))
@@ -88,4 +88,4 @@ export BUILD MPIEXEC WITHOUT_MPI PETSC_DIR PETSC_ARCH SLEPC_DIR PETSC_SCALAR SAN
 export HOST_COMPILE := $(CC) $(SANITIZERS) $(PETSC_CC_INCLUDES) $(SLEPC_INCLUDES)
 export HOST_LIBS    := $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
--include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d $(BUILD)/*/*/*/*.d)

@@ -4,7 +4,7 @@
    So a symmetric core is applied as Q^T A Q, with Q = I - sum of n w^T / (w^T n) over the null vectors, whose supports
    are disjoint. The exact matrix is not changed by that. With w = n / scale^2, Q is orthogonal in the scaled norm of
    the accuracy promise, so that error cannot grow. */
-#include "bem/null_space.h"
+#include "form/null_space.h"
 #include "mat/impl.h"
 
 PetscErrorCode GCACoreFindNullSpace(GCACore *core, Mat A)

@@ -1,7 +1,7 @@
 /* What the factorisation is told of a MATGCA: its terms, its symmetry and its null vectors. */
 #include "base/error.h"
 #include "base/helper.h"
-#include "bem/null_space.h"
+#include "form/null_space.h"
 #include "mat/direct.h"
 #include "mat/fit.h"
 

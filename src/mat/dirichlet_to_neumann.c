@@ -1,7 +1,7 @@
 /* The Dirichlet-to-Neumann map as a MATGCA: the hypersingular operator plus a flux term. */
 #include "base/error.h"
 #include "base/helper.h"
-#include "bem/null_space.h"
+#include "form/null_space.h"
 #include "mat/flux_term.h"
 #include "mesh/regions.h"
 

@@ -1,7 +1,7 @@
 #include "mat/flux_term.h"
 #include "base/box.h"
 #include "base/helper.h"
-#include "bem/null_space.h"
+#include "form/null_space.h"
 
 static const char TYPE_NAME[] = "B^T V^-1 B";
 

@@ -1,6 +1,6 @@
 /* The inside of a MATGCA. Each file sets its own operations, in a function named GCAMatInstall...(). */
 #pragma once
-#include "bem/bem.h"
+#include "source/galerkin/problem.h"
 #include "mat/gcamat.h"
 #include "mat/sum.h"
 #include <petsc/private/matimpl.h>

@@ -1,5 +1,5 @@
 /* A potential as a MATGCA. */
-#include "bem/potential.h"
+#include "source/potential/potential.h"
 #include "base/error.h"
 #include "base/helper.h"
 #include "base/traps.h"

@@ -1,6 +1,6 @@
 /* What a source was made from: all that a saved matrix needs, beside points and index lists, to make it again. */
 #pragma once
-#include "bem/bem.h"
+#include "source/galerkin/problem.h"
 #include <petscgca.h>
 
 /* Plain data, which lasts as long as its source. A submatrix has the recipe of the whole matrix. */

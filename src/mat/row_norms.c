@@ -3,7 +3,7 @@
    count for the whole cluster. */
 #include "mat/row_norms.h"
 #include "base/error.h"
-#include "bem/points.h"
+#include "source/points.h"
 #include "tree/cluster.h"
 
 #define SAFETY      2    /* by which the sum is divided */

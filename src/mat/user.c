@@ -1,7 +1,7 @@
 /* A user's callbacks: a kernel function on the mesh, and an entry function with a point for each row and column. */
 #include "base/callback.h"
 #include "base/error.h"
-#include "bem/points.h"
+#include "source/points.h"
 #include "kernel/user.h"
 #include "mat/impl.h"
 

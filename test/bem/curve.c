@@ -1,5 +1,5 @@
 /* Entries, Green factors and compressed matrices on curves, against slow integrals. */
-#include "bem/bem.h"
+#include "source/galerkin/problem.h"
 #include "quadrature/rules.h"
 #include "support/plane.h"
 #include "support/twin.h"

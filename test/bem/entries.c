@@ -1,5 +1,5 @@
 /* Blocks and Green factors of the Galerkin source on triangles. */
-#include "bem/green.h"
+#include "source/galerkin/green.h"
 #include "check.h"
 #include "quadrature/rules.h"
 #include "support/galerkin.h"

@@ -1,6 +1,6 @@
 /* The error model of each triangle rule, against a Gauss rule of 1600 points. With -samples N it prints the constants
    that it finds. */
-#include "bem/ladder.h"
+#include "integrate/regular/ladder.h"
 #include "check.h"
 #include "quadrature/rules.h"
 

@@ -1,5 +1,5 @@
 /* The null spaces of many bodies. ranks: 1 3 */
-#include "bem/null_space.h"
+#include "form/null_space.h"
 #include "support/twin.h"
 
 /* So many uneven tetrahedra in a lattice, and then one lone triangle. The bodies' vertices and cells take turns, so

@@ -2,7 +2,7 @@
    parts. -trials N runs N random extreme pairs for each kernel. */
 #include "check.h"
 #include "kernel/kernel.h"
-#include "singular/singular.h"
+#include "integrate/close/singular.h"
 #include "support/hard_meshes.h"
 #include "support/reference_vector.h"
 

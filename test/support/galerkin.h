@@ -1,6 +1,6 @@
 /* What the tests of the Galerkin source share. */
 #pragma once
-#include "bem/bem.h"
+#include "source/galerkin/problem.h"
 #include "support/reference.h"
 
 /* Each built-in kernel that this build has, some with several parameters. */

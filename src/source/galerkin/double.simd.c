@@ -1,0 +1,3 @@
+/* Entries and Green factors in doubles. */
+#include "integrate/regular/sweep.h"
+#include "integrate/regular/traces.h"
