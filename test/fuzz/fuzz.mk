@@ -5,7 +5,7 @@ FUZZ_SECONDS ?= 600
 FUZZ_LIMITS  := -max_len=6000 -malloc_limit_mb=64
 FUZZ_BUILD   := $(BUILD)/fuzz
 FUZZ_CC      := OMPI_CC=clang MPICH_CC=clang $(CC) -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-FUZZ_SOURCES := test/fuzz/fuzz.c $(wildcard src/mesh/*.c) $(addprefix src/base/,checksum.c error.c memory.c output.c utf8.c)
+FUZZ_SOURCES := test/fuzz/fuzz.c $(wildcard src/mesh/*.c src/mesh/*/*.c) $(addprefix src/base/,checksum.c error.c memory.c output.c utf8.c)
 
 .PHONY: fuzz fuzz-targets
 fuzz: $(FUZZ:%=fuzz-run/%)
@@ -20,7 +20,7 @@ $(FUZZ:%=$(FUZZ_BUILD)/%): $(FUZZ_BUILD)/%: $(FUZZ_BUILD)/test/fuzz/%.o $(FUZZ_S
 # For saved operators, all that a file's contents reach is instrumented, with plain vector code, and the rest comes from the ordinary build.
 FUZZ_SAVED := $(wildcard src/store/*.c src/operator/*.c src/mat/saved*.c) src/mat/deflate.c src/mat/entries.c src/mat/potential.c \
               src/source/restrict.c src/tree/partition.c src/picture/layout.c \
-              $(addprefix src/bem/,problem.c space.c surface.c null_space.c points.c potential.c curve.c) test/support/saved.c
+              $(wildcard src/source/*/*.c src/space/*.c src/form/*.c) src/source/points.c test/support/saved.c
 $(FUZZ_BUILD)/saved: $(FUZZ_SAVED:%.c=$(FUZZ_BUILD)/%.o) $(BUILD)/internal.a
 $(FUZZ_BUILD)/src/operator/%.o: FUZZ_CC += -DGCA_PLAIN_ONLY
 fuzz-run/saved: FUZZ_LIMITS := -max_len=100000 -malloc_limit_mb=256
