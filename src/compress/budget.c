@@ -40,8 +40,8 @@ static void SumLeaf(const GCAJob *job, GCASide s, PetscInt c, GCABudget *budget)
 
 static void SumStrengths(const GCAJob *job, GCASide s)
 {
-  const PetscReal tolerance = (job->source->absolute ? ROWWISE_SHARE[s] : CLUSTER_SHARE) * job->settings.rtol /
-                              PetscSqrtReal((PetscReal)PetscMax(job->tree->depth, 6));
+  const PetscReal tolerance = (job->source->promise == GCA_PROMISE_ROWWISE ? ROWWISE_SHARE[s] : CLUSTER_SHARE) *
+                              job->settings.rtol / PetscSqrtReal((PetscReal)PetscMax(job->tree->depth, 6));
   GCABudget *budget = job->budget[s];
 
   for (PetscInt c = job->tree->nclusters - 1; c >= 0; c--) {
@@ -105,7 +105,7 @@ PetscErrorCode GCAShareTolerance(GCAJob *job)
   for (GCASide s = GCA_ROWS; s < job->tree->nsides; s++) {
     for (PetscInt c = 0; c < job->tree->nclusters; c++)
       if (job->partition->cluster[c].present) SumField(job, s, c);
-    if (s == GCA_ROWS && job->source->absolute) TakeStrongestRows(job);
+    if (s == GCA_ROWS && job->source->promise == GCA_PROMISE_ROWWISE) TakeStrongestRows(job);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -217,7 +217,7 @@ PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c)
   PetscReal        size = 0;
 
   /* A point may lie at any distance from an element, but its row's scale makes the envelope's integral about 1. */
-  if (source->absolute || !source->envelope) return PetscMax(job->settings.rtol / 3, TIGHTEST);
+  if (source->promise == GCA_PROMISE_ROWWISE || !source->envelope) return PetscMax(job->settings.rtol / 3, TIGHTEST);
   for (PetscInt p = 0; p < count; p++) {
     const GCABox   *beside   = &job->tree->box[other][partner[p]];
     const PetscReal distance = GCABoxDistance(box, beside) + (GCABoxDiameter(box) + GCABoxDiameter(beside)) / 4;

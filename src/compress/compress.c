@@ -87,8 +87,8 @@ static PetscReal ChooseCutoff(const GCAJob *job)
   const GCASource *source = job->source;
   const GCABox    *rows = job->tree->box[GCA_ROWS], *cols = job->tree->box[GCA_COLS];
 
-  if (!(source->wavenumber > 0) || !source->envelope || source->absolute || source->serial ||
-      job->settings.method == GCA_METHOD_DENSE)
+  if (!(source->wavenumber > 0) || !source->envelope || source->promise == GCA_PROMISE_ROWWISE ||
+      source->user_defined || job->settings.method == GCA_METHOD_DENSE)
     return PETSC_MAX_REAL;
   const PetscReal gap = GCABoxDistance(rows, cols), farthest = gap + GCABoxDiameter(rows) + GCABoxDiameter(cols);
   PetscReal       distance   = gap + 1 / source->wavenumber;

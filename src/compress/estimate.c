@@ -193,7 +193,7 @@ static PetscErrorCode Run(Estimate *e, PetscReal rtol, PetscReal error[NORMS])
 
   PetscFunctionBegin;
   GCACallOnAll(e->op->comm, Allocate(e));
-  if (!e->source->absolute) PetscCall(EstimateNorms(e, norm));
+  if (e->source->promise == GCA_PROMISE_NORMWISE) PetscCall(EstimateNorms(e, norm));
   ChooseRows(e);
   e->point_unit = ChoosePointUnit(&e->source->side[GCA_COLS]);
   for (PetscInt k = 0; k < e->nrows; k++)
@@ -206,7 +206,8 @@ static PetscErrorCode Run(Estimate *e, PetscReal rtol, PetscReal error[NORMS])
                              MPI_SUM, e->op->comm));
   for (int k = 0; k < NORMS; k++) {
     for (PetscInt i = 0; i < e->nrows; i++)
-      error[k] = PetscMax(error[k], e->source->absolute ? errors[i].moduli : NormFromRow(e, &errors[i], k));
+      error[k] = PetscMax(error[k],
+                          e->source->promise == GCA_PROMISE_ROWWISE ? errors[i].moduli : NormFromRow(e, &errors[i], k));
     if (error[k] > 0) error[k] /= norm[k];
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -116,7 +116,8 @@ static PetscErrorCode InterpolateWithOrder(const GCAJob *job, const Attempt *att
   if (probes.cols) {
     /* The errors of a vector source's components are nearly orthogonal: they add up in a row, but not in the spectral
        norm. */
-    const PetscInt components = job->source->absolute ? 1 : job->source->side[GCAOtherSide(attempt->side)].bs;
+    const PetscInt components =
+      job->source->promise == GCA_PROMISE_ROWWISE ? 1 : job->source->side[GCAOtherSide(attempt->side)].bs;
 
     cross.probe_tolerance =
       PROBE_SHARE * PetscSqrtReal((PetscReal)components) * job->budget[attempt->side][attempt->c].tolerance;

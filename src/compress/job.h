@@ -41,7 +41,7 @@ static inline PetscBool GCASharesErrors(const GCAJob *job, GCASide side, PetscIn
 {
   const GCACluster *cluster = job->tree->cluster;
 
-  return (PetscBool)(!job->source->absolute ||
+  return (PetscBool)(job->source->promise == GCA_PROMISE_NORMWISE ||
                      (side == GCA_COLS && c && cluster[c].size[side] < cluster[cluster[c].father].size[side]));
 }
 

@@ -267,8 +267,8 @@ PetscErrorCode GCAChooseWeights(GCAJob *job)
   PetscErrorCode     ierr             = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  if (!job->source->absolute) ierr = EstimateNorms(&e);
-  for (GCASide s = GCA_ROWS; !ierr && !job->source->absolute && s <= GCA_COLS; s++) {
+  if (job->source->promise == GCA_PROMISE_NORMWISE) ierr = EstimateNorms(&e);
+  for (GCASide s = GCA_ROWS; !ierr && job->source->promise == GCA_PROMISE_NORMWISE && s <= GCA_COLS; s++) {
     factor[s][PLAIN]  = 1 / PetscSqrtReal(e.norm[PLAIN]);
     factor[s][SCALED] = PetscSqrtReal(TypicalScale(&e, GCAOtherSide(s)) / TypicalScale(&e, s) / e.norm[SCALED]);
   }

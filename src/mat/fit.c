@@ -53,7 +53,7 @@ double GCACoreEstimateBytes(const GCACore *core)
 {
   const GCASettings *settings = &core->settings;
   const GCASource   *source   = core->source;
-  const PetscBool    surface  = core->mesh && source->dim == 3 && !source->serial;
+  const PetscBool    surface  = core->mesh && source->dim == 3 && !source->user_defined;
   const PetscBool    chosen =
     settings->method == MAT_GCA_METHOD_H2 && settings->leaf_size <= 0 && !GCASettingsOverrideTolerance(settings);
 

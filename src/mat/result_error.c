@@ -47,7 +47,7 @@ static PetscErrorCode TakePair(Estimate *e, PetscInt k)
 /* A potential's promise is of another kind, and settings that override the tolerance void it. */
 static PetscBool BoundHolds(const GCACore *core)
 {
-  return !core->source->absolute && !GCASettingsOverrideTolerance(&core->settings);
+  return core->source->promise == GCA_PROMISE_NORMWISE && !GCASettingsOverrideTolerance(&core->settings);
 }
 
 /* Adds the term's errors. It may use up this share of each allowed one. */

@@ -174,6 +174,6 @@ PetscErrorCode GCASourceScaleByRowNorms(MPI_Comm comm, GCASource *source, PetscI
   PetscCall(GCAArenaDestroy(&estimator.arena));
   PetscCall(ierr);
   PetscCall(GCAShareItems(comm, count, sizeof(PetscReal), source->side[GCA_ROWS].scale));
-  source->absolute = PETSC_TRUE;
+  source->promise = GCA_PROMISE_ROWWISE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

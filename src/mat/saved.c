@@ -170,7 +170,7 @@ static PetscErrorCode WarnOfOtherFunction(Mat A, const GCACore *core)
   PetscReal error, scaled;
 
   PetscFunctionBegin;
-  if (!core->source->serial || GCAIsStandIn(core->source)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!core->source->user_defined || GCAIsStandIn(core->source)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAEstimateError(core->op, core->source, core->settings.rtol, &error, &scaled));
   if (!(error <= allowed))
     PetscCall(GCAWarn(GCAMatComm(A),

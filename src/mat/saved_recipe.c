@@ -141,7 +141,7 @@ static PetscErrorCode CreateWhole(GCADecoder *in, Reader *reader)
   PetscCall(GCARecipeCreatePotential(PETSC_COMM_SELF, recipe, reader->nodes[GCA_ROWS], reader->points, &reader->whole));
   for (GCASide side = 0; side < 2 && GCAExpect(in, reader->whole->side[side].nodes == reader->nodes[side]); side++)
     PetscCall(PetscArraycpy(reader->whole->side[side].scale, reader->scale[side], reader->nodes[side]));
-  reader->whole->absolute = PETSC_TRUE;
+  reader->whole->promise = GCA_PROMISE_ROWWISE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

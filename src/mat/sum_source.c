@@ -96,8 +96,12 @@ PetscErrorCode GCAMatGetEntries(Mat A, const GCASource **source)
                                 .ctx        = ctx,
                                 .fill_block = FillSum,
                                 .destroy    = DestroySumSource};
-    for (PetscInt t = 0; t < gca->sum.nterms; t++)
-      gca->entries->serial = gca->entries->serial || gca->sum.term[t].core->source->serial;
+    for (PetscInt t = 0; t < gca->sum.nterms; t++) {
+      const GCASource *term = gca->sum.term[t].core->source;
+
+      if (term->user_defined) gca->entries->user_defined = PETSC_TRUE;
+      if (term->serial) gca->entries->serial = PETSC_TRUE;
+    }
     if (gca->sum.sparse) PetscCall(GatherSparse(gca->sum.sparse, ctx));
   }
   *source = gca->entries;

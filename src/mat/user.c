@@ -85,10 +85,11 @@ static PetscErrorCode Build(Mat A, PetscInt dim, const PetscInt count[2], const 
   PetscInt local[2];
 
   PetscFunctionBegin;
-  source->dim        = PetscMax(dim, 2);
-  source->serial     = PETSC_TRUE;
-  source->fill_block = FillBlock;
-  source->destroy    = Destroy;
+  source->dim          = PetscMax(dim, 2);
+  source->user_defined = PETSC_TRUE;
+  source->serial       = PETSC_TRUE;
+  source->fill_block   = FillBlock;
+  source->destroy      = Destroy;
   PetscCall(PetscMalloc(sizeof(callback), &source->ctx));
   *(Callback *)source->ctx = callback;
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {

@@ -1,7 +1,7 @@
 /* The entry source: all that compression, storage and the preconditioner know of a matrix.
 
    Each side has nodes with bs unknowns each; unknown bs * node + component is a row or column in the user's numbering.
-   Every rank can evaluate every entry. The callbacks do not communicate, change nothing in the source, and may be
+   Every process can evaluate every entry. The callbacks do not communicate, change nothing in the source, and may be
    called by several threads at once, each with its own arena (see base/arena.h). Their results do not depend on earlier
    calls. Blocks are row-major. */
 #pragma once
@@ -20,7 +20,7 @@ typedef struct {
   GCABox    *box;      /* around each node's support */
   PetscReal *strength; /* positive: |A_ij| is at most about strength_i strength_j envelope(distance); for Galerkin
                           entries, the integral of the basis function */
-  PetscReal *scale;    /* positive: the promise also holds for diag(row scale) A diag(column scale) */
+  PetscReal *scale;    /* positive; see GCAPromise */
 } GCASourceSide;
 
 /* Entries (rows[i], cols[j]), to be put in values[i * ld + j]. Indices come in any order, and none twice in a list. */
@@ -63,15 +63,23 @@ typedef struct {
   PetscInt               ld;
 } GCAGreenRequest;
 
+/* What rtol means for the error E of a compressed matrix A. R and C hold the scales of the rows and of the columns. */
+typedef enum {
+  GCA_PROMISE_NORMWISE, /* |E|_2 <= rtol |A|_2, and |R E C|_2 <= rtol |R A C|_2 */
+  GCA_PROMISE_ROWWISE   /* each row of R E C has a 2-norm below rtol itself, as a potential needs */
+} GCAPromise;
+
 typedef struct GCASource GCASource;
 struct GCASource {
   PetscInt      dim; /* 2 or 3 */
   GCASourceSide side[2];
   PetscBool     symmetric; /* A = A^T, without conjugation, and the two sides are equal */
-  PetscBool     absolute;  /* the promise is only that each row of the scaled error is below rtol itself */
+  GCAPromise    promise;
   /* entries of nodes whose supports do not meet are zero, as for the double layer on a plane */
   PetscBool local;
-  PetscBool serial;      /* the callbacks are a user's, and only one thread may call them */
+  /* the entries come from a user's function: nothing is known of how they decay, and no file holds them */
+  PetscBool user_defined;
+  PetscBool serial;      /* only one thread may call the callbacks */
   PetscInt  green_terms; /* 0 if there is no Green factor */
   PetscReal wavenumber;  /* |kappa|: how fast the kernel oscillates or decays */
   /* the smallest tolerance that the entries meet, given rounding or rules that the user fixed; may be 0 */

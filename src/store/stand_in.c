@@ -43,7 +43,7 @@ PetscBool GCAStandInMatches(const GCASource *stand_in, const GCASource *source)
 
 PetscBool GCAStandInFits(const GCASource *stand_in, const GCASource *source)
 {
-  return (PetscBool)(source && source->serial && !GCAIsStandIn(source) && GCAStandInMatches(stand_in, source));
+  return (PetscBool)(source && source->user_defined && !GCAIsStandIn(source) && GCAStandInMatches(stand_in, source));
 }
 
 static PetscErrorCode Destroy(GCASource *source)
@@ -80,12 +80,13 @@ PetscErrorCode GCAGetStandIn(GCADecoder *in, GCASource **stand_in)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(stand_in));
-  source             = *stand_in;
-  source->fill_block = Refuse;
-  source->destroy    = Destroy;
-  source->serial     = PETSC_TRUE;
-  source->dim        = GCAGet32(in, 2, 3);
-  source->symmetric  = GCAGetFlag(in);
+  source               = *stand_in;
+  source->fill_block   = Refuse;
+  source->destroy      = Destroy;
+  source->user_defined = PETSC_TRUE;
+  source->serial       = PETSC_TRUE;
+  source->dim          = GCAGet32(in, 2, 3);
+  source->symmetric    = GCAGetFlag(in);
   for (GCASourceSide *side = source->side; side < source->side + 2; side++) {
     PetscCall(GetSide(in, side));
     source->bytes += side->nodes * (sizeof(GCABox) + 2 * sizeof(PetscReal));

@@ -229,11 +229,12 @@ static PetscErrorCode Build(const GCAProblem *problem, const GCAKernel *kernel, 
   PetscCall(PrepareExpansions(surface, source));
   source->symmetric =
     (PetscBool)(!GCASurfaceIsDoubleLayer(surface) && problem->space[GCA_ROWS] == problem->space[GCA_COLS]);
-  source->local       = surface->vanishes;
-  source->serial      = (PetscBool)(g->whole != NULL);
-  source->green_terms = GCAGreenTerms(kernel);
-  source->wavenumber  = hypot(g->decay[0], g->decay[1]);
-  source->floor       = GCASingularFloor(surface->singular, mesh);
+  source->local        = surface->vanishes;
+  source->user_defined = (PetscBool)(g->whole != NULL);
+  source->serial       = source->user_defined;
+  source->green_terms  = GCAGreenTerms(kernel);
+  source->wavenumber   = hypot(g->decay[0], g->decay[1]);
+  source->floor        = GCASingularFloor(surface->singular, mesh);
   source->bytes +=
     sizeof(*source) + sizeof(*surface) + GCALadderBytes(&surface->ladder) + GCALadderBytes(&surface->green_ladder);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -43,7 +43,7 @@ static PetscReal Tighten(const GCASource *source, const GCAPatch *rows, PetscRea
   const GCASourceSide *side      = &source->side[GCA_ROWS];
   PetscReal            loss      = 1;
 
-  for (PetscInt i = 0; i < rows->nslots && source->absolute; i++) {
+  for (PetscInt i = 0; i < rows->nslots && source->promise == GCA_PROMISE_ROWWISE; i++) {
     const PetscReal distance = GCAFarthestInBox(potential->point[rows->node[i]], &potential->body);
 
     loss = PetscMax(loss, side->scale[rows->node[i]] * potential->mesh->findings.measure *
@@ -60,7 +60,7 @@ static PetscReal Horizon(const GCASource *source, PetscInt point, PetscReal tole
   const PetscReal     decay     = potential->user.kernel.g.decay[0];
 
   if (decay <= 0 || potential->user.rest > 0) return PETSC_MAX_REAL;
-  if (!source->absolute) return 1.5 * DEEPEST_DECAY / decay;
+  if (source->promise == GCA_PROMISE_NORMWISE) return 1.5 * DEEPEST_DECAY / decay;
   const PetscReal undamped =
     source->side[GCA_ROWS].scale[point] * potential->mesh->findings.measure * GCAPotentialKernelSize(source, 1 / decay);
 
@@ -184,9 +184,10 @@ static PetscErrorCode SetUpSurface(const GCAProblem *problem, const GCABox *regi
                                                      .y_shapes = potential->space.shapes,
                                                      .isa      = problem->isa},
                               &potential->singular));
-  source->green_terms = GCAGreenTerms(&potential->user.kernel);
-  source->serial      = (PetscBool)(g->whole != NULL);
-  source->wavenumber  = hypot(g->decay[0], g->decay[1]);
+  source->green_terms  = GCAGreenTerms(&potential->user.kernel);
+  source->user_defined = (PetscBool)(g->whole != NULL);
+  source->serial       = source->user_defined;
+  source->wavenumber   = hypot(g->decay[0], g->decay[1]);
   source->bytes += GCALadderBytes(&potential->ladder);
   if (!source->green_terms) source->envelope = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
