@@ -1,5 +1,5 @@
 /* The life of a MATGCA: construction, copies, undoing steps, destruction. */
-#include "mat/impl.h"
+#include "mat/state/state.h"
 
 static const GCAProperties nothing_known = {PETSC_BOOL3_UNKNOWN, PETSC_BOOL3_UNKNOWN, PETSC_BOOL3_UNKNOWN};
 

@@ -1,9 +1,9 @@
 /* From the settings to the sizes at MatSetUp(), and to the operator at assembly. */
 #include "base/error.h"
 #include "base/traps.h"
-#include "mat/crossing.h"
-#include "mat/fit.h"
-#include "mat/promise.h"
+#include "mat/steps/crossing.h"
+#include "mat/steps/fit.h"
+#include "mat/steps/promise.h"
 #include <petsctime.h>
 #include <string.h>
 

@@ -3,7 +3,7 @@
 #include "base/error.h"
 #include "source/points.h"
 #include "kernel/user.h"
-#include "mat/impl.h"
+#include "mat/state/state.h"
 
 PetscErrorCode MatGCASetKernelFunction(Mat A, PetscScalar c, MatGCAKernelFn *function, void *ctx)
 {

@@ -3,7 +3,7 @@
    hierarchical form if that takes long. */
 #include "base/helper.h"
 #include "base/random.h"
-#include "mat/crossing.h"
+#include "mat/steps/crossing.h"
 #include "pc/pcgca.h"
 #include <petsc/private/matimpl.h>
 

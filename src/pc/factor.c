@@ -1,6 +1,6 @@
 /* The form "factor": the sparse inverse factors of inverse.h. */
 #include "kernel/kernel.h"
-#include "mat/crossing.h"
+#include "mat/steps/crossing.h"
 #include "pc/pcgca.h"
 
 /* A single layer with a real kernel is definite, but for the kernels that grow with the distance. */

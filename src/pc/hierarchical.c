@@ -1,7 +1,7 @@
-/* The form "hierarchical": a loose factorisation of mat/direct.h. It leaves out the pivots' signs, so that it is
+/* The form "hierarchical": a loose factorisation of mat/direct/direct.h. It leaves out the pivots' signs, so that it is
    positive definite for every Hermitian matrix, as MINRES and the symmetric halves need. The preconditioned matrix then
    has its eigenvalues near 1 and -1. */
-#include "mat/direct.h"
+#include "mat/direct/direct.h"
 #include "pc/pcgca.h"
 
 static GCADirect **DirectOf(PC pc)

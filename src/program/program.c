@@ -1,6 +1,6 @@
 /* What the command-line programs have in common. */
 #include "base/error.h"
-#include "mat/settings.h"
+#include "mat/state/settings.h"
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>

@@ -1,6 +1,6 @@
 /* What is read from the compressed blocks: the norm, the near field and the picture. ranks: 1 3 */
 #include "base/dense.h"
-#include "mat/impl.h"
+#include "mat/state/state.h"
 #include "operator/walk.h"
 #include "picture/picture.h"
 #include "support/samples.h"

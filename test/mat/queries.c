@@ -1,5 +1,5 @@
 /* What a MATGCA tells of itself: flags, functions on its mesh, and figures. ranks: 1 3 */
-#include "mat/fit.h"
+#include "mat/steps/fit.h"
 #include "support/twin.h"
 #include <petscdmplex.h>
 

@@ -1,6 +1,6 @@
 /* PETSc's tools for looking into a run: viewers from options, -fp_trap, -log_view and -log_sync; and the monitor.
    ranks: 1 3 */
-#include "mat/impl.h"
+#include "mat/state/state.h"
 #include "support/saved.h"
 #include "support/scratch.h"
 #include "support/twin.h"

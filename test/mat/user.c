@@ -1,6 +1,6 @@
 /* A user's kernel function and entry function.
    ranks: 2 */
-#include "mat/impl.h"
+#include "mat/state/state.h"
 #include "support/twin.h"
 
 /* factor exp(-decay r) / r + constant, and image times the same from y's mirror image in the plane z = floor. */

@@ -1,5 +1,5 @@
 /* What is saved loads as the same matrix. ranks: 1 3 */
-#include "mat/impl.h"
+#include "mat/state/state.h"
 #include "support/samples.h"
 #include "support/saved.h"
 #include "support/scratch.h"

@@ -1,5 +1,5 @@
 #include "support/samples.h"
-#include "mat/impl.h"
+#include "mat/state/state.h"
 
 #define SMALL "-mat_gca_shape sphere -mat_gca_resolution 5 -mat_gca_leaf_size 8 "
 #define PLANE "-mat_gca_shape square -mat_gca_resolution 10 -mat_gca_leaf_size 8 "

@@ -1,6 +1,6 @@
 #include "saved.h"
 #include "base/checksum.h"
-#include "mat/saved.h"
+#include "mat/io/saved.h"
 #include "picture/picture.h"
 
 PetscErrorCode SavedLoad(MPI_Comm comm, const char path[], Mat *A)

@@ -1,0 +1,86 @@
+/* A potential as a MATGCA. */
+#include "source/potential/potential.h"
+#include "base/error.h"
+#include "base/helper.h"
+#include "base/traps.h"
+#include "mat/state/state.h"
+#include "mat/derived/row_norms.h"
+
+#define SMALLEST_ERROR 1e-12 /* that is asked of a row, as a share of its size before cancellation */
+
+static const char *const NAMES[] = {"single layer potential", "double layer potential",
+                                    "gradient of the single layer potential", "gradient of the double layer potential"};
+
+const char *GCARecipePotentialName(const GCARecipe *recipe)
+{
+  return NAMES[recipe->potential];
+}
+
+PetscErrorCode GCARecipeCreatePotential(MPI_Comm comm, const GCARecipe *recipe, PetscInt count,
+                                        const PetscReal points[], GCASource **source)
+{
+  const MatGCAPotential  potential = recipe->potential;
+  const GCAPotentialKind kind      = {
+         potential == MAT_GCA_POTENTIAL_DOUBLE || potential == MAT_GCA_POTENTIAL_DOUBLE_GRADIENT ? GCA_DOUBLE_LAYER
+                                                                                                 : GCA_SINGLE_LAYER,
+    (PetscBool)(potential == MAT_GCA_POTENTIAL_SINGLE_GRADIENT || potential == MAT_GCA_POTENTIAL_DOUBLE_GRADIENT)};
+
+  return GCASourceCreatePotential(comm, &recipe->problem, recipe->mesh, kind, count, points, source);
+}
+
+static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, const GCARecipe *recipe, PetscInt npoints,
+                               Mat P)
+{
+  Mat_GCA *to;
+
+  PetscFunctionBegin;
+  PetscCall(MatSetType(P, MATGCA));
+  PetscCall(MatSetSizes(P, npoints * source->side[GCA_ROWS].bs, A->cmap->n, PETSC_DETERMINE, A->cmap->N));
+  PetscCall(GCAMatSetSource(P, GCASourceShare(source), GCARecipePotentialName(recipe)));
+  PetscCall(GCAMatGet(P, &to));
+  to->chain.recipe = *recipe;
+  /* Parameters that were tuned to A need not suit the points. */
+  to->settings                = GCASettingsDefaults();
+  to->settings.rtol           = from->settings.rtol;
+  to->settings.rtol_named     = from->settings.rtol_named;
+  to->settings.method         = from->settings.method;
+  to->settings.isa            = from->settings.isa;
+  to->settings.threads        = from->settings.threads;
+  to->settings.monitor        = from->settings.monitor;
+  to->settings.estimate_error = from->settings.estimate_error;
+  PetscCall(MatSetUp(P));
+  PetscCall(GCAAssembleHelper(P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints, const PetscReal points[],
+                                     Mat *P)
+{
+  Mat_GCA       *gca;
+  GCAMesh       *mesh;
+  GCASource     *source;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  PetscCheck(P, GCAMatComm(A), PETSC_ERR_ARG_NULL, "The place for the potential is NULL");
+  *P = NULL;
+  PetscCall(
+    GCACheckSameOnAll(GCAMatComm(A), 1, &(GCANamedValue){"the kind of potential", &potential, sizeof(potential)}));
+  PetscCheck((unsigned)potential <= MAT_GCA_POTENTIAL_DOUBLE_GRADIENT, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no potential number %d", (int)potential);
+  PetscCall(MatSetUp(A));
+  PetscCall(GCAMatGetMesh(A, &mesh));
+  const GCARecipe recipe = {mesh, GCAMatProblem(gca), PETSC_TRUE, potential};
+
+  PetscCall(GCAUntrapped(GCARecipeCreatePotential(GCAMatComm(A), &recipe, npoints, points, &source)));
+  ierr = GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize,
+                                               SMALLEST_ERROR / gca->settings.rtol));
+  if (!ierr) ierr = GCAMatWarnOfUserKernel(A, source);
+  if (!ierr) ierr = MatCreate(GCAMatComm(A), P);
+  if (!ierr) ierr = Assemble(A, gca, source, &recipe, npoints, *P);
+  PetscCall(GCASourceDestroy(&source));
+  if (ierr) PetscCall(MatDestroy(P));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

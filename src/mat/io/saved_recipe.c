@@ -1,0 +1,233 @@
+/* The frame from which the source of a saved potential or submatrix is made again. */
+#include "mat/io/saved.h"
+#include "source/restrict.h"
+#include <petscbt.h>
+#include <string.h>
+
+typedef struct {
+  const GCACore *core;
+  unsigned char *mesh; /* packed */
+  size_t         bytes;
+} Writer;
+
+static void PutProblem(GCAEncoder *out, const GCAProblem *problem)
+{
+  GCAPutBytes(out, strlen(problem->kernel), problem->kernel);
+  GCAPutScalar(out, problem->parameters.wavenumber);
+  GCAPutScalar(out, problem->mass);
+  GCAPutReal(out, problem->parameters.mu);
+  GCAPutReal(out, problem->parameters.nu);
+  GCAPut32(out, problem->op);
+  for (GCASide side = 0; side < 2; side++) GCAPut32(out, problem->space[side]);
+  GCAPut32(out, problem->regular_order);
+  GCAPut32(out, problem->singular_order);
+}
+
+/* The scales are saved since finding them takes a sample of every row. */
+static void PutPoints(GCAEncoder *out, const GCASource *potential)
+{
+  const GCASourceSide *rows = &potential->side[GCA_ROWS];
+
+  for (GCASide side = 0; side < 2; side++) {
+    GCAPut32(out, potential->side[side].nodes);
+    GCAPutArray(out, potential->side[side].nodes, sizeof(PetscReal), potential->side[side].scale);
+  }
+  for (PetscInt i = 0; i < rows->nodes; i++) GCAPutArray(out, potential->dim, sizeof(PetscReal), rows->box[i].lo);
+}
+
+static void PutRecipe(GCAEncoder *out, const void *ctx)
+{
+  const Writer    *writer = ctx;
+  const GCARecipe *recipe = &writer->core->recipe;
+  const GCASource *source = writer->core->source;
+  const PetscInt  *index[2];
+  const GCASource *whole = GCASourceGetWhole(source, index);
+
+  GCAFrameBegin(out);
+  GCAPut32(out, recipe->mesh != NULL);
+  if (recipe->mesh) {
+    PutProblem(out, &recipe->problem);
+    GCAPutBytes(out, writer->bytes, writer->mesh);
+    GCAPut32(out, recipe->is_potential ? (PetscInt)recipe->potential : -1);
+    if (recipe->is_potential) PutPoints(out, whole);
+    GCAPut32(out, whole != source);
+    for (GCASide side = 0; side < 2 && whole != source; side++)
+      for (PetscInt i = 0; i < GCASourceSize(source, side); i++) GCAPut32(out, index[side][i]);
+  }
+  GCAFrameEnd(out);
+}
+
+PetscErrorCode GCASavedRecipeWrite(GCAArchive *archive, const GCACore *core)
+{
+  Writer         writer = {.core = core};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = GCAAgreeOnError(archive->comm, archive->rank == 0 && core->recipe.mesh
+                                          ? GCAMeshPack(core->recipe.mesh, &writer.mesh, &writer.bytes)
+                                          : PETSC_SUCCESS);
+  if (!ierr) ierr = GCAArchiveWrite(archive, 0, PutRecipe, &writer);
+  PetscCall(PetscFree(writer.mesh));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Owns all that it points to, but the stand-in. */
+typedef struct {
+  const GCASource *stand_in;
+  GCARecipe        recipe;
+  PetscInt         nodes[2]; /* of the whole potential */
+  PetscReal       *scale[2], *points;
+  PetscBool        restricted;
+  PetscInt        *index[2];
+  GCASource       *whole, *source;
+} Reader;
+
+static void GetProblem(GCADecoder *in, GCAProblem *problem)
+{
+  GCAKernelParameters *parameters = &problem->parameters;
+
+  GCAGetName(in, sizeof(problem->kernel), problem->kernel);
+  parameters->wavenumber = GCAGetScalar(in);
+  problem->mass          = GCAGetScalar(in);
+  parameters->mu         = GCAGetPositive(in);
+  parameters->nu         = GCAGetReal(in);
+  GCAExpect(in, !PetscIsInfOrNanScalar(parameters->wavenumber) && !PetscIsInfOrNanScalar(problem->mass) &&
+                  isfinite(parameters->nu));
+  problem->op = (GCABemOperator)GCAGet32(in, GCA_BEM_SINGLE, GCA_BEM_HYPERSINGULAR);
+  for (GCASide side = 0; side < 2; side++) problem->space[side] = (GCASpaceKind)GCAGet32(in, GCA_P0, GCA_P1);
+  problem->regular_order  = GCAGet32(in, 0, INT32_MAX);
+  problem->singular_order = GCAGet32(in, 0, INT32_MAX);
+}
+
+static PetscErrorCode GetPoints(GCADecoder *in, Reader *reader)
+{
+  size_t count;
+
+  PetscFunctionBegin;
+  for (GCASide side = 0; side < 2; side++) {
+    reader->nodes[side] = GCAGet32(in, 1, INT32_MAX);
+    if (!GCAExpectRoom(in, reader->nodes[side], sizeof(PetscReal))) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscMalloc1(reader->nodes[side], &reader->scale[side]));
+    for (PetscInt i = 0; i < reader->nodes[side]; i++) reader->scale[side][i] = GCAGetPositive(in);
+  }
+  count = (size_t)reader->nodes[GCA_ROWS] * (size_t)reader->recipe.mesh->dim;
+  if (!GCAExpectRoom(in, count, sizeof(PetscReal))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(count, &reader->points));
+  for (size_t k = 0; k < count; k++) {
+    reader->points[k] = GCAGetReal(in);
+    GCAExpect(in, isfinite(reader->points[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetIndices(GCADecoder *in, PetscInt count, PetscInt *index[])
+{
+  PetscFunctionBegin;
+  if (!GCAExpectRoom(in, count, sizeof(int32_t))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(count, index));
+  for (PetscInt i = 0; i < count; i++) (*index)[i] = GCAGet32(in, 0, INT32_MAX);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateWhole(GCADecoder *in, Reader *reader)
+{
+  const GCARecipe *recipe = &reader->recipe;
+
+  PetscFunctionBegin;
+  if (!recipe->is_potential)
+    PetscFunctionReturn(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, &reader->whole));
+  PetscCall(GCAProblemCheckResolved(&recipe->problem, recipe->mesh));
+  PetscCall(GCARecipeCreatePotential(PETSC_COMM_SELF, recipe, reader->nodes[GCA_ROWS], reader->points, &reader->whole));
+  for (GCASide side = 0; side < 2 && GCAExpect(in, reader->whole->side[side].nodes == reader->nodes[side]); side++)
+    PetscCall(PetscArraycpy(reader->whole->side[side].scale, reader->scale[side], reader->nodes[side]));
+  reader->whole->promise = GCA_PROMISE_ROWWISE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What GCASourceRestrict() relies on: indices of the whole, none twice, and whole nodes if the block size is kept. */
+static PetscErrorCode ExpectSelection(GCADecoder *in, const Reader *reader, GCASide side)
+{
+  const PetscInt size = GCASourceSize(reader->whole, side), bs = reader->stand_in->side[side].bs,
+                 *index = reader->index[side];
+  PetscBT seen;
+
+  PetscFunctionBegin;
+  GCAExpect(in, bs == 1 || bs == reader->whole->side[side].bs);
+  PetscCall(PetscBTCreate(size, &seen));
+  for (PetscInt i = 0; i < GCASourceSize(reader->stand_in, side) && !in->damaged; i++)
+    GCAExpect(in, index[i] < size && index[i] % bs == i % bs && index[i] / bs == index[i - i % bs] / bs &&
+                    !PetscBTLookupSet(seen, index[i]));
+  PetscCall(PetscBTDestroy(&seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSource(GCADecoder *in, Reader *reader)
+{
+  const GCASource *stand_in = reader->stand_in;
+  const PetscInt   count[2] = {GCASourceSize(stand_in, GCA_ROWS), GCASourceSize(stand_in, GCA_COLS)};
+  const PetscInt   bs[2]    = {stand_in->side[GCA_ROWS].bs, stand_in->side[GCA_COLS].bs};
+
+  PetscFunctionBegin;
+  PetscCall(CreateWhole(in, reader));
+  for (GCASide side = 0; side < 2 && reader->restricted; side++) PetscCall(ExpectSelection(in, reader, side));
+  if (in->damaged) PetscFunctionReturn(PETSC_SUCCESS);
+  if (reader->restricted)
+    PetscCall(GCASourceRestrict(reader->whole, count, (const PetscInt *const *)reader->index, bs, &reader->source));
+  else reader->source = GCASourceShare(reader->whole);
+  GCAExpect(in, GCAStandInMatches(stand_in, reader->source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetRecipe(GCADecoder *in, void *ctx)
+{
+  Reader     *reader = ctx;
+  GCARecipe  *recipe = &reader->recipe;
+  const void *mesh;
+  size_t      bytes;
+  PetscInt    potential;
+
+  PetscFunctionBegin;
+  if (!GCAGetFlag(in)) PetscFunctionReturn(PETSC_SUCCESS);
+  GetProblem(in, &recipe->problem);
+  mesh = GCAGetBytes(in, &bytes);
+  if (in->damaged) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAMeshUnpack(mesh, bytes, &recipe->mesh));
+  potential            = GCAGet32(in, -1, MAT_GCA_POTENTIAL_DOUBLE_GRADIENT);
+  recipe->is_potential = (PetscBool)(potential >= 0);
+  recipe->potential    = (MatGCAPotential)PetscMax(potential, 0);
+  if (recipe->is_potential) PetscCall(GetPoints(in, reader));
+  reader->restricted = GCAGetFlag(in);
+  for (GCASide side = 0; side < 2 && reader->restricted; side++)
+    PetscCall(GetIndices(in, GCASourceSize(reader->stand_in, side), &reader->index[side]));
+  if (!GCAExpect(in, (recipe->is_potential || reader->restricted) && recipe->mesh->dim == reader->stand_in->dim))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!GCAProblemHasUserKernel(&recipe->problem) || recipe->problem.parameters.user.function)
+    PetscCall(CreateSource(in, reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCASavedRecipeRead(GCAArchive *archive, const GCASettings *settings, GCACore *core)
+{
+  Reader         reader = {.stand_in       = core->source,
+                           .recipe.problem = {.parameters.user = settings->user, .isa = GCASettingsIsa(settings)}};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = GCAArchiveRead(archive, "the origin of its entries", GetRecipe, &reader);
+  if (!ierr && reader.source) {
+    PetscCall(GCASourceDestroy(&core->source));
+    core->source = GCASourceShare(reader.source);
+    core->recipe = reader.recipe;
+  }
+  PetscCall(GCASourceDestroy(&reader.source));
+  PetscCall(GCASourceDestroy(&reader.whole));
+  PetscCall(GCAMeshDestroy(&reader.recipe.mesh));
+  PetscCall(PetscFree(reader.points));
+  for (GCASide side = 0; side < 2; side++) {
+    PetscCall(PetscFree(reader.scale[side]));
+    PetscCall(PetscFree(reader.index[side]));
+  }
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,141 @@
+/* Conversion to a matrix with stored entries. They come from products, so the result is the same linear map up to
+   rounding. */
+#include "base/helper.h"
+#include "mat/steps/fit.h"
+#include <string.h>
+
+static PetscErrorCode Visit(Mat A, GCAApplyMode mode, GCAColumnVisitor *visit, void *ctx, PetscInt width,
+                            PetscScalar x[], PetscScalar y[])
+{
+  PetscLayout in = mode == GCA_APPLY ? A->cmap : A->rmap, out = mode == GCA_APPLY ? A->rmap : A->cmap;
+
+  PetscFunctionBegin;
+  for (PetscInt first = 0; first < in->N; first += width) {
+    const PetscInt count = PetscMin(width, in->N - first);
+
+    PetscCall(PetscArrayzero(x, (size_t)in->n * (size_t)count));
+    for (PetscInt j = PetscMax(first, in->rstart); j < PetscMin(first + count, in->rend); j++)
+      x[(size_t)(j - first) * (size_t)in->n + (size_t)(j - in->rstart)] = 1;
+    PetscCall(GCAMatApply(A, mode, count, x, in->n, y, out->n));
+    PetscCall(visit(first, count, out->n, y, ctx));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatVisitColumns(Mat A, GCAApplyMode mode, GCAColumnVisitor *visit, void *ctx)
+{
+  const PetscInt width = 32;
+  const size_t   size  = (size_t)width * (size_t)PetscMax(A->rmap->n, A->cmap->n) + 1;
+  PetscScalar   *x, *y;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(size, &x, size, &y));
+  ierr = Visit(A, mode, visit, ctx, width, x, y);
+  PetscCall(PetscFree2(x, y));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StoreInDense(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx)
+{
+  PetscScalar *array;
+  PetscInt     ld;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetLDA(ctx, &ld));
+  PetscCall(MatDenseGetArray(ctx, &array));
+  for (PetscInt c = 0; rows > 0 && c < count; c++)
+    PetscCall(PetscArraycpy(array + (size_t)(first + c) * (size_t)ld, values + (size_t)c * (size_t)rows, rows));
+  PetscCall(MatDenseRestoreArray(ctx, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StoreInAny(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx)
+{
+  Mat B = ctx;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < rows; i++)
+    for (PetscInt c = 0; c < count; c++)
+      PetscCall(
+        MatSetValue(B, B->rmap->rstart + i, first + c, values[(size_t)c * (size_t)rows + (size_t)i], INSERT_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Fill(Mat A, Mat B)
+{
+  PetscBool dense;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)B, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCall(GCAMatVisitColumns(A, GCA_APPLY, dense ? StoreInDense : StoreInAny, B));
+  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A dense matrix if the type is one, and else a full AIJ matrix. */
+static PetscErrorCode CreateFull(Mat A, MatType type, Mat *B)
+{
+  const double     entries = (double)A->rmap->n * (double)A->cmap->N;
+  const char      *dense;
+  double           most = entries;
+  GCAMemoryRequest request;
+
+  PetscFunctionBegin;
+  dense = strstr(type, "dense");
+  PetscCall(GCAMatGetRequest(A, entries * (double)(sizeof(PetscScalar) + (dense ? 0 : sizeof(PetscInt))),
+                             GCA_LIKE_ENTRIES, &request));
+  PetscCall(
+    GCACheckRequest(GCAMatComm(A), request,
+                    "Keep the gca matrix and solve iteratively, or take its sparse part with MatGCACreateNearField().",
+                    "Storing all %" PetscInt_FMT " by %" PetscInt_FMT " entries as %s", A->rmap->N, A->cmap->N, type));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, GCAMatComm(A)));
+  PetscCheck(most <= (double)PETSC_MAX_INT, GCAMatComm(A), PETSC_ERR_SUP,
+             "A rank would store %.0f entries, more than PetscInt counts: use more ranks or 64-bit indices", most);
+  if (dense) PetscCall(MatCreateDense(GCAMatComm(A), A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N, NULL, B));
+  else PetscCall(GCAMatCreateSparse(A, A->cmap->N, A->cmap->N, B));
+  PetscCall(MatSetBlockSizesFromMats(*B, A, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConvertByProducts(Mat A, MatType type, MatReuse reuse, Mat *result)
+{
+  Mat            B;
+  PetscBool      ours;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  if (reuse == MAT_REUSE_MATRIX) {
+    PetscCall(PetscObjectTypeCompare((PetscObject)*result, MATGCA, &ours));
+    PetscCall(ours ? MatCopy(A, *result, SAME_NONZERO_PATTERN) : Fill(A, *result));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(CreateFull(A, type, &B));
+  ierr = Fill(A, B);
+  if (!ierr && A->symmetric == PETSC_BOOL3_TRUE) ierr = MatSetOption(B, MAT_SYMMETRIC, PETSC_TRUE);
+  if (!ierr) ierr = MatConvert(B, type, MAT_INPLACE_MATRIX, &B);
+  if (ierr) PetscCall(MatDestroy(&B));
+  PetscCall(ierr);
+  if (reuse == MAT_INPLACE_MATRIX) {
+    /* A change of type frees our data, whereas MatHeaderReplace() skips a shell's destructor. */
+    PetscCall(MatSetType(A, MATSHELL));
+    PetscCall(MatHeaderReplace(A, &B));
+  } else {
+    *result = B;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Convert(Mat A, MatType type, MatReuse reuse, Mat *result)
+{
+  PetscFunctionBegin;
+  GCACallUnviewed(ConvertByProducts(A, type, reuse, result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void GCAMatInstallConversion(Mat A)
+{
+  A->ops->convert = Convert;
+}

@@ -1,0 +1,158 @@
+/* The figures of a MATGCA: MatGetInfo(), statistics, and the errors reached. */
+#include "mat/state/state.h"
+
+PetscErrorCode GCAMatGetCore(Mat A, GCACore **core)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  *core = NULL;
+  for (PetscInt t = 0; t < gca->sum.nterms && !*core; t++) *core = gca->sum.term[t].core;
+  PetscCheck(!gca->stale && *core, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "The gca matrix is not assembled, or is zero");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetCoreInfo(const GCACore *core, GCAOperatorInfo *info)
+{
+  *info = (GCAOperatorInfo){0};
+  return core && core->op ? GCAOperatorGetInfo(core->op, info) : PETSC_SUCCESS;
+}
+
+static PetscLogDouble GeometryBytes(const GCAChain *chain)
+{
+  size_t bytes = chain->source ? chain->source->bytes : 0;
+
+  if (chain->mesh) bytes += GCAMeshBytes(chain->mesh);
+  if (chain->coarse && chain->coarse != chain->mesh) bytes += GCAMeshBytes(chain->coarse);
+  return (PetscLogDouble)bytes;
+}
+
+static const GCACore *HolderOfNumbers(const GCACore *core)
+{
+  return core && core->original ? core->original : core;
+}
+
+/* Adds this rank's bytes and stored scalars to total[0] and total[1]. */
+static PetscErrorCode Count(Mat A, PetscLogDouble total[2])
+{
+  Mat_GCA        *gca;
+  GCAOperatorInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  total[0] += GeometryBytes(&gca->chain);
+  for (PetscInt t = 0; t < gca->sum.nterms; t++) {
+    const GCATerm *term  = &gca->sum.term[t];
+    PetscBool      first = PETSC_TRUE;
+
+    for (PetscInt earlier = 0; earlier < t; earlier++)
+      first = first && HolderOfNumbers(gca->sum.term[earlier].core) != HolderOfNumbers(term->core);
+    PetscCall(GetCoreInfo(first ? term->core : NULL, &info));
+    total[0] += info.bytes;
+    total[1] += info.entries;
+    if (first && term->core && term->core->source != gca->chain.source)
+      total[0] += (PetscLogDouble)term->core->source->bytes;
+    for (GCASide side = 0; side < 2; side++)
+      total[0] += term->scale[side] ? (PetscLogDouble)GCAMatLayout(A, side)->N * sizeof(PetscScalar) : 0;
+  }
+  if (gca->sum.sparse) {
+    MatInfo sparse;
+
+    PetscCall(MatGetInfo(gca->sum.sparse, MAT_LOCAL, &sparse));
+    total[0] += sparse.nz_allocated * (sizeof(PetscScalar) + sizeof(PetscInt));
+    total[1] += sparse.nz_used;
+  }
+  if (gca->block) PetscCall(Count(gca->block, total));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetInfo(Mat A, MatInfoType type, MatInfo *info)
+{
+  PetscLogDouble total[2] = {0, 0};
+
+  PetscFunctionBegin;
+  PetscCall(Count(A, total));
+  if (type != MAT_LOCAL)
+    PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, total, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(A)));
+  *info = (MatInfo){.block_size   = PetscAbs(A->rmap->bs),
+                    .nz_allocated = total[1],
+                    .nz_used      = total[1],
+                    .memory       = total[0],
+                    .assemblies   = A->num_ass};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCAGetStatistic(Mat A, MatGCAStatistic statistic, PetscLogDouble *value)
+{
+  Mat_GCA        *gca;
+  GCACore        *core;
+  GCAOperatorInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  PetscCall(GCAMatGetCore(A, &core));
+  PetscCall(GetCoreInfo(core, &info));
+
+  const PetscLogDouble values[] = {
+    [MAT_GCA_STAT_SECONDS]               = core->seconds,
+    [MAT_GCA_STAT_SECONDS_MESH]          = gca->chain.mesh_seconds,
+    [MAT_GCA_STAT_SECONDS_TREES]         = core->report.seconds[GCA_PHASE_TREES],
+    [MAT_GCA_STAT_SECONDS_BASES]         = core->report.seconds[GCA_PHASE_BASES],
+    [MAT_GCA_STAT_SECONDS_FAR]           = core->report.seconds[GCA_PHASE_FAR],
+    [MAT_GCA_STAT_SECONDS_NEAR]          = core->report.seconds[GCA_PHASE_NEAR],
+    [MAT_GCA_STAT_SECONDS_PLAN]          = core->report.seconds[GCA_PHASE_PLAN],
+    [MAT_GCA_STAT_BYTES]                 = info.bytes,
+    [MAT_GCA_STAT_BYTES_NEAR]            = info.near_bytes,
+    [MAT_GCA_STAT_BYTES_FAR]             = info.far_bytes,
+    [MAT_GCA_STAT_BYTES_BASES]           = info.basis_bytes,
+    [MAT_GCA_STAT_BYTES_GEOMETRY]        = GeometryBytes(&gca->chain),
+    [MAT_GCA_STAT_PRODUCT_FLOPS]         = info.flops,
+    [MAT_GCA_STAT_PRODUCT_MESSAGES]      = info.messages,
+    [MAT_GCA_STAT_PRODUCT_MESSAGE_BYTES] = info.message_bytes,
+    [MAT_GCA_STAT_NEAR_BLOCKS]           = info.near_blocks,
+    [MAT_GCA_STAT_FAR_BLOCKS]            = info.far_blocks,
+    [MAT_GCA_STAT_LARGEST_RANK]          = info.largest_rank,
+    [MAT_GCA_STAT_MEAN_RANK]             = info.mean_rank,
+    [MAT_GCA_STAT_EVALUATIONS]           = core->report.evaluations,
+  };
+
+  PetscCheck((size_t)statistic < sizeof(values) / sizeof(values[0]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no statistic %d", (int)statistic);
+  if (value) *value = values[statistic];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCAEstimateError(Mat A, PetscReal *unscaled, PetscReal *scaled)
+{
+  GCACore *core;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGetCore(A, &core));
+  PetscCall(GCACoreEstimateError(core, A));
+  if (unscaled) *unscaled = core->error[0];
+  if (scaled) *scaled = core->error[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCAGetErrorBound(Mat A, PetscReal *stability, PetscReal *bound)
+{
+  GCACore *core;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGetCore(A, &core));
+  PetscCheck(core->settings.stability && core->op, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "The error bound needs -mat_gca_stability or MatGCASetStability() before assembly");
+  PetscCheck(core->report.stability > 0, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "Only a far field of the method h2 has an error bound. Use MatGCAEstimateError()");
+  if (stability) *stability = core->report.stability;
+  if (bound) *bound = core->report.error_bound;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void GCAMatInstallInfo(Mat A)
+{
+  A->ops->getinfo = GetInfo;
+}

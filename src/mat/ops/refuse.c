@@ -1,0 +1,69 @@
+/* Operations that a MATGCA cannot offer. Each says what to do instead. */
+#include "mat/derived/flux_term.h"
+
+static PetscErrorCode SetValues(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
+                                const PetscScalar values[], InsertMode mode)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  (void)m, (void)rows, (void)n, (void)cols, (void)values, (void)mode;
+  PetscCall(GCAMatGet(A, &gca));
+  /* Undo what MatSetValues() did before it came here. */
+  A->insertmode = NOT_SET_VALUES;
+  A->assembled  = !gca->stale;
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP,
+          "MatSetValues() cannot change a gca matrix, whose entries are integrals. Put the values in a MATAIJ and add "
+          "it with MatAXPY(), or use MatShift(), "
+          "MatZeroRows() or MatConvert()");
+}
+
+static PetscErrorCode ConvertFrom(Mat X, MatType type, MatReuse reuse, Mat *result)
+{
+  (void)type, (void)reuse, (void)result;
+  SETERRQ(GCAMatComm(X), PETSC_ERR_SUP,
+          "A matrix of type %s cannot become a gca matrix, which is built from a mesh: see MatGCASetMeshFile()",
+          ((PetscObject)X)->type_name);
+}
+
+static PetscErrorCode Relax(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal shift, PetscInt sweeps,
+                            PetscInt local_sweeps, Vec x)
+{
+  (void)b, (void)omega, (void)type, (void)shift, (void)sweeps, (void)local_sweeps, (void)x;
+  SETERRQ(GCAMatComm(A), PETSC_ERR_SUP,
+          "SOR needs stored rows, which a gca matrix does not have. Use -pc_type gca, or SOR on the near field: "
+          "-pc_type gca -pc_gca_type near -near_pc_type sor");
+}
+
+static PetscErrorCode Conjugate(Mat A)
+{
+  SETERRQ(
+    GCAMatComm(A), PETSC_ERR_SUP,
+    "A gca matrix cannot be conjugated. Use MatCreateHermitianTranspose(), which has all products and stores nothing. "
+    "For MatAXPY(), wrap that in MatCreateComposite()");
+}
+
+/* Solvers ask before they choose an operation that they can do without, as SLEPc's SVD does with the transpose, which a
+   sum with a shell lacks. */
+static PetscErrorCode HasOperation(Mat A, MatOperation operation, PetscBool *has)
+{
+  const PetscBool refused = operation == MATOP_SET_VALUES || operation == MATOP_SOR || operation == MATOP_CONJUGATE ||
+                            operation == MATOP_TRANSPOSE;
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  *has = !refused && ((void **)A->ops)[operation];
+  /* Without blocks, PETSc's default on several ranks is no preconditioner instead of block Jacobi. */
+  if (operation == MATOP_GET_DIAGONAL_BLOCK && GCASumHasFluxTerm(&gca->sum)) *has = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void GCAMatInstallRefusals(Mat A)
+{
+  A->ops->setvalues    = SetValues;
+  A->ops->convertfrom  = ConvertFrom;
+  A->ops->sor          = Relax;
+  A->ops->conjugate    = Conjugate;
+  A->ops->hasoperation = HasOperation;
+}

@@ -1,0 +1,61 @@
+/* What the preconditioner may assume of a MATGCA, beyond its entries. */
+#include "mat/state/state.h"
+
+PetscErrorCode GCAMatGetWorkers(Mat A, GCAIsa *isa, PetscInt *threads)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  *isa     = GCASettingsIsa(&gca->settings);
+  *threads = gca->settings.threads;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatIsMultiple(Mat A, PetscBool *is, PetscScalar *factor)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  *is = GCASumIsOneTerm(&gca->sum) && gca->chain.mesh && gca->sum.term->core->source == gca->chain.source;
+  if (factor) *factor = *is ? gca->sum.term->factor : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatHasOpaqueTerm(Mat A, PetscBool *has)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  *has = PETSC_FALSE;
+  for (PetscInt t = 0; t < gca->sum.nterms; t++)
+    if (!gca->sum.term[t].core) *has = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatFindHypersingularPart(Mat A, PetscScalar *factor, const PetscScalar *scale[2])
+{
+  PetscReal size = 0;
+  Mat_GCA  *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  *factor         = 0;
+  scale[GCA_ROWS] = scale[GCA_COLS] = NULL;
+  if (!gca->chain.mesh || GCASettingsSpace(&gca->settings, GCA_ROWS) != MAT_GCA_SPACE_P1)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  /* Only W's own mass matrix holds the rim. */
+  if (!gca->chain.mesh->findings.closed && gca->settings.op != MAT_GCA_OPERATOR_HYPERSINGULAR)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
+    if (!term->core || term->core->settings.op != MAT_GCA_OPERATOR_HYPERSINGULAR) continue;
+    *factor += term->factor;
+    size += PetscAbsScalar(term->factor);
+    for (int side = 0; side < 2; side++) scale[side] = term->scale[side];
+  }
+  /* A difference of two such operators is of lower order. */
+  if (PetscAbsScalar(*factor) <= PETSC_SQRT_MACHINE_EPSILON * size) *factor = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,111 @@
+/* The public setters and getters of the settings. */
+#include "mat/state/state.h"
+
+#define SET(A, member, value) GCAMatSet(A, offsetof(GCASettings, member), value)
+
+#define GETTER(Name, Type, member)                                                                                     \
+  PetscErrorCode MatGCAGet##Name(Mat A, Type *value) /* NOLINT(bugprone-macro-parentheses) */                          \
+  {                                                                                                                    \
+    Mat_GCA *gca;                                                                                                      \
+                                                                                                                       \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(GCAMatGet(A, &gca));                                                                                     \
+    if (value) *value = gca->settings.member;                                                                          \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
+  }
+
+#define ACCESSORS(Name, Type, member)                                                                                  \
+  PetscErrorCode MatGCASet##Name(Mat A, Type value)                                                                    \
+  {                                                                                                                    \
+    return SET(A, member, &value);                                                                                     \
+  }                                                                                                                    \
+  GETTER(Name, Type, member)
+
+#define TEXT_ACCESSORS(Name, member)                                                                                   \
+  PetscErrorCode MatGCASet##Name(Mat A, const char value[])                                                            \
+  {                                                                                                                    \
+    return SET(A, member, value);                                                                                      \
+  }                                                                                                                    \
+  GETTER(Name, const char *, member)
+
+TEXT_ACCESSORS(MeshFile, input.file)
+TEXT_ACCESSORS(MeshLabels, input.labels)
+ACCESSORS(MeshKeepOrientation, PetscBool, input.keep_orientation)
+ACCESSORS(MeshJoin, PetscBool, input.join)
+ACCESSORS(MeshBoundary, PetscBool, input.boundary)
+ACCESSORS(Refine, PetscInt, refine)
+TEXT_ACCESSORS(Kernel, kernel)
+ACCESSORS(Wavenumber, PetscScalar, wavenumber)
+ACCESSORS(Mu, PetscReal, mu)
+ACCESSORS(Nu, PetscReal, nu)
+ACCESSORS(Operator, MatGCAOperator, op)
+ACCESSORS(Mass, PetscScalar, mass)
+ACCESSORS(Tolerance, PetscReal, rtol)
+ACCESSORS(Method, MatGCAMethod, method)
+ACCESSORS(Order, PetscInt, order)
+ACCESSORS(Delta, PetscReal, delta)
+ACCESSORS(Eta, PetscReal, eta)
+ACCESSORS(LeafSize, PetscInt, leaf_size)
+ACCESSORS(ACATolerance, PetscReal, aca_tol)
+ACCESSORS(Recompress, PetscBool, recompress)
+ACCESSORS(InstructionSet, MatGCAInstructionSet, isa)
+ACCESSORS(Threads, PetscInt, threads)
+ACCESSORS(Monitor, PetscBool, monitor)
+ACCESSORS(ErrorEstimation, PetscBool, estimate_error)
+ACCESSORS(Stability, PetscBool, stability)
+
+PetscErrorCode MatGCASetMeshShape(Mat A, MatGCAShape shape, PetscInt resolution)
+{
+  PetscFunctionBegin;
+  PetscCall(SET(A, input.shape, &shape));
+  PetscCall(SET(A, input.resolution, &resolution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCAGetMeshShape(Mat A, MatGCAShape *shape, PetscInt *resolution)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  if (shape) *shape = gca->settings.input.shape;
+  if (resolution) *resolution = gca->settings.input.resolution;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCASetSpaces(Mat A, MatGCASpace rows, MatGCASpace cols)
+{
+  PetscFunctionBegin;
+  PetscCall(SET(A, space[GCA_ROWS], &rows));
+  PetscCall(SET(A, space[GCA_COLS], &cols));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCAGetSpaces(Mat A, MatGCASpace *rows, MatGCASpace *cols)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  if (rows) *rows = GCASettingsSpace(&gca->settings, GCA_ROWS);
+  if (cols) *cols = GCASettingsSpace(&gca->settings, GCA_COLS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCASetQuadrature(Mat A, PetscInt regular, PetscInt singular)
+{
+  const PetscInt orders[2] = {regular, singular};
+
+  return SET(A, quadrature, orders);
+}
+
+PetscErrorCode MatGCAGetQuadrature(Mat A, PetscInt *regular, PetscInt *singular)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  if (regular) *regular = gca->settings.quadrature[0];
+  if (singular) *singular = gca->settings.quadrature[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,34 @@
+/* A known null space, made exact for the compressed operator. Compression leaves A n at about rtol, where the true
+   residual of a solve would stall.
+
+   So a symmetric core is applied as Q^T A Q, with Q = I - sum of n w^T / (w^T n) over the null vectors, whose supports
+   are disjoint. The exact matrix is not changed by that. With w = n / scale^2, Q is orthogonal in the scaled norm of
+   the accuracy promise, so that error cannot grow. */
+#include "form/null_space.h"
+#include "mat/state/state.h"
+
+PetscErrorCode GCACoreFindNullSpace(GCACore *core, Mat A)
+{
+  const GCAProblem problem = GCASettingsProblem(&core->settings);
+  PetscBool        congruent;
+  Vec              model;
+
+  PetscFunctionBegin;
+  if (core->null_space || !core->mesh || !core->source->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatHasCongruentLayouts(A, &congruent));
+  PetscCall(MatCreateVecs(A, &model, NULL));
+  if (congruent) PetscCall(GCAProblemCreateNullSpace(&problem, core->mesh, model, &core->null_space));
+  PetscCall(VecDestroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCACoreDeflate(const GCACore *core, PetscLayout map, GCAApplyMode mode, PetscScalar x[])
+{
+  const GCASourceSide  *side = &core->source->side[GCA_COLS];
+  const GCANullVectors *vectors;
+
+  PetscFunctionBegin;
+  PetscCall(GCANullSpaceGetVectors(core->null_space, &vectors));
+  PetscCall(GCANullVectorsRemove(vectors, map, side->scale, side->bs, mode != GCA_APPLY, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

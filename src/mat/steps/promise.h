@@ -1,0 +1,6 @@
+#pragma once
+#include "mat/state/state.h"
+
+/* Collective. Warns if the tolerance is out of reach or, where there is doubt or the user asks, if an estimate shows
+   that it was missed. */
+PetscErrorCode GCAMatCheckPromise(Mat A, GCACore *core);
