@@ -7,26 +7,61 @@
 #   PETSC_SCALAR, SANITIZE           real or complex; not empty under ASan and UBSan
 #   HOST_COMPILE, HOST_LIBS          for a plain PETSc or SLEPc program: $HOST_COMPILE x.c -o x $HOST_LIBS
 #   scratch                          a folder that is removed afterwards
+# A case stands alone: what several cases need is made by set_up. ONLY=NAME in the environment runs the case of that
+# name alone, and NAME may be a pattern of the shell.
 scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
+cases_chosen=0
+trap finish EXIT
 [[ -z $WITHOUT_MPI ]] || export MPIEXEC="bash $PWD/test/support/one_rank.sh"
 
-# check NAME COMMAND...: a case. The command, often a function, stops at its first failing line, and its output is shown only then.
-check() {
-  local name=$1 status
-  shift
-  (set -e -o pipefail; "$@") >"$scratch/case.log" 2>&1
-  status=$?
-  if ((status == 0)); then
-    echo "ok $name"
-  else
-    sed 's/^/  /' "$scratch/case.log"
-    echo "FAIL $name"
+finish() {
+  rm -rf "$scratch"
+  if [[ -n $ONLY ]] && ((cases_chosen == 0)); then
+    echo "FAIL ONLY=$ONLY matches none of the cases"
+    exit 1
   fi
+}
+
+is_chosen() {
+  # shellcheck disable=SC2053 # ONLY may be a pattern.
+  [[ -z $ONLY || $1 == "$ONLY" || $1 == $ONLY ]] && ((++cases_chosen))
+}
+
+# attempt NAME COMMAND...: runs the command, often a function, up to its first failing line. Only then is its output
+# shown. The outcome is left in $attempt_status, because the shell ignores "set -e" in a function whose status is tested.
+attempt() {
+  local name=$1
+  shift
+  : >"$scratch/case.row"
+  (set -e -o pipefail; "$@") >"$scratch/case.log" 2>&1
+  attempt_status=$?
+  if ((attempt_status != 0)); then
+    sed 's/^/  /' "$scratch/case.log"
+    echo "FAIL $name$(<"$scratch/case.row")"
+  fi
+}
+
+# check NAME COMMAND...: a case.
+check() {
+  is_chosen "$1" || return 0
+  attempt "$@"
+  ((attempt_status != 0)) || echo "ok $1"
+}
+
+# set_up COMMAND...: makes files that the cases after it need. It is not counted, and its failure ends the script.
+set_up() {
+  attempt "set-up: $1" "$@"
+  ((attempt_status == 0)) || exit 1
+}
+
+# row TEXT...: names the row of a table that a case has come to. If the case fails, its FAIL line gives the last name.
+row() {
+  echo " [$*]" >"$scratch/case.row"
 }
 
 # skip NAME REASON: a case that this build or machine cannot run.
 skip() {
+  is_chosen "$1" || return 0
   echo "skip $1: $2"
 }
 

@@ -1,11 +1,12 @@
 #!/bin/bash
 # Runs the tests named on the command line (test/*/*.c, built in $BUILD, or test/*/*.sh), and prints "N passed, N failed".
 # A test prints "ok NAME", "FAIL NAME" or "skip NAME" for each case. A bad exit status, a leak, or no case at all is a failure too.
+# ONLY=NAME chooses a case, and REVERSE=1 turns round the order of a program's cases: see test/check.h and test/check.sh.
 cores=${JOBS:-1}
 logs=$(mktemp -d)
 trap 'rm -rf "$logs"' EXIT
 
-# Tests run side by side on one machine, and some with more ranks than it has cores.
+# Tests run side by side on one machine, and some with more processes than it has cores.
 export OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
 # In a chroot without /sys, hwloc would complain in output that must be empty.
 export HWLOC_HIDE_ERRORS=2
@@ -13,6 +14,9 @@ export HWLOC_HIDE_ERRORS=2
 export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1
 memory_options=(-malloc_dump)
 [[ -z $SANITIZE ]] || memory_options=(-malloc_debug 0 -malloc_coalesce 0)
+case_options=()
+[[ -z $ONLY ]] || case_options+=(-only "$ONLY")
+[[ -z $REVERSE ]] || case_options+=(-reverse)
 
 # run LABEL COMMAND...
 run() {
@@ -35,9 +39,9 @@ run() {
   echo "$ok $bad" >>"$logs/counts"
 }
 
-# The runs, as "CORES RANKS TEST". A script that starts MPI is given two cores.
+# The runs, as "CORES PROCESSES TEST". A script that starts MPI is given two cores.
 list_runs() {
-  local test counts ranks
+  local test counts processes
   for test; do
     if [[ $test == *.sh ]]; then
       if grep -qs MPIEXEC "$test"; then echo "2 0 $test"; else echo "1 0 $test"; fi
@@ -45,14 +49,14 @@ list_runs() {
     fi
     counts=$(sed -n 's/.*ranks: \([0-9][0-9 ]*\).*/\1/p' "$test" | head -1)
     [[ -z $WITHOUT_MPI ]] || counts=1
-    for ranks in ${counts:-1}; do echo "$ranks $ranks $test"; done
+    for processes in ${counts:-1}; do echo "$processes $processes $test"; done
   done
 }
 
-# A run starts once there is a free core for each of its ranks, or nothing else runs: ranks that wait for a busy core are very slow.
+# A run starts once there is a free core for each of its processes, or nothing else runs: waiting for a busy core is very slow.
 declare -A cores_of
 busy=0 started=0
-while read -r wanted ranks test; do
+while read -r wanted processes test; do
   while ((busy > 0 && busy + wanted > cores)); do
     wait -n
     for job in "${!cores_of[@]}"; do
@@ -62,11 +66,11 @@ while read -r wanted ranks test; do
     done
   done
   launcher=()
-  ((ranks <= 1)) || read -ra launcher <<<"$MPIEXEC -n $ranks"
-  if ((ranks == 0)); then
+  ((processes <= 1)) || read -ra launcher <<<"$MPIEXEC -n $processes"
+  if ((processes == 0)); then
     run "$test" bash "$test" &
   else
-    run "$test on $ranks" "${launcher[@]}" "$BUILD/${test%.c}" "${memory_options[@]}" &
+    run "$test on $processes" "${launcher[@]}" "$BUILD/${test%.c}" "${memory_options[@]}" "${case_options[@]}" &
   fi
   cores_of[$!]=$wanted
   busy=$((busy + wanted)) started=$((started + 1))

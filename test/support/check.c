@@ -1,5 +1,35 @@
 #include "check.h"
+#include <stdarg.h>
 #include <string.h>
+
+/* The names of the open rows, outermost first, and what they were when the running case met its error. */
+static char open_rows[2048], failed_rows[sizeof(open_rows)];
+
+size_t CheckRowBegin(const char format[], ...)
+{
+  const size_t outer_length = strlen(open_rows);
+  char         name[512];
+  va_list      arguments;
+
+  va_start(arguments, format);
+  (void)vsnprintf(name, sizeof(name), format, arguments);
+  va_end(arguments);
+  (void)snprintf(open_rows + outer_length, sizeof(open_rows) - outer_length, " [%s]", name);
+  return outer_length;
+}
+
+void CheckRowEnd(const size_t *outer_length)
+{
+  open_rows[*outer_length] = '\0';
+}
+
+/* An error handler. It sees the rows while they are still open, before the error returns through their blocks. */
+static PetscErrorCode NoteRows(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                               PetscErrorType type, const char *message, void *context)
+{
+  if (!failed_rows[0]) memcpy(failed_rows, open_rows, sizeof(failed_rows));
+  return PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, context);
+}
 
 PetscErrorCode CheckExpectError(void)
 {
@@ -26,25 +56,69 @@ PetscReal CheckRandom(uint64_t *seed)
   return (PetscReal)((z ^ (z >> 31)) >> 11) * 0x1p-53;
 }
 
-int CheckMain(int argc, char **argv, const CheckCase cases[], size_t count)
+/* Undoes what an earlier case may have left: its options, its capture of warnings and the rows that it failed in. */
+static PetscErrorCode Reset(int argc, char **argv)
 {
-  char        only[128] = "";
-  PetscMPIInt size;
-  int         failures = 0;
+  PetscCall(PetscOptionsClear(NULL));
+  PetscCall(PetscOptionsInsert(NULL, &argc, &argv, NULL));
+  PETSC_STDERR   = stderr;
+  failed_rows[0] = '\0';
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RunCase(const CheckCase *test, CheckStep *set_up, CheckStep *tear_down)
+{
+  if (set_up) PetscCall(set_up());
+  PetscCall(test->run());
+  if (tear_down) PetscCall(tear_down());
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Report(const CheckCase *test, PetscBool failed)
+{
+  PetscMPIInt processes;
+
+  if (!failed) return PetscPrintf(PETSC_COMM_WORLD, "ok %s\n", test->name);
+  PetscCall(PetscPrintf(PETSC_COMM_SELF, "FAIL %s%s\n", test->name, failed_rows));
+  /* The other processes may be waiting for this one. */
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &processes));
+  if (processes > 1) PetscCallMPI(MPI_Abort(PETSC_COMM_WORLD, 1));
+  return PETSC_SUCCESS;
+}
+
+static PetscBool IsChosen(const CheckCase cases[], size_t count, size_t c, const char only[])
+{
+  for (size_t other = 0; other < count; other++)
+    if (!strcmp(cases[other].name, only)) return (PetscBool)(other == c);
+  return (PetscBool)(strstr(cases[c].name, only) != NULL);
+}
+
+int CheckMain(int argc, char **argv, const CheckCase cases[], size_t count, CheckStep *set_up, CheckStep *tear_down)
+{
+  char      only[256] = "";
+  PetscBool reverse   = PETSC_FALSE;
+  int       runs = 0, failures = 0;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-only", only, sizeof(only), NULL));
-  for (size_t c = 0; c < count; c++) {
-    if (!strstr(cases[c].name, only)) continue;
-    const PetscBool failed = cases[c].run() ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-reverse", &reverse, NULL));
+  PetscCall(PetscPushErrorHandler(NoteRows, NULL));
+  for (size_t turn = 0; turn < count; turn++) {
+    const size_t c = reverse ? count - 1 - turn : turn;
 
-    if (failed) PetscCall(PetscPrintf(PETSC_COMM_SELF, "FAIL %s\n", cases[c].name));
-    else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "ok %s\n", cases[c].name));
-    /* The other ranks may be waiting for this one. */
-    if (failed && size > 1) PetscCallMPI(MPI_Abort(PETSC_COMM_WORLD, 1));
+    if (!IsChosen(cases, count, c, only)) continue;
+    PetscCall(Reset(argc, argv));
+    const PetscBool failed = (PetscBool)(RunCase(&cases[c], set_up, tear_down) != PETSC_SUCCESS);
+
+    PetscCall(Report(&cases[c], failed));
+    runs++;
     failures += failed;
   }
+  if (!runs) {
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "FAIL -only \"%s\" matches none of the cases, which are:\n", only));
+    for (size_t c = 0; c < count; c++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s\n", cases[c].name));
+  }
+  PetscCall(PetscPopErrorHandler());
   PetscCall(PetscFinalize());
-  return failures > 0;
+  return failures > 0 || !runs;
 }
