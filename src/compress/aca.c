@@ -253,15 +253,15 @@ static PetscErrorCode Truncate(Block *b)
 }
 
 typedef struct {
-  GCAJob   *job;
-  GCAPanel *panel;
-  Finding  *finding; /* for each panel */
-  PetscInt *first;   /* each cluster's first panel */
-  PetscReal share;   /* of each block that a second pass reads; 0 in the first */
+  GCAJob      *job;
+  GCABlockRow *block_row;
+  Finding     *finding; /* for each block row */
+  PetscInt    *first;   /* each cluster's first block row */
+  PetscReal    share;   /* of each block that a second pass reads; 0 in the first */
 } FarField;
 
-/* The block of the clusters t and s is panel p. A second pass finds the same crosses as the first, and stores them only
-   if it adds some. */
+/* The block of the clusters t and s is block row p. A second pass finds the same crosses as the first, and stores them
+   only if it adds some. */
 static PetscErrorCode BuildBlock(const FarField *far, PetscInt t, PetscInt s, PetscInt p, GCAArena *arena)
 {
   const GCAJob  *job       = far->job;
@@ -280,11 +280,11 @@ static PetscErrorCode BuildBlock(const FarField *far, PetscInt t, PetscInt s, Pe
   const PetscInt unchecked_rank = b->sum.rank;
 
   if (!job->source->envelope) PetscCall(Repair(b, far->share, &far->finding[p]));
-  if (b->dense) return GCABuildNearPanel(job, t, 1, &s, b->sum.entry_tolerance, 0, arena, &far->panel[p]);
+  if (b->dense) return GCABuildNearBlockRow(job, t, 1, &s, b->sum.entry_tolerance, 0, arena, &far->block_row[p]);
   if (far->share > 0 && b->sum.rank == unchecked_rank) return PETSC_SUCCESS;
   if (job->settings.recompress && b->sum.rank) PetscCall(Truncate(b));
   return GCAStoreLowRank(job, t, 1, &s, b->sum.rank, b->sum.size[GCA_COLS], b->sum.factor[GCA_ROWS],
-                         b->sum.factor[GCA_COLS], arena, &far->panel[p]);
+                         b->sum.factor[GCA_COLS], arena, &far->block_row[p]);
 }
 
 static PetscErrorCode AcaTask(void *ctx, PetscInt c, GCAArena *arena)
@@ -316,7 +316,7 @@ static PetscErrorCode Allocate(FarField *far)
     far->first[c + 1] =
       far->first[c] + (GCAOwns(job->partition, c) ? GCAPartnersOf(&job->blocks.far[GCA_ROWS], c, &partner) : 0);
   PetscCall(PetscCalloc1(far->first[n], &far->finding));
-  PetscCall(GCAOperatorAddPanels(job->op, far->first[n], &far->panel));
+  PetscCall(GCAOperatorAddBlockRows(job->op, far->first[n], &far->block_row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -61,12 +61,12 @@ PetscErrorCode GCAJobListKept(const GCAJob *job, const GCAPartners *partners, Pe
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAJobStorePanel(const GCAJob *job, PetscInt npartners, const PetscInt partners[],
-                                const GCAUnpacked *values, GCAPanel *panel)
+PetscErrorCode GCAJobStoreBlockRow(const GCAJob *job, PetscInt npartners, const PetscInt partners[],
+                                   const GCAUnpacked *values, GCABlockRow *block_row)
 {
   if (!values->rows || !values->cols) return PETSC_SUCCESS;
-  PetscCall(GCAPoolTake(&job->op->pool, npartners * sizeof(PetscInt), &panel->partner));
-  for (PetscInt p = 0; p < npartners; p++) panel->partner[p] = partners[p];
-  panel->npartners = npartners;
-  return GCAJobPack(job, values, &panel->matrix);
+  PetscCall(GCAPoolTake(&job->op->pool, npartners * sizeof(PetscInt), &block_row->partner));
+  for (PetscInt p = 0; p < npartners; p++) block_row->partner[p] = partners[p];
+  block_row->npartners = npartners;
+  return GCAJobPack(job, values, &block_row->matrix);
 }

@@ -4,7 +4,7 @@
 
 PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners, const PetscInt partners[],
                                PetscInt rank, PetscInt cols, PetscScalar left[], PetscScalar right[], GCAArena *arena,
-                               GCAPanel *panel)
+                               GCABlockRow *block_row)
 {
   const PetscInt  rows      = job->tree->cluster[c].size[GCA_ROWS];
   const PetscReal tolerance = job->budget[GCA_ROWS][c].tolerance / 4;
@@ -20,9 +20,10 @@ PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners
     job->dense->scale(1, cols, &length, NULL, v, cols);
     norm[k] = PetscSqrtReal(PetscRealPart(job->dense->dot(cols, v, v)));
   }
-  *panel = (GCAPanel){.kind = GCA_PANEL_LOW_RANK, .side = GCA_ROWS, .cluster = c};
-  PetscCall(GCAJobPack(job, &(GCAUnpacked){rank, rows, rows, left, norm, tolerance}, &panel->left));
-  return GCAJobStorePanel(job, npartners, partners, &(GCAUnpacked){rank, cols, cols, right, NULL, tolerance}, panel);
+  *block_row = (GCABlockRow){.kind = GCA_BLOCK_ROW_LOW_RANK, .side = GCA_ROWS, .cluster = c};
+  PetscCall(GCAJobPack(job, &(GCAUnpacked){rank, rows, rows, left, norm, tolerance}, &block_row->left));
+  return GCAJobStoreBlockRow(job, npartners, partners, &(GCAUnpacked){rank, cols, cols, right, NULL, tolerance},
+                             block_row);
 }
 
 typedef struct {
@@ -30,7 +31,7 @@ typedef struct {
   GCAArena     *arena;
   PetscInt      c, npartners, *partners;
   GCAEntries    all; /* the cluster's rows, and its partners' columns */
-  GCAPanel     *panel;
+  GCABlockRow  *block_row;
 } FarRow;
 
 static PetscErrorCode BuildHybrid(const FarRow *row)
@@ -48,7 +49,7 @@ static PetscErrorCode BuildHybrid(const FarRow *row)
   PetscCall(GCAArenaTake(row->arena, (size_t)in.rank * sample.nother, &right));
   PetscCall(GCAJobFill(row->job, sample, right, sample.nother, row->arena));
   return GCAStoreLowRank(row->job, row->c, row->npartners, row->partners, in.rank, sample.nother, in.et, right,
-                         row->arena, row->panel);
+                         row->arena, row->block_row);
 }
 
 /* Here the quadrature itself must converge. Its error falls like rho^(-2 m), for the Bernstein ellipse around a face
@@ -97,7 +98,8 @@ static PetscErrorCode BuildGreen(const FarRow *row)
 
   /* An order that the user chose is kept, even where the entries would be fewer. */
   if (job->settings.order <= 0 && rank >= row->all.nown)
-    return GCABuildNearPanel(job, row->c, row->npartners, row->partners, row->all.tolerance, 0, row->arena, row->panel);
+    return GCABuildNearBlockRow(job, row->c, row->npartners, row->partners, row->all.tolerance, 0, row->arena,
+                                row->block_row);
   PetscCall(FillTransposedFactor(row,
                                  (GCAGreenRequest){.side      = GCA_ROWS,
                                                    .count     = row->all.nown,
@@ -114,7 +116,7 @@ static PetscErrorCode BuildGreen(const FarRow *row)
                                                    .tolerance = row->all.tolerance},
                                  rank, &right));
   return GCAStoreLowRank(job, row->c, row->npartners, row->partners, rank, row->all.nother, left, right, row->arena,
-                         row->panel);
+                         row->block_row);
 }
 
 static PetscErrorCode FlatTask(void *ctx, PetscInt c, GCAArena *arena)
@@ -126,7 +128,7 @@ static PetscErrorCode FlatTask(void *ctx, PetscInt c, GCAArena *arena)
   if (!GCAOwns(job->partition, c)) return PETSC_SUCCESS;
   row.arena = arena;
   row.c     = c;
-  row.panel += c;
+  row.block_row += c;
   PetscCall(GCAJobListKept(job, &job->blocks.far[GCA_ROWS], c, arena, &row.npartners, &row.partners));
   if (!row.npartners) return PETSC_SUCCESS;
   row.all = (GCAEntries){.side      = GCA_ROWS,
@@ -143,7 +145,7 @@ PetscErrorCode GCABuildFlatFarField(GCAJob *job)
   FarRow common = {.job = job};
 
   PetscFunctionBegin;
-  PetscCall(GCAOperatorAddPanels(job->op, job->tree->nclusters, &common.panel));
+  PetscCall(GCAOperatorAddBlockRows(job->op, job->tree->nclusters, &common.block_row));
   PetscCall(GCATeamRun(&job->team, job->tree->nclusters, FlatTask, &common));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

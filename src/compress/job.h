@@ -87,15 +87,15 @@ PetscErrorCode GCAJobListUnknowns(const GCAJob *job, GCASide side, PetscInt nclu
 /* Those of a row cluster's partners whose blocks it stores: with one side, half of them, and itself first. */
 PetscErrorCode GCAJobListKept(const GCAJob *job, const GCAPartners *partners, PetscInt c, GCAArena *arena,
                               PetscInt *count, PetscInt **kept);
-/* Gives a panel a copy of its list of partners, and its matrix. */
-PetscErrorCode GCAJobStorePanel(const GCAJob *job, PetscInt npartners, const PetscInt partners[],
-                                const GCAUnpacked *values, GCAPanel *panel);
+/* Gives a block row a copy of its list of partners, and its matrix. */
+PetscErrorCode GCAJobStoreBlockRow(const GCAJob *job, PetscInt npartners, const PetscInt partners[],
+                                   const GCAUnpacked *values, GCABlockRow *block_row);
 
 /* near.c */
 PetscErrorCode GCABuildNearField(GCAJob *job);
 /* For threads too. The entries of a row cluster's blocks with some partners. */
-PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[],
-                                 PetscReal tolerance, PetscReal allowed, GCAArena *arena, GCAPanel *panel);
+PetscErrorCode GCABuildNearBlockRow(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[],
+                                    PetscReal tolerance, PetscReal allowed, GCAArena *arena, GCABlockRow *block_row);
 
 /* The far field. flat.c: green and hybrid, which does not communicate. aca.c: aca, which is collective. */
 PetscErrorCode GCABuildFlatFarField(GCAJob *job);
@@ -104,4 +104,4 @@ PetscErrorCode GCABuildAcaFarField(GCAJob *job);
    with them. */
 PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners, const PetscInt partners[],
                                PetscInt rank, PetscInt cols, PetscScalar left[], PetscScalar right[], GCAArena *arena,
-                               GCAPanel *panel);
+                               GCABlockRow *block_row);

@@ -33,8 +33,8 @@ static void DropZeroBlocks(const GCAJob *job, PetscInt *npartners, PetscInt part
   *npartners = kept;
 }
 
-PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[],
-                                 PetscReal tolerance, PetscReal allowed, GCAArena *arena, GCAPanel *panel)
+PetscErrorCode GCABuildNearBlockRow(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[],
+                                    PetscReal tolerance, PetscReal allowed, GCAArena *arena, GCABlockRow *block_row)
 {
   const PetscBool diagonal = job->tree->nsides == 1 && npartners && partners[0] == c ? PETSC_TRUE : PETSC_FALSE;
   const PetscInt  rows     = job->tree->cluster[c].size[GCA_ROWS];
@@ -53,13 +53,13 @@ PetscErrorCode GCABuildNearPanel(const GCAJob *job, PetscInt c, PetscInt npartne
                        NULL, job->settings.method == GCA_METHOD_DENSE ? 0 : 0.6 * job->budget[GCA_ROWS][c].tolerance};
 
   DropZeroBlocks(job, &npartners, partners, values, &shape);
-  *panel = (GCAPanel){.kind = GCA_PANEL_NEAR, .side = GCA_ROWS, .cluster = c};
-  return GCAJobStorePanel(job, npartners, partners, &shape, panel);
+  *block_row = (GCABlockRow){.kind = GCA_BLOCK_ROW_NEAR, .side = GCA_ROWS, .cluster = c};
+  return GCAJobStoreBlockRow(job, npartners, partners, &shape, block_row);
 }
 
 typedef struct {
   const GCAJob *job;
-  GCAPanel     *panel;
+  GCABlockRow  *block_row;
 } NearField;
 
 static PetscErrorCode NearTask(void *ctx, PetscInt c, GCAArena *arena)
@@ -72,7 +72,8 @@ static PetscErrorCode NearTask(void *ctx, PetscInt c, GCAArena *arena)
   PetscCall(GCAJobListKept(job, &job->blocks.near, c, arena, &count, &kept));
   const PetscReal allowed = GCANearEntryTolerance(job, c);
 
-  return GCABuildNearPanel(job, c, count, kept, PetscMin(allowed, LOOSEST_NEAR_ENTRY), allowed, arena, &near->panel[c]);
+  return GCABuildNearBlockRow(job, c, count, kept, PetscMin(allowed, LOOSEST_NEAR_ENTRY), allowed, arena,
+                              &near->block_row[c]);
 }
 
 PetscErrorCode GCABuildNearField(GCAJob *job)
@@ -80,7 +81,7 @@ PetscErrorCode GCABuildNearField(GCAJob *job)
   NearField near = {job, NULL};
 
   PetscFunctionBegin;
-  PetscCall(GCAOperatorAddPanels(job->op, job->tree->nclusters, &near.panel));
+  PetscCall(GCAOperatorAddBlockRows(job->op, job->tree->nclusters, &near.block_row));
   PetscCall(GCATeamRun(&job->team, job->tree->nclusters, NearTask, &near));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -164,7 +164,7 @@ static PetscErrorCode Allocate(Run *run)
   PetscCall(PetscCalloc1(n, &run->transfer));
   PetscCall(PetscCalloc1(state->schedule.count, &state->error));
   PetscCall(PetscCalloc1(state->schedule.count, &run->progress));
-  PetscCall(GCAOperatorAddPanels(job->op, 2 * state->schedule.count, &state->panel));
+  PetscCall(GCAOperatorAddBlockRows(job->op, 2 * state->schedule.count, &state->block_row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -164,11 +164,11 @@ static PetscReal CouplingTolerance(const Node *node, PetscInt rank)
 }
 
 static PetscErrorCode StoreCouplings(const Node *node, PetscInt npartners, const PetscInt partners[],
-                                     GCAUnpacked values, GCAPanel *panel)
+                                     GCAUnpacked values, GCABlockRow *block_row)
 {
   values.tolerance = CouplingTolerance(node, values.rows);
-  *panel           = (GCAPanel){.kind = GCA_PANEL_COUPLING, .side = node->side, .cluster = node->c};
-  return GCAJobStorePanel(node->job, npartners, partners, &values, panel);
+  *block_row       = (GCABlockRow){.kind = GCA_BLOCK_ROW_COUPLING, .side = node->side, .cluster = node->c};
+  return GCAJobStoreBlockRow(node->job, npartners, partners, &values, block_row);
 }
 
 static PetscErrorCode LeaveHalfBlocks(const Node *node)
@@ -290,7 +290,7 @@ PetscErrorCode GCARecompressNode(const GCARecompression *state, PetscInt place, 
       &node, node.nleft, node.left,
       (GCAUnpacked){
         .rows = node.basis.rank, .cols = node.left_cols, .ld = node.cols, .values = node.basis.z + node.fresh_cols},
-      &state->panel[2 * place]));
+      &state->block_row[2 * place]));
     PetscCall(StoreTransfer(&node));
     PetscCall(HandDown(&node));
   }
@@ -329,6 +329,6 @@ PetscErrorCode GCAFinishRemoteBlocks(const GCARecompression *state, PetscInt pla
   }
   return nremote ? StoreCouplings(&node, nremote, remote,
                                   (GCAUnpacked){.rows = rank, .cols = cols, .ld = cols, .values = values},
-                                  &state->panel[2 * place + 1])
+                                  &state->block_row[2 * place + 1])
                  : PETSC_SUCCESS;
 }

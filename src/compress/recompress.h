@@ -23,8 +23,8 @@ typedef struct {
   /* by side and place in the lists of far partners: the block projected on that side only, transposed */
   GCAParcel *half[2];
   /* two for each place in the schedule: the blocks with this rank's partners, and with other ranks' */
-  GCAPanel  *panel;
-  PetscReal *error; /* of each place's truncation */
+  GCABlockRow *block_row;
+  PetscReal   *error; /* of each place's truncation */
 } GCARecompression;
 
 /* For threads. The node's father and earlier partners must be done. */

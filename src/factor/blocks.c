@@ -3,7 +3,7 @@
 #include <string.h>
 
 /* The place of the first link whose partner is not below s. */
-static PetscInt LinkPlace(const GCABlockRow *row, PetscInt s)
+static PetscInt LinkPlace(const GCABlockLinks *row, PetscInt s)
 {
   PetscInt low = 0, high = row->count;
 
@@ -18,13 +18,13 @@ static PetscInt LinkPlace(const GCABlockRow *row, PetscInt s)
 
 GCABlockPair *GCAFindPair(const GCAFactorJob *job, PetscInt t, PetscInt s)
 {
-  const GCABlockRow *row   = &job->row[t];
-  const PetscInt     place = LinkPlace(row, s);
+  const GCABlockLinks *row   = &job->row[t];
+  const PetscInt       place = LinkPlace(row, s);
 
   return place < row->count && row->link[place].partner == s ? row->link[place].pair : NULL;
 }
 
-static PetscErrorCode InsertLink(GCABlockRow *row, GCABlockLink link)
+static PetscErrorCode InsertLink(GCABlockLinks *row, GCABlockLink link)
 {
   const PetscInt place = LinkPlace(row, link.partner), usual_count = 32;
 
@@ -62,22 +62,24 @@ void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t,
                             GCAMirrorConjugates(job), PETSC_FALSE, to, ld);
 }
 
-/* Adds the patch's values, or their transposes, to their places in a matrix. */
-static void AddValues(const GCAFactorJob *job, const GCAPatch *patch, PetscBool transposed, PetscBool conjugate,
+/* Adds the submatrix's values, or their transposes, to their places in a matrix. */
+static void AddValues(const GCAFactorJob *job, const GCASubmatrix *submatrix, PetscBool transposed, PetscBool conjugate,
                       PetscScalar *to, PetscInt ld)
 {
-  const GCASelection *rows = &patch->rows, *cols = &patch->cols;
+  const GCASelection *rows = &submatrix->rows, *cols = &submatrix->cols;
   const size_t        row_step = transposed ? 1 : ld, col_step = transposed ? ld : 1;
   const bool          consecutive = !rows->list && !cols->list;
   PetscScalar        *corner      = to + rows->first * row_step + cols->first * col_step;
 
   if (transposed && consecutive)
-    job->kernels->transpose(rows->count, cols->count, patch->values, patch->ld, conjugate, PETSC_TRUE, corner, ld);
-  else if (consecutive && !conjugate) job->kernels->add(rows->count, cols->count, patch->values, patch->ld, corner, ld);
+    job->kernels->transpose(rows->count, cols->count, submatrix->values, submatrix->ld, conjugate, PETSC_TRUE, corner,
+                            ld);
+  else if (consecutive && !conjugate)
+    job->kernels->add(rows->count, cols->count, submatrix->values, submatrix->ld, corner, ld);
   else {
     for (PetscInt i = 0; i < rows->count; i++)
       for (PetscInt j = 0; j < cols->count; j++) {
-        const PetscScalar value = patch->values[(size_t)i * patch->ld + j];
+        const PetscScalar value = submatrix->values[(size_t)i * submatrix->ld + j];
 
         to[GCASelected(rows, i) * row_step + GCASelected(cols, j) * col_step] += conjugate ? PetscConj(value) : value;
       }
@@ -94,56 +96,56 @@ PetscErrorCode GCAAllocatePair(const GCAFactorJob *job, PetscInt t, PetscInt s, 
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode AddHeldPatch(GCAFactorJob *job, const GCAPatch *patch)
+static PetscErrorCode AddHeldSubmatrix(GCAFactorJob *job, const GCASubmatrix *submatrix)
 {
-  const PetscInt  t = patch->rows.cluster, s = patch->cols.cluster;
-  const PetscBool hermitian = GCAMirrorConjugates(job), of_cols = (PetscBool)(patch->side == GCA_COLS);
+  const PetscInt  t = submatrix->rows.cluster, s = submatrix->cols.cluster;
+  const PetscBool hermitian = GCAMirrorConjugates(job), of_cols = (PetscBool)(submatrix->side == GCA_COLS);
   GCABlockPair   *pair;
 
   if (t == s) {
-    AddValues(job, patch, of_cols, PETSC_FALSE, job->row[t].diagonal, job->size[t]);
-    if (job->nsides == 1) AddValues(job, patch, (PetscBool)!of_cols, hermitian, job->row[t].diagonal, job->size[t]);
+    AddValues(job, submatrix, of_cols, PETSC_FALSE, job->row[t].diagonal, job->size[t]);
+    if (job->nsides == 1) AddValues(job, submatrix, (PetscBool)!of_cols, hermitian, job->row[t].diagonal, job->size[t]);
     return PETSC_SUCCESS;
   }
   PetscCall(FindOrLinkPair(job, t, s, &pair));
   if (!pair->values) PetscCall(GCAAllocatePair(job, t, s, PETSC_TRUE, pair));
   const PetscBool turned = (PetscBool)(pair->rows_of != t);
-  const GCASide   side   = turned ? GCAOtherSide(patch->side) : patch->side;
+  const GCASide   side   = turned ? GCAOtherSide(submatrix->side) : submatrix->side;
 
-  AddValues(job, patch, turned, (PetscBool)(hermitian && side == GCA_COLS), GCAPairMatrix(job, pair, t, s, side),
+  AddValues(job, submatrix, turned, (PetscBool)(hermitian && side == GCA_COLS), GCAPairMatrix(job, pair, t, s, side),
             job->size[turned ? t : s]);
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAAddPatch(GCAFactorJob *job, const GCAPatch *patch)
+PetscErrorCode GCAAddSubmatrix(GCAFactorJob *job, const GCASubmatrix *submatrix)
 {
-  const PetscMPIInt holder[2] = {GCAOwnerOf(job, patch->rows.cluster), GCAOwnerOf(job, patch->cols.cluster)};
+  const PetscMPIInt holder[2] = {GCAOwnerOf(job, submatrix->rows.cluster), GCAOwnerOf(job, submatrix->cols.cluster)};
 
-  if (!patch->rows.count || !patch->cols.count) return PETSC_SUCCESS;
+  if (!submatrix->rows.count || !submatrix->cols.count) return PETSC_SUCCESS;
   for (int h = 0; h < (holder[0] == holder[1] ? 1 : 2); h++) {
     void *letter;
 
-    if (holder[h] == job->partition.rank) {
-      PetscCall(AddHeldPatch(job, patch));
+    if (holder[h] == job->partition.process) {
+      PetscCall(AddHeldSubmatrix(job, submatrix));
       continue;
     }
-    PetscCall(GCAMailWrite(&job->mail, holder[h], GCAPatchBytes(patch), &letter));
-    GCAPatchWrite(patch, letter);
+    PetscCall(GCAMailWrite(&job->mail, holder[h], GCASubmatrixBytes(submatrix), &letter));
+    GCASubmatrixWrite(submatrix, letter);
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ReadPatch(void *ctx, PETSC_UNUSED PetscMPIInt sender, const void *letter,
-                                PETSC_UNUSED size_t bytes)
+static PetscErrorCode ReadSubmatrix(void *ctx, PETSC_UNUSED PetscMPIInt sender, const void *letter,
+                                    PETSC_UNUSED size_t bytes)
 {
-  const GCAPatch patch = GCAPatchRead(letter);
+  const GCASubmatrix submatrix = GCASubmatrixRead(letter);
 
-  return patch.cols.cluster < 0 ? GCAAddGenerators(ctx, &patch) : AddHeldPatch(ctx, &patch);
+  return submatrix.cols.cluster < 0 ? GCAAddGenerators(ctx, &submatrix) : AddHeldSubmatrix(ctx, &submatrix);
 }
 
-PetscErrorCode GCADeliverPatches(GCAFactorJob *job)
+PetscErrorCode GCADeliverSubmatrices(GCAFactorJob *job)
 {
-  return GCAMailDeliver(&job->mail, ReadPatch, job);
+  return GCAMailDeliver(&job->mail, ReadSubmatrix, job);
 }
 
 PetscErrorCode GCABlocksBegin(GCAFactorJob *job)
@@ -170,8 +172,8 @@ static PetscErrorCode JoinPair(GCAFactorJob *job, PetscInt first, PetscInt secon
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (GCASide side = GCA_ROWS; side < job->nsides && GCAOwns(&job->partition, first); side++)
-    PetscCall(GCAAddPatch(job, &(GCAPatch){side, GCAInActive(job, t), GCAInActive(job, s),
-                                           GCAPairMatrix(job, old, t, s, side), job->size[s]}));
+    PetscCall(GCAAddSubmatrix(job, &(GCASubmatrix){side, GCAInActive(job, t), GCAInActive(job, s),
+                                                   GCAPairMatrix(job, old, t, s, side), job->size[s]}));
   PetscCall(PetscFree(old->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -188,12 +190,12 @@ static PetscErrorCode JoinDiagonal(GCAFactorJob *job, PetscInt c, PetscScalar **
   }
   /* Its mirror image is the other half. */
   for (size_t i = 0; job->nsides == 1 && i < (size_t)size * size; i++) (*diagonal)[i] /= 2;
-  PetscCall(GCAAddPatch(job, &(GCAPatch){GCA_ROWS, GCAInActive(job, c), GCAInActive(job, c), *diagonal, size}));
+  PetscCall(GCAAddSubmatrix(job, &(GCASubmatrix){GCA_ROWS, GCAInActive(job, c), GCAInActive(job, c), *diagonal, size}));
   PetscCall(PetscFree(*diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode JoinRows(GCAFactorJob *job, GCABlockRow old[])
+static PetscErrorCode JoinRows(GCAFactorJob *job, GCABlockLinks old[])
 {
   PetscFunctionBegin;
   PetscCall(GCABlocksBegin(job));
@@ -205,11 +207,11 @@ static PetscErrorCode JoinRows(GCAFactorJob *job, GCABlockRow old[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyRows(PetscInt count, GCABlockRow **rows)
+static PetscErrorCode DestroyRows(PetscInt count, GCABlockLinks **rows)
 {
   PetscFunctionBegin;
   for (PetscInt t = 0; *rows && t < count; t++) {
-    GCABlockRow *row = &(*rows)[t];
+    GCABlockLinks *row = &(*rows)[t];
 
     for (PetscInt l = 0; l < row->count; l++) PetscCall(PetscFree(row->link[l].pair->values));
     PetscCall(PetscFree(row->link));
@@ -221,7 +223,7 @@ static PetscErrorCode DestroyRows(PetscInt count, GCABlockRow **rows)
 
 PetscErrorCode GCAJoinBlocks(GCAFactorJob *job)
 {
-  GCABlockRow   *old = job->row;
+  GCABlockLinks *old = job->row;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;

@@ -15,7 +15,7 @@ typedef struct {
   GCABlockPair *pair;
 } GCABlockLink;
 
-struct GCABlockRow {
+struct GCABlockLinks {
   PetscInt      count, capacity;
   GCABlockLink *link;     /* by ascending partner */
   PetscScalar  *diagonal; /* on the cluster's owner */
@@ -35,11 +35,11 @@ static inline PetscScalar *GCAPairMatrix(const GCAFactorJob *job, const GCABlock
 
 /* Gives this rank's clusters of the present level zero diagonal blocks, and those of the level before nothing. */
 PetscErrorCode GCABlocksBegin(GCAFactorJob *job);
-/* Adds a patch to the matrix, and under a symmetry its mirror image too. What other ranks hold waits for
-   GCADeliverPatches(). */
-PetscErrorCode GCAAddPatch(GCAFactorJob *job, const GCAPatch *patch);
+/* Adds a submatrix to the matrix, and under a symmetry its mirror image too. What other ranks hold waits for
+   GCADeliverSubmatrices(). */
+PetscErrorCode GCAAddSubmatrix(GCAFactorJob *job, const GCASubmatrix *submatrix);
 /* Collective. Also delivers generators. */
-PetscErrorCode GCADeliverPatches(GCAFactorJob *job);
+PetscErrorCode GCADeliverSubmatrices(GCAFactorJob *job);
 /* Once a level above the leaves is entered: adds the blocks of the level before to those of the clusters that contain
    them. */
 PetscErrorCode GCAJoinBlocks(GCAFactorJob *job);

@@ -43,54 +43,56 @@ static bool Selects(const Pass *pass, PetscInt due)
 }
 
 /* Visits a stored block, whose generators are numbered within the term, in each way that the term is read. */
-static PetscErrorCode VisitStored(const Pass *pass, const GCAFarTerm *far, const GCAPanel *panel, Group own,
+static PetscErrorCode VisitStored(const Pass *pass, const GCAFarTerm *far, const GCABlockRow *block_row, Group own,
                                   Group other, const PetscScalar middle[])
 {
-  for (GCASide side = panel->side; side <= (far->reading.both_ways ? GCA_COLS : panel->side); side++) {
+  for (GCASide side = block_row->side; side <= (far->reading.both_ways ? GCA_COLS : block_row->side); side++) {
     Coupling coupling = {.far = far, .factor = far->reading.factor};
 
     coupling.group[side]               = own;
     coupling.group[GCAOtherSide(side)] = other;
     for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) coupling.group[s].first += far->first[s];
-    coupling.middle = (side == GCA_ROWS ? GCAPlain : GCATransposed)(middle, panel->matrix.cols);
+    coupling.middle = (side == GCA_ROWS ? GCAPlain : GCATransposed)(middle, block_row->matrix.cols);
     PetscCall(pass->visitor.visit(pass, &coupling));
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode VisitCouplingPanel(const Pass *pass, const GCAFarTerm *far, const GCAPanel *panel)
+static PetscErrorCode VisitCouplingBlockRow(const Pass *pass, const GCAFarTerm *far, const GCABlockRow *block_row)
 {
   const GCAOperator *op     = far->term->op;
-  const GCASide      other  = GCATreeSide(&op->tree, GCAOtherSide(panel->side));
-  const Group        own    = {far->of_basis[panel->side][panel->cluster], panel->matrix.rows, 1, &panel->cluster};
+  const GCASide      other  = GCATreeSide(&op->tree, GCAOtherSide(block_row->side));
+  const Group        own    = {far->of_basis[block_row->side][block_row->cluster], block_row->matrix.rows, 1,
+                               &block_row->cluster};
   PetscScalar       *values = NULL;
 
-  for (PetscInt p = 0, column = 0; p < panel->npartners; column += op->basis[other].rank[panel->partner[p++]]) {
-    const PetscInt s       = panel->partner[p];
-    const Group    partner = {far->of_basis[other][s], op->basis[other].rank[s], 1, &panel->partner[p]};
+  for (PetscInt p = 0, column = 0; p < block_row->npartners; column += op->basis[other].rank[block_row->partner[p++]]) {
+    const PetscInt s       = block_row->partner[p];
+    const Group    partner = {far->of_basis[other][s], op->basis[other].rank[s], 1, &block_row->partner[p]};
 
-    if (!partner.count || !Selects(pass, PetscMin(far->due[panel->side][panel->cluster], far->due[other][s]))) continue;
+    if (!partner.count || !Selects(pass, PetscMin(far->due[block_row->side][block_row->cluster], far->due[other][s])))
+      continue;
     if (pass->visitor.needs_middle && !values) {
-      PetscCall(GCAArenaTake(pass->job->team.arena, (size_t)panel->matrix.rows * panel->matrix.cols, &values));
-      (*GCA_SIMD_SELECT(pass->job->settings->isa, GCAUnpack))(&panel->matrix, values);
+      PetscCall(GCAArenaTake(pass->job->team.arena, (size_t)block_row->matrix.rows * block_row->matrix.cols, &values));
+      (*GCA_SIMD_SELECT(pass->job->settings->isa, GCAUnpack))(&block_row->matrix, values);
     }
-    PetscCall(VisitStored(pass, far, panel, own, partner, values ? values + column : NULL));
+    PetscCall(VisitStored(pass, far, block_row, own, partner, values ? values + column : NULL));
   }
   return PETSC_SUCCESS;
 }
 
 /* All its blocks are due together, since they share their generators. */
-static PetscErrorCode VisitLowRankPanel(const Pass *pass, const GCAFarTerm *far, PetscInt p)
+static PetscErrorCode VisitLowRankBlockRow(const Pass *pass, const GCAFarTerm *far, PetscInt p)
 {
-  const GCAPanel *panel = &far->term->op->panel[p];
-  const GCASide   other = GCATreeSide(&far->term->op->tree, GCAOtherSide(panel->side));
-  const PetscInt  rank  = panel->matrix.rows;
-  const Group     left  = {far->of_panel[p], rank, 1, &panel->cluster},
-              right     = {far->of_panel[p] + rank, rank, panel->npartners, panel->partner};
-  PetscInt due          = far->due[panel->side][panel->cluster];
+  const GCABlockRow *block_row = &far->term->op->block_row[p];
+  const GCASide      other     = GCATreeSide(&far->term->op->tree, GCAOtherSide(block_row->side));
+  const PetscInt     rank      = block_row->matrix.rows;
+  const Group        left      = {far->of_block_row[p], rank, 1, &block_row->cluster},
+              right            = {far->of_block_row[p] + rank, rank, block_row->npartners, block_row->partner};
+  PetscInt due                 = far->due[block_row->side][block_row->cluster];
 
-  for (PetscInt s = 0; s < panel->npartners; s++) due = PetscMin(due, far->due[other][panel->partner[s]]);
-  return Selects(pass, due) ? VisitStored(pass, far, panel, left, right, NULL) : PETSC_SUCCESS;
+  for (PetscInt s = 0; s < block_row->npartners; s++) due = PetscMin(due, far->due[other][block_row->partner[s]]);
+  return Selects(pass, due) ? VisitStored(pass, far, block_row, left, right, NULL) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode VisitAll(const Pass *pass)
@@ -104,9 +106,10 @@ static PetscErrorCode VisitAll(const Pass *pass)
     const GCAFarTerm  *far = &couplings->term[t];
     const GCAOperator *op  = far->term->op;
 
-    for (PetscInt p = 0; p < op->npanels; p++) {
-      if (op->panel[p].kind == GCA_PANEL_COUPLING) PetscCall(VisitCouplingPanel(pass, far, &op->panel[p]));
-      if (op->panel[p].kind == GCA_PANEL_LOW_RANK) PetscCall(VisitLowRankPanel(pass, far, p));
+    for (PetscInt p = 0; p < op->nblock_rows; p++) {
+      if (op->block_row[p].kind == GCA_BLOCK_ROW_COUPLING)
+        PetscCall(VisitCouplingBlockRow(pass, far, &op->block_row[p]));
+      if (op->block_row[p].kind == GCA_BLOCK_ROW_LOW_RANK) PetscCall(VisitLowRankBlockRow(pass, far, p));
       GCAArenaRewind(job->team.arena, mark);
     }
   }
@@ -161,16 +164,17 @@ static PetscErrorCode WantGenerators(const Pass *pass, const Coupling *coupling)
   return PETSC_SUCCESS;
 }
 
-static bool IsZeroRow(const GCAPatch *patch, PetscInt i)
+static bool IsZeroRow(const GCASubmatrix *submatrix, PetscInt i)
 {
-  for (PetscInt j = 0; j < patch->cols.count; j++)
-    if (patch->values[(size_t)i * patch->ld + j] != 0) return false;
+  for (PetscInt j = 0; j < submatrix->cols.count; j++)
+    if (submatrix->values[(size_t)i * submatrix->ld + j] != 0) return false;
   return true;
 }
 
 /* A cluster's part of a group, without the rows at its ends that are zero: a father's are on all of one son. It may
    have no rows. */
-static PetscErrorCode FindPart(const GCAFactorJob *job, const Group *group, GCASide side, PetscInt c, GCAPatch *part)
+static PetscErrorCode FindPart(const GCAFactorJob *job, const Group *group, GCASide side, PetscInt c,
+                               GCASubmatrix *part)
 {
   PetscInt column = -1;
 
@@ -191,7 +195,7 @@ static PetscErrorCode FindPart(const GCAFactorJob *job, const Group *group, GCAS
 }
 
 /* factor S Y^T, contiguous. */
-static PetscErrorCode MultiplyRight(const GCAFactorJob *job, const Coupling *coupling, const GCAPatch *y,
+static PetscErrorCode MultiplyRight(const GCAFactorJob *job, const Coupling *coupling, const GCASubmatrix *y,
                                     PetscScalar **product)
 {
   const PetscInt rows = coupling->group[GCA_ROWS].count, inner = y->cols.count, cols = y->rows.count;
@@ -215,7 +219,7 @@ static PetscErrorCode MultiplyOut(const Pass *pass, const Coupling *coupling)
   const GCAArenaMark before = GCAArenaGetMark(job->team.arena);
 
   for (PetscInt j = 0; j < ncols; j++) {
-    GCAPatch     x, y;
+    GCASubmatrix x, y;
     PetscScalar *right;
 
     PetscCall(FindPart(job, &coupling->group[GCA_COLS], GCA_COLS, pass->cover[GCA_COLS][j], &y));
@@ -224,12 +228,12 @@ static PetscErrorCode MultiplyOut(const Pass *pass, const Coupling *coupling)
     for (PetscInt i = 0; i < nrows; i++) {
       PetscCall(FindPart(job, &coupling->group[GCA_ROWS], GCA_ROWS, pass->cover[GCA_ROWS][i], &x));
       if (!x.rows.count) continue;
-      GCAPatch block = {.side = GCA_ROWS, .rows = x.rows, .cols = y.rows, .ld = y.rows.count};
+      GCASubmatrix block = {.side = GCA_ROWS, .rows = x.rows, .cols = y.rows, .ld = y.rows.count};
 
       PetscCall(GCAArenaTake(job->team.arena, (size_t)x.rows.count * y.rows.count, &block.values));
       job->dense->multiply(x.rows.count, y.rows.count, x.cols.count, GCAPlain(x.values, x.ld), right, y.rows.count,
                            PETSC_FALSE, block.values, block.ld);
-      PetscCall(GCAAddPatch(job, &block));
+      PetscCall(GCAAddSubmatrix(job, &block));
     }
     GCAArenaRewind(job->team.arena, before);
   }
@@ -304,7 +308,7 @@ PetscErrorCode GCAAddDueCouplings(GCAFactorJob *job)
     PetscCall(GCAFetch(&job->tree, &job->partition, GCA_FROM_OWNER, pass.wanted + (size_t)side * job->tree.nclusters,
                        generators->parcel[side]));
   PetscCall(RunPass(&pass, (Visitor){.needs_middle = true, .visit = MultiplyOut}));
-  PetscCall(GCADeliverPatches(job));
+  PetscCall(GCADeliverSubmatrices(job));
   for (PetscInt c = 0; c < job->tree.nclusters; c++)
     for (GCASide side = GCA_ROWS; side < job->nsides && !GCAOwns(&job->partition, c); side++)
       PetscCall(GCAParcelDestroy(&generators->parcel[side][c]));

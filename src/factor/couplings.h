@@ -1,6 +1,6 @@
 /* The far blocks of the terms, as products X S Y^T of generators. A nested basis gives each of its clusters generators
-   of their own, and so does each factor of a low-rank panel, whose S is the identity. S stays in the term's operator,
-   on the rank that holds it.
+   of their own, and so does each factor of a low-rank block row, whose S is the identity. S stays in the term's
+   operator, on the rank that holds it.
 
    A block is due on the level at which the clusters outgrow its own. It is then multiplied out, in the few unknowns
    that are left. Until then the skeletons keep what its generators span, so the choice of that level affects the cost
@@ -16,8 +16,8 @@ typedef struct {
   PetscInt             first[2]; /* by GCASide: the term's first generator. The next two count from it */
   /* by the side of the operator's tree: the first generator of each cluster's basis */
   PetscInt *of_basis[2];
-  /* of each low-rank panel of this rank: its left factor's, which its right factor's follow */
-  PetscInt *of_panel;
+  /* of each low-rank block row of this rank: its left factor's, which its right factor's follow */
+  PetscInt *of_block_row;
   PetscInt *due[2]; /* by GCASide: the level of each of its clusters */
   /* by GCASide: for each place in its tree's order, the first after it that lies in another of our leaves */
   PetscInt *end_of_run[2];

@@ -11,8 +11,8 @@ static bool IsListed(PetscInt c, PetscInt count, const PetscInt list[])
 
 static PetscErrorCode ListBlocks(const GCAFactorJob *job, PetscInt c, GCAArena *arena, GCAClusterRows *rows)
 {
-  const GCABlockRow *row = &job->row[c];
-  const PetscInt    *neighbour, nneighbours = GCAEliminationPartners(job, c, &neighbour);
+  const GCABlockLinks *row = &job->row[c];
+  const PetscInt      *neighbour, nneighbours = GCAEliminationPartners(job, c, &neighbour);
 
   PetscCall(GCAArenaTake(arena, row->count, &rows->block));
   for (int near = 1; near >= 0; near--) {
@@ -30,10 +30,10 @@ static PetscErrorCode ListBlocks(const GCAFactorJob *job, PetscInt c, GCAArena *
 static PetscErrorCode GatherSide(const GCAFactorJob *job, PetscInt c, GCASide side, GCAArena *arena,
                                  GCAClusterRows *rows)
 {
-  const GCAPatch   generators = GCAGeneratorsOf(job, side, c);
-  const PetscReal *importance = job->generators->importance;
-  PetscInt         count      = 0, *column;
-  PetscReal       *root;
+  const GCASubmatrix generators = GCAGeneratorsOf(job, side, c);
+  const PetscReal   *importance = job->generators->importance;
+  PetscInt           count      = 0, *column;
+  PetscReal         *root;
 
   PetscCall(GCAArenaTake(arena, generators.cols.count, &rows->generator[side]));
   PetscCall(GCAArenaTake(arena, generators.cols.count, &column));
@@ -95,22 +95,22 @@ static PetscErrorCode ReduceGenerators(const GCAFactorJob *job, const GCACluster
                                        GCASide side, GCAArena *arena)
 {
   const PetscInt c = step->cluster, count = rows->width[side] - rows->block_width;
-  GCAParcel     *parcel = &job->generators->parcel[side][c];
-  GCAPatch       patch  = {.side = side,
-                           .rows = {.cluster = c, .count = job->size[c]},
-                           .cols = {.cluster = -1, .count = count, .list = rows->generator[side]}};
+  GCAParcel     *parcel    = &job->generators->parcel[side][c];
+  GCASubmatrix   submatrix = {.side = side,
+                              .rows = {.cluster = c, .count = job->size[c]},
+                              .cols = {.cluster = -1, .count = count, .list = rows->generator[side]}};
   PetscReal     *inverse_root;
 
   PetscCall(GCAParcelDestroy(parcel));
   if (!count || !job->size[c]) return PETSC_SUCCESS;
-  PetscCall(GCAParcelCreate(GCAPatchBytes(&patch), parcel));
-  GCAPatchWrite(&patch, parcel->data);
-  patch = GCAPatchRead(parcel->data);
-  Reduce(job, step, rows, side, rows->block_width, count, patch.values);
+  PetscCall(GCAParcelCreate(GCASubmatrixBytes(&submatrix), parcel));
+  GCASubmatrixWrite(&submatrix, parcel->data);
+  submatrix = GCASubmatrixRead(parcel->data);
+  Reduce(job, step, rows, side, rows->block_width, count, submatrix.values);
   PetscCall(GCAArenaTake(arena, count, &inverse_root));
   for (PetscInt j = 0; j < count; j++)
-    inverse_root[j] = 1 / PetscSqrtReal(job->generators->importance[patch.cols.list[j]]);
-  job->dense->scale(patch.rows.count, count, NULL, inverse_root, patch.values, count);
+    inverse_root[j] = 1 / PetscSqrtReal(job->generators->importance[submatrix.cols.list[j]]);
+  job->dense->scale(submatrix.rows.count, count, NULL, inverse_root, submatrix.values, count);
   return PETSC_SUCCESS;
 }
 

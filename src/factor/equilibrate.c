@@ -29,7 +29,7 @@ static void VisitBlocks(const Sweep *sweep, BlockVisitor *visit)
   const GCAFactorJob *job = sweep->job;
 
   for (const PetscInt *t = job->fresh; t < job->fresh + job->nfresh; t++) {
-    const GCABlockRow *row = &job->row[*t];
+    const GCABlockLinks *row = &job->row[*t];
 
     if (row->diagonal)
       visit(sweep, job->size[*t], job->size[*t], row->diagonal, FirstPlace(job, GCA_ROWS, *t),

@@ -59,7 +59,7 @@ static PetscErrorCode FactorLevel(GCAFactorJob *job)
   double fill_bytes;
 
   PetscFunctionBegin;
-  PetscCall(GCADeliverPatches(job));
+  PetscCall(GCADeliverSubmatrices(job));
   GCACallOnAll(job->comm, GCAAssembleGenerators(job));
   PetscCall(GCAAddDueCouplings(job));
   GCACallOnAll(job->comm, GCALinkFill(job, &fill_bytes));

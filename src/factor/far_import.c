@@ -1,23 +1,23 @@
-/* From the terms' bases and low-rank panels to the leaves' generators. */
+/* From the terms' bases and low-rank block rows to the leaves' generators. */
 #include "factor/blocks.h"
 #include "factor/couplings.h"
 
 PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
                                     GCASelection generators, PetscScalar values[])
 {
-  GCAArena          *arena = job->team.arena;
-  const GCAArenaMark mark  = GCAArenaGetMark(arena);
-  GCAPatch           patch = {.side = side, .cols = generators, .ld = generators.count};
+  GCAArena          *arena     = job->team.arena;
+  const GCAArenaMark mark      = GCAArenaGetMark(arena);
+  GCASubmatrix       submatrix = {.side = side, .cols = generators, .ld = generators.count};
   PetscInt          *places;
 
   PetscFunctionBegin;
   for (size_t i = 0; side == GCA_COLS && GCAMirrorConjugates(job) && i < (size_t)count * generators.count; i++)
     values[i] = PetscConj(values[i]);
   PetscCall(GCAArenaTake(arena, count, &places));
-  for (PetscInt i = 0; i < count; i += patch.rows.count) {
-    patch.rows   = GCASelectLeafRun(job, side, count - i, unknown + i, places);
-    patch.values = values + (size_t)i * patch.ld;
-    PetscCall(GCAAddGenerators(job, &patch));
+  for (PetscInt i = 0; i < count; i += submatrix.rows.count) {
+    submatrix.rows   = GCASelectLeafRun(job, side, count - i, unknown + i, places);
+    submatrix.values = values + (size_t)i * submatrix.ld;
+    PetscCall(GCAAddGenerators(job, &submatrix));
   }
   GCAArenaRewind(arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -97,23 +97,23 @@ static PetscErrorCode ImportLeafBases(GCAFactorJob *job, const GCAFarTerm *far, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With the panel's rows on the side `own`. */
-static PetscErrorCode ImportLowRankPanel(GCAFactorJob *job, const GCAFarTerm *far, GCASide own, PetscInt p)
+/* With the block row's rows on the side `own`. */
+static PetscErrorCode ImportLowRankBlockRow(GCAFactorJob *job, const GCAFarTerm *far, GCASide own, PetscInt p)
 {
-  const GCAPanel *panel = &far->term->op->panel[p];
-  const PetscInt  rank  = panel->matrix.rows;
-  const GCASide   other = GCAOtherSide(own);
-  GCASelection    left  = {.cluster = -1, .count = rank, .first = far->first[own] + far->of_panel[p]};
-  GCASelection    right = {.cluster = -1, .count = rank, .first = far->first[other] + far->of_panel[p] + rank};
-  PetscScalar    *values;
+  const GCABlockRow *block_row = &far->term->op->block_row[p];
+  const PetscInt     rank      = block_row->matrix.rows;
+  const GCASide      other     = GCAOtherSide(own);
+  GCASelection       left      = {.cluster = -1, .count = rank, .first = far->first[own] + far->of_block_row[p]};
+  GCASelection       right = {.cluster = -1, .count = rank, .first = far->first[other] + far->of_block_row[p] + rank};
+  PetscScalar       *values;
 
   PetscFunctionBegin;
-  PetscCall(Unpack(job, &panel->left, &values));
-  PetscCall(ScaleAndScatter(job, far, &(Stored){own, panel->cluster, left, values, panel->left.cols}));
-  PetscCall(Unpack(job, &panel->matrix, &values));
-  for (const PetscInt *s = panel->partner; s < panel->partner + panel->npartners; s++) {
-    PetscCall(ScaleAndScatter(job, far, &(Stored){other, *s, right, values, panel->matrix.cols}));
-    values += GCAPanelWidth(far->term->op, panel, *s);
+  PetscCall(Unpack(job, &block_row->left, &values));
+  PetscCall(ScaleAndScatter(job, far, &(Stored){own, block_row->cluster, left, values, block_row->left.cols}));
+  PetscCall(Unpack(job, &block_row->matrix, &values));
+  for (const PetscInt *s = block_row->partner; s < block_row->partner + block_row->npartners; s++) {
+    PetscCall(ScaleAndScatter(job, far, &(Stored){other, *s, right, values, block_row->matrix.cols}));
+    values += GCAPartnerWidth(far->term->op, block_row, *s);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -129,10 +129,10 @@ static PetscErrorCode ImportTerm(GCAFactorJob *job, const GCAFarTerm *far)
       if (op->basis[GCATreeSide(&op->tree, side)].leaf[c].data) PetscCall(ImportLeafBases(job, far, side, c));
       GCAArenaRewind(job->team.arena, mark);
     }
-  for (PetscInt p = 0; p < op->npanels; p++) {
-    if (op->panel[p].kind != GCA_PANEL_LOW_RANK) continue;
-    PetscCall(ImportLowRankPanel(job, far, op->panel[p].side, p));
-    if (far->reading.both_ways) PetscCall(ImportLowRankPanel(job, far, GCA_COLS, p));
+  for (PetscInt p = 0; p < op->nblock_rows; p++) {
+    if (op->block_row[p].kind != GCA_BLOCK_ROW_LOW_RANK) continue;
+    PetscCall(ImportLowRankBlockRow(job, far, op->block_row[p].side, p));
+    if (far->reading.both_ways) PetscCall(ImportLowRankBlockRow(job, far, GCA_COLS, p));
     GCAArenaRewind(job->team.arena, mark);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -166,10 +166,10 @@ static PetscErrorCode MatchTrees(const GCAFactorJob *job, GCASide side, GCAFarTe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Numbers the term's generators from 0, the panels' as if this rank were the first. Counts the bases' and this rank's
-   panels'. */
+/* Numbers the term's generators from 0, the block rows' as if this rank were the first. Counts the bases' and this
+   rank's block rows'. */
 static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *of_bases,
-                                   PetscInt64 *of_panels)
+                                   PetscInt64 *of_block_rows)
 {
   const GCAOperator *op = far->term->op;
 
@@ -183,10 +183,10 @@ static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, Pet
       *of_bases += op->basis[side].rank[c];
     }
   }
-  PetscCall(PetscMalloc1(op->npanels, &far->of_panel));
-  for (PetscInt p = 0; p < op->npanels; p++) {
-    far->of_panel[p] = (PetscInt)(*of_bases + *of_panels);
-    if (op->panel[p].kind == GCA_PANEL_LOW_RANK) *of_panels += 2 * op->panel[p].matrix.rows;
+  PetscCall(PetscMalloc1(op->nblock_rows, &far->of_block_row));
+  for (PetscInt p = 0; p < op->nblock_rows; p++) {
+    far->of_block_row[p] = (PetscInt)(*of_bases + *of_block_rows);
+    if (op->block_row[p].kind == GCA_BLOCK_ROW_LOW_RANK) *of_block_rows += 2 * op->block_row[p].matrix.rows;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -194,20 +194,21 @@ static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, Pet
 /* Collective. Gives the term the generators from *count on. */
 static PetscErrorCode NumberTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *count)
 {
-  PetscInt64 of_bases = 0, of_panels = 0, up_to_here, of_all_panels;
+  PetscInt64 of_bases = 0, of_block_rows = 0, up_to_here, of_all_block_rows;
 
   PetscFunctionBegin;
-  GCACallOnAll(job->comm, DescribeTerm(job, far, &of_bases, &of_panels));
-  PetscCallMPI(MPI_Scan(&of_panels, &up_to_here, 1, MPIU_INT64, MPI_SUM, job->comm));
-  PetscCallMPI(MPI_Allreduce(&of_panels, &of_all_panels, 1, MPIU_INT64, MPI_SUM, job->comm));
-  const PetscInt64 each_way = of_bases + of_all_panels, first = *count;
+  GCACallOnAll(job->comm, DescribeTerm(job, far, &of_bases, &of_block_rows));
+  PetscCallMPI(MPI_Scan(&of_block_rows, &up_to_here, 1, MPIU_INT64, MPI_SUM, job->comm));
+  PetscCallMPI(MPI_Allreduce(&of_block_rows, &of_all_block_rows, 1, MPIU_INT64, MPI_SUM, job->comm));
+  const PetscInt64 each_way = of_bases + of_all_block_rows, first = *count;
 
   *count += far->reading.both_ways ? 2 * each_way : each_way;
   PetscCheck(*count < INT32_MAX, job->comm, PETSC_ERR_SUP,
              "The far field has too many low-rank factors to be factored. Use -mat_gca_method h2");
   far->first[GCA_ROWS] = (PetscInt)first;
   far->first[GCA_COLS] = (PetscInt)(*count - each_way);
-  for (PetscInt p = 0; p < far->term->op->npanels; p++) far->of_panel[p] += (PetscInt)(up_to_here - of_panels);
+  for (PetscInt p = 0; p < far->term->op->nblock_rows; p++)
+    far->of_block_row[p] += (PetscInt)(up_to_here - of_block_rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -221,9 +222,9 @@ static double CountScalars(const GCAFarTerm *far)
     for (PetscInt leaf = 0; leaf < op->tree.nclusters; leaf++)
       for (PetscInt c = leaf; op->basis[side].leaf[leaf].data && c >= 0; c = op->tree.cluster[c].father)
         scalars += (double)op->basis[side].rank[c] * (double)op->tree.cluster[leaf].size[side];
-  for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++)
-    if (panel->kind == GCA_PANEL_LOW_RANK)
-      scalars += (double)panel->matrix.rows * (double)(panel->matrix.cols + panel->left.cols);
+  for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++)
+    if (block_row->kind == GCA_BLOCK_ROW_LOW_RANK)
+      scalars += (double)block_row->matrix.rows * (double)(block_row->matrix.cols + block_row->left.cols);
   return far->reading.both_ways ? 2 * scalars : scalars;
 }
 
@@ -280,7 +281,7 @@ PetscErrorCode GCACouplingsDestroy(GCAFactorJob *job)
       PetscCall(PetscFree(far->of_basis[side]));
       PetscCall(PetscFree2(far->due[side], far->end_of_run[side]));
     }
-    PetscCall(PetscFree(far->of_panel));
+    PetscCall(PetscFree(far->of_block_row));
   }
   PetscCall(PetscFree(couplings->term));
   PetscCall(PetscFree(couplings->home));

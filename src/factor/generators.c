@@ -42,21 +42,21 @@ PetscErrorCode GCAGeneratorsDestroy(GCAFactorJob *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAAddGenerators(GCAFactorJob *job, const GCAPatch *patch)
+PetscErrorCode GCAAddGenerators(GCAFactorJob *job, const GCASubmatrix *submatrix)
 {
-  const PetscInt      c     = patch->rows.cluster;
-  GCAGeneratorPiece **first = &job->generators->piece[GCAKeptSide(job, patch->side)][c], *piece;
+  const PetscInt      c     = submatrix->rows.cluster;
+  GCAGeneratorPiece **first = &job->generators->piece[GCAKeptSide(job, submatrix->side)][c], *piece;
   void               *bytes;
 
-  if (!patch->rows.count || !patch->cols.count) return PETSC_SUCCESS;
+  if (!submatrix->rows.count || !submatrix->cols.count) return PETSC_SUCCESS;
   if (GCAOwns(&job->partition, c)) {
     PetscCall(GCAPoolTake(&job->pool, sizeof(*piece), &piece));
     *piece = (GCAGeneratorPiece){.next = *first};
     *first = piece;
-    PetscCall(GCAParcelCreate(GCAPatchBytes(patch), &piece->parcel));
+    PetscCall(GCAParcelCreate(GCASubmatrixBytes(submatrix), &piece->parcel));
     bytes = piece->parcel.data;
-  } else PetscCall(GCAMailWrite(&job->mail, GCAOwnerOf(job, c), GCAPatchBytes(patch), &bytes));
-  GCAPatchWrite(patch, bytes);
+  } else PetscCall(GCAMailWrite(&job->mail, GCAOwnerOf(job, c), GCASubmatrixBytes(submatrix), &bytes));
+  GCASubmatrixWrite(submatrix, bytes);
   return PETSC_SUCCESS;
 }
 
@@ -69,11 +69,11 @@ PetscErrorCode GCAJoinGenerators(GCAFactorJob *job)
     GCATreeSons(&job->tree, *father, sons);
     for (int son = 0; son < 2; son++)
       for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
-        GCAPatch patch = GCAGeneratorsOf(job, side, sons[son]);
+        GCASubmatrix submatrix = GCAGeneratorsOf(job, side, sons[son]);
 
-        patch.side = side;
-        patch.rows = GCAInActive(job, sons[son]);
-        PetscCall(GCAAddGenerators(job, &patch));
+        submatrix.side = side;
+        submatrix.rows = GCAInActive(job, sons[son]);
+        PetscCall(GCAAddGenerators(job, &submatrix));
         PetscCall(GCAParcelDestroy(&job->generators->parcel[side][sons[son]]));
       }
   }
@@ -87,13 +87,13 @@ static PetscErrorCode ListColumns(const GCAGeneratorPiece *first, GCAArena *aren
 
   PetscFunctionBegin;
   for (const GCAGeneratorPiece *piece = first; piece; piece = piece->next)
-    count += GCAPatchRead(piece->parcel.data).cols.count;
+    count += GCASubmatrixRead(piece->parcel.data).cols.count;
   PetscCall(GCAArenaTake(arena, count, &list));
   count = 0;
   for (const GCAGeneratorPiece *piece = first; piece; piece = piece->next) {
-    const GCAPatch patch = GCAPatchRead(piece->parcel.data);
+    const GCASubmatrix submatrix = GCASubmatrixRead(piece->parcel.data);
 
-    for (PetscInt j = 0; j < patch.cols.count; j++) list[count++] = GCASelected(&patch.cols, j);
+    for (PetscInt j = 0; j < submatrix.cols.count; j++) list[count++] = GCASelected(&submatrix.cols, j);
   }
   PetscCall(PetscSortRemoveDupsInt(&count, list));
   *all = (GCASelection){.cluster = -1, .count = count, .list = list};
@@ -101,7 +101,7 @@ static PetscErrorCode ListColumns(const GCAGeneratorPiece *first, GCAArena *aren
 }
 
 /* A piece's columns ascend too, so they are copied run by run. */
-static void CopyPiece(const GCAPatch *piece, const GCAPatch *whole)
+static void CopyPiece(const GCASubmatrix *piece, const GCASubmatrix *whole)
 {
   for (PetscInt j = 0, column = 0, run = 0; j < piece->cols.count; j += run) {
     while (whole->cols.list[column] != GCASelected(&piece->cols, j)) column++;
@@ -117,9 +117,10 @@ static void CopyPiece(const GCAPatch *piece, const GCAPatch *whole)
 
 static bool IsWhole(const GCAFactorJob *job, const GCAGeneratorPiece *first)
 {
-  const GCAPatch patch = GCAPatchRead(first->parcel.data);
+  const GCASubmatrix submatrix = GCASubmatrixRead(first->parcel.data);
 
-  return !first->next && patch.cols.list && !patch.rows.list && patch.rows.count == job->size[patch.rows.cluster];
+  return !first->next && submatrix.cols.list && !submatrix.rows.list &&
+         submatrix.rows.count == job->size[submatrix.rows.cluster];
 }
 
 static PetscErrorCode Assemble(GCAFactorJob *job, GCASide side, PetscInt c)
@@ -128,7 +129,7 @@ static PetscErrorCode Assemble(GCAFactorJob *job, GCASide side, PetscInt c)
   const GCAArenaMark  mark   = GCAArenaGetMark(arena);
   GCAGeneratorPiece **first  = &job->generators->piece[side][c];
   GCAParcel          *parcel = &job->generators->parcel[side][c];
-  GCAPatch            whole  = {.side = side, .rows = {.cluster = c, .count = job->size[c]}};
+  GCASubmatrix        whole  = {.side = side, .rows = {.cluster = c, .count = job->size[c]}};
 
   PetscFunctionBegin;
   if (IsWhole(job, *first)) {
@@ -137,14 +138,14 @@ static PetscErrorCode Assemble(GCAFactorJob *job, GCASide side, PetscInt c)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ListColumns(*first, arena, &whole.cols));
-  PetscCall(GCAParcelCreate(GCAPatchBytes(&whole), parcel));
-  GCAPatchWrite(&whole, parcel->data);
-  whole = GCAPatchRead(parcel->data);
+  PetscCall(GCAParcelCreate(GCASubmatrixBytes(&whole), parcel));
+  GCASubmatrixWrite(&whole, parcel->data);
+  whole = GCASubmatrixRead(parcel->data);
   PetscCall(PetscArrayzero(whole.values, (size_t)whole.rows.count * whole.cols.count));
   for (const GCAGeneratorPiece *piece = *first; piece; piece = piece->next) {
-    const GCAPatch patch = GCAPatchRead(piece->parcel.data);
+    const GCASubmatrix submatrix = GCASubmatrixRead(piece->parcel.data);
 
-    CopyPiece(&patch, &whole);
+    CopyPiece(&submatrix, &whole);
   }
   PetscCall(DropPieces(first));
   GCAArenaRewind(arena, mark);
@@ -166,11 +167,13 @@ PetscErrorCode GCAMeasureGenerators(const GCAFactorJob *job, PetscReal squares[]
   PetscCall(PetscArrayzero(squares, job->generators->count));
   for (PetscInt c = 0; c < job->tree.nclusters; c++)
     for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
-      const GCAPatch patch = GCAGeneratorsOf(job, side, c);
+      const GCASubmatrix submatrix = GCAGeneratorsOf(job, side, c);
 
-      for (PetscInt j = 0, run = 0; j < patch.cols.count; j += run) {
-        for (run = 1; j + run < patch.cols.count && patch.cols.list[j + run] == patch.cols.list[j] + run;) run++;
-        job->kernels->add_squares(patch.rows.count, run, patch.values + j, patch.ld, squares + patch.cols.list[j]);
+      for (PetscInt j = 0, run = 0; j < submatrix.cols.count; j += run) {
+        for (run = 1; j + run < submatrix.cols.count && submatrix.cols.list[j + run] == submatrix.cols.list[j] + run;)
+          run++;
+        job->kernels->add_squares(submatrix.rows.count, run, submatrix.values + j, submatrix.ld,
+                                  squares + submatrix.cols.list[j]);
       }
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, (int)job->generators->count, MPIU_REAL, MPI_SUM, job->comm));

@@ -1,8 +1,8 @@
 /* Each active cluster's rows of the factors X and Y of the far blocks X S Y^T that are not yet due.
 
    All columns of all those factors are numbered together. A cluster holds the ones that are not zero on it, as one
-   patch for each side. Under a symmetry it has one patch, with the X and the Y, or the conjugates of the Y, side by
-   side. */
+   submatrix for each side. Under a symmetry it has one submatrix, with the X and the Y, or the conjugates of the Y,
+   side by side. */
 #pragma once
 #include "factor/job.h"
 
@@ -12,15 +12,15 @@ struct GCAGenerators {
   PetscInt count;
   /* of each: the squared norm of what it is multiplied by. Exactly 0 once it is not needed */
   PetscReal          *importance;
-  GCAParcel          *parcel[2]; /* by side and cluster: the patch, with its columns listed in ascending order */
-  GCAGeneratorPiece **piece[2];  /* likewise: lists of patches that are still to be put together */
+  GCAParcel          *parcel[2]; /* by side and cluster: the submatrix, with its columns listed in ascending order */
+  GCAGeneratorPiece **piece[2];  /* likewise: lists of submatrices that are still to be put together */
 };
 
 PetscErrorCode GCAGeneratorsCreate(GCAFactorJob *job, PetscInt count);
 PetscErrorCode GCAGeneratorsDestroy(GCAFactorJob *job);
-/* Adds a patch of generators, for a cluster of this level. If that is another rank's, it waits for
-   GCADeliverPatches(). */
-PetscErrorCode GCAAddGenerators(GCAFactorJob *job, const GCAPatch *patch);
+/* Adds a submatrix of generators, for a cluster of this level. If that is another rank's, it waits for
+   GCADeliverSubmatrices(). */
+PetscErrorCode GCAAddGenerators(GCAFactorJob *job, const GCASubmatrix *submatrix);
 /* Once a level above the leaves is entered: adds the sons' generators to their fathers'. */
 PetscErrorCode GCAJoinGenerators(GCAFactorJob *job);
 /* Puts together what was added. */
@@ -28,10 +28,10 @@ PetscErrorCode GCAAssembleGenerators(GCAFactorJob *job);
 /* Collective. The squared norm of each generator. */
 PetscErrorCode GCAMeasureGenerators(const GCAFactorJob *job, PetscReal squares[]);
 
-/* A cluster's patch, which is empty if this rank has none. Threads may call it. */
-static inline GCAPatch GCAGeneratorsOf(const GCAFactorJob *job, GCASide side, PetscInt c)
+/* A cluster's submatrix, which is empty if this rank has none. Threads may call it. */
+static inline GCASubmatrix GCAGeneratorsOf(const GCAFactorJob *job, GCASide side, PetscInt c)
 {
   const GCAParcel *parcel = &job->generators->parcel[GCAKeptSide(job, side)][c];
 
-  return parcel->data ? GCAPatchRead(parcel->data) : (GCAPatch){0};
+  return parcel->data ? GCASubmatrixRead(parcel->data) : (GCASubmatrix){0};
 }

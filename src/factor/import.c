@@ -2,7 +2,7 @@
 #include "factor/blocks.h"
 #include <petsc/private/hashsetij.h>
 
-/* Under a symmetry each patch stands for its mirror image too, so entries that are all read count half. */
+/* Under a symmetry each submatrix stands for its mirror image too, so entries that are all read count half. */
 static PetscReal ShareOfEntry(const GCAFactorJob *job)
 {
   return job->nsides == 1 ? 0.5 : 1;
@@ -67,20 +67,20 @@ typedef struct {
 
 static PetscErrorCode AddEntries(GCAFactorJob *job, const Entries *entries)
 {
-  GCAArena          *arena = job->team.arena;
-  const GCAArenaMark mark  = GCAArenaGetMark(arena);
-  GCAPatch           patch = {.side = entries->side, .ld = entries->ncols};
+  GCAArena          *arena     = job->team.arena;
+  const GCAArenaMark mark      = GCAArenaGetMark(arena);
+  GCASubmatrix       submatrix = {.side = entries->side, .ld = entries->ncols};
   PetscInt          *row_places, *col_places;
 
   PetscCall(GCAArenaTake(arena, entries->nrows, &row_places));
   PetscCall(GCAArenaTake(arena, entries->ncols, &col_places));
-  for (PetscInt i = 0; i < entries->nrows; i += patch.rows.count) {
-    patch.rows = GCASelectLeafRun(job, entries->side, entries->nrows - i, entries->rows + i, row_places);
-    for (PetscInt j = 0; j < entries->ncols; j += patch.cols.count) {
-      patch.cols =
+  for (PetscInt i = 0; i < entries->nrows; i += submatrix.rows.count) {
+    submatrix.rows = GCASelectLeafRun(job, entries->side, entries->nrows - i, entries->rows + i, row_places);
+    for (PetscInt j = 0; j < entries->ncols; j += submatrix.cols.count) {
+      submatrix.cols =
         GCASelectLeafRun(job, GCAOtherSide(entries->side), entries->ncols - j, entries->cols + j, col_places);
-      patch.values = entries->values + (size_t)i * entries->ncols + j;
-      PetscCall(GCAAddPatch(job, &patch));
+      submatrix.values = entries->values + (size_t)i * entries->ncols + j;
+      PetscCall(GCAAddSubmatrix(job, &submatrix));
     }
   }
   GCAArenaRewind(arena, mark);
@@ -111,26 +111,28 @@ static PetscErrorCode AddTermEntries(GCAFactorJob *job, const GCAFactorTerm *ter
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ImportNearPanel(GCAFactorJob *job, const GCAFactorTerm *term, const GCATermReading *reading,
-                                      const GCAPanel *panel)
+static PetscErrorCode ImportNearBlockRow(GCAFactorJob *job, const GCAFactorTerm *term, const GCATermReading *reading,
+                                         const GCABlockRow *block_row)
 {
   const GCATree     *tree    = &term->op->tree;
-  const GCASide      other   = GCATreeSide(tree, GCAOtherSide(panel->side));
+  const GCASide      other   = GCATreeSide(tree, GCAOtherSide(block_row->side));
   GCAArena          *arena   = job->team.arena;
   const GCAArenaMark mark    = GCAArenaGetMark(arena);
-  Entries            entries = {.nrows = panel->matrix.rows, .rows = GCATreeIndices(tree, panel->side, panel->cluster)};
+  Entries            entries = {.nrows = block_row->matrix.rows,
+                                .rows  = GCATreeIndices(tree, block_row->side, block_row->cluster)};
   PetscInt          *cols;
 
   PetscFunctionBegin;
-  PetscCall(GCAArenaTake(arena, panel->matrix.cols, &cols));
-  PetscCall(GCAArenaTake(arena, (size_t)panel->matrix.rows * panel->matrix.cols, &entries.values));
+  PetscCall(GCAArenaTake(arena, block_row->matrix.cols, &cols));
+  PetscCall(GCAArenaTake(arena, (size_t)block_row->matrix.rows * block_row->matrix.cols, &entries.values));
   entries.cols = cols;
-  for (const PetscInt *s = panel->partner; s < panel->partner + panel->npartners; s++) {
+  for (const PetscInt *s = block_row->partner; s < block_row->partner + block_row->npartners; s++) {
     PetscCall(PetscArraycpy(cols + entries.ncols, GCATreeIndices(tree, other, *s), tree->cluster[*s].size[other]));
     entries.ncols += tree->cluster[*s].size[other];
   }
-  for (entries.side = panel->side; entries.side <= (reading->both_ways ? GCA_COLS : panel->side); entries.side++) {
-    (*GCA_SIMD_SELECT(job->settings->isa, GCAUnpack))(&panel->matrix, entries.values);
+  for (entries.side = block_row->side; entries.side <= (reading->both_ways ? GCA_COLS : block_row->side);
+       entries.side++) {
+    (*GCA_SIMD_SELECT(job->settings->isa, GCAUnpack))(&block_row->matrix, entries.values);
     PetscCall(AddTermEntries(job, term, reading->factor, &entries));
   }
   GCAArenaRewind(arena, mark);
@@ -142,8 +144,9 @@ static PetscErrorCode ImportNearField(GCAFactorJob *job, const GCAFactorTerm *te
   const GCATermReading reading = GCAReadingOf(job, term);
 
   PetscFunctionBegin;
-  for (const GCAPanel *panel = term->op->panel; panel < term->op->panel + term->op->npanels; panel++)
-    if (panel->kind == GCA_PANEL_NEAR) PetscCall(ImportNearPanel(job, term, &reading, panel));
+  for (const GCABlockRow *block_row = term->op->block_row; block_row < term->op->block_row + term->op->nblock_rows;
+       block_row++)
+    if (block_row->kind == GCA_BLOCK_ROW_NEAR) PetscCall(ImportNearBlockRow(job, term, &reading, block_row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,7 +231,7 @@ static PetscErrorCode ImportDense(GCAFactorJob *job, const GCAFactorTerm *term)
     entries.ncols = job->size[*leaf];
     entries.cols  = GCAUnknownsOf(job, GCA_COLS, *leaf);
     GCACallOnAll(job->comm, ImportDenseColumns(job, term, &entries));
-    PetscCall(GCADeliverPatches(job));
+    PetscCall(GCADeliverSubmatrices(job));
   }
   GCAArenaRewind(job->team.arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -272,11 +275,12 @@ static PetscErrorCode CountScalars(const GCAFactorJob *job, double *scalars)
   for (const GCAFactorTerm *term = input->term; term < input->term + input->nterms; term++) {
     double entries = term->op ? 0 : (double)input->layout->n * (double)input->layout->N;
 
-    for (PetscInt p = 0; term->op && p < term->op->npanels; p++) {
-      const GCAPanel *panel = &term->op->panel[p];
+    for (PetscInt p = 0; term->op && p < term->op->nblock_rows; p++) {
+      const GCABlockRow *block_row = &term->op->block_row[p];
 
-      if (panel->kind == GCA_PANEL_NEAR)
-        entries += (double)panel->matrix.rows * (double)panel->matrix.cols * (term->op->tree.nsides == 1 ? 2 : 1);
+      if (block_row->kind == GCA_BLOCK_ROW_NEAR)
+        entries +=
+          (double)block_row->matrix.rows * (double)block_row->matrix.cols * (term->op->tree.nsides == 1 ? 2 : 1);
     }
     *scalars = PetscMax(*scalars, entries * ShareOfEntry(job));
   }
@@ -297,6 +301,6 @@ PetscErrorCode GCAImportEntries(GCAFactorJob *job)
     else PetscCall(ImportDense(job, term));
   }
   if (input->sparse) GCACallOnAll(job->comm, ImportSparse(job));
-  PetscCall(GCADeliverPatches(job));
+  PetscCall(GCADeliverSubmatrices(job));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

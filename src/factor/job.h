@@ -14,12 +14,12 @@
 #include "base/mail.h"
 #include "base/threads.h"
 #include "factor/kernels.h"
-#include "factor/patch.h"
+#include "factor/submatrix.h"
 #include "factor/storage.h"
 #include "tree/blocks.h"
 #include "tree/fetch.h"
 
-typedef struct GCABlockRow   GCABlockRow;
+typedef struct GCABlockLinks GCABlockLinks;
 typedef struct GCAGenerators GCAGenerators;
 typedef struct GCACouplings  GCACouplings;
 
@@ -73,7 +73,7 @@ typedef struct {
   PetscInt *size; /* the unknowns that each cluster has left */
   bool     *done; /* it has had its step */
 
-  GCABlockRow   *row; /* by cluster */
+  GCABlockLinks *row; /* by cluster */
   GCAGenerators *generators;
   GCACouplings  *couplings;
   PetscInt       nrecords, nrounds;

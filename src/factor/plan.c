@@ -10,7 +10,7 @@ typedef struct {
   PetscInt     *copy;          /* where this round's copy of a cluster's unknowns starts, or -1 */
   PetscInt     *copied;        /* the clusters that have one */
   PetscInt      ncopied, nsteps, nleaf_unknowns;
-  size_t        nsegments;
+  size_t        nranges;
 } Planner;
 
 /* Every rank finds the places on all. The leaves come first among the levels. */
@@ -50,31 +50,31 @@ static PetscInt PlaceOfUnknowns(Planner *planner, PetscInt c)
   return planner->copy[c];
 }
 
-static void AddSegment(Planner *planner, PetscInt start, PetscInt length)
+static void AddRange(Planner *planner, PetscInt start, PetscInt length)
 {
-  if (length) planner->job->result->segment[planner->nsegments++] = (GCASegment){start, length};
+  if (length) planner->job->result->range[planner->nranges++] = (GCAIndexRange){start, length};
 }
 
 /* A cluster's unknowns, or once it is done its skeleton's, which are part of its father's. */
-static void AddClusterSegment(Planner *planner, GCANeighbour cluster)
+static void AddClusterRange(Planner *planner, GCANeighbour cluster)
 {
   const GCAFactorJob *job = planner->job;
   const PetscInt      c = cluster.cluster, father = job->tree.cluster[c].father;
 
-  if (!cluster.done) AddSegment(planner, PlaceOfUnknowns(planner, c), job->full_size[c]);
+  if (!cluster.done) AddRange(planner, PlaceOfUnknowns(planner, c), job->full_size[c]);
   else if (job->size[c])
-    AddSegment(planner, PlaceOfUnknowns(planner, father) + (c == father + 1 ? 0 : job->size[father + 1]), job->size[c]);
+    AddRange(planner, PlaceOfUnknowns(planner, father) + (c == father + 1 ? 0 : job->size[father + 1]), job->size[c]);
 }
 
-/* For the segments that were added since first_segment. */
-static void AddStep(Planner *planner, const GCAPacked matrix[2], PetscInt own, size_t first_segment)
+/* For the ranges that were added since first_range. */
+static void AddStep(Planner *planner, const GCAPacked matrix[2], PetscInt own, size_t first_range)
 {
   GCAFactorization *result  = planner->job->result;
   const double      entries = (double)matrix->rows * (double)matrix->cols;
 
   for (GCASide side = GCA_ROWS; side < planner->job->nsides; side++)
     result->step[side][planner->nsteps] =
-      (GCAStep){matrix[side], own, (PetscInt)(planner->nsegments - first_segment), first_segment};
+      (GCAProductStep){matrix[side], own, (PetscInt)(planner->nranges - first_range), first_range};
   planner->nsteps++;
   result->widest = PetscMax(result->widest, matrix->cols);
   result->info.entries += (double)planner->job->nsides * entries;
@@ -86,7 +86,7 @@ static void AddRecord(Planner *planner, const GCAStepRecord *record)
   const GCAFactorJob *job    = planner->job;
   GCAFactorization   *result = job->result;
   const PetscInt c = record->cluster, first_pivot = planner->first_pivot[c], npivots = job->full_size[c] - job->size[c];
-  size_t         first_segment = planner->nsegments;
+  size_t         first_range = planner->nranges;
 
   for (PetscInt p = 0; p < npivots; p++) {
     result->sign[first_pivot + p] = record->sign[p];
@@ -94,13 +94,13 @@ static void AddRecord(Planner *planner, const GCAStepRecord *record)
   }
   result->info.replaced += record->replaced;
   result->info.factor_flops += record->flops;
-  AddSegment(planner, first_pivot, npivots);
-  AddClusterSegment(planner, (GCANeighbour){c, PETSC_TRUE});
-  AddStep(planner, record->transform, planner->first_unknown[c], first_segment);
+  AddRange(planner, first_pivot, npivots);
+  AddClusterRange(planner, (GCANeighbour){c, PETSC_TRUE});
+  AddStep(planner, record->transform, planner->first_unknown[c], first_range);
   if (!record->panel->data) return;
-  first_segment = planner->nsegments;
-  for (PetscInt i = 0; i < record->nneighbours; i++) AddClusterSegment(planner, record->neighbour[i]);
-  AddStep(planner, record->panel, first_pivot, first_segment);
+  first_range = planner->nranges;
+  for (PetscInt i = 0; i < record->nneighbours; i++) AddClusterRange(planner, record->neighbour[i]);
+  AddStep(planner, record->panel, first_pivot, first_range);
 }
 
 static PetscErrorCode ListCopies(Planner *planner, const GCASolveRound *round, PetscSFNode **original)
@@ -180,7 +180,7 @@ static PetscErrorCode LinkToUser(const Planner *planner)
         index[count++] = GCAUnknownsOf(job, side, *leaf)[i];
     PetscCall(Link(job, result->npivots, count, index, &result->unknowns[side]));
   }
-  for (PetscMPIInt rank = 0; rank < job->partition.rank; rank++) before += planner->npivots[rank];
+  for (PetscMPIInt rank = 0; rank < job->partition.process; rank++) before += planner->npivots[rank];
   for (PetscInt i = 0; i < result->npivots; i++) index[i] = before + i;
   PetscCall(Link(job, 0, result->npivots, index, &result->pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -188,21 +188,21 @@ static PetscErrorCode LinkToUser(const Planner *planner)
 
 static PetscErrorCode Allocate(Planner *planner)
 {
-  const GCAFactorJob *job       = planner->job;
-  GCAFactorization   *result    = job->result;
-  const PetscLayout   layout    = job->input->layout;
-  size_t              nsegments = 0;
+  const GCAFactorJob *job     = planner->job;
+  GCAFactorization   *result  = job->result;
+  const PetscLayout   layout  = job->input->layout;
+  size_t              nranges = 0;
 
   PetscFunctionBegin;
   PetscCall(PlaceClusters(planner));
-  result->npivots = planner->npivots[job->partition.rank];
-  result->size    = planner->filled[job->partition.rank];
-  for (PetscInt r = 0; r < job->nrecords; r++) nsegments += 2 + job->record[r].nneighbours;
+  result->npivots = planner->npivots[job->partition.process];
+  result->size    = planner->filled[job->partition.process];
+  for (PetscInt r = 0; r < job->nrecords; r++) nranges += 2 + job->record[r].nneighbours;
   PetscCall(GCAPoolTake(&result->pool, result->npivots, &result->sign));
   PetscCall(GCAPoolTake(&result->pool, job->nrounds * sizeof(GCASolveRound), &result->round));
-  PetscCall(GCAPoolTake(&result->pool, nsegments * sizeof(GCASegment), &result->segment));
+  PetscCall(GCAPoolTake(&result->pool, nranges * sizeof(GCAIndexRange), &result->range));
   for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
-    PetscCall(GCAPoolTake(&result->pool, 2 * (size_t)job->nrecords * sizeof(GCAStep), &result->step[side]));
+    PetscCall(GCAPoolTake(&result->pool, 2 * (size_t)job->nrecords * sizeof(GCAProductStep), &result->step[side]));
     PetscCall(GCAPoolTake(&result->pool, layout->n * sizeof(PetscReal), &result->scale[side]));
     PetscCall(PetscArraycpy(result->scale[side], job->scale[side] + layout->rstart, layout->n));
   }

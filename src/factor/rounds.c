@@ -144,15 +144,15 @@ static PetscErrorCode StepTask(void *ctx, PetscInt task, GCAArena *arena)
 /* To each rank that owns one of the cluster's partners. */
 static PetscErrorCode Send(const Level *level, PetscInt c, GCAParcel *parcel)
 {
-  GCAFactorJob      *job = level->job;
-  const GCABlockRow *row = &job->row[c];
+  GCAFactorJob        *job = level->job;
+  const GCABlockLinks *row = &job->row[c];
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < row->count; l++) {
     const PetscMPIInt rank = GCAOwnerOf(job, row->link[l].partner);
     void             *letter;
 
-    if (rank == job->partition.rank || level->addressed[rank]) continue;
+    if (rank == job->partition.process || level->addressed[rank]) continue;
     level->addressed[rank] = true;
     PetscCall(GCAMailWrite(&job->mail, rank, parcel->bytes, &letter));
     PetscCall(PetscMemcpy(letter, parcel->data, parcel->bytes));

@@ -21,9 +21,9 @@ static PetscScalar *WorkAt(const Pass *pass, PetscInt entry)
 static void Sweep(const Pass *pass, GCASide side, const GCASolveRound *round, PetscBool reverse)
 {
   const GCAFactorization *f     = pass->factorization;
-  const GCASteps          steps = {round->nsteps, f->step[side] + round->first_step};
+  const GCAProductSteps   steps = {round->nsteps, f->step[side] + round->first_step};
   GCASweep                sweep = {
-                   .segment = f->segment, .reverse = reverse, .width = pass->width, .widest = f->widest, .scratch = f->scratch};
+                   .range = f->range, .reverse = reverse, .width = pass->width, .widest = f->widest, .scratch = f->scratch};
 
   if (reverse) sweep.other_in = sweep.own_out = f->work;
   else sweep.own_in = sweep.other_out = f->work;

@@ -42,13 +42,13 @@ struct GCAFactorization {
   GCAFactorInfo info;
   GCAPool       pool;
 
-  PetscInt       npivots, size; /* in the work vector */
-  signed char   *sign;
-  PetscInt       nrounds, widest;
-  GCASolveRound *round;
-  GCAStep       *step[2]; /* by GCASide; under a symmetry only the first */
-  GCASegment    *segment;
-  GCASolveLink   unknowns[2], pivots; /* the first by GCASide, as the steps are */
+  PetscInt        npivots, size; /* in the work vector */
+  signed char    *sign;
+  PetscInt        nrounds, widest;
+  GCASolveRound  *round;
+  GCAProductStep *step[2]; /* by GCASide; under a symmetry only the first */
+  GCAIndexRange  *range;
+  GCASolveLink    unknowns[2], pivots; /* the first by GCASide, as the steps are */
 
   PetscInt     capacity; /* the vectors that the arrays below have room for */
   size_t       work_bytes;

@@ -6,7 +6,7 @@
 
 GCA_INLINE PetscReal PackedRowScale(const GCAPacked *matrix, const GCAFormat format, PetscInt row)
 {
-  return format == GCA_FIXED16 ? ((const float *)matrix->data)[row] : 1;
+  return format == GCA_FORMAT_FIXED16 ? ((const float *)matrix->data)[row] : 1;
 }
 
 /* Rows that are read together: whole bundles, or fewer rows than a bundle has. */
@@ -20,7 +20,7 @@ typedef struct {
 GCA_INLINE RowGroup PackedGroup(const GCAPacked *matrix, const GCAFormat format, PetscInt first, const int rows)
 {
   return (RowGroup){GCAPackedRow(matrix, first), GCAPackedRowLength(matrix), format,
-                    format == GCA_FIXED16 && rows >= GCA_BUNDLE};
+                    format == GCA_FORMAT_FIXED16 && rows >= GCA_BUNDLE};
 }
 
 /* Row i from its number j on, without the row's scale. */
@@ -28,8 +28,8 @@ GCA_INLINE Pack GroupLoad(const RowGroup group, const int i, size_t j)
 {
   if (group.bundled)
     return PackLoadQuarters(group.numbers + (i / GCA_BUNDLE * group.length + j) * sizeof(uint64_t), i % GCA_BUNDLE);
-  if (group.format == GCA_FIXED16) return PackLoadShorts((const int16_t *)group.numbers + i * group.length + j);
-  if (group.format == GCA_FLOAT) return PackLoadFloats((const float *)group.numbers + i * group.length + j);
+  if (group.format == GCA_FORMAT_FIXED16) return PackLoadShorts((const int16_t *)group.numbers + i * group.length + j);
+  if (group.format == GCA_FORMAT_FLOAT) return PackLoadFloats((const float *)group.numbers + i * group.length + j);
   return PackLoad((const double *)group.numbers + i * group.length + j);
 }
 
@@ -72,7 +72,7 @@ GCA_INLINE void ExpandRows(const GCAPacked *matrix, const GCAFormat format, cons
 
 GCA_INLINE void PackedExpand(const GCAPacked *matrix, const Excerpt e)
 {
-  if (matrix->format == GCA_FIXED16) ExpandRows(matrix, GCA_FIXED16, e);
-  else if (matrix->format == GCA_FLOAT) ExpandRows(matrix, GCA_FLOAT, e);
-  else ExpandRows(matrix, GCA_DOUBLE, e);
+  if (matrix->format == GCA_FORMAT_FIXED16) ExpandRows(matrix, GCA_FORMAT_FIXED16, e);
+  else if (matrix->format == GCA_FORMAT_FLOAT) ExpandRows(matrix, GCA_FORMAT_FLOAT, e);
+  else ExpandRows(matrix, GCA_FORMAT_DOUBLE, e);
 }

@@ -35,15 +35,15 @@ static void CountMatrices(const GCAOperator *op, GCAOperatorInfo *info)
   const PetscInt uses  = op->tree.nsides == 1 ? 2 : 1;
   PetscReal      ranks = 0, bases = 0;
 
-  for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++) {
-    const PetscBool near = panel->kind == GCA_PANEL_NEAR ? PETSC_TRUE : PETSC_FALSE;
+  for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++) {
+    const PetscBool near = block_row->kind == GCA_BLOCK_ROW_NEAR ? PETSC_TRUE : PETSC_FALSE;
 
-    CountMatrix(&panel->matrix, uses, near ? &info->near_bytes : &info->far_bytes, info);
-    CountMatrix(&panel->left, uses, &info->basis_bytes, info);
-    *(near ? &info->near_blocks : &info->far_blocks) += (PetscLogDouble)panel->npartners;
-    info->largest_rank = PetscMax(info->largest_rank, panel->left.rows);
-    ranks += (PetscReal)panel->left.rows;
-    bases += panel->left.rows > 0;
+    CountMatrix(&block_row->matrix, uses, near ? &info->near_bytes : &info->far_bytes, info);
+    CountMatrix(&block_row->left, uses, &info->basis_bytes, info);
+    *(near ? &info->near_blocks : &info->far_blocks) += (PetscLogDouble)block_row->npartners;
+    info->largest_rank = PetscMax(info->largest_rank, block_row->left.rows);
+    ranks += (PetscReal)block_row->left.rows;
+    bases += block_row->left.rows > 0;
   }
   for (const GCABasis *basis = op->basis; basis < op->basis + op->tree.nsides; basis++)
     for (PetscInt c = 0; c < op->tree.nclusters; c++) {
@@ -60,9 +60,10 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
 {
   const GCAPlan *plan      = op->plan;
   const size_t   nclusters = op->tree.nclusters;
-  size_t bytes = sizeof(*op) + sizeof(*plan) + op->pool.bytes + plan->work_bytes + plan->nsegments * sizeof(GCASegment);
+  size_t         bytes =
+    sizeof(*op) + sizeof(*plan) + op->pool.bytes + plan->work_bytes + plan->nranges * sizeof(GCAIndexRange);
 
-  bytes += op->npanels * sizeof(GCAPanel) + nclusters * (sizeof(GCACluster) + sizeof(*op->partition.cluster));
+  bytes += op->nblock_rows * sizeof(GCABlockRow) + nclusters * (sizeof(GCACluster) + sizeof(*op->partition.cluster));
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
     const GCAPlanSide *side = &plan->side[GCATreeSide(&op->tree, s)];
 
@@ -70,7 +71,7 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
     if (s >= op->tree.nsides) break;
     bytes += op->tree.cluster[0].size[s] * (sizeof(PetscInt) + sizeof(PetscReal)) +
              nclusters * (4 * sizeof(PetscInt) + 2 * sizeof(GCAPacked));
-    bytes += (side->up.count + side->near.count + side->far.count) * sizeof(GCAStep);
+    bytes += (side->up.count + side->near.count + side->far.count) * sizeof(GCAProductStep);
   }
   return bytes;
 }
@@ -84,9 +85,9 @@ PetscErrorCode GCAOperatorGetInfo(const GCAOperator *op, GCAOperatorInfo *info)
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
     const GCASlots *slots = &op->plan->side[GCATreeSide(&op->tree, s)].slots;
 
-    PetscCall(CountTraffic(op->plan->link[s].sf, op->partition.rank, info));
-    PetscCall(CountTraffic(slots->shared, op->partition.rank, info));
-    PetscCall(CountTraffic(slots->ghost, op->partition.rank, info));
+    PetscCall(CountTraffic(op->plan->link[s].sf, op->partition.process, info));
+    PetscCall(CountTraffic(slots->shared, op->partition.process, info));
+    PetscCall(CountTraffic(slots->ghost, op->partition.process, info));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

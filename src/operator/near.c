@@ -10,7 +10,7 @@ typedef struct {
   const GCAOperator *op;
   PetscLayout        layout[2];
   size_t             nblocks;
-  GCABlock          *block;
+  GCAStoredBlock    *block;
   GCAArena           arena;
   /* of the entries inside and outside the diagonal part, for each row of the work vector */
   PetscInt *count[2];
@@ -19,15 +19,15 @@ typedef struct {
 
 /* The blocks of one row cluster, side by side. */
 typedef struct {
-  const GCABlock *first, *end;
-  PetscInt        nrows, ncols;
-  const PetscInt *rows;
-  PetscInt       *cols;
+  const GCAStoredBlock *first, *end;
+  PetscInt              nrows, ncols;
+  const PetscInt       *rows;
+  PetscInt             *cols;
 } Strip;
 
 typedef PetscErrorCode StripFunction(NearField *field, const Strip *strip);
 
-static PetscErrorCode Collect(const GCABlock *block, void *ctx)
+static PetscErrorCode Collect(const GCAStoredBlock *block, void *ctx)
 {
   NearField *field = ctx;
 
@@ -39,18 +39,18 @@ static PetscErrorCode Collect(const GCABlock *block, void *ctx)
 
 static int CompareRows(const void *a, const void *b)
 {
-  const PetscInt s = ((const GCABlock *)a)->cluster[GCA_ROWS], t = ((const GCABlock *)b)->cluster[GCA_ROWS];
+  const PetscInt s = ((const GCAStoredBlock *)a)->cluster[GCA_ROWS], t = ((const GCAStoredBlock *)b)->cluster[GCA_ROWS];
 
   return (s > t) - (s < t);
 }
 
 static PetscErrorCode ForEachStrip(NearField *field, StripFunction *function)
 {
-  const GCATree  *tree = &field->op->tree;
-  const GCABlock *last = field->block + field->nblocks;
+  const GCATree        *tree = &field->op->tree;
+  const GCAStoredBlock *last = field->block + field->nblocks;
 
   PetscFunctionBegin;
-  for (const GCABlock *block = field->block; block < last;) {
+  for (const GCAStoredBlock *block = field->block; block < last;) {
     const GCAArenaMark mark = GCAArenaGetMark(&field->arena);
     Strip strip = {block, block, block->size[GCA_ROWS], 0, GCATreeIndices(tree, GCA_ROWS, block->cluster[GCA_ROWS]),
                    NULL};
@@ -94,20 +94,21 @@ static PetscScalar StoredEntry(const GCAPacked *matrix, PetscInt i, PetscInt j)
   int16_t      shorts[2] = {0};
   PetscScalar  entry;
 
-  if (matrix->format == GCA_FIXED16) GCAPackedGetShorts(matrix, i, first, parts, shorts);
+  if (matrix->format == GCA_FORMAT_FIXED16) GCAPackedGetShorts(matrix, i, first, parts, shorts);
   for (size_t p = 0; p < parts; p++) {
     PetscReal *part = (PetscReal *)&entry + p;
 
-    if (matrix->format == GCA_FIXED16) *part = (PetscReal)((const float *)matrix->data)[i] * shorts[p];
+    if (matrix->format == GCA_FORMAT_FIXED16) *part = (PetscReal)((const float *)matrix->data)[i] * shorts[p];
     else
-      *part = matrix->format == GCA_FLOAT ? ((const float *)numbers)[first + p] : ((const double *)numbers)[first + p];
+      *part =
+        matrix->format == GCA_FORMAT_FLOAT ? ((const float *)numbers)[first + p] : ((const double *)numbers)[first + p];
   }
   return entry;
 }
 
-static PetscScalar WeightedEntry(const GCATree *tree, const GCABlock *block, PetscInt i, PetscInt j)
+static PetscScalar WeightedEntry(const GCATree *tree, const GCAStoredBlock *block, PetscInt i, PetscInt j)
 {
-  const GCAPacked *matrix = &block->panel->matrix;
+  const GCAPacked *matrix = &block->block_row->matrix;
 
   if (tree->nsides == 1 && block->cluster[GCA_ROWS] == block->cluster[GCA_COLS])
     return StoredEntry(matrix, i, block->column + j) + StoredEntry(matrix, j, block->column + i);
@@ -128,7 +129,7 @@ static PetscErrorCode SetStrip(NearField *field, const Strip *strip)
   for (PetscInt j = 0; j < strip->ncols; j++) origin[j] = j;
   PetscCall(PetscSortIntWithArray(strip->ncols, strip->cols, origin));
   for (PetscInt j = 0; j < strip->ncols; j++) place[origin[j]] = j;
-  for (const GCABlock *block = strip->first; block < strip->end; next += block->size[GCA_COLS], block++)
+  for (const GCAStoredBlock *block = strip->first; block < strip->end; next += block->size[GCA_COLS], block++)
     for (PetscInt i = 0; i < strip->nrows; i++)
       for (PetscInt j = 0; j < block->size[GCA_COLS]; j++) {
         const PetscInt k = place[next + j];
@@ -150,7 +151,7 @@ static PetscErrorCode ListAndCount(NearField *field, PetscInt *nonzeros[2])
   PetscCall(GCAArenaTake(&field->arena, field->nblocks + 1, &field->block));
   field->nblocks = 0;
   PetscCall(GCAOperatorWalk(field->op, Collect, field));
-  qsort(field->block, field->nblocks, sizeof(GCABlock), CompareRows);
+  qsort(field->block, field->nblocks, sizeof(GCAStoredBlock), CompareRows);
   for (int part = 0; part < 2; part++) {
     PetscCall(GCAArenaTake(&field->arena, nentries + nlocal + 1, &field->count[part]));
     PetscCall(PetscArrayzero(field->count[part], nentries + nlocal));

@@ -148,61 +148,62 @@ static PetscErrorCode FindScales(Norm *norm, GCASide side, const PetscScalar sca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void ScalePartners(const Norm *norm, const GCAPanel *panel, const Metric *other, PetscScalar values[])
+static void ScalePartners(const Norm *norm, const GCABlockRow *block_row, const Metric *other, PetscScalar values[])
 {
-  for (PetscInt p = 0; p < panel->npartners; p++) {
-    const PetscInt width = GCAPanelWidth(norm->op, panel, panel->partner[p]);
+  for (PetscInt p = 0; p < block_row->npartners; p++) {
+    const PetscInt width = GCAPartnerWidth(norm->op, block_row, block_row->partner[p]);
 
-    ScaleColumns(panel->matrix.rows, width, ScaleOf(other, panel->partner[p]), values, panel->matrix.cols);
+    ScaleColumns(block_row->matrix.rows, width, ScaleOf(other, block_row->partner[p]), values, block_row->matrix.cols);
     values += width;
   }
 }
 
 /* A halved diagonal entry d / 2 is met twice, which gives half of d^2. */
-static PetscReal NearSquares(const Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other,
+static PetscReal NearSquares(const Norm *norm, const GCABlockRow *block_row, const Metric *own, const Metric *other,
                              PetscScalar values[])
 {
-  const PetscInt  cols   = panel->matrix.cols;
-  const PetscBool halved = norm->op->tree.nsides == 1 && panel->partner[0] == panel->cluster ? PETSC_TRUE : PETSC_FALSE;
-  PetscReal       sum    = 0;
+  const PetscInt  cols = block_row->matrix.cols;
+  const PetscBool halved =
+    norm->op->tree.nsides == 1 && block_row->partner[0] == block_row->cluster ? PETSC_TRUE : PETSC_FALSE;
+  PetscReal sum = 0;
 
-  ScalePartners(norm, panel, other, values);
-  for (PetscInt i = 0; i < panel->matrix.rows; i++) {
+  ScalePartners(norm, block_row, other, values);
+  for (PetscInt i = 0; i < block_row->matrix.rows; i++) {
     const PetscScalar *row = values + (size_t)i * cols;
 
-    sum += GCAAbsSquared(ScaleOf(own, panel->cluster)[i]) *
+    sum += GCAAbsSquared(ScaleOf(own, block_row->cluster)[i]) *
            (PetscRealPart(norm->dense->dot(cols, row, row)) + (halved ? GCAAbsSquared(row[i]) : 0));
   }
   return sum;
 }
 
-static PetscErrorCode AddLowRank(Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other,
+static PetscErrorCode AddLowRank(Norm *norm, const GCABlockRow *block_row, const Metric *own, const Metric *other,
                                  PetscScalar values[], PetscReal *sum)
 {
-  const PetscInt k = panel->matrix.rows;
+  const PetscInt k = block_row->matrix.rows;
   PetscScalar   *left, *right;
 
   PetscCall(GCAArenaTake(&norm->arena, (size_t)k * k, &left));
   PetscCall(GCAArenaTake(&norm->arena, (size_t)k * k, &right));
-  PetscCall(ScaledGram(norm, own, &panel->left, panel->cluster, left));
-  ScalePartners(norm, panel, other, values);
-  norm->dense->gram(k, panel->matrix.cols, values, panel->matrix.cols, right);
+  PetscCall(ScaledGram(norm, own, &block_row->left, block_row->cluster, left));
+  ScalePartners(norm, block_row, other, values);
+  norm->dense->gram(k, block_row->matrix.cols, values, block_row->matrix.cols, right);
   for (size_t i = 0; i < (size_t)k * k; i++) *sum += PetscRealPart(left[i] * right[i]);
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode AddCoupling(Norm *norm, const GCAPanel *panel, const Metric *own, const Metric *other,
+static PetscErrorCode AddCoupling(Norm *norm, const GCABlockRow *block_row, const Metric *own, const Metric *other,
                                   const PetscScalar s[], PetscReal *sum)
 {
-  const PetscInt k = panel->matrix.rows, cols = panel->matrix.cols;
+  const PetscInt k = block_row->matrix.rows, cols = block_row->matrix.cols;
   PetscScalar   *half, *whole;
 
   PetscCall(GCAArenaTake(&norm->arena, (size_t)k * cols, &half));
   PetscCall(GCAArenaTake(&norm->arena, (size_t)k * cols, &whole));
-  norm->dense->multiply(k, cols, k, GCATransposed(own->gram + own->slots.present[panel->cluster], k), s, cols,
+  norm->dense->multiply(k, cols, k, GCATransposed(own->gram + own->slots.present[block_row->cluster], k), s, cols,
                         PETSC_FALSE, half, cols);
-  for (PetscInt p = 0, j = 0; p < panel->npartners; p++) {
-    const PetscInt c = panel->partner[p], width = GCAPanelWidth(norm->op, panel, c);
+  for (PetscInt p = 0, j = 0; p < block_row->npartners; p++) {
+    const PetscInt c = block_row->partner[p], width = GCAPartnerWidth(norm->op, block_row, c);
 
     if (width)
       norm->dense->multiply(k, width, width, GCAPlain(half + j, cols), other->gram + other->slots.partner[c], width,
@@ -214,22 +215,23 @@ static PetscErrorCode AddCoupling(Norm *norm, const GCAPanel *panel, const Metri
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode SumPanels(Norm *norm, PetscReal *sum)
+static PetscErrorCode SumBlockRows(Norm *norm, PetscReal *sum)
 {
   const GCAOperator *op = norm->op;
 
   PetscFunctionBegin;
-  for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++)
+  for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++)
     for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
       const GCAArenaMark mark = GCAArenaGetMark(&norm->arena);
       const Metric      *own = &norm->metric[s], *other = &norm->metric[GCAOtherSide(s)];
       PetscScalar       *values;
 
-      if (GCATreeSide(&op->tree, s) != panel->side) continue;
-      PetscCall(Unpack(norm, &panel->matrix, &values));
-      if (panel->kind == GCA_PANEL_NEAR) *sum += NearSquares(norm, panel, own, other, values);
-      else if (panel->kind == GCA_PANEL_LOW_RANK) PetscCall(AddLowRank(norm, panel, own, other, values, sum));
-      else PetscCall(AddCoupling(norm, panel, own, other, values, sum));
+      if (GCATreeSide(&op->tree, s) != block_row->side) continue;
+      PetscCall(Unpack(norm, &block_row->matrix, &values));
+      if (block_row->kind == GCA_BLOCK_ROW_NEAR) *sum += NearSquares(norm, block_row, own, other, values);
+      else if (block_row->kind == GCA_BLOCK_ROW_LOW_RANK)
+        PetscCall(AddLowRank(norm, block_row, own, other, values, sum));
+      else PetscCall(AddCoupling(norm, block_row, own, other, values, sum));
       GCAArenaRewind(&norm->arena, mark);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -244,7 +246,7 @@ static PetscErrorCode Measure(Norm *norm, const PetscScalar left[], const PetscS
     PetscCall(FindScales(norm, s, s == GCA_ROWS ? left : right));
     PetscCall(FindGrams(norm, s));
   }
-  GCACallOnAll(norm->op->comm, SumPanels(norm, &sum));
+  GCACallOnAll(norm->op->comm, SumBlockRows(norm, &sum));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPI_SUM, norm->op->comm));
   *result = PetscSqrtReal(PetscAbsReal(sum)) * norm->metric[GCA_ROWS].largest * norm->metric[GCA_COLS].largest;
   PetscFunctionReturn(PETSC_SUCCESS);

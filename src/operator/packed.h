@@ -7,9 +7,9 @@
 #include "operator/pool.h"
 
 typedef enum {
-  GCA_FIXED16, /* a float for each row, then 16-bit integers that it multiplies */
-  GCA_FLOAT,
-  GCA_DOUBLE
+  GCA_FORMAT_FIXED16, /* a float for each row, then 16-bit integers that it multiplies */
+  GCA_FORMAT_FLOAT,
+  GCA_FORMAT_DOUBLE
 } GCAFormat;
 
 enum {
@@ -34,7 +34,7 @@ static inline size_t GCAFormatBytes(GCAFormat format)
 /* Of the row scales, which come first. */
 static inline size_t GCAPackedScaleBytes(const GCAPacked *matrix)
 {
-  return matrix->format == GCA_FIXED16 ? matrix->rows * sizeof(float) : 0;
+  return matrix->format == GCA_FORMAT_FIXED16 ? matrix->rows * sizeof(float) : 0;
 }
 
 /* In numbers. */
@@ -58,7 +58,7 @@ static inline char *GCAPackedRow(const GCAPacked *matrix, PetscInt row)
 /* A load from a bundle takes whole words. What follows the zeros may be anything. */
 static inline size_t GCAPackedPaddingBytes(GCAFormat format)
 {
-  return GCA_PACKED_PADDING * (format == GCA_FIXED16 ? sizeof(uint64_t) : GCAFormatBytes(format));
+  return GCA_PACKED_PADDING * (format == GCA_FORMAT_FIXED16 ? sizeof(uint64_t) : GCAFormatBytes(format));
 }
 
 /* Of the data, with the scales and the padding. */
@@ -73,7 +73,7 @@ static inline size_t GCAPackedBytes(const GCAPacked *matrix)
 
 static inline PetscInt GCAPackedBundledRows(const GCAPacked *matrix)
 {
-  return matrix->format == GCA_FIXED16 ? matrix->rows / GCA_BUNDLE * GCA_BUNDLE : 0;
+  return matrix->format == GCA_FORMAT_FIXED16 ? matrix->rows / GCA_BUNDLE * GCA_BUNDLE : 0;
 }
 
 /* Of a matrix of 16-bit integers: count numbers of a row, from its number `first` on. */

@@ -49,9 +49,9 @@ static PetscErrorCode ChooseFormat(const GCAUnpacked *in, GCAFormat *format)
     norm += PetscSqr(importance) * squares;
   }
   GCACheckFinite(isfinite(norm));
-  if (largest > LARGEST_FLOAT) *format = GCA_DOUBLE;
-  else if (sqrt(peaks * (double)length / 12) / INT16_MAX * spread < in->tolerance) *format = GCA_FIXED16;
-  else *format = sqrt(norm) * 0x1p-25 < in->tolerance ? GCA_FLOAT : GCA_DOUBLE;
+  if (largest > LARGEST_FLOAT) *format = GCA_FORMAT_DOUBLE;
+  else if (sqrt(peaks * (double)length / 12) / INT16_MAX * spread < in->tolerance) *format = GCA_FORMAT_FIXED16;
+  else *format = sqrt(norm) * 0x1p-25 < in->tolerance ? GCA_FORMAT_FLOAT : GCA_FORMAT_DOUBLE;
   return PETSC_SUCCESS;
 }
 
@@ -95,18 +95,18 @@ GCA_INLINE void PackBundle(const GCAUnpacked *in, PetscInt first, GCAPacked *mat
 GCA_INLINE void PackRow(const GCAUnpacked *in, const GCAFormat format, PetscInt i, GCAPacked *matrix)
 {
   const size_t  length = GCAPackedRowLength(matrix), width = GCAFormatBytes(format);
-  const double *row = RowOf(in, i), inverse = format == GCA_FIXED16 ? ScaleRow(in, i, matrix) : 1;
+  const double *row = RowOf(in, i), inverse = format == GCA_FORMAT_FIXED16 ? ScaleRow(in, i, matrix) : 1;
   char         *out = GCAPackedRow(matrix, i);
 
   for (size_t j = 0; j < length; j += GCA_LANES) {
     const Pack p = LoadOfRow(row, j, length);
 
-    if (format == GCA_FIXED16) {
+    if (format == GCA_FORMAT_FIXED16) {
       const ShortPack rounded =
         __builtin_convertvector(__builtin_convertvector(Round(p * inverse), IntPack), ShortPack);
 
       memcpy(out + j * width, &rounded, sizeof(rounded));
-    } else if (format == GCA_FLOAT) {
+    } else if (format == GCA_FORMAT_FLOAT) {
       const FloatPack rounded =
         __builtin_convertvector(PackSelect(PackAbs(p) > SMALLEST_FLOAT, p, (Pack){0}), FloatPack);
 
@@ -125,9 +125,9 @@ PetscErrorCode GCA_SIMD(GCAPack)(GCAPool *pool, const GCAUnpacked *values, GCAPa
   PetscCall(GCAPoolTake(pool, GCAPackedBytes(matrix), &matrix->data));
   for (; i < GCAPackedBundledRows(matrix); i += GCA_BUNDLE) PackBundle(values, i, matrix);
   for (; i < matrix->rows; i++) {
-    if (matrix->format == GCA_FIXED16) PackRow(values, GCA_FIXED16, i, matrix);
-    else if (matrix->format == GCA_FLOAT) PackRow(values, GCA_FLOAT, i, matrix);
-    else PackRow(values, GCA_DOUBLE, i, matrix);
+    if (matrix->format == GCA_FORMAT_FIXED16) PackRow(values, GCA_FORMAT_FIXED16, i, matrix);
+    else if (matrix->format == GCA_FORMAT_FLOAT) PackRow(values, GCA_FORMAT_FLOAT, i, matrix);
+    else PackRow(values, GCA_FORMAT_DOUBLE, i, matrix);
   }
   memset(GCAPackedRow(matrix, matrix->rows), 0, GCAPackedPaddingBytes(matrix->format));
   return PETSC_SUCCESS;

@@ -1,12 +1,12 @@
 #include "operator/plan.h"
 #include "base/error.h"
 
-static GCASide PartnerSide(const GCAOperator *op, const GCAPanel *panel)
+static GCASide PartnerSide(const GCAOperator *op, const GCABlockRow *block_row)
 {
-  return GCATreeSide(&op->tree, GCAOtherSide(panel->side));
+  return GCATreeSide(&op->tree, GCAOtherSide(block_row->side));
 }
 
-/* Numbers the entries of this rank's leaves, and of all leaves under a cluster whose entries a panel reads, in the
+/* Numbers the entries of this rank's leaves, and of all leaves under a cluster whose entries a block row reads, in the
    tree's order. */
 static PetscErrorCode NumberEntries(const GCAOperator *op, GCASide side, GCAPlanSide *plan)
 {
@@ -18,10 +18,11 @@ static PetscErrorCode NumberEntries(const GCAOperator *op, GCASide side, GCAPlan
   start = plan->entry_start;
   for (PetscInt c = 0; c < tree->nclusters; c++)
     start[c] = !tree->cluster[c].second && GCAOwns(&op->partition, c) ? 0 : -1;
-  for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++) {
-    if (panel->kind == GCA_PANEL_COUPLING) continue;
-    if (panel->side == side) start[panel->cluster] = 0;
-    for (PetscInt p = 0; PartnerSide(op, panel) == side && p < panel->npartners; p++) start[panel->partner[p]] = 0;
+  for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++) {
+    if (block_row->kind == GCA_BLOCK_ROW_COUPLING) continue;
+    if (block_row->side == side) start[block_row->cluster] = 0;
+    for (PetscInt p = 0; PartnerSide(op, block_row) == side && p < block_row->npartners; p++)
+      start[block_row->partner[p]] = 0;
   }
   for (PetscInt c = 0; c < tree->nclusters; c++) {
     if (start[c] < 0 && (!c || start[tree->cluster[c].father] < 0)) continue;
@@ -31,23 +32,23 @@ static PetscErrorCode NumberEntries(const GCAOperator *op, GCASide side, GCAPlan
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static GCAStep *AddStep(GCAPlan *plan, GCASteps *steps, const GCAPacked *matrix, PetscInt own)
+static GCAProductStep *AddStep(GCAPlan *plan, GCAProductSteps *steps, const GCAPacked *matrix, PetscInt own)
 {
   plan->widest              = PetscMax(plan->widest, matrix->cols);
-  steps->step[steps->count] = (GCAStep){*matrix, own, 0, plan->nsegments};
+  steps->step[steps->count] = (GCAProductStep){*matrix, own, 0, plan->nranges};
   return &steps->step[steps->count++];
 }
 
 /* Adds to the newest step, joining neighbours. */
-static void AddSegment(GCAPlan *plan, GCAStep *step, PetscInt start, PetscInt length)
+static void AddRange(GCAPlan *plan, GCAProductStep *step, PetscInt start, PetscInt length)
 {
-  GCASegment *end = plan->segment + plan->nsegments;
+  GCAIndexRange *end = plan->range + plan->nranges;
 
-  if (step->nsegments && end[-1].start + end[-1].length == start) end[-1].length += length;
+  if (step->nranges && end[-1].start + end[-1].length == start) end[-1].length += length;
   else if (length) {
-    *end = (GCASegment){start, length};
-    plan->nsegments++;
-    step->nsegments++;
+    *end = (GCAIndexRange){start, length};
+    plan->nranges++;
+    step->nranges++;
   }
 }
 
@@ -61,40 +62,41 @@ static void AddBasisSteps(const GCAOperator *op, GCASide s)
     const GCAPacked *leaf = &basis->leaf[c], *transfer = &basis->transfer[c];
 
     if (leaf->data)
-      AddSegment(op->plan, AddStep(op->plan, &side->up, leaf, side->nentries + slot[c]), side->entry_start[c],
-                 leaf->cols);
+      AddRange(op->plan, AddStep(op->plan, &side->up, leaf, side->nentries + slot[c]), side->entry_start[c],
+               leaf->cols);
     if (transfer->data)
-      AddSegment(op->plan, AddStep(op->plan, &side->up, transfer, side->nentries + slot[op->tree.cluster[c].father]),
-                 side->nentries + slot[c], transfer->cols);
+      AddRange(op->plan, AddStep(op->plan, &side->up, transfer, side->nentries + slot[op->tree.cluster[c].father]),
+               side->nentries + slot[c], transfer->cols);
   }
 }
 
-static void AddPanelSteps(const GCAOperator *op, const GCAPanel *panel)
+static void AddBlockRowSteps(const GCAOperator *op, const GCABlockRow *block_row)
 {
   GCAPlan           *plan     = op->plan;
-  GCAPlanSide       *side     = &plan->side[panel->side];
-  const GCAPlanSide *other    = &plan->side[PartnerSide(op, panel)];
-  const PetscBool    coupling = panel->kind == GCA_PANEL_COUPLING ? PETSC_TRUE : PETSC_FALSE;
-  PetscInt own = coupling ? side->nentries + side->slots.present[panel->cluster] : side->entry_start[panel->cluster];
-  GCAStep *step;
+  GCAPlanSide       *side     = &plan->side[block_row->side];
+  const GCAPlanSide *other    = &plan->side[PartnerSide(op, block_row)];
+  const PetscBool    coupling = block_row->kind == GCA_BLOCK_ROW_COUPLING ? PETSC_TRUE : PETSC_FALSE;
+  PetscInt           own =
+    coupling ? side->nentries + side->slots.present[block_row->cluster] : side->entry_start[block_row->cluster];
+  GCAProductStep *step;
 
-  if (panel->kind == GCA_PANEL_LOW_RANK) {
-    AddSegment(plan, AddStep(plan, &side->up, &panel->left, side->size), own, panel->left.cols);
+  if (block_row->kind == GCA_BLOCK_ROW_LOW_RANK) {
+    AddRange(plan, AddStep(plan, &side->up, &block_row->left, side->size), own, block_row->left.cols);
     own = side->size;
-    side->size += panel->left.rows;
+    side->size += block_row->left.rows;
   }
-  step = AddStep(plan, coupling ? &side->far : &side->near, &panel->matrix, own);
-  for (PetscInt p = 0; p < panel->npartners; p++) {
-    const PetscInt c = panel->partner[p];
+  step = AddStep(plan, coupling ? &side->far : &side->near, &block_row->matrix, own);
+  for (PetscInt p = 0; p < block_row->npartners; p++) {
+    const PetscInt c = block_row->partner[p];
 
-    AddSegment(plan, step, coupling ? other->nentries + other->slots.partner[c] : other->entry_start[c],
-               GCAPanelWidth(op, panel, c));
+    AddRange(plan, step, coupling ? other->nentries + other->slots.partner[c] : other->entry_start[c],
+             GCAPartnerWidth(op, block_row, c));
   }
 }
 
 static PetscErrorCode AllocateSteps(const GCAOperator *op)
 {
-  size_t segments = 0;
+  size_t ranges = 0;
 
   PetscFunctionBegin;
   for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) {
@@ -103,17 +105,17 @@ static PetscErrorCode AllocateSteps(const GCAOperator *op)
 
     for (PetscInt c = 0; c < op->tree.nclusters; c++)
       up += !!op->basis[s].leaf[c].data + !!op->basis[s].transfer[c].data;
-    for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++) {
-      if (panel->side != s) continue;
-      up += panel->kind == GCA_PANEL_LOW_RANK;
-      near += panel->kind != GCA_PANEL_COUPLING;
-      far += panel->kind == GCA_PANEL_COUPLING;
-      segments += panel->npartners;
+    for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++) {
+      if (block_row->side != s) continue;
+      up += block_row->kind == GCA_BLOCK_ROW_LOW_RANK;
+      near += block_row->kind != GCA_BLOCK_ROW_COUPLING;
+      far += block_row->kind == GCA_BLOCK_ROW_COUPLING;
+      ranges += block_row->npartners;
     }
-    segments += up;
+    ranges += up;
     PetscCall(PetscMalloc3(up + 1, &side->up.step, near, &side->near.step, far, &side->far.step));
   }
-  PetscCall(PetscMalloc1(segments + 1, &op->plan->segment));
+  PetscCall(PetscMalloc1(ranges + 1, &op->plan->range));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +130,7 @@ static PetscErrorCode BuildSteps(GCAOperator *op)
   }
   PetscCall(AllocateSteps(op));
   for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) AddBasisSteps(op, s);
-  for (PetscInt p = 0; p < op->npanels; p++) AddPanelSteps(op, &op->panel[p]);
+  for (PetscInt p = 0; p < op->nblock_rows; p++) AddBlockRowSteps(op, &op->block_row[p]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,10 +139,10 @@ PetscErrorCode GCAOperatorFinish(GCAOperator *op)
   PetscInt kept = 0;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < op->npanels; p++)
-    if (op->panel[p].npartners && op->panel[p].matrix.data) op->panel[kept++] = op->panel[p];
-  op->npanels = kept;
-  PetscCall(PetscRealloc((kept + 1) * sizeof(GCAPanel), &op->panel));
+  for (PetscInt p = 0; p < op->nblock_rows; p++)
+    if (op->block_row[p].npartners && op->block_row[p].matrix.data) op->block_row[kept++] = op->block_row[p];
+  op->nblock_rows = kept;
+  PetscCall(PetscRealloc((kept + 1) * sizeof(GCABlockRow), &op->block_row));
   PetscCall(GCATreeDropBoxes(&op->tree));
   PetscCall(PetscNew(&op->plan));
   for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++)
@@ -236,7 +238,7 @@ PetscErrorCode GCAPlanDestroy(GCAPlan **plan)
     PetscCall(PetscFree3(side->up.step, side->near.step, side->far.step));
   }
   for (int s = 0; s < 2; s++) PetscCall(LinkDestroy(&(*plan)->link[s]));
-  PetscCall(PetscFree((*plan)->segment));
+  PetscCall(PetscFree((*plan)->range));
   PetscCall(PetscFree((*plan)->memory));
   PetscCall(PetscFree(*plan));
   PetscFunctionReturn(PETSC_SUCCESS);

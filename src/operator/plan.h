@@ -1,32 +1,32 @@
 /* The product as lists of steps, each a packed matrix between pieces of the work vectors.
 
    Each side has a work vector: the entries of the leaves that this rank reads, then the coefficients of the cluster
-   bases (see slots.h), then those of the low-rank panels. */
+   bases (see slots.h), then those of the low-rank block rows. */
 #pragma once
 #include "operator/slots.h"
 
 typedef struct {
   PetscInt start, length;
-} GCASegment;
+} GCAIndexRange;
 
-/* The matrix's rows meet one piece of a work vector, and its columns the segments, one after the other. */
+/* The matrix's rows meet one piece of a work vector, and its columns the ranges, one after the other. */
 typedef struct {
   GCAPacked matrix;
-  PetscInt  own, nsegments;
-  size_t    first_segment;
-} GCAStep;
+  PetscInt  own, nranges;
+  size_t    first_range;
+} GCAProductStep;
 
 typedef struct {
-  PetscInt count;
-  GCAStep *step;
-} GCASteps;
+  PetscInt        count;
+  GCAProductStep *step;
+} GCAProductSteps;
 
 typedef struct {
-  PetscInt *entry_start; /* of each cluster whose entries this rank reads, else -1 */
-  PetscInt  nentries, size;
-  GCASlots  slots;     /* relative to nentries */
-  GCASteps  up;        /* from entries to coefficients, sons before fathers */
-  GCASteps  near, far; /* this side's panels; the near ones need no other rank's coefficients */
+  PetscInt       *entry_start; /* of each cluster whose entries this rank reads, else -1 */
+  PetscInt        nentries, size;
+  GCASlots        slots;     /* relative to nentries */
+  GCAProductSteps up;        /* from entries to coefficients, sons before fathers */
+  GCAProductSteps near, far; /* this side's block rows; the near ones need no other rank's coefficients */
 } GCAPlanSide;
 
 /* From the user's vectors to a work vector's entries. A symmetric operator has two too, as the two layouts may
@@ -42,8 +42,8 @@ typedef struct {
 struct GCAPlan {
   GCAPlanSide    side[2];
   GCAPlanLink    link[2];
-  size_t         nsegments;
-  GCASegment    *segment;
+  size_t         nranges;
+  GCAIndexRange *range;
   PetscInt       widest;   /* columns of a step */
   PetscInt       capacity; /* the vectors that the arrays below have room for */
   PetscLogDouble flops;    /* of one vector's product, on this rank */
@@ -56,11 +56,11 @@ struct GCAPlan {
 /* One pass over a list of steps, for `width` vectors whose entries are interleaved: one, or whole lines of them. With
    own_out it adds matrix * other_in to own_out, and with other_out it adds matrix^T * own_in to other_out. */
 typedef struct {
-  const GCASegment  *segment;
-  PetscBool          reverse;
-  PetscInt           width, widest;
-  const PetscScalar *own_in, *other_in;
-  PetscScalar       *own_out, *other_out, *scratch;
+  const GCAIndexRange *range;
+  PetscBool            reverse;
+  PetscInt             width, widest;
+  const PetscScalar   *own_in, *other_in;
+  PetscScalar         *own_out, *other_out, *scratch;
 } GCASweep;
 
 enum {
@@ -90,7 +90,7 @@ static inline size_t GCASweepPitch(PetscInt widest)
   return (size_t)(widest / GCA_LINE_DOUBLES + 3) * GCA_LINE_DOUBLES;
 }
 
-typedef void GCASweepFunction(const GCASteps *steps, const GCASweep *sweep);
+typedef void GCASweepFunction(const GCAProductSteps *steps, const GCASweep *sweep);
 GCA_SIMD_DECLARE(GCASweepFunction, GCASweepOne);
 GCA_SIMD_DECLARE(GCASweepFunction, GCASweepMany);
 

@@ -9,13 +9,13 @@ enum {
 };
 
 typedef struct {
-  const GCASteps *steps;
-  bool            reverse;
-  PetscInt        current, step;
-  uintptr_t       at, end;
+  const GCAProductSteps *steps;
+  bool                   reverse;
+  PetscInt               current, step;
+  uintptr_t              at, end;
 } Prefetch;
 
-GCA_INLINE const GCAStep *StepAt(const Prefetch *prefetch, PetscInt s)
+GCA_INLINE const GCAProductStep *StepAt(const Prefetch *prefetch, PetscInt s)
 {
   return &prefetch->steps->step[prefetch->reverse ? prefetch->steps->count - 1 - s : s];
 }

@@ -1,4 +1,4 @@
-/* The product: up the tree on the side of x, across the panels, and down the tree on the side of y. */
+/* The product: up the tree on the side of x, across the block rows, and down the tree on the side of y. */
 #include "base/error.h"
 #include "operator/plan.h"
 
@@ -16,11 +16,11 @@ typedef struct {
   PetscScalar       *x, *y, *user; /* the plan's */
 } Pass;
 
-static void Sweep(const Pass *pass, const GCASteps *steps, GCASweep sweep)
+static void Sweep(const Pass *pass, const GCAProductSteps *steps, GCASweep sweep)
 {
   const GCAPlan *plan = pass->op->plan;
 
-  sweep.segment = plan->segment;
+  sweep.range   = plan->range;
   sweep.width   = pass->width;
   sweep.widest  = plan->widest;
   sweep.scratch = plan->scratch;
@@ -28,7 +28,7 @@ static void Sweep(const Pass *pass, const GCASteps *steps, GCASweep sweep)
                     : GCA_SIMD_SELECT(pass->op->isa, GCASweepMany))(steps, &sweep);
 }
 
-static void ApplyPanels(const Pass *pass, const GCASteps *of_input, const GCASteps *of_output)
+static void ApplyBlockRows(const Pass *pass, const GCAProductSteps *of_input, const GCAProductSteps *of_output)
 {
   if (of_input == of_output)
     Sweep(pass, of_input, (GCASweep){.own_in = pass->x, .other_in = pass->x, .own_out = pass->y, .other_out = pass->y});
@@ -103,9 +103,9 @@ static PetscErrorCode Cross(const Pass *pass)
   PetscFunctionBegin;
   PetscCall(PetscSFBcastBegin(in->slots.ghost, pass->unit, x_owned, x_ghost, MPI_REPLACE));
   PetscCall(PetscArrayzero(pass->y, (size_t)out->size * pass->width));
-  ApplyPanels(pass, &in->near, &out->near);
+  ApplyBlockRows(pass, &in->near, &out->near);
   PetscCall(PetscSFBcastEnd(in->slots.ghost, pass->unit, x_owned, x_ghost, MPI_REPLACE));
-  ApplyPanels(pass, &in->far, &out->far);
+  ApplyBlockRows(pass, &in->far, &out->far);
   PetscCall(PetscSFReduceBegin(out->slots.ghost, pass->unit, y_ghost, y_owned, MPIU_SUM));
   PetscCall(PetscSFReduceEnd(out->slots.ghost, pass->unit, y_ghost, y_owned, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,9 +20,9 @@ static PetscErrorCode Connect(const GCAOperator *op, const PetscInt length[], co
 
 static void MarkPartners(const GCAOperator *op, GCASide side, PetscInt mark[])
 {
-  for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++)
-    if (panel->kind == GCA_PANEL_COUPLING && GCATreeSide(&op->tree, GCAOtherSide(panel->side)) == side)
-      for (PetscInt p = 0; p < panel->npartners; p++) mark[panel->partner[p]] = 1;
+  for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++)
+    if (block_row->kind == GCA_BLOCK_ROW_COUPLING && GCATreeSide(&op->tree, GCAOtherSide(block_row->side)) == side)
+      for (PetscInt p = 0; p < block_row->npartners; p++) mark[block_row->partner[p]] = 1;
 }
 
 PetscErrorCode GCASlotsBuild(const GCAOperator *op, GCASide side, const PetscInt length[], GCASlots *slots)
@@ -40,7 +40,7 @@ PetscErrorCode GCASlotsBuild(const GCAOperator *op, GCASide side, const PetscInt
     root[c] = filled[partition->cluster[c].owner];
     filled[partition->cluster[c].owner] += length[c];
   }
-  next = slots->shared_start = filled[partition->rank];
+  next = slots->shared_start = filled[partition->process];
   for (PetscInt c = 0; c < nclusters; c++) {
     slots->present[c] = GCAOwns(partition, c) ? root[c] : partition->cluster[c].present ? next : -1;
     if (slots->present[c] == next && !GCAOwns(partition, c)) next += length[c];

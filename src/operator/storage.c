@@ -22,13 +22,13 @@ PetscErrorCode GCAOperatorAllocate(GCAOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAOperatorAddPanels(GCAOperator *op, PetscInt count, GCAPanel **panels)
+PetscErrorCode GCAOperatorAddBlockRows(GCAOperator *op, PetscInt count, GCABlockRow **block_rows)
 {
   PetscFunctionBegin;
-  PetscCall(PetscRealloc(((size_t)op->npanels + count + 1) * sizeof(GCAPanel), &op->panel));
-  *panels = op->panel + op->npanels;
-  op->npanels += count;
-  PetscCall(PetscArrayzero(*panels, count));
+  PetscCall(PetscRealloc(((size_t)op->nblock_rows + count + 1) * sizeof(GCABlockRow), &op->block_row));
+  *block_rows = op->block_row + op->nblock_rows;
+  op->nblock_rows += count;
+  PetscCall(PetscArrayzero(*block_rows, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,7 +49,8 @@ static void ExchangeSides(GCAOperator *op)
       cluster->size[side]  = before.size[GCAOtherSide(side)];
     }
   }
-  for (GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++) panel->side = GCAOtherSide(panel->side);
+  for (GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++)
+    block_row->side = GCAOtherSide(block_row->side);
 }
 
 PetscErrorCode GCAOperatorTranspose(const GCAOperator *op, GCAOperator **transpose)
@@ -62,9 +63,9 @@ PetscErrorCode GCAOperatorTranspose(const GCAOperator *op, GCAOperator **transpo
   result->borrowing = PETSC_TRUE;
   result->plan      = NULL;
   PetscCall(PetscMalloc1(op->tree.nclusters, &result->tree.cluster));
-  PetscCall(PetscMalloc1(op->npanels + 1, &result->panel));
+  PetscCall(PetscMalloc1(op->nblock_rows + 1, &result->block_row));
   PetscCall(PetscArraycpy(result->tree.cluster, op->tree.cluster, op->tree.nclusters));
-  PetscCall(PetscArraycpy(result->panel, op->panel, op->npanels));
+  PetscCall(PetscArraycpy(result->block_row, op->block_row, op->nblock_rows));
   if (op->tree.nsides == 2) ExchangeSides(result);
   *transpose = result;
   PetscCall(GCAOperatorFinish(result));
@@ -91,7 +92,7 @@ PetscErrorCode GCAOperatorDestroy(GCAOperator **op)
   PetscFunctionBegin;
   if (!*op) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAPlanDestroy(&(*op)->plan));
-  PetscCall(PetscFree((*op)->panel));
+  PetscCall(PetscFree((*op)->block_row));
   if ((*op)->borrowing) PetscCall(PetscFree((*op)->tree.cluster));
   else PetscCall(DestroyShared(*op));
   PetscCall(PetscFree(*op));

@@ -1,8 +1,8 @@
 /* What an operator stores. Compression or loading fills this in, and GCAOperatorFinish() makes it ready for products.
 
    It holds the weighted matrix diag(w_rows) A diag(w_cols), whose norm is about 1, in the tree's order. All blocks of
-   one cluster and kind lie side by side in a panel. A symmetric operator has a tree of one side, and each panel also
-   stands for its transpose. */
+   one cluster and kind lie side by side in a block row. A symmetric operator has a tree of one side, and each block row
+   also stands for its transpose. */
 #pragma once
 #include "operator/operator.h"
 #include "operator/packed.h"
@@ -10,20 +10,20 @@
 
 typedef enum {
   /* entries. In a symmetric operator a diagonal block comes first, as its lower triangle with half the diagonal */
-  GCA_PANEL_NEAR,
-  GCA_PANEL_COUPLING, /* block (t, s) is V_t S V_s^T, with the cluster bases V; the panel holds the S */
-  GCA_PANEL_LOW_RANK  /* the blocks are left^T matrix */
-} GCAPanelKind;
+  GCA_BLOCK_ROW_NEAR,
+  GCA_BLOCK_ROW_COUPLING, /* block (t, s) is V_t S V_s^T, with the cluster bases V; the block row holds the S */
+  GCA_BLOCK_ROW_LOW_RANK  /* the blocks are left^T matrix */
+} GCABlockRowKind;
 
-/* The matrix's rows belong to the cluster, and its columns to the partners, which are of the other side. So a panel of
-   the side GCA_COLS holds transposed blocks. The cluster's owner holds it. */
+/* The matrix's rows belong to the cluster, and its columns to the partners, which are of the other side. So a block row
+   of the side GCA_COLS holds transposed blocks. The cluster's owner holds it. */
 typedef struct {
-  GCAPanelKind kind;
-  GCASide      side;
-  PetscInt     cluster, npartners;
-  PetscInt    *partner; /* in the pool */
-  GCAPacked    matrix, left;
-} GCAPanel;
+  GCABlockRowKind kind;
+  GCASide         side;
+  PetscInt        cluster, npartners;
+  PetscInt       *partner; /* in the pool */
+  GCAPacked       matrix, left;
+} GCABlockRow;
 
 /* A nested basis: V_c is leaf^T in a leaf, and V_father restricted to c is V_c transfer^T. It need not be
    orthogonal. */
@@ -43,26 +43,27 @@ struct GCAOperator {
   GCAPartition partition;
   PetscReal   *weight[2]; /* of each unknown, in the user's order */
   GCABasis     basis[2];
-  PetscInt     npanels;
-  GCAPanel    *panel;
+  PetscInt     nblock_rows;
+  GCABlockRow *block_row;
   GCAPool      pool;
   GCAPlan     *plan;
-  PetscBool    borrowing; /* a transpose: it owns only its clusters, its list of panels and its plan */
+  PetscBool    borrowing; /* a transpose: it owns only its clusters, its list of block rows and its plan */
 };
 
 /* An empty operator, on a communicator of its own. */
 PetscErrorCode GCAOperatorCreate(MPI_Comm comm, GCAIsa isa, GCAOperator **op);
 /* Once the tree is there: allocates the weights, and bases of rank 0. */
 PetscErrorCode GCAOperatorAllocate(GCAOperator *op);
-/* Room for count more panels, zeroed. Panels that stay without partners are dropped by GCAOperatorFinish(). */
-PetscErrorCode GCAOperatorAddPanels(GCAOperator *op, PetscInt count, GCAPanel **panels);
+/* Room for count more block rows, zeroed. Block rows that stay without partners are dropped by GCAOperatorFinish(). */
+PetscErrorCode GCAOperatorAddBlockRows(GCAOperator *op, PetscInt count, GCABlockRow **block_rows);
 /* Collective. */
 PetscErrorCode GCAOperatorFinish(GCAOperator *op);
 
-/* The columns that a partner has in a panel. */
-static inline PetscInt GCAPanelWidth(const GCAOperator *op, const GCAPanel *panel, PetscInt partner)
+/* The columns that a partner has in a block row. */
+static inline PetscInt GCAPartnerWidth(const GCAOperator *op, const GCABlockRow *block_row, PetscInt partner)
 {
-  const GCASide side = GCATreeSide(&op->tree, GCAOtherSide(panel->side));
+  const GCASide side = GCATreeSide(&op->tree, GCAOtherSide(block_row->side));
 
-  return panel->kind == GCA_PANEL_COUPLING ? op->basis[side].rank[partner] : op->tree.cluster[partner].size[side];
+  return block_row->kind == GCA_BLOCK_ROW_COUPLING ? op->basis[side].rank[partner]
+                                                   : op->tree.cluster[partner].size[side];
 }

@@ -97,12 +97,12 @@ __attribute__((noinline)) static void Backward(const Product *p, size_t doubles)
   Multiply(*p, doubles, true);
 }
 
-/* Each segment overwrites the surplus of the one before. */
-GCA_INLINE size_t *ListOffsets(GCASegment segment, size_t doubles, size_t at[])
+/* Each range overwrites the surplus of the one before. */
+GCA_INLINE size_t *ListOffsets(GCAIndexRange range, size_t doubles, size_t at[])
 {
-  for (PetscInt j = 0; j < segment.length; j += GCA_WORK_PADDING)
-    for (size_t l = 0; l < GCA_WORK_PADDING; l++) at[j + l] = (size_t)(segment.start + j) * doubles + l * doubles;
-  return at + segment.length;
+  for (PetscInt j = 0; j < range.length; j += GCA_WORK_PADDING)
+    for (size_t l = 0; l < GCA_WORK_PADDING; l++) at[j + l] = (size_t)(range.start + j) * doubles + l * doubles;
+  return at + range.length;
 }
 
 /* As few parts as PATCH allows, of about equal size, and in whole tiles and bundles. */
@@ -113,7 +113,7 @@ GCA_INLINE PetscInt PatchSide(PetscInt count)
   return (count + parts * unit - 1) / (parts * unit) * unit;
 }
 
-static void ApplyStep(const GCAStep *step, const GCASweep *sweep, Prefetch *prefetch)
+static void ApplyStep(const GCAProductStep *step, const GCASweep *sweep, Prefetch *prefetch)
 {
   const GCAPacked *matrix  = &step->matrix;
   const size_t     doubles = (size_t)sweep->width * GCA_PARTS,
@@ -122,12 +122,11 @@ static void ApplyStep(const GCAStep *step, const GCASweep *sweep, Prefetch *pref
   size_t             *col_at = (size_t *)sweep->scratch, *next = col_at, row_at[PATCH + GCA_WORK_PADDING];
   _Alignas(64) double patch[PATCH * PITCH];
 
-  for (PetscInt s = 0; s < step->nsegments; s++)
-    next = ListOffsets(sweep->segment[step->first_segment + s], doubles, next);
+  for (PetscInt s = 0; s < step->nranges; s++) next = ListOffsets(sweep->range[step->first_range + s], doubles, next);
   for (PetscInt row = 0; row < matrix->rows; row += height) {
     const PetscInt rows = PetscMin(height, matrix->rows - row);
 
-    ListOffsets((GCASegment){step->own + row, rows}, doubles, row_at);
+    ListOffsets((GCAIndexRange){step->own + row, rows}, doubles, row_at);
     for (PetscInt col = 0; col < matrix->cols; col += length) {
       const PetscInt cols = PetscMin(length, matrix->cols - col);
 
@@ -144,7 +143,7 @@ static void ApplyStep(const GCAStep *step, const GCASweep *sweep, Prefetch *pref
   }
 }
 
-void GCA_SIMD(GCASweepMany)(const GCASteps *steps, const GCASweep *sweep)
+void GCA_SIMD(GCASweepMany)(const GCAProductSteps *steps, const GCASweep *sweep)
 {
   Prefetch prefetch = {.steps = steps, .reverse = sweep->reverse};
 

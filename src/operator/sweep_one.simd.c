@@ -1,4 +1,4 @@
-/* Steps applied to one vector. The segments are gathered, so that the matrix streams by once, in long rows, for both it
+/* Steps applied to one vector. The ranges are gathered, so that the matrix streams by once, in long rows, for both it
    and its transpose. A complex row is a real row of twice the length, and meets two real vectors: one for each part of
    the result. */
 #include "operator/formats.h"
@@ -62,12 +62,12 @@ GCA_INLINE void ApplyRows(const Rows *r, const GCAFormat format, const bool forw
   if (rows & 1) ApplyGroup(r, rows & ~1, 1, format, forward, backward);
 }
 
-/* Whole packs are copied: each segment overwrites the surplus of the one before. */
-GCA_INLINE void Gather(const GCASegment *segment, PetscInt count, const PetscScalar *in, PetscScalar *x)
+/* Whole packs are copied: each range overwrites the surplus of the one before. */
+GCA_INLINE void Gather(const GCAIndexRange *range, PetscInt count, const PetscScalar *in, PetscScalar *x)
 {
-  for (const GCASegment *end = segment + count; segment < end; x += segment++->length) {
-    const PetscScalar *from   = in + segment->start;
-    const PetscInt     length = segment->length;
+  for (const GCAIndexRange *end = range + count; range < end; x += range++->length) {
+    const PetscScalar *from   = in + range->start;
+    const PetscInt     length = range->length;
 
     for (PetscInt j = 0; j < length; j += 2 * GCA_PACK_SCALARS) {
       ScalarsStore(x + j, ScalarsLoad(from + j));
@@ -77,11 +77,11 @@ GCA_INLINE void Gather(const GCASegment *segment, PetscInt count, const PetscSca
   ScalarsStore(x, (Pack){0});
 }
 
-GCA_INLINE void Scatter(const GCASegment *segment, PetscInt count, const PetscScalar *z, PetscScalar *out)
+GCA_INLINE void Scatter(const GCAIndexRange *range, PetscInt count, const PetscScalar *z, PetscScalar *out)
 {
-  for (const GCASegment *end = segment + count; segment < end; z += segment++->length) {
-    PetscScalar   *to     = out + segment->start;
-    const PetscInt length = segment->length;
+  for (const GCAIndexRange *end = range + count; range < end; z += range++->length) {
+    PetscScalar   *to     = out + range->start;
+    const PetscInt length = range->length;
 
     for (PetscInt j = 0; j < length; j += 2 * GCA_PACK_SCALARS)
 #pragma GCC unroll 2
@@ -100,13 +100,13 @@ GCA_INLINE void SplitParts(size_t length, double *x, double *second)
   }
 }
 
-GCA_INLINE void ApplyStep(const GCAStep *step, Prefetch *prefetch, const GCASweep *sweep, PetscScalar *x,
+GCA_INLINE void ApplyStep(const GCAProductStep *step, Prefetch *prefetch, const GCASweep *sweep, PetscScalar *x,
                           PetscScalar *z, size_t pitch, const bool forward, const bool backward)
 {
-  const GCASegment *segment = sweep->segment + step->first_segment;
-  const size_t      length  = GCAPackedRowLength(&step->matrix);
+  const GCAIndexRange *range  = sweep->range + step->first_range;
+  const size_t         length = GCAPackedRowLength(&step->matrix);
 
-  if (forward) Gather(segment, step->nsegments, sweep->other_in, x);
+  if (forward) Gather(range, step->nranges, sweep->other_in, x);
   if (forward && GCA_PARTS == 2) SplitParts(length, (double *)x, (double *)(x + pitch));
   for (size_t part = 0; part < GCA_PARTS; part++) {
     const Rows r = {&step->matrix,
@@ -117,15 +117,15 @@ GCA_INLINE void ApplyStep(const GCAStep *step, Prefetch *prefetch, const GCASwee
                     prefetch};
 
     if (backward) memset(r.z, 0, (length + GCA_LANES) * sizeof(double));
-    if (step->matrix.format == GCA_FIXED16) ApplyRows(&r, GCA_FIXED16, forward, backward);
-    else if (step->matrix.format == GCA_FLOAT) ApplyRows(&r, GCA_FLOAT, forward, backward);
-    else ApplyRows(&r, GCA_DOUBLE, forward, backward);
+    if (step->matrix.format == GCA_FORMAT_FIXED16) ApplyRows(&r, GCA_FORMAT_FIXED16, forward, backward);
+    else if (step->matrix.format == GCA_FORMAT_FLOAT) ApplyRows(&r, GCA_FORMAT_FLOAT, forward, backward);
+    else ApplyRows(&r, GCA_FORMAT_DOUBLE, forward, backward);
   }
   if (backward && GCA_PARTS == 2) ScalarsAdd(step->matrix.cols, ScalarFromParts(0, 1), z + pitch, z);
-  if (backward) Scatter(segment, step->nsegments, z, sweep->other_out);
+  if (backward) Scatter(range, step->nranges, z, sweep->other_out);
 }
 
-GCA_INLINE void ApplySteps(const GCASteps *steps, const GCASweep *sweep, const bool forward, const bool backward)
+GCA_INLINE void ApplySteps(const GCAProductSteps *steps, const GCASweep *sweep, const bool forward, const bool backward)
 {
   const size_t pitch    = GCASweepPitch(sweep->widest);
   PetscScalar *x        = sweep->scratch;
@@ -135,7 +135,7 @@ GCA_INLINE void ApplySteps(const GCASteps *steps, const GCASweep *sweep, const b
     ApplyStep(StepAt(&prefetch, prefetch.current), &prefetch, sweep, x, x + 2 * pitch, pitch, forward, backward);
 }
 
-void GCA_SIMD(GCASweepOne)(const GCASteps *steps, const GCASweep *sweep)
+void GCA_SIMD(GCASweepOne)(const GCAProductSteps *steps, const GCASweep *sweep)
 {
   if (!sweep->other_out) ApplySteps(steps, sweep, true, false);
   else if (!sweep->own_out) ApplySteps(steps, sweep, false, true);

@@ -36,7 +36,7 @@ void GCAColourToRGB(int colour, unsigned char rgb[3])
         : (unsigned char)(lightest[c] + (darkest[c] - lightest[c]) * (colour - GCA_COLOUR_FAR) / (GCA_SHADES - 1));
 }
 
-static PetscErrorCode AddTile(const GCABlock *block, void *ctx)
+static PetscErrorCode AddTile(const GCAStoredBlock *block, void *ctx)
 {
   Layout *layout = ctx;
   Tile    tile   = {.rank = (int)block->rank};
@@ -168,7 +168,8 @@ PetscErrorCode GCAPictureCreate(const GCAOperator *op, int pixels, GCAPicture *p
                           .height = layout.pixels[GCA_ROWS] + 12 * dot};
   ierr     = GCAAgreeOnError(op->comm, GCAOperatorWalk(op, AddTile, &layout));
   if (!ierr) ierr = Gather(op, &layout);
-  if (!ierr) ierr = GCAAgreeOnError(op->comm, op->partition.rank == 0 ? Paint(&layout, dot, picture) : PETSC_SUCCESS);
+  if (!ierr)
+    ierr = GCAAgreeOnError(op->comm, op->partition.process == 0 ? Paint(&layout, dot, picture) : PETSC_SUCCESS);
   PetscCall(PetscFree(layout.tile));
   PetscCall(PetscFree(layout.all));
   PetscCall(PetscFree2(layout.counts, layout.starts));

@@ -176,35 +176,36 @@ static PetscErrorCode GetBasis(GCADecoder *in, GCAOperator *op, GCASide s, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetPanel(GCADecoder *in, Loader *loader, GCAPanel *panel)
+static PetscErrorCode GetBlockRow(GCADecoder *in, Loader *loader, GCABlockRow *block_row)
 {
   GCAOperator   *op   = loader->op;
   const PetscInt c    = loader->cluster;
   int64_t        cols = 0;
 
   PetscFunctionBegin;
-  panel->cluster   = c;
-  panel->kind      = (GCAPanelKind)GCAGet32(in, GCA_PANEL_NEAR, GCA_PANEL_LOW_RANK);
-  panel->side      = (GCASide)GCAGet32(in, GCA_ROWS, op->tree.nsides - 1);
-  panel->npartners = GCAGet32(in, 1, op->tree.nclusters);
-  if (!GCAExpectRoom(in, panel->npartners, 4)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCAPoolTake(&op->pool, panel->npartners * sizeof(PetscInt), &panel->partner));
-  for (PetscInt p = 0; p < panel->npartners; p++) {
-    panel->partner[p] = GCAGet32(in, 0, op->tree.nclusters - 1);
-    cols += GCAPanelWidth(op, panel, panel->partner[p]);
-    GCAExpect(in, op->tree.nsides == 2 || panel->partner[p] != c || (p == 0 && panel->kind == GCA_PANEL_NEAR));
+  block_row->cluster   = c;
+  block_row->kind      = (GCABlockRowKind)GCAGet32(in, GCA_BLOCK_ROW_NEAR, GCA_BLOCK_ROW_LOW_RANK);
+  block_row->side      = (GCASide)GCAGet32(in, GCA_ROWS, op->tree.nsides - 1);
+  block_row->npartners = GCAGet32(in, 1, op->tree.nclusters);
+  if (!GCAExpectRoom(in, block_row->npartners, 4)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAPoolTake(&op->pool, block_row->npartners * sizeof(PetscInt), &block_row->partner));
+  for (PetscInt p = 0; p < block_row->npartners; p++) {
+    block_row->partner[p] = GCAGet32(in, 0, op->tree.nclusters - 1);
+    cols += GCAPartnerWidth(op, block_row, block_row->partner[p]);
+    GCAExpect(in,
+              op->tree.nsides == 2 || block_row->partner[p] != c || (p == 0 && block_row->kind == GCA_BLOCK_ROW_NEAR));
   }
-  PetscCall(GetMatrix(in, &op->pool, &panel->matrix));
-  if (panel->kind == GCA_PANEL_LOW_RANK) {
-    PetscCall(GetMatrix(in, &op->pool, &panel->left));
-    if (GCAExpect(in, HasShape(&panel->left, panel->matrix.rows, op->tree.cluster[c].size[panel->side]) &&
-                        panel->left.rows <= loader->room))
-      loader->room -= panel->left.rows;
-    GCAExpect(in, HasShape(&panel->matrix, panel->left.rows, cols));
+  PetscCall(GetMatrix(in, &op->pool, &block_row->matrix));
+  if (block_row->kind == GCA_BLOCK_ROW_LOW_RANK) {
+    PetscCall(GetMatrix(in, &op->pool, &block_row->left));
+    if (GCAExpect(in, HasShape(&block_row->left, block_row->matrix.rows, op->tree.cluster[c].size[block_row->side]) &&
+                        block_row->left.rows <= loader->room))
+      loader->room -= block_row->left.rows;
+    GCAExpect(in, HasShape(&block_row->matrix, block_row->left.rows, cols));
   } else {
-    GCAExpect(in, HasShape(&panel->matrix,
-                           panel->kind == GCA_PANEL_NEAR ? op->tree.cluster[c].size[panel->side]
-                                                         : op->basis[panel->side].rank[c],
+    GCAExpect(in, HasShape(&block_row->matrix,
+                           block_row->kind == GCA_BLOCK_ROW_NEAR ? op->tree.cluster[c].size[block_row->side]
+                                                                 : op->basis[block_row->side].rank[c],
                            cols));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -212,17 +213,17 @@ static PetscErrorCode GetPanel(GCADecoder *in, Loader *loader, GCAPanel *panel)
 
 static PetscErrorCode GetClusterFrame(GCADecoder *in, void *ctx)
 {
-  const size_t smallest_panel = 48;
-  Loader      *loader         = ctx;
-  GCAPanel    *panels;
-  PetscInt     npanels;
+  const size_t smallest_block_row = 48;
+  Loader      *loader             = ctx;
+  GCABlockRow *block_rows;
+  PetscInt     nblock_rows;
 
   PetscFunctionBegin;
   for (GCASide s = GCA_ROWS; s < loader->op->tree.nsides; s++) PetscCall(GetBasis(in, loader->op, s, loader->cluster));
-  npanels = GCAGet32(in, 0, INT32_MAX - loader->op->npanels);
-  if (!npanels || !GCAExpectRoom(in, npanels, smallest_panel)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCAOperatorAddPanels(loader->op, npanels, &panels));
-  for (PetscInt p = 0; p < npanels && !in->damaged; p++) PetscCall(GetPanel(in, loader, &panels[p]));
+  nblock_rows = GCAGet32(in, 0, INT32_MAX - loader->op->nblock_rows);
+  if (!nblock_rows || !GCAExpectRoom(in, nblock_rows, smallest_block_row)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAOperatorAddBlockRows(loader->op, nblock_rows, &block_rows));
+  for (PetscInt p = 0; p < nblock_rows && !in->damaged; p++) PetscCall(GetBlockRow(in, loader, &block_rows[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,7 +231,7 @@ static PetscErrorCode GetClusterFrame(GCADecoder *in, void *ctx)
    frame. */
 static PetscErrorCode TakeRoom(Loader *loader, size_t bytes, unsigned char **frames)
 {
-  const size_t padding = GCAPackedPaddingBytes(GCA_FIXED16);
+  const size_t padding = GCAPackedPaddingBytes(GCA_FORMAT_FIXED16);
 
   PetscFunctionBegin;
   if (loader->archive->parts == GCA_SCALAR_PARTS) {

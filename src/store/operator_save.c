@@ -2,9 +2,9 @@
 
 typedef struct {
   const GCAOperator *op;
-  uint64_t          *bytes;                    /* of each cluster's frame */
-  PetscInt          *first_panel, *next_panel; /* each cluster's panels as a list that ends with -1 */
-  PetscInt           first, end;               /* the clusters to write next */
+  uint64_t          *bytes;                            /* of each cluster's frame */
+  PetscInt          *first_block_row, *next_block_row; /* each cluster's block rows as a list that ends with -1 */
+  PetscInt           first, end;                       /* the clusters to write next */
 } Saver;
 
 static void PutBundledRow(GCAEncoder *out, const GCAPacked *matrix, PetscInt row)
@@ -34,29 +34,30 @@ static void PutMatrix(GCAEncoder *out, const GCAPacked *matrix)
   GCAPutAlignment(out);
 }
 
-static void PutPanel(GCAEncoder *out, const GCAPanel *panel)
+static void PutBlockRow(GCAEncoder *out, const GCABlockRow *block_row)
 {
-  GCAPut32(out, panel->kind);
-  GCAPut32(out, panel->side);
-  GCAPut32(out, panel->npartners);
-  for (PetscInt p = 0; p < panel->npartners; p++) GCAPut32(out, panel->partner[p]);
-  PutMatrix(out, &panel->matrix);
-  if (panel->kind == GCA_PANEL_LOW_RANK) PutMatrix(out, &panel->left);
+  GCAPut32(out, block_row->kind);
+  GCAPut32(out, block_row->side);
+  GCAPut32(out, block_row->npartners);
+  for (PetscInt p = 0; p < block_row->npartners; p++) GCAPut32(out, block_row->partner[p]);
+  PutMatrix(out, &block_row->matrix);
+  if (block_row->kind == GCA_BLOCK_ROW_LOW_RANK) PutMatrix(out, &block_row->left);
 }
 
 static void PutCluster(GCAEncoder *out, const Saver *saver, PetscInt c)
 {
-  const GCAOperator *op      = saver->op;
-  PetscInt           npanels = 0;
+  const GCAOperator *op          = saver->op;
+  PetscInt           nblock_rows = 0;
 
   GCAFrameBegin(out);
   for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) {
     PutMatrix(out, &op->basis[s].leaf[c]);
     PutMatrix(out, &op->basis[s].transfer[c]);
   }
-  for (PetscInt p = saver->first_panel[c]; p >= 0; p = saver->next_panel[p]) npanels++;
-  GCAPut32(out, npanels);
-  for (PetscInt p = saver->first_panel[c]; p >= 0; p = saver->next_panel[p]) PutPanel(out, &op->panel[p]);
+  for (PetscInt p = saver->first_block_row[c]; p >= 0; p = saver->next_block_row[p]) nblock_rows++;
+  GCAPut32(out, nblock_rows);
+  for (PetscInt p = saver->first_block_row[c]; p >= 0; p = saver->next_block_row[p])
+    PutBlockRow(out, &op->block_row[p]);
   GCAFrameEnd(out);
 }
 
@@ -94,20 +95,20 @@ static PetscErrorCode MeasureOwnClusters(Saver *saver)
   const GCAOperator *op = saver->op;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(op->tree.nclusters, &saver->bytes, op->tree.nclusters, &saver->first_panel, op->npanels,
-                         &saver->next_panel));
-  for (PetscInt c = 0; c < op->tree.nclusters; c++) saver->first_panel[c] = -1;
-  for (PetscInt p = op->npanels - 1; p >= 0; p--) {
-    saver->next_panel[p]                     = saver->first_panel[op->panel[p].cluster];
-    saver->first_panel[op->panel[p].cluster] = p;
+  PetscCall(PetscCalloc3(op->tree.nclusters, &saver->bytes, op->tree.nclusters, &saver->first_block_row,
+                         op->nblock_rows, &saver->next_block_row));
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) saver->first_block_row[c] = -1;
+  for (PetscInt p = op->nblock_rows - 1; p >= 0; p--) {
+    saver->next_block_row[p]                         = saver->first_block_row[op->block_row[p].cluster];
+    saver->first_block_row[op->block_row[p].cluster] = p;
   }
   for (PetscInt c = 0; c < op->tree.nclusters; c++) {
     GCAEncoder counter = {0};
 
     if (GCAOwns(&op->partition, c)) PutCluster(&counter, saver, c);
     else
-      PetscCheck(saver->first_panel[c] < 0, PETSC_COMM_SELF, PETSC_ERR_PLIB,
-                 "A panel is not on the rank that owns its cluster");
+      PetscCheck(saver->first_block_row[c] < 0, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+                 "A block row is not on the rank that owns its cluster");
     saver->bytes[c] = counter.used;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,7 +137,7 @@ PetscErrorCode GCAOperatorSave(GCAArchive *archive, const GCAOperator *op)
 
   PetscFunctionBegin;
   ierr = Save(archive, &saver);
-  PetscCall(PetscFree3(saver.bytes, saver.first_panel, saver.next_panel));
+  PetscCall(PetscFree3(saver.bytes, saver.first_block_row, saver.next_block_row));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

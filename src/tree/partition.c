@@ -54,7 +54,7 @@ PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const Petsc
 
   PetscFunctionBegin;
   *partition = (GCAPartition){.comm = comm};
-  PetscCallMPI(MPI_Comm_rank(comm, &partition->rank));
+  PetscCallMPI(MPI_Comm_rank(comm, &partition->process));
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(PetscCalloc1(tree->nclusters, &partition->cluster));
   PetscCall(AssignLeaves(tree, cost, size, partition));

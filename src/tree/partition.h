@@ -6,7 +6,7 @@
 
 typedef struct {
   MPI_Comm    comm;         /* of whoever built it, who keeps it alive */
-  PetscMPIInt rank;         /* the calling one */
+  PetscMPIInt process;      /* the calling one */
   PetscInt    shared_depth; /* no cluster on this level or below is shared */
   struct {
     PetscMPIInt owner;   /* one of the ranks that have a leaf of it */
@@ -21,5 +21,5 @@ PetscErrorCode GCAPartitionDestroy(GCAPartition *partition);
 
 static inline PetscBool GCAOwns(const GCAPartition *partition, PetscInt c)
 {
-  return partition->cluster[c].owner == partition->rank ? PETSC_TRUE : PETSC_FALSE;
+  return partition->cluster[c].owner == partition->process ? PETSC_TRUE : PETSC_FALSE;
 }

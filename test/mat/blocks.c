@@ -48,7 +48,7 @@ typedef struct {
   int           *visits; /* of each entry: 1 for a near block, 100 for a far one */
 } Cover;
 
-static PetscErrorCode CoverBlock(const GCABlock *block, void *ctx)
+static PetscErrorCode CoverBlock(const GCAStoredBlock *block, void *ctx)
 {
   const Cover   *cover = ctx;
   const GCATree *tree  = cover->tree;

@@ -19,7 +19,7 @@ static PetscErrorCode Checksum(void)
 }
 
 typedef struct {
-  PetscBool panel[2][3], format[3], basis[2]; /* by the number of sides and the kind */
+  PetscBool block_row[2][3], format[3], basis[2]; /* by the number of sides and the kind */
 } Features;
 
 static PetscErrorCode CheckKept(const char path[], const Twin *expected, PetscReal tolerance, Features *seen)
@@ -33,8 +33,8 @@ static PetscErrorCode CheckKept(const char path[], const Twin *expected, PetscRe
   for (PetscInt t = 0; t < gca->sum.nterms; t++) {
     const GCAOperator *op = gca->sum.term[t].core->op;
 
-    for (const GCAPanel *panel = op->panel; panel < op->panel + op->npanels; panel++)
-      seen->panel[op->tree.nsides - 1][panel->kind] = seen->format[panel->matrix.format] = PETSC_TRUE;
+    for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++)
+      seen->block_row[op->tree.nsides - 1][block_row->kind] = seen->format[block_row->matrix.format] = PETSC_TRUE;
     for (PetscInt c = 0; c < op->tree.nclusters; c++)
       seen->basis[op->tree.nsides - 1] |= op->basis[0].transfer[c].data != NULL;
   }
@@ -90,7 +90,8 @@ static PetscErrorCode KeptFiles(void)
         K.values[i] +
       (i / K.cols == i % K.cols);
   PetscCall(CheckKept(KEPT("sum"), &K, 1e-3, &seen));
-  for (int k = 0; k < 3; k++) Check(seen.panel[0][k] && seen.panel[1][k] && seen.format[k] && seen.basis[k % 2]);
+  for (int k = 0; k < 3; k++)
+    Check(seen.block_row[0][k] && seen.block_row[1][k] && seen.format[k] && seen.basis[k % 2]);
   PetscCall(TwinDestroy(&V));
   PetscCall(TwinDestroy(&K));
   if (PetscDefined(USE_COMPLEX)) {

@@ -9,21 +9,21 @@ typedef struct {
   const PetscInt *list; /* their numbers, or NULL if they are consecutive from `first` on */
 } GCASelection;
 
-/* A patch of the side GCA_COLS is a part of the transposed matrix. */
+/* A submatrix of the side GCA_COLS is a part of the transposed matrix. */
 typedef struct {
   GCASide      side;
   GCASelection rows, cols;
   PetscScalar *values;
   PetscInt     ld;
-} GCAPatch;
+} GCASubmatrix;
 
 static inline PetscInt GCASelected(const GCASelection *selection, PetscInt i)
 {
   return selection->list ? selection->list[i] : selection->first + i;
 }
 
-size_t GCAPatchBytes(const GCAPatch *patch);
+size_t GCASubmatrixBytes(const GCASubmatrix *submatrix);
 /* Writes it, without its values if it has none, to memory that is aligned to 16 bytes. */
-void GCAPatchWrite(const GCAPatch *patch, void *bytes);
+void GCASubmatrixWrite(const GCASubmatrix *submatrix, void *bytes);
 /* The result points into the bytes, and its values are contiguous. */
-GCAPatch GCAPatchRead(const void *bytes);
+GCASubmatrix GCASubmatrixRead(const void *bytes);
