@@ -1,5 +1,5 @@
 #include "base/memory.h"
-#include "mesh/draft.h"
+#include "mesh/draft/draft.h"
 
 /* At the peak of making a mesh: the draft, the tables of the checks, and the mesh. */
 static const double BYTES_PER_CELL = 112 + 7 * sizeof(PetscInt);

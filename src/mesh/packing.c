@@ -3,7 +3,7 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "base/utf8.h"
-#include "mesh/draft.h"
+#include "mesh/draft/draft.h"
 
 enum {
   VERSION = 1

@@ -1,5 +1,5 @@
-#include "mesh/draft.h"
-#include "mesh/match.h"
+#include "mesh/draft/draft.h"
+#include "mesh/containers/match.h"
 
 /* On the sphere the midpoint is taken on the octahedron that the vertices came from, so refining gives the sphere of
    twice the resolution. */

@@ -1,6 +1,6 @@
 /* What the libFuzzer targets share. Each other C file here is one target; see fuzz.mk. */
 #pragma once
-#include "mesh/input.h"
+#include "mesh/read/input.h"
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

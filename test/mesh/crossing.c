@@ -1,8 +1,8 @@
 /* Cells that cross or overlap: bodies whose contact is known, random cells against a slow test, and the work on awkward
    meshes. ranks: 1 3 */
 #include "check.h"
-#include "mesh/celltree.h"
-#include "mesh/list.h"
+#include "mesh/crossing/celltree.h"
+#include "mesh/containers/list.h"
 #include "support/hard_meshes.h"
 #include "support/scratch.h"
 #include <petscgca.h>

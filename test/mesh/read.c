@@ -1,6 +1,6 @@
 /* The readers: one pyramid in every format and every disguise, and a named cause for each kind of bad file. */
 #include "check.h"
-#include "mesh/input.h"
+#include "mesh/read/input.h"
 #include <ctype.h>
 #include <zlib.h>
 

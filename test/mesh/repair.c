@@ -1,7 +1,7 @@
 /* Shapes, refinement, checks, repairs, orientation and packing. */
 #include "check.h"
 #include "mesh/geometry.h"
-#include "mesh/match.h"
+#include "mesh/containers/match.h"
 #include "mesh/mesh.h"
 
 enum {

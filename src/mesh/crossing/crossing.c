@@ -1,0 +1,139 @@
+/* The search for cells that cross or overlap. The ranks share out space, and each compares the cells that reach into
+   its region. */
+#include "base/error.h"
+#include "mesh/crossing/celltree.h"
+#include "mesh/containers/match.h"
+
+enum {
+  SAMPLES = 1024 /* cells that place a cut between regions */
+};
+
+/* Halves the ranks and their region, until only this rank is left. The sample is thinned anew for each cut. */
+static PetscErrorCode FindRegion(const GCAMesh *mesh, PetscMPIInt rank, PetscMPIInt size, GCABox *region)
+{
+  *region =
+    (GCABox){{-PETSC_MAX_REAL, -PETSC_MAX_REAL, -PETSC_MAX_REAL}, {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}};
+  for (PetscMPIInt ranks = size; ranks > 1;) {
+    const PetscMPIInt lower = ranks / 2;
+    const PetscInt64  tries = PetscMin((PetscInt64)mesh->ncells, (PetscInt64)SAMPLES * size / ranks);
+    PetscReal         sample[3][SAMPLES];
+    GCABox            box   = GCABoxEmpty();
+    PetscInt          count = 0;
+    int               axis  = 0;
+
+    for (PetscInt64 t = 0; t < tries && count < SAMPLES; t++) {
+      const PetscInt   cell  = (PetscInt)(GCAHashMix((uint64_t)t) % (uint64_t)mesh->ncells);
+      const PetscReal *x     = mesh->vertex[mesh->cell[mesh->dim * cell]];
+      GCABox           point = GCABoxEmpty();
+
+      GCABoxAddPoint(&point, x);
+      if (GCABoxDistance(&point, region) > 0) continue;
+      GCABoxAddPoint(&box, x);
+      for (int d = 0; d < 3; d++) sample[d][count] = x[d];
+      count++;
+    }
+    if (!count) break; /* the ranks that are left all take this region, which is almost empty */
+    for (int d = 1; d < 3; d++) axis = box.hi[d] - box.lo[d] > box.hi[axis] - box.lo[axis] ? d : axis;
+    PetscCall(PetscSortReal(count, sample[axis]));
+    const PetscReal cut = sample[axis][(PetscInt64)count * lower / ranks];
+
+    if (rank < lower) {
+      region->hi[axis] = cut;
+      ranks            = lower;
+    } else {
+      region->lo[axis] = cut;
+      rank -= lower;
+      ranks -= lower;
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+typedef struct {
+  GCAFacetPairs   pairs;
+  const PetscInt *group;
+  PetscBool       only_overlaps;
+  GCAMeshCrossing first; /* so far */
+} Search;
+
+static PetscErrorCode Compare(void *context, const GCAFacet *facet, size_t count, const int32_t near[])
+{
+  Search         *search = context;
+  const PetscInt *first  = search->first.cell;
+
+  for (size_t i = 0; i < count; i++) {
+    const PetscInt low = PetscMin(facet->cell, near[i]), high = PetscMax(facet->cell, near[i]);
+    GCAMeshContact contact;
+
+    if (low > first[0] || (low == first[0] && high > first[1])) continue;
+    if (search->group && search->group[low] == search->group[high]) continue;
+    PetscCall(GCAFacetCompare(&search->pairs, facet, near[i], &contact));
+    if (search->only_overlaps ? contact == GCA_CELLS_OVERLAP : contact != GCA_CELLS_APART)
+      search->first = (GCAMeshCrossing){contact, {low, high}};
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SearchOwnRegion(MPI_Comm comm, Search *search)
+{
+  PetscMPIInt rank, size;
+  GCABox      region;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(FindRegion(search->pairs.mesh, rank, size, &region));
+  PetscCall(
+    GCAVisitCloseCells(search->pairs.mesh, &region, &(GCACellVisitor){Compare, search, &search->first.cell[0]}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindFirst(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], PetscBool only_overlaps,
+                                GCAMeshCrossing *crossing)
+{
+  const PetscInt none   = mesh->ncells;
+  Search         search = {
+            .pairs.mesh = mesh, .group = group, .only_overlaps = only_overlaps, .first = {GCA_CELLS_APART, {none, none}}};
+  PetscInt       first[3];
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = SearchOwnRegion(comm, &search);
+  PetscCall(PetscFree(search.pairs.mate));
+  GCACallOnAll(comm, ierr);
+  /* The least of the ranks' findings, number by number */
+  const PetscInt own[] = {search.first.cell[0], search.first.cell[1], search.first.contact};
+
+  for (int k = 0, leading = 1; k < 3; k++) {
+    first[k] = leading ? own[k] : PETSC_MAX_INT;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &first[k], 1, MPIU_INT, MPI_MIN, comm));
+    leading = leading && own[k] == first[k];
+  }
+  *crossing = first[0] == none ? (GCAMeshCrossing){GCA_CELLS_APART, {-1, -1}}
+                               : (GCAMeshCrossing){(GCAMeshContact)first[2], {first[0], first[1]}};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[],
+                                   GCAMeshCrossing *crossing)
+{
+  return FindFirst(comm, mesh, group, PETSC_FALSE, crossing);
+}
+
+/* A matrix on another communicator may have had the mesh searched on only some of these ranks. */
+PetscErrorCode GCAMeshNoteCrossings(MPI_Comm comm, GCAMesh *mesh)
+{
+  GCAMeshNotes   *notes    = &mesh->notes;
+  int             searched = notes->searched;
+  GCAMeshCrossing overlap;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &searched, 1, MPI_INT, MPI_MIN, comm));
+  if (searched) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindFirst(comm, mesh, NULL, PETSC_FALSE, &notes->crossing));
+  overlap = notes->crossing;
+  if (overlap.contact == GCA_CELLS_CROSS) PetscCall(FindFirst(comm, mesh, NULL, PETSC_TRUE, &overlap));
+  notes->overlaps = (PetscBool)(overlap.contact == GCA_CELLS_OVERLAP);
+  notes->searched = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,276 @@
+/* Physical groups and solids: their names, and the selection of cells by number or name. */
+#include "base/utf8.h"
+#include "mesh/draft/draft.h"
+#include <petsc/private/hashseti.h>
+
+PetscErrorCode GCADraftAddName(GCADraft *draft, int dim, int32_t number, const char text[], size_t length)
+{
+  char *name;
+
+  PetscFunctionBegin;
+  PetscCall(GCAListReserve(&draft->names, 1));
+  PetscCall(GCAUtf8Clean(text, length, &name));
+  GCAListAppend(&draft->names, (GCADraftName){dim, number, name, PETSC_FALSE});
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCADraftAddLabelSet(GCADraft *draft, size_t count, const int32_t numbers[], int32_t *label)
+{
+  PetscFunctionBegin;
+  *label = count ? numbers[0] : 0;
+  if (count < 2 && *label >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(draft->label_sets.count + count < GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "%s: too many labels", draft->source);
+  *label = -1 - (int32_t)draft->label_sets.count;
+  GCAListAppend(&draft->label_sets, (int32_t)count);
+  for (size_t i = 0; i < count; i++) GCAListAppend(&draft->label_sets, numbers[i]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  GCADraft  *draft;
+  int        dim;
+  size_t     count;           /* of elements */
+  PetscHSetI present, chosen; /* label numbers */
+  char      *text;
+  PetscBool  lenient; /* a word may name nothing */
+} Selection;
+
+static GCADraftCells *Cells(const Selection *s)
+{
+  return s->dim == 1 ? &s->draft->segments : &s->draft->triangles;
+}
+
+static int32_t *LabelOf(const Selection *s, size_t i)
+{
+  return s->dim == 3 ? &s->draft->volumes.item[i].label : &Cells(s)->item[i].label;
+}
+
+/* The numbers that a label stands for. */
+static int32_t Numbers(const GCADraft *draft, const int32_t *label, const int32_t **numbers)
+{
+  *numbers = *label < 0 ? &draft->label_sets.item[-*label] : label;
+  return *label < 0 ? (*numbers)[-1] : 1;
+}
+
+static PetscErrorCode FindPresent(Selection *s)
+{
+  for (size_t i = 0; i < s->count; i++) {
+    const int32_t *numbers;
+
+    if (i && *LabelOf(s, i) == *LabelOf(s, i - 1)) continue;
+    for (int32_t n = Numbers(s->draft, LabelOf(s, i), &numbers); n--;)
+      PetscCall(PetscHSetIAdd(s->present, abs(numbers[n])));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscBool Names(const GCADraftName *name, int dim)
+{
+  return name->dim == dim || name->dim == GCA_ANY_DIM ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static const char *NameOf(const GCADraft *draft, int dim, PetscInt number)
+{
+  for (size_t i = 0; i < draft->names.count; i++)
+    if (Names(&draft->names.item[i], dim) && draft->names.item[i].number == number) return draft->names.item[i].text;
+  return "";
+}
+
+static PetscErrorCode RefuseUnknown(const Selection *s, const char word[])
+{
+  PetscInt count, shown = 0, *numbers;
+  char     known[400] = "";
+
+  PetscFunctionBegin;
+  PetscCall(PetscHSetIGetSize(s->present, &count));
+  PetscCall(PetscMalloc1(count, &numbers));
+  PetscCall(PetscHSetIGetElems(s->present, &shown, numbers));
+  PetscCall(PetscSortInt(count, numbers));
+  for (shown = 0; shown < count && strlen(known) < 300; shown++) {
+    const char  *name = NameOf(s->draft, s->dim, numbers[shown]);
+    const size_t used = strlen(known);
+
+    (void)snprintf(known + used, sizeof(known) - used, *name ? "%s%" PetscInt_FMT " (%.60s)" : "%s%" PetscInt_FMT "%s",
+                   shown ? ", " : "", numbers[shown], name);
+  }
+  PetscCall(PetscFree(numbers));
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: no cell has the label \"%s\". The labels are %s%s",
+          s->draft->source, word, known, shown < count ? " and more" : "");
+}
+
+static PetscErrorCode ChooseIfPresent(Selection *s, PetscInt number, PetscBool *found)
+{
+  PetscBool present;
+
+  PetscCall(PetscHSetIHas(s->present, number, &present));
+  if (!present) return PETSC_SUCCESS;
+  PetscCall(PetscHSetIAdd(s->chosen, number));
+  *found = PETSC_TRUE;
+  return PETSC_SUCCESS;
+}
+
+static PetscBool IsListed(const char list[], const char word[])
+{
+  const size_t length = strlen(word);
+
+  for (const char *at = list; (at = strstr(at, word)); at++)
+    if ((at == list || strchr(" \t", at[-1])) && (!at[length] || strchr(" \t", at[length]))) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* A word is a name if some cell has that name, and otherwise a number. */
+static PetscErrorCode Choose(Selection *s, const char word[], PetscBool *found)
+{
+  char      *end;
+  const long number = strtol(word, &end, 10);
+
+  *found = PETSC_FALSE;
+  for (size_t i = 0; i < s->draft->names.count; i++) {
+    const GCADraftName *name = &s->draft->names.item[i];
+
+    if (!Names(name, s->dim) || !*word) continue;
+    if (!strcmp(name->text, word) || (name->is_list && *end && IsListed(name->text, word)))
+      PetscCall(ChooseIfPresent(s, name->number, found));
+  }
+  if (!*found && *word && !*end && number >= 0 && number <= INT32_MAX)
+    PetscCall(ChooseIfPresent(s, (PetscInt)number, found));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Parse(Selection *s, const char selection[])
+{
+  PetscBool found;
+
+  PetscCall(GCAUtf8Clean(selection, strlen(selection), &s->text));
+  PetscCall(Choose(s, s->text, &found)); /* one name may hold commas */
+  if (found) return PETSC_SUCCESS;
+  for (char *word = s->text, *next; word; word = next) {
+    char *end = word + strcspn(word, ",");
+
+    next = *end ? end + 1 : NULL;
+    word += strspn(word, " ");
+    while (end > word && end[-1] == ' ') end--;
+    *end = 0;
+    PetscCall(Choose(s, word, &found));
+    if (!found && !s->lenient) PetscCall(RefuseUnknown(s, word));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Replaces the label by the first of its numbers that was chosen, which may have a minus sign. */
+static PetscErrorCode Resolve(const Selection *s, int32_t *label, PetscBool *keep)
+{
+  const int32_t *numbers, count = Numbers(s->draft, label, &numbers);
+
+  *keep = PETSC_FALSE;
+  for (int32_t n = 0; n < count && !*keep; n++) {
+    if (s->text) PetscCall(PetscHSetIHas(s->chosen, abs(numbers[n]), keep));
+    else *keep = PETSC_TRUE;
+    if (*keep) *label = numbers[n];
+  }
+  return PETSC_SUCCESS;
+}
+
+static void Reverse(int dim, GCADraftCell *cell)
+{
+  const int32_t *corner = cell->corner;
+
+  *cell = dim == 1 ? (GCADraftCell){{corner[1], corner[0], corner[0]}, cell->label, cell->origin}
+                   : (GCADraftCell){{corner[0], corner[2], corner[1]}, cell->label, cell->origin};
+}
+
+static PetscErrorCode KeepChosen(Selection *s)
+{
+  size_t kept = 0;
+
+  for (size_t i = 0; i < s->count; i++) {
+    int32_t  *label = LabelOf(s, i);
+    PetscBool keep;
+
+    PetscCall(Resolve(s, label, &keep));
+    if (!keep) continue;
+    if (*label < 0 && s->dim < 3) Reverse(s->dim, &Cells(s)->item[i]);
+    *label = abs(*label);
+    if (s->dim == 3) s->draft->volumes.item[kept++] = s->draft->volumes.item[i];
+    else Cells(s)->item[kept++] = Cells(s)->item[i];
+  }
+  *(s->dim == 3 ? &s->draft->volumes.count : &Cells(s)->count) = kept;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ChooseNumbers(Selection *s, const char selection[], PetscInt *nchosen)
+{
+  s->count = s->dim == 3 ? s->draft->volumes.count : Cells(s)->count;
+  *nchosen = 0;
+  if (!selection || !*selection) return PETSC_SUCCESS;
+  PetscCall(PetscHSetICreate(&s->present));
+  PetscCall(PetscHSetICreate(&s->chosen));
+  PetscCall(FindPresent(s));
+  PetscCall(Parse(s, selection));
+  return PetscHSetIGetSize(s->chosen, nchosen);
+}
+
+/* Passes on the error, if there is one. */
+static PetscErrorCode FreeSelection(Selection *s, PetscErrorCode ierr)
+{
+  PetscCall(PetscHSetIDestroy(&s->present));
+  PetscCall(PetscHSetIDestroy(&s->chosen));
+  PetscCall(PetscFree(s->text));
+  return ierr;
+}
+
+PetscErrorCode GCADraftSelect(GCADraft *draft, int dim, const char selection[])
+{
+  Selection      s = {.draft = draft, .dim = dim};
+  PetscInt       nchosen;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = ChooseNumbers(&s, selection, &nchosen);
+  PetscCall(FreeSelection(&s, ierr ? ierr : KeepChosen(&s)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCADraftKnowsSelection(GCADraft *draft, int dim, const char selection[], PetscBool *known)
+{
+  Selection s = {.draft = draft, .dim = dim, .lenient = PETSC_TRUE};
+  PetscInt  nchosen;
+
+  PetscFunctionBegin;
+  PetscCall(FreeSelection(&s, ChooseNumbers(&s, selection, &nchosen)));
+  *known = (PetscBool)(nchosen > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCADraftNameLabels(GCADraft *draft, int dim, GCAMesh *mesh)
+{
+  PetscHSetI present;
+  PetscInt   count, filled = 0, *numbers;
+
+  PetscFunctionBegin;
+  PetscCall(PetscHSetICreate(&present));
+  for (PetscInt c = 0; c < mesh->ncells; c++)
+    if (!c || mesh->label[c] != mesh->label[c - 1]) PetscCall(PetscHSetIAdd(present, mesh->label[c]));
+  PetscCall(PetscHSetIGetSize(present, &count));
+  PetscCall(PetscMalloc1(count, &numbers));
+  PetscCall(PetscHSetIGetElems(present, &filled, numbers));
+  PetscCall(PetscHSetIDestroy(&present));
+  PetscCall(PetscSortInt(count, numbers));
+  PetscCall(PetscCalloc1(count, &mesh->labels));
+  mesh->nlabels = count;
+  for (size_t i = 0; i < draft->names.count; i++) {
+    const GCADraftName *name = &draft->names.item[i];
+    PetscInt            place;
+
+    PetscCall(PetscFindInt(name->number, count, numbers, &place));
+    if (Names(name, dim) && place >= 0 && !mesh->labels[place].name)
+      PetscCall(PetscStrallocpy(name->text, &mesh->labels[place].name));
+  }
+  for (PetscInt l = 0; l < count; l++) {
+    mesh->labels[l].number = numbers[l];
+    if (!mesh->labels[l].name) PetscCall(PetscStrallocpy("", &mesh->labels[l].name));
+  }
+  PetscCall(PetscFree(numbers));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
