@@ -14,7 +14,7 @@ FAST_MATH    := -ffast-math -funsafe-math-optimizations -ffinite-math-only -fass
 ieee          = $(patsubst -Ofast,-O3,$(filter-out $(FAST_MATH),$(1)))
 COMPILE      := $(call ieee,$(CC) $(LANGUAGE) $(ARITHMETIC) -fPIC -fvisibility=hidden $(OPTIMIZE) $(SANITIZERS) $(CPPFLAGS) $(CFLAGS))
 LINK         := $(call ieee,$(CC) -fopenmp $(OPTIMIZE) $(SANITIZERS) -Xlinker --as-needed $(LDFLAGS))
-LIBS         := $(call ieee,$(PETSC_LIBS)) -lz -lm -ldl
+LIBS         := $(call ieee,$(PETSC_LIBS)) -lxxhash -lz -lm -ldl
 ISAS         := plain $(if $(GCA_PLAIN_ONLY),,$(if $(filter __x86_64__,$(PREDEFINED)),avx2 $(if $(GCA_NO_AVX512),,avx512)))
 FLAGS_avx2   := -DGCA_BUILD_AVX2 -mavx2 -mfma
 FLAGS_avx512 := -DGCA_BUILD_AVX512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma

@@ -2,7 +2,7 @@
 # Installs those of the named Debian packages that are missing.
 set -eu
 if ! command -v apt-get >/dev/null; then
-  echo "This system has no apt-get. Install PETSc and zlib yourself, then run make with PETSC_DIR (and PETSC_ARCH, SLEPC_DIR) set." >&2
+  echo "This system has no apt-get. Install PETSc, zlib and xxHash yourself, then run make with PETSC_DIR (and PETSC_ARCH, SLEPC_DIR) set." >&2
   exit 1
 fi
 

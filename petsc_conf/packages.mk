@@ -1,5 +1,5 @@
 # Debian 12's packages. "make deps GOAL..." installs PACKAGES, and PACKAGES_GOAL for each goal. PETSc links the C++ runtime.
-PACKAGES       := gcc g++ libc6-dev libpetsc-real-dev libslepc-real-dev libopenblas-dev zlib1g-dev
+PACKAGES       := gcc g++ libc6-dev libpetsc-real-dev libslepc-real-dev libopenblas-dev zlib1g-dev libxxhash-dev
 PACKAGES_paper := python3-matplotlib
 PACKAGES_test  := pkgconf libpetsc3.18-dev-examples libslepc3.18-dev-examples python3-petsc4py-real python3-slepc4py-real python3-meshio gmsh \
                   locales $(PACKAGES_paper)

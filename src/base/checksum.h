@@ -1,9 +1,14 @@
-/* Yann Collet's XXH64: a checksum that runs at about the speed of memory, several times zlib's CRC. */
+/* The checksum of saved files is libxxhash's XXH64, which runs at about the speed of memory, several times zlib's
+   CRC. */
 #pragma once
 #include <stddef.h>
 #include <stdint.h>
+#include <xxhash.h>
 
-uint64_t GCAChecksum(const void *bytes, size_t size, uint64_t seed);
+static inline uint64_t GCAChecksum(const void *bytes, size_t size, uint64_t seed)
+{
+  return XXH64(bytes, size, seed);
+}
 
 /* Compilers make one load of each of these. */
 static inline uint64_t GCALittleEndian32(const unsigned char b[])

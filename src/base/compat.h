@@ -12,9 +12,9 @@
 
 /* What PetscSF counts its neighbours in. */
 #if PETSC_VERSION_LT(3, 22, 0)
-typedef PetscInt GCARankCount;
+typedef PetscInt GCAProcessCount;
 #else
-typedef PetscMPIInt      GCARankCount;
+typedef PetscMPIInt      GCAProcessCount;
 #endif
 /* The last argument of a setfromoptions method. */
 #if PETSC_VERSION_LT(3, 23, 0)

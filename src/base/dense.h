@@ -3,27 +3,27 @@
 #pragma once
 #include "base/isa.h"
 
-/* A left factor: entry (i, j) is v[i * row + j * col]. */
+/* The left operand of a product: entry (i, j) is v[i * row + j * col]. */
 typedef struct {
   const PetscScalar *v;
   PetscInt           row, col;
   PetscBool          upper; /* a hint: the entries below the diagonal are zero */
-} GCAFactor;
+} GCALeftOperand;
 
-static inline GCAFactor GCAPlain(const PetscScalar *a, PetscInt ld)
+static inline GCALeftOperand GCAPlain(const PetscScalar *a, PetscInt ld)
 {
-  return (GCAFactor){a, ld, 1, PETSC_FALSE};
+  return (GCALeftOperand){a, ld, 1, PETSC_FALSE};
 }
 
-static inline GCAFactor GCATransposed(const PetscScalar *a, PetscInt ld)
+static inline GCALeftOperand GCATransposed(const PetscScalar *a, PetscInt ld)
 {
-  return (GCAFactor){a, 1, ld, PETSC_FALSE};
+  return (GCALeftOperand){a, 1, ld, PETSC_FALSE};
 }
 
 typedef struct {
   /* C = A B, or C += A B if add, for C of m x n and A of m x k. */
-  void (*multiply)(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const PetscScalar *b, PetscInt ldb, PetscBool add,
-                   PetscScalar *c, PetscInt ldc);
+  void (*multiply)(PetscInt m, PetscInt n, PetscInt k, GCALeftOperand a, const PetscScalar *b, PetscInt ldb,
+                   PetscBool add, PetscScalar *c, PetscInt ldc);
   /* G = X X^H, m x m and contiguous, for X of m x n. */
   void (*gram)(PetscInt m, PetscInt n, const PetscScalar *x, PetscInt ldx, PetscScalar *g);
   /* Overwrites a Hermitian G, m x m, with the lower triangular L of G = L L^H. False if G is not positive definite. */

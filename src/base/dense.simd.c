@@ -41,7 +41,7 @@ static bool IsReal(PetscInt m, PetscInt n, const PetscScalar *a, size_t ld)
   return true;
 }
 
-static bool ProductIsReal(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const PetscScalar *b, PetscInt ldb)
+static bool ProductIsReal(PetscInt m, PetscInt n, PetscInt k, GCALeftOperand a, const PetscScalar *b, PetscInt ldb)
 {
   if (GCA_PARTS == 1 || PetscMin(m, n) < FEWEST_REAL) return false;
   return (a.col == 1 ? IsReal(m, k, a.v, a.row) : a.row == 1 && IsReal(k, m, a.v, a.col)) && IsReal(k, n, b, ldb);
@@ -52,7 +52,7 @@ static bool ProductIsReal(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const
 typedef struct {
   PetscInt           m, k, width;
   size_t             ldb, ldc;
-  GCAFactor          a;
+  GCALeftOperand     a;
   const PetscScalar *b;
   PetscScalar       *c;
   PetscBool          add;
@@ -152,8 +152,8 @@ static void MultiplyColumns(const Strip *s, PetscInt n, bool real)
   else MultiplyStrips(*s, n, GCA_PARTS);
 }
 
-static void Multiply(PetscInt m, PetscInt n, PetscInt k, GCAFactor a, const PetscScalar *b, PetscInt ldb, PetscBool add,
-                     PetscScalar *c, PetscInt ldc)
+static void Multiply(PetscInt m, PetscInt n, PetscInt k, GCALeftOperand a, const PetscScalar *b, PetscInt ldb,
+                     PetscBool add, PetscScalar *c, PetscInt ldc)
 {
   MultiplyColumns(&(Strip){m, k, 0, ldb, ldc, a, b, c, add}, n, ProductIsReal(m, n, k, a, b, ldb));
 }

@@ -8,6 +8,13 @@ typedef enum {
   GCA_ISA_AVX512
 } GCAIsa;
 
+/* What a vector register of the widest set holds: room enough for a register of any build. */
+enum {
+  GCA_MAX_LANES        = 8, /* doubles */
+  GCA_MAX_FLOAT_LANES  = 2 * GCA_MAX_LANES,
+  GCA_MAX_VECTOR_BYTES = GCA_MAX_LANES * (int)sizeof(double)
+};
+
 /* The widest set that this processor runs. It runs all narrower ones too. */
 GCAIsa GCAIsaWidest(void);
 

@@ -16,7 +16,7 @@ PetscErrorCode GCAMailSetUp(MPI_Comm comm, GCAMail *mail)
 {
   PetscFunctionBegin;
   *mail = (GCAMail){.comm = comm};
-  PetscCallMPI(MPI_Comm_rank(comm, &mail->rank));
+  PetscCallMPI(MPI_Comm_rank(comm, &mail->process));
   PetscCallMPI(MPI_Comm_size(comm, &mail->size));
   PetscCall(PetscCalloc1(mail->size, &mail->outgoing));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,7 +44,7 @@ PetscErrorCode GCAMailWrite(GCAMail *mail, PetscMPIInt receiver, size_t bytes, v
 
 typedef struct {
   GCAMail     *mail;
-  int         *sent_units, *received_units; /* by rank */
+  int         *sent_units, *received_units; /* by process */
   GCAMailbag  *incoming;
   MPI_Request *request;
 } Delivery;
@@ -56,22 +56,23 @@ static PetscErrorCode CountOutgoing(Delivery *delivery)
   PetscFunctionBegin;
   PetscCall(PetscCalloc4(size, &delivery->sent_units, size, &delivery->received_units, size, &delivery->incoming,
                          2 * size, &delivery->request));
-  for (PetscMPIInt r = 0; r < size; r++) delivery->sent_units[r] = (int)(delivery->mail->outgoing[r].used / UNIT);
+  for (PetscMPIInt peer = 0; peer < size; peer++)
+    delivery->sent_units[peer] = (int)(delivery->mail->outgoing[peer].used / UNIT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A rank's letters to itself are read where they are. */
+/* A process's letters to itself are read where they are. */
 static PetscErrorCode MakeRoom(Delivery *delivery)
 {
   GCAMail *mail = delivery->mail;
 
   PetscFunctionBegin;
-  delivery->incoming[mail->rank] = mail->outgoing[mail->rank];
-  mail->outgoing[mail->rank]     = (GCAMailbag){0};
-  for (PetscMPIInt r = 0; r < mail->size; r++) {
-    if (r == mail->rank) continue;
-    delivery->incoming[r].used = (size_t)delivery->received_units[r] * UNIT;
-    PetscCall(PetscMalloc(delivery->incoming[r].used, &delivery->incoming[r].data));
+  delivery->incoming[mail->process] = mail->outgoing[mail->process];
+  mail->outgoing[mail->process]     = (GCAMailbag){0};
+  for (PetscMPIInt peer = 0; peer < mail->size; peer++) {
+    if (peer == mail->process) continue;
+    delivery->incoming[peer].used = (size_t)delivery->received_units[peer] * UNIT;
+    PetscCall(PetscMalloc(delivery->incoming[peer].used, &delivery->incoming[peer].data));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,13 +88,14 @@ static PetscErrorCode Transfer(Delivery *delivery)
   PetscCall(PetscCommGetNewTag(mail->comm, &tag));
   PetscCallMPI(MPI_Type_contiguous(UNIT, MPI_BYTE, &unit));
   PetscCallMPI(MPI_Type_commit(&unit));
-  for (PetscMPIInt r = 0; r < mail->size; r++) {
-    if (r == mail->rank) continue;
-    if (delivery->received_units[r])
+  for (PetscMPIInt peer = 0; peer < mail->size; peer++) {
+    if (peer == mail->process) continue;
+    if (delivery->received_units[peer])
       PetscCallMPI(
-        MPI_Irecv(delivery->incoming[r].data, delivery->received_units[r], unit, r, tag, mail->comm, next++));
-    if (delivery->sent_units[r])
-      PetscCallMPI(MPI_Isend(mail->outgoing[r].data, delivery->sent_units[r], unit, r, tag, mail->comm, next++));
+        MPI_Irecv(delivery->incoming[peer].data, delivery->received_units[peer], unit, peer, tag, mail->comm, next++));
+    if (delivery->sent_units[peer])
+      PetscCallMPI(
+        MPI_Isend(mail->outgoing[peer].data, delivery->sent_units[peer], unit, peer, tag, mail->comm, next++));
   }
   PetscCallMPI(MPI_Waitall((int)(next - delivery->request), delivery->request, MPI_STATUSES_IGNORE));
   PetscCallMPI(MPI_Type_free(&unit));
@@ -103,9 +105,9 @@ static PetscErrorCode Transfer(Delivery *delivery)
 static PetscErrorCode EmptyBags(PetscMPIInt count, GCAMailbag bag[])
 {
   PetscFunctionBegin;
-  for (PetscMPIInt r = 0; bag && r < count; r++) {
-    PetscCall(PetscFree(bag[r].data));
-    bag[r] = (GCAMailbag){0};
+  for (PetscMPIInt peer = 0; bag && peer < count; peer++) {
+    PetscCall(PetscFree(bag[peer].data));
+    bag[peer] = (GCAMailbag){0};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,12 +116,12 @@ static PetscErrorCode ReadAll(const Delivery *delivery, GCALetterReader *read, v
 {
   PetscFunctionBegin;
   PetscCall(EmptyBags(delivery->mail->size, delivery->mail->outgoing));
-  for (PetscMPIInt r = 0; r < delivery->mail->size; r++) {
-    GCAMailbag *bag = &delivery->incoming[r];
+  for (PetscMPIInt peer = 0; peer < delivery->mail->size; peer++) {
+    GCAMailbag *bag = &delivery->incoming[peer];
 
     for (size_t at = 0, bytes = 0; at < bag->used; at += UNIT + WholeUnits(bytes)) {
       memcpy(&bytes, bag->data + at, sizeof(bytes));
-      PetscCall(read(ctx, r, bag->data + at + UNIT, bytes));
+      PetscCall(read(ctx, peer, bag->data + at + UNIT, bytes));
     }
     PetscCall(EmptyBags(1, bag));
   }

@@ -1,4 +1,4 @@
-/* Letters of any size between ranks that do not know who will write to them. */
+/* Letters of any size between processes that do not know who will write to them. */
 #pragma once
 #include "base/compat.h"
 
@@ -9,8 +9,8 @@ typedef struct {
 
 typedef struct {
   MPI_Comm    comm; /* one of PETSc's own, which gives out tags */
-  PetscMPIInt rank, size;
-  GCAMailbag *outgoing; /* by rank */
+  PetscMPIInt process, size;
+  GCAMailbag *outgoing; /* by process */
 } GCAMail;
 
 /* It may write letters, but only to another GCAMail. */
@@ -20,7 +20,7 @@ PetscErrorCode GCAMailSetUp(MPI_Comm comm, GCAMail *mail);
 /* Room for a letter, aligned to 16 bytes, to be filled before the next call. *letter is a pointer of any type. Not for
    threads. */
 PetscErrorCode GCAMailWrite(GCAMail *mail, PetscMPIInt receiver, size_t bytes, void *letter);
-/* Collective. Shows each rank its letters, by their senders' ranks and then in the order of writing. An error of the
+/* Collective. Shows each process its letters, in the order of their senders and then of writing. An error of the
    reader is returned on all. */
 PetscErrorCode GCAMailDeliver(GCAMail *mail, GCALetterReader *read, void *ctx);
 /* Also takes a zeroed one. */

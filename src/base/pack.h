@@ -17,11 +17,14 @@
   #define GCA_SIMD(name) name##_plain
 #endif
 
+#define GCA_VECTOR_BYTES (sizeof(double) * GCA_LANES)
+_Static_assert(GCA_LANES <= GCA_MAX_LANES, "GCA_MAX_LANES must cover every build");
+
 #define GCA_INLINE static inline __attribute__((always_inline))
 
-typedef double   Pack __attribute__((vector_size(8 * GCA_LANES)));
-typedef int64_t  PackMask __attribute__((vector_size(8 * GCA_LANES))); /* what a comparison of Packs gives */
-typedef uint64_t PackBits __attribute__((vector_size(8 * GCA_LANES)));
+typedef double   Pack __attribute__((vector_size(GCA_VECTOR_BYTES)));
+typedef int64_t  PackMask __attribute__((vector_size(GCA_VECTOR_BYTES))); /* what a comparison of Packs gives */
+typedef uint64_t PackBits __attribute__((vector_size(GCA_VECTOR_BYTES)));
 
 GCA_INLINE Pack PackSplat(double x)
 {
@@ -57,14 +60,15 @@ GCA_INLINE Pack PackLoadShorts(const int16_t *x)
 #if defined(GCA_BUILD_AVX512)
   return _mm512_cvtepi64_pd(_mm512_cvtepi16_epi64(_mm_loadu_si128((const __m128i *)x)));
 #elif defined(GCA_BUILD_AVX2)
-  /* Faster than converting: with its sign flipped, a short in the low bits of 2^52 is that much more than 2^52 +
-     2^15. */
-  const int64_t  zeros = -0x10000;
-  const PackMask four  = (PackMask)_mm256_broadcastq_epi64(_mm_loadl_epi64((const __m128i *)x));
-  const PackMask low =
-    (PackMask)_mm256_shuffle_epi8((__m256i)four, (__m256i)(zeros | (PackMask){0x100, 0x302, 0x504, 0x706}));
+  /* Faster than converting: a short with its sign flipped, put in the low bits of 2^52, gives the offset plus its
+     value. The shuffle brings bytes 2 l and 2 l + 1 to the bottom of lane l, and zeroes the rest. */
+  const double   offset  = 0x1p52 + 0x1p15;
+  const int64_t  zeros   = -0x10000;
+  const PackMask pattern = zeros | (PackMask){0x100, 0x302, 0x504, 0x706};
+  const __m256i  four    = _mm256_broadcastq_epi64(_mm_loadl_epi64((const __m128i *)x));
+  const PackMask low     = (PackMask)_mm256_shuffle_epi8(four, (__m256i)pattern);
 
-  return (Pack)(low ^ (PackMask)PackSplat(0x1p52 + 0x1p15)) - (0x1p52 + 0x1p15);
+  return (Pack)(low ^ (PackMask)PackSplat(offset)) - offset;
 #else
   return (Pack){x[0], x[1]};
 #endif
@@ -204,8 +208,10 @@ GCA_INLINE Pack PackSqrt(Pack p)
 GCA_INLINE Pack PackRsqrt(Pack p)
 {
 #if defined(GCA_BUILD_AVX512)
-  const Pack guess = _mm512_rsqrt14_pd(p), defect = 1 - p * guess * guess;
+  const Pack guess  = _mm512_rsqrt14_pd(p);
+  const Pack defect = 1 - p * guess * guess;
 
+  /* The first terms of (1 - defect)^(-1/2). */
   return guess + guess * defect * (0.5 + 0.375 * defect);
 #else
   return 1 / PackSqrt(p);

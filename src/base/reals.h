@@ -24,9 +24,9 @@ typedef int64_t RealBits;
 #define GCA_SIMD_REAL(name)   GCA_EXPAND_SIMD(GCA_REAL(name))
 #define GCA_UNROLL            _Pragma("GCC unroll 16")
 
-typedef Real Reals __attribute__((vector_size(8 * GCA_LANES)));
+typedef Real Reals __attribute__((vector_size(GCA_VECTOR_BYTES)));
 /* what a comparison gives: -1 or 0 */
-typedef RealBits RealsMask __attribute__((vector_size(8 * GCA_LANES)));
+typedef RealBits RealsMask __attribute__((vector_size(GCA_VECTOR_BYTES)));
 typedef Real     RealsPart __attribute__((vector_size(sizeof(Real) * GCA_LANES))); /* as many as a Pack has */
 
 #if defined(GCA_BUILD_AVX512)
@@ -122,6 +122,7 @@ GCA_INLINE Reals RealsRoughRsqrt(Reals x)
 #else
   #define GCA_IN_TURN(x) (void)(x)
 #endif
+/* array[g] = value for each g below count, in that order. The value may use g. */
 #define GCA_EACH_IN_TURN(count, array, value)                                                                          \
   do {                                                                                                                 \
     GCA_UNROLL                                                                                                         \
@@ -131,6 +132,7 @@ GCA_INLINE Reals RealsRoughRsqrt(Reals x)
     }                                                                                                                  \
   } while (0)
 
+/* One Newton step leaves out its constant factor, so its result is too large by this gain. */
 #if defined(REALS_X86) && defined(GCA_SINGLE)
   #define GCA_RSQRT_GAIN      2.0
   #define GCA_RSQRT_CUBE_GAIN (2.0 / 3)
@@ -237,7 +239,8 @@ GCA_INLINE void RealsTranspose(Reals row[GCA_WIDTH])
     GCA_UNROLL
     for (int i = 0; i < GCA_WIDTH; i++) {
       if (bit >= GCA_WIDTH || (i & bit)) continue;
-      const Reals a = row[i], b = row[i + bit];
+      const Reals a = row[i];
+      const Reals b = row[i + bit];
 
       row[i]       = RealsShuffle(a, b, low);
       row[i + bit] = RealsShuffle(a, b, low + bit);

@@ -24,7 +24,7 @@ GCA_INLINE Pack ScalarsLoadFirst(const PetscScalar *x, PetscInt count)
 
 GCA_INLINE void ScalarsStoreFirst(PetscScalar *x, Pack p, PetscInt count)
 {
-  if (GCA_LANES < 8 && count == GCA_PACK_SCALARS) ScalarsStore(x, p);
+  if (GCA_LANES < GCA_MAX_LANES && count == GCA_PACK_SCALARS) ScalarsStore(x, p);
   else PackStoreFirst((double *)x, p, (int)count * GCA_PARTS);
 }
 
@@ -59,10 +59,12 @@ GCA_INLINE PetscScalar ScalarFromParts(PetscReal re, PetscReal im)
 #endif
 }
 
+/* The sum of x_i conj(y_i). */
 GCA_INLINE PetscScalar ScalarsDot(PetscInt n, const PetscScalar *x, const PetscScalar *y)
 {
-  Pack     re = {0}, im = {0};
-  PetscInt j = 0;
+  Pack     re = {0};
+  Pack     im = {0};
+  PetscInt j  = 0;
 
   for (; j + GCA_PACK_SCALARS <= n; j += GCA_PACK_SCALARS) {
     re += ScalarsLoad(x + j) * ScalarsLoad(y + j);
@@ -73,12 +75,17 @@ GCA_INLINE PetscScalar ScalarsDot(PetscInt n, const PetscScalar *x, const PetscS
   return ScalarFromParts(PackSum(re), PackSum(im));
 }
 
+/* y += alpha x. */
 GCA_INLINE void ScalarsAdd(PetscInt n, PetscScalar alpha, const PetscScalar *x, PetscScalar *y)
 {
   PetscInt j = 0;
 
   for (; j + GCA_PACK_SCALARS <= n; j += GCA_PACK_SCALARS)
     ScalarsStore(y + j, ScalarsAxpy(alpha, ScalarsLoad(x + j), ScalarsLoad(y + j)));
-  if (j < n)
-    ScalarsStoreFirst(y + j, ScalarsAxpy(alpha, ScalarsLoadFirst(x + j, n - j), ScalarsLoadFirst(y + j, n - j)), n - j);
+  if (j < n) {
+    const PetscInt rest = n - j;
+    const Pack     sum  = ScalarsAxpy(alpha, ScalarsLoadFirst(x + j, rest), ScalarsLoadFirst(y + j, rest));
+
+    ScalarsStoreFirst(y + j, sum, rest);
+  }
 }

@@ -44,9 +44,9 @@ static inline const PetscInt *GCASkeletonPivots(const GCASkeleton *skeleton)
 }
 
 /* L^T, which takes coefficients of V to those of Q. */
-static inline GCAFactor GCASkeletonToOrthonormal(const GCASkeleton *skeleton)
+static inline GCALeftOperand GCASkeletonToOrthonormal(const GCASkeleton *skeleton)
 {
-  return (GCAFactor){skeleton->factor, 1, skeleton->rank, PETSC_TRUE};
+  return (GCALeftOperand){skeleton->factor, 1, skeleton->rank, PETSC_TRUE};
 }
 
 /* These are for threads too, and take their results from the arena. */

@@ -19,7 +19,7 @@ typedef struct {
   const GCAFarTerm *far; /* NULL for a single pair of generators */
   Group             group[2];
   PetscScalar       factor;
-  GCAFactor         middle; /* S; the identity if it has no values */
+  GCALeftOperand    middle; /* S; the identity if it has no values */
 } Coupling;
 
 typedef struct Pass Pass;

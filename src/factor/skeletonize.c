@@ -88,7 +88,7 @@ static PetscReal SquaredCoupling(const Choice *choice, PetscInt i, PetscScalar r
   PetscReal             squares[2] = {0, 0};
 
   for (GCASide side = GCA_ROWS; side < choice->job->nsides; side++) {
-    const GCAFactor direction = GCAPlain(Row(choice, choice->transform[side], i), choice->size);
+    const GCALeftOperand direction = GCAPlain(Row(choice, choice->transform[side], i), choice->size);
 
     choice->job->dense->multiply(1, rows->near_width, choice->size, direction, rows->values[side], rows->width[side],
                                  PETSC_FALSE, row, rows->near_width);

@@ -29,8 +29,11 @@ static inline GCAPoint GCAPointStep(GCAPoint a, PetscReal t, GCAPoint b)
 
 static inline GCAPoint GCAPointCross(GCAPoint a, GCAPoint b)
 {
-  return (GCAPoint){
-    {a.x[1] * b.x[2] - a.x[2] * b.x[1], a.x[2] * b.x[0] - a.x[0] * b.x[2], a.x[0] * b.x[1] - a.x[1] * b.x[0]}};
+  const PetscReal x = a.x[1] * b.x[2] - a.x[2] * b.x[1];
+  const PetscReal y = a.x[2] * b.x[0] - a.x[0] * b.x[2];
+  const PetscReal z = a.x[0] * b.x[1] - a.x[1] * b.x[0];
+
+  return (GCAPoint){{x, y, z}};
 }
 
 static inline PetscReal GCAPointDot(GCAPoint a, GCAPoint b)

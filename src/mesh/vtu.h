@@ -17,5 +17,5 @@ typedef struct {
   const GCAVtuField *fields;
 } GCAVtu;
 
-/* Collective, but only rank 0's arrays are read. The file is written whole or not at all. */
+/* Collective, but only process 0's arrays are read. The file is written whole or not at all. */
 PetscErrorCode GCAVtuWrite(MPI_Comm comm, const char path[], const GCAVtu *vtu);

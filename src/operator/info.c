@@ -5,7 +5,7 @@ static PetscErrorCode CountTraffic(PetscSF sf, PetscMPIInt self, GCAOperatorInfo
 {
   const PetscMPIInt *ranks;
   const PetscInt    *offset;
-  GCARankCount       count;
+  GCAProcessCount    count;
 
   PetscFunctionBegin;
   if (!sf) PetscFunctionReturn(PETSC_SUCCESS);

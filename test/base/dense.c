@@ -12,7 +12,7 @@ static void Randomize(uint64_t *seed, PetscScalar a[LD * LD])
 }
 
 /* Complex matrices of real numbers have a path of their own, which a single other entry among the m x n must close. */
-static void RandomizeFactor(uint64_t *seed, PetscInt m, PetscInt n, GCAFactor layout, PetscScalar a[LD * LD])
+static void RandomizeFactor(uint64_t *seed, PetscInt m, PetscInt n, GCALeftOperand layout, PetscScalar a[LD * LD])
 {
   const double   kind = CheckRandom(seed);
   const PetscInt i = (PetscInt)(m * CheckRandom(seed)), j = (PetscInt)(n * CheckRandom(seed));
@@ -30,9 +30,9 @@ static PetscErrorCode ProductsMatchLoops(void)
   for (int trial = 0; trial < 600; trial++) {
     const GCADense *dense = GCADenseGet((GCAIsa)(trial % (GCAIsaWidest() + 1)));
     const PetscInt  m = (PetscInt)(20 * CheckRandom(&seed)), n = (PetscInt)(LD * CheckRandom(&seed)),
-                   k     = (PetscInt)(20 * CheckRandom(&seed));
-    const PetscBool add  = CheckRandom(&seed) < 0.5 ? PETSC_TRUE : PETSC_FALSE;
-    const GCAFactor left = CheckRandom(&seed) < 0.5 ? GCAPlain(a, LD) : GCATransposed(a, LD);
+                   k          = (PetscInt)(20 * CheckRandom(&seed));
+    const PetscBool      add  = CheckRandom(&seed) < 0.5 ? PETSC_TRUE : PETSC_FALSE;
+    const GCALeftOperand left = CheckRandom(&seed) < 0.5 ? GCAPlain(a, LD) : GCATransposed(a, LD);
 
     RandomizeFactor(&seed, m, k, left, a);
     RandomizeFactor(&seed, k, n, GCAPlain(b, LD), b);

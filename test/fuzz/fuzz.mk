@@ -5,7 +5,7 @@ FUZZ_SECONDS ?= 600
 FUZZ_LIMITS  := -max_len=6000 -malloc_limit_mb=64
 FUZZ_BUILD   := $(BUILD)/fuzz
 FUZZ_CC      := OMPI_CC=clang MPICH_CC=clang $(CC) -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-FUZZ_SOURCES := test/fuzz/fuzz.c $(wildcard src/mesh/*.c src/mesh/*/*.c) $(addprefix src/base/,checksum.c error.c memory.c output.c utf8.c)
+FUZZ_SOURCES := test/fuzz/fuzz.c $(wildcard src/mesh/*.c src/mesh/*/*.c) $(addprefix src/base/,error.c memory.c output.c utf8.c)
 
 .PHONY: fuzz fuzz-targets
 fuzz: $(FUZZ:%=fuzz-run/%)
