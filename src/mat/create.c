@@ -33,7 +33,7 @@ static PetscErrorCode UndoChain(GCAChain *chain, GCAStep step)
   PetscFunctionBegin;
   if (step <= GCA_STEP_COMPRESS) PetscCall(GCACoreDestroy(&chain->core));
   if (step <= GCA_STEP_SOURCE && has_mesh) PetscCall(GCASourceDestroy(&chain->source));
-  if (step <= GCA_STEP_REFINE) PetscCall(GCAMeshDestroy(&chain->mesh));
+  if (step <= GCA_STEP_REFINE) PetscCall(GCAChainDropMesh(chain));
   if (step <= GCA_STEP_READ) PetscCall(GCAMeshDestroy(&chain->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -57,7 +57,7 @@ static PetscErrorCode CreateSource(Mat A, Mat_GCA *gca)
   PetscCall(ierr);
   chain->recipe         = (GCARecipe){.mesh = chain->mesh, .problem = problem};
   chain->source_seconds = end - start;
-  PetscCall(GCAProblemWarn(GCAMatComm(A), &problem, chain->mesh));
+  PetscCall(GCAProblemWarn(GCAMatComm(A), &problem, chain->mesh, &chain->wave_warning->phase));
   PetscCall(GCAMatWarnOfCrossing(A));
   PetscCall(GCAMatWarnOfUserKernel(A, chain->source));
   PetscFunctionReturn(PETSC_SUCCESS);

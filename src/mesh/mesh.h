@@ -1,8 +1,8 @@
-/* A surface of flat triangles in 3D, or a curve of segments in the plane z = 0. Every rank holds all of it, and it
+/* A surface of flat triangles in 3D, or a curve of segments in the plane z = 0. Every process holds all of it, and it
    never changes once made.
 
    Whatever its origin, a mesh has no cell without area and none twice, and its normals point out of the body. A
-   function that takes no communicator does not communicate, and gives the same result on every rank. */
+   function that takes no communicator does not communicate, and gives the same result on every process. */
 #pragma once
 #include "mesh/geometry.h"
 #include <petscdmtypes.h>
@@ -18,13 +18,14 @@ typedef struct {
 
 /* What the checks found. A side is an edge of a triangle or an end of a segment. */
 typedef struct {
-  /* parts that do not touch, those of them without a rim, and closed surfaces that bound a cavity */
-  PetscInt  nparts, nclosed, ncavities;
+  PetscInt  nparts;                     /* that do not touch */
+  PetscInt  nclosed;                    /* parts without a rim */
+  PetscInt  ncavities;                  /* closed surfaces that bound a cavity */
   PetscBool closed;                     /* there is no rim */
   PetscBool manifold;                   /* no side belongs to more than two cells */
   PetscBool orientable;                 /* no part is one-sided */
   PetscBool consistent;                 /* neighbours agree on the normal */
-  PetscBool conforming;                 /* neighbours share their vertices, so that p1 functions are continuous */
+  PetscBool conforming;                 /* neighbours share their vertices, so that nodal functions are continuous */
   PetscInt  branching_cell;             /* unless manifold, a cell at such a side, in the file's numbering */
   PetscInt  one_sided_cell;             /* unless orientable, a cell of such a part, in the file's numbering */
   PetscReal measure;                    /* the area, or in 2D the length */
@@ -60,7 +61,7 @@ typedef struct {
 
 /* What there is to tell of a mesh, and what was told. It is neither packed nor handed on to a refinement. */
 typedef struct {
-  GCAMeshOmissions omitted;  /* on the rank that read the mesh */
+  GCAMeshOmissions omitted;  /* on the process that read the mesh */
   PetscBool        searched; /* the next two are known */
   GCAMeshCrossing  crossing;
   PetscBool        overlaps;  /* those two cells, or any others */
@@ -80,27 +81,26 @@ typedef struct {
   GCAMeshLabel  *labels;
   PetscInt      *part; /* of each cell, from 0 in the order of first appearance */
   unsigned char *rim;  /* of each vertex: 1 on the rim of an open part */
-  /* of each cell: the place, from 0, of it or its ancestor among the file's triangles or segments */
+  /* of each cell: the position, from 0, of it or its ancestor among the file's triangles or segments */
   PetscInt *file_cell;
-  /* of each vertex: its place, from 0, in the file's vertex list, or -1 if refinement made it */
+  /* of each vertex: its position, from 0, in the file's vertex list, or -1 if refinement made it */
   PetscInt *file_vertex;
 
   GCAMeshFindings findings;
   GCAMeshRepairs  repairs;
   GCAMeshNotes    notes;
   PetscBool       round; /* the built-in sphere or circle */
-  /* of the wave along the longest edge, when the user was last told that it is too large; else 0 */
-  PetscReal warned_phase;
 } GCAMesh;
 
 /* In 2D the last corner is repeated. */
 static inline GCASimplex GCAMeshSimplex(const GCAMesh *mesh, PetscInt cell)
 {
   const PetscInt *corner = &mesh->cell[mesh->dim * cell];
+  const GCAPoint  first  = GCAPointAt(mesh->vertex[corner[0]]);
+  const GCAPoint  second = GCAPointAt(mesh->vertex[corner[1]]);
+  const GCAPoint  last   = GCAPointAt(mesh->vertex[corner[mesh->dim - 1]]);
 
-  return (GCASimplex){(int)mesh->dim,
-                      {GCAPointAt(mesh->vertex[corner[0]]), GCAPointAt(mesh->vertex[corner[1]]),
-                       GCAPointAt(mesh->vertex[corner[mesh->dim - 1]])}};
+  return (GCASimplex){(int)mesh->dim, {first, second, last}};
 }
 
 /* Zeroed options, or NULL in their place, are the defaults. */
@@ -126,7 +126,7 @@ PetscErrorCode GCAMeshCreateFromLabelledArrays(PetscInt dim, PetscInt nvertices,
                                                PetscInt ncells, const PetscInt cells[], const PetscInt labels[],
                                                const GCAMeshOptions *options, GCAMesh **mesh);
 PetscErrorCode GCAMeshCreateShape(GCAMeshShape shape, PetscInt resolution, GCAMesh **mesh);
-/* Collective: rank 0 reads. */
+/* Collective: process 0 reads. */
 PetscErrorCode GCAMeshCreateFromFile(MPI_Comm comm, const char path[], const GCAMeshOptions *options, GCAMesh **mesh);
 /* The contents of a file. Messages call it by the name. */
 PetscErrorCode GCAMeshCreateFromBytes(const char name[], const void *bytes, size_t size, const GCAMeshOptions *options,
@@ -137,32 +137,31 @@ PetscErrorCode GCAMeshCreateFromDM(DM dm, const GCAMeshOptions *options, GCAMesh
    formats. */
 PetscBool GCAMeshRecognize(const void *head, size_t head_size, size_t file_size);
 
-/* Splits each triangle in four, or each segment in two, so many times. Cell i becomes cells 4i to 4i + 3, or 2i and 2i
-   + 1, and vertices keep their numbers. The sphere and the circle stay round. With times = 0 the result is another
+/* Splits each triangle in four, or each segment in two, so many times. Vertices keep their numbers, and cell i becomes
+   cells 4i to 4i + 3, or 2i and 2i + 1. The sphere and the circle stay round. With times = 0 the result is another
    reference to the coarse mesh. */
 PetscErrorCode GCAMeshRefine(GCAMesh *coarse, PetscInt times, GCAMesh **fine);
-/* Collective. Fails unless all ranks can hold that refinement together; GCAMeshRefine() can only check for its own
-   rank. */
+/* Collective. Fails unless all processes can hold that refinement together; GCAMeshRefine() can only check for its own
+   process. */
 PetscErrorCode GCAMeshCheckRefinement(MPI_Comm comm, const GCAMesh *coarse, PetscInt times);
 /* Drops a reference. */
 PetscErrorCode GCAMeshDestroy(GCAMesh **mesh);
 
-/* Fail, naming the cause and the user (such as "The double layer operator"), if the surface branches or is one-sided
-   ... */
+/* Fails if the surface branches or is one-sided. The error names the user, such as "The double layer operator". */
 PetscErrorCode GCAMeshRequireNormals(const GCAMesh *mesh, const char user[]);
-/* ... or, as integration by parts cannot allow, if normals or p1 functions jump between neighbours. */
+/* Fails likewise if normals or continuous functions jump between neighbours, which integration by parts forbids. */
 PetscErrorCode GCAMeshRequireContinuity(const GCAMesh *mesh, const char user[]);
-/* Rank 0 warns of omissions, and if cells were removed, since the numbering is then not the file's. Call it once for
+/* Process 0 warns of omissions, and if cells were removed, since the numbering is then not the file's. Call it once for
    each new mesh. */
 PetscErrorCode GCAMeshWarnOfRepairs(MPI_Comm comm, const GCAMesh *mesh);
 /* Collective. Finds the first two cells that cross or overlap, and are in different groups if there is a group for each
    cell. */
 PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[],
                                    GCAMeshCrossing *crossing);
-/* Collective. Fills in the mesh's notes on crossings, unless all ranks have them. */
+/* Collective. Fills in the mesh's notes on crossings, unless all processes have them. */
 PetscErrorCode GCAMeshNoteCrossings(MPI_Comm comm, GCAMesh *mesh);
-/* Rank 0 warns of the crossing in the mesh's notes, if there is one, and says what it means for an operator that uses
-   normals or not. */
+/* Process 0 warns of the crossing in the mesh's notes, if there is one, and says what it means for an operator that
+   uses normals or not. */
 PetscErrorCode GCAMeshWarnOfCrossing(MPI_Comm comm, GCAMesh *mesh, PetscBool uses_normals);
 /* Sizes, findings, labels and repairs, on an ASCII viewer. */
 PetscErrorCode GCAMeshView(const GCAMesh *mesh, PetscViewer viewer);
@@ -175,5 +174,5 @@ PetscReal GCAMeshCellMeasure(const GCAMesh *mesh, PetscInt cell);
 PetscErrorCode GCAMeshPack(const GCAMesh *mesh, unsigned char **bytes, size_t *size);
 /* Trusts nothing in the bytes. */
 PetscErrorCode GCAMeshUnpack(const unsigned char bytes[], size_t size, GCAMesh **mesh);
-/* Collective. Gives every rank the mesh that rank 0 has. If it fails, no rank has one. */
+/* Collective. Gives every process the mesh that process 0 has. If it fails, no process has one. */
 PetscErrorCode GCAMeshBroadcast(MPI_Comm comm, GCAMesh **mesh);

@@ -185,6 +185,7 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
     gca->chain = (GCAChain){
       .origin = GCA_FROM_SAVED, .coarse = part->coarse ? part->coarse : part->core.mesh, .mesh = part->core.mesh};
     part->core.mesh = part->coarse = NULL;
+    PetscCall(GCAChainCreateWaveWarning(&gca->chain));
   }
   if (part->core.recipe.mesh) AdoptRecipe(&part->core.recipe, &gca->chain);
   PetscUseTypeMethod(A, setup);

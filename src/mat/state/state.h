@@ -18,17 +18,24 @@ typedef enum {
 
 typedef struct GCAMeshArrays GCAMeshArrays;
 
+/* What the user was told about waves on a mesh. The matrices that share the mesh share this, and so warn only once. */
+typedef struct {
+  PetscInt  references;
+  PetscReal phase; /* of the wave along the longest edge, at the last warning; else 0 */
+} GCAWaveWarning;
+
 /* What the settings have led to so far, each made from the one before. All are shared by counting references. */
 typedef struct {
-  GCAOrigin      origin;
-  GCAMeshArrays *arrays;
-  DM             dm;
-  GCAMesh       *coarse, *mesh;
-  GCASource     *source;
-  GCARecipe      recipe;      /* of the source, while there is one */
-  const char    *source_name; /* if there is no mesh */
-  GCACore       *core;
-  PetscLogDouble mesh_seconds, source_seconds;
+  GCAOrigin       origin;
+  GCAMeshArrays  *arrays;
+  DM              dm;
+  GCAMesh        *coarse, *mesh;
+  GCAWaveWarning *wave_warning; /* comes and goes with the mesh */
+  GCASource      *source;
+  GCARecipe       recipe;      /* of the source, while there is one */
+  const char     *source_name; /* if there is no mesh */
+  GCACore        *core;
+  PetscLogDouble  mesh_seconds, source_seconds;
 } GCAChain;
 
 /* The sequential blocks that were taken from a matrix at one time, as far as they share this rank's node. */
@@ -106,6 +113,10 @@ PetscErrorCode GCAMatRefineMesh(Mat A);
 /* Gives an empty chain the origin and the meshes of another. */
 PetscErrorCode GCAChainShareMesh(GCAChain *chain, const GCAChain *from);
 PetscErrorCode GCAChainDropInput(GCAChain *chain);
+/* For a chain that has just got a mesh of its own: no warning of waves has been given yet. */
+PetscErrorCode GCAChainCreateWaveWarning(GCAChain *chain);
+/* Drops the refined mesh and what goes with it. */
+PetscErrorCode GCAChainDropMesh(GCAChain *chain);
 
 /* setup.c */
 GCAProblem GCASettingsProblem(const GCASettings *settings);

@@ -30,15 +30,38 @@ PetscErrorCode GCAChainDropInput(GCAChain *chain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCAChainCreateWaveWarning(GCAChain *chain)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&chain->wave_warning));
+  chain->wave_warning->references = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAChainDropMesh(GCAChain *chain)
+{
+  PetscFunctionBegin;
+  if (chain->wave_warning && --chain->wave_warning->references == 0) PetscCall(PetscFree(chain->wave_warning));
+  chain->wave_warning = NULL;
+  PetscCall(GCAMeshDestroy(&chain->mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAChainShareMesh(GCAChain *chain, const GCAChain *from)
 {
   PetscFunctionBegin;
-  *chain =
-    (GCAChain){from->origin, from->arrays, from->dm, from->coarse, from->mesh, .mesh_seconds = from->mesh_seconds};
+  *chain = (GCAChain){from->origin,
+                      from->arrays,
+                      from->dm,
+                      from->coarse,
+                      from->mesh,
+                      from->wave_warning,
+                      .mesh_seconds = from->mesh_seconds};
   if (chain->arrays) chain->arrays->references++;
   PetscCall(PetscObjectReference((PetscObject)chain->dm));
   if (chain->coarse) chain->coarse->references++;
   if (chain->mesh) chain->mesh->references++;
+  if (chain->wave_warning) chain->wave_warning->references++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -211,6 +234,7 @@ static PetscErrorCode Refine(MPI_Comm comm, PetscInt times, GCAChain *chain)
   PetscFunctionBegin;
   PetscCall(GCAMeshCheckRefinement(comm, chain->coarse, times));
   GCACallOnAll(comm, GCAMeshRefine(chain->coarse, times, &chain->mesh));
+  PetscCall(GCAChainCreateWaveWarning(chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

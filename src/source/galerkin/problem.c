@@ -87,7 +87,7 @@ PetscErrorCode GCAProblemCheck(const GCAProblem *problem, const GCAMesh *mesh, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, GCAMesh *mesh)
+PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, const GCAMesh *mesh, PetscReal *warned_phase)
 {
   GCAKernel kernel;
   PetscReal phase; /* along the longest edge */
@@ -95,8 +95,8 @@ PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, GCAMesh 
   PetscFunctionBegin;
   PetscCall(GCAProblemGetKernel(problem, &kernel));
   phase = PetscAbsReal(kernel.g.decay[1]) * mesh->findings.longest_edge;
-  if (6 * phase <= 2 * PETSC_PI || phase < 2 * mesh->warned_phase) PetscFunctionReturn(PETSC_SUCCESS);
-  mesh->warned_phase = phase;
+  if (6 * phase <= 2 * PETSC_PI || phase < 2 * *warned_phase) PetscFunctionReturn(PETSC_SUCCESS);
+  *warned_phase = phase;
   PetscCall(GCAWarn(comm,
                     "The mesh has only %.2g elements a wavelength where it is coarsest, and a solution needs six or "
                     "more. Refine it (-mat_gca_refine)",

@@ -34,8 +34,8 @@ PetscErrorCode GCAProblemCheck(const GCAProblem *problem, const GCAMesh *mesh, P
 /* The same, and fails too if an element spans many wavelengths. */
 PetscErrorCode GCAProblemCheckResolved(const GCAProblem *problem, const GCAMesh *mesh);
 /* Rank 0 warns if the mesh has under six elements a wavelength: once for a mesh, and again whenever the number has
-   halved. */
-PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, GCAMesh *mesh);
+   halved. *warned_phase, 0 at first, remembers the last warning. */
+PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, const GCAMesh *mesh, PetscReal *warned_phase);
 PetscErrorCode GCAProblemCreateSpace(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASpace *space);
 PetscErrorCode GCAProblemGetKernel(const GCAProblem *problem, GCAKernel *kernel);
 
