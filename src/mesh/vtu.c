@@ -10,6 +10,7 @@ enum {
   VTK_TRIANGLE = 5
 };
 
+/* Base64 turns each three bytes into four characters. */
 typedef struct {
   FILE         *file;
   size_t        count;
@@ -18,7 +19,7 @@ typedef struct {
 
 static void Flush(Encoder *e)
 {
-  static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=";
+  static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
   char              text[sizeof(e->waiting) / 3 * 4];
   size_t            used = 0;
 
@@ -27,7 +28,11 @@ static void Flush(Encoder *e)
     uint32_t     bits = 0;
 
     for (size_t k = 0; k < 3; k++) bits = bits << 8 | (k < left ? e->waiting[i + k] : 0);
-    for (size_t k = 0; k < 4; k++) text[used++] = digits[k <= left ? bits >> (18 - 6 * k) & 63 : 64];
+    for (size_t k = 0; k < 4; k++) {
+      const uint32_t six_bits = bits >> (18 - 6 * k) & 63;
+
+      text[used++] = (char)(k <= left ? digits[six_bits] : '=');
+    }
   }
   (void)fwrite(text, 1, used, e->file);
   e->count = 0;
@@ -49,15 +54,20 @@ static void PutReal(Encoder *e, double value)
   PutInteger(e, sizeof(bits), bits);
 }
 
+static void WriteEscaped(FILE *file, char c)
+{
+  if (c == '&') (void)fputs("&amp;", file);
+  else if (c == '<') (void)fputs("&lt;", file);
+  else if (c == '>') (void)fputs("&gt;", file);
+  else if (c == '"') (void)fputs("&quot;", file);
+  else (void)fputc(c, file);
+}
+
 /* The name is UTF-8 without control characters. */
 static void BeginArray(Encoder *e, const char type[], int bytes, const char name[], PetscInt ncomponents, size_t count)
 {
   (void)fprintf(e->file, "<DataArray type=\"%s%d\" Name=\"", type, 8 * bytes);
-  for (const char *c = name; *c; c++) {
-    const char *entity = *c == '&' ? "&amp;" : *c == '<' ? "&lt;" : *c == '>' ? "&gt;" : *c == '"' ? "&quot;" : NULL;
-
-    (void)(entity ? fputs(entity, e->file) : fputc(*c, e->file));
-  }
+  for (const char *c = name; *c; c++) WriteEscaped(e->file, *c);
   if (ncomponents > 1) (void)fprintf(e->file, "\" NumberOfComponents=\"%" PetscInt_FMT, ncomponents);
   (void)fputs("\" format=\"binary\">\n", e->file);
   PutInteger(e, 8, count * ncomponents * bytes);
@@ -69,20 +79,39 @@ static void EndArray(Encoder *e)
   (void)fputs("\n</DataArray>\n", e->file);
 }
 
-/* A field of one number, or of a vector, which VTK wants with three components. */
-static void WriteScalars(Encoder *e, const char name[], size_t count, PetscInt given, PetscInt ncomponents,
-                         const PetscScalar values[], int imaginary)
+/* The points and cells as the file has them. */
+typedef struct {
+  const GCAVtu   *vtu;
+  size_t          npoints, ncells;
+  size_t          ncorners;        /* of a cell */
+  const PetscInt *vertex_of_point; /* if the cells are unjoined; else NULL, since the points are the vertices */
+} Grid;
+
+/* Numbers to write: item i of the array is item pick[i] of the values, or without pick item i. */
+typedef struct {
+  size_t             count;
+  PetscInt           ncomponents;
+  const PetscScalar *values;
+  const PetscInt    *pick;
+} Items;
+
+/* Components that the items lack are zero. */
+static void WriteScalars(Encoder *e, const char name[], const Items *items, PetscInt ncomponents, PetscBool imaginary)
 {
-  BeginArray(e, "Float", 8, name, ncomponents, count);
-  for (size_t i = 0; i < count; i++)
+  BeginArray(e, "Float", 8, name, ncomponents, items->count);
+  for (size_t i = 0; i < items->count; i++) {
+    const size_t item = items->pick ? (size_t)items->pick[i] : i;
+
     for (PetscInt k = 0; k < ncomponents; k++) {
-      const PetscScalar value = k < given ? values[i * given + k] : 0;
+      const PetscScalar value = k < items->ncomponents ? items->values[item * items->ncomponents + k] : 0;
 
       PutReal(e, imaginary ? PetscImaginaryPart(value) : PetscRealPart(value));
     }
+  }
   EndArray(e);
 }
 
+/* Without values it writes 0 to count - 1. */
 static void WriteIntegers(Encoder *e, const char name[], size_t count, const PetscInt values[])
 {
   BeginArray(e, "Int", 4, name, 1, count);
@@ -96,107 +125,170 @@ typedef struct {
   char   **name;
 } Names;
 
+static PetscBool IsTaken(const Names *names, const char name[])
+{
+  for (PetscInt n = 0; n < names->count; n++)
+    if (!strcmp(name, names->name[n])) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 static PetscErrorCode TakeName(Names *names, const char text[], const char suffix[], const char **name)
 {
-  char  *clean, *fresh;
-  size_t size;
+  const size_t room = 64; /* for the suffix and the number */
+  char        *clean, *fresh;
 
   PetscFunctionBegin;
   PetscCall(GCAUtf8Clean(text, strlen(text), &clean));
-  size = strlen(clean) + 64;
+  const char  *stem = *clean ? clean : "field";
+  const size_t size = strlen(stem) + room;
+
   PetscCall(PetscMalloc1(size, &fresh));
-  (void)snprintf(fresh, size, "%s%s", *clean ? clean : "field", suffix);
-  for (PetscInt n = 0, copy = 2; n < names->count; n++)
-    if (!strcmp(fresh, names->name[n])) {
-      (void)snprintf(fresh, size, "%s%s (%" PetscInt_FMT ")", *clean ? clean : "field", suffix, copy++);
-      n = -1;
-    }
+  (void)snprintf(fresh, size, "%s%s", stem, suffix);
+  for (PetscInt copy = 2; IsTaken(names, fresh); copy++)
+    (void)snprintf(fresh, size, "%s%s (%" PetscInt_FMT ")", stem, suffix, copy);
   PetscCall(PetscFree(clean));
-  *name = names->name[names->count++] = fresh;
+  names->name[names->count++] = fresh;
+  *name                       = fresh;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteField(Encoder *e, Names *names, size_t count, const GCAVtuField *field)
+static PetscBool IsReal(size_t count, PETSC_UNUSED const PetscScalar values[])
 {
-  int nparts = 1;
+  for (size_t i = 0; i < count; i++)
+    if (PetscImaginaryPart(values[i]) != 0) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode WriteField(Encoder *e, Names *names, const Grid *grid, const GCAVtuField *field)
+{
+  const GCAMesh  *mesh        = grid->vtu->mesh;
+  const size_t    given       = mesh ? (size_t)GCAVtuCount(mesh, field->location) : grid->npoints;
+  const PetscBool real        = IsReal(given * field->ncomponents, field->values);
+  const PetscInt  ncomponents = field->ncomponents == 2 ? 3 : field->ncomponents; /* VTK's vectors have three */
+  Items           items       = {given, field->ncomponents, field->values, NULL};
+  const char     *name;
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < count * field->ncomponents; i++)
-    if (PetscImaginaryPart(field->values[i]) != 0) nparts = 2;
-  for (int part = 0; part < nparts; part++) {
-    const char *name;
-
-    PetscCall(TakeName(names, field->name, nparts == 1 ? "" : part ? "_imag" : "_real", &name));
-    WriteScalars(e, name, count, field->ncomponents, field->ncomponents == 2 ? 3 : field->ncomponents, field->values,
-                 part);
+  if (field->location == GCA_VTU_ON_VERTICES) {
+    items.count = grid->npoints;
+    items.pick  = grid->vertex_of_point;
   }
+  PetscCall(TakeName(names, field->name, real ? "" : "_real", &name));
+  WriteScalars(e, name, &items, ncomponents, PETSC_FALSE);
+  if (real) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TakeName(names, field->name, "_imag", &name));
+  WriteScalars(e, name, &items, ncomponents, PETSC_TRUE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteFields(Encoder *e, const GCAVtu *vtu, PetscBool on_cells, size_t count)
+static PetscErrorCode WriteLabelsAndParts(Encoder *e, Names *names, const GCAMesh *mesh)
 {
-  Names       names = {0};
   const char *name;
 
   PetscFunctionBegin;
+  PetscCall(TakeName(names, "label", "", &name));
+  WriteIntegers(e, name, (size_t)mesh->ncells, mesh->label);
+  PetscCall(TakeName(names, "part", "", &name));
+  WriteIntegers(e, name, (size_t)mesh->ncells, mesh->part);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The section of the fields on the cells, or that of all others. */
+static PetscErrorCode WriteFields(Encoder *e, const Grid *grid, PetscBool on_cells)
+{
+  const GCAVtu *vtu     = grid->vtu;
+  const char   *section = on_cells ? "CellData" : "PointData";
+  Names         names   = {0};
+
+  PetscFunctionBegin;
   PetscCall(PetscMalloc1(2 * vtu->nfields + 2, &names.name));
-  (void)fputs(on_cells ? "<CellData>\n" : "<PointData>\n", e->file);
+  (void)fprintf(e->file, "<%s>\n", section);
   for (PetscInt f = 0; f < vtu->nfields; f++)
-    if (vtu->fields[f].on_cells == on_cells) PetscCall(WriteField(e, &names, count, &vtu->fields[f]));
-  for (int k = 0; k < 2 && on_cells && vtu->mesh; k++) {
-    PetscCall(TakeName(&names, k ? "part" : "label", "", &name));
-    WriteIntegers(e, name, count, k ? vtu->mesh->part : vtu->mesh->label);
-  }
-  (void)fputs(on_cells ? "</CellData>\n" : "</PointData>\n", e->file);
-  while (names.count) {
-    names.count--;
-    PetscCall(PetscFree(names.name[names.count]));
-  }
+    if ((vtu->fields[f].location == GCA_VTU_ON_CELLS) == on_cells)
+      PetscCall(WriteField(e, &names, grid, &vtu->fields[f]));
+  if (on_cells && vtu->mesh) PetscCall(WriteLabelsAndParts(e, &names, vtu->mesh));
+  (void)fprintf(e->file, "</%s>\n", section);
+  for (PetscInt n = 0; n < names.count; n++) PetscCall(PetscFree(names.name[n]));
   PetscCall(PetscFree(names.name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void WriteGeometry(Encoder *e, const GCAVtu *vtu, size_t npoints, size_t ncells)
+static void WritePoints(Encoder *e, const Grid *grid)
 {
-  const GCAMesh *mesh     = vtu->mesh;
-  const size_t   ncorners = mesh ? (size_t)mesh->dim : 1;
+  const GCAVtu *vtu = grid->vtu;
 
   (void)fputs("<Points>\n", e->file);
-  if (mesh) {
-    BeginArray(e, "Float", 8, "Points", 3, npoints);
-    for (size_t i = 0; i < 3 * npoints; i++) PutReal(e, mesh->vertex[i / 3][i % 3]);
+  if (vtu->mesh) {
+    BeginArray(e, "Float", 8, "Points", 3, grid->npoints);
+    for (size_t i = 0; i < grid->npoints; i++) {
+      const size_t vertex = grid->vertex_of_point ? (size_t)grid->vertex_of_point[i] : i;
+
+      for (int d = 0; d < 3; d++) PutReal(e, vtu->mesh->vertex[vertex][d]);
+    }
     EndArray(e);
-  } else WriteScalars(e, "Points", npoints, vtu->dim, 3, vtu->coordinates, 0);
-  (void)fputs("</Points>\n<Cells>\n", e->file);
-  WriteIntegers(e, "connectivity", ncorners * ncells, mesh ? mesh->cell : NULL);
-  BeginArray(e, "Int", 4, "offsets", 1, ncells);
-  for (size_t c = 0; c < ncells; c++) PutInteger(e, 4, ncorners * (c + 1));
+  } else {
+    const Items points = {grid->npoints, vtu->dim, vtu->coordinates, NULL};
+
+    WriteScalars(e, "Points", &points, 3, PETSC_FALSE);
+  }
+  (void)fputs("</Points>\n", e->file);
+}
+
+static void WriteCells(Encoder *e, const Grid *grid)
+{
+  static const int type_by_corners[] = {[1] = VTK_VERTEX, [2] = VTK_LINE, [3] = VTK_TRIANGLE};
+  const GCAMesh   *mesh              = grid->vtu->mesh;
+  const PetscInt  *shared_points     = mesh && !grid->vertex_of_point ? mesh->cell : NULL;
+
+  (void)fputs("<Cells>\n", e->file);
+  WriteIntegers(e, "connectivity", grid->ncorners * grid->ncells, shared_points);
+  BeginArray(e, "Int", 4, "offsets", 1, grid->ncells);
+  for (size_t c = 0; c < grid->ncells; c++) PutInteger(e, 4, grid->ncorners * (c + 1));
   EndArray(e);
-  BeginArray(e, "UInt", 1, "types", 1, ncells);
-  for (size_t c = 0; c < ncells; c++)
-    PutInteger(e, 1, ncorners == 3 ? VTK_TRIANGLE : ncorners == 2 ? VTK_LINE : VTK_VERTEX);
+  BeginArray(e, "UInt", 1, "types", 1, grid->ncells);
+  for (size_t c = 0; c < grid->ncells; c++) PutInteger(e, 1, type_by_corners[grid->ncorners]);
   EndArray(e);
   (void)fputs("</Cells>\n", e->file);
 }
 
+PetscInt GCAVtuCount(const GCAMesh *mesh, GCAVtuLocation location)
+{
+  if (location == GCA_VTU_ON_VERTICES) return mesh->nvertices;
+  return location == GCA_VTU_ON_CELLS ? mesh->ncells : mesh->dim * mesh->ncells;
+}
+
+static Grid LayOut(const GCAVtu *vtu)
+{
+  const GCAMesh *mesh = vtu->mesh;
+
+  if (!mesh) return (Grid){vtu, (size_t)vtu->npoints, (size_t)vtu->npoints, 1, NULL};
+  Grid grid = {vtu, (size_t)mesh->nvertices, (size_t)mesh->ncells, (size_t)mesh->dim, NULL};
+
+  for (PetscInt f = 0; f < vtu->nfields; f++)
+    if (vtu->fields[f].location == GCA_VTU_ON_CORNERS) {
+      grid.npoints         = grid.ncorners * grid.ncells;
+      grid.vertex_of_point = mesh->cell;
+    }
+  return grid;
+}
+
 static PetscErrorCode WriteGrid(FILE *file, const void *context)
 {
-  const GCAVtu *vtu     = context;
-  const size_t  npoints = (size_t)(vtu->mesh ? vtu->mesh->nvertices : vtu->npoints),
-               ncells   = vtu->mesh ? (size_t)vtu->mesh->ncells : npoints;
-  Encoder e             = {.file = file};
+  const Grid grid = LayOut(context);
+  Encoder    e    = {.file = file};
 
   PetscFunctionBegin;
-  PetscCheck(npoints < INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "%zu points are too many for one .vtu file", npoints);
-  (void)fprintf(
-    file,
-    "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-    "<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
-    "<UnstructuredGrid>\n<Piece NumberOfPoints=\"%zu\" NumberOfCells=\"%zu\">\n",
-    npoints, ncells);
-  WriteGeometry(&e, vtu, npoints, ncells);
-  PetscCall(WriteFields(&e, vtu, PETSC_FALSE, npoints));
-  PetscCall(WriteFields(&e, vtu, PETSC_TRUE, ncells));
+  PetscCheck(grid.npoints < INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "%zu points are too many for one .vtu file",
+             grid.npoints);
+  (void)fputs("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
+              "<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
+              "<UnstructuredGrid>\n",
+              file);
+  (void)fprintf(file, "<Piece NumberOfPoints=\"%zu\" NumberOfCells=\"%zu\">\n", grid.npoints, grid.ncells);
+  WritePoints(&e, &grid);
+  WriteCells(&e, &grid);
+  PetscCall(WriteFields(&e, &grid, PETSC_FALSE));
+  PetscCall(WriteFields(&e, &grid, PETSC_TRUE));
   (void)fputs("</Piece>\n</UnstructuredGrid>\n</VTKFile>\n", file);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,9 +46,9 @@ static PetscErrorCode Place(const GCAMesh *mesh, MatGCASpace space, PetscBool on
   PetscCall(VecGetBlockSize(v, &block));
   for (int attempt = 0; attempt < 4; attempt++) {
     field->ncomponents = attempt < 2 ? block : mesh->dim;
-    field->on_cells    = (space == MAT_GCA_SPACE_P0) == (only || attempt % 2 == 0) ? PETSC_TRUE : PETSC_FALSE;
-    if (size == (PetscInt64)field->ncomponents * (field->on_cells ? mesh->ncells : mesh->nvertices))
-      PetscFunctionReturn(PETSC_SUCCESS);
+    field->location =
+      (space == MAT_GCA_SPACE_P0) == (only || attempt % 2 == 0) ? GCA_VTU_ON_CELLS : GCA_VTU_ON_VERTICES;
+    if (size == (PetscInt64)field->ncomponents * GCAVtuCount(mesh, field->location)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
           "The field \"%s\" has %" PetscInt_FMT " entries, which does not fit %s of a mesh with %" PetscInt_FMT
