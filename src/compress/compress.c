@@ -1,59 +1,31 @@
 /* The stages of a compression, in order. */
+#include "compress/error_model.h"
 #include "compress/skeleton.h"
 #include <petsctime.h>
 
-GCACompressSettings GCACompressDefaults(void)
-{
-  return (GCACompressSettings){
-    .method = GCA_METHOD_H2, .rtol = 1e-6, .recompress = PETSC_TRUE, .threads = 1, .isa = GCAIsaWidest()};
-}
-
-/* A leaf is best at about three times its rank, which grows with the digits: like their square on a surface, and
-   linearly on a curve. Where one side has fewer nodes, as p1 has, it is a little larger. */
-static PetscInt ChooseLeafSize(const GCASource *source, const GCACompressSettings *settings)
-{
-  const GCASourceSide *rows = &source->side[GCA_ROWS], *cols = &source->side[GCA_COLS];
-  const PetscReal digits = -PetscLog10Real(settings->rtol), bs = (PetscReal)PetscMin(PetscMax(rows->bs, cols->bs), 3);
-  const PetscReal uneven =
-    (PetscReal)PetscMax(rows->nodes, cols->nodes) / (PetscReal)PetscMax(PetscMin(rows->nodes, cols->nodes), 1);
-
-  if (settings->method == GCA_METHOD_DENSE) return 256;
-  return (PetscInt)(PetscMax(32, source->dim == 3 ? 10 + 1.7 * digits * digits : 5 * digits) * bs *
-                    PetscPowReal(PetscMin(uneven, 2), 0.3));
-}
-
-static void ChooseSettings(GCAJob *job)
-{
-  GCACompressSettings *settings = &job->settings;
-
-  if (!job->source->green_terms && settings->method != GCA_METHOD_DENSE) settings->method = GCA_METHOD_ACA;
-  if (job->source->serial) settings->threads = 1;
-  if (settings->leaf_size <= 0) settings->leaf_size = ChooseLeafSize(job->source, settings);
-  if (settings->eta <= 0) {
-    settings->eta = settings->method == GCA_METHOD_GREEN ? 1 : 2;
-    /* Green's formula needs the far field outside the box, and its quadrature needs it as far outside as the cluster is
-       inside. */
-    if (settings->delta > 0 && settings->method != GCA_METHOD_ACA)
-      settings->eta = PetscMin(settings->eta, (settings->method == GCA_METHOD_GREEN ? 0.5 : 1) / settings->delta);
-  }
-  *job->report = (GCACompressReport){.order = settings->order, .leaf_size = settings->leaf_size, .eta = settings->eta};
-}
+/* What a far block costs, in near entries: for each entry of a coupling matrix, or of two low-rank factors, if the rank
+   were the leaf size. These only balance the processes' work. */
+static const PetscReal COUPLING_COST = 0.6, LOW_RANK_COST = 0.3;
+/* No cluster of a far block spans more wavelengths, since its rank grows with their square. */
+static const PetscReal MOST_WAVELENGTHS = 4;
 
 /* About the entries that a cluster's blocks need. */
 static PetscReal Cost(const GCAJob *job, PetscInt c)
 {
   const GCACluster *cluster = job->tree->cluster;
-  const PetscReal   rank = (PetscReal)job->settings.leaf_size, rows = (PetscReal)cluster[c].size[GCA_ROWS];
-  const PetscInt   *partner;
-  PetscReal         cost = 0;
+  const PetscReal   rank    = (PetscReal)job->settings.leaf_size;
+  const PetscReal   rows    = (PetscReal)cluster[c].size[GCA_ROWS];
+  const PetscInt   *near, *far;
+  const PetscInt    nnear = GCAPartnersOf(&job->blocks.near, c, &near);
+  const PetscInt    nfar  = GCAPartnersOf(&job->blocks.far[GCA_ROWS], c, &far);
+  PetscReal         cost  = 0;
 
-  for (PetscInt p = GCAPartnersOf(&job->blocks.near, c, &partner); p-- > 0;)
-    cost += rows * (PetscReal)cluster[partner[p]].size[GCA_COLS];
-  for (PetscInt p = GCAPartnersOf(&job->blocks.far[GCA_ROWS], c, &partner); p-- > 0;) {
-    const PetscReal cols = (PetscReal)cluster[partner[p]].size[GCA_COLS];
+  for (PetscInt p = nnear - 1; p >= 0; p--) cost += rows * (PetscReal)cluster[near[p]].size[GCA_COLS];
+  for (PetscInt p = nfar - 1; p >= 0; p--) {
+    const PetscReal cols = (PetscReal)cluster[far[p]].size[GCA_COLS];
 
-    cost += job->settings.method == GCA_METHOD_H2 ? 0.6 * PetscMin(rows, rank) * PetscMin(cols, rank)
-                                                  : 0.3 * rank * (rows + cols);
+    if (job->settings.method == GCA_METHOD_H2) cost += COUPLING_COST * PetscMin(rows, rank) * PetscMin(cols, rank);
+    else cost += LOW_RANK_COST * rank * (rows + cols);
   }
   return cost + rows;
 }
@@ -79,45 +51,32 @@ static PetscErrorCode ReportProgress(void *ctx, PetscReal share)
   return job->settings.monitor(job->settings.monitor_ctx, job->phase, share);
 }
 
-/* The distance at which a kernel has decayed to nothing. Clusters of many decay lengths are never far, so without it
-   they would all be near. A potential's distant rows count as much as its close ones, and a user's kernel need not
-   decay as its singular part does. */
-static PetscReal ChooseCutoff(const GCAJob *job)
+static GCAAdmissibility ChooseAdmissibility(const GCAJob *job)
 {
-  const GCASource *source = job->source;
-  const GCABox    *rows = job->tree->box[GCA_ROWS], *cols = job->tree->box[GCA_COLS];
+  const GCASource *source        = job->source;
+  GCAAdmissibility admissibility = {.eta = 0, .largest_diameter = PETSC_MAX_REAL, .cutoff = PETSC_MAX_REAL};
 
-  if (!(source->wavenumber > 0) || !source->envelope || source->promise == GCA_PROMISE_ROWWISE ||
-      source->user_defined || job->settings.method == GCA_METHOD_DENSE)
-    return PETSC_MAX_REAL;
-  const PetscReal gap = GCABoxDistance(rows, cols), farthest = gap + GCABoxDiameter(rows) + GCABoxDiameter(cols);
-  PetscReal       distance   = gap + 1 / source->wavenumber;
-  const PetscReal negligible = 1e-4 * job->settings.rtol * source->envelope(source, distance);
-
-  while (distance < farthest && source->envelope(source, distance) > negligible) distance *= 1.1;
-  return distance < farthest ? distance : PETSC_MAX_REAL;
+  if (job->settings.method == GCA_METHOD_DENSE) return admissibility;
+  admissibility.eta    = job->settings.eta;
+  admissibility.cutoff = job->model->cutoff(job);
+  if (source->wavenumber > 0 && !source->local)
+    admissibility.largest_diameter = MOST_WAVELENGTHS * 2 * PETSC_PI / source->wavenumber;
+  return admissibility;
 }
 
 static PetscErrorCode BuildTrees(GCAJob *job)
 {
-  const GCASource *source = job->source;
-  /* The rank of a cluster grows with the square of its size in wavelengths. */
-  const PetscReal  wavelengths   = 4;
-  GCAAdmissibility admissibility = {job->settings.method == GCA_METHOD_DENSE ? 0 : job->settings.eta, PETSC_MAX_REAL,
-                                    PETSC_MAX_REAL};
+  const GCASourceSide *rows = &job->source->side[GCA_ROWS];
+  const GCASourceSide *cols = job->source->symmetric ? NULL : &job->source->side[GCA_COLS];
 
   PetscFunctionBegin;
-  if (source->wavenumber > 0 && !source->local)
-    admissibility.largest_diameter = wavelengths * 2 * PETSC_PI / source->wavenumber;
   PetscCall(GCATeamSetUp(&job->team, job->settings.threads));
   if (job->settings.monitor) {
     job->team.progress     = ReportProgress;
     job->team.progress_ctx = job;
   }
-  PetscCall(GCATreeBuild(&source->side[GCA_ROWS], source->symmetric ? NULL : &source->side[GCA_COLS],
-                         job->settings.leaf_size, &job->op->tree));
-  admissibility.cutoff = ChooseCutoff(job);
-  PetscCall(GCABlocksBuild(job->tree, admissibility, &job->blocks));
+  PetscCall(GCATreeBuild(rows, cols, job->settings.leaf_size, &job->op->tree));
+  PetscCall(GCABlocksBuild(job->tree, ChooseAdmissibility(job), &job->blocks));
   PetscCall(Partition(job));
   PetscCall(GCAOperatorAllocate(job->op));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,10 +107,10 @@ static PetscReal SmallestWeight(const GCAJob *job, GCASide side)
 static PetscErrorCode ReportBound(const GCAJob *job, PetscReal weighted)
 {
   GCACompressReport *report = job->report;
+  const PetscReal    sides  = job->tree->nsides == 1 ? 2 : 1;
 
   PetscFunctionBegin;
-  report->error_bound =
-    weighted * (job->tree->nsides == 1 ? 2 : 1) / SmallestWeight(job, GCA_ROWS) / SmallestWeight(job, GCA_COLS);
+  report->error_bound = weighted * sides / SmallestWeight(job, GCA_ROWS) / SmallestWeight(job, GCA_COLS);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &report->error_bound, 1, MPIU_REAL, MPI_SUM, job->op->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &report->stability, 1, MPIU_REAL, MPI_MAX, job->op->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -218,12 +177,17 @@ static PetscErrorCode Run(GCAJob *job)
 PetscErrorCode GCACompress(MPI_Comm comm, const GCASource *source, const GCACompressSettings *settings,
                            GCAOperator **op, GCACompressReport *report)
 {
-  GCAJob         job = {.source = source, .settings = *settings, .report = report, .dense = GCADenseGet(settings->isa)};
+  GCAJob         job = {.source   = source,
+                        .model    = GCAErrorModelOf(source),
+                        .settings = GCACompleteSettings(source, settings),
+                        .report   = report,
+                        .dense    = GCADenseGet(settings->isa)};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   *op = NULL;
-  ChooseSettings(&job);
+  *report =
+    (GCACompressReport){.order = job.settings.order, .leaf_size = job.settings.leaf_size, .eta = job.settings.eta};
   PetscCall(GCAOperatorCreate(comm, settings->isa, &job.op));
   job.tree      = &job.op->tree;
   job.partition = &job.op->partition;

@@ -20,7 +20,7 @@ typedef struct {
   PetscInt  threads;
   GCAIsa    isa;
   PetscBool stability; /* also find the stability constants and the error bound */
-  /* May be NULL. Called by the main thread of each rank, with the share of the phase that the rank has done. */
+  /* May be NULL. Called by the main thread of each process, with the share of the phase that it has done. */
   PetscErrorCode (*monitor)(void *ctx, const char phase[], PetscReal done);
   void *monitor_ctx;
 } GCACompressSettings;
@@ -34,7 +34,7 @@ typedef enum {
   GCA_PHASES
 } GCAPhase;
 
-/* What was chosen and found; the same on all ranks, but for the times and evaluations. */
+/* What was chosen and found; the same on all processes, but for the times and evaluations. */
 typedef struct {
   PetscInt       order, leaf_size; /* order is the largest that a cluster used */
   PetscReal      eta;

@@ -2,7 +2,7 @@
 #pragma once
 #include "base/isa.h"
 
-/* It is overwritten. ld is a multiple of 8. */
+/* A row-major matrix, which is overwritten. ld is a multiple of GCA_MAX_LANES. */
 typedef struct {
   PetscScalar *v;
   PetscInt     cols, ld;
@@ -22,6 +22,7 @@ typedef struct {
   PetscScalar *gram;
 } GCACross;
 
+/* A few times the root of the machine epsilon, since A A^H holds squares. */
 #define GCA_GRAM_RESOLUTION 5e-8
 
 /* Returns the rank, or -1 if A is not finite. *passed tells whether the probes met their tolerance. */

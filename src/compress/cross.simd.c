@@ -26,11 +26,14 @@ GCA_INLINE Remainder Sweep(const GCACross *cross, GCACrossMatrix a, PetscInt fir
       for (int half = 0; half < 2; half++) {
         const PetscInt at = j + half * GCA_PACK_SCALARS;
 
-        if (2 * GCA_PACK_SCALARS > 8 && at == cols) break;
-        const Pack p =
-          pivot ? ScalarsAxpy(alpha, ScalarsLoad(pivot + at), ScalarsLoad(row + at)) : ScalarsLoad(row + at);
+        /* A row may end after the first half only in the widest build. */
+        if (2 * GCA_PACK_SCALARS > GCA_MAX_LANES && at == cols) break;
+        Pack p = ScalarsLoad(row + at);
 
-        if (pivot) ScalarsStore(row + at, p);
+        if (pivot) {
+          p = ScalarsAxpy(alpha, ScalarsLoad(pivot + at), p);
+          ScalarsStore(row + at, p);
+        }
         squares[half] += p * p;
         largest[half] = PackMax(largest[half], PackAbs(p));
       }
@@ -43,6 +46,7 @@ GCA_INLINE Remainder Sweep(const GCACross *cross, GCACrossMatrix a, PetscInt fir
   return found;
 }
 
+/* The first column of a row in which a part has this magnitude. */
 static PetscInt ColumnOf(const PetscScalar *row, double magnitude)
 {
   PetscInt j = 0;
@@ -86,9 +90,12 @@ static Remainder StartGram(const GCACross *cross)
 /* A pivot's diagonal entry stays as it was when it was chosen, and weighs its cross. */
 static Remainder EliminateInGram(const GCACross *cross, PetscInt rank, Remainder remainder, PetscScalar factor[])
 {
-  const PetscInt  rows = cross->rows, *order = cross->order, chosen = order[rank];
+  const PetscInt  rows     = cross->rows;
+  const PetscInt *order    = cross->order;
+  const PetscInt  chosen   = order[rank];
   const PetscReal inverse  = 1 / remainder.largest;
-  PetscScalar    *diagonal = cross->gram + (size_t)rows * rows, *earlier = diagonal + rows;
+  PetscScalar    *diagonal = cross->gram + (size_t)rows * rows;
+  PetscScalar    *earlier  = diagonal + rows;
 
   for (PetscInt k = 0; k < rank; k++)
     earlier[k] = -diagonal[order[k]] * PetscConj(cross->et[(size_t)k * rows + chosen]);
@@ -117,23 +124,26 @@ static Remainder Eliminate(const GCACross *cross, PetscInt rank, Remainder remai
 static void Interpolate(const GCACross *cross, PetscInt rank)
 {
   enum {
-    HEIGHT = 4,
-    DEPTH  = 64
+    HEIGHT = 4, /* rows at a time */
+    DEPTH  = 64 /* finished rows that are subtracted from them at a time */
   };
-  const PetscInt rows = cross->rows;
-  PetscScalar    minus[HEIGHT * DEPTH];
+  const GCADense *dense = &GCA_SIMD(GCADenseKernels);
+  const PetscInt  rows  = cross->rows;
+  PetscScalar     minus[HEIGHT * DEPTH];
 
   for (PetscInt end = rank; end > 0; end -= HEIGHT) {
-    const PetscInt first = PetscMax(end - HEIGHT, 0), height = end - first, *pivot = cross->order + first;
-    PetscScalar   *row = cross->et + (size_t)first * rows;
+    const PetscInt  first  = PetscMax(end - HEIGHT, 0);
+    const PetscInt  height = end - first;
+    const PetscInt *pivot  = cross->order + first;
+    PetscScalar    *row    = cross->et + (size_t)first * rows;
 
     for (PetscInt done = height; first + done < rank; done += DEPTH) {
       const PetscInt depth = PetscMin(DEPTH, rank - first - done);
 
       for (PetscInt j = 0; j < height; j++)
         for (PetscInt i = 0; i < depth; i++) minus[j * DEPTH + i] = -row[j * rows + pivot[done + i]];
-      GCA_SIMD(GCADenseKernels)
-        .multiply(height, rows, depth, GCAPlain(minus, DEPTH), row + (size_t)done * rows, rows, PETSC_TRUE, row, rows);
+      dense->multiply(height, rows, depth, GCAPlain(minus, DEPTH), row + (size_t)done * rows, rows, PETSC_TRUE, row,
+                      rows);
     }
     for (PetscInt i = height - 1; i > 0; i--)
       for (PetscInt j = 0; j < i; j++) ScalarsAdd(rows, -row[j * rows + pivot[i]], row + i * rows, row + j * rows);
@@ -142,32 +152,34 @@ static void Interpolate(const GCACross *cross, PetscInt rank)
 
 PetscInt GCA_SIMD(GCACrossApproximate)(const GCACross *cross, PetscBool *passed)
 {
-  const PetscInt rows  = cross->rows;
-  PetscInt      *order = cross->order, rank = 0;
+  const PetscInt       rows       = cross->rows;
+  const GCACrossMatrix probes     = cross->probes;
+  const PetscInt       full_rank  = PetscMin(rows, cross->a.cols);
+  const PetscReal      resolution = cross->gram ? GCA_GRAM_RESOLUTION : 0;
+  PetscInt            *order      = cross->order;
+  PetscInt             rank       = 0;
 
   for (PetscInt i = 0; i < rows; i++) order[i] = i;
-  Remainder    remainder = cross->gram ? StartGram(cross) : FirstSweep(cross, cross->a);
-  double       probed    = FirstSweep(cross, cross->probes).squares;
-  const double sure      = PetscSqr(PetscMax(cross->sure, cross->gram ? GCA_GRAM_RESOLUTION : 0)) * remainder.squares,
-               likely    = PetscSqr(cross->likely) * remainder.squares;
+  Remainder remainder = cross->gram ? StartGram(cross) : FirstSweep(cross, cross->a);
+  /* These four are squares. */
+  double       probed  = FirstSweep(cross, probes).squares;
+  const double allowed = PetscSqr(cross->probe_tolerance);
+  const double sure    = PetscSqr(PetscMax(cross->sure, resolution)) * remainder.squares;
+  const double likely  = PetscSqr(cross->likely) * remainder.squares;
 
   if (!isfinite(remainder.squares)) return -1;
-  for (; rank < PetscMin(rows, cross->a.cols) &&
-         remainder.squares > (probed <= PetscSqr(cross->probe_tolerance) ? likely : sure);
-       rank++) {
+  for (; rank < full_rank && remainder.squares > (probed <= allowed ? likely : sure); rank++) {
     const PetscInt chosen = order[remainder.position];
     PetscScalar   *factor = cross->et + (size_t)rank * rows;
 
     order[remainder.position] = order[rank];
     order[rank]               = chosen;
-    remainder =
-      cross->gram ? EliminateInGram(cross, rank, remainder, factor) : Eliminate(cross, rank, remainder, factor);
+    if (cross->gram) remainder = EliminateInGram(cross, rank, remainder, factor);
+    else remainder = Eliminate(cross, rank, remainder, factor);
     for (PetscInt i = 0; i <= rank; i++) factor[order[i]] = i == rank;
-    if (cross->probes.cols)
-      probed =
-        Sweep(cross, cross->probes, rank + 1, cross->probes.v + (size_t)chosen * cross->probes.ld, factor).squares;
+    if (probes.cols) probed = Sweep(cross, probes, rank + 1, probes.v + (size_t)chosen * probes.ld, factor).squares;
   }
-  *passed = cross->probes.cols && probed <= PetscSqr(cross->probe_tolerance) ? PETSC_TRUE : PETSC_FALSE;
+  *passed = (PetscBool)(probes.cols && probed <= allowed);
   Interpolate(cross, rank);
   return rank;
 }

@@ -1,3 +1,4 @@
+/* Lists of unknowns, and their weighted entries. */
 #include "compress/job.h"
 
 PetscErrorCode GCAJobGatherWeights(const GCAJob *job, GCASide side, PetscInt count, const PetscInt indices[],
@@ -10,19 +11,41 @@ PetscErrorCode GCAJobGatherWeights(const GCAJob *job, GCASide side, PetscInt cou
   return PETSC_SUCCESS;
 }
 
+/* The source knows only blocks of rows by columns, so those of the columns' side are transposed. */
+static PetscErrorCode FillTransposed(const GCAJob *job, GCAEntries e, PetscScalar values[], PetscInt ld,
+                                     GCAArena *arena)
+{
+  GCABlockRequest request = {.nrows     = e.nother,
+                             .ncols     = e.nown,
+                             .rows      = e.other,
+                             .cols      = e.own,
+                             .tolerance = e.tolerance,
+                             .ld        = e.nown,
+                             .allowed   = e.allowed};
+
+  PetscCall(GCAArenaTake(arena, (size_t)e.nown * e.nother, &request.values));
+  PetscCall(job->source->fill_block(job->source, &request, arena));
+  GCATranspose(e.nother, e.nown, request.values, e.nown, values, ld);
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode GCAJobFill(const GCAJob *job, GCAEntries e, PetscScalar values[], PetscInt ld, GCAArena *arena)
 {
-  const GCAArenaMark mark    = GCAArenaGetMark(arena);
-  GCABlockRequest    request = {e.nown, e.nother, e.own, e.other, e.tolerance, e.lower, values, ld, e.allowed};
-  PetscReal         *left, *right;
+  const GCAArenaMark    mark    = GCAArenaGetMark(arena);
+  const GCABlockRequest request = {.nrows     = e.nown,
+                                   .ncols     = e.nother,
+                                   .rows      = e.own,
+                                   .cols      = e.other,
+                                   .tolerance = e.tolerance,
+                                   .lower     = e.lower,
+                                   .values    = values,
+                                   .ld        = ld,
+                                   .allowed   = e.allowed};
+  PetscReal            *left, *right;
 
   if (!e.nown || !e.nother) return PETSC_SUCCESS;
-  if (e.side == GCA_COLS) {
-    request = (GCABlockRequest){e.nother, e.nown, e.other, e.own, e.tolerance, PETSC_FALSE, NULL, e.nown, e.allowed};
-    PetscCall(GCAArenaTake(arena, (size_t)e.nown * e.nother, &request.values));
-  }
-  PetscCall(job->source->fill_block(job->source, &request, arena));
-  if (e.side == GCA_COLS) GCATranspose(e.nother, e.nown, request.values, e.nown, values, ld);
+  if (e.side == GCA_ROWS) PetscCall(job->source->fill_block(job->source, &request, arena));
+  else PetscCall(FillTransposed(job, e, values, ld, arena));
   for (PetscInt i = 0; e.lower && i < e.nown; i++)
     for (PetscInt j = i + 1; j < e.nown; j++) values[(size_t)i * ld + j] = 0;
   PetscCall(GCAJobGatherWeights(job, e.side, e.nown, e.own, arena, &left));
@@ -44,29 +67,4 @@ PetscErrorCode GCAJobListUnknowns(const GCAJob *job, GCASide side, PetscInt nclu
     for (PetscInt i = 0; i < job->tree->cluster[clusters[p]].size[side]; i++) (*indices)[next++] = from[i];
   }
   return PETSC_SUCCESS;
-}
-
-PetscErrorCode GCAJobListKept(const GCAJob *job, const GCAPartners *partners, PetscInt c, GCAArena *arena,
-                              PetscInt *count, PetscInt **kept)
-{
-  const PetscBool symmetric = job->tree->nsides == 1 ? PETSC_TRUE : PETSC_FALSE;
-  const PetscInt *all, nall = GCAPartnersOf(partners, c, &all);
-
-  PetscCall(GCAArenaTake(arena, nall, kept));
-  *count = 0;
-  for (PetscInt p = 0; symmetric && p < nall; p++)
-    if (all[p] == c) (*kept)[(*count)++] = c;
-  for (PetscInt p = 0; p < nall; p++)
-    if (!symmetric || (all[p] != c && GCAKeepsBlock(c, all[p]))) (*kept)[(*count)++] = all[p];
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode GCAJobStoreBlockRow(const GCAJob *job, PetscInt npartners, const PetscInt partners[],
-                                   const GCAUnpacked *values, GCABlockRow *block_row)
-{
-  if (!values->rows || !values->cols) return PETSC_SUCCESS;
-  PetscCall(GCAPoolTake(&job->op->pool, npartners * sizeof(PetscInt), &block_row->partner));
-  for (PetscInt p = 0; p < npartners; p++) block_row->partner[p] = partners[p];
-  block_row->npartners = npartners;
-  return GCAJobPack(job, values, &block_row->matrix);
 }

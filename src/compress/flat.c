@@ -1,31 +1,13 @@
 /* The paper's H-matrices. All far blocks of a row cluster share their left factor: the Green factor itself for `green`,
    and its interpolation for `hybrid`, where the right factor is the pivots' rows. */
 #include "compress/green.h"
+#include "compress/interpolate.h"
 
-PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners, const PetscInt partners[],
-                               PetscInt rank, PetscInt cols, PetscScalar left[], PetscScalar right[], GCAArena *arena,
-                               GCABlockRow *block_row)
-{
-  const PetscInt  rows      = job->tree->cluster[c].size[GCA_ROWS];
-  const PetscReal tolerance = job->budget[GCA_ROWS][c].tolerance / 4;
-  PetscReal      *norm;
+/* The order is chosen as if the box were at least this far from the cluster and its far field, relative to half its
+   side. A box that the user has put closer would otherwise need any number of points. */
+static const PetscReal SMALLEST_GAP = 0.1;
 
-  PetscCall(GCAArenaTake(arena, rank, &norm));
-  for (PetscInt k = 0; k < rank; k++) {
-    PetscScalar    *u = left + (size_t)k * rows, *v = right + (size_t)k * cols;
-    const PetscReal length  = PetscSqrtReal(PetscRealPart(job->dense->dot(rows, u, u))),
-                    inverse = length > 0 ? 1 / length : 0;
-
-    job->dense->scale(1, rows, &inverse, NULL, u, rows);
-    job->dense->scale(1, cols, &length, NULL, v, cols);
-    norm[k] = PetscSqrtReal(PetscRealPart(job->dense->dot(cols, v, v)));
-  }
-  *block_row = (GCABlockRow){.kind = GCA_BLOCK_ROW_LOW_RANK, .side = GCA_ROWS, .cluster = c};
-  PetscCall(GCAJobPack(job, &(GCAUnpacked){rank, rows, rows, left, norm, tolerance}, &block_row->left));
-  return GCAJobStoreBlockRow(job, npartners, partners, &(GCAUnpacked){rank, cols, cols, right, NULL, tolerance},
-                             block_row);
-}
-
+/* The far blocks of the row cluster c. */
 typedef struct {
   const GCAJob *job;
   GCAArena     *arena;
@@ -52,29 +34,46 @@ static PetscErrorCode BuildHybrid(const FarRow *row)
                          row->arena, row->block_row);
 }
 
-/* Here the quadrature itself must converge. Its error falls like rho^(-2 m), for the Bernstein ellipse around a face
-   that reaches the nearer of the cluster and its far field; so the box lies midway between them. The constant allows
-   for a derivative on the cluster's side, as K' has, which makes the error some twenty times larger. */
-static PetscInt ChooseGreenBox(const FarRow *row, PetscReal *delta)
+/* Here the quadrature itself must converge, so the box lies midway between the cluster and its far field. */
+static PetscReal ChooseDelta(const FarRow *row)
 {
   const GCAJob   *job      = row->job;
-  const PetscReal diameter = GCABoxDiameter(&job->tree->box[GCA_ROWS][row->c]),
-                  reach    = job->budget[GCA_ROWS][row->c].reach;
+  const PetscReal diameter = GCABoxDiameter(&job->tree->box[GCA_ROWS][row->c]);
+  const PetscReal midway   = job->budget[GCA_ROWS][row->c].distance / 2;
 
-  *delta = job->settings.delta > 0 && diameter > 0 ? job->settings.delta * diameter
-           : diameter > 0                          ? PetscMin(reach / 2, diameter)
-                                                   : reach / 2;
-  if (job->settings.order > 0) return job->settings.order;
-  const PetscReal half_side = diameter / 2 + *delta, gap = PetscMax(PetscMin(*delta, reach - *delta) / half_side, 0.1);
-
-  return (PetscInt)PetscCeilReal(PetscLogReal(400 / row->all.tolerance) /
-                                   (2 * PetscLogReal(gap + PetscSqrtReal(1 + gap * gap))) +
-                                 job->source->wavenumber * half_side);
+  if (!(diameter > 0)) return midway;
+  return job->settings.delta > 0 ? job->settings.delta * diameter : PetscMin(midway, diameter);
 }
 
-static PetscErrorCode FillTransposedFactor(const FarRow *row, GCAGreenRequest request, PetscInt rank,
-                                           PetscScalar **factor)
+/* The error of order m falls like rho^(-2 m), for the Bernstein ellipse around a face that passes through the nearer of
+   the cluster and its far field. */
+static PetscInt ChooseOrder(const FarRow *row, PetscReal delta)
 {
+  const GCAJob *job = row->job;
+
+  if (job->settings.order > 0) return job->settings.order;
+  const PetscReal half_side  = GCABoxDiameter(&job->tree->box[GCA_ROWS][row->c]) / 2 + delta;
+  const PetscReal outside    = job->budget[GCA_ROWS][row->c].distance - delta;
+  const PetscReal gap        = PetscMax(PetscMin(delta, outside) / half_side, SMALLEST_GAP);
+  const PetscReal rho        = gap + PetscSqrtReal(1 + gap * gap);
+  const PetscReal for_digits = PetscLogReal(GCA_GREEN_ERROR_CONSTANT / row->all.tolerance) / (2 * PetscLogReal(rho));
+  const PetscReal for_waves  = job->source->wavenumber * half_side;
+
+  return (PetscInt)PetscCeilReal(for_digits + for_waves);
+}
+
+/* The inner factor of the cluster's rows, or the outer factor of its partners' columns. */
+static PetscErrorCode FillTransposedFactor(const FarRow *row, GCASide side, const GCAGreenSurface *surface,
+                                           PetscInt rank, PetscScalar **factor)
+{
+  const PetscBool outer   = (PetscBool)(side == GCA_COLS);
+  GCAGreenRequest request = {.side      = side,
+                             .outer     = outer,
+                             .count     = outer ? row->all.nother : row->all.nown,
+                             .indices   = outer ? row->all.other : row->all.own,
+                             .surface   = surface,
+                             .tolerance = row->all.tolerance};
+
   PetscCall(GCAArenaTake(row->arena, (size_t)rank * request.count, factor));
   const GCAArenaMark mark = GCAArenaGetMark(row->arena);
 
@@ -86,35 +85,22 @@ static PetscErrorCode FillTransposedFactor(const FarRow *row, GCAGreenRequest re
 
 static PetscErrorCode BuildGreen(const FarRow *row)
 {
-  const GCAJob   *job = row->job;
+  const GCAJob   *job   = row->job;
+  const GCABox   *box   = &job->tree->box[GCA_ROWS][row->c];
+  const PetscReal delta = ChooseDelta(row);
+  const PetscInt  order = ChooseOrder(row, delta);
   GCAGreenSurface surface;
-  PetscReal       delta;
-  const PetscInt  order = ChooseGreenBox(row, &delta);
   PetscScalar    *left, *right;
 
-  PetscCall(
-    GCAGreenSurfaceCreate(job->source->dim, &job->tree->box[GCA_ROWS][row->c], delta, order, row->arena, &surface));
+  PetscCall(GCAGreenSurfaceCreate(job->source->dim, box, delta, order, row->arena, &surface));
   const PetscInt rank = job->source->green_terms * surface.npoints;
 
   /* An order that the user chose is kept, even where the entries would be fewer. */
   if (job->settings.order <= 0 && rank >= row->all.nown)
     return GCABuildNearBlockRow(job, row->c, row->npartners, row->partners, row->all.tolerance, 0, row->arena,
                                 row->block_row);
-  PetscCall(FillTransposedFactor(row,
-                                 (GCAGreenRequest){.side      = GCA_ROWS,
-                                                   .count     = row->all.nown,
-                                                   .indices   = row->all.own,
-                                                   .surface   = &surface,
-                                                   .tolerance = row->all.tolerance},
-                                 rank, &left));
-  PetscCall(FillTransposedFactor(row,
-                                 (GCAGreenRequest){.side      = GCA_COLS,
-                                                   .outer     = PETSC_TRUE,
-                                                   .count     = row->all.nother,
-                                                   .indices   = row->all.other,
-                                                   .surface   = &surface,
-                                                   .tolerance = row->all.tolerance},
-                                 rank, &right));
+  PetscCall(FillTransposedFactor(row, GCA_ROWS, &surface, rank, &left));
+  PetscCall(FillTransposedFactor(row, GCA_COLS, &surface, rank, &right));
   return GCAStoreLowRank(job, row->c, row->npartners, row->partners, rank, row->all.nother, left, right, row->arena,
                          row->block_row);
 }

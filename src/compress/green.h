@@ -1,29 +1,16 @@
-/* Green quadrature on the box around a cluster, and cross approximation of its factor. Threads may call these. */
+/* Green quadrature on the box around a cluster. Threads may call these. */
 #pragma once
-#include "compress/cross.h"
 #include "compress/job.h"
 
-/* order^(dim - 1) Gauss points on each face of the box that lies delta outside the given one. */
+/* Of a surface of this order: order^(dim - 1) Gauss points on each face. */
+static inline PetscInt GCAGreenPoints(PetscInt dim, PetscInt order)
+{
+  return 2 * dim * (dim == 3 ? order * order : order);
+}
+
+/* The points on the box that lies delta outside the given one. Its arrays come from the arena. */
 PetscErrorCode GCAGreenSurfaceCreate(PetscInt dim, const GCABox *box, PetscReal delta, PetscInt order, GCAArena *arena,
                                      GCAGreenSurface *surface);
 
 /* The weighted Green factor of request->indices, in memory from the arena; request->values and ld are set here. */
 PetscErrorCode GCAJobFillGreen(const GCAJob *job, GCAGreenRequest *request, GCAArena *arena);
-
-/* Some of a cluster's unknowns, and how their rows of any far block follow from those of a few pivots among them. */
-typedef struct {
-  PetscInt         count;
-  const PetscInt  *indices;
-  const PetscReal *importance; /* of each row's error; NULL for ones */
-  PetscInt         rank;       /* in: a guess, or 0. out: the number of pivots */
-  PetscInt         order;      /* out: the Gauss order that was used */
-  PetscInt        *position;   /* out: of the rows, the pivots first and rising */
-  PetscScalar     *et;         /* out: rank x count; the rows are et^T times the pivots' rows */
-} GCAInterpolation;
-
-PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena,
-                              GCAInterpolation *interpolation);
-/* probe.c: the rows' entries with a few unknowns of the far field, weighted so that their norm stands for the whole far
-   field's. */
-PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *interpolation,
-                             PetscReal tolerance, GCAArena *arena, GCACrossMatrix *matrix);

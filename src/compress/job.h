@@ -4,46 +4,35 @@
 #include "base/error.h"
 #include "base/threads.h"
 #include "compress/compress.h"
+#include "compress/tolerance.h"
 #include "operator/storage.h"
 #include "tree/blocks.h"
-
-/* Both sons' errors fall on the same columns of their father's blocks, and add in squares. So those blocks count this
-   much more in a son. */
-#define GCA_INHERITED_SQUARES 2
 
 /* What one side of a cluster may get wrong. */
 typedef struct {
   PetscReal strength; /* the 2-norm of its weighted strengths */
   /* the far field's size: strength * field bounds the norm of its far blocks, and its part of its ancestors' */
   PetscReal field;
-  PetscReal reach;     /* the distance to that far field; 0 if there is none */
-  PetscReal tolerance; /* absolute */
+  PetscReal distance;  /* to that far field; 0 if there is none */
+  PetscReal tolerance; /* absolute: the tau of tolerance.h */
 } GCABudget;
 
+typedef struct GCAErrorModel GCAErrorModel;
+
 typedef struct {
-  const GCASource    *source;
-  GCACompressSettings settings; /* with eta and leaf_size chosen */
-  GCACompressReport  *report;
-  GCAOperator        *op;
-  const GCATree      *tree; /* these two are the operator's */
-  const GCAPartition *partition;
-  GCABlocks           blocks;
-  GCABudget          *budget[2];
-  const GCADense     *dense;
-  GCATeam             team;
-  const char         *phase; /* for the monitor */
+  const GCASource     *source;
+  const GCAErrorModel *model;    /* that of the source's promise */
+  GCACompressSettings  settings; /* with eta and leaf_size chosen */
+  GCACompressReport   *report;
+  GCAOperator         *op;
+  const GCATree       *tree;      /* the operator's */
+  const GCAPartition  *partition; /* the operator's */
+  GCABlocks            blocks;
+  GCABudget           *budget[2]; /* by side and cluster */
+  const GCADense      *dense;
+  GCATeam              team;
+  const char          *phase; /* for the monitor */
 } GCAJob;
-
-/* Whether a cluster's errors in its father's blocks add to a brother's. Under a promise for each row they do so only
-   among the columns, and only if the brother has some: the tree may take many levels to part a mesh from distant
-   points. */
-static inline PetscBool GCASharesErrors(const GCAJob *job, GCASide side, PetscInt c)
-{
-  const GCACluster *cluster = job->tree->cluster;
-
-  return (PetscBool)(job->source->promise == GCA_PROMISE_NORMWISE ||
-                     (side == GCA_COLS && c && cluster[c].size[side] < cluster[cluster[c].father].size[side]));
-}
 
 /* The side of the partners that a side's clusters have. */
 static inline GCASide GCAJobOtherSide(const GCAJob *job, GCASide side)
@@ -51,24 +40,65 @@ static inline GCASide GCAJobOtherSide(const GCAJob *job, GCASide side)
   return GCATreeSide(job->tree, GCAOtherSide(side));
 }
 
-static inline PetscErrorCode GCAJobPack(const GCAJob *job, const GCAUnpacked *values, GCAPacked *matrix)
+static inline PetscBool GCAHasFarField(const GCAJob *job, GCASide side, PetscInt c)
 {
-  return GCA_SIMD_SELECT(job->settings.isa, GCAPack)(&job->op->pool, values, matrix);
+  return (PetscBool)(job->budget[side][c].distance > 0);
 }
 
-/* weights.c: sets the operator's weights, so that a weighted error of norm rtol keeps the promise in both norms. */
+static inline const GCABox *GCAUnknownBox(const GCASourceSide *side, PetscInt unknown)
+{
+  return &side->box[unknown / side->bs];
+}
+
+static inline PetscReal GCAWeightedStrength(const GCAJob *job, GCASide s, PetscInt unknown)
+{
+  const GCASourceSide *side = &job->source->side[s];
+
+  return job->op->weight[s][unknown] * side->strength[unknown / side->bs];
+}
+
+/* Leaves and samples grow with a node's components, but only up to those of a vector in space. */
+static inline PetscInt GCACountedComponents(PetscInt bs)
+{
+  return PetscMin(bs, 3);
+}
+
+static inline PetscReal GCASquaredVectorNorm(const GCADense *dense, PetscInt n, const PetscScalar x[])
+{
+  return PetscRealPart(dense->dot(n, x, x));
+}
+
+static inline PetscReal GCAVectorNorm(const GCADense *dense, PetscInt n, const PetscScalar x[])
+{
+  return PetscSqrtReal(GCASquaredVectorNorm(dense, n, x));
+}
+
+/* Rounds a row's length up, so that the widest build may read and write it in whole vectors. */
+static inline PetscInt GCAPadToLanes(PetscInt count)
+{
+  return (count + GCA_MAX_LANES - 1) / GCA_MAX_LANES * GCA_MAX_LANES;
+}
+
+/* settings.c: fills in what the settings leave open, but for what each cluster chooses for itself. */
+GCACompressSettings GCACompleteSettings(const GCASource *source, const GCACompressSettings *given);
+
+/* weights.c, collective: sets the operator's weights, so that a weighted error of rtol keeps the promise. */
 PetscErrorCode GCAChooseWeights(GCAJob *job);
 
 /* budget.c: shares rtol out among the clusters. */
 PetscErrorCode GCAShareTolerance(GCAJob *job);
+/* tolerance / size, between GCA_TIGHTEST and loosest. The size may be 0. */
+PetscReal GCARelativeTolerance(PetscReal tolerance, PetscReal size, PetscReal loosest);
 /* Relative to the far field: for a cluster's cross approximation, and for the entries of its far blocks. */
 PetscReal GCACrossTolerance(const GCAJob *job, GCASide side, PetscInt c);
 PetscReal GCAFarEntryTolerance(const GCAJob *job, GCASide side, PetscInt c);
-/* For the entries of a leaf's near blocks: what they may get wrong, however large that is. */
-PetscReal GCANearEntryTolerance(const GCAJob *job, PetscInt c);
+/* For near entries whose blocks' size is not estimated. */
+PetscReal GCAUnsizedEntryTolerance(const GCAJob *job);
 
-/* entries.c, for threads too. Weighted entries with the unknowns `own` of one side as rows, and `other` of the other
-   side as columns. */
+/* near_size.c: about the norm of a leaf's weighted near blocks. The source must have an envelope. */
+PetscReal GCANearFieldSize(const GCAJob *job, PetscInt c);
+
+/* Weighted entries, with the unknowns `own` of one side as rows, and `other` of the other side as columns. */
 typedef struct {
   GCASide         side;
   PetscInt        nown, nother;
@@ -78,18 +108,26 @@ typedef struct {
   PetscReal       allowed;
 } GCAEntries;
 
+/* entries.c, for threads too. Lists come from the arena. */
 PetscErrorCode GCAJobFill(const GCAJob *job, GCAEntries entries, PetscScalar values[], PetscInt ld, GCAArena *arena);
 PetscErrorCode GCAJobGatherWeights(const GCAJob *job, GCASide side, PetscInt count, const PetscInt indices[],
                                    GCAArena *arena, PetscReal **weights);
 /* The unknowns of several clusters, one cluster after the other. */
 PetscErrorCode GCAJobListUnknowns(const GCAJob *job, GCASide side, PetscInt nclusters, const PetscInt clusters[],
                                   GCAArena *arena, PetscInt *count, PetscInt **indices);
+
+/* block_rows.c, for threads too. Packs a matrix into the operator's pool. */
+PetscErrorCode GCAJobPack(const GCAJob *job, const GCAUnpacked *values, GCAPacked *matrix);
 /* Those of a row cluster's partners whose blocks it stores: with one side, half of them, and itself first. */
 PetscErrorCode GCAJobListKept(const GCAJob *job, const GCAPartners *partners, PetscInt c, GCAArena *arena,
                               PetscInt *count, PetscInt **kept);
 /* Gives a block row a copy of its list of partners, and its matrix. */
 PetscErrorCode GCAJobStoreBlockRow(const GCAJob *job, PetscInt npartners, const PetscInt partners[],
                                    const GCAUnpacked *values, GCABlockRow *block_row);
+/* Stores the blocks left^T right of a row cluster. The rows of left are rescaled, and those of right with them. */
+PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners, const PetscInt partners[],
+                               PetscInt rank, PetscInt cols, PetscScalar left[], PetscScalar right[], GCAArena *arena,
+                               GCABlockRow *block_row);
 
 /* near.c */
 PetscErrorCode GCABuildNearField(GCAJob *job);
@@ -97,11 +135,7 @@ PetscErrorCode GCABuildNearField(GCAJob *job);
 PetscErrorCode GCABuildNearBlockRow(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[],
                                     PetscReal tolerance, PetscReal allowed, GCAArena *arena, GCABlockRow *block_row);
 
-/* The far field. flat.c: green and hybrid, which does not communicate. aca.c: aca, which is collective. */
+/* flat.c: the far field of the methods green and hybrid. Does not communicate. */
 PetscErrorCode GCABuildFlatFarField(GCAJob *job);
+/* aca.c, collective: that of the method aca. */
 PetscErrorCode GCABuildAcaFarField(GCAJob *job);
-/* For threads too. Stores the blocks left^T right of a row cluster. The rows of left are rescaled, and those of right
-   with them. */
-PetscErrorCode GCAStoreLowRank(const GCAJob *job, PetscInt c, PetscInt npartners, const PetscInt partners[],
-                               PetscInt rank, PetscInt cols, PetscScalar left[], PetscScalar right[], GCAArena *arena,
-                               GCABlockRow *block_row);

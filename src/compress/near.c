@@ -1,8 +1,6 @@
-#include "compress/job.h"
+/* The near field: blocks whose entries are stored as they are. */
+#include "compress/error_model.h"
 #include <string.h>
-
-/* Near entries keep some digits even where the norm would allow none. */
-static const PetscReal LOOSEST_NEAR_ENTRY = 1e-3;
 
 static PetscBool IsZero(PetscInt rows, PetscInt cols, const PetscScalar *a, PetscInt ld)
 {
@@ -12,7 +10,7 @@ static PetscBool IsZero(PetscInt rows, PetscInt cols, const PetscScalar *a, Pets
   return PETSC_TRUE;
 }
 
-/* The double layer vanishes within each flat face of a body. */
+/* Some kernels vanish within each flat face of a body. The blocks that are kept move to the left. */
 static void DropZeroBlocks(const GCAJob *job, PetscInt *npartners, PetscInt partners[], PetscScalar values[],
                            GCAUnpacked *shape)
 {
@@ -36,21 +34,31 @@ static void DropZeroBlocks(const GCAJob *job, PetscInt *npartners, PetscInt part
 PetscErrorCode GCABuildNearBlockRow(const GCAJob *job, PetscInt c, PetscInt npartners, PetscInt partners[],
                                     PetscReal tolerance, PetscReal allowed, GCAArena *arena, GCABlockRow *block_row)
 {
-  const PetscBool diagonal = job->tree->nsides == 1 && npartners && partners[0] == c ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool diagonal = (PetscBool)(job->tree->nsides == 1 && npartners && partners[0] == c);
   const PetscInt  rows     = job->tree->cluster[c].size[GCA_ROWS];
+  const PetscReal rounding = job->settings.method == GCA_METHOD_DENSE ? 0 : GCA_NEAR_ROUNDING;
   PetscInt        cols, *indices;
   PetscScalar    *values;
 
   PetscCall(GCAJobListUnknowns(job, GCA_COLS, npartners, partners, arena, &cols, &indices));
+  const GCAEntries entries = {.side      = GCA_ROWS,
+                              .nown      = rows,
+                              .nother    = cols,
+                              .own       = GCATreeIndices(job->tree, GCA_ROWS, c),
+                              .other     = indices,
+                              .tolerance = tolerance,
+                              .lower     = diagonal,
+                              .allowed   = allowed};
+
   PetscCall(GCAArenaTake(arena, (size_t)rows * cols, &values));
-  PetscCall(GCAJobFill(
-    job,
-    (GCAEntries){GCA_ROWS, rows, cols, GCATreeIndices(job->tree, GCA_ROWS, c), indices, tolerance, diagonal, allowed},
-    values, cols, arena));
-  for (PetscInt i = 0; diagonal && i < rows; i++) values[(size_t)i * cols + i] /= 2;
-  GCAUnpacked shape = {rows, cols,
-                       cols, values,
-                       NULL, job->settings.method == GCA_METHOD_DENSE ? 0 : 0.6 * job->budget[GCA_ROWS][c].tolerance};
+  PetscCall(GCAJobFill(job, entries, values, cols, arena));
+  if (diagonal)
+    for (PetscInt i = 0; i < rows; i++) values[(size_t)i * cols + i] /= 2;
+  GCAUnpacked shape = {.rows      = rows,
+                       .cols      = cols,
+                       .ld        = cols,
+                       .values    = values,
+                       .tolerance = rounding * job->budget[GCA_ROWS][c].tolerance};
 
   DropZeroBlocks(job, &npartners, partners, values, &shape);
   *block_row = (GCABlockRow){.kind = GCA_BLOCK_ROW_NEAR, .side = GCA_ROWS, .cluster = c};
@@ -68,12 +76,12 @@ static PetscErrorCode NearTask(void *ctx, PetscInt c, GCAArena *arena)
   const GCAJob    *job  = near->job;
   PetscInt         count, *kept;
 
-  if (job->tree->cluster[c].second || !GCAOwns(job->partition, c)) return PETSC_SUCCESS;
+  if (!GCATreeIsLeaf(job->tree, c) || !GCAOwns(job->partition, c)) return PETSC_SUCCESS;
   PetscCall(GCAJobListKept(job, &job->blocks.near, c, arena, &count, &kept));
-  const PetscReal allowed = GCANearEntryTolerance(job, c);
+  const PetscReal allowed   = job->model->near_entry_tolerance(job, c);
+  const PetscReal tolerance = PetscMin(allowed, GCA_LOOSEST_NEAR_ENTRY);
 
-  return GCABuildNearBlockRow(job, c, count, kept, PetscMin(allowed, LOOSEST_NEAR_ENTRY), allowed, arena,
-                              &near->block_row[c]);
+  return GCABuildNearBlockRow(job, c, count, kept, tolerance, allowed, arena, &near->block_row[c]);
 }
 
 PetscErrorCode GCABuildNearField(GCAJob *job)

@@ -1,4 +1,4 @@
-/* Runs the recompression of recompress.h over threads and ranks. */
+/* Runs the recompression of recompress.h over threads and processes. */
 #include "compress/recompress.h"
 #include <sched.h>
 #include <stdatomic.h>
@@ -13,50 +13,55 @@ enum {
 typedef struct {
   GCARecompression state;
   GCAJob          *job;
-  atomic_char     *progress; /* of each place in the schedule */
-  PetscInt         first;    /* the place of task 0 */
-  GCAParcel       *transfer; /* by cluster, on their way to other ranks */
+  atomic_char     *progress; /* of each position in the schedule */
+  PetscInt         first;    /* the position of task 0 */
+  GCAParcel       *transfer; /* by cluster, on their way to other processes */
 } Run;
 
+/* Waits for a cluster if it comes before this position in the schedule. False if it has failed. */
 static PetscBool Await(const Run *run, GCASide side, PetscInt c, PetscInt before)
 {
-  const PetscInt place = run->state.schedule.place[side * run->job->tree->nclusters + c];
+  const PetscInt position = run->state.schedule.position[GCAItemOf(run->job->tree, side, c)];
 
-  if (place < 0 || place >= before) return PETSC_TRUE;
-  while (run->progress[place] == WAITING) sched_yield();
-  return run->progress[place] == DONE ? PETSC_TRUE : PETSC_FALSE;
+  if (position < 0 || position >= before) return PETSC_TRUE;
+  while (run->progress[position] == WAITING) sched_yield();
+  return (PetscBool)(run->progress[position] == DONE);
 }
 
 /* A task that follows a failed one does nothing: that one reports the error. */
-static PetscErrorCode NodeTask(void *ctx, PetscInt task, GCAArena *arena)
+static PetscErrorCode ItemTask(void *ctx, PetscInt task, GCAArena *arena)
 {
-  const Run      *run   = ctx;
-  const GCAJob   *job   = run->job;
-  const PetscInt  place = run->first + task, c = run->state.schedule.node[place] % job->tree->nclusters;
-  const GCASide   side = (GCASide)(run->state.schedule.node[place] / job->tree->nclusters);
-  const PetscInt *partner, count = GCAPartnersOf(&job->blocks.far[side], c, &partner);
-  PetscBool       ready = c ? Await(run, side, job->tree->cluster[c].father, place) : PETSC_TRUE;
+  const Run      *run      = ctx;
+  const GCAJob   *job      = run->job;
+  const PetscInt  position = run->first + task;
+  const PetscInt  item     = run->state.schedule.item[position];
+  const PetscInt  c        = GCAItemCluster(job->tree, item);
+  const GCASide   side     = GCAItemSide(job->tree, item);
+  const PetscInt *partner;
+  const PetscInt  count = GCAPartnersOf(&job->blocks.far[side], c, &partner);
+  PetscBool       ready = c ? Await(run, side, job->tree->cluster[c].father, position) : PETSC_TRUE;
 
-  for (PetscInt p = 0; ready && p < count; p++) ready = Await(run, GCAJobOtherSide(job, side), partner[p], place);
-  const PetscErrorCode ierr = ready ? GCARecompressNode(&run->state, place, arena) : PETSC_SUCCESS;
+  for (PetscInt p = 0; ready && p < count; p++) ready = Await(run, GCAJobOtherSide(job, side), partner[p], position);
+  const PetscErrorCode ierr = ready ? GCARecompressItem(&run->state, position, arena) : PETSC_SUCCESS;
 
-  run->progress[place] = ready && !ierr ? DONE : FAILED;
+  run->progress[position] = ready && !ierr ? DONE : FAILED;
   return ierr;
 }
 
-static PetscErrorCode RemoteTask(void *ctx, PetscInt place, GCAArena *arena)
+static PetscErrorCode RemoteTask(void *ctx, PetscInt position, GCAArena *arena)
 {
-  return GCAFinishRemoteBlocks(&((const Run *)ctx)->state, place, arena);
+  return GCAFinishRemoteBlocks(&((const Run *)ctx)->state, position, arena);
 }
 
 static PetscErrorCode RunUpTo(Run *run, PetscInt end)
 {
   PetscFunctionBegin;
-  GCACallOnAll(run->job->op->comm, GCATeamRun(&run->job->team, end - run->first, NodeTask, run));
+  GCACallOnAll(run->job->op->comm, GCATeamRun(&run->job->team, end - run->first, ItemTask, run));
   run->first = end;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Level by level, since a shared cluster may hand its inheritance to another process. */
 static PetscErrorCode RunShared(Run *run)
 {
   const GCAJob      *job      = run->job;
@@ -68,7 +73,7 @@ static PetscErrorCode RunShared(Run *run)
   for (PetscInt level = 0; level < job->partition->shared_depth; level++) {
     PetscInt end = run->first;
 
-    while (end < schedule->nshared && tree->cluster[schedule->node[end] % tree->nclusters].level == level) end++;
+    while (end < schedule->nshared && tree->cluster[GCAItemCluster(tree, schedule->item[end])].level == level) end++;
     PetscCall(RunUpTo(run, end));
     for (GCASide side = GCA_ROWS; side < tree->nsides; side++) {
       for (PetscInt c = 1; c < tree->nclusters; c++)
@@ -130,7 +135,8 @@ static PetscErrorCode UnwrapTransfers(const Run *run, GCASide side)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode JoinRanks(Run *run)
+/* Hands round the bases' ranks and transfer matrices, and finishes the blocks whose clusters have different owners. */
+static PetscErrorCode JoinProcesses(Run *run)
 {
   GCAJob        *job  = run->job;
   const MPI_Comm comm = job->op->comm;
@@ -190,13 +196,16 @@ static PetscErrorCode Build(Run *run, PetscReal *truncated)
 {
   PetscFunctionBegin;
   GCACallOnAll(run->job->op->comm, Allocate(run));
-  /* JoinRanks() goes over it again */
-  GCATeamPlan(&run->job->team, run->state.schedule.count * (run->job->partition->shared_depth ? 2 : 1));
+  const bool     distributed = run->job->partition->shared_depth > 0;
+  const PetscInt passes      = distributed ? 2 : 1; /* JoinProcesses() goes over the schedule again */
+
+  GCATeamPlan(&run->job->team, passes * run->state.schedule.count);
   PetscCall(RunShared(run));
   PetscCall(RunUpTo(run, run->state.schedule.count));
-  if (run->job->partition->shared_depth) PetscCall(JoinRanks(run));
+  if (distributed) PetscCall(JoinProcesses(run));
   *truncated = 0;
-  for (PetscInt place = 0; place < run->state.schedule.count; place++) *truncated += run->state.error[place];
+  for (PetscInt position = 0; position < run->state.schedule.count; position++)
+    *truncated += run->state.error[position];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,52 +1,48 @@
 #include "compress/recompress.h"
 #include "base/truncate.h"
+#include "compress/error_model.h"
 #include <string.h>
-
-/* Somewhat more than the root of GCA_INHERITED_SQUARES: errors in the largest blocks are those that smooth vectors
-   meet. */
-static const PetscReal INHERITED_WEIGHT = 1.7;
-/* Of a cluster's tolerance, for rounding. A basis is rounded on every level, and its errors add up. */
-static const PetscReal COUPLING_SHARE = 0.3, BASIS_SHARE = 0.05;
 
 typedef struct {
   const GCARecompression *state;
   const GCAJob           *job;
   GCAArena               *arena;
   GCASide                 side, other;
-  PetscInt                c, place;
+  PetscInt                c, position;
   const GCASkeleton      *skeleton;
-  /* The weight's columns: the blocks that this node computes, those left to it, and the inheritance. Zeros make its
-     rows whole cache lines. */
-  PetscInt      nfresh, nleft, *fresh, *left;
+  /* The partners whose blocks this item computes, and those that have left it half a block. */
+  PetscInt  nfresh, nleft;
+  PetscInt *fresh, *left;
+  /* The weight has those blocks' columns, then the inheritance's, then zeros that make its rows whole vectors. */
   PetscInt      fresh_cols, left_cols, inherited_cols, cols;
   PetscScalar  *weight;
   PetscReal    *inherited; /* what the inheritance's columns were multiplied by */
   GCATruncation basis;
-} Node;
+} Item;
 
-static Node Describe(const GCARecompression *state, PetscInt place, GCAArena *arena)
+static Item Describe(const GCARecompression *state, PetscInt position, GCAArena *arena)
 {
   const GCAJob  *job  = state->skeletons->job;
-  const GCASide  side = (GCASide)(state->schedule.node[place] / job->tree->nclusters);
-  const PetscInt c    = state->schedule.node[place] % job->tree->nclusters;
+  const GCASide  side = GCAItemSide(job->tree, state->schedule.item[position]);
+  const PetscInt c    = GCAItemCluster(job->tree, state->schedule.item[position]);
 
-  return (Node){.state    = state,
+  return (Item){.state    = state,
                 .job      = job,
                 .arena    = arena,
                 .side     = side,
                 .other    = GCAJobOtherSide(job, side),
                 .c        = c,
-                .place    = place,
+                .position = position,
                 .skeleton = GCASkeletonOf(state->skeletons, side, c)};
 }
 
-static GCAParcel *HalfBlock(const Node *node, GCASide side, PetscInt c, PetscInt partner)
+static GCAParcel *HalfBlock(const Item *item, GCASide side, PetscInt c, PetscInt partner)
 {
-  const GCAPartners *far = &node->job->blocks.far[side];
+  const GCAPartners *far = &item->job->blocks.far[side];
   size_t             at  = far->start[c];
 
   while (far->partner[at] != partner) at++;
-  return &node->state->half[side][at];
+  return &item->state->half[side][at];
 }
 
 static PetscErrorCode CreateMatrix(PetscInt rows, PetscInt cols, PetscInt reals, GCAParcel *parcel,
@@ -70,243 +66,254 @@ static void Copy(PetscInt rows, PetscInt cols, const PetscScalar a[], PetscInt l
   for (size_t i = 0; i < (size_t)rows; i++) memcpy(b + i * ldb, a + i * lda, cols * sizeof(PetscScalar));
 }
 
-static PetscErrorCode SortPartners(Node *node)
+static PetscErrorCode SortPartners(Item *item)
 {
-  const GCAJob   *job = node->job;
-  const PetscInt *partner, count = GCAPartnersOf(&job->blocks.far[node->side], node->c, &partner);
+  const GCAJob   *job = item->job;
+  const PetscInt *partner;
+  const PetscInt  count = GCAPartnersOf(&job->blocks.far[item->side], item->c, &partner);
 
-  PetscCall(GCAArenaTake(node->arena, 2 * count, &node->fresh));
-  node->left = node->fresh + count;
+  PetscCall(GCAArenaTake(item->arena, 2 * count, &item->fresh));
+  item->left = item->fresh + count;
   for (PetscInt p = 0; p < count; p++) {
-    const PetscInt place = node->state->schedule.place[node->other * job->tree->nclusters + partner[p]];
+    const PetscInt position = item->state->schedule.position[GCAItemOf(job->tree, item->other, partner[p])];
 
-    if (place >= 0 && place < node->place) {
-      node->left[node->nleft++] = partner[p];
-      node->left_cols += job->op->basis[node->other].rank[partner[p]];
-    } else if (place >= 0 || job->settings.recompress || GCAStoresRemoteBlock(job, node->side, node->c, partner[p]))
-      node->fresh[node->nfresh++] = partner[p];
+    if (position >= 0 && position < item->position) {
+      item->left[item->nleft++] = partner[p];
+      item->left_cols += job->op->basis[item->other].rank[partner[p]];
+    } else if (position >= 0 || job->settings.recompress || GCAStoresRemoteBlock(job, item->side, item->c, partner[p]))
+      item->fresh[item->nfresh++] = partner[p];
   }
   return PETSC_SUCCESS;
 }
 
 /* Puts rows for the pivots into the weight, from column `first` on. */
-static void AddToWeight(const Node *node, PetscInt first, PetscInt cols, const PetscScalar values[])
+static void AddToWeight(const Item *item, PetscInt first, PetscInt cols, const PetscScalar values[])
 {
-  const PetscInt rank = node->skeleton->rank;
+  const PetscInt rank = item->skeleton->rank;
 
-  if (node->job->settings.recompress && !node->skeleton->whole)
-    node->job->dense->multiply(rank, cols, rank, GCASkeletonToOrthonormal(node->skeleton), values, cols, PETSC_FALSE,
-                               node->weight + first, node->cols);
-  else Copy(rank, cols, values, cols, node->weight + first, node->cols);
+  if (item->job->settings.recompress && !item->skeleton->whole)
+    item->job->dense->multiply(rank, cols, rank, GCASkeletonToOrthonormal(item->skeleton), values, cols, PETSC_FALSE,
+                               item->weight + first, item->cols);
+  else Copy(rank, cols, values, cols, item->weight + first, item->cols);
 }
 
-static PetscErrorCode AssembleWeight(Node *node)
+static PetscErrorCode AssembleWeight(Item *item)
 {
-  const GCAJob    *job         = node->job;
-  const PetscInt   rank        = node->skeleton->rank;
-  const GCAEntries own         = {.side      = node->side,
+  const GCAJob    *job         = item->job;
+  const PetscInt   rank        = item->skeleton->rank;
+  const GCAEntries own         = {.side      = item->side,
                                   .nown      = rank,
-                                  .own       = GCASkeletonPivots(node->skeleton),
-                                  .tolerance = GCAFarEntryTolerance(job, node->side, node->c)};
-  GCAParcelMatrix *inheritance = node->state->inheritance[node->side][node->c].data;
+                                  .own       = GCASkeletonPivots(item->skeleton),
+                                  .tolerance = GCAFarEntryTolerance(job, item->side, item->c)};
+  GCAParcelMatrix *inheritance = item->state->inheritance[item->side][item->c].data;
   const PetscInt   ninherited  = inheritance ? inheritance->cols : 0;
   PetscScalar     *couplings;
 
-  PetscCall(GCAFillCouplings(node->state->skeletons, own, node->nfresh, node->fresh, job->settings.recompress,
-                             node->arena, &node->fresh_cols, &couplings));
-  const PetscInt used = node->fresh_cols + node->left_cols + ninherited;
+  PetscCall(GCAFillCouplings(item->state->skeletons, own, item->nfresh, item->fresh, job->settings.recompress,
+                             item->arena, &item->fresh_cols, &couplings));
+  const PetscInt used = item->fresh_cols + item->left_cols + ninherited;
 
-  node->inherited_cols = ninherited;
-  node->cols           = (used + 7) / 8 * 8;
-  PetscCall(GCAArenaTake(node->arena, (size_t)rank * node->cols, &node->weight));
+  item->inherited_cols = ninherited;
+  item->cols           = GCAPadToLanes(used);
+  PetscCall(GCAArenaTake(item->arena, (size_t)rank * item->cols, &item->weight));
   for (size_t i = 0; i < (size_t)rank; i++)
-    memset(node->weight + i * node->cols + used, 0, (node->cols - used) * sizeof(PetscScalar));
-  AddToWeight(node, 0, node->fresh_cols, couplings);
-  for (PetscInt p = 0, first = node->fresh_cols; p < node->nleft; p++) {
-    GCAParcel     *half = HalfBlock(node, node->other, node->left[p], node->c);
-    const PetscInt cols = job->op->basis[node->other].rank[node->left[p]];
+    memset(item->weight + i * item->cols + used, 0, (item->cols - used) * sizeof(PetscScalar));
+  AddToWeight(item, 0, item->fresh_cols, couplings);
+  for (PetscInt p = 0, first = item->fresh_cols; p < item->nleft; p++) {
+    GCAParcel     *half = HalfBlock(item, item->other, item->left[p], item->c);
+    const PetscInt cols = job->op->basis[item->other].rank[item->left[p]];
 
-    if (half->data) Copy(rank, cols, half->data, cols, node->weight + first, node->cols);
+    if (half->data) Copy(rank, cols, half->data, cols, item->weight + first, item->cols);
     PetscCall(GCAParcelDestroy(half));
     first += cols;
   }
   if (!inheritance) return PETSC_SUCCESS;
-  node->inherited = ColumnWeights(inheritance);
-  for (PetscInt j = 0; j < ninherited && GCASharesErrors(job, node->side, node->c); j++)
-    node->inherited[j] *= INHERITED_WEIGHT;
+  item->inherited = ColumnWeights(inheritance);
+  if (job->model->adds_to_brother(job->tree, item->side, item->c))
+    for (PetscInt j = 0; j < ninherited; j++) item->inherited[j] *= GCA_INHERITED_WEIGHT;
   for (PetscInt i = 0; i < rank; i++)
-    for (PetscInt j = 0; j < ninherited; j++) inheritance->v[(size_t)i * ninherited + j] *= node->inherited[j];
-  AddToWeight(node, used - ninherited, ninherited, inheritance->v);
+    for (PetscInt j = 0; j < ninherited; j++) inheritance->v[(size_t)i * ninherited + j] *= item->inherited[j];
+  AddToWeight(item, used - ninherited, ninherited, inheritance->v);
   return PETSC_SUCCESS;
 }
 
 /* Without recompression the new basis is the old. It is not orthogonal, so rounding errors in it weigh more. */
-static PetscErrorCode KeepBasis(Node *node)
+static PetscErrorCode KeepBasis(Item *item)
 {
-  const GCABudget *budget = &node->job->budget[node->side][node->c];
-  const PetscInt   rank   = node->skeleton->rank;
+  const GCABudget *budget   = &item->job->budget[item->side][item->c];
+  const PetscInt   rank     = item->skeleton->rank;
+  const PetscReal  far_size = GCA_OBLIQUE_BASIS_MARGIN * budget->strength * budget->field;
 
-  node->basis = (GCATruncation){.rank = rank, .z = node->weight};
-  PetscCall(GCAArenaTake(node->arena, rank, &node->basis.sigma));
-  for (PetscInt k = 0; k < rank; k++)
-    node->basis.sigma[k] = PetscMax(4 * budget->strength * budget->field, budget->tolerance);
+  item->basis = (GCATruncation){.rank = rank, .z = item->weight};
+  PetscCall(GCAArenaTake(item->arena, rank, &item->basis.sigma));
+  for (PetscInt k = 0; k < rank; k++) item->basis.sigma[k] = PetscMax(far_size, budget->tolerance);
   return PETSC_SUCCESS;
 }
 
-static PetscReal CouplingTolerance(const Node *node, PetscInt rank)
+static PetscReal CouplingTolerance(const Item *item, PetscInt rank)
 {
-  const GCAJob   *job       = node->job;
-  const PetscReal tolerance = COUPLING_SHARE * job->budget[node->side][node->c].tolerance;
+  const GCAJob   *job       = item->job;
+  const PetscReal tolerance = GCA_COUPLING_ROUNDING * job->budget[item->side][item->c].tolerance;
+  const PetscReal size      = (PetscReal)job->tree->cluster[item->c].size[item->side];
 
-  return job->settings.recompress
-           ? tolerance
-           : tolerance * (PetscReal)rank / (PetscReal)(8 * job->tree->cluster[node->c].size[node->side]);
+  if (job->settings.recompress) return tolerance;
+  return tolerance * (PetscReal)rank / (GCA_OBLIQUE_COUPLING_MARGIN * size);
 }
 
-static PetscErrorCode StoreCouplings(const Node *node, PetscInt npartners, const PetscInt partners[],
+static PetscErrorCode StoreCouplings(const Item *item, PetscInt npartners, const PetscInt partners[],
                                      GCAUnpacked values, GCABlockRow *block_row)
 {
-  values.tolerance = CouplingTolerance(node, values.rows);
-  *block_row       = (GCABlockRow){.kind = GCA_BLOCK_ROW_COUPLING, .side = node->side, .cluster = node->c};
-  return GCAJobStoreBlockRow(node->job, npartners, partners, &values, block_row);
+  values.tolerance = CouplingTolerance(item, values.rows);
+  *block_row       = (GCABlockRow){.kind = GCA_BLOCK_ROW_COUPLING, .side = item->side, .cluster = item->c};
+  return GCAJobStoreBlockRow(item->job, npartners, partners, &values, block_row);
 }
 
-static PetscErrorCode LeaveHalfBlocks(const Node *node)
+/* Leaves the fresh blocks, projected on this side, for their other sides. Where a partner's owner stores the block, it
+   gets the projection instead. */
+static PetscErrorCode LeaveHalfBlocks(const Item *item)
 {
-  const GCAJob  *job    = node->job;
-  const PetscInt rank   = node->basis.rank;
-  PetscBool      needed = PETSC_FALSE;
+  const GCAJob  *job               = item->job;
+  const PetscInt rank              = item->basis.rank;
+  PetscBool      projection_needed = PETSC_FALSE;
 
-  for (PetscInt p = 0, first = 0, cols = 0; p < node->nfresh; p++, first += cols) {
-    GCAParcel *half = HalfBlock(node, node->side, node->c, node->fresh[p]);
+  for (PetscInt p = 0, first = 0; p < item->nfresh; p++) {
+    const PetscInt partner = item->fresh[p];
+    const PetscInt cols    = GCASkeletonOf(item->state->skeletons, item->other, partner)->rank;
+    GCAParcel     *half    = HalfBlock(item, item->side, item->c, partner);
 
-    cols = GCASkeletonOf(node->state->skeletons, node->other, node->fresh[p])->rank;
-    if (!GCAOwns(job->partition, node->fresh[p]) && !GCAStoresRemoteBlock(job, node->side, node->c, node->fresh[p]))
-      needed = PETSC_TRUE;
+    if (!GCAOwns(job->partition, partner) && !GCAStoresRemoteBlock(job, item->side, item->c, partner))
+      projection_needed = PETSC_TRUE;
     else if (rank && cols) {
       PetscCall(GCAParcelCreate((size_t)rank * cols * sizeof(PetscScalar), half));
-      GCATranspose(rank, cols, node->basis.z + first, node->cols, half->data, rank);
+      GCATranspose(rank, cols, item->basis.z + first, item->cols, half->data, rank);
     }
+    first += cols;
   }
-  if (!needed || !rank) return PETSC_SUCCESS;
+  if (!projection_needed || !rank) return PETSC_SUCCESS;
   GCAParcelMatrix *projection;
 
-  PetscCall(CreateMatrix(rank, node->skeleton->rank, 0, &node->state->projection[node->side][node->c], &projection));
-  Copy(rank, projection->cols, node->basis.q, projection->cols, projection->v, projection->cols);
+  PetscCall(CreateMatrix(rank, item->skeleton->rank, 0, &item->state->projection[item->side][item->c], &projection));
+  Copy(rank, projection->cols, item->basis.q, projection->cols, projection->v, projection->cols);
   return PETSC_SUCCESS;
 }
 
 /* Stores the transpose of a part of a basis, whose columns have the given weights. */
-static PetscErrorCode StoreBasisPart(const Node *node, PetscInt rows, PetscInt cols, const PetscScalar values[],
+static PetscErrorCode StoreBasisPart(const Item *item, PetscInt rows, PetscInt cols, const PetscScalar values[],
                                      PetscInt ld, const PetscReal weights[], GCAPacked *matrix)
 {
-  PetscScalar *transposed;
+  const PetscReal tolerance = GCA_BASIS_ROUNDING * item->job->budget[item->side][item->c].tolerance;
+  PetscScalar    *transposed;
 
-  PetscCall(GCAArenaTake(node->arena, (size_t)rows * cols, &transposed));
+  PetscCall(GCAArenaTake(item->arena, (size_t)rows * cols, &transposed));
   GCATranspose(rows, cols, values, ld, transposed, rows);
-  return GCAJobPack(node->job,
-                    &(GCAUnpacked){cols, rows, rows, transposed, weights,
-                                   BASIS_SHARE * node->job->budget[node->side][node->c].tolerance},
-                    matrix);
+  const GCAUnpacked part = {
+    .rows = cols, .cols = rows, .ld = rows, .values = transposed, .importance = weights, .tolerance = tolerance};
+
+  return GCAJobPack(item->job, &part, matrix);
 }
 
-static PetscErrorCode StoreTransfer(const Node *node)
+static PetscErrorCode StoreTransfer(const Item *item)
 {
-  const PetscInt first = node->fresh_cols + node->left_cols, cols = node->inherited_cols;
+  const PetscInt first = item->fresh_cols + item->left_cols;
+  const PetscInt cols  = item->inherited_cols;
 
-  for (PetscInt i = 0; i < node->basis.rank; i++)
-    for (PetscInt j = 0; j < cols; j++) node->basis.z[(size_t)i * node->cols + first + j] /= node->inherited[j];
-  return StoreBasisPart(node, node->basis.rank, cols, node->basis.z + first, node->cols, node->inherited,
-                        &node->job->op->basis[node->side].transfer[node->c]);
+  for (PetscInt i = 0; i < item->basis.rank; i++)
+    for (PetscInt j = 0; j < cols; j++) item->basis.z[(size_t)i * item->cols + first + j] /= item->inherited[j];
+  return StoreBasisPart(item, item->basis.rank, cols, item->basis.z + first, item->cols, item->inherited,
+                        &item->job->op->basis[item->side].transfer[item->c]);
 }
 
 /* The new basis at the pivots: L^-T Q^H. */
-static PetscErrorCode BasisAtPivots(const Node *node, PetscScalar **basis)
+static PetscErrorCode BasisAtPivots(const Item *item, PetscScalar **basis)
 {
-  const PetscInt     old = node->skeleton->rank, rank = node->basis.rank;
-  const PetscScalar *factor = node->skeleton->factor;
+  const PetscInt     old    = item->skeleton->rank;
+  const PetscInt     rank   = item->basis.rank;
+  const PetscScalar *factor = item->skeleton->factor;
   PetscScalar       *sum;
 
-  PetscCall(GCAArenaTake(node->arena, (size_t)(old + 1) * rank, basis));
+  PetscCall(GCAArenaTake(item->arena, (size_t)(old + 1) * rank, basis));
   sum = *basis + (size_t)old * rank;
   for (PetscInt i = old - 1; i >= 0; i--) {
     PetscScalar *row = *basis + (size_t)i * rank;
 
-    if (!node->job->settings.recompress || node->skeleton->whole) {
+    if (!item->job->settings.recompress || item->skeleton->whole) {
       for (PetscInt j = 0; j < rank; j++)
-        row[j] = node->basis.q ? PetscConj(node->basis.q[(size_t)j * old + i]) : i == j;
+        row[j] = item->basis.q ? PetscConj(item->basis.q[(size_t)j * old + i]) : i == j;
       continue;
     }
     const PetscReal inverse = 1 / PetscRealPart(factor[(size_t)i * old + i]);
 
-    node->job->dense->multiply(1, rank, old - 1 - i, GCATransposed(factor + (size_t)(i + 1) * old + i, old), row + rank,
+    item->job->dense->multiply(1, rank, old - 1 - i, GCATransposed(factor + (size_t)(i + 1) * old + i, old), row + rank,
                                rank, PETSC_FALSE, sum, rank);
-    for (PetscInt j = 0; j < rank; j++) row[j] = (PetscConj(node->basis.q[(size_t)j * old + i]) - sum[j]) * inverse;
+    for (PetscInt j = 0; j < rank; j++) row[j] = (PetscConj(item->basis.q[(size_t)j * old + i]) - sum[j]) * inverse;
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode HandDown(const Node *node)
+/* Stores a leaf's new basis, or gives each son its part of it. */
+static PetscErrorCode HandDown(const Item *item)
 {
-  const GCAJob  *job  = node->job;
-  const PetscInt rank = node->basis.rank;
+  const GCAJob  *job  = item->job;
+  const PetscInt rank = item->basis.rank;
   PetscScalar   *at_pivots, *basis;
   PetscInt       sons[2];
 
-  PetscCall(BasisAtPivots(node, &at_pivots));
-  PetscCall(GCAExpand(node->state->skeletons, node->side, node->c, rank, at_pivots, node->arena, &basis));
-  if (!GCATreeSons(job->tree, node->c, sons))
-    return StoreBasisPart(node, job->tree->cluster[node->c].size[node->side], rank, basis, rank, node->basis.sigma,
-                          &job->op->basis[node->side].leaf[node->c]);
+  PetscCall(BasisAtPivots(item, &at_pivots));
+  PetscCall(GCAExpand(item->state->skeletons, item->side, item->c, rank, at_pivots, item->arena, &basis));
+  if (!GCATreeSons(job->tree, item->c, sons))
+    return StoreBasisPart(item, job->tree->cluster[item->c].size[item->side], rank, basis, rank, item->basis.sigma,
+                          &job->op->basis[item->side].leaf[item->c]);
   for (int son = 0; son < 2; son++) {
-    const PetscInt   rows = GCASkeletonOf(node->state->skeletons, node->side, sons[son])->rank;
+    const PetscInt   rows = GCASkeletonOf(item->state->skeletons, item->side, sons[son])->rank;
     GCAParcelMatrix *inheritance;
 
     if (!rows) continue;
-    PetscCall(CreateMatrix(rows, rank, rank, &node->state->inheritance[node->side][sons[son]], &inheritance));
+    PetscCall(CreateMatrix(rows, rank, rank, &item->state->inheritance[item->side][sons[son]], &inheritance));
     Copy(rows, rank, basis, rank, inheritance->v, rank);
-    for (PetscInt j = 0; j < rank; j++) ColumnWeights(inheritance)[j] = node->basis.sigma[j];
+    for (PetscInt j = 0; j < rank; j++) ColumnWeights(inheritance)[j] = item->basis.sigma[j];
     basis += (size_t)rows * rank;
   }
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCARecompressNode(const GCARecompression *state, PetscInt place, GCAArena *arena)
+PetscErrorCode GCARecompressItem(const GCARecompression *state, PetscInt position, GCAArena *arena)
 {
-  Node          node = Describe(state, place, arena);
-  const GCAJob *job  = node.job;
+  Item          item = Describe(state, position, arena);
+  const GCAJob *job  = item.job;
 
-  PetscCall(SortPartners(&node));
-  PetscCall(AssembleWeight(&node));
+  PetscCall(SortPartners(&item));
+  PetscCall(AssembleWeight(&item));
   if (job->settings.recompress)
-    PetscCall(GCATruncate(job->dense, node.skeleton->rank, node.cols, node.weight,
-                          job->budget[node.side][node.c].tolerance, arena, &node.basis));
-  else PetscCall(KeepBasis(&node));
-  job->op->basis[node.side].rank[node.c] = node.basis.rank;
-  state->error[place]                    = node.basis.error;
-  PetscCall(LeaveHalfBlocks(&node));
-  if (node.basis.rank) {
-    PetscCall(StoreCouplings(
-      &node, node.nleft, node.left,
-      (GCAUnpacked){
-        .rows = node.basis.rank, .cols = node.left_cols, .ld = node.cols, .values = node.basis.z + node.fresh_cols},
-      &state->block_row[2 * place]));
-    PetscCall(StoreTransfer(&node));
-    PetscCall(HandDown(&node));
+    PetscCall(GCATruncate(job->dense, item.skeleton->rank, item.cols, item.weight,
+                          job->budget[item.side][item.c].tolerance, arena, &item.basis));
+  else PetscCall(KeepBasis(&item));
+  job->op->basis[item.side].rank[item.c] = item.basis.rank;
+  state->error[position]                 = item.basis.error;
+  PetscCall(LeaveHalfBlocks(&item));
+  if (item.basis.rank) {
+    const GCAUnpacked couplings = {
+      .rows = item.basis.rank, .cols = item.left_cols, .ld = item.cols, .values = item.basis.z + item.fresh_cols};
+
+    PetscCall(StoreCouplings(&item, item.nleft, item.left, couplings, &state->block_row[2 * position]));
+    PetscCall(StoreTransfer(&item));
+    PetscCall(HandDown(&item));
   }
-  PetscCall(GCAParcelDestroy(&state->inheritance[node.side][node.c]));
-  PetscCall(GCAParcelDestroy(&state->skeletons->expansion[node.side][node.c]));
-  return GCAParcelDestroy(&state->skeletons->skeleton[node.side][node.c]);
+  PetscCall(GCAParcelDestroy(&state->inheritance[item.side][item.c]));
+  PetscCall(GCAParcelDestroy(&state->skeletons->expansion[item.side][item.c]));
+  return GCAParcelDestroy(&state->skeletons->skeleton[item.side][item.c]);
 }
 
-PetscErrorCode GCAFinishRemoteBlocks(const GCARecompression *state, PetscInt place, GCAArena *arena)
+PetscErrorCode GCAFinishRemoteBlocks(const GCARecompression *state, PetscInt position, GCAArena *arena)
 {
-  const Node      node = Describe(state, place, arena);
-  const GCAJob   *job  = node.job;
-  const PetscInt *partner, count = GCAPartnersOf(&job->blocks.far[node.side], node.c, &partner);
-  const PetscInt  rank = job->op->basis[node.side].rank[node.c], *partner_rank = job->op->basis[node.other].rank;
-  GCAParcel      *half = state->half[node.side] + job->blocks.far[node.side].start[node.c];
-  PetscInt       *remote, nremote = 0, cols = 0;
+  const Item      item = Describe(state, position, arena);
+  const GCAJob   *job  = item.job;
+  const PetscInt *partner;
+  const PetscInt  count        = GCAPartnersOf(&job->blocks.far[item.side], item.c, &partner);
+  const PetscInt  rank         = job->op->basis[item.side].rank[item.c];
+  const PetscInt *partner_rank = job->op->basis[item.other].rank;
+  GCAParcel      *half         = state->half[item.side] + job->blocks.far[item.side].start[item.c];
+  PetscInt        nremote = 0, cols = 0;
+  PetscInt       *remote;
   PetscScalar    *values, *projected;
 
   for (PetscInt p = 0; p < count; p++) cols += half[p].data ? partner_rank[partner[p]] : 0;
@@ -314,21 +321,24 @@ PetscErrorCode GCAFinishRemoteBlocks(const GCARecompression *state, PetscInt pla
   PetscCall(GCAArenaTake(arena, (size_t)2 * rank * cols, &values));
   projected = values + (size_t)rank * cols;
   for (PetscInt p = 0, first = 0; p < count; p++) {
-    const GCAParcelMatrix *projection = state->projection[node.other][partner[p]].data;
+    const GCAParcelMatrix *projection = state->projection[item.other][partner[p]].data;
 
     if (half[p].data && partner_rank[partner[p]]) {
-      if (job->settings.recompress)
-        job->dense->multiply(projection->rows, rank, projection->cols, GCAPlain(projection->v, projection->cols),
-                             half[p].data, rank, PETSC_FALSE, projected, rank);
-      GCATranspose(partner_rank[partner[p]], rank, job->settings.recompress ? projected : half[p].data, rank,
-                   values + first, cols);
+      const PetscScalar *block = half[p].data;
+
+      if (job->settings.recompress) {
+        job->dense->multiply(projection->rows, rank, projection->cols, GCAPlain(projection->v, projection->cols), block,
+                             rank, PETSC_FALSE, projected, rank);
+        block = projected;
+      }
+      GCATranspose(partner_rank[partner[p]], rank, block, rank, values + first, cols);
       first += partner_rank[partner[p]];
       remote[nremote++] = partner[p];
     }
     PetscCall(GCAParcelDestroy(&half[p]));
   }
-  return nremote ? StoreCouplings(&node, nremote, remote,
-                                  (GCAUnpacked){.rows = rank, .cols = cols, .ld = cols, .values = values},
-                                  &state->block_row[2 * place + 1])
-                 : PETSC_SUCCESS;
+  if (!nremote) return PETSC_SUCCESS;
+  const GCAUnpacked couplings = {.rows = rank, .cols = cols, .ld = cols, .values = values};
+
+  return StoreCouplings(&item, nremote, remote, couplings, &state->block_row[2 * position + 1]);
 }

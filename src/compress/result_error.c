@@ -13,9 +13,10 @@ enum {
   CHUNK      = 2048 /* columns filled at a time */
 };
 
-/* Standard errors that are added to the mean; and by which the mean must pass the allowed error, for its size to be
-   worth reporting. */
-static const PetscReal CAUTION = 2, CLEARLY = 3;
+/* Standard errors that are added to the mean, so that the estimate is seldom too low. */
+static const PetscReal CAUTION = 2;
+/* Standard errors by which the mean must pass the allowed error, for its size to be worth reporting. */
+static const PetscReal CLEARLY = 3;
 /* Its multiples fill [0, 1) evenly, however many are taken. */
 static const PetscReal GOLDEN_RATIO = 0.6180339887498949;
 
@@ -27,7 +28,7 @@ typedef struct {
   GCAArena                arena;
   PetscScalar            *y;          /* whole */
   PetscReal              *cumulative; /* the probability of the rows before each, and then 1 */
-  PetscScalar            *image;      /* this rank's part of op x */
+  PetscScalar            *image;      /* this process's part of op x */
   PetscInt                draws;
   PetscScalar             sum;     /* of the drawn terms, each over its probability */
   PetscReal               squares; /* of the same */
@@ -103,18 +104,18 @@ static void FindProbabilities(Sample *sample)
 static PetscInt DrawRow(const Sample *sample, PetscInt draw)
 {
   PetscInt        low = 0, high = sample->result->layout[GCA_ROWS]->N;
-  const PetscReal place = fmod(0.5 + GOLDEN_RATIO * (PetscReal)draw, 1) * sample->cumulative[high];
+  const PetscReal target = fmod(0.5 + GOLDEN_RATIO * (PetscReal)draw, 1) * sample->cumulative[high];
 
   while (high - low > 1) {
     const PetscInt middle = low + (high - low) / 2;
 
-    if (sample->cumulative[middle] <= place) low = middle;
+    if (sample->cumulative[middle] <= target) low = middle;
     else high = middle;
   }
   return low;
 }
 
-/* This rank's share of (E x)_i, for distinct rows. */
+/* This process's share of (E x)_i, for distinct rows. */
 static PetscErrorCode CompareRows(Sample *sample, PetscInt nrows, const PetscInt rows[], PetscScalar error[])
 {
   const PetscLayout  own_rows = sample->result->layout[GCA_ROWS], own_cols = sample->result->layout[GCA_COLS];
@@ -124,8 +125,11 @@ static PetscErrorCode CompareRows(Sample *sample, PetscInt nrows, const PetscInt
   PetscScalar       *exact;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < nrows; k++)
-    error[k] = rows[k] >= own_rows->rstart && rows[k] < own_rows->rend ? sample->image[rows[k] - own_rows->rstart] : 0;
+  for (PetscInt k = 0; k < nrows; k++) {
+    const PetscInt local = rows[k] - own_rows->rstart;
+
+    error[k] = local >= 0 && local < own_rows->n ? sample->image[local] : 0;
+  }
   for (PetscInt first = 0; first < own_cols->n; first += CHUNK) {
     const PetscInt count = PetscMin(CHUNK, own_cols->n - first);
 
@@ -150,22 +154,25 @@ static PetscErrorCode CompareRows(Sample *sample, PetscInt nrows, const PetscInt
 
 static PetscErrorCode DrawBatch(Sample *sample)
 {
-  PetscInt    drawn[BATCH], distinct[BATCH], ndistinct = BATCH, place;
+  PetscInt    drawn[BATCH], distinct[BATCH];
+  PetscInt    ndistinct    = BATCH;
   PetscScalar error[BATCH] = {0};
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < BATCH; k++) drawn[k] = DrawRow(sample, sample->draws++);
-  /* Ranks on different processors may round differently. */
+  /* Different processors may round differently. */
   PetscCallMPI(MPI_Bcast(drawn, BATCH, MPIU_INT, 0, sample->op->comm));
   PetscCall(PetscArraycpy(distinct, drawn, BATCH));
   PetscCall(PetscSortRemoveDupsInt(&ndistinct, distinct));
   GCACallOnAll(sample->op->comm, CompareRows(sample, ndistinct, distinct, error));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, error, BATCH, MPIU_SCALAR, MPIU_SUM, sample->op->comm));
   for (PetscInt k = 0; k < BATCH; k++) {
-    const PetscInt row = drawn[k];
+    const PetscInt  row         = drawn[k];
+    const PetscReal probability = sample->cumulative[row + 1] - sample->cumulative[row];
+    PetscInt        position;
 
-    PetscCall(PetscFindInt(row, ndistinct, distinct, &place));
-    const PetscScalar term = sample->y[row] * error[place] / (sample->cumulative[row + 1] - sample->cumulative[row]);
+    PetscCall(PetscFindInt(row, ndistinct, distinct, &position));
+    const PetscScalar term = sample->y[row] * error[position] / probability;
 
     sample->sum += term;
     sample->squares += GCAAbsSquared(term);

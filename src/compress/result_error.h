@@ -2,7 +2,7 @@
 #pragma once
 #include "operator/operator.h"
 
-/* This rank's parts of the two vectors, by side: y has the layout of the rows, and x that of the columns. */
+/* This process's parts of the two vectors, by side: y has the layout of the rows, and x that of the columns. */
 typedef struct {
   PetscLayout        layout[2];
   const PetscScalar *vector[2];

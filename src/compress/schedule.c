@@ -1,6 +1,7 @@
 #include "compress/schedule.h"
 #include "tree/order.h"
 
+/* The items of one round are independent. Larger rounds keep more threads busy, but more blocks waiting. */
 enum {
   FEWEST_A_ROUND = 8,
   ROUNDS         = 512 /* about, in a large tree */
@@ -8,58 +9,71 @@ enum {
 
 /* The first round from `earliest` on that is after the father's and is no partner's. Columns go after all their rows,
    since an entry source is fastest with few rows and many columns. */
-static PetscInt ChooseRound(const GCAJob *job, PetscInt node, PetscInt earliest, const PetscInt round[])
+static PetscInt ChooseRound(const GCAJob *job, PetscInt item, PetscInt earliest, const PetscInt round[])
 {
-  const PetscInt  n = job->tree->nclusters, c = node % n;
-  const GCASide   side = (GCASide)(node / n);
-  const PetscInt *partner, count = GCAPartnersOf(&job->blocks.far[side], c, &partner),
-                           *of_partner = round + (size_t)GCAJobOtherSide(job, side) * n;
+  const GCATree  *tree = job->tree;
+  const PetscInt  c    = GCAItemCluster(tree, item);
+  const GCASide   side = GCAItemSide(tree, item);
+  const PetscInt *partner;
+  const PetscInt  count      = GCAPartnersOf(&job->blocks.far[side], c, &partner);
+  const PetscInt *of_partner = round + GCAItemOf(tree, GCAJobOtherSide(job, side), 0);
 
-  if (c) earliest = PetscMax(earliest, round[side * n + job->tree->cluster[c].father] + 1);
-  for (PetscInt p = 0; side == GCA_COLS && p < count; p++) earliest = PetscMax(earliest, of_partner[partner[p]] + 1);
+  if (c) earliest = PetscMax(earliest, round[GCAItemOf(tree, side, tree->cluster[c].father)] + 1);
+  if (side == GCA_COLS)
+    for (PetscInt p = 0; p < count; p++) earliest = PetscMax(earliest, of_partner[partner[p]] + 1);
   return GCAFirstFreeTurn(earliest, count, partner, of_partner);
 }
 
+/* Appends the shared items level by level, or the others side by side and then level by level. */
 static PetscErrorCode List(const GCAJob *job, bool shared, GCASchedule *schedule)
 {
-  const PetscInt n = job->tree->nclusters, first = schedule->count;
+  const GCATree *tree  = job->tree;
+  const PetscInt first = schedule->count;
+  PetscInt      *key   = schedule->position; /* not yet in use */
 
   PetscFunctionBegin;
-  for (PetscInt node = 0; node < job->tree->nsides * n; node++) {
-    const PetscInt c = node % n;
+  for (GCASide side = GCA_ROWS; side < tree->nsides; side++)
+    for (PetscInt c = 0; c < tree->nclusters; c++) {
+      const PetscInt item = GCAItemOf(tree, side, c);
 
-    schedule->place[node] = job->tree->cluster[c].level + (shared ? 0 : node / n * job->tree->depth);
-    if (GCAOwns(job->partition, c) && job->partition->cluster[c].shared == shared && job->budget[node / n][c].reach > 0)
-      schedule->node[schedule->count++] = node;
-  }
-  PetscCall(GCASortByKey(schedule->count - first, schedule->node + first, schedule->place));
+      key[item] = tree->cluster[c].level + (shared ? 0 : side * tree->depth);
+      if (GCAOwns(job->partition, c) && job->partition->cluster[c].shared == shared && GCAHasFarField(job, side, c))
+        schedule->item[schedule->count++] = item;
+    }
+  PetscCall(GCASortByKey(schedule->count - first, schedule->item + first, key));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCAScheduleBuild(const GCAJob *job, GCASchedule *schedule)
 {
-  const PetscInt n = job->tree->nclusters, nnodes = job->tree->nsides * n;
+  const PetscInt nitems = job->tree->nsides * job->tree->nclusters;
 
   PetscFunctionBegin;
   *schedule = (GCASchedule){0};
-  PetscCall(PetscMalloc2(nnodes, &schedule->node, nnodes, &schedule->place));
+  PetscCall(PetscMalloc2(nitems, &schedule->item, nitems, &schedule->position));
   PetscCall(List(job, true, schedule));
   schedule->nshared = schedule->count;
   PetscCall(List(job, false, schedule));
-  PetscInt      *own = schedule->node + schedule->nshared, *round = schedule->place;
-  const PetscInt count = schedule->count - schedule->nshared, pace = PetscMax(FEWEST_A_ROUND, count / ROUNDS);
+  PetscInt      *own   = schedule->item + schedule->nshared;
+  PetscInt      *round = schedule->position; /* not yet in use */
+  const PetscInt count = schedule->count - schedule->nshared;
+  const PetscInt pace  = PetscMax(FEWEST_A_ROUND, count / ROUNDS);
 
-  for (PetscInt node = 0; node < nnodes; node++) round[node] = -1;
-  for (PetscInt i = 0; i < count; i++) round[own[i]] = ChooseRound(job, own[i], own[i] < n ? i / pace : 0, round);
+  for (PetscInt item = 0; item < nitems; item++) round[item] = -1;
+  for (PetscInt i = 0; i < count; i++) {
+    const PetscInt earliest = GCAItemSide(job->tree, own[i]) == GCA_ROWS ? i / pace : 0;
+
+    round[own[i]] = ChooseRound(job, own[i], earliest, round);
+  }
   PetscCall(GCASortByKey(count, own, round));
-  for (PetscInt node = 0; node < nnodes; node++) schedule->place[node] = -1;
-  for (PetscInt i = 0; i < schedule->count; i++) schedule->place[schedule->node[i]] = i;
+  for (PetscInt item = 0; item < nitems; item++) schedule->position[item] = -1;
+  for (PetscInt i = 0; i < schedule->count; i++) schedule->position[schedule->item[i]] = i;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCAScheduleDestroy(GCASchedule *schedule)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree2(schedule->node, schedule->place));
+  PetscCall(PetscFree2(schedule->item, schedule->position));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

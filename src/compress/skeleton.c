@@ -1,5 +1,5 @@
 #include "compress/skeleton.h"
-#include "compress/green.h"
+#include "compress/interpolate.h"
 #include <string.h>
 
 PetscErrorCode GCAListPivots(const GCASkeletons *skeletons, GCASide side, PetscInt nclusters, const PetscInt clusters[],
@@ -39,17 +39,20 @@ PetscErrorCode GCAExpand(const GCASkeletons *skeletons, GCASide side, PetscInt c
                          GCAArena *arena, PetscScalar **out)
 {
   const GCAExpansion *expansion = skeletons->expansion[side][c].data;
-  const PetscInt      rank = GCASkeletonOf(skeletons, side, c)->rank, others = expansion->candidates - rank,
-                 *position = Positions(expansion, rank);
-  PetscScalar *rest;
+  const PetscInt      rank      = GCASkeletonOf(skeletons, side, c)->rank;
+  const PetscInt      others    = expansion->candidates - rank;
+  const PetscInt     *position  = Positions(expansion, rank);
+  PetscScalar        *rest;
 
   PetscCall(GCAArenaTake(arena, (size_t)expansion->candidates * cols, out));
   PetscCall(GCAArenaTake(arena, (size_t)others * cols, &rest));
   skeletons->job->dense->multiply(others, cols, rank, GCATransposed(expansion->rest, others), in, cols, PETSC_FALSE,
                                   rest, cols);
-  for (PetscInt i = 0; i < expansion->candidates; i++)
-    memcpy(*out + (size_t)position[i] * cols, i < rank ? in + (size_t)i * cols : rest + (size_t)(i - rank) * cols,
-           cols * sizeof(PetscScalar));
+  for (PetscInt i = 0; i < expansion->candidates; i++) {
+    const PetscScalar *row = i < rank ? in + (size_t)i * cols : rest + (size_t)(i - rank) * cols;
+
+    memcpy(*out + (size_t)position[i] * cols, row, cols * sizeof(PetscScalar));
+  }
   return PETSC_SUCCESS;
 }
 
@@ -96,7 +99,7 @@ static PetscErrorCode WeighCandidates(const GCASkeletons *skeletons, GCASide sid
     for (PetscInt k = 0; k < skeleton->rank; k++) {
       const PetscScalar *row = skeleton->factor + (size_t)k * skeleton->rank;
 
-      *importance++ = skeleton->whole ? 1 : PetscSqrtReal(PetscRealPart(skeletons->job->dense->dot(k + 1, row, row)));
+      *importance++ = skeleton->whole ? 1 : GCAVectorNorm(skeletons->job->dense, k + 1, row);
     }
   }
   return PETSC_SUCCESS;
@@ -104,11 +107,11 @@ static PetscErrorCode WeighCandidates(const GCASkeletons *skeletons, GCASide sid
 
 static PetscErrorCode KeepExpansion(const GCAInterpolation *in, GCAParcel *parcel)
 {
-  const PetscInt others = in->count - in->rank;
+  const PetscInt others       = in->count - in->rank;
+  const size_t   matrix_bytes = (size_t)in->rank * others * sizeof(PetscScalar);
   GCAExpansion  *expansion;
 
-  PetscCall(GCAParcelCreate(
-    sizeof(*expansion) + (size_t)in->rank * others * sizeof(PetscScalar) + in->count * sizeof(PetscInt), parcel));
+  PetscCall(GCAParcelCreate(sizeof(*expansion) + matrix_bytes + in->count * sizeof(PetscInt), parcel));
   expansion             = parcel->data;
   expansion->candidates = in->count;
   for (PetscInt k = 0; k < in->rank; k++)
@@ -130,15 +133,21 @@ static PetscErrorCode KeepSkeleton(const GCASkeletons *skeletons, GCASide side, 
 
   PetscCall(GCAParcelCreate(sizeof(*skeleton) + square * sizeof(PetscScalar) + in->rank * sizeof(PetscInt),
                             &skeletons->skeleton[side][c]));
-  skeleton        = skeletons->skeleton[side][c].data;
-  skeleton->rank  = in->rank;
-  skeleton->order = in->order;
-  skeleton->whole = whole;
-  for (PetscInt k = 0; k < in->rank; k++) ((PetscInt *)(skeleton->factor + square))[k] = in->indices[in->position[k]];
+  skeleton         = skeletons->skeleton[side][c].data;
+  skeleton->rank   = in->rank;
+  skeleton->order  = in->order;
+  skeleton->whole  = whole;
+  PetscInt *pivots = (PetscInt *)(skeleton->factor + square);
+
+  for (PetscInt k = 0; k < in->rank; k++) pivots[k] = in->indices[in->position[k]];
   if (skeleton->whole) return PETSC_SUCCESS;
-  TimesFactors(skeletons, side, GCATreeSons(job->tree, c, sons), sons, in->rank, in->count, in->et);
+  const PetscInt nsons = GCATreeSons(job->tree, c, sons);
+
+  TimesFactors(skeletons, side, nsons, sons, in->rank, in->count, in->et);
   job->dense->gram(in->rank, in->count, in->et, in->count, skeleton->factor);
-  PetscCheck(job->dense->cholesky(in->rank, skeleton->factor, in->rank), PETSC_COMM_SELF, PETSC_ERR_FP,
+  const PetscBool definite = job->dense->cholesky(in->rank, skeleton->factor, in->rank);
+
+  PetscCheck(definite, PETSC_COMM_SELF, PETSC_ERR_FP,
              "A cluster basis is singular. Try another -mat_gca_rtol, or -mat_gca_method aca");
   return PETSC_SUCCESS;
 }
@@ -157,7 +166,7 @@ static PetscErrorCode SkeletonTask(void *ctx, PetscInt task, GCAArena *arena)
   GCAInterpolation in    = {0};
   PetscInt         sons[2];
 
-  if (job->budget[side][c].reach == 0) return PETSC_SUCCESS;
+  if (!GCAHasFarField(job, side, c)) return PETSC_SUCCESS;
   PetscCall(GCAListCandidates(level->skeletons, side, c, arena, &in.count, &in.indices));
   if (GCATreeSons(job->tree, c, sons)) PetscCall(WeighCandidates(level->skeletons, side, sons, arena, &in));
   PetscCall(GCAInterpolate(job, side, c, arena, &in));
@@ -185,9 +194,11 @@ static PetscErrorCode BuildPrivate(Level *level)
   PetscFunctionBegin;
   for (PetscInt c = 0; c < job->tree->nclusters; c++) owned += GCAOwns(job->partition, c) ? 1 : 0;
   GCATeamPlan(&job->team, owned * job->tree->nsides); /* with those of BuildShared() */
-  for (PetscInt l = job->tree->depth - 1; l >= 0; l--)
-    PetscCall(
-      GCATeamRun(&job->team, ListLevel(job, l, false, level->cluster) * job->tree->nsides, SkeletonTask, level));
+  for (PetscInt l = job->tree->depth - 1; l >= 0; l--) {
+    const PetscInt count = ListLevel(job, l, false, level->cluster);
+
+    PetscCall(GCATeamRun(&job->team, count * job->tree->nsides, SkeletonTask, level));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,9 +212,12 @@ static PetscErrorCode BuildShared(Level *level)
     const PetscInt count = ListLevel(job, l, true, level->cluster);
 
     for (GCASide side = GCA_ROWS; side < job->tree->nsides; side++) {
-      for (PetscInt i = 0; i < count; i++)
-        skeletons->wanted[level->cluster[i] + 1] = skeletons->wanted[job->tree->cluster[level->cluster[i]].second] =
-          true;
+      for (PetscInt i = 0; i < count; i++) {
+        PetscInt sons[2];
+
+        GCATreeSons(job->tree, level->cluster[i], sons);
+        skeletons->wanted[sons[0]] = skeletons->wanted[sons[1]] = true;
+      }
       PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, skeletons->wanted, skeletons->skeleton[side]));
     }
     GCACallOnAll(job->op->comm, GCATeamRun(&job->team, count * job->tree->nsides, SkeletonTask, level));
@@ -218,9 +232,11 @@ static PetscErrorCode FetchPartners(GCASkeletons *skeletons, GCASide side)
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < job->tree->nclusters; c++) {
-    const PetscInt *partner, count = GCAPartnersOf(&job->blocks.far[side], c, &partner);
+    const PetscInt *partner;
+    const PetscInt  count  = GCAPartnersOf(&job->blocks.far[side], c, &partner);
+    const bool      needed = job->settings.stability ? job->partition->cluster[c].present : GCAOwns(job->partition, c);
 
-    if (job->settings.stability ? job->partition->cluster[c].present : GCAOwns(job->partition, c))
+    if (needed)
       for (PetscInt p = 0; p < count; p++) skeletons->wanted[partner[p]] = true;
     job->report->order = PetscMax(job->report->order, GCASkeletonOf(skeletons, side, c)->order);
   }
@@ -252,7 +268,8 @@ PetscErrorCode GCASkeletonsBuild(GCAJob *job, GCASkeletons *skeletons)
   PetscFunctionBegin;
   *skeletons = (GCASkeletons){.job = job};
   ierr       = Allocate(&level);
-  ierr       = GCAAgreeOnError(job->op->comm, ierr ? ierr : BuildPrivate(&level));
+  if (!ierr) ierr = BuildPrivate(&level);
+  ierr = GCAAgreeOnError(job->op->comm, ierr);
   if (!ierr) ierr = BuildShared(&level);
   PetscCall(PetscFree(level.cluster));
   PetscCall(ierr);

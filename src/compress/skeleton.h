@@ -26,27 +26,29 @@ typedef struct {
   bool      *wanted; /* for GCAFetch() */
 } GCASkeletons;
 
-/* Collective. Afterwards each rank also has the skeletons of its clusters' sons and partners. */
+/* Collective. Afterwards each process also has the skeletons of its clusters' sons and partners. */
 PetscErrorCode GCASkeletonsBuild(GCAJob *job, GCASkeletons *skeletons);
 /* Also takes zeroed or half built ones. */
 PetscErrorCode GCASkeletonsDestroy(GCASkeletons *skeletons);
 
 static inline const GCASkeleton *GCASkeletonOf(const GCASkeletons *skeletons, GCASide side, PetscInt c)
 {
-  static const GCASkeleton none = {0, 0, true};
+  static const GCASkeleton none = {.whole = true};
 
   return skeletons->skeleton[side][c].data ? skeletons->skeleton[side][c].data : &none;
 }
 
 static inline const PetscInt *GCASkeletonPivots(const GCASkeleton *skeleton)
 {
-  return (const PetscInt *)(skeleton->factor + (skeleton->whole ? 0 : (size_t)skeleton->rank * skeleton->rank));
+  const size_t square = skeleton->whole ? 0 : (size_t)skeleton->rank * skeleton->rank;
+
+  return (const PetscInt *)(skeleton->factor + square);
 }
 
 /* L^T, which takes coefficients of V to those of Q. */
 static inline GCALeftOperand GCASkeletonToOrthonormal(const GCASkeleton *skeleton)
 {
-  return (GCALeftOperand){skeleton->factor, 1, skeleton->rank, PETSC_TRUE};
+  return (GCALeftOperand){.v = skeleton->factor, .row = 1, .col = skeleton->rank, .upper = PETSC_TRUE};
 }
 
 /* These are for threads too, and take their results from the arena. */
@@ -64,8 +66,8 @@ PetscErrorCode GCAFillCouplings(const GCASkeletons *skeletons, GCAEntries own, P
                                 PetscScalar **values);
 
 /* nested.c, collective: the bases and couplings of the operator, recompressed if the settings say so. Uses the
-   skeletons up. truncated is the sum of the errors that this rank's clusters made by it. */
+   skeletons up. truncated is the sum of the errors that this process's clusters made by it. */
 PetscErrorCode GCABuildNestedFarField(GCASkeletons *skeletons, PetscReal *truncated);
-/* stability.c, collective: the largest stability constant of this rank's clusters, and their part of the bound on the
-   weighted error. */
+/* stability.c, collective: the largest stability constant of this process's clusters, and their part of the bound on
+   the weighted error. */
 PetscErrorCode GCABoundInterpolationError(GCASkeletons *skeletons, PetscReal *stability, PetscReal *bound);

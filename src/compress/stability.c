@@ -2,15 +2,20 @@
    The stability constant Lambda_r is 1 in a leaf, and otherwise the larger norm of the sons' bases. eps_r is the error
    of r's own interpolation, on its candidates' rows and its whole far field; the far clusters stand in through their
    skeletons, and the Frobenius norm for the spectral one. */
+#include "compress/schedule.h"
 #include "compress/skeleton.h"
 
 enum {
-  POWER_STEPS = 30
+  POWER_STEPS = 30 /* they cost little beside the entries that eps_r reads */
 };
 
 typedef struct {
+  PetscReal lambda, eps;
+} Term;
+
+typedef struct {
   const GCASkeletons *skeletons;
-  PetscReal (*found)[2]; /* Lambda and eps of each side of each cluster */
+  Term               *term; /* of each item, as schedule.h numbers them */
 } Bound;
 
 /* |V| = |L|, by power iteration. */
@@ -28,7 +33,7 @@ static PetscErrorCode BasisNorm(const GCADense *dense, const GCASkeleton *skelet
   for (PetscInt i = 0; i < n; i++) x[i] = 1 / PetscSqrtReal((PetscReal)n);
   for (int step = 0; n && step < POWER_STEPS; step++) {
     dense->multiply(1, n, n, GCAPlain(x, n), gram, n, PETSC_FALSE, y, n);
-    length = PetscSqrtReal(PetscRealPart(dense->dot(n, y, y)));
+    length = GCAVectorNorm(dense, n, y);
     for (PetscInt i = 0; i < n; i++) x[i] = y[i] / length;
   }
   *norm = PetscMax(*norm, PetscSqrtReal(length));
@@ -41,11 +46,12 @@ static PetscErrorCode AddLocalError(const GCASkeletons *skeletons, GCASide side,
 {
   const GCAJob      *job      = skeletons->job;
   const GCASkeleton *skeleton = GCASkeletonOf(skeletons, side, c);
-  const PetscInt    *partner, count = GCAPartnersOf(&job->blocks.far[side], ancestor, &partner);
+  const PetscInt    *partner;
+  const PetscInt     count     = GCAPartnersOf(&job->blocks.far[side], ancestor, &partner);
   const PetscReal    tolerance = GCAFarEntryTolerance(job, side, c);
-  GCAEntries         all       = {.side = side, .tolerance = tolerance},
-             pivots            = {
-                          .side = side, .nown = skeleton->rank, .own = GCASkeletonPivots(skeleton), .tolerance = tolerance};
+  GCAEntries         all       = {.side = side, .tolerance = tolerance};
+  const GCAEntries   pivots    = {
+         .side = side, .nown = skeleton->rank, .own = GCASkeletonPivots(skeleton), .tolerance = tolerance};
   PetscScalar *exact, *sampled, *interpolated;
   PetscInt     cols;
 
@@ -57,16 +63,16 @@ static PetscErrorCode AddLocalError(const GCASkeletons *skeletons, GCASide side,
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode BoundTask(void *ctx, PetscInt node, GCAArena *arena)
+static PetscErrorCode BoundTask(void *ctx, PetscInt item, GCAArena *arena)
 {
   const Bound   *bound  = ctx;
   const GCAJob  *job    = bound->skeletons->job;
-  const GCASide  side   = (GCASide)(node / job->tree->nclusters);
-  const PetscInt c      = node % job->tree->nclusters;
+  const GCASide  side   = GCAItemSide(job->tree, item);
+  const PetscInt c      = GCAItemCluster(job->tree, item);
   PetscReal      lambda = 1, squares = 0;
   PetscInt       sons[2];
 
-  if (!GCAOwns(job->partition, c) || job->budget[side][c].reach == 0) return PETSC_SUCCESS;
+  if (!GCAOwns(job->partition, c) || !GCAHasFarField(job, side, c)) return PETSC_SUCCESS;
   for (PetscInt son = 0; son < GCATreeSons(job->tree, c, sons); son++)
     PetscCall(BasisNorm(job->dense, GCASkeletonOf(bound->skeletons, side, sons[son]), arena, &lambda));
   for (PetscInt ancestor = c; ancestor >= 0; ancestor = job->tree->cluster[ancestor].father) {
@@ -75,21 +81,20 @@ static PetscErrorCode BoundTask(void *ctx, PetscInt node, GCAArena *arena)
     PetscCall(AddLocalError(bound->skeletons, side, c, ancestor, arena, &squares));
     GCAArenaRewind(arena, mark);
   }
-  bound->found[node][0] = lambda;
-  bound->found[node][1] = PetscSqrtReal(squares);
+  bound->term[item] = (Term){.lambda = lambda, .eps = PetscSqrtReal(squares)};
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode SumOwn(GCAJob *job, Bound *bound, PetscReal *stability, PetscReal *sum)
 {
-  const PetscInt nnodes = job->tree->nsides * job->tree->nclusters;
+  const PetscInt nitems = job->tree->nsides * job->tree->nclusters;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(nnodes, &bound->found));
-  PetscCall(GCATeamRun(&job->team, nnodes, BoundTask, bound));
-  for (PetscInt node = 0; node < nnodes; node++) {
-    *stability = PetscMax(*stability, bound->found[node][0]);
-    *sum += bound->found[node][0] * bound->found[node][1];
+  PetscCall(PetscCalloc1(nitems, &bound->term));
+  PetscCall(GCATeamRun(&job->team, nitems, BoundTask, bound));
+  for (PetscInt item = 0; item < nitems; item++) {
+    *stability = PetscMax(*stability, bound->term[item].lambda);
+    *sum += bound->term[item].lambda * bound->term[item].eps;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -103,7 +108,7 @@ PetscErrorCode GCABoundInterpolationError(GCASkeletons *skeletons, PetscReal *st
   *stability = 1;
   *bound     = 0;
   ierr       = SumOwn(skeletons->job, &own, stability, bound);
-  PetscCall(PetscFree(own.found));
+  PetscCall(PetscFree(own.term));
   PetscCall(GCAAgreeOnError(skeletons->job->op->comm, ierr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

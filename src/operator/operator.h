@@ -1,4 +1,4 @@
-/* A compressed matrix, distributed over ranks: what can be done with it once it is built or loaded. */
+/* A compressed matrix, distributed over processes: what can be done with it once it is built or loaded. */
 #pragma once
 #include "base/isa.h"
 #include "source/source.h"
@@ -11,7 +11,7 @@ typedef enum {
   GCA_APPLY_TRANSPOSE
 } GCAApplyMode;
 
-/* Of the calling rank. */
+/* Of the calling process. */
 typedef struct {
   PetscLogDouble bytes;                              /* all that it holds */
   PetscLogDouble near_bytes, far_bytes, basis_bytes; /* the matrix data among them */
@@ -28,8 +28,8 @@ PetscErrorCode GCAOperatorSetLayouts(GCAOperator *op, PetscLayout rows, PetscLay
    allocates nothing. */
 PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
                                 PetscScalar y[], PetscInt ldy);
-/* Collective. The Frobenius norm of diag(left) A diag(right), from the local parts of the diagonals; NULL on all ranks
-   stands for ones. */
+/* Collective. The Frobenius norm of diag(left) A diag(right), from the local parts of the diagonals; NULL on all
+   processes stands for ones. */
 PetscErrorCode GCAOperatorNormFrobenius(GCAOperator *op, const PetscScalar left[], const PetscScalar right[],
                                         PetscReal *norm);
 /* Collective. The entries of the near blocks as an AIJ matrix, for the layouts that were set. */

@@ -6,8 +6,8 @@ static GCASide PartnerSide(const GCAOperator *op, const GCABlockRow *block_row)
   return GCATreeSide(&op->tree, GCAOtherSide(block_row->side));
 }
 
-/* Numbers the entries of this rank's leaves, and of all leaves under a cluster whose entries a block row reads, in the
-   tree's order. */
+/* Numbers the entries of this process's leaves, and of all leaves under a cluster whose entries a block row reads, in
+   the tree's order. */
 static PetscErrorCode NumberEntries(const GCAOperator *op, GCASide side, GCAPlanSide *plan)
 {
   const GCATree *tree = &op->tree;
@@ -196,8 +196,9 @@ static PetscErrorCode LinkBuild(const GCAOperator *op, GCASide s, PetscLayout la
   PetscFunctionBegin;
   PetscCall(LinkDestroy(link));
   PetscCall(PetscLayoutGetLocalSize(layout, &link->nlocal));
+  link->first = layout->rstart;
   PetscCall(PetscMalloc1(link->nlocal, &link->unweight));
-  for (PetscInt i = 0; i < link->nlocal; i++) link->unweight[i] = 1 / op->weight[s][layout->rstart + i];
+  for (PetscInt i = 0; i < link->nlocal; i++) link->unweight[i] = 1 / op->weight[s][link->first + i];
   PetscCall(PetscMalloc1(side->nentries, &index));
   for (PetscInt c = 0; c < tree->nclusters; c++) {
     if (tree->cluster[c].second || side->entry_start[c] < 0) continue;

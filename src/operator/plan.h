@@ -1,6 +1,6 @@
 /* The product as lists of steps, each a packed matrix between pieces of the work vectors.
 
-   Each side has a work vector: the entries of the leaves that this rank reads, then the coefficients of the cluster
+   Each side has a work vector: the entries of the leaves that this process reads, then the coefficients of the cluster
    bases (see slots.h), then those of the low-rank block rows. */
 #pragma once
 #include "operator/slots.h"
@@ -22,20 +22,20 @@ typedef struct {
 } GCAProductSteps;
 
 typedef struct {
-  PetscInt       *entry_start; /* of each cluster whose entries this rank reads, else -1 */
+  PetscInt       *entry_start; /* of each cluster whose entries this process reads, else -1 */
   PetscInt        nentries, size;
   GCASlots        slots;     /* relative to nentries */
   GCAProductSteps up;        /* from entries to coefficients, sons before fathers */
-  GCAProductSteps near, far; /* this side's block rows; the near ones need no other rank's coefficients */
+  GCAProductSteps near, far; /* this side's block rows; the near ones need no other process's coefficients */
 } GCAPlanSide;
 
 /* From the user's vectors to a work vector's entries. A symmetric operator has two too, as the two layouts may
    differ. */
 typedef struct {
-  PetscSF    sf;       /* the roots are the user's entries */
-  PetscInt   nlocal;   /* the user's entries on this rank */
-  PetscReal *unweight; /* 1 / weight, for each of those */
-  /* on one rank, where each is in the work vector: the product then needs neither sf nor the plan's user */
+  PetscSF    sf;            /* the roots are the user's entries */
+  PetscInt   first, nlocal; /* the user's entries on this process */
+  PetscReal *unweight;      /* 1 / weight, for each of those */
+  /* on one process, where each is in the work vector: the product then needs neither sf nor the plan's user */
   PetscInt *entry;
 } GCAPlanLink;
 
@@ -46,7 +46,7 @@ struct GCAPlan {
   GCAIndexRange *range;
   PetscInt       widest;   /* columns of a step */
   PetscInt       capacity; /* the vectors that the arrays below have room for */
-  PetscLogDouble flops;    /* of one vector's product, on this rank */
+  PetscLogDouble flops;    /* of one vector's product, on this process */
   size_t         work_bytes;
   char          *memory;
   /* in memory, each aligned to a line. user holds the user's vectors, unweighted and interleaved */

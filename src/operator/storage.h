@@ -28,7 +28,7 @@ typedef struct {
 /* A nested basis: V_c is leaf^T in a leaf, and V_father restricted to c is V_c transfer^T. It need not be
    orthogonal. */
 typedef struct {
-  PetscInt  *rank;     /* of every cluster, on every rank; 0 where there is no basis */
+  PetscInt  *rank;     /* of every cluster, on every process; 0 where there is no basis */
   GCAPacked *leaf;     /* rank x size, on the owner */
   GCAPacked *transfer; /* father's rank x rank, wherever the cluster is present */
 } GCABasis;

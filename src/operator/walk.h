@@ -13,6 +13,6 @@ typedef struct {
 
 typedef PetscErrorCode GCAStoredBlockVisitor(const GCAStoredBlock *block, void *ctx);
 
-/* Visits the blocks that the calling rank holds, with their mirror images in a symmetric operator. So each block is
-   visited once, on one rank, unless it is zero and not stored. */
+/* Visits the blocks that the calling process holds, with their mirror images in a symmetric operator. So each block is
+   visited once, on one process, unless it is zero and not stored. */
 PetscErrorCode GCAOperatorWalk(const GCAOperator *op, GCAStoredBlockVisitor *visit, void *ctx);

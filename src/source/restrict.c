@@ -6,6 +6,7 @@ typedef struct {
   PetscBool  principal; /* the two lists are equal */
 } Restriction;
 
+/* Replaces a list by the parent's indices, in memory from the arena. */
 static PetscErrorCode Translate(const Restriction *restriction, GCASide side, PetscInt count, const PetscInt *list[],
                                 GCAArena *arena)
 {
@@ -55,7 +56,7 @@ static PetscErrorCode Destroy(GCASource *source)
   Restriction *restriction = source->ctx;
 
   PetscFunctionBegin;
-  for (GCASide side = 0; side < 2; side++)
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     PetscCall(PetscFree4(source->side[side].box, source->side[side].strength, source->side[side].scale,
                          restriction->index[side]));
   PetscCall(GCASourceDestroy(&restriction->parent));
@@ -63,18 +64,52 @@ static PetscErrorCode Destroy(GCASource *source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* NULL if the source is of another kind. */
+static const Restriction *AsRestriction(const GCASource *source)
+{
+  return source->fill_block == FillBlock ? source->ctx : NULL;
+}
+
 const GCASource *GCASourceGetWhole(const GCASource *source, const PetscInt *index[2])
 {
-  const Restriction *restriction = source->fill_block == FillBlock ? source->ctx : NULL;
+  const Restriction *restriction = AsRestriction(source);
 
-  for (GCASide side = 0; side < 2 && index; side++) index[side] = restriction ? restriction->index[side] : NULL;
+  if (index)
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) index[side] = restriction ? restriction->index[side] : NULL;
   return restriction ? restriction->parent : source;
+}
+
+/* Gives the result the nodes of one side, and their indices in the source that is no restriction. */
+static PetscErrorCode RestrictSide(const GCASource *parent, GCASide side, PetscInt count, const PetscInt index[],
+                                   PetscInt bs, GCASource *result)
+{
+  const Restriction   *outer       = AsRestriction(parent);
+  Restriction         *restriction = result->ctx;
+  const GCASourceSide *from        = &parent->side[side];
+  GCASourceSide       *to          = &result->side[side];
+  const size_t         node_bytes  = sizeof(*to->box) + sizeof(*to->strength) + sizeof(*to->scale);
+
+  PetscFunctionBegin;
+  to->bs    = from->bs == bs ? bs : 1;
+  to->nodes = count / to->bs;
+  PetscCall(PetscMalloc4(to->nodes, &to->box, to->nodes, &to->strength, to->nodes, &to->scale, count,
+                         &restriction->index[side]));
+  for (PetscInt i = 0; i < count; i++) restriction->index[side][i] = outer ? outer->index[side][index[i]] : index[i];
+  for (PetscInt i = 0; i < to->nodes; i++) {
+    const PetscInt node = index[i * to->bs] / from->bs;
+
+    to->box[i]      = from->box[node];
+    to->strength[i] = from->strength[node];
+    to->scale[i]    = from->scale[node];
+  }
+  result->bytes += (size_t)to->nodes * node_bytes + (size_t)count * sizeof(PetscInt);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCASourceRestrict(GCASource *parent, const PetscInt count[2], const PetscInt *const index[2],
                                  const PetscInt bs[2], GCASource **source)
 {
-  const Restriction *outer = parent->fill_block == FillBlock ? parent->ctx : NULL;
+  const Restriction *outer = AsRestriction(parent);
   Restriction       *restriction;
   GCASource         *result;
 
@@ -90,30 +125,15 @@ PetscErrorCode GCASourceRestrict(GCASource *parent, const PetscInt count[2], con
   result->fill_green  = parent->fill_green ? FillGreen : NULL;
   result->envelope    = parent->envelope ? Envelope : NULL;
   result->destroy     = Destroy;
-  for (GCASide side = 0; side < 2; side++) {
-    const GCASourceSide *from = &parent->side[side];
-    GCASourceSide       *to   = &result->side[side];
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(RestrictSide(parent, side, count[side], index[side], bs[side], result));
+  if (count[GCA_ROWS] == count[GCA_COLS])
+    PetscCall(PetscArraycmp(restriction->index[GCA_ROWS], restriction->index[GCA_COLS], count[GCA_ROWS],
+                            &restriction->principal));
+  const PetscBool same_nodes =
+    (PetscBool)(restriction->principal && result->side[GCA_ROWS].bs == result->side[GCA_COLS].bs);
 
-    to->bs    = from->bs == bs[side] ? from->bs : 1;
-    to->nodes = count[side] / to->bs;
-    PetscCall(PetscMalloc4(to->nodes, &to->box, to->nodes, &to->strength, to->nodes, &to->scale, count[side],
-                           &restriction->index[side]));
-    for (PetscInt i = 0; i < count[side]; i++)
-      restriction->index[side][i] = outer ? outer->index[side][index[side][i]] : index[side][i];
-    for (PetscInt i = 0; i < to->nodes; i++) {
-      const PetscInt node = index[side][i * to->bs] / from->bs;
-
-      to->box[i]      = from->box[node];
-      to->strength[i] = from->strength[node];
-      to->scale[i]    = from->scale[node];
-    }
-    result->bytes +=
-      (size_t)to->nodes * (sizeof(GCABox) + 2 * sizeof(PetscReal)) + (size_t)count[side] * sizeof(PetscInt);
-  }
-  if (count[0] == count[1])
-    PetscCall(PetscArraycmp(restriction->index[0], restriction->index[1], count[0], &restriction->principal));
-  result->symmetric =
-    restriction->parent->symmetric && restriction->principal && result->side[0].bs == result->side[1].bs;
-  *source = result;
+  result->symmetric = (PetscBool)(restriction->parent->symmetric && same_nodes);
+  *source           = result;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

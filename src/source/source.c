@@ -3,8 +3,13 @@
 PetscErrorCode GCASourceDestroy(GCASource **source)
 {
   PetscFunctionBegin;
-  if (*source && (*source)->sharers-- > 0) *source = NULL;
-  if (*source && (*source)->destroy) PetscCall((*source)->destroy(*source));
+  if (!*source) PetscFunctionReturn(PETSC_SUCCESS);
+  if ((*source)->sharers > 0) {
+    (*source)->sharers--;
+    *source = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if ((*source)->destroy) PetscCall((*source)->destroy(*source));
   PetscCall(PetscFree(*source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 #include "source/transpose.h"
+#include "base/dense.h"
 
 static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *request, GCAArena *arena)
 {
@@ -14,9 +15,7 @@ static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *
   mirrored.ld    = mirrored.ncols;
   PetscCall(GCAArenaTake(arena, (size_t)request->nrows * (size_t)request->ncols, &mirrored.values));
   PetscCall(parent->fill_block(parent, &mirrored, arena));
-  for (size_t i = 0; i < (size_t)request->nrows; i++)
-    for (size_t j = 0; j < (size_t)request->ncols; j++)
-      request->values[i * (size_t)request->ld + j] = mirrored.values[j * (size_t)mirrored.ld + i];
+  GCATranspose(mirrored.nrows, mirrored.ncols, mirrored.values, mirrored.ld, request->values, request->ld);
   GCAArenaRewind(arena, mark);
   return PETSC_SUCCESS;
 }

@@ -1,5 +1,5 @@
 /* The leaves of the block tree. A block (t, s) is far if max(diam t, diam s) <= eta dist(t, s) in the maximum norm, and
-   near if it is a pair of leaves that is not. Every rank holds all the lists. */
+   near if it is a pair of leaves that is not. Every process holds all the lists. */
 #pragma once
 #include "tree/cluster.h"
 #include <stdbool.h>
@@ -31,17 +31,29 @@ PetscErrorCode GCABlocksDestroy(GCABlocks *blocks);
 PetscErrorCode GCANeighboursBuild(const GCATree *tree, const bool in_cut[], PetscReal eta, GCAPartners *neighbours);
 PetscErrorCode GCAPartnersDestroy(GCAPartners *partners);
 
+static inline PetscInt GCAPartnerCount(const GCAPartners *partners, PetscInt c)
+{
+  return (PetscInt)(partners->start[c + 1] - partners->start[c]);
+}
+
+/* Returns their number. */
 static inline PetscInt GCAPartnersOf(const GCAPartners *partners, PetscInt c, const PetscInt **list)
 {
   *list = partners->partner + partners->start[c];
-  return (PetscInt)(partners->start[c + 1] - partners->start[c]);
+  return GCAPartnerCount(partners, c);
+}
+
+/* Fibonacci hashing: the high bits of the result scatter consecutive numbers evenly. */
+static inline uint32_t GCAHash(uint32_t number)
+{
+  return number * 0x9e3779b1U;
 }
 
 /* Of a symmetric matrix's blocks (t, s) and (s, t), is the first the one to store? Chosen by a hash, so that each
    cluster gets half. */
 static inline PetscBool GCAKeepsBlock(PetscInt t, PetscInt s)
 {
-  const uint32_t heads = ((uint32_t)t + (uint32_t)s) * 0x9e3779b1U >> 31;
+  const uint32_t heads = GCAHash((uint32_t)t + (uint32_t)s) >> 31;
 
-  return t == s || (t < s) == heads ? PETSC_TRUE : PETSC_FALSE;
+  return (PetscBool)(t == s || (t < s) == heads);
 }

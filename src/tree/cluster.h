@@ -1,5 +1,5 @@
 /* A binary cluster tree over a matrix's rows and columns together. Both are split by the same planes, so the rank that
-   owns a cluster's rows also owns the columns beside them. Every rank holds the whole tree. */
+   owns a cluster's rows also owns the columns beside them. Every process holds the whole tree. */
 #pragma once
 #include "source/source.h"
 
@@ -25,6 +25,12 @@ PetscErrorCode GCATreeDropBoxes(GCATree *tree);
 /* Also takes a zeroed or half built tree. */
 PetscErrorCode GCATreeDestroy(GCATree *tree);
 
+static inline PetscBool GCATreeIsLeaf(const GCATree *tree, PetscInt c)
+{
+  return (PetscBool)!tree->cluster[c].second;
+}
+
+/* Returns their number, 2 or 0. */
 static inline PetscInt GCATreeSons(const GCATree *tree, PetscInt c, PetscInt sons[2])
 {
   sons[0] = c + 1;

@@ -1,4 +1,4 @@
-/* Moves data of any size that belongs to clusters, from the ranks that made it to those that want it. */
+/* Moves data of any size that belongs to clusters, from the processes that made it to those that want it. */
 #pragma once
 #include "tree/partition.h"
 
@@ -19,6 +19,6 @@ typedef enum {
   GCA_FROM_FATHERS_OWNER
 } GCASender;
 
-/* Collective. Fills in parcel[c] for each wanted cluster whose sender is another rank, and clears wanted[]. */
+/* Collective. Fills in parcel[c] for each wanted cluster whose sender is another process, and clears wanted[]. */
 PetscErrorCode GCAFetch(const GCATree *tree, const GCAPartition *partition, GCASender sender, bool wanted[],
                         GCAParcel parcel[]);

@@ -1,5 +1,5 @@
-/* Which rank owns which cluster. Each rank has a run of consecutive leaves, so it owns whole subtrees, and at most two
-   clusters a level have leaves both on it and on other ranks. */
+/* Which process owns which cluster. Each process has a run of consecutive leaves, so it owns whole subtrees, and at
+   most two clusters a level have leaves both on it and on other processes. */
 #pragma once
 #include "tree/cluster.h"
 #include <stdbool.h>
@@ -9,13 +9,14 @@ typedef struct {
   PetscMPIInt process;      /* the calling one */
   PetscInt    shared_depth; /* no cluster on this level or below is shared */
   struct {
-    PetscMPIInt owner;   /* one of the ranks that have a leaf of it */
-    bool        shared;  /* has leaves on several ranks */
-    bool        present; /* has a leaf on the calling rank */
+    PetscMPIInt owner;   /* one of the processes that have a leaf of it */
+    bool        shared;  /* has leaves on several processes */
+    bool        present; /* has a leaf on the calling process */
   } * cluster;
 } GCAPartition;
 
-/* Balances the cost of the clusters, each without its descendants. Does not communicate: all ranks pass the same. */
+/* Balances the cost of the clusters, each without its descendants. Does not communicate: all processes pass the same.
+ */
 PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const PetscReal cost[], GCAPartition *partition);
 PetscErrorCode GCAPartitionDestroy(GCAPartition *partition);
 

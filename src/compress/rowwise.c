@@ -1,0 +1,90 @@
+/* The row-wise promise of potentials: each row of the scaled error is below rtol itself. The errors of different rows
+   do not add up, and no norm of the matrix is needed. */
+#include "compress/error_model.h"
+
+/* The weights are the scales. */
+static PetscErrorCode ChooseWeights(PETSC_UNUSED GCAJob *job, PetscReal factor[2][GCA_NORMS])
+{
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
+    factor[s][GCA_PLAIN_NORM]  = 0;
+    factor[s][GCA_SCALED_NORM] = 1;
+  }
+  return PETSC_SUCCESS;
+}
+
+/* A distant row counts as much as a close one. */
+static PetscReal Cutoff(PETSC_UNUSED const GCAJob *job)
+{
+  return PETSC_MAX_REAL;
+}
+
+/* Errors add only among the columns, and only if the brother has some: the tree may take many levels to part a mesh
+   from distant points. */
+static PetscBool AddsToBrother(const GCATree *tree, GCASide side, PetscInt c)
+{
+  const GCACluster *cluster = &tree->cluster[c];
+
+  if (side == GCA_ROWS || cluster->father < 0) return PETSC_FALSE;
+  return (PetscBool)(cluster->size[GCA_COLS] < tree->cluster[cluster->father].size[GCA_COLS]);
+}
+
+static PetscReal StrongestRowOfLeaf(const GCAJob *job, PetscInt c)
+{
+  const PetscInt *index     = GCATreeIndices(job->tree, GCA_ROWS, c);
+  PetscReal       strongest = 0;
+
+  for (PetscInt i = 0; i < job->tree->cluster[c].size[GCA_ROWS]; i++)
+    strongest = PetscMax(strongest, GCAWeightedStrength(job, GCA_ROWS, index[i]));
+  return strongest;
+}
+
+/* To the columns, a cluster of rows is only as strong as its strongest one. The product of its own strength and field
+   stays as it is. */
+static void TakeStrongestRows(const GCAJob *job)
+{
+  GCABudget *budget = job->budget[GCA_ROWS];
+
+  for (PetscInt c = job->tree->nclusters - 1; c >= 0; c--) {
+    PetscInt  sons[2];
+    PetscReal strongest;
+
+    if (GCATreeSons(job->tree, c, sons)) strongest = PetscMax(budget[sons[0]].strength, budget[sons[1]].strength);
+    else strongest = StrongestRowOfLeaf(job, c);
+    if (strongest > 0) budget[c].field *= budget[c].strength / strongest;
+    budget[c].strength = strongest;
+  }
+}
+
+/* The errors of a vector source's components add up in a row. */
+static PetscInt IndependentComponents(PETSC_UNUSED const GCASourceSide *side)
+{
+  return 1;
+}
+
+/* A point may lie at any distance from an element, but its row's scale makes the envelope's integral about 1. */
+static PetscReal NearEntryTolerance(const GCAJob *job, PETSC_UNUSED PetscInt c)
+{
+  return GCAUnsizedEntryTolerance(job);
+}
+
+/* The promise has one form, so both errors are the same. */
+static PetscErrorCode MeasureError(PETSC_UNUSED GCAOperator *op, PETSC_UNUSED const GCASource *source,
+                                   const GCASampledRows *rows, PetscReal error[GCA_NORMS])
+{
+  PetscReal largest = 0;
+
+  for (PetscInt i = 0; i < rows->count; i++) largest = PetscMax(largest, rows->errors[i].moduli);
+  for (int norm = 0; norm < GCA_NORMS; norm++) error[norm] = largest;
+  return PETSC_SUCCESS;
+}
+
+const GCAErrorModel GCARowwiseErrorModel = {
+  .choose_weights         = ChooseWeights,
+  .cluster_share          = {[GCA_ROWS] = GCA_ROWWISE_SHARE_OF_ROWS, [GCA_COLS] = GCA_ROWWISE_SHARE_OF_COLS},
+  .cutoff                 = Cutoff,
+  .adds_to_brother        = AddsToBrother,
+  .adjust_row_budgets     = TakeStrongestRows,
+  .independent_components = IndependentComponents,
+  .near_entry_tolerance   = NearEntryTolerance,
+  .measure_error          = MeasureError,
+};

@@ -1,0 +1,304 @@
+/* The norms of a matrix that does not exist yet: the larger of the estimates from a coarse sample of its far field, and
+   from a few near blocks. */
+#include "compress/norms.h"
+
+enum {
+  SAMPLE_UNKNOWNS      = 96, /* at least, and up to a few times as many */
+  MOST_SAMPLE_UNKNOWNS = 16 * SAMPLE_UNKNOWNS,
+  SAMPLE_LEAVES        = 4,
+  POWER_STEPS          = 6
+};
+
+/* Of the sampled entries. The norms need only one digit. */
+static const PetscReal SAMPLE_TOLERANCE = 1e-3;
+/* Two nodes stand for their clusters if those are less than this many times as large as the nodes are apart. */
+static const PetscReal LARGEST_DIAMETER_PER_DISTANCE = 3;
+/* The far field's estimate is divided by this if the source has no envelope, since the kernel may oscillate. */
+static const PetscReal UNKNOWN_KERNEL_MARGIN = 4;
+/* No norm counts as less than this share of what the kernel could give: the rest would be rounding errors. */
+static const PetscReal SMALLEST_NORM = 1e-12;
+
+typedef struct {
+  GCAJob   *job;
+  GCAArena *arena;
+  /* of each cluster: the sum of its nodes' squared strengths, scaled as the norm is */
+  PetscReal *mass[2][GCA_NORMS];
+  PetscReal  norm[GCA_NORMS];
+} Estimate;
+
+static PetscErrorCode SumMasses(Estimate *e, GCASide s, int norm)
+{
+  const GCATree       *tree = e->job->tree;
+  const GCASourceSide *side = &e->job->source->side[s];
+  PetscReal           *mass;
+
+  PetscCall(GCAArenaTake(e->arena, tree->nclusters, &mass));
+  for (PetscInt c = tree->nclusters - 1; c >= 0; c--) {
+    const PetscInt *index = GCATreeIndices(tree, s, c);
+    PetscInt        sons[2];
+
+    if (GCATreeSons(tree, c, sons)) {
+      mass[c] = mass[sons[0]] + mass[sons[1]];
+      continue;
+    }
+    mass[c] = 0;
+    for (PetscInt i = 0; i < tree->cluster[c].size[s]; i += side->bs) {
+      const PetscInt node = index[i] / side->bs;
+
+      mass[c] += PetscSqr(side->strength[node] * GCANodeScale(side, norm, node));
+    }
+  }
+  e->mass[s][norm] = mass;
+  return PETSC_SUCCESS;
+}
+
+/* Raises *norm to a lower bound on the norm of diag(left) A diag(right), by power iteration. */
+static PetscErrorCode BoundNorm(const Estimate *e, const GCABlockRequest *a, const PetscReal left[],
+                                const PetscReal right[], PetscReal *norm)
+{
+  const GCADense *dense = e->job->dense;
+  const PetscInt  m = a->nrows, n = a->ncols;
+  PetscScalar    *b, *x, *y;
+  PetscReal       largest = 0;
+
+  PetscCall(GCAArenaTake(e->arena, (size_t)m * n + m + n, &b));
+  x = b + (size_t)m * n;
+  y = x + n;
+  PetscCall(PetscArraycpy(b, a->values, (size_t)m * n));
+  dense->scale(m, n, left, right, b, n);
+  for (size_t i = 0; i < (size_t)m * n; i++)
+    largest = PetscMax(largest, PetscAbsReal(PetscRealPart(b[i])) + PetscAbsReal(PetscImaginaryPart(b[i])));
+  if (!(largest > 0 && largest < PETSC_MAX_REAL)) return PETSC_SUCCESS;
+  /* The start is positive and uneven, so that it has both a smooth and a rough part. */
+  for (PetscInt j = 0; j < n; j++) x[j] = (1 + (PetscReal)(j * 7 % 5)) / largest;
+  for (int step = 0; step < POWER_STEPS; step++) {
+    /* x holds the conjugate of the iterate, which is rescaled so that nothing overflows. */
+    for (PetscInt i = 0; i < m; i++) y[i] = PetscConj(dense->dot(n, b + (size_t)i * n, x));
+    const PetscReal length = GCAVectorNorm(dense, m, y);
+
+    if (!(length > 0)) break;
+    for (PetscInt i = 0; i < m; i++) y[i] /= length * largest;
+    dense->multiply(1, n, m, GCAPlain(y, m), b, n, PETSC_FALSE, x, n);
+    const PetscReal bound = largest * GCAVectorNorm(dense, n, x);
+
+    *norm = PetscMax(*norm, bound);
+    for (PetscInt j = 0; j < n; j++) x[j] /= largest;
+  }
+  return PETSC_SUCCESS;
+}
+
+/* One node stands for each cluster of a cut through the tree. The arrays have an entry for each of their unknowns. */
+typedef struct {
+  PetscInt   count;
+  PetscInt  *index, *cluster;
+  PetscReal *factor[GCA_NORMS]; /* gives the node its cluster's mass */
+  PetscReal  diameter;          /* of the largest cluster */
+} Sample;
+
+/* Whether a cluster has sons, and more than this share of the whole mass in either norm. */
+static PetscBool IsHeavy(const Estimate *e, GCASide s, PetscInt c, PetscReal share)
+{
+  if (GCATreeIsLeaf(e->job->tree, c)) return PETSC_FALSE;
+  for (int norm = 0; norm < GCA_NORMS; norm++)
+    if (e->mass[s][norm][c] > share * e->mass[s][norm][0]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* A cluster's strongest node stands for it. */
+static void AddRepresentative(const Estimate *e, GCASide s, PetscInt c, Sample *sample)
+{
+  const GCASourceSide *side  = &e->job->source->side[s];
+  const PetscInt      *index = GCATreeIndices(e->job->tree, s, c);
+  PetscInt             node  = index[0] / side->bs;
+
+  for (PetscInt i = 0; i < e->job->tree->cluster[c].size[s]; i += side->bs)
+    if (side->strength[index[i] / side->bs] > side->strength[node]) node = index[i] / side->bs;
+  for (PetscInt component = 0; component < side->bs; component++) {
+    const PetscInt k = sample->count++;
+
+    sample->index[k]   = node * side->bs + component;
+    sample->cluster[k] = c;
+    for (int norm = 0; norm < GCA_NORMS; norm++)
+      sample->factor[norm][k] = PetscSqrtReal(e->mass[s][norm][c]) / side->strength[node];
+  }
+  sample->diameter = PetscMax(sample->diameter, GCABoxDiameter(&e->job->tree->box[s][c]));
+}
+
+/* The cut runs just below the heavy clusters. */
+static PetscErrorCode Cut(const Estimate *e, GCASide s, Sample *sample)
+{
+  const GCATree  *tree     = e->job->tree;
+  const PetscInt  bs       = e->job->source->side[s].bs;
+  const PetscInt  capacity = MOST_SAMPLE_UNKNOWNS + bs;
+  const PetscReal share    = (PetscReal)GCACountedComponents(bs) / SAMPLE_UNKNOWNS;
+
+  *sample = (Sample){0};
+  PetscCall(GCAArenaTake(e->arena, capacity, &sample->index));
+  PetscCall(GCAArenaTake(e->arena, capacity, &sample->cluster));
+  for (int norm = 0; norm < GCA_NORMS; norm++) PetscCall(GCAArenaTake(e->arena, capacity, &sample->factor[norm]));
+  for (PetscInt c = 0; c < tree->nclusters && sample->count + bs <= capacity; c++) {
+    const PetscInt father = tree->cluster[c].father;
+
+    if (!tree->cluster[c].size[s] || IsHeavy(e, s, c, share)) continue;
+    if (father < 0 || IsHeavy(e, s, father, share)) AddRepresentative(e, s, c, sample);
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Nodes that are much closer than their clusters are large stand for nothing. */
+static void DropClosePairs(const Estimate *e, const Sample sample[2], PetscScalar values[])
+{
+  const GCATree       *tree = e->job->tree;
+  const GCASourceSide *side = e->job->source->side;
+  const Sample        *rows = &sample[GCA_ROWS], *cols = &sample[GCA_COLS];
+
+  for (PetscInt i = 0; i < rows->count; i++) {
+    const GCABox   *row          = GCAUnknownBox(&side[GCA_ROWS], rows->index[i]);
+    const PetscReal row_diameter = GCABoxDiameter(&tree->box[GCA_ROWS][rows->cluster[i]]);
+
+    for (PetscInt j = 0; j < cols->count; j++) {
+      const PetscReal distance     = GCABoxDistance(row, GCAUnknownBox(&side[GCA_COLS], cols->index[j]));
+      const PetscReal col_diameter = GCABoxDiameter(&tree->box[GCA_COLS][cols->cluster[j]]);
+
+      if (LARGEST_DIAMETER_PER_DISTANCE * distance <= PetscMax(row_diameter, col_diameter))
+        values[(size_t)i * cols->count + j] = 0;
+    }
+  }
+}
+
+static PetscErrorCode Fill(const Estimate *e, GCABlockRequest *request)
+{
+  request->tolerance = SAMPLE_TOLERANCE;
+  request->ld        = request->ncols;
+  PetscCall(GCAArenaTake(e->arena, (size_t)request->nrows * request->ncols, &request->values));
+  if (request->nrows && request->ncols) PetscCall(e->job->source->fill_block(e->job->source, request, e->arena));
+  return PETSC_SUCCESS;
+}
+
+/* The norm of a smoothing operator is that of a coarse Nystroem matrix. Unresolved waves would pass for coherent ones,
+   so the estimate is lowered for them, and for kernels that we know nothing of. */
+static PetscErrorCode SampleFarField(Estimate *e)
+{
+  const GCASource *source = e->job->source;
+  Sample           sample[2];
+
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) PetscCall(Cut(e, s, &sample[s]));
+  const Sample   *rows = &sample[GCA_ROWS], *cols = &sample[GCA_COLS];
+  GCABlockRequest request    = {.nrows = rows->count, .ncols = cols->count, .rows = rows->index, .cols = cols->index};
+  const PetscReal half_waves = source->wavenumber * PetscMax(rows->diameter, cols->diameter) / PETSC_PI;
+  const PetscReal margin     = source->envelope ? PetscMax(1, half_waves) : UNKNOWN_KERNEL_MARGIN;
+
+  PetscCall(Fill(e, &request));
+  DropClosePairs(e, sample, request.values);
+  for (int norm = 0; norm < GCA_NORMS; norm++) {
+    PetscCall(BoundNorm(e, &request, rows->factor[norm], cols->factor[norm], &e->norm[norm]));
+    e->norm[norm] /= margin;
+  }
+  return PETSC_SUCCESS;
+}
+
+/* The leaf itself if it is among its near partners or has none, and otherwise the first. */
+static PetscInt ChooseNearPartner(const GCAJob *job, PetscInt t)
+{
+  const PetscInt *partner;
+  const PetscInt  count = GCAPartnersOf(&job->blocks.near, t, &partner);
+
+  for (PetscInt p = 0; p < count; p++)
+    if (partner[p] == t) return t;
+  return count ? partner[0] : t;
+}
+
+/* Any block's norm is a lower bound, and a near one is a good one for operators that do not smooth. */
+static PetscErrorCode SampleNearBlock(Estimate *e, PetscInt t)
+{
+  const GCAJob   *job     = e->job;
+  const PetscInt  pair[2] = {t, ChooseNearPartner(job, t)};
+  GCABlockRequest request = {.nrows = job->tree->cluster[pair[GCA_ROWS]].size[GCA_ROWS],
+                             .ncols = job->tree->cluster[pair[GCA_COLS]].size[GCA_COLS],
+                             .rows  = GCATreeIndices(job->tree, GCA_ROWS, pair[GCA_ROWS]),
+                             .cols  = GCATreeIndices(job->tree, GCA_COLS, pair[GCA_COLS])};
+
+  PetscCall(Fill(e, &request));
+  for (int norm = 0; norm < GCA_NORMS; norm++) {
+    PetscReal *factor[2];
+
+    for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
+      const PetscInt  size  = job->tree->cluster[pair[s]].size[s];
+      const PetscInt *index = GCATreeIndices(job->tree, s, pair[s]);
+
+      PetscCall(GCAArenaTake(e->arena, size, &factor[s]));
+      for (PetscInt i = 0; i < size; i++) factor[s][i] = GCAUnknownScale(&job->source->side[s], norm, index[i]);
+    }
+    PetscCall(BoundNorm(e, &request, factor[GCA_ROWS], factor[GCA_COLS], &e->norm[norm]));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* In each of a few parts of the tree, the leaf with the largest elements. */
+static PetscErrorCode SampleNearField(Estimate *e)
+{
+  const GCATree   *tree = e->job->tree;
+  const PetscReal *mass = e->mass[GCA_ROWS][GCA_PLAIN_NORM];
+  PetscInt         c    = 0;
+
+  for (PetscInt part = 0; part < SAMPLE_LEAVES; part++) {
+    const PetscInt64 end      = (PetscInt64)tree->nclusters * (part + 1) / SAMPLE_LEAVES;
+    PetscInt         heaviest = -1;
+
+    for (; c < end; c++)
+      if (GCATreeIsLeaf(tree, c) && (heaviest < 0 || mass[c] > mass[heaviest])) heaviest = c;
+    if (heaviest >= 0) PetscCall(SampleNearBlock(e, heaviest));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* A matrix whose samples all vanish is measured against the rounding errors of its kernel. */
+static void KeepPositive(Estimate *e)
+{
+  const GCASource *source = e->job->source;
+  GCABox           all    = e->job->tree->box[GCA_ROWS][0];
+
+  GCABoxAddBox(&all, &e->job->tree->box[GCA_COLS][0]);
+  const PetscReal diameter = GCABoxDiameter(&all);
+  const PetscReal kernel   = source->envelope && diameter > 0 ? source->envelope(source, diameter) : 0;
+
+  for (int norm = 0; norm < GCA_NORMS; norm++) {
+    const PetscReal row_strength = PetscSqrtReal(e->mass[GCA_ROWS][norm][0]);
+    const PetscReal col_strength = PetscSqrtReal(e->mass[GCA_COLS][norm][0]);
+
+    e->norm[norm] = PetscMax(e->norm[norm], SMALLEST_NORM * kernel * row_strength * col_strength);
+    if (!(e->norm[norm] > 0 && e->norm[norm] < PETSC_MAX_REAL)) e->norm[norm] = SMALLEST_NORM;
+  }
+}
+
+static PetscErrorCode Run(Estimate *e, GCASourceNorms *norms)
+{
+  for (int norm = 0; norm < GCA_NORMS; norm++) {
+    for (GCASide s = GCA_ROWS; s < e->job->tree->nsides; s++) PetscCall(SumMasses(e, s, norm));
+    e->mass[GCA_COLS][norm] = e->mass[GCATreeSide(e->job->tree, GCA_COLS)][norm];
+  }
+  PetscCall(SampleFarField(e));
+  PetscCall(SampleNearField(e));
+  KeepPositive(e);
+  for (int norm = 0; norm < GCA_NORMS; norm++) norms->norm[norm] = e->norm[norm];
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
+    const PetscReal plain  = e->mass[s][GCA_PLAIN_NORM][0];
+    const PetscReal scaled = e->mass[s][GCA_SCALED_NORM][0];
+
+    norms->typical_scale[s] = plain > 0 ? PetscSqrtReal(scaled / plain) : 1;
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode GCAEstimateSourceNorms(GCAJob *job, GCASourceNorms *norms)
+{
+  Estimate           e    = {.job = job, .arena = job->team.arena};
+  const GCAArenaMark mark = GCAArenaGetMark(e.arena);
+  PetscErrorCode     ierr;
+
+  PetscFunctionBegin;
+  ierr = Run(&e, norms);
+  GCAArenaRewind(e.arena, mark);
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
