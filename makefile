@@ -1,5 +1,7 @@
 # petsc-gca. "make help" lists the targets; petsc_conf/petsc.mk says how PETSc is found.
-VERSION   := 0.1.0
+# The header holds the version.
+version    = $(shell sed -n 's/^.define PETSCGCA_VERSION_$(1)  *//p' include/petscgca.h)
+VERSION   := $(call version,MAJOR).$(call version,MINOR).$(call version,SUBMINOR)
 PYTHON3   ?= /usr/bin/python3
 JOBS      ?= $(shell nproc 2>/dev/null || echo 1)
 MAKEFLAGS += --no-print-directory --no-builtin-rules

@@ -2,7 +2,9 @@
 
    Unless its comment says otherwise, a function is collective on the matrix, a setter takes the same values on every
    rank, a getter does not communicate, and an output that is not wanted may be NULL. A setter does nothing to a matrix
-   of another type; a getter fails. */
+   of another type; a getter fails.
+
+   Each enum has a list of its values' names, as the options spell them and as `PetscOptionsEnum()` takes them. */
 #ifndef PETSCGCA_H
 #define PETSCGCA_H
 
@@ -17,6 +19,35 @@
 #else
   #define PETSCGCA_EXTERN extern __attribute__((visibility("default")))
 #endif
+
+/* The version of this header. The makefile reads these three lines. */
+#define PETSCGCA_VERSION_MAJOR    0
+#define PETSCGCA_VERSION_MINOR    2
+#define PETSCGCA_VERSION_SUBMINOR 0
+
+/* Comparisons with it, which also work in #if. */
+#define PETSCGCA_VERSION_EQ(major, minor, subminor)                                                                    \
+  (PETSCGCA_VERSION_MAJOR == (major) && PETSCGCA_VERSION_MINOR == (minor) && PETSCGCA_VERSION_SUBMINOR == (subminor))
+#define PETSCGCA_VERSION_LT(major, minor, subminor)                                                                    \
+  (PETSCGCA_VERSION_MAJOR < (major) ||                                                                                 \
+   (PETSCGCA_VERSION_MAJOR == (major) &&                                                                               \
+    (PETSCGCA_VERSION_MINOR < (minor) ||                                                                               \
+     (PETSCGCA_VERSION_MINOR == (minor) && PETSCGCA_VERSION_SUBMINOR < (subminor)))))
+#define PETSCGCA_VERSION_LE(major, minor, subminor)                                                                    \
+  (PETSCGCA_VERSION_LT(major, minor, subminor) || PETSCGCA_VERSION_EQ(major, minor, subminor))
+#define PETSCGCA_VERSION_GT(major, minor, subminor) (!PETSCGCA_VERSION_LE(major, minor, subminor))
+#define PETSCGCA_VERSION_GE(major, minor, subminor) (!PETSCGCA_VERSION_LT(major, minor, subminor))
+
+/*@C
+  PetscGCAGetVersionNumber - Gives the version of the library that is loaded, which may be newer than the header's. Not
+  collective, and needs no `PetscInitialize()`.
+@*/
+PETSCGCA_EXTERN PetscErrorCode PetscGCAGetVersionNumber(PetscInt *major, PetscInt *minor, PetscInt *subminor);
+
+/*@C
+  PetscGCAGetVersion - Gives the same as "petsc-gca MAJOR.MINOR.SUBMINOR", cut to a buffer of this size
+@*/
+PETSCGCA_EXTERN PetscErrorCode PetscGCAGetVersion(char version[], size_t size);
 
 /*MC
   MATGCA - "gca", the Galerkin matrix of a boundary integral operator, stored as an H^2 matrix
@@ -33,6 +64,12 @@ M*/
   -dll_append. Not collective.
 @*/
 PETSCGCA_EXTERN PetscErrorCode PetscGCAInitializePackage(void);
+
+/*@C
+  PetscGCAFinalizePackage - Marks the package as not initialised, so that `PetscGCAInitializePackage()` registers it
+  again. `PetscFinalize()` calls it, so a program need not. Existing objects stay usable. Not collective.
+@*/
+PETSCGCA_EXTERN PetscErrorCode PetscGCAFinalizePackage(void);
 
 /*@C
   PetscGCARunProgram - The whole main() of a command-line program: initialises PETSc and this package, calls run, and
@@ -59,6 +96,7 @@ typedef enum {
   MAT_GCA_SHAPE_SQUARE, /* the unit square, an open surface of 2 s^2 triangles */
   MAT_GCA_SHAPE_CIRCLE  /* the unit circle in 2D, s segments */
 } MatGCAShape;
+PETSCGCA_EXTERN const char *const *const MatGCAShapes;
 
 /*@C
   MatGCASetMeshFile - Names the file of the surface or curve (-mat_gca_mesh). The getter gives "" if the mesh is not
@@ -169,8 +207,9 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetLabel(Mat A, PetscInt i, PetscInt *numbe
   MatGCAFindCrossing - Finds the first two cells that cross or overlap, after `MatSetUp()`. Cells that only touch do not
   count.
 
-  Input Parameter: . group - a number for each cell, such as its part or label: only cells of different groups are
-  compared. NULL compares all.
+  Input Parameter:
+. group - a number for each cell, such as its part or label: only cells of different groups are compared. NULL compares
+          all.
 
   Output Parameter:
 . cells - their numbers in the mesh of `MatGCAGetMesh()`, or -1 twice if there are none
@@ -199,6 +238,7 @@ typedef enum {
   MAT_GCA_OPERATOR_ADJOINT,      /* K', with dg/dn(x) */
   MAT_GCA_OPERATOR_HYPERSINGULAR /* W */
 } MatGCAOperator;
+PETSCGCA_EXTERN const char *const *const MatGCAOperators;
 
 /*E
   MatGCASpace - A space of test or trial functions
@@ -208,6 +248,7 @@ typedef enum {
   MAT_GCA_SPACE_P0,           /* constant on each cell, numbered as the cells */
   MAT_GCA_SPACE_P1            /* continuous and linear, numbered as the vertices */
 } MatGCASpace;
+PETSCGCA_EXTERN const char *const *const MatGCASpaces; /* it has the default's name too, at -1 */
 
 /*@C
   MatGCASetKernel - Chooses the differential equation (-mat_gca_kernel)
@@ -252,6 +293,27 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetSpaces(Mat A, MatGCASpace *rows, MatGCAS
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMass(Mat A, PetscScalar factor);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMass(Mat A, PetscScalar *factor);
 
+/*@C
+  MatCreateGCA - Creates and assembles a `MATGCA` in one call, which also initialises the package
+
+  Input Parameters:
++ prefix     - of the matrix's options, or NULL
+. mesh_file  - the surface or curve, or NULL to leave it to -mat_gca_mesh or -mat_gca_shape
+. kernel     - or NULL for Laplace's
+. wavenumber - of the Yukawa and Helmholtz kernels; the others ignore it
+. op         - the boundary integral operator
+. rows       - the test space, or `MAT_GCA_SPACE_DEFAULT`
+. cols       - the trial space, likewise
+- rtol       - the tolerance, or `PETSC_DEFAULT`
+
+  The -mat_gca_ options with the prefix are then read: they override the arguments, and give all other settings.
+  -mat_type is not read. The sizes come from the mesh, and PETSc decides the layouts. For other layouts, or a mesh in
+  memory, use `MatCreate()` and the setters. If the call fails, the matrix is NULL.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatCreateGCA(MPI_Comm comm, const char prefix[], const char mesh_file[],
+                                            MatGCAKernel kernel, PetscScalar wavenumber, MatGCAOperator op,
+                                            MatGCASpace rows, MatGCASpace cols, PetscReal rtol, Mat *A);
+
 /* ---- Accuracy and compression. Where a number is `PETSC_DECIDE`, as it is at first, the tolerance chooses it. ---- */
 
 /*E
@@ -264,6 +326,7 @@ typedef enum {
   MAT_GCA_METHOD_ACA,    /* partially pivoted adaptive cross approximation */
   MAT_GCA_METHOD_DENSE   /* none */
 } MatGCAMethod;
+PETSCGCA_EXTERN const char *const *const MatGCAMethods;
 
 /*E
   MatGCAInstructionSet - The vector instructions of set-up and products
@@ -274,6 +337,7 @@ typedef enum {
   MAT_GCA_ISA_AVX2,
   MAT_GCA_ISA_AVX512
 } MatGCAInstructionSet;
+PETSCGCA_EXTERN const char *const *const MatGCAInstructionSets;
 
 /*@C
   MatGCASetTolerance - Sets the bound on the error in the spectral norm, relative to the matrix of exact integrals
@@ -365,7 +429,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetErrorEstimation(Mat A, PetscBool *estima
 PETSCGCA_EXTERN PetscErrorCode MatGCASetStability(Mat A, PetscBool stability);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetStability(Mat A, PetscBool *stability);
 
-/* ---- What an assembled matrix reached and cost. Shifts, scalings and added matrices are left out. ---- */
+/* ---- The accuracy and the cost of an assembled matrix. Shifts, scalings and added matrices are left out. ---- */
 
 /*E
   MatGCAStatistic - A figure of the calling rank
@@ -393,6 +457,7 @@ typedef enum {
   MAT_GCA_STAT_EVALUATIONS /* of a built-in kernel on a surface, by the build's quadrature rules; closed forms and
                               expansions do not count */
 } MatGCAStatistic;
+PETSCGCA_EXTERN const char *const *const MatGCAStatistics;
 
 /*@C
   MatGCAGetStatistic - Gives one figure of the calling rank
@@ -432,6 +497,7 @@ typedef enum {
   MAT_GCA_ROWS,
   MAT_GCA_COLS
 } MatGCASide;
+PETSCGCA_EXTERN const char *const *const MatGCASides;
 
 /*S
   MatGCAFunctionFn - A function at the point x of a cell with this unit normal. It gives one value, or three for a
@@ -491,9 +557,10 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
   decides. `MatSolve()` iterates on the matrix until rounding stops it. `MatGetInertia()` gives a count that it has
   verified, or fails. An attached null space is respected.
 
-  Options Database Keys, with the prefix of the `PC`: + -mat_gca_factor_rtol 1e-4 - the accuracy of the bare factor: for
-  a definite matrix, about the residual that one solve leaves - -mat_gca_factor_refine 0  - makes `MatSolve()` the bare
-  factor, a fixed linear map
+  Options Database Keys, with the prefix of the `PC`:
++ -mat_gca_factor_rtol 1e-4 - the accuracy of the bare factor: for a definite matrix, about the residual that one solve
+                              leaves
+- -mat_gca_factor_refine 0  - makes `MatSolve()` the bare factor, a fixed linear map
 M*/
 #define MATSOLVERGCA "gca"
 
@@ -506,6 +573,7 @@ typedef enum {
   MAT_GCA_DOMAIN_INTERIOR, /* the body, which the normals point out of */
   MAT_GCA_DOMAIN_EXTERIOR  /* all else, with the body's cavities */
 } MatGCADomain;
+PETSCGCA_EXTERN const char *const *const MatGCADomains;
 
 /*@C
   MatGCACreateDirichletToNeumann - Creates the symmetric map S from a solution's values in p1 to the load vector of its
@@ -535,7 +603,7 @@ M*/
 #define PCGCA "gca"
 
 /*E
-  PCGCAType - The form of the preconditioner
+  PCGCAType - The variant of the preconditioner
 E*/
 typedef enum {
   /* opposite for the hypersingular operator, else factor; but hierarchical if a trial solve with that is slow */
@@ -545,9 +613,10 @@ typedef enum {
   PC_GCA_NEAR,        /* any other preconditioner, with the near field as its matrix */
   PC_GCA_HIERARCHICAL /* a loose factor of `MATSOLVERGCA`, made positive definite if the matrix is Hermitian */
 } PCGCAType;
+PETSCGCA_EXTERN const char *const *const PCGCATypes;
 
 /*@C
-  PCGCASetType - Chooses the form (-pc_gca_type)
+  PCGCASetType - Chooses the variant (-pc_gca_type)
 @*/
 PETSCGCA_EXTERN PetscErrorCode PCGCASetType(PC pc, PCGCAType type);
 PETSCGCA_EXTERN PetscErrorCode PCGCAGetType(PC pc, PCGCAType *type);
@@ -583,14 +652,17 @@ typedef enum {
   MAT_GCA_POTENTIAL_SINGLE_GRADIENT, /* their gradients in x, with a row for each axis */
   MAT_GCA_POTENTIAL_DOUBLE_GRADIENT
 } MatGCAPotential;
+PETSCGCA_EXTERN const char *const *const MatGCAPotentials;
 
 /*@C
   MatGCACreatePotential - Creates the assembled `MATGCA` that maps a density in the trial space of A to a potential at
   points
 
-  Input Parameters: + A       - gives the mesh, the kernel, the trial space with its layout, the tolerance and the
-  method. It need not be assembled . npoints - of this rank, which owns their rows; may be 0 - points  - as many
-  coordinates a point as the mesh has dimensions. They are copied
+  Input Parameters:
++ A       - gives the mesh, the kernel, the trial space with its layout, the tolerance and the method. It need not be
+            assembled
+. npoints - of this rank, which owns their rows; may be 0
+- points  - as many coordinates a point as the mesh has dimensions. They are copied
 
   Each value holds to the tolerance, relative to its row's 1-norm times the density's maximum. On the mesh a potential
   takes its direct value, which for the double layer is the mean of the two sides' limits, and a gradient is an error.
@@ -628,9 +700,12 @@ typedef PetscErrorCode MatGCAEntryFn(PetscInt m, const PetscInt rows[], PetscInt
 /*@C
   MatGCASetEntryFunction - Takes the entries from a function instead of a mesh. The method is aca, unless it is dense.
 
-  Input Parameters: + dim        - coordinates a point: 1, 2 or 3 . m          - this rank's row points. Each has one
-  row, or a block of them after `MatSetBlockSizes()`; this sets the sizes . n          - this rank's column points,
-  likewise - symmetric  - whether the matrix equals its transpose. The two sets of points must then be the same
+  Input Parameters:
++ dim       - coordinates a point: 1, 2 or 3
+. m         - this rank's row points. Each has one row, or a block of them after `MatSetBlockSizes()`; this sets the
+              sizes
+. n         - this rank's column points, likewise
+- symmetric - whether the matrix equals its transpose. The two sets of points must then be the same
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetEntryFunction(Mat A, PetscInt dim, PetscInt m, const PetscReal row_points[],
                                                       PetscInt n, const PetscReal col_points[], PetscBool symmetric,

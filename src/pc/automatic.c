@@ -1,13 +1,14 @@
-/* The automatic choice of a form. The sparse factors and the opposite operator are cheap, but weak on indefinite
-   matrices and thin bodies, which no flag of the matrix tells. So they are tried on one system, and give way to the
-   hierarchical form if that takes long. */
+#include "pc/automatic.h"
 #include "base/helper.h"
 #include "base/random.h"
+#include "mat/ops/sum_source.h"
+#include "mat/ops/traits.h"
+#include "mat/state/state.h"
 #include "mat/steps/crossing.h"
-#include "pc/pcgca.h"
-#include <petsc/private/matimpl.h>
 
+/* As tight as a demanding solve, since weak preconditioners often stall only after the first digits. */
 static const PetscReal TRIAL_RTOL = 1e-8;
+
 enum {
   /* A factorisation costs about as much as a few solves that take longer than this. */
   HERMITIAN_ITERATIONS = 20,
@@ -41,13 +42,13 @@ static PetscErrorCode NeedsTrial(Mat A, PetscBool *needed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyForm(PC shell, Vec x, Vec y)
+static PetscErrorCode ApplyVariant(PC shell, Vec x, Vec y)
 {
   PC pc;
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(shell, &pc));
-  PetscCall(((GCAPC *)pc->data)->form->apply(pc, GCA_WHOLE, x, y));
+  PetscCall(GCAPCState(pc)->variant->apply(pc, GCA_WHOLE, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,6 +76,7 @@ static PetscErrorCode RunTrial(PC pc, KSP ksp, Vec x, Vec b, PetscBool *quick)
 
   PetscFunctionBegin;
   PetscCall(MatIsHermitianKnown(pc->pmat, &known, &hermitian));
+
   const PetscInt most = known && hermitian ? HERMITIAN_ITERATIONS : OTHER_ITERATIONS;
 
   PetscCall(GCAMarkAsHelper((PetscObject)ksp));
@@ -87,9 +89,10 @@ static PetscErrorCode RunTrial(PC pc, KSP ksp, Vec x, Vec b, PetscBool *quick)
   PetscCall(KSPGetPC(ksp, &shell));
   PetscCall(PCSetType(shell, PCSHELL));
   PetscCall(PCShellSetContext(shell, pc));
-  PetscCall(PCShellSetApply(shell, ApplyForm));
+  PetscCall(PCShellSetApply(shell, ApplyVariant));
   PetscCall(SetRandom(x));
   PetscCall(MatMult(pc->pmat, x, b));
+
   /* PCSetUp() passes the solver's flag on to the matrix. */
   const PetscBool error_if_failure = pc->pmat->erroriffailure;
 
@@ -100,7 +103,7 @@ static PetscErrorCode RunTrial(PC pc, KSP ksp, Vec x, Vec b, PetscBool *quick)
   /* MINRES needs a positive definite preconditioner, and the sparse factors take the sign of most eigenvalues. */
   PetscCall(GCAMatIsMultiple(pc->pmat, &multiple, &factor));
   if (!*quick || !known || !hermitian || (multiple && PetscRealPart(factor) < 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ApplyForm(shell, b, x));
+  PetscCall(ApplyVariant(shell, b, x));
   PetscCall(VecDotRealPart(x, b, &energy));
   *quick = (PetscBool)(energy >= 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -127,22 +130,25 @@ PetscErrorCode GCAPCSetUpAutomatically(PC pc)
 {
   PetscScalar        hypersingular;
   const PetscScalar *scale[2];
-  PetscBool          needed = PETSC_FALSE, quick = PETSC_TRUE;
+  PetscBool          needed = PETSC_FALSE;
+  PetscBool          quick  = PETSC_TRUE;
   PetscErrorCode     ierr;
 
   PetscFunctionBegin;
   PetscCall(GCAMatFindHypersingularPart(pc->pmat, &hypersingular, scale));
-  const GCAPCForm *cheap = hypersingular != 0 ? &GCAPCOpposite : &GCAPCFactor;
 
-  PetscCall(GCAPCSetUpForm(pc, cheap));
+  const GCAPCVariant *cheap = hypersingular != 0 ? &GCAPCOpposite : &GCAPCFactor;
+
+  PetscCall(GCAPCSetUpVariant(pc, cheap));
   PetscCall(NeedsTrial(pc->pmat, &needed));
   if (needed) PetscCall(IsQuick(pc, &quick));
   if (quick) PetscFunctionReturn(PETSC_SUCCESS);
   /* A slow solve is better than none, so a factorisation that does not fit is no error. */
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  ierr = GCAPCSetUpForm(pc, &GCAPCHierarchical);
+  ierr = GCAPCSetUpVariant(pc, &GCAPCHierarchical);
   PetscCall(PetscPopErrorHandler());
-  if (ierr) PetscCall(PetscInfo(pc, "The hierarchical form failed, so the first is kept\n"));
-  if (ierr) PetscCall(GCAPCSetUpForm(pc, cheap));
+  if (!ierr) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(pc, "The hierarchical variant failed, so the first is kept\n"));
+  PetscCall(GCAPCSetUpVariant(pc, cheap));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

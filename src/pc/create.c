@@ -1,16 +1,9 @@
-/* PCGCA's life cycle. The work is done by its form. */
+/* PCGCA's life cycle. The work is done by its variant. */
+#include "pc/create.h"
 #include "base/error.h"
-#include "pc/pcgca.h"
-
-static PetscErrorCode Reset(PC pc)
-{
-  GCAPC *gca = pc->data;
-
-  PetscFunctionBegin;
-  if (gca->form) PetscCall(gca->form->reset(pc));
-  gca->form = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "pc/automatic.h"
+#include "pc/options.h"
+#include "pc/verify.h"
 
 static PetscErrorCode CheckMatrix(PC pc)
 {
@@ -23,10 +16,10 @@ static PetscErrorCode CheckMatrix(PC pc)
   PetscCall(MatGetType(pc->pmat, &type));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc->pmat, MATGCA, &is_gca));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc->pmat, MATSHELL, &is_shell));
-  PetscCheck(!is_shell, comm, PETSC_ERR_ARG_WRONG,
-             "PCGCA needs a matrix of type gca, but got a shell, which has no entries. Under SLEPc's -st_matmode "
-             "shell, drop that option (a copy of a gca "
-             "matrix shares its data), or give a gca matrix to STSetPreconditionerMat()");
+  PetscCheck(
+    !is_shell, comm, PETSC_ERR_ARG_WRONG,
+    "PCGCA needs a matrix of type gca, but got a shell, which has no entries. Under SLEPc's -st_matmode shell, drop "
+    "that option (a copy of a gca matrix shares its data), or give a gca matrix to STSetPreconditionerMat()");
   PetscCheck(is_gca, comm, PETSC_ERR_ARG_WRONG,
              "PCGCA needs a matrix of type gca, but got one of type %s. Use -mat_type gca, pass a gca matrix as Pmat, "
              "or choose another -pc_type",
@@ -54,59 +47,47 @@ static PetscErrorCode CheckSameSettings(PC pc)
   return GCACheckSameOnAll(PetscObjectComm((PetscObject)pc), PETSC_STATIC_ARRAY_LENGTH(values), values);
 }
 
-PetscErrorCode GCAPCSetUpForm(PC pc, const GCAPCForm *form)
-{
-  PetscErrorCode ierr;
-
-  PetscFunctionBegin;
-  PetscCall(Reset(pc));
-  ((GCAPC *)pc->data)->form = form;
-  ierr                      = form->setup(pc);
-  if (ierr) PetscCall(Reset(pc));
-  PetscCall(ierr);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SetUp(PC pc)
 {
-  static const GCAPCForm *const forms[] = {[PC_GCA_FACTOR]       = &GCAPCFactor,
-                                           [PC_GCA_OPPOSITE]     = &GCAPCOpposite,
-                                           [PC_GCA_NEAR]         = &GCAPCNear,
-                                           [PC_GCA_HIERARCHICAL] = &GCAPCHierarchical};
-  const PCGCAType               type    = ((GCAPC *)pc->data)->type;
+  static const GCAPCVariant *const variants[] = {[PC_GCA_FACTOR]       = &GCAPCFactor,
+                                                 [PC_GCA_OPPOSITE]     = &GCAPCOpposite,
+                                                 [PC_GCA_NEAR]         = &GCAPCNear,
+                                                 [PC_GCA_HIERARCHICAL] = &GCAPCHierarchical};
+
+  const PCGCAType type = GCAPCState(pc)->type;
 
   PetscFunctionBegin;
-  PetscCall(Reset(pc));
+  PetscCall(GCAPCResetVariant(pc));
   pc->setupcalled = PETSC_FALSE;
   PetscCall(CheckSameSettings(pc));
   PetscCall(CheckMatrix(pc));
-  PetscCall(type == PC_GCA_AUTO ? GCAPCSetUpAutomatically(pc) : GCAPCSetUpForm(pc, forms[type]));
+  PetscCall(type == PC_GCA_AUTO ? GCAPCSetUpAutomatically(pc) : GCAPCSetUpVariant(pc, variants[type]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Apply(PC pc, Vec x, Vec y)
 {
-  return ((GCAPC *)pc->data)->form->apply(pc, GCA_WHOLE, x, y);
+  return GCAPCState(pc)->variant->apply(pc, GCA_WHOLE, x, y);
 }
 
 static PetscErrorCode ApplyTranspose(PC pc, Vec x, Vec y)
 {
-  return ((GCAPC *)pc->data)->form->apply(pc, GCA_WHOLE_TRANSPOSE, x, y);
+  return GCAPCState(pc)->variant->apply(pc, GCA_WHOLE_TRANSPOSE, x, y);
 }
 
 static PetscErrorCode ApplyLeftHalf(PC pc, Vec x, Vec y)
 {
-  return ((GCAPC *)pc->data)->form->apply(pc, GCA_LEFT_HALF, x, y);
+  return GCAPCState(pc)->variant->apply(pc, GCA_LEFT_HALF, x, y);
 }
 
 static PetscErrorCode ApplyRightHalf(PC pc, Vec x, Vec y)
 {
-  return ((GCAPC *)pc->data)->form->apply(pc, GCA_RIGHT_HALF, x, y);
+  return GCAPCState(pc)->variant->apply(pc, GCA_RIGHT_HALF, x, y);
 }
 
 static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
 {
-  return ((GCAPC *)pc->data)->form->apply_block(pc, X, Y);
+  return GCAPCState(pc)->variant->apply_block(pc, X, Y);
 }
 
 static PetscErrorCode View(PC pc, PetscViewer viewer)
@@ -117,10 +98,10 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: %s\n", GCAPCTypeNames[gca->type],
-                                   gca->form ? gca->form->description : "not yet set up"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: %s\n", PCGCATypes[gca->type],
+                                   gca->variant ? gca->variant->description : "not yet set up"));
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  if (gca->form) PetscCall(gca->form->view(pc, viewer));
+  if (gca->variant) PetscCall(gca->variant->view(pc, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,8 +109,8 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
 static PetscErrorCode Destroy(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(Reset(pc));
-  PetscCall(PCDestroy(&((GCAPC *)pc->data)->near));
+  PetscCall(GCAPCResetVariant(pc));
+  PetscCall(PCDestroy(&GCAPCState(pc)->near));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -140,7 +121,7 @@ PetscErrorCode GCAPCCreate(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&gca));
-  *gca                         = (GCAPC){.type = PC_GCA_AUTO, .neighbours = 24, .rtol = 1e-3};
+  *gca                         = GCAPCDefaults();
   pc->data                     = gca;
   pc->ops->setfromoptions      = GCAPCSetFromOptions;
   pc->ops->setup               = SetUp;
@@ -151,7 +132,7 @@ PetscErrorCode GCAPCCreate(PC pc)
   pc->ops->matapply            = ApplyBlock;
   pc->ops->postsolve           = GCAPCVerifySolve;
   pc->ops->view                = View;
-  pc->ops->reset               = Reset;
+  pc->ops->reset               = GCAPCResetVariant;
   pc->ops->destroy             = Destroy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,9 @@
-/* The form "factor": the sparse inverse factors of inverse.h. */
+/* The variant "factor": the sparse inverse factors of inverse.h. */
 #include "kernel/kernel.h"
+#include "mat/ops/sum_source.h"
+#include "mat/ops/traits.h"
 #include "mat/steps/crossing.h"
+#include "pc/inverse.h"
 #include "pc/pcgca.h"
 
 /* A single layer with a real kernel is definite, but for the kernels that grow with the distance. */
@@ -39,7 +42,7 @@ typedef struct {
   const GCASource *plain;
 } Damping;
 
-/* The panels ask only for blocks on the diagonal. */
+/* The supernodes ask only for blocks on the diagonal. */
 static PetscErrorCode FillDamped(const GCASource *source, const GCABlockRequest *request, GCAArena *arena)
 {
   const GCASource *plain = ((const Damping *)source)->plain;
@@ -61,6 +64,11 @@ static PetscErrorCode NeedsDamping(Mat A, PetscBool *needed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The local systems of a kernel that grows cancel many digits, so their entries need at least this tolerance. */
+static const PetscReal GROWING_KERNEL_TOLERANCE = 1e-6;
+/* On a surface its inverse is of third order, and needs so many times the neighbours. */
+static const PetscInt GROWING_KERNEL_WIDENING = 2;
+
 static PetscErrorCode SetUp(PC pc)
 {
   GCAPC             *gca      = pc->data;
@@ -72,13 +80,14 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   PetscCall(GCAMatGetEntries(pc->pmat, &source));
   PetscCall(FindDefiniteness(pc->pmat, source, &settings.definiteness));
-  /* The local systems of a kernel that grows cancel many digits, and on a surface its inverse is of third order and
-     needs a wider pattern. */
-  if (settings.definiteness == GCA_CONDITIONALLY_DEFINITE) settings.tolerance = PetscMin(settings.tolerance, 1e-6);
-  if (settings.definiteness == GCA_CONDITIONALLY_DEFINITE && source->dim == 3) settings.neighbours *= 2;
+  if (settings.definiteness == GCA_CONDITIONALLY_DEFINITE) {
+    settings.tolerance = PetscMin(settings.tolerance, GROWING_KERNEL_TOLERANCE);
+    if (source->dim == 3) settings.neighbours *= GROWING_KERNEL_WIDENING;
+  }
   PetscCall(GCAMatGetWorkers(pc->pmat, &settings.isa, &settings.threads));
   PetscCall(MatGetLayouts(pc->pmat, &layout, NULL));
   PetscCall(NeedsDamping(pc->pmat, &damp));
+
   Damping damping = {*source, source};
 
   damping.damped.fill_block = FillDamped;
@@ -94,7 +103,7 @@ static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
-  PetscCall(GCAInverseApply(((GCAPC *)pc->data)->data, part, 1, in, 0, out, 0));
+  PetscCall(GCAInverseApply(GCAPCState(pc)->data, part, 1, in, 0, out, 0));
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,7 +121,7 @@ static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
   PetscCall(MatDenseGetLDA(Y, &ldy));
   PetscCall(MatDenseGetArrayRead(X, &in));
   PetscCall(MatDenseGetArrayWrite(Y, &out));
-  PetscCall(GCAInverseApply(((GCAPC *)pc->data)->data, GCA_WHOLE, count, in, ldx, out, ldy));
+  PetscCall(GCAInverseApply(GCAPCState(pc)->data, GCA_WHOLE, count, in, ldx, out, ldy));
   PetscCall(MatDenseRestoreArrayWrite(Y, &out));
   PetscCall(MatDenseRestoreArrayRead(X, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,7 +140,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f levels, %.0f groups of rows, %.0f of them in the LU form\n",
                                    info.levels, info.groups, info.pivoted_groups));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%.1f entries a row, %.2f MB\n", info.entries / (double)PetscMax(rows, 1),
-                                   info.bytes / 1048576));
+                                   info.bytes / (1 << 20)));
   if (info.singular_pivots > 0)
     PetscCall(
       PetscViewerASCIIPrintf(viewer, "%.0f pivots of singular local systems were replaced\n", info.singular_pivots));
@@ -140,7 +149,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
 
 static PetscErrorCode Reset(PC pc)
 {
-  return GCAInverseDestroy((GCAInverse **)&((GCAPC *)pc->data)->data);
+  return GCAInverseDestroy((GCAInverse **)&GCAPCState(pc)->data);
 }
 
-const GCAPCForm GCAPCFactor = {"sparse inverse factors", SetUp, Apply, ApplyBlock, View, Reset};
+const GCAPCVariant GCAPCFactor = {"sparse inverse factors", SetUp, Apply, ApplyBlock, View, Reset};

@@ -1,17 +1,17 @@
-/* The form "hierarchical": a loose factorisation of mat/direct/direct.h. It leaves out the pivots' signs, so that it is
-   positive definite for every Hermitian matrix, as MINRES and the symmetric halves need. The preconditioned matrix then
-   has its eigenvalues near 1 and -1. */
+/* The variant "hierarchical": a loose factorisation of mat/direct/direct.h. It leaves out the pivots' signs, so that it
+   is positive definite for every Hermitian matrix, as MINRES and the symmetric halves need. The preconditioned matrix
+   then has its eigenvalues near 1 and -1. */
 #include "mat/direct/direct.h"
 #include "pc/pcgca.h"
 
 static GCADirect **DirectOf(PC pc)
 {
-  return (GCADirect **)&((GCAPC *)pc->data)->data;
+  return (GCADirect **)&GCAPCState(pc)->data;
 }
 
 static PetscErrorCode SetUp(PC pc)
 {
-  return GCADirectCreate(pc->pmat, GCA_USE_PRECONDITIONER, ((GCAPC *)pc->data)->rtol, DirectOf(pc));
+  return GCADirectCreate(pc->pmat, GCA_USE_PRECONDITIONER, GCAPCState(pc)->rtol, DirectOf(pc));
 }
 
 static GCASolveParts PartsOf(GCAPart part)
@@ -41,4 +41,4 @@ static PetscErrorCode Reset(PC pc)
   return GCADirectDestroy(DirectOf(pc));
 }
 
-const GCAPCForm GCAPCHierarchical = {"a loose hierarchical factorisation", SetUp, Apply, ApplyBlock, View, Reset};
+const GCAPCVariant GCAPCHierarchical = {"a loose hierarchical factorisation", SetUp, Apply, ApplyBlock, View, Reset};

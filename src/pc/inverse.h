@@ -3,6 +3,7 @@
    ranks or threads, or on the layout. */
 #pragma once
 #include "pc/panel.h"
+#include "pc/product.h"
 #include <petscis.h>
 
 typedef struct GCAInverse GCAInverse;
@@ -19,19 +20,12 @@ typedef struct {
   PetscLogDouble levels, groups, pivoted_groups, singular_pivots, entries, bytes;
 } GCAInverseInfo;
 
-/* The products that a preconditioner P offers. Its halves are P = RIGHT_HALF LEFT_HALF, here R^T and L. */
-typedef enum {
-  GCA_WHOLE,
-  GCA_WHOLE_TRANSPOSE,
-  GCA_LEFT_HALF,
-  GCA_RIGHT_HALF
-} GCAPart;
-
 /* Collective. The source is square, and is not referred to afterwards. The caller destroys *inverse also if this
    fails. */
 PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, const GCAInverseSettings *settings,
                                 GCAInverse **inverse);
-/* Collective. The local parts of the count vectors start ldx and ldy apart. One vector allocates nothing. */
+/* Collective. The local parts of the count vectors start ldx and ldy apart. The left half is L, and the right half R^T.
+ * One vector allocates nothing. */
 PetscErrorCode GCAInverseApply(GCAInverse *inverse, GCAPart part, PetscInt count, const PetscScalar x[], PetscInt ldx,
                                PetscScalar y[], PetscInt ldy);
 GCAInverseInfo GCAInverseGetInfo(const GCAInverse *inverse);

@@ -1,9 +1,9 @@
-/* The form "near": any of PETSc's preconditioners, built from the near field as an AIJ matrix. */
+/* The variant "near": any of PETSc's preconditioners, built from the near field as an AIJ matrix. */
 #include "pc/pcgca.h"
 
 static PC Inner(PC pc)
 {
-  return ((GCAPC *)pc->data)->near;
+  return GCAPCState(pc)->near;
 }
 
 static PetscErrorCode SetUpWithBlocks(PC inner)
@@ -79,4 +79,4 @@ static PetscErrorCode Reset(PC pc)
   return Inner(pc) ? PCReset(Inner(pc)) : PETSC_SUCCESS;
 }
 
-const GCAPCForm GCAPCNear = {"another preconditioner on the near field", SetUp, Apply, ApplyBlock, View, Reset};
+const GCAPCVariant GCAPCNear = {"another preconditioner on the near field", SetUp, Apply, ApplyBlock, View, Reset};

@@ -1,11 +1,14 @@
-/* The form "opposite", for the hypersingular operator. Calderon's identity VW = 1/4 - K^2 makes 4 M^-1 V M^-1 an
+/* The variant "opposite", for the hypersingular operator. Calderon's identity VW = 1/4 - K^2 makes 4 M^-1 V M^-1 an
    approximate inverse of W, with V and the mass matrix M on the same p1 space. A sparse B stands for M^-1. Unknowns on
    the rim, which W leaves uncoupled, are divided by their diagonal entry. */
 #include "base/helper.h"
+#include "mat/ops/traits.h"
+#include "mat/state/state.h"
 #include "pc/pcgca.h"
 #include <string.h>
 
-/* The imaginary part that Helmholtz's V gets, relative to the wavenumber. */
+/* The imaginary part that Helmholtz's V gets, relative to the wavenumber. More keeps V further from singular, and less
+ * keeps it closer to W's inverse. */
 #define DAMPING 0.2
 
 typedef struct {
@@ -17,17 +20,18 @@ typedef struct {
 } Opposite;
 
 /* With D the lumped mass, the spectrum of D^-1 M lies in [1/4, 1]. B = (a - b D^-1 M) D^-1 with a - b = 1 is exact for
-   smooth functions. */
+   smooth functions, and with b = 3 stays positive definite and lifts the roughest ones most of the way. */
 static PetscErrorCode CreateInverseMass(Mat W, Mat *B)
 {
-  const PetscReal b = 3, a = 1 + b;
+  const PetscReal b = 3;
+  const PetscReal a = 1 + b;
   Vec             lumped;
 
   PetscFunctionBegin;
   PetscCall(MatGCACreateMassMatrix(W, B));
   PetscCall(MatCreateVecs(*B, &lumped, NULL));
   PetscCall(MatGetDiagonal(*B, lumped));
-  PetscCall(VecScale(lumped, 2));
+  PetscCall(VecScale(lumped, 2)); /* on triangles a row of M sums to twice its diagonal entry */
   PetscCall(VecReciprocal(lumped));
   PetscCall(MatDiagonalScale(*B, lumped, lumped));
   PetscCall(MatScale(*B, -b));
@@ -39,7 +43,8 @@ static PetscErrorCode CreateInverseMass(Mat W, Mat *B)
 
 static PetscErrorCode SeparateRim(Mat A, Opposite *opposite)
 {
-  Vec      inner = opposite->work[0], diagonal = opposite->work[1];
+  Vec      inner    = opposite->work[0];
+  Vec      diagonal = opposite->work[1];
   GCAMesh *mesh;
   IS       rim;
 
@@ -137,7 +142,7 @@ static PetscErrorCode SetUp(PC pc)
 /* It has no square root, so its left half is the whole. */
 static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
 {
-  const Opposite *opposite  = ((GCAPC *)pc->data)->data;
+  const Opposite *opposite  = GCAPCState(pc)->data;
   const PetscBool transpose = (PetscBool)(part == GCA_WHOLE_TRANSPOSE);
 
   PetscFunctionBegin;
@@ -157,7 +162,7 @@ static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
 
 static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
 {
-  const Opposite *opposite  = ((GCAPC *)pc->data)->data;
+  const Opposite *opposite  = GCAPCState(pc)->data;
   const Mat       factors[] = {opposite->B[GCA_ROWS], opposite->V, opposite->B[GCA_COLS]};
   Mat             product   = X;
 
@@ -174,7 +179,9 @@ static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
     GCACallUnviewed(MatCopy(X, Y, SAME_NONZERO_PATTERN));
     PetscCall(MatDiagonalScale(Y, opposite->rim, NULL));
     GCACallUnviewed(MatAXPY(Y, 1, product, SAME_NONZERO_PATTERN));
-  } else GCACallUnviewed(MatCopy(product, Y, SAME_NONZERO_PATTERN));
+  } else {
+    GCACallUnviewed(MatCopy(product, Y, SAME_NONZERO_PATTERN));
+  }
   PetscCall(MatDestroy(&product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -187,7 +194,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(MatGetInfo(((const Opposite *)gca->data)->V, MAT_GLOBAL_SUM, &info));
   PetscCall(
-    PetscViewerASCIIPrintf(viewer, "single layer on p1 to %g, %.2f MB\n", (double)gca->rtol, info.memory / 1048576));
+    PetscViewerASCIIPrintf(viewer, "single layer on p1 to %g, %.2f MB\n", (double)gca->rtol, info.memory / (1 << 20)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,4 +213,4 @@ static PetscErrorCode Reset(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const GCAPCForm GCAPCOpposite = {"the operator of the opposite order", SetUp, Apply, ApplyBlock, View, Reset};
+const GCAPCVariant GCAPCOpposite = {"the operator of the opposite order", SetUp, Apply, ApplyBlock, View, Reset};

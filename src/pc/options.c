@@ -1,12 +1,22 @@
-/* PCGCA's settings. */
-#include "pc/pcgca.h"
+#include "pc/options.h"
 
 enum {
-  MOST_NEIGHBOURS = 2000
+  DEFAULT_NEIGHBOURS = 24,  /* more cost set-up time and save iterations */
+  MOST_NEIGHBOURS    = 2000 /* the local systems are dense, so their cost is cubic in this */
 };
 
-const char *const GCAPCTypeNames[] = {"auto",         "factor",    "opposite", "near",
-                                      "hierarchical", "PCGCAType", "PC_GCA_",  NULL};
+/* A preconditioner gains little from more than a few digits. */
+static const PetscReal DEFAULT_RTOL  = 1e-3;
+static const PetscReal TIGHTEST_RTOL = 1e-10;
+static const PetscReal LOOSEST_RTOL  = 1e-2;
+
+static const char *const types[] = {"auto", "factor", "opposite", "near", "hierarchical", "PCGCAType", "PC_GCA_", NULL};
+const char *const *const PCGCATypes = types;
+
+GCAPC GCAPCDefaults(void)
+{
+  return (GCAPC){.type = PC_GCA_AUTO, .neighbours = DEFAULT_NEIGHBOURS, .rtol = DEFAULT_RTOL};
+}
 
 /* *gca is NULL if the PC has another type. */
 static PetscErrorCode FindState(PC pc, GCAPC **gca)
@@ -84,7 +94,7 @@ PetscErrorCode PCGCASetTolerance(PC pc, PetscReal rtol)
   PetscFunctionBegin;
   PetscCall(FindState(pc, &gca));
   if (!gca || gca->rtol == rtol) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(rtol >= 1e-10 && rtol <= 1e-2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(rtol >= TIGHTEST_RTOL && rtol <= LOOSEST_RTOL, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "-pc_gca_rtol is %g, but must be from 1e-10 to 1e-2", (double)rtol);
   gca->rtol       = rtol;
   pc->setupcalled = PETSC_FALSE;
@@ -122,7 +132,7 @@ PetscErrorCode PCGCAGetNearPC(PC pc, PC *inner)
 
 PetscErrorCode GCAPCSetFromOptions(PC pc, GCAOptionItems PetscOptionsObject)
 {
-  GCAPC     chosen = *(GCAPC *)pc->data;
+  GCAPC     chosen = *GCAPCState(pc);
   PetscEnum type   = (PetscEnum)chosen.type;
 
   PetscFunctionBegin;
@@ -130,7 +140,7 @@ PetscErrorCode GCAPCSetFromOptions(PC pc, GCAOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsEnum(
     "-pc_gca_type",
     "Sparse inverse factors, the opposite operator, -near_pc_type on the near field, or a loose factorisation",
-    "PCGCASetType", GCAPCTypeNames, type, &type, NULL));
+    "PCGCASetType", PCGCATypes, type, &type, NULL));
   PetscCall(PetscOptionsInt("-pc_gca_neighbors", "Nearest predecessors in the pattern of the factors",
                             "PCGCASetNeighbors", chosen.neighbours, &chosen.neighbours, NULL));
   PetscCall(PetscOptionsReal("-pc_gca_rtol", "Accuracy of the entries, the operator or the factorisation",

@@ -1,7 +1,8 @@
-/* PCGCA's private state. Each PCGCAType but the automatic one is a form: one file that fills in a GCAPCForm. */
+/* PCGCA's private state. Each PCGCAType but the automatic one is a variant: one file that fills in a GCAPCVariant. */
 #pragma once
-#include "mat/gcamat.h"
-#include "pc/inverse.h"
+#include "base/compat.h"
+#include "pc/product.h"
+#include <petscgca.h>
 #include <petsc/private/pcimpl.h>
 
 typedef struct {
@@ -12,27 +13,26 @@ typedef struct {
   PetscErrorCode (*apply_block)(PC pc, Mat X, Mat Y);
   PetscErrorCode (*view)(PC pc, PetscViewer viewer);
   PetscErrorCode (*reset)(PC pc);
-} GCAPCForm;
+} GCAPCVariant;
 
-extern const GCAPCForm GCAPCFactor, GCAPCOpposite, GCAPCNear, GCAPCHierarchical;
+extern const GCAPCVariant GCAPCFactor, GCAPCOpposite, GCAPCNear, GCAPCHierarchical;
 
 typedef struct {
-  PCGCAType        type;
-  PetscInt         neighbours;
-  PetscReal        rtol;
-  PC               near; /* made when it is first asked for, and kept with its settings */
-  const GCAPCForm *form; /* NULL until set-up */
-  void            *data; /* the form's */
+  PCGCAType           type;
+  PetscInt            neighbours;
+  PetscReal           rtol;
+  PC                  near;    /* made when it is first asked for, and kept with its settings */
+  const GCAPCVariant *variant; /* NULL until set-up */
+  void               *data;    /* the variant's */
 } GCAPC;
 
-extern const char *const GCAPCTypeNames[];
+/* pc is a PCGCA. */
+static inline GCAPC *GCAPCState(PC pc)
+{
+  return pc->data;
+}
 
-PetscErrorCode GCAPCSetFromOptions(PC pc, GCAOptionItems PetscOptionsObject);
-
-/* create.c: replaces the form. If that fails, there is none. */
-PetscErrorCode GCAPCSetUpForm(PC pc, const GCAPCForm *form);
-/* automatic.c */
-PetscErrorCode GCAPCSetUpAutomatically(PC pc);
-
-/* verify.c: after a solve, turns a false convergence into KSP_DIVERGED_BREAKDOWN. */
-PetscErrorCode GCAPCVerifySolve(PC pc, KSP ksp, Vec b, Vec x);
+/* Collective. Replaces the variant. If that fails, there is none. */
+PetscErrorCode GCAPCSetUpVariant(PC pc, const GCAPCVariant *variant);
+/* Collective. Leaves none. */
+PetscErrorCode GCAPCResetVariant(PC pc);

@@ -1,22 +1,27 @@
 /* What the command-line programs have in common. */
 #include "base/error.h"
-#include "mat/state/settings.h"
+#include "mat/state/setting_table.h"
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>
 
 /* How long a rank that failed waits to learn whether the others did too. */
-static const double patience_seconds = 5;
+static const double PATIENCE_SECONDS = 5;
+/* How often a waiting rank looks, so that it leaves the core to those that still work. */
+static const double POLL_SECONDS = 1e-3;
 
 static PetscErrorCode RefuseStrayArguments(int argc, char **argv)
 {
-  PetscBool follows_option = PETSC_FALSE, is_option;
+  PetscBool follows_option = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (int i = 1; i < argc; i++, follows_option = is_option) {
+  for (int i = 1; i < argc; i++) {
+    PetscBool is_option;
+
     PetscCall(PetscOptionsValidKey(argv[i], &is_option));
     PetscCheck(is_option || follows_option, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
                "\"%s\" follows no option. A mesh is named with -mat_gca_mesh FILE", argv[i]);
+    follows_option = is_option;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -28,12 +33,13 @@ static PetscErrorCode RefuseUnknownMatOptions(int argc, char **argv)
 
   PetscFunctionBegin;
   for (int i = 1; i < argc; i++) {
-    const size_t dashes = strspn(argv[i], "-");
+    const size_t dashes    = strspn(argv[i], "-");
+    const bool   gnu_style = dashes > 1 || strchr(argv[i], '=');
+    const char *advice = gnu_style ? "An option has one dash, and a blank before its value" : "-help lists the options";
 
     if (!dashes || strncasecmp(argv[i] + dashes, prefix, strlen(prefix)) != 0) continue;
     PetscCheck(GCAIsMatOption(argv[i]), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "There is no option %s. %s", argv[i],
-               dashes > 1 || strchr(argv[i], '=') ? "An option has one dash, and a blank before its value"
-                                                  : "-help lists the options");
+               advice);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,8 +87,9 @@ static PetscErrorCode CheckPrinted(void)
 
 static PetscErrorCode SetDefaultOptions(void)
 {
-  PetscBool has_file, has_shape, has_resolution = PETSC_FALSE, has_monitor;
-  int       on_terminal = isatty(STDERR_FILENO);
+  PetscBool has_file, has_shape, has_monitor;
+  PetscBool has_resolution = PETSC_FALSE;
+  int       on_terminal    = isatty(STDERR_FILENO);
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_gca_mesh", &has_file));
@@ -124,16 +131,17 @@ static PetscErrorCode Run(int argc, char **argv, PetscErrorCode (*run)(void))
 
 static void PrintError(const char program[], PetscErrorCode ierr)
 {
-  const char *slash = strrchr(program, '/'), *kind = NULL;
-  char       *cause = NULL;
+  const char *slash   = strrchr(program, '/');
+  const char *message = "An error without a message";
+  const char *kind    = NULL;
+  char       *cause   = NULL;
 
   (void)PetscErrorMessage(ierr, &kind, (void *)&cause); /* const in later releases */
   (void)fflush(stdout);
   /* Some of PETSc's own errors have no text of their own. */
-  (void)fprintf(stderr, "%s: %s\n", slash ? slash + 1 : program,
-                cause && cause[strspn(cause, " ")] ? cause
-                : kind                             ? kind
-                                                   : "An error without a message");
+  if (cause && cause[strspn(cause, " ")]) message = cause;
+  else if (kind) message = kind;
+  (void)fprintf(stderr, "%s: %s\n", slash ? slash + 1 : program, message);
 }
 
 /* Takes the minimum of *culprit over the ranks. A rank that failed gives up if the others are still at work, or waiting
@@ -146,8 +154,8 @@ static PetscBool AgreeOnCulprit(MPI_Comm comm, PetscErrorCode ierr, int *culprit
 
   (void)MPI_Iallreduce(MPI_IN_PLACE, culprit, 1, MPI_INT, MPI_MIN, comm, &request);
   while (MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done) {
-    if (ierr && MPI_Wtime() - start > patience_seconds) return PETSC_FALSE;
-    (void)PetscSleep(1e-3);
+    if (ierr && MPI_Wtime() - start > PATIENCE_SECONDS) return PETSC_FALSE;
+    (void)PetscSleep(POLL_SECONDS);
   }
   return PETSC_TRUE;
 }

@@ -18,7 +18,7 @@ $(FUZZ:%=$(FUZZ_BUILD)/%): $(FUZZ_BUILD)/%: $(FUZZ_BUILD)/test/fuzz/%.o $(FUZZ_S
 	$(call show,$(FUZZ_CC) -fsanitize=fuzzer -fopenmp $^ -o $@ $(LIBS))
 
 # For saved operators, all that a file's contents reach is instrumented, with plain vector code, and the rest comes from the ordinary build.
-FUZZ_SAVED := $(wildcard src/store/*.c src/operator/*.c src/mat/saved*.c) src/mat/steps/deflate.c src/mat/ops/entries.c src/mat/derived/potential.c \
+FUZZ_SAVED := $(wildcard src/store/*.c src/operator/*.c src/mat/io/saved*.c) src/mat/steps/deflate.c src/mat/ops/entries.c src/mat/state/recipe.c \
               src/source/restrict.c src/tree/partition.c src/picture/layout.c \
               $(wildcard src/source/*/*.c src/space/*.c src/form/*.c) src/source/points.c test/support/saved.c
 $(FUZZ_BUILD)/saved: $(FUZZ_SAVED:%.c=$(FUZZ_BUILD)/%.o) $(BUILD)/internal.a

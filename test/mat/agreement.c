@@ -1,6 +1,7 @@
 /* What the ranks of a matrix have in common: settings, the node's memory, errors, and what was set before MatSetUp().
    ranks: 3 */
 #include "mat/steps/fit.h"
+#include "mat/steps/census.h"
 #include "support/twin.h"
 
 #define SPHERE "-mat_gca_shape sphere -mat_gca_resolution 2 "

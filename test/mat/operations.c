@@ -1,6 +1,7 @@
 /* Random chains of shifts, scalings, sums and copies, with every operation checked against a dense twin after each
    link. ranks: 1 3 */
-#include "mat/gcamat.h"
+#include "mat/ops/sum_source.h"
+#include <petscgca.h>
 #include "support/twin.h"
 #include <petsc/private/petscimpl.h>
 

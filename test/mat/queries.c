@@ -1,5 +1,6 @@
 /* What a MATGCA tells of itself: flags, functions on its mesh, and figures. ranks: 1 3 */
 #include "mat/steps/fit.h"
+#include "mat/state/state.h"
 #include "support/twin.h"
 #include <petscdmplex.h>
 

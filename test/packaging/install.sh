@@ -19,7 +19,7 @@ runs_by_itself() {
 }
 
 exports_the_header() {
-  { sed -En 's/^PETSCGCA_EXTERN [^(]*[ *]([A-Za-z0-9_]+)\(.*/\1/p' include/petscgca.h && echo PetscDLLibraryRegister_petscgca; } | sort -u >"$scratch/declared"
+  { sed -En 's/^PETSCGCA_EXTERN [^(]*[ *]([A-Za-z0-9_]+)[(;].*/\1/p' include/petscgca.h && echo PetscDLLibraryRegister_petscgca; } | sort -u >"$scratch/declared"
   nm -D --defined-only "$prefix/lib/libpetscgca.so" | awk '{ print $3 }' | sort -u | diff "$scratch/declared" -
 }
 

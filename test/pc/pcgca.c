@@ -1,6 +1,7 @@
 /* PCGCA as a user meets it. ranks: 1 3 */
 #include "check.h"
 #include "pc/pcgca.h"
+#include "mat/state/state.h"
 #include "support/hard_meshes.h"
 #include "support/twin.h"
 
@@ -343,7 +344,7 @@ static PetscErrorCode AutomaticWhereTheCheapFormsAreWeak(void)
     PetscCall(Assemble(A));
     PetscCall(CreatePC(A, &pc));
     PetscCall(CheckSolvesWith(A, pc, problems[p].type, 20));
-    PetscCheck(((GCAPC *)pc->data)->form == &GCAPCHierarchical, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s kept a cheap form",
+    PetscCheck(((GCAPC *)pc->data)->variant == &GCAPCHierarchical, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s kept a cheap form",
                problems[p].options);
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));

@@ -1,6 +1,8 @@
 /* The saved format: files of every version open, and bad files and failed writes are errors. ranks: 1 3 */
 #include "base/checksum.h"
 #include "mat/io/saved.h"
+#include "store/store.h"
+#include "mat/state/state.h"
 #include "support/reference.h"
 #include "support/samples.h"
 #include "support/saved.h"

@@ -1,5 +1,6 @@
 /* What is saved loads as the same matrix. ranks: 1 3 */
 #include "mat/state/state.h"
+#include "mat/state/properties.h"
 #include "support/samples.h"
 #include "support/saved.h"
 #include "support/scratch.h"

@@ -1,6 +1,8 @@
 #include "saved.h"
 #include "base/checksum.h"
 #include "mat/io/saved.h"
+#include "mat/ops/product.h"
+#include "store/store.h"
 #include "picture/picture.h"
 
 PetscErrorCode SavedLoad(MPI_Comm comm, const char path[], Mat *A)

@@ -3,6 +3,9 @@
 #include "base/helper.h"
 #include "form/null_space.h"
 #include "mat/derived/flux_term.h"
+#include "mat/derived/relative.h"
+#include "mat/state/properties.h"
+#include "mat/state/undo.h"
 #include "mesh/regions.h"
 
 /* Laplace's map annihilates a constant on the walls of each bounded region. In the plane a solution stays bounded at
@@ -18,6 +21,7 @@ static PetscErrorCode CreateNullSpace(Mat W, MatGCADomain domain, MatNullSpace *
   PetscCall(GCAMatGet(W, &gca));
   PetscCall(GCAMatGetMesh(W, &mesh));
   GCACallOnAll(GCAMatComm(W), GCAMeshFindRegions(mesh, (PetscBool)(domain == MAT_GCA_DOMAIN_INTERIOR), &regions));
+
   const GCAProblem problem = GCAMatProblem(gca);
 
   for (PetscInt p = 0; p < mesh->findings.nparts; p++)
@@ -33,14 +37,18 @@ static PetscErrorCode CreateNullSpace(Mat W, MatGCADomain domain, MatNullSpace *
 /* S is the assembled W. */
 static PetscErrorCode AddFluxTerm(Mat S, MatGCADomain domain, MatNullSpace null_space)
 {
-  GCAProperties properties = GCAMatGetProperties(S);
-  Mat           term;
+  GCAProperties  properties = GCAMatGetProperties(S);
+  const PetscInt size[2]    = {S->rmap->N, S->cmap->N};
+  Mat_GCA       *gca;
+  GCATerm        term;
 
   PetscFunctionBegin;
+  PetscCall(GCAMatGet(S, &gca));
   if (S->nullsp) properties.spd = null_space ? PETSC_BOOL3_FALSE : PETSC_BOOL3_TRUE;
   PetscCall(GCAFluxTermCreate(S, domain, null_space, &term));
-  PetscCall(MatAXPY(S, 1, term, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatDestroy(&term));
+  PetscCall(GCASumAddTerm(&gca->sum, size, 1, &term));
+  PetscCall(GCATermClear(&term));
+  PetscCall(GCAMatChanged(S));
   GCAMatSetProperties(S, properties);
   PetscCall(GCAMatReplaceNullSpace(S, null_space));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,7 +2,10 @@
 #include "base/box.h"
 #include "base/helper.h"
 #include "form/null_space.h"
+#include "mat/derived/relative.h"
+#include "mat/ops/product.h"
 
+/* What MatView() and messages call the term. */
 static const char TYPE_NAME[] = "B^T V^-1 B";
 
 typedef struct {
@@ -11,14 +14,9 @@ typedef struct {
   /* on a curve w / sqrt(a^T w), where V w = a and a holds the segments' lengths; otherwise NULL */
   Vec          equilibrium;
   MatNullSpace null_space;
-  /* whose scales weigh the projection that keeps the null space exact, as in deflate.c */
+  /* whose scales weigh the projection that keeps the null space exact, as in mat/steps/deflate.h */
   GCASource *hypersingular;
 } FluxTerm;
-
-PetscBool GCAIsFluxTerm(Mat X)
-{
-  return (PetscBool)(X && !strcmp(((PetscObject)X)->type_name, TYPE_NAME));
-}
 
 static PetscErrorCode Deflate(const FluxTerm *flux, PetscBool transposed, PetscScalar x[])
 {
@@ -80,8 +78,8 @@ static PetscErrorCode FindFluxes(const FluxTerm *flux, PetscInt count, PetscScal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAFluxTermApply(Mat term, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[],
-                                PetscInt ldy)
+static PetscErrorCode Apply(Mat term, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[],
+                            PetscInt ldy)
 {
   const PetscInt     n = term->rmap->n;
   const PetscScalar *values;
@@ -112,7 +110,7 @@ static PetscErrorCode Multiply(Mat term, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
-  ierr = GCAFluxTermApply(term, 1, in, term->cmap->n, out, term->rmap->n);
+  ierr = Apply(term, 1, in, term->cmap->n, out, term->rmap->n);
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscCall(ierr);
@@ -141,8 +139,8 @@ static PetscErrorCode FindFluxVectors(const FluxTerm *flux, PetscInt count, Vec 
 }
 
 /* With the fluxes s of y and t of x, errors E of B and F of V change the result by s^T E x + t^T E y - s^T F t. */
-PetscErrorCode GCAFluxTermAddResultError(Mat term, PetscInt count, Vec y[], Vec x[], const PetscReal allowed[],
-                                         PetscReal error[])
+static PetscErrorCode AddResultError(Mat term, PetscInt count, Vec y[], Vec x[], const PetscReal allowed[],
+                                     PetscReal error[])
 {
   FluxTerm  *flux;
   PetscReal *share, *found;
@@ -152,10 +150,12 @@ PetscErrorCode GCAFluxTermAddResultError(Mat term, PetscInt count, Vec y[], Vec 
   PetscCall(MatShellGetContext(term, &flux));
   PetscCall(FindFluxVectors(flux, count, y, &s));
   PetscCall(FindFluxVectors(flux, count, x, &t));
+
   const struct {
     Mat  matrix;
     Vec *left, *right;
-  } causes[]           = {{flux->B, s, x}, {flux->B, t, y}, {flux->V, s, t}};
+  } causes[] = {{flux->B, s, x}, {flux->B, t, y}, {flux->V, s, t}};
+
   const size_t ncauses = PETSC_STATIC_ARRAY_LENGTH(causes);
 
   PetscCall(PetscMalloc2(count, &share, count, &found));
@@ -199,7 +199,8 @@ static PetscErrorCode ShrinkCurve(Mat V, const GCAMesh *mesh, PetscReal *factor)
   for (PetscInt v = 0; v < mesh->nvertices; v++) GCABoxAddPoint(&box, mesh->vertex[v]);
   *factor = ldexp(1, -ilogb(GCABoxDiameter(&box)) - 1); /* a power of two, which rounds nothing */
   PetscCall(PetscMalloc1(2 * mesh->nvertices, &coordinates));
-  for (PetscInt k = 0; k < 2 * mesh->nvertices; k++) coordinates[k] = *factor * mesh->vertex[k / 2][k % 2];
+  for (PetscInt v = 0; v < mesh->nvertices; v++)
+    for (int d = 0; d < 2; d++) coordinates[2 * v + d] = *factor * mesh->vertex[v][d];
   PetscCall(MatGCASetMeshArrays(V, 2, mesh->nvertices, coordinates, mesh->ncells, mesh->cell, NULL));
   PetscCall(PetscFree(coordinates));
   PetscCall(GCAMatGet(V, &gca));
@@ -253,6 +254,7 @@ static PetscErrorCode SetUp(Mat W, MatGCADomain domain, FluxTerm *flux)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGetMesh(W, &mesh));
+
   const PetscBool logarithmic = (PetscBool)(mesh->dim == 2 && W->nullsp);
 
   PetscCall(GCAMatCreateRelative(W, MAT_GCA_OPERATOR_DOUBLE, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P1, &flux->B));
@@ -269,8 +271,11 @@ static PetscErrorCode SetUp(Mat W, MatGCADomain domain, FluxTerm *flux)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAFluxTermCreate(Mat W, MatGCADomain domain, MatNullSpace null_space, Mat *term)
+PetscErrorCode GCAFluxTermCreate(Mat W, MatGCADomain domain, MatNullSpace null_space, GCATerm *term)
 {
+  static const GCADerivedMethods methods = {Apply, AddResultError};
+
+  Mat            X;
   Mat_GCA       *gca;
   FluxTerm      *flux;
   PetscErrorCode ierr;
@@ -281,13 +286,15 @@ PetscErrorCode GCAFluxTermCreate(Mat W, MatGCADomain domain, MatNullSpace null_s
   PetscCall(PetscObjectReference((PetscObject)null_space));
   flux->null_space    = null_space;
   flux->hypersingular = GCASourceShare(gca->chain.source);
-  PetscCall(MatCreateShell(GCAMatComm(W), W->rmap->n, W->cmap->n, W->rmap->N, W->cmap->N, flux, term));
-  PetscCall(MatShellSetOperation(*term, MATOP_DESTROY, GCA_OPERATION(Destroy)));
-  PetscCall(MatShellSetOperation(*term, MATOP_MULT, GCA_OPERATION(Multiply)));
-  PetscCall(MatShellSetOperation(*term, MATOP_MULT_TRANSPOSE, GCA_OPERATION(Multiply)));
-  PetscCall(PetscObjectChangeTypeName((PetscObject)*term, TYPE_NAME));
+  PetscCall(MatCreateShell(GCAMatComm(W), W->rmap->n, W->cmap->n, W->rmap->N, W->cmap->N, flux, &X));
+  PetscCall(MatShellSetOperation(X, MATOP_DESTROY, GCA_OPERATION(Destroy)));
+  PetscCall(MatShellSetOperation(X, MATOP_MULT, GCA_OPERATION(Multiply)));
+  PetscCall(MatShellSetOperation(X, MATOP_MULT_TRANSPOSE, GCA_OPERATION(Multiply)));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)X, TYPE_NAME));
   ierr = SetUp(W, domain, flux);
-  if (ierr) PetscCall(MatDestroy(term));
+  if (ierr) PetscCall(MatDestroy(&X));
   PetscCall(ierr);
+  *term = (GCATerm){.opaque = X, .derived = &methods, .factor = 1};
+  PetscCall(PetscObjectStateGet((PetscObject)X, &term->opaque_state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,30 +3,13 @@
 #include "base/error.h"
 #include "base/helper.h"
 #include "base/traps.h"
-#include "mat/state/state.h"
 #include "mat/derived/row_norms.h"
+#include "mat/state/undo.h"
+#include "mat/steps/source.h"
 
-#define SMALLEST_ERROR 1e-12 /* that is asked of a row, as a share of its size before cancellation */
-
-static const char *const NAMES[] = {"single layer potential", "double layer potential",
-                                    "gradient of the single layer potential", "gradient of the double layer potential"};
-
-const char *GCARecipePotentialName(const GCARecipe *recipe)
-{
-  return NAMES[recipe->potential];
-}
-
-PetscErrorCode GCARecipeCreatePotential(MPI_Comm comm, const GCARecipe *recipe, PetscInt count,
-                                        const PetscReal points[], GCASource **source)
-{
-  const MatGCAPotential  potential = recipe->potential;
-  const GCAPotentialKind kind      = {
-         potential == MAT_GCA_POTENTIAL_DOUBLE || potential == MAT_GCA_POTENTIAL_DOUBLE_GRADIENT ? GCA_DOUBLE_LAYER
-                                                                                                 : GCA_SINGLE_LAYER,
-    (PetscBool)(potential == MAT_GCA_POTENTIAL_SINGLE_GRADIENT || potential == MAT_GCA_POTENTIAL_DOUBLE_GRADIENT)};
-
-  return GCASourceCreatePotential(comm, &recipe->problem, recipe->mesh, kind, count, points, source);
-}
+/* The smallest error that is asked of a row, as a share of its size before cancellation. Rounding allows little less.
+ */
+static const PetscReal SMALLEST_ERROR = 1e-12;
 
 static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, const GCARecipe *recipe, PetscInt npoints,
                                Mat P)
@@ -71,11 +54,13 @@ PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt 
              "There is no potential number %d", (int)potential);
   PetscCall(MatSetUp(A));
   PetscCall(GCAMatGetMesh(A, &mesh));
-  const GCARecipe recipe = {mesh, GCAMatProblem(gca), PETSC_TRUE, potential};
+
+  const GCARecipe recipe = {
+    .mesh = mesh, .problem = GCAMatProblem(gca), .is_potential = PETSC_TRUE, .potential = potential};
+  const PetscReal least_share = SMALLEST_ERROR / gca->settings.rtol;
 
   PetscCall(GCAUntrapped(GCARecipeCreatePotential(GCAMatComm(A), &recipe, npoints, points, &source)));
-  ierr = GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize,
-                                               SMALLEST_ERROR / gca->settings.rtol));
+  ierr = GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize, least_share));
   if (!ierr) ierr = GCAMatWarnOfUserKernel(A, source);
   if (!ierr) ierr = MatCreate(GCAMatComm(A), P);
   if (!ierr) ierr = Assemble(A, gca, source, &recipe, npoints, *P);

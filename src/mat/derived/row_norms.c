@@ -5,12 +5,21 @@
 #include "base/error.h"
 #include "source/points.h"
 #include "tree/cluster.h"
+#include <stdbool.h>
 
-#define SAFETY      2    /* by which the sum is divided */
-#define OPENING     2    /* a cluster is sampled if its diameter is at most this many distances ... */
-#define FIRST_LEVEL 3    /* ... and it is at least this deep */
-#define TOLERANCE   1e-3 /* of the entries, at first */
-#define LEAF_NODES  3
+/* The sum is divided by this, so that it stays below the true norm although it rests on samples. */
+static const PetscReal SAFETY = 2;
+/* A cluster is sampled if its diameter is at most this many distances. A smaller number costs more entries. */
+static const PetscReal OPENING = 2;
+/* Of the entries, at first: the norm is needed only roughly. */
+static const PetscReal TOLERANCE = 1e-3;
+/* A sum is trusted if it is this many times the error that its entries may have. */
+static const PetscReal TRUSTED_RATIO = 30;
+
+enum {
+  FIRST_LEVEL = 3, /* of the clusters that may be sampled, so that even a remote point has several samples */
+  LEAF_NODES  = 3  /* a larger cluster has room for two samples, and is cheaper to sample than to sum */
+};
 
 typedef struct {
   GCASource       *source;
@@ -28,15 +37,18 @@ static PetscReal Strength(const Estimator *estimator, PetscInt first, PetscInt s
   return estimator->before[first + size] - estimator->before[first];
 }
 
-/* The places in the tree's order of two nodes, at a quarter and three quarters of the cluster's strength. */
-static void Sample(const Estimator *estimator, const GCACluster *cluster, PetscInt place[2])
+/* The positions in the tree's order of two nodes, at a quarter and three quarters of the cluster's strength. */
+static void Sample(const Estimator *estimator, const GCACluster *cluster, PetscInt position[2])
 {
-  const PetscInt bs = estimator->source->side[GCA_COLS].bs, first = cluster->first[GCA_ROWS],
-                 size = cluster->size[GCA_ROWS];
+  const PetscInt bs    = estimator->source->side[GCA_COLS].bs;
+  const PetscInt first = cluster->first[GCA_ROWS];
+  const PetscInt size  = cluster->size[GCA_ROWS];
 
   for (int k = 0; k < 2; k++) {
     const PetscReal target = (0.25 + 0.5 * k) * Strength(estimator, first, size);
-    PetscInt        low = k ? (place[0] - first) / bs + 1 : 0, high = size / bs - 2 + k;
+    /* The first sample leaves room for the second, which lies after it. */
+    PetscInt low  = k ? (position[0] - first) / bs + 1 : 0;
+    PetscInt high = size / bs - 2 + k;
 
     while (low < high) {
       const PetscInt middle = (low + high) / 2;
@@ -44,7 +56,7 @@ static void Sample(const Estimator *estimator, const GCACluster *cluster, PetscI
       if (Strength(estimator, first, (middle + 1) * bs) < target) low = middle + 1;
       else high = middle;
     }
-    place[k] = first + low * bs;
+    position[k] = first + low * bs;
   }
 }
 
@@ -52,10 +64,10 @@ static void FindFrontier(const Estimator *estimator, const GCABox *point, PetscI
 {
   const GCATree *tree = &estimator->tree;
   const GCABox  *box  = &tree->box[GCA_ROWS][c];
+  const bool     far  = GCABoxDiameter(box) <= OPENING * GCABoxDistance(box, point);
   PetscInt       sons[2];
 
-  if (!GCATreeSons(tree, c, sons) ||
-      (tree->cluster[c].level >= FIRST_LEVEL && GCABoxDiameter(box) <= OPENING * GCABoxDistance(box, point))) {
+  if (!GCATreeSons(tree, c, sons) || (far && tree->cluster[c].level >= FIRST_LEVEL)) {
     estimator->frontier[(*count)++] = c;
     return;
   }
@@ -65,16 +77,22 @@ static void FindFrontier(const Estimator *estimator, const GCABox *point, PetscI
 /* The columns of all leaves and samples, cluster by cluster. Returns their number. */
 static PetscInt ListColumns(const Estimator *estimator, PetscInt nclusters, PetscInt cols[])
 {
-  const GCATree *tree  = &estimator->tree;
-  const PetscInt bs    = estimator->source->side[GCA_COLS].bs;
-  PetscInt       ncols = 0, place[2];
+  const GCATree  *tree  = &estimator->tree;
+  const PetscInt  bs    = estimator->source->side[GCA_COLS].bs;
+  const PetscInt *index = tree->index[GCA_ROWS];
+  PetscInt        ncols = 0;
 
   for (PetscInt k = 0; k < nclusters; k++) {
     const GCACluster *cluster = &tree->cluster[estimator->frontier[k]];
+    PetscInt          sample[2];
 
-    if (cluster->second) Sample(estimator, cluster, place);
-    for (PetscInt j = 0; j < (cluster->second ? 2 * bs : cluster->size[GCA_ROWS]); j++)
-      cols[ncols++] = tree->index[GCA_ROWS][cluster->second ? place[j / bs] + j % bs : cluster->first[GCA_ROWS] + j];
+    if (!cluster->second) {
+      for (PetscInt j = 0; j < cluster->size[GCA_ROWS]; j++) cols[ncols++] = index[cluster->first[GCA_ROWS] + j];
+      continue;
+    }
+    Sample(estimator, cluster, sample);
+    for (int s = 0; s < 2; s++)
+      for (PetscInt component = 0; component < bs; component++) cols[ncols++] = index[sample[s] + component];
   }
   return ncols;
 }
@@ -84,8 +102,9 @@ static PetscReal SumRow(const Estimator *estimator, PetscInt nclusters, const Pe
 {
   const GCASourceSide *side = &estimator->source->side[GCA_COLS];
   PetscReal            norm = 0;
+  PetscInt             j    = 0; /* among the listed columns */
 
-  for (PetscInt k = 0, j = 0; k < nclusters; k++) {
+  for (PetscInt k = 0; k < nclusters; k++) {
     const GCACluster *cluster  = &estimator->tree.cluster[estimator->frontier[k]];
     PetscReal         ratio[2] = {0, 0};
 
@@ -100,15 +119,30 @@ static PetscReal SumRow(const Estimator *estimator, PetscInt nclusters, const Pe
   return norm;
 }
 
+/* Fills the request, and gives the smallest of its rows' sums. */
+static PetscErrorCode SumRows(Estimator *estimator, PetscInt nclusters, const GCABlockRequest *request, PetscReal *norm)
+{
+  PetscCall(estimator->source->fill_block(estimator->source, request, &estimator->arena));
+  *norm = PETSC_MAX_REAL;
+  for (PetscInt i = 0; i < request->nrows; i++) {
+    const PetscReal sum = SumRow(estimator, nclusters, request->cols, request->values + i * request->ld);
+
+    *norm = fmin(*norm, sum / SAFETY);
+  }
+  return PETSC_SUCCESS;
+}
+
 /* The smallest estimate among the rows of a node. */
 static PetscErrorCode EstimateNode(Estimator *estimator, PetscInt node, PetscReal *norm)
 {
-  const GCASource   *source = estimator->source;
-  const GCATree     *tree   = &estimator->tree;
-  const GCABox      *point  = &source->side[GCA_ROWS].box[node];
-  const GCAArenaMark mark   = GCAArenaGetMark(&estimator->arena);
-  const PetscInt     bs = source->side[GCA_ROWS].bs, rows[3] = {bs * node, bs * node + 1, bs * node + 2};
-  PetscInt           nclusters   = 0, *cols;
+  const GCASource   *source  = estimator->source;
+  const GCATree     *tree    = &estimator->tree;
+  const GCABox      *point   = &source->side[GCA_ROWS].box[node];
+  const GCAArenaMark mark    = GCAArenaGetMark(&estimator->arena);
+  const PetscInt     bs      = source->side[GCA_ROWS].bs;
+  const PetscInt     rows[3] = {bs * node, bs * node + 1, bs * node + 2};
+  PetscInt          *cols;
+  PetscInt           nclusters   = 0;
   PetscReal          uncancelled = 0;
   GCABlockRequest    request     = {.nrows = bs, .rows = rows, .tolerance = TOLERANCE};
 
@@ -122,15 +156,14 @@ static PetscErrorCode EstimateNode(Estimator *estimator, PetscInt node, PetscRea
   }
   PetscCall(GCAArenaTake(&estimator->arena, nclusters * LEAF_NODES * source->side[GCA_COLS].bs, &cols));
   request.cols  = cols;
-  request.ncols = request.ld = ListColumns(estimator, nclusters, cols);
+  request.ncols = ListColumns(estimator, nclusters, cols);
+  request.ld    = request.ncols;
   PetscCall(GCAArenaTake(&estimator->arena, bs * request.ncols, &request.values));
+  PetscCall(SumRows(estimator, nclusters, &request, norm));
   /* A row that cancels to near the entries' errors is summed again from better ones. */
-  for (int pass = 0; pass < 2 && (!pass || *norm < 30 * TOLERANCE * uncancelled); pass++) {
-    request.tolerance = pass ? PetscMin(TOLERANCE, estimator->share / 30) : TOLERANCE;
-    PetscCall(source->fill_block(source, &request, &estimator->arena));
-    *norm = PETSC_MAX_REAL;
-    for (PetscInt i = 0; i < bs; i++)
-      *norm = fmin(*norm, SumRow(estimator, nclusters, cols, request.values + i * request.ld) / SAFETY);
+  if (*norm < TRUSTED_RATIO * TOLERANCE * uncancelled) {
+    request.tolerance = PetscMin(TOLERANCE, estimator->share / TRUSTED_RATIO);
+    PetscCall(SumRows(estimator, nclusters, &request, norm));
   }
   *norm = PetscMax(*norm, estimator->share * uncancelled);
   GCAArenaRewind(&estimator->arena, mark);
@@ -139,15 +172,18 @@ static PetscErrorCode EstimateNode(Estimator *estimator, PetscInt node, PetscRea
 
 static PetscErrorCode Scale(Estimator *estimator, PetscInt first, PetscInt count)
 {
-  GCASourceSide *rows = &estimator->source->side[GCA_ROWS], *cols = &estimator->source->side[GCA_COLS];
+  GCASourceSide *rows = &estimator->source->side[GCA_ROWS];
+  GCASourceSide *cols = &estimator->source->side[GCA_COLS];
   const PetscInt size = cols->nodes * cols->bs;
 
   PetscFunctionBegin;
   PetscCall(GCATreeBuild(cols, NULL, LEAF_NODES * cols->bs, &estimator->tree));
   PetscCall(PetscCalloc2(size + 1, &estimator->before, estimator->tree.nclusters, &estimator->frontier));
-  for (PetscInt k = 0; k < size; k++)
-    estimator->before[k + 1] =
-      estimator->before[k] + cols->strength[estimator->tree.index[GCA_ROWS][k] / cols->bs] / cols->bs;
+  for (PetscInt k = 0; k < size; k++) {
+    const PetscInt node = estimator->tree.index[GCA_ROWS][k] / cols->bs;
+
+    estimator->before[k + 1] = estimator->before[k] + cols->strength[node] / cols->bs;
+  }
   for (PetscInt j = 0; j < cols->nodes; j++)
     cols->scale[j] = PetscSqrtReal(cols->bs * estimator->before[size] / cols->strength[j]);
   for (PetscInt i = first; i < first + count; i++) {

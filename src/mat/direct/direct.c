@@ -1,7 +1,10 @@
 #include "mat/direct/direct.h"
 #include "base/error.h"
 #include "base/helper.h"
-#include "mat/steps/fit.h"
+#include "mat/direct/input.h"
+#include "mat/ops/product.h"
+#include "mat/state/events.h"
+#include "mat/steps/census.h"
 
 static PetscErrorCode Multiply(void *ctx, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
                                PetscScalar y[], PetscInt ldy)
@@ -30,7 +33,8 @@ static PetscErrorCode CheckShape(Mat A)
    matrix is on one rank and fits. */
 static PetscErrorCode TryDenseCopy(GCADirect *direct)
 {
-  Mat              A = direct->matrix;
+  Mat              A           = direct->matrix;
+  const double     dense_bytes = PetscSqr((double)A->rmap->N) * sizeof(PetscScalar);
   GCAMemoryRequest request;
   PetscMPIInt      ranks;
   PetscBool        fits;
@@ -38,7 +42,7 @@ static PetscErrorCode TryDenseCopy(GCADirect *direct)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
   if (ranks > 1 || direct->solver.input.null.count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCAMatGetRequest(A, 2 * PetscSqr((double)A->rmap->N) * sizeof(PetscScalar), GCA_LIKE_ENTRIES, &request));
+  PetscCall(GCAMatGetRequest(A, 2 * dense_bytes, GCA_LIKE_ENTRIES, &request));
   PetscCall(GCAMemoryFits(GCAMatComm(A), request, &fits));
   if (!fits) PetscFunctionReturn(PETSC_SUCCESS);
   GCACallUnviewed(MatConvert(A, MATSEQDENSE, MAT_INITIAL_MATRIX, &direct->dense));
@@ -60,7 +64,7 @@ static PetscErrorCode SetUp(Mat A, GCADirect *direct)
   direct->null_space[GCA_COLS] = A->nullsp;
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     PetscCall(PetscObjectReference((PetscObject)direct->null_space[side]));
-  PetscCall(GCADirectCreateInput(direct));
+  PetscCall(GCADirectCreateInput(direct->matrix, direct->null_space, solver));
   settings->leaf_size   = gca->settings.leaf_size;
   settings->threads     = gca->settings.threads;
   settings->isa         = GCASettingsIsa(&gca->settings);
@@ -101,7 +105,7 @@ PetscErrorCode GCADirectDestroy(GCADirect **direct)
   PetscFunctionBegin;
   if (!*direct) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAFactorizationDestroy(&(*direct)->solver.system.factorization));
-  PetscCall(GCADirectDestroyInput(*direct));
+  PetscCall(GCADirectDestroyInput(&(*direct)->solver.input));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(MatNullSpaceDestroy(&(*direct)->null_space[side]));
   PetscCall(MatDestroy(&(*direct)->dense));
   PetscCall(MatDestroy(&(*direct)->matrix));
@@ -162,16 +166,17 @@ static PetscErrorCode Invert(GCADirect *direct, GCASolveParts parts, PetscInt co
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!direct->dense) {
-    PetscCall(GCADirectSolverRefine(solver, parts.transposed ? GCA_APPLY_TRANSPOSE : GCA_APPLY, count, b, ldb, x, ldx,
-                                    &outcome));
+    const GCAApplyMode mode = parts.transposed ? GCA_APPLY_TRANSPOSE : GCA_APPLY;
+
+    PetscCall(GCADirectSolverRefine(solver, mode, count, b, ldb, x, ldx, &outcome));
     if (outcome.converged) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(TryDenseCopy(direct));
   }
-  PetscCheck(direct->dense, GCAMatComm(direct->matrix), PETSC_ERR_NOT_CONVERGED,
-             "The direct solve stopped at a relative residual of %.1e, above rounding, even with the tightest "
-             "factorisation. The matrix is all but singular: "
-             "attach its null space with MatSetNullSpace(), or move the shift",
-             (double)outcome.residual);
+  PetscCheck(
+    direct->dense, GCAMatComm(direct->matrix), PETSC_ERR_NOT_CONVERGED,
+    "The direct solve stopped at a relative residual of %.1e, above rounding, even with the tightest factorisation. "
+    "The matrix is all but singular: attach its null space with MatSetNullSpace(), or move the shift",
+    (double)outcome.residual);
   PetscCall(InvertDense(direct, parts.transposed, count, b, ldb, x, ldx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -201,8 +206,8 @@ static PetscErrorCode InvertOnRange(GCADirect *direct, GCASolveParts parts, Pets
 static PetscErrorCode Solve(GCADirect *direct, GCASolveParts parts, PetscInt count, const PetscScalar b[], PetscInt ldb,
                             PetscScalar x[], PetscInt ldx)
 {
-  const bool projects =
-    direct->null_space[GCA_COLS] && parts.forward && parts.backward && direct->solver.use != GCA_USE_PRECONDITIONER;
+  const bool     whole    = parts.forward && parts.backward;
+  const bool     projects = whole && direct->null_space[GCA_COLS] && direct->solver.use != GCA_USE_PRECONDITIONER;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
@@ -293,6 +298,10 @@ PetscErrorCode GCADirectView(const GCADirect *direct, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 2, MPI_DOUBLE, MPI_SUM, GCAMatComm(direct->matrix)));
+
+  const double megabytes     = sum[0] / (1 << 20);
+  const double entries_a_row = sum[1] / (double)PetscMax(solver->input.layout->N, 1);
+
   PetscCall(PetscViewerASCIIPrintf(viewer, "hierarchical %s to the tolerance %.2g", KindOf(solver, &info),
                                    (double)solver->settings.tolerance));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
@@ -302,8 +311,7 @@ PetscErrorCode GCADirectView(const GCADirect *direct, PetscViewer viewer)
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " levels, skeletons of up to %" PetscInt_FMT " unknowns\n",
                                    info.levels, info.largest_rank));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%.1f entries a row, %.2f MB, set up in %.3g s\n",
-                                   sum[1] / (double)PetscMax(solver->input.layout->N, 1), sum[0] / 1048576,
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%.1f entries a row, %.2f MB, set up in %.3g s\n", entries_a_row, megabytes,
                                    direct->seconds));
   if (solver->input.null.count)
     PetscCall(PetscViewerASCIIPrintf(viewer, "null space of dimension %" PetscInt_FMT "\n", solver->input.null.count));

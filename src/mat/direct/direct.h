@@ -22,8 +22,3 @@ PetscErrorCode GCADirectSolve(GCADirect *direct, GCASolveParts parts, Vec b, Vec
 PetscErrorCode GCADirectSolveMany(GCADirect *direct, GCASolveParts parts, Mat B, Mat X);
 /* On an ASCII viewer. */
 PetscErrorCode GCADirectView(const GCADirect *direct, PetscViewer viewer);
-
-/* direct_input.c. Describes direct->matrix and the null spaces to the solver. The caller destroys the input also if
-   this fails. */
-PetscErrorCode GCADirectCreateInput(GCADirect *direct);
-PetscErrorCode GCADirectDestroyInput(GCADirect *direct);

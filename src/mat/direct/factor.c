@@ -1,8 +1,13 @@
 /* The solver type "gca": PETSc's operations on a factor, done by direct.h. */
+#include "mat/direct/factor.h"
 #include "base/error.h"
 #include "mat/direct/direct.h"
+#include "mat/direct/factor_petsc.h"
+#include "mat/direct/shell.h"
+#include "mat/state/properties.h"
 #include "mat/state/state.h"
 
+/* A looser factor is cheaper to make, and a tighter one needs fewer steps of refinement in each solve. */
 static const PetscReal DEFAULT_TOLERANCE = 1e-4;
 
 typedef struct {
@@ -41,11 +46,9 @@ static PetscErrorCode ReadOptions(Mat F, PetscReal *tolerance, PetscBool *refine
 
 static const char *const VERDICTS[] = {
   [GCA_FACTOR_SINGULAR] = "The matrix is singular to working precision. Attach its null space with MatSetNullSpace(), "
-                          "or move the shift. As a preconditioner "
-                          "it serves with -pc_factor_shift_type nonzero",
+                          "or move the shift. As a preconditioner it serves with -pc_factor_shift_type nonzero",
   [GCA_FACTOR_NOT_ENOUGH] = "Solves do not reach rounding even with the tightest factorisation: the matrix is all but "
-                            "singular. Attach its null space with "
-                            "MatSetNullSpace(), or move the shift",
+                            "singular. Attach its null space with MatSetNullSpace(), or move the shift",
 };
 
 /* LU and Cholesky are the same call: the matrix's own symmetry decides. */
@@ -61,6 +64,7 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   F->assembled = PETSC_FALSE;
   PetscCall(ReadOptions(F, &tolerance, &refine));
   PetscCall(GCADirectCreate(A, refine ? GCA_USE_REFINED : GCA_USE_BARE, tolerance, &factor->direct));
+
   GCADirectSolver *solver = &factor->direct->solver;
 
   /* PETSc's shifts ask for some regular factor in place of a failure. The bare one is that, but there is nothing to
@@ -69,6 +73,7 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
     solver->verdict = GCA_FACTOR_USABLE;
     solver->use     = GCA_USE_BARE;
   }
+
   const bool usable = solver->verdict == GCA_FACTOR_USABLE;
 
   factor->hermitian  = (PetscBool)(GCAMatGetProperties(A).hermitian == PETSC_BOOL3_TRUE);
@@ -104,6 +109,7 @@ static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, Pets
 
   PetscFunctionBegin;
   PetscCall(GetNumeric(F, &factor));
+
   GCADirect *direct = factor->direct;
 
   PetscCheck(direct->solver.verdict == GCA_FACTOR_USABLE, GCAMatComm(F), PETSC_ERR_MAT_LU_ZRPVT,
@@ -118,7 +124,8 @@ static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, Pets
 static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
 {
   Factor *factor;
-  double  values[2] = {0, 0};
+  double  values[2] = {0, 0}; /* bytes and entries */
+  MPI_Op  combine   = type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(F, &factor));
@@ -129,9 +136,7 @@ static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
     values[1] = held.entries;
   }
   if (factor->direct && factor->direct->dense) values[0] += PetscSqr((double)F->rmap->N) * sizeof(PetscScalar);
-  if (type != MAT_LOCAL)
-    PetscCallMPI(
-      MPI_Allreduce(MPI_IN_PLACE, values, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(F)));
+  if (type != MAT_LOCAL) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, 2, MPI_DOUBLE, combine, GCAMatComm(F)));
   *info = (MatInfo){.block_size = 1, .memory = values[0], .nz_allocated = values[1], .nz_used = values[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,37 +171,6 @@ static PetscErrorCode Destroy(Mat F)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Symbolic(PETSC_UNUSED Mat F, PETSC_UNUSED Mat A, PETSC_UNUSED IS rows, PETSC_UNUSED IS cols,
-                               PETSC_UNUSED const MatFactorInfo *info)
-{
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode SymbolicSymmetric(Mat F, Mat A, IS order, const MatFactorInfo *info)
-{
-  return Symbolic(F, A, order, order, info);
-}
-
-PetscErrorCode GCAMatCreateFactor(Mat A, MatSolverType solver, MatFactorType type, void *ctx,
-                                  PetscErrorCode (*destroy)(Mat), Mat *factor)
-{
-  Mat F;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateShell(GCAMatComm(A), A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N, ctx, &F));
-  PetscCall(PetscObjectSetOptions((PetscObject)F, ((PetscObject)A)->options));
-  PetscCall(MatShellSetOperation(F, MATOP_DESTROY, GCA_OPERATION(destroy)));
-  PetscCall(PetscFree(F->solvertype));
-  PetscCall(PetscStrallocpy(solver, &F->solvertype));
-  F->factortype                  = type;
-  F->ops->lufactorsymbolic       = Symbolic;
-  F->ops->ilufactorsymbolic      = Symbolic;
-  F->ops->choleskyfactorsymbolic = SymbolicSymmetric;
-  F->ops->iccfactorsymbolic      = SymbolicSymmetric;
-  *factor                        = F;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *result)
 {
   Factor *factor;
@@ -226,9 +200,9 @@ static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *result)
    to those who ask for it. */
 PetscErrorCode GCAMatRegisterFactors(void)
 {
-  const MatFactorType complete[]   = {MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY},
-                      incomplete[] = {MAT_FACTOR_ILU, MAT_FACTOR_ICC};
-  const char base_class[]          = "gc";
+  const MatFactorType complete[]   = {MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY};
+  const MatFactorType incomplete[] = {MAT_FACTOR_ILU, MAT_FACTOR_ICC};
+  const char          base_class[] = "gc";
 
   PetscFunctionBegin;
   for (int t = 0; t < 2; t++) {

@@ -1,6 +1,5 @@
-/* The solver type "petsc", for a sequential MATGCA. PETSc picks ILU or ICC by default, also inside bjacobi and asm, and
-   gets the sparse inverse factors of the gca preconditioner, which cost near-linear time. LU and Cholesky factor a
-   dense copy. */
+#include "mat/direct/factor_petsc.h"
+#include "mat/direct/shell.h"
 #include "mat/state/state.h"
 
 static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)

@@ -1,15 +1,22 @@
-/* What the factorisation is told of a MATGCA: its terms, its symmetry and its null vectors. */
+#include "mat/direct/input.h"
 #include "base/error.h"
 #include "base/helper.h"
 #include "form/null_space.h"
-#include "mat/direct/direct.h"
-#include "mat/steps/fit.h"
+#include "mat/state/properties.h"
+#include "mat/steps/census.h"
+#include "mat/steps/compress.h"
 
 /* Two products that should be equal are so if they agree to this in every entry. */
 static const PetscReal SAME_PRODUCTS = 1e-10;
 /* A random vector's part in a null space is new to a basis if this much of the vector is left of it. */
 static const PetscReal NEW_DIRECTION = 1e-10;
 
+/* Steps of the power method for a matrix's norm, of which only the order of magnitude matters. */
+static const int POWER_STEPS = 4;
+/* A null vector's image may be so many tolerances: the norm is a lower bound, and the terms' errors add up. */
+static const PetscReal NULL_SLACK = 3;
+
+/* The matrix, with work vectors for products with random ones. */
 typedef struct {
   Mat         A;
   PetscRandom random;
@@ -19,17 +26,18 @@ typedef struct {
 /* A term that offers only products becomes a dense matrix, which also no longer depends on the user's. */
 static PetscErrorCode MakeDense(Mat A, GCATerm *term)
 {
+  const double     dense_bytes = (double)A->rmap->n * (double)A->cmap->N * sizeof(PetscScalar);
   GCAMemoryRequest request;
   Mat              dense;
 
   PetscFunctionBegin;
-  PetscCall(GCAMatGetRequest(A, 2.0 * (double)A->rmap->n * (double)A->cmap->N * sizeof(PetscScalar), GCA_LIKE_ENTRIES,
-                             &request));
+  PetscCall(GCAMatGetRequest(A, 2 * dense_bytes, GCA_LIKE_ENTRIES, &request));
   PetscCall(GCACheckRequest(GCAMatComm(A), request, "Add that matrix as MATAIJ or MATGCA instead.",
                             "Factoring a sum with a matrix that offers only products"));
   GCACallUnviewed(MatComputeOperator(term->opaque, MATDENSE, &dense));
   PetscCall(MatDestroy(&term->opaque));
-  term->opaque = dense;
+  term->opaque  = dense;
+  term->derived = NULL;
   PetscCall(PetscObjectStateGet((PetscObject)dense, &term->opaque_state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,7 +66,7 @@ static PetscErrorCode IsReal(const Probe *probe, GCAOperator *op, PetscBool *rea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* That of deflate.c. */
+/* That of mat/steps/deflate.h. */
 static PetscErrorCode DescribeProjection(const GCACore *core, GCAProjection *projection)
 {
   const GCASourceSide  *side = &core->source->side[GCA_COLS];
@@ -136,7 +144,8 @@ static PetscErrorCode FindSymmetry(const Probe *probe, GCAFactorInput *input)
 {
   const GCAFactorTerm *term = input->term;
   Mat_GCA             *gca;
-  PetscBool            hermitian = PETSC_FALSE, symmetric = PETSC_FALSE;
+  PetscBool            hermitian = PETSC_FALSE;
+  PetscBool            symmetric = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(probe->A, &gca));
@@ -148,7 +157,8 @@ static PetscErrorCode FindSymmetry(const Probe *probe, GCAFactorInput *input)
     if (PetscDefined(USE_COMPLEX) && !hermitian)
       PetscCall(EqualsMirror(probe, probe->A->ops->multtranspose, &symmetric));
   }
-  input->symmetry = hermitian ? GCA_HERMITIAN : symmetric ? GCA_SYMMETRIC : GCA_UNSYMMETRIC;
+  if (hermitian) input->symmetry = GCA_HERMITIAN;
+  else input->symmetry = symmetric ? GCA_SYMMETRIC : GCA_UNSYMMETRIC;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -174,7 +184,8 @@ static PetscErrorCode AppendWhole(Vec v, PetscInt count, PetscScalar **values)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes from y its parts along count orthonormal vectors that are stored whole. */
+/* Takes from y its parts along count orthonormal vectors that are stored whole. One pass would leave rounding errors
+ * along them, so there are two. */
 static PetscErrorCode Orthogonalize(const Probe *probe, PetscInt count, const PetscScalar basis[])
 {
   const PetscLayout layout = probe->A->rmap;
@@ -233,8 +244,8 @@ static PetscErrorCode ListNullVectors(const Probe *probe, const MatNullSpace nul
     if (transposed_count != null->count) PetscCall(PetscFree(null->value[GCA_ROWS]));
   }
   PetscCall(PetscMalloc1(null->nlayers * n, &null->vector));
-  for (size_t place = 0; place < null->nlayers * n; place++)
-    null->vector[place] = of_bodies ? of_bodies->body[place] : (PetscInt)(place / n);
+  for (size_t position = 0; position < null->nlayers * n; position++)
+    null->vector[position] = of_bodies ? of_bodies->body[position] : (PetscInt)(position / n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -242,10 +253,10 @@ static PetscErrorCode ListNullVectors(const Probe *probe, const MatNullSpace nul
    vector of it to 0 within the terms' tolerances, relative to the norm that a few steps of the power method find. */
 static PetscErrorCode IsStillNull(const Probe *probe, MatNullSpace null_space, PetscBool *is)
 {
-  const int       power_steps = 4;
-  const PetscReal slack       = 3;
-  PetscReal       tolerance = PETSC_SQRT_MACHINE_EPSILON, norm = 0, length, image;
-  Mat_GCA        *gca;
+  PetscReal tolerance = PETSC_SQRT_MACHINE_EPSILON;
+  PetscReal norm      = 0;
+  PetscReal length, image;
+  Mat_GCA  *gca;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(probe->A, &gca));
@@ -261,7 +272,7 @@ static PetscErrorCode IsStillNull(const Probe *probe, MatNullSpace null_space, P
   PetscCall(MatMult(probe->A, probe->y, probe->z));
   PetscCall(VecNorm(probe->z, NORM_2, &image));
   PetscCall(VecNormalize(probe->x, NULL));
-  for (int step = 0; step < power_steps; step++) {
+  for (int step = 0; step < POWER_STEPS; step++) {
     PetscReal growth;
 
     PetscCall(MatMult(probe->A, probe->x, probe->y));
@@ -269,13 +280,13 @@ static PetscErrorCode IsStillNull(const Probe *probe, MatNullSpace null_space, P
     PetscCall(VecCopy(probe->y, probe->x));
     norm = PetscMax(norm, growth);
   }
-  *is = (PetscBool)(image <= slack * tolerance * norm * length);
+  *is = (PetscBool)(image <= NULL_SLACK * tolerance * norm * length);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Describe(Probe *probe, GCADirect *direct)
+static PetscErrorCode Describe(Probe *probe, MatNullSpace null_space[2], GCADirectSolver *solver)
 {
-  GCAFactorInput *input      = &direct->solver.input;
+  GCAFactorInput *input      = &solver->input;
   PetscBool       still_null = PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -288,37 +299,37 @@ static PetscErrorCode Describe(Probe *probe, GCADirect *direct)
   PetscCall(ListTerms(probe, input));
   PetscCall(FindSymmetry(probe, input));
   /* A preconditioner must be definite for what the user calls Hermitian, and need not be exact. */
-  if (direct->solver.use == GCA_USE_PRECONDITIONER && GCAMatGetProperties(probe->A).hermitian == PETSC_BOOL3_TRUE)
+  if (solver->use == GCA_USE_PRECONDITIONER && GCAMatGetProperties(probe->A).hermitian == PETSC_BOOL3_TRUE)
     input->symmetry = GCA_HERMITIAN;
-  if (input->symmetry == GCA_HERMITIAN && !direct->null_space[GCA_COLS]) {
-    direct->null_space[GCA_COLS] = direct->null_space[GCA_ROWS];
-    PetscCall(PetscObjectReference((PetscObject)direct->null_space[GCA_COLS]));
+  if (input->symmetry == GCA_HERMITIAN && !null_space[GCA_COLS]) {
+    null_space[GCA_COLS] = null_space[GCA_ROWS];
+    PetscCall(PetscObjectReference((PetscObject)null_space[GCA_COLS]));
   }
-  PetscCall(IsStillNull(probe, direct->null_space[GCA_COLS], &still_null));
+  PetscCall(IsStillNull(probe, null_space[GCA_COLS], &still_null));
   for (GCASide side = GCA_ROWS; !still_null && side <= GCA_COLS; side++)
-    PetscCall(MatNullSpaceDestroy(&direct->null_space[side]));
-  PetscCall(ListNullVectors(probe, direct->null_space, &input->null));
+    PetscCall(MatNullSpaceDestroy(&null_space[side]));
+  PetscCall(ListNullVectors(probe, null_space, &input->null));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCADirectCreateInput(GCADirect *direct)
+PetscErrorCode GCADirectCreateInput(Mat A, MatNullSpace null_space[2], GCADirectSolver *solver)
 {
-  Probe          probe = {.A = direct->matrix};
+  Probe          probe = {.A = A};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  ierr                 = Describe(&probe, direct);
-  Vec *const vectors[] = {&probe.x, &probe.y, &probe.z, &probe.difference};
-
-  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); v++) PetscCall(VecDestroy(vectors[v]));
+  ierr = Describe(&probe, null_space, solver);
+  PetscCall(VecDestroy(&probe.x));
+  PetscCall(VecDestroy(&probe.y));
+  PetscCall(VecDestroy(&probe.z));
+  PetscCall(VecDestroy(&probe.difference));
   PetscCall(PetscRandomDestroy(&probe.random));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCADirectDestroyInput(GCADirect *direct)
+PetscErrorCode GCADirectDestroyInput(GCAFactorInput *input)
 {
-  GCAFactorInput *input = &direct->solver.input;
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < input->nterms; t++) PetscCall(PetscFree(input->term[t].projection.weight));

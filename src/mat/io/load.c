@@ -1,16 +1,24 @@
 /* MatLoad(): the content of the file decides what it is taken for. */
 #include "base/traps.h"
-#include "mat/state/state.h"
+#include "mat/io/install.h"
+#include "mat/io/saved.h"
+#include "mat/state/undo.h"
 #include "store/archive.h"
 #include <fcntl.h>
 #include <unistd.h>
 
-/* The number at the viewer's position, which stays where it is; padded with zeros if the file ends before. */
-static PetscErrorCode PeekClassId(PetscViewer viewer, PetscInt *id, PetscBool *at_start, PetscBool *saved)
+/* What lies at a viewer's position. */
+typedef struct {
+  PetscInt class_id; /* the next number, padded with zeros if the file ends before */
+  PetscInt at_start; /* whether nothing of the file has been read */
+  PetscInt saved;    /* whether a saved operator begins here */
+} Peek;
+
+/* The position stays where it is. */
+static PetscErrorCode PeekAhead(PetscViewer viewer, Peek *peek)
 {
   PetscMPIInt rank;
   PetscBool   mpiio;
-  PetscInt    found[3] = {0, 0, 0};
   const char *path;
   int         descriptor;
   off_t       position = 0;
@@ -32,16 +40,13 @@ static PetscErrorCode PeekClassId(PetscViewer viewer, PetscInt *id, PetscBool *a
   if (rank == 0) {
     if (mpiio) descriptor = open(path, O_RDONLY);
     else position = lseek(descriptor, 0, SEEK_CUR);
-    if (pread(descriptor, &found[0], sizeof(found[0]), position) < 0) found[0] = 0;
+    if (pread(descriptor, &peek->class_id, sizeof(peek->class_id), position) < 0) peek->class_id = 0;
     if (mpiio && descriptor >= 0) (void)close(descriptor);
-    found[2] = GCAArchiveRecognize(&found[0], sizeof(found[0]));
-    if (!PetscBinaryBigEndian()) PetscCall(PetscByteSwap(&found[0], PETSC_INT, 1));
-    found[1] = position <= 0;
+    peek->saved = GCAArchiveRecognize(&peek->class_id, sizeof(peek->class_id));
+    if (!PetscBinaryBigEndian()) PetscCall(PetscByteSwap(&peek->class_id, PETSC_INT, 1));
+    peek->at_start = position <= 0;
   }
-  PetscCallMPI(MPI_Bcast(found, 3, MPIU_INT, 0, PetscObjectComm((PetscObject)viewer)));
-  *id       = found[0];
-  *at_start = found[1] != 0;
-  *saved    = found[2] != 0;
+  PetscCallMPI(MPI_Bcast(peek, sizeof(*peek), MPI_BYTE, 0, PetscObjectComm((PetscObject)viewer)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,20 +67,20 @@ static PetscErrorCode LoadMesh(Mat A, PetscViewer viewer)
 
 static PetscErrorCode Load(Mat A, PetscViewer viewer)
 {
-  PetscBool binary, at_start = PETSC_TRUE, saved = PETSC_FALSE;
-  PetscInt  id = 0;
+  PetscBool binary;
+  Peek      peek = {.at_start = 1};
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &binary));
-  if (binary) PetscCall(PeekClassId(viewer, &id, &at_start, &saved));
-  if (saved) {
+  if (binary) PetscCall(PeekAhead(viewer, &peek));
+  if (peek.saved) {
     PetscCall(GCAUntrapped(GCAMatLoadSaved(A, viewer)));
-  } else if (id == MAT_FILE_CLASSID) {
+  } else if (peek.class_id == MAT_FILE_CLASSID) {
     /* A program that loads several matrices applies -mat_type gca to all of them. */
     PetscCall(MatSetType(A, MATAIJ));
     PetscUseTypeMethod(A, load, viewer);
   } else {
-    PetscCheck(at_start && id != VEC_FILE_CLASSID, GCAMatComm(A), PETSC_ERR_FILE_UNEXPECTED,
+    PetscCheck(peek.at_start && peek.class_id != VEC_FILE_CLASSID, GCAMatComm(A), PETSC_ERR_FILE_UNEXPECTED,
                "The next object in the file is not a matrix");
     PetscCall(LoadMesh(A, viewer));
   }

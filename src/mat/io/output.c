@@ -1,7 +1,7 @@
 /* Distributed vectors as .vtu files. Rank 0 gathers them and writes. */
 #include "base/error.h"
 #include "base/memory.h"
-#include "mat/gcamat.h"
+#include "mat/state/state.h"
 #include "mesh/vtu.h"
 
 typedef struct {
@@ -53,11 +53,7 @@ static PetscErrorCode Place(const GCAMesh *mesh, MatGCASpace space, PetscBool on
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
           "The field \"%s\" has %" PetscInt_FMT " entries, which does not fit %s of a mesh with %" PetscInt_FMT
           " cells and %" PetscInt_FMT " vertices",
-          field->name, size,
-          !only                       ? "either space"
-          : space == MAT_GCA_SPACE_P0 ? "p0"
-                                      : "p1",
-          mesh->ncells, mesh->nvertices);
+          field->name, size, only ? MatGCASpaces[space] : "either space", mesh->ncells, mesh->nvertices);
 }
 
 static PetscErrorCode DescribeFields(Output *out, MatGCASpace trial, const char *const names[], const Vec fields[],
@@ -75,6 +71,8 @@ static PetscErrorCode DescribeFields(Output *out, MatGCASpace trial, const char 
     PetscInt        size;
 
     PetscCheck(fields[f], PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Field %" PetscInt_FMT " to write is NULL", f);
+    PetscCheck(!given || spaces[f] == MAT_GCA_SPACE_P0 || spaces[f] == MAT_GCA_SPACE_P1, PETSC_COMM_SELF,
+               PETSC_ERR_ARG_OUTOFRANGE, "There is no space number %d", (int)spaces[f]);
     if (names && names[f]) field->name = names[f];
     else PetscCall(PetscObjectGetName((PetscObject)fields[f], &field->name));
     if (vtu->mesh) PetscCall(Place(vtu->mesh, given ? spaces[f] : trial, given, fields[f], field));
@@ -96,13 +94,16 @@ static PetscErrorCode GatherAndWrite(MPI_Comm comm, const char path[], Output *o
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  for (PetscInt f = 0, size; f < out->vtu.nfields; f++) {
+  for (PetscInt f = 0; f < out->vtu.nfields; f++) {
+    PetscInt size;
+
     PetscCall(VecGetSize(fields[f], &size));
     total += (size_t)size;
   }
-  PetscCall(GCACheckMemory(comm, rank ? 0 : (double)(total * sizeof(PetscScalar)), "Write fewer fields to one file.",
-                           "Writing %s", path));
-  GCACallOnAll(comm, PetscMalloc1(rank ? 0 : total, &out->store));
+  if (rank != 0) total = 0;
+  PetscCall(
+    GCACheckMemory(comm, (double)(total * sizeof(PetscScalar)), "Write fewer fields to one file.", "Writing %s", path));
+  GCACallOnAll(comm, PetscMalloc1(total, &out->store));
   if (points) PetscCall(Gather(out, points, &out->vtu.coordinates));
   for (PetscInt f = 0; f < out->vtu.nfields; f++) PetscCall(Gather(out, fields[f], &out->fields[f].values));
   out->vtu.fields = out->fields;
@@ -132,9 +133,10 @@ PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const 
   PetscFunctionBegin;
   PetscCall(GCAMatGetMesh(A, &mesh));
   PetscCall(MatGCAGetSpaces(A, NULL, &trial));
-  out.vtu.mesh = mesh;
-  PetscCall(Finish(PetscObjectComm((PetscObject)A), path, &out, DescribeFields(&out, trial, names, fields, spaces),
-                   NULL, fields));
+  out.vtu.mesh              = mesh;
+  const PetscErrorCode ierr = DescribeFields(&out, trial, names, fields, spaces);
+
+  PetscCall(Finish(GCAMatComm(A), path, &out, ierr, NULL, fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,8 +153,9 @@ PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char path[], PetscInt nf
     size > 0 && (out.vtu.dim == 2 || out.vtu.dim == 3), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
     "The vector of points must not be empty, and its block size must be the dimension, 2 or 3, not %" PetscInt_FMT,
     out.vtu.dim);
-  out.vtu.npoints = size / out.vtu.dim;
-  PetscCall(Finish(PetscObjectComm((PetscObject)points), path, &out,
-                   DescribeFields(&out, MAT_GCA_SPACE_P1, names, fields, NULL), points, fields));
+  out.vtu.npoints           = size / out.vtu.dim;
+  const PetscErrorCode ierr = DescribeFields(&out, MAT_GCA_SPACE_P1, names, fields, NULL);
+
+  PetscCall(Finish(PetscObjectComm((PetscObject)points), path, &out, ierr, points, fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,16 @@
-/* The picture of the blocks, in a file or on a draw viewer. */
-#include "picture/picture.h"
+#include "mat/io/picture.h"
 #include "base/output.h"
 #include "mat/state/state.h"
+#include "mat/steps/compress.h"
+#include "picture/picture.h"
 #include <strings.h>
+
+/* The side of a picture. More pixels show smaller blocks, and cost more. */
+enum {
+  PIXELS_IN_FILE = 1024,
+  FEWEST_PIXELS  = 300, /* this and the next bound the size that a window suggests */
+  MOST_PIXELS    = 2048
+};
 
 /* Of the first compressed term. */
 static PetscErrorCode CreatePicture(Mat A, int pixels, GCAPicture *picture)
@@ -19,11 +27,13 @@ static PetscErrorCode CreatePicture(Mat A, int pixels, GCAPicture *picture)
 static PetscErrorCode ChooseWriter(Mat A, const char path[], GCAWriter **writer)
 {
   const char *ending = path ? strrchr(path, '.') : NULL;
+  const bool  svg    = ending && !strcasecmp(ending, ".svg");
+  const bool  png    = ending && !strcasecmp(ending, ".png");
 
   PetscFunctionBegin;
-  PetscCheck(ending && (!strcasecmp(ending, ".svg") || !strcasecmp(ending, ".png")), GCAMatComm(A), PETSC_ERR_ARG_WRONG,
+  PetscCheck(svg || png, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
              "The name of the picture must end in .svg or .png, and \"%s\" does not", path ? path : "");
-  *writer = !strcasecmp(ending, ".svg") ? GCAPictureWriteSVG : GCAPictureWritePNG;
+  *writer = svg ? GCAPictureWriteSVG : GCAPictureWritePNG;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,7 +46,7 @@ PetscErrorCode MatGCAWritePicture(Mat A, const char path[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   PetscCall(ChooseWriter(A, path, &writer));
-  ierr = CreatePicture(A, 1024, &picture);
+  ierr = CreatePicture(A, PIXELS_IN_FILE, &picture);
   if (!ierr) ierr = GCAWriteFile(GCAMatComm(A), path, writer, &picture);
   PetscCall(PetscFree(picture.box));
   PetscCall(ierr);
@@ -56,7 +66,7 @@ PetscErrorCode GCAMatDraw(Mat A, PetscViewer viewer)
   PetscCall(PetscDrawIsNull(draw, &null));
   if (null) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscDrawGetWindowSize(draw, &width, &height));
-  ierr = CreatePicture(A, PetscClipInterval(PetscMin(width, height), 300, 2048), &picture);
+  ierr = CreatePicture(A, PetscClipInterval(PetscMin(width, height), FEWEST_PIXELS, MOST_PIXELS), &picture);
   if (!ierr) ierr = GCAPictureDraw(&picture, draw);
   PetscCall(PetscFree(picture.box));
   PetscCall(ierr);

@@ -1,5 +1,11 @@
 /* A MATGCA as a whole in a file: its contents, its parts, the terms that are made of them, and the sparse matrix. */
 #include "mat/io/saved.h"
+#include "base/error.h"
+#include "mat/io/saved_part.h"
+#include "mat/state/properties.h"
+#include "mat/state/undo.h"
+#include "mat/steps/compress.h"
+#include "mat/steps/deflate.h"
 
 typedef struct {
   Mat           A;
@@ -20,10 +26,23 @@ static PetscInt PartOf(const Contents *contents, const GCACore *core)
   return part;
 }
 
+/* A file has -1 for unknown, 0 for false and 1 for true. */
+static void PutKnown(GCAEncoder *out, PetscBool3 known)
+{
+  GCAPut32(out, known == PETSC_BOOL3_UNKNOWN ? -1 : known == PETSC_BOOL3_TRUE);
+}
+
+static PetscBool3 GetKnown(GCADecoder *in)
+{
+  const PetscInt value = GCAGet32(in, -1, 1);
+
+  if (value < 0) return PETSC_BOOL3_UNKNOWN;
+  return value ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
+}
+
 static void PutContents(GCAEncoder *out, const void *ctx)
 {
-  const Contents  *contents = ctx;
-  const PetscBool3 known[] = {contents->properties.symmetric, contents->properties.hermitian, contents->properties.spd};
+  const Contents *contents = ctx;
 
   GCAFrameBegin(out);
   for (int side = 0; side < 2; side++) GCAPut32(out, contents->size[side]);
@@ -31,7 +50,9 @@ static void PutContents(GCAEncoder *out, const void *ctx)
   GCAPut32(out, contents->nterms);
   GCAPut32(out, contents->has_sparse);
   GCAPut32(out, contents->has_null_space);
-  for (int k = 0; k < 3; k++) GCAPut32(out, known[k] == PETSC_BOOL3_UNKNOWN ? -1 : known[k] == PETSC_BOOL3_TRUE);
+  PutKnown(out, contents->properties.symmetric);
+  PutKnown(out, contents->properties.hermitian);
+  PutKnown(out, contents->properties.spd);
   GCAFrameEnd(out);
 }
 
@@ -54,11 +75,12 @@ static void PutTerm(GCAEncoder *out, const void *ctx)
 static GCASavedPart DescribePart(const Contents *contents, PetscInt p)
 {
   const GCAChain *chain = &contents->gca->chain;
-  GCASavedPart    part  = {
-        .core = {
-          .source = chain->source, .recipe = chain->recipe, .mesh = chain->mesh, .settings = contents->gca->settings}};
+  GCASavedPart    part  = {.has_operator = contents->core[p] != NULL};
 
-  if (contents->core[p]) part = (GCASavedPart){.core = *contents->core[p], .has_operator = PETSC_TRUE};
+  if (part.has_operator) part.core = *contents->core[p];
+  else
+    part.core = (GCACore){
+      .source = chain->source, .recipe = chain->recipe, .mesh = chain->mesh, .settings = contents->gca->settings};
   if (p == 0 && part.core.settings.refine > 0) part.coarse = chain->coarse;
   else part.core.settings.refine = 0;
   return part;
@@ -92,8 +114,7 @@ static PetscErrorCode Save(PetscViewer viewer, Contents *contents)
   PetscCall(PetscCalloc1(gca->sum.nterms + 1, &contents->core));
   contents->nparts = 1;
   for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
-    const PetscBool submatrix =
-      gca->chain.origin == GCA_FROM_PARENT && term->core->source == gca->chain.source ? PETSC_TRUE : PETSC_FALSE;
+    const bool submatrix = gca->chain.origin == GCA_FROM_PARENT && term->core->source == gca->chain.source;
 
     PetscCall(GCACoreBuild(term->core, contents->A));
     if (!contents->core[0] && (term->core == gca->chain.core || submatrix)) contents->core[0] = term->core;
@@ -111,7 +132,7 @@ PetscErrorCode GCAMatSave(Mat A, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &contents.gca));
   PetscCheck(A->assembled, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE, "Assemble the gca matrix before saving it");
-  PetscCheck((int64_t)PetscMax(A->rmap->N, A->cmap->N) <= INT32_MAX, GCAMatComm(A), PETSC_ERR_SUP,
+  PetscCheck((double)PetscMax(A->rmap->N, A->cmap->N) <= INT32_MAX, GCAMatComm(A), PETSC_ERR_SUP,
              "A saved operator has fewer than 2^31 rows and columns");
   PetscCall(GCASumRequireEntries(&contents.gca->sum, "Saving"));
   contents.nterms         = contents.gca->sum.nterms;
@@ -135,10 +156,8 @@ static PetscErrorCode GetContents(GCADecoder *in, void *ctx)
   contents->has_sparse     = GCAGetFlag(in);
   contents->has_null_space = GCAGetFlag(in);
   for (int k = 0; k < 3; k++) {
-    const PetscInt value = GCAGet32(in, -1, 1);
-
-    *known[k] = value < 0 ? PETSC_BOOL3_UNKNOWN : value ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
-    GCAExpect(in, value < 1 || contents->size[GCA_ROWS] == contents->size[GCA_COLS]);
+    *known[k] = GetKnown(in);
+    GCAExpect(in, *known[k] != PETSC_BOOL3_TRUE || contents->size[GCA_ROWS] == contents->size[GCA_COLS]);
   }
   return PETSC_SUCCESS;
 }
@@ -161,13 +180,18 @@ static PetscErrorCode GetTerm(GCADecoder *in, void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A user's function is not in the file, so it is compared with the operator on a sample of rows. Fixed parameters
-   promise no accuracy. */
+/* A user's function counts as another if it differs from the saved operator by this many tolerances ... */
+static const PetscReal OTHER_IN_TOLERANCES = 10;
+/* ... and by more than rounding explains, or by more than fixed parameters, which promise no accuracy, may cause. */
+static const PetscReal OTHER_BEYOND_ROUNDING = 1e-9;
+static const PetscReal OTHER_WITHOUT_PROMISE = 0.1;
+
+/* A user's function is not in the file, so it is compared with the operator on a sample of rows. */
 static PetscErrorCode WarnOfOtherFunction(Mat A, const GCACore *core)
 {
-  const PetscReal allowed =
-    PetscMax(10 * core->settings.rtol, GCASettingsOverrideTolerance(&core->settings) ? 0.1 : 1e-9);
-  PetscReal error, scaled;
+  const PetscReal least = GCASettingsOverrideTolerance(&core->settings) ? OTHER_WITHOUT_PROMISE : OTHER_BEYOND_ROUNDING;
+  const PetscReal allowed = PetscMax(OTHER_IN_TOLERANCES * core->settings.rtol, least);
+  PetscReal       error, scaled;
 
   PetscFunctionBegin;
   if (!core->source->user_defined || GCAIsStandIn(core->source)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -175,8 +199,7 @@ static PetscErrorCode WarnOfOtherFunction(Mat A, const GCACore *core)
   if (!(error <= allowed))
     PetscCall(GCAWarn(GCAMatComm(A),
                       "the function that was set before MatLoad() differs from the saved operator by %.1e of its norm. "
-                      "Products are the "
-                      "file's, but entries, submatrices and preconditioners are the function's.",
+                      "Products are the file's, but entries, submatrices and preconditioners are the function's.",
                       error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -220,8 +243,9 @@ static PetscErrorCode Read(GCAArchive *archive, void *ctx)
     PetscCall(GCASparseLoad(archive, A->rmap, A->cmap, &contents->helper));
     PetscCall(GCASumAddSparse(&contents->gca->sum, 1, contents->helper));
   }
-  PetscCall(
-    GCAMatReplaceNullSpace(A, contents->has_null_space && contents->core[0] ? contents->core[0]->null_space : NULL));
+  const GCACore *own = contents->core[0];
+
+  PetscCall(GCAMatReplaceNullSpace(A, contents->has_null_space && own ? own->null_space : NULL));
   GCAMatSetProperties(A, contents->properties);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

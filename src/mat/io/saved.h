@@ -1,25 +1,7 @@
 /* A MATGCA in a binary viewer's file. docs/formats.md states the layout, which is kept for good. */
 #pragma once
 #include "mat/state/state.h"
-#include "store/store.h"
 
-/* All that is saved of a compressed term but its operator. The first part of a file also describes the matrix
-   itself. */
-typedef struct {
-  GCACore   core;   /* without references; its source and recipe are used only if it has no mesh */
-  GCAMesh  *coarse; /* if the mesh is a refinement */
-  PetscBool has_operator;
-} GCASavedPart;
-
-/* Collective. */
-PetscErrorCode GCASavedPartWrite(GCAArchive *archive, const GCASavedPart *part);
-/* Collective. Gives A the settings and the mesh or source of the next part, and sets it up; its sizes must turn out as
-   given. With an operator, it also gets its chain's core, which still needs layouts. */
-PetscErrorCode GCASavedPartRead(GCAArchive *archive, const PetscInt size[2], Mat A);
-/* Collective, for a core without a mesh. */
-PetscErrorCode GCASavedRecipeWrite(GCAArchive *archive, const GCACore *core);
-/* Collective. Replaces the core's stand-in by the source of the next frame, unless that needs a user's function that
-   the settings lack. */
-PetscErrorCode GCASavedRecipeRead(GCAArchive *archive, const GCASettings *settings, GCACore *core);
-/* Rank 0 warns of each option that set A to something else than a file then did. */
-PetscErrorCode GCAWarnOfIgnoredOptions(Mat A, const GCASettings *before, const GCASettings *loaded);
+/* Both are collective, on a binary viewer. A load that fails part way leaves A without a mesh. */
+PetscErrorCode GCAMatSave(Mat A, PetscViewer viewer);
+PetscErrorCode GCAMatLoadSaved(Mat A, PetscViewer viewer);

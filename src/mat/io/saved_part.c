@@ -1,5 +1,8 @@
-/* The settings, the report and the mesh of a saved operator. */
-#include "mat/io/saved.h"
+#include "mat/io/saved_part.h"
+#include "base/error.h"
+#include "mat/io/saved_recipe.h"
+#include "mat/state/change.h"
+#include "mat/state/undo.h"
 #include "source/restrict.h"
 #include <petsctime.h>
 #include <string.h>
@@ -21,7 +24,8 @@ typedef struct {
 
 #define MEMBER(member) offsetof(GCACore, member), sizeof(((GCACore *)NULL)->member)
 
-/* In the file's order. The instruction set, threads and monitor belong to the run that loads. */
+/* In the file's order, which has the settings with an option first. The instruction set, threads and monitor belong to
+ * the run that loads. */
 static const Field fields[] = {
   {MEMBER(settings.kernel), NAME, "-mat_gca_kernel"},
   {MEMBER(settings.wavenumber), SCALAR, "-mat_gca_wavenumber"},
@@ -52,7 +56,7 @@ static const Field fields[] = {
   {MEMBER(error[0]), REAL, NULL},
   {MEMBER(error[1]), REAL, NULL},
 };
-static const Field *const fields_end = fields + sizeof(fields) / sizeof(fields[0]);
+static const Field *const fields_end = fields + PETSC_STATIC_ARRAY_LENGTH(fields);
 
 static size_t OffsetInSettings(const Field *field)
 {
@@ -61,25 +65,51 @@ static size_t OffsetInSettings(const Field *field)
 
 static void PutField(GCAEncoder *out, const Field *field, const void *value)
 {
-  if (field->kind == NAME) GCAPutBytes(out, strlen(value), value);
-  else if (field->kind == CHOICE) GCAPut32(out, *(const int *)value);
-  else if (field->kind == FLAG) GCAPut32(out, !!*(const PetscBool *)value);
-  else if (field->kind == REAL) GCAPutReal(out, *(const PetscReal *)value);
-  else if (field->kind == SCALAR) GCAPutScalar(out, *(const PetscScalar *)value);
-  else
+  switch (field->kind) {
+  case NAME:
+    GCAPutBytes(out, strlen(value), value);
+    break;
+  case CHOICE:
+    GCAPut32(out, *(const int *)value);
+    break;
+  case FLAG:
+    GCAPut32(out, !!*(const PetscBool *)value);
+    break;
+  case INTEGERS:
     for (size_t i = 0; i < field->bytes / sizeof(PetscInt); i++) GCAPut32(out, ((const PetscInt *)value)[i]);
+    break;
+  case REAL:
+    GCAPutReal(out, *(const PetscReal *)value);
+    break;
+  case SCALAR:
+    GCAPutScalar(out, *(const PetscScalar *)value);
+    break;
+  }
 }
 
 static void GetField(GCADecoder *in, const Field *field, void *value)
 {
-  if (field->kind == NAME) GCAGetName(in, field->bytes, value);
-  else if (field->kind == CHOICE) *(int *)value = (int)GCAGet32(in, PETSC_DECIDE, INT32_MAX);
-  else if (field->kind == FLAG) *(PetscBool *)value = GCAGetFlag(in);
-  else if (field->kind == REAL) *(PetscReal *)value = GCAGetReal(in);
-  else if (field->kind == SCALAR) *(PetscScalar *)value = GCAGetScalar(in);
-  else
+  switch (field->kind) {
+  case NAME:
+    GCAGetName(in, field->bytes, value);
+    break;
+  case CHOICE:
+    *(int *)value = (int)GCAGet32(in, PETSC_DECIDE, INT32_MAX);
+    break;
+  case FLAG:
+    *(PetscBool *)value = GCAGetFlag(in);
+    break;
+  case INTEGERS:
     for (size_t i = 0; i < field->bytes / sizeof(PetscInt); i++)
       ((PetscInt *)value)[i] = GCAGet32(in, PETSC_DECIDE, INT32_MAX);
+    break;
+  case REAL:
+    *(PetscReal *)value = GCAGetReal(in);
+    break;
+  case SCALAR:
+    *(PetscScalar *)value = GCAGetScalar(in);
+    break;
+  }
 }
 
 typedef struct {
@@ -108,8 +138,10 @@ static PetscErrorCode PackMeshes(Packed *packed)
   const GCAMesh *mesh[] = {packed->part->core.mesh, packed->part->coarse};
 
   PetscFunctionBegin;
-  for (PetscInt m = 0; m < 2 && mesh[m]; m++, packed->nmeshes++)
+  for (PetscInt m = 0; m < 2 && mesh[m]; m++) {
     PetscCall(GCAMeshPack(mesh[m], &packed->mesh[m], &packed->bytes[m]));
+    packed->nmeshes++;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,8 +201,10 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  if (part->core.source && !part->core.recipe.mesh && gca->chain.origin == GCA_FROM_SOURCE && !gca->chain.recipe.mesh &&
-      GCAStandInFits(part->core.source, gca->chain.source)) {
+  const bool saved_without_origin = part->core.source && !part->core.recipe.mesh;
+  const bool has_entry_function   = gca->chain.origin == GCA_FROM_SOURCE && !gca->chain.recipe.mesh;
+
+  if (saved_without_origin && has_entry_function && GCAStandInFits(part->core.source, gca->chain.source)) {
     PetscCall(GCASourceDestroy(&part->core.source));
     part->core.source = GCASourceShare(gca->chain.source);
     name              = gca->chain.source_name;
@@ -181,10 +215,13 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
   gca->settings.rtol_named = part->core.settings.rtol_named;
   if (part->core.source) PetscCall(GCAMatSetSource(A, GCASourceShare(part->core.source), name));
   else {
-    if (!part->coarse) part->core.mesh->references++;
-    gca->chain = (GCAChain){
-      .origin = GCA_FROM_SAVED, .coarse = part->coarse ? part->coarse : part->core.mesh, .mesh = part->core.mesh};
-    part->core.mesh = part->coarse = NULL;
+    if (!part->coarse) {
+      part->coarse = part->core.mesh;
+      part->coarse->references++;
+    }
+    gca->chain      = (GCAChain){.origin = GCA_FROM_SAVED, .coarse = part->coarse, .mesh = part->core.mesh};
+    part->core.mesh = NULL;
+    part->coarse    = NULL;
     PetscCall(GCAChainCreateWaveWarning(&gca->chain));
   }
   if (part->core.recipe.mesh) AdoptRecipe(&part->core.recipe, &gca->chain);
@@ -239,11 +276,12 @@ PetscErrorCode GCAWarnOfIgnoredOptions(Mat A, const GCASettings *before, const G
   for (GCASettings *settings = both; settings < both + 2; settings++)
     for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) settings->space[side] = GCASettingsSpace(settings, side);
   for (const Field *field = fields; field < fields_end && field->option; field++) {
-    const char *a = (const char *)&both[0] + OffsetInSettings(field),
-               *b = (const char *)&both[1] + OffsetInSettings(field);
-    PetscBool given;
+    const char *a          = (const char *)&both[0] + OffsetInSettings(field);
+    const char *b          = (const char *)&both[1] + OffsetInSettings(field);
+    const int   difference = field->kind == NAME ? strcmp(a, b) : memcmp(a, b, field->bytes);
+    PetscBool   given;
 
-    if ((field->kind == NAME ? strcmp(a, b) : memcmp(a, b, field->bytes)) == 0) continue;
+    if (difference == 0) continue;
     PetscCall(PetscOptionsHasName(((PetscObject)A)->options, ((PetscObject)A)->prefix, field->option, &given));
     if (given)
       PetscCall(

@@ -1,5 +1,6 @@
-/* The frame from which the source of a saved potential or submatrix is made again. */
-#include "mat/io/saved.h"
+#include "mat/io/saved_recipe.h"
+#include "base/error.h"
+#include "mat/state/enums.h"
 #include "source/restrict.h"
 #include <petscbt.h>
 #include <string.h>
@@ -60,12 +61,11 @@ static void PutRecipe(GCAEncoder *out, const void *ctx)
 PetscErrorCode GCASavedRecipeWrite(GCAArchive *archive, const GCACore *core)
 {
   Writer         writer = {.core = core};
-  PetscErrorCode ierr;
+  PetscErrorCode ierr   = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  ierr = GCAAgreeOnError(archive->comm, archive->rank == 0 && core->recipe.mesh
-                                          ? GCAMeshPack(core->recipe.mesh, &writer.mesh, &writer.bytes)
-                                          : PETSC_SUCCESS);
+  if (archive->rank == 0 && core->recipe.mesh) ierr = GCAMeshPack(core->recipe.mesh, &writer.mesh, &writer.bytes);
+  ierr = GCAAgreeOnError(archive->comm, ierr);
   if (!ierr) ierr = GCAArchiveWrite(archive, 0, PutRecipe, &writer);
   PetscCall(PetscFree(writer.mesh));
   PetscCall(ierr);
@@ -94,8 +94,9 @@ static void GetProblem(GCADecoder *in, GCAProblem *problem)
   parameters->nu         = GCAGetReal(in);
   GCAExpect(in, !PetscIsInfOrNanScalar(parameters->wavenumber) && !PetscIsInfOrNanScalar(problem->mass) &&
                   isfinite(parameters->nu));
-  problem->op = (GCABemOperator)GCAGet32(in, GCA_BEM_SINGLE, GCA_BEM_HYPERSINGULAR);
-  for (GCASide side = 0; side < 2; side++) problem->space[side] = (GCASpaceKind)GCAGet32(in, GCA_P0, GCA_P1);
+  problem->op = GCABemOperatorOf(GCAGet32(in, MAT_GCA_OPERATOR_SINGLE, MAT_GCA_OPERATOR_HYPERSINGULAR));
+  for (GCASide side = 0; side < 2; side++)
+    problem->space[side] = GCASpaceKindOf(GCAGet32(in, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P1));
   problem->regular_order  = GCAGet32(in, 0, INT32_MAX);
   problem->singular_order = GCAGet32(in, 0, INT32_MAX);
 }
@@ -139,8 +140,12 @@ static PetscErrorCode CreateWhole(GCADecoder *in, Reader *reader)
     PetscFunctionReturn(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, &reader->whole));
   PetscCall(GCAProblemCheckResolved(&recipe->problem, recipe->mesh));
   PetscCall(GCARecipeCreatePotential(PETSC_COMM_SELF, recipe, reader->nodes[GCA_ROWS], reader->points, &reader->whole));
-  for (GCASide side = 0; side < 2 && GCAExpect(in, reader->whole->side[side].nodes == reader->nodes[side]); side++)
-    PetscCall(PetscArraycpy(reader->whole->side[side].scale, reader->scale[side], reader->nodes[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    GCASourceSide *made = &reader->whole->side[side];
+
+    if (!GCAExpect(in, made->nodes == reader->nodes[side])) break;
+    PetscCall(PetscArraycpy(made->scale, reader->scale[side], made->nodes));
+  }
   reader->whole->promise = GCA_PROMISE_ROWWISE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -148,16 +153,20 @@ static PetscErrorCode CreateWhole(GCADecoder *in, Reader *reader)
 /* What GCASourceRestrict() relies on: indices of the whole, none twice, and whole nodes if the block size is kept. */
 static PetscErrorCode ExpectSelection(GCADecoder *in, const Reader *reader, GCASide side)
 {
-  const PetscInt size = GCASourceSize(reader->whole, side), bs = reader->stand_in->side[side].bs,
-                 *index = reader->index[side];
-  PetscBT seen;
+  const PetscInt  size  = GCASourceSize(reader->whole, side);
+  const PetscInt  bs    = reader->stand_in->side[side].bs;
+  const PetscInt *index = reader->index[side];
+  PetscBT         seen;
 
   PetscFunctionBegin;
   GCAExpect(in, bs == 1 || bs == reader->whole->side[side].bs);
   PetscCall(PetscBTCreate(size, &seen));
-  for (PetscInt i = 0; i < GCASourceSize(reader->stand_in, side) && !in->damaged; i++)
-    GCAExpect(in, index[i] < size && index[i] % bs == i % bs && index[i] / bs == index[i - i % bs] / bs &&
-                    !PetscBTLookupSet(seen, index[i]));
+  for (PetscInt i = 0; i < GCASourceSize(reader->stand_in, side) && !in->damaged; i++) {
+    const PetscInt component   = i % bs;
+    const bool     in_its_node = index[i] % bs == component && index[i] / bs == index[i - component] / bs;
+
+    GCAExpect(in, index[i] < size && in_its_node && !PetscBTLookupSet(seen, index[i]));
+  }
   PetscCall(PetscBTDestroy(&seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

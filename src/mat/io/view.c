@@ -1,5 +1,8 @@
 /* MatView(): the text, and the choice among the other forms. */
-#include "mat/state/state.h"
+#include "mat/io/install.h"
+#include "mat/io/picture.h"
+#include "mat/io/saved.h"
+#include "mat/state/enums.h"
 
 static PetscErrorCode ViewScalar(PetscViewer viewer, const char name[], PetscScalar value)
 {
@@ -21,8 +24,8 @@ static PetscErrorCode ViewProblem(const Mat_GCA *gca, PetscViewer viewer)
   }
   PetscCall(GCAKernelTypeFind(settings->kernel, &type));
   PetscCall(PetscViewerASCIIPrintf(viewer, "kernel %s, operator %s, spaces %s x %s\n", settings->kernel,
-                                   GCAOperatorNames[settings->op], GCASpaceNames[GCASettingsSpace(settings, GCA_ROWS)],
-                                   GCASpaceNames[GCASettingsSpace(settings, GCA_COLS)]));
+                                   MatGCAOperators[settings->op], MatGCASpaces[GCASettingsSpace(settings, GCA_ROWS)],
+                                   MatGCASpaces[GCASettingsSpace(settings, GCA_COLS)]));
   if (type->has_wavenumber) PetscCall(ViewScalar(viewer, "wavenumber", settings->wavenumber));
   if (type->bs > 1) PetscCall(ViewScalar(viewer, "mu", settings->mu));
   if (type == &GCAKernelLame) PetscCall(ViewScalar(viewer, "nu", settings->nu));
@@ -31,7 +34,7 @@ static PetscErrorCode ViewProblem(const Mat_GCA *gca, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "mesh file %s\n", settings->input.file));
   if (gca->chain.origin == GCA_FROM_SHAPE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "built-in %s of resolution %" PetscInt_FMT "\n",
-                                     GCAShapeNames[settings->input.shape], settings->input.resolution));
+                                     MatGCAShapes[settings->input.shape], settings->input.resolution));
   if (settings->refine)
     PetscCall(PetscViewerASCIIPrintf(viewer, "refined %" PetscInt_FMT " times\n", settings->refine));
   PetscCall(GCAMeshView(gca->chain.mesh, viewer));
@@ -45,9 +48,9 @@ static PetscErrorCode ViewDetail(Mat A, const GCACore *core, const GCAOperatorIn
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(GCAMatComm(A), &rank));
-  PetscCall(PetscViewerASCIIPrintf(
-    viewer, "%" PetscInt_FMT " clusters on %" PetscInt_FMT " levels; instruction set %s\n", info->clusters, info->depth,
-    GCAIsaNames[MAT_GCA_ISA_PLAIN + GCASettingsIsa(&core->settings)]));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "%" PetscInt_FMT " clusters on %" PetscInt_FMT " levels; instruction set %s\n",
+                                   info->clusters, info->depth, GCAIsaOptionValue(GCASettingsIsa(&core->settings))));
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "built in %.3g s: trees %.3g, bases %.3g, far field %.3g, near field %.3g, plan %.3g\n", core->seconds,
     seconds[GCA_PHASE_TREES], seconds[GCA_PHASE_BASES], seconds[GCA_PHASE_FAR], seconds[GCA_PHASE_NEAR],
@@ -65,37 +68,47 @@ static PetscErrorCode ViewDetail(Mat A, const GCACore *core, const GCAOperatorIn
 
 static PetscErrorCode ViewCore(Mat A, const GCACore *core, PetscViewer viewer)
 {
-  const double       megabyte = 1 << 20;
-  const GCASettings *settings = &core->settings;
-  GCAOperatorInfo    info;
-  PetscViewerFormat  format;
+  const double       megabyte     = 1 << 20;
+  const GCASettings *settings     = &core->settings;
+  const char        *recompressed = settings->recompress ? "" : ", not recompressed";
+  const char     *promised = GCASettingsOverrideTolerance(settings) ? ", not promised since parameters were fixed" : "";
+  GCAOperatorInfo info;
+  PetscViewerFormat format;
 
   PetscFunctionBegin;
-  PetscCall(
-    PetscViewerASCIIPrintf(viewer, "method %s, rtol %g%s%s\n", GCAMethodNames[settings->method], (double)settings->rtol,
-                           settings->recompress ? "" : ", not recompressed",
-                           GCASettingsOverrideTolerance(settings) ? ", not promised since parameters were fixed" : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "method %s, rtol %g%s%s\n", MatGCAMethods[settings->method],
+                                   (double)settings->rtol, recompressed, promised));
   if (!core->op) PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "compressed at its first product\n"));
   PetscCall(GCAOperatorGetInfo(core->op, &info));
 
-  PetscLogDouble sum[]        = {info.bytes,       info.near_bytes,  info.far_bytes,
+  enum {
+    BYTES,
+    NEAR_BYTES,
+    FAR_BYTES,
+    BASIS_BYTES,
+    NEAR_BLOCKS,
+    FAR_BLOCKS,
+    SUMS
+  };
+  PetscLogDouble sum[SUMS]    = {info.bytes,       info.near_bytes,  info.far_bytes,
                                  info.basis_bytes, info.near_blocks, info.far_blocks};
   PetscInt       largest_rank = info.largest_rank;
 
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, sizeof(sum) / sizeof(sum[0]), MPI_DOUBLE, MPI_SUM, GCAMatComm(A)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, SUMS, MPI_DOUBLE, MPI_SUM, GCAMatComm(A)));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest_rank, 1, MPIU_INT, MPI_MAX, GCAMatComm(A)));
-  const double percent = 100 * sum[0] / ((double)A->rmap->N * (double)A->cmap->N * sizeof(PetscScalar));
+  const double percent = 100 * sum[BYTES] / ((double)A->rmap->N * (double)A->cmap->N * sizeof(PetscScalar));
 
   PetscCall(PetscViewerASCIIPrintf(viewer, "order %" PetscInt_FMT ", eta %g, leaf size %" PetscInt_FMT "\n",
                                    core->report.order, (double)core->report.eta, core->report.leaf_size));
   if (settings->quadrature[0] > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "fixed quadrature orders %" PetscInt_FMT ",%" PetscInt_FMT "\n",
                                      settings->quadrature[0], settings->quadrature[1]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f near and %.0f far blocks, of rank at most %" PetscInt_FMT "\n", sum[4],
-                                   sum[5], largest_rank));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f near and %.0f far blocks, of rank at most %" PetscInt_FMT "\n",
+                                   sum[NEAR_BLOCKS], sum[FAR_BLOCKS], largest_rank));
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "memory %.2f MB (near field %.2f, far field %.2f, bases %.2f): compression to %.*f%% of a dense matrix\n",
-    sum[0] / megabyte, sum[1] / megabyte, sum[2] / megabyte, sum[3] / megabyte, percent < 1 ? 3 : 1, percent));
+    sum[BYTES] / megabyte, sum[NEAR_BYTES] / megabyte, sum[FAR_BYTES] / megabyte, sum[BASIS_BYTES] / megabyte,
+    percent < 1 ? 3 : 1, percent));
   if (core->estimated)
     PetscCall(PetscViewerASCIIPrintf(viewer, "estimated error %.2e, scaled %.2e\n", (double)core->error[0],
                                      (double)core->error[1]));
@@ -122,7 +135,7 @@ static PetscErrorCode ViewText(Mat A, PetscViewer viewer)
                                        term->core ? MATGCA : ((PetscObject)term->opaque)->type_name));
     if (term->core) PetscCall(ViewCore(A, term->core, viewer));
     if (term->factor != 1) PetscCall(ViewScalar(viewer, "scaled by", term->factor));
-    if (term->scale[0] || term->scale[1]) PetscCall(PetscViewerASCIIPrintf(viewer, "  scaled by diagonal matrices\n"));
+    if (GCATermIsScaled(term)) PetscCall(PetscViewerASCIIPrintf(viewer, "  scaled by diagonal matrices\n"));
   }
   if (gca->sum.sparse) PetscCall(PetscViewerASCIIPrintf(viewer, "plus a shift or a sparse matrix\n"));
   PetscFunctionReturn(PETSC_SUCCESS);

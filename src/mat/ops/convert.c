@@ -1,41 +1,11 @@
 /* Conversion to a matrix with stored entries. They come from products, so the result is the same linear map up to
    rounding. */
 #include "base/helper.h"
-#include "mat/steps/fit.h"
+#include "mat/ops/columns.h"
+#include "mat/ops/install.h"
+#include "mat/ops/sparse.h"
+#include "mat/steps/census.h"
 #include <string.h>
-
-static PetscErrorCode Visit(Mat A, GCAApplyMode mode, GCAColumnVisitor *visit, void *ctx, PetscInt width,
-                            PetscScalar x[], PetscScalar y[])
-{
-  PetscLayout in = mode == GCA_APPLY ? A->cmap : A->rmap, out = mode == GCA_APPLY ? A->rmap : A->cmap;
-
-  PetscFunctionBegin;
-  for (PetscInt first = 0; first < in->N; first += width) {
-    const PetscInt count = PetscMin(width, in->N - first);
-
-    PetscCall(PetscArrayzero(x, (size_t)in->n * (size_t)count));
-    for (PetscInt j = PetscMax(first, in->rstart); j < PetscMin(first + count, in->rend); j++)
-      x[(size_t)(j - first) * (size_t)in->n + (size_t)(j - in->rstart)] = 1;
-    PetscCall(GCAMatApply(A, mode, count, x, in->n, y, out->n));
-    PetscCall(visit(first, count, out->n, y, ctx));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAMatVisitColumns(Mat A, GCAApplyMode mode, GCAColumnVisitor *visit, void *ctx)
-{
-  const PetscInt width = 32;
-  const size_t   size  = (size_t)width * (size_t)PetscMax(A->rmap->n, A->cmap->n) + 1;
-  PetscScalar   *x, *y;
-  PetscErrorCode ierr;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(size, &x, size, &y));
-  ierr = Visit(A, mode, visit, ctx, width, x, y);
-  PetscCall(PetscFree2(x, y));
-  PetscCall(ierr);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode StoreInDense(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx)
 {
@@ -57,9 +27,11 @@ static PetscErrorCode StoreInAny(PetscInt first, PetscInt count, PetscInt rows, 
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < rows; i++)
-    for (PetscInt c = 0; c < count; c++)
-      PetscCall(
-        MatSetValue(B, B->rmap->rstart + i, first + c, values[(size_t)c * (size_t)rows + (size_t)i], INSERT_VALUES));
+    for (PetscInt c = 0; c < count; c++) {
+      const PetscScalar value = values[(size_t)c * (size_t)rows + (size_t)i];
+
+      PetscCall(MatSetValue(B, B->rmap->rstart + i, first + c, value, INSERT_VALUES));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,15 +50,14 @@ static PetscErrorCode Fill(Mat A, Mat B)
 /* A dense matrix if the type is one, and else a full AIJ matrix. */
 static PetscErrorCode CreateFull(Mat A, MatType type, Mat *B)
 {
-  const double     entries = (double)A->rmap->n * (double)A->cmap->N;
-  const char      *dense;
-  double           most = entries;
+  const double     entries     = (double)A->rmap->n * (double)A->cmap->N;
+  const bool       dense       = strstr(type, "dense") != NULL;
+  const size_t     entry_bytes = sizeof(PetscScalar) + (dense ? 0 : sizeof(PetscInt));
+  double           most        = entries;
   GCAMemoryRequest request;
 
   PetscFunctionBegin;
-  dense = strstr(type, "dense");
-  PetscCall(GCAMatGetRequest(A, entries * (double)(sizeof(PetscScalar) + (dense ? 0 : sizeof(PetscInt))),
-                             GCA_LIKE_ENTRIES, &request));
+  PetscCall(GCAMatGetRequest(A, entries * (double)entry_bytes, GCA_LIKE_ENTRIES, &request));
   PetscCall(
     GCACheckRequest(GCAMatComm(A), request,
                     "Keep the gca matrix and solve iteratively, or take its sparse part with MatGCACreateNearField().",

@@ -1,13 +1,21 @@
 /* Entries of the sum, integrated anew by the sources. They differ from those of the product by the error of
    compression. */
+#include "mat/ops/entries.h"
 #include "base/error.h"
 #include "base/traps.h"
+#include "mat/ops/install.h"
+#include "mat/state/events.h"
 #include "mat/state/state.h"
 
-/* Well below the error of compression, and near the best that the rules reach. */
+/* Entries are integrated to this share of rtol, so that they show the error of compression ... */
+static const PetscReal SHARE_OF_RTOL = 0.01;
+/* ... but always so well that a user can take them for exact, and never beyond what the rules achieve. */
+static const PetscReal LOOSEST_ENTRIES  = 1e-8;
+static const PetscReal TIGHTEST_ENTRIES = 1e-13;
+
 static PetscReal EntryTolerance(const GCACore *core)
 {
-  return PetscMax(PetscMin(core->settings.rtol / 100, 1e-8), 1e-13);
+  return PetscClipInterval(SHARE_OF_RTOL * core->settings.rtol, TIGHTEST_ENTRIES, LOOSEST_ENTRIES);
 }
 
 PetscErrorCode GCATermAddRequest(const GCATerm *term, const GCABlockRequest *request, GCAArena *arena)
@@ -35,7 +43,13 @@ PetscErrorCode GCATermAddRequest(const GCATerm *term, const GCABlockRequest *req
 PetscErrorCode GCATermAddEntries(const GCATerm *term, PetscInt m, const PetscInt rows[], PetscInt n,
                                  const PetscInt cols[], PetscScalar values[], GCAArena *arena)
 {
-  const GCABlockRequest request = {m, n, rows, cols, EntryTolerance(term->core), .values = values, .ld = n};
+  const GCABlockRequest request = {.nrows     = m,
+                                   .ncols     = n,
+                                   .rows      = rows,
+                                   .cols      = cols,
+                                   .tolerance = EntryTolerance(term->core),
+                                   .values    = values,
+                                   .ld        = n};
 
   return m > 0 && n > 0 ? GCAUntrapped(GCATermAddRequest(term, &request, arena)) : PETSC_SUCCESS;
 }
@@ -75,21 +89,24 @@ static PetscErrorCode ListDistinct(Mat A, GCASide side, PetscInt count, const Pe
 static PetscErrorCode FillAny(Mat A, const GCASum *sum, PetscInt m, const PetscInt rows[], PetscInt n,
                               const PetscInt cols[], PetscScalar values[], GCAArena *arena)
 {
-  PetscInt     count[2], *distinct[2], *place;
+  PetscInt     count[2], *distinct[2]; /* by side */
+  PetscInt    *position;               /* of each column among the distinct ones */
   PetscScalar *block;
 
   PetscFunctionBegin;
   PetscCall(ListDistinct(A, GCA_ROWS, m, rows, arena, &count[0], &distinct[0]));
   PetscCall(ListDistinct(A, GCA_COLS, n, cols, arena, &count[1], &distinct[1]));
   PetscCall(GCAArenaTake(arena, (size_t)count[0] * (size_t)count[1], &block));
-  PetscCall(GCAArenaTake(arena, n, &place));
+  PetscCall(GCAArenaTake(arena, n, &position));
   PetscCall(FillDistinct(sum, count[0], distinct[0], count[1], distinct[1], block, arena));
-  for (PetscInt j = 0; j < n; j++) PetscCall(PetscFindInt(cols[j], count[1], distinct[1], &place[j]));
-  for (PetscInt i = 0, row; i < m; i++) {
+  for (PetscInt j = 0; j < n; j++) PetscCall(PetscFindInt(cols[j], count[1], distinct[1], &position[j]));
+  for (PetscInt i = 0; i < m; i++) {
+    PetscInt row;
+
     PetscCall(PetscFindInt(rows[i], count[0], distinct[0], &row));
     for (PetscInt j = 0; row >= 0 && j < n; j++)
-      if (place[j] >= 0)
-        values[(size_t)i * (size_t)n + (size_t)j] = block[(size_t)row * (size_t)count[1] + (size_t)place[j]];
+      if (position[j] >= 0)
+        values[(size_t)i * (size_t)n + (size_t)j] = block[(size_t)row * (size_t)count[1] + (size_t)position[j]];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,35 +158,47 @@ static PetscErrorCode GetRow(Mat A, PetscInt row, PetscInt *count, PetscInt *col
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A node at a time, since its components share their integrals. A term that offers only products may still offer its
-   diagonal. */
-static PetscErrorCode AddTermDiagonal(Mat A, const GCATerm *term, Vec model, PetscScalar diagonal[], GCAArena *arena)
+/* The end of this rank's rows that meet the diagonal. */
+static PetscInt DiagonalEnd(Mat A)
 {
-  const PetscInt first = A->rmap->rstart, last = PetscMin(A->rmap->rend, A->cmap->N);
+  return PetscMin(A->rmap->rend, A->cmap->N);
+}
+
+/* A term that offers only products may still offer its diagonal. */
+static PetscErrorCode AddOpaqueDiagonal(Mat A, const GCATerm *term, Vec model, PetscScalar diagonal[])
+{
+  const PetscInt     first = A->rmap->rstart;
+  Vec                own;
+  const PetscScalar *values;
 
   PetscFunctionBegin;
-  if (term->opaque) {
-    Vec                own;
-    const PetscScalar *values;
+  PetscCall(VecDuplicate(model, &own));
+  PetscCall(MatGetDiagonal(term->opaque, own));
+  PetscCall(VecGetArrayRead(own, &values));
+  for (PetscInt i = first; i < DiagonalEnd(A); i++) {
+    const PetscScalar factor = term->factor * GCATermScale(term, GCA_ROWS, i) * GCATermScale(term, GCA_COLS, i);
 
-    PetscCall(VecDuplicate(model, &own));
-    PetscCall(MatGetDiagonal(term->opaque, own));
-    PetscCall(VecGetArrayRead(own, &values));
-    for (PetscInt i = first; i < last; i++)
-      diagonal[i - first] +=
-        term->factor * GCATermScale(term, GCA_ROWS, i) * GCATermScale(term, GCA_COLS, i) * values[i - first];
-    PetscCall(VecRestoreArrayRead(own, &values));
-    PetscCall(VecDestroy(&own));
-  } else {
-    const PetscInt step = term->core->source->side[GCA_ROWS].bs == 3 ? 3 : 1;
+    diagonal[i - first] += factor * values[i - first];
+  }
+  PetscCall(VecRestoreArrayRead(own, &values));
+  PetscCall(VecDestroy(&own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    for (PetscInt i = first; i < last; i += step) {
-      const PetscInt node[3] = {i, i + 1, i + 2}, count = PetscMin(step, last - i);
-      PetscScalar    block[9] = {0};
+/* A node of a vector kernel at a time, since its three components share their integrals. */
+static PetscErrorCode AddCoreDiagonal(Mat A, const GCATerm *term, PetscScalar diagonal[], GCAArena *arena)
+{
+  const PetscInt first = A->rmap->rstart;
+  const PetscInt step  = term->core->source->side[GCA_ROWS].bs == 3 ? 3 : 1;
 
-      PetscCall(GCATermAddEntries(term, count, node, count, node, block, arena));
-      for (PetscInt c = 0; c < count; c++) diagonal[i - first + c] += block[c * (count + 1)];
-    }
+  PetscFunctionBegin;
+  for (PetscInt i = first; i < DiagonalEnd(A); i += step) {
+    const PetscInt node[3]      = {i, i + 1, i + 2};
+    const PetscInt count        = PetscMin(step, DiagonalEnd(A) - i);
+    PetscScalar    block[3 * 3] = {0};
+
+    PetscCall(GCATermAddEntries(term, count, node, count, node, block, arena));
+    for (PetscInt c = 0; c < count; c++) diagonal[i - first + c] += block[c * count + c];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -191,14 +220,18 @@ static PetscErrorCode GetDiagonal(Mat A, Vec d)
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(VecGetLocalSize(d, &length));
-  GCACallOnAll(GCAMatComm(A), CheckLength(length, PetscMin(A->rmap->rend, A->cmap->N) - A->rmap->rstart));
+  GCACallOnAll(GCAMatComm(A), CheckLength(length, DiagonalEnd(A) - A->rmap->rstart));
   PetscCall(PetscLogEventBegin(GCAEvents.entries, A, 0, 0, 0));
   PetscCall(VecGetArrayWrite(d, &values));
   PetscCall(PetscArrayzero(values, length));
-  for (PetscInt i = A->rmap->rstart; gca->sum.sparse && i < PetscMin(A->rmap->rend, A->cmap->N); i++)
+  for (PetscInt i = A->rmap->rstart; gca->sum.sparse && i < DiagonalEnd(A); i++)
     PetscCall(MatGetValues(gca->sum.sparse, 1, &i, 1, &i, &values[i - A->rmap->rstart]));
-  for (PetscInt t = 0; t < gca->sum.nterms && !ierr; t++)
-    ierr = GCAAgreeOnError(GCAMatComm(A), AddTermDiagonal(A, &gca->sum.term[t], d, values, &arena));
+  for (PetscInt t = 0; t < gca->sum.nterms && !ierr; t++) {
+    const GCATerm *term = &gca->sum.term[t];
+
+    ierr = term->opaque ? AddOpaqueDiagonal(A, term, d, values) : AddCoreDiagonal(A, term, values, &arena);
+    ierr = GCAAgreeOnError(GCAMatComm(A), ierr);
+  }
   PetscCall(VecRestoreArrayWrite(d, &values));
   PetscCall(PetscLogEventEnd(GCAEvents.entries, A, 0, 0, 0));
   PetscCall(GCAArenaDestroy(&arena));

@@ -1,5 +1,6 @@
 /* Mass matrices, functions and coordinates on the mesh of a MATGCA. */
 #include "base/helper.h"
+#include "mat/state/enums.h"
 #include "mat/state/state.h"
 
 /* Sets A up. A vector, if given, must have the size of the side. */
@@ -56,6 +57,7 @@ PetscErrorCode MatGCAProject(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* ctx points to the block size. */
 static PetscErrorCode Zero(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[], void *ctx)
 {
   (void)x, (void)normal;
@@ -72,7 +74,11 @@ PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatGCAFunctionFn *f,
   PetscFunctionBegin;
   PetscCall(Prepare(A, side, u, &problem, &mesh));
   PetscCall(GCAProblemCheck(&problem, mesh, NULL, &bs));
-  PetscCall(GCAProblemErrorL2(&problem, mesh, side, f ? f : Zero, f ? ctx : &bs, u, error, NULL));
+  if (!f) {
+    f   = Zero;
+    ctx = &bs;
+  }
+  PetscCall(GCAProblemErrorL2(&problem, mesh, side, f, ctx, u, error, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,12 +114,13 @@ PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim)
   GCAProblem  problem;
   GCAMesh    *mesh;
   PetscLayout map;
-  PetscInt    bs, count = 0, *indices;
+  PetscInt    bs, *indices;
+  PetscInt    count = 0;
 
   PetscFunctionBegin;
   PetscCall(Prepare(A, side, NULL, &problem, &mesh));
   PetscCall(GCAProblemCheck(&problem, mesh, NULL, &bs));
-  PetscCheck((MatGCASpace)problem.space[side] == MAT_GCA_SPACE_P1, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
+  PetscCheck(problem.space[side] == GCASpaceKindOf(MAT_GCA_SPACE_P1), GCAMatComm(A), PETSC_ERR_ARG_WRONG,
              "Only the space p1 has unknowns on the rim");
   map = GCAMatLayout(A, side);
   PetscCall(PetscMalloc1(map->n, &indices));

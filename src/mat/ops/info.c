@@ -1,23 +1,12 @@
-/* The figures of a MATGCA: MatGetInfo(), statistics, and the errors reached. */
+/* The figures of a MATGCA: MatGetInfo(), statistics, and the estimated errors. */
+#include "mat/ops/install.h"
 #include "mat/state/state.h"
-
-PetscErrorCode GCAMatGetCore(Mat A, GCACore **core)
-{
-  Mat_GCA *gca;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMatGet(A, &gca));
-  *core = NULL;
-  for (PetscInt t = 0; t < gca->sum.nterms && !*core; t++) *core = gca->sum.term[t].core;
-  PetscCheck(!gca->stale && *core, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
-             "The gca matrix is not assembled, or is zero");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "mat/steps/compress.h"
 
 static PetscErrorCode GetCoreInfo(const GCACore *core, GCAOperatorInfo *info)
 {
   *info = (GCAOperatorInfo){0};
-  return core && core->op ? GCAOperatorGetInfo(core->op, info) : PETSC_SUCCESS;
+  return core->op ? GCAOperatorGetInfo(core->op, info) : PETSC_SUCCESS;
 }
 
 static PetscLogDouble GeometryBytes(const GCAChain *chain)
@@ -34,35 +23,46 @@ static const GCACore *HolderOfNumbers(const GCACore *core)
   return core && core->original ? core->original : core;
 }
 
-/* Adds this rank's bytes and stored scalars to total[0] and total[1]. */
-static PetscErrorCode Count(Mat A, PetscLogDouble total[2])
+/* Whether no earlier term uses the same numbers as this one. */
+static bool IsFirstUser(const GCASum *sum, PetscInt t)
 {
-  Mat_GCA        *gca;
-  GCAOperatorInfo info;
+  for (PetscInt earlier = 0; earlier < t; earlier++)
+    if (HolderOfNumbers(sum->term[earlier].core) == HolderOfNumbers(sum->term[t].core)) return false;
+  return true;
+}
+
+enum {
+  BYTES,
+  SCALARS, /* that are stored */
+  TOTALS
+};
+
+/* Adds what this rank holds to the totals. */
+static PetscErrorCode Count(Mat A, PetscLogDouble total[TOTALS])
+{
+  Mat_GCA *gca;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  total[0] += GeometryBytes(&gca->chain);
+  total[BYTES] += GeometryBytes(&gca->chain);
   for (PetscInt t = 0; t < gca->sum.nterms; t++) {
-    const GCATerm *term  = &gca->sum.term[t];
-    PetscBool      first = PETSC_TRUE;
+    const GCATerm  *term = &gca->sum.term[t];
+    GCAOperatorInfo info;
 
-    for (PetscInt earlier = 0; earlier < t; earlier++)
-      first = first && HolderOfNumbers(gca->sum.term[earlier].core) != HolderOfNumbers(term->core);
-    PetscCall(GetCoreInfo(first ? term->core : NULL, &info));
-    total[0] += info.bytes;
-    total[1] += info.entries;
-    if (first && term->core && term->core->source != gca->chain.source)
-      total[0] += (PetscLogDouble)term->core->source->bytes;
-    for (GCASide side = 0; side < 2; side++)
-      total[0] += term->scale[side] ? (PetscLogDouble)GCAMatLayout(A, side)->N * sizeof(PetscScalar) : 0;
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+      if (term->scale[side]) total[BYTES] += (PetscLogDouble)GCAMatLayout(A, side)->N * sizeof(PetscScalar);
+    if (!term->core || !IsFirstUser(&gca->sum, t)) continue;
+    PetscCall(GetCoreInfo(term->core, &info));
+    total[BYTES] += info.bytes;
+    total[SCALARS] += info.entries;
+    if (term->core->source != gca->chain.source) total[BYTES] += (PetscLogDouble)term->core->source->bytes;
   }
   if (gca->sum.sparse) {
     MatInfo sparse;
 
     PetscCall(MatGetInfo(gca->sum.sparse, MAT_LOCAL, &sparse));
-    total[0] += sparse.nz_allocated * (sizeof(PetscScalar) + sizeof(PetscInt));
-    total[1] += sparse.nz_used;
+    total[BYTES] += sparse.nz_allocated * (sizeof(PetscScalar) + sizeof(PetscInt));
+    total[SCALARS] += sparse.nz_used;
   }
   if (gca->block) PetscCall(Count(gca->block, total));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,17 +70,16 @@ static PetscErrorCode Count(Mat A, PetscLogDouble total[2])
 
 static PetscErrorCode GetInfo(Mat A, MatInfoType type, MatInfo *info)
 {
-  PetscLogDouble total[2] = {0, 0};
+  PetscLogDouble total[TOTALS] = {0};
+  MPI_Op         combine       = type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM;
 
   PetscFunctionBegin;
   PetscCall(Count(A, total));
-  if (type != MAT_LOCAL)
-    PetscCallMPI(
-      MPI_Allreduce(MPI_IN_PLACE, total, 2, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, GCAMatComm(A)));
+  if (type != MAT_LOCAL) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, total, TOTALS, MPI_DOUBLE, combine, GCAMatComm(A)));
   *info = (MatInfo){.block_size   = PetscAbs(A->rmap->bs),
-                    .nz_allocated = total[1],
-                    .nz_used      = total[1],
-                    .memory       = total[0],
+                    .nz_allocated = total[SCALARS],
+                    .nz_used      = total[SCALARS],
+                    .memory       = total[BYTES],
                     .assemblies   = A->num_ass};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -119,7 +118,7 @@ PetscErrorCode MatGCAGetStatistic(Mat A, MatGCAStatistic statistic, PetscLogDoub
     [MAT_GCA_STAT_EVALUATIONS]           = core->report.evaluations,
   };
 
-  PetscCheck((size_t)statistic < sizeof(values) / sizeof(values[0]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck((size_t)statistic < PETSC_STATIC_ARRAY_LENGTH(values), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no statistic %d", (int)statistic);
   if (value) *value = values[statistic];
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,10 @@
 /* Operations that change the sum, and what they do to its symmetry and definiteness. */
 #include "base/error.h"
 #include "base/helper.h"
-#include "mat/state/state.h"
+#include "mat/ops/install.h"
+#include "mat/ops/sparse.h"
+#include "mat/state/properties.h"
+#include "mat/state/undo.h"
 
 /* What is known of a sum, given what is known of the summands. */
 static PetscBool3 OfSum(PetscBool3 a, PetscBool3 b)
@@ -10,14 +13,19 @@ static PetscBool3 OfSum(PetscBool3 a, PetscBool3 b)
   return b == PETSC_BOOL3_TRUE ? a : PETSC_BOOL3_UNKNOWN;
 }
 
-static GCAProperties Scaled(GCAProperties p, PetscScalar factor)
+static GCAProperties Scaled(GCAProperties properties, PetscScalar factor)
 {
-  const PetscBool real = PetscImaginaryPart(factor) == 0;
+  const bool real     = PetscImaginaryPart(factor) == 0;
+  const bool positive = real && PetscRealPart(factor) > 0;
 
-  if (factor == 0)
-    return (GCAProperties){GCATrueIf(p.symmetric, PETSC_TRUE), GCATrueIf(p.symmetric, PETSC_TRUE), PETSC_BOOL3_FALSE};
-  return (GCAProperties){p.symmetric, real ? p.hermitian : PETSC_BOOL3_UNKNOWN,
-                         real && PetscRealPart(factor) > 0 ? p.spd : PETSC_BOOL3_UNKNOWN};
+  if (factor == 0) {
+    const PetscBool3 symmetric = GCATrueIf(properties.symmetric, PETSC_TRUE);
+
+    return (GCAProperties){.symmetric = symmetric, .hermitian = symmetric, .spd = PETSC_BOOL3_FALSE};
+  }
+  if (!real) properties.hermitian = PETSC_BOOL3_UNKNOWN;
+  if (!positive) properties.spd = PETSC_BOOL3_UNKNOWN;
+  return properties;
 }
 
 /* Ends a change other than by a factor, after which the null space is no longer known. */
@@ -38,25 +46,14 @@ static PetscErrorCode FinishAddition(Mat A, GCAProperties added)
                                    GCATrueIf(p.spd, added.spd == PETSC_BOOL3_TRUE)});
 }
 
-PetscErrorCode GCAMatCreateSparse(Mat A, PetscInt diagonal, PetscInt offdiagonal, Mat *sparse)
-{
-  PetscFunctionBegin;
-  PetscCall(MatCreate(GCAMatComm(A), sparse));
-  PetscCall(MatSetSizes(*sparse, A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N));
-  PetscCall(MatSetType(*sparse, MATAIJ));
-  diagonal = PetscMin(diagonal, A->cmap->n);
-  PetscCall(MatSeqAIJSetPreallocation(*sparse, diagonal, NULL));
-  PetscCall(MatMPIAIJSetPreallocation(*sparse, diagonal, NULL, PetscMin(offdiagonal, A->cmap->N - A->cmap->n), NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Adds factor diag(d), or factor I if d is NULL. */
 static PetscErrorCode AddDiagonal(Mat A, PetscScalar factor, Vec d)
 {
   Mat_GCA           *gca;
   Mat                D;
-  const PetscScalar *values   = NULL;
-  int                holds[2] = {1, 1}; /* real, and not negative */
+  const PetscScalar *values       = NULL;
+  int                real         = 1;
+  int                semidefinite = 1;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
@@ -65,17 +62,24 @@ static PetscErrorCode AddDiagonal(Mat A, PetscScalar factor, Vec d)
   for (PetscInt i = A->rmap->rstart; i < PetscMin(A->rmap->rend, A->cmap->N); i++) {
     const PetscScalar value = d ? factor * values[i - A->rmap->rstart] : factor;
 
-    holds[0] &= PetscImaginaryPart(value) == 0;
-    holds[1] &= PetscImaginaryPart(value) == 0 && PetscRealPart(value) >= 0;
+    real &= PetscImaginaryPart(value) == 0;
+    semidefinite &= PetscImaginaryPart(value) == 0 && PetscRealPart(value) >= 0;
     PetscCall(MatSetValue(D, i, i, value, INSERT_VALUES));
   }
   if (d) PetscCall(VecRestoreArrayRead(d, &values));
   PetscCall(GCAAssembleHelper(D));
   PetscCall(GCASumAddSparse(&gca->sum, 1, D));
   PetscCall(MatDestroy(&D));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, holds, 2, MPI_INT, MPI_MIN, GCAMatComm(A)));
-  PetscCall(FinishAddition(A, (GCAProperties){PETSC_BOOL3_TRUE, holds[0] ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE,
-                                              GCATrueIf(PETSC_BOOL3_TRUE, holds[1])}));
+  int everywhere[] = {real, semidefinite};
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, everywhere, 2, MPI_INT, MPI_MIN, GCAMatComm(A)));
+
+  /* Adding a semidefinite matrix keeps definiteness as well as adding a definite one does. */
+  const GCAProperties added = {.symmetric = PETSC_BOOL3_TRUE,
+                               .hermitian = everywhere[0] ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE,
+                               .spd       = GCATrueIf(PETSC_BOOL3_TRUE, everywhere[1])};
+
+  PetscCall(FinishAddition(A, added));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,11 +151,15 @@ static PetscErrorCode Gather(Vec v, PetscScalar *whole[])
 
 static GCAProperties DiagonallyScaled(Mat A, PetscScalar *const diagonal[2])
 {
-  const GCAProperties p     = GCAMatGetProperties(A);
-  PetscBool           equal = A->rmap->N == A->cmap->N, conjugate = equal, regular = equal;
+  const GCAProperties p         = GCAMatGetProperties(A);
+  const PetscBool     square    = A->rmap->N == A->cmap->N;
+  PetscBool           equal     = square;
+  PetscBool           conjugate = square;
+  PetscBool           regular   = square;
 
   for (PetscInt i = 0; i < PetscMin(A->rmap->N, A->cmap->N); i++) {
-    const PetscScalar left = diagonal[0] ? diagonal[0][i] : 1, right = diagonal[1] ? diagonal[1][i] : 1;
+    const PetscScalar left  = diagonal[GCA_ROWS] ? diagonal[GCA_ROWS][i] : 1;
+    const PetscScalar right = diagonal[GCA_COLS] ? diagonal[GCA_COLS][i] : 1;
 
     equal     = equal && left == right;
     conjugate = conjugate && left == PetscConj(right);

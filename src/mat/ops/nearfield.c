@@ -1,6 +1,9 @@
 /* The near field of the sum, for preconditioners that need a sparse matrix. */
 #include "base/helper.h"
-#include "mat/steps/fit.h"
+#include "mat/ops/sparse.h"
+#include "mat/state/properties.h"
+#include "mat/steps/census.h"
+#include "mat/steps/compress.h"
 
 /* The operator checks the exact size, but cannot know that A may be one of several blocks. It stores at least so many
    entries. */
@@ -11,10 +14,11 @@ static PetscErrorCode CheckWithOtherBlocks(Mat A, const GCAOperator *op)
 
   PetscFunctionBegin;
   PetscCall(GCAOperatorGetInfo(op, &info));
+
   const double entries = info.near_bytes / sizeof(PetscScalar);
 
   PetscCall(GCAMatGetRequest(A, entries * (sizeof(PetscScalar) + sizeof(PetscInt)), GCA_LIKE_UNKNOWNS, &request));
-  request.bytes = 0;
+  request.bytes = 0; /* leaves the check of all blocks */
   PetscCall(GCACheckRequest(GCAMatComm(A), request, "Use more nodes, or a smaller leaf size.",
                             "The near field as an AIJ matrix"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -46,15 +50,20 @@ static PetscErrorCode CreateOfTerm(Mat A, const GCATerm *term, Mat *nearfield)
 PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield)
 {
   Mat_GCA *gca;
-  Mat      total = NULL, part;
+  Mat      total = NULL;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCheck(A->assembled, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE, "The near field needs an assembled matrix");
   PetscCall(GCASumRequireEntries(&gca->sum, "The near field"));
   for (PetscInt t = 0; t < gca->sum.nterms; t++) {
-    PetscCall(CreateOfTerm(A, &gca->sum.term[t], t ? &part : &total));
-    if (t == 0) continue;
+    Mat part;
+
+    PetscCall(CreateOfTerm(A, &gca->sum.term[t], &part));
+    if (!total) {
+      total = part;
+      continue;
+    }
     GCACallUnviewed(MatAXPY(total, 1, part, DIFFERENT_NONZERO_PATTERN));
     PetscCall(MatDestroy(&part));
   }

@@ -2,12 +2,19 @@
    entries have one sign. */
 #include "base/error.h"
 #include "base/helper.h"
-#include "mat/state/state.h"
+#include "mat/ops/columns.h"
+#include "mat/ops/entries.h"
+#include "mat/ops/install.h"
+#include "mat/steps/compress.h"
 
 enum {
-  LARGEST_EXACT   = 4096, /* columns that are summed one by one */
-  ESTIMATOR_STEPS = 5
+  LARGEST_EXACT   = 4096, /* up to so many columns are summed one by one, at a cost that is quadratic */
+  ESTIMATOR_STEPS = 5     /* of the ascent, which as a rule ends after two */
 };
+
+/* If the sparse part cancels more than this share of a term's squared norm, the error of compression would dominate the
+ * rest. */
+static const PetscReal MOST_CANCELLED = 0.99;
 
 static PetscErrorCode AddSquares(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx)
 {
@@ -52,15 +59,17 @@ static PetscErrorCode SparseCorrection(const GCASum *sum, GCAArena *arena, Petsc
    that to be accurate. */
 static PetscErrorCode SquareFromBlocks(Mat A, const GCASum *sum, PetscReal *square)
 {
-  PetscReal norm = 0, correction = 0;
+  PetscReal norm       = 0;
+  PetscReal correction = 0;
 
   PetscFunctionBegin;
   if (sum->nterms) {
-    const GCATerm *term = sum->term;
+    const GCATerm     *term  = sum->term;
+    const PetscScalar *left  = term->scale[GCA_ROWS] ? term->scale[GCA_ROWS] + A->rmap->rstart : NULL;
+    const PetscScalar *right = term->scale[GCA_COLS] ? term->scale[GCA_COLS] + A->cmap->rstart : NULL;
 
     PetscCall(GCACoreBuild(term->core, A));
-    PetscCall(GCAOperatorNormFrobenius(term->core->op, term->scale[0] ? term->scale[0] + A->rmap->rstart : NULL,
-                                       term->scale[1] ? term->scale[1] + A->cmap->rstart : NULL, &norm));
+    PetscCall(GCAOperatorNormFrobenius(term->core->op, left, right, &norm));
     norm *= PetscAbsScalar(term->factor);
   }
   if (sum->sparse) {
@@ -71,7 +80,7 @@ static PetscErrorCode SquareFromBlocks(Mat A, const GCASum *sum, PetscReal *squa
     GCACallOnAll(GCAMatComm(A), ierr);
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &correction, 1, MPIU_REAL, MPIU_SUM, GCAMatComm(A)));
   }
-  *square = correction < -0.99 * norm * norm ? -1 : norm * norm + correction;
+  *square = correction < -MOST_CANCELLED * norm * norm ? -1 : norm * norm + correction;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,13 +132,15 @@ static PetscErrorCode Ascend(Mat A, GCAApplyMode mode, Vec x, Vec y, PetscReal *
 {
   PetscErrorCode (*const forward)(Mat, Vec, Vec)  = mode == GCA_APPLY ? MatMult : MatMultHermitianTranspose;
   PetscErrorCode (*const backward)(Mat, Vec, Vec) = mode == GCA_APPLY ? MatMultHermitianTranspose : MatMult;
-  PetscInt  column                                = -1, previous;
+
+  PetscInt  column = -1;
   PetscReal sum, slope;
 
   PetscFunctionBegin;
   PetscCall(forward(A, x, y));
   for (int step = 0; step < ESTIMATOR_STEPS; step++) {
-    previous = column;
+    const PetscInt previous = column;
+
     PetscCall(ReplaceBySigns(y));
     PetscCall(backward(A, y, x));
     PetscCall(VecAbs(x));
@@ -146,7 +157,7 @@ static PetscErrorCode Ascend(Mat A, GCAApplyMode mode, Vec x, Vec y, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A lower bound: the largest sum among the columns that are reached from a constant and from a random start. */
+/* A lower bound: the largest sum among the columns that the ascent finds from a constant and from a random start. */
 static PetscErrorCode EstimateColumnSum(Mat A, GCAApplyMode mode, PetscReal *norm)
 {
   Vec x, y;

@@ -2,8 +2,13 @@
    supports' boxes touch the set's. */
 #include "base/error.h"
 #include "base/helper.h"
+#include "mat/ops/install.h"
 #include "mat/state/state.h"
 #include "tree/cluster.h"
+
+enum {
+  LEAF_NODES = 8 /* of the search tree, and so about the neighbours that a point has */
+};
 
 typedef struct {
   const GCASourceSide *side;
@@ -42,6 +47,7 @@ static PetscErrorCode Grow(Growth *growth, PetscInt levels, IS *is)
   const PetscInt  bs = growth->side->bs;
   const PetscInt *index;
   PetscInt        count, *grown;
+  PetscInt        done = 0;
   MPI_Comm        comm = PetscObjectComm((PetscObject)*is);
   IS              result;
 
@@ -51,9 +57,11 @@ static PetscErrorCode Grow(Growth *growth, PetscInt levels, IS *is)
   growth->count = 0;
   for (PetscInt i = 0; i < count; i++) Add(growth, index[i] / bs);
   PetscCall(ISRestoreIndices(*is, &index));
-  for (PetscInt level = 0, done = 0; level < levels; level++)
-    for (const PetscInt front = growth->count; done < front; done++)
-      AddNeighbours(growth, &growth->side->box[growth->nodes[done]], 0);
+  for (PetscInt level = 0; level < levels; level++) {
+    const PetscInt front = growth->count; /* the nodes that this level adds wait for the next */
+
+    for (; done < front; done++) AddNeighbours(growth, &growth->side->box[growth->nodes[done]], 0);
+  }
   PetscCall(PetscSortInt(growth->count, growth->nodes));
   PetscCall(PetscMalloc1(growth->count * bs, &grown));
   for (PetscInt i = 0; i < growth->count * bs; i++) grown[i] = growth->nodes[i / bs] * bs + i % bs;
@@ -67,7 +75,9 @@ static PetscErrorCode Grow(Growth *growth, PetscInt levels, IS *is)
 static PetscErrorCode CheckRows(Mat A, PetscInt count, const IS is[])
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0, lowest, highest; k < count; k++) {
+  for (PetscInt k = 0; k < count; k++) {
+    PetscInt lowest, highest;
+
     PetscCall(ISGetMinMax(is[k], &lowest, &highest));
     PetscCheck(lowest >= 0 && highest < A->rmap->N, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
                "The matrix has no row %" PetscInt_FMT, lowest < 0 ? lowest : highest);
@@ -77,9 +87,8 @@ static PetscErrorCode CheckRows(Mat A, PetscInt count, const IS is[])
 
 static PetscErrorCode IncreaseOverlap(Mat A, PetscInt count, IS is[], PetscInt levels)
 {
-  const PetscInt leaf_nodes = 8;
-  Mat_GCA       *gca;
-  Growth         growth = {0};
+  Mat_GCA *gca;
+  Growth   growth = {0};
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
@@ -88,7 +97,7 @@ static PetscErrorCode IncreaseOverlap(Mat A, PetscInt count, IS is[], PetscInt l
   GCACallOnAll(GCAMatComm(A), CheckRows(A, count, is));
   if (count == 0 || A->rmap->N == 0) PetscFunctionReturn(PETSC_SUCCESS);
   growth.side = &gca->chain.source->side[GCA_ROWS];
-  PetscCall(GCATreeBuild(growth.side, NULL, leaf_nodes * growth.side->bs, &growth.tree));
+  PetscCall(GCATreeBuild(growth.side, NULL, LEAF_NODES * growth.side->bs, &growth.tree));
   PetscCall(PetscCalloc2(growth.side->nodes, &growth.member, growth.side->nodes, &growth.nodes));
   for (PetscInt k = 0; k < count; k++) PetscCall(Grow(&growth, levels, &is[k]));
   PetscCall(PetscFree2(growth.member, growth.nodes));

@@ -1,5 +1,6 @@
 /* The inverses of the small blocks on the diagonal, for -pc_type pbjacobi. */
 #include "base/error.h"
+#include "mat/ops/install.h"
 #include "mat/state/state.h"
 #include <petscblaslapack.h>
 
@@ -17,7 +18,8 @@ static PetscErrorCode InvertBlock(Mat A, PetscInt first, PetscBLASInt bs, GCAAre
   PetscCall(GCAArenaTake(arena, bs, &pivot));
   PetscCall(GCAArenaTake(arena, bs * bs, &block));
   for (PetscInt c = 0; c < bs; c++) index[c] = first + c;
-  for (PetscInt e = 0; e < bs * bs; e++) inverse[e] = e % (bs + 1) == 0;
+  for (PetscInt i = 0; i < bs; i++)
+    for (PetscInt j = 0; j < bs; j++) inverse[i * bs + j] = i == j;
   PetscCall(MatGetValues(A, bs, index, bs, index, block));
   LAPACKgetrf_(&bs, &bs, block, &bs, pivot, &info);
   PetscCheck(!info || !A->erroriffailure, PETSC_COMM_SELF, PETSC_ERR_MAT_LU_ZRPVT,

@@ -1,6 +1,10 @@
 /* Products with vectors and with dense matrices. */
+#include "mat/ops/product.h"
 #include "base/helper.h"
-#include "mat/derived/flux_term.h"
+#include "mat/ops/install.h"
+#include "mat/state/events.h"
+#include "mat/steps/compress.h"
+#include "mat/steps/deflate.h"
 
 /* count vectors, the local parts of which start ld apart. */
 typedef struct {
@@ -26,15 +30,19 @@ static void Combine(PetscLayout map, PetscScalar factor, const PetscScalar scale
     const PetscScalar *from = Column(x, c);
     PetscScalar       *to   = Column(y, c);
 
-    for (PetscInt i = 0; i < map->n; i++)
-      to[i] = (add ? to[i] : 0) + (scale ? factor * scale[map->rstart + i] : factor) * from[i];
+    for (PetscInt i = 0; i < map->n; i++) {
+      const PetscScalar weight = scale ? factor * scale[map->rstart + i] : factor;
+
+      to[i] = (add ? to[i] : 0) + weight * from[i];
+    }
   }
 }
 
 /* y = X x or its transposed form, for another matrix X with the layouts of A. */
 static PetscErrorCode ApplyMat(Mat A, Mat_GCA *gca, Mat X, GCAApplyMode mode, Columns x, Columns y)
 {
-  const GCASide in = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, out = GCAOtherSide(in);
+  const GCASide in  = GCAInputSide(mode);
+  const GCASide out = GCAOutputSide(mode);
   PetscMPIInt   ranks;
 
   PetscFunctionBegin;
@@ -60,10 +68,12 @@ static PetscErrorCode ApplyMat(Mat A, Mat_GCA *gca, Mat X, GCAApplyMode mode, Co
 static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApplyMode mode, Columns x, PetscBool add,
                                 Columns y)
 {
-  const GCASide      in = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, out = GCAOtherSide(in);
+  const GCASide      in      = GCAInputSide(mode);
+  const GCASide      out     = GCAOutputSide(mode);
   const GCAArenaMark mark    = GCAArenaGetMark(&gca->arena);
   const PetscBool    deflate = term->core && term->core->null_space;
-  Columns            scaled = x, product = y;
+  Columns            scaled  = x;
+  Columns            product = y;
 
   PetscFunctionBegin;
   if (term->scale[in] || deflate) {
@@ -80,8 +90,8 @@ static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApp
     for (PetscInt c = 0; deflate && c < x.count; c++)
       PetscCall(GCACoreDeflate(term->core, A->cmap, GCA_APPLY_TRANSPOSE, Column(product, c)));
     PetscCall(PetscLogEventEnd(GCAEvents.apply, A, 0, 0, 0));
-  } else if (GCAIsFluxTerm(term->opaque)) {
-    PetscCall(GCAFluxTermApply(term->opaque, x.count, scaled.values, scaled.ld, product.values, product.ld));
+  } else if (term->derived) {
+    PetscCall(term->derived->apply(term->opaque, x.count, scaled.values, scaled.ld, product.values, product.ld));
   } else {
     PetscCall(ApplyMat(A, gca, term->opaque, mode, scaled, product));
   }
@@ -96,7 +106,7 @@ static PetscErrorCode ApplySum(Mat A, Mat_GCA *gca, GCAApplyMode mode, Columns x
   const GCASum *sum = &gca->sum;
 
   PetscFunctionBegin;
-  for (PetscInt t = 0; t < sum->nterms; t++, add = PETSC_TRUE) {
+  for (PetscInt t = 0; t < sum->nterms; t++) {
     const GCATerm   *term  = &sum->term[t];
     PetscObjectState state = term->opaque_state;
 
@@ -104,11 +114,17 @@ static PetscErrorCode ApplySum(Mat A, Mat_GCA *gca, GCAApplyMode mode, Columns x
     PetscCheck(state == term->opaque_state, GCAMatComm(A), PETSC_ERR_ORDER,
                "A matrix without entries was changed after MatAXPY() added it: add it again");
     PetscCall(ApplyTerm(A, gca, term, mode, x, add, y));
+    add = PETSC_TRUE;
   }
-  if (sum->sparse) PetscCall(ApplyTerm(A, gca, &(GCATerm){.opaque = sum->sparse, .factor = 1}, mode, x, add, y));
-  else if (!add)
-    for (PetscInt c = 0; c < y.count; c++)
-      PetscCall(PetscArrayzero(Column(y, c), (mode == GCA_APPLY ? A->rmap : A->cmap)->n));
+  if (sum->sparse) {
+    const GCATerm sparse = {.opaque = sum->sparse, .factor = 1};
+
+    PetscCall(ApplyTerm(A, gca, &sparse, mode, x, add, y));
+  } else if (!add) {
+    const PetscInt rows = GCAMatLayout(A, GCAOutputSide(mode))->n;
+
+    for (PetscInt c = 0; c < y.count; c++) PetscCall(PetscArrayzero(Column(y, c), rows));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,6 +137,7 @@ PetscErrorCode GCAMatApply(Mat A, GCAApplyMode mode, PetscInt count, const Petsc
   PetscCall(GCAMatGet(A, &gca));
   if (count > 0)
     PetscCall(ApplySum(A, gca, mode, (Columns){(PetscScalar *)x, count, ldx}, PETSC_FALSE, (Columns){y, count, ldy}));
+  /* The scratch space of one vector is kept for the next product, but that of many is not. */
   if (count > 1) PetscCall(GCAArenaDestroy(&gca->arena));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,15 +152,15 @@ static PetscErrorCode Multiply(Mat A, GCAApplyMode mode, PetscBool conjugate, Ve
 {
   Mat_GCA           *gca;
   const PetscScalar *x_values;
-  Columns            in = {NULL, 1, 0}, out = {NULL, 1, 0};
+  Columns            in  = {.count = 1};
+  Columns            out = {.count = 1};
   GCAArenaMark       mark;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(VecGetLocalSize(x, &in.ld));
   PetscCall(VecGetLocalSize(y, &out.ld));
-  PetscCheck(in.ld == (mode == GCA_APPLY ? A->cmap : A->rmap)->n &&
-               out.ld == (mode == GCA_APPLY ? A->rmap : A->cmap)->n,
+  PetscCheck(in.ld == GCAMatLayout(A, GCAInputSide(mode))->n && out.ld == GCAMatLayout(A, GCAOutputSide(mode))->n,
              PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
              "The vectors do not have the layouts of the matrix: create them with MatCreateVecs()");
   if (z && z != y) PetscCall(VecCopy(z, y));
@@ -196,7 +213,9 @@ static PetscErrorCode MultHermitian(Mat A, Vec x, Vec y)
 
 static PetscErrorCode ProductNumeric(Mat C)
 {
-  Mat                A = C->product->A, B = C->product->B;
+  Mat                A    = C->product->A;
+  Mat                B    = C->product->B;
+  const GCAApplyMode mode = C->product->type == MATPRODUCT_AB ? GCA_APPLY : GCA_APPLY_TRANSPOSE;
   const PetscScalar *x;
   PetscScalar       *y;
   PetscInt           ldx, ldy;
@@ -206,8 +225,7 @@ static PetscErrorCode ProductNumeric(Mat C)
   PetscCall(MatDenseGetLDA(C, &ldy));
   PetscCall(MatDenseGetArrayRead(B, &x));
   PetscCall(MatDenseGetArrayWrite(C, &y));
-  PetscCall(
-    GCAMatApply(A, C->product->type == MATPRODUCT_AB ? GCA_APPLY : GCA_APPLY_TRANSPOSE, B->cmap->N, x, ldx, y, ldy));
+  PetscCall(GCAMatApply(A, mode, B->cmap->N, x, ldx, y, ldy));
   PetscCall(MatDenseRestoreArrayWrite(C, &y));
   PetscCall(MatDenseRestoreArrayRead(B, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -215,7 +233,8 @@ static PetscErrorCode ProductNumeric(Mat C)
 
 static PetscErrorCode ProductSymbolic(Mat C)
 {
-  Mat           A = C->product->A, B = C->product->B;
+  Mat           A   = C->product->A;
+  Mat           B   = C->product->B;
   const GCASide out = C->product->type == MATPRODUCT_AB ? GCA_ROWS : GCA_COLS;
   PetscBool     dense, conforming;
 

@@ -1,5 +1,6 @@
 /* Operations that a MATGCA cannot offer. Each says what to do instead. */
-#include "mat/derived/flux_term.h"
+#include "mat/ops/install.h"
+#include "mat/state/state.h"
 
 static PetscErrorCode SetValues(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
                                 const PetscScalar values[], InsertMode mode)
@@ -14,8 +15,7 @@ static PetscErrorCode SetValues(Mat A, PetscInt m, const PetscInt rows[], PetscI
   A->assembled  = !gca->stale;
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP,
           "MatSetValues() cannot change a gca matrix, whose entries are integrals. Put the values in a MATAIJ and add "
-          "it with MatAXPY(), or use MatShift(), "
-          "MatZeroRows() or MatConvert()");
+          "it with MatAXPY(), or use MatShift(), MatZeroRows() or MatConvert()");
 }
 
 static PetscErrorCode ConvertFrom(Mat X, MatType type, MatReuse reuse, Mat *result)
@@ -37,10 +37,9 @@ static PetscErrorCode Relax(Mat A, Vec b, PetscReal omega, MatSORType type, Pets
 
 static PetscErrorCode Conjugate(Mat A)
 {
-  SETERRQ(
-    GCAMatComm(A), PETSC_ERR_SUP,
-    "A gca matrix cannot be conjugated. Use MatCreateHermitianTranspose(), which has all products and stores nothing. "
-    "For MatAXPY(), wrap that in MatCreateComposite()");
+  SETERRQ(GCAMatComm(A), PETSC_ERR_SUP,
+          "A gca matrix cannot be conjugated. Use MatCreateHermitianTranspose(), which has all products and stores "
+          "nothing. For MatAXPY(), wrap that in MatCreateComposite()");
 }
 
 /* Solvers ask before they choose an operation that they can do without, as SLEPc's SVD does with the transpose, which a
@@ -55,7 +54,7 @@ static PetscErrorCode HasOperation(Mat A, MatOperation operation, PetscBool *has
   PetscCall(GCAMatGet(A, &gca));
   *has = !refused && ((void **)A->ops)[operation];
   /* Without blocks, PETSc's default on several ranks is no preconditioner instead of block Jacobi. */
-  if (operation == MATOP_GET_DIAGONAL_BLOCK && GCASumHasFluxTerm(&gca->sum)) *has = PETSC_FALSE;
+  if (operation == MATOP_GET_DIAGONAL_BLOCK && GCASumHasDerivedTerm(&gca->sum)) *has = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,15 +1,9 @@
-/* Submatrices. Each is a MATGCA on restricted sources, and is compressed at its first product: a preconditioner may
-   need only its entries. */
+/* PETSc's operations that take submatrices of a MATGCA, or join them again. */
 #include "base/error.h"
 #include "base/helper.h"
-#include "mat/steps/fit.h"
-#include "source/restrict.h"
-
-/* The rows and the columns of a submatrix. Every rank of the submatrix has the whole lists. */
-typedef struct {
-  const PetscInt *index[2];
-  PetscInt        count[2], local[2], bs[2];
-} Selection;
+#include "mat/ops/extract.h"
+#include "mat/ops/install.h"
+#include "mat/steps/census.h"
 
 static PetscErrorCode CheckIndices(Mat A, GCASide side, IS is)
 {
@@ -33,97 +27,6 @@ static PetscErrorCode CheckIndices(Mat A, GCASide side, IS is)
              "The matrix has no %s %" PetscInt_FMT, what, lowest < 0 ? lowest : highest);
   PetscCheck(distinct == count, PETSC_COMM_SELF, PETSC_ERR_SUP, "A submatrix of a gca matrix cannot have a %s twice",
              what);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The block size is kept if every rank selects whole nodes. */
-static PetscErrorCode Select(MPI_Comm comm, const GCASource *source, const IS local[2], const IS whole[2],
-                             Selection *selection)
-{
-  PetscFunctionBegin;
-  for (GCASide side = 0; side < 2; side++) {
-    const PetscInt bs = source->side[side].bs;
-    int            aligned;
-
-    PetscCall(ISGetLocalSize(local[side], &selection->local[side]));
-    PetscCall(ISGetLocalSize(whole[side], &selection->count[side]));
-    PetscCall(ISGetIndices(whole[side], &selection->index[side]));
-    aligned = selection->local[side] % bs == 0;
-    for (PetscInt i = 0; aligned && i < selection->count[side]; i++)
-      aligned = selection->index[side][i] == selection->index[side][i - i % bs] / bs * bs + i % bs;
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &aligned, 1, MPI_INT, MPI_MIN, comm));
-    selection->bs[side] = aligned ? bs : 1;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AddRestrictedTerm(const Mat_GCA *from, const GCATerm *term, const Selection *selection,
-                                        Mat_GCA *to)
-{
-  GCATerm    restricted = {.factor = term->factor};
-  GCASource *source;
-
-  PetscFunctionBegin;
-  if (term->core->source == from->chain.source) source = GCASourceShare(to->chain.source);
-  else PetscCall(GCASourceRestrict(term->core->source, selection->count, selection->index, selection->bs, &source));
-  PetscCall(GCACoreCreate(source, &term->core->recipe, &term->core->settings, &restricted.core));
-  PetscCall(GCASourceDestroy(&source));
-  restricted.core->settings.monitor = PETSC_FALSE;
-  for (GCASide side = 0; side < 2; side++) {
-    if (!term->scale[side]) continue;
-    PetscCall(PetscMalloc1(selection->count[side], &restricted.scale[side]));
-    for (PetscInt i = 0; i < selection->count[side]; i++)
-      restricted.scale[side][i] = term->scale[side][selection->index[side][i]];
-  }
-  PetscCall(GCASumAddTerm(&to->sum, selection->count, 1, &restricted));
-  PetscCall(GCATermClear(&restricted));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What is true of a matrix is true of a principal submatrix. */
-static PetscErrorCode InheritProperties(Mat A, const Selection *selection, Mat S)
-{
-  PetscBool principal = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (selection->count[0] == selection->count[1])
-    PetscCall(PetscArraycmp(selection->index[0], selection->index[1], selection->count[0], &principal));
-  GCAMatSetProperties(S, (GCAProperties){GCATrueIf(A->symmetric, principal), GCATrueIf(A->hermitian, principal),
-                                         GCATrueIf(A->spd, principal)});
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes *S the selected part of A, with this part of the sparse matrix. *S is NULL, or an earlier submatrix of the same
-   sizes. It is one of the blocks of the census, which is empty for a distributed submatrix. */
-static PetscErrorCode Extract(MPI_Comm comm, Mat A, const IS local[2], const IS whole[2], Mat sparse,
-                              GCABlockCensus peers, Mat *S)
-{
-  Mat_GCA  *from, *to;
-  Selection selection;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMatGet(A, &from));
-  PetscCall(Select(comm, from->chain.source, local, whole, &selection));
-  if (!*S) {
-    PetscCall(MatCreate(comm, S));
-    PetscCall(MatSetType(*S, MATGCA));
-  }
-  PetscCall(MatSetSizes(*S, selection.local[0], selection.local[1], selection.count[0], selection.count[1]));
-  PetscCall(GCAMatGet(*S, &to));
-  PetscCall(GCAMatSetOrigin(*S, GCA_FROM_PARENT));
-  to->settings          = from->settings;
-  to->peers             = peers;
-  to->chain.recipe      = from->chain.recipe;
-  to->chain.source_name = "submatrix";
-  PetscCall(GCASourceRestrict(from->chain.source, selection.count, selection.index, selection.bs, &to->chain.source));
-  PetscCall((*S)->ops->setup(*S));
-  for (PetscInt t = 0; t < from->sum.nterms && selection.count[0] > 0 && selection.count[1] > 0; t++)
-    PetscCall(AddRestrictedTerm(from, &from->sum.term[t], &selection, to));
-  if (sparse) PetscCall(GCASumAddSparse(&to->sum, 1, sparse));
-  PetscCall(InheritProperties(A, &selection, *S));
-  to->stale       = PETSC_FALSE;
-  (*S)->assembled = PETSC_TRUE;
-  for (GCASide side = 0; side < 2; side++) PetscCall(ISRestoreIndices(whole[side], &selection.index[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,7 +91,7 @@ static PetscErrorCode CreateSubMatrix(Mat A, IS rows, IS cols, MatReuse reuse, M
   if (reuse == MAT_INITIAL_MATRIX) *S = NULL;
   ierr = CheckSelections(A, 1, &whole[0], &whole[1]);
   if (!ierr && gca->sum.sparse) ierr = SelectSparse(gca->sum.sparse, rows, cols, whole[1], &sparse);
-  if (!ierr) ierr = Extract(GCAMatComm(A), A, local, whole, sparse, (GCABlockCensus){0}, S);
+  if (!ierr) ierr = GCAMatExtract(GCAMatComm(A), A, local, whole, sparse, (GCABlockCensus){0}, S);
   PetscCall(MatDestroy(&sparse));
   for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&whole[side]));
   PetscCall(ierr);
@@ -232,7 +135,7 @@ static PetscErrorCode RememberIfBand(Mat A, IS rows, IS cols, Mat S)
   PetscCall(FindStart(cols, &first_col));
   if (gca->band_start < 0 || first_col != 0 || S->cmap->N != A->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ListAll(A, all));
-  PetscCall(Extract(PETSC_COMM_SELF, A, all, all, NULL, (GCABlockCensus){0}, &gca->band_of));
+  PetscCall(GCAMatExtract(PETSC_COMM_SELF, A, all, all, NULL, (GCABlockCensus){0}, &gca->band_of));
   for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&all[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -252,9 +155,11 @@ static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], 
     GCACallUnviewed(MatCreateSubMatrices(gca->sum.sparse, count, rows, cols, MAT_INITIAL_MATRIX, &sparse));
   /* MatDestroySubMatrices() reads the first even if there is none. */
   if (reuse == MAT_INITIAL_MATRIX) PetscCall(PetscCalloc1(count + 1, S));
-  for (PetscInt k = 0; k < count; k++)
-    PetscCall(Extract(PETSC_COMM_SELF, A, (IS[]){rows[k], cols[k]}, (IS[]){rows[k], cols[k]}, sparse ? sparse[k] : NULL,
-                      census, &(*S)[k]));
+  for (PetscInt k = 0; k < count; k++) {
+    IS lists[2] = {rows[k], cols[k]};
+
+    PetscCall(GCAMatExtract(PETSC_COMM_SELF, A, lists, lists, sparse ? sparse[k] : NULL, census, &(*S)[k]));
+  }
   if (count == 1) PetscCall(RememberIfBand(A, rows[0], cols[0], (*S)[0]));
   if (sparse) PetscCall(MatDestroySubMatrices(count, &sparse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -273,7 +178,7 @@ static PetscErrorCode ExtractOwn(MPI_Comm comm, Mat A, GCABlockCensus peers, Mat
   if (gca->sum.sparse) PetscCall(MatGetDiagonalBlock(gca->sum.sparse, &sparse));
   for (GCASide side = 0; side < 2; side++)
     PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->n, GCAMatLayout(A, side)->rstart, 1, &own[side]));
-  PetscCall(Extract(comm, A, own, own, sparse, peers, S));
+  PetscCall(GCAMatExtract(comm, A, own, own, sparse, peers, S));
   for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&own[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -309,12 +214,15 @@ static PetscErrorCode CheckBands(MPI_Comm comm, Mat band)
              "Sequential gca matrices can be joined only as MatCreateRedundantMatrix() does it. Use that, or "
              "MatCreateSubMatrix()");
   PetscCall(GCAMatGet(gca->band_of, &whole));
-  PetscCall(GCACheckSameOnAll(
-    comm, 1,
-    &(GCANamedValue){"the number of terms of the joined matrices", &whole->sum.nterms, sizeof(whole->sum.nterms)}));
-  for (const GCATerm *term = whole->sum.term; term < whole->sum.term + whole->sum.nterms; term++)
-    PetscCall(GCACheckSameOnAll(
-      comm, 1, &(GCANamedValue){"the scaling of the joined matrices", &term->factor, sizeof(term->factor)}));
+  const GCANamedValue nterms = {"the number of terms of the joined matrices", &whole->sum.nterms, sizeof(PetscInt)};
+
+  PetscCall(GCACheckSameOnAll(comm, 1, &nterms));
+  for (PetscInt t = 0; t < whole->sum.nterms; t++) {
+    const GCANamedValue factor = {"the scaling of the joined matrices", &whole->sum.term[t].factor,
+                                  sizeof(PetscScalar)};
+
+    PetscCall(GCACheckSameOnAll(comm, 1, &factor));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -336,7 +244,7 @@ static PetscErrorCode JoinBands(MPI_Comm comm, Mat band, PetscInt local_cols, Ma
   PetscCall(ISCreateStride(PETSC_COMM_SELF, band->rmap->N, 0, 1, &local[GCA_ROWS]));
   PetscCall(ISCreateStride(PETSC_COMM_SELF, local_cols, 0, 1, &local[GCA_COLS]));
   PetscCall(ListAll(gca->band_of, all));
-  const PetscErrorCode ierr = Extract(comm, gca->band_of, local, all, sparse, gca->peers, joined);
+  const PetscErrorCode ierr = GCAMatExtract(comm, gca->band_of, local, all, sparse, gca->peers, joined);
 
   for (GCASide side = 0; side < 2; side++) {
     PetscCall(ISDestroy(&local[side]));

@@ -1,5 +1,6 @@
-/* The whole sum as an entry source, for the preconditioner. */
+#include "mat/ops/sum_source.h"
 #include "base/helper.h"
+#include "mat/ops/entries.h"
 #include "mat/state/state.h"
 
 /* Each rank has all rows of the sparse part, in compressed row form. */
@@ -12,7 +13,8 @@ typedef struct {
 
 static PetscScalar SparseEntry(const SumSource *ctx, PetscInt row, PetscInt col)
 {
-  PetscInt low = ctx->start[row], high = ctx->start[row + 1];
+  PetscInt low  = ctx->start[row];
+  PetscInt high = ctx->start[row + 1];
 
   while (low < high) {
     const PetscInt middle = low + (high - low) / 2;

@@ -1,4 +1,4 @@
-/* What the preconditioner may assume of a MATGCA, beyond its entries. */
+#include "mat/ops/traits.h"
 #include "mat/state/state.h"
 
 PetscErrorCode GCAMatGetWorkers(Mat A, GCAIsa *isa, PetscInt *threads)

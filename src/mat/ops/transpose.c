@@ -5,7 +5,9 @@
 #include "base/error.h"
 #include "base/helper.h"
 #include "base/traps.h"
-#include "mat/state/state.h"
+#include "mat/ops/install.h"
+#include "mat/state/undo.h"
+#include "mat/steps/compress.h"
 #include "source/restrict.h"
 
 #define EXCHANGE(Type, a, b)                                                                                           \
@@ -23,7 +25,8 @@ static GCABemOperator TransposedOperator(GCABemOperator op)
 
 static GCASettings TransposedSettings(GCASettings settings)
 {
-  settings.op = (MatGCAOperator)TransposedOperator((GCABemOperator)settings.op);
+  if (settings.op == MAT_GCA_OPERATOR_DOUBLE) settings.op = MAT_GCA_OPERATOR_ADJOINT;
+  else if (settings.op == MAT_GCA_OPERATOR_ADJOINT) settings.op = MAT_GCA_OPERATOR_DOUBLE;
   EXCHANGE(MatGCASpace, settings.space[GCA_ROWS], settings.space[GCA_COLS]);
   return settings;
 }
@@ -40,11 +43,12 @@ static GCARecipe TransposedRecipe(GCARecipe recipe)
 /* recipe is the transposed one. A submatrix stays a restriction of what its recipe makes, as saving needs. */
 static PetscErrorCode TransposeSource(GCASource *source, const GCARecipe *recipe, GCASource **result)
 {
-  const PetscInt  *index[2];
-  const GCASource *whole   = GCASourceGetWhole(source, index);
-  const PetscInt   count[] = {GCASourceSize(source, GCA_COLS), GCASourceSize(source, GCA_ROWS)};
-  const PetscInt   bs[]    = {source->side[GCA_COLS].bs, source->side[GCA_ROWS].bs};
-  GCASource       *transposed_whole;
+  const PetscInt       *index[2]    = {NULL, NULL};
+  const GCASource      *whole       = GCASourceGetWhole(source, index);
+  const PetscInt        count[]     = {GCASourceSize(source, GCA_COLS), GCASourceSize(source, GCA_ROWS)};
+  const PetscInt        bs[]        = {source->side[GCA_COLS].bs, source->side[GCA_ROWS].bs};
+  const PetscInt *const exchanged[] = {index[GCA_COLS], index[GCA_ROWS]};
+  GCASource            *transposed_whole;
 
   PetscFunctionBegin;
   if (source->symmetric) *result = GCASourceShare(source);
@@ -52,8 +56,7 @@ static PetscErrorCode TransposeSource(GCASource *source, const GCARecipe *recipe
   else if (whole == source) PetscCall(GCAUntrapped(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, result)));
   else {
     PetscCall(GCAUntrapped(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, &transposed_whole)));
-    PetscCall(
-      GCASourceRestrict(transposed_whole, count, (const PetscInt *[]){index[GCA_COLS], index[GCA_ROWS]}, bs, result));
+    PetscCall(GCASourceRestrict(transposed_whole, count, exchanged, bs, result));
     PetscCall(GCASourceDestroy(&transposed_whole));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,7 +84,8 @@ static PetscErrorCode CreateTransposedCore(Mat A, GCACore *core, GCACore **resul
   PetscCall(PetscArraycpy(made->error, core->error, 2));
   PetscCall(GCAOperatorTranspose(core->op, &made->op));
   PetscCall(GCAOperatorSetLayouts(made->op, A->cmap, A->rmap));
-  *result = core->transpose = made;
+  core->transpose = made;
+  *result         = made;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,6 +113,7 @@ static PetscErrorCode TransposeChainAndTerms(Mat A, Mat_GCA *gca)
   const GCACore *sharer = NULL;
 
   PetscFunctionBegin;
+  /* The cores of the terms, and last that of the chain. */
   for (PetscInt t = 0; t <= gca->sum.nterms; t++) {
     GCACore       **core   = t < gca->sum.nterms ? &gca->sum.term[t].core : &chain->core;
     const PetscBool shares = *core && (*core)->source == old;
@@ -161,8 +166,7 @@ static PetscErrorCode Transpose(Mat A, MatReuse reuse, Mat *T)
   for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++)
     PetscCheck(term->core, GCAMatComm(A), PETSC_ERR_SUP,
                "A gca matrix cannot be transposed once MatAXPY() has added a matrix without entries. Use "
-               "MatCreateTranspose(), which has all "
-               "products. For MatAXPY(), wrap that in MatCreateComposite()");
+               "MatCreateTranspose(), which has all products. For MatAXPY(), wrap that in MatCreateComposite()");
   if (reuse == MAT_INPLACE_MATRIX) PetscFunctionReturn(TransposeInPlace(A));
   PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
   ierr = TransposeInPlace(copy);

@@ -1,7 +1,9 @@
 /* The public setters and getters of the settings. */
-#include "mat/state/state.h"
+#include "kernel/user.h"
+#include "mat/state/change.h"
+#include "mat/state/undo.h"
 
-#define SET(A, member, value) GCAMatSet(A, offsetof(GCASettings, member), value)
+#define SET(A, member, value) GCAMatSet(A, GCA_SETTING_AT(member), value)
 
 #define GETTER(Name, Type, member)                                                                                     \
   PetscErrorCode MatGCAGet##Name(Mat A, Type *value) /* NOLINT(bugprone-macro-parentheses) */                          \
@@ -107,5 +109,22 @@ PetscErrorCode MatGCAGetQuadrature(Mat A, PetscInt *regular, PetscInt *singular)
   PetscCall(GCAMatGet(A, &gca));
   if (regular) *regular = gca->settings.quadrature[0];
   if (singular) *singular = gca->settings.quadrature[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCASetKernelFunction(Mat A, PetscScalar c, MatGCAKernelFn *function, void *ctx)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGetToSet(A, &gca));
+  if (!gca) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(function, GCAMatComm(A), PETSC_ERR_ARG_NULL, "The kernel function is NULL");
+  PetscCheck(!PetscIsInfOrNanScalar(c), GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
+             "The c of -Laplace + c must be finite");
+  PetscCall(MatGCASetKernel(A, GCAKernelUser.name));
+  gca->settings.user = (GCAKernelCallback){function, ctx, c};
+  /* The same function and context may now give other values. */
+  PetscCall(GCAMatUndo(A, GCA_STEP_SOURCE, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,10 +1,13 @@
-/* All that a user sets on a MATGCA, as plain data, and the one table that checks it and reads it from the options. */
+/* All that a user sets on a MATGCA, as plain data, and what follows from it. */
 #pragma once
-#include "kernel/kernel.h"
+#include "source/galerkin/problem.h"
 #include <petscgca.h>
+#include <stdbool.h>
 
+/* How the mesh is read. */
 typedef struct {
-  char        file[PETSC_MAX_PATH_LEN], labels[1024];
+  char        file[PETSC_MAX_PATH_LEN];
+  char        labels[1024];
   MatGCAShape shape;
   PetscInt    resolution;
   PetscBool   keep_orientation, join, boundary;
@@ -18,9 +21,9 @@ typedef struct {
   PetscScalar          wavenumber, mass;
   PetscReal            mu, nu;
   MatGCAOperator       op;
-  MatGCASpace          space[2];
-  GCAKernelCallback    user; /* of the kernel "user" */
-  PetscInt             quadrature[2];
+  MatGCASpace          space[2];      /* by GCASide */
+  GCAKernelCallback    user;          /* of the kernel "user" */
+  PetscInt             quadrature[2]; /* the regular and the singular order */
   MatGCAInstructionSet isa;
 
   PetscReal    rtol, delta, eta, aca_tol;
@@ -40,24 +43,15 @@ typedef enum {
   GCA_STEP_SOURCE,
   GCA_STEP_COMPRESS,
   GCA_STEP_NONE
-} GCAStep;
+} GCABuildStep;
 
 GCASettings GCASettingsDefaults(void);
 /* Resolves the default space. */
-MatGCASpace GCASettingsSpace(const GCASettings *settings, int side);
+MatGCASpace GCASettingsSpace(const GCASettings *settings, GCASide side);
 /* Whether the user fixed something that the tolerance would choose. */
 PetscBool GCASettingsOverrideTolerance(const GCASettings *settings);
 
-/* Checks and changes the setting that lies at this offset in GCASettings. value points to its type, or to the
-   characters. */
-PetscErrorCode GCAMatSet(Mat A, size_t offset, const void *value);
-PetscErrorCode GCAMatSetFromOptions(Mat A, GCAOptionItems PetscOptionsObject);
-/* Collective. Fails on all ranks unless they agree on the settings and on the steps that are left. Setters do not
-   communicate, so this comes before any step. */
-PetscErrorCode GCAMatCheckSameSettings(Mat A);
-/* Whether a MATGCA or its factor reads this option, which has its dash and no prefix. */
-PetscBool GCAIsMatOption(const char option[]);
-
-/* As the options spell them, in the order of the enums; each list ends with NULL. */
-extern const char *const GCAShapeNames[], *const GCAOperatorNames[], *const GCASpaceNames[], *const GCAMethodNames[],
-                                                                                               *const GCAIsaNames[];
+/* Resolves the automatic choice. */
+GCAIsa GCASettingsIsa(const GCASettings *settings);
+/* The Galerkin problem that the settings describe. */
+GCAProblem GCASettingsProblem(const GCASettings *settings);

@@ -7,11 +7,21 @@ static PetscBool SameScale(const PetscScalar a[], const PetscScalar b[], PetscIn
   return a && b ? !memcmp(a, b, (size_t)size * sizeof(*a)) : a == b;
 }
 
+/* Whether the terms differ only in their factors. */
+static PetscBool AreAlike(const GCATerm *a, const GCATerm *b, const PetscInt size[2])
+{
+  if (a->core != b->core || a->opaque != b->opaque || a->opaque_state != b->opaque_state) return PETSC_FALSE;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    if (!SameScale(a->scale[side], b->scale[side], size[side])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 PetscErrorCode GCATermClear(GCATerm *term)
 {
   PetscFunctionBegin;
   PetscCall(GCACoreDestroy(&term->core));
   PetscCall(MatDestroy(&term->opaque));
+  term->derived = NULL;
   for (int side = 0; side < 2; side++) PetscCall(PetscFree(term->scale[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -24,9 +34,7 @@ PetscErrorCode GCASumAddTerm(GCASum *sum, const PetscInt size[2], PetscScalar fa
   for (PetscInt t = 0; t < sum->nterms; t++) {
     GCATerm *like = &sum->term[t];
 
-    if (like->core != term->core || like->opaque != term->opaque || like->opaque_state != term->opaque_state) continue;
-    if (!SameScale(like->scale[0], term->scale[0], size[0]) || !SameScale(like->scale[1], term->scale[1], size[1]))
-      continue;
+    if (!AreAlike(like, term, size)) continue;
     like->factor += factor * term->factor;
     if (like->factor == 0) {
       PetscCall(GCATermClear(like));
@@ -39,7 +47,11 @@ PetscErrorCode GCASumAddTerm(GCASum *sum, const PetscInt size[2], PetscScalar fa
   PetscCall(PetscFree(sum->term));
   sum->term = terms;
   copy      = &terms[sum->nterms++];
-  *copy = (GCATerm){GCACoreShare(term->core), term->opaque, term->opaque_state, factor * term->factor, {NULL, NULL}};
+  *copy     = (GCATerm){.core         = GCACoreShare(term->core),
+                        .opaque       = term->opaque,
+                        .opaque_state = term->opaque_state,
+                        .derived      = term->derived,
+                        .factor       = factor * term->factor};
   PetscCall(PetscObjectReference((PetscObject)copy->opaque));
   for (int side = 0; side < 2; side++) {
     if (!term->scale[side]) continue;

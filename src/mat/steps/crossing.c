@@ -1,5 +1,6 @@
 #include "mat/steps/crossing.h"
 #include "base/traps.h"
+#include "mat/state/events.h"
 #include "mat/state/state.h"
 
 /* Refinement leaves the geometry as it is, or keeps a built-in shape round. So only the coarse mesh is searched. */

@@ -1,5 +1,6 @@
 /* What a MATGCA says of a mesh whose cells cross or overlap. */
 #pragma once
+#include "base/compat.h"
 #include <petscmat.h>
 
 /* Collective, once the mesh is read. Each mesh is searched once, and gets at most one warning for the single layer and

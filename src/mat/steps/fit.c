@@ -1,4 +1,5 @@
 #include "mat/steps/fit.h"
+#include "mat/steps/census.h"
 #include <string.h>
 
 typedef struct {
@@ -7,20 +8,35 @@ typedef struct {
   PetscBool symmetric;
 } Shape;
 
-/* For any source and method. Ranks grow with the digits to the power dim - 1. */
+/* The figures below are fitted to measured sizes. test/mat/queries.c checks that they refuse no job that would fit, and
+ * still come within a factor of 2. */
+static const double SURFACE_ROW_BASE      = 100;  /* entries a row of any H^2 matrix on a surface ... */
+static const double SURFACE_ROW_GROWTH    = 12;   /* ... and what each squared digit of the tolerance adds */
+static const double CURVE_ROW_BASE        = 10;   /* likewise on a curve ... */
+static const double CURVE_ROW_GROWTH      = 3;    /* ... for each digit */
+static const double UNKNOWNS_ON_ONE_LEVEL = 256;  /* up to which an H-matrix counts as having one level */
+static const double LEVELS_LIKE_NESTED    = 4;    /* an H-matrix of so many levels is as large as an H^2 matrix */
+static const double LOOSEST_IN_DOUBLE     = 1e-7; /* below this tolerance the numbers are stored in double precision */
+
+/* For any source and method. Matrix ranks grow with the digits to the power dim - 1. */
 static double RoughBytes(const GCASettings *settings, Shape shape)
 {
-  const double digits = PetscMax(-log10(settings->rtol), 1), all = shape.rows * shape.cols,
-               levels = PetscMax(log2(sqrt(all) / 256), 1);
-  const double scalar_bytes =
-    settings->rtol < 1e-7 || settings->method == MAT_GCA_METHOD_DENSE ? sizeof(PetscScalar) : sizeof(PetscScalar) / 2.0;
-  double entries =
-    PetscMin(shape.rows, shape.cols) * shape.bs * (shape.dim == 3 ? 100 + 12 * digits * digits : 10 + 3 * digits);
+  const bool   dense        = settings->method == MAT_GCA_METHOD_DENSE;
+  const double all          = shape.rows * shape.cols;
+  const double shorter_side = PetscMin(shape.rows, shape.cols);
+  const double digits       = PetscMax(-log10(settings->rtol), 1);
+  const double levels       = PetscMax(log2(sqrt(all) / UNKNOWNS_ON_ONE_LEVEL), 1);
+  const double surface_row  = SURFACE_ROW_BASE + SURFACE_ROW_GROWTH * digits * digits;
+  const double curve_row    = CURVE_ROW_BASE + CURVE_ROW_GROWTH * digits;
+  const bool   in_double    = settings->rtol < LOOSEST_IN_DOUBLE || dense;
+  const double scalar_bytes = in_double ? sizeof(PetscScalar) : sizeof(PetscScalar) / 2.0;
+  double       entries      = shorter_side * shape.bs * (shape.dim == 3 ? surface_row : curve_row);
 
-  if (settings->method != MAT_GCA_METHOD_H2) entries *= levels / 4;
-  entries = PetscMax(entries, PetscMin(shape.rows, shape.cols) * settings->leaf_size);
-  if (settings->method == MAT_GCA_METHOD_DENSE || entries > all) entries = all;
-  return entries * scalar_bytes / (shape.symmetric ? 2 : 1);
+  if (settings->method != MAT_GCA_METHOD_H2) entries *= levels / LEVELS_LIKE_NESTED;
+  entries = PetscMax(entries, shorter_side * settings->leaf_size);
+  if (dense || entries > all) entries = all;
+  if (shape.symmetric) entries /= 2;
+  return entries * scalar_bytes;
 }
 
 /* How many times as large an operator is as Laplace's V with as many unknowns. About the least that was seen on a
@@ -34,19 +50,31 @@ static double RelativeSize(const GCASettings *settings, Shape shape)
   return 2.2 * kernel;
 }
 
-/* For a whole operator on a surface, with the parameters that rtol chooses. The fit is to Laplace's V on a plane. */
+/* Laplace's V on a plane takes the bytes of PLANE_BASE + PLANE_GROWTH digits^4 scalars an unknown. Beyond
+ * PLANE_STEEP_DIGITS the power is 3. */
+static const double PLANE_BASE         = 42;
+static const double PLANE_GROWTH       = 0.145;
+static const double PLANE_STEEP_DIGITS = 6;
+
+/* For a whole operator on a surface, with the parameters that rtol chooses. */
 static double SurfaceBytes(const GCASettings *settings, Shape shape)
 {
-  const double digits = -log10(settings->rtol), scalars_an_unknown = 42 + 0.145 * pow(digits, 3) * PetscMin(digits, 6);
-  const double all = shape.rows * shape.cols;
+  const double all                = shape.rows * shape.cols;
+  const double digits             = -log10(settings->rtol);
+  const double scalars_an_unknown = PLANE_BASE + PLANE_GROWTH * pow(digits, 3) * PetscMin(digits, PLANE_STEEP_DIGITS);
+  const double compressed         = sqrt(all) * scalars_an_unknown * RelativeSize(settings, shape);
+  const double uncompressed       = all / 4; /* one triangle, in single precision */
 
-  return sizeof(PetscScalar) * PetscMin(sqrt(all) * scalars_an_unknown * RelativeSize(settings, shape), all / 4);
+  return sizeof(PetscScalar) * PetscMin(compressed, uncompressed);
 }
 
 static Shape ShapeOf(const GCASource *source)
 {
-  return (Shape){GCASourceSize(source, GCA_ROWS), GCASourceSize(source, GCA_COLS), source->side[GCA_COLS].bs,
-                 source->dim, source->symmetric};
+  return (Shape){.rows      = GCASourceSize(source, GCA_ROWS),
+                 .cols      = GCASourceSize(source, GCA_COLS),
+                 .bs        = source->side[GCA_COLS].bs,
+                 .dim       = source->dim,
+                 .symmetric = source->symmetric};
 }
 
 double GCACoreEstimateBytes(const GCACore *core)
@@ -57,92 +85,23 @@ double GCACoreEstimateBytes(const GCACore *core)
   const PetscBool    chosen =
     settings->method == MAT_GCA_METHOD_H2 && settings->leaf_size <= 0 && !GCASettingsOverrideTolerance(settings);
 
-  return (surface && chosen && !source->local ? SurfaceBytes : RoughBytes)(settings, ShapeOf(source));
-}
-
-static double Unknowns(double rows, double cols)
-{
-  return sqrt(rows * cols);
-}
-
-/* By how much the blocks on the node outweigh A, which is one of them; or 0. */
-static double PeersOverOwn(Mat A, const GCABlockCensus *peers, GCAGrowth growth)
-{
-  const double rows = (double)A->rmap->N, cols = (double)A->cmap->N;
-
-  if (rows <= 0 || cols <= 0) return 0;
-  return growth == GCA_LIKE_ENTRIES ? peers->entries / (rows * cols) : peers->unknowns / Unknowns(rows, cols);
-}
-
-PetscErrorCode GCAMatGetRequest(Mat A, double bytes, GCAGrowth growth, GCAMemoryRequest *request)
-{
-  Mat_GCA *gca;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMatGet(A, &gca));
-  *request = (GCAMemoryRequest){bytes, bytes * PeersOverOwn(A, &gca->peers, growth), gca->peers.used};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* From this rank's blocks to those of the node. If A is a block itself, its peers are taken to be divided in the same
-   way. */
-static PetscErrorCode CompleteCensus(Mat A, double unknowns, double entries, GCABlockCensus *census)
-{
-  double   node[3] = {unknowns, entries, GCAMemoryInUse()};
-  Mat_GCA *gca;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMatGet(A, &gca));
-  PetscCall(GCASumOverNode(GCAMatComm(A), 3, node));
-  const double copies = PetscMax(PeersOverOwn(A, &gca->peers, GCA_LIKE_UNKNOWNS), 1);
-
-  *census = (GCABlockCensus){copies * node[0], copies * node[1], PetscMax(node[2], gca->peers.used)};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAMatCountBlocks(Mat A, PetscInt count, const IS rows[], const IS cols[], GCABlockCensus *census)
-{
-  double unknowns = 0, entries = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < count; k++) {
-    PetscInt m, n;
-
-    PetscCall(ISGetLocalSize(rows[k], &m));
-    PetscCall(ISGetLocalSize(cols[k], &n));
-    unknowns += Unknowns((double)m, (double)n);
-    entries += (double)m * (double)n;
-  }
-  PetscCall(CompleteCensus(A, unknowns, entries, census));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAMatCountDiagonalBlocks(Mat A)
-{
-  const double rows = (double)A->rmap->n, cols = (double)A->cmap->n;
-  Mat_GCA     *gca;
-  PetscMPIInt  ranks;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMatGet(A, &gca));
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  if (ranks > 1) PetscCall(CompleteCensus(A, Unknowns(rows, cols), rows * cols, &gca->diagonal_blocks));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (surface && chosen && !source->local) return SurfaceBytes(settings, ShapeOf(source));
+  return RoughBytes(settings, ShapeOf(source));
 }
 
 static PetscErrorCode CheckBytes(Mat A, MatGCAMethod method, Shape shape, double bytes)
 {
+  const GCAGrowth  growth = method == MAT_GCA_METHOD_DENSE ? GCA_LIKE_ENTRIES : GCA_LIKE_UNKNOWNS;
+  const char      *remedy = "Use -mat_gca_method h2, a coarser mesh, or more nodes.";
   PetscMPIInt      ranks;
   GCAMemoryRequest request;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  PetscCall(GCAMatGetRequest(A, bytes / ranks, method == MAT_GCA_METHOD_DENSE ? GCA_LIKE_ENTRIES : GCA_LIKE_UNKNOWNS,
-                             &request));
-  PetscCall(GCACheckRequest(GCAMatComm(A), request,
-                            method == MAT_GCA_METHOD_H2 ? "Use a coarser mesh, a looser -mat_gca_rtol, or more nodes."
-                                                        : "Use -mat_gca_method h2, a coarser mesh, or more nodes.",
-                            "The %s operator of %.0f by %.0f", GCAMethodNames[method], shape.rows, shape.cols));
+  PetscCall(GCAMatGetRequest(A, bytes / ranks, growth, &request));
+  if (method == MAT_GCA_METHOD_H2) remedy = "Use a coarser mesh, a looser -mat_gca_rtol, or more nodes.";
+  PetscCall(GCACheckRequest(GCAMatComm(A), request, remedy, "The %s operator of %.0f by %.0f", MatGCAMethods[method],
+                            shape.rows, shape.cols));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,10 +1,16 @@
-/* Whether a compressed operator keeps its tolerance. */
 #include "mat/steps/promise.h"
 #include "base/error.h"
+#include "mat/state/state.h"
+#include "mat/steps/compress.h"
 
+/* Below this tolerance rounding may spoil the promise, so it is always checked. */
 static const PetscReal TIGHTEST_PROMISED = 1e-10;
-/* The least error of any operator, and the factor by which the rounding errors of its entries may add up. */
-static const PetscReal ROUNDING = 100 * PETSC_MACHINE_EPSILON, ROUNDING_GROWTH = 30;
+/* The least error of any operator. */
+static const PetscReal ROUNDING = 100 * PETSC_MACHINE_EPSILON;
+/* The factor by which the rounding errors of its entries may add up. An error within it is blamed on them. */
+static const PetscReal ROUNDING_GROWTH = 30;
+/* A tighter tolerance that is suggested aims this far below the one that was missed. */
+static const PetscReal REMEDY_MARGIN = 2;
 
 /* Nothing is known of an entry function's kernel, so neither its norm nor its smoothness can be trusted. */
 static PetscBool IsEntryFunction(const GCACore *core)
@@ -18,7 +24,7 @@ static PetscBool IsInDoubt(const GCACore *core)
 
   if (settings->rtol < TIGHTEST_PROMISED) return PETSC_TRUE;
   if (GCASettingsOverrideTolerance(settings)) return settings->rtol_named;
-  /* green never looks at a true far entry. */
+  /* The method green never looks at a true far entry. */
   return (PetscBool)(settings->method == MAT_GCA_METHOD_GREEN || IsEntryFunction(core));
 }
 
@@ -26,7 +32,7 @@ static PetscBool IsInDoubt(const GCACore *core)
 static PetscErrorCode FindRemedy(const GCACore *core, PetscReal error, char remedy[], size_t size)
 {
   const GCASettings *settings = &core->settings;
-  const PetscReal    tighter  = settings->rtol * settings->rtol / (2 * error);
+  const PetscReal    tighter  = settings->rtol * settings->rtol / (REMEDY_MARGIN * error);
 
   if (GCASettingsOverrideTolerance(settings))
     return PetscStrncpy(remedy, "Leave order, delta, eta, aca_tol and quadrature to the tolerance.", size);
@@ -53,6 +59,7 @@ PetscErrorCode GCAMatCheckPromise(Mat A, GCACore *core)
 
   PetscFunctionBegin;
   if (settings->estimate_error || IsInDoubt(core)) PetscCall(GCACoreEstimateError(core, A));
+
   const PetscReal error = PetscMax(core->error[0], core->error[1]);
 
   if (core->estimated && !(error <= settings->rtol)) {
@@ -60,17 +67,18 @@ PetscErrorCode GCAMatCheckPromise(Mat A, GCACore *core)
     PetscCall(GCAWarn(GCAMatComm(A), "the tolerance -mat_gca_rtol %g is not kept: the estimated error is %.1e. %s",
                       settings->rtol, error, remedy));
   } else if (core->report.unchecked) {
-    PetscCall(GCAWarn(
-      GCAMatComm(A),
-      "the tolerance -mat_gca_rtol %g cannot be promised: the entry function is not smooth between distant points, and "
-      "has too many "
-      "entries to check them all. Put the part that is not smooth in a sparse matrix, and add it with MatAXPY().",
-      settings->rtol));
+    PetscCall(GCAWarn(GCAMatComm(A),
+                      "the tolerance -mat_gca_rtol %g cannot be promised: the entry function is not smooth between "
+                      "distant points, and has too many entries to check them all. Put the part that is not smooth in "
+                      "a sparse matrix, and add it with MatAXPY().",
+                      settings->rtol));
   } else if (settings->rtol < floor && (settings->rtol_named || !GCASettingsOverrideTolerance(settings))) {
-    PetscCall(GCAWarn(
-      GCAMatComm(A), "the tolerance -mat_gca_rtol %g cannot be promised: %s limit the entries to about %.1e.%s",
-      settings->rtol, settings->quadrature[0] > 0 ? "the fixed quadrature orders" : "rounding errors on this mesh",
-      floor, floor > ROUNDING_GROWTH * ROUNDING ? " A mesh with fewer slivers lowers that." : ""));
+    const char *cause  = settings->quadrature[0] > 0 ? "the fixed quadrature orders" : "rounding errors on this mesh";
+    const char *advice = floor > ROUNDING_GROWTH * ROUNDING ? " A mesh with fewer slivers lowers that." : "";
+
+    PetscCall(GCAWarn(GCAMatComm(A),
+                      "the tolerance -mat_gca_rtol %g cannot be promised: %s limit the entries to about %.1e.%s",
+                      settings->rtol, cause, floor, advice));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

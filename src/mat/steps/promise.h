@@ -1,5 +1,6 @@
+/* Whether a compressed operator keeps its tolerance. */
 #pragma once
-#include "mat/state/state.h"
+#include "mat/state/core.h"
 
 /* Collective. Warns if the tolerance is out of reach or, where there is doubt or the user asks, if an estimate shows
    that it was missed. */

@@ -1,38 +1,8 @@
-/* A user's callbacks: a kernel function on the mesh, and an entry function with a point for each row and column. */
+/* MatGCASetEntryFunction(): a user's function as a source, with a point for each row and column. */
 #include "base/callback.h"
 #include "base/error.h"
+#include "mat/state/undo.h"
 #include "source/points.h"
-#include "kernel/user.h"
-#include "mat/state/state.h"
-
-PetscErrorCode MatGCASetKernelFunction(Mat A, PetscScalar c, MatGCAKernelFn *function, void *ctx)
-{
-  Mat_GCA *gca;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMatGetToSet(A, &gca));
-  if (!gca) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(function, GCAMatComm(A), PETSC_ERR_ARG_NULL, "The kernel function is NULL");
-  PetscCheck(!PetscIsInfOrNanScalar(c), GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
-             "The c of -Laplace + c must be finite");
-  PetscCall(MatGCASetKernel(A, GCAKernelUser.name));
-  gca->settings.user = (GCAKernelCallback){function, ctx, c};
-  /* The same function and context may now give other values. */
-  PetscCall(GCAMatUndo(A, GCA_STEP_SOURCE, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAMatWarnOfUserKernel(Mat A, const GCASource *source)
-{
-  MatGCAMethod method;
-
-  PetscFunctionBegin;
-  PetscCall(MatGCAGetMethod(A, &method));
-  if (!source->green_terms && method != MAT_GCA_METHOD_ACA && method != MAT_GCA_METHOD_DENSE)
-    PetscCall(GCAWarn(GCAMatComm(A), "Green's formula cannot be used with the kernel function all around the mesh, so "
-                                     "the method is aca. Choose -mat_gca_method aca to silence this."));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 typedef struct {
   MatGCAEntryFn *function;
@@ -119,15 +89,18 @@ PetscErrorCode MatGCASetEntryFunction(Mat A, PetscInt dim, PetscInt m, const Pet
   PetscCall(GCAMatGetToSet(A, &gca));
   if (!gca) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(function, GCAMatComm(A), PETSC_ERR_ARG_NULL, "The entry function is NULL");
+
   const PetscInt      bs[]     = {PetscAbs(A->rmap->bs), PetscAbs(A->cmap->bs)};
   const GCANamedValue shared[] = {{"the symmetry of the entry function", &symmetric, sizeof(symmetric)},
                                   {"the block size", bs, sizeof(bs)}};
 
   PetscCall(GCACheckSameOnAll(GCAMatComm(A), PETSC_STATIC_ARRAY_LENGTH(shared), shared));
   PetscCall(PetscNew(&source));
-  source->symmetric = symmetric;
-  ierr =
-    Build(A, dim, (PetscInt[]){m, n}, (const PetscReal *[]){row_points, col_points}, (Callback){function, ctx}, source);
+  source->symmetric                = symmetric;
+  const PetscInt         count[2]  = {m, n};
+  const PetscReal *const points[2] = {row_points, col_points};
+
+  ierr = Build(A, dim, count, points, (Callback){function, ctx}, source);
   if (ierr) PetscCall(GCASourceDestroy(&source));
   PetscCall(ierr);
   PetscCall(GCAMatSetSource(A, source, "matrix of an entry function"));

@@ -1,0 +1,35 @@
+/* A core: a source with its compressed operator. Duplicates share it, and it never changes once built. */
+#pragma once
+#include "compress/compress.h"
+#include "mat/state/recipe.h"
+#include "mat/state/settings.h"
+
+typedef struct GCACore GCACore;
+struct GCACore {
+  PetscInt          references;
+  GCASource        *source;
+  GCARecipe         recipe;
+  GCAMesh          *mesh; /* that the source was made from with the settings, or NULL */
+  GCASettings       settings;
+  GCAOperator      *op; /* NULL until it is needed, in a submatrix */
+  GCACompressReport report;
+  PetscLogDouble    seconds;
+  PetscBool         estimated;
+  PetscReal         error[2];   /* unscaled and scaled, if estimated */
+  MatNullSpace      null_space; /* NULL, or that of a symmetric source, which products then keep exactly */
+  /* NULL, or the core that this is the transpose of: it holds a reference, and uses its numbers */
+  GCACore *original;
+  GCACore *transpose; /* NULL, or the core whose original this is */
+};
+
+/* Shares the source. The core is not yet compressed: see mat/steps/compress.h. */
+PetscErrorCode GCACoreCreate(GCASource *source, const GCARecipe *recipe, const GCASettings *settings, GCACore **core);
+/* The core's source, or one like it without the quadrature rules that the user fixed. */
+PetscErrorCode GCACoreCreateExactSource(const GCACore *core, GCASource **exact);
+PetscErrorCode GCACoreDestroy(GCACore **core);
+
+static inline GCACore *GCACoreShare(GCACore *core)
+{
+  if (core) core->references++;
+  return core;
+}

@@ -1,0 +1,10 @@
+/* The steps from a matrix's input to its mesh. Both are collective, do nothing the second time, and leave nothing on
+ * any rank if they fail. */
+#pragma once
+#include "base/compat.h"
+#include <petscmat.h>
+
+/* Fills chain.coarse. */
+PetscErrorCode GCAMatReadMesh(Mat A);
+/* Fills chain.mesh, after reading. */
+PetscErrorCode GCAMatRefineMesh(Mat A);

@@ -1,0 +1,80 @@
+#include "mat/steps/source.h"
+#include "base/error.h"
+#include "mat/state/events.h"
+#include "mat/steps/crossing.h"
+#include "mat/steps/fit.h"
+#include "mat/steps/mesh.h"
+#include <petsctime.h>
+#include <string.h>
+
+/* Ranks may have taken their meshes from matrices of their own. */
+static PetscErrorCode CheckSameMesh(Mat A, const GCAMesh *mesh)
+{
+  const PetscInt sizes[] = {mesh->dim, mesh->nvertices, mesh->ncells};
+
+  return GCACheckSameOnAll(GCAMatComm(A), 1, &(GCANamedValue){"the size of the mesh", sizes, sizeof(sizes)});
+}
+
+PetscErrorCode GCAMatCreateSource(Mat A)
+{
+  Mat_GCA       *gca;
+  PetscLogDouble start, end;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+
+  const GCAProblem problem = GCAMatProblem(gca);
+  GCAChain        *chain   = &gca->chain;
+
+  PetscCall(GCAProblemCheck(&problem, NULL, NULL, NULL));
+  PetscCall(GCAMatReadMesh(A));
+  PetscCall(CheckSameMesh(A, chain->coarse));
+  PetscCall(GCACheckRefinedFits(A, &gca->settings, chain->coarse));
+  PetscCall(GCAMatRefineMesh(A));
+  PetscCall(PetscLogEventBegin(GCAEvents.source, A, 0, 0, 0));
+  PetscCall(PetscTime(&start));
+  ierr = GCAAgreeOnError(GCAMatComm(A), GCASourceCreateGalerkin(&problem, chain->mesh, &chain->source));
+  PetscCall(PetscTime(&end));
+  PetscCall(PetscLogEventEnd(GCAEvents.source, A, 0, 0, 0));
+  if (ierr) PetscCall(GCASourceDestroy(&chain->source));
+  PetscCall(ierr);
+  chain->recipe         = (GCARecipe){.mesh = chain->mesh, .problem = problem};
+  chain->source_seconds = end - start;
+  PetscCall(GCAProblemWarn(GCAMatComm(A), &problem, chain->mesh, &chain->wave_warning->phase));
+  PetscCall(GCAMatWarnOfCrossing(A));
+  PetscCall(GCAMatWarnOfUserKernel(A, chain->source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatWarnOfUserKernel(Mat A, const GCASource *source)
+{
+  MatGCAMethod method;
+
+  PetscFunctionBegin;
+  PetscCall(MatGCAGetMethod(A, &method));
+  if (!source->green_terms && method != MAT_GCA_METHOD_ACA && method != MAT_GCA_METHOD_DENSE)
+    PetscCall(GCAWarn(GCAMatComm(A), "Green's formula cannot be used with the kernel function all around the mesh, so "
+                                     "the method is aca. Choose -mat_gca_method aca to silence this."));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whoever gives a wavenumber and forgets the kernel would get Laplace's answer. */
+PetscErrorCode GCAMatWarnOfIdleWavenumber(Mat A)
+{
+  const PetscObject object = (PetscObject)A;
+  PetscBool         has_wavenumber, has_kernel;
+  Mat_GCA          *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  if (!gca->chain.mesh || gca->settings.wavenumber == 0 || strcmp(gca->settings.kernel, MAT_GCA_KERNEL_LAPLACE) != 0)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mat_gca_wavenumber", &has_wavenumber));
+  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mat_gca_kernel", &has_kernel));
+  if (has_wavenumber && !has_kernel)
+    PetscCall(
+      GCAWarn(GCAMatComm(A),
+              "-mat_gca_wavenumber has no effect on the kernel laplace. Add -mat_gca_kernel helmholtz or yukawa."));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
