@@ -1,8 +1,9 @@
 #include "base/arena.h"
+#include "base/isa.h"
 
 enum {
-  ALIGNMENT   = 64,
-  CHUNK_BYTES = 1 << 19
+  ALIGNMENT   = GCA_MAX_VECTOR_BYTES,
+  CHUNK_BYTES = 1 << 19 /* trades calls of the shared allocator against unused room in each thread */
 };
 
 struct GCAArenaChunk {

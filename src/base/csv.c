@@ -1,12 +1,14 @@
 /* Tables as RFC 4180 has them, in UTF-8. */
 #include "base/output.h"
 #include "base/utf8.h"
+#include <float.h>
 #include <petscgca.h>
 
 typedef struct {
   PetscInt           nrows, ncols;
-  const char *const *headings, *const *row_names;
-  const PetscReal *values;
+  const char *const *headings;
+  const char *const *row_names; /* or NULL */
+  const PetscReal   *values;
 } Table;
 
 /* A spreadsheet would run a name that starts like a formula, quoted or not. An apostrophe before it keeps it text. */
@@ -19,7 +21,8 @@ static PetscErrorCode WriteText(FILE *file, const char text[])
   PetscCall(GCAUtf8Clean(text, text ? strlen(text) : 0, &clean));
   formula = strspn(clean + strspn(clean, " "), "=+-@") > 0;
   quoted  = formula || strpbrk(clean, "\",;");
-  (void)fputs(formula ? "\"'" : quoted ? "\"" : "", file);
+  if (quoted) (void)fputc('"', file);
+  if (formula) (void)fputc('\'', file);
   for (const char *c = clean; *c; c++) {
     if (*c == '"') (void)fputc('"', file);
     (void)fputc(*c, file);
@@ -34,7 +37,7 @@ static void WriteNumber(FILE *file, double value)
 {
   char text[32] = "";
 
-  for (int digits = 15; digits <= 17 && !isnan(value); digits++) {
+  for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG && !isnan(value); digits++) {
     (void)snprintf(text, sizeof(text), "%.*g", digits, value);
     if (strtod(text, NULL) == value) break;
   }
@@ -44,7 +47,7 @@ static void WriteNumber(FILE *file, double value)
 static PetscErrorCode WriteTable(FILE *file, const void *context)
 {
   const Table   *table = context;
-  const PetscInt first = table->row_names ? -1 : 0;
+  const PetscInt first = table->row_names ? -1 : 0; /* row -1 holds the headings, and column -1 the names */
 
   PetscFunctionBegin;
   PetscCheck(table->nrows >= 0 && table->ncols >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,

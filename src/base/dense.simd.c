@@ -6,11 +6,13 @@
    apart. `parts` is GCA_PARTS, or 1 for complex matrices whose entries are all real: most kernels' are, and they need a
    quarter of the work. */
 enum {
-  SUMS        = GCA_LANES == 8 ? 24 : 12,
-  WIDE_PACKS  = GCA_LANES == 8 ? 4 : 3,
-  MOST_ROWS   = 6,
-  ROW_PACKS   = 8 / GCA_PARTS, /* of a tile of one row */
-  GRAM_SUMS   = 4,             /* for each column of a tile */
+  MANY_REGISTERS = GCA_LANES == GCA_MAX_LANES,
+  SUMS           = MANY_REGISTERS ? 24 : 12,     /* registers that hold sums; the others hold operands */
+  WIDE_PACKS     = MANY_REGISTERS ? 4 : 3,       /* of a full tile's row */
+  LOWER_PACKS = MANY_REGISTERS ? 2 : WIDE_PACKS, /* of a strip of a triangle, whose zeros a wider one would multiply */
+  MOST_ROWS   = 6,                               /* of a tile */
+  ROW_PACKS   = 8 / GCA_PARTS,                   /* of a tile of one row */
+  GRAM_SUMS   = 4,                               /* for each column of a tile */
   GRAM_COLS   = SUMS / GRAM_SUMS,
   GRAM_DEPTH  = 256 / GCA_PARTS, /* columns of X at a time, so that a tile's rows stay in the first cache */
   FEWEST_REAL = 8 /* rows and columns of a result for which it pays to ask whether the factors are real */
@@ -26,8 +28,8 @@ GCA_INLINE Pack LoadFirst(const PetscScalar *x, PetscInt count, const int parts)
 {
   const PetscInt first = PetscMin(count, GCA_PACK_SCALARS);
 
-  return parts == GCA_PARTS ? ScalarsLoadFirst(x, count)
-                            : PackInterleave(ScalarsLoadFirst(x, first), ScalarsLoadFirst(x + first, count - first), 0);
+  if (parts == GCA_PARTS) return ScalarsLoadFirst(x, count);
+  return PackInterleave(ScalarsLoadFirst(x, first), ScalarsLoadFirst(x + first, count - first), 0);
 }
 
 static bool IsReal(PetscInt m, PetscInt n, const PetscScalar *a, size_t ld)
@@ -44,7 +46,9 @@ static bool IsReal(PetscInt m, PetscInt n, const PetscScalar *a, size_t ld)
 static bool ProductIsReal(PetscInt m, PetscInt n, PetscInt k, GCALeftOperand a, const PetscScalar *b, PetscInt ldb)
 {
   if (GCA_PARTS == 1 || PetscMin(m, n) < FEWEST_REAL) return false;
-  return (a.col == 1 ? IsReal(m, k, a.v, a.row) : a.row == 1 && IsReal(k, m, a.v, a.col)) && IsReal(k, n, b, ldb);
+  const bool left_is_real = a.col == 1 ? IsReal(m, k, a.v, a.row) : a.row == 1 && IsReal(k, m, a.v, a.col);
+
+  return left_is_real && IsReal(k, n, b, ldb);
 }
 
 /* A strip's last pack ends where the strip does, and so may overlap the one before. Only a strip shorter than a pack
@@ -63,6 +67,14 @@ GCA_INLINE size_t PackStart(const Strip *s, const int p, const int packs, const 
   return p + 1 < packs ? (size_t)p * GCA_LANES / parts : (size_t)s->width - GCA_LANES / parts;
 }
 
+/* Of pack q of a row of the result. A pack of real sums spreads over two packs of complex scalars. */
+GCA_INLINE size_t ResultStart(const Strip *s, const int q, const int packs, const int parts)
+{
+  const int spread = GCA_PARTS / parts;
+
+  return PackStart(s, q / spread, packs, parts) + (size_t)(q % spread) * GCA_PACK_SCALARS;
+}
+
 GCA_INLINE void StoreRow(const Strip *s, PetscScalar *c, Pack sum[][GCA_PARTS], const int packs, const bool masked,
                          const int parts)
 {
@@ -73,24 +85,24 @@ GCA_INLINE void StoreRow(const Strip *s, PetscScalar *c, Pack sum[][GCA_PARTS], 
   for (int q = 0; q < packs * spread; q++) {
     const int p = q / spread;
 
-    row[q] = spread == 2  ? PackInterleave(sum[p][0], (Pack){0}, q % 2)
-             : parts == 2 ? sum[p][0] + ScalarsTimesI(sum[p][parts - 1])
-                          : sum[p][0];
-    if (s->add)
-      row[q] += masked ? ScalarsLoadFirst(c, s->width)
-                       : ScalarsLoad(c + PackStart(s, p, packs, parts) + (size_t)(q % spread) * GCA_PACK_SCALARS);
+    if (spread == 2) row[q] = PackInterleave(sum[p][0], (Pack){0}, q % 2);
+    else if (parts == 2) row[q] = sum[p][0] + ScalarsTimesI(sum[p][parts - 1]);
+    else row[q] = sum[p][0];
+    if (s->add) row[q] += masked ? ScalarsLoadFirst(c, s->width) : ScalarsLoad(c + ResultStart(s, q, packs, parts));
   }
   GCA_UNROLL
   for (int q = 0; q < packs * spread; q++)
     if (masked) ScalarsStoreFirst(c, row[q], s->width);
-    else ScalarsStore(c + PackStart(s, q / spread, packs, parts) + (size_t)(q % spread) * GCA_PACK_SCALARS, row[q]);
+    else ScalarsStore(c + ResultStart(s, q, packs, parts), row[q]);
 }
 
 GCA_INLINE void MultiplyTile(const Strip *s, PetscInt first, const int rows, const int packs, const bool masked,
                              const int parts)
 {
-  const size_t       start = s->a.upper ? first : 0, row = s->a.row;
-  const PetscScalar *a = s->a.v + first * row + start * s->a.col, *b = s->b + start * s->ldb;
+  const size_t       start                                = s->a.upper ? first : 0;
+  const size_t       row                                  = s->a.row;
+  const PetscScalar *a                                    = s->a.v + first * row + start * s->a.col;
+  const PetscScalar *b                                    = s->b + start * s->ldb;
   Pack               sum[MOST_ROWS][ROW_PACKS][GCA_PARTS] = {{{{0}}}};
 
   for (PetscInt l = (PetscInt)start; l < s->k; l++, a += s->a.col, b += s->ldb) {
@@ -118,9 +130,23 @@ GCA_INLINE void MultiplyStrip(const Strip *s, const int packs, const bool masked
   PetscInt  i    = 0;
 
   for (; i + rows <= s->m; i += rows) MultiplyTile(s, i, rows, packs, masked, parts);
-  if (rows > 3 && i + 3 <= s->m) MultiplyTile(s, (i += 3) - 3, 3, packs, masked, parts);
-  if (rows > 2 && i + 2 <= s->m) MultiplyTile(s, (i += 2) - 2, 2, packs, masked, parts);
+  if (rows > 3 && i + 3 <= s->m) {
+    MultiplyTile(s, i, 3, packs, masked, parts);
+    i += 3;
+  }
+  if (rows > 2 && i + 2 <= s->m) {
+    MultiplyTile(s, i, 2, packs, masked, parts);
+    i += 2;
+  }
   if (i < s->m) MultiplyTile(s, i, 1, packs, masked, parts);
+}
+
+/* How many of the packs that are left the next strip takes. It avoids leaving one, which would wait on its own sums. */
+GCA_INLINE PetscInt StripPacks(PetscInt rows, PetscInt left)
+{
+  if (rows == 1 && left >= ROW_PACKS && left != ROW_PACKS + 1) return ROW_PACKS;
+  if (left <= WIDE_PACKS) return left;
+  return left == WIDE_PACKS + 1 ? WIDE_PACKS - 1 : WIDE_PACKS;
 }
 
 /* Of n columns, from the strip's on. With fewer parts than a scalar has, n must fill a pack. */
@@ -129,12 +155,8 @@ GCA_INLINE void MultiplyStrips(Strip s, PetscInt n, const int parts)
   const PetscInt per_pack = GCA_LANES / parts;
 
   for (; n > 0; n -= s.width, s.b += s.width, s.c += s.width) {
-    const PetscInt left = (n + per_pack - 1) / per_pack;
-    /* A last strip of one pack would wait on its own sums. */
-    const PetscInt packs = s.m == 1 && left >= ROW_PACKS && left != ROW_PACKS + 1 ? ROW_PACKS
-                           : left <= WIDE_PACKS                                   ? left
-                           : left == WIDE_PACKS + 1                               ? WIDE_PACKS - 1
-                                                                                  : WIDE_PACKS;
+    const PetscInt left  = (n + per_pack - 1) / per_pack;
+    const PetscInt packs = StripPacks(s.m, left);
 
     s.width = PetscMin(n, packs * per_pack);
     if (parts == GCA_PARTS && s.width < per_pack) MultiplyStrip(&s, 1, true, parts);
@@ -155,18 +177,23 @@ static void MultiplyColumns(const Strip *s, PetscInt n, bool real)
 static void Multiply(PetscInt m, PetscInt n, PetscInt k, GCALeftOperand a, const PetscScalar *b, PetscInt ldb,
                      PetscBool add, PetscScalar *c, PetscInt ldc)
 {
-  MultiplyColumns(&(Strip){m, k, 0, ldb, ldc, a, b, c, add}, n, ProductIsReal(m, n, k, a, b, ldb));
+  const Strip strip = {.m = m, .k = k, .ldb = ldb, .ldc = ldc, .a = a, .b = b, .c = c, .add = add};
+
+  MultiplyColumns(&strip, n, ProductIsReal(m, n, k, a, b, ldb));
 }
 
 /* A strip of the result needs only X's columns from its own on, and a tile is complete before it is stored. */
 static void TimesLower(PetscInt m, PetscInt n, PetscScalar *x, PetscInt ldx, const PetscScalar *l)
 {
   const bool     real  = ProductIsReal(m, n, n, GCAPlain(x, ldx), l, n);
-  const PetscInt strip = (GCA_LANES == 8 ? 2 : WIDE_PACKS) * (real ? GCA_LANES : GCA_PACK_SCALARS);
+  const PetscInt width = LOWER_PACKS * (real ? GCA_LANES : GCA_PACK_SCALARS);
 
-  for (PetscInt j = 0; j < n; j += strip)
-    MultiplyColumns(&(Strip){m, n - j, 0, n, ldx, GCAPlain(x + j, ldx), l + (size_t)j * n + j, x + j, PETSC_FALSE},
-                    PetscMin(strip, n - j), real);
+  for (PetscInt j = 0; j < n; j += width) {
+    const PetscScalar *corner = l + (size_t)j * n + j;
+    const Strip strip = {.m = m, .k = n - j, .ldb = n, .ldc = ldx, .a = GCAPlain(x + j, ldx), .b = corner, .c = x + j};
+
+    MultiplyColumns(&strip, PetscMin(width, n - j), real);
+  }
 }
 
 typedef struct {
@@ -230,7 +257,8 @@ GCA_INLINE void AddLowerGram(PetscInt m, PetscInt n, const PetscScalar *x, Petsc
 
 static void Gram(PetscInt m, PetscInt n, const PetscScalar *x, PetscInt ldx, PetscScalar *g)
 {
-  const PetscInt passes = PetscMax((n + GRAM_DEPTH / 2) / GRAM_DEPTH, 1), depth = (n / passes / 8 + 1) * 8;
+  const PetscInt passes = PetscMax((n + GRAM_DEPTH / 2) / GRAM_DEPTH, 1);
+  const PetscInt depth  = (n / passes / GCA_MAX_LANES + 1) * GCA_MAX_LANES;
 
   memset(g, 0, (size_t)m * m * sizeof(*g));
   for (PetscInt l = 0; l < n; l += depth) {
@@ -254,7 +282,8 @@ static PetscBool Cholesky(PetscInt m, PetscScalar *g, PetscInt ld)
 
     if (!(pivot > 0)) return PETSC_FALSE;
     for (PetscInt i = j + 1; i < m; i++) ScalarsAdd(m - i, -PetscConj(u[i]) / pivot, u + i, g + (size_t)i * ld + i);
-    const PetscReal root = PetscSqrtReal(pivot), inverse = 1 / root;
+    const PetscReal root    = PetscSqrtReal(pivot);
+    const PetscReal inverse = 1 / root;
 
     u[j] = root;
     for (PetscInt i = j + 1; i < m; i++) {

@@ -7,18 +7,18 @@ enum {
 
 PetscErrorCode GCAAgreeOnError(MPI_Comm comm, PetscErrorCode ierr)
 {
-  PetscMPIInt rank, size, culprit;
+  PetscMPIInt process, size, culprit;
   struct {
     PetscErrorCode code;
     char           text[MESSAGE_BYTES];
   } report = {ierr, ""};
 
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  culprit = ierr ? rank : size;
+  culprit = ierr ? process : size;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &culprit, 1, MPI_INT, MPI_MIN, comm));
   if (culprit == size) return PETSC_SUCCESS;
-  if (rank == culprit) {
+  if (process == culprit) {
     char *text = NULL;
 
     PetscCall(PetscErrorMessage(ierr, NULL, (void *)&text));
@@ -32,7 +32,7 @@ PetscErrorCode GCAAgreeOnError(MPI_Comm comm, PetscErrorCode ierr)
 PetscErrorCode GCACheckSameOnAll(MPI_Comm comm, int count, const GCANamedValue values[])
 {
   PetscMPIInt size;
-  int64_t(*range)[2]; /* of each value's checksum over the ranks: the largest, and minus the least */
+  int64_t(*range)[2]; /* of each value's checksum over the processes: the largest, and minus the least */
   int differs = 0;
 
   PetscFunctionBegin;

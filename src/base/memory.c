@@ -15,7 +15,9 @@ typedef struct {
 static void ReadNumbers(const char path[], int count, double numbers[])
 {
   FILE *file = fopen(path, "r");
-  char  line[256], *at = line, *end;
+  char  line[256];
+  char *at = line;
+  char *end;
 
   if (!file) return;
   if (fgets(line, sizeof(line), file))
@@ -53,11 +55,12 @@ static double ControlGroupLimit(void)
 
   if (!file) return least;
   while (fgets(line, sizeof(line), file)) {
-    char *version1 = strstr(line, ":memory:");
+    char  *version1 = strstr(line, ":memory:");
+    double limit    = PETSC_MAX_REAL;
 
-    if (version1)
-      least = fmin(least, GroupLimit("/sys/fs/cgroup/memory", version1 + strlen(":memory:"), "memory.limit_in_bytes"));
-    else if (!strncmp(line, "0::", 3)) least = fmin(least, GroupLimit("/sys/fs/cgroup", line + 3, "memory.max"));
+    if (version1) limit = GroupLimit("/sys/fs/cgroup/memory", version1 + strlen(":memory:"), "memory.limit_in_bytes");
+    else if (!strncmp(line, "0::", 3)) limit = GroupLimit("/sys/fs/cgroup", line + 3, "memory.max");
+    least = fmin(least, limit);
   }
   (void)fclose(file);
   return least;
@@ -72,10 +75,12 @@ static double ResourceLimit(int resource)
 
 static const char *FormatBytes(double bytes, char text[32])
 {
-  static const char *const units[] = {"bytes", "kB", "MB", "GB", "TB", "PB", "EB"};
-  int                      unit    = 0;
+  static const char *const units[]     = {"bytes", "kB", "MB", "GB", "TB", "PB", "EB"};
+  int                      unit        = 0;
+  const int                largest     = (int)PETSC_STATIC_ARRAY_LENGTH(units) - 1;
+  const double             four_digits = 999.5; /* from here on %.3g would print an exponent */
 
-  for (bytes = PetscMax(bytes, 0); bytes >= 999.5 && unit < 6; unit++) bytes /= 1024;
+  for (bytes = PetscMax(bytes, 0); bytes >= four_digits && unit < largest; unit++) bytes /= 1024;
   (void)snprintf(text, 32, "%.3g %s", bytes, units[unit]);
   return text;
 }
@@ -138,7 +143,7 @@ static double PhysicalMemory(void)
   return pages > 0 ? pages * (double)sysconf(_SC_PAGESIZE) : PETSC_MAX_REAL;
 }
 
-/* Collective. The first budget that this rank's request exceeds, or one without a limit. */
+/* Collective. The first budget that this process's request exceeds, or one without a limit. */
 static PetscErrorCode FindExceeded(MPI_Comm comm, GCAMemoryRequest request, Budget *exceeded)
 {
   double largest = PetscMax(request.bytes, request.all_blocks);
@@ -148,17 +153,20 @@ static PetscErrorCode FindExceeded(MPI_Comm comm, GCAMemoryRequest request, Budg
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, comm));
   if (largest < SMALL_BYTES) PetscFunctionReturn(PETSC_SUCCESS);
   const Usage  usage    = ReadUsage();
-  const double physical = PhysicalMemory(), group = ControlGroupLimit();
-  double       node[2] = {request.bytes, usage.unshared};
+  const double physical = PhysicalMemory();
+  const double group    = ControlGroupLimit();
+  double       node[2]  = {request.bytes, usage.unshared};
 
   PetscCall(GCASumOverNode(comm, 2, node));
-  const Budget budgets[] = {
-    {node[0], physical - node[1], "node", "physical memory"},
-    {node[0], group - node[1], "node", "control group's limit"},
-    {request.all_blocks, physical - request.before_blocks, "node, with the other blocks there", "physical memory"},
-    {request.all_blocks, group - request.before_blocks, "node, with the other blocks there", "control group's limit"},
-    {request.bytes, ResourceLimit(RLIMIT_AS) - usage.mapped, "rank", "address space limit (ulimit -v)"},
-    {request.bytes, ResourceLimit(RLIMIT_DATA) - usage.data, "rank", "data limit (ulimit -d)"},
+  const double node_needs = node[0];
+  const double node_uses  = node[1];
+  const Budget budgets[]  = {
+     {node_needs, physical - node_uses, "node", "physical memory"},
+     {node_needs, group - node_uses, "node", "control group's limit"},
+     {request.all_blocks, physical - request.before_blocks, "node, with the other blocks there", "physical memory"},
+     {request.all_blocks, group - request.before_blocks, "node, with the other blocks there", "control group's limit"},
+     {request.bytes, ResourceLimit(RLIMIT_AS) - usage.mapped, "rank", "address space limit (ulimit -v)"},
+     {request.bytes, ResourceLimit(RLIMIT_DATA) - usage.data, "rank", "data limit (ulimit -d)"},
   };
 
   for (size_t b = 0; b < PETSC_STATIC_ARRAY_LENGTH(budgets) && !exceeded->limit; b++)

@@ -8,7 +8,7 @@ extern int  openblas_get_num_threads(void) __attribute__((weak));
 extern void openblas_set_num_threads(int threads) __attribute__((weak));
 
 enum {
-  PROGRESS_STEPS = 50
+  PROGRESS_STEPS = 50 /* reports in a run: smooth to the eye, and too few to hold up the main thread */
 };
 
 /* An OpenBLAS without threads of its own has no locks, unless it was built with USE_LOCKING, which it does not tell. */
@@ -54,9 +54,11 @@ static void Work(const GCATeam *team, Run *run, GCAArena *arena)
     ierr = run->task(run->ctx, i, arena);
     GCAArenaRewind(arena, mark);
     if (!ierr && arena == team->arena && team->progress && i >= report) {
+      const PetscReal share = (PetscReal)(team->begun + i + 1) / (PetscReal)team->planned;
+
       report = i + 1 + run->count / PROGRESS_STEPS;
 #pragma omp critical(GCAAllocator)
-      ierr = team->progress(team->progress_ctx, (PetscReal)(team->begun + i + 1) / (PetscReal)team->planned);
+      ierr = team->progress(team->progress_ctx, share);
     }
     if (ierr) run->error = (int)ierr;
   }
@@ -70,12 +72,14 @@ PetscErrorCode GCATeamRun(GCATeam *team, PetscInt count, GCATask *task, void *ct
   if (team->begun + count > team->planned) GCATeamPlan(team, count);
 #pragma omp parallel num_threads((int)team->threads) if (team->threads > 1 && count > 1)
   {
-    int thread = -1;
+    PetscBool is_main = PETSC_FALSE;
 
 #pragma omp master
-    thread = 0;
+    is_main          = PETSC_TRUE;
+    const int thread = is_main ? 0 : ++run.helpers;
+
     GCATrapsHold();
-    Work(team, &run, &team->arena[thread ? ++run.helpers : 0]);
+    Work(team, &run, &team->arena[thread]);
     (void)GCATrapsRelease(PETSC_SUCCESS);
   }
   team->begun += count;

@@ -4,8 +4,13 @@
 #include "base/truncate.h"
 #include "base/finite.h"
 
-static const PetscReal RESOLVED = 1e-12; /* of the Gram matrix's trace */
+/* The share of its trace down to which the Gram matrix is trusted. A smaller one saves passes, but lets rounding in. */
+static const PetscReal RESOLVED = 1e-12;
+/* The share of Y's norm that is rounding. A tighter tolerance would only add noise to the rank. */
 static const PetscReal ROUNDING = 4 * PETSC_MACHINE_EPSILON;
+/* The share of the allowed squared error at which the factor stops. It goes past the tolerance to give the iteration
+   room, at the price of rows that are dropped again. */
+static const PetscReal FACTOR_SHARE = 0.5;
 
 static PetscReal SquaredNorm(const GCADense *dense, PetscInt n, const PetscScalar x[])
 {
@@ -14,7 +19,8 @@ static PetscReal SquaredNorm(const GCADense *dense, PetscInt n, const PetscScala
 
 static void Normalize(const GCADense *dense, PetscInt n, PetscScalar x[])
 {
-  const PetscReal squares = SquaredNorm(dense, n, x), inverse = squares > 0 ? 1 / PetscSqrtReal(squares) : 0;
+  const PetscReal squares = SquaredNorm(dense, n, x);
+  const PetscReal inverse = squares > 0 ? 1 / PetscSqrtReal(squares) : 0;
 
   dense->scale(1, n, &inverse, NULL, x, n);
 }
@@ -72,18 +78,22 @@ typedef struct {
   PetscReal      *diagonal;
 } Work;
 
-/* One step, Q <- orth(Q G), on the rows of w->m, which become the result's next. Returns how many. */
+/* One step, Q <- orth(Q G), on the rows of w->m, which become the result's next. */
 static void AddRows(const Work *w, PetscInt count, GCATruncation *result)
 {
-  const PetscInt n = w->rows, first = result->rank;
-  PetscScalar   *q = result->q + (size_t)first * n;
+  const PetscInt n     = w->rows;
+  const PetscInt first = result->rank;
+  PetscScalar   *q     = result->q + (size_t)first * n;
 
   GCAOrthonormalize(w->dense, 0, count, n, w->m);
   w->dense->multiply(count, n, n, GCAPlain(w->m, n), w->g, n, PETSC_FALSE, q, n);
-  for (int pass = 0; pass < (first ? 2 : 1); pass++) GCAOrthonormalize(w->dense, first, first + count, n, result->q);
+  GCAOrthonormalize(w->dense, first, first + count, n, result->q);
+  /* Against earlier rows, one pass of Gram-Schmidt leaves too much. */
+  if (first) GCAOrthonormalize(w->dense, first, first + count, n, result->q);
   result->rank += count;
 }
 
+/* Y -= Q^H Z, with the rows of Q and Z from the first on. */
 static void Deflate(const Work *w, PetscInt first, const GCATruncation *result)
 {
   const PetscInt count = result->rank - first;
@@ -98,7 +108,8 @@ PetscErrorCode GCATruncate(const GCADense *dense, PetscInt rows, PetscInt cols, 
 {
   const PetscInt most    = PetscMin(rows, cols);
   Work           w       = {.dense = dense, .rows = rows, .cols = cols, .y = y};
-  PetscReal      allowed = PetscSqr(tolerance), left = 0;
+  PetscReal      allowed = PetscSqr(tolerance);
+  PetscReal      left    = 0;
 
   *result = (GCATruncation){0};
   PetscCall(GCAArenaTake(arena, (size_t)most * rows, &result->q));
@@ -115,15 +126,16 @@ PetscErrorCode GCATruncate(const GCADense *dense, PetscInt rows, PetscInt cols, 
     dense->gram(rows, cols, y, cols, w.g);
     for (PetscInt i = 0; i < rows; i++) trace += PetscRealPart(w.g[(size_t)i * rows + i]);
     GCACheckFinite(isfinite(trace));
-    allowed = PetscMax(allowed, PetscSqr(ROUNDING) * trace);
-    /* The factor goes somewhat past the tolerance, to give the iteration room. */
-    AddRows(&w,
-            PivotedCholesky(dense, rows, w.g, PetscMax(allowed / 2, RESOLVED * trace), most - first, w.m, w.diagonal,
-                            w.scratch, &left),
-            result);
-    dense->multiply(result->rank - first, cols, rows, GCAPlain(result->q + (size_t)first * rows, rows), y, cols,
-                    PETSC_FALSE, result->z + (size_t)first * cols, cols);
-    done = allowed / 2 >= RESOLVED * trace || result->rank == most ? PETSC_TRUE : PETSC_FALSE;
+    allowed                  = PetscMax(allowed, PetscSqr(ROUNDING) * trace);
+    const PetscReal wanted   = FACTOR_SHARE * allowed;
+    const PetscReal resolved = RESOLVED * trace;
+    const PetscReal enough   = PetscMax(wanted, resolved);
+    const PetscInt  count = PivotedCholesky(dense, rows, w.g, enough, most - first, w.m, w.diagonal, w.scratch, &left);
+    const GCALeftOperand new_rows = GCAPlain(result->q + (size_t)first * rows, rows);
+
+    AddRows(&w, count, result);
+    dense->multiply(count, cols, rows, new_rows, y, cols, PETSC_FALSE, result->z + (size_t)first * cols, cols);
+    done = (PetscBool)(wanted >= resolved || result->rank == most);
     if (!done) Deflate(&w, first, result);
     else if (result->rank < most) {
       /* The iteration has shrunk the remainder. */

@@ -19,14 +19,25 @@ static size_t Decode(const unsigned char text[], size_t left, uint32_t *characte
   if (length > left) return 0;
   *character = length == 1 ? text[0] : text[0] & (0x7fU >> length);
   for (size_t k = 1; k < length; k++) *character = *character << 6 | (text[k] & 0x3fU);
-  if (*character > 0x10ffff || (*character >= 0xd800 && *character < 0xe000)) return 0;
+  if (*character > 0x10ffff) return 0;
+  if (*character >= 0xd800 && *character < 0xe000) return 0; /* a surrogate */
+                                                             /* Only the shortest spelling is valid. */
   return GCAUtf8Encode(*character, again) == length && !memcmp(again, text, length) ? length : 0;
+}
+
+/* XML forbids the two last code points of the basic plane too. */
+static PetscBool IsPrintable(uint32_t character)
+{
+  const int control = character < 0x20 || (character >= 0x7f && character < 0xa0);
+
+  return (PetscBool)(!control && character != 0xfffe && character != 0xffff);
 }
 
 PetscErrorCode GCAUtf8Clean(const char text[], size_t length, char **clean)
 {
   const unsigned char *bytes = (const unsigned char *)text;
-  size_t               step = 1, used = 0;
+  size_t               step  = 1;
+  size_t               used  = 0;
   uint32_t             character;
   PetscBool            latin1;
 
@@ -37,8 +48,7 @@ PetscErrorCode GCAUtf8Clean(const char text[], size_t length, char **clean)
   for (size_t i = 0; i < length; i += step) {
     character = bytes[i];
     step      = latin1 ? 1 : Decode(bytes + i, length - i, &character);
-    if (character < 0x20 || (character >= 0x7f && character < 0xa0) || character == 0xfffe || character == 0xffff)
-      character = ' ';
+    if (!IsPrintable(character)) character = ' ';
     used += GCAUtf8Encode(character, *clean + used);
   }
   (*clean)[used] = 0;

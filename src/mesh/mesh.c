@@ -1,5 +1,6 @@
 #include "base/memory.h"
-#include "mesh/draft/draft.h"
+#include "mesh/build.h"
+#include "mesh/containers/match.h"
 
 /* At the peak of making a mesh: the draft, the tables of the checks, and the mesh. */
 static const double BYTES_PER_CELL = 112 + 7 * sizeof(PetscInt);
@@ -46,7 +47,7 @@ size_t GCAMeshBytes(const GCAMesh *mesh)
   size_t bytes = sizeof(*mesh);
 
   bytes += (size_t)mesh->nvertices * (sizeof(*mesh->vertex) + sizeof(*mesh->file_vertex) + sizeof(*mesh->rim));
-  bytes += (size_t)mesh->ncells * (size_t)(mesh->dim + 3) * sizeof(PetscInt);
+  bytes += (size_t)mesh->ncells * (size_t)(mesh->dim + 3) * sizeof(PetscInt); /* corners, label, part and file_cell */
   for (PetscInt l = 0; l < mesh->nlabels; l++) bytes += sizeof(*mesh->labels) + strlen(mesh->labels[l].name) + 1;
   return bytes;
 }
@@ -60,11 +61,14 @@ PetscReal GCAMeshCellMeasure(const GCAMesh *mesh, PetscInt cell)
 
 void GCAMeshMeasure(GCAMesh *mesh)
 {
-  PetscReal total = 0, longest = 0, worst = 1;
+  PetscReal total   = 0;
+  PetscReal longest = 0;
+  PetscReal worst   = 1;
 
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     const GCASimplex simplex = GCAMeshSimplex(mesh, c);
-    const PetscReal  measure = GCASimplexMeasure(&simplex), edge = GCASimplexLongestEdge(&simplex);
+    const PetscReal  measure = GCASimplexMeasure(&simplex);
+    const PetscReal  edge    = GCASimplexLongestEdge(&simplex);
 
     for (PetscInt k = 0; k < mesh->dim && c + GCA_CELLS_AHEAD < mesh->ncells; k++)
       GCAPrefetch(mesh->vertex[mesh->cell[mesh->dim * (c + GCA_CELLS_AHEAD) + k]], sizeof(*mesh->vertex));

@@ -1,9 +1,7 @@
 /* A mesh as portable bytes. Saved operators hold these, so the layout is kept for good; docs/meshes.md states it.
    One walk over the mesh serves for counting, writing and reading. */
-#include "base/error.h"
-#include "base/memory.h"
 #include "base/utf8.h"
-#include "mesh/draft/draft.h"
+#include "mesh/build.h"
 
 enum {
   VERSION = 1
@@ -77,14 +75,14 @@ static void WalkFindings(Walk *walk, GCAMesh *mesh)
   PetscInt *const  counts[] = {&f->nclosed, &f->ncavities, &r->joined, &r->degenerate, &r->repeated, &r->flipped};
   PetscInt *const  cells[]  = {&f->branching_cell, &f->one_sided_cell, &r->first_removed};
 
-  for (size_t i = 0; i < sizeof(flags) / sizeof(flags[0]); i++) {
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(flags); i++) {
     const PetscBool flag = Flag(walk, *flags[i]);
 
     if (walk->in) *flags[i] = flag;
   }
   Integers(walk, 1, &f->nparts, 1, mesh->ncells);
-  for (size_t i = 0; i < sizeof(counts) / sizeof(counts[0]); i++) Integers(walk, 1, counts[i], 0, GCA_MESH_MAX_COUNT);
-  for (size_t i = 0; i < sizeof(cells) / sizeof(cells[0]); i++) Integers(walk, 1, cells[i], -1, GCA_MESH_MAX_COUNT);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(counts); i++) Integers(walk, 1, counts[i], 0, GCA_MESH_MAX_COUNT);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cells); i++) Integers(walk, 1, cells[i], -1, GCA_MESH_MAX_COUNT);
 }
 
 static PetscErrorCode WalkLabels(Walk *walk, GCAMesh *mesh)
@@ -132,12 +130,12 @@ PetscErrorCode GCAMeshPack(const GCAMesh *mesh, unsigned char **bytes, size_t *s
   Walk    walk    = {0};
 
   PetscFunctionBegin;
-  for (int pass = 0; pass < 2; pass++) {
-    if (pass) PetscCall(PetscMalloc1(walk.used, &walk.out));
-    walk.used = 0;
-    WalkSizes(&walk, &shallow);
-    PetscCall(WalkBody(&walk, &shallow));
-  }
+  WalkSizes(&walk, &shallow); /* the first walk only counts */
+  PetscCall(WalkBody(&walk, &shallow));
+  PetscCall(PetscMalloc1(walk.used, &walk.out));
+  walk.used = 0;
+  WalkSizes(&walk, &shallow);
+  PetscCall(WalkBody(&walk, &shallow));
   *bytes = walk.out;
   *size  = walk.used;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -145,7 +143,8 @@ PetscErrorCode GCAMeshPack(const GCAMesh *mesh, unsigned char **bytes, size_t *s
 
 static int CompareToLabel(const void *number, const void *label)
 {
-  const PetscInt a = *(const PetscInt *)number, b = ((const GCAMeshLabel *)label)->number;
+  const PetscInt a = *(const PetscInt *)number;
+  const PetscInt b = ((const GCAMeshLabel *)label)->number;
 
   return (a > b) - (a < b);
 }
@@ -158,14 +157,23 @@ static PetscErrorCode CheckInvariants(const GCAMesh *mesh, PetscBool *damaged)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(mesh->nvertices, &used));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
+    const void *label = bsearch(&mesh->label[c], mesh->labels, mesh->nlabels, sizeof(*mesh->labels), CompareToLabel);
+
     for (PetscInt k = 0; k < mesh->dim; k++) used[mesh->cell[mesh->dim * c + k]] = 1;
-    if (GCAMeshCellMeasure(mesh, c) == 0 ||
-        !bsearch(&mesh->label[c], mesh->labels, mesh->nlabels, sizeof(*mesh->labels), CompareToLabel))
-      *damaged = PETSC_TRUE;
+    if (!label || GCAMeshCellMeasure(mesh, c) == 0) *damaged = PETSC_TRUE;
   }
   if (memchr(used, 0, mesh->nvertices)) *damaged = PETSC_TRUE;
   PetscCall(PetscFree(used));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the vertices and the cells take when packed. */
+static uint64_t ArrayBytes(const GCAMesh *sizes)
+{
+  const uint64_t vertex_bytes = 8 * sizes->dim + 4 + 1; /* coordinates, file_vertex and rim */
+  const uint64_t cell_bytes   = 4 * (sizes->dim + 3);   /* corners, label, part and file_cell */
+
+  return vertex_bytes * sizes->nvertices + cell_bytes * sizes->ncells;
 }
 
 static PetscErrorCode Unpack(Walk *walk, GCAMesh **mesh)
@@ -174,10 +182,8 @@ static PetscErrorCode Unpack(Walk *walk, GCAMesh **mesh)
 
   PetscFunctionBegin;
   WalkSizes(walk, &sizes);
-  PetscCheck(!walk->damaged &&
-               (uint64_t)sizes.nvertices * (8 * sizes.dim + 5) + (uint64_t)sizes.ncells * (4 * sizes.dim + 12) <=
-                 walk->size,
-             PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "The stored mesh is cut, damaged or from a later version");
+  PetscCheck(!walk->damaged && ArrayBytes(&sizes) <= walk->size, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+             "The stored mesh is cut, damaged or from a later version");
   PetscCall(GCAMeshAllocate(sizes.dim, sizes.nvertices, sizes.ncells, mesh));
   PetscCall(PetscCalloc1(sizes.nlabels, &(*mesh)->labels));
   (*mesh)->nlabels = sizes.nlabels;
@@ -197,43 +203,6 @@ PetscErrorCode GCAMeshUnpack(const unsigned char bytes[], size_t size, GCAMesh *
   PetscFunctionBegin;
   *mesh = NULL;
   ierr  = Unpack(&walk, mesh);
-  if (ierr) PetscCall(GCAMeshDestroy(mesh));
-  PetscCall(ierr);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Broadcast(MPI_Comm comm, unsigned char **bytes, GCAMesh **mesh)
-{
-  const size_t piece = (size_t)1 << 30;
-  size_t       size  = 0;
-  PetscMPIInt  rank;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  GCACallOnAll(comm, rank ? PETSC_SUCCESS : GCAMeshPack(*mesh, bytes, &size));
-  PetscCallMPI(MPI_Bcast(&size, 1, MPIU_SIZE_T, 0, comm));
-  PetscCall(GCACheckMemory(comm, rank ? 3 * (double)size : 0, "Use fewer ranks on each node.",
-                           "A copy of the mesh on each rank"));
-  GCACallOnAll(comm, rank ? PetscMalloc1(size, bytes) : PETSC_SUCCESS);
-  for (size_t sent = 0; sent < size; sent += piece)
-    PetscCallMPI(MPI_Bcast(*bytes + sent, (int)PetscMin(piece, size - sent), MPI_BYTE, 0, comm));
-  GCACallOnAll(comm, rank ? GCAMeshUnpack(*bytes, size, mesh) : PETSC_SUCCESS);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAMeshBroadcast(MPI_Comm comm, GCAMesh **mesh)
-{
-  unsigned char *bytes = NULL;
-  PetscMPIInt    size, rank;
-  PetscErrorCode ierr;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  if (rank) *mesh = NULL;
-  ierr = Broadcast(comm, &bytes, mesh);
-  PetscCall(PetscFree(bytes));
   if (ierr) PetscCall(GCAMeshDestroy(mesh));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

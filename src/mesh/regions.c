@@ -26,8 +26,7 @@ static void DescribeParts(const GCAMesh *mesh, Part parts[], PetscInt next_cell[
   }
 }
 
-/* The signed share of all directions that the cell takes up. For a triangle the formula is van Oosterom and
-   Strackee's. */
+/* The signed share of all directions that the cell takes up; for a triangle, by van Oosterom and Strackee. */
 static PetscReal ShareOfView(const GCASimplex *cell, GCAPoint from)
 {
   const GCAPoint a = GCAPointUnit(GCAPointMinus(cell->corner[0], from));
@@ -35,8 +34,10 @@ static PetscReal ShareOfView(const GCASimplex *cell, GCAPoint from)
   const GCAPoint c = GCAPointUnit(GCAPointMinus(cell->corner[2], from));
 
   if (cell->dim == 2) return atan2(GCAPointCross(a, b).x[2], GCAPointDot(a, b)) / (2 * PETSC_PI);
-  return atan2(GCAPointDot(a, GCAPointCross(b, c)), 1 + GCAPointDot(a, b) + GCAPointDot(b, c) + GCAPointDot(c, a)) /
-         (2 * PETSC_PI);
+  const PetscReal triple_product = GCAPointDot(a, GCAPointCross(b, c));
+  const PetscReal denominator    = 1 + GCAPointDot(a, b) + GCAPointDot(b, c) + GCAPointDot(c, a);
+
+  return atan2(triple_product, denominator) / (2 * PETSC_PI);
 }
 
 static PetscBool Surrounds(const GCAMesh *mesh, const PetscInt next_cell[], const Part *outer, const Part *inner)
@@ -51,7 +52,7 @@ static PetscBool Surrounds(const GCAMesh *mesh, const PetscInt next_cell[], cons
 
     winding += ShareOfView(&cell, inner->point);
   }
-  return (PetscBool)(PetscAbsReal(winding) > 0.5);
+  return (PetscBool)(PetscAbsReal(winding) > 0.5); /* it is 0 or 1, but for rounding */
 }
 
 /* The smallest part around this one, or -1. */
@@ -85,7 +86,10 @@ PetscErrorCode GCAMeshFindRegions(const GCAMesh *mesh, PetscBool behind_normals,
     const PetscInt host = FindHost(mesh, next_cell, parts, p);
 
     if (host < 0 && outmost_volume == 0) outmost_volume = parts[p].volume;
-    if ((parts[p].volume > 0) != (host < 0 ? outmost_volume > 0 : parts[host].volume < 0)) agree = PETSC_FALSE;
+    /* The outermost parts all face one way, and every other part faces against its host. */
+    const int should_face_out = host < 0 ? outmost_volume > 0 : parts[host].volume < 0;
+
+    if ((parts[p].volume > 0) != should_face_out) agree = PETSC_FALSE;
     if (regions->of_part[p] < 0) regions->of_part[p] = host < 0 ? regions->bounded : regions->of_part[host];
   }
   PetscCall(PetscFree2(parts, next_cell));

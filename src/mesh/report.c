@@ -1,5 +1,5 @@
-/* What the user is told about a mesh: refusals, warnings and the view. Cells are named by their place in the file, from
-   0. */
+/* What the user is told about a mesh: refusals, warnings and the view.
+   Cells are named by their position in the file, from 0. */
 #include "base/error.h"
 #include "mesh/mesh.h"
 #include <petscviewer.h>
@@ -41,15 +41,15 @@ PetscErrorCode GCAMeshRequireContinuity(const GCAMesh *mesh, const char user[])
              "%s needs consistent normals, but neighbours in the mesh have opposite ones. Leave out "
              "-mat_gca_mesh_keep_orientation",
              user);
-  PetscCheck(mesh->findings.conforming, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-             "%s needs continuous p1 functions, but some neighbours in the mesh do not share their vertices. If "
-             "vertices are listed twice, give "
-             "-mat_gca_mesh_join; if triangles of no area were removed, mesh the surface again",
-             user);
+  PetscCheck(
+    mesh->findings.conforming, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+    "%s needs continuous p1 functions, but some neighbours in the mesh do not share their vertices. If vertices are "
+    "listed twice, give -mat_gca_mesh_join; if triangles of no area were removed, mesh the surface again",
+    user);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only rank 0 has them, and only it prints. */
+/* Only process 0 has them, and only it prints. */
 static PetscErrorCode WarnOfOmissions(MPI_Comm comm, const GCAMeshOmissions *omitted)
 {
   PetscFunctionBegin;
@@ -66,8 +66,7 @@ static PetscErrorCode WarnOfOmissions(MPI_Comm comm, const GCAMeshOmissions *omi
                       omitted->lines, Plural(omitted->lines)));
   if (omitted->plane)
     PetscCall(GCAWarn(comm, "the file describes a region in 2D, but its triangles are taken as a plate in 3D. Give "
-                            "-mat_gca_mesh_boundary for the region's "
-                            "boundary curve"));
+                            "-mat_gca_mesh_boundary for the region's boundary curve"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,8 +93,7 @@ static const char *Consequence(const GCAMesh *mesh, PetscBool uses_normals)
            "union";
   if (!mesh->notes.overlaps) return "The single layer operator takes them for one body";
   return "The single layer operator takes them for one body. Cells that overlap make it singular: only the sum of "
-         "their densities counts, and "
-         "-ksp_rtol must be at least 100 times -mat_gca_rtol";
+         "their densities counts, and -ksp_rtol must be at least 100 times -mat_gca_rtol";
 }
 
 PetscErrorCode GCAMeshWarnOfCrossing(MPI_Comm comm, GCAMesh *mesh, PetscBool uses_normals)
@@ -149,13 +147,15 @@ static PetscErrorCode ViewLabels(const GCAMesh *mesh, PetscViewer viewer)
   PetscFunctionBegin;
   if (mesh->nlabels == 1 && !mesh->labels[0].number) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < PetscMin(mesh->nlabels, MAX_LABELS_SHOWN); l++) {
-    const GCAMeshLabel *label = &mesh->labels[l];
-    PetscInt            count = 0;
+    const GCAMeshLabel *label   = &mesh->labels[l];
+    const char         *opening = *label->name ? " \"" : "";
+    const char         *closing = *label->name ? "\"" : "";
+    PetscInt            count   = 0;
 
     for (PetscInt c = 0; c < mesh->ncells; c++) count += mesh->label[c] == label->number;
     PetscCall(PetscViewerASCIIPrintf(viewer, "label %" PetscInt_FMT "%s%.200s%s: %" PetscInt_FMT " %s%s\n",
-                                     label->number, *label->name ? " \"" : "", label->name, *label->name ? "\"" : "",
-                                     count, CellName(mesh), Plural(count)));
+                                     label->number, opening, label->name, closing, count, CellName(mesh),
+                                     Plural(count)));
   }
   if (mesh->nlabels > MAX_LABELS_SHOWN)
     PetscCall(PetscViewerASCIIPrintf(viewer, "and %" PetscInt_FMT " more labels\n", mesh->nlabels - MAX_LABELS_SHOWN));

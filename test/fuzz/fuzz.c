@@ -1,4 +1,5 @@
 #include "fuzz.h"
+#include "mesh/repair/finish.h"
 #include <sanitizer/lsan_interface.h>
 
 #define Require(condition)                                                                                             \
@@ -26,7 +27,7 @@ const GCAMeshOptions *FuzzOptions(size_t size)
                                            {.boundary = PETSC_TRUE},
                                            {.labels = "1", .join = PETSC_TRUE, .boundary = PETSC_TRUE}};
 
-  return &options[size % (sizeof(options) / sizeof(options[0]))];
+  return &options[size % PETSC_STATIC_ARRAY_LENGTH(options)];
 }
 
 int FuzzCheckMesh(PetscErrorCode ierr, GCAMesh **mesh)
@@ -49,9 +50,10 @@ int FuzzCheckMesh(PetscErrorCode ierr, GCAMesh **mesh)
 
 int FuzzReader(GCAReader *read, const uint8_t *data, size_t size)
 {
-  GCAInput in    = GCAInputOpen("input", (const char *)data, size);
-  GCADraft draft = {.source = in.name};
-  GCAMesh *mesh;
+  GCAInput             in    = GCAInputOpen("input", (const char *)data, size);
+  GCADraft             draft = {.source = in.name};
+  GCAMesh             *mesh;
+  const PetscErrorCode reading = read(&in, &draft);
 
-  return FuzzCheckMesh(GCADraftFinish(&draft, read(&in, &draft), FuzzOptions(size), &mesh), &mesh);
+  return FuzzCheckMesh(GCADraftFinish(&draft, reading, FuzzOptions(size), &mesh), &mesh);
 }

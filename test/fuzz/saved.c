@@ -1,6 +1,7 @@
 /* MatLoad() of a saved operator whose checksums are right, and then the use of what it accepts. */
 #include "../support/saved.h"
 #include "fuzz.h"
+#include "store/archive.h"
 #include <sanitizer/lsan_interface.h>
 #include <unistd.h>
 
@@ -11,7 +12,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
   unsigned char *bytes;
   Mat            A = NULL;
 
-  if (size < 32) return 0;
+  if (size < GCA_ARCHIVE_PREAMBLE) return 0;
   if (!file) {
     __lsan_disable();
     file = tmpfile();
@@ -24,7 +25,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
   if (ftruncate(fileno(file), (off_t)size) || pwrite(fileno(file), bytes, size, 0) != (ssize_t)size) __builtin_trap();
   free(bytes);
   (void)snprintf(path, sizeof(path), "/dev/fd/%d", fileno(file));
-  /* which may refuse, as with blocks that overlap */
+  /* The use may be refused too, as with blocks that overlap. */
   if (!SavedLoad(PETSC_COMM_SELF, path, &A)) (void)SavedExercise(A);
   if (MatDestroy(&A)) __builtin_trap();
   return 0;

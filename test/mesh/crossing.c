@@ -2,6 +2,7 @@
    meshes. ranks: 1 3 */
 #include "check.h"
 #include "mesh/crossing/celltree.h"
+#include "mesh/crossing/contact.h"
 #include "mesh/containers/list.h"
 #include "support/hard_meshes.h"
 #include "support/scratch.h"

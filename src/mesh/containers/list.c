@@ -3,7 +3,8 @@
 
 PetscErrorCode GCAListGrow(void *items, size_t item_bytes, size_t count, size_t needed, size_t *capacity)
 {
-  const size_t grown = PetscMax(needed, 2 * *capacity + 16);
+  const size_t least = 16; /* items, which spares short lists their first doublings */
+  const size_t grown = PetscMax(needed, 2 * *capacity + least);
   void        *old, *fresh;
 
   PetscFunctionBegin;

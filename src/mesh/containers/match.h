@@ -13,7 +13,7 @@ enum {
   GCA_MATCH_MANY = -2
 };
 
-/* Turns first[] into the place of the one other key that is equal. */
+/* Turns first[] into the position of the one other key that is equal. */
 void GCAMatchPairs(size_t count, int32_t first[]);
 
 /* The distinct keys at the start of an array. A zeroed set is empty; PetscFree(set.slot) frees it. */
@@ -23,9 +23,9 @@ typedef struct {
   GCAKeySlot *slot;
 } GCAKeySet;
 
-/* Takes the `more` keys that follow the set's own in the array. Those that are new move up to join them, and place[]
+/* Takes the `more` keys that follow the set's own in the array. Those that are new move up to join them, and position[]
    says where each is now. */
-PetscErrorCode GCAKeySetCondense(GCAKeySet *set, size_t key_bytes, void *keys, size_t more, int32_t place[]);
+PetscErrorCode GCAKeySetCondense(GCAKeySet *set, size_t key_bytes, void *keys, size_t more, int32_t position[]);
 
 static inline uint32_t GCAKeyWord(const void *key, size_t byte)
 {
@@ -68,7 +68,8 @@ static inline void GCASortKey(int width, int32_t key[])
 {
   for (int i = 1; i < width; i++)
     for (int j = i; j > 0; j--) {
-      const int32_t low = PetscMin(key[j - 1], key[j]), high = PetscMax(key[j - 1], key[j]);
+      const int32_t low  = PetscMin(key[j - 1], key[j]);
+      const int32_t high = PetscMax(key[j - 1], key[j]);
 
       key[j - 1] = low;
       key[j]     = high;
@@ -78,7 +79,10 @@ static inline void GCASortKey(int width, int32_t key[])
 /* Disjoint sets, each named by its least member. At first parent[i] = i. */
 static inline int32_t GCASetFind(int32_t parent[], int32_t i)
 {
-  while (parent[i] != i) i = parent[i] = parent[parent[i]];
+  while (parent[i] != i) {
+    parent[i] = parent[parent[i]];
+    i         = parent[i];
+  }
   return i;
 }
 

@@ -7,11 +7,13 @@ static void SelectMedian(size_t count, GCATreePoint points[], int axis)
   uint64_t        random = count;
 
   for (ptrdiff_t low = 0, high = (ptrdiff_t)count - 1; low < high;) {
-    ptrdiff_t i = low, j = high;
-    PetscReal pivot;
+    ptrdiff_t i = low;
+    ptrdiff_t j = high;
 
-    random = random * 6364136223846793005U + 1;
-    pivot  = points[low + (ptrdiff_t)(random >> 33) % (high - low + 1)].point.x[axis];
+    random = random * 6364136223846793005U + 1; /* a linear congruential generator, whose high bits are good */
+    const ptrdiff_t chosen = low + (ptrdiff_t)(random >> 33) % (high - low + 1);
+    const PetscReal pivot  = points[chosen].point.x[axis];
+
     while (i <= j) {
       while (points[i].point.x[axis] < pivot) i++;
       while (points[j].point.x[axis] > pivot) j--;

@@ -1,4 +1,5 @@
-#include "mesh/draft/draft.h"
+/* A mesh from the arrays of a user. */
+#include "mesh/repair/finish.h"
 
 static PetscErrorCode AddVertices(GCADraft *draft, PetscInt dim, PetscInt nvertices, const PetscReal coordinates[])
 {

@@ -1,11 +1,12 @@
-/* A mesh from a DMPlex. Each rank lists its own cells of a surface, or the faces at the border of its own cells of a
-   volume. Rank 0 gathers those, drops the faces that two ranks list, and makes the mesh. So a volume is never
+/* A mesh from a DMPlex. Each process lists its own cells of a surface, or the faces at the border of its own cells of a
+   volume. Process 0 gathers those, drops the faces that two processes list, and makes the mesh. So a volume is never
    gathered. */
 #include "base/error.h"
-#include "mesh/draft/draft.h"
+#include "mesh/repair/finish.h"
 #include <petscdmplex.h>
 #include <petscsf.h>
 
+/* A cell of a surface, or a face of a volume. */
 typedef struct {
   PetscInt ncorners, label;
   PetscInt vertex[4]; /* in the global numbering */
@@ -15,6 +16,7 @@ typedef struct {
 typedef struct {
   DM                 dm; /* with its faces */
   PetscInt           dim, space_dim, vertex_start, vertex_end;
+  PetscBool          solid; /* a volume or a plane region, of which the boundary is wanted */
   DMLabel            label;
   IS                 numbering;
   const PetscInt    *global;
@@ -31,7 +33,8 @@ static const char SOURCE[] = "The DMPlex";
 
 static PetscErrorCode AddCorner(const Plex *plex, PetscInt vertex, Piece *piece)
 {
-  const PetscInt global = plex->global[vertex - plex->vertex_start], k = piece->ncorners++;
+  const PetscInt global = plex->global[vertex - plex->vertex_start];
+  const PetscInt k      = piece->ncorners++;
   PetscInt       dof, offset;
 
   PetscFunctionBegin;
@@ -52,7 +55,8 @@ static PetscErrorCode AddCorner(const Plex *plex, PetscInt vertex, Piece *piece)
 static PetscErrorCode AddPiece(Plex *plex, PetscInt point)
 {
   Piece          piece;
-  PetscInt       size, *closure = NULL;
+  PetscInt       size;
+  PetscInt      *closure = NULL;
   DMPolytopeType type;
   PetscErrorCode ierr = PETSC_SUCCESS;
 
@@ -100,7 +104,7 @@ static PetscErrorCode AddBorderFaces(Plex *plex, PetscInt cell)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Other ranks' cells are foreign, and so are the ghost cells of finite volumes. */
+/* Other processes' cells are foreign, and so are the ghost cells of finite volumes. */
 static PetscErrorCode ListOwnPieces(DM given, Plex *plex)
 {
   const PetscInt *leaves;
@@ -121,11 +125,11 @@ static PetscErrorCode ListOwnPieces(DM given, Plex *plex)
     if (type == DM_POLYTOPE_FV_GHOST) plex->foreign[c] = 1;
   }
   for (PetscInt c = start; c < end; c++)
-    if (!plex->foreign[c]) PetscCall(plex->dim == plex->space_dim ? AddBorderFaces(plex, c) : AddPiece(plex, c));
+    if (!plex->foreign[c]) PetscCall(plex->solid ? AddBorderFaces(plex, c) : AddPiece(plex, c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Cells and vertices keep their numbers. Faces need not be matched between ranks, which PETSc 3.18 cannot do where
+/* Cells and vertices keep their numbers. Faces need not be matched between processes, which PETSc 3.18 cannot do where
    cells overlap. */
 static PetscErrorCode InterpolateLocally(DM dm, DM *interpolated)
 {
@@ -155,8 +159,8 @@ static PetscErrorCode Open(DM dm, Plex *plex)
   PetscCheck(is_plex, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The mesh's DM must be a DMPlex. DMConvert() makes one");
   PetscCall(DMGetDimension(dm, &plex->dim));
   PetscCall(DMGetCoordinateDim(dm, &plex->space_dim));
-  PetscCheck((plex->space_dim == 2 || plex->space_dim == 3) &&
-               (plex->dim == plex->space_dim || plex->dim == plex->space_dim - 1),
+  plex->solid = (PetscBool)(plex->dim == plex->space_dim);
+  PetscCheck((plex->space_dim == 2 || plex->space_dim == 3) && (plex->solid || plex->dim == plex->space_dim - 1),
              PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "%s has dimension %" PetscInt_FMT " in a space of %" PetscInt_FMT
              ". It must be a surface or volume in 3D, or a curve or region in 2D",
@@ -164,13 +168,12 @@ static PetscErrorCode Open(DM dm, Plex *plex)
   PetscCall(DMGetCoordinatesLocalized(dm, &periodic));
   PetscCheck(!periodic, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s is periodic, so it bounds no body", SOURCE);
   PetscCall(DMPlexIsInterpolatedCollective(dm, &interpolated));
-  if (plex->dim == plex->space_dim && interpolated != DMPLEX_INTERPOLATED_FULL)
-    PetscCall(InterpolateLocally(dm, &plex->dm));
+  if (plex->solid && interpolated != DMPLEX_INTERPOLATED_FULL) PetscCall(InterpolateLocally(dm, &plex->dm));
   else {
     PetscCall(PetscObjectReference((PetscObject)dm));
     plex->dm = dm;
   }
-  PetscCall(DMGetLabel(plex->dm, plex->dim == plex->space_dim ? "Face Sets" : "Cell Sets", &plex->label));
+  PetscCall(DMGetLabel(plex->dm, plex->solid ? "Face Sets" : "Cell Sets", &plex->label));
   PetscCall(DMPlexGetDepthStratum(plex->dm, 0, &plex->vertex_start, &plex->vertex_end));
   PetscCall(DMGetCoordinateSection(plex->dm, &plex->section));
   PetscCall(DMGetCoordinatesLocal(plex->dm, &plex->coordinates));
@@ -200,24 +203,27 @@ static PetscErrorCode Close(Plex *plex)
 static PetscErrorCode Gather(MPI_Comm comm, Plex *plex)
 {
   PetscInt64   total = (PetscInt64)plex->own.count;
-  PetscMPIInt  size, rank, count = (PetscMPIInt)total, *starts;
+  PetscMPIInt  size, process;
+  PetscMPIInt  count = (PetscMPIInt)total;
+  PetscMPIInt *starts;
   MPI_Datatype type;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPIU_INT64, MPI_SUM, comm));
   PetscCheck(total, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "%s has no %s", SOURCE,
              plex->dim == 2 && plex->space_dim == 2
                ? "boundary. If it is a closed surface, it lost z: give -dm_plex_gmsh_spacedim 3"
                : "cells or no boundary");
-  PetscCall(GCAMeshCheckSize(comm, 2 * (double)total, SOURCE, "Use a coarser mesh."));
+  PetscCall(
+    GCAMeshCheckSize(comm, 2 * (double)total, SOURCE, "Use a coarser mesh.")); /* as if all were quadrilaterals */
   PetscCall(PetscCalloc1(2 * size, &plex->counts));
   starts = plex->counts + size;
   PetscCallMPI(MPI_Gather(&count, 1, MPI_INT, plex->counts, 1, MPI_INT, 0, comm));
-  for (PetscMPIInt r = 1; r < size; r++) starts[r] = starts[r - 1] + plex->counts[r - 1];
-  GCACallOnAll(comm, GCAListReserve(&plex->all, rank ? 0 : total));
-  plex->all.count = rank ? 0 : (size_t)total;
+  for (PetscMPIInt peer = 1; peer < size; peer++) starts[peer] = starts[peer - 1] + plex->counts[peer - 1];
+  GCACallOnAll(comm, GCAListReserve(&plex->all, process ? 0 : total));
+  plex->all.count = process ? 0 : (size_t)total;
   PetscCallMPI(MPI_Type_contiguous(sizeof(Piece), MPI_BYTE, &type));
   PetscCallMPI(MPI_Type_commit(&type));
   PetscCallMPI(MPI_Gatherv(plex->own.item, count, type, plex->all.item, plex->counts, starts, type, 0, comm));
@@ -227,8 +233,10 @@ static PetscErrorCode Gather(MPI_Comm comm, Plex *plex)
 
 static PetscErrorCode FillDraft(Plex *plex, GCADraft *draft)
 {
-  const Piece *const pieces = plex->all.item, *const end = pieces + plex->all.count;
-  PetscInt count = 0, place;
+  const Piece *const pieces = plex->all.item;
+  const Piece *const end    = pieces + plex->all.count;
+  PetscInt           count  = 0;
+  PetscInt           position;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(4 * plex->all.count, &plex->vertices));
@@ -240,14 +248,14 @@ static PetscErrorCode FillDraft(Plex *plex, GCADraft *draft)
     GCADraftFace face = {.ncorners = (int32_t)piece->ncorners, .label = (int32_t)piece->label};
 
     for (PetscInt k = 0; k < piece->ncorners; k++) {
-      PetscCall(PetscFindInt(piece->vertex[k], count, plex->vertices, &place));
-      face.corner[k]              = (int32_t)place;
-      draft->vertices.item[place] = piece->point[k];
+      PetscCall(PetscFindInt(piece->vertex[k], count, plex->vertices, &position));
+      face.corner[k]                 = (int32_t)position;
+      draft->vertices.item[position] = piece->point[k];
     }
-    if (plex->dim == plex->space_dim) GCAListAppend(&draft->faces, face);
+    if (plex->solid) GCAListAppend(&draft->faces, face);
     else PetscCall(GCADraftAddFace(draft, &face));
   }
-  draft->bounded = (PetscBool)(plex->dim == plex->space_dim);
+  draft->bounded = plex->solid;
   if (draft->bounded) PetscCall(GCADraftKeepLoneFaces(draft));
   PetscCall(GCADraftAddFaces(draft));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -266,15 +274,15 @@ static PetscErrorCode MakeMesh(Plex *plex, const GCAMeshOptions *options, GCAMes
 static PetscErrorCode Create(DM dm, Plex *plex, const GCAMeshOptions *options, GCAMesh **mesh)
 {
   MPI_Comm    comm;
-  PetscMPIInt rank;
+  PetscMPIInt process;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectGetComm((PetscObject)dm, &comm));
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
   PetscCall(Open(dm, plex));
   GCACallOnAll(comm, ListOwnPieces(dm, plex));
   PetscCall(Gather(comm, plex));
-  GCACallOnAll(comm, rank ? PETSC_SUCCESS : MakeMesh(plex, options, mesh));
+  GCACallOnAll(comm, process ? PETSC_SUCCESS : MakeMesh(plex, options, mesh));
   PetscCall(GCAMeshBroadcast(comm, mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* The built-in shapes. Each face is a grid on the integer lattice, so that the vertices that faces share come out equal
    to the last bit. */
-#include "mesh/draft/draft.h"
+#include "mesh/repair/finish.h"
 
 /* The lattice points n origin + i u + j v, with the normal u x v. */
 typedef struct {
@@ -27,8 +27,9 @@ static PetscErrorCode AddFace(GCADraft *draft, const Face *face, PetscInt n, Pet
 {
   PetscCall(AddRow(draft, face, n, 0, n + 1, sphere));
   for (PetscInt j = 0; j < n; j++) {
-    const int32_t width = (int32_t)(sphere ? n - j : n), above = (int32_t)draft->vertices.count,
-                  below = above - width - 1;
+    const int32_t width = (int32_t)(sphere ? n - j : n);
+    const int32_t above = (int32_t)draft->vertices.count;
+    const int32_t below = above - width - 1;
 
     PetscCall(AddRow(draft, face, n, j + 1, sphere ? width : width + 1, sphere));
     for (int32_t i = 0; i < width; i++) {
@@ -43,8 +44,11 @@ static PetscErrorCode AddFace(GCADraft *draft, const Face *face, PetscInt n, Pet
 static PetscErrorCode AddSphere(GCADraft *draft, PetscInt n)
 {
   for (int octant = 0; octant < 8; octant++) {
-    const int  x = octant & 1 ? -1 : 1, y = octant & 2 ? -1 : 1, z = octant & 4 ? -1 : 1;
-    const Face face = {{0, 0, z}, {x, 0, -z}, {0, y, -z}}, mirrored = {{0, 0, z}, {0, y, -z}, {x, 0, -z}};
+    const int  x        = octant & 1 ? -1 : 1;
+    const int  y        = octant & 2 ? -1 : 1;
+    const int  z        = octant & 4 ? -1 : 1;
+    const Face face     = {{0, 0, z}, {x, 0, -z}, {0, y, -z}};
+    const Face mirrored = {{0, 0, z}, {0, y, -z}, {x, 0, -z}};
 
     PetscCall(AddFace(draft, x * y * z > 0 ? &face : &mirrored, n, PETSC_TRUE));
   }
@@ -98,13 +102,14 @@ PetscErrorCode GCAMeshCreateShape(GCAMeshShape shape, PetscInt resolution, GCAMe
 
   PetscFunctionBegin;
   *mesh = NULL;
-  PetscCheck((size_t)shape < sizeof(shapes) / sizeof(shapes[0]), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck((size_t)shape < PETSC_STATIC_ARRAY_LENGTH(shapes), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no shape %d", (int)shape);
   draft.source = shapes[shape].name;
   PetscCheck(resolution >= shapes[shape].least, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "%s needs a resolution of at least %d, not %" PetscInt_FMT, draft.source, shapes[shape].least, resolution);
-  PetscCall(GCAMeshCheckSize(PETSC_COMM_SELF, shapes[shape].factor * pow((double)resolution, shapes[shape].power),
-                             draft.source, "Lower the resolution."));
+  const double ncells = shapes[shape].factor * pow((double)resolution, shapes[shape].power);
+
+  PetscCall(GCAMeshCheckSize(PETSC_COMM_SELF, ncells, draft.source, "Lower the resolution."));
   PetscCall(GCADraftFinish(&draft, shapes[shape].add(&draft, resolution), NULL, mesh));
   (*mesh)->round = shapes[shape].round;
   PetscFunctionReturn(PETSC_SUCCESS);

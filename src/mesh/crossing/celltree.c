@@ -1,14 +1,14 @@
 /* A tree of boxes over the cells.
 
-   A sliver is sorted by its direction as well as by its place, and a node has a bundle beside its box. The bundles of a
-   fan are apart, since they hold only the cells' cores, which keep away from the hub. */
+   A sliver is sorted by its direction as well as by its place, and a node has a frustum beside its box. The frustums of
+   a fan are apart, since they hold only the cells' cores, which keep away from the hub. */
 #include "mesh/crossing/celltree.h"
-#include "mesh/crossing/bundle.h"
+#include "mesh/crossing/frustum.h"
 #include "mesh/containers/list.h"
 
 enum {
-  LEAF_CELLS = 12,
-  KEYS       = 6
+  LEAF_CELLS = 12, /* trades the nodes to visit against the pairs of boxes to compare */
+  KEYS       = 6   /* coordinates by which a cell is sorted */
 };
 
 /* From this aspect on a triangle is a sliver, and a box around it mostly empty. */
@@ -25,8 +25,8 @@ typedef struct {
   int32_t   begin, end; /* its items */
   int32_t   second;     /* the second son, or 0 in a leaf; the first son follows its father */
   int32_t   least;      /* of its cells' numbers */
-  int32_t   bundle;     /* its place in the list, or -1 if the node has no slivers */
-  PetscBool thin;       /* so is its bundle */
+  int32_t   frustum;    /* its position in the list, or -1 if the node has no slivers */
+  PetscBool thin;       /* so is its frustum */
 } Node;
 
 typedef struct {
@@ -34,7 +34,7 @@ typedef struct {
   const GCACellVisitor *visitor;
   GCAListOf(Item) items;
   GCAListOf(Node) nodes;
-  GCAListOf(GCABundle) bundles;
+  GCAListOf(GCAFrustum) frustums;
   GCABox      *box;              /* of each item */
   GCAIndexList near[LEAF_CELLS]; /* to each cell of the leaf in hand */
 } Tree;
@@ -43,15 +43,15 @@ static inline int BoxesMeet(const GCABox *a, const GCABox *b)
 {
   int meet = 1;
 
-  _Pragma("GCC unroll 3") for (int d = 0; d < 3; d++) meet &=
-    PetscMax(a->lo[d], b->lo[d]) <= PetscMin(a->hi[d], b->hi[d]);
+#pragma GCC unroll 3
+  for (int d = 0; d < 3; d++) meet &= PetscMax(a->lo[d], b->lo[d]) <= PetscMin(a->hi[d], b->hi[d]);
   return meet;
 }
 
 static PetscErrorCode ListItems(Tree *tree, const GCABox *region)
 {
   PetscFunctionBegin;
-  PetscCall(GCAListReserve(&tree->items, tree->mesh->ncells)); /* a rank touches only the pages of its share */
+  PetscCall(GCAListReserve(&tree->items, tree->mesh->ncells)); /* a process touches only the pages of its share */
   for (PetscInt c = 0; c < tree->mesh->ncells; c++) {
     GCASimplex   simplex = GCAMeshSimplex(tree->mesh, c);
     const GCABox box     = GCAFacetSurroundings(&simplex);
@@ -80,8 +80,8 @@ static int32_t Split(int32_t count, Item item[])
 
   for (int k = 0; k < KEYS; k++) low[k] = high[k] = item[0].key[k];
   for (int32_t i = 1; i < count; i++) {
-    _Pragma("GCC unroll 6") for (int k = 0; k < KEYS; k++)
-    {
+#pragma GCC unroll 6
+    for (int k = 0; k < KEYS; k++) {
       low[k]  = PetscMin(low[k], item[i].key[k]);
       high[k] = PetscMax(high[k], item[i].key[k]);
     }
@@ -100,25 +100,25 @@ static int32_t Split(int32_t count, Item item[])
   return below > 0 && below < count ? below : count / 2;
 }
 
-static GCABundle BundleOfItem(const Tree *tree, int32_t i)
+static GCAFrustum FrustumOfItem(const Tree *tree, int32_t i)
 {
   GCAFacet facet;
 
-  if (!tree->items.item[i].sliver) return GCABundleOfBox(&tree->box[i]);
+  if (!tree->items.item[i].sliver) return GCAFrustumOfBox(&tree->box[i]);
   GCAFacetCreate(tree->mesh, tree->items.item[i].cell, &facet);
-  return GCABundleOfSliver(facet.core, GCAFacetReach(&facet));
+  return GCAFrustumOfSliver(facet.core, GCAFacetPadding(&facet));
 }
 
-static GCABundle BundleOfNode(const Tree *tree, const Node *node)
+static GCAFrustum FrustumOfNode(const Tree *tree, const Node *node)
 {
-  return node->bundle < 0 ? GCABundleOfBox(&node->box) : tree->bundles.item[node->bundle];
+  return node->frustum < 0 ? GCAFrustumOfBox(&node->box) : tree->frustums.item[node->frustum];
 }
 
-static PetscErrorCode SetBundle(Tree *tree, const GCABundle *bundle, Node *node)
+static PetscErrorCode SetFrustum(Tree *tree, const GCAFrustum *frustum, Node *node)
 {
-  node->bundle = (int32_t)tree->bundles.count;
-  node->thin   = GCABundleIsThin(bundle);
-  GCAListAppend(&tree->bundles, *bundle);
+  node->frustum = (int32_t)tree->frustums.count;
+  node->thin    = GCAFrustumIsThin(frustum);
+  GCAListAppend(&tree->frustums, *frustum);
   return PETSC_SUCCESS;
 }
 
@@ -136,14 +136,14 @@ static PetscErrorCode BoundLeaf(Tree *tree, Node *node)
     slivers += item->sliver;
   }
   if (!slivers) return PETSC_SUCCESS;
-  GCABundle bundle = BundleOfItem(tree, node->begin);
+  GCAFrustum frustum = FrustumOfItem(tree, node->begin);
 
   for (int32_t i = node->begin + 1; i < node->end; i++) {
-    const GCABundle next = BundleOfItem(tree, i);
+    const GCAFrustum next = FrustumOfItem(tree, i);
 
-    bundle = GCABundleJoin(&bundle, &next);
+    frustum = GCAFrustumJoin(&frustum, &next);
   }
-  return SetBundle(tree, &bundle, node);
+  return SetFrustum(tree, &frustum, node);
 }
 
 static PetscErrorCode BoundFather(Tree *tree, const Node *first, const Node *second, Node *node)
@@ -151,18 +151,18 @@ static PetscErrorCode BoundFather(Tree *tree, const Node *first, const Node *sec
   node->box = first->box;
   GCABoxAddBox(&node->box, &second->box);
   node->least = PetscMin(first->least, second->least);
-  if (first->bundle < 0 && second->bundle < 0) return PETSC_SUCCESS;
-  const GCABundle sons[] = {BundleOfNode(tree, first), BundleOfNode(tree, second)};
-  const GCABundle both   = GCABundleJoin(&sons[0], &sons[1]);
+  if (first->frustum < 0 && second->frustum < 0) return PETSC_SUCCESS;
+  const GCAFrustum sons[] = {FrustumOfNode(tree, first), FrustumOfNode(tree, second)};
+  const GCAFrustum both   = GCAFrustumJoin(&sons[0], &sons[1]);
 
-  return SetBundle(tree, &both, node);
+  return SetFrustum(tree, &both, node);
 }
 
 /* Each split halves a range of coordinates, so the range of doubles bounds the depth. */
 static PetscErrorCode Build(Tree *tree, int32_t begin, int32_t end)
 {
-  const size_t place = tree->nodes.count;
-  Node         node  = {.box = GCABoxEmpty(), .begin = begin, .end = end, .least = INT32_MAX, .bundle = -1};
+  const size_t position = tree->nodes.count;
+  Node         node     = {.box = GCABoxEmpty(), .begin = begin, .end = end, .least = INT32_MAX, .frustum = -1};
 
   GCAListAppend(&tree->nodes, node);
   if (end - begin <= LEAF_CELLS) PetscCall(BoundLeaf(tree, &node));
@@ -172,17 +172,17 @@ static PetscErrorCode Build(Tree *tree, int32_t begin, int32_t end)
     PetscCall(Build(tree, begin, middle));
     node.second = (int32_t)tree->nodes.count;
     PetscCall(Build(tree, middle, end));
-    PetscCall(BoundFather(tree, &tree->nodes.item[place + 1], &tree->nodes.item[node.second], &node));
+    PetscCall(BoundFather(tree, &tree->nodes.item[position + 1], &tree->nodes.item[node.second], &node));
   }
-  tree->nodes.item[place] = node;
+  tree->nodes.item[position] = node;
   return PETSC_SUCCESS;
 }
 
-static PetscBool BundlesAreApart(const Tree *tree, const Node *a, const Node *b)
+static PetscBool FrustumsAreApart(const Tree *tree, const Node *a, const Node *b)
 {
-  const GCABundle bundle[] = {BundleOfNode(tree, a), BundleOfNode(tree, b)};
+  const GCAFrustum frustum[] = {FrustumOfNode(tree, a), FrustumOfNode(tree, b)};
 
-  return GCABundlesAreApart(&bundle[0], &bundle[1]);
+  return GCAFrustumsAreApart(&frustum[0], &frustum[1]);
 }
 
 static PetscErrorCode PairLeaves(Tree *tree, const Node *leaf, const Node *other)
@@ -206,7 +206,7 @@ static PetscErrorCode Gather(Tree *tree, const Node *leaf, const Node *node)
   for (;; node = &tree->nodes.item[node->second]) {
     if (node->end <= leaf->begin || !BoxesMeet(&leaf->box, &node->box)) return PETSC_SUCCESS;
     if (PetscMin(leaf->least, node->least) > *tree->visitor->limit) return PETSC_SUCCESS;
-    if (node->begin >= leaf->end && (leaf->thin || node->thin) && BundlesAreApart(tree, leaf, node))
+    if (node->begin >= leaf->end && (leaf->thin || node->thin) && FrustumsAreApart(tree, leaf, node))
       return PETSC_SUCCESS;
     if (!node->second) return PairLeaves(tree, leaf, node);
     PetscCall(Gather(tree, leaf, node + 1));
@@ -251,7 +251,7 @@ PetscErrorCode GCAVisitCloseCells(const GCAMesh *mesh, const GCABox *region, con
   ierr = Search(&tree, region);
   PetscCall(PetscFree(tree.items.item));
   PetscCall(PetscFree(tree.nodes.item));
-  PetscCall(PetscFree(tree.bundles.item));
+  PetscCall(PetscFree(tree.frustums.item));
   PetscCall(PetscFree(tree.box));
   for (int i = 0; i < LEAF_CELLS; i++) PetscCall(PetscFree(tree.near[i].item));
   PetscCall(ierr);

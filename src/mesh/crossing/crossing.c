@@ -1,21 +1,22 @@
-/* The search for cells that cross or overlap. The ranks share out space, and each compares the cells that reach into
-   its region. */
+/* The search for cells that cross or overlap. The processes share out space, and each compares the cells that extend
+   into its region. */
 #include "base/error.h"
-#include "mesh/crossing/celltree.h"
 #include "mesh/containers/match.h"
+#include "mesh/crossing/celltree.h"
+#include "mesh/crossing/contact.h"
 
 enum {
-  SAMPLES = 1024 /* cells that place a cut between regions */
+  SAMPLES = 1024 /* cells that place a cut between regions, which they balance to a few per cent */
 };
 
-/* Halves the ranks and their region, until only this rank is left. The sample is thinned anew for each cut. */
-static PetscErrorCode FindRegion(const GCAMesh *mesh, PetscMPIInt rank, PetscMPIInt size, GCABox *region)
+/* Halves the processes and their region, until only this process is left. The sample is thinned anew for each cut. */
+static PetscErrorCode FindRegion(const GCAMesh *mesh, PetscMPIInt process, PetscMPIInt size, GCABox *region)
 {
   *region =
     (GCABox){{-PETSC_MAX_REAL, -PETSC_MAX_REAL, -PETSC_MAX_REAL}, {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}};
-  for (PetscMPIInt ranks = size; ranks > 1;) {
-    const PetscMPIInt lower = ranks / 2;
-    const PetscInt64  tries = PetscMin((PetscInt64)mesh->ncells, (PetscInt64)SAMPLES * size / ranks);
+  for (PetscMPIInt processes = size; processes > 1;) {
+    const PetscMPIInt lower = processes / 2;
+    const PetscInt64  tries = PetscMin((PetscInt64)mesh->ncells, (PetscInt64)SAMPLES * size / processes);
     PetscReal         sample[3][SAMPLES];
     GCABox            box   = GCABoxEmpty();
     PetscInt          count = 0;
@@ -32,18 +33,18 @@ static PetscErrorCode FindRegion(const GCAMesh *mesh, PetscMPIInt rank, PetscMPI
       for (int d = 0; d < 3; d++) sample[d][count] = x[d];
       count++;
     }
-    if (!count) break; /* the ranks that are left all take this region, which is almost empty */
+    if (!count) break; /* the processes that are left all take this region, which is almost empty */
     for (int d = 1; d < 3; d++) axis = box.hi[d] - box.lo[d] > box.hi[axis] - box.lo[axis] ? d : axis;
     PetscCall(PetscSortReal(count, sample[axis]));
-    const PetscReal cut = sample[axis][(PetscInt64)count * lower / ranks];
+    const PetscReal cut = sample[axis][(PetscInt64)count * lower / processes];
 
-    if (rank < lower) {
+    if (process < lower) {
       region->hi[axis] = cut;
-      ranks            = lower;
+      processes        = lower;
     } else {
       region->lo[axis] = cut;
-      rank -= lower;
-      ranks -= lower;
+      process -= lower;
+      processes -= lower;
     }
   }
   return PETSC_SUCCESS;
@@ -62,7 +63,8 @@ static PetscErrorCode Compare(void *context, const GCAFacet *facet, size_t count
   const PetscInt *first  = search->first.cell;
 
   for (size_t i = 0; i < count; i++) {
-    const PetscInt low = PetscMin(facet->cell, near[i]), high = PetscMax(facet->cell, near[i]);
+    const PetscInt low  = PetscMin(facet->cell, near[i]);
+    const PetscInt high = PetscMax(facet->cell, near[i]);
     GCAMeshContact contact;
 
     if (low > first[0] || (low == first[0] && high > first[1])) continue;
@@ -76,32 +78,32 @@ static PetscErrorCode Compare(void *context, const GCAFacet *facet, size_t count
 
 static PetscErrorCode SearchOwnRegion(MPI_Comm comm, Search *search)
 {
-  PetscMPIInt rank, size;
-  GCABox      region;
+  const GCACellVisitor visitor = {Compare, search, &search->first.cell[0]};
+  PetscMPIInt          process, size;
+  GCABox               region;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCall(FindRegion(search->pairs.mesh, rank, size, &region));
-  PetscCall(
-    GCAVisitCloseCells(search->pairs.mesh, &region, &(GCACellVisitor){Compare, search, &search->first.cell[0]}));
+  PetscCall(FindRegion(search->pairs.mesh, process, size, &region));
+  PetscCall(GCAVisitCloseCells(search->pairs.mesh, &region, &visitor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FindFirst(MPI_Comm comm, const GCAMesh *mesh, const PetscInt group[], PetscBool only_overlaps,
                                 GCAMeshCrossing *crossing)
 {
-  const PetscInt none   = mesh->ncells;
-  Search         search = {
-            .pairs.mesh = mesh, .group = group, .only_overlaps = only_overlaps, .first = {GCA_CELLS_APART, {none, none}}};
-  PetscInt       first[3];
-  PetscErrorCode ierr;
+  const PetscInt        none   = mesh->ncells;
+  const GCAMeshCrossing apart  = {GCA_CELLS_APART, {none, none}};
+  Search                search = {.pairs.mesh = mesh, .group = group, .only_overlaps = only_overlaps, .first = apart};
+  PetscInt              first[3];
+  PetscErrorCode        ierr;
 
   PetscFunctionBegin;
   ierr = SearchOwnRegion(comm, &search);
   PetscCall(PetscFree(search.pairs.mate));
   GCACallOnAll(comm, ierr);
-  /* The least of the ranks' findings, number by number */
+  /* The least of the processes' findings, number by number */
   const PetscInt own[] = {search.first.cell[0], search.first.cell[1], search.first.contact};
 
   for (int k = 0, leading = 1; k < 3; k++) {
@@ -109,8 +111,8 @@ static PetscErrorCode FindFirst(MPI_Comm comm, const GCAMesh *mesh, const PetscI
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &first[k], 1, MPIU_INT, MPI_MIN, comm));
     leading = leading && own[k] == first[k];
   }
-  *crossing = first[0] == none ? (GCAMeshCrossing){GCA_CELLS_APART, {-1, -1}}
-                               : (GCAMeshCrossing){(GCAMeshContact)first[2], {first[0], first[1]}};
+  if (first[0] == none) *crossing = (GCAMeshCrossing){GCA_CELLS_APART, {-1, -1}};
+  else *crossing = (GCAMeshCrossing){(GCAMeshContact)first[2], {first[0], first[1]}};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,7 +122,7 @@ PetscErrorCode GCAMeshFindCrossing(MPI_Comm comm, const GCAMesh *mesh, const Pet
   return FindFirst(comm, mesh, group, PETSC_FALSE, crossing);
 }
 
-/* A matrix on another communicator may have had the mesh searched on only some of these ranks. */
+/* A matrix on another communicator may have had the mesh searched on only some of these processes. */
 PetscErrorCode GCAMeshNoteCrossings(MPI_Comm comm, GCAMesh *mesh)
 {
   GCAMeshNotes   *notes    = &mesh->notes;

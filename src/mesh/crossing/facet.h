@@ -23,7 +23,7 @@ typedef struct {
 void GCAFacetCreate(const GCAMesh *mesh, PetscInt cell, GCAFacet *facet);
 
 /* Cells that cross or overlap have a point in common once each core is widened by so much. */
-static inline PetscReal GCAFacetReach(const GCAFacet *facet)
+static inline PetscReal GCAFacetPadding(const GCAFacet *facet)
 {
   return 2 * facet->margin + facet->rounding;
 }
@@ -41,12 +41,3 @@ static inline PetscReal GCAFacetAbove(const GCAFacet *facet, GCAPoint point)
 {
   return GCAPointDot(facet->normal, GCAPointMinus(point, facet->corner[0]));
 }
-
-/* Compares pairs of cells. Zero all but the mesh at first, and free mate with PetscFree() at the end. */
-typedef struct {
-  const GCAMesh *mesh;
-  int32_t       *mate; /* of each side, the neighbour's side, or negative; made when it is first needed */
-} GCAFacetPairs;
-
-/* The result does not depend on which cell is the first. */
-PetscErrorCode GCAFacetCompare(GCAFacetPairs *pairs, const GCAFacet *first, PetscInt second, GCAMeshContact *contact);

@@ -2,6 +2,14 @@
 #include "mesh/draft/draft.h"
 #include "mesh/containers/match.h"
 
+/* The vertices in the key of a cell, a face and a volume element. */
+enum {
+  CELL_KEY   = 3,
+  FACE_KEY   = 4,
+  VOLUME_KEY = 8
+};
+
+/* By the number of corners. */
 static const struct {
   int           nfaces;
   unsigned char face[6][4]; /* turning outward; an edge or triangle repeats its last corner */
@@ -38,8 +46,9 @@ static PetscErrorCode DropRepeatedVolumes(GCADraft *draft, PETSC_UNUSED const GC
   size_t          kept   = 0;
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < draft->volumes.count; i++) MakeKey(volume[i].ncorners, volume[i].corner, 8, &keys[8 * i]);
-  PetscCall(GCAMatchIndices(draft->volumes.count, 8, keys, draft->vertices.count, first));
+  for (size_t i = 0; i < draft->volumes.count; i++)
+    MakeKey(volume[i].ncorners, volume[i].corner, VOLUME_KEY, &keys[VOLUME_KEY * i]);
+  PetscCall(GCAMatchIndices(draft->volumes.count, VOLUME_KEY, keys, draft->vertices.count, first));
   for (size_t i = 0; i < draft->volumes.count; i++)
     if (first[i] == (int32_t)i) volume[kept++] = volume[i];
   draft->volumes.count = kept;
@@ -56,9 +65,9 @@ static PetscErrorCode ListOuterFaces(GCADraft *draft, uint64_t hash[])
   for (const GCADraftVolume *volume = volumes; volume < volumes + draft->volumes.count; volume++)
     for (int f = 0; f < SOLIDS[volume->ncorners].nfaces; f++) {
       const GCADraftFace face = GetFace(volume, f);
-      int32_t            key[4];
+      int32_t            key[FACE_KEY];
 
-      MakeKey(face.ncorners, face.corner, 4, key);
+      MakeKey(face.ncorners, face.corner, FACE_KEY, key);
       const uint64_t own = GCAKeyHash(sizeof(key), key);
 
       for (int k = 0; k < face.ncorners; k++)
@@ -81,8 +90,9 @@ static PetscErrorCode KeepLoneFaces(GCADraft *draft, PETSC_UNUSED const GCADraft
   size_t        kept = 0;
 
   PetscFunctionBegin;
-  for (size_t f = 0; f < draft->faces.count; f++) MakeKey(face[f].ncorners, face[f].corner, 4, &keys[4 * f]);
-  PetscCall(GCAMatchIndices(draft->faces.count, 4, keys, draft->vertices.count, first));
+  for (size_t f = 0; f < draft->faces.count; f++)
+    MakeKey(face[f].ncorners, face[f].corner, FACE_KEY, &keys[FACE_KEY * f]);
+  PetscCall(GCAMatchIndices(draft->faces.count, FACE_KEY, keys, draft->vertices.count, first));
   for (size_t f = 0; f < draft->faces.count; f++)
     if (first[f] != (int32_t)f) first[first[f]] = -1;
   for (size_t f = 0; f < draft->faces.count; f++)
@@ -100,13 +110,14 @@ static PetscErrorCode LabelFaces(GCADraft *draft, const GCADraftCells *cells, in
   GCADraftFace *face     = draft->faces.item;
 
   PetscFunctionBegin;
-  for (size_t c = 0; c < ncells; c++) MakeKey(ncorners, cells->item[c].corner, 3, &keys[3 * c]);
+  for (size_t c = 0; c < ncells; c++) MakeKey(ncorners, cells->item[c].corner, CELL_KEY, &keys[CELL_KEY * c]);
   for (size_t i = 0; i < 2 * draft->faces.count; i++) {
     const int32_t *corner = face[i / 2].corner;
+    const int32_t  half[] = {corner[0], corner[1], corner[2 + i % 2]};
 
-    MakeKey(ncorners, (int32_t[]){corner[0], corner[1], corner[2 + i % 2]}, 3, &keys[3 * (ncells + i)]);
+    MakeKey(ncorners, half, CELL_KEY, &keys[CELL_KEY * (ncells + i)]);
   }
-  PetscCall(GCAMatchIndices(ncells + 2 * draft->faces.count, 3, keys, draft->vertices.count, first));
+  PetscCall(GCAMatchIndices(ncells + 2 * draft->faces.count, CELL_KEY, keys, draft->vertices.count, first));
   for (size_t f = 0; f < draft->faces.count; f++) {
     const size_t match = (size_t)PetscMin(first[ncells + 2 * f], first[ncells + 2 * f + 1]);
 
@@ -138,7 +149,7 @@ PetscErrorCode GCADraftListFaces(GCADraft *draft)
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(WithKeys(draft, NULL, draft->volumes.count, 8, DropRepeatedVolumes));
+  PetscCall(WithKeys(draft, NULL, draft->volumes.count, VOLUME_KEY, DropRepeatedVolumes));
   PetscCall(PetscCalloc1(draft->vertices.count, &hash));
   ierr = ListOuterFaces(draft, hash);
   PetscCall(PetscFree(hash));
@@ -148,12 +159,12 @@ PetscErrorCode GCADraftListFaces(GCADraft *draft)
 
 PetscErrorCode GCADraftKeepLoneFaces(GCADraft *draft)
 {
-  return WithKeys(draft, NULL, draft->faces.count, 4, KeepLoneFaces);
+  return WithKeys(draft, NULL, draft->faces.count, FACE_KEY, KeepLoneFaces);
 }
 
 PetscErrorCode GCADraftLabelFaces(GCADraft *draft, const GCADraftCells *cells)
 {
-  return WithKeys(draft, cells, cells->count + 2 * draft->faces.count, 3, LabelFaces);
+  return WithKeys(draft, cells, cells->count + 2 * draft->faces.count, CELL_KEY, LabelFaces);
 }
 
 PetscErrorCode GCADraftAddFaces(GCADraft *draft)

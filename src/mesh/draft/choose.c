@@ -73,8 +73,7 @@ static PetscErrorCode MakeRegion(GCADraft *draft, PetscBool join)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The faces take the labels of the cells that lie on them, and those cells go. A face without one gets 0, or goes
-   too. */
+/* The faces take the labels of the cells that lie on them, and those cells go. A bare face gets 0, or goes too. */
 static PetscErrorCode HandLabelsToFaces(GCADraft *draft, GCADraftCells *cells, PetscBool drop_bare)
 {
   size_t kept = 0;
@@ -115,13 +114,19 @@ static PetscErrorCode TakeBoundary(GCADraft *draft, int dim, const GCAMeshOption
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static int HighestDimension(const GCADraft *draft)
+{
+  if (draft->volumes.count) return 3;
+  return draft->triangles.count ? 2 : 1;
+}
+
 PetscErrorCode GCADraftChoose(GCADraft *draft, const GCAMeshOptions *options, GCADraftChoice *choice)
 {
-  const int       highest  = draft->volumes.count ? 3 : draft->triangles.count ? 2 : 1;
-  const PetscBool selected = (PetscBool)(options->labels && *options->labels);
-  const PetscBool boundary =
-    (PetscBool)(highest > 1 && !draft->bounded && (options->boundary || !draft->triangles.count));
-  GCAMeshOmissions omitted = {.plane = (PetscBool)(draft->plane && highest == 2 && !boundary)};
+  const int        highest      = HighestDimension(draft);
+  const PetscBool  selected     = (PetscBool)(options->labels && *options->labels);
+  const PetscBool  has_boundary = (PetscBool)(highest > 1 && !draft->bounded);
+  const PetscBool  boundary     = (PetscBool)(has_boundary && (options->boundary || !draft->triangles.count));
+  GCAMeshOmissions omitted      = {.plane = (PetscBool)(draft->plane && highest == 2 && !boundary)};
 
   PetscFunctionBegin;
   PetscCheck(highest > 1 || draft->segments.count || draft->bounded, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,

@@ -1,7 +1,7 @@
 #include "mesh/draft/draft.h"
 
 enum {
-  CONDENSED_AT_ONCE = 1024
+  CONDENSED_AT_ONCE = 1024 /* vertices: enough for the table to fetch ahead, and few enough to stay in the cache */
 };
 
 #define CheckRoom(draft, list, what)                                                                                   \
@@ -27,17 +27,18 @@ PetscErrorCode GCADraftAddCell(GCADraft *draft, int ncorners, const int32_t corn
 
 PetscErrorCode GCADraftCondense(GCADraft *draft, PetscBool all)
 {
-  const size_t  known = draft->distinct.count, more = draft->vertices.count - known;
-  GCAIndexList *place = &draft->polygon; /* empty between cells */
+  const size_t  known    = draft->distinct.count;
+  const size_t  more     = draft->vertices.count - known;
+  GCAIndexList *position = &draft->polygon; /* empty between cells */
 
   if (!all && more < CONDENSED_AT_ONCE) return PETSC_SUCCESS;
-  PetscCall(GCAListReserve(place, more));
-  PetscCall(GCAKeySetCondense(&draft->distinct, sizeof(GCAPoint), draft->vertices.item, more, place->item));
+  PetscCall(GCAListReserve(position, more));
+  PetscCall(GCAKeySetCondense(&draft->distinct, sizeof(GCAPoint), draft->vertices.item, more, position->item));
   draft->vertices.count = draft->distinct.count;
   for (; draft->ncondensed < draft->triangles.count; draft->ncondensed++) {
     int32_t *corner = draft->triangles.item[draft->ncondensed].corner;
 
-    for (int k = 0; k < 3; k++) corner[k] = place->item[(size_t)corner[k] - known];
+    for (int k = 0; k < 3; k++) corner[k] = position->item[(size_t)corner[k] - known];
   }
   return PETSC_SUCCESS;
 }
@@ -52,28 +53,18 @@ PetscErrorCode GCADraftAddVolume(GCADraft *draft, int ncorners, const int32_t co
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCADraftAddFace(GCADraft *draft, const GCADraftFace *face)
-{
-  const char *fault;
-
-  if (face->ncorners < 4) return GCADraftAddCell(draft, face->ncorners, face->corner, face->label);
-  for (int k = 0; k < 4; k++) GCAListAppend(&draft->polygon, face->corner[k]);
-  PetscCall(GCADraftAddPolygon(draft, face->label, &fault));
-  PetscCheck(!fault, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: a quadrilateral %s", draft->source, fault);
-  return PETSC_SUCCESS;
-}
-
 PetscBool GCADraftIsFlat(const GCADraft *draft, const GCADraftCells *cells)
 {
-  const PetscReal rounding = 1e-13;
-  PetscReal       reach = 0, height = 0;
+  const PetscReal rounding = 1e-13; /* of the extent in x and y: what turning a model into the plane leaves */
+  PetscReal       extent   = 0;
+  PetscReal       height   = 0;
 
   for (size_t c = 0; c < cells->count; c++)
     for (int k = 0; k < 3; k++) {
       const PetscReal *x = draft->vertices.item[cells->item[c].corner[k]].x;
 
       height = fmax(height, fabs(x[2]));
-      reach  = fmax(reach, fmax(fabs(x[0]), fabs(x[1])));
+      extent = fmax(extent, fmax(fabs(x[0]), fabs(x[1])));
     }
-  return height <= rounding * reach ? PETSC_TRUE : PETSC_FALSE;
+  return height <= rounding * extent ? PETSC_TRUE : PETSC_FALSE;
 }

@@ -1,16 +1,11 @@
-/* A mesh as its source states it, before any check. Readers fill a draft, and GCADraftFinish() makes a mesh of it. */
+/* A mesh as its source states it, before any check. Readers fill a draft, and repair/finish.h makes a mesh of it. */
 #pragma once
-#include "mesh/geometry.h"
+#include "mesh/build.h"
 #include "mesh/containers/list.h"
 #include "mesh/containers/match.h"
-#include "mesh/mesh.h"
-
-/* Above this the square of an area could overflow. */
-#define GCA_MESH_MAX_COORDINATE 1e60
 
 enum {
-  GCA_ANY_DIM     = -1,
-  GCA_CELLS_AHEAD = 24 /* how early a pass over cells asks for their vertices */
+  GCA_ANY_DIM = -1
 };
 
 /* Of a face that no cell lies on. */
@@ -19,7 +14,7 @@ enum {
 /* Where a label is negative, it stands for the numbers that GCADraftAddLabelSet() was given. */
 typedef struct {
   int32_t corner[3], label;
-  int32_t origin; /* the place in the list that it was added to */
+  int32_t origin; /* the position in the list that it was added to */
 } GCADraftCell;
 
 typedef struct {
@@ -55,11 +50,6 @@ typedef struct {
   GCAKeySet    distinct;   /* the vertices of a soup that GCADraftCondense() has left ... */
   size_t       ncondensed; /* ... and the triangles that it has seen */
 } GCADraft;
-
-static inline PetscBool GCAIsCoordinate(PetscReal x)
-{
-  return fabs(x) <= GCA_MESH_MAX_COORDINATE ? PETSC_TRUE : PETSC_FALSE;
-}
 
 /* The caller has checked the coordinates, and that corners are in range. */
 PetscErrorCode GCADraftAddVertex(GCADraft *draft, GCAPoint point);
@@ -108,13 +98,3 @@ typedef struct {
 /* Triangles are the surface. Without any, the boundary of the volume elements is, and without those the segments are a
    curve. The options may ask for a boundary instead, and select labels. */
 PetscErrorCode GCADraftChoose(GCADraft *draft, const GCAMeshOptions *options, GCADraftChoice *choice);
-
-/* Makes the mesh unless filling the draft ended in an error, which it passes on. Frees the draft in any case. */
-PetscErrorCode GCADraftFinish(GCADraft *draft, PetscErrorCode filling, const GCAMeshOptions *options, GCAMesh **mesh);
-
-/* A mesh with zeroed arrays and no labels. */
-PetscErrorCode GCAMeshAllocate(PetscInt dim, PetscInt nvertices, PetscInt ncells, GCAMesh **mesh);
-/* Fills in the findings on area, edges and aspect. */
-void GCAMeshMeasure(GCAMesh *mesh);
-/* Collective. Fails unless a mesh of so many cells is within the limit and can be made. */
-PetscErrorCode GCAMeshCheckSize(MPI_Comm comm, double ncells, const char cause[], const char remedy[]);

@@ -46,26 +46,30 @@ static int32_t *LabelOf(const Selection *s, size_t i)
   return s->dim == 3 ? &s->draft->volumes.item[i].label : &Cells(s)->item[i].label;
 }
 
-/* The numbers that a label stands for. */
+/* The numbers that a label stands for. Returns how many they are. */
 static int32_t Numbers(const GCADraft *draft, const int32_t *label, const int32_t **numbers)
 {
-  *numbers = *label < 0 ? &draft->label_sets.item[-*label] : label;
-  return *label < 0 ? (*numbers)[-1] : 1;
+  *numbers = label;
+  if (*label >= 0) return 1;
+  const int32_t *set = &draft->label_sets.item[-1 - *label]; /* a count, and so many numbers */
+
+  *numbers = set + 1;
+  return set[0];
 }
 
 static PetscErrorCode FindPresent(Selection *s)
 {
   for (size_t i = 0; i < s->count; i++) {
-    const int32_t *numbers;
-
     if (i && *LabelOf(s, i) == *LabelOf(s, i - 1)) continue;
-    for (int32_t n = Numbers(s->draft, LabelOf(s, i), &numbers); n--;)
-      PetscCall(PetscHSetIAdd(s->present, abs(numbers[n])));
+    const int32_t *numbers;
+    const int32_t  count = Numbers(s->draft, LabelOf(s, i), &numbers);
+
+    for (int32_t n = 0; n < count; n++) PetscCall(PetscHSetIAdd(s->present, abs(numbers[n])));
   }
   return PETSC_SUCCESS;
 }
 
-static PetscBool Names(const GCADraftName *name, int dim)
+static PetscBool NamesDimension(const GCADraftName *name, int dim)
 {
   return name->dim == dim || name->dim == GCA_ANY_DIM ? PETSC_TRUE : PETSC_FALSE;
 }
@@ -73,26 +77,35 @@ static PetscBool Names(const GCADraftName *name, int dim)
 static const char *NameOf(const GCADraft *draft, int dim, PetscInt number)
 {
   for (size_t i = 0; i < draft->names.count; i++)
-    if (Names(&draft->names.item[i], dim) && draft->names.item[i].number == number) return draft->names.item[i].text;
+    if (NamesDimension(&draft->names.item[i], dim) && draft->names.item[i].number == number)
+      return draft->names.item[i].text;
   return "";
 }
 
+enum {
+  LISTED_BYTES = 300, /* of a message, after which it lists no more labels */
+  LABEL_BYTES  = 100  /* room for one of them */
+};
+
 static PetscErrorCode RefuseUnknown(const Selection *s, const char word[])
 {
-  PetscInt count, shown = 0, *numbers;
-  char     known[400] = "";
+  PetscInt  count;
+  PetscInt  shown = 0;
+  PetscInt *numbers;
+  char      known[LISTED_BYTES + LABEL_BYTES] = "";
 
   PetscFunctionBegin;
   PetscCall(PetscHSetIGetSize(s->present, &count));
   PetscCall(PetscMalloc1(count, &numbers));
   PetscCall(PetscHSetIGetElems(s->present, &shown, numbers));
   PetscCall(PetscSortInt(count, numbers));
-  for (shown = 0; shown < count && strlen(known) < 300; shown++) {
-    const char  *name = NameOf(s->draft, s->dim, numbers[shown]);
-    const size_t used = strlen(known);
+  for (shown = 0; shown < count && strlen(known) < LISTED_BYTES; shown++) {
+    const char  *name  = NameOf(s->draft, s->dim, numbers[shown]);
+    const size_t used  = strlen(known);
+    const char  *comma = shown ? ", " : "";
 
-    (void)snprintf(known + used, sizeof(known) - used, *name ? "%s%" PetscInt_FMT " (%.60s)" : "%s%" PetscInt_FMT "%s",
-                   shown ? ", " : "", numbers[shown], name);
+    if (*name) (void)snprintf(known + used, LABEL_BYTES, "%s%" PetscInt_FMT " (%.60s)", comma, numbers[shown], name);
+    else (void)snprintf(known + used, LABEL_BYTES, "%s%" PetscInt_FMT, comma, numbers[shown]);
   }
   PetscCall(PetscFree(numbers));
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: no cell has the label \"%s\". The labels are %s%s",
@@ -114,8 +127,12 @@ static PetscBool IsListed(const char list[], const char word[])
 {
   const size_t length = strlen(word);
 
-  for (const char *at = list; (at = strstr(at, word)); at++)
-    if ((at == list || strchr(" \t", at[-1])) && (!at[length] || strchr(" \t", at[length]))) return PETSC_TRUE;
+  for (const char *at = list; (at = strstr(at, word)); at++) {
+    const int starts_word = at == list || strchr(" \t", at[-1]);
+    const int ends_word   = !at[length] || strchr(" \t", at[length]);
+
+    if (starts_word && ends_word) return PETSC_TRUE;
+  }
   return PETSC_FALSE;
 }
 
@@ -129,7 +146,7 @@ static PetscErrorCode Choose(Selection *s, const char word[], PetscBool *found)
   for (size_t i = 0; i < s->draft->names.count; i++) {
     const GCADraftName *name = &s->draft->names.item[i];
 
-    if (!Names(name, s->dim) || !*word) continue;
+    if (!NamesDimension(name, s->dim) || !*word) continue;
     if (!strcmp(name->text, word) || (name->is_list && *end && IsListed(name->text, word)))
       PetscCall(ChooseIfPresent(s, name->number, found));
   }
@@ -161,7 +178,8 @@ static PetscErrorCode Parse(Selection *s, const char selection[])
 /* Replaces the label by the first of its numbers that was chosen, which may have a minus sign. */
 static PetscErrorCode Resolve(const Selection *s, int32_t *label, PetscBool *keep)
 {
-  const int32_t *numbers, count = Numbers(s->draft, label, &numbers);
+  const int32_t *numbers;
+  const int32_t  count = Numbers(s->draft, label, &numbers);
 
   *keep = PETSC_FALSE;
   for (int32_t n = 0; n < count && !*keep; n++) {
@@ -176,8 +194,8 @@ static void Reverse(int dim, GCADraftCell *cell)
 {
   const int32_t *corner = cell->corner;
 
-  *cell = dim == 1 ? (GCADraftCell){{corner[1], corner[0], corner[0]}, cell->label, cell->origin}
-                   : (GCADraftCell){{corner[0], corner[2], corner[1]}, cell->label, cell->origin};
+  if (dim == 1) *cell = (GCADraftCell){{corner[1], corner[0], corner[0]}, cell->label, cell->origin};
+  else *cell = (GCADraftCell){{corner[0], corner[2], corner[1]}, cell->label, cell->origin};
 }
 
 static PetscErrorCode KeepChosen(Selection *s)
@@ -195,7 +213,8 @@ static PetscErrorCode KeepChosen(Selection *s)
     if (s->dim == 3) s->draft->volumes.item[kept++] = s->draft->volumes.item[i];
     else Cells(s)->item[kept++] = Cells(s)->item[i];
   }
-  *(s->dim == 3 ? &s->draft->volumes.count : &Cells(s)->count) = kept;
+  if (s->dim == 3) s->draft->volumes.count = kept;
+  else Cells(s)->count = kept;
   return PETSC_SUCCESS;
 }
 
@@ -246,7 +265,9 @@ PetscErrorCode GCADraftKnowsSelection(GCADraft *draft, int dim, const char selec
 PetscErrorCode GCADraftNameLabels(GCADraft *draft, int dim, GCAMesh *mesh)
 {
   PetscHSetI present;
-  PetscInt   count, filled = 0, *numbers;
+  PetscInt   count;
+  PetscInt   filled = 0;
+  PetscInt  *numbers;
 
   PetscFunctionBegin;
   PetscCall(PetscHSetICreate(&present));
@@ -261,11 +282,11 @@ PetscErrorCode GCADraftNameLabels(GCADraft *draft, int dim, GCAMesh *mesh)
   mesh->nlabels = count;
   for (size_t i = 0; i < draft->names.count; i++) {
     const GCADraftName *name = &draft->names.item[i];
-    PetscInt            place;
+    PetscInt            position;
 
-    PetscCall(PetscFindInt(name->number, count, numbers, &place));
-    if (Names(name, dim) && place >= 0 && !mesh->labels[place].name)
-      PetscCall(PetscStrallocpy(name->text, &mesh->labels[place].name));
+    PetscCall(PetscFindInt(name->number, count, numbers, &position));
+    if (NamesDimension(name, dim) && position >= 0 && !mesh->labels[position].name)
+      PetscCall(PetscStrallocpy(name->text, &mesh->labels[position].name));
   }
   for (PetscInt l = 0; l < count; l++) {
     mesh->labels[l].number = numbers[l];

@@ -1,8 +1,12 @@
-/* A polygon becomes a fan from its first corner if that does not fold over. Otherwise its ears are clipped one by
-   one. */
+/* A polygon becomes a fan from its first corner if that does not fold over. Otherwise its ears are clipped. */
 #include "mesh/draft/draft.h"
 
 #define MAX_CONCAVE_CORNERS 4096 /* clipping is quadratic */
+
+/* A share of a polygon's area that counts as none: above the errors of printed coordinates, below any real corner. */
+static const PetscReal NEGLIGIBLE_AREA = 1e-6;
+/* Of the coordinates: what a cross product of differences may lose. */
+static const PetscReal ROUNDING = 8 * PETSC_MACHINE_EPSILON;
 
 typedef struct {
   const GCAPoint *vertex;
@@ -12,13 +16,15 @@ typedef struct {
   PetscReal       flat; /* a turn below this is none */
 } Polygon;
 
+static GCAPoint Chord(const Polygon *p, size_t from, size_t to)
+{
+  return GCAPointMinus(p->vertex[p->corner[to]], p->vertex[p->corner[from]]);
+}
+
 /* Twice the area of the triangle of three corners, seen along the normal, times the normal's length. */
 static PetscReal Turn(const Polygon *p, size_t a, size_t b, size_t c)
 {
-  const GCAPoint from = p->vertex[p->corner[a]];
-
-  return GCAPointDot(p->normal, GCAPointCross(GCAPointMinus(p->vertex[p->corner[b]], from),
-                                              GCAPointMinus(p->vertex[p->corner[c]], from)));
+  return GCAPointDot(p->normal, GCAPointCross(Chord(p, a, b), Chord(p, a, c)));
 }
 
 static PetscReal LeastFanTurn(const Polygon *p)
@@ -31,8 +37,7 @@ static PetscReal LeastFanTurn(const Polygon *p)
 
 static PetscBool Coincide(const Polygon *p, size_t a, size_t b)
 {
-  return GCAPointMaxNorm(GCAPointMinus(p->vertex[p->corner[a]], p->vertex[p->corner[b]])) == 0 ? PETSC_TRUE
-                                                                                               : PETSC_FALSE;
+  return (PetscBool)(GCAPointMaxNorm(Chord(p, a, b)) == 0);
 }
 
 static PetscBool IsEar(const Polygon *p, size_t a, size_t b, size_t c)
@@ -55,11 +60,13 @@ static PetscErrorCode AddTriangle(GCADraft *draft, const Polygon *p, size_t a, s
 static PetscErrorCode ClipEars(GCADraft *draft, Polygon *p, int32_t label)
 {
   for (size_t b = 0, misses = 0; p->count > 3 && misses < p->count;) {
-    const size_t a = (b + p->count - 1) % p->count, c = (b + 1) % p->count;
+    const size_t a = (b + p->count - 1) % p->count;
+    const size_t c = (b + 1) % p->count;
 
     if (IsEar(p, a, b, c)) {
       PetscCall(AddTriangle(draft, p, a, b, c, label));
-      memmove(&p->corner[b], &p->corner[b + 1], (--p->count - b) * sizeof(*p->corner));
+      p->count--;
+      memmove(&p->corner[b], &p->corner[b + 1], (p->count - b) * sizeof(*p->corner));
       b      = (b + p->count - 1) % p->count;
       misses = 0;
     } else {
@@ -85,7 +92,8 @@ static void FindNormal(Polygon *p)
 {
   const GCAPoint first         = p->vertex[p->corner[0]];
   GCAPoint       largest       = {{0}};
-  PetscReal      unsigned_area = 0, reach = 0, rounding;
+  PetscReal      unsigned_area = 0;
+  PetscReal      longest       = 0;
 
   for (size_t k = 2; k < p->count; k++) {
     const GCASimplex triangle = {3, {first, p->vertex[p->corner[k - 1]], p->vertex[p->corner[k]]}};
@@ -93,12 +101,14 @@ static void FindNormal(Polygon *p)
 
     p->normal = GCAPointStep(p->normal, 1, normal);
     unsigned_area += GCAPointNorm(normal);
-    reach = fmax(reach, GCASimplexLongestEdge(&triangle));
+    longest = fmax(longest, GCASimplexLongestEdge(&triangle));
     if (GCAPointDot(normal, normal) > GCAPointDot(largest, largest)) largest = normal;
   }
-  if (GCAPointNorm(p->normal) <= 1e-6 * unsigned_area) p->normal = largest;
-  rounding = 8 * PETSC_MACHINE_EPSILON * (GCAPointMaxNorm(first) + reach) * reach;
-  p->flat  = (1e-6 * unsigned_area / (PetscReal)(p->count * p->count) + rounding) * GCAPointNorm(p->normal);
+  if (GCAPointNorm(p->normal) <= NEGLIGIBLE_AREA * unsigned_area) p->normal = largest;
+  const PetscReal rounding   = ROUNDING * (GCAPointMaxNorm(first) + longest) * longest;
+  const PetscReal negligible = NEGLIGIBLE_AREA * unsigned_area / (PetscReal)(p->count * p->count);
+
+  p->flat = (negligible + rounding) * GCAPointNorm(p->normal);
 }
 
 PetscErrorCode GCADraftAddPolygon(GCADraft *draft, int32_t label, const char **fault)
@@ -116,5 +126,16 @@ PetscErrorCode GCADraftAddPolygon(GCADraft *draft, int32_t label, const char **f
     if (!*fault && LeastFanTurn(&p) < -p.flat) *fault = "crosses itself";
   }
   for (size_t k = 2; k < p.count && !*fault; k++) PetscCall(AddTriangle(draft, &p, 0, k - 1, k, label));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode GCADraftAddFace(GCADraft *draft, const GCADraftFace *face)
+{
+  const char *fault;
+
+  if (face->ncorners < 4) return GCADraftAddCell(draft, face->ncorners, face->corner, face->label);
+  for (int k = 0; k < 4; k++) GCAListAppend(&draft->polygon, face->corner[k]);
+  PetscCall(GCADraftAddPolygon(draft, face->label, &fault));
+  PetscCheck(!fault, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: a quadrilateral %s", draft->source, fault);
   return PETSC_SUCCESS;
 }

@@ -7,7 +7,20 @@
    229 times from gzip -1, and a thousand times from the default level. */
 enum {
   MAX_EXPANSION = 160,
-  STRETCH_BYTES = 1 << 22 /* of the contents, over which the expansion is measured */
+  STRETCH_BYTES = 1 << 22, /* of the contents, over which the expansion is measured */
+  FIRST_ROOM    = 4096,    /* bytes that the first step unpacks; later ones double the contents */
+  GZIP_WRAPPER  = 16       /* added to the window's bits, it makes zlib expect gzip */
+};
+
+/* Of Unicode. UTF-16 spells a character beyond the basic plane as a high and a low surrogate, ten bits in each. */
+enum {
+  HIGH_SURROGATE  = 0xd800,
+  LOW_SURROGATE   = 0xdc00,
+  SURROGATE_BITS  = 10,
+  BYTE_ORDER_MARK = 0xfeff,
+  REPLACEMENT     = 0xfffd,
+  BASIC_PLANE_END = 0x10000,
+  LAST_CHARACTER  = 0x10ffff
 };
 
 PetscBool GCAIsGzip(const void *bytes, size_t size)
@@ -17,12 +30,13 @@ PetscBool GCAIsGzip(const void *bytes, size_t size)
 
 static PetscErrorCode Inflate(const char name[], z_stream *stream, const unsigned char *end, GCABytes *contents)
 {
-  const unsigned char *const start = stream->next_in, *stretch_in = start;
+  const unsigned char *const start       = stream->next_in;
+  const unsigned char       *stretch_in  = start;
   size_t                     stretch_out = 0;
 
   PetscFunctionBegin;
   for (int status = Z_OK; status != Z_STREAM_END;) {
-    const size_t room = PetscClipInterval(contents->count, 4096, STRETCH_BYTES / 4);
+    const size_t room = PetscClipInterval(contents->count, FIRST_ROOM, STRETCH_BYTES / 4);
 
     PetscCall(GCAListReserve(contents, room));
     stream->avail_in  = (uInt)PetscMin(end - stream->next_in, STRETCH_BYTES);
@@ -57,8 +71,8 @@ PetscErrorCode GCAGunzip(const char name[], const void *bytes, size_t size, GCAB
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCheck(inflateInit2(&stream, 16 + MAX_WBITS) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "%s: zlib did not start",
-             name);
+  PetscCheck(inflateInit2(&stream, GZIP_WRAPPER + MAX_WBITS) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB,
+             "%s: zlib did not start", name);
   ierr = Inflate(name, &stream, (const unsigned char *)bytes + size, contents);
   (void)inflateEnd(&stream);
   PetscCall(ierr);
@@ -78,13 +92,20 @@ GCAEncoding GCADetectEncoding(const void *bytes, size_t size)
 {
   static const GCAEncoding candidates[] = {{4, PETSC_FALSE}, {4, PETSC_TRUE}, {2, PETSC_FALSE}, {2, PETSC_TRUE}};
 
-  for (size_t c = 0; c < sizeof(candidates) / sizeof(candidates[0]); c++) {
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(candidates); c++) {
     if (size < 2 * (size_t)candidates[c].width) continue;
-    const uint32_t first = Unit(candidates[c], bytes, 0), second = Unit(candidates[c], bytes, 1);
+    const uint32_t first           = Unit(candidates[c], bytes, 0);
+    const uint32_t second          = Unit(candidates[c], bytes, 1);
+    const int      looks_like_text = first >= '\t' && first <= '~' && second >= '\t' && second <= 0xff;
 
-    if (first == 0xfeff || (first >= '\t' && first <= '~' && second >= '\t' && second <= 0xff)) return candidates[c];
+    if (first == BYTE_ORDER_MARK || looks_like_text) return candidates[c];
   }
   return (GCAEncoding){1, PETSC_FALSE};
+}
+
+static inline PetscBool IsSurrogate(uint32_t unit, uint32_t kind)
+{
+  return (PetscBool)(unit >> SURROGATE_BITS == kind >> SURROGATE_BITS);
 }
 
 size_t GCANarrow(GCAEncoding encoding, const void *bytes, size_t size, char out[])
@@ -95,9 +116,17 @@ size_t GCANarrow(GCAEncoding encoding, const void *bytes, size_t size, char out[
   for (size_t i = 0; i < count; i++) {
     uint32_t character = Unit(encoding, bytes, i);
 
-    if (character >> 10 == 0xd800 >> 10 && i + 1 < count && Unit(encoding, bytes, i + 1) >> 10 == 0xdc00 >> 10)
-      character = 0x10000 + ((character & 0x3ff) << 10 | (Unit(encoding, bytes, ++i) & 0x3ff));
-    used += GCAUtf8Encode(character > 0x10ffff || character >> 11 == 0xd800 >> 11 ? 0xfffd : character, out + used);
+    if (IsSurrogate(character, HIGH_SURROGATE) && i + 1 < count) {
+      const uint32_t next = Unit(encoding, bytes, i + 1);
+
+      if (IsSurrogate(next, LOW_SURROGATE)) {
+        character = BASIC_PLANE_END + ((character - HIGH_SURROGATE) << SURROGATE_BITS) + (next - LOW_SURROGATE);
+        i++;
+      }
+    }
+    if (character > LAST_CHARACTER || IsSurrogate(character, HIGH_SURROGATE) || IsSurrogate(character, LOW_SURROGATE))
+      character = REPLACEMENT;
+    used += GCAUtf8Encode(character, out + used);
   }
   return used;
 }

@@ -100,10 +100,10 @@ const GCAForeignFormat *GCAFindMarkedFormat(const char head[], size_t size)
   const size_t                  tar_mark = 257;
 
   if (size > tar_mark + 5 && !memcmp(head + tar_mark - 1, "\0ustar", 6)) return &tar;
-  return Find(sizeof(MARKS) / sizeof(MARKS[0]), MARKS, head, size);
+  return Find(PETSC_STATIC_ARRAY_LENGTH(MARKS), MARKS, head, size);
 }
 
 const GCAForeignFormat *GCAGuessTextFormat(const char head[], size_t size)
 {
-  return Find(sizeof(HINTS) / sizeof(HINTS[0]), HINTS, head, size);
+  return Find(PETSC_STATIC_ARRAY_LENGTH(HINTS), HINTS, head, size);
 }

@@ -85,7 +85,10 @@ static PetscErrorCode ReadElements(GCAGmsh *gmsh, PetscBool drop_plain, PetscBoo
   GCAInput   *in     = gmsh->in;
   GCAGmshType type   = {0};
   Recent      recent = {.dim = -1};
-  int64_t     left, run = 0, ntags = 0, number;
+  int64_t     left;
+  int64_t     run   = 0;
+  int64_t     ntags = 0;
+  int64_t     number;
 
   PetscCall(ReadCount(gmsh, "elements", &left));
   for (; left > 0; left--, run--) {
@@ -122,8 +125,9 @@ PetscErrorCode GCAGmsh2Elements(GCAGmsh *gmsh)
   PetscBool      seen[2]  = {PETSC_FALSE, PETSC_FALSE};
 
   PetscCall(ReadElements(gmsh, PETSC_FALSE, seen));
-  if (!seen[0] || !seen[1] || !(gmsh->pieces[1].count + gmsh->pieces[2].count + gmsh->pieces[3].count))
-    return PETSC_SUCCESS;
+  const size_t npieces = gmsh->pieces[1].count + gmsh->pieces[2].count + gmsh->pieces[3].count;
+
+  if (!seen[0] || !seen[1] || !npieces) return PETSC_SUCCESS;
   *gmsh->in              = start;
   draft->segments.count  = before[0];
   draft->triangles.count = before[1];

@@ -14,7 +14,8 @@ static PetscErrorCode ReadEntity(GCAGmsh *gmsh, int dim, PetscBool partitioned)
 {
   GCAInput  *in     = gmsh->in;
   GCAGmshTag entity = {0};
-  int64_t    count, parent_dim = dim;
+  int64_t    count;
+  int64_t    parent_dim = dim;
 
   PetscCall(GCAInputInteger(in, GCA_INT32, "an entity's number", &entity.tag));
   entity.where = in->item;
@@ -23,7 +24,7 @@ static PetscErrorCode ReadEntity(GCAGmsh *gmsh, int dim, PetscBool partitioned)
     PetscCall(GCAInputSkipNumbers(in, GCA_INT32, 1));
     PetscCall(SkipList(gmsh, "partitions", 1));
   }
-  PetscCall(GCAInputSkipNumbers(in, GCA_FLOAT64, dim || gmsh->early ? 6 : 3));
+  PetscCall(GCAInputSkipNumbers(in, GCA_FLOAT64, dim || gmsh->early ? 6 : 3)); /* a box, or a point */
   PetscCall(GCAInputCount(in, gmsh->size_type, 2, "physical groups", &count));
   for (gmsh->physical.count = 0; count > 0; count--) {
     int32_t number = 0;
@@ -71,7 +72,8 @@ static PetscErrorCode ReadBlocks(GCAGmsh *gmsh, BlockReader *read, const char th
 {
   GCAInput   *in = gmsh->in;
   const char *header;
-  int64_t     nblocks, stated, found = 0;
+  int64_t     nblocks, stated;
+  int64_t     found = 0;
 
   in->binary = gmsh->binary;
   PetscCall(GCAInputCount(in, gmsh->size_type, 8, "blocks", &nblocks));
@@ -79,7 +81,9 @@ static PetscErrorCode ReadBlocks(GCAGmsh *gmsh, BlockReader *read, const char th
   header = in->item;
   if (!gmsh->early) PetscCall(GCAInputSkipNumbers(in, gmsh->size_type, 2));
   for (int64_t b = 0; b < nblocks; b++) {
-    int64_t dim, entity = 0, count = 0;
+    int64_t dim;
+    int64_t entity = 0;
+    int64_t count  = 0;
 
     if (gmsh->early) PetscCall(GCAInputInteger(in, GCA_INT32, "an entity's number", &entity));
     PetscCall(GCAInputInteger(in, GCA_INT32, "an entity's dimension", &dim));

@@ -1,7 +1,7 @@
 #include "mesh/read/input.h"
 
 enum {
-  MAX_QUOTED = 40
+  MAX_QUOTED = 40 /* characters of a word that a message shows */
 };
 
 static inline PetscBool IsLineEnd(char c)
@@ -27,9 +27,9 @@ static const char *PassLineEnd(const char *at, const char *end)
 /* After a byte beyond ASCII, a backslash is the second half of a character in Shift JIS, GBK or Big5. */
 static inline PetscBool IsContinuation(const GCAInput *in, const char *at)
 {
-  return *at == '\\' && in->backslash && in->end - at > 1 && IsLineEnd(at[1]) && (at == in->start || !(at[-1] & 0x80))
-           ? PETSC_TRUE
-           : PETSC_FALSE;
+  if (*at != '\\' || !in->backslash) return PETSC_FALSE;
+  if (in->end - at < 2 || !IsLineEnd(at[1])) return PETSC_FALSE;
+  return (PetscBool)(at == in->start || !(at[-1] & 0x80));
 }
 
 PetscErrorCode GCAInputFail(const GCAInput *in, const char format[], ...)
@@ -50,23 +50,24 @@ PetscErrorCode GCAInputFail(const GCAInput *in, const char format[], ...)
 
 PetscErrorCode GCAInputUnexpected(const GCAInput *in, GCAWord found, const char what[])
 {
-  char quoted[MAX_QUOTED + 1] = "";
+  char        quoted[MAX_QUOTED + 1] = "";
+  const char *hint                   = "";
 
   GCAInputCheck(found.length || in->at < in->end, in, "expected %s, but the file ends. It is cut short", what);
   GCAInputCheck(found.length, in, "expected %s, but the line ends%s", what,
                 PassLineEnd(in->at, in->end) == in->end ? ", and the file with it. Is it cut short?" : "");
   for (size_t k = 0; k < PetscMin(found.length, MAX_QUOTED); k++)
     quoted[k] = (char)(found.text[k] >= ' ' && found.text[k] <= '~' ? found.text[k] : '?');
-  return GCAInputFail(in, "expected %s, but found \"%s\"%s", what, quoted,
-                      strpbrk(quoted, ",;")
-                        ? ". Numbers must be separated by blanks, with at most a decimal comma or point in each"
-                      : in->at == in->end ? " at the end of the file. Is it cut short?"
-                                          : "");
+  if (strpbrk(quoted, ",;"))
+    hint = ". Numbers must be separated by blanks, with at most a decimal comma or point in each";
+  else if (in->at == in->end) hint = " at the end of the file. Is it cut short?";
+  return GCAInputFail(in, "expected %s, but found \"%s\"%s", what, quoted, hint);
 }
 
 PetscBool GCAInputMore(GCAInput *in)
 {
-  const char *at = in->at, *end = in->end;
+  const char *at  = in->at;
+  const char *end = in->end;
 
   while (at < end) {
     const size_t blank = BlankLength(at, end);
@@ -88,7 +89,7 @@ GCAWord GCAInputWord(GCAInput *in)
 
   (void)GCAInputMore(in);
   for (at = in->item = in->at; at < in->end; at++) {
-    if (*at > '#' && *at < '\x7f' && *at != '\\') continue;
+    if (*at > '#' && *at < '\x7f' && *at != '\\') continue; /* the common case */
     if (IsLineEnd(*at) || *at == '#' || BlankLength(at, in->end) || IsContinuation(in, at)) break;
   }
   in->at = at;
@@ -144,7 +145,9 @@ PetscErrorCode GCAInputEndLine(GCAInput *in)
 
 GCAWord GCAInputSkipLine(GCAInput *in)
 {
-  const char *first = NULL, *last = NULL, *at = in->at;
+  const char *first = NULL;
+  const char *last  = NULL;
+  const char *at    = in->at;
 
   if (in->binary) return (GCAWord){at, 0};
   while (at < in->end && !IsLineEnd(*at)) {
@@ -156,7 +159,7 @@ GCAWord GCAInputSkipLine(GCAInput *in)
   }
   in->at      = PassLineEnd(at, in->end);
   in->in_line = PETSC_FALSE;
-  return first ? (GCAWord){first, (size_t)(last - first)} : (GCAWord){at, 0};
+  return first ? GCAWordBetween(first, last) : (GCAWord){at, 0};
 }
 
 int64_t GCAInputCountLines(GCAInput in)
@@ -217,9 +220,9 @@ PetscErrorCode GCAInputInteger(GCAInput *in, GCANumberType type, const char what
   if (!in->binary) {
     const GCAWord word = GCAInputWord(in);
 
+    if (GCAWordToInteger(word, value)) return PETSC_SUCCESS;
     /* Programs that hold everything in one array write 12 as 1.2e+01. But 1,000 is not 1. */
-    if (GCAWordToInteger(word, value) ||
-        (!memchr(word.text, ',', word.length) && GCAWordToReal(word, &real) && ToWhole(real, value)))
+    if (!memchr(word.text, ',', word.length) && GCAWordToReal(word, &real) && ToWhole(real, value))
       return PETSC_SUCCESS;
     return GCAInputUnexpected(in, word, what);
   }

@@ -19,6 +19,11 @@ typedef struct {
   size_t      length; /* 0 at the end of the line or file */
 } GCAWord;
 
+static inline GCAWord GCAWordBetween(const char *start, const char *end)
+{
+  return (GCAWord){start, (size_t)(end - start)};
+}
+
 /* How a number is stored if the input is binary. */
 typedef struct {
   enum {
@@ -75,8 +80,7 @@ PetscErrorCode GCAInputSkipNumbers(GCAInput *in, GCANumberType type, int64_t cou
 PetscErrorCode GCAInputCoordinate(GCAInput *in, GCANumberType type, PetscReal *value);
 /* Reads three coordinates and adds the vertex. */
 PetscErrorCode GCAInputVertex(GCAInput *in, GCANumberType type, GCADraft *draft);
-/* The number of things that follow, each of at least so many bytes. Fails if the rest of the file could not hold
-   them. */
+/* The number of things that follow, each of least_bytes or more. Fails if the rest of the file could not hold them. */
 PetscErrorCode GCAInputCount(GCAInput *in, GCANumberType type, size_t least_bytes, const char things[], int64_t *count);
 PetscErrorCode GCAInputCheckCount(const GCAInput *in, int64_t count, size_t least_bytes, const char things[]);
 /* Reads the number of a vertex, counted from `base`, and appends it to draft->polygon. */
@@ -87,16 +91,3 @@ PetscErrorCode GCAInputAddPolygon(const GCAInput *in, GCADraft *draft, int32_t l
 /* Return whether the whole word is such a number. A real may have a decimal comma or a Fortran exponent. */
 PetscBool GCAWordToInteger(GCAWord word, int64_t *value);
 PetscBool GCAWordToReal(GCAWord word, double *value);
-
-typedef PetscErrorCode GCAReader(GCAInput *in, GCADraft *draft);
-GCAReader              GCAReadGmsh, GCAReadTextStl, GCAReadBinaryStl, GCAReadObj, GCAReadPly, GCAReadOff, GCAReadNetgen;
-/* Whether a file that starts with the word is in that format. */
-PetscBool GCAIsObjKeyword(GCAWord word);
-PetscBool GCAIsOffKeyword(GCAWord word);
-/* The size that a binary STL file with this start would have, or 0 if the start is too short. */
-uint64_t GCABinaryStlSize(const char head[], size_t head_size);
-/* Whether a unit vector stands where binary STL has its first normal. */
-PetscBool GCAHasStlNormal(const char head[], size_t head_size);
-/* Whether a file with this start may be binary STL that is damaged: what stands for its first normal is one, or zero,
-   or is missing. */
-PetscBool GCAResemblesBinaryStl(const char head[], size_t head_size);

@@ -1,7 +1,7 @@
 /* Netgen's .vol: sections of a keyword, a count and so many lines. The points come after the elements, and are read in
    a first pass. Segments, whose layout has changed over the years, are read only in the plane or if there is nothing
    else. */
-#include "mesh/read/input.h"
+#include "mesh/read/formats.h"
 
 typedef PetscErrorCode LineReader(GCAInput *in, GCADraft *draft);
 
@@ -81,15 +81,15 @@ static PetscErrorCode ReadLongSegment(GCAInput *in, GCADraft *draft)
   return GCAInputSkipNumbers(in, GCA_FLOAT64, 6);
 }
 
-/* two points, two triangles, two parameters, the edge's place from 0 */
+/* two points, two triangles, two parameters, the edge's position from 0 */
 static PetscErrorCode ReadNewSegment(GCAInput *in, GCADraft *draft)
 {
-  int64_t place;
+  int64_t position;
 
   for (int k = 0; k < 2; k++) PetscCall(GCAInputCorner(in, GCA_INT32, 1, draft));
   PetscCall(GCAInputSkipNumbers(in, GCA_FLOAT64, 4));
-  PetscCall(GCAInputInteger(in, GCA_INT32, "an edge's number", &place));
-  return GCAInputAddPolygon(in, draft, (int32_t)PetscClipInterval(place, -1, INT32_MAX - 1) + 1);
+  PetscCall(GCAInputInteger(in, GCA_INT32, "an edge's number", &position));
+  return GCAInputAddPolygon(in, draft, (int32_t)PetscClipInterval(position, -1, INT32_MAX - 1) + 1);
 }
 
 static PetscErrorCode ReadName(GCAInput *in, GCADraft *draft, int dim)
@@ -112,20 +112,39 @@ static PetscErrorCode ReadMaterial(GCAInput *in, GCADraft *draft)
   return ReadName(in, draft, 3);
 }
 
-static const struct {
+enum {
+  POINTS_PASS,
+  ELEMENTS_PASS,
+  SEGMENTS_PASS,
+  PASSES
+};
+
+typedef struct {
   const char *keywords[4], *things;
   LineReader *read;
   int         pass;
-} SECTIONS[] = {
-  {{"points"}, "points", ReadPoint, 0},
-  {{"surfaceelements", "surfaceelementsgi", "surfaceelementsuv"}, "surface elements", ReadSurfaceElement, 1},
-  {{"volumeelements"}, "volume elements", ReadVolumeElement, 1},
-  {{"edgesegments", "edgesegmentsgi"}, "segments", ReadSegment, 2},
-  {{"edgesegmentsgi2"}, "segments", ReadLongSegment, 2},
-  {{"edgesegmentsgi3"}, "segments", ReadNewSegment, 2},
-  {{"bcnames"}, "names", ReadBoundaryName, 1},
-  {{"materials"}, "names", ReadMaterial, 1},
+} Section;
+
+static const Section SECTIONS[] = {
+  {{"points"}, "points", ReadPoint, POINTS_PASS},
+  {{"surfaceelements", "surfaceelementsgi", "surfaceelementsuv"},
+   "surface elements",
+   ReadSurfaceElement,
+   ELEMENTS_PASS},
+  {{"volumeelements"}, "volume elements", ReadVolumeElement, ELEMENTS_PASS},
+  {{"edgesegments", "edgesegmentsgi"}, "segments", ReadSegment, SEGMENTS_PASS},
+  {{"edgesegmentsgi2"}, "segments", ReadLongSegment, SEGMENTS_PASS},
+  {{"edgesegmentsgi3"}, "segments", ReadNewSegment, SEGMENTS_PASS},
+  {{"bcnames"}, "names", ReadBoundaryName, ELEMENTS_PASS},
+  {{"materials"}, "names", ReadMaterial, ELEMENTS_PASS},
 };
+
+static const Section *FindSection(GCAWord word, int pass)
+{
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(SECTIONS); s++)
+    if (SECTIONS[s].pass == pass && GCAWordIsAmong(word, SECTIONS[s].keywords)) return &SECTIONS[s];
+  return NULL;
+}
 
 static PetscErrorCode ReadSection(GCAInput *in, GCADraft *draft, LineReader *read, const char things[])
 {
@@ -145,29 +164,33 @@ static PetscErrorCode ReadSection(GCAInput *in, GCADraft *draft, LineReader *rea
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode ReadPass(GCAInput *in, GCADraft *draft, int pass, int64_t *dimension)
+{
+  in->at       = in->start;
+  GCAWord word = GCAInputWord(in);
+
+  for (; word.length; word = GCAInputWord(in)) {
+    const Section *section = FindSection(word, pass);
+
+    if (GCAWordIs(word, "endmesh")) return PETSC_SUCCESS;
+    if (section) PetscCall(ReadSection(in, draft, section->read, section->things));
+    else if (GCAWordIs(word, "dimension")) PetscCall(GCAInputInteger(in, GCA_INT32, "the dimension", dimension));
+    else (void)GCAInputSkipLine(in);
+  }
+  if (!draft->vertices.count) return GCAInputUnexpected(in, word, "points");
+  /* Old versions end with the points. A last line without its end may then have lost digits. */
+  if (in->end[-1] != '\n' && in->end[-1] != '\r') return GCAInputUnexpected(in, word, "endmesh");
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode GCAReadNetgen(GCAInput *in, GCADraft *draft)
 {
   int64_t dimension = 3;
 
   PetscFunctionBegin;
-  for (int pass = 0; pass < 3 && (dimension == 2 || (!draft->triangles.count && !draft->volumes.count)); pass++) {
-    GCAWord word;
-
-    in->at = in->start;
-    while ((word = GCAInputWord(in)).length && !GCAWordIs(word, "endmesh")) {
-      size_t s = 0;
-
-      while (s < sizeof(SECTIONS) / sizeof(SECTIONS[0]) &&
-             (SECTIONS[s].pass != pass || !GCAWordIsAmong(word, SECTIONS[s].keywords)))
-        s++;
-      if (s < sizeof(SECTIONS) / sizeof(SECTIONS[0]))
-        PetscCall(ReadSection(in, draft, SECTIONS[s].read, SECTIONS[s].things));
-      else if (GCAWordIs(word, "dimension")) PetscCall(GCAInputInteger(in, GCA_INT32, "the dimension", &dimension));
-      else (void)GCAInputSkipLine(in);
-    }
-    /* Old versions end with the points. A last line without its end may then have lost digits. */
-    if (!word.length && (!draft->vertices.count || (in->end[-1] != '\n' && in->end[-1] != '\r')))
-      PetscCall(GCAInputUnexpected(in, word, draft->vertices.count ? "endmesh" : "points"));
+  for (int pass = 0; pass < PASSES; pass++) {
+    if (dimension != 2 && (draft->triangles.count || draft->volumes.count)) break;
+    PetscCall(ReadPass(in, draft, pass, &dimension));
   }
   draft->plane = (PetscBool)(dimension == 2);
   /* In the plane, boundary conditions name segments, and materials name triangles. */

@@ -2,8 +2,10 @@
 #include "mesh/read/input.h"
 
 enum {
-  MAX_DIGITS   = 40, /* later ones cannot matter to a mesh */
-  MAX_EXPONENT = 100000
+  MAX_DIGITS   = 40,     /* later ones cannot matter to a mesh */
+  MAX_EXPONENT = 100000, /* far beyond a double's range, and far within an integer's */
+  EXACT_DIGITS = 15,     /* a double holds any integer of so many digits ... */
+  EXACT_POWER  = 22      /* ... and the powers of ten up to this one */
 };
 
 static inline PetscBool IsDigit(const char *at, const char *end)
@@ -14,12 +16,16 @@ static inline PetscBool IsDigit(const char *at, const char *end)
 static inline int ReadSign(const char **at, const char *end)
 {
   if (*at == end || (**at != '-' && **at != '+')) return 1;
-  return *(*at)++ == '-' ? -1 : 1;
+  const int sign = **at == '-' ? -1 : 1;
+
+  (*at)++;
+  return sign;
 }
 
 PetscBool GCAWordToInteger(GCAWord word, int64_t *value)
 {
-  const char *at = word.text, *end = at + word.length;
+  const char *at   = word.text;
+  const char *end  = at + word.length;
   const int   sign = ReadSign(&at, end);
   int64_t     size = 0;
 
@@ -56,7 +62,7 @@ static double ToDouble(Decimal *d)
 
   for (; d->count && d->digits[d->count - 1] == '0'; d->count--) d->exponent++;
   if (!d->count) return 0;
-  if (d->count > 15 || d->exponent < -22 || d->exponent > 22) {
+  if (d->count > EXACT_DIGITS || d->exponent < -EXACT_POWER || d->exponent > EXACT_POWER) {
     /* Without a decimal point, the locale has no say. */
     (void)snprintf(d->digits + d->count, sizeof(d->digits) - d->count, "e%lld", (long long)d->exponent);
     return strtod(d->digits, NULL);
@@ -68,7 +74,8 @@ static double ToDouble(Decimal *d)
 
 PetscBool GCAWordToReal(GCAWord word, double *value)
 {
-  const char *at = word.text, *end = at + word.length;
+  const char *at     = word.text;
+  const char *end    = at + word.length;
   const int   sign   = ReadSign(&at, end);
   const char *digits = at;
   int         point  = 0;
@@ -83,11 +90,13 @@ PetscBool GCAWordToReal(GCAWord word, double *value)
   }
   if (at - digits == point) return PETSC_FALSE;
   if (at < end) {
-    const int letter = (*at | 0x20) == 'e' || (*at | 0x20) == 'd' || (*at | 0x20) == 'q';
+    const int lower  = *at | 0x20;
+    const int letter = lower == 'e' || lower == 'd' || lower == 'q';
+    /* Fortran drops the letter before an exponent of three digits. */
+    const int bare = point && end - at == 4 && (*at == '+' || *at == '-');
     int64_t   exponent;
 
-    /* Fortran drops the letter before an exponent of three digits. */
-    if (!letter && !(point && end - at == 4 && (*at == '+' || *at == '-'))) return PETSC_FALSE;
+    if (!letter && !bare) return PETSC_FALSE;
     if (!GCAWordToInteger((GCAWord){at + letter, (size_t)(end - at - letter)}, &exponent)) return PETSC_FALSE;
     d.exponent += PetscClipInterval(exponent, -MAX_EXPONENT, MAX_EXPONENT);
   }

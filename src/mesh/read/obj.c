@@ -1,7 +1,8 @@
 /* Wavefront OBJ. Vertices are read in a first pass, since a face may come before its vertices. Each group (g) of each
    object (o) is a label. */
-#include "mesh/read/input.h"
+#include "base/checksum.h"
 #include "mesh/containers/match.h"
+#include "mesh/read/formats.h"
 
 static const char *const FREE_FORM[] = {"surf", "curv", "bsp", "bzp", "cdc", "cdp", NULL};
 
@@ -16,9 +17,11 @@ PetscBool GCAIsObjKeyword(GCAWord word)
 /* A statement that we pass over must at least look like one, or damage would go unseen. */
 static PetscBool IsStatement(GCAWord word)
 {
-  for (size_t k = 0; k < word.length; k++)
-    if (((word.text[k] | 0x20) < 'a' || (word.text[k] | 0x20) > 'z') && word.text[k] != '_')
-      return GCAWordIs(word, "curv2");
+  for (size_t k = 0; k < word.length; k++) {
+    const int lower = word.text[k] | 0x20;
+
+    if ((lower < 'a' || lower > 'z') && word.text[k] != '_') return GCAWordIs(word, "curv2");
+  }
   return PETSC_TRUE;
 }
 
@@ -34,12 +37,12 @@ static PetscErrorCode ReadCorners(GCAInput *in, GCADraft *draft, int64_t seen, s
   const int64_t count = (int64_t)draft->vertices.count;
 
   while (GCAInputMore(in) || draft->polygon.count < least) {
-    const GCAWord word  = GCAInputWord(in);
-    const char   *slash = memchr(word.text, '/', word.length);
+    const GCAWord word   = GCAInputWord(in);
+    const char   *slash  = memchr(word.text, '/', word.length);
+    const GCAWord vertex = slash ? GCAWordBetween(word.text, slash) : word;
     int64_t       number;
 
-    if (!GCAWordToInteger((GCAWord){word.text, slash ? (size_t)(slash - word.text) : word.length}, &number))
-      return GCAInputUnexpected(in, word, "a vertex number");
+    if (!GCAWordToInteger(vertex, &number)) return GCAInputUnexpected(in, word, "a vertex number");
     GCAInputCheck(number && number >= -seen && number <= count, in,
                   "vertex index %lld is out of the range 1 to %lld, or -1 to -%lld", (long long)number,
                   (long long)count, (long long)seen);
@@ -92,14 +95,15 @@ static PetscErrorCode AddNames(GCADraft *draft, GCAWord object, GCAWord group, i
 
 static PetscErrorCode ReadElements(GCAInput *in, GCADraft *draft)
 {
-  GCAWord object = {"", 0}, group = {"", 0};
-  int64_t seen  = 0;
-  int32_t label = 0; /* also while no element has taken the names */
+  GCAWord object = {"", 0};
+  GCAWord group  = {"", 0};
+  int64_t seen   = 0;
+  int32_t label  = 0; /* also while no element has taken the names */
 
   for (GCAInputBeginLine(in); GCAInputMore(in); GCAInputBeginLine(in)) {
     const GCAWord   word = GCAInputWord(in);
-    const PetscBool face = GCAWordIs(word, "f") || GCAWordIs(word, "fo") ? PETSC_TRUE : PETSC_FALSE,
-                    line = GCAWordIs(word, "l");
+    const PetscBool face = GCAWordIs(word, "f") || GCAWordIs(word, "fo") ? PETSC_TRUE : PETSC_FALSE;
+    const PetscBool line = GCAWordIs(word, "l");
 
     if ((face || line) && !label && (object.length || group.length)) PetscCall(AddNames(draft, object, group, &label));
     seen += GCAWordIs(word, "v");
@@ -130,13 +134,13 @@ typedef struct {
   unsigned char *shared; /* by several objects */
 } Groups;
 
-/* first[i] becomes the first group with the same name of this kind, found by its FNV-1a hash. */
+/* first[i] becomes the first group with the same name of this kind, found by its hash. */
 static PetscErrorCode MatchNames(Groups *groups, int kind)
 {
   for (size_t i = 0; i < groups->count; i++) {
-    groups->hash[i] = 0xcbf29ce484222325U;
-    for (const char *at = groups->name[i][kind].text; *at; at++)
-      groups->hash[i] = (groups->hash[i] ^ (unsigned char)*at) * 0x100000001b3U;
+    const char *text = groups->name[i][kind].text;
+
+    groups->hash[i] = GCAChecksum(text, strlen(text), 0);
   }
   PetscCall(GCAMatchBytes(groups->count, sizeof(*groups->hash), groups->hash, groups->first));
   for (size_t i = 0; i < groups->count; i++)
@@ -153,7 +157,8 @@ static PetscErrorCode QualifyNames(Groups *groups)
     if (strcmp(groups->name[i][OBJECT].text, groups->name[groups->first[i]][OBJECT].text) != 0)
       groups->shared[groups->first[i]] = 1;
   for (size_t i = 0; i < groups->count; i++) {
-    const char  *object = groups->name[i][OBJECT].text, *group = groups->name[i][GROUP].text;
+    const char  *object  = groups->name[i][OBJECT].text;
+    const char  *group   = groups->name[i][GROUP].text;
     char       **shown   = &groups->name[i][SHOWN].text;
     const int    unnamed = !strcmp(group, "default");
     const size_t size    = strlen(object) + strlen(group) + 2;
@@ -161,7 +166,8 @@ static PetscErrorCode QualifyNames(Groups *groups)
     if (!*object || !*group || !(unnamed || groups->shared[groups->first[i]])) continue;
     PetscCall(PetscFree(*shown));
     PetscCall(PetscMalloc1(size, shown));
-    (void)snprintf(*shown, size, unnamed ? "%s%.0s" : "%s %s", object, group);
+    if (unnamed) (void)snprintf(*shown, size, "%s", object);
+    else (void)snprintf(*shown, size, "%s %s", object, group);
   }
   return PETSC_SUCCESS;
 }

@@ -1,5 +1,5 @@
 /* Geomview's OFF. Normals, colours and texture coordinates are passed over. */
-#include "mesh/read/input.h"
+#include "mesh/read/formats.h"
 
 /* The keyword is [ST][C][N][4][n]OFF. Returns its length, or 0. Some collections run it into the first count. */
 static size_t KeywordLength(GCAWord word)
@@ -20,11 +20,13 @@ PetscBool GCAIsOffKeyword(GCAWord word)
 
 static PetscErrorCode ReadKeyword(GCAInput *in)
 {
-  const GCAWord word   = GCAInputWord(in);
-  const size_t  length = KeywordLength(word);
-  const char   *after  = word.text + length;
+  const GCAWord word          = GCAInputWord(in);
+  const size_t  length        = KeywordLength(word);
+  const char   *after         = word.text + length;
+  const int     homogeneous   = memchr(word.text, '4', length) != NULL;
+  const int     has_dimension = length >= 4 && memcmp(after - 4, "nOFF", 4) == 0;
 
-  GCAInputCheck(!memchr(word.text, '4', length) && (length < 4 || memcmp(after - 4, "nOFF", 4) != 0), in,
+  GCAInputCheck(!homogeneous && !has_dimension, in,
                 "OFF with homogeneous coordinates or a stated dimension is not read. Save plain OFF");
   in->at = after;
   if (!GCAWordIs(GCAInputWord(in), "BINARY")) in->at = after;

@@ -1,6 +1,6 @@
 /* PLY. Of all elements and properties, only the vertices' x, y and z, the faces' vertex_indices and the edges' vertex1
    and vertex2 are kept. */
-#include "mesh/read/input.h"
+#include "mesh/read/formats.h"
 
 typedef enum {
   ROLE_X,
@@ -48,7 +48,7 @@ static PetscErrorCode ToType(const GCAInput *in, GCAWord word, GCANumberType *ty
     {{"double", "float64"}, {GCA_FLOATING, 8}},
   };
 
-  for (size_t t = 0; t < sizeof(types) / sizeof(types[0]); t++) {
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(types); t++) {
     *type = types[t].type;
     if (GCAWordIsAmong(word, types[t].names)) return PETSC_SUCCESS;
   }
@@ -62,22 +62,19 @@ static PetscErrorCode ReadFormat(GCAInput *in, Header *header)
   in->big_endian     = GCAWordIs(word, "binary_big_endian");
   header->binary     = in->big_endian || GCAWordIs(word, "binary_little_endian") ? PETSC_TRUE : PETSC_FALSE;
   header->has_format = PETSC_TRUE;
-  return header->binary || GCAWordIs(word, "ascii")
-           ? PETSC_SUCCESS
-           : GCAInputUnexpected(in, word, "ascii, binary_little_endian or binary_big_endian");
+  if (header->binary || GCAWordIs(word, "ascii")) return PETSC_SUCCESS;
+  return GCAInputUnexpected(in, word, "ascii, binary_little_endian or binary_big_endian");
 }
 
 static PetscErrorCode ReadElement(GCAInput *in, Header *header)
 {
   const GCAWord name    = GCAInputWord(in);
-  Element       element = {GCAWordIs(name, "vertex"),
-                           GCAWordIs(name, "face"),
-                           GCAWordIs(name, "edge"),
-                           0,
-                           header->properties.count,
-                           header->properties.count,
-                           name.text,
-                           NULL};
+  Element       element = {.vertices = GCAWordIs(name, "vertex"),
+                           .faces    = GCAWordIs(name, "face"),
+                           .edges    = GCAWordIs(name, "edge"),
+                           .first    = header->properties.count,
+                           .last     = header->properties.count,
+                           .line     = name.text};
 
   PetscCall(GCAInputInteger(in, GCA_INT32, "a count", &element.count));
   GCAInputCheck(!element.count || !GCAWordIs(name, "tristrips"), in, "triangle strips are not read. Save faces");
@@ -87,10 +84,11 @@ static PetscErrorCode ReadElement(GCAInput *in, Header *header)
 
 static PetscErrorCode ReadProperty(GCAInput *in, Header *header)
 {
-  static const char *const axes[] = {"x", "y", "z"}, *const corners[] = {"vertex_indices", "vertex_index", NULL};
-  static const char *const ends[]   = {"vertex1", "vertex2", NULL};
-  Property                 property = {.role = ROLE_NONE};
-  GCAWord                  word     = GCAInputWord(in);
+  static const char *const axes[]    = {"x", "y", "z"};
+  static const char *const corners[] = {"vertex_indices", "vertex_index", NULL};
+  static const char *const ends[]    = {"vertex1", "vertex2", NULL};
+  Property                 property  = {.role = ROLE_NONE};
+  GCAWord                  word      = GCAInputWord(in);
   Element                 *element;
 
   GCAInputCheck(header->elements.count, in, "a property comes before any element");
@@ -130,14 +128,27 @@ static PetscErrorCode ReadHeader(GCAInput *in, Header *header)
   return GCAInputEndLine(in);
 }
 
+static size_t LeastBytes(const Header *header, const Property *property)
+{
+  if (!header->binary) return 2; /* a digit and a blank */
+  return property->count_type.bytes ? property->count_type.bytes : property->type.bytes;
+}
+
+static const char *NameOfItems(const Element *element)
+{
+  if (element->vertices) return "vertices";
+  return element->faces ? "faces" : "items";
+}
+
 static PetscErrorCode CheckElement(GCAInput *in, const Header *header, const Element *element)
 {
-  size_t bytes = 0, roles[ROLE_NONE + 1] = {0};
+  size_t bytes                = 0;
+  size_t roles[ROLE_NONE + 1] = {0};
 
   for (size_t p = element->first; p < element->last; p++) {
     const Property *property = &header->properties.item[p];
 
-    bytes += !header->binary ? 2 : property->count_type.bytes ? property->count_type.bytes : property->type.bytes;
+    bytes += LeastBytes(header, property);
     roles[property->role]++;
   }
   in->item = element->line;
@@ -148,10 +159,7 @@ static PetscErrorCode CheckElement(GCAInput *in, const Header *header, const Ele
   GCAInputCheck(!element->faces || roles[ROLE_CORNERS] == 1, in, "faces need one list named vertex_indices");
   GCAInputCheck(!element->edges || roles[ROLE_CORNERS] <= 2, in,
                 "edges have the properties vertex1 and vertex2 once each");
-  return GCAInputCheckCount(in, element->count, bytes,
-                            element->vertices ? "vertices"
-                            : element->faces  ? "faces"
-                                              : "items");
+  return GCAInputCheckCount(in, element->count, bytes, NameOfItems(element));
 }
 
 static PetscErrorCode ReadItem(GCAInput *in, const Header *header, const Element *element, PetscBool take_corners,

@@ -1,11 +1,8 @@
 /* STL. The order of a facet's corners gives its normal; the stated normal is often missing or stale, and is ignored. */
-#include "mesh/read/input.h"
+#include "mesh/read/formats.h"
 
-enum {
-  COMMENT_BYTES = 80,
-  HEADER_BYTES  = 84,
-  FACET_BYTES   = 50
-};
+/* A stated normal has length 1 to within this, also if it was printed with few digits. Other bytes hardly ever do. */
+static const PetscReal UNIT_TOLERANCE = 1e-3;
 
 static uint32_t ReadWord(const char at[])
 {
@@ -17,22 +14,24 @@ static uint32_t ReadWord(const char at[])
 
 uint64_t GCABinaryStlSize(const char head[], size_t head_size)
 {
-  return head_size < HEADER_BYTES ? 0 : HEADER_BYTES + FACET_BYTES * (uint64_t)ReadWord(head + COMMENT_BYTES);
+  return head_size < GCA_STL_HEADER_BYTES
+           ? 0
+           : GCA_STL_HEADER_BYTES + GCA_STL_FACET_BYTES * (uint64_t)ReadWord(head + GCA_STL_COMMENT_BYTES);
 }
 
 PetscBool GCAHasStlNormal(const char head[], size_t head_size)
 {
   GCAPoint normal;
 
-  if (head_size < HEADER_BYTES + FACET_BYTES) return PETSC_FALSE;
+  if (head_size < GCA_STL_HEADER_BYTES + GCA_STL_FACET_BYTES) return PETSC_FALSE;
   for (int d = 0; d < 3; d++) {
-    const uint32_t bits = ReadWord(head + HEADER_BYTES + sizeof(float) * d);
+    const uint32_t bits = ReadWord(head + GCA_STL_HEADER_BYTES + sizeof(float) * d);
     float          real;
 
     memcpy(&real, &bits, sizeof(real));
     normal.x[d] = real;
   }
-  return fabs(GCAPointNorm(normal) - 1) < 1e-3 ? PETSC_TRUE : PETSC_FALSE;
+  return fabs(GCAPointNorm(normal) - 1) < UNIT_TOLERANCE ? PETSC_TRUE : PETSC_FALSE;
 }
 
 PetscBool GCAResemblesBinaryStl(const char head[], size_t head_size)
@@ -40,8 +39,9 @@ PetscBool GCAResemblesBinaryStl(const char head[], size_t head_size)
   const uint32_t sign = 0x80000000U;
   uint32_t       bits = 0;
 
-  if (head_size < HEADER_BYTES + FACET_BYTES || GCAWordStarts((GCAWord){head, head_size}, "solid")) return PETSC_TRUE;
-  for (int d = 0; d < 3; d++) bits |= ReadWord(head + HEADER_BYTES + sizeof(float) * d) & ~sign;
+  if (head_size < GCA_STL_HEADER_BYTES + GCA_STL_FACET_BYTES || GCAWordStarts((GCAWord){head, head_size}, "solid"))
+    return PETSC_TRUE;
+  for (int d = 0; d < 3; d++) bits |= ReadWord(head + GCA_STL_HEADER_BYTES + sizeof(float) * d) & ~sign;
   return !bits || GCAHasStlNormal(head, head_size) ? PETSC_TRUE : PETSC_FALSE;
 }
 
@@ -54,7 +54,7 @@ static PetscBool HasSeveralSolids(const GCAInput *in)
     const size_t   left  = (size_t)(in->end - at);
     const uint64_t bytes = GCABinaryStlSize(at, left);
 
-    if (bytes <= HEADER_BYTES || bytes > left) return PETSC_FALSE;
+    if (bytes <= GCA_STL_HEADER_BYTES || bytes > left) return PETSC_FALSE;
     at += bytes;
   }
   return count > 1 ? PETSC_TRUE : PETSC_FALSE;
@@ -68,14 +68,18 @@ static PetscErrorCode CountFacets(GCAInput *in, size_t *count)
   const uint64_t stated = GCABinaryStlSize(in->start, size);
 
   GCAInputCheck(stated && stated <= size, in, "a binary STL file is cut short");
-  in->item = in->start + COMMENT_BYTES;
-  *count =
-    ((stated == HEADER_BYTES && (size - stated) % FACET_BYTES == 0 ? size : stated) - HEADER_BYTES) / FACET_BYTES;
-  for (size_t b = HEADER_BYTES + FACET_BYTES * *count, start = b; b < size && size - start >= FACET_BYTES; b++)
+  in->item                = in->start + GCA_STL_COMMENT_BYTES;
+  const int    uncounted  = stated == GCA_STL_HEADER_BYTES && (size - stated) % GCA_STL_FACET_BYTES == 0;
+  const size_t facets_end = uncounted ? size : stated;
+  const size_t padding    = size - facets_end;
+
+  *count = (facets_end - GCA_STL_HEADER_BYTES) / GCA_STL_FACET_BYTES;
+  if (padding < GCA_STL_FACET_BYTES) return PETSC_SUCCESS;
+  for (size_t b = facets_end; b < size; b++)
     GCAInputCheck(!in->start[b], in,
                   "as binary STL the count is %zu triangles, but %zu more bytes follow them. The file is cut short, "
                   "damaged, or of an unknown format",
-                  *count, size - start);
+                  *count, padding);
   return PETSC_SUCCESS;
 }
 
@@ -84,7 +88,7 @@ static PetscErrorCode ReadBinarySolid(GCAInput *in, const char solid[], size_t c
   for (size_t f = 0; f < count; f++) {
     const int32_t first = (int32_t)draft->vertices.count;
 
-    in->at = solid + HEADER_BYTES + FACET_BYTES * f + 3 * sizeof(float);
+    in->at = solid + GCA_STL_HEADER_BYTES + GCA_STL_FACET_BYTES * f + 3 * sizeof(float);
     for (int k = 0; k < 3; k++) PetscCall(GCAInputVertex(in, GCA_FLOAT32, draft));
     PetscCall(GCADraftAddCell(draft, 3, (int32_t[]){first, first + 1, first + 2}, label));
     PetscCall(GCADraftCondense(draft, PETSC_FALSE));
@@ -97,13 +101,13 @@ static PetscErrorCode ReadBinarySolids(GCAInput *in, GCADraft *draft)
   int32_t label = 1;
 
   for (const char *solid = in->start; solid < in->end; label++) {
-    const size_t  count   = ReadWord(solid + COMMENT_BYTES);
-    GCAInput      comment = GCAInputOpen("", solid, strnlen(solid, COMMENT_BYTES));
+    const size_t  count   = ReadWord(solid + GCA_STL_COMMENT_BYTES);
+    GCAInput      comment = GCAInputOpen("", solid, strnlen(solid, GCA_STL_COMMENT_BYTES));
     const GCAWord name    = GCAInputSkipLine(&comment);
 
     PetscCall(GCADraftAddName(draft, 2, label, name.text, name.length));
     PetscCall(ReadBinarySolid(in, solid, count, label, draft));
-    solid += HEADER_BYTES + FACET_BYTES * count;
+    solid += GCA_STL_HEADER_BYTES + GCA_STL_FACET_BYTES * count;
   }
   return PETSC_SUCCESS;
 }
@@ -111,7 +115,7 @@ static PetscErrorCode ReadBinarySolids(GCAInput *in, GCADraft *draft)
 PetscErrorCode GCAReadBinaryStl(GCAInput *in, GCADraft *draft)
 {
   const PetscBool several = HasSeveralSolids(in);
-  size_t          count   = (size_t)(in->end - in->start) / FACET_BYTES; /* at most */
+  size_t          count   = (size_t)(in->end - in->start) / GCA_STL_FACET_BYTES; /* at most */
 
   PetscFunctionBegin;
   in->binary = in->has_binary = draft->soup = PETSC_TRUE;
@@ -142,7 +146,9 @@ static GCAWord ReadName(GCAInput *in)
 static PetscBool IsEnd(GCAInput *in, GCAWord word, const char what[])
 {
   if (!GCAWordStarts(word, "end")) return PETSC_FALSE;
-  return GCAWordIs(word.length == 3 ? GCAInputWord(in) : (GCAWord){word.text + 3, word.length - 3}, what);
+  const GCAWord rest = {word.text + strlen("end"), word.length - strlen("end")};
+
+  return GCAWordIs(rest.length ? rest : GCAInputWord(in), what);
 }
 
 static PetscErrorCode ReadFacet(GCAInput *in, GCADraft *draft, int32_t label)
@@ -158,8 +164,8 @@ static PetscErrorCode ReadFacet(GCAInput *in, GCADraft *draft, int32_t label)
     GCAListAppend(&draft->polygon, (int32_t)draft->vertices.count);
     PetscCall(GCAInputVertex(in, GCA_FLOAT64, draft));
   }
-  if (draft->polygon.count < 3 || !IsEnd(in, word, "loop"))
-    return GCAInputUnexpected(in, word, draft->polygon.count < 3 ? "vertex" : "endloop");
+  if (draft->polygon.count < 3) return GCAInputUnexpected(in, word, "vertex");
+  if (!IsEnd(in, word, "loop")) return GCAInputUnexpected(in, word, "endloop");
   PetscCall(GCAInputAddPolygon(in, draft, label));
   PetscCall(GCADraftCondense(draft, PETSC_FALSE));
   word = GCAInputWord(in);

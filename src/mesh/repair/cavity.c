@@ -4,6 +4,9 @@
 #include "mesh/containers/pointtree.h"
 #include "mesh/repair/repair.h"
 
+/* How deep a probe lies, in lengths of its cell's longest edge: above rounding, and within the thinnest wall. */
+static const PetscReal PROBE_DEPTH = 1e-6;
+
 typedef struct {
   GCASheet     *sheets;
   const GCABox *boxes;
@@ -40,22 +43,24 @@ static GCAPoint PlaceProbe(const GCARepair *r, const int32_t cells[], const GCAS
   probe = GCAPointStep(cell.corner[0], 1 / PETSC_PI, GCAPointMinus(cell.corner[1], cell.corner[0]));
   probe = GCAPointStep(probe, 1 / exp(1), GCAPointMinus(cell.corner[2], cell.corner[0]));
   if (largest == 0) return probe;
-  return GCAPointStep(probe, (r->flip[best] ? 1e-6 : -1e-6) * GCASimplexLongestEdge(&cell) / largest,
-                      GCASimplexNormal(&cell));
+  const PetscReal depth        = PROBE_DEPTH * GCASimplexLongestEdge(&cell);
+  const PetscReal along_normal = r->flip[best] ? depth : -depth;
+
+  return GCAPointStep(probe, along_normal / largest, GCASimplexNormal(&cell));
 }
 
-/* Whether the edge passes the point's y, and if so where, along the axis. The answer is the same for both cells of an
-   edge, to the last bit, so no ray slips between them or meets both. */
+/* Whether the edge passes the point's y, and does so ahead of it along the axis. The answer is the same for both cells
+   of an edge, to the last bit, so no ray slips between them or meets both. */
 static PetscBool Passes(GCAPoint a, GCAPoint b, GCAPoint point, int axis)
 {
-  const GCAPoint low = a.x[1] < b.x[1] ? a : b, high = a.x[1] < b.x[1] ? b : a;
+  const GCAPoint low  = a.x[1] < b.x[1] ? a : b;
+  const GCAPoint high = a.x[1] < b.x[1] ? b : a;
 
   if (point.x[1] < low.x[1] || point.x[1] >= high.x[1]) return PETSC_FALSE;
-  return (low.x[axis] - point.x[axis]) * (high.x[1] - low.x[1]) +
-               (point.x[1] - low.x[1]) * (high.x[axis] - low.x[axis]) >
-             0
-           ? PETSC_TRUE
-           : PETSC_FALSE;
+  const GCAPoint  edge  = GCAPointMinus(high, low);
+  const PetscReal ahead = (low.x[axis] - point.x[axis]) * edge.x[1] + (point.x[1] - low.x[1]) * edge.x[axis];
+
+  return (PetscBool)(ahead > 0);
 }
 
 static PetscBool RayCrosses(const GCASimplex *cell, GCAPoint from)
@@ -65,9 +70,10 @@ static PetscBool RayCrosses(const GCASimplex *cell, GCAPoint from)
 
   if (cell->dim == 2) return Passes(cell->corner[0], cell->corner[1], from, 0);
   for (int k = 0; k < 3; k++) passes += Passes(cell->corner[k], cell->corner[(k + 1) % 3], from, 2);
-  return passes % 2 && (GCAPointDot(normal, GCAPointMinus(cell->corner[0], from)) > 0) == (normal.x[0] > 0)
-           ? PETSC_TRUE
-           : PETSC_FALSE;
+  if (passes % 2 == 0) return PETSC_FALSE; /* the ray's line misses the triangle */
+  const PetscReal depth = GCAPointDot(normal, GCAPointMinus(cell->corner[0], from));
+
+  return (PetscBool)((depth > 0) == (normal.x[0] > 0));
 }
 
 static PetscBool Encloses(const GCABox *outer, const GCABox *inner)

@@ -2,13 +2,16 @@
 #include "mesh/containers/match.h"
 #include "mesh/repair/repair.h"
 
+/* Beyond this aspect a triangle's normal has too few correct digits to use. */
 static const PetscReal MAX_ASPECT = 1e12;
+/* Of the coordinates: a length that their differences cannot tell from zero. */
+static const PetscReal ROUNDING = 4 * PETSC_MACHINE_EPSILON;
 
 /* Whether the height is lost in the rounding of the coordinates, or next to the longest edge. */
 static PetscBool IsFlat(const GCASimplex *s)
 {
-  const PetscReal longest  = GCASimplexLongestEdge(s),
-                  rounding = 4 * PETSC_MACHINE_EPSILON * GCAPointMaxNorm(s->corner[0]);
+  const PetscReal longest  = GCASimplexLongestEdge(s);
+  const PetscReal rounding = ROUNDING * GCAPointMaxNorm(s->corner[0]);
 
   if (s->dim == 2) return longest <= rounding ? PETSC_TRUE : PETSC_FALSE;
   return 2 * GCASimplexMeasure(s) <= longest * (rounding + longest / MAX_ASPECT) ? PETSC_TRUE : PETSC_FALSE;
@@ -51,13 +54,17 @@ static void PutEarliestFirst(GCARepair *r, const int32_t first[])
 PetscErrorCode GCARepairRemoveCells(GCARepair *r)
 {
   const int dim  = r->dim;
-  int32_t  *keys = r->mate, *first;
+  int32_t  *keys = r->mate;
+  int32_t  *first;
 
   PetscFunctionBegin;
   for (size_t c = 0; c < r->ncells; c++) {
-    GCARepairPrefetch(r, c, r->rank);
-    for (int k = 0; k < dim; k++)
-      keys[dim * c + k] = r->rank[r->has_twins ? r->twin[r->cell[c].corner[k]] : r->cell[c].corner[k]];
+    GCARepairPrefetch(r, c, r->position);
+    for (int k = 0; k < dim; k++) {
+      const int32_t v = r->cell[c].corner[k];
+
+      keys[dim * c + k] = r->position[r->has_twins ? r->twin[v] : v];
+    }
     GCASortKey(dim, &keys[dim * c]);
   }
   PetscCall(PetscMalloc1(r->ncells, &first));
@@ -80,17 +87,20 @@ PetscErrorCode GCARepairRemoveCells(GCARepair *r)
 static PetscErrorCode FindMates(GCARepair *r)
 {
   const size_t nsides = r->dim * r->ncells;
-  int32_t     *keys, *mate = r->mate;
+  int32_t     *keys;
+  int32_t     *mate = r->mate;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(2 * nsides, &keys));
   for (size_t c = 0, s = 0; c < r->ncells; c++) {
-    int32_t rank[3];
+    int32_t position[3];
 
-    GCARepairPrefetch(r, c, r->rank);
-    for (int k = 0; k < 3; k++) rank[k] = r->rank[GCARepairNode(r, r->cell[c].corner[k])];
+    GCARepairPrefetch(r, c, r->position);
+    for (int k = 0; k < 3; k++) position[k] = r->position[GCARepairNode(r, r->cell[c].corner[k])];
     for (int k = 0; k < r->dim; k++, s++) {
-      const int32_t start = rank[k], end = r->dim == 3 ? rank[k == 2 ? 0 : k + 1] : start;
+      const int     next  = k == 2 ? 0 : k + 1;
+      const int32_t start = position[k];
+      const int32_t end   = r->dim == 3 ? position[next] : start;
 
       keys[2 * s]     = PetscMin(start, end);
       keys[2 * s + 1] = PetscMax(start, end);

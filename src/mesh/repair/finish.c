@@ -1,4 +1,4 @@
-/* From a draft to a mesh. */
+#include "mesh/repair/finish.h"
 #include "mesh/containers/match.h"
 #include "mesh/repair/repair.h"
 
@@ -112,7 +112,7 @@ PetscErrorCode GCADraftFinish(GCADraft *draft, PetscErrorCode filling, const GCA
   PetscFunctionBegin;
   *mesh = NULL;
   ierr  = filling ? filling : Finish(draft, options ? options : &defaults, &r, mesh);
-  PetscCall(PetscFree2(r.cell, r.rank));
+  PetscCall(PetscFree2(r.cell, r.position));
   PetscCall(PetscFree(r.twin));
   PetscCall(PetscFree(r.node));
   PetscCall(PetscFree(r.mate));

@@ -7,10 +7,12 @@
 #include "mesh/containers/pointtree.h"
 #include "mesh/repair/repair.h"
 
+/* The widest crack that is closed. It must cover what exporters lose, and leave real slits open. */
 static const PetscReal TOLERANCE      = 1e-4; /* of the cell's longest edge, ... */
 static const PetscReal FLOAT_ROUNDING = 5e-7; /* ... or of the coordinates, four units of single precision, ... */
 static const PetscReal MAX_TOLERANCE  = 1e-2; /* ... but at most this much of the side's length */
-static const PetscReal FOLDED         = 1e-2; /* radians */
+/* Cells that leave their sides within this angle, in radians, lie on top of each other. */
+static const PetscReal FOLDED = 1e-2;
 
 enum {
   MAX_CANDIDATES = 64 /* keeps the search linear where many sides have one midpoint */
@@ -40,8 +42,10 @@ static Side GetSide(const GCARepair *r, size_t s)
 
   if (r->dim == 3 && length > 0) inward = GCAPointStep(inward, -GCAPointDot(inward, along) / (length * length), along);
   if (GCAPointNorm(inward) > 0) side.inward = GCAPointStep(side.inward, 1 / GCAPointNorm(inward), inward);
-  side.tolerance = fmin(fmax(TOLERANCE * GCASimplexLongestEdge(&cell), FLOAT_ROUNDING * GCAPointMaxNorm(side.end[0])),
-                        MAX_TOLERANCE * length);
+  const PetscReal of_edge        = TOLERANCE * GCASimplexLongestEdge(&cell);
+  const PetscReal of_coordinates = FLOAT_ROUNDING * GCAPointMaxNorm(side.end[0]);
+
+  side.tolerance = fmin(fmax(of_edge, of_coordinates), MAX_TOLERANCE * length);
   return side;
 }
 
@@ -89,12 +93,13 @@ static int32_t FindNearest(const GCARepair *r, size_t count, const GCATreePoint 
 
 static void JoinSides(GCARepair *r, size_t s, size_t t)
 {
-  const Side a = GetSide(r, s), b = GetSide(r, t);
+  const Side a        = GetSide(r, s);
+  const Side b        = GetSide(r, t);
   const int  reversed = Gap(&a, &b, 1) < Gap(&a, &b, 0);
 
   for (int end = 0; end < 2; end++) {
-    const int32_t v = GCASetFind(r->twin, GCARepairSideEnd(r, s, end)),
-                  w = GCASetFind(r->twin, GCARepairSideEnd(r, t, end ^ reversed));
+    const int32_t v = GCASetFind(r->twin, GCARepairSideEnd(r, s, end));
+    const int32_t w = GCASetFind(r->twin, GCARepairSideEnd(r, t, end ^ reversed));
 
     r->repairs.joined += v != w;
     GCASetUnite(r->twin, v, w);

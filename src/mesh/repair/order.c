@@ -5,8 +5,15 @@
 #include "mesh/repair/repair.h"
 
 enum {
-  AXIS_BITS = 10,
+  AXIS_BITS = 10, /* three times as many fit a code */
   DIGITS    = 1 << AXIS_BITS
+};
+
+/* A step over more than 1 / FAR_JUMP of the vertices is a jump, and cells are sorted if more than one in MANY_JUMPS
+   makes one. Below that, sorting costs more than the misses of the cache that it saves. */
+enum {
+  FAR_JUMP   = 32,
+  MANY_JUMPS = 8
 };
 
 typedef struct {
@@ -23,7 +30,7 @@ static inline uint32_t Spread(uint32_t x)
   return (x | x << 2) & 0x09249249;
 }
 
-/* Each vertex's place along the curve. */
+/* Each vertex's position along the curve. */
 static void CodeVertices(const GCARepair *r, uint32_t code[])
 {
   GCABox    box = GCABoxEmpty();
@@ -33,8 +40,11 @@ static void CodeVertices(const GCARepair *r, uint32_t code[])
   size = GCAPointMaxNorm(GCAPointMinus(GCAPointAt(box.hi), GCAPointAt(box.lo)));
   for (size_t v = 0; v < r->nvertices; v++) {
     code[v] = 0;
-    for (int d = 0; d < 3 && size > 0; d++)
-      code[v] |= Spread((uint32_t)((r->vertex[v].x[d] - box.lo[d]) / size * (DIGITS - 1))) << d;
+    for (int d = 0; d < 3 && size > 0; d++) {
+      const PetscReal share = (r->vertex[v].x[d] - box.lo[d]) / size;
+
+      code[v] |= Spread((uint32_t)(share * (DIGITS - 1))) << d;
+    }
   }
 }
 
@@ -47,23 +57,23 @@ static void SortByDigit(size_t count, const Entry from[], int shift, Entry to[])
   for (size_t i = 0; i < count; i++) to[start[(from[i].code >> shift) % DIGITS]++] = from[i];
 }
 
-static void RankVertices(GCARepair *r)
+static void NumberVerticesByUse(GCARepair *r)
 {
   int32_t count = 0;
 
-  for (size_t v = 0; v < r->nvertices; v++) r->rank[v] = -1;
+  for (size_t v = 0; v < r->nvertices; v++) r->position[v] = -1;
   for (size_t c = 0; c < r->ncells; c++) {
-    GCARepairPrefetch(r, c, r->rank);
+    GCARepairPrefetch(r, c, r->position);
     for (int k = 0; k < 3; k++) {
-      int32_t  *rank  = &r->rank[r->cell[c].corner[k]];
-      const int fresh = *rank < 0;
+      int32_t  *position = &r->position[r->cell[c].corner[k]];
+      const int fresh    = *position < 0;
 
-      *rank += fresh * (count + 1);
+      *position += fresh * (count + 1); /* without a branch, which could not be predicted */
       count += fresh;
     }
   }
   for (size_t v = 0; v < r->nvertices; v++)
-    if (r->rank[v] < 0) r->rank[v] = count++;
+    if (r->position[v] < 0) r->position[v] = count++;
 }
 
 static PetscErrorCode Sort(GCARepair *r, const GCADraftCell given[])
@@ -92,20 +102,20 @@ static PetscBool IsScattered(const GCARepair *r, const GCADraftCell given[])
   size_t jumps = 0;
 
   for (size_t c = 1; c < r->ncells; c++)
-    jumps += (size_t)abs(given[c].corner[0] - given[c - 1].corner[0]) > r->nvertices / 32;
-  return jumps > r->ncells / 8 ? PETSC_TRUE : PETSC_FALSE;
+    jumps += (size_t)abs(given[c].corner[0] - given[c - 1].corner[0]) > r->nvertices / FAR_JUMP;
+  return jumps > r->ncells / MANY_JUMPS ? PETSC_TRUE : PETSC_FALSE;
 }
 
 PetscErrorCode GCARepairOrderCells(GCARepair *r, const GCADraftCell given[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(r->ncells, &r->cell, r->nvertices, &r->rank));
+  PetscCall(PetscMalloc2(r->ncells, &r->cell, r->nvertices, &r->position));
   if (IsScattered(r, given)) {
     PetscCall(Sort(r, given));
-    RankVertices(r);
+    NumberVerticesByUse(r);
   } else {
     PetscCall(PetscArraycpy(r->cell, given, r->ncells));
-    for (size_t v = 0; v < r->nvertices; v++) r->rank[v] = (int32_t)v;
+    for (size_t v = 0; v < r->nvertices; v++) r->position[v] = (int32_t)v;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

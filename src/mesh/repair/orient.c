@@ -2,12 +2,17 @@
    greater part of its area. */
 #include "mesh/repair/repair.h"
 
+/* Areas that differ by less than this share are a tie, in which an open sheet's first cell decides, not rounding. */
+static const PetscReal TIE = 1e-6;
+
 /* Whether two mates' cells, as given, have matching normals: they pass through the side in opposite directions. */
 static PetscBool Agree(const GCARepair *r, size_t s, size_t t)
 {
   if (r->dim == 2) return s % 2 != t % 2 ? PETSC_TRUE : PETSC_FALSE;
-  return GCARepairNode(r, GCARepairSideEnd(r, s, 0)) != GCARepairNode(r, GCARepairSideEnd(r, t, 0)) ? PETSC_TRUE
-                                                                                                    : PETSC_FALSE;
+  const int32_t start_of_s = GCARepairNode(r, GCARepairSideEnd(r, s, 0));
+  const int32_t start_of_t = GCARepairNode(r, GCARepairSideEnd(r, t, 0));
+
+  return (PetscBool)(start_of_s != start_of_t);
 }
 
 /* A forest over the cells in which flip[c] says whether c must turn against parent[c]. Unlike a search from cell to
@@ -35,10 +40,12 @@ static void LinkCells(GCARepair *r, int32_t parent[])
   for (size_t c = 0; c < r->ncells; c++) parent[c] = (int32_t)c;
   for (size_t s = 0; s < r->dim * r->ncells; s++) {
     if (r->mate[s] < 0 || (size_t)r->mate[s] > s) continue;
-    const int32_t   a = (int32_t)s / r->dim, b = r->mate[s] / r->dim;
-    const int32_t   root_a = FindRoot(parent, r->flip, a), root_b = FindRoot(parent, r->flip, b);
-    const PetscBool agree = Agree(r, s, r->mate[s]);
-    const int       clash = r->flip[a] ^ r->flip[b] ^ !agree;
+    const int32_t   a      = (int32_t)s / r->dim;
+    const int32_t   b      = r->mate[s] / r->dim;
+    const int32_t   root_a = FindRoot(parent, r->flip, a);
+    const int32_t   root_b = FindRoot(parent, r->flip, b);
+    const PetscBool agree  = Agree(r, s, r->mate[s]);
+    const int       clash  = r->flip[a] ^ r->flip[b] ^ !agree;
 
     if (!agree) r->findings.consistent = PETSC_FALSE;
     if (root_a != root_b) {
@@ -51,8 +58,7 @@ static void LinkCells(GCARepair *r, int32_t parent[])
   }
 }
 
-/* Replaces each cell's parent by the number of its sheet, and returns how many there are. A root comes before its
-   cells. */
+/* Replaces each cell's parent by the number of its sheet, and returns how many there are. Roots precede their cells. */
 static size_t NumberSheets(GCARepair *r, int32_t parent[])
 {
   int32_t count = 0;
@@ -87,22 +93,23 @@ static void ListSheets(const GCARepair *r, const int32_t sheet_of[], size_t nshe
 static PetscReal Preference(const GCARepair *r, const int32_t cells[], const GCASheet *sheet)
 {
   const GCAPoint origin = r->vertex[r->cell[cells[sheet->start]].corner[0]];
-  PetscReal      sum = 0, size = 0;
-  int32_t        first = cells[sheet->start]; /* in the source */
+  PetscReal      sum    = 0;
+  PetscReal      size   = 0;
+  int32_t        first  = cells[sheet->start]; /* in the source */
 
   for (size_t i = sheet->start; i < sheet->end; i++) {
     const GCASimplex simplex = GCARepairSimplex(r, cells[i]);
-    const PetscReal  term    = sheet->closed
-                                 ? GCAPointDot(GCASimplexNormal(&simplex), GCAPointMinus(simplex.corner[0], origin))
-                                 : GCASimplexMeasure(&simplex);
+    const GCAPoint   normal  = GCASimplexNormal(&simplex);
+    const GCAPoint   offset  = GCAPointMinus(simplex.corner[0], origin);
+    const PetscReal  term    = sheet->closed ? GCAPointDot(normal, offset) : GCAPointNorm(normal);
 
     sum += r->flip[cells[i]] ? -term : term;
     size += fabs(term);
     if (r->cell[cells[i]].origin < r->cell[first].origin) first = cells[i];
     GCARepairPrefetch(r, (size_t)cells[i], r->vertex);
   }
-  /* in a tie the first cell decides, not rounding */
-  return sheet->closed ? sum : sum + (r->flip[first] ? -1e-6 : 1e-6) * size;
+  if (sheet->closed) return sum;
+  return sum + (r->flip[first] ? -TIE : TIE) * size;
 }
 
 static void Turn(GCARepair *r, const int32_t cells[], const GCASheet *sheet)
@@ -117,8 +124,9 @@ PetscErrorCode GCARepairOrient(GCARepair *r, PetscBool keep)
   size_t    nsheets;
 
   PetscFunctionBegin;
-  r->findings.orientable = r->findings.consistent = PETSC_TRUE;
-  r->findings.one_sided_cell                      = -1;
+  r->findings.orientable     = PETSC_TRUE;
+  r->findings.consistent     = PETSC_TRUE;
+  r->findings.one_sided_cell = -1;
   PetscCall(PetscMalloc2(r->ncells, &sheet_of, r->ncells, &cells));
   LinkCells(r, sheet_of);
   nsheets = NumberSheets(r, sheet_of);

@@ -22,7 +22,7 @@ typedef struct {
   size_t          nvertices, ncells;
   GCAPoint       *vertex;    /* the draft's */
   GCADraftCell   *cell;      /* a copy of the draft's, in which neighbours are close in memory */
-  int32_t        *rank;      /* of each vertex: its place in an order that follows that of cell[] */
+  int32_t        *position;  /* of each vertex: its position in an order that follows that of cell[] */
   int32_t        *twin;      /* of each vertex: the first one at the same place, or that it was joined to */
   PetscBool       has_twins; /* cells use several vertices at one place */
   int32_t        *node;      /* see GCARepairNode(); NULL without seams */
@@ -39,7 +39,7 @@ static inline int32_t GCARepairNode(const GCARepair *r, int32_t v)
   return r->node ? r->node[v] : v;
 }
 
-/* In a pass that has reached cell c, asks for what an array over the vertices holds for a later cell. */
+/* In a pass that is at cell c, asks for what an array over the vertices holds for a later cell. */
 #define GCARepairPrefetch(r, c, array)                                                                                 \
   for (int k_ = 0; k_ < 3 && (c) + GCA_CELLS_AHEAD < (r)->ncells; k_++)                                                \
   GCAPrefetch(&(array)[(r)->cell[(c) + GCA_CELLS_AHEAD].corner[k_]], sizeof(*(array)))
@@ -64,7 +64,7 @@ static inline int32_t GCARepairSideEnd(const GCARepair *r, size_t side, int end)
 }
 
 void GCARepairCountRemoval(GCARepair *r, size_t c);
-/* Fills cell[] with the given cells, and rank[]. */
+/* Fills cell[] with the given cells, and position[]. */
 PetscErrorCode GCARepairOrderCells(GCARepair *r, const GCADraftCell given[]);
 /* Drops repeated and collapsed cells, and marks flat ones. */
 PetscErrorCode GCARepairRemoveCells(GCARepair *r);

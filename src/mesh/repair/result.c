@@ -22,8 +22,10 @@ static void InspectSides(GCARepair *r, unsigned char on_rim[])
 {
   GCAMeshFindings *findings = &r->findings;
 
-  findings->closed = findings->manifold = findings->conforming = PETSC_TRUE;
-  findings->branching_cell                                     = -1;
+  findings->closed         = PETSC_TRUE;
+  findings->manifold       = PETSC_TRUE;
+  findings->conforming     = PETSC_TRUE;
+  findings->branching_cell = -1;
   for (size_t s = 0; s < r->dim * r->ncells; s++) {
     const int32_t mate = r->mate[s];
 
@@ -36,8 +38,10 @@ static void InspectSides(GCARepair *r, unsigned char on_rim[])
       if (findings->manifold || origin < findings->branching_cell) findings->branching_cell = origin;
       findings->manifold = PETSC_FALSE;
     } else if (r->node) {
-      const int32_t start = GCARepairSideEnd(r, s, 0), end = GCARepairSideEnd(r, s, 1),
-                    a = GCARepairSideEnd(r, mate, 0), b = GCARepairSideEnd(r, mate, 1);
+      const int32_t start = GCARepairSideEnd(r, s, 0);
+      const int32_t end   = GCARepairSideEnd(r, s, 1);
+      const int32_t a     = GCARepairSideEnd(r, mate, 0);
+      const int32_t b     = GCARepairSideEnd(r, mate, 1);
 
       if (PetscMin(a, b) != PetscMin(start, end) || PetscMax(a, b) != PetscMax(start, end))
         findings->conforming = PETSC_FALSE;
@@ -93,8 +97,13 @@ static void CopyCells(GCARepair *r, const GCADraftCells *given, Tables *t, GCAMe
       __builtin_prefetch(&t->root[cell[GCA_CELLS_AHEAD].corner[0]]);
     }
     if (fate == REMOVED) continue;
-    for (int k = 0; k < dim; k++)
-      mesh->cell[dim * i + k] = t->number[cell->corner[fate == FLIPPED && k >= dim - 2 ? 2 * dim - 3 - k : k]];
+    PetscInt *corner = &mesh->cell[dim * i];
+
+    for (int k = 0; k < dim; k++) corner[k] = t->number[cell->corner[k]];
+    if (fate == FLIPPED) {
+      corner[dim - 2] = t->number[cell->corner[dim - 1]];
+      corner[dim - 1] = t->number[cell->corner[dim - 2]];
+    }
     if (!t->part[root]) {
       t->part[root] = (int32_t)++r->findings.nparts;
       r->findings.nclosed += !t->open[root];
@@ -119,7 +128,8 @@ static void CopyVertices(const GCARepair *r, const Tables *t, GCAMesh *mesh)
 
 static PetscErrorCode MakeMesh(GCARepair *r, const GCADraftCells *given, const char source[], Tables *t, GCAMesh **mesh)
 {
-  PetscInt nvertices = 0, ncells;
+  PetscInt nvertices = 0;
+  PetscInt ncells;
 
   PetscFunctionBegin;
   InspectSides(r, t->on_rim);
@@ -140,7 +150,8 @@ static PetscErrorCode MakeMesh(GCARepair *r, const GCADraftCells *given, const c
 
 PetscErrorCode GCARepairMakeMesh(GCARepair *r, const GCADraftCells *given, const char source[], GCAMesh **mesh)
 {
-  const size_t   norigins = (size_t)given->item[given->count - 1].origin + 1, n = r->nvertices;
+  const size_t   norigins = (size_t)given->item[given->count - 1].origin + 1;
+  const size_t   n        = r->nvertices;
   Tables         t;
   PetscErrorCode ierr;
 
