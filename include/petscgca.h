@@ -1,8 +1,8 @@
 /* petsc-gca: boundary element matrices for PETSc, compressed by Green cross approximation.
 
    Unless its comment says otherwise, a function is collective on the matrix, a setter takes the same values on every
-   rank, a getter does not communicate, and an output that is not wanted may be NULL. A setter does nothing to a matrix
-   of another type; a getter fails.
+   process, a getter does not communicate, and an output that is not wanted may be NULL. A setter does nothing to a
+   matrix of another type; a getter fails.
 
    Each enum has a list of its values' names, as the options spell them and as `PetscOptionsEnum()` takes them. */
 #ifndef PETSCGCA_H
@@ -77,8 +77,8 @@ PETSCGCA_EXTERN PetscErrorCode PetscGCAFinalizePackage(void);
 
   An error becomes one line on stderr and the status 1; -on_error_abort shows where it arose. A stray argument is an
   error, and so is an option on the command line that nothing used, or a failed write to stdout. Without -mat_gca_mesh
-  or -mat_gca_shape the sphere is chosen, and a line says so. Progress shows if stderr is a terminal. If only some ranks
-  fail and the others do not return, all are aborted.
+  or -mat_gca_shape the sphere is chosen, and a line says so. Progress shows if stderr is a terminal. If only some
+  processes fail and the others do not return, all are aborted.
 @*/
 PETSCGCA_EXTERN int PetscGCARunProgram(int argc, char **argv, const char help[], PetscErrorCode (*run)(void));
 /* What -dll_append calls. */
@@ -112,7 +112,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshShape(Mat A, MatGCAShape shape, Pets
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshShape(Mat A, MatGCAShape *shape, PetscInt *resolution);
 
 /*@C
-  MatGCASetMeshArrays - Gives the whole mesh as arrays, which are copied. Ranks other than 0 pass the same, or no
+  MatGCASetMeshArrays - Gives the whole mesh as arrays, which are copied. Processes other than 0 pass the same, or no
   vertices and no cells.
 
   Input Parameters:
@@ -171,8 +171,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetRefine(Mat A, PetscInt times);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetRefine(Mat A, PetscInt *times);
 
 /*@C
-  MatGCAGetMesh - Gives the whole mesh on every rank, repaired and refined, after `MatSetUp()`. Like those of the next
-  three functions, the arrays belong to the matrix and last until its mesh changes.
+  MatGCAGetMesh - Gives the whole mesh on every process, repaired and refined, after `MatSetUp()`. Like those of the
+  next three functions, the arrays belong to the matrix and last until its mesh changes.
 
   Output Parameters:
 + coordinates - three numbers a vertex, in 2D too
@@ -404,7 +404,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetInstructionSet(Mat A, MatGCAInstructionS
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetInstructionSet(Mat A, MatGCAInstructionSet *isa);
 
 /*@C
-  MatGCASetThreads - Sets the OpenMP threads that each rank uses in set-up, at first 1 (-mat_gca_threads). The matrix
+  MatGCASetThreads - Sets the OpenMP threads that each process uses in set-up, at first 1 (-mat_gca_threads). The matrix
   stays assembled.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetThreads(Mat A, PetscInt threads);
@@ -432,7 +432,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetStability(Mat A, PetscBool *stability);
 /* ---- The accuracy and the cost of an assembled matrix. Shifts, scalings and added matrices are left out. ---- */
 
 /*E
-  MatGCAStatistic - A figure of the calling rank
+  MatGCAStatistic - A figure of the calling process
 E*/
 typedef enum {
   MAT_GCA_STAT_SECONDS,       /* of the whole build, without the mesh */
@@ -446,7 +446,7 @@ typedef enum {
   MAT_GCA_STAT_BYTES_NEAR, /* this and the next two are the matrix data among them */
   MAT_GCA_STAT_BYTES_FAR,
   MAT_GCA_STAT_BYTES_BASES,
-  MAT_GCA_STAT_BYTES_GEOMETRY, /* of the mesh and the data for entries, which every rank holds */
+  MAT_GCA_STAT_BYTES_GEOMETRY, /* of the mesh and the data for entries, which every process holds */
   MAT_GCA_STAT_PRODUCT_FLOPS,
   MAT_GCA_STAT_PRODUCT_MESSAGES,
   MAT_GCA_STAT_PRODUCT_MESSAGE_BYTES,
@@ -460,7 +460,7 @@ typedef enum {
 PETSCGCA_EXTERN const char *const *const MatGCAStatistics;
 
 /*@C
-  MatGCAGetStatistic - Gives one figure of the calling rank
+  MatGCAGetStatistic - Gives one figure of the calling process
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetStatistic(Mat A, MatGCAStatistic statistic, PetscLogDouble *value);
 
@@ -529,15 +529,15 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatG
                                                     PetscReal *error);
 
 /*@C
-  MatGCACreateCoordinates - Creates a vector of the centroids (p0) or vertices (p1) of this rank's unknowns, as
+  MatGCACreateCoordinates - Creates a vector of the centroids (p0) or vertices (p1) of this process's unknowns, as
   `PCSetCoordinates()` takes them. Its block size is the dimension, and the components of a vector kernel share one
   point.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateCoordinates(Mat A, MatGCASide side, Vec *coordinates);
 
 /*@C
-  MatGCACreateRimIS - Creates the set of this rank's p1 unknowns on the rim of an open surface, which the hypersingular
-  operator holds at zero
+  MatGCACreateRimIS - Creates the set of this process's p1 unknowns on the rim of an open surface, which the
+  hypersingular operator holds at zero
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim);
 
@@ -551,7 +551,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
 
 /*MC
   MATSOLVERGCA - "gca", the hierarchical factorisation of a square `MATGCA`, in near-linear time and memory on any
-  number of ranks
+  number of processes
 
   It is the default of `MatGetFactor()`, and so of -pc_type lu and cholesky, which are the same: the matrix's symmetry
   decides. `MatSolve()` iterates on the matrix until rounding stops it. `MatGetInertia()` gives a count that it has
@@ -661,7 +661,7 @@ PETSCGCA_EXTERN const char *const *const MatGCAPotentials;
   Input Parameters:
 + A       - gives the mesh, the kernel, the trial space with its layout, the tolerance and the method. It need not be
             assembled
-. npoints - of this rank, which owns their rows; may be 0
+. npoints - of this process, which owns their rows; may be 0
 - points  - as many coordinates a point as the mesh has dimensions. They are copied
 
   Each value holds to the tolerance, relative to its row's 1-norm times the density's maximum. On the mesh a potential
@@ -670,9 +670,9 @@ PETSCGCA_EXTERN const char *const *const MatGCAPotentials;
 PETSCGCA_EXTERN PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints,
                                                      const PetscReal points[], Mat *P);
 
-/* ---- A user's own kernel or entries. Any rank may call the function for any arguments, from one thread, and it must
-   not communicate. It and its context must last as long as the matrix and those made from it. Its error, or a value
-   that is not finite, fails the assembly on all ranks. ---- */
+/* ---- A user's own kernel or entries. Any process may call the function for any arguments, from one thread, and it
+   must not communicate. It and its context must last as long as the matrix and those made from it. Its error, or a
+   value that is not finite, fails the assembly on all processes. ---- */
 
 /*S
   MatGCAKernelFn - Sets g[k] to g(x_k, y_k) for count pairs of distinct points, of three coordinates each. Unless
@@ -702,17 +702,17 @@ typedef PetscErrorCode MatGCAEntryFn(PetscInt m, const PetscInt rows[], PetscInt
 
   Input Parameters:
 + dim       - coordinates a point: 1, 2 or 3
-. m         - this rank's row points. Each has one row, or a block of them after `MatSetBlockSizes()`; this sets the
+. m         - this process's row points. Each has one row, or a block of them after `MatSetBlockSizes()`; this sets the
               sizes
-. n         - this rank's column points, likewise
+. n         - this process's column points, likewise
 - symmetric - whether the matrix equals its transpose. The two sets of points must then be the same
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetEntryFunction(Mat A, PetscInt dim, PetscInt m, const PetscReal row_points[],
                                                       PetscInt n, const PetscReal col_points[], PetscBool symmetric,
                                                       MatGCAEntryFn *function, void *ctx);
 
-/* ---- Output. Rank 0 writes. A write that fails is an error on all ranks, and leaves an older file whole. Names may be
-   any text. ---- */
+/* ---- Output. Process 0 writes. A write that fails is an error on all processes, and leaves an older file whole. Names
+   may be any text. ---- */
 
 /*@C
   PetscGCACheckWritable - Fails if the functions below could not create this file, so that a program can stop before its
@@ -742,7 +742,7 @@ PETSCGCA_EXTERN PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char pat
                                                       const char *const names[], const Vec fields[]);
 
 /*@C
-  PetscGCAWriteCSV - Writes rank 0's table. A name that a spreadsheet would take for a formula gets an apostrophe in
+  PetscGCAWriteCSV - Writes process 0's table. A name that a spreadsheet would take for a formula gets an apostrophe in
   front.
 
   Input Parameters:

@@ -29,7 +29,7 @@ static PetscErrorCode Destroy(Mat A)
   if (A->nullsp == gca->null_space) PetscCall(MatNullSpaceDestroy(&A->nullsp));
   if (A->transnullsp == gca->null_space) PetscCall(MatNullSpaceDestroy(&A->transnullsp));
   PetscCall(MatNullSpaceDestroy(&gca->null_space));
-  for (int side = 0; side < 2; side++) PetscCall(VecDestroy(&gca->window[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(VecDestroy(&gca->window[side]));
   PetscCall(GCAArenaDestroy(&gca->arena));
   PetscCall(PetscFree(gca));
   PetscFunctionReturn(PETSC_SUCCESS);

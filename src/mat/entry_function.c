@@ -36,7 +36,7 @@ static PetscErrorCode FillBlock(const GCASource *source, const GCABlockRequest *
 static PetscErrorCode Destroy(GCASource *source)
 {
   PetscFunctionBegin;
-  for (int side = 0; side < 2; side++) PetscCall(GCASourceSideDestroy(&source->side[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCASourceSideDestroy(&source->side[side]));
   PetscCall(PetscFree(source->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

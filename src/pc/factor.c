@@ -1,9 +1,9 @@
-/* The variant "factor": the sparse inverse factors of inverse.h. */
+/* The variant "factor": the sparse inverse factors of pc/inverse/inverse.h. */
 #include "kernel/kernel.h"
 #include "mat/ops/sum_source.h"
 #include "mat/ops/traits.h"
 #include "mat/steps/crossing.h"
-#include "pc/inverse.h"
+#include "pc/inverse/inverse.h"
 #include "pc/pcgca.h"
 
 /* A single layer with a real kernel is definite, but for the kernels that grow with the distance. */
@@ -95,7 +95,7 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
+static PetscErrorCode Apply(PC pc, GCAPCProduct product, Vec x, Vec y)
 {
   const PetscScalar *in;
   PetscScalar       *out;
@@ -103,7 +103,7 @@ static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
-  PetscCall(GCAInverseApply(GCAPCState(pc)->data, part, 1, in, 0, out, 0));
+  PetscCall(GCAInverseApply(GCAPCState(pc)->data, product, 1, in, 0, out, 0));
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,16 +14,16 @@ static PetscErrorCode SetUp(PC pc)
   return GCADirectCreate(pc->pmat, GCA_USE_PRECONDITIONER, GCAPCState(pc)->rtol, DirectOf(pc));
 }
 
-static GCASolveParts PartsOf(GCAPart part)
+static GCASolveParts PartsOf(GCAPCProduct product)
 {
-  return (GCASolveParts){.transposed = (PetscBool)(part == GCA_WHOLE_TRANSPOSE),
-                         .forward    = (PetscBool)(part != GCA_RIGHT_HALF),
-                         .backward   = (PetscBool)(part != GCA_LEFT_HALF)};
+  return (GCASolveParts){.transposed = (PetscBool)(product == GCA_WHOLE_TRANSPOSE),
+                         .forward    = (PetscBool)(product != GCA_RIGHT_HALF),
+                         .backward   = (PetscBool)(product != GCA_LEFT_HALF)};
 }
 
-static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
+static PetscErrorCode Apply(PC pc, GCAPCProduct product, Vec x, Vec y)
 {
-  return GCADirectSolve(*DirectOf(pc), PartsOf(part), x, y);
+  return GCADirectSolve(*DirectOf(pc), PartsOf(product), x, y);
 }
 
 static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)

@@ -54,14 +54,14 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
+static PetscErrorCode Apply(PC pc, GCAPCProduct product, Vec x, Vec y)
 {
   static PetscErrorCode (*const apply[])(PC, Vec, Vec) = {[GCA_WHOLE]           = PCApply,
                                                           [GCA_WHOLE_TRANSPOSE] = PCApplyTranspose,
                                                           [GCA_LEFT_HALF]       = PCApplySymmetricLeft,
                                                           [GCA_RIGHT_HALF]      = PCApplySymmetricRight};
 
-  return apply[part](Inner(pc), x, y);
+  return apply[product](Inner(pc), x, y);
 }
 
 static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)

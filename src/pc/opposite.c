@@ -140,13 +140,13 @@ static PetscErrorCode SetUp(PC pc)
 }
 
 /* It has no square root, so its left half is the whole. */
-static PetscErrorCode Apply(PC pc, GCAPart part, Vec x, Vec y)
+static PetscErrorCode Apply(PC pc, GCAPCProduct product, Vec x, Vec y)
 {
   const Opposite *opposite  = GCAPCState(pc)->data;
-  const PetscBool transpose = (PetscBool)(part == GCA_WHOLE_TRANSPOSE);
+  const PetscBool transpose = (PetscBool)(product == GCA_WHOLE_TRANSPOSE);
 
   PetscFunctionBegin;
-  if (part == GCA_RIGHT_HALF) {
+  if (product == GCA_RIGHT_HALF) {
     PetscCall(VecCopy(x, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -206,7 +206,7 @@ static PetscErrorCode Reset(PC pc)
   PetscFunctionBegin;
   if (!opposite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&opposite->V));
-  for (int side = 0; side < 2; side++) PetscCall(MatDestroy(&opposite->B[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(MatDestroy(&opposite->B[side]));
   PetscCall(VecDestroy(&opposite->rim));
   for (int w = 0; w < 2; w++) PetscCall(VecDestroy(&opposite->work[w]));
   PetscCall(PetscFree(gca->data));

@@ -9,7 +9,7 @@ typedef struct {
   const char *description;
   /* pc->pmat is a square, assembled MATGCA. If this fails, reset() follows. */
   PetscErrorCode (*setup)(PC pc);
-  PetscErrorCode (*apply)(PC pc, GCAPart part, Vec x, Vec y);
+  PetscErrorCode (*apply)(PC pc, GCAPCProduct product, Vec x, Vec y);
   PetscErrorCode (*apply_block)(PC pc, Mat X, Mat Y);
   PetscErrorCode (*view)(PC pc, PetscViewer viewer);
   PetscErrorCode (*reset)(PC pc);

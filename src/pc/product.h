@@ -6,4 +6,4 @@ typedef enum {
   GCA_WHOLE_TRANSPOSE,
   GCA_LEFT_HALF,
   GCA_RIGHT_HALF
-} GCAPart;
+} GCAPCProduct;

@@ -5,9 +5,9 @@
 #include <strings.h>
 #include <unistd.h>
 
-/* How long a rank that failed waits to learn whether the others did too. */
+/* How long a process that failed waits to learn whether the others did too. */
 static const double PATIENCE_SECONDS = 5;
-/* How often a waiting rank looks, so that it leaves the core to those that still work. */
+/* How often a waiting process looks, so that it leaves the core to those that still work. */
 static const double POLL_SECONDS = 1e-3;
 
 static PetscErrorCode RefuseStrayArguments(int argc, char **argv)
@@ -144,8 +144,8 @@ static void PrintError(const char program[], PetscErrorCode ierr)
   (void)fprintf(stderr, "%s: %s\n", slash ? slash + 1 : program, message);
 }
 
-/* Takes the minimum of *culprit over the ranks. A rank that failed gives up if the others are still at work, or waiting
-   for it elsewhere. */
+/* Takes the minimum of *culprit over the processes. A process that failed gives up if the others are still at work, or
+   waiting for it elsewhere. */
 static PetscBool AgreeOnCulprit(MPI_Comm comm, PetscErrorCode ierr, int *culprit)
 {
   const double start = MPI_Wtime();
@@ -164,19 +164,19 @@ int PetscGCARunProgram(int argc, char **argv, const char help[], PetscErrorCode 
 {
   MPI_Comm       comm;
   PetscErrorCode ierr;
-  int            rank, size, culprit;
+  int            process, size, culprit;
 
   if (argc == 2 && (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h"))) return fputs(help, stdout) < 0;
   if (PetscInitialize(&argc, &argv, NULL, help) || MPI_Comm_dup(PETSC_COMM_WORLD, &comm)) return 1;
-  (void)MPI_Comm_rank(comm, &rank);
+  (void)MPI_Comm_rank(comm, &process);
   (void)MPI_Comm_size(comm, &size);
   ierr    = Run(argc, argv, run);
-  culprit = ierr ? rank : size;
+  culprit = ierr ? process : size;
   if (size > 1 && !AgreeOnCulprit(comm, ierr, &culprit)) {
     PrintError(argv[0], ierr);
     (void)MPI_Abort(comm, 1);
   }
-  if (culprit == rank) PrintError(argv[0], ierr);
+  if (culprit == process) PrintError(argv[0], ierr);
   (void)MPI_Comm_free(&comm);
   if (culprit == size) return PetscFinalize() != PETSC_SUCCESS;
   /* PetscFinalize() would bury the message under reports on the objects that the error left behind. */

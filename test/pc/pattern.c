@@ -1,7 +1,7 @@
 /* The pattern of the inverse factors, and the vector code for their blocks. */
 #include "check.h"
-#include "pc/pattern.h"
-#include "pc/small.h"
+#include "pc/inverse/pattern.h"
+#include "pc/inverse/small.h"
 
 enum {
   NODES = 3001

@@ -30,18 +30,18 @@ static PetscErrorCode CheckShape(Mat A)
 
 /* The steps are explicit inverses, whose rounding errors grow with their blocks' condition. Near the limit of double
    precision, as for a Gaussian kernel, they may fail where a dense factorisation does not. So that is tried, if the
-   matrix is on one rank and fits. */
+   matrix is on one process and fits. */
 static PetscErrorCode TryDenseCopy(GCADirect *direct)
 {
   Mat              A           = direct->matrix;
   const double     dense_bytes = PetscSqr((double)A->rmap->N) * sizeof(PetscScalar);
   GCAMemoryRequest request;
-  PetscMPIInt      ranks;
+  PetscMPIInt      processes;
   PetscBool        fits;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  if (ranks > 1 || direct->solver.input.null.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &processes));
+  if (processes > 1 || direct->solver.input.null.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAMatGetRequest(A, 2 * dense_bytes, GCA_LIKE_ENTRIES, &request));
   PetscCall(GCAMemoryFits(GCAMatComm(A), request, &fits));
   if (!fits) PetscFunctionReturn(PETSC_SUCCESS);

@@ -74,13 +74,13 @@ static PetscErrorCode Destroy(Mat F)
 
 PetscErrorCode GCAMatGetFactorPetsc(Mat A, MatFactorType type, Mat *factor)
 {
-  PetscMPIInt ranks;
+  PetscMPIInt processes;
   PC          pc;
   Mat         F;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  PetscCheck(ranks == 1, GCAMatComm(A), PETSC_ERR_SUP,
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &processes));
+  PetscCheck(processes == 1, GCAMatComm(A), PETSC_ERR_SUP,
              "ILU, ICC and the solver type petsc need a gca matrix on one rank. Use -pc_type gca, or -pc_type lu or "
              "cholesky with the solver type gca");
   PetscCall(PCCreate(GCAMatComm(A), &pc));

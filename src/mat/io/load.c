@@ -17,14 +17,14 @@ typedef struct {
 /* The position stays where it is. */
 static PetscErrorCode PeekAhead(PetscViewer viewer, Peek *peek)
 {
-  PetscMPIInt rank;
+  PetscMPIInt process;
   PetscBool   mpiio;
   const char *path;
   int         descriptor;
   off_t       position = 0;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)viewer), &rank));
+  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)viewer), &process));
   PetscCall(PetscViewerSetUp(viewer));
   PetscCall(PetscViewerFileGetName(viewer, &path));
   PetscCall(PetscViewerBinaryGetUseMPIIO(viewer, &mpiio));
@@ -37,7 +37,7 @@ static PetscErrorCode PeekAhead(PetscViewer viewer, Peek *peek)
     position = (off_t)offset;
   }
 #endif
-  if (rank == 0) {
+  if (process == 0) {
     if (mpiio) descriptor = open(path, O_RDONLY);
     else position = lseek(descriptor, 0, SEEK_CUR);
     if (pread(descriptor, &peek->class_id, sizeof(peek->class_id), position) < 0) peek->class_id = 0;

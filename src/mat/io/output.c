@@ -1,4 +1,4 @@
-/* Distributed vectors as .vtu files. Rank 0 gathers them and writes. */
+/* Distributed vectors as .vtu files. Process 0 gathers them and writes. */
 #include "base/error.h"
 #include "base/memory.h"
 #include "mat/state/state.h"
@@ -7,7 +7,7 @@
 typedef struct {
   GCAVtu       vtu;
   GCAVtuField *fields;
-  PetscScalar *store; /* on rank 0, all that was gathered */
+  PetscScalar *store; /* on process 0, all that was gathered */
   size_t       used;
 } Output;
 
@@ -90,17 +90,17 @@ static PetscErrorCode DescribeFields(Output *out, MatGCASpace trial, const char 
 static PetscErrorCode GatherAndWrite(MPI_Comm comm, const char path[], Output *out, Vec points, const Vec fields[])
 {
   size_t      total = (size_t)out->vtu.dim * (size_t)out->vtu.npoints;
-  PetscMPIInt rank;
+  PetscMPIInt process;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
   for (PetscInt f = 0; f < out->vtu.nfields; f++) {
     PetscInt size;
 
     PetscCall(VecGetSize(fields[f], &size));
     total += (size_t)size;
   }
-  if (rank != 0) total = 0;
+  if (process != 0) total = 0;
   PetscCall(
     GCACheckMemory(comm, (double)(total * sizeof(PetscScalar)), "Write fewer fields to one file.", "Writing %s", path));
   GCACallOnAll(comm, PetscMalloc1(total, &out->store));

@@ -45,7 +45,7 @@ static void PutContents(GCAEncoder *out, const void *ctx)
   const Contents *contents = ctx;
 
   GCAFrameBegin(out);
-  for (int side = 0; side < 2; side++) GCAPut32(out, contents->size[side]);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) GCAPut32(out, contents->size[side]);
   GCAPut32(out, contents->nparts);
   GCAPut32(out, contents->nterms);
   GCAPut32(out, contents->has_sparse);
@@ -64,7 +64,7 @@ static void PutTerm(GCAEncoder *out, const void *ctx)
   GCAFrameBegin(out);
   GCAPut32(out, PartOf(contents, term->core));
   GCAPutScalar(out, term->factor);
-  for (int side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     GCAPut32(out, term->scale[side] != NULL);
     if (term->scale[side])
       GCAPutArray(out, (size_t)contents->size[side] * GCA_SCALAR_PARTS, sizeof(PetscReal), term->scale[side]);
@@ -150,7 +150,7 @@ static PetscErrorCode GetContents(GCADecoder *in, void *ctx)
   PetscBool3 *const known[]  = {&contents->properties.symmetric, &contents->properties.hermitian,
                                 &contents->properties.spd};
 
-  for (int side = 0; side < 2; side++) contents->size[side] = GCAGet32(in, 0, INT32_MAX);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) contents->size[side] = GCAGet32(in, 0, INT32_MAX);
   contents->nparts         = GCAGet32(in, 1, INT32_MAX);
   contents->nterms         = GCAGet32(in, contents->nparts - 1, INT32_MAX);
   contents->has_sparse     = GCAGetFlag(in);
@@ -170,7 +170,7 @@ static PetscErrorCode GetTerm(GCADecoder *in, void *ctx)
   PetscFunctionBegin;
   term->core   = GCACoreShare(contents->core[GCAGet32(in, 0, contents->nparts - 1)]);
   term->factor = GCAGetScalar(in);
-  for (int side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     if (!GCAGetFlag(in) || !GCAExpectRoom(in, contents->size[side], sizeof(PetscReal))) continue;
     PetscCall(PetscMalloc1(contents->size[side], &term->scale[side]));
     for (PetscInt i = 0; i < contents->size[side]; i++) term->scale[side][i] = GCAGetScalar(in);

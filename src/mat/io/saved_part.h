@@ -17,5 +17,5 @@ PetscErrorCode GCASavedPartWrite(GCAArchive *archive, const GCASavedPart *part);
    given. With an operator, it also gets its chain's core, which still needs layouts. */
 PetscErrorCode GCASavedPartRead(GCAArchive *archive, const PetscInt size[2], Mat A);
 
-/* Rank 0 warns of each option that set A to something else than a file then did. */
+/* Process 0 warns of each option that set A to something else than a file then did. */
 PetscErrorCode GCAWarnOfIgnoredOptions(Mat A, const GCASettings *before, const GCASettings *loaded);

@@ -19,7 +19,7 @@ static void PutProblem(GCAEncoder *out, const GCAProblem *problem)
   GCAPutReal(out, problem->parameters.mu);
   GCAPutReal(out, problem->parameters.nu);
   GCAPut32(out, problem->op);
-  for (GCASide side = 0; side < 2; side++) GCAPut32(out, problem->space[side]);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) GCAPut32(out, problem->space[side]);
   GCAPut32(out, problem->regular_order);
   GCAPut32(out, problem->singular_order);
 }
@@ -29,7 +29,7 @@ static void PutPoints(GCAEncoder *out, const GCASource *potential)
 {
   const GCASourceSide *rows = &potential->side[GCA_ROWS];
 
-  for (GCASide side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     GCAPut32(out, potential->side[side].nodes);
     GCAPutArray(out, potential->side[side].nodes, sizeof(PetscReal), potential->side[side].scale);
   }
@@ -52,7 +52,7 @@ static void PutRecipe(GCAEncoder *out, const void *ctx)
     GCAPut32(out, recipe->is_potential ? (PetscInt)recipe->potential : -1);
     if (recipe->is_potential) PutPoints(out, whole);
     GCAPut32(out, whole != source);
-    for (GCASide side = 0; side < 2 && whole != source; side++)
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS && whole != source; side++)
       for (PetscInt i = 0; i < GCASourceSize(source, side); i++) GCAPut32(out, index[side][i]);
   }
   GCAFrameEnd(out);
@@ -95,7 +95,7 @@ static void GetProblem(GCADecoder *in, GCAProblem *problem)
   GCAExpect(in, !PetscIsInfOrNanScalar(parameters->wavenumber) && !PetscIsInfOrNanScalar(problem->mass) &&
                   isfinite(parameters->nu));
   problem->op = GCABemOperatorOf(GCAGet32(in, MAT_GCA_OPERATOR_SINGLE, MAT_GCA_OPERATOR_HYPERSINGULAR));
-  for (GCASide side = 0; side < 2; side++)
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     problem->space[side] = GCASpaceKindOf(GCAGet32(in, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P1));
   problem->regular_order  = GCAGet32(in, 0, INT32_MAX);
   problem->singular_order = GCAGet32(in, 0, INT32_MAX);
@@ -106,7 +106,7 @@ static PetscErrorCode GetPoints(GCADecoder *in, Reader *reader)
   size_t count;
 
   PetscFunctionBegin;
-  for (GCASide side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     reader->nodes[side] = GCAGet32(in, 1, INT32_MAX);
     if (!GCAExpectRoom(in, reader->nodes[side], sizeof(PetscReal))) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscMalloc1(reader->nodes[side], &reader->scale[side]));
@@ -179,7 +179,8 @@ static PetscErrorCode CreateSource(GCADecoder *in, Reader *reader)
 
   PetscFunctionBegin;
   PetscCall(CreateWhole(in, reader));
-  for (GCASide side = 0; side < 2 && reader->restricted; side++) PetscCall(ExpectSelection(in, reader, side));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS && reader->restricted; side++)
+    PetscCall(ExpectSelection(in, reader, side));
   if (in->damaged) PetscFunctionReturn(PETSC_SUCCESS);
   if (reader->restricted)
     PetscCall(GCASourceRestrict(reader->whole, count, (const PetscInt *const *)reader->index, bs, &reader->source));
@@ -207,7 +208,7 @@ static PetscErrorCode GetRecipe(GCADecoder *in, void *ctx)
   recipe->potential    = (MatGCAPotential)PetscMax(potential, 0);
   if (recipe->is_potential) PetscCall(GetPoints(in, reader));
   reader->restricted = GCAGetFlag(in);
-  for (GCASide side = 0; side < 2 && reader->restricted; side++)
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS && reader->restricted; side++)
     PetscCall(GetIndices(in, GCASourceSize(reader->stand_in, side), &reader->index[side]));
   if (!GCAExpect(in, (recipe->is_potential || reader->restricted) && recipe->mesh->dim == reader->stand_in->dim))
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -233,7 +234,7 @@ PetscErrorCode GCASavedRecipeRead(GCAArchive *archive, const GCASettings *settin
   PetscCall(GCASourceDestroy(&reader.whole));
   PetscCall(GCAMeshDestroy(&reader.recipe.mesh));
   PetscCall(PetscFree(reader.points));
-  for (GCASide side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscCall(PetscFree(reader.scale[side]));
     PetscCall(PetscFree(reader.index[side]));
   }

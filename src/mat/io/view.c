@@ -44,10 +44,10 @@ static PetscErrorCode ViewProblem(const Mat_GCA *gca, PetscViewer viewer)
 static PetscErrorCode ViewDetail(Mat A, const GCACore *core, const GCAOperatorInfo *info, PetscViewer viewer)
 {
   const PetscLogDouble *seconds = core->report.seconds;
-  PetscMPIInt           rank;
+  PetscMPIInt           process;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(GCAMatComm(A), &rank));
+  PetscCallMPI(MPI_Comm_rank(GCAMatComm(A), &process));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "%" PetscInt_FMT " clusters on %" PetscInt_FMT " levels; instruction set %s\n",
                                    info->clusters, info->depth, GCAIsaOptionValue(GCASettingsIsa(&core->settings))));
@@ -59,8 +59,8 @@ static PetscErrorCode ViewDetail(Mat A, const GCACore *core, const GCAOperatorIn
     PetscCall(PetscViewerASCIIPrintf(viewer, "stability constants and error bound: use -mat_gca_stability\n"));
   PetscCall(PetscViewerASCIIPushSynchronized(viewer));
   PetscCall(PetscViewerASCIISynchronizedPrintf(
-    viewer, "[%d] %.0f bytes; a product takes %.0f flops and %.0f messages of %.0f bytes in all\n", rank, info->bytes,
-    info->flops, info->messages, info->message_bytes));
+    viewer, "[%d] %.0f bytes; a product takes %.0f flops and %.0f messages of %.0f bytes in all\n", process,
+    info->bytes, info->flops, info->messages, info->message_bytes));
   PetscCall(PetscViewerFlush(viewer));
   PetscCall(PetscViewerASCIIPopSynchronized(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

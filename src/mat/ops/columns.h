@@ -2,7 +2,7 @@
 #pragma once
 #include "mat/state/state.h"
 
-/* Sees the columns from first on. values has this rank's rows of each, one column after the other. */
+/* Sees the columns from first on. values has this process's rows of each, one column after the other. */
 typedef PetscErrorCode GCAColumnVisitor(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[],
                                         void *ctx);
 

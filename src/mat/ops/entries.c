@@ -94,19 +94,19 @@ static PetscErrorCode FillAny(Mat A, const GCASum *sum, PetscInt m, const PetscI
   PetscScalar *block;
 
   PetscFunctionBegin;
-  PetscCall(ListDistinct(A, GCA_ROWS, m, rows, arena, &count[0], &distinct[0]));
-  PetscCall(ListDistinct(A, GCA_COLS, n, cols, arena, &count[1], &distinct[1]));
-  PetscCall(GCAArenaTake(arena, (size_t)count[0] * (size_t)count[1], &block));
+  PetscCall(ListDistinct(A, GCA_ROWS, m, rows, arena, &count[GCA_ROWS], &distinct[GCA_ROWS]));
+  PetscCall(ListDistinct(A, GCA_COLS, n, cols, arena, &count[GCA_COLS], &distinct[GCA_COLS]));
+  PetscCall(GCAArenaTake(arena, (size_t)count[GCA_ROWS] * (size_t)count[GCA_COLS], &block));
   PetscCall(GCAArenaTake(arena, n, &position));
-  PetscCall(FillDistinct(sum, count[0], distinct[0], count[1], distinct[1], block, arena));
-  for (PetscInt j = 0; j < n; j++) PetscCall(PetscFindInt(cols[j], count[1], distinct[1], &position[j]));
+  PetscCall(FillDistinct(sum, count[GCA_ROWS], distinct[GCA_ROWS], count[GCA_COLS], distinct[GCA_COLS], block, arena));
+  for (PetscInt j = 0; j < n; j++) PetscCall(PetscFindInt(cols[j], count[GCA_COLS], distinct[GCA_COLS], &position[j]));
   for (PetscInt i = 0; i < m; i++) {
     PetscInt row;
 
-    PetscCall(PetscFindInt(rows[i], count[0], distinct[0], &row));
+    PetscCall(PetscFindInt(rows[i], count[GCA_ROWS], distinct[GCA_ROWS], &row));
     for (PetscInt j = 0; row >= 0 && j < n; j++)
       if (position[j] >= 0)
-        values[(size_t)i * (size_t)n + (size_t)j] = block[(size_t)row * (size_t)count[1] + (size_t)position[j]];
+        values[(size_t)i * (size_t)n + (size_t)j] = block[(size_t)row * (size_t)count[GCA_COLS] + (size_t)position[j]];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,7 +158,7 @@ static PetscErrorCode GetRow(Mat A, PetscInt row, PetscInt *count, PetscInt *col
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The end of this rank's rows that meet the diagonal. */
+/* The end of this process's rows that meet the diagonal. */
 static PetscInt DiagonalEnd(Mat A)
 {
   return PetscMin(A->rmap->rend, A->cmap->N);

@@ -3,7 +3,7 @@
 #include "mat/state/undo.h"
 #include "source/restrict.h"
 
-/* The rows and the columns of a submatrix. Every rank of the submatrix has the whole lists. */
+/* The rows and the columns of a submatrix. Every process of the submatrix has the whole lists. */
 typedef struct {
   const PetscInt *index[2];
   PetscInt        count[2], local[2], bs[2];
@@ -21,12 +21,12 @@ static bool HoldsWholeNodes(PetscInt count, const PetscInt index[], PetscInt bs)
   return true;
 }
 
-/* The block size is kept if every rank selects whole nodes. */
+/* The block size is kept if every process selects whole nodes. */
 static PetscErrorCode Select(MPI_Comm comm, const GCASource *source, const IS local[2], const IS whole[2],
                              Selection *selection)
 {
   PetscFunctionBegin;
-  for (GCASide side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     const PetscInt bs = source->side[side].bs;
     int            aligned;
 
@@ -52,7 +52,7 @@ static PetscErrorCode AddRestrictedTerm(const Mat_GCA *from, const GCATerm *term
   PetscCall(GCACoreCreate(source, &term->core->recipe, &term->core->settings, &restricted.core));
   PetscCall(GCASourceDestroy(&source));
   restricted.core->settings.monitor = PETSC_FALSE;
-  for (GCASide side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     if (!term->scale[side]) continue;
     PetscCall(PetscMalloc1(selection->count[side], &restricted.scale[side]));
     for (PetscInt i = 0; i < selection->count[side]; i++)
@@ -69,8 +69,9 @@ static PetscErrorCode InheritProperties(Mat A, const Selection *selection, Mat S
   PetscBool principal = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (selection->count[0] == selection->count[1])
-    PetscCall(PetscArraycmp(selection->index[0], selection->index[1], selection->count[0], &principal));
+  if (selection->count[GCA_ROWS] == selection->count[GCA_COLS])
+    PetscCall(
+      PetscArraycmp(selection->index[GCA_ROWS], selection->index[GCA_COLS], selection->count[GCA_ROWS], &principal));
   GCAMatSetProperties(S, (GCAProperties){GCATrueIf(A->symmetric, principal), GCATrueIf(A->hermitian, principal),
                                          GCATrueIf(A->spd, principal)});
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -89,7 +90,8 @@ PetscErrorCode GCAMatExtract(MPI_Comm comm, Mat A, const IS local[2], const IS w
     PetscCall(MatCreate(comm, S));
     PetscCall(MatSetType(*S, MATGCA));
   }
-  PetscCall(MatSetSizes(*S, selection.local[0], selection.local[1], selection.count[0], selection.count[1]));
+  PetscCall(MatSetSizes(*S, selection.local[GCA_ROWS], selection.local[GCA_COLS], selection.count[GCA_ROWS],
+                        selection.count[GCA_COLS]));
   PetscCall(GCAMatGet(*S, &to));
   PetscCall(GCAMatSetOrigin(*S, GCA_FROM_PARENT));
   to->settings          = from->settings;
@@ -98,12 +100,13 @@ PetscErrorCode GCAMatExtract(MPI_Comm comm, Mat A, const IS local[2], const IS w
   to->chain.source_name = "submatrix";
   PetscCall(GCASourceRestrict(from->chain.source, selection.count, selection.index, selection.bs, &to->chain.source));
   PetscCall((*S)->ops->setup(*S));
-  for (PetscInt t = 0; t < from->sum.nterms && selection.count[0] > 0 && selection.count[1] > 0; t++)
+  for (PetscInt t = 0; t < from->sum.nterms && selection.count[GCA_ROWS] > 0 && selection.count[GCA_COLS] > 0; t++)
     PetscCall(AddRestrictedTerm(from, &from->sum.term[t], &selection, to));
   if (sparse) PetscCall(GCASumAddSparse(&to->sum, 1, sparse));
   PetscCall(InheritProperties(A, &selection, *S));
   to->stale       = PETSC_FALSE;
   (*S)->assembled = PETSC_TRUE;
-  for (GCASide side = 0; side < 2; side++) PetscCall(ISRestoreIndices(whole[side], &selection.index[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(ISRestoreIndices(whole[side], &selection.index[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

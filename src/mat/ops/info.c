@@ -37,7 +37,7 @@ enum {
   TOTALS
 };
 
-/* Adds what this rank holds to the totals. */
+/* Adds what this process holds to the totals. */
 static PetscErrorCode Count(Mat A, PetscLogDouble total[TOTALS])
 {
   Mat_GCA *gca;

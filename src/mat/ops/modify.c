@@ -125,7 +125,7 @@ static PetscErrorCode ZeroEntries(Mat A)
   return Scale(A, 0);
 }
 
-/* Gives every rank the whole vector, or NULL for NULL. */
+/* Gives every process the whole vector, or NULL for NULL. */
 static PetscErrorCode Gather(Vec v, PetscScalar *whole[])
 {
   VecScatter         scatter;
@@ -177,7 +177,7 @@ static PetscErrorCode DiagonalScale(Mat A, Vec left, Vec right)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  for (GCASide side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscLayout layout;
     PetscBool   same;
 
@@ -187,7 +187,7 @@ static PetscErrorCode DiagonalScale(Mat A, Vec left, Vec right)
     PetscCheck(same, GCAMatComm(A), PETSC_ERR_ARG_SIZ, "The %s scaling vector does not have the layout of the matrix",
                side == GCA_ROWS ? "left" : "right");
   }
-  for (GCASide side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     const PetscInt size = GCAMatLayout(A, side)->N;
 
     PetscCall(Gather(vectors[side], &diagonal[side]));
@@ -201,7 +201,7 @@ static PetscErrorCode DiagonalScale(Mat A, Vec left, Vec right)
   }
   if (gca->sum.sparse) PetscCall(MatDiagonalScale(gca->sum.sparse, left, right));
   PetscCall(Finish(A, DiagonallyScaled(A, diagonal)));
-  for (GCASide side = 0; side < 2; side++) PetscCall(PetscFree(diagonal[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree(diagonal[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

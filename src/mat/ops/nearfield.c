@@ -33,7 +33,7 @@ static PetscErrorCode CreateOfTerm(Mat A, const GCATerm *term, Mat *nearfield)
   PetscCall(CheckWithOtherBlocks(A, term->core->op));
   PetscCall(GCAOperatorCreateNearField(term->core->op, A->rmap, A->cmap, nearfield));
   PetscCall(MatCreateVecs(A, &scale[GCA_COLS], &scale[GCA_ROWS]));
-  for (GCASide side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscLayout  map = GCAMatLayout(A, side);
     PetscScalar *values;
 
@@ -43,7 +43,7 @@ static PetscErrorCode CreateOfTerm(Mat A, const GCATerm *term, Mat *nearfield)
     PetscCall(VecRestoreArrayWrite(scale[side], &values));
   }
   PetscCall(MatDiagonalScale(*nearfield, scale[GCA_ROWS], scale[GCA_COLS]));
-  for (GCASide side = 0; side < 2; side++) PetscCall(VecDestroy(&scale[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(VecDestroy(&scale[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,7 +33,7 @@ static PetscErrorCode SumMagnitudes(PetscInt first, PetscInt count, PetscInt row
   return PETSC_SUCCESS;
 }
 
-/* This rank's part of |T + S|^2 - |T|^2, the sum of |t + s|^2 - |t|^2 over the entries s of the sparse part. */
+/* This process's part of |T + S|^2 - |T|^2, the sum of |t + s|^2 - |t|^2 over the entries s of the sparse part. */
 static PetscErrorCode SparseCorrection(const GCASum *sum, GCAArena *arena, PetscReal *correction)
 {
   PetscFunctionBegin;

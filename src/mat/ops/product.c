@@ -43,15 +43,15 @@ static PetscErrorCode ApplyMat(Mat A, Mat_GCA *gca, Mat X, GCAApplyMode mode, Co
 {
   const GCASide in  = GCAInputSide(mode);
   const GCASide out = GCAOutputSide(mode);
-  PetscMPIInt   ranks;
+  PetscMPIInt   processes;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &processes));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscLayout map = GCAMatLayout(A, side);
 
     if (gca->window[side]) continue;
-    if (ranks == 1) PetscCall(VecCreateSeqWithArray(GCAMatComm(A), 1, map->n, NULL, &gca->window[side]));
+    if (processes == 1) PetscCall(VecCreateSeqWithArray(GCAMatComm(A), 1, map->n, NULL, &gca->window[side]));
     else PetscCall(VecCreateMPIWithArray(GCAMatComm(A), 1, map->n, map->N, NULL, &gca->window[side]));
   }
   for (PetscInt c = 0; c < x.count; c++) {

@@ -53,7 +53,7 @@ static PetscErrorCode HasOperation(Mat A, MatOperation operation, PetscBool *has
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   *has = !refused && ((void **)A->ops)[operation];
-  /* Without blocks, PETSc's default on several ranks is no preconditioner instead of block Jacobi. */
+  /* Without blocks, PETSc's default on several processes is no preconditioner instead of block Jacobi. */
   if (operation == MATOP_GET_DIAGONAL_BLOCK && GCASumHasDerivedTerm(&gca->sum)) *has = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,7 +46,7 @@ static PetscErrorCode CheckSelections(Mat A, PetscInt count, const IS rows[], co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Joins the ranks' lists, whichever communicator they were made on. */
+/* Joins the processes' lists, whichever communicator they were made on. */
 static PetscErrorCode GatherIndices(MPI_Comm comm, IS local, IS *whole)
 {
   IS parallel;
@@ -58,7 +58,7 @@ static PetscErrorCode GatherIndices(MPI_Comm comm, IS local, IS *whole)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Unlike MatCreateSubMatrix() of an AIJ matrix, this lets any rank select any rows and columns, in any order. */
+/* Unlike MatCreateSubMatrix() of an AIJ matrix, this lets any process select any rows and columns, in any order. */
 static PetscErrorCode SelectSparse(Mat sparse, IS rows, IS cols, IS whole_cols, Mat *selected)
 {
   Mat     *own;
@@ -87,13 +87,14 @@ static PetscErrorCode CreateSubMatrix(Mat A, IS rows, IS cols, MatReuse reuse, M
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  for (GCASide side = 0; side < 2; side++) GCACallUnviewed(GatherIndices(GCAMatComm(A), local[side], &whole[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    GCACallUnviewed(GatherIndices(GCAMatComm(A), local[side], &whole[side]));
   if (reuse == MAT_INITIAL_MATRIX) *S = NULL;
-  ierr = CheckSelections(A, 1, &whole[0], &whole[1]);
-  if (!ierr && gca->sum.sparse) ierr = SelectSparse(gca->sum.sparse, rows, cols, whole[1], &sparse);
+  ierr = CheckSelections(A, 1, &whole[GCA_ROWS], &whole[GCA_COLS]);
+  if (!ierr && gca->sum.sparse) ierr = SelectSparse(gca->sum.sparse, rows, cols, whole[GCA_COLS], &sparse);
   if (!ierr) ierr = GCAMatExtract(GCAMatComm(A), A, local, whole, sparse, (GCABlockCensus){0}, S);
   PetscCall(MatDestroy(&sparse));
-  for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&whole[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(ISDestroy(&whole[side]));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,7 +103,7 @@ static PetscErrorCode CreateSubMatrix(Mat A, IS rows, IS cols, MatReuse reuse, M
 static PetscErrorCode ListAll(Mat A, IS all[2])
 {
   PetscFunctionBegin;
-  for (GCASide side = 0; side < 2; side++)
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->N, 0, 1, &all[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,8 +121,8 @@ static PetscErrorCode FindStart(IS list, PetscInt *start)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MatCreateRedundantMatrix() takes a band of whole rows on each rank, and then joins the bands of several ranks. Their
-   sources cannot be joined, so a band keeps a sequential copy of the whole to cut the result from. That is never
+/* MatCreateRedundantMatrix() takes a band of whole rows on each process, and then joins the bands of several processes.
+   Their sources cannot be joined, so a band keeps a sequential copy of the whole to cut the result from. That is never
    compressed, and so costs little. */
 static PetscErrorCode RememberIfBand(Mat A, IS rows, IS cols, Mat S)
 {
@@ -136,7 +137,7 @@ static PetscErrorCode RememberIfBand(Mat A, IS rows, IS cols, Mat S)
   if (gca->band_start < 0 || first_col != 0 || S->cmap->N != A->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ListAll(A, all));
   PetscCall(GCAMatExtract(PETSC_COMM_SELF, A, all, all, NULL, (GCABlockCensus){0}, &gca->band_of));
-  for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&all[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(ISDestroy(&all[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,7 +166,7 @@ static PetscErrorCode CreateSubMatrices(Mat A, PetscInt count, const IS rows[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows and columns that this rank owns, on a communicator of one rank. */
+/* The rows and columns that this process owns, on a communicator of one process. */
 static PetscErrorCode ExtractOwn(MPI_Comm comm, Mat A, GCABlockCensus peers, Mat *S)
 {
   Mat_GCA *gca;
@@ -176,25 +177,25 @@ static PetscErrorCode ExtractOwn(MPI_Comm comm, Mat A, GCABlockCensus peers, Mat
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(CheckSelections(A, 0, NULL, NULL));
   if (gca->sum.sparse) PetscCall(MatGetDiagonalBlock(gca->sum.sparse, &sparse));
-  for (GCASide side = 0; side < 2; side++)
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(A, side)->n, GCAMatLayout(A, side)->rstart, 1, &own[side]));
   PetscCall(GCAMatExtract(comm, A, own, own, sparse, peers, S));
-  for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&own[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(ISDestroy(&own[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GetDiagonalBlock(Mat A, Mat *block)
 {
   Mat_GCA    *gca;
-  PetscMPIInt ranks;
+  PetscMPIInt processes;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  if (ranks > 1 && (!gca->block || gca->block_state != A->nonzerostate))
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &processes));
+  if (processes > 1 && (!gca->block || gca->block_state != A->nonzerostate))
     PetscCall(ExtractOwn(PETSC_COMM_SELF, A, gca->diagonal_blocks, &gca->block));
   gca->block_state = A->nonzerostate;
-  *block           = ranks > 1 ? gca->block : A;
+  *block           = processes > 1 ? gca->block : A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,13 +241,13 @@ static PetscErrorCode JoinBands(MPI_Comm comm, Mat band, PetscInt local_cols, Ma
   PetscCall(PetscSplitOwnership(comm, &local_cols, &total_cols));
   if (gca->sum.sparse)
     GCACallUnviewed(MatCreateMPIMatConcatenateSeqMat(comm, gca->sum.sparse, local_cols, MAT_INITIAL_MATRIX, &sparse));
-  /* Of a rank's own lists only the lengths matter. */
+  /* Of a process's own lists only the lengths matter. */
   PetscCall(ISCreateStride(PETSC_COMM_SELF, band->rmap->N, 0, 1, &local[GCA_ROWS]));
   PetscCall(ISCreateStride(PETSC_COMM_SELF, local_cols, 0, 1, &local[GCA_COLS]));
   PetscCall(ListAll(gca->band_of, all));
   const PetscErrorCode ierr = GCAMatExtract(comm, gca->band_of, local, all, sparse, gca->peers, joined);
 
-  for (GCASide side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscCall(ISDestroy(&local[side]));
     PetscCall(ISDestroy(&all[side]));
   }
@@ -260,13 +261,13 @@ static PetscErrorCode JoinBands(MPI_Comm comm, Mat band, PetscInt local_cols, Ma
 static PetscErrorCode Concatenate(MPI_Comm comm, Mat A, PetscInt local_cols, MatReuse reuse, Mat *whole)
 {
   Mat_GCA    *gca;
-  PetscMPIInt ranks;
+  PetscMPIInt processes;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCallMPI(MPI_Comm_size(comm, &processes));
   if (reuse == MAT_INITIAL_MATRIX) *whole = NULL;
-  PetscCall(ranks == 1 ? ExtractOwn(comm, A, gca->peers, whole) : JoinBands(comm, A, local_cols, whole));
+  PetscCall(processes == 1 ? ExtractOwn(comm, A, gca->peers, whole) : JoinBands(comm, A, local_cols, whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,7 @@
 #include "mat/ops/entries.h"
 #include "mat/state/state.h"
 
-/* Each rank has all rows of the sparse part, in compressed row form. */
+/* Each process has all rows of the sparse part, in compressed row form. */
 typedef struct {
   const GCASum      *sum;
   Mat               *gathered;
@@ -62,10 +62,10 @@ static PetscErrorCode GatherSparse(Mat sparse, SumSource *ctx)
   PetscBool done;
 
   PetscFunctionBegin;
-  for (GCASide side = 0; side < 2; side++)
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     PetscCall(ISCreateStride(PETSC_COMM_SELF, GCAMatLayout(sparse, side)->N, 0, 1, &all[side]));
-  GCACallUnviewed(MatCreateSubMatrices(sparse, 1, &all[0], &all[1], MAT_INITIAL_MATRIX, &ctx->gathered));
-  for (GCASide side = 0; side < 2; side++) PetscCall(ISDestroy(&all[side]));
+  GCACallUnviewed(MatCreateSubMatrices(sparse, 1, &all[GCA_ROWS], &all[GCA_COLS], MAT_INITIAL_MATRIX, &ctx->gathered));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(ISDestroy(&all[side]));
   PetscCall(MatSetOption(ctx->gathered[0], MAT_USE_INODES, PETSC_FALSE));
   PetscCall(MatGetRowIJ(ctx->gathered[0], 0, PETSC_FALSE, PETSC_FALSE, &rows, &ctx->start, &ctx->column, &done));
   PetscCall(MatSeqAIJGetArrayRead(ctx->gathered[0], &ctx->value));

@@ -53,7 +53,7 @@ PetscErrorCode GCAMatFindHypersingularPart(Mat A, PetscScalar *factor, const Pet
     if (!term->core || term->core->settings.op != MAT_GCA_OPERATOR_HYPERSINGULAR) continue;
     *factor += term->factor;
     size += PetscAbsScalar(term->factor);
-    for (int side = 0; side < 2; side++) scale[side] = term->scale[side];
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) scale[side] = term->scale[side];
   }
   /* A difference of two such operators is of lower order. */
   if (PetscAbsScalar(*factor) <= PETSC_SQRT_MACHINE_EPSILON * size) *factor = 0;

@@ -11,5 +11,5 @@ PetscErrorCode GCAMatIsMultiple(Mat A, PetscBool *is, PetscScalar *factor);
 /* Whether a term of A offers only products, so that factoring it takes a dense copy. */
 PetscErrorCode GCAMatHasOpaqueTerm(Mat A, PetscBool *has);
 /* If A is factor diag(scale[GCA_ROWS]) W diag(scale[GCA_COLS]) on its whole mesh, plus terms of lower order. Otherwise
- * factor is 0. The scales are whole on each rank and belong to A; NULL stands for ones. */
+ * factor is 0. The scales are whole on each process and belong to A; NULL stands for ones. */
 PetscErrorCode GCAMatFindHypersingularPart(Mat A, PetscScalar *factor, const PetscScalar *scale[2]);

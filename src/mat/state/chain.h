@@ -14,7 +14,8 @@ typedef enum {
   GCA_FROM_PARENT  /* a submatrix, built or loaded: there is no mesh, and the settings are fixed */
 } GCAOrigin;
 
-/* The user's arrays, kept until set-up so that the order of the setters does not matter. Only rank 0 has the contents.
+/* The user's arrays, kept until set-up so that the order of the setters does not matter. Only process 0 has the
+ * contents.
  */
 typedef struct {
   PetscInt   references;

@@ -85,7 +85,7 @@ PetscErrorCode GCAMatSet(Mat A, size_t offset, const void *value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* These change how a rank does its own work, and nothing that the ranks do together. */
+/* These change how a process does its own work, and nothing that the processes do together. */
 static PetscBool MayDiffer(const GCASetting *setting)
 {
   return setting->offset == GCA_SETTING_AT(isa) || setting->offset == GCA_SETTING_AT(threads) ||

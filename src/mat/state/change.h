@@ -8,6 +8,6 @@
 PetscErrorCode GCAMatChangeSetting(Mat A, const GCASetting *setting, const void *value, PetscBool from_option);
 /* What a public setter does with the setting at this offset. A matrix of another type is left alone. */
 PetscErrorCode GCAMatSet(Mat A, size_t offset, const void *value);
-/* Collective. Fails on all ranks unless they agree on the settings and on the steps that are left. Setters do not
+/* Collective. Fails on all processes unless they agree on the settings and on the steps that are left. Setters do not
  * communicate, so this comes before any step. */
 PetscErrorCode GCAMatCheckSameSettings(Mat A);

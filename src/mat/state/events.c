@@ -14,7 +14,7 @@ PetscErrorCode GCARegisterEvents(void)
   PetscCall(PetscLogEventRegister("MatGCAEntries", MAT_CLASSID, &GCAEvents.entries));
   PetscCall(PetscLogEventRegister("MatGCAFactor", MAT_CLASSID, &GCAEvents.factor));
   PetscCall(PetscLogEventRegister("MatGCASolve", MAT_CLASSID, &GCAEvents.solve));
-  /* Ranks ask for entries unequally often, so -log_sync must not make them wait. PETSc omits to say that of its own
+  /* Processes ask for entries unequally often, so -log_sync must not make them wait. PETSc omits to say that of its own
      event. */
   PetscCall(PetscLogEventSetCollective(GCAEvents.entries, PETSC_FALSE));
   PetscCall(PetscLogEventSetCollective(MAT_GetValues, PETSC_FALSE));

@@ -4,7 +4,7 @@
 #include "mat/state/sum.h"
 #include <petsc/private/matimpl.h>
 
-/* The sequential submatrices, or blocks, that were taken from a matrix at one time, as far as they share this rank's
+/* The sequential submatrices, or blocks, that were taken from a matrix at one time, as far as they share this process's
  * node. */
 typedef struct {
   double unknowns, entries; /* summed over them; 0 if there are none */

@@ -22,7 +22,7 @@ PetscErrorCode GCATermClear(GCATerm *term)
   PetscCall(GCACoreDestroy(&term->core));
   PetscCall(MatDestroy(&term->opaque));
   term->derived = NULL;
-  for (int side = 0; side < 2; side++) PetscCall(PetscFree(term->scale[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree(term->scale[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,7 +53,7 @@ PetscErrorCode GCASumAddTerm(GCASum *sum, const PetscInt size[2], PetscScalar fa
                         .derived      = term->derived,
                         .factor       = factor * term->factor};
   PetscCall(PetscObjectReference((PetscObject)copy->opaque));
-  for (int side = 0; side < 2; side++) {
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     if (!term->scale[side]) continue;
     PetscCall(PetscMalloc1(size[side], &copy->scale[side]));
     PetscCall(PetscArraycpy(copy->scale[side], term->scale[side], size[side]));

@@ -22,7 +22,7 @@ typedef struct {
   PetscObjectState         opaque_state; /* when it was added */
   const GCADerivedMethods *derived;      /* NULL unless opaque is a derived term */
   PetscScalar              factor;
-  /* NULL for ones. Whole on each rank, since any rank may ask for any column's entries on its own */
+  /* NULL for ones. Whole on each process, since any process may ask for any column's entries on its own */
   PetscScalar *scale[2];
 } GCATerm;
 

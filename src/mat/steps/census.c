@@ -25,8 +25,8 @@ PetscErrorCode GCAMatGetRequest(Mat A, double bytes, GCAGrowth growth, GCAMemory
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From this rank's blocks to those of the node. If A is a block itself, its peers are taken to be divided in the same
-   way. */
+/* From this process's blocks to those of the node. If A is a block itself, its peers are taken to be divided in the
+   same way. */
 static PetscErrorCode CompleteCensus(Mat A, double unknowns, double entries, GCABlockCensus *census)
 {
   double   node[3] = {unknowns, entries, GCAMemoryInUse()};
@@ -64,11 +64,11 @@ PetscErrorCode GCAMatCountDiagonalBlocks(Mat A)
 {
   const double rows = (double)A->rmap->n, cols = (double)A->cmap->n;
   Mat_GCA     *gca;
-  PetscMPIInt  ranks;
+  PetscMPIInt  processes;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  if (ranks > 1) PetscCall(CompleteCensus(A, Unknowns(rows, cols), rows * cols, &gca->diagonal_blocks));
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &processes));
+  if (processes > 1) PetscCall(CompleteCensus(A, Unknowns(rows, cols), rows * cols, &gca->diagonal_blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

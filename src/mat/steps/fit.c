@@ -8,8 +8,7 @@ typedef struct {
   PetscBool symmetric;
 } Shape;
 
-/* The figures below are fitted to measured sizes. test/mat/queries.c checks that they refuse no job that would fit, and
- * still come within a factor of 2. */
+/* The figures below are fitted to measured sizes. test/mat/queries.c compares the estimates with real operators. */
 static const double SURFACE_ROW_BASE      = 100;  /* entries a row of any H^2 matrix on a surface ... */
 static const double SURFACE_ROW_GROWTH    = 12;   /* ... and what each squared digit of the tolerance adds */
 static const double CURVE_ROW_BASE        = 10;   /* likewise on a curve ... */
@@ -93,12 +92,12 @@ static PetscErrorCode CheckBytes(Mat A, MatGCAMethod method, Shape shape, double
 {
   const GCAGrowth  growth = method == MAT_GCA_METHOD_DENSE ? GCA_LIKE_ENTRIES : GCA_LIKE_UNKNOWNS;
   const char      *remedy = "Use -mat_gca_method h2, a coarser mesh, or more nodes.";
-  PetscMPIInt      ranks;
+  PetscMPIInt      processes;
   GCAMemoryRequest request;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
-  PetscCall(GCAMatGetRequest(A, bytes / ranks, growth, &request));
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &processes));
+  PetscCall(GCAMatGetRequest(A, bytes / processes, growth, &request));
   if (method == MAT_GCA_METHOD_H2) remedy = "Use a coarser mesh, a looser -mat_gca_rtol, or more nodes.";
   PetscCall(GCACheckRequest(GCAMatComm(A), request, remedy, "The %s operator of %.0f by %.0f", MatGCAMethods[method],
                             shape.rows, shape.cols));
@@ -121,7 +120,8 @@ PetscErrorCode GCACheckRefinedFits(Mat A, const GCASettings *settings, const GCA
 
   PetscFunctionBegin;
   PetscCall(GCAProblemCheck(&problem, coarse, NULL, &bs));
-  for (int side = 0; side < 2; side++) size[side] = bs * cells / (problem.space[side] == GCA_P1 ? coarse->dim - 1 : 1);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    size[side] = bs * cells / (problem.space[side] == GCA_P1 ? coarse->dim - 1 : 1);
   const Shape shape = {size[GCA_ROWS], size[GCA_COLS], bs, coarse->dim, symmetric};
 
   PetscCall(CheckBytes(A, settings->method, shape, RoughBytes(settings, shape)));

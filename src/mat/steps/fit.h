@@ -7,5 +7,5 @@
 PetscErrorCode GCACheckRefinedFits(Mat A, const GCASettings *settings, const GCAMesh *coarse);
 /* Collective. The check before compression. */
 PetscErrorCode GCACheckCoreFits(Mat A, const GCACore *core);
-/* What that check expects the compressed operator to take on all ranks together. */
+/* What that check expects the compressed operator to take on all processes together. */
 double GCACoreEstimateBytes(const GCACore *core);

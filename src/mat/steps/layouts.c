@@ -5,13 +5,13 @@ static PetscErrorCode CheckUserSizes(Mat A, GCASide side, PetscInt size, PetscIn
 {
   PetscLayout map  = GCAMatLayout(A, side);
   const char *what = side == GCA_ROWS ? "rows" : "columns";
-  PetscMPIInt ranks;
+  PetscMPIInt processes;
 
   enum {
     TOTAL,        /* of the local sizes */
-    SETTERS,      /* ranks that gave a local size */
-    SPLIT_BLOCKS, /* ranks whose local size is no multiple of the block size */
-    WRONG_GLOBAL, /* ranks that gave another global size */
+    SETTERS,      /* processes that gave a local size */
+    SPLIT_BLOCKS, /* processes whose local size is no multiple of the block size */
+    WRONG_GLOBAL, /* processes that gave another global size */
     SUMS
   };
   PetscInt sum[SUMS] = {[TOTAL]        = PetscMax(map->n, 0),
@@ -20,9 +20,9 @@ static PetscErrorCode CheckUserSizes(Mat A, GCASide side, PetscInt size, PetscIn
                         [WRONG_GLOBAL] = map->N >= 0 && map->N != size};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &ranks));
+  PetscCallMPI(MPI_Comm_size(GCAMatComm(A), &processes));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, SUMS, MPIU_INT, MPI_SUM, GCAMatComm(A)));
-  PetscCheck(sum[SETTERS] == 0 || sum[SETTERS] == ranks, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
+  PetscCheck(sum[SETTERS] == 0 || sum[SETTERS] == processes, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
              "Set the local number of %s on all ranks or on none", what);
   PetscCheck(!sum[WRONG_GLOBAL] && (!sum[SETTERS] || sum[TOTAL] == size), GCAMatComm(A), PETSC_ERR_ARG_SIZ,
              "MatSetSizes() gave %" PetscInt_FMT " %s, but the mesh and the spaces give %" PetscInt_FMT

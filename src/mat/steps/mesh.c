@@ -8,7 +8,7 @@
 #include <petsctime.h>
 #include <sys/stat.h>
 
-/* Only rank 0 has the arrays, and gets a mesh. */
+/* Only process 0 has the arrays, and gets a mesh. */
 static PetscErrorCode CreateFromArrays(const GCAMeshArrays *arrays, const GCAMeshOptions *options, GCAMesh **mesh)
 {
   if (!arrays->cells) return PETSC_SUCCESS;
@@ -22,12 +22,12 @@ static PetscErrorCode RefuseSavedOperator(MPI_Comm comm, const char path[])
   char        head[8];
   size_t      size = 0;
   struct stat status;
-  PetscMPIInt rank;
+  PetscMPIInt process;
   FILE       *file = NULL;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (rank == 0 && !stat(path, &status) && S_ISREG(status.st_mode)) file = fopen(path, "rb");
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
+  if (process == 0 && !stat(path, &status) && S_ISREG(status.st_mode)) file = fopen(path, "rb");
   if (file) {
     size = fread(head, 1, sizeof(head), file);
     (void)fclose(file);

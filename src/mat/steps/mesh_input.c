@@ -36,16 +36,16 @@ PetscErrorCode MatGCASetMeshArrays(Mat A, PetscInt dim, PetscInt nvertices, cons
 {
   Mat_GCA       *gca;
   GCAMeshArrays *arrays;
-  PetscMPIInt    rank;
+  PetscMPIInt    process;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGetToSet(A, &gca));
   if (!gca) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckArrays(GCAMatComm(A), dim, nvertices, ncells, coordinates && cells));
-  PetscCallMPI(MPI_Comm_rank(GCAMatComm(A), &rank));
+  PetscCallMPI(MPI_Comm_rank(GCAMatComm(A), &process));
   PetscCall(PetscNew(&arrays));
   *arrays = (GCAMeshArrays){.references = 1, .dim = dim, .nvertices = nvertices, .ncells = ncells};
-  if (rank == 0) {
+  if (process == 0) {
     PetscCall(PetscMalloc3(dim * nvertices, &arrays->coordinates, dim * ncells, &arrays->cells, labels ? ncells : 0,
                            &arrays->labels));
     PetscCall(PetscArraycpy(arrays->coordinates, coordinates, dim * nvertices));

@@ -12,11 +12,11 @@ static const PetscLogDouble LOG_INTERVAL      = 10;  /* a sign of life that does
 
 PetscErrorCode GCAProgressBegin(MPI_Comm comm, PetscBool monitor, GCAProgress *progress)
 {
-  PetscMPIInt rank;
+  PetscMPIInt process;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  *progress = (GCAProgress){.wanted   = (PetscBool)(monitor && rank == 0),
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
+  *progress = (GCAProgress){.wanted   = (PetscBool)(monitor && process == 0),
                             .terminal = isatty(fileno(PETSC_STDERR)) ? PETSC_TRUE : PETSC_FALSE};
   PetscCall(PetscTime(&progress->start));
   PetscFunctionReturn(PETSC_SUCCESS);

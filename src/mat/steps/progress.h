@@ -3,7 +3,7 @@
 #include "base/compat.h"
 
 typedef struct {
-  PetscBool      wanted; /* by the user, and this is the rank that shows it */
+  PetscBool      wanted; /* by the user, and this is the process that shows it */
   PetscBool      terminal, shown;
   PetscLogDouble start, last;
   char           phase[64];

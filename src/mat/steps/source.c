@@ -7,7 +7,7 @@
 #include <petsctime.h>
 #include <string.h>
 
-/* Ranks may have taken their meshes from matrices of their own. */
+/* Processes may have taken their meshes from matrices of their own. */
 static PetscErrorCode CheckSameMesh(Mat A, const GCAMesh *mesh)
 {
   const PetscInt sizes[] = {mesh->dim, mesh->nvertices, mesh->ncells};

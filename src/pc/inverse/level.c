@@ -1,7 +1,7 @@
-#include "pc/level.h"
+#include "pc/inverse/level.h"
 
 enum {
-  LEAF = 2 * GCA_COARSENING
+  LEAF = 2 * GCA_COARSENING /* the most points in a leaf of the tree */
 };
 
 static inline PetscReal SquaredDistance(const PetscReal x[3], const PetscReal y[3])
@@ -9,18 +9,27 @@ static inline PetscReal SquaredDistance(const PetscReal x[3], const PetscReal y[
   return PetscSqr(x[0] - y[0]) + PetscSqr(x[1] - y[1]) + PetscSqr(x[2] - y[2]);
 }
 
+static inline PetscReal Median(PetscReal a, PetscReal b, PetscReal c)
+{
+  return PetscMax(PetscMin(a, b), PetscMin(PetscMax(a, b), c));
+}
+
 /* Hoare's selection: no point before position nth lies beyond any from there on. */
 static void Select(GCALevelPoint point[], PetscInt count, PetscInt nth, int axis)
 {
-  for (PetscInt lo = 0, hi = count - 1; lo < hi;) {
-    const PetscReal a = point[lo].x[axis], b = point[nth].x[axis], c = point[hi].x[axis];
-    const PetscReal pivot = PetscMax(PetscMin(a, b), PetscMin(PetscMax(a, b), c));
-    PetscInt        i = lo, j = hi;
+  PetscInt lo = 0;
+  PetscInt hi = count - 1;
+
+  while (lo < hi) {
+    const PetscReal pivot = Median(point[lo].x[axis], point[nth].x[axis], point[hi].x[axis]);
+    PetscInt        i     = lo;
+    PetscInt        j     = hi;
 
     while (i <= j) {
       while (point[i].x[axis] < pivot) i++;
       while (point[j].x[axis] > pivot) j--;
       if (i > j) break;
+
       const GCALevelPoint held = point[i];
 
       point[i++] = point[j];
@@ -31,13 +40,21 @@ static void Select(GCALevelPoint point[], PetscInt count, PetscInt nth, int axis
   }
 }
 
+/* A cell is split at a multiple of this, so that no run, leaf or set of GCA_COARSENING points is cut. */
+static PetscInt SplittingUnit(const GCALevel *level, PetscInt count)
+{
+  if (count > level->run) return level->run;
+  return count > LEAF ? LEAF : GCA_COARSENING;
+}
+
 /* Builds the subtree at cell[at], and returns the first cell after it. */
 static PetscInt Split(GCALevel *level, PetscInt at, PetscInt begin, PetscInt end)
 {
-  const PetscInt count = end - begin, unit = count > level->run ? level->run : count > LEAF ? LEAF : GCA_COARSENING;
-  const PetscInt half = unit * ((PetscCeilInt(count, unit) + 1) / 2);
-  GCALevelCell   cell = {GCABoxEmpty(), PETSC_MAX_REAL, begin, end, 0};
-  int            axis = 0;
+  const PetscInt count = end - begin;
+  const PetscInt unit  = SplittingUnit(level, count);
+  const PetscInt half  = unit * ((PetscCeilInt(count, unit) + 1) / 2);
+  GCALevelCell   cell  = {.box = GCABoxEmpty(), .weight = PETSC_MAX_REAL, .begin = begin, .end = end};
+  int            axis  = 0;
 
   for (PetscInt p = begin; p < end; p++) {
     GCABoxAddPoint(&cell.box, level->point[p].x);
@@ -68,8 +85,9 @@ PetscErrorCode GCALevelCreateFinest(PetscInt nodes, const GCABox box[], PetscInt
   for (PetscInt n = 0; n < nodes; n++)
     if (!(GCABoxDiameter(&box[n]) > 0)) sized = PETSC_FALSE;
   for (PetscInt n = 0; n < nodes; n++) {
-    level->point[n] =
-      (GCALevelPoint){.weight = sized ? 1 / PetscSqrtReal(SquaredDistance(box[n].lo, box[n].hi)) : 1, .node = n};
+    const PetscReal size = sized ? PetscSqrtReal(SquaredDistance(box[n].lo, box[n].hi)) : 1;
+
+    level->point[n] = (GCALevelPoint){.weight = 1 / size, .node = n};
     for (int d = 0; d < 3; d++) level->point[n].x[d] = (box[n].lo[d] + box[n].hi[d]) / 2;
   }
   Split(level, 0, 0, nodes);
@@ -86,7 +104,10 @@ static GCALevelPoint *Representative(GCALevelPoint point[], PetscInt count)
     PetscReal sum = 0;
 
     for (PetscInt j = 0; j < count; j++) sum += SquaredDistance(point[i].x, point[j].x) * point[i].weight;
-    if (sum < least) least = sum, best = i;
+    if (sum < least) {
+      least = sum;
+      best  = i;
+    }
   }
   return &point[best];
 }
@@ -96,8 +117,8 @@ PetscErrorCode GCALevelCreateCoarser(GCALevel *fine, PetscInt run, GCALevel *coa
   PetscFunctionBegin;
   PetscCall(Allocate(fine->number + 1, PetscCeilInt(fine->count, GCA_COARSENING), run, coarse));
   for (PetscInt c = 0; c < coarse->count; c++) {
-    GCALevelPoint *chosen =
-      Representative(fine->point + c * GCA_COARSENING, PetscMin(GCA_COARSENING, fine->count - c * GCA_COARSENING));
+    const PetscInt first  = c * GCA_COARSENING;
+    GCALevelPoint *chosen = Representative(fine->point + first, PetscMin(GCA_COARSENING, fine->count - first));
 
     chosen->last     = coarse->number;
     coarse->point[c] = *chosen;
@@ -116,6 +137,7 @@ typedef struct {
   PetscReal                limit; /* what is not nearer than this cannot enter */
 } Search;
 
+/* Of the distance, as GCANeighbourQuery defines it, of any point in this box with at least this weight. */
 static inline PetscReal LowerBound(const Search *search, const PetscReal lo[3], const PetscReal hi[3], PetscReal weight)
 {
   PetscReal sum = 0;
@@ -123,28 +145,46 @@ static inline PetscReal LowerBound(const Search *search, const PetscReal lo[3], 
   for (int d = 0; d < 3; d++) {
     const PetscReal gap = PetscMax(lo[d] - search->box.hi[d], search->box.lo[d] - hi[d]);
 
-    sum += PetscSqr(gap + PetscAbsReal(gap));
+    sum += PetscSqr(gap + PetscAbsReal(gap)); /* 4 max(gap, 0)^2, without a branch */
   }
   return sum / 4 * weight * search->weight;
 }
 
-static void Offer(Search *search, GCANeighbour candidate)
+static void PushOnHeap(Search *search, GCANeighbour candidate)
+{
+  GCANeighbour *heap = search->heap;
+  PetscInt      at   = search->count++;
+
+  while (at > 0) {
+    const PetscInt father = (at - 1) / 2;
+
+    if (heap[father].distance >= candidate.distance) break;
+    heap[at] = heap[father];
+    at       = father;
+  }
+  heap[at] = candidate;
+}
+
+static void ReplaceFarthest(Search *search, GCANeighbour candidate)
 {
   GCANeighbour *heap = search->heap;
   PetscInt      at   = 0;
 
-  if (search->count < search->query->wanted) {
-    for (at = search->count++; at > 0 && heap[(at - 1) / 2].distance < candidate.distance; at = (at - 1) / 2)
-      heap[at] = heap[(at - 1) / 2];
-  } else {
-    for (PetscInt son = 1; son < search->count; at = son, son = 2 * son + 1) {
-      son += son + 1 < search->count && heap[son + 1].distance > heap[son].distance;
-      if (heap[son].distance <= candidate.distance) break;
-      heap[at] = heap[son];
-    }
+  for (PetscInt son = 1; son < search->count; son = 2 * at + 1) {
+    /* The farther of the two sons, chosen without a branch that would be mispredicted. */
+    son += son + 1 < search->count && heap[son + 1].distance > heap[son].distance;
+    if (heap[son].distance <= candidate.distance) break;
+    heap[at] = heap[son];
+    at       = son;
   }
   heap[at] = candidate;
-  if (search->count == search->query->wanted) search->limit = heap[0].distance;
+}
+
+static void Offer(Search *search, GCANeighbour candidate)
+{
+  if (search->count < search->query->wanted) PushOnHeap(search, candidate);
+  else ReplaceFarthest(search, candidate);
+  if (search->count == search->query->wanted) search->limit = search->heap[0].distance;
 }
 
 static void SearchLeaf(Search *search, const GCALevelCell *cell)
@@ -178,27 +218,39 @@ static void SearchCell(Search *search, PetscInt at)
   }
   for (int s = 0; s < 2; s++)
     bound[s] = LowerBound(search, cell[son[s]].box.lo, cell[son[s]].box.hi, cell[son[s]].weight);
+
   const int nearer = bound[1] < bound[0];
 
   if (bound[nearer] < search->limit) SearchCell(search, son[nearer]);
   if (bound[!nearer] < search->limit) SearchCell(search, son[!nearer]);
 }
 
+static void SortByPosition(PetscInt count, GCANeighbour list[])
+{
+  for (PetscInt n = 1; n < count; n++) {
+    const GCANeighbour held = list[n];
+    PetscInt           at   = n;
+
+    for (; at > 0 && list[at - 1].position > held.position; at--) list[at] = list[at - 1];
+    list[at] = held;
+  }
+}
+
 PetscInt GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCANeighbour found[])
 {
-  Search search = {level, query, GCABoxEmpty(), PETSC_MAX_REAL, found, 0, PETSC_MAX_REAL};
+  Search search = {.level  = level,
+                   .query  = query,
+                   .box    = GCABoxEmpty(),
+                   .weight = PETSC_MAX_REAL,
+                   .heap   = found,
+                   .limit  = PETSC_MAX_REAL};
 
   for (PetscInt c = 0; c < query->ncentres; c++) {
     GCABoxAddPoint(&search.box, query->centre[c].x);
     search.weight = PetscMin(search.weight, query->centre[c].weight);
   }
   if (query->wanted > 0) SearchCell(&search, 0);
-  for (PetscInt n = 1, at; n < search.count; n++) {
-    const GCANeighbour held = found[n];
-
-    for (at = n; at > 0 && found[at - 1].position > held.position; at--) found[at] = found[at - 1];
-    found[at] = held;
-  }
+  SortByPosition(search.count, found);
   return search.count;
 }
 

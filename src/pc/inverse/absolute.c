@@ -1,13 +1,14 @@
-#include "pc/absolute.h"
+#include "pc/inverse/absolute.h"
 #include "base/threads.h"
 #include <petscblaslapack.h>
 
 enum {
-  BALANCING_SWEEPS = 8,
+  BALANCING_SWEEPS = 8, /* the lengths need only be roughly equal */
   WORK_COLUMNS     = 34 /* what LAPACK asks for its blocked form */
 };
 
-/* No new eigenvalue is smaller than this share of the median of the old ones' sizes. Found by experiment. */
+/* No new eigenvalue is smaller than this share of the median of the old ones' sizes. A smaller floor leaves the factors
+ * nearly singular, and a larger one moves the system further from the matrix. */
 static const PetscReal FLOOR = 0.25;
 
 /* Finds d such that the rows of a_ij / (d_i d_j) have about unit length, so that the result does not depend on how the
@@ -33,7 +34,8 @@ static void Balance(PetscInt n, const PetscScalar a[], PetscReal d[], PetscReal 
 /* The eigenvalues rise, and the rows of q become their vectors. */
 static PetscErrorCode Diagonalize(PetscBLASInt n, PetscScalar q[], PetscReal value[], GCAArena *arena, PetscBool *done)
 {
-  PetscBLASInt size = WORK_COLUMNS * n, info;
+  PetscBLASInt size = WORK_COLUMNS * n;
+  PetscBLASInt info;
   PetscScalar *work;
 
   PetscCall(GCAArenaTake(arena, size + 3 * n, &work));
@@ -74,7 +76,8 @@ PetscErrorCode GCAMakeDefinite(PetscInt n, PetscScalar a[], PetscReal noise, GCA
   PetscCall(Diagonalize((PetscBLASInt)n, q, value, arena, &done));
   if (!done || PetscMin(-value[0], value[n - 1]) <= noise) return PETSC_SUCCESS;
 
-  const PetscReal sign = value[n / 2] > 0 ? 1 : -1, least = PetscMax(FLOOR * MedianSize(n, value), noise);
+  const PetscReal sign  = value[n / 2] > 0 ? 1 : -1; /* of the majority */
+  const PetscReal least = PetscMax(FLOOR * MedianSize(n, value), noise);
 
   for (PetscInt e = 0; e < n * n; e++) a[e] = 0;
   for (PetscInt k = 0; k < n; k++) {

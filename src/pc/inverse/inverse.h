@@ -1,8 +1,8 @@
 /* Sparse inverse factors, R^T L = A^-1 approximately, from the entries of A alone. For a positive definite A, R = L is
-   the inverse Cholesky factor. Ranks share out the groups of pattern.h, so the factors do not depend on the number of
-   ranks or threads, or on the layout. */
+   the inverse Cholesky factor. Processes share out the groups of pattern.h, so the factors do not depend on the number
+   of processes or threads, or on the layout. */
 #pragma once
-#include "pc/panel.h"
+#include "pc/inverse/supernode.h"
 #include "pc/product.h"
 #include <petscis.h>
 
@@ -15,7 +15,7 @@ typedef struct {
   GCAIsa          isa;
 } GCAInverseSettings;
 
-/* Summed over the ranks. */
+/* Summed over the processes. */
 typedef struct {
   PetscLogDouble levels, groups, pivoted_groups, singular_pivots, entries, bytes;
 } GCAInverseInfo;
@@ -26,7 +26,7 @@ PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, con
                                 GCAInverse **inverse);
 /* Collective. The local parts of the count vectors start ldx and ldy apart. The left half is L, and the right half R^T.
  * One vector allocates nothing. */
-PetscErrorCode GCAInverseApply(GCAInverse *inverse, GCAPart part, PetscInt count, const PetscScalar x[], PetscInt ldx,
-                               PetscScalar y[], PetscInt ldy);
+PetscErrorCode GCAInverseApply(GCAInverse *inverse, GCAPCProduct product, PetscInt count, const PetscScalar x[],
+                               PetscInt ldx, PetscScalar y[], PetscInt ldy);
 GCAInverseInfo GCAInverseGetInfo(const GCAInverse *inverse);
 PetscErrorCode GCAInverseDestroy(GCAInverse **inverse);

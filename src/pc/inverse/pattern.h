@@ -6,7 +6,7 @@
    group. */
 #pragma once
 #include "base/arena.h"
-#include "pc/level.h"
+#include "pc/inverse/level.h"
 
 enum {
   GCA_MAX_LEVELS = 32
@@ -21,7 +21,7 @@ typedef struct {
 
 typedef struct {
   PetscInt  nmembers, count;
-  PetscReal missing_tail; /* how much the pattern lacks of the far unknowns' shielding; see panel.c */
+  PetscReal missing_tail; /* how much the pattern lacks of the far unknowns' shielding; see supernode.c */
   PetscInt *node;         /* the members first */
 } GCAGroup;
 

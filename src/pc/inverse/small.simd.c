@@ -1,4 +1,4 @@
-#include "pc/small.h"
+#include "pc/inverse/small.h"
 #include "base/pack.h"
 
 enum {
@@ -7,7 +7,8 @@ enum {
   PACKS = GCA_SMALL_COLS / GCA_LANES
 };
 
-#define UNROLLED _Pragma("GCC unroll 8")
+/* Wholly, for loops over ROWS or PACKS, so that the sums stay in registers. */
+#define UNROLLED _Pragma("GCC unroll 16")
 
 /* C(r, :) -= sum over k < depth of a[r * row_step + k * step] B(k, :), for ROWS rows and the first width columns. B and
    C have the same ld. */
@@ -17,17 +18,25 @@ GCA_INLINE void SubtractProduct(PetscInt depth, const double a[], PetscInt row_s
   for (PetscInt j = 0; j < width; j += COLS) {
     Pack sum[ROWS][PACKS];
 
-    UNROLLED for (int e = 0; e < ROWS * PACKS; e++) sum[e / PACKS][e % PACKS] =
-      PackLoad(c + e / PACKS * ld + j + e % PACKS * GCA_LANES);
+    UNROLLED
+    for (int r = 0; r < ROWS; r++) {
+      UNROLLED
+      for (int p = 0; p < PACKS; p++) sum[r][p] = PackLoad(c + r * ld + j + p * GCA_LANES);
+    }
     for (PetscInt k = 0; k < depth; k++) {
-      UNROLLED for (int r = 0; r < ROWS; r++)
-      {
-        UNROLLED for (int p = 0; p < PACKS; p++) sum[r][p] -=
-          a[r * row_step + k * step] * PackLoad(b + k * ld + j + p * GCA_LANES);
+      UNROLLED
+      for (int r = 0; r < ROWS; r++) {
+        const double factor = a[r * row_step + k * step];
+
+        UNROLLED
+        for (int p = 0; p < PACKS; p++) sum[r][p] -= factor * PackLoad(b + k * ld + j + p * GCA_LANES);
       }
     }
-    UNROLLED for (int e = 0; e < ROWS * PACKS; e++)
-      PackStore(c + e / PACKS * ld + j + e % PACKS * GCA_LANES, sum[e / PACKS][e % PACKS]);
+    UNROLLED
+    for (int r = 0; r < ROWS; r++) {
+      UNROLLED
+      for (int p = 0; p < PACKS; p++) PackStore(c + r * ld + j + p * GCA_LANES, sum[r][p]);
+    }
   }
 }
 
@@ -82,9 +91,11 @@ static void Multiply(PetscInt m, PetscInt n, const float a[], double factor, con
     Pack sum[ROWS] = {{0}};
 
     for (PetscInt j = 0; j < n; j += GCA_LANES) {
-      UNROLLED for (int r = 0; r < ROWS; r++) sum[r] += PackLoadFloats(a + (i + r) * n + j) * PackLoad(x + j);
+      UNROLLED
+      for (int r = 0; r < ROWS; r++) sum[r] += PackLoadFloats(a + (i + r) * n + j) * PackLoad(x + j);
     }
-    UNROLLED for (int r = 0; r < ROWS; r++) y[i + r] += factor * PackSum(sum[r]);
+    UNROLLED
+    for (int r = 0; r < ROWS; r++) y[i + r] += factor * PackSum(sum[r]);
   }
 }
 
@@ -93,11 +104,13 @@ static void MultiplyTranspose(PetscInt m, PetscInt n, const float a[], double fa
   for (PetscInt i = 0; i < m; i += ROWS) {
     Pack weight[ROWS];
 
-    UNROLLED for (int r = 0; r < ROWS; r++) weight[r] = PackSplat(factor * x[i + r]);
+    UNROLLED
+    for (int r = 0; r < ROWS; r++) weight[r] = PackSplat(factor * x[i + r]);
     for (PetscInt j = 0; j < n; j += GCA_LANES) {
       Pack sum = PackLoad(y + j);
 
-      UNROLLED for (int r = 0; r < ROWS; r++) sum += weight[r] * PackLoadFloats(a + (i + r) * n + j);
+      UNROLLED
+      for (int r = 0; r < ROWS; r++) sum += weight[r] * PackLoadFloats(a + (i + r) * n + j);
       PackStore(y + j, sum);
     }
   }

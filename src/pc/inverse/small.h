@@ -4,9 +4,19 @@
 #include "base/isa.h"
 
 enum {
-  GCA_SMALL_ROWS = 4,
-  GCA_SMALL_COLS = 8
+  GCA_SMALL_ROWS = 4, /* that share each load of a vector, while their sums still fit in registers */
+  GCA_SMALL_COLS = GCA_MAX_LANES
 };
+
+static inline PetscInt GCASmallPaddedRows(PetscInt rows)
+{
+  return GCA_SMALL_ROWS * PetscCeilInt(rows, GCA_SMALL_ROWS);
+}
+
+static inline PetscInt GCASmallPaddedCols(PetscInt cols)
+{
+  return GCA_SMALL_COLS * PetscCeilInt(cols, GCA_SMALL_COLS);
+}
 
 typedef struct {
   /* A = L^T L in the lower triangle, from the last row up. An unknown whose pivot is not above smallest times its

@@ -5,7 +5,7 @@
 #include "base/box.h"
 
 enum {
-  GCA_COARSENING = 4
+  GCA_COARSENING = 4 /* which on a surface doubles the spacing */
 };
 
 typedef struct {

@@ -1,23 +1,27 @@
-#include "pc/pattern.h"
+#include "pc/inverse/pattern.h"
 
 enum {
-  COARSEST       = 256, /* the most unknowns on the coarsest level */
+  COARSEST       = 256, /* the most unknowns on the coarsest level, which is factored densely */
   SAMPLED_LEVELS = 2    /* samples from farther away are too sparse to shield a row */
 };
 
-/* Each level that a pattern does not reach makes its missing tail so many times as large. Found by experiment. */
+/* Each level beyond those that a pattern samples makes its missing tail so many times as large. Found by experiment. */
 static const PetscReal TAIL_GROWTH = 3.5;
 
 /* The pattern on one level. The rows of a coarse level are few, and their neighbours small and far apart, so they get
    more of them. */
 typedef struct {
-  PetscInt  run;
+  PetscInt  run;                 /* nodes to a group: more share a local system, but make it larger */
   PetscReal neighbours, samples; /* as multiples of the finest level's neighbours */
 } Shape;
 
 static Shape ShapeOf(PetscInt level)
 {
-  static const Shape shapes[] = {{24, 1, 0.375}, {32, 2, 0.75}, {64, 5.5, 1.5}};
+  static const Shape shapes[] = {
+    {.run = 24, .neighbours = 1, .samples = 0.375},
+    {.run = 32, .neighbours = 2, .samples = 0.75},
+    {.run = 64, .neighbours = 5.5, .samples = 1.5}, /* and all coarser levels */
+  };
 
   return shapes[PetscMin(level, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(shapes) - 1)];
 }
@@ -61,15 +65,16 @@ PetscErrorCode GCAPatternGetGroup(const GCAPattern *pattern, PetscInt number, ch
   GCANeighbour  *found;
 
   while (number >= pattern->first_group[l + 1]) l++;
-  const GCALevel *level     = &pattern->level[l];
-  const PetscBool coarsest  = (PetscBool)(l == pattern->nlevels - 1);
-  const PetscInt  begin     = (number - pattern->first_group[l]) * level->run,
-                 end        = coarsest ? level->count : PetscMin(begin + level->run, level->count);
-  const PetscInt neighbours = (PetscInt)(ShapeOf(l).neighbours * (PetscReal)pattern->neighbours);
-  const PetscInt samples    = (PetscInt)(ShapeOf(l).samples * (PetscReal)pattern->neighbours);
-  const PetscInt unreached  = pattern->nlevels - 1 - l - SAMPLED_LEVELS;
 
-  *group = (GCAGroup){.missing_tail = unreached < 0 ? 0 : PetscPowRealInt(TAIL_GROWTH, unreached)};
+  const GCALevel *level      = &pattern->level[l];
+  const PetscBool coarsest   = (PetscBool)(l == pattern->nlevels - 1);
+  const PetscInt  begin      = (number - pattern->first_group[l]) * level->run;
+  const PetscInt  end        = coarsest ? level->count : PetscMin(begin + level->run, level->count);
+  const PetscInt  neighbours = (PetscInt)(ShapeOf(l).neighbours * (PetscReal)pattern->neighbours);
+  const PetscInt  samples    = (PetscInt)(ShapeOf(l).samples * (PetscReal)pattern->neighbours);
+  const PetscInt  unsampled  = pattern->nlevels - 1 - l - SAMPLED_LEVELS;
+
+  *group = (GCAGroup){.missing_tail = unsampled < 0 ? 0 : PetscPowRealInt(TAIL_GROWTH, unsampled)};
   PetscCall(GCAArenaTake(arena, end - begin + neighbours + SAMPLED_LEVELS * samples, &group->node));
   PetscCall(GCAArenaTake(arena, end - begin, &member));
   PetscCall(GCAArenaTake(arena, PetscMax(neighbours, samples), &found));
@@ -81,7 +86,8 @@ PetscErrorCode GCAPatternGetGroup(const GCAPattern *pattern, PetscInt number, ch
   group->nmembers = group->count;
   if (coarsest || !group->nmembers) return PETSC_SUCCESS;
 
-  GCANeighbourQuery query = {group->nmembers, member, begin, taken, neighbours};
+  GCANeighbourQuery query = {
+    .ncentres = group->nmembers, .centre = member, .before = begin, .taken = taken, .wanted = neighbours};
 
   AddNeighbours(level, &query, found, taken, group);
   query.wanted = samples;
