@@ -47,7 +47,7 @@ static inline PetscErrorCode BlockCGCanStandIn(KSP ksp, PetscBool *can)
   PetscCall(PetscOptionsGetAll(NULL, &options));
   for (const char *option = strstr(options, "-ksp_"); option && *can; option = strstr(option + 1, "-ksp_")) {
     *can = PETSC_FALSE;
-    for (size_t h = 0; h < sizeof(heeded) / sizeof(heeded[0]); h++)
+    for (size_t h = 0; h < PETSC_STATIC_ARRAY_LENGTH(heeded); h++)
       if (!strncmp(option, heeded[h], strlen(heeded[h]))) *can = PETSC_TRUE;
   }
   PetscCall(PetscFree(options));
@@ -64,8 +64,8 @@ static inline KSPConvergedReason BlockCGJudge(const BlockCG *cg, const BlockColu
   return cg->iteration < cg->max_it ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_ITS;
 }
 
-/* Judges a column by its preconditioned residual z, and makes that its next direction: p = z + (r^H z / the former)
-   p. */
+/* Judges a column by its preconditioned residual z, and gives it its next direction:
+   p = z + (r^H z / the former r^H z) p. */
 static inline PetscErrorCode BlockCGTurn(BlockCG *cg, PetscInt k)
 {
   BlockColumn    *column = &cg->column[k];
@@ -115,8 +115,10 @@ static inline PetscErrorCode BlockCGStep(BlockCG *cg, PetscInt k)
   PetscCall(VecDot(Ap, p, &curvature));
   if (PetscRealPart(curvature) <= 0) column->reason = KSP_DIVERGED_INDEFINITE_MAT;
   else {
-    PetscCall(AddToColumn(cg->X, k, column->energy / PetscRealPart(curvature), p));
-    PetscCall(AddToColumn(cg->R, k, -column->energy / PetscRealPart(curvature), Ap));
+    const PetscReal step = column->energy / PetscRealPart(curvature);
+
+    PetscCall(AddToColumn(cg->X, k, step, p));
+    PetscCall(AddToColumn(cg->R, k, -step, Ap));
   }
   PetscCall(MatDenseRestoreColumnVecRead(cg->Z, k, &Ap));
   PetscCall(MatDenseRestoreColumnVecRead(cg->P, k, &p));

@@ -15,7 +15,17 @@ static const char help[] =
 static const PetscReal epsilon0 = 8.8541878188e-12; /* F/m */
 /* The relative error that a capacity may have: ten times the default tolerance. */
 static const PetscReal goal = 1e-5;
+/* The solver's, tight enough to leave all of the goal to the matrix. */
+static const PetscReal solver_tolerance = 1e-8;
+/* A coupling is measured against at least so many times the smallest capacity: see CouplingSize(). */
+static const PetscReal coupling_floor = 10;
 
+enum {
+  MOST_CONDUCTORS = 10000, /* each takes three vectors, and a row of a dense matrix */
+  MOST_UNASKED    = 12     /* parts whose matrix is computed by default; a larger one is slow, and too wide to read */
+};
+
+/* What counts as a conductor. */
 enum {
   ONE,
   PARTS,
@@ -56,10 +66,11 @@ static PetscErrorCode CreateOperator(Mat *V)
   PetscCall(MatGCAGetOperator(*V, &op));
   PetscCall(MatGCAGetSpaces(*V, &rows, &cols));
   PetscCall(MatGCAGetMass(*V, &mass));
+  const PetscBool is_laplace_v = !strcmp(kernel, MAT_GCA_KERNEL_LAPLACE) && op == MAT_GCA_OPERATOR_SINGLE && mass == 0;
+  const PetscBool on_p0        = rows == MAT_GCA_SPACE_P0 && cols == MAT_GCA_SPACE_P0;
+
   PetscCheck(
-    !strcmp(kernel, MAT_GCA_KERNEL_LAPLACE) && op == MAT_GCA_OPERATOR_SINGLE && rows == MAT_GCA_SPACE_P0 &&
-      cols == rows && mass == 0,
-    PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+    is_laplace_v && on_p0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
     "The capacity comes from Laplace's single layer operator on p0. Choose no other kernel, operator, space or mass");
   PetscCall(MatSetUp(*V));
   PetscCall(MatGCAGetMesh(*V, &dim, NULL, NULL, NULL, NULL));
@@ -101,12 +112,14 @@ static PetscErrorCode WarnOfCrossing(Mat V, const PetscInt group[], PetscBool *c
 static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
 {
   const PetscInt *group = NULL; /* of each triangle */
-  PetscInt        n     = 1, first, last;
+  PetscInt        n     = 1;
+  PetscInt        first, last;
   Vec             all;
 
   PetscFunctionBeginUser;
-  if (which != ONE) PetscCall(which == PARTS ? MatGCAGetCellParts(V, &n, &group) : MatGCAGetCellLabels(V, &n, &group));
-  PetscCheck(n <= 10000, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+  if (which == PARTS) PetscCall(MatGCAGetCellParts(V, &n, &group));
+  if (which == LABELS) PetscCall(MatGCAGetCellLabels(V, &n, &group));
+  PetscCheck(n <= MOST_CONDUCTORS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "%" PetscInt_FMT " conductors are too many. Give -conductors one", n);
   c->count    = n;
   c->crossing = PETSC_FALSE;
@@ -125,7 +138,8 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
     if (which == LABELS) PetscCall(MatGCAGetLabel(V, j, &number, &name));
     PetscCall(
       PetscSNPrintf(numbered, sizeof(numbered), "%s %" PetscInt_FMT, which == LABELS ? "label" : "part", number));
-    PetscCall(PetscStrallocpy(which == ONE ? "all" : name[0] ? name : numbered, &c->name[j + 1]));
+    if (which == ONE) name = "all";
+    PetscCall(PetscStrallocpy(name[0] ? name : numbered, &c->name[j + 1]));
     if (n == 1) break;
     PetscCall(VecCopy(all, c->systems.b[j + 1]));
     PetscCall(VecGetArray(c->systems.b[j + 1], &area));
@@ -137,13 +151,14 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
 }
 
 /* The size against which the error of an entry off the diagonal is measured. One that is nearly zero, as behind a
-   shield, has no digits of its own. It is measured against ten times the smallest capacity that it has to do with. */
+   shield, has no digits of its own. It is measured against a multiple of the smallest capacity that it has to do
+   with. */
 static PetscReal CouplingSize(const Conductors *c, PetscInt i, PetscInt j)
 {
   const PetscInt  n        = c->count;
   const PetscReal smallest = PetscMin(c->total, PetscMin(c->matrix[i * n + i], c->matrix[j * n + j]));
 
-  return PetscMax(PetscAbsReal(c->matrix[i * n + j]), 10 * smallest);
+  return PetscMax(PetscAbsReal(c->matrix[i * n + j]), coupling_floor * smallest);
 }
 
 /* The diagonal vouches for an entry (i, j) only relative to sqrt(C_ii C_jj), which a narrow gap makes huge. Adds each
@@ -162,8 +177,8 @@ static PetscErrorCode AddCouplings(Digits *digits, Mat V, const Conductors *c, c
     PetscReal worst = harmless;
 
     for (PetscInt j = 0; j < i; j++) {
-      const PetscReal vouched = PetscSqrtReal(PetscAbsReal(c->matrix[i * n + i] * c->matrix[j * n + j])),
-                      own     = CouplingSize(c, i, j);
+      const PetscReal vouched = PetscSqrtReal(PetscAbsReal(c->matrix[i * n + i] * c->matrix[j * n + j]));
+      const PetscReal own     = CouplingSize(c, i, j);
 
       if (own <= 0 || vouched <= worst * own) continue;
       worst        = vouched / own;
@@ -182,15 +197,15 @@ static PetscErrorCode AddCouplings(Digits *digits, Mat V, const Conductors *c, c
    gap. If conductors cross, the matrix's solves may fail, and only the total's counts. */
 static PetscErrorCode Solve(Mat V, Conductors *c)
 {
-  Systems together = SystemsSlice(&c->systems, 0, 1),
-          alone    = SystemsSlice(&c->systems, c->systems.count - c->count, c->count);
-  Systems  *judged = c->crossing ? &together : &c->systems;
+  Systems   together = SystemsSlice(&c->systems, 0, 1);
+  Systems   alone    = SystemsSlice(&c->systems, c->systems.count - c->count, c->count);
+  Systems  *judged   = c->crossing ? &together : &c->systems;
   Digits    digits;
   KSP       ksp;
   PetscBool is_cg, has_norm, again;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateSolver(KSPCG, 1e-8, PETSC_DEFAULT, &ksp));
+  PetscCall(CreateSolver(KSPCG, solver_tolerance, PETSC_DEFAULT, &ksp));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &is_cg));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &has_norm));
   if (is_cg && !has_norm) PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
@@ -217,7 +232,8 @@ static PetscErrorCode Solve(Mat V, Conductors *c)
 static PetscErrorCode Report(Conductors *c, PetscReal metres)
 {
   const PetscInt  n     = c->count;
-  const PetscReal total = c->total, unit = metres > 0 ? epsilon0 * metres : 1 / (4 * PETSC_PI);
+  const PetscReal total = c->total;
+  const PetscReal unit  = metres > 0 ? epsilon0 * metres : 1 / (4 * PETSC_PI);
 
   PetscFunctionBeginUser;
   for (PetscInt k = 0; k < n * n; k++) c->matrix[k] = c->has_matrix ? c->matrix[k] * unit : NAN;
@@ -234,24 +250,52 @@ static PetscErrorCode Report(Conductors *c, PetscReal metres)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Describes the mesh, and changes what counts as a conductor if that does not suit it. */
+static PetscErrorCode SettleConductors(Mat V, PetscBool chosen, PetscInt *which)
+{
+  PetscInt  ncells, nparts;
+  PetscBool labelled = PETSC_TRUE;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetSize(V, &ncells, NULL));
+  PetscCall(MatGCAGetCellParts(V, &nparts, NULL));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " triangles in %" PetscInt_FMT " part%s\n", ncells, nparts,
+                        nparts == 1 ? "" : "s"));
+  if (*which == LABELS) PetscCall(HasLabels(V, &labelled));
+  if (!labelled) {
+    *which = PARTS;
+    chosen = PETSC_FALSE;
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                          "The mesh has no labels (in Gmsh, physical groups), so its parts are the conductors.\n"));
+  }
+  if (!chosen && nparts > MOST_UNASKED) {
+    *which = ONE;
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                          "So many count as one conductor. -conductors parts gives their capacitance matrix.\n"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(void)
 {
-  const char *const kinds[] = {"one", "parts", "labels"}, *const units[] = {"none", "m",  "cm", "mm",
-                                                                            "um",   "nm", "in", "mil"};
-  const PetscReal metres[]                = {0, 1, 1e-2, 1e-3, 1e-6, 1e-9, 0.0254, 0.0254e-3};
-  char            vtu[PETSC_MAX_PATH_LEN] = "", csv[PETSC_MAX_PATH_LEN] = "";
-  PetscInt        which = PARTS, unit = 0, ncells, nparts;
-  PetscBool       chosen, has_unit, write_vtu, write_csv, labelled = PETSC_TRUE;
-  const char     *unit_name;
-  Conductors      c;
-  Mat             V;
+  const char *const kinds[]                 = {"one", "parts", "labels"};
+  const char *const units[]                 = {"none", "m", "cm", "mm", "um", "nm", "in", "mil"};
+  const PetscReal   metres[]                = {0, 1, 1e-2, 1e-3, 1e-6, 1e-9, 0.0254, 0.0254e-3};
+  char              vtu[PETSC_MAX_PATH_LEN] = "";
+  char              csv[PETSC_MAX_PATH_LEN] = "";
+  PetscInt          which                   = PARTS;
+  PetscInt          unit                    = 0;
+  PetscBool         chosen, has_unit, write_vtu, write_csv;
+  const char       *unit_name;
+  Conductors        c;
+  Mat               V;
 
   PetscFunctionBeginUser;
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Capacity", NULL);
-  PetscCall(
-    PetscOptionsEList("-conductors", "What counts as a conductor", NULL, kinds, 3, kinds[which], &which, &chosen));
-  PetscCall(
-    PetscOptionsEList("-unit", "The mesh's unit of length, for farads", NULL, units, 8, units[unit], &unit, NULL));
+  PetscCall(PetscOptionsEList("-conductors", "What counts as a conductor", NULL, kinds,
+                              PETSC_STATIC_ARRAY_LENGTH(kinds), kinds[which], &which, &chosen));
+  PetscCall(PetscOptionsEList("-unit", "The mesh's unit of length, for farads", NULL, units,
+                              PETSC_STATIC_ARRAY_LENGTH(units), units[unit], &unit, NULL));
   PetscCall(
     PetscOptionsString("-output", "A .vtu file for the charge densities", NULL, vtu, vtu, sizeof(vtu), &write_vtu));
   PetscCall(PetscOptionsString("-csv", "A file for the capacitance matrix", NULL, csv, csv, sizeof(csv), &write_csv));
@@ -261,34 +305,17 @@ static PetscErrorCode Run(void)
   if (write_vtu) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, vtu));
   if (write_csv) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, csv));
   PetscCall(CreateOperator(&V));
-  PetscCall(MatGetSize(V, &ncells, NULL));
-  PetscCall(MatGCAGetCellParts(V, &nparts, NULL));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " triangles in %" PetscInt_FMT " part%s\n", ncells, nparts,
-                        nparts == 1 ? "" : "s"));
-  if (which == LABELS) PetscCall(HasLabels(V, &labelled));
-  if (!labelled) {
-    which  = PARTS;
-    chosen = PETSC_FALSE;
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                          "The mesh has no labels (in Gmsh, physical groups), so its parts are the conductors.\n"));
-  }
-  if (!chosen && nparts > 12) {
-    which = ONE;
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                          "So many count as one conductor. -conductors parts gives their capacitance matrix.\n"));
-  }
+  PetscCall(SettleConductors(V, chosen, &which));
   PetscCall(FindConductors(V, which, &c));
   PetscCall(Solve(V, &c));
   PetscCall(Report(&c, metres[unit]));
+  const char *const *names      = (const char *const *)c.name;
+  const PetscInt     ndensities = c.has_matrix ? c.systems.count : 1;
 
   c.name[0] = "density";
-  if (write_vtu)
-    PetscCall(
-      MatGCAWriteVTU(V, vtu, c.has_matrix ? c.systems.count : 1, (const char *const *)c.name, c.systems.x, NULL));
+  if (write_vtu) PetscCall(MatGCAWriteVTU(V, vtu, ndensities, names, c.systems.x, NULL));
   c.name[0] = unit ? "capacitance in F" : "capacity";
-  if (write_csv)
-    PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, csv, c.count, c.count, (const char *const *)c.name,
-                               (const char *const *)c.name + 1, c.matrix));
+  if (write_csv) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, csv, c.count, c.count, names, names + 1, c.matrix));
 
   for (PetscInt j = 1; j <= c.count; j++) PetscCall(PetscFree(c.name[j]));
   PetscCall(PetscFree2(c.name, c.matrix));

@@ -7,13 +7,15 @@
 #pragma once
 #include "solve.h"
 
-/* Whoever sets a tolerance expects no better results than this multiple of it; but LARGEST_UNSAID is always worth a
-   word. */
-static const PetscReal EXPECTED_LOSS = 10, LARGEST_UNSAID = 1e-2;
+/* Whoever sets a tolerance expects no better results than this multiple of it. */
+static const PetscReal EXPECTED_LOSS = 10;
+/* But a larger error than this is always worth a word. */
+static const PetscReal LARGEST_UNSAID = 1e-2;
 /* A tightened tolerance aims so far below the goal, so that one more round is enough. */
 static const PetscReal MARGIN = 10;
 /* A result that is off by this share no longer shows how much tighter it needs, and gets at least this step. */
-static const PetscReal SATURATED = 0.1, BLIND_STEP = 1e-4;
+static const PetscReal SATURATED  = 0.1;
+static const PetscReal BLIND_STEP = 1e-4;
 /* Below this, rounding undoes what a tolerance asks. */
 static const PetscReal TIGHTEST_TOLERANCE = 1e-13;
 /* y only weighs errors, and needs few digits. */
@@ -43,12 +45,14 @@ static inline PetscReal AllowedAt(PetscReal goal, PetscReal tolerance)
 static inline PetscErrorCode DigitsStart(Mat A, KSP ksp, PetscReal goal, Digits *digits)
 {
   const char *const fixing[] = {"-mat_gca_rtol", "-mat_gca_order", "-mat_gca_aca_tol", "-mat_gca_quadrature"};
-  PetscReal         rtol, ksp_rtol = 0;
-  PetscBool         given, has_atol, direct = PETSC_FALSE;
+  PetscReal         rtol;
+  PetscReal         ksp_rtol = 0;
+  PetscBool         given, has_atol;
+  PetscBool         direct = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   *digits = (Digits){0};
-  for (size_t k = 0; k < sizeof(fixing) / sizeof(fixing[0]); k++) {
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(fixing); k++) {
     PetscCall(PetscOptionsHasName(NULL, NULL, fixing[k], &given));
     if (given) digits->compression.fixed = PETSC_TRUE;
   }
@@ -70,7 +74,8 @@ static inline PetscErrorCode DigitsStart(Mat A, KSP ksp, PetscReal goal, Digits 
    the square of that residual. */
 static inline PetscErrorCode DigitsAllowForOverlap(Digits *digits, Mat V, KSP ksp)
 {
-  const PetscReal tight = 1e-8, stall = 100;
+  const PetscReal tight = 1e-8; /* so that the stall comes below the goals of the programs */
+  const PetscReal stall = 100;  /* the multiple */
   PetscReal       rtol, ksp_rtol, atol, dtol;
   PetscInt        cells[2], max_it;
 
@@ -127,7 +132,7 @@ static inline PetscErrorCode DigitsAddSolves(Digits *digits, KSP ksp, const Syst
   PetscScalar error;
 
   PetscFunctionBeginUser;
-  /* A tolerance that we tightened may be out of the solver's reach. Its share then tells how far it came, unless
+  /* A tolerance that we tightened may be beyond the solver. Its share then tells how far it came, unless
      systems were left unsolved. */
   const PetscBool stalled = digits->solver_tightened && systems->failure == KSP_DIVERGED_ITS && systems->count == 1;
 
@@ -199,14 +204,23 @@ static inline PetscErrorCode ComputeErrorGradient(Mat A, MatGCAFunctionFn *f, vo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With room for the rounding of a power of ten. */
+static inline PetscBool IsTightest(PetscReal tolerance)
+{
+  return tolerance < 2 * TIGHTEST_TOLERANCE;
+}
+
 /* The power of ten that should bring a share to its allowed size; or the tolerance itself, if that need not or may not
    change. */
 static inline PetscReal Tightened(const Share *share, PetscReal tolerance)
 {
-  if (share->fixed || share->found <= share->allowed || tolerance < 2 * TIGHTEST_TOLERANCE) return tolerance;
-  const PetscReal step = PetscMin(share->allowed / (MARGIN * share->found), share->found < SATURATED ? 1 : BLIND_STEP);
+  if (share->fixed || share->found <= share->allowed || IsTightest(tolerance)) return tolerance;
+  PetscReal step = share->allowed / (MARGIN * share->found);
 
-  return PetscMax(pow(10, round(log10(tolerance * step))), TIGHTEST_TOLERANCE);
+  if (share->found >= SATURATED) step = PetscMin(step, BLIND_STEP);
+  const PetscReal power_of_ten = pow(10, round(log10(tolerance * step)));
+
+  return PetscMax(power_of_ten, TIGHTEST_TOLERANCE);
 }
 
 static inline PetscErrorCode WarnOfShare(const Share *share, const char cause[], const char remedy[])
@@ -240,16 +254,17 @@ static inline PetscErrorCode LeaveCG(Digits *digits, KSP ksp, PetscBool *left)
 static inline PetscErrorCode DigitsConclude(const Digits *digits, PetscReal rtol)
 {
   const PetscBool spoilt   = digits->indefinite || digits->compression.found > digits->compression.allowed;
-  const PetscBool rounding = rtol < 2 * TIGHTEST_TOLERANCE;
+  const PetscBool rounding = IsTightest(rtol);
   const char     *remedy   = rounding ? "Rounding forbids a tighter -mat_gca_rtol, so a gap or a cell is too thin"
                                       : "Tighten -mat_gca_rtol, or leave the accuracy of the matrix to the program";
+  const char     *advice   = "-ksp_monitor shows its course";
 
   PetscFunctionBeginUser;
+  if (spoilt) advice = remedy;
+  else if (digits->failure == KSP_CONVERGED_ITS)
+    advice = "A solver that does not iterate needs -pc_type lu or cholesky";
   PetscCheck(!digits->failure, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The solve did not converge (%s). %s",
-             KSPConvergedReasons[digits->failure],
-             spoilt                                 ? remedy
-             : digits->failure == KSP_CONVERGED_ITS ? "A solver that does not iterate needs -pc_type lu or cholesky"
-                                                    : "-ksp_monitor shows its course");
+             KSPConvergedReasons[digits->failure], advice);
   if (digits->indefinite)
     PetscCall(PetscFPrintf(
       PETSC_COMM_WORLD, PETSC_STDERR,
@@ -267,16 +282,19 @@ static inline PetscErrorCode DigitsConclude(const Digits *digits, PetscReal rtol
    assemble and solve again. */
 static inline PetscErrorCode DigitsReview(Digits *digits, Mat A, KSP ksp, PetscBool *again)
 {
-  PetscReal rtol, ksp_rtol = 0, atol = 0, dtol = 0;
-  PetscInt  max_it = 0;
+  PetscReal rtol;
+  PetscReal ksp_rtol = 0;
+  PetscReal atol     = 0;
+  PetscReal dtol     = 0;
+  PetscInt  max_it   = 0;
 
   PetscFunctionBeginUser;
   /* The error of the matrix can be larger than its smallest eigenvalue. */
   if (digits->failure == KSP_DIVERGED_INDEFINITE_MAT) digits->compression.found = 1;
   PetscCall(MatGCAGetTolerance(A, &rtol));
   if (ksp) PetscCall(KSPGetTolerances(ksp, &ksp_rtol, &atol, &dtol, &max_it));
-  const PetscReal next_rtol     = Tightened(&digits->compression, rtol),
-                  next_ksp_rtol = Tightened(&digits->solver, ksp_rtol);
+  const PetscReal next_rtol     = Tightened(&digits->compression, rtol);
+  const PetscReal next_ksp_rtol = Tightened(&digits->solver, ksp_rtol);
 
   *again = next_rtol < rtol || next_ksp_rtol < ksp_rtol;
   if (!*again && digits->failure == KSP_DIVERGED_INDEFINITE_MAT) PetscCall(LeaveCG(digits, ksp, again));

@@ -1,6 +1,6 @@
 static const char help[] =
-  "Solves Laplace's Dirichlet problem V alpha = (K + M/2) beta inside a closed surface or curve, for three harmonic "
-  "functions,\n"
+  "Solves Laplace's Dirichlet problem V alpha = (K + M/2) beta inside a closed surface or curve, "
+  "for three harmonic functions,\n"
   "and prints times, sizes, iterations and the L2 errors of the Neumann data, beside the paper's where it has them.\n"
   "  -mat_gca_mesh FILE   the boundary; or -mat_gca_shape sphere|cube|circle and -mat_gca_resolution S\n"
   "  -mat_gca_rtol 1e-6   the accuracy of V and K\n"
@@ -11,9 +11,12 @@ static const char help[] =
 
 #include "digits.h"
 #include "harmonic.h"
+#include "paper_tables.h"
 
 /* The share of a printed error that compression and the solver may have. */
 static const PetscReal goal = 1e-2;
+/* The solver's, far below the errors of any mesh that fits in memory. */
+static const PetscReal solver_tolerance = 1e-8;
 
 /* The table. The solves' time includes the preconditioner's set-up, and their iterations are the most that one took.
    Times add up over the rounds, if the results needed a tighter tolerance. */
@@ -136,7 +139,7 @@ static PetscErrorCode ChooseSolver(const Harmonic *f, KSP *ksp)
   PetscBool direct;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateSolver(f->dim == 2 ? KSPFGMRES : KSPCG, 1e-8, PETSC_DEFAULT, ksp));
+  PetscCall(CreateSolver(f->dim == 2 ? KSPFGMRES : KSPCG, solver_tolerance, PETSC_DEFAULT, ksp));
   PetscCall(PetscObjectTypeCompare((PetscObject)*ksp, KSPPREONLY, &direct));
   if (direct && f->dim == 2) PetscCall(KSPSetType(*ksp, KSPFGMRES));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,10 +147,11 @@ static PetscErrorCode ChooseSolver(const Harmonic *f, KSP *ksp)
 
 static PetscErrorCode SetOperators(KSP ksp, Mat V, const Harmonic *f)
 {
-  Mat definite = NULL;
+  const PetscReal above_diameter = 4 * f->radius; /* the bounding box's diagonal is at most 2.83 radii */
+  Mat             definite       = NULL;
 
   PetscFunctionBeginUser;
-  if (f->dim == 2) PetscCall(MakeDefinite(V, 4 * f->radius, &definite));
+  if (f->dim == 2) PetscCall(MakeDefinite(V, above_diameter, &definite));
   PetscCall(KSPSetOperators(ksp, definite ? definite : V, V));
   PetscCall(MatDestroy(&definite));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,7 +243,8 @@ static PetscErrorCode SolveOnLevel(Mat coarsest, PetscInt level, const char outp
 
 static PetscErrorCode Dirichlet(void)
 {
-  char      output[PETSC_MAX_PATH_LEN] = "", csv[PETSC_MAX_PATH_LEN] = "";
+  char      output[PETSC_MAX_PATH_LEN]  = "";
+  char      csv[PETSC_MAX_PATH_LEN]     = "";
   PetscInt  levels                      = 1;
   PetscReal table[MAX_LEVELS * COLUMNS] = {0};
   PetscBool write_vtu, write_csv;

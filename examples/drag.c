@@ -1,5 +1,5 @@
-static const char help[] = "The resistance matrix of a rigid body in Stokes flow: the force and torque that move it at "
-                           "unit speed or unit rate of turn.\n"
+static const char help[] = "The resistance matrix of a rigid body in Stokes flow: "
+                           "the force and torque that move it at unit speed or unit rate of turn.\n"
                            "  -mat_gca_mesh FILE   the body's surface\n"
                            "  -mat_gca_mu MU       the viscosity, by default 1\n"
                            "  -centre X,Y,Z        of turns and torques, by default the origin\n"
@@ -10,8 +10,15 @@ static const char help[] = "The resistance matrix of a rigid body in Stokes flow
 #include "checks.h"
 #include "digits.h"
 
-/* The default tolerance, and the relative error that a resistance may have. */
-static const PetscReal tolerance = 1e-5, goal = 1e-4;
+/* The relative error that a resistance may have. */
+static const PetscReal goal = 1e-4;
+/* The defaults for the matrix and for the solver, which meet the goal unless the body has a narrow gap. */
+static const PetscReal tolerance        = 1e-5;
+static const PetscReal solver_tolerance = 1e-7;
+
+enum {
+  MOTIONS = 6 /* along each axis, and around it */
+};
 
 static const char *const motions[] = {"move_x", "move_y", "move_z", "turn_x", "turn_y", "turn_z"};
 static const char *const loads[]   = {"force_x", "force_y", "force_z", "torque_x", "torque_y", "torque_z"};
@@ -24,7 +31,10 @@ typedef struct {
 static PetscErrorCode Velocity(const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar u[], void *ctx)
 {
   const Motion *motion = (const Motion *)ctx;
-  const int     a = motion->number % 3, b = (a + 1) % 3, c = (a + 2) % 3, turns = motion->number / 3;
+  const int     a      = motion->number % 3;
+  const int     b      = (a + 1) % 3;
+  const int     c      = (a + 2) % 3;
+  const int     turns  = motion->number / 3;
 
   u[a] = turns ? 0 : 1;
   u[b] = turns ? motion->centre[c] - x[c] : 0;
@@ -34,24 +44,27 @@ static PetscErrorCode Velocity(const PetscReal x[3], PETSC_UNUSED const PetscRea
 
 static PetscErrorCode Report(Mat V, const Systems *systems)
 {
-  const char *headings[7] = {""};
+  const char *headings[1 + MOTIONS] = {""};
   char        path[PETSC_MAX_PATH_LEN];
-  PetscReal   resistance[6 * 6];
+  PetscReal   resistance[MOTIONS * MOTIONS];
   PetscBool   given;
 
   PetscFunctionBeginUser;
   PetscCall(ComputeResponses(systems, resistance));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%8s", ""));
-  for (int j = 0; j < 6; j++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %13s", headings[j + 1] = motions[j]));
-  for (int i = 0; i < 6; i++) {
+  for (int j = 0; j < MOTIONS; j++) {
+    headings[j + 1] = motions[j];
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %13s", motions[j]));
+  }
+  for (int i = 0; i < MOTIONS; i++) {
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n%-8s", loads[i]));
-    for (int j = 0; j < 6; j++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %13.5e", resistance[6 * i + j]));
+    for (int j = 0; j < MOTIONS; j++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %13.5e", resistance[MOTIONS * i + j]));
   }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-csv", path, sizeof(path), &given));
-  if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, 6, 6, headings, loads, resistance));
+  if (given) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, MOTIONS, MOTIONS, headings, loads, resistance));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
-  if (given) PetscCall(MatGCAWriteVTU(V, path, 6, motions, systems->x, NULL));
+  if (given) PetscCall(MatGCAWriteVTU(V, path, MOTIONS, motions, systems->x, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,11 +90,11 @@ static PetscErrorCode Run(void)
   PetscCall(MatGCASetTolerance(V, tolerance));
   PetscCall(SetEquationAndOptions(V, MAT_GCA_KERNEL_STOKES, MAT_GCA_OPERATOR_SINGLE));
   PetscCall(MatSetUp(V));
-  PetscCall(SystemsCreate(V, 6, &systems));
-  for (motion.number = 0; motion.number < 6; motion.number++)
+  PetscCall(SystemsCreate(V, MOTIONS, &systems));
+  for (motion.number = 0; motion.number < MOTIONS; motion.number++)
     PetscCall(MatGCAIntegrate(V, MAT_GCA_ROWS, Velocity, &motion, systems.b[motion.number]));
 
-  PetscCall(CreateSolver(KSPCG, 1e-7, 1000, &ksp));
+  PetscCall(CreateSolver(KSPCG, solver_tolerance, MOST_ITERATIONS, &ksp));
   PetscCall(KSPSetOperators(ksp, V, V));
   PetscCall(DigitsStart(V, ksp, goal, &digits));
   PetscCall(DigitsAllowForOverlap(&digits, V, ksp));

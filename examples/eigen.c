@@ -1,6 +1,6 @@
 static const char help[] =
-  "Finds eigenvalues of A x = lambda M x, for a boundary element operator A and its mass matrix M, beside the exact "
-  "ones for the sphere.\n"
+  "Finds eigenvalues of A x = lambda M x, for a boundary element operator A and its mass matrix M, "
+  "beside the exact ones for the sphere.\n"
   "It looks for the largest in magnitude, and of the hypersingular operator for the smallest.\n"
   "  -mat_gca_mesh FILE         the mesh; all other -mat_gca options choose the operator\n"
   "  -mat_gca_operator double   the plasmon modes of a particle, with the permittivity at which each resonates\n"
@@ -8,8 +8,8 @@ static const char help[] =
   "  -eps_target 0.14           those nearest to a value, by shift and invert\n"
   "  -eps_interval 0.1,0.4      all in an interval, if A is Hermitian\n"
   "  -steklov                   the smallest of the body's Dirichlet-to-Neumann map; with -exterior, of its outside's\n"
-  "  -svd                       the largest singular values of A instead, or with -svd_smallest the smallest; -svd_nsv "
-  "says how many\n"
+  "  -svd                       the largest singular values of A instead, or with -svd_smallest the smallest; "
+  "-svd_nsv says how many\n"
   "  -csv FILE.csv              write the table\n"
   "  -output FILE.vtu           write the eigenvectors, or the right singular vectors, for ParaView\n"
   "Example: gca-eigen -mat_gca_shape cube -mat_gca_operator double -eps_nev 7 -output modes.vtu\n";
@@ -21,6 +21,8 @@ static const char help[] =
 
 /* The relative error that compression may leave in a value. */
 static const PetscReal goal = 1e-4;
+/* K's eigenvalue -1/2 belongs to a charged conductor, not to a plasmon. Up to here a computed value counts as that. */
+static const PetscReal conductor_eigenvalue = -0.499;
 
 typedef struct {
   PetscReal real, imaginary, residual;
@@ -91,8 +93,8 @@ static PetscErrorCode Interpret(const Pencil *pencil, MatGCADomain domain, Modes
       row->degree = (PetscReal)degree[i];
       row->exact  = ExactEigenvalue(&spectrum, degree[i]) + PetscRealPart(mass);
     }
-    /* The eigenvalue -1/2 belongs to a charged conductor. */
-    if (IsDoubleLayer(spectrum.op) && lambda[i] > -0.499) row->permittivity = (2 * lambda[i] - 1) / (2 * lambda[i] + 1);
+    if (IsDoubleLayer(spectrum.op) && lambda[i] > conductor_eigenvalue)
+      row->permittivity = (2 * lambda[i] - 1) / (2 * lambda[i] + 1);
   }
   PetscCall(PetscFree2(lambda, degree));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,7 +103,7 @@ static PetscErrorCode Interpret(const Pencil *pencil, MatGCADomain domain, Modes
 /* Whether the mode lies in the attached null space, so that its value is 0 at any tolerance. */
 static PetscErrorCode IsNullMode(Mat A, Vec mode, PetscBool *is)
 {
-  const PetscReal negligible = 1e-3;
+  const PetscReal negligible = 1e-3; /* of the mode: above the eigensolver's error, far below a true part */
   PetscReal       whole, rest;
   Vec             copy;
 
@@ -178,8 +180,10 @@ static PetscErrorCode SolveEigenproblem(Mat A, Mat W, MatGCADomain domain, Modes
     /* That is the left eigenvector if A is Hermitian, and otherwise stands in for it. */
     PetscCall(VecCopy(modes->vector[i], modes->left[i]));
     PetscCall(VecConjugate(modes->left[i]));
-    modes->row[i].residual /= norm * PetscMax(hypot(modes->row[i].real, modes->row[i].imaginary),
-                                              PetscMax(PetscAbsScalar(target), pencil.small));
+    const PetscReal magnitude = hypot(modes->row[i].real, modes->row[i].imaginary);
+    const PetscReal least     = PetscMax(PetscAbsScalar(target), pencil.small);
+
+    modes->row[i].residual /= norm * PetscMax(magnitude, least);
   }
   PetscCall(Interpret(&pencil, domain, modes));
   PetscCall(VecDestroy(&imaginary));
@@ -208,7 +212,8 @@ static PetscErrorCode SolveSingularValues(Mat A, Modes *modes)
 static PetscErrorCode Report(const Modes *modes, const char value_heading[], const char csv[])
 {
   enum {
-    COLUMNS = sizeof(Row) / sizeof(PetscReal)
+    IMAGINARY = 1,
+    COLUMNS   = sizeof(Row) / sizeof(PetscReal)
   };
   const char *const headings[COLUMNS] = {value_heading, "imaginary", "residual", "degree", "exact", "permittivity"};
   const int         digits[COLUMNS]   = {9, 6, 2, 6, 9, 6};
@@ -216,20 +221,23 @@ static PetscErrorCode Report(const Modes *modes, const char value_heading[], con
   PetscBool         shown[COLUMNS]    = {PETSC_TRUE, PETSC_FALSE, PETSC_TRUE};
 
   PetscFunctionBeginUser;
-  for (PetscInt e = 0; e < modes->count * COLUMNS; e++)
-    if (!isnan(table[e]) && (e % COLUMNS != 1 || table[e] != 0)) shown[e % COLUMNS] = PETSC_TRUE;
-  for (PetscInt i = -1; i < modes->count; i++) {
-    if (i < 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "mode"));
-    else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%4" PetscInt_FMT, i));
-    for (int c = 0; c < COLUMNS; c++) {
-      char text[32];
+  for (PetscInt e = 0; e < modes->count * COLUMNS; e++) {
+    const PetscInt column = e % COLUMNS;
 
-      (void)snprintf(text, sizeof(text), "%.*g", digits[c], i < 0 ? 0 : table[i * COLUMNS + c]);
-      if (shown[c])
-        PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %15s",
-                              i < 0                           ? headings[c]
-                              : isnan(table[i * COLUMNS + c]) ? "-"
-                                                              : text));
+    if (!isnan(table[e]) && (column != IMAGINARY || table[e] != 0)) shown[column] = PETSC_TRUE;
+  }
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "mode"));
+  for (int c = 0; c < COLUMNS; c++)
+    if (shown[c]) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %15s", headings[c]));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
+  for (PetscInt i = 0; i < modes->count; i++) {
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%4" PetscInt_FMT, i));
+    for (int c = 0; c < COLUMNS; c++) {
+      const PetscReal value    = table[i * COLUMNS + c];
+      char            text[32] = "-";
+
+      if (!isnan(value)) (void)snprintf(text, sizeof(text), "%.*g", digits[c], value);
+      if (shown[c]) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %15s", text));
     }
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
   }
@@ -258,11 +266,17 @@ static PetscErrorCode CreateMatrix(PetscBool steklov, Mat *A)
 
 static PetscErrorCode Eigen(void)
 {
-  char      csv[PETSC_MAX_PATH_LEN] = "", output[PETSC_MAX_PATH_LEN] = "", name[32];
-  PetscBool svd = PETSC_FALSE, steklov = PETSC_FALSE, exterior = PETSC_FALSE, write_csv, write_vtu, again;
+  char      csv[PETSC_MAX_PATH_LEN]    = "";
+  char      output[PETSC_MAX_PATH_LEN] = "";
+  char      name[32];
+  PetscBool svd      = PETSC_FALSE;
+  PetscBool steklov  = PETSC_FALSE;
+  PetscBool exterior = PETSC_FALSE;
+  PetscBool write_csv, write_vtu, again;
   Modes     modes;
   Digits    digits;
-  Mat       A, S = NULL;
+  Mat       A;
+  Mat       S = NULL;
 
   PetscFunctionBeginUser;
   PetscCall(SlepcInitializeNoArguments());
@@ -286,8 +300,8 @@ static PetscErrorCode Eigen(void)
     if (steklov) PetscCall(MatGCACreateDirichletToNeumann(A, domain, &S));
     const Mat studied = steklov ? S : A;
 
-    PetscCall(svd ? SolveSingularValues(studied, &modes)
-                  : SolveEigenproblem(studied, steklov ? A : NULL, domain, &modes));
+    if (svd) PetscCall(SolveSingularValues(studied, &modes));
+    else PetscCall(SolveEigenproblem(studied, steklov ? A : NULL, domain, &modes));
     PetscCall(AddCompression(&digits, studied, svd, &modes));
     PetscCall(MatDestroy(&S));
     PetscCall(DigitsReview(&digits, A, NULL, &again));

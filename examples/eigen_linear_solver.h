@@ -3,6 +3,14 @@
 #include "pencil.h"
 #include <slepceps.h>
 
+/* A linear solve must be so many times as accurate as the eigenvectors, as far as rounding allows. */
+static const PetscReal INNER_GAIN     = 100;
+static const PetscReal TIGHTEST_INNER = 1e-13;
+
+enum {
+  INNER_RESTART = 500 /* GMRES stalls on an indefinite matrix if it restarts, and so is given the memory */
+};
+
 static PetscErrorCode HasOption(const char name[], PetscBool *has)
 {
   return PetscOptionsHasName(NULL, NULL, name, has);
@@ -37,9 +45,9 @@ static PetscErrorCode SetIteration(EPS eps, KSP ksp, KSPType type, PCType precon
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, preconditioner));
   PetscCall(KSPSetType(ksp, type));
-  PetscCall(KSPGMRESSetRestart(ksp, 500));
+  PetscCall(KSPGMRESSetRestart(ksp, INNER_RESTART));
   PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
-  PetscCall(KSPSetTolerances(ksp, PetscMax(tolerance / 100, 1e-13), 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(ksp, PetscMax(tolerance / INNER_GAIN, TIGHTEST_INNER), 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPGMRES, &is_gmres));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMINRES, &is_minres));
@@ -69,11 +77,12 @@ static PetscErrorCode PreconditionWithW(const Pencil *pencil, ST st, PC pc)
 }
 
 /* A - sigma M is factored, as SLEPc does by default. M alone is well conditioned once scaled, and SLEPc could factor it
-   on one rank only. */
+   on one process only. */
 static PetscErrorCode ChooseLinearSolver(const Pencil *pencil, EPS eps)
 {
   MatGCAOperator op;
-  PetscBool      mass_only, precondition_only, iterates = PETSC_FALSE;
+  PetscBool      mass_only, precondition_only;
+  PetscBool      iterates = PETSC_FALSE;
   ST             st;
   KSP            ksp;
   PC             pc;

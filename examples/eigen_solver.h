@@ -3,8 +3,14 @@
 #include "eigen_linear_solver.h"
 
 enum {
-  DEFAULT_MODES = 16
+  DEFAULT_MODES    = 16,
+  MOST_BLOCK_STEPS = 1000 /* of LOBPCG, after which it has stalled */
 };
+
+/* The residual of an eigenpair, well below what compression leaves. */
+static const PetscReal EIGEN_TOLERANCE = 1e-8;
+/* That of LOBPCG, whose steps are dear. An eigenvalue's error is the square of its residual. */
+static const PetscReal BLOCK_TOLERANCE = 1e-5;
 
 /* A shift that would meet the eigenvalue 0 of a null space moves by this share of the smallest eigenvalues. */
 static const PetscReal NUDGE = 1e-2;
@@ -25,14 +31,13 @@ static PetscErrorCode JudgeResidual(PETSC_UNUSED EPS eps, PetscScalar value, PET
   return PETSC_SUCCESS;
 }
 
-/* A block method misses no copy of a multiple eigenvalue, and needs no inverse of the map. An eigenvalue's error is the
-   square of its residual. */
+/* A block method misses no copy of a multiple eigenvalue, and needs no inverse of the map. */
 static PetscErrorCode UseBlocks(const Pencil *pencil, PetscInt block, EPS eps)
 {
   PetscFunctionBeginUser;
   PetscCall(EPSSetType(eps, EPSLOBPCG));
   PetscCall(EPSLOBPCGSetBlockSize(eps, block));
-  PetscCall(EPSSetTolerances(eps, 1e-5, 1000));
+  PetscCall(EPSSetTolerances(eps, BLOCK_TOLERANCE, MOST_BLOCK_STEPS));
   PetscCall(EPSSetConvergenceTestFunction(eps, JudgeResidual, (void *)pencil, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,9 +54,11 @@ typedef struct {
 static PetscErrorCode ChooseSizes(const Pencil *pencil, PetscInt wanted, Sizes *sizes)
 {
   const char *const choices[] = {"-eps_type", "-eps_target", "-st_type", "-eps_ncv", "-eps_mpd"};
-  const PetscInt    block     = wanted + wanted / 4 + 4;
+  const PetscInt    spare     = wanted / 4 + 4;
+  const PetscInt    block     = wanted + spare;
   const PetscInt    room      = 5 * block; /* the unknowns that SLEPc asks for */
-  PetscBool         known, hermitian, given = PETSC_FALSE;
+  PetscBool         known, hermitian;
+  PetscBool         given = PETSC_FALSE;
   PetscInt          n;
 
   PetscFunctionBeginUser;
@@ -87,28 +94,33 @@ static PetscErrorCode AvoidZero(const Pencil *pencil, const Interval *interval, 
 {
   MatNullSpace null_space;
   PetscScalar  target;
-  PetscReal    size = pencil->small, least[2];
+  PetscReal    size = pencil->small;
 
   PetscFunctionBeginUser;
   PetscCall(MatGetNullSpace(pencil->A, &null_space));
   if (!null_space) PetscFunctionReturn(PETSC_SUCCESS);
   if (size == 0) {
     /* V's smallest eigenvalues are somewhat below the quotients of the diagonals. */
-    Vec diagonal;
+    PetscReal least_of_A, least_of_M;
+    Vec       diagonal;
 
     PetscCall(MatCreateVecs(pencil->A, NULL, &diagonal));
-    for (int k = 0; k < 2; k++) {
-      PetscCall(MatGetDiagonal(k ? pencil->M : pencil->A, diagonal));
-      PetscCall(VecMin(diagonal, NULL, &least[k]));
-    }
+    PetscCall(MatGetDiagonal(pencil->A, diagonal));
+    PetscCall(VecMin(diagonal, NULL, &least_of_A));
+    PetscCall(MatGetDiagonal(pencil->M, diagonal));
+    PetscCall(VecMin(diagonal, NULL, &least_of_M));
     PetscCall(VecDestroy(&diagonal));
-    size = least[0] / least[1];
+    size = least_of_A / least_of_M;
   }
   PetscCall(EPSGetTarget(eps, &target));
-  if (interval->given)
-    PetscCall(EPSSetInterval(eps, interval->end[0] == 0 ? -NUDGE * size : interval->end[0],
-                             interval->end[1] == 0 ? NUDGE * size : interval->end[1]));
-  else if (target == 0) PetscCall(EPSSetTarget(eps, -NUDGE * size));
+  if (interval->given) {
+    const PetscReal lower = interval->end[0] == 0 ? -NUDGE * size : interval->end[0];
+    const PetscReal upper = interval->end[1] == 0 ? NUDGE * size : interval->end[1];
+
+    PetscCall(EPSSetInterval(eps, lower, upper));
+  } else if (target == 0) {
+    PetscCall(EPSSetTarget(eps, -NUDGE * size));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,7 +139,7 @@ static PetscErrorCode RunEigensolver(const Pencil *pencil, const Interval *inter
   PetscCall(EPSCreate(PETSC_COMM_WORLD, eps));
   PetscCall(EPSSetOperators(*eps, pencil->A, pencil->M));
   PetscCall(EPSSetProblemType(*eps, known && hermitian ? EPS_GHEP : EPS_GNHEP));
-  PetscCall(EPSSetTolerances(*eps, 1e-8, PETSC_DEFAULT));
+  PetscCall(EPSSetTolerances(*eps, EIGEN_TOLERANCE, PETSC_DEFAULT));
   if (block) PetscCall(UseBlocks(pencil, block, *eps));
   else if (!slices) PetscCall(ChooseTarget(pencil, *eps));
   if (!slices) PetscCall(EPSSetDimensions(*eps, sizes->wanted, sizes->basis, PETSC_DEFAULT));
@@ -198,7 +210,8 @@ static PetscErrorCode CountBelow(EPS eps, PetscInt count, PetscReal bound, Petsc
 static PetscErrorCode FindModes(const Pencil *pencil, EPS *eps, PetscInt *first, PetscInt *end)
 {
   Interval interval;
-  PetscInt n, wanted, ends = 2;
+  PetscInt n, wanted;
+  PetscInt ends = 2;
   Sizes    sizes;
 
   PetscFunctionBeginUser;

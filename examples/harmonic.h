@@ -4,8 +4,7 @@
 #include <petscgca.h>
 
 enum {
-  HARMONICS  = 3,
-  PAPER_ROWS = 5
+  HARMONICS = 3
 };
 
 /* In coordinates u in which the body's longest side is [-1, 1]: u1^2 - u3^2, and the potentials 1 / |u - pole| of two
@@ -19,31 +18,43 @@ static inline PetscErrorCode HarmonicFitToMesh(Mat A, Harmonic *f)
 {
   const PetscReal *x;
   PetscInt         nvertices, last;
-  PetscReal        reach = 0;
+  PetscReal        extent      = 0;   /* of u1 + u3, which is 2 on the last pole's edge */
+  const PetscReal  too_near    = 1.8; /* the paper's bodies stay below it */
+  const PetscReal  further_out = 1.25;
 
   PetscFunctionBeginUser;
   *f = (Harmonic){.pole = {{0, 0, 0}, {1.2, 1.2, 1.2}, {1, 0.25, 1}}};
   PetscCall(MatGCAGetMesh(A, &f->dim, &nvertices, &x, NULL, NULL));
   last = f->dim - 1;
   for (PetscInt d = 0; d < f->dim; d++) {
-    PetscReal low = x[d], high = x[d];
+    PetscReal low  = x[d];
+    PetscReal high = x[d];
 
-    for (PetscInt v = 0; v < nvertices; v++) low = PetscMin(low, x[3 * v + d]), high = PetscMax(high, x[3 * v + d]);
+    for (PetscInt v = 0; v < nvertices; v++) {
+      low  = PetscMin(low, x[3 * v + d]);
+      high = PetscMax(high, x[3 * v + d]);
+    }
     f->centre[d] = (low + high) / 2;
     f->radius    = PetscMax(f->radius, (high - low) / 2);
   }
   /* The last pole lies on an edge of [-1, 1]^3, and must give way to a body that comes near it, such as a cube. */
-  for (PetscInt v = 0; v < nvertices; v++)
-    reach = PetscMax(reach, (x[3 * v] - f->centre[0] + x[3 * v + last] - f->centre[last]) / f->radius);
-  f->pole[2][0] = f->pole[2][last] = reach > 1.8 ? 1.25 : 1;
+  for (PetscInt v = 0; v < nvertices; v++) {
+    const PetscReal toward_edge = x[3 * v] - f->centre[0] + x[3 * v + last] - f->centre[last];
+
+    extent = PetscMax(extent, toward_edge / f->radius);
+  }
+  f->pole[2][0]    = extent > too_near ? further_out : 1;
+  f->pole[2][last] = f->pole[2][0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline PetscReal HarmonicEvaluate(const Harmonic *f, const PetscReal x[3], const PetscReal normal[3],
                                          PetscReal *derivative)
 {
-  const PetscInt last = f->dim - 1;
-  PetscReal      u[3] = {0}, r2 = 0, along = 0;
+  const PetscInt last  = f->dim - 1;
+  PetscReal      u[3]  = {0};
+  PetscReal      r2    = 0;
+  PetscReal      along = 0;
 
   for (PetscInt d = 0; d < f->dim; d++) {
     u[d] = (x[d] - f->centre[d]) / f->radius - f->pole[f->which][d];
@@ -114,42 +125,5 @@ static inline PetscErrorCode HarmonicSolve(Harmonic *f, KSP ksp, Mat K, Vec alph
   PetscCall(MatGCAComputeL2Error(K, MAT_GCA_ROWS, HarmonicNeumann, f, alpha, &result->error));
   PetscCall(VecDestroy(&beta));
   PetscCall(VecDestroy(&b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A row of the paper's Table 1 (the sphere) or Table 2 (the crankshaft). */
-typedef struct {
-  PetscInt  triangles, order;
-  PetscReal aca_tol, megabytes[2], error[HARMONICS];
-} PaperRow;
-
-static const PaperRow paper_tables[2][PAPER_ROWS] = {
-  {{2048, 2, 5e-4, {6, 5}, {1.3e-1, 2.4e-2, 1.8e-1}},
-   {8192, 2, 1e-4, {30, 25}, {6.3e-2, 1.2e-2, 9.0e-2}},
-   {32768, 2, 1e-5, {167, 134}, {3.1e-2, 5.6e-3, 4.4e-2}},
-   {131072, 2, 5e-6, {751, 596}, {1.6e-2, 2.9e-3, 2.2e-2}},
-   {524288, 2, 1e-6, {3692, 2936}, {7.8e-3, 1.5e-3, 1.1e-2}}},
-  {{1748, 2, 1e-5, {13, 9}, {8.8e-2, 9.5e-3, 3.6e-2}},
-   {6992, 3, 1e-6, {107, 90}, {3.1e-2, 4.2e-3, 1.6e-2}},
-   {27968, 3, 1e-7, {633, 722}, {1.2e-2, 2.1e-3, 7.7e-3}},
-   {111872, 3, 1e-8, {2985, 3829}, {4.7e-3, 1.2e-3, 3.9e-3}}},
-};
-
-/* NULL if the paper has no row for the mesh of A. The crankshaft is known by the name of its file. */
-static inline PetscErrorCode PaperFindRow(Mat A, const PaperRow **row)
-{
-  MatGCAShape shape;
-  const char *file;
-  PetscInt    ncells;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGCAGetMeshShape(A, &shape, NULL));
-  PetscCall(MatGCAGetMeshFile(A, &file));
-  PetscCall(MatGCAGetMesh(A, NULL, NULL, NULL, &ncells, NULL));
-  const int table = shape == MAT_GCA_SHAPE_SPHERE ? 0 : strstr(file, "crankshaft") ? 1 : -1;
-
-  *row = NULL;
-  for (int r = 0; r < PAPER_ROWS && table >= 0; r++)
-    if (paper_tables[table][r].triangles == ncells) *row = &paper_tables[table][r];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

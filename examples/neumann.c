@@ -9,6 +9,8 @@ static const char help[] =
 
 /* The share of the printed error that compression and the solver may have. */
 static const PetscReal goal = 1e-2;
+/* The solver's, far below the error of any mesh that fits in memory. */
+static const PetscReal solver_tolerance = 1e-8;
 
 static PetscErrorCode Value(const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar u[],
                             PETSC_UNUSED void *ctx)
@@ -48,7 +50,7 @@ static PetscErrorCode Solve(Mat W, Mat K, Vec q, Systems *system, PetscReal *err
 
   PetscFunctionBeginUser;
   PetscCall(SystemsCreate(W, 1, &adjoint));
-  PetscCall(CreateSolver(KSPCG, 1e-8, 1000, &ksp));
+  PetscCall(CreateSolver(KSPCG, solver_tolerance, MOST_ITERATIONS, &ksp));
   PetscCall(KSPSetOperators(ksp, W, W));
   PetscCall(DigitsStart(W, ksp, goal, &digits));
   do {
@@ -111,9 +113,13 @@ static PetscErrorCode Run(void)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " unknowns, %" PetscInt_FMT " iterations, L2 error %.3e\n",
                         size, system.iterations, error));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", path, sizeof(path), &given));
-  if (given)
-    PetscCall(MatGCAWriteVTU(W, path, 2, (const char *[]){"u", "flux"}, (Vec[]){system.x[0], q},
-                             (MatGCASpace[]){MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P0}));
+  if (given) {
+    const char *const names[]  = {"u", "flux"};
+    const Vec         fields[] = {system.x[0], q};
+    const MatGCASpace spaces[] = {MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P0};
+
+    PetscCall(MatGCAWriteVTU(W, path, 2, names, fields, spaces));
+  }
 
   PetscCall(SystemsDestroy(&system));
   PetscCall(VecDestroy(&q));

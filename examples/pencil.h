@@ -22,17 +22,17 @@ typedef struct {
 /* Across a thin wall the map is far stiffer than W, which a rough function shows. */
 static PetscErrorCode MeasureStiffening(const Pencil *pencil, PetscReal *ratio)
 {
-  PetscReal norm[2];
+  PetscReal of_map, of_W;
   Vec       rough, image;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(pencil->A, &rough, &image));
   PetscCall(VecSetRandom(rough, NULL));
-  for (int k = 0; k < 2; k++) {
-    PetscCall(MatMult(k ? pencil->W : pencil->A, rough, image));
-    PetscCall(VecNorm(image, NORM_2, &norm[k]));
-  }
-  *ratio = norm[0] / norm[1];
+  PetscCall(MatMult(pencil->A, rough, image));
+  PetscCall(VecNorm(image, NORM_2, &of_map));
+  PetscCall(MatMult(pencil->W, rough, image));
+  PetscCall(VecNorm(image, NORM_2, &of_W));
+  *ratio = of_map / of_W;
   PetscCall(VecDestroy(&rough));
   PetscCall(VecDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -42,7 +42,8 @@ static PetscErrorCode MeasureStiffening(const Pencil *pencil, PetscReal *ratio)
    a thin body makes them tiny. */
 static PetscErrorCode EstimateSmallest(Mat A, Mat M, PetscReal *small)
 {
-  PetscReal   lo[3], hi[3], longest = 0;
+  PetscReal   lo[3], hi[3];
+  PetscReal   longest = 0;
   PetscScalar mean, energy, square;
   PetscInt    size;
   Vec         points, coordinate, image;

@@ -3,8 +3,8 @@ static const char help[] =
   "The wavenumbers at which a cavity with sound-soft walls resonates: those that make Helmholtz's V singular.\n"
   "  -mat_gca_mesh FILE   the walls\n"
   "  -from A -to B        the range to search, by default 2.5 to 5. It should hold only a few resonances\n"
-  "  -nep_type ciss       finds all in the range, and so does nleigs; slp and rii find -nep_nev near its middle, by "
-  "default one\n"
+  "  -nep_type ciss       finds all in the range, and so does nleigs; slp and rii find -nep_nev near its middle, "
+  "by default one\n"
   "  -csv FILE            writes the wavenumbers\n"
   "  -output FILE.vtu     writes the first mode's normal derivative\n"
   "For example: gca-resonance -mat_gca_shape cube -mat_gca_resolution 6 -from 5 -to 6\n";
@@ -13,8 +13,13 @@ static const char help[] =
 #include "digits.h"
 #include "resonance_solvers.h"
 
-/* The default tolerance, and the relative error that compression may leave in a wavenumber. */
-static const PetscReal tolerance = 1e-4, goal = 1e-3;
+/* The relative error that compression may leave in a wavenumber. */
+static const PetscReal goal = 1e-3;
+/* The default for the matrices, of which a search builds dozens. */
+static const PetscReal tolerance = 1e-4;
+/* Of the sphere that is taken if no mesh is named: coarse, so that it is quick, but fine enough for the default
+   range. */
+static const PetscInt default_resolution = 6;
 /* A candidate is a resonance if Newton's step from it, and its imaginary part, are below this share of it. */
 static const PetscReal CONFIRMING_STEP = 0.01;
 
@@ -29,7 +34,7 @@ typedef struct {
    by mode^H E mode / mode^H V' mode. */
 static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, Candidate *candidate, Digits *digits)
 {
-  PetscScalar along[2];
+  PetscScalar along[2]; /* for V and for V', as is the norm */
   PetscReal   norm[2], error;
   Vec         image;
 
@@ -42,11 +47,12 @@ static PetscErrorCode NewtonStep(Mat V, Mat J, PetscScalar kappa, Vec mode, Cand
     PetscCall(VecNorm(image, NORM_2, &norm[k]));
     PetscCall(VecDot(image, mode, &along[k]));
   }
-  const PetscReal step = norm[0] / norm[1], size = PetscAbsScalar(kappa * along[1]),
-                  allowed = digits->compression.allowed * size;
+  const PetscReal step    = norm[0] / norm[1];
+  const PetscReal size    = PetscAbsScalar(kappa * along[1]);
+  const PetscReal allowed = digits->compression.allowed * size;
+  const PetscReal doubt   = PetscMax(step, PetscAbsReal(PetscImaginaryPart(kappa)));
 
-  candidate->confirmed =
-    PetscMax(step, PetscAbsReal(PetscImaginaryPart(kappa))) < CONFIRMING_STEP * PetscRealPart(kappa);
+  candidate->confirmed  = doubt < CONFIRMING_STEP * PetscRealPart(kappa);
   candidate->wavenumber = PetscRealPart(candidate->confirmed ? kappa - along[0] / along[1] : kappa);
   PetscCall(VecCopy(mode, image));
   PetscCall(VecConjugate(image));
@@ -107,7 +113,8 @@ static PetscErrorCode Report(Mat V, PetscInt ncandidates, const Candidate candid
 
 static PetscErrorCode Run(void)
 {
-  PetscReal  from = 2.5, to = 5;
+  PetscReal  from = 2.5;
+  PetscReal  to   = 5;
   Search     search;
   PetscInt   count;
   PetscBool  again;
@@ -126,7 +133,7 @@ static PetscErrorCode Run(void)
   PetscCall(CheckOutput("-output"));
   PetscCall(MatCreate(PETSC_COMM_WORLD, &V));
   PetscCall(MatSetType(V, MATGCA));
-  PetscCall(MatGCASetMeshShape(V, MAT_GCA_SHAPE_SPHERE, 6));
+  PetscCall(MatGCASetMeshShape(V, MAT_GCA_SHAPE_SPHERE, default_resolution));
   PetscCall(MatGCASetTolerance(V, tolerance));
   PetscCall(SetEquationAndOptions(V, MAT_GCA_KERNEL_HELMHOLTZ, MAT_GCA_OPERATOR_SINGLE));
   PetscCall(DigitsStart(V, NULL, goal, &digits));

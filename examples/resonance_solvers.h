@@ -10,13 +10,15 @@
 static const PetscReal FLATNESS = 0.1;
 /* A scaled residual above this could be that of a vector that is no mode at all. */
 static const PetscReal LARGEST_RESIDUAL = 1e-2;
+/* Of kappa, in the difference for V'. A shorter step would magnify the jumps of the matrices' errors. */
+static const PetscReal DIFFERENCE_STEP = 0.01;
 
 typedef struct {
   PetscReal from, to; /* the range of wavenumbers */
   PetscReal rtol;     /* of the matrix. As kappa changes, its error jumps: no solver gets below that */
   PetscReal norm;     /* of the scaled matrix */
   /* an iteration that passes this wavenumber has gone astray, and its matrices would take ever longer */
-  PetscReal reach;
+  PetscReal astray;
   /* of nleigs: the eigenvalues after its last restart, if no other lay unconverged in the region; else -1 */
   PetscInt settled;
   Vec      scale; /* D: the solvers see D V D, and a mode of V is D times theirs */
@@ -29,7 +31,7 @@ static PetscErrorCode Function(PETSC_UNUSED NEP nep, PetscScalar kappa, Mat T, M
   const Search *search = ctx;
 
   PetscFunctionBeginUser;
-  PetscCheck(!search || PetscAbsScalar(kappa) < search->reach, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
+  PetscCheck(!search || PetscAbsScalar(kappa) < search->astray, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
              "The iteration went astray, to a wavenumber of size %g. Give a -nep_target nearer to a resonance, or use "
              "-nep_type ciss",
              PetscAbsScalar(kappa));
@@ -43,7 +45,7 @@ static PetscErrorCode Function(PETSC_UNUSED NEP nep, PetscScalar kappa, Mat T, M
 /* A central difference. */
 static PetscErrorCode Jacobian(NEP nep, PetscScalar kappa, Mat J, void *ctx)
 {
-  const PetscScalar step = 0.01 * kappa;
+  const PetscScalar step = DIFFERENCE_STEP * kappa;
   Mat               below;
 
   PetscFunctionBeginUser;
@@ -63,7 +65,7 @@ static PetscErrorCode Jacobian(NEP nep, PetscScalar kappa, Mat J, void *ctx)
 static PetscErrorCode CreateSearch(Mat V, PetscReal from, PetscReal to, Search *search)
 {
   PetscFunctionBeginUser;
-  *search = (Search){.from = from, .to = to, .reach = PETSC_MAX_REAL, .settled = -1};
+  *search = (Search){.from = from, .to = to, .astray = PETSC_MAX_REAL, .settled = -1};
   PetscCall(MatGCAGetTolerance(V, &search->rtol));
   PetscCall(Function(NULL, to, V, V, NULL));
   PetscCall(MatCreateVecs(V, NULL, &search->scale));
@@ -86,28 +88,34 @@ static PetscErrorCode SetRegion(NEP nep, const Search *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A contour integral around the range. It keeps a solver at each of its 16 points, so they are iterative ones, which
+/* A contour integral around the range. It keeps a solver at each of its points, so they are iterative ones, which
    take less memory than factors. */
 static PetscErrorCode PrepareContour(NEP nep, const Search *search)
 {
-  PetscInt nsolvers;
-  KSP     *ksp;
-  PC       pc;
+  const PetscInt  points   = 16;   /* each costs a matrix */
+  const PetscInt  block    = 8;    /* random vectors, and so the most copies of one resonance that are found */
+  const PetscInt  moments  = 4;    /* block x moments bounds the number of resonances */
+  const PetscReal spurious = 1e-2; /* the threshold below which ciss takes an eigenvalue for noise */
+  /* So loose that one pass is enough: a step of Newton's method then confirms and corrects each candidate. */
+  const PetscReal loose_tolerance  = 0.5;
+  const PetscReal solver_tolerance = search->rtol / 10; /* so that the matrices' error prevails */
+  const PetscInt  restart          = 200;               /* GMRES stalls near a resonance if it restarts */
+  PetscInt        nsolvers;
+  KSP            *ksp;
+  PC              pc;
 
   PetscFunctionBeginUser;
   PetscCall(SetRegion(nep, search));
-  PetscCall(NEPCISSSetSizes(nep, 16, 8, 4, 1, 8, PETSC_FALSE));
+  PetscCall(NEPCISSSetSizes(nep, points, block, moments, 1, block, PETSC_FALSE));
   /* Hankel's extraction projects onto random vectors, and loses the smooth modes in noise as the mesh is refined. */
   PetscCall(NEPCISSSetExtraction(nep, NEP_CISS_EXTRACTION_CAA));
-  PetscCall(NEPCISSSetThreshold(nep, search->rtol, 1e-2));
-  /* A loose tolerance, so that one pass is enough: a step of Newton's method then confirms and corrects each
-     candidate. */
-  PetscCall(NEPSetTolerances(nep, 0.5, 1));
+  PetscCall(NEPCISSSetThreshold(nep, search->rtol, spurious));
+  PetscCall(NEPSetTolerances(nep, loose_tolerance, 1));
   PetscCall(NEPCISSGetKSPs(nep, &nsolvers, &ksp));
   for (PetscInt i = 0; i < nsolvers; i++) {
     PetscCall(KSPSetType(ksp[i], KSPGMRES));
-    PetscCall(KSPGMRESSetRestart(ksp[i], 200));
-    PetscCall(KSPSetTolerances(ksp[i], search->rtol / 10, 0, PETSC_DEFAULT, 1000));
+    PetscCall(KSPGMRESSetRestart(ksp[i], restart));
+    PetscCall(KSPSetTolerances(ksp[i], solver_tolerance, 0, PETSC_DEFAULT, MOST_ITERATIONS));
     PetscCall(KSPGetPC(ksp[i], &pc));
     PetscCall(PCSetType(pc, PCGCA));
   }
@@ -138,7 +146,9 @@ static PetscErrorCode NoSingularities(PETSC_UNUSED NEP nep, PetscInt *count, PET
    products. */
 static PetscErrorCode ChooseDegree(Mat V, const Search *search, PetscInt *degree)
 {
-  PetscReal lo[3], hi[3], diameter = 0, error = 1;
+  PetscReal lo[3], hi[3];
+  PetscReal diameter = 0;
+  PetscReal error    = 1;
   Vec       points;
 
   PetscFunctionBeginUser;
@@ -183,18 +193,22 @@ static PetscErrorCode StopIfSettled(NEP nep, PetscInt restarts, PetscInt most_re
    copies of a multiple resonance apart. */
 static PetscErrorCode PrepareInterpolation(NEP nep, Search *search, Mat V)
 {
-  const PetscInt most_wanted = 8, most_restarts = 20;
-  PetscInt       nsolvers, degree               = 0;
-  KSP           *ksp;
-  Mat            P;
+  const PetscInt  most_wanted    = 8;               /* the range should hold only a few */
+  const PetscInt  basis          = 5 * most_wanted; /* long, so that the copies of a multiple resonance appear */
+  const PetscInt  most_restarts  = 20;
+  const PetscReal far_below_rtol = 1e-8;
+  PetscInt        nsolvers;
+  PetscInt        degree = 0;
+  KSP            *ksp;
+  Mat             P;
 
   PetscFunctionBeginUser;
   PetscCall(MatDuplicate(V, MAT_DO_NOT_COPY_VALUES, &P));
   PetscCall(NEPSetFunction(nep, V, P, Function, search));
   PetscCall(MatDestroy(&P));
   PetscCall(SetRegion(nep, search));
-  PetscCall(NEPSetDimensions(nep, most_wanted, 5 * most_wanted, PETSC_DEFAULT));
-  PetscCall(NEPSetTolerances(nep, 1e-8, most_restarts));
+  PetscCall(NEPSetDimensions(nep, most_wanted, basis, PETSC_DEFAULT));
+  PetscCall(NEPSetTolerances(nep, far_below_rtol, most_restarts));
   PetscCall(NEPMonitorSet(nep, NoteIfSettled, search, NULL));
   PetscCall(NEPSetStoppingTestFunction(nep, StopIfSettled, search, NULL));
   PetscCall(NEPNLEIGSSetSingularitiesFunction(nep, NoSingularities, NULL));
@@ -209,7 +223,7 @@ static PetscErrorCode PrepareInterpolation(NEP nep, Search *search, Mat V)
    So b is T' x, for an x that the power method on T^-1 T' has turned towards the nearest mode. */
 static PetscErrorCode SetSmoothStart(NEP nep, Mat V, Mat J, Search *search)
 {
-  const int   steps = 10;
+  const int   steps = 10; /* cheap beside the factor, and enough to damp the rough part */
   PetscScalar target;
   KSP         ksp;
   Vec         x, b;
@@ -236,13 +250,13 @@ static PetscErrorCode SetSmoothStart(NEP nep, Mat V, Mat J, Search *search)
 /* slp and rii go from the target to a resonance near it. */
 static PetscErrorCode PrepareNewton(NEP nep, Search *search, PetscBool is_rii)
 {
-  const PetscInt most_steps = 40;
+  const PetscInt most_steps = 40; /* Newton's method converges in far fewer, or not at all */
   PetscScalar    target     = search->to;
   KSP            ksp;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetScalar(NULL, NULL, "-nep_target", &target, NULL));
-  search->reach = 2 * PetscMax(search->to, PetscAbsScalar(target));
+  search->astray = 2 * PetscMax(search->to, PetscAbsScalar(target));
   PetscCall(NEPSetConvergenceTest(nep, NEP_CONV_ABS));
   PetscCall(NEPSetTolerances(nep, PetscMin(search->rtol * search->norm, LARGEST_RESIDUAL), most_steps));
   PetscCall(is_rii ? NEPRIIGetKSP(nep, &ksp) : NEPSLPGetKSP(nep, &ksp));
@@ -279,7 +293,8 @@ static PetscErrorCode SolveNonlinear(Mat V, Mat J, Search *search, NEP *nep)
   PetscCall(NEPSetType(*nep, type));
   PetscCall(NEPSetFunction(*nep, V, V, Function, search));
   PetscCall(NEPSetJacobian(*nep, J, Jacobian, search));
-  const PetscBool is_ciss = !strcmp(type, NEPCISS), is_rii = !strcmp(type, NEPRII);
+  const PetscBool is_ciss = !strcmp(type, NEPCISS);
+  const PetscBool is_rii  = !strcmp(type, NEPRII);
 
   if (!is_ciss) PetscCall(NEPSetTarget(*nep, (search->from + search->to) / 2));
   if (is_ciss) PetscCall(PrepareContour(*nep, search));

@@ -14,8 +14,11 @@ static const char help[] =
 
 #define ANGLES 24
 
-/* The default tolerance, and the error that the waves may have, relative to their root mean square over the angles. */
-static const PetscReal tolerance = 1e-5, goal = 1e-4;
+/* The error that the waves may have, relative to their root mean square over the angles. */
+static const PetscReal goal = 1e-4;
+/* The defaults for the matrix and for the solver, which meet the goal on most bodies. */
+static const PetscReal tolerance        = 1e-5;
+static const PetscReal solver_tolerance = 1e-6;
 
 typedef struct {
   PetscScalar kappa, coupling;
@@ -25,17 +28,18 @@ typedef struct {
 /* u + coupling du/dn */
 static PetscErrorCode PlaneWave(const PetscReal x[3], const PetscReal n[3], PetscScalar value[], void *ctx)
 {
-  const Wave       *wave = (const Wave *)ctx;
-  const PetscReal  *d    = wave->direction;
-  const PetscScalar ik   = PETSC_i * wave->kappa;
+  const Wave       *wave      = (const Wave *)ctx;
+  const PetscReal  *d         = wave->direction;
+  const PetscScalar ik        = PETSC_i * wave->kappa;
+  const PetscReal   travelled = d[0] * x[0] + d[1] * x[1] + d[2] * x[2];
+  const PetscReal   cosine    = d[0] * n[0] + d[1] * n[1] + d[2] * n[2];
 
-  value[0] = PetscExpScalar(ik * (d[0] * x[0] + d[1] * x[1] + d[2] * x[2])) *
-             (1 + wave->coupling * ik * (d[0] * n[0] + d[1] * n[1] + d[2] * n[2]));
+  value[0] = PetscExpScalar(ik * travelled) * (1 + wave->coupling * ik * cosine);
   return PETSC_SUCCESS;
 }
 
-/* Reads the mesh, and finds whether it is closed, its size, and how far from the origin it reaches. */
-static PetscErrorCode Survey(Mat A, PetscBool *closed, PetscReal *size, PetscReal *reach)
+/* Reads the mesh, and finds whether it is closed, its size, and its greatest distance from the origin. */
+static PetscErrorCode Survey(Mat A, PetscBool *closed, PetscReal *size, PetscReal *farthest)
 {
   const PetscReal *x;
   PetscInt         count;
@@ -49,10 +53,10 @@ static PetscErrorCode Survey(Mat A, PetscBool *closed, PetscReal *size, PetscRea
   PetscCall(ISDestroy(&rim));
   *closed = count ? PETSC_FALSE : PETSC_TRUE;
   PetscCall(MatGCAGetMesh(A, NULL, &count, &x, NULL, NULL));
-  *size = *reach = 0;
+  *size = *farthest = 0;
   for (const PetscReal *v = x; v < x + 3 * count; v += 3) {
-    *size  = PetscMax(*size, hypot(hypot(v[0] - x[0], v[1] - x[1]), v[2] - x[2]));
-    *reach = PetscMax(*reach, hypot(hypot(v[0], v[1]), v[2]));
+    *size     = PetscMax(*size, hypot(hypot(v[0] - x[0], v[1] - x[1]), v[2] - x[2]));
+    *farthest = PetscMax(*farthest, hypot(hypot(v[0], v[1]), v[2]));
   }
   PetscCall(MatGCASetSpaces(A, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,7 +66,7 @@ static PetscErrorCode Survey(Mat A, PetscBool *closed, PetscReal *size, PetscRea
    far field. */
 typedef struct {
   PetscReal   radius;
-  PetscScalar near[ANGLES]; /* on rank 0 */
+  PetscScalar near[ANGLES]; /* on process 0 */
   PetscScalar far[ANGLES];
 } Fields;
 
@@ -108,13 +112,13 @@ static PetscErrorCode FindNearField(Mat A, Vec flux, Fields *fields, Vec mixture
 {
   PetscReal    points[ANGLES][3], norm;
   PetscScalar *value;
-  PetscMPIInt  rank;
+  PetscMPIInt  process;
   Mat          S;
   Vec          values;
 
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  const int count = rank == 0 ? ANGLES : 0;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &process));
+  const int count = process == 0 ? ANGLES : 0;
 
   for (int k = 0; k < ANGLES; k++) {
     points[k][0] = fields->radius * cos(Angle(k));
@@ -195,7 +199,7 @@ static PetscErrorCode Solve(Mat A, Wave *wave, Systems *system, Fields *fields)
   PetscFunctionBeginUser;
   PetscCall(MatGCAIntegrate(A, MAT_GCA_ROWS, PlaneWave, wave, system->b[0]));
   PetscCall(SystemsCreate(A, 1, &adjoint));
-  PetscCall(CreateSolver(KSPGMRES, 1e-6, 1000, &ksp));
+  PetscCall(CreateSolver(KSPGMRES, solver_tolerance, MOST_ITERATIONS, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(DigitsStart(A, ksp, goal, &digits));
   do {
@@ -213,11 +217,14 @@ static PetscErrorCode Solve(Mat A, Wave *wave, Systems *system, Fields *fields)
 
 static PetscErrorCode Run(void)
 {
-  Wave      wave   = {PETSC_PI, 0, {1, 0, 0}};
-  Fields    fields = {0};
-  PetscReal size = 0, reach = 0, length;
+  Wave      wave     = {PETSC_PI, 0, {1, 0, 0}};
+  Fields    fields   = {0};
+  PetscReal size     = 0;
+  PetscReal farthest = 0;
+  PetscReal length;
   PetscInt  count  = 3;
-  PetscBool closed = PETSC_FALSE, given;
+  PetscBool closed = PETSC_FALSE;
+  PetscBool given;
   Mat       A;
   Systems   system;
 
@@ -235,8 +242,8 @@ static PetscErrorCode Run(void)
   PetscCall(MatGCASetWavenumber(A, wave.kappa));
   PetscCall(SetEquationAndOptions(A, MAT_GCA_KERNEL_HELMHOLTZ, MAT_GCA_OPERATOR_SINGLE));
   PetscCall(MatGCAGetWavenumber(A, &wave.kappa));
-  PetscCall(Survey(A, &closed, &size, &reach));
-  fields.radius = 2 * reach;
+  PetscCall(Survey(A, &closed, &size, &farthest));
+  fields.radius = 2 * farthest;
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-radius", &fields.radius, NULL));
   PetscCheck(fields.radius > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-radius must be positive");
   if (closed) wave.coupling = PETSC_i / PetscMax(PetscAbsScalar(wave.kappa), 1 / size);

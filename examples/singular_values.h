@@ -121,9 +121,12 @@ static PetscErrorCode GetSingularTriplet(const SingularSearch *search, PetscInt 
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SVDComputeError(search->svd, i - search->zeros, SVD_ERROR_RELATIVE, residual));
-  PetscCall(SVDGetSingularTriplet(search->svd, i - search->zeros, value, search->inverse ? right : left,
-                                  search->inverse ? left : right));
-  if (search->inverse) *value = 1 / *value;
+  if (search->inverse) {
+    PetscCall(SVDGetSingularTriplet(search->svd, i - search->zeros, value, right, left));
+    *value = 1 / *value;
+  } else {
+    PetscCall(SVDGetSingularTriplet(search->svd, i - search->zeros, value, left, right));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,10 +7,15 @@ enum {
   FACTOR_FROM   = 16 /* right-hand sides, from which a factorisation costs less than the iterations that it saves */
 };
 
+enum {
+  MOST_ITERATIONS = 1000 /* for the programs that set a limit: a preconditioned solve that takes more has stalled */
+};
+
 /* A solver that does not measure its residual, such as preonly, counts only if it is a direct one. With a factor,
-   rounding may leave FACTOR_RESIDUAL of the right-hand side, if the matrix is very ill-conditioned. Any other
-   preconditioner shows that it is direct by leaving only DIRECT_RESIDUAL. */
-static const PetscReal FACTOR_RESIDUAL = 1e-3, DIRECT_RESIDUAL = 1e-10;
+   rounding may leave this share of the right-hand side, if the matrix is very ill-conditioned. */
+static const PetscReal FACTOR_RESIDUAL = 1e-3;
+/* Any other preconditioner shows that it is direct by leaving only this share. */
+static const PetscReal DIRECT_RESIDUAL = 1e-10;
 
 /* A x[k] = b[k], for k < count. */
 typedef struct {
@@ -181,6 +186,22 @@ static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, PetscBool by_cg, Systems
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Leaves A x, or A^T x, in the residual. */
+static inline PetscErrorCode SolveOne(KSP ksp, Mat A, PetscBool transposed, Systems *systems, PetscInt k,
+                                      Outcome *outcome)
+{
+  PetscFunctionBeginUser;
+  if (transposed) {
+    PetscCall(KSPSolveTranspose(ksp, systems->b[k], systems->x[k]));
+    PetscCall(MatMultTranspose(A, systems->x[k], systems->residual[k]));
+  } else {
+    PetscCall(KSPSolve(ksp, systems->b[k], systems->x[k]));
+    PetscCall(MatMult(A, systems->x[k], systems->residual[k]));
+  }
+  PetscCall(GetOutcome(ksp, outcome));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Turns A x into the residual, and records how the solve went. */
 static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Outcome outcome, Systems *systems, PetscInt k)
 {
@@ -212,7 +233,8 @@ static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Outcome outcome, Systems
 static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems *systems)
 {
   Mat       A;
-  PetscBool direct, by_cg = PETSC_FALSE;
+  PetscBool direct;
+  PetscBool by_cg = PETSC_FALSE;
   Outcome   outcome;
 
   PetscFunctionBeginUser;
@@ -234,9 +256,7 @@ static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems
     if (in_blocks) {
       PetscCall(SolveBlock(ksp, A, by_cg, systems, first, count, &outcome));
     } else {
-      PetscCall((transposed ? KSPSolveTranspose : KSPSolve)(ksp, systems->b[first], systems->x[first]));
-      PetscCall((transposed ? MatMultTranspose : MatMult)(A, systems->x[first], systems->residual[first]));
-      PetscCall(GetOutcome(ksp, &outcome));
+      PetscCall(SolveOne(ksp, A, transposed, systems, first, &outcome));
     }
     for (PetscInt k = first; k < first + count; k++) PetscCall(JudgeSolve(ksp, A, outcome, systems, k));
   }

@@ -13,7 +13,8 @@ slepc4py.init(sys.argv)
 from petsc4py import PETSc  # noqa: E402
 from slepc4py import SLEPc  # noqa: E402
 
-# With -dll_append, options alone give the operator. ctypes also reaches the C functions; a PETSc object goes in as its handle.
+# With -dll_append, options alone give the operator.
+# ctypes also calls the C functions; a PETSc object goes in as its handle.
 gca = ctypes.CDLL(sys.argv[1])
 if gca.PetscGCAInitializePackage():
     sys.exit(f"{sys.argv[1]} was built for another PETSc")
@@ -35,7 +36,9 @@ doubles = ctypes.POINTER(ctypes.c_double)
 MatGCAFunctionFn = ctypes.CFUNCTYPE(ctypes.c_int, doubles, doubles, doubles, ctypes.c_void_p)
 MAT_GCA_ROWS = 0
 charge, areas = V.createVecs()
-if gca.MatGCAIntegrate(ctypes.c_void_p(V.handle), MAT_GCA_ROWS, MatGCAFunctionFn(one), None, ctypes.c_void_p(areas.handle)):
+matrix_handle = ctypes.c_void_p(V.handle)
+areas_handle = ctypes.c_void_p(areas.handle)
+if gca.MatGCAIntegrate(matrix_handle, MAT_GCA_ROWS, MatGCAFunctionFn(one), None, areas_handle):
     sys.exit("MatGCAIntegrate failed")
 
 ksp = PETSc.KSP().create()

@@ -12,6 +12,9 @@ static const char help[] =
 #include "bounding_box.h"
 #include "trials.h"
 
+/* A relative residual from which no solver returns. CG's may rise by the root of the condition number. */
+static const PetscReal DIVERGED = 1e10;
+
 /* A quadratic polynomial, in coordinates that run from -1 to 1 across the body. */
 typedef struct {
   PetscReal centre[3], radius;
@@ -89,20 +92,22 @@ static PetscErrorCode TestTrueResidual(KSP ksp, PetscInt iteration, PetscReal es
   (void)estimate;
   PetscCall(KSPBuildSolution(ksp, NULL, &x));
   PetscCall(TrueResidual(experiment, x, residual));
-  *reason = *residual <= experiment->rtol ? KSP_CONVERGED_RTOL
-            : *residual < 1e10            ? KSP_CONVERGED_ITERATING
-                                          : KSP_DIVERGED_DTOL;
+  if (*residual <= experiment->rtol) *reason = KSP_CONVERGED_RTOL;
+  else if (*residual < DIVERGED) *reason = KSP_CONVERGED_ITERATING;
+  else *reason = KSP_DIVERGED_DTOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SkipTest(KSP ksp, PetscInt iteration, PetscReal estimate, KSPConvergedReason *reason, void *ctx)
+static PetscErrorCode SkipTest(PETSC_UNUSED KSP ksp, PetscInt iteration, PETSC_UNUSED PetscReal estimate,
+                               KSPConvergedReason *reason, void *ctx)
 {
-  (void)ksp, (void)estimate;
-  *reason = iteration >= ((const Trial *)ctx)->iterations ? KSP_CONVERGED_ITS : KSP_CONVERGED_ITERATING;
+  const Trial *trial = ctx;
+
+  *reason = iteration >= trial->iterations ? KSP_CONVERGED_ITS : KSP_CONVERGED_ITERATING;
   return PETSC_SUCCESS;
 }
 
-/* The choice's options get a prefix of their own, so that they reach no other choice. */
+/* The choice's options get a prefix of their own, so that they apply to no other choice. */
 static PetscErrorCode CreateSolver(const Experiment *experiment, const char prefix[], KSP *ksp)
 {
   const char *choice = experiment->trial->choice;
@@ -111,9 +116,9 @@ static PetscErrorCode CreateSolver(const Experiment *experiment, const char pref
   PC          pc;
 
   PetscFunctionBeginUser;
-  PetscCheck(sscanf(choice, "%63s %63s %n", ksp_type, pc_type, &length) == 2 &&
-               (!choice[length] || choice[length] == '-'),
-             PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+  const int ntypes = sscanf(choice, "%63s %63s %n", ksp_type, pc_type, &length);
+
+  PetscCheck(ntypes == 2 && (!choice[length] || choice[length] == '-'), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "The choice \"%s\" in -solvers is not \"KSPTYPE PCTYPE [options]\", such as \"cg gca\"", choice);
   PetscCall(PetscOptionsPrefixPush(NULL, prefix));
   PetscCall(PetscOptionsInsertString(NULL, choice + length));
@@ -131,7 +136,8 @@ static PetscErrorCode CreateSolver(const Experiment *experiment, const char pref
 static PetscErrorCode RefuseUnusedOptions(const char prefix[], const char choice[])
 {
   PetscInt count;
-  char   **names, **values, unused[256] = "";
+  char   **names, **values;
+  char     unused[256] = "";
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
@@ -195,9 +201,8 @@ static PetscErrorCode Solve(Experiment *experiment, KSP ksp, Trial *trial)
   PetscCall(KSPGetIterationNumber(ksp, &trial->iterations));
   trial->iterations = PetscMin(trial->iterations, experiment->max_it);
   PetscCall(TrueResidual(experiment, experiment->x, &trial->history[trial->iterations]));
-  trial->failure = trial->history[trial->iterations] <= experiment->rtol ? NULL
-                   : reason < 0                                          ? KSPConvergedReasons[reason]
-                                                                         : "STOPPED_EARLY";
+  if (trial->history[trial->iterations] <= experiment->rtol) trial->failure = NULL;
+  else trial->failure = reason < 0 ? KSPConvergedReasons[reason] : "STOPPED_EARLY";
 
   PetscCall(KSPSetConvergenceTest(ksp, SkipTest, trial, NULL));
   PetscCall(KSPMonitorCancel(ksp));
@@ -245,7 +250,9 @@ static PetscErrorCode RunTrials(Experiment *experiment, char list[], PetscBool l
                                 const char plot[])
 {
   Trial trial[MOST_TRIALS] = {{0}};
-  int   count = 0, failed = 0, width = 6;
+  int   count              = 0;
+  int   failed             = 0;
+  int   width              = (int)strlen("solver");
   char *rest;
 
   PetscFunctionBeginUser;
@@ -275,8 +282,10 @@ static PetscErrorCode RunTrials(Experiment *experiment, char list[], PetscBool l
 
 static PetscErrorCode Solvers(void)
 {
-  char         list[4096] = "", csv[PETSC_MAX_PATH_LEN] = "", plot[PETSC_MAX_PATH_LEN] = "";
-  Experiment   experiment = {.rtol = 1e-8, .max_it = 1000};
+  char         list[4096]               = "";
+  char         csv[PETSC_MAX_PATH_LEN]  = "";
+  char         plot[PETSC_MAX_PATH_LEN] = "";
+  Experiment   experiment               = {.rtol = 1e-8, .max_it = 1000};
   PetscBool    listed, write_csv, write_plot, known, definite;
   PetscInt     m, n;
   MatNullSpace null_space;
@@ -314,9 +323,10 @@ static PetscErrorCode Solvers(void)
 
   PetscCall(MatIsSPDKnown(experiment.A, &known, &definite));
   PetscCall(MatGetNullSpace(experiment.A, &null_space));
-  if (!listed)
-    PetscCall(PetscStrncpy(
-      list, (known && definite) || null_space ? "cg none; cg jacobi; cg gca" : "gmres none; gmres gca", sizeof(list)));
+  const PetscBool suits_cg = (known && definite) || null_space;
+  const char     *usual    = suits_cg ? "cg none; cg jacobi; cg gca" : "gmres none; gmres gca";
+
+  if (!listed) PetscCall(PetscStrncpy(list, usual, sizeof(list)));
   PetscCall(CreateRightHandSide(experiment.A, &experiment.b));
   PetscCall(MatCreateVecs(experiment.A, &experiment.x, &experiment.work));
   PetscCall(RunTrials(&experiment, list, listed, csv, plot));

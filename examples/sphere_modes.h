@@ -19,8 +19,8 @@ typedef struct {
   MatGCADomain   domain;
 } Spectrum;
 
-/* On the unit sphere the eigenfunctions are the spherical harmonics of degree k, and on the unit circle cos kt and sin
-   kt. NaN if unknown. */
+/* On the unit sphere the eigenfunctions are the spherical harmonics of degree k, and on the unit circle they are
+   cos kt and sin kt. NaN if unknown. */
 static PetscReal ExactEigenvalue(const Spectrum *spectrum, PetscInt degree)
 {
   const MatGCAShape    shape = spectrum->shape;
@@ -32,19 +32,23 @@ static PetscReal ExactEigenvalue(const Spectrum *spectrum, PetscInt degree)
     return spectrum->domain == MAT_GCA_DOMAIN_INTERIOR ? k : k + 1;
   if (shape == MAT_GCA_SHAPE_CIRCLE && op == MAT_GCA_OPERATOR_SINGLE) return k > 0 ? 1 / (2 * k) : 0;
   if (shape != MAT_GCA_SHAPE_SPHERE) return NAN;
-  return (op == MAT_GCA_OPERATOR_SINGLE ? 1 : op == MAT_GCA_OPERATOR_HYPERSINGULAR ? k * (k + 1) : -0.5) / (2 * k + 1);
+  if (op == MAT_GCA_OPERATOR_SINGLE) return 1 / (2 * k + 1);
+  if (op == MAT_GCA_OPERATOR_HYPERSINGULAR) return k * (k + 1) / (2 * k + 1);
+  return -0.5 / (2 * k + 1);
 }
 
 /* The Legendre function of degree k and order m at z, by the recurrence of its normalised form, which does not
    overflow. */
 static PetscReal Legendre(PetscInt k, PetscInt m, PetscReal z)
 {
-  PetscReal below = 0, value = pow(PetscMax(1 - z * z, 0), (double)m / 2), last_ratio = 1;
+  PetscReal below      = 0;
+  PetscReal value      = pow(PetscMax(1 - z * z, 0), (double)m / 2);
+  PetscReal last_ratio = 1;
 
   for (PetscInt l = m + 1; l <= k; l++) {
-    const PetscReal ratio =
-      PetscSqrtReal((4 * PetscSqr((PetscReal)l) - 1) / (PetscSqr((PetscReal)l) - PetscSqr((PetscReal)m)));
-    const PetscReal above = ratio * (z * value - below / last_ratio);
+    const PetscReal l_squared = PetscSqr((PetscReal)l);
+    const PetscReal ratio     = PetscSqrtReal((4 * l_squared - 1) / (l_squared - PetscSqr((PetscReal)m)));
+    const PetscReal above     = ratio * (z * value - below / last_ratio);
 
     below      = value;
     value      = above;
@@ -119,10 +123,12 @@ static PetscInt NearestDegree(const Spectrum *spectrum, PetscInt highest, PetscR
 {
   PetscInt nearest = 0;
 
-  for (PetscInt k = 1; k <= highest; k++)
-    if (PetscAbsReal(ExactEigenvalue(spectrum, k) - eigenvalue) <
-        PetscAbsReal(ExactEigenvalue(spectrum, nearest) - eigenvalue))
-      nearest = k;
+  for (PetscInt k = 1; k <= highest; k++) {
+    const PetscReal distance = PetscAbsReal(ExactEigenvalue(spectrum, k) - eigenvalue);
+    const PetscReal least    = PetscAbsReal(ExactEigenvalue(spectrum, nearest) - eigenvalue);
+
+    if (distance < least) nearest = k;
+  }
   return nearest;
 }
 

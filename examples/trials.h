@@ -6,7 +6,8 @@
 #include <unistd.h>
 
 enum {
-  MOST_TRIALS = 64
+  MOST_TRIALS = 64,
+  FIGURES     = 6 /* of a trial, in the CSV file */
 };
 
 typedef struct {
@@ -24,7 +25,7 @@ static PetscErrorCode TrialsWriteCSV(int count, const Trial trial[], const char 
   const char *const headings[] = {"solver",        "iterations", "setup_seconds",   "solve_seconds",
                                   "true_residual", "converged",  "factor_megabytes"};
   const char       *names[MOST_TRIALS];
-  PetscReal         table[MOST_TRIALS][6];
+  PetscReal         table[MOST_TRIALS][FIGURES];
 
   PetscFunctionBeginUser;
   for (int t = 0; t < count; t++) {
@@ -34,7 +35,7 @@ static PetscErrorCode TrialsWriteCSV(int count, const Trial trial[], const char 
     names[t] = trial[t].choice;
     memcpy(table[t], row, sizeof(row));
   }
-  PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, count, 6, headings, names, table[0]));
+  PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, path, count, FIGURES, headings, names, table[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,6 +52,12 @@ enum {
   LINE_HEIGHT  = 20
 };
 
+/* Residuals beyond these powers of ten have diverged, or are rounding. */
+enum {
+  HIGHEST_POWER = 4,
+  LOWEST_POWER  = -16
+};
+
 static double PixelX(const Axes *axes, double iteration)
 {
   return FRAME_LEFT + FRAME_WIDTH * iteration / axes->right;
@@ -58,8 +65,9 @@ static double PixelX(const Axes *axes, double iteration)
 
 static double PixelY(const Axes *axes, double power)
 {
-  return FRAME_TOP +
-         FRAME_HEIGHT * (axes->top - fmax(fmin(power, axes->top), axes->bottom)) / (axes->top - axes->bottom);
+  const double shown = fmax(fmin(power, axes->top), axes->bottom);
+
+  return FRAME_TOP + FRAME_HEIGHT * (axes->top - shown) / (axes->top - axes->bottom);
 }
 
 static Axes FitAxes(int count, const Trial trial[])
@@ -69,12 +77,13 @@ static Axes FitAxes(int count, const Trial trial[])
   for (const Trial *t = trial; t < trial + count; t++) {
     axes.right = PetscMax(axes.right, (int)t->iterations);
     for (PetscInt i = 0; i <= t->iterations; i++) {
-      const double power = fmax(fmin(log10(t->history[i]), 4), -16);
+      const double power = fmax(fmin(log10(t->history[i]), HIGHEST_POWER), LOWEST_POWER);
 
       axes.top    = PetscMax(axes.top, (int)ceil(power));
       axes.bottom = PetscMin(axes.bottom, (int)floor(power));
     }
   }
+  /* Steps of 1, 2, 5, 10 and so on, until ten of them cover the axis. */
   for (int s = 0; axes.right > 10 * axes.step; s++) axes.step = s % 3 == 1 ? axes.step * 5 / 2 : axes.step * 2;
   return axes;
 }
@@ -100,16 +109,18 @@ static void DrawAxes(FILE *file, const Axes *axes)
 static void DrawTrial(FILE *file, const Axes *axes, const Trial *trial, int number)
 {
   static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"};
-  const int                ncolours  = PETSC_STATIC_ARRAY_LENGTH(colours),
-            legend                   = FRAME_TOP + FRAME_HEIGHT + (3 + number) * LINE_HEIGHT;
+  const int                ncolours  = PETSC_STATIC_ARRAY_LENGTH(colours);
+  const int                legend    = FRAME_TOP + FRAME_HEIGHT + (3 + number) * LINE_HEIGHT;
 
   (void)fprintf(file, "<path fill='none' stroke='%s' stroke-width='2' stroke-dasharray='8 %d' d='M%d %dh30",
                 colours[number % ncolours], number / ncolours * 3, FRAME_LEFT, legend - 4);
   for (PetscInt i = 0; i <= trial->iterations; i++)
     (void)fprintf(file, " %c%.0f %.0f", i ? 'L' : 'M', PixelX(axes, (double)i), PixelY(axes, log10(trial->history[i])));
   (void)fprintf(file, "'/>\n<text x='%d' y='%d'>", FRAME_LEFT + 40, legend);
-  for (const char *c = trial->choice; *c; c++)
-    (void)fprintf(file, *c == '<' || *c == '>' || *c == '&' ? "&#%d;" : "%c", *c >= ' ' && *c <= '~' ? *c : '?');
+  for (const char *c = trial->choice; *c; c++) {
+    if (strchr("<>&", *c)) (void)fprintf(file, "&#%d;", *c);
+    else (void)fputc(*c >= ' ' && *c <= '~' ? *c : '?', file);
+  }
   (void)fputs("</text>\n", file);
 }
 
@@ -130,7 +141,8 @@ static int WriteSVG(int count, const Trial trial[], const char path[])
   DrawAxes(file, &axes);
   for (int t = 0; t < count; t++) DrawTrial(file, &axes, &trial[t], t);
   (void)fputs("</svg>\n", file);
-  const int unwritten = ferror(file), error = fclose(file) || unwritten || rename(draft, path) ? errno : 0;
+  const int unwritten = ferror(file);
+  const int error     = fclose(file) || unwritten || rename(draft, path) ? errno : 0;
 
   if (error) (void)remove(draft);
   return error;
@@ -149,11 +161,12 @@ static PetscErrorCode TrialsCheckPlotName(const char path[])
 
 static PetscErrorCode TrialsWritePlot(int count, const Trial trial[], const char path[])
 {
-  int rank, error = 0;
+  int process;
+  int error = 0;
 
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  if (rank == 0) error = WriteSVG(count, trial, path);
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &process));
+  if (process == 0) error = WriteSVG(count, trial, path);
   PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   PetscCheck(!error, PETSC_COMM_WORLD, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path, strerror(error));
   PetscFunctionReturn(PETSC_SUCCESS);

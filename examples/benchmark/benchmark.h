@@ -3,6 +3,13 @@
 #include "../study/study.h"
 #include "base/isa.h"
 
+/* The sizes of the standard bodies, which have about as many triangles. */
+enum {
+  STANDARD_SPHERE    = 64,
+  STANDARD_CUBE      = 50,
+  STANDARD_TRIANGLES = 8 * STANDARD_SPHERE * STANDARD_SPHERE
+};
+
 typedef struct {
   PetscReal   rtol;
   Body        sphere;    /* the standard case */
@@ -14,7 +21,9 @@ typedef struct {
 /* The sphere with about so many times the triangles of the standard one. */
 static inline Body ScaledSphere(const Settings *settings, double factor)
 {
-  return (Body){BODY_SPHERE, PetscMax(1, (PetscInt)lround((double)settings->sphere.size * sqrt(factor))), NULL};
+  const PetscInt size = (PetscInt)lround((double)settings->sphere.size * sqrt(factor));
+
+  return (Body){BODY_SPHERE, PetscMax(1, size), NULL};
 }
 
 enum {

@@ -29,12 +29,12 @@ static double Median(const Series *series, int f)
   double sorted[TURNS];
 
   for (int turn = 0; turn < TURNS; turn++) {
-    const double value = series->figure[turn][f];
-    int          place = turn;
+    const double value    = series->figure[turn][f];
+    int          position = turn;
 
     if (isnan(value)) return NAN;
-    for (; place > 0 && sorted[place - 1] > value; place--) sorted[place] = sorted[place - 1];
-    sorted[place] = value;
+    for (; position > 0 && sorted[position - 1] > value; position--) sorted[position] = sorted[position - 1];
+    sorted[position] = value;
   }
   return sorted[TURNS / 2];
 }

@@ -3,7 +3,8 @@
 #include "benchmark.h"
 
 /* The direct solver is timed on matrices of the first tolerance, with a bare factor of the second. */
-static const PetscReal DIRECT_RTOL = 1e-5, FACTOR_RTOL = 1e-4;
+static const PetscReal DIRECT_RTOL = 1e-5;
+static const PetscReal FACTOR_RTOL = 1e-4;
 
 typedef enum {
   BARE,
@@ -15,7 +16,7 @@ typedef struct {
   Mat    V, F;
   Cost   matrix;
   double seconds;   /* of the factorisation */
-  double megabytes; /* of the factor, on all ranks */
+  double megabytes; /* of the factor, on all processes */
 } Factored;
 
 /* With 0 threads the options choose their number. */

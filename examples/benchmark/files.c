@@ -151,8 +151,8 @@ static PetscErrorCode ReadStl(const Settings *settings, const char path[], Mat *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Two million triangles, if the standard sphere has 32768. */
-static const double large_factor = 2e6 / 32768;
+/* Takes the standard sphere to two million triangles. */
+static const double large_factor = 2e6 / STANDARD_TRIANGLES;
 
 enum {
   READINGS = 3

@@ -16,8 +16,11 @@ typedef struct {
 
 static PetscErrorCode SumPotentials(void *ctx)
 {
-  Work         *work = ctx;
-  const double *x = work->data, *y = x + SOURCES, *z = y + SOURCES, *charge = z + SOURCES;
+  Work         *work        = ctx;
+  const double *x           = work->data;
+  const double *y           = x + SOURCES;
+  const double *z           = y + SOURCES;
+  const double *charge      = z + SOURCES;
   Pack          sum[CHAINS] = {{0}};
 
   for (size_t t = 0; t < work->targets; t++) {
@@ -27,7 +30,9 @@ static PetscErrorCode SumPotentials(void *ctx)
 #pragma GCC unroll CHAINS
       for (int c = 0; c < CHAINS; c++) {
         const int  i  = s + c * GCA_LANES;
-        const Pack dx = PackLoad(x + i) - target[0], dy = PackLoad(y + i) - target[1], dz = PackLoad(z + i) - target[2];
+        const Pack dx = PackLoad(x + i) - target[0];
+        const Pack dy = PackLoad(y + i) - target[1];
+        const Pack dz = PackLoad(z + i) - target[2];
 
         sum[c] += PackLoad(charge + i) * PackRsqrt(dx * dx + dy * dy + dz * dz);
       }

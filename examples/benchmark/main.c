@@ -1,7 +1,7 @@
 static const char help[] =
   "Times petsc-gca; see docs/performance.md.\n"
-  "  -sections LIST   of "
-  "direct,operators,methods,isa,tolerances,kernels,peer,scaling,threads,solve,vectors,storage,reading;\n"
+  "  -sections LIST   of direct,operators,methods,isa,tolerances,kernels,peer,scaling,"
+  "threads,solve,vectors,storage,reading;\n"
   "                   and, only if named, ranks,systems,large,million\n"
   "  -resolution 64   of the standard sphere, which has 8 s^2 triangles; all other sizes follow it\n"
   "  -mesh FILE       a closed surface to time too, refined -refine times\n"
@@ -14,20 +14,24 @@ static const char help[] =
 static PetscErrorCode Benchmark(void)
 {
   /* The last four run only if they are named: two are for mpiexec, and two take minutes and many gigabytes. */
-  const size_t      named_only = 4;
-  static const Part sections[] = {
-    {"direct", BenchDirect},       {"operators", BenchOperators},   {"methods", BenchMethods},
-    {"isa", BenchInstructionSets}, {"tolerances", BenchTolerances}, {"kernels", BenchKernels},
-    {"peer", BenchPeer},           {"scaling", BenchScaling},       {"threads", BenchThreads},
-    {"solve", BenchSolve},         {"vectors", BenchVectors},       {"storage", BenchStorage},
-    {"reading", BenchReading},     {"ranks", BenchRanks},           {"systems", BenchSystems},
-    {"large", BenchLarge},         {"million", BenchMillion},
+  const size_t      named_only     = 4;
+  const PetscReal   paper_accuracy = 4e-5; /* the rtol with which the standard sphere meets the paper's table */
+  static const Part sections[]     = {
+        {"direct", BenchDirect},       {"operators", BenchOperators},   {"methods", BenchMethods},
+        {"isa", BenchInstructionSets}, {"tolerances", BenchTolerances}, {"kernels", BenchKernels},
+        {"peer", BenchPeer},           {"scaling", BenchScaling},       {"threads", BenchThreads},
+        {"solve", BenchSolve},         {"vectors", BenchVectors},       {"storage", BenchStorage},
+        {"reading", BenchReading},     {"ranks", BenchRanks},           {"systems", BenchSystems},
+        {"large", BenchLarge},         {"million", BenchMillion},
   };
-  char mesh[PETSC_MAX_PATH_LEN] = "", peer[PETSC_MAX_PATH_LEN] = "", factor_peer[PETSC_MAX_PATH_LEN] = "",
-       bodies[64]      = "sphere,cube,mesh";
-  PetscInt  resolution = 64, refine = 0;
+  char      mesh[PETSC_MAX_PATH_LEN]        = "";
+  char      peer[PETSC_MAX_PATH_LEN]        = "";
+  char      factor_peer[PETSC_MAX_PATH_LEN] = "";
+  char      bodies[64]                      = "sphere,cube,mesh";
+  PetscInt  resolution                      = STANDARD_SPHERE;
+  PetscInt  refine                          = 0;
   PetscBool has_rtol;
-  Settings  settings = {.rtol = 4e-5, .peer = peer, .factor_peer = factor_peer};
+  Settings  settings = {.rtol = paper_accuracy, .peer = peer, .factor_peer = factor_peer};
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-resolution", &resolution, NULL));
@@ -37,10 +41,11 @@ static PetscErrorCode Benchmark(void)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-peer", peer, sizeof(peer), NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-factor_peer", factor_peer, sizeof(factor_peer), NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-mat_gca_rtol", &settings.rtol, &has_rtol));
+  const PetscInt cube_size = (resolution * STANDARD_CUBE + STANDARD_SPHERE - 1) / STANDARD_SPHERE;
+
   settings.sphere = (Body){BODY_SPHERE, resolution, NULL};
   if (strstr(bodies, "sphere")) settings.bodies[settings.nbodies++] = settings.sphere;
-  if (strstr(bodies, "cube"))
-    settings.bodies[settings.nbodies++] = (Body){BODY_CUBE, (resolution * 50 + 63) / 64, NULL};
+  if (strstr(bodies, "cube")) settings.bodies[settings.nbodies++] = (Body){BODY_CUBE, cube_size, NULL};
   if (strstr(bodies, "mesh") && mesh[0]) settings.bodies[settings.nbodies++] = (Body){BODY_FILE, refine, mesh};
   PetscCheck(settings.nbodies, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "-bodies must name sphere, cube, or mesh with -mesh FILE");

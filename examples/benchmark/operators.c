@@ -32,9 +32,12 @@ static PetscErrorCode Measure(const char label[], const char name[], Mat A, cons
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_BYTES_BASES, &bases));
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_PRODUCT_FLOPS, &flops));
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_EVALUATIONS, &evaluations));
+  const double of_memory      = 100 * (near + far + bases) / product / limits->bytes;
+  const double of_flops       = 100 * RealFlops(flops) / product / limits->flops;
+  const double of_evaluations = 100 * evaluations / cost.seconds / limits->evaluations;
+
   Print(" %8.1f %8.1f %11.3f %9.0f%% %8.0f%% %12.0f %8.0f%%\n", cost.megabytes, cost.peak_megabytes, 1e3 * product,
-        100 * (near + far + bases) / product / limits->bytes, 100 * RealFlops(flops) / product / limits->flops,
-        evaluations / cost.triangles, 100 * evaluations / cost.seconds / limits->evaluations);
+        of_memory, of_flops, evaluations / cost.triangles, of_evaluations);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,8 +106,9 @@ static PetscErrorCode MeasureBlas(const Settings *settings, Body body, const Lim
 
 PetscErrorCode BenchMethods(const void *ctx)
 {
-  const Settings *settings = ctx;
-  const Body      small    = {BODY_SPHERE, PetscMin(settings->sphere.size, 32), NULL};
+  const Settings *settings      = ctx;
+  const PetscInt  largest_dense = 32; /* 8192 triangles, whose full matrix takes 512 MB */
+  const Body      small         = {BODY_SPHERE, PetscMin(settings->sphere.size, largest_dense), NULL};
   Limits          limits;
   char            label[32];
 

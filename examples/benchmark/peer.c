@@ -44,9 +44,8 @@ static PetscErrorCode RunOurs(const Settings *settings, Body body, double figure
   PetscCall(PaperFindRow(V, &paper));
   Print("%s of %d triangles, peak %.0f MB for V and K", body_names[body.kind], v.triangles,
         PetscMax(v.peak_megabytes, v.megabytes + k.peak_megabytes));
-  Print("%s\n", !paper                           ? ""
-                : StudyMeetsTable(paper, result) ? ", at the accuracy of the paper's table"
-                                                 : ", NOT at the accuracy of the paper's table");
+  if (paper) Print(", %s the accuracy of the paper's table", StudyMeetsTable(paper, result) ? "at" : "NOT at");
+  Print("\n");
   PetscCall(MatDestroy(&V));
   PetscCall(MatDestroy(&K));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,7 +119,7 @@ PetscErrorCode BenchPeer(const void *ctx)
     for (int f = 0; f < FIGURES; f++) theirs[f] = NAN;
     PetscCall(RunOurs(settings, *body, ours, &triangles));
     if (settings->peer[0]) PetscCall(RunPeer(settings, *body, triangles, theirs));
-    else if (body->kind == BODY_SPHERE && triangles == 32768) PetscCall(EstimateH2Lib(settings, theirs));
+    else if (body->kind == BODY_SPHERE && triangles == STANDARD_TRIANGLES) PetscCall(EstimateH2Lib(settings, theirs));
     Print("%-14s %11s %11s %11s\n", "", "petsc-gca", "peer", "peer / ours");
     for (int f = 0; f < FIGURES; f++) {
       Print("%-14s %11.4g", figure_names[f], ours[f]);

@@ -1,4 +1,4 @@
-/* Growth with the number of triangles, threads and ranks. */
+/* Growth with the number of triangles, threads and processes. */
 #include "factor.h"
 #include <unistd.h>
 
@@ -10,7 +10,8 @@ PetscErrorCode BenchScaling(const void *ctx)
   Print("operator  triangles  set-up, s  held, MB  peak, MB  peak / held  product, ms\n");
   for (int o = 0; o < OPERATORS; o++) {
     Cost   cost[2];
-    double product[2], seconds[2] = {0, 0};
+    double product[2];
+    double seconds[2] = {0, 0};
 
     for (int round = 0; round < 2 * ROUNDS; round++) {
       const int large = round % 2;
@@ -82,7 +83,7 @@ PetscErrorCode BenchThreads(const void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A barrier that leaves the cores to the ranks still at work. */
+/* A barrier that leaves the cores to the processes still at work. */
 static PetscErrorCode SleepUntilAllArrive(void)
 {
   PetscFunctionBeginUser;
@@ -99,7 +100,7 @@ static PetscErrorCode SleepUntilAllArrive(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The set-up time of rank 0 by itself. The others sleep, so as not to take its share of the machine. */
+/* The set-up time of process 0 by itself. The others sleep, so as not to take its share of the machine. */
 static PetscErrorCode TimeAlone(const Settings *settings, Body body, MatGCAOperator op, double *seconds)
 {
   Cost cost = {0};
@@ -156,11 +157,13 @@ static PetscErrorCode PrintBalance(Mat A, int size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorOnRanks(Body body, int size, int timed)
+static PetscErrorCode FactorOnProcesses(Body body, int size, int timed)
 {
   Factored shared = {0};
   MatInfo  own;
-  double   alone = 0, together = 0, solve, residual;
+  double   alone    = 0;
+  double   together = 0;
+  double   solve, residual;
 
   PetscFunctionBeginUser;
   for (int round = 0; round < (timed ? ROUNDS : 1); round++) {
@@ -195,17 +198,20 @@ PetscErrorCode BenchRanks(const void *ctx)
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  /* With more ranks than cores only the counts mean something. */
+  /* With more processes than cores only the counts mean something. */
   int timed = size <= sysconf(_SC_NPROCESSORS_ONLN);
 
   PetscCallMPI(MPI_Bcast(&timed, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++)
-    PetscCall(FactorOnRanks(*body, size, timed));
+    PetscCall(FactorOnProcesses(*body, size, timed));
   for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++)
     for (int o = 0; o < OPERATORS; o++) {
       Mat    A = NULL;
       Cost   cost;
-      double alone = 0, together = 0, seconds = 0, product;
+      double alone    = 0;
+      double together = 0;
+      double seconds  = 0;
+      double product;
 
       for (int round = 0; round < (timed ? ROUNDS : 1); round++) {
         PetscCall(MatDestroy(&A));

@@ -1,9 +1,9 @@
 /* What many right-hand sides cost: the preconditioner, and products with a block of vectors. */
 #include "benchmark.h"
 
-static PetscErrorCode Quadratic(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[], void *ctx)
+static PetscErrorCode Quadratic(const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3], PetscScalar value[],
+                                PETSC_UNUSED void *ctx)
 {
-  (void)normal, (void)ctx;
   value[0] = 1 + x[0] - 2 * x[1] * x[2] + 3 * x[0] * x[0];
   return PETSC_SUCCESS;
 }
@@ -54,8 +54,8 @@ PetscErrorCode BenchSolve(const void *ctx)
       Print("%-6s %10d  %-6s %10.3f %7.2f %11" PetscInt_FMT " %9.4f %14.1e\n", body_names[body->kind], cost.triangles,
             types[t], s->setup_seconds, s->setup_seconds / cost.seconds, s->iterations, s->seconds, s->residual);
     }
-    const double saved = solves[0].seconds - solves[1].seconds,
-                 extra = solves[1].setup_seconds - solves[0].setup_seconds;
+    const double saved = solves[0].seconds - solves[1].seconds;
+    const double extra = solves[1].setup_seconds - solves[0].setup_seconds;
 
     if (saved > 0) Print("  gca beats jacobi from %.0f right-hand sides on\n", PetscMax(1, ceil(extra / saved)));
     else Print("  gca does not beat jacobi\n");

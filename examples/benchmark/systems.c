@@ -44,10 +44,10 @@ static PetscErrorCode BuildStokes(const Settings *settings, Mat *A)
 }
 
 #if defined(PETSC_USE_COMPLEX)
-/* Ten wavelengths across the sphere of resolution 64, and as many triangles to a wavelength on any other. */
+/* Ten wavelengths across the standard sphere, and as many triangles to a wavelength on any other. */
 static PetscReal Wavenumber(const Settings *settings)
 {
-  return 10 * PETSC_PI * (PetscReal)settings->sphere.size / 64;
+  return 10 * PETSC_PI * (PetscReal)settings->sphere.size / STANDARD_SPHERE;
 }
 
 static PetscErrorCode BuildHelmholtz(const Settings *settings, MatGCAOperator op, PetscScalar mass, Mat *A)

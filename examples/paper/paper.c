@@ -23,6 +23,9 @@ typedef struct {
   PetscInt     leaf_size, gauss[2];
 } Variant;
 
+/* The paper's Gauss orders, for regular and for singular integrals. */
+static const PetscInt paper_gauss[PAPER_TABLES][2] = {[PAPER_SPHERE] = {3, 5}, [PAPER_CRANKSHAFT] = {7, 9}};
+
 static PetscErrorCode Build(Body body, MatGCAOperator op, Variant v, Mat *A, Cost *cost)
 {
   PetscFunctionBeginUser;
@@ -59,17 +62,18 @@ static PetscErrorCode OpenTable(const Settings *settings, const char name[], con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* |A - B|_2, or |A|_2 without B, by 30 steps of the power method. */
+/* |A - B|_2, or |A|_2 without B, by the power method. */
 static PetscErrorCode SpectralNorm(Mat A, Mat B, PetscReal *norm)
 {
-  Vec x, y, z;
+  const int steps = 30; /* each with A and with its adjoint: enough for the digits that a plot shows */
+  Vec       x, y, z;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(A, &x, &y));
   PetscCall(VecDuplicate(x, &z));
   PetscCall(VecSetRandom(x, NULL));
   PetscCall(VecShift(x, -0.5));
-  for (int step = 0; step < 60; step++) {
+  for (int step = 0; step < 2 * steps; step++) {
     PetscErrorCode (*const multiply)(Mat, Vec, Vec) = step % 2 ? MatMultHermitianTranspose : MatMult;
 
     PetscCall(VecNormalize(x, NULL));
@@ -85,6 +89,18 @@ static PetscErrorCode SpectralNorm(Mat A, Mat B, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The sphere on which the methods are compared, and the highest m. */
+typedef struct {
+  PetscInt size, orders;
+} Extent;
+
+static Extent ChooseExtent(PetscInt most_triangles)
+{
+  if (most_triangles >= 32768) return (Extent){64, 5};
+  if (most_triangles >= 8192) return (Extent){32, 4};
+  return (Extent){8, 2};
+}
+
 /* The methods against m, with the cross approximation's tolerance tightened alongside. The error is against V at rtol
    1e-10. */
 static PetscErrorCode Methods(const void *ctx)
@@ -98,8 +114,8 @@ static PetscErrorCode Methods(const void *ctx)
     {.label = "aca recompressed", .method = MAT_GCA_METHOD_ACA, .eta = 1, .recompress = PETSC_TRUE},
   };
   const Settings *settings = ctx;
-  const Body      sphere   = {BODY_SPHERE, settings->largest >= 32768 ? 64 : settings->largest >= 8192 ? 32 : 8, NULL};
-  const PetscInt  orders   = sphere.size == 64 ? 5 : sphere.size == 32 ? 4 : 2;
+  const Extent    extent   = ChooseExtent(settings->largest);
+  const Body      sphere   = {BODY_SPHERE, extent.size, NULL};
   Mat             exact, A;
   Cost            cost;
   PetscReal       norm, error;
@@ -111,7 +127,7 @@ static PetscErrorCode Methods(const void *ctx)
     Build(sphere, MAT_GCA_OPERATOR_SINGLE, (Variant){.recompress = PETSC_TRUE, .tolerance = 1e-10}, &exact, &cost));
   PetscCall(SpectralNorm(exact, NULL, &norm));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(variants); i++)
-    for (Variant v = variants[i]; v.order < orders;) {
+    for (Variant v = variants[i]; v.order < extent.orders;) {
       v.order++;
       v.tolerance = PetscPowRealInt(10, -2 - v.order);
       PetscCall(Build(sphere, MAT_GCA_OPERATOR_SINGLE, v, &A, &cost));
@@ -138,13 +154,15 @@ static PetscErrorCode Series(const Settings *settings, const char name[], size_t
   for (int o = 0; o < noperators; o++)
     for (size_t i = 0; i < count; i++)
       for (int level = 0, size = 8; level <= PAPER_ROWS && 8 * size * size <= largest; level++, size *= 2) {
-        const PaperRow *row = &paper_tables[0][PetscMax(level - 1, 0)]; /* Table 1 starts at the second mesh */
-        Variant         v   = variants[i];
-        Mat             A;
-        Cost            cost;
+        const PaperRow *row =
+          &paper_tables[PAPER_SPHERE][PetscMax(level - 1, 0)]; /* Table 1 starts at the second mesh */
+        Variant v = variants[i];
+        Mat     A;
+        Cost    cost;
 
         v.order    = row->order;
-        v.gauss[0] = 3, v.gauss[1] = 5;
+        v.gauss[0] = paper_gauss[PAPER_SPHERE][0];
+        v.gauss[1] = paper_gauss[PAPER_SPHERE][1];
         if (v.tolerance == 0) v.tolerance = row->aca_tol;
         PetscCall(Build((Body){BODY_SPHERE, size, NULL}, operators[o], v, &A, &cost));
         PetscCall(MatDestroy(&A));
@@ -220,38 +238,38 @@ static PetscErrorCode TableRow(FILE *file, Body body, const PaperRow *row, Varia
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each row with the paper's settings, and with rtol alone, of which no row needs less than 5e-6.
-   The paper's Gauss orders are so slow that they stop at smaller meshes. */
+/* Each row with the paper's settings, and with rtol alone. The paper's Gauss orders are so slow that they stop at
+   smaller meshes. */
 static PetscErrorCode Tables(const void *ctx)
 {
+  const PetscReal tightest = 5e-6; /* no row needs a smaller rtol */
   const Settings *settings = ctx;
   FILE           *file;
 
   PetscFunctionBeginUser;
   PetscCall(OpenTable(settings, "tables",
-                      "mesh,n,settings,tolerance,v_seconds,v_megabytes,v_paper,k_seconds,k_megabytes,k_paper,"
-                      "error_1,error_1_paper,error_2,error_2_paper,error_3,error_3_paper,within_5_percent",
+                      "mesh,n,settings,tolerance,v_seconds,v_megabytes,v_paper,k_seconds,k_megabytes,k_paper,error_1,"
+                      "error_1_paper,error_2,error_2_paper,error_3,error_3_paper,within_5_percent",
                       &file));
   for (int shaft = 0; shaft <= (settings->crankshaft[0] != 0); shaft++)
     for (int level = 0; level < PAPER_ROWS; level++) {
       const PaperRow *row = &paper_tables[shaft][level];
       const Body body = shaft ? (Body){BODY_FILE, level, settings->crankshaft} : (Body){BODY_SPHERE, 16 << level, NULL};
-      const Variant fixed = {"paper",
-                             MAT_GCA_METHOD_H2,
-                             1,
-                             shaft ? 1 : 2,
-                             PETSC_TRUE,
-                             row->order,
-                             row->aca_tol,
-                             0,
-                             {shaft ? 7 : 3, shaft ? 9 : 5}};
+      const Variant fixed   = {.label      = "paper",
+                               .method     = MAT_GCA_METHOD_H2,
+                               .delta      = 1,
+                               .eta        = shaft ? 1 : 2,
+                               .recompress = PETSC_TRUE,
+                               .order      = row->order,
+                               .tolerance  = row->aca_tol,
+                               .gauss      = {paper_gauss[shaft][0], paper_gauss[shaft][1]}};
+      const Variant by_rtol = {
+        .label = "rtol", .recompress = PETSC_TRUE, .tolerance = PetscMax(row->aca_tol, tightest)};
+      const PetscInt slowness = shaft ? 16 : 4; /* of the paper's settings, as a factor on the triangles */
 
       if (!row->triangles || row->triangles > settings->largest) break;
-      if (row->triangles * (shaft ? 16 : 4) <= settings->largest || level == 0)
-        PetscCall(TableRow(file, body, row, fixed));
-      PetscCall(
-        TableRow(file, body, row,
-                 (Variant){.label = "rtol", .recompress = PETSC_TRUE, .tolerance = PetscMax(row->aca_tol, 5e-6)}));
+      if (row->triangles * slowness <= settings->largest || level == 0) PetscCall(TableRow(file, body, row, fixed));
+      PetscCall(TableRow(file, body, row, by_rtol));
     }
   PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
   PetscFunctionReturn(PETSC_SUCCESS);

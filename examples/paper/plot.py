@@ -24,9 +24,10 @@ MEMORY = Axis("KB per triangle", lambda row: 1024 * float(row["megabytes"]) / fl
 TIME = Axis("set-up, ms per triangle", lambda row: 1000 * float(row["seconds"]) / float(row["n"]))
 LOG_MEMORY, LOG_TIME = MEMORY._replace(scale="log"), TIME._replace(scale="log")
 AGAINST_N = [(TRIANGLES, MEMORY), (TRIANGLES, TIME)]
+AGAINST_M_AND_ERROR = [(ORDER, ERROR), (ORDER, LOG_MEMORY), (ERROR, LOG_MEMORY), (ERROR, LOG_TIME)]
 
 FIGURES = {
-    "methods": ("The methods for V on the sphere, δ = diam/2, η = 1", [(ORDER, ERROR), (ORDER, LOG_MEMORY), (ERROR, LOG_MEMORY), (ERROR, LOG_TIME)]),
+    "methods": ("The methods for V on the sphere, δ = diam/2, η = 1", AGAINST_M_AND_ERROR),
     "delta": ("The distance δ of the Green box: V on the sphere, η = 1", AGAINST_N),
     "eta": ("The admissibility parameter η: V on the sphere, δ = diam/2", AGAINST_N),
     "scaling": ("Fixed m, tolerance and leaf size: V on the sphere, δ = diam, η = 2", AGAINST_N),
@@ -40,7 +41,8 @@ def read_curves(table: Path) -> dict[str, list[Row]]:
     several_operators = len({row.get("operator") for row in rows}) > 1
     curves: dict[str, list[Row]] = {}
     for row in rows:
-        curves.setdefault(f"{row['operator']}, {row['variant']}" if several_operators else row["variant"], []).append(row)
+        label = f"{row['operator']}, {row['variant']}" if several_operators else row["variant"]
+        curves.setdefault(label, []).append(row)
     return curves
 
 
@@ -59,7 +61,8 @@ def draw(table: Path, title: str, panels: list[tuple[Axis, Axis]]) -> None:
         if y.scale == "linear":
             axes.set_ylim(bottom=0)
         elif y is not ERROR:
-            axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=FuncFormatter(lambda value, _: f"{value:g}"))
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.yaxis.set_minor_formatter(NullFormatter())
         axes.grid(alpha=0.3)
     figure.axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -7,6 +7,18 @@ const MatGCAOperator operators[]      = {MAT_GCA_OPERATOR_SINGLE, MAT_GCA_OPERAT
 const char *const    operator_names[] = {"V", "K"};
 const char *const    body_names[]     = {"sphere", "cube", "mesh"};
 
+/* The power by which the cube's cells shrink toward its edges. It gives the aspect that study.h states. */
+static const PetscReal GRADING = 1.85;
+/* The paper gives two digits, whose rounding can hide so much. */
+static const PetscReal TABLE_SLACK = 1.05;
+
+/* An action is timed often enough for a quiet moment, but a slow one is not repeated for long. */
+enum {
+  FEWEST_CALLS   = 3,
+  MOST_CALLS     = 20,
+  ENOUGH_SECONDS = 2
+};
+
 static PetscErrorCode SetGradedCube(Mat A, PetscInt size)
 {
   const PetscReal *x;
@@ -25,9 +37,10 @@ static PetscErrorCode SetGradedCube(Mat A, PetscInt size)
   PetscCall(HarmonicFitToMesh(cube, &frame));
   PetscCall(PetscMalloc1(3 * nvertices, &graded));
   for (PetscInt i = 0; i < 3 * nvertices; i++) {
-    const PetscReal u = (x[i] - frame.centre[i % 3]) / frame.radius;
+    const PetscReal u       = (x[i] - frame.centre[i % 3]) / frame.radius;
+    const PetscReal to_edge = PetscMax(1 - PetscAbsReal(u), 0);
 
-    graded[i] = PetscCopysignReal(1 - PetscPowReal(PetscMax(1 - PetscAbsReal(u), 0), 1.85), u);
+    graded[i] = PetscCopysignReal(1 - PetscPowReal(to_edge, GRADING), u);
   }
   PetscCall(MatGCASetMeshArrays(A, 3, nvertices, graded, ncells, cells, NULL));
   PetscCall(PetscFree(graded));
@@ -76,7 +89,7 @@ static double ResetPeak(void)
 #if defined(__GLIBC__)
   (void)malloc_trim(0);
 #endif
-  (void)fputs("5", control);
+  (void)fputs("5", control); /* Linux's code for that */
   return fclose(control) ? NAN : StudyPeakMegabytes();
 }
 
@@ -116,7 +129,7 @@ PetscErrorCode StudyTimeBest(PetscErrorCode (*action)(void *ctx), void *ctx, dou
 
   PetscFunctionBeginUser;
   *seconds = INFINITY;
-  for (int call = 0; call < 20 && (call < 3 || total < 2); call++) {
+  for (int call = 0; call < MOST_CALLS && (call < FEWEST_CALLS || total < ENOUGH_SECONDS); call++) {
     double time = -MPI_Wtime();
 
     PetscCall(action(ctx));
@@ -193,14 +206,15 @@ PetscErrorCode StudySolveDirichlet(Mat V, Mat K, HarmonicResult result[HARMONICS
 PetscBool StudyMeetsTable(const PaperRow *row, const HarmonicResult result[HARMONICS])
 {
   for (int j = 0; j < HARMONICS; j++)
-    if (!(result[j].error <= 1.05 * row->error[j])) return PETSC_FALSE;
+    if (!(result[j].error <= TABLE_SLACK * row->error[j])) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
 PetscErrorCode StudyRunParts(const char option[], size_t count, size_t ndefault, const Part parts[],
                              const void *settings)
 {
-  char     *names[32], known[256] = "";
+  char     *names[32];
+  char      known[256] = "";
   size_t    chosen[32];
   PetscInt  nnames = PETSC_STATIC_ARRAY_LENGTH(names);
   PetscBool given;

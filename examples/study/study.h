@@ -1,6 +1,7 @@
 /* What the benchmark and the paper's experiments share: bodies, and timed builds, products and solves. */
 #pragma once
 #include "../harmonic.h"
+#include "../paper_tables.h"
 
 #define Print(...) PetscCall(PetscPrintf(PETSC_COMM_WORLD, __VA_ARGS__))
 #define MEGABYTE   1048576.0
@@ -31,7 +32,7 @@ PetscErrorCode StudyCreate(MPI_Comm comm, Body body, MatGCAOperator op, PetscRea
 typedef struct {
   int    triangles;
   double seconds;        /* of the assembly, without making the mesh */
-  double megabytes;      /* held by all ranks, with the mesh */
+  double megabytes;      /* held by all processes, with the mesh */
   double peak_megabytes; /* the most by which this process grew during assembly; NaN outside Linux */
 } Cost;
 
@@ -39,7 +40,7 @@ typedef struct {
 double StudyPeakMegabytes(void);
 
 PetscErrorCode StudyAssemble(Mat A, Cost *cost);
-/* StudyCreate() on all ranks, then StudyAssemble(). */
+/* StudyCreate() on all processes, then StudyAssemble(). */
 PetscErrorCode StudyBuild(Body body, MatGCAOperator op, PetscReal rtol, Mat *A, Cost *cost);
 
 /* The shortest time of up to 20 calls. */
