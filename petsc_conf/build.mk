@@ -9,8 +9,10 @@ LANGUAGE     := -std=c11 -D_POSIX_C_SOURCE=200809L -fopenmp -Wall -Wextra -Wmiss
                 $(if $(GCA_PLAIN_ONLY),-DGCA_PLAIN_ONLY) $(if $(GCA_NO_AVX512),-DGCA_NO_AVX512) \
                 -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CC_INCLUDES) $(SLEPC_INCLUDES))
 ARITHMETIC   := -fno-math-errno -ffp-contract=fast $(if $(filter __clang__,$(PREDEFINED)),,-fcx-limited-range)
-# These would break the error bounds and the checks for NaN. In linking they add crtfastmath.o, which makes the whole host flush tiny numbers to zero.
-FAST_MATH    := -ffast-math -funsafe-math-optimizations -ffinite-math-only -fassociative-math -freciprocal-math -mdaz-ftz -ffp-model=fast -ffp-model=aggressive
+# These would break the error bounds and the checks for NaN.
+# In linking they add crtfastmath.o, which makes the whole host flush tiny numbers to zero.
+FAST_MATH    := -ffast-math -funsafe-math-optimizations -ffinite-math-only -fassociative-math -freciprocal-math \
+                -mdaz-ftz -ffp-model=fast -ffp-model=aggressive
 ieee          = $(patsubst -Ofast,-O3,$(filter-out $(FAST_MATH),$(1)))
 COMPILE      := $(call ieee,$(CC) $(LANGUAGE) $(ARITHMETIC) -fPIC -fvisibility=hidden $(OPTIMIZE) $(SANITIZERS) $(CPPFLAGS) $(CFLAGS))
 LINK         := $(call ieee,$(CC) -fopenmp $(OPTIMIZE) $(SANITIZERS) -Xlinker --as-needed $(LDFLAGS))
@@ -19,14 +21,18 @@ ISAS         := plain $(if $(GCA_PLAIN_ONLY),,$(if $(filter __x86_64__,$(PREDEFI
 FLAGS_avx2   := -DGCA_BUILD_AVX2 -mavx2 -mfma
 FLAGS_avx512 := -DGCA_BUILD_AVX512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma
 
-# Sources. A program or test is left out if it includes SLEPc and there is none, or if it says "requires: complex" or "requires: real" of another build.
+# Sources. A program or test is left out if it includes SLEPc and there is none,
+# or if it says "requires: complex" or "requires: real" of another build.
 ENTRY_POINTS := $(wildcard examples/*.c test/*/*.c test/*/*.sh)
-UNAVAILABLE  := $(shell grep -lE 'requires: $(if $(filter complex,$(PETSC_SCALAR)),real,complex)$(if $(SLEPC_DIR),,|include <slepc|requires: slepc)' $(ENTRY_POINTS))
+OTHER_SCALAR := $(if $(filter complex,$(PETSC_SCALAR)),real,complex)
+NEEDS_SLEPC  := $(if $(SLEPC_DIR),,|include <slepc|requires: slepc)
+UNAVAILABLE  := $(shell grep -lE 'requires: $(OTHER_SCALAR)$(NEEDS_SLEPC)' $(ENTRY_POINTS))
 TESTS        ?= $(filter-out test/support/% test/fuzz/%,$(filter test/%,$(ENTRY_POINTS)))
 override TESTS := $(filter-out $(UNAVAILABLE) $(wildcard $(EXCEPT)),$(foreach test,$(TESTS),$(or $(wildcard $(test)),$(test))))
 
 # The objects of the C files in some folders; a *.simd.c file gives one for each instruction set.
-objects = $(foreach source,$(wildcard $(1:%=%/*.c)),$(if $(filter %.simd.c,$(source)),$(ISAS:%=$(BUILD)/$(source:.simd.c=).%.o),$(BUILD)/$(source:.c=.o)))
+objects_of = $(if $(filter %.simd.c,$(1)),$(ISAS:%=$(BUILD)/$(1:.simd.c=).%.o),$(BUILD)/$(1:.c=.o))
+objects    = $(foreach source,$(wildcard $(1:%=%/*.c)),$(call objects_of,$(source)))
 
 OBJECTS       := $(call objects,src/* src/*/*)
 SUPPORT       := $(call objects,test/support)
@@ -35,17 +41,24 @@ PROGRAMS      := $(patsubst examples/%.c,$(BUILD)/bin/gca-%,$(filter-out $(UNAVA
 STUDIES       := $(BUILD)/bin/benchmark $(BUILD)/bin/paper
 TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(TESTS)))
 
-# $(call record,NAME,TEXT) is a file that changes when the text does: what depends on it follows a new flag or a deleted source.
+# $(call record,NAME,TEXT) is a file that changes when the text does:
+# what depends on it follows a new flag or a deleted source.
 differ          = $(subst x$(strip $(1)),,x$(strip $(2)))
 record          = $(if $(call differ,$(2),$(file <$(BUILD)/$(1))),$(shell mkdir -p $(BUILD))$(file >$(BUILD)/$(1),$(2)))$(BUILD)/$(1)
 COMPILE_RECORD := $(call record,compile.txt,$(COMPILE)) $(PETSC_VARIABLES)
 LINK_RECORD    := $(call record,link.txt,$(LINK) $(LIBS) $(OBJECTS) $(SUPPORT))
 
-show    = @mkdir -p $(@D)$(if $(V),; echo '$(1)',$(if $(findstring s,$(firstword -$(MAKEFLAGS))),,; echo '  $(patsubst $(BUILD)/%,%,$@)')); $(1)
-# ccache is used if it is there, unless CCACHE is set empty. Without this folder's name in them, objects can be shared between checkouts.
+# $(call show,COMMAND) runs it, and prints its target: with V=1 the command instead, and with make -s nothing.
+silent      = $(findstring s,$(firstword -$(MAKEFLAGS)))
+name_target = $(if $(silent),,; echo '  $(patsubst $(BUILD)/%,%,$@)')
+show        = @mkdir -p $(@D)$(if $(V),; echo '$(1)',$(name_target)); $(1)
+
+# ccache is used if it is there, unless CCACHE is set empty.
+# Without this folder's name in them, objects can be shared between checkouts.
 CCACHE ?= $(CCACHE_FOUND)
 CCACHE_FOUND := $(shell command -v ccache)
-compile = $(call show,$(CCACHE) $(COMPILE) "-fdebug-prefix-map=$(CURDIR)=." $(1) $(if $(WERROR),-Werror) $(if $(filter test/%,$<),-Itest) -MMD -MP -c $< -o $@)
+file_flags = $(if $(WERROR),-Werror) $(if $(filter test/%,$<),-Itest)
+compile    = $(call show,$(CCACHE) $(COMPILE) "-fdebug-prefix-map=$(CURDIR)=." $(1) $(file_flags) -MMD -MP -c $< -o $@)
 
 # In the inlined vector code these checks double the compiler's time. A bad pointer is still caught where it is used.
 SIMD_UNCHECKED := $(if $(SANITIZE),-fno-sanitize=null -fno-sanitize=pointer-overflow -fno-sanitize=object-size -fno-sanitize-address-use-after-scope)

@@ -5,7 +5,11 @@ FUZZ_SECONDS ?= 600
 FUZZ_LIMITS  := -max_len=6000 -malloc_limit_mb=64
 FUZZ_BUILD   := $(BUILD)/fuzz
 FUZZ_CC      := OMPI_CC=clang MPICH_CC=clang $(CC) -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-FUZZ_SOURCES := test/fuzz/fuzz.c $(wildcard src/mesh/*.c src/mesh/*/*.c) $(addprefix src/base/,error.c memory.c output.c utf8.c)
+
+# The C files in some folders of src/ and their subfolders, and those of some names, wherever they lie.
+sources_in    = $(wildcard $(1:%=src/%/*.c) $(1:%=src/%/*/*.c))
+sources_named = $(wildcard $(1:%=src/*/%.c) $(1:%=src/*/*/%.c))
+FUZZ_SOURCES := test/fuzz/fuzz.c $(call sources_in,mesh) $(addprefix src/base/,error.c memory.c output.c utf8.c)
 
 .PHONY: fuzz fuzz-targets
 fuzz: $(FUZZ:%=fuzz-run/%)
@@ -17,10 +21,10 @@ $(FUZZ_BUILD)/%.o: %.c
 $(FUZZ:%=$(FUZZ_BUILD)/%): $(FUZZ_BUILD)/%: $(FUZZ_BUILD)/test/fuzz/%.o $(FUZZ_SOURCES:%.c=$(FUZZ_BUILD)/%.o)
 	$(call show,$(FUZZ_CC) -fsanitize=fuzzer -fopenmp $^ -o $@ $(LIBS))
 
-# For saved operators, all that a file's contents reach is instrumented, with plain vector code, and the rest comes from the ordinary build.
-FUZZ_SAVED := $(wildcard src/store/*.c src/operator/*.c src/mat/io/saved*.c) src/mat/steps/deflate.c src/mat/ops/entries.c src/mat/state/recipe.c \
-              src/source/restrict.c src/tree/partition.c src/picture/layout.c \
-              $(wildcard src/source/*/*.c src/space/*.c src/form/*.c) src/source/points.c test/support/saved.c
+# For saved operators, the code that handles a file's contents is instrumented, with plain vector code.
+# The rest comes from the ordinary build.
+FUZZ_SAVED := $(sort $(call sources_in,store operator source space form mat/io) \
+                     $(call sources_named,deflate entries potential partition layout)) test/support/saved.c
 $(FUZZ_BUILD)/saved: $(FUZZ_SAVED:%.c=$(FUZZ_BUILD)/%.o) $(BUILD)/internal.a
 $(FUZZ_BUILD)/src/operator/%.o: FUZZ_CC += -DGCA_PLAIN_ONLY
 fuzz-run/saved: FUZZ_LIMITS := -max_len=100000 -malloc_limit_mb=256

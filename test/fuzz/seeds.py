@@ -26,7 +26,11 @@ TEXTS = {
     "off/wrapped": "OFF 3 2 0 0 0 0 1 0 0\n0 1 0 3\n0 1\n2 2 0 1\n",
 }
 # The older versions, and partitions that are told by the names of their groups
-MORE_GMSH = (["-format", "msh1"], ["-format", "msh40"], ["-format", "msh22", "-part", "2", "-string", "Mesh.PartitionOldStyleMsh2 = 0;"])
+MORE_GMSH = (
+    ["-format", "msh1"],
+    ["-format", "msh40"],
+    ["-format", "msh22", "-part", "2", "-string", "Mesh.PartitionOldStyleMsh2 = 0;"],
+)
 
 
 def write_gmsh(folder):
@@ -53,7 +57,8 @@ def write_hollow_tetrahedron(folder):
             meshio.write(folder / target / f"hollow{binary:d}", mesh, file_format=target, binary=binary)
     (folder / "stl/solids").write_bytes(2 * (folder / "stl/hollow1").read_bytes())
     rows = b"".join(struct.pack(">5i", 3, *cell, 0) for cell in cells)
-    (folder / "off/binary").write_bytes(b"OFF BINARY\n" + struct.pack(">3i", 8, 8, 0) + points.astype(">f4").tobytes() + rows)
+    counts = struct.pack(">3i", 8, 8, 0)
+    (folder / "off/binary").write_bytes(b"OFF BINARY\n" + counts + points.astype(">f4").tobytes() + rows)
     header = struct.pack("<5i6B10i", 1, 3, 8, 8, 1, 1, 1, 1, 1, 1, 0, 1, 0, 0, 0, 0, 0, 0, -1, -1, -1)
     arrays = points.tobytes() + bytes(8 * 5) + cells.tobytes() + bytes(8 * 12)
     (folder / "packed/hollow").write_bytes(header + arrays + struct.pack("<2i", 0, 4) + b"wall")
