@@ -14,14 +14,15 @@ static PetscErrorCode DrawBoxes(const GCAPicture *picture, PetscDraw draw)
   PetscFunctionBegin;
   PetscCall(PetscDrawStringGetSize(draw, &letter_width, &letter_height));
   for (const GCAPictureBox *box = picture->box; box < picture->box + picture->nboxes; box++) {
-    const int       colour = DrawColour(box->colour);
-    const PetscReal bottom = picture->height - box->y - box->height;
+    const int       colour     = DrawColour(box->colour);
+    const PetscReal bottom     = picture->height - box->y - box->height;
+    const PetscReal text_width = letter_width * (PetscReal)strlen(box->label);
+    const int       text_fits  = text_width < box->width && letter_height < box->height;
 
     if (box->colour != GCA_COLOUR_PAPER)
       PetscCall(PetscDrawRectangle(draw, box->x, bottom, box->x + box->width - 1, bottom + box->height - 1, colour,
                                    colour, colour, colour));
-    if (box->dot && (box->colour == GCA_COLOUR_PAPER ||
-                     (letter_width * (PetscReal)strlen(box->label) < box->width && letter_height < box->height)))
+    if (box->dot && (box->colour == GCA_COLOUR_PAPER || text_fits))
       PetscCall(PetscDrawStringCentered(draw, box->x + box->width / 2.0, bottom + box->height / 2.0, PETSC_DRAW_BLACK,
                                         box->label));
   }

@@ -13,7 +13,15 @@ enum {
   GCA_COLOURS = GCA_COLOUR_FAR + GCA_SHADES
 };
 
-/* In pixels from the top left. The label lies in the middle, and its letters are 4 by 5 dots each, the gap included. */
+/* The sizes of a letter, in square dots. */
+enum {
+  GCA_GLYPH_WIDTH  = 3,
+  GCA_GLYPH_HEIGHT = 5,
+  GCA_LETTER_WIDTH = GCA_GLYPH_WIDTH + 1, /* with the gap to the next */
+  GCA_LINE_HEIGHT  = GCA_GLYPH_HEIGHT + 2
+};
+
+/* In pixels from the top left. The label lies in the middle. */
 typedef struct {
   int  x, y, width, height;
   int  colour, label_colour;
@@ -24,7 +32,7 @@ typedef struct {
 typedef struct {
   int            width, height;
   size_t         nboxes;
-  GCAPictureBox *box; /* only rank 0 has any */
+  GCAPictureBox *box; /* only process 0 has any */
 } GCAPicture;
 
 /* Collective. The matrix takes so many pixels along its longer side, and a key lies below it. Each pixel shows the

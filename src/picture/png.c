@@ -23,14 +23,24 @@ static void Fill(const GCAPicture *picture, unsigned char lines[], int x, int y,
 
 static void PaintBox(const GCAPicture *picture, const GCAPictureBox *box, unsigned char lines[])
 {
-  const int dot = box->dot, letters = dot ? (int)strlen(box->label) : 0;
-  const int x = box->x + (box->width - (4 * letters - 1) * dot) / 2, y = box->y + (box->height - 5 * dot) / 2;
+  const int dot     = box->dot;
+  const int letters = dot ? (int)strlen(box->label) : 0;
+  const int x       = box->x + (box->width - (GCA_LETTER_WIDTH * letters - 1) * dot) / 2;
+  const int y       = box->y + (box->height - GCA_GLYPH_HEIGHT * dot) / 2;
 
   Fill(picture, lines, box->x, box->y, box->width, box->height, box->colour);
-  for (int l = 0; l < letters; l++)
-    for (int d = 0; d < 15; d++)
-      if (Glyph(box->label[l]) >> (14 - d) & 1)
-        Fill(picture, lines, x + (4 * l + d % 3) * dot, y + d / 3 * dot, dot, dot, box->label_colour);
+  for (int l = 0; l < letters; l++) {
+    const unsigned glyph = Glyph(box->label[l]);
+    const int      ndots = GCA_GLYPH_WIDTH * GCA_GLYPH_HEIGHT;
+
+    for (int d = 0; d < ndots; d++) {
+      const int column = GCA_LETTER_WIDTH * l + d % GCA_GLYPH_WIDTH;
+      const int row    = d / GCA_GLYPH_WIDTH;
+
+      if (glyph >> (ndots - 1 - d) & 1)
+        Fill(picture, lines, x + column * dot, y + row * dot, dot, dot, box->label_colour);
+    }
+  }
 }
 
 static void PutBigEndian(unsigned char bytes[4], unsigned long value)
@@ -54,10 +64,10 @@ PetscErrorCode GCAPictureWritePNG(FILE *file, const void *context)
 {
   const GCAPicture *picture = context;
   const size_t      size    = (size_t)picture->height * (picture->width + 1);
-  unsigned char    *lines, *packed, palette[GCA_COLOURS][3],
-    header[13]       = {[8] = 8 /* bits a pixel */, [9] = 3 /* with a palette */};
-  uLongf packed_size = compressBound(size);
-  int    status;
+  unsigned char    *lines, *packed, palette[GCA_COLOURS][3];
+  unsigned char     header[13]  = {[8] = 8 /* bits a pixel */, [9] = 3 /* with a palette */};
+  uLongf            packed_size = compressBound(size);
+  int               status;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(size, &lines, packed_size, &packed));

@@ -29,19 +29,18 @@ PetscErrorCode GCAPictureWriteSVG(FILE *file, const void *context)
 {
   const GCAPicture *picture = context;
 
-  (void)fprintf(
-    file,
-    "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" viewBox=\"0 0 %d %d\" "
-    "shape-rendering=\"crispEdges\" "
-    "font-family=\"sans-serif\" text-anchor=\"middle\">\n<title>The blocks of a gca matrix and their ranks</title>\n"
-    "<rect width=\"100%%\" height=\"100%%\" fill=\"#%06x\"/>\n",
-    picture->width, picture->height, picture->width, picture->height, HexColour(GCA_COLOUR_PAPER));
+  (void)fprintf(file,
+                "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" viewBox=\"0 0 %d %d\" "
+                "shape-rendering=\"crispEdges\" font-family=\"sans-serif\" text-anchor=\"middle\">\n<title>The blocks "
+                "of a gca matrix and their ranks</title>\n"
+                "<rect width=\"100%%\" height=\"100%%\" fill=\"#%06x\"/>\n",
+                picture->width, picture->height, picture->width, picture->height, HexColour(GCA_COLOUR_PAPER));
   for (int colour = GCA_COLOUR_NEAR; colour < GCA_COLOURS; colour++) WriteBoxes(file, picture, colour);
   for (const GCAPictureBox *box = picture->box; box < picture->box + picture->nboxes; box++)
     if (box->dot)
       (void)fprintf(file, "<text x=\"%g\" y=\"%g\" font-size=\"%d\" fill=\"#%06x\">%s</text>\n",
-                    box->x + box->width / 2.0, box->y + (box->height + 5 * box->dot) / 2.0, 7 * box->dot,
-                    HexColour(box->label_colour), box->label);
+                    box->x + box->width / 2.0, box->y + (box->height + GCA_GLYPH_HEIGHT * box->dot) / 2.0,
+                    GCA_LINE_HEIGHT * box->dot, HexColour(box->label_colour), box->label);
   (void)fputs("</svg>\n", file);
   return PETSC_SUCCESS;
 }

@@ -8,6 +8,13 @@
 static const unsigned char MAGIC[8]      = {0x89, 'G', 'C', 'A', '\r', '\n', 0x1a, '\n'};
 static const size_t        LARGEST_COUNT = (size_t)1 << 30; /* of one call to MPI or the system */
 
+/* Where the preamble has its numbers. */
+enum {
+  VERSION_AT = sizeof(MAGIC),
+  PARTS_AT   = VERSION_AT + 4,
+  LENGTH_AT  = PARTS_AT + 4
+};
+
 #define REMEDY "Copy it again, or build the operator and save it anew"
 
 /* The first four bytes suffice, so that a file spoilt by a transfer as text is reported as a damaged operator. */
@@ -23,7 +30,7 @@ PetscErrorCode GCAArchiveCheck(const GCAArchive *archive, int sound, const char 
   return PETSC_SUCCESS;
 }
 
-/* On rank 0. Reads or writes some of the bytes, which lie so far after the archive's offset; none only at the end of
+/* On process 0. Reads or writes some of the bytes, which lie so far after the archive's offset; none only at the end of
    the file. */
 static PetscErrorCode MoveSome(const GCAArchive *archive, PetscBool writing, size_t after, unsigned char bytes[],
                                size_t size, size_t *moved)
@@ -39,13 +46,14 @@ static PetscErrorCode MoveSome(const GCAArchive *archive, PetscBool writing, siz
     MPI_File   file;
     MPI_Offset start;
     MPI_Status status;
-    int        failed, taken = 0;
+    int        failed;
+    int        taken = 0;
 
     PetscCall(PetscViewerBinaryGetMPIIODescriptor(archive->viewer, &file));
     PetscCall(PetscViewerBinaryGetMPIIOOffset(archive->viewer, &start));
     start += (MPI_Offset)(archive->offset + after);
-    failed = writing ? MPI_File_write_at(file, start, bytes, (int)size, MPI_BYTE, &status)
-                     : MPI_File_read_at(file, start, bytes, (int)size, MPI_BYTE, &status);
+    if (writing) failed = MPI_File_write_at(file, start, bytes, (int)size, MPI_BYTE, &status);
+    else failed = MPI_File_read_at(file, start, bytes, (int)size, MPI_BYTE, &status);
     PetscCheck(!failed, PETSC_COMM_SELF, code, "Cannot %s %s with MPI-IO", verb, archive->name);
     PetscCallMPI(MPI_Get_count(&status, MPI_BYTE, &taken));
     *moved = (size_t)PetscMax(taken, 0);
@@ -64,7 +72,7 @@ static PetscErrorCode MoveSome(const GCAArchive *archive, PetscBool writing, siz
 static PetscErrorCode MoveAll(const GCAArchive *archive, PetscBool writing, unsigned char bytes[], size_t size)
 {
   PetscFunctionBegin;
-  for (size_t done = 0, moved = 0; archive->rank == 0 && done < size; done += moved) {
+  for (size_t done = 0, moved = 0; archive->process == 0 && done < size; done += moved) {
     PetscCall(MoveSome(archive, writing, done, bytes + done, PetscMin(size - done, LARGEST_COUNT), &moved));
     PetscCheck(moved || !writing, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "Cannot write %s: is the disk full?",
                archive->name);
@@ -74,7 +82,7 @@ static PetscErrorCode MoveAll(const GCAArchive *archive, PetscBool writing, unsi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective. Rank 0 reads or writes the next bytes. */
+/* Collective. Process 0 reads or writes the next bytes. */
 static PetscErrorCode Move(GCAArchive *archive, PetscBool writing, unsigned char bytes[], size_t size)
 {
   PetscFunctionBegin;
@@ -83,7 +91,7 @@ static PetscErrorCode Move(GCAArchive *archive, PetscBool writing, unsigned char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective. Makes the buffer hold so many bytes on this rank. */
+/* Collective. Makes the buffer hold so many bytes on this process. */
 static PetscErrorCode Reserve(GCAArchive *archive, size_t bytes)
 {
   PetscErrorCode ierr = PETSC_SUCCESS;
@@ -105,8 +113,9 @@ static PetscErrorCode Pass(const GCAArchive *archive, PetscMPIInt from, PetscMPI
   for (size_t done = 0; from != to && done < size; done += LARGEST_COUNT) {
     const int count = (int)PetscMin(size - done, LARGEST_COUNT);
 
-    if (archive->rank == from) PetscCallMPI(MPI_Send(bytes + done, count, MPI_BYTE, to, archive->tag, archive->comm));
-    if (archive->rank == to)
+    if (archive->process == from)
+      PetscCallMPI(MPI_Send(bytes + done, count, MPI_BYTE, to, archive->tag, archive->comm));
+    if (archive->process == to)
       PetscCallMPI(MPI_Recv(bytes + done, count, MPI_BYTE, from, archive->tag, archive->comm, MPI_STATUS_IGNORE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,14 +135,14 @@ PetscErrorCode GCAArchiveWrite(GCAArchive *archive, PetscMPIInt maker, GCAFrameF
   GCAEncoder counter = {0};
 
   PetscFunctionBegin;
-  if (archive->rank == maker) fill(&counter, ctx);
+  if (archive->process == maker) fill(&counter, ctx);
   PetscCallMPI(MPI_Bcast(&counter.used, 1, MPIU_SIZE_T, maker, archive->comm));
   if (!archive->viewer) {
     archive->offset += counter.used;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Reserve(archive, archive->rank == maker || archive->rank == 0 ? counter.used : 0));
-  if (archive->rank == maker) fill(&(GCAEncoder){.data = archive->buffer, .offset = archive->offset}, ctx);
+  PetscCall(Reserve(archive, archive->process == maker || archive->process == 0 ? counter.used : 0));
+  if (archive->process == maker) fill(&(GCAEncoder){.data = archive->buffer, .offset = archive->offset}, ctx);
   PetscCall(Pass(archive, maker, 0, archive->buffer, counter.used));
   PetscCall(Move(archive, PETSC_TRUE, archive->buffer, counter.used));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,7 +150,7 @@ PetscErrorCode GCAArchiveWrite(GCAArchive *archive, PetscMPIInt maker, GCAFrameF
 
 PetscErrorCode GCAArchiveDeliver(GCAArchive *archive, PetscMPIInt taker, size_t bytes, unsigned char destination[])
 {
-  const PetscBool relay = archive->rank == 0 && taker != 0 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool relay = archive->process == 0 && taker != 0 ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
   if (taker != 0) PetscCall(Reserve(archive, relay ? bytes : 0));
@@ -165,7 +174,8 @@ PetscErrorCode GCAArchiveParse(const GCAArchive *archive, unsigned char frame[],
 
 PetscErrorCode GCAArchiveRead(GCAArchive *archive, const char what[], GCAFrameParser *parse, void *ctx)
 {
-  const uint64_t offset = archive->offset, left = archive->length - offset;
+  const uint64_t offset = archive->offset;
+  const uint64_t left   = archive->length - offset;
   unsigned char  header[GCA_FRAME_HEADER];
   uint64_t       bytes;
 
@@ -189,7 +199,7 @@ static PetscErrorCode Attach(GCAArchive *archive, PetscViewer viewer)
   PetscCallMPI(MPI_Comm_compare(archive->comm, PetscObjectComm((PetscObject)viewer), &relation));
   PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, PETSC_COMM_SELF, PETSC_ERR_ARG_NOTSAMECOMM,
              "Open the binary viewer on the communicator of the matrix");
-  GCACallOnAll(archive->comm, PetscViewerSetUp(viewer)); /* only rank 0 opens a file for writing */
+  GCACallOnAll(archive->comm, PetscViewerSetUp(viewer)); /* only process 0 opens a file for writing */
   PetscCall(PetscViewerFileGetName(viewer, &archive->name));
   PetscCall(PetscViewerBinaryGetUseMPIIO(viewer, &archive->mpiio));
   PetscCall(PetscCommGetNewTag(archive->comm, &archive->tag));
@@ -233,7 +243,7 @@ static PetscErrorCode Save(GCAArchive *archive, PetscViewer viewer, GCAArchiveFu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On rank 0, after the preamble. What is no regular file has no size, and is found to be cut when it ends. */
+/* On process 0, after the preamble. What is no regular file has no size, and is found to be cut when it ends. */
 static PetscErrorCode CheckLength(const GCAArchive *archive)
 {
   uint64_t    present = UINT64_MAX;
@@ -265,27 +275,27 @@ static PetscErrorCode CheckLength(const GCAArchive *archive)
 
 static PetscErrorCode ParsePreamble(GCAArchive *archive, const unsigned char preamble[])
 {
-  const uint64_t version = GCALittleEndian32(preamble + 8);
+  const uint64_t version = GCALittleEndian32(preamble + VERSION_AT);
   unsigned char  expected[GCA_ARCHIVE_PREAMBLE];
 
   PetscFunctionBegin;
   PetscCheck(version <= GCA_ARCHIVE_VERSION || memcmp(preamble, MAGIC, sizeof(MAGIC)) != 0, PETSC_COMM_SELF,
              PETSC_ERR_FILE_UNEXPECTED,
              "The saved operator in %s is from a later version of petsc-gca, or damaged: its format is %.0f, and this "
-             "version reads up to %d. Upgrade, or build "
-             "the operator anew",
+             "version reads up to %d. Upgrade, or build the operator anew",
              archive->name, (double)version, GCA_ARCHIVE_VERSION);
   archive->version = version <= GCA_ARCHIVE_VERSION ? PetscMax((PetscInt)version, 1) : 1;
-  archive->parts   = GCALittleEndian32(preamble + 12) == 2 ? 2 : 1;
-  archive->length  = GCALittleEndian64(preamble + 16);
+  archive->parts   = GCALittleEndian32(preamble + PARTS_AT) == 2 ? 2 : 1;
+  archive->length  = GCALittleEndian64(preamble + LENGTH_AT);
   GCAArchiveSeal(expected, archive->version, archive->parts, archive->length);
-  PetscCall(GCAArchiveCheck(
-    archive, !memcmp(preamble, expected, sizeof(expected)) && archive->length >= sizeof(expected), "its first bytes"));
+  const int sound = !memcmp(preamble, expected, sizeof(expected)) && archive->length >= sizeof(expected);
+
+  PetscCall(GCAArchiveCheck(archive, sound, "its first bytes"));
   PetscCheck(archive->parts <= GCA_SCALAR_PARTS, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
              "The saved operator in %s is complex, and this PETSc is real. Load it with a complex PETSc, or save it "
              "from a real one",
              archive->name);
-  if (archive->rank == 0) PetscCall(CheckLength(archive));
+  if (archive->process == 0) PetscCall(CheckLength(archive));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -308,8 +318,9 @@ static PetscErrorCode Run(MPI_Comm comm, PetscViewer viewer, PetscBool writing, 
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &archive.rank));
-  ierr = (writing ? Save : Load)(&archive, viewer, function, ctx);
+  PetscCallMPI(MPI_Comm_rank(comm, &archive.process));
+  if (writing) ierr = Save(&archive, viewer, function, ctx);
+  else ierr = Load(&archive, viewer, function, ctx);
   PetscCall(Detach(&archive));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,4 @@
-/* One saved matrix in a binary viewer's file: a preamble, then frames. Only rank 0 touches the file, from start to
-   end. */
+/* One saved matrix in a binary viewer's file: a preamble, then frames. Only process 0 touches the file, in order. */
 #pragma once
 #include "base/error.h"
 #include "store/frame.h"
@@ -8,12 +7,12 @@
 enum {
   GCA_ARCHIVE_VERSION  = 2,
   GCA_ARCHIVE_PREAMBLE = 32,
-  GCA_ARCHIVE_PIECE    = 1 << 21 /* about so many bytes travel at a time */
+  GCA_ARCHIVE_PIECE    = 1 << 21 /* about so many bytes travel at a time: few messages, and small buffers */
 };
 
 typedef struct {
   MPI_Comm       comm;
-  PetscMPIInt    rank, tag;
+  PetscMPIInt    process, tag;
   PetscViewer    viewer; /* NULL while the bytes are only counted */
   const char    *name;
   PetscBool      mpiio;
@@ -37,14 +36,14 @@ PetscErrorCode GCAArchiveLoad(MPI_Comm comm, PetscViewer viewer, GCAArchiveFunct
 
 /* Puts whole frames, the same each time that it is called. */
 typedef void GCAFrameFiller(GCAEncoder *out, const void *ctx);
-/* Collective. Appends the frames that one rank makes. */
+/* Collective. Appends the frames that one process makes. */
 PetscErrorCode GCAArchiveWrite(GCAArchive *archive, PetscMPIInt maker, GCAFrameFiller *fill, const void *ctx);
 
 /* Does not communicate. What it allocates, it keeps in ctx. It may leave the decoder damaged instead of failing. */
 typedef PetscErrorCode GCAFrameParser(GCADecoder *in, void *ctx);
-/* Collective. All ranks parse the next frame. A message calls it by what, such as "the mesh". */
+/* Collective. All processes parse the next frame. A message calls it by what, such as "the mesh". */
 PetscErrorCode GCAArchiveRead(GCAArchive *archive, const char what[], GCAFrameParser *parse, void *ctx);
-/* Collective. Gives the next bytes, unchecked, to one rank. */
+/* Collective. Gives the next bytes, unchecked, to one process. */
 PetscErrorCode GCAArchiveDeliver(GCAArchive *archive, PetscMPIInt taker, size_t bytes, unsigned char destination[]);
 /* Does not communicate. Parses a frame that was delivered from this offset. */
 PetscErrorCode GCAArchiveParse(const GCAArchive *archive, unsigned char frame[], size_t bytes, uint64_t offset,

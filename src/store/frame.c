@@ -2,6 +2,12 @@
 #include "base/checksum.h"
 #include <string.h>
 
+/* In a frame's header, after the length. */
+enum {
+  COMPLEMENT_AT = 8,
+  CHECKSUM_AT   = 16
+};
+
 static void SwapIfBigEndian(unsigned char bytes[], size_t count, size_t width)
 {
   if (!PetscBinaryBigEndian()) return;
@@ -87,8 +93,9 @@ uint64_t GCAFrameBytes(const unsigned char header[])
 {
   const uint64_t length = GCALittleEndian64(header);
 
-  return length == ~GCALittleEndian64(header + 8) && length < INT64_MAX && !Padding(length) ? length + GCA_FRAME_HEADER
-                                                                                            : 0;
+  if (length != ~GCALittleEndian64(header + COMPLEMENT_AT)) return 0;
+  if (length >= INT64_MAX || Padding(length)) return 0;
+  return length + GCA_FRAME_HEADER;
 }
 
 GCADecoder GCAFrameOpen(unsigned char frame[], size_t bytes, uint64_t offset, PetscInt parts)
@@ -98,7 +105,7 @@ GCADecoder GCAFrameOpen(unsigned char frame[], size_t bytes, uint64_t offset, Pe
   if (!GCAExpect(&in, bytes >= GCA_FRAME_HEADER && GCAFrameBytes(frame) == bytes)) return in;
   in.data += GCA_FRAME_HEADER;
   in.size = bytes - GCA_FRAME_HEADER;
-  GCAExpect(&in, GCAChecksum(in.data, in.size, offset) == GCALittleEndian64(frame + 16));
+  GCAExpect(&in, GCAChecksum(in.data, in.size, offset) == GCALittleEndian64(frame + CHECKSUM_AT));
   return in;
 }
 

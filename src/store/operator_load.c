@@ -5,6 +5,13 @@
 #include "store/store.h"
 #include <string.h>
 
+/* The least that each takes in the file. */
+enum {
+  CLUSTER_BYTES   = 20, /* its second son, size and rank, and the length of its frame */
+  UNKNOWN_BYTES   = 12, /* its index and weight */
+  BLOCK_ROW_BYTES = 48
+};
+
 typedef struct {
   GCAArchive     *archive;
   GCAOperator    *op;
@@ -33,17 +40,18 @@ static void GetCluster(GCADecoder *in, const PetscInt size[2], GCATree *tree, Pe
   GCACluster    *cluster = &tree->cluster[c];
   const PetscInt father  = c ? OpenAncestor(tree, c - 1) : -1;
 
-  cluster->second = GCAGet32(in, 0, tree->nclusters - 1);
-  if (!GCAExpect(in, (!cluster->second || cluster->second > c + 1) &&
-                       (!c || (father >= 0 && (father == c - 1 || tree->cluster[father].second == c)))))
-    return;
+  cluster->second      = GCAGet32(in, 0, tree->nclusters - 1);
+  const int first_son  = c && father == c - 1;
+  const int second_son = father >= 0 && tree->cluster[father].second == c;
+
+  GCAExpect(in, !cluster->second || cluster->second > c + 1);
+  if (!GCAExpect(in, !c || first_son || second_son)) return;
   cluster->father = father;
   cluster->level  = c ? tree->cluster[father].level + 1 : 0;
   tree->depth     = PetscMax(tree->depth, cluster->level + 1);
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
-    const PetscBool first_son = c && father == c - 1 ? PETSC_TRUE : PETSC_FALSE;
-    const PetscInt  before    = c && !first_son ? tree->cluster[father + 1].size[s] : 0,
-                   left       = c ? tree->cluster[father].size[s] - before : size[s];
+    const PetscInt before = c && !first_son ? tree->cluster[father + 1].size[s] : 0;
+    const PetscInt left   = c ? tree->cluster[father].size[s] - before : size[s];
 
     cluster->first[s] = c ? tree->cluster[father].first[s] + before : 0;
     cluster->size[s]  = s < tree->nsides ? GCAGet32(in, 0, left) : cluster->size[GCA_ROWS];
@@ -62,7 +70,8 @@ static PetscErrorCode GetSide(GCADecoder *in, Loader *loader, GCASide s)
   PetscCall(PetscArrayzero(loader->seen, n));
   for (PetscInt i = 0; i < n; i++) {
     op->tree.index[s][i] = GCAGet32(in, 0, n - 1);
-    GCAExpect(in, !loader->seen[op->tree.index[s][i]]++);
+    GCAExpect(in, !loader->seen[op->tree.index[s][i]]);
+    loader->seen[op->tree.index[s][i]] = 1;
   }
   for (PetscInt i = 0; i < n; i++) op->weight[s][i] = GCAGetPositive(in);
   for (PetscInt c = 0; c < op->tree.nclusters; c++) op->basis[s].rank[c] = GCAGet32(in, 0, op->tree.cluster[c].size[s]);
@@ -72,22 +81,24 @@ static PetscErrorCode GetSide(GCADecoder *in, Loader *loader, GCASide s)
 /* A basis vector takes bytes in the file, which bounds the coefficients that a product needs. */
 static void GetFrameSizes(GCADecoder *in, Loader *loader)
 {
-  const GCAOperator *op   = loader->op;
-  const uint64_t     left = loader->archive->length - loader->archive->offset;
-  uint64_t           sum = 0, ranks = 0;
+  const GCAOperator *op    = loader->op;
+  const uint64_t     left  = loader->archive->length - loader->archive->offset;
+  uint64_t           sum   = 0;
+  uint64_t           ranks = 0;
 
   for (PetscInt c = 0; c < op->tree.nclusters; c++) {
-    loader->bytes[c] = GCAGet64(in);
-    loader->cost[c]  = (PetscReal)loader->bytes[c];
-    if (!GCAExpect(in, loader->bytes[c] >= GCA_FRAME_HEADER && loader->bytes[c] <= left - sum &&
-                         loader->bytes[c] % GCA_FRAME_ALIGNMENT == 0))
-      return;
-    sum += loader->bytes[c];
+    const uint64_t bytes = GCAGet64(in);
+
+    loader->bytes[c] = bytes;
+    loader->cost[c]  = (PetscReal)bytes;
+    if (!GCAExpect(in, bytes >= GCA_FRAME_HEADER && bytes <= left - sum && bytes % GCA_FRAME_ALIGNMENT == 0)) return;
+    sum += bytes;
     for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) ranks += (uint64_t)op->basis[s].rank[c];
   }
-  if (GCAExpect(in, ranks <= sum && ranks + (uint64_t)PetscMax(loader->size[0], loader->size[1]) <=
-                                      (uint64_t)PETSC_MAX_INT - GCA_ARCHIVE_PIECE))
-    loader->room = PETSC_MAX_INT - GCA_ARCHIVE_PIECE - (PetscInt)ranks - PetscMax(loader->size[0], loader->size[1]);
+  const uint64_t taken     = ranks + (uint64_t)PetscMax(loader->size[GCA_ROWS], loader->size[GCA_COLS]);
+  const uint64_t available = (uint64_t)PETSC_MAX_INT - GCA_ARCHIVE_PIECE;
+
+  if (GCAExpect(in, ranks <= sum && taken <= available)) loader->room = (PetscInt)(available - taken);
 }
 
 static PetscErrorCode GetTree(GCADecoder *in, void *ctx)
@@ -99,7 +110,7 @@ static PetscErrorCode GetTree(GCADecoder *in, void *ctx)
   PetscFunctionBegin;
   tree->nsides    = GCAGet32(in, 1, 2);
   tree->nclusters = GCAGet32(in, 1, INT32_MAX);
-  if (!GCAExpectRoom(in, 20 * (uint64_t)tree->nclusters + 12 * (uint64_t)longest, 1))
+  if (!GCAExpectRoom(in, CLUSTER_BYTES * (uint64_t)tree->nclusters + UNKNOWN_BYTES * (uint64_t)longest, 1))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(tree->nclusters, &tree->cluster));
   for (PetscInt c = 0; c < tree->nclusters && !in->damaged; c++) GetCluster(in, loader->size, tree, c);
@@ -114,7 +125,8 @@ static PetscErrorCode GetTree(GCADecoder *in, void *ctx)
 /* Copies real numbers into a complex matrix of the same format. */
 static PetscErrorCode Widen(GCAPool *pool, const char scales[], const char numbers[], GCAPacked *matrix)
 {
-  const size_t width = GCAFormatBytes(matrix->format), count = (size_t)matrix->rows * matrix->cols;
+  const size_t width = GCAFormatBytes(matrix->format);
+  const size_t count = (size_t)matrix->rows * matrix->cols;
   char        *wide;
 
   PetscFunctionBegin;
@@ -164,9 +176,10 @@ static int HasShape(const GCAPacked *matrix, int64_t rows, int64_t cols)
 
 static PetscErrorCode GetBasis(GCADecoder *in, GCAOperator *op, GCASide s, PetscInt c)
 {
-  const GCACluster *cluster = &op->tree.cluster[c];
-  const PetscInt   *rank    = op->basis[s].rank;
-  GCAPacked        *leaf = &op->basis[s].leaf[c], *transfer = &op->basis[s].transfer[c];
+  const GCACluster *cluster  = &op->tree.cluster[c];
+  const PetscInt   *rank     = op->basis[s].rank;
+  GCAPacked        *leaf     = &op->basis[s].leaf[c];
+  GCAPacked        *transfer = &op->basis[s].transfer[c];
 
   PetscFunctionBegin;
   PetscCall(GetMatrix(in, &op->pool, leaf));
@@ -192,36 +205,35 @@ static PetscErrorCode GetBlockRow(GCADecoder *in, Loader *loader, GCABlockRow *b
   for (PetscInt p = 0; p < block_row->npartners; p++) {
     block_row->partner[p] = GCAGet32(in, 0, op->tree.nclusters - 1);
     cols += GCAPartnerWidth(op, block_row, block_row->partner[p]);
-    GCAExpect(in,
-              op->tree.nsides == 2 || block_row->partner[p] != c || (p == 0 && block_row->kind == GCA_BLOCK_ROW_NEAR));
+    /* A symmetric operator has a block on the diagonal only at the start of a near row. */
+    if (op->tree.nsides == 1 && block_row->partner[p] == c)
+      GCAExpect(in, p == 0 && block_row->kind == GCA_BLOCK_ROW_NEAR);
   }
   PetscCall(GetMatrix(in, &op->pool, &block_row->matrix));
+  const PetscInt size = op->tree.cluster[c].size[block_row->side];
+  const PetscInt rank = op->basis[block_row->side].rank[c];
+
   if (block_row->kind == GCA_BLOCK_ROW_LOW_RANK) {
     PetscCall(GetMatrix(in, &op->pool, &block_row->left));
-    if (GCAExpect(in, HasShape(&block_row->left, block_row->matrix.rows, op->tree.cluster[c].size[block_row->side]) &&
-                        block_row->left.rows <= loader->room))
-      loader->room -= block_row->left.rows;
+    GCAExpect(in, HasShape(&block_row->left, block_row->matrix.rows, size));
+    if (GCAExpect(in, block_row->left.rows <= loader->room)) loader->room -= block_row->left.rows;
     GCAExpect(in, HasShape(&block_row->matrix, block_row->left.rows, cols));
   } else {
-    GCAExpect(in, HasShape(&block_row->matrix,
-                           block_row->kind == GCA_BLOCK_ROW_NEAR ? op->tree.cluster[c].size[block_row->side]
-                                                                 : op->basis[block_row->side].rank[c],
-                           cols));
+    GCAExpect(in, HasShape(&block_row->matrix, block_row->kind == GCA_BLOCK_ROW_NEAR ? size : rank, cols));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GetClusterFrame(GCADecoder *in, void *ctx)
 {
-  const size_t smallest_block_row = 48;
-  Loader      *loader             = ctx;
+  Loader      *loader = ctx;
   GCABlockRow *block_rows;
   PetscInt     nblock_rows;
 
   PetscFunctionBegin;
   for (GCASide s = GCA_ROWS; s < loader->op->tree.nsides; s++) PetscCall(GetBasis(in, loader->op, s, loader->cluster));
   nblock_rows = GCAGet32(in, 0, INT32_MAX - loader->op->nblock_rows);
-  if (!nblock_rows || !GCAExpectRoom(in, nblock_rows, smallest_block_row)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!nblock_rows || !GCAExpectRoom(in, nblock_rows, BLOCK_ROW_BYTES)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAOperatorAddBlockRows(loader->op, nblock_rows, &block_rows));
   for (PetscInt p = 0; p < nblock_rows && !in->damaged; p++) PetscCall(GetBlockRow(in, loader, &block_rows[p]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -247,16 +259,19 @@ static PetscErrorCode TakeRoom(Loader *loader, size_t bytes, unsigned char **fra
 
 static PetscErrorCode ParseRun(Loader *loader, PetscInt first, PetscInt end, unsigned char frames[], uint64_t offset)
 {
-  size_t done = 0;
-
   PetscFunctionBegin;
-  for (loader->cluster = first; loader->cluster < end; done += loader->bytes[loader->cluster++])
-    PetscCall(GCAArchiveParse(loader->archive, frames + done, loader->bytes[loader->cluster], offset + done,
-                              "a cluster's blocks", GetClusterFrame, loader));
+  for (PetscInt c = first; c < end; c++) {
+    const size_t bytes = loader->bytes[c];
+
+    loader->cluster = c;
+    PetscCall(GCAArchiveParse(loader->archive, frames, bytes, offset, "a cluster's blocks", GetClusterFrame, loader));
+    frames += bytes;
+    offset += bytes;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ranks agree on a run's outcome only before the next one, so that its owner checks it while the others go on. */
+/* Processes agree on a run's outcome only before the next one, so that its owner checks it while the others go on. */
 static PetscErrorCode ReadClusters(Loader *loader)
 {
   const GCAOperator *op      = loader->op;
@@ -280,12 +295,13 @@ static PetscErrorCode ReadClusters(Loader *loader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A shared cluster's transfer matrix goes from its owner to the other ranks that have a leaf of it. */
+/* A shared cluster's transfer matrix goes from its owner to the other processes that have a leaf of it. */
 static PetscErrorCode ShareTransfer(GCAOperator *op, PetscInt c, GCAPacked *transfer)
 {
   const PetscMPIInt owner  = op->partition.cluster[c].owner;
   PetscInt          form[] = {transfer->rows, transfer->cols, transfer->format};
   GCAPool           spare  = {0};
+  GCAPool          *pool   = op->partition.cluster[c].present ? &op->pool : &spare;
   GCAPacked         copy;
   PetscMPIInt       bytes;
 
@@ -296,9 +312,7 @@ static PetscErrorCode ShareTransfer(GCAOperator *op, PetscInt c, GCAPacked *tran
   PetscCheck(GCAPackedBytes(&copy) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A transfer matrix of the saved operator is too large to send");
   bytes = (PetscMPIInt)GCAPackedBytes(&copy);
-  GCACallOnAll(op->comm, copy.data
-                           ? PETSC_SUCCESS
-                           : GCAPoolTake(op->partition.cluster[c].present ? &op->pool : &spare, bytes, &copy.data));
+  GCACallOnAll(op->comm, copy.data ? PETSC_SUCCESS : GCAPoolTake(pool, bytes, &copy.data));
   PetscCallMPI(MPI_Bcast(copy.data, bytes, MPI_BYTE, owner, op->comm));
   if (op->partition.cluster[c].present) *transfer = copy;
   PetscCall(GCAPoolDestroy(&spare));

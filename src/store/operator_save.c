@@ -29,8 +29,9 @@ static void PutMatrix(GCAEncoder *out, const GCAPacked *matrix)
   GCAPutAlignment(out);
   GCAPutArray(out, GCAPackedScaleBytes(matrix) / sizeof(float), sizeof(float), matrix->data);
   for (PetscInt row = 0; row < bundled; row++) PutBundledRow(out, matrix, row);
-  GCAPutArray(out, (matrix->rows - bundled) * GCAPackedRowLength(matrix) + GCA_PACKED_PADDING,
-              GCAFormatBytes(matrix->format), GCAPackedRow(matrix, bundled));
+  const size_t rest = (matrix->rows - bundled) * GCAPackedRowLength(matrix) + GCA_PACKED_PADDING;
+
+  GCAPutArray(out, rest, GCAFormatBytes(matrix->format), GCAPackedRow(matrix, bundled));
   GCAPutAlignment(out);
 }
 

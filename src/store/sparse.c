@@ -1,4 +1,4 @@
-/* An AIJ matrix as frames of consecutive rows. Every rank sees each frame, and keeps its own rows. */
+/* An AIJ matrix as frames of consecutive rows. Every process sees each frame, and keeps its own rows. */
 #include "base/helper.h"
 #include "store/store.h"
 
@@ -76,9 +76,16 @@ static void PutRows(GCAEncoder *out, const void *ctx)
   GCAFrameEnd(out);
 }
 
+/* Moves the end of the frame on until its entries, each a column and a value, fill a piece. */
+static void FillPiece(Rows *rows)
+{
+  const PetscInt most = GCA_ARCHIVE_PIECE / (sizeof(int32_t) + sizeof(PetscScalar));
+
+  while (rows->end < rows->nrows && rows->start[rows->end] - rows->start[rows->first] < most) rows->end++;
+}
+
 static PetscErrorCode Save(GCAArchive *archive, Mat sparse, Rows *rows)
 {
-  const PetscInt  most = GCA_ARCHIVE_PIECE / (4 + sizeof(PetscScalar));
   const PetscInt *range;
 
   PetscFunctionBegin;
@@ -88,9 +95,7 @@ static PetscErrorCode Save(GCAArchive *archive, Mat sparse, Rows *rows)
   for (PetscMPIInt owner = 0; range[owner] < rows->layout[GCA_ROWS]->N; owner++)
     for (rows->first = 0; rows->first < range[owner + 1] - range[owner]; rows->first = rows->end) {
       rows->end = rows->first + 1;
-      while (archive->rank == owner && rows->end < rows->nrows &&
-             rows->start[rows->end] - rows->start[rows->first] < most)
-        rows->end++;
+      if (archive->process == owner) FillPiece(rows);
       PetscCallMPI(MPI_Bcast(&rows->end, 1, MPIU_INT, owner, archive->comm));
       PetscCall(GCAArchiveWrite(archive, owner, PutRows, rows));
     }
@@ -118,8 +123,9 @@ static PetscErrorCode GetRows(GCADecoder *in, void *ctx)
   rows->first = rows->end;
   rows->end += GCAGet32(in, 1, rows->layout[GCA_ROWS]->N - rows->first);
   for (PetscInt row = rows->first; row < rows->end; row++) {
-    const PetscInt count = GCAGet32(in, 0, ncols), i = row - rows->layout[GCA_ROWS]->rstart;
-    const size_t   bytes = 4 + sizeof(PetscReal) * in->parts;
+    const PetscInt count = GCAGet32(in, 0, ncols);
+    const PetscInt i     = row - rows->layout[GCA_ROWS]->rstart;
+    const size_t   bytes = sizeof(int32_t) + sizeof(PetscReal) * in->parts;
 
     if (!GCAExpectRoom(in, count, bytes)) break;
     if (i < 0 || i >= rows->nrows) {

@@ -19,10 +19,9 @@ static PetscErrorCode Refuse(PETSC_UNUSED const GCASource *source, PETSC_UNUSED 
 {
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP,
           "This needs exact entries, but the loaded matrix offers only products: it was saved from a user's function, "
-          "or is a potential or a submatrix in a "
-          "file of format 1. Call MatGCASetKernelFunction() or MatGCASetEntryFunction() before MatLoad(), or use "
-          "-pc_type lu, or -pc_type gca "
-          "with -pc_gca_type hierarchical or near, or build the matrix again");
+          "or is a potential or a submatrix in a file of format 1. Call MatGCASetKernelFunction() or "
+          "MatGCASetEntryFunction() before MatLoad(), or use -pc_type lu, or -pc_type gca with -pc_gca_type "
+          "hierarchical or near, or build the matrix again");
 }
 
 PetscBool GCAIsStandIn(const GCASource *source)
@@ -34,7 +33,8 @@ PetscBool GCAStandInMatches(const GCASource *stand_in, const GCASource *source)
 {
   if (source->symmetric != stand_in->symmetric) return PETSC_FALSE;
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
-    const GCASourceSide *saved = &stand_in->side[side], *given = &source->side[side];
+    const GCASourceSide *saved = &stand_in->side[side];
+    const GCASourceSide *given = &source->side[side];
 
     if (saved->nodes != given->nodes || saved->bs != given->bs) return PETSC_FALSE;
   }
@@ -56,7 +56,7 @@ static PetscErrorCode Destroy(GCASource *source)
 
 static PetscErrorCode GetSide(GCADecoder *in, GCASourceSide *side)
 {
-  const PetscInt largest_bs = 1024;
+  const PetscInt largest_bs = 1024; /* more components than any kernel has: beyond it lies damage */
 
   PetscFunctionBegin;
   side->nodes = GCAGet32(in, 0, INT32_MAX);
@@ -91,7 +91,9 @@ PetscErrorCode GCAGetStandIn(GCADecoder *in, GCASource **stand_in)
     PetscCall(GetSide(in, side));
     source->bytes += side->nodes * (sizeof(GCABox) + 2 * sizeof(PetscReal));
   }
-  GCAExpect(in, !source->symmetric ||
-                  (source->side[0].nodes == source->side[1].nodes && source->side[0].bs == source->side[1].bs));
+  const GCASourceSide *rows = &source->side[GCA_ROWS];
+  const GCASourceSide *cols = &source->side[GCA_COLS];
+
+  if (source->symmetric) GCAExpect(in, rows->nodes == cols->nodes && rows->bs == cols->bs);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

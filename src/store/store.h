@@ -1,12 +1,12 @@
-/* The parts of a saved matrix that know nothing of meshes and settings. Functions that take the archive are
-   collective. */
+/* The parts of a saved matrix that know nothing of meshes and settings. What takes the archive is collective. */
 #pragma once
 #include "operator/storage.h"
 #include "store/archive.h"
 
-/* A frame with the tree, then one for each cluster. No rank holds more than its own share and one piece. */
+/* A frame with the tree, then one for each cluster. No process holds more than its own share and one piece. */
 PetscErrorCode GCAOperatorSave(GCAArchive *archive, const GCAOperator *op);
-/* size is the rows and columns that it must have. It is balanced anew for these ranks, and still needs its layouts. */
+/* size is the rows and columns that it must have. It is balanced anew for these processes, and still needs its
+   layouts. */
 PetscErrorCode GCAOperatorLoad(GCAArchive *archive, GCAIsa isa, const PetscInt size[2], GCAOperator **op);
 
 PetscErrorCode GCASparseSave(GCAArchive *archive, Mat sparse);
@@ -25,10 +25,13 @@ PetscBool GCAStandInFits(const GCASource *stand_in, const GCASource *source);
 /* The end of the run of clusters from first on that have one owner and fill about a piece; bytes has each cluster's. */
 static inline PetscInt GCARunEnd(const GCAOperator *op, const uint64_t bytes[], PetscInt first)
 {
-  PetscInt end = first + 1;
+  const PetscMPIInt owner = op->partition.cluster[first].owner;
+  uint64_t          sum   = bytes[first];
+  PetscInt          end   = first + 1;
 
-  for (uint64_t sum = bytes[first];
-       end < op->tree.nclusters && op->partition.cluster[end].owner == op->partition.cluster[first].owner; end++)
-    if ((sum += bytes[end]) > GCA_ARCHIVE_PIECE) break;
+  for (; end < op->tree.nclusters && op->partition.cluster[end].owner == owner; end++) {
+    sum += bytes[end];
+    if (sum > GCA_ARCHIVE_PIECE) break;
+  }
   return end;
 }

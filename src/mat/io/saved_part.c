@@ -151,7 +151,7 @@ PetscErrorCode GCASavedPartWrite(GCAArchive *archive, const GCASavedPart *part)
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  ierr = GCAAgreeOnError(archive->comm, archive->rank == 0 ? PackMeshes(&packed) : PETSC_SUCCESS);
+  ierr = GCAAgreeOnError(archive->comm, archive->process == 0 ? PackMeshes(&packed) : PETSC_SUCCESS);
   if (!ierr) ierr = GCAArchiveWrite(archive, 0, PutPart, &packed);
   for (int m = 0; m < 2; m++) PetscCall(PetscFree(packed.mesh[m]));
   PetscCall(ierr);

@@ -64,7 +64,7 @@ PetscErrorCode GCASavedRecipeWrite(GCAArchive *archive, const GCACore *core)
   PetscErrorCode ierr   = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  if (archive->rank == 0 && core->recipe.mesh) ierr = GCAMeshPack(core->recipe.mesh, &writer.mesh, &writer.bytes);
+  if (archive->process == 0 && core->recipe.mesh) ierr = GCAMeshPack(core->recipe.mesh, &writer.mesh, &writer.bytes);
   ierr = GCAAgreeOnError(archive->comm, ierr);
   if (!ierr) ierr = GCAArchiveWrite(archive, 0, PutRecipe, &writer);
   PetscCall(PetscFree(writer.mesh));
