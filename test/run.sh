@@ -47,7 +47,8 @@ list_runs() {
       if grep -qs MPIEXEC "$test"; then echo "2 0 $test"; else echo "1 0 $test"; fi
       continue
     fi
-    counts=$(sed -n 's/.*ranks: \([0-9][0-9 ]*\).*/\1/p' "$test" | head -1)
+    # The first comment as one line, since the formatter may break it anywhere.
+    counts=$(sed '/\*\//q' "$test" | tr '\n' ' ' | sed -n 's/.*ranks: *\([0-9][0-9 ]*\).*/\1/p')
     [[ -z $WITHOUT_MPI ]] || counts=1
     for processes in ${counts:-1}; do echo "$processes $processes $test"; done
   done

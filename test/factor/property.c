@@ -1,6 +1,7 @@
-/* Solves and inertia of random matrices against dense LAPACK. -trials and -seed give longer and other runs. ranks: 1 2
-   5 */
+/* Solves and inertia of random matrices against dense LAPACK. -trials and -seed give longer and other runs.
+   ranks: 1 2 5 */
 #include "support/factors.h"
+#include "support/rounding.h"
 
 enum {
   MOST_UNKNOWNS = 330
@@ -38,8 +39,10 @@ static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, con
       PetscReal        square = PetscSqr(trial->width);
 
       for (PetscInt d = 0; d < trial->dim; d++) square += PetscSqr(x[d] - y[d]);
-      values[i * n + j] =
-        trial->width / PetscSqrtReal(square) * (1 + trial->skew * (x[0] - y[0])) + (rows[i] == cols[j] ? 0.1 : 0);
+      const PetscReal kernel = trial->width / PetscSqrtReal(square);
+      const PetscReal skew   = 1 + trial->skew * (x[0] - y[0]);
+
+      values[i * n + j] = kernel * skew + (rows[i] == cols[j] ? 0.1 : 0);
     }
   return PETSC_SUCCESS;
 }
@@ -47,7 +50,7 @@ static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, con
 static PetscErrorCode BuildOnPoints(Trial *trial, PetscInt size, PetscInt local, Mat *A)
 {
   char     options[128];
-  PetscInt end;
+  PetscInt first;
 
   trial->size  = size;
   trial->dim   = 1 + Pick(trial, 3);
@@ -58,9 +61,8 @@ static PetscErrorCode BuildOnPoints(Trial *trial, PetscInt size, PetscInt local,
     PetscSNPrintf(options, sizeof(options), " -mat_gca_leaf_size %d -mat_gca_rtol 1e-4", (int)(2 + Pick(trial, 20))));
   PetscCall(Tell(trial, trial->skew ? " unsymmetric entries" : " symmetric entries"));
   PetscCall(Tell(trial, options));
-  PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &local, &size));
-  PetscCallMPI(MPI_Scan(&local, &end, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
-  const PetscReal *own = trial->point + trial->dim * (end - local);
+  PetscCall(SplitAmongProcesses(size, &local, &first));
+  const PetscReal *own = trial->point + trial->dim * first;
 
   PetscCall(CreateFromString(options, A));
   PetscCall(MatGCASetEntryFunction(*A, trial->dim, local, own, local, own, (PetscBool)!trial->skew, Entries, trial));
@@ -95,11 +97,13 @@ static const char *const METHODS[] = {"h2",     "h2",  "h2",    "h2 -mat_gca_rec
 
 static PetscErrorCode BuildOnMesh(Trial *trial, Mat *A)
 {
-  const PetscBool other = (PetscBool)(Pick(trial, 4) == 0);
-  const char     *shape = other ? PICK(trial, OTHERS) : PICK(trial, SHAPES), *op = other ? "" : PICK(trial, OPERATORS),
-             *method  = PICK(trial, METHODS);
-  const int leaf_size = 4 + (int)Pick(trial, 12), digits = 3 + (int)Pick(trial, 3);
-  char      options[512];
+  const PetscBool other     = (PetscBool)(Pick(trial, 4) == 0);
+  const char     *shape     = other ? PICK(trial, OTHERS) : PICK(trial, SHAPES);
+  const char     *op        = other ? "" : PICK(trial, OPERATORS);
+  const char     *method    = PICK(trial, METHODS);
+  const int       leaf_size = 4 + (int)Pick(trial, 12);
+  const int       digits    = 3 + (int)Pick(trial, 3);
+  char            options[512];
 
   PetscCall(PetscSNPrintf(options, sizeof(options),
                           " -mat_gca_shape %s %s -mat_gca_method %s -mat_gca_leaf_size %d -mat_gca_rtol 1e-%d", shape,
@@ -138,25 +142,31 @@ static PetscErrorCode CreateSparse(Trial *trial, Mat A, PetscBool hermitian, Mat
     if (i >= first && i < end) PetscCall(MatSetValue(*S, i, j, value, ADD_VALUES));
     if (hermitian && j >= first && j < end) PetscCall(MatSetValue(*S, j, i, PetscConj(value), ADD_VALUES));
   }
-  PetscCall(MatAssemblyBegin(*S, MAT_FINAL_ASSEMBLY));
-  return MatAssemblyEnd(*S, MAT_FINAL_ASSEMBLY);
+  return Assemble(*S);
 }
 
 /* Over a factor of 100, with signs or phases. */
 static PetscErrorCode ScaleDiagonally(Trial *trial, Mat A)
 {
-  const PetscInt kind = Pick(trial, 3);
-  Vec            left, right;
+  enum {
+    HERMITIAN,
+    SYMMETRIC,
+    UNRELATED,
+    KINDS
+  };
+  const char *const names[KINDS] = {", D A D^H", ", D A D", ", D A E"};
+  const PetscInt    kind         = Pick(trial, KINDS);
+  Vec               left, right;
 
-  PetscCall(Tell(trial, kind == 0 ? ", D A D^H" : kind == 1 ? ", D A D" : ", D A E"));
+  PetscCall(Tell(trial, names[kind]));
   PetscCall(MatCreateVecs(A, &right, &left));
   PetscCall(SetSeededVec(trial->seed, left));
-  PetscCall(SetSeededVec(trial->seed + (kind == 2), right));
+  PetscCall(SetSeededVec(trial->seed + (kind == UNRELATED), right));
   for (Vec *d = (Vec[]){left, right, NULL}; *d; d++) {
     PetscCall(VecScale(*d, PetscLogReal(100)));
     PetscCall(VecExp(*d));
   }
-  if (kind == 0) PetscCall(VecConjugate(right));
+  if (kind == HERMITIAN) PetscCall(VecConjugate(right));
   PetscCall(MatDiagonalScale(A, left, right));
   PetscCall(VecDestroy(&left));
   return VecDestroy(&right);
@@ -180,11 +190,15 @@ static PetscErrorCode CreateSummand(Trial *trial, Change change, Mat A, Mat *X)
 
   PetscCall(MatGetSize(A, &size, NULL));
   PetscCall(MatGetLocalSize(A, &local, NULL));
-  PetscCall(Tell(trial, change == ADD_SPARSE          ? ", plus sparse"
-                        : change == ADD_ON_OTHER_TREE ? ", plus"
-                                                      : ", plus a shell"));
-  if (change == ADD_ON_OTHER_TREE) return BuildOnPoints(trial, size, local, X);
-  if (change == ADD_SPARSE) return CreateSparse(trial, A, (PetscBool)Pick(trial, 2), X);
+  if (change == ADD_ON_OTHER_TREE) {
+    PetscCall(Tell(trial, ", plus"));
+    return BuildOnPoints(trial, size, local, X);
+  }
+  if (change == ADD_SPARSE) {
+    PetscCall(Tell(trial, ", plus sparse"));
+    return CreateSparse(trial, A, (PetscBool)Pick(trial, 2), X);
+  }
+  PetscCall(Tell(trial, ", plus a shell"));
   PetscCall(CreateSparse(trial, A, PETSC_TRUE, &sparse));
   PetscCall(MatConvert(sparse, MATSHELL, MAT_INITIAL_MATRIX, X));
   return MatDestroy(&sparse);
@@ -227,10 +241,10 @@ static PetscBool IsHermitian(Twin twin)
 {
   for (PetscInt i = 0; i < twin.rows; i++)
     for (PetscInt j = 0; j <= i; j++) {
-      const PetscReal size =
-        PetscSqrtReal(PetscAbsScalar(*TwinAt(twin, i, i) * *TwinAt(twin, j, j))) + PetscAbsScalar(*TwinAt(twin, i, j));
+      const PetscScalar entry = *TwinAt(twin, i, j), mirrored = PetscConj(*TwinAt(twin, j, i));
+      const PetscReal   diagonal = PetscSqrtReal(PetscAbsScalar(*TwinAt(twin, i, i) * *TwinAt(twin, j, j)));
 
-      if (PetscAbsScalar(*TwinAt(twin, i, j) - PetscConj(*TwinAt(twin, j, i))) > 1e-13 * size) return PETSC_FALSE;
+      if (PetscAbsScalar(entry - mirrored) > PRODUCT_ROUNDING * (diagonal + PetscAbsScalar(entry))) return PETSC_FALSE;
     }
   return PETSC_TRUE;
 }
@@ -248,7 +262,7 @@ static PetscReal ChooseShift(Trial *trial, PetscInt count, const PetscReal value
 /* Refinement would hide a wrong factorisation, so the bare one must be exact at a tight tolerance. */
 static PetscErrorCode CheckMatrix(Trial *trial, Mat A)
 {
-  /* the tolerance is 450 epsilon, and pivots on two levels may magnify that 400 times each */
+  /* The tolerance is 450 epsilon, and pivots on two levels may magnify that 400 times each. */
   const PetscReal     most_growth = 1e8;
   const MatFactorType type        = Pick(trial, 2) ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY;
   PetscReal          *values = NULL, shift = 0, bare, refined;
@@ -269,6 +283,7 @@ static PetscErrorCode CheckMatrix(Trial *trial, Mat A)
   PetscCall(MatDestroy(&F));
   PetscCall(FactorFromString(A, type, "-mat_gca_factor_rtol 1e-13 -mat_gca_factor_refine 0", &F));
   for (int transposed = 0; transposed < 2; transposed++) {
+    CheckRow("bare, %s", transposed ? "transposed" : "plain");
     PetscCall(SolveResidual(A, F, (PetscBool)transposed, PETSC_FALSE, &bare));
     CheckAtMost(bare, most_growth * PetscMax(refined, PETSC_MACHINE_EPSILON));
   }
@@ -293,27 +308,22 @@ static PetscErrorCode RunTrial(Trial *trial, PetscInt size)
 
   for (int k = 0; k < CHANGES; k++)
     if (!unchanged[order[k]]) PetscCall(ApplyChange(trial, order[k], A));
+  CheckRow("the matrix is%s", trial->story);
   PetscCall(CheckMatrix(trial, A));
   return MatDestroy(&A);
 }
 
 static PetscErrorCode RunTrials(PetscInt count, PetscInt (*size_of)(PetscInt))
 {
-  PetscMPIInt ranks;
-  PetscInt    first;
+  PetscInt first = 1000 * PetscGlobalSize;
 
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  first = 1000 * ranks;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &first, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-trials", &count, NULL));
   for (PetscInt t = 0; t < count; t++) {
-    Trial                trial = {.seed = (uint64_t)(first + t) * 0x9e3779b97f4a7c15U};
-    const PetscErrorCode ierr  = RunTrial(&trial, size_of(t));
+    Trial trial = {.seed = (uint64_t)(first + t) * 0x9e3779b97f4a7c15U};
 
-    if (ierr)
-      PetscCall(PetscPrintf(PETSC_COMM_SELF, "Seed %" PetscInt_FMT ", size %" PetscInt_FMT ":%s\n", first + t,
-                            size_of(t), trial.story));
-    PetscCall(ierr);
+    CheckRow("seed %d, size %d", (int)(first + t), (int)size_of(t));
+    PetscCall(RunTrial(&trial, size_of(t)));
   }
   return PETSC_SUCCESS;
 }

@@ -16,47 +16,70 @@ PetscErrorCode FactorFromString(Mat A, MatFactorType type, const char options[],
   return ierr;
 }
 
-static PetscScalar RandomScalar(uint64_t *seed)
-{
-  PetscScalar value = CheckRandom(seed) - 0.5;
-
-#if defined(PETSC_USE_COMPLEX)
-  value += PETSC_i * (CheckRandom(seed) - 0.5);
-#endif
-  return value;
-}
-
-PetscErrorCode SetSeededVec(uint64_t seed, Vec v)
-{
-  PetscInt     size;
-  PetscScalar *whole;
-
-  PetscCall(VecGetSize(v, &size));
-  PetscCall(PetscMalloc1(size, &whole));
-  for (PetscInt i = 0; i < size; i++) whole[i] = RandomScalar(&seed);
-  PetscCall(TwinSetVec(v, whole));
-  return PetscFree(whole);
-}
-
 PetscErrorCode SolveResidual(Mat A, Mat F, PetscBool transposed, PetscBool consistent, PetscReal *residual)
 {
   PetscErrorCode (*multiply)(Mat, Vec, Vec) = transposed ? MatMultTranspose : MatMult;
-  Vec       x, b, r;
-  PetscReal size;
+  Vec x, b, product;
 
   PetscCall(MatCreateVecs(A, &x, &b));
-  PetscCall(VecDuplicate(b, &r));
+  PetscCall(VecDuplicate(b, &product));
   PetscCall(SetSeededVec(5, consistent ? x : b));
   if (consistent) PetscCall(multiply(A, x, b));
   PetscCall((transposed ? MatSolveTranspose : MatSolve)(F, b, x));
-  PetscCall(multiply(A, x, r));
-  PetscCall(VecAXPY(r, -1, b));
-  PetscCall(VecNorm(r, NORM_2, residual));
-  PetscCall(VecNorm(b, NORM_2, &size));
-  *residual /= size;
+  PetscCall(multiply(A, x, product));
+  PetscCall(RelativeDistance(product, b, residual));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));
-  return VecDestroy(&r);
+  return VecDestroy(&product);
+}
+
+PetscErrorCode CheckResiduals(Mat A, const char options[], PetscBool consistent, PetscReal most)
+{
+  PetscReal residual;
+  Mat       F;
+
+  PetscCall(FactorFromString(A, MAT_FACTOR_LU, options, &F));
+  for (int transposed = 0; transposed < 2; transposed++) {
+    CheckRow("%s", transposed ? "transposed" : "plain");
+    PetscCall(SolveResidual(A, F, (PetscBool)transposed, consistent, &residual));
+    CheckAtMost(residual, most);
+  }
+  return MatDestroy(&F);
+}
+
+PetscErrorCode SolveByOptions(Mat A, const char options[], Outcome *outcome)
+{
+  PetscOptions  database;
+  MatSolverType type;
+  KSP           ksp;
+  PC            pc;
+  Vec           x, b, product;
+
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(b, &product));
+  PetscCall(SetSeededVec(1, b));
+  PetscCall(PushOptions(options, &database));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), &ksp));
+  PetscCall(KSPSetOptionsPrefix(ksp, "my_"));
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(PopOptions(&database));
+
+  PetscCall(KSPGetConvergedReason(ksp, &outcome->reason));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCFactorGetMatSolverType(pc, &type));
+  PetscCall(PetscStrncpy(outcome->solver, type, sizeof(outcome->solver)));
+  outcome->residual = INFINITY;
+  if (outcome->reason > 0) {
+    PetscCall(MatMult(A, x, product));
+    PetscCall(RelativeDistance(product, b, &outcome->residual));
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  return VecDestroy(&product);
 }
 
 /* The backward error row by row: the largest |b - A x|_i over |b_i| + |a_i| |x|, in the 2-norms. */
@@ -121,8 +144,10 @@ PetscErrorCode CheckLikeDenseSolves(Mat A, Mat F, Twin twin, PetscReal shift)
 {
   /* The twin's entries have a product's rounding errors, which are relative to each term of a sum and to its far
      field's factors. */
-  const PetscReal twin_error = 100 * PETSC_MACHINE_EPSILON, factor_of_lapack = 30;
-  const PetscInt  count = 5;
+  const PetscReal twin_error = 100 * PETSC_MACHINE_EPSILON;
+  /* LAPACK's own tests accept a backward error of 30 times the expected one. */
+  const PetscReal factor_of_lapack = 30;
+  const PetscInt  count            = 5;
   PetscInt        rows;
   Mat             B, X;
   Twin            b, found, expected;
@@ -136,16 +161,19 @@ PetscErrorCode CheckLikeDenseSolves(Mat A, Mat F, Twin twin, PetscReal shift)
     PetscCall(SetSeededVec(v + 1, column));
     PetscCall(MatDenseRestoreColumnVecWrite(B, v, &column));
   }
-  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(B));
+
   PetscCall(MatDuplicate(B, MAT_COPY_VALUES, &X));
   PetscCall(TwinFromEntries(B, &b));
   for (int transposed = 0; transposed < 2; transposed++) {
+    CheckRow("%s", transposed ? "transposed" : "plain");
     PetscCall(SolveColumns(F, (PetscBool)transposed, B, X));
     PetscCall(TwinFromEntries(X, &found));
     PetscCall(SolveDense(twin, (PetscBool)transposed, b, &expected));
-    CheckAtMost(BackwardError(twin, shift, (PetscBool)transposed, b, found),
-                twin_error + factor_of_lapack * BackwardError(twin, shift, (PetscBool)transposed, b, expected));
+    const PetscReal ours    = BackwardError(twin, shift, (PetscBool)transposed, b, found);
+    const PetscReal lapacks = BackwardError(twin, shift, (PetscBool)transposed, b, expected);
+
+    CheckAtMost(ours, twin_error + factor_of_lapack * lapacks);
     PetscCall(TwinDestroy(&found));
     PetscCall(TwinDestroy(&expected));
   }

@@ -1,7 +1,6 @@
 /* A dense matrix that every rank holds whole, to check a Mat against. */
 #pragma once
-#include "check.h"
-#include <petscgca.h>
+#include "support/matrices.h"
 
 typedef struct {
   PetscInt     rows, cols;
@@ -30,14 +29,3 @@ PetscErrorCode TwinCheckProducts(Mat A, Twin expected, PetscReal tolerance);
 /* Sets a vector from, or compares it with, values that every rank holds whole. */
 PetscErrorCode TwinSetVec(Vec v, const PetscScalar whole[]);
 PetscErrorCode TwinVecDistance(Vec v, const PetscScalar whole[], PetscReal *distance);
-
-/* Replaces the global options by these, and puts the old ones back. */
-PetscErrorCode PushOptions(const char text[], PetscOptions *options);
-PetscErrorCode PopOptions(PetscOptions *options);
-/* MatSetFromOptions() with these options alone. */
-PetscErrorCode SetFromString(Mat A, const char options[]);
-/* A MATGCA on PETSC_COMM_WORLD with these options, not yet set up. */
-PetscErrorCode CreateFromString(const char options[], Mat *A);
-PetscErrorCode Assemble(Mat A);
-/* Both of the above, on any communicator. */
-PetscErrorCode BuildFromString(MPI_Comm comm, const char options[], Mat *A);

@@ -1,0 +1,13 @@
+/* What rounding may leave, for the bounds of tests. */
+#pragma once
+#include "base/compat.h"
+
+/* The worst case for a sum of so many terms, relative to the sum of their moduli. */
+static inline PetscReal SumRounding(PetscReal terms)
+{
+  return terms * PETSC_MACHINE_EPSILON;
+}
+
+/* Between two products with the same stored numbers, relative to their size. They differ only in the order of their
+   sums, and a sum in the tests' small operators has a few hundred terms: this is SumRounding(450). */
+#define PRODUCT_ROUNDING 1e-13
