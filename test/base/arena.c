@@ -14,6 +14,7 @@ static PetscErrorCode PiecesAreAlignedAndDisjoint(void)
     const GCAArenaMark mark = GCAArenaGetMark(&arena);
 
     for (int p = 0; p < PIECES; p++) {
+      CheckRow("round %d, piece %d", round, p);
       count[p] = (int)PetscPowReal(4e5, CheckRandom(&seed));
       PetscCall(GCAArenaTake(&arena, count[p], &piece[p]));
       Check((uintptr_t)piece[p] % 64 == 0);

@@ -1,9 +1,15 @@
 #include "base/dense.h"
 #include "check.h"
+#include "support/rounding.h"
 
 enum {
-  LD = 71
+  LD        = 71,
+  MOST_ROWS = 20
 };
+
+/* Real and imaginary parts are below 1/2. So the partial sums of products stay near 1 or below, and SumRounding() of
+   the number of terms bounds their absolute error. The diagonal of a Gram matrix, whose terms have one sign, gets twice
+   that. */
 
 static void Randomize(uint64_t *seed, PetscScalar a[LD * LD])
 {
@@ -28,12 +34,14 @@ static PetscErrorCode ProductsMatchLoops(void)
   uint64_t           seed = 1;
 
   for (int trial = 0; trial < 600; trial++) {
-    const GCADense *dense = GCADenseGet((GCAIsa)(trial % (GCAIsaWidest() + 1)));
-    const PetscInt  m = (PetscInt)(20 * CheckRandom(&seed)), n = (PetscInt)(LD * CheckRandom(&seed)),
-                   k          = (PetscInt)(20 * CheckRandom(&seed));
-    const PetscBool      add  = CheckRandom(&seed) < 0.5 ? PETSC_TRUE : PETSC_FALSE;
-    const GCALeftOperand left = CheckRandom(&seed) < 0.5 ? GCAPlain(a, LD) : GCATransposed(a, LD);
+    const GCADense      *dense = GCADenseGet((GCAIsa)(trial % (GCAIsaWidest() + 1)));
+    const PetscInt       m     = (PetscInt)(MOST_ROWS * CheckRandom(&seed));
+    const PetscInt       n     = (PetscInt)(LD * CheckRandom(&seed));
+    const PetscInt       k     = (PetscInt)(MOST_ROWS * CheckRandom(&seed));
+    const PetscBool      add   = CheckRandom(&seed) < 0.5 ? PETSC_TRUE : PETSC_FALSE;
+    const GCALeftOperand left  = CheckRandom(&seed) < 0.5 ? GCAPlain(a, LD) : GCATransposed(a, LD);
 
+    CheckRow("trial %d: %d x %d x %d", trial, (int)m, (int)k, (int)n);
     RandomizeFactor(&seed, m, k, left, a);
     RandomizeFactor(&seed, k, n, GCAPlain(b, LD), b);
     Randomize(&seed, before);
@@ -44,7 +52,7 @@ static PetscErrorCode ProductsMatchLoops(void)
       PetscScalar    sum = add || !inside ? before[e] : 0;
 
       for (PetscInt l = 0; inside && l < k; l++) sum += a[i * left.row + l * left.col] * b[l * LD + j];
-      CheckAtMost(PetscAbsScalar(c[e] - sum), 1e-14);
+      CheckAtMost(PetscAbsScalar(c[e] - sum), SumRounding(k + 1));
     }
   }
   return PETSC_SUCCESS;
@@ -59,6 +67,7 @@ static PetscErrorCode CholeskyOfGramMatchesLoops(void)
     const GCADense *dense = GCADenseGet((GCAIsa)(trial % (GCAIsaWidest() + 1)));
     const PetscInt  m = 1 + trial % 29, n = m + 9;
 
+    CheckRow("trial %d: %d x %d", (int)trial, (int)m, (int)n);
     RandomizeFactor(&seed, m, n, GCAPlain(x, LD), x);
     dense->gram(m, n, x, LD, l);
     Check(dense->cholesky(m, l, m));
@@ -67,7 +76,7 @@ static PetscErrorCode CholeskyOfGramMatchesLoops(void)
         PetscScalar sum = 0;
 
         for (PetscInt p = 0; p < n; p++) sum += x[i * LD + p] * PetscConj(x[j * LD + p]);
-        CheckAtMost(PetscAbsScalar(dense->dot(m, l + i * m, l + j * m) - sum), 1e-13);
+        CheckAtMost(PetscAbsScalar(dense->dot(m, l + i * m, l + j * m) - sum), 2 * SumRounding(n + m));
         Check(j <= i || l[i * m + j] == 0);
       }
     l[0] = -1;
@@ -83,8 +92,10 @@ static PetscErrorCode TriangularProductsMatchLoops(void)
 
   for (int trial = 0; trial < 200; trial++) {
     const GCADense *dense = GCADenseGet((GCAIsa)(trial % (GCAIsaWidest() + 1)));
-    const PetscInt  m = (PetscInt)(20 * CheckRandom(&seed)), n = (PetscInt)(LD * CheckRandom(&seed));
+    const PetscInt  m     = (PetscInt)(MOST_ROWS * CheckRandom(&seed));
+    const PetscInt  n     = (PetscInt)(LD * CheckRandom(&seed));
 
+    CheckRow("trial %d: %d x %d", trial, (int)m, (int)n);
     RandomizeFactor(&seed, m, n, GCAPlain(before, LD), before);
     RandomizeFactor(&seed, n, n, GCAPlain(l, n), l);
     for (PetscInt e = 0; e < n * n; e++) l[e] *= e % n <= e / n;
@@ -95,7 +106,7 @@ static PetscErrorCode TriangularProductsMatchLoops(void)
       PetscScalar    sum = inside ? 0 : before[e];
 
       for (PetscInt p = j; inside && p < n; p++) sum += before[i * LD + p] * l[p * n + j];
-      CheckAtMost(PetscAbsScalar(x[e] - sum), 1e-14);
+      CheckAtMost(PetscAbsScalar(x[e] - sum), SumRounding(n) / 2);
     }
   }
   return PETSC_SUCCESS;

@@ -1,21 +1,24 @@
 /* SLEPc's solvers on MATGCA and PCGCA, against the sphere's spectrum and dense LAPACK. ranks: 3 */
-#include "check.h"
-#include <petscgca.h>
+#include "support/matrices.h"
 #include <slepceps.h>
 
 enum {
   WANTED = 9
 };
 
+static const PetscReal RTOL = 1e-5;
+/* Two builds of a matrix, as on different processes, are each within RTOL times its largest eigenvalue. The values that
+   are compared may be a fifth of that. */
+static const PetscReal BETWEEN_BUILDS = 2 * 5 * 1e-5;
+
 /* The sphere, or with skew an irregular body made from it. */
 static PetscErrorCode CreatePencil(MPI_Comm comm, MatGCAOperator op, PetscInt resolution, PetscReal skew, Mat *A,
                                    Mat *M)
 {
-  PetscCall(MatCreate(comm, A));
-  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(CreateEmpty(comm, A));
   PetscCall(MatGCASetMeshShape(*A, MAT_GCA_SHAPE_SPHERE, resolution));
   PetscCall(MatGCASetOperator(*A, op));
-  PetscCall(MatGCASetTolerance(*A, 1e-5));
+  PetscCall(MatGCASetTolerance(*A, RTOL));
   PetscCall(MatSetUp(*A));
   if (skew > 0) {
     const PetscReal *x;
@@ -26,14 +29,18 @@ static PetscErrorCode CreatePencil(MPI_Comm comm, MatGCAOperator op, PetscInt re
     PetscCall(MatGCAGetMesh(*A, NULL, &nvertices, &x, &ncells, &cells));
     PetscCall(PetscMalloc2(3 * nvertices, &moved, 3 * ncells, &copied));
     PetscCall(PetscArraycpy(copied, cells, 3 * ncells));
-    for (PetscInt k = 0; k < 3 * nvertices; k++)
-      moved[k] = x[k] * (1 + skew * (PetscReal)(k % 3)) + skew * PetscSqr(x[k / 3 * 3 + (k + 1) % 3]) / 2;
+    for (PetscInt v = 0; v < nvertices; v++)
+      for (int d = 0; d < 3; d++) {
+        const PetscReal stretched = x[3 * v + d] * (1 + skew * d);
+        const PetscReal bend      = skew * PetscSqr(x[3 * v + (d + 1) % 3]) / 2;
+
+        moved[3 * v + d] = stretched + bend;
+      }
     PetscCall(MatGCASetMeshArrays(*A, 3, nvertices, moved, ncells, copied, NULL));
     PetscCall(PetscFree2(moved, copied));
     PetscCall(MatSetUp(*A));
   }
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(*A));
   PetscCall(MatGCACreateMassMatrix(*A, M));
   return PETSC_SUCCESS;
 }
@@ -65,27 +72,40 @@ static PetscErrorCode FindEigenvalues(Mat A, Mat M, const char options[], PetscI
 
 #define BY_MASS " -st_ksp_type cg -st_pc_type jacobi -st_ksp_rtol 1e-12"
 
-/* Degree k has 2k + 1 eigenvalues, and halving h quarters the error. */
+/* Degree k has the eigenvalue first / (2k + 1), 2k + 1 times. */
 static PetscErrorCode SphereSpectrum(void)
 {
-  for (int k = 0; k < 2; k++) {
+  const struct {
+    MatGCAOperator op;
+    PetscReal      first;
+    const char    *options;
+  } rows[] = {
+    {MAT_GCA_OPERATOR_SINGLE, 1, "-eps_gen_hermitian -eps_ncv 60" BY_MASS},
+    {MAT_GCA_OPERATOR_DOUBLE, -0.5, "-eps_gen_non_hermitian -eps_ncv 60" BY_MASS},
+  };
+  /* The error is of the order (k h)^2, with k = 2 and edges of about a quarter circle over the resolution. */
+  const PetscInt  coarse = 4;
+  const PetscReal fine_h = PETSC_PI / 2 / (2 * coarse), second_order = PetscSqr(2 * fine_h) / 2;
+
+  for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(rows); r++) {
     PetscReal error[2] = {0, 0}, value[WANTED];
 
+    CheckRow("%s", rows[r].options);
     for (int fine = 0; fine < 2; fine++) {
       Mat A, M;
 
-      PetscCall(
-        CreatePencil(PETSC_COMM_WORLD, k ? MAT_GCA_OPERATOR_DOUBLE : MAT_GCA_OPERATOR_SINGLE, 4 << fine, 0, &A, &M));
-      PetscCall(FindEigenvalues(
-        A, M, k ? "-eps_gen_non_hermitian -eps_ncv 60" BY_MASS : "-eps_gen_hermitian -eps_ncv 60" BY_MASS, WANTED,
-        value));
-      for (int i = 0; i < WANTED; i++)
-        error[fine] = PetscMax(error[fine], PetscAbsReal(value[i] * (2 * floor(sqrt(i)) + 1) / (k ? -0.5 : 1) - 1));
+      PetscCall(CreatePencil(PETSC_COMM_WORLD, rows[r].op, coarse << fine, 0, &A, &M));
+      PetscCall(FindEigenvalues(A, M, rows[r].options, WANTED, value));
+      for (int i = 0; i < WANTED; i++) {
+        const PetscReal degree = floor(sqrt(i)), exact = rows[r].first / (2 * degree + 1);
+
+        error[fine] = PetscMax(error[fine], PetscAbsReal(value[i] / exact - 1));
+      }
       PetscCall(MatDestroy(&M));
       PetscCall(MatDestroy(&A));
     }
-    CheckAtMost(error[1], 0.08);
-    CheckAtMost(3 * error[1], error[0]);
+    CheckAtMost(error[1], second_order);
+    CheckAtMost(3 * error[1], error[0]); /* second order gives 4, and first order 2 */
   }
   return PETSC_SUCCESS;
 }
@@ -112,6 +132,7 @@ static PetscErrorCode IrregularBodyAgainstLapack(void)
     PetscReal value[2][3];
     char      options[256];
 
+    CheckRow("operator %d, %s %s", (int)runs[r].op, runs[r].which, runs[r].solver);
     for (int dense = 0; dense < 2; dense++) {
       Mat A, M;
 
@@ -123,7 +144,7 @@ static PetscErrorCode IrregularBodyAgainstLapack(void)
       PetscCall(MatDestroy(&M));
       PetscCall(MatDestroy(&A));
     }
-    for (int i = 0; i < 3; i++) CheckAtMost(PetscAbsReal(value[0][i] / value[1][i] - 1), 1e-4);
+    for (int i = 0; i < 3; i++) CheckAtMost(PetscAbsReal(value[0][i] / value[1][i] - 1), BETWEEN_BUILDS);
   }
   return PETSC_SUCCESS;
 }
@@ -137,7 +158,6 @@ static PetscErrorCode SlicingAgainstLapack(void)
   const PetscReal ends[] = {0.06, 0.5};
   PetscReal       all[UNKNOWNS], found[UNKNOWNS];
   PetscInt        first = 0, count = 0;
-  PetscMPIInt     ranks;
   Mat             A, M;
 
   PetscCall(CreatePencil(PETSC_COMM_SELF, MAT_GCA_OPERATOR_SINGLE, 5, 0.3, &A, &M));
@@ -147,17 +167,18 @@ static PetscErrorCode SlicingAgainstLapack(void)
   PetscCall(MatDestroy(&A));
   while (all[first] < ends[0]) first++;
   while (all[first + count] < ends[1]) count++;
-  Check(count > 40); /* more than one shift finds */
+  Check(count > 40); /* SLEPc's default number for one shift, so that it needs several */
   PetscCall(CreatePencil(PETSC_COMM_WORLD, MAT_GCA_OPERATOR_SINGLE, 5, 0.3, &A, &M));
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  for (int partitions = 1; partitions <= ranks; partitions++) {
+
+  for (int partitions = 1; partitions <= PetscGlobalSize; partitions++) {
     char options[256];
 
+    CheckRow("%d partitions", partitions);
     PetscCall(PetscSNPrintf(options, sizeof(options),
                             "-eps_gen_hermitian -eps_interval %g,%g -eps_krylovschur_partitions %d", ends[0], ends[1],
                             partitions));
     PetscCall(FindEigenvalues(A, M, options, count, found));
-    for (PetscInt i = 0; i < count; i++) CheckAtMost(PetscAbsReal(found[i] / all[first + i] - 1), 1e-4);
+    for (PetscInt i = 0; i < count; i++) CheckAtMost(PetscAbsReal(found[i] / all[first + i] - 1), BETWEEN_BUILDS);
   }
   PetscCall(MatDestroy(&M));
   return MatDestroy(&A);
@@ -167,19 +188,19 @@ static PetscErrorCode SlicingAgainstLapack(void)
    two. */
 static PetscErrorCode RedundantCopies(void)
 {
-  PetscMPIInt ranks;
-  PetscReal   norm[2];
-  Mat         A, M, copy;
-  Vec         x, y;
 
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscReal norm[2];
+  Mat       A, M, copy;
+  Vec       x, y;
+
   PetscCall(CreatePencil(PETSC_COMM_WORLD, MAT_GCA_OPERATOR_DOUBLE, 3, 0.3, &A, &M));
   PetscCall(MatCreateVecs(A, &x, NULL));
   for (int again = 0; again < 2; again++) {
+    CheckRow("%s", again ? "reused" : "new");
     PetscCall(MatAXPY(A, 0.3, M, DIFFERENT_NONZERO_PATTERN));
     PetscCall(VecSetRandom(x, NULL));
     PetscCall(MatDiagonalScale(A, x, NULL));
-    PetscCall(MatCreateRedundantMatrix(A, PetscMin(2, ranks), MPI_COMM_NULL,
+    PetscCall(MatCreateRedundantMatrix(A, PetscMin(2, PetscGlobalSize), MPI_COMM_NULL,
                                        again ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &copy));
     for (int k = 0; k < 2; k++) {
       PetscCall(MatCreateVecs(k ? copy : A, NULL, &y));
@@ -187,19 +208,12 @@ static PetscErrorCode RedundantCopies(void)
       PetscCall(VecNorm(y, NORM_2, &norm[k]));
       PetscCall(VecDestroy(&y));
     }
-    CheckAtMost(PetscAbsReal(norm[1] / norm[0] - 1), 1e-4);
+    CheckAtMost(PetscAbsReal(norm[1] / norm[0] - 1), BETWEEN_BUILDS);
   }
   PetscCall(VecDestroy(&x));
   PetscCall(MatDestroy(&copy));
   PetscCall(MatDestroy(&M));
   return MatDestroy(&A);
-}
-
-static PetscErrorCode Start(void)
-{
-  PetscCall(SlepcInitializeNoArguments());
-  PetscCall(PetscGCAInitializePackage());
-  return PETSC_SUCCESS;
 }
 
 /* A preconditioner with one huge column: the first step removes nearly all of the preconditioned residual, and little
@@ -221,7 +235,6 @@ static PetscErrorCode FalseConvergenceIsReported(void)
   PetscCall(VecAssemblyEnd(b));
   PetscCall(MatDiagonalScale(P, b, b));
   PetscCall(VecSet(b, 1));
-  PetscCall(PetscOptionsClear(NULL));
   PetscCall(PetscOptionsInsertString(NULL, "-ksp_type gmres -ksp_rtol 1e-8 -pc_type gca"));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, P));
@@ -238,11 +251,11 @@ static PetscErrorCode FalseConvergenceIsReported(void)
 }
 
 static const CheckCase cases[] = {
-  {"starts", Start},
+
   {"sphere spectrum", SphereSpectrum},
   {"irregular body against lapack", IrregularBodyAgainstLapack},
   {"slicing against lapack", SlicingAgainstLapack},
   {"redundant copies", RedundantCopies},
   {"false convergence is reported", FalseConvergenceIsReported},
 };
-CHECK_MAIN(cases)
+CHECK_MAIN_WITH(cases, SlepcInitializeNoArguments, NULL)

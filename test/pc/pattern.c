@@ -2,6 +2,7 @@
 #include "check.h"
 #include "pc/inverse/pattern.h"
 #include "pc/inverse/small.h"
+#include "support/rounding.h"
 
 enum {
   NODES = 3001
@@ -40,28 +41,35 @@ static PetscReal Nearness(const GCANeighbourQuery *query, const GCALevelPoint *p
 
 static PetscErrorCode NeighboursAreTheNearest(void)
 {
-  static char  taken[NODES];
-  GCABox      *box;
-  GCALevel     fine, coarse;
-  GCANeighbour found[20];
+  enum {
+    GROUP  = 16,
+    WANTED = 20
+  };
+  /* Distances this close count as equal: the library rounds their sums of squares in another order. */
+  const PetscReal tie          = SumRounding(16);
+  char            taken[NODES] = {0};
+  GCABox         *box;
+  GCALevel        fine, coarse;
+  GCANeighbour    found[WANTED];
 
   PetscCall(CreateGradedBoxes(&box));
-  PetscCall(GCALevelCreateFinest(NODES, box, 16, &fine));
-  PetscCall(GCALevelCreateCoarser(&fine, 16, &coarse));
+  PetscCall(GCALevelCreateFinest(NODES, box, GROUP, &fine));
+  PetscCall(GCALevelCreateCoarser(&fine, GROUP, &coarse));
   for (PetscInt n = 0; n < NODES; n += 7) taken[n] = 1;
-  for (PetscInt begin = 0; begin + 16 <= NODES; begin += 80) {
-    const GCANeighbourQuery query    = {16, fine.point + begin, begin, taken, 20};
+  for (PetscInt begin = 0; begin + GROUP <= NODES; begin += 5 * GROUP) {
+    const GCANeighbourQuery query    = {GROUP, fine.point + begin, begin, taken, WANTED};
     PetscReal               farthest = 0;
     PetscInt                nearer = 0, as_near = 0;
 
-    Check(GCALevelFindNeighbours(&fine, &query, found) == 20);
-    for (int f = 0; f < 20; f++) farthest = PetscMax(farthest, found[f].distance);
+    CheckRow("the group at %d", (int)begin);
+    Check(GCALevelFindNeighbours(&fine, &query, found) == WANTED);
+    for (int f = 0; f < WANTED; f++) farthest = PetscMax(farthest, found[f].distance);
     for (PetscInt p = 0; p < NODES; p++) {
       if (taken[fine.point[p].node] || (p >= begin && fine.point[p].last == 0)) continue;
-      nearer += Nearness(&query, &fine.point[p]) < farthest * (1 - 1e-12);
-      as_near += Nearness(&query, &fine.point[p]) <= farthest * (1 + 1e-12);
+      nearer += Nearness(&query, &fine.point[p]) < farthest * (1 - tie);
+      as_near += Nearness(&query, &fine.point[p]) <= farthest * (1 + tie);
     }
-    Check(nearer < 20 && as_near >= 20);
+    Check(nearer < WANTED && as_near >= WANTED);
   }
   PetscCall(GCALevelDestroy(&coarse));
   PetscCall(GCALevelDestroy(&fine));
@@ -72,11 +80,11 @@ static PetscErrorCode NeighboursAreTheNearest(void)
 /* So the factors are triangular with a full diagonal, and the preconditioner is regular. */
 static PetscErrorCode GroupsSeeOnlyPredecessors(void)
 {
-  static char taken[NODES], ordered[NODES];
-  GCABox     *box;
-  GCAPattern  pattern;
-  GCAArena    arena = {0};
-  PetscInt    count = 0;
+  char       taken[NODES] = {0}, ordered[NODES] = {0};
+  GCABox    *box;
+  GCAPattern pattern;
+  GCAArena   arena = {0};
+  PetscInt   count = 0;
 
   PetscCall(CreateGradedBoxes(&box));
   PetscCall(GCAPatternCreate(NODES, box, 1, 30, &pattern));
@@ -85,6 +93,7 @@ static PetscErrorCode GroupsSeeOnlyPredecessors(void)
     for (PetscInt g = pattern.first_group[l]; g < pattern.first_group[l + 1]; g++) {
       GCAGroup group;
 
+      CheckRow("level %d, group %d", (int)l, (int)g);
       PetscCall(GCAPatternGetGroup(&pattern, g, taken, &arena, &group));
       for (PetscInt i = 0; i < group.count; i++) Check(ordered[group.node[i]] == (i >= group.nmembers));
       for (PetscInt i = 0; i < group.nmembers; i++) ordered[group.node[i]] = 1;
@@ -110,8 +119,8 @@ enum {
 /* X = L^-1 E makes X^T A X the identity, for A = L^T L. */
 static PetscErrorCode CheckKernels(const GCASmallKernels *kernels)
 {
-  double a[N][LD] = {{0}}, l[N][LD], x[N][M] = {{0}}, diagonal[N], column[LD] = {0}, product[N] = {0},
-         transposed[LD]   = {0};
+  double   a[N][LD] = {{0}}, l[N][LD], x[N][M] = {{0}}, diagonal[N];
+  double   column[LD] = {0}, product[N] = {0}, transposed[LD] = {0};
   float    rounded[N][LD] = {{0}};
   uint64_t seed           = 2;
 
@@ -128,7 +137,8 @@ static PetscErrorCode CheckKernels(const GCASmallKernels *kernels)
     double sum = 0;
 
     for (int k = 0; k < N * N; k++) sum += x[k / N][e / M] * a[k / N][k % N] * x[k % N][e % M];
-    CheckAtMost(fabs(sum - (e / M == e % M)), 1e-14);
+    /* Cholesky's backward error is that of sums of N terms, and A is diagonally dominant. */
+    CheckAtMost(fabs(sum - (e / M == e % M)), SumRounding(N));
   }
   for (int k = 0; k < N * N; k++) rounded[k / N][k % N] = (float)l[k / N][k % N];
   kernels->multiply(N, LD, rounded[0], 2, column, product);
@@ -137,7 +147,8 @@ static PetscErrorCode CheckKernels(const GCASmallKernels *kernels)
     product[k / N] -= 2.0 * rounded[k / N][k % N] * column[k % N];
     transposed[k % N] -= 2.0 * rounded[k / N][k % N] * column[k / N];
   }
-  for (int i = 0; i < N; i++) CheckAtMost(fabs(product[i]) + fabs(transposed[i]), 1e-13);
+  /* The moduli of a row's terms add up to about 16: twice a diagonal entry of at most 6, and the small rest. */
+  for (int i = 0; i < N; i++) CheckAtMost(fabs(product[i]) + fabs(transposed[i]), 16 * SumRounding(N));
   for (int k = 0; k < N * N; k++) l[k / N][k % N] = diagonal[k / N] = 1;
   Check(kernels->cholesky(N, l[0], LD, diagonal, 1e-3) == N - 1);
   return PETSC_SUCCESS;
@@ -145,8 +156,10 @@ static PetscErrorCode CheckKernels(const GCASmallKernels *kernels)
 
 static PetscErrorCode EveryInstructionSetFactors(void)
 {
-  for (GCAIsa isa = GCA_ISA_PLAIN; isa <= GCAIsaWidest(); isa++)
+  for (GCAIsa isa = GCA_ISA_PLAIN; isa <= GCAIsaWidest(); isa++) {
+    CheckRow("instruction set %d", (int)isa);
     PetscCall(CheckKernels(GCA_SIMD_SELECT(isa, GCASmall)));
+  }
   return PETSC_SUCCESS;
 }
 

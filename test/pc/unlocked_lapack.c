@@ -1,6 +1,6 @@
 /* The preconditioner's threads take turns in an OpenBLAS that has no locks. This program poses as one. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
-#include "support/twin.h"
+#include "support/matrices.h"
 #include <dlfcn.h>
 #include <petscblaslapack.h>
 #include <stdatomic.h>
@@ -42,7 +42,9 @@ static PetscErrorCode TakeTurns(void)
   PetscCall(PCGCASetType(pc, PC_GCA_FACTOR));
   PetscCall(PCSetOperators(pc, K, K));
   PetscCall(PCSetUp(pc));
-  Check(calls > 3 && overlaps == 0);
+  Check(calls > 3); /* more calls than threads, so that they could have met */
+  Check(overlaps == 0);
+
   PetscCall(PCDestroy(&pc));
   return MatDestroy(&K);
 }

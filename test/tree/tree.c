@@ -5,7 +5,8 @@
 
 enum {
   NODES = 300,
-  LEAF  = 6
+  LEAF  = 6,
+  ETA   = 2
 };
 
 typedef enum {
@@ -15,6 +16,7 @@ typedef enum {
   SAME,
   KINDS
 } Kind;
+static const char *const KIND_NAMES[KINDS] = {"uniform", "graded", "slivers", "all the same"};
 
 static GCASourceSide MakeSide(Kind kind, PetscInt nodes, PetscInt bs, uint64_t *seed, GCABox box[])
 {
@@ -37,8 +39,9 @@ static PetscErrorCode CheckClusters(const GCATree *tree, GCASide s, const GCASou
     const GCACluster *cluster = &tree->cluster[c];
 
     Check(cluster->size[GCA_ROWS] + cluster->size[GCA_COLS] > 0);
-    Check(cluster->second ? tree->cluster[c + 1].size[s] + tree->cluster[cluster->second].size[s] == cluster->size[s]
-                          : cluster->size[s] <= LEAF);
+    if (cluster->second)
+      Check(tree->cluster[c + 1].size[s] + tree->cluster[cluster->second].size[s] == cluster->size[s]);
+    else Check(cluster->size[s] <= LEAF);
     for (PetscInt i = 0; i < cluster->size[s]; i++) {
       const GCABox *box = &side->box[GCATreeIndices(tree, s, c)[i] / side->bs];
 
@@ -54,7 +57,7 @@ static PetscErrorCode CheckBlocks(const GCATree *tree)
   GCABlocks      blocks;
   char          *covered;
 
-  PetscCall(GCABlocksBuild(tree, (GCAAdmissibility){2, PETSC_MAX_REAL, PETSC_MAX_REAL}, &blocks));
+  PetscCall(GCABlocksBuild(tree, (GCAAdmissibility){ETA, PETSC_MAX_REAL, PETSC_MAX_REAL}, &blocks));
   PetscCall(PetscCalloc1(rows * cols, &covered));
   for (PetscInt k = 0; k < 2 * tree->nclusters; k++) {
     const PetscInt t = k / 2, far = k % 2, *partner;
@@ -63,8 +66,8 @@ static PetscErrorCode CheckBlocks(const GCATree *tree)
       const GCACluster *a = &tree->cluster[t], *b = &tree->cluster[partner[p]];
       const GCABox     *x = &tree->box[GCA_ROWS][t], *y = &tree->box[GCA_COLS][partner[p]];
 
-      Check(far ? PetscMax(GCABoxDiameter(x), GCABoxDiameter(y)) <= 2 * GCABoxDistance(x, y)
-                : !a->second && !b->second);
+      if (far) Check(PetscMax(GCABoxDiameter(x), GCABoxDiameter(y)) <= ETA * GCABoxDistance(x, y));
+      else Check(!a->second && !b->second);
       Check(t == partner[p] || GCAKeepsBlock(t, partner[p]) != GCAKeepsBlock(partner[p], t));
       for (PetscInt i = 0; i < a->size[GCA_ROWS]; i++)
         for (PetscInt j = 0; j < b->size[GCA_COLS]; j++)
@@ -79,11 +82,11 @@ static PetscErrorCode CheckBlocks(const GCATree *tree)
 /* The cost is the leaves' rows, so a rank can miss its share by a leaf at each end, and by the slack. */
 static PetscErrorCode CheckPartition(const GCATree *tree)
 {
-  PetscReal    cost[4 * NODES], mine = 0;
-  GCAPartition partition;
-  PetscMPIInt  size;
+  const PetscReal share = (PetscReal)NODES / PetscGlobalSize;
+  const PetscReal slack = 2 * 0.015; /* the imbalance that tree/partition.c allows each of the two cuts */
+  PetscReal       cost[4 * NODES], mine = 0;
+  GCAPartition    partition;
 
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   for (PetscInt c = 0; c < tree->nclusters; c++)
     cost[c] = tree->cluster[c].second ? 0 : (PetscReal)tree->cluster[c].size[GCA_ROWS];
   PetscCall(GCAPartitionBuild(PETSC_COMM_WORLD, tree, cost, &partition));
@@ -92,7 +95,7 @@ static PetscErrorCode CheckPartition(const GCATree *tree)
     Check(!GCAOwns(&partition, c) || partition.cluster[c].present);
     Check(!partition.cluster[c].shared || tree->cluster[c].level < partition.shared_depth);
   }
-  CheckAtMost(PetscAbsReal(mine - (PetscReal)NODES / size), LEAF + 0.03 * NODES / size);
+  CheckAtMost(PetscAbsReal(mine - share), LEAF + slack * share);
   return GCAPartitionDestroy(&partition);
 }
 
@@ -101,18 +104,20 @@ static PetscErrorCode BlocksCoverTheMatrixOnce(void)
   GCABox   box[2][NODES];
   uint64_t seed = 1;
 
-  for (int k = 0; k < 2 * KINDS; k++) {
-    const GCASourceSide rows = MakeSide((Kind)(k / 2), NODES, 1, &seed, box[GCA_ROWS]),
-                        cols = MakeSide((Kind)(k / 2), NODES / 7, 3, &seed, box[GCA_COLS]);
-    GCATree tree;
+  for (Kind kind = 0; kind < KINDS; kind++)
+    for (int two_sides = 0; two_sides < 2; two_sides++) {
+      const GCASourceSide rows = MakeSide(kind, NODES, 1, &seed, box[GCA_ROWS]);
+      const GCASourceSide cols = MakeSide(kind, NODES / 7, 3, &seed, box[GCA_COLS]);
+      GCATree             tree;
 
-    PetscCall(GCATreeBuild(&rows, k % 2 ? &cols : NULL, LEAF, &tree));
-    PetscCall(CheckClusters(&tree, GCA_ROWS, &rows));
-    PetscCall(CheckClusters(&tree, GCA_COLS, k % 2 ? &cols : &rows));
-    PetscCall(CheckBlocks(&tree));
-    PetscCall(CheckPartition(&tree));
-    PetscCall(GCATreeDestroy(&tree));
-  }
+      CheckRow("%s, %s", KIND_NAMES[kind], two_sides ? "two sides" : "one side");
+      PetscCall(GCATreeBuild(&rows, two_sides ? &cols : NULL, LEAF, &tree));
+      PetscCall(CheckClusters(&tree, GCA_ROWS, &rows));
+      PetscCall(CheckClusters(&tree, GCA_COLS, two_sides ? &cols : &rows));
+      PetscCall(CheckBlocks(&tree));
+      PetscCall(CheckPartition(&tree));
+      PetscCall(GCATreeDestroy(&tree));
+    }
   return PETSC_SUCCESS;
 }
 
