@@ -11,7 +11,7 @@ static PetscBool IsAlone(void)
   return PetscGlobalSize == 1 ? PETSC_TRUE : PETSC_FALSE;
 }
 
-static PetscErrorCode CreateWithOddRank(const char odd[], Mat *A)
+static PetscErrorCode CreateWithOddProcess(const char odd[], Mat *A)
 {
   char options[256];
 
@@ -51,16 +51,17 @@ static PetscErrorCode DifferentSettings(void)
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(options); k++) {
     char odd[64];
 
+    CheckRow("%s %s", options[k][0], options[k][1]);
     PetscCall(PetscSNPrintf(odd, sizeof(odd), "%s %s", options[k][0], options[k][1]));
-    PetscCall(CreateWithOddRank(odd, &A));
+    PetscCall(CreateWithOddProcess(odd, &A));
     CheckFails(MatSetUp(A), options[k][0]);
     PetscCall(MatDestroy(&A));
   }
   PetscCall(CheckDifferentMeshes());
-  CheckFails(CreateWithOddRank("-mat_gca_rtol 7", &A), "must be below 1");
+  CheckFails(CreateWithOddProcess("-mat_gca_rtol 7", &A), "must be below 1");
   PetscCall(MatDestroy(&A));
 
-  PetscCall(CreateWithOddRank("-mat_gca_threads 2 -mat_gca_isa plain -mat_gca_monitor", &A));
+  PetscCall(CreateWithOddProcess("-mat_gca_threads 2 -mat_gca_isa plain -mat_gca_monitor", &A));
   PetscCall(Assemble(A));
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
   PetscCall(PCSetType(pc, PCGCA));
@@ -103,6 +104,7 @@ static PetscErrorCode CheckShare(Mat A, double room, int sharers)
 {
   PetscBool fits;
 
+  /* Refusal starts at 1. The margin covers the 2% of FindRoom(), unequal shares, and other programs' changing use. */
   PetscCall(Fits(A, 1.3 * room / sharers, &fits));
   Check(!fits);
   PetscCall(Fits(A, 1e-2 * room / sharers, &fits));
@@ -124,6 +126,7 @@ static PetscErrorCode BlocksShareTheNode(void)
   PetscCall(CheckShare(block, room, PetscGlobalSize));
   for (int k = 0; k < 4; k++) PetscCall(ISCreateStride(PETSC_COMM_SELF, 5, k, 1, &sets[k]));
   for (int nested = 0; nested < 2; nested++) {
+    CheckRow("blocks of %s", nested ? "a block" : "the matrix");
     PetscCall(MatCreateSubMatrices(nested ? block : A, 4, sets, sets, MAT_INITIAL_MATRIX, &parts));
     PetscCall(CheckShare(parts[3], room, 4 * PetscGlobalSize));
     PetscCall(MatDestroySubMatrices(4, &parts));
@@ -142,7 +145,8 @@ static PetscErrorCode DenseBlocksAreRefused(void)
 
   PetscCall(FindRoom(&room));
   PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape circle -mat_gca_resolution 4096 -mat_gca_rtol 1e-2", &A));
-  const PetscInt count = (PetscInt)(1.1 * room / (4096.0 * 4096 * sizeof(PetscScalar)) / PetscGlobalSize) + 1;
+  const double   block_bytes = 4096.0 * 4096 * sizeof(PetscScalar);
+  const PetscInt count       = (PetscInt)(1.1 * room / block_bytes / PetscGlobalSize) + 1;
 
   PetscCall(ISCreateStride(PETSC_COMM_SELF, 4096, 0, 1, &all));
   PetscCall(PetscMalloc1(count, &sets));
@@ -239,6 +243,7 @@ static PetscErrorCode BlockSizes(void)
     Twin     twin;
     PetscInt bs[2];
 
+    CheckRow("%s, block size %d", rows[k].options, (int)rows[k].asked);
     PetscCall(CreateFromString(rows[k].options, &A));
     PetscCall(MatSetBlockSize(A, rows[k].asked));
     if (rows[k].kept) {
@@ -246,7 +251,8 @@ static PetscErrorCode BlockSizes(void)
       PetscCall(MatGetBlockSizes(A, &bs[0], &bs[1]));
       Check(bs[0] == rows[k].kept && bs[1] == rows[k].kept && A->rmap->n % rows[k].kept == 0);
       PetscCall(TwinFromEntries(A, &twin));
-      PetscCall(TwinCheckProducts(A, twin, 1e-5));
+      PetscCall(TwinCheckProducts(A, twin, 1e-6)); /* the default rtol */
+
       PetscCall(TwinDestroy(&twin));
     } else CheckFails(MatSetUp(A), "The block size");
     PetscCall(MatDestroy(&A));

@@ -3,6 +3,7 @@
 #include "mat/state/state.h"
 #include "operator/walk.h"
 #include "picture/picture.h"
+#include "support/rounding.h"
 #include "support/samples.h"
 #include "support/saved.h"
 #include "support/scratch.h"
@@ -28,24 +29,31 @@ static PetscErrorCode CheckNorm(Mat A, GCAOperator *op, const Twin *dense)
 
   for (PetscInt i = 0; i < dense->rows; i++)
     for (PetscInt j = 0; j < dense->cols; j++) {
-      plain += GCAAbsSquared(dense->values[i * dense->cols + j]);
-      scaled +=
-        GCAAbsSquared(SampleScaling(GCA_ROWS, i) * dense->values[i * dense->cols + j] * SampleScaling(GCA_COLS, j));
+      const PetscScalar entry = *TwinAt(*dense, i, j);
+
+      plain += GCAAbsSquared(entry);
+      scaled += GCAAbsSquared(SampleScaling(GCA_ROWS, i) * entry * SampleScaling(GCA_COLS, j));
     }
   PetscCall(GCAOperatorNormFrobenius(op, NULL, NULL, &norm));
-  CheckAtMost(fabs(norm - sqrt(plain)), 1e-12 * norm);
+  CheckAtMost(fabs(norm - sqrt(plain)), NORM_ROUNDING * norm);
   PetscCall(SampleCreateScalings(A, scaling));
   for (int s = 0; s < 2; s++) PetscCall(VecGetArrayRead(scaling[s], &local[s]));
   PetscCall(GCAOperatorNormFrobenius(op, local[GCA_ROWS], local[GCA_COLS], &norm));
-  CheckAtMost(fabs(norm - sqrt(scaled)), 1e-12 * norm);
+  CheckAtMost(fabs(norm - sqrt(scaled)), NORM_ROUNDING * norm);
   for (int s = 0; s < 2; s++) PetscCall(VecRestoreArrayRead(scaling[s], &local[s]));
   for (int s = 0; s < 2; s++) PetscCall(VecDestroy(&scaling[s]));
   return PETSC_SUCCESS;
 }
 
+/* What a block adds to each of its entries' visits. */
+enum {
+  NEAR_VISIT = 1,
+  FAR_VISIT  = 100
+};
+
 typedef struct {
   const GCATree *tree;
-  int           *visits; /* of each entry: 1 for a near block, 100 for a far one */
+  int           *visits;
 } Cover;
 
 static PetscErrorCode CoverBlock(const GCAStoredBlock *block, void *ctx)
@@ -56,7 +64,7 @@ static PetscErrorCode CoverBlock(const GCAStoredBlock *block, void *ctx)
   for (PetscInt i = block->first[GCA_ROWS]; i < block->first[GCA_ROWS] + block->size[GCA_ROWS]; i++)
     for (PetscInt j = block->first[GCA_COLS]; j < block->first[GCA_COLS] + block->size[GCA_COLS]; j++)
       cover->visits[tree->index[GCA_ROWS][i] * tree->cluster[0].size[GCA_COLS] + tree->index[GCA_COLS][j]] +=
-        block->rank < 0 ? 1 : 100;
+        block->rank < 0 ? NEAR_VISIT : FAR_VISIT;
   return PETSC_SUCCESS;
 }
 
@@ -73,11 +81,14 @@ static PetscErrorCode CheckBlocks(Mat A, GCAOperator *op, const Twin *dense)
   PetscCallMPI(
     MPI_Allreduce(MPI_IN_PLACE, cover.visits, (int)(near.rows * near.cols), MPI_INT, MPI_SUM, GCAMatComm(A)));
   for (PetscInt i = 0; i < near.rows * near.cols; i++) {
-    Check(cover.visits[i] == 1 || cover.visits[i] == 100 || (cover.visits[i] == 0 && dense->values[i] == 0));
-    if (cover.visits[i] == 1) near.values[i] = dense->values[i];
+    const int visits = cover.visits[i];
+
+    Check(visits == NEAR_VISIT || visits == FAR_VISIT || (visits == 0 && dense->values[i] == 0));
+    if (visits == NEAR_VISIT) near.values[i] = dense->values[i];
   }
   PetscCall(GCAOperatorCreateNearField(op, A->rmap, A->cmap, &N));
-  PetscCall(TwinCheckProducts(N, near, 1e-14));
+  /* An entry is a stored number times a few scales, in either order. */
+  PetscCall(TwinCheckProducts(N, near, SumRounding(8)));
   PetscCall(MatGetInfo(N, MAT_LOCAL, &info));
   Check(info.mallocs == 0);
   PetscCall(MatDestroy(&N));
@@ -91,6 +102,7 @@ static PetscErrorCode NormAndNearField(void)
     GCACore *core;
     Twin     dense;
 
+    CheckRow("%s", SampleOperators[k]);
     PetscCall(BuildFromString(PETSC_COMM_WORLD, SampleOperators[k], &A));
     PetscCall(GCAMatGetCore(A, &core));
     PetscCall(ExpandStored(A, core, &dense));
@@ -130,12 +142,11 @@ static PetscErrorCode CheckPixels(const char path[], const GCATree *tree, const 
   Check(width == (int)(scale * (double)near->cols));
   for (PetscInt i = 0; i < near->rows; i++)
     for (PetscInt j = 0; j < near->cols; j++) {
-      const int colour =
-        lines[(size_t)(scale * ((double)i + 0.5)) * (width + 1) + 1 + (size_t)(scale * ((double)j + 0.5))];
+      const size_t      y = (size_t)(scale * ((double)i + 0.5)), x = (size_t)(scale * ((double)j + 0.5));
+      const int         colour = lines[y * (width + 1) + 1 + x]; /* a line starts with its filter's byte */
+      const PetscScalar entry  = *TwinAt(*near, tree->index[GCA_ROWS][i], tree->index[GCA_COLS][j]);
 
-      if (near->values[tree->index[GCA_ROWS][i] * near->cols + tree->index[GCA_COLS][j]] != 0)
-        Check(colour == GCA_COLOUR_NEAR);
-      else Check(colour != GCA_COLOUR_NEAR);
+      Check((colour == GCA_COLOUR_NEAR) == (entry != 0));
     }
   return PetscFree(lines);
 }
@@ -158,6 +169,7 @@ static PetscErrorCode Picture(void)
   PetscCall(MatGCASetRefine(A, 1));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+
   PetscCall(MatGCACreateNearField(A, &N));
   PetscCall(TwinFromProducts(N, &near));
   PetscCall(GCAMatGetCore(A, &core));

@@ -1,8 +1,11 @@
 /* The Dirichlet-to-Neumann map, against solutions that are known. ranks: 1 3 */
-#include "check.h"
-#include <petscgca.h>
+#include "support/matrices.h"
+#include "support/rounding.h"
+#include "support/vectors.h"
 
 static const PetscReal RTOL = 1e-6;
+/* The map holds the inverse of V, which magnifies errors by V's condition number. That is about 100 on these meshes. */
+static const PetscReal CONDITION = 100;
 
 /* A copy of a built-in shape about its centre, scaled and moved along the x axis. */
 typedef struct {
@@ -17,17 +20,19 @@ static PetscErrorCode CreateBodies(MatGCAShape shape, PetscInt resolution, Petsc
   PetscInt         dim, nvertices, ncells, *cells;
   PetscReal       *vertices;
 
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
   PetscCall(MatGCASetMeshShape(*A, shape, resolution));
   PetscCall(MatGCASetTolerance(*A, RTOL));
   PetscCall(MatSetUp(*A));
   PetscCall(MatGCAGetMesh(*A, &dim, &nvertices, &x, &ncells, &corners));
   PetscCall(PetscMalloc2(count * dim * nvertices, &vertices, count * dim * ncells, &cells));
   for (PetscInt c = 0; c < count; c++) {
-    for (PetscInt k = 0; k < dim * nvertices; k++)
-      vertices[c * dim * nvertices + k] =
-        copies[c].size * (x[k / dim * 3 + k % dim] - centre) + (k % dim ? 0 : copies[c].x);
+    for (PetscInt v = 0; v < nvertices; v++) {
+      PetscReal *vertex = &vertices[dim * (c * nvertices + v)];
+
+      for (PetscInt d = 0; d < dim; d++) vertex[d] = copies[c].size * (x[3 * v + d] - centre);
+      vertex[0] += copies[c].x;
+    }
     for (PetscInt k = 0; k < dim * ncells; k++) cells[c * dim * ncells + k] = corners[k] + c * nvertices;
   }
   PetscCall(MatGCASetMeshArrays(*A, dim, count * nvertices, vertices, count * ncells, cells, NULL));
@@ -53,17 +58,6 @@ static PetscErrorCode LinearFlux(PETSC_UNUSED const PetscReal x[3], const PetscR
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CheckClose(Vec found, Vec expected, PetscReal tolerance)
-{
-  PetscReal size, error;
-
-  PetscCall(VecNorm(expected, NORM_2, &size));
-  PetscCall(VecAXPY(found, -1, expected));
-  PetscCall(VecNorm(found, NORM_2, &error));
-  CheckAtMost(error, tolerance * size);
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode CheckNullSpace(Mat S, PetscInt expected)
 {
   MatNullSpace null_space;
@@ -83,9 +77,10 @@ static PetscErrorCode CheckNullSpace(Mat S, PetscInt expected)
   PetscCall(MatMult(S, x, y));
   PetscCall(VecNorm(y, NORM_2, &norm[0]));
   for (PetscInt k = 0; k < count; k++) {
+    /* A null vector is projected out before the product. The tenfold allows for a random vector's smaller image. */
     PetscCall(MatMult(S, vectors[k], y));
     PetscCall(VecNorm(y, NORM_2, &norm[1]));
-    CheckAtMost(norm[1], 1e-12 * norm[0]);
+    CheckAtMost(norm[1], 10 * PRODUCT_ROUNDING * norm[0]);
   }
   PetscCall(VecDestroy(&x));
   return VecDestroy(&y);
@@ -99,20 +94,25 @@ static PetscErrorCode LinearFunctionsAreExact(void)
   const Copy nested[] = {{0.2, 0}, {1, 0}, {0.6, 0.1}, {1, 3}};
   /* The unit circle's V is nearly singular, and a larger one's indefinite. */
   const struct {
+    const char *name;
     MatGCAShape shape;
     PetscInt    resolution, count;
     const Copy *copies;
     PetscInt    null_vectors[2]; /* by domain */
   } bodies[] = {
-    {MAT_GCA_SHAPE_CUBE, 3, 1, &(Copy){1e-4, 0}, {1, 0}},  {MAT_GCA_SHAPE_CUBE, 2, 4, nested, {3, 1}},
-    {MAT_GCA_SHAPE_CIRCLE, 200, 1, &(Copy){1, 0}, {1, 1}}, {MAT_GCA_SHAPE_CIRCLE, 40, 1, &(Copy){1e3, 0}, {1, 1}},
-    {MAT_GCA_SHAPE_CIRCLE, 30, 4, nested, {3, 2}},         {MAT_GCA_SHAPE_CIRCLE, 3, 1, &(Copy){1, 0}, {1, 1}},
+    {"a tiny cube", MAT_GCA_SHAPE_CUBE, 3, 1, &(Copy){1e-4, 0}, {1, 0}},
+    {"nested cubes", MAT_GCA_SHAPE_CUBE, 2, 4, nested, {3, 1}},
+    {"the unit circle", MAT_GCA_SHAPE_CIRCLE, 200, 1, &(Copy){1, 0}, {1, 1}},
+    {"a large circle", MAT_GCA_SHAPE_CIRCLE, 40, 1, &(Copy){1e3, 0}, {1, 1}},
+    {"nested circles", MAT_GCA_SHAPE_CIRCLE, 30, 4, nested, {3, 2}},
+    {"a triangle", MAT_GCA_SHAPE_CIRCLE, 3, 1, &(Copy){1, 0}, {1, 1}},
   };
 
   for (size_t b = 0; b < PETSC_STATIC_ARRAY_LENGTH(bodies); b++) {
     Mat A, S;
     Vec u, found, expected;
 
+    CheckRow("%s", bodies[b].name);
     PetscCall(CreateBodies(bodies[b].shape, bodies[b].resolution, bodies[b].count, bodies[b].copies, &A));
     PetscCall(MatGCACreateDirichletToNeumann(A, MAT_GCA_DOMAIN_EXTERIOR, &S));
     PetscCall(CheckNullSpace(S, bodies[b].null_vectors[MAT_GCA_DOMAIN_EXTERIOR]));
@@ -125,7 +125,7 @@ static PetscErrorCode LinearFunctionsAreExact(void)
     PetscCall(MatGCAProject(S, MAT_GCA_COLS, Linear, NULL, u));
     PetscCall(MatGCAIntegrate(S, MAT_GCA_ROWS, LinearFlux, NULL, expected));
     PetscCall(MatMult(S, u, found));
-    PetscCall(CheckClose(found, expected, 100 * RTOL));
+    CheckClose(found, expected, CONDITION * RTOL);
     PetscCall(VecDestroy(&u));
     PetscCall(VecDestroy(&found));
     PetscCall(VecDestroy(&expected));
@@ -175,14 +175,21 @@ static PetscErrorCode RoundBodiesConverge(void)
   };
 
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(modes); m++) {
-    PetscReal error[2];
+    const PetscBool sphere = (PetscBool)(modes[m].shape == MAT_GCA_SHAPE_SPHERE);
+    const PetscInt  coarse = sphere ? 3 : 24;
+    /* The angle of a fine edge. Flat cells lie up to h^2 / 6 inside the round body, and a quotient goes with up to the
+       square of the radius. */
+    const PetscReal h = (sphere ? PETSC_PI / 2 : 2 * PETSC_PI) / (2 * coarse), second_order = 0.4 * h * h;
+    PetscReal       error[2];
 
+    CheckRow("%s, %s, %s", sphere ? "sphere" : "circle", modes[m].kernel,
+             modes[m].domain == MAT_GCA_DOMAIN_INTERIOR ? "inside" : "outside");
     for (int fine = 0; fine < 2; fine++) {
       PetscScalar quotient;
       PetscBool   known, hermitian;
       Mat         A, S;
 
-      PetscCall(CreateUnitBody(modes[m].shape, (modes[m].shape == MAT_GCA_SHAPE_SPHERE ? 3 : 24) << fine, &A));
+      PetscCall(CreateUnitBody(modes[m].shape, coarse << fine, &A));
       PetscCall(MatGCASetKernel(A, modes[m].kernel));
       PetscCall(MatGCASetWavenumber(A, 1));
       PetscCall(MatGCASetTolerance(A, 1e-4));
@@ -194,8 +201,8 @@ static PetscErrorCode RoundBodiesConverge(void)
       PetscCall(MatDestroy(&S));
       PetscCall(MatDestroy(&A));
     }
-    CheckAtMost(error[1], 0.03);
-    CheckAtMost(3 * error[1], error[0]);
+    CheckAtMost(error[1], second_order);
+    CheckAtMost(3 * error[1], error[0]); /* second order gives 4, and first order 2 */
   }
   return PETSC_SUCCESS;
 }
@@ -209,6 +216,7 @@ static PetscErrorCode BlocksAreSingleProducts(void)
     Mat      A, S, X, Y;
     Vec      x, y, expected;
 
+    CheckRow("%s", curve ? "circle" : "cube");
     PetscCall(CreateUnitBody(curve ? MAT_GCA_SHAPE_CIRCLE : MAT_GCA_SHAPE_CUBE, curve ? 50 : 3, &A));
     PetscCall(MatGCACreateDirichletToNeumann(A, MAT_GCA_DOMAIN_INTERIOR, &S));
     PetscCall(MatScale(S, 2));
@@ -224,7 +232,7 @@ static PetscErrorCode BlocksAreSingleProducts(void)
       PetscCall(MatGetColumnVector(X, x, c));
       PetscCall(MatGetColumnVector(Y, y, c));
       PetscCall(MatMultTranspose(S, x, expected));
-      PetscCall(CheckClose(y, expected, 1e-11));
+      CheckClose(y, expected, CONDITION * PRODUCT_ROUNDING);
     }
     Vec *const vectors[]  = {&x, &y, &expected};
     Mat *const matrices[] = {&A, &S, &X, &Y};
@@ -249,6 +257,7 @@ static PetscErrorCode SolversAndPrefix(void)
     Vec         u, load, expected;
     KSP         ksp;
 
+    CheckRow("%s", choices[c]);
     PetscCall(PetscOptionsInsertString(NULL, choices[c]));
     PetscCall(CreateUnitBody(MAT_GCA_SHAPE_CUBE, 3, &A));
     PetscCall(MatSetOptionsPrefix(A, "body_"));
@@ -266,7 +275,7 @@ static PetscErrorCode SolversAndPrefix(void)
     PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_DEFAULT, 100));
     PetscCall(KSPSetFromOptions(ksp));
     PetscCall(KSPSolve(ksp, load, u));
-    PetscCall(CheckClose(u, expected, 100 * RTOL));
+    CheckClose(u, expected, CONDITION * RTOL);
     PetscCall(PetscOptionsClear(NULL));
     PetscCall(KSPDestroy(&ksp));
     PetscCall(VecDestroy(&u));
@@ -290,9 +299,7 @@ static PetscErrorCode ResultErrorCoversAllOperators(void)
   PetscCall(CreateUnitBody(MAT_GCA_SHAPE_CUBE, 6, &W));
   PetscCall(MatGCASetOperator(W, MAT_GCA_OPERATOR_HYPERSINGULAR));
   PetscCall(MatGCASetTolerance(W, 1e-3));
-  PetscCall(MatSetUp(W));
-  PetscCall(MatAssemblyBegin(W, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(W, MAT_FINAL_ASSEMBLY));
+  PetscCall(Assemble(W));
   PetscCall(MatGCACreateDirichletToNeumann(W, MAT_GCA_DOMAIN_INTERIOR, &S));
   PetscCall(MatCreateVecs(S, &u, &image));
   PetscCall(MatGCAProject(S, MAT_GCA_COLS, Linear, NULL, u));
@@ -334,7 +341,7 @@ static PetscErrorCode Mistakes(void)
 }
 
 static const CheckCase cases[] = {
-  {"starts", PetscGCAInitializePackage},
+
   {"linear functions are exact", LinearFunctionsAreExact},
   {"round bodies converge", RoundBodiesConverge},
   {"blocks are single products", BlocksAreSingleProducts},

@@ -1,12 +1,10 @@
 /* What the four operators must satisfy together, and the circle's closed forms.
    ranks: 2 */
-#include "support/twin.h"
+#include "support/matrices.h"
 
 static PetscErrorCode CreateShape(MatGCAShape shape, PetscInt resolution, Mat *A)
 {
-  PetscCall(PetscGCAInitializePackage());
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
   PetscCall(MatGCASetMeshShape(*A, shape, resolution));
   return MatGCASetTolerance(*A, shape == MAT_GCA_SHAPE_CIRCLE ? 1e-8 : 1e-4);
 }
@@ -42,11 +40,12 @@ static PetscErrorCode Mode(const PetscReal x[3], PETSC_UNUSED const PetscReal no
   return PETSC_SUCCESS;
 }
 
+enum {
+  SEGMENTS = 256
+};
+
 static PetscErrorCode CreateCircle(PetscReal radius, Mat *A)
 {
-  enum {
-    SEGMENTS = 256
-  };
   PetscReal x[SEGMENTS][2];
   PetscInt  cell[SEGMENTS][2];
 
@@ -81,29 +80,47 @@ static PetscErrorCode ModeResidual(Mat A, int k, PetscReal eigenvalue, PetscReal
   return MatDestroy(&M);
 }
 
+static PetscReal CircleEigenvalue(MatGCAOperator op, PetscReal radius, int k)
+{
+  if (op == MAT_GCA_OPERATOR_SINGLE) return k ? radius / (2 * k) : -radius * log(radius);
+  if (op == MAT_GCA_OPERATOR_HYPERSINGULAR) return k / (2 * radius);
+  return k ? 0 : -0.5;
+}
+
+static PetscErrorCode CheckCircle(PetscReal radius, MatGCAOperator op, MatGCASpace space)
+{
+  /* The polygon and the spaces err at second order in a segment's angle. V goes with the radius, and W against it. */
+  const PetscReal second_order = PetscSqr(2 * PETSC_PI / SEGMENTS);
+  const PetscReal size[]       = {radius, 1, 1, 1 / radius};
+  Mat             circle, A;
+
+  PetscCall(CreateCircle(radius, &circle));
+  PetscCall(Build(circle, op, space, space, 0, &A));
+  for (int k = 0; k < 4; k++) {
+    PetscReal residual;
+
+    CheckRow("mode %d", k);
+    PetscCall(ModeResidual(A, k, CircleEigenvalue(op, radius, k), &residual));
+    CheckAtMost(residual, second_order * size[op]);
+  }
+  PetscCall(MatDestroy(&A));
+  return MatDestroy(&circle);
+}
+
 static PetscErrorCode CircleEigenvalues(void)
 {
-  const PetscReal radii[] = {1e-6, 1, 3};
+  const struct {
+    PetscReal   radius;
+    MatGCASpace space; /* but for W, which needs p1 */
+  } circles[] = {{1e-6, MAT_GCA_SPACE_P0}, {1, MAT_GCA_SPACE_P1}, {3, MAT_GCA_SPACE_P0}};
 
-  for (int i = 0; i < 3 * 4; i++) {
-    const PetscReal      R  = radii[i / 4];
-    const MatGCAOperator op = (MatGCAOperator)(i % 4);
-    const MatGCASpace space = op == MAT_GCA_OPERATOR_HYPERSINGULAR || i / 4 == 1 ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0;
-    Mat               circle, A;
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(circles); c++)
+    for (MatGCAOperator op = MAT_GCA_OPERATOR_SINGLE; op <= MAT_GCA_OPERATOR_HYPERSINGULAR; op++) {
+      const MatGCASpace space = op == MAT_GCA_OPERATOR_HYPERSINGULAR ? MAT_GCA_SPACE_P1 : circles[c].space;
 
-    PetscCall(CreateCircle(R, &circle));
-    PetscCall(Build(circle, op, space, space, 0, &A));
-    for (int k = 0; k < 4; k++) {
-      const PetscReal eigenvalue[] = {k ? R / (2 * k) : -R * log(R), k ? 0 : -0.5, k ? 0 : -0.5, k / (2 * R)},
-                      size[]       = {R, 1, 1, 1 / R};
-      PetscReal residual;
-
-      PetscCall(ModeResidual(A, k, eigenvalue[op], &residual));
-      CheckAtMost(residual, 6e-4 * size[op]);
+      CheckRow("radius %g, operator %d", (double)circles[c].radius, (int)op);
+      PetscCall(CheckCircle(circles[c].radius, op, space));
     }
-    PetscCall(MatDestroy(&A));
-    PetscCall(MatDestroy(&circle));
-  }
   return PETSC_SUCCESS;
 }
 
@@ -147,7 +164,8 @@ static PetscErrorCode DirichletInThePlane(void)
 
   PetscCall(DirichletError(5, &coarse));
   PetscCall(DirichletError(6, &fine));
-  CheckAtMost(fabs(coarse / fine - 2), 0.1);
+  /* The next term of the error is smaller by about the coarse h, which is 3 / 32 on the longest side. */
+  CheckAtMost(fabs(coarse / fine - 2), 3.0 / 32);
   return PETSC_SUCCESS;
 }
 
@@ -207,6 +225,8 @@ static PetscErrorCode Calderon(void)
   for (int k = 0; k < 2; k++) {
     PetscReal defect[2][2];
 
+    CheckRow("%s", kernels[k]);
+
     for (int level = 0; level < 2; level++) {
       Mat cube;
 
@@ -217,8 +237,13 @@ static PetscErrorCode Calderon(void)
       PetscCall(PetscInfo(NULL, "%s: Calderon defects %.2e %.2e\n", kernels[k], defect[level][0], defect[level][1]));
       PetscCall(MatDestroy(&cube));
     }
-    for (int identity = 0; identity < 2; identity++)
-      CheckAtMost(defect[1][identity], PetscMin(2e-3, defect[0][identity] / 1.5));
+    for (int identity = 0; identity < 2; identity++) {
+      CheckRow("%s", identity ? "K V = V K'" : "V W = 1/4 - K K");
+      /* At the cube's edges the composed functions are like r^(2/3), so halving h gains at least 2^(2/3) = 1.59. */
+      CheckAtMost(defect[1][identity], defect[0][identity] / 1.5);
+      /* The terms are of size 1/4, so an operator that is wrong by one per cent fails this. */
+      CheckAtMost(defect[1][identity], 0.008 / 4);
+    }
   }
   return PETSC_SUCCESS;
 }
@@ -248,6 +273,7 @@ static PetscErrorCode CheckScreenedSquare(PetscInt resolution, PetscReal grading
   Mat             V;
   Vec             ones, sums;
 
+  CheckRow("resolution %d, kappa %g", (int)resolution, (double)kappa);
   PetscCall(CreateShape(MAT_GCA_SHAPE_SQUARE, resolution, &V));
   PetscCall(Grade(V, grading));
   PetscCall(MatGCASetKernel(V, MAT_GCA_KERNEL_YUKAWA));
@@ -276,7 +302,8 @@ static PetscErrorCode StrongScreening(void)
   PetscCall(CheckScreenedSquare(3, 8, 300, 1e-7, NULL));
   /* The kernel dies out within a leaf, so each of the 4 x 4 leaves has blocks only with those that it touches. */
   PetscCall(CheckScreenedSquare(8, 1, 160, 1e-4, &near_blocks));
-  CheckAtMost(near_blocks, 10 * 10);
+  CheckAtMost(near_blocks, PetscSqr(2 + 3 + 3 + 2));
+
   return PETSC_SUCCESS;
 }
 

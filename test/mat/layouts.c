@@ -1,6 +1,7 @@
 /* The user's numbering holds on any layout, and meshes that break clustering or cross approximation work.
    ranks: 1 2 5 */
 #include "support/twin.h"
+#include "support/vectors.h"
 
 enum {
   MOST = 432 /* cells */
@@ -31,19 +32,24 @@ static PetscErrorCode GetShape(const char options[], Arrays *mesh)
   return MatDestroy(&A);
 }
 
-/* Uneven, with no row on rank 0 and no column on the last rank, if there are several. */
+/* The first of so many items for each of so many takers, whose shares grow. */
+static PetscInt UnevenStart(PetscInt items, PetscInt taker, PetscInt takers)
+{
+  const PetscInt before = PetscClipInterval(taker, 0, takers);
+
+  return items * before * before / (takers * takers);
+}
+
+/* Uneven, with no row on the first process and no column on the last, if there are several. */
 static PetscErrorCode SetUnevenSizes(Mat A, PetscInt rows, PetscInt cols)
 {
-  PetscMPIInt rank, ranks;
+  const PetscInt process = PetscGlobalRank, takers = PetscGlobalSize - 1;
 
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  if (ranks == 1) return PETSC_SUCCESS;
+  if (!takers) return PETSC_SUCCESS;
+  const PetscInt own_rows = UnevenStart(rows, process, takers) - UnevenStart(rows, process - 1, takers);
+  const PetscInt own_cols = UnevenStart(cols, process + 1, takers) - UnevenStart(cols, process, takers);
 
-  const PetscInt whole = PetscSqr(ranks - 1), before = PetscMax(rank - 1, 0), after = PetscMin(rank + 1, ranks - 1);
-
-  return MatSetSizes(A, rows * rank * rank / whole - rows * before * before / whole,
-                     cols * after * after / whole - cols * rank * rank / whole, rows, cols);
+  return MatSetSizes(A, own_rows, own_cols, rows, cols);
 }
 
 /* The sequential dense matrix on the original cells gives the products, and the diagonal, of the compressed one on
@@ -51,7 +57,7 @@ static PetscErrorCode SetUnevenSizes(Mat A, PetscInt rows, PetscInt cols)
 static PetscErrorCode CompareShuffled(const char shape[], const char options[], PetscBool p1_cols)
 {
   const PetscReal rtol = 1e-5;
-  static Arrays   mesh, shuffled;
+  Arrays          mesh = {0}, shuffled;
   PetscInt        order[MOST];
   PetscScalar     diagonal[MOST];
   PetscReal       distance;
@@ -60,6 +66,7 @@ static PetscErrorCode CompareShuffled(const char shape[], const char options[], 
   Mat             A;
   Vec             d;
 
+  CheckRow("%s %s", shape, options);
   PetscCall(GetShape(shape, &mesh));
   PetscCall(CreateOn(&mesh, options, &A));
   PetscCall(SetFromString(A, "-mat_gca_method dense -mat_gca_rtol 1e-7"));
@@ -68,12 +75,7 @@ static PetscErrorCode CompareShuffled(const char shape[], const char options[], 
   PetscCall(MatDestroy(&A));
 
   shuffled = mesh;
-  for (PetscInt i = 0; i < mesh.ncells; i++) {
-    const PetscInt j = (PetscInt)(CheckRandom(&seed) * (PetscReal)(i + 1));
-
-    order[i] = j < i ? order[j] : i;
-    order[j] = i;
-  }
+  Shuffle(mesh.ncells, &seed, order);
   PetscCall(TwinCreate(exact.rows, exact.cols, &expected));
   for (PetscInt i = 0; i < mesh.ncells; i++) {
     PetscCall(PetscArraycpy(shuffled.cells + 3 * i, mesh.cells + 3 * order[i], 3));
@@ -91,10 +93,13 @@ static PetscErrorCode CompareShuffled(const char shape[], const char options[], 
     PetscCall(MatCreateVecs(A, NULL, &d));
     PetscCall(MatGetDiagonal(A, d));
     PetscCall(TwinVecDistance(d, diagonal, &distance));
-    CheckAtMost(distance, 0.1 * rtol * TwinFrobenius(exact));
+    /* The diagonal is integrated anew, so this is the error of the dense matrix, with its hundredth of rtol. */
+    CheckAtMost(distance, rtol / 100 * TwinFrobenius(exact));
     PetscCall(VecDestroy(&d));
     PetscCall(MatDestroy(&A));
   }
+  /* The promise is for the spectral norm. An error has a flatter spectrum than the matrix, and gets a factor for that.
+   */
   CheckAtMost(TwinDistance(found[0], expected), 2 * rtol * TwinFrobenius(exact));
   CheckAtMost(TwinDistance(found[0], found[1]), 0);
   PetscCall(TwinDestroy(&found[0]));
@@ -136,17 +141,19 @@ static PetscErrorCode ApplyToOnes(Mat *A, PetscReal *total, PetscReal *largest)
 /* On a plane K is zero, and the entries of V on the unit square have a known sum. */
 static PetscErrorCode Plane(void)
 {
-  const PetscReal exact = (log(1 + sqrt(2)) - (sqrt(2) - 1) / 3) / PETSC_PI;
+  const PetscReal exact     = (log(1 + sqrt(2)) - (sqrt(2) - 1) / 3) / PETSC_PI;
+  const PetscReal cell_area = 0.5 / (14 * 14);
   PetscReal       total, largest;
   Mat             A;
 
   PetscCall(
     CreateFromString("-mat_gca_shape square -mat_gca_resolution 14 -mat_gca_leaf_size 8 -mat_gca_operator double", &A));
   PetscCall(ApplyToOnes(&A, &total, &largest));
-  CheckAtMost(largest, 1e-18);
+  CheckAtMost(largest, PETSC_MACHINE_EPSILON * cell_area);
   PetscCall(CreateFromString("-mat_gca_shape square -mat_gca_resolution 14 -mat_gca_leaf_size 8", &A));
   PetscCall(ApplyToOnes(&A, &total, &largest));
-  CheckAtMost(fabs(total / exact - 1), 2e-6);
+  /* The default rtol times the norm, which is within 2% of the constants' Rayleigh quotient. */
+  CheckAtMost(fabs(total / exact - 1), 1.02 * 1e-6);
   return PETSC_SUCCESS;
 }
 
@@ -163,7 +170,9 @@ static PetscErrorCode Wedge(void)
                      "-mat_gca_mass 0.5 -mat_gca_rtol 1e-5",
                      &A));
   PetscCall(ApplyToOnes(&A, &total, &largest));
-  CheckAtMost(largest, 2e-5 * 0.5 / 64); /* the largest cells have the area 0.5 / 64 */
+  /* A row's moduli add up to about its cell's area, which is at most 0.5 / 64. One row may have twice the mean error.
+   */
+  CheckAtMost(largest, 2 * 1e-5 * 0.5 / 64);
   return PETSC_SUCCESS;
 }
 
@@ -176,21 +185,22 @@ static PetscErrorCode OneTriangle(void)
 
   PetscCall(CreateOn(&triangle, "", &A));
   PetscCall(ApplyToOnes(&A, &total, &largest));
-  CheckAtMost(fabs(total / (3 * log(3) / (16 * PETSC_PI)) - 1), 1e-6);
+  CheckAtMost(fabs(total / (3 * log(3) / (16 * PETSC_PI)) - 1), 1e-6); /* the default rtol */
   return PETSC_SUCCESS;
 }
 
 /* Triangles of several sizes, turned about their common centroid. */
 static PetscErrorCode SameCentroids(void)
 {
-  static Arrays star = {36, 12, {0}, {0}};
-  Twin          entries, products;
-  Mat           A;
+  Arrays star = {36, 12, {0}, {0}};
+  Twin   entries, products;
+  Mat    A;
 
   for (PetscInt v = 0; v < star.nvertices; v++) {
-    const PetscInt  cell = v / 3;
-    const PetscReal turn = 0.25 * (PetscReal)cell, radius = ldexp(1, -(int)cell),
-                    across = radius * (PetscReal)(v % 3 - 1);
+    const PetscInt  cell   = v / 3;
+    const PetscReal turn   = 0.25 * (PetscReal)cell;
+    const PetscReal radius = ldexp(1, -(int)cell);
+    const PetscReal across = radius * (PetscReal)(v % 3 - 1);
 
     star.cells[v]     = v;
     star.x[3 * v]     = across * cos(turn);
@@ -201,7 +211,8 @@ static PetscErrorCode SameCentroids(void)
   PetscCall(Assemble(A));
   PetscCall(TwinFromEntries(A, &entries));
   PetscCall(TwinFromProducts(A, &products));
-  CheckAtMost(TwinDistance(entries, products), 1e-3 * TwinFrobenius(entries));
+  CheckAtMost(TwinDistance(entries, products), 1e-3 * TwinFrobenius(entries)); /* its rtol */
+
   for (PetscInt k = 0; k < star.ncells * star.ncells; k++) Check(PetscRealPart(products.values[k]) > 0);
   PetscCall(TwinDestroy(&entries));
   PetscCall(TwinDestroy(&products));

@@ -1,5 +1,6 @@
 /* The null spaces of many bodies. ranks: 1 3 */
 #include "form/null_space.h"
+#include "support/rounding.h"
 #include "support/twin.h"
 
 /* So many uneven tetrahedra in a lattice, and then one lone triangle. The bodies' vertices and cells take turns, so
@@ -36,7 +37,7 @@ static PetscErrorCode CheckProjection(Mat A, MatNullSpace null_space, PetscInt c
   Vec         x, kept, image;
   KSP         ksp;
   PC          pc;
-  PetscReal   norm, removed;
+  PetscReal   norm, removed, left;
   PetscScalar overlap;
 
   PetscCall(MatCreateVecs(A, &x, &image));
@@ -46,12 +47,14 @@ static PetscErrorCode CheckProjection(Mat A, MatNullSpace null_space, PetscInt c
   PetscCall(MatNullSpaceRemove(null_space, kept));
   PetscCall(VecAXPY(x, -1, kept));
   PetscCall(VecNorm(x, NORM_2, &removed));
-  Check(removed > 0.1 * PetscSqrtReal((PetscReal)count));
+  /* Entries that are uniform in [0, 1) have the deviation 0.29, and so has their part along each null vector. */
+  Check(removed > 0.29 / 2 * PetscSqrtReal((PetscReal)count));
   PetscCall(VecDot(x, kept, &overlap));
-  CheckAtMost(PetscAbsScalar(overlap), 1e-11);
+  PetscCall(VecNorm(kept, NORM_2, &left));
+  CheckAtMost(PetscAbsScalar(overlap), PRODUCT_ROUNDING * removed * left);
   PetscCall(MatMult(A, x, image));
   PetscCall(VecNorm(image, NORM_2, &norm));
-  CheckAtMost(norm, 1e-13 * removed);
+  CheckAtMost(norm, PRODUCT_ROUNDING * removed);
 
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
@@ -63,7 +66,8 @@ static PetscErrorCode CheckProjection(Mat A, MatNullSpace null_space, PetscInt c
   PetscCall(KSPSolve(ksp, x, image));
   PetscCall(MatResidual(A, kept, image, x));
   PetscCall(VecNorm(x, NORM_2, &norm));
-  CheckAtMost(norm, 1e-7);
+  /* The solver's 1e-10 is for the preconditioned residual, and the condition number is below 100. */
+  CheckAtMost(norm, 100 * 1e-10 * left);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&kept));
@@ -84,10 +88,11 @@ static PetscErrorCode CheckAgainstEntries(Mat A, const GCANullVectors *vectors)
 
     for (PetscInt j = 0; j < exact.cols; j++)
       image += *TwinAt(exact, i, j) * vectors->value[j] * (PetscReal)(1 + vectors->body[j] % 3);
-    CheckAtMost(PetscAbsScalar(image), 1e-3 * PetscAbsScalar(*TwinAt(exact, i, i)));
+    /* Entries are good to far less than the rtol of 1e-4, and a wrong vector leaves about the diagonal entry. */
+    CheckAtMost(PetscAbsScalar(image), 1e-4 * PetscAbsScalar(*TwinAt(exact, i, i)));
     if (vectors->body[i] >= 0) squares[vectors->body[i]] += PetscSqr(vectors->value[i]);
   }
-  for (PetscInt k = 0; k < vectors->count; k++) CheckAtMost(PetscAbsReal(squares[k] - 1), 1e-14);
+  for (PetscInt k = 0; k < vectors->count; k++) CheckAtMost(PetscAbsReal(squares[k] - 1), SumRounding(12));
   PetscCall(PetscFree(squares));
   return TwinDestroy(&exact);
 }
@@ -101,12 +106,14 @@ static PetscErrorCode CheckBodies(PetscInt count, const char options[])
   Mat                   A;
   Vec                   x;
 
+  CheckRow("%d bodies", (int)count);
   PetscCall(CreateBodies(count, options, &A));
   PetscCall(MatGetNullSpace(A, &null_space));
   PetscCall(GCANullSpaceGetVectors(null_space, &vectors));
   Check(vectors && vectors->count == count);
   PetscCall(MatNullSpaceGetVecs(null_space, NULL, &dense, NULL));
-  Check(dense == (count <= 100 ? count : 0));
+  Check(dense == (count <= 100 ? count : 0)); /* the limit of docs/interface.md */
+
   if (dense) PetscCall(MatNullSpaceTest(null_space, A, &passes));
   Check(passes);
   PetscCall(CheckAgainstEntries(A, vectors));

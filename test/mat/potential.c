@@ -1,10 +1,9 @@
 /* Potentials, row by row against slow integrals.
    ranks: 3 */
-#include "check.h"
 #include "support/hard_meshes.h"
+#include "support/matrices.h"
 #include "support/plane.h"
 #include "support/point_integrals.h"
-#include <petscgca.h>
 
 typedef struct {
   Kernel         kernel;
@@ -27,14 +26,17 @@ static PetscErrorCode RowError(const Case *test, Mat P, int kind, PetscInt row, 
   PetscCall(MatCreateVecs(P, &exact, &unit));
   PetscCall(VecDuplicate(exact, &computed));
   PetscCall(VecGetOwnershipRange(exact, &first, &last));
-  for (PetscInt k = 0; k < mesh->ncells * mesh->dim * bs; k++) {
-    const PetscInt corner = k / bs, cell = corner / mesh->dim,
-                   col = bs * (test->space == MAT_GCA_SPACE_P0 ? cell : mesh->cell[corner]) + k % bs;
+  for (PetscInt cell = 0; cell < mesh->ncells; cell++)
+    for (PetscInt corner = 0; corner < mesh->dim; corner++) {
+      const PetscInt node = test->space == MAT_GCA_SPACE_P0 ? cell : mesh->cell[mesh->dim * cell + corner];
 
-    if (col >= first && col < last)
-      PetscCall(VecSetValue(
-        exact, col, (PetscScalar)integrals[cell][kind][corner % mesh->dim][row % row_bs * bs + k % bs], ADD_VALUES));
-  }
+      for (PetscInt component = 0; component < bs; component++) {
+        const PetscInt    col   = bs * node + component;
+        const PetscScalar value = (PetscScalar)integrals[cell][kind][corner][row % row_bs * bs + component];
+
+        if (col >= first && col < last) PetscCall(VecSetValue(exact, col, value, ADD_VALUES));
+      }
+    }
   PetscCall(VecSetValue(unit, row, 1, INSERT_VALUES));
   for (int k = 0; k < 2; k++) {
     PetscCall(VecAssemblyBegin(k ? unit : exact));
@@ -53,29 +55,18 @@ static PetscErrorCode RowError(const Case *test, Mat P, int kind, PetscInt row, 
 
 static PetscErrorCode CreateOperator(const GCAMesh *mesh, Mat *A)
 {
-  PetscReal *x;
-
-  PetscCall(PetscMalloc1(mesh->dim * mesh->nvertices, &x));
-  for (PetscInt k = 0; k < mesh->dim * mesh->nvertices; k++) x[k] = mesh->vertex[k / mesh->dim][k % mesh->dim];
-  PetscCall(PetscGCAInitializePackage());
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
-  PetscCall(MatGCASetMeshArrays(*A, mesh->dim, mesh->nvertices, x, mesh->ncells, mesh->cell, NULL));
-  PetscCall(PetscFree(x));
-  return PETSC_SUCCESS;
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
+  return SetMesh(*A, mesh);
 }
 
 /* On several ranks the first has no points, and the last has most. */
 static PetscErrorCode CreatePotential(Mat A, int kind, PetscInt npoints, Point point[], Mat *P)
 {
-  PetscMPIInt rank, size;
-  PetscInt    dim;
-  PetscReal  *own;
-
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  const PetscInt first = npoints * PetscMax(rank - 1, 0) / size,
-                 last  = rank == size - 1 ? npoints : npoints * rank / size;
+  const PetscMPIInt process = PetscGlobalRank, processes = PetscGlobalSize;
+  const PetscInt    first = npoints * PetscMax(process - 1, 0) / processes;
+  const PetscInt    last  = process == processes - 1 ? npoints : npoints * process / processes;
+  PetscInt          dim;
+  PetscReal        *own;
 
   PetscCall(MatSetUp(A));
   PetscCall(MatGCAGetMesh(A, &dim, NULL, NULL, NULL, NULL));
@@ -89,13 +80,10 @@ static PetscErrorCode CreatePotential(Mat A, int kind, PetscInt npoints, Point p
 
 static PetscErrorCode CheckRows(const Case *test)
 {
-  Mat         A, P[KINDS];
-  Integrals  *integrals;
-  PetscReal   worst[KINDS] = {0};
-  PetscMPIInt rank, size;
-
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  Mat        A, P[KINDS];
+  Integrals *integrals;
+  PetscReal  worst[KINDS] = {0};
+  CheckRow("%s, space %d, rtol %g", test->kernel.name, (int)test->space, (double)test->rtol);
   PetscCall(PointIntegralsSetUp());
   PetscCall(CreateOperator(test->mesh, &A));
   PetscCall(MatGCASetKernel(A, test->kernel.name));
@@ -109,7 +97,7 @@ static PetscErrorCode CheckRows(const Case *test)
   PetscCall(PetscMalloc1(test->mesh->ncells, &integrals));
   for (PetscInt i = 0; i < test->nchecked; i++) {
     PetscCall(PetscArrayzero(integrals, test->mesh->ncells));
-    for (PetscInt c = rank; c < test->mesh->ncells; c += size)
+    for (PetscInt c = PetscGlobalRank; c < test->mesh->ncells; c += PetscGlobalSize)
       PointIntegralsOfCell(test->mesh, &test->kernel, c, test->point[i], integrals[c]);
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, integrals,
                                (int)((size_t)test->mesh->ncells * sizeof(Integrals) / sizeof(double)), MPI_DOUBLE,
@@ -120,10 +108,9 @@ static PetscErrorCode CheckRows(const Case *test)
 
       PetscCall(MatGetBlockSizes(P[kind], &bs, NULL));
       for (PetscInt row = bs * i; row < bs * (i + 1); row++) {
+        CheckRow("potential %d, row %d", kind, (int)row);
         PetscCall(RowError(test, P[kind], kind, row, integrals, &error));
-        PetscCheck(error <= test->rtol, PETSC_COMM_SELF, PETSC_ERR_PLIB,
-                   "%s, potential %d, row %" PetscInt_FMT ": the error is %g, above %g", test->kernel.name, kind, row,
-                   error, test->rtol);
+        CheckAtMost(error, test->rtol);
         worst[kind] = PetscMax(worst[kind], error / test->rtol);
       }
     }
@@ -148,18 +135,21 @@ static PetscErrorCode CheckCloud(Case test, PetscReal far)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-rtol", &test.rtol, NULL));
   PetscCall(PetscCalloc1(test.npoints, &test.point));
   for (PetscInt i = 0; i < test.npoints; i++) {
-    const PetscInt cell = (PetscInt)(CheckRandom(&seed) * (PetscReal)mesh->ncells), turn = i % 6,
-                   corners = PetscMax(mesh->dim - turn % 3, 1);
-    const PetscReal h      = pow(GCAMeshCellMeasure(mesh, cell), 1.0 / (PetscReal)(mesh->dim - 1));
-    const PetscReal reach  = turn < 3    ? 1e-6 * h
-                             : turn == 3 ? h
-                             : turn == 4 ? body / 4
-                                         : body * pow(far, CheckRandom(&seed));
+    const PetscInt  cell        = (PetscInt)(CheckRandom(&seed) * (PetscReal)mesh->ncells);
+    const PetscInt  turn        = i % 6;
+    const PetscInt  corners     = PetscMax(mesh->dim - turn % 3, 1);
+    const PetscReal h           = pow(GCAMeshCellMeasure(mesh, cell), 1.0 / (PetscReal)(mesh->dim - 1));
+    const PetscReal distances[] = {1e-6 * h, 1e-6 * h, 1e-6 * h, h, body / 4};
+    const PetscReal distance    = turn < 5 ? distances[turn] : body * pow(far, CheckRandom(&seed));
 
     for (PetscInt d = 0; d < mesh->dim; d++) {
+      PetscReal *x = &test.point[i][d];
+
       for (PetscInt k = 0; k < corners; k++)
-        test.point[i][d] += mesh->vertex[mesh->cell[mesh->dim * cell + k]][d] / (PetscReal)corners;
-      test.point[i][d] += PetscMax(reach, 1e-13 * body + 1e-10 * fabs(test.point[i][d])) * (2 * CheckRandom(&seed) - 1);
+        *x += mesh->vertex[mesh->cell[mesh->dim * cell + k]][d] / (PetscReal)corners;
+      const PetscReal above_rounding = 1e-13 * body + 1e-10 * fabs(*x);
+
+      *x += PetscMax(distance, above_rounding) * (2 * CheckRandom(&seed) - 1);
     }
   }
   PetscCall(CheckRows(&test));
@@ -177,14 +167,25 @@ static const Kernel laplace = {"laplace", 0, KINDS};
 
 static PetscErrorCode Kernels(void)
 {
-  const Kernel kernels[] = {laplace,        {"yukawa", 0.3, KINDS}, {"stokes", 0, 1},
-                            {"lame", 0, 1}, {"biharmonic", 0, 1},   {"helmholtz", 0.7, KINDS}};
-  GCAMesh     *mesh;
+  const struct {
+    Kernel      kernel;
+    MatGCASpace space;
+    PetscReal   rtol, far;
+  } rows[] = {
+    {laplace, MAT_GCA_SPACE_P0, 1e-7, 1e4},
+    {{"yukawa", 0.3, KINDS}, MAT_GCA_SPACE_P1, 1e-4, 8},
+    {{"stokes", 0, 1}, MAT_GCA_SPACE_P0, 1e-4, 1e4},
+    {{"lame", 0, 1}, MAT_GCA_SPACE_P1, 1e-4, 1e4},
+    {{"biharmonic", 0, 1}, MAT_GCA_SPACE_P0, 1e-4, 1e4},
+#if defined(PETSC_USE_COMPLEX)
+    {{"helmholtz", 0.7, KINDS}, MAT_GCA_SPACE_P1, 1e-4, 1e4},
+#endif
+  };
+  GCAMesh *mesh;
 
   PetscCall(CreateBody(HARD_BAR, 200, &mesh));
-  for (int k = 0; k < 5 + PetscDefined(USE_COMPLEX); k++)
-    PetscCall(
-      CheckCloud((Case){kernels[k], mesh, (MatGCASpace)(k % 2), k ? 1e-4 : 1e-7, 60, 6, NULL}, k == 1 ? 8 : 1e4));
+  for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(rows); r++)
+    PetscCall(CheckCloud((Case){rows[r].kernel, mesh, rows[r].space, rows[r].rtol, 60, 6, NULL}, rows[r].far));
   PetscCall(GCAMeshDestroy(&mesh));
   return PETSC_SUCCESS;
 }
@@ -194,6 +195,7 @@ static PetscErrorCode HardSurfaces(void)
   for (HardMesh kind = HARD_GRADED; kind < HARD_MESHES; kind++) {
     GCAMesh *mesh;
 
+    CheckRow("%s", HardMeshNames[kind]);
     PetscCall(CreateBody(kind, 100, &mesh));
     PetscCall(CheckCloud((Case){laplace, mesh, (MatGCASpace)(kind % 2), 1e-5, 36, 6, NULL}, 100));
     PetscCall(GCAMeshDestroy(&mesh));
@@ -209,20 +211,25 @@ static PetscErrorCode StrongScreening(void)
     PetscReal lengths, rtol;
   } runs[] = {{HARD_BAR, 30, 1e-6}, {HARD_GRADED, 30, 1e-6}, {HARD_THIN, 4, 1e-8}, {HARD_SHARP, 300, 1e-3}};
 
-  for (size_t r = 0; r < sizeof(runs) / sizeof(runs[0]); r++) {
+  for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(runs); r++) {
     Point    point[8];
     GCAMesh *mesh;
     uint64_t seed = 3;
 
+    CheckRow("%s", HardMeshNames[runs[r].kind]);
     PetscCall(CreateBody(runs[r].kind, 48, &mesh));
     const PetscReal kappa = runs[r].lengths / mesh->findings.longest_edge;
 
     for (int i = 0; i < 8; i++) {
       const PetscInt *corner = mesh->cell + 3 * (PetscInt)(CheckRandom(&seed) * (PetscReal)mesh->ncells);
 
-      for (int d = 0; d < 3; d++)
-        point[i][d] = (mesh->vertex[corner[0]][d] + mesh->vertex[corner[i % 2]][d]) / 2 +
-                      (1e-5 + 0.5 * i * i) * (2 * CheckRandom(&seed) - 1) / kappa;
+      const PetscReal distance = (1e-5 + 0.5 * i * i) / kappa;
+
+      for (int d = 0; d < 3; d++) {
+        const PetscReal on_mesh = (mesh->vertex[corner[0]][d] + mesh->vertex[corner[i % 2]][d]) / 2;
+
+        point[i][d] = on_mesh + distance * (2 * CheckRandom(&seed) - 1);
+      }
     }
     PetscCall(CheckRows(&(Case){{"yukawa", kappa, KINDS}, mesh, (MatGCASpace)(r % 2 == 0), runs[r].rtol, 8, 8, point}));
     PetscCall(GCAMeshDestroy(&mesh));
@@ -236,6 +243,7 @@ static PetscErrorCode Curves(void)
     PetscInt cells = 200;
     GCAMesh *mesh;
 
+    CheckRow("curve %d", (int)curve);
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-cells", &cells, NULL));
     PetscCall(PlaneCreateCurve(curve, cells, &mesh));
     PetscCall(CheckCloud((Case){laplace, mesh, (MatGCASpace)(curve % 2), curve % 3 ? 1e-6 : 1e-3, 200, 6, NULL}, 100));
@@ -253,12 +261,13 @@ static PetscErrorCode OtherMethods(void)
 
     PetscCall(PlaneCreateCurve(curve, 400, &mesh));
     for (int m = 0; m < 3; m++) {
+      CheckRow("curve %d, %s", (int)curve, methods[m]);
       PetscCall(PetscOptionsSetValue(NULL, "-mat_gca_method", methods[m]));
       PetscCall(CheckCloud((Case){laplace, mesh, (MatGCASpace)(curve % 2), 1e-3, 400, 3, NULL}, 100));
     }
     PetscCall(GCAMeshDestroy(&mesh));
   }
-  return PetscOptionsClearValue(NULL, "-mat_gca_method");
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode OnePlace(void)
@@ -283,13 +292,15 @@ static PetscErrorCode ManyPoints(void)
     SIDE   = 24,
     POINTS = SIDE * SIDE
   };
-  Point     point[POINTS];
-  GCAMesh  *mesh;
-  PetscReal estimate[2];
-  Mat       A, P;
+  const PetscReal rtol = 1e-3;
+  Point           point[POINTS];
+  GCAMesh        *mesh;
+  PetscReal       estimate[2];
+  Mat             A, P;
 
   PetscCall(GCAMeshCreateShape(GCA_MESH_CUBE, 8, &mesh));
   for (int set = 0; set < 3; set++) {
+    CheckRow("%s", (const char *[]){"through the body", "close to it", "far away"}[set]);
     for (int k = 0; k < POINTS; k++) {
       /* so that the first few, which are checked, are spread out */
       const int       i = 97 * k % POINTS, row = i / SIDE;
@@ -298,12 +309,13 @@ static PetscErrorCode ManyPoints(void)
 
       PetscCall(PetscArraycpy(point[k], place[set], 3));
     }
-    PetscCall(CheckRows(&(Case){{"laplace", 0, 2}, mesh, (MatGCASpace)(set % 2), 1e-3, POINTS, 6, point}));
+    PetscCall(CheckRows(&(Case){{"laplace", 0, 2}, mesh, (MatGCASpace)(set % 2), rtol, POINTS, 6, point}));
     PetscCall(CreateOperator(mesh, &A));
-    PetscCall(MatGCASetTolerance(A, 1e-3));
+    PetscCall(MatGCASetTolerance(A, rtol));
     PetscCall(CreatePotential(A, MAT_GCA_POTENTIAL_SINGLE, POINTS, point, &P));
     PetscCall(MatGCAEstimateError(P, &estimate[0], &estimate[1]));
-    for (int k = 0; k < 2; k++) Check(estimate[k] > 1e-5 && estimate[k] < 1e-3);
+    /* The estimate keeps the promise, and is not so far below it that it could have missed the far field. */
+    for (int k = 0; k < 2; k++) Check(estimate[k] > rtol / 100 && estimate[k] < rtol);
     PetscCall(MatDestroy(&P));
     PetscCall(MatDestroy(&A));
   }
@@ -324,7 +336,11 @@ static PetscErrorCode CheckOnOnes(Mat A, MatGCAPotential kind, PetscInt npoints,
   PetscCall(MatMult(P, ones, values));
   PetscCall(VecGetOwnershipRange(values, &first, &last));
   PetscCall(VecGetArrayRead(values, &value));
-  for (PetscInt i = first; i < last; i++) CheckAtMost(PetscAbsScalar(value[i - first] - expected[i]), 1e-6);
+  for (PetscInt i = first; i < last; i++) {
+    CheckRow("potential %d at (%g, %g, %.13g)", (int)kind, point[i][0], point[i][1], point[i][2]);
+    /* The default rtol times the row's 1-norm, which is at most 1. */
+    CheckAtMost(PetscAbsScalar(value[i - first] - expected[i]), 1e-6);
+  }
   PetscCall(VecRestoreArrayRead(values, &value));
   PetscCall(VecDestroy(&ones));
   PetscCall(VecDestroy(&values));
@@ -334,9 +350,8 @@ static PetscErrorCode CheckOnOnes(Mat A, MatGCAPotential kind, PetscInt npoints,
 
 static PetscErrorCode CreateShape(MatGCAShape shape, PetscInt resolution, Mat *A)
 {
-  PetscCall(PetscGCAInitializePackage());
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
+
   return MatGCASetMeshShape(*A, shape, resolution);
 }
 

@@ -1,7 +1,8 @@
 /* What a MATGCA tells of itself: flags, functions on its mesh, and figures. ranks: 1 3 */
 #include "mat/steps/fit.h"
 #include "mat/state/state.h"
-#include "support/twin.h"
+#include "support/matrices.h"
+#include "support/rounding.h"
 #include <petscdmplex.h>
 
 static PetscErrorCode CheckFlags(Mat A, PetscBool symmetric, PetscBool hermitian, PetscBool spd, PetscBool singular)
@@ -41,7 +42,8 @@ static PetscErrorCode Flags(void)
   };
   Mat A;
 
-  for (size_t k = 0; k < sizeof(table) / sizeof(table[0]); k++) {
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(table); k++) {
+    CheckRow("options \"%s\"", table[k].options);
     PetscCall(CreateFromString("-mat_gca_shape cube -mat_gca_resolution 1 -mat_gca_rtol 1e-3", &A));
     PetscCall(SetFromString(A, table[k].options));
     PetscCall(Assemble(A));
@@ -67,14 +69,16 @@ static PetscErrorCode Height(const PetscReal x[3], const PetscReal normal[3], Pe
    is 7/3. */
 static PetscErrorCode FunctionsOnDM(void)
 {
-  DM           dm, distributed;
-  PetscOptions options;
-  Mat          A;
-  Vec          u, load, points;
-  IS           rim;
-  PetscScalar  sum;
-  PetscReal    error;
-  PetscInt     count;
+  /* A projection solves with the mass matrix down to rounding, and that has a condition number below 10. */
+  const PetscReal projected = 10 * PRODUCT_ROUNDING;
+  DM              dm, distributed;
+  PetscOptions    options;
+  Mat             A;
+  Vec             u, load, points;
+  IS              rim;
+  PetscScalar     sum;
+  PetscReal       error;
+  PetscInt        count;
 
   PetscCall(DMCreate(PETSC_COMM_WORLD, &dm));
   PetscCall(DMSetType(dm, DMPLEX));
@@ -95,18 +99,18 @@ static PetscErrorCode FunctionsOnDM(void)
   PetscCall(MatCreateVecs(A, &u, &load));
   PetscCall(MatGCAIntegrate(A, MAT_GCA_ROWS, Height, NULL, load));
   PetscCall(VecSum(load, &sum));
-  CheckAtMost(PetscAbsScalar(sum - 3), 1e-12);
+  CheckAtMost(PetscAbsScalar(sum - 3), 3 * PRODUCT_ROUNDING);
   CheckFails(MatGCAProject(A, MAT_GCA_COLS, Height, NULL, load), "26 columns");
   PetscCall(MatGCAProject(A, MAT_GCA_COLS, Height, NULL, u));
   PetscCall(MatGCAComputeL2Error(A, MAT_GCA_COLS, Height, NULL, u, &error));
-  CheckAtMost(error, 1e-9);
+  CheckAtMost(error, projected);
   PetscCall(MatGCAComputeL2Error(A, MAT_GCA_COLS, NULL, NULL, u, &error));
-  CheckAtMost(fabs(error * error - 7.0 / 3), 1e-9);
+  CheckAtMost(fabs(error * error - 7.0 / 3), projected);
   PetscCall(MatGCACreateCoordinates(A, MAT_GCA_COLS, &points));
   PetscCall(VecScale(u, -1));
   PetscCall(VecStrideGather(points, 2, u, ADD_VALUES));
   PetscCall(VecNorm(u, NORM_INFINITY, &error));
-  CheckAtMost(error, 1e-9);
+  CheckAtMost(error, projected);
   PetscCall(MatGCASetMeshShape(A, MAT_GCA_SHAPE_SQUARE, 3));
   PetscCall(MatGCACreateRimIS(A, MAT_GCA_COLS, &rim));
   PetscCall(ISGetSize(rim, &count));
@@ -123,7 +127,7 @@ static PetscErrorCode Figures(void)
   Mat            A;
   MatInfo        info;
   PetscLogDouble before, after, bytes, geometry;
-  PetscReal      unscaled, scaled, stability, bound;
+  PetscReal      rtol, unscaled, scaled, stability, bound;
 
   PetscCall(PetscMallocGetCurrentUsage(&before));
   PetscCall(BuildFromString(PETSC_COMM_WORLD,
@@ -133,9 +137,12 @@ static PetscErrorCode Figures(void)
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_BYTES, &bytes));
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_BYTES_GEOMETRY, &geometry));
   Check(info.memory == bytes + geometry);
+  /* The figure leaves out PETSc's own objects and the scatters' buffers, which must stay a small part. */
   if (after > before) CheckAtMost(fabs((after - before) / info.memory - 1), 0.2);
   PetscCall(MatGCAEstimateError(A, &unscaled, &scaled));
-  Check(unscaled > 0 && unscaled < 1e-3 && scaled > 0 && scaled < 1e-3);
+  PetscCall(MatGCAGetTolerance(A, &rtol));
+  Check(unscaled > 0 && unscaled < rtol);
+  Check(scaled > 0 && scaled < rtol);
   PetscCall(MatGCAGetErrorBound(A, &stability, &bound));
   Check(stability >= 1 && bound > 0);
   PetscCall(MatDestroy(&A));
@@ -168,7 +175,8 @@ static PetscErrorCode Evaluations(void)
   return MatDestroy(&A);
 }
 
-/* The estimate that refuses a job is near the truth, also at a size where much of the matrix is still near field. */
+/* The estimate that refuses a job is near the truth, also at a size where much of the matrix is still near field. It
+   must not refuse a job that leaves a fifth of the memory free, nor start one that needs twice the memory. */
 static PetscErrorCode MemoryEstimate(void)
 {
   const char *const operators[] = {"", "-mat_gca_operator double -mat_gca_col_space p1",
@@ -179,12 +187,13 @@ static PetscErrorCode MemoryEstimate(void)
     GCACore       *core;
     PetscLogDouble bytes;
 
+    CheckRow("options \"%s\"", operators[k]);
     PetscCall(CreateFromString("-mat_gca_shape sphere -mat_gca_resolution 16 -mat_gca_rtol 1e-4", &A));
     PetscCall(SetFromString(A, operators[k]));
     PetscCall(Assemble(A));
     PetscCall(GCAMatGetCore(A, &core));
     PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_BYTES, &bytes));
-    CheckAtMost(GCACoreEstimateBytes(core) / bytes, 1.25);
+    CheckAtMost(GCACoreEstimateBytes(core) / bytes, 1 / 0.8);
     CheckAtMost(bytes / GCACoreEstimateBytes(core), 2);
     PetscCall(MatDestroy(&A));
   }
@@ -197,22 +206,25 @@ static PetscErrorCode EstimatedNorms(void)
 {
   Mat       A;
   Vec       x, y;
-  PetscReal norm, sum;
+  PetscReal norm, sum, diagonal;
 
   PetscCall(CreateFromString("-mat_gca_shape circle -mat_gca_resolution 4200", &A));
   PetscCall(Assemble(A));
   PetscCall(MatCreateVecs(A, &x, &y));
   PetscCall(MatGetColumnVector(A, y, 17));
   PetscCall(VecNorm(y, NORM_1, &sum));
+  PetscCall(VecNorm(y, NORM_INFINITY, &diagonal));
   PetscCall(VecSet(x, 1));
   PetscCall(VecSetValue(x, 1234, -3, INSERT_VALUES));
   PetscCall(VecAssemblyBegin(x));
   PetscCall(VecAssemblyEnd(x));
   PetscCall(MatDiagonalScale(A, NULL, x));
   PetscCall(MatNorm(A, NORM_1, &norm));
-  CheckAtMost(PetscAbsReal(norm / (3 * sum) - 1), 1e-4);
+  /* A column's error is at most rtol times the norm, and its 1-norm sqrt(n) times that. */
+  CheckAtMost(PetscAbsReal(norm / (3 * sum) - 1), 1e-6 * sqrt(4200));
   PetscCall(MatNorm(A, NORM_INFINITY, &norm));
-  CheckAtMost(PetscAbsReal(norm / sum - 1), 2e-2);
+  /* The scaling triples one entry of each row, which is at most the diagonal one. */
+  CheckAtMost(PetscAbsReal(norm - sum), 2 * diagonal + 1e-6 * sqrt(4200) * sum);
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   return MatDestroy(&A);

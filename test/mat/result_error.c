@@ -2,6 +2,10 @@
 #include "support/samples.h"
 #include "support/twin.h"
 
+/* The estimate allows for two standard errors of its sample, which is no bound. This multiple of it allows for three.
+ */
+static const PetscReal THREE_SIGMA = 3.0 / 2;
+
 /* Two unit squares of 2 n^2 triangles, one above the other. */
 static PetscErrorCode BuildPlates(PetscInt n, PetscReal gap, const char options[], Mat *A)
 {
@@ -63,9 +67,11 @@ static PetscErrorCode CheckEstimate(Mat A, PetscReal second_level)
   }
   for (int k = 0; k < 2; k++) PetscCall(MatGCAEstimateResultError(A, 1, &y, &x, &allowed[k], &estimate[k]));
   Check(PetscAbsScalar(truth) > 0);
-  /* Two standard errors are no bound, hence the factor. */
-  for (int k = 0; k < 2; k++) CheckAtMost(PetscAbsScalar(truth), 1.5 * estimate[k]);
+
+  for (int k = 0; k < 2; k++) CheckAtMost(PetscAbsScalar(truth), THREE_SIGMA * estimate[k]);
+  /* At worst the rows' errors all add up, and two standard errors of a sample of them are twice that again. */
   CheckAtMost(estimate[0], 4 * moduli);
+  /* Sampling that does not halve the bound would not be worth its cost. */
   CheckAtMost(estimate[0], estimate[1] / 2);
   PetscCall(PetscFree(xs));
   PetscCall(PetscFree(ys));
@@ -91,6 +97,7 @@ static PetscErrorCode Operators(void)
   Mat               A;
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(table); k++) {
+    CheckRow("%s", table[k]);
     PetscCall(CreateFromString("-mat_gca_shape sphere -mat_gca_resolution 5 -mat_gca_rtol 1e-3", &A));
     PetscCall(SetFromString(A, table[k]));
     PetscCall(Assemble(A));
@@ -137,7 +144,8 @@ static PetscErrorCode FixedRules(void)
     PetscCall(VecDotRealPart(x, image, k ? &good : &rough));
   }
   PetscCall(MatGCAEstimateResultError(A[0], 1, &x, &x, &allowed, &estimate));
-  CheckAtMost(PetscAbsReal(rough - good), 1.5 * estimate);
+  CheckAtMost(PetscAbsReal(rough - good), THREE_SIGMA * estimate);
+  /* An estimate that is half a digit too large would cost a program one of the digits that it prints. */
   CheckAtMost(estimate, 3 * PetscAbsReal(rough - good));
   for (int k = 0; k < 2; k++) PetscCall(MatDestroy(&A[k]));
   PetscCall(VecDestroy(&x));
@@ -161,7 +169,12 @@ static PetscErrorCode ManyPairs(void)
   for (int k = 0; k < COUNT; k++) PetscCall(VecSet(x[k], k));
   PetscCall(MatGCAEstimateResultError(A, COUNT, x, x, allowed, error));
   Check(error[0] == 0 && error[1] > 0);
-  for (int k = 2; k < COUNT; k++) CheckAtMost(PetscAbsReal(error[k] / (k * k * error[1]) - 1), 1e-3);
+  for (int k = 2; k < COUNT; k++) {
+    CheckRow("pair %d", k);
+    /* An error is a difference of products, in which all but rtol / 1000 or more may cancel; and so it keeps three
+     * digits. */
+    CheckAtMost(PetscAbsReal(error[k] / (k * k * error[1]) - 1), 1e-3);
+  }
 
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, 1, PETSC_DETERMINE, &other));
   CheckFails(MatGCAEstimateResultError(A, 1, &other, x, allowed, error), "MatCreateVecs");

@@ -12,6 +12,8 @@ static PetscErrorCode CheckIs(Mat A, const char options[])
   Mat  fresh;
   Twin a, b;
 
+  CheckRow("%s", options);
+
   PetscCall(BuildFromString(PETSC_COMM_WORLD, options, &fresh));
   PetscCall(TwinFromProducts(A, &a));
   PetscCall(TwinFromProducts(fresh, &b));
@@ -116,7 +118,8 @@ static PetscErrorCode Refusals(void)
   };
   Mat A;
 
-  for (size_t k = 0; k < sizeof(bad) / sizeof(bad[0]); k++) {
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(bad); k++) {
+    CheckRow("options \"%s\"", bad[k][0]);
     PetscCall(CreateFromString("", &A));
     CheckFails(SetAndAssemble(A, bad[k][0]), bad[k][1]);
     PetscCall(MatDestroy(&A));

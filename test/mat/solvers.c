@@ -1,32 +1,53 @@
 /* PETSc's own solvers and preconditioners on a MATGCA. ranks: 1 3 */
-#include "support/twin.h"
+#include "support/matrices.h"
+
+/* Above that of V on these spheres, which is about 2 sqrt(cells) times the ratio of their areas. */
+static const PetscReal CONDITION = 100;
 
 /* Solves A x = A x0, and checks the true residual. */
-static PetscErrorCode CheckSolve(KSP ksp, PetscInt most_iterations)
+static PetscErrorCode CheckSolve(KSP ksp, PetscInt *iterations)
 {
-  Mat       A;
-  Vec       x, b, r;
-  PetscReal norm, residual;
-  PetscInt  iterations;
+  const PetscReal rtol = 1e-10; /* of the preconditioned residual */
+  Mat             A;
+  Vec             x, b, r;
+  PetscReal       norm, residual;
 
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(VecDuplicate(b, &r));
   PetscCall(VecSetRandom(x, NULL));
   PetscCall(MatMult(A, x, b));
-  PetscCall(KSPSetTolerances(ksp, 1e-10, PETSC_DEFAULT, PETSC_DEFAULT, 200));
+  PetscCall(KSPSetTolerances(ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, 200));
   PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(KSPGetIterationNumber(ksp, iterations));
   PetscCall(MatResidual(A, b, x, r));
   PetscCall(VecNorm(b, NORM_2, &norm));
   PetscCall(VecNorm(r, NORM_2, &residual));
-  CheckAtMost(residual, 1e-8 * norm);
-  CheckAtMost(iterations, most_iterations);
+  CheckAtMost(residual, CONDITION * rtol * norm);
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));
   return VecDestroy(&r);
 }
 
+/* The iterations before and after a shift, which the preconditioner must follow. */
+static PetscErrorCode SolveTwice(Mat A, const char choice[], PetscInt iterations[2])
+{
+  PetscOptions options;
+  KSP          ksp;
+
+  PetscCall(PushOptions(choice, &options));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(CheckSolve(ksp, &iterations[0]));
+  PetscCall(MatShift(A, 1e-4));
+  PetscCall(CheckSolve(ksp, &iterations[1]));
+  PetscCall(MatShift(A, -1e-4));
+  PetscCall(KSPDestroy(&ksp));
+  return PopOptions(&options);
+}
+
+/* None does worse than no preconditioner. */
 static PetscErrorCode Solvers(void)
 {
   static const char *const choices[] = {
@@ -40,21 +61,15 @@ static PetscErrorCode Solvers(void)
     "-pc_type asm -pc_asm_blocks 6 -pc_asm_overlap 2 -sub_pc_type cholesky",
     "-pc_type asm -ksp_type fgmres -sub_ksp_type cg -sub_pc_type jacobi",
   };
-  Mat          A;
-  KSP          ksp;
-  PetscOptions options;
+  PetscInt without[2], with[2];
+  Mat      A;
 
   PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 7 -mat_gca_rtol 1e-4", &A));
-  for (size_t k = 0; k < sizeof(choices) / sizeof(choices[0]); k++) {
-    PetscCall(PushOptions(choices[k], &options));
-    PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-    PetscCall(KSPSetOperators(ksp, A, A));
-    PetscCall(KSPSetFromOptions(ksp));
-    PetscCall(CheckSolve(ksp, 60));
-    PetscCall(MatShift(A, 1e-4));
-    PetscCall(CheckSolve(ksp, 60));
-    PetscCall(KSPDestroy(&ksp));
-    PetscCall(PopOptions(&options));
+  PetscCall(SolveTwice(A, "-pc_type none", without));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(choices); k++) {
+    CheckRow("options \"%s\"", choices[k]);
+    PetscCall(SolveTwice(A, choices[k], with));
+    for (int shifted = 0; shifted < 2; shifted++) CheckAtMost(with[shifted], without[shifted]);
   }
   return MatDestroy(&A);
 }
@@ -80,7 +95,7 @@ static PetscErrorCode ManyRightHandSides(void)
   PetscCall(MatAXPY(found, -1, X, SAME_NONZERO_PATTERN));
   PetscCall(MatNorm(X, NORM_FROBENIUS, &norm));
   PetscCall(MatNorm(found, NORM_FROBENIUS, &error));
-  CheckAtMost(error, 1e-8 * norm);
+  CheckAtMost(error, CONDITION * 1e-11 * norm);
   PetscCall(MatDestroy(&found) || MatDestroy(&B) || MatDestroy(&X) || MatDestroy(&A));
   return KSPDestroy(&ksp);
 }
@@ -108,17 +123,22 @@ static PetscErrorCode Overlap(void)
 
 static PetscErrorCode NoticesRebuild(void)
 {
+  PetscInt iterations;
+
   Mat A;
   KSP ksp;
 
   PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 3", &A));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(CheckSolve(ksp, 40));
+  PetscCall(CheckSolve(ksp, &iterations));
+  CheckAtMost(iterations, 8 * 3 * 3 / 2); /* half the steps that reach the whole space */
   PetscCall(MatGCASetMass(A, 1e6));
   PetscCall(Assemble(A));
-  /* The matrix is now almost diagonal, but only a preconditioner that was set up again knows. */
-  PetscCall(CheckSolve(ksp, 2));
+  /* The matrix is now diagonal to six digits, which each iteration gains; but only with a preconditioner that was set
+   * up again. */
+  PetscCall(CheckSolve(ksp, &iterations));
+  CheckAtMost(iterations, 2);
   PetscCall(KSPDestroy(&ksp));
   return MatDestroy(&A);
 }

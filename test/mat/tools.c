@@ -22,6 +22,7 @@ static PetscErrorCode Precondition(Mat A, const char options[])
   PC  pc;
   Vec x, y;
 
+  CheckRow("%s", options);
   PetscCall(PetscOptionsInsertString(NULL, options));
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
   PetscCall(PCSetOperators(pc, A, A));
@@ -214,12 +215,13 @@ static PetscErrorCode Entries(PetscInt m, const PetscInt rows[], PetscInt n, con
 static PetscErrorCode AssembleAndUse(Mat A)
 {
   PetscOptions options;
-  PetscReal    error;
+  PetscReal    error, rtol;
   Twin         twin;
 
   PetscCall(Assemble(A));
   PetscCall(MatGCAEstimateError(A, &error, NULL));
-  CheckAtMost(error, 1e-4);
+  PetscCall(MatGCAGetTolerance(A, &rtol));
+  CheckAtMost(error, rtol);
   PetscCall(TwinFromProducts(A, &twin));
   PetscCall(TwinDestroy(&twin));
   PetscCall(PushOptions("", &options));
@@ -251,6 +253,7 @@ static PetscErrorCode Traps(void)
   fenv_t host = Environment();
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(operators); k++) {
+    CheckRow("%s", operators[k]);
     PetscCall(CreateFromString(operators[k], &A));
     PetscCall(AssembleAndUse(A));
   }
@@ -283,9 +286,9 @@ static PetscErrorCode Flops(void)
   PetscCall(MatMatMult(K, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &Y));
   PetscCall(PetscGetFlops(&count[2]));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 3, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  /* Adding up the ranks' shares takes a few more. */
-  CheckAtMost(fabs((count[1] - count[0]) / expected - 1), 0.05);
-  CheckAtMost(fabs((count[2] - count[1]) / (108 * expected) - 1), 0.05);
+  /* Adding up the processes' shares takes a few more for each row, beside the 216 of its product. */
+  CheckAtMost(fabs((count[1] - count[0]) / expected - 1), 10.0 / 216);
+  CheckAtMost(fabs((count[2] - count[1]) / (108 * expected) - 1), 10.0 / 216);
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscCall(MatDestroy(&X));
@@ -296,11 +299,14 @@ static PetscErrorCode Flops(void)
 /* W's 56 rows do not divide among three ranks, so a barrier in an event for each row would hang. */
 static PetscErrorCode LogSync(void)
 {
-  PetscLogSyncOn = PETSC_TRUE;
+  const PetscBool before = PetscLogSyncOn;
+
   PetscCall(PetscLogDefaultBegin());
-  PetscCall(UseW());
-  PetscLogSyncOn = PETSC_FALSE;
-  return PETSC_SUCCESS;
+  PetscLogSyncOn            = PETSC_TRUE;
+  const PetscErrorCode ierr = UseW();
+
+  PetscLogSyncOn = before;
+  return ierr;
 }
 
 typedef struct {
@@ -339,6 +345,7 @@ static PetscErrorCode Monitor(void)
     GCAOperator        *op;
     Watch               watch = {0};
 
+    CheckRow("method %d", (int)method);
     settings.method      = (GCAMethod)method;
     settings.rtol        = 1e-2;
     settings.leaf_size   = 6;

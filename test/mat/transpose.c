@@ -1,5 +1,6 @@
 /* MatTranspose() of unsymmetric operators, and MatAXPY() with a MatCreateTranspose(), against dense twins.
    ranks: 1 3 */
+#include "support/rounding.h"
 #include "support/saved.h"
 #include "support/scratch.h"
 #include "support/twin.h"
@@ -12,9 +13,9 @@
   #define SCREENED "yukawa"
 #endif
 
-/* Products of the same numbers differ by rounding, and entries from them by the tolerance, in the Frobenius norm of few
-   blocks. */
-static const PetscReal ROUNDING = 1e-13, COMPRESSION = 1e-4;
+/* Between entries and products. The rtol of 1e-5 is for the spectral norm, and the Frobenius norm of an error with 108
+   rows may be sqrt(108) times that. */
+static const PetscReal COMPRESSION = 10 * 1e-5;
 
 /* own a + mirrored a^T, where own is 0 unless a is square. */
 static PetscErrorCode Combine(Twin a, PetscScalar own, PetscScalar mirrored, Twin *sum)
@@ -43,7 +44,7 @@ static PetscErrorCode CheckMatrix(Mat A, Twin expected, PetscBool has_entries_wh
   Twin      of_block;
   PetscReal norm;
 
-  PetscCall(TwinCheckProducts(A, expected, ROUNDING));
+  PetscCall(TwinCheckProducts(A, expected, PRODUCT_ROUNDING));
   PetscCall(CheckEntries(A, expected, COMPRESSION));
   PetscCall(MatNorm(A, NORM_FROBENIUS, &norm));
   CheckAtMost(fabs(norm / TwinFrobenius(expected) - 1), COMPRESSION);
@@ -54,7 +55,7 @@ static PetscErrorCode CheckMatrix(Mat A, Twin expected, PetscBool has_entries_wh
   PetscCall(ScratchCreate(&file));
   PetscCall(SavedStore(A, file.path));
   PetscCall(SavedLoad(PETSC_COMM_WORLD, file.path, &loaded));
-  PetscCall(TwinCheckProducts(loaded, expected, ROUNDING));
+  PetscCall(TwinCheckProducts(loaded, expected, PRODUCT_ROUNDING));
   if (has_entries_when_loaded) PetscCall(CheckEntries(loaded, expected, COMPRESSION));
   PetscCall(MatDestroy(&loaded));
   return ScratchRemove(&file);
@@ -69,7 +70,7 @@ static PetscErrorCode CheckNearFields(Mat A, Mat T)
   PetscCall(MatGCACreateNearField(T, &near[1]));
   PetscCall(TwinFromEntries(near[0], &twin));
   PetscCall(Combine(twin, 0, 1, &expected));
-  PetscCall(CheckEntries(near[1], expected, ROUNDING));
+  PetscCall(CheckEntries(near[1], expected, PRODUCT_ROUNDING));
   for (int k = 0; k < 2; k++) PetscCall(MatDestroy(&near[k]));
   PetscCall(TwinDestroy(&twin));
   return TwinDestroy(&expected);
@@ -95,7 +96,7 @@ static PetscErrorCode CheckTranspose(Mat A, PetscBool has_entries_when_loaded)
   PetscCall(MatDestroy(&A));
   PetscCall(CheckMatrix(T, expected, has_entries_when_loaded));
   PetscCall(MatTranspose(T, MAT_INPLACE_MATRIX, &T));
-  PetscCall(TwinCheckProducts(T, twin, ROUNDING));
+  PetscCall(TwinCheckProducts(T, twin, PRODUCT_ROUNDING));
   PetscCall(CheckEntries(T, twin, COMPRESSION));
   PetscCall(MatDestroy(&T));
   PetscCall(TwinDestroy(&twin));
@@ -114,6 +115,7 @@ static PetscErrorCode Operators(void)
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(options); k++) {
     Mat A;
 
+    CheckRow("%s", options[k]);
     PetscCall(BuildFromString(PETSC_COMM_WORLD, options[k], &A));
     PetscCall(CheckTranspose(A, PETSC_TRUE));
   }
@@ -141,12 +143,12 @@ static PetscErrorCode SubmatrixAndPotential(void)
 /* A symmetric operator whose rows and columns lie on different ranks. */
 static PetscErrorCode UnequalLayouts(void)
 {
-  PetscMPIInt ranks;
-  Mat         V;
+  const PetscInt size = 108, few = 10;
+  const PetscInt rows = PetscGlobalRank ? few : size - few * (PetscGlobalSize - 1);
+  Mat            V;
 
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(CreateFromString(CUBE, &V));
-  PetscCall(MatSetSizes(V, PetscGlobalRank ? 10 : 118 - 10 * ranks, PETSC_DECIDE, 108, 108));
+  PetscCall(MatSetSizes(V, rows, PETSC_DECIDE, size, size));
   PetscCall(Assemble(V));
   return CheckTranspose(V, PETSC_TRUE);
 }
@@ -202,7 +204,7 @@ static PetscErrorCode CheckAdvice(Mat A, PetscBool conjugate)
              "wrap that in MatCreateComposite()");
   PetscCall(MatCreateComposite(PETSC_COMM_WORLD, 1, &T, &wrapped));
   PetscCall(MatAXPY(sum, 1, wrapped, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(TwinCheckProducts(sum, expected, ROUNDING));
+  PetscCall(TwinCheckProducts(sum, expected, PRODUCT_ROUNDING));
   PetscCall(MatDestroy(&sum));
   PetscCall(MatDestroy(&wrapped));
   PetscCall(MatDestroy(&T));

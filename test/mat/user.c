@@ -1,7 +1,8 @@
 /* A user's kernel function and entry function.
    ranks: 2 */
 #include "mat/state/state.h"
-#include "support/twin.h"
+#include "support/matrices.h"
+#include "support/vectors.h"
 
 /* factor exp(-decay r) / r + constant, and image times the same from y's mirror image in the plane z = floor. */
 typedef struct {
@@ -12,13 +13,23 @@ typedef struct {
   PetscInt    calls, fail_at, nan_at; /* the last rank goes wrong in these calls */
 } Kernel;
 
-static PetscBool IsLastRank(void)
+static PetscBool IsLastProcess(void)
 {
-  PetscMPIInt rank, size;
+  return (PetscBool)(PetscGlobalRank == PetscGlobalSize - 1);
+}
 
-  (void)MPI_Comm_rank(PETSC_COMM_WORLD, &rank);
-  (void)MPI_Comm_size(PETSC_COMM_WORLD, &size);
-  return (PetscBool)(rank == size - 1);
+/* The factor of 1 / r at this distance, and its derivative. */
+static void Wave(const Kernel *kernel, PetscReal distance, PetscScalar *wave, PetscScalar *derivative)
+{
+  if (kernel->standing) {
+    const PetscReal phase = PetscRealPart(kernel->decay) * distance;
+
+    *wave       = cos(phase);
+    *derivative = -kernel->decay * sin(phase);
+  } else {
+    *wave       = kernel->decay == 0 ? 1 : PetscExpScalar(-kernel->decay * distance);
+    *derivative = -kernel->decay * *wave;
+  }
 }
 
 static PetscErrorCode KernelFunction(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[],
@@ -27,26 +38,26 @@ static PetscErrorCode KernelFunction(PetscInt count, const PetscReal x[], const 
   Kernel *kernel = ctx;
 
   kernel->calls++;
-  PetscCheck(kernel->calls != kernel->fail_at || !IsLastRank(), PETSC_COMM_SELF, PETSC_ERR_LIB, "Out of tables");
+  PetscCheck(kernel->calls != kernel->fail_at || !IsLastProcess(), PETSC_COMM_SELF, PETSC_ERR_LIB, "Out of tables");
   for (PetscInt k = 0; k < count; k++, x += 3, y += 3) {
     g[k] = kernel->constant + kernel->skew * y[0];
     for (int d = 0; d < 3 && gradient; d++) gradient[3 * k + d] = d ? 0 : kernel->skew;
     for (int mirror = 0; mirror < 1 + (kernel->image != 0); mirror++) {
-      const PetscReal r[3]     = {y[0] - x[0], y[1] - x[1], y[2] - (mirror ? 2 * kernel->floor - x[2] : x[2])},
-                      distance = sqrt(r[0] * r[0] + r[1] * r[1] + r[2] * r[2]);
-      const PetscReal size     = kernel->factor * (mirror ? kernel->image : 1) / distance,
-                      phase    = PetscRealPart(kernel->decay) * distance;
-      const PetscScalar wave   = kernel->standing     ? cos(phase)
-                                 : kernel->decay == 0 ? 1
-                                                      : PetscExpScalar(-kernel->decay * distance);
-      const PetscScalar slope  = -size * (wave / distance + kernel->decay * (kernel->standing ? sin(phase) : wave));
+      const PetscReal height   = mirror ? 2 * kernel->floor - x[2] : x[2];
+      const PetscReal r[3]     = {y[0] - x[0], y[1] - x[1], y[2] - height};
+      const PetscReal distance = sqrt(r[0] * r[0] + r[1] * r[1] + r[2] * r[2]);
+      const PetscReal size     = kernel->factor * (mirror ? kernel->image : 1) / distance;
+      PetscScalar     wave, derivative;
+
+      Wave(kernel, distance, &wave, &derivative);
+      const PetscScalar slope = size * (derivative - wave / distance);
 
       g[k] += size * wave;
       for (int d = 0; d < 3 && gradient; d++)
         gradient[3 * k + d] += slope * r[d] / distance * (1 + kernel->gradient_error);
     }
   }
-  if (kernel->calls == kernel->nan_at && IsLastRank()) g[0] = NAN;
+  if (kernel->calls == kernel->nan_at && IsLastProcess()) g[0] = NAN;
   return PETSC_SUCCESS;
 }
 
@@ -55,9 +66,7 @@ static PetscErrorCode CreateOnCube(MatGCAOperator op, PetscReal rtol, Mat *A)
   PetscInt resolution = 3;
 
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-resolution", &resolution, NULL));
-  PetscCall(PetscGCAInitializePackage());
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
   PetscCall(MatGCASetMeshShape(*A, MAT_GCA_SHAPE_CUBE, resolution));
   PetscCall(MatGCASetOperator(*A, op));
   PetscCall(MatGCASetLeafSize(*A, 6));
@@ -68,18 +77,15 @@ static PetscErrorCode CreateOnCube(MatGCAOperator op, PetscReal rtol, Mat *A)
 /* |(A - factor B) x| / |A x|, for a random x. */
 static PetscErrorCode Difference(Mat A, PetscScalar factor, Mat B, PetscReal *difference)
 {
-  Vec       x, y, z;
-  PetscReal norm, error;
+  Vec x, y, z;
 
   PetscCall(MatCreateVecs(A, &x, &y));
   PetscCall(VecDuplicate(y, &z));
   PetscCall(VecSetRandom(x, NULL));
   PetscCall(MatMult(A, x, y));
-  PetscCall(VecNorm(y, NORM_2, &norm));
   PetscCall(MatMult(B, x, z));
-  PetscCall(VecAXPY(y, -factor, z));
-  PetscCall(VecNorm(y, NORM_2, &error));
-  *difference = error / norm;
+  PetscCall(VecScale(z, factor));
+  PetscCall(RelativeDistance(z, y, difference));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscCall(VecDestroy(&z));
@@ -98,39 +104,55 @@ static PetscErrorCode HasGreenFactors(Mat A, PetscBool *has)
 static PetscErrorCode ComparePotentials(Mat A, PetscScalar factor, Mat B, MatGCAPotential kind)
 {
   const PetscReal points[] = {0.3, 0.4, 1 + 1e-7, 0.3, 0.4, 0.5, 4, 5, 6};
-  PetscReal       difference;
+  PetscReal       difference, rtol;
   Mat             P, Q;
 
   PetscCall(MatGCACreatePotential(A, kind, 3, points, &P));
   PetscCall(MatGCACreatePotential(B, kind, 3, points, &Q));
   PetscCall(Difference(P, factor, Q, &difference));
-  CheckAtMost(difference, 1e-3);
+  PetscCall(MatGCAGetTolerance(A, &rtol));
+  CheckAtMost(difference, rtol);
   PetscCall(MatDestroy(&P));
   return MatDestroy(&Q);
 }
 
 static PetscErrorCode SameAsBuiltIn(void)
 {
-  for (int k = 0; k < 3 + 2 * PetscDefined(USE_COMPLEX); k++) {
-    const PetscScalar    i = PetscSqrtScalar(PetscDefined(USE_COMPLEX) ? -1 : 1), kappa = k < 3 ? k : k == 3 ? 3 : -3;
-    const MatGCAOperator op     = (MatGCAOperator)(k % 3);
-    Kernel               kernel = {.factor = 1000, .decay = k < 3 ? kappa : -i * kappa};
-    PetscReal            difference;
-    PetscBool            green;
-    Mat                  A, B;
+  const PetscReal rtol = 1e-3, factor = 1000;
+  const struct {
+    MatGCAKernel    kernel;
+    PetscScalar     wavenumber, decay;
+    MatGCAOperator  op;
+    MatGCAPotential potential;
+  } rows[] = {
+    {MAT_GCA_KERNEL_YUKAWA, 0, 0, MAT_GCA_OPERATOR_SINGLE, MAT_GCA_POTENTIAL_SINGLE},
+    {MAT_GCA_KERNEL_YUKAWA, 1, 1, MAT_GCA_OPERATOR_DOUBLE, MAT_GCA_POTENTIAL_DOUBLE},
+    {MAT_GCA_KERNEL_YUKAWA, 2, 2, MAT_GCA_OPERATOR_ADJOINT, MAT_GCA_POTENTIAL_SINGLE},
+#if defined(PETSC_USE_COMPLEX)
+    {MAT_GCA_KERNEL_HELMHOLTZ, 3, -3 * PETSC_i, MAT_GCA_OPERATOR_SINGLE, MAT_GCA_POTENTIAL_DOUBLE},
+    {MAT_GCA_KERNEL_HELMHOLTZ, -3, 3 * PETSC_i, MAT_GCA_OPERATOR_DOUBLE, MAT_GCA_POTENTIAL_SINGLE},
+#endif
+  };
 
-    PetscCall(CreateOnCube(op, 1e-3, &A));
-    PetscCall(CreateOnCube(op, 1e-4, &B));
+  for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(rows); r++) {
+    Kernel    kernel = {.factor = factor, .decay = rows[r].decay};
+    PetscReal difference;
+    PetscBool green;
+    Mat       A, B;
+
+    CheckRow("%s, wavenumber %g", rows[r].kernel, (double)PetscRealPart(rows[r].wavenumber));
+    PetscCall(CreateOnCube(rows[r].op, rtol, &A));
+    PetscCall(CreateOnCube(rows[r].op, rtol / 10, &B));
     PetscCall(MatGCASetKernelFunction(A, kernel.decay * kernel.decay, KernelFunction, &kernel));
-    PetscCall(MatGCASetKernel(B, k < 3 ? MAT_GCA_KERNEL_YUKAWA : MAT_GCA_KERNEL_HELMHOLTZ));
-    PetscCall(MatGCASetWavenumber(B, kappa));
+    PetscCall(MatGCASetKernel(B, rows[r].kernel));
+    PetscCall(MatGCASetWavenumber(B, rows[r].wavenumber));
     PetscCall(Assemble(A));
     PetscCall(Assemble(B));
-    PetscCall(Difference(A, 4000 * PETSC_PI, B, &difference));
-    CheckAtMost(difference, 1e-3);
+    PetscCall(Difference(A, 4 * PETSC_PI * factor, B, &difference));
+    CheckAtMost(difference, rtol);
     PetscCall(HasGreenFactors(A, &green));
     Check(green);
-    PetscCall(ComparePotentials(A, 4000 * PETSC_PI, B, (MatGCAPotential)(k % 2)));
+    PetscCall(ComparePotentials(A, 4 * PETSC_PI * factor, B, rows[r].potential));
     PetscCall(MatDestroy(&A));
     PetscCall(MatDestroy(&B));
   }
@@ -145,19 +167,24 @@ static PetscErrorCode SumWithImage(Mat cube, PetscReal floor, PetscScalar *sum)
   PetscReal       *xs;
   PetscInt         nvertices, ncells, *cells, first, last;
   Mat              both;
-  Vec              u, v, w;
+  Vec              u, v;
 
   PetscCall(MatGCAGetMesh(cube, NULL, &nvertices, &x, &ncells, &cell));
   PetscCall(PetscMalloc2(6 * nvertices, &xs, 6 * ncells, &cells));
-  for (PetscInt k = 0; k < 6 * nvertices; k++)
-    xs[k] = k < 3 * nvertices || k % 3 < 2 ? x[k % (3 * nvertices)] : 2 * floor - x[k - 3 * nvertices];
-  for (PetscInt k = 0; k < 6 * ncells; k++) cells[k] = cell[k % (3 * ncells)] + (k < 3 * ncells ? 0 : nvertices);
+  for (PetscInt k = 0; k < 3 * nvertices; k++) {
+    xs[k]                 = x[k];
+    xs[3 * nvertices + k] = k % 3 == 2 ? 2 * floor - x[k] : x[k];
+  }
+  for (PetscInt k = 0; k < 3 * ncells; k++) {
+    cells[k]              = cell[k];
+    cells[3 * ncells + k] = cell[k] + nvertices;
+  }
   PetscCall(CreateOnCube(MAT_GCA_OPERATOR_SINGLE, 1e-5, &both));
   PetscCall(MatGCASetMeshArrays(both, 3, 2 * nvertices, xs, 2 * ncells, cells, NULL));
   PetscCall(PetscFree2(xs, cells));
   PetscCall(Assemble(both));
   PetscCall(MatCreateVecs(both, &u, &v));
-  PetscCall(VecDuplicate(u, &w));
+
   PetscCall(VecGetOwnershipRange(u, &first, &last));
   for (PetscInt i = first; i < last; i++) PetscCall(VecSetValue(u, i, i < ncells ? 1 : -1, INSERT_VALUES));
   PetscCall(VecAssemblyBegin(u));
@@ -167,7 +194,7 @@ static PetscErrorCode SumWithImage(Mat cube, PetscReal floor, PetscScalar *sum)
   *sum /= 2;
   PetscCall(VecDestroy(&u));
   PetscCall(VecDestroy(&v));
-  PetscCall(VecDestroy(&w));
+
   return MatDestroy(&both);
 }
 
@@ -185,6 +212,8 @@ static PetscErrorCode SumOfEntries(Mat A, PetscScalar *sum)
    boxes. */
 static PetscErrorCode HalfSpace(void)
 {
+  const PetscReal rtol = 1e-4, area = 6;
+
   for (int close = 0; close < 2; close++) {
     Kernel kernel = {
       .factor = 1 / (4 * PETSC_PI), .image = -1, .floor = close ? -0.2 : -4, .constant = close ? 0 : 0.1};
@@ -192,14 +221,15 @@ static PetscErrorCode HalfSpace(void)
     PetscBool   green;
     Mat         A;
 
-    PetscCall(CreateOnCube(MAT_GCA_OPERATOR_SINGLE, 1e-4, &A));
+    CheckRow("the plane at %g", (double)kernel.floor);
+    PetscCall(CreateOnCube(MAT_GCA_OPERATOR_SINGLE, rtol, &A));
     PetscCall(MatGCASetKernelFunction(A, 0, KernelFunction, &kernel));
     PetscCall(Assemble(A));
     PetscCall(HasGreenFactors(A, &green));
     Check(green == (PetscBool)!close);
     PetscCall(SumOfEntries(A, &sum));
     PetscCall(SumWithImage(A, kernel.floor, &expected));
-    CheckAtMost(PetscAbsScalar(sum / (expected + 36 * kernel.constant) - 1), 1e-4);
+    CheckAtMost(PetscAbsScalar(sum / (expected + area * area * kernel.constant) - 1), rtol);
     PetscCall(MatGCASetMethod(A, MAT_GCA_METHOD_GREEN));
     PetscCall(MatGCASetOrder(A, 1));
     if (!close) CheckFails(Assemble(A), "Use h2 or hybrid");
@@ -220,7 +250,11 @@ static PetscErrorCode StandingWave(void)
   PetscCall(MatGCASetKernelFunction(A, -1, KernelFunction, &kernel));
   PetscCall(Assemble(A));
   PetscCall(SumOfEntries(A, &sum));
-  CheckAtMost(PetscAbsScalar(sum / (4 * PETSC_PI * sin(1) * cos(1)) - 1), 0.02);
+  /* Flat cells with edges of the angle h lie up to h^2 / 6 inside the sphere, and the sum goes with about the radius.
+   */
+  const PetscReal h = PETSC_PI / 2 / 5, exact = 4 * PETSC_PI * sin(1) * cos(1);
+
+  CheckAtMost(PetscAbsScalar(sum / exact - 1), h * h / 5);
   return MatDestroy(&A);
 }
 
@@ -245,6 +279,7 @@ static PetscErrorCode Refusals(void)
 
   PetscCall(CreateOnCube(MAT_GCA_OPERATOR_SINGLE, 1e-3, &A));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(wrong); k++) {
+    CheckRow("row %zu: %s", k, wrong[k].message);
     kernel = wrong[k].kernel;
     PetscCall(MatGCASetKernelFunction(A, wrong[k].c, KernelFunction, &kernel));
     CheckFails(Assemble(A), wrong[k].message);
@@ -280,31 +315,29 @@ static PetscErrorCode EntryFunction(PetscInt m, const PetscInt rows[], PetscInt 
 
 static PetscErrorCode CreateFromCloud(Cloud *cloud, Mat *A)
 {
-  PetscInt count[2] = {PETSC_DECIDE, PETSC_DECIDE}, end[2];
+  PetscInt count[2] = {PETSC_DECIDE, PETSC_DECIDE}, first[2];
 
-  for (int side = 0; side < 2; side++)
-    PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &count[side], &(PetscInt){side ? COLS : ROWS}));
-  PetscCallMPI(MPI_Scan(count, end, 2, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
-  PetscCall(PetscGCAInitializePackage());
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(SplitAmongProcesses(ROWS, &count[0], &first[0]));
+  PetscCall(SplitAmongProcesses(COLS, &count[1], &first[1]));
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
   PetscCall(MatSetBlockSizes(*A, cloud->row_bs, 1));
-  return MatGCASetEntryFunction(*A, 2, count[0], cloud->point[0][end[0] - count[0]], count[1],
-                                cloud->point[1][end[1] - count[1]], PETSC_FALSE, EntryFunction, cloud);
+  return MatGCASetEntryFunction(*A, 2, count[0], cloud->point[0][first[0]], count[1], cloud->point[1][first[1]],
+                                PETSC_FALSE, EntryFunction, cloud);
 }
 
 static PetscErrorCode RawEntries(void)
 {
-  static Cloud cloud;
-  uint64_t     seed = 1;
-  PetscInt     cols[COLS], first, last;
-  PetscScalar  row[COLS];
-  PetscReal    difference;
-  Mat          A, dense;
+  Cloud       cloud;
+  uint64_t    seed = 1;
+  PetscInt    cols[COLS], first, last;
+  PetscScalar row[COLS];
+  PetscReal   difference;
+  Mat         A, dense;
 
   for (int k = 0; k < 4 * ROWS; k++) cloud.point[k / (2 * ROWS)][k / 2 % ROWS][k % 2] = CheckRandom(&seed);
   for (PetscInt j = 0; j < COLS; j++) cols[j] = j;
   for (cloud.row_bs = 1, cloud.bad_row = -1; cloud.row_bs <= 2; cloud.row_bs++) {
+    CheckRow("%d rows for a point", (int)cloud.row_bs);
     PetscCall(CreateFromCloud(&cloud, &A));
     PetscCall(Assemble(A));
     PetscCall(MatGetOwnershipRange(A, &first, &last));
@@ -315,7 +348,8 @@ static PetscErrorCode RawEntries(void)
     }
     PetscCall(Assemble(dense));
     PetscCall(Difference(A, 1, dense, &difference));
-    Check(difference > 1e-12 && difference < 1e-6);
+    Check(difference > 1e-12);     /* above rounding, so it is compressed */
+    CheckAtMost(difference, 1e-6); /* the default rtol */
     PetscCall(MatDestroy(&A));
     PetscCall(MatDestroy(&dense));
   }

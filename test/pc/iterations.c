@@ -133,7 +133,7 @@ static PetscErrorCode InsideTheSpectrum(void)
   PetscCall(VecDuplicate(b, &product));
   PetscCall(Randomize(b, 9, 0.1));
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shifts); s++) {
-    PetscInt most, iterations;
+    PetscInt most = 0, iterations;
 
     CheckRow("shift %g", (double)shifts[s]);
     PetscCall(MatDuplicate(V, MAT_COPY_VALUES, &A));

@@ -4,6 +4,7 @@
 #include "store/store.h"
 #include "mat/state/state.h"
 #include "support/reference.h"
+#include "support/rounding.h"
 #include "support/samples.h"
 #include "support/saved.h"
 #include "support/scratch.h"
@@ -14,9 +15,10 @@ static PetscErrorCode Checksum(void)
 {
   const char text[] = "Nobody inspects the spammish repetition";
 
-  Check(GCAChecksum("", 0, 0) == 0xef46db3751d8e999 && GCAChecksum("abc", 3, 0) == 0x44bc2cf5ad770999);
-  Check(GCAChecksum(text, strlen(text), 0) == 0xfbcea83c8a378bf1 &&
-        GCAChecksum("xxhash", 6, 20141025) == 0xb559b98d844e0635);
+  Check(GCAChecksum("", 0, 0) == 0xef46db3751d8e999);
+  Check(GCAChecksum("abc", 3, 0) == 0x44bc2cf5ad770999);
+  Check(GCAChecksum(text, strlen(text), 0) == 0xfbcea83c8a378bf1);
+  Check(GCAChecksum("xxhash", 6, 20141025) == 0xb559b98d844e0635);
   return PETSC_SUCCESS;
 }
 
@@ -24,11 +26,13 @@ typedef struct {
   PetscBool block_row[2][3], format[3], basis[2]; /* by the number of sides and the kind */
 } Features;
 
+/* The tolerance is the rtol that the file was made with; see the README beside it. */
 static PetscErrorCode CheckKept(const char path[], const Twin *expected, PetscReal tolerance, Features *seen)
 {
   Mat      A;
   Mat_GCA *gca;
 
+  CheckRow("%s", path);
   PetscCall(SavedLoad(PETSC_COMM_WORLD, path, &A));
   PetscCall(TwinCheckProducts(A, *expected, tolerance));
   PetscCall(GCAMatGet(A, &gca));
@@ -45,19 +49,21 @@ static PetscErrorCode CheckKept(const char path[], const Twin *expected, PetscRe
 
 static PetscErrorCode Reference(const ReferenceKernel *kernel, char kind, PetscBool p1_cols, Twin *dense)
 {
-  ReferenceMatrix matrix = {.kind = kind, .p1_cols = p1_cols};
+  /* Well below the tightest rtol of the kernel's files. */
+  const double    accuracy = kernel->wavenumber == 0 ? 1e-11 : 1e-4;
+  ReferenceMatrix matrix   = {.kind = kind, .p1_cols = p1_cols};
   Mat             A;
   GCAMesh        *mesh;
 
   PetscCall(SavedLoad(PETSC_COMM_SELF, KEPT("single"), &A));
   PetscCall(GCAMatGetMesh(A, &mesh));
-  PetscCall(ReferenceAssemble(mesh, kernel, kernel->wavenumber == 0 ? 1e-11 : 1e-4, 1, &matrix));
+  PetscCall(ReferenceAssemble(mesh, kernel, accuracy, 1, &matrix));
   *dense = (Twin){matrix.rows, matrix.cols, matrix.values};
   return MatDestroy(&A);
 }
 
 /* The reference is slow, so several ranks are compared with one. */
-static PetscErrorCode KeptFileOnRanks(void)
+static PetscErrorCode KeptFileOnProcesses(void)
 {
   Features seen = {0};
   Twin     dense;
@@ -65,7 +71,7 @@ static PetscErrorCode KeptFileOnRanks(void)
 
   PetscCall(SavedLoad(PETSC_COMM_SELF, KEPT("sum"), &A));
   PetscCall(TwinFromProducts(A, &dense));
-  PetscCall(CheckKept(KEPT("sum"), &dense, 1e-13, &seen));
+  PetscCall(CheckKept(KEPT("sum"), &dense, PRODUCT_ROUNDING, &seen));
   PetscCall(MatDestroy(&A));
   return TwinDestroy(&dense);
 }
@@ -77,20 +83,20 @@ static PetscErrorCode KeptFiles(void)
   Twin                  V, K;
   Mat                   A;
 
-  if (PetscGlobalSize > 1) return KeptFileOnRanks();
+  if (PetscGlobalSize > 1) return KeptFileOnProcesses();
   PetscCall(Reference(&laplace, 'V', PETSC_FALSE, &V));
   PetscCall(Reference(&laplace, 'K', PETSC_TRUE, &K));
   PetscCall(CheckKept(KEPT("single"), &V, 1e-3, &seen));
   PetscCall(CheckKept(KEPT("tight"), &V, 1e-9, &seen));
   PetscCall(CheckKept(KEPT("no_mesh"), &V, 1e-3, &seen));
   PetscCall(CheckKept(KEPT("double"), &K, 1e-5, &seen));
-  for (PetscInt i = 0; i < K.rows * K.cols; i++)
-    K.values[i] =
-      3 *
-        (PetscRealPart(SampleScaling(GCA_ROWS, i / K.cols)) * PetscRealPart(SampleScaling(GCA_COLS, i % K.cols)) +
-         0.5) *
-        K.values[i] +
-      (i / K.cols == i % K.cols);
+  /* 3 (L K R + K / 2) + I */
+  for (PetscInt i = 0; i < K.rows; i++)
+    for (PetscInt j = 0; j < K.cols; j++) {
+      const PetscReal scaling = PetscRealPart(SampleScaling(GCA_ROWS, i)) * PetscRealPart(SampleScaling(GCA_COLS, j));
+
+      *TwinAt(K, i, j) = 3 * (scaling + 0.5) * *TwinAt(K, i, j) + (i == j);
+    }
   PetscCall(CheckKept(KEPT("sum"), &K, 1e-3, &seen));
   for (int k = 0; k < 3; k++)
     Check(seen.block_row[0][k] && seen.block_row[1][k] && seen.format[k] && seen.basis[k % 2]);
@@ -145,9 +151,12 @@ static PetscReal DoubleLayer(const GCAMesh *mesh, PetscInt cell, const PetscReal
    stands for the whole. */
 static PetscErrorCode CheckKeptEntries(const char path[], Twin whole, PetscInt step)
 {
-  Twin expected = whole, entries;
-  Mat  A;
+  /* The files' rtol, and the loosest accuracy to which entries are integrated anew (docs/interface.md). */
+  const PetscReal rtol = 1e-3, of_entries = 1e-8;
+  Twin            expected = whole, entries;
+  Mat             A;
 
+  CheckRow("%s", path);
   if (step) {
     PetscCall(TwinCreate(whole.rows / step, whole.cols / step, &expected));
     for (PetscInt i = 0; i < expected.rows; i++)
@@ -155,9 +164,9 @@ static PetscErrorCode CheckKeptEntries(const char path[], Twin whole, PetscInt s
         *TwinAt(expected, i, j) = *TwinAt(whole, whole.rows - 1 - step * i, whole.cols - 1 - step * j);
   }
   PetscCall(SavedLoad(PETSC_COMM_WORLD, path, &A));
-  PetscCall(TwinCheckProducts(A, expected, 1e-3));
+  PetscCall(TwinCheckProducts(A, expected, rtol));
   PetscCall(TwinFromEntries(A, &entries));
-  CheckAtMost(TwinDistance(entries, expected), 1e-8 * TwinFrobenius(expected));
+  CheckAtMost(TwinDistance(entries, expected), of_entries * TwinFrobenius(expected));
   if (step) PetscCall(TwinDestroy(&expected));
   return TwinDestroy(&entries) || MatDestroy(&A);
 }
@@ -171,11 +180,11 @@ static PetscErrorCode KeptDerived(void)
   PetscCall(SavedLoad(PETSC_COMM_SELF, KEPT("single"), &A));
   PetscCall(GCAMatGetMesh(A, &mesh));
   PetscCall(TwinCreate(20, mesh->ncells, &whole));
-  for (PetscInt i = 0; i < whole.rows; i++)
-    for (PetscInt j = 0; j < whole.cols; j++)
-      *TwinAt(whole, i, j) = DoubleLayer(
-        mesh, j,
-        (PetscReal[]){0.75 * (PetscReal)i - 3.125, 0.5 * (PetscReal)(i % 5) - 0.625, 0.5 * (PetscReal)(i % 3) - 0.25});
+  for (int i = 0; i < whole.rows; i++) {
+    const PetscReal point[] = {0.75 * i - 3.125, 0.5 * (i % 5) - 0.625, 0.5 * (i % 3) - 0.25};
+
+    for (PetscInt j = 0; j < whole.cols; j++) *TwinAt(whole, i, j) = DoubleLayer(mesh, j, point);
+  }
   PetscCall(CheckKeptEntries(KEPT2("potential"), whole, 0));
   PetscCall(CheckKeptEntries(KEPT2("subpotential"), whole, 2));
   PetscCall(TwinDestroy(&whole) || MatDestroy(&A));
@@ -211,6 +220,7 @@ static PetscErrorCode Damage(void)
     const size_t place = 4 + (trial < trials / 2 ? (size_t)trial : (size_t)(CheckRandom(&seed) * (double)(size - 4)));
     const int    bit   = 1 << trial % 8;
 
+    CheckRow("byte %zu, mask %d", place, bit);
     CheckFails(LoadBytes(&file, bytes, place, &A), "is cut short");
     bytes[place] ^= bit;
     CheckFails(LoadBytes(&file, bytes, size, &A), "damaged");
@@ -236,12 +246,14 @@ static PetscErrorCode Forgery(void)
 
   PetscCall(ScratchCreate(&file));
   for (int trial = 0; trial < trials; trial++) {
-    Mat    A;
-    size_t place;
+    const char *path = paths[trial % PETSC_STATIC_ARRAY_LENGTH(paths)];
+    Mat         A;
+    size_t      place;
 
-    PetscCall(ReadBytes(paths[trial % 7], &bytes, &size));
+    PetscCall(ReadBytes(path, &bytes, &size));
     do place = 4 * (size_t)(CheckRandom(&seed) * (double)size / 4);
     while (GCALittleEndian32(bytes + place) - 1 > 200);
+    CheckRow("trial %d: %s, byte %zu", trial, path, place);
     bytes[place + (trial % 5 ? 0 : 3)] += (unsigned char)(trial % 3 ? 1 : -1);
     SavedReseal(bytes, size);
     PetscCall(CheckExpectError());
@@ -251,6 +263,8 @@ static PetscErrorCode Forgery(void)
     PetscCall(MatDestroy(&A));
     PetscCall(PetscFree(bytes));
   }
+  /* Most small integers in a file are indices and sizes. If few forgeries were refused, the search would have missed
+   * them. */
   Check(refused > trials / 4);
   return ScratchRemove(&file);
 }
@@ -265,13 +279,16 @@ static PetscErrorCode ForgedRecipe(void)
     REPEATED_INDEX,
     FAULTS
   };
-  Scratch file;
+  const char *const names[FAULTS] = {"a NaN point", "a negative index", "a large index", "a repeated index"};
+  Scratch           file;
 
   PetscCall(ScratchCreate(&file));
   for (int fault = 0; fault < FAULTS; fault++) {
     unsigned char *bytes, *end;
     size_t         size;
     Mat            A;
+
+    CheckRow("%s", names[fault]);
 
     PetscCall(ReadBytes(fault == NAN_POINT ? KEPT2("potential") : KEPT2("submatrix"), &bytes, &size));
     end = bytes + GCA_ARCHIVE_PREAMBLE;
