@@ -42,6 +42,7 @@ static PetscErrorCode Assemble(Mat A, MatAssemblyType type)
     PetscCall(GCAMatCheckPromise(A, chain->core));
     PetscCall(GCAMatCountDiagonalBlocks(A)); /* anew, as the operator now takes memory */
   }
+
   const PetscInt size[2] = {A->rmap->N, A->cmap->N};
   const GCATerm  plain   = {.core = chain->core, .factor = 1};
 

@@ -8,7 +8,7 @@
 #include <string.h>
 
 /* The imaginary part that Helmholtz's V gets, relative to the wavenumber. More keeps V further from singular, and less
- * keeps it closer to W's inverse. */
+   keeps it closer to W's inverse. */
 #define DAMPING 0.2
 
 typedef struct {

@@ -16,6 +16,7 @@ static PetscErrorCode NeedsCheck(KSP ksp, Mat A, PetscBool *needed)
   PetscFunctionBegin;
   PetscCall(MatIsSPDKnown(A, &known, &definite));
   PetscCall(MatGetNullSpace(A, &null_space));
+
   const bool on_trust = ksp->reason == KSP_CONVERGED_RTOL && ksp->normtype == KSP_NORM_PRECONDITIONED;
 
   *needed = (PetscBool)(on_trust && !(known && definite) && !null_space);

@@ -1,5 +1,5 @@
 /* What the header offers beside the matrix's own calls: the version, the enums' names, finalising, and the one-call
- * constructor. ranks: 1 2 */
+   constructor. ranks: 1 2 */
 #include "check.h"
 #include <petscgca.h>
 #include <string.h>
@@ -117,7 +117,7 @@ static PetscErrorCode WriteOctahedron(char path[PETSC_MAX_PATH_LEN])
 }
 
 /* Laplace's K maps 1 to -1/2, so each row on p0 sums to minus half the area of a face. Yukawa's kernel decays, and
- * gives less. */
+   gives less. */
 static PetscErrorCode ConstructorArguments(void)
 {
   const PetscReal rtol      = 1e-7;

@@ -4,5 +4,5 @@
 #include "mat/state/state.h"
 
 /* Collective. W is assembled, and gives the mesh, the settings, the layout and the prefix. null_space is the map's, or
- * NULL. The caller clears the term. */
+   NULL. The caller clears the term. */
 PetscErrorCode GCAFluxTermCreate(Mat W, MatGCADomain domain, MatNullSpace null_space, GCATerm *term);

@@ -7,8 +7,7 @@
 #include "mat/state/undo.h"
 #include "mat/steps/source.h"
 
-/* The smallest error that is asked of a row, as a share of its size before cancellation. Rounding allows little less.
- */
+/* The least error that is asked of a row, as a share of its size before cancellation: rounding allows no less. */
 static const PetscReal SMALLEST_ERROR = 1e-12;
 
 static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, const GCARecipe *recipe, PetscInt npoints,

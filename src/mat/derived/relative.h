@@ -4,5 +4,5 @@
 #include <petscgca.h>
 
 /* Collective. An unassembled matrix with the mesh and the settings of A, but for the operator, the spaces and the mass
- * factor, which is 0. */
+   factor, which is 0. */
 PetscErrorCode GCAMatCreateRelative(Mat A, MatGCAOperator op, MatGCASpace rows, MatGCASpace cols, Mat *B);

@@ -185,7 +185,7 @@ static PetscErrorCode AppendWhole(Vec v, PetscInt count, PetscScalar **values)
 }
 
 /* Takes from y its parts along count orthonormal vectors that are stored whole. One pass would leave rounding errors
- * along them, so there are two. */
+   along them, so there are two. */
 static PetscErrorCode Orthogonalize(const Probe *probe, PetscInt count, const PetscScalar basis[])
 {
   const PetscLayout layout = probe->A->rmap;

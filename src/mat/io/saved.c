@@ -243,6 +243,7 @@ static PetscErrorCode Read(GCAArchive *archive, void *ctx)
     PetscCall(GCASparseLoad(archive, A->rmap, A->cmap, &contents->helper));
     PetscCall(GCASumAddSparse(&contents->gca->sum, 1, contents->helper));
   }
+
   const GCACore *own = contents->core[0];
 
   PetscCall(GCAMatReplaceNullSpace(A, contents->has_null_space && own ? own->null_space : NULL));

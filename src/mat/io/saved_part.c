@@ -25,7 +25,7 @@ typedef struct {
 #define MEMBER(member) offsetof(GCACore, member), sizeof(((GCACore *)NULL)->member)
 
 /* In the file's order, which has the settings with an option first. The instruction set, threads and monitor belong to
- * the run that loads. */
+   the run that loads. */
 static const Field fields[] = {
   {MEMBER(settings.kernel), NAME, "-mat_gca_kernel"},
   {MEMBER(settings.wavenumber), SCALAR, "-mat_gca_wavenumber"},
@@ -201,6 +201,7 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
+
   const bool saved_without_origin = part->core.source && !part->core.recipe.mesh;
   const bool has_entry_function   = gca->chain.origin == GCA_FROM_SOURCE && !gca->chain.recipe.mesh;
 

@@ -13,7 +13,7 @@ enum {
 };
 
 /* If the sparse part cancels more than this share of a term's squared norm, the error of compression would dominate the
- * rest. */
+   rest. */
 static const PetscReal MOST_CANCELLED = 0.99;
 
 static PetscErrorCode AddSquares(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx)

@@ -172,6 +172,7 @@ PetscErrorCode MatGCAEstimateResultError(Mat A, PetscInt count, const Vec y[], c
                          &estimate.weight, count, &estimate.headroom, count, &estimate.order));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) estimate.result.vector[side] = estimate.copy[side];
   PetscCall(PetscLogEventBegin(GCAEvents.estimate, A, 0, 0, 0));
+
   const PetscErrorCode ierr = AddTerms(&estimate, &gca->sum, allowed, error);
 
   PetscCall(PetscLogEventEnd(GCAEvents.estimate, A, 0, 0, 0));

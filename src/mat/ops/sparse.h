@@ -4,5 +4,5 @@
 #include <petscmat.h>
 
 /* Collective. An empty AIJ matrix with the layouts of A, and room for so many entries a row in and off the diagonal
- * block. */
+   block. */
 PetscErrorCode GCAMatCreateSparse(Mat A, PetscInt diagonal, PetscInt offdiagonal, Mat *sparse);

@@ -215,6 +215,7 @@ static PetscErrorCode CheckBands(MPI_Comm comm, Mat band)
              "Sequential gca matrices can be joined only as MatCreateRedundantMatrix() does it. Use that, or "
              "MatCreateSubMatrix()");
   PetscCall(GCAMatGet(gca->band_of, &whole));
+
   const GCANamedValue nterms = {"the number of terms of the joined matrices", &whole->sum.nterms, sizeof(PetscInt)};
 
   PetscCall(GCACheckSameOnAll(comm, 1, &nterms));
@@ -245,6 +246,7 @@ static PetscErrorCode JoinBands(MPI_Comm comm, Mat band, PetscInt local_cols, Ma
   PetscCall(ISCreateStride(PETSC_COMM_SELF, band->rmap->N, 0, 1, &local[GCA_ROWS]));
   PetscCall(ISCreateStride(PETSC_COMM_SELF, local_cols, 0, 1, &local[GCA_COLS]));
   PetscCall(ListAll(gca->band_of, all));
+
   const PetscErrorCode ierr = GCAMatExtract(comm, gca->band_of, local, all, sparse, gca->peers, joined);
 
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {

@@ -2,8 +2,8 @@
 #include "mat/ops/install.h"
 #include "mat/state/state.h"
 
-/* By how much two equal products may differ, relative to their largest entry: their sums are taken in different orders.
- */
+/* By how much two equal products may differ, relative to their largest entry: their sums are taken in different
+   orders. */
 static const PetscReal PRODUCT_ROUNDING = 1000 * PETSC_MACHINE_EPSILON;
 
 /* Compares the product with a random vector to that of the transpose, up to the tolerance and rounding. */

@@ -6,10 +6,10 @@
 /* The instruction set and the number of threads that A's set-up uses. */
 PetscErrorCode GCAMatGetWorkers(Mat A, GCAIsa *isa, PetscInt *threads);
 /* Whether A is factor times the operator that its settings describe on its whole mesh: no submatrix, shift, diagonal
- * scaling or sum. factor may be NULL. */
+   scaling or sum. factor may be NULL. */
 PetscErrorCode GCAMatIsMultiple(Mat A, PetscBool *is, PetscScalar *factor);
 /* Whether a term of A offers only products, so that factoring it takes a dense copy. */
 PetscErrorCode GCAMatHasOpaqueTerm(Mat A, PetscBool *has);
 /* If A is factor diag(scale[GCA_ROWS]) W diag(scale[GCA_COLS]) on its whole mesh, plus terms of lower order. Otherwise
- * factor is 0. The scales are whole on each process and belong to A; NULL stands for ones. */
+   factor is 0. The scales are whole on each process and belong to A; NULL stands for ones. */
 PetscErrorCode GCAMatFindHypersingularPart(Mat A, PetscScalar *factor, const PetscScalar *scale[2]);

@@ -1,5 +1,5 @@
 /* The chain: what a matrix's settings have led to so far. Its links are the input, the mesh as read, the refined mesh,
- * the source and the core. Each is made from the one before, and matrices share them by counting references. */
+   the source and the core. Each is made from the one before, and matrices share them by counting references. */
 #pragma once
 #include "mat/state/core.h"
 
@@ -15,8 +15,7 @@ typedef enum {
 } GCAOrigin;
 
 /* The user's arrays, kept until set-up so that the order of the setters does not matter. Only process 0 has the
- * contents.
- */
+   contents. */
 typedef struct {
   PetscInt   references;
   PetscInt   dim, nvertices, ncells;
@@ -25,7 +24,7 @@ typedef struct {
 } GCAMeshArrays;
 
 /* What the user was told about waves on the refined mesh. The matrices that share the mesh share this, and so do not
- * repeat it. */
+   repeat it. */
 typedef struct {
   PetscInt  references;
   PetscReal phase; /* of the wave along the longest edge, at the last warning that it is too large; else 0 */

@@ -2,7 +2,7 @@
 #include <petscgca.h>
 
 /* The arrays are exported through pointers. A program holds its own copy of an exported array, whose size could then
- * never grow. */
+   never grow. */
 static const char *const shapes[]     = {"none",   "sphere",      "cube",           "square",
                                          "circle", "MatGCAShape", "MAT_GCA_SHAPE_", NULL};
 const char *const *const MatGCAShapes = shapes;

@@ -5,6 +5,14 @@
 
 _Static_assert(sizeof(MatGCAMethod) == sizeof(int), "A choice is read as an int");
 
+/* Upper limits that only catch slips: no useful value comes near them. */
+enum {
+  MOST_REFINEMENTS = 64,
+  HIGHEST_ORDER    = 32, /* of a Gauss rule */
+  LARGEST_LEAF     = 1 << 20,
+  MOST_THREADS     = 1024
+};
+
 #define FIELD(member) GCA_SETTING_AT(member), sizeof(((GCASettings *)NULL)->member)
 
 const GCASetting GCASettingTable[] = {
@@ -23,7 +31,7 @@ const GCASetting GCASettingTable[] = {
   {"-mat_gca_mesh_boundary", "Take the boundary of the volume or plane region", "MatGCASetMeshBoundary",
    FIELD(input.boundary), GCA_STEP_READ, .kind = GCA_SETTING_FLAG},
   {"-mat_gca_refine", "Split every cell so many times", "MatGCASetRefine", FIELD(refine), GCA_STEP_REFINE,
-   .kind = GCA_SETTING_INTEGER, .low = 0, .high = 64},
+   .kind = GCA_SETTING_INTEGER, .low = 0, .high = MOST_REFINEMENTS},
   {"-mat_gca_kernel", "Differential equation", "MatGCASetKernel", FIELD(kernel), GCA_STEP_SOURCE,
    .kind = GCA_SETTING_TEXT},
   {"-mat_gca_wavenumber", "Kappa of yukawa and helmholtz", "MatGCASetWavenumber", FIELD(wavenumber), GCA_STEP_SOURCE,
@@ -45,19 +53,19 @@ const GCASetting GCASettingTable[] = {
   {"-mat_gca_method", "Compression", "MatGCASetMethod", FIELD(method), GCA_STEP_COMPRESS, .kind = GCA_SETTING_CHOICE,
    .choices = &MatGCAMethods},
   {"-mat_gca_order", "Order m of the Green quadrature", "MatGCASetOrder", FIELD(order), GCA_STEP_COMPRESS,
-   .kind = GCA_SETTING_INTEGER, .low = 1, .high = 32, .may_decide = PETSC_TRUE},
+   .kind = GCA_SETTING_INTEGER, .low = 1, .high = HIGHEST_ORDER, .may_decide = PETSC_TRUE},
   {"-mat_gca_delta", "Distance to the Green box over the diameter", "MatGCASetDelta", FIELD(delta), GCA_STEP_COMPRESS,
    .kind = GCA_SETTING_REAL, .low = 0, .high = INFINITY, .may_decide = PETSC_TRUE},
   {"-mat_gca_eta", "Admissibility parameter", "MatGCASetEta", FIELD(eta), GCA_STEP_COMPRESS, .kind = GCA_SETTING_REAL,
    .low = 0, .high = INFINITY, .may_decide = PETSC_TRUE},
   {"-mat_gca_leaf_size", "Largest cluster that is not split", "MatGCASetLeafSize", FIELD(leaf_size), GCA_STEP_COMPRESS,
-   .kind = GCA_SETTING_INTEGER, .low = 1, .high = 1 << 20, .may_decide = PETSC_TRUE},
+   .kind = GCA_SETTING_INTEGER, .low = 1, .high = LARGEST_LEAF, .may_decide = PETSC_TRUE},
   {"-mat_gca_aca_tol", "Tolerance of cross approximation", "MatGCASetACATolerance", FIELD(aca_tol), GCA_STEP_COMPRESS,
    .kind = GCA_SETTING_REAL, .low = 0, .high = 1, .may_decide = PETSC_TRUE},
   {"-mat_gca_recompress", "Recompress algebraically", "MatGCASetRecompress", FIELD(recompress), GCA_STEP_COMPRESS,
    .kind = GCA_SETTING_FLAG},
   {"-mat_gca_quadrature", "Fixed regular and singular Gauss orders", "MatGCASetQuadrature", FIELD(quadrature),
-   GCA_STEP_SOURCE, .kind = GCA_SETTING_ORDERS, .low = 1, .high = 32, .may_decide = PETSC_TRUE},
+   GCA_STEP_SOURCE, .kind = GCA_SETTING_ORDERS, .low = 1, .high = HIGHEST_ORDER, .may_decide = PETSC_TRUE},
   {"-mat_gca_stability", "Find the stability constants and the error bound", "MatGCASetStability", FIELD(stability),
    GCA_STEP_COMPRESS, .kind = GCA_SETTING_FLAG},
   {"-mat_gca_estimate_error", "Estimate the error reached", "MatGCASetErrorEstimation", FIELD(estimate_error),
@@ -65,7 +73,7 @@ const GCASetting GCASettingTable[] = {
   {"-mat_gca_isa", "Vector instructions", "MatGCASetInstructionSet", FIELD(isa), GCA_STEP_SOURCE,
    .kind = GCA_SETTING_CHOICE, .choices = &MatGCAInstructionSets},
   {"-mat_gca_threads", "OpenMP threads of each rank in set-up", "MatGCASetThreads", FIELD(threads), GCA_STEP_NONE,
-   .kind = GCA_SETTING_INTEGER, .low = 1, .high = 1024},
+   .kind = GCA_SETTING_INTEGER, .low = 1, .high = MOST_THREADS},
   {"-mat_gca_monitor", "Print the progress of set-up", "MatGCASetMonitor", FIELD(monitor), GCA_STEP_NONE,
    .kind = GCA_SETTING_FLAG},
 };

@@ -1,5 +1,5 @@
 /* The one table that describes each setting: its option, its range, and the step that it undoes. The setters, the
- * options and -help all read it. */
+   options and -help all read it. */
 #pragma once
 #include "mat/state/settings.h"
 

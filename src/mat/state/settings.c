@@ -2,12 +2,16 @@
 #include "mat/state/enums.h"
 #include <string.h>
 
+enum {
+  DEFAULT_RESOLUTION = 16 /* 2048 triangles on the sphere: enough to compress, and built at once */
+};
+
 GCASettings GCASettingsDefaults(void)
 {
   const GCAProblem problem = GCAProblemDefaults();
 
   GCASettings settings = {
-    .input.resolution = 16,
+    .input.resolution = DEFAULT_RESOLUTION,
     .wavenumber       = problem.parameters.wavenumber,
     .mu               = problem.parameters.mu,
     .nu               = problem.parameters.nu,

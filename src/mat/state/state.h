@@ -5,7 +5,7 @@
 #include <petsc/private/matimpl.h>
 
 /* The sequential submatrices, or blocks, that were taken from a matrix at one time, as far as they share this process's
- * node. */
+   node. */
 typedef struct {
   double unknowns, entries; /* summed over them; 0 if there are none */
   double used;              /* the node's bytes in use before them */
@@ -21,8 +21,7 @@ typedef struct {
   GCABlockCensus peers;           /* the blocks that this matrix is one of */
   GCABlockCensus diagonal_blocks; /* its own, counted beforehand since MatGetDiagonalBlock() is not collective */
 
-  /* NULL, or the sequential matrix whose consecutive rows this one is, but for the sparse part: see mat/ops/submatrix.c
-   */
+  /* NULL, or the sequential matrix of which this one is a band, but for the sparse part: see mat/ops/submatrix.c */
   Mat      band_of;
   PetscInt band_start; /* the first of those rows */
 

@@ -6,7 +6,7 @@
 #include "mat/state/core.h"
 
 /* What a derived term offers beyond PETSc's products. Such a term is a symmetric matrix that this library makes of
- * other gca matrices, as for the Dirichlet-to-Neumann map. Both functions are collective. */
+   other gca matrices, as for the Dirichlet-to-Neumann map. Both functions are collective. */
 typedef struct {
   /* The local parts of the count vectors start ldx and ldy apart. */
   PetscErrorCode (*apply)(Mat X, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy);

@@ -45,7 +45,8 @@ static PetscErrorCode CompleteCensus(Mat A, double unknowns, double entries, GCA
 
 PetscErrorCode GCAMatCountBlocks(Mat A, PetscInt count, const IS rows[], const IS cols[], GCABlockCensus *census)
 {
-  double unknowns = 0, entries = 0;
+  double unknowns = 0;
+  double entries  = 0;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < count; k++) {

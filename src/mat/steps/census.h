@@ -1,5 +1,5 @@
 /* What a job on a MATGCA asks of a node's memory. A sequential submatrix, as of bjacobi or asm, cannot see the others
- * on its node, so they are counted when they are taken. */
+   on its node, so they are counted when they are taken. */
 #pragma once
 #include "base/memory.h"
 #include "mat/state/state.h"

@@ -50,7 +50,7 @@ static double RelativeSize(const GCASettings *settings, Shape shape)
 }
 
 /* Laplace's V on a plane takes the bytes of PLANE_BASE + PLANE_GROWTH digits^4 scalars an unknown. Beyond
- * PLANE_STEEP_DIGITS the power is 3. */
+   PLANE_STEEP_DIGITS the power is 3. */
 static const double PLANE_BASE         = 42;
 static const double PLANE_GROWTH       = 0.145;
 static const double PLANE_STEEP_DIGITS = 6;

@@ -3,5 +3,5 @@
 #include "mat/state/state.h"
 
 /* Collective. Keeps a layout that the user gave, or that still fits after a change of the settings. Otherwise a side
- * follows the other if that has its size, and else PETSc decides. */
+   follows the other if that has its size, and else PETSc decides. */
 PetscErrorCode GCAMatSetUpLayouts(Mat A);

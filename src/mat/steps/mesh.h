@@ -1,5 +1,5 @@
 /* The steps from a matrix's input to its mesh. Both are collective, do nothing the second time, and leave nothing on
- * any process if they fail. */
+   any process if they fail. */
 #pragma once
 #include "base/compat.h"
 #include <petscmat.h>

@@ -8,7 +8,7 @@ enum {
 };
 
 /* No new eigenvalue is smaller than this share of the median of the old ones' sizes. A smaller floor leaves the factors
- * nearly singular, and a larger one moves the system further from the matrix. */
+   nearly singular, and a larger one moves the system further from the matrix. */
 static const PetscReal FLOOR = 0.25;
 
 /* Finds d such that the rows of a_ij / (d_i d_j) have about unit length, so that the result does not depend on how the

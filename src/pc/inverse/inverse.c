@@ -178,7 +178,7 @@ static void MultiplyRows(const GCAInverse *inverse, const GCASupernode *supernod
 }
 
 /* Adds the supernode's share of the product to out. The left half maps its pattern to its members, and the right half
- * maps back. */
+   maps back. */
 static void ApplySupernode(const GCAInverse *inverse, const GCASupernode *supernode, GCAPCProduct product,
                            const PetscScalar in[], PetscScalar out[])
 {

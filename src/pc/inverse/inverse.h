@@ -25,7 +25,7 @@ typedef struct {
 PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, const GCAInverseSettings *settings,
                                 GCAInverse **inverse);
 /* Collective. The local parts of the count vectors start ldx and ldy apart. The left half is L, and the right half R^T.
- * One vector allocates nothing. */
+   One vector allocates nothing. */
 PetscErrorCode GCAInverseApply(GCAInverse *inverse, GCAPCProduct product, PetscInt count, const PetscScalar x[],
                                PetscInt ldx, PetscScalar y[], PetscInt ldy);
 GCAInverseInfo GCAInverseGetInfo(const GCAInverse *inverse);

@@ -320,6 +320,7 @@ PetscErrorCode GCASupernodeCreate(const GCASupernodeSettings *settings, const GC
     local.index[i]    = bs * group->node[i / bs] + i % bs;
     local.strength[i] = settings->source->side[GCA_ROWS].strength[group->node[i / bs]];
   }
+
   const GCAArenaMark mark = GCAArenaGetMark(arena);
 
   while (!supernode->memory) {
