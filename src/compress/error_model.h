@@ -14,8 +14,7 @@ struct GCAErrorModel {
   PetscReal (*cutoff)(const GCAJob *job);
   /* Whether a cluster's errors in its father's blocks add to its brother's. */
   PetscBool (*adds_to_brother)(const GCATree *tree, GCASide side, PetscInt c);
-  /* May be NULL. Changes the rows' budgets once they are complete, before the columns' far fields are found from them.
-   */
+  /* May be NULL. Changes the rows' finished budgets, before the columns' far fields are found from them. */
   void (*adjust_row_budgets)(const GCAJob *job);
   /* Of the components of a node of this side, how many have errors that do not add up. */
   PetscInt (*independent_components)(const GCASourceSide *side);

@@ -1,4 +1,4 @@
-/* The error that an operator has reached, from a sample of exact rows. */
+/* An operator's error, from a sample of exact rows. */
 #include "compress/error_model.h"
 
 PetscErrorCode GCAEstimateError(GCAOperator *op, const GCASource *source, PetscReal rtol, PetscReal *unscaled,

@@ -45,22 +45,11 @@ static inline PetscBool GCAHasFarField(const GCAJob *job, GCASide side, PetscInt
   return (PetscBool)(job->budget[side][c].distance > 0);
 }
 
-static inline const GCABox *GCAUnknownBox(const GCASourceSide *side, PetscInt unknown)
-{
-  return &side->box[unknown / side->bs];
-}
-
 static inline PetscReal GCAWeightedStrength(const GCAJob *job, GCASide s, PetscInt unknown)
 {
   const GCASourceSide *side = &job->source->side[s];
 
   return job->op->weight[s][unknown] * side->strength[unknown / side->bs];
-}
-
-/* Leaves and samples grow with a node's components, but only up to those of a vector in space. */
-static inline PetscInt GCACountedComponents(PetscInt bs)
-{
-  return PetscMin(bs, 3);
 }
 
 static inline PetscReal GCASquaredVectorNorm(const GCADense *dense, PetscInt n, const PetscScalar x[])

@@ -74,8 +74,7 @@ static PetscInt NearestNode(const Probes *probes, PetscInt s)
   return nearest;
 }
 
-/* A probe in the partner s, which stands for `multiple` such partners in squares. Probes take the components in turn.
- */
+/* A probe in the partner s, whose square counts `multiple` times. The probes take the components in turn. */
 static void AddProbe(Probes *probes, PetscInt s, PetscReal multiple)
 {
   const GCAJob        *job      = probes->job;

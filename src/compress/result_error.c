@@ -118,9 +118,10 @@ static PetscInt DrawRow(const Sample *sample, PetscInt draw)
 /* This process's share of (E x)_i, for distinct rows. */
 static PetscErrorCode CompareRows(Sample *sample, PetscInt nrows, const PetscInt rows[], PetscScalar error[])
 {
-  const PetscLayout  own_rows = sample->result->layout[GCA_ROWS], own_cols = sample->result->layout[GCA_COLS];
-  const PetscScalar *x    = sample->result->vector[GCA_COLS];
-  const GCAArenaMark mark = GCAArenaGetMark(&sample->arena);
+  const PetscLayout  own_rows = sample->result->layout[GCA_ROWS];
+  const PetscLayout  own_cols = sample->result->layout[GCA_COLS];
+  const PetscScalar *x        = sample->result->vector[GCA_COLS];
+  const GCAArenaMark mark     = GCAArenaGetMark(&sample->arena);
   PetscInt          *cols;
   PetscScalar       *exact;
 

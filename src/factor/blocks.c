@@ -2,8 +2,15 @@
 #include "factor/generators.h"
 #include <string.h>
 
-/* The place of the first link whose partner is not below s. */
-static PetscInt LinkPlace(const GCABlockLinks *row, PetscInt s)
+enum {
+  USUAL_LINKS = 32, /* of a cluster, with its fill-in */
+  /* Blocks take multiples of so many bytes, since the C library's allocator slows down with the number of different
+     sizes that it has seen freed. */
+  GRANULE = 1024
+};
+
+/* The position of the first link whose partner is not below s. */
+static PetscInt LinkPosition(const GCABlockLinks *row, PetscInt s)
 {
   PetscInt low = 0, high = row->count;
 
@@ -18,22 +25,24 @@ static PetscInt LinkPlace(const GCABlockLinks *row, PetscInt s)
 
 GCABlockPair *GCAFindPair(const GCAFactorJob *job, PetscInt t, PetscInt s)
 {
-  const GCABlockLinks *row   = &job->row[t];
-  const PetscInt       place = LinkPlace(row, s);
+  const GCABlockLinks *row      = &job->row[t];
+  const PetscInt       position = LinkPosition(row, s);
 
-  return place < row->count && row->link[place].partner == s ? row->link[place].pair : NULL;
+  return position < row->count && row->link[position].partner == s ? row->link[position].pair : NULL;
 }
 
 static PetscErrorCode InsertLink(GCABlockLinks *row, GCABlockLink link)
 {
-  const PetscInt place = LinkPlace(row, link.partner), usual_count = 32;
+  const PetscInt position = LinkPosition(row, link.partner);
 
   if (row->count == row->capacity) {
-    PetscCall(PetscRealloc((2 * row->capacity + usual_count) * sizeof(link), &row->link));
-    row->capacity = 2 * row->capacity + usual_count;
+    const PetscInt capacity = 2 * row->capacity + USUAL_LINKS;
+
+    PetscCall(PetscRealloc(capacity * sizeof(link), &row->link));
+    row->capacity = capacity;
   }
-  memmove(row->link + place + 1, row->link + place, (row->count - place) * sizeof(link));
-  row->link[place] = link;
+  memmove(row->link + position + 1, row->link + position, (row->count - position) * sizeof(link));
+  row->link[position] = link;
   row->count++;
   return PETSC_SUCCESS;
 }
@@ -62,12 +71,13 @@ void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t,
                             GCAMirrorConjugates(job), PETSC_FALSE, to, ld);
 }
 
-/* Adds the submatrix's values, or their transposes, to their places in a matrix. */
+/* Adds the submatrix's values, or their transposes, to their positions in a matrix. */
 static void AddValues(const GCAFactorJob *job, const GCASubmatrix *submatrix, PetscBool transposed, PetscBool conjugate,
                       PetscScalar *to, PetscInt ld)
 {
   const GCASelection *rows = &submatrix->rows, *cols = &submatrix->cols;
-  const size_t        row_step = transposed ? 1 : ld, col_step = transposed ? ld : 1;
+  const size_t        row_step    = transposed ? 1 : ld;
+  const size_t        col_step    = transposed ? ld : 1;
   const bool          consecutive = !rows->list && !cols->list;
   PetscScalar        *corner      = to + rows->first * row_step + cols->first * col_step;
 
@@ -88,10 +98,9 @@ static void AddValues(const GCAFactorJob *job, const GCASubmatrix *submatrix, Pe
 
 PetscErrorCode GCAAllocatePair(const GCAFactorJob *job, PetscInt t, PetscInt s, PetscBool zero, GCABlockPair *pair)
 {
-  /* The C library's allocator slows down with the number of different sizes that it has seen freed. */
-  const size_t granule = 1024, bytes = (size_t)job->nsides * job->size[t] * job->size[s] * sizeof(PetscScalar);
+  const size_t bytes = (size_t)job->nsides * job->size[t] * job->size[s] * sizeof(PetscScalar);
 
-  PetscCall(GCAThreadMallocBytes((bytes + granule - 1) / granule * granule, &pair->values));
+  PetscCall(GCAThreadMallocBytes((bytes + GRANULE - 1) / GRANULE * GRANULE, &pair->values));
   if (zero) memset(pair->values, 0, bytes);
   return PETSC_SUCCESS;
 }
@@ -99,7 +108,8 @@ PetscErrorCode GCAAllocatePair(const GCAFactorJob *job, PetscInt t, PetscInt s, 
 static PetscErrorCode AddHeldSubmatrix(GCAFactorJob *job, const GCASubmatrix *submatrix)
 {
   const PetscInt  t = submatrix->rows.cluster, s = submatrix->cols.cluster;
-  const PetscBool hermitian = GCAMirrorConjugates(job), of_cols = (PetscBool)(submatrix->side == GCA_COLS);
+  const PetscBool hermitian = GCAMirrorConjugates(job);
+  const PetscBool of_cols   = (PetscBool)(submatrix->side == GCA_COLS);
   GCABlockPair   *pair;
 
   if (t == s) {
@@ -109,20 +119,22 @@ static PetscErrorCode AddHeldSubmatrix(GCAFactorJob *job, const GCASubmatrix *su
   }
   PetscCall(FindOrLinkPair(job, t, s, &pair));
   if (!pair->values) PetscCall(GCAAllocatePair(job, t, s, PETSC_TRUE, pair));
-  const PetscBool turned = (PetscBool)(pair->rows_of != t);
-  const GCASide   side   = turned ? GCAOtherSide(submatrix->side) : submatrix->side;
+  const PetscBool turned    = (PetscBool)(pair->rows_of != t);
+  const GCASide   side      = turned ? GCAOtherSide(submatrix->side) : submatrix->side;
+  const PetscBool conjugate = (PetscBool)(hermitian && side == GCA_COLS);
+  const PetscInt  ld        = turned ? job->size[t] : job->size[s];
 
-  AddValues(job, submatrix, turned, (PetscBool)(hermitian && side == GCA_COLS), GCAPairMatrix(job, pair, t, s, side),
-            job->size[turned ? t : s]);
+  AddValues(job, submatrix, turned, conjugate, GCAPairMatrix(job, pair, t, s, side), ld);
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode GCAAddSubmatrix(GCAFactorJob *job, const GCASubmatrix *submatrix)
 {
   const PetscMPIInt holder[2] = {GCAOwnerOf(job, submatrix->rows.cluster), GCAOwnerOf(job, submatrix->cols.cluster)};
+  const int         nholders  = holder[0] == holder[1] ? 1 : 2;
 
   if (!submatrix->rows.count || !submatrix->cols.count) return PETSC_SUCCESS;
-  for (int h = 0; h < (holder[0] == holder[1] ? 1 : 2); h++) {
+  for (int h = 0; h < nholders; h++) {
     void *letter;
 
     if (holder[h] == job->partition.process) {
@@ -140,7 +152,8 @@ static PetscErrorCode ReadSubmatrix(void *ctx, PETSC_UNUSED PetscMPIInt sender, 
 {
   const GCASubmatrix submatrix = GCASubmatrixRead(letter);
 
-  return submatrix.cols.cluster < 0 ? GCAAddGenerators(ctx, &submatrix) : AddHeldSubmatrix(ctx, &submatrix);
+  if (submatrix.cols.cluster == GCA_GENERATORS) return GCAAddGenerators(ctx, &submatrix);
+  return AddHeldSubmatrix(ctx, &submatrix);
 }
 
 PetscErrorCode GCADeliverSubmatrices(GCAFactorJob *job)
@@ -161,7 +174,8 @@ PetscErrorCode GCABlocksBegin(GCAFactorJob *job)
 /* Adds a block of the level before, and frees it. Of two holders, the owner of the first cluster speaks for both. */
 static PetscErrorCode JoinPair(GCAFactorJob *job, PetscInt first, PetscInt second, GCABlockPair *old)
 {
-  const PetscInt t = old->rows_of, s = t == first ? second : first;
+  const PetscInt t = old->rows_of;
+  const PetscInt s = t == first ? second : first;
   GCABlockPair  *kept;
 
   PetscFunctionBegin;
@@ -171,9 +185,16 @@ static PetscErrorCode JoinPair(GCAFactorJob *job, PetscInt first, PetscInt secon
     old->values = NULL;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (GCASide side = GCA_ROWS; side < job->nsides && GCAOwns(&job->partition, first); side++)
-    PetscCall(GCAAddSubmatrix(job, &(GCASubmatrix){side, GCAInActive(job, t), GCAInActive(job, s),
-                                                   GCAPairMatrix(job, old, t, s, side), job->size[s]}));
+  if (GCAOwns(&job->partition, first))
+    for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
+      const GCASubmatrix block = {.side   = side,
+                                  .rows   = GCAInActive(job, t),
+                                  .cols   = GCAInActive(job, s),
+                                  .values = GCAPairMatrix(job, old, t, s, side),
+                                  .ld     = job->size[s]};
+
+      PetscCall(GCAAddSubmatrix(job, &block));
+    }
   PetscCall(PetscFree(old->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -189,7 +210,8 @@ static PetscErrorCode JoinDiagonal(GCAFactorJob *job, PetscInt c, PetscScalar **
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* Its mirror image is the other half. */
-  for (size_t i = 0; job->nsides == 1 && i < (size_t)size * size; i++) (*diagonal)[i] /= 2;
+  if (job->nsides == 1)
+    for (size_t i = 0; i < (size_t)size * size; i++) (*diagonal)[i] /= 2;
   PetscCall(GCAAddSubmatrix(job, &(GCASubmatrix){GCA_ROWS, GCAInActive(job, c), GCAInActive(job, c), *diagonal, size}));
   PetscCall(PetscFree(*diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -201,8 +223,11 @@ static PetscErrorCode JoinRows(GCAFactorJob *job, GCABlockLinks old[])
   PetscCall(GCABlocksBegin(job));
   for (PetscInt t = 0; t < job->tree.nclusters; t++) {
     if (old[t].diagonal) PetscCall(JoinDiagonal(job, t, &old[t].diagonal));
-    for (const GCABlockLink *link = old[t].link + LinkPlace(&old[t], t); link < old[t].link + old[t].count; link++)
+    for (PetscInt l = LinkPosition(&old[t], t); l < old[t].count; l++) {
+      const GCABlockLink *link = &old[t].link[l];
+
       if (link->pair->values) PetscCall(JoinPair(job, t, link->partner, link->pair));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -248,7 +273,8 @@ PetscErrorCode GCALinkFill(GCAFactorJob *job, double *bytes)
   PetscFunctionBegin;
   *bytes = 0;
   for (const PetscInt *c = job->fresh; c < job->fresh + job->nfresh; c++) {
-    const PetscInt *neighbour, count = job->size[*c] ? GCAEliminationPartners(job, *c, &neighbour) : 0;
+    const PetscInt *neighbour;
+    const PetscInt  count = job->size[*c] ? GCAEliminationPartners(job, *c, &neighbour) : 0;
 
     for (PetscInt i = 0; i < count; i++)
       for (PetscInt j = 0; j < i; j++) PetscCall(LinkForFill(job, neighbour[i], neighbour[j], bytes));

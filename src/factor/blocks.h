@@ -1,5 +1,5 @@
-/* The dense blocks between active clusters. A rank holds those that one of its own clusters takes part in. So a block
-   between two ranks is held twice, and both keep it up to date. */
+/* The dense blocks between active clusters. A process holds those that one of its own clusters takes part in. So a
+   block between two processes is held twice, and both keep it up to date. */
 #pragma once
 #include "factor/job.h"
 
@@ -15,6 +15,7 @@ typedef struct {
   GCABlockPair *pair;
 } GCABlockLink;
 
+/* One cluster's blocks. */
 struct GCABlockLinks {
   PetscInt      count, capacity;
   GCABlockLink *link;     /* by ascending partner */
@@ -33,9 +34,9 @@ static inline PetscScalar *GCAPairMatrix(const GCAFactorJob *job, const GCABlock
   return pair->values + (size_t)GCAKeptSide(job, side) * job->size[t] * job->size[s];
 }
 
-/* Gives this rank's clusters of the present level zero diagonal blocks, and those of the level before nothing. */
+/* Gives this process's clusters of the present level zero diagonal blocks, and those of the level before nothing. */
 PetscErrorCode GCABlocksBegin(GCAFactorJob *job);
-/* Adds a submatrix to the matrix, and under a symmetry its mirror image too. What other ranks hold waits for
+/* Adds a submatrix to the matrix, and under a symmetry its mirror image too. What other processes hold waits for
    GCADeliverSubmatrices(). */
 PetscErrorCode GCAAddSubmatrix(GCAFactorJob *job, const GCASubmatrix *submatrix);
 /* Collective. Also delivers generators. */

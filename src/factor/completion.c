@@ -3,15 +3,15 @@
    well conditioned as A is on its range, and for b in that range its solution solves A x = b. */
 #include "factor/couplings.h"
 
-/* Of the null vector, as it is in the scaled unknowns, at a place of a layer. */
-static PetscScalar ScaledEntry(const GCAFactorJob *job, GCASide side, size_t place)
+/* Of the null vector, as it is in the scaled unknowns, at a position of a layer. */
+static PetscScalar ScaledEntry(const GCAFactorJob *job, GCASide side, size_t position)
 {
   const GCANullLayers *null = &job->input->null;
-  const PetscInt       u    = (PetscInt)(place % job->input->layout->N);
+  const PetscInt       u    = (PetscInt)(position % job->input->layout->N);
 
   if (side == GCA_ROWS && job->symmetry == GCA_UNSYMMETRIC && null->value[GCA_ROWS])
-    return null->value[GCA_ROWS][place] / job->scale[GCA_ROWS][u];
-  const PetscScalar entry = null->value[GCA_COLS][place] / job->scale[GCA_COLS][u];
+    return null->value[GCA_ROWS][position] / job->scale[GCA_ROWS][u];
+  const PetscScalar entry = null->value[GCA_COLS][position] / job->scale[GCA_COLS][u];
 
   return side == GCA_COLS || job->symmetry == GCA_SYMMETRIC ? PetscConj(entry) : entry;
 }
@@ -24,7 +24,7 @@ static bool Contains(const GCAFactorJob *job, PetscInt c, PetscInt leaf)
   return outer->first[GCA_ROWS] <= first && first < outer->first[GCA_ROWS] + outer->size[GCA_ROWS];
 }
 
-/* inverse_norm[2 k + side] is of null vector k. */
+/* A null vector's home is the smallest cluster that contains its support. inverse_norm[2 k + side] is of vector k. */
 static void FindHomesAndNorms(const GCAFactorJob *job, PetscReal inverse_norm[])
 {
   const GCANullLayers *null = &job->input->null;
@@ -33,15 +33,16 @@ static void FindHomesAndNorms(const GCAFactorJob *job, PetscReal inverse_norm[])
 
   for (PetscInt k = 0; k < null->count; k++) home[k] = -1;
   for (PetscInt k = 0; k < 2 * null->count; k++) inverse_norm[k] = 0;
-  for (size_t place = 0; place < null->nlayers * n; place++) {
-    const PetscInt k = null->vector[place];
+  for (size_t position = 0; position < null->nlayers * n; position++) {
+    const PetscInt k = null->vector[position];
 
-    for (GCASide side = GCA_ROWS; k >= 0 && side <= GCA_COLS; side++) {
-      const PetscInt leaf = job->leaf[side][place % n];
+    if (k < 0) continue;
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+      const PetscInt leaf = job->leaf[side][position % n];
 
       if (home[k] < 0) home[k] = leaf;
       while (!Contains(job, home[k], leaf)) home[k] = job->tree.cluster[home[k]].father;
-      inverse_norm[2 * k + side] += GCAAbsSquared(ScaledEntry(job, side, place));
+      inverse_norm[2 * k + side] += GCAAbsSquared(ScaledEntry(job, side, position));
     }
   }
   for (PetscInt k = 0; k < null->count; k++) home[k] = PetscMax(home[k], 0);
@@ -53,9 +54,10 @@ static void FindHomesAndNorms(const GCAFactorJob *job, PetscReal inverse_norm[])
 static PetscErrorCode AddLeafGenerators(GCAFactorJob *job, const PetscReal inverse_norm[], size_t layer_start,
                                         GCASide side, PetscInt leaf)
 {
-  const PetscInt    *unknown = GCAUnknownsOf(job, side, leaf), *vector = job->input->null.vector + layer_start;
-  const PetscInt     size = job->size[leaf];
-  const GCAArenaMark mark = GCAArenaGetMark(job->team.arena);
+  const PetscInt    *unknown = GCAUnknownsOf(job, side, leaf);
+  const PetscInt    *vector  = job->input->null.vector + layer_start;
+  const PetscInt     size    = job->size[leaf];
+  const GCAArenaMark mark    = GCAArenaGetMark(job->team.arena);
   PetscScalar       *values;
 
   PetscFunctionBegin;
@@ -65,7 +67,8 @@ static PetscErrorCode AddLeafGenerators(GCAFactorJob *job, const PetscReal inver
 
     while (end < size && vector[unknown[end]] == k) end++;
     if (k < 0) continue;
-    const GCASelection generator = {.cluster = -1, .count = 1, .first = job->couplings->first_pair + 2 * k + side};
+    const PetscInt     number    = GCAPairGenerator(job->couplings, k, side);
+    const GCASelection generator = {.cluster = GCA_GENERATORS, .count = 1, .first = number};
 
     for (PetscInt i = first; i < end; i++)
       values[i] = inverse_norm[2 * k + side] * ScaledEntry(job, side, layer_start + unknown[i]);
@@ -79,22 +82,24 @@ static PetscErrorCode KeepLocalPart(const GCAFactorJob *job, const PetscReal inv
 {
   const GCANullLayers *null       = &job->input->null;
   const PetscLayout    layout     = job->input->layout;
-  const size_t         places     = (size_t)null->nlayers * layout->n;
+  const size_t         positions  = (size_t)null->nlayers * layout->n;
   GCACompletion       *completion = &job->result->completion;
 
   PetscFunctionBegin;
   completion->count   = null->count;
   completion->nlayers = null->nlayers;
-  PetscCall(PetscCalloc4(places, &completion->vector, places, &completion->value[GCA_ROWS], places,
+  PetscCall(PetscCalloc4(positions, &completion->vector, positions, &completion->value[GCA_ROWS], positions,
                          &completion->value[GCA_COLS], null->count, &completion->product));
-  for (size_t local = 0; local < places; local++) {
-    const PetscInt u     = layout->rstart + (PetscInt)(local % layout->n);
-    const size_t   place = local / layout->n * layout->N + u;
-    const PetscInt k     = null->vector[place];
+  for (size_t local = 0; local < positions; local++) {
+    const PetscInt u        = layout->rstart + (PetscInt)(local % layout->n);
+    const size_t   position = local / layout->n * layout->N + u;
+    const PetscInt k        = null->vector[position];
 
     completion->vector[local] = k;
-    for (GCASide side = GCA_ROWS; k >= 0 && side <= GCA_COLS; side++)
-      completion->value[side][local] = inverse_norm[2 * k + side] * ScaledEntry(job, side, place) / job->scale[side][u];
+    if (k < 0) continue;
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+      completion->value[side][local] =
+        inverse_norm[2 * k + side] * ScaledEntry(job, side, position) / job->scale[side][u];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,19 +127,21 @@ PetscErrorCode GCAFactorizationAddCompletion(const GCAFactorization *factorizati
                                              const PetscScalar x[], PetscScalar y[])
 {
   const GCACompletion *completion = &factorization->completion;
-  const GCASide        in = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, out = GCAOtherSide(in);
-  const size_t         n = factorization->nlocal, places = completion->nlayers * n;
+  const GCASide        in         = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS;
+  const GCASide        out        = GCAOtherSide(in);
+  const size_t         n          = factorization->nlocal;
+  const size_t         positions  = completion->nlayers * n;
 
   PetscFunctionBegin;
   if (!completion->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscArrayzero(completion->product, completion->count));
-  for (size_t place = 0; place < places; place++)
-    if (completion->vector[place] >= 0)
-      completion->product[completion->vector[place]] += completion->value[in][place] * x[place % n];
+  for (size_t position = 0; position < positions; position++)
+    if (completion->vector[position] >= 0)
+      completion->product[completion->vector[position]] += completion->value[in][position] * x[position % n];
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, completion->product, (int)completion->count, MPIU_SCALAR, MPIU_SUM,
                              factorization->comm));
-  for (size_t place = 0; place < places; place++)
-    if (completion->vector[place] >= 0)
-      y[place % n] += completion->value[out][place] * completion->product[completion->vector[place]];
+  for (size_t position = 0; position < positions; position++)
+    if (completion->vector[position] >= 0)
+      y[position % n] += completion->value[out][position] * completion->product[completion->vector[position]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -46,13 +46,14 @@ static bool Selects(const Pass *pass, PetscInt due)
 static PetscErrorCode VisitStored(const Pass *pass, const GCAFarTerm *far, const GCABlockRow *block_row, Group own,
                                   Group other, const PetscScalar middle[])
 {
-  for (GCASide side = block_row->side; side <= (far->reading.both_ways ? GCA_COLS : block_row->side); side++) {
+  for (GCASide side = block_row->side; side <= GCALastSideRead(&far->reading, block_row->side); side++) {
     Coupling coupling = {.far = far, .factor = far->reading.factor};
 
     coupling.group[side]               = own;
     coupling.group[GCAOtherSide(side)] = other;
     for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) coupling.group[s].first += far->first[s];
-    coupling.middle = (side == GCA_ROWS ? GCAPlain : GCATransposed)(middle, block_row->matrix.cols);
+    if (side == GCA_ROWS) coupling.middle = GCAPlain(middle, block_row->matrix.cols);
+    else coupling.middle = GCATransposed(middle, block_row->matrix.cols);
     PetscCall(pass->visitor.visit(pass, &coupling));
   }
   return PETSC_SUCCESS;
@@ -60,23 +61,25 @@ static PetscErrorCode VisitStored(const Pass *pass, const GCAFarTerm *far, const
 
 static PetscErrorCode VisitCouplingBlockRow(const Pass *pass, const GCAFarTerm *far, const GCABlockRow *block_row)
 {
-  const GCAOperator *op     = far->term->op;
-  const GCASide      other  = GCATreeSide(&op->tree, GCAOtherSide(block_row->side));
-  const Group        own    = {far->of_basis[block_row->side][block_row->cluster], block_row->matrix.rows, 1,
-                               &block_row->cluster};
-  PetscScalar       *values = NULL;
+  const GCAOperator *op      = far->term->op;
+  const GCASide      other   = GCAPartnerSide(op, block_row);
+  const PetscInt     own_due = far->due[block_row->side][block_row->cluster];
+  const Group        own     = {.first     = far->of_basis[block_row->side][block_row->cluster],
+                                .count     = block_row->matrix.rows,
+                                .nclusters = 1,
+                                .cluster   = &block_row->cluster};
+  PetscScalar       *values  = NULL;
 
-  for (PetscInt p = 0, column = 0; p < block_row->npartners; column += op->basis[other].rank[block_row->partner[p++]]) {
-    const PetscInt s       = block_row->partner[p];
-    const Group    partner = {far->of_basis[other][s], op->basis[other].rank[s], 1, &block_row->partner[p]};
+  for (PetscInt p = 0, column = 0; p < block_row->npartners; p++) {
+    const PetscInt *s       = &block_row->partner[p];
+    const PetscInt  rank    = op->basis[other].rank[*s];
+    const Group     partner = {.first = far->of_basis[other][*s], .count = rank, .nclusters = 1, .cluster = s};
 
-    if (!partner.count || !Selects(pass, PetscMin(far->due[block_row->side][block_row->cluster], far->due[other][s])))
-      continue;
-    if (pass->visitor.needs_middle && !values) {
-      PetscCall(GCAArenaTake(pass->job->team.arena, (size_t)block_row->matrix.rows * block_row->matrix.cols, &values));
-      (*GCA_SIMD_SELECT(pass->job->settings->isa, GCAUnpack))(&block_row->matrix, values);
+    if (partner.count && Selects(pass, PetscMin(own_due, far->due[other][*s]))) {
+      if (pass->visitor.needs_middle && !values) PetscCall(GCAUnpackToArena(pass->job, &block_row->matrix, &values));
+      PetscCall(VisitStored(pass, far, block_row, own, partner, values ? values + column : NULL));
     }
-    PetscCall(VisitStored(pass, far, block_row, own, partner, values ? values + column : NULL));
+    column += partner.count;
   }
   return PETSC_SUCCESS;
 }
@@ -85,12 +88,14 @@ static PetscErrorCode VisitCouplingBlockRow(const Pass *pass, const GCAFarTerm *
 static PetscErrorCode VisitLowRankBlockRow(const Pass *pass, const GCAFarTerm *far, PetscInt p)
 {
   const GCABlockRow *block_row = &far->term->op->block_row[p];
-  const GCASide      other     = GCATreeSide(&far->term->op->tree, GCAOtherSide(block_row->side));
+  const GCASide      other     = GCAPartnerSide(far->term->op, block_row);
   const PetscInt     rank      = block_row->matrix.rows;
-  const Group        left      = {far->of_block_row[p], rank, 1, &block_row->cluster},
-              right            = {far->of_block_row[p] + rank, rank, block_row->npartners, block_row->partner};
-  PetscInt due                 = far->due[block_row->side][block_row->cluster];
+  const Group left  = {.first = far->of_block_row[p], .count = rank, .nclusters = 1, .cluster = &block_row->cluster};
+  Group       right = {.first = left.first + rank, .count = rank};
+  PetscInt    due   = far->due[block_row->side][block_row->cluster];
 
+  right.nclusters = block_row->npartners;
+  right.cluster   = block_row->partner;
   for (PetscInt s = 0; s < block_row->npartners; s++) due = PetscMin(due, far->due[other][block_row->partner[s]]);
   return Selects(pass, due) ? VisitStored(pass, far, block_row, left, right, NULL) : PETSC_SUCCESS;
 }
@@ -114,11 +119,12 @@ static PetscErrorCode VisitAll(const Pass *pass)
     }
   }
   for (PetscInt k = 0; k < couplings->npairs; k++) {
-    const PetscInt *home = &couplings->home[k], first = couplings->first_pair + 2 * k;
-    /* Under a symmetry its mirror image is the other half. */
-    const Coupling coupling = {.group  = {{first, 1, 1, home}, {first + 1, 1, 1, home}},
-                               .factor = job->nsides == 1 ? 0.5 : 1};
+    const PetscInt *home     = &couplings->home[k];
+    Coupling        coupling = {.factor = GCAShareOfEntry(job)};
 
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+      coupling.group[side] =
+        (Group){.first = GCAPairGenerator(couplings, k, side), .count = 1, .nclusters = 1, .cluster = home};
     if (GCAOwns(&job->partition, *home) && Selects(pass, job->height[*home]))
       PetscCall(pass->visitor.visit(pass, &coupling));
     GCAArenaRewind(job->team.arena, mark);
@@ -130,7 +136,8 @@ static PetscErrorCode VisitAll(const Pass *pass)
 static PetscInt ListCover(const Pass *pass, const Coupling *coupling, GCASide side)
 {
   const Group *group = &coupling->group[side];
-  PetscInt    *cover = pass->cover[side], count = 0;
+  PetscInt    *cover = pass->cover[side];
+  PetscInt     count = 0;
 
   if (!coupling->far) {
     cover[0] = *group->cluster;
@@ -144,7 +151,8 @@ static PetscInt ListCover(const Pass *pass, const Coupling *coupling, GCASide si
     const PetscInt    end     = cluster->first[tree_side] + cluster->size[tree_side];
 
     for (PetscInt i = cluster->first[tree_side]; i < end; i = coupling->far->end_of_run[side][i]) {
-      const PetscInt c = pass->job->active[pass->job->leaf[side][tree->index[tree_side][i]]];
+      const PetscInt leaf = pass->job->leaf[side][tree->index[tree_side][i]];
+      const PetscInt c    = pass->job->active[leaf];
 
       if (!pass->seen[c]) cover[count++] = c;
       pass->seen[c] = true;
@@ -157,9 +165,10 @@ static PetscInt ListCover(const Pass *pass, const Coupling *coupling, GCASide si
 static PetscErrorCode WantGenerators(const Pass *pass, const Coupling *coupling)
 {
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
-    bool *wanted = pass->wanted + (size_t)GCAKeptSide(pass->job, side) * pass->job->tree.nclusters;
+    bool          *wanted = pass->wanted + (size_t)GCAKeptSide(pass->job, side) * pass->job->tree.nclusters;
+    const PetscInt count  = ListCover(pass, coupling, side);
 
-    for (PetscInt i = ListCover(pass, coupling, side); i-- > 0;) wanted[pass->cover[side][i]] = true;
+    for (PetscInt i = 0; i < count; i++) wanted[pass->cover[side][i]] = true;
   }
   return PETSC_SUCCESS;
 }
@@ -198,7 +207,8 @@ static PetscErrorCode FindPart(const GCAFactorJob *job, const Group *group, GCAS
 static PetscErrorCode MultiplyRight(const GCAFactorJob *job, const Coupling *coupling, const GCASubmatrix *y,
                                     PetscScalar **product)
 {
-  const PetscInt rows = coupling->group[GCA_ROWS].count, inner = y->cols.count, cols = y->rows.count;
+  const PetscInt rows  = coupling->group[GCA_ROWS].count;
+  const PetscInt inner = y->cols.count, cols = y->rows.count;
   PetscScalar   *transposed;
 
   PetscCall(GCAArenaTake(job->team.arena, (size_t)inner * cols, &transposed));
@@ -208,14 +218,16 @@ static PetscErrorCode MultiplyRight(const GCAFactorJob *job, const Coupling *cou
     PetscCall(GCAArenaTake(job->team.arena, (size_t)rows * cols, product));
     job->dense->multiply(rows, cols, inner, coupling->middle, transposed, cols, PETSC_FALSE, *product, cols);
   }
-  for (size_t i = 0; coupling->factor != 1 && i < (size_t)rows * cols; i++) (*product)[i] *= coupling->factor;
+  if (coupling->factor != 1)
+    for (size_t i = 0; i < (size_t)rows * cols; i++) (*product)[i] *= coupling->factor;
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode MultiplyOut(const Pass *pass, const Coupling *coupling)
 {
-  GCAFactorJob      *job   = pass->job;
-  const PetscInt     nrows = ListCover(pass, coupling, GCA_ROWS), ncols = ListCover(pass, coupling, GCA_COLS);
+  GCAFactorJob      *job    = pass->job;
+  const PetscInt     nrows  = ListCover(pass, coupling, GCA_ROWS);
+  const PetscInt     ncols  = ListCover(pass, coupling, GCA_COLS);
   const GCAArenaMark before = GCAArenaGetMark(job->team.arena);
 
   for (PetscInt j = 0; j < ncols; j++) {
@@ -246,9 +258,11 @@ static PetscErrorCode MultiplyOut(const Pass *pass, const Coupling *coupling)
 static PetscErrorCode AddImportance(const Pass *pass, const Coupling *coupling)
 {
   const Group     *x = &coupling->group[GCA_ROWS], *y = &coupling->group[GCA_COLS];
-  const PetscReal *x_squares = pass->squares + x->first, *y_squares = pass->squares + y->first,
-                  factor = GCAAbsSquared(coupling->factor);
-  PetscReal *of_x = pass->job->generators->importance + x->first, *of_y = pass->job->generators->importance + y->first;
+  const PetscReal *x_squares = pass->squares + x->first;
+  const PetscReal *y_squares = pass->squares + y->first;
+  const PetscReal  factor    = GCAAbsSquared(coupling->factor);
+  PetscReal       *of_x      = pass->job->generators->importance + x->first;
+  PetscReal       *of_y      = pass->job->generators->importance + y->first;
 
   for (PetscInt i = 0; i < x->count; i++) {
     PetscReal sum = 0;
@@ -295,6 +309,21 @@ static PetscErrorCode TakeRoom(Pass *pass)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Collective. Fetches the generators of other processes' clusters that the due blocks lie on. */
+static PetscErrorCode FetchGenerators(Pass *pass)
+{
+  const GCAFactorJob *job = pass->job;
+
+  PetscFunctionBegin;
+  PetscCall(RunPass(pass, (Visitor){.visit = WantGenerators}));
+  for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
+    bool *wanted = pass->wanted + (size_t)side * job->tree.nclusters;
+
+    PetscCall(GCAFetch(&job->tree, &job->partition, GCA_FROM_OWNER, wanted, job->generators->parcel[side]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAAddDueCouplings(GCAFactorJob *job)
 {
   const GCAArenaMark mark       = GCAArenaGetMark(job->team.arena);
@@ -303,10 +332,7 @@ PetscErrorCode GCAAddDueCouplings(GCAFactorJob *job)
 
   PetscFunctionBegin;
   GCACallOnAll(job->comm, TakeRoom(&pass));
-  if (job->mail.size > 1) PetscCall(RunPass(&pass, (Visitor){.visit = WantGenerators}));
-  for (GCASide side = GCA_ROWS; job->mail.size > 1 && side < job->nsides; side++)
-    PetscCall(GCAFetch(&job->tree, &job->partition, GCA_FROM_OWNER, pass.wanted + (size_t)side * job->tree.nclusters,
-                       generators->parcel[side]));
+  if (job->mail.size > 1) PetscCall(FetchGenerators(&pass));
   PetscCall(RunPass(&pass, (Visitor){.needs_middle = true, .visit = MultiplyOut}));
   PetscCall(GCADeliverSubmatrices(job));
   for (PetscInt c = 0; c < job->tree.nclusters; c++)

@@ -1,3 +1,4 @@
+/* Gathering a cluster's rows, and applying its step to the blocks and generators that this process holds. */
 #include "factor/generators.h"
 #include "factor/step.h"
 #include <string.h>
@@ -9,21 +10,29 @@ static bool IsListed(PetscInt c, PetscInt count, const PetscInt list[])
   return false;
 }
 
-static PetscErrorCode ListBlocks(const GCAFactorJob *job, PetscInt c, GCAArena *arena, GCAClusterRows *rows)
+/* Appends the cluster's blocks that are not zero: those with its neighbours, or the others. */
+static void AppendBlocks(const GCAFactorJob *job, PetscInt c, bool near, GCAClusterRows *rows)
 {
   const GCABlockLinks *row = &job->row[c];
-  const PetscInt      *neighbour, nneighbours = GCAEliminationPartners(job, c, &neighbour);
+  const PetscInt      *neighbour;
+  const PetscInt       nneighbours = GCAEliminationPartners(job, c, &neighbour);
 
-  PetscCall(GCAArenaTake(arena, row->count, &rows->block));
-  for (int near = 1; near >= 0; near--) {
-    rows->nnear      = rows->nblocks;
-    rows->near_width = rows->block_width;
-    for (PetscInt l = 0; l < row->count; l++) {
-      if (!row->link[l].pair->values || IsListed(row->link[l].partner, nneighbours, neighbour) != near) continue;
-      rows->block[rows->nblocks++] = row->link[l];
-      rows->block_width += job->size[row->link[l].partner];
-    }
+  for (PetscInt l = 0; l < row->count; l++) {
+    const GCABlockLink link = row->link[l];
+
+    if (!link.pair->values || IsListed(link.partner, nneighbours, neighbour) != near) continue;
+    rows->block[rows->nblocks++] = link;
+    rows->block_width += job->size[link.partner];
   }
+}
+
+static PetscErrorCode ListBlocks(const GCAFactorJob *job, PetscInt c, GCAArena *arena, GCAClusterRows *rows)
+{
+  PetscCall(GCAArenaTake(arena, job->row[c].count, &rows->block));
+  AppendBlocks(job, c, true, rows);
+  rows->nnear      = rows->nblocks;
+  rows->near_width = rows->block_width;
+  AppendBlocks(job, c, false, rows);
   return PETSC_SUCCESS;
 }
 
@@ -32,7 +41,8 @@ static PetscErrorCode GatherSide(const GCAFactorJob *job, PetscInt c, GCASide si
 {
   const GCASubmatrix generators = GCAGeneratorsOf(job, side, c);
   const PetscReal   *importance = job->generators->importance;
-  PetscInt           count      = 0, *column;
+  PetscInt           count      = 0;
+  PetscInt          *column;
   PetscReal         *root;
 
   PetscCall(GCAArenaTake(arena, generators.cols.count, &rows->generator[side]));
@@ -44,13 +54,16 @@ static PetscErrorCode GatherSide(const GCAFactorJob *job, PetscInt c, GCASide si
     root[count]                  = PetscSqrtReal(importance[generators.cols.list[j]]);
     column[count++]              = j;
   }
-  const PetscInt width = rows->width[side] = rows->block_width + count;
+  const PetscInt width = rows->block_width + count;
 
+  rows->width[side] = width;
   PetscCall(GCAArenaTake(arena, (size_t)job->size[c] * width, &rows->values[side]));
   PetscScalar *to = rows->values[side];
 
-  for (PetscInt b = 0; b < rows->nblocks; to += job->size[rows->block[b++].partner])
+  for (PetscInt b = 0; b < rows->nblocks; b++) {
     GCACopyBlock(job, rows->block[b].pair, c, rows->block[b].partner, side, to, width);
+    to += job->size[rows->block[b].partner];
+  }
   for (PetscInt i = 0; i < generators.rows.count; i++)
     for (PetscInt j = 0; j < count; j++)
       to[(size_t)i * width + j] = root[j] * generators.values[(size_t)i * generators.ld + column[j]];
@@ -78,7 +91,7 @@ static PetscErrorCode ReduceBlocks(const GCAFactorJob *job, const GCAClusterStep
 {
   const PetscInt c = step->cluster;
 
-  for (PetscInt b = 0, column = 0; b < rows->nblocks; column += job->size[rows->block[b++].partner]) {
+  for (PetscInt b = 0, column = 0; b < rows->nblocks; b++) {
     const PetscInt s    = rows->block[b].partner;
     GCABlockPair  *pair = rows->block[b].pair;
 
@@ -87,6 +100,7 @@ static PetscErrorCode ReduceBlocks(const GCAFactorJob *job, const GCAClusterStep
     if (job->size[c]) PetscCall(GCAAllocatePair(job, c, s, PETSC_FALSE, pair));
     for (GCASide side = GCA_ROWS; pair->values && side < job->nsides; side++)
       Reduce(job, step, rows, side, column, job->size[s], GCAPairMatrix(job, pair, c, s, side));
+    column += job->size[s];
   }
   return PETSC_SUCCESS;
 }
@@ -94,11 +108,12 @@ static PetscErrorCode ReduceBlocks(const GCAFactorJob *job, const GCAClusterStep
 static PetscErrorCode ReduceGenerators(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows,
                                        GCASide side, GCAArena *arena)
 {
-  const PetscInt c = step->cluster, count = rows->width[side] - rows->block_width;
+  const PetscInt c         = step->cluster;
+  const PetscInt count     = rows->width[side] - rows->block_width;
   GCAParcel     *parcel    = &job->generators->parcel[side][c];
   GCASubmatrix   submatrix = {.side = side,
                               .rows = {.cluster = c, .count = job->size[c]},
-                              .cols = {.cluster = -1, .count = count, .list = rows->generator[side]}};
+                              .cols = {.cluster = GCA_GENERATORS, .count = count, .list = rows->generator[side]}};
   PetscReal     *inverse_root;
 
   PetscCall(GCAParcelDestroy(parcel));
@@ -126,7 +141,8 @@ typedef struct {
 static void Subtract(const Schur *schur, GCASide side, PetscInt i, PetscInt j, PetscBool add, PetscScalar block[])
 {
   const GCAClusterStep *step = schur->step;
-  const PetscInt        rows = schur->job->size[step->neighbour[i]], cols = schur->job->size[step->neighbour[j]];
+  const PetscInt        rows = schur->job->size[step->neighbour[i]];
+  const PetscInt        cols = schur->job->size[step->neighbour[j]];
 
   schur->job->dense->multiply(rows, cols, step->npivots,
                               GCATransposed(schur->left[side] + schur->column[i], step->near_width),
@@ -137,13 +153,14 @@ static PetscErrorCode UpdatePair(const Schur *schur, PetscInt i, PetscInt j)
 {
   const GCAFactorJob *job = schur->job;
   const PetscInt      s = schur->step->neighbour[i], t = schur->step->neighbour[j];
-  GCABlockPair       *pair = GCAFindPair(job, s, t);
-  const PetscBool     add  = (PetscBool)(pair->values != NULL);
+  GCABlockPair       *pair    = GCAFindPair(job, s, t);
+  const PetscBool     add     = (PetscBool)(pair->values != NULL);
+  const PetscInt      of_rows = pair->rows_of == s ? i : j;
+  const PetscInt      of_cols = pair->rows_of == s ? j : i;
 
   if (!add) PetscCall(GCAAllocatePair(job, s, t, PETSC_FALSE, pair));
   for (GCASide side = GCA_ROWS; side < job->nsides; side++)
-    Subtract(schur, side, pair->rows_of == s ? i : j, pair->rows_of == s ? j : i, add,
-             GCAPairMatrix(job, pair, s, t, side));
+    Subtract(schur, side, of_rows, of_cols, add, GCAPairMatrix(job, pair, s, t, side));
   return PETSC_SUCCESS;
 }
 
@@ -173,7 +190,10 @@ static PetscErrorCode UpdateNeighbours(const GCAFactorJob *job, const GCACluster
   for (GCASide side = GCA_ROWS; side < job->nsides; side++)
     PetscCall(GCASignedPanel(job, step, side, arena, &schur.left[side]));
   PetscCall(GCAArenaTake(arena, step->nnear, &schur.column));
-  for (PetscInt i = 0, column = 0; i < step->nnear; column += job->size[step->neighbour[i++]]) schur.column[i] = column;
+  for (PetscInt i = 0, column = 0; i < step->nnear; i++) {
+    schur.column[i] = column;
+    column += job->size[step->neighbour[i]];
+  }
   for (PetscInt i = 0; i < step->nnear; i++) {
     const PetscInt s = step->neighbour[i];
 

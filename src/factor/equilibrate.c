@@ -19,7 +19,7 @@ typedef struct {
 typedef void BlockVisitor(const Sweep *sweep, PetscInt rows, PetscInt cols, PetscScalar values[], size_t first_row,
                           size_t first_col);
 
-static size_t FirstPlace(const GCAFactorJob *job, GCASide side, PetscInt leaf)
+static size_t FirstPosition(const GCAFactorJob *job, GCASide side, PetscInt leaf)
 {
   return (size_t)GCAKeptSide(job, side) * job->input->layout->N + job->tree.cluster[leaf].first[GCA_ROWS];
 }
@@ -32,15 +32,16 @@ static void VisitBlocks(const Sweep *sweep, BlockVisitor *visit)
     const GCABlockLinks *row = &job->row[*t];
 
     if (row->diagonal)
-      visit(sweep, job->size[*t], job->size[*t], row->diagonal, FirstPlace(job, GCA_ROWS, *t),
-            FirstPlace(job, GCA_COLS, *t));
+      visit(sweep, job->size[*t], job->size[*t], row->diagonal, FirstPosition(job, GCA_ROWS, *t),
+            FirstPosition(job, GCA_COLS, *t));
     for (PetscInt l = 0; l < row->count; l++) {
       const PetscInt      s    = row->link[l].partner;
       const GCABlockPair *pair = row->link[l].pair;
 
-      for (GCASide side = GCA_ROWS; side < job->nsides && pair->rows_of == *t; side++)
-        visit(sweep, job->size[*t], job->size[s], GCAPairMatrix(job, pair, *t, s, side), FirstPlace(job, side, *t),
-              FirstPlace(job, GCAOtherSide(side), s));
+      if (pair->rows_of != *t) continue;
+      for (GCASide side = GCA_ROWS; side < job->nsides; side++)
+        visit(sweep, job->size[*t], job->size[s], GCAPairMatrix(job, pair, *t, s, side), FirstPosition(job, side, *t),
+              FirstPosition(job, GCAOtherSide(side), s));
     }
   }
 }
@@ -58,7 +59,7 @@ static void ScaleBlock(const Sweep *sweep, PetscInt rows, PetscInt cols, PetscSc
   sweep->job->dense->scale(rows, cols, sweep->scale + first_row, sweep->scale + first_col, values, cols);
 }
 
-/* Of the unscaled matrix, for this rank's part of the user's layout. */
+/* Of the unscaled matrix, for this process's part of the user's layout. */
 static PetscErrorCode KeepInversePeaks(const GCAFactorJob *job, const PetscReal peak[])
 {
   const PetscLayout layout = job->input->layout;
@@ -68,7 +69,7 @@ static PetscErrorCode KeepInversePeaks(const GCAFactorJob *job, const PetscReal 
   for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
     PetscCall(GCAPoolTake(&result->pool, layout->n * sizeof(PetscReal), &result->inverse_peak[side]));
     for (PetscInt u = layout->rstart; u < layout->rend; u++) {
-      const PetscReal largest = peak[FirstPlace(job, side, job->leaf[side][u]) + job->place[side][u]];
+      const PetscReal largest = peak[FirstPosition(job, side, job->leaf[side][u]) + job->position[side][u]];
 
       result->inverse_peak[side][u - layout->rstart] = largest > 0 ? 1 / largest : 0;
     }
@@ -79,9 +80,10 @@ static PetscErrorCode KeepInversePeaks(const GCAFactorJob *job, const PetscReal 
 
 PetscErrorCode GCAEquilibrate(GCAFactorJob *job)
 {
-  GCAArena          *arena = job->team.arena;
-  const GCAArenaMark mark  = GCAArenaGetMark(arena);
-  const PetscInt     n = job->input->layout->N, count = job->nsides * n;
+  GCAArena          *arena    = job->team.arena;
+  const GCAArenaMark mark     = GCAArenaGetMark(arena);
+  const PetscInt     n        = job->input->layout->N;
+  const PetscInt     count    = job->nsides * n;
   Sweep              sweep    = {.job = job};
   PetscBool          balanced = PETSC_FALSE;
 
@@ -89,11 +91,11 @@ PetscErrorCode GCAEquilibrate(GCAFactorJob *job)
   GCACallOnAll(job->comm, GCAArenaTake(arena, 2 * (size_t)count, &sweep.scale));
   sweep.peak = sweep.scale + count;
   for (PetscInt i = 0; i < count; i++) sweep.scale[i] = 1;
-  for (int s = 0; s < MOST_SWEEPS && !balanced; s++) {
+  for (int done = 0; done < MOST_SWEEPS && !balanced; done++) {
     PetscCall(PetscArrayzero(sweep.peak, count));
     VisitBlocks(&sweep, FindPeaks);
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sweep.peak, (int)count, MPIU_REAL, MPI_MAX, job->comm));
-    if (!s) GCACallOnAll(job->comm, KeepInversePeaks(job, sweep.peak));
+    if (done == 0) GCACallOnAll(job->comm, KeepInversePeaks(job, sweep.peak));
     balanced = PETSC_TRUE;
     for (PetscInt i = 0; i < count; i++) {
       if (sweep.peak[i] == 0) continue;

@@ -1,19 +1,10 @@
-/* The steps of a factorisation, in order, and its life cycle. */
+/* The steps of a factorisation, in order. */
 #include "base/traps.h"
 #include "factor/blocks.h"
 #include "factor/couplings.h"
 
-PetscErrorCode GCACheckFactorFits(const GCAFactorJob *job, double bytes)
-{
-  const GCAMemoryRequest per_byte = job->settings->request_per_byte;
-  const GCAMemoryRequest request  = {.bytes         = bytes,
-                                     .all_blocks    = job->level ? 0 : bytes * per_byte.all_blocks,
-                                     .before_blocks = per_byte.before_blocks};
-
-  return GCACheckRequest(
-    job->comm, request, "Use more nodes, a looser -mat_gca_factor_rtol, or -pc_type gca -pc_gca_type factor.",
-    "Level %" PetscInt_FMT " of %" PetscInt_FMT " of the factorisation", job->level + 1, job->height[0] + 1);
-}
+/* Of a block's present size, when it is filled in: by then one of its clusters has mostly shrunk by half. */
+static const double FILL_SHARE = 0.5;
 
 static PetscErrorCode ReportProgress(void *ctx, PetscReal share)
 {
@@ -63,8 +54,7 @@ static PetscErrorCode FactorLevel(GCAFactorJob *job)
   GCACallOnAll(job->comm, GCAAssembleGenerators(job));
   PetscCall(GCAAddDueCouplings(job));
   GCACallOnAll(job->comm, GCALinkFill(job, &fill_bytes));
-  /* A block is mostly filled in after one of its clusters has shrunk by half. */
-  PetscCall(GCACheckFactorFits(job, fill_bytes / 2));
+  PetscCall(GCACheckFactorFits(job, FILL_SHARE * fill_bytes));
   PetscCall(GCATakeSteps(job));
   PetscCall(GCAShareSizes(job));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,48 +114,4 @@ PetscErrorCode GCAFactorize(const GCAFactorInput *input, const GCAFactorSettings
   PetscCall(ierr);
   *factorization = job.result;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAFactorizationDestroy(GCAFactorization **factorization)
-{
-  GCAFactorization *f = *factorization;
-
-  PetscFunctionBegin;
-  if (!f) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt r = 0; r < f->nrounds; r++) PetscCall(PetscSFDestroy(&f->round[r].copies));
-  GCASolveLink *const links[] = {&f->unknowns[GCA_ROWS], &f->unknowns[GCA_COLS], &f->pivots};
-
-  for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(links); l++) {
-    PetscCall(PetscSFDestroy(&links[l]->sf));
-    PetscCall(PetscFree(links[l]->entry));
-  }
-  PetscCall(PetscFree4(f->completion.vector, f->completion.value[GCA_ROWS], f->completion.value[GCA_COLS],
-                       f->completion.product));
-  PetscCall(PetscFree(f->memory));
-  PetscCall(GCAPoolDestroy(&f->pool));
-  PetscCall(PetscCommDestroy(&f->comm));
-  PetscCall(PetscFree(*factorization));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-GCAFactorInfo GCAFactorizationGetInfo(const GCAFactorization *f)
-{
-  /* PetscSF keeps a rank, two indices and a buffer for each entry that it moves. */
-  const size_t  per_moved = f->pivots.sf ? 4 * sizeof(PetscInt) + sizeof(PetscScalar) : sizeof(PetscInt);
-  const size_t  moved     = 2 * (size_t)f->nlocal + (f->size - f->round->first_copy);
-  const size_t  null      = (size_t)f->completion.nlayers * f->nlocal * (sizeof(PetscInt) + 2 * sizeof(PetscScalar));
-  GCAFactorInfo info      = f->info;
-
-  info.bytes = (double)(sizeof(*f) + f->pool.bytes + f->work_bytes + moved * per_moved + null);
-  return info;
-}
-
-const PetscReal *GCAFactorizationGetScale(const GCAFactorization *factorization, GCASide side)
-{
-  return factorization->scale[side];
-}
-
-const PetscReal *GCAFactorizationGetInversePeaks(const GCAFactorization *factorization, GCASide side)
-{
-  return factorization->inverse_peak[side];
 }

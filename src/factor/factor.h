@@ -1,5 +1,5 @@
 /* A hierarchical factorisation of a square sum of compressed operators and a sparse matrix, to a tolerance, on any
-   number of ranks.
+   number of processes.
 
    It is strong recursive skeletonisation. Cluster by cluster, from the leaves up, a change of basis splits the unknowns
    into a skeleton, which carries all that couples them to distant clusters, and a redundant rest, which is eliminated
@@ -19,7 +19,7 @@ typedef enum {
 } GCASymmetry;
 
 /* Q = I - N W^T, with W^T N = I. Column k of N has value[i], and of W weight[i], at each unknown i with body[i] == k.
-   All are whole on each rank. */
+   All are whole on each process. */
 typedef struct {
   PetscInt         count; /* of columns; 0 for the identity */
   const PetscInt  *body;
@@ -34,14 +34,14 @@ typedef struct {
   Mat                dense;
   PetscBool          real; /* the operator's numbers are */
   PetscScalar        factor;
-  const PetscScalar *scale[2]; /* whole on each rank, or NULL for ones */
+  const PetscScalar *scale[2]; /* whole on each process, or NULL for ones */
 } GCAFactorTerm;
 
-/* Null vectors, whole on each rank. A layer holds vectors whose supports are disjoint; place layer * n + i is its
+/* Null vectors, whole on each process. A layer holds vectors whose supports are disjoint; position layer * n + i is its
    unknown i. */
 typedef struct {
   PetscInt  count, nlayers;
-  PetscInt *vector; /* the one that a place belongs to, or -1 */
+  PetscInt *vector; /* the one that a position belongs to, or -1 */
   /* of A^H's null vectors and of A's, by GCASide. The first is NULL if they are not known */
   PetscScalar *value[2];
 } GCANullLayers;
@@ -64,16 +64,16 @@ typedef struct {
   GCAIsa    isa;
   /* what one more byte asks of the node, if the matrix is one of several blocks on it */
   GCAMemoryRequest request_per_byte;
-  /* May be NULL. Called with the share of this rank's clusters that are done. */
+  /* May be NULL. Called with the share of this process's clusters that are done. */
   PetscErrorCode (*monitor)(void *ctx, const char phase[], PetscReal done);
   void *monitor_ctx;
 } GCAFactorSettings;
 
 typedef struct {
-  PetscInt       negative, positive;   /* pivots, on all ranks together */
+  PetscInt       negative, positive;   /* pivots, on all processes together */
   PetscInt       replaced;             /* those among the positive ones that were exactly zero */
   PetscInt       levels, largest_rank; /* the largest skeleton */
-  PetscLogDouble bytes, entries;       /* of this rank */
+  PetscLogDouble bytes, entries;       /* of this process */
   PetscLogDouble factor_flops, solve_flops;
 } GCAFactorInfo;
 
@@ -88,7 +88,7 @@ GCAFactorInfo  GCAFactorizationGetInfo(const GCAFactorization *factorization);
 
 /* The inverse is M_cols^T diag(signs) M_rows. A solve applies both halves, or one. */
 typedef struct {
-  PetscBool transposed; /* of the whole inverse: the two M change places */
+  PetscBool transposed; /* of the whole inverse: the two M are exchanged */
   PetscBool forward;    /* apply M_rows */
   PetscBool signs;      /* without them the inverse of a Hermitian matrix becomes a definite one */
   PetscBool backward;   /* apply M_cols^T */

@@ -2,27 +2,6 @@
 #include "factor/blocks.h"
 #include "factor/couplings.h"
 
-PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
-                                    GCASelection generators, PetscScalar values[])
-{
-  GCAArena          *arena     = job->team.arena;
-  const GCAArenaMark mark      = GCAArenaGetMark(arena);
-  GCASubmatrix       submatrix = {.side = side, .cols = generators, .ld = generators.count};
-  PetscInt          *places;
-
-  PetscFunctionBegin;
-  for (size_t i = 0; side == GCA_COLS && GCAMirrorConjugates(job) && i < (size_t)count * generators.count; i++)
-    values[i] = PetscConj(values[i]);
-  PetscCall(GCAArenaTake(arena, count, &places));
-  for (PetscInt i = 0; i < count; i += submatrix.rows.count) {
-    submatrix.rows   = GCASelectLeafRun(job, side, count - i, unknown + i, places);
-    submatrix.values = values + (size_t)i * submatrix.ld;
-    PetscCall(GCAAddGenerators(job, &submatrix));
-  }
-  GCAArenaRewind(arena, mark);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Generators as the operator has them: one a row, on the unknowns of one of its clusters. */
 typedef struct {
   GCASide            side;
@@ -34,9 +13,10 @@ typedef struct {
 
 static PetscErrorCode ScaleAndScatter(GCAFactorJob *job, const GCAFarTerm *far, const Stored *stored)
 {
-  const GCATree     *tree = &far->term->op->tree;
-  const GCASide      side = GCATreeSide(tree, stored->side);
-  const PetscInt     size = tree->cluster[stored->cluster].size[side], width = stored->generators.count;
+  const GCATree     *tree    = &far->term->op->tree;
+  const GCASide      side    = GCATreeSide(tree, stored->side);
+  const PetscInt     size    = tree->cluster[stored->cluster].size[side];
+  const PetscInt     width   = stored->generators.count;
   const PetscInt    *unknown = GCATreeIndices(tree, side, stored->cluster);
   GCAArena          *arena   = job->team.arena;
   const GCAArenaMark mark    = GCAArenaGetMark(arena);
@@ -55,13 +35,6 @@ static PetscErrorCode ScaleAndScatter(GCAFactorJob *job, const GCAFarTerm *far, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Unpack(const GCAFactorJob *job, const GCAPacked *matrix, PetscScalar **values)
-{
-  PetscCall(GCAArenaTake(job->team.arena, (size_t)matrix->rows * matrix->cols, values));
-  (*GCA_SIMD_SELECT(job->settings->isa, GCAUnpack))(matrix, *values);
-  return PETSC_SUCCESS;
-}
-
 /* The bases of a leaf and of its ancestors, on that leaf. They are listed from the top down, in which order their
    numbers ascend. */
 static PetscErrorCode ImportLeafBases(GCAFactorJob *job, const GCAFarTerm *far, GCASide side, PetscInt leaf)
@@ -71,7 +44,8 @@ static PetscErrorCode ImportLeafBases(GCAFactorJob *job, const GCAFarTerm *far, 
   const GCASide      tree_side = GCATreeSide(&op->tree, side);
   const GCABasis    *basis     = &op->basis[tree_side];
   const PetscInt     size      = cluster[leaf].size[tree_side];
-  PetscInt           width     = basis->rank[leaf], *list;
+  PetscInt           width     = basis->rank[leaf];
+  PetscInt          *list;
   PetscScalar       *values, *transfer;
 
   PetscFunctionBegin;
@@ -88,12 +62,13 @@ static PetscErrorCode ImportLeafBases(GCAFactorJob *job, const GCAFarTerm *far, 
     const PetscScalar *own   = values + (size_t)row * size;
 
     row -= above;
-    PetscCall(Unpack(job, &basis->transfer[c], &transfer));
+    PetscCall(GCAUnpackToArena(job, &basis->transfer[c], &transfer));
     job->dense->multiply(above, size, basis->rank[c], GCAPlain(transfer, basis->rank[c]), own, size, PETSC_FALSE,
                          values + (size_t)row * size, size);
   }
-  PetscCall(
-    ScaleAndScatter(job, far, &(Stored){side, leaf, {.cluster = -1, .count = width, .list = list}, values, size}));
+  const GCASelection generators = {.cluster = GCA_GENERATORS, .count = width, .list = list};
+
+  PetscCall(ScaleAndScatter(job, far, &(Stored){side, leaf, generators, values, size}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,14 +78,15 @@ static PetscErrorCode ImportLowRankBlockRow(GCAFactorJob *job, const GCAFarTerm 
   const GCABlockRow *block_row = &far->term->op->block_row[p];
   const PetscInt     rank      = block_row->matrix.rows;
   const GCASide      other     = GCAOtherSide(own);
-  GCASelection       left      = {.cluster = -1, .count = rank, .first = far->first[own] + far->of_block_row[p]};
-  GCASelection       right = {.cluster = -1, .count = rank, .first = far->first[other] + far->of_block_row[p] + rank};
+  const PetscInt     first     = far->of_block_row[p];
+  const GCASelection left      = {.cluster = GCA_GENERATORS, .count = rank, .first = far->first[own] + first};
+  const GCASelection right     = {.cluster = GCA_GENERATORS, .count = rank, .first = far->first[other] + first + rank};
   PetscScalar       *values;
 
   PetscFunctionBegin;
-  PetscCall(Unpack(job, &block_row->left, &values));
+  PetscCall(GCAUnpackToArena(job, &block_row->left, &values));
   PetscCall(ScaleAndScatter(job, far, &(Stored){own, block_row->cluster, left, values, block_row->left.cols}));
-  PetscCall(Unpack(job, &block_row->matrix, &values));
+  PetscCall(GCAUnpackToArena(job, &block_row->matrix, &values));
   for (const PetscInt *s = block_row->partner; s < block_row->partner + block_row->npartners; s++) {
     PetscCall(ScaleAndScatter(job, far, &(Stored){other, *s, right, values, block_row->matrix.cols}));
     values += GCAPartnerWidth(far->term->op, block_row, *s);
@@ -120,11 +96,12 @@ static PetscErrorCode ImportLowRankBlockRow(GCAFactorJob *job, const GCAFarTerm 
 
 static PetscErrorCode ImportTerm(GCAFactorJob *job, const GCAFarTerm *far)
 {
-  const GCAOperator *op   = far->term->op;
-  const GCAArenaMark mark = GCAArenaGetMark(job->team.arena);
+  const GCAOperator *op        = far->term->op;
+  const GCASide      last_side = far->reading.folded ? GCA_ROWS : GCA_COLS;
+  const GCAArenaMark mark      = GCAArenaGetMark(job->team.arena);
 
   PetscFunctionBegin;
-  for (GCASide side = GCA_ROWS; side <= (far->reading.folded ? GCA_ROWS : GCA_COLS); side++)
+  for (GCASide side = GCA_ROWS; side <= last_side; side++)
     for (PetscInt c = 0; c < op->tree.nclusters; c++) {
       if (op->basis[GCATreeSide(&op->tree, side)].leaf[c].data) PetscCall(ImportLeafBases(job, far, side, c));
       GCAArenaRewind(job->team.arena, mark);
@@ -138,7 +115,7 @@ static PetscErrorCode ImportTerm(GCAFactorJob *job, const GCAFarTerm *far)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The level on which the cluster around the middle of the term's own first has more unknowns than that. */
+/* For a cluster of the term's tree: the level of the first of our clusters around its middle unknown that is larger. */
 static PetscInt DueLevel(const GCAFactorJob *job, const GCATree *tree, GCASide side, PetscInt of_term)
 {
   const GCASide  tree_side = GCATreeSide(tree, side);
@@ -153,7 +130,8 @@ static PetscInt DueLevel(const GCAFactorJob *job, const GCATree *tree, GCASide s
 static PetscErrorCode MatchTrees(const GCAFactorJob *job, GCASide side, GCAFarTerm *far)
 {
   const GCATree  *tree  = &far->term->op->tree;
-  const PetscInt *index = tree->index[GCATreeSide(tree, side)], n = job->input->layout->N;
+  const PetscInt *index = tree->index[GCATreeSide(tree, side)];
+  const PetscInt  n     = job->input->layout->N;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(tree->nclusters, &far->due[side], n, &far->end_of_run[side]));
@@ -166,8 +144,8 @@ static PetscErrorCode MatchTrees(const GCAFactorJob *job, GCASide side, GCAFarTe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Numbers the term's generators from 0, the block rows' as if this rank were the first. Counts the bases' and this
-   rank's block rows'. */
+/* Numbers the term's generators from 0, the block rows' as if this process were the first. Counts the bases' and this
+   process's block rows'. */
 static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *of_bases,
                                    PetscInt64 *of_block_rows)
 {
@@ -194,13 +172,15 @@ static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, Pet
 /* Collective. Gives the term the generators from *count on. */
 static PetscErrorCode NumberTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *count)
 {
-  PetscInt64 of_bases = 0, of_block_rows = 0, up_to_here, of_all_block_rows;
+  PetscInt64 of_bases = 0, of_block_rows = 0;
+  PetscInt64 up_to_here, of_all_block_rows;
 
   PetscFunctionBegin;
   GCACallOnAll(job->comm, DescribeTerm(job, far, &of_bases, &of_block_rows));
   PetscCallMPI(MPI_Scan(&of_block_rows, &up_to_here, 1, MPIU_INT64, MPI_SUM, job->comm));
   PetscCallMPI(MPI_Allreduce(&of_block_rows, &of_all_block_rows, 1, MPIU_INT64, MPI_SUM, job->comm));
-  const PetscInt64 each_way = of_bases + of_all_block_rows, first = *count;
+  const PetscInt64 each_way = of_bases + of_all_block_rows;
+  const PetscInt64 first    = *count;
 
   *count += far->reading.both_ways ? 2 * each_way : each_way;
   PetscCheck(*count < INT32_MAX, job->comm, PETSC_ERR_SUP,
@@ -212,7 +192,7 @@ static PetscErrorCode NumberTerm(const GCAFactorJob *job, GCAFarTerm *far, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of the generators that this rank's part of the operator gives. */
+/* Of the generators that this process's part of the operator gives. */
 static double CountScalars(const GCAFarTerm *far)
 {
   const GCAOperator *op      = far->term->op;
@@ -262,9 +242,10 @@ PetscErrorCode GCAImportFarField(GCAFactorJob *job)
   GCACallOnAll(job->comm, GCAGeneratorsCreate(job, couplings->first_pair + 2 * couplings->npairs));
   for (PetscInt t = 0; t < couplings->nterms; t++) GCACallOnAll(job->comm, ImportTerm(job, &couplings->term[t]));
   GCACallOnAll(job->comm, GCAImportCompletion(job));
-  for (PetscInt t = 0, pair = job->input->null.count; t < job->input->nterms;
-       pair += GCAProjectionPairs(job, &job->input->term[t++]))
+  for (PetscInt t = 0, pair = job->input->null.count; t < job->input->nterms; t++) {
     PetscCall(GCAImportProjection(job, &job->input->term[t], pair));
+    pair += GCAProjectionPairs(job, &job->input->term[t]);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
 #include "factor/generators.h"
+#include "factor/terms.h"
 #include <string.h>
 
 struct GCAGeneratorPiece {
@@ -45,7 +46,8 @@ PetscErrorCode GCAGeneratorsDestroy(GCAFactorJob *job)
 PetscErrorCode GCAAddGenerators(GCAFactorJob *job, const GCASubmatrix *submatrix)
 {
   const PetscInt      c     = submatrix->rows.cluster;
-  GCAGeneratorPiece **first = &job->generators->piece[GCAKeptSide(job, submatrix->side)][c], *piece;
+  GCAGeneratorPiece **first = &job->generators->piece[GCAKeptSide(job, submatrix->side)][c];
+  GCAGeneratorPiece  *piece;
   void               *bytes;
 
   if (!submatrix->rows.count || !submatrix->cols.count) return PETSC_SUCCESS;
@@ -58,6 +60,27 @@ PetscErrorCode GCAAddGenerators(GCAFactorJob *job, const GCASubmatrix *submatrix
   } else PetscCall(GCAMailWrite(&job->mail, GCAOwnerOf(job, c), GCASubmatrixBytes(submatrix), &bytes));
   GCASubmatrixWrite(submatrix, bytes);
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
+                                    GCASelection generators, PetscScalar values[])
+{
+  GCAArena          *arena     = job->team.arena;
+  const GCAArenaMark mark      = GCAArenaGetMark(arena);
+  GCASubmatrix       submatrix = {.side = side, .cols = generators, .ld = generators.count};
+  PetscInt          *positions;
+
+  PetscFunctionBegin;
+  if (side == GCA_COLS && GCAMirrorConjugates(job))
+    for (size_t i = 0; i < (size_t)count * generators.count; i++) values[i] = PetscConj(values[i]);
+  PetscCall(GCAArenaTake(arena, count, &positions));
+  for (PetscInt i = 0; i < count; i += submatrix.rows.count) {
+    submatrix.rows   = GCASelectLeafRun(job, side, count - i, unknown + i, positions);
+    submatrix.values = values + (size_t)i * submatrix.ld;
+    PetscCall(GCAAddGenerators(job, &submatrix));
+  }
+  GCAArenaRewind(arena, mark);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCAJoinGenerators(GCAFactorJob *job)
@@ -83,7 +106,8 @@ PetscErrorCode GCAJoinGenerators(GCAFactorJob *job)
 /* The generators that any piece has, in ascending order. */
 static PetscErrorCode ListColumns(const GCAGeneratorPiece *first, GCAArena *arena, GCASelection *all)
 {
-  PetscInt count = 0, *list;
+  PetscInt  count = 0;
+  PetscInt *list;
 
   PetscFunctionBegin;
   for (const GCAGeneratorPiece *piece = first; piece; piece = piece->next)
@@ -96,8 +120,17 @@ static PetscErrorCode ListColumns(const GCAGeneratorPiece *first, GCAArena *aren
     for (PetscInt j = 0; j < submatrix.cols.count; j++) list[count++] = GCASelected(&submatrix.cols, j);
   }
   PetscCall(PetscSortRemoveDupsInt(&count, list));
-  *all = (GCASelection){.cluster = -1, .count = count, .list = list};
+  *all = (GCASelection){.cluster = GCA_GENERATORS, .count = count, .list = list};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How many of a piece's columns, from its column j on, follow each other in the whole from `column` on. */
+static PetscInt MatchingRun(const GCASelection *piece, PetscInt j, const GCASelection *whole, PetscInt column)
+{
+  PetscInt run = 1;
+
+  while (j + run < piece->count && whole->list[column + run] == GCASelected(piece, j + run)) run++;
+  return run;
 }
 
 /* A piece's columns ascend too, so they are copied run by run. */
@@ -105,8 +138,7 @@ static void CopyPiece(const GCASubmatrix *piece, const GCASubmatrix *whole)
 {
   for (PetscInt j = 0, column = 0, run = 0; j < piece->cols.count; j += run) {
     while (whole->cols.list[column] != GCASelected(&piece->cols, j)) column++;
-    for (run = 1; j + run < piece->cols.count && whole->cols.list[column + run] == GCASelected(&piece->cols, j + run);)
-      run++;
+    run = MatchingRun(&piece->cols, j, &whole->cols, column);
     for (PetscInt i = 0; i < piece->rows.count; i++) {
       PetscScalar *to = whole->values + (size_t)GCASelected(&piece->rows, i) * whole->ld + column;
 
@@ -115,6 +147,7 @@ static void CopyPiece(const GCASubmatrix *piece, const GCASubmatrix *whole)
   }
 }
 
+/* Whether there is only one piece, which has the form of a cluster's submatrix already. */
 static bool IsWhole(const GCAFactorJob *job, const GCAGeneratorPiece *first)
 {
   const GCASubmatrix submatrix = GCASubmatrixRead(first->parcel.data);
@@ -161,6 +194,15 @@ PetscErrorCode GCAAssembleGenerators(GCAFactorJob *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* How many consecutive numbers a list starts with. */
+static PetscInt ConsecutiveRun(PetscInt count, const PetscInt list[])
+{
+  PetscInt run = 1;
+
+  while (run < count && list[run] == list[0] + run) run++;
+  return run;
+}
+
 PetscErrorCode GCAMeasureGenerators(const GCAFactorJob *job, PetscReal squares[])
 {
   PetscFunctionBegin;
@@ -170,8 +212,7 @@ PetscErrorCode GCAMeasureGenerators(const GCAFactorJob *job, PetscReal squares[]
       const GCASubmatrix submatrix = GCAGeneratorsOf(job, side, c);
 
       for (PetscInt j = 0, run = 0; j < submatrix.cols.count; j += run) {
-        for (run = 1; j + run < submatrix.cols.count && submatrix.cols.list[j + run] == submatrix.cols.list[j] + run;)
-          run++;
+        run = ConsecutiveRun(submatrix.cols.count - j, submatrix.cols.list + j);
         job->kernels->add_squares(submatrix.rows.count, run, submatrix.values + j, submatrix.ld,
                                   squares + submatrix.cols.list[j]);
       }

@@ -18,9 +18,13 @@ struct GCAGenerators {
 
 PetscErrorCode GCAGeneratorsCreate(GCAFactorJob *job, PetscInt count);
 PetscErrorCode GCAGeneratorsDestroy(GCAFactorJob *job);
-/* Adds a submatrix of generators, for a cluster of this level. If that is another rank's, it waits for
+/* Adds a submatrix of generators, for a cluster of this level. If that is another process's, it waits for
    GCADeliverSubmatrices(). */
 PetscErrorCode GCAAddGenerators(GCAFactorJob *job, const GCASubmatrix *submatrix);
+/* Gives the leaves some consecutive generators. Their entries for a list of the user's unknowns are the rows of
+   `values`, which is overwritten. */
+PetscErrorCode GCAScatterGenerators(GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
+                                    GCASelection generators, PetscScalar values[]);
 /* Once a level above the leaves is entered: adds the sons' generators to their fathers'. */
 PetscErrorCode GCAJoinGenerators(GCAFactorJob *job);
 /* Puts together what was added. */
@@ -28,7 +32,7 @@ PetscErrorCode GCAAssembleGenerators(GCAFactorJob *job);
 /* Collective. The squared norm of each generator. */
 PetscErrorCode GCAMeasureGenerators(const GCAFactorJob *job, PetscReal squares[]);
 
-/* A cluster's submatrix, which is empty if this rank has none. Threads may call it. */
+/* A cluster's submatrix, which is empty if this process has none. Threads may call it. */
 static inline GCASubmatrix GCAGeneratorsOf(const GCAFactorJob *job, GCASide side, PetscInt c)
 {
   const GCAParcel *parcel = &job->generators->parcel[GCAKeptSide(job, side)][c];

@@ -1,61 +1,7 @@
 /* The entries that the input holds one by one: the terms' near blocks, the sparse matrix, and dense terms. */
 #include "factor/blocks.h"
+#include "factor/terms.h"
 #include <petsc/private/hashsetij.h>
-
-/* Under a symmetry each submatrix stands for its mirror image too, so entries that are all read count half. */
-static PetscReal ShareOfEntry(const GCAFactorJob *job)
-{
-  return job->nsides == 1 ? 0.5 : 1;
-}
-
-/* Whether the mirror images of a symmetric operator's blocks, as scaled, are those that the job's symmetry implies. */
-static PetscBool Folds(const GCAFactorJob *job, const GCAFactorTerm *term)
-{
-  const PetscBool hermitian = GCAMirrorConjugates(job);
-
-  if (job->nsides == 2 || term->op->tree.nsides == 2) return PETSC_FALSE;
-  if (hermitian && (!term->real || PetscImaginaryPart(term->factor) != 0)) return PETSC_FALSE;
-  for (PetscInt i = 0; (term->scale[GCA_ROWS] || term->scale[GCA_COLS]) && i < job->input->layout->N; i++) {
-    const PetscScalar left  = term->scale[GCA_ROWS] ? term->scale[GCA_ROWS][i] : 1,
-                      right = term->scale[GCA_COLS] ? term->scale[GCA_COLS][i] : 1;
-
-    if (left != (hermitian ? PetscConj(right) : right)) return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
-}
-
-GCATermReading GCAReadingOf(const GCAFactorJob *job, const GCAFactorTerm *term)
-{
-  if (term->op && Folds(job, term)) return (GCATermReading){.factor = GCAPhaseOf(term), .folded = PETSC_TRUE};
-  return (GCATermReading){.factor    = ShareOfEntry(job) * GCAPhaseOf(term),
-                          .both_ways = (PetscBool)(term->op && term->op->tree.nsides == 1)};
-}
-
-void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide side, PetscInt count,
-                   const PetscInt unknown[], PetscScalar scale[])
-{
-  const PetscReal *weight = term->op ? term->op->weight[GCATreeSide(&term->op->tree, side)] : NULL;
-  const PetscReal  root   = PetscSqrtReal(PetscAbsScalar(term->factor));
-
-  for (PetscInt i = 0; i < count; i++) {
-    const PetscInt u = unknown[i];
-
-    scale[i] = root * (weight ? job->scale[side][u] / weight[u] : job->scale[side][u]);
-    if (term->scale[side]) scale[i] *= term->scale[side][u];
-  }
-}
-
-GCASelection GCASelectLeafRun(const GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
-                              PetscInt places[])
-{
-  GCASelection run = {.cluster = job->leaf[side][unknown[0]], .first = job->place[side][unknown[0]]};
-
-  for (; run.count < count && job->leaf[side][unknown[run.count]] == run.cluster; run.count++) {
-    places[run.count] = job->place[side][unknown[run.count]];
-    if (places[run.count] != run.first + run.count) run.list = places;
-  }
-  return run;
-}
 
 /* Entries for two lists of the user's unknowns. Under GCA_COLS they are the transposed matrix's. */
 typedef struct {
@@ -70,15 +16,15 @@ static PetscErrorCode AddEntries(GCAFactorJob *job, const Entries *entries)
   GCAArena          *arena     = job->team.arena;
   const GCAArenaMark mark      = GCAArenaGetMark(arena);
   GCASubmatrix       submatrix = {.side = entries->side, .ld = entries->ncols};
-  PetscInt          *row_places, *col_places;
+  PetscInt          *row_positions, *col_positions;
 
-  PetscCall(GCAArenaTake(arena, entries->nrows, &row_places));
-  PetscCall(GCAArenaTake(arena, entries->ncols, &col_places));
+  PetscCall(GCAArenaTake(arena, entries->nrows, &row_positions));
+  PetscCall(GCAArenaTake(arena, entries->ncols, &col_positions));
   for (PetscInt i = 0; i < entries->nrows; i += submatrix.rows.count) {
-    submatrix.rows = GCASelectLeafRun(job, entries->side, entries->nrows - i, entries->rows + i, row_places);
+    submatrix.rows = GCASelectLeafRun(job, entries->side, entries->nrows - i, entries->rows + i, row_positions);
     for (PetscInt j = 0; j < entries->ncols; j += submatrix.cols.count) {
       submatrix.cols =
-        GCASelectLeafRun(job, GCAOtherSide(entries->side), entries->ncols - j, entries->cols + j, col_places);
+        GCASelectLeafRun(job, GCAOtherSide(entries->side), entries->ncols - j, entries->cols + j, col_positions);
       submatrix.values = entries->values + (size_t)i * entries->ncols + j;
       PetscCall(GCAAddSubmatrix(job, &submatrix));
     }
@@ -115,7 +61,7 @@ static PetscErrorCode ImportNearBlockRow(GCAFactorJob *job, const GCAFactorTerm 
                                          const GCABlockRow *block_row)
 {
   const GCATree     *tree    = &term->op->tree;
-  const GCASide      other   = GCATreeSide(tree, GCAOtherSide(block_row->side));
+  const GCASide      other   = GCAPartnerSide(term->op, block_row);
   GCAArena          *arena   = job->team.arena;
   const GCAArenaMark mark    = GCAArenaGetMark(arena);
   Entries            entries = {.nrows = block_row->matrix.rows,
@@ -130,8 +76,7 @@ static PetscErrorCode ImportNearBlockRow(GCAFactorJob *job, const GCAFactorTerm 
     PetscCall(PetscArraycpy(cols + entries.ncols, GCATreeIndices(tree, other, *s), tree->cluster[*s].size[other]));
     entries.ncols += tree->cluster[*s].size[other];
   }
-  for (entries.side = block_row->side; entries.side <= (reading->both_ways ? GCA_COLS : block_row->side);
-       entries.side++) {
+  for (entries.side = block_row->side; entries.side <= GCALastSideRead(reading, block_row->side); entries.side++) {
     (*GCA_SIMD_SELECT(job->settings->isa, GCAUnpack))(&block_row->matrix, entries.values);
     PetscCall(AddTermEntries(job, term, reading->factor, &entries));
   }
@@ -166,7 +111,7 @@ static PetscErrorCode ImportSparse(GCAFactorJob *job)
     PetscCall(MatGetRow(job->input->sparse, row, &entries.ncols, &entries.cols, &values));
     ierr = GCAArenaTake(arena, entries.ncols, &entries.values);
     if (!ierr) ierr = PetscArraycpy(entries.values, values, entries.ncols);
-    if (!ierr) ierr = AddTermEntries(job, &plain, ShareOfEntry(job), &entries);
+    if (!ierr) ierr = AddTermEntries(job, &plain, GCAShareOfEntry(job), &entries);
     PetscCall(MatRestoreRow(job->input->sparse, row, &entries.ncols, &entries.cols, &values));
     PetscCall(ierr);
     GCAArenaRewind(arena, mark);
@@ -174,7 +119,7 @@ static PetscErrorCode ImportSparse(GCAFactorJob *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies the columns that the entries name, for their rows, which are this rank's. */
+/* Copies the columns that the entries name, for their rows, which are this process's. */
 static PetscErrorCode ImportDenseColumns(GCAFactorJob *job, const GCAFactorTerm *term, const Entries *entries)
 {
   const PetscInt     first_row = job->input->layout->rstart;
@@ -193,22 +138,11 @@ static PetscErrorCode ImportDenseColumns(GCAFactorJob *job, const GCAFactorTerm 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAListLocalUnknowns(GCAFactorJob *job, GCASide side, PetscInt **list)
-{
-  const PetscLayout layout = job->input->layout;
-  PetscInt          count  = 0;
-
-  PetscFunctionBegin;
-  PetscCall(GCAArenaTake(job->team.arena, layout->n, list));
-  for (const PetscInt *u = job->unknown[side]; count < layout->n; u++)
-    if (*u >= layout->rstart && *u < layout->rend) (*list)[count++] = *u;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* This rank's rows, with room for a leaf's columns. */
+/* This process's rows, with room for a leaf's columns. */
 static PetscErrorCode ListLocalRows(GCAFactorJob *job, Entries *entries)
 {
-  PetscInt *rows, widest = 0;
+  PetscInt  widest = 0;
+  PetscInt *rows;
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < job->nfresh; l++) widest = PetscMax(widest, job->size[job->fresh[l]]);
@@ -238,7 +172,7 @@ static PetscErrorCode ImportDense(GCAFactorJob *job, const GCAFactorTerm *term)
 }
 
 /* One entry of the sparse matrix between two distant leaves makes their whole block dense, on the owners of both. Each
-   rank answers for the blocks of its own rows, wherever they will lie. */
+   process answers for the blocks of its own rows, wherever they will lie. */
 static PetscErrorCode CountSparseScalars(const GCAFactorJob *job, double *scalars)
 {
   PetscHSetIJ pairs;
@@ -251,7 +185,8 @@ static PetscErrorCode CountSparseScalars(const GCAFactorJob *job, double *scalar
 
     PetscCall(MatGetRow(job->input->sparse, row, &ncols, &cols, NULL));
     for (PetscInt j = 0; j < ncols; j++) {
-      const PetscInt t = job->leaf[GCA_ROWS][row], s = job->leaf[GCA_COLS][cols[j]];
+      const PetscInt t = job->leaf[GCA_ROWS][row];
+      const PetscInt s = job->leaf[GCA_COLS][cols[j]];
       PetscBool      first;
 
       if (GCABoxDistance(&job->tree.box[GCA_ROWS][t], &job->tree.box[GCA_ROWS][s]) == 0) continue;
@@ -264,7 +199,19 @@ static PetscErrorCode CountSparseScalars(const GCAFactorJob *job, double *scalar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The terms' blocks mostly fall on the same places, so the largest term counts. */
+static double CountNearEntries(const GCAOperator *op)
+{
+  double entries = 0;
+
+  for (PetscInt p = 0; p < op->nblock_rows; p++) {
+    const GCAPacked *matrix = &op->block_row[p].matrix;
+
+    if (op->block_row[p].kind == GCA_BLOCK_ROW_NEAR) entries += (double)matrix->rows * (double)matrix->cols;
+  }
+  return op->tree.nsides == 1 ? 2 * entries : entries;
+}
+
+/* The terms' blocks mostly fall on the same positions, so the largest term counts. */
 static PetscErrorCode CountScalars(const GCAFactorJob *job, double *scalars)
 {
   const GCAFactorInput *input = job->input;
@@ -273,16 +220,9 @@ static PetscErrorCode CountScalars(const GCAFactorJob *job, double *scalars)
   *scalars = 0;
   if (input->sparse) PetscCall(CountSparseScalars(job, scalars));
   for (const GCAFactorTerm *term = input->term; term < input->term + input->nterms; term++) {
-    double entries = term->op ? 0 : (double)input->layout->n * (double)input->layout->N;
+    const double entries = term->op ? CountNearEntries(term->op) : (double)input->layout->n * (double)input->layout->N;
 
-    for (PetscInt p = 0; term->op && p < term->op->nblock_rows; p++) {
-      const GCABlockRow *block_row = &term->op->block_row[p];
-
-      if (block_row->kind == GCA_BLOCK_ROW_NEAR)
-        entries +=
-          (double)block_row->matrix.rows * (double)block_row->matrix.cols * (term->op->tree.nsides == 1 ? 2 : 1);
-    }
-    *scalars = PetscMax(*scalars, entries * ShareOfEntry(job));
+    *scalars = PetscMax(*scalars, entries * GCAShareOfEntry(job));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

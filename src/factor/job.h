@@ -5,8 +5,7 @@
    the sum of two parts:
    - dense blocks between pairs of active clusters (blocks.h);
    - far blocks of the terms that are not yet due, each X S Y^T with the term's own S. Each cluster holds its rows of
-   all the X and
-     Y, its generators, and transforms them as it does its blocks (generators.h, couplings.h).
+     all the X and Y, its generators, and transforms them as it does its blocks (generators.h, couplings.h).
    Nothing is assumed of the terms' trees. The closer they are to this one, the smaller the skeletons are. */
 #pragma once
 #include "base/dense.h"
@@ -14,8 +13,10 @@
 #include "base/mail.h"
 #include "base/threads.h"
 #include "factor/kernels.h"
-#include "factor/submatrix.h"
 #include "factor/storage.h"
+#include "factor/submatrix.h"
+#include "factor/tolerance.h"
+#include "operator/storage.h"
 #include "tree/blocks.h"
 #include "tree/fetch.h"
 
@@ -46,30 +47,30 @@ typedef struct {
   GCAFactorization        *result;
   MPI_Comm                 comm;
   GCASymmetry              symmetry;
-  PetscInt                 nsides;
+  PetscInt                 nsides; /* 1 under a symmetry */
   const GCADense          *dense;
   const GCAFactorKernels  *kernels;
   GCATeam                  team;
   GCAMail                  mail;
   GCAPool                  pool; /* for small things that last as long as the job */
 
-  /* The same on every rank. */
+  /* The same on every process. */
   GCATree      tree;
   GCAPartition partition;
-  PetscInt    *unknown[2];         /* by GCASide: the user's numbers, in the tree's order */
-  PetscInt    *leaf[2], *place[2]; /* of each of the user's unknowns, and its number in the leaf */
-  PetscReal   *scale[2];           /* of each of the user's unknowns */
-  PetscInt    *height;             /* of each cluster */
-  PetscInt    *by_level;           /* the clusters, level by level */
-  PetscInt    *full_size;          /* of each cluster, before its step */
-  PetscInt     level;              /* the present one */
+  PetscInt    *unknown[2];            /* by GCASide: the user's numbers, in the tree's order */
+  PetscInt    *leaf[2], *position[2]; /* of each of the user's unknowns, and its number in the leaf */
+  PetscReal   *scale[2];              /* of each of the user's unknowns */
+  PetscInt    *height;                /* of each cluster */
+  PetscInt    *by_level;              /* the clusters, level by level */
+  PetscInt    *full_size;             /* of each cluster, before its step */
+  PetscInt     level;                 /* the present one */
   PetscInt     nfresh;
   PetscInt    *fresh;      /* the clusters of this level: a part of by_level */
   PetscInt    *active;     /* for each cluster, the active one that contains it, or -1 */
   GCAPartners  neighbours; /* of the active clusters */
   GCAPartners  touching;   /* the closest of those */
 
-  /* Within a level, known only of this rank's clusters and their partners. */
+  /* Within a level, known only of this process's clusters and their partners. */
   PetscInt *size; /* the unknowns that each cluster has left */
   bool     *done; /* it has had its step */
 
@@ -77,7 +78,7 @@ typedef struct {
   GCAGenerators *generators;
   GCACouplings  *couplings;
   PetscInt       nrecords, nrounds;
-  GCAStepRecord *record; /* of this rank's clusters, in the order of their steps */
+  GCAStepRecord *record; /* of this process's clusters, in the order of their steps */
 } GCAFactorJob;
 
 /* Where a side's data is kept. Under a Hermitian symmetry the columns' is the conjugate of that. */
@@ -103,12 +104,6 @@ static inline const PetscInt *GCAUnknownsOf(const GCAFactorJob *job, GCASide sid
   return job->unknown[side] + job->tree.cluster[c].first[GCA_ROWS];
 }
 
-/* A term's factor over its modulus. Its root of the modulus goes to each side, so that no square overflows. */
-static inline PetscScalar GCAPhaseOf(const GCAFactorTerm *term)
-{
-  return term->factor == 0 ? 1 : term->factor / PetscAbsScalar(term->factor);
-}
-
 /* The level at which a cluster is joined to its brother. The root never is. */
 static inline PetscInt GCAJoinLevel(const GCAFactorJob *job, PetscInt c)
 {
@@ -118,46 +113,27 @@ static inline PetscInt GCAJoinLevel(const GCAFactorJob *job, PetscInt c)
 /* The unknowns of a cluster that was active on the level before, among those of the one that is now. */
 static inline GCASelection GCAInActive(const GCAFactorJob *job, PetscInt c)
 {
-  const PetscInt active = job->active[c], first_son = active + 1;
+  const PetscInt active        = job->active[c];
+  const PetscInt first_son     = active + 1;
+  const bool     is_second_son = c != active && c != first_son;
 
-  return (GCASelection){
-    .cluster = active, .count = job->size[c], .first = c == active || c == first_son ? 0 : job->size[first_son]};
+  return (GCASelection){.cluster = active, .count = job->size[c], .first = is_second_son ? job->size[first_son] : 0};
 }
 
-/* factor.c. Collective. Fails unless each rank has room for so many more bytes. */
-PetscErrorCode GCACheckFactorFits(const GCAFactorJob *job, double bytes);
-
-/* levels.c. The tree, its partition and its levels. None of these communicates but the last. */
+/* levels.c. The tree, its partition and its levels. These do not communicate, unless they say so. */
 PetscErrorCode GCABuildLevels(GCAFactorJob *job);
 /* Finds the active clusters of a level, their sizes and their neighbours. */
 PetscErrorCode GCAEnterLevel(GCAFactorJob *job, PetscInt level);
 /* The neighbours that a cluster's redundant unknowns are eliminated against. */
 PetscInt       GCAEliminationPartners(const GCAFactorJob *job, PetscInt c, const PetscInt **list);
 PetscErrorCode GCADestroyLevels(GCAFactorJob *job);
-/* Collective. Tells all ranks the sizes of this level's skeletons. */
+/* Collective. Tells all processes the sizes of this level's skeletons. */
 PetscErrorCode GCAShareSizes(GCAFactorJob *job);
+/* Collective. Fails unless each process has room for so many more bytes on this level. */
+PetscErrorCode GCACheckFactorFits(const GCAFactorJob *job, double bytes);
 
 /* import.c. Collective. Puts the entries that the input holds one by one into the leaves' blocks. */
 PetscErrorCode GCAImportEntries(GCAFactorJob *job);
-/* How a term is read. Its stored blocks are multiplied by the factor, and if both_ways are also taken as their own
-   transposes. */
-typedef struct {
-  PetscScalar factor;
-  PetscBool   both_ways;
-  PetscBool   folded; /* its rows and columns have the same generators */
-} GCATermReading;
-GCATermReading GCAReadingOf(const GCAFactorJob *job, const GCAFactorTerm *term);
-/* What turns the rows or columns that a term's operator stores into those of the scaled sum, for a list of the user's
-   unknowns. */
-void GCATermScales(const GCAFactorJob *job, const GCAFactorTerm *term, GCASide side, PetscInt count,
-                   const PetscInt unknown[], PetscScalar scale[]);
-/* The first unknowns of a list, as far as they lie in one leaf. places has room for all of the list, and may become the
-   selection's. */
-GCASelection GCASelectLeafRun(const GCAFactorJob *job, GCASide side, PetscInt count, const PetscInt unknown[],
-                              PetscInt places[]);
-
-/* The unknowns of this rank's part of the user's layout, in the tree's order, in the first arena. */
-PetscErrorCode GCAListLocalUnknowns(GCAFactorJob *job, GCASide side, PetscInt **list);
 
 /* pairing.c. Once the tree is there: fills job->unknown. */
 PetscErrorCode GCAPairColumns(GCAFactorJob *job);

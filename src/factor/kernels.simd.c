@@ -6,6 +6,10 @@
    multipliers. It is Bunch and Parlett's constant, (1 + sqrt(17)) / 8. */
 static const PetscReal DIAGONAL_SHARE = 0.64;
 
+enum {
+  COMPLEX_TILE = 8 /* rows and columns that are transposed together, so that whole cache lines are read and written */
+};
+
 GCA_INLINE void TransposeRealTile(PetscInt rows, PetscInt cols, const PetscScalar *a, size_t lda, PetscBool add,
                                   PetscScalar *b, size_t ldb)
 {
@@ -33,7 +37,7 @@ static void TransposeComplexTile(PetscInt rows, PetscInt cols, const PetscScalar
 static void Transpose(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscBool conjugate, PetscBool add,
                       PetscScalar *b, PetscInt ldb)
 {
-  const PetscInt tile = GCA_PARTS == 1 ? GCA_LANES : 8;
+  const PetscInt tile = GCA_PARTS == 1 ? GCA_LANES : COMPLEX_TILE;
 
   for (PetscInt i = 0; i < m; i += tile)
     for (PetscInt j = 0; j < n; j += tile) {
@@ -140,8 +144,10 @@ GCA_INLINE void Consider(const GCAPivoting *p, PetscInt row, PetscInt col, Candi
 static bool ChoosePivot(const GCAPivoting *p, PetscInt step)
 {
   const PetscInt  rows = p->candidates[GCA_ROWS], cols = p->candidates[GCA_COLS];
-  const PetscReal least = PetscSqr(p->threshold), share = PetscSqr(DIAGONAL_SHARE);
-  Candidate       diagonal = {step, step, 0}, largest = diagonal;
+  const PetscReal least    = PetscSqr(p->threshold);
+  const PetscReal share    = PetscSqr(DIAGONAL_SHARE);
+  Candidate       diagonal = {.row = step, .col = step};
+  Candidate       largest  = diagonal;
 
   for (PetscInt i = step; i < PetscMin(rows, cols); i++) Consider(p, i, i, &diagonal);
   for (PetscInt j = step; j < cols; j++) Consider(p, diagonal.row, j, &largest);
@@ -161,7 +167,8 @@ static bool ChoosePivot(const GCAPivoting *p, PetscInt step)
 
 static PetscInt Pivot(const GCAPivoting *p)
 {
-  const PetscInt most = PetscMin(p->candidates[GCA_ROWS], p->candidates[GCA_COLS]), n = p->size;
+  const PetscInt most = PetscMin(p->candidates[GCA_ROWS], p->candidates[GCA_COLS]);
+  const PetscInt n    = p->size;
   PetscInt       step = 0;
 
   for (; step < most && ChoosePivot(p, step); step++) {
@@ -187,13 +194,20 @@ GCA_INLINE void Reflect(PetscInt n, const PetscScalar *v, PetscScalar *x)
   ScalarsAdd(n, -2 * ScalarsDot(n, x, v), v, x);
 }
 
+/* Row i of an n x n matrix whose first k rows are put last. */
+GCA_INLINE PetscScalar *RotatedRow(PetscInt k, PetscInt n, PetscScalar *matrix, PetscInt i)
+{
+  return matrix + (size_t)(i < k ? i + n - k : i - k) * n;
+}
+
 /* Householder's reflections H_1 ... H_k make Q lower triangular. The rows of H_k ... H_1 are the result, with the first
    k put last. */
 static void Complete(PetscInt k, PetscInt n, PetscScalar *q, PetscScalar *unitary)
 {
   for (PetscInt j = 0; j < k; j++) {
-    PetscScalar    *v    = q + (size_t)j * n + j;
-    const PetscReal norm = PetscSqrtReal(PetscRealPart(ScalarsDot(n - j, v, v))), first = PetscAbsScalar(v[0]);
+    PetscScalar    *v       = q + (size_t)j * n + j;
+    const PetscReal norm    = PetscSqrtReal(PetscRealPart(ScalarsDot(n - j, v, v)));
+    const PetscReal first   = PetscAbsScalar(v[0]);
     const PetscReal inverse = norm > 0 ? 1 / PetscSqrtReal(2 * norm * (norm + first)) : 0;
 
     v[0] += first > 0 ? v[0] * (norm / first) : norm;
@@ -201,10 +215,9 @@ static void Complete(PetscInt k, PetscInt n, PetscScalar *q, PetscScalar *unitar
     for (PetscInt i = 1; j + i < k; i++) Reflect(n - j, v, v + (size_t)i * n);
   }
   memset(unitary, 0, (size_t)n * n * sizeof(*unitary));
-  for (PetscInt i = 0; i < n; i++) unitary[(size_t)(i < k ? i + n - k : i - k) * n + i] = 1;
+  for (PetscInt i = 0; i < n; i++) RotatedRow(k, n, unitary, i)[i] = 1;
   for (PetscInt j = k - 1; j >= 0; j--)
-    for (PetscInt i = j; i < n; i++)
-      Reflect(n - j, q + (size_t)j * n + j, unitary + (size_t)(i < k ? i + n - k : i - k) * n + j);
+    for (PetscInt i = j; i < n; i++) Reflect(n - j, q + (size_t)j * n + j, RotatedRow(k, n, unitary, i) + j);
 }
 
 static void Peaks(PetscInt m, PetscInt n, const PetscScalar *a, const PetscReal *left, const PetscReal *right,
@@ -225,4 +238,5 @@ static void Peaks(PetscInt m, PetscInt n, const PetscScalar *a, const PetscReal 
   }
 }
 
-const GCAFactorKernels GCA_SIMD(GCAFactorKernelTable) = {Transpose, Add, AddSquares, Pivot, Complete, Peaks};
+const GCAFactorKernels GCA_SIMD(GCAFactorKernelTable) = {
+  .transpose = Transpose, .add = Add, .add_squares = AddSquares, .pivot = Pivot, .complete = Complete, .peaks = Peaks};

@@ -1,3 +1,4 @@
+/* The tree of a factorisation, and what changes from one of its levels to the next. */
 #include "factor/job.h"
 #include "tree/order.h"
 
@@ -14,12 +15,15 @@ enum {
   MOST_NEIGHBOURS = 80 /* a cluster has 8 to 12 on a smooth surface, and up to 74 in a volume */
 };
 
-/* A leaf is best at about twice its skeleton, which grows with the digits. */
+/* A leaf is best at about twice its skeleton, which on a surface grows with the digits. These count nodes. */
+static const PetscReal SMALLEST_LEAF = 32, SURFACE_LEAF_PER_DIGIT = 16;
+
 static PetscInt ChooseLeafSize(const GCAFactorJob *job)
 {
   const PetscReal digits     = -PetscLog10Real(job->settings->tolerance);
-  const PetscReal components = (PetscReal)PetscMin(job->input->geometry->bs, 3);
-  const PetscInt  best       = (PetscInt)(components * (job->input->dim == 3 ? PetscMax(32, 16 * digits) : 32));
+  const PetscReal on_surface = PetscMax(SMALLEST_LEAF, SURFACE_LEAF_PER_DIGIT * digits);
+  const PetscReal nodes      = job->input->dim == 3 ? on_surface : SMALLEST_LEAF;
+  const PetscInt  best       = (PetscInt)((PetscReal)GCACountedComponents(job->input->geometry->bs) * nodes);
 
   return job->settings->leaf_size > 0 ? PetscMin(job->settings->leaf_size, best) : best;
 }
@@ -47,19 +51,21 @@ PetscErrorCode GCAEnterLevel(GCAFactorJob *job, PetscInt level)
   const PetscInt *end  = job->by_level + tree->nclusters;
 
   PetscFunctionBegin;
-  job->level = level;
-  job->fresh = level ? job->fresh + job->nfresh : job->by_level;
-  for (job->nfresh = 0; job->fresh + job->nfresh < end && job->height[job->fresh[job->nfresh]] == level;) {
-    const PetscInt c = job->fresh[job->nfresh++];
-    PetscInt       sons[2];
+  job->level  = level;
+  job->fresh  = level ? job->fresh + job->nfresh : job->by_level;
+  job->nfresh = 0;
+  for (const PetscInt *c = job->fresh; c < end && job->height[*c] == level; c++) {
+    PetscInt sons[2];
 
-    job->full_size[c] =
-      GCATreeSons(tree, c, sons) ? job->size[sons[0]] + job->size[sons[1]] : tree->cluster[c].size[GCA_ROWS];
-    job->size[c] = job->full_size[c];
+    if (GCATreeSons(tree, *c, sons)) job->full_size[*c] = job->size[sons[0]] + job->size[sons[1]];
+    else job->full_size[*c] = tree->cluster[*c].size[GCA_ROWS];
+    job->size[*c] = job->full_size[*c];
+    job->nfresh++;
   }
   for (PetscInt c = 0; c < tree->nclusters; c++) {
     if (job->height[c] > level) job->active[c] = -1;
-    else job->active[c] = GCAJoinLevel(job, c) > level ? c : job->active[tree->cluster[c].father];
+    else if (GCAJoinLevel(job, c) > level) job->active[c] = c;
+    else job->active[c] = job->active[tree->cluster[c].father];
   }
   PetscCall(FindNeighbours(job));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,7 +90,8 @@ static PetscErrorCode Partition(GCAFactorJob *job)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(job->tree.nclusters, &cost));
   for (const PetscInt *leaf = job->fresh; leaf < job->fresh + job->nfresh; leaf++) {
-    const PetscInt *neighbour, count = GCAEliminationPartners(job, *leaf, &neighbour);
+    const PetscInt *neighbour;
+    const PetscInt  count = GCAEliminationPartners(job, *leaf, &neighbour);
 
     cost[*leaf] = (PetscReal)job->size[*leaf] * (PetscReal)(count + 1);
   }
@@ -92,6 +99,17 @@ static PetscErrorCode Partition(GCAFactorJob *job)
   PetscCall(PetscFree(cost));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void LocateUnknowns(GCAFactorJob *job, PetscInt leaf)
+{
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    for (PetscInt i = 0; i < job->tree.cluster[leaf].size[GCA_ROWS]; i++) {
+      const PetscInt unknown = GCAUnknownsOf(job, side, leaf)[i];
+
+      job->leaf[side][unknown]     = leaf;
+      job->position[side][unknown] = i;
+    }
 }
 
 PetscErrorCode GCABuildLevels(GCAFactorJob *job)
@@ -104,7 +122,7 @@ PetscErrorCode GCABuildLevels(GCAFactorJob *job)
   const PetscInt n = tree->nclusters;
 
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
-    PetscCall(PetscMalloc3(unknowns, &job->unknown[side], unknowns, &job->leaf[side], unknowns, &job->place[side]));
+    PetscCall(PetscMalloc3(unknowns, &job->unknown[side], unknowns, &job->leaf[side], unknowns, &job->position[side]));
   PetscCall(GCAPairColumns(job));
   PetscCall(PetscCalloc6(n, &job->height, n, &job->by_level, n, &job->full_size, n, &job->active, n, &job->size, n,
                          &job->done));
@@ -113,13 +131,7 @@ PetscErrorCode GCABuildLevels(GCAFactorJob *job)
 
     job->by_level[c] = c;
     if (GCATreeSons(tree, c, sons)) job->height[c] = 1 + PetscMax(job->height[sons[0]], job->height[sons[1]]);
-    for (GCASide side = GCA_ROWS; side <= GCA_COLS && !job->height[c]; side++)
-      for (PetscInt i = 0; i < tree->cluster[c].size[GCA_ROWS]; i++) {
-        const PetscInt unknown = GCAUnknownsOf(job, side, c)[i];
-
-        job->leaf[side][unknown]  = c;
-        job->place[side][unknown] = i;
-      }
+    else LocateUnknowns(job, c);
   }
   PetscCall(GCASortByKey(n, job->by_level, job->height));
   PetscCall(GCAEnterLevel(job, 0));
@@ -146,6 +158,18 @@ PetscErrorCode GCAShareSizes(GCAFactorJob *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCACheckFactorFits(const GCAFactorJob *job, double bytes)
+{
+  const GCAMemoryRequest per_byte = job->settings->request_per_byte;
+  const GCAMemoryRequest request  = {.bytes         = bytes,
+                                     .all_blocks    = job->level ? 0 : bytes * per_byte.all_blocks,
+                                     .before_blocks = per_byte.before_blocks};
+
+  return GCACheckRequest(
+    job->comm, request, "Use more nodes, a looser -mat_gca_factor_rtol, or -pc_type gca -pc_gca_type factor.",
+    "Level %" PetscInt_FMT " of %" PetscInt_FMT " of the factorisation", job->level + 1, job->height[0] + 1);
+}
+
 PetscErrorCode GCADestroyLevels(GCAFactorJob *job)
 {
   PetscFunctionBegin;
@@ -153,7 +177,7 @@ PetscErrorCode GCADestroyLevels(GCAFactorJob *job)
   PetscCall(GCAPartnersDestroy(&job->touching));
   PetscCall(PetscFree6(job->height, job->by_level, job->full_size, job->active, job->size, job->done));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
-    PetscCall(PetscFree3(job->unknown[side], job->leaf[side], job->place[side]));
+    PetscCall(PetscFree3(job->unknown[side], job->leaf[side], job->position[side]));
   PetscCall(GCAPartitionDestroy(&job->partition));
   PetscCall(GCATreeDestroy(&job->tree));
   PetscFunctionReturn(PETSC_SUCCESS);

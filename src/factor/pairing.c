@@ -7,11 +7,12 @@ enum {
   KEYS = 6 /* as in tree/cluster.c: the centre of a box, and its sides */
 };
 
+/* Up to this share of the columns may lie away from their rows: a few cost less than pairing them all anew. */
+static const PetscReal MOST_STRAY = 0.1;
+
 static const GCABox *BoxOf(const GCAFactorJob *job, GCASide side, PetscInt unknown)
 {
-  const GCASourceSide *geometry = &job->input->geometry[side];
-
-  return &geometry->box[unknown / geometry->bs];
+  return GCAUnknownBox(&job->input->geometry[side], unknown);
 }
 
 static PetscReal KeyOf(const GCABox *box, int key)
@@ -22,17 +23,18 @@ static PetscReal KeyOf(const GCABox *box, int key)
 /* Whether all but a few columns touch the leaf that holds the row of their number. */
 static bool ColumnsLieAtRows(const GCAFactorJob *job)
 {
-  const PetscReal few   = 0.1;
-  const GCATree  *tree  = &job->tree;
-  PetscInt        stray = 0;
+
+  const GCATree *tree  = &job->tree;
+  PetscInt       stray = 0;
 
   for (PetscInt c = 0; c < tree->nclusters; c++) {
     const GCABox *leaf = &tree->box[GCA_ROWS][c];
 
-    for (PetscInt i = 0; !tree->cluster[c].second && i < tree->cluster[c].size[GCA_ROWS]; i++)
+    if (!GCATreeIsLeaf(tree, c)) continue;
+    for (PetscInt i = 0; i < tree->cluster[c].size[GCA_ROWS]; i++)
       stray += GCABoxDistance(leaf, BoxOf(job, GCA_COLS, GCATreeIndices(tree, GCA_ROWS, c)[i])) > 0;
   }
-  return (PetscReal)stray <= few * (PetscReal)job->input->layout->N;
+  return (PetscReal)stray <= MOST_STRAY * (PetscReal)job->input->layout->N;
 }
 
 /* The key in which the second son's rows lie furthest beyond the first's. */
@@ -70,7 +72,8 @@ PetscErrorCode GCAPairColumns(GCAFactorJob *job)
   if (job->nsides == 1 || ColumnsLieAtRows(job)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAArenaTake(job->team.arena, job->input->layout->N, &value));
   for (PetscInt c = 0; c < tree->nclusters; c++) {
-    PetscInt sons[2], *column = job->unknown[GCA_COLS] + tree->cluster[c].first[GCA_ROWS];
+    PetscInt  sons[2];
+    PetscInt *column = job->unknown[GCA_COLS] + tree->cluster[c].first[GCA_ROWS];
 
     if (!GCATreeSons(tree, c, sons)) continue;
     const int key = SplittingKey(job, sons);

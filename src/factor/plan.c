@@ -1,19 +1,19 @@
-/* From the records of the steps to the lists of storage.h. Only now are all sizes known, and with them all places. */
+/* From the records of the steps to the lists of storage.h. Only now are all sizes and positions known. */
 #include "factor/job.h"
 
 typedef struct {
   GCAFactorJob *job;
   PetscInt     *first_unknown; /* of each cluster, in its owner's work vector */
   PetscInt     *first_pivot;   /* likewise */
-  PetscInt     *npivots;       /* by rank */
-  PetscInt     *filled;        /* by rank: the owned part of the work vector */
+  PetscInt     *npivots;       /* by process */
+  PetscInt     *filled;        /* by process: the owned part of the work vector */
   PetscInt     *copy;          /* where this round's copy of a cluster's unknowns starts, or -1 */
   PetscInt     *copied;        /* the clusters that have one */
   PetscInt      ncopied, nsteps, nleaf_unknowns;
   size_t        nranges;
 } Planner;
 
-/* Every rank finds the places on all. The leaves come first among the levels. */
+/* Every process finds the positions on all. The leaves come first among the levels. */
 static PetscErrorCode PlaceClusters(Planner *planner)
 {
   const GCAFactorJob *job = planner->job;
@@ -36,8 +36,8 @@ static PetscErrorCode PlaceClusters(Planner *planner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where this rank has a cluster's unknowns in the present round. */
-static PetscInt PlaceOfUnknowns(Planner *planner, PetscInt c)
+/* Where this process has a cluster's unknowns in the present round. */
+static PetscInt StartOfUnknowns(Planner *planner, PetscInt c)
 {
   GCAFactorJob *job = planner->job;
 
@@ -58,12 +58,17 @@ static void AddRange(Planner *planner, PetscInt start, PetscInt length)
 /* A cluster's unknowns, or once it is done its skeleton's, which are part of its father's. */
 static void AddClusterRange(Planner *planner, GCANeighbour cluster)
 {
-  const GCAFactorJob *job = planner->job;
-  const PetscInt      c = cluster.cluster, father = job->tree.cluster[c].father;
+  const GCAFactorJob *job    = planner->job;
+  const PetscInt      c      = cluster.cluster;
+  const PetscInt      father = job->tree.cluster[c].father;
 
-  if (!cluster.done) AddRange(planner, PlaceOfUnknowns(planner, c), job->full_size[c]);
-  else if (job->size[c])
-    AddRange(planner, PlaceOfUnknowns(planner, father) + (c == father + 1 ? 0 : job->size[father + 1]), job->size[c]);
+  if (!cluster.done) AddRange(planner, StartOfUnknowns(planner, c), job->full_size[c]);
+  else if (job->size[c]) {
+    const PetscInt first_son = father + 1;
+    const PetscInt offset    = c == first_son ? 0 : job->size[first_son];
+
+    AddRange(planner, StartOfUnknowns(planner, father) + offset, job->size[c]);
+  }
 }
 
 /* For the ranges that were added since first_range. */
@@ -71,22 +76,25 @@ static void AddStep(Planner *planner, const GCAPacked matrix[2], PetscInt own, s
 {
   GCAFactorization *result  = planner->job->result;
   const double      entries = (double)matrix->rows * (double)matrix->cols;
+  const PetscInt    nranges = (PetscInt)(planner->nranges - first_range);
 
   for (GCASide side = GCA_ROWS; side < planner->job->nsides; side++)
     result->step[side][planner->nsteps] =
-      (GCAProductStep){matrix[side], own, (PetscInt)(planner->nranges - first_range), first_range};
+      (GCAProductStep){.matrix = matrix[side], .own = own, .nranges = nranges, .first_range = first_range};
   planner->nsteps++;
   result->widest = PetscMax(result->widest, matrix->cols);
   result->info.entries += (double)planner->job->nsides * entries;
-  result->info.solve_flops += 4 * entries;
+  result->info.solve_flops += 4 * entries; /* a multiplication and an addition, in each of two sweeps */
 }
 
 static void AddRecord(Planner *planner, const GCAStepRecord *record)
 {
-  const GCAFactorJob *job    = planner->job;
-  GCAFactorization   *result = job->result;
-  const PetscInt c = record->cluster, first_pivot = planner->first_pivot[c], npivots = job->full_size[c] - job->size[c];
-  size_t         first_range = planner->nranges;
+  const GCAFactorJob *job         = planner->job;
+  GCAFactorization   *result      = job->result;
+  const PetscInt      c           = record->cluster;
+  const PetscInt      first_pivot = planner->first_pivot[c];
+  const PetscInt      npivots     = job->full_size[c] - job->size[c];
+  size_t              first_range = planner->nranges;
 
   for (PetscInt p = 0; p < npivots; p++) {
     result->sign[first_pivot + p] = record->sign[p];
@@ -95,7 +103,7 @@ static void AddRecord(Planner *planner, const GCAStepRecord *record)
   result->info.replaced += record->replaced;
   result->info.factor_flops += record->flops;
   AddRange(planner, first_pivot, npivots);
-  AddClusterRange(planner, (GCANeighbour){c, PETSC_TRUE});
+  AddClusterRange(planner, (GCANeighbour){.cluster = c, .done = PETSC_TRUE});
   AddStep(planner, record->transform, planner->first_unknown[c], first_range);
   if (!record->panel->data) return;
   first_range = planner->nranges;
@@ -163,12 +171,13 @@ static PetscErrorCode Link(const GCAFactorJob *job, PetscInt first, PetscInt cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pivots are numbered rank by rank. */
+/* The pivots are numbered process by process. */
 static PetscErrorCode LinkToUser(const Planner *planner)
 {
   const GCAFactorJob *job    = planner->job;
   GCAFactorization   *result = job->result;
-  PetscInt            before = 0, *index;
+  PetscInt            before = 0;
+  PetscInt           *index;
 
   PetscFunctionBegin;
   GCACallOnAll(job->comm, GCAArenaTake(job->team.arena, PetscMax(planner->nleaf_unknowns, result->npivots), &index));
@@ -180,7 +189,7 @@ static PetscErrorCode LinkToUser(const Planner *planner)
         index[count++] = GCAUnknownsOf(job, side, *leaf)[i];
     PetscCall(Link(job, result->npivots, count, index, &result->unknowns[side]));
   }
-  for (PetscMPIInt rank = 0; rank < job->partition.process; rank++) before += planner->npivots[rank];
+  for (PetscMPIInt process = 0; process < job->partition.process; process++) before += planner->npivots[process];
   for (PetscInt i = 0; i < result->npivots; i++) index[i] = before + i;
   PetscCall(Link(job, 0, result->npivots, index, &result->pivots));
   PetscFunctionReturn(PETSC_SUCCESS);

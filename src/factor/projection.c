@@ -4,24 +4,25 @@
    root. */
 #include "factor/couplings.h"
 
-static const PetscReal LOOSEST_TOLERANCE = 2e-5;
 enum {
   MOST_BODIES = 400 /* each gives every cluster two more generators on each side */
 };
 
 PetscInt GCAProjectionPairs(const GCAFactorJob *job, const GCAFactorTerm *term)
 {
-  return job->settings->tolerance <= LOOSEST_TOLERANCE && term->projection.count <= MOST_BODIES
-           ? 2 * term->projection.count
-           : 0;
+  if (job->settings->tolerance > GCA_FACTOR_LOOSEST_WITH_PROJECTION) return 0;
+  return term->projection.count <= MOST_BODIES ? 2 * term->projection.count : 0;
 }
 
-/* Local vectors, and room for lists of this rank's unknowns. */
+/* Local vectors, and room for lists of this process's unknowns. */
 typedef struct {
   GCAFactorJob        *job;
   const GCAFactorTerm *term;
-  PetscScalar         *n, *w, *p, *values, *dots;
-  PetscInt            *rows[2], *support; /* rows is by GCASide: all of them, in the tree's order */
+  PetscScalar         *n, *w, *p; /* a column of N, W and P */
+  PetscScalar         *dots;      /* that column of N^T X N */
+  PetscInt            *rows[2];   /* by GCASide: all the unknowns, in the tree's order */
+  PetscInt            *support;   /* those at which a generator is not zero */
+  PetscScalar         *values;    /* its entries there */
 } Work;
 
 static PetscErrorCode TakeRoom(Work *work)
@@ -45,7 +46,8 @@ static PetscErrorCode ComputeColumns(const Work *work, PetscInt k)
   const GCAProjection *projection = &work->term->projection;
   const PetscLayout    layout     = work->job->input->layout;
   const PetscInt      *body       = projection->body + layout->rstart;
-  const PetscReal     *value = projection->value + layout->rstart, *weight = projection->weight + layout->rstart;
+  const PetscReal     *value      = projection->value + layout->rstart;
+  const PetscReal     *weight     = projection->weight + layout->rstart;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < layout->n; i++) {
@@ -64,12 +66,13 @@ static PetscErrorCode ComputeColumns(const Work *work, PetscInt k)
 
 static PetscErrorCode AddGenerator(const Work *work, GCASide side, PetscInt pair, const PetscScalar vector[])
 {
-  GCAFactorJob      *job        = work->job;
-  const PetscLayout  layout     = job->input->layout;
-  const GCASelection generator  = {.cluster = -1, .count = 1, .first = job->couplings->first_pair + 2 * pair + side};
-  const PetscScalar  phase      = side == GCA_ROWS ? GCAPhaseOf(work->term) : 1;
-  GCAFactorTerm      unweighted = *work->term;
-  PetscInt           count      = 0;
+  GCAFactorJob      *job       = work->job;
+  const PetscLayout  layout    = job->input->layout;
+  const GCASelection generator = {
+    .cluster = GCA_GENERATORS, .count = 1, .first = GCAPairGenerator(job->couplings, pair, side)};
+  const PetscScalar phase      = side == GCA_ROWS ? GCAPhaseOf(work->term) : 1;
+  GCAFactorTerm     unweighted = *work->term;
+  PetscInt          count      = 0;
 
   PetscFunctionBegin;
   for (const PetscInt *u = work->rows[side]; u < work->rows[side] + layout->n; u++)

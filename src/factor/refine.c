@@ -2,20 +2,13 @@
 #include "base/arena.h"
 #include "base/dense.h"
 #include "base/error.h"
-#include "operator/plan.h"
+#include "factor/tolerance.h"
+#include "operator/sweep.h"
 
 enum {
   GROUP   = GCA_VECTORS_A_PASS, /* right-hand sides at a time */
-  RESTART = 40
+  RESTART = 40                  /* steps of a cycle: more would take memory, and a good factorisation needs far fewer */
 };
-
-/* A residual of so many times epsilon (|x| + |b|) is what a dense factorisation leaves. */
-static const PetscReal ROUNDING_LEVEL = 8;
-/* A cycle aims below that, so that one mostly does. */
-static const PetscReal AIM = 0.25;
-/* Where terms cancel, products are noisier than that. A residual that has stopped falling may be this many times their
-   measured noise, or this many times the level above, since the noise of a very small matrix may measure 0. */
-static const PetscReal STALLED_NOISE = 8, STALLED_ROUNDING = 500;
 
 /* The residual must be at rounding in two scalings. GMRES works in the first, which treats rows and columns alike. But
    there a row with a huge diagonal, as of a penalty method, makes |x| and |b| huge, which would excuse any residual in
@@ -71,9 +64,8 @@ static PetscScalar *Vector(const Iteration *it, PetscScalar block[], PetscInt v)
 
 static PetscErrorCode TakeBlock(Iteration *it, PetscScalar **block)
 {
-  return *block
-           ? PETSC_SUCCESS
-           : GCAAgreeOnError(it->system->layout->comm, GCAArenaTake(&it->arena, (size_t)it->n * it->count + 1, block));
+  if (*block) return PETSC_SUCCESS;
+  return GCAAgreeOnError(it->system->layout->comm, GCAArenaTake(&it->arena, (size_t)it->n * it->count + 1, block));
 }
 
 /* Of each vector times scale, which may be NULL. */
@@ -163,10 +155,11 @@ static void Advance(Column *column, PetscReal subdiagonal, PetscReal direction_n
     column->solution[j] /= PetscRealPart(column->triangle[j][j]);
     change = PetscHypotReal(change, PetscAbsScalar(column->solution[j]) * column->direction_norm[j]);
   }
-  const PetscReal reachable = AIM * ROUNDING_LEVEL * PETSC_MACHINE_EPSILON * (change + column->start);
+  const PetscReal attainable =
+    GCA_REFINE_AIM * GCA_REFINE_ROUNDING_LEVEL * PETSC_MACHINE_EPSILON * (change + column->start);
+  const PetscReal residual = PetscAbsScalar(column->projected[step + 1]);
 
-  column->cycling =
-    (PetscBool)(subdiagonal > 0 && PetscAbsScalar(column->projected[step + 1]) > PetscMax(reachable, column->goal));
+  column->cycling = (PetscBool)(subdiagonal > 0 && residual > PetscMax(attainable, column->goal));
 }
 
 static PetscErrorCode Iterate(Iteration *it, PetscInt step)
@@ -212,7 +205,8 @@ static PetscErrorCode Cycle(Iteration *it, PetscInt most_steps)
 
     column->cycling      = (PetscBool)(!column->done && norm[v] > 0);
     column->steps        = 0;
-    column->projected[0] = column->start = norm[v];
+    column->start        = norm[v];
+    column->projected[0] = norm[v];
   }
   PetscCall(NormalizeBlock(it, it->basis[0], norm));
   for (PetscInt step = 0; step < most_steps && AnyCycles(it); step++) PetscCall(Iterate(it, step));
@@ -239,16 +233,16 @@ static PetscErrorCode MeasureNoise(Iteration *it, Measures measures[SCALINGS])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Puts the true residuals in basis[0]. An entry that is only its right-hand side's rounding becomes 0, lest it drown
-   smaller rows. */
+/* Puts the true residuals in basis[0]. An entry that is only its right-hand side's rounding becomes 0. */
 static PetscErrorCode MeasureResiduals(Iteration *it, Measures measures[SCALINGS])
 {
   PetscFunctionBegin;
   PetscCall(GCASystemApply(it->system, it->mode, it->count, it->x, it->spare));
   for (size_t i = 0; i < (size_t)it->n * it->count; i++) {
     const PetscScalar residual = it->b[i] - it->spare[i];
+    const PetscReal   rounding = GCA_REFINE_ENTRY_ROUNDING * PETSC_MACHINE_EPSILON * PetscAbsScalar(it->b[i]);
 
-    it->basis[0][i] = PetscAbsScalar(residual) <= 4 * PETSC_MACHINE_EPSILON * PetscAbsScalar(it->b[i]) ? 0 : residual;
+    it->basis[0][i] = PetscAbsScalar(residual) <= rounding ? 0 : residual;
   }
   for (Scaling s = 0; s < SCALINGS; s++) {
     PetscCall(Norms(it, it->basis[0], it->residual_scale[s], measures[s].residual));
@@ -257,25 +251,28 @@ static PetscErrorCode MeasureResiduals(Iteration *it, Measures measures[SCALINGS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ends a column that is at the level of rounding, or that the last cycle did not bring nearer to it by half. */
+/* Ends a column that is at the level of rounding, or that the last cycle did not bring much nearer to it. */
 static void JudgeColumn(const Measures measures[SCALINGS], PetscInt v, Column *column)
 {
   PetscReal reduction = 1; /* that is still needed */
   bool      falls = false, tolerable = true;
 
   for (Scaling s = 0; s < SCALINGS; s++) {
-    const PetscReal residual = measures[s].residual[v], noise = measures[s].noise[v];
-    const PetscReal rounding = ROUNDING_LEVEL * PETSC_MACHINE_EPSILON * (measures[s].x_norm[v] + column->b_norm[s]);
-    const PetscReal enough   = PetscMax(rounding, 2 * noise);
+    const PetscReal residual = measures[s].residual[v];
+    const PetscReal noise    = measures[s].noise[v];
+    const PetscReal size     = measures[s].x_norm[v] + column->b_norm[s];
+    const PetscReal rounding = GCA_REFINE_ROUNDING_LEVEL * PETSC_MACHINE_EPSILON * size;
+    const PetscReal enough   = PetscMax(rounding, GCA_REFINE_NOISE_LEVEL * noise);
+    const PetscReal stalled  = PetscMax(GCA_REFINE_STALLED_ROUNDING * rounding, GCA_REFINE_STALLED_NOISE * noise);
 
     if (!isfinite(residual + enough)) reduction = 0;
     else if (residual > enough) reduction = PetscMin(reduction, enough / residual);
-    falls     = falls || residual < column->residual[s] / 2;
-    tolerable = tolerable && residual <= PetscMax(STALLED_ROUNDING * rounding, STALLED_NOISE * noise);
+    if (residual < GCA_REFINE_PROGRESS * column->residual[s]) falls = true;
+    if (!(residual <= stalled)) tolerable = false;
   }
   column->converged = (PetscBool)(reduction == 1 || (reduction > 0 && !falls && tolerable));
   column->done      = (PetscBool)(column->converged || !falls);
-  column->goal      = AIM * reduction * measures[EQUILIBRATED].residual[v];
+  column->goal      = GCA_REFINE_AIM * reduction * measures[EQUILIBRATED].residual[v];
 }
 
 static PetscErrorCode Judge(Iteration *it)
@@ -315,8 +312,11 @@ static PetscErrorCode Start(Iteration *it, const PetscScalar b[], PetscInt ldb, 
   for (PetscInt v = 0; v < it->count; v++) {
     unit[v] = isnormal(unit[v]) ? ldexp(1, ilogb(unit[v])) : 1;
     for (PetscInt i = 0; i < it->n; i++) {
-      Vector(it, it->x, v)[i] = 0;
-      Vector(it, it->b, v)[i] = Vector(it, it->basis[0], v)[i] = b[(size_t)v * ldb + i] / unit[v];
+      const PetscScalar entry = b[(size_t)v * ldb + i] / unit[v];
+
+      Vector(it, it->x, v)[i]        = 0;
+      Vector(it, it->b, v)[i]        = entry;
+      Vector(it, it->basis[0], v)[i] = entry;
     }
   }
   for (Scaling s = 0; s < SCALINGS; s++) {
@@ -324,9 +324,11 @@ static PetscErrorCode Start(Iteration *it, const PetscScalar b[], PetscInt ldb, 
     for (PetscInt v = 0; v < it->count; v++) it->column[v].b_norm[s] = it->column[v].residual[s] = norm[v];
   }
   for (Column *column = it->column; column < it->column + it->count; column++) {
-    column->goal = 0;
-    column->done = column->converged =
-      (PetscBool)(column->b_norm[EQUILIBRATED] == 0 || !isfinite(column->b_norm[EQUILIBRATED]));
+    const PetscReal b_norm = column->b_norm[EQUILIBRATED];
+
+    column->goal      = 0;
+    column->converged = (PetscBool)(b_norm == 0 || !isfinite(b_norm));
+    column->done      = column->converged;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -351,8 +353,9 @@ static PetscErrorCode SolveGroup(Iteration *it, PetscInt most_iterations, const 
   }
   outcome->iterations = PetscMax(outcome->iterations, it->iterations);
   for (PetscInt v = 0; v < it->count; v++) {
-    const Column   *column = &it->column[v];
-    const PetscReal b_norm = column->b_norm[EQUILIBRATED], residual = column->residual[EQUILIBRATED];
+    const Column   *column   = &it->column[v];
+    const PetscReal b_norm   = column->b_norm[EQUILIBRATED];
+    const PetscReal residual = column->residual[EQUILIBRATED];
 
     for (PetscInt i = 0; i < it->n; i++)
       x[(size_t)v * ldx + i] = isfinite(b_norm) ? unit[v] * Vector(it, it->x, v)[i] : NAN;
@@ -398,9 +401,11 @@ PetscErrorCode GCARefine(const GCASystem *system, GCAApplyMode mode, PetscInt mo
   *outcome = (GCARefinement){.converged = PETSC_TRUE};
   ierr     = GCAAgreeOnError(system->layout->comm, TakeRoom(&it));
   for (PetscInt first = 0; !ierr && first < count; first += GROUP) {
+    const PetscScalar *b_now = b ? b + (size_t)first * ldb : NULL;
+    PetscScalar       *x_now = x ? x + (size_t)first * ldx : NULL;
+
     it.count = PetscMin(count - first, GROUP);
-    ierr = SolveGroup(&it, most_iterations, b ? b + (size_t)first * ldb : NULL, ldb, x ? x + (size_t)first * ldx : NULL,
-                      ldx, outcome);
+    ierr     = SolveGroup(&it, most_iterations, b_now, ldb, x_now, ldx, outcome);
   }
   PetscCall(GCAArenaDestroy(&it.arena));
   PetscCall(ierr);

@@ -1,49 +1,54 @@
 /* The order of a level's steps.
 
-   Two steps commute unless their clusters are neighbours. So the level goes in rounds in which no two ranks take
-   neighbours: each rank takes its own steps, and then follows those of the others that concern it. Within a round,
+   Two steps commute unless their clusters are neighbours. So the level goes in rounds in which no two processes take
+   neighbours: each process takes its own steps, and then follows those of the others that concern it. Within a round,
    threads take a turn of steps at once that touch no common block. The order does not depend on the number of
    threads. */
 #include "factor/step.h"
 #include "tree/order.h"
 
 enum {
-  EVEN_ROUNDS   = 4, /* at most: as many colours as the ranks' parts of a surface need */
-  FEWEST_A_TURN = 4,
-  TURNS = 2048 /* about, in a large round. Longer turns keep more threads busy, and shorter ones keep the blocks in the
-                  cache */
+  EVEN_ROUNDS   = 4, /* at most: as many colours as the processes' parts of a surface need */
+  FEWEST_A_TURN = 4, /* steps, so that a small round has work for several threads too */
+  /* about, in a large round. Longer turns keep more threads busy, and shorter ones keep the blocks in the cache */
+  TURNS = 2048
 };
 
 typedef struct {
   GCAFactorJob *job;
   PetscInt      nrounds;
   PetscInt     *round, *turn;                  /* by cluster, or -1 */
-  PetscInt     *list;                          /* this rank's clusters of one round */
+  PetscInt     *list;                          /* this process's clusters of one round */
   GCAParcel    *parcel;                        /* for each of those */
-  bool         *addressed;                     /* by rank */
+  bool         *addressed;                     /* by process */
   PetscInt      first_of_round, first_of_turn; /* in the job's records */
 } Level;
 
+/* Whether another process has a neighbour of the cluster on this level. */
 static bool IsOnBorder(const GCAFactorJob *job, PetscInt c)
 {
   const PetscInt *neighbour;
+  const PetscInt  count = GCAPartnersOf(&job->neighbours, c, &neighbour);
 
-  for (PetscInt i = job->size[c] ? GCAPartnersOf(&job->neighbours, c, &neighbour) : 0; i-- > 0;)
+  if (!job->size[c]) return false;
+  for (PetscInt i = 0; i < count; i++)
     if (GCAOwnerOf(job, neighbour[i]) != GCAOwnerOf(job, c) && job->height[neighbour[i]] == job->level) return true;
   return false;
 }
 
+/* Whether no other process takes a neighbour of the cluster in this round. */
 static bool IsFree(const Level *level, PetscInt c, PetscInt round)
 {
   const PetscInt *neighbour;
+  const PetscInt  count = GCAPartnersOf(&level->job->neighbours, c, &neighbour);
 
-  for (PetscInt i = GCAPartnersOf(&level->job->neighbours, c, &neighbour); i-- > 0;)
+  for (PetscInt i = 0; i < count; i++)
     if (level->round[neighbour[i]] == round && GCAOwnerOf(level->job, neighbour[i]) != GCAOwnerOf(level->job, c))
       return false;
   return true;
 }
 
-/* One rank's clusters of the level, as they are dealt out to the rounds. */
+/* One process's clusters of the level, as they are dealt out to the rounds. */
 typedef struct {
   PetscInt        count;
   const PetscInt *cluster;
@@ -57,7 +62,7 @@ static PetscReal WorkOf(const GCAFactorJob *job, PetscInt c)
   return PetscSqr((PetscReal)job->size[c]);
 }
 
-/* Each rank begins with another round, so that its neighbours find theirs free. Where no free round has room, the
+/* Each process begins with another round, so that its neighbours find theirs free. Where no free round has room, the
    emptiest is taken. */
 static PetscInt ChooseBorderRound(const Level *level, const Deal *deal, PetscInt c)
 {
@@ -95,7 +100,7 @@ static void DealOut(Level *level, Deal *deal)
   }
 }
 
-/* All ranks find the same. The clusters of a level lie in the tree's order, and so rank by rank. */
+/* All processes find the same. The clusters of a level lie in the tree's order, and so process by process. */
 static PetscErrorCode ChooseRounds(Level *level)
 {
   const GCAFactorJob *job         = level->job;
@@ -108,8 +113,9 @@ static PetscErrorCode ChooseRounds(Level *level)
   for (PetscInt first = 0, end = 0; first < job->nfresh; first = end) {
     while (end < job->nfresh && GCAOwnerOf(job, job->fresh[end]) == GCAOwnerOf(job, job->fresh[first])) end++;
     PetscCall(PetscArrayzero(load, level->nrounds + end - first));
-    DealOut(level,
-            &(Deal){.count = end - first, .cluster = job->fresh + first, .even_rounds = even_rounds, .load = load});
+    Deal deal = {.count = end - first, .cluster = job->fresh + first, .even_rounds = even_rounds, .load = load};
+
+    DealOut(level, &deal);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,17 +123,24 @@ static PetscErrorCode ChooseRounds(Level *level)
 /* A cluster's rivals are those that it has a block with, and those that it shares a neighbour with. */
 static PetscErrorCode ChooseTurn(const Level *level, PetscInt c, PetscInt earliest)
 {
-  const GCAFactorJob *job  = level->job;
-  const GCAArenaMark  mark = GCAArenaGetMark(job->team.arena);
-  const PetscInt     *neighbour, *second, nneighbours = GCAEliminationPartners(job, c, &neighbour);
-  PetscInt            count = job->row[c].count, *rival;
+  const GCAFactorJob  *job  = level->job;
+  const GCAArenaMark   mark = GCAArenaGetMark(job->team.arena);
+  const GCABlockLinks *row  = &job->row[c];
+  const PetscInt      *neighbour;
+  const PetscInt       nneighbours = GCAEliminationPartners(job, c, &neighbour);
+  PetscInt             capacity = row->count, count = 0;
+  PetscInt            *rival;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < nneighbours; i++) count += GCAPartnersOf(&job->neighbours, neighbour[i], &second);
-  PetscCall(GCAArenaTake(job->team.arena, count, &rival));
-  for (count = 0; count < job->row[c].count; count++) rival[count] = job->row[c].link[count].partner;
-  for (PetscInt i = 0; i < nneighbours; i++)
-    for (PetscInt j = GCAPartnersOf(&job->neighbours, neighbour[i], &second); j-- > 0;) rival[count++] = second[j];
+  for (PetscInt i = 0; i < nneighbours; i++) capacity += GCAPartnerCount(&job->neighbours, neighbour[i]);
+  PetscCall(GCAArenaTake(job->team.arena, capacity, &rival));
+  for (PetscInt l = 0; l < row->count; l++) rival[count++] = row->link[l].partner;
+  for (PetscInt i = 0; i < nneighbours; i++) {
+    const PetscInt *second;
+    const PetscInt  nsecond = GCAPartnersOf(&job->neighbours, neighbour[i], &second);
+
+    for (PetscInt j = 0; j < nsecond; j++) rival[count++] = second[j];
+  }
   level->turn[c] = GCAFirstFreeTurn(earliest, count, rival, level->turn);
   GCAArenaRewind(job->team.arena, mark);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -135,13 +148,14 @@ static PetscErrorCode ChooseTurn(const Level *level, PetscInt c, PetscInt earlie
 
 static PetscErrorCode StepTask(void *ctx, PetscInt task, GCAArena *arena)
 {
-  const Level   *level = ctx;
-  const PetscInt place = level->first_of_turn + task;
+  const Level   *level    = ctx;
+  const PetscInt position = level->first_of_turn + task;
 
-  return GCATakeStep(level->job, arena, &level->job->record[place], &level->parcel[place - level->first_of_round]);
+  return GCATakeStep(level->job, arena, &level->job->record[position],
+                     &level->parcel[position - level->first_of_round]);
 }
 
-/* To each rank that owns one of the cluster's partners. */
+/* To each process that owns one of the cluster's partners. */
 static PetscErrorCode Send(const Level *level, PetscInt c, GCAParcel *parcel)
 {
   GCAFactorJob        *job = level->job;
@@ -149,12 +163,12 @@ static PetscErrorCode Send(const Level *level, PetscInt c, GCAParcel *parcel)
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < row->count; l++) {
-    const PetscMPIInt rank = GCAOwnerOf(job, row->link[l].partner);
+    const PetscMPIInt peer = GCAOwnerOf(job, row->link[l].partner);
     void             *letter;
 
-    if (rank == job->partition.process || level->addressed[rank]) continue;
-    level->addressed[rank] = true;
-    PetscCall(GCAMailWrite(&job->mail, rank, parcel->bytes, &letter));
+    if (peer == job->partition.process || level->addressed[peer]) continue;
+    level->addressed[peer] = true;
+    PetscCall(GCAMailWrite(&job->mail, peer, parcel->bytes, &letter));
     PetscCall(PetscMemcpy(letter, parcel->data, parcel->bytes));
   }
   for (PetscInt l = 0; l < row->count; l++) level->addressed[GCAOwnerOf(job, row->link[l].partner)] = false;
@@ -162,7 +176,7 @@ static PetscErrorCode Send(const Level *level, PetscInt c, GCAParcel *parcel)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists this rank's clusters of a round that have unknowns, turn by turn. */
+/* Lists this process's clusters of a round that have unknowns, turn by turn. */
 static PetscErrorCode ListRound(Level *level, PetscInt round, PetscInt *count)
 {
   const GCAFactorJob *job = level->job;

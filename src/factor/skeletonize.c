@@ -1,34 +1,12 @@
 /* The choice of a cluster's change of basis T, in three parts:
-   1. a scaling that turns its diagonal block into signs, so that the tolerance is relative to that block in every
-   direction;
-   2. a rotation that puts first the directions whose far rows are below the tolerance;
-   3. Gaussian elimination of those against the whole cluster, as far as that is stable. The others stay in the
-   skeleton. */
+   1. A scaling turns its diagonal block into signs, so that the tolerance is relative to that block in every direction.
+   2. A rotation puts first the directions whose far rows are below the tolerance.
+   3. Those are eliminated against the whole cluster, as far as that is stable. The others stay in the skeleton. */
 #include "base/finite.h"
 #include "base/truncate.h"
 #include "factor/step.h"
 #include <string.h>
 
-/* A pivot of the scaling below this share of the block's largest entry is small. If it is small with its whole row, as
-   between the faces of a thin body, it is scaled up like any other. If it is small by chance, as in an indefinite
-   matrix, that would only magnify its row. */
-static const PetscReal SMALL_SHARE = 0.1;
-/* So a small pivot counts as at least this share of the squared norm of its row in the neighbours' columns. */
-static const PetscReal COUPLING_SHARE = 0.1;
-/* A block is taken to be at least this large. The equilibrated matrix has entries of about 1, but a diagonal block may
-   be zero. */
-static const PetscReal SMALLEST_BLOCK = 1e-8;
-/* Pivots below this wait for a later level, by when their block has changed. */
-static const PetscReal SMALLEST_PIVOT = 0.003;
-/* So do those whose Schur complement would magnify the errors of later steps: its norm is above this times the panel's
-   width, or times a usual width. The limit must grow with the width, or each delay would widen the next panels and
-   cause more. */
-static const PetscReal LARGEST_GROWTH = 4, USUAL_WIDTH = 100;
-/* What the far rows may lose in the Frobenius norm, over the tolerance and the root of the cluster's size. It makes the
-   residual of one solve about the tolerance, for a definite matrix and a random right-hand side. */
-static const PetscReal TRUNCATION_SHARE = 0.28;
-/* Each level has fewer unknowns than the one below, and dearer ones, so it may lose this much more, up to a limit. */
-static const PetscReal LEVEL_GAIN = 1.1, LARGEST_GAIN = 3;
 /* The rounding error of a Gram matrix, relative to its trace. */
 static const PetscReal GRAM_NOISE = 1e-15;
 
@@ -55,9 +33,12 @@ static PetscReal SquaredNorm(const Choice *choice, size_t count, const PetscScal
 
 static PetscInt Pivot(Choice *choice, PetscInt rows, PetscInt cols, PetscReal threshold)
 {
-  const GCAPivoting problem = {choice->job->symmetry, choice->size,
-                               {rows, cols},          threshold,
-                               choice->block,         {choice->transform[0], choice->transform[1]}};
+  const GCAPivoting problem = {.symmetry   = choice->job->symmetry,
+                               .size       = choice->size,
+                               .candidates = {rows, cols},
+                               .threshold  = threshold,
+                               .matrix     = choice->block,
+                               .transform  = {choice->transform[GCA_ROWS], choice->transform[GCA_COLS]}};
 
   return choice->job->kernels->pivot(&problem);
 }
@@ -65,13 +46,12 @@ static PetscInt Pivot(Choice *choice, PetscInt rows, PetscInt cols, PetscReal th
 /* Scales row i of T so that a pivot becomes its sign, which it returns. Only a Hermitian matrix has negative ones. */
 static signed char Normalize(const Choice *choice, PetscInt i, PetscScalar pivot)
 {
-  const PetscReal   root      = PetscSqrtReal(PetscAbsScalar(pivot));
-  const bool        hermitian = choice->job->symmetry == GCA_HERMITIAN;
-  const PetscScalar factor[2] = {hermitian                  ? 1 / root
-                                 : choice->job->nsides == 1 ? 1 / PetscSqrtScalar(pivot)
-                                                            : root / pivot,
-                                 1 / root};
+  const PetscReal root      = PetscSqrtReal(PetscAbsScalar(pivot));
+  const bool      hermitian = choice->job->symmetry == GCA_HERMITIAN;
+  PetscScalar     factor[2] = {1 / root, 1 / root};
 
+  if (choice->job->symmetry == GCA_SYMMETRIC) factor[GCA_ROWS] = 1 / PetscSqrtScalar(pivot);
+  if (choice->job->symmetry == GCA_UNSYMMETRIC) factor[GCA_ROWS] = root / pivot;
   for (GCASide side = GCA_ROWS; side < choice->job->nsides; side++) {
     PetscScalar *row = Row(choice, choice->transform[side], i);
 
@@ -97,10 +77,11 @@ static PetscReal SquaredCoupling(const Choice *choice, PetscInt i, PetscScalar r
   return PetscSqrtReal(squares[GCA_ROWS] * squares[GCAKeptSide(choice->job, GCA_COLS)]);
 }
 
+/* Part 1 of T. */
 static PetscErrorCode Scale(Choice *choice)
 {
   const size_t entries = (size_t)choice->size * choice->size;
-  PetscReal    largest = PetscSqr(SMALLEST_BLOCK);
+  PetscReal    largest = PetscSqr(GCA_FACTOR_SMALLEST_BLOCK);
   PetscScalar *row;
 
   PetscCall(GCAArenaTake(choice->arena, choice->rows->near_width, &row));
@@ -111,15 +92,21 @@ static PetscErrorCode Scale(Choice *choice)
     memset(choice->transform[side], 0, entries * sizeof(PetscScalar));
     for (PetscInt i = 0; i < choice->size; i++) Row(choice, choice->transform[side], i)[i] = 1;
   }
-  const PetscReal noise = PETSC_MACHINE_EPSILON * largest, small = SMALL_SHARE * largest;
+  const PetscReal noise   = PETSC_MACHINE_EPSILON * largest;
+  const PetscReal small   = GCA_FACTOR_SMALL_PIVOT_SHARE * largest;
   const PetscInt  npivots = Pivot(choice, choice->size, choice->size, noise);
 
   for (PetscInt i = 0; i < choice->size; i++) {
-    const PetscScalar pivot = i < npivots ? Row(choice, choice->block, i)[i] : noise;
-    const PetscReal   least =
-      PetscAbsScalar(pivot) < small ? PetscMin(small, COUPLING_SHARE * SquaredCoupling(choice, i, row)) : 0;
+    const PetscScalar pivot   = i < npivots ? Row(choice, choice->block, i)[i] : noise;
+    const PetscReal   modulus = PetscAbsScalar(pivot);
+    PetscReal         least   = 0;
 
-    Normalize(choice, i, PetscAbsScalar(pivot) < least ? least : pivot);
+    if (modulus < small) {
+      const PetscReal coupling = SquaredCoupling(choice, i, row);
+
+      least = PetscMin(small, GCA_FACTOR_COUPLING_SHARE * coupling);
+    }
+    Normalize(choice, i, modulus < least ? least : pivot);
   }
   return PETSC_SUCCESS;
 }
@@ -140,11 +127,13 @@ static PetscErrorCode ScaleFarRows(const Choice *choice, GCASide side, PetscReal
     dense->gram(n, *width, far, ld, choice->spare);
     for (PetscInt i = 0; i < n; i++) noise += GRAM_NOISE * PetscRealPart(Row(choice, choice->spare, i)[i]);
     for (PetscInt i = 0; i < n; i++) Row(choice, choice->spare, i)[i] += noise;
-    const bool resolved = noise * SquaredNorm(choice, (size_t)n * n, choice->transform[side]) < PetscSqr(tolerance) / 4;
+    const PetscReal scaled_noise = noise * SquaredNorm(choice, (size_t)n * n, choice->transform[side]);
+    const bool      resolved     = scaled_noise < GCA_FACTOR_GRAM_SHARE * PetscSqr(tolerance);
 
     if (resolved && dense->cholesky(n, choice->spare, n)) {
       far    = choice->spare;
-      *width = ld = n;
+      ld     = n;
+      *width = n;
     }
   }
   PetscCall(GCAArenaTake(choice->arena, (size_t)n * *width, scaled));
@@ -152,14 +141,17 @@ static PetscErrorCode ScaleFarRows(const Choice *choice, GCASide side, PetscReal
   return PETSC_SUCCESS;
 }
 
+/* Part 2 of T, on one side. */
 static PetscErrorCode Rotate(Choice *choice, GCASide side, PetscInt *redundant)
 {
   const GCAFactorJob *job       = choice->job;
   const GCAArenaMark  mark      = GCAArenaGetMark(choice->arena);
   const PetscInt      n         = choice->size;
-  const PetscReal     gain      = PetscMin(PetscPowRealInt(LEVEL_GAIN, job->level), LARGEST_GAIN);
-  const PetscReal     tolerance = TRUNCATION_SHARE * gain * job->settings->tolerance * PetscSqrtReal((PetscReal)n);
-  PetscScalar        *far, *unrotated = choice->transform[side];
+  const PetscReal     gain      = PetscMin(PetscPowRealInt(GCA_FACTOR_LEVEL_GAIN, job->level), GCA_FACTOR_LARGEST_GAIN);
+  const PetscReal     share     = GCA_FACTOR_TRUNCATION_SHARE * gain;
+  const PetscReal     tolerance = share * job->settings->tolerance * PetscSqrtReal((PetscReal)n);
+  PetscScalar        *unrotated = choice->transform[side];
+  PetscScalar        *far;
   PetscInt            width;
   GCATruncation       truncation;
 
@@ -209,7 +201,7 @@ static void DelayGrowingPivots(const Choice *choice, GCAClusterStep *step)
       job->nsides == 1 ? of_rows : SquaredNorm(choice, width, step->panel[GCA_COLS] + i * width);
     const PetscReal growth = PetscSqrtReal(of_rows * of_cols);
 
-    if (!(growth > LARGEST_GROWTH * PetscMax((PetscReal)width, USUAL_WIDTH))) continue;
+    if (!(growth > GCA_FACTOR_LARGEST_GROWTH * PetscMax((PetscReal)width, GCA_FACTOR_USUAL_WIDTH))) continue;
     const PetscInt  last      = --step->npivots;
     const PetscReal shrink[2] = {1 / PetscSqrtReal(of_rows), 1 / PetscSqrtReal(of_cols)};
 
@@ -229,8 +221,11 @@ static void KeepSkeletonDiagonal(const Choice *choice, PetscInt taken, PetscInt 
   PetscScalar *to = choice->diagonal;
 
   for (PetscInt i = taken; i < choice->size; i++)
-    for (PetscInt j = taken; j < choice->size; j++)
-      *to++ = i == j || PetscMin(i, j) >= found ? Row(choice, choice->block, i)[j] : 0;
+    for (PetscInt j = taken; j < choice->size; j++) {
+      const bool is_set = i == j || PetscMin(i, j) >= found;
+
+      *to++ = is_set ? Row(choice, choice->block, i)[j] : 0;
+    }
 }
 
 static PetscErrorCode Begin(Choice *choice, GCAClusterStep *step)
@@ -251,7 +246,8 @@ static PetscErrorCode Begin(Choice *choice, GCAClusterStep *step)
 PetscErrorCode GCAChooseStep(const GCAFactorJob *job, const GCAClusterRows *rows, GCAArena *arena, GCAClusterStep *step,
                              PetscScalar *transform[2], GCAStepRecord *record)
 {
-  const PetscInt c = record->cluster, n = job->size[c];
+  const PetscInt c            = record->cluster;
+  const PetscInt n            = job->size[c];
   const bool     is_root      = c == 0;
   Choice         choice       = {.job = job, .rows = rows, .arena = arena, .size = n, .diagonal = job->row[c].diagonal};
   PetscInt       redundant[2] = {0, 0};
@@ -261,7 +257,7 @@ PetscErrorCode GCAChooseStep(const GCAFactorJob *job, const GCAClusterRows *rows
   PetscCall(Scale(&choice));
   for (GCASide side = GCA_ROWS; side < job->nsides; side++) PetscCall(Rotate(&choice, side, &redundant[side]));
   TransformDiagonal(&choice);
-  const PetscReal threshold = is_root ? PETSC_MACHINE_EPSILON : SMALLEST_PIVOT;
+  const PetscReal threshold = is_root ? PETSC_MACHINE_EPSILON : GCA_FACTOR_SMALLEST_PIVOT;
   const PetscInt  found     = Pivot(&choice, redundant[GCA_ROWS], redundant[GCAKeptSide(job, GCA_COLS)], threshold);
 
   /* The root has no later level to wait for. */

@@ -22,12 +22,12 @@ static void Sweep(const Pass *pass, GCASide side, const GCASolveRound *round, Pe
 {
   const GCAFactorization *f     = pass->factorization;
   const GCAProductSteps   steps = {round->nsteps, f->step[side] + round->first_step};
-  GCASweep                sweep = {
-                   .range = f->range, .reverse = reverse, .width = pass->width, .widest = f->widest, .scratch = f->scratch};
+  GCASweep                sweep = {.range = f->range, .reverse = reverse, .width = pass->width, .widest = f->widest};
 
+  sweep.scratch = f->scratch;
   if (reverse) sweep.other_in = sweep.own_out = f->work;
   else sweep.own_in = sweep.other_out = f->work;
-  (pass->width == 1 ? GCA_SIMD_SELECT(f->isa, GCASweepOne) : GCA_SIMD_SELECT(f->isa, GCASweepMany))(&steps, &sweep);
+  GCARunSweep(f->isa, &steps, &sweep);
 }
 
 static PetscErrorCode Forward(const Pass *pass, GCASide side)
@@ -78,11 +78,14 @@ static inline void Interleave(const Pass *pass, const Port *port, const bool inw
   for (size_t first = 0; first < n; first += ROWS_A_TILE)
     for (size_t v = 0; v < (size_t)pass->count; v++)
       for (size_t i = first; i < PetscMin(first + ROWS_A_TILE, n); i++) {
-        PetscScalar *inner      = &interleaved[(link->sf ? i : (size_t)link->entry[i]) * pass->width + v],
-                    *outer      = &port->user[v * port->ld + i];
-        const PetscScalar value = (port->scale ? port->scale[i] : 1) * (inward ? *outer : *inner);
+        const size_t       entry = link->sf ? i : (size_t)link->entry[i];
+        PetscScalar       *inner = &interleaved[entry * pass->width + v];
+        PetscScalar       *outer = &port->user[v * port->ld + i];
+        const PetscScalar *from  = inward ? outer : inner;
+        PetscScalar       *to    = inward ? inner : outer;
+        const PetscScalar  value = (port->scale ? port->scale[i] : 1) * *from;
 
-        *(inward ? inner : outer) = port->conjugate ? PetscConj(value) : value;
+        *to = port->conjugate ? PetscConj(value) : value;
       }
 }
 
@@ -113,16 +116,33 @@ static PetscErrorCode Store(const Pass *pass, const Port *port)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What happens to the pivots between the two sweeps. */
+static void ApplySigns(const Pass *pass, bool conjugate)
+{
+  const GCAFactorization *f = pass->factorization;
+
+  if (!conjugate && !(pass->parts.signs && f->info.negative)) return;
+  for (PetscInt p = 0; p < f->npivots; p++) {
+    const PetscReal sign  = pass->parts.signs ? f->sign[p] : 1;
+    PetscScalar    *pivot = WorkAt(pass, p);
+
+    for (PetscInt v = 0; v < pass->count; v++) pivot[v] = sign * (conjugate ? PetscConj(pivot[v]) : pivot[v]);
+  }
+}
+
 /* A Hermitian factorisation has M_cols = conj(M_rows), which is applied by conjugating the vectors before and after. */
 static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
 {
-  const GCAFactorization *f     = pass->factorization;
-  const GCASolveParts     parts = pass->parts;
-  const GCASide           first = parts.transposed ? GCA_COLS : GCA_ROWS, second = GCAOtherSide(first);
+  const GCAFactorization *f         = pass->factorization;
+  const GCASolveParts     parts     = pass->parts;
+  const GCASide           first     = parts.transposed ? GCA_COLS : GCA_ROWS;
+  const GCASide           second    = GCAOtherSide(first);
   const bool              two_sides = f->symmetry == GCA_UNSYMMETRIC;
   const PetscBool         hermitian = (PetscBool)(PetscDefined(USE_COMPLEX) && f->symmetry == GCA_HERMITIAN);
-  Port                    in  = {&f->pivots, NULL, (PetscBool)(hermitian && first == GCA_COLS), (PetscScalar *)b, ldb};
-  Port                    out = {&f->pivots, NULL, (PetscBool)(hermitian && second == GCA_COLS), x, ldx};
+
+  Port in = {
+    .link = &f->pivots, .conjugate = (PetscBool)(hermitian && first == GCA_COLS), .user = (PetscScalar *)b, .ld = ldb};
+  Port out = {.link = &f->pivots, .conjugate = (PetscBool)(hermitian && second == GCA_COLS), .user = x, .ld = ldx};
 
   PetscFunctionBegin;
   if (parts.forward) {
@@ -135,12 +155,7 @@ static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb,
   }
   PetscCall(Load(pass, &in));
   if (parts.forward) PetscCall(Forward(pass, first));
-  for (PetscInt p = 0; (hermitian || (parts.signs && f->info.negative)) && p < f->npivots; p++) {
-    const PetscReal sign  = parts.signs ? f->sign[p] : 1;
-    PetscScalar    *pivot = WorkAt(pass, p);
-
-    for (PetscInt v = 0; v < pass->count; v++) pivot[v] = sign * (hermitian ? PetscConj(pivot[v]) : pivot[v]);
-  }
+  ApplySigns(pass, hermitian);
   if (parts.backward) {
     PetscCall(PetscArrayzero(WorkAt(pass, f->npivots), (size_t)(f->size - f->npivots) * pass->width));
     PetscCall(Backward(pass, second));
@@ -152,45 +167,22 @@ static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb,
 PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolveParts parts, PetscInt count,
                                      const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
 {
-  /* so many vectors cost less one by one than in a line that is mostly zeros */
-  const PetscInt few = GCA_LINE_SCALARS / 3;
+  const double share_of_sweeps = (parts.forward + parts.backward) / 2.0;
 
   PetscFunctionBegin;
-  if (count > 1)
-    GCACallOnAll(factorization->comm,
-                 GCAFactorizationReserve(factorization, GCASweepWidth(PetscMin(count, GCA_VECTORS_A_PASS))));
+  if (count > 1) GCACallOnAll(factorization->comm, GCAFactorizationReserve(factorization, GCAWidestPass(count)));
   else PetscCall(GCAFactorizationReserve(factorization, 1));
   for (PetscInt v = 0, now = 0; v < count; v += now) {
-    now       = count - v <= few ? 1 : PetscMin(count - v, GCA_VECTORS_A_PASS);
-    Pass pass = {factorization, parts, now, GCASweepWidth(now), MPIU_SCALAR};
+    const PetscScalar *b_now = b ? b + (size_t)v * ldb : NULL;
+    PetscScalar       *x_now = x ? x + (size_t)v * ldx : NULL;
 
-    /* PetscSF cannot add in a contiguous type of one scalar. */
-    if (now > 1) {
-      PetscCallMPI(MPI_Type_contiguous((int)pass.width, MPIU_SCALAR, &pass.unit));
-      PetscCallMPI(MPI_Type_commit(&pass.unit));
-    }
-    PetscCall(Run(&pass, b ? b + (size_t)v * ldb : NULL, ldb, x ? x + (size_t)v * ldx : NULL, ldx));
-    if (now > 1) PetscCallMPI(MPI_Type_free(&pass.unit));
+    now       = GCAVectorsInPass(count - v, PETSC_FALSE);
+    Pass pass = {.factorization = factorization, .parts = parts, .count = now, .width = GCASweepWidth(now)};
+
+    PetscCall(GCASweepUnitCreate(pass.width, &pass.unit));
+    PetscCall(Run(&pass, b_now, ldb, x_now, ldx));
+    PetscCall(GCASweepUnitDestroy(pass.width, &pass.unit));
   }
-  PetscCall(PetscLogFlops((double)count * factorization->info.solve_flops * (parts.forward + parts.backward) / 2));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAFactorizationReserve(GCAFactorization *f, PetscInt width)
-{
-  const size_t work = GCAWholeLines((size_t)f->size * width + GCA_WORK_PADDING),
-               line = GCA_LINE_DOUBLES * sizeof(double);
-  const size_t user = f->pivots.sf ? GCAWholeLines((size_t)f->nlocal * width) : 0;
-
-  PetscFunctionBegin;
-  if (width <= f->capacity) PetscFunctionReturn(PETSC_SUCCESS);
-  f->capacity   = 0;
-  f->work_bytes = (work + user + 4 * GCASweepPitch(f->widest)) * sizeof(PetscScalar) + line;
-  PetscCall(PetscFree(f->memory));
-  PetscCall(PetscCalloc1(f->work_bytes, &f->memory));
-  f->work     = (PetscScalar *)(f->memory + (line - (uintptr_t)f->memory % line));
-  f->user     = f->work + work;
-  f->scratch  = f->user + user;
-  f->capacity = width;
+  PetscCall(PetscLogFlops((double)count * factorization->info.solve_flops * share_of_sweeps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,25 +3,16 @@
 #include "base/error.h"
 #include "base/random.h"
 #include "base/traps.h"
+#include "factor/tolerance.h"
 
 enum {
   /* a factorisation under which plain refinement gains its digits in so many steps needs no other trial */
   QUICK_STEPS      = 8,
-  CERTAINTY_STEPS  = 40, /* cost less than a tighter factorisation */
-  QUICK_ITERATIONS = 16, /* of GMRES to rounding. With more, a few solves pay for a tighter factorisation */
-  MOST_ITERATIONS  = 120,
-  MOST_CORRECTIONS = 3 /* of a bare or a loose factorisation's tolerance */
+  CERTAINTY_STEPS  = 40,  /* cost less than a tighter factorisation */
+  QUICK_ITERATIONS = 16,  /* of GMRES to rounding. With more, a few solves pay for a tighter factorisation */
+  MOST_ITERATIONS  = 120, /* three cycles of GMRES, before a factorisation counts as too loose */
+  MOST_CORRECTIONS = 3    /* of a bare or a loose factorisation's tolerance */
 };
-
-/* Below this, rounding and not the tolerance limits a factorisation. */
-static const PetscReal TIGHTEST   = 1e-14;
-static const PetscReal TIGHTENING = 1e-2;
-/* The chance that a random vector is too nearly orthogonal to an eigenvector to show it. */
-static const PetscReal OVERSIGHT = 1e-5;
-/* How far above the tolerance the residual of a bare solve may be. */
-static const PetscReal BARE_SLACK = 2;
-/* The matrix is singular if rounding alone leaves this much of the right-hand side that it magnifies most. */
-static const PetscReal SINGULAR_RESIDUAL = 0.02;
 
 /* Three local vectors. */
 typedef struct {
@@ -66,8 +57,8 @@ static PetscErrorCode KeepResidual(const Trial *trial)
 }
 
 /* With E = I - A F^-1 and a left eigenvector y of norm 1, |E^k b| >= |lambda|^k |y^H b|. So if E^k b becomes much
-   smaller than one entry of a random b, no eigenvalue has |lambda| >= 1. Then F + t (A - F) is regular for all t in [0,
-   1], and A has the inertia of F. */
+   smaller than one entry of a random b, no eigenvalue has |lambda| >= 1. Then F + t (A - F) is regular for all t from
+   0 to 1, and A has the inertia of F. */
 static PetscErrorCode TryContraction(const Trial *trial, PetscInt most_steps)
 {
   const PetscReal *scale = ScaleOf(trial, GCA_ROWS);
@@ -75,7 +66,7 @@ static PetscErrorCode TryContraction(const Trial *trial, PetscInt most_steps)
 
   PetscFunctionBegin;
   SetRandom(trial, scale);
-  for (PetscInt step = 0; step < most_steps && norm > OVERSIGHT; step++) {
+  for (PetscInt step = 0; step < most_steps && norm > GCA_FACTOR_OVERSIGHT; step++) {
     const PetscReal before = norm;
 
     PetscCall(KeepResidual(trial));
@@ -83,7 +74,7 @@ static PetscErrorCode TryContraction(const Trial *trial, PetscInt most_steps)
     /* Early steps may grow although the later ones shrink. */
     if (step > 1 && !(norm < before)) break;
   }
-  trial->solver->contracts = (PetscBool)(norm <= OVERSIGHT);
+  trial->solver->contracts = (PetscBool)(norm <= GCA_FACTOR_OVERSIGHT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,12 +91,12 @@ static PetscErrorCode TrySolving(const Trial *trial, PetscInt most_iterations, G
   SetRandom(trial, ScaleOf(trial, GCA_ROWS));
   PetscCall(GCARefine(system, GCA_APPLY, most_iterations, 1, trial->b, trial->n, trial->x, trial->n, outcome));
   *singular = (PetscBool)(!outcome->converged && GCAFactorizationGetInfo(system->factorization).replaced);
-  if (!outcome->converged || outcome->residual * PetscSqrtReal((PetscReal)system->layout->N) < OVERSIGHT)
+  if (!outcome->converged || outcome->residual * PetscSqrtReal((PetscReal)system->layout->N) < GCA_FACTOR_OVERSIGHT)
     PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < trial->n; i++) trial->b[i] = PetscConj(trial->x[i]) / PetscSqr(scale[i]);
   PetscCall(
     GCARefine(system, GCA_APPLY_TRANSPOSE, MOST_ITERATIONS, 1, trial->b, trial->n, trial->x, trial->n, &adjoint));
-  *singular          = (PetscBool)(adjoint.converged && adjoint.residual > SINGULAR_RESIDUAL);
+  *singular          = (PetscBool)(adjoint.converged && adjoint.residual > GCA_FACTOR_SINGULAR_RESIDUAL);
   outcome->converged = adjoint.converged;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,7 +108,7 @@ static PetscErrorCode Factorize(GCADirectSolver *solver, PetscReal tolerance)
   GCAFactorization *factorization;
 
   PetscFunctionBegin;
-  settings.tolerance = PetscMax(tolerance, TIGHTEST);
+  settings.tolerance = PetscMax(tolerance, GCA_FACTOR_TIGHTEST);
   PetscCall(PetscInfo(NULL, "Factoring a gca matrix to %g\n", (double)settings.tolerance));
   PetscCall(GCAFactorize(&solver->input, &settings, &factorization));
   PetscCall(GCAFactorizationDestroy(&solver->system.factorization));
@@ -128,14 +119,15 @@ static PetscErrorCode Factorize(GCADirectSolver *solver, PetscReal tolerance)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With room for the rounding errors of repeated tightening. */
 static bool IsTightest(const GCADirectSolver *solver)
 {
-  return solver->settings.tolerance < 2 * TIGHTEST;
+  return solver->settings.tolerance < 2 * GCA_FACTOR_TIGHTEST;
 }
 
 static PetscErrorCode Tighten(GCADirectSolver *solver)
 {
-  return Factorize(solver, TIGHTENING * solver->settings.tolerance);
+  return Factorize(solver, GCA_FACTOR_TIGHTENING * solver->settings.tolerance);
 }
 
 /* The truncation is relative to the scaled blocks, which an ill-conditioned matrix or a graded mesh magnifies. So the
@@ -143,18 +135,20 @@ static PetscErrorCode Tighten(GCADirectSolver *solver)
 static PetscErrorCode MeetBareTolerance(const Trial *trial, PetscReal asked)
 {
   GCADirectSolver *solver = trial->solver;
-  PetscReal        before = PETSC_MAX_REAL, b_norm, residual;
+  PetscReal        before = PETSC_MAX_REAL;
+  PetscReal        b_norm, residual;
 
   PetscFunctionBegin;
   for (int correction = 0; correction < MOST_CORRECTIONS && !IsTightest(solver); correction++) {
-    const GCAFactorInfo info = GCAFactorizationGetInfo(solver->system.factorization);
+    const GCAFactorInfo info       = GCAFactorizationGetInfo(solver->system.factorization);
+    const bool          indefinite = info.negative && info.positive > solver->input.null.count;
 
-    if (solver->input.symmetry != GCA_HERMITIAN || (info.negative && info.positive > solver->input.null.count)) break;
+    if (solver->input.symmetry != GCA_HERMITIAN || indefinite) break;
     SetRandom(trial, NULL);
     PetscCall(Norm(trial, trial->b, NULL, &b_norm));
     PetscCall(KeepResidual(trial));
     PetscCall(Norm(trial, trial->b, NULL, &residual));
-    if (!(residual > BARE_SLACK * asked * b_norm && residual < before / 2)) break;
+    if (!(residual > GCA_FACTOR_BARE_SLACK * asked * b_norm && residual < GCA_REFINE_PROGRESS * before)) break;
     PetscCall(Factorize(solver, solver->settings.tolerance * asked * b_norm / residual));
     before = residual;
   }
@@ -177,7 +171,7 @@ static PetscErrorCode JudgeByTighter(GCADirectSolver *solver)
   PetscFunctionBegin;
   other.system.factorization = NULL;
   other.use                  = GCA_USE_REFINED;
-  other.settings.tolerance *= TIGHTENING;
+  other.settings.tolerance *= GCA_FACTOR_TIGHTENING;
   ierr = GCADirectSolverSetUp(&other);
   PetscCall(GCAFactorizationDestroy(&other.system.factorization));
   PetscCall(ierr);
@@ -220,8 +214,8 @@ static PetscErrorCode RunTrial(GCADirectSolver *solver, PetscErrorCode (*run)(co
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  ierr = GCAAgreeOnError(solver->input.layout->comm,
-                         PetscMalloc3(trial.n + 1, &trial.b, trial.n + 1, &trial.x, trial.n + 1, &trial.spare));
+  ierr = PetscMalloc3(trial.n + 1, &trial.b, trial.n + 1, &trial.x, trial.n + 1, &trial.spare);
+  ierr = GCAAgreeOnError(solver->input.layout->comm, ierr);
   if (!ierr) ierr = GCAUntrapped(run(&trial));
   PetscCall(PetscFree3(trial.b, trial.x, trial.spare));
   PetscCall(ierr);
@@ -272,7 +266,7 @@ static PetscErrorCode CountSignsApart(const GCADirectSolver *solver, GCAFactorIn
   PetscFunctionBegin;
   other.system.factorization = NULL;
   other.input.symmetry       = GCA_HERMITIAN;
-  if (solver->input.symmetry == GCA_HERMITIAN) other.settings.tolerance *= TIGHTENING;
+  if (solver->input.symmetry == GCA_HERMITIAN) other.settings.tolerance *= GCA_FACTOR_TIGHTENING;
   ierr = CountSigns(&other, info);
   PetscCall(GCAFactorizationDestroy(&other.system.factorization));
   PetscCall(ierr);

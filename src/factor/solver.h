@@ -6,8 +6,8 @@ typedef enum {
   GCA_USE_REFINED, /* solves iterate on the matrix until rounding stops them */
   /* a solve is one fixed linear map, whose residual on a definite matrix is about the tolerance */
   GCA_USE_BARE,
-  GCA_USE_PRECONDITIONER /* likewise fixed, and as loose as lets a Krylov method converge quickly. The matrix may be
-                            singular */
+  /* likewise fixed, and as loose as lets a Krylov method converge quickly. The matrix may be singular */
+  GCA_USE_PRECONDITIONER
 } GCAFactorUse;
 
 typedef enum {

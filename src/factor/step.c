@@ -1,10 +1,6 @@
-/* What is kept of a step for the solve, and what is sent of it to other ranks. */
+/* What is kept of a step for the solve, and what is sent of it to other processes. */
 #include "factor/step.h"
 #include <string.h>
-
-/* What rounding to a narrower number format may add to a step, over the tolerance. Every unknown passes through the
-   transforms of all its levels, whose errors add up, but through one panel only. */
-static const PetscReal TRANSFORM_ROUNDING = 0.25, PANEL_ROUNDING = 1;
 
 /* An error in T counts as much as the rows of its inverse are long, which is about the root of the size of the diagonal
    block's rows. */
@@ -37,12 +33,14 @@ static PetscErrorCode PackSide(const GCAFactorJob *job, const GCAClusterStep *st
 
   PetscCall(GCAArenaTake(arena, (size_t)n * n, &values));
   job->kernels->transpose(n, n, transform, n, PETSC_FALSE, PETSC_FALSE, values, n);
-  PetscCall(pack(&job->result->pool, &(GCAUnpacked){n, n, n, values, importance, TRANSFORM_ROUNDING * tolerance},
-                 &record->transform[side]));
+  GCAUnpacked matrix = {.rows = n, .cols = n, .ld = n, .values = values, .importance = importance};
+
+  matrix.tolerance = GCA_FACTOR_TRANSFORM_ROUNDING * tolerance;
+  PetscCall(pack(&job->result->pool, &matrix, &record->transform[side]));
   PetscCall(GCASignedPanel(job, step, side, arena, &values));
-  PetscCall(pack(&job->result->pool,
-                 &(GCAUnpacked){step->npivots, width, width, values, NULL, PANEL_ROUNDING * tolerance},
-                 &record->panel[side]));
+  matrix           = (GCAUnpacked){.rows = step->npivots, .cols = width, .ld = width, .values = values};
+  matrix.tolerance = GCA_FACTOR_PANEL_ROUNDING * tolerance;
+  PetscCall(pack(&job->result->pool, &matrix, &record->panel[side]));
   GCAArenaRewind(arena, mark);
   return PETSC_SUCCESS;
 }
@@ -50,13 +48,20 @@ static PetscErrorCode PackSide(const GCAFactorJob *job, const GCAClusterStep *st
 /* Of the large products, which are most of the work. */
 static PetscLogDouble CountFlops(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows)
 {
-  const double n = (double)step->size, pivots = (double)step->npivots, near = (double)step->near_width;
+  const double n               = (double)step->size;
+  const double pivots          = (double)step->npivots;
+  const double near            = (double)step->near_width;
   double       multiplications = 0;
 
   for (GCASide side = GCA_ROWS; side < job->nsides; side++) {
-    const double width = (double)rows->width[side], gram = n * n * (width - near) / 2, square_products = 6 * n * n * n;
+    const double width           = (double)rows->width[side];
+    const double gram            = n * n * (width - near) / 2;
+    const double square_products = 6 * n * n * n; /* about, in choosing T */
+    const double reduction       = (n - pivots) * n * width;
+    const double panel           = pivots * n * near;
+    const double schur           = pivots * near * near / 2;
 
-    multiplications += gram + square_products + (n - pivots) * n * width + pivots * n * near + pivots * near * near / 2;
+    multiplications += gram + square_products + reduction + panel + schur;
   }
   return 2 * multiplications;
 }
@@ -93,11 +98,13 @@ typedef struct {
 static Arrays ListArrays(const GCAFactorJob *job, GCAClusterStep *step)
 {
   const size_t skeleton = (size_t)(step->size - step->npivots) * step->size * sizeof(PetscScalar);
-  const size_t panel = (size_t)step->npivots * step->near_width * sizeof(PetscScalar), second = job->nsides - 1;
+  const size_t panel    = (size_t)step->npivots * step->near_width * sizeof(PetscScalar);
+  const size_t second   = job->nsides - 1; /* 0 if the columns have no arrays of their own */
 
   return (Arrays){
-    {&step->skeleton[0], &step->skeleton[1], &step->panel[0], &step->panel[1], &step->neighbour, &step->sign},
-    {skeleton, second * skeleton, panel, second * panel, step->nnear * sizeof(PetscInt), step->npivots}};
+    .pointer = {&step->skeleton[0], &step->skeleton[1], &step->panel[0], &step->panel[1], &step->neighbour,
+                &step->sign},
+    .bytes   = {skeleton, second * skeleton, panel, second * panel, step->nnear * sizeof(PetscInt), step->npivots}};
 }
 
 static bool OwnsAllNeighbours(const GCAFactorJob *job, const GCAClusterStep *step)
@@ -120,11 +127,12 @@ static PetscErrorCode Write(const GCAFactorJob *job, GCAClusterStep step, GCAPar
   char    *next    = written->arrays;
 
   written->step = step;
-  for (int a = 0; a < ARRAYS; next += arrays.bytes[a++]) {
+  for (int a = 0; a < ARRAYS; a++) {
     const void *array;
 
     memcpy(&array, arrays.pointer[a], sizeof(array));
     if (arrays.bytes[a]) memcpy(next, array, arrays.bytes[a]);
+    next += arrays.bytes[a];
   }
   return PETSC_SUCCESS;
 }
@@ -137,7 +145,10 @@ PetscErrorCode GCAFollowStep(const GCAFactorJob *job, const void *bytes, GCAAren
   const char    *next    = written->arrays;
   GCAClusterRows rows;
 
-  for (int a = 0; a < ARRAYS; next += arrays.bytes[a++]) memcpy(arrays.pointer[a], &next, sizeof(next));
+  for (int a = 0; a < ARRAYS; a++) {
+    memcpy(arrays.pointer[a], &next, sizeof(next));
+    next += arrays.bytes[a];
+  }
   PetscCall(GCAGatherRows(job, step.cluster, arena, &rows));
   return GCAApplyStep(job, &step, &rows, arena);
 }

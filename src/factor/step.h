@@ -1,4 +1,4 @@
-/* One cluster's step. Its owner chooses it, and every rank that holds one of the cluster's blocks applies it to
+/* One cluster's step. Its owner chooses it, and every process that holds one of the cluster's blocks applies it to
    those. */
 #pragma once
 #include "factor/blocks.h"
@@ -26,12 +26,13 @@ typedef struct {
 } GCAClusterStep;
 
 /* Threads may call these for clusters that are not rivals (see rounds.c). They change the blocks and sizes that the job
-   points to, but not the job. What they * return lies in the arena. */
+   points to, but not the job. What they return lies in the arena. */
+
 /* skeletonize.c. On the owner: gives the step and the whole T, and replaces the cluster's diagonal block by its
    skeleton's. */
 PetscErrorCode GCAChooseStep(const GCAFactorJob *job, const GCAClusterRows *rows, GCAArena *arena, GCAClusterStep *step,
                              PetscScalar *transform[2], GCAStepRecord *record);
-/* eliminate.c. The rows as far as this rank holds them. */
+/* eliminate.c. The rows as far as this process holds them. */
 PetscErrorCode GCAGatherRows(const GCAFactorJob *job, PetscInt c, GCAArena *arena, GCAClusterRows *rows);
 /* Minus the signs times the other side's panel: its transpose is what the pivots' rows add to the neighbours' on this
    side. */
@@ -41,8 +42,8 @@ PetscErrorCode GCASignedPanel(const GCAFactorJob *job, const GCAClusterStep *ste
    blocks. */
 PetscErrorCode GCAApplyStep(const GCAFactorJob *job, const GCAClusterStep *step, const GCAClusterRows *rows,
                             GCAArena *arena);
-/* step.c. Chooses, records and applies the step of one of this rank's clusters. If other ranks need it, it is left in
-   the parcel. */
+/* step.c. Chooses, records and applies the step of one of this process's clusters. If other processes need it, it is
+   left in the parcel. */
 PetscErrorCode GCATakeStep(const GCAFactorJob *job, GCAArena *arena, GCAStepRecord *record, GCAParcel *parcel);
 /* Applies a step from such a parcel's bytes. */
 PetscErrorCode GCAFollowStep(const GCAFactorJob *job, const void *bytes, GCAArena *arena);

@@ -1,29 +1,30 @@
-/* What a factorisation stores: lists of packed steps on one work vector, as in operator/plan.h.
+/* What a factorisation stores: lists of packed steps on one work vector, as in operator/sweep.h.
 
-   The work vector holds this rank's pivots, then the unknowns of each of its clusters, leaves first, then copies of
-   other ranks'. A cluster has two steps: its transform takes its unknowns to its pivots and to its part of its father's
-   unknowns, and its panel takes its pivots to its neighbours. So a forward sweep applies M, and the same steps in
-   reverse apply M^T. */
+   The work vector holds this process's pivots, then the unknowns of each of its clusters, leaves first, then copies of
+   other processes'. A cluster has two steps: its transform takes its unknowns to its pivots and to its part of its
+   father's unknowns, and its panel takes its pivots to its neighbours. So a forward sweep applies M, and the same steps
+   in reverse apply M^T. */
 #pragma once
 #include "factor/factor.h"
-#include "operator/plan.h"
+#include "operator/sweep.h"
+#include <petscsf.h>
 
-/* Steps that need no other rank's. What they write on other ranks is sent afterwards, and in reverse what they read is
-   fetched first. */
+/* Steps that need no other process's. What they write on other processes is sent afterwards, and in reverse what they
+   read is fetched first. */
 typedef struct {
   PetscInt first_step, nsteps;
   PetscInt first_copy; /* in the work vector */
-  PetscSF  copies;     /* the roots are the owned part of the work vector. NULL on one rank */
+  PetscSF  copies;     /* the roots are the owned part of the work vector. NULL on one process */
 } GCASolveRound;
 
 /* Between the user's layout and a part of the work vector. */
 typedef struct {
   PetscInt  first;
-  PetscSF   sf;    /* the roots are the user's entries. NULL on one rank */
-  PetscInt *entry; /* on one rank, where each of them is in that part */
+  PetscSF   sf;    /* the roots are the user's entries. NULL on one process */
+  PetscInt *entry; /* on one process, where each of them is in that part */
 } GCASolveLink;
 
-/* The sum of left_k right_k^T over the null vectors, with this rank's part of each layer of GCANullLayers. */
+/* The sum of left_k right_k^T over the null vectors, with this process's part of each layer of GCANullLayers. */
 typedef struct {
   PetscInt     count, nlayers;
   PetscInt    *vector;

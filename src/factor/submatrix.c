@@ -15,8 +15,8 @@ static PetscInt Listed(const GCASelection *selection)
 
 size_t GCASubmatrixBytes(const GCASubmatrix *submatrix)
 {
-  const size_t values  = (size_t)submatrix->rows.count * submatrix->cols.count,
-               numbers = (size_t)Listed(&submatrix->rows) + Listed(&submatrix->cols);
+  const size_t values  = (size_t)submatrix->rows.count * submatrix->cols.count;
+  const size_t numbers = (size_t)Listed(&submatrix->rows) + Listed(&submatrix->cols);
 
   return sizeof(Written) + values * sizeof(PetscScalar) + numbers * sizeof(PetscInt);
 }

@@ -1,10 +1,14 @@
-/* A small dense matrix, with the place where it belongs. It travels between ranks, and is kept, as plain bytes. */
+/* A small dense matrix, and where it belongs. It travels between processes, and is kept, as plain bytes. */
 #pragma once
 #include "source/source.h"
 
+enum {
+  GCA_GENERATORS = -1 /* in the place of a cluster */
+};
+
 /* Some of a cluster's present unknowns, or some generators. */
 typedef struct {
-  PetscInt        cluster; /* -1 for generators */
+  PetscInt        cluster; /* or GCA_GENERATORS */
   PetscInt        count, first;
   const PetscInt *list; /* their numbers, or NULL if they are consecutive from `first` on */
 } GCASelection;

@@ -1,4 +1,4 @@
-/* Between bundles and plain rows of 16-bit integers. */
+/* Single numbers of a packed matrix, and the bundling of plain rows of 16-bit integers. */
 #include "operator/packed.h"
 #include <string.h>
 
@@ -7,15 +7,36 @@ void GCAPackedGetShorts(const GCAPacked *matrix, PetscInt row, size_t first, siz
   const int   quarter = (int)(row % GCA_BUNDLE);
   const char *bundle  = GCAPackedRow(matrix, row - quarter);
 
-  if (row >= GCAPackedBundledRows(matrix))
+  if (row >= GCAPackedBundledRows(matrix)) {
     memcpy(numbers, GCAPackedRow(matrix, row) + first * sizeof(int16_t), count * sizeof(int16_t));
-  else
-    for (size_t j = 0; j < count; j++) {
-      uint64_t word;
+    return;
+  }
+  for (size_t j = 0; j < count; j++) {
+    uint64_t word;
 
-      memcpy(&word, bundle + (first + j) * sizeof(word), sizeof(word));
-      numbers[j] = (int16_t)((int)(word >> 16 * quarter & UINT16_MAX) + INT16_MIN);
-    }
+    memcpy(&word, bundle + (first + j) * sizeof(word), sizeof(word));
+    const uint16_t shifted = (uint16_t)(word >> (16 * quarter));
+
+    numbers[j] = (int16_t)(shifted + INT16_MIN);
+  }
+}
+
+PetscScalar GCAPackedEntry(const GCAPacked *matrix, PetscInt i, PetscInt j)
+{
+  const size_t parts     = sizeof(PetscScalar) / sizeof(PetscReal);
+  const size_t first     = (size_t)j * parts;
+  const void  *numbers   = GCAPackedRow(matrix, i);
+  int16_t      shorts[2] = {0};
+  PetscScalar  entry;
+  PetscReal   *part = (PetscReal *)&entry;
+
+  if (matrix->format == GCA_FORMAT_FIXED16) GCAPackedGetShorts(matrix, i, first, parts, shorts);
+  for (size_t p = 0; p < parts; p++) {
+    if (matrix->format == GCA_FORMAT_FIXED16) part[p] = (PetscReal)((const float *)matrix->data)[i] * shorts[p];
+    else if (matrix->format == GCA_FORMAT_FLOAT) part[p] = ((const float *)numbers)[first + p];
+    else part[p] = ((const double *)numbers)[first + p];
+  }
+  return entry;
 }
 
 PetscErrorCode GCAPackedBundle(GCAPacked *matrix)
@@ -27,7 +48,10 @@ PetscErrorCode GCAPackedBundle(GCAPacked *matrix)
   if (!GCAPackedBundledRows(matrix)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(length, &words));
   for (PetscInt row = 0; row < GCAPackedBundledRows(matrix); row += GCA_BUNDLE) {
-    const uint16_t *a = (const uint16_t *)GCAPackedRow(matrix, row), *b = a + length, *c = b + length, *d = c + length;
+    const uint16_t *a = (const uint16_t *)GCAPackedRow(matrix, row);
+    const uint16_t *b = a + length;
+    const uint16_t *c = b + length;
+    const uint16_t *d = c + length;
 
 #pragma omp simd
     for (size_t j = 0; j < length; j++)

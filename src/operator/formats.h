@@ -19,8 +19,10 @@ typedef struct {
 
 GCA_INLINE RowGroup PackedGroup(const GCAPacked *matrix, const GCAFormat format, PetscInt first, const int rows)
 {
-  return (RowGroup){GCAPackedRow(matrix, first), GCAPackedRowLength(matrix), format,
-                    format == GCA_FORMAT_FIXED16 && rows >= GCA_BUNDLE};
+  return (RowGroup){.numbers = GCAPackedRow(matrix, first),
+                    .length  = GCAPackedRowLength(matrix),
+                    .format  = format,
+                    .bundled = format == GCA_FORMAT_FIXED16 && rows >= GCA_BUNDLE};
 }
 
 /* Row i from its number j on, without the row's scale. */
@@ -38,7 +40,7 @@ typedef struct {
   PetscInt row, rows;      /* row starts a bundle; the rows end with one, or with the matrix */
   size_t   first, numbers; /* of each row */
   double  *out;
-  size_t   pitch;
+  size_t   pitch;  /* between the rows of out */
   bool     padded; /* whether out has room for whole packs */
 } Excerpt;
 
@@ -46,7 +48,8 @@ GCA_INLINE void ExpandGroup(const GCAPacked *matrix, const GCAFormat format, con
                             const int rows)
 {
   const RowGroup group = PackedGroup(matrix, format, e.row + first, rows);
-  double        *out   = e.out + first * e.pitch, scale[GCA_BUNDLE];
+  double        *out   = e.out + first * e.pitch;
+  double         scale[GCA_BUNDLE];
 
 #pragma GCC unroll 4
   for (int i = 0; i < rows; i++) scale[i] = PackedRowScale(matrix, format, e.row + first + i);

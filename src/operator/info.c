@@ -1,20 +1,21 @@
+/* What an operator holds, and what a product costs. */
 #include "operator/plan.h"
 
 /* A PetscSF keeps each leaf's remote node, and about three indices and a buffer entry for it. */
 static PetscErrorCode CountTraffic(PetscSF sf, PetscMPIInt self, GCAOperatorInfo *info)
 {
-  const PetscMPIInt *ranks;
+  const PetscMPIInt *peers;
   const PetscInt    *offset;
   GCAProcessCount    count;
 
   PetscFunctionBegin;
   if (!sf) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscSFGetRootRanks(sf, &count, &ranks, &offset, NULL, NULL));
+  PetscCall(PetscSFGetRootRanks(sf, &count, &peers, &offset, NULL, NULL));
   for (PetscInt r = 0; r < count; r++) {
     const PetscLogDouble leaves = (PetscLogDouble)(offset[r + 1] - offset[r]);
 
     info->bytes += leaves * (PetscLogDouble)(sizeof(PetscSFNode) + 3 * sizeof(PetscInt) + sizeof(PetscScalar));
-    if (ranks[r] == self) continue;
+    if (peers[r] == self) continue;
     info->messages += 1;
     info->message_bytes += leaves * sizeof(PetscScalar);
   }
@@ -32,17 +33,19 @@ static void CountMatrix(const GCAPacked *matrix, PetscInt uses, PetscLogDouble *
 
 static void CountMatrices(const GCAOperator *op, GCAOperatorInfo *info)
 {
-  const PetscInt uses  = op->tree.nsides == 1 ? 2 : 1;
-  PetscReal      ranks = 0, bases = 0;
+  const PetscInt uses         = op->tree.nsides == 1 ? 2 : 1;
+  PetscReal      sum_of_ranks = 0, bases = 0;
 
   for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++) {
-    const PetscBool near = block_row->kind == GCA_BLOCK_ROW_NEAR ? PETSC_TRUE : PETSC_FALSE;
+    const bool      near   = block_row->kind == GCA_BLOCK_ROW_NEAR;
+    PetscLogDouble *bytes  = near ? &info->near_bytes : &info->far_bytes;
+    PetscLogDouble *blocks = near ? &info->near_blocks : &info->far_blocks;
 
-    CountMatrix(&block_row->matrix, uses, near ? &info->near_bytes : &info->far_bytes, info);
+    CountMatrix(&block_row->matrix, uses, bytes, info);
     CountMatrix(&block_row->left, uses, &info->basis_bytes, info);
-    *(near ? &info->near_blocks : &info->far_blocks) += (PetscLogDouble)block_row->npartners;
+    *blocks += (PetscLogDouble)block_row->npartners;
     info->largest_rank = PetscMax(info->largest_rank, block_row->left.rows);
-    ranks += (PetscReal)block_row->left.rows;
+    sum_of_ranks += (PetscReal)block_row->left.rows;
     bases += block_row->left.rows > 0;
   }
   for (const GCABasis *basis = op->basis; basis < op->basis + op->tree.nsides; basis++)
@@ -50,27 +53,31 @@ static void CountMatrices(const GCAOperator *op, GCAOperatorInfo *info)
       CountMatrix(&basis->leaf[c], uses, &info->basis_bytes, info);
       CountMatrix(&basis->transfer[c], uses, &info->basis_bytes, info);
       info->largest_rank = PetscMax(info->largest_rank, basis->rank[c]);
-      ranks += (PetscReal)basis->rank[c];
+      sum_of_ranks += (PetscReal)basis->rank[c];
       bases += basis->rank[c] > 0;
     }
-  info->mean_rank = bases > 0 ? ranks / bases : 0;
+  info->mean_rank = bases > 0 ? sum_of_ranks / bases : 0;
 }
 
 static size_t BytesWithoutTraffic(const GCAOperator *op)
 {
   const GCAPlan *plan      = op->plan;
   const size_t   nclusters = op->tree.nclusters;
-  size_t         bytes =
-    sizeof(*op) + sizeof(*plan) + op->pool.bytes + plan->work_bytes + plan->nranges * sizeof(GCAIndexRange);
+  /* A cluster has a rank, an entry start and two slots on each side, and a leaf's and a transfer matrix. */
+  const size_t of_cluster_side = 4 * sizeof(PetscInt) + 2 * sizeof(GCAPacked);
+  const size_t of_unknown      = sizeof(*op->tree.index[0]) + sizeof(*op->weight[0]);
+  size_t       bytes           = sizeof(*op) + sizeof(*plan) + op->pool.bytes + plan->work_bytes;
 
-  bytes += op->nblock_rows * sizeof(GCABlockRow) + nclusters * (sizeof(GCACluster) + sizeof(*op->partition.cluster));
-  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
-    const GCAPlanSide *side = &plan->side[GCATreeSide(&op->tree, s)];
+  bytes += plan->nranges * sizeof(GCAIndexRange) + op->nblock_rows * sizeof(GCABlockRow);
+  bytes += nclusters * (sizeof(GCACluster) + sizeof(*op->partition.cluster));
+  for (const GCAPlanLink *link = plan->link; link < plan->link + 2; link++) {
+    bytes += link->nlocal * sizeof(*link->unweight);
+    if (link->entry) bytes += link->nlocal * sizeof(*link->entry);
+  }
+  for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) {
+    const GCAPlanSide *side = &plan->side[s];
 
-    bytes += plan->link[s].nlocal * (sizeof(PetscReal) + (plan->link[s].entry ? sizeof(PetscInt) : 0));
-    if (s >= op->tree.nsides) break;
-    bytes += op->tree.cluster[0].size[s] * (sizeof(PetscInt) + sizeof(PetscReal)) +
-             nclusters * (4 * sizeof(PetscInt) + 2 * sizeof(GCAPacked));
+    bytes += op->tree.cluster[0].size[s] * of_unknown + nclusters * of_cluster_side;
     bytes += (side->up.count + side->near.count + side->far.count) * sizeof(GCAProductStep);
   }
   return bytes;

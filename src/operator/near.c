@@ -27,6 +27,7 @@ typedef struct {
 
 typedef PetscErrorCode StripFunction(NearField *field, const Strip *strip);
 
+/* Counts the near blocks, and lists them once there is room. */
 static PetscErrorCode Collect(const GCAStoredBlock *block, void *ctx)
 {
   NearField *field = ctx;
@@ -39,7 +40,8 @@ static PetscErrorCode Collect(const GCAStoredBlock *block, void *ctx)
 
 static int CompareRows(const void *a, const void *b)
 {
-  const PetscInt s = ((const GCAStoredBlock *)a)->cluster[GCA_ROWS], t = ((const GCAStoredBlock *)b)->cluster[GCA_ROWS];
+  const PetscInt s = ((const GCAStoredBlock *)a)->cluster[GCA_ROWS];
+  const PetscInt t = ((const GCAStoredBlock *)b)->cluster[GCA_ROWS];
 
   return (s > t) - (s < t);
 }
@@ -51,16 +53,20 @@ static PetscErrorCode ForEachStrip(NearField *field, StripFunction *function)
 
   PetscFunctionBegin;
   for (const GCAStoredBlock *block = field->block; block < last;) {
-    const GCAArenaMark mark = GCAArenaGetMark(&field->arena);
-    Strip strip = {block, block, block->size[GCA_ROWS], 0, GCATreeIndices(tree, GCA_ROWS, block->cluster[GCA_ROWS]),
-                   NULL};
+    const GCAArenaMark mark  = GCAArenaGetMark(&field->arena);
+    Strip              strip = {.first = block,
+                                .end   = block,
+                                .nrows = block->size[GCA_ROWS],
+                                .rows  = GCATreeIndices(tree, GCA_ROWS, block->cluster[GCA_ROWS])};
 
     for (; strip.end < last && !CompareRows(strip.end, block); strip.end++) strip.ncols += strip.end->size[GCA_COLS];
     PetscCall(GCAArenaTake(&field->arena, strip.ncols, &strip.cols));
-    for (PetscInt j = 0; block < strip.end; j += block->size[GCA_COLS], block++)
-      PetscCall(PetscArraycpy(strip.cols + j,
-                              GCATreeIndices(tree, GCATreeSide(tree, GCA_COLS), block->cluster[GCA_COLS]),
-                              block->size[GCA_COLS]));
+    for (PetscInt j = 0; block < strip.end; block++) {
+      const PetscInt *cols = GCATreeIndices(tree, GCATreeSide(tree, GCA_COLS), block->cluster[GCA_COLS]);
+
+      PetscCall(PetscArraycpy(strip.cols + j, cols, block->size[GCA_COLS]));
+      j += block->size[GCA_COLS];
+    }
     PetscCall(function(field, &strip));
     GCAArenaRewind(&field->arena, mark);
   }
@@ -87,56 +93,42 @@ static PetscErrorCode CountStrip(NearField *field, const Strip *strip)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscScalar StoredEntry(const GCAPacked *matrix, PetscInt i, PetscInt j)
-{
-  const size_t parts = sizeof(PetscScalar) / sizeof(PetscReal), first = (size_t)j * parts;
-  const void  *numbers   = GCAPackedRow(matrix, i);
-  int16_t      shorts[2] = {0};
-  PetscScalar  entry;
-
-  if (matrix->format == GCA_FORMAT_FIXED16) GCAPackedGetShorts(matrix, i, first, parts, shorts);
-  for (size_t p = 0; p < parts; p++) {
-    PetscReal *part = (PetscReal *)&entry + p;
-
-    if (matrix->format == GCA_FORMAT_FIXED16) *part = (PetscReal)((const float *)matrix->data)[i] * shorts[p];
-    else
-      *part =
-        matrix->format == GCA_FORMAT_FLOAT ? ((const float *)numbers)[first + p] : ((const double *)numbers)[first + p];
-  }
-  return entry;
-}
-
 static PetscScalar WeightedEntry(const GCATree *tree, const GCAStoredBlock *block, PetscInt i, PetscInt j)
 {
   const GCAPacked *matrix = &block->block_row->matrix;
 
   if (tree->nsides == 1 && block->cluster[GCA_ROWS] == block->cluster[GCA_COLS])
-    return StoredEntry(matrix, i, block->column + j) + StoredEntry(matrix, j, block->column + i);
-  return block->transposed ? StoredEntry(matrix, j, block->column + i) : StoredEntry(matrix, i, block->column + j);
+    return GCAPackedEntry(matrix, i, block->column + j) + GCAPackedEntry(matrix, j, block->column + i);
+  if (block->transposed) return GCAPackedEntry(matrix, j, block->column + i);
+  return GCAPackedEntry(matrix, i, block->column + j);
 }
 
 static PetscErrorCode SetStrip(NearField *field, const Strip *strip)
 {
   const GCAOperator *op         = field->op;
-  const PetscReal   *row_weight = op->weight[GCA_ROWS], *col_weight = op->weight[GCATreeSide(&op->tree, GCA_COLS)];
-  PetscInt          *origin, *place, next = 0;
+  const PetscReal   *row_weight = op->weight[GCA_ROWS];
+  const PetscReal   *col_weight = op->weight[GCATreeSide(&op->tree, GCA_COLS)];
+  PetscInt          *origin, *position; /* of each sorted column in the strip, and the reverse */
+  PetscInt           next = 0;
   PetscScalar       *values;
 
   PetscFunctionBegin;
   PetscCall(GCAArenaTake(&field->arena, strip->ncols, &origin));
-  PetscCall(GCAArenaTake(&field->arena, strip->ncols, &place));
+  PetscCall(GCAArenaTake(&field->arena, strip->ncols, &position));
   PetscCall(GCAArenaTake(&field->arena, (size_t)strip->nrows * strip->ncols, &values));
   for (PetscInt j = 0; j < strip->ncols; j++) origin[j] = j;
   PetscCall(PetscSortIntWithArray(strip->ncols, strip->cols, origin));
-  for (PetscInt j = 0; j < strip->ncols; j++) place[origin[j]] = j;
-  for (const GCAStoredBlock *block = strip->first; block < strip->end; next += block->size[GCA_COLS], block++)
+  for (PetscInt j = 0; j < strip->ncols; j++) position[origin[j]] = j;
+  for (const GCAStoredBlock *block = strip->first; block < strip->end; block++) {
     for (PetscInt i = 0; i < strip->nrows; i++)
       for (PetscInt j = 0; j < block->size[GCA_COLS]; j++) {
-        const PetscInt k = place[next + j];
+        const PetscInt  k      = position[next + j];
+        const PetscReal weight = row_weight[strip->rows[i]] * col_weight[strip->cols[k]];
 
-        values[(size_t)i * strip->ncols + k] =
-          WeightedEntry(&op->tree, block, i, j) / (row_weight[strip->rows[i]] * col_weight[strip->cols[k]]);
+        values[(size_t)i * strip->ncols + k] = WeightedEntry(&op->tree, block, i, j) / weight;
       }
+    next += block->size[GCA_COLS];
+  }
   PetscCall(MatSetValues(field->near, strip->nrows, strip->rows, strip->ncols, strip->cols, values, INSERT_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,7 +136,8 @@ static PetscErrorCode SetStrip(NearField *field, const Strip *strip)
 static PetscErrorCode ListAndCount(NearField *field, PetscInt *nonzeros[2])
 {
   const GCAPlan *plan     = field->op->plan;
-  const PetscInt nentries = plan->side[GCA_ROWS].nentries, nlocal = plan->link[GCA_ROWS].nlocal;
+  const PetscInt nentries = plan->side[GCA_ROWS].nentries;
+  const PetscInt nlocal   = plan->link[GCA_ROWS].nlocal;
 
   PetscFunctionBegin;
   PetscCall(GCAOperatorWalk(field->op, Collect, field));
@@ -183,7 +176,8 @@ static PetscErrorCode Assemble(NearField *field)
 {
   const GCAOperator *op          = field->op;
   const PetscSF      sf          = op->plan->link[GCA_ROWS].sf;
-  PetscInt          *nonzeros[2] = {NULL, NULL}, bs[2];
+  PetscInt          *nonzeros[2] = {NULL, NULL};
+  PetscInt           bs[2];
 
   PetscFunctionBegin;
   GCACallOnAll(op->comm, ListAndCount(field, nonzeros));

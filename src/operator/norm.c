@@ -87,7 +87,7 @@ static PetscErrorCode SumOwnGrams(Norm *norm, Metric *metric)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A rank keeps the Gram matrices of the clusters that have a place in its products. */
+/* A process keeps the Gram matrices of the clusters that have a slot in its products. */
 static PetscErrorCode SquareRanks(const GCAOperator *op, const Metric *metric, PetscInt length[])
 {
   const GCASlots *slots = &metric->plan->slots;
@@ -97,7 +97,8 @@ static PetscErrorCode SquareRanks(const GCAOperator *op, const Metric *metric, P
   for (PetscInt c = 0; c < op->tree.nclusters; c++) {
     const double square = (double)metric->basis->rank[c] * (double)metric->basis->rank[c];
 
-    kept += square * ((slots->present[c] >= 0) + (slots->partner[c] >= slots->ghost_start));
+    if (slots->present[c] >= 0) kept += square;
+    if (slots->partner[c] >= slots->ghost_start) kept += square;
     PetscCheck(PetscMax(kept, square) < (double)PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_SUP,
                "The Frobenius norm of this operator needs more ranks, or a PETSc with 64-bit indices");
     length[c] = (PetscInt)square;
@@ -162,17 +163,17 @@ static void ScalePartners(const Norm *norm, const GCABlockRow *block_row, const 
 static PetscReal NearSquares(const Norm *norm, const GCABlockRow *block_row, const Metric *own, const Metric *other,
                              PetscScalar values[])
 {
-  const PetscInt  cols = block_row->matrix.cols;
-  const PetscBool halved =
-    norm->op->tree.nsides == 1 && block_row->partner[0] == block_row->cluster ? PETSC_TRUE : PETSC_FALSE;
-  PetscReal sum = 0;
+  const PetscInt cols   = block_row->matrix.cols;
+  const bool     halved = norm->op->tree.nsides == 1 && block_row->partner[0] == block_row->cluster;
+  PetscReal      sum    = 0;
 
   ScalePartners(norm, block_row, other, values);
   for (PetscInt i = 0; i < block_row->matrix.rows; i++) {
-    const PetscScalar *row = values + (size_t)i * cols;
+    const PetscScalar *row     = values + (size_t)i * cols;
+    PetscReal          squares = PetscRealPart(norm->dense->dot(cols, row, row));
 
-    sum += GCAAbsSquared(ScaleOf(own, block_row->cluster)[i]) *
-           (PetscRealPart(norm->dense->dot(cols, row, row)) + (halved ? GCAAbsSquared(row[i]) : 0));
+    if (halved) squares += GCAAbsSquared(row[i]);
+    sum += GCAAbsSquared(ScaleOf(own, block_row->cluster)[i]) * squares;
   }
   return sum;
 }
@@ -195,15 +196,16 @@ static PetscErrorCode AddLowRank(Norm *norm, const GCABlockRow *block_row, const
 static PetscErrorCode AddCoupling(Norm *norm, const GCABlockRow *block_row, const Metric *own, const Metric *other,
                                   const PetscScalar s[], PetscReal *sum)
 {
-  const PetscInt k = block_row->matrix.rows, cols = block_row->matrix.cols;
-  PetscScalar   *half, *whole;
+  const PetscInt     k = block_row->matrix.rows, cols = block_row->matrix.cols;
+  const PetscScalar *own_gram = own->gram + own->slots.present[block_row->cluster];
+  PetscScalar       *half, *whole;
 
   PetscCall(GCAArenaTake(&norm->arena, (size_t)k * cols, &half));
   PetscCall(GCAArenaTake(&norm->arena, (size_t)k * cols, &whole));
-  norm->dense->multiply(k, cols, k, GCATransposed(own->gram + own->slots.present[block_row->cluster], k), s, cols,
-                        PETSC_FALSE, half, cols);
+  norm->dense->multiply(k, cols, k, GCATransposed(own_gram, k), s, cols, PETSC_FALSE, half, cols);
   for (PetscInt p = 0, j = 0; p < block_row->npartners; p++) {
-    const PetscInt c = block_row->partner[p], width = GCAPartnerWidth(norm->op, block_row, c);
+    const PetscInt c     = block_row->partner[p];
+    const PetscInt width = GCAPartnerWidth(norm->op, block_row, c);
 
     if (width)
       norm->dense->multiply(k, width, width, GCAPlain(half + j, cols), other->gram + other->slots.partner[c], width,

@@ -36,5 +36,6 @@ PetscErrorCode GCAOperatorNormFrobenius(GCAOperator *op, const PetscScalar left[
 PetscErrorCode GCAOperatorCreateNearField(const GCAOperator *op, PetscLayout rows, PetscLayout cols, Mat *near);
 /* Collective. The transpose, which still needs layouts. It uses the numbers of op, and must be destroyed first. */
 PetscErrorCode GCAOperatorTranspose(const GCAOperator *op, GCAOperator **transpose);
+/* Does not communicate. */
 PetscErrorCode GCAOperatorGetInfo(const GCAOperator *op, GCAOperatorInfo *info);
 PetscErrorCode GCAOperatorDestroy(GCAOperator **op);

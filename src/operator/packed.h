@@ -6,6 +6,7 @@
 #include "base/isa.h"
 #include "operator/pool.h"
 
+/* Saved files hold these numbers, and each format is twice as wide as the one before. */
 typedef enum {
   GCA_FORMAT_FIXED16, /* a float for each row, then 16-bit integers that it multiplies */
   GCA_FORMAT_FLOAT,
@@ -13,9 +14,12 @@ typedef enum {
 } GCAFormat;
 
 enum {
-  GCA_PACKED_PADDING = 8, /* zeros after the last number, so that a vector load may start at any number */
-  GCA_BUNDLE         = 4  /* rows */
+  /* zeros after the last number, so that a vector load may start at any number. Saved files hold them */
+  GCA_PACKED_PADDING = 8,
+  GCA_BUNDLE         = 4 /* rows */
 };
+
+_Static_assert((int)GCA_PACKED_PADDING >= (int)GCA_MAX_LANES, "The padding must cover a vector of every build");
 
 #define GCA_BUNDLE_SIGNS 0x8000800080008000U /* flipping these adds 2^15 to each number of a word */
 
@@ -28,7 +32,7 @@ typedef struct {
 
 static inline size_t GCAFormatBytes(GCAFormat format)
 {
-  return (size_t)2 << format;
+  return sizeof(int16_t) << format;
 }
 
 /* Of the row scales, which come first. */
@@ -51,8 +55,9 @@ static inline size_t GCAPackedNumbers(const GCAPacked *matrix)
 /* Where a row starts, or the bundle that it is the first of. */
 static inline char *GCAPackedRow(const GCAPacked *matrix, PetscInt row)
 {
-  return (char *)matrix->data + GCAPackedScaleBytes(matrix) +
-         row * GCAPackedRowLength(matrix) * GCAFormatBytes(matrix->format);
+  const size_t row_bytes = GCAPackedRowLength(matrix) * GCAFormatBytes(matrix->format);
+
+  return (char *)matrix->data + GCAPackedScaleBytes(matrix) + row * row_bytes;
 }
 
 /* A load from a bundle takes whole words. What follows the zeros may be anything. */
@@ -66,9 +71,8 @@ static inline size_t GCAPackedBytes(const GCAPacked *matrix)
 {
   const size_t numbers = GCAPackedNumbers(matrix);
 
-  return numbers ? GCAPackedScaleBytes(matrix) + numbers * GCAFormatBytes(matrix->format) +
-                     GCAPackedPaddingBytes(matrix->format)
-                 : 0;
+  if (!numbers) return 0;
+  return GCAPackedScaleBytes(matrix) + numbers * GCAFormatBytes(matrix->format) + GCAPackedPaddingBytes(matrix->format);
 }
 
 static inline PetscInt GCAPackedBundledRows(const GCAPacked *matrix)
@@ -78,6 +82,8 @@ static inline PetscInt GCAPackedBundledRows(const GCAPacked *matrix)
 
 /* Of a matrix of 16-bit integers: count numbers of a row, from its number `first` on. */
 void GCAPackedGetShorts(const GCAPacked *matrix, PetscInt row, size_t first, size_t count, int16_t numbers[]);
+/* One entry, slowly. */
+PetscScalar GCAPackedEntry(const GCAPacked *matrix, PetscInt i, PetscInt j);
 /* Bundles a matrix whose numbers lie row by row. */
 PetscErrorCode GCAPackedBundle(GCAPacked *matrix);
 

@@ -1,3 +1,4 @@
+/* Choosing the number format of a matrix, and rounding it to that. */
 #include "operator/formats.h"
 
 typedef float   FloatPack __attribute__((vector_size(4 * GCA_LANES)));
@@ -5,7 +6,13 @@ typedef int32_t IntPack __attribute__((vector_size(4 * GCA_LANES)));
 typedef int16_t ShortPack __attribute__((vector_size(2 * GCA_LANES)));
 
 /* Smaller numbers are dropped, since denormal floats are slow. */
-static const double SMALLEST_FLOAT = 1e-30, LARGEST_FLOAT = 1e30;
+static const double SMALLEST_FLOAT = 1e-30;
+/* A matrix with a larger number stays in doubles, well clear of overflow. */
+static const double LARGEST_FLOAT = 1e30;
+/* The typical relative error of rounding to a float: half of the largest. */
+static const double FLOAT_ROUNDING = 0x1p-25;
+/* The variance of the error of rounding to an integer is one over this. */
+static const double INVERSE_ROUNDING_VARIANCE = 12;
 
 GCA_INLINE const double *RowOf(const GCAUnpacked *in, PetscInt i)
 {
@@ -42,16 +49,21 @@ static PetscErrorCode ChooseFormat(const GCAUnpacked *in, GCAFormat *format)
 
   for (PetscInt i = 0; i < in->rows; i++) {
     const double importance = in->importance ? in->importance[i] : 1;
-    double       squares, peak = LargestOfRow(RowOf(in, i), length, &squares);
+    double       squares;
+    const double peak = LargestOfRow(RowOf(in, i), length, &squares);
 
     largest = PetscMax(largest, peak);
     peaks += PetscSqr(importance * peak);
     norm += PetscSqr(importance) * squares;
   }
   GCACheckFinite(isfinite(norm));
+  const double fixed_error = sqrt(peaks * (double)length / INVERSE_ROUNDING_VARIANCE) / INT16_MAX * spread;
+  const double float_error = sqrt(norm) * FLOAT_ROUNDING;
+
   if (largest > LARGEST_FLOAT) *format = GCA_FORMAT_DOUBLE;
-  else if (sqrt(peaks * (double)length / 12) / INT16_MAX * spread < in->tolerance) *format = GCA_FORMAT_FIXED16;
-  else *format = sqrt(norm) * 0x1p-25 < in->tolerance ? GCA_FORMAT_FLOAT : GCA_FORMAT_DOUBLE;
+  else if (fixed_error < in->tolerance) *format = GCA_FORMAT_FIXED16;
+  else if (float_error < in->tolerance) *format = GCA_FORMAT_FLOAT;
+  else *format = GCA_FORMAT_DOUBLE;
   return PETSC_SUCCESS;
 }
 
@@ -83,8 +95,11 @@ GCA_INLINE void PackBundle(const GCAUnpacked *in, PetscInt first, GCAPacked *mat
     PackBits words = {0};
 
 #pragma GCC unroll 4
-    for (int i = 0; i < GCA_BUNDLE; i++)
-      words |= (Round(LoadOfRow(RowOf(in, first + i), j, length) * inverse[i]) & UINT16_MAX) << 16 * i;
+    for (int i = 0; i < GCA_BUNDLE; i++) {
+      const PackBits rounded = Round(LoadOfRow(RowOf(in, first + i), j, length) * inverse[i]);
+
+      words |= (rounded & UINT16_MAX) << (16 * i);
+    }
     words ^= GCA_BUNDLE_SIGNS;
     if (j + GCA_LANES <= length) memcpy(out + j * sizeof(uint64_t), &words, sizeof(words));
     else memcpy(out + j * sizeof(uint64_t), &words, (length - j) * sizeof(uint64_t));
@@ -94,21 +109,23 @@ GCA_INLINE void PackBundle(const GCAUnpacked *in, PetscInt first, GCAPacked *mat
 /* Whole packs are written: the next row, or the padding, takes the surplus. */
 GCA_INLINE void PackRow(const GCAUnpacked *in, const GCAFormat format, PetscInt i, GCAPacked *matrix)
 {
-  const size_t  length = GCAPackedRowLength(matrix), width = GCAFormatBytes(format);
-  const double *row = RowOf(in, i), inverse = format == GCA_FORMAT_FIXED16 ? ScaleRow(in, i, matrix) : 1;
-  char         *out = GCAPackedRow(matrix, i);
+  const size_t  length  = GCAPackedRowLength(matrix);
+  const size_t  width   = GCAFormatBytes(format);
+  const double *row     = RowOf(in, i);
+  const double  inverse = format == GCA_FORMAT_FIXED16 ? ScaleRow(in, i, matrix) : 1;
+  char         *out     = GCAPackedRow(matrix, i);
 
   for (size_t j = 0; j < length; j += GCA_LANES) {
     const Pack p = LoadOfRow(row, j, length);
 
     if (format == GCA_FORMAT_FIXED16) {
-      const ShortPack rounded =
-        __builtin_convertvector(__builtin_convertvector(Round(p * inverse), IntPack), ShortPack);
+      const IntPack   integers = __builtin_convertvector(Round(p * inverse), IntPack);
+      const ShortPack rounded  = __builtin_convertvector(integers, ShortPack);
 
       memcpy(out + j * width, &rounded, sizeof(rounded));
     } else if (format == GCA_FORMAT_FLOAT) {
-      const FloatPack rounded =
-        __builtin_convertvector(PackSelect(PackAbs(p) > SMALLEST_FLOAT, p, (Pack){0}), FloatPack);
+      const Pack      kept    = PackSelect(PackAbs(p) > SMALLEST_FLOAT, p, (Pack){0});
+      const FloatPack rounded = __builtin_convertvector(kept, FloatPack);
 
       memcpy(out + j * width, &rounded, sizeof(rounded));
     } else memcpy(out + j * width, &p, sizeof(p));

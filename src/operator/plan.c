@@ -1,11 +1,6 @@
 #include "operator/plan.h"
 #include "base/error.h"
 
-static GCASide PartnerSide(const GCAOperator *op, const GCABlockRow *block_row)
-{
-  return GCATreeSide(&op->tree, GCAOtherSide(block_row->side));
-}
-
 /* Numbers the entries of this process's leaves, and of all leaves under a cluster whose entries a block row reads, in
    the tree's order. */
 static PetscErrorCode NumberEntries(const GCAOperator *op, GCASide side, GCAPlanSide *plan)
@@ -16,18 +11,23 @@ static PetscErrorCode NumberEntries(const GCAOperator *op, GCASide side, GCAPlan
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(tree->nclusters, &plan->entry_start));
   start = plan->entry_start;
+  /* A cluster that is read is first marked with 0. */
   for (PetscInt c = 0; c < tree->nclusters; c++)
-    start[c] = !tree->cluster[c].second && GCAOwns(&op->partition, c) ? 0 : -1;
-  for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++) {
+    start[c] = GCATreeIsLeaf(tree, c) && GCAOwns(&op->partition, c) ? 0 : -1;
+  for (PetscInt r = 0; r < op->nblock_rows; r++) {
+    const GCABlockRow *block_row = &op->block_row[r];
+
     if (block_row->kind == GCA_BLOCK_ROW_COUPLING) continue;
     if (block_row->side == side) start[block_row->cluster] = 0;
-    for (PetscInt p = 0; PartnerSide(op, block_row) == side && p < block_row->npartners; p++)
-      start[block_row->partner[p]] = 0;
+    if (GCAPartnerSide(op, block_row) == side)
+      for (PetscInt p = 0; p < block_row->npartners; p++) start[block_row->partner[p]] = 0;
   }
   for (PetscInt c = 0; c < tree->nclusters; c++) {
-    if (start[c] < 0 && (!c || start[tree->cluster[c].father] < 0)) continue;
+    const bool father_is_read = c > 0 && start[tree->cluster[c].father] >= 0;
+
+    if (start[c] < 0 && !father_is_read) continue;
     start[c] = plan->nentries;
-    if (!tree->cluster[c].second) plan->nentries += tree->cluster[c].size[side];
+    if (GCATreeIsLeaf(tree, c)) plan->nentries += tree->cluster[c].size[side];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -35,7 +35,7 @@ static PetscErrorCode NumberEntries(const GCAOperator *op, GCASide side, GCAPlan
 static GCAProductStep *AddStep(GCAPlan *plan, GCAProductSteps *steps, const GCAPacked *matrix, PetscInt own)
 {
   plan->widest              = PetscMax(plan->widest, matrix->cols);
-  steps->step[steps->count] = (GCAProductStep){*matrix, own, 0, plan->nranges};
+  steps->step[steps->count] = (GCAProductStep){.matrix = *matrix, .own = own, .first_range = plan->nranges};
   return &steps->step[steps->count++];
 }
 
@@ -52,21 +52,31 @@ static void AddRange(GCAPlan *plan, GCAProductStep *step, PetscInt start, PetscI
   }
 }
 
+/* A step from one range of a side's work vector to the coefficients that start at `to`. */
+static void AddUpStep(GCAPlan *plan, GCAPlanSide *side, const GCAPacked *matrix, PetscInt from, PetscInt to)
+{
+  GCAProductStep *step = AddStep(plan, &side->up, matrix, to);
+
+  AddRange(plan, step, from, matrix->cols);
+}
+
+/* Where the coefficients of a present cluster start in the work vector. */
+static PetscInt CoefficientsOf(const GCAPlanSide *side, PetscInt c)
+{
+  return side->nentries + side->slots.present[c];
+}
+
 static void AddBasisSteps(const GCAOperator *op, GCASide s)
 {
   GCAPlanSide    *side  = &op->plan->side[s];
   const GCABasis *basis = &op->basis[s];
-  const PetscInt *slot  = side->slots.present;
 
   for (PetscInt c = op->tree.nclusters - 1; c >= 0; c--) {
     const GCAPacked *leaf = &basis->leaf[c], *transfer = &basis->transfer[c];
+    const PetscInt   father = op->tree.cluster[c].father;
 
-    if (leaf->data)
-      AddRange(op->plan, AddStep(op->plan, &side->up, leaf, side->nentries + slot[c]), side->entry_start[c],
-               leaf->cols);
-    if (transfer->data)
-      AddRange(op->plan, AddStep(op->plan, &side->up, transfer, side->nentries + slot[op->tree.cluster[c].father]),
-               side->nentries + slot[c], transfer->cols);
+    if (leaf->data) AddUpStep(op->plan, side, leaf, side->entry_start[c], CoefficientsOf(side, c));
+    if (transfer->data) AddUpStep(op->plan, side, transfer, CoefficientsOf(side, c), CoefficientsOf(side, father));
   }
 }
 
@@ -74,23 +84,22 @@ static void AddBlockRowSteps(const GCAOperator *op, const GCABlockRow *block_row
 {
   GCAPlan           *plan     = op->plan;
   GCAPlanSide       *side     = &plan->side[block_row->side];
-  const GCAPlanSide *other    = &plan->side[PartnerSide(op, block_row)];
-  const PetscBool    coupling = block_row->kind == GCA_BLOCK_ROW_COUPLING ? PETSC_TRUE : PETSC_FALSE;
-  PetscInt           own =
-    coupling ? side->nentries + side->slots.present[block_row->cluster] : side->entry_start[block_row->cluster];
-  GCAProductStep *step;
+  const GCAPlanSide *other    = &plan->side[GCAPartnerSide(op, block_row)];
+  const bool         coupling = block_row->kind == GCA_BLOCK_ROW_COUPLING;
+  PetscInt           own = coupling ? CoefficientsOf(side, block_row->cluster) : side->entry_start[block_row->cluster];
 
   if (block_row->kind == GCA_BLOCK_ROW_LOW_RANK) {
-    AddRange(plan, AddStep(plan, &side->up, &block_row->left, side->size), own, block_row->left.cols);
+    AddUpStep(plan, side, &block_row->left, own, side->size);
     own = side->size;
     side->size += block_row->left.rows;
   }
-  step = AddStep(plan, coupling ? &side->far : &side->near, &block_row->matrix, own);
-  for (PetscInt p = 0; p < block_row->npartners; p++) {
-    const PetscInt c = block_row->partner[p];
+  GCAProductStep *step = AddStep(plan, coupling ? &side->far : &side->near, &block_row->matrix, own);
 
-    AddRange(plan, step, coupling ? other->nentries + other->slots.partner[c] : other->entry_start[c],
-             GCAPartnerWidth(op, block_row, c));
+  for (PetscInt p = 0; p < block_row->npartners; p++) {
+    const PetscInt c     = block_row->partner[p];
+    const PetscInt start = coupling ? other->nentries + other->slots.partner[c] : other->entry_start[c];
+
+    AddRange(plan, step, start, GCAPartnerWidth(op, block_row, c));
   }
 }
 
@@ -153,23 +162,19 @@ PetscErrorCode GCAOperatorFinish(GCAOperator *op)
 
 PetscErrorCode GCAPlanReserve(GCAOperator *op, PetscInt width)
 {
-  GCAPlan     *plan = op->plan;
-  const size_t rows = GCAWholeLines((size_t)plan->side[GCA_ROWS].size * width + GCA_WORK_PADDING),
-               line = GCA_LINE_DOUBLES * sizeof(double);
-  const size_t cols =
-    GCAWholeLines((size_t)plan->side[GCATreeSide(&op->tree, GCA_COLS)].size * width + GCA_WORK_PADDING);
-  const size_t user =
-    plan->link->entry
-      ? 0
-      : GCAWholeLines((size_t)PetscMax(plan->link[GCA_ROWS].nlocal, plan->link[GCA_COLS].nlocal) * width);
+  GCAPlan       *plan   = op->plan;
+  const PetscInt nlocal = PetscMax(plan->link[GCA_ROWS].nlocal, plan->link[GCA_COLS].nlocal);
+  const size_t   rows   = GCAWorkScalars(plan->side[GCA_ROWS].size, width);
+  const size_t   cols   = GCAWorkScalars(plan->side[GCATreeSide(&op->tree, GCA_COLS)].size, width);
+  const size_t   user   = plan->link[GCA_ROWS].entry ? 0 : GCAWholeLines((size_t)nlocal * width);
 
   PetscFunctionBegin;
   if (width <= plan->capacity) PetscFunctionReturn(PETSC_SUCCESS);
   plan->capacity   = 0;
-  plan->work_bytes = (rows + cols + user + 4 * GCASweepPitch(plan->widest)) * sizeof(PetscScalar) + line;
+  plan->work_bytes = (rows + cols + user + GCASweepScratch(plan->widest)) * sizeof(PetscScalar) + GCA_LINE_BYTES;
   PetscCall(PetscFree(plan->memory));
   PetscCall(PetscCalloc1(plan->work_bytes, &plan->memory));
-  plan->work[GCA_ROWS] = (PetscScalar *)(plan->memory + (line - (uintptr_t)plan->memory % line));
+  plan->work[GCA_ROWS] = GCAFirstLine(plan->memory);
   plan->work[GCA_COLS] = plan->work[GCA_ROWS] + rows;
   plan->user           = plan->work[GCA_COLS] + cols;
   plan->scratch        = plan->user + user;
@@ -177,55 +182,12 @@ PetscErrorCode GCAPlanReserve(GCAOperator *op, PetscInt width)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LinkDestroy(GCAPlanLink *link)
+PetscErrorCode GCAPlanLinkDestroy(GCAPlanLink *link)
 {
   PetscFunctionBegin;
   PetscCall(PetscSFDestroy(&link->sf));
   PetscCall(PetscFree(link->unweight));
   PetscCall(PetscFree(link->entry));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode LinkBuild(const GCAOperator *op, GCASide s, PetscLayout layout, GCAPlanLink *link)
-{
-  const GCATree     *tree = &op->tree;
-  const GCAPlanSide *side = &op->plan->side[s];
-  PetscInt          *index;
-  PetscMPIInt        size;
-
-  PetscFunctionBegin;
-  PetscCall(LinkDestroy(link));
-  PetscCall(PetscLayoutGetLocalSize(layout, &link->nlocal));
-  link->first = layout->rstart;
-  PetscCall(PetscMalloc1(link->nlocal, &link->unweight));
-  for (PetscInt i = 0; i < link->nlocal; i++) link->unweight[i] = 1 / op->weight[s][link->first + i];
-  PetscCall(PetscMalloc1(side->nentries, &index));
-  for (PetscInt c = 0; c < tree->nclusters; c++) {
-    if (tree->cluster[c].second || side->entry_start[c] < 0) continue;
-    for (PetscInt i = 0, entry = side->entry_start[c]; i < tree->cluster[c].size[s]; i++)
-      index[entry + i] = GCATreeIndices(tree, s, c)[i];
-  }
-  PetscCallMPI(MPI_Comm_size(op->comm, &size));
-  if (size == 1) PetscCall(PetscMalloc1(link->nlocal, &link->entry));
-  for (PetscInt e = 0; link->entry && e < side->nentries; e++) link->entry[index[e]] = e;
-  PetscCall(PetscSFCreate(op->comm, &link->sf));
-  PetscCall(PetscSFSetGraphLayout(link->sf, layout, side->nentries, NULL, PETSC_OWN_POINTER, index));
-  PetscCall(PetscSFSetUp(link->sf));
-  PetscCall(PetscFree(index));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAOperatorSetLayouts(GCAOperator *op, PetscLayout rows, PetscLayout cols)
-{
-  GCAOperatorInfo info;
-
-  PetscFunctionBegin;
-  PetscCall(LinkBuild(op, GCA_ROWS, rows, &op->plan->link[GCA_ROWS]));
-  PetscCall(LinkBuild(op, GCATreeSide(&op->tree, GCA_COLS), cols, &op->plan->link[GCA_COLS]));
-  PetscCall(GCAOperatorGetInfo(op, &info));
-  op->plan->flops    = info.flops;
-  op->plan->capacity = 0;
-  GCACallOnAll(op->comm, GCAPlanReserve(op, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -238,7 +200,7 @@ PetscErrorCode GCAPlanDestroy(GCAPlan **plan)
     PetscCall(PetscFree(side->entry_start));
     PetscCall(PetscFree3(side->up.step, side->near.step, side->far.step));
   }
-  for (int s = 0; s < 2; s++) PetscCall(LinkDestroy(&(*plan)->link[s]));
+  for (int s = 0; s < 2; s++) PetscCall(GCAPlanLinkDestroy(&(*plan)->link[s]));
   PetscCall(PetscFree((*plan)->range));
   PetscCall(PetscFree((*plan)->memory));
   PetscCall(PetscFree(*plan));

@@ -4,7 +4,11 @@
 enum {
   ALIGNMENT      = 16,
   SMALLEST_CHUNK = 1 << 12,
-  LARGEST_CHUNK  = 1 << 20
+  LARGEST_CHUNK  = 1 << 20,
+  /* A new chunk is this many times smaller than the pool, and holds at least so many pieces. Both bound what goes
+       unused, at the cost of more allocations. */
+  POOL_PER_CHUNK = 32,
+  FEWEST_PIECES  = 16
 };
 
 struct GCAPoolChunk {
@@ -28,9 +32,9 @@ static PetscErrorCode AddChunk(GCAPool *pool, size_t bytes, char **data)
 static PetscErrorCode Take(GCAPool *pool, size_t bytes, char **result)
 {
   if (bytes > pool->left) {
-    const size_t size = PetscClipInterval(pool->bytes / 32, (size_t)SMALLEST_CHUNK, (size_t)LARGEST_CHUNK);
+    const size_t size = PetscClipInterval(pool->bytes / POOL_PER_CHUNK, (size_t)SMALLEST_CHUNK, (size_t)LARGEST_CHUNK);
 
-    if (bytes > size / 16) return AddChunk(pool, bytes, result);
+    if (bytes > size / FEWEST_PIECES) return AddChunk(pool, bytes, result);
     PetscCall(AddChunk(pool, size, &pool->next));
     pool->left = size;
   }
@@ -42,10 +46,11 @@ static PetscErrorCode Take(GCAPool *pool, size_t bytes, char **result)
 
 PetscErrorCode GCAPoolTake(GCAPool *pool, size_t bytes, void *result)
 {
+  const size_t   aligned = (PetscMax(bytes, 1) + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
   PetscErrorCode ierr;
 
 #pragma omp critical(GCAPool)
-  ierr = Take(pool, (PetscMax(bytes, 1) + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT, (char **)result);
+  ierr = Take(pool, aligned, (char **)result);
   return ierr;
 }
 

@@ -3,8 +3,8 @@
 #include "operator/plan.h"
 
 enum {
-  TILE        = 8,
-  TILES_AHEAD = 3
+  TILE        = GCA_LINE_DOUBLES, /* entries of each of the user's vectors that are copied together */
+  TILES_AHEAD = 3                 /* that are prefetched: about what hides the memory's latency */
 };
 
 typedef struct {
@@ -24,10 +24,10 @@ static void Sweep(const Pass *pass, const GCAProductSteps *steps, GCASweep sweep
   sweep.width   = pass->width;
   sweep.widest  = plan->widest;
   sweep.scratch = plan->scratch;
-  (pass->width == 1 ? GCA_SIMD_SELECT(pass->op->isa, GCASweepOne)
-                    : GCA_SIMD_SELECT(pass->op->isa, GCASweepMany))(steps, &sweep);
+  GCARunSweep(pass->op->isa, steps, &sweep);
 }
 
+/* A symmetric operator's lists are the same, and each matrix is read once for itself and its transpose. */
 static void ApplyBlockRows(const Pass *pass, const GCAProductSteps *of_input, const GCAProductSteps *of_output)
 {
   if (of_input == of_output)
@@ -49,35 +49,46 @@ static inline __attribute__((always_inline)) void Unweight(const Pass *pass, con
                                                            const PetscScalar *restrict from, PetscScalar *restrict to,
                                                            size_t ld, const bool interleave)
 {
-  const size_t tile = pass->count == 1 ? link->nlocal : TILE, n = link->nlocal, width = pass->width;
+  const size_t       n     = link->nlocal;
+  const size_t       count = pass->count, width = pass->width;
+  const size_t       tile      = count == 1 ? n : TILE;
+  const PetscScalar *work      = interleave ? to : from;
+  const size_t       from_next = interleave ? ld : 1; /* the step to the next vector */
+  const size_t       to_next   = interleave ? 1 : ld;
 
   for (size_t first = 0; first < n; first += tile) {
-    const size_t end = PetscMin(first + tile, n);
+    const size_t end   = PetscMin(first + tile, n);
+    const size_t ahead = end + TILES_AHEAD * tile;
 
-    for (size_t i = end + TILES_AHEAD * tile; link->entry && i < PetscMin(end + (TILES_AHEAD + 1) * tile, n); i++)
+    for (size_t i = ahead; link->entry && i < PetscMin(ahead + tile, n); i++)
       for (size_t v = 0; v < width; v += GCA_LINE_SCALARS)
-        __builtin_prefetch((interleave ? to : from) + (size_t)link->entry[i] * width + v);
-    for (size_t v = 0; v < (size_t)pass->count; v += 2) {
-      const size_t second = PetscMin(v + 1, (size_t)pass->count - 1) - v;
+        __builtin_prefetch(work + (size_t)link->entry[i] * width + v);
+    for (size_t v = 0; v < count; v += 2) {
+      const bool has_second = v + 1 < count;
 
       for (size_t i = first; i < end; i++) {
-        const size_t    user = i + v * ld, interleaved = (link->entry ? (size_t)link->entry[i] : i) * width + v;
-        const PetscReal w = link->unweight[i];
+        const size_t    entry   = link->entry ? (size_t)link->entry[i] : i;
+        const size_t    in_user = i + v * ld;
+        const size_t    in_work = entry * width + v;
+        const size_t    read    = interleave ? in_user : in_work;
+        const size_t    written = interleave ? in_work : in_user;
+        const PetscReal w       = link->unweight[i];
 
-        to[interleave ? interleaved : user] = w * from[interleave ? user : interleaved];
-        if (second) to[interleave ? interleaved + 1 : user + ld] = w * from[interleave ? user + ld : interleaved + 1];
+        to[written] = w * from[read];
+        if (has_second) to[written + to_next] = w * from[read + from_next];
       }
     }
   }
 }
 
+/* From the user's x up to its coefficients in the cluster bases. */
 static PetscErrorCode Gather(const Pass *pass, const PetscScalar x[], PetscInt ldx)
 {
-  const GCAPlanLink *link  = &pass->op->plan->link[pass->from];
-  const GCAPlanSide *in    = pass->in;
-  PetscScalar       *owned = Coefficients(pass, in, pass->x, 0),
-              *shared      = Coefficients(pass, in, pass->x, in->slots.shared_start);
-  PetscScalar *user        = link->entry ? pass->x : pass->user;
+  const GCAPlanLink *link   = &pass->op->plan->link[pass->from];
+  const GCAPlanSide *in     = pass->in;
+  PetscScalar       *owned  = Coefficients(pass, in, pass->x, 0);
+  PetscScalar       *shared = Coefficients(pass, in, pass->x, in->slots.shared_start);
+  PetscScalar       *user   = link->entry ? pass->x : pass->user;
 
   PetscFunctionBegin;
   if (pass->count < pass->width) PetscCall(PetscArrayzero(user, (size_t)link->nlocal * pass->width));
@@ -95,10 +106,10 @@ static PetscErrorCode Gather(const Pass *pass, const PetscScalar x[], PetscInt l
 static PetscErrorCode Cross(const Pass *pass)
 {
   const GCAPlanSide *in = pass->in, *out = pass->out;
-  PetscScalar       *x_owned = Coefficients(pass, in, pass->x, 0),
-              *x_ghost       = Coefficients(pass, in, pass->x, in->slots.ghost_start);
-  PetscScalar *y_owned       = Coefficients(pass, out, pass->y, 0),
-              *y_ghost       = Coefficients(pass, out, pass->y, out->slots.ghost_start);
+  PetscScalar       *x_owned = Coefficients(pass, in, pass->x, 0);
+  PetscScalar       *x_ghost = Coefficients(pass, in, pass->x, in->slots.ghost_start);
+  PetscScalar       *y_owned = Coefficients(pass, out, pass->y, 0);
+  PetscScalar       *y_ghost = Coefficients(pass, out, pass->y, out->slots.ghost_start);
 
   PetscFunctionBegin;
   PetscCall(PetscSFBcastBegin(in->slots.ghost, pass->unit, x_owned, x_ghost, MPI_REPLACE));
@@ -111,12 +122,13 @@ static PetscErrorCode Cross(const Pass *pass)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From the coefficients of y down to the user's y. */
 static PetscErrorCode Scatter(const Pass *pass, PetscScalar y[], PetscInt ldy)
 {
-  const GCAPlanLink *link  = &pass->op->plan->link[pass->to];
-  const GCAPlanSide *out   = pass->out;
-  PetscScalar       *owned = Coefficients(pass, out, pass->y, 0),
-              *shared      = Coefficients(pass, out, pass->y, out->slots.shared_start);
+  const GCAPlanLink *link   = &pass->op->plan->link[pass->to];
+  const GCAPlanSide *out    = pass->out;
+  PetscScalar       *owned  = Coefficients(pass, out, pass->y, 0);
+  PetscScalar       *shared = Coefficients(pass, out, pass->y, out->slots.shared_start);
 
   PetscFunctionBegin;
   PetscCall(PetscSFBcastBegin(out->slots.shared, pass->unit, owned, shared, MPI_REPLACE));
@@ -134,46 +146,44 @@ static PetscErrorCode Scatter(const Pass *pass, PetscScalar y[], PetscInt ldy)
 static PetscErrorCode Run(const GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
                           PetscScalar y[], PetscInt ldy)
 {
-  const GCASide  from = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS, to = GCAOtherSide(from);
+  const GCASide  from = mode == GCA_APPLY ? GCA_COLS : GCA_ROWS;
+  const GCASide  to   = GCAOtherSide(from);
   const GCAPlan *plan = op->plan;
   Pass           pass = {.op    = op,
                          .count = count,
                          .width = GCASweepWidth(count),
-                         .unit  = MPIU_SCALAR,
-                         .from  = from,
-                         .to    = to,
-                         .x     = plan->work[from],
-                         .y     = plan->work[to],
-                         .user  = plan->user};
+
+                         .from = from,
+                         .to   = to,
+                         .x    = plan->work[from],
+                         .y    = plan->work[to],
+                         .user = plan->user};
 
   PetscFunctionBegin;
   pass.in  = &plan->side[GCATreeSide(&op->tree, from)];
   pass.out = &plan->side[GCATreeSide(&op->tree, to)];
-  /* PetscSF cannot add in a contiguous type of one scalar. */
-  if (count > 1) {
-    PetscCallMPI(MPI_Type_contiguous((int)pass.width, MPIU_SCALAR, &pass.unit));
-    PetscCallMPI(MPI_Type_commit(&pass.unit));
-  }
+  PetscCall(GCASweepUnitCreate(pass.width, &pass.unit));
   PetscCall(Gather(&pass, x, ldx));
   PetscCall(Cross(&pass));
   PetscCall(Scatter(&pass, y, ldy));
-  if (count > 1) PetscCallMPI(MPI_Type_free(&pass.unit));
+  PetscCall(GCASweepUnitDestroy(pass.width, &pass.unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
                                 PetscScalar y[], PetscInt ldy)
 {
-  /* A line that is mostly zeros costs more than its vectors one by one, above all where a single vector uses each
-     number twice. */
-  const PetscInt few = GCA_LINE_SCALARS / (op->tree.nsides == 1 ? 2 : 3);
+  const PetscBool symmetric = (PetscBool)(op->tree.nsides == 1);
 
   PetscFunctionBegin;
-  if (count > 1) GCACallOnAll(op->comm, GCAPlanReserve(op, GCASweepWidth(PetscMin(count, GCA_VECTORS_A_PASS))));
+  if (count > 1) GCACallOnAll(op->comm, GCAPlanReserve(op, GCAWidestPass(count)));
   else PetscCall(GCAPlanReserve(op, 1));
   for (PetscInt v = 0, now = 0; v < count; v += now) {
-    now = count - v <= few ? 1 : PetscMin(count - v, GCA_VECTORS_A_PASS);
-    PetscCall(Run(op, mode, now, x ? x + (size_t)v * ldx : NULL, ldx, y ? y + (size_t)v * ldy : NULL, ldy));
+    const PetscScalar *x_now = x ? x + (size_t)v * ldx : NULL; /* a process without entries may have no arrays */
+    PetscScalar       *y_now = y ? y + (size_t)v * ldy : NULL;
+
+    now = GCAVectorsInPass(count - v, symmetric);
+    PetscCall(Run(op, mode, now, x_now, ldx, y_now, ldy));
   }
   PetscCall(PetscLogFlops(op->plan->flops * (PetscLogDouble)count));
   PetscFunctionReturn(PETSC_SUCCESS);

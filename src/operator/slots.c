@@ -18,18 +18,36 @@ static PetscErrorCode Connect(const GCAOperator *op, const PetscInt length[], co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sets mark[c] to 1 for each cluster of this side that is a partner in a coupling. */
 static void MarkPartners(const GCAOperator *op, GCASide side, PetscInt mark[])
 {
-  for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++)
-    if (block_row->kind == GCA_BLOCK_ROW_COUPLING && GCATreeSide(&op->tree, GCAOtherSide(block_row->side)) == side)
-      for (PetscInt p = 0; p < block_row->npartners; p++) mark[block_row->partner[p]] = 1;
+  for (PetscInt r = 0; r < op->nblock_rows; r++) {
+    const GCABlockRow *block_row = &op->block_row[r];
+
+    if (block_row->kind != GCA_BLOCK_ROW_COUPLING || GCAPartnerSide(op, block_row) != side) continue;
+    for (PetscInt p = 0; p < block_row->npartners; p++) mark[block_row->partner[p]] = 1;
+  }
+}
+
+/* Replaces marks by starts: the root's for an owned cluster, a new slot for another marked one, or else -1. */
+static void AssignSlots(const GCAOperator *op, const PetscInt length[], const PetscInt root[], PetscInt start[],
+                        GCASlots *slots)
+{
+  for (PetscInt c = 0; c < op->tree.nclusters; c++) {
+    if (GCAOwns(&op->partition, c)) start[c] = root[c];
+    else if (start[c]) {
+      start[c] = slots->size;
+      slots->size += length[c];
+    } else start[c] = -1;
+  }
 }
 
 PetscErrorCode GCASlotsBuild(const GCAOperator *op, GCASide side, const PetscInt length[], GCASlots *slots)
 {
   const GCAPartition *partition = &op->partition;
   const PetscInt      nclusters = op->tree.nclusters;
-  PetscInt           *root, *filled, next;
+  PetscInt           *root;   /* by cluster */
+  PetscInt           *filled; /* by process */
   PetscMPIInt         size;
 
   PetscFunctionBegin;
@@ -40,18 +58,13 @@ PetscErrorCode GCASlotsBuild(const GCAOperator *op, GCASide side, const PetscInt
     root[c] = filled[partition->cluster[c].owner];
     filled[partition->cluster[c].owner] += length[c];
   }
-  next = slots->shared_start = filled[partition->process];
-  for (PetscInt c = 0; c < nclusters; c++) {
-    slots->present[c] = GCAOwns(partition, c) ? root[c] : partition->cluster[c].present ? next : -1;
-    if (slots->present[c] == next && !GCAOwns(partition, c)) next += length[c];
-  }
-  slots->ghost_start = next;
+  slots->shared_start = filled[partition->process];
+  slots->size         = slots->shared_start;
+  for (PetscInt c = 0; c < nclusters; c++) slots->present[c] = partition->cluster[c].present;
+  AssignSlots(op, length, root, slots->present, slots);
+  slots->ghost_start = slots->size;
   MarkPartners(op, side, slots->partner);
-  for (PetscInt c = 0; c < nclusters; c++) {
-    slots->partner[c] = GCAOwns(partition, c) ? root[c] : slots->partner[c] ? next : -1;
-    if (slots->partner[c] == next && !GCAOwns(partition, c)) next += length[c];
-  }
-  slots->size = next;
+  AssignSlots(op, length, root, slots->partner, slots);
   PetscCall(Connect(op, length, root, slots->present, slots->shared_start, slots->shared_start, slots->ghost_start,
                     &slots->shared));
   PetscCall(

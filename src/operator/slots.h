@@ -1,5 +1,5 @@
-/* Where a rank keeps one array for each cluster of a nested basis, such as a vector's coefficients, and how the arrays
-   move.
+/* Where a process keeps one array for each cluster of a nested basis, such as a vector's coefficients, and how the
+   arrays move.
 
    On the way up, each process sums over its own leaves, so a shared cluster has partial sums on several processes: they
    are reduced to its owner. The owner sends the sum to the processes that have the cluster as a partner. The way down

@@ -59,11 +59,17 @@ PetscErrorCode GCAOperatorAddBlockRows(GCAOperator *op, PetscInt count, GCABlock
 /* Collective. */
 PetscErrorCode GCAOperatorFinish(GCAOperator *op);
 
+/* Where the data of a block row's partners is kept. */
+static inline GCASide GCAPartnerSide(const GCAOperator *op, const GCABlockRow *block_row)
+{
+  return GCATreeSide(&op->tree, GCAOtherSide(block_row->side));
+}
+
 /* The columns that a partner has in a block row. */
 static inline PetscInt GCAPartnerWidth(const GCAOperator *op, const GCABlockRow *block_row, PetscInt partner)
 {
-  const GCASide side = GCATreeSide(&op->tree, GCAOtherSide(block_row->side));
+  const GCASide side = GCAPartnerSide(op, block_row);
 
-  return block_row->kind == GCA_BLOCK_ROW_COUPLING ? op->basis[side].rank[partner]
-                                                   : op->tree.cluster[partner].size[side];
+  if (block_row->kind == GCA_BLOCK_ROW_COUPLING) return op->basis[side].rank[partner];
+  return op->tree.cluster[partner].size[side];
 }

@@ -1,18 +1,21 @@
-/* Steps applied to several interleaved vectors. A matrix is unpacked a patch at a time, and the patch and its transpose
+/* Steps applied to several interleaved vectors. A matrix is unpacked a piece at a time, and the piece and its transpose
    multiply all the vectors where they lie, so that everything but the first use of a number comes from the first-level
    cache. */
 #include "base/reals.h"
 #include "operator/formats.h"
 #include "operator/prefetch.h"
 
+/* The widest build has 32 registers, and the others 16. */
 enum {
-  PATCH       = 48,                                 /* rows and columns, at most */
-  PITCH       = PATCH * GCA_PARTS,                  /* doubles in a row of a patch */
-  LINE_PACKS  = GCA_LINE_DOUBLES / GCA_LANES,       /* the vectors of an entry are whole lines */
-  SUMS        = GCA_LANES == 8 ? 24 : 12,           /* the registers that a tile may fill */
-  WIDE_PACKS  = GCA_LANES == 8 ? 2 : 4 / GCA_PARTS, /* of the vectors, in a tile */
-  NARROW      = PetscMin(LINE_PACKS, WIDE_PACKS),   /* for what those leave */
-  MOST_OUTPUT = 8                                   /* entries that a tile adds to */
+  PIECE = 48,
+  /* rows and columns, at most */
+  PIECE_UNIT  = 12,                                   /* a multiple of a bundle, and of the rows of most tiles */
+  PITCH       = PIECE * GCA_PARTS,                    /* doubles in a row of a piece */
+  LINE_PACKS  = GCA_LINE_DOUBLES / GCA_LANES,         /* the vectors of an entry are whole lines */
+  SUMS        = GCA_LANES == GCA_MAX_LANES ? 24 : 12, /* the registers that a tile may fill */
+  WIDE_PACKS  = GCA_LANES == GCA_MAX_LANES ? 2 : 4 / GCA_PARTS, /* of the vectors, in a tile */
+  NARROW      = PetscMin(LINE_PACKS, WIDE_PACKS),               /* for what those leave */
+  MOST_OUTPUT = 8                                               /* entries that a tile adds to */
 };
 
 /* out_i += sum over l of a_il in_l. The entries of in and out are given by their offsets, in doubles. */
@@ -28,12 +31,14 @@ typedef struct {
 /* The real and imaginary parts of a are summed apart, and joined at the end. */
 GCA_INLINE void Tile(const Product *p, PetscInt first, const int rows, const int packs, const bool transposed)
 {
-  const size_t row_step = transposed ? GCA_PARTS : PITCH, step = transposed ? PITCH : GCA_PARTS,
-               bytes                                    = p->bytes * rows;
-  const double *a                                       = p->a + first * row_step;
-  uintptr_t     ahead                                   = NextBytes(p->prefetch, bytes * p->nin);
-  Pack          sum[MOST_OUTPUT][GCA_PARTS][WIDE_PACKS] = {{{{0}}}};
-  PetscInt      l                                       = 0;
+  const size_t  row_step = transposed ? GCA_PARTS : PITCH;
+  const size_t  step     = transposed ? PITCH : GCA_PARTS;
+  const size_t  bytes    = p->bytes * rows;
+  const double *a        = p->a + first * row_step;
+  uintptr_t     ahead    = NextBytes(p->prefetch, bytes * p->nin);
+  PetscInt      l        = 0;
+
+  Pack sum[MOST_OUTPUT][GCA_PARTS][WIDE_PACKS] = {{{{0}}}};
 
   do {
     const double *in = p->in + p->in_at[l];
@@ -58,10 +63,12 @@ GCA_INLINE void Tile(const Product *p, PetscInt first, const int rows, const int
     double *out = p->out + p->out_at[first + i];
 
     GCA_UNROLL
-    for (size_t k = 0; k < (size_t)packs; k++)
-      PackStore(out + k * GCA_LANES,
-                PackLoad(out + k * GCA_LANES) +
-                  (GCA_PARTS == 2 ? sum[i][0][k] + ScalarsTimesI(sum[i][GCA_PARTS - 1][k]) : sum[i][0][k]));
+    for (size_t k = 0; k < (size_t)packs; k++) {
+      Pack total = sum[i][0][k];
+
+      if (GCA_PARTS == 2) total += ScalarsTimesI(sum[i][GCA_PARTS - 1][k]);
+      PackStore(out + k * GCA_LANES, PackLoad(out + k * GCA_LANES) + total);
+    }
   }
 }
 
@@ -82,7 +89,12 @@ GCA_INLINE void Multiply(Product p, size_t doubles, const bool transposed)
 {
   const size_t wide = (size_t)WIDE_PACKS * GCA_LANES;
 
-  for (; doubles >= wide; doubles -= wide, p.in += wide, p.out += wide, p.bytes = 0) Strip(&p, WIDE_PACKS, transposed);
+  for (; doubles >= wide; doubles -= wide) {
+    Strip(&p, WIDE_PACKS, transposed);
+    p.in += wide;
+    p.out += wide;
+    p.bytes = 0; /* the first strip has done the prefetching */
+  }
   if (NARROW < WIDE_PACKS && doubles) Strip(&p, NARROW, transposed);
 }
 
@@ -105,22 +117,28 @@ GCA_INLINE size_t *ListOffsets(GCAIndexRange range, size_t doubles, size_t at[])
   return at + range.length;
 }
 
-/* As few parts as PATCH allows, of about equal size, and in whole tiles and bundles. */
-GCA_INLINE PetscInt PatchSide(PetscInt count)
+/* As few parts as PIECE allows, of about equal size, and in whole tiles and bundles. */
+GCA_INLINE PetscInt PieceSide(PetscInt count)
 {
-  const PetscInt parts = (count + PATCH - 1) / PATCH, unit = 12;
+  const PetscInt parts = (count + PIECE - 1) / PIECE;
+  const PetscInt units = (count + parts * PIECE_UNIT - 1) / (parts * PIECE_UNIT);
 
-  return (count + parts * unit - 1) / (parts * unit) * unit;
+  return units * PIECE_UNIT;
 }
 
 static void ApplyStep(const GCAProductStep *step, const GCASweep *sweep, Prefetch *prefetch)
 {
   const GCAPacked *matrix  = &step->matrix;
-  const size_t     doubles = (size_t)sweep->width * GCA_PARTS,
-               bytes       = GCAFormatBytes(matrix->format) * GCA_PARTS / (sweep->own_out && sweep->other_out ? 2 : 1);
-  const PetscInt      height = PatchSide(matrix->rows), length = PatchSide(matrix->cols);
-  size_t             *col_at = (size_t *)sweep->scratch, *next = col_at, row_at[PATCH + GCA_WORK_PADDING];
-  _Alignas(64) double patch[PATCH * PITCH];
+  const size_t     doubles = (size_t)sweep->width * GCA_PARTS;
+  const size_t     uses    = sweep->own_out && sweep->other_out ? 2 : 1;
+  const size_t     bytes   = GCAFormatBytes(matrix->format) * GCA_PARTS / uses;
+  const PetscInt   height  = PieceSide(matrix->rows);
+  const PetscInt   length  = PieceSide(matrix->cols);
+  size_t          *col_at  = (size_t *)sweep->scratch;
+  size_t          *next    = col_at;
+  size_t           row_at[PIECE + GCA_WORK_PADDING];
+
+  _Alignas(GCA_LINE_BYTES) double piece[PIECE * PITCH];
 
   for (PetscInt s = 0; s < step->nranges; s++) next = ListOffsets(sweep->range[step->first_range + s], doubles, next);
   for (PetscInt row = 0; row < matrix->rows; row += height) {
@@ -128,17 +146,42 @@ static void ApplyStep(const GCAProductStep *step, const GCASweep *sweep, Prefetc
 
     ListOffsets((GCAIndexRange){step->own + row, rows}, doubles, row_at);
     for (PetscInt col = 0; col < matrix->cols; col += length) {
-      const PetscInt cols = PetscMin(length, matrix->cols - col);
+      const PetscInt cols    = PetscMin(length, matrix->cols - col);
+      const Excerpt  excerpt = {.row     = row,
+                                .rows    = rows,
+                                .first   = (size_t)col * GCA_PARTS,
+                                .numbers = (size_t)cols * GCA_PARTS,
+                                .out     = piece,
+                                .pitch   = PITCH,
+                                .padded  = true};
 
-      PackedExpand(matrix, (Excerpt){row, rows, (size_t)col * GCA_PARTS, (size_t)cols * GCA_PARTS, patch, PITCH, true});
-      if (sweep->own_out)
-        Forward(&(Product){rows, cols, row_at, col_at + col, (double *)sweep->own_out, (const double *)sweep->other_in,
-                           patch, bytes, prefetch},
-                doubles);
-      if (sweep->other_out)
-        Backward(&(Product){cols, rows, col_at + col, row_at, (double *)sweep->other_out, (const double *)sweep->own_in,
-                            patch, bytes, prefetch},
-                 doubles);
+      PackedExpand(matrix, excerpt);
+      if (sweep->own_out) {
+        const Product product = {.nout     = rows,
+                                 .nin      = cols,
+                                 .out_at   = row_at,
+                                 .in_at    = col_at + col,
+                                 .out      = (double *)sweep->own_out,
+                                 .in       = (const double *)sweep->other_in,
+                                 .a        = piece,
+                                 .bytes    = bytes,
+                                 .prefetch = prefetch};
+
+        Forward(&product, doubles);
+      }
+      if (sweep->other_out) {
+        const Product product = {.nout     = cols,
+                                 .nin      = rows,
+                                 .out_at   = col_at + col,
+                                 .in_at    = row_at,
+                                 .out      = (double *)sweep->other_out,
+                                 .in       = (const double *)sweep->own_in,
+                                 .a        = piece,
+                                 .bytes    = bytes,
+                                 .prefetch = prefetch};
+
+        Backward(&product, doubles);
+      }
     }
   }
 }

@@ -5,13 +5,15 @@
 #include "operator/prefetch.h"
 
 enum {
-  GROUP = GCA_LANES == 8 ? 8 : 4 /* rows at a time */
+  GROUP = GCA_LANES == GCA_MAX_LANES ? 8 : 4 /* rows at a time: each takes two registers, of the build's 32 or 16 */
 };
 
 typedef struct {
   const GCAPacked *matrix;
-  const double    *x, *own_in; /* own_in and own_out step by GCA_PARTS */
-  double          *z, *own_out;
+  const double    *x;      /* the gathered input, which the rows multiply */
+  const double    *own_in; /* it and own_out step by GCA_PARTS */
+  double          *z;      /* the output of the transpose, to be scattered */
+  double          *own_out;
   Prefetch        *prefetch;
 } Rows;
 
@@ -35,7 +37,8 @@ GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const 
     Pack       z = backward ? PackLoad(r->z + j) : (Pack){0};
 
 #pragma GCC unroll 8
-    for (size_t line = 0; line < width * rows * GCA_LANES; line += 64) __builtin_prefetch((const void *)(ahead + line));
+    for (size_t line = 0; line < width * rows * GCA_LANES; line += GCA_LINE_BYTES)
+      __builtin_prefetch((const void *)(ahead + line));
 #pragma GCC unroll 8
     for (int i = 0; i < rows; i++) {
       const Pack entries = GroupLoad(group, i, j);
@@ -57,6 +60,7 @@ GCA_INLINE void ApplyRows(const Rows *r, const GCAFormat format, const bool forw
   PetscInt       i    = 0;
 
   for (; i + GROUP <= rows; i += GROUP) ApplyGroup(r, i, GROUP, format, forward, backward);
+  /* The rows that are left go by the bits of their number. */
   if (GROUP > 4 && rows & 4) ApplyGroup(r, rows & ~7, 4, format, forward, backward);
   if (rows & 2) ApplyGroup(r, rows & ~3, 2, format, forward, backward);
   if (rows & 1) ApplyGroup(r, rows & ~1, 1, format, forward, backward);
@@ -65,7 +69,7 @@ GCA_INLINE void ApplyRows(const Rows *r, const GCAFormat format, const bool forw
 /* Whole packs are copied: each range overwrites the surplus of the one before. */
 GCA_INLINE void Gather(const GCAIndexRange *range, PetscInt count, const PetscScalar *in, PetscScalar *x)
 {
-  for (const GCAIndexRange *end = range + count; range < end; x += range++->length) {
+  for (const GCAIndexRange *end = range + count; range < end; range++) {
     const PetscScalar *from   = in + range->start;
     const PetscInt     length = range->length;
 
@@ -73,13 +77,14 @@ GCA_INLINE void Gather(const GCAIndexRange *range, PetscInt count, const PetscSc
       ScalarsStore(x + j, ScalarsLoad(from + j));
       ScalarsStore(x + j + GCA_PACK_SCALARS, ScalarsLoad(from + j + GCA_PACK_SCALARS));
     }
+    x += length;
   }
   ScalarsStore(x, (Pack){0});
 }
 
 GCA_INLINE void Scatter(const GCAIndexRange *range, PetscInt count, const PetscScalar *z, PetscScalar *out)
 {
-  for (const GCAIndexRange *end = range + count; range < end; z += range++->length) {
+  for (const GCAIndexRange *end = range + count; range < end; range++) {
     PetscScalar   *to     = out + range->start;
     const PetscInt length = range->length;
 
@@ -87,6 +92,7 @@ GCA_INLINE void Scatter(const GCAIndexRange *range, PetscInt count, const PetscS
 #pragma GCC unroll 2
       for (PetscInt p = j; p < j + 2 * GCA_PACK_SCALARS; p += GCA_PACK_SCALARS)
         ScalarsStore(to + p, ScalarsLoad(to + p) + PackKeepFirst(ScalarsLoad(z + p), (length - p) * GCA_PARTS));
+    z += length;
   }
 }
 
@@ -109,12 +115,12 @@ GCA_INLINE void ApplyStep(const GCAProductStep *step, Prefetch *prefetch, const 
   if (forward) Gather(range, step->nranges, sweep->other_in, x);
   if (forward && GCA_PARTS == 2) SplitParts(length, (double *)x, (double *)(x + pitch));
   for (size_t part = 0; part < GCA_PARTS; part++) {
-    const Rows r = {&step->matrix,
-                    (double *)(x + part * pitch),
-                    backward ? (const double *)(sweep->own_in + step->own) + part : NULL,
-                    (double *)(z + part * pitch),
-                    forward ? (double *)(sweep->own_out + step->own) + part : NULL,
-                    prefetch};
+    const Rows r = {.matrix   = &step->matrix,
+                    .x        = (double *)(x + part * pitch),
+                    .own_in   = backward ? (const double *)(sweep->own_in + step->own) + part : NULL,
+                    .z        = (double *)(z + part * pitch),
+                    .own_out  = forward ? (double *)(sweep->own_out + step->own) + part : NULL,
+                    .prefetch = prefetch};
 
     if (backward) memset(r.z, 0, (length + GCA_LANES) * sizeof(double));
     if (step->matrix.format == GCA_FORMAT_FIXED16) ApplyRows(&r, GCA_FORMAT_FIXED16, forward, backward);

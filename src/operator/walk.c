@@ -5,7 +5,7 @@ static GCAStoredBlock Describe(const GCAOperator *op, const GCABlockRow *block_r
                                PetscInt column)
 {
   GCAStoredBlock block = {
-    .rank = -1, .block_row = block_row, .column = column, .transposed = own == GCA_COLS ? PETSC_TRUE : PETSC_FALSE};
+    .rank = -1, .block_row = block_row, .column = column, .transposed = (PetscBool)(own == GCA_COLS)};
 
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
     block.cluster[s] = s == own ? block_row->cluster : partner;

@@ -1,5 +1,13 @@
 #include "tree/blocks.h"
 
+enum {
+  FIRST_CAPACITY = 1024 /* pairs */
+};
+
+/* A cluster whose diameter is smaller than its partner's by more than this factor is not split with it. That keeps the
+   clusters of a block alike in size, at the cost of blocks between different levels. */
+static const PetscReal UNEVEN = 1.5;
+
 typedef struct {
   PetscInt (*pair)[2];
   size_t count, capacity;
@@ -15,7 +23,7 @@ typedef struct {
 static PetscErrorCode Append(Pairs *pairs, PetscInt t, PetscInt s)
 {
   if (pairs->count == pairs->capacity) {
-    pairs->capacity = 2 * pairs->capacity + 1024;
+    pairs->capacity = 2 * pairs->capacity + FIRST_CAPACITY;
     PetscCall(PetscRealloc(pairs->capacity * sizeof(*pairs->pair), &pairs->pair));
   }
   pairs->pair[pairs->count][GCA_ROWS]   = t;
@@ -26,26 +34,32 @@ static PetscErrorCode Append(Pairs *pairs, PetscInt t, PetscInt s)
 /* With one side, only the blocks with t <= s are visited. */
 static PetscErrorCode Visit(Walk *walk, PetscInt t, PetscInt s)
 {
-  const GCATree  *tree   = walk->tree;
-  const PetscReal uneven = 1.5, dt = walk->diameter[GCA_ROWS][t], ds = walk->diameter[GCA_COLS][s],
-                  diameter = PetscMax(dt, ds);
-  PetscInt rows[2], cols[2], nrows = GCATreeSons(tree, t, rows), ncols = GCATreeSons(tree, s, cols);
+  const GCATree          *tree          = walk->tree;
+  const GCAAdmissibility *admissibility = &walk->admissibility;
 
   if (!tree->cluster[t].size[GCA_ROWS] || !tree->cluster[s].size[GCA_COLS]) return PETSC_SUCCESS;
-  const PetscReal distance = GCABoxDistance(&tree->box[GCA_ROWS][t], &tree->box[GCA_COLS][s]),
-                  reach    = walk->admissibility.eta * distance;
+  const PetscReal row_diameter = walk->diameter[GCA_ROWS][t];
+  const PetscReal col_diameter = walk->diameter[GCA_COLS][s];
+  const PetscReal distance     = GCABoxDistance(&tree->box[GCA_ROWS][t], &tree->box[GCA_COLS][s]);
+  const PetscReal admissible   = admissibility->eta * distance;
+  const PetscReal diameter     = PetscMax(row_diameter, col_diameter);
 
-  if (distance > walk->admissibility.cutoff) return PETSC_SUCCESS;
-  if (reach > 0 && diameter <= reach && diameter <= walk->admissibility.largest_diameter)
+  if (distance > admissibility->cutoff) return PETSC_SUCCESS;
+  if (admissible > 0 && diameter <= admissible && diameter <= admissibility->largest_diameter)
     return Append(&walk->far, t, s);
+  PetscInt rows[2], cols[2];
+  PetscInt nrows = GCATreeSons(tree, t, rows);
+  PetscInt ncols = GCATreeSons(tree, s, cols);
+
   if (!nrows && !ncols) return Append(&walk->near, t, s);
-  /* A cluster that is much the smaller waits for the other. */
-  if (ncols && ds > uneven * dt) nrows = 0;
-  else if (nrows && dt > uneven * ds) ncols = 0;
+  if (ncols && col_diameter > UNEVEN * row_diameter) nrows = 0;
+  else if (nrows && row_diameter > UNEVEN * col_diameter) ncols = 0;
   if (!nrows) rows[nrows++] = t;
   if (!ncols) cols[ncols++] = s;
+  const bool diagonal = tree->nsides == 1 && t == s;
+
   for (PetscInt i = 0; i < nrows; i++)
-    for (PetscInt j = tree->nsides == 1 && t == s ? i : 0; j < ncols; j++) PetscCall(Visit(walk, rows[i], cols[j]));
+    for (PetscInt j = diagonal ? i : 0; j < ncols; j++) PetscCall(Visit(walk, rows[i], cols[j]));
   return PETSC_SUCCESS;
 }
 
@@ -65,6 +79,7 @@ static PetscErrorCode Group(const Pairs *pairs, PetscInt nclusters, GCASide by, 
   }
   for (PetscInt c = 0; c < nclusters; c++) start[c + 1] += start[c];
   PetscCall(PetscMalloc1(start[nclusters] + 1, &partners->partner));
+  /* Each start is now the end of its list, which is filled backwards. */
   for (size_t p = pairs->count; p-- > 0;) {
     const PetscInt own = pairs->pair[p][by], partner = pairs->pair[p][other];
 
@@ -77,7 +92,7 @@ static PetscErrorCode Group(const Pairs *pairs, PetscInt nclusters, GCASide by, 
 static PetscErrorCode Build(Walk *walk, GCABlocks *blocks)
 {
   const GCATree  *tree     = walk->tree;
-  const PetscBool mirrored = tree->nsides == 1 ? PETSC_TRUE : PETSC_FALSE;
+  const PetscBool mirrored = (PetscBool)(tree->nsides == 1);
 
   PetscFunctionBegin;
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {

@@ -1,11 +1,15 @@
 #include "tree/cluster.h"
+#include "base/isa.h"
 
 enum {
-  KEYS       = 6,
-  NEIGHBOURS = 8,
+  KEYS           = 6,  /* of an item */
+  FIRST_CAPACITY = 64, /* clusters */
   /* Below this level clusters are halved by count, which bounds the depth on any grading. */
   DEEPEST_GEOMETRIC_LEVEL = 150
 };
+
+/* Keys that spread over less than this have too few digits left in single precision. */
+static const float RESOLVED_SPREAD = 1e-4F;
 
 /* The centre of a node's box, and half its sides. Splitting by the latter parts long slivers from the small elements
    among them. Single precision, relative to an ancestor's box, halves the memory traffic; Rekey() restores the digits
@@ -26,6 +30,7 @@ typedef struct {
   PetscInt first[2], count[2]; /* in nodes */
 } Range;
 
+/* Makes the keys relative to the box around the range, so that they lie in [0, 1]. */
 static void Rekey(const Builder *b, const Range *range)
 {
   GCABox    all = GCABoxEmpty();
@@ -46,7 +51,7 @@ static void Rekey(const Builder *b, const Range *range)
     }
 }
 
-/* The key with the widest spread, and its middle. */
+/* Returns the widest spread of a key, and gives that key and its middle. */
 static float WidestKey(const Builder *b, const Range *range, int *axis, float *middle)
 {
   float lo[KEYS], hi[KEYS];
@@ -87,31 +92,31 @@ static PetscInt Partition(Item *item, PetscInt count, int axis, float middle)
 
 static void Bisect(const Builder *b, const Range *range, PetscInt level, Range half[2])
 {
-  const float resolved = 1e-4F;
-  int         axis;
-  float       middle, spread = WidestKey(b, range, &axis, &middle);
+  int   axis;
+  float middle;
+  float spread = WidestKey(b, range, &axis, &middle);
 
-  if (spread < resolved) {
+  if (spread < RESOLVED_SPREAD) {
     Rekey(b, range);
     spread = WidestKey(b, range, &axis, &middle);
   }
+  const PetscBool geometric = spread >= RESOLVED_SPREAD && level < DEEPEST_GEOMETRIC_LEVEL;
+
   half[0] = half[1] = *range;
   for (PetscInt s = 0; s < b->tree->nsides; s++) {
-    const PetscBool geometric = spread >= resolved && level < DEEPEST_GEOMETRIC_LEVEL;
-
-    half[0].count[s] =
-      geometric ? Partition(b->item[s] + range->first[s], range->count[s], axis, middle) : range->count[s] / 2;
+    if (geometric) half[0].count[s] = Partition(b->item[s] + range->first[s], range->count[s], axis, middle);
+    else half[0].count[s] = range->count[s] / 2;
     half[1].first[s] += half[0].count[s];
     half[1].count[s] -= half[0].count[s];
   }
 }
 
-/* Vector code takes a few consecutive nodes at a time, and does best if they are neighbours. */
+/* Vector code takes a register of consecutive nodes at a time, and does best if they are neighbours. */
 static void OrderLeaf(const Builder *b, const Range *range, PetscInt level)
 {
   Range half[2];
 
-  if (PetscMax(range->count[GCA_ROWS], range->count[GCA_COLS]) <= NEIGHBOURS) return;
+  if (PetscMax(range->count[GCA_ROWS], range->count[GCA_COLS]) <= GCA_MAX_LANES) return;
   Bisect(b, range, level, half);
   for (int son = 0; son < 2; son++) OrderLeaf(b, &half[son], level + 1);
 }
@@ -124,7 +129,7 @@ static PetscErrorCode AddSubtree(Builder *b, const Range *range, PetscInt father
   Range          half[2];
 
   if (c == b->capacity) {
-    b->capacity = 2 * b->capacity + 64;
+    b->capacity = 2 * b->capacity + FIRST_CAPACITY;
     PetscCall(PetscRealloc(b->capacity * sizeof(GCACluster), &tree->cluster));
   }
   tree->cluster[c] = (GCACluster){.father = father, .level = level};
@@ -158,7 +163,8 @@ static PetscErrorCode FinishSide(const Builder *b, GCASide s)
       tree->index[s][i * side->bs + component] = b->item[s][i].node * side->bs + component;
   PetscCall(PetscMalloc1(tree->nclusters, &tree->box[s]));
   for (PetscInt c = tree->nclusters - 1; c >= 0; c--) {
-    const PetscInt first = tree->cluster[c].first[s] / side->bs, count = tree->cluster[c].size[s] / side->bs;
+    const PetscInt first = tree->cluster[c].first[s] / side->bs;
+    const PetscInt count = tree->cluster[c].size[s] / side->bs;
     PetscInt       sons[2];
     GCABox         box = GCABoxEmpty();
 

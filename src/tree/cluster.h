@@ -1,5 +1,5 @@
-/* A binary cluster tree over a matrix's rows and columns together. Both are split by the same planes, so the rank that
-   owns a cluster's rows also owns the columns beside them. Every process holds the whole tree. */
+/* A binary cluster tree over a matrix's rows and columns together. Both are split by the same planes, so the process
+   that owns a cluster's rows also owns the columns beside them. Every process holds the whole tree. */
 #pragma once
 #include "source/source.h"
 
@@ -18,6 +18,17 @@ typedef struct {
   PetscInt   *index[2]; /* the user's number of each unknown; a node's components are adjacent */
   GCABox     *box[2];   /* around each cluster's supports; only set-up needs them */
 } GCATree;
+
+static inline const GCABox *GCAUnknownBox(const GCASourceSide *side, PetscInt unknown)
+{
+  return &side->box[unknown / side->bs];
+}
+
+/* Leaves and samples grow with a node's components, but only up to those of a vector in space. */
+static inline PetscInt GCACountedComponents(PetscInt bs)
+{
+  return PetscMin(bs, 3);
+}
 
 /* cols may be NULL, for a tree with one side. A leaf has at most leaf_size unknowns of each side, or a single node. */
 PetscErrorCode GCATreeBuild(const GCASourceSide *rows, const GCASourceSide *cols, PetscInt leaf_size, GCATree *tree);

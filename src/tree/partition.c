@@ -1,6 +1,9 @@
 #include "tree/partition.h"
 
-/* A cluster's cost falls on its middle leaf, the first of its second son, whose rank will own it. */
+/* A cut may miss an even share of the cost by this fraction of it, to fall between larger subtrees. */
+static const PetscReal IMBALANCE = 0.015;
+
+/* A cluster's cost falls on its middle leaf, the first of its second son, whose process will own it. */
 static PetscInt MiddleLeaf(const GCATree *tree, PetscInt c)
 {
   if (tree->cluster[c].second) c = tree->cluster[c].second;
@@ -29,20 +32,20 @@ static PetscInt FindCut(const GCATree *tree, const PetscReal before[], PetscReal
 static PetscErrorCode AssignLeaves(const GCATree *tree, const PetscReal cost[], PetscMPIInt size,
                                    GCAPartition *partition)
 {
-  const PetscReal imbalance = 0.015;
-  PetscReal      *before, share;
-  PetscInt        c = 0;
+
+  PetscReal *before, share;
+  PetscInt   c = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(tree->nclusters + 1, &before));
   for (PetscInt t = 0; t < tree->nclusters; t++) before[MiddleLeaf(tree, t) + 1] += cost[t];
   for (PetscInt t = 0; t < tree->nclusters; t++) before[t + 1] += before[t];
   share = before[tree->nclusters] / size;
-  for (PetscMPIInt rank = 0; rank < size; rank++) {
-    const PetscInt end =
-      rank + 1 < size ? FindCut(tree, before, share * (rank + 1), share * imbalance) : tree->nclusters;
+  for (PetscMPIInt owner = 0; owner < size; owner++) {
+    const bool     last = owner + 1 == size;
+    const PetscInt end  = last ? tree->nclusters : FindCut(tree, before, share * (owner + 1), share * IMBALANCE);
 
-    for (; c < end; c++) partition->cluster[c].owner = rank;
+    for (; c < end; c++) partition->cluster[c].owner = owner;
   }
   PetscCall(PetscFree(before));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -59,18 +62,19 @@ PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const Petsc
   PetscCall(PetscCalloc1(tree->nclusters, &partition->cluster));
   PetscCall(AssignLeaves(tree, cost, size, partition));
   for (PetscInt c = tree->nclusters - 1; c >= 0; c--) {
-    PetscInt sons[2];
+    GCAOwnership *ownership = &partition->cluster[c];
+    PetscInt      sons[2];
 
     if (!GCATreeSons(tree, c, sons)) {
-      partition->cluster[c].present = GCAOwns(partition, c);
+      ownership->present = GCAOwns(partition, c);
       continue;
     }
-    partition->cluster[c].owner   = partition->cluster[MiddleLeaf(tree, c)].owner;
-    partition->cluster[c].present = partition->cluster[sons[0]].present || partition->cluster[sons[1]].present;
-    partition->cluster[c].shared  = partition->cluster[sons[0]].shared || partition->cluster[sons[1]].shared ||
-                                   partition->cluster[sons[0]].owner != partition->cluster[sons[1]].owner;
-    if (partition->cluster[c].shared)
-      partition->shared_depth = PetscMax(partition->shared_depth, tree->cluster[c].level + 1);
+    const GCAOwnership *first = &partition->cluster[sons[0]], *second = &partition->cluster[sons[1]];
+
+    ownership->owner   = partition->cluster[MiddleLeaf(tree, c)].owner;
+    ownership->present = first->present || second->present;
+    ownership->shared  = first->shared || second->shared || first->owner != second->owner;
+    if (ownership->shared) partition->shared_depth = PetscMax(partition->shared_depth, tree->cluster[c].level + 1);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,22 +5,23 @@
 #include <stdbool.h>
 
 typedef struct {
-  MPI_Comm    comm;         /* of whoever built it, who keeps it alive */
-  PetscMPIInt process;      /* the calling one */
-  PetscInt    shared_depth; /* no cluster on this level or below is shared */
-  struct {
-    PetscMPIInt owner;   /* one of the processes that have a leaf of it */
-    bool        shared;  /* has leaves on several processes */
-    bool        present; /* has a leaf on the calling process */
-  } * cluster;
+  PetscMPIInt owner;   /* one of the processes that have a leaf of it */
+  bool        shared;  /* has leaves on several processes */
+  bool        present; /* has a leaf on the calling process */
+} GCAOwnership;
+
+typedef struct {
+  MPI_Comm      comm;         /* of whoever built it, who keeps it alive */
+  PetscMPIInt   process;      /* the calling one */
+  PetscInt      shared_depth; /* no cluster on this level or below is shared */
+  GCAOwnership *cluster;
 } GCAPartition;
 
-/* Balances the cost of the clusters, each without its descendants. Does not communicate: all processes pass the same.
- */
+/* Balances the cost of the clusters, each without its descendants. Does not communicate: all pass the same costs. */
 PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const PetscReal cost[], GCAPartition *partition);
 PetscErrorCode GCAPartitionDestroy(GCAPartition *partition);
 
 static inline PetscBool GCAOwns(const GCAPartition *partition, PetscInt c)
 {
-  return partition->cluster[c].owner == partition->process ? PETSC_TRUE : PETSC_FALSE;
+  return (PetscBool)(partition->cluster[c].owner == partition->process);
 }
