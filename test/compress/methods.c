@@ -3,6 +3,7 @@
 #include "check.h"
 #include "compress/compress.h"
 #include "support/charges.h"
+#include "support/rounding.h"
 
 enum {
   ROWS = 500,
@@ -14,11 +15,11 @@ typedef struct {
   GCAOperator      *op;
   GCACompressReport report;
   PetscLayout       layout[2];
-  PetscScalar      *error; /* this rank's rows of the operator less the exact matrix, column by column */
+  PetscScalar      *error; /* this process's rows of the operator less the exact matrix, column by column */
   PetscReal         norm, error_norm;
 } Built;
 
-/* The spectral norm of a matrix of which each rank has some rows, by power iteration. */
+/* The spectral norm of a matrix of which each process has some rows, by power iteration. */
 static PetscErrorCode SpectralNorm(PetscInt rows, PetscInt cols, const PetscScalar a[], PetscReal *norm)
 {
   const GCADense *dense = GCADenseGet(GCAIsaWidest());
@@ -48,9 +49,12 @@ static PetscErrorCode MeasureError(Built *b)
   for (PetscInt i = 0; i < n; i++) identity[(size_t)(b->layout[GCA_COLS]->rstart + i) * n + i] = 1;
   PetscCall(GCAOperatorApply(b->op, GCA_APPLY, cols, identity, n, b->error, m));
   for (PetscInt j = 0; j < cols; j++)
-    for (PetscInt i = 0; i < m; i++)
-      b->error[(size_t)j * m + i] -= exact[(size_t)j * m + i] =
-        ChargesEntry(b->source, b->layout[GCA_ROWS]->rstart + i, j);
+    for (PetscInt i = 0; i < m; i++) {
+      const size_t entry = (size_t)j * m + i;
+
+      exact[entry] = ChargesEntry(b->source, b->layout[GCA_ROWS]->rstart + i, j);
+      b->error[entry] -= exact[entry];
+    }
   PetscCall(SpectralNorm(m, cols, exact, &b->norm));
   PetscCall(SpectralNorm(m, cols, b->error, &b->error_norm));
   return PetscFree2(identity, exact);
@@ -85,6 +89,13 @@ static GCACompressSettings Settings(GCAMethod method, PetscReal rtol)
   return settings;
 }
 
+/* Between entries of two products with a vector of entries below 1. The errors of a row's terms add up like a random
+   walk, here for both products. */
+static PetscReal EntryRounding(const Built *b)
+{
+  return 2 * SumRounding(sqrt(ROWS)) * b->norm;
+}
+
 /* The kernel for one vector, and its transpose, against the matrix that the kernel for many gave. */
 static PetscErrorCode CheckSingleProducts(const Built *b)
 {
@@ -103,9 +114,9 @@ static PetscErrorCode CheckSingleProducts(const Built *b)
       expected[j] += a * x[first + i];
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, expected, (int)cols, MPIU_SCALAR, MPIU_SUM, PETSC_COMM_WORLD));
-  for (PetscInt i = 0; i < m; i++) CheckAtMost(PetscAbsScalar(ax[i]), 1e-14 * b->norm);
+  for (PetscInt i = 0; i < m; i++) CheckAtMost(PetscAbsScalar(ax[i]), EntryRounding(b));
   for (PetscInt j = 0; j < b->layout[GCA_COLS]->n; j++)
-    CheckAtMost(PetscAbsScalar(atx[j] - expected[b->layout[GCA_COLS]->rstart + j]), 1e-14 * b->norm);
+    CheckAtMost(PetscAbsScalar(atx[j] - expected[b->layout[GCA_COLS]->rstart + j]), EntryRounding(b));
   return PETSC_SUCCESS;
 }
 
@@ -123,26 +134,37 @@ static PetscErrorCode CheckEveryCount(const Built *b, GCAApplyMode mode)
   for (size_t i = 0; i < sizeof(x) / (sizeof(PetscReal)); i++) ((PetscReal *)x)[i] = CheckRandom(&seed) - 0.5;
   for (size_t v = 0; v < MOST; v++) PetscCall(GCAOperatorApply(b->op, mode, 1, x + v * LD, 0, singly + v * LD, 0));
   for (PetscInt count = 2; count <= MOST; count++) {
+    CheckRow("%d vectors, %s", (int)count, mode == GCA_APPLY ? "plain" : "transposed");
     PetscCall(PetscArrayzero(together, (size_t)MOST * LD));
     PetscCall(GCAOperatorApply(b->op, mode, count, x, LD, together, LD));
-    for (PetscInt i = 0; i < MOST * LD; i++)
-      CheckAtMost(PetscAbsScalar(together[i] - (i < count * LD && i % LD < m ? singly[i] : 0)), 1e-14 * b->norm);
+    for (PetscInt i = 0; i < MOST * LD; i++) {
+      const PetscBool written = (PetscBool)(i < count * LD && i % LD < m);
+
+      CheckAtMost(PetscAbsScalar(together[i] - (written ? singly[i] : 0)), EntryRounding(b));
+    }
   }
   return PETSC_SUCCESS;
 }
 
+static const char *ShapeName(PetscInt cols)
+{
+  return cols ? "rectangular" : "symmetric";
+}
+
 static PetscErrorCode ManyVectorsEqualSingleOnes(void)
 {
-  for (int i = 0; i < 2 * ((int)GCAIsaWidest() + 1); i++) {
-    GCACompressSettings settings = Settings(GCA_METHOD_H2, 1e-4);
-    Built               b;
+  for (GCAIsa isa = GCA_ISA_PLAIN; isa <= GCAIsaWidest(); isa++)
+    for (PetscInt cols = 0; cols <= COLS; cols += COLS) {
+      GCACompressSettings settings = Settings(GCA_METHOD_H2, 1e-4);
+      Built               b;
 
-    settings.isa = (GCAIsa)(i / 2);
-    PetscCall(Build(i % 2 ? COLS : 0, &settings, &b));
-    PetscCall(CheckEveryCount(&b, GCA_APPLY));
-    PetscCall(CheckEveryCount(&b, GCA_APPLY_TRANSPOSE));
-    PetscCall(Destroy(&b));
-  }
+      CheckRow("instruction set %d, %s", (int)isa, ShapeName(cols));
+      settings.isa = isa;
+      PetscCall(Build(cols, &settings, &b));
+      PetscCall(CheckEveryCount(&b, GCA_APPLY));
+      PetscCall(CheckEveryCount(&b, GCA_APPLY_TRANSPOSE));
+      PetscCall(Destroy(&b));
+    }
   return PETSC_SUCCESS;
 }
 
@@ -160,17 +182,21 @@ static PetscErrorCode EveryMethodKeepsTheTolerance(void)
     {GCA_METHOD_DENSE, 1e-13, PETSC_TRUE},
   };
 
-  for (size_t i = 0; i < 2 * sizeof(all) / sizeof(all[0]); i++) {
-    GCACompressSettings settings = Settings(all[i / 2].method, all[i / 2].rtol);
-    Built               b;
+  for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(all); r++)
+    for (int rectangular = 0; rectangular < 2; rectangular++) {
+      GCACompressSettings settings = Settings(all[r].method, all[r].rtol);
+      const PetscInt      cols     = rectangular ? COLS : 0;
+      Built               b;
 
-    settings.recompress = all[i / 2].recompress;
-    settings.isa        = (GCAIsa)((i + i / 2) % (GCAIsaWidest() + 1));
-    PetscCall(Build(i % 2 ? COLS : 0, &settings, &b));
-    CheckAtMost(b.error_norm, settings.rtol * b.norm);
-    PetscCall(CheckSingleProducts(&b));
-    PetscCall(Destroy(&b));
-  }
+      settings.recompress = all[r].recompress;
+      settings.isa        = (GCAIsa)((r + rectangular) % (GCAIsaWidest() + 1));
+      CheckRow("method %d, rtol %g, %s, instruction set %d", (int)settings.method, (double)settings.rtol,
+               ShapeName(cols), (int)settings.isa);
+      PetscCall(Build(cols, &settings, &b));
+      CheckAtMost(b.error_norm, settings.rtol * b.norm);
+      PetscCall(CheckSingleProducts(&b));
+      PetscCall(Destroy(&b));
+    }
   return PETSC_SUCCESS;
 }
 
@@ -180,6 +206,7 @@ static PetscErrorCode ThreadsDoNotChangeTheResult(void)
     GCACompressSettings settings = Settings(GCA_METHOD_H2, 1e-4);
     Built               one, three;
 
+    CheckRow("%s", ShapeName(cols));
     PetscCall(Build(cols, &settings, &one));
     settings.threads = 3;
     PetscCall(Build(cols, &settings, &three));
@@ -191,6 +218,7 @@ static PetscErrorCode ThreadsDoNotChangeTheResult(void)
   return PETSC_SUCCESS;
 }
 
+/* A Gauss point in each direction must gain a fixed factor, of 2 at least. */
 static PetscErrorCode GreenConvergesExponentially(void)
 {
   GCACompressSettings settings = Settings(GCA_METHOD_GREEN, 1e-10);
@@ -201,50 +229,72 @@ static PetscErrorCode GreenConvergesExponentially(void)
   for (settings.order = 2; settings.order <= 6; settings.order += 2) {
     Built b;
 
+    CheckRow("order %d", (int)settings.order);
     PetscCall(Build(COLS, &settings, &b));
-    CheckAtMost(b.error_norm / b.norm, previous / 4);
+    CheckAtMost(b.error_norm / b.norm, previous / (2 * 2));
     previous = b.error_norm / b.norm;
     PetscCall(Destroy(&b));
   }
-  Check(previous > 1e-9);
+  Check(previous > 10 * settings.rtol); /* so it was the order that set the error */
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode BoundAndEstimateFollowTheError(void)
 {
-  for (int i = 0; i < 4; i++) {
-    GCACompressSettings settings = Settings(GCA_METHOD_H2, i < 2 ? 1e-3 : 1e-9);
-    PetscReal           estimate, scaled;
-    Built               b;
+  const struct {
+    const char *name;
+    PetscReal   rtol, aca_tol;
+    PetscBool   recompress;
+  } sources_of_error[] = {{"truncation", 1e-3, 0, PETSC_TRUE}, {"interpolation", 1e-9, 1e-2, PETSC_FALSE}};
+  /* Interpolation from pivots magnifies by less than their number, which is some dozens. */
+  const PetscReal most_stability = 30;
+  /* The bound adds up the errors of about a hundred clusters as if none cancelled, each times its stability constant.
+   */
+  const PetscReal most_excess = 100 * 10;
+  /* The estimate is to give the error to half a digit. */
+  const PetscReal estimate_factor = 3;
 
-    settings.stability  = PETSC_TRUE;
-    settings.recompress = i < 2 ? PETSC_TRUE : PETSC_FALSE;
-    settings.aca_tol    = i < 2 ? 0 : 1e-2;
-    PetscCall(Build(i % 2 ? COLS : 0, &settings, &b));
-    CheckAtMost(b.error_norm, b.report.error_bound);
-    CheckAtMost(b.report.error_bound, 1000 * b.error_norm);
-    Check(b.report.stability > 1 && b.report.stability < 30);
-    PetscCall(GCAEstimateError(b.op, b.source, settings.rtol, &estimate, &scaled));
-    CheckAtMost(PetscAbsReal(PetscLogReal(estimate * b.norm / b.error_norm)), PetscLogReal(3));
-    PetscCall(Destroy(&b));
-  }
+  for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(sources_of_error); r++)
+    for (PetscInt cols = 0; cols <= COLS; cols += COLS) {
+      GCACompressSettings settings = Settings(GCA_METHOD_H2, sources_of_error[r].rtol);
+      PetscReal           estimate, scaled;
+      Built               b;
+
+      CheckRow("%s, %s", sources_of_error[r].name, ShapeName(cols));
+      settings.stability  = PETSC_TRUE;
+      settings.recompress = sources_of_error[r].recompress;
+      settings.aca_tol    = sources_of_error[r].aca_tol;
+      PetscCall(Build(cols, &settings, &b));
+      CheckAtMost(b.error_norm, b.report.error_bound);
+      CheckAtMost(b.report.error_bound, most_excess * b.error_norm);
+      Check(b.report.stability > 1 && b.report.stability < most_stability);
+      PetscCall(GCAEstimateError(b.op, b.source, settings.rtol, &estimate, &scaled));
+      CheckAtMost(estimate * b.norm, estimate_factor * b.error_norm);
+      CheckAtMost(b.error_norm, estimate_factor * estimate * b.norm);
+      PetscCall(Destroy(&b));
+    }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ASourcesFailureReachesEveryRank(void)
+static PetscErrorCode ASourcesFailureReachesEveryProcess(void)
 {
-  for (int i = 0; i < 6; i++) {
-    GCACompressSettings settings = Settings(i < 2 ? GCA_METHOD_H2 : i < 4 ? GCA_METHOD_HYBRID : GCA_METHOD_ACA, 1e-4);
-    GCACompressReport   report;
-    GCASource          *source;
-    GCAOperator        *op;
+  const GCAMethod methods[] = {GCA_METHOD_H2, GCA_METHOD_HYBRID, GCA_METHOD_ACA};
 
-    PetscCall(ChargesCreate(ROWS, COLS, &source));
-    ChargesSpoilRow(source, 17 + i, i % 2 ? PETSC_TRUE : PETSC_FALSE);
-    CheckFails(GCACompress(PETSC_COMM_WORLD, source, &settings, &op, &report), i % 2 ? "not finite" : "spoilt");
-    Check(!op);
-    PetscCall(GCASourceDestroy(&source));
-  }
+  for (int m = 0; m < (int)PETSC_STATIC_ARRAY_LENGTH(methods); m++)
+    for (int by_nan = 0; by_nan < 2; by_nan++) {
+      GCACompressSettings settings = Settings(methods[m], 1e-4);
+      const char         *message  = by_nan ? "not finite" : "spoilt";
+      GCACompressReport   report;
+      GCASource          *source;
+      GCAOperator        *op;
+
+      CheckRow("method %d, %s", (int)methods[m], message);
+      PetscCall(ChargesCreate(ROWS, COLS, &source));
+      ChargesSpoilRow(source, 17 + 2 * m + by_nan, (PetscBool)by_nan);
+      CheckFails(GCACompress(PETSC_COMM_WORLD, source, &settings, &op, &report), message);
+      Check(!op);
+      PetscCall(GCASourceDestroy(&source));
+    }
   return PETSC_SUCCESS;
 }
 
@@ -254,6 +304,6 @@ static const CheckCase cases[] = {
   {"threads do not change the result", ThreadsDoNotChangeTheResult},
   {"green converges exponentially", GreenConvergesExponentially},
   {"the bound and the estimate follow the error", BoundAndEstimateFollowTheError},
-  {"a source's failure reaches every rank", ASourcesFailureReachesEveryRank},
+  {"a source's failure reaches every process", ASourcesFailureReachesEveryProcess},
 };
 CHECK_MAIN(cases)

@@ -116,6 +116,7 @@ static PetscErrorCode CheckOperator(const Study *study, const char name[], GCAMe
     if (runs[r].digits > tightest || (runs[r].method != GCA_METHOD_H2 && !study->every_method)) continue;
     settings.rtol   = rtol;
     settings.method = runs[r].method;
+    CheckRow("%s, %s, %c, method %d, rtol %g", name, kernel->name, exact->kind, (int)settings.method, (double)rtol);
     PetscCall(CompressionError(study, source, exact, settings, error, &info));
     for (int scaled = 0; scaled < 2; scaled++)
       PetscCall(SpectralNorm(m, n, error, scaled ? left : NULL, scaled ? right : NULL, &size[scaled]));
@@ -175,10 +176,10 @@ static PetscErrorCode EveryKernelAndOperator(void)
   for (int k = 0; k < GalerkinKernelCount; k++) {
     ReferenceKernel kernel  = GalerkinKernels[k];
     ReferenceMatrix exact[] = {{.kind = 'V'},
-                               {'V', PETSC_TRUE, PETSC_TRUE, 0, 0, NULL},
-                               {'K', PETSC_FALSE, PETSC_TRUE, 0, 0, NULL},
-                               {'A', PETSC_TRUE, PETSC_FALSE, 0, 0, NULL},
-                               {'W', PETSC_TRUE, PETSC_TRUE, 0, 0, NULL}};
+                               {.kind = 'V', .p1_rows = PETSC_TRUE, .p1_cols = PETSC_TRUE},
+                               {.kind = 'K', .p1_cols = PETSC_TRUE},
+                               {.kind = 'A', .p1_rows = PETSC_TRUE},
+                               {.kind = 'W', .p1_rows = PETSC_TRUE, .p1_cols = PETSC_TRUE}};
     ReferenceMatrix forms[13];
 
     kernel.wavenumber /= 3; /* for six cells a wavelength */
@@ -195,7 +196,7 @@ static PetscErrorCode TenWavelengths(void)
 {
   const ReferenceKernel kernel  = {.name = "helmholtz", .wavenumber = 2.2};
   ReferenceMatrix       exact[] = {
-          {.kind = 'V'}, {'K', PETSC_FALSE, PETSC_TRUE, 0, 0, NULL}, {'W', PETSC_TRUE, PETSC_TRUE, 0, 0, NULL}};
+          {.kind = 'V'}, {.kind = 'K', .p1_cols = PETSC_TRUE}, {.kind = 'W', .p1_rows = PETSC_TRUE, .p1_cols = PETSC_TRUE}};
   Study study;
   int   misses = 0;
 
@@ -214,16 +215,18 @@ static PetscErrorCode CreateBellows(GCAMesh **mesh)
     AROUND = 14,
     RINGS  = 56
   };
-  static const PetscReal radius[] = {0.1, 0.2, 0.3, 0.3, 0.2, 0.1}, advance[] = {0.08, 0, 0, 0.06, 0, 0};
-  PetscReal              x[RINGS][AROUND][3], z                               = 0;
+  static const PetscReal radius[]  = {0.1, 0.2, 0.3, 0.3, 0.2, 0.1};
+  static const PetscReal advance[] = {0.08, 0, 0, 0.06, 0, 0};
+  PetscReal              x[RINGS][AROUND][3];
   PetscInt               cells[RINGS - 1][AROUND][6];
+  PetscReal              z = 0;
 
   for (int r = 0; r < RINGS; r++) {
     z += advance[r % 6];
     for (int k = 0; k < AROUND; k++) {
       const PetscReal angle = 2 * PETSC_PI * (k + 0.5 * r) / AROUND;
-      const PetscInt  a = r * AROUND + k, b = r * AROUND + (k + 1) % AROUND,
-                     quad[6] = {a, b, a + AROUND, b, b + AROUND, a + AROUND};
+      const PetscInt  a = r * AROUND + k, b = r * AROUND + (k + 1) % AROUND;
+      const PetscInt  quad[6] = {a, b, a + AROUND, b, b + AROUND, a + AROUND};
 
       x[r][k][0] = radius[r % 6] * PetscCosReal(angle) + 0.15 * PetscSinReal(9 * z);
       x[r][k][1] = radius[r % 6] * PetscSinReal(angle) + 0.15 * PetscCosReal(7 * z);
@@ -267,11 +270,11 @@ static PetscErrorCode DoubleLayerAmongFolds(void)
 }
 
 static const CheckCase cases[] = {
-  {"laplace_on_hard_meshes", LaplaceOnHardMeshes},
-  {"every_kernel_and_operator", EveryKernelAndOperator},
+  {"Laplace's operators on hard meshes", LaplaceOnHardMeshes},
+  {"every kernel and operator", EveryKernelAndOperator},
 #if defined(PETSC_USE_COMPLEX)
-  {"ten_wavelengths", TenWavelengths},
+  {"ten wavelengths", TenWavelengths},
 #endif
-  {"double_layer_among_folds", DoubleLayerAmongFolds},
+  {"the double layer among folds", DoubleLayerAmongFolds},
 };
 CHECK_MAIN(cases)

@@ -1,8 +1,9 @@
-/* An entry function's matrix meets its tolerance, or else assembly warns, also if the entries are not smooth. ranks: 1
-   3 -points N and -trials T take other clouds, and -report prints each error over its rtol. */
+/* An entry function's matrix meets its tolerance, or else assembly warns, also if the entries are not smooth.
+   -points N and -trials T take other clouds, and -report prints each error over its rtol. ranks: 1 3 */
+#include "support/matrices.h"
 #include "support/scratch.h"
 #include "support/spectral.h"
-#include "support/twin.h"
+#include "support/vectors.h"
 
 typedef enum {
   SMOOTH,
@@ -96,15 +97,12 @@ static PetscErrorCode CloudCreate(Kind kind, PetscInt count, PetscInt dim, Petsc
 
 static PetscErrorCode Compress(Cloud *cloud, PetscBool symmetric, PetscReal rtol, Mat *A)
 {
-  PetscInt own = PETSC_DECIDE, end;
+  PetscInt own = PETSC_DECIDE, first;
 
-  PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &own, &cloud->count));
-  PetscCallMPI(MPI_Scan(&own, &end, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
-  const PetscReal *points = cloud->x + cloud->dim * (end - own);
+  PetscCall(SplitAmongProcesses(cloud->count, &own, &first));
+  const PetscReal *points = cloud->x + cloud->dim * first;
 
-  PetscCall(PetscGCAInitializePackage());
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
   PetscCall(MatSetBlockSize(*A, cloud->bs));
   PetscCall(MatGCASetEntryFunction(*A, cloud->dim, own, points, own, points, symmetric, Entries, cloud));
   PetscCall(MatGCASetTolerance(*A, rtol));
@@ -135,6 +133,7 @@ static PetscErrorCode CheckKind(Kind kind, PetscInt count, PetscInt dim, PetscRe
   Mat       A, exact;
   PetscReal norm, error, estimate[2];
 
+  CheckRow("%s in %dD, radius %g, rtol %g", NAMES[kind], (int)dim, (double)radius, (double)rtol);
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-points", &count, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-report", &report, NULL));
   PetscCall(CloudCreate(kind, kind == VECTOR ? count / 2 : count, dim, radius, &cloud));
@@ -146,12 +145,11 @@ static PetscErrorCode CheckKind(Kind kind, PetscInt count, PetscInt dim, PetscRe
   if (report)
     PetscCall(PetscPrintf(
       PETSC_COMM_WORLD,
-      "%-11s in %dD, radius %.2f, rtol %.0e: error / rtol %.3f, estimated %.3f; rank 0 read %.2f of the entries\n",
+      "%-11s in %dD, radius %.2f, rtol %.0e: error / rtol %.3f, estimated %.3f; process 0 read %.2f of the entries\n",
       NAMES[kind], (int)dim, radius, rtol, error / (rtol * norm), estimate[0] / rtol,
       cloud.evaluations / PetscSqr((double)count)));
   else {
-    PetscCheck(error <= rtol * norm, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The kernel \"%s\" has the error %g",
-               NAMES[kind], error / norm);
+    CheckAtMost(error, rtol * norm);
     CheckAtMost(estimate[0], rtol); /* or assembly would have warned for nothing */
   }
   PetscCall(MatDestroy(&A));
@@ -183,13 +181,16 @@ static PetscErrorCode EveryKind(void)
 /* The checks must not make a smooth kernel's set-up quadratic. */
 static PetscErrorCode SmoothEntriesAreNotAllRead(void)
 {
-  Cloud cloud;
-  Mat   A;
+  /* A row reads three leaves of up to 71 near entries, and on each of 7 levels its pivots and samples of both sides:
+   * about 140. */
+  const PetscInt count = 8000, most_per_row = 3 * 71 + 7 * 140;
+  Cloud          cloud;
+  Mat            A;
 
-  PetscCall(CloudCreate(SMOOTH, 8000, 1, 0.3, &cloud));
+  PetscCall(CloudCreate(SMOOTH, count, 1, 0.3, &cloud));
   PetscCall(Compress(&cloud, PETSC_FALSE, 1e-6, &A));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cloud.evaluations, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  CheckAtMost(cloud.evaluations, 0.15 * 8000 * 8000);
+  CheckAtMost(cloud.evaluations, (double)most_per_row * count);
   PetscCall(MatDestroy(&A));
   return PetscFree(cloud.x);
 }
@@ -211,9 +212,10 @@ static PetscErrorCode WarnsUnasked(void)
 }
 
 static const CheckCase cases[] = {
-  {"compact_support", CompactSupport},
-  {"every_kind", EveryKind},
-  {"warns_unasked", WarnsUnasked},
-  {"smooth_entries_are_not_all_read", SmoothEntriesAreNotAllRead},
+  {"a compact support", CompactSupport},
+  {"every kind of entry", EveryKind},
+  {"assembly warns unasked", WarnsUnasked},
+  {"smooth entries are not all read", SmoothEntriesAreNotAllRead},
+
 };
 CHECK_MAIN(cases)

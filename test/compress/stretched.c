@@ -1,8 +1,8 @@
 /* On stretched cells the terms of W's and K's entries are far larger than the kernel's envelope, and the quadrature
    must allow for that. */
+#include "support/matrices.h"
 #include "support/scratch.h"
 #include "support/true_error.h"
-#include "support/twin.h"
 
 enum {
   AROUND     = 6,
@@ -49,21 +49,23 @@ static PetscErrorCode CheckOperator(GCAMesh *mesh, const ReferenceKernel *kernel
 {
   const PosedProblem problem = {
     mesh, *kernel, {.kind = kind, .p1_rows = (PetscBool)(kind != 'K'), .p1_cols = (PetscBool)(kind != 'A')}, 0};
-  Yardstick yardstick;
-  PetscReal error[2];
+  const PetscReal rtol = 1e-6;
+  Yardstick       yardstick;
+  PetscReal       error[2];
 
+  CheckRow("%s, %c", kernel->name, kind);
   PetscCall(PetscGCAInitializePackage());
-  PetscCall(YardstickCreate(&problem, 1e-6, &yardstick));
-  PetscCall(YardstickMeasure(&yardstick, 1e-6, error));
+  PetscCall(YardstickCreate(&problem, rtol, &yardstick));
+  PetscCall(YardstickMeasure(&yardstick, rtol, error));
   PetscCall(YardstickDestroy(&yardstick));
-  CheckAtMost(error[0], 1e-6);
-  CheckAtMost(error[1], 1e-6);
+  CheckAtMost(error[0], rtol);
+  CheckAtMost(error[1], rtol);
   return PETSC_SUCCESS;
 }
 
-static const ReferenceKernel LAPLACE = {.name = "laplace", .mu = 1},
-                             WAVE    = {
-                                  .name = PetscDefined(USE_COMPLEX) ? "helmholtz" : "yukawa", .wavenumber = 5, .mu = 1};
+static const ReferenceKernel LAPLACE = {.name = "laplace", .mu = 1};
+static const ReferenceKernel WAVE    = {
+     .name = PetscDefined(USE_COMPLEX) ? "helmholtz" : "yukawa", .wavenumber = 5, .mu = 1};
 
 static PetscErrorCode HypersingularOnRod(void)
 {
@@ -98,8 +100,9 @@ static PetscErrorCode CheckAdvice(const GCAMesh *mesh, const char options[], con
 {
   Mat A;
 
+  CheckRow("%s", options);
   PetscCall(CreateFromString(options, &A));
-  PetscCall(MatGCASetMeshArrays(A, 3, mesh->nvertices, mesh->vertex[0], mesh->ncells, mesh->cell, NULL));
+  PetscCall(SetMesh(A, mesh));
   PetscCall(WarningsBegin());
   PetscCall(Assemble(A));
   PetscCall(CheckWarnings(1, advice));
@@ -120,9 +123,10 @@ static PetscErrorCode AdviceOnAMiss(void)
 }
 
 static const CheckCase cases[] = {
-  {"hypersingular_on_rod", HypersingularOnRod},
-  {"double_layer_on_thin_rod", DoubleLayerOnThinRod},
-  {"hypersingular_on_ellipsoid", HypersingularOnEllipsoid},
-  {"advice_on_a_miss", AdviceOnAMiss},
+  {"W on a rod", HypersingularOnRod},
+  {"the double layer on a thin rod", DoubleLayerOnThinRod},
+  {"W on an ellipsoid", HypersingularOnEllipsoid},
+  {"advice on a miss", AdviceOnAMiss},
+
 };
 CHECK_MAIN(cases)

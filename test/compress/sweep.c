@@ -1,12 +1,12 @@
 /* The accuracy promise as users meet it: random shapes of real sizes, with default settings. ranks: 1 3
 
    Problem p has the family p mod 9 and the next operator in turn, and the seed draws all else. Each is built at several
-   tolerances. Without options a quick slice runs, another on several ranks than on one. -full takes every family with
-   every operator, and prints each case; with it, -seed S takes other problems, -first P and -last P a part of them,
-   -family NAME one family, -largest N smaller meshes, and -digits D tolerances down to 10^-D. */
+   tolerances. Without options a quick slice runs, another on several processes than on one. -full takes every family
+   with every operator, and prints each case; with it, -seed S takes other problems, -first P and -last P a part of
+   them, -family NAME one family, -largest N smaller meshes, and -digits D tolerances down to 10^-D. */
 #include "support/families.h"
 #include "support/true_error.h"
-#include "support/twin.h"
+#include "support/matrices.h"
 #include <time.h>
 
 /* A build with complex scalars takes the operators that the others lack. The count shares no factor with that of the
@@ -132,6 +132,7 @@ static PetscErrorCode RunProblem(Sweep *sweep, PetscInt number)
   PetscReal       rtol[TOLERANCES], error[TOLERANCES][2];
   int             misses = 0;
 
+  CheckRow("problem %d, %s", (int)number, FamilyNames[number % FAMILIES]);
   PetscCall(DrawProblem(sweep, number, &seed, &problem));
   const PetscReal most = DrawMostDigits(sweep, &problem, &seed);
 
@@ -158,13 +159,12 @@ static PetscErrorCode RunProblem(Sweep *sweep, PetscInt number)
 
 static PetscErrorCode SweepFromOptions(Sweep *sweep)
 {
-  PetscBool   full = PETSC_FALSE;
-  PetscMPIInt ranks;
+  const PetscBool alone = (PetscBool)(PetscGlobalSize == 1);
+  PetscBool       full  = PETSC_FALSE;
 
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-full", &full, NULL));
-  *sweep = (Sweep){
-    .seed = 1, .first = ranks > 1 ? 7 : 3, .last = ranks > 1 ? 10 : 8, .largest = FEWEST_CELLS, .most_digits = 6};
+  *sweep =
+    (Sweep){.seed = 1, .first = alone ? 3 : 7, .last = alone ? 8 : 10, .largest = FEWEST_CELLS, .most_digits = 6};
   if (!full) return PETSC_SUCCESS;
   *sweep =
     (Sweep){.seed = 1, .last = FAMILIES * NOPERATORS - 1, .largest = 20000, .most_digits = 9, .full = PETSC_TRUE};

@@ -213,7 +213,7 @@ static PetscErrorCode NoProduct(PETSC_UNUSED Mat shell, PETSC_UNUSED Vec x, Vec 
   return VecZeroEntries(y);
 }
 
-/* With a limit on rank 0 alone. Far entries of a sparse term make the blocks between all leaves dense, as a shell
+/* With a limit on process 0 alone. Far entries of a sparse term make the blocks between all leaves dense, as a shell
    does. */
 static PetscErrorCode RefusesWhatCannotFit(void)
 {
@@ -286,7 +286,7 @@ static PetscErrorCode LoadedAndSubmatrices(void)
   PetscCall(MatDestroy(&other));
   PetscCall(ScratchRemove(&file));
   PetscCall(MatGetOwnershipRange(A, &first, &end));
-  /* All of it on the first rank, and then none of it on any. */
+  /* All of it on the first process, and then none of it on any. */
   for (int empty = 0; empty < 2; empty++) {
     Mat F;
 

@@ -1,5 +1,5 @@
-/* What the ranks of a matrix have in common: settings, the node's memory, errors, and what was set before MatSetUp().
-   ranks: 3 */
+/* What the processes of a matrix have in common: settings, the node's memory, errors, and what was set before
+   MatSetUp(). ranks: 3 */
 #include "mat/steps/fit.h"
 #include "mat/steps/census.h"
 #include "support/twin.h"
@@ -70,7 +70,7 @@ static PetscErrorCode DifferentSettings(void)
   CheckFails(PCSetUp(pc), "-pc_gca_type");
   PetscCall(PCDestroy(&pc));
 
-  /* A setter on one rank leaves only that one with work to do, even if the value is the old one. */
+  /* A setter on one process leaves only that one with work to do, even if the value is the old one. */
   if (PetscGlobalRank == 1) PetscCall(MatGCASetMethod(A, MAT_GCA_METHOD_H2));
   CheckFails(Assemble(A), "the setters that were called");
   PetscCall(MatGCASetMethod(A, MAT_GCA_METHOD_H2));
@@ -99,7 +99,7 @@ static PetscErrorCode FindRoom(double *room)
   return PETSC_SUCCESS;
 }
 
-/* A is one of so many about equal blocks on the node, or has its rows on so many ranks. */
+/* A is one of so many about equal blocks on the node, or has its rows on so many processes. */
 static PetscErrorCode CheckShare(Mat A, double room, int sharers)
 {
   PetscBool fits;
@@ -260,7 +260,7 @@ static PetscErrorCode BlockSizes(void)
   return PETSC_SUCCESS;
 }
 
-/* Each rank's local row 0 is row 20 + rank. */
+/* Each process's local row 0 is row 20 + process. */
 static PetscErrorCode Mapping(void)
 {
   ISLocalToGlobalMapping mapping;

@@ -189,6 +189,6 @@ static PetscErrorCode Picture(void)
 
 static const CheckCase cases[] = {
   {"the norm and the near field are those of the stored entries", NormAndNearField},
-  {"the picture shows the near field where it is, on any ranks", Picture},
+  {"the picture shows the near field where it is, on any processes", Picture},
 };
 CHECK_MAIN(cases)

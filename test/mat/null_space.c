@@ -4,7 +4,7 @@
 #include "support/twin.h"
 
 /* So many uneven tetrahedra in a lattice, and then one lone triangle. The bodies' vertices and cells take turns, so
-   every rank has some of each. */
+   every process has some of each. */
 static PetscErrorCode CreateBodies(PetscInt count, const char options[], Mat *A)
 {
   const PetscInt faces[4][3] = {{0, 2, 1}, {0, 1, 3}, {0, 3, 2}, {1, 2, 3}}, lone = 4 * count;

@@ -59,7 +59,7 @@ static PetscErrorCode CreateOperator(const GCAMesh *mesh, Mat *A)
   return SetMesh(*A, mesh);
 }
 
-/* On several ranks the first has no points, and the last has most. */
+/* On several processes the first has no points, and the last has most. */
 static PetscErrorCode CreatePotential(Mat A, int kind, PetscInt npoints, Point point[], Mat *P)
 {
   const PetscMPIInt process = PetscGlobalRank, processes = PetscGlobalSize;

@@ -165,6 +165,6 @@ static const CheckCase cases[] = {
   {"KSPMatSolve finds all columns, also after a product that overflowed", ManyRightHandSides},
   {"overlap", Overlap},
   {"KSP notices a changed setting", NoticesRebuild},
-  {"what is not offered fails on all ranks, with a remedy", Remedies},
+  {"what is not offered fails on all processes, with a remedy", Remedies},
 };
 CHECK_MAIN(cases)

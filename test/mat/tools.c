@@ -34,7 +34,7 @@ static PetscErrorCode Precondition(Mat A, const char options[])
   PetscCall(PCApply(pc, x, y));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
-  PetscCall(MatSetOptionsPrefix(A, NULL)); /* on one rank, bjacobi has given it that of its block */
+  PetscCall(MatSetOptionsPrefix(A, NULL)); /* on one process, bjacobi has given it that of its block */
   return PCDestroy(&pc);
 }
 
@@ -296,7 +296,7 @@ static PetscErrorCode Flops(void)
   return MatDestroy(&K);
 }
 
-/* W's 56 rows do not divide among three ranks, so a barrier in an event for each row would hang. */
+/* W's 56 rows do not divide among three processes, so a barrier in an event for each row would hang. */
 static PetscErrorCode LogSync(void)
 {
   const PetscBool before = PetscLogSyncOn;

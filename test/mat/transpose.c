@@ -140,7 +140,7 @@ static PetscErrorCode SubmatrixAndPotential(void)
   return MatDestroy(&K);
 }
 
-/* A symmetric operator whose rows and columns lie on different ranks. */
+/* A symmetric operator whose rows and columns lie on different processes. */
 static PetscErrorCode UnequalLayouts(void)
 {
   const PetscInt size = 108, few = 10;

@@ -10,7 +10,7 @@ typedef struct {
   PetscReal   factor, image, floor;
   PetscBool   standing;               /* cos(decay r) in place of the exponential */
   PetscReal   skew, gradient_error;   /* spoil the symmetry and the gradient */
-  PetscInt    calls, fail_at, nan_at; /* the last rank goes wrong in these calls */
+  PetscInt    calls, fail_at, nan_at; /* the last process goes wrong in these calls */
 } Kernel;
 
 static PetscBool IsLastProcess(void)
@@ -363,7 +363,7 @@ static const CheckCase cases[] = {
   {"a kernel function gives what the built-in kernel gives", SameAsBuiltIn},
   {"a half space's kernel agrees with the mirror image", HalfSpace},
   {"a standing wave is a kernel", StandingWave},
-  {"a wrong or failing kernel function is an error on all ranks", Refusals},
+  {"a wrong or failing kernel function is an error on all processes", Refusals},
   {"an entry function's matrix is compressed", RawEntries},
 };
 CHECK_MAIN(cases)

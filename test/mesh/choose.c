@@ -1,6 +1,7 @@
 /* Which of a file's cells become the mesh, with which labels and normals, and what the user is told of the others. */
 #include "check.h"
 #include "mesh/mesh.h"
+#include "support/rounding.h"
 #include "support/scratch.h"
 
 #define MSH2 "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
@@ -18,8 +19,9 @@
 #define PLANE_POINTS                                                                                                   \
   "points\n4\n0 0 0\n4 0 0\n4 3 0\n0 3 0\nmaterials\n1\n2 upper\nbcnames\n2\n1 bottom\n2 rest\nendmesh\n"
 #define SEGMENTS                                                                                                       \
-  "edgesegmentsgi2\n4\n1 0 1 2 -1 -1 1 0 1 0 1 1\n2 0 2 3 -1 -1 1 0 2 0 2 1\n2 0 4 3 -1 -1 1 0 3 0 3 1\n2 0 4 1 -1 "   \
-  "-1 1 0 4 0 4 1\n"
+  "edgesegmentsgi2\n4\n"                                                                                               \
+  "1 0 1 2 -1 -1 1 0 1 0 1 1\n2 0 2 3 -1 -1 1 0 2 0 2 1\n"                                                             \
+  "2 0 4 3 -1 -1 1 0 3 0 3 1\n2 0 4 1 -1 -1 1 0 4 0 4 1\n"
 #define NEW_SEGMENTS "edgesegmentsgi3\n4\n1 2 -1 -1 0 1 0\n2 3 -1 -1 0 0.5 1\n3 4 -1 -1 0 1 1\n4 1 -1 -1 0 1 1\n"
 #define PIECES                                                                                                         \
   "$PhysicalNames\n4\n2 7 \"floor\"\n2 11 \"_part{1}_physical{7}_dim{2}\"\n2 12 \"_part{2}_physical{-7}_dim{2}\"\n"    \
@@ -27,8 +29,8 @@
 #define CUT     "3 3 2 13 5 2 4 8 6\n"
 #define CORNERS "v 0 0 0\nv 4 0 0\nv 4 3 0\nv 0 3 0\n"
 #define PLY                                                                                                            \
-  "ply\nformat ascii 1.0\nelement vertex 4\nproperty int x\nproperty int y\nelement face 1\nproperty list int int "    \
-  "vertex_indices\n"                                                                                                   \
+  "ply\nformat ascii 1.0\nelement vertex 4\nproperty int x\nproperty int y\n"                                          \
+  "element face 1\nproperty list int int vertex_indices\n"                                                             \
   "element edge 1\nproperty int vertex1\nproperty int vertex2\nend_header\n0 0\n4 0\n4 3\n0 3\n"
 
 static PetscErrorCode Read(const char text[], GCAMeshOptions options, GCAMesh **mesh)
@@ -101,10 +103,11 @@ static PetscErrorCode Choices(void)
   // clang-format on
   GCAMesh *mesh;
 
-  for (size_t c = 0; c < sizeof(cases) / sizeof(cases[0]); c++) {
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
+    CheckRow("row %zu, with the labels %s", c, cases[c].labels);
     PetscCall(Read(cases[c].text, cases[c].options, &mesh));
-    PetscCheck(mesh->dim == cases[c].dim && fabs(mesh->findings.measure - cases[c].measure) < 1e-13, PETSC_COMM_SELF,
-               PETSC_ERR_PLIB, "Case %zu has the measure %g", c, (double)mesh->findings.measure);
+    Check(mesh->dim == cases[c].dim);
+    CheckAtMost(fabs(mesh->findings.measure / cases[c].measure - 1), MEASURE_ROUNDING);
     PetscCall(CheckLabels(mesh, cases[c].labels));
     PetscCall(WarningsBegin());
     PetscCall(GCAMeshWarnOfRepairs(PETSC_COMM_WORLD, mesh));
@@ -140,12 +143,13 @@ static PetscErrorCode ReversedGroups(void)
   };
   GCAMesh *mesh;
 
-  for (size_t c = 0; c < sizeof(cases) / sizeof(cases[0]); c++) {
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
+    CheckRow("row %zu, with the label %d", c, (int)cases[c].label);
     PetscCall(Read(cases[c].text, (GCAMeshOptions){.labels = cases[c].selection}, &mesh));
     const GCASimplex cell = GCAMeshSimplex(mesh, 0);
 
-    Check(GCAPointUnit(GCASimplexNormal(&cell)).x[mesh->dim - 1] == cases[c].normal &&
-          mesh->label[0] == cases[c].label);
+    Check(GCAPointUnit(GCASimplexNormal(&cell)).x[mesh->dim - 1] == cases[c].normal);
+    Check(mesh->label[0] == cases[c].label);
     PetscCall(GCAMeshDestroy(&mesh));
   }
   return PETSC_SUCCESS;

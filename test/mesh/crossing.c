@@ -5,8 +5,9 @@
 #include "mesh/crossing/contact.h"
 #include "mesh/containers/list.h"
 #include "support/hard_meshes.h"
+#include "support/matrices.h"
 #include "support/scratch.h"
-#include <petscgca.h>
+#include <float.h>
 
 typedef struct {
   PetscInt dim;
@@ -92,9 +93,9 @@ static void Turn(Model *model, uint64_t seed, PetscBool single_precision)
 /* Gives the model to a new mesh, or to the matrix, and empties it. */
 static PetscErrorCode Finish(Model *model, GCAMesh **mesh, Mat A)
 {
-  const PetscInt dim = model->dim, nvertices = (PetscInt)model->vertices.count,
-                 ncells = (PetscInt)model->corners.count / dim;
-  PetscReal *coordinates;
+  const PetscInt dim = model->dim, nvertices = (PetscInt)model->vertices.count;
+  const PetscInt ncells = (PetscInt)model->corners.count / dim;
+  PetscReal     *coordinates;
 
   PetscCall(PetscMalloc1(dim * nvertices, &coordinates));
   for (PetscInt i = 0; i < dim * nvertices; i++) coordinates[i] = model->vertices.item[i / dim].x[i % dim];
@@ -149,18 +150,18 @@ static const struct {
 /* Each pair as it stands, turned, and turned and rounded to single precision. */
 static PetscErrorCode KnownContacts(void)
 {
-  for (size_t p = 0; p < sizeof(PAIRS) / sizeof(PAIRS[0]); p++)
+  for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(PAIRS); p++)
     for (int pose = 0; pose < (PAIRS[p].needs_double ? 4 : 8); pose++) {
       Model           model = {.dim = PAIRS[p].dim};
       GCAMesh        *mesh;
       GCAMeshCrossing found;
 
+      CheckRow("%s, pose %d", PAIRS[p].name, pose);
       for (int b = 0; b < 2; b++) PetscCall(AddBody(&model, &PAIRS[p].body[(b + pose) % 2]));
       if (pose) Turn(&model, 100 * p + (uint64_t)pose, (PetscBool)(pose >= 4));
       PetscCall(Finish(&model, &mesh, NULL));
       PetscCall(GCAMeshFindCrossing(PETSC_COMM_WORLD, mesh, NULL, &found));
-      PetscCheck(found.contact == PAIRS[p].contact, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s, pose %d: the contact is %d",
-                 PAIRS[p].name, pose, (int)found.contact);
+      Check(found.contact == PAIRS[p].contact);
       Check(found.contact == GCA_CELLS_APART ? found.cell[0] == -1 : found.cell[0] < found.cell[1]);
       PetscCall(GCAMeshDestroy(&mesh));
     }
@@ -240,6 +241,7 @@ static PetscErrorCode RandomCells(void)
     GCAMeshCrossing found;
     Tally           tally, slow = {0};
 
+    CheckRow("round %d", (int)round);
     for (PetscInt c = 0; c < count; c++) {
       const GCAPoint centre = RandomPoint(model.dim, 1, &seed);
 
@@ -266,7 +268,8 @@ static PetscErrorCode RandomCells(void)
         if (slow.found > before && group[i] != group[j] && first[0] < 0)
           memcpy(first, (PetscInt[]){i, j}, sizeof(first));
       }
-    Check(crossing >= 10 && 10 * agreed >= 9 * crossing); /* the others meet only within the margins */
+    Check(crossing >= 10);              /* so that the round tests something */
+    Check(10 * agreed >= 9 * crossing); /* the others meet only within the margins */
     PetscCall(PetscFree(slow.pairs.mate));
     PetscCall(TallyAll(mesh, &tally));
     Check(tally.found == slow.found);
@@ -302,6 +305,9 @@ static PetscErrorCode AwkwardMeshes(void)
     {{0, 0}, {1, 0}, {1, 1e-6}, {0, 1e-6}},  /* a coin */
     {{0, 1}, {1, 0}, {1, 1e-4}, {0, 1.0001}} /* a thin funnel */
   };
+  const char *const names[] = {"a can", "a coin", "a thin funnel", "a graded cone"};
+  /* A cell has about a dozen neighbours, and meets them in bundles of about eight. */
+  const PetscInt  most_per_cell = 100;
   PetscReal       graded[40][2];
   GCAMesh        *mesh;
   GCAMeshCrossing found;
@@ -311,19 +317,21 @@ static PetscErrorCode AwkwardMeshes(void)
   for (uint64_t b = 0; b < 4; b++) {
     Model model = {.dim = 3};
 
-    PetscCall(b < 3 ? AddLathe(&model, 4, bodies[b], 4000) : AddLathe(&model, 40, (const PetscReal(*)[2])graded, 200));
+    CheckRow("%s", names[b]);
+    if (b < 3) PetscCall(AddLathe(&model, 4, bodies[b], 4000));
+    else PetscCall(AddLathe(&model, 40, (const PetscReal(*)[2])graded, 200));
     Turn(&model, b, PETSC_FALSE);
     PetscCall(Finish(&model, &mesh, NULL));
     PetscCall(TallyAll(mesh, &tally));
     Check(!tally.found);
-    CheckAtMost(tally.compared, 100 * mesh->ncells);
+    CheckAtMost(tally.compared, most_per_cell * mesh->ncells);
     PetscCall(GCAMeshDestroy(&mesh));
   }
   for (HardMesh kind = 0; kind < HARD_MESHES; kind++) {
+    CheckRow("%s", HardMeshNames[kind]);
     PetscCall(HardMeshCreate(kind, 2000, kind, &mesh));
     PetscCall(GCAMeshFindCrossing(PETSC_COMM_WORLD, mesh, NULL, &found));
-    PetscCheck(found.contact == GCA_CELLS_APART, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s crosses itself",
-               HardMeshNames[kind]);
+    Check(found.contact == GCA_CELLS_APART);
     PetscCall(GCAMeshDestroy(&mesh));
   }
   return PETSC_SUCCESS;
@@ -337,6 +345,7 @@ static PetscErrorCode Neighbours(void)
     GCAMesh        *mesh;
     GCAMeshCrossing found;
 
+    CheckRow("%d sectors", (int)sectors);
     GCAListAppend(&model.vertices, (GCAPoint){{0}});
     for (PetscInt i = 0; i <= sectors; i++) {
       const PetscReal angle =
@@ -355,9 +364,7 @@ static PetscErrorCode Neighbours(void)
 
 static PetscErrorCode CreateMatrix(Model *model, Mat *A)
 {
-  PetscCall(PetscGCAInitializePackage());
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
   return Finish(model, NULL, *A);
 }
 
@@ -436,20 +443,22 @@ static PetscErrorCode Capacity(Model *model, int warnings, PetscReal *capacity)
    single precision the copies are a little apart, and V is only nearly singular. */
 static PetscErrorCode SingularSolves(void)
 {
-  const Body fine     = SQUARE(0, 0, 0, 12),
-             copies[] = {SQUARE(0, 0, 0, 6), {AT(0.25, 0.5, 0), {AT(0.5, 0, 0), AT(0, 0.5, 0)}, 3}};
-  Model     model     = {.dim = 3};
-  PetscReal expected, capacity;
+  const Body fine     = SQUARE(0, 0, 0, 12);
+  const Body copies[] = {SQUARE(0, 0, 0, 6), {AT(0.25, 0.5, 0), {AT(0.5, 0, 0), AT(0, 0.5, 0)}, 3}};
+  Model      model    = {.dim = 3};
+  PetscReal  expected, capacity;
 
   PetscCall(AddBody(&model, &fine));
   PetscCall(Capacity(&model, 0, &expected));
   for (int round = 0; round < 4; round++) {
+    CheckRow("a copy of %s, in %s precision", round % 2 ? "a part" : "the whole", round >= 2 ? "single" : "double");
     PetscCall(AddBody(&model, &fine));
     PetscCall(AddBody(&model, &copies[round % 2]));
     if (round >= 2) Turn(&model, (uint64_t)round, PETSC_TRUE);
     PetscCall(Capacity(&model, 1, &capacity));
-    /* the two matrices' tolerances, and the rounding of the plates */
-    CheckAtMost(fabs(capacity / expected - 1), 4e-6);
+    /* The two matrices' tolerances, and the rounding of coordinates up to 4 at both ends of a side and in both
+     * directions. */
+    CheckAtMost(fabs(capacity / expected - 1), 2 * 1e-6 + 4 * 4 * FLT_EPSILON);
   }
   return PETSC_SUCCESS;
 }

@@ -1,9 +1,9 @@
 /* What is collective: files, DMPlex, the memory check and output. ranks: 1 3 */
 #include "base/memory.h"
-#include "check.h"
-#include "mesh/mesh.h"
+#include "support/matrices.h"
+#include "support/rounding.h"
 #include <petscdmplex.h>
-#include <petscgca.h>
+
 #include <signal.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -62,16 +62,12 @@ static PetscErrorCode CreateDM(const char description[], DM *dm)
 {
   PetscOptions options;
 
-  PetscCall(PetscOptionsCreate(&options));
-  PetscCall(
-    PetscOptionsInsertString(options, "-dm_plex_simplex 0 -dm_distribute_overlap 1 -petscpartitioner_type simple"));
+  PetscCall(PushOptions("-dm_plex_simplex 0 -dm_distribute_overlap 1 -petscpartitioner_type simple", &options));
   PetscCall(PetscOptionsInsertString(options, description));
-  PetscCall(PetscOptionsPush(options));
   PetscCall(DMCreate(PETSC_COMM_WORLD, dm));
   PetscCall(DMSetType(*dm, DMPLEX));
   PetscCall(DMSetFromOptions(*dm));
-  PetscCall(PetscOptionsPop());
-  return PetscOptionsDestroy(&options);
+  return PopOptions(&options);
 }
 
 /* The mesh's vertices are those of the DM's global numbering that it uses, in that order. */
@@ -110,13 +106,14 @@ static PetscErrorCode Plexes(void)
   GCAMesh *mesh;
   DM       dm;
 
-  for (size_t c = 0; c < sizeof(cases) / sizeof(cases[0]); c++) {
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
+    CheckRow("%s", cases[c].description);
     PetscCall(CreateDM(cases[c].description, &dm));
     PetscCall(GCAMeshCreateFromDM(dm, NULL, &mesh));
-    Check(mesh->dim == cases[c].dim && mesh->ncells == cases[c].ncells && mesh->findings.closed &&
-          mesh->findings.manifold && mesh->repairs.first_removed < 0);
+    Check(mesh->dim == cases[c].dim && mesh->ncells == cases[c].ncells);
+    Check(mesh->findings.closed && mesh->findings.manifold && mesh->repairs.first_removed < 0);
     Check(!cases[c].nlabels || mesh->nlabels == cases[c].nlabels);
-    CheckAtMost(fabs(mesh->findings.measure - cases[c].measure), 1e-12);
+    CheckAtMost(fabs(mesh->findings.measure / cases[c].measure - 1), SumRounding(mesh->ncells));
     PetscCall(CheckNumbering(dm, mesh));
     PetscCall(GCAMeshDestroy(&mesh));
     PetscCall(DMDestroy(&dm));
@@ -147,32 +144,28 @@ static PetscErrorCode Memory(void)
   return CheckErrorWas(ierr, "ulimit -d");
 }
 
-/* Entry i is i + 0.1, and in a complex build has the imaginary part -i if asked. The last rank holds all but two
+/* Entry i is i + 0.1, and in a complex build has the imaginary part -i if asked. The last process holds all but two
    entries. */
 static PetscErrorCode CreateField(PetscInt size, PetscInt block, PetscBool imaginary, Vec *v)
 {
-  const PetscInt own = PetscGlobalSize == 1                     ? size
-                       : PetscGlobalRank == PetscGlobalSize - 1 ? size - 2
-                       : PetscGlobalRank                        ? 0
-                                                                : 2;
-  PetscScalar   *x;
-  PetscInt       first, last;
+  const PetscScalar unit = imaginary && PetscDefined(USE_COMPLEX) ? PetscSqrtScalar((PetscScalar)-1.0) : 0;
+  PetscScalar      *x;
+  PetscInt          first, last, own = 0;
+
+  if (PetscGlobalRank == 0) own += 2;
+  if (PetscGlobalRank == PetscGlobalSize - 1) own += size - 2;
 
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, own * block, size * block, v));
   PetscCall(VecSetBlockSize(*v, block));
   PetscCall(VecGetOwnershipRange(*v, &first, &last));
   PetscCall(VecGetArray(*v, &x));
-  for (PetscInt i = first; i < last; i++)
-    x[i - first] = (PetscReal)i + 0.1 -
-                   (imaginary && PetscDefined(USE_COMPLEX) ? PetscSqrtScalar((PetscScalar)-1.0) * (PetscReal)i : 0);
+  for (PetscInt i = first; i < last; i++) x[i - first] = (PetscReal)i + 0.1 - unit * (PetscReal)i;
   return VecRestoreArray(*v, &x);
 }
 
 static PetscErrorCode CreateMat(MatGCAShape shape, PetscInt resolution, Mat *A)
 {
-  PetscCall(PetscGCAInitializePackage());
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
   PetscCall(MatGCASetMeshShape(*A, shape, resolution));
   return MatSetUp(*A);
 }
@@ -193,18 +186,18 @@ static PetscErrorCode WriteTooMuch(Mat A)
 /* test/mesh/read_back.py knows what these files must hold. */
 static PetscErrorCode Output(void)
 {
-  const char *const        names[]    = {"a<b>&\"c\" \xe4\n", "flow", "part", "wave"},
-                    *const headings[] = {"name", "=1+1", "a,\"b\""}, *const rows[] = {"-x", "plain"};
-  char command[3 * PETSC_MAX_PATH_LEN];
-  Vec  v[6];
-  Mat  cube, circle;
+  const char *const names[]    = {"a<b>&\"c\" \xe4\n", "flow", "part", "wave"};
+  const char *const headings[] = {"name", "=1+1", "a,\"b\""};
+  const char *const rows[]     = {"-x", "plain"};
+  const PetscInt    sizes[] = {192, 98, 192, 98, 98, 98}, blocks[] = {1, 3, 3, 1, 2, 3};
+  char              command[3 * PETSC_MAX_PATH_LEN];
+  Vec               v[6];
+  Mat               cube, circle;
 
   PetscCall(MakeFolder());
   PetscCall(CreateMat(MAT_GCA_SHAPE_CUBE, 4, &cube));
   PetscCall(CreateMat(MAT_GCA_SHAPE_CIRCLE, 98, &circle));
-  for (int f = 0; f < 6; f++)
-    PetscCall(CreateField((PetscInt[]){192, 98, 192, 98, 98, 98}[f], (PetscInt[]){1, 3, 3, 1, 2, 3}[f],
-                          f == 3 ? PETSC_TRUE : PETSC_FALSE, &v[f]));
+  for (int f = 0; f < 6; f++) PetscCall(CreateField(sizes[f], blocks[f], (PetscBool)(f == 3), &v[f]));
   PetscCall(PetscObjectSetName((PetscObject)v[4], "own"));
   PetscCall(MatGCAWriteVTU(cube, Path("cube.vtu"), 4, names, v, NULL));
   PetscCall(MatGCAWriteVTU(circle, Path("circle.vtu"), 2, NULL, (Vec[]){v[4], v[4]},

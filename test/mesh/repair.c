@@ -3,6 +3,7 @@
 #include "mesh/geometry.h"
 #include "mesh/containers/match.h"
 #include "mesh/mesh.h"
+#include "support/rounding.h"
 
 enum {
   ROOM = 20000
@@ -83,18 +84,25 @@ static const GCAMeshOptions PLAIN = {0}, JOIN = {.join = PETSC_TRUE}, KEEP = {.k
 /* By the divergence theorem, so it is right only if every normal points out of the body. */
 static PetscReal Volume(const GCAMesh *m)
 {
-  PetscReal volume = 0;
+  const GCAPoint origin = GCAPointAt(m->vertex[0]);
+  PetscReal      volume = 0;
 
   for (const PetscInt *c = m->cell; c < m->cell + m->dim * m->ncells; c += m->dim) {
-    const GCAPoint a = GCAPointMinus(GCAPointAt(m->vertex[c[0]]), GCAPointAt(m->vertex[0])),
-                   b = GCAPointMinus(GCAPointAt(m->vertex[c[1]]), GCAPointAt(m->vertex[0]));
+    GCAPoint corner[3] = {0};
 
-    volume +=
-      m->dim == 2
-        ? GCAPointCross(a, b).x[2] / 2
-        : GCAPointDot(GCAPointCross(a, b), GCAPointMinus(GCAPointAt(m->vertex[c[2]]), GCAPointAt(m->vertex[0]))) / 6;
+    for (PetscInt k = 0; k < m->dim; k++) corner[k] = GCAPointMinus(GCAPointAt(m->vertex[c[k]]), origin);
+    const GCAPoint spanned = GCAPointCross(corner[0], corner[1]);
+
+    volume += m->dim == 2 ? spanned.x[2] / 2 : GCAPointDot(spanned, corner[2]) / 6;
   }
   return volume;
+}
+
+/* For a mesh of a few cells, each of which gives the sum a term. */
+static PetscErrorCode CheckVolume(const GCAMesh *m, PetscReal expected)
+{
+  CheckAtMost(fabs(Volume(m) / expected - 1), SumRounding(m->ncells));
+  return PETSC_SUCCESS;
 }
 
 static PetscInt CountRim(const GCAMesh *m)
@@ -107,22 +115,37 @@ static PetscInt CountRim(const GCAMesh *m)
 
 static PetscErrorCode Shapes(void)
 {
-  const PetscInt  ncells[] = {8 * 144, 12 * 144, 2 * 144, 12}, nvertices[] = {4 * 144 + 2, 6 * 144 + 2, 169, 12};
-  const PetscReal volumes[] = {4 * PETSC_PI / 3, 1, 0, 3};
-  GCAMesh        *coarse, *fine, *direct;
+  /* Flat cells with edges of the angle h lie up to h^2 / 6 inside the sphere, and the volume goes with the radius
+   cubed. The octahedron's edges span a quarter circle, and those in the middle of its faces are on average at most 15%
+   longer. */
+  const PetscReal h = 1.15 * PETSC_PI / 2 / 12, sphere = 4 * PETSC_PI / 3;
+  const struct {
+    const char *name;
+    PetscInt    ncells, nvertices, nrim;
+    PetscReal   volume, allowed;
+  } shapes[] = {
+    [GCA_MESH_SPHERE] = {"sphere", 8 * 144, 4 * 144 + 2, 0, sphere, sphere * h * h / 2},
+    [GCA_MESH_CUBE]   = {"cube", 12 * 144, 6 * 144 + 2, 0, 1, PRODUCT_ROUNDING},
+    [GCA_MESH_SQUARE] = {"square", 2 * 144, 169, 48, 0, PRODUCT_ROUNDING},
+    [GCA_MESH_CIRCLE] = {"circle", 12, 12, 0, 3, 3 * SumRounding(12)},
+  };
+  GCAMesh *coarse, *fine, *direct;
 
-  for (int s = 0; s < 4; s++) {
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) {
+    CheckRow("%s", shapes[s].name);
     PetscCall(GCAMeshCreateShape((GCAMeshShape)s, 3, &coarse));
     PetscCall(GCAMeshCreateShape((GCAMeshShape)s, 12, &direct));
     PetscCall(GCAMeshRefine(coarse, 2, &fine));
-    Check(fine->ncells == ncells[s] && direct->ncells == ncells[s] && fine->nvertices == nvertices[s] &&
-          direct->nvertices == nvertices[s]);
-    Check(!direct->repairs.flipped && CountRim(fine) == (s == GCA_MESH_SQUARE ? 48 : 0) &&
-          CountRim(direct) == CountRim(fine));
-    CheckAtMost(fabs(Volume(fine) - volumes[s]), s == GCA_MESH_SPHERE ? 0.05 : 1e-13);
-    CheckAtMost(fabs(Volume(fine) - Volume(direct)) + fabs(fine->findings.measure - direct->findings.measure), 1e-12);
-    Check(!memcmp(fine->vertex, coarse->vertex, coarse->nvertices * sizeof(*fine->vertex)) &&
-          fine->file_vertex[coarse->nvertices] == -1);
+    Check(fine->ncells == shapes[s].ncells && direct->ncells == shapes[s].ncells);
+    Check(fine->nvertices == shapes[s].nvertices && direct->nvertices == shapes[s].nvertices);
+    Check(CountRim(fine) == shapes[s].nrim && CountRim(direct) == shapes[s].nrim);
+    Check(!direct->repairs.flipped);
+    CheckAtMost(fabs(Volume(fine) - shapes[s].volume), shapes[s].allowed);
+    /* The same cells in another order. */
+    CheckAtMost(fabs(Volume(fine) - Volume(direct)), PRODUCT_ROUNDING * PetscMax(shapes[s].volume, 1));
+    CheckAtMost(fabs(fine->findings.measure / direct->findings.measure - 1), PRODUCT_ROUNDING);
+    Check(!memcmp(fine->vertex, coarse->vertex, coarse->nvertices * sizeof(*fine->vertex)));
+    Check(fine->file_vertex[coarse->nvertices] == -1);
     for (PetscInt c = 0; c < fine->ncells; c++) Check(fine->file_cell[c] == c / (fine->dim == 3 ? 16 : 4));
     PetscCall(GCAMeshDestroy(&fine));
     PetscCall(GCAMeshDestroy(&direct));
@@ -136,7 +159,7 @@ static PetscErrorCode Shapes(void)
   PetscCall(AddShape(GCA_MESH_SPHERE, 1, 1, 0, 0, 0));
   PetscCall(Make(PLAIN, &coarse));
   PetscCall(GCAMeshRefine(coarse, 2, &fine));
-  CheckAtMost(fabs(Volume(fine) - 4.0 / 3), 1e-14);
+  CheckAtMost(fabs(Volume(fine) / (4.0 / 3) - 1), SumRounding(sqrt(fine->ncells)));
   PetscCall(GCAMeshDestroy(&coarse));
   return GCAMeshDestroy(&fine);
 }
@@ -150,6 +173,7 @@ static PetscErrorCode Cavities(void)
   for (int trial = 0; trial < 4; trial++) {
     const PetscReal s = trial % 2 ? 1e-9 : 1e7, at = trial < 2 ? 0 : 1e5 * s;
 
+    CheckRow("scale %g, at %g", (double)s, (double)at);
     Start(3);
     PetscCall(AddShape(GCA_MESH_CUBE, 1, s / 2, at + 1.25 * s, at + 1.25 * s, at + 1.25 * s));
     PetscCall(AddShape(GCA_MESH_CUBE, 9, 9 * s, at, at, at));
@@ -161,18 +185,20 @@ static PetscErrorCode Cavities(void)
     FlipAtRandom(trial);
     PetscCall(Make(PLAIN, &m));
     Check(m->findings.nparts == 68 && m->findings.nclosed == 68 && m->findings.ncavities == 64 && m->part[12] == 1);
-    CheckAtMost(fabs(Volume(m) / (s * s * s) - (0.125 + 729 - 64 + 9)), 1e-6);
+    /* Each coordinate is rounded relative to its size, which moves the surface, of area 900 s^2, by as much. */
+    CheckAtMost(fabs(Volume(m) / (s * s * s) - (0.125 + 729 - 64 + 9)),
+                900 * (at / s + 9) * PETSC_MACHINE_EPSILON + 700 * PRODUCT_ROUNDING);
   }
   Start(3); /* inside a body's box, but not inside the body */
   PetscCall(AddShape(GCA_MESH_SPHERE, 1, 3, 0, 0, 0));
   PetscCall(AddShape(GCA_MESH_CUBE, 1, 0.5, -2.5, 1, 1));
   PetscCall(Make(PLAIN, &m));
-  CheckAtMost(fabs(Volume(m) - 36.125), 1e-12);
+  PetscCall(CheckVolume(m, 36.125));
   Start(2);
   for (int r = 1; r <= 3; r++) PetscCall(AddShape(GCA_MESH_CIRCLE, 12, r, 0, 0, 0));
   FlipAtRandom(5);
   PetscCall(Make(PLAIN, &m));
-  CheckAtMost(fabs(Volume(m) - 3 * (9 - 4 + 1)), 1e-12);
+  PetscCall(CheckVolume(m, 3 * (9 - 4 + 1)));
   PetscCall(Make(KEEP, &m));
   Check(!memcmp(m->cell, in.cell, sizeof(PetscInt[72])) && !m->findings.consistent);
   PetscCall(GCAMeshRequireNormals(m, "K"));
@@ -189,8 +215,8 @@ static PetscErrorCode OpenAndOddSurfaces(void)
   for (int c = 0; c < 18; c++)
     if (c % 3) Flip(c);
   PetscCall(Make(PLAIN, &m));
-  Check(m->repairs.flipped == 6 && m->cell[0] == in.cell[0] && m->cell[1] == in.cell[2] && CountRim(m) == 12 &&
-        !m->findings.nclosed);
+  Check(m->repairs.flipped == 6 && m->cell[0] == in.cell[0] && m->cell[1] == in.cell[2]);
+  Check(CountRim(m) == 12 && !m->findings.nclosed);
   PetscCall(GCAMeshRequireContinuity(m, "W"));
   AddCell(in.cell[1], in.cell[2], AddVertex(0, 0, 1));
   PetscCall(Make(PLAIN, &m));
@@ -227,8 +253,8 @@ static PetscErrorCode Removal(void)
   middle = AddVertex(0, 0, 0.3); /* on the first triangle's first edge */
   AddCell(in.cell[3], in.cell[4], middle);
   PetscCall(Make(PLAIN, &m));
-  Check(m->ncells == 12 && m->nvertices == 8 && m->repairs.degenerate == 2 && m->repairs.repeated == 1 &&
-        m->repairs.first_removed == 0);
+  Check(m->ncells == 12 && m->nvertices == 8);
+  Check(m->repairs.degenerate == 2 && m->repairs.repeated == 1 && m->repairs.first_removed == 0);
   Check(m->file_cell[0] == 1 && m->file_cell[11] == 12 && m->file_vertex[0] == 1 && m->findings.closed);
   PetscCall(GCAMeshRequireContinuity(m, "W"));
   /* Split that triangle at the point. The flat one now fills the crack, and the cube must still count as closed. */
@@ -239,7 +265,7 @@ static PetscErrorCode Removal(void)
   FlipAtRandom(1);
   PetscCall(Make(PLAIN, &m));
   Check(m->ncells == 13 && m->findings.closed && !CountRim(m));
-  CheckAtMost(fabs(Volume(m) - 1), 1e-14);
+  PetscCall(CheckVolume(m, 1));
   CheckFails(GCAMeshRequireContinuity(m, "W"), "do not share their vertices");
   return GCAMeshDestroy(&m);
 }
@@ -251,6 +277,7 @@ static PetscErrorCode Joining(void)
   for (int trial = 0; trial < 2; trial++) {
     const PetscReal s = trial ? 1e-8 : 1e4;
 
+    CheckRow("scale %g", (double)s);
     Start(3); /* a gap of a few times the noise */
     PetscCall(AddShape(GCA_MESH_CUBE, 4, s, 0, 0, 0));
     PetscCall(AddShape(GCA_MESH_CUBE, 4, s, s * (1 + 1e-5), 0, 0));
@@ -258,7 +285,7 @@ static PetscErrorCode Joining(void)
     Shatter(1e-6 * s);
     PetscCall(Make(JOIN, &m));
     Check(m->findings.nclosed == 2 && m->nvertices == 2 * 98 && m->ncells == 2 * 192 && m->findings.manifold);
-    CheckAtMost(fabs(Volume(m) / (s * s * s) - 2), 1e-4);
+    CheckAtMost(fabs(Volume(m) / (s * s * s) - 2), 12 * 1e-6); /* the area times the noise */
     Start(3); /* two flat cones of slivers, which meet only at their short edges */
     for (PetscInt k = 0; k < 1000; k++) (void)AddVertex(s * cos(k * PETSC_PI / 500), s * sin(k * PETSC_PI / 500), 0);
     for (int z = -1; z <= 1; z += 2) {
@@ -277,13 +304,14 @@ static PetscErrorCode Joining(void)
     Check(m->findings.nparts == 3 && m->ncells == 24 && !m->repairs.joined);
   }
   for (PetscInt dim = 2; dim <= 3; dim++) { /* unjoined, a soup keeps its numbering and is still turned outward */
+    CheckRow("a soup in %dD", (int)dim);
     Start(dim);
     PetscCall(AddShape(dim == 2 ? GCA_MESH_CIRCLE : GCA_MESH_CUBE, 4, 1, 0, 0, 0));
     FlipAtRandom(4);
     Shatter(0);
     PetscCall(Make(PLAIN, &m));
     Check(m->nvertices == dim * m->ncells && m->findings.nclosed == 1 && !CountRim(m));
-    CheckAtMost(fabs(Volume(m) - (dim == 2 ? 2 : 1)), 1e-14);
+    CheckAtMost(fabs(Volume(m) / (dim == 2 ? 2 : 1) - 1), SumRounding(sqrt(m->ncells)));
     CheckFails(GCAMeshRequireContinuity(m, "W"), "-mat_gca_mesh_join");
     PetscCall(Make(JOIN, &m));
     PetscCall(GCAMeshRequireContinuity(m, "W"));
@@ -307,6 +335,8 @@ static PetscErrorCode SourceOrder(void)
   for (int trial = 0; trial < 8; trial++) {
     PetscInt distinct, parts = 0;
 
+    CheckRow("trial %d", trial);
+
     Start(3);
     for (int p = 0; p < 3; p++) PetscCall(AddShape(GCA_MESH_SQUARE, 12, 1, 0, 0, p));
     distinct = in.ncells;
@@ -324,8 +354,8 @@ static PetscErrorCode SourceOrder(void)
     for (PetscInt c = 0; c < distinct; c += 5) AddCell(in.cell[3 * c + 1], in.cell[3 * c], in.cell[3 * c + 2]);
     if (trial % 2) Shatter(0);
     PetscCall(Make(trial % 4 == 3 ? JOIN : PLAIN, &m));
-    Check(m->ncells == distinct && m->repairs.first_removed == distinct && m->repairs.flipped == distinct / 2 &&
-          m->findings.nparts == 3);
+    Check(m->ncells == distinct && m->repairs.first_removed == distinct);
+    Check(m->repairs.flipped == distinct / 2 && m->findings.nparts == 3);
     for (PetscInt c = 0; c < distinct; c++) {
       Check(m->file_cell[c] == c && m->part[c] <= parts && IsCornerKept(m, 3 * c));
       if (m->part[c] < parts) continue;
@@ -345,9 +375,12 @@ static PetscErrorCode Matching(void)
   int32_t      *first, *place;
 
   PetscCall(PetscMalloc4(count, &values, count, &keys, count, &first, count, &place));
-  for (int32_t i = 0; i < count; i++)
-    values[i] =
-      i % 2 ? values[(int32_t)(CheckRandom(&seed) * i)] : (uint64_t)(CheckRandom(&seed) * 0x1p32) << 32 | (uint64_t)i;
+  for (int32_t i = 0; i < count; i++) {
+    const PetscReal random = CheckRandom(&seed);
+
+    if (i % 2) values[i] = values[(int32_t)(random * i)];
+    else values[i] = (uint64_t)(random * 0x1p32) << 32 | (uint64_t)i;
+  }
   PetscCall(GCAMatchBytes(count, sizeof(*values), values, first));
   for (int32_t i = 0; i < count; i += piece) {
     memcpy(&keys[set.count], &values[i], piece * sizeof(*keys));
@@ -383,7 +416,11 @@ static PetscErrorCode Packing(void)
   PetscCall(GCAMeshPack(m, &again, &size));
   Check(size == sizeof(kept) && !memcmp(again, kept, size));
   PetscCall(GCAMeshDestroy(&m));
-  for (size_t cut = 0; cut < size; cut++) CheckFails(GCAMeshUnpack(kept, cut, &m), "cut");
+  for (size_t cut = 0; cut < size; cut++) {
+    CheckRow("cut at byte %zu", cut);
+    CheckFails(GCAMeshUnpack(kept, cut, &m), "cut");
+  }
+
   bytes[size - 26] = 2; /* a vertex out of range */
   CheckFails(GCAMeshUnpack(bytes, size, &m), "damaged");
   PetscCall(PetscFree(bytes));

@@ -149,7 +149,7 @@ static PetscErrorCode IrregularBodyAgainstLapack(void)
   return PETSC_SUCCESS;
 }
 
-/* All of V's eigenvalues in an interval, by SLEPc's defaults, and with the interval shared out among the ranks. */
+/* All of V's eigenvalues in an interval, by SLEPc's defaults, and with the interval shared out among the processes. */
 static PetscErrorCode SlicingAgainstLapack(void)
 {
   enum {
@@ -184,7 +184,7 @@ static PetscErrorCode SlicingAgainstLapack(void)
   return MatDestroy(&A);
 }
 
-/* The copies that partitions work on, of a scaled sum, also when they are made again. On three ranks one copy has
+/* The copies that partitions work on, of a scaled sum, also when they are made again. On three processes one copy has
    two. */
 static PetscErrorCode RedundantCopies(void)
 {

@@ -62,7 +62,7 @@ static PetscErrorCode Reference(const ReferenceKernel *kernel, char kind, PetscB
   return MatDestroy(&A);
 }
 
-/* The reference is slow, so several ranks are compared with one. */
+/* The reference is slow, so several processes are compared with one. */
 static PetscErrorCode KeptFileOnProcesses(void)
 {
   Features seen = {0};

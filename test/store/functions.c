@@ -29,7 +29,7 @@ static PetscErrorCode Toeplitz(PetscInt m, const PetscInt rows[], PetscInt n, co
 static PetscErrorCode CreateWithFunction(PetscBool entries, PetscReal *factor, Mat *A)
 {
   enum {
-    POINTS = 100 /* a rank */
+    POINTS = 100 /* a process */
   };
   PetscReal points[POINTS];
 

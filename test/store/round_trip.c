@@ -21,7 +21,7 @@ static PetscErrorCode Build(MPI_Comm comm, const Sample *sample, Mat *A)
   return Derive(sample, A);
 }
 
-/* With three ranks, two build and save, and then the third alone loads, and all three. */
+/* With three processes, two build and save, and then the third alone loads, and all three. */
 static PetscErrorCode RoundTrip(const Sample *sample, MPI_Comm part, const Scratch file[2])
 {
   const PetscBool builds = PetscGlobalRank < 2 ? PETSC_TRUE : PETSC_FALSE;
@@ -39,7 +39,7 @@ static PetscErrorCode RoundTrip(const Sample *sample, MPI_Comm part, const Scrat
   PetscCall(SavedLoad(PETSC_COMM_WORLD, file[0].path, &A));
   PetscCall(TwinCheckProducts(A, dense, PRODUCT_ROUNDING));
   PetscCall(SavedStore(A, file[1].path));
-  /* The frames of a sum's sparse part end where the ranks' rows do. */
+  /* The frames of a sum's sparse part end where the processes' rows do. */
   if (PetscGlobalRank == 0 && sample->options) PetscCall(CheckSameBytes(file[0].path, file[1].path));
   PetscCall(MatDestroy(&A));
   return TwinDestroy(&dense);

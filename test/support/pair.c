@@ -221,7 +221,7 @@ static PetscErrorCode CheckSubmatrix(const Pair *pair, Mat S, const PetscInt cou
   return TwinDestroy(&expected);
 }
 
-/* Unsorted lists that ignore ownership; the last of several ranks selects nothing. */
+/* Unsorted lists that ignore ownership; the last of several processes selects nothing. */
 static PetscErrorCode CheckSubmatrices(Pair *pair, PetscBool principal)
 {
   const PetscMPIInt process = PetscGlobalRank, takers = PetscMax(PetscGlobalSize - 1, 1);

@@ -14,3 +14,5 @@ static inline PetscReal SumRounding(PetscReal terms)
 /* Between two ways to a Frobenius norm. Its sum has some ten thousand terms or more, whose errors add up like a random
    walk: the root of that count over a product's is ten. */
 #define NORM_ROUNDING (10 * PRODUCT_ROUNDING)
+/* Of an area or a volume that is summed over a few cells with small whole coordinates, relative to the exact one. */
+#define MEASURE_ROUNDING SumRounding(8)

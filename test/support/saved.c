@@ -67,7 +67,7 @@ static PetscErrorCode ExerciseOperator(Mat A, GCAOperator *op)
   return ierr;
 }
 
-/* The corners of this rank's rows. */
+/* The corners of this process's rows. */
 static PetscErrorCode ExerciseEntries(Mat A)
 {
   const PetscInt rows[2] = {A->rmap->rstart, A->rmap->rend - 1}, cols[2] = {0, A->cmap->N - 1};

@@ -28,7 +28,7 @@ static PetscErrorCode Apply(const Difference *d, int to, Vec x, Vec y)
   return PETSC_SUCCESS;
 }
 
-/* The same on any number of ranks. */
+/* The same on any number of processes. */
 static PetscErrorCode SetRandom(Vec x)
 {
   PetscInt     first, end;

@@ -1,4 +1,4 @@
-/* A dense matrix that every rank holds whole, to check a Mat against. */
+/* A dense matrix that every process holds whole, to check a Mat against. */
 #pragma once
 #include "support/matrices.h"
 
@@ -14,7 +14,7 @@ static inline PetscScalar *TwinAt(Twin twin, PetscInt i, PetscInt j)
 
 /* A zero matrix. */
 PetscErrorCode TwinCreate(PetscInt rows, PetscInt cols, Twin *twin);
-/* Collective. From MatGetValues() of each rank's rows. */
+/* Collective. From MatGetValues() of each process's rows. */
 PetscErrorCode TwinFromEntries(Mat A, Twin *twin);
 /* Collective. From the product with the identity. */
 PetscErrorCode TwinFromProducts(Mat A, Twin *twin);
@@ -26,6 +26,6 @@ PetscReal TwinDistance(Twin a, Twin b);
 /* Collective. The products of A give the twin, to this relative error in the Frobenius norm. */
 PetscErrorCode TwinCheckProducts(Mat A, Twin expected, PetscReal tolerance);
 
-/* Sets a vector from, or compares it with, values that every rank holds whole. */
+/* Sets a vector from, or compares it with, values that every process holds whole. */
 PetscErrorCode TwinSetVec(Vec v, const PetscScalar whole[]);
 PetscErrorCode TwinVecDistance(Vec v, const PetscScalar whole[], PetscReal *distance);

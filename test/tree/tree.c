@@ -79,7 +79,7 @@ static PetscErrorCode CheckBlocks(const GCATree *tree)
   return GCABlocksDestroy(&blocks);
 }
 
-/* The cost is the leaves' rows, so a rank can miss its share by a leaf at each end, and by the slack. */
+/* The cost is the leaves' rows, so a process can miss its share by a leaf at each end, and by the slack. */
 static PetscErrorCode CheckPartition(const GCATree *tree)
 {
   const PetscReal share = (PetscReal)NODES / PetscGlobalSize;
