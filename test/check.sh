@@ -65,6 +65,19 @@ skip() {
   echo "skip $1: $2"
 }
 
+# on_processes COUNT COMMAND...: one process needs no launcher.
+on_processes() {
+  local launcher=()
+  (($1 == 1)) || read -ra launcher <<<"$MPIEXEC -n $1"
+  "${launcher[@]}" "${@:2}"
+}
+
+# near VALUE EXPECTED RELATIVE_TOLERANCE
+near() {
+  echo "$1 should be $2"
+  awk -v x="$1" -v y="$2" -v tolerance="$3" 'BEGIN { exit !(x != "" && y != "" && (x - y) ^ 2 <= (tolerance * y) ^ 2) }'
+}
+
 # fails_with TEXT COMMAND...: the command must fail with a short message that contains the text.
 fails_with() {
   local text=$1 status=0

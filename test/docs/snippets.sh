@@ -50,7 +50,7 @@ run_page() {
   awk '/^```/ { shown = $0 == "```text"; next } shown' "$page" | while IFS= read -r line; do grep -xF -- "$line" output.txt; done
 }
 
-check "the installation for the docs" make -s install PREFIX="$PREFIX"
+set_up make -s install PREFIX="$PREFIX"
 for page in $(grep -lE '^```(sh|c)$' README.md docs/*.md); do
   if [[ -z $SLEPC_DIR ]] && grep -q '^gca-eigen' "$page"; then skip "$page" "no SLEPc"; else check "$page" run_page "$page"; fi
 done

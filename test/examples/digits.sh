@@ -21,7 +21,8 @@ no_warning() {
   ! grep -q warning "$scratch/err"
 }
 
-# The capacity is the area over 4 pi times the gap. The fringe adds about 1.
+# The capacity is the area over 4 pi times the gap. The fringe adds about 1. The programs' goals for the
+# relative error are 1e-5 for a capacity, and 1e-4 for a drag, an eigenvalue or a field (docs/digits.md).
 close_plates() {
   plates 6 0 1e-8
   run capacity -mat_gca_mesh "$scratch/plates.obj"
@@ -74,18 +75,22 @@ small_error() {
 ordinary_meshes() {
   local program
   for program in capacity drag dirichlet neumann; do
+    row "$program"
     "$bin/gca-$program" -mat_gca_shape cube -mat_gca_resolution 4 2>"$scratch/err"
     [[ ! -s $scratch/err ]]
   done
 }
 
+# Every solver prints the digits that the direct solver, the last of each list, prints.
 solvers() {
   local options
   for options in "gmres" "minres" "bcgs -ksp_pc_side right" "preonly -pc_type cholesky"; do
+    row "$options"
     # shellcheck disable=SC2086
     "$bin/gca-capacity" "${sphere[@]}" -ksp_type $options | grep 'capacity 0.9704500'
   done
   for options in "-ksp_pc_side right" "-ksp_type preonly -pc_type lu"; do
+    row "$options"
     # shellcheck disable=SC2086
     "$bin/gca-neumann" "${sphere[@]}" $options | grep 'L2 error 9.095e-02'
     # shellcheck disable=SC2086
@@ -109,6 +114,7 @@ many_right_hand_sides() {
 saved_operator() {
   local options
   for options in "neumann -mat_gca_shape sphere" "dirichlet -mat_gca_shape circle" "drag -mat_gca_shape cube -ksp_type preonly -pc_type lu"; do
+    row "$options"
     # shellcheck disable=SC2086
     "$bin/gca-"$options -mat_gca_resolution 3 -mat_view >"$scratch/out"
     cat "$scratch/out"

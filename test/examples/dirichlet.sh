@@ -15,20 +15,21 @@ within() {
     END { exit !good }' "$scratch/errors"
 }
 
+# The paper gives two digits, which is up to 5% for 1.2e-2. Its errors include those of its own compression, so ours may be smaller.
 table_1() {
   errors "$program" -mat_gca_resolution 16 -levels 2 -mat_gca_rtol 1e-5 >"$scratch/errors"
   within 2048 0.9 1.05 1.3e-1 2.4e-2 1.8e-1
   within 8192 0.9 1.05 6.3e-2 1.2e-2 9.0e-2
 }
 
-# Dense matrices of exact integrals give these.
-exact_on_three_ranks() {
+# Dense matrices of exact integrals give these. The program's goal is 1% of each error (docs/digits.md), and half of that is asked.
+exact_on_three_processes() {
   # shellcheck disable=SC2086
   errors $MPIEXEC -n 3 "$program" -mat_gca_resolution 16 >"$scratch/errors"
   within 2048 0.995 1.005 1.241e-1 2.304e-2 1.842e-1
 }
 
-# Halving h about halves the errors.
+# Halving h halves the errors at least, but for a fifth from the next order; and no order is above the second.
 first_order() {
   errors "$program" "$@" -levels 2 >"$scratch/errors"
   # shellcheck disable=SC2046
@@ -52,7 +53,7 @@ mistakes() {
 }
 
 check "Table 1 at 2048 and 8192" table_1
-check "the errors of exact integrals, on 3 ranks" exact_on_three_ranks
+check "the errors of exact integrals, on 3 processes" exact_on_three_processes
 check "first order on the cube" first_order -mat_gca_shape cube -mat_gca_resolution 4
 check "first order on the unit circle, where V is singular" first_order -mat_gca_shape circle -mat_gca_resolution 128
 check "a file is refined for each level, and warned of once" warns_once

@@ -4,11 +4,13 @@
 source test/check.sh
 sphere=(-mat_gca_shape sphere -mat_gca_rtol 1e-5)
 
-# eigen RANKS OPTION...: the table goes to $scratch/modes.csv.
+# The limits below are for the mesh's error. If its edges span the angle h of a sphere or a circle, a mode of
+# degree k has a relative error that is a small multiple of (k h)^2. Each limit is also far below
+# the gap to the next exact eigenvalue, so that a missing or a spurious one fails.
+
+# eigen PROCESSES OPTION...: the table goes to $scratch/modes.csv.
 eigen() {
-  local launcher=()
-  (($1 == 1)) || read -ra launcher <<<"$MPIEXEC -n $1"
-  "${launcher[@]}" "$BUILD/bin/gca-eigen" "${@:2}" -csv "$scratch/modes.csv"
+  on_processes "$1" "$BUILD/bin/gca-eigen" "${@:2}" -csv "$scratch/modes.csv"
 }
 
 # error_of COUNT FORMULA: there are so many rows. Prints the largest distance of row i's value, from i = 0, to the formula.
@@ -48,6 +50,7 @@ target_on_null_space() {
 named_iterations() {
   local options
   for options in '-st_ksp_type minres' '-st_pc_type gca' '-st_matmode shell' '-st_ksp_gmres_restart 200' '-st_ksp_type preonly'; do
+    row "$options"
     # shellcheck disable=SC2086
     eigen 1 "${sphere[@]}" -mat_gca_resolution 4 -eps_target 0.3 -eps_nev 3 $options
     within 0.015 3 '1 / 3'
@@ -102,7 +105,7 @@ smallest_singular_values() {
   eigen 1 "${circle[@]}" -mat_gca_mass 0.01 -eps_type lapack -eps_smallest_magnitude -eps_nev 2
   smallest=$(awk -F, 'NR == 2 { a = $1 } NR == 3 { printf "(i ? %s : %s) * 2 * sin(atan2(0, -1) / 50)", $1, a }' "$scratch/modes.csv")
   eigen 3 "${circle[@]}" -mat_gca_mass 0.01 -svd -svd_smallest -svd_nsv 2
-  within 1e-8 2 "$smallest"
+  within 1e-8 2 "$smallest" # SLEPc's default tolerance
   eigen 1 "${circle[@]}" -mat_gca_operator hypersingular -svd -svd_smallest -svd_nsv 3
   within 1e-3 3 'int((i + 1) / 2) * sin(atan2(0, -1) / 50)'
 }
@@ -115,13 +118,12 @@ mistakes() {
   fails_with "needs -steklov" "${program[@]}" -exterior
 }
 
-# resonances RANKS SIZE OPTION...: of a cube of this size. The table is in units of its lowest resonance, sqrt(3) pi / size.
+# resonances PROCESSES SIZE OPTION...: of a cube of this size. The table is in units of its lowest resonance, sqrt(3) pi / size.
 resonances() {
-  local launcher=() range
-  (($1 == 1)) || read -ra launcher <<<"$MPIEXEC -n $1"
+  local range
   box "$scratch/cube.obj" "$2" "$2" "$2"
   read -ra range < <(awk -v size="$2" 'BEGIN { print "-from", 5 / size, "-to", 6.2 / size }')
-  "${launcher[@]}" "$BUILD/bin/gca-resonance" -mat_gca_mesh "$scratch/cube.obj" -mat_gca_refine 2 "${range[@]}" "${@:3}" -csv "$scratch/found.csv"
+  on_processes "$1" "$BUILD/bin/gca-resonance" -mat_gca_mesh "$scratch/cube.obj" -mat_gca_refine 2 "${range[@]}" "${@:3}" -csv "$scratch/found.csv"
   awk -F, -v size="$2" '{ print $1 * size / sqrt(3) / atan2(0, -1) }' "$scratch/found.csv" >"$scratch/modes.csv"
 }
 

@@ -4,7 +4,9 @@ source test/check.sh
 
 sphere=(-mat_gca_shape sphere -mat_gca_rtol 1e-3)
 
-# converges LIMIT COARSE FINE: the finer error is below the limit, and about a quarter of the coarser.
+# converges LIMIT COARSE FINE: the finer error is about a quarter of the coarser, where first order would give a half and third
+# order an eighth. The limit rules out a wrong constant. It is of the order h^2, for the angle h of an edge: that is 0.07 on the
+# sphere of resolution 6, 0.04 on that of 8, and 0.002 on the circle of 128.
 converges() {
   echo "errors $2 $3"
   awk -v limit="$1" -v coarse="$2" -v fine="$3" 'BEGIN { exit !(fine > 0 && fine < limit && coarse > 3 * fine && coarse < 6 * fine) }'
@@ -37,6 +39,7 @@ mistakes() {
   local programs=(drag neumann) small=(-mat_gca_shape sphere -mat_gca_resolution 2)
   [[ $PETSC_SCALAR == real ]] || programs+=(scatter)
   for program in "${programs[@]/#/$BUILD/bin/gca-}"; do
+    row "$program"
     fails_with "no other kernel" "$program" "${small[@]}" -mat_gca_mass 1
     fails_with "no other kernel" "$program" "${small[@]}" -mat_gca_kernel lame
     fails_with "did not converge" "$program" "${small[@]}" -ksp_type preonly
@@ -48,6 +51,7 @@ check "another equation, an unconverged solve and an unwritable file are errors"
 
 scatter() {
   for kappa in 1 3.141592653589793; do
+    row "wavenumber $kappa"
     for s in 4 8; do
       "$BUILD/bin/gca-scatter" "${sphere[@]}" -mat_gca_resolution $s -mat_gca_wavenumber $kappa -radius 2 -csv "$scratch/$s.csv"
     done

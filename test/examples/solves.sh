@@ -4,7 +4,8 @@ source test/check.sh
 source test/support/bodies.sh
 bin=$BUILD/bin
 
-# thin_box PROGRAM X Y Z NX NY NZ: nothing warns, and no solve takes more than 20 iterations. The sparse forms take from 34 to 215.
+# thin_box PROGRAM X Y Z NX NY NZ: nothing warns, and no solve takes more than the 20 iterations beyond which the automatic choice
+# must give up the sparse forms (docs/solvers.md).
 thin_box() {
   boxes 1 "${@:2}"
   "$bin/gca-$1" -mat_gca_mesh "$scratch/boxes.obj" -ksp_converged_reason 2>&1 | tee "$scratch/out"
@@ -24,7 +25,8 @@ calls() {
   awk -v event="$1" '$1 == event { count = $2 } END { print count + 0 }' "$scratch/log"
 }
 
-# Under a monitor, PETSc's own CG takes the right-hand sides one by one.
+# Under a monitor, PETSc's own CG takes the right-hand sides one by one. On one matrix the results agree to the square of the
+# solver's tolerance, since they are energies. On other processes the matrix is another, within its rtol of 1e-6.
 many_conductors() {
   local capacity=("$bin/gca-capacity" -mat_gca_mesh "$scratch/boxes.obj" -conductors parts)
   boxes 35 1 1 1 1 1 1

@@ -2,6 +2,7 @@
 # The benchmark and the paper's experiments run through on tiny meshes. No time is judged.
 source test/check.sh
 
+# A refined solve leaves rounding times the condition number, and a bare one up to twice its tolerance of 1e-4.
 benchmark() {
   printf '#!/bin/sh\n[ "$*" = "sphere 32" ] && printf "v_setup 1000\\nk_setup 500\\n"\n' >"$scratch/peer"
   printf '#!/bin/sh\n[ "$*" = "32 0.0001" ] && printf "factor 2000\\nfactor_megabytes 7\\n"\n' >"$scratch/factor_peer"
@@ -12,7 +13,7 @@ benchmark() {
   awk '/^refined/ && $NF < 1e-10 { good++ } /^bare/ && $NF < 2e-4 { good++ } END { exit good != 4 }' "$scratch/out"
 }
 
-direct_solver_on_ranks() {
+direct_solver_on_processes() {
   local systems=5
   [[ $PETSC_SCALAR == real ]] || systems=7
   $MPIEXEC -n 3 "$BUILD/bin/benchmark" -resolution 4 -sections systems | tee "$scratch/out"
@@ -22,18 +23,25 @@ direct_solver_on_ranks() {
   grep -Eq 'A refined solve.*true residual [0-9.]+e-1[1-9]' "$scratch/out"
 }
 
+# Whichever case comes first runs them.
+run_experiments() {
+  [[ -e $scratch/experiments.done ]] || "$BUILD/bin/paper" -largest 512 -folder "$scratch"
+  touch "$scratch/experiments.done"
+}
+
 paper() {
-  "$BUILD/bin/paper" -largest 512 -folder "$scratch"
+  run_experiments
   # Each method gains from a higher order, or is exact already.
   awk -F, 'NR > 1 { if ($3 > 1 && !($7 < last || $7 < 1e-5)) bad = 1; last = $7 } END { exit bad || NR != 13 }' "$scratch/methods.csv"
 }
 
 figures() {
+  run_experiments
   MPLCONFIGDIR=$scratch "$PYTHON3" examples/paper/plot.py "$scratch"
   [[ $(find "$scratch" -name '*.png' -size +5k | wc -l) == 5 ]]
 }
 
 check "the benchmark's sections, with a peer" benchmark
-check "the benchmark's direct solves on several ranks" direct_solver_on_ranks
+check "the benchmark's direct solves on several processes" direct_solver_on_processes
 check "the paper's experiments" paper
 if "$PYTHON3" -c 'import matplotlib' 2>/dev/null; then check "the paper's figures" figures; else skip "the paper's figures" "no matplotlib"; fi

@@ -22,20 +22,14 @@ build() {
   return 1
 }
 
-# run RANKS PROGRAM OPTION...: the output goes to $scratch/out. All options are used, and nothing leaks or warns.
+# run PROCESSES PROGRAM OPTION...: the output goes to $scratch/out. All options are used, and nothing leaks or warns.
 run() {
-  local launcher=()
-  (($1 == 1)) || read -ra launcher <<<"$MPIEXEC -n $1"
-  "${launcher[@]}" "$scratch/$2" "${gca[@]}" "${@:3}" 2>&1 | tee "$scratch/out"
+  on_processes "$1" "$scratch/$2" "${gca[@]}" "${@:3}" 2>&1 | tee "$scratch/out"
   grep -q 'There are no unused options' "$scratch/out"
   ! grep -Eq '^\[ *[0-9]+\] *[0-9]+ bytes |warning' "$scratch/out"
 }
 
-# near VALUE EXPECTED TOLERANCE
-near() {
-  awk -v a="$1" -v b="$2" -v t="$3" 'BEGIN { exit !(a != "" && (a - b) ^ 2 <= (t * b) ^ 2) }'
-}
-
+# The tutorials print six decimals. Two solvers' values may differ in the last of them.
 # The first number in the table of results.
 first_value() {
   awk '$1 ~ /^[0-9]+[.][0-9]+/ { print $1 + 0; exit }' "$scratch/out"
@@ -49,6 +43,7 @@ ksp_ex10() {
 }
 
 # The largest eigenvalue of V lies a little above the Rayleigh quotient of the constants, the known sum of all entries over their number.
+# The two differ by the square of the angle between the constants and the eigenvector, which varies by about a seventh: 2%.
 quotient=$(awk 'BEGIN { print (log(1 + sqrt(2)) - (sqrt(2) - 1) / 3) / atan2(0, -1) / 32 }')
 
 # by_lapack OPTION...: the first eigenvalue of the dense copy.
@@ -118,6 +113,7 @@ int main(int argc, char **argv) { return PetscInitialize(&argc, &argv, NULL, NUL
   grep -F 'This libpetscgca was built for' "$scratch/out"
 }
 
+# Flat triangles with edges of the angle h = 0.2 miss the sphere's values by less than h^2 / 2.
 python_script() {
   PYTHONPATH=$PETSC_DIR/lib/python3/dist-packages:$SLEPC_DIR/lib/python3/dist-packages \
     "${PYTHON3:-/usr/bin/python3}" examples/solve.py "$library" -mat_gca_shape sphere -mat_gca_resolution 8 -pc_type gca -eps_nev 2 | tee "$scratch/out"
@@ -133,8 +129,8 @@ for tutorial in ksp/ksp/tutorials/ex10.c eps/tutorials/ex4.c eps/tutorials/ex7.c
     skip "$name" "no SLEPc"
     continue
   fi
-  check "$name compiles" build "$name" "$package" "$tutorial"
-  for ranks in 1 3; do check "$name on $ranks" "$name" "$ranks"; done
+  set_up build "$name" "$package" "$tutorial"
+  for processes in 1 3; do check "$name on $processes" "$name" "$processes"; done
 done
 check "the options page agrees with -help" options_page -mat_gca_ docs/options.md
 check "so does the preconditioner's" options_page -pc_gca_ docs/solvers.md

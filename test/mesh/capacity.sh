@@ -7,13 +7,8 @@ value() {
   "$capacity" "$@" | awk '$1 == "capacity" { print $2 }'
 }
 
-# near VALUE EXPECTED RELATIVE_TOLERANCE
-near() {
-  echo "$1 should be $2"
-  awk -v x="$1" -v y="$2" -v tolerance="$3" 'BEGIN { exit !((x / y - 1) ^ 2 <= tolerance ^ 2) }'
-}
-
-# extrapolates SHAPE RESOLUTION P Q LIMIT: the error goes as h^P from the edges and h^Q from the corners. Richardson's rule removes both.
+# extrapolates SHAPE RESOLUTION P Q LIMIT: the error goes as h^P from the edges and h^Q from the corners. Richardson's rule removes both,
+# and leaves the h^2 of the faces with a small constant: 1e-4 is about a fortieth of h^2 on the finest cube.
 extrapolates() {
   local values
   values=$(for k in 0 1 2; do value -mat_gca_shape "$1" -mat_gca_resolution "$2" -mat_gca_refine $k; done)
@@ -36,11 +31,11 @@ every_writer() {
   "$PYTHON3" test/mesh/write_formats.py "$scratch/mesh.msh41" "$scratch/mesh.meshio_"
   expected=$(value -mat_gca_mesh "$scratch/mesh.msh41")
   for file in "$scratch"/mesh.*; do
-    echo "$file"
+    row "${file##*/}"
     "$capacity" -mat_gca_mesh "$file" -mat_view >"$scratch/out"
     grep -q 'cavities: 1' "$scratch/out"
     grep -q 'area 38,' "$scratch/out"
-    near "$(awk '$1 == "capacity" { print $2 }' "$scratch/out")" "$expected" 2e-6
+    near "$(awk '$1 == "capacity" { print $2 }' "$scratch/out")" "$expected" 2e-6 # the default rtol of both matrices
   done
 }
 
@@ -60,7 +55,7 @@ concentric_spheres() {
   near "$(value -mat_gca_mesh "$scratch/spheres.msh" -mat_gca_mesh_labels '=core')" 1 0.02
 }
 
-# Far apart, 13 equal triangles hold 13 times the charge of one.
+# Far apart, 13 equal triangles hold 13 times the charge of one, but for their size over their distance and the tolerance, each 1e-6.
 many_parts() {
   awk 'BEGIN { for (k = 0; k < 13; k++) print "v 0 0 " k "e6\nv 1 0 " k "e6\nv 0 1 " k "e6\nf -3 -2 -1" }' >"$scratch/many.obj"
   head -4 "$scratch/many.obj" >"$scratch/one.obj"

@@ -4,10 +4,14 @@ source test/check.sh
 prefix=$scratch/prefix
 export PKG_CONFIG_PATH=$prefix/lib/pkgconfig
 
-staged() {
+# As a packager does it: nothing is written outside the stage, and the result works once it is moved into place.
+install_by_stage() {
   make -s install DESTDIR="$scratch/stage" PREFIX="$prefix"
   [[ ! -e $prefix ]]
   mv "$scratch/stage$prefix" "$prefix"
+}
+
+has_its_files() {
   ls "$prefix"/{lib/libpetscgca.so,lib/pkgconfig/petscgca.pc,include/petscgca.h,bin/gca-dirichlet}
   readelf -d "$prefix/lib/libpetscgca.so" | grep -E 'SONAME.*\[libpetscgca\.so\.[0-9]+\]'
 }
@@ -54,9 +58,11 @@ empty_prefix() {
   fails_with "PREFIX is empty" make -n uninstall PREFIX=
 }
 
+# From a copy, which no other case needs.
 uninstalled() {
-  make -s uninstall PREFIX="$prefix"
-  [[ -z $(find "$prefix" ! -type d) ]]
+  cp -a "$prefix" "$scratch/copy"
+  make -s uninstall PREFIX="$scratch/copy"
+  [[ -z $(find "$scratch/copy" ! -type d) ]]
 }
 
 # The tarball holds every source that the build uses, and nothing built.
@@ -69,7 +75,8 @@ tarball() {
   make -n install PREFIX="$prefix" | grep -c gca-dirichlet
 }
 
-check "install with DESTDIR and a versioned soname" staged
+set_up install_by_stage
+check "an installation with DESTDIR has its files and a versioned soname" has_its_files
 check "an installed program finds its library" runs_by_itself
 check "the exported symbols are the header's" exports_the_header
 if command -v pkg-config >/dev/null; then

@@ -6,9 +6,10 @@ program=$BUILD/bin/gca-dirichlet
 usage() {
   local each
   for each in "$BUILD"/bin/gca-*; do
+    row "${each##*/}"
     "$each" -help intro >"$scratch/usage"
     grep -q "${each##*/} -" "$scratch/usage"
-    (($(wc -l <"$scratch/usage") <= 30))
+    (($(wc -l <"$scratch/usage") <= 30)) # one screen
   done
   [[ $("$program" -h) == "$("$program" --help)" && $("$program" -h) == *"Example: gca-dirichlet"* ]]
 }
@@ -49,6 +50,7 @@ slips() {
 unwritable_outputs() {
   local name
   for name in capacity dirichlet solvers ${SLEPC_DIR:+eigen}; do
+    row "gca-$name"
     stops_early "Cannot write $scratch/none/table.csv" "$BUILD/bin/gca-$name" -csv "$scratch/none/table.csv"
     stops_early "is empty" "$BUILD/bin/gca-$name" -csv
     [[ $name == solvers ]] || stops_early "Is a directory" "$BUILD/bin/gca-$name" -output "$scratch"
@@ -76,7 +78,7 @@ drawn_blocks() {
   (($(tail -n +4 blocks*/blocks*_0.ppm | od -An -v -tx1 -w3 | sort -u | wc -l) > 4))
 }
 
-one_message_from_two_ranks() {
+one_message_from_two_processes() {
   # shellcheck disable=SC2086
   fails_with "missing.stl" $MPIEXEC -n 2 "$program" -mat_gca_mesh "$scratch/missing.stl"
   [[ $(grep -c missing.stl "$scratch/error.log") == 1 ]]
@@ -89,4 +91,4 @@ check "a slip in one of our options stops the program before its work" slips
 check "so does a file that cannot be written, and the check leaves no trace" unwritable_outputs
 check "a table joins a log on the standard output, and a full disk there is an error" standard_output
 check "-mat_view draw shows the blocks" drawn_blocks
-check "two ranks give one message" one_message_from_two_ranks
+check "two processes give one message" one_message_from_two_processes
