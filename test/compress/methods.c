@@ -248,8 +248,8 @@ static PetscErrorCode BoundAndEstimateFollowTheError(void)
   } sources_of_error[] = {{"truncation", 1e-3, 0, PETSC_TRUE}, {"interpolation", 1e-9, 1e-2, PETSC_FALSE}};
   /* Interpolation from pivots magnifies by less than their number, which is some dozens. */
   const PetscReal most_stability = 30;
-  /* The bound adds up the errors of about a hundred clusters as if none cancelled, each times its stability constant.
-   */
+  /* The bound adds up the errors of about a hundred clusters as if none cancelled, each times its stability
+     constant. */
   const PetscReal most_excess = 100 * 10;
   /* The estimate is to give the error to half a digit. */
   const PetscReal estimate_factor = 3;

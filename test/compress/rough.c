@@ -178,21 +178,31 @@ static PetscErrorCode EveryKind(void)
   return PETSC_SUCCESS;
 }
 
-/* The checks must not make a smooth kernel's set-up quadratic. */
-static PetscErrorCode SmoothEntriesAreNotAllRead(void)
+static PetscErrorCode CountEvaluations(PetscInt count, double *evaluations)
 {
-  /* A row reads three leaves of up to 71 near entries, and on each of 7 levels its pivots and samples of both sides:
-   * about 140. */
-  const PetscInt count = 8000, most_per_row = 3 * 71 + 7 * 140;
-  Cloud          cloud;
-  Mat            A;
+  Cloud cloud;
+  Mat   A;
 
   PetscCall(CloudCreate(SMOOTH, count, 1, 0.3, &cloud));
   PetscCall(Compress(&cloud, PETSC_FALSE, 1e-6, &A));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cloud.evaluations, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  CheckAtMost(cloud.evaluations, (double)most_per_row * count);
+  PetscCallMPI(MPI_Allreduce(&cloud.evaluations, evaluations, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   PetscCall(MatDestroy(&A));
   return PetscFree(cloud.x);
+}
+
+/* The checks must not make a smooth kernel's set-up quadratic. */
+static PetscErrorCode SmoothEntriesAreNotAllRead(void)
+{
+  const PetscInt count = 8000;
+  double         half, whole;
+
+  PetscCall(CountEvaluations(count / 2, &half));
+  PetscCall(CountEvaluations(count, &whole));
+  /* Twice the points take 4 times the work if it is quadratic, and 2.4 times if it grows like n log^2 n. */
+  CheckAtMost(whole, 3 * half);
+  /* At this size compression must also pay: it saves seven eighths of the entries. */
+  CheckAtMost(whole, (double)count * count / 8);
+  return PETSC_SUCCESS;
 }
 
 /* No sample of a block finds a single entry, but the estimate does if it is in one of its rows. */

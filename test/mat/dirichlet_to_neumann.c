@@ -1,4 +1,5 @@
 /* The Dirichlet-to-Neumann map, against solutions that are known. ranks: 1 3 */
+#include "support/flat_cells.h"
 #include "support/matrices.h"
 #include "support/rounding.h"
 #include "support/vectors.h"
@@ -177,9 +178,8 @@ static PetscErrorCode RoundBodiesConverge(void)
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(modes); m++) {
     const PetscBool sphere = (PetscBool)(modes[m].shape == MAT_GCA_SHAPE_SPHERE);
     const PetscInt  coarse = sphere ? 3 : 24;
-    /* The angle of a fine edge. Flat cells lie up to h^2 / 6 inside the round body, and a quotient goes with up to the
-       square of the radius. */
-    const PetscReal h = (sphere ? PETSC_PI / 2 : 2 * PETSC_PI) / (2 * coarse), second_order = 0.4 * h * h;
+    /* The quotients go with up to the square of the radius, and so err by twice the depth of the fine mesh. */
+    const PetscReal depth = sphere ? DepthInSphere(8 * PetscSqr(2 * coarse)) : DepthInCircle(2 * coarse);
     PetscReal       error[2];
 
     CheckRow("%s, %s, %s", sphere ? "sphere" : "circle", modes[m].kernel,
@@ -201,7 +201,7 @@ static PetscErrorCode RoundBodiesConverge(void)
       PetscCall(MatDestroy(&S));
       PetscCall(MatDestroy(&A));
     }
-    CheckAtMost(error[1], second_order);
+    CheckAtMost(error[1], 2 * depth);
     CheckAtMost(3 * error[1], error[0]); /* second order gives 4, and first order 2 */
   }
   return PETSC_SUCCESS;

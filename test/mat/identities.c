@@ -241,7 +241,7 @@ static PetscErrorCode Calderon(void)
       CheckRow("%s", identity ? "K V = V K'" : "V W = 1/4 - K K");
       /* At the cube's edges the composed functions are like r^(2/3), so halving h gains at least 2^(2/3) = 1.59. */
       CheckAtMost(defect[1][identity], defect[0][identity] / 1.5);
-      /* The terms are of size 1/4, so an operator that is wrong by one per cent fails this. */
+      /* The terms are of size 1/4. The limit is a little under 1% of that, so that so small a wrong factor fails. */
       CheckAtMost(defect[1][identity], 0.008 / 4);
     }
   }

@@ -98,8 +98,8 @@ static PetscErrorCode CompareShuffled(const char shape[], const char options[], 
     PetscCall(VecDestroy(&d));
     PetscCall(MatDestroy(&A));
   }
-  /* The promise is for the spectral norm. An error has a flatter spectrum than the matrix, and gets a factor for that.
-   */
+  /* The promise is for the spectral norm. An error has a flatter spectrum than the matrix, and gets a factor for
+     that. */
   CheckAtMost(TwinDistance(found[0], expected), 2 * rtol * TwinFrobenius(exact));
   CheckAtMost(TwinDistance(found[0], found[1]), 0);
   PetscCall(TwinDestroy(&found[0]));
@@ -170,8 +170,8 @@ static PetscErrorCode Wedge(void)
                      "-mat_gca_mass 0.5 -mat_gca_rtol 1e-5",
                      &A));
   PetscCall(ApplyToOnes(&A, &total, &largest));
-  /* A row's moduli add up to about its cell's area, which is at most 0.5 / 64. One row may have twice the mean error.
-   */
+  /* A row's moduli add up to about its cell's area, which is at most 0.5 / 64. One row may have twice the mean
+     error. */
   CheckAtMost(largest, 2 * 1e-5 * 0.5 / 64);
   return PETSC_SUCCESS;
 }

@@ -1,9 +1,10 @@
 /* MatGCAEstimateResultError() against the whole matrix of exact entries. ranks: 1 3 */
+#include "support/rounding.h"
 #include "support/samples.h"
 #include "support/twin.h"
 
-/* The estimate allows for two standard errors of its sample, which is no bound. This multiple of it allows for three.
- */
+/* The estimate allows for two standard errors of its sample, which is no bound. This multiple of it allows for
+   three. */
 static const PetscReal THREE_SIGMA = 3.0 / 2;
 
 /* Two unit squares of 2 n^2 triangles, one above the other. */
@@ -158,9 +159,10 @@ static PetscErrorCode ManyPairs(void)
   enum {
     COUNT = 9
   };
-  PetscReal allowed[COUNT] = {0}, error[COUNT];
-  Mat       A;
-  Vec      *x, other;
+  const PetscReal rtol           = 1e-3;
+  PetscReal       allowed[COUNT] = {0}, error[COUNT];
+  Mat             A;
+  Vec            *x, other;
 
   PetscCall(BuildFromString(PETSC_COMM_WORLD, "-mat_gca_shape sphere -mat_gca_resolution 4 -mat_gca_rtol 1e-3", &A));
   PetscCall(MatCreateVecs(A, &other, NULL));
@@ -171,9 +173,9 @@ static PetscErrorCode ManyPairs(void)
   Check(error[0] == 0 && error[1] > 0);
   for (int k = 2; k < COUNT; k++) {
     CheckRow("pair %d", k);
-    /* An error is a difference of products, in which all but rtol / 1000 or more may cancel; and so it keeps three
-     * digits. */
-    CheckAtMost(PetscAbsReal(error[k] / (k * k * error[1]) - 1), 1e-3);
+    /* An error is a difference of products. It magnifies their rounding, since it may be a thousandth of rtol of
+       them. */
+    CheckAtMost(PetscAbsReal(error[k] / (k * k * error[1]) - 1), PRODUCT_ROUNDING / (rtol / 1000));
   }
 
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, 1, PETSC_DETERMINE, &other));

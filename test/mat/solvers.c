@@ -136,7 +136,7 @@ static PetscErrorCode NoticesRebuild(void)
   PetscCall(MatGCASetMass(A, 1e6));
   PetscCall(Assemble(A));
   /* The matrix is now diagonal to six digits, which each iteration gains; but only with a preconditioner that was set
-   * up again. */
+     up again. */
   PetscCall(CheckSolve(ksp, &iterations));
   CheckAtMost(iterations, 2);
   PetscCall(KSPDestroy(&ksp));

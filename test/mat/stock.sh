@@ -43,7 +43,7 @@ ksp_ex10() {
 }
 
 # The largest eigenvalue of V lies a little above the Rayleigh quotient of the constants, the known sum of all entries over their number.
-# The two differ by the square of the angle between the constants and the eigenvector, which varies by about a seventh: 2%.
+# A Rayleigh quotient errs by the square of its vector's error, so the 2% that are allowed let the eigenvector vary by 14%.
 quotient=$(awk 'BEGIN { print (log(1 + sqrt(2)) - (sqrt(2) - 1) / 3) / atan2(0, -1) / 32 }')
 
 # by_lapack OPTION...: the first eigenvalue of the dense copy.

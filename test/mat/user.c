@@ -1,6 +1,7 @@
 /* A user's kernel function and entry function.
    ranks: 2 */
 #include "mat/state/state.h"
+#include "support/flat_cells.h"
 #include "support/matrices.h"
 #include "support/vectors.h"
 
@@ -250,11 +251,10 @@ static PetscErrorCode StandingWave(void)
   PetscCall(MatGCASetKernelFunction(A, -1, KernelFunction, &kernel));
   PetscCall(Assemble(A));
   PetscCall(SumOfEntries(A, &sum));
-  /* Flat cells with edges of the angle h lie up to h^2 / 6 inside the sphere, and the sum goes with about the radius.
-   */
-  const PetscReal h = PETSC_PI / 2 / 5, exact = 4 * PETSC_PI * sin(1) * cos(1);
+  const PetscReal exact = 4 * PETSC_PI * sin(1) * cos(1);
 
-  CheckAtMost(PetscAbsScalar(sum / exact - 1), h * h / 5);
+  /* The sum goes with about the radius. */
+  CheckAtMost(PetscAbsScalar(sum / exact - 1), DepthInSphere(8 * 5 * 5));
   return MatDestroy(&A);
 }
 

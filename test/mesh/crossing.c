@@ -306,8 +306,8 @@ static PetscErrorCode AwkwardMeshes(void)
     {{0, 1}, {1, 0}, {1, 1e-4}, {0, 1.0001}} /* a thin funnel */
   };
   const char *const names[] = {"a can", "a coin", "a thin funnel", "a graded cone"};
-  /* A cell has about a dozen neighbours, and meets them in bundles of about eight. */
-  const PetscInt  most_per_cell = 100;
+  /* A cell touches about a dozen others, and the search may compare it with eight times as many. */
+  const PetscInt  most_per_cell = 8 * 12;
   PetscReal       graded[40][2];
   GCAMesh        *mesh;
   GCAMeshCrossing found;
@@ -457,7 +457,7 @@ static PetscErrorCode SingularSolves(void)
     if (round >= 2) Turn(&model, (uint64_t)round, PETSC_TRUE);
     PetscCall(Capacity(&model, 1, &capacity));
     /* The two matrices' tolerances, and the rounding of coordinates up to 4 at both ends of a side and in both
-     * directions. */
+       directions. */
     CheckAtMost(fabs(capacity / expected - 1), 2 * 1e-6 + 4 * 4 * FLT_EPSILON);
   }
   return PETSC_SUCCESS;

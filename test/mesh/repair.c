@@ -3,6 +3,7 @@
 #include "mesh/geometry.h"
 #include "mesh/containers/match.h"
 #include "mesh/mesh.h"
+#include "support/flat_cells.h"
 #include "support/rounding.h"
 
 enum {
@@ -115,16 +116,12 @@ static PetscInt CountRim(const GCAMesh *m)
 
 static PetscErrorCode Shapes(void)
 {
-  /* Flat cells with edges of the angle h lie up to h^2 / 6 inside the sphere, and the volume goes with the radius
-   cubed. The octahedron's edges span a quarter circle, and those in the middle of its faces are on average at most 15%
-   longer. */
-  const PetscReal h = 1.15 * PETSC_PI / 2 / 12, sphere = 4 * PETSC_PI / 3;
   const struct {
     const char *name;
     PetscInt    ncells, nvertices, nrim;
     PetscReal   volume, allowed;
   } shapes[] = {
-    [GCA_MESH_SPHERE] = {"sphere", 8 * 144, 4 * 144 + 2, 0, sphere, sphere * h * h / 2},
+    [GCA_MESH_SPHERE] = {"sphere", 8 * 144, 4 * 144 + 2, 0, 4 * PETSC_PI / 3, 4 * PETSC_PI * DepthInSphere(8 * 144)},
     [GCA_MESH_CUBE]   = {"cube", 12 * 144, 6 * 144 + 2, 0, 1, PRODUCT_ROUNDING},
     [GCA_MESH_SQUARE] = {"square", 2 * 144, 169, 48, 0, PRODUCT_ROUNDING},
     [GCA_MESH_CIRCLE] = {"circle", 12, 12, 0, 3, 3 * SumRounding(12)},
@@ -159,7 +156,7 @@ static PetscErrorCode Shapes(void)
   PetscCall(AddShape(GCA_MESH_SPHERE, 1, 1, 0, 0, 0));
   PetscCall(Make(PLAIN, &coarse));
   PetscCall(GCAMeshRefine(coarse, 2, &fine));
-  CheckAtMost(fabs(Volume(fine) / (4.0 / 3) - 1), SumRounding(sqrt(fine->ncells)));
+  PetscCall(CheckVolume(fine, 4.0 / 3));
   PetscCall(GCAMeshDestroy(&coarse));
   return GCAMeshDestroy(&fine);
 }
@@ -185,9 +182,12 @@ static PetscErrorCode Cavities(void)
     FlipAtRandom(trial);
     PetscCall(Make(PLAIN, &m));
     Check(m->findings.nparts == 68 && m->findings.nclosed == 68 && m->findings.ncavities == 64 && m->part[12] == 1);
-    /* Each coordinate is rounded relative to its size, which moves the surface, of area 900 s^2, by as much. */
-    CheckAtMost(fabs(Volume(m) / (s * s * s) - (0.125 + 729 - 64 + 9)),
-                900 * (at / s + 9) * PETSC_MACHINE_EPSILON + 700 * PRODUCT_ROUNDING);
+    /* Each coordinate is rounded relative to its size, which moves the surface by as much. The sum's rounding comes on
+       top. */
+    const PetscReal volume = 0.125 + 729 - 64 + 9, area = 6 * (0.25 + 81 + 64 + 4 + 1);
+    const PetscReal moved = (at / s + 9) * PETSC_MACHINE_EPSILON;
+
+    CheckAtMost(fabs(Volume(m) / (s * s * s) - volume), area * moved + volume * PRODUCT_ROUNDING);
   }
   Start(3); /* inside a body's box, but not inside the body */
   PetscCall(AddShape(GCA_MESH_SPHERE, 1, 3, 0, 0, 0));
@@ -311,7 +311,7 @@ static PetscErrorCode Joining(void)
     Shatter(0);
     PetscCall(Make(PLAIN, &m));
     Check(m->nvertices == dim * m->ncells && m->findings.nclosed == 1 && !CountRim(m));
-    CheckAtMost(fabs(Volume(m) / (dim == 2 ? 2 : 1) - 1), SumRounding(sqrt(m->ncells)));
+    PetscCall(CheckVolume(m, dim == 2 ? 2 : 1));
     CheckFails(GCAMeshRequireContinuity(m, "W"), "-mat_gca_mesh_join");
     PetscCall(Make(JOIN, &m));
     PetscCall(GCAMeshRequireContinuity(m, "W"));

@@ -176,8 +176,8 @@ static PetscErrorCode SingularSystemsStayFinite(void)
     PetscCall(PCApply(pc, x, y));
     PetscCall(VecNorm(y, NORM_2, &norm));
     Check(norm > 0);
-    /* A pivot counts as lost below 1e-8, so keeping one would give 1e8. Replacing it must win back half those digits.
-     */
+    /* A pivot counts as lost below 1e-8, so keeping one would give 1e8. Replacing it must win back half those
+       digits. */
     CheckAtMost(norm, 1e4);
     PetscCall(VecDestroy(&y));
     PetscCall(VecDestroy(&x));

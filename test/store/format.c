@@ -264,7 +264,7 @@ static PetscErrorCode Forgery(void)
     PetscCall(PetscFree(bytes));
   }
   /* Most small integers in a file are indices and sizes. If few forgeries were refused, the search would have missed
-   * them. */
+     them. */
   Check(refused > trials / 4);
   return ScratchRemove(&file);
 }

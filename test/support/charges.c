@@ -25,8 +25,9 @@ static PetscReal Length(const PetscReal d[3])
 PetscScalar ChargesEntry(const GCASource *source, PetscInt row, PetscInt col)
 {
   const GCASourceSide *rows = &source->side[GCA_ROWS], *cols = &source->side[GCA_COLS];
-  const PetscReal     *x = rows->box[row].lo, *y = cols->box[col].lo,
-                  r = Length((PetscReal[]){x[0] - y[0], x[1] - y[1], x[2] - y[2]});
+  const PetscReal     *x = rows->box[row].lo;
+  const PetscReal     *y = cols->box[col].lo;
+  const PetscReal      r = Length((PetscReal[]){x[0] - y[0], x[1] - y[1], x[2] - y[2]});
 
   return rows->strength[row] * cols->strength[col] * Kernel(r > 0 ? r : PetscSqrtReal(rows->strength[row]) / 4);
 }
@@ -62,8 +63,8 @@ static PetscErrorCode FillGreen(const GCASource *source, const GCAGreenRequest *
         along += d[k] * surface->normal[k][p];
       }
       const PetscReal   r          = Length(d);
-      const PetscScalar g          = side->strength[request->indices[i]] * surface->weight[p] * Kernel(r),
-                        derivative = -g * (1 / r + DECAY) * along / r;
+      const PetscScalar g          = side->strength[request->indices[i]] * surface->weight[p] * Kernel(r);
+      const PetscScalar derivative = -g * (1 / r + DECAY) * along / r;
 
       out[0]                = request->outer ? derivative : g;
       out[surface->npoints] = request->outer ? -g / surface->delta : derivative * surface->delta;
@@ -91,9 +92,10 @@ static PetscErrorCode Scatter(PetscInt n, PetscReal radius, GCASourceSide *side)
   *side = (GCASourceSide){.nodes = n, .bs = 1};
   PetscCall(PetscMalloc3(n, &side->box, n, &side->strength, n, &side->scale));
   for (PetscInt k = 0; k < n; k++) {
-    const PetscInt  i = k * 7919 % n;
-    const PetscReal z = 1 - (2 * (PetscReal)k + 1) / (PetscReal)n, angle = 2.399963229728653 * (PetscReal)k,
-                    r = radius * (1 + 0.2 * PetscSinReal(5 * z));
+    const PetscInt  i     = k * 7919 % n;
+    const PetscReal z     = 1 - (2 * (PetscReal)k + 1) / (PetscReal)n;
+    const PetscReal angle = 2.399963229728653 * (PetscReal)k;
+    const PetscReal r     = radius * (1 + 0.2 * PetscSinReal(5 * z));
 
     side->box[i] = GCABoxEmpty();
     GCABoxAddPoint(&side->box[i], (PetscReal[]){r * PetscSqrtReal(1 - z * z) * PetscCosReal(angle),

@@ -63,7 +63,7 @@ static PetscErrorCode CheckProduct(Pair *pair, Product kind)
   for (int pass = 0; pass < 2; pass++) {
     PetscCall(TwinVecDistance(pass ? z : y, out, &distance));
     /* A random vector of n entries meets 1 / sqrt(n) of the Frobenius norm on average, and n is 32 or more. Twice that
-     * is allowed. */
+       is allowed. */
     CheckAtMost(distance, 2 * pair->slack * norm / PetscSqrtReal(32));
   }
   PetscCall(VecDestroy(&x));
@@ -132,7 +132,7 @@ PetscErrorCode PairCheckNorms(const Pair *pair)
     CheckRow("norm %s", NormTypes[types[k]]);
     PetscCall(MatNorm(pair->A, types[k], &norm));
     /* A row's 1-norm is at most sqrt(n) times its 2-norm. So this lets one row have 16 times its even share of the
-     * squared error. */
+       squared error. */
     CheckAtMost(PetscAbsReal(norm - expected[k]), 4 * pair->slack);
   }
   return PETSC_SUCCESS;

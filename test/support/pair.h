@@ -22,8 +22,8 @@ PetscErrorCode PairRandomize(Vec v, uint64_t *seed, PetscScalar whole[PAIR_MOST]
 PetscErrorCode PairCheckProducts(Pair *pair);
 PetscErrorCode PairCheckNorms(const Pair *pair);
 PetscErrorCode PairCheckConversion(const Pair *pair, MatType type);
-/* Those, and entries, flags, submatrices and blocks. Odd and even links take other kinds of submatrix and conversion.
- */
+/* Those, and entries, flags, submatrices and blocks. Odd and even links take other kinds of submatrix and
+   conversion. */
 PetscErrorCode PairCheckAll(Pair *pair, int link);
 /* Twice transposed in place, and then into an earlier result. */
 PetscErrorCode PairCheckTranspose(const Pair *pair);

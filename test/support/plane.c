@@ -51,12 +51,12 @@ static void AddEllipse(Draft *draft, PetscReal centre, PetscReal a, PetscReal b,
 
 PetscErrorCode PlaneCreateCurve(PlaneCurve curve, PetscInt n, GCAMesh **mesh)
 {
-  static const PetscReal ell[][2]   = {{0, 0}, {2, 0}, {2, 1}, {1, 1}, {1, 2}, {0, 2}},
-                         wedge[][2] = {{0, 0}, {0.6, 0.8}, {0.5986, 0.801}};
-  static const PetscReal below[][2] = {{0, -0.3}, {1, -0.3}, {1, 0}, {0, 0}},
-                         above[][2] = {{0.21, 1e-7}, {0.9, 1e-7}, {0.9, 0.1}, {0.21, 0.1}};
-  const PetscReal radius            = exp(1.5) / (2 * sin(PETSC_PI / n));
-  Draft          *draft;
+  static const PetscReal ell[][2]   = {{0, 0}, {2, 0}, {2, 1}, {1, 1}, {1, 2}, {0, 2}};
+  static const PetscReal wedge[][2] = {{0, 0}, {0.6, 0.8}, {0.5986, 0.801}};
+  static const PetscReal below[][2] = {{0, -0.3}, {1, -0.3}, {1, 0}, {0, 0}};
+  static const PetscReal above[][2] = {{0.21, 1e-7}, {0.9, 1e-7}, {0.9, 0.1}, {0.21, 0.1}};
+  const PetscReal        radius     = exp(1.5) / (2 * sin(PETSC_PI / n));
+  Draft                 *draft;
 
   PetscCall(PetscNew(&draft));
   if (curve == PLANE_GRADED) AddPolygon(draft, 6, ell, n, log(1e8) / log(n / 6.0));
@@ -115,8 +115,11 @@ void PlanePointIntegrals(const GCAMesh *mesh, PetscInt cell, PetscBool double_la
     }
   } else {
     for (int end = 0; end < 2; end++) {
-      const long double t = end * h - s, square = t * t + d * d, logarithm = square > 0 ? logl(square) : 0,
-                        angle = d != 0 ? atanl(t / d) : 0, sign = 2 * end - 1;
+      const long double t         = end * h - s;
+      const long double square    = t * t + d * d;
+      const long double logarithm = square > 0 ? logl(square) : 0;
+      const long double angle     = d != 0 ? atanl(t / d) : 0;
+      const long double sign      = 2 * end - 1;
 
       plain += sign * (double_layer ? angle : t - t * logarithm / 2 - d * angle);
       moment += sign * (double_layer ? d * logarithm / 2 : (t * t - square * logarithm) / 4);
@@ -132,15 +135,17 @@ static void AddPiece(const GCAMesh *mesh, PetscInt x, PetscInt y, PetscBool doub
                      long double to, long double value[2][2])
 {
   const PetscReal  *a = mesh->vertex[mesh->cell[2 * x]], *b = mesh->vertex[mesh->cell[2 * x + 1]];
-  const long double u = (long double)b[0] - a[0], v = (long double)b[1] - a[1],
-                    length = (to - from) * sqrtl(u * u + v * v);
+  const long double u      = (long double)b[0] - a[0];
+  const long double v      = (long double)b[1] - a[1];
+  const long double length = (to - from) * sqrtl(u * u + v * v);
   long double       s[2], d[2];
   const long double h = Locate(mesh, y, a, (long double[]){from * u, from * v}, &s[0], &d[0]);
 
   (void)Locate(mesh, y, a, (long double[]){to * u, to * v}, &s[1], &d[1]);
-  const long double along = (s[0] + s[1]) / 2, height = (d[0] + d[1]) / 2,
-                    aside = PetscMin(fabsl(along), fabsl(along - h));
-  const PetscBool crosses =
+  const long double along  = (s[0] + s[1]) / 2;
+  const long double height = (d[0] + d[1]) / 2;
+  const long double aside  = PetscMin(fabsl(along), fabsl(along - h));
+  const PetscBool   crosses =
     (PetscBool)(x != y && d[0] * d[1] < 0 && fabsl(d[0] - d[1]) > 1e-3 * length && along > 0 && along < h);
 
   if (to - from > 1e-15 && (crosses || aside * aside + height * height < 2 * length * length)) {

@@ -18,8 +18,8 @@ static double Dot(const Point a, const Point b)
 static void Evaluate(const Kernel *kernel, const Point r, const Point n, Complex value[KINDS][9])
 {
   const double  d = sqrt(Dot(r, r)), nu = kernel->name[0] == 's' ? 0.5 : 0.3;
-  const Complex k     = kernel->name[0] == 'h' ? -I * kernel->kappa : kernel->kappa,
-                g     = (k == 0 ? 1 : cexp(-k * d)) / (4 * PETSC_PI * d);
+  const Complex k     = kernel->name[0] == 'h' ? -I * kernel->kappa : kernel->kappa;
+  const Complex g     = (k == 0 ? 1 : cexp(-k * d)) / (4 * PETSC_PI * d);
   const Complex first = -g * (k + 1 / d), second = g * (k * k + 2 * k / d + 2 / (d * d));
 
   value[0][0] = kernel->name[0] == 'b' ? -d / (8 * PETSC_PI) : g;
@@ -67,16 +67,17 @@ static void AddPiece(const Kernel *kernel, const Piece *piece, const Point norma
     }
     return;
   }
-  const int n          = depth || distance < 4 * length || decay * length > 1 ? ORDER : 6,
-            components = kernel->kinds == 1 ? 9 : 3;
-  double corner[3][6];
+  const int n          = depth || distance < 4 * length || decay * length > 1 ? ORDER : 6;
+  const int components = kernel->kinds == 1 ? 9 : 3;
+  double    corner[3][6];
 
   for (int k = 0; k < 18; k++) corner[k / 6][k % 6] = (double)piece->corner[k / 6][k % 6];
   for (int q = 0; q < n * n; q++) {
-    const double s = gauss[n][0][q / n], t = gauss[n][0][q % n],
-                 weight     = 2 * area * s * gauss[n][1][q / n] * gauss[n][1][q % n];
-    Complex value[KINDS][9] = {{0}};
-    double  at[6];
+    const double s               = gauss[n][0][q / n];
+    const double t               = gauss[n][0][q % n];
+    const double weight          = 2 * area * s * gauss[n][1][q / n] * gauss[n][1][q % n];
+    Complex      value[KINDS][9] = {{0}};
+    double       at[6];
 
     for (int d = 0; d < 6; d++) at[d] = (1 - s) * corner[0][d] + s * (1 - t) * corner[1][d] + s * t * corner[2][d];
     Evaluate(kernel, at, normal, value);
@@ -131,9 +132,9 @@ static void IntegrateSegment(const GCAMesh *mesh, PetscInt cell, const Point x, 
 {
   const PetscReal *a = mesh->vertex[mesh->cell[2 * cell]], *b = mesh->vertex[mesh->cell[2 * cell + 1]];
   const Point      edge = {b[0] - a[0], b[1] - a[1], 0}, r = {x[0] - a[0], x[1] - a[1], 0};
-  const double     t = PetscClipInterval(Dot(edge, r) / Dot(edge, edge), 0, 1),
-               step  = 4e-3 * hypot(r[0] - t * edge[0], r[1] - t * edge[1]);
-  long double value[2];
+  const double     t    = PetscClipInterval(Dot(edge, r) / Dot(edge, edge), 0, 1);
+  const double     step = 4e-3 * hypot(r[0] - t * edge[0], r[1] - t * edge[1]);
+  long double      value[2];
 
   for (int layer = 0; layer < 2; layer++) {
     PlanePointIntegrals(mesh, cell, (PetscBool)layer, x, (long double[]){0, 0}, value);

@@ -6,8 +6,8 @@
 /* The most iterations for a residual of 1e-8, from docs/solvers.md. Where a figure of its table is used, one iteration
    is added, since the tests have another right-hand side. */
 enum {
-  /* A matrix of at most 256 rows is inverted, from entries that are good to 1e-3. So an iteration gains three digits.
-   */
+  /* A matrix of at most 256 rows is inverted, from entries that are good to 1e-3. So an iteration gains three
+     digits. */
   ITERATIONS_INVERTED = 3,
   /* The table's figure for V on the sphere of 2048 triangles. */
   ITERATIONS_SPHERE = 8 + 1,

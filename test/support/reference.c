@@ -46,8 +46,8 @@ static void Scatter(const GCAMesh *mesh, const ReferenceKernel *kernel, const Pe
 
   for (int ij = 0; ij < 9; ij++) {
     const int      i = ij / 3, j = ij % 3;
-    const PetscInt row = matrix->p1_rows ? mesh->cell[3 * cell[0] + i] : cell[0],
-                   col = matrix->p1_cols ? mesh->cell[3 * cell[1] + j] : cell[1];
+    const PetscInt row = matrix->p1_rows ? mesh->cell[3 * cell[0] + i] : cell[0];
+    const PetscInt col = matrix->p1_cols ? mesh->cell[3 * cell[1] + j] : cell[1];
 
     if (bs * row < first_row || bs * row >= first_row + matrix->rows) continue;
     for (int ab = 0; ab < bs * bs; ab++) {

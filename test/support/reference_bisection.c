@@ -177,8 +177,8 @@ static Extent Measure(const Problem *problem, int side, const Simplex *s)
 /* The order that the gap to the other side's ball and the exponential ask for. */
 static double Order(const Problem *problem, const Extent *own, const Extent *other)
 {
-  const double ratio = (Length(Difference(own->centre, other->centre)) - other->radius) / own->radius,
-               phase = cabs(problem->decay) * own->length;
+  const double ratio = (Length(Difference(own->centre, other->centre)) - other->radius) / own->radius;
+  const double phase = cabs(problem->decay) * own->length;
 
   if (own->length == 0) return 1;
   if (!(ratio > 1.2)) return INFINITY;
@@ -202,8 +202,8 @@ static PetscErrorCode AddSeparated(const Problem *problem, const Simplex s[2], d
     ApplyRules(problem, &rule[0], &rule[1], weight);
     return PETSC_SUCCESS;
   }
-  const int side    = extent[1].length > extent[0].length,
-            ends[2] = {extent[side].longest, (extent[side].longest + 1) % s[side].corners};
+  const int side    = extent[1].length > extent[0].length;
+  const int ends[2] = {extent[side].longest, (extent[side].longest + 1) % s[side].corners};
 
   for (int half = 0; half < 2; half++) {
     Simplex part[2] = {s[0], s[1]};
@@ -234,9 +234,10 @@ static PetscErrorCode AddCone(const Problem *problem, Vector hat[2][3], int shar
   const long double(*radial)[2] = ReferenceGauss(n);
 
   for (int k = 0; k < n * shared; k++) {
-    const double *z = apex[shared - 1][k % shared], t = radial[k / shared][0],
-                 density = (shared == 1 ? 4 : 12) * pow(t, 4 - shared) * pow(1 - t, shared - 1);
-    Simplex s[2];
+    const double *z       = apex[shared - 1][k % shared];
+    const double  t       = radial[k / shared][0];
+    const double  density = (shared == 1 ? 4 : 12) * pow(t, 4 - shared) * pow(1 - t, shared - 1);
+    Simplex       s[2];
 
     for (int side = 0; side < 2; side++) {
       const Vector tip = Mix(1, Mix(z[0], hat[side][0], z[1], hat[side][1]), z[2], hat[side][2]);

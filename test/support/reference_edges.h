@@ -57,9 +57,11 @@ static View Look(const Face *face, Vector x)
   for (int e = 0; e < 3; e++) {
     const Vector a = Difference(face->corner[e], x), b = Difference(face->corner[(e + 1) % 3], x);
     const Real   d = Inner(a, face->outward[e]), h = fabs(view.height), line2 = d * d + h * h + 1e-44 * face->area;
-    const Real   sa = Inner(a, face->tangent[e]), sb = Inner(b, face->tangent[e]), ra = sqrt(sa * sa + line2),
-               rb = sqrt(sb * sb + line2);
-    const Real ca = line2 + h * ra, cb = line2 + h * rb;
+    const Real   sa = Inner(a, face->tangent[e]);
+    const Real   sb = Inner(b, face->tangent[e]);
+    const Real   ra = sqrt(sa * sa + line2);
+    const Real   rb = sqrt(sb * sb + line2);
+    const Real   ca = line2 + h * ra, cb = line2 + h * rb;
 
     view.inside[e] = d;
     view.rise[e]   = rb - ra;
@@ -144,9 +146,9 @@ static void GaussSum(const Problem *p, Real from, Real to, Real sum[RESULTS])
   for (int k = 0; k < RESULTS; k++) sum[k] = 0;
   for (int q = 0; q < 8; q++) {
     const Real u = from + (to - from) * (Real)rule[q][0], v = 1 - u, u4 = u * u * u * u, v4 = v * v * v * v;
-    const Real t     = p->touching ? u4 / (u4 + v4) : u,
-               speed = p->touching ? 4 * u4 * v4 / (u * v * (u4 + v4) * (u4 + v4)) : 1;
-    Real value[RESULTS];
+    const Real t     = p->touching ? u4 / (u4 + v4) : u;
+    const Real speed = p->touching ? 4 * u4 * v4 / (u * v * (u4 + v4) * (u4 + v4)) : 1;
+    Real       value[RESULTS];
 
     (p->side < 3 ? OnEdgeOfS : OnEdgeOfT)(p, e, Mix(1 - t, a, t, b), value);
     for (int k = 0; k < RESULTS; k++)
@@ -202,11 +204,12 @@ static void Pose(Problem *p, double accuracy)
 
 static void IntegrateEdges(ReferenceTriangle x, ReferenceTriangle y, double accuracy, double *single, double at_y[3])
 {
-  const Vector origin = Corner(&x, 0), centroid = Mix((Real)1 / 3, Difference(Corner(&x, 1), origin), (Real)1 / 3,
-                                                      Difference(Corner(&x, 2), origin));
-  Problem      p              = {.s = FaceOf(&x, origin, centroid), .t = FaceOf(&y, origin, centroid)};
-  Real         total[RESULTS] = {0}, coarse[RESULTS];
-  int          shared         = 0;
+  const Vector origin = Corner(&x, 0);
+  const Vector centroid =
+    Mix((Real)1 / 3, Difference(Corner(&x, 1), origin), (Real)1 / 3, Difference(Corner(&x, 2), origin));
+  Problem p              = {.s = FaceOf(&x, origin, centroid), .t = FaceOf(&y, origin, centroid)};
+  Real    total[RESULTS] = {0}, coarse[RESULTS];
+  int     shared         = 0;
 
   for (int c = 0; c < 3; c++) shared += CornerAt(&y, Corner(&x, c)) >= 0;
   Pose(&p, accuracy);
