@@ -246,7 +246,8 @@ E*/
 typedef enum {
   MAT_GCA_SPACE_DEFAULT = -1, /* p1 for the hypersingular operator, else p0 */
   MAT_GCA_SPACE_P0,           /* constant on each cell, numbered as the cells */
-  MAT_GCA_SPACE_P1            /* continuous and linear, numbered as the vertices */
+  MAT_GCA_SPACE_P1,           /* continuous and linear, numbered as the vertices */
+  MAT_GCA_SPACE_DP1 /* linear on each cell, with jumps. Corner k of cell c is number 3 c + k, or on a curve 2 c + k */
 } MatGCASpace;
 PETSCGCA_EXTERN const char *const *const MatGCASpaces; /* it has the default's name too, at -1 */
 
@@ -529,9 +530,9 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatG
                                                     PetscReal *error);
 
 /*@C
-  MatGCACreateCoordinates - Creates a vector of the centroids (p0) or vertices (p1) of this process's unknowns, as
-  `PCSetCoordinates()` takes them. Its block size is the dimension, and the components of a vector kernel share one
-  point.
+  MatGCACreateCoordinates - Creates a vector of the centroids (p0), vertices (p1) or corners (dp1) of this process's
+  unknowns, as  `PCSetCoordinates()` takes them. Its block size is the dimension, and the components of a vector kernel
+  share one point.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateCoordinates(Mat A, MatGCASide side, Vec *coordinates);
 
@@ -726,7 +727,7 @@ PETSCGCA_EXTERN PetscErrorCode PetscGCACheckWritable(MPI_Comm comm, const char p
 
   Input Parameters:
 + names  - of the fields, or NULL for the names of the vectors
-. fields - coefficients in p0 or p1, in any layout, with one value or a vector's components at each cell or vertex
+. fields - coefficients in any layout, with one value or a vector's components at each cell, vertex or corner
 - spaces - of the fields, or NULL for the space that fits a field's size, which is the trial space if both do
 
   A field with an imaginary part is written as the two fields NAME_real and NAME_imag.

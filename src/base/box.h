@@ -44,6 +44,12 @@ static inline PetscReal GCABoxDiameter(const GCABox *box)
   return diameter;
 }
 
+/* In the Euclidean norm. */
+static inline PetscReal GCABoxDiagonal(const GCABox *box)
+{
+  return hypot(box->hi[0] - box->lo[0], hypot(box->hi[1] - box->lo[1], box->hi[2] - box->lo[2]));
+}
+
 static inline PetscReal GCABoxDistance(const GCABox *a, const GCABox *b)
 {
   PetscReal distance = 0;

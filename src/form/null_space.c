@@ -1,5 +1,5 @@
-/* The null spaces that follow from the geometry: one vector for each closed part. */
 #include "form/null_space.h"
+#include "mesh/cell.h"
 
 /* Up to so many vectors the MatNullSpace holds them as Vecs, which MatNullSpaceGetVecs() and MatNullSpaceTest() need.
    Each is as long as the operator, so for more their cost would rival its own, and the MatNullSpace has a function that
@@ -22,8 +22,8 @@ static void NumberClosedParts(const GCAMesh *mesh, PetscInt number[])
     if (!number[p]) number[p] = count++;
 }
 
-/* The normal field on each closed part if the density is a vector, and otherwise 1. */
-static PetscErrorCode FillVectors(const GCASpace *space, const PetscInt number[], GCANullVectors *vectors)
+static PetscErrorCode FillVectors(const GCASpace *space, GCANullField field, const PetscInt number[],
+                                  GCANullVectors *vectors)
 {
   PetscReal *squares;
 
@@ -33,11 +33,11 @@ static PetscErrorCode FillVectors(const GCASpace *space, const PetscInt number[]
     int            shape;
     const PetscInt cell     = GCASpaceSupportCell(space, i / space->bs, 0, &shape);
     const PetscInt body     = number[space->mesh->part[cell]];
-    PetscReal      field[3] = {1, 1, 1};
+    PetscReal      value[3] = {1, 1, 1};
 
-    if (space->bs > 1) (void)GCACellNormal(space->mesh, cell, field);
+    if (field == GCA_NULL_NORMAL) (void)GCACellNormal(space->mesh, cell, value);
     vectors->body[i]  = body;
-    vectors->value[i] = body < 0 ? 0 : field[i % space->bs];
+    vectors->value[i] = body < 0 ? 0 : value[i % space->bs];
     if (body >= 0) squares[body] += PetscSqr(vectors->value[i]);
   }
   for (PetscInt i = 0; i < vectors->size; i++)
@@ -47,27 +47,22 @@ static PetscErrorCode FillVectors(const GCASpace *space, const PetscInt number[]
 }
 
 /* Gives NULL if no part has a number. The arrays lie behind the struct, so that one PetscFree() frees all. */
-static PetscErrorCode CreateVectors(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt number[],
+static PetscErrorCode CreateVectors(const GCASpace *space, GCANullField field, const PetscInt number[],
                                     GCANullVectors **vectors)
 {
-  GCASpace space;
-  PetscInt count = 0;
+  const size_t size  = (size_t)space->nodes * (size_t)space->bs;
+  PetscInt     count = 0;
 
   PetscFunctionBegin;
   *vectors = NULL;
-  for (PetscInt p = 0; p < mesh->findings.nparts; p++) count = PetscMax(count, number[p] + 1);
-  if (count > 0) {
-    PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_COLS, &space));
-    const size_t size = (size_t)space.nodes * (size_t)space.bs;
-
-    PetscCall(PetscMalloc(sizeof(GCANullVectors) + size * (sizeof(PetscReal) + sizeof(PetscInt)), vectors));
-    (*vectors)->count = count;
-    (*vectors)->size  = (PetscInt)size;
-    (*vectors)->value = (PetscReal *)(*vectors + 1);
-    (*vectors)->body  = (PetscInt *)((*vectors)->value + size);
-    PetscCall(FillVectors(&space, number, *vectors));
-    PetscCall(GCASpaceDestroy(&space));
-  }
+  for (PetscInt p = 0; p < space->mesh->findings.nparts; p++) count = PetscMax(count, number[p] + 1);
+  if (count == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc(sizeof(GCANullVectors) + size * (sizeof(PetscReal) + sizeof(PetscInt)), vectors));
+  (*vectors)->count = count;
+  (*vectors)->size  = (PetscInt)size;
+  (*vectors)->value = (PetscReal *)(*vectors + 1);
+  (*vectors)->body  = (PetscInt *)((*vectors)->value + size);
+  PetscCall(FillVectors(space, field, number, *vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,7 +83,8 @@ PetscErrorCode GCANullVectorsRemove(const GCANullVectors *vectors, PetscLayout l
   denominator = numerator + vectors->count;
   for (PetscInt i = layout->rstart; i < layout->rend; i++) {
     const PetscInt  body = vectors->body[i];
-    const PetscReal n = vectors->value[i], w = Weighted(vectors, scale, bs, i);
+    const PetscReal n    = vectors->value[i];
+    const PetscReal w    = Weighted(vectors, scale, bs, i);
 
     if (body < 0) continue;
     numerator[body] += (transposed ? n : w) * x[i - layout->rstart];
@@ -167,23 +163,14 @@ PetscErrorCode GCANullSpaceGetVectors(MatNullSpace null_space, const GCANullVect
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasNullSpace(const GCAProblem *problem, const GCASingularity *g, const GCAMeshFindings *findings)
-{
-  if (problem->mass != 0.0 || problem->space[GCA_ROWS] != problem->space[GCA_COLS]) return PETSC_FALSE;
-  if (problem->op == GCA_BEM_HYPERSINGULAR) return (PetscBool)(g->decay[0] == 0 && g->decay[1] == 0);
-  /* The columns of (I + r r^T / r^2) / r have no divergence. */
-  return (PetscBool)(g->dyadic != 0 && g->dyadic == g->screened && problem->space[GCA_COLS] == GCA_P0 &&
-                     findings->manifold && findings->consistent);
-}
-
-PetscErrorCode GCANullSpaceCreateOnBodies(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt body[],
-                                          Vec model, MatNullSpace *null_space)
+PetscErrorCode GCANullSpaceCreateOnBodies(const GCASpace *space, GCANullField field, const PetscInt body[], Vec model,
+                                          MatNullSpace *null_space)
 {
   GCANullVectors *vectors;
 
   PetscFunctionBegin;
   *null_space = NULL;
-  PetscCall(CreateVectors(problem, mesh, body, &vectors));
+  PetscCall(CreateVectors(space, field, body, &vectors));
   if (!vectors) PetscFunctionReturn(PETSC_SUCCESS);
   if (vectors->count <= MOST_DENSE_VECTORS) {
     PetscCall(CreateWithDenseVectors(vectors, model, null_space));
@@ -195,19 +182,14 @@ PetscErrorCode GCANullSpaceCreateOnBodies(const GCAProblem *problem, const GCAMe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMesh *mesh, Vec model,
-                                         MatNullSpace *null_space)
+PetscErrorCode GCANullSpaceCreate(const GCASpace *space, GCANullField field, Vec model, MatNullSpace *null_space)
 {
-  GCAKernel kernel;
   PetscInt *number;
 
   PetscFunctionBegin;
-  *null_space = NULL;
-  PetscCall(GCAProblemGetKernel(problem, &kernel));
-  if (!HasNullSpace(problem, &kernel.g, &mesh->findings)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(mesh->findings.nparts, &number));
-  NumberClosedParts(mesh, number);
-  PetscCall(GCANullSpaceCreateOnBodies(problem, mesh, number, model, null_space));
+  PetscCall(PetscMalloc1(space->mesh->findings.nparts, &number));
+  NumberClosedParts(space->mesh, number);
+  PetscCall(GCANullSpaceCreateOnBodies(space, field, number, model, null_space));
   PetscCall(PetscFree(number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,14 +2,21 @@
    Laplace's kernel. */
 #include "kernel/kernel.h"
 
-static PetscErrorCode Define(PETSC_UNUSED const GCAKernelParameters *parameters, GCAKernel *kernel)
+static PetscErrorCode InSpace(PETSC_UNUSED const GCAKernelParameters *parameters, GCAKernel *kernel)
 {
   PetscFunctionBegin;
-  kernel->g        = (GCASingularity){.linear = -1 / (8 * PETSC_PI)};
-  kernel->ntraces  = 2;
-  kernel->trace[0] = (GCATrace){.u = {.screened = 1 / (4 * PETSC_PI)}};
-  kernel->trace[1] = (GCATrace){.u = kernel->g, .length_power = 2};
+  kernel->g               = GCAFormulaLinear(0, -1 / (8 * PETSC_PI));
+  kernel->ntraces         = 2;
+  kernel->trace[0]        = (GCATrace){.u = GCAFormulaInverse(1 / (4 * PETSC_PI))};
+  kernel->trace[1]        = (GCATrace){.u = kernel->g, .length_power = 2};
+  kernel->definiteness    = GCA_CONDITIONALLY_DEFINITE;
+  kernel->constants_solve = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const GCAKernelType GCAKernelBiharmonic = {.name = "biharmonic", .bs = 1, .define = Define};
+const GCAKernelType GCAKernelBiharmonic = {
+  .name          = "biharmonic",
+  .in_space      = InSpace,
+  .bs            = 1,
+  .relative_size = 0.5,
+};

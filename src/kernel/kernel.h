@@ -1,6 +1,7 @@
-/* The fundamental solutions in 3D. A PDE is one file that fills in a GCAKernelType, and one row in kernel.c. */
+/* The fundamental solutions. A PDE is one file that fills in a GCAKernelType, and one row in kernel.c. */
 #pragma once
-#include "kernel/singularity.h"
+#include "base/definiteness.h"
+#include "kernel/formula.h"
 
 /* As MatGCAKernelFn. */
 typedef PetscErrorCode GCAKernelFunction(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[],
@@ -25,9 +26,9 @@ typedef struct {
 
    where the row is the component at x. */
 typedef struct {
-  GCASingularity u;
-  PetscReal      shear, stretch;
-  int            length_power; /* u is a length to this power, times the first trace's u */
+  GCAFormula u;
+  PetscReal  shear, stretch;
+  int        length_power; /* u is a length to this power, times the first trace's u */
 } GCATrace;
 
 #define GCA_MAX_TRACES 2
@@ -36,23 +37,33 @@ typedef struct {
 
      g(x, y) = sum over t of the integral of u_t(x, z) Tu_t'(y, z)^T - Tu_t(x, z) u_t'(y, z)^T over z. */
 typedef struct {
-  GCASingularity g;
-  int            ntraces; /* 0 if there is no such formula */
-  GCATrace       trace[GCA_MAX_TRACES];
+  GCAFormula      g;
+  int             ntraces; /* 0 if there is no such formula */
+  GCATrace        trace[GCA_MAX_TRACES];
+  GCADefiniteness definiteness;    /* of the integral of g(x, y) f(x) f(y) over any surface */
+  PetscBool       constants_solve; /* a constant solves the PDE */
+  PetscBool       incompressible;  /* the columns of g have no divergence */
 } GCAKernel;
 
+/* Fills a zeroed kernel, or fails and names the parameter that is out of range. */
+typedef PetscErrorCode GCAKernelDefinition(const GCAKernelParameters *parameters, GCAKernel *kernel);
+
 typedef struct {
-  const char *name;
-  PetscInt    bs;             /* components of the density */
-  PetscBool   all_operators;  /* K, K' and W as well as V */
-  PetscBool   has_wavenumber; /* the kernel depends on it */
-  /* Fills a zeroed kernel, or fails and names the parameter that is out of range. */
-  PetscErrorCode (*define)(const GCAKernelParameters *parameters, GCAKernel *kernel);
+  const char          *name;
+  GCAKernelDefinition *in_space, *in_plane;            /* NULL where there is none */
+  PetscInt             bs;                             /* components of the density */
+  int                  derivatives;                    /* of g that are offered, from 0 to 2 */
+  PetscBool            has_wavenumber, has_mu, has_nu; /* the parameters that it depends on */
+  PetscBool            resonates;     /* its operators on a closed surface are singular at some real wavenumbers */
+  PetscReal            relative_size; /* about the least memory an unknown, as a multiple of Laplace's */
 } GCAKernelType;
 
-extern const GCAKernelType GCAKernelLaplace, GCAKernelYukawa, GCAKernelHelmholtz, GCAKernelStokes, GCAKernelLame,
-  GCAKernelBiharmonic;
-
+extern const GCAKernelType GCAKernelLaplace;
+extern const GCAKernelType GCAKernelYukawa;
+extern const GCAKernelType GCAKernelHelmholtz;
+extern const GCAKernelType GCAKernelStokes;
+extern const GCAKernelType GCAKernelLame;
+extern const GCAKernelType GCAKernelBiharmonic;
 /* A user's callback; see user.h. It is found by name, but is not in the list. */
 extern const GCAKernelType GCAKernelUser;
 
@@ -61,21 +72,12 @@ extern const GCAKernelType *const GCAKernelTypes[];
 
 /* Fails, listing the names, if there is none of that name. */
 PetscErrorCode GCAKernelTypeFind(const char name[], const GCAKernelType **type);
-PetscErrorCode GCAKernelDefine(const GCAKernelType *type, const GCAKernelParameters *parameters, GCAKernel *kernel);
+/* The kernel in the plane (dim = 2) or in space. Fails if the type has none there. */
+PetscErrorCode GCAKernelDefine(const GCAKernelType *type, PetscInt dim, const GCAKernelParameters *parameters,
+                               GCAKernel *kernel);
 
-/* Where component (a, b) of a symmetric tensor is among xx, yy, zz, xy, xz, yz. */
-static inline int GCATensorPlane(PetscInt a, PetscInt b)
+/* The columns of a Green factor, for each point of its quadrature. */
+static inline PetscInt GCAKernelGreenTerms(const GCAKernel *kernel)
 {
-  return (int)(a == b ? a : a + b + 2);
+  return 2 * kernel->ntraces * kernel->g.bs;
 }
-
-/* g = exp(-decay r) / (4 pi r), the fundamental solution of -Laplace + decay^2, with Green's second identity as its
-   formula. */
-void GCAKernelSetScreened(PetscReal decay_real, PetscReal decay_imaginary, GCAKernel *kernel);
-/* Kelvin's solution of Lame's equations, with Somigliana's identity as its formula. At nu = 1/2 it is the Stokeslet. */
-PetscErrorCode GCAKernelSetKelvin(PetscReal mu, PetscReal nu, GCAKernel *kernel);
-
-/* A bound on the size of g (derivatives = 0) or of its first or second derivatives in any direction, that falls with
-   the distance up to the diameter. Where g decays exponentially the bound does so at half the rate, which leaves room
-   for the errors of quadrature. */
-PetscReal GCAKernelEnvelope(const GCASingularity *g, int derivatives, PetscReal distance, PetscReal diameter);

@@ -6,6 +6,7 @@
    ball, but for its pole at x. */
 #include "kernel/user.h"
 #include "base/callback.h"
+#include "kernel/screened.h"
 #include "quadrature/rules.h"
 #include <complex.h>
 #include <string.h>
@@ -42,7 +43,7 @@ static PetscErrorCode Call(const GCAKernelCallback *callback, PetscInt count, co
   return PETSC_SUCCESS;
 }
 
-/* GCASingularity's whole. The callback never sees x = y, where the value is 0. */
+/* GCAFormula's whole. The callback never sees x = y, where the value is 0. */
 static PetscErrorCode Whole(void *ctx, PetscInt count, const Point x[], const Point y[], const Point normal,
                             PetscScalar values[])
 {
@@ -61,18 +62,28 @@ static PetscErrorCode Whole(void *ctx, PetscInt count, const Point x[], const Po
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Define(const GCAKernelParameters *parameters, GCAKernel *kernel)
+static PetscErrorCode InSpace(const GCAKernelParameters *parameters, GCAKernel *kernel)
 {
   const double complex decay = csqrt(PetscRealPart(parameters->user.c) + I * PetscImaginaryPart(parameters->user.c));
 
   PetscFunctionBegin;
   PetscCheck(parameters->user.function, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "The kernel \"user\" needs a function. Give one with MatGCASetKernelFunction()");
-  GCAKernelSetScreened(creal(decay), cimag(decay), kernel);
+  *kernel = GCAKernelScreened(creal(decay), cimag(decay));
+  /* Its rest may spoil both. */
+  kernel->definiteness    = GCA_DEFINITENESS_UNKNOWN;
+  kernel->constants_solve = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const GCAKernelType GCAKernelUser = {.name = "user", .bs = 1, .all_operators = PETSC_TRUE, .define = Define};
+/* Its gradient serves the forms and potentials that take one derivative. */
+const GCAKernelType GCAKernelUser = {
+  .name          = "user",
+  .in_space      = InSpace,
+  .bs            = 1,
+  .derivatives   = 1,
+  .relative_size = 1,
+};
 
 static PetscReal Distance(const Point x, const Point y)
 {
@@ -85,7 +96,7 @@ static PetscReal Rounding(const Point x)
 }
 
 /* exp(-decay r) / r, or its derivative. */
-static PetscScalar FreeSpace(const GCASingularity *g, PetscReal r, PetscBool derivative)
+static PetscScalar FreeSpace(const GCAFormula *g, PetscReal r, PetscBool derivative)
 {
   const double complex decay = g->decay[0] + I * g->decay[1];
 
@@ -94,7 +105,7 @@ static PetscScalar FreeSpace(const GCASingularity *g, PetscReal r, PetscBool der
 
 /* The centroid of a cell, of a sequence that spreads over the mesh. Returns the cell's size, or the kernel's length if
    that is smaller. */
-static PetscReal SamplePoint(const GCASingularity *g, const GCAMesh *mesh, int k, Point x)
+static PetscReal SamplePoint(const GCAFormula *g, const GCAMesh *mesh, int k, Point x)
 {
   const PetscInt cell = (PetscInt)(fmod(k * 0.6180339887498949, 1) * (double)mesh->ncells);
 
@@ -102,13 +113,13 @@ static PetscReal SamplePoint(const GCASingularity *g, const GCAMesh *mesh, int k
     x[d] = (mesh->vertex[mesh->cell[3 * cell]][d] + mesh->vertex[mesh->cell[3 * cell + 1]][d] +
             mesh->vertex[mesh->cell[3 * cell + 2]][d]) /
            3;
-  return 1 / (1 / sqrt(GCAMeshCellMeasure(mesh, cell)) + hypot(g->decay[0], g->decay[1]));
+  return 1 / (1 / sqrt(GCAMeshCellMeasure(mesh, cell)) + GCAFormulaWavenumber(g));
 }
 
 /* The factor of the pole, from the slope on both sides of it, in which the rest's slope cancels. */
-static PetscErrorCode FindFactor(GCAUserKernel *user, const GCAMesh *mesh)
+static PetscErrorCode FindFactor(GCAExaminedKernel *user, const GCAMesh *mesh)
 {
-  GCASingularity *g = &user->kernel.g;
+  GCAFormula *g = &user->kernel.g;
 
   for (int k = 0; k < SAMPLES; k++) {
     const int   axis = k % 3;
@@ -124,23 +135,22 @@ static PetscErrorCode FindFactor(GCAUserKernel *user, const GCAMesh *mesh)
     PetscCall(Call(&user->callback, 2, (const Point *)x, (const Point *)y, value, gradient));
     for (int side = 0; side < 2; side++)
       factor += (side - 0.5) * gradient[side][axis] / FreeSpace(g, Distance(x[side], y[side]), PETSC_TRUE);
-    if (!k) g->screened = PetscRealPart(factor);
-    PetscCheck(g->screened > 0 && PetscAbsScalar(factor - g->screened) <= NEAR_DEFECT * g->screened, PETSC_COMM_SELF,
-               PETSC_ERR_ARG_WRONG,
-               REFUSAL
-               "near x = y = (%g, %g, %g) its gradient is not that of one positive constant over the distance" REMEDY,
-               x[0][0], x[0][1], x[0][2]);
+    if (!k) g->pole = PetscRealPart(factor);
+    PetscCheck(
+      g->pole > 0 && PetscAbsScalar(factor - g->pole) <= NEAR_DEFECT * g->pole, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+      REFUSAL "near x = y = (%g, %g, %g) its gradient is not that of one positive constant over the distance" REMEDY,
+      x[0][0], x[0][1], x[0][2]);
   }
   return PETSC_SUCCESS;
 }
 
 /* Bounds the rest. For c < 0 either root may be meant: the one is taken that leaves less. */
-static PetscErrorCode FindRest(GCAUserKernel *user, const GCAMesh *mesh)
+static PetscErrorCode FindRest(GCAExaminedKernel *user, const GCAMesh *mesh)
 {
-  GCASingularity *g = &user->kernel.g, conjugate = *g;
-  PetscReal       rest[2] = {0, 0};
+  GCAFormula *g = &user->kernel.g, conjugate = *g;
+  PetscReal   rest[2] = {0, 0};
 
-  conjugate.decay[1] *= g->decay[0] == 0 ? -1 : 1;
+  if (!g->decays) conjugate.decay[1] *= -1;
   for (int k = 0; k < 4 * SAMPLES; k++) {
     Point           pair[3];
     PetscScalar     value[2];
@@ -150,7 +160,7 @@ static PetscErrorCode FindRest(GCAUserKernel *user, const GCAMesh *mesh)
     pair[1][k % 3] += size / 8;
     memcpy(pair[2], pair[0], sizeof(Point));
     PetscCall(Call(&user->callback, 2, (const Point *)pair, (const Point *)pair + 1, value, NULL));
-    const PetscReal r = Distance(pair[0], pair[1]), pole = g->screened / r;
+    const PetscReal r = Distance(pair[0], pair[1]), pole = g->pole / r;
 
     PetscCheck(PetscAbsScalar(value[0] - value[1]) <=
                  (FAR_DEFECT + Rounding(pair[0]) / r) * (pole + PetscAbsScalar(value[0])),
@@ -158,30 +168,31 @@ static PetscErrorCode FindRest(GCAUserKernel *user, const GCAMesh *mesh)
                pair[0][0], pair[0][1], pair[0][2]);
     for (int root = 0; root < 2; root++) {
       const PetscReal difference =
-        PetscAbsScalar(value[0] - g->screened * FreeSpace(root ? &conjugate : g, r, PETSC_FALSE));
+        PetscAbsScalar(value[0] - g->pole * FreeSpace(root ? &conjugate : g, r, PETSC_FALSE));
 
       if (difference > 1e-13 * pole) rest[root] = PetscMax(rest[root], difference);
     }
   }
   if (rest[1] < rest[0]) *g = conjugate;
-  user->rest = 2 * PetscMin(rest[0], rest[1]);
+  user->rest     = 2 * PetscMin(rest[0], rest[1]);
+  user->has_rest = (PetscBool)(user->rest > 0);
   return PETSC_SUCCESS;
 }
 
 /* By how much the identity fails on a sphere, as a share of the kernel's size, beyond what the rounding of the points
    explains. */
-static PetscErrorCode FindDefect(GCAUserKernel *user, const Point centre, PetscReal radius, const Point x,
+static PetscErrorCode FindDefect(GCAExaminedKernel *user, const Point centre, PetscReal radius, const Point x,
                                  const Point y, PetscReal *defect)
 {
-  const GCASingularity *g     = &user->kernel.g;
-  const int             order = (int)PetscMin(MOST_ORDER, 20 + 1.5 * radius * hypot(g->decay[0], g->decay[1]));
-  PetscReal             height[MOST_ORDER], weight[MOST_ORDER], size;
-  Point                 from[BATCH], z[BATCH], normal[BATCH];
-  PetscScalar           value[BATCH], gradient[BATCH][3], sum;
+  const GCAFormula *g     = &user->kernel.g;
+  const int         order = (int)PetscMin(MOST_ORDER, 20 + 1.5 * radius * GCAFormulaWavenumber(g));
+  PetscReal         height[MOST_ORDER], weight[MOST_ORDER], size;
+  Point             from[BATCH], z[BATCH], normal[BATCH];
+  PetscScalar       value[BATCH], gradient[BATCH][3], sum;
 
   PetscCall(Call(&user->callback, 1, (const Point *)x, (const Point *)y, &sum, NULL));
-  size = PetscAbsScalar(sum) + g->screened / Distance(x, y);
-  if (Distance(x, centre) < radius) sum -= g->screened * FreeSpace(g, Distance(x, y), PETSC_FALSE);
+  size = PetscAbsScalar(sum) + g->pole / Distance(x, y);
+  if (Distance(x, centre) < radius) sum -= g->pole * FreeSpace(g, Distance(x, y), PETSC_FALSE);
   GCAGaussLegendre(order, height, weight);
   for (int ring = 0; ring < order; ring++) {
     const PetscReal cosine = 2 * height[ring] - 1, sine = sqrt(1 - cosine * cosine);
@@ -207,7 +218,7 @@ static PetscErrorCode FindDefect(GCAUserKernel *user, const Point centre, PetscR
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CheckNearSurface(GCAUserKernel *user, const GCAMesh *mesh)
+static PetscErrorCode CheckNearSurface(GCAExaminedKernel *user, const GCAMesh *mesh)
 {
   for (int k = 0; k < SAMPLES; k++) {
     Point           centre, x, y;
@@ -227,7 +238,7 @@ static PetscErrorCode CheckNearSurface(GCAUserKernel *user, const GCAMesh *mesh)
 }
 
 /* The sphere is thrice as wide as the region, and so holds the Green boxes. */
-static PetscErrorCode CheckAroundRegion(GCAUserKernel *user, const GCAMesh *mesh, const GCABox *region,
+static PetscErrorCode CheckAroundRegion(GCAExaminedKernel *user, const GCAMesh *mesh, const GCABox *region,
                                         PetscBool *regular)
 {
   PetscReal defect = 0;
@@ -244,40 +255,43 @@ static PetscErrorCode CheckAroundRegion(GCAUserKernel *user, const GCAMesh *mesh
 }
 
 PetscErrorCode GCAUserKernelExamine(const GCAKernelParameters *parameters, const GCAMesh *mesh, const GCABox *region,
-                                    GCAUserKernel *user)
+                                    GCAExaminedKernel *user)
 {
   GCAKernel *kernel = &user->kernel;
   PetscBool  regular;
 
   PetscFunctionBegin;
   user->callback = parameters->user;
-  PetscCall(GCAKernelDefine(&GCAKernelUser, parameters, kernel));
+  PetscCall(InSpace(parameters, kernel));
   PetscCall(FindFactor(user, mesh));
   PetscCall(FindRest(user, mesh));
   PetscCall(CheckNearSurface(user, mesh));
   /* With real scalars, the Green factors cannot oscillate. */
-  regular = (PetscBool)(PetscDefined(USE_COMPLEX) || kernel->g.decay[1] == 0);
-  if (regular && user->rest > 0) PetscCall(CheckAroundRegion(user, mesh, region, &regular));
+  regular = (PetscBool)(PetscDefined(USE_COMPLEX) || !kernel->g.oscillates);
+  if (regular && user->has_rest) PetscCall(CheckAroundRegion(user, mesh, region, &regular));
   /* An inner and an outer factor together carry the kernel's multiple. */
-  kernel->ntraces             = regular;
-  kernel->trace[0].u          = kernel->g;
-  kernel->trace[0].u.screened = sqrt(kernel->g.screened / (4 * PETSC_PI));
-  kernel->g.whole             = Whole;
-  kernel->g.ctx               = &user->callback;
+  kernel->ntraces         = regular;
+  kernel->trace[0].u      = kernel->g;
+  kernel->trace[0].u.pole = sqrt(kernel->g.pole / (4 * PETSC_PI));
+  kernel->g.whole         = Whole;
+  kernel->g.ctx           = &user->callback;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscReal GCAUserKernelEnvelope(const GCAUserKernel *user, int derivatives, PetscReal distance, PetscReal diameter)
+/* The rest varies on the scale of the region, or of a wavelength. */
+PetscReal GCAExaminedEnvelope(const GCAExaminedKernel *examined, int derivatives, PetscReal distance,
+                              PetscReal diameter)
 {
-  const GCASingularity *g = &user->kernel.g;
+  const GCAFormula *g        = &examined->kernel.g;
+  const PetscReal   singular = GCAFormulaEnvelope(g, derivatives, distance, diameter);
 
-  return GCAKernelEnvelope(g, derivatives, distance, diameter) +
-         user->rest * PetscPowRealInt(2 / diameter + hypot(g->decay[0], g->decay[1]), derivatives);
+  if (!examined->has_rest) return singular;
+  return singular + examined->rest * PetscPowRealInt(2 / diameter + GCAFormulaWavenumber(g), derivatives);
 }
 
-PetscErrorCode GCAUserKernelCheckGreen(const GCAUserKernel *user, PetscBool outer)
+PetscErrorCode GCAExaminedCheckGreen(const GCAExaminedKernel *examined, PetscBool outer)
 {
-  PetscCheck(!outer || user->rest == 0, PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCheck(!outer || !examined->has_rest, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "-mat_gca_method green needs a kernel function that is a multiple of exp(-sqrt(c) r) / r and no more. Use "
              "h2 or hybrid");
   return PETSC_SUCCESS;

@@ -92,6 +92,19 @@ typedef struct {
   PetscBool       round; /* the built-in sphere or circle */
 } GCAMesh;
 
+/* Where the values of a field are, and how they are numbered. */
+typedef enum {
+  GCA_AT_VERTICES,
+  GCA_AT_CELLS,
+  GCA_AT_CORNERS /* corner k of cell c has the number dim c + k */
+} GCAMeshPlace;
+
+static inline PetscInt GCAMeshCount(const GCAMesh *mesh, GCAMeshPlace place)
+{
+  if (place == GCA_AT_VERTICES) return mesh->nvertices;
+  return place == GCA_AT_CELLS ? mesh->ncells : mesh->dim * mesh->ncells;
+}
+
 /* In 2D the last corner is repeated. */
 static inline GCASimplex GCAMeshSimplex(const GCAMesh *mesh, PetscInt cell)
 {

@@ -162,14 +162,14 @@ static PetscBool IsReal(size_t count, PETSC_UNUSED const PetscScalar values[])
 static PetscErrorCode WriteField(Encoder *e, Names *names, const Grid *grid, const GCAVtuField *field)
 {
   const GCAMesh  *mesh        = grid->vtu->mesh;
-  const size_t    given       = mesh ? (size_t)GCAVtuCount(mesh, field->location) : grid->npoints;
+  const size_t    given       = mesh ? (size_t)GCAMeshCount(mesh, field->location) : grid->npoints;
   const PetscBool real        = IsReal(given * field->ncomponents, field->values);
   const PetscInt  ncomponents = field->ncomponents == 2 ? 3 : field->ncomponents; /* VTK's vectors have three */
   Items           items       = {given, field->ncomponents, field->values, NULL};
   const char     *name;
 
   PetscFunctionBegin;
-  if (field->location == GCA_VTU_ON_VERTICES) {
+  if (field->location == GCA_AT_VERTICES) {
     items.count = grid->npoints;
     items.pick  = grid->vertex_of_point;
   }
@@ -204,8 +204,7 @@ static PetscErrorCode WriteFields(Encoder *e, const Grid *grid, PetscBool on_cel
   PetscCall(PetscMalloc1(2 * vtu->nfields + 2, &names.name));
   (void)fprintf(e->file, "<%s>\n", section);
   for (PetscInt f = 0; f < vtu->nfields; f++)
-    if ((vtu->fields[f].location == GCA_VTU_ON_CELLS) == on_cells)
-      PetscCall(WriteField(e, &names, grid, &vtu->fields[f]));
+    if ((vtu->fields[f].location == GCA_AT_CELLS) == on_cells) PetscCall(WriteField(e, &names, grid, &vtu->fields[f]));
   if (on_cells && vtu->mesh) PetscCall(WriteLabelsAndParts(e, &names, vtu->mesh));
   (void)fprintf(e->file, "</%s>\n", section);
   for (PetscInt n = 0; n < names.count; n++) PetscCall(PetscFree(names.name[n]));
@@ -251,12 +250,6 @@ static void WriteCells(Encoder *e, const Grid *grid)
   (void)fputs("</Cells>\n", e->file);
 }
 
-PetscInt GCAVtuCount(const GCAMesh *mesh, GCAVtuLocation location)
-{
-  if (location == GCA_VTU_ON_VERTICES) return mesh->nvertices;
-  return location == GCA_VTU_ON_CELLS ? mesh->ncells : mesh->dim * mesh->ncells;
-}
-
 static Grid LayOut(const GCAVtu *vtu)
 {
   const GCAMesh *mesh = vtu->mesh;
@@ -265,7 +258,7 @@ static Grid LayOut(const GCAVtu *vtu)
   Grid grid = {vtu, (size_t)mesh->nvertices, (size_t)mesh->ncells, (size_t)mesh->dim, NULL};
 
   for (PetscInt f = 0; f < vtu->nfields; f++)
-    if (vtu->fields[f].location == GCA_VTU_ON_CORNERS) {
+    if (vtu->fields[f].location == GCA_AT_CORNERS) {
       grid.npoints         = grid.ncorners * grid.ncells;
       grid.vertex_of_point = mesh->cell;
     }

@@ -16,21 +16,21 @@ enum {
   OTHER_ITERATIONS = 50
 };
 
-/* The sparse factors are robust for a definite scalar single layer on one body, which is also where a trial would cost
-   most beside the set-up. Where cells overlap, a good inverse would only magnify the single layer's noise.
-   A term that offers only products would have to be copied into a dense matrix, which is the user's choice. */
+/* The sparse factors are robust for a definite scalar matrix of order -1 on one body, which is also where a trial would
+   cost most beside the set-up. Where cells overlap, a good inverse would only magnify its noise. A term that offers
+   only products would have to be copied into a dense matrix, which is the user's choice. */
 static PetscErrorCode NeedsTrial(Mat A, PetscBool *needed)
 {
-  MatGCAOperator   op;
+  GCASourceTraits  traits;
   const GCASource *source;
   GCAMesh         *mesh;
   PetscBool        known, definite, on_whole_mesh, overlap, opaque;
 
   PetscFunctionBegin;
-  PetscCall(MatGCAGetOperator(A, &op));
+  PetscCall(GCAMatGetTraits(A, &traits));
   PetscCall(GCAMatHasOpaqueTerm(A, &opaque));
   *needed = (PetscBool)!opaque;
-  if (opaque || op != MAT_GCA_OPERATOR_SINGLE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (opaque || (traits.known && traits.order >= 0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAMatGetEntries(A, &source));
   PetscCall(MatIsSPDKnown(A, &known, &definite));
   *needed = (PetscBool)(!known || !definite || source->side[GCA_ROWS].bs > 1);
@@ -128,16 +128,16 @@ static PetscErrorCode IsQuick(PC pc, PetscBool *quick)
 
 PetscErrorCode GCAPCSetUpAutomatically(PC pc)
 {
-  PetscScalar        hypersingular;
+  PetscScalar        first_order;
   const PetscScalar *scale[2];
   PetscBool          needed = PETSC_FALSE;
   PetscBool          quick  = PETSC_TRUE;
   PetscErrorCode     ierr;
 
   PetscFunctionBegin;
-  PetscCall(GCAMatFindHypersingularPart(pc->pmat, &hypersingular, scale));
+  PetscCall(GCAMatFindFirstOrderPart(pc->pmat, &first_order, scale));
 
-  const GCAPCVariant *cheap = hypersingular != 0 ? &GCAPCOpposite : &GCAPCFactor;
+  const GCAPCVariant *cheap = first_order != 0 ? &GCAPCOpposite : &GCAPCFactor;
 
   PetscCall(GCAPCSetUpVariant(pc, cheap));
   PetscCall(NeedsTrial(pc->pmat, &needed));

@@ -1,40 +1,38 @@
 /* The variant "factor": the sparse inverse factors of pc/inverse/inverse.h. */
-#include "kernel/kernel.h"
 #include "mat/ops/sum_source.h"
 #include "mat/ops/traits.h"
 #include "mat/steps/crossing.h"
 #include "pc/inverse/inverse.h"
 #include "pc/pcgca.h"
 
-/* A single layer with a real kernel is definite, but for the kernels that grow with the distance. */
-static PetscErrorCode FindDefiniteness(Mat A, const GCASource *source, GCADefiniteness *definiteness)
+/* Whether A is a multiple of an operator of order -1, for which the factors are made. */
+static PetscErrorCode IsSmoothing(Mat A, PetscBool *is, PetscScalar *factor, GCASourceTraits *traits)
 {
-  PetscBool            multiple;
-  PetscScalar          factor, mass;
-  MatGCAOperator       op;
-  MatGCAKernel         name;
-  const GCAKernelType *type;
-  GCAKernel            kernel;
-
   PetscFunctionBegin;
-  *definiteness = GCA_DEFINITENESS_UNKNOWN;
-  PetscCall(GCAMatIsMultiple(A, &multiple, &factor));
-  if (!multiple) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGCAGetOperator(A, &op));
-  PetscCall(MatGCAGetMass(A, &mass));
-  if (op != MAT_GCA_OPERATOR_SINGLE || PetscRealPart(mass) < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGCAGetKernel(A, &name));
-  PetscCall(GCAKernelTypeFind(name, &type));
-  if (type == &GCAKernelUser) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCAKernelDefine(type, &(GCAKernelParameters){.wavenumber = 0, .mu = 1, .nu = 0}, &kernel));
-  if (source->dim == 3 && kernel.g.linear == 0) *definiteness = GCA_SEMIDEFINITE;
-  else if (PetscRealPart(factor) > 0) *definiteness = GCA_CONDITIONALLY_DEFINITE;
+  PetscCall(GCAMatIsMultiple(A, is, factor));
+  PetscCall(GCAMatGetTraits(A, traits));
+  if (!traits->known || traits->order != -1) *is = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where cells overlap, V is singular or nearly so, and its compression indefinite at the level of its tolerance. An
-   inverse would magnify just those directions. With the diagonal raised by this part of itself, CG gets down to a
-   residual of about that tolerance. */
+/* The local systems take the sign of a negative multiple, but a constant is only added to a positive one. */
+static PetscErrorCode FindDefiniteness(Mat A, GCADefiniteness *definiteness)
+{
+  PetscBool       smoothing;
+  PetscScalar     factor;
+  GCASourceTraits traits;
+
+  PetscFunctionBegin;
+  PetscCall(IsSmoothing(A, &smoothing, &factor, &traits));
+  *definiteness = smoothing ? traits.definiteness : GCA_DEFINITENESS_UNKNOWN;
+  if (*definiteness == GCA_CONDITIONALLY_DEFINITE && PetscRealPart(factor) <= 0)
+    *definiteness = GCA_DEFINITENESS_UNKNOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where cells overlap, such a matrix is singular or nearly so, and its compression indefinite at the level of its
+   tolerance. An inverse would magnify just those directions. With the diagonal raised by this part of itself, CG gets
+   down to a residual of about that tolerance. */
 static const PetscReal DAMPING = 1e-2;
 
 typedef struct {
@@ -54,12 +52,10 @@ static PetscErrorCode FillDamped(const GCASource *source, const GCABlockRequest 
 
 static PetscErrorCode NeedsDamping(Mat A, PetscBool *needed)
 {
-  MatGCAOperator op;
+  GCASourceTraits traits;
 
   PetscFunctionBegin;
-  PetscCall(MatGCAGetOperator(A, &op));
-  PetscCall(GCAMatIsMultiple(A, needed, NULL));
-  if (op != MAT_GCA_OPERATOR_SINGLE) *needed = PETSC_FALSE;
+  PetscCall(IsSmoothing(A, needed, NULL, &traits));
   if (*needed) PetscCall(GCAMatCellsOverlap(A, needed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,7 +75,7 @@ static PetscErrorCode SetUp(PC pc)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGetEntries(pc->pmat, &source));
-  PetscCall(FindDefiniteness(pc->pmat, source, &settings.definiteness));
+  PetscCall(FindDefiniteness(pc->pmat, &settings.definiteness));
   if (settings.definiteness == GCA_CONDITIONALLY_DEFINITE) {
     settings.tolerance = PetscMin(settings.tolerance, GROWING_KERNEL_TOLERANCE);
     if (source->dim == 3) settings.neighbours *= GROWING_KERNEL_WIDENING;

@@ -1,5 +1,5 @@
-/* The variant "opposite", for the hypersingular operator. Calderon's identity VW = 1/4 - K^2 makes 4 M^-1 V M^-1 an
-   approximate inverse of W, with V and the mass matrix M on the same p1 space. A sparse B stands for M^-1. Unknowns on
+/* The variant "opposite", for an operator W of order 1. Calderon's identity VW = 1/4 - K^2 makes 4 M^-1 V M^-1 an
+   approximate inverse of W, with V and the mass matrix M on the same space. A sparse B stands for M^-1. Unknowns on
    the rim, which W leaves uncoupled, are divided by their diagonal entry. */
 #include "base/helper.h"
 #include "mat/ops/traits.h"
@@ -81,10 +81,12 @@ static PetscErrorCode UndoScaling(GCASide side, const PetscScalar scale[], Oppos
 }
 
 /* Helmholtz's V is singular at the body's resonances, so its wavenumber is damped. */
-static PetscErrorCode CreateSingleLayer(Mat A, PetscReal rtol, Mat *V)
+static PetscErrorCode CreateOpposite(Mat A, PetscReal rtol, Mat *V)
 {
   MatGCAKernel         kernel;
   MatGCAInstructionSet isa;
+  MatGCASpace          space;
+  GCASourceTraits      traits;
   PetscScalar          wavenumber;
   PetscInt             rows, threads;
   PetscBool            monitor;
@@ -92,12 +94,14 @@ static PetscErrorCode CreateSingleLayer(Mat A, PetscReal rtol, Mat *V)
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(A, &rows, NULL));
   PetscCall(MatGCAGetKernel(A, &kernel));
+  PetscCall(MatGCAGetSpaces(A, &space, NULL));
+  PetscCall(GCAMatGetTraits(A, &traits));
   PetscCall(MatGCAGetWavenumber(A, &wavenumber));
   PetscCall(MatGCAGetInstructionSet(A, &isa));
   PetscCall(MatGCAGetThreads(A, &threads));
   PetscCall(MatGCAGetMonitor(A, &monitor));
 #if defined(PETSC_USE_COMPLEX)
-  if (!strcmp(kernel, MAT_GCA_KERNEL_HELMHOLTZ)) wavenumber += DAMPING * PETSC_i * PetscAbsScalar(wavenumber);
+  if (traits.resonates) wavenumber += DAMPING * PETSC_i * PetscAbsScalar(wavenumber);
 #endif
   PetscCall(MatCreate(PetscObjectComm((PetscObject)A), V));
   PetscCall(GCAMarkAsHelper((PetscObject)*V));
@@ -106,7 +110,7 @@ static PetscErrorCode CreateSingleLayer(Mat A, PetscReal rtol, Mat *V)
   PetscCall(MatGCASetMeshFromMat(*V, A));
   PetscCall(MatGCASetKernel(*V, kernel));
   PetscCall(MatGCASetWavenumber(*V, wavenumber));
-  PetscCall(MatGCASetSpaces(*V, MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1));
+  PetscCall(MatGCASetSpaces(*V, space, space));
   PetscCall(MatGCASetTolerance(*V, rtol));
   PetscCall(MatGCASetInstructionSet(*V, isa));
   PetscCall(MatGCASetThreads(*V, threads));
@@ -124,7 +128,7 @@ static PetscErrorCode SetUp(PC pc)
   const PetscScalar *scale[2];
 
   PetscFunctionBegin;
-  PetscCall(GCAMatFindHypersingularPart(pc->pmat, &factor, scale));
+  PetscCall(GCAMatFindFirstOrderPart(pc->pmat, &factor, scale));
   PetscCheck(factor != 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "-pc_gca_type opposite needs the hypersingular operator on its whole mesh. Use -pc_gca_type factor");
   PetscCall(PetscNew(&opposite));
@@ -134,7 +138,7 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(SeparateRim(pc->pmat, opposite));
   GCACallUnviewed(MatDuplicate(opposite->B[GCA_ROWS], MAT_COPY_VALUES, &opposite->B[GCA_COLS]));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(UndoScaling(side, scale[side], opposite));
-  PetscCall(CreateSingleLayer(pc->pmat, gca->rtol, &opposite->V));
+  PetscCall(CreateOpposite(pc->pmat, gca->rtol, &opposite->V));
   PetscCall(MatScale(opposite->V, 4 / factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,3 +13,12 @@ PetscErrorCode GCASourceDestroy(GCASource **source)
   PetscCall(PetscFree(*source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode GCASourceSideDestroy(GCASourceSide *side)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(side->box));
+  PetscCall(PetscFree(side->strength));
+  PetscCall(PetscFree(side->scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -7,13 +7,8 @@
 #pragma once
 #include "base/arena.h"
 #include "base/box.h"
-
-/* Signed, so that a loop over the sides may end at a count. */
-typedef int GCASide;
-enum {
-  GCA_ROWS,
-  GCA_COLS
-};
+#include "base/definiteness.h"
+#include "quadrature/green.h"
 
 typedef struct {
   PetscInt   nodes, bs;
@@ -39,29 +34,15 @@ typedef struct {
   PetscReal allowed;
 } GCABlockRequest;
 
-/* Quadrature points z = origin + point on the boundary of a box, for Green's representation formula. The arrays of
-   points, normals and weights go on to a multiple of 8, with copies of the last point. */
+/* What is known of the matrix without computing an entry. */
 typedef struct {
-  PetscInt         npoints;
-  PetscReal        origin[3];
-  const PetscReal *point[3], *normal[3]; /* the normal points out of the box */
-  const PetscReal *weight;               /* the square root of the quadrature weight */
-  PetscReal        delta; /* from the cluster to the boundary: the length that balances the formula's terms */
-} GCAGreenSurface;
-
-/* Rows of a Green factor, of green_terms * npoints columns, to be put in values[i * ld + term * npoints + point]. With
-   F the inner factor of rows in the box and G the outer factor of columns outside it, the block is F G^T up to
-   quadrature error; likewise with the sides exchanged. */
-typedef struct {
-  GCASide                side;
-  PetscBool              outer;
-  PetscInt               count;
-  const PetscInt        *indices;
-  const GCAGreenSurface *surface;
-  PetscReal              tolerance; /* of the integrals over the supports, relative to the row's largest entries */
-  PetscScalar           *values;
-  PetscInt               ld;
-} GCAGreenRequest;
+  PetscBool       known;     /* the rest is set */
+  int             order;     /* as a pseudodifferential operator: -1 smooths, and 1 differentiates */
+  PetscBool       resonates; /* at some real wavenumbers it is singular */
+  PetscBool3      real;
+  GCADefiniteness definiteness;  /* of a symmetric matrix's real part */
+  PetscReal       relative_size; /* about the least memory an unknown, as a multiple of the default problem's */
+} GCASourceTraits;
 
 /* What rtol means for the error E of a compressed matrix A. R and C hold the scales of the rows and of the columns. */
 typedef enum {
@@ -71,11 +52,12 @@ typedef enum {
 
 typedef struct GCASource GCASource;
 struct GCASource {
-  PetscInt      dim; /* 2 or 3 */
-  GCASourceSide side[2];
-  PetscBool     symmetric; /* A = A^T, without conjugation, and the two sides are equal */
-  GCAPromise    promise;
-  /* entries of nodes whose supports do not meet are zero, as for the double layer on a plane */
+  PetscInt        dim; /* 2 or 3 */
+  GCASourceSide   side[2];
+  PetscBool       symmetric; /* A = A^T, without conjugation, and the two sides are equal */
+  GCASourceTraits traits;
+  GCAPromise      promise;
+  /* entries of nodes whose supports do not meet are zero, as for a normal derivative on a plane */
   PetscBool local;
   /* the entries come from a user's function: nothing is known of how they decay, and no file holds them */
   PetscBool user_defined;
@@ -102,11 +84,6 @@ static inline PetscInt GCASourceSize(const GCASource *source, GCASide side)
   return source->side[side].nodes * source->side[side].bs;
 }
 
-static inline GCASide GCAOtherSide(GCASide side)
-{
-  return side == GCA_ROWS ? GCA_COLS : GCA_ROWS;
-}
-
 /* Adds an owner, who calls GCASourceDestroy() in turn. */
 static inline GCASource *GCASourceShare(GCASource *source)
 {
@@ -116,3 +93,11 @@ static inline GCASource *GCASourceShare(GCASource *source)
 
 /* The last owner frees a source from PetscNew(), which may be NULL or half built. */
 PetscErrorCode GCASourceDestroy(GCASource **source);
+
+/* Frees the arrays of a side, which may be zeroed or half built. */
+PetscErrorCode GCASourceSideDestroy(GCASourceSide *side);
+
+static inline size_t GCASourceSideBytes(const GCASourceSide *side)
+{
+  return (size_t)side->nodes * (sizeof(GCABox) + 2 * sizeof(PetscReal));
+}

@@ -1,13 +1,13 @@
-/* M_ij is the integral of the product of row function i and column function j. */
+#include "space/mass.h"
 #include "base/helper.h"
-#include "source/galerkin/problem.h"
 
 /* One row's terms, in which a column may come several times. */
 static PetscInt ListRow(const GCASpace *rows, const GCASpace *cols, PetscInt row, PetscInt col[], PetscScalar value[])
 {
-  const PetscInt  node = row / rows->bs, component = row % rows->bs;
-  const PetscBool held  = GCASpaceIsHeld(rows, node);
-  PetscInt        count = 0;
+  const PetscInt  node      = row / rows->bs;
+  const PetscInt  component = row % rows->bs;
+  const PetscBool held      = GCASpaceIsHeld(rows, node);
+  PetscInt        count     = 0;
 
   for (PetscInt k = 0; k < GCASpaceSupportSize(rows, node); k++) {
     int             i;
@@ -16,10 +16,11 @@ static PetscInt ListRow(const GCASpace *rows, const GCASpace *cols, PetscInt row
 
     for (int j = 0; j < cols->shapes; j++) {
       const PetscInt other = GCASpaceNode(cols, cell, j);
+      const int      sign  = GCASpaceSign(rows, cell, i) * GCASpaceSign(cols, cell, j);
 
       if ((held || GCASpaceIsHeld(cols, other)) && other != node) continue;
       col[count]     = other * cols->bs + component;
-      value[count++] = measure * GCAShapeProduct(rows, i, cols, j);
+      value[count++] = sign * measure * GCAShapeProduct(rows, i, cols, j);
     }
   }
   return count;
@@ -28,7 +29,8 @@ static PetscInt ListRow(const GCASpace *rows, const GCASpace *cols, PetscInt row
 static PetscErrorCode Assemble(const GCASpace *rows, const GCASpace *cols, Mat mass)
 {
   PetscLayout  row_layout, col_layout;
-  PetscInt     longest = 0, *inside, *outside, *col;
+  PetscInt     longest = 0;
+  PetscInt    *inside, *outside, *col;
   PetscScalar *value;
 
   PetscFunctionBegin;
@@ -57,24 +59,18 @@ static PetscErrorCode Assemble(const GCASpace *rows, const GCASpace *cols, Mat m
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemCreateMass(MPI_Comm comm, const GCAProblem *problem, const GCAMesh *mesh, GCASide row_side,
-                                    PetscInt local_rows, GCASide col_side, PetscInt local_cols, Mat *mass)
+PetscErrorCode GCASpaceCreateMass(MPI_Comm comm, const GCASpace *rows, PetscInt local_rows, const GCASpace *cols,
+                                  PetscInt local_cols, Mat *mass)
 {
-  GCASpace rows, cols;
-
   PetscFunctionBegin;
-  PetscCall(GCAProblemCreateSpace(problem, mesh, row_side, &rows));
-  PetscCall(GCAProblemCreateSpace(problem, mesh, col_side, &cols));
   PetscCall(MatCreate(comm, mass));
-  PetscCall(MatSetSizes(*mass, local_rows, local_cols, rows.nodes * rows.bs, cols.nodes * cols.bs));
-  PetscCall(MatSetBlockSizes(*mass, rows.bs, cols.bs));
+  PetscCall(MatSetSizes(*mass, local_rows, local_cols, rows->nodes * rows->bs, cols->nodes * cols->bs));
+  PetscCall(MatSetBlockSizes(*mass, rows->bs, cols->bs));
   PetscCall(MatSetType(*mass, MATAIJ));
-  PetscCall(Assemble(&rows, &cols, *mass));
-  if (rows.kind == cols.kind) {
+  PetscCall(Assemble(rows, cols, *mass));
+  if (rows->type == cols->type) {
     PetscCall(MatSetOption(*mass, MAT_SPD, PETSC_TRUE));
     PetscCall(MatSetOption(*mass, MAT_HERMITIAN, PETSC_TRUE));
   }
-  PetscCall(GCASpaceDestroy(&rows));
-  PetscCall(GCASpaceDestroy(&cols));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,24 +1,30 @@
-/* A user's function against a space: its loads, its L2 projection and its distance from a discrete function.
-   A cell is integrated by the rank that owns the first unknown of its first shape function. */
-#include "source/galerkin/problem.h"
+/* A cell is integrated by the process that owns the first unknown of its first shape function. */
+#include "space/projection.h"
 #include "base/callback.h"
 #include "base/error.h"
 #include "base/helper.h"
+#include "mesh/cell.h"
 #include "quadrature/rules.h"
+#include "space/mass.h"
 #include <petscksp.h>
 
 enum {
-  DEGREE      = 8,
-  MOST_POINTS = 25
+  DEGREE      = 8,  /* of the rule: its error is far below that of a linear space on any mesh that resolves f */
+  MOST_POINTS = 25, /* of that rule */
+  MOST_VALUES = 3,  /* of f at a point */
+  /* Scaled by its diagonal, the mass matrix has a condition number of at most 4 on any mesh, so CG gains half a digit a
+   * step. */
+  MOST_ITERATIONS = 200
 };
+static const PetscReal PROJECTION_RTOL = 1e-15;
 
 typedef struct {
-  GCASpace            space;
+  const GCASpace     *space;
   GCASurfaceFunction *f;
   void               *ctx;
   int                 npoints;
   PetscReal           point[MOST_POINTS][3], weight[MOST_POINTS];
-  PetscInt            ncells, *cell; /* of this rank */
+  PetscInt            ncells, *cell; /* of this process */
   Vec                 local;         /* the unknowns of each cell in turn */
   VecScatter          to_local;
 } Sampler;
@@ -27,7 +33,7 @@ static void SetRule(Sampler *sampler)
 {
   PetscReal along[MOST_POINTS];
 
-  if (sampler->space.mesh->dim == 3) {
+  if (sampler->space->mesh->dim == 3) {
     sampler->npoints = GCATriangleRuleSize(DEGREE);
     GCATriangleRule(DEGREE, sampler->point, sampler->weight);
     return;
@@ -47,22 +53,16 @@ static PetscBool OwnsCell(const GCASpace *space, PetscInt cell, PetscInt first, 
   return (PetscBool)(unknown >= first && unknown < last);
 }
 
-static PetscErrorCode SamplerCreate(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f,
-                                    void *ctx, Vec vector, Sampler *sampler)
+static PetscErrorCode SamplerCreate(const GCASpace *space, GCASurfaceFunction *f, void *ctx, Vec vector,
+                                    Sampler *sampler)
 {
-  const GCASpace *space = &sampler->space;
-  PetscInt        expected[2], size, first, last, count = 0, *unknown;
-  IS              list;
+  const GCAMesh *mesh  = space->mesh;
+  PetscInt       count = 0;
+  PetscInt       first, last, *unknown;
+  IS             list;
 
   PetscFunctionBegin;
-  *sampler = (Sampler){.f = f, .ctx = ctx};
-  PetscCall(GCAProblemCheck(problem, mesh, expected, NULL));
-  PetscCall(VecGetSize(vector, &size));
-  PetscCheck(size == expected[side], PetscObjectComm((PetscObject)vector), PETSC_ERR_ARG_SIZ,
-             "The vector has %" PetscInt_FMT " entries, but the %s space has %" PetscInt_FMT
-             " unknowns. Create it with MatCreateVecs()",
-             size, side == GCA_ROWS ? "row" : "column", expected[side]);
-  PetscCall(GCAProblemCreateSpace(problem, mesh, side, &sampler->space));
+  *sampler = (Sampler){.space = space, .f = f, .ctx = ctx};
   SetRule(sampler);
   PetscCall(VecGetOwnershipRange(vector, &first, &last));
   for (PetscInt c = 0; c < mesh->ncells; c++) count += OwnsCell(space, c, first, last);
@@ -88,7 +88,6 @@ static PetscErrorCode SamplerDestroy(Sampler *sampler)
   PetscCall(VecScatterDestroy(&sampler->to_local));
   PetscCall(VecDestroy(&sampler->local));
   PetscCall(PetscFree(sampler->cell));
-  PetscCall(GCASpaceDestroy(&sampler->space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,13 +102,13 @@ static PetscErrorCode CallFunction(const Sampler *sampler, const PetscReal x[3],
 static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const PetscReal normal[3],
                              PetscScalar value[], PetscReal shape[])
 {
-  const GCASpace *space = &sampler->space;
+  const GCASpace *space = sampler->space;
   const GCAMesh  *mesh  = space->mesh;
   PetscReal       x[3]  = {0};
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < mesh->dim; k++)
-    for (int d = 0; d < 3; d++) x[d] += sampler->point[q][k] * mesh->vertex[mesh->cell[mesh->dim * cell + k]][d];
+    for (int d = 0; d < 3; d++) x[d] += sampler->point[q][k] * GCACellCorner(mesh, cell, k)[d];
   PetscErrorCode       returned = PETSC_SUCCESS;
   const PetscErrorCode ierr     = CallFunction(sampler, x, normal, value, &returned);
 
@@ -118,10 +117,11 @@ static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const
     PetscCheck(!PetscIsInfOrNanScalar(value[b]), PETSC_COMM_SELF, PETSC_ERR_FP,
                "The function is not finite at the point (%g, %g, %g) of the surface", (double)x[0], (double)x[1],
                (double)x[2]);
-  for (int s = 0; s < space->shapes; s++)
-    shape[s] = GCASpaceIsHeld(space, GCASpaceNode(space, cell, s)) ? 0
-               : space->kind == GCA_P0                             ? 1
-                                                                   : sampler->point[q][s];
+  for (int s = 0; s < space->shapes; s++) {
+    const PetscBool held = GCASpaceIsHeld(space, GCASpaceNode(space, cell, s));
+
+    shape[s] = held ? 0 : GCASpaceSign(space, cell, s) * GCAShapeValue(space, s, sampler->point[q]);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,14 +129,15 @@ static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const
    u|^2 and |f|^2. */
 static PetscErrorCode Integrate(const Sampler *sampler, PetscScalar unknowns[], PetscReal squares[2])
 {
-  const PetscInt bs     = sampler->space.bs;
-  const int      shapes = sampler->space.shapes;
+  const PetscInt bs     = sampler->space->bs;
+  const int      shapes = sampler->space->shapes;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < sampler->ncells; k++) {
-    PetscScalar    *u = unknowns + (size_t)k * shapes * bs, value[3] = {0};
-    PetscReal       normal[3], shape[3];
-    const PetscReal measure = GCACellNormal(sampler->space.mesh, sampler->cell[k], normal);
+    PetscScalar    *u                  = unknowns + (size_t)k * shapes * bs;
+    PetscScalar     value[MOST_VALUES] = {0};
+    PetscReal       normal[3], shape[GCA_MAX_SHAPES];
+    const PetscReal measure = GCACellNormal(sampler->space->mesh, sampler->cell[k], normal);
 
     for (int q = 0; q < sampler->npoints; q++) {
       const PetscReal weight = measure * sampler->weight[q];
@@ -158,7 +159,7 @@ static PetscErrorCode Integrate(const Sampler *sampler, PetscScalar unknowns[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective. Destroys the sampler if f fails on any rank. */
+/* Collective. Destroys the sampler if f fails on any process. */
 static PetscErrorCode IntegrateOnAll(MPI_Comm comm, Sampler *sampler, PetscReal squares[2])
 {
   PetscScalar   *unknowns;
@@ -173,13 +174,12 @@ static PetscErrorCode IntegrateOnAll(MPI_Comm comm, Sampler *sampler, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemLoad(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f,
-                              void *ctx, Vec load)
+PetscErrorCode GCASpaceLoad(const GCASpace *space, GCASurfaceFunction *f, void *ctx, Vec load)
 {
   Sampler sampler;
 
   PetscFunctionBegin;
-  PetscCall(SamplerCreate(problem, mesh, side, f, ctx, load, &sampler));
+  PetscCall(SamplerCreate(space, f, ctx, load, &sampler));
   PetscCall(VecZeroEntries(sampler.local));
   PetscCall(IntegrateOnAll(PetscObjectComm((PetscObject)load), &sampler, NULL));
   PetscCall(VecZeroEntries(load));
@@ -189,8 +189,7 @@ PetscErrorCode GCAProblemLoad(const GCAProblem *problem, const GCAMesh *mesh, GC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemProject(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f,
-                                 void *ctx, Vec u)
+PetscErrorCode GCASpaceProject(const GCASpace *space, GCASurfaceFunction *f, void *ctx, Vec u)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)u);
   PetscInt local;
@@ -199,17 +198,16 @@ PetscErrorCode GCAProblemProject(const GCAProblem *problem, const GCAMesh *mesh,
   PC       pc;
 
   PetscFunctionBegin;
-  PetscCall(GCAProblemLoad(problem, mesh, side, f, ctx, u));
+  PetscCall(GCASpaceLoad(space, f, ctx, u));
   PetscCall(VecGetLocalSize(u, &local));
-  PetscCall(GCAProblemCreateMass(comm, problem, mesh, side, local, side, local, &mass));
-  /* Scaled by its diagonal, the mass matrix has a condition number of at most 4 on any mesh. */
+  PetscCall(GCASpaceCreateMass(comm, space, local, space, local, &mass));
   PetscCall(KSPCreate(comm, &ksp));
   PetscCall(GCAMarkAsHelper((PetscObject)ksp));
   PetscCall(KSPSetOperators(ksp, mass, mass));
   PetscCall(KSPSetType(ksp, KSPCG));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCJACOBI));
-  PetscCall(KSPSetTolerances(ksp, 1e-15, 0, PETSC_DEFAULT, 200));
+  PetscCall(KSPSetTolerances(ksp, PROJECTION_RTOL, 0, PETSC_DEFAULT, MOST_ITERATIONS));
   PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
   PetscCall(KSPSolve(ksp, u, u));
   PetscCall(KSPDestroy(&ksp));
@@ -217,15 +215,15 @@ PetscErrorCode GCAProblemProject(const GCAProblem *problem, const GCAMesh *mesh,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemErrorL2(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASurfaceFunction *f,
-                                 void *ctx, Vec u, PetscReal *error, PetscReal *norm)
+PetscErrorCode GCASpaceErrorL2(const GCASpace *space, GCASurfaceFunction *f, void *ctx, Vec u, PetscReal *error,
+                               PetscReal *norm)
 {
   MPI_Comm  comm       = PetscObjectComm((PetscObject)u);
   PetscReal squares[2] = {0};
   Sampler   sampler;
 
   PetscFunctionBegin;
-  PetscCall(SamplerCreate(problem, mesh, side, f, ctx, u, &sampler));
+  PetscCall(SamplerCreate(space, f, ctx, u, &sampler));
   PetscCall(VecScatterBegin(sampler.to_local, u, sampler.local, INSERT_VALUES, SCATTER_FORWARD));
   PetscCall(VecScatterEnd(sampler.to_local, u, sampler.local, INSERT_VALUES, SCATTER_FORWARD));
   PetscCall(IntegrateOnAll(comm, &sampler, squares));

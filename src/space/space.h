@@ -1,35 +1,62 @@
-/* Piecewise constant and continuous piecewise linear functions on a surface or curve. */
+/* A space of piecewise polynomial functions on a mesh, as a table from each cell's shape functions to nodes.
+
+   A node's basis function is the sum of the shape functions that the table gives it, each with its sign. A node has bs
+   unknowns. A new space is one file that fills in a GCASpaceType, and one row in types.c. */
 #pragma once
 #include "mesh/mesh.h"
-#include "source/source.h"
 
-/* Floats serve down to this tolerance. They could meet a smaller one, but cross approximation would take their noise
-   for rank. */
-#define GCA_SINGLE_TOLERANCE 0.99e-6
+enum {
+  GCA_MAX_SHAPES = 3 /* on a cell */
+};
 
-typedef enum {
-  GCA_P0, /* a node is a cell */
-  GCA_P1  /* a node is a vertex */
-} GCASpaceKind;
+typedef struct GCASpace GCASpace;
 
 typedef struct {
-  const GCAMesh *mesh;
-  GCASpaceKind   kind;
-  PetscInt       nodes, bs;
-  int            shapes; /* basis functions that live on a cell: 1, or one for each corner */
-  /* NULL, or of each node: 1 if it is held at zero, and so has no basis function */
-  const unsigned char *held;
-  PetscInt            *first, *corner; /* p1: node i is at mesh->cell[corner[k]] for first[i] <= k < first[i + 1] */
-} GCASpace;
+  const char  *name;
+  GCAMeshPlace place;      /* the nodes are numbered as these */
+  int          degree;     /* 0: a cell's one shape function is 1. 1: its shape functions are the hats of its corners */
+  PetscBool    continuous; /* across the cells' sides */
+  /* Sets the space's node, and its sign and rim if it has them. NULL if each shape function is a node of its own. */
+  void (*tabulate)(GCASpace *space);
+} GCASpaceType;
+
+struct GCASpace {
+  const GCASpaceType *type;
+  const GCAMesh      *mesh;
+  PetscInt            nodes, bs;
+  int                 shapes; /* on a cell. Shape function s of a cell has the number shapes * cell + s */
+
+  const PetscInt      *node; /* of each shape function, or NULL for its own number */
+  const signed char   *sign; /* of each shape function, or NULL for 1 */
+  const unsigned char *rim;  /* NULL, or of each node: 1 on the rim of an open part */
+  const unsigned char *held; /* NULL, or the rim if it is held at zero: such a node has no basis function */
+
+  /* With a table, its inverse: node i has the shape functions member[k] for first[i] <= k < first[i + 1]. */
+  PetscInt *first, *member;
+};
+
+/* About the number of nodes on a large mesh of so many cells. */
+double GCASpaceTypeEstimateNodes(const GCASpaceType *type, PetscInt dim, double ncells);
 
 /* The space refers to the mesh without holding it. A zeroed space may be destroyed. */
-PetscErrorCode GCASpaceCreate(const GCAMesh *mesh, GCASpaceKind kind, PetscInt bs, PetscBool hold_rim, GCASpace *space);
+PetscErrorCode GCASpaceCreate(const GCASpaceType *type, const GCAMesh *mesh, PetscInt bs, PetscBool hold_rim,
+                              GCASpace *space);
 PetscErrorCode GCASpaceDestroy(GCASpace *space);
 size_t         GCASpaceBytes(const GCASpace *space);
 
+/* Where the node's basis function is 1: at a centroid or a corner. */
+void GCASpaceLocateNode(const GCASpace *space, PetscInt node, PetscReal x[3]);
+
 static inline PetscInt GCASpaceNode(const GCASpace *space, PetscInt cell, int shape)
 {
-  return space->kind == GCA_P0 ? cell : space->mesh->cell[space->shapes * cell + shape];
+  const PetscInt number = space->shapes * cell + shape;
+
+  return space->node ? space->node[number] : number;
+}
+
+static inline int GCASpaceSign(const GCASpace *space, PetscInt cell, int shape)
+{
+  return space->sign ? space->sign[space->shapes * cell + shape] : 1;
 }
 
 static inline PetscBool GCASpaceIsHeld(const GCASpace *space, PetscInt node)
@@ -37,49 +64,34 @@ static inline PetscBool GCASpaceIsHeld(const GCASpace *space, PetscInt node)
   return space->held && space->held[node] ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* The number of cells in a node's support, and the k-th of them with the node's shape function there. */
+/* The number of cells in a node's support. */
 static inline PetscInt GCASpaceSupportSize(const GCASpace *space, PetscInt node)
 {
-  return space->kind == GCA_P0 ? 1 : space->first[node + 1] - space->first[node];
+  return space->node ? space->first[node + 1] - space->first[node] : 1;
 }
 
+/* The k-th of them, and the node's shape function there. */
 static inline PetscInt GCASpaceSupportCell(const GCASpace *space, PetscInt node, PetscInt k, int *shape)
 {
-  const PetscInt corner = space->kind == GCA_P0 ? node : space->corner[space->first[node] + k];
-  const PetscInt cell   = space->shapes == 3 ? corner / 3 : space->shapes == 2 ? corner / 2 : corner;
+  const PetscInt number = space->node ? space->member[space->first[node] + k] : node;
+  PetscInt       cell   = number;
 
-  *shape = (int)(corner - cell * space->shapes);
+  /* A division by a constant is many times as fast. */
+  if (space->shapes == 3) cell = number / 3;
+  else if (space->shapes == 2) cell = number / 2;
+  *shape = (int)(number - cell * space->shapes);
   return cell;
 }
 
-/* The integral of the product of two shape functions over a cell of measure 1. */
-static inline PetscReal GCAShapeProduct(const GCASpace *rows, int i, const GCASpace *cols, int j)
+/* A shape function, without its sign, at the point with these barycentric coordinates. */
+static inline PetscReal GCAShapeValue(const GCASpace *space, int shape, const PetscReal barycentric[])
 {
-  if (rows->kind == GCA_P1 && cols->kind == GCA_P1) return (i == j ? 2.0 : 1.0) / (rows->shapes * (rows->shapes + 1));
-  return 1.0 / (rows->shapes * cols->shapes);
+  return space->type->degree == 0 ? 1 : barycentric[shape];
 }
 
-/* The cell's unit normal; returns its measure. */
-PetscReal GCACellNormal(const GCAMesh *mesh, PetscInt cell, PetscReal normal[3]);
-
-/* Allocates and fills a side: boxes, the integrals of the basis functions as strengths, and 1 / sqrt(the support's
-   measure) as scales. */
-PetscErrorCode GCASpaceDescribeSide(const GCASpace *space, GCASourceSide *side);
-PetscErrorCode GCASourceSideDestroy(GCASourceSide *side);
-
-/* The distinct nodes of a list of indices, each in a slot, and the distinct cells under them, both in the order of
-   first appearance. */
-typedef struct {
-  PetscInt        nslots, ncells;
-  const PetscInt *node;       /* of each slot */
-  const PetscInt *index_slot; /* of each index */
-  const PetscInt *cell;
-  /* [shapes * k + shape] for cell[k]; nslots if that shape function is not in the list, or held */
-  const PetscInt *shape_slot;
-} GCAPatch;
-
-/* Threads may call this. The patch lives in the arena and in the list. */
-PetscErrorCode GCAPatchCreate(const GCASpace *space, PetscInt count, const PetscInt indices[], GCAArena *arena,
-                              GCAPatch *patch);
-/* For each cell of b, its place among a's cells, or -1. */
-PetscErrorCode GCAPatchMatchCells(const GCAPatch *a, const GCAPatch *b, GCAArena *arena, PetscInt *match[]);
+/* The integral of the product of two shape functions, without their signs, over a cell of measure 1. */
+static inline PetscReal GCAShapeProduct(const GCASpace *rows, int i, const GCASpace *cols, int j)
+{
+  if (rows->type->degree == 0 || cols->type->degree == 0) return 1.0 / (rows->shapes * cols->shapes);
+  return (i == j ? 2.0 : 1.0) / (rows->shapes * (rows->shapes + 1));
+}

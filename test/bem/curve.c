@@ -1,6 +1,6 @@
 /* Entries, Green factors and compressed matrices on curves, against slow integrals. */
-#include "source/galerkin/problem.h"
 #include "quadrature/rules.h"
+#include "support/galerkin.h"
 #include "support/plane.h"
 #include "support/twin.h"
 
@@ -25,9 +25,9 @@ static long double SlowTerm(const GCAProblem *problem, const GCAMesh *mesh, Pets
 {
   const long double(*v)[2] = (const long double(*)[2])single_layer[x][y];
 
-  if (problem->op == GCA_BEM_SINGLE) return v[i][j];
-  if (problem->op == GCA_BEM_DOUBLE) return double_layer[x][y][i][j];
-  if (problem->op == GCA_BEM_ADJOINT) return double_layer[y][x][j][i];
+  if (GCAFormNumber(problem->form) == MAT_GCA_OPERATOR_SINGLE) return v[i][j];
+  if (GCAFormNumber(problem->form) == MAT_GCA_OPERATOR_DOUBLE) return double_layer[x][y][i][j];
+  if (GCAFormNumber(problem->form) == MAT_GCA_OPERATOR_ADJOINT) return double_layer[y][x][j][i];
   return (i == j ? 1 : -1) * (v[0][0] + v[0][1] + v[1][0] + v[1][1]) / GCAMeshCellMeasure(mesh, x) /
          GCAMeshCellMeasure(mesh, y);
 }
@@ -69,7 +69,7 @@ static PetscErrorCode EntryError(const GCAProblem *problem, GCAMesh *mesh, Petsc
 {
   static PetscScalar value[MOST][MOST];
   static PetscReal   size[MOST][MOST];
-  const PetscBool    w = (PetscBool)(problem->op == GCA_BEM_HYPERSINGULAR);
+  const PetscBool    w = (PetscBool)(GCAFormNumber(problem->form) == MAT_GCA_OPERATOR_HYPERSINGULAR);
   GCASource         *source;
 
   PetscCall(GCASourceCreateGalerkin(problem, mesh, &source));
@@ -77,12 +77,13 @@ static PetscErrorCode EntryError(const GCAProblem *problem, GCAMesh *mesh, Petsc
   PetscCall(PetscMemzero(size, sizeof(size)));
   for (PetscInt x = 0; x < mesh->ncells; x++)
     for (PetscInt y = 0; y < mesh->ncells; y++) {
-      const PetscReal envelope = EnvelopeTerm(source, mesh, x, y, (PetscBool)(!w && problem->op != GCA_BEM_SINGLE));
+      const PetscReal envelope =
+        EnvelopeTerm(source, mesh, x, y, (PetscBool)(!w && GCAFormNumber(problem->form) != MAT_GCA_OPERATOR_SINGLE));
 
       for (int k = 0; k < 4; k++) {
         const int      i = k / 2, j = k % 2;
-        const PetscInt row = problem->space[0] == GCA_P0 ? x : mesh->cell[2 * x + i],
-                       col = problem->space[1] == GCA_P0 ? y : mesh->cell[2 * y + j];
+        const PetscInt row = problem->space[0]->degree == 0 ? x : mesh->cell[2 * x + i],
+                       col = problem->space[1]->degree == 0 ? y : mesh->cell[2 * y + j];
 
         value[row][col] -= (double)SlowTerm(problem, mesh, x, y, i, j) +
                            (x == y ? problem->mass * GCAMeshCellMeasure(mesh, x) * (1 + (i == j)) / 6 : 0);
@@ -110,11 +111,11 @@ static PetscErrorCode Entries(void)
     for (int k = 0; k < 16; k++) {
       GCAProblem problem = GCAProblemDefaults();
 
-      problem.op       = (GCABemOperator)(k / 4);
-      problem.space[0] = (GCASpaceKind)(k % 2);
-      problem.space[1] = (GCASpaceKind)(k / 2 % 2);
-      problem.mass     = problem.op == GCA_BEM_DOUBLE ? 0.5 : 0;
-      if (problem.op == GCA_BEM_HYPERSINGULAR && k % 4 != 3) continue;
+      problem.form     = GCAFormAt(k / 4);
+      problem.space[0] = GCASpaceTypeAt(k % 2);
+      problem.space[1] = GCASpaceTypeAt(k / 2 % 2);
+      problem.mass     = GCAFormNumber(problem.form) == MAT_GCA_OPERATOR_DOUBLE ? 0.5 : 0;
+      if (GCAFormNumber(problem.form) == MAT_GCA_OPERATOR_HYPERSINGULAR && k % 4 != 3) continue;
       for (int digits = 2; digits <= 11; digits += 3) {
         PetscReal error;
 
@@ -140,8 +141,8 @@ static PetscErrorCode FixedOrders(void)
     GCAProblem problem = GCAProblemDefaults();
     PetscReal  error;
 
-    problem.op             = k / 3 ? GCA_BEM_DOUBLE : GCA_BEM_SINGLE;
-    problem.space[1]       = GCA_P1;
+    problem.form           = GCAFormAt(k / 3 ? MAT_GCA_OPERATOR_DOUBLE : MAT_GCA_OPERATOR_SINGLE);
+    problem.space[1]       = GCASpaceTypeAt(MAT_GCA_SPACE_P1);
     problem.regular_order  = orders[k % 3][0];
     problem.singular_order = orders[k % 3][1];
     PetscCall(EntryError(&problem, mesh, 1e-11, &error));
@@ -218,9 +219,10 @@ static PetscErrorCode GreenFormula(void)
       GCASource *source;
       PetscReal  error;
 
-      problem.op       = (GCABemOperator)(k / 2);
-      problem.space[0] = problem.op == GCA_BEM_HYPERSINGULAR ? GCA_P1 : GCA_P0;
-      problem.space[1] = GCA_P1;
+      problem.form     = GCAFormAt(k / 2);
+      problem.space[0] = GCASpaceTypeAt(
+        GCAFormNumber(problem.form) == MAT_GCA_OPERATOR_HYPERSINGULAR ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0);
+      problem.space[1] = GCASpaceTypeAt(MAT_GCA_SPACE_P1);
       PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
       PetscCall(GreenError(source, (GCASide)(k % 2), &error));
       CheckAtMost(error, 1e-7);
@@ -271,14 +273,14 @@ static PetscErrorCode CheckPromise(const GCAProblem *problem, const GCAMesh *mes
     const PetscInt cell[2] = {k / 4 / mesh->ncells, k / 4 % mesh->ncells}, end[2] = {k % 2, k / 2 % 2};
     PetscInt       index[2];
 
-    for (int s = 0; s < 2; s++) index[s] = problem->space[s] == GCA_P0 ? cell[s] : mesh->cell[2 * cell[s] + end[s]];
+    for (int s = 0; s < 2; s++) index[s] = problem->space[s]->degree == 0 ? cell[s] : mesh->cell[2 * cell[s] + end[s]];
     for (int s = 0; s < 2 && cell[0] == cell[1]; s++) scale[s][index[s]] += GCAMeshCellMeasure(mesh, cell[0]);
     *TwinAt(exact, index[0], index[1]) += (double)SlowTerm(problem, mesh, cell[0], cell[1], (int)end[0], (int)end[1]);
   }
   for (PetscInt i = 0; i < MOST; i++) ones[i] = 1;
   for (int s = 0; s < 2; s++)
     for (PetscInt i = 0; i < size[s]; i++)
-      scale[s][i] = 1 / sqrt(problem->op == GCA_BEM_DOUBLE || mesh->findings.longest_edge > 1
+      scale[s][i] = 1 / sqrt(GCAFormNumber(problem->form) == MAT_GCA_OPERATOR_DOUBLE || mesh->findings.longest_edge > 1
                                ? scale[s][i]
                                : PetscRealPart(*TwinAt(exact, i, i)));
   for (int digits = 3; digits <= 9; digits += 3) {
@@ -307,14 +309,16 @@ static PetscErrorCode Promise(void)
     PetscCall(MatSetFromOptions(A));
     PetscCall(MatGCASetMeshArrays(A, 2, mesh->nvertices, x[0], mesh->ncells, mesh->cell, NULL));
     for (int k = 0; k < 3; k++) {
-      const GCAProblem problem = {.kernel = "laplace",
-                                  .op     = k < 2 ? (GCABemOperator)k : GCA_BEM_HYPERSINGULAR,
-                                  .space  = {k == 2 ? GCA_P1 : GCA_P0, k ? GCA_P1 : GCA_P0}};
+      const GCAProblem problem = {
+        .kernel = "laplace",
+        .form   = GCAFormAt(k < 2 ? k : MAT_GCA_OPERATOR_HYPERSINGULAR),
+        .space  = {GCAUsualSpaceType((PetscBool)(k == 2)), GCAUsualSpaceType((PetscBool)(k > 0))}};
 
-      PetscCall(MatGCASetOperator(A, (MatGCAOperator)problem.op));
-      PetscCall(MatGCASetSpaces(A, (MatGCASpace)problem.space[0], (MatGCASpace)problem.space[1]));
+      PetscCall(MatGCASetOperator(A, (MatGCAOperator)GCAFormNumber(problem.form)));
+      PetscCall(MatGCASetSpaces(A, (MatGCASpace)GCASpaceTypeNumber(problem.space[0]),
+                                (MatGCASpace)GCASpaceTypeNumber(problem.space[1])));
       PetscCheck(!CheckPromise(&problem, mesh, A), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Curve %d, operator %d", curve,
-                 problem.op);
+                 GCAFormNumber(problem.form));
     }
     PetscCall(MatDestroy(&A));
     PetscCall(GCAMeshDestroy(&mesh));

@@ -1,7 +1,8 @@
 /* Blocks and Green factors of the Galerkin source on triangles. */
-#include "source/galerkin/green.h"
 #include "check.h"
+#include "integrate/green_rows.h"
 #include "quadrature/rules.h"
+#include "source/galerkin/block.h"
 #include "support/galerkin.h"
 #include "support/hard_meshes.h"
 
@@ -371,23 +372,21 @@ static PetscErrorCode GreenFactorsOfPoints(void)
     const PetscReal *p = point[1], corners[9] = {p[0], p[1], p[2], p[0] + size, p[1], p[2], p[0], p[1] + size, p[2]};
     const PetscInt   bs = ReferenceBlockSize(kernel), of_cell = bs - 1, of_point = gradient || bs == 3 ? 5 : 1;
     PetscScalar     *row[2];
-    GCAKernel        definition;
     GCAMesh         *mesh;
     GCASource       *source;
 
     PetscCall(GCAMeshCreateFromArrays(3, 3, corners, 1, (const PetscInt[]){0, 1, 2}, &mesh));
     PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
-    PetscCall(GCAProblemGetKernel(&problem, &definition));
-    const PetscInt     width = source->green_terms * GREEN_POINTS;
-    const GCAGreenForm form  = {
-       .kernel = &definition, .isa = problem.isa, .derivative = gradient, .factor = GCAMeshCellMeasure(mesh, 0)};
+    const PetscInt       width      = source->green_terms * GREEN_POINTS;
+    const GCAIntegrator *integrator = ((const GCAGalerkin *)source->ctx)->integrator;
 
     for (int k = 0; k < 2; k++) PetscCall(GCAArenaTake(&arena, width, &row[k]));
     PetscCall(source->fill_green(
       source, &(GCAGreenRequest){GCA_ROWS, PETSC_FALSE, 1, &of_cell, &box.surface, 1e-8, row[0], width}, &arena));
-    PetscCall(GCAGreenFillPoints(
-      &form, point, &(GCAGreenRequest){GCA_ROWS, PETSC_FALSE, 1, &of_point, &box.surface, 1e-6, row[1], width},
-      &arena));
+    PetscCall(GCAGreenFillAtPoints(
+      integrator, point, gradient,
+      &(GCAGreenRequest){GCA_ROWS, PETSC_FALSE, 1, &of_point, &box.surface, 1e-6, row[1], width}, &arena));
+    for (PetscInt k = 0; k < width; k++) row[1][k] *= GCAMeshCellMeasure(mesh, 0);
     CheckAtMost(GalerkinDifference(width, row[1], row[0]), 1e-5);
     PetscCall(GCASourceDestroy(&source));
     PetscCall(GCAMeshDestroy(&mesh));

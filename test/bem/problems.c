@@ -1,5 +1,7 @@
 /* Closed forms, mass matrices, projections, null spaces and refusals. ranks: 1 3 */
 #include "check.h"
+#include "space/mass.h"
+#include "space/projection.h"
 #include "support/galerkin.h"
 #include "support/hard_meshes.h"
 
@@ -189,11 +191,15 @@ static PetscErrorCode DoubleLayerVanishesOnAPlane(void)
     PetscInt     size[2], first, last;
     PetscScalar *values, entry, total = 0;
     Mat          mass;
+    GCASpace     space[2];
 
     problem.mass = 2;
     PetscCall(Assemble(&problem, mesh, 1e-6, size, &values));
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+      PetscCall(GCAProblemCreateSpace(&problem, mesh, side, &space[side]));
     PetscCall(
-      GCAProblemCreateMass(PETSC_COMM_WORLD, &problem, mesh, GCA_ROWS, PETSC_DECIDE, GCA_COLS, PETSC_DECIDE, &mass));
+      GCASpaceCreateMass(PETSC_COMM_WORLD, &space[GCA_ROWS], PETSC_DECIDE, &space[GCA_COLS], PETSC_DECIDE, &mass));
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCASpaceDestroy(&space[side]));
     PetscCall(MatGetOwnershipRange(mass, &first, &last));
     for (PetscInt k = first * size[1]; k < last * size[1]; k++) {
       PetscCall(MatGetValue(mass, k / size[1], k % size[1], &entry));
@@ -287,6 +293,7 @@ static PetscErrorCode ProjectLinearFunction(const GCAProblem *problem, const GCA
   PetscReal          error, norm;
   const PetscScalar *values;
   Vec                u;
+  GCASpace           space;
 
   PetscFunctionBegin;
   PetscCall(GCAProblemCheck(problem, mesh, size, &bs));
@@ -294,23 +301,25 @@ static PetscErrorCode ProjectLinearFunction(const GCAProblem *problem, const GCA
   PetscCall(VecSetSizes(u, PETSC_DECIDE, size[GCA_COLS]));
   PetscCall(VecSetBlockSize(u, bs));
   PetscCall(VecSetType(u, VECSTANDARD));
-  PetscCall(GCAProblemProject(problem, mesh, GCA_COLS, Linear, &bs, u));
+  PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_COLS, &space));
+  PetscCall(GCASpaceProject(&space, Linear, &bs, u));
   PetscCall(VecGetOwnershipRange(u, &first, &last));
   PetscCall(VecGetArrayRead(u, &values));
   for (PetscInt i = first; i < last; i++) {
     PetscReal x[3];
 
-    PetscCall(GCAProblemGetCoordinates(problem, mesh, GCA_COLS, i / bs, i / bs + 1, x));
+    GCASpaceLocateNode(&space, i / bs, x);
     CheckAtMost(PetscAbsScalar(values[i - first] - ((PetscReal)(i % bs + 1) * x[0] - 2 * x[1])), 1e-12);
   }
   PetscCall(VecRestoreArrayRead(u, &values));
-  PetscCall(GCAProblemErrorL2(problem, mesh, GCA_COLS, Linear, &bs, u, &error, &norm));
-  Check(problem->space[GCA_COLS] == GCA_P1 ? error < 1e-12 : error > 0.01 * norm);
+  PetscCall(GCASpaceErrorL2(&space, Linear, &bs, u, &error, &norm));
+  Check(space.type->degree == 1 ? error < 1e-12 : error > 0.01 * norm);
   if (mesh->dim == 3 && bs == 1) {
     CheckAtMost(PetscAbsReal(norm * norm - 17.0 / 3), 1e-12); /* over the unit cube's faces */
-    CheckFails(GCAProblemLoad(problem, mesh, GCA_COLS, Infinite, NULL, u), "not finite");
+    CheckFails(GCASpaceLoad(&space, Infinite, NULL, u), "not finite");
   }
   PetscCall(VecDestroy(&u));
+  PetscCall(GCASpaceDestroy(&space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -345,7 +354,7 @@ static PetscErrorCode CheckNullSpace(const GCAProblem *problem, GCAMesh *mesh, P
   PetscCall(MatSetBlockSize(dense, bs));
   PetscCall(MatCreateVecs(dense, &x, &y));
   PetscCall(MatNorm(dense, NORM_1, &norm));
-  PetscCall(GCAProblemCreateNullSpace(problem, mesh, x, &null_space));
+  PetscCall(GCAProblemCreateNullSpace(problem, mesh, NULL, x, &null_space));
   if (null_space) PetscCall(MatNullSpaceGetVecs(null_space, NULL, &count, &vectors));
   Check(count == expected);
   for (PetscInt k = 0; k < count; k++) {
@@ -354,7 +363,11 @@ static PetscErrorCode CheckNullSpace(const GCAProblem *problem, GCAMesh *mesh, P
     CheckAtMost(image, 1e-7 * norm);
   }
   if (count && bs == 3) { /* the normal field lies in the null space */
-    PetscCall(GCAProblemProject(problem, mesh, GCA_COLS, Normal, &bs, x));
+    GCASpace space;
+
+    PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_COLS, &space));
+    PetscCall(GCASpaceProject(&space, Normal, &bs, x));
+    PetscCall(GCASpaceDestroy(&space));
     PetscCall(MatNullSpaceRemove(null_space, x));
     PetscCall(VecNorm(x, NORM_2, &image));
     CheckAtMost(image, 1e-12);

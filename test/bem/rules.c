@@ -1,6 +1,6 @@
 /* The error model of each triangle rule, against a Gauss rule of 1600 points. With -samples N it prints the constants
    that it finds. */
-#include "integrate/regular/ladder.h"
+#include "integrate/lanes/ladder.h"
 #include "check.h"
 #include "quadrature/rules.h"
 
@@ -22,7 +22,7 @@ static Sample Draw(uint64_t *seed)
     CheckRandom(seed) < 0.5 ? PETSC_PI * floor(2 * CheckRandom(seed)) : 2 * PETSC_PI * CheckRandom(seed);
   const double rise   = CheckRandom(seed) < 0.7 ? 0 : PETSC_PI / 2 * CheckRandom(seed);
   double       radius = 0;
-  Sample       sample = {.q = GCA_LADDER_REACH * fmin(1, 0.02 + 1.1 * CheckRandom(seed))};
+  Sample       sample = {.q = GCA_LARGEST_RATIO * fmin(1, 0.02 + 1.1 * CheckRandom(seed))};
 
   for (int k = 0; k < 3; k++)
     radius = fmax(radius, hypot(corner[k][0] - (1 + apex) / 3, corner[k][1] - corner[2][1] / 3));

@@ -25,10 +25,10 @@ static PetscErrorCode WriteFields(const GCAMesh *mesh, PetscBool with_corners, c
     for (PetscInt k = 0; k < dim; k++) jumping[dim * c + k] = number[c] + linear[mesh->cell[dim * c + k]];
   }
   const GCAVtuField fields[] = {
-    {"number", GCA_VTU_ON_CELLS, 1, number},
-    {"linear", GCA_VTU_ON_VERTICES, 1, linear},
-    {"position", GCA_VTU_ON_VERTICES, dim, position},
-    {"jumping", GCA_VTU_ON_CORNERS, 1, jumping},
+    {"number", GCA_AT_CELLS, 1, number},
+    {"linear", GCA_AT_VERTICES, 1, linear},
+    {"position", GCA_AT_VERTICES, dim, position},
+    {"jumping", GCA_AT_CORNERS, 1, jumping},
   };
   const GCAVtu vtu = {.mesh = mesh, .nfields = with_corners ? 4 : 3, .fields = fields};
 

@@ -2,7 +2,7 @@
    parts. -trials N runs N random extreme pairs for each kernel. */
 #include "check.h"
 #include "kernel/kernel.h"
-#include "integrate/close/singular.h"
+#include "integrate/close/close.h"
 #include "support/hard_meshes.h"
 #include "support/reference_vector.h"
 
@@ -37,8 +37,8 @@ static void SoupSetUp(int count, const ReferenceTriangle triangles[], Soup *soup
   }
 }
 
-static PetscErrorCode Settings(const ReferenceKernel *kernel, GCALayer layer, int x_shapes, int y_shapes,
-                               GCASingularSettings *settings)
+static PetscErrorCode Settings(const ReferenceKernel *kernel, PetscBool normal_derivative, int x_shapes, int y_shapes,
+                               GCACloseSettings *settings)
 {
   const GCAKernelParameters parameters = {
     .wavenumber = (PetscScalar)kernel->wavenumber, .mu = kernel->mu, .nu = kernel->nu};
@@ -46,8 +46,8 @@ static PetscErrorCode Settings(const ReferenceKernel *kernel, GCALayer layer, in
   GCAKernel            defined;
 
   PetscCall(GCAKernelTypeFind(kernel->name, &type));
-  PetscCall(GCAKernelDefine(type, &parameters, &defined));
-  *settings = (GCASingularSettings){defined.g, layer, x_shapes, y_shapes, 0, GCAIsaWidest()};
+  PetscCall(GCAKernelDefine(type, 3, &parameters, &defined));
+  *settings = (GCACloseSettings){defined.g, normal_derivative, x_shapes, y_shapes, 0, GCAIsaWidest()};
   return PETSC_SUCCESS;
 }
 
@@ -56,21 +56,21 @@ static int Layers(const ReferenceKernel *kernel)
   return ReferenceBlockSize(kernel) == 1 ? 2 : 1;
 }
 
-static PetscErrorCode IntegrateOne(const GCASingular *singular, ReferenceTriangle x, ReferenceTriangle y,
-                                   double tolerance, PetscScalar values[54])
+static PetscErrorCode IntegrateOne(const GCAClose *singular, ReferenceTriangle x, ReferenceTriangle y, double tolerance,
+                                   PetscScalar values[54])
 {
   Soup soup;
 
   SoupSetUp(2, (ReferenceTriangle[]){x, y}, &soup);
-  return GCASingularIntegratePairs(singular, &soup.mesh, 1, (const PetscInt[][2]){{0, 1}}, tolerance, values);
+  return GCACloseIntegratePairs(singular, &soup.mesh, 1, (const PetscInt[][2]){{0, 1}}, tolerance, values);
 }
 
 /* The largest error, over a bound from below on the envelope's integral. For the double layer that follows from Cauchy
    and Schwarz. */
-static double Error(const GCASingularSettings *settings, ReferenceTriangle x, ReferenceTriangle y,
+static double Error(const GCACloseSettings *settings, ReferenceTriangle x, ReferenceTriangle y,
                     const ReferenceIntegrals *exact, const PetscScalar values[])
 {
-  const int nx = settings->x_shapes, ny = settings->y_shapes, components = GCASingularityComponents(&settings->kernel);
+  const int    nx = settings->x_shapes, ny = settings->y_shapes, components = settings->kernel.components;
   const double areas = Length(Spanned(&x)) * Length(Spanned(&y)) / 4, decay = settings->kernel.decay[0];
   double       single = 0, at_y = 0, reach = 0, largest = 0;
 
@@ -80,11 +80,11 @@ static double Error(const GCASingularSettings *settings, ReferenceTriangle x, Re
     at_y += cabs(exact->at_y[k / 3][k % 3]);
     reach = fmax(reach, Length(Difference(Corner(&x, k / 3), Corner(&y, k % 3))));
   }
-  single = fmax(single, fabs(settings->kernel.screened) * areas / reach / (1 + decay * reach));
+  single = fmax(single, fabs(settings->kernel.pole) * areas / reach / (1 + decay * reach));
   const double envelope =
-    settings->layer == GCA_SINGLE_LAYER
+    !settings->normal_derivative
       ? single
-      : fmax(at_y, settings->kernel.screened != 0 ? 4 * PETSC_PI * single * single / areas : areas / (8 * PETSC_PI));
+      : fmax(at_y, settings->kernel.pole != 0 ? 4 * PETSC_PI * single * single / areas : areas / (8 * PETSC_PI));
 
   for (int k = 0; k < nx * ny * components; k++) {
     double complex sum = 0;
@@ -92,7 +92,7 @@ static double Error(const GCASingularSettings *settings, ReferenceTriangle x, Re
     for (int i = 0; i < 3; i++)
       for (int j = 0; j < 3; j++)
         if ((nx == 1 || i == k / components / ny) && (ny == 1 || j == k / components % ny))
-          sum += settings->layer == GCA_SINGLE_LAYER ? exact->single[i][j][k % components] : exact->at_y[i][j];
+          sum += !settings->normal_derivative ? exact->single[i][j][k % components] : exact->at_y[i][j];
     if (!(cabs(values[k] - sum) <= largest) && !isnan(largest)) largest = cabs(values[k] - sum);
   }
   return largest * nx * ny / envelope;
@@ -107,19 +107,19 @@ static const ReferenceTriangle other[] = {
 };
 #define OTHERS ((int)(sizeof(other) / sizeof(other[0])))
 
-static PetscErrorCode CheckPairs(const GCASingularSettings *settings, const ReferenceIntegrals exact[OTHERS],
+static PetscErrorCode CheckPairs(const GCACloseSettings *settings, const ReferenceIntegrals exact[OTHERS],
                                  double tolerance, double limit)
 {
-  GCASingular *singular;
+  GCAClose *singular;
 
-  PetscCall(GCASingularCreate(settings, &singular));
+  PetscCall(GCACloseCreate(settings, &singular));
   for (int p = 0; p < OTHERS; p++) {
     PetscScalar values[54];
 
     PetscCall(IntegrateOne(singular, base, other[p], tolerance, values));
     CheckAtMost(Error(settings, base, other[p], &exact[p], values), limit);
   }
-  PetscCall(GCASingularDestroy(&singular));
+  PetscCall(GCACloseDestroy(&singular));
   return PETSC_SUCCESS;
 }
 
@@ -130,9 +130,9 @@ static PetscErrorCode EveryKernel(void)
 
     for (int p = 0; p < OTHERS; p++) PetscCall(ReferenceByBisection(&kernels[k], base, other[p], 1e-12, &exact[p]));
     for (int variant = 0; variant < 4 * Layers(&kernels[k]); variant++) {
-      GCASingularSettings settings;
+      GCACloseSettings settings;
 
-      PetscCall(Settings(&kernels[k], (GCALayer)(variant / 4), variant & 2 ? 3 : 1, variant & 1 ? 3 : 1, &settings));
+      PetscCall(Settings(&kernels[k], (PetscBool)(variant / 4), variant & 2 ? 3 : 1, variant & 1 ? 3 : 1, &settings));
       for (int isa = 0; isa <= (int)GCAIsaWidest(); isa++) {
         settings.isa = (GCAIsa)isa;
         for (int digits = 2; digits <= 11; digits += 3)
@@ -171,10 +171,10 @@ static double HatMoment(const ReferenceTriangle *t, int hat, int axis)
 static PetscErrorCode UserKernel(void)
 {
   const ReferenceKernel helmholtz = {"helmholtz", 2, 1, 0};
-  GCASingularSettings   settings  = {
-       {.screened = 1 / (4 * PETSC_PI), .decay = {0, -2}, .whole = WithRest}, GCA_SINGLE_LAYER, 3, 3, 0, GCAIsaWidest()};
+  GCACloseSettings   settings = {GCAFormulaScreened(1 / (4 * PETSC_PI), 0, -2), PETSC_FALSE, 3, 3, 0, GCAIsaWidest()};
   ReferenceIntegrals exact[OTHERS];
 
+  settings.kernel.whole = WithRest;
   for (int p = 0; p < OTHERS; p++) {
     PetscCall(ReferenceByBisection(&helmholtz, base, other[p], 1e-10, &exact[p]));
     for (int k = 0; k < 9; k++) {
@@ -185,7 +185,7 @@ static PetscErrorCode UserKernel(void)
     }
   }
   PetscCall(CheckPairs(&settings, exact, 1e-9, 1e-9));
-  settings.layer = GCA_DOUBLE_LAYER;
+  settings.normal_derivative = PETSC_TRUE;
   return CheckPairs(&settings, exact, 1e-9, 1e-9);
 }
 
@@ -199,8 +199,8 @@ static double Aspect(const ReferenceTriangle *t)
 
 /* Each row of K sums to minus half the cell's area, and a sample of near pairs agrees with the integrals along
    edges. */
-static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCASingular *const singular[2],
-                                   const GCASingularSettings settings[2])
+static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCAClose *const singular[2],
+                                   const GCACloseSettings settings[2])
 {
   const ReferenceTriangle x = ReferenceCell(mesh, row);
   PetscInt                pairs[100][2];
@@ -209,8 +209,8 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCASingula
   Check(mesh->ncells <= 100);
   for (PetscInt c = 0; c < mesh->ncells; c++) memcpy(pairs[c], (PetscInt[]){row, c}, sizeof(pairs[c]));
   for (int k = 0; k < 4; k++)
-    PetscCall(GCASingularIntegratePairs(singular[k / 2], mesh, mesh->ncells, (const PetscInt(*)[2])pairs,
-                                        k % 2 ? 1e-9 : 1e-4, values[k / 2][k % 2]));
+    PetscCall(GCACloseIntegratePairs(singular[k / 2], mesh, mesh->ncells, (const PetscInt(*)[2])pairs,
+                                     k % 2 ? 1e-9 : 1e-4, values[k / 2][k % 2]));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     const ReferenceTriangle y     = ReferenceCell(mesh, c);
     ReferenceIntegrals      exact = {0};
@@ -218,7 +218,7 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCASingula
     double                  single, at_y[3];
 
     for (int j = 0; j < 3; j++) sum += values[1][1][3 * c + j];
-    PetscCall(GCASingularIntegratePairs(singular[1], mesh, 1, (const PetscInt(*)[2])pairs + c, 1e-4, alone));
+    PetscCall(GCACloseIntegratePairs(singular[1], mesh, 1, (const PetscInt(*)[2])pairs + c, 1e-4, alone));
     for (int j = 0; j < 3; j++) Check(alone[j] == values[1][0][3 * c + j]);
     /* Between two slivers the reference's own rounding is too large. */
     if (!ReferenceAreClose(x, y) || (row + c) % 2 || fmin(Aspect(&x), Aspect(&y)) > 500) continue;
@@ -235,22 +235,22 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCASingula
 
 static PetscErrorCode HardMeshes(void)
 {
-  GCASingularSettings settings[2];
-  GCASingular        *singular[2];
+  GCACloseSettings settings[2];
+  GCAClose        *singular[2];
 
   for (int layer = 0; layer < 2; layer++) {
-    PetscCall(Settings(&kernels[0], (GCALayer)layer, 1, layer ? 3 : 1, &settings[layer]));
-    PetscCall(GCASingularCreate(&settings[layer], &singular[layer]));
+    PetscCall(Settings(&kernels[0], (PetscBool)layer, 1, layer ? 3 : 1, &settings[layer]));
+    PetscCall(GCACloseCreate(&settings[layer], &singular[layer]));
   }
   for (int kind = HARD_GRADED; kind < HARD_MESHES; kind++) {
     GCAMesh *mesh;
 
     PetscCall(HardMeshCreate((HardMesh)kind, 48, 7 + kind, &mesh));
-    CheckAtMost(GCASingularFloor(singular[1], mesh), 1e-10);
+    CheckAtMost(GCACloseFloor(singular[1], mesh), 1e-10);
     for (PetscInt row = 0; row < mesh->ncells; row += 7) PetscCall(CheckHardRow(mesh, row, singular, settings));
     PetscCall(GCAMeshDestroy(&mesh));
   }
-  for (int layer = 0; layer < 2; layer++) PetscCall(GCASingularDestroy(&singular[layer]));
+  for (int layer = 0; layer < 2; layer++) PetscCall(GCACloseDestroy(&singular[layer]));
   return PETSC_SUCCESS;
 }
 
@@ -267,21 +267,19 @@ static PetscErrorCode UnitSquare(void)
 
   SoupSetUp(5, cells, &soup);
   for (int layer = 0; layer < 2; layer++) {
-    GCASingularSettings settings;
-    GCASingular        *singular;
-    PetscScalar         sum = 0, value;
+    GCACloseSettings settings;
+    GCAClose        *singular;
+    PetscScalar      sum = 0, value;
 
-    PetscCall(Settings(&kernels[0], (GCALayer)layer, 1, 1, &settings));
-    PetscCall(GCASingularCreate(&settings, &singular));
+    PetscCall(Settings(&kernels[0], (PetscBool)layer, 1, 1, &settings));
+    PetscCall(GCACloseCreate(&settings, &singular));
     for (int k = 0; k < 25; k++) {
-      PetscCall(
-        GCASingularIntegratePairs(singular, &soup.mesh, 1, (const PetscInt[][2]){{k / 5, k % 5}}, 1e-13, &value));
-      Check(layer == GCA_SINGLE_LAYER || value == 0);
+      PetscCall(GCACloseIntegratePairs(singular, &soup.mesh, 1, (const PetscInt[][2]){{k / 5, k % 5}}, 1e-13, &value));
+      Check(!layer || value == 0);
       sum += value;
     }
-    if (layer == GCA_SINGLE_LAYER)
-      CheckAtMost(PetscAbsScalar(sum - (log(1 + sqrt(2.0)) - (sqrt(2.0) - 1) / 3) / PETSC_PI), 2e-14);
-    PetscCall(GCASingularDestroy(&singular));
+    if (!layer) CheckAtMost(PetscAbsScalar(sum - (log(1 + sqrt(2.0)) - (sqrt(2.0) - 1) / 3) / PETSC_PI), 2e-14);
+    PetscCall(GCACloseDestroy(&singular));
   }
   return PETSC_SUCCESS;
 }
@@ -312,13 +310,14 @@ static void ExtremePair(uint64_t *seed, ReferenceTriangle t[2])
 
 /* Adds the integrals of half of x with y to those of the whole. The half has the midpoint of corners 0 and 1 in place
    of one of them. */
-static void AddHalf(int half, GCALayer layer, int components, const PetscScalar values[], ReferenceIntegrals *sum)
+static void AddHalf(int half, PetscBool normal_derivative, int components, const PetscScalar values[],
+                    ReferenceIntegrals *sum)
 {
   for (int k = 0; k < 9 * components; k++) {
     const int i = k / components / 3, j = k / components % 3;
 
     for (int hat = 0; hat < 3; hat++) {
-      double complex *entry = layer == GCA_SINGLE_LAYER ? &sum->single[hat][j][k % components] : &sum->at_y[hat][j];
+      double complex *entry = !normal_derivative ? &sum->single[hat][j][k % components] : &sum->at_y[hat][j];
 
       *entry += (i == half ? (hat < 2) / 2.0 : hat == i) * values[k];
     }
@@ -330,20 +329,20 @@ static PetscErrorCode SumOverHalves(const ReferenceKernel *kernel, const Referen
 {
   *sum = (ReferenceIntegrals){0};
   for (int k = 0; k < 2 * Layers(kernel); k++) {
-    ReferenceTriangle   half = t[0];
-    GCASingularSettings settings;
-    GCASingular        *singular;
-    PetscScalar         values[54];
-    Soup                soup;
+    ReferenceTriangle half = t[0];
+    GCACloseSettings  settings;
+    GCAClose         *singular;
+    PetscScalar       values[54];
+    Soup              soup;
 
     for (int d = 0; d < 3; d++) half.corner[k % 2][d] = (t[0].corner[0][d] + t[0].corner[1][d]) / 2;
     SoupSetUp(3, (ReferenceTriangle[]){half, t[0], t[1]}, &soup);
-    PetscCall(Settings(kernel, (GCALayer)(k / 2), 3, 3, &settings));
-    PetscCall(GCASingularCreate(&settings, &singular));
+    PetscCall(Settings(kernel, (PetscBool)(k / 2), 3, 3, &settings));
+    PetscCall(GCACloseCreate(&settings, &singular));
     PetscCall(IntegrateOne(singular, half, t[1], tolerance, values));
-    AddHalf(k % 2, settings.layer, GCASingularityComponents(&settings.kernel), values, sum);
-    *floor = fmax(*floor, GCASingularFloor(singular, &soup.mesh));
-    PetscCall(GCASingularDestroy(&singular));
+    AddHalf(k % 2, settings.normal_derivative, settings.kernel.components, values, sum);
+    *floor = fmax(*floor, GCACloseFloor(singular, &soup.mesh));
+    PetscCall(GCACloseDestroy(&singular));
   }
   return PETSC_SUCCESS;
 }
@@ -370,14 +369,14 @@ static PetscErrorCode ExtremePairs(void)
       ExtremePair(&seed, t);
       PetscCall(SumOverHalves(&kernels[k], t, tolerance / 30, &sum, &floor));
       for (int variant = 0; variant < 4 * Layers(&kernels[k]); variant++) {
-        GCASingularSettings settings;
-        GCASingular        *singular;
-        PetscScalar         values[54];
+        GCACloseSettings settings;
+        GCAClose        *singular;
+        PetscScalar      values[54];
 
-        PetscCall(Settings(&kernels[k], (GCALayer)(variant / 4), variant & 2 ? 3 : 1, variant & 1 ? 3 : 1, &settings));
-        PetscCall(GCASingularCreate(&settings, &singular));
+        PetscCall(Settings(&kernels[k], (PetscBool)(variant / 4), variant & 2 ? 3 : 1, variant & 1 ? 3 : 1, &settings));
+        PetscCall(GCACloseCreate(&settings, &singular));
         PetscCall(IntegrateOne(singular, t[0], t[1], tolerance, values));
-        PetscCall(GCASingularDestroy(&singular));
+        PetscCall(GCACloseDestroy(&singular));
         const double error = Error(&settings, t[0], t[1], &sum, values);
 
         PetscCheck(error <= tolerance + floor, PETSC_COMM_SELF, PETSC_ERR_PLIB,
@@ -420,24 +419,24 @@ static PetscErrorCode CheckPoint(const ReferenceKernel *kernel, const PetscReal 
     PetscCall(ReferenceAtPoint(kernel, moved, exact[k]));
   }
   for (int layer = 0; layer < Layers(kernel); layer++) {
-    GCASingularSettings settings;
-    GCASingular        *singular;
-    PetscScalar         value[18], gradient[9];
+    GCACloseSettings settings;
+    GCAClose        *singular;
+    PetscScalar      value[18], gradient[9];
 
-    PetscCall(Settings(kernel, (GCALayer)layer, 1, 3, &settings));
-    PetscCall(GCASingularCreate(&settings, &singular));
-    const int components = GCASingularityComponents(&settings.kernel);
+    PetscCall(Settings(kernel, (PetscBool)layer, 1, 3, &settings));
+    PetscCall(GCACloseCreate(&settings, &singular));
+    const int components = settings.kernel.components;
 
-    PetscCall(GCASingularIntegratePoint(singular, &soup.mesh, 0, x, PETSC_FALSE, 1e-11, value));
+    PetscCall(GCACloseIntegratePoint(singular, &soup.mesh, 0, x, PETSC_FALSE, 1e-11, value));
     for (int k = 0; k < 3 * components; k++)
       CheckAtMost(cabs(value[k] - exact[0][layer][k / components][k % components]), 1e-12);
-    if (components == 1) PetscCall(GCASingularIntegratePoint(singular, &soup.mesh, 0, x, PETSC_TRUE, 1e-11, gradient));
+    if (components == 1) PetscCall(GCACloseIntegratePoint(singular, &soup.mesh, 0, x, PETSC_TRUE, 1e-11, gradient));
     for (int k = 0; k < 9 && components == 1; k++)
       CheckAtMost(
         cabs(gradient[k] -
              (exact[1 + 2 * (k % 3)][layer][k / 3][0] - exact[2 + 2 * (k % 3)][layer][k / 3][0]) / (2 * step)),
         1e-7);
-    PetscCall(GCASingularDestroy(&singular));
+    PetscCall(GCACloseDestroy(&singular));
   }
   return PETSC_SUCCESS;
 }
@@ -454,19 +453,19 @@ static PetscErrorCode Points(void)
 static PetscErrorCode Limits(void)
 {
   const ReferenceTriangle needle = {{{0, 0, 0}, {1, 0, 0}, {0.5, 1e-9, 0}}};
-  GCASingularSettings     settings;
-  GCASingular            *singular;
+  GCACloseSettings        settings;
+  GCAClose               *singular;
   Soup                    soup;
 
-  PetscCall(Settings(&kernels[0], GCA_SINGLE_LAYER, 3, 3, &settings));
-  PetscCall(GCASingularCreate(&settings, &singular));
+  PetscCall(Settings(&kernels[0], PETSC_FALSE, 3, 3, &settings));
+  PetscCall(GCACloseCreate(&settings, &singular));
   SoupSetUp(1, &base, &soup);
-  CheckAtMost(GCASingularFloor(singular, &soup.mesh), 1e-13);
+  CheckAtMost(GCACloseFloor(singular, &soup.mesh), 1e-13);
   SoupSetUp(1, &needle, &soup);
-  Check(GCASingularFloor(singular, &soup.mesh) > 1e-7);
-  PetscCall(GCASingularDestroy(&singular));
+  Check(GCACloseFloor(singular, &soup.mesh) > 1e-7);
+  PetscCall(GCACloseDestroy(&singular));
   settings.fixed_order = 99;
-  CheckFails(GCASingularCreate(&settings, &singular), "order 99");
+  CheckFails(GCACloseCreate(&settings, &singular), "order 99");
   return PETSC_SUCCESS;
 }
 

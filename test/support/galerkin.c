@@ -13,6 +13,8 @@ const ReferenceKernel GalerkinKernels[] = {
 };
 const int GalerkinKernelCount = sizeof(GalerkinKernels) / sizeof(GalerkinKernels[0]);
 
+static const char KINDS[] = "VKAW"; /* by MatGCAOperator */
+
 GCAProblem GalerkinProblem(const ReferenceKernel *kernel, char kind, PetscBool p1_rows, PetscBool p1_cols)
 {
   GCAProblem problem = GCAProblemDefaults();
@@ -20,12 +22,9 @@ GCAProblem GalerkinProblem(const ReferenceKernel *kernel, char kind, PetscBool p
   (void)snprintf(problem.kernel, sizeof(problem.kernel), "%s", kernel->name);
   problem.parameters =
     (GCAKernelParameters){.wavenumber = (PetscScalar)kernel->wavenumber, .mu = kernel->mu, .nu = kernel->nu};
-  problem.op              = kind == 'V'   ? GCA_BEM_SINGLE
-                            : kind == 'K' ? GCA_BEM_DOUBLE
-                            : kind == 'A' ? GCA_BEM_ADJOINT
-                                          : GCA_BEM_HYPERSINGULAR;
-  problem.space[GCA_ROWS] = p1_rows ? GCA_P1 : GCA_P0;
-  problem.space[GCA_COLS] = p1_cols ? GCA_P1 : GCA_P0;
+  problem.form            = GCAFormAt((int)(strchr(KINDS, kind) - KINDS));
+  problem.space[GCA_ROWS] = GCASpaceTypeAt(p1_rows ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0);
+  problem.space[GCA_COLS] = GCASpaceTypeAt(p1_cols ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0);
   return problem;
 }
 
@@ -34,7 +33,7 @@ int GalerkinListForms(const ReferenceKernel *kernel, ReferenceMatrix forms[])
   const int count = ReferenceBlockSize(kernel) == 1 && strcmp(kernel->name, "biharmonic") != 0 ? 13 : 4;
 
   for (int k = 0; k < count; k++)
-    forms[k] = (ReferenceMatrix){.kind = "VKAW"[k / 4], .p1_rows = !(k & 1), .p1_cols = !(k & 2)};
+    forms[k] = (ReferenceMatrix){.kind = KINDS[k / 4], .p1_rows = !(k & 1), .p1_cols = !(k & 2)};
   return count;
 }
 

@@ -1,7 +1,10 @@
 /* What the tests of the Galerkin source share. */
 #pragma once
-#include "source/galerkin/problem.h"
+#include "form/forms.h"
+#include "source/galerkin/galerkin.h"
+#include "space/types.h"
 #include "support/reference.h"
+#include <petscgca.h>
 
 /* Each built-in kernel that this build has, some with several parameters. */
 extern const ReferenceKernel GalerkinKernels[];

@@ -29,8 +29,9 @@ static PetscErrorCode CreateMatrix(const PosedProblem *problem, PetscReal rtol, 
   PetscCall(MatGCASetWavenumber(*A, posed.parameters.wavenumber));
   PetscCall(MatGCASetMu(*A, posed.parameters.mu));
   PetscCall(MatGCASetNu(*A, posed.parameters.nu));
-  PetscCall(MatGCASetOperator(*A, (MatGCAOperator)posed.op));
-  PetscCall(MatGCASetSpaces(*A, (MatGCASpace)posed.space[GCA_ROWS], (MatGCASpace)posed.space[GCA_COLS]));
+  PetscCall(MatGCASetOperator(*A, (MatGCAOperator)GCAFormNumber(posed.form)));
+  PetscCall(MatGCASetSpaces(*A, (MatGCASpace)GCASpaceTypeNumber(posed.space[GCA_ROWS]),
+                            (MatGCASpace)GCASpaceTypeNumber(posed.space[GCA_COLS])));
   PetscCall(MatGCASetMass(*A, problem->mass));
   PetscCall(MatGCASetTolerance(*A, rtol));
   return PetscFree(points);

@@ -119,7 +119,7 @@ static void RadialScreened(const GCAMomentJob *job, const Sight *s, Radial f[2])
 
 void GCA_SIMD(GCAMomentsByAngle)(const GCAMomentJob *job, const GCAOuterPoints *points, GCAMoments *moments)
 {
-  const double factor = job->kernel.screened * UnitFactor(job);
+  const double factor = job->kernel.pole * UnitFactor(job);
   Stage        stage;
   Pack         sum[2][3][3] = {0};
 

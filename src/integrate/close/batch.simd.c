@@ -127,15 +127,15 @@ GCA_INLINE PackMask WellShaped(const Triangle *t, Pack reach, double tolerance)
   return DBL_EPSILON * reach * reach * reach * Longest(t) <= tolerance * t->twice_area * t->twice_area;
 }
 
-static void IntegratePack(const GCASingular *singular, double tolerance, double demand, GCABatch *batch, int first)
+static void IntegratePack(const GCAClose *singular, double tolerance, double demand, GCABatch *batch, int first)
 {
-  const GCASingularSettings *settings  = &singular->settings;
-  const int                  shapes[2] = {settings->x_shapes, settings->y_shapes}, shared = batch->shared;
-  const PetscBool            single = (PetscBool)(settings->layer == GCA_SINGLE_LAYER);
-  const Pack                 zero   = PackSplat(0);
-  Triangle                   t[2];
-  FarEdge                    edge[2];
-  Pack                       sum[2][3][3];
+  const GCACloseSettings *settings  = &singular->settings;
+  const int               shapes[2] = {settings->x_shapes, settings->y_shapes}, shared = batch->shared;
+  const PetscBool         single = (PetscBool)(!settings->normal_derivative);
+  const Pack              zero   = PackSplat(0);
+  Triangle                t[2];
+  FarEdge                 edge[2];
+  Pack                    sum[2][3][3];
 
   for (int side = 0; side < 2; side++) {
     UNROLLED for (int d = 0; d < 3; d++)
@@ -167,14 +167,14 @@ static void IntegratePack(const GCASingular *singular, double tolerance, double 
   for (int i = 0; i < shapes[0]; i++)
     for (int j = 0; j < shapes[1]; j++)
       PackStore(batch->value[i][j] + first,
-                PackSelect(wanted, settings->kernel.screened * (sum[0][i][j] + sum[1][j][i]), zero));
+                PackSelect(wanted, settings->kernel.pole * (sum[0][i][j] + sum[1][j][i]), zero));
   PackStore(batch->done + first, PackSelect(wanted | vanishes, PackSplat(1), zero));
 }
 
-void GCA_SIMD(GCABatchIntegrate)(const GCASingular *singular, double tolerance, GCABatch *batch)
+void GCA_SIMD(GCABatchIntegrate)(const GCAClose *singular, double tolerance, GCABatch *batch)
 {
   const double safety = (batch->shared == 1 ? GCA_GAUSS_SAFETY : GCA_LOG_SAFETY) *
-                        (singular->settings.layer == GCA_SINGLE_LAYER ? 1 : GCA_DERIVATIVE_SAFETY);
+                        (!singular->settings.normal_derivative ? 1 : GCA_DERIVATIVE_SAFETY);
   const double demand = log(safety / tolerance);
 
   for (int first = 0; first < batch->count; first += GCA_LANES)

@@ -60,12 +60,12 @@ static int SeriesLength(double argument, double tolerance)
 }
 
 /* The size of a decaying kernel's integral, relative to that of 1 / r, can be this small. */
-static double Screening(const GCASingular *singular, double reach)
+static double Screening(const GCAClose *singular, double reach)
 {
   return 1 / (1 + fabs(singular->settings.kernel.decay[0]) * reach);
 }
 
-GCAEvaluator GCAChooseEvaluator(const GCASingular *singular, double cancellation, double reach, double tolerance,
+GCAEvaluator GCAChooseEvaluator(const GCAClose *singular, double cancellation, double reach, double tolerance,
                                 GCAMomentJob *job)
 {
   const GCAIsa isa      = singular->settings.isa;
@@ -74,9 +74,10 @@ GCAEvaluator GCAChooseEvaluator(const GCASingular *singular, double cancellation
   int          exponent;
 
   (void)frexp(reach, &exponent);
-  job->unit = ldexp(1, exponent);
-  job->powers =
-    job->kernel.linear != 0 ? 3 : SeriesLength(PetscMin(argument, LARGEST_SERIES_ARGUMENT), allowed * SERIES_SHARE);
+  job->unit   = ldexp(1, exponent);
+  job->powers = job->kernel.family == GCA_FAMILY_LINEAR
+                  ? 3
+                  : SeriesLength(PetscMin(argument, LARGEST_SERIES_ARGUMENT), allowed * SERIES_SHARE);
   if (DBL_EPSILON * cancellation <= allowed / growth)
     return (GCAEvaluator){GCA_SIMD_SELECT(isa, GCAMomentsBySeries), 0};
   if ((double)LDBL_EPSILON * cancellation <= allowed / growth && growth < 1e4)
@@ -89,7 +90,7 @@ GCAEvaluator GCAChooseEvaluator(const GCASingular *singular, double cancellation
   return (GCAEvaluator){GCA_SIMD_SELECT(isa, GCAMomentsByAngle), DBL_EPSILON * cancellation <= allowed ? 1 : 2};
 }
 
-PetscReal GCASingularFloor(const GCASingular *singular, const GCAMesh *mesh)
+PetscReal GCACloseFloor(const GCAClose *singular, const GCAMesh *mesh)
 {
   const int shapes = PetscMax(singular->settings.x_shapes, singular->settings.y_shapes);
   double    floor  = 1e-14;

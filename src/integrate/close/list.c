@@ -1,5 +1,6 @@
 /* A list of pairs: how each touches, which method it gets, and where its integrals go. */
 #include "integrate/close/pair.h"
+#include "integrate/close/self.h"
 
 static void Swap(GCAPair *pair, int side, int a, int b)
 {
@@ -31,12 +32,12 @@ static void PairSetUp(const GCAMesh *mesh, const PetscInt cells[2], GCAPair *pai
     }
 }
 
-static PetscErrorCode IntegratePair(const GCASingular *singular, const GCAPair *pair, double tolerance,
+static PetscErrorCode IntegratePair(const GCAClose *singular, const GCAPair *pair, double tolerance,
                                     GCAMoments *moments)
 {
-  const GCASingularSettings *settings = &singular->settings;
-  const PetscBool            fixed    = (PetscBool)(settings->fixed_order > 0 && pair->shared);
-  GCAMomentJob               job;
+  const GCACloseSettings *settings = &singular->settings;
+  const PetscBool         fixed    = (PetscBool)(settings->fixed_order > 0 && pair->shared);
+  GCAMomentJob            job;
 
   *moments = (GCAMoments){0};
   if (!fixed) GCAPairIntegrate(singular, pair, tolerance, moments);
@@ -44,7 +45,7 @@ static PetscErrorCode IntegratePair(const GCASingular *singular, const GCAPair *
   const double areas = GCAShapeOf(pair->corner[0]).area *
                        GCAPointwiseJob(singular, pair->corner[0], pair->corner[1], settings->x_shapes, &job);
 
-  if (fixed && (pair->shared < 3 || settings->layer == GCA_SINGLE_LAYER)) {
+  if (fixed && (pair->shared < 3 || !settings->normal_derivative)) {
     GCA_SIMD_SELECT(settings->isa, GCAMomentsByRule)(&job, &singular->fixed[pair->shared - 1], moments);
     for (int k = 0; k < 54; k++) moments->value[k / 18][k / 6 % 3][k % 6] *= areas;
   }
@@ -52,10 +53,10 @@ static PetscErrorCode IntegratePair(const GCASingular *singular, const GCAPair *
   return PETSC_SUCCESS;
 }
 
-static void StorePair(const GCASingularSettings *settings, int place[2][3], GCAMoments *moments, PetscScalar values[])
+static void StorePair(const GCACloseSettings *settings, int place[2][3], GCAMoments *moments, PetscScalar values[])
 {
-  const int components = GCASingularityComponents(&settings->kernel), nx = settings->x_shapes, ny = settings->y_shapes;
-  const double sign = settings->layer == GCA_DOUBLE_LAYER && place[1][1] != (place[1][0] + 1) % 3 ? -1 : 1;
+  const int    components = settings->kernel.components, nx = settings->x_shapes, ny = settings->y_shapes;
+  const double sign = settings->normal_derivative && place[1][1] != (place[1][0] + 1) % 3 ? -1 : 1;
 
   GCAMomentsToHats(nx, ny, components == 1 && PetscDefined(USE_COMPLEX) ? 2 : components, moments);
   for (int i = 0; i < nx; i++)
@@ -66,10 +67,10 @@ static void StorePair(const GCASingularSettings *settings, int place[2][3], GCAM
     }
 }
 
-/* One call of GCASingularIntegratePairs(). */
+/* One call of GCACloseIntegratePairs(). */
 typedef struct {
-  const GCASingular *singular;
-  const GCAMesh     *mesh;
+  const GCAClose *singular;
+  const GCAMesh  *mesh;
   const PetscInt (*pairs)[2];
   double       tolerance;
   PetscScalar *values;
@@ -95,9 +96,9 @@ typedef struct {
 
 static PetscErrorCode ServeQueue(const Request *request, Queue *queue)
 {
-  const GCASingularSettings *settings = &request->singular->settings;
-  GCABatch                  *batch    = &queue->batch;
-  GCAMoments                 moments  = {0};
+  const GCACloseSettings *settings = &request->singular->settings;
+  GCABatch               *batch    = &queue->batch;
+  GCAMoments              moments  = {0};
 
   for (int row = 0; row < 12; row++) {
     double *coordinate = batch->corner[row / 6][row / 3 % 2][row % 3];
@@ -153,35 +154,11 @@ static void Enqueue(const Request *request, PetscInt p, int place[2][3], Queue *
   }
 }
 
-/* The integral of 1 / r over a triangle twice is 4/3 area^2 times the sum over the edges of log(perimeter / (perimeter
-   - 2 length)) / length. */
-static double SelfIntegral(const GCAMesh *mesh, PetscInt cell)
-{
-  GCAPoint edge[3];
-  double   length[3], sum = 0;
-
-  for (int e = 0; e < 3; e++) {
-    edge[e]   = GCAPointMinus(GCAPointAt(mesh->vertex[mesh->cell[3 * cell + (e + 1) % 3]]),
-                              GCAPointAt(mesh->vertex[mesh->cell[3 * cell + e]]));
-    length[e] = GCAPointNorm(edge[e]);
-  }
-  const GCAPoint normal = GCAPointCross(edge[0], edge[1]);
-  const double   square = GCAPointDot(normal, normal), perimeter = length[0] + length[1] + length[2];
-
-  for (int e = 0; e < 3; e++) {
-    const double product = length[(e + 1) % 3] * length[(e + 2) % 3],
-                 dot     = -GCAPointDot(edge[(e + 1) % 3], edge[(e + 2) % 3]);
-
-    sum += log1p(length[e] * perimeter * (dot < 0 ? (product - dot) / square : 1 / (product + dot))) / length[e];
-  }
-  return square / 3 * sum;
-}
-
 /* For a multiple of 1 / r, touching pairs are so cheap that it pays to give each a lane of its own. */
 static PetscErrorCode ServeInBatches(const Request *request, PetscInt count)
 {
-  const GCASingularSettings *settings = &request->singular->settings;
-  Queue                      queue[2];
+  const GCACloseSettings *settings = &request->singular->settings;
+  Queue                   queue[2];
 
   for (int k = 0; k < 2; k++) {
     queue[k].batch.count  = 0;
@@ -196,25 +173,25 @@ static PetscErrorCode ServeInBatches(const Request *request, PetscInt count)
     if (shared == 1 || shared == 2) {
       Enqueue(request, p, place, &queue[shared - 1]);
       if (queue[shared - 1].batch.count == GCA_BATCH) PetscCall(ServeQueue(request, &queue[shared - 1]));
-    } else if (shared == 3 && settings->layer == GCA_DOUBLE_LAYER) {
+    } else if (shared == 3 && settings->normal_derivative) {
       for (size_t k = 0; k < request->stride; k++) values[k] = 0;
     } else if (shared == 3 && request->stride == 1)
-      *values = settings->kernel.screened * SelfIntegral(request->mesh, cells[0]);
+      *values = settings->kernel.pole * GCASelfIntegral(request->mesh, cells[0]);
     else PetscCall(ServeAlone(request, p));
   }
   for (int k = 0; k < 2; k++) PetscCall(ServeQueue(request, &queue[k]));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCASingularIntegratePairs(const GCASingular *singular, const GCAMesh *mesh, PetscInt count,
-                                         const PetscInt pairs[][2], PetscReal tolerance, PetscScalar values[])
+PetscErrorCode GCACloseIntegratePairs(const GCAClose *singular, const GCAMesh *mesh, PetscInt count,
+                                      const PetscInt pairs[][2], PetscReal tolerance, PetscScalar values[])
 {
-  const GCASingularSettings *settings = &singular->settings;
-  const GCASingularity      *g        = &settings->kernel;
-  const size_t               stride   = (size_t)settings->x_shapes * settings->y_shapes * GCASingularityComponents(g);
-  const Request request = {singular, mesh, pairs, PetscClipInterval(tolerance, 1e-14, 2e-3), values, stride};
+  const GCACloseSettings *settings = &singular->settings;
+  const GCAFormula       *g        = &settings->kernel;
+  const size_t            stride   = (size_t)settings->x_shapes * settings->y_shapes * g->components;
+  const Request           request  = {singular, mesh, pairs, PetscClipInterval(tolerance, 1e-14, 2e-3), values, stride};
 
-  if (singular->decay == 0 && g->linear == 0 && g->dyadic == 0 && !g->whole && settings->fixed_order <= 0)
+  if (g->family == GCA_FAMILY_INVERSE && !g->whole && settings->fixed_order <= 0)
     PetscCall(ServeInBatches(&request, count));
   else
     for (PetscInt p = 0; p < count; p++) PetscCall(ServeAlone(&request, p));

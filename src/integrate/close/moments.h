@@ -4,7 +4,7 @@
    are homogeneous, of degrees 0, 1 and 1. */
 #pragma once
 #include "base/isa.h"
-#include "kernel/singularity.h"
+#include "kernel/formula.h"
 #include <float.h>
 
 #define GCA_MAX_POWERS 96  /* terms of the series for exp(-decay r) / r */
@@ -30,7 +30,7 @@ typedef struct {
   double           direction[3];
   double           unit; /* a power of 2 near the largest distance */
   double           flat; /* an x that is no farther from the inner plane counts as in it */
-  GCASingularity   kernel;
+  GCAFormula       kernel;
   int              powers; /* of the series, from 1 / r on; 0 integrates over the angle instead */
   /* with the series: x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
   PetscBool           radial;

@@ -12,15 +12,15 @@
 
 /* One triangle as the outer and the other as the inner one. Points are relative to the inner corner 0. */
 typedef struct {
-  const GCASingular *singular;
-  GCAMomentJob       job;
-  GCAEvaluator       evaluator;
-  GCAPoint           outer[3], inner[3], tangent[3], normal;
-  double             edge_length[3];
-  double             area, reach; /* of the outer triangle, and of the pair */
-  GCALine            plain;       /* without singularities, and for a line of length 1 */
-  GCAOuterPoints     points;
-  GCAMoments         moments;
+  const GCAClose *singular;
+  GCAMomentJob    job;
+  GCAEvaluator    evaluator;
+  GCAPoint        outer[3], inner[3], tangent[3], normal;
+  double          edge_length[3];
+  double          area, reach; /* of the outer triangle, and of the pair */
+  GCALine         plain;       /* without singularities, and for a line of length 1 */
+  GCAOuterPoints  points;
+  GCAMoments      moments;
 } Role;
 
 /* A point of the outer triangle, by the values of the hat functions of corners 1 and 2. */
@@ -230,10 +230,10 @@ static void IntegrateBySlices(Role *role)
    as fast. */
 static void AddFarEdgeByAngle(Role *role, const GCALine *edge)
 {
-  const GCASingularity *kernel = &role->singular->settings.kernel;
-  GCALine               radius;
-  GCAPanelWalk          walk;
-  GCAPanel              panel;
+  const GCAFormula *kernel = &role->singular->settings.kernel;
+  GCALine           radius;
+  GCAPanelWalk      walk;
+  GCAPanel          panel;
 
   BeginLine(role, role->reach, &radius);
   radius.degree += 3;
@@ -263,7 +263,7 @@ static void IntegrateFarEdge(Role *role, int shared)
   line.log_end[1] = (PetscBool)(shared == 3);
   AddSingularities(role, role->outer[1], step, shared == 3 ? 6 : shared == 2 ? 2 : 0, &line);
   /* The logarithm's factors change within a decay length of the end. */
-  for (int end = 0; end < 2 && !role->job.powers && role->job.kernel.decay[0] > 0; end++) {
+  for (int end = 0; end < 2 && !role->job.powers && role->job.kernel.decays; end++) {
     const double layer = 2 / (role->job.kernel.decay[0] * GCAPointNorm(step));
 
     if (line.log_end[end]) GCALineAddSingularity(&line, end ? 1 + layer : -layer, 0);
@@ -291,18 +291,18 @@ static void DescribePotential(Role *role, const GCAShape *inner, double toleranc
 }
 
 /* outer is 0 if x is the outer point, and 1 if y is. */
-static void RoleSetUp(const GCASingular *singular, const GCAPair *pair, int outer, const GCAShape shape[2],
-                      double reach, double tolerance, Role *role)
+static void RoleSetUp(const GCAClose *singular, const GCAPair *pair, int outer, const GCAShape shape[2], double reach,
+                      double tolerance, Role *role)
 {
-  const GCASingularSettings *settings  = &singular->settings;
-  const int                  shapes[2] = {settings->x_shapes, settings->y_shapes}, inner = 1 - outer;
-  const GCAPoint             origin = GCAPointAt(pair->corner[inner][0]);
+  const GCACloseSettings *settings  = &singular->settings;
+  const int               shapes[2] = {settings->x_shapes, settings->y_shapes}, inner = 1 - outer;
+  const GCAPoint          origin = GCAPointAt(pair->corner[inner][0]);
 
   role->job            = (GCAMomentJob){.outer_shapes  = shapes[outer],
                                         .inner_shapes  = shapes[inner],
                                         .kernel        = settings->kernel,
                                         .degree_weight = {1, 1, 1}};
-  role->job.derivative = settings->layer == GCA_SINGLE_LAYER ? GCA_VALUE : outer ? GCA_ALONG : GCA_NORMAL_AT_Y;
+  role->job.derivative = !settings->normal_derivative ? GCA_VALUE : outer ? GCA_ALONG : GCA_NORMAL_AT_Y;
   for (int c = 0; c < 3; c++) {
     const GCAPoint edge =
       GCAPointMinus(GCAPointAt(pair->corner[inner][(c + 1) % 3]), GCAPointAt(pair->corner[inner][c]));
@@ -345,15 +345,15 @@ static PetscBool Coplanar(const GCAPair *pair, const GCAShape *y, double reach)
   return PETSC_TRUE;
 }
 
-void GCAPairIntegrate(const GCASingular *singular, const GCAPair *pair, double tolerance, GCAMoments *moments)
+void GCAPairIntegrate(const GCAClose *singular, const GCAPair *pair, double tolerance, GCAMoments *moments)
 {
-  const GCASingularSettings *settings = &singular->settings;
-  const GCAShape             shape[2] = {GCAShapeOf(pair->corner[0]), GCAShapeOf(pair->corner[1])};
+  const GCACloseSettings *settings = &singular->settings;
+  const GCAShape          shape[2] = {GCAShapeOf(pair->corner[0]), GCAShapeOf(pair->corner[1])};
   const double reach = fmax(GCAReach(pair->corner[0], pair->corner[1]), PetscMax(shape[0].length, shape[1].length));
   Role         role[2];
 
   if (!(shape[0].area > 0 && shape[1].area > 0)) return;
-  if (settings->layer == GCA_DOUBLE_LAYER && Coplanar(pair, &shape[1], reach)) return;
+  if (settings->normal_derivative && Coplanar(pair, &shape[1], reach)) return;
   /* The sliver, or the much smaller triangle, is the better outer one. */
   const double cancellation[2] = {GCACancellation(&shape[0], 3, reach), GCACancellation(&shape[1], 3, reach)};
   const int    better          = cancellation[1] > cancellation[0];

@@ -2,7 +2,7 @@
 #pragma once
 #include "mesh/geometry.h"
 #include "integrate/close/panels.h"
-#include "integrate/close/singular.h"
+#include "integrate/close/close.h"
 
 /* Beyond this product of the oscillation's wavenumber and a pair's size, the rules grow no further and the result has
    no digit. */
@@ -14,11 +14,11 @@ typedef struct {
   double *outer[2], *inner[2], *weight;
 } GCAPairRule;
 
-struct GCASingular {
-  GCASingularSettings settings;
-  double              decay; /* its modulus */
-  GCALineRules        gauss, logarithmic;
-  GCAPairRule         fixed[3]; /* for 1, 2 and 3 shared corners */
+struct GCAClose {
+  GCACloseSettings settings;
+  double           decay; /* its modulus */
+  GCALineRules     gauss, logarithmic;
+  GCAPairRule      fixed[3]; /* for 1, 2 and 3 shared corners */
 };
 
 /* The corners of two cells, with the shared ones first and in the same order. */
@@ -49,12 +49,12 @@ typedef struct {
   GCAMomentFunction *sum;
   int                cost;
 } GCAEvaluator;
-GCAEvaluator GCAChooseEvaluator(const GCASingular *singular, double cancellation, double reach, double tolerance,
+GCAEvaluator GCAChooseEvaluator(const GCAClose *singular, double cancellation, double reach, double tolerance,
                                 GCAMomentJob *job);
 
 /* Adds the singular part's integrals over the pair, with x as the outer and y as the inner triangle. The double layer
    is along the normal that the order of y's corners in the pair gives. */
-void GCAPairIntegrate(const GCASingular *singular, const GCAPair *pair, double tolerance, GCAMoments *moments);
+void GCAPairIntegrate(const GCAClose *singular, const GCAPair *pair, double tolerance, GCAMoments *moments);
 
 /* Pairs with the same number of shared corners, 1 or 2, for a kernel that is a multiple of 1 / r. Arrays go on to a
    multiple of 8. */
@@ -66,11 +66,11 @@ typedef struct {
   /* 0 for a pair that needs more than one rule an edge, or more than double precision */
   double done[GCA_BATCH];
 } GCABatch;
-typedef void GCABatchFunction(const GCASingular *singular, double tolerance, GCABatch *batch);
+typedef void GCABatchFunction(const GCAClose *singular, double tolerance, GCABatch *batch);
 GCA_SIMD_DECLARE(GCABatchFunction, GCABatchIntegrate);
 
 /* The job for a rule on points, which takes the double layer along the job's direction. Returns the inner area. */
-double GCAPointwiseJob(const GCASingular *singular, const PetscReal *const outer[3], const PetscReal *const inner[3],
+double GCAPointwiseJob(const GCAClose *singular, const PetscReal *const outer[3], const PetscReal *const inner[3],
                        int outer_shapes, GCAMomentJob *job);
 
 /* Adds the weighted sums of the singular part, or of its derivative in y along the job's direction, at the rule's

@@ -16,10 +16,10 @@ static void Locate(const PetscReal *const corner[3], const PetscReal place[3], P
 static void Subtract(const GCAMomentJob *job, const PetscReal x[3], const PetscReal y[3], PetscScalar whole,
                      double rest[2])
 {
-  const GCAPoint        r        = GCAPointMinus(GCAPointAt(x), GCAPointAt(y));
-  const GCASingularity *g        = &job->kernel;
-  const double          distance = GCAPointNorm(r), size = g->screened * exp(-g->decay[0] * distance) / distance;
-  double                re = size * cos(g->decay[1] * distance), im = -size * sin(g->decay[1] * distance);
+  const GCAPoint    r        = GCAPointMinus(GCAPointAt(x), GCAPointAt(y));
+  const GCAFormula *g        = &job->kernel;
+  const double      distance = GCAPointNorm(r), size = g->pole * exp(-g->decay[0] * distance) / distance;
+  double            re = size * cos(g->decay[1] * distance), im = -size * sin(g->decay[1] * distance);
 
   if (job->derivative != GCA_VALUE) {
     const double along = GCAPointDot(r, GCAPointAt(job->direction)) / distance, rate = 1 / distance + g->decay[0],
@@ -67,7 +67,7 @@ static PetscErrorCode MeanRest(const GCAMomentJob *job, int order, GCAMoments *m
 PetscErrorCode GCAAddRest(const GCAMomentJob *job, double weight, double tolerance, GCAMoments *moments)
 {
   const double singular_size =
-    fabs(job->kernel.screened) / (job->derivative == GCA_VALUE ? job->unit : job->unit * job->unit);
+    fabs(job->kernel.pole) / (job->derivative == GCA_VALUE ? job->unit : job->unit * job->unit);
   GCAMoments before, now;
   double     size, change = PETSC_MAX_REAL;
 

@@ -6,11 +6,11 @@
 /* The real and imaginary part of the scalar terms at r = x - y, or of their derivative in y along a direction. */
 GCA_INLINE void ScalarTerms(const GCAMomentJob *job, const Pack r[3], Pack distance, Pack inverse, Pack value[2])
 {
-  const GCASingularity *g    = &job->kernel;
-  Pack                  size = g->screened * inverse, sine = PackSplat(0), cosine = PackSplat(1);
+  const GCAFormula *g    = &job->kernel;
+  Pack              size = g->pole * inverse, sine = PackSplat(0), cosine = PackSplat(1);
 
-  if (g->decay[0] != 0) size *= PackExp(-g->decay[0] * distance);
-  if (g->decay[1] != 0) PackSinCos(-g->decay[1] * distance, &sine, &cosine);
+  if (g->decays || g->grows) size *= PackExp(-g->decay[0] * distance);
+  if (g->oscillates) PackSinCos(-g->decay[1] * distance, &sine, &cosine);
   value[0] = size * cosine + g->linear * distance;
   value[1] = size * sine;
   if (job->derivative == GCA_VALUE) return;
@@ -23,7 +23,7 @@ GCA_INLINE void ScalarTerms(const GCAMomentJob *job, const Pack r[3], Pack dista
 
 void GCA_SIMD(GCAMomentsByRule)(const GCAMomentJob *job, const GCAPairRule *rule, GCAMoments *moments)
 {
-  const int parts        = job->kernel.dyadic != 0 ? 6 : job->kernel.decay[1] != 0 ? 2 : 1;
+  const int parts        = job->kernel.family == GCA_FAMILY_TENSOR ? 6 : job->kernel.oscillates ? 2 : 1;
   Pack      sum[6][3][3] = {0};
 
   for (int q = 0; q < rule->count; q += GCA_LANES) {

@@ -109,7 +109,7 @@ GCA_INLINE void SumPowers(const GCAMomentJob *job, GCADerivative derivative, con
     StageSee(stage, points, first, &sight, weight);
     RadialInverse(&stage->inner, &sight, derivative, &f);
     AddPotentials(job, derivative, stage, &sight, &f, weight, sum[0]);
-    if (derivative == GCA_VALUE && job->kernel.dyadic != 0)
+    if (derivative == GCA_VALUE && job->kernel.family == GCA_FAMILY_TENSOR)
       for (int j = 0; j < job->inner_shapes; j++)
         AddDyadic(job, &stage->inner, &sight, &f, j, weight, sum + job->powers);
     if (job->powers > 1) AddHigherPowers(job, derivative, stage, &sight, &f, weight, sum);
@@ -120,10 +120,10 @@ GCA_INLINE void SumPowers(const GCAMomentJob *job, GCADerivative derivative, con
    radial integral 1 / (m + 4). */
 GCA_INLINE void CombinePowers(const GCAMomentJob *job, Pack sum[][3][3], int i, int j, double value[6])
 {
-  const GCASingularity *g       = &job->kernel;
-  const int             lowest  = 3 - DerivativeOrder(job->derivative) + (i > 0) + (j > 0);
-  const Real            rate[2] = {-g->decay[0] * job->unit, -g->decay[1] * job->unit}, factor = UnitFactor(job);
-  Real                  term[2] = {g->screened, 0}, total[2] = {0, 0};
+  const GCAFormula *g       = &job->kernel;
+  const int         lowest  = 3 - DerivativeOrder(job->derivative) + (i > 0) + (j > 0);
+  const Real        rate[2] = {-g->decay[0] * job->unit, -g->decay[1] * job->unit}, factor = UnitFactor(job);
+  Real              term[2] = {g->pole, 0}, total[2] = {0, 0};
 
   for (int c = 0; c < job->powers; c++) {
     const Real integral = PackSum(sum[c][i][j]) / (job->radial ? lowest + c : 1), real = term[0],
@@ -134,7 +134,7 @@ GCA_INLINE void CombinePowers(const GCAMomentJob *job, Pack sum[][3][3], int i, 
     term[0] = (real * rate[0] - term[1] * rate[1]) * share;
     term[1] = (real * rate[1] + term[1] * rate[0]) * share;
   }
-  if (g->dyadic == 0) {
+  if (g->family != GCA_FAMILY_TENSOR) {
     for (int c = 0; c < 2; c++) value[c] += (double)(factor * total[c]);
     return;
   }
@@ -149,7 +149,7 @@ GCA_INLINE void MomentsBySeries(const GCAMomentJob *job, const GCAOuterPoints *p
   Pack  sum[GCA_MAX_POWERS + 6][3][3];
 
   StageSetUp(job, &stage);
-  ClearSums(job, job->powers + (job->kernel.dyadic != 0 ? 6 : 0), sum);
+  ClearSums(job, job->powers + (job->kernel.family == GCA_FAMILY_TENSOR ? 6 : 0), sum);
   if (GCA_LANES > 1 && job->derivative == GCA_VALUE) SumPowers(job, GCA_VALUE, &stage, points, sum);
   else if (GCA_LANES > 1 && job->derivative == GCA_NORMAL_AT_Y) SumPowers(job, GCA_NORMAL_AT_Y, &stage, points, sum);
   else SumPowers(job, job->derivative, &stage, points, sum);

@@ -15,10 +15,14 @@ enum {
    such cells. */
 #define FREE_LOSS_BY_PARTS 32.0F
 #define FREE_LOSS_OF_PEAK  4.0F
-/* Up to this aspect the single layer's logarithm needs no level. */
+/* Up to this aspect the logarithm in the mean of 1 / r needs no level. */
 #define FREE_ASPECT_OF_POLE 16.0F
-/* What W's close pairs lose even on well-shaped cells. */
+/* What close pairs lose by parts even on well-shaped cells. */
 #define LEAST_LOSS_BY_PARTS 8
+/* A close integral takes as long as a product rule of so many pairs of points, times the squared digits of its
+   tolerance. It has three digits at least. */
+#define CLOSE_COST              70
+#define CLOSE_LOOSEST_TOLERANCE 1e-3
 
 /* Takes the pairs order[0] to order[count - 1], or with order NULL the first ones, and repeats the last. */
 static inline void GatherPairs(const Pairs *pairs, const GCACellPair list[], const int32_t order[], PetscInt count,
@@ -63,12 +67,12 @@ GCA_INLINE Reals GrowthByParts(const Cells cells[2], const Demand demand[2], Rea
    integrals for close pairs meet one that is relative to their integrand's modulus. This is the quotient of the two,
    over the part that is free.
 
-   W's terms carry the hats' gradients, and so exceed it by the product of the cells' aspects. The double layer's 1 /
-   r^2 has the mean 1 / area over the larger cell, not 1 / length^2, and so exceeds it by one aspect. The single layer
-   does so by the aspect's logarithm, but its errors have one sign, so it is given the square root. */
+   Terms by parts carry the hats' gradients, and so exceed it by the product of the cells' aspects. A normal
+   derivative's 1 / r^2 has the mean 1 / area over the larger cell, not 1 / length^2, and so exceeds it by one aspect.
+   1 / r does so by the aspect's logarithm, but its errors have one sign, so it is given the square root. */
 GCA_INLINE Reals LossWhenClose(const Pairs *pairs, const Cells cells[2], const Demand demand[2], Reals distance)
 {
-  if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) {
+  if (pairs->integrand->by_parts) {
     const Reals span = RealsMax(distance, demand[INNER].radius + demand[OUTER].radius);
 
     return GrowthByParts(cells, demand, span) * (1 / FREE_LOSS_BY_PARTS);
@@ -121,25 +125,24 @@ static inline void ChooseForPairs(const Pairs *pairs, const Cells cells[2], Real
   for (int role = INNER; role <= OUTER; role++) rung[role] = ChooseRungs(&pairs->chooser[role], &demand[role]);
 }
 
-static inline PetscBool ShareACorner(const GCABlock *block, GCACellPair pair)
+static inline PetscBool ShareACorner(const Pairs *pairs, GCACellPair pair)
 {
-  const GCAMesh  *mesh = block->surface->mesh;
-  const PetscInt *a    = mesh->cell + 3 * block->patch[0].cell[pair.cell[0]],
-                 *b    = mesh->cell + 3 * block->patch[1].cell[pair.cell[1]];
+  const GCAMesh *mesh = pairs->triangles->base.mesh;
 
-  for (int k = 0; k < 9; k++) {
-    const PetscReal *x = mesh->vertex[a[k / 3]], *y = mesh->vertex[b[k % 3]];
+  for (int i = 0; i < 3; i++)
+    for (int j = 0; j < 3; j++) {
+      const PetscReal *x = GCACellCorner(mesh, GCAPairMeshCell(pairs->block, pair, GCA_ROWS), i);
+      const PetscReal *y = GCACellCorner(mesh, GCAPairMeshCell(pairs->block, pair, GCA_COLS), j);
 
-    if (x[0] == y[0] && x[1] == y[1] && x[2] == y[2]) return PETSC_TRUE;
-  }
+      if (x[0] == y[0] && x[1] == y[1] && x[2] == y[2]) return PETSC_TRUE;
+    }
   return PETSC_FALSE;
 }
 
 static inline void FindKeys(const Pairs *pairs, RealBits key[])
 {
-  const GCALadder *ladder = &pairs->surface->ladder;
-  /* Beyond so many pairs of points, the integrals for close pairs are cheaper. Their cost grows with the digits too. */
-  const double most_points = 70 * PetscSqr(log10(PetscMin(pairs->block->tolerance, 1e-3)));
+  const GCALadder *ladder  = pairs->ladder;
+  const double most_points = CLOSE_COST * PetscSqr(log10(PetscMin(pairs->block->tolerance, CLOSE_LOOSEST_TOLERANCE)));
 
   for (PetscInt first = 0; first < pairs->ndeferred; first += GCA_WIDTH) {
     Cells     cells[2];
@@ -149,11 +152,12 @@ static inline void FindKeys(const Pairs *pairs, RealBits key[])
     GatherPairs(pairs, pairs->deferred + first, NULL, pairs->ndeferred - first, cells);
     ChooseForPairs(pairs, cells, rung, &loss);
     for (int l = 0; l < PetscMin(GCA_WIDTH, pairs->ndeferred - first); l++) {
-      const RealBits inner = rung[INNER][l], outer = rung[OUTER][l];
+      const RealBits inner = rung[INNER][l];
+      const RealBits outer = rung[OUTER][l];
       const int      fails = inner == ladder->nrungs || outer == ladder->nrungs;
 
       if (ladder->fixed)
-        key[first + l] = fails && ShareACorner(pairs->block, pairs->deferred[first + l]) ? CloseKey(loss[l]) : 0;
+        key[first + l] = fails && ShareACorner(pairs, pairs->deferred[first + l]) ? CloseKey(loss[l]) : 0;
       else if (fails || ladder->rung[inner].npoints * ladder->rung[outer].npoints > most_points)
         key[first + l] = CloseKey(loss[l]);
       else key[first + l] = GCA_MOST_RUNGS * inner + outer;
@@ -164,59 +168,58 @@ static inline void FindKeys(const Pairs *pairs, RealBits key[])
 /* Adds one lane of sums, laid out as a Product's, to the block. */
 static inline void AddLane(const Pairs *pairs, GCACellPair pair, const Reals sums[], int lane)
 {
-  const int   planes = pairs->surface->planes, components = planes == 6 ? 6 : 1;
-  PetscScalar integrals[MOST_SUMS];
+  const int   components = pairs->integrand->kernel.g.components;
+  const int   parts      = pairs->planes / components;
+  PetscScalar moments[MOST_SUMS];
 
-  for (int b = 0; b < pairs->shapes[OUTER]; b++)
-    for (int a = 0; a < pairs->shapes[INNER]; a++) {
-      const Reals *sum = sums + (b * pairs->shapes[INNER] + a) * planes;
-      PetscScalar *to =
-        integrals +
-        (pairs->side[INNER] == GCA_ROWS ? a * pairs->shapes[OUTER] + b : b * pairs->shapes[INNER] + a) * components;
+  for (int k = 0; k < pairs->shapes[OUTER] * pairs->shapes[INNER] * components; k++) {
+    const Reals *sum = sums + parts * k;
 
-      for (int c = 0; c < components; c++)
-        to[c] = pairs->factor * ScalarFromParts(sum[c][lane], planes == 2 ? sum[1][lane] : 0);
-    }
-  GCABlockAddPair(pairs->block, pair, integrals);
+    moments[k] = pairs->factor * ScalarFromParts(sum[0][lane], parts == 2 ? sum[1][lane] : 0);
+  }
+  GCAPairBlockAdd(pairs->block, pairs->integrand, pair, pairs->side[OUTER], moments);
 }
 
 /* Up to a register of pairs, with the highest of their rungs. */
 static inline void IntegrateGathered(const Pairs *pairs, const int32_t order[], PetscInt count, const RealBits key[],
                                      InnerPoint points[])
 {
-  static const PetscInt own_slots[3] = {0, 1, 2};
-  const GCARung        *rungs        = pairs->surface->ladder.rung;
-  Product               product      = pairs->product;
-  RealBits              outer_rung   = 0;
-  Cells                 cells[2];
-  Reals                 sums[MOST_SUMS];
+  const GCARung *rungs      = pairs->ladder->rung;
+  Product        product    = pairs->product;
+  RealBits       outer_rung = 0;
+  Cells          cells[2];
+  Reals          sums[MOST_SUMS];
 
   for (PetscInt l = 0; l < count; l++) outer_rung = PetscMax(outer_rung, key[order[l]] % GCA_MOST_RUNGS);
   GatherPairs(pairs, pairs->deferred, order, count, cells);
   product.inner      = &cells[INNER];
   product.points     = points;
+  product.pack       = &cells[OUTER];
+  product.count      = 1;
+  product.sums       = sums;
   product.inner_rung = &rungs[key[order[count - 1]] / GCA_MOST_RUNGS];
   product.outer_rung = &rungs[outer_rung];
   LayOutPoints(product.inner, product.inner_rung, points);
-  for (int k = 0; k < pairs->shapes[INNER] * pairs->shapes[OUTER] * pairs->surface->planes; k++) sums[k] = (Reals){0};
-  IntegratePack(pairs, product, &cells[OUTER], own_slots, sums);
+  for (int k = 0; k < pairs->shapes[INNER] * pairs->shapes[OUTER] * pairs->planes; k++) sums[k] = (Reals){0};
+  ApplyRule(pairs, &product);
   for (int l = 0; l < count; l++) AddLane(pairs, pairs->deferred[order[l]], sums, l);
 }
 
 /* Level l has the pairs order[start[l]] to order[start[l + 1] - 1]. */
 static PetscErrorCode IntegrateClose(const Pairs *pairs, const int32_t start[LOSS_LEVELS + 1], const int32_t order[])
 {
-  const GCABlock *block   = pairs->block;
-  const PetscReal least   = pairs->surface->op == GCA_BEM_HYPERSINGULAR ? LEAST_LOSS_BY_PARTS : 1;
-  PetscReal       allowed = block->allowed;
-  GCACellPair    *close;
+  const GCAPairBlock *block   = pairs->block;
+  const PetscReal     least   = pairs->integrand->by_parts ? LEAST_LOSS_BY_PARTS : 1;
+  PetscReal           allowed = block->allowed;
+  GCACellPair        *close;
 
   PetscCall(GCAArenaTake(block->arena, start[LOSS_LEVELS] - start[0], &close));
   for (int level = 0; start[level] < start[LOSS_LEVELS]; level++) {
     const PetscInt count = start[level + 1] - start[level];
 
     for (PetscInt k = 0; k < count; k++) close[k] = pairs->deferred[order[start[level] + k]];
-    if (count) PetscCall(GCABlockAddClosePairs(block, count, close, PetscMin(block->tolerance, allowed) / least));
+    if (count)
+      PetscCall(GCAAddClosePairs(pairs->triangles, block, count, close, PetscMin(block->tolerance, allowed) / least));
     allowed /= LOSS_STEP;
   }
   return PETSC_SUCCESS;
@@ -225,11 +228,11 @@ static PetscErrorCode IntegrateClose(const Pairs *pairs, const int32_t start[LOS
 /* Empties the list. */
 static PetscErrorCode IntegrateDeferred(Pairs *pairs)
 {
-  const GCABlock    *block = pairs->block;
-  const GCAArenaMark mark  = GCAArenaGetMark(block->arena);
-  int32_t            start[KEYS + 1], *order;
-  RealBits          *key;
-  InnerPoint        *points;
+  const GCAPairBlock *block = pairs->block;
+  const GCAArenaMark  mark  = GCAArenaGetMark(block->arena);
+  int32_t             start[KEYS + 1], *order;
+  RealBits           *key;
+  InnerPoint         *points;
 
   if (!pairs->ndeferred) return PETSC_SUCCESS;
   PetscCall(GCAArenaTake(block->arena, pairs->ndeferred, &key));
@@ -237,13 +240,13 @@ static PetscErrorCode IntegrateDeferred(Pairs *pairs)
   PetscCall(GCAArenaTake(block->arena, GCA_MOST_RUNG_POINTS, &points));
   FindKeys(pairs, key);
   SortByKey(pairs->ndeferred, key, KEYS, start, order);
-  if (pairs->surface->kernel.g.whole)
+  if (pairs->integrand->kernel.g.whole)
     for (PetscInt k = 0; k < start[KEY_CLOSE]; k++) {
       const GCARung *rung[2];
 
-      rung[pairs->side[INNER]] = &pairs->surface->ladder.rung[key[order[k]] / GCA_MOST_RUNGS];
-      rung[pairs->side[OUTER]] = &pairs->surface->ladder.rung[key[order[k]] % GCA_MOST_RUNGS];
-      PetscCall(GCABlockAddCallbackPair(block, pairs->deferred[order[k]], rung));
+      rung[pairs->side[INNER]] = &pairs->ladder->rung[key[order[k]] / GCA_MOST_RUNGS];
+      rung[pairs->side[OUTER]] = &pairs->ladder->rung[key[order[k]] % GCA_MOST_RUNGS];
+      PetscCall(GCAAddCallbackPair(pairs->triangles, block, pairs->deferred[order[k]], rung));
     }
   else
     for (PetscInt k = 0; k < start[KEY_CLOSE]; k += GCA_WIDTH)

@@ -3,9 +3,9 @@
    The inner triangles' points are laid out once, and meet many outer triangles. Here d runs from the inner point to the
    outer. */
 #pragma once
-#include "integrate/regular/ladder.h"
-#include "integrate/regular/cells.h"
-#include "integrate/regular/radial.h"
+#include "integrate/lanes/ladder.h"
+#include "integrate/lanes/cells.h"
+#include "integrate/lanes/radial.h"
 
 typedef GCA_REAL(GCARulePoint) RulePoint;
 
@@ -59,42 +59,37 @@ static inline void LayOutPoints(const Cells *cells, const GCARung *rung, InnerPo
 
 /* What is known when a rule is compiled. */
 typedef struct {
-  Family family;
-  int    derivative, inner_shapes;
-  int    outer_shapes; /* 0 if it is not known */
+  GCAFamily family;
+  int       derivative, inner_shapes;
+  int       outer_shapes; /* 0 if it is not known */
 } Variant;
-
-GCA_INLINE int VariantPlanes(Variant variant)
-{
-  return variant.family == FAMILY_TENSOR ? 6 : variant.family == FAMILY_WAVE ? GCA_PARTS : 1;
-}
 
 GCA_INLINE Real VariantGain(Variant variant)
 {
-  if (variant.family == FAMILY_INVERSE && !variant.derivative) return (Real)GCA_RSQRT_GAIN;
-  return variant.family == FAMILY_INVERSE || variant.family == FAMILY_TENSOR ? (Real)GCA_RSQRT_CUBE_GAIN : 1;
+  if (variant.family == GCA_FAMILY_INVERSE && !variant.derivative) return (Real)GCA_RSQRT_GAIN;
+  return variant.family == GCA_FAMILY_INVERSE || variant.family == GCA_FAMILY_TENSOR ? (Real)GCA_RSQRT_CUBE_GAIN : 1;
 }
 
 /* Adds the kernel at d, or for a derivative f_1, times each inner shape's weight. */
 GCA_INLINE void AddKernel(Variant variant, const Radial *radial, const Reals d[3], const Reals weight[3],
-                          Reals sum[3][6])
+                          Reals sum[3][GCA_MAX_COMPONENTS])
 {
   const Reals square  = RealsDot(d, d);
   Reals       f[3][2] = {{{0}}};
 
-  if (variant.family == FAMILY_WAVE) RadialWave(radial, square, variant.derivative, f);
-  else if (variant.family == FAMILY_LINEAR) f[0][0] = (square + radial->ratio) * RealsRsqrt(square);
-  else if (variant.family == FAMILY_TENSOR || variant.derivative) f[1][0] = RealsGainedRsqrt(square, 1);
+  if (variant.family == GCA_FAMILY_SCREENED) RadialWave(radial, square, variant.derivative, f);
+  else if (variant.family == GCA_FAMILY_LINEAR) f[0][0] = (square + radial->ratio) * RealsRsqrt(square);
+  else if (variant.family == GCA_FAMILY_TENSOR || variant.derivative) f[1][0] = RealsGainedRsqrt(square, 1);
   else f[0][0] = RealsGainedRsqrt(square, 0);
   GCA_UNROLL
   for (int a = 0; a < variant.inner_shapes; a++) {
-    if (variant.family == FAMILY_TENSOR) AddDyad(weight[a] * f[1][0], d, sum[a]);
+    if (variant.family == GCA_FAMILY_TENSOR) AddDyad(weight[a] * f[1][0], d, sum[a]);
     else sum[a][0] += weight[a] * f[variant.derivative][0];
-    if (VariantPlanes(variant) == 2) sum[a][1] += weight[a] * f[variant.derivative][1];
+    if (FamilyPlanes(variant.family) == 2) sum[a][1] += weight[a] * f[variant.derivative][1];
   }
 }
 
-/* The same for Laplace's kernels and one inner shape, in groups of points. A point's steps each wait for the last, and
+/* The same for the inverse family and one inner shape, in groups of points. A point's steps each wait for the last, and
    the processor looks too little ahead to overlap them unless they come in turns. */
 GCA_INLINE Reals SumInGroups(int derivative, int group, const Product *product, const Reals y[3], const Reals height[])
 {
@@ -120,19 +115,19 @@ GCA_INLINE Reals SumInGroups(int derivative, int group, const Product *product, 
 
 /* The inner rule for the outer point y. height is NULL, or has a factor for each inner point. */
 GCA_INLINE void SumInner(Variant variant, const Product *product, const Reals y[3], const Reals height[],
-                         Reals sum[3][6])
+                         Reals sum[3][GCA_MAX_COMPONENTS])
 {
   const RulePoint *point   = product->inner_rung->GCA_REAL(point);
   const int        npoints = product->inner_rung->npoints;
+  const int        planes  = FamilyPlanes(variant.family);
 
-  if (variant.family == FAMILY_INVERSE && variant.inner_shapes == 1 && (npoints % 4 == 0 || npoints % 3 == 0)) {
+  if (variant.family == GCA_FAMILY_INVERSE && variant.inner_shapes == 1 && (npoints % 4 == 0 || npoints % 3 == 0)) {
     sum[0][0] = npoints % 4 ? SumInGroups(variant.derivative, 3, product, y, height)
                             : SumInGroups(variant.derivative, 4, product, y, height);
     return;
   }
   GCA_UNROLL
-  for (int k = 0; k < variant.inner_shapes * VariantPlanes(variant); k++)
-    sum[k / VariantPlanes(variant)][k % VariantPlanes(variant)] = (Reals){0};
+  for (int k = 0; k < variant.inner_shapes * planes; k++) sum[k / planes][k % planes] = (Reals){0};
   for (int p = 0; p < product->inner_rung->npoints; p++) {
     Reals d[3], weight[3];
 
@@ -166,11 +161,12 @@ GCA_INLINE void FindHeights(Variant variant, const Product *product, const Cells
 GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cells *outer, const PetscInt slot[],
                               RealBits excluded)
 {
-  const RulePoint *point  = product->outer_rung->GCA_REAL(point);
-  const int        planes = VariantPlanes(variant), size = variant.inner_shapes * planes;
+  const RulePoint *point        = product->outer_rung->GCA_REAL(point);
+  const int        planes       = FamilyPlanes(variant.family);
+  const int        size         = variant.inner_shapes * planes;
   const int        outer_shapes = variant.outer_shapes ? variant.outer_shapes : product->outer_shapes;
   const Reals      measure      = product->inner->area * outer->area * (1 / VariantGain(variant));
-  Reals            offset[3], height[GCA_MOST_RUNG_POINTS], total[3][3][6];
+  Reals            offset[3], height[GCA_MOST_RUNG_POINTS], total[3][3][GCA_MAX_COMPONENTS];
 
   CellsGetOffset(product->inner, outer, offset);
   if (variant.derivative) FindHeights(variant, product, outer, offset, height);
@@ -180,7 +176,7 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
     for (int k = 0; k < size; k++) total[b][k / planes][k % planes] = (Reals){0};
   }
   for (int q = 0; q < product->outer_rung->npoints; q++) {
-    Reals y[3], sum[3][6];
+    Reals y[3], sum[3][GCA_MAX_COMPONENTS];
 
     GCA_UNROLL
     for (int d = 0; d < 3; d++) y[d] = offset[d] + point[q].s * outer->edge[0][d] + point[q].t * outer->edge[1][d];
@@ -194,7 +190,8 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
       if (b == outer_shapes) break;
       GCA_UNROLL
       for (int k = 0; k < size; k++)
-        total[b][k / planes][k % planes] += point[q].weight[outer_shapes / 3 + b] * sum[k / planes][k % planes];
+        total[b][k / planes][k % planes] +=
+          point[q].weight[GCAFirstWeight(outer_shapes) + b] * sum[k / planes][k % planes];
     }
   }
   GCA_UNROLL
@@ -202,7 +199,7 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
     if (b == outer_shapes) break;
     Reals *sums = product->sums + size * (slot ? slot[b] : b);
 
-    if (variant.family == FAMILY_TENSOR)
+    if (variant.family == GCA_FAMILY_TENSOR)
       for (int a = 0; a < variant.inner_shapes; a++) AddIsotropicPart(product->radial->ratio, total[b][a]);
     GCA_UNROLL
     for (int k = 0; k < size; k++)
@@ -231,30 +228,32 @@ GCA_INLINE void IntegrateList(Variant variant, const Product *shared)
     IntegrateList((Variant){__VA_ARGS__}, product);                                                                    \
   }
 
-DEFINE_PRODUCT_RULE(Inverse11, FAMILY_INVERSE, 0, 1, 1)
-DEFINE_PRODUCT_RULE(Inverse13, FAMILY_INVERSE, 0, 1, 3)
-DEFINE_PRODUCT_RULE(Inverse3, FAMILY_INVERSE, 0, 3, 0)
-DEFINE_PRODUCT_RULE(Dipole11, FAMILY_INVERSE, 1, 1, 1)
-DEFINE_PRODUCT_RULE(Dipole13, FAMILY_INVERSE, 1, 1, 3)
-DEFINE_PRODUCT_RULE(Dipole3, FAMILY_INVERSE, 1, 3, 0)
-DEFINE_PRODUCT_RULE(Wave1, FAMILY_WAVE, 0, 1, 0)
-DEFINE_PRODUCT_RULE(Wave3, FAMILY_WAVE, 0, 3, 0)
-DEFINE_PRODUCT_RULE(WaveDipole1, FAMILY_WAVE, 1, 1, 0)
-DEFINE_PRODUCT_RULE(WaveDipole3, FAMILY_WAVE, 1, 3, 0)
-DEFINE_PRODUCT_RULE(Linear1, FAMILY_LINEAR, 0, 1, 0)
-DEFINE_PRODUCT_RULE(Linear3, FAMILY_LINEAR, 0, 3, 0)
-DEFINE_PRODUCT_RULE(Tensor1, FAMILY_TENSOR, 0, 1, 0)
-DEFINE_PRODUCT_RULE(Tensor3, FAMILY_TENSOR, 0, 3, 0)
+DEFINE_PRODUCT_RULE(Inverse11, GCA_FAMILY_INVERSE, 0, 1, 1)
+DEFINE_PRODUCT_RULE(Inverse13, GCA_FAMILY_INVERSE, 0, 1, 3)
+DEFINE_PRODUCT_RULE(Inverse3, GCA_FAMILY_INVERSE, 0, 3, 0)
+DEFINE_PRODUCT_RULE(Dipole11, GCA_FAMILY_INVERSE, 1, 1, 1)
+DEFINE_PRODUCT_RULE(Dipole13, GCA_FAMILY_INVERSE, 1, 1, 3)
+DEFINE_PRODUCT_RULE(Dipole3, GCA_FAMILY_INVERSE, 1, 3, 0)
+DEFINE_PRODUCT_RULE(Wave1, GCA_FAMILY_SCREENED, 0, 1, 0)
+DEFINE_PRODUCT_RULE(Wave3, GCA_FAMILY_SCREENED, 0, 3, 0)
+DEFINE_PRODUCT_RULE(WaveDipole1, GCA_FAMILY_SCREENED, 1, 1, 0)
+DEFINE_PRODUCT_RULE(WaveDipole3, GCA_FAMILY_SCREENED, 1, 3, 0)
+DEFINE_PRODUCT_RULE(Linear1, GCA_FAMILY_LINEAR, 0, 1, 0)
+DEFINE_PRODUCT_RULE(Linear3, GCA_FAMILY_LINEAR, 0, 3, 0)
+DEFINE_PRODUCT_RULE(Tensor1, GCA_FAMILY_TENSOR, 0, 1, 0)
+DEFINE_PRODUCT_RULE(Tensor3, GCA_FAMILY_TENSOR, 0, 3, 0)
 
-static inline ProductRule *FindProductRule(Family family, PetscBool derivative, int inner_shapes, int outer_shapes)
+static inline ProductRule *FindProductRule(GCAFamily family, PetscBool derivative, int inner_shapes, int outer_shapes)
 {
   /* By family and derivative, then for 1 x 1, 1 x 3 and 3 x any shapes. */
   static ProductRule *const rules[][2][3] = {
-    [FAMILY_INVERSE] = {{Inverse11, Inverse13, Inverse3}, {Dipole11, Dipole13, Dipole3}},
-    [FAMILY_WAVE]    = {{Wave1, Wave1, Wave3}, {WaveDipole1, WaveDipole1, WaveDipole3}},
-    [FAMILY_LINEAR]  = {{Linear1, Linear1, Linear3}},
-    [FAMILY_TENSOR]  = {{Tensor1, Tensor1, Tensor3}},
+    [GCA_FAMILY_INVERSE]  = {{Inverse11, Inverse13, Inverse3}, {Dipole11, Dipole13, Dipole3}},
+    [GCA_FAMILY_SCREENED] = {{Wave1, Wave1, Wave3}, {WaveDipole1, WaveDipole1, WaveDipole3}},
+    [GCA_FAMILY_LINEAR]   = {{Linear1, Linear1, Linear3}},
+    [GCA_FAMILY_TENSOR]   = {{Tensor1, Tensor1, Tensor3}},
   };
 
-  return rules[family][derivative][inner_shapes == 3 ? 2 : outer_shapes / 3];
+  const int by_outer = outer_shapes == 3 ? 1 : 0;
+
+  return rules[family][derivative][inner_shapes == 3 ? 2 : by_outer];
 }

@@ -4,16 +4,21 @@
 #include "integrate/regular/deferred.h"
 
 /* A pair is deferred if a radius is more than this share of the distance between the centroids. */
-#define SWEEP_REACH 0.25F
+#define SWEEP_RATIO 0.25F
 
 enum {
   KEY_NONE       = KEY_CLOSE, /* no lane is left to the sweep */
-  DEFERRED_BATCH = 2048
+  DEFERRED_BATCH = 2048,      /* pairs: enough that those with the same rules fill registers */
+  /* Preparing an inner pack costs as much as meeting so many outer triangles. Hats are dearer inside than the
+   * function 1. */
+  PACK_OVERHEAD        = 16,
+  CONSTANT_INSIDE_COST = 2,
+  HATS_INSIDE_COST     = 3
 };
 
 /* Scratch for one inner pack. All but points and sums have an entry for each outer triangle. */
 typedef struct {
-  Reals      *rank[2]; /* a pair is left out if the outer rank is below the inner */
+  Reals      *position[2]; /* a pair is left out if the outer position is below the inner */
   RealsMask  *key;
   RealsMask  *excluded; /* bit l: lane l is deferred or left out */
   int32_t    *order;
@@ -40,11 +45,13 @@ GCA_INLINE Survey SurveyLanes(const Pairs *pairs, const Sweep *sweep, PetscInt i
     const Real      inner_radius = pairs->cells[INNER].radius[inner_pack][l];
     const Reals     d[3]         = {outer->center[0] - inner->center[0], outer->center[1] - inner->center[1],
                                     outer->center[2] - inner->center[2]};
-    const Reals     square = RealsDot(d, d), rough = RealsRoughRsqrt(square);
-    const RealsMask close = RealsMax(radius, RealsSplat(inner_radius)) * rough > SWEEP_REACH;
-    const RealsMask skipped =
-      sweep->rank[OUTER] ? sweep->rank[OUTER][outer_pack] < sweep->rank[INNER][inner_pack][l] : (RealsMask){0};
-    const Reals inverse = RealsZeroWhere(close | skipped, rough);
+    const Reals     square       = RealsDot(d, d);
+    const Reals     rough        = RealsRoughRsqrt(square);
+    const RealsMask close        = RealsMax(radius, RealsSplat(inner_radius)) * rough > SWEEP_RATIO;
+    const RealsMask skipped      = sweep->position[OUTER]
+                                     ? sweep->position[OUTER][outer_pack] < sweep->position[INNER][inner_pack][l]
+                                     : (RealsMask){0};
+    const Reals     inverse      = RealsZeroWhere(close | skipped, rough);
 
     survey.close |= close & ((RealBits)1 << l);
     survey.skipped |= skipped & ((RealBits)1 << l);
@@ -66,7 +73,7 @@ static inline Survey SurveyPack(const Pairs *pairs, const Sweep *sweep, PetscInt
     return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_OUTER, PETSC_FALSE);
   if (pairs->product.normal == NORMAL_INNER)
     return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_INNER, PETSC_FALSE);
-  if (pairs->surface->op == GCA_BEM_HYPERSINGULAR)
+  if (pairs->integrand->by_parts)
     return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_NONE, PETSC_TRUE);
   return SurveyLanes(pairs, sweep, inner_pack, lanes, outer_pack, NORMAL_NONE, PETSC_FALSE);
 }
@@ -85,7 +92,8 @@ static inline void Defer(Pairs *pairs, PetscInt inner_pack, PetscInt outer_pack,
 /* Sets the keys and excluded lanes of all outer triangles, and defers what is close. */
 static void Classify(Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int lanes)
 {
-  const RealBits all = ((RealBits)1 << lanes) - 1, nrungs = pairs->surface->ladder.nrungs;
+  const RealBits all          = ((RealBits)1 << lanes) - 1;
+  const RealBits nrungs       = pairs->ladder->nrungs;
   const Reals    inner_radius = RealsSplat(RealsLargest(pairs->cells[INNER].radius[inner_pack]));
   Cells          middle; /* the inner normals are within a sine of spread from this one's */
   Real           spread;
@@ -93,20 +101,22 @@ static void Classify(Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int 
   CellsBroadcast(&pairs->cells[INNER].cell[inner_pack * GCA_WIDTH + lanes / 2], &middle);
   spread = RealsLargest(SineBetween(middle.normal, pairs->cells[INNER].packs[inner_pack].normal));
   for (PetscInt o = 0; o < pairs->cells[OUTER].npacks; o++) {
-    const Cells *outer  = &pairs->cells[OUTER].packs[o];
-    const Survey survey = SurveyPack(pairs, sweep, inner_pack, lanes, o);
-    const Reals  radius = pairs->cells[OUTER].radius[o], outer_ratio = radius * survey.inverse;
-    const Reals  distance =
-      pairs->radial.family == FAMILY_WAVE ? (1 - outer_ratio - survey.inner_ratio) / survey.inverse : (Reals){0};
-    const Reals tolerance = ShareOfTolerance(pairs, distance, survey.growth * radius / outer->area);
-    Demand      demand[2] = {{inner_radius, survey.inner_ratio / (1 - outer_ratio), RealsSplat(1), tolerance},
-                             {radius, outer_ratio / (1 - survey.inner_ratio), RealsSplat(1), tolerance}};
-    RealsMask   rung[2], failed, deferred, idle;
+    const Cells *outer       = &pairs->cells[OUTER].packs[o];
+    const Survey survey      = SurveyPack(pairs, sweep, inner_pack, lanes, o);
+    const Reals  radius      = pairs->cells[OUTER].radius[o];
+    const Reals  outer_ratio = radius * survey.inverse;
+    const Reals  distance    = pairs->radial.family == GCA_FAMILY_SCREENED
+                                 ? (1 - outer_ratio - survey.inner_ratio) / survey.inverse
+                                 : (Reals){0};
+    const Reals  tolerance   = ShareOfTolerance(pairs, distance, survey.growth * radius / outer->area);
+    Demand       demand[2]   = {{inner_radius, survey.inner_ratio / (1 - outer_ratio), RealsSplat(1), tolerance},
+                                {radius, outer_ratio / (1 - survey.inner_ratio), RealsSplat(1), tolerance}};
+    RealsMask    rung[2], failed, deferred, idle;
 
     if (pairs->product.normal != NORMAL_NONE)
       SetTilts(pairs, survey.tilt, SineBetween(middle.normal, outer->normal) + spread, demand);
     for (int role = INNER; role <= OUTER; role++) rung[role] = ChooseRungs(&pairs->chooser[role], &demand[role]);
-    failed   = (rung[INNER] == nrungs) | (rung[OUTER] == nrungs) | (pairs->surface->kernel.g.whole ? -1 : 0);
+    failed   = (rung[INNER] == nrungs) | (rung[OUTER] == nrungs) | (pairs->integrand->kernel.g.whole ? -1 : 0);
     deferred = (survey.close | (failed & all)) & ~survey.skipped;
     if (RealsAny(deferred)) Defer(pairs, inner_pack, o, deferred);
     idle               = (deferred | survey.skipped) == all;
@@ -118,31 +128,12 @@ static void Classify(Pairs *pairs, const Sweep *sweep, PetscInt inner_pack, int 
 /* The sums of one outer slot. */
 static inline int SlotSize(const Pairs *pairs)
 {
-  return pairs->shapes[INNER] * pairs->surface->planes;
-}
-
-/* W's pairs need a step after the rule, and so go one by one. */
-static void IntegrateListByParts(const Pairs *pairs, const Product *product)
-{
-  for (PetscInt k = 0; k < product->count; k++) {
-    const int32_t   outer = product->list[k];
-    const RealsMask gone  = ExcludedLanes(product->excluded[outer]);
-    Reals           sums[3 * 3 * 2];
-    const int       size = SlotSize(pairs);
-    Cells           cells;
-
-    CellsBroadcast(&product->cell[outer], &cells);
-    for (int i = 0; i < 3 * size; i++) sums[i] = (Reals){0};
-    IntegratePack(pairs, *product, &cells, (const PetscInt[]){0, 1, 2}, sums);
-    for (int b = 0; b < 3; b++)
-      for (int i = 0; i < size; i++)
-        product->sums[product->slot[3 * outer + b] * size + i] += RealsZeroWhere(gone, sums[b * size + i]);
-  }
+  return pairs->shapes[INNER] * pairs->planes;
 }
 
 static void IntegrateByKey(const Pairs *pairs, const Sweep *sweep, PetscInt inner_pack)
 {
-  const GCARung  *rungs   = pairs->surface->ladder.rung;
+  const GCARung  *rungs   = pairs->ladder->rung;
   const RealBits *key     = (const RealBits *)sweep->key;
   Product         product = pairs->product;
   int32_t         start[KEY_NONE + 2];
@@ -163,36 +154,61 @@ static void IntegrateByKey(const Pairs *pairs, const Sweep *sweep, PetscInt inne
     product.outer_rung = &rungs[bucket % GCA_MOST_RUNGS];
     product.list       = sweep->order + first;
     product.count      = start[bucket + 1] - first;
-    if (pairs->surface->op == GCA_BEM_HYPERSINGULAR) IntegrateListByParts(pairs, &product);
-    else ApplyRule(pairs, &product);
+    ApplyRule(pairs, &product);
   }
 }
 
-/* With scalar p0 columns inside, a register of sums is a piece of a row. */
+/* Where the inner cells are columns with one real sum each, a register of sums is a piece of a row. */
 static void AddSumsToRows(const Pairs *pairs, const Reals sums[], PetscInt inner_pack, int lanes)
 {
-  const GCABlock *block = pairs->block;
+  const GCAPairBlock *block = pairs->block;
 
   for (PetscInt i = 0; i < block->patch[GCA_ROWS].nslots; i++) {
-    double *row = (double *)block->values + i * block->ld + inner_pack * GCA_WIDTH;
+    double *row = (double *)block->values + block->offset[GCA_ROWS][i] + inner_pack * GCA_WIDTH;
 
     for (int l = 0; l < lanes; l += GCA_LANES) {
-      const int count = PetscMin(GCA_LANES, lanes - l);
+      const int  count = PetscMin(GCA_LANES, lanes - l);
+      const Pack sum   = RealsGetPack(&sums[i], l);
 
-      if (count == GCA_LANES) PackStore(row + l, PackLoad(row + l) + pairs->factor * RealsGetPack(&sums[i], l));
-      else PackStoreFirst(row + l, PackLoadFirst(row + l, count) + pairs->factor * RealsGetPack(&sums[i], l), count);
+      if (count == GCA_LANES) PackStore(row + l, PackLoad(row + l) + pairs->factor * sum);
+      else PackStoreFirst(row + l, PackLoadFirst(row + l, count) + pairs->factor * sum, count);
     }
+  }
+}
+
+/* Adds the sums of one lane and inner shape function, with every outer slot, to one row or column of the block. */
+static inline void AddLine(const Pairs *pairs, const Real *sum, int component, PetscScalar values[])
+{
+  const GCAFormula *g             = &pairs->integrand->kernel.g;
+  const ptrdiff_t  *offset        = pairs->block->offset[pairs->side[OUTER]];
+  const PetscInt    nslots        = pairs->block->patch[pairs->side[OUTER]].nslots;
+  const int         stride        = SlotSize(pairs) * GCA_WIDTH;
+  const int         bs            = g->bs;
+  const PetscReal   factor        = pairs->factor;
+  const PetscBool   has_imaginary = (PetscBool)(pairs->planes == 2);
+
+  if (bs == 1) {
+    for (PetscInt s = 0; s < nslots; s++, sum += stride)
+      values[offset[s]] += factor * ScalarFromParts(sum[0], has_imaginary ? sum[GCA_WIDTH] : 0);
+    return;
+  }
+  for (int e = 0; e < bs; e++) {
+    const int   row   = pairs->side[INNER] == GCA_ROWS ? component : e;
+    const int   col   = pairs->side[INNER] == GCA_ROWS ? e : component;
+    const Real *plane = sum + GCA_WIDTH * g->component[row][col];
+
+    for (PetscInt s = 0; s < nslots; s++)
+      if (offset[bs * s + e] >= 0) values[offset[bs * s + e]] += factor * plane[s * stride];
   }
 }
 
 static void AddSums(const Pairs *pairs, const Reals sums[], PetscInt inner_pack, int lanes)
 {
-  const GCABlock  *block        = pairs->block;
-  const GCAPatch  *inner        = &block->patch[pairs->side[INNER]];
-  const ptrdiff_t *outer_offset = block->offset[pairs->side[OUTER]];
-  const PetscInt   nslots = block->patch[pairs->side[OUTER]].nslots, bs = pairs->surface->space[0].bs;
-  const int        planes = pairs->surface->planes, stride = SlotSize(pairs) * GCA_WIDTH, shapes = pairs->shapes[INNER];
-  const PetscReal  factor = pairs->factor;
+  const GCAPairBlock *block  = pairs->block;
+  const int           bs     = pairs->integrand->kernel.g.bs;
+  const int           shapes = pairs->shapes[INNER];
+  const PetscInt     *slot   = block->patch[pairs->side[INNER]].shape_slot + shapes * inner_pack * GCA_WIDTH;
+  const ptrdiff_t    *offset = block->offset[pairs->side[INNER]];
 
   if (GCA_PARTS == 1 && SlotSize(pairs) == 1 && pairs->side[INNER] == GCA_COLS) {
     AddSumsToRows(pairs, sums, inner_pack, lanes);
@@ -200,38 +216,27 @@ static void AddSums(const Pairs *pairs, const Reals sums[], PetscInt inner_pack,
   }
   for (int l = 0; l < lanes; l++)
     for (int a = 0; a < shapes; a++)
-      for (PetscInt c = 0; c < bs; c++) {
-        const ptrdiff_t offset =
-          block->offset[pairs->side[INNER]][bs * inner->shape_slot[shapes * (inner_pack * GCA_WIDTH + l) + a] + c];
-        const Real  *sum = (const Real *)(sums + a * planes) + l;
-        PetscScalar *values;
+      for (int c = 0; c < bs; c++) {
+        const ptrdiff_t line = offset[bs * slot[shapes * l + a] + c];
 
-        if (offset < 0) continue;
-        values = block->values + offset;
-        if (bs == 1)
-          for (PetscInt s = 0; s < nslots; s++, sum += stride)
-            values[outer_offset[s]] += factor * ScalarFromParts(sum[0], planes == 2 ? sum[GCA_WIDTH] : 0);
-        else
-          for (PetscInt s = 0; s < nslots; s++, sum += stride)
-            for (PetscInt e = 0; e < 3; e++)
-              if (outer_offset[3 * s + e] >= 0)
-                values[outer_offset[3 * s + e]] += factor * sum[GCA_WIDTH * GCATensorPlane(c, e)];
+        if (line >= 0) AddLine(pairs, (const Real *)(sums + a * pairs->planes) + l, c, block->values + line);
       }
 }
 
 static PetscErrorCode SweepCreate(Pairs *pairs, Sweep *sweep)
 {
-  const GCABlock *block  = pairs->block;
-  const PetscInt  npacks = pairs->cells[OUTER].npacks;
+  const GCAPairBlock *block  = pairs->block;
+  const PetscInt      npacks = pairs->cells[OUTER].npacks;
 
   *sweep = (Sweep){0};
-  for (int role = INNER; role <= OUTER && block->rank[0]; role++) {
-    const CellList *cells = &pairs->cells[role];
-    const float    *rank = block->rank[pairs->side[role]], sign = pairs->side[OUTER] == GCA_ROWS ? 1 : -1;
+  for (int role = INNER; role <= OUTER && block->position[0]; role++) {
+    const CellList *cells    = &pairs->cells[role];
+    const float    *position = block->position[pairs->side[role]];
+    const float     sign     = pairs->side[OUTER] == GCA_ROWS ? 1 : -1;
 
-    PetscCall(GCAArenaTake(block->arena, cells->npacks, &sweep->rank[role]));
+    PetscCall(GCAArenaTake(block->arena, cells->npacks, &sweep->position[role]));
     for (PetscInt k = 0; k < cells->npacks * GCA_WIDTH; k++)
-      ((Real *)sweep->rank[role])[k] = sign * rank[PetscMin(k, cells->count - 1)];
+      ((Real *)sweep->position[role])[k] = sign * position[PetscMin(k, cells->count - 1)];
   }
   PetscCall(GCAArenaTake(block->arena, npacks, &sweep->key));
   PetscCall(GCAArenaTake(block->arena, npacks, &sweep->excluded));
@@ -242,84 +247,96 @@ static PetscErrorCode SweepCreate(Pairs *pairs, Sweep *sweep)
   return PETSC_SUCCESS;
 }
 
-/* The work if this side is the inner one, in pairs of a pack and a triangle. Hats are dearer inside. */
-static inline PetscInt SweepCost(const GCABlock *block, GCASide inner)
+/* The work if this side is the inner one, in pairs of a pack and a triangle. */
+static inline PetscInt SweepCost(const GCAIntegrand *integrand, const GCAPairBlock *block, GCASide inner)
 {
-  const PetscInt npacks = (block->patch[inner].ncells + GCA_WIDTH - 1) / GCA_WIDTH, overhead = 16;
+  const PetscInt npacks = PetscCeilInt(block->patch[inner].ncells, GCA_WIDTH);
+  const PetscInt weight = integrand->shapes[inner] == 1 ? CONSTANT_INSIDE_COST : HATS_INSIDE_COST;
 
-  return npacks * (block->patch[GCAOtherSide(inner)].ncells + overhead) *
-         (block->surface->space[inner].shapes == 3 ? 3 : 2);
+  return npacks * (block->patch[GCAOtherSide(inner)].ncells + PACK_OVERHEAD) * weight;
 }
 
-static PetscErrorCode PairsCreate(const GCABlock *block, Pairs *pairs)
+static inline NormalOwner FindNormalOwner(const GCAIntegrand *integrand, GCASide inner)
 {
-  const GCASurface *surface = block->surface;
-  const GCAMesh    *mesh    = surface->mesh;
-  const GCASide     inner   = SweepCost(block, GCA_ROWS) < SweepCost(block, GCA_COLS) ? GCA_ROWS : GCA_COLS;
-  const PetscBool   dipole  = GCASurfaceIsDoubleLayer(surface);
-  const Frame frame = FrameCreate(mesh->vertex[mesh->cell[3 * block->patch[GCA_ROWS].cell[0]]], surface->diameter);
+  if (!integrand->normal_derivative) return NORMAL_NONE;
+  return integrand->y_side == inner ? NORMAL_INNER : NORMAL_OUTER;
+}
 
-  *pairs        = (Pairs){.block   = block,
-                          .surface = surface,
-                          .side    = {inner, GCAOtherSide(inner)},
-                          .radial  = RadialCreate(&surface->kernel.g, frame.unit)};
-  pairs->factor = pairs->radial.factor * PetscSqr(frame.unit) *
-                  (surface->op == GCA_BEM_SINGLE ? PetscSqr(frame.unit)
-                   : dipole                      ? frame.unit
-                                                 : 1);
+static PetscErrorCode PairsCreate(const GCATriangles *triangles, const GCAPairBlock *block, Pairs *pairs)
+{
+  const GCAIntegrand *integrand   = &triangles->base.integrand;
+  const GCAMesh      *mesh        = triangles->base.mesh;
+  const GCAFamily     family      = integrand->kernel.g.family;
+  const PetscBool     dipole      = integrand->normal_derivative;
+  const int           derivatives = dipole || family == GCA_FAMILY_TENSOR;
+  const PetscBool     rows_inside =
+    (PetscBool)(SweepCost(integrand, block, GCA_ROWS) < SweepCost(integrand, block, GCA_COLS));
+  const GCASide inner = rows_inside ? GCA_ROWS : GCA_COLS;
+  const Frame   frame = FrameCreate(GCACellCorner(mesh, block->patch[GCA_ROWS].cell[0], 0), triangles->base.diameter);
+
+  *pairs = (Pairs){.triangles = triangles,
+                   .integrand = integrand,
+                   .block     = block,
+                   .ladder    = GCAPairLadder(triangles),
+                   .side      = {inner, GCAOtherSide(inner)},
+                   .planes    = FamilyPlanes(family),
+                   .radial    = RadialCreate(&integrand->kernel.g, frame.unit)};
+  /* Two areas, less a length for a derivative. */
+  pairs->factor = pairs->radial.factor * PetscSqr(frame.unit) * (dipole ? frame.unit : PetscSqr(frame.unit));
   for (int role = INNER; role <= OUTER; role++) {
-    const GCASide side = pairs->side[role];
+    const GCAPatch *patch = &block->patch[pairs->side[role]];
 
-    pairs->shapes[role]  = surface->space[side].shapes;
-    pairs->chooser[role] = (Chooser){&surface->ladder, &pairs->radial, surface->shapes[side] == 3,
-                                     dipole || pairs->radial.family == FAMILY_TENSOR};
-    PetscCall(CellListCreate(mesh, &block->patch[side], &frame, block->arena, &pairs->cells[role]));
+    pairs->shapes[role]  = integrand->shapes[pairs->side[role]];
+    pairs->chooser[role] = (Chooser){pairs->ladder, &pairs->radial, pairs->shapes[role] == 3, derivatives};
+    PetscCall(CellListCreate(mesh, patch->ncells, patch->cell, &frame, block->arena, &pairs->cells[role]));
   }
-  pairs->rule =
-    FindProductRule(pairs->radial.family, dipole, surface->shapes[inner], surface->shapes[pairs->side[OUTER]]);
-  pairs->product = (Product){.radial       = &pairs->radial,
-                             .normal       = !dipole                                  ? NORMAL_NONE
-                                             : GCASurfaceNormalSide(surface) == inner ? NORMAL_INNER
-                                                                                      : NORMAL_OUTER,
-                             .outer_shapes = surface->shapes[pairs->side[OUTER]]};
+  pairs->rule    = FindProductRule(family, dipole, pairs->shapes[INNER], pairs->shapes[OUTER]);
+  pairs->product = (Product){&pairs->radial, FindNormalOwner(integrand, inner), .outer_shapes = pairs->shapes[OUTER]};
   return PETSC_SUCCESS;
 }
 
 static inline PetscBool FloatsSuffice(const Pairs *pairs)
 {
   const CellList *cells    = pairs->cells;
-  const PetscReal distance = 1.75 * (cells[INNER].reach + cells[OUTER].reach);
-  const Reals     by_parts = RealsSplat((Real)(PetscSqr(distance) * cells[INNER].steepness * cells[OUTER].steepness));
-  const PetscReal growth   = pairs->surface->op == GCA_BEM_HYPERSINGULAR
-                               ? LossByParts(&pairs->radial, RealsSplat((Real)distance), by_parts)[0]
-                               : 1;
+  const PetscReal distance = AXES_TO_LENGTH * (cells[INNER].extent + cells[OUTER].extent);
+  const Reals     growth   = RealsSplat((Real)(PetscSqr(distance) * cells[INNER].steepness * cells[OUTER].steepness));
+  const PetscReal loss =
+    pairs->integrand->by_parts ? LossByParts(&pairs->radial, RealsSplat((Real)distance), growth)[0] : 1;
+  const PetscReal tolerance = pairs->block->tolerance / loss;
 
-  return (PetscBool)(cells[INNER].fits && cells[OUTER].fits &&
-                     pairs->block->tolerance >= GCA_SINGLE_TOLERANCE * growth &&
-                     RadialSuitsFloats(&pairs->radial, distance, pairs->block->tolerance / growth));
+  if (!cells[INNER].fits || !cells[OUTER].fits) return PETSC_FALSE;
+  return (PetscBool)(tolerance >= GCA_SINGLE_TOLERANCE && RadialSuitsFloats(&pairs->radial, distance, tolerance));
 }
 
-PetscErrorCode GCA_SIMD_REAL(GCABlockIntegrate)(const GCABlock *block, PetscBool *done)
+static PetscErrorCode IntegrateAll(Pairs *pairs)
+{
+  const PetscInt nslots = pairs->block->patch[pairs->side[OUTER]].nslots;
+  Sweep          sweep;
+
+  PetscCall(SweepCreate(pairs, &sweep));
+  for (PetscInt p = 0; p < pairs->cells[INNER].npacks; p++) {
+    const int lanes = (int)PetscMin(GCA_WIDTH, pairs->cells[INNER].count - p * GCA_WIDTH);
+
+    memset(sweep.sums, 0, sizeof(Reals) * (nslots + 1) * SlotSize(pairs));
+    Classify(pairs, &sweep, p, lanes);
+    IntegrateByKey(pairs, &sweep, p);
+    AddSums(pairs, sweep.sums, p, lanes);
+    if (pairs->ndeferred >= DEFERRED_BATCH) PetscCall(IntegrateDeferred(pairs));
+  }
+  return IntegrateDeferred(pairs);
+}
+
+PetscErrorCode GCA_SIMD_REAL(GCAIntegratePairs)(const GCATriangles *triangles, const GCAPairBlock *block,
+                                                PetscBool *done)
 {
   const GCAArenaMark mark = GCAArenaGetMark(block->arena);
   Pairs              pairs;
-  Sweep              sweep;
 
   *done = (PetscBool)(!GCA_IS_SINGLE || block->tolerance >= GCA_SINGLE_TOLERANCE);
   if (!*done) return PETSC_SUCCESS;
-  PetscCall(PairsCreate(block, &pairs));
+  PetscCall(PairsCreate(triangles, block, &pairs));
   *done = (PetscBool)(!GCA_IS_SINGLE || FloatsSuffice(&pairs));
-  if (*done) PetscCall(SweepCreate(&pairs, &sweep));
-  for (PetscInt p = 0; *done && p < pairs.cells[INNER].npacks; p++) {
-    const int lanes = (int)PetscMin(GCA_WIDTH, pairs.cells[INNER].count - p * GCA_WIDTH);
-
-    memset(sweep.sums, 0, sizeof(Reals) * (block->patch[pairs.side[OUTER]].nslots + 1) * SlotSize(&pairs));
-    Classify(&pairs, &sweep, p, lanes);
-    IntegrateByKey(&pairs, &sweep, p);
-    AddSums(&pairs, sweep.sums, p, lanes);
-    if (pairs.ndeferred >= DEFERRED_BATCH) PetscCall(IntegrateDeferred(&pairs));
-  }
-  PetscCall(IntegrateDeferred(&pairs));
+  if (*done) PetscCall(IntegrateAll(&pairs));
   GCAArenaRewind(block->arena, mark);
   return PETSC_SUCCESS;
 }

@@ -3,9 +3,9 @@
 
 typedef GCAPlanePoint Point;
 
-#define FACTOR       (-0.5 / PETSC_PI) /* of the logarithm in f */
-#define GAUSS_REACH  3                 /* Gauss rules serve from this many half lengths off a segment's middle */
-#define LENGTH_RATIO 4                 /* the closed form loses the square of the lengths' ratio to cancellation */
+#define FACTOR         (-0.5 / PETSC_PI) /* of the logarithm in f */
+#define GAUSS_DISTANCE 3                 /* Gauss rules serve from this many half lengths off a segment's middle */
+#define LENGTH_RATIO   4                 /* the closed form loses the square of the lengths' ratio to cancellation */
 
 static PetscReal Square(Point z)
 {
@@ -42,11 +42,11 @@ GCASegment GCASegmentOfCell(const GCAMesh *mesh, PetscInt cell)
   return Between(GCAPlanePointAt(a[0], a[1]), GCAPlanePointAt(b[0], b[1]));
 }
 
-/* With a pole `reach` half lengths from the middle, n points err by rho^(-2n), rho = reach + sqrt(reach^2 - 1). A hat
-   function costs one power. */
-static int GaussOrder(const GCASegmentSettings *settings, int derivative, PetscReal reach)
+/* With a pole `distance` half lengths from the middle, n points err by rho^(-2n), rho = distance + sqrt(distance^2 -
+   1). A hat function costs one power. */
+static int GaussOrder(const GCASegmentSettings *settings, int derivative, PetscReal distance)
 {
-  const PetscReal rate      = reach / (2 * reach * reach - 1),
+  const PetscReal rate      = distance / (2 * distance * distance - 1),
                   tolerance = PetscMax(settings->tolerance, PETSC_MACHINE_EPSILON);
   PetscReal error           = (derivative ? 4 : 2) * (settings->linear ? rate : rate * rate);
   int       n               = 1;
@@ -79,17 +79,17 @@ static Point HatIntegral(int end, Point inverse, const Point at_start[2], const 
   return (end ? at_end[0] - mean : mean - at_start[0]) * inverse;
 }
 
-static PetscReal PairKernel(const GCASegmentSettings *settings, PetscBool double_layer, Point z, Point normal)
+static PetscReal PairKernel(const GCASegmentSettings *settings, PetscBool dipole, Point z, Point normal)
 {
   if (!(Square(z) > 0)) return 0; /* a fixed rule has met the point where two segments cross */
-  return double_layer ? -creal(normal * GCASegmentKernel(1, z, 1)) : creal(GCASegmentKernel(0, z, settings->unit));
+  return dipole ? -creal(normal * GCASegmentKernel(1, z, 1)) : creal(GCASegmentKernel(0, z, settings->unit));
 }
 
-static void PairByGauss(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x,
-                        const GCASegment *y, int nx, int ny, PetscReal value[2][2])
+static void PairByGauss(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x, const GCASegment *y,
+                        int nx, int ny, PetscReal value[2][2])
 {
   const GCASegmentRules *rules  = settings->rules;
-  const Point            normal = double_layer ? GCASegmentNormal(y) : 0;
+  const Point            normal = dipole ? GCASegmentNormal(y) : 0;
 
   value[0][0] = value[0][1] = value[1][0] = value[1][1] = 0;
   for (int p = 0; p < nx; p++) {
@@ -99,7 +99,7 @@ static void PairByGauss(const GCASegmentSettings *settings, PetscBool double_lay
 
     for (int q = 0; q < ny; q++) {
       const PetscReal t    = rules->point[ny][q],
-                      term = rules->weight[ny][q] * PairKernel(settings, double_layer, z - t * Span(y), normal);
+                      term = rules->weight[ny][q] * PairKernel(settings, dipole, z - t * Span(y), normal);
 
       inner[0] += (1 - t) * term;
       inner[1] += t * term;
@@ -112,8 +112,8 @@ static void PairByGauss(const GCASegmentSettings *settings, PetscBool double_lay
 }
 
 /* Duffy's transformation about the common end, x's end i and y's end j. The radial rule is exact. */
-static void PairByDuffy(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x,
-                        const GCASegment *y, int i, int j, PetscReal value[2][2])
+static void PairByDuffy(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x, const GCASegment *y,
+                        int i, int j, PetscReal value[2][2])
 {
   const GCASegmentRules *rules = settings->rules;
   const int              n     = rules->singular;
@@ -126,7 +126,7 @@ static void PairByDuffy(const GCASegmentSettings *settings, PetscBool double_lay
                         t    = half ? r * rules->point[n][q] : r;
         const Point     z    = s * (x->end[1 - i] - x->end[i]) - t * (y->end[1 - j] - y->end[j]);
         const PetscReal term = x->length * y->length * r * rules->radial_weight[p] * rules->weight[n][q] *
-                               PairKernel(settings, double_layer, z, GCASegmentNormal(y));
+                               PairKernel(settings, dipole, z, GCASegmentNormal(y));
 
         for (int a = 0; a < 2; a++)
           for (int b = 0; b < 2; b++) value[a][b] += (a == i ? 1 - s : s) * (b == j ? 1 - t : t) * term;
@@ -141,7 +141,7 @@ static PetscBool Collinear(const GCASegment *x, const GCASegment *y)
 
 /* x - y fills a parallelogram. Unless the segments cross, 0 is not inside it, so the logarithm has one branch there
    once its middle is turned onto the positive axis. */
-static void PairInClosedForm(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x,
+static void PairInClosedForm(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x,
                              const GCASegment *y, PetscReal value[2][2])
 {
   const PetscReal size   = PetscMax(x->length, y->length);
@@ -149,7 +149,7 @@ static void PairInClosedForm(const GCASegmentSettings *settings, PetscBool doubl
               direction  = Square(middle) > 0 ? middle : Span(x);
   const Point turn = conj(direction) / (sqrt(Square(direction)) * size), over_x = 1 / (turn * Span(x)),
               over_y = -1 / (turn * Span(y));
-  const int first    = double_layer ? 1 : 2; /* the place in a chain of the kernel's first antiderivative */
+  const int first    = dipole ? 1 : 2; /* the place in a chain of the kernel's first antiderivative */
   Point     chain[2][2][6];
 
   for (int i = 0; i < 2; i++)
@@ -167,9 +167,9 @@ static void PairInClosedForm(const GCASegmentSettings *settings, PetscBool doubl
     for (int i = 0; i < 2; i++) {
       const Point integral = HatIntegral(i, over_x, inner[0], inner[1]);
 
-      value[i][j] = FACTOR * x->length * y->length *
-                    (double_layer ? -creal(GCASegmentNormal(y) * turn * integral)
-                                  : creal(integral) + 0.25 * log(size / settings->unit));
+      value[i][j] =
+        FACTOR * x->length * y->length *
+        (dipole ? -creal(GCASegmentNormal(y) * turn * integral) : creal(integral) + 0.25 * log(size / settings->unit));
     }
   }
 }
@@ -187,13 +187,13 @@ static PetscReal Crossing(const GCASegment *x, const GCASegment *y)
   return x_height[0] * x_height[1] < 0 && y_height[0] * y_height[1] < 0 ? y_height[0] / (y_height[0] - y_height[1]) : 0;
 }
 
-static void PairToTolerance(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x,
+static void PairToTolerance(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x,
                             const GCASegment *y, PetscBool may_cross, PetscReal value[2][2]);
 
 /* Cuts x or y at a share of its length. The origin moves to the other segment, so that the cut is rounded as finely as
    the distance between them. */
-static void PairInTwo(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x,
-                      const GCASegment *y, PetscBool cut_x, PetscReal share, PetscBool may_cross, PetscReal value[2][2])
+static void PairInTwo(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x, const GCASegment *y,
+                      PetscBool cut_x, PetscReal share, PetscBool may_cross, PetscReal value[2][2])
 {
   const GCASegment *whole = cut_x ? x : y, *other = cut_x ? y : x;
   const Point       origin = other->end[0],
@@ -207,7 +207,7 @@ static void PairInTwo(const GCASegmentSettings *settings, PetscBool double_layer
     PetscReal        part[2][2];
 
     if (!(piece.length > 0)) continue;
-    PairToTolerance(settings, double_layer, cut_x ? &piece : &kept, cut_x ? &kept : &piece, may_cross, part);
+    PairToTolerance(settings, dipole, cut_x ? &piece : &kept, cut_x ? &kept : &piece, may_cross, part);
     for (int i = 0; i < 2; i++)
       for (int j = 0; j < 2; j++)
         for (int k = 0; k < 2; k++) {
@@ -218,27 +218,27 @@ static void PairInTwo(const GCASegmentSettings *settings, PetscBool double_layer
   }
 }
 
-static void PairToTolerance(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x,
+static void PairToTolerance(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x,
                             const GCASegment *y, PetscBool may_cross, PetscReal value[2][2])
 {
   /* twice the distance of the middles */
-  const PetscReal apart   = sqrt(Square((x->end[0] - y->end[0]) + (x->end[1] - y->end[1])));
-  const PetscReal reach_x = (apart - y->length) / x->length, reach_y = (apart - x->length) / y->length;
+  const PetscReal apart  = sqrt(Square((x->end[0] - y->end[0]) + (x->end[1] - y->end[1])));
+  const PetscReal from_x = (apart - y->length) / x->length, from_y = (apart - x->length) / y->length;
 
-  if (PetscMin(reach_x, reach_y) >= GAUSS_REACH) {
-    PairByGauss(settings, double_layer, x, y, GaussOrder(settings, double_layer, reach_x),
-                GaussOrder(settings, double_layer, reach_y), value);
+  if (PetscMin(from_x, from_y) >= GAUSS_DISTANCE) {
+    PairByGauss(settings, dipole, x, y, GaussOrder(settings, dipole, from_x), GaussOrder(settings, dipole, from_y),
+                value);
   } else if (x->length > LENGTH_RATIO * y->length || y->length > LENGTH_RATIO * x->length) {
-    PairInTwo(settings, double_layer, x, y, x->length > y->length ? PETSC_TRUE : PETSC_FALSE, 0.5, may_cross, value);
+    PairInTwo(settings, dipole, x, y, x->length > y->length ? PETSC_TRUE : PETSC_FALSE, 0.5, may_cross, value);
   } else {
     const PetscReal crossing = may_cross ? Crossing(x, y) : 0;
 
-    if (crossing > 0) PairInTwo(settings, double_layer, x, y, PETSC_FALSE, crossing, PETSC_FALSE, value);
-    else PairInClosedForm(settings, double_layer, x, y, value);
+    if (crossing > 0) PairInTwo(settings, dipole, x, y, PETSC_FALSE, crossing, PETSC_FALSE, value);
+    else PairInClosedForm(settings, dipole, x, y, value);
   }
 }
 
-void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x,
+void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x,
                              const GCASegment *y, PetscReal value[2][2])
 {
   const GCASegmentRules *rules  = settings->rules;
@@ -251,11 +251,11 @@ void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool doubl
         x_end = i;
         y_end = j;
       }
-  if (double_layer && (shared == 2 || Collinear(x, y))) value[0][0] = value[0][1] = value[1][0] = value[1][1] = 0;
+  if (dipole && (shared == 2 || Collinear(x, y))) value[0][0] = value[0][1] = value[1][0] = value[1][1] = 0;
   else if (shared == 0 && rules->regular > 0)
-    PairByGauss(settings, double_layer, x, y, rules->regular, rules->regular, value);
-  else if (shared == 1 && rules->singular > 0) PairByDuffy(settings, double_layer, x, y, x_end, y_end, value);
-  else PairToTolerance(settings, double_layer, x, y, PETSC_TRUE, value);
+    PairByGauss(settings, dipole, x, y, rules->regular, rules->regular, value);
+  else if (shared == 1 && rules->singular > 0) PairByDuffy(settings, dipole, x, y, x_end, y_end, value);
+  else PairToTolerance(settings, dipole, x, y, PETSC_TRUE, value);
 }
 
 /* In the coordinate that makes the segment [0, 1]. Both ends see x at the height that the nearer one measures. */
@@ -283,13 +283,13 @@ static void PointInClosedForm(const GCASegmentSettings *settings, int derivative
 void GCASegmentIntegratePoint(const GCASegmentSettings *settings, int derivative, GCAPlanePoint x, const GCASegment *y,
                               PetscReal flat, GCAPlanePoint value[2])
 {
-  const PetscReal reach = sqrt(Square((x - y->end[0]) + (x - y->end[1]))) / y->length;
+  const PetscReal distance = sqrt(Square((x - y->end[0]) + (x - y->end[1]))) / y->length;
 
-  if (reach < GAUSS_REACH) {
+  if (distance < GAUSS_DISTANCE) {
     PointInClosedForm(settings, derivative, x, y, flat, value);
     return;
   }
-  const int n = GaussOrder(settings, derivative, reach);
+  const int n = GaussOrder(settings, derivative, distance);
 
   value[0] = value[1] = 0;
   for (int q = 0; q < n; q++) {

@@ -65,9 +65,9 @@ static inline GCAPlanePoint GCASegmentKernel(int derivative, GCAPlanePoint z, Pe
   return (derivative == 1 ? -inverse : inverse * inverse) * (0.5 / PETSC_PI);
 }
 
-/* value[i][j] is the integral of g, or for the double layer of dg / dn(y), times the hat functions of x's end i and y's
+/* value[i][j] is the integral of g, or for a dipole of dg / dn(y), times the hat functions of x's end i and y's
    end j. */
-void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool double_layer, const GCASegment *x,
+void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x,
                              const GCASegment *y, PetscReal value[2][2]);
 
 /* value[j] is the integral over y of a derivative (0, 1 or 2) of f, times the hat function of end j. Of f itself only

@@ -1,4 +1,4 @@
-/* The Dirichlet-to-Neumann map as a MATGCA: the hypersingular operator plus a flux term. */
+/* The Dirichlet-to-Neumann map as a MATGCA: the Calderon projector's block W between values, plus a flux term. */
 #include "base/error.h"
 #include "base/helper.h"
 #include "form/null_space.h"
@@ -28,7 +28,7 @@ static PetscErrorCode CreateNullSpace(Mat W, MatGCADomain domain, MatNullSpace *
     if (mesh->dim == 3 && regions.of_part[p] == regions.bounded) regions.of_part[p] = -1;
   *null_space = NULL;
   PetscCall(MatCreateVecs(W, &model, NULL));
-  if (W->nullsp) PetscCall(GCANullSpaceCreateOnBodies(&problem, mesh, regions.of_part, model, null_space));
+  if (W->nullsp) PetscCall(GCAProblemCreateNullSpace(&problem, mesh, regions.of_part, model, null_space));
   PetscCall(VecDestroy(&model));
   PetscCall(PetscFree(regions.of_part));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,12 +79,12 @@ static PetscErrorCode Assemble(Mat A, MatGCADomain domain, Mat S)
 static PetscErrorCode CheckKernel(Mat A, const Mat_GCA *gca)
 {
   const GCAProblem     problem = GCAMatProblem(gca);
-  const GCAKernelType *type    = NULL;
+  const GCAKernelType *type;
 
   PetscFunctionBegin;
-  if (!GCAProblemHasUserKernel(&problem)) PetscCall(GCAKernelTypeFind(problem.kernel, &type));
+  PetscCall(GCAKernelTypeFind(problem.kernel, &type));
   PetscCheck(
-    type && type->all_operators, GCAMatComm(A), PETSC_ERR_SUP,
+    type->derivatives == 2, GCAMatComm(A), PETSC_ERR_SUP,
     "The Dirichlet-to-Neumann map needs all four operators, which the %s kernel does not offer. Choose another kernel",
     problem.kernel);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,7 +109,7 @@ PetscErrorCode MatGCACreateDirichletToNeumann(Mat A, MatGCADomain domain, Mat *S
   PetscCheck(
     mesh->findings.closed, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
     "The Dirichlet-to-Neumann map needs a mesh with an inside and an outside, but this one has a rim. Close its holes");
-  PetscCall(GCAMatCreateRelative(A, MAT_GCA_OPERATOR_HYPERSINGULAR, MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1, S));
+  PetscCall(GCAMatCreateCalderonBlock(A, GCA_VALUES, GCA_VALUES, S));
   ierr = Assemble(A, domain, *S);
   if (ierr) PetscCall(MatDestroy(S));
   PetscCall(ierr);

@@ -15,12 +15,12 @@ typedef struct {
   Vec          equilibrium;
   MatNullSpace null_space;
   /* whose scales weigh the projection that keeps the null space exact, as in mat/steps/deflate.h */
-  GCASource *hypersingular;
+  GCASource *on_values;
 } FluxTerm;
 
 static PetscErrorCode Deflate(const FluxTerm *flux, PetscBool transposed, PetscScalar x[])
 {
-  const GCASourceSide  *side = &flux->hypersingular->side[GCA_COLS];
+  const GCASourceSide  *side = &flux->on_values->side[GCA_COLS];
   const GCANullVectors *vectors;
 
   PetscFunctionBegin;
@@ -181,7 +181,7 @@ static PetscErrorCode Destroy(Mat term)
   PetscCall(KSPDestroy(&flux->solver));
   PetscCall(VecDestroy(&flux->equilibrium));
   PetscCall(MatNullSpaceDestroy(&flux->null_space));
-  PetscCall(GCASourceDestroy(&flux->hypersingular));
+  PetscCall(GCASourceDestroy(&flux->on_values));
   PetscCall(PetscFree(flux));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -257,11 +257,11 @@ static PetscErrorCode SetUp(Mat W, MatGCADomain domain, FluxTerm *flux)
 
   const PetscBool logarithmic = (PetscBool)(mesh->dim == 2 && W->nullsp);
 
-  PetscCall(GCAMatCreateRelative(W, MAT_GCA_OPERATOR_DOUBLE, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P1, &flux->B));
+  PetscCall(GCAMatCreateCalderonBlock(W, GCA_FLUXES, GCA_VALUES, &flux->B));
   PetscCall(MatGCASetMass(flux->B, domain == MAT_GCA_DOMAIN_INTERIOR ? 0.5 : -0.5));
   PetscCall(MatSetUp(flux->B));
   PetscCall(GCAAssembleHelper(flux->B));
-  PetscCall(GCAMatCreateRelative(flux->B, MAT_GCA_OPERATOR_SINGLE, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P0, &flux->V));
+  PetscCall(GCAMatCreateCalderonBlock(flux->B, GCA_FLUXES, GCA_FLUXES, &flux->V));
   if (logarithmic) PetscCall(ShrinkCurve(flux->V, mesh, &shrunk));
   PetscCall(MatSetUp(flux->V));
   PetscCall(GCAAssembleHelper(flux->V));
@@ -284,8 +284,8 @@ PetscErrorCode GCAFluxTermCreate(Mat W, MatGCADomain domain, MatNullSpace null_s
   PetscCall(GCAMatGet(W, &gca));
   PetscCall(PetscNew(&flux));
   PetscCall(PetscObjectReference((PetscObject)null_space));
-  flux->null_space    = null_space;
-  flux->hypersingular = GCASourceShare(gca->chain.source);
+  flux->null_space = null_space;
+  flux->on_values  = GCASourceShare(gca->chain.source);
   PetscCall(MatCreateShell(GCAMatComm(W), W->rmap->n, W->cmap->n, W->rmap->N, W->cmap->N, flux, &X));
   PetscCall(MatShellSetOperation(X, MATOP_DESTROY, GCA_OPERATION(Destroy)));
   PetscCall(MatShellSetOperation(X, MATOP_MULT, GCA_OPERATION(Multiply)));

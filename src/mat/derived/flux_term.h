@@ -1,5 +1,6 @@
-/* The term B^T V^-1 B that makes a Dirichlet-to-Neumann map of W. B is K + M/2 or K - M/2, from p1 to p0, and V^-1 B u
-   is the flux that belongs to u. It is a matrix that offers only products, and lives in the sum of a MATGCA. */
+/* The term B^T V^-1 B that makes a Dirichlet-to-Neumann map of W. B is K + M/2 or K - M/2, from values to fluxes, and
+   V^-1 B u is the flux that belongs to u. It is a matrix that offers only products, and lives in the sum of a MATGCA.
+ */
 #pragma once
 #include "mat/state/state.h"
 

@@ -49,7 +49,7 @@ PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt 
   *P = NULL;
   PetscCall(
     GCACheckSameOnAll(GCAMatComm(A), 1, &(GCANamedValue){"the kind of potential", &potential, sizeof(potential)}));
-  PetscCheck((unsigned)potential <= MAT_GCA_POTENTIAL_DOUBLE_GRADIENT, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck((unsigned)potential < (unsigned)GCAPotentialFormCount(), GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
              "There is no potential number %d", (int)potential);
   PetscCall(MatSetUp(A));
   PetscCall(GCAMatGetMesh(A, &mesh));

@@ -1,9 +1,15 @@
 #include "mat/derived/relative.h"
+#include "form/forms.h"
 #include "mat/state/state.h"
+#include "space/types.h"
 
-PetscErrorCode GCAMatCreateRelative(Mat A, MatGCAOperator op, MatGCASpace rows, MatGCASpace cols, Mat *B)
+PetscErrorCode GCAMatCreateCalderonBlock(Mat A, GCABoundaryData row_data, GCABoundaryData col_data, Mat *B)
 {
-  MatGCASpace present[2];
+  const PetscBool      values[2] = {(PetscBool)(row_data == GCA_VALUES), (PetscBool)(col_data == GCA_VALUES)};
+  const MatGCAOperator op        = (MatGCAOperator)GCAFormNumber(GCACalderonForm(values[GCA_ROWS], values[GCA_COLS]));
+  const MatGCASpace    rows      = (MatGCASpace)GCASpaceTypeNumber(GCAUsualSpaceType(values[GCA_ROWS]));
+  const MatGCASpace    cols      = (MatGCASpace)GCASpaceTypeNumber(GCAUsualSpaceType(values[GCA_COLS]));
+  MatGCASpace          present[2];
 
   PetscFunctionBegin;
   /* MatDuplicate() would refuse an unassembled matrix. */

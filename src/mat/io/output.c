@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "mat/state/state.h"
 #include "mesh/vtu.h"
+#include "space/types.h"
 
 typedef struct {
   GCAVtu       vtu;
@@ -35,29 +36,43 @@ static PetscErrorCode Gather(Output *out, Vec v, const PetscScalar **values)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A field is on the cells or on the vertices, with one component or one for each direction. Where its size allows
-   several readings, the block size decides first, and then the preferred place. */
-static PetscErrorCode Place(const GCAMesh *mesh, MatGCASpace space, PetscBool only, Vec v, GCAVtuField *field)
+/* A field has one component or one for each direction, at one of these places. Where its size allows several readings,
+   the block size decides first, and then the order of the places. */
+static PetscErrorCode Place(const GCAMesh *mesh, int nplaces, const GCAMeshPlace place[], const char spaces[], Vec v,
+                            GCAVtuField *field)
 {
   PetscInt size, block;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(v, &size));
   PetscCall(VecGetBlockSize(v, &block));
-  for (int attempt = 0; attempt < 4; attempt++) {
-    field->ncomponents = attempt < 2 ? block : mesh->dim;
-    field->location =
-      (space == MAT_GCA_SPACE_P0) == (only || attempt % 2 == 0) ? GCA_VTU_ON_CELLS : GCA_VTU_ON_VERTICES;
-    if (size == (PetscInt64)field->ncomponents * GCAVtuCount(mesh, field->location)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int attempt = 0; attempt < 2 * nplaces; attempt++) {
+    field->ncomponents = attempt < nplaces ? block : mesh->dim;
+    field->location    = place[attempt % nplaces];
+    if (size == (PetscInt64)field->ncomponents * GCAMeshCount(mesh, field->location))
+      PetscFunctionReturn(PETSC_SUCCESS);
   }
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
           "The field \"%s\" has %" PetscInt_FMT " entries, which does not fit %s of a mesh with %" PetscInt_FMT
           " cells and %" PetscInt_FMT " vertices",
-          field->name, size, only ? MatGCASpaces[space] : "either space", mesh->ncells, mesh->nvertices);
+          field->name, size, spaces, mesh->ncells, mesh->nvertices);
 }
 
-static PetscErrorCode DescribeFields(Output *out, MatGCASpace trial, const char *const names[], const Vec fields[],
-                                     const MatGCASpace spaces[])
+/* Unless the user gave the space, the matrix's own come first. */
+static PetscErrorCode PlaceOnMesh(const GCAMesh *mesh, const MatGCASpace own[2], MatGCASpace given, Vec v,
+                                  GCAVtuField *field)
+{
+  const GCAMeshPlace any[] = {GCASpaceTypeAt(own[MAT_GCA_COLS])->place, GCASpaceTypeAt(own[MAT_GCA_ROWS])->place,
+                              GCA_AT_CELLS, GCA_AT_VERTICES};
+
+  if (given == MAT_GCA_SPACE_DEFAULT)
+    return Place(mesh, (int)PETSC_STATIC_ARRAY_LENGTH(any), any, "either space", v, field);
+  return Place(mesh, 1, &GCASpaceTypeAt(given)->place, GCASpaceTypeAt(given)->name, v, field);
+}
+
+/* own is the matrix's spaces, or NULL for points. */
+static PetscErrorCode DescribeFields(Output *out, const MatGCASpace own[2], const char *const names[],
+                                     const Vec fields[], const MatGCASpace spaces[])
 {
   const GCAVtu *vtu = &out->vtu;
 
@@ -66,16 +81,16 @@ static PetscErrorCode DescribeFields(Output *out, MatGCASpace trial, const char 
              "The list of %" PetscInt_FMT " fields to write is not valid", vtu->nfields);
   PetscCall(PetscCalloc1(vtu->nfields, &out->fields));
   for (PetscInt f = 0; f < vtu->nfields; f++) {
-    const PetscBool given = spaces && spaces[f] != MAT_GCA_SPACE_DEFAULT ? PETSC_TRUE : PETSC_FALSE;
-    GCAVtuField    *field = &out->fields[f];
-    PetscInt        size;
+    const MatGCASpace given = spaces ? spaces[f] : MAT_GCA_SPACE_DEFAULT;
+    GCAVtuField      *field = &out->fields[f];
+    PetscInt          size;
 
     PetscCheck(fields[f], PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "Field %" PetscInt_FMT " to write is NULL", f);
-    PetscCheck(!given || spaces[f] == MAT_GCA_SPACE_P0 || spaces[f] == MAT_GCA_SPACE_P1, PETSC_COMM_SELF,
-               PETSC_ERR_ARG_OUTOFRANGE, "There is no space number %d", (int)spaces[f]);
+    PetscCheck(given >= MAT_GCA_SPACE_DEFAULT && (int)given < GCASpaceTypeCount(), PETSC_COMM_SELF,
+               PETSC_ERR_ARG_OUTOFRANGE, "There is no space number %d", (int)given);
     if (names && names[f]) field->name = names[f];
     else PetscCall(PetscObjectGetName((PetscObject)fields[f], &field->name));
-    if (vtu->mesh) PetscCall(Place(vtu->mesh, given ? spaces[f] : trial, given, fields[f], field));
+    if (own) PetscCall(PlaceOnMesh(vtu->mesh, own, given, fields[f], field));
     else {
       PetscCall(VecGetSize(fields[f], &size));
       PetscCheck(size && size % vtu->npoints == 0, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
@@ -128,13 +143,13 @@ PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const 
 {
   Output      out = {.vtu.nfields = nfields};
   GCAMesh    *mesh;
-  MatGCASpace trial;
+  MatGCASpace own[2];
 
   PetscFunctionBegin;
   PetscCall(GCAMatGetMesh(A, &mesh));
-  PetscCall(MatGCAGetSpaces(A, NULL, &trial));
+  PetscCall(MatGCAGetSpaces(A, &own[MAT_GCA_ROWS], &own[MAT_GCA_COLS]));
   out.vtu.mesh              = mesh;
-  const PetscErrorCode ierr = DescribeFields(&out, trial, names, fields, spaces);
+  const PetscErrorCode ierr = DescribeFields(&out, own, names, fields, spaces);
 
   PetscCall(Finish(GCAMatComm(A), path, &out, ierr, NULL, fields));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,7 +169,7 @@ PetscErrorCode PetscGCAWritePointsVTU(Vec points, const char path[], PetscInt nf
     "The vector of points must not be empty, and its block size must be the dimension, 2 or 3, not %" PetscInt_FMT,
     out.vtu.dim);
   out.vtu.npoints           = size / out.vtu.dim;
-  const PetscErrorCode ierr = DescribeFields(&out, MAT_GCA_SPACE_P1, names, fields, NULL);
+  const PetscErrorCode ierr = DescribeFields(&out, NULL, names, fields, NULL);
 
   PetscCall(Finish(PetscObjectComm((PetscObject)points), path, &out, ierr, points, fields));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,10 @@
 #include "mat/io/saved_recipe.h"
 #include "base/error.h"
-#include "mat/state/enums.h"
+#include "form/forms.h"
+#include "form/potential.h"
+#include "source/galerkin/galerkin.h"
 #include "source/restrict.h"
+#include "space/types.h"
 #include <petscbt.h>
 #include <string.h>
 
@@ -18,8 +21,8 @@ static void PutProblem(GCAEncoder *out, const GCAProblem *problem)
   GCAPutScalar(out, problem->mass);
   GCAPutReal(out, problem->parameters.mu);
   GCAPutReal(out, problem->parameters.nu);
-  GCAPut32(out, problem->op);
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) GCAPut32(out, problem->space[side]);
+  GCAPut32(out, GCAFormNumber(problem->form));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) GCAPut32(out, GCASpaceTypeNumber(problem->space[side]));
   GCAPut32(out, problem->regular_order);
   GCAPut32(out, problem->singular_order);
 }
@@ -94,9 +97,9 @@ static void GetProblem(GCADecoder *in, GCAProblem *problem)
   parameters->nu         = GCAGetReal(in);
   GCAExpect(in, !PetscIsInfOrNanScalar(parameters->wavenumber) && !PetscIsInfOrNanScalar(problem->mass) &&
                   isfinite(parameters->nu));
-  problem->op = GCABemOperatorOf(GCAGet32(in, MAT_GCA_OPERATOR_SINGLE, MAT_GCA_OPERATOR_HYPERSINGULAR));
+  problem->form = GCAFormAt(GCAGet32(in, 0, GCAFormCount() - 1));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
-    problem->space[side] = GCASpaceKindOf(GCAGet32(in, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P1));
+    problem->space[side] = GCASpaceTypeAt(GCAGet32(in, 0, GCASpaceTypeCount() - 1));
   problem->regular_order  = GCAGet32(in, 0, INT32_MAX);
   problem->singular_order = GCAGet32(in, 0, INT32_MAX);
 }
@@ -203,7 +206,7 @@ static PetscErrorCode GetRecipe(GCADecoder *in, void *ctx)
   mesh = GCAGetBytes(in, &bytes);
   if (in->damaged) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAMeshUnpack(mesh, bytes, &recipe->mesh));
-  potential            = GCAGet32(in, -1, MAT_GCA_POTENTIAL_DOUBLE_GRADIENT);
+  potential            = GCAGet32(in, -1, GCAPotentialFormCount() - 1);
   recipe->is_potential = (PetscBool)(potential >= 0);
   recipe->potential    = (MatGCAPotential)PetscMax(potential, 0);
   if (recipe->is_potential) PetscCall(GetPoints(in, reader));

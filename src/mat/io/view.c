@@ -27,8 +27,8 @@ static PetscErrorCode ViewProblem(const Mat_GCA *gca, PetscViewer viewer)
                                    MatGCAOperators[settings->op], MatGCASpaces[GCASettingsSpace(settings, GCA_ROWS)],
                                    MatGCASpaces[GCASettingsSpace(settings, GCA_COLS)]));
   if (type->has_wavenumber) PetscCall(ViewScalar(viewer, "wavenumber", settings->wavenumber));
-  if (type->bs > 1) PetscCall(ViewScalar(viewer, "mu", settings->mu));
-  if (type == &GCAKernelLame) PetscCall(ViewScalar(viewer, "nu", settings->nu));
+  if (type->has_mu) PetscCall(ViewScalar(viewer, "mu", settings->mu));
+  if (type->has_nu) PetscCall(ViewScalar(viewer, "nu", settings->nu));
   if (settings->mass != 0) PetscCall(ViewScalar(viewer, "plus the mass matrix times", settings->mass));
   if (gca->chain.origin == GCA_FROM_FILE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "mesh file %s\n", settings->input.file));

@@ -2,131 +2,154 @@
 #include "base/helper.h"
 #include "mat/state/enums.h"
 #include "mat/state/state.h"
+#include "space/mass.h"
+#include "space/projection.h"
+#include "space/types.h"
 
-/* Sets A up. A vector, if given, must have the size of the side. */
-static PetscErrorCode Prepare(Mat A, MatGCASide side, Vec v, GCAProblem *problem, GCAMesh **mesh)
+/* Sets A up, and creates the space of a side. A vector, if given, must have its size. */
+static PetscErrorCode CreateSpace(Mat A, MatGCASide side, Vec v, GCASpace *space)
 {
   Mat_GCA *gca;
-  PetscInt size;
+  GCAMesh *mesh;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCheck(side == MAT_GCA_ROWS || side == MAT_GCA_COLS, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
              "The side is MAT_GCA_ROWS or MAT_GCA_COLS");
   if (gca->stale) PetscCall(A->ops->setup(A));
-  PetscCall(GCAMatGetMesh(A, mesh));
-  *problem = GCAMatProblem(gca);
-  if (!v) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetSize(v, &size));
-  PetscCheck(size == GCAMatLayout(A, side)->N, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
-             "The vector has %" PetscInt_FMT " entries, but the matrix has %" PetscInt_FMT " %s", size,
-             GCAMatLayout(A, side)->N, side == MAT_GCA_ROWS ? "rows" : "columns");
+  PetscCall(GCAMatGetMesh(A, &mesh));
+  const GCAProblem problem  = GCAMatProblem(gca);
+  const PetscInt   expected = GCAMatLayout(A, side)->N;
+  PetscInt         size     = expected;
+
+  if (v) PetscCall(VecGetSize(v, &size));
+  PetscCheck(size == expected, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
+             "The vector has %" PetscInt_FMT " entries, but the matrix has %" PetscInt_FMT " %s", size, expected,
+             side == MAT_GCA_ROWS ? "rows" : "columns");
+  PetscCall(GCAProblemCheck(&problem, mesh, NULL, NULL));
+  PetscCall(GCAProblemCreateSpace(&problem, mesh, side, space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Destroys the space, and passes on the outcome of its use. */
+static PetscErrorCode Finish(PetscErrorCode ierr, GCASpace *space)
+{
+  PetscFunctionBegin;
+  PetscCall(GCASpaceDestroy(space));
+  PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatGCACreateMassMatrix(Mat A, Mat *M)
 {
-  GCAProblem problem;
-  GCAMesh   *mesh;
+  GCASpace rows, cols;
 
   PetscFunctionBegin;
-  PetscCall(Prepare(A, MAT_GCA_ROWS, NULL, &problem, &mesh));
-  PetscCall(GCAProblemCreateMass(GCAMatComm(A), &problem, mesh, GCA_ROWS, A->rmap->n, GCA_COLS, A->cmap->n, M));
+  PetscCall(CreateSpace(A, MAT_GCA_ROWS, NULL, &rows));
+  PetscCall(CreateSpace(A, MAT_GCA_COLS, NULL, &cols));
+  const PetscErrorCode ierr = GCASpaceCreateMass(GCAMatComm(A), &rows, A->rmap->n, &cols, A->cmap->n, M);
+
+  PetscCall(GCASpaceDestroy(&rows));
+  PetscCall(Finish(ierr, &cols));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatGCAIntegrate(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec load)
 {
-  GCAProblem problem;
-  GCAMesh   *mesh;
+  GCASpace space;
 
   PetscFunctionBegin;
-  PetscCall(Prepare(A, side, load, &problem, &mesh));
-  PetscCall(GCAProblemLoad(&problem, mesh, side, f, ctx, load));
+  PetscCall(CreateSpace(A, side, load, &space));
+  PetscCall(Finish(GCASpaceLoad(&space, f, ctx, load), &space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatGCAProject(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u)
 {
-  GCAProblem problem;
-  GCAMesh   *mesh;
+  GCASpace space;
 
   PetscFunctionBegin;
-  PetscCall(Prepare(A, side, u, &problem, &mesh));
-  PetscCall(GCAProblemProject(&problem, mesh, side, f, ctx, u));
+  PetscCall(CreateSpace(A, side, u, &space));
+  PetscCall(Finish(GCASpaceProject(&space, f, ctx, u), &space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* ctx points to the block size. */
-static PetscErrorCode Zero(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[], void *ctx)
+static PetscErrorCode Zero(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3],
+                           PetscScalar value[], void *space)
 {
-  (void)x, (void)normal;
-  for (PetscInt c = 0; c < *(const PetscInt *)ctx; c++) value[c] = 0;
+  for (PetscInt c = 0; c < ((const GCASpace *)space)->bs; c++) value[c] = 0;
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u, PetscReal *error)
 {
-  GCAProblem problem;
-  GCAMesh   *mesh;
-  PetscInt   bs;
+  GCASpace space;
 
   PetscFunctionBegin;
-  PetscCall(Prepare(A, side, u, &problem, &mesh));
-  PetscCall(GCAProblemCheck(&problem, mesh, NULL, &bs));
+  PetscCall(CreateSpace(A, side, u, &space));
   if (!f) {
     f   = Zero;
-    ctx = &bs;
+    ctx = &space;
   }
-  PetscCall(GCAProblemErrorL2(&problem, mesh, side, f, ctx, u, error, NULL));
+  PetscCall(Finish(GCASpaceErrorL2(&space, f, ctx, u, error, NULL), &space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateCoordinates(const GCASpace *space, PetscLayout map, Vec *coordinates)
+{
+  const PetscInt dim   = space->mesh->dim;
+  const PetscInt first = map->rstart / space->bs;
+  const PetscInt count = map->n / space->bs;
+  PetscScalar   *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecCreate(map->comm, coordinates));
+  PetscCall(VecSetSizes(*coordinates, count * dim, PETSC_DETERMINE));
+  PetscCall(VecSetBlockSize(*coordinates, dim));
+  PetscCall(VecSetType(*coordinates, VECSTANDARD));
+  PetscCall(VecGetArrayWrite(*coordinates, &values));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscReal x[3];
+
+    GCASpaceLocateNode(space, first + i, x);
+    for (PetscInt d = 0; d < dim; d++) values[dim * i + d] = x[d];
+  }
+  PetscCall(VecRestoreArrayWrite(*coordinates, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatGCACreateCoordinates(Mat A, MatGCASide side, Vec *coordinates)
 {
-  GCAProblem   problem;
-  GCAMesh     *mesh;
-  PetscLayout  map;
-  PetscInt     bs, count;
-  PetscReal   *points;
-  PetscScalar *values;
+  GCASpace space;
 
   PetscFunctionBegin;
-  PetscCall(Prepare(A, side, NULL, &problem, &mesh));
-  PetscCall(GCAProblemCheck(&problem, mesh, NULL, &bs));
-  map   = GCAMatLayout(A, side);
-  count = map->n / bs * mesh->dim;
-  PetscCall(VecCreate(GCAMatComm(A), coordinates));
-  PetscCall(VecSetSizes(*coordinates, count, PETSC_DETERMINE));
-  PetscCall(VecSetBlockSize(*coordinates, mesh->dim));
-  PetscCall(VecSetType(*coordinates, VECSTANDARD));
-  PetscCall(PetscMalloc1(count, &points));
-  PetscCall(GCAProblemGetCoordinates(&problem, mesh, side, map->rstart / bs, map->rend / bs, points));
-  PetscCall(VecGetArrayWrite(*coordinates, &values));
-  for (PetscInt k = 0; k < count; k++) values[k] = points[k];
-  PetscCall(VecRestoreArrayWrite(*coordinates, &values));
-  PetscCall(PetscFree(points));
+  PetscCall(CreateSpace(A, side, NULL, &space));
+  PetscCall(Finish(CreateCoordinates(&space, GCAMatLayout(A, side), coordinates), &space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateRim(const GCASpace *space, PetscLayout map, IS *rim)
+{
+  PetscInt  count = 0;
+  PetscInt *indices;
+
+  PetscFunctionBegin;
+  PetscCheck(space->type->continuous, map->comm, PETSC_ERR_ARG_WRONG, "Only the space %s has unknowns on the rim",
+             GCAUsualSpaceType(PETSC_TRUE)->name);
+  PetscCall(PetscMalloc1(map->n, &indices));
+  for (PetscInt i = map->rstart; i < map->rend && space->rim; i++)
+    if (space->rim[i / space->bs]) indices[count++] = i;
+  GCACallUnviewed(ISCreateGeneral(map->comm, count, indices, PETSC_COPY_VALUES, rim));
+  PetscCall(PetscFree(indices));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim)
 {
-  GCAProblem  problem;
-  GCAMesh    *mesh;
-  PetscLayout map;
-  PetscInt    bs, *indices;
-  PetscInt    count = 0;
+  GCASpace space;
 
   PetscFunctionBegin;
-  PetscCall(Prepare(A, side, NULL, &problem, &mesh));
-  PetscCall(GCAProblemCheck(&problem, mesh, NULL, &bs));
-  PetscCheck(problem.space[side] == GCASpaceKindOf(MAT_GCA_SPACE_P1), GCAMatComm(A), PETSC_ERR_ARG_WRONG,
-             "Only the space p1 has unknowns on the rim");
-  map = GCAMatLayout(A, side);
-  PetscCall(PetscMalloc1(map->n, &indices));
-  for (PetscInt i = map->rstart; i < map->rend; i++)
-    if (mesh->rim[i / bs]) indices[count++] = i;
-  GCACallUnviewed(ISCreateGeneral(GCAMatComm(A), count, indices, PETSC_COPY_VALUES, rim));
-  PetscCall(PetscFree(indices));
+  PetscCall(CreateSpace(A, side, NULL, &space));
+  PetscCall(Finish(CreateRim(&space, GCAMatLayout(A, side), rim), &space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,6 +12,16 @@ PetscErrorCode GCAMatGetWorkers(Mat A, GCAIsa *isa, PetscInt *threads)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCAMatGetTraits(Mat A, GCASourceTraits *traits)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  *traits = gca->chain.source ? gca->chain.source->traits : (GCASourceTraits){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAMatIsMultiple(Mat A, PetscBool *is, PetscScalar *factor)
 {
   Mat_GCA *gca;
@@ -35,7 +45,7 @@ PetscErrorCode GCAMatHasOpaqueTerm(Mat A, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAMatFindHypersingularPart(Mat A, PetscScalar *factor, const PetscScalar *scale[2])
+PetscErrorCode GCAMatFindFirstOrderPart(Mat A, PetscScalar *factor, const PetscScalar *scale[2])
 {
   PetscReal size = 0;
   Mat_GCA  *gca;
@@ -44,13 +54,14 @@ PetscErrorCode GCAMatFindHypersingularPart(Mat A, PetscScalar *factor, const Pet
   PetscCall(GCAMatGet(A, &gca));
   *factor         = 0;
   scale[GCA_ROWS] = scale[GCA_COLS] = NULL;
-  if (!gca->chain.mesh || GCASettingsSpace(&gca->settings, GCA_ROWS) != MAT_GCA_SPACE_P1)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  /* Only W's own mass matrix holds the rim. */
-  if (!gca->chain.mesh->findings.closed && gca->settings.op != MAT_GCA_OPERATOR_HYPERSINGULAR)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!gca->chain.mesh) PetscFunctionReturn(PETSC_SUCCESS);
+  const GCAProblem problem = GCAMatProblem(gca);
+  /* The preconditioner takes A's mass matrix, which holds the rim only if A's own form does. */
+  const PetscBool suits_rim = (PetscBool)(gca->chain.mesh->findings.closed || GCAFormIsByParts(problem.form));
+
+  if (!problem.space[GCA_ROWS]->continuous || !suits_rim) PetscFunctionReturn(PETSC_SUCCESS);
   for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
-    if (!term->core || term->core->settings.op != MAT_GCA_OPERATOR_HYPERSINGULAR) continue;
+    if (!term->core || !term->core->source->traits.known || term->core->source->traits.order != 1) continue;
     *factor += term->factor;
     size += PetscAbsScalar(term->factor);
     for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) scale[side] = term->scale[side];

@@ -1,14 +1,16 @@
 /* MatTranspose(), which MatAXPY() also calls for a MatCreateTranspose(). Nothing is compressed again: each core gets a
    transpose that uses its numbers. The settings become those of the transposed operator, so that the transpose of K is
    K' in every respect. */
-#include "source/transpose.h"
 #include "base/error.h"
 #include "base/helper.h"
 #include "base/traps.h"
+#include "form/forms.h"
 #include "mat/ops/install.h"
 #include "mat/state/undo.h"
 #include "mat/steps/compress.h"
+#include "source/galerkin/galerkin.h"
 #include "source/restrict.h"
+#include "source/transpose.h"
 
 #define EXCHANGE(Type, a, b)                                                                                           \
   do {                                                                                                                 \
@@ -17,16 +19,9 @@
     (b)         = first_;                                                                                              \
   } while (0)
 
-static GCABemOperator TransposedOperator(GCABemOperator op)
-{
-  if (op == GCA_BEM_DOUBLE) return GCA_BEM_ADJOINT;
-  return op == GCA_BEM_ADJOINT ? GCA_BEM_DOUBLE : op;
-}
-
 static GCASettings TransposedSettings(GCASettings settings)
 {
-  if (settings.op == MAT_GCA_OPERATOR_DOUBLE) settings.op = MAT_GCA_OPERATOR_ADJOINT;
-  else if (settings.op == MAT_GCA_OPERATOR_ADJOINT) settings.op = MAT_GCA_OPERATOR_DOUBLE;
+  settings.op = (MatGCAOperator)GCAFormNumber(GCAFormTranspose(GCAFormAt(settings.op)));
   EXCHANGE(MatGCASpace, settings.space[GCA_ROWS], settings.space[GCA_COLS]);
   return settings;
 }
@@ -34,9 +29,9 @@ static GCASettings TransposedSettings(GCASettings settings)
 /* A transposed potential has none. */
 static GCARecipe TransposedRecipe(GCARecipe recipe)
 {
-  if (recipe.is_potential) return (GCARecipe){0};
-  recipe.problem.op = TransposedOperator(recipe.problem.op);
-  EXCHANGE(GCASpaceKind, recipe.problem.space[GCA_ROWS], recipe.problem.space[GCA_COLS]);
+  if (recipe.is_potential || !recipe.mesh) return (GCARecipe){0};
+  recipe.problem.form = GCAFormTranspose(recipe.problem.form);
+  EXCHANGE(const GCASpaceType *, recipe.problem.space[GCA_ROWS], recipe.problem.space[GCA_COLS]);
   return recipe;
 }
 

@@ -1,4 +1,5 @@
 #include "mat/state/core.h"
+#include "source/galerkin/galerkin.h"
 
 PetscErrorCode GCACoreCreate(GCASource *source, const GCARecipe *recipe, const GCASettings *settings, GCACore **core)
 {

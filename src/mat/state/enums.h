@@ -2,7 +2,6 @@
 #pragma once
 #include "compress/compress.h"
 #include "mesh/mesh.h"
-#include "source/galerkin/problem.h"
 #include <petscgca.h>
 
 #define GCA_SAME_VALUE(a, b) _Static_assert((int)(a) == (int)(b), #a " must equal " #b)
@@ -10,23 +9,6 @@
 /* A GCASide is an int, so a MatGCASide needs no cast. */
 GCA_SAME_VALUE(MAT_GCA_ROWS, GCA_ROWS);
 GCA_SAME_VALUE(MAT_GCA_COLS, GCA_COLS);
-
-static inline GCABemOperator GCABemOperatorOf(MatGCAOperator op)
-{
-  GCA_SAME_VALUE(MAT_GCA_OPERATOR_SINGLE, GCA_BEM_SINGLE);
-  GCA_SAME_VALUE(MAT_GCA_OPERATOR_DOUBLE, GCA_BEM_DOUBLE);
-  GCA_SAME_VALUE(MAT_GCA_OPERATOR_ADJOINT, GCA_BEM_ADJOINT);
-  GCA_SAME_VALUE(MAT_GCA_OPERATOR_HYPERSINGULAR, GCA_BEM_HYPERSINGULAR);
-  return (GCABemOperator)op;
-}
-
-/* The space is not the default. */
-static inline GCASpaceKind GCASpaceKindOf(MatGCASpace space)
-{
-  GCA_SAME_VALUE(MAT_GCA_SPACE_P0, GCA_P0);
-  GCA_SAME_VALUE(MAT_GCA_SPACE_P1, GCA_P1);
-  return (GCASpaceKind)space;
-}
 
 static inline GCAMethod GCAMethodOf(MatGCAMethod method)
 {

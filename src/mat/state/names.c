@@ -11,7 +11,7 @@ static const char *const operators[] = {
   "single", "double", "adjoint", "hypersingular", "MatGCAOperator", "MAT_GCA_OPERATOR_", NULL};
 const char *const *const MatGCAOperators = operators;
 
-static const char *const spaces[]     = {"default", "p0", "p1", "MatGCASpace", "MAT_GCA_SPACE_", NULL};
+static const char *const spaces[]     = {"default", "p0", "p1", "dp1", "MatGCASpace", "MAT_GCA_SPACE_", NULL};
 const char *const *const MatGCASpaces = spaces - MAT_GCA_SPACE_DEFAULT;
 
 static const char *const methods[] = {"h2", "hybrid", "green", "aca", "dense", "MatGCAMethod", "MAT_GCA_METHOD_", NULL};

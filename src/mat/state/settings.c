@@ -1,5 +1,7 @@
 #include "mat/state/settings.h"
+#include "form/forms.h"
 #include "mat/state/enums.h"
+#include "space/types.h"
 #include <string.h>
 
 enum {
@@ -34,7 +36,7 @@ GCASettings GCASettingsDefaults(void)
 MatGCASpace GCASettingsSpace(const GCASettings *settings, GCASide side)
 {
   if (settings->space[side] != MAT_GCA_SPACE_DEFAULT) return settings->space[side];
-  return settings->op == MAT_GCA_OPERATOR_HYPERSINGULAR ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0;
+  return (MatGCASpace)GCASpaceTypeNumber(GCAUsualSpaceType(GCAFormIsByParts(GCAFormAt(settings->op))));
 }
 
 PetscBool GCASettingsOverrideTolerance(const GCASettings *settings)
@@ -55,12 +57,12 @@ GCAProblem GCASettingsProblem(const GCASettings *settings)
 
   memcpy(problem.kernel, settings->kernel, sizeof(problem.kernel));
   problem.parameters     = (GCAKernelParameters){settings->wavenumber, settings->mu, settings->nu, settings->user};
-  problem.op             = GCABemOperatorOf(settings->op);
+  problem.form           = GCAFormAt(settings->op);
   problem.mass           = settings->mass;
   problem.regular_order  = PetscMax(settings->quadrature[0], 0);
   problem.singular_order = PetscMax(settings->quadrature[1], 0);
   problem.isa            = GCASettingsIsa(settings);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
-    problem.space[side] = GCASpaceKindOf(GCASettingsSpace(settings, side));
+    problem.space[side] = GCASpaceTypeAt(GCASettingsSpace(settings, side));
   return problem;
 }

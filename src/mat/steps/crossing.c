@@ -1,5 +1,6 @@
 #include "mat/steps/crossing.h"
 #include "base/traps.h"
+#include "form/forms.h"
 #include "mat/state/events.h"
 #include "mat/state/state.h"
 
@@ -27,7 +28,7 @@ PetscErrorCode GCAMatWarnOfCrossing(Mat A)
   PetscFunctionBegin;
   PetscCall(GetSearchedMesh(A, &coarse));
   PetscCall(MatGCAGetOperator(A, &op));
-  PetscCall(GCAMeshWarnOfCrossing(GCAMatComm(A), coarse, (PetscBool)(op != MAT_GCA_OPERATOR_SINGLE)));
+  PetscCall(GCAMeshWarnOfCrossing(GCAMatComm(A), coarse, (PetscBool)(GCAFormDerivatives(GCAFormAt(op)) > 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

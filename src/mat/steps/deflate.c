@@ -11,7 +11,7 @@ PetscErrorCode GCACoreFindNullSpace(GCACore *core, Mat A)
   if (core->null_space || !core->mesh || !core->source->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatHasCongruentLayouts(A, &congruent));
   PetscCall(MatCreateVecs(A, &model, NULL));
-  if (congruent) PetscCall(GCAProblemCreateNullSpace(&problem, core->mesh, model, &core->null_space));
+  if (congruent) PetscCall(GCAProblemCreateNullSpace(&problem, core->mesh, NULL, model, &core->null_space));
   PetscCall(VecDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,5 @@
 #include "mat/steps/fit.h"
 #include "mat/steps/census.h"
-#include <string.h>
 
 typedef struct {
   double    rows, cols;
@@ -38,30 +37,19 @@ static double RoughBytes(const GCASettings *settings, Shape shape)
   return entries * scalar_bytes;
 }
 
-/* How many times as large an operator is as Laplace's V with as many unknowns. About the least that was seen on a
-   square, a sphere and a cube. */
-static double RelativeSize(const GCASettings *settings, Shape shape)
-{
-  const double kernel = shape.bs > 1 ? 0.9 * shape.bs : !strcmp(settings->kernel, MAT_GCA_KERNEL_BIHARMONIC) ? 0.5 : 1;
-
-  if (settings->op == MAT_GCA_OPERATOR_HYPERSINGULAR) return settings->rtol >= 1e-6 ? 1.5 * kernel : kernel;
-  if (settings->op == MAT_GCA_OPERATOR_SINGLE) return shape.symmetric ? kernel : 1.7 * kernel;
-  return 2.2 * kernel;
-}
-
-/* Laplace's V on a plane takes the bytes of PLANE_BASE + PLANE_GROWTH digits^4 scalars an unknown. Beyond
+/* The default problem on a plane takes the bytes of PLANE_BASE + PLANE_GROWTH digits^4 scalars an unknown. Beyond
    PLANE_STEEP_DIGITS the power is 3. */
 static const double PLANE_BASE         = 42;
 static const double PLANE_GROWTH       = 0.145;
 static const double PLANE_STEEP_DIGITS = 6;
 
 /* For a whole operator on a surface, with the parameters that rtol chooses. */
-static double SurfaceBytes(const GCASettings *settings, Shape shape)
+static double SurfaceBytes(const GCASettings *settings, Shape shape, double relative_size)
 {
   const double all                = shape.rows * shape.cols;
   const double digits             = -log10(settings->rtol);
   const double scalars_an_unknown = PLANE_BASE + PLANE_GROWTH * pow(digits, 3) * PetscMin(digits, PLANE_STEEP_DIGITS);
-  const double compressed         = sqrt(all) * scalars_an_unknown * RelativeSize(settings, shape);
+  const double compressed         = sqrt(all) * scalars_an_unknown * relative_size;
   const double uncompressed       = all / 4; /* one triangle, in single precision */
 
   return sizeof(PetscScalar) * PetscMin(compressed, uncompressed);
@@ -80,11 +68,11 @@ double GCACoreEstimateBytes(const GCACore *core)
 {
   const GCASettings *settings = &core->settings;
   const GCASource   *source   = core->source;
-  const PetscBool    surface  = core->mesh && source->dim == 3 && !source->user_defined;
+  const PetscBool    surface  = core->mesh && source->traits.known && source->dim == 3 && !source->user_defined;
   const PetscBool    chosen =
     settings->method == MAT_GCA_METHOD_H2 && settings->leaf_size <= 0 && !GCASettingsOverrideTolerance(settings);
 
-  if (surface && chosen && !source->local) return SurfaceBytes(settings, ShapeOf(source));
+  if (surface && chosen && !source->local) return SurfaceBytes(settings, ShapeOf(source), source->traits.relative_size);
   return RoughBytes(settings, ShapeOf(source));
 }
 
@@ -113,16 +101,14 @@ PetscErrorCode GCACheckRefinedFits(Mat A, const GCASettings *settings, const GCA
 {
   const GCAProblem problem = GCASettingsProblem(settings);
   const double     cells   = ldexp(coarse->ncells, (int)((coarse->dim - 1) * settings->refine));
-  const PetscBool  symmetric =
-    problem.space[0] == problem.space[1] && (problem.op == GCA_BEM_SINGLE || problem.op == GCA_BEM_HYPERSINGULAR);
-  double   size[2];
-  PetscInt bs;
+  double           size[2];
+  PetscInt         bs;
 
   PetscFunctionBegin;
   PetscCall(GCAProblemCheck(&problem, coarse, NULL, &bs));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
-    size[side] = bs * cells / (problem.space[side] == GCA_P1 ? coarse->dim - 1 : 1);
-  const Shape shape = {size[GCA_ROWS], size[GCA_COLS], bs, coarse->dim, symmetric};
+    size[side] = bs * GCASpaceTypeEstimateNodes(problem.space[side], coarse->dim, cells);
+  const Shape shape = {size[GCA_ROWS], size[GCA_COLS], bs, coarse->dim, GCAProblemIsSymmetric(&problem)};
 
   PetscCall(CheckBytes(A, settings->method, shape, RoughBytes(settings, shape)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,6 +4,7 @@
 #include "mat/steps/crossing.h"
 #include "mat/steps/fit.h"
 #include "mat/steps/mesh.h"
+#include "source/galerkin/galerkin.h"
 #include <petsctime.h>
 #include <string.h>
 
@@ -68,7 +69,9 @@ PetscErrorCode GCAMatWarnOfIdleWavenumber(Mat A)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
-  if (!gca->chain.mesh || gca->settings.wavenumber == 0 || strcmp(gca->settings.kernel, MAT_GCA_KERNEL_LAPLACE) != 0)
+  const GCAProblem defaults = GCAProblemDefaults();
+
+  if (!gca->chain.mesh || gca->settings.wavenumber == 0 || strcmp(gca->settings.kernel, defaults.kernel) != 0)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mat_gca_wavenumber", &has_wavenumber));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mat_gca_kernel", &has_kernel));

@@ -141,7 +141,7 @@ static PetscErrorCode FactorDefinite(const LocalSystem *local, PetscBool replace
   for (PetscInt i = 0; i < n; i++)
     for (PetscInt j = 0; j <= i; j++) a[i * ld + j] = sign * PetscRealPart(local->entry[i * n + j]);
   if (lift) AddToKernel(local, DefiniteConstant(local, a, ld), a, ld);
-  else if (local->settings->definiteness == GCA_SEMIDEFINITE && local->missing_tail > 0)
+  else if (local->settings->definiteness >= GCA_SEMIDEFINITE && local->missing_tail > 0)
     AddToKernel(local, ShieldingConstant(local, a, ld), a, ld);
   for (PetscInt i = 0; i < rows; i++) {
     if (i >= n) a[i * ld + i] = 1;

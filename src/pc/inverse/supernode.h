@@ -9,12 +9,6 @@
 #include "source/source.h"
 
 /* What is known of a real symmetric matrix, or of its negative. */
-typedef enum {
-  GCA_DEFINITENESS_UNKNOWN,
-  GCA_SEMIDEFINITE,
-  GCA_CONDITIONALLY_DEFINITE /* definite once a large enough constant is added to the kernel, as -ln r and -r are */
-} GCADefiniteness;
-
 typedef struct {
   const GCASource       *source;
   GCADefiniteness        definiteness;

@@ -1,25 +1,35 @@
 /* Which problems are defined, and what follows from one without any integral. */
 #include "source/galerkin/problem.h"
 #include "base/error.h"
-#include "source/galerkin/curve.h"
+#include "form/forms.h"
+#include "form/null_space.h"
 #include "quadrature/rules.h"
+#include "space/types.h"
 #include <string.h>
 
-static const char *const OPERATOR_NAMES[] = {"The single layer operator", "The double layer operator",
-                                             "The adjoint double layer operator", "The hypersingular operator"};
+/* Elements a wavelength that a solution needs. */
+static const PetscReal RESOLVING_ELEMENTS = 6;
+/* The work for a close pair grows steeply with the waves on it, unless they die out first. More on one edge are a
+   mistake, most often one of units. They count as far as so many decay lengths, where nothing is left of them. */
+static const PetscReal MOST_WAVES    = 20;
+static const PetscReal DECAY_LENGTHS = 30;
 
 GCAProblem GCAProblemDefaults(void)
 {
-  return (GCAProblem){.kernel = "laplace", .parameters = {.mu = 1, .nu = 0.3}, .isa = GCAIsaWidest()};
+  return (GCAProblem){.kernel     = "laplace",
+                      .parameters = {.mu = 1, .nu = 0.3},
+                      .form       = GCAFormAt(0),
+                      .space      = {GCASpaceTypeAt(0), GCASpaceTypeAt(0)},
+                      .isa        = GCAIsaWidest()};
 }
 
-PetscErrorCode GCAProblemGetKernel(const GCAProblem *problem, GCAKernel *kernel)
+PetscErrorCode GCAProblemGetKernel(const GCAProblem *problem, PetscInt dim, GCAKernel *kernel)
 {
   const GCAKernelType *type;
 
   PetscFunctionBegin;
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
-  PetscCall(GCAKernelDefine(type, &problem->parameters, kernel));
+  PetscCall(GCAKernelDefine(type, dim, &problem->parameters, kernel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,79 +38,131 @@ PetscBool GCAProblemHasUserKernel(const GCAProblem *problem)
   return strcmp(problem->kernel, GCAKernelUser.name) ? PETSC_FALSE : PETSC_TRUE;
 }
 
-static PetscErrorCode CheckSettings(const GCAProblem *problem, const GCAKernelType *type)
+PetscErrorCode GCAProblemExamineKernel(const GCAProblem *problem, const GCAMesh *mesh, const GCABox *region,
+                                       GCAExaminedKernel *examined)
 {
-  const PetscInt regular = problem->regular_order, singular = problem->singular_order;
-  GCAKernel      kernel;
+  PetscFunctionBegin;
+  *examined = (GCAExaminedKernel){0};
+  PetscCall(GCAProblemGetKernel(problem, mesh->dim, &examined->kernel));
+  if (GCAProblemHasUserKernel(problem)) PetscCall(GCAUserKernelExamine(&problem->parameters, mesh, region, examined));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool GCAProblemIsSymmetric(const GCAProblem *problem)
+{
+  return (PetscBool)(GCAFormIsSymmetric(problem->form) && problem->space[GCA_ROWS] == problem->space[GCA_COLS]);
+}
+
+PetscErrorCode GCAProblemGetTraits(const GCAProblem *problem, PetscInt dim, GCASourceTraits *traits)
+{
+  const GCAForm       *form = problem->form;
+  const GCAKernelType *type;
+  GCAKernel            kernel;
 
   PetscFunctionBegin;
-  PetscCall(GCAKernelDefine(type, &problem->parameters, &kernel));
-  PetscCheck((unsigned)problem->op <= GCA_BEM_HYPERSINGULAR, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "There is no operator number %d", (int)problem->op);
-  PetscCheck((unsigned)problem->space[GCA_ROWS] <= GCA_P1 && (unsigned)problem->space[GCA_COLS] <= GCA_P1,
-             PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "A space must be p0 or p1");
-  PetscCheck(problem->op == GCA_BEM_SINGLE || type->all_operators, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "%s is not offered for the %s kernel. Use -mat_gca_operator single", OPERATOR_NAMES[problem->op],
-             type->name);
-  PetscCheck(problem->op != GCA_BEM_HYPERSINGULAR ||
-               (problem->space[GCA_ROWS] == GCA_P1 && problem->space[GCA_COLS] == GCA_P1),
-             PETSC_COMM_SELF, PETSC_ERR_ARG_INCOMP,
-             "The hypersingular operator is defined only for continuous functions. Use -mat_gca_row_space p1 "
-             "-mat_gca_col_space p1");
+  PetscCall(GCAKernelTypeFind(problem->kernel, &type));
+  PetscCall(GCAKernelDefine(type, dim, &problem->parameters, &kernel));
+  *traits = (GCASourceTraits){PETSC_TRUE, GCAFormOrder(form), type->resonates, .real = PETSC_BOOL3_UNKNOWN};
+  traits->relative_size = type->relative_size * form->relative_size[GCAProblemIsSymmetric(problem) ? 0 : 1];
+  if (GCAProblemHasUserKernel(problem)) PetscFunctionReturn(PETSC_SUCCESS);
+  traits->real = kernel.g.oscillates || PetscImaginaryPart(problem->mass) != 0 ? PETSC_BOOL3_FALSE : PETSC_BOOL3_TRUE;
+  if (GCAProblemIsSymmetric(problem) && form->definiteness && PetscRealPart(problem->mass) >= 0)
+    traits->definiteness = form->definiteness(&kernel);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckForm(const GCAProblem *problem, const GCAKernelType *type)
+{
+  const GCAForm  *form    = problem->form;
+  const PetscBool offered = (PetscBool)(GCAFormDerivatives(form) <= type->derivatives);
+  const PetscBool continuous =
+    (PetscBool)(problem->space[GCA_ROWS]->continuous && problem->space[GCA_COLS]->continuous);
+  const char *usual = GCAUsualSpaceType(PETSC_TRUE)->name;
+
+  PetscFunctionBegin;
+  PetscCheck(offered || !GCAProblemHasUserKernel(problem), PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "%s is not offered for a kernel function", form->title);
+  PetscCheck(offered, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "%s is not offered for the %s kernel. Use -mat_gca_operator single", form->title, type->name);
+  PetscCheck(continuous || !GCAFormIsByParts(form), PETSC_COMM_SELF, PETSC_ERR_ARG_INCOMP,
+             "%s is defined only for continuous functions. Use -mat_gca_row_space %s -mat_gca_col_space %s",
+             form->title, usual, usual);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckNumbers(const GCAProblem *problem)
+{
+  const PetscInt regular  = problem->regular_order;
+  const PetscInt singular = problem->singular_order;
+
+  PetscFunctionBegin;
   PetscCheck(!PetscIsInfOrNanScalar(problem->mass), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "The multiple of the mass matrix (-mat_gca_mass) must be finite");
-  PetscCheck(
-    regular >= 0 && singular >= 0 && PetscMax(regular, singular) <= GCA_SAUTER_SCHWAB_ORDER, PETSC_COMM_SELF,
-    PETSC_ERR_ARG_OUTOFRANGE,
-    "The fixed quadrature orders (-mat_gca_quadrature) must be at most %d and not negative, but they are %" PetscInt_FMT
-    " and %" PetscInt_FMT,
-    GCA_SAUTER_SCHWAB_ORDER, regular, singular);
+  PetscCheck(PetscMin(regular, singular) >= 0 && PetscMax(regular, singular) <= GCA_SAUTER_SCHWAB_ORDER,
+             PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "The fixed quadrature orders (-mat_gca_quadrature) must be at most %d and not negative, but they are "
+             "%" PetscInt_FMT " and %" PetscInt_FMT,
+             GCA_SAUTER_SCHWAB_ORDER, regular, singular);
   PetscCheck((unsigned)problem->isa <= GCAIsaWidest(), PETSC_COMM_SELF, PETSC_ERR_SUP_SYS,
              "This processor or build lacks the instruction set that was asked for. Choose a narrower one");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckMesh(const GCAProblem *problem, const GCAKernelType *type, const GCAMesh *mesh)
-{
-  PetscFunctionBegin;
-  PetscCheck(
-    mesh->dim == 3 || type == &GCAKernelLaplace, PETSC_COMM_SELF, PETSC_ERR_SUP,
-    "The mesh is a curve, where only the laplace kernel is offered. The %s kernel needs a surface of triangles",
-    type->name);
-  if (problem->op != GCA_BEM_SINGLE) PetscCall(GCAMeshRequireNormals(mesh, OPERATOR_NAMES[problem->op]));
-  if (problem->op == GCA_BEM_HYPERSINGULAR) PetscCall(GCAMeshRequireContinuity(mesh, OPERATOR_NAMES[problem->op]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode GCAProblemCheck(const GCAProblem *problem, const GCAMesh *mesh, PetscInt size[2], PetscInt *bs)
 {
+  const GCAForm       *form = problem->form;
   const GCAKernelType *type;
+  GCAKernel            kernel;
 
   PetscFunctionBegin;
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
-  PetscCall(CheckSettings(problem, type));
-  if (mesh) PetscCall(CheckMesh(problem, type, mesh));
+  PetscCall(GCAKernelDefine(type, mesh ? mesh->dim : 3, &problem->parameters, &kernel));
+  PetscCall(CheckForm(problem, type));
+  PetscCall(CheckNumbers(problem));
   if (bs) *bs = type->bs;
-  if (mesh && size)
-    for (int side = 0; side < 2; side++)
-      size[side] = type->bs * (problem->space[side] == GCA_P0 ? mesh->ncells : mesh->nvertices);
+  if (!mesh) PetscFunctionReturn(PETSC_SUCCESS);
+  if (GCAFormDerivatives(form) > 0) PetscCall(GCAMeshRequireNormals(mesh, form->title));
+  if (GCAFormIsByParts(form)) PetscCall(GCAMeshRequireContinuity(mesh, form->title));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS && size; side++)
+    size[side] = type->bs * GCAMeshCount(mesh, problem->space[side]->place);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAProblemCheckResolved(const GCAProblem *problem, const GCAMesh *mesh)
+{
+  const PetscReal edge = mesh->findings.longest_edge;
+  GCAKernel       kernel;
+
+  PetscFunctionBegin;
+  PetscCall(GCAProblemCheck(problem, mesh, NULL, NULL));
+  PetscCall(GCAProblemGetKernel(problem, mesh->dim, &kernel));
+  const PetscReal waves_a_length = PetscAbsReal(kernel.g.decay[1]) / (2 * PETSC_PI);
+  const PetscReal alive          = kernel.g.decays ? PetscMin(edge, DECAY_LENGTHS / kernel.g.decay[0]) : edge;
+
+  PetscCheck(waves_a_length * alive <= MOST_WAVES, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "The mesh's longest edge spans %.3g wavelengths, but a solution needs six elements a wavelength. Check "
+             "that the wavenumber (-mat_gca_wavenumber) is in the mesh's units, or refine the mesh (-mat_gca_refine)",
+             (double)(waves_a_length * edge));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, const GCAMesh *mesh, PetscReal *warned_phase)
 {
   GCAKernel kernel;
-  PetscReal phase; /* along the longest edge */
 
   PetscFunctionBegin;
-  PetscCall(GCAProblemGetKernel(problem, &kernel));
-  phase = PetscAbsReal(kernel.g.decay[1]) * mesh->findings.longest_edge;
-  if (6 * phase <= 2 * PETSC_PI || phase < 2 * *warned_phase) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAProblemGetKernel(problem, mesh->dim, &kernel));
+  const PetscReal phase = PetscAbsReal(kernel.g.decay[1]) * mesh->findings.longest_edge;
+
+  if (RESOLVING_ELEMENTS * phase <= 2 * PETSC_PI || phase < 2 * *warned_phase) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal elements = 2 * PETSC_PI / phase;
+
   *warned_phase = phase;
+  /* Rounded down, so that it never reads 6. */
   PetscCall(GCAWarn(comm,
                     "The mesh has only %.2g elements a wavelength where it is coarsest, and a solution needs six or "
                     "more. Refine it (-mat_gca_refine)",
-                    floor(20 * PETSC_PI / phase) / 10));
+                    floor(10 * elements) / 10));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,65 +172,27 @@ PetscErrorCode GCAProblemCreateSpace(const GCAProblem *problem, const GCAMesh *m
 
   PetscFunctionBegin;
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
-  PetscCall(
-    GCASpaceCreate(mesh, problem->space[side], type->bs, (PetscBool)(problem->op == GCA_BEM_HYPERSINGULAR), space));
+  PetscCall(GCASpaceCreate(problem->space[side], mesh, type->bs, GCAFormIsByParts(problem->form), space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The work for a close pair grows steeply with the waves on it, unless they die out first. So many are a mistake, most
-   often one of units. */
-static PetscErrorCode CheckWaves(const GCASingularity *g, PetscReal edge)
+PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt body[],
+                                         Vec model, MatNullSpace *null_space)
 {
-  const PetscReal most_waves = 20, decay_lengths = 30;
-  const PetscReal waves = PetscAbsReal(g->decay[1]) *
-                          (g->decay[0] * edge > decay_lengths ? decay_lengths / g->decay[0] : edge) / (2 * PETSC_PI);
+  const GCAForm *form = problem->form;
+  GCAKernel      kernel;
+  GCASpace       space;
 
   PetscFunctionBegin;
-  PetscCheck(waves <= most_waves, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "The mesh's longest edge spans %.3g wavelengths, but a solution needs six elements a wavelength. Check "
-             "that the wavenumber "
-             "(-mat_gca_wavenumber) is in the mesh's units, or refine the mesh (-mat_gca_refine)",
-             (double)(PetscAbsReal(g->decay[1]) * edge / (2 * PETSC_PI)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  *null_space = NULL;
+  if (!form->null_field || !GCAProblemIsSymmetric(problem) || problem->mass != 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAProblemGetKernel(problem, mesh->dim, &kernel));
+  const GCANullField field = form->null_field(&kernel, problem->space[GCA_COLS], mesh);
 
-PetscErrorCode GCAProblemCheckResolved(const GCAProblem *problem, const GCAMesh *mesh)
-{
-  GCAKernel kernel;
-
-  PetscFunctionBegin;
-  PetscCall(GCAProblemCheck(problem, mesh, NULL, NULL));
-  PetscCall(GCAProblemGetKernel(problem, &kernel));
-  PetscCall(CheckWaves(&kernel.g, mesh->findings.longest_edge));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCASourceCreateGalerkin(const GCAProblem *problem, GCAMesh *mesh, GCASource **source)
-{
-  GCAKernel kernel;
-
-  PetscFunctionBegin;
-  PetscCall(GCAProblemCheckResolved(problem, mesh));
-  PetscCall(GCAProblemGetKernel(problem, &kernel));
-  if (mesh->dim == 2) PetscCall(GCASourceCreateCurve(problem, mesh, source));
-  else if (GCAProblemHasUserKernel(problem)) PetscCall(GCASourceCreateUserSurface(problem, mesh, source));
-  else PetscCall(GCASourceCreateSurface(problem, &kernel, mesh, source));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAProblemGetCoordinates(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, PetscInt first,
-                                        PetscInt last, PetscReal coordinates[])
-{
-  const PetscInt dim = mesh->dim;
-
-  PetscFunctionBegin;
-  for (PetscInt i = first; i < last; i++)
-    for (PetscInt d = 0; d < dim; d++) {
-      PetscReal sum = 0;
-
-      if (problem->space[side] == GCA_P0)
-        for (PetscInt k = 0; k < dim; k++) sum += mesh->vertex[mesh->cell[dim * i + k]][d];
-      coordinates[dim * (i - first) + d] = problem->space[side] == GCA_P0 ? sum / dim : mesh->vertex[i][d];
-    }
+  if (field == GCA_NULL_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_COLS, &space));
+  if (body) PetscCall(GCANullSpaceCreateOnBodies(&space, field, body, model, null_space));
+  else PetscCall(GCANullSpaceCreate(&space, field, model, null_space));
+  PetscCall(GCASpaceDestroy(&space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

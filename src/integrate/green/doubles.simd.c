@@ -1,0 +1,2 @@
+/* traces.h in doubles. */
+#include "integrate/green/traces.h"

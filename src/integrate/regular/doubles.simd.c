@@ -1,0 +1,2 @@
+/* sweep.h in doubles. */
+#include "integrate/regular/sweep.h"

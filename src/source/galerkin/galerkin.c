@@ -1,0 +1,163 @@
+/* Joins a kernel, a form and two spaces to an integrator, and tells what follows of the rows and columns. */
+#include "source/galerkin/galerkin.h"
+#include "integrate/green_rows.h"
+#include "mesh/cell.h"
+#include "source/galerkin/block.h"
+#include "source/space_side.h"
+
+static PetscErrorCode Destroy(GCASource *source)
+{
+  GCAGalerkin *galerkin = source->ctx;
+
+  PetscFunctionBegin;
+  if (source->side[GCA_COLS].box != source->side[GCA_ROWS].box)
+    PetscCall(GCASourceSideDestroy(&source->side[GCA_COLS]));
+  PetscCall(GCASourceSideDestroy(&source->side[GCA_ROWS]));
+  if (!galerkin) PetscFunctionReturn(PETSC_SUCCESS);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCASpaceDestroy(&galerkin->space[side]));
+  PetscCall(GCAIntegratorDestroy(&galerkin->integrator));
+  PetscCall(PetscFree(galerkin->multipoles.hats));
+  PetscCall(GCAMeshDestroy(&galerkin->mesh));
+  PetscCall(PetscFree(source->ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Envelope(const GCASource *source, PetscReal distance)
+{
+  const GCAGalerkin *galerkin    = source->ctx;
+  const int          derivatives = GCAFormDerivatives(galerkin->form);
+
+  return GCAExaminedEnvelope(&galerkin->examined, derivatives, distance, galerkin->integrator->diameter);
+}
+
+/* The outer factor carries the form's sign. */
+static PetscErrorCode FillGreen(const GCASource *source, const GCAGreenRequest *request, GCAArena *arena)
+{
+  const GCAGalerkin *galerkin   = source->ctx;
+  const PetscBool    derivative = galerkin->form->normal_derivative[request->side];
+  const PetscReal    factor     = request->outer ? galerkin->form->sign : 1;
+
+  PetscCall(GCAExaminedCheckGreen(&galerkin->examined, request->outer));
+  return GCAGreenFillOnSpace(galerkin->integrator, &galerkin->space[request->side], derivative, factor, request, arena);
+}
+
+static PetscErrorCode DescribeSide(GCASource *source, GCASide side)
+{
+  const GCAGalerkin *galerkin = source->ctx;
+
+  PetscFunctionBegin;
+  source->bytes += GCASpaceBytes(&galerkin->space[side]);
+  if (side == GCA_COLS && galerkin->space[GCA_COLS].type == galerkin->space[GCA_ROWS].type) {
+    source->side[GCA_COLS] = source->side[GCA_ROWS];
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(GCASourceSideFromSpace(&galerkin->space[side], &source->side[side]));
+  const GCAFormInstance instance = GCAGalerkinInstance(source, side);
+
+  if (galerkin->form->find_scales) galerkin->form->find_scales(&instance, source->side[side].scale);
+  source->bytes += GCASourceSideBytes(&source->side[side]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The moments that the form needs: with terms those of g itself, and otherwise its entries. */
+static PetscErrorCode CreateIntegrator(const GCAProblem *problem, GCAGalerkin *galerkin)
+{
+  const GCAForm  *form        = galerkin->form;
+  GCAContraction *contraction = &galerkin->contraction;
+  GCAIntegrand    integrand   = {.kernel         = galerkin->examined.kernel,
+                                 .y_side         = GCA_COLS,
+                                 .by_parts       = GCAFormIsByParts(form),
+                                 .regular_order  = problem->regular_order,
+                                 .singular_order = problem->singular_order,
+                                 .isa            = problem->isa};
+
+  PetscFunctionBegin;
+  if (integrand.by_parts) contraction->nterms = form->list_terms(&integrand.kernel, galerkin->mesh, contraction->term);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    const GCASpace *space  = &galerkin->space[side];
+    const int       degree = integrand.by_parts ? GCAContractionDegree(contraction, side) : space->type->degree;
+
+    PetscCheck(integrand.by_parts || !space->sign, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+               "Only a contraction applies the signs of the space %s", space->type->name);
+    contraction->space[side] = space;
+    integrand.shapes[side]   = degree == 0 ? 1 : (int)galerkin->mesh->dim;
+    if (integrand.by_parts || !form->normal_derivative[side]) continue;
+    integrand.normal_derivative = PETSC_TRUE;
+    integrand.y_side            = side;
+  }
+  PetscCall(GCAIntegratorCreate(&integrand, galerkin->mesh, &galerkin->integrator));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrepareMultipoles(GCASource *source)
+{
+  GCAGalerkin        *galerkin   = source->ctx;
+  GCAMultipoles      *multipoles = &galerkin->multipoles;
+  const GCAIntegrand *integrand  = &galerkin->integrator->integrand;
+  const GCASpace     *outer      = &galerkin->space[integrand->y_side];
+
+  PetscFunctionBegin;
+  if (source->local || !GCAMultipolesServe(galerkin->integrator)) PetscFunctionReturn(PETSC_SUCCESS);
+  multipoles->triangles = (const GCATriangles *)galerkin->integrator;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    multipoles->space[side]    = &galerkin->space[side];
+    multipoles->box[side]      = source->side[side].box;
+    multipoles->integral[side] = source->side[side].strength;
+  }
+  if (outer->shapes == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(outer->nodes, &multipoles->hats));
+  (*GCA_SIMD_SELECT(integrand->isa, GCAFindHatMoments))(multipoles);
+  source->bytes += sizeof(GCAHatMoments) * outer->nodes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(const GCAProblem *problem, GCAMesh *mesh, GCASource *source)
+{
+  const GCABox box = GCAMeshBox(mesh);
+  GCAGalerkin *galerkin;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&galerkin));
+  source->ctx = galerkin;
+  *galerkin   = (GCAGalerkin){.mesh = mesh, .form = problem->form, .mass = problem->mass};
+  mesh->references++;
+  PetscCall(GCAProblemExamineKernel(problem, mesh, &box, &galerkin->examined));
+  const GCAKernel *kernel = &galerkin->examined.kernel;
+
+  PetscCall(GCAFormulaCheckGrowth(&kernel->g, GCABoxDiagonal(&box), "across the mesh"));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    PetscCall(GCAProblemCreateSpace(problem, mesh, side, &galerkin->space[side]));
+    PetscCall(DescribeSide(source, side));
+  }
+  PetscCall(CreateIntegrator(problem, galerkin));
+  PetscCall(GCAProblemGetTraits(problem, mesh->dim, &source->traits));
+  source->symmetric    = GCAProblemIsSymmetric(problem);
+  source->user_defined = (PetscBool)(kernel->g.whole != NULL);
+  source->serial       = source->user_defined;
+  source->green_terms  = GCAKernelGreenTerms(kernel);
+  source->wavenumber   = GCAFormulaWavenumber(&kernel->g);
+  source->floor        = galerkin->integrator->find_floor(galerkin->integrator);
+  source->bytes += sizeof(*source) + sizeof(*galerkin) + galerkin->integrator->bytes;
+  /* On a plane the normal derivative of a function of the distance vanishes. */
+  if (galerkin->integrator->integrand.normal_derivative && !source->user_defined) source->local = GCAMeshIsFlat(mesh);
+  if (source->green_terms > 0) {
+    source->fill_green = FillGreen;
+    source->envelope   = Envelope;
+  }
+  PetscCall(PrepareMultipoles(source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCASourceCreateGalerkin(const GCAProblem *problem, GCAMesh *mesh, GCASource **source)
+{
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(GCAProblemCheckResolved(problem, mesh));
+  PetscCall(PetscNew(source));
+  **source = (GCASource){.dim = mesh->dim, .fill_block = GCAGalerkinFillBlock, .destroy = Destroy};
+  ierr     = Build(problem, mesh, *source);
+  if (ierr) PetscCall(GCASourceDestroy(source));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

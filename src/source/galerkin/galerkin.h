@@ -1,0 +1,6 @@
+/* The entry source of a Galerkin matrix. */
+#pragma once
+#include "source/galerkin/problem.h"
+
+/* The source holds a reference to the mesh. Free it with GCASourceDestroy(). */
+PetscErrorCode GCASourceCreateGalerkin(const GCAProblem *problem, GCAMesh *mesh, GCASource **source);

@@ -1,4 +1,0 @@
-/* Entries and Green factors in floats, which fill a register twice as well and serve loose tolerances. */
-#define GCA_SINGLE
-#include "integrate/regular/sweep.h"
-#include "integrate/regular/traces.h"
