@@ -123,7 +123,8 @@ static PetscErrorCode Overlap(void)
 
 static PetscErrorCode NoticesRebuild(void)
 {
-  PetscInt iterations;
+  const PetscInt cells = 8 * 3 * 3;
+  PetscInt       iterations;
 
   Mat A;
   KSP ksp;
@@ -132,7 +133,7 @@ static PetscErrorCode NoticesRebuild(void)
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(CheckSolve(ksp, &iterations));
-  CheckAtMost(iterations, 8 * 3 * 3 / 2); /* half the steps that reach the whole space */
+  CheckAtMost(iterations, 0.5 * cells); /* half the steps that reach the whole space */
   PetscCall(MatGCASetMass(A, 1e6));
   PetscCall(Assemble(A));
   /* The matrix is now diagonal to six digits, which each iteration gains; but only with a preconditioner that was set
