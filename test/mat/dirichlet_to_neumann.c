@@ -341,7 +341,6 @@ static PetscErrorCode Mistakes(void)
 }
 
 static const CheckCase cases[] = {
-
   {"linear functions are exact", LinearFunctionsAreExact},
   {"round bodies converge", RoundBodiesConverge},
   {"blocks are single products", BlocksAreSingleProducts},

@@ -188,7 +188,6 @@ static PetscErrorCode SlicingAgainstLapack(void)
    two. */
 static PetscErrorCode RedundantCopies(void)
 {
-
   PetscReal norm[2];
   Mat       A, M, copy;
   Vec       x, y;
@@ -251,7 +250,6 @@ static PetscErrorCode FalseConvergenceIsReported(void)
 }
 
 static const CheckCase cases[] = {
-
   {"sphere spectrum", SphereSpectrum},
   {"irregular body against lapack", IrregularBodyAgainstLapack},
   {"slicing against lapack", SlicingAgainstLapack},
