@@ -130,7 +130,8 @@ static PetscErrorCode AddCompression(Digits *digits, Mat A, PetscBool svd, const
   PetscFunctionBeginUser;
   PetscCall(MatGCAGetOperator(A, &op));
   PetscCall(MatGCAGetMass(A, &mass));
-  const PetscReal least = svd ? 0 : PetscMax(PetscAbsScalar(mass), IsDoubleLayer(op) ? 0.5 : 0);
+  const PetscReal jump  = IsDoubleLayer(op) ? 0.5 : 0;
+  const PetscReal least = svd ? 0 : PetscMax(PetscAbsScalar(mass), jump);
 
   PetscCall(PetscMalloc1(modes->count, &size));
   for (PetscInt i = 0; i < modes->count; i++) {

@@ -162,7 +162,7 @@ GCA_INLINE void RealsGainedRsqrts(int count, int cube, const Reals x[], Reals y[
 
   if (cube) GCA_EACH_IN_TURN(count, y, y[g] * e[g]);
   GCA_EACH_IN_TURN(count, e, 1 - x[g] * e[g]);
-  GCA_EACH_IN_TURN(count, sum, GCA_LANES == 8 ? RealsSplat(c[2]) : c[2] + c[3] * e[g]);
+  GCA_EACH_IN_TURN(count, sum, GCA_LANES == GCA_MAX_LANES ? RealsSplat(c[2]) : c[2] + c[3] * e[g]);
   GCA_EACH_IN_TURN(count, sum, c[1] + sum[g] * e[g]);
   GCA_EACH_IN_TURN(count, sum, c[0] + sum[g] * e[g]);
   GCA_EACH_IN_TURN(count, y, y[g] + y[g] * e[g] * sum[g]);

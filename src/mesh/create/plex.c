@@ -212,10 +212,10 @@ static PetscErrorCode Gather(MPI_Comm comm, Plex *plex)
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCallMPI(MPI_Comm_rank(comm, &process));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPIU_INT64, MPI_SUM, comm));
-  PetscCheck(total, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "%s has no %s", SOURCE,
-             plex->dim == 2 && plex->space_dim == 2
-               ? "boundary. If it is a closed surface, it lost z: give -dm_plex_gmsh_spacedim 3"
-               : "cells or no boundary");
+  if (plex->solid && plex->dim == 2)
+    PetscCheck(total, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+               "%s has no boundary. If it is a closed surface, it lost z: give -dm_plex_gmsh_spacedim 3", SOURCE);
+  PetscCheck(total, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "%s has no cells or no boundary", SOURCE);
   PetscCall(
     GCAMeshCheckSize(comm, 2 * (double)total, SOURCE, "Use a coarser mesh.")); /* as if all were quadrilaterals */
   PetscCall(PetscCalloc1(2 * size, &plex->counts));

@@ -14,9 +14,8 @@ static uint32_t ReadWord(const char at[])
 
 uint64_t GCABinaryStlSize(const char head[], size_t head_size)
 {
-  return head_size < GCA_STL_HEADER_BYTES
-           ? 0
-           : GCA_STL_HEADER_BYTES + GCA_STL_FACET_BYTES * (uint64_t)ReadWord(head + GCA_STL_COMMENT_BYTES);
+  if (head_size < GCA_STL_HEADER_BYTES) return 0;
+  return GCA_STL_HEADER_BYTES + GCA_STL_FACET_BYTES * (uint64_t)ReadWord(head + GCA_STL_COMMENT_BYTES);
 }
 
 PetscBool GCAHasStlNormal(const char head[], size_t head_size)

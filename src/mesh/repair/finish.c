@@ -107,11 +107,11 @@ PetscErrorCode GCADraftFinish(GCADraft *draft, PetscErrorCode filling, const GCA
 {
   static const GCAMeshOptions defaults = {0};
   GCARepair                   r        = {0};
-  PetscErrorCode              ierr;
+  PetscErrorCode              ierr     = filling;
 
   PetscFunctionBegin;
   *mesh = NULL;
-  ierr  = filling ? filling : Finish(draft, options ? options : &defaults, &r, mesh);
+  if (!ierr) ierr = Finish(draft, options ? options : &defaults, &r, mesh);
   PetscCall(PetscFree2(r.cell, r.position));
   PetscCall(PetscFree(r.twin));
   PetscCall(PetscFree(r.node));
