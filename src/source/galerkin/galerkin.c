@@ -3,7 +3,7 @@
 #include "integrate/green_rows.h"
 #include "mesh/cell.h"
 #include "source/galerkin/block.h"
-#include "source/space_side.h"
+#include "source/galerkin/space_side.h"
 
 static PetscErrorCode Destroy(GCASource *source)
 {

@@ -3,7 +3,7 @@
 #include "integrate/green_rows.h"
 #include "mesh/cell.h"
 #include "source/points.h"
-#include "source/space_side.h"
+#include "source/galerkin/space_side.h"
 #include <string.h>
 
 /* A kernel that has decayed by more than e to this power counts as that large, which keeps a row's scale finite. */

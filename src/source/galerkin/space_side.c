@@ -1,4 +1,4 @@
-#include "source/space_side.h"
+#include "source/galerkin/space_side.h"
 #include "mesh/cell.h"
 
 PetscErrorCode GCASourceSideFromSpace(const GCASpace *space, GCASourceSide *side)
