@@ -15,7 +15,7 @@ const int GalerkinKernelCount = sizeof(GalerkinKernels) / sizeof(GalerkinKernels
 
 static const char KINDS[] = "VKAW"; /* by MatGCAOperator */
 
-GCAProblem GalerkinProblem(const ReferenceKernel *kernel, char kind, PetscBool p1_rows, PetscBool p1_cols)
+GCAProblem GalerkinProblemOn(const ReferenceKernel *kernel, char kind, MatGCASpace rows, MatGCASpace cols)
 {
   GCAProblem problem = GCAProblemDefaults();
 
@@ -23,40 +23,96 @@ GCAProblem GalerkinProblem(const ReferenceKernel *kernel, char kind, PetscBool p
   problem.parameters =
     (GCAKernelParameters){.wavenumber = (PetscScalar)kernel->wavenumber, .mu = kernel->mu, .nu = kernel->nu};
   problem.form            = GCAFormAt((int)(strchr(KINDS, kind) - KINDS));
-  problem.space[GCA_ROWS] = GCASpaceTypeAt(p1_rows ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0);
-  problem.space[GCA_COLS] = GCASpaceTypeAt(p1_cols ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0);
+  problem.space[GCA_ROWS] = GCASpaceTypeAt(rows);
+  problem.space[GCA_COLS] = GCASpaceTypeAt(cols);
   return problem;
+}
+
+char GalerkinKind(const GCAProblem *problem)
+{
+  return KINDS[GCAFormNumber(problem->form)];
+}
+
+static PetscBool HasOnlySingleLayer(const ReferenceKernel *kernel)
+{
+  return (PetscBool)(ReferenceBlockSize(kernel) > 1 || !strcmp(kernel->name, "biharmonic"));
+}
+
+int GalerkinListProblems(const ReferenceKernel *kernel, GCAProblem problems[GALERKIN_MOST_PROBLEMS])
+{
+  int count = 0;
+
+  for (const char *kind = HasOnlySingleLayer(kernel) ? "V" : KINDS; *kind; kind++)
+    for (int rows = 0; rows < GCASpaceTypeCount(); rows++)
+      for (int cols = 0; cols < GCASpaceTypeCount(); cols++) {
+        if (*kind == 'W' && !(GCASpaceTypeAt(rows)->continuous && GCASpaceTypeAt(cols)->continuous)) continue;
+        problems[count++] = GalerkinProblemOn(kernel, *kind, (MatGCASpace)rows, (MatGCASpace)cols);
+      }
+  return count;
+}
+
+GCAProblem GalerkinProblem(const ReferenceKernel *kernel, char kind, PetscBool p1_rows, PetscBool p1_cols)
+{
+  const MatGCASpace rows = p1_rows ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0;
+  const MatGCASpace cols = p1_cols ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0;
+
+  return GalerkinProblemOn(kernel, kind, rows, cols);
 }
 
 int GalerkinListForms(const ReferenceKernel *kernel, ReferenceMatrix forms[])
 {
-  const int count = ReferenceBlockSize(kernel) == 1 && strcmp(kernel->name, "biharmonic") != 0 ? 13 : 4;
+  const int count = HasOnlySingleLayer(kernel) ? 4 : 13;
 
+  /* Each operator has four pairs of spaces, and the first of them is the one that W has. */
   for (int k = 0; k < count; k++)
     forms[k] = (ReferenceMatrix){.kind = KINDS[k / 4], .p1_rows = !(k & 1), .p1_cols = !(k & 2)};
   return count;
 }
 
+PetscErrorCode GalerkinFill(const GCASource *source, PetscInt nrows, const PetscInt rows[], PetscInt ncols,
+                            const PetscInt cols[], PetscReal tolerance, PetscScalar values[])
+{
+  const GCABlockRequest request = {nrows, ncols, rows, cols, tolerance, .values = values, .ld = ncols};
+  GCAArena              arena   = {0};
+
+  PetscFunctionBegin;
+  PetscCall(source->fill_block(source, &request, &arena));
+  PetscCall(GCAArenaDestroy(&arena));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GalerkinFillAll(const GCASource *source, PetscReal tolerance, PetscScalar *values[])
 {
-  const PetscInt rows = GCASourceSize(source, GCA_ROWS), cols = GCASourceSize(source, GCA_COLS);
+  const PetscInt rows = GCASourceSize(source, GCA_ROWS);
+  const PetscInt cols = GCASourceSize(source, GCA_COLS);
   PetscInt      *all;
-  GCAArena       arena = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(PetscMax(rows, cols), &all));
   PetscCall(PetscMalloc1((size_t)rows * cols, values));
   for (PetscInt i = 0; i < PetscMax(rows, cols); i++) all[i] = i;
-  PetscCall(source->fill_block(
-    source, &(GCABlockRequest){rows, cols, all, all, tolerance, .values = *values, .ld = cols}, &arena));
-  PetscCall(GCAArenaDestroy(&arena));
+  PetscCall(GalerkinFill(source, rows, all, cols, all, tolerance, *values));
   PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscReal GalerkinEntrySize(const GCASource *source, PetscInt row, PetscInt col)
+{
+  const GCASourceSide *rows   = &source->side[GCA_ROWS];
+  const GCASourceSide *cols   = &source->side[GCA_COLS];
+  const PetscInt       i      = row / rows->bs;
+  const PetscInt       j      = col / cols->bs;
+  PetscReal            square = 0;
+
+  for (int d = 0; d < 3; d++)
+    square += PetscSqr((rows->box[i].lo[d] + rows->box[i].hi[d] - cols->box[j].lo[d] - cols->box[j].hi[d]) / 2);
+  return rows->strength[i] * cols->strength[j] * source->envelope(source, sqrt(square));
+}
+
 PetscReal GalerkinDifference(size_t count, const PetscScalar a[], const PetscScalar b[])
 {
-  PetscReal difference = 0, size = 0;
+  PetscReal difference = 0;
+  PetscReal size       = 0;
 
   for (size_t k = 0; k < count; k++) {
     if (PetscIsInfOrNanScalar(a[k] - b[k])) return PETSC_MAX_REAL;
@@ -68,14 +124,22 @@ PetscReal GalerkinDifference(size_t count, const PetscScalar a[], const PetscSca
 
 PetscErrorCode GalerkinCreateBodies(GCAMesh **mesh)
 {
-  static const PetscReal x[]     = {0,   0,   0,   0.3, 0,   0,   0.1, 0.3, 0,   0.1, 0.1, 0.25, 0.6, 0.1,
-                                    0,   0.9, 0.2, 0.1, 0.7, 0.4, 0,   0.7, 0.2, 0.3, 2.2, 1.0,  0.5, 1.8,
-                                    1.0, 0.5, 2.0, 1.3, 0.5, 2.0, 0.8, 0.5, 2.0, 1.0, 0.7, 2.1,  1.0, 0.3};
-  static const PetscInt  cells[] = {0,  2,  1, 0,  1,  3, 1,  2, 3,  2,  0,  3,  4,  6,  5,  4,
-                                    5,  7,  5, 6,  7,  6, 4,  7, 8,  10, 12, 10, 9,  12, 9,  11,
-                                    12, 11, 8, 12, 10, 8, 13, 9, 10, 13, 11, 9,  13, 8,  11, 13};
+  static const PetscReal x[][3] = {
+    {0, 0, 0},     {0.3, 0, 0},     {0.1, 0.3, 0}, {0.1, 0.1, 0.25}, /* the first tetrahedron */
+    {0.6, 0.1, 0}, {0.9, 0.2, 0.1}, {0.7, 0.4, 0}, {0.7, 0.2, 0.3},  /* the second */
+    {2.2, 1, 0.5}, {1.8, 1, 0.5},   {2, 1.3, 0.5}, {2, 0.8, 0.5},    /* the octahedron's equator */
+    {2, 1, 0.7},   {2.1, 1, 0.3},                                    /* its poles */
+  };
+  static const PetscInt cells[][3] = {
+    {0, 2, 1},   {0, 1, 3},   {1, 2, 3},   {2, 0, 3},   /* the first tetrahedron */
+    {4, 6, 5},   {4, 5, 7},   {5, 6, 7},   {6, 4, 7},   /* the second */
+    {8, 10, 12}, {10, 9, 12}, {9, 11, 12}, {11, 8, 12}, /* the octahedron's top */
+    {10, 8, 13}, {9, 10, 13}, {11, 9, 13}, {8, 11, 13}, /* its bottom */
+  };
+  const PetscInt nvertices = PETSC_STATIC_ARRAY_LENGTH(x);
+  const PetscInt ncells    = PETSC_STATIC_ARRAY_LENGTH(cells);
 
   PetscFunctionBegin;
-  PetscCall(GCAMeshCreateFromArrays(3, 14, x, 16, cells, mesh));
+  PetscCall(GCAMeshCreateFromArrays(3, nvertices, (const PetscReal *)x, ncells, (const PetscInt *)cells, mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

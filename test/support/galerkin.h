@@ -1,5 +1,6 @@
 /* What the tests of the Galerkin source share. */
 #pragma once
+#include "check.h"
 #include "form/forms.h"
 #include "source/galerkin/galerkin.h"
 #include "space/types.h"
@@ -10,12 +11,33 @@
 extern const ReferenceKernel GalerkinKernels[];
 extern const int             GalerkinKernelCount;
 
+enum {
+  GALERKIN_MOST_PROBLEMS = 64 /* of one kernel */
+};
+
 /* kind is 'V', 'K', 'A' for the adjoint of K, or 'W'. */
+GCAProblem GalerkinProblemOn(const ReferenceKernel *kernel, char kind, MatGCASpace rows, MatGCASpace cols);
+char       GalerkinKind(const GCAProblem *problem);
+/* Every operator that the kernel has, on every pair of spaces that it takes. Returns their number. */
+int GalerkinListProblems(const ReferenceKernel *kernel, GCAProblem problems[GALERKIN_MOST_PROBLEMS]);
+/* Names a problem as the row of a table. */
+#define GalerkinRow(problem)                                                                                           \
+  CheckRow("%s with wavenumber %g, %c on %s x %s, isa %d", (problem)->kernel,                                          \
+           (double)PetscAbsScalar((problem)->parameters.wavenumber), GalerkinKind(problem),                            \
+           (problem)->space[GCA_ROWS]->name, (problem)->space[GCA_COLS]->name, (int)(problem)->isa)
+
+/* On p0 and p1, as a ReferenceMatrix names them. */
 GCAProblem GalerkinProblem(const ReferenceKernel *kernel, char kind, PetscBool p1_rows, PetscBool p1_cols);
 /* The operators and spaces that a kernel has, as ReferenceMatrix headers. Returns their number, at most 13. */
 int GalerkinListForms(const ReferenceKernel *kernel, ReferenceMatrix forms[]);
+
+/* A block, row-major. */
+PetscErrorCode GalerkinFill(const GCASource *source, PetscInt nrows, const PetscInt rows[], PetscInt ncols,
+                            const PetscInt cols[], PetscReal tolerance, PetscScalar values[]);
 /* The whole matrix, row-major. The caller frees it. */
 PetscErrorCode GalerkinFillAll(const GCASource *source, PetscReal tolerance, PetscScalar *values[]);
+/* What an entry's tolerance is relative to: the envelope's integral, for which the boxes' centres stand in. */
+PetscReal GalerkinEntrySize(const GCASource *source, PetscInt row, PetscInt col);
 /* The largest |a - b| over the largest |b|. */
 PetscReal GalerkinDifference(size_t count, const PetscScalar a[], const PetscScalar b[]);
 /* Two uneven tetrahedra side by side, and an octahedron around (2, 1, 0.5). */

@@ -1,7 +1,7 @@
 #include "integrate/lanes/ladder.h"
 #include "quadrature/rules.h"
 
-/* The constants are the largest over shapes from equilateral to flat, and over all directions. test/bem/rules.c
+/* The constants are the largest over shapes from equilateral to flat, and over all directions. test/integrate/ladder.c
    measures them. */
 static const struct {
   int    degree;

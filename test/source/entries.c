@@ -395,60 +395,6 @@ static PetscErrorCode GreenFactorsOfPoints(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On a smooth surface, where expansions and rules share a block; the right values come from plain C in doubles. */
-static PetscErrorCode ExpansionsMatchQuadrature(void)
-{
-  enum {
-    FEW  = 21,
-    MANY = 290
-  };
-  static PetscScalar right[FEW * MANY], values[FEW * MANY];
-  PetscInt           all[MANY];
-  ReferenceMatrix    forms[13];
-  GCAArena           arena = {0};
-  GCAMesh           *mesh;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMeshCreateShape(GCA_MESH_SPHERE, 24, &mesh));
-  for (PetscInt i = 0; i < MANY; i++) all[i] = i < FEW ? i : 7 * i;
-  (void)GalerkinListForms(GalerkinKernels, forms);
-  for (const ReferenceMatrix *form = forms; form < forms + 12; form++) {
-    const PetscInt m = form->kind == 'A' ? MANY : FEW, n = FEW + MANY - m;
-
-    if (form->kind == 'A' ? form->p1_cols : form->p1_rows) continue;
-    for (int isa = GCA_ISA_PLAIN; isa <= (int)GCAIsaWidest(); isa++) {
-      GCASource           *source;
-      const GCASourceSide *side;
-
-      PetscCall(CreateSource(GalerkinKernels, form, (GCAIsa)isa, mesh, &source));
-      side = source->side;
-      if (isa == GCA_ISA_PLAIN)
-        PetscCall(
-          source->fill_block(source, &(GCABlockRequest){m, n, all, all, 3e-8, .values = right, .ld = n}, &arena));
-      for (int digits = 2; digits <= 6; digits++) {
-        const PetscReal tolerance = pow(10, -digits);
-        PetscReal       worst     = 0;
-
-        PetscCall(
-          source->fill_block(source, &(GCABlockRequest){m, n, all, all, tolerance, .values = values, .ld = n}, &arena));
-        for (PetscInt k = 0; k < m * n; k++) {
-          const PetscInt  i = all[k / n], j = all[k % n];
-          const PetscReal envelope = side[0].strength[i] * side[1].strength[j] *
-                                     source->envelope(source, BoxGap(&side[0].box[i], &side[1].box[j]));
-
-          Check(!PetscIsInfOrNanScalar(values[k]));
-          worst = fmax(worst, PetscAbsScalar(values[k] - right[k]) / (tolerance * envelope));
-        }
-        PetscCall(Expect(GalerkinKernels, form, (GCAIsa)isa, tolerance, worst, 0.99));
-      }
-      PetscCall(GCASourceDestroy(&source));
-    }
-  }
-  PetscCall(GCAMeshDestroy(&mesh));
-  PetscCall(GCAArenaDestroy(&arena));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Stretching the mesh by 3 changes every rounding, but multiplies V by exactly 27. */
 static PetscErrorCode TightEntriesHaveNoNoiseOfFloats(void)
 {
@@ -479,7 +425,6 @@ static PetscErrorCode TightEntriesHaveNoNoiseOfFloats(void)
 static const CheckCase cases[] = {
   {"every kernel, operator, space and instruction set matches the reference", MatchTheReference},
   {"each entry meets its tolerance", EachEntryMeetsItsTolerance},
-  {"expansions match quadrature", ExpansionsMatchQuadrature},
   {"entries below 1e-6 have no noise of floats", TightEntriesHaveNoNoiseOfFloats},
   {"Green factors of points", GreenFactorsOfPoints},
   {"parts match the whole", PartsMatchTheWhole},
