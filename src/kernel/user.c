@@ -14,12 +14,29 @@
 #define REFUSAL "The kernel function is not a symmetric fundamental solution of -Laplace + c: "
 #define REMEDY  ". Check g, c, and that the gradient is in y. For another kind of kernel use MatGCASetEntryFunction()"
 
-#define NEAR_DEFECT 1e-6  /* more, on a sphere within a cell's reach, and the kernel is refused */
+#define NEAR_DEFECT 1e-6  /* more, on a sphere inside a cell's neighbourhood, and the kernel is refused */
 #define FAR_DEFECT  1e-11 /* more, on a sphere around the region, and it gets no Green factors */
 
+/* The pole's factor is measured at this share of a cell's size, where a smooth rest is far below NEAR_DEFECT, but at so
+   many roundings of the point at least. */
+#define POLE_STEP           1e-6
+#define POLE_STEP_ROUNDINGS 64
+/* A difference from the pole below this share of it is the callback's rounding, and no rest. */
+#define LEAST_REST 1e-13
+/* The samples may miss the rest's largest value by this factor. */
+#define REST_SAFETY 2
+/* A sphere's rule has so many circles, which resolve poles at half or twice its radius to FAR_DEFECT, and so many more
+   for each radian of phase along the radius. */
+#define SPHERE_ORDER            20
+#define SPHERE_ORDER_PER_RADIAN 1.5
+/* So many roundings of a point, over the radius, are the defect that rounding explains. */
+#define DEFECT_ROUNDINGS 8
+/* Its multiples spread most evenly modulo 1. */
+#define GOLDEN_SECTION 0.6180339887498949
+
 enum {
-  BATCH      = 256,
-  SAMPLES    = 12,
+  BATCH      = 256,      /* pairs of points in one call, on the stack */
+  SAMPLES    = 12,       /* places on the mesh at which each property is tested */
   MOST_ORDER = BATCH / 2 /* circles of latitude on a sphere */
 };
 
@@ -43,6 +60,11 @@ static PetscErrorCode Call(const GCAKernelCallback *callback, PetscInt count, co
   return PETSC_SUCCESS;
 }
 
+static PetscBool Same(const Point x, const Point y)
+{
+  return (PetscBool)(x[0] == y[0] && x[1] == y[1] && x[2] == y[2]);
+}
+
 /* GCAFormula's whole. The callback never sees x = y, where the value is 0. */
 static PetscErrorCode Whole(void *ctx, PetscInt count, const Point x[], const Point y[], const Point normal,
                             PetscScalar values[])
@@ -50,10 +72,8 @@ static PetscErrorCode Whole(void *ctx, PetscInt count, const Point x[], const Po
   PetscScalar gradient[BATCH][3];
 
   for (PetscInt first = 0, n = 0; first < count; first += PetscMax(n, 1)) {
-    for (n = 0; n < BATCH && first + n < count; n++)
-      if (x[first + n][0] == y[first + n][0] && x[first + n][1] == y[first + n][1] &&
-          x[first + n][2] == y[first + n][2])
-        break;
+    n = 0;
+    while (n < BATCH && first + n < count && !Same(x[first + n], y[first + n])) n++;
     if (n) PetscCall(Call(ctx, n, x + first, y + first, values + first, normal ? gradient : NULL));
     else values[first] = 0;
     for (PetscInt k = 0; k < n && normal; k++)
@@ -107,7 +127,7 @@ static PetscScalar FreeSpace(const GCAFormula *g, PetscReal r, PetscBool derivat
    that is smaller. */
 static PetscReal SamplePoint(const GCAFormula *g, const GCAMesh *mesh, int k, Point x)
 {
-  const PetscInt cell = (PetscInt)(fmod(k * 0.6180339887498949, 1) * (double)mesh->ncells);
+  const PetscInt cell = (PetscInt)(fmod(k * GOLDEN_SECTION, 1) * (double)mesh->ncells);
 
   for (int d = 0; d < 3; d++)
     x[d] = (mesh->vertex[mesh->cell[3 * cell]][d] + mesh->vertex[mesh->cell[3 * cell + 1]][d] +
@@ -124,10 +144,11 @@ static PetscErrorCode FindFactor(GCAExaminedKernel *user, const GCAMesh *mesh)
   for (int k = 0; k < SAMPLES; k++) {
     const int   axis = k % 3;
     Point       x[2], y[2];
-    PetscScalar value[2], gradient[2][3], factor = 0;
-    PetscReal   step = 1e-6 * (k + 1) * SamplePoint(g, mesh, k, x[0]);
+    PetscScalar value[2], gradient[2][3];
+    PetscScalar factor = 0;
+    PetscReal   step   = POLE_STEP * (k + 1) * SamplePoint(g, mesh, k, x[0]);
 
-    step = PetscMax(step, 64 * Rounding(x[0]));
+    step = PetscMax(step, POLE_STEP_ROUNDINGS * Rounding(x[0]));
     for (int side = 0; side < 2; side++) {
       for (int d = 0; d < 3; d++) y[side][d] = x[side][d] = x[0][d];
       y[side][axis] += side ? step : -step;
@@ -147,8 +168,9 @@ static PetscErrorCode FindFactor(GCAExaminedKernel *user, const GCAMesh *mesh)
 /* Bounds the rest. For c < 0 either root may be meant: the one is taken that leaves less. */
 static PetscErrorCode FindRest(GCAExaminedKernel *user, const GCAMesh *mesh)
 {
-  GCAFormula *g = &user->kernel.g, conjugate = *g;
-  PetscReal   rest[2] = {0, 0};
+  GCAFormula *g         = &user->kernel.g;
+  GCAFormula  conjugate = *g;
+  PetscReal   rest[2]   = {0, 0};
 
   if (!g->decays) conjugate.decay[1] *= -1;
   for (int k = 0; k < 4 * SAMPLES; k++) {
@@ -156,11 +178,13 @@ static PetscErrorCode FindRest(GCAExaminedKernel *user, const GCAMesh *mesh)
     PetscScalar     value[2];
     const PetscReal size = SamplePoint(g, mesh, k, pair[0]);
 
+    /* In turn a point beside the first, and one beside another centroid. */
     (void)SamplePoint(g, mesh, k % 2 ? k : k + 1 + k / 2, pair[1]);
     pair[1][k % 3] += size / 8;
     memcpy(pair[2], pair[0], sizeof(Point));
     PetscCall(Call(&user->callback, 2, (const Point *)pair, (const Point *)pair + 1, value, NULL));
-    const PetscReal r = Distance(pair[0], pair[1]), pole = g->pole / r;
+    const PetscReal r    = Distance(pair[0], pair[1]);
+    const PetscReal pole = g->pole / r;
 
     PetscCheck(PetscAbsScalar(value[0] - value[1]) <=
                  (FAR_DEFECT + Rounding(pair[0]) / r) * (pole + PetscAbsScalar(value[0])),
@@ -170,11 +194,11 @@ static PetscErrorCode FindRest(GCAExaminedKernel *user, const GCAMesh *mesh)
       const PetscReal difference =
         PetscAbsScalar(value[0] - g->pole * FreeSpace(root ? &conjugate : g, r, PETSC_FALSE));
 
-      if (difference > 1e-13 * pole) rest[root] = PetscMax(rest[root], difference);
+      if (difference > LEAST_REST * pole) rest[root] = PetscMax(rest[root], difference);
     }
   }
   if (rest[1] < rest[0]) *g = conjugate;
-  user->rest     = 2 * PetscMin(rest[0], rest[1]);
+  user->rest     = REST_SAFETY * PetscMin(rest[0], rest[1]);
   user->has_rest = (PetscBool)(user->rest > 0);
   return PETSC_SUCCESS;
 }
@@ -184,18 +208,20 @@ static PetscErrorCode FindRest(GCAExaminedKernel *user, const GCAMesh *mesh)
 static PetscErrorCode FindDefect(GCAExaminedKernel *user, const Point centre, PetscReal radius, const Point x,
                                  const Point y, PetscReal *defect)
 {
-  const GCAFormula *g     = &user->kernel.g;
-  const int         order = (int)PetscMin(MOST_ORDER, 20 + 1.5 * radius * GCAFormulaWavenumber(g));
-  PetscReal         height[MOST_ORDER], weight[MOST_ORDER], size;
-  Point             from[BATCH], z[BATCH], normal[BATCH];
-  PetscScalar       value[BATCH], gradient[BATCH][3], sum;
+  const GCAFormula *g = &user->kernel.g;
+  const int         order =
+    (int)PetscMin(MOST_ORDER, SPHERE_ORDER + SPHERE_ORDER_PER_RADIAN * radius * GCAFormulaWavenumber(g));
+  PetscReal   height[MOST_ORDER], weight[MOST_ORDER], size;
+  Point       from[BATCH], z[BATCH], normal[BATCH];
+  PetscScalar value[BATCH], gradient[BATCH][3], sum;
 
   PetscCall(Call(&user->callback, 1, (const Point *)x, (const Point *)y, &sum, NULL));
   size = PetscAbsScalar(sum) + g->pole / Distance(x, y);
   if (Distance(x, centre) < radius) sum -= g->pole * FreeSpace(g, Distance(x, y), PETSC_FALSE);
   GCAGaussLegendre(order, height, weight);
   for (int ring = 0; ring < order; ring++) {
-    const PetscReal cosine = 2 * height[ring] - 1, sine = sqrt(1 - cosine * cosine);
+    const PetscReal cosine = 2 * height[ring] - 1;
+    const PetscReal sine   = sqrt(1 - cosine * cosine);
 
     for (int k = 0; k < 2 * order; k++) {
       normal[k][0] = sine * cos(PETSC_PI * k / order);
@@ -214,10 +240,12 @@ static PetscErrorCode FindDefect(GCAExaminedKernel *user, const Point centre, Pe
                 value[k] * FreeSpace(g, r, PETSC_TRUE) * (z[k][d] - y[d]) / r);
     }
   }
-  *defect = PetscAbsScalar(sum) / size - 8 * Rounding(centre) / radius;
+  *defect = PetscAbsScalar(sum) / size - DEFECT_ROUNDINGS * Rounding(centre) / radius;
   return PETSC_SUCCESS;
 }
 
+/* y lies well inside a small sphere about a centroid, in no special direction. x lies in turn inside it too, and at
+   another centroid well outside. */
 static PetscErrorCode CheckNearSurface(GCAExaminedKernel *user, const GCAMesh *mesh)
 {
   for (int k = 0; k < SAMPLES; k++) {
@@ -250,7 +278,7 @@ static PetscErrorCode CheckAroundRegion(GCAExaminedKernel *user, const GCAMesh *
     for (int d = 0; d < 3; d++) y[d] = k >> d & 1 ? region->lo[d] : region->hi[d];
     PetscCall(FindDefect(user, centre, 1.5 * Distance(region->lo, region->hi), x, y, &defect));
   }
-  *regular = defect <= FAR_DEFECT ? PETSC_TRUE : PETSC_FALSE;
+  *regular = (PetscBool)(defect <= FAR_DEFECT);
   return PETSC_SUCCESS;
 }
 

@@ -1,9 +1,15 @@
 #include "quadrature/rules.h"
 
+/* Newton's method reaches a step of the size of rounding in a few iterations; the limit ends a cycle in the last bit.
+ */
+#define NEWTON_ITERATIONS 20
+#define NEWTON_LAST_STEP  1e-15
+
 /* The Legendre polynomial of degree n >= 1 and its derivative, for |x| < 1. */
 static void Legendre(int n, double x, double *value, double *slope)
 {
-  double before = 1, now = x;
+  double before = 1;
+  double now    = x;
 
   for (int k = 2; k <= n; k++) {
     const double next = ((2 * k - 1) * x * now - (k - 1) * before) / k;
@@ -15,12 +21,14 @@ static void Legendre(int n, double x, double *value, double *slope)
   *slope = n * (before - x * now) / ((1 - x) * (1 + x));
 }
 
-/* Point k of n, by Newton's method. */
+/* Point k of n, by Newton's method from Tricomi's estimate. */
 static void GaussPoint(int n, int k, PetscReal *point, PetscReal *weight)
 {
-  double x = -cos(PETSC_PI * (k + 0.75) / (n + 0.5)), value, slope, step = 1;
+  double x = -cos(PETSC_PI * (k + 0.75) / (n + 0.5));
+  double value, slope;
+  double step = 1;
 
-  for (int iteration = 0; iteration < 20 && fabs(step) > 1e-15; iteration++) {
+  for (int iteration = 0; iteration < NEWTON_ITERATIONS && fabs(step) > NEWTON_LAST_STEP; iteration++) {
     Legendre(n, x, &value, &slope);
     step = value / slope;
     x -= step;

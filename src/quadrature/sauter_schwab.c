@@ -9,7 +9,9 @@ typedef struct {
 
 static int Regions(int shared)
 {
-  return shared == 3 ? 6 : shared == 2 ? 5 : 2;
+  static const int regions[3] = {2, 5, 6}; /* for a corner, an edge and a face */
+
+  return regions[shared - 1];
 }
 
 static Image Exchanged(Image image)
@@ -19,7 +21,8 @@ static Image Exchanged(Image image)
 
 static Image Map(int shared, int region, double a, double b, double c)
 {
-  const double ab = a * b, abc = ab * c;
+  const double ab      = a * b;
+  const double abc     = ab * c;
   const Image  vertex  = {{1, a}, {b, b * c}, b};
   const Image  edge[5] = {
      {{1, a * c}, {1 - ab, a - ab}, a * a}, {{1, a}, {1 - abc, ab - abc}, a * ab}, {{1 - ab, a - ab}, {1, abc}, a * ab},
@@ -30,9 +33,10 @@ static Image Map(int shared, int region, double a, double b, double c)
     {{1, a - ab + abc}, {1 - ab, a - ab}, a * ab},
     {{1 - abc, a - abc}, {1, a - ab}, a * ab},
   };
-  const Image image = shared == 2 ? edge[region] : shared == 3 ? face[region / 2] : vertex;
+  const Image image = shared == 3 ? face[region / 2] : vertex;
 
-  return shared != 2 && region % 2 ? Exchanged(image) : image;
+  if (shared == 2) return edge[region];
+  return region % 2 ? Exchanged(image) : image;
 }
 
 static void ToBarycentric(double scale, const double u[2], PetscReal point[3])
@@ -53,7 +57,10 @@ void GCASauterSchwabRule(int shared, int n, PetscReal x[][3], PetscReal y[][3], 
 
   GCAGaussLegendre(n, t, w);
   for (int q = 0; q < GCASauterSchwabSize(shared, n); q++) {
-    const int   i = q % n, a = q / n % n, b = q / (n * n) % n, c = q / (n * n * n) % n;
+    const int   i     = q % n;
+    const int   a     = q / n % n;
+    const int   b     = q / (n * n) % n;
+    const int   c     = q / (n * n * n) % n;
     const Image image = Map(shared, q / (n * n * n * n), t[a], t[b], t[c]);
 
     ToBarycentric(t[i], image.x, x[q]);

@@ -5,8 +5,8 @@
 #include "integrate/close/elementary.h"
 #include "integrate/close/job.h"
 
-#define LONGEST_PANEL 1.5 /* in w */
-#define LARGEST_PHASE 5.0 /* over a panel */
+#define LONGEST_SUBINTERVAL 1.5 /* in w */
+#define LARGEST_PHASE       5.0 /* over a subinterval */
 
 typedef struct {
   Pack re, im;
@@ -31,8 +31,9 @@ GCA_INLINE void Accumulate(Complex *sum, Complex a, Pack p)
 /* exp(-k r), but no smaller than a size that is far from underflow. */
 static Complex Decayed(const double k[2], Pack r)
 {
-  const Pack size = k[0] == 0 ? PackSplat(1) : PackExp(PackMax(-k[0] * r, PackSplat(-300)));
-  Pack       sine = PackSplat(0), cosine = PackSplat(1);
+  const Pack size   = k[0] == 0 ? PackSplat(1) : PackExp(PackMax(-k[0] * r, PackSplat(-300)));
+  Pack       sine   = PackSplat(0);
+  Pack       cosine = PackSplat(1);
 
   if (k[1] != 0) PackSinCos(-k[1] * r, &sine, &cosine);
   return (Complex){size * cosine, size * sine};
@@ -52,24 +53,31 @@ typedef struct {
 
 static void IntegrateEdge(const GCAMomentJob *job, const double k[2], const Sight *s, int e, EdgeIntegrals *sum)
 {
-  const Pack zero = PackSplat(0), distance = PackSqrt(s->line2[e]), offset = PackAbs(s->start[e]);
-  const Pack sign  = PackSelect(s->height > zero, zero + 1, PackSelect(s->height < zero, zero - 1, zero));
-  const Pack away  = PackLog1pOf(offset + PackMax(s->r[e] - distance, zero), distance),
-             begin = PackSelect(s->start[e] < zero, -away, away);
+  const Pack zero     = PackSplat(0);
+  const Pack distance = PackSqrt(s->line2[e]);
+  const Pack offset   = PackAbs(s->start[e]);
+  const Pack sign     = PackSelect(s->height > zero, zero + 1, PackSelect(s->height < zero, zero - 1, zero));
+  const Pack away     = PackLog1pOf(offset + PackMax(s->r[e] - distance, zero), distance);
+  const Pack begin    = PackSelect(s->start[e] < zero, -away, away);
   const Pack density =
-    PackMax(PackSplat(1 / LONGEST_PANEL), fabs(k[1]) / LARGEST_PHASE * PackMax(s->r[e], s->r[(e + 1) % 3]));
-  const int     panels = 1 + (int)fmin(PackLargest(s->log[e] * density), 1e4), n = job->angle_points;
-  const Pack    step = s->log[e] / panels;
-  const Complex foot = Decayed(k, PackAbs(s->height));
+    PackMax(PackSplat(1 / LONGEST_SUBINTERVAL), fabs(k[1]) / LARGEST_PHASE * PackMax(s->r[e], s->r[(e + 1) % 3]));
+  const int     subintervals = 1 + (int)fmin(PackLargest(s->log[e] * density), 1e4);
+  const int     n            = job->angle_points;
+  const Pack    step         = s->log[e] / subintervals;
+  const Complex foot         = Decayed(k, PackAbs(s->height));
 
   *sum = (EdgeIntegrals){0};
-  for (int panel = 0; panel < panels; panel++)
+  for (int subinterval = 0; subinterval < subintervals; subinterval++)
     for (int q = 0; q < n; q++) {
-      const Pack growth = PackExp(begin + step * (panel + job->gauss->point[n][q])), fall = 1 / growth,
-                 dw   = step * job->gauss->weight[n][q];
-      const Pack    r = 0.5 * distance * (growth + fall), arc = 0.5 * distance * (growth - fall), inverse = 1 / r;
-      const Pack    angle = dw * r * s->inside[e] / (arc * arc + s->inside[e] * s->inside[e] + 1e-32 * s->line2[e]);
-      const Complex value = Decayed(k, r), regular = LessPole(job, value);
+      const Pack    growth  = PackExp(begin + step * (subinterval + job->gauss->point[n][q]));
+      const Pack    fall    = 1 / growth;
+      const Pack    dw      = step * job->gauss->weight[n][q];
+      const Pack    r       = 0.5 * distance * (growth + fall);
+      const Pack    arc     = 0.5 * distance * (growth - fall);
+      const Pack    inverse = 1 / r;
+      const Pack    angle   = dw * r * s->inside[e] / (arc * arc + s->inside[e] * s->inside[e] + 1e-32 * s->line2[e]);
+      const Complex value   = Decayed(k, r);
+      const Complex regular = LessPole(job, value);
 
       Accumulate(&sum->area, Blend(value, zero + 1, foot, zero - 1), angle);
       Accumulate(&sum->normal, Blend(regular, s->height * inverse, LessPole(job, foot), -sign), angle);
@@ -88,14 +96,16 @@ static void IntegrateEdge(const GCAMomentJob *job, const double k[2], const Sigh
   } while (0)
 
 /* The real and the imaginary part. */
-static void RadialScreened(const GCAMomentJob *job, const Sight *s, Radial f[2])
+static void IntegralsOfScreened(const GCAMomentJob *job, const Sight *s, RadialIntegrals f[2])
 {
-  const double k[2]              = {job->kernel.decay[0] * job->unit, job->kernel.decay[1] * job->unit},
-               size              = k[0] * k[0] + k[1] * k[1];
-  const double  minus_inverse[2] = {-k[0] / size, k[1] / size}, minus_k[2] = {-k[0], -k[1]};
-  const Pack    one       = PackSplat(1);
-  const Complex corner[3] = {Decayed(k, s->r[0]), Decayed(k, s->r[1]), Decayed(k, s->r[2])};
-  Complex       area = {0}, normal = {0};
+  const double  k[2]             = {job->kernel.decay[0] * job->unit, job->kernel.decay[1] * job->unit};
+  const double  size             = k[0] * k[0] + k[1] * k[1];
+  const double  minus_inverse[2] = {-k[0] / size, k[1] / size};
+  const double  minus_k[2]       = {-k[0], -k[1]};
+  const Pack    one              = PackSplat(1);
+  const Complex corner[3]        = {Decayed(k, s->r[0]), Decayed(k, s->r[1]), Decayed(k, s->r[2])};
+  Complex       area             = {0};
+  Complex       normal           = {0};
 
   for (int e = 0; e < 3; e++) {
     const int     next = (e + 1) % 3;
@@ -125,12 +135,12 @@ void GCA_SIMD(GCAMomentsByAngle)(const GCAMomentJob *job, const GCAOuterPoints *
 
   StageSetUp(job, &stage);
   for (int first = 0; first < points->count; first += GCA_LANES) {
-    Sight  sight;
-    Radial f[2];
-    Pack   weight[3];
+    Sight           sight;
+    RadialIntegrals f[2];
+    Pack            weight[3];
 
     StageSee(&stage, points, first, &sight, weight);
-    RadialScreened(job, &sight, f);
+    IntegralsOfScreened(job, &sight, f);
     for (int part = 0; part < 2; part++)
       AddPotentials(job, job->derivative, &stage, &sight, &f[part], weight, sum[part]);
   }

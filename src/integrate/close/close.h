@@ -19,22 +19,21 @@ typedef struct {
 
 typedef struct GCAClose GCAClose;
 
-PetscErrorCode GCACloseCreate(const GCACloseSettings *settings, GCAClose **singular);
-PetscErrorCode GCACloseDestroy(GCAClose **singular);
+PetscErrorCode GCACloseCreate(const GCACloseSettings *settings, GCAClose **close);
+PetscErrorCode GCACloseDestroy(GCAClose **close);
 
 /* The integrals over x in cell pairs[p][0] and y in cell pairs[p][1], for any two cells. Corners are shared if their
    coordinates are equal. They go to values[((p * x_shapes + i) * y_shapes + j) * components + c], with the
    kernel's components. The tolerance is relative to the integral of the kernel's envelope over the
    pair. */
-PetscErrorCode GCACloseIntegratePairs(const GCAClose *singular, const GCAMesh *mesh, PetscInt count,
+PetscErrorCode GCACloseIntegratePairs(const GCAClose *close, const GCAMesh *mesh, PetscInt count,
                                       const PetscInt pairs[][2], PetscReal tolerance, PetscScalar values[]);
 
 /* The smallest tolerance that rounding lets the pairs of this mesh meet. It leaves fixed_order out. */
-PetscReal GCACloseFloor(const GCAClose *singular, const GCAMesh *mesh);
+PetscReal GCACloseFloor(const GCAClose *close, const GCAMesh *mesh);
 
 /* The integrals over y in a cell for the point x, or their gradients in x, to values[(j * components + c) * (gradient ?
    3 : 1) + axis]. x_shapes is not used. There is no gradient of a dyadic term. In the cell's plane a normal derivative
    is its principal value, 0. */
-PetscErrorCode GCACloseIntegratePoint(const GCAClose *singular, const GCAMesh *mesh, PetscInt cell,
-                                      const PetscReal x[3], PetscBool gradient, PetscReal tolerance,
-                                      PetscScalar values[]);
+PetscErrorCode GCACloseIntegratePoint(const GCAClose *close, const GCAMesh *mesh, PetscInt cell, const PetscReal x[3],
+                                      PetscBool gradient, PetscReal tolerance, PetscScalar values[]);

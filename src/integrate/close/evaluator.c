@@ -7,6 +7,17 @@
 /* Of the tolerance, for the terms that the series leaves out. They have one sign in all pairs, and so do not cancel as
    the errors of rules do. */
 #define SERIES_SHARE 0.1
+/* Where the terms of the series grow by more than this, it is so long that the angle is faster than extended
+   precision. */
+#define LARGEST_EXTENDED_GROWTH 1e4
+/* A subinterval of the angle gets ANGLE_POINTS + ANGLE_POINTS_PER_LOG log(1 / error) points, within these limits. The
+   slope is 1 / (2 log rho) for the strip in which the integrand is analytic. */
+#define ANGLE_POINTS         2
+#define ANGLE_POINTS_PER_LOG 0.4
+#define FEWEST_ANGLE_POINTS  4
+#define MOST_ANGLE_POINTS    16
+/* Rounding the corners turns a normal by about so many units in the last place, times the aspect. */
+#define NORMAL_ROUNDING 4
 
 /* In double precision a sliver's cross product would lose as many digits as its aspect has. */
 GCAShape GCAShapeOf(const PetscReal *const corner[3])
@@ -22,14 +33,17 @@ GCAShape GCAShapeOf(const PetscReal *const corner[3])
     a[k]   = (long double)corner[1][k] - corner[0][k];
     b[k]   = (long double)corner[2][k] - corner[0][k];
   }
-  cross = (GCAPoint){
-    {(double)(a[1] * b[2] - a[2] * b[1]), (double)(a[2] * b[0] - a[0] * b[2]), (double)(a[0] * b[1] - a[1] * b[0])}};
-  const double twice_area = GCAPointNorm(cross), length = sqrt(square);
+  for (int d = 0; d < 3; d++) cross.x[d] = (double)(a[(d + 1) % 3] * b[(d + 2) % 3] - a[(d + 2) % 3] * b[(d + 1) % 3]);
+  const double twice_area = GCAPointNorm(cross);
+  const double length     = sqrt(square);
 
-  return (GCAShape){GCAPointStep((GCAPoint){{0}}, 1 / twice_area, cross), twice_area / 2, length, twice_area / length};
+  return (GCAShape){.normal = GCAPointStep((GCAPoint){{0}}, 1 / twice_area, cross),
+                    .area   = twice_area / 2,
+                    .length = length,
+                    .width  = twice_area / length};
 }
 
-double GCAReach(const PetscReal *const a[3], const PetscReal *const b[3])
+double GCASpan(const PetscReal *const a[3], const PetscReal *const b[3])
 {
   double square = 0;
 
@@ -42,9 +56,10 @@ double GCAReach(const PetscReal *const a[3], const PetscReal *const b[3])
   return sqrt(square);
 }
 
-double GCACancellation(const GCAShape *inner, int shapes, double reach)
+double GCACancellation(const GCAShape *inner, int shapes, double span)
 {
-  const double across = reach / inner->width, along = reach / inner->length;
+  const double across = span / inner->width;
+  const double along  = span / inner->length;
 
   return shapes == 3 ? across * across * along : across * PetscMax(along, inner->length / inner->width);
 }
@@ -60,52 +75,71 @@ static int SeriesLength(double argument, double tolerance)
 }
 
 /* The size of a decaying kernel's integral, relative to that of 1 / r, can be this small. */
-static double Screening(const GCAClose *singular, double reach)
+static double Screening(const GCAClose *close, double span)
 {
-  return 1 / (1 + fabs(singular->settings.kernel.decay[0]) * reach);
+  return 1 / (1 + fabs(close->settings.kernel.decay[0]) * span);
 }
 
-GCAEvaluator GCAChooseEvaluator(const GCAClose *singular, double cancellation, double reach, double tolerance,
+/* How much larger than their sum the terms of the series may be. */
+static double SeriesGrowth(double argument)
+{
+  return argument > LARGEST_SERIES_ARGUMENT ? PETSC_MAX_REAL : exp(argument);
+}
+
+GCAEvaluator GCAChooseEvaluator(const GCAClose *close, double cancellation, double span, double tolerance,
                                 GCAMomentJob *job)
 {
-  const GCAIsa isa      = singular->settings.isa;
-  const double argument = singular->decay * reach, allowed = tolerance * Screening(singular, reach);
-  const double growth = argument == 0 ? 1 : argument > LARGEST_SERIES_ARGUMENT ? PETSC_MAX_REAL : exp(argument);
-  int          exponent;
+  const GCAIsa    isa            = close->settings.isa;
+  const double    argument       = close->wavenumber * span;
+  const double    allowed        = tolerance * Screening(close, span);
+  const double    growth         = SeriesGrowth(argument);
+  const double    in_double      = DBL_EPSILON * cancellation;
+  const double    in_extended    = (double)LDBL_EPSILON * cancellation;
+  const PetscBool angle_suffices = (PetscBool)(in_double <= allowed);
+  int             exponent;
 
-  (void)frexp(reach, &exponent);
+  (void)frexp(span, &exponent);
   job->unit   = ldexp(1, exponent);
-  job->powers = job->kernel.family == GCA_FAMILY_LINEAR
-                  ? 3
-                  : SeriesLength(PetscMin(argument, LARGEST_SERIES_ARGUMENT), allowed * SERIES_SHARE);
-  if (DBL_EPSILON * cancellation <= allowed / growth)
-    return (GCAEvaluator){GCA_SIMD_SELECT(isa, GCAMomentsBySeries), 0};
-  if ((double)LDBL_EPSILON * cancellation <= allowed / growth && growth < 1e4)
-    return (GCAEvaluator){GCAMomentsExtended, 1};
-  if (argument < 1 || (DBL_EPSILON * cancellation > allowed && growth < DBL_EPSILON / LDBL_EPSILON))
-    return (GCAEvaluator){GCAMomentsExtended, 2};
+  job->powers = SeriesLength(PetscMin(argument, LARGEST_SERIES_ARGUMENT), allowed * SERIES_SHARE);
+  if (job->kernel.family == GCA_FAMILY_LINEAR) job->powers = GCA_LINEAR_POWERS;
+  if (in_double <= allowed / growth) return (GCAEvaluator){GCA_SIMD_SELECT(isa, GCAMomentsBySeries), PETSC_TRUE};
+  if (in_extended <= allowed / growth && growth < LARGEST_EXTENDED_GROWTH)
+    return (GCAEvaluator){GCAMomentsExtended, PETSC_TRUE};
+  /* The primitive that the angle uses divides by the decay, and so cancels for a small argument. */
+  if (argument < 1 || (!angle_suffices && growth < DBL_EPSILON / LDBL_EPSILON))
+    return (GCAEvaluator){GCAMomentsExtended, PETSC_FALSE};
+  const double angle_points = ANGLE_POINTS + ANGLE_POINTS_PER_LOG * log(cancellation / allowed);
+
   job->powers       = 0;
-  job->gauss        = &singular->gauss;
-  job->angle_points = (int)PetscClipInterval(2 + 0.4 * log(cancellation / allowed), 4, 16);
-  return (GCAEvaluator){GCA_SIMD_SELECT(isa, GCAMomentsByAngle), DBL_EPSILON * cancellation <= allowed ? 1 : 2};
+  job->gauss        = &close->gauss;
+  job->angle_points = (int)PetscClipInterval(angle_points, FEWEST_ANGLE_POINTS, MOST_ANGLE_POINTS);
+  return (GCAEvaluator){GCA_SIMD_SELECT(isa, GCAMomentsByAngle), angle_suffices};
 }
 
-PetscReal GCACloseFloor(const GCAClose *singular, const GCAMesh *mesh)
+/* For a cell and a neighbour of its own size. */
+static double CellFloor(const GCAClose *close, const GCAShape *shape)
 {
-  const int shapes = PetscMax(singular->settings.x_shapes, singular->settings.y_shapes);
-  double    floor  = 1e-14;
+  const int    shapes    = PetscMax(close->settings.x_shapes, close->settings.y_shapes);
+  const double span      = 2 * shape->length;
+  const double rounding  = fmin((double)LDBL_EPSILON * SeriesGrowth(close->wavenumber * span), DBL_EPSILON);
+  const double of_forms  = rounding * GCACancellation(shape, shapes, span);
+  const double of_normal = NORMAL_ROUNDING * DBL_EPSILON * shape->length / shape->width;
+
+  if (fabs(close->settings.kernel.decay[1]) * span > GCA_MAX_PHASE) return 1;
+  return (of_forms + of_normal) / Screening(close, span);
+}
+
+PetscReal GCACloseFloor(const GCAClose *close, const GCAMesh *mesh)
+{
+  double floor = GCA_CLOSE_LEAST_TOLERANCE;
 
   for (PetscInt c = 0; c < mesh->ncells; c++) {
-    const PetscReal *const corner[3] = {mesh->vertex[mesh->cell[3 * c]], mesh->vertex[mesh->cell[3 * c + 1]],
-                                        mesh->vertex[mesh->cell[3 * c + 2]]};
-    const GCAShape         shape     = GCAShapeOf(corner);
-    const double           reach     = 2 * shape.length,
-                 rounding = fmin((double)LDBL_EPSILON * exp(fmin(singular->decay * reach, 100)), DBL_EPSILON);
+    const PetscReal *corner[3];
 
-    floor =
-      fmax(floor, (rounding * GCACancellation(&shape, shapes, reach) + 4 * DBL_EPSILON * shape.length / shape.width) /
-                    Screening(singular, reach));
-    if (fabs(singular->settings.kernel.decay[1]) * reach > GCA_MAX_PHASE) floor = 1;
+    GCACellCorners(mesh, c, corner);
+    const GCAShape shape = GCAShapeOf(corner);
+
+    floor = fmax(floor, CellFloor(close, &shape));
   }
   return fmin(floor, 1);
 }

@@ -25,7 +25,8 @@ GCA_INLINE void StageSetUp(const GCAMomentJob *job, Stage *stage)
 /* Looks from the points that start at first. The weights include the outer shape functions. */
 GCA_INLINE void StageSee(const Stage *stage, const GCAOuterPoints *points, int first, Sight *sight, Pack weight[3])
 {
-  const Pack u = PackLoad(points->u + first), v = PackLoad(points->v + first);
+  const Pack u = PackLoad(points->u + first);
+  const Pack v = PackLoad(points->v + first);
   Pack       x[3];
 
   UNROLLED for (int d = 0; d < 3; d++) x[d] = stage->origin[d] + u * stage->side[0][d] + v * stage->side[1][d];
@@ -53,7 +54,7 @@ GCA_INLINE void AddWeighted(const GCAMomentJob *job, const Pack weight[3], int j
 }
 
 GCA_INLINE void AddPotentials(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage, const Sight *s,
-                              const Radial *f, const Pack weight[3], Pack sum[3][3])
+                              const RadialIntegrals *f, const Pack weight[3], Pack sum[3][3])
 {
   AddWeighted(job, weight, 0, Potential(&stage->inner, s, 0, derivative, stage->direction, f), sum);
   if (job->inner_shapes == 1) return;
@@ -63,7 +64,8 @@ GCA_INLINE void AddPotentials(const GCAMomentJob *job, GCADerivative derivative,
 
 GCA_INLINE int DerivativeOrder(GCADerivative derivative)
 {
-  return derivative == GCA_VALUE ? 0 : derivative == GCA_NORMAL_AND_ALONG ? 2 : 1;
+  if (derivative == GCA_VALUE) return 0;
+  return derivative == GCA_NORMAL_AND_ALONG ? 2 : 1;
 }
 
 /* What turns an integral of 1 / r, or of the job's derivative of it, back to the mesh's unit. */
@@ -71,5 +73,6 @@ GCA_INLINE double UnitFactor(const GCAMomentJob *job)
 {
   const int order = DerivativeOrder(job->derivative);
 
-  return order == 0 ? job->unit : order == 1 ? 1 : 1 / job->unit;
+  if (order == 0) return job->unit;
+  return order == 1 ? 1 : 1 / job->unit;
 }

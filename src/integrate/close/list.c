@@ -23,7 +23,8 @@ static void PairSetUp(const GCAMesh *mesh, const PetscInt cells[2], GCAPair *pai
   pair->shared = 0;
   for (int i = 0; i < 3; i++)
     for (int j = pair->shared; j < 3; j++) {
-      const PetscReal *x = pair->corner[0][i], *y = pair->corner[1][j];
+      const PetscReal *x = pair->corner[0][i];
+      const PetscReal *y = pair->corner[1][j];
 
       if (x[0] != y[0] || x[1] != y[1] || x[2] != y[2]) continue;
       Swap(pair, 0, pair->shared, i);
@@ -32,21 +33,20 @@ static void PairSetUp(const GCAMesh *mesh, const PetscInt cells[2], GCAPair *pai
     }
 }
 
-static PetscErrorCode IntegratePair(const GCAClose *singular, const GCAPair *pair, double tolerance,
-                                    GCAMoments *moments)
+static PetscErrorCode IntegratePair(const GCAClose *close, const GCAPair *pair, double tolerance, GCAMoments *moments)
 {
-  const GCACloseSettings *settings = &singular->settings;
+  const GCACloseSettings *settings = &close->settings;
   const PetscBool         fixed    = (PetscBool)(settings->fixed_order > 0 && pair->shared);
   GCAMomentJob            job;
 
   *moments = (GCAMoments){0};
-  if (!fixed) GCAPairIntegrate(singular, pair, tolerance, moments);
+  if (!fixed) GCAPairIntegrate(close, pair, tolerance, moments);
   if (!fixed && !settings->kernel.whole) return PETSC_SUCCESS;
   const double areas = GCAShapeOf(pair->corner[0]).area *
-                       GCAPointwiseJob(singular, pair->corner[0], pair->corner[1], settings->x_shapes, &job);
+                       GCAPointwiseJob(close, pair->corner[0], pair->corner[1], settings->x_shapes, &job);
 
   if (fixed && (pair->shared < 3 || !settings->normal_derivative)) {
-    GCA_SIMD_SELECT(settings->isa, GCAMomentsByRule)(&job, &singular->fixed[pair->shared - 1], moments);
+    GCA_SIMD_SELECT(settings->isa, GCAMomentsByRule)(&job, &close->fixed[pair->shared - 1], moments);
     for (int k = 0; k < 54; k++) moments->value[k / 18][k / 6 % 3][k % 6] *= areas;
   }
   if (settings->kernel.whole) PetscCall(GCAAddRest(&job, areas, tolerance, moments));
@@ -55,8 +55,10 @@ static PetscErrorCode IntegratePair(const GCAClose *singular, const GCAPair *pai
 
 static void StorePair(const GCACloseSettings *settings, int place[2][3], GCAMoments *moments, PetscScalar values[])
 {
-  const int    components = settings->kernel.components, nx = settings->x_shapes, ny = settings->y_shapes;
-  const double sign = settings->normal_derivative && place[1][1] != (place[1][0] + 1) % 3 ? -1 : 1;
+  const int    components = settings->kernel.components;
+  const int    nx         = settings->x_shapes;
+  const int    ny         = settings->y_shapes;
+  const double sign       = settings->normal_derivative && place[1][1] != (place[1][0] + 1) % 3 ? -1 : 1;
 
   GCAMomentsToHats(nx, ny, components == 1 && PetscDefined(USE_COMPLEX) ? 2 : components, moments);
   for (int i = 0; i < nx; i++)
@@ -69,7 +71,7 @@ static void StorePair(const GCACloseSettings *settings, int place[2][3], GCAMome
 
 /* One call of GCACloseIntegratePairs(). */
 typedef struct {
-  const GCAClose *singular;
+  const GCAClose *close;
   const GCAMesh  *mesh;
   const PetscInt (*pairs)[2];
   double       tolerance;
@@ -83,8 +85,8 @@ static PetscErrorCode ServeAlone(const Request *request, PetscInt p)
   GCAMoments moments;
 
   PairSetUp(request->mesh, request->pairs[p], &pair);
-  PetscCall(IntegratePair(request->singular, &pair, request->tolerance, &moments));
-  StorePair(&request->singular->settings, pair.place, &moments, request->values + p * request->stride);
+  PetscCall(IntegratePair(request->close, &pair, request->tolerance, &moments));
+  StorePair(&request->close->settings, pair.place, &moments, request->values + p * request->stride);
   return PETSC_SUCCESS;
 }
 
@@ -96,16 +98,16 @@ typedef struct {
 
 static PetscErrorCode ServeQueue(const Request *request, Queue *queue)
 {
-  const GCACloseSettings *settings = &request->singular->settings;
+  const GCACloseSettings *settings = &request->close->settings;
   GCABatch               *batch    = &queue->batch;
   GCAMoments              moments  = {0};
 
   for (int row = 0; row < 12; row++) {
     double *coordinate = batch->corner[row / 6][row / 3 % 2][row % 3];
 
-    for (int k = batch->count; k % 8; k++) coordinate[k] = coordinate[0];
+    for (int k = batch->count; k % GCA_MAX_LANES; k++) coordinate[k] = coordinate[0];
   }
-  GCA_SIMD_SELECT(settings->isa, GCABatchIntegrate)(request->singular, request->tolerance, batch);
+  GCA_SIMD_SELECT(settings->isa, GCABatchIntegrate)(request->close, request->tolerance, batch);
   for (int k = 0; k < batch->count; k++) {
     if (batch->done[k] == 0) {
       PetscCall(ServeAlone(request, queue->pair[k]));
@@ -122,7 +124,8 @@ static PetscErrorCode ServeQueue(const Request *request, Queue *queue)
 /* Orders the corners by shared vertex numbers, without a branch, and returns how many are shared. */
 static int MatchVertices(const PetscInt x[3], const PetscInt y[3], int place[2][3])
 {
-  static const int next[3] = {1, 2, 0}, first_of[8] = {0, 0, 1, 0, 2, 2, 1, 0};
+  static const int next[3]     = {1, 2, 0};
+  static const int first_of[8] = {0, 0, 1, 0, 2, 2, 1, 0};
   int              found[3]; /* 1 + the place in y, or 0 */
 
   for (int c = 0; c < 3; c++) found[c] = (x[c] == y[0]) + 2 * (x[c] == y[1]) + 3 * (x[c] == y[2]);
@@ -144,8 +147,9 @@ static void Enqueue(const Request *request, PetscInt p, int place[2][3], Queue *
   memcpy(queue->place[k], place, sizeof(queue->place[k]));
   for (int side = 0; side < 2; side++) {
     const PetscInt  *cell   = mesh->cell + 3 * request->pairs[p][side];
-    const PetscReal *origin = mesh->vertex[cell[place[side][0]]], *first = mesh->vertex[cell[place[side][1]]],
-                    *second = mesh->vertex[cell[place[side][2]]];
+    const PetscReal *origin = mesh->vertex[cell[place[side][0]]];
+    const PetscReal *first  = mesh->vertex[cell[place[side][1]]];
+    const PetscReal *second = mesh->vertex[cell[place[side][2]]];
 
     for (int d = 0; d < 3; d++) {
       queue->batch.corner[side][0][d][k] = first[d] - origin[d];
@@ -157,7 +161,7 @@ static void Enqueue(const Request *request, PetscInt p, int place[2][3], Queue *
 /* For a multiple of 1 / r, touching pairs are so cheap that it pays to give each a lane of its own. */
 static PetscErrorCode ServeInBatches(const Request *request, PetscInt count)
 {
-  const GCACloseSettings *settings = &request->singular->settings;
+  const GCACloseSettings *settings = &request->close->settings;
   Queue                   queue[2];
 
   for (int k = 0; k < 2; k++) {
@@ -183,13 +187,13 @@ static PetscErrorCode ServeInBatches(const Request *request, PetscInt count)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCACloseIntegratePairs(const GCAClose *singular, const GCAMesh *mesh, PetscInt count,
+PetscErrorCode GCACloseIntegratePairs(const GCAClose *close, const GCAMesh *mesh, PetscInt count,
                                       const PetscInt pairs[][2], PetscReal tolerance, PetscScalar values[])
 {
-  const GCACloseSettings *settings = &singular->settings;
+  const GCACloseSettings *settings = &close->settings;
   const GCAFormula       *g        = &settings->kernel;
   const size_t            stride   = (size_t)settings->x_shapes * settings->y_shapes * g->components;
-  const Request           request  = {singular, mesh, pairs, PetscClipInterval(tolerance, 1e-14, 2e-3), values, stride};
+  const Request           request  = {close, mesh, pairs, PetscClipInterval(tolerance, 1e-14, 2e-3), values, stride};
 
   if (g->family == GCA_FAMILY_INVERSE && !g->whole && settings->fixed_order <= 0)
     PetscCall(ServeInBatches(&request, count));

@@ -7,9 +7,12 @@
 #include "kernel/formula.h"
 #include <float.h>
 
-#define GCA_MAX_POWERS 96  /* terms of the series for exp(-decay r) / r */
-#define GCA_MAX_POINTS 256 /* in one call */
-#define GCA_MAX_GAUSS  24
+enum {
+  GCA_MAX_POWERS    = 96,  /* terms of the series for exp(-decay r) / r */
+  GCA_LINEAR_POWERS = 3,   /* those of the linear family: 1 / r, 1 and r */
+  GCA_MAX_POINTS    = 256, /* in one call */
+  GCA_MAX_GAUSS     = 24   /* points of a rule on a line */
+};
 
 /* Gauss-Legendre rules, or others, of 1 to GCA_MAX_GAUSS points on [0, 1]. The rest of each row has the weight 0. */
 typedef struct {
@@ -35,21 +38,21 @@ typedef struct {
   /* with the series: x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
   PetscBool           radial;
   double              degree_weight[3]; /* without it: the factor for shape functions whose degrees have this sum */
-  int                 angle_points;     /* without it: of each panel */
+  int                 angle_points;     /* without it: of each subinterval */
   const GCALineRules *gauss;
   PetscBool           without_pole; /* only for GCA_NORMAL_AND_ALONG by the angle: 1 / r is left out */
 } GCAMomentJob;
 
-/* x = corner 0 + u (corner 1 - corner 0) + v (corner 2 - corner 0). The arrays go on to a multiple of 8, with the
-   weight 0. */
+/* x = corner 0 + u (corner 1 - corner 0) + v (corner 2 - corner 0). The arrays go on to a multiple of GCA_MAX_LANES,
+   with the weight 0. */
 typedef struct {
   int    count;
   double u[GCA_MAX_POINTS], v[GCA_MAX_POINTS], weight[GCA_MAX_POINTS];
 } GCAOuterPoints;
 
-/* By outer shape and inner shape: the real and imaginary part, or the six components of a kernel with a dyadic term. */
+/* By outer shape and inner shape: the real and imaginary part, or the components of a kernel with a dyadic term. */
 typedef struct {
-  double value[3][3][6];
+  double value[3][3][GCA_MAX_COMPONENTS];
 } GCAMoments;
 
 /* Adds to the moments. */
@@ -58,6 +61,12 @@ GCA_SIMD_DECLARE(GCAMomentFunction, GCAMomentsBySeries);
 GCA_SIMD_DECLARE(GCAMomentFunction, GCAMomentsByAngle);
 /* By the series, in long double. */
 GCAMomentFunction GCAMomentsExtended;
+
+/* The real numbers in one moment. */
+static inline int GCAMomentParts(const GCAFormula *g)
+{
+  return g->oscillates || g->whole ? 2 : g->components;
+}
 
 /* From the shape functions of the moments to hat functions. */
 static inline void GCAMomentsToHats(int outer_shapes, int inner_shapes, int parts, GCAMoments *moments)
@@ -70,7 +79,7 @@ static inline void GCAMomentsToHats(int outer_shapes, int inner_shapes, int part
   }
 }
 
-static inline PetscScalar GCAMomentsComponent(const double parts[6], int components, int c)
+static inline PetscScalar GCAMomentsComponent(const double parts[GCA_MAX_COMPONENTS], int components, int c)
 {
 #if defined(PETSC_USE_COMPLEX)
   if (components == 1) return PetscCMPLX(parts[0], parts[1]);

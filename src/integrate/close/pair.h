@@ -1,14 +1,21 @@
 /* What the files of this folder share. */
 #pragma once
 #include "mesh/geometry.h"
-#include "integrate/close/panels.h"
+#include "integrate/close/subintervals.h"
 #include "integrate/close/close.h"
 
 /* Beyond this product of the oscillation's wavenumber and a pair's size, the rules grow no further and the result has
    no digit. */
 #define GCA_MAX_PHASE 200
 
-/* Pairs of points (u, v) in the outer and the inner triangle. The count is a multiple of 8. */
+/* Rounding allows no smaller tolerance. */
+#define GCA_CLOSE_LEAST_TOLERANCE 1e-14
+
+/* A triangle is flat if its shortest edge is so many times its least altitude. Slices along that altitude then save
+   more than it costs to have two parts. */
+#define GCA_FLAT_RATIO 3
+
+/* Pairs of points (u, v) in the outer and the inner triangle. The count is a multiple of GCA_MAX_LANES. */
 typedef struct {
   int     count;
   double *outer[2], *inner[2], *weight;
@@ -16,7 +23,7 @@ typedef struct {
 
 struct GCAClose {
   GCACloseSettings settings;
-  double           decay; /* its modulus */
+  double           wavenumber; /* the modulus of the decay */
   GCALineRules     gauss, logarithmic;
   GCAPairRule      fixed[3]; /* for 1, 2 and 3 shared corners */
 };
@@ -34,30 +41,42 @@ typedef struct {
   double   area, length, width;
 } GCAShape;
 
+static inline void GCACellCorners(const GCAMesh *mesh, PetscInt cell, const PetscReal *corner[3])
+{
+  for (int c = 0; c < 3; c++) corner[c] = mesh->vertex[mesh->cell[3 * cell + c]];
+}
+
 GCAShape GCAShapeOf(const PetscReal *const corner[3]);
 
 /* The largest distance from a corner of one triangle to a corner of the other. */
-double GCAReach(const PetscReal *const a[3], const PetscReal *const b[3]);
+double GCASpan(const PetscReal *const a[3], const PetscReal *const b[3]);
 
-/* The factor by which the closed forms for the inner triangle magnify rounding errors, at distances up to the reach. */
-double GCACancellation(const GCAShape *inner, int shapes, double reach);
+/* The factor by which the closed forms for the inner triangle magnify rounding errors, at distances up to the span. */
+double GCACancellation(const GCAShape *inner, int shapes, double span);
 
-/* The fastest evaluation that keeps the tolerance, or else the most exact. Sets the job's unit and the size of its
-   series or rule. The result's cost is 0 for double precision, 1 for extended precision or the angle, and 2 if the
-   tolerance is out of reach. */
 typedef struct {
   GCAMomentFunction *sum;
-  int                cost;
+  PetscBool          suffices; /* its rounding keeps the tolerance */
 } GCAEvaluator;
-GCAEvaluator GCAChooseEvaluator(const GCAClose *singular, double cancellation, double reach, double tolerance,
+
+/* The fastest evaluation that keeps the tolerance, or else the most exact. Sets the job's unit and the size of its
+   series or rule. */
+GCAEvaluator GCAChooseEvaluator(const GCAClose *close, double cancellation, double span, double tolerance,
                                 GCAMomentJob *job);
 
-/* Adds the singular part's integrals over the pair, with x as the outer and y as the inner triangle. The double layer
-   is along the normal that the order of y's corners in the pair gives. */
-void GCAPairIntegrate(const GCAClose *singular, const GCAPair *pair, double tolerance, GCAMoments *moments);
+/* What is taken of the inner triangle's potential. outer is 0 if x is the outer point, and 1 if y is. */
+static inline GCADerivative GCADerivativeFor(const GCACloseSettings *settings, int outer)
+{
+  if (!settings->normal_derivative) return GCA_VALUE;
+  return outer ? GCA_ALONG : GCA_NORMAL_AT_Y;
+}
+
+/* Adds the singular part's integrals over the pair, with x as the outer and y as the inner triangle. A normal
+ * derivative is along the normal that the order of y's corners in the pair gives. */
+void GCAPairIntegrate(const GCAClose *close, const GCAPair *pair, double tolerance, GCAMoments *moments);
 
 /* Pairs with the same number of shared corners, 1 or 2, for a kernel that is a multiple of 1 / r. Arrays go on to a
-   multiple of 8. */
+ * multiple of GCA_MAX_LANES. */
 #define GCA_BATCH 32
 typedef struct {
   int    count, shared;
@@ -66,11 +85,11 @@ typedef struct {
   /* 0 for a pair that needs more than one rule an edge, or more than double precision */
   double done[GCA_BATCH];
 } GCABatch;
-typedef void GCABatchFunction(const GCAClose *singular, double tolerance, GCABatch *batch);
+typedef void GCABatchFunction(const GCAClose *close, double tolerance, GCABatch *batch);
 GCA_SIMD_DECLARE(GCABatchFunction, GCABatchIntegrate);
 
-/* The job for a rule on points, which takes the double layer along the job's direction. Returns the inner area. */
-double GCAPointwiseJob(const GCAClose *singular, const PetscReal *const outer[3], const PetscReal *const inner[3],
+/* The job for a rule on points, which takes a normal derivative along the job's direction. Returns the inner area. */
+double GCAPointwiseJob(const GCAClose *close, const PetscReal *const outer[3], const PetscReal *const inner[3],
                        int outer_shapes, GCAMomentJob *job);
 
 /* Adds the weighted sums of the singular part, or of its derivative in y along the job's direction, at the rule's

@@ -5,6 +5,9 @@
 
 #define UNROLLED _Pragma("GCC unroll 3")
 
+/* A triangle's blur over twice its area: below the square of any rounding, in extended precision too. */
+#define BLUR 1e-42
+
 /* Edge e runs from corner e to corner e + 1. */
 typedef struct {
   Pack corner[3][3];
@@ -32,7 +35,7 @@ typedef struct {
   /* of the slope and s times it; these and the next only for GCA_NORMAL_AND_ALONG */
   Pack slope[3], slope_s[3];
   Pack laplace_area, laplace_primitive[3]; /* area and primitive for the Laplacian of f */
-} Radial;
+} RadialIntegrals;
 
 GCA_INLINE Pack Dot(const Pack a[3], const Pack b[3])
 {
@@ -42,6 +45,17 @@ GCA_INLINE Pack Dot(const Pack a[3], const Pack b[3])
 GCA_INLINE void Cross(const Pack a[3], const Pack b[3], Pack c[3])
 {
   UNROLLED for (int d = 0; d < 3; d++) c[d] = a[(d + 1) % 3] * b[(d + 2) % 3] - a[(d + 2) % 3] * b[(d + 1) % 3];
+}
+
+GCA_INLINE Pack Longest(const Triangle *t)
+{
+  return PackMax(PackMax(t->length[0], t->length[1]), t->length[2]);
+}
+
+/* The one of three values that belongs to the first edge of this length. */
+GCA_INLINE Pack OfEdge(const Triangle *t, Pack length, Pack first, Pack second, Pack third)
+{
+  return PackSelect(t->length[0] == length, first, PackSelect(t->length[1] == length, second, third));
 }
 
 /* From the corners. */
@@ -58,15 +72,14 @@ GCA_INLINE void TriangleComplete(Triangle *t)
   }
   /* A sliver's normal must be at right angles to every edge. So it comes from the two shorter ones, and any tilt along
      the longest is taken out. */
-  const Pack most = PackMax(PackMax(t->length[0], t->length[1]), t->length[2]);
+  const Pack most = Longest(t);
   Pack       longest[3], second[3], third[3];
 
   UNROLLED for (int d = 0; d < 3; d++)
   {
-    longest[d] = PackSelect(t->length[0] == most, t->tangent[0][d],
-                            PackSelect(t->length[1] == most, t->tangent[1][d], t->tangent[2][d]));
-    second[d]  = PackSelect(t->length[0] == most, side[1][d], PackSelect(t->length[1] == most, side[2][d], side[0][d]));
-    third[d]   = PackSelect(t->length[0] == most, side[2][d], PackSelect(t->length[1] == most, side[0][d], side[1][d]));
+    longest[d] = OfEdge(t, most, t->tangent[0][d], t->tangent[1][d], t->tangent[2][d]);
+    second[d]  = OfEdge(t, most, side[1][d], side[2][d], side[0][d]);
+    third[d]   = OfEdge(t, most, side[2][d], side[0][d], side[1][d]);
   }
   Cross(second, third, t->normal);
   const Pack tilt = Dot(t->normal, longest);
@@ -80,7 +93,7 @@ GCA_INLINE void TriangleComplete(Triangle *t)
     Cross(t->tangent[e], t->normal, t->outward[e]);
     t->gradient[e] = t->length[(e + 1) % 3] * inverse_area;
   }
-  t->blur = 1e-42 * t->twice_area;
+  t->blur = BLUR * t->twice_area;
 }
 
 /* Sets the height, start, end and inside, which are linear in x. Near a sharp corner, start + length would be too
@@ -113,7 +126,8 @@ GCA_INLINE void See(const Triangle *t, Sight *s)
   }
   UNROLLED for (int e = 0; e < 3; e++)
   {
-    const Pack ends = s->r[e] * s->r[(e + 1) % 3], around = s->r[e] + s->r[(e + 1) % 3] + t->length[e];
+    const Pack ends   = s->r[e] * s->r[(e + 1) % 3];
+    const Pack around = s->r[e] + s->r[(e + 1) % 3] + t->length[e];
 
     s->top[e]    = around * PackSelect(product[e] < zero, ends - product[e], t->length[e]);
     s->bottom[e] = PackSelect(product[e] < zero, t->length[e] * s->line2[e], ends + product[e]);
@@ -163,7 +177,7 @@ GCA_INLINE Pack InPlane(const Triangle *t, const Sight *s, int j, const Pack dir
 }
 
 /* The derivative in x, along the normal, of the integral of shape j times f. */
-GCA_INLINE Pack Across(const Triangle *t, const Sight *s, int j, const Radial *f)
+GCA_INLINE Pack Across(const Triangle *t, const Sight *s, int j, const RadialIntegrals *f)
 {
   const Pack primitive[3] = {s->height * f->edge[0], s->height * f->edge[1], s->height * f->edge[2]};
 
@@ -171,9 +185,11 @@ GCA_INLINE Pack Across(const Triangle *t, const Sight *s, int j, const Radial *f
 }
 
 /* The second normal derivative is the Laplacian less the Laplacian in the plane. */
-GCA_INLINE Pack AcrossAndAlong(const Triangle *t, const Sight *s, int j, const Pack direction[3], const Radial *f)
+GCA_INLINE Pack AcrossAndAlong(const Triangle *t, const Sight *s, int j, const Pack direction[3],
+                               const RadialIntegrals *f)
 {
-  Pack second = OverArea(t, s, j, f->laplace_area, f->laplace_primitive), edge[3], edge_s[3];
+  Pack second = OverArea(t, s, j, f->laplace_area, f->laplace_primitive);
+  Pack edge[3], edge_s[3];
 
   UNROLLED for (int e = 0; e < 3; e++)
   {
@@ -187,7 +203,7 @@ GCA_INLINE Pack AcrossAndAlong(const Triangle *t, const Sight *s, int j, const P
 
 /* The integral of shape j times f, or times a derivative of f. */
 GCA_INLINE Pack Potential(const Triangle *t, const Sight *s, int j, GCADerivative derivative, const Pack direction[3],
-                          const Radial *f)
+                          const RadialIntegrals *f)
 {
   if (derivative == GCA_VALUE) return OverArea(t, s, j, f->area, f->primitive);
   if (derivative == GCA_NORMAL_AT_Y) return -Across(t, s, j, f);
@@ -197,7 +213,7 @@ GCA_INLINE Pack Potential(const Triangle *t, const Sight *s, int j, GCADerivativ
 }
 
 /* f = 1 / r */
-GCA_INLINE void RadialInverse(const Triangle *t, const Sight *s, GCADerivative derivative, Radial *f)
+GCA_INLINE void IntegralsOfInverse(const Triangle *t, const Sight *s, GCADerivative derivative, RadialIntegrals *f)
 {
   const Pack zero = PackSplat(0);
 
@@ -206,7 +222,8 @@ GCA_INLINE void RadialInverse(const Triangle *t, const Sight *s, GCADerivative d
   f->laplace_area = zero;
   UNROLLED for (int e = 0; e < 3; e++)
   {
-    const Pack r0 = s->r[e], r1 = s->r[(e + 1) % 3];
+    const Pack r0 = s->r[e];
+    const Pack r1 = s->r[(e + 1) % 3];
 
     f->edge[e]      = s->log[e];
     f->edge_s[e]    = r1 - r0;

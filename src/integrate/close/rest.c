@@ -3,8 +3,11 @@
 #include "quadrature/rules.h"
 #include "integrate/close/pair.h"
 
-#define LARGEST_ORDER 15
+#define FIRST_ORDER   2
+#define LARGEST_ORDER 15 /* a rest that needs more is not smooth on the scale of the mesh */
 #define LARGEST_RULE  ((LARGEST_ORDER + 1) * (LARGEST_ORDER + 1))
+/* The rest is a difference of two large numbers, so that two rules agree no better than this. */
+#define LEAST_TOLERANCE 1e-12
 
 static void Locate(const PetscReal *const corner[3], const PetscReal place[3], PetscReal point[3])
 {
@@ -18,12 +21,15 @@ static void Subtract(const GCAMomentJob *job, const PetscReal x[3], const PetscR
 {
   const GCAPoint    r        = GCAPointMinus(GCAPointAt(x), GCAPointAt(y));
   const GCAFormula *g        = &job->kernel;
-  const double      distance = GCAPointNorm(r), size = g->pole * exp(-g->decay[0] * distance) / distance;
-  double            re = size * cos(g->decay[1] * distance), im = -size * sin(g->decay[1] * distance);
+  const double      distance = GCAPointNorm(r);
+  const double      size     = g->pole * exp(-g->decay[0] * distance) / distance;
+  double            re       = size * cos(g->decay[1] * distance);
+  double            im       = -size * sin(g->decay[1] * distance);
 
   if (job->derivative != GCA_VALUE) {
-    const double along = GCAPointDot(r, GCAPointAt(job->direction)) / distance, rate = 1 / distance + g->decay[0],
-                 real = re;
+    const double along = GCAPointDot(r, GCAPointAt(job->direction)) / distance;
+    const double rate  = 1 / distance + g->decay[0];
+    const double real  = re;
 
     re = along * (real * rate - im * g->decay[1]);
     im = along * (im * rate + real * g->decay[1]);
@@ -35,9 +41,10 @@ static void Subtract(const GCAMomentJob *job, const PetscReal x[3], const PetscR
 /* The two sides' orders differ, so that no point meets itself. size is the mean modulus of the whole kernel. */
 static PetscErrorCode MeanRest(const GCAMomentJob *job, int order, GCAMoments *mean, double *size)
 {
-  const int outer_order = job->outer[0] == job->outer[1] ? 1 : order, count = (order + 1) * (order + 1);
-  PetscReal outer[LARGEST_RULE][3], inner[LARGEST_RULE][3], outer_weight[LARGEST_RULE], inner_weight[LARGEST_RULE],
-    x[LARGEST_RULE][3], y[LARGEST_RULE][3];
+  const int   outer_order = job->outer[0] == job->outer[1] ? 1 : order;
+  const int   count       = (order + 1) * (order + 1);
+  PetscReal   outer[LARGEST_RULE][3], outer_weight[LARGEST_RULE], x[LARGEST_RULE][3];
+  PetscReal   inner[LARGEST_RULE][3], inner_weight[LARGEST_RULE], y[LARGEST_RULE][3];
   PetscScalar whole[LARGEST_RULE];
 
   *mean = (GCAMoments){0};
@@ -64,25 +71,38 @@ static PetscErrorCode MeanRest(const GCAMomentJob *job, int order, GCAMoments *m
   return PETSC_SUCCESS;
 }
 
+/* The sum of the moduli of all differences. */
+static double Difference(const GCAMoments *a, const GCAMoments *b)
+{
+  double sum = 0;
+
+  for (int i = 0; i < 3; i++)
+    for (int j = 0; j < 3; j++)
+      for (int part = 0; part < 2; part++) sum += fabs(a->value[i][j][part] - b->value[i][j][part]);
+  return sum;
+}
+
 PetscErrorCode GCAAddRest(const GCAMomentJob *job, double weight, double tolerance, GCAMoments *moments)
 {
   const double singular_size =
     fabs(job->kernel.pole) / (job->derivative == GCA_VALUE ? job->unit : job->unit * job->unit);
   GCAMoments before, now;
-  double     size, change = PETSC_MAX_REAL;
+  double     size;
+  double     change = PETSC_MAX_REAL;
 
-  PetscCall(MeanRest(job, 2, &now, &size));
-  for (int order = 3; !(change <= PetscMax(tolerance, 1e-12) * (singular_size + size)); order += 1 + order / 4) {
+  tolerance = PetscMax(tolerance, LEAST_TOLERANCE);
+  PetscCall(MeanRest(job, FIRST_ORDER, &now, &size));
+  for (int order = FIRST_ORDER + 1; !(change <= tolerance * (singular_size + size)); order += 1 + order / 4) {
     PetscCheck(order <= LARGEST_ORDER, PETSC_COMM_SELF, PETSC_ERR_CONV_FAILED,
                "The kernel less its singularity at x = y is not smooth on the scale of the triangle at (%g, %g, %g). "
                "Refine the mesh or loosen the tolerance",
                (double)job->inner[0][0], (double)job->inner[0][1], (double)job->inner[0][2]);
     before = now;
     PetscCall(MeanRest(job, order, &now, &size));
-    change = 0;
-    for (int k = 0; k < 18; k++)
-      change += fabs(now.value[k / 6][k / 2 % 3][k % 2] - before.value[k / 6][k / 2 % 3][k % 2]);
+    change = Difference(&now, &before);
   }
-  for (int k = 0; k < 18; k++) moments->value[k / 6][k / 2 % 3][k % 2] += weight * now.value[k / 6][k / 2 % 3][k % 2];
+  for (int i = 0; i < 3; i++)
+    for (int j = 0; j < 3; j++)
+      for (int part = 0; part < 2; part++) moments->value[i][j][part] += weight * now.value[i][j][part];
   return PETSC_SUCCESS;
 }

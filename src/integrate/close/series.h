@@ -3,9 +3,11 @@
 #include "integrate/close/job.h"
 
 /* From f = r^(k - 2) to f = r^k. power holds the corners' r^k. */
-GCA_INLINE void RadialRaise(const Sight *s, int k, const Pack power[3], Radial *f)
+GCA_INLINE void IntegralsRaise(const Sight *s, int k, const Pack power[3], RadialIntegrals *f)
 {
-  const Real share = (Real)1 / (k + 2), next_share = (Real)1 / (k + 3), order = k;
+  const Real share      = (Real)1 / (k + 2);
+  const Real next_share = (Real)1 / (k + 3);
+  const Real order      = k;
   Pack       higher[3];
 
   UNROLLED for (int e = 0; e < 3; e++) higher[e] = power[e] * s->r[e] * s->r[e];
@@ -27,7 +29,7 @@ GCA_INLINE void RadialRaise(const Sight *s, int k, const Pack power[3], Radial *
 }
 
 /* f = 1 */
-GCA_INLINE void RadialOne(const Triangle *t, const Sight *s, Radial *f)
+GCA_INLINE void IntegralsOfOne(const Triangle *t, const Sight *s, RadialIntegrals *f)
 {
   f->area   = 0.5 * t->twice_area;
   f->normal = f->laplace_area = PackSplat(0);
@@ -44,13 +46,13 @@ GCA_INLINE void RadialOne(const Triangle *t, const Sight *s, Radial *f)
 
 /* Adds the integrals of shape j times r r^T / |r|^3. With p the part of y - x in the plane, p / |r|^3 is minus the
    gradient of 1 / |r| there. */
-GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sight *s, const Radial *inverse, int j,
-                          const Pack weight[3], Pack sum[6][3][3])
+GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sight *s, const RadialIntegrals *inverse,
+                          int j, const Pack weight[3], Pack sum[6][3][3])
 {
   static const int axes[6][2] = {{0, 0}, {1, 1}, {2, 2}, {0, 1}, {0, 2}, {1, 2}};
-  const Pack       single     = OverArea(t, s, j, inverse->area, inverse->primitive),
-             across           = -s->height * Across(t, s, j, inverse) - single;
-  Pack gradient[3], first[3], pull[3], edge[3][3];
+  const Pack       single     = OverArea(t, s, j, inverse->area, inverse->primitive);
+  const Pack       across     = -s->height * Across(t, s, j, inverse) - single;
+  Pack             gradient[3], first[3], pull[3], edge[3][3];
 
   UNROLLED for (int d = 0; d < 3; d++)
   {
@@ -71,8 +73,9 @@ GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sigh
     }
   }
   for (int c = 0; c < 6; c++) {
-    const int a = axes[c][0], b = axes[c][1];
-    Pack value = across * t->normal[a] * t->normal[b] - s->height * (t->normal[a] * pull[b] + pull[a] * t->normal[b]) +
+    const int a = axes[c][0];
+    const int b = axes[c][1];
+    Pack value  = across * t->normal[a] * t->normal[b] - s->height * (t->normal[a] * pull[b] + pull[a] * t->normal[b]) +
                  first[a] * gradient[b];
 
     UNROLLED for (int e = 0; e < 3; e++) value -= edge[e][a] * t->outward[e][b];
@@ -82,15 +85,15 @@ GCA_INLINE void AddDyadic(const GCAMomentJob *job, const Triangle *t, const Sigh
 
 /* The powers from r^0 on, first the odd and then the even ones. */
 GCA_INLINE void AddHigherPowers(const GCAMomentJob *job, GCADerivative derivative, const Stage *stage, const Sight *s,
-                                Radial *f, const Pack weight[3], Pack sum[][3][3])
+                                RadialIntegrals *f, const Pack weight[3], Pack sum[][3][3])
 {
   for (int first = 1; first >= 0; first--) {
     Pack power[3];
 
     UNROLLED for (int e = 0; e < 3; e++) power[e] = first ? s->r[e] : PackSplat(1);
     for (int k = first; k + 1 < job->powers; k += 2) {
-      if (k == 0) RadialOne(&stage->inner, s, f);
-      else RadialRaise(s, k, power, f);
+      if (k == 0) IntegralsOfOne(&stage->inner, s, f);
+      else IntegralsRaise(s, k, power, f);
       AddPotentials(job, derivative, stage, s, f, weight, sum[k + 1]);
       UNROLLED for (int e = 0; e < 3; e++) power[e] *= s->r[e] * s->r[e];
     }
@@ -102,12 +105,12 @@ GCA_INLINE void SumPowers(const GCAMomentJob *job, GCADerivative derivative, con
                           const GCAOuterPoints *points, Pack sum[][3][3])
 {
   for (int first = 0; first < points->count; first += GCA_LANES) {
-    Sight  sight;
-    Radial f;
-    Pack   weight[3];
+    Sight           sight;
+    RadialIntegrals f;
+    Pack            weight[3];
 
     StageSee(stage, points, first, &sight, weight);
-    RadialInverse(&stage->inner, &sight, derivative, &f);
+    IntegralsOfInverse(&stage->inner, &sight, derivative, &f);
     AddPotentials(job, derivative, stage, &sight, &f, weight, sum[0]);
     if (derivative == GCA_VALUE && job->kernel.family == GCA_FAMILY_TENSOR)
       for (int j = 0; j < job->inner_shapes; j++)
@@ -120,14 +123,17 @@ GCA_INLINE void SumPowers(const GCAMomentJob *job, GCADerivative derivative, con
    radial integral 1 / (m + 4). */
 GCA_INLINE void CombinePowers(const GCAMomentJob *job, Pack sum[][3][3], int i, int j, double value[6])
 {
-  const GCAFormula *g       = &job->kernel;
-  const int         lowest  = 3 - DerivativeOrder(job->derivative) + (i > 0) + (j > 0);
-  const Real        rate[2] = {-g->decay[0] * job->unit, -g->decay[1] * job->unit}, factor = UnitFactor(job);
-  Real              term[2] = {g->pole, 0}, total[2] = {0, 0};
+  const GCAFormula *g        = &job->kernel;
+  const int         lowest   = 3 - DerivativeOrder(job->derivative) + (i > 0) + (j > 0);
+  const Real        rate[2]  = {-g->decay[0] * job->unit, -g->decay[1] * job->unit};
+  const Real        factor   = UnitFactor(job);
+  Real              term[2]  = {g->pole, 0};
+  Real              total[2] = {0, 0};
 
   for (int c = 0; c < job->powers; c++) {
-    const Real integral = PackSum(sum[c][i][j]) / (job->radial ? lowest + c : 1), real = term[0],
-               share = (Real)1 / (c + 1);
+    const Real integral = PackSum(sum[c][i][j]) / (job->radial ? lowest + c : 1);
+    const Real real     = term[0];
+    const Real share    = (Real)1 / (c + 1);
 
     total[0] += (term[0] + (c == 2 ? g->linear * job->unit * job->unit : 0)) * integral;
     total[1] += term[1] * integral;

@@ -3,7 +3,8 @@
 #include "mesh/cell.h"
 
 enum {
-  CLOSE_BATCH = 256 /* pairs: enough to fill the lanes of the close integrals, and few enough for the stack */
+  MOST_MOMENTS = GCA_MAX_SHAPES * GCA_MAX_SHAPES, /* of a scalar kernel over one pair */
+  CLOSE_BATCH  = 256 /* pairs: enough to fill the lanes of the close integrals, and few enough for the stack */
 };
 
 PetscErrorCode GCAAddClosePairs(const GCATriangles *triangles, const GCAPairBlock *block, PetscInt count,
@@ -34,16 +35,16 @@ PetscErrorCode GCAAddClosePairs(const GCATriangles *triangles, const GCAPairBloc
 PetscErrorCode GCAAddCallbackPair(const GCATriangles *triangles, const GCAPairBlock *block, GCACellPair pair,
                                   const GCARung *rung[2])
 {
-  const GCAIntegrand *integrand                                = &triangles->base.integrand;
-  const GCAMesh      *mesh                                     = triangles->base.mesh;
-  const GCAFormula   *g                                        = &integrand->kernel.g;
-  const GCASide       y                                        = integrand->y_side;
-  const GCASide       x                                        = GCAOtherSide(y);
-  const int          *shapes                                   = integrand->shapes;
-  const int           ny                                       = rung[y]->npoints;
-  const int           count                                    = rung[x]->npoints * ny;
-  const GCAArenaMark  mark                                     = GCAArenaGetMark(block->arena);
-  PetscScalar         moments[GCA_MAX_SHAPES * GCA_MAX_SHAPES] = {0};
+  const GCAIntegrand *integrand             = &triangles->base.integrand;
+  const GCAMesh      *mesh                  = triangles->base.mesh;
+  const GCAFormula   *g                     = &integrand->kernel.g;
+  const GCASide       y                     = integrand->y_side;
+  const GCASide       x                     = GCAOtherSide(y);
+  const int          *shapes                = integrand->shapes;
+  const int           ny                    = rung[y]->npoints;
+  const int           count                 = rung[x]->npoints * ny;
+  const GCAArenaMark  mark                  = GCAArenaGetMark(block->arena);
+  PetscScalar         moments[MOST_MOMENTS] = {0};
   PetscScalar        *values;
   PetscReal(*at_x)[3], (*at_y)[3], normal[3];
   const PetscReal x_area = GCAMeshCellMeasure(mesh, GCAPairMeshCell(block, pair, x));

@@ -7,6 +7,12 @@ typedef GCAPlanePoint Point;
 #define GAUSS_DISTANCE 3                 /* Gauss rules serve from this many half lengths off a segment's middle */
 #define LENGTH_RATIO   4                 /* the closed form loses the square of the lengths' ratio to cancellation */
 
+/* A chain holds log z, its derivative before it, and the antiderivatives that two hat functions need after it. */
+enum {
+  ANTIDERIVATIVES = 4,
+  CHAIN_LENGTH    = ANTIDERIVATIVES + 2
+};
+
 static PetscReal Square(Point z)
 {
   return creal(z) * creal(z) + cimag(z) * cimag(z);
@@ -32,38 +38,42 @@ void GCASegmentRulesFill(int regular, int singular, GCASegmentRules *rules)
   rules->regular  = PetscMin(regular, GCA_SEGMENT_ORDER);
   rules->singular = PetscMin(singular, GCA_SEGMENT_ORDER);
   for (int n = 1; n <= GCA_SEGMENT_ORDER; n++) GCAGaussLegendre(n, rules->point[n], rules->weight[n]);
-  GCAGaussLogarithmic(4, rules->radial_point, rules->radial_weight);
+  GCAGaussLogarithmic(GCA_SEGMENT_RADIAL_POINTS, rules->radial_point, rules->radial_weight);
 }
 
 GCASegment GCASegmentOfCell(const GCAMesh *mesh, PetscInt cell)
 {
-  const PetscReal *a = mesh->vertex[mesh->cell[2 * cell]], *b = mesh->vertex[mesh->cell[2 * cell + 1]];
+  const PetscReal *a = mesh->vertex[mesh->cell[2 * cell]];
+  const PetscReal *b = mesh->vertex[mesh->cell[2 * cell + 1]];
 
   return Between(GCAPlanePointAt(a[0], a[1]), GCAPlanePointAt(b[0], b[1]));
 }
 
 /* With a pole `distance` half lengths from the middle, n points err by rho^(-2n), rho = distance + sqrt(distance^2 -
-   1). A hat function costs one power. */
+   1). A hat function costs one power. The constant is 2 for the logarithm and twice that for a pole, and a double pole
+   adds the factor 2 n + 1. */
 static int GaussOrder(const GCASegmentSettings *settings, int derivative, PetscReal distance)
 {
-  const PetscReal rate      = distance / (2 * distance * distance - 1),
-                  tolerance = PetscMax(settings->tolerance, PETSC_MACHINE_EPSILON);
-  PetscReal error           = (derivative ? 4 : 2) * (settings->linear ? rate : rate * rate);
-  int       n               = 1;
+  const PetscReal rate      = distance / (2 * distance * distance - 1);
+  const PetscReal tolerance = PetscMax(settings->tolerance, PETSC_MACHINE_EPSILON);
+  const PetscReal constant  = derivative ? 4 : 2;
+  PetscReal       error     = constant * (settings->linear ? rate : rate * rate);
+  int             n         = 1;
 
   for (; error * (derivative == 2 ? 2 * n + 1 : 1) > tolerance && n < GCA_SEGMENT_ORDER; n++) error *= rate * rate;
   return n;
 }
 
-/* chain[k + 1] = L_k(z) for k = -1 to 4, where L_0 = log z and L_k' = L_(k-1). At 0 the infinite ones are taken as
-   0. */
-static void Antiderivatives(Point z, PetscReal angle, Point chain[6])
+/* chain[k + 1] = L_k(z) for k = -1 to ANTIDERIVATIVES, where L_0 = log z and L_k' = L_(k-1). At 0 the infinite ones are
+   taken as 0. */
+static void Antiderivatives(Point z, PetscReal angle, Point chain[CHAIN_LENGTH])
 {
   const PetscReal square    = Square(z);
-  Point           logarithm = square > 0 ? GCAPlanePointAt(0.5 * log(square), angle) : 0, power = 1;
+  Point           logarithm = square > 0 ? GCAPlanePointAt(0.5 * log(square), angle) : 0;
+  Point           power     = 1;
 
   chain[0] = square > 0 ? conj(z) / square : 0;
-  for (int k = 0; k <= 4; k++) {
+  for (int k = 0; k <= ANTIDERIVATIVES; k++) {
     chain[k + 1] = power * logarithm;
     power *= z / (k + 1);
     logarithm -= 1.0 / (k + 1);
@@ -79,6 +89,11 @@ static Point HatIntegral(int end, Point inverse, const Point at_start[2], const 
   return (end ? at_end[0] - mean : mean - at_start[0]) * inverse;
 }
 
+static void Clear(PetscReal value[2][2])
+{
+  value[0][0] = value[0][1] = value[1][0] = value[1][1] = 0;
+}
+
 static PetscReal PairKernel(const GCASegmentSettings *settings, PetscBool dipole, Point z, Point normal)
 {
   if (!(Square(z) > 0)) return 0; /* a fixed rule has met the point where two segments cross */
@@ -91,15 +106,16 @@ static void PairByGauss(const GCASegmentSettings *settings, PetscBool dipole, co
   const GCASegmentRules *rules  = settings->rules;
   const Point            normal = dipole ? GCASegmentNormal(y) : 0;
 
-  value[0][0] = value[0][1] = value[1][0] = value[1][1] = 0;
+  Clear(value);
   for (int p = 0; p < nx; p++) {
-    const PetscReal s = rules->point[nx][p], weight = x->length * y->length * rules->weight[nx][p];
+    const PetscReal s        = rules->point[nx][p];
+    const PetscReal weight   = x->length * y->length * rules->weight[nx][p];
     const Point     z        = x->end[0] - y->end[0] + s * Span(x);
     PetscReal       inner[2] = {0, 0};
 
     for (int q = 0; q < ny; q++) {
-      const PetscReal t    = rules->point[ny][q],
-                      term = rules->weight[ny][q] * PairKernel(settings, dipole, z - t * Span(y), normal);
+      const PetscReal t    = rules->point[ny][q];
+      const PetscReal term = rules->weight[ny][q] * PairKernel(settings, dipole, z - t * Span(y), normal);
 
       inner[0] += (1 - t) * term;
       inner[1] += t * term;
@@ -118,12 +134,13 @@ static void PairByDuffy(const GCASegmentSettings *settings, PetscBool dipole, co
   const GCASegmentRules *rules = settings->rules;
   const int              n     = rules->singular;
 
-  value[0][0] = value[0][1] = value[1][0] = value[1][1] = 0;
+  Clear(value);
   for (int half = 0; half < 2; half++)
-    for (int p = 0; p < 4; p++)
+    for (int p = 0; p < GCA_SEGMENT_RADIAL_POINTS; p++)
       for (int q = 0; q < n; q++) {
-        const PetscReal r = rules->radial_point[p], s = half ? r : r * rules->point[n][q],
-                        t    = half ? r * rules->point[n][q] : r;
+        const PetscReal r    = rules->radial_point[p];
+        const PetscReal s    = half ? r : r * rules->point[n][q];
+        const PetscReal t    = half ? r * rules->point[n][q] : r;
         const Point     z    = s * (x->end[1 - i] - x->end[i]) - t * (y->end[1 - j] - y->end[j]);
         const PetscReal term = x->length * y->length * r * rules->radial_weight[p] * rules->weight[n][q] *
                                PairKernel(settings, dipole, z, GCASegmentNormal(y));
@@ -135,8 +152,7 @@ static void PairByDuffy(const GCASegmentSettings *settings, PetscBool dipole, co
 
 static PetscBool Collinear(const GCASegment *x, const GCASegment *y)
 {
-  return Cross(Span(y), x->end[0] - y->end[0]) == 0 && Cross(Span(y), x->end[1] - y->end[0]) == 0 ? PETSC_TRUE
-                                                                                                  : PETSC_FALSE;
+  return (PetscBool)(Cross(Span(y), x->end[0] - y->end[0]) == 0 && Cross(Span(y), x->end[1] - y->end[0]) == 0);
 }
 
 /* x - y fills a parallelogram. Unless the segments cross, 0 is not inside it, so the logarithm has one branch there
@@ -144,13 +160,15 @@ static PetscBool Collinear(const GCASegment *x, const GCASegment *y)
 static void PairInClosedForm(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x,
                              const GCASegment *y, PetscReal value[2][2])
 {
-  const PetscReal size   = PetscMax(x->length, y->length);
-  const Point     middle = (x->end[0] - y->end[0]) + (x->end[1] - y->end[1]),
-              direction  = Square(middle) > 0 ? middle : Span(x);
-  const Point turn = conj(direction) / (sqrt(Square(direction)) * size), over_x = 1 / (turn * Span(x)),
-              over_y = -1 / (turn * Span(y));
-  const int first    = dipole ? 1 : 2; /* the place in a chain of the kernel's first antiderivative */
-  Point     chain[2][2][6];
+  const PetscReal size       = PetscMax(x->length, y->length);
+  const Point     middle     = (x->end[0] - y->end[0]) + (x->end[1] - y->end[1]);
+  const Point     direction  = Square(middle) > 0 ? middle : Span(x);
+  const Point     turn       = conj(direction) / (sqrt(Square(direction)) * size);
+  const Point     over_x     = 1 / (turn * Span(x));
+  const Point     over_y     = -1 / (turn * Span(y));
+  const int       first      = dipole ? 1 : 2; /* the place in a chain of the kernel's first antiderivative */
+  const PetscReal of_scaling = 0.25 * log(size / settings->unit); /* two hats have the mean 1 / 4 */
+  Point           chain[2][2][CHAIN_LENGTH];
 
   for (int i = 0; i < 2; i++)
     for (int j = 0; j < 2; j++) {
@@ -165,11 +183,10 @@ static void PairInClosedForm(const GCASegmentSettings *settings, PetscBool dipol
       for (int k = 0; k < 2; k++)
         inner[i][k] = HatIntegral(j, over_y, chain[i][0] + first + k + 1, chain[i][1] + first + k + 1);
     for (int i = 0; i < 2; i++) {
-      const Point integral = HatIntegral(i, over_x, inner[0], inner[1]);
+      const Point     integral = HatIntegral(i, over_x, inner[0], inner[1]);
+      const PetscReal mean     = dipole ? -creal(GCASegmentNormal(y) * turn * integral) : creal(integral) + of_scaling;
 
-      value[i][j] =
-        FACTOR * x->length * y->length *
-        (dipole ? -creal(GCASegmentNormal(y) * turn * integral) : creal(integral) + 0.25 * log(size / settings->unit));
+      value[i][j] = FACTOR * x->length * y->length * mean;
     }
   }
 }
@@ -195,13 +212,14 @@ static void PairToTolerance(const GCASegmentSettings *settings, PetscBool dipole
 static void PairInTwo(const GCASegmentSettings *settings, PetscBool dipole, const GCASegment *x, const GCASegment *y,
                       PetscBool cut_x, PetscReal share, PetscBool may_cross, PetscReal value[2][2])
 {
-  const GCASegment *whole = cut_x ? x : y, *other = cut_x ? y : x;
-  const Point       origin = other->end[0],
-              knot[3] = {whole->end[0] - origin, whole->end[0] - origin + share * Span(whole), whole->end[1] - origin};
+  const GCASegment *whole  = cut_x ? x : y;
+  const GCASegment *other  = cut_x ? y : x;
+  const Point       origin = other->end[0];
+  const Point knot[3] = {whole->end[0] - origin, whole->end[0] - origin + share * Span(whole), whole->end[1] - origin};
   const GCASegment kept     = {{0, Span(other)}, other->length};
   const PetscReal  place[3] = {0, share, 1};
 
-  value[0][0] = value[0][1] = value[1][0] = value[1][1] = 0;
+  Clear(value);
   for (int half = 0; half < 2; half++) {
     const GCASegment piece = Between(knot[half], knot[half + 1]);
     PetscReal        part[2][2];
@@ -211,7 +229,8 @@ static void PairInTwo(const GCASegmentSettings *settings, PetscBool dipole, cons
     for (int i = 0; i < 2; i++)
       for (int j = 0; j < 2; j++)
         for (int k = 0; k < 2; k++) {
-          const PetscReal hat = (cut_x ? i : j) ? place[half + k] : 1 - place[half + k];
+          const int       end = cut_x ? i : j;
+          const PetscReal hat = end ? place[half + k] : 1 - place[half + k];
 
           value[i][j] += hat * (cut_x ? part[k][j] : part[i][k]);
         }
@@ -223,13 +242,14 @@ static void PairToTolerance(const GCASegmentSettings *settings, PetscBool dipole
 {
   /* twice the distance of the middles */
   const PetscReal apart  = sqrt(Square((x->end[0] - y->end[0]) + (x->end[1] - y->end[1])));
-  const PetscReal from_x = (apart - y->length) / x->length, from_y = (apart - x->length) / y->length;
+  const PetscReal from_x = (apart - y->length) / x->length;
+  const PetscReal from_y = (apart - x->length) / y->length;
 
   if (PetscMin(from_x, from_y) >= GAUSS_DISTANCE) {
     PairByGauss(settings, dipole, x, y, GaussOrder(settings, dipole, from_x), GaussOrder(settings, dipole, from_y),
                 value);
   } else if (x->length > LENGTH_RATIO * y->length || y->length > LENGTH_RATIO * x->length) {
-    PairInTwo(settings, dipole, x, y, x->length > y->length ? PETSC_TRUE : PETSC_FALSE, 0.5, may_cross, value);
+    PairInTwo(settings, dipole, x, y, (PetscBool)(x->length > y->length), 0.5, may_cross, value);
   } else {
     const PetscReal crossing = may_cross ? Crossing(x, y) : 0;
 
@@ -242,7 +262,9 @@ void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool dipol
                              const GCASegment *y, PetscReal value[2][2])
 {
   const GCASegmentRules *rules  = settings->rules;
-  int                    shared = 0, x_end = 0, y_end = 0;
+  int                    shared = 0;
+  int                    x_end  = 0;
+  int                    y_end  = 0;
 
   for (int i = 0; i < 2; i++)
     for (int j = 0; j < 2; j++)
@@ -251,7 +273,7 @@ void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool dipol
         x_end = i;
         y_end = j;
       }
-  if (dipole && (shared == 2 || Collinear(x, y))) value[0][0] = value[0][1] = value[1][0] = value[1][1] = 0;
+  if (dipole && (shared == 2 || Collinear(x, y))) Clear(value);
   else if (shared == 0 && rules->regular > 0)
     PairByGauss(settings, dipole, x, y, rules->regular, rules->regular, value);
   else if (shared == 1 && rules->singular > 0) PairByDuffy(settings, dipole, x, y, x_end, y_end, value);
@@ -262,10 +284,11 @@ void GCASegmentIntegratePair(const GCASegmentSettings *settings, PetscBool dipol
 static void PointInClosedForm(const GCASegmentSettings *settings, int derivative, Point x, const GCASegment *y,
                               PetscReal flat, Point value[2])
 {
-  const Point     inverse = 1 / Span(y), from[2] = {(x - y->end[0]) * inverse, (x - y->end[1]) * inverse};
+  const Point     inverse = 1 / Span(y);
+  const Point     from[2] = {(x - y->end[0]) * inverse, (x - y->end[1]) * inverse};
   const PetscReal height  = cimag(from[Square(from[1]) < Square(from[0])]);
-  const PetscBool on_line = fabs(height) * y->length <= flat ? PETSC_TRUE : PETSC_FALSE;
-  Point           chain[2][6];
+  const PetscBool on_line = (PetscBool)(fabs(height) * y->length <= flat);
+  Point           chain[2][CHAIN_LENGTH];
 
   for (int j = 0; j < 2; j++) {
     const Point z = GCAPlanePointAt(creal(from[j]), on_line ? 0 : height);

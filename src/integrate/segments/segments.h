@@ -9,7 +9,10 @@
 #include "mesh/mesh.h"
 #include <complex.h>
 
-#define GCA_SEGMENT_ORDER 32 /* the most Gauss points on a segment */
+enum {
+  GCA_SEGMENT_ORDER         = 32, /* the most Gauss points on a segment */
+  GCA_SEGMENT_RADIAL_POINTS = 4   /* exact for a cubic times a logarithm: two hats and Duffy's Jacobian */
+};
 
 typedef double complex GCAPlanePoint;
 
@@ -33,7 +36,7 @@ typedef struct {
   /* if positive, the Gauss orders of all pairs that are apart, and of all that share one end */
   int       regular, singular;
   PetscReal point[GCA_SEGMENT_ORDER + 1][GCA_SEGMENT_ORDER], weight[GCA_SEGMENT_ORDER + 1][GCA_SEGMENT_ORDER];
-  PetscReal radial_point[4], radial_weight[4];
+  PetscReal radial_point[GCA_SEGMENT_RADIAL_POINTS], radial_weight[GCA_SEGMENT_RADIAL_POINTS];
 } GCASegmentRules;
 
 typedef struct {

@@ -56,13 +56,13 @@ static int Layers(const ReferenceKernel *kernel)
   return ReferenceBlockSize(kernel) == 1 ? 2 : 1;
 }
 
-static PetscErrorCode IntegrateOne(const GCAClose *singular, ReferenceTriangle x, ReferenceTriangle y, double tolerance,
+static PetscErrorCode IntegrateOne(const GCAClose *close, ReferenceTriangle x, ReferenceTriangle y, double tolerance,
                                    PetscScalar values[54])
 {
   Soup soup;
 
   SoupSetUp(2, (ReferenceTriangle[]){x, y}, &soup);
-  return GCACloseIntegratePairs(singular, &soup.mesh, 1, (const PetscInt[][2]){{0, 1}}, tolerance, values);
+  return GCACloseIntegratePairs(close, &soup.mesh, 1, (const PetscInt[][2]){{0, 1}}, tolerance, values);
 }
 
 /* The largest error, over a bound from below on the envelope's integral. For the double layer that follows from Cauchy
@@ -72,15 +72,15 @@ static double Error(const GCACloseSettings *settings, ReferenceTriangle x, Refer
 {
   const int    nx = settings->x_shapes, ny = settings->y_shapes, components = settings->kernel.components;
   const double areas = Length(Spanned(&x)) * Length(Spanned(&y)) / 4, decay = settings->kernel.decay[0];
-  double       single = 0, at_y = 0, reach = 0, largest = 0;
+  double       single = 0, at_y = 0, span = 0, largest = 0;
 
   for (int k = 0; k < 9; k++) {
     for (int c = 0; c < PetscMin(components, 3); c++)
       single += cabs(exact->single[k / 3][k % 3][c]) / PetscMin(components, 3);
     at_y += cabs(exact->at_y[k / 3][k % 3]);
-    reach = fmax(reach, Length(Difference(Corner(&x, k / 3), Corner(&y, k % 3))));
+    span = fmax(span, Length(Difference(Corner(&x, k / 3), Corner(&y, k % 3))));
   }
-  single = fmax(single, fabs(settings->kernel.pole) * areas / reach / (1 + decay * reach));
+  single = fmax(single, fabs(settings->kernel.pole) * areas / span / (1 + decay * span));
   const double envelope =
     !settings->normal_derivative
       ? single
@@ -110,16 +110,16 @@ static const ReferenceTriangle other[] = {
 static PetscErrorCode CheckPairs(const GCACloseSettings *settings, const ReferenceIntegrals exact[OTHERS],
                                  double tolerance, double limit)
 {
-  GCAClose *singular;
+  GCAClose *close;
 
-  PetscCall(GCACloseCreate(settings, &singular));
+  PetscCall(GCACloseCreate(settings, &close));
   for (int p = 0; p < OTHERS; p++) {
     PetscScalar values[54];
 
-    PetscCall(IntegrateOne(singular, base, other[p], tolerance, values));
+    PetscCall(IntegrateOne(close, base, other[p], tolerance, values));
     CheckAtMost(Error(settings, base, other[p], &exact[p], values), limit);
   }
-  PetscCall(GCACloseDestroy(&singular));
+  PetscCall(GCACloseDestroy(&close));
   return PETSC_SUCCESS;
 }
 
@@ -199,7 +199,7 @@ static double Aspect(const ReferenceTriangle *t)
 
 /* Each row of K sums to minus half the cell's area, and a sample of near pairs agrees with the integrals along
    edges. */
-static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCAClose *const singular[2],
+static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCAClose *const close[2],
                                    const GCACloseSettings settings[2])
 {
   const ReferenceTriangle x = ReferenceCell(mesh, row);
@@ -209,8 +209,8 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCAClose *
   Check(mesh->ncells <= 100);
   for (PetscInt c = 0; c < mesh->ncells; c++) memcpy(pairs[c], (PetscInt[]){row, c}, sizeof(pairs[c]));
   for (int k = 0; k < 4; k++)
-    PetscCall(GCACloseIntegratePairs(singular[k / 2], mesh, mesh->ncells, (const PetscInt(*)[2])pairs,
-                                     k % 2 ? 1e-9 : 1e-4, values[k / 2][k % 2]));
+    PetscCall(GCACloseIntegratePairs(close[k / 2], mesh, mesh->ncells, (const PetscInt(*)[2])pairs, k % 2 ? 1e-9 : 1e-4,
+                                     values[k / 2][k % 2]));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     const ReferenceTriangle y     = ReferenceCell(mesh, c);
     ReferenceIntegrals      exact = {0};
@@ -218,7 +218,7 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCAClose *
     double                  single, at_y[3];
 
     for (int j = 0; j < 3; j++) sum += values[1][1][3 * c + j];
-    PetscCall(GCACloseIntegratePairs(singular[1], mesh, 1, (const PetscInt(*)[2])pairs + c, 1e-4, alone));
+    PetscCall(GCACloseIntegratePairs(close[1], mesh, 1, (const PetscInt(*)[2])pairs + c, 1e-4, alone));
     for (int j = 0; j < 3; j++) Check(alone[j] == values[1][0][3 * c + j]);
     /* Between two slivers the reference's own rounding is too large. */
     if (!ReferenceAreClose(x, y) || (row + c) % 2 || fmin(Aspect(&x), Aspect(&y)) > 500) continue;
@@ -236,21 +236,21 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCAClose *
 static PetscErrorCode HardMeshes(void)
 {
   GCACloseSettings settings[2];
-  GCAClose        *singular[2];
+  GCAClose        *close[2];
 
   for (int layer = 0; layer < 2; layer++) {
     PetscCall(Settings(&kernels[0], (PetscBool)layer, 1, layer ? 3 : 1, &settings[layer]));
-    PetscCall(GCACloseCreate(&settings[layer], &singular[layer]));
+    PetscCall(GCACloseCreate(&settings[layer], &close[layer]));
   }
   for (int kind = HARD_GRADED; kind < HARD_MESHES; kind++) {
     GCAMesh *mesh;
 
     PetscCall(HardMeshCreate((HardMesh)kind, 48, 7 + kind, &mesh));
-    CheckAtMost(GCACloseFloor(singular[1], mesh), 1e-10);
-    for (PetscInt row = 0; row < mesh->ncells; row += 7) PetscCall(CheckHardRow(mesh, row, singular, settings));
+    CheckAtMost(GCACloseFloor(close[1], mesh), 1e-10);
+    for (PetscInt row = 0; row < mesh->ncells; row += 7) PetscCall(CheckHardRow(mesh, row, close, settings));
     PetscCall(GCAMeshDestroy(&mesh));
   }
-  for (int layer = 0; layer < 2; layer++) PetscCall(GCACloseDestroy(&singular[layer]));
+  for (int layer = 0; layer < 2; layer++) PetscCall(GCACloseDestroy(&close[layer]));
   return PETSC_SUCCESS;
 }
 
@@ -268,18 +268,18 @@ static PetscErrorCode UnitSquare(void)
   SoupSetUp(5, cells, &soup);
   for (int layer = 0; layer < 2; layer++) {
     GCACloseSettings settings;
-    GCAClose        *singular;
+    GCAClose        *close;
     PetscScalar      sum = 0, value;
 
     PetscCall(Settings(&kernels[0], (PetscBool)layer, 1, 1, &settings));
-    PetscCall(GCACloseCreate(&settings, &singular));
+    PetscCall(GCACloseCreate(&settings, &close));
     for (int k = 0; k < 25; k++) {
-      PetscCall(GCACloseIntegratePairs(singular, &soup.mesh, 1, (const PetscInt[][2]){{k / 5, k % 5}}, 1e-13, &value));
+      PetscCall(GCACloseIntegratePairs(close, &soup.mesh, 1, (const PetscInt[][2]){{k / 5, k % 5}}, 1e-13, &value));
       Check(!layer || value == 0);
       sum += value;
     }
     if (!layer) CheckAtMost(PetscAbsScalar(sum - (log(1 + sqrt(2.0)) - (sqrt(2.0) - 1) / 3) / PETSC_PI), 2e-14);
-    PetscCall(GCACloseDestroy(&singular));
+    PetscCall(GCACloseDestroy(&close));
   }
   return PETSC_SUCCESS;
 }
@@ -331,18 +331,18 @@ static PetscErrorCode SumOverHalves(const ReferenceKernel *kernel, const Referen
   for (int k = 0; k < 2 * Layers(kernel); k++) {
     ReferenceTriangle half = t[0];
     GCACloseSettings  settings;
-    GCAClose         *singular;
+    GCAClose         *close;
     PetscScalar       values[54];
     Soup              soup;
 
     for (int d = 0; d < 3; d++) half.corner[k % 2][d] = (t[0].corner[0][d] + t[0].corner[1][d]) / 2;
     SoupSetUp(3, (ReferenceTriangle[]){half, t[0], t[1]}, &soup);
     PetscCall(Settings(kernel, (PetscBool)(k / 2), 3, 3, &settings));
-    PetscCall(GCACloseCreate(&settings, &singular));
-    PetscCall(IntegrateOne(singular, half, t[1], tolerance, values));
+    PetscCall(GCACloseCreate(&settings, &close));
+    PetscCall(IntegrateOne(close, half, t[1], tolerance, values));
     AddHalf(k % 2, settings.normal_derivative, settings.kernel.components, values, sum);
-    *floor = fmax(*floor, GCACloseFloor(singular, &soup.mesh));
-    PetscCall(GCACloseDestroy(&singular));
+    *floor = fmax(*floor, GCACloseFloor(close, &soup.mesh));
+    PetscCall(GCACloseDestroy(&close));
   }
   return PETSC_SUCCESS;
 }
@@ -370,13 +370,13 @@ static PetscErrorCode ExtremePairs(void)
       PetscCall(SumOverHalves(&kernels[k], t, tolerance / 30, &sum, &floor));
       for (int variant = 0; variant < 4 * Layers(&kernels[k]); variant++) {
         GCACloseSettings settings;
-        GCAClose        *singular;
+        GCAClose        *close;
         PetscScalar      values[54];
 
         PetscCall(Settings(&kernels[k], (PetscBool)(variant / 4), variant & 2 ? 3 : 1, variant & 1 ? 3 : 1, &settings));
-        PetscCall(GCACloseCreate(&settings, &singular));
-        PetscCall(IntegrateOne(singular, t[0], t[1], tolerance, values));
-        PetscCall(GCACloseDestroy(&singular));
+        PetscCall(GCACloseCreate(&settings, &close));
+        PetscCall(IntegrateOne(close, t[0], t[1], tolerance, values));
+        PetscCall(GCACloseDestroy(&close));
         const double error = Error(&settings, t[0], t[1], &sum, values);
 
         PetscCheck(error <= tolerance + floor, PETSC_COMM_SELF, PETSC_ERR_PLIB,
@@ -420,23 +420,23 @@ static PetscErrorCode CheckPoint(const ReferenceKernel *kernel, const PetscReal 
   }
   for (int layer = 0; layer < Layers(kernel); layer++) {
     GCACloseSettings settings;
-    GCAClose        *singular;
+    GCAClose        *close;
     PetscScalar      value[18], gradient[9];
 
     PetscCall(Settings(kernel, (PetscBool)layer, 1, 3, &settings));
-    PetscCall(GCACloseCreate(&settings, &singular));
+    PetscCall(GCACloseCreate(&settings, &close));
     const int components = settings.kernel.components;
 
-    PetscCall(GCACloseIntegratePoint(singular, &soup.mesh, 0, x, PETSC_FALSE, 1e-11, value));
+    PetscCall(GCACloseIntegratePoint(close, &soup.mesh, 0, x, PETSC_FALSE, 1e-11, value));
     for (int k = 0; k < 3 * components; k++)
       CheckAtMost(cabs(value[k] - exact[0][layer][k / components][k % components]), 1e-12);
-    if (components == 1) PetscCall(GCACloseIntegratePoint(singular, &soup.mesh, 0, x, PETSC_TRUE, 1e-11, gradient));
+    if (components == 1) PetscCall(GCACloseIntegratePoint(close, &soup.mesh, 0, x, PETSC_TRUE, 1e-11, gradient));
     for (int k = 0; k < 9 && components == 1; k++)
       CheckAtMost(
         cabs(gradient[k] -
              (exact[1 + 2 * (k % 3)][layer][k / 3][0] - exact[2 + 2 * (k % 3)][layer][k / 3][0]) / (2 * step)),
         1e-7);
-    PetscCall(GCACloseDestroy(&singular));
+    PetscCall(GCACloseDestroy(&close));
   }
   return PETSC_SUCCESS;
 }
@@ -454,18 +454,18 @@ static PetscErrorCode Limits(void)
 {
   const ReferenceTriangle needle = {{{0, 0, 0}, {1, 0, 0}, {0.5, 1e-9, 0}}};
   GCACloseSettings        settings;
-  GCAClose               *singular;
+  GCAClose               *close;
   Soup                    soup;
 
   PetscCall(Settings(&kernels[0], PETSC_FALSE, 3, 3, &settings));
-  PetscCall(GCACloseCreate(&settings, &singular));
+  PetscCall(GCACloseCreate(&settings, &close));
   SoupSetUp(1, &base, &soup);
-  CheckAtMost(GCACloseFloor(singular, &soup.mesh), 1e-13);
+  CheckAtMost(GCACloseFloor(close, &soup.mesh), 1e-13);
   SoupSetUp(1, &needle, &soup);
-  Check(GCACloseFloor(singular, &soup.mesh) > 1e-7);
-  PetscCall(GCACloseDestroy(&singular));
+  Check(GCACloseFloor(close, &soup.mesh) > 1e-7);
+  PetscCall(GCACloseDestroy(&close));
   settings.fixed_order = 99;
-  CheckFails(GCACloseCreate(&settings, &singular), "order 99");
+  CheckFails(GCACloseCreate(&settings, &close), "order 99");
   return PETSC_SUCCESS;
 }
 

@@ -1,0 +1,61 @@
+/* Composite Gauss rules on [0, 1] for a function whose singularities in the complex plane are known. Nothing is
+   evaluated to choose them: on a subinterval whose Bernstein ellipse of parameter rho is free of singularities, n
+   points leave an error like rho^(-2 n). An ellipse is given by its axis: the major one, over the subinterval's
+   length. */
+#pragma once
+#include "integrate/close/moments.h"
+
+enum {
+  GCA_MAX_SINGULARITIES = 24, /* a corner and an edge give one each: on two lines, and between them */
+  GCA_MAX_CUT_DEPTH     = 120 /* of cuts within cuts; rounding ends them sooner */
+};
+
+/* The error of n Gauss points is taken as GCA_GAUSS_SAFETY rho^(degree - 2 n), and that of the logarithmic rule as
+   GCA_LOG_SAFETY rho^(degree - GCA_LOG_RATE n). */
+#define GCA_GAUSS_SAFETY 2.0
+#define GCA_LOG_SAFETY   2.0
+#define GCA_LOG_RATE     1.3
+/* A derivative of the potential has stronger singularities, and its tolerance is divided by this. */
+#define GCA_DERIVATIVE_SAFETY 2.0
+/* An edge causes a singularity only beside itself. It counts as longer by this share at each end, so that rounding
+   cannot lose one. */
+#define GCA_EDGE_MARGIN 1e-3
+
+typedef struct {
+  int       count;
+  double    re[GCA_MAX_SINGULARITIES];  /* the real part */
+  double    im2[GCA_MAX_SINGULARITIES]; /* the square of the imaginary part */
+  PetscBool log_end[2];                 /* there the function is a + b log(distance), with a and b analytic */
+  int       degree;                     /* of a polynomial factor */
+  double    phase;                      /* it also varies like exp(i phase s) */
+  double    tolerance;                  /* relative to the function's mean size */
+  double    peak;                       /* its largest size over its mean size */
+  double    steepness; /* within a distance d of a singularity it changes by at most d steepness of its size */
+} GCALine;
+
+/* Its points are start + length point[q], and its weights |length| weight[q]. */
+typedef struct {
+  double        start, length;
+  int           count;
+  const double *point, *weight;
+} GCASubinterval;
+
+/* Gives a line's subintervals from left to right. */
+typedef struct {
+  const GCALine      *line;
+  const GCALineRules *gauss, *logarithmic;
+  double              start;
+  double              end[GCA_MAX_CUT_DEPTH]; /* a stack */
+  int                 depth;
+} GCALineWalk;
+
+static inline void GCALineAddSingularity(GCALine *line, double re, double im2)
+{
+  line->re[line->count]    = re;
+  line->im2[line->count++] = im2;
+}
+
+void GCALineWalkBegin(const GCALine *line, const GCALineRules *gauss, const GCALineRules *logarithmic,
+                      GCALineWalk *walk);
+/* False after the last subinterval. */
+PetscBool GCALineWalkNext(GCALineWalk *walk, GCASubinterval *subinterval);
