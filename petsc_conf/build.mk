@@ -34,7 +34,15 @@ override TESTS := $(filter-out $(UNAVAILABLE) $(wildcard $(EXCEPT)),$(foreach te
 objects_of = $(if $(filter %.simd.c,$(1)),$(ISAS:%=$(BUILD)/$(1:.simd.c=).%.o),$(BUILD)/$(1:.c=.o))
 objects    = $(foreach source,$(wildcard $(1:%=%/*.c)),$(call objects_of,$(source)))
 
-OBJECTS       := $(call objects,src/* src/*/*)
+# A complex build compiles the compression and its dense kernels a second time, for real scalars: see src/base/as_real.h.
+# The files that apply a finished operator to vectors are left out.
+AS_REAL         := $(BUILD)/as_real
+APPLYING        := $(addprefix src/compress/,estimate.c operator_norms.c result_error.c row_errors.c)
+AS_REAL_SOURCES := $(filter-out $(APPLYING),$(wildcard src/compress/*.c src/compress/*/*.c src/base/dense*.c src/base/dense/*.c \
+                     src/base/truncate*.c src/operator/packed.simd.c src/operator/sweep_many.simd.c))
+COMPILED_TWICE  := $(if $(filter complex,$(PETSC_SCALAR)),$(foreach source,$(AS_REAL_SOURCES),$(call objects_of,$(source))))
+
+OBJECTS       := $(call objects,src/* src/*/*) $(COMPILED_TWICE:$(BUILD)/%=$(AS_REAL)/%)
 SUPPORT       := $(call objects,test/support)
 LIBRARY       := $(BUILD)/lib/libpetscgca.so
 PROGRAMS      := $(patsubst examples/%.c,$(BUILD)/bin/gca-%,$(filter-out $(UNAVAILABLE),$(filter examples/%,$(ENTRY_POINTS))))
@@ -65,14 +73,27 @@ SIMD_UNCHECKED := $(if $(SANITIZE),-fno-sanitize=null -fno-sanitize=pointer-over
 # The tests' reference integrals are slow enough without sanitizers.
 REFERENCE_FAST := $(if $(SANITIZE),-O2 -fno-sanitize=all)
 
-$(BUILD)/%.o: %.c $(COMPILE_RECORD)
-	$(call compile,$(if $(filter test/support/reference% test/support/plane.c,$<),$(REFERENCE_FAST)))
-$(BUILD)/%.plain.o: %.simd.c $(COMPILE_RECORD)
-	$(call compile,$(SIMD_UNCHECKED))
-$(BUILD)/%.avx2.o: %.simd.c $(COMPILE_RECORD)
-	$(call compile,$(SIMD_UNCHECKED) $(FLAGS_avx2))
-$(BUILD)/%.avx512.o: %.simd.c $(COMPILE_RECORD)
-	$(call compile,$(SIMD_UNCHECKED) $(FLAGS_avx512))
+# $(call object_rules,FOLDER,FLAGS,PREREQUISITES)
+define object_rules
+$(1)/%.o: %.c $(COMPILE_RECORD) $(3)
+	$$(call compile,$(2) $$(if $$(filter test/support/reference% test/support/plane.c,$$<),$(REFERENCE_FAST)))
+$(1)/%.plain.o: %.simd.c $(COMPILE_RECORD) $(3)
+	$$(call compile,$(2) $(SIMD_UNCHECKED))
+$(1)/%.avx2.o: %.simd.c $(COMPILE_RECORD) $(3)
+	$$(call compile,$(2) $(SIMD_UNCHECKED) $(FLAGS_avx2))
+$(1)/%.avx512.o: %.simd.c $(COMPILE_RECORD) $(3)
+	$$(call compile,$(2) $(SIMD_UNCHECKED) $(FLAGS_avx512))
+endef
+$(eval $(call object_rules,$(BUILD)))
+$(eval $(call object_rules,$(AS_REAL),-include src/base/as_real.h -include $(AS_REAL)/names.h,$(AS_REAL)/names.h))
+
+# Each symbol that the first compilation defines gets a prefix in the second. The header is touched only if it changes.
+NM ?= nm
+$(AS_REAL)/names.new: $(COMPILED_TWICE) $(LINK_RECORD)
+	$(call show,$(NM) -g -P --defined-only $(COMPILED_TWICE) >$@.symbols)
+	@sed -n 's/^\([A-Za-z][A-Za-z0-9_]*\) .*/#define \1 Real_\1/p' $@.symbols >$@
+$(AS_REAL)/names.h: $(AS_REAL)/names.new
+	@cmp -s $< $@ || cp $< $@
 
 SHARED := -shared -Wl,-soname,$(SONAME) -Wl,--version-script=petsc_conf/exports.map $(if $(WERROR),-Xlinker --no-undefined)
 $(LIBRARY): $(OBJECTS) $(LINK_RECORD) petsc_conf/exports.map
@@ -101,4 +122,4 @@ export BUILD MPIEXEC WITHOUT_MPI PETSC_DIR PETSC_ARCH SLEPC_DIR PETSC_SCALAR SAN
 export HOST_COMPILE := $(CC) $(SANITIZERS) $(PETSC_CC_INCLUDES) $(SLEPC_INCLUDES)
 export HOST_LIBS    := $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
--include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d $(BUILD)/*/*/*/*.d)
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d $(BUILD)/*/*/*/*.d $(AS_REAL)/*/*/*/*.d)

@@ -1,6 +1,7 @@
 /* The stages of a compression, in order. */
 #include "compress/error_model.h"
 #include "compress/skeleton.h"
+#include "source/narrow.h"
 #include <petsctime.h>
 
 /* What a far block costs, in near entries: for each entry of a coupling matrix, or of two low-rank factors, if the rank
@@ -174,8 +175,8 @@ static PetscErrorCode Run(GCAJob *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCACompress(MPI_Comm comm, const GCASource *source, const GCACompressSettings *settings,
-                           GCAOperator **op, GCACompressReport *report)
+static PetscErrorCode Compress(MPI_Comm comm, const GCASource *source, const GCACompressSettings *settings,
+                               GCAOperator **op, GCACompressReport *report)
 {
   GCAJob         job = {.source   = source,
                         .model    = GCAErrorModelOf(source),
@@ -199,4 +200,20 @@ PetscErrorCode GCACompress(MPI_Comm comm, const GCASource *source, const GCAComp
   PetscCall(ierr);
   *op = job.op;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same function in the build of this folder for real scalars: see base/as_real.h. */
+__typeof__(GCACompress) Real_GCACompress;
+
+PetscErrorCode GCACompress(MPI_Comm comm, const GCASource *source, const GCACompressSettings *settings,
+                           GCAOperator **op, GCACompressReport *report)
+{
+#if defined(PETSC_USE_COMPLEX)
+  if (source->traits.real == PETSC_BOOL3_TRUE) {
+    const GCANarrowSource narrow = GCASourceNarrow(source);
+
+    return Real_GCACompress(comm, &narrow.source, settings, op, report);
+  }
+#endif
+  return Compress(comm, source, settings, op, report);
 }

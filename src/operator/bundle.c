@@ -21,14 +21,28 @@ void GCAPackedGetShorts(const GCAPacked *matrix, PetscInt row, size_t first, siz
   }
 }
 
+/* With a constant width, a copy is one instruction. */
+static inline void CopySpaced(size_t width, size_t count, const char from[], size_t from_step, char to[],
+                              size_t to_step)
+{
+  for (size_t k = 0; k < count; k++) memcpy(to + k * to_step * width, from + k * from_step * width, width);
+}
+
+void GCACopyNumbers(GCAFormat format, size_t count, const void *from, size_t from_step, void *to, size_t to_step)
+{
+  if (format == GCA_FORMAT_FIXED16) CopySpaced(sizeof(int16_t), count, from, from_step, to, to_step);
+  else if (format == GCA_FORMAT_FLOAT) CopySpaced(sizeof(float), count, from, from_step, to, to_step);
+  else CopySpaced(sizeof(double), count, from, from_step, to, to_step);
+}
+
 PetscScalar GCAPackedEntry(const GCAPacked *matrix, PetscInt i, PetscInt j)
 {
-  const size_t parts     = sizeof(PetscScalar) / sizeof(PetscReal);
+  const size_t parts     = (size_t)matrix->parts;
   const size_t first     = (size_t)j * parts;
   const void  *numbers   = GCAPackedRow(matrix, i);
   int16_t      shorts[2] = {0};
+  PetscReal    part[2]   = {0};
   PetscScalar  entry;
-  PetscReal   *part = (PetscReal *)&entry;
 
   if (matrix->format == GCA_FORMAT_FIXED16) GCAPackedGetShorts(matrix, i, first, parts, shorts);
   for (size_t p = 0; p < parts; p++) {
@@ -36,6 +50,7 @@ PetscScalar GCAPackedEntry(const GCAPacked *matrix, PetscInt i, PetscInt j)
     else if (matrix->format == GCA_FORMAT_FLOAT) part[p] = ((const float *)numbers)[first + p];
     else part[p] = ((const double *)numbers)[first + p];
   }
+  memcpy(&entry, part, sizeof(entry));
   return entry;
 }
 

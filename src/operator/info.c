@@ -28,7 +28,8 @@ static void CountMatrix(const GCAPacked *matrix, PetscInt uses, PetscLogDouble *
 
   *bytes += (PetscLogDouble)GCAPackedBytes(matrix);
   info->entries += entries;
-  info->flops += 2 * entries * (PetscLogDouble)uses;
+  /* PETSc's log multiplies by 4 in a complex build, but a real number times a complex one takes only 2. */
+  info->flops += (GCAPackedIsNarrow(matrix) ? 1 : 2) * entries * (PetscLogDouble)uses;
 }
 
 static void CountMatrices(const GCAOperator *op, GCAOperatorInfo *info)

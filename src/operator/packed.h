@@ -23,12 +23,19 @@ _Static_assert((int)GCA_PACKED_PADDING >= (int)GCA_MAX_LANES, "The padding must 
 
 #define GCA_BUNDLE_SIGNS 0x8000800080008000U /* flipping these adds 2^15 to each number of a word */
 
-/* A complex entry is two numbers. A zeroed matrix is empty. */
+/* A zeroed matrix is empty. */
 typedef struct {
   void     *data;
   PetscInt  rows, cols;
   GCAFormat format;
+  int       parts; /* the numbers of an entry: 2 if it is complex, and 1 if it is real, in a complex build too */
 } GCAPacked;
+
+/* Whether the entries are real although PetscScalar is complex. */
+static inline PetscBool GCAPackedIsNarrow(const GCAPacked *matrix)
+{
+  return (PetscBool)(PetscDefined(USE_COMPLEX) && matrix->parts == 1);
+}
 
 static inline size_t GCAFormatBytes(GCAFormat format)
 {
@@ -44,7 +51,7 @@ static inline size_t GCAPackedScaleBytes(const GCAPacked *matrix)
 /* In numbers. */
 static inline size_t GCAPackedRowLength(const GCAPacked *matrix)
 {
-  return (size_t)matrix->cols * (sizeof(PetscScalar) / sizeof(PetscReal));
+  return (size_t)matrix->cols * matrix->parts;
 }
 
 static inline size_t GCAPackedNumbers(const GCAPacked *matrix)
@@ -82,6 +89,8 @@ static inline PetscInt GCAPackedBundledRows(const GCAPacked *matrix)
 
 /* Of a matrix of 16-bit integers: count numbers of a row, from its number `first` on. */
 void GCAPackedGetShorts(const GCAPacked *matrix, PetscInt row, size_t first, size_t count, int16_t numbers[]);
+/* Copies count numbers of a format, which are so many numbers apart in each array. */
+void GCACopyNumbers(GCAFormat format, size_t count, const void *from, size_t from_step, void *to, size_t to_step);
 /* One entry, slowly. */
 PetscScalar GCAPackedEntry(const GCAPacked *matrix, PetscInt i, PetscInt j);
 /* Bundles a matrix whose numbers lie row by row. */
@@ -97,7 +106,7 @@ typedef struct {
 
 /* Threads may call these. Entries that are not finite are an error. */
 typedef PetscErrorCode GCAPackFunction(GCAPool *pool, const GCAUnpacked *values, GCAPacked *matrix);
-/* Writes all entries, row-major and contiguous. */
+/* Writes all entries, row-major and contiguous, as scalars whatever their parts. */
 typedef void GCAUnpackFunction(const GCAPacked *matrix, PetscScalar values[]);
 GCA_SIMD_DECLARE(GCAPackFunction, GCAPack);
 GCA_SIMD_DECLARE(GCAUnpackFunction, GCAUnpack);

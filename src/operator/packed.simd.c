@@ -136,7 +136,7 @@ PetscErrorCode GCA_SIMD(GCAPack)(GCAPool *pool, const GCAUnpacked *values, GCAPa
 {
   PetscInt i = 0;
 
-  *matrix = (GCAPacked){.rows = values->rows, .cols = values->cols};
+  *matrix = (GCAPacked){.rows = values->rows, .cols = values->cols, .parts = GCA_PARTS};
   if (!values->rows || !values->cols) return PETSC_SUCCESS;
   PetscCall(ChooseFormat(values, &matrix->format));
   PetscCall(GCAPoolTake(pool, GCAPackedBytes(matrix), &matrix->data));
@@ -152,8 +152,12 @@ PetscErrorCode GCA_SIMD(GCAPack)(GCAPool *pool, const GCAUnpacked *values, GCAPa
 
 void GCA_SIMD(GCAUnpack)(const GCAPacked *matrix, PetscScalar values[])
 {
-  const size_t length = GCAPackedRowLength(matrix);
+  const size_t length  = GCAPackedRowLength(matrix);
+  double      *numbers = (double *)values;
 
-  if (matrix->data)
-    PackedExpand(matrix, (Excerpt){.rows = matrix->rows, .numbers = length, .out = (double *)values, .pitch = length});
+  if (!matrix->data) return;
+  PackedExpand(matrix, (Excerpt){.rows = matrix->rows, .numbers = length, .out = numbers, .pitch = length});
+  /* Real numbers spread out from the end, so that none is overwritten before it is read. */
+  if (GCAPackedIsNarrow(matrix))
+    for (size_t k = GCAPackedNumbers(matrix); k-- > 0;) values[k] = numbers[k];
 }

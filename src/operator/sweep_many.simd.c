@@ -126,7 +126,11 @@ GCA_INLINE PetscInt PieceSide(PetscInt count)
   return units * PIECE_UNIT;
 }
 
-static void ApplyStep(const GCAProductStep *step, const GCASweep *sweep, Prefetch *prefetch)
+/* A complex build has this file a second time, for real scalars: see base/as_real.h. */
+typedef void StepFunction(const GCAProductStep *step, const GCASweep *sweep, Prefetch *prefetch);
+StepFunction GCA_SIMD(GCAStepMany), GCA_SIMD(Real_GCAStepMany);
+
+void GCA_SIMD(GCAStepMany)(const GCAProductStep *step, const GCASweep *sweep, Prefetch *prefetch)
 {
   const GCAPacked *matrix  = &step->matrix;
   const size_t     doubles = (size_t)sweep->width * GCA_PARTS;
@@ -184,6 +188,21 @@ static void ApplyStep(const GCAProductStep *step, const GCASweep *sweep, Prefetc
       }
     }
   }
+}
+
+static void ApplyStep(const GCAProductStep *step, const GCASweep *sweep, Prefetch *prefetch)
+{
+#if defined(PETSC_USE_COMPLEX)
+  /* To a real matrix, interleaved complex vectors are twice as many real ones. */
+  if (GCAPackedIsNarrow(&step->matrix)) {
+    GCASweep by_parts = *sweep;
+
+    by_parts.width *= GCA_PARTS;
+    GCA_SIMD(Real_GCAStepMany)(step, &by_parts, prefetch);
+    return;
+  }
+#endif
+  GCA_SIMD(GCAStepMany)(step, sweep, prefetch);
 }
 
 void GCA_SIMD(GCASweepMany)(const GCAProductSteps *steps, const GCASweep *sweep)

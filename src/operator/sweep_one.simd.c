@@ -1,6 +1,6 @@
 /* Steps applied to one vector. The ranges are gathered, so that the matrix streams by once, in long rows, for both it
    and its transpose. A complex row is a real row of twice the length, and meets two real vectors: one for each part of
-   the result. */
+   the result. A real row in a complex build meets both parts of the vector at once, as two real columns. */
 #include "operator/formats.h"
 #include "operator/prefetch.h"
 
@@ -14,28 +14,37 @@ typedef struct {
   const double    *own_in; /* it and own_out step by GCA_PARTS */
   double          *z;      /* the output of the transpose, to be scattered */
   double          *own_out;
+  size_t           pitch; /* from the first column of x and of z to the second */
   Prefetch        *prefetch;
 } Rows;
 
 /* x is zero past the row's end, where the loads run into the next row; z takes rubbish there. */
-GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const GCAFormat format, const bool forward,
-                           const bool backward)
+GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const GCAFormat format, const int columns,
+                           const bool forward, const bool backward)
 {
   const size_t   width = GCAFormatBytes(format);
   const RowGroup group = PackedGroup(r->matrix, format, first, rows);
   uintptr_t      ahead = NextBytes(r->prefetch, rows * group.length * width);
-  Pack           sum[GROUP], factor[GROUP];
+  Pack           sum[GROUP][GCA_PARTS], factor[GROUP][GCA_PARTS];
 
 #pragma GCC unroll 8
   for (int i = 0; i < rows; i++) {
-    sum[i] = (Pack){0};
-    if (backward)
-      factor[i] = PackSplat(r->own_in[(size_t)(first + i) * GCA_PARTS] * PackedRowScale(r->matrix, format, first + i));
+    const size_t own = (size_t)(first + i) * GCA_PARTS;
+
+#pragma GCC unroll 2
+    for (int c = 0; c < columns; c++) {
+      sum[i][c] = (Pack){0};
+      if (backward) factor[i][c] = PackSplat(r->own_in[own + c] * PackedRowScale(r->matrix, format, first + i));
+    }
   }
   for (size_t j = 0; j < group.length; j += GCA_LANES, ahead += width * rows * GCA_LANES) {
-    const Pack x = forward ? PackLoad(r->x + j) : (Pack){0};
-    Pack       z = backward ? PackLoad(r->z + j) : (Pack){0};
+    Pack x[GCA_PARTS], z[GCA_PARTS];
 
+#pragma GCC unroll 2
+    for (int c = 0; c < columns; c++) {
+      x[c] = forward ? PackLoad(r->x + c * r->pitch + j) : (Pack){0};
+      z[c] = backward ? PackLoad(r->z + c * r->pitch + j) : (Pack){0};
+    }
 #pragma GCC unroll 8
     for (size_t line = 0; line < width * rows * GCA_LANES; line += GCA_LINE_BYTES)
       __builtin_prefetch((const void *)(ahead + line));
@@ -43,27 +52,48 @@ GCA_INLINE void ApplyGroup(const Rows *r, PetscInt first, const int rows, const 
     for (int i = 0; i < rows; i++) {
       const Pack entries = GroupLoad(group, i, j);
 
-      if (forward) sum[i] += entries * x;
-      if (backward) z += entries * factor[i];
+#pragma GCC unroll 2
+      for (int c = 0; c < columns; c++) {
+        if (forward) sum[i][c] += entries * x[c];
+        if (backward) z[c] += entries * factor[i][c];
+      }
     }
-    if (backward) PackStore(r->z + j, z);
+#pragma GCC unroll 2
+    for (int c = 0; c < columns; c++)
+      if (backward) PackStore(r->z + c * r->pitch + j, z[c]);
   }
 #pragma GCC unroll 8
-  for (int i = 0; i < rows; i++)
-    if (forward)
-      r->own_out[(size_t)(first + i) * GCA_PARTS] += PackSum(sum[i]) * PackedRowScale(r->matrix, format, first + i);
+  for (int i = 0; i < rows; i++) {
+    const size_t own = (size_t)(first + i) * GCA_PARTS;
+
+#pragma GCC unroll 2
+    for (int c = 0; c < columns; c++)
+      if (forward) r->own_out[own + c] += PackSum(sum[i][c]) * PackedRowScale(r->matrix, format, first + i);
+  }
 }
 
-GCA_INLINE void ApplyRows(const Rows *r, const GCAFormat format, const bool forward, const bool backward)
+GCA_INLINE void ApplyRows(const Rows *r, const GCAFormat format, const int columns, const bool forward,
+                          const bool backward)
 {
-  const PetscInt rows = r->matrix->rows;
-  PetscInt       i    = 0;
+  const int      group = PetscMax(GROUP / columns, GCA_BUNDLE);
+  const PetscInt rows  = r->matrix->rows;
+  PetscInt       i     = 0;
 
-  for (; i + GROUP <= rows; i += GROUP) ApplyGroup(r, i, GROUP, format, forward, backward);
+  for (; i + group <= rows; i += group) ApplyGroup(r, i, group, format, columns, forward, backward);
   /* The rows that are left go by the bits of their number. */
-  if (GROUP > 4 && rows & 4) ApplyGroup(r, rows & ~7, 4, format, forward, backward);
-  if (rows & 2) ApplyGroup(r, rows & ~3, 2, format, forward, backward);
-  if (rows & 1) ApplyGroup(r, rows & ~1, 1, format, forward, backward);
+  if (group > 4 && rows & 4) ApplyGroup(r, rows & ~7, 4, format, columns, forward, backward);
+  if (rows & 2) ApplyGroup(r, rows & ~3, 2, format, columns, forward, backward);
+  if (rows & 1) ApplyGroup(r, rows & ~1, 1, format, columns, forward, backward);
+}
+
+GCA_INLINE void ApplyMatrix(const Rows *r, const int columns, const bool forward, const bool backward)
+{
+  const size_t length = GCAPackedRowLength(r->matrix);
+
+  for (int c = 0; backward && c < columns; c++) memset(r->z + c * r->pitch, 0, (length + GCA_LANES) * sizeof(double));
+  if (r->matrix->format == GCA_FORMAT_FIXED16) ApplyRows(r, GCA_FORMAT_FIXED16, columns, forward, backward);
+  else if (r->matrix->format == GCA_FORMAT_FLOAT) ApplyRows(r, GCA_FORMAT_FLOAT, columns, forward, backward);
+  else ApplyRows(r, GCA_FORMAT_DOUBLE, columns, forward, backward);
 }
 
 /* Whole packs are copied: each range overwrites the surplus of the one before. */
@@ -106,14 +136,79 @@ GCA_INLINE void SplitParts(size_t length, double *x, double *second)
   }
 }
 
-GCA_INLINE void ApplyStep(const GCAProductStep *step, Prefetch *prefetch, const GCASweep *sweep, PetscScalar *x,
-                          PetscScalar *z, size_t pitch, const bool forward, const bool backward)
+/* The real parts (0) or the imaginary parts (1) of the complex numbers in two packs. */
+GCA_INLINE Pack TakeParts(Pack first, Pack second, const int part)
 {
-  const GCAIndexRange *range  = sweep->range + step->first_range;
-  const size_t         length = GCAPackedRowLength(&step->matrix);
+  Pack result;
 
-  if (forward) Gather(range, step->nranges, sweep->other_in, x);
-  if (forward && GCA_PARTS == 2) SplitParts(length, (double *)x, (double *)(x + pitch));
+#pragma GCC unroll 8
+  for (int l = 0; l < GCA_LANES; l++) result[l] = (2 * l < GCA_LANES ? first : second)[(2 * l + part) % GCA_LANES];
+  return result;
+}
+
+/* The reverse: the first (0) or the second half (1) of the complex numbers with these parts. */
+GCA_INLINE Pack JoinParts(Pack re, Pack im, const int half)
+{
+  Pack result;
+
+#pragma GCC unroll 8
+  for (int l = 0; l < GCA_LANES; l++) result[l] = (l % 2 ? im : re)[(half * GCA_LANES + l) / 2];
+  return result;
+}
+
+/* As Gather(), with the real parts in one column and the imaginary parts in the next. */
+GCA_INLINE void GatherParts(const GCAIndexRange *range, PetscInt count, const PetscScalar *in, double *x, size_t pitch)
+{
+  for (const GCAIndexRange *end = range + count; range < end; range++) {
+    const PetscScalar *from   = in + range->start;
+    const PetscInt     length = range->length;
+
+    for (PetscInt j = 0; j < length; j += GCA_LANES) {
+      const Pack first  = ScalarsLoad(from + j);
+      const Pack second = ScalarsLoad(from + j + GCA_PACK_SCALARS);
+
+      PackStore(x + j, TakeParts(first, second, 0));
+      PackStore(x + pitch + j, TakeParts(first, second, 1));
+    }
+    x += length;
+  }
+  PackStore(x, (Pack){0});
+  PackStore(x + pitch, (Pack){0});
+}
+
+GCA_INLINE void JoinColumns(PetscInt length, const double *columns, size_t pitch, PetscScalar *z)
+{
+  for (PetscInt j = 0; j < length; j += GCA_LANES) {
+    const Pack re = PackLoad(columns + j);
+    const Pack im = PackLoad(columns + pitch + j);
+
+    ScalarsStore(z + j, JoinParts(re, im, 0));
+    ScalarsStore(z + j + GCA_PACK_SCALARS, JoinParts(re, im, 1));
+  }
+}
+
+/* These two leave the transpose's output in z, and use the row of the scratch after x and after z too. */
+GCA_INLINE void ApplyNarrow(const GCAProductStep *step, Prefetch *prefetch, const GCASweep *sweep, PetscScalar *x,
+                            PetscScalar *z, size_t pitch, const bool forward, const bool backward)
+{
+  const Rows r = {.matrix   = &step->matrix,
+                  .x        = (double *)x,
+                  .own_in   = backward ? (const double *)(sweep->own_in + step->own) : NULL,
+                  .z        = (double *)(z + pitch),
+                  .own_out  = forward ? (double *)(sweep->own_out + step->own) : NULL,
+                  .pitch    = pitch,
+                  .prefetch = prefetch};
+
+  if (forward) GatherParts(sweep->range + step->first_range, step->nranges, sweep->other_in, (double *)x, pitch);
+  ApplyMatrix(&r, GCA_PARTS, forward, backward);
+  if (backward) JoinColumns(step->matrix.cols, r.z, pitch, z);
+}
+
+GCA_INLINE void ApplyScalars(const GCAProductStep *step, Prefetch *prefetch, const GCASweep *sweep, PetscScalar *x,
+                             PetscScalar *z, size_t pitch, const bool forward, const bool backward)
+{
+  if (forward) Gather(sweep->range + step->first_range, step->nranges, sweep->other_in, x);
+  if (forward && GCA_PARTS == 2) SplitParts(GCAPackedRowLength(&step->matrix), (double *)x, (double *)(x + pitch));
   for (size_t part = 0; part < GCA_PARTS; part++) {
     const Rows r = {.matrix   = &step->matrix,
                     .x        = (double *)(x + part * pitch),
@@ -122,12 +217,18 @@ GCA_INLINE void ApplyStep(const GCAProductStep *step, Prefetch *prefetch, const 
                     .own_out  = forward ? (double *)(sweep->own_out + step->own) + part : NULL,
                     .prefetch = prefetch};
 
-    if (backward) memset(r.z, 0, (length + GCA_LANES) * sizeof(double));
-    if (step->matrix.format == GCA_FORMAT_FIXED16) ApplyRows(&r, GCA_FORMAT_FIXED16, forward, backward);
-    else if (step->matrix.format == GCA_FORMAT_FLOAT) ApplyRows(&r, GCA_FORMAT_FLOAT, forward, backward);
-    else ApplyRows(&r, GCA_FORMAT_DOUBLE, forward, backward);
+    ApplyMatrix(&r, 1, forward, backward);
   }
   if (backward && GCA_PARTS == 2) ScalarsAdd(step->matrix.cols, ScalarFromParts(0, 1), z + pitch, z);
+}
+
+GCA_INLINE void ApplyStep(const GCAProductStep *step, Prefetch *prefetch, const GCASweep *sweep, PetscScalar *x,
+                          PetscScalar *z, size_t pitch, const bool forward, const bool backward)
+{
+  const GCAIndexRange *range = sweep->range + step->first_range;
+
+  if (GCAPackedIsNarrow(&step->matrix)) ApplyNarrow(step, prefetch, sweep, x, z, pitch, forward, backward);
+  else ApplyScalars(step, prefetch, sweep, x, z, pitch, forward, backward);
   if (backward) Scatter(range, step->nranges, z, sweep->other_out);
 }
 

@@ -36,10 +36,10 @@ typedef struct {
 
 /* What is known of the matrix without computing an entry. */
 typedef struct {
-  PetscBool       known;     /* the rest is set */
-  int             order;     /* as a pseudodifferential operator: -1 smooths, and 1 differentiates */
-  PetscBool       resonates; /* at some real wavenumbers it is singular */
-  PetscBool3      real;
+  PetscBool       known;         /* the rest is set; if not, only `real` may be */
+  int             order;         /* as a pseudodifferential operator: -1 smooths, and 1 differentiates */
+  PetscBool       resonates;     /* at some real wavenumbers it is singular */
+  PetscBool3      real;          /* if true, the Green factors are real too, and a complex build stores reals */
   GCADefiniteness definiteness;  /* of a symmetric matrix's real part */
   PetscReal       relative_size; /* about the least memory an unknown, as a multiple of the default problem's */
 } GCASourceTraits;

@@ -132,17 +132,20 @@ static PetscErrorCode ReadOnAll(GCAArchive *archive, unsigned char bytes[], size
 
 PetscErrorCode GCAArchiveWrite(GCAArchive *archive, PetscMPIInt maker, GCAFrameFiller *fill, const void *ctx)
 {
-  GCAEncoder counter = {0};
+  GCAEncoder counter = {.parts = archive->parts};
 
   PetscFunctionBegin;
   if (archive->process == maker) fill(&counter, ctx);
+  if (counter.met_complex) archive->met_complex = PETSC_TRUE;
   PetscCallMPI(MPI_Bcast(&counter.used, 1, MPIU_SIZE_T, maker, archive->comm));
   if (!archive->viewer) {
     archive->offset += counter.used;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Reserve(archive, archive->process == maker || archive->process == 0 ? counter.used : 0));
-  if (archive->process == maker) fill(&(GCAEncoder){.data = archive->buffer, .offset = archive->offset}, ctx);
+  GCAEncoder out = {.data = archive->buffer, .offset = archive->offset, .parts = archive->parts};
+
+  if (archive->process == maker) fill(&out, ctx);
   PetscCall(Pass(archive, maker, 0, archive->buffer, counter.used));
   PetscCall(Move(archive, PETSC_TRUE, archive->buffer, counter.used));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -230,12 +233,26 @@ void GCAArchiveSeal(unsigned char preamble[], PetscInt version, PetscInt parts, 
   GCAPut64(&out, GCAChecksum(preamble, out.used, 0));
 }
 
+/* Finds the parts of a scalar, and leaves the length of the frames in the offset. */
+static PetscErrorCode Measure(GCAArchive *archive, GCAArchiveFunction *write, void *ctx)
+{
+  PetscFunctionBegin;
+  archive->parts = 1;
+  PetscCall(write(archive, ctx));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &archive->met_complex, 1, MPIU_BOOL, MPI_LOR, archive->comm));
+  if (!archive->met_complex) PetscFunctionReturn(PETSC_SUCCESS);
+  archive->parts  = 2;
+  archive->offset = 0;
+  PetscCall(write(archive, ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Save(GCAArchive *archive, PetscViewer viewer, GCAArchiveFunction *write, void *ctx)
 {
   unsigned char preamble[GCA_ARCHIVE_PREAMBLE];
 
   PetscFunctionBegin;
-  PetscCall(write(archive, ctx));
+  PetscCall(Measure(archive, write, ctx));
   GCAArchiveSeal(preamble, archive->version, archive->parts, sizeof(preamble) + archive->offset);
   PetscCall(Attach(archive, viewer));
   PetscCall(Move(archive, PETSC_TRUE, preamble, sizeof(preamble)));
@@ -314,7 +331,7 @@ static PetscErrorCode Load(GCAArchive *archive, PetscViewer viewer, GCAArchiveFu
 
 static PetscErrorCode Run(MPI_Comm comm, PetscViewer viewer, PetscBool writing, GCAArchiveFunction *function, void *ctx)
 {
-  GCAArchive     archive = {.comm = comm, .version = GCA_ARCHIVE_VERSION, .parts = GCA_SCALAR_PARTS};
+  GCAArchive     archive = {.comm = comm, .version = GCA_ARCHIVE_VERSION};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;

@@ -18,7 +18,8 @@ typedef struct {
   PetscBool      mpiio;
   uint64_t       offset, length; /* from the start of the preamble */
   PetscInt       version;
-  PetscInt       parts; /* of a stored scalar */
+  PetscInt       parts;       /* of a stored scalar */
+  PetscBool      met_complex; /* this process has written something that needs two parts */
   unsigned char *buffer;
   size_t         capacity;
 } GCAArchive;
@@ -29,7 +30,8 @@ PetscBool GCAArchiveRecognize(const void *head, size_t size);
 void GCAArchiveSeal(unsigned char preamble[], PetscInt version, PetscInt parts, uint64_t length);
 
 typedef PetscErrorCode GCAArchiveFunction(GCAArchive *archive, void *ctx);
-/* Collective. Calls write twice, first to find the length. */
+/* Collective. Calls write more than once, first to find the length. The file is real unless something in it is
+   complex. */
 PetscErrorCode GCAArchiveSave(MPI_Comm comm, PetscViewer viewer, GCAArchiveFunction *write, void *ctx);
 /* Collective. Checks the preamble, and that the file is long enough, then calls read, which must take all frames. */
 PetscErrorCode GCAArchiveLoad(MPI_Comm comm, PetscViewer viewer, GCAArchiveFunction *read, void *ctx);

@@ -51,7 +51,9 @@ void GCAPutReal(GCAEncoder *out, PetscReal value)
 
 void GCAPutScalar(GCAEncoder *out, PetscScalar value)
 {
-  GCAPutArray(out, GCA_SCALAR_PARTS, 8, &value);
+  if (PetscImaginaryPart(value) != 0) out->met_complex = PETSC_TRUE;
+  GCAPutReal(out, PetscRealPart(value));
+  if (out->parts == 2) GCAPutReal(out, PetscImaginaryPart(value));
 }
 
 void GCAPutBytes(GCAEncoder *out, size_t count, const void *bytes)

@@ -12,6 +12,8 @@ typedef struct {
   unsigned char *data;   /* NULL to count only */
   uint64_t       offset; /* of data, from the start of the saved matrix */
   size_t         used, frame;
+  PetscInt       parts;       /* of a stored scalar: 1 if real, 2 if complex */
+  PetscBool      met_complex; /* something was put that needs two parts */
 } GCAEncoder;
 
 /* What is put between these two is one frame. */

@@ -21,7 +21,8 @@ typedef struct {
   unsigned char  *seen;
   PetscInt        cluster; /* the one being read */
   PetscInt        room;    /* what is left of the range of the work vectors' indices */
-  unsigned char  *narrow;  /* real frames, on their way to a complex operator */
+  PetscBool       narrow;  /* the file is complex, and the operator should be real ... */
+  unsigned char  *wide;    /* ... so its frames are read to here, and not into the pool */
 } Loader;
 
 /* The nearest of c and its ancestors whose second son comes after c, or -1. */
@@ -122,29 +123,37 @@ static PetscErrorCode GetTree(GCADecoder *in, void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies real numbers into a complex matrix of the same format. */
-static PetscErrorCode Widen(GCAPool *pool, const char scales[], const char numbers[], GCAPacked *matrix)
+static PetscBool HasImaginaryPart(const GCAPacked *matrix)
 {
-  const size_t width = GCAFormatBytes(matrix->format);
-  const size_t count = (size_t)matrix->rows * matrix->cols;
-  char        *wide;
+  const size_t count   = GCAPackedNumbers(matrix);
+  const void  *numbers = GCAPackedRow(matrix, 0);
+  int          found   = 0;
+
+  for (size_t k = 1; k < count; k += 2) {
+    if (matrix->format == GCA_FORMAT_FIXED16) found |= ((const int16_t *)numbers)[k] != 0;
+    else if (matrix->format == GCA_FORMAT_FLOAT) found |= ((const float *)numbers)[k] != 0;
+    else found |= ((const double *)numbers)[k] != 0;
+  }
+  return found ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Moves a complex matrix that is not yet bundled to the pool, without its imaginary parts if they are all zero. */
+static PetscErrorCode Narrow(GCAPool *pool, GCAPacked *matrix)
+{
+  const GCAPacked wide = *matrix;
 
   PetscFunctionBegin;
+  if (!HasImaginaryPart(&wide)) matrix->parts = 1;
   PetscCall(GCAPoolTake(pool, GCAPackedBytes(matrix), &matrix->data));
-  memset(matrix->data, 0, GCAPackedBytes(matrix));
-  memcpy(matrix->data, scales, GCAPackedScaleBytes(matrix));
-  wide = GCAPackedRow(matrix, 0);
-  if (width == 2)
-    for (size_t i = 0; i < count; i++) memcpy(wide + 4 * i, numbers + 2 * i, 2);
-  else if (width == 4)
-    for (size_t i = 0; i < count; i++) memcpy(wide + 8 * i, numbers + 4 * i, 4);
-  else
-    for (size_t i = 0; i < count; i++) memcpy(wide + 16 * i, numbers + 8 * i, 8);
+  memcpy(matrix->data, wide.data, GCAPackedScaleBytes(matrix));
+  GCACopyNumbers(matrix->format, GCAPackedNumbers(matrix), GCAPackedRow(&wide, 0), wide.parts / matrix->parts,
+                 GCAPackedRow(matrix, 0), 1);
+  memset(GCAPackedRow(matrix, matrix->rows), 0, GCAPackedPaddingBytes(matrix->format));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Leaves an absent matrix empty. */
-static PetscErrorCode GetMatrix(GCADecoder *in, GCAPool *pool, GCAPacked *matrix)
+static PetscErrorCode GetMatrix(GCADecoder *in, const Loader *loader, GCAPacked *matrix)
 {
   static const char zeros[GCA_PACKED_PADDING * sizeof(double)];
   const size_t      width = (size_t)GCAGet32(in, 0, sizeof(double));
@@ -154,6 +163,7 @@ static PetscErrorCode GetMatrix(GCADecoder *in, GCAPool *pool, GCAPacked *matrix
   PetscFunctionBegin;
   if (!width || !GCAExpect(in, width == 2 || width == 4 || width == 8)) PetscFunctionReturn(PETSC_SUCCESS);
   matrix->format = (GCAFormat)(width / 4);
+  matrix->parts  = (int)in->parts;
   matrix->rows   = GCAGet32(in, 1, INT32_MAX);
   matrix->cols   = GCAGet32(in, 1, INT32_MAX / 8);
   GCAGetAlignment(in);
@@ -163,8 +173,8 @@ static PetscErrorCode GetMatrix(GCADecoder *in, GCAPool *pool, GCAPacked *matrix
   GCAGetAlignment(in);
   if (!scales || !numbers || !padding || !GCAExpect(in, !memcmp(padding, zeros, GCA_PACKED_PADDING * width)))
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (in->parts == GCA_SCALAR_PARTS) matrix->data = scales;
-  else PetscCall(Widen(pool, scales, numbers, matrix));
+  matrix->data = scales;
+  if (loader->narrow) PetscCall(Narrow(&loader->op->pool, matrix));
   PetscCall(GCAPackedBundle(matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,16 +184,18 @@ static int HasShape(const GCAPacked *matrix, int64_t rows, int64_t cols)
   return matrix->data && matrix->rows == rows && matrix->cols == cols;
 }
 
-static PetscErrorCode GetBasis(GCADecoder *in, GCAOperator *op, GCASide s, PetscInt c)
+static PetscErrorCode GetBasis(GCADecoder *in, const Loader *loader, GCASide s)
 {
+  GCAOperator      *op       = loader->op;
+  const PetscInt    c        = loader->cluster;
   const GCACluster *cluster  = &op->tree.cluster[c];
   const PetscInt   *rank     = op->basis[s].rank;
   GCAPacked        *leaf     = &op->basis[s].leaf[c];
   GCAPacked        *transfer = &op->basis[s].transfer[c];
 
   PetscFunctionBegin;
-  PetscCall(GetMatrix(in, &op->pool, leaf));
-  PetscCall(GetMatrix(in, &op->pool, transfer));
+  PetscCall(GetMatrix(in, loader, leaf));
+  PetscCall(GetMatrix(in, loader, transfer));
   GCAExpect(in, !leaf->data || (!cluster->second && HasShape(leaf, rank[c], cluster->size[s])));
   GCAExpect(in, !transfer->data || (c && HasShape(transfer, rank[cluster->father], rank[c])));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,12 +221,12 @@ static PetscErrorCode GetBlockRow(GCADecoder *in, Loader *loader, GCABlockRow *b
     if (op->tree.nsides == 1 && block_row->partner[p] == c)
       GCAExpect(in, p == 0 && block_row->kind == GCA_BLOCK_ROW_NEAR);
   }
-  PetscCall(GetMatrix(in, &op->pool, &block_row->matrix));
+  PetscCall(GetMatrix(in, loader, &block_row->matrix));
   const PetscInt size = op->tree.cluster[c].size[block_row->side];
   const PetscInt rank = op->basis[block_row->side].rank[c];
 
   if (block_row->kind == GCA_BLOCK_ROW_LOW_RANK) {
-    PetscCall(GetMatrix(in, &op->pool, &block_row->left));
+    PetscCall(GetMatrix(in, loader, &block_row->left));
     GCAExpect(in, HasShape(&block_row->left, block_row->matrix.rows, size));
     if (GCAExpect(in, block_row->left.rows <= loader->room)) loader->room -= block_row->left.rows;
     GCAExpect(in, HasShape(&block_row->matrix, block_row->left.rows, cols));
@@ -231,7 +243,7 @@ static PetscErrorCode GetClusterFrame(GCADecoder *in, void *ctx)
   PetscInt     nblock_rows;
 
   PetscFunctionBegin;
-  for (GCASide s = GCA_ROWS; s < loader->op->tree.nsides; s++) PetscCall(GetBasis(in, loader->op, s, loader->cluster));
+  for (GCASide s = GCA_ROWS; s < loader->op->tree.nsides; s++) PetscCall(GetBasis(in, loader, s));
   nblock_rows = GCAGet32(in, 0, INT32_MAX - loader->op->nblock_rows);
   if (!nblock_rows || !GCAExpectRoom(in, nblock_rows, BLOCK_ROW_BYTES)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAOperatorAddBlockRows(loader->op, nblock_rows, &block_rows));
@@ -246,13 +258,13 @@ static PetscErrorCode TakeRoom(Loader *loader, size_t bytes, unsigned char **fra
   const size_t padding = GCAPackedPaddingBytes(GCA_FORMAT_FIXED16);
 
   PetscFunctionBegin;
-  if (loader->archive->parts == GCA_SCALAR_PARTS) {
+  if (!loader->narrow) {
     PetscCall(GCAPoolTake(&loader->op->pool, bytes + padding, frames));
     memset(*frames + bytes, 0, padding);
   } else {
-    PetscCall(PetscFree(loader->narrow));
-    PetscCall(PetscMalloc1(bytes, &loader->narrow));
-    *frames = loader->narrow;
+    PetscCall(PetscFree(loader->wide));
+    PetscCall(PetscMalloc1(bytes, &loader->wide));
+    *frames = loader->wide;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -299,15 +311,15 @@ static PetscErrorCode ReadClusters(Loader *loader)
 static PetscErrorCode ShareTransfer(GCAOperator *op, PetscInt c, GCAPacked *transfer)
 {
   const PetscMPIInt owner  = op->partition.cluster[c].owner;
-  PetscInt          form[] = {transfer->rows, transfer->cols, transfer->format};
+  PetscInt          form[] = {transfer->rows, transfer->cols, transfer->format, transfer->parts};
   GCAPool           spare  = {0};
   GCAPool          *pool   = op->partition.cluster[c].present ? &op->pool : &spare;
   GCAPacked         copy;
   PetscMPIInt       bytes;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Bcast(form, 3, MPIU_INT, owner, op->comm));
-  copy = (GCAPacked){transfer->data, form[0], form[1], (GCAFormat)form[2]};
+  PetscCallMPI(MPI_Bcast(form, 4, MPIU_INT, owner, op->comm));
+  copy = (GCAPacked){transfer->data, form[0], form[1], (GCAFormat)form[2], (int)form[3]};
   if (!copy.rows) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(GCAPackedBytes(&copy) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A transfer matrix of the saved operator is too large to send");
@@ -328,8 +340,8 @@ static PetscErrorCode Load(Loader *loader)
   PetscCall(GCAArchiveRead(loader->archive, "the cluster tree", GetTree, loader));
   GCACallOnAll(op->comm, GCAPartitionBuild(op->comm, &op->tree, loader->cost, &op->partition));
   for (PetscInt c = 0; c < op->tree.nclusters; c++) share += GCAOwns(&op->partition, c) ? loader->cost[c] : 0;
-  PetscCall(GCACheckMemory(op->comm, share * GCA_SCALAR_PARTS / (double)loader->archive->parts, "Use more nodes.",
-                           "The saved operator in %s", loader->archive->name));
+  PetscCall(GCACheckMemory(op->comm, loader->narrow ? share / 2 : share, "Use more nodes.", "The saved operator in %s",
+                           loader->archive->name));
   PetscCall(ReadClusters(loader));
   for (PetscInt c = 0; c < op->tree.nclusters; c++)
     for (GCASide s = GCA_ROWS; op->partition.cluster[c].shared && s < op->tree.nsides; s++)
@@ -338,9 +350,10 @@ static PetscErrorCode Load(Loader *loader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAOperatorLoad(GCAArchive *archive, GCAIsa isa, const PetscInt size[2], GCAOperator **op)
+PetscErrorCode GCAOperatorLoad(GCAArchive *archive, GCAIsa isa, const PetscInt size[2], PetscBool real,
+                               GCAOperator **op)
 {
-  Loader         loader = {.archive = archive, .size = size};
+  Loader         loader = {.archive = archive, .size = size, .narrow = (PetscBool)(real && archive->parts == 2)};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
@@ -348,7 +361,7 @@ PetscErrorCode GCAOperatorLoad(GCAArchive *archive, GCAIsa isa, const PetscInt s
   loader.op = *op;
   ierr      = Load(&loader);
   PetscCall(PetscFree3(loader.bytes, loader.cost, loader.seen));
-  PetscCall(PetscFree(loader.narrow));
+  PetscCall(PetscFree(loader.wide));
   if (ierr) PetscCall(GCAOperatorDestroy(op));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

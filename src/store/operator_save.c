@@ -1,4 +1,5 @@
 #include "store/store.h"
+#include <stdbool.h>
 
 typedef struct {
   const GCAOperator *op;
@@ -7,31 +8,53 @@ typedef struct {
   PetscInt           first, end;                       /* the clusters to write next */
 } Saver;
 
-static void PutBundledRow(GCAEncoder *out, const GCAPacked *matrix, PetscInt row)
-{
-  int16_t numbers[256];
+enum {
+  RUN = 256 /* numbers that are converted at a time */
+};
 
-  for (size_t j = 0, count = 0; j < GCAPackedRowLength(matrix); j += count) {
-    count = PetscMin(PETSC_STATIC_ARRAY_LENGTH(numbers), GCAPackedRowLength(matrix) - j);
-    if (out->data) GCAPackedGetShorts(matrix, row, j, count, numbers);
-    GCAPutArray(out, count, sizeof(*numbers), numbers);
+/* Real numbers in a complex file get an imaginary part of zero. */
+static void PutNumbers(GCAEncoder *out, const GCAPacked *matrix, size_t count, const char numbers[])
+{
+  const size_t width = GCAFormatBytes(matrix->format);
+
+  if (matrix->parts >= out->parts) {
+    GCAPutArray(out, count, width, numbers);
+    return;
+  }
+  char wide[sizeof(double[RUN][2])] = {0};
+
+  if (out->data) GCACopyNumbers(matrix->format, count, numbers, 1, wide, 2);
+  GCAPutArray(out, 2 * count, width, wide);
+}
+
+static void PutRow(GCAEncoder *out, const GCAPacked *matrix, PetscInt row)
+{
+  const size_t length  = GCAPackedRowLength(matrix);
+  const size_t width   = GCAFormatBytes(matrix->format);
+  const bool   bundled = row < GCAPackedBundledRows(matrix);
+  int16_t      shorts[RUN];
+
+  for (size_t j = 0; j < length; j += RUN) {
+    const size_t count = PetscMin((size_t)RUN, length - j);
+
+    if (bundled && out->data) GCAPackedGetShorts(matrix, row, j, count, shorts);
+    PutNumbers(out, matrix, count, bundled ? (const char *)shorts : GCAPackedRow(matrix, row) + j * width);
   }
 }
 
 static void PutMatrix(GCAEncoder *out, const GCAPacked *matrix)
 {
-  const PetscInt bundled = GCAPackedBundledRows(matrix);
+  static const double zeros[GCA_PACKED_PADDING];
 
   GCAPut32(out, matrix->data ? (PetscInt)GCAFormatBytes(matrix->format) : 0);
   if (!matrix->data) return;
+  if (matrix->parts == 2) out->met_complex = PETSC_TRUE;
   GCAPut32(out, matrix->rows);
   GCAPut32(out, matrix->cols);
   GCAPutAlignment(out);
   GCAPutArray(out, GCAPackedScaleBytes(matrix) / sizeof(float), sizeof(float), matrix->data);
-  for (PetscInt row = 0; row < bundled; row++) PutBundledRow(out, matrix, row);
-  const size_t rest = (matrix->rows - bundled) * GCAPackedRowLength(matrix) + GCA_PACKED_PADDING;
-
-  GCAPutArray(out, rest, GCAFormatBytes(matrix->format), GCAPackedRow(matrix, bundled));
+  for (PetscInt row = 0; row < matrix->rows; row++) PutRow(out, matrix, row);
+  GCAPutArray(out, GCA_PACKED_PADDING, GCAFormatBytes(matrix->format), zeros);
   GCAPutAlignment(out);
 }
 
@@ -91,7 +114,7 @@ static void PutTree(GCAEncoder *out, const void *ctx)
   GCAFrameEnd(out);
 }
 
-static PetscErrorCode MeasureOwnClusters(Saver *saver)
+static PetscErrorCode MeasureOwnClusters(Saver *saver, PetscInt parts)
 {
   const GCAOperator *op = saver->op;
 
@@ -104,7 +127,7 @@ static PetscErrorCode MeasureOwnClusters(Saver *saver)
     saver->first_block_row[op->block_row[p].cluster] = p;
   }
   for (PetscInt c = 0; c < op->tree.nclusters; c++) {
-    GCAEncoder counter = {0};
+    GCAEncoder counter = {.parts = parts};
 
     if (GCAOwns(&op->partition, c)) PutCluster(&counter, saver, c);
     else
@@ -120,7 +143,7 @@ static PetscErrorCode Save(GCAArchive *archive, Saver *saver)
   const GCAOperator *op = saver->op;
 
   PetscFunctionBegin;
-  GCACallOnAll(archive->comm, MeasureOwnClusters(saver));
+  GCACallOnAll(archive->comm, MeasureOwnClusters(saver, archive->parts));
   PetscCallMPI(
     MPI_Allreduce(MPI_IN_PLACE, saver->bytes, (int)op->tree.nclusters, MPI_UINT64_T, MPI_SUM, archive->comm));
   PetscCall(GCAArchiveWrite(archive, 0, PutTree, saver));

@@ -6,8 +6,9 @@
 /* A frame with the tree, then one for each cluster. No process holds more than its own share and one piece. */
 PetscErrorCode GCAOperatorSave(GCAArchive *archive, const GCAOperator *op);
 /* size is the rows and columns that it must have. It is balanced anew for these processes, and still needs its
-   layouts. */
-PetscErrorCode GCAOperatorLoad(GCAArchive *archive, GCAIsa isa, const PetscInt size[2], GCAOperator **op);
+   layouts. A real file gives real matrices. So does a complex one if real is set, as far as its numbers are real. */
+PetscErrorCode GCAOperatorLoad(GCAArchive *archive, GCAIsa isa, const PetscInt size[2], PetscBool real,
+                               GCAOperator **op);
 
 PetscErrorCode GCASparseSave(GCAArchive *archive, Mat sparse);
 /* Creates an AIJ matrix with these layouts. */

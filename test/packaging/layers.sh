@@ -49,6 +49,23 @@ holds() {
   "$1" <"$scratch/calls"
 }
 
+# The second compilation of the compression has real scalars, and the rest of the library would read them as complex. So it calls
+# no file that names PetscScalar, but for these functions, whose arguments hold none.
+take_no_scalars=(GCAOperatorFinish GCAEstimateOperatorNorms)
+real_scalars_stay_inside() {
+  local file
+  grep -o "$BUILD/as_real/[^ ]*\.o" "$BUILD/link.txt" | xargs nm -u -P | cut -d ' ' -f 1 |
+    grep -vxF "${take_no_scalars[@]/#/-e}" >"$scratch/taken"
+  grep -qx GCAPoolTake "$scratch/taken"
+  while read -r file; do
+    file=${file%.c}
+    if nm -g -P --defined-only "$BUILD/${file/%.simd/.plain}.o" | cut -d ' ' -f 1 | grep -xFf "$scratch/taken"; then
+      echo "The real build calls the above in $file.c: add that file to AS_REAL_SOURCES, or the function to this test"
+      return 1
+    fi
+  done < <(grep -rlw --include='*.c' PetscScalar src)
+}
+
 notices_faults() {
   if no_circle <<<$'mat/a mat/b F\nmat/b mat/c G\nmat/c mat/a H'; then false; fi
   if no_call_up <<<'mat/state/a mat/ops/b F'; then false; fi
@@ -58,3 +75,6 @@ notices_faults() {
 check "the checks notice faults" notices_faults
 check "no files call each other in a circle" holds no_circle
 check "no folder calls one above it" holds no_call_up
+if [[ $PETSC_SCALAR == complex ]]; then
+  check "real scalars stay inside the compression's real build" real_scalars_stay_inside
+fi

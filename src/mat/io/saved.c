@@ -66,8 +66,7 @@ static void PutTerm(GCAEncoder *out, const void *ctx)
   GCAPutScalar(out, term->factor);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     GCAPut32(out, term->scale[side] != NULL);
-    if (term->scale[side])
-      GCAPutArray(out, (size_t)contents->size[side] * GCA_SCALAR_PARTS, sizeof(PetscReal), term->scale[side]);
+    for (PetscInt i = 0; term->scale[side] && i < contents->size[side]; i++) GCAPutScalar(out, term->scale[side][i]);
   }
   GCAFrameEnd(out);
 }

@@ -245,8 +245,10 @@ static PetscErrorCode Read(GCAArchive *archive, const PetscInt size[2], Mat A, G
   PetscCall(GCAArchiveCheck(archive, A->rmap->N == size[GCA_ROWS] && A->cmap->N == size[GCA_COLS], "its sizes"));
   if (!part->has_operator) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAChainCreateCore(&gca->chain, &gca->settings));
-  core = gca->chain.core;
-  PetscCall(GCAOperatorLoad(archive, GCASettingsIsa(&gca->settings), size, &core->op));
+  core                 = gca->chain.core;
+  const PetscBool real = (PetscBool)(core->source->traits.real == PETSC_BOOL3_TRUE);
+
+  PetscCall(GCAOperatorLoad(archive, GCASettingsIsa(&gca->settings), size, real, &core->op));
   core->report    = part->core.report;
   core->estimated = part->core.estimated;
   PetscCall(PetscArraycpy(core->error, part->core.error, 2));

@@ -5,7 +5,13 @@ typedef struct {
   double    rows, cols;
   PetscInt  bs, dim;
   PetscBool symmetric;
+  double    entry_bytes; /* in double precision */
 } Shape;
+
+static double EntryBytes(const GCASourceTraits *traits)
+{
+  return traits->real == PETSC_BOOL3_TRUE ? sizeof(PetscReal) : sizeof(PetscScalar);
+}
 
 /* The figures below are fitted to measured sizes. test/mat/queries.c compares the estimates with real operators. */
 static const double SURFACE_ROW_BASE      = 100;  /* entries a row of any H^2 matrix on a surface ... */
@@ -27,7 +33,7 @@ static double RoughBytes(const GCASettings *settings, Shape shape)
   const double surface_row  = SURFACE_ROW_BASE + SURFACE_ROW_GROWTH * digits * digits;
   const double curve_row    = CURVE_ROW_BASE + CURVE_ROW_GROWTH * digits;
   const bool   in_double    = settings->rtol < LOOSEST_IN_DOUBLE || dense;
-  const double scalar_bytes = in_double ? sizeof(PetscScalar) : sizeof(PetscScalar) / 2.0;
+  const double scalar_bytes = in_double ? shape.entry_bytes : shape.entry_bytes / 2;
   double       entries      = shorter_side * shape.bs * (shape.dim == 3 ? surface_row : curve_row);
 
   if (settings->method != MAT_GCA_METHOD_H2) entries *= levels / LEVELS_LIKE_NESTED;
@@ -52,16 +58,17 @@ static double SurfaceBytes(const GCASettings *settings, Shape shape, double rela
   const double compressed         = sqrt(all) * scalars_an_unknown * relative_size;
   const double uncompressed       = all / 4; /* one triangle, in single precision */
 
-  return sizeof(PetscScalar) * PetscMin(compressed, uncompressed);
+  return shape.entry_bytes * PetscMin(compressed, uncompressed);
 }
 
 static Shape ShapeOf(const GCASource *source)
 {
-  return (Shape){.rows      = GCASourceSize(source, GCA_ROWS),
-                 .cols      = GCASourceSize(source, GCA_COLS),
-                 .bs        = source->side[GCA_COLS].bs,
-                 .dim       = source->dim,
-                 .symmetric = source->symmetric};
+  return (Shape){.rows        = GCASourceSize(source, GCA_ROWS),
+                 .cols        = GCASourceSize(source, GCA_COLS),
+                 .bs          = source->side[GCA_COLS].bs,
+                 .dim         = source->dim,
+                 .symmetric   = source->symmetric,
+                 .entry_bytes = EntryBytes(&source->traits)};
 }
 
 double GCACoreEstimateBytes(const GCACore *core)
@@ -103,12 +110,15 @@ PetscErrorCode GCACheckRefinedFits(Mat A, const GCASettings *settings, const GCA
   const double     cells   = ldexp(coarse->ncells, (int)((coarse->dim - 1) * settings->refine));
   double           size[2];
   PetscInt         bs;
+  GCASourceTraits  traits;
 
   PetscFunctionBegin;
   PetscCall(GCAProblemCheck(&problem, coarse, NULL, &bs));
+  PetscCall(GCAProblemGetTraits(&problem, coarse->dim, &traits));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     size[side] = bs * GCASpaceTypeEstimateNodes(problem.space[side], coarse->dim, cells);
-  const Shape shape = {size[GCA_ROWS], size[GCA_COLS], bs, coarse->dim, GCAProblemIsSymmetric(&problem)};
+  const Shape shape = {size[GCA_ROWS],     size[GCA_COLS], bs, coarse->dim, GCAProblemIsSymmetric(&problem),
+                       EntryBytes(&traits)};
 
   PetscCall(CheckBytes(A, settings->method, shape, RoughBytes(settings, shape)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -207,9 +207,10 @@ static PetscErrorCode Build(const GCAProblem *problem, PetscInt bs, GCASource *s
   source->green_terms  = GCAKernelGreenTerms(kernel);
   source->user_defined = (PetscBool)(kernel->g.whole != NULL);
   source->serial       = source->user_defined;
-  source->wavenumber   = GCAFormulaWavenumber(&kernel->g);
-  source->envelope     = source->green_terms > 0 ? Envelope : NULL;
-  source->bytes        = sizeof(Potential) + GCASpaceBytes(&potential->space) + potential->integrator->bytes;
+  if (!source->user_defined && !kernel->g.oscillates) source->traits.real = PETSC_BOOL3_TRUE;
+  source->wavenumber = GCAFormulaWavenumber(&kernel->g);
+  source->envelope   = source->green_terms > 0 ? Envelope : NULL;
+  source->bytes      = sizeof(Potential) + GCASpaceBytes(&potential->space) + potential->integrator->bytes;
   source->bytes +=
     GCASourceSideBytes(rows) + GCASourceSideBytes(cols) + sizeof(*potential->point) * (size_t)rows->nodes;
   PetscFunctionReturn(PETSC_SUCCESS);
