@@ -531,7 +531,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatG
 
 /*@C
   MatGCACreateCoordinates - Creates a vector of the centroids (p0), vertices (p1) or corners (dp1) of this process's
-  unknowns, as  `PCSetCoordinates()` takes them. Its block size is the dimension, and the components of a vector kernel
+  unknowns, as `PCSetCoordinates()` takes them. Its block size is the dimension, and the components of a vector kernel
   share one point.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateCoordinates(Mat A, MatGCASide side, Vec *coordinates);
@@ -559,9 +559,9 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
   verified, or fails. An attached null space is respected.
 
   Options Database Keys, with the prefix of the `PC`:
-+ -mat_gca_factor_rtol 1e-4 - the accuracy of the bare factor: for a definite matrix, about the residual that one solve
-                              leaves
-- -mat_gca_factor_refine 0  - makes `MatSolve()` the bare factor, a fixed linear map
++ -mat_gca_factor_rtol 1e-4 - the accuracy of the factors: for a definite matrix, about the residual that a solve leaves
+                              before any iteration
+- -mat_gca_factor_refine 0  - makes `MatSolve()` apply the factors once, which is a fixed linear map
 M*/
 #define MATSOLVERGCA "gca"
 
@@ -728,7 +728,8 @@ PETSCGCA_EXTERN PetscErrorCode PetscGCACheckWritable(MPI_Comm comm, const char p
   Input Parameters:
 + names  - of the fields, or NULL for the names of the vectors
 . fields - coefficients in any layout, with one value or a vector's components at each cell, vertex or corner
-- spaces - of the fields, or NULL for the space that fits a field's size, which is the trial space if both do
+- spaces - of the fields, or NULL for the first space that fits a field's size: the trial space, the test space, p0 or
+p1
 
   A field with an imaginary part is written as the two fields NAME_real and NAME_imag.
 @*/

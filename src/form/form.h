@@ -6,7 +6,7 @@
      sign D_x D_y g(x, y) phi(x) psi(y),
 
    where each D is the normal derivative or nothing. That gives its Green traces, its envelope, its multipole moments
-   and its symmetry. Most forms are that integral everywhere, and the moments are their entries. The others are sums of
+   and its order. Most forms are that integral everywhere, and the moments are their entries. The others are sums of
    terms, which a contraction (form/contraction.h) puts together. */
 #pragma once
 #include "base/side.h"
@@ -50,13 +50,16 @@ typedef struct {
   const PetscReal *strength; /* of each node: the integral of its basis function */
 } GCAFormInstance;
 
-typedef struct {
-  const char *title;                /* as the subject of a sentence */
-  PetscBool   normal_derivative[2]; /* by GCASide */
-  PetscReal   sign;
+typedef struct GCAForm GCAForm;
+struct GCAForm {
+  const char    *title;                /* as the subject of a sentence */
+  PetscBool      normal_derivative[2]; /* by GCASide */
+  PetscReal      sign;                 /* 1, unless the form has terms */
+  const GCAForm *transpose;            /* NULL if it is symmetric */
 
-  /* NULL if the moments are the entries. Otherwise sets the terms and returns their number. The spaces must then be
-     continuous, and are held at zero on the rim, since the terms come from integrating by parts. */
+  /* NULL if the moments are the entries. Otherwise sets the terms and returns their number, which is 0 where the form
+     is not defined. The spaces must then be continuous, and are held at zero on the rim, since the terms come from
+     integrating by parts. */
   int (*list_terms)(const GCAKernel *kernel, const GCAMesh *mesh, GCAFormTerm terms[GCA_MAX_TERMS]);
   /* With terms: the diagonal entry of a node that is held, which should be like its neighbours'. */
   PetscScalar (*held_diagonal)(const GCAFormInstance *instance, PetscInt node, PetscReal scale);
@@ -70,7 +73,7 @@ typedef struct {
   /* About the least memory an unknown, as a multiple of the symmetric single layer's: of a symmetric matrix, and of
      another. It was measured on a square, a sphere and a cube. */
   PetscReal relative_size[2];
-} GCAForm;
+};
 
 static inline int GCAFormDerivatives(const GCAForm *form)
 {
@@ -86,7 +89,12 @@ static inline int GCAFormOrder(const GCAForm *form)
 /* With the same space on both sides. */
 static inline PetscBool GCAFormIsSymmetric(const GCAForm *form)
 {
-  return (PetscBool)(form->normal_derivative[GCA_ROWS] == form->normal_derivative[GCA_COLS]);
+  return (PetscBool)(form->transpose == NULL);
+}
+
+static inline const GCAForm *GCAFormTranspose(const GCAForm *form)
+{
+  return GCAFormIsSymmetric(form) ? form : form->transpose;
 }
 
 static inline PetscBool GCAFormIsByParts(const GCAForm *form)

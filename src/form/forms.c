@@ -33,9 +33,3 @@ const GCAForm *GCACalderonForm(PetscBool values_in_rows, PetscBool values_in_col
   if (values_in_rows) return values_in_cols ? &GCAFormHypersingular : &GCAFormAdjoint;
   return values_in_cols ? &GCAFormDouble : &GCAFormSingle;
 }
-
-const GCAForm *GCAFormTranspose(const GCAForm *form)
-{
-  if (GCAFormIsSymmetric(form)) return form;
-  return GCACalderonForm(form->normal_derivative[GCA_COLS], form->normal_derivative[GCA_ROWS]);
-}

@@ -10,4 +10,3 @@ int            GCAFormNumber(const GCAForm *form);
 /* The block of the Calderon projector whose rows and columns are a solution's values (true) or its fluxes (false). A
    side that holds values is one with a normal derivative of the kernel. */
 const GCAForm *GCACalderonForm(PetscBool values_in_rows, PetscBool values_in_cols);
-const GCAForm *GCAFormTranspose(const GCAForm *form);

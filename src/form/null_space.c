@@ -37,7 +37,7 @@ static PetscErrorCode FillVectors(const GCASpace *space, GCANullField field, con
 
     if (field == GCA_NULL_NORMAL) (void)GCACellNormal(space->mesh, cell, value);
     vectors->body[i]  = body;
-    vectors->value[i] = body < 0 ? 0 : value[i % space->bs];
+    vectors->value[i] = body < 0 ? 0 : GCASpaceSign(space, cell, shape) * value[i % space->bs];
     if (body >= 0) squares[body] += PetscSqr(vectors->value[i]);
   }
   for (PetscInt i = 0; i < vectors->size; i++)

@@ -26,12 +26,51 @@ static PetscErrorCode FillInParts(const GCAIntegrator *integrator, const GCASpac
   return PETSC_SUCCESS;
 }
 
+/* The integrator knows no signs. So it gives a row for each of a node's shape functions, and those are added here. */
+static PetscErrorCode FillSignedRow(const GCAIntegrator *integrator, const GCASpace *space, GCAGreenBlock block,
+                                    PetscInt unknown, PetscScalar row[])
+{
+  const GCASpace  unjoined = {.mesh = space->mesh, .bs = space->bs, .shapes = space->shapes};
+  const PetscInt  node     = unknown / space->bs;
+  const PetscInt  width    = GCAKernelGreenTerms(&integrator->integrand.kernel) * block.request->surface->npoints;
+  GCAGreenRequest shapes   = *block.request;
+  PetscInt       *indices;
+  int            *sign;
+
+  shapes.count = GCASpaceIsHeld(space, node) ? 0 : GCASpaceSupportSize(space, node);
+  shapes.ld    = width;
+  PetscCall(GCAArenaTake(block.arena, shapes.count, &indices));
+  PetscCall(GCAArenaTake(block.arena, shapes.count, &sign));
+  PetscCall(GCAArenaTake(block.arena, shapes.count * width, &shapes.values));
+  for (PetscInt k = 0; k < shapes.count; k++) {
+    int            shape;
+    const PetscInt cell = GCASpaceSupportCell(space, node, k, &shape);
+
+    indices[k] = space->bs * GCASpaceNode(&unjoined, cell, shape) + unknown % space->bs;
+    sign[k]    = GCASpaceSign(space, cell, shape);
+  }
+  shapes.indices = indices;
+  block.request  = &shapes;
+  PetscCall(FillInParts(integrator, &unjoined, block));
+  memset(row, 0, sizeof(PetscScalar) * width);
+  for (PetscInt k = 0; k < shapes.count; k++)
+    for (PetscInt z = 0; z < width; z++) row[z] += sign[k] * shapes.values[k * width + z];
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode GCAGreenFillOnSpace(const GCAIntegrator *integrator, const GCASpace *space, PetscBool derivative,
                                    PetscReal factor, const GCAGreenRequest *request, GCAArena *arena)
 {
   const GCAGreenBlock block = {arena, request, .shapes = space->shapes, .derivative = derivative, .factor = factor};
 
-  return FillInParts(integrator, space, block);
+  if (!space->sign) return FillInParts(integrator, space, block);
+  for (PetscInt i = 0; i < request->count; i++) {
+    const GCAArenaMark mark = GCAArenaGetMark(arena);
+
+    PetscCall(FillSignedRow(integrator, space, block, request->indices[i], request->values + (size_t)i * request->ld));
+    GCAArenaRewind(arena, mark);
+  }
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode GCAGreenFillAtPoints(const GCAIntegrator *integrator, const PetscReal point[][3], PetscBool gradient,

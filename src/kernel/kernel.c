@@ -39,9 +39,11 @@ PetscErrorCode GCAKernelDefine(const GCAKernelType *type, PetscInt dim, const GC
 
   PetscFunctionBegin;
   PetscCheck(
-    define, PETSC_COMM_SELF, PETSC_ERR_SUP,
+    define || dim != 2, PETSC_COMM_SELF, PETSC_ERR_SUP,
     "The mesh is a curve, where only the laplace kernel is offered. The %s kernel needs a surface of triangles",
     type->name);
+  PetscCheck(define, PETSC_COMM_SELF, PETSC_ERR_SUP, "The mesh is a surface, but the %s kernel needs a curve",
+             type->name);
   PetscCheck(!type->has_wavenumber || !PetscIsInfOrNanScalar(parameters->wavenumber), PETSC_COMM_SELF,
              PETSC_ERR_ARG_OUTOFRANGE, "The wavenumber (-mat_gca_wavenumber) must be finite");
   *kernel = (GCAKernel){0};

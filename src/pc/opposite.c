@@ -88,6 +88,7 @@ static PetscErrorCode CreateOpposite(Mat A, PetscReal rtol, Mat *V)
   MatGCASpace          space;
   GCASourceTraits      traits;
   PetscScalar          wavenumber;
+  PetscReal            mu, nu;
   PetscInt             rows, threads;
   PetscBool            monitor;
 
@@ -97,6 +98,8 @@ static PetscErrorCode CreateOpposite(Mat A, PetscReal rtol, Mat *V)
   PetscCall(MatGCAGetSpaces(A, &space, NULL));
   PetscCall(GCAMatGetTraits(A, &traits));
   PetscCall(MatGCAGetWavenumber(A, &wavenumber));
+  PetscCall(MatGCAGetMu(A, &mu));
+  PetscCall(MatGCAGetNu(A, &nu));
   PetscCall(MatGCAGetInstructionSet(A, &isa));
   PetscCall(MatGCAGetThreads(A, &threads));
   PetscCall(MatGCAGetMonitor(A, &monitor));
@@ -110,6 +113,8 @@ static PetscErrorCode CreateOpposite(Mat A, PetscReal rtol, Mat *V)
   PetscCall(MatGCASetMeshFromMat(*V, A));
   PetscCall(MatGCASetKernel(*V, kernel));
   PetscCall(MatGCASetWavenumber(*V, wavenumber));
+  PetscCall(MatGCASetMu(*V, mu));
+  PetscCall(MatGCASetNu(*V, nu));
   PetscCall(MatGCASetSpaces(*V, space, space));
   PetscCall(MatGCASetTolerance(*V, rtol));
   PetscCall(MatGCASetInstructionSet(*V, isa));

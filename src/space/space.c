@@ -20,6 +20,18 @@ static PetscErrorCode InvertTable(GCASpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ListSigns(GCASpace *space)
+{
+  const GCAMesh *mesh = space->mesh;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(space->shapes * mesh->ncells, &space->sign));
+  for (PetscInt c = 0; c < mesh->ncells; c++)
+    for (int s = 0; s < space->shapes; s++)
+      space->sign[space->shapes * c + s] = (signed char)space->type->sign(mesh, c, s);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCASpaceCreate(const GCASpaceType *type, const GCAMesh *mesh, PetscInt bs, PetscBool hold_rim,
                               GCASpace *space)
 {
@@ -29,6 +41,7 @@ PetscErrorCode GCASpaceCreate(const GCASpaceType *type, const GCAMesh *mesh, Pet
                       .nodes  = GCAMeshCount(mesh, type->place),
                       .bs     = bs,
                       .shapes = type->degree == 0 ? 1 : (int)mesh->dim};
+  if (type->sign) PetscCall(ListSigns(space));
   if (!type->tabulate) PetscFunctionReturn(PETSC_SUCCESS);
   type->tabulate(space);
   if (hold_rim) space->held = space->rim;
@@ -39,6 +52,7 @@ PetscErrorCode GCASpaceCreate(const GCASpaceType *type, const GCAMesh *mesh, Pet
 PetscErrorCode GCASpaceDestroy(GCASpace *space)
 {
   PetscFunctionBegin;
+  PetscCall(PetscFree(space->sign));
   PetscCall(PetscFree(space->first));
   PetscCall(PetscFree(space->member));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -46,8 +60,11 @@ PetscErrorCode GCASpaceDestroy(GCASpace *space)
 
 size_t GCASpaceBytes(const GCASpace *space)
 {
-  if (!space->first) return 0;
-  return sizeof(PetscInt) * ((size_t)space->nodes + 1 + (size_t)space->first[space->nodes]);
+  const size_t count      = (size_t)space->shapes * (size_t)space->mesh->ncells;
+  const size_t of_signs   = space->sign ? count : 0;
+  const size_t of_inverse = space->first ? sizeof(PetscInt) * ((size_t)space->nodes + 1 + count) : 0;
+
+  return of_signs + of_inverse;
 }
 
 void GCASpaceLocateNode(const GCASpace *space, PetscInt node, PetscReal x[3])

@@ -16,8 +16,11 @@ typedef struct {
   GCAMeshPlace place;      /* the nodes are numbered as these */
   int          degree;     /* 0: a cell's one shape function is 1. 1: its shape functions are the hats of its corners */
   PetscBool    continuous; /* across the cells' sides */
-  /* Sets the space's node, and its sign and rim if it has them. NULL if each shape function is a node of its own. */
+  /* Points the space's node, and its rim if it has one, at arrays of the mesh. NULL if each shape function is a node of
+     its own. */
   void (*tabulate)(GCASpace *space);
+  /* 1 or -1. NULL if all signs are 1. */
+  int (*sign)(const GCAMesh *mesh, PetscInt cell, int shape);
 } GCASpaceType;
 
 struct GCASpace {
@@ -27,7 +30,7 @@ struct GCASpace {
   int                 shapes; /* on a cell. Shape function s of a cell has the number shapes * cell + s */
 
   const PetscInt      *node; /* of each shape function, or NULL for its own number */
-  const signed char   *sign; /* of each shape function, or NULL for 1 */
+  signed char         *sign; /* of each shape function, or NULL for 1 */
   const unsigned char *rim;  /* NULL, or of each node: 1 on the rim of an open part */
   const unsigned char *held; /* NULL, or the rim if it is held at zero: such a node has no basis function */
 

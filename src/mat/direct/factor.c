@@ -33,8 +33,7 @@ static PetscErrorCode ReadOptions(Mat F, PetscReal *tolerance, PetscBool *refine
   *tolerance = DEFAULT_TOLERANCE;
   *refine    = PETSC_TRUE;
   PetscObjectOptionsBegin((PetscObject)F);
-  PetscCall(
-    PetscOptionsReal(values[0].name, "Accuracy of the bare factor", "MATSOLVERGCA", *tolerance, tolerance, NULL));
+  PetscCall(PetscOptionsReal(values[0].name, "Accuracy of the factors", "MATSOLVERGCA", *tolerance, tolerance, NULL));
   PetscCall(PetscOptionsBool(values[1].name, "Iterate each solve on the matrix until rounding stops it", "MATSOLVERGCA",
                              *refine, refine, NULL));
   PetscOptionsEnd();

@@ -66,7 +66,7 @@ static PetscErrorCode PlaceOnMesh(const GCAMesh *mesh, const MatGCASpace own[2],
                               GCA_AT_CELLS, GCA_AT_VERTICES};
 
   if (given == MAT_GCA_SPACE_DEFAULT)
-    return Place(mesh, (int)PETSC_STATIC_ARRAY_LENGTH(any), any, "either space", v, field);
+    return Place(mesh, (int)PETSC_STATIC_ARRAY_LENGTH(any), any, "any space", v, field);
   return Place(mesh, 1, &GCASpaceTypeAt(given)->place, GCASpaceTypeAt(given)->name, v, field);
 }
 

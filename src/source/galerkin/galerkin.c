@@ -77,8 +77,6 @@ static PetscErrorCode CreateIntegrator(const GCAProblem *problem, GCAGalerkin *g
     const GCASpace *space  = &galerkin->space[side];
     const int       degree = integrand.by_parts ? GCAContractionDegree(contraction, side) : space->type->degree;
 
-    PetscCheck(integrand.by_parts || !space->sign, PETSC_COMM_SELF, PETSC_ERR_PLIB,
-               "Only a contraction applies the signs of the space %s", space->type->name);
     contraction->space[side] = space;
     integrand.shapes[side]   = degree == 0 ? 1 : (int)galerkin->mesh->dim;
     if (integrand.by_parts || !form->normal_derivative[side]) continue;

@@ -62,8 +62,13 @@ PetscErrorCode GCAProblemGetTraits(const GCAProblem *problem, PetscInt dim, GCAS
   PetscFunctionBegin;
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
   PetscCall(GCAKernelDefine(type, dim, &problem->parameters, &kernel));
-  *traits = (GCASourceTraits){PETSC_TRUE, GCAFormOrder(form), type->resonates, .real = PETSC_BOOL3_UNKNOWN};
-  traits->relative_size = type->relative_size * form->relative_size[GCAProblemIsSymmetric(problem) ? 0 : 1];
+  *traits = (GCASourceTraits){
+    .known         = PETSC_TRUE,
+    .order         = GCAFormOrder(form),
+    .resonates     = type->resonates,
+    .real          = PETSC_BOOL3_UNKNOWN,
+    .relative_size = type->relative_size * form->relative_size[GCAProblemIsSymmetric(problem) ? 0 : 1],
+  };
   if (GCAProblemHasUserKernel(problem)) PetscFunctionReturn(PETSC_SUCCESS);
   traits->real = kernel.g.oscillates || PetscImaginaryPart(problem->mass) != 0 ? PETSC_BOOL3_FALSE : PETSC_BOOL3_TRUE;
   if (GCAProblemIsSymmetric(problem) && form->definiteness && PetscRealPart(problem->mass) >= 0)
@@ -80,6 +85,8 @@ static PetscErrorCode CheckForm(const GCAProblem *problem, const GCAKernelType *
   const char *usual = GCAUsualSpaceType(PETSC_TRUE)->name;
 
   PetscFunctionBegin;
+  PetscCheck(GCAFormDerivatives(form) != 1 || form->transpose, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "%s has a derivative on one side, and so must name its transpose", form->title);
   PetscCheck(offered || !GCAProblemHasUserKernel(problem), PETSC_COMM_SELF, PETSC_ERR_SUP,
              "%s is not offered for a kernel function", form->title);
   PetscCheck(offered, PETSC_COMM_SELF, PETSC_ERR_SUP,
@@ -87,6 +94,33 @@ static PetscErrorCode CheckForm(const GCAProblem *problem, const GCAKernelType *
   PetscCheck(continuous || !GCAFormIsByParts(form), PETSC_COMM_SELF, PETSC_ERR_ARG_INCOMP,
              "%s is defined only for continuous functions. Use -mat_gca_row_space %s -mat_gca_col_space %s",
              form->title, usual, usual);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without terms the integrator's moments go straight into the block. */
+static PetscErrorCode CheckMomentsAreEntries(const GCAProblem *problem)
+{
+  const GCAForm *form = problem->form;
+
+  PetscFunctionBegin;
+  PetscCheck(form->sign == 1 && GCAFormDerivatives(form) < 2, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "%s has a sign or two derivatives, and so must list its terms", form->title);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCheck(!problem->space[side]->sign, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s is not offered for the space %s",
+               form->title, problem->space[side]->name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A contraction takes only a scalar kernel. */
+static PetscErrorCode CheckTerms(const GCAProblem *problem, const GCAKernel *kernel, const GCAMesh *mesh)
+{
+  GCAFormTerm terms[GCA_MAX_TERMS];
+
+  PetscFunctionBegin;
+  PetscCheck(kernel->g.bs == 1 && problem->form->list_terms(kernel, mesh, terms) > 0, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "%s is not offered for the %s kernel on a %s", problem->form->title, problem->kernel,
+             mesh->dim == 3 ? "surface" : "curve");
+  PetscCall(GCAMeshRequireContinuity(mesh, problem->form->title));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,13 +150,16 @@ PetscErrorCode GCAProblemCheck(const GCAProblem *problem, const GCAMesh *mesh, P
 
   PetscFunctionBegin;
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
-  PetscCall(GCAKernelDefine(type, mesh ? mesh->dim : 3, &problem->parameters, &kernel));
+  const PetscInt any_dim = type->in_space ? 3 : 2;
+
+  PetscCall(GCAKernelDefine(type, mesh ? mesh->dim : any_dim, &problem->parameters, &kernel));
   PetscCall(CheckForm(problem, type));
+  if (!GCAFormIsByParts(form)) PetscCall(CheckMomentsAreEntries(problem));
   PetscCall(CheckNumbers(problem));
   if (bs) *bs = type->bs;
   if (!mesh) PetscFunctionReturn(PETSC_SUCCESS);
   if (GCAFormDerivatives(form) > 0) PetscCall(GCAMeshRequireNormals(mesh, form->title));
-  if (GCAFormIsByParts(form)) PetscCall(GCAMeshRequireContinuity(mesh, form->title));
+  if (GCAFormIsByParts(form)) PetscCall(CheckTerms(problem, &kernel, mesh));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS && size; side++)
     size[side] = type->bs * GCAMeshCount(mesh, problem->space[side]->place);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -227,6 +227,8 @@ PetscErrorCode GCASourceCreatePotential(MPI_Comm comm, const GCAProblem *problem
   PetscFunctionBegin;
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
   PetscCall(GCAPotentialFormCheck(form, type->name, type->derivatives));
+  PetscCheck(!problem->space[GCA_COLS]->sign, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s is not offered for the space %s",
+             form->title, problem->space[GCA_COLS]->name);
   if (form->normal_derivative) PetscCall(GCAMeshRequireNormals(mesh, form->title));
   const PetscInt rows_a_point = form->gradient ? mesh->dim : type->bs;
 
