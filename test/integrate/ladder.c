@@ -8,14 +8,20 @@ enum {
   GAUSS = 40
 };
 
+/* Of the rules' weights and points, which is no error of the rule. */
+static const double ROUNDING = 1e-14;
+/* What the printed constants add for the samples that were not drawn. */
+static const double MARGIN = 1.05;
+
 typedef struct {
   double edge[2][2], source[3], q; /* the centroid is the origin, and the radius 1 */
 } Sample;
 
 static Sample Draw(uint64_t *seed)
 {
-  const double flatness     = CheckRandom(seed) < 0.5 ? CheckRandom(seed) : 0,
-               apex         = CheckRandom(seed) < 0.3 ? 0 : CheckRandom(seed);
+  /* The worst cases are often flat, right-angled, in line with the source or in its plane, so those come often. */
+  const double flatness     = CheckRandom(seed) < 0.5 ? CheckRandom(seed) : 0;
+  const double apex         = CheckRandom(seed) < 0.3 ? 0 : CheckRandom(seed);
   const double corner[3][2] = {{0, 0}, {1, 0}, {apex, 0.87 * flatness}};
   const int    first        = (int)(3 * CheckRandom(seed));
   const double turn =
@@ -73,18 +79,22 @@ static PetscErrorCode ErrorsStayUnderTheModel(void)
     for (int r = 0; r < ladder.nrungs; r++) {
       Integrate(&sample, ladder.rung[r].npoints, ladder.rung[r].pointDouble, sums);
       for (int k = 0; k < 4; k++) {
-        const double error = (double)fabsl(sums[k] / exact[k] - 1) - 1e-14;
+        const int    hats  = k > 0;
+        const double error = (double)fabsl(sums[k] / exact[k] - 1) - ROUNDING;
+        const double power = pow(GCA_LADDER_STRETCH(sample.q), ladder.rung[r].order[hats]);
 
-        found[r][k > 0] = fmax(found[r][k > 0], error / pow(GCA_LADDER_STRETCH(sample.q), ladder.rung[r].order[k > 0]));
+        found[r][hats] = fmax(found[r][hats], error / power);
       }
     }
   }
   for (int r = 0; r < ladder.nrungs && print; r++)
-    PetscCall(PetscPrintf(PETSC_COMM_SELF, "{%d, {%.1e, %.1e}},\n", ladder.rung[r].order[1], 1.05 * found[r][0],
-                          1.05 * found[r][1]));
+    PetscCall(PetscPrintf(PETSC_COMM_SELF, "{%d, {%.1e, %.1e}},\n", ladder.rung[r].order[1], MARGIN * found[r][0],
+                          MARGIN * found[r][1]));
   for (int r = 0; r < ladder.nrungs; r++)
     for (int hats = 0; hats < 2; hats++) {
+      CheckRow("rung %d, %s", r, hats ? "hats" : "constants");
       CheckAtMost(found[r][hats], ladder.rung[r].constant[hats]);
+      /* A model that is twice too cautious would choose dearer rules than it needs. */
       CheckAtMost(ladder.rung[r].constant[hats], 2 * found[r][hats]);
     }
   PetscCall(GCALadderDestroy(&ladder));

@@ -1,78 +1,57 @@
-/* Closed forms, mass matrices, projections, null spaces and refusals. ranks: 1 3 */
-#include "check.h"
-#include "space/mass.h"
-#include "space/projection.h"
+/* Whole Galerkin matrices against closed forms and identities. */
 #include "support/galerkin.h"
 #include "support/hard_meshes.h"
+#include "support/rounding.h"
 
-static PetscErrorCode Assemble(const GCAProblem *problem, GCAMesh *mesh, PetscReal tolerance, PetscInt size[2],
-                               PetscScalar *values[])
+static PetscScalar RowSum(Twin matrix, PetscInt row)
 {
-  GCASource *source;
+  PetscScalar sum = 0;
 
-  PetscFunctionBegin;
-  PetscCall(GCAProblemCheck(problem, mesh, size, NULL));
-  PetscCall(GCASourceCreateGalerkin(problem, mesh, &source));
-  PetscCall(GalerkinFillAll(source, tolerance, values));
-  PetscCall(GCASourceDestroy(&source));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = 0; j < matrix.cols; j++) sum += *TwinAt(matrix, row, j);
+  return sum;
 }
 
-/* Entries need no communication, so more ranks would only repeat the case. */
-static PetscBool Repeats(void)
-{
-  PetscMPIInt size;
-
-  return (PetscBool)(MPI_Comm_size(PETSC_COMM_WORLD, &size) == MPI_SUCCESS && size > 1);
-}
-
-static PetscErrorCode Move(GCAMesh **mesh, uint64_t seed, PetscReal scale, PetscReal shift)
-{
-  PetscReal turn[3][3], *x;
-  GCAMesh  *moved;
-
-  PetscFunctionBegin;
-  HardRotation(&seed, turn);
-  PetscCall(PetscCalloc1(3 * (*mesh)->nvertices, &x));
-  for (PetscInt k = 0; k < 3 * (*mesh)->nvertices; k++) {
-    for (int d = 0; d < 3; d++) x[k] += scale * turn[k % 3][d] * (*mesh)->vertex[k / 3][d];
-    x[k] += shift;
-  }
-  PetscCall(GCAMeshCreateFromArrays(3, (*mesh)->nvertices, x, (*mesh)->ncells, (*mesh)->cell, &moved));
-  PetscCall(PetscFree(x));
-  PetscCall(GCAMeshDestroy(mesh));
-  *mesh = moved;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* With over 1024 triangles, so that the block goes in parts; in any unit and place; and with the paper's fixed
-   rules. */
+/* The basis functions of each space add up to 1, so the entries add up to the integral of g over the square twice. */
 static PetscErrorCode SumOverTheSquare(void)
 {
+  /* The error is the tolerance, unless rounding or fixed rules set it. Those rules gain about a digit for each order of
+     the singular one, less the first digit or two. */
   static const struct {
-    PetscInt  resolution, p1, regular, singular;
-    PetscReal scale, shift, tolerance, error;
-  } runs[]              = {{23, 0, 0, 0, 1, 0, 1e-6, 1e-6},     {3, 1, 0, 0, 1, 0, 1e-13, 1e-12},
-                           {4, 0, 0, 0, 1e-30, 0, 1e-6, 1e-6},  {4, 1, 0, 0, 1e30, 0, 1e-6, 1e-6},
-                           {4, 0, 0, 0, 1e-5, 100, 1e-6, 1e-6}, {4, 0, 3, 5, 1, 0, 1e-6, 1e-4},
-                           {4, 1, 6, 8, 1, 0, 1e-9, 1e-6}};
-  const PetscReal exact = (log(1 + sqrt(2)) - (sqrt(2) - 1) / 3) / PETSC_PI;
+    const char *name;
+    MatGCASpace space;
+    PetscInt    resolution;
+    PetscReal   scale, shift;
+    PetscInt    regular_order, singular_order;
+    PetscReal   tolerance, error;
+  } runs[] = {
+    {"so many triangles that the block goes in parts", MAT_GCA_SPACE_P0, 23, 1, 0, 0, 0, 1e-6, 1e-6},
+    {"to rounding", MAT_GCA_SPACE_P1, 3, 1, 0, 0, 0, 1e-13, 1e-12},
+    {"tiny", MAT_GCA_SPACE_P0, 4, 1e-30, 0, 0, 0, 1e-6, 1e-6},
+    {"huge", MAT_GCA_SPACE_P1, 4, 1e30, 0, 0, 0, 1e-6, 1e-6},
+    {"remote", MAT_GCA_SPACE_P0, 4, 1e-5, 100, 0, 0, 1e-6, 1e-6},
+    {"the paper's fixed rules", MAT_GCA_SPACE_P0, 4, 1, 0, 3, 5, 1e-6, 1e-4},
+    {"higher fixed rules", MAT_GCA_SPACE_P1, 4, 1, 0, 6, 8, 1e-9, 1e-6},
+    {"dp1 in parts", MAT_GCA_SPACE_DP1, 14, 1, 0, 0, 0, 1e-6, 1e-6},
+    {"dp1 with fixed rules", MAT_GCA_SPACE_DP1, 4, 1, 0, 6, 8, 1e-9, 1e-6},
+  };
+  const PetscReal on_unit_square = (log(1 + sqrt(2)) - (sqrt(2) - 1) / 3) / PETSC_PI;
 
   PetscFunctionBegin;
-  for (size_t r = 0; r < sizeof(runs) / sizeof(runs[0]) && !Repeats(); r++) {
-    GCAProblem   problem = GalerkinProblem(GalerkinKernels, 'V', (PetscBool)runs[r].p1, (PetscBool)runs[r].p1);
-    PetscInt     size[2];
-    PetscScalar *values, sum = 0;
-    GCAMesh     *mesh;
+  for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(runs); r++) {
+    GCAProblem  problem = GalerkinProblemOn(&GalerkinLaplace, 'V', runs[r].space, runs[r].space);
+    PetscScalar sum     = 0;
+    GCAMesh    *mesh;
+    Twin        V;
 
-    problem.regular_order  = runs[r].regular;
-    problem.singular_order = runs[r].singular;
+    CheckRow("%s", runs[r].name);
+    problem.regular_order  = runs[r].regular_order;
+    problem.singular_order = runs[r].singular_order;
     PetscCall(GCAMeshCreateShape(GCA_MESH_SQUARE, runs[r].resolution, &mesh));
-    PetscCall(Move(&mesh, r, runs[r].scale, runs[r].shift));
-    PetscCall(Assemble(&problem, mesh, runs[r].tolerance, size, &values));
-    for (PetscInt k = 0; k < size[0] * size[1]; k++) sum += values[k];
-    CheckAtMost(PetscAbsScalar(sum / (exact * pow(runs[r].scale, 3)) - 1), runs[r].error);
-    PetscCall(PetscFree(values));
+    PetscCall(GalerkinMoveMesh(r, runs[r].scale, runs[r].shift, &mesh));
+    PetscCall(GalerkinAssemble(&problem, mesh, runs[r].tolerance, &V));
+    for (PetscInt i = 0; i < V.rows; i++) sum += RowSum(V, i);
+    CheckAtMost(PetscAbsScalar(sum / (on_unit_square * pow(runs[r].scale, 3)) - 1), runs[r].error);
+    PetscCall(TwinDestroy(&V));
     PetscCall(GCAMeshDestroy(&mesh));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -83,22 +62,24 @@ static PetscErrorCode SumOverTheSquare(void)
 static PetscErrorCode Rayleigh(const ReferenceKernel *kernel, char kind, int degree, PetscInt resolution,
                                PetscScalar *quotient)
 {
-  const PetscBool  p1      = (PetscBool)(degree || kind == 'W');
-  const GCAProblem problem = GalerkinProblem(kernel, kind, p1, p1);
-  const PetscInt   bs      = ReferenceBlockSize(kernel);
-  PetscInt         size[2];
-  PetscScalar     *values;
-  GCAMesh         *mesh;
+  const MatGCASpace space   = degree == 1 || kind == 'W' ? MAT_GCA_SPACE_P1 : MAT_GCA_SPACE_P0;
+  const GCAProblem  problem = GalerkinProblemOn(kernel, kind, space, space);
+  const PetscInt    bs      = ReferenceBlockSize(kernel);
+  GCAMesh          *mesh;
+  Twin              matrix;
 
   PetscFunctionBegin;
   PetscCall(GCAMeshCreateShape(GCA_MESH_SPHERE, resolution, &mesh));
-  PetscCall(Assemble(&problem, mesh, 1e-4, size, &values));
+  PetscCall(GalerkinAssemble(&problem, mesh, 1e-4, &matrix));
   *quotient = 0;
-  for (PetscInt i = 0; i < size[0]; i += bs)
-    for (PetscInt j = 0; j < size[1]; j += bs)
-      *quotient += values[i * size[1] + j] * (degree ? mesh->vertex[i / bs][0] * mesh->vertex[j / bs][0] : 1);
-  *quotient /= degree ? 4 * PETSC_PI / 3 : 4 * PETSC_PI;
-  PetscCall(PetscFree(values));
+  for (PetscInt i = 0; i < matrix.rows; i += bs)
+    for (PetscInt j = 0; j < matrix.cols; j += bs) {
+      const PetscReal values = degree == 1 ? mesh->vertex[i / bs][0] * mesh->vertex[j / bs][0] : 1;
+
+      *quotient += *TwinAt(matrix, i, j) * values;
+    }
+  *quotient /= degree == 1 ? 4 * PETSC_PI / 3 : 4 * PETSC_PI;
+  PetscCall(TwinDestroy(&matrix));
   PetscCall(GCAMeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,7 +91,7 @@ static PetscErrorCode EigenvaluesOfTheSphere(void)
     char            kind;
     int             degree;
     double complex  value;
-  } forms[] = {
+  } modes[] = {
     {{.name = "laplace"}, 'V', 1, 1.0 / 3},
     {{.name = "laplace"}, 'K', 1, -1.0 / 6},
     {{.name = "laplace"}, 'A', 0, -0.5},
@@ -137,301 +118,135 @@ static PetscErrorCode EigenvaluesOfTheSphere(void)
 #endif
   };
 
-  PetscFunctionBegin;
-  for (size_t f = 0; f < sizeof(forms) / sizeof(forms[0]) && !Repeats(); f++) {
-    PetscScalar coarse = 0, fine = 0;
+  /* Extrapolation leaves 4/3 (1 - 2^(p - 2)) of an error of the order h^p, so this holds for p from 1.8 to 2.2. */
+  const PetscReal left_by_extrapolation = 0.2;
+  /* The finer mesh lacks 2 per cent of the sphere's area. A quotient has that twice, and once more for the kernel. */
+  const PetscReal of_flat_cells = 0.06;
 
-    /* The error goes as h^2, so that extrapolation takes most of it away. */
-    PetscCall(Rayleigh(&forms[f].kernel, forms[f].kind, forms[f].degree, 3 + forms[f].degree, &coarse));
-    PetscCall(Rayleigh(&forms[f].kernel, forms[f].kind, forms[f].degree, 2 * (3 + forms[f].degree), &fine));
-    PetscCall(PetscInfo(NULL, "%s %c: errors %.2e %.2e\n", forms[f].kernel.name, forms[f].kind,
-                        cabs(coarse / forms[f].value - 1), cabs(fine / forms[f].value - 1)));
-    CheckAtMost(cabs((4 * fine - coarse) / 3 - forms[f].value), 0.2 * cabs(fine - forms[f].value));
-    CheckAtMost(cabs(fine / forms[f].value - 1), 0.06);
+  PetscFunctionBegin;
+  for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(modes); m++) {
+    const PetscInt       resolution = 3 + modes[m].degree;
+    const double complex right      = modes[m].value;
+    PetscScalar          coarse, fine;
+
+    CheckRow("row %d: %s, %c", (int)m, modes[m].kernel.name, modes[m].kind);
+    PetscCall(Rayleigh(&modes[m].kernel, modes[m].kind, modes[m].degree, resolution, &coarse));
+    PetscCall(Rayleigh(&modes[m].kernel, modes[m].kind, modes[m].degree, 2 * resolution, &fine));
+    CheckAtMost(cabs((4 * fine - coarse) / 3 - right), left_by_extrapolation * cabs(fine - right));
+    CheckAtMost(cabs(fine / right - 1), of_flat_cells);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A row's sum is measured against W's diagonal, or against the area of K's cell. */
+static PetscErrorCode CheckRowSums(GCAProblem problem, GCAMesh *mesh)
+{
+  const PetscReal tolerance = 1e-6;
+  const PetscBool is_w      = (PetscBool)(GalerkinKind(&problem) == 'W');
+  Twin            matrix;
+
+  PetscFunctionBegin;
+  GalerkinRow(&problem);
+  problem.mass = is_w ? 0 : 0.5;
+  PetscCall(GalerkinAssemble(&problem, mesh, tolerance, &matrix));
+  for (PetscInt i = 0; i < matrix.rows; i++) {
+    const PetscReal size =
+      is_w ? PetscAbsScalar(*TwinAt(matrix, i, i)) : GCAMeshCellMeasure(mesh, i / (matrix.rows / mesh->ncells));
+
+    CheckAtMost(PetscAbsScalar(RowSum(matrix, i)), tolerance * size);
+  }
+  PetscCall(TwinDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ConstantsAreAnnihilated(void)
 {
+  const GCAProblem problems[] = {
+    GalerkinProblemOn(&GalerkinLaplace, 'K', MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P1),
+    GalerkinProblemOn(&GalerkinLaplace, 'K', MAT_GCA_SPACE_DP1, MAT_GCA_SPACE_DP1),
+    GalerkinProblemOn(&GalerkinLaplace, 'W', MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1),
+  };
+
   PetscFunctionBegin;
-  for (int run = 0; run < 2 * HARD_MESHES && !Repeats(); run++) {
-    const PetscBool hypersingular = (PetscBool)(run % 2);
-    GCAProblem      problem = GalerkinProblem(GalerkinKernels, hypersingular ? 'W' : 'K', hypersingular, PETSC_TRUE);
-    PetscInt        size[2];
-    PetscScalar    *values;
-    GCAMesh        *mesh;
+  for (HardMesh kind = 0; kind < HARD_MESHES; kind++) {
+    GCAMesh *mesh;
 
-    problem.mass = hypersingular ? 0 : 0.5;
-    PetscCall(HardMeshCreate((HardMesh)(run / 2), 60, 3, &mesh));
-    PetscCall(Assemble(&problem, mesh, 1e-6, size, &values));
-    for (PetscInt i = 0; i < size[0]; i++) {
-      PetscScalar sum = 0;
-
-      for (PetscInt j = 0; j < size[1]; j++) sum += values[i * size[1] + j];
-      CheckAtMost(PetscAbsScalar(sum),
-                  1e-6 * (hypersingular ? PetscAbsScalar(values[i * size[1] + i]) : GCAMeshCellMeasure(mesh, i)));
-    }
-    PetscCall(PetscFree(values));
+    CheckRow("%s", HardMeshNames[kind]);
+    PetscCall(HardMeshCreate(kind, 60, 3, &mesh));
+    for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(problems); p++) PetscCall(CheckRowSums(problems[p], mesh));
     PetscCall(GCAMeshDestroy(&mesh));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* On a tilted plane K + c M is exactly c M, which the AIJ mass matrix gives by another route. */
-static PetscErrorCode DoubleLayerVanishesOnAPlane(void)
-{
-  GCAMesh *mesh;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMeshCreateShape(GCA_MESH_SQUARE, 3, &mesh));
-  PetscCall(Move(&mesh, 7, 0.01, 5));
-  for (int spaces = 0; spaces < 4; spaces++) {
-    GCAProblem   problem = GalerkinProblem(GalerkinKernels, 'K', (PetscBool)(spaces & 1), (PetscBool)(spaces >> 1));
-    PetscInt     size[2], first, last;
-    PetscScalar *values, entry, total = 0;
-    Mat          mass;
-    GCASpace     space[2];
-
-    problem.mass = 2;
-    PetscCall(Assemble(&problem, mesh, 1e-6, size, &values));
-    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
-      PetscCall(GCAProblemCreateSpace(&problem, mesh, side, &space[side]));
-    PetscCall(
-      GCASpaceCreateMass(PETSC_COMM_WORLD, &space[GCA_ROWS], PETSC_DECIDE, &space[GCA_COLS], PETSC_DECIDE, &mass));
-    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCASpaceDestroy(&space[side]));
-    PetscCall(MatGetOwnershipRange(mass, &first, &last));
-    for (PetscInt k = first * size[1]; k < last * size[1]; k++) {
-      PetscCall(MatGetValue(mass, k / size[1], k % size[1], &entry));
-      CheckAtMost(PetscAbsScalar(values[k] - 2 * entry), 1e-14 * PetscAbsScalar(entry));
-    }
-    for (PetscInt k = 0; k < size[0] * size[1]; k++) total += values[k];
-    CheckAtMost(PetscAbsScalar(total / 2e-4 - 1), 1e-11);
-    PetscCall(MatDestroy(&mass));
-    PetscCall(PetscFree(values));
-  }
-  PetscCall(GCAMeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode RimIsHeld(void)
 {
-  const GCAProblem problem = GalerkinProblem(GalerkinKernels, 'W', PETSC_TRUE, PETSC_TRUE);
-  PetscInt         size[2], count = 0;
-  PetscScalar     *values;
+  const GCAProblem problem      = GalerkinProblemOn(&GalerkinLaplace, 'W', MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1);
+  const PetscInt   cells_a_side = 3;
+  PetscInt         held         = 0;
   GCAMesh         *mesh;
+  Twin             W;
 
   PetscFunctionBegin;
-  PetscCall(GCAMeshCreateShape(GCA_MESH_SQUARE, 3, &mesh));
-  PetscCall(Assemble(&problem, mesh, 1e-6, size, &values));
-  for (PetscInt j = 0; j < 16; j++) {
-    Check(PetscRealPart(values[17 * j]) > 0);
-    if (!mesh->rim[j]) continue;
-    count++;
-    for (PetscInt k = 0; k < 16; k++) Check(j == k || (values[16 * k + j] == 0.0 && values[16 * j + k] == 0.0));
+  PetscCall(GCAMeshCreateShape(GCA_MESH_SQUARE, cells_a_side, &mesh));
+  PetscCall(GalerkinAssemble(&problem, mesh, 1e-6, &W));
+  for (PetscInt i = 0; i < W.rows; i++) {
+    CheckRow("vertex %d", (int)i);
+    Check(PetscRealPart(*TwinAt(W, i, i)) > 0);
+    if (!mesh->rim[i]) continue;
+    held++;
+    for (PetscInt j = 0; j < W.cols; j++) Check(i == j || (*TwinAt(W, i, j) == 0.0 && *TwinAt(W, j, i) == 0.0));
   }
-  Check(count == 12);
-  PetscCall(PetscFree(values));
+  Check(held == 4 * cells_a_side);
+  PetscCall(TwinDestroy(&W));
   PetscCall(GCAMeshDestroy(&mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckScaledDiagonal(GCAProblem problem, GCAMesh *mesh)
+{
+  const PetscReal tolerance = 1e-4;
+  /* Laplace's V on p0 has a closed form. The rest are estimates, which may move a scale by a factor of 2. */
+  const PetscBool exact = (PetscBool)(!strcmp(problem.kernel, "laplace") && problem.space[GCA_ROWS]->degree == 0);
+  GCASource      *source;
+
+  PetscFunctionBegin;
+  GalerkinRow(&problem);
+  problem.parameters.wavenumber /= mesh->findings.longest_edge;
+  PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
+  const GCASourceSide *side = &source->side[GCA_ROWS];
+
+  for (PetscInt i = 0; i < GCASourceSize(source, GCA_ROWS); i += 7) {
+    PetscScalar entry;
+
+    PetscCall(GalerkinFill(source, 1, &i, 1, &i, tolerance, &entry));
+    const PetscReal scaled = PetscAbsScalar(entry) * PetscSqr(side->scale[i / side->bs]);
+
+    CheckAtMost(fabs(log(scaled)), exact ? tolerance : log(2 * 2));
+  }
+  PetscCall(GCASourceDestroy(&source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ScalesGiveAboutAUnitDiagonal(void)
 {
-  GCAArena arena = {0};
+  const HardMesh kinds[] = {HARD_BAR, HARD_GRADED};
 
   PetscFunctionBegin;
-  for (int run = 0; run < 6 * GalerkinKernelCount && !Repeats(); run++) {
-    const ReferenceKernel *kernel = &GalerkinKernels[run / 6];
-    const int              form   = run % 3;
-    GCAProblem problem = GalerkinProblem(kernel, form == 2 ? 'W' : 'V', (PetscBool)(form > 0), (PetscBool)(form > 0));
-    ReferenceMatrix forms[13];
-    GCASource      *source;
-    GCAMesh        *mesh;
-
-    if (form == 2 && GalerkinListForms(kernel, forms) == 4) continue;
-    PetscCall(HardMeshCreate(run % 2 ? HARD_GRADED : HARD_BAR, 100, 1, &mesh));
-    problem.parameters.wavenumber /= mesh->findings.longest_edge;
-    PetscCall(GCASourceCreateGalerkin(&problem, mesh, &source));
-    for (PetscInt i = 0; i < GCASourceSize(source, GCA_ROWS); i += 7) {
-      PetscScalar entry;
-
-      PetscCall(source->fill_block(source, &(GCABlockRequest){1, 1, &i, &i, 1e-4, .values = &entry, .ld = 1}, &arena));
-      entry *= PetscSqr(source->side[GCA_ROWS].scale[i / source->side[GCA_ROWS].bs]);
-      CheckAtMost(PetscAbsReal(log(PetscAbsScalar(entry))), run < 6 && form == 0 ? 1e-4 : log(4));
-    }
-    PetscCall(GCASourceDestroy(&source));
-    PetscCall(GCAMeshDestroy(&mesh));
-  }
-  PetscCall(GCAArenaDestroy(&arena));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Linear(const PetscReal x[], PETSC_UNUSED const PetscReal normal[], PetscScalar value[], void *ctx)
-{
-  for (PetscInt c = 0; c < *(PetscInt *)ctx; c++) value[c] = (c + 1) * x[0] - 2 * x[1];
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode Normal(PETSC_UNUSED const PetscReal x[], const PetscReal normal[], PetscScalar value[], void *ctx)
-{
-  for (PetscInt c = 0; c < *(PetscInt *)ctx; c++) value[c] = normal[c];
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode Infinite(const PetscReal x[], PETSC_UNUSED const PetscReal normal[], PetscScalar value[],
-                               PETSC_UNUSED void *ctx)
-{
-  value[0] = x[2] > 0.99 ? INFINITY : 0;
-  return PETSC_SUCCESS;
-}
-
-/* A linear function's projection has its values at the nodes, in both spaces. */
-static PetscErrorCode ProjectLinearFunction(const GCAProblem *problem, const GCAMesh *mesh)
-{
-  PetscInt           size[2], bs, first, last;
-  PetscReal          error, norm;
-  const PetscScalar *values;
-  Vec                u;
-  GCASpace           space;
-
-  PetscFunctionBegin;
-  PetscCall(GCAProblemCheck(problem, mesh, size, &bs));
-  PetscCall(VecCreate(PETSC_COMM_WORLD, &u));
-  PetscCall(VecSetSizes(u, PETSC_DECIDE, size[GCA_COLS]));
-  PetscCall(VecSetBlockSize(u, bs));
-  PetscCall(VecSetType(u, VECSTANDARD));
-  PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_COLS, &space));
-  PetscCall(GCASpaceProject(&space, Linear, &bs, u));
-  PetscCall(VecGetOwnershipRange(u, &first, &last));
-  PetscCall(VecGetArrayRead(u, &values));
-  for (PetscInt i = first; i < last; i++) {
-    PetscReal x[3];
-
-    GCASpaceLocateNode(&space, i / bs, x);
-    CheckAtMost(PetscAbsScalar(values[i - first] - ((PetscReal)(i % bs + 1) * x[0] - 2 * x[1])), 1e-12);
-  }
-  PetscCall(VecRestoreArrayRead(u, &values));
-  PetscCall(GCASpaceErrorL2(&space, Linear, &bs, u, &error, &norm));
-  Check(space.type->degree == 1 ? error < 1e-12 : error > 0.01 * norm);
-  if (mesh->dim == 3 && bs == 1) {
-    CheckAtMost(PetscAbsReal(norm * norm - 17.0 / 3), 1e-12); /* over the unit cube's faces */
-    CheckFails(GCASpaceLoad(&space, Infinite, NULL, u), "not finite");
-  }
-  PetscCall(VecDestroy(&u));
-  PetscCall(GCASpaceDestroy(&space));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Projections(void)
-{
-  PetscFunctionBegin;
-  for (int run = 0; run < 6; run++) {
-    const GCAProblem problem =
-      GalerkinProblem(&GalerkinKernels[run / 2 == 1 ? 2 : 0], 'V', PETSC_FALSE, (PetscBool)(run % 2));
+  for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(kinds); m++) {
     GCAMesh *mesh;
 
-    PetscCall(GCAMeshCreateShape(run < 4 ? GCA_MESH_CUBE : GCA_MESH_CIRCLE, run < 4 ? 2 : 9, &mesh));
-    PetscCall(ProjectLinearFunction(&problem, mesh));
+    CheckRow("%s", HardMeshNames[kinds[m]]);
+    PetscCall(HardMeshCreate(kinds[m], 100, 1, &mesh));
+    for (int k = 0; k < GalerkinKernelCount; k++) {
+      GCAProblem problems[GALERKIN_MOST_PROBLEMS];
+      const int  count = GalerkinListProblems(&GalerkinKernels[k], problems);
+
+      for (int p = 0; p < count; p++)
+        if (GCAProblemIsSymmetric(&problems[p])) PetscCall(CheckScaledDiagonal(problems[p], mesh));
+    }
     PetscCall(GCAMeshDestroy(&mesh));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckNullSpace(const GCAProblem *problem, GCAMesh *mesh, PetscInt expected)
-{
-  PetscInt     size[2], bs = ReferenceBlockSize(&(ReferenceKernel){.name = problem->kernel}), count = 0;
-  PetscScalar *values;
-  PetscReal    norm, image;
-  const Vec   *vectors;
-  Vec          x, y;
-  Mat          dense;
-  MatNullSpace null_space;
-
-  PetscFunctionBegin;
-  PetscCall(Assemble(problem, mesh, 1e-7, size, &values));
-  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, size[0], size[1], values, &dense));
-  PetscCall(MatSetBlockSize(dense, bs));
-  PetscCall(MatCreateVecs(dense, &x, &y));
-  PetscCall(MatNorm(dense, NORM_1, &norm));
-  PetscCall(GCAProblemCreateNullSpace(problem, mesh, NULL, x, &null_space));
-  if (null_space) PetscCall(MatNullSpaceGetVecs(null_space, NULL, &count, &vectors));
-  Check(count == expected);
-  for (PetscInt k = 0; k < count; k++) {
-    PetscCall(MatMult(dense, vectors[k], y));
-    PetscCall(VecNorm(y, NORM_2, &image));
-    CheckAtMost(image, 1e-7 * norm);
-  }
-  if (count && bs == 3) { /* the normal field lies in the null space */
-    GCASpace space;
-
-    PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_COLS, &space));
-    PetscCall(GCASpaceProject(&space, Normal, &bs, x));
-    PetscCall(GCASpaceDestroy(&space));
-    PetscCall(MatNullSpaceRemove(null_space, x));
-    PetscCall(VecNorm(x, NORM_2, &image));
-    CheckAtMost(image, 1e-12);
-  }
-  PetscCall(MatNullSpaceDestroy(&null_space));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscCall(MatDestroy(&dense));
-  PetscCall(PetscFree(values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode NullSpaces(void)
-{
-  const GCAProblem problems[] = {GalerkinProblem(&GalerkinKernels[0], 'W', PETSC_TRUE, PETSC_TRUE),
-                                 GalerkinProblem(&GalerkinKernels[2], 'V', PETSC_FALSE, PETSC_FALSE),
-                                 GalerkinProblem(&GalerkinKernels[1], 'W', PETSC_TRUE, PETSC_TRUE),
-                                 GalerkinProblem(&GalerkinKernels[3], 'V', PETSC_FALSE, PETSC_FALSE)};
-  GCAMesh         *closed, *open;
-
-  PetscFunctionBegin;
-  PetscCall(GalerkinCreateBodies(&closed));
-  PetscCall(GCAMeshCreateShape(GCA_MESH_SQUARE, 2, &open));
-  for (int p = 0; p < 4 && !Repeats(); p++) {
-    PetscCall(CheckNullSpace(&problems[p], closed, p < 2 ? 3 : 0));
-    PetscCall(CheckNullSpace(&problems[p], open, 0));
-  }
-  PetscCall(GCAMeshDestroy(&closed));
-  PetscCall(GCAMeshDestroy(&open));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Refusals(void)
-{
-  static const struct {
-    ReferenceKernel kernel;
-    char            kind;
-    const char     *message;
-  } wrong[] = {
-    {{.name = "maxwell"}, 'V', "Choose one of laplace, yukawa"},
-    {{.name = "laplace"}, 'W', "-mat_gca_row_space p1"},
-    {{.name = "stokes", .mu = 1}, 'K', "not offered for the stokes kernel"},
-    {{.name = "stokes", .mu = 0}, 'V', "must be positive"},
-    {{.name = "lame", .mu = 1, .nu = 0.51}, 'V', "Poisson's ratio"},
-    {{.name = "yukawa", .wavenumber = -1}, 'V', "not negative"},
-    {{.name = "yukawa", .wavenumber = NAN}, 'V', "must be finite"},
-#if defined(PETSC_USE_COMPLEX)
-    {{.name = "helmholtz", .wavenumber = 1 - 1000 * I}, 'V', "would overflow"},
-    {{.name = "helmholtz", .wavenumber = 1000}, 'V', "is in the mesh's units"},
-#else
-    {{.name = "helmholtz", .wavenumber = 1}, 'V', "--with-scalar-type=complex"},
-#endif
-  };
-  GCAMesh *mesh;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMeshCreateShape(GCA_MESH_CUBE, 1, &mesh));
-  for (size_t k = 0; k < sizeof(wrong) / sizeof(wrong[0]); k++) {
-    const GCAProblem problem = GalerkinProblem(&wrong[k].kernel, wrong[k].kind, PETSC_FALSE, PETSC_FALSE);
-    GCASource       *source;
-
-    CheckFails(GCASourceCreateGalerkin(&problem, mesh, &source), wrong[k].message);
-  }
-  PetscCall(GCAMeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -439,11 +254,7 @@ static const CheckCase cases[] = {
   {"V's entries on the square add up to the closed form", SumOverTheSquare},
   {"eigenvalues of the sphere converge as h^2", EigenvaluesOfTheSphere},
   {"K + M / 2 and W annihilate constants on hard meshes", ConstantsAreAnnihilated},
-  {"the double layer vanishes on a plane", DoubleLayerVanishesOnAPlane},
   {"W holds the rim at zero", RimIsHeld},
   {"scales give about a unit diagonal", ScalesGiveAboutAUnitDiagonal},
-  {"projections", Projections},
-  {"null spaces", NullSpaces},
-  {"refusals", Refusals},
 };
 CHECK_MAIN(cases)

@@ -1,4 +1,5 @@
 #include "support/galerkin.h"
+#include "support/hard_meshes.h"
 
 const ReferenceKernel GalerkinKernels[] = {
   {.name = "laplace"},
@@ -11,7 +12,8 @@ const ReferenceKernel GalerkinKernels[] = {
   {.name = "helmholtz", .wavenumber = 2 - 0.4 * I},
 #endif
 };
-const int GalerkinKernelCount = sizeof(GalerkinKernels) / sizeof(GalerkinKernels[0]);
+const int             GalerkinKernelCount = sizeof(GalerkinKernels) / sizeof(GalerkinKernels[0]);
+const ReferenceKernel GalerkinLaplace     = {.name = "laplace"};
 
 static const char KINDS[] = "VKAW"; /* by MatGCAOperator */
 
@@ -96,6 +98,36 @@ PetscErrorCode GalerkinFillAll(const GCASource *source, PetscReal tolerance, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GalerkinAssemble(const GCAProblem *problem, GCAMesh *mesh, PetscReal tolerance, Twin *matrix)
+{
+  GCASource *source;
+
+  PetscFunctionBegin;
+  PetscCall(GCASourceCreateGalerkin(problem, mesh, &source));
+  *matrix = (Twin){GCASourceSize(source, GCA_ROWS), GCASourceSize(source, GCA_COLS), NULL};
+  PetscCall(GalerkinFillAll(source, tolerance, &matrix->values));
+  PetscCall(GCASourceDestroy(&source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GalerkinCreateMatrix(const GCAProblem *problem, const GCAMesh *mesh, Mat *A)
+{
+  const MatGCASpace rows = (MatGCASpace)GCASpaceTypeNumber(problem->space[GCA_ROWS]);
+  const MatGCASpace cols = (MatGCASpace)GCASpaceTypeNumber(problem->space[GCA_COLS]);
+
+  PetscFunctionBegin;
+  PetscCall(CreateEmpty(PETSC_COMM_WORLD, A));
+  PetscCall(SetMesh(*A, mesh));
+  PetscCall(MatGCASetKernel(*A, problem->kernel));
+  PetscCall(MatGCASetWavenumber(*A, problem->parameters.wavenumber));
+  if (problem->parameters.mu > 0) PetscCall(MatGCASetMu(*A, problem->parameters.mu));
+  PetscCall(MatGCASetNu(*A, problem->parameters.nu));
+  PetscCall(MatGCASetOperator(*A, (MatGCAOperator)GCAFormNumber(problem->form)));
+  PetscCall(MatGCASetSpaces(*A, rows, cols));
+  PetscCall(MatGCASetMass(*A, problem->mass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscReal GalerkinEntrySize(const GCASource *source, PetscInt row, PetscInt col)
 {
   const GCASourceSide *rows   = &source->side[GCA_ROWS];
@@ -120,6 +152,26 @@ PetscReal GalerkinDifference(size_t count, const PetscScalar a[], const PetscSca
     size       = PetscMax(size, PetscAbsScalar(b[k]));
   }
   return difference / size;
+}
+
+PetscErrorCode GalerkinMoveMesh(uint64_t seed, PetscReal scale, PetscReal shift, GCAMesh **mesh)
+{
+  GCAMesh  *old = *mesh;
+  PetscReal turn[3][3];
+  PetscReal(*x)[3];
+
+  PetscFunctionBegin;
+  HardRotation(&seed, turn);
+  PetscCall(PetscCalloc1(old->nvertices, &x));
+  for (PetscInt v = 0; v < old->nvertices; v++)
+    for (int d = 0; d < 3; d++) {
+      for (int e = 0; e < 3; e++) x[v][d] += scale * turn[d][e] * old->vertex[v][e];
+      x[v][d] += shift;
+    }
+  PetscCall(GCAMeshCreateFromArrays(3, old->nvertices, x[0], old->ncells, old->cell, mesh));
+  PetscCall(PetscFree(x));
+  PetscCall(GCAMeshDestroy(&old));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GalerkinCreateBodies(GCAMesh **mesh)

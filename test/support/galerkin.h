@@ -5,11 +5,12 @@
 #include "source/galerkin/galerkin.h"
 #include "space/types.h"
 #include "support/reference.h"
-#include <petscgca.h>
+#include "support/twin.h"
 
 /* Each built-in kernel that this build has, some with several parameters. */
 extern const ReferenceKernel GalerkinKernels[];
 extern const int             GalerkinKernelCount;
+extern const ReferenceKernel GalerkinLaplace;
 
 enum {
   GALERKIN_MOST_PROBLEMS = 64 /* of one kernel */
@@ -36,9 +37,15 @@ PetscErrorCode GalerkinFill(const GCASource *source, PetscInt nrows, const Petsc
                             const PetscInt cols[], PetscReal tolerance, PetscScalar values[]);
 /* The whole matrix, row-major. The caller frees it. */
 PetscErrorCode GalerkinFillAll(const GCASource *source, PetscReal tolerance, PetscScalar *values[]);
+/* The same for a problem, as a twin. */
+PetscErrorCode GalerkinAssemble(const GCAProblem *problem, GCAMesh *mesh, PetscReal tolerance, Twin *matrix);
+/* Collective on PETSC_COMM_WORLD. The problem as a MATGCA, which is not yet set up. */
+PetscErrorCode GalerkinCreateMatrix(const GCAProblem *problem, const GCAMesh *mesh, Mat *A);
 /* What an entry's tolerance is relative to: the envelope's integral, for which the boxes' centres stand in. */
 PetscReal GalerkinEntrySize(const GCASource *source, PetscInt row, PetscInt col);
 /* The largest |a - b| over the largest |b|. */
 PetscReal GalerkinDifference(size_t count, const PetscScalar a[], const PetscScalar b[]);
+/* Replaces a surface by one that is turned at random, scaled, and then shifted along each axis. */
+PetscErrorCode GalerkinMoveMesh(uint64_t seed, PetscReal scale, PetscReal shift, GCAMesh **mesh);
 /* Two uneven tetrahedra side by side, and an octahedron around (2, 1, 0.5). */
 PetscErrorCode GalerkinCreateBodies(GCAMesh **mesh);

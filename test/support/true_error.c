@@ -1,6 +1,6 @@
 #include "support/true_error.h"
+#include "support/corners.h"
 #include "support/spectral.h"
-#include "support/twin.h"
 
 enum {
   SAMPLED_ROWS       = 12,
@@ -13,36 +13,30 @@ static const PetscReal EXACT_SHARE     = 1e-3; /* of the yardstick's, for the en
 /* Times the squared aspect, the least error that the independent integrals reach in a fair time. */
 static const PetscReal INDEPENDENT_ROUNDING = 1e-13;
 
+static GCAProblem Pose(const PosedProblem *problem, PetscBool linear_rows, PetscBool linear_cols)
+{
+  const MatGCASpace linear = problem->discontinuous ? MAT_GCA_SPACE_DP1 : MAT_GCA_SPACE_P1;
+  const MatGCASpace rows   = linear_rows ? linear : MAT_GCA_SPACE_P0;
+  const MatGCASpace cols   = linear_cols ? linear : MAT_GCA_SPACE_P0;
+  GCAProblem        posed  = GalerkinProblemOn(&problem->kernel, problem->form.kind, rows, cols);
+
+  posed.mass = problem->mass;
+  return posed;
+}
+
 static PetscErrorCode CreateMatrix(const PosedProblem *problem, PetscReal rtol, Mat *A)
 {
-  const GCAMesh   *mesh = problem->mesh;
-  const GCAProblem posed =
-    GalerkinProblem(&problem->kernel, problem->form.kind, problem->form.p1_rows, problem->form.p1_cols);
-  PetscReal *points;
+  const GCAProblem posed = Pose(problem, problem->form.p1_rows, problem->form.p1_cols);
 
-  PetscCall(PetscMalloc1(mesh->dim * mesh->nvertices, &points));
-  for (PetscInt k = 0; k < mesh->dim * mesh->nvertices; k++) points[k] = mesh->vertex[k / mesh->dim][k % mesh->dim];
-  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetType(*A, MATGCA));
-  PetscCall(MatGCASetMeshArrays(*A, mesh->dim, mesh->nvertices, points, mesh->ncells, mesh->cell, NULL));
-  PetscCall(MatGCASetKernel(*A, posed.kernel));
-  PetscCall(MatGCASetWavenumber(*A, posed.parameters.wavenumber));
-  PetscCall(MatGCASetMu(*A, posed.parameters.mu));
-  PetscCall(MatGCASetNu(*A, posed.parameters.nu));
-  PetscCall(MatGCASetOperator(*A, (MatGCAOperator)GCAFormNumber(posed.form)));
-  PetscCall(MatGCASetSpaces(*A, (MatGCASpace)GCASpaceTypeNumber(posed.space[GCA_ROWS]),
-                            (MatGCASpace)GCASpaceTypeNumber(posed.space[GCA_COLS])));
-  PetscCall(MatGCASetMass(*A, problem->mass));
-  PetscCall(MatGCASetTolerance(*A, rtol));
-  return PetscFree(points);
+  PetscCall(GalerkinCreateMatrix(&posed, problem->mesh, A));
+  return MatGCASetTolerance(*A, rtol);
 }
 
 static PetscErrorCode CreateSource(const PosedProblem *problem, PetscBool p1_rows, PetscBool p1_cols,
                                    GCASource **source)
 {
-  GCAProblem posed = GalerkinProblem(&problem->kernel, problem->form.kind, p1_rows, p1_cols);
+  const GCAProblem posed = Pose(problem, p1_rows, p1_cols);
 
-  posed.mass = problem->mass;
   return GCASourceCreateGalerkin(&posed, problem->mesh, source);
 }
 
@@ -121,11 +115,16 @@ static PetscErrorCode CompareIndependentRow(Yardstick *yardstick, PetscInt row, 
 {
   const PosedProblem *problem = &yardstick->problem;
   ReferenceMatrix     exact   = problem->form;
+  GCAMesh             unjoined;
 
   if (problem->mesh->dim != 3 || !ReferenceReachesHardMeshes(&problem->kernel, &exact)) return PETSC_SUCCESS;
   if (problem->mass != 0 || (exact.kind == 'W' && !problem->mesh->findings.closed)) return PETSC_SUCCESS;
   if (PetscSqr(problem->mesh->findings.worst_aspect) * INDEPENDENT_ROUNDING > yardstick->rtol) return PETSC_SUCCESS;
-  PetscCall(ReferenceAssembleRow(problem->mesh, &problem->kernel, yardstick->rtol, row, &exact));
+  PetscCall(UnjoinedMeshCreate(problem->mesh, &unjoined));
+  const GCAMesh *mesh = problem->discontinuous ? &unjoined : problem->mesh;
+
+  PetscCall(ReferenceAssembleRow(mesh, &problem->kernel, yardstick->rtol, row, &exact));
+  PetscCall(UnjoinedMeshDestroy(&unjoined));
   PetscCall(CompareRow(yardstick, row, exact.values, scale));
   return PetscFree(exact.values);
 }

@@ -12,6 +12,7 @@ typedef struct {
   ReferenceKernel kernel;
   ReferenceMatrix form; /* its kind and spaces */
   PetscReal       mass;
+  PetscBool       discontinuous; /* the form's linear spaces are dp1 */
 } PosedProblem;
 
 typedef struct {
