@@ -48,7 +48,9 @@ static PetscErrorCode CreateEllipsoid(GCAMesh **mesh)
 static PetscErrorCode CheckOperator(GCAMesh *mesh, const ReferenceKernel *kernel, char kind)
 {
   const PosedProblem problem = {
-    mesh, *kernel, {.kind = kind, .p1_rows = (PetscBool)(kind != 'K'), .p1_cols = (PetscBool)(kind != 'A')}, 0};
+    .mesh   = mesh,
+    .kernel = *kernel,
+    .form   = {.kind = kind, .p1_rows = (PetscBool)(kind != 'K'), .p1_cols = (PetscBool)(kind != 'A')}};
   const PetscReal rtol = 1e-6;
   Yardstick       yardstick;
   PetscReal       error[2];
