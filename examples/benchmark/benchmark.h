@@ -70,6 +70,7 @@ SectionFn BenchOperators, BenchMethods, BenchInstructionSets, BenchTolerances, B
 SectionFn BenchDirect, BenchMillion;              /* direct.c */
 SectionFn BenchSystems;                           /* systems.c */
 SectionFn BenchPeer;                              /* peer.c */
-SectionFn BenchScaling, BenchThreads, BenchRanks; /* scaling.c */
+SectionFn BenchScaling, BenchRanks;               /* scaling.c */
+SectionFn BenchThreads;                           /* threads.c */
 SectionFn BenchSolve, BenchVectors;               /* solve.c */
 SectionFn BenchStorage, BenchReading, BenchLarge; /* files.c */

@@ -1,4 +1,4 @@
-/* Growth with the number of triangles, threads and processes. */
+/* Growth with the number of triangles and processes. */
 #include "factor.h"
 #include <unistd.h>
 
@@ -31,55 +31,6 @@ PetscErrorCode BenchScaling(const void *ctx)
     Print("  ratio  %10.2f %10.2f %9.2f %35.2f\n", (double)cost[1].triangles / cost[0].triangles,
           seconds[1] / seconds[0], cost[1].megabytes / cost[0].megabytes, product[1] / product[0]);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Builds with so many threads, and gives the product with a fixed vector. */
-static PetscErrorCode BuildWithThreads(const Settings *settings, Body body, MatGCAOperator op, PetscInt threads,
-                                       Cost *cost, Vec *y)
-{
-  Mat A;
-  Vec x;
-
-  PetscFunctionBeginUser;
-  PetscCall(StudyCreate(PETSC_COMM_WORLD, body, op, settings->rtol, &A));
-  PetscCall(MatGCASetThreads(A, threads));
-  PetscCall(StudyAssemble(A, cost));
-  PetscCall(MatCreateVecs(A, &x, y));
-  PetscCall(VecSetRandom(x, NULL));
-  PetscCall(MatMult(A, x, *y));
-  PetscCall(VecDestroy(&x));
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BenchThreads(const void *ctx)
-{
-  const Settings *settings = ctx;
-
-  PetscFunctionBeginUser;
-  Print("body      triangles  1 thread, s  2 threads, s  speed-up  products\n");
-  for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++)
-    for (int o = 0; o < OPERATORS; o++) {
-      Cost      cost       = {0};
-      double    seconds[2] = {0, 0};
-      PetscBool identical  = PETSC_TRUE;
-
-      for (int round = 0; round < ROUNDS; round++) {
-        Vec       y[2];
-        PetscBool equal;
-
-        for (int t = 0; t < 2; t++) {
-          PetscCall(BuildWithThreads(settings, *body, operators[o], t + 1, &cost, &y[t]));
-          seconds[t] += cost.seconds / ROUNDS;
-        }
-        PetscCall(VecEqual(y[0], y[1], &equal));
-        if (!equal) identical = PETSC_FALSE;
-        for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&y[t]));
-      }
-      Print("%-6s %s %10d %12.3f %13.3f %9.2f  %s\n", body_names[body->kind], operator_names[o], cost.triangles,
-            seconds[0], seconds[1], seconds[0] / seconds[1], identical ? "identical" : "DIFFERENT");
-    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

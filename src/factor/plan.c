@@ -1,6 +1,11 @@
 /* From the records of the steps to the lists of storage.h. Only now are all sizes and positions known. */
 #include "factor/job.h"
 
+enum {
+  /* About one cluster's steps: the order of elimination keeps only a few of those independent. */
+  TASK_COST = 1 << 13
+};
+
 typedef struct {
   GCAFactorJob *job;
   PetscInt     *first_unknown; /* of each cluster, in its owner's work vector */
@@ -128,6 +133,19 @@ static PetscErrorCode ListCopies(Planner *planner, const GCASolveRound *round, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From the steps that were added since the first. */
+static PetscErrorCode ListSteps(const Planner *planner, PetscInt first, GCASolveRound *round)
+{
+  PetscFunctionBegin;
+  for (GCASide side = GCA_ROWS; side < planner->job->nsides; side++) {
+    const GCAProductSteps steps = {planner->nsteps - first, planner->job->result->step[side] + first};
+
+    round->list[side] = (GCAStepList){.steps = steps, .chained = PETSC_TRUE};
+    PetscCall(GCAStepListCut(&round->list[side], TASK_COST, NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PlanRounds(Planner *planner)
 {
   const GCAFactorJob  *job    = planner->job;
@@ -137,12 +155,13 @@ static PetscErrorCode PlanRounds(Planner *planner)
 
   PetscFunctionBegin;
   for (PetscInt r = 0; r < job->nrounds; r++) {
-    GCASolveRound *round = &result->round[result->nrounds++];
+    GCASolveRound *round      = &result->round[result->nrounds++];
+    const PetscInt first_step = planner->nsteps;
     PetscSFNode   *original;
 
-    *round = (GCASolveRound){.first_step = planner->nsteps, .first_copy = result->size};
+    *round = (GCASolveRound){.first_copy = result->size};
     for (; record < job->record + job->nrecords && record->round == r; record++) AddRecord(planner, record);
-    round->nsteps = planner->nsteps - round->first_step;
+    GCACallOnAll(job->comm, ListSteps(planner, first_step, round));
     if (job->mail.size == 1) continue;
     const PetscInt ncopies = result->size - round->first_copy;
 
@@ -216,7 +235,7 @@ static PetscErrorCode Allocate(Planner *planner)
     PetscCall(PetscArraycpy(result->scale[side], job->scale[side] + layout->rstart, layout->n));
   }
   result->scale[GCA_COLS] = result->scale[GCAKeptSide(job, GCA_COLS)];
-  result->step[GCA_COLS]  = result->step[GCAKeptSide(job, GCA_COLS)];
+  GCACrewSetThreads(&result->crew, job->settings->threads);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

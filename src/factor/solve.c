@@ -7,10 +7,10 @@ enum {
 };
 
 typedef struct {
-  const GCAFactorization *factorization;
-  GCASolveParts           parts;
-  PetscInt                count, width; /* the vectors, and with the zero ones that fill the last line */
-  MPI_Datatype            unit;         /* one entry of all the vectors */
+  GCAFactorization *factorization;
+  GCASolveParts     parts;
+  PetscInt          count, width; /* the vectors, and with the zero ones that fill the last line */
+  MPI_Datatype      unit;         /* one entry of all the vectors */
 } Pass;
 
 static PetscScalar *WorkAt(const Pass *pass, PetscInt entry)
@@ -18,16 +18,16 @@ static PetscScalar *WorkAt(const Pass *pass, PetscInt entry)
   return pass->factorization->work + (size_t)entry * pass->width;
 }
 
-static void Sweep(const Pass *pass, GCASide side, const GCASolveRound *round, PetscBool reverse)
+static PetscErrorCode Sweep(const Pass *pass, GCASide side, GCASolveRound *round, PetscBool reverse)
 {
-  const GCAFactorization *f     = pass->factorization;
-  const GCAProductSteps   steps = {round->nsteps, f->step[side] + round->first_step};
-  GCASweep                sweep = {.range = f->range, .reverse = reverse, .width = pass->width, .widest = f->widest};
+  GCAFactorization *f     = pass->factorization;
+  GCAStepList      *list  = &round->list[f->symmetry == GCA_UNSYMMETRIC ? side : GCA_ROWS];
+  GCASweep          sweep = {.range = f->range, .reverse = reverse, .width = pass->width, .widest = f->widest};
 
   sweep.scratch = f->scratch;
   if (reverse) sweep.other_in = sweep.own_out = f->work;
   else sweep.own_in = sweep.other_out = f->work;
-  GCARunSweep(f->isa, &steps, &sweep);
+  return GCAStepListSweep(list, &f->crew, f->isa, &sweep);
 }
 
 static PetscErrorCode Forward(const Pass *pass, GCASide side)
@@ -35,8 +35,8 @@ static PetscErrorCode Forward(const Pass *pass, GCASide side)
   const GCAFactorization *f = pass->factorization;
 
   PetscFunctionBegin;
-  for (const GCASolveRound *round = f->round; round < f->round + f->nrounds; round++) {
-    Sweep(pass, side, round, PETSC_FALSE);
+  for (GCASolveRound *round = f->round; round < f->round + f->nrounds; round++) {
+    PetscCall(Sweep(pass, side, round, PETSC_FALSE));
     if (!round->copies) continue;
     PetscCall(PetscSFReduceBegin(round->copies, pass->unit, WorkAt(pass, round->first_copy), f->work, MPIU_SUM));
     PetscCall(PetscSFReduceEnd(round->copies, pass->unit, WorkAt(pass, round->first_copy), f->work, MPIU_SUM));
@@ -49,12 +49,12 @@ static PetscErrorCode Backward(const Pass *pass, GCASide side)
   const GCAFactorization *f = pass->factorization;
 
   PetscFunctionBegin;
-  for (const GCASolveRound *round = f->round + f->nrounds; round-- > f->round;) {
+  for (GCASolveRound *round = f->round + f->nrounds; round-- > f->round;) {
     if (round->copies) {
       PetscCall(PetscSFBcastBegin(round->copies, pass->unit, f->work, WorkAt(pass, round->first_copy), MPI_REPLACE));
       PetscCall(PetscSFBcastEnd(round->copies, pass->unit, f->work, WorkAt(pass, round->first_copy), MPI_REPLACE));
     }
-    Sweep(pass, side, round, PETSC_TRUE);
+    PetscCall(Sweep(pass, side, round, PETSC_TRUE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,10 +91,10 @@ static inline void Interleave(const Pass *pass, const Port *port, const bool inw
 
 static PetscErrorCode Load(const Pass *pass, const Port *port)
 {
-  const GCAFactorization *f = pass->factorization;
+  GCAFactorization *f = pass->factorization;
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(f->work, (size_t)f->size * pass->width));
+  GCACrewZero(&f->crew, f->size, pass->width, f->work);
   if (port->link->sf && pass->count < pass->width) PetscCall(PetscArrayzero(f->user, (size_t)f->nlocal * pass->width));
   Interleave(pass, port, true);
   if (!port->link->sf) PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,12 +133,12 @@ static void ApplySigns(const Pass *pass, bool conjugate)
 /* A Hermitian factorisation has M_cols = conj(M_rows), which is applied by conjugating the vectors before and after. */
 static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
 {
-  const GCAFactorization *f         = pass->factorization;
-  const GCASolveParts     parts     = pass->parts;
-  const GCASide           first     = parts.transposed ? GCA_COLS : GCA_ROWS;
-  const GCASide           second    = GCAOtherSide(first);
-  const bool              two_sides = f->symmetry == GCA_UNSYMMETRIC;
-  const PetscBool         hermitian = (PetscBool)(PetscDefined(USE_COMPLEX) && f->symmetry == GCA_HERMITIAN);
+  GCAFactorization   *f         = pass->factorization;
+  const GCASolveParts parts     = pass->parts;
+  const GCASide       first     = parts.transposed ? GCA_COLS : GCA_ROWS;
+  const GCASide       second    = GCAOtherSide(first);
+  const bool          two_sides = f->symmetry == GCA_UNSYMMETRIC;
+  const PetscBool     hermitian = (PetscBool)(PetscDefined(USE_COMPLEX) && f->symmetry == GCA_HERMITIAN);
 
   Port in = {
     .link = &f->pivots, .conjugate = (PetscBool)(hermitian && first == GCA_COLS), .user = (PetscScalar *)b, .ld = ldb};
@@ -157,7 +157,7 @@ static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb,
   if (parts.forward) PetscCall(Forward(pass, first));
   ApplySigns(pass, hermitian);
   if (parts.backward) {
-    PetscCall(PetscArrayzero(WorkAt(pass, f->npivots), (size_t)(f->size - f->npivots) * pass->width));
+    GCACrewZero(&f->crew, f->size - f->npivots, pass->width, WorkAt(pass, f->npivots));
     PetscCall(Backward(pass, second));
   }
   PetscCall(Store(pass, &out));

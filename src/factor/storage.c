@@ -3,13 +3,14 @@
 
 PetscErrorCode GCAFactorizationReserve(GCAFactorization *f, PetscInt width)
 {
-  const size_t work = GCAWorkScalars(f->size, width);
-  const size_t user = f->pivots.sf ? GCAWholeLines((size_t)f->nlocal * width) : 0;
+  const size_t work    = GCAWorkScalars(f->size, width);
+  const size_t user    = f->pivots.sf ? GCAWholeLines((size_t)f->nlocal * width) : 0;
+  const size_t scratch = GCACrewSize(&f->crew) * GCASweepScratch(f->widest);
 
   PetscFunctionBegin;
   if (width <= f->capacity) PetscFunctionReturn(PETSC_SUCCESS);
   f->capacity   = 0;
-  f->work_bytes = (work + user + GCASweepScratch(f->widest)) * sizeof(PetscScalar) + GCA_LINE_BYTES;
+  f->work_bytes = (work + user + scratch) * sizeof(PetscScalar) + GCA_LINE_BYTES;
   PetscCall(PetscFree(f->memory));
   PetscCall(PetscCalloc1(f->work_bytes, &f->memory));
   f->work     = GCAFirstLine(f->memory);
@@ -25,7 +26,10 @@ PetscErrorCode GCAFactorizationDestroy(GCAFactorization **factorization)
 
   PetscFunctionBegin;
   if (!f) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt r = 0; r < f->nrounds; r++) PetscCall(PetscSFDestroy(&f->round[r].copies));
+  for (PetscInt r = 0; r < f->nrounds; r++) {
+    PetscCall(PetscSFDestroy(&f->round[r].copies));
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCAStepListDestroy(&f->round[r].list[side]));
+  }
   GCASolveLink *const links[] = {&f->unknowns[GCA_ROWS], &f->unknowns[GCA_COLS], &f->pivots};
 
   for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(links); l++) {

@@ -6,15 +6,15 @@
    in reverse apply M^T. */
 #pragma once
 #include "factor/factor.h"
-#include "operator/sweep.h"
+#include "operator/step_list.h"
 #include <petscsf.h>
 
 /* Steps that need no other process's. What they write on other processes is sent afterwards, and in reverse what they
    read is fetched first. */
 typedef struct {
-  PetscInt first_step, nsteps;
-  PetscInt first_copy; /* in the work vector */
-  PetscSF  copies;     /* the roots are the owned part of the work vector. NULL on one process */
+  GCAStepList list[2];    /* by GCASide; under a symmetry only the first */
+  PetscInt    first_copy; /* in the work vector */
+  PetscSF     copies;     /* the roots are the owned part of the work vector. NULL on one process */
 } GCASolveRound;
 
 /* Between the user's layout and a part of the work vector. */
@@ -51,6 +51,7 @@ struct GCAFactorization {
   GCAIndexRange  *range;
   GCASolveLink    unknowns[2], pivots; /* the first by GCASide, as the steps are */
 
+  GCACrew      crew;
   PetscInt     capacity; /* the vectors that the arrays below have room for */
   size_t       work_bytes;
   char        *memory;

@@ -79,7 +79,8 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
     const GCAPlanSide *side = &plan->side[s];
 
     bytes += op->tree.cluster[0].size[s] * of_unknown + nclusters * of_cluster_side;
-    bytes += (side->up.count + side->near.count + side->far.count) * sizeof(GCAProductStep);
+    bytes += (side->up.steps.count + side->low_rank.steps.count) * sizeof(GCAProductStep);
+    bytes += (side->near.steps.count + side->far.steps.count) * sizeof(GCAProductStep);
   }
   return bytes;
 }

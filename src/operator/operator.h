@@ -24,8 +24,10 @@ typedef struct {
 
 /* Collective. Names the layouts of the user's vectors; needed before the first product. */
 PetscErrorCode GCAOperatorSetLayouts(GCAOperator *op, PetscLayout rows, PetscLayout cols);
+/* For the products from now on, whose results do not depend on it. */
+void GCAOperatorSetThreads(GCAOperator *op, PetscInt threads);
 /* Collective. y = A x or A^T x for count vectors, the local parts of which start ldx and ldy apart. One vector
-   allocates nothing. */
+   allocates nothing, except when threads first apply it. */
 PetscErrorCode GCAOperatorApply(GCAOperator *op, GCAApplyMode mode, PetscInt count, const PetscScalar x[], PetscInt ldx,
                                 PetscScalar y[], PetscInt ldy);
 /* Collective. The Frobenius norm of diag(left) A diag(right), from the local parts of the diagonals; NULL on all

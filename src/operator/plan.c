@@ -1,5 +1,10 @@
 #include "operator/plan.h"
 #include "base/error.h"
+#include "tree/order.h"
+
+enum {
+  TIER_RATIO = 8 /* between the costs of subtrees: a larger one gives fewer and larger tasks near the root */
+};
 
 /* Numbers the entries of this process's leaves, and of all leaves under a cluster whose entries a block row reads, in
    the tree's order. */
@@ -53,9 +58,9 @@ static void AddRange(GCAPlan *plan, GCAProductStep *step, PetscInt start, PetscI
 }
 
 /* A step from one range of a side's work vector to the coefficients that start at `to`. */
-static void AddUpStep(GCAPlan *plan, GCAPlanSide *side, const GCAPacked *matrix, PetscInt from, PetscInt to)
+static void AddUpStep(GCAPlan *plan, GCAStepList *list, const GCAPacked *matrix, PetscInt from, PetscInt to)
 {
-  GCAProductStep *step = AddStep(plan, &side->up, matrix, to);
+  GCAProductStep *step = AddStep(plan, &list->steps, matrix, to);
 
   AddRange(plan, step, from, matrix->cols);
 }
@@ -66,18 +71,63 @@ static PetscInt CoefficientsOf(const GCAPlanSide *side, PetscInt c)
   return side->nentries + side->slots.present[c];
 }
 
-static void AddBasisSteps(const GCAOperator *op, GCASide s)
+/* The steps that give a cluster's coefficients. */
+static void AddClusterSteps(const GCAOperator *op, GCASide s, PetscInt c)
 {
   GCAPlanSide    *side  = &op->plan->side[s];
   const GCABasis *basis = &op->basis[s];
+  PetscInt        sons[2];
 
-  for (PetscInt c = op->tree.nclusters - 1; c >= 0; c--) {
-    const GCAPacked *leaf = &basis->leaf[c], *transfer = &basis->transfer[c];
-    const PetscInt   father = op->tree.cluster[c].father;
+  if (basis->leaf[c].data)
+    AddUpStep(op->plan, &side->up, &basis->leaf[c], side->entry_start[c], CoefficientsOf(side, c));
+  for (PetscInt k = GCATreeSons(&op->tree, c, sons) - 1; k >= 0; k--) {
+    const GCAPacked *transfer = &basis->transfer[sons[k]];
 
-    if (leaf->data) AddUpStep(op->plan, side, leaf, side->entry_start[c], CoefficientsOf(side, c));
-    if (transfer->data) AddUpStep(op->plan, side, transfer, CoefficientsOf(side, c), CoefficientsOf(side, father));
+    if (transfer->data)
+      AddUpStep(op->plan, &side->up, transfer, CoefficientsOf(side, sons[k]), CoefficientsOf(side, c));
   }
+}
+
+/* The cost of the bases in each cluster's subtree, from zeros. */
+static void SumBasisCosts(const GCAOperator *op, const GCABasis *basis, size_t cost[])
+{
+  for (PetscInt c = op->tree.nclusters - 1; c >= 0; c--) {
+    const size_t transfer = basis->transfer[c].data ? GCAStepCost(&basis->transfer[c]) : 0;
+
+    if (basis->leaf[c].data) cost[c] += GCAStepCost(&basis->leaf[c]);
+    if (c) cost[op->tree.cluster[c].father] += cost[c] + transfer;
+  }
+}
+
+/* The tree is cut into tiers by the cost of the subtrees, the first of which make one task each. The connected pieces
+   of a tier are independent, and each is listed depth first, so that its coefficients stay in the cache. */
+static PetscErrorCode AddBasisSteps(const GCAOperator *op, GCASide s)
+{
+  const PetscInt n  = op->tree.nclusters;
+  GCAStepList   *up = &op->plan->side[s].up;
+  size_t        *cost;
+  PetscInt      *tier, *order;
+  PetscBool     *ends_piece; /* by step */
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc4(n, &cost, n, &tier, n, &order, 2 * n, &ends_piece));
+  SumBasisCosts(op, &op->basis[s], cost);
+  const size_t task_cost = GCATaskCost(cost[0]);
+
+  for (PetscInt c = 0; c < n; c++) {
+    for (size_t most = 2 * task_cost; cost[c] > most; most *= TIER_RATIO) tier[c]++;
+    order[n - 1 - c] = c;
+  }
+  PetscCall(GCASortByKey(n, order, tier));
+  for (const PetscInt *c = order; c < order + n; c++) {
+    AddClusterSteps(op, s, *c);
+    if (*c && tier[op->tree.cluster[*c].father] > tier[*c] && up->steps.count)
+      ends_piece[up->steps.count - 1] = PETSC_TRUE;
+  }
+  up->chained = PETSC_TRUE;
+  PetscCall(GCAStepListCut(up, task_cost / 2, ends_piece));
+  PetscCall(PetscFree4(cost, tier, order, ends_piece));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void AddBlockRowSteps(const GCAOperator *op, const GCABlockRow *block_row)
@@ -89,11 +139,11 @@ static void AddBlockRowSteps(const GCAOperator *op, const GCABlockRow *block_row
   PetscInt           own = coupling ? CoefficientsOf(side, block_row->cluster) : side->entry_start[block_row->cluster];
 
   if (block_row->kind == GCA_BLOCK_ROW_LOW_RANK) {
-    AddUpStep(plan, side, &block_row->left, own, side->size);
+    AddUpStep(plan, &side->low_rank, &block_row->left, own, side->size);
     own = side->size;
     side->size += block_row->left.rows;
   }
-  GCAProductStep *step = AddStep(plan, coupling ? &side->far : &side->near, &block_row->matrix, own);
+  GCAProductStep *step = AddStep(plan, coupling ? &side->far.steps : &side->near.steps, &block_row->matrix, own);
 
   for (PetscInt p = 0; p < block_row->npartners; p++) {
     const PetscInt c     = block_row->partner[p];
@@ -110,19 +160,20 @@ static PetscErrorCode AllocateSteps(const GCAOperator *op)
   PetscFunctionBegin;
   for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) {
     GCAPlanSide *side = &op->plan->side[s];
-    PetscInt     up = 0, near = 0, far = 0;
+    PetscInt     up = 0, low_rank = 0, near = 0, far = 0;
 
     for (PetscInt c = 0; c < op->tree.nclusters; c++)
       up += !!op->basis[s].leaf[c].data + !!op->basis[s].transfer[c].data;
     for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++) {
       if (block_row->side != s) continue;
-      up += block_row->kind == GCA_BLOCK_ROW_LOW_RANK;
+      low_rank += block_row->kind == GCA_BLOCK_ROW_LOW_RANK;
       near += block_row->kind != GCA_BLOCK_ROW_COUPLING;
       far += block_row->kind == GCA_BLOCK_ROW_COUPLING;
       ranges += block_row->npartners;
     }
-    ranges += up;
-    PetscCall(PetscMalloc3(up + 1, &side->up.step, near, &side->near.step, far, &side->far.step));
+    ranges += up + low_rank;
+    PetscCall(PetscMalloc4(up + 1, &side->up.steps.step, low_rank, &side->low_rank.steps.step, near,
+                           &side->near.steps.step, far, &side->far.steps.step));
   }
   PetscCall(PetscMalloc1(ranges + 1, &op->plan->range));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,8 +189,15 @@ static PetscErrorCode BuildSteps(GCAOperator *op)
     side->size = side->nentries + side->slots.size;
   }
   PetscCall(AllocateSteps(op));
-  for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) AddBasisSteps(op, s);
+  for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) PetscCall(AddBasisSteps(op, s));
   for (PetscInt p = 0; p < op->nblock_rows; p++) AddBlockRowSteps(op, &op->block_row[p]);
+  for (GCAPlanSide *side = op->plan->side; side < op->plan->side + op->tree.nsides; side++) {
+    const PetscBool symmetric = (PetscBool)(op->tree.nsides == 1);
+
+    PetscCall(GCAStepListSpreadOut(&side->low_rank, op->plan->range, PETSC_TRUE));
+    PetscCall(GCAStepListSpreadOut(&side->near, op->plan->range, symmetric));
+    PetscCall(GCAStepListSpreadOut(&side->far, op->plan->range, symmetric));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,16 +220,18 @@ PetscErrorCode GCAOperatorFinish(GCAOperator *op)
 
 PetscErrorCode GCAPlanReserve(GCAOperator *op, PetscInt width)
 {
-  GCAPlan       *plan   = op->plan;
-  const PetscInt nlocal = PetscMax(plan->link[GCA_ROWS].nlocal, plan->link[GCA_COLS].nlocal);
-  const size_t   rows   = GCAWorkScalars(plan->side[GCA_ROWS].size, width);
-  const size_t   cols   = GCAWorkScalars(plan->side[GCATreeSide(&op->tree, GCA_COLS)].size, width);
-  const size_t   user   = plan->link[GCA_ROWS].entry ? 0 : GCAWholeLines((size_t)nlocal * width);
+  GCAPlan       *plan    = op->plan;
+  const PetscInt nlocal  = PetscMax(plan->link[GCA_ROWS].nlocal, plan->link[GCA_COLS].nlocal);
+  const size_t   rows    = GCAWorkScalars(plan->side[GCA_ROWS].size, width);
+  const size_t   cols    = GCAWorkScalars(plan->side[GCATreeSide(&op->tree, GCA_COLS)].size, width);
+  const size_t   user    = plan->link[GCA_ROWS].entry ? 0 : GCAWholeLines((size_t)nlocal * width);
+  const int      threads = GCACrewSize(&plan->crew);
 
   PetscFunctionBegin;
-  if (width <= plan->capacity) PetscFunctionReturn(PETSC_SUCCESS);
-  plan->capacity   = 0;
-  plan->work_bytes = (rows + cols + user + GCASweepScratch(plan->widest)) * sizeof(PetscScalar) + GCA_LINE_BYTES;
+  if (width <= plan->capacity && threads <= plan->scratches) PetscFunctionReturn(PETSC_SUCCESS);
+  plan->capacity = 0;
+  plan->work_bytes =
+    (rows + cols + user + threads * GCASweepScratch(plan->widest)) * sizeof(PetscScalar) + GCA_LINE_BYTES;
   PetscCall(PetscFree(plan->memory));
   PetscCall(PetscCalloc1(plan->work_bytes, &plan->memory));
   plan->work[GCA_ROWS] = GCAFirstLine(plan->memory);
@@ -179,6 +239,7 @@ PetscErrorCode GCAPlanReserve(GCAOperator *op, PetscInt width)
   plan->user           = plan->work[GCA_COLS] + cols;
   plan->scratch        = plan->user + user;
   plan->capacity       = width;
+  plan->scratches      = threads;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,7 +259,10 @@ PetscErrorCode GCAPlanDestroy(GCAPlan **plan)
   for (GCAPlanSide *side = (*plan)->side; side < (*plan)->side + 2; side++) {
     PetscCall(GCASlotsDestroy(&side->slots));
     PetscCall(PetscFree(side->entry_start));
-    PetscCall(PetscFree3(side->up.step, side->near.step, side->far.step));
+    GCAStepList *const lists[] = {&side->up, &side->low_rank, &side->near, &side->far};
+
+    for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(lists); l++) PetscCall(GCAStepListDestroy(lists[l]));
+    PetscCall(PetscFree4(side->up.steps.step, side->low_rank.steps.step, side->near.steps.step, side->far.steps.step));
   }
   for (int s = 0; s < 2; s++) PetscCall(GCAPlanLinkDestroy(&(*plan)->link[s]));
   PetscCall(PetscFree((*plan)->range));

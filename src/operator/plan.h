@@ -4,14 +4,15 @@
    bases (see slots.h), then those of the low-rank block rows. */
 #pragma once
 #include "operator/slots.h"
-#include "operator/sweep.h"
+#include "operator/step_list.h"
 
 typedef struct {
-  PetscInt       *entry_start;    /* of each cluster whose entries this process reads, else -1 */
-  PetscInt        nentries, size; /* of the work vector: the leaves' entries, and all */
-  GCASlots        slots;          /* relative to nentries */
-  GCAProductSteps up;             /* from entries to coefficients, sons before fathers */
-  GCAProductSteps near, far;      /* this side's block rows; the near ones need no other process's coefficients */
+  PetscInt   *entry_start;    /* of each cluster whose entries this process reads, else -1 */
+  PetscInt    nentries, size; /* of the work vector: the leaves' entries, and all */
+  GCASlots    slots;          /* relative to nentries */
+  GCAStepList up;             /* from entries to the bases' coefficients, sons before fathers */
+  GCAStepList low_rank;       /* from entries to the coefficients of the low-rank block rows */
+  GCAStepList near, far;      /* this side's block rows; the near ones need no other process's coefficients */
 } GCAPlanSide;
 
 /* From the user's vectors to a work vector's entries. A symmetric operator has two too, as the two layouts may
@@ -29,16 +30,18 @@ struct GCAPlan {
   GCAPlanLink    link[2];
   size_t         nranges;
   GCAIndexRange *range;
-  PetscInt       widest;   /* columns of a step */
-  PetscInt       capacity; /* the vectors that the arrays below have room for */
-  PetscLogDouble flops;    /* of one vector's product, on this process */
+  GCACrew        crew;
+  PetscInt       widest;    /* columns of a step */
+  PetscInt       capacity;  /* the vectors that the arrays below have room for */
+  int            scratches; /* the threads that they have room for */
+  PetscLogDouble flops;     /* of one vector's product, on this process */
   size_t         work_bytes;
   char          *memory;
   /* in memory, each aligned to a line. user holds the user's vectors, unweighted and interleaved */
   PetscScalar *work[2], *user, *scratch;
 };
 
-/* Makes room for so many vectors. */
+/* Makes room for so many vectors, and for the crew. */
 PetscErrorCode GCAPlanReserve(GCAOperator *op, PetscInt width);
 /* Also takes a zeroed link. */
 PetscErrorCode GCAPlanLinkDestroy(GCAPlanLink *link);

@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
   const GCAIndexRange *range;
   PetscBool            reverse; /* the steps go from last to first */
+  PetscBool            shared;  /* other threads write too, so nothing beside a step's entries may be rewritten */
   PetscInt             width;
   PetscInt             widest; /* the most columns of a step */
   const PetscScalar   *own_in, *other_in;

@@ -112,7 +112,19 @@ GCA_INLINE void Gather(const GCAIndexRange *range, PetscInt count, const PetscSc
   ScalarsStore(x, (Pack){0});
 }
 
-GCA_INLINE void Scatter(const GCAIndexRange *range, PetscInt count, const PetscScalar *z, PetscScalar *out)
+/* To at most a pack, and touches nothing else. count may be any number. */
+GCA_INLINE void AddFirst(const double *from, PetscInt count, double *to)
+{
+  const int lanes = (int)PetscClipInterval(count, 0, GCA_LANES);
+
+  /* Only the widest build stores a part of a pack as fast as a whole one. */
+  if (GCA_LANES < GCA_MAX_LANES && lanes == GCA_LANES) PackStore(to, PackLoad(to) + PackLoad(from));
+  else PackStoreFirst(to, PackLoadFirst(to, lanes) + PackLoad(from), lanes);
+}
+
+/* Whole packs are added: the entries after a range get zeros, unless the vector is shared. */
+GCA_INLINE void Scatter(const GCAIndexRange *range, PetscInt count, const PetscScalar *z, PetscScalar *out,
+                        const bool shared)
 {
   for (const GCAIndexRange *end = range + count; range < end; range++) {
     PetscScalar   *to     = out + range->start;
@@ -120,8 +132,12 @@ GCA_INLINE void Scatter(const GCAIndexRange *range, PetscInt count, const PetscS
 
     for (PetscInt j = 0; j < length; j += 2 * GCA_PACK_SCALARS)
 #pragma GCC unroll 2
-      for (PetscInt p = j; p < j + 2 * GCA_PACK_SCALARS; p += GCA_PACK_SCALARS)
-        ScalarsStore(to + p, ScalarsLoad(to + p) + PackKeepFirst(ScalarsLoad(z + p), (length - p) * GCA_PARTS));
+      for (PetscInt p = j; p < j + 2 * GCA_PACK_SCALARS; p += GCA_PACK_SCALARS) {
+        const PetscInt left = (length - p) * GCA_PARTS;
+
+        if (shared) AddFirst((const double *)(z + p), left, (double *)(to + p));
+        else ScalarsStore(to + p, ScalarsLoad(to + p) + PackKeepFirst(ScalarsLoad(z + p), left));
+      }
     z += length;
   }
 }
@@ -229,7 +245,8 @@ GCA_INLINE void ApplyStep(const GCAProductStep *step, Prefetch *prefetch, const 
 
   if (GCAPackedIsNarrow(&step->matrix)) ApplyNarrow(step, prefetch, sweep, x, z, pitch, forward, backward);
   else ApplyScalars(step, prefetch, sweep, x, z, pitch, forward, backward);
-  if (backward) Scatter(range, step->nranges, z, sweep->other_out);
+  if (backward && sweep->shared) Scatter(range, step->nranges, z, sweep->other_out, true);
+  else if (backward) Scatter(range, step->nranges, z, sweep->other_out, false);
 }
 
 GCA_INLINE void ApplySteps(const GCAProductSteps *steps, const GCASweep *sweep, const bool forward, const bool backward)

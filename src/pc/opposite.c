@@ -1,22 +1,26 @@
 /* The variant "opposite", for an operator W of order 1. Calderon's identity VW = 1/4 - K^2 makes 4 M^-1 V M^-1 an
    approximate inverse of W, with V and the mass matrix M on the same space. A sparse B stands for M^-1. Unknowns on
    the rim, which W leaves uncoupled, are divided by their diagonal entry. */
+#include "base/error.h"
 #include "base/helper.h"
+#include "mat/ops/product.h"
 #include "mat/ops/traits.h"
 #include "mat/state/state.h"
 #include "pc/pcgca.h"
-#include <string.h>
+#include "pc/sparse.h"
 
 /* The imaginary part that Helmholtz's V gets, relative to the wavenumber. More keeps V further from singular, and less
    keeps it closer to W's inverse. */
 #define DAMPING 0.2
 
 typedef struct {
-  Mat V;
-  /* by GCASide: B divided by the scaling of that side of A, the columns' on the left and the rows' on the right */
-  Mat B[2];
-  Vec rim; /* the inverse diagonal on the rim, else 0; NULL on a closed surface */
-  Vec work[2];
+  Mat       V;
+  GCASparse B;
+  PetscInt  nlocal;
+  /* These hold local parts. */
+  PetscScalar *unscale[2]; /* by GCASide: the inverse of the scaling of that side of A, or NULL for ones */
+  PetscScalar *rim;        /* the inverse diagonal on the rim, else 0; NULL on a closed surface */
+  PetscScalar *work[2];
 } Opposite;
 
 /* With D the lumped mass, the spectrum of D^-1 M lies in [1/4, 1]. B = (a - b D^-1 M) D^-1 with a - b = 1 is exact for
@@ -41,42 +45,60 @@ static PetscErrorCode CreateInverseMass(Mat W, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SeparateRim(Mat A, Opposite *opposite)
+/* Takes the rim out of B. */
+static PetscErrorCode SeparateRim(Mat A, Mat B, Opposite *opposite)
 {
-  Vec      inner    = opposite->work[0];
-  Vec      diagonal = opposite->work[1];
-  GCAMesh *mesh;
-  IS       rim;
+  Vec                inner, diagonal;
+  const PetscScalar *is_inner, *entry;
+  GCAMesh           *mesh;
+  IS                 rim;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGetMesh(A, &mesh));
   if (mesh->findings.closed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(A, &inner, &diagonal));
   PetscCall(MatGCACreateRimIS(A, MAT_GCA_ROWS, &rim));
   PetscCall(VecSet(inner, 1));
   PetscCall(VecISSet(inner, rim, 0));
   PetscCall(ISDestroy(&rim));
-  PetscCall(MatDiagonalScale(opposite->B[GCA_ROWS], inner, inner));
+  PetscCall(MatDiagonalScale(B, inner, inner));
   PetscCall(MatGetDiagonal(A, diagonal));
   PetscCall(VecReciprocal(diagonal));
-  PetscCall(VecDuplicate(diagonal, &opposite->rim));
-  PetscCall(VecPointwiseMult(opposite->rim, inner, diagonal));
-  PetscCall(VecAYPX(opposite->rim, -1, diagonal));
+  PetscCall(PetscMalloc1(opposite->nlocal, &opposite->rim));
+  PetscCall(VecGetArrayRead(inner, &is_inner));
+  PetscCall(VecGetArrayRead(diagonal, &entry));
+  for (PetscInt i = 0; i < opposite->nlocal; i++) opposite->rim[i] = (1 - is_inner[i]) * entry[i];
+  PetscCall(VecRestoreArrayRead(diagonal, &entry));
+  PetscCall(VecRestoreArrayRead(inner, &is_inner));
+  PetscCall(VecDestroy(&inner));
+  PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode UndoScaling(GCASide side, const PetscScalar scale[], Opposite *opposite)
+static PetscErrorCode SetUpInverseMass(Mat A, Opposite *opposite)
 {
-  Vec          inverse = opposite->work[0];
-  PetscScalar *value;
-  PetscInt     first, last;
+  PetscInt       threads;
+  Mat            B;
+  PetscErrorCode ierr;
 
   PetscFunctionBegin;
+  PetscCall(MatGCAGetThreads(A, &threads));
+  PetscCall(CreateInverseMass(A, &B));
+  ierr = SeparateRim(A, B, opposite);
+  if (!ierr) ierr = GCASparseSetUp(&opposite->B, B, threads);
+  PetscCall(MatDestroy(&B));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The scale is whole, or NULL. */
+static PetscErrorCode InvertScaling(PetscLayout layout, const PetscScalar scale[], PetscScalar *inverse[])
+{
+  PetscFunctionBegin;
   if (!scale) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetOwnershipRange(inverse, &first, &last));
-  PetscCall(VecGetArrayWrite(inverse, &value));
-  for (PetscInt i = first; i < last; i++) value[i - first] = scale[i] != 0 ? 1 / scale[i] : 0;
-  PetscCall(VecRestoreArrayWrite(inverse, &value));
-  PetscCall(MatDiagonalScale(opposite->B[side], side == GCA_COLS ? inverse : NULL, side == GCA_ROWS ? inverse : NULL));
+  PetscCall(PetscMalloc1(layout->n, inverse));
+  for (PetscInt i = layout->rstart; i < layout->rend; i++)
+    (*inverse)[i - layout->rstart] = scale[i] != 0 ? 1 / scale[i] : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,61 +159,83 @@ static PetscErrorCode SetUp(PC pc)
   PetscCheck(factor != 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
              "-pc_gca_type opposite needs the hypersingular operator on its whole mesh. Use -pc_gca_type factor");
   PetscCall(PetscNew(&opposite));
-  gca->data = opposite;
-  PetscCall(MatCreateVecs(pc->pmat, &opposite->work[0], &opposite->work[1]));
-  PetscCall(CreateInverseMass(pc->pmat, &opposite->B[GCA_ROWS]));
-  PetscCall(SeparateRim(pc->pmat, opposite));
-  GCACallUnviewed(MatDuplicate(opposite->B[GCA_ROWS], MAT_COPY_VALUES, &opposite->B[GCA_COLS]));
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(UndoScaling(side, scale[side], opposite));
+  gca->data        = opposite;
+  opposite->nlocal = pc->pmat->rmap->n;
+  PetscCall(PetscMalloc2(opposite->nlocal, &opposite->work[0], opposite->nlocal, &opposite->work[1]));
+  PetscCall(SetUpInverseMass(pc->pmat, opposite));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(InvertScaling(pc->pmat->rmap, scale[side], &opposite->unscale[side]));
   PetscCall(CreateOpposite(pc->pmat, gca->rtol, &opposite->V));
   PetscCall(MatScale(opposite->V, 4 / factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For count vectors, whose local parts start ldx and ldy apart. x is on the given side of A. Each work array has room
+   for them all. */
+static PetscErrorCode Multiply(Opposite *opposite, GCASide side, PetscInt count, const PetscScalar x[], size_t ldx,
+                               PetscScalar y[], size_t ldy, PetscScalar *const work[2])
+{
+  const PetscInt     n      = opposite->nlocal;
+  const PetscScalar *before = opposite->unscale[side];
+  const PetscScalar *after  = opposite->unscale[GCAOtherSide(side)];
+
+  PetscFunctionBegin;
+  for (size_t v = 0; v < (size_t)count; v++) {
+    for (PetscInt i = 0; before && i < n; i++) work[1][i] = before[i] * x[v * ldx + i];
+    PetscCall(GCASparseApply(&opposite->B, before ? work[1] : x + v * ldx, work[0] + v * n));
+  }
+  PetscCall(GCAMatApply(opposite->V, GCA_APPLY, count, work[0], n, work[1], n));
+  for (size_t v = 0; v < (size_t)count; v++) {
+    PetscScalar *result = y + v * ldy;
+
+    PetscCall(GCASparseApply(&opposite->B, work[1] + v * n, result));
+    for (PetscInt i = 0; after && i < n; i++) result[i] *= after[i];
+    for (PetscInt i = 0; opposite->rim && i < n; i++) result[i] += opposite->rim[i] * x[v * ldx + i];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* It has no square root, so its left half is the whole. */
 static PetscErrorCode Apply(PC pc, GCAPCProduct product, Vec x, Vec y)
 {
-  const Opposite *opposite  = GCAPCState(pc)->data;
-  const PetscBool transpose = (PetscBool)(product == GCA_WHOLE_TRANSPOSE);
+  Opposite          *opposite = GCAPCState(pc)->data;
+  const GCASide      side     = product == GCA_WHOLE_TRANSPOSE ? GCA_COLS : GCA_ROWS;
+  const PetscScalar *in;
+  PetscScalar       *out;
 
   PetscFunctionBegin;
   if (product == GCA_RIGHT_HALF) {
     PetscCall(VecCopy(x, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (transpose) PetscCall(MatMultTranspose(opposite->B[GCA_COLS], x, opposite->work[0]));
-  else PetscCall(MatMult(opposite->B[GCA_ROWS], x, opposite->work[0]));
-  PetscCall(MatMult(opposite->V, opposite->work[0], opposite->work[1]));
-  if (opposite->rim) PetscCall(VecPointwiseMult(y, opposite->rim, x));
-  else PetscCall(VecZeroEntries(y));
-  if (transpose) PetscCall(MatMultTransposeAdd(opposite->B[GCA_ROWS], opposite->work[1], y, y));
-  else PetscCall(MatMultAdd(opposite->B[GCA_COLS], opposite->work[1], y, y));
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  PetscCall(Multiply(opposite, side, 1, in, 0, out, 0, opposite->work));
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
 {
-  const Opposite *opposite  = GCAPCState(pc)->data;
-  const Mat       factors[] = {opposite->B[GCA_ROWS], opposite->V, opposite->B[GCA_COLS]};
-  Mat             product   = X;
+  Opposite          *opposite = GCAPCState(pc)->data;
+  const PetscScalar *in;
+  PetscScalar       *out, *work[2] = {NULL, NULL};
+  PetscInt           count, ldx, ldy;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)product));
-  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(factors); f++) {
-    Mat next;
+  PetscCall(MatGetSize(X, NULL, &count));
+  PetscCall(MatDenseGetLDA(X, &ldx));
+  PetscCall(MatDenseGetLDA(Y, &ldy));
+  const size_t size = (size_t)count * opposite->nlocal;
 
-    GCACallUnviewed(MatMatMult(factors[f], product, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &next));
-    PetscCall(MatDestroy(&product));
-    product = next;
-  }
-  if (opposite->rim) {
-    GCACallUnviewed(MatCopy(X, Y, SAME_NONZERO_PATTERN));
-    PetscCall(MatDiagonalScale(Y, opposite->rim, NULL));
-    GCACallUnviewed(MatAXPY(Y, 1, product, SAME_NONZERO_PATTERN));
-  } else {
-    GCACallUnviewed(MatCopy(product, Y, SAME_NONZERO_PATTERN));
-  }
-  PetscCall(MatDestroy(&product));
+  GCACallOnAll(PetscObjectComm((PetscObject)pc), PetscMalloc2(size, &work[0], size, &work[1]));
+  PetscCall(MatDenseGetArrayRead(X, &in));
+  PetscCall(MatDenseGetArrayWrite(Y, &out));
+  PetscCall(Multiply(opposite, GCA_ROWS, count, in, ldx, out, ldy, work));
+  PetscCall(MatDenseRestoreArrayWrite(Y, &out));
+  PetscCall(MatDenseRestoreArrayRead(X, &in));
+  PetscCall(PetscFree2(work[0], work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,9 +259,10 @@ static PetscErrorCode Reset(PC pc)
   PetscFunctionBegin;
   if (!opposite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&opposite->V));
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(MatDestroy(&opposite->B[side]));
-  PetscCall(VecDestroy(&opposite->rim));
-  for (int w = 0; w < 2; w++) PetscCall(VecDestroy(&opposite->work[w]));
+  PetscCall(GCASparseDestroy(&opposite->B));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree(opposite->unscale[side]));
+  PetscCall(PetscFree(opposite->rim));
+  PetscCall(PetscFree2(opposite->work[0], opposite->work[1]));
   PetscCall(PetscFree(gca->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -83,6 +83,7 @@ static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApp
   if (add) PetscCall(TakeColumns(gca, GCAMatLayout(A, out)->n, x.count, &product));
   if (term->core) {
     PetscCall(GCACoreBuild(term->core, A));
+    GCAOperatorSetThreads(term->core->op, gca->settings.threads);
     PetscCall(PetscLogEventBegin(GCAEvents.apply, A, 0, 0, 0));
     for (PetscInt c = 0; deflate && c < x.count; c++)
       PetscCall(GCACoreDeflate(term->core, A->cmap, GCA_APPLY, Column(scaled, c)));

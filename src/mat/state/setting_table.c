@@ -72,7 +72,7 @@ const GCASetting GCASettingTable[] = {
    GCA_STEP_NONE, .kind = GCA_SETTING_FLAG},
   {"-mat_gca_isa", "Vector instructions", "MatGCASetInstructionSet", FIELD(isa), GCA_STEP_SOURCE,
    .kind = GCA_SETTING_CHOICE, .choices = &MatGCAInstructionSets},
-  {"-mat_gca_threads", "OpenMP threads of each rank in set-up", "MatGCASetThreads", FIELD(threads), GCA_STEP_NONE,
+  {"-mat_gca_threads", "OpenMP threads of each rank", "MatGCASetThreads", FIELD(threads), GCA_STEP_NONE,
    .kind = GCA_SETTING_INTEGER, .low = 1, .high = MOST_THREADS},
   {"-mat_gca_monitor", "Print the progress of set-up", "MatGCASetMonitor", FIELD(monitor), GCA_STEP_NONE,
    .kind = GCA_SETTING_FLAG},

@@ -1,29 +1,8 @@
-#include "pc/inverse/inverse.h"
+/* Creating the sparse inverse factors. */
 #include "base/error.h"
 #include "base/threads.h"
 #include "base/traps.h"
-#include <petscsf.h>
-#include <stdbool.h>
-#include <string.h>
-
-enum {
-  PARTS = PetscDefined(USE_COMPLEX) ? 2 : 1, /* reals in a scalar */
-  BATCH = 8 /* vectors to one pass over the supernodes: more share its loads, but leave the cache */
-};
-
-struct GCAInverse {
-  const GCASmallKernels *kernels;
-  PetscInt               nsupernodes;
-  GCASupernode          *supernode; /* their indices are slots */
-  PetscInt       nslots, nrows;     /* the unknowns that this process's supernodes touch, and that the process owns */
-  PetscSF        owners;            /* of the slots */
-  PetscInt       capacity;          /* vectors that slot has room for, in and out */
-  PetscScalar   *slot;
-  PetscInt       width;   /* of the widest supernode */
-  double        *scratch; /* two vectors of that width, each with its real and imaginary parts apart */
-  PetscLogDouble entries;
-  GCAInverseInfo info;
-};
+#include "pc/inverse/storage.h"
 
 typedef struct {
   GCASupernodeSettings settings;
@@ -78,36 +57,6 @@ static PetscErrorCode BuildSupernodes(Build *build, const GCAInverseSettings *se
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Numbers the slots in the order in which the supernodes use them, and connects them to their owners. */
-static PetscErrorCode Connect(GCAInverse *inverse, PetscLayout layout)
-{
-  PetscInt *slot_after; /* of each unknown: 1 more than its slot, or 0 if it has none */
-  PetscInt *unknown;    /* of each slot */
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(layout->N, &slot_after, layout->N, &unknown));
-  for (GCASupernode *supernode = inverse->supernode; supernode < inverse->supernode + inverse->nsupernodes;
-       supernode++) {
-    for (PetscInt *index = supernode->index; index < supernode->index + supernode->count; index++) {
-      if (!slot_after[*index]) {
-        unknown[inverse->nslots] = *index;
-        slot_after[*index]       = ++inverse->nslots;
-      }
-      *index = slot_after[*index] - 1;
-    }
-    inverse->width = PetscMax(inverse->width, GCASupernodeWidth(supernode));
-  }
-  PetscCall(PetscSFCreate(layout->comm, &inverse->owners));
-  PetscCall(PetscSFSetGraphLayout(inverse->owners, layout, inverse->nslots, NULL, PETSC_COPY_VALUES, unknown));
-  PetscCall(PetscSFSetUp(inverse->owners));
-  PetscCall(PetscFree2(slot_after, unknown));
-  PetscCall(PetscMalloc1(2 * PARTS * inverse->width, &inverse->scratch));
-  PetscCall(PetscMalloc1(2 * (size_t)inverse->nslots, &inverse->slot));
-  inverse->capacity = 1;
-  inverse->nrows    = layout->n;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SumInfo(MPI_Comm comm, GCAInverse *inverse, PetscInt levels)
 {
   GCAInverseInfo *info = &inverse->info;
@@ -151,101 +100,8 @@ PetscErrorCode GCAInverseCreate(const GCASource *source, PetscLayout layout, con
   PetscCall(PetscFree(build.group));
   PetscCall(PetscFree(build.taken));
   GCACallOnAll(layout->comm, ierr);
-  PetscCall(Connect(*inverse, layout));
+  PetscCall(GCAInversePlan(*inverse, layout, settings->threads));
   PetscCall(SumInfo(layout->comm, *inverse, build.pattern.nlevels));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* y = rows x, or rows^T x. The imaginary parts of x and y start inverse->width after the real ones. */
-static void MultiplyRows(const GCAInverse *inverse, const GCASupernode *supernode, const GCASupernodeRows *rows,
-                         PetscBool transpose, const double x[], double y[])
-{
-  const PetscInt height      = GCASupernodeHeight(supernode);
-  const PetscInt width       = GCASupernodeWidth(supernode);
-  const size_t   length_of_y = (size_t)(transpose ? width : height);
-
-  for (int p = 0; p < PARTS; p++) memset(y + p * inverse->width, 0, sizeof(*y) * length_of_y);
-  for (int r = 0; r < PARTS && rows->part[r]; r++)
-    for (int p = 0; p < PARTS; p++) {
-      /* Two imaginary parts give a negative real one. */
-      const double  factor = r && p ? -rows->scale : rows->scale;
-      const double *from   = x + p * inverse->width;
-      double       *to     = y + (r ^ p) * inverse->width;
-
-      if (transpose) inverse->kernels->multiply_transpose(height, width, rows->part[r], factor, from, to);
-      else inverse->kernels->multiply(height, width, rows->part[r], factor, from, to);
-    }
-}
-
-/* Adds the supernode's share of the product to out. The left half maps its pattern to its members, and the right half
-   maps back. */
-static void ApplySupernode(const GCAInverse *inverse, const GCASupernode *supernode, GCAPCProduct product,
-                           const PetscScalar in[], PetscScalar out[])
-{
-  const bool              transpose  = product == GCA_WHOLE_TRANSPOSE;
-  const bool              left_half  = product != GCA_RIGHT_HALF;
-  const bool              right_half = product != GCA_LEFT_HALF;
-  const GCASupernodeRows *left       = transpose ? &supernode->right : &supernode->left;
-  const GCASupernodeRows *right      = transpose ? &supernode->left : &supernode->right;
-  const PetscInt          nin        = left_half ? supernode->count : supernode->nmembers;
-  const PetscInt          nout       = right_half ? supernode->count : supernode->nmembers;
-  double                 *on_pattern = inverse->scratch;
-  double                 *on_members = on_pattern + PARTS * inverse->width;
-  double                 *first      = left_half ? on_pattern : on_members;
-  double                 *last       = right_half ? on_pattern : on_members;
-
-  for (int p = 0; p < PARTS; p++) {
-    double *part = first + p * inverse->width;
-
-    for (PetscInt j = 0; j < nin; j++) part[j] = ((const double *)(in + supernode->index[j]))[p];
-    for (PetscInt j = nin; j % GCA_SMALL_COLS; j++) part[j] = 0;
-  }
-  if (left_half) MultiplyRows(inverse, supernode, left, PETSC_FALSE, on_pattern, on_members);
-  if (right_half) MultiplyRows(inverse, supernode, right, PETSC_TRUE, on_members, on_pattern);
-  for (int p = 0; p < PARTS; p++)
-    for (PetscInt j = 0; j < nout; j++) ((double *)(out + supernode->index[j]))[p] += last[p * inverse->width + j];
-}
-
-static PetscErrorCode ApplyBatch(GCAInverse *inverse, GCAPCProduct product, PetscInt count, const PetscScalar x[],
-                                 size_t ldx, PetscScalar y[], size_t ldy)
-{
-  const size_t ld = (size_t)inverse->nslots;
-
-  PetscFunctionBegin;
-  if (count > inverse->capacity) {
-    PetscCall(PetscFree(inverse->slot));
-    PetscCall(PetscMalloc1(2 * ld * BATCH, &inverse->slot));
-    inverse->capacity = BATCH;
-  }
-  PetscScalar *in  = inverse->slot;
-  PetscScalar *out = in + ld * count;
-
-  for (PetscInt v = 0; v < count; v++) {
-    PetscCall(PetscSFBcastBegin(inverse->owners, MPIU_SCALAR, x + v * ldx, in + v * ld, MPI_REPLACE));
-    PetscCall(PetscArrayzero(out + v * ld, ld));
-    PetscCall(PetscSFBcastEnd(inverse->owners, MPIU_SCALAR, x + v * ldx, in + v * ld, MPI_REPLACE));
-  }
-  for (PetscInt p = 0; p < inverse->nsupernodes; p++)
-    for (PetscInt v = 0; v < count && inverse->supernode[p].nmembers; v++)
-      ApplySupernode(inverse, &inverse->supernode[p], product, in + v * ld, out + v * ld);
-  for (PetscInt v = 0; v < count; v++) {
-    PetscCall(PetscArrayzero(y + v * ldy, inverse->nrows));
-    PetscCall(PetscSFReduceBegin(inverse->owners, MPIU_SCALAR, out + v * ld, y + v * ldy, MPIU_SUM));
-    PetscCall(PetscSFReduceEnd(inverse->owners, MPIU_SCALAR, out + v * ld, y + v * ldy, MPIU_SUM));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GCAInverseApply(GCAInverse *inverse, GCAPCProduct product, PetscInt count, const PetscScalar x[],
-                               PetscInt ldx, PetscScalar y[], PetscInt ldy)
-{
-  const int halves = product == GCA_WHOLE || product == GCA_WHOLE_TRANSPOSE ? 2 : 1;
-
-  PetscFunctionBegin;
-  for (PetscInt v = 0; v < count; v += BATCH)
-    PetscCall(ApplyBatch(inverse, product, PetscMin(BATCH, count - v), x + (size_t)v * (size_t)ldx, (size_t)ldx,
-                         y + (size_t)v * (size_t)ldy, (size_t)ldy));
-  PetscCall(PetscLogFlops(2 * halves * inverse->entries * (PetscLogDouble)count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -262,6 +118,9 @@ PetscErrorCode GCAInverseDestroy(GCAInverse **inverse)
     PetscCall(GCAThreadFree((*inverse)->supernode[p].memory));
   PetscCall(PetscFree((*inverse)->supernode));
   PetscCall(PetscSFDestroy(&(*inverse)->owners));
+  PetscCall(PetscFree2((*inverse)->slot_of_unknown, (*inverse)->unknown_of_slot));
+  PetscCall(PetscFree((*inverse)->first_supernode));
+  PetscCall(GCATaskGraphDestroy(&(*inverse)->graph));
   PetscCall(PetscFree((*inverse)->slot));
   PetscCall(PetscFree((*inverse)->scratch));
   PetscCall(PetscFree(*inverse));
