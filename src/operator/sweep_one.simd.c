@@ -152,24 +152,38 @@ GCA_INLINE void SplitParts(size_t length, double *x, double *second)
   }
 }
 
+/* The lanes of a and then b that these constants name. GCC would insert them one by one, and Clang lacks the builtin.
+ */
+GCA_INLINE Pack Shuffle(Pack a, Pack b, PackMask index)
+{
+#if defined(__clang__)
+  Pack result;
+
+  for (int l = 0; l < GCA_LANES; l++) result[l] = (index[l] < GCA_LANES ? a : b)[index[l] % GCA_LANES];
+  return result;
+#else
+  return __builtin_shuffle(a, b, index);
+#endif
+}
+
 /* The real parts (0) or the imaginary parts (1) of the complex numbers in two packs. */
 GCA_INLINE Pack TakeParts(Pack first, Pack second, const int part)
 {
-  Pack result;
+  PackMask index;
 
 #pragma GCC unroll 8
-  for (int l = 0; l < GCA_LANES; l++) result[l] = (2 * l < GCA_LANES ? first : second)[(2 * l + part) % GCA_LANES];
-  return result;
+  for (int l = 0; l < GCA_LANES; l++) index[l] = 2 * l + part;
+  return Shuffle(first, second, index);
 }
 
 /* The reverse: the first (0) or the second half (1) of the complex numbers with these parts. */
 GCA_INLINE Pack JoinParts(Pack re, Pack im, const int half)
 {
-  Pack result;
+  PackMask index;
 
 #pragma GCC unroll 8
-  for (int l = 0; l < GCA_LANES; l++) result[l] = (l % 2 ? im : re)[(half * GCA_LANES + l) / 2];
-  return result;
+  for (int l = 0; l < GCA_LANES; l++) index[l] = l % 2 * GCA_LANES + (half * GCA_LANES + l) / 2;
+  return Shuffle(re, im, index);
 }
 
 /* As Gather(), with the real parts in one column and the imaginary parts in the next. */
