@@ -136,7 +136,7 @@ PetscErrorCode GCAArchiveWrite(GCAArchive *archive, PetscMPIInt maker, GCAFrameF
 
   PetscFunctionBegin;
   if (archive->process == maker) fill(&counter, ctx);
-  if (counter.met_complex) archive->met_complex = PETSC_TRUE;
+  if (counter.met_complex) archive->met_complex = 1;
   PetscCallMPI(MPI_Bcast(&counter.used, 1, MPIU_SIZE_T, maker, archive->comm));
   if (!archive->viewer) {
     archive->offset += counter.used;
@@ -239,7 +239,7 @@ static PetscErrorCode Measure(GCAArchive *archive, GCAArchiveFunction *write, vo
   PetscFunctionBegin;
   archive->parts = 1;
   PetscCall(write(archive, ctx));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &archive->met_complex, 1, MPIU_BOOL, MPI_LOR, archive->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &archive->met_complex, 1, MPI_INT, MPI_LOR, archive->comm));
   if (!archive->met_complex) PetscFunctionReturn(PETSC_SUCCESS);
   archive->parts  = 2;
   archive->offset = 0;

@@ -19,7 +19,7 @@ typedef struct {
   uint64_t       offset, length; /* from the start of the preamble */
   PetscInt       version;
   PetscInt       parts;       /* of a stored scalar */
-  PetscBool      met_complex; /* this process has written something that needs two parts */
+  int            met_complex; /* this process has written something that needs two parts */
   unsigned char *buffer;
   size_t         capacity;
 } GCAArchive;
