@@ -22,7 +22,7 @@ typedef int64_t RealBits;
 #endif
 #define GCA_EXPAND_SIMD(name) GCA_SIMD(name)
 #define GCA_SIMD_REAL(name)   GCA_EXPAND_SIMD(GCA_REAL(name))
-#define GCA_UNROLL            _Pragma("GCC unroll 16")
+#define GCA_UNROLL            _Pragma("GCC unroll 17")
 
 typedef Real Reals __attribute__((vector_size(GCA_VECTOR_BYTES)));
 /* what a comparison gives: -1 or 0 */

@@ -21,7 +21,8 @@ static PetscErrorCode FillTransposed(const GCAJob *job, GCAEntries e, PetscScala
                              .cols      = e.own,
                              .tolerance = e.tolerance,
                              .ld        = e.nown,
-                             .allowed   = e.allowed};
+                             .allowed   = e.allowed,
+                             .near      = (PetscBool)(e.allowed > 0)};
 
   PetscCall(GCAArenaTake(arena, (size_t)e.nown * e.nother, &request.values));
   PetscCall(job->source->fill_block(job->source, &request, arena));
@@ -40,7 +41,8 @@ PetscErrorCode GCAJobFill(const GCAJob *job, GCAEntries e, PetscScalar values[],
                                    .lower     = e.lower,
                                    .values    = values,
                                    .ld        = ld,
-                                   .allowed   = e.allowed};
+                                   .allowed   = e.allowed,
+                                   .near      = (PetscBool)(e.allowed > 0)};
   PetscReal            *left, *right;
 
   if (!e.nown || !e.nother) return PETSC_SUCCESS;

@@ -22,6 +22,7 @@ typedef struct {
 typedef struct {
   GCAArena    *arena;
   PetscReal    tolerance, allowed; /* as in GCABlockRequest, but allowed is at least the tolerance */
+  PetscBool    near;               /* as in GCABlockRequest */
   GCAPatch     patch[2];
   PetscScalar *values;
   /* [bs * slot + component]: how far into values that row or column is, or -1; also for the spare slot. Where a scalar

@@ -7,6 +7,13 @@
 /* Floats serve down to this tolerance. They could meet a smaller one, but cross approximation would take their noise
    for rank. */
 #define GCA_SINGLE_TOLERANCE 0.99e-6
+/* In the near field they serve down to this one. Their noise, of about 5e-8 an entry, is then a tenth of rtol. */
+#define GCA_NEAR_SINGLE_TOLERANCE 2e-7
+
+static inline PetscBool GCAFloatsServe(PetscReal tolerance, PetscBool near)
+{
+  return (PetscBool)(tolerance >= (near ? GCA_NEAR_SINGLE_TOLERANCE : GCA_SINGLE_TOLERANCE));
+}
 
 typedef struct {
   GCAIntegrator base;

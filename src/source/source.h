@@ -32,6 +32,9 @@ typedef struct {
   /* 0, or a larger tolerance that would do. The source may go up to it where the terms of an entry keep the smaller
      one */
   PetscReal allowed;
+  /* The block is of the near field. Its entries are stored as they are, so their rounding cannot be taken for rank, and
+     it matters only in its sum of squares beside the entries of cells that touch. */
+  PetscBool near;
 } GCABlockRequest;
 
 /* What is known of the matrix without computing an entry. */

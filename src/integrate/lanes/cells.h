@@ -38,7 +38,9 @@ typedef struct {
   Reals    *radius;
   PetscReal extent;    /* no centroid has a larger coordinate */
   PetscReal steepness; /* no hat function has a larger gradient */
-  PetscBool fits;      /* the working precision resolves every cell */
+  PetscReal aspect;    /* the largest squared radius over the area: 0.77 for an equilateral triangle */
+  PetscReal largest_radius;
+  PetscBool fits; /* the working precision resolves every cell */
 } CellList;
 
 static inline Frame FrameCreate(const PetscReal near[3], PetscReal size)
@@ -149,10 +151,9 @@ GCA_INLINE void CellsScatter(const Cells *cells, Cell cell[GCA_WIDTH])
 
 static inline Real RealsLargest(Reals x)
 {
-  Real largest = x[0];
-
-  for (int l = 1; l < GCA_WIDTH; l++) largest = PetscMax(largest, x[l]);
-  return largest;
+  GCA_UNROLL
+  for (int bit = GCA_WIDTH / 2; bit > 0; bit /= 2) x = RealsMax(x, RealsShuffle(x, x, RealsLanes() ^ bit));
+  return x[0];
 }
 
 static inline PetscErrorCode CellListAllocate(PetscInt count, GCAArena *arena, CellList *list)
@@ -169,6 +170,8 @@ static inline PetscErrorCode CellListCreate(const GCAMesh *mesh, PetscInt count,
 {
   Reals     extent     = {0};
   Reals     steepness  = {0};
+  Reals     aspect     = {0};
+  Reals     radius     = {0};
   RealsMask unresolved = {0};
 
   PetscCall(CellListAllocate(count, arena, list));
@@ -181,13 +184,19 @@ static inline PetscErrorCode CellListCreate(const GCAMesh *mesh, PetscInt count,
     CellsScatter(cells, list->cell + p * GCA_WIDTH);
     CellsGetCorners(cells, corner);
     list->radius[p] = CornersRadius(corner);
-    far       = RealsMax(RealsAbs(cells->center[0]), RealsMax(RealsAbs(cells->center[1]), RealsAbs(cells->center[2])));
-    extent    = RealsMax(extent, far);
-    steepness = RealsMax(steepness, list->radius[p] / cells->area);
+    far    = RealsMax(RealsAbs(cells->center[0]), RealsMax(RealsAbs(cells->center[1]), RealsAbs(cells->center[2])));
+    extent = RealsMax(extent, far);
+    const Reals gradient = list->radius[p] / cells->area;
+
+    steepness = RealsMax(steepness, gradient);
+    aspect    = RealsMax(aspect, gradient * list->radius[p]);
+    radius    = RealsMax(radius, list->radius[p]);
     unresolved |= (far > FLOAT_RADII_FROM_ORIGIN * list->radius[p]) | (cells->area < FLOAT_LEAST_AREA);
   }
-  list->extent    = RealsLargest(extent);
-  list->steepness = RealsLargest(steepness);
-  list->fits      = (PetscBool)(!GCA_IS_SINGLE || !RealsAny(unresolved));
+  list->extent         = RealsLargest(extent);
+  list->aspect         = RealsLargest(aspect);
+  list->largest_radius = RealsLargest(radius);
+  list->steepness      = RealsLargest(steepness);
+  list->fits           = (PetscBool)(!GCA_IS_SINGLE || !RealsAny(unresolved));
   return PETSC_SUCCESS;
 }

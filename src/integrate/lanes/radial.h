@@ -57,27 +57,22 @@ static inline PetscBool RadialSuitsFloats(const Radial *radial, PetscReal distan
   return (PetscBool)(growth < FLOAT_GROWTH && (growth + phase) * FLOAT_EXPONENT_ERROR < tolerance);
 }
 
-/* The real and imaginary parts of f_0 to f_last of exp(-decay r) / r. */
-GCA_INLINE void RadialWave(const Radial *radial, Reals square, int last, Reals f[3][2])
+/* The real and imaginary parts of f_0 to f_last of exp(-decay r) / r, if its phase, the imaginary part of decay r, has
+   this sine and cosine. */
+GCA_INLINE void RadialWaveOfPhase(const Radial *radial, Reals r, Reals inverse, Reals sine, Reals cosine, int last,
+                                  Reals f[3][2])
 {
-  const Reals inverse  = RealsRsqrt(square);
   const Reals inverse2 = inverse * inverse;
-  const Reals r        = square * inverse;
   const Reals a        = radial->decay[0] * r;
   const Reals b        = GCA_PARTS == 2 ? radial->decay[1] * r : (Reals){0};
   /* Beyond this exponent the function is zero to any tolerance, and would underflow. */
   const Real cutoff = GCA_BY_REAL(36, 200);
-  Reals      re     = inverse;
-  Reals      im     = {0};
+  Reals      size   = inverse;
 
-  if (radial->damped) re = RealsZeroWhere(a > cutoff, re * RealsExp(-RealsMin(a, RealsSplat(cutoff))));
-  if (GCA_PARTS == 2 && radial->oscillates) {
-    Reals sine, cosine;
+  if (radial->damped) size = RealsZeroWhere(a > cutoff, size * RealsExp(-RealsMin(a, RealsSplat(cutoff))));
+  const Reals re = GCA_PARTS == 2 ? size * cosine : size;
+  const Reals im = GCA_PARTS == 2 ? -size * sine : (Reals){0};
 
-    RealsSinCos(b, &sine, &cosine);
-    im = -re * sine;
-    re *= cosine;
-  }
   f[0][0] = re;
   f[0][1] = im;
   if (last < 1) return;
@@ -90,6 +85,18 @@ GCA_INLINE void RadialWave(const Radial *radial, Reals square, int last, Reals f
 
   f[2][0] = (3 * f[1][0] + decay2[0] * re - decay2[1] * im) * inverse2;
   f[2][1] = (3 * f[1][1] + decay2[0] * im + decay2[1] * re) * inverse2;
+}
+
+/* The same from the squared distance. */
+GCA_INLINE void RadialWave(const Radial *radial, Reals square, int last, Reals f[3][2])
+{
+  const Reals inverse = RealsRsqrt(square);
+  const Reals r       = square * inverse;
+  Reals       sine    = {0};
+  Reals       cosine  = RealsSplat(1);
+
+  if (GCA_PARTS == 2 && radial->oscillates) RealsSinCos(radial->decay[1] * r, &sine, &cosine);
+  RadialWaveOfPhase(radial, r, inverse, sine, cosine, last, f);
 }
 
 /* The components xx, yy, zz, xy, xz, yz of factor d d^T, added to sum. */

@@ -2,7 +2,7 @@
    b) is the convolution of R(a) and R(b) in n and m. Both have X_n^-m = (-1)^m conj(X_n^m), so an array holds m >= 0
    alone, and for m = 0 only the real part. */
 #pragma once
-#include "base/reals.h"
+#include "integrate/lanes/exponential.h"
 
 /* Calls function(n, ...) for n = first to last, with n a constant that the compiler can unroll by. */
 #define FOR_DEGREES(first, last, function, ...)                                                                        \
@@ -13,6 +13,8 @@
     if ((first) <= 4 && 4 <= (last)) function(4, __VA_ARGS__);                                                         \
     if ((first) <= 5 && 5 <= (last)) function(5, __VA_ARGS__);                                                         \
     if ((first) <= 6 && 6 <= (last)) function(6, __VA_ARGS__);                                                         \
+    if ((first) <= 7 && 7 <= (last)) function(7, __VA_ARGS__);                                                         \
+    if ((first) <= 8 && 8 <= (last)) function(8, __VA_ARGS__);                                                         \
   } while (0)
 
 /* Makes the compiler read operands again. It would otherwise keep copies of them all, far more than there are
@@ -25,12 +27,30 @@ GCA_INLINE int HarmonicPlace(int n, int m)
   return n * n + (m ? 2 * m - 1 : 0);
 }
 
+/* The factor of place k, of degree n, in the norm below. */
+GCA_INLINE Real HarmonicWeight(int n, int k)
+{
+  const int m = (k - n * n + 1) / 2;
+
+  return (Real)sqrt((m ? 2 : 1) * Factorial(n - m) * Factorial(n + m));
+}
+
+/* The norm of degree n of R that no rotation changes, and that is |x|^n for the point x. */
+GCA_INLINE Reals HarmonicNorm(int n, const Reals r[])
+{
+  Reals square = {0};
+
+  for (int k = n * n; k < (n + 1) * (n + 1); k++) square += PetscSqr(HarmonicWeight(n, k) * r[k]);
+  return RealsSqrt(square);
+}
+
 /* Degree n from the two below it. R takes the point and its squared length, and I the point's image in the unit
    sphere. */
 GCA_INLINE void NextHarmonics(int n, PetscBool regular, const Reals x[3], Reals square, Reals h[])
 {
-  const Reals *below = h + HarmonicPlace(n - 1, n - 1), z = (Real)(2 * n - 1) * x[2];
-  const Real   step = regular ? 1 / (Real)(2 * n) : (Real)(2 * n - 1);
+  const Reals *below = h + HarmonicPlace(n - 1, n - 1);
+  const Reals  z     = (Real)(2 * n - 1) * x[2];
+  const Real   step  = regular ? 1 / (Real)(2 * n) : (Real)(2 * n - 1);
 
   GCA_UNROLL
   for (int k = 0; k < 2 * n - 1; k++) {
@@ -56,20 +76,21 @@ GCA_INLINE void AddConvolution(int j, int n, const Reals a[], const Reals b[], i
     /* For m = 0 the terms of l and -l are conjugate, so one of them counts twice. */
     if (l + j < (l < 0)) continue;
     GCA_RELOAD();
-    const Reals re = broadcast ? RealsSplat(((const Real *)y)[lane]) : y[0],
-                im = !l          ? re
-                     : broadcast ? RealsSplat(((const Real *)(y + 1))[lane])
-                                 : y[1];
+    const Reals *second = l ? y + 1 : y;
+    const Reals  re     = broadcast ? RealsSplat(((const Real *)y)[lane]) : *y;
+    const Reals  im     = broadcast ? RealsSplat(((const Real *)second)[lane]) : *second;
 
     GCA_UNROLL
     for (int k = -j; k <= j; k++) {
       const int m = k + l;
 
       if (m < (l < 0)) continue;
-      const Reals *x    = a + HarmonicPlace(j, abs(k));
-      const Real   sign = (Real)((k < 0 && k % 2 ? -1 : 1) * (l < 0 && l % 2 ? -1 : 1) * (m == 0 && l ? 2 : 1)),
-                 x_conj = k < 0 ? -1 : 1, y_conj = l < 0 ? -1 : 1;
-      Reals *to = sum + HarmonicPlace(0, m);
+      const Reals *x      = a + HarmonicPlace(j, abs(k));
+      const int    flips  = (k < 0 && k % 2) + (l < 0 && l % 2);
+      const Real   sign   = (Real)((flips == 1 ? -1 : 1) * (m == 0 && l ? 2 : 1));
+      const Real   x_conj = k < 0 ? -1 : 1;
+      const Real   y_conj = l < 0 ? -1 : 1;
+      Reals       *to     = sum + HarmonicPlace(0, m);
 
       to[0] += sign * (x[0] * re);
       if (k && l) to[0] -= sign * x_conj * y_conj * (x[1] * im);

@@ -1,309 +1,166 @@
-/* With x = c + u and y = c' + v, the mean of 1 / |x - y| pairs I(c - c') with the convolution of the means of R(-u) and
-   of R(v). For a dipole the latter is the mean of n . grad R(v), which is R_1(n) convolved with R(v). */
+/* With x = c + u and y = c' + v, the mean of 1 / |x - y| pairs the harmonics I(c - c') with the convolution of the
+   moments of -u and of v. The functions of one side, the inner one, lie in the lanes, and meet those of the other one
+   by one. */
 #define GCA_SINGLE
-#include "integrate/multipole/multipole.h"
-#include "integrate/lanes/cells.h"
-#include "integrate/multipole/harmonics.h"
 #include "integrate/lanes/sort.h"
+#include "integrate/multipole/degree.h"
+#include "integrate/multipole/hats.h"
 
 enum {
-  DEGREE  = GCA_EXPANSION_DEGREE,
-  MOMENTS = GCA_EXPANSION_MOMENTS,
-  NEAR    = DEGREE + 1 /* in place of a degree */
+  INNER,
+  OUTER,
+  FRAME_SAMPLES = 4 /* nodes of a side, from whose boxes a unit of length is taken */
 };
 
-static const PetscReal ROUNDING = 2e-7; /* of the tolerance, left for the floats */
+/* Distances are first taken from centres that are rounded to floats. A radius counts as at least this share of its
+   centre's coordinates, so that the rounding cannot hide that two functions are close. */
+#define LEAST_RADIUS 1e-5F
 
-/* Supports, one to a lane, about their centroids. The spread is the square of the 8-norm of the distance from the
-   centroid. */
+/* The functions of one side of a block. */
 typedef struct {
-  Reals center[3], low[3], radius, spread;
-  Reals moment[MOMENTS];
-} Poles;
+  const GCAMultipoleSide *side;
+  PetscInt                count, npacks;
+  const PetscInt         *node;
+  Poles                  *poles;
+  Cells                  *cells;  /* where each function is one cell */
+  PetscReal              *weight; /* of each function: its entries over their means */
+} Functions;
 
-typedef struct {
-  PetscInt        count, npacks;
-  const PetscInt *node;
-  Poles          *packs;
-  CellList        cells; /* where each is one cell */
-} Supports;
-
-GCA_INLINE void AddHarmonics(int n, const Reals x[3], Reals square, Real weight, Reals h[], Reals sum[])
+void GCA_SIMD(GCAFindHatMoments)(const GCAMultipoles *multipoles, GCASide side, PetscInt first, PetscInt end)
 {
-  NextHarmonics(n, PETSC_TRUE, x, square, h);
-  GCA_UNROLL
-  for (int k = n * n; k < (n + 1) * (n + 1); k++) sum[k] += weight * h[k];
+  for (; first < end; first += GCA_WIDTH)
+    FindHatMoments(multipoles, &multipoles->side[side], first, (int)PetscMin(GCA_WIDTH, end - first));
 }
 
-GCA_INLINE void AddDipoles(int n, const Reals of_normal[], const Reals mean[], Reals moment[])
+static inline int LanesOfPack(const Functions *functions, PetscInt pack)
 {
-  AddConvolution(1, n, of_normal, mean, 0, PETSC_FALSE, moment + n * n);
+  return (int)PetscMin(GCA_WIDTH, functions->count - pack * GCA_WIDTH);
 }
 
-/* Adds share times the moments of triangles whose centroids are at offset, for the function 1 (shape = 0) or the first
-   corner's hat (1). Returns share times the mean of |v|^8. */
-static Reals AddMoments(const GCALadder *ladder, const Cells *cells, const Reals offset[3], Reals share, int shape,
-                        PetscBool dipole, int degree, Reals moment[])
+static void PlacePack(const GCAMultipoles *multipoles, const Functions *functions, PetscInt pack, const Frame *frame)
 {
-  const int      last = dipole ? degree - 1 : degree;
-  const GCARung *rung = ladder->rung;
-  Reals          mean[MOMENTS], h[MOMENTS], eighth = {0};
+  const PetscInt *node  = functions->node + pack * GCA_WIDTH;
+  const int       lanes = LanesOfPack(functions, pack);
+  Poles          *poles = &functions->poles[pack];
 
-  while (rung->order[shape] <= last) rung++;
-  for (int k = 0; k < (last + 1) * (last + 1); k++) mean[k] = (Reals){0};
-  h[0] = RealsSplat(1);
-  for (const GCARulePointSingle *point = rung->pointSingle; point < rung->pointSingle + rung->npoints; point++) {
-    Reals v[3], square;
-
-    GCA_UNROLL
-    for (int d = 0; d < 3; d++) v[d] = offset[d] + point->s * cells->edge[0][d] + point->t * cells->edge[1][d];
-    square = RealsDot(v, v);
-    mean[0] += point->weight[shape];
-    eighth += point->weight[shape] * PetscSqr(square * square);
-    FOR_DEGREES(1, last, AddHarmonics, v, square, point->weight[shape], h, mean);
-  }
-  if (dipole) {
-    const Reals of_normal[4] = {
-      {0}, share * cells->normal[2], share * cells->normal[0] / 2, share * cells->normal[1] / 2};
-
-    FOR_DEGREES(1, degree, AddDipoles, of_normal, mean, moment);
-  } else
-    for (int k = 0; k < (last + 1) * (last + 1); k++) moment[k] += share * mean[k];
-  return share * eighth;
-}
-
-/* The k-th triangle around a vertex, as its two edges from there in the unit of length. Returns its area. */
-static PetscReal EdgesFromVertex(const GCASpace *space, PetscInt node, PetscInt k, PetscReal unit, PetscReal edge[2][3],
-                                 PetscReal normal[3])
-{
-  const GCAMesh *mesh = space->mesh;
-  int            shape;
-  const PetscInt cell = GCASpaceSupportCell(space, node, k, &shape);
-
-  for (int e = 0; e < 2; e++)
-    for (int d = 0; d < 3; d++)
-      edge[e][d] =
-        (mesh->vertex[mesh->cell[3 * cell + (shape + 1 + e) % 3]][d] - GCACellCorner(mesh, cell, shape)[d]) / unit;
-  return GCACellNormal(mesh, cell, normal);
-}
-
-/* Sets all but the spread and the moments, and returns the support's area. */
-static PetscReal PlaceHat(const GCAMultipoles *multipoles, const GCASpace *space, PetscInt node, GCAHatMoments *hat)
-{
-  const PetscInt size = GCASpaceSupportSize(space, node);
-  PetscReal      edge[2][3], normal[3], center[3] = {0}, area = 0, square = 0;
-
-  for (PetscInt k = 0; k < size; k++) {
-    const PetscReal part = EdgesFromVertex(space, node, k, multipoles->triangles->base.diameter, edge, normal);
-
-    area += part;
-    for (int d = 0; d < 3; d++) center[d] += part * (edge[0][d] + edge[1][d]) / 4;
-    for (int e = 0; e < 2; e++)
-      square = PetscMax(square, PetscSqr(edge[e][0]) + PetscSqr(edge[e][1]) + PetscSqr(edge[e][2]));
-  }
-  hat->unit = (float)sqrt(square);
-  for (int d = 0; d < 3; d++) hat->center[d] = (float)(center[d] / (area * hat->unit));
-  hat->radius = 1 + sqrtf(PetscSqr(hat->center[0]) + PetscSqr(hat->center[1]) + PetscSqr(hat->center[2]));
-  return area;
-}
-
-void GCA_SIMD(GCAFindHatMoments)(const GCAMultipoles *multipoles)
-{
-  const GCAIntegrand *integrand = &multipoles->triangles->base.integrand;
-  const GCASpace     *space     = multipoles->space[integrand->y_side];
-  GCAHatMoments      *hats      = multipoles->hats;
-
-  for (PetscInt first = 0; first < space->nodes; first += GCA_WIDTH) {
-    const int lanes = (int)PetscMin(GCA_WIDTH, space->nodes - first);
-    PetscReal area[GCA_WIDTH];
-    PetscInt  most            = 0;
-    Reals     moment[MOMENTS] = {{0}}, eighth = {0};
-
-    for (int l = 0; l < lanes; l++) {
-      area[l] = PlaceHat(multipoles, space, first + l, &hats[first + l]);
-      most    = PetscMax(most, GCASpaceSupportSize(space, first + l));
-    }
-    for (PetscInt k = 0; k < most; k++) {
-      Cells cells     = {0};
-      Reals offset[3] = {{0}}, share = {0};
-
-      for (int l = 0; l < lanes; l++) {
-        PetscReal edge[2][3], normal[3];
-
-        if (k >= GCASpaceSupportSize(space, first + l)) continue;
-        share[l] = (Real)(3 *
-                          EdgesFromVertex(space, first + l, k,
-                                          hats[first + l].unit * multipoles->triangles->base.diameter, edge, normal) /
-                          area[l]);
-        for (int d = 0; d < 3; d++) {
-          cells.edge[0][d][l] = (Real)edge[0][d];
-          cells.edge[1][d][l] = (Real)edge[1][d];
-          cells.normal[d][l]  = (Real)normal[d];
-          offset[d][l]        = (Real)((edge[0][d] + edge[1][d]) / 3 - hats[first + l].center[d]);
-        }
-      }
-      eighth += AddMoments(&multipoles->triangles->ladder, &cells, offset, share, 1, integrand->normal_derivative,
-                           DEGREE, moment);
-    }
-    for (int l = 0; l < lanes; l++) {
-      hats[first + l].spread = sqrtf(sqrtf(eighth[l]));
-      for (int k = 0; k < MOMENTS; k++) hats[first + l].moment[k] = moment[k][l];
-    }
+  if (functions->cells) {
+    for (int first = 0; first < GCA_WIDTH; first += GCA_LANES)
+      CellsSetFromMesh(&functions->cells[pack], first, multipoles->triangles->base.mesh, node, lanes, frame);
+    PlaceCells(&functions->cells[pack], functions->side->dipole, poles);
+  } else {
+    PlaceHats(multipoles, functions->side, lanes, node, frame, poles);
   }
 }
 
-/* All but the moments. */
-static PetscErrorCode SupportsCreate(const GCAMultipoles *multipoles, GCASide side, PetscInt count,
-                                     const PetscInt node[], const Frame *frame, GCAArena *arena, Supports *supports)
+/* Sets all but the moments. */
+static PetscErrorCode FunctionsCreate(const GCAMultipoles *multipoles, const GCAMultipoleBlock *block, GCASide side,
+                                      const Frame *frame, PetscReal factor, GCAArena *arena, Functions *functions)
 {
-  *supports = (Supports){.count = count, .npacks = (count + GCA_WIDTH - 1) / GCA_WIDTH, .node = node};
-  PetscCall(GCAArenaTake(arena, supports->npacks, &supports->packs));
-  if (multipoles->space[side]->shapes == 1) {
-    PetscCall(CellListCreate(multipoles->triangles->base.mesh, count, node, frame, arena, &supports->cells));
-    for (PetscInt p = 0; p < supports->npacks; p++) {
-      Poles *pack = &supports->packs[p];
+  const GCAMultipoleSide *from   = &multipoles->side[side];
+  const PetscInt          count  = block->count[side];
+  const PetscInt          npacks = PetscCeilInt(count, GCA_WIDTH);
 
-      memcpy(pack->center, supports->cells.packs[p].center, sizeof(pack->center));
-      memcpy(pack->low, supports->cells.packs[p].low, sizeof(pack->low));
-      pack->radius = supports->cells.radius[p];
-      pack->spread = 0.42F * pack->radius * pack->radius; /* that of the equilateral triangle, the largest */
-    }
-    return PETSC_SUCCESS;
+  *functions = (Functions){from, count, npacks, .node = block->node[side]};
+  PetscCall(GCAArenaTake(arena, npacks, &functions->poles));
+  if (!from->hats) PetscCall(GCAArenaTake(arena, npacks, &functions->cells));
+  PetscCall(GCAArenaTake(arena, npacks * GCA_WIDTH, &functions->weight));
+  for (PetscInt p = 0; p < npacks; p++) PlacePack(multipoles, functions, p, frame);
+  for (PetscInt k = 0; k < count; k++) {
+    const PetscInt node = functions->node[k];
+
+    functions->weight[k] = GCASpaceIsHeld(from->space, node) ? 0 : factor * from->integral[node];
   }
-  for (PetscInt k = 0; k < supports->npacks * GCA_WIDTH; k++) {
-    const PetscInt       vertex = node[PetscMin(k, count - 1)];
-    const GCAHatMoments *hat    = &multipoles->hats[vertex];
-    const PetscReal      scale = 1 / frame->unit, unit = hat->unit * multipoles->triangles->base.diameter * scale;
-    Poles               *pack = &supports->packs[k / GCA_WIDTH];
-    const int            l    = (int)(k % GCA_WIDTH);
-    PetscReal            peak[3];
-
-    GCASpaceLocateNode(multipoles->space[side], vertex, peak);
-    for (int d = 0; d < 3; d++) {
-      const PetscReal center = (peak[d] - frame->origin[d]) * scale + unit * hat->center[d];
-
-      ((Real *)&pack->center[d])[l] = (Real)center;
-      ((Real *)&pack->low[d])[l]    = (Real)(center - (Real)center);
-    }
-    ((Real *)&pack->radius)[l] = (Real)(unit * hat->radius);
-    ((Real *)&pack->spread)[l] = (Real)(unit * unit * hat->spread);
-  }
+  for (PetscInt k = count; k < npacks * GCA_WIDTH; k++) functions->weight[k] = 0;
   return PETSC_SUCCESS;
 }
 
-static void FindCellMoments(const GCAMultipoles *multipoles, const Supports *supports, PetscInt pack, PetscBool dipole,
-                            int degree)
+static void FindMoments(const GCAMultipoles *multipoles, const Functions *functions, PetscInt pack, int degree)
 {
-  Reals *moment = supports->packs[pack].moment;
+  const GCAMultipoleSide *side  = functions->side;
+  Poles                  *poles = &functions->poles[pack];
 
-  for (int k = 0; k < (degree + 1) * (degree + 1); k++) moment[k] = (Reals){0};
-  (void)AddMoments(&multipoles->triangles->ladder, &supports->cells.packs[pack], (const Reals[3]){{0}}, RealsSplat(1),
-                   0, dipole, degree, moment);
+  if (functions->cells)
+    FindCellMoments(&multipoles->triangles->ladder, &functions->cells[pack], side->dipole, degree, poles);
+  else UnpackHatMoments(side, LanesOfPack(functions, pack), functions->node + pack * GCA_WIDTH, degree, poles);
 }
 
-GCA_INLINE void ScaleDegree(int n, Real unit, Real *scale, const float from[], Real to[])
+/* From the moments of u to those of -u. */
+static void Reflect(int degree, Poles *poles)
 {
-  GCA_UNROLL
-  for (int k = n * n; k < (n + 1) * (n + 1); k++) to[k * GCA_WIDTH] = *scale * from[k];
-  *scale *= unit;
+  for (int n = 1; n <= degree; n += 2)
+    for (int k = n * n; k < (n + 1) * (n + 1); k++) poles->moment[k] = -poles->moment[k];
 }
 
-/* Of the supports that are not near, each up to its degree. */
-static void FindOuterMoments(const GCAMultipoles *multipoles, const Supports *outer, const Frame *frame,
-                             const RealBits degree[])
+/* One outer function against a register of inner ones. */
+typedef struct {
+  const Reals *inner, *outer; /* moments */
+  int          lane;          /* of the outer function */
+  PetscBool    dipole[2];
+  Reals        image[3], square; /* of the offset in the unit sphere, and its squared length */
+} Meeting;
+
+/* Without a dipole the moments of degree 1 are 0. */
+GCA_INLINE void AddInnerDegree(int j, int n, const Meeting *meeting, Reals moment[])
 {
-  const PetscBool dipole = multipoles->triangles->base.integrand.normal_derivative;
-
-  for (PetscInt p = 0; p < outer->npacks; p++) {
-    int highest = 0;
-
-    for (PetscInt k = p * GCA_WIDTH; k < PetscMin((p + 1) * GCA_WIDTH, outer->count); k++) {
-      if (degree[k] == NEAR) continue;
-      highest = PetscMax(highest, degree[k]);
-      if (!multipoles->hats) continue;
-      const GCAHatMoments *hat   = &multipoles->hats[outer->node[k]];
-      const Real           unit  = (Real)(hat->unit * multipoles->triangles->base.diameter / frame->unit);
-      Real                 scale = dipole ? 1 : unit;
-
-      FOR_DEGREES(1, degree[k], ScaleDegree, unit, &scale, hat->moment, (Real *)outer->packs[p].moment + k % GCA_WIDTH);
-    }
-    if (highest && !multipoles->hats) FindCellMoments(multipoles, outer, p, dipole, highest);
-  }
+  if ((j == 1 && !meeting->dipole[INNER]) || (j == n - 1 && !meeting->dipole[OUTER])) return;
+  AddConvolution(j, n, meeting->inner, meeting->outer, meeting->lane, PETSC_TRUE, moment);
 }
 
-/* The degree that each outer support needs against all inner ones. The first term left out, of order k in the supports'
-   sizes, is at most 0.4 (the two spreads / distance^2)^(k / 2) of the envelope, and k + 1 times that for a dipole. */
-static RealsMask ChooseDegrees(const Supports *inner, const Poles *outer, PetscBool dipole, Real tolerance)
+/* Without a dipole the moment of degree 0 is 1, and the convolution starts with the other side's own moments. */
+GCA_INLINE void AddDegree(int n, const Meeting *meeting, Reals h[], Reals *sum)
 {
-  Reals     spread = {0}, ratio = {0}, closeness = {0}, term;
-  RealsMask degree = (RealsMask){0} + 1, near;
-
-  for (PetscInt p = 0; p < inner->npacks; p++)
-    for (int l = 0; l < PetscMin(GCA_WIDTH, inner->count - p * GCA_WIDTH); l++) {
-      const Poles *pack    = &inner->packs[p];
-      const Reals  d[3]    = {outer->center[0] - pack->center[0][l], outer->center[1] - pack->center[1][l],
-                              outer->center[2] - pack->center[2][l]};
-      const Reals  inverse = RealsRoughRsqrt(RealsDot(d, d));
-
-      spread    = RealsMax(spread, (outer->spread + pack->spread[l]) * inverse * inverse);
-      ratio     = RealsMax(ratio, (outer->radius + pack->radius[l]) * inverse);
-      closeness = RealsMax(closeness, inverse);
-    }
-  /* The limits on the distance keep its powers within the range of a float. */
-  near   = ~((ratio < 0.6F) & (closeness < 1e3F) & (closeness > 1e-4F));
-  spread = RealsSqrt(RealsZeroWhere(near, spread));
-  term   = (dipole ? spread : spread * spread) * 0.4F / (1 - RealsZeroWhere(near, ratio));
-  for (int n = 1; n <= DEGREE; n++, term *= spread) degree -= near | (term * (Real)(dipole ? n + 1 : 1) > tolerance);
-  return degree;
-}
-
-/* The inner moments start 1, 0. The outer ones do too, unless they are a dipole's, which start with 0. */
-GCA_INLINE void AddInnerDegree(int j, int n, const Poles *inner, const Poles *outer, int lane, Reals moment[])
-{
-  AddConvolution(j, n, inner->moment, outer->moment, lane, PETSC_TRUE, moment);
-}
-
-GCA_INLINE void AddDegree(int n, PetscBool dipole, const Poles *inner, const Poles *outer, int lane,
-                          const Reals image[3], Reals square, Reals h[], Reals *sum)
-{
-  Reals moment[2 * DEGREE + 1], part[2] = {{0}};
+  const Real inner_mass = meeting->dipole[INNER] ? 0 : 1;
+  const Real outer_mass = meeting->dipole[OUTER] ? 0 : 1;
+  Reals      moment[2 * DEGREE + 1];
 
   GCA_RELOAD();
-  NextHarmonics(n, PETSC_FALSE, image, square, h);
-  if (n == 1 && !dipole) return;
+  NextHarmonics(n, PETSC_FALSE, meeting->image, meeting->square, h);
+  if (n == 1 && meeting->dipole[INNER] == meeting->dipole[OUTER]) return;
   GCA_RELOAD();
   GCA_UNROLL
   for (int k = 0; k <= 2 * n; k++) {
-    moment[k] = RealsSplat(((const Real *)&outer->moment[n * n + k])[lane]);
-    if (!dipole) moment[k] += inner->moment[n * n + k];
+    const Real of_outer = ((const Real *)&meeting->outer[n * n + k])[meeting->lane];
+
+    moment[k] = inner_mass * RealsSplat(of_outer) + outer_mass * meeting->inner[n * n + k];
   }
-  FOR_DEGREES(2, dipole ? n - 1 : n - 2, AddInnerDegree, n, inner, outer, lane, moment);
+  FOR_DEGREES(1, n - 1, AddInnerDegree, n, meeting, moment);
   GCA_RELOAD();
-  part[0] = moment[1] * h[n * n + 1];
-  part[1] = moment[2] * h[n * n + 2];
+  Reals part[2] = {moment[2] * h[n * n + 2], moment[1] * h[n * n + 1]};
+
   GCA_UNROLL
   for (int k = 3; k <= 2 * n; k++) part[k % 2] += moment[k] * h[n * n + k];
   *sum += moment[0] * h[n * n] + 2 * (part[0] + part[1]);
 }
 
-GCA_INLINE void SumExpansions(PetscBool dipole, const Poles *inner, const Poles outer[], PetscInt count,
-                              const int32_t list[], const RealBits degrees[], Reals means[])
+/* Sets the means of the listed outer functions with the inner ones. */
+static void SumExpansions(const InnerPoles *inner, const Poles outer[], PetscInt count, const int32_t list[],
+                          const RealBits degrees[], Reals means[])
 {
+  const Poles *own     = inner->poles;
+  Meeting      meeting = {.inner = own->moment, .dipole = {inner->dipole[INNER], inner->dipole[OUTER]}};
+  const Real   first   = inner->dipole[INNER] || inner->dipole[OUTER] ? 0 : 1;
+
   for (PetscInt k = 0; k < count; k++) {
     const Poles *pack = &outer[(uint32_t)list[k] / GCA_WIDTH];
-    const int    lane = (int)((uint32_t)list[k] % GCA_WIDTH), degree = degrees[list[k]];
-    Reals        image[3], h[MOMENTS], square, sum = RealsSplat(dipole ? 0 : 1);
+    const int    lane = (int)((uint32_t)list[k] % GCA_WIDTH);
+    const int    last = degrees[list[k]];
+    Reals        sum  = RealsSplat(first);
+    Reals        offset[3], h[MOMENTS];
 
     GCA_UNROLL
-    for (int d = 0; d < 3; d++)
-      image[d] = (inner->center[d] - ((const Real *)&pack->center[d])[lane]) +
-                 (inner->low[d] - ((const Real *)&pack->low[d])[lane]);
-    square = 1 / RealsDot(image, image);
+    for (int d = 0; d < 3; d++) {
+      const Reals high = own->center[d] - ((const Real *)&pack->center[d])[lane];
+
+      offset[d] = high + (own->low[d] - ((const Real *)&pack->low[d])[lane]);
+    }
+    meeting.outer  = pack->moment;
+    meeting.lane   = lane;
+    meeting.square = 1 / RealsDot(offset, offset);
     GCA_UNROLL
-    for (int d = 0; d < 3; d++) image[d] *= square;
+    for (int d = 0; d < 3; d++) meeting.image[d] = offset[d] * meeting.square;
     h[0] = RealsSplat(1); /* so that the harmonics lack the factor 1 / distance */
-    FOR_DEGREES(1, degree, AddDegree, dipole, inner, pack, lane, image, square, h, &sum);
-    means[list[k]] = sum * RealsSqrt(square);
+    FOR_DEGREES(1, last, AddDegree, &meeting, h, &sum);
+    means[list[k]] = sum * RealsSqrt(meeting.square);
   }
 }
 
@@ -318,88 +175,136 @@ GCA_INLINE void StoreWeighted(Reals x, PetscInt count, PetscReal factor, const P
 }
 
 /* An entry is its mean times the weights of its row and column. */
-static void StoreMeans(const GCAMultipoleBlock *request, GCASide inner, PetscInt pack, const Reals means[],
-                       PetscReal *const weight[2])
+static void StoreMeans(const GCAMultipoleBlock *block, const Functions functions[2], GCASide inner, PetscInt pack,
+                       const Reals means[])
 {
-  const PetscInt first = pack * GCA_WIDTH;
+  const PetscReal *of_row = functions[GCA_ROWS].weight;
+  const PetscReal *of_col = functions[GCA_COLS].weight;
+  const PetscInt   ncols  = block->count[GCA_COLS];
+  const PetscInt   first  = pack * GCA_WIDTH;
 
-  if (inner == GCA_COLS)
-    for (PetscInt i = 0; i < request->count[GCA_ROWS]; i++)
-      StoreWeighted(means[i], request->count[GCA_COLS] - first, weight[GCA_ROWS][i], weight[GCA_COLS] + first,
-                    request->values + (size_t)i * request->ld + first);
-  else
-    for (PetscInt j = 0; j < request->count[GCA_COLS]; j += GCA_WIDTH) {
-      Reals square[GCA_WIDTH];
+  if (inner == GCA_COLS) {
+    for (PetscInt i = 0; i < block->count[GCA_ROWS]; i++)
+      StoreWeighted(means[i], ncols - first, of_row[i], of_col + first, block->values + (size_t)i * block->ld + first);
+    return;
+  }
+  for (PetscInt j = 0; j < ncols; j += GCA_WIDTH) {
+    Reals square[GCA_WIDTH];
 
-      GCA_UNROLL
-      for (int l = 0; l < GCA_WIDTH; l++) square[l] = means[j + l];
-      RealsTranspose(square);
-      for (PetscInt i = first; i < PetscMin(first + GCA_WIDTH, request->count[GCA_ROWS]); i++)
-        StoreWeighted(square[i - first], request->count[GCA_COLS] - j, weight[GCA_ROWS][i], weight[GCA_COLS] + j,
-                      request->values + (size_t)i * request->ld + j);
+    GCA_UNROLL
+    for (int l = 0; l < GCA_WIDTH; l++) square[l] = means[j + l];
+    RealsTranspose(square);
+    for (PetscInt i = first; i < first + LanesOfPack(&functions[GCA_ROWS], pack); i++)
+      StoreWeighted(square[i - first], ncols - j, of_row[i], of_col + j, block->values + (size_t)i * block->ld + j);
+  }
+}
+
+/* Around the side that is less spread out, as far as a few of its nodes tell. */
+static Frame ChooseFrame(const GCAMultipoles *multipoles, const GCAMultipoleBlock *block)
+{
+  GCABox box[2] = {GCABoxEmpty(), GCABoxEmpty()};
+
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    for (int k = 0; k < FRAME_SAMPLES; k++) {
+      const PetscInt node = block->node[side][k * (block->count[side] - 1) / (FRAME_SAMPLES - 1)];
+
+      GCABoxAddBox(&box[side], &multipoles->side[side].box[node]);
     }
+  const GCABox *smaller = &box[GCABoxDiameter(&box[GCA_COLS]) < GCABoxDiameter(&box[GCA_ROWS])];
+
+  return FrameCreate(smaller->lo, GCABoxDiameter(smaller));
 }
 
-static PetscErrorCode ListWeights(const PetscReal integral[], const Supports *supports, PetscReal factor,
-                                  GCAArena *arena, PetscReal *weight[])
+/* The side that leaves fewer lanes idle. */
+static GCASide ChooseInner(const PetscInt count[2])
 {
-  PetscCall(GCAArenaTake(arena, supports->npacks * GCA_WIDTH, weight));
-  for (PetscInt k = 0; k < supports->npacks * GCA_WIDTH; k++)
-    (*weight)[k] = k < supports->count ? factor * integral[supports->node[k]] : 0;
-  return PETSC_SUCCESS;
+  const PetscInt of_rows = PetscCeilInt(count[GCA_ROWS], GCA_WIDTH) * count[GCA_COLS];
+  const PetscInt of_cols = PetscCeilInt(count[GCA_COLS], GCA_WIDTH) * count[GCA_ROWS];
+
+  return of_rows < of_cols ? GCA_ROWS : GCA_COLS;
 }
 
-/* Its unit is the size of the inner cells together. */
-static Frame FrameAround(const GCABox support[], PetscInt count, const PetscInt node[])
+static InnerPoles DescribeInner(const GCAMultipoleBlock *block, const Functions *inner, const Functions *outer,
+                                PetscInt pack)
 {
-  GCABox box = GCABoxEmpty();
+  const Poles *poles  = &inner->poles[pack];
+  const Reals  far    = RealsAbs(poles->center[0]) + RealsAbs(poles->center[1]) + RealsAbs(poles->center[2]);
+  InnerPoles   result = {.poles   = poles,
+                         .lanes   = LanesOfPack(inner, pack),
+                         .largest = FindLargest(poles, (PetscBool)(inner->cells != NULL)),
+                         .dipole  = {inner->side->dipole, outer->side->dipole},
+                         .degree  = block->degree};
+  /* The envelope of a second derivative is 2 / distance^3. */
+  const PetscReal envelope = result.dipole[INNER] && result.dipole[OUTER] ? 2 : 1;
 
-  for (PetscInt k = 0; k < count; k++) GCABoxAddBox(&box, &support[node[k]]);
-  return FrameCreate(box.lo, GCABoxDiameter(&box));
+  result.tolerance      = (Real)(envelope * block->tolerance);
+  result.largest.radius = PetscMax(result.largest.radius, LEAST_RADIUS * RealsLargest(far));
+  return result;
 }
 
-PetscErrorCode GCA_SIMD(GCAFillByExpansion)(const GCAMultipoles *multipoles, const GCAMultipoleBlock *request,
-                                            GCAArena *arena, PetscInt *nrest, PetscInt rest[])
+/* The highest degree among these, or 0 if all are too close. */
+static int HighestDegree(const RealsMask degrees[], PetscInt count, PetscInt stride)
 {
-  const GCAIntegrand    *integrand = &multipoles->triangles->base.integrand;
-  const PetscBool        dipole    = integrand->normal_derivative;
-  const GCASide          out       = integrand->y_side;
-  const GCASide          in        = GCAOtherSide(out);
-  const PetscInt        *count     = request->count;
-  const PetscInt *const *node      = request->node;
-  const Frame            frame     = FrameAround(multipoles->box[in], count[in], node[in]);
-  Supports               inner, outer;
-  RealsMask             *degree_packs;
-  const RealBits        *degree;
-  int32_t                start[NEAR + 2], *order;
-  Reals                 *means;
-  PetscReal             *weight[2];
+  Reals highest = {0};
 
-  PetscCall(SupportsCreate(multipoles, in, count[in], node[in], &frame, arena, &inner));
-  PetscCall(SupportsCreate(multipoles, out, count[out], node[out], &frame, arena, &outer));
-  PetscCall(GCAArenaTake(arena, outer.npacks, &degree_packs));
-  PetscCall(GCAArenaTake(arena, outer.count, &order));
-  for (PetscInt p = 0; p < outer.npacks; p++)
-    degree_packs[p] = ChooseDegrees(&inner, &outer.packs[p], dipole, (Real)(request->tolerance - ROUNDING));
-  degree = (const RealBits *)degree_packs;
-  SortByKey(outer.count, degree, NEAR + 1, start, order);
-  *nrest = outer.count - start[NEAR];
-  for (PetscInt k = 0; k < *nrest; k++) rest[k] = order[start[NEAR] + k];
-  if (!start[NEAR]) return PETSC_SUCCESS;
+  for (PetscInt k = 0; k < count; k++) {
+    const RealsMask degree = degrees[k * stride];
 
-  FindOuterMoments(multipoles, &outer, &frame, degree);
-  PetscCall(ListWeights(multipoles->integral[in], &inner,
-                        integrand->kernel.g.pole / (dipole ? frame.unit * frame.unit : frame.unit), arena,
-                        &weight[in]));
-  PetscCall(ListWeights(multipoles->integral[out], &outer, 1, arena, &weight[out]));
-  PetscCall(GCAArenaTake(arena, outer.npacks * GCA_WIDTH, &means));
-  memset(means, 0, sizeof(Reals) * outer.npacks * GCA_WIDTH);
-  for (PetscInt p = 0; p < inner.npacks; p++) {
-    for (int k = 0; k < 6; k++) inner.cells.packs[p].edge[k / 3][k % 3] *= -1; /* for the moments of -u */
-    FindCellMoments(multipoles, &inner, p, PETSC_FALSE, degree[order[start[NEAR] - 1]]);
-    if (dipole) SumExpansions(PETSC_TRUE, &inner.packs[p], outer.packs, start[NEAR], order, degree, means);
-    else SumExpansions(PETSC_FALSE, &inner.packs[p], outer.packs, start[NEAR], order, degree, means);
-    StoreMeans(request, in, p, means, weight);
+    highest = RealsMax(highest, __builtin_convertvector(degree & (degree != TOO_CLOSE), Reals));
+  }
+  return (int)RealsLargest(highest);
+}
+
+PetscErrorCode GCA_SIMD(GCAFillByExpansion)(const GCAMultipoles *multipoles, const GCAMultipoleBlock *block,
+                                            GCAArena *arena, GCAMultipoleRest *rest)
+{
+  const GCASide    in      = ChooseInner(block->count);
+  const Frame      frame   = ChooseFrame(multipoles, block);
+  const int        dipoles = (multipoles->side[GCA_ROWS].dipole ? 1 : 0) + (multipoles->side[GCA_COLS].dipole ? 1 : 0);
+  const PetscReal  factor  = multipoles->factor / PetscPowRealInt(frame.unit, 1 + dipoles);
+  Functions        functions[2];
+  const Functions *inner = &functions[in];
+  const Functions *outer = &functions[GCAOtherSide(in)];
+  InnerPoles      *described;
+  RealsMask       *degrees; /* by inner and outer register */
+  int32_t         *order;
+  Reals           *means;
+
+  PetscCall(FunctionsCreate(multipoles, block, GCA_ROWS, &frame, factor, arena, &functions[GCA_ROWS]));
+  PetscCall(FunctionsCreate(multipoles, block, GCA_COLS, &frame, 1, arena, &functions[GCA_COLS]));
+  *rest = (GCAMultipoleRest){.inner = in, .width = GCA_WIDTH};
+  PetscCall(GCAArenaTake(arena, inner->npacks * outer->count, &rest->close));
+  PetscCall(GCAArenaTake(arena, inner->npacks, &described));
+  PetscCall(GCAArenaTake(arena, inner->npacks * outer->npacks, &degrees));
+  PetscCall(GCAArenaTake(arena, outer->count, &order));
+  PetscCall(GCAArenaTake(arena, outer->npacks * GCA_WIDTH, &means));
+  memset(rest->close, 0, (size_t)inner->npacks * outer->count);
+  memset(means, 0, sizeof(Reals) * outer->npacks * GCA_WIDTH);
+
+  for (PetscInt p = 0; p < inner->npacks; p++) {
+    described[p] = DescribeInner(block, inner, outer, p);
+    for (PetscInt o = 0; o < outer->npacks; o++)
+      degrees[p * outer->npacks + o] = ChooseDegrees(&described[p], &outer->poles[o]);
+  }
+  for (PetscInt o = 0; o < outer->npacks; o++) {
+    const int highest = HighestDegree(degrees + o, inner->npacks, outer->npacks);
+
+    if (highest > 0) FindMoments(multipoles, outer, o, highest);
+  }
+  for (PetscInt p = 0; p < inner->npacks; p++) {
+    const RealBits *degree = (const RealBits *)(degrees + p * outer->npacks);
+    int32_t         start[TOO_CLOSE + 2];
+
+    SortByKey(outer->count, degree, TOO_CLOSE + 1, start, order);
+    const PetscInt napart = start[TOO_CLOSE];
+
+    for (PetscInt k = napart; k < outer->count; k++) rest->close[p * outer->count + order[k]] = 1;
+    if (napart < outer->count) rest->any = PETSC_TRUE;
+    if (napart == 0) continue;
+    FindMoments(multipoles, inner, p, degree[order[napart - 1]]);
+    Reflect(degree[order[napart - 1]], &inner->poles[p]);
+    SumExpansions(&described[p], outer->poles, napart, order, degree, means);
+    StoreMeans(block, functions, in, p, means);
   }
   return PETSC_SUCCESS;
 }

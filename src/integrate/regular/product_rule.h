@@ -5,7 +5,7 @@
 #pragma once
 #include "integrate/lanes/ladder.h"
 #include "integrate/lanes/cells.h"
-#include "integrate/lanes/radial.h"
+#include "integrate/regular/centred_wave.h"
 
 typedef GCA_REAL(GCARulePoint) RulePoint;
 
@@ -23,6 +23,7 @@ typedef struct {
   const Radial     *radial;
   NormalOwner       normal;
   int               outer_shapes;
+  double            wavenumber; /* not 0 if a wave takes its phase from the centroids: see centred_wave.h */
   const Cells      *inner;
   const InnerPoint *points;
   const GCARung    *inner_rung, *outer_rung;
@@ -62,6 +63,7 @@ typedef struct {
   GCAFamily family;
   int       derivative, inner_shapes;
   int       outer_shapes; /* 0 if it is not known */
+  int       centred;
 } Variant;
 
 GCA_INLINE Real VariantGain(Variant variant)
@@ -113,6 +115,17 @@ GCA_INLINE Reals SumInGroups(int derivative, int group, const Product *product, 
   return sum;
 }
 
+/* Of each inner shape function at a point, times its height unless that is NULL. See FindHeights(). */
+GCA_INLINE void FindWeights(Variant variant, const RulePoint *point, const Reals *height, Reals weight[3])
+{
+  if (variant.inner_shapes == 1) {
+    weight[0] = height ? *height : RealsSplat(point->weight[0]);
+    return;
+  }
+  GCA_UNROLL
+  for (int a = 0; a < 3; a++) weight[a] = height ? *height * point->weight[1 + a] : RealsSplat(point->weight[1 + a]);
+}
+
 /* The inner rule for the outer point y. height is NULL, or has a factor for each inner point. */
 GCA_INLINE void SumInner(Variant variant, const Product *product, const Reals y[3], const Reals height[],
                          Reals sum[3][GCA_MAX_COMPONENTS])
@@ -133,13 +146,35 @@ GCA_INLINE void SumInner(Variant variant, const Product *product, const Reals y[
 
     GCA_UNROLL
     for (int k = 0; k < 3; k++) d[k] = y[k] - product->points[p].from_center[k];
-    if (variant.inner_shapes == 1) weight[0] = height ? height[p] : RealsSplat(point[p].weight[0]);
-    else {
-      GCA_UNROLL
-      for (int a = 0; a < 3; a++)
-        weight[a] = height ? height[p] * point[p].weight[1 + a] : RealsSplat(point[p].weight[1 + a]);
-    }
+    FindWeights(variant, &point[p], height ? &height[p] : NULL, weight);
     AddKernel(variant, product->radial, d, weight, sum);
+  }
+}
+
+/* The same for a centred wave, with the outer point at v from its centroid. own has each inner point's term of sigma.
+ */
+GCA_INLINE void SumCentred(Variant variant, const Product *product, const Centres *centres, const Reals v[3],
+                           const Reals offset[3], const Reals own[], const Reals height[],
+                           Reals sum[3][GCA_MAX_COMPONENTS])
+{
+  const RulePoint *point    = product->inner_rung->GCA_REAL(point);
+  const Reals      of_v     = OwnTerm(centres, v, 2, offset);
+  const Reals      along[2] = {RealsDot(v, product->inner->edge[0]) * (-2 * centres->inverse2),
+                               RealsDot(v, product->inner->edge[1]) * (-2 * centres->inverse2)};
+
+  GCA_UNROLL
+  for (int a = 0; a < variant.inner_shapes; a++) sum[a][0] = sum[a][1] = (Reals){0};
+  for (int p = 0; p < product->inner_rung->npoints; p++) {
+    const Reals sigma = own[p] + (of_v + point[p].s * along[0] + point[p].t * along[1]);
+    Reals       f[3][2], weight[3];
+
+    CentredWave(product->radial, centres, sigma, variant.derivative, f);
+    FindWeights(variant, &point[p], height ? &height[p] : NULL, weight);
+    GCA_UNROLL
+    for (int a = 0; a < variant.inner_shapes; a++) {
+      sum[a][0] += weight[a] * f[variant.derivative][0];
+      sum[a][1] += weight[a] * f[variant.derivative][1];
+    }
   }
 }
 
@@ -167,9 +202,16 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
   const int        outer_shapes = variant.outer_shapes ? variant.outer_shapes : product->outer_shapes;
   const Reals      measure      = product->inner->area * outer->area * (1 / VariantGain(variant));
   Reals            offset[3], height[GCA_MOST_RUNG_POINTS], total[3][3][GCA_MAX_COMPONENTS];
+  Reals            own[GCA_MOST_RUNG_POINTS];
+  Centres          centres;
 
   CellsGetOffset(product->inner, outer, offset);
   if (variant.derivative) FindHeights(variant, product, outer, offset, height);
+  if (variant.centred) {
+    centres = FindCentres(product->inner, outer, product->wavenumber);
+    for (int p = 0; p < product->inner_rung->npoints; p++)
+      own[p] = OwnTerm(&centres, product->points[p].from_center, -2, offset);
+  }
   GCA_UNROLL
   for (int b = 0; b < 3; b++) {
     GCA_UNROLL
@@ -180,7 +222,17 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
 
     GCA_UNROLL
     for (int d = 0; d < 3; d++) y[d] = offset[d] + point[q].s * outer->edge[0][d] + point[q].t * outer->edge[1][d];
-    SumInner(variant, product, y, variant.derivative ? height : NULL, sum);
+    const Reals *heights = variant.derivative ? height : NULL;
+
+    if (variant.centred) {
+      Reals v[3];
+
+      GCA_UNROLL
+      for (int d = 0; d < 3; d++) v[d] = point[q].s * outer->edge[0][d] + point[q].t * outer->edge[1][d];
+      SumCentred(variant, product, &centres, v, offset, own, heights, sum);
+    } else {
+      SumInner(variant, product, y, heights, sum);
+    }
     if (variant.derivative && product->normal == NORMAL_INNER) {
       GCA_UNROLL
       for (int k = 0; k < size; k++) sum[k / planes][k % planes] *= RealsDot(product->inner->normal, y);
@@ -199,6 +251,10 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
     if (b == outer_shapes) break;
     Reals *sums = product->sums + size * (slot ? slot[b] : b);
 
+    if (variant.centred) {
+      GCA_UNROLL
+      for (int a = 0; a < variant.inner_shapes; a++) TurnByCentres(&centres, total[b][a]);
+    }
     if (variant.family == GCA_FAMILY_TENSOR)
       for (int a = 0; a < variant.inner_shapes; a++) AddIsotropicPart(product->radial->ratio, total[b][a]);
     GCA_UNROLL
@@ -223,27 +279,31 @@ GCA_INLINE void IntegrateList(Variant variant, const Product *shared)
 }
 
 #define DEFINE_PRODUCT_RULE(name, ...)                                                                                 \
-  static void name(const Product *product)                                                                             \
+  static inline void name(const Product *product)                                                                      \
   {                                                                                                                    \
     IntegrateList((Variant){__VA_ARGS__}, product);                                                                    \
   }
 
-DEFINE_PRODUCT_RULE(Inverse11, GCA_FAMILY_INVERSE, 0, 1, 1)
-DEFINE_PRODUCT_RULE(Inverse13, GCA_FAMILY_INVERSE, 0, 1, 3)
-DEFINE_PRODUCT_RULE(Inverse3, GCA_FAMILY_INVERSE, 0, 3, 0)
-DEFINE_PRODUCT_RULE(Dipole11, GCA_FAMILY_INVERSE, 1, 1, 1)
-DEFINE_PRODUCT_RULE(Dipole13, GCA_FAMILY_INVERSE, 1, 1, 3)
-DEFINE_PRODUCT_RULE(Dipole3, GCA_FAMILY_INVERSE, 1, 3, 0)
-DEFINE_PRODUCT_RULE(Wave1, GCA_FAMILY_SCREENED, 0, 1, 0)
-DEFINE_PRODUCT_RULE(Wave3, GCA_FAMILY_SCREENED, 0, 3, 0)
-DEFINE_PRODUCT_RULE(WaveDipole1, GCA_FAMILY_SCREENED, 1, 1, 0)
-DEFINE_PRODUCT_RULE(WaveDipole3, GCA_FAMILY_SCREENED, 1, 3, 0)
-DEFINE_PRODUCT_RULE(Linear1, GCA_FAMILY_LINEAR, 0, 1, 0)
-DEFINE_PRODUCT_RULE(Linear3, GCA_FAMILY_LINEAR, 0, 3, 0)
-DEFINE_PRODUCT_RULE(Tensor1, GCA_FAMILY_TENSOR, 0, 1, 0)
-DEFINE_PRODUCT_RULE(Tensor3, GCA_FAMILY_TENSOR, 0, 3, 0)
+DEFINE_PRODUCT_RULE(Inverse11, GCA_FAMILY_INVERSE, 0, 1, 1, 0)
+DEFINE_PRODUCT_RULE(Inverse13, GCA_FAMILY_INVERSE, 0, 1, 3, 0)
+DEFINE_PRODUCT_RULE(Inverse3, GCA_FAMILY_INVERSE, 0, 3, 0, 0)
+DEFINE_PRODUCT_RULE(Dipole11, GCA_FAMILY_INVERSE, 1, 1, 1, 0)
+DEFINE_PRODUCT_RULE(Dipole13, GCA_FAMILY_INVERSE, 1, 1, 3, 0)
+DEFINE_PRODUCT_RULE(Dipole3, GCA_FAMILY_INVERSE, 1, 3, 0, 0)
+DEFINE_PRODUCT_RULE(Wave1, GCA_FAMILY_SCREENED, 0, 1, 0, 0)
+DEFINE_PRODUCT_RULE(Wave3, GCA_FAMILY_SCREENED, 0, 3, 0, 0)
+DEFINE_PRODUCT_RULE(WaveDipole1, GCA_FAMILY_SCREENED, 1, 1, 0, 0)
+DEFINE_PRODUCT_RULE(WaveDipole3, GCA_FAMILY_SCREENED, 1, 3, 0, 0)
+DEFINE_PRODUCT_RULE(Linear1, GCA_FAMILY_LINEAR, 0, 1, 0, 0)
+DEFINE_PRODUCT_RULE(Linear3, GCA_FAMILY_LINEAR, 0, 3, 0, 0)
+DEFINE_PRODUCT_RULE(Tensor1, GCA_FAMILY_TENSOR, 0, 1, 0, 0)
+DEFINE_PRODUCT_RULE(Tensor3, GCA_FAMILY_TENSOR, 0, 3, 0, 0)
+DEFINE_PRODUCT_RULE(Centred1, GCA_FAMILY_SCREENED, 0, 1, 0, 1)
+DEFINE_PRODUCT_RULE(Centred3, GCA_FAMILY_SCREENED, 0, 3, 0, 1)
+DEFINE_PRODUCT_RULE(CentredDipole1, GCA_FAMILY_SCREENED, 1, 1, 0, 1)
+DEFINE_PRODUCT_RULE(CentredDipole3, GCA_FAMILY_SCREENED, 1, 3, 0, 1)
 
-static inline ProductRule *FindProductRule(GCAFamily family, PetscBool derivative, int inner_shapes, int outer_shapes)
+static inline ProductRule *FindProductRule(const Product *product, int inner_shapes)
 {
   /* By family and derivative, then for 1 x 1, 1 x 3 and 3 x any shapes. */
   static ProductRule *const rules[][2][3] = {
@@ -252,8 +312,12 @@ static inline ProductRule *FindProductRule(GCAFamily family, PetscBool derivativ
     [GCA_FAMILY_LINEAR]   = {{Linear1, Linear1, Linear3}},
     [GCA_FAMILY_TENSOR]   = {{Tensor1, Tensor1, Tensor3}},
   };
+  const int derivative = product->normal != NORMAL_NONE;
+  const int by_outer   = product->outer_shapes == 3 ? 1 : 0;
 
-  const int by_outer = outer_shapes == 3 ? 1 : 0;
-
-  return rules[family][derivative][inner_shapes == 3 ? 2 : by_outer];
+  if (HAS_CENTRED_RULES && product->wavenumber != 0) {
+    if (derivative) return inner_shapes == 3 ? CentredDipole3 : CentredDipole1;
+    return inner_shapes == 3 ? Centred3 : Centred1;
+  }
+  return rules[product->radial->family][derivative][inner_shapes == 3 ? 2 : by_outer];
 }

@@ -6,6 +6,9 @@
 /* A pair is deferred if a radius is more than this share of the distance between the centroids. */
 #define SWEEP_RATIO 0.25F
 
+/* On well-shaped cells, the noise of the near entries by parts is so many times that of plain ones. */
+#define NEAR_LOSS_BY_PARTS 5
+
 enum {
   KEY_NONE       = KEY_CLOSE, /* no lane is left to the sweep */
   DEFERRED_BATCH = 2048,      /* pairs: enough that those with the same rules fill registers */
@@ -262,6 +265,15 @@ static inline NormalOwner FindNormalOwner(const GCAIntegrand *integrand, GCASide
   return integrand->y_side == inner ? NORMAL_INNER : NORMAL_OUTER;
 }
 
+/* Whether a wave's phase may be taken from each pair's centroids. A fixed rule may meet centroids that coincide. */
+static inline PetscBool HasSmallPhases(const Pairs *pairs)
+{
+  const PetscReal radii = pairs->cells[INNER].largest_radius + pairs->cells[OUTER].largest_radius;
+
+  if (!HAS_CENTRED_RULES || !pairs->radial.oscillates || pairs->ladder->fixed) return PETSC_FALSE;
+  return (PetscBool)(PetscAbsReal(pairs->radial.decay[1]) * radii <= PETSC_PI / 2);
+}
+
 static PetscErrorCode PairsCreate(const GCATriangles *triangles, const GCAPairBlock *block, Pairs *pairs)
 {
   const GCAIntegrand *integrand   = &triangles->base.integrand;
@@ -290,22 +302,34 @@ static PetscErrorCode PairsCreate(const GCATriangles *triangles, const GCAPairBl
     pairs->chooser[role] = (Chooser){pairs->ladder, &pairs->radial, pairs->shapes[role] == 3, derivatives};
     PetscCall(CellListCreate(mesh, patch->ncells, patch->cell, &frame, block->arena, &pairs->cells[role]));
   }
-  pairs->rule    = FindProductRule(family, dipole, pairs->shapes[INNER], pairs->shapes[OUTER]);
   pairs->product = (Product){&pairs->radial, FindNormalOwner(integrand, inner), .outer_shapes = pairs->shapes[OUTER]};
+  if (HasSmallPhases(pairs)) pairs->product.wavenumber = integrand->kernel.g.decay[1] * frame.unit;
+  pairs->rule = FindProductRule(&pairs->product, pairs->shapes[INNER]);
   return PETSC_SUCCESS;
+}
+
+/* By how much integrating by parts magnifies the rounding of the moments. In the near field that is beside the entries
+   of cells that touch, whose terms cancel only as far as the cells are stretched. */
+static inline PetscReal LossOfRounding(const Pairs *pairs, PetscReal distance)
+{
+  const CellList *cells  = pairs->cells;
+  const PetscReal growth = PetscSqr(distance) * cells[INNER].steepness * cells[OUTER].steepness;
+
+  if (!pairs->integrand->by_parts) return 1;
+  if (pairs->block->near) return NEAR_LOSS_BY_PARTS * cells[INNER].aspect * cells[OUTER].aspect;
+  return LossByParts(&pairs->radial, RealsSplat((Real)distance), RealsSplat((Real)growth))[0];
 }
 
 static inline PetscBool FloatsSuffice(const Pairs *pairs)
 {
-  const CellList *cells    = pairs->cells;
-  const PetscReal distance = AXES_TO_LENGTH * (cells[INNER].extent + cells[OUTER].extent);
-  const Reals     growth   = RealsSplat((Real)(PetscSqr(distance) * cells[INNER].steepness * cells[OUTER].steepness));
-  const PetscReal loss =
-    pairs->integrand->by_parts ? LossByParts(&pairs->radial, RealsSplat((Real)distance), growth)[0] : 1;
-  const PetscReal tolerance = pairs->block->tolerance / loss;
+  const CellList *cells     = pairs->cells;
+  const PetscReal distance  = AXES_TO_LENGTH * (cells[INNER].extent + cells[OUTER].extent);
+  const PetscReal tolerance = pairs->block->tolerance / LossOfRounding(pairs, distance);
+  Radial          rounded   = pairs->radial; /* the part of the exponent that is computed in floats */
 
+  if (pairs->product.wavenumber != 0) rounded.decay[1] = 0;
   if (!cells[INNER].fits || !cells[OUTER].fits) return PETSC_FALSE;
-  return (PetscBool)(tolerance >= GCA_SINGLE_TOLERANCE && RadialSuitsFloats(&pairs->radial, distance, tolerance));
+  return (PetscBool)(GCAFloatsServe(tolerance, pairs->block->near) && RadialSuitsFloats(&rounded, distance, tolerance));
 }
 
 static PetscErrorCode IntegrateAll(Pairs *pairs)
@@ -332,7 +356,7 @@ PetscErrorCode GCA_SIMD_REAL(GCAIntegratePairs)(const GCATriangles *triangles, c
   const GCAArenaMark mark = GCAArenaGetMark(block->arena);
   Pairs              pairs;
 
-  *done = (PetscBool)(!GCA_IS_SINGLE || block->tolerance >= GCA_SINGLE_TOLERANCE);
+  *done = (PetscBool)(!GCA_IS_SINGLE || GCAFloatsServe(block->tolerance, block->near));
   if (!*done) return PETSC_SUCCESS;
   PetscCall(PairsCreate(triangles, block, &pairs));
   *done = (PetscBool)(!GCA_IS_SINGLE || FloatsSuffice(&pairs));

@@ -4,10 +4,16 @@
 
 enum {
   MOST_INDICES     = 1024, /* on a side of a part, which keeps its cells in the cache */
-  FEWEST_TO_EXPAND = 4,    /* on the inner side; with fewer, most lanes would be idle */
-  MOST_TO_EXPAND   = 48    /* there too: the nearest of them sets the degree for all */
+  MOST_TO_EXPAND   = 512,  /* the same for multipole moments */
+  FEWEST_TO_EXPAND = 4,    /* on either side; with fewer, the moments would cost more than they save */
+  /* The hats of a near block share their cells, so that rules are cheaper there than a higher degree. */
+  NEAR_DEGREE = 6,
+  /* Preparing a row or a column for the rules costs as much as so many of its entries. */
+  LINE_OVERHEAD = 12
 };
 
+/* Of a far entry's tolerance, left for the rounding of an expansion in floats. */
+static const PetscReal EXPANSION_ROUNDING = 2e-7;
 /* No integral meets the first, and no model of a rule's error holds beyond the second. */
 static const PetscReal TIGHTEST = 1e-15, LOOSEST = 0.1;
 
@@ -146,6 +152,7 @@ static PetscErrorCode IntegratePart(const GCASource *source, const GCABlockReque
 
   block.tolerance = PetscClipInterval(request->tolerance, TIGHTEST, LOOSEST);
   block.allowed   = PetscMax(block.tolerance, request->allowed);
+  block.near      = request->near;
   for (PetscInt i = 0; i < part.count[GCA_ROWS]; i++)
     memset(block.values + (size_t)i * request->ld, 0, sizeof(PetscScalar) * part.count[GCA_COLS]);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
@@ -188,51 +195,109 @@ static PetscErrorCode IntegrateLines(const GCASource *source, const GCABlockRequ
   return PETSC_SUCCESS;
 }
 
-/* Fills what it can from the multipoles, and integrates the rest of the outer side's rows or columns. */
+/* Consecutive groups of the inner side, and the lines of the outer side that are too close to any of them. */
+typedef struct {
+  PetscInt       first, end; /* of the inner nodes */
+  PetscInt       count;
+  unsigned char *close; /* of each line */
+} Remainder;
+
+static double CostOfRules(PetscInt inner, PetscInt outer)
+{
+  return outer == 0 ? 0 : (double)(inner + LINE_OVERHEAD) * (double)(outer + LINE_OVERHEAD);
+}
+
+/* Takes in the next group if that is cheaper than integrating it by itself. */
+static PetscBool Extend(Remainder *remainder, PetscInt size, PetscInt nlines, const unsigned char close[])
+{
+  const PetscInt before = remainder->end - remainder->first;
+  PetscInt       own    = 0;
+  PetscInt       both   = 0;
+
+  for (PetscInt k = 0; k < nlines; k++) {
+    own += close[k];
+    both += close[k] | remainder->close[k];
+  }
+  const double apart = CostOfRules(before, remainder->count) + CostOfRules(size, own);
+
+  if (before > 0 && CostOfRules(before + size, both) > apart) return PETSC_FALSE;
+  for (PetscInt k = 0; k < nlines; k++) remainder->close[k] |= close[k];
+  remainder->count = both;
+  remainder->end += size;
+  return PETSC_TRUE;
+}
+
+/* Integrates the entries of the part that the expansion left. */
+static PetscErrorCode IntegrateRest(const GCASource *source, const GCABlockRequest *request, Part part,
+                                    const GCAMultipoleRest *rest, GCAArena *arena)
+{
+  const GCASide  outer     = GCAOtherSide(rest->inner);
+  const PetscInt ninner    = part.count[rest->inner];
+  const PetscInt nlines    = part.count[outer];
+  Remainder      remainder = {0};
+  PetscInt      *place;
+
+  PetscCall(GCAArenaTake(arena, nlines, &remainder.close));
+  PetscCall(GCAArenaTake(arena, nlines, &place));
+  for (const GCAArenaMark mark = GCAArenaGetMark(arena); remainder.end < ninner; GCAArenaRewind(arena, mark)) {
+    Part     strip = part;
+    PetscInt count = 0;
+
+    remainder.first = remainder.end;
+    remainder.count = 0;
+    memset(remainder.close, 0, nlines);
+    while (remainder.end < ninner) {
+      const unsigned char *close = rest->close + remainder.end / rest->width * nlines;
+
+      if (!Extend(&remainder, PetscMin(rest->width, ninner - remainder.end), nlines, close)) break;
+    }
+    strip.first[rest->inner] += remainder.first;
+    strip.count[rest->inner] = remainder.end - remainder.first;
+    for (PetscInt k = 0; k < nlines; k++)
+      if (remainder.close[k]) place[count++] = k;
+    if (count == nlines) PetscCall(IntegratePart(source, request, strip, arena));
+    else if (count > 0) PetscCall(IntegrateLines(source, request, strip, outer, count, place, arena));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Fills what it can from the multipoles, and integrates the rest. */
 static PetscErrorCode ExpandPart(const GCASource *source, const GCABlockRequest *request, Part part, GCAArena *arena)
 {
   const GCAGalerkin      *galerkin  = source->ctx;
-  const GCAIntegrand     *integrand = &galerkin->integrator->integrand;
-  const GCASide           outer     = integrand->y_side;
+  const PetscReal         tolerance = PetscMin(request->tolerance, LOOSEST);
   const GCAMultipoleBlock block     = {.count = {part.count[GCA_ROWS], part.count[GCA_COLS]},
                                        .node = {PartIndices(request, part, GCA_ROWS), PartIndices(request, part, GCA_COLS)},
-                                       .tolerance = request->tolerance,
+                                       .tolerance = request->near ? tolerance : tolerance - EXPANSION_ROUNDING,
+                                       .degree    = request->near ? NEAR_DEGREE : GCA_MULTIPOLE_DEGREE,
                                        .values    = PartValues(request, part),
                                        .ld        = request->ld};
-  PetscInt                nrest, *rest;
+  GCAExpander            *expand    = GCA_SIMD_SELECT(galerkin->integrator->integrand.isa, GCAFillByExpansion);
+  GCAMultipoleRest        rest;
 
-  PetscCall(GCAArenaTake(arena, part.count[outer], &rest));
-  PetscCall((*GCA_SIMD_SELECT(integrand->isa, GCAFillByExpansion))(&galerkin->multipoles, &block, arena, &nrest, rest));
-  if (nrest == 0) return PETSC_SUCCESS;
-  if (nrest == part.count[outer]) return IntegratePart(source, request, part, arena);
-  return IntegrateLines(source, request, part, outer, nrest, rest, arena);
+  PetscCall(expand(&galerkin->multipoles, &block, arena, &rest));
+  if (rest.any) PetscCall(IntegrateRest(source, request, part, &rest, arena));
+  return PETSC_SUCCESS;
 }
 
-/* The size of about equal parts, in whole registers. */
-static PetscInt EvenStep(PetscInt count, PetscInt most)
+static PetscBool SuitsMultipoles(const GCAGalerkin *galerkin, const GCABlockRequest *request)
 {
-  const PetscInt even = PetscCeilInt(count, PetscCeilInt(count, most));
-
-  return GCA_MAX_FLOAT_LANES * PetscCeilInt(even, GCA_MAX_FLOAT_LANES);
+  if (!galerkin->multipoles.triangles || request->lower) return PETSC_FALSE;
+  if (PetscMin(request->nrows, request->ncols) < FEWEST_TO_EXPAND) return PETSC_FALSE;
+  return GCAFloatsServe(request->tolerance, request->near);
 }
 
 PetscErrorCode GCAGalerkinFillBlock(const GCASource *source, const GCABlockRequest *request, GCAArena *arena)
 {
-  const GCAGalerkin *galerkin = source->ctx;
-  const GCAArenaMark mark     = GCAArenaGetMark(arena);
-  const GCASide      inner    = GCAOtherSide(galerkin->integrator->integrand.y_side);
-  const PetscInt     all[2]   = {request->nrows, request->ncols};
-  const PetscBool    suits  = (PetscBool)(all[inner] >= FEWEST_TO_EXPAND && request->tolerance >= GCA_SINGLE_TOLERANCE);
-  const PetscBool    expand = (PetscBool)(galerkin->multipoles.triangles && !request->lower && suits);
-  PetscInt           step[2] = {MOST_INDICES, MOST_INDICES};
+  const GCAArenaMark mark   = GCAArenaGetMark(arena);
+  const PetscBool    expand = SuitsMultipoles(source->ctx, request);
+  const PetscInt     step   = expand ? MOST_TO_EXPAND : MOST_INDICES;
 
-  if (expand) step[inner] = EvenStep(all[inner], MOST_TO_EXPAND);
-  for (PetscInt i = 0; i < all[GCA_ROWS]; i += step[GCA_ROWS])
-    for (PetscInt j = 0; j < all[GCA_COLS]; j += step[GCA_COLS]) {
-      const PetscInt nrows = PetscMin(step[GCA_ROWS], all[GCA_ROWS] - i);
-      const PetscInt ncols = PetscMin(step[GCA_COLS], all[GCA_COLS] - j);
+  for (PetscInt i = 0; i < request->nrows; i += step)
+    for (PetscInt j = 0; j < request->ncols; j += step) {
+      const Part part = {{i, j}, {PetscMin(step, request->nrows - i), PetscMin(step, request->ncols - j)}};
 
-      PetscCall((expand ? ExpandPart : IntegratePart)(source, request, (Part){{i, j}, {nrows, ncols}}, arena));
+      PetscCall((expand ? ExpandPart : IntegratePart)(source, request, part, arena));
       GCAArenaRewind(arena, mark);
     }
   return PETSC_SUCCESS;

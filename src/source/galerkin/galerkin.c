@@ -16,7 +16,10 @@ static PetscErrorCode Destroy(GCASource *source)
   if (!galerkin) PetscFunctionReturn(PETSC_SUCCESS);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCASpaceDestroy(&galerkin->space[side]));
   PetscCall(GCAIntegratorDestroy(&galerkin->integrator));
-  PetscCall(PetscFree(galerkin->multipoles.hats));
+  GCAMultipoleSide *poles = galerkin->multipoles.side;
+
+  if (poles[GCA_COLS].hats != poles[GCA_ROWS].hats) PetscCall(PetscFree(poles[GCA_COLS].hats));
+  PetscCall(PetscFree(poles[GCA_ROWS].hats));
   PetscCall(GCAMeshDestroy(&galerkin->mesh));
   PetscCall(PetscFree(source->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -87,25 +90,38 @@ static PetscErrorCode CreateIntegrator(const GCAProblem *problem, GCAGalerkin *g
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PrepareMultipoleSide(GCASource *source, GCASide side)
+{
+  GCAGalerkin      *galerkin = source->ctx;
+  GCAMultipoleSide *own      = &galerkin->multipoles.side[side];
+
+  PetscFunctionBegin;
+  *own = (GCAMultipoleSide){.space    = &galerkin->space[side],
+                            .dipole   = galerkin->form->normal_derivative[side],
+                            .box      = source->side[side].box,
+                            .integral = source->side[side].strength};
+  if (own->space->shapes == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (side == GCA_COLS && source->symmetric) {
+    own->hats = galerkin->multipoles.side[GCA_ROWS].hats;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(own->space->nodes, &own->hats));
+  (*GCA_SIMD_SELECT(galerkin->integrator->integrand.isa, GCAFindHatMoments))(&galerkin->multipoles, side, 0,
+                                                                             own->space->nodes);
+  source->bytes += sizeof(GCAHatMoments) * own->space->nodes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrepareMultipoles(GCASource *source)
 {
-  GCAGalerkin        *galerkin   = source->ctx;
-  GCAMultipoles      *multipoles = &galerkin->multipoles;
-  const GCAIntegrand *integrand  = &galerkin->integrator->integrand;
-  const GCASpace     *outer      = &galerkin->space[integrand->y_side];
+  GCAGalerkin *galerkin = source->ctx;
 
   PetscFunctionBegin;
   if (source->local || !GCAMultipolesServe(galerkin->integrator)) PetscFunctionReturn(PETSC_SUCCESS);
-  multipoles->triangles = (const GCATriangles *)galerkin->integrator;
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
-    multipoles->space[side]    = &galerkin->space[side];
-    multipoles->box[side]      = source->side[side].box;
-    multipoles->integral[side] = source->side[side].strength;
-  }
-  if (outer->shapes == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(outer->nodes, &multipoles->hats));
-  (*GCA_SIMD_SELECT(integrand->isa, GCAFindHatMoments))(multipoles);
-  source->bytes += sizeof(GCAHatMoments) * outer->nodes;
+  if (galerkin->space[GCA_ROWS].sign || galerkin->space[GCA_COLS].sign) PetscFunctionReturn(PETSC_SUCCESS);
+  galerkin->multipoles.triangles = (const GCATriangles *)galerkin->integrator;
+  galerkin->multipoles.factor    = galerkin->form->sign * galerkin->examined.kernel.g.pole;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PrepareMultipoleSide(source, side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
