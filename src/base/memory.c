@@ -1,4 +1,5 @@
 #include "base/memory.h"
+#include "base/cohort.h"
 #include "base/error.h"
 #include <sys/resource.h>
 #include <unistd.h>
@@ -112,7 +113,7 @@ PetscErrorCode GCASumOverNode(MPI_Comm comm, int count, double values[])
 
 /* Of this process, in bytes. */
 typedef struct {
-  double mapped, unshared, data;
+  double mapped, own, data; /* own has its share of the cohorts' arrays, and no libraries */
 } Usage;
 
 static Usage ReadUsage(void)
@@ -128,12 +129,14 @@ static Usage ReadUsage(void)
   double       pages[FIELDS] = {0};
 
   ReadNumbers("/proc/self/statm", FIELDS, pages);
-  return (Usage){page * pages[MAPPED], page * (pages[RESIDENT] - pages[SHARED]), page * pages[DATA]};
+  const double own = page * (pages[RESIDENT] - pages[SHARED]) + GCACohortBytesInUse();
+
+  return (Usage){page * pages[MAPPED], own, page * pages[DATA]};
 }
 
 double GCAMemoryInUse(void)
 {
-  return ReadUsage().unshared;
+  return ReadUsage().own;
 }
 
 static double PhysicalMemory(void)
@@ -155,7 +158,7 @@ static PetscErrorCode FindExceeded(MPI_Comm comm, GCAMemoryRequest request, Budg
   const Usage  usage    = ReadUsage();
   const double physical = PhysicalMemory();
   const double group    = ControlGroupLimit();
-  double       node[2]  = {request.bytes, usage.unshared};
+  double       node[2]  = {request.bytes, usage.own};
 
   PetscCall(GCASumOverNode(comm, 2, node));
   const double node_needs = node[0];

@@ -1,5 +1,11 @@
 /* Gives each cluster its tolerance, as tolerance.h describes, and bounds the size of its far field. */
 #include "compress/error_model.h"
+#include "tree/sweep.h"
+
+typedef struct {
+  const GCAJob *job;
+  GCASide       side;
+} Pass;
 
 /* Sets a leaf's strength, and lowers its tolerance to what its diagonal allows. */
 static void SumLeaf(const GCAJob *job, GCASide s, PetscInt c, GCABudget *budget)
@@ -18,30 +24,31 @@ static void SumLeaf(const GCAJob *job, GCASide s, PetscInt c, GCABudget *budget)
   budget->strength = PetscSqrtReal(sum);
 }
 
-static void SumStrengths(const GCAJob *job, GCASide s)
+static void SumStrength(void *pass, PetscInt c)
 {
-  const PetscReal levels    = (PetscReal)PetscMax(job->tree->depth, GCA_FEWEST_LEVELS);
-  const PetscReal tolerance = job->model->cluster_share[s] * job->settings.rtol / PetscSqrtReal(levels);
-  GCABudget      *budget    = job->budget[s];
+  const GCAJob *job    = ((const Pass *)pass)->job;
+  const GCASide s      = ((const Pass *)pass)->side;
+  GCABudget    *budget = job->budget[s];
+  PetscInt      sons[2];
 
-  for (PetscInt c = job->tree->nclusters - 1; c >= 0; c--) {
-    PetscInt sons[2];
+  if (GCATreeSons(job->tree, c, sons)) {
+    const GCABudget *first = &budget[sons[0]], *second = &budget[sons[1]];
 
-    if (GCATreeSons(job->tree, c, sons)) {
-      const GCABudget *first = &budget[sons[0]], *second = &budget[sons[1]];
+    budget[c] = (GCABudget){.tolerance = PetscMin(first->tolerance, second->tolerance),
+                            .strength  = PetscSqrtReal(PetscSqr(first->strength) + PetscSqr(second->strength))};
+  } else {
+    const PetscReal levels = (PetscReal)PetscMax(job->tree->depth, GCA_FEWEST_LEVELS);
 
-      budget[c].tolerance = PetscMin(first->tolerance, second->tolerance);
-      budget[c].strength  = PetscSqrtReal(PetscSqr(first->strength) + PetscSqr(second->strength));
-    } else {
-      budget[c].tolerance = tolerance;
-      SumLeaf(job, s, c, &budget[c]);
-    }
+    budget[c] = (GCABudget){.tolerance = job->model->cluster_share[s] * job->settings.rtol / PetscSqrtReal(levels)};
+    SumLeaf(job, s, c, &budget[c]);
   }
 }
 
 /* The father's far field must be known. */
-static void SumField(const GCAJob *job, GCASide s, PetscInt c)
+static void SumField(void *pass, PetscInt c)
 {
+  const GCAJob    *job    = ((const Pass *)pass)->job;
+  const GCASide    s      = ((const Pass *)pass)->side;
   const GCASource *source = job->source;
   const GCASide    other  = GCAJobOtherSide(job, s);
   const PetscInt   father = job->tree->cluster[c].father;
@@ -66,17 +73,24 @@ static void SumField(const GCAJob *job, GCASide s, PetscInt c)
   budget->field = PetscSqrtReal(squares);
 }
 
+static void AdjustRowBudget(void *pass, PetscInt c)
+{
+  const GCAJob *job = ((const Pass *)pass)->job;
+
+  job->model->adjust_row_budget(job, c);
+}
+
 PetscErrorCode GCAShareTolerance(GCAJob *job)
 {
   PetscFunctionBegin;
   for (GCASide s = GCA_ROWS; s < job->tree->nsides; s++) {
-    PetscCall(PetscCalloc1(job->tree->nclusters, &job->budget[s]));
-    SumStrengths(job, s);
+    PetscCall(GCACohortAllocate(job->cohort, job->tree->nclusters, &job->budget[s]));
+    PetscCall(GCATreeSweepUp(job->cohort, job->tree, SumStrength, &(Pass){job, s}));
   }
   for (GCASide s = GCA_ROWS; s < job->tree->nsides; s++) {
-    for (PetscInt c = 0; c < job->tree->nclusters; c++)
-      if (job->partition->cluster[c].present) SumField(job, s, c);
-    if (s == GCA_ROWS && job->model->adjust_row_budgets) job->model->adjust_row_budgets(job);
+    PetscCall(GCATreeSweepDown(job->cohort, job->tree, SumField, &(Pass){job, s}));
+    if (s == GCA_ROWS && job->model->adjust_row_budget)
+      PetscCall(GCATreeSweepUp(job->cohort, job->tree, AdjustRowBudget, &(Pass){job, s}));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,14 +33,16 @@ static PetscReal Cost(const GCAJob *job, PetscInt c)
 
 static PetscErrorCode Partition(GCAJob *job)
 {
+  const GCARange own = GCACohortPart(job->cohort, job->tree->nclusters);
   PetscReal     *cost;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(job->tree->nclusters, &cost));
-  for (PetscInt c = 0; c < job->tree->nclusters; c++) cost[c] = Cost(job, c);
-  ierr = GCAPartitionBuild(job->op->comm, job->tree, cost, &job->op->partition);
-  PetscCall(PetscFree(cost));
+  PetscCall(GCACohortAllocate(job->cohort, job->tree->nclusters, &cost));
+  for (PetscInt c = own.first; c < own.end; c++) cost[c] = Cost(job, c);
+  ierr = GCACohortWait(job->cohort);
+  if (!ierr) ierr = GCAPartitionBuild(job->op->comm, job->tree, cost, &job->op->partition);
+  PetscCall(GCACohortFree(cost));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -76,10 +78,10 @@ static PetscErrorCode BuildTrees(GCAJob *job)
     job->team.progress     = ReportProgress;
     job->team.progress_ctx = job;
   }
-  PetscCall(GCATreeBuild(rows, cols, job->settings.leaf_size, &job->op->tree));
-  PetscCall(GCABlocksBuild(job->tree, ChooseAdmissibility(job), &job->blocks));
+  PetscCall(GCATreeBuild(job->cohort, rows, cols, job->settings.leaf_size, &job->op->tree));
+  PetscCall(GCABlocksBuild(job->cohort, job->tree, ChooseAdmissibility(job), &job->blocks));
   PetscCall(Partition(job));
-  PetscCall(GCAOperatorAllocate(job->op));
+  PetscCall(GCAOperatorAllocate(job->cohort, job->op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,9 +161,10 @@ static PetscErrorCode Run(GCAJob *job)
 
   PetscFunctionBegin;
   PetscCall(PetscTime(&clock));
-  GCACallOnAll(comm, BuildTrees(job));
+  PetscCall(GCACohortCreate(comm, &job->cohort));
+  GCACallOnCohorts(comm, job->cohort, BuildTrees(job));
   PetscCall(GCAChooseWeights(job));
-  GCACallOnAll(comm, GCAShareTolerance(job));
+  GCACallOnCohorts(comm, job->cohort, GCAShareTolerance(job));
   PetscCall(EndPhase(job, GCA_PHASE_TREES, &clock));
   if (!job->source->local) PetscCall(BuildFarField(job, &clock));
   PetscCall(EndPhase(job, GCA_PHASE_FAR, &clock));
@@ -193,9 +196,10 @@ static PetscErrorCode Compress(MPI_Comm comm, const GCASource *source, const GCA
   job.tree      = &job.op->tree;
   job.partition = &job.op->partition;
   ierr          = Run(&job);
+  PetscCall(GCACohortDestroy(&job.cohort));
   PetscCall(GCATeamDestroy(&job.team));
   PetscCall(GCABlocksDestroy(&job.blocks));
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree(job.budget[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCACohortFree(job.budget[side]));
   if (ierr) PetscCall(GCAOperatorDestroy(&job.op));
   PetscCall(ierr);
   *op = job.op;

@@ -5,7 +5,7 @@
 #include "compress/row_errors.h"
 
 struct GCAErrorModel {
-  /* For one process. A node's weight is the larger of factor[side][GCA_PLAIN_NORM], and its scale times
+  /* By the cohort. A node's weight is the larger of factor[side][GCA_PLAIN_NORM], and its scale times
      factor[side][GCA_SCALED_NORM]. A weighted error of rtol must keep the promise. */
   PetscErrorCode (*choose_weights)(GCAJob *job, PetscReal factor[2][GCA_NORMS]);
   /* By side: a cluster's share of rtol / sqrt(levels). */
@@ -14,8 +14,9 @@ struct GCAErrorModel {
   PetscReal (*cutoff)(const GCAJob *job);
   /* Whether a cluster's errors in its father's blocks add to its brother's. */
   PetscBool (*adds_to_brother)(const GCATree *tree, GCASide side, PetscInt c);
-  /* May be NULL. Changes the rows' finished budgets, before the columns' far fields are found from them. */
-  void (*adjust_row_budgets)(const GCAJob *job);
+  /* May be NULL. Changes a cluster's finished budget for the rows, after its sons' and before the columns' far fields
+     are found. */
+  void (*adjust_row_budget)(const GCAJob *job, PetscInt c);
   /* Of the components of a node of this side, how many have errors that do not add up. */
   PetscInt (*independent_components)(const GCASourceSide *side);
   /* For the entries of a leaf's near blocks: what they may get wrong, however large that is. */

@@ -27,6 +27,7 @@ typedef struct {
   GCAOperator         *op;
   const GCATree       *tree;      /* the operator's */
   const GCAPartition  *partition; /* the operator's */
+  GCACohort           *cohort;    /* shares the tree, the weights, the block lists and the budgets */
   GCABlocks            blocks;
   GCABudget           *budget[2]; /* by side and cluster */
   const GCADense      *dense;
@@ -74,7 +75,7 @@ GCACompressSettings GCACompleteSettings(const GCASource *source, const GCACompre
 /* weights.c, collective: sets the operator's weights, so that a weighted error of rtol keeps the promise. */
 PetscErrorCode GCAChooseWeights(GCAJob *job);
 
-/* budget.c: shares rtol out among the clusters. */
+/* budget.c, by the cohort: shares rtol out among the clusters. */
 PetscErrorCode GCAShareTolerance(GCAJob *job);
 /* tolerance / size, between GCA_TIGHTEST and loosest. The size may be 0. */
 PetscReal GCARelativeTolerance(PetscReal tolerance, PetscReal size, PetscReal loosest);

@@ -40,19 +40,16 @@ static PetscReal StrongestRowOfLeaf(const GCAJob *job, PetscInt c)
 
 /* To the columns, a cluster of rows is only as strong as its strongest one. The product of its own strength and field
    stays as it is. */
-static void TakeStrongestRows(const GCAJob *job)
+static void TakeStrongestRow(const GCAJob *job, PetscInt c)
 {
   GCABudget *budget = job->budget[GCA_ROWS];
+  PetscInt   sons[2];
+  PetscReal  strongest;
 
-  for (PetscInt c = job->tree->nclusters - 1; c >= 0; c--) {
-    PetscInt  sons[2];
-    PetscReal strongest;
-
-    if (GCATreeSons(job->tree, c, sons)) strongest = PetscMax(budget[sons[0]].strength, budget[sons[1]].strength);
-    else strongest = StrongestRowOfLeaf(job, c);
-    if (strongest > 0) budget[c].field *= budget[c].strength / strongest;
-    budget[c].strength = strongest;
-  }
+  if (GCATreeSons(job->tree, c, sons)) strongest = PetscMax(budget[sons[0]].strength, budget[sons[1]].strength);
+  else strongest = StrongestRowOfLeaf(job, c);
+  if (strongest > 0) budget[c].field *= budget[c].strength / strongest;
+  budget[c].strength = strongest;
 }
 
 /* The errors of a vector source's components add up in a row. */
@@ -83,7 +80,7 @@ const GCAErrorModel GCARowwiseErrorModel = {
   .cluster_share          = {[GCA_ROWS] = GCA_ROWWISE_SHARE_OF_ROWS, [GCA_COLS] = GCA_ROWWISE_SHARE_OF_COLS},
   .cutoff                 = Cutoff,
   .adds_to_brother        = AddsToBrother,
-  .adjust_row_budgets     = TakeStrongestRows,
+  .adjust_row_budget      = TakeStrongestRow,
   .independent_components = IndependentComponents,
   .near_entry_tolerance   = NearEntryTolerance,
   .measure_error          = MeasureError,

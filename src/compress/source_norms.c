@@ -1,6 +1,7 @@
 /* The norms of a matrix that does not exist yet: the larger of the estimates from a coarse sample of its far field, and
    from a few near blocks. */
 #include "compress/norms.h"
+#include "tree/sweep.h"
 
 enum {
   SAMPLE_UNKNOWNS      = 96, /* at least, and up to a few times as many */
@@ -18,38 +19,49 @@ static const PetscReal UNKNOWN_KERNEL_MARGIN = 4;
 /* No norm counts as less than this share of what the kernel could give: the rest would be rounding errors. */
 static const PetscReal SMALLEST_NORM = 1e-12;
 
+/* Of one side of a cluster. */
+typedef struct {
+  PetscReal mass[GCA_NORMS]; /* the sum of its nodes' squared strengths, scaled as the norm is */
+  PetscInt  strongest;       /* the first such node, or -1 */
+} Content;
+
 typedef struct {
   GCAJob   *job;
   GCAArena *arena;
-  /* of each cluster: the sum of its nodes' squared strengths, scaled as the norm is */
-  PetscReal *mass[2][GCA_NORMS];
-  PetscReal  norm[GCA_NORMS];
+  Content  *content[2]; /* by side and cluster, shared by the cohort */
+  PetscReal norm[GCA_NORMS];
 } Estimate;
 
-static PetscErrorCode SumMasses(Estimate *e, GCASide s, int norm)
+static void AddContent(const GCASourceSide *side, const Content *part, Content *whole)
 {
-  const GCATree       *tree = e->job->tree;
-  const GCASourceSide *side = &e->job->source->side[s];
-  PetscReal           *mass;
+  for (int norm = 0; norm < GCA_NORMS; norm++) whole->mass[norm] += part->mass[norm];
+  if (part->strongest < 0) return;
+  if (whole->strongest < 0 || side->strength[part->strongest] > side->strength[whole->strongest])
+    whole->strongest = part->strongest;
+}
 
-  PetscCall(GCAArenaTake(e->arena, tree->nclusters, &mass));
-  for (PetscInt c = tree->nclusters - 1; c >= 0; c--) {
-    const PetscInt *index = GCATreeIndices(tree, s, c);
-    PetscInt        sons[2];
+static void SumContents(void *estimate, PetscInt c)
+{
+  const Estimate *e    = estimate;
+  const GCATree  *tree = e->job->tree;
+  PetscInt        sons[2];
+  const PetscInt  nsons = GCATreeSons(tree, c, sons);
 
-    if (GCATreeSons(tree, c, sons)) {
-      mass[c] = mass[sons[0]] + mass[sons[1]];
-      continue;
+  for (GCASide s = GCA_ROWS; s < tree->nsides; s++) {
+    const GCASourceSide *side  = &e->job->source->side[s];
+    const PetscInt      *index = GCATreeIndices(tree, s, c);
+    Content              sum   = {.strongest = -1};
+
+    for (PetscInt son = 0; son < nsons; son++) AddContent(side, &e->content[s][sons[son]], &sum);
+    for (PetscInt i = 0; !nsons && i < tree->cluster[c].size[s]; i += side->bs) {
+      Content of_node = {.strongest = index[i] / side->bs};
+
+      for (int norm = 0; norm < GCA_NORMS; norm++)
+        of_node.mass[norm] = PetscSqr(side->strength[of_node.strongest] * GCANodeScale(side, norm, of_node.strongest));
+      AddContent(side, &of_node, &sum);
     }
-    mass[c] = 0;
-    for (PetscInt i = 0; i < tree->cluster[c].size[s]; i += side->bs) {
-      const PetscInt node = index[i] / side->bs;
-
-      mass[c] += PetscSqr(side->strength[node] * GCANodeScale(side, norm, node));
-    }
+    e->content[s][c] = sum;
   }
-  e->mass[s][norm] = mass;
-  return PETSC_SUCCESS;
 }
 
 /* Raises *norm to a lower bound on the norm of diag(left) A diag(right), by power iteration. */
@@ -100,48 +112,49 @@ static PetscBool IsHeavy(const Estimate *e, GCASide s, PetscInt c, PetscReal sha
 {
   if (GCATreeIsLeaf(e->job->tree, c)) return PETSC_FALSE;
   for (int norm = 0; norm < GCA_NORMS; norm++)
-    if (e->mass[s][norm][c] > share * e->mass[s][norm][0]) return PETSC_TRUE;
+    if (e->content[s][c].mass[norm] > share * e->content[s][0].mass[norm]) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
 /* A cluster's strongest node stands for it. */
 static void AddRepresentative(const Estimate *e, GCASide s, PetscInt c, Sample *sample)
 {
-  const GCASourceSide *side  = &e->job->source->side[s];
-  const PetscInt      *index = GCATreeIndices(e->job->tree, s, c);
-  PetscInt             node  = index[0] / side->bs;
+  const GCASourceSide *side = &e->job->source->side[s];
+  const PetscInt       node = e->content[s][c].strongest;
 
-  for (PetscInt i = 0; i < e->job->tree->cluster[c].size[s]; i += side->bs)
-    if (side->strength[index[i] / side->bs] > side->strength[node]) node = index[i] / side->bs;
   for (PetscInt component = 0; component < side->bs; component++) {
     const PetscInt k = sample->count++;
 
     sample->index[k]   = node * side->bs + component;
     sample->cluster[k] = c;
     for (int norm = 0; norm < GCA_NORMS; norm++)
-      sample->factor[norm][k] = PetscSqrtReal(e->mass[s][norm][c]) / side->strength[node];
+      sample->factor[norm][k] = PetscSqrtReal(e->content[s][c].mass[norm]) / side->strength[node];
   }
   sample->diameter = PetscMax(sample->diameter, GCABoxDiameter(&e->job->tree->box[s][c]));
 }
 
 /* The cut runs just below the heavy clusters. */
+static void CutBelow(const Estimate *e, GCASide s, PetscInt c, Sample *sample)
+{
+  const GCATree  *tree  = e->job->tree;
+  const PetscReal share = (PetscReal)GCACountedComponents(e->job->source->side[s].bs) / SAMPLE_UNKNOWNS;
+
+  if (!tree->cluster[c].size[s] || sample->count > MOST_SAMPLE_UNKNOWNS) return;
+  if (IsHeavy(e, s, c, share)) {
+    CutBelow(e, s, c + 1, sample);
+    CutBelow(e, s, tree->cluster[c].second, sample);
+  } else AddRepresentative(e, s, c, sample);
+}
+
 static PetscErrorCode Cut(const Estimate *e, GCASide s, Sample *sample)
 {
-  const GCATree  *tree     = e->job->tree;
-  const PetscInt  bs       = e->job->source->side[s].bs;
-  const PetscInt  capacity = MOST_SAMPLE_UNKNOWNS + bs;
-  const PetscReal share    = (PetscReal)GCACountedComponents(bs) / SAMPLE_UNKNOWNS;
+  const PetscInt capacity = MOST_SAMPLE_UNKNOWNS + e->job->source->side[s].bs;
 
   *sample = (Sample){0};
   PetscCall(GCAArenaTake(e->arena, capacity, &sample->index));
   PetscCall(GCAArenaTake(e->arena, capacity, &sample->cluster));
   for (int norm = 0; norm < GCA_NORMS; norm++) PetscCall(GCAArenaTake(e->arena, capacity, &sample->factor[norm]));
-  for (PetscInt c = 0; c < tree->nclusters && sample->count + bs <= capacity; c++) {
-    const PetscInt father = tree->cluster[c].father;
-
-    if (!tree->cluster[c].size[s] || IsHeavy(e, s, c, share)) continue;
-    if (father < 0 || IsHeavy(e, s, father, share)) AddRepresentative(e, s, c, sample);
-  }
+  CutBelow(e, s, 0, sample);
   return PETSC_SUCCESS;
 }
 
@@ -237,16 +250,18 @@ static PetscErrorCode SampleNearBlock(Estimate *e, PetscInt t)
 /* In each of a few parts of the tree, the leaf with the largest elements. */
 static PetscErrorCode SampleNearField(Estimate *e)
 {
-  const GCATree   *tree = e->job->tree;
-  const PetscReal *mass = e->mass[GCA_ROWS][GCA_PLAIN_NORM];
-  PetscInt         c    = 0;
+  const GCATree *tree    = e->job->tree;
+  const Content *content = e->content[GCA_ROWS];
+  PetscInt       c       = 0;
 
   for (PetscInt part = 0; part < SAMPLE_LEAVES; part++) {
     const PetscInt64 end      = (PetscInt64)tree->nclusters * (part + 1) / SAMPLE_LEAVES;
     PetscInt         heaviest = -1;
 
     for (; c < end; c++)
-      if (GCATreeIsLeaf(tree, c) && (heaviest < 0 || mass[c] > mass[heaviest])) heaviest = c;
+      if (GCATreeIsLeaf(tree, c) &&
+          (heaviest < 0 || content[c].mass[GCA_PLAIN_NORM] > content[heaviest].mass[GCA_PLAIN_NORM]))
+        heaviest = c;
     if (heaviest >= 0) PetscCall(SampleNearBlock(e, heaviest));
   }
   return PETSC_SUCCESS;
@@ -263,8 +278,8 @@ static void KeepPositive(Estimate *e)
   const PetscReal kernel   = source->envelope && diameter > 0 ? source->envelope(source, diameter) : 0;
 
   for (int norm = 0; norm < GCA_NORMS; norm++) {
-    const PetscReal row_strength = PetscSqrtReal(e->mass[GCA_ROWS][norm][0]);
-    const PetscReal col_strength = PetscSqrtReal(e->mass[GCA_COLS][norm][0]);
+    const PetscReal row_strength = PetscSqrtReal(e->content[GCA_ROWS][0].mass[norm]);
+    const PetscReal col_strength = PetscSqrtReal(e->content[GCA_COLS][0].mass[norm]);
 
     e->norm[norm] = PetscMax(e->norm[norm], SMALLEST_NORM * kernel * row_strength * col_strength);
     if (!(e->norm[norm] > 0 && e->norm[norm] < PETSC_MAX_REAL)) e->norm[norm] = SMALLEST_NORM;
@@ -273,17 +288,19 @@ static void KeepPositive(Estimate *e)
 
 static PetscErrorCode Run(Estimate *e, GCASourceNorms *norms)
 {
-  for (int norm = 0; norm < GCA_NORMS; norm++) {
-    for (GCASide s = GCA_ROWS; s < e->job->tree->nsides; s++) PetscCall(SumMasses(e, s, norm));
-    e->mass[GCA_COLS][norm] = e->mass[GCATreeSide(e->job->tree, GCA_COLS)][norm];
-  }
+  const GCATree *tree = e->job->tree;
+
+  for (GCASide s = GCA_ROWS; s < tree->nsides; s++)
+    PetscCall(GCACohortAllocate(e->job->cohort, tree->nclusters, &e->content[s]));
+  e->content[GCA_COLS] = e->content[GCATreeSide(tree, GCA_COLS)];
+  PetscCall(GCATreeSweepUp(e->job->cohort, tree, SumContents, e));
   PetscCall(SampleFarField(e));
   PetscCall(SampleNearField(e));
   KeepPositive(e);
   for (int norm = 0; norm < GCA_NORMS; norm++) norms->norm[norm] = e->norm[norm];
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
-    const PetscReal plain  = e->mass[s][GCA_PLAIN_NORM][0];
-    const PetscReal scaled = e->mass[s][GCA_SCALED_NORM][0];
+    const PetscReal plain  = e->content[s][0].mass[GCA_PLAIN_NORM];
+    const PetscReal scaled = e->content[s][0].mass[GCA_SCALED_NORM];
 
     norms->typical_scale[s] = plain > 0 ? PetscSqrtReal(scaled / plain) : 1;
   }
@@ -299,6 +316,7 @@ PetscErrorCode GCAEstimateSourceNorms(GCAJob *job, GCASourceNorms *norms)
   PetscFunctionBegin;
   ierr = Run(&e, norms);
   GCAArenaRewind(e.arena, mark);
+  for (GCASide s = GCA_ROWS; s < job->tree->nsides; s++) PetscCall(GCACohortFree(e.content[s]));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

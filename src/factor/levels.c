@@ -118,7 +118,7 @@ PetscErrorCode GCABuildLevels(GCAFactorJob *job)
   const PetscInt unknowns = job->input->layout->N;
 
   PetscFunctionBegin;
-  PetscCall(GCATreeBuild(job->input->geometry, NULL, ChooseLeafSize(job), &job->tree));
+  PetscCall(GCATreeBuild(NULL, job->input->geometry, NULL, ChooseLeafSize(job), &job->tree));
   const PetscInt n = tree->nclusters;
 
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)

@@ -30,20 +30,23 @@ static GCASelfEnergy FindSelfEnergy(const GCAFormula *g, const GCASpace *space, 
   return (GCASelfEnergy){area, of_constant, of_constant / over_hat};
 }
 
-void GCAScaleToUnitDiagonal(const GCAFormInstance *instance, GCADiagonalPart *part, PetscReal scale[])
+void GCAScaleToUnitDiagonal(const GCAFormInstance *instance, GCADiagonalPart *part, GCARange nodes, PetscReal scale[])
 {
   const GCASpace *space    = instance->space;
+  const GCARange  cells    = GCASpaceCellsAround(space, nodes);
   PetscReal      *diagonal = scale;
 
-  for (PetscInt i = 0; i < space->nodes; i++) diagonal[i] = 0;
-  for (PetscInt c = 0; c < space->mesh->ncells; c++) {
+  for (PetscInt i = nodes.first; i < nodes.end; i++) diagonal[i] = 0;
+  for (PetscInt c = cells.first; c < cells.end; c++) {
+    if (!GCASpaceCellMeets(space, c, nodes)) continue;
     const GCASelfEnergy energy = FindSelfEnergy(&instance->kernel->g, space, c);
 
     for (int s = 0; s < space->shapes; s++) {
+      const PetscInt  node    = GCASpaceNode(space, c, s);
       const PetscReal of_mass = PetscAbsScalar(instance->mass) * energy.area * GCAShapeProduct(space, s, space, s);
 
-      diagonal[GCASpaceNode(space, c, s)] += part(instance, &energy, c, s) + of_mass;
+      if (GCARangeHas(nodes, node)) diagonal[node] += part(instance, &energy, c, s) + of_mass;
     }
   }
-  for (PetscInt i = 0; i < space->nodes; i++) scale[i] = 1 / PetscSqrtReal(diagonal[i]);
+  for (PetscInt i = nodes.first; i < nodes.end; i++) scale[i] = 1 / PetscSqrtReal(diagonal[i]);
 }

@@ -14,5 +14,5 @@ typedef struct {
 typedef PetscReal GCADiagonalPart(const GCAFormInstance *instance, const GCASelfEnergy *energy, PetscInt cell,
                                   int shape);
 
-/* Sets each node's scale to 1 / sqrt(the sum of its parts and its mass term). */
-void GCAScaleToUnitDiagonal(const GCAFormInstance *instance, GCADiagonalPart *part, PetscReal scale[]);
+/* Sets the scale of each of these nodes to 1 / sqrt(the sum of its parts and its mass term). */
+void GCAScaleToUnitDiagonal(const GCAFormInstance *instance, GCADiagonalPart *part, GCARange nodes, PetscReal scale[]);

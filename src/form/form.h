@@ -67,8 +67,9 @@ struct GCAForm {
   /* The next three may be NULL, and are for the same space on both sides of a symmetric form. */
   GCADefiniteness (*definiteness)(const GCAKernel *kernel);
   GCANullField (*null_field)(const GCAKernel *kernel, const GCASpaceType *space, const GCAMesh *mesh);
-  /* Sets each node's scale to about 1 / sqrt(its diagonal entry). If NULL, it is 1 / sqrt(its support's measure). */
-  void (*find_scales)(const GCAFormInstance *instance, PetscReal scale[]);
+  /* Sets these nodes' scales to about 1 / sqrt(the diagonal entry). If NULL, a scale is 1 / sqrt(the support's
+   * measure). */
+  void (*find_scales)(const GCAFormInstance *instance, GCARange nodes, PetscReal scale[]);
 
   /* About the least memory an unknown, as a multiple of the symmetric single layer's: of a symmetric matrix, and of
      another. It was measured on a square, a sphere and a cube. */

@@ -89,11 +89,11 @@ static PetscReal DiagonalPart(const GCAFormInstance *instance, const GCASelfEner
   return AFTER_NEIGHBOURS * curl_square * energy->of_constant + PetscSqr(wavenumber) * energy->of_hat;
 }
 
-static void FindScales(const GCAFormInstance *instance, PetscReal scale[])
+static void FindScales(const GCAFormInstance *instance, GCARange nodes, PetscReal scale[])
 {
-  if (instance->space->mesh->dim == 3) GCAScaleToUnitDiagonal(instance, DiagonalPart, scale);
+  if (instance->space->mesh->dim == 3) GCAScaleToUnitDiagonal(instance, DiagonalPart, nodes, scale);
   else
-    for (PetscInt i = 0; i < instance->space->nodes; i++) scale[i] = 1;
+    for (PetscInt i = nodes.first; i < nodes.end; i++) scale[i] = 1;
 }
 
 const GCAForm GCAFormHypersingular = {

@@ -27,11 +27,11 @@ static PetscReal ScaleOnCurve(PetscReal h)
   return 1 / (h * sqrt((1.5 + fabs(log(h))) / (2 * PETSC_PI)));
 }
 
-static void FindScales(const GCAFormInstance *instance, PetscReal scale[])
+static void FindScales(const GCAFormInstance *instance, GCARange nodes, PetscReal scale[])
 {
-  if (instance->space->mesh->dim == 3) GCAScaleToUnitDiagonal(instance, DiagonalPart, scale);
+  if (instance->space->mesh->dim == 3) GCAScaleToUnitDiagonal(instance, DiagonalPart, nodes, scale);
   else
-    for (PetscInt i = 0; i < instance->space->nodes; i++) scale[i] = ScaleOnCurve(instance->strength[i]);
+    for (PetscInt i = nodes.first; i < nodes.end; i++) scale[i] = ScaleOnCurve(instance->strength[i]);
 }
 
 const GCAForm GCAFormSingle = {

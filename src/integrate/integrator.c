@@ -3,7 +3,6 @@
 #include "integrate/point/point.h"
 #include "integrate/regular/regular.h"
 #include "integrate/segments/curve.h"
-#include "mesh/cell.h"
 
 static PetscErrorCode AddPairs(const GCAIntegrator *integrator, const GCAPairBlock *block)
 {
@@ -32,9 +31,9 @@ static PetscErrorCode AddPoints(const GCAIntegrator *integrator, const GCAPointB
   return (*GCA_SIMD_SELECT(integrator->integrand.isa, GCAIntegratePoints))((const GCATriangles *)integrator, block);
 }
 
-static PetscReal FindFloor(const GCAIntegrator *integrator)
+static PetscReal FindFloor(const GCAIntegrator *integrator, GCARange cells)
 {
-  return GCACloseFloor(((const GCATriangles *)integrator)->close, integrator->mesh);
+  return GCACloseFloor(((const GCATriangles *)integrator)->close, integrator->mesh, cells);
 }
 
 static PetscErrorCode Destroy(GCAIntegrator *integrator)
@@ -72,16 +71,16 @@ static PetscErrorCode SetUpTriangles(GCATriangles *triangles)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAIntegratorCreate(const GCAIntegrand *integrand, const GCAMesh *mesh, GCAIntegrator **integrator)
+PetscErrorCode GCAIntegratorCreate(GCACohort *cohort, const GCAIntegrand *integrand, const GCAMesh *mesh,
+                                   GCAIntegrator **integrator)
 {
   const size_t bytes = mesh->dim == 3 ? sizeof(GCATriangles) : sizeof(GCACurve);
-  const GCABox box   = GCAMeshBox(mesh);
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc(bytes, integrator));
-  **integrator = (GCAIntegrator){*integrand, mesh, .diameter = GCABoxDiagonal(&box), .bytes = bytes};
+  **integrator = (GCAIntegrator){*integrand, mesh, .diameter = GCABoxDiagonal(&mesh->box), .bytes = bytes};
   if (mesh->dim == 3) PetscCall(SetUpTriangles((GCATriangles *)*integrator));
-  else PetscCall(GCACurveSetUp((GCACurve *)*integrator));
+  else PetscCall(GCACurveSetUp(cohort, (GCACurve *)*integrator));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -72,14 +72,15 @@ struct GCAIntegrator {
   PetscErrorCode (*add_pairs)(const GCAIntegrator *integrator, const GCAPairBlock *block);
   PetscErrorCode (*fill_green)(const GCAIntegrator *integrator, const GCAGreenBlock *block);
   PetscErrorCode (*add_points)(const GCAIntegrator *integrator, const GCAPointBlock *block);
-  /* The smallest tolerance that rounding lets the pairs meet. */
-  PetscReal (*find_floor)(const GCAIntegrator *integrator);
+  /* The smallest tolerance that rounding lets the pairs with these cells meet. */
+  PetscReal (*find_floor)(const GCAIntegrator *integrator, GCARange cells);
   /* Frees what a half built integrator holds, too. */
   PetscErrorCode (*destroy)(GCAIntegrator *integrator);
 };
 
 /* For the mesh's triangles or segments. Destroy the integrator also after an error. */
-PetscErrorCode GCAIntegratorCreate(const GCAIntegrand *integrand, const GCAMesh *mesh, GCAIntegrator **integrator);
+PetscErrorCode GCAIntegratorCreate(GCACohort *cohort, const GCAIntegrand *integrand, const GCAMesh *mesh,
+                                   GCAIntegrator **integrator);
 PetscErrorCode GCAIntegratorDestroy(GCAIntegrator **integrator);
 
 /* Places in the two patches' lists of cells, by GCASide. */

@@ -66,7 +66,7 @@ static PetscErrorCode Build(Mat A, PetscInt dim, const PetscInt count[2], const 
     const PetscInt bs = PetscAbs(GCAMatLayout(A, side)->bs);
 
     PetscCall(GCASourceSideGatherPoints(GCAMatComm(A), dim, count[side], points[side], bs, &source->side[side]));
-    source->bytes += (sizeof(GCABox) + 2 * sizeof(PetscReal)) * (size_t)source->side[side].nodes;
+    source->bytes += GCASourceSideBytes(&source->side[side]);
     local[side] = count[side] * bs;
   }
   PetscCheck(!source->symmetric || SameSides(&source->side[GCA_ROWS], &source->side[GCA_COLS]), GCAMatComm(A),

@@ -21,9 +21,23 @@ static inline size_t GCANextInTriangle(size_t corner)
   return corner - corner % 3 + (corner + 1) % 3;
 }
 
+enum {
+  GCA_MESH_ARRAYS = 7
+};
+
+typedef struct {
+  void  *field; /* the address of the mesh's pointer */
+  void  *data;
+  size_t bytes;
+} GCAMeshArray;
+
+/* The arrays by vertex and by cell, which need not exist yet. */
+void GCAMeshListArrays(const GCAMesh *mesh, GCAMeshArray array[GCA_MESH_ARRAYS]);
+/* They are not initialised. */
+PetscErrorCode GCAMeshAllocateArrays(GCACohort *cohort, GCAMesh *mesh);
 /* A mesh with zeroed arrays and no labels. */
 PetscErrorCode GCAMeshAllocate(PetscInt dim, PetscInt nvertices, PetscInt ncells, GCAMesh **mesh);
-/* Fills in the findings on area, edges and aspect. */
+/* Fills in the box, and the findings on area, edges and aspect. */
 void GCAMeshMeasure(GCAMesh *mesh);
-/* Collective. Fails unless a mesh of so many cells is within the limit and can be made. */
-PetscErrorCode GCAMeshCheckSize(MPI_Comm comm, double ncells, const char cause[], const char remedy[]);
+/* Fails unless a mesh of so many cells is within the limit and can be made. */
+PetscErrorCode GCAMeshCheckSize(double ncells, const char cause[], const char remedy[]);

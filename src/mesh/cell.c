@@ -27,14 +27,6 @@ GCABox GCACellBox(const GCAMesh *mesh, PetscInt cell)
   return box;
 }
 
-GCABox GCAMeshBox(const GCAMesh *mesh)
-{
-  GCABox box = GCABoxEmpty();
-
-  for (PetscInt v = 0; v < mesh->nvertices; v++) GCABoxAddPoint(&box, mesh->vertex[v]);
-  return box;
-}
-
 /* From the span of these orthonormal directions through vertex 0 to the vertex that is farthest from it. */
 static GCAPoint Farthest(const GCAMesh *mesh, int ndirections, const GCAPoint direction[])
 {
@@ -98,7 +90,5 @@ static PetscBool IsStraight(const GCAMesh *mesh, const GCABox *box)
 
 PetscBool GCAMeshIsFlat(const GCAMesh *mesh)
 {
-  const GCABox box = GCAMeshBox(mesh);
-
-  return mesh->dim == 3 ? IsPlane(mesh, &box) : IsStraight(mesh, &box);
+  return mesh->dim == 3 ? IsPlane(mesh, &mesh->box) : IsStraight(mesh, &mesh->box);
 }

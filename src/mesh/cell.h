@@ -11,6 +11,5 @@ static inline const PetscReal *GCACellCorner(const GCAMesh *mesh, PetscInt cell,
 /* Sets the cell's unit normal, and returns its measure. */
 PetscReal GCACellNormal(const GCAMesh *mesh, PetscInt cell, PetscReal normal[3]);
 GCABox    GCACellBox(const GCAMesh *mesh, PetscInt cell);
-GCABox    GCAMeshBox(const GCAMesh *mesh);
 /* Whether the surface lies in one plane, or the curve on one line, up to the rounding of its coordinates. */
 PetscBool GCAMeshIsFlat(const GCAMesh *mesh);

@@ -5,49 +5,78 @@
 /* At the peak of making a mesh: the draft, the tables of the checks, and the mesh. */
 static const double BYTES_PER_CELL = 112 + 7 * sizeof(PetscInt);
 
-PetscErrorCode GCAMeshCheckSize(MPI_Comm comm, double ncells, const char cause[], const char remedy[])
+PetscErrorCode GCAMeshCheckSize(double ncells, const char cause[], const char remedy[])
 {
   PetscFunctionBegin;
-  PetscCall(GCACheckMemory(comm, BYTES_PER_CELL * ncells, remedy, "%s, with %.3g cells,", cause, ncells));
+  PetscCall(GCACheckMemory(PETSC_COMM_SELF, BYTES_PER_CELL * ncells, remedy, "%s, with %.3g cells,", cause, ncells));
   PetscCheck(ncells <= GCA_MESH_MAX_COUNT, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "%s has %.3g cells, more than the limit of %d. %s", cause, ncells, GCA_MESH_MAX_COUNT, remedy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+#define ARRAY(field, count)                                                                                            \
+  (GCAMeshArray)                                                                                                       \
+  {                                                                                                                    \
+    (void *)&(field), field, (size_t)(count) * sizeof(*(field))                                                        \
+  }
+
+void GCAMeshListArrays(const GCAMesh *mesh, GCAMeshArray array[GCA_MESH_ARRAYS])
+{
+  array[0] = ARRAY(mesh->vertex, mesh->nvertices);
+  array[1] = ARRAY(mesh->file_vertex, mesh->nvertices);
+  array[2] = ARRAY(mesh->rim, mesh->nvertices);
+  array[3] = ARRAY(mesh->cell, mesh->dim * mesh->ncells);
+  array[4] = ARRAY(mesh->label, mesh->ncells);
+  array[5] = ARRAY(mesh->part, mesh->ncells);
+  array[6] = ARRAY(mesh->file_cell, mesh->ncells);
+}
+
+PetscErrorCode GCAMeshAllocateArrays(GCACohort *cohort, GCAMesh *mesh)
+{
+  GCAMeshArray array[GCA_MESH_ARRAYS];
+
+  PetscFunctionBegin;
+  GCAMeshListArrays(mesh, array);
+  for (int a = 0; a < GCA_MESH_ARRAYS; a++) PetscCall(GCACohortAllocateBytes(cohort, array[a].bytes, array[a].field));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAMeshAllocate(PetscInt dim, PetscInt nvertices, PetscInt ncells, GCAMesh **mesh)
 {
-  GCAMesh *m;
+  GCAMeshArray array[GCA_MESH_ARRAYS];
 
   PetscFunctionBegin;
   PetscCall(PetscNew(mesh));
-  m  = *mesh;
-  *m = (GCAMesh){.dim = dim, .nvertices = nvertices, .ncells = ncells, .references = 1};
-  PetscCall(PetscCalloc3(nvertices, &m->vertex, nvertices, &m->file_vertex, nvertices, &m->rim));
-  PetscCall(PetscCalloc4(dim * ncells, &m->cell, ncells, &m->label, ncells, &m->part, ncells, &m->file_cell));
+  **mesh = (GCAMesh){.dim = dim, .nvertices = nvertices, .ncells = ncells, .references = 1};
+  PetscCall(GCAMeshAllocateArrays(NULL, *mesh));
+  GCAMeshListArrays(*mesh, array);
+  for (int a = 0; a < GCA_MESH_ARRAYS; a++) memset(array[a].data, 0, array[a].bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCAMeshDestroy(GCAMesh **mesh)
 {
-  GCAMesh *m = *mesh;
+  GCAMesh     *m = *mesh;
+  GCAMeshArray array[GCA_MESH_ARRAYS];
 
   PetscFunctionBegin;
   *mesh = NULL;
   if (!m || --m->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < m->nlabels; l++) PetscCall(PetscFree(m->labels[l].name));
   PetscCall(PetscFree(m->labels));
-  PetscCall(PetscFree3(m->vertex, m->file_vertex, m->rim));
-  PetscCall(PetscFree4(m->cell, m->label, m->part, m->file_cell));
+  GCAMeshListArrays(m, array);
+  for (int a = 0; a < GCA_MESH_ARRAYS; a++) PetscCall(GCACohortFree(array[a].data));
   PetscCall(PetscFree(m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 size_t GCAMeshBytes(const GCAMesh *mesh)
 {
-  size_t bytes = sizeof(*mesh);
+  size_t       bytes = sizeof(*mesh);
+  GCAMeshArray array[GCA_MESH_ARRAYS];
 
-  bytes += (size_t)mesh->nvertices * (sizeof(*mesh->vertex) + sizeof(*mesh->file_vertex) + sizeof(*mesh->rim));
-  bytes += (size_t)mesh->ncells * (size_t)(mesh->dim + 3) * sizeof(PetscInt); /* corners, label, part and file_cell */
+  GCAMeshListArrays(mesh, array);
+  for (int a = 0; a < GCA_MESH_ARRAYS; a++) bytes += GCACohortBytes(array[a].data);
   for (PetscInt l = 0; l < mesh->nlabels; l++) bytes += sizeof(*mesh->labels) + strlen(mesh->labels[l].name) + 1;
   return bytes;
 }
@@ -76,6 +105,8 @@ void GCAMeshMeasure(GCAMesh *mesh)
     longest = PetscMax(longest, edge);
     if (mesh->dim == 3 && measure > 0) worst = PetscMax(worst, edge * edge / (2 * measure));
   }
+  mesh->box = GCABoxEmpty();
+  for (PetscInt v = 0; v < mesh->nvertices; v++) GCABoxAddPoint(&mesh->box, mesh->vertex[v]);
   mesh->findings.measure      = total;
   mesh->findings.longest_edge = longest;
   mesh->findings.worst_aspect = worst;

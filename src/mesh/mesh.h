@@ -1,9 +1,11 @@
-/* A surface of flat triangles in 3D, or a curve of segments in the plane z = 0. Every process holds all of it, and it
-   never changes once made.
+/* A surface of flat triangles in 3D, or a curve of segments in the plane z = 0. Every process can read all of it, and
+   it never changes once made. The processes of a node share its arrays, if it comes from a collective function.
 
    Whatever its origin, a mesh has no cell without area and none twice, and its normals point out of the body. A
    function that takes no communicator does not communicate, and gives the same result on every process. */
 #pragma once
+#include "base/box.h"
+#include "base/cohort.h"
 #include "mesh/geometry.h"
 #include <petscdmtypes.h>
 #include <petscviewertypes.h>
@@ -86,6 +88,7 @@ typedef struct {
   /* of each vertex: its position, from 0, in the file's vertex list, or -1 if refinement made it */
   PetscInt *file_vertex;
 
+  GCABox          box; /* around the vertices */
   GCAMeshFindings findings;
   GCAMeshRepairs  repairs;
   GCAMeshNotes    notes;
@@ -154,9 +157,6 @@ PetscBool GCAMeshRecognize(const void *head, size_t head_size, size_t file_size)
    cells 4i to 4i + 3, or 2i and 2i + 1. The sphere and the circle stay round. With times = 0 the result is another
    reference to the coarse mesh. */
 PetscErrorCode GCAMeshRefine(GCAMesh *coarse, PetscInt times, GCAMesh **fine);
-/* Collective. Fails unless all processes can hold that refinement together; GCAMeshRefine() can only check for its own
-   process. */
-PetscErrorCode GCAMeshCheckRefinement(MPI_Comm comm, const GCAMesh *coarse, PetscInt times);
 /* Drops a reference. */
 PetscErrorCode GCAMeshDestroy(GCAMesh **mesh);
 
@@ -178,7 +178,8 @@ PetscErrorCode GCAMeshNoteCrossings(MPI_Comm comm, GCAMesh *mesh);
 PetscErrorCode GCAMeshWarnOfCrossing(MPI_Comm comm, GCAMesh *mesh, PetscBool uses_normals);
 /* Sizes, findings, labels and repairs, on an ASCII viewer. */
 PetscErrorCode GCAMeshView(const GCAMesh *mesh, PetscViewer viewer);
-size_t         GCAMeshBytes(const GCAMesh *mesh);
+/* With this process's share of the arrays. */
+size_t GCAMeshBytes(const GCAMesh *mesh);
 /* The area of a triangle, or the length of a segment. */
 PetscReal GCAMeshCellMeasure(const GCAMesh *mesh, PetscInt cell);
 
@@ -189,3 +190,5 @@ PetscErrorCode GCAMeshPack(const GCAMesh *mesh, unsigned char **bytes, size_t *s
 PetscErrorCode GCAMeshUnpack(const unsigned char bytes[], size_t size, GCAMesh **mesh);
 /* Collective. Gives every process the mesh that process 0 has. If it fails, no process has one. */
 PetscErrorCode GCAMeshBroadcast(MPI_Comm comm, GCAMesh **mesh);
+/* The members each have a copy of one mesh, or all NULL. Makes the copies share their arrays, which move. */
+PetscErrorCode GCAMeshMerge(GCACohort *cohort, GCAMesh *mesh);

@@ -122,7 +122,7 @@ static PetscErrorCode RefineOnce(const GCAMesh *coarse, GCAMesh **result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAMeshCheckRefinement(MPI_Comm comm, const GCAMesh *coarse, PetscInt times)
+static PetscErrorCode CheckRefinement(const GCAMesh *coarse, PetscInt times)
 {
   char cause[64];
 
@@ -132,7 +132,7 @@ PetscErrorCode GCAMeshCheckRefinement(MPI_Comm comm, const GCAMesh *coarse, Pets
   PetscCall(PetscSNPrintf(cause, sizeof(cause), "The mesh refined %" PetscInt_FMT " times", times));
   const double ncells = (double)coarse->ncells * pow((double)SonsOfCell(coarse), (double)times);
 
-  if (times) PetscCall(GCAMeshCheckSize(comm, ncells, cause, "Lower -mat_gca_refine."));
+  if (times) PetscCall(GCAMeshCheckSize(ncells, cause, "Lower -mat_gca_refine."));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,7 +141,7 @@ PetscErrorCode GCAMeshRefine(GCAMesh *coarse, PetscInt times, GCAMesh **fine)
   GCAMesh *mesh = coarse;
 
   PetscFunctionBegin;
-  PetscCall(GCAMeshCheckRefinement(PETSC_COMM_SELF, coarse, times));
+  PetscCall(CheckRefinement(coarse, times));
   mesh->references++;
   for (PetscInt t = 0; t < times; t++) {
     GCAMesh             *next = NULL;

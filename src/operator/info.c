@@ -66,11 +66,10 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
   const size_t   nclusters = op->tree.nclusters;
   /* A cluster has a rank, an entry start and two slots on each side, and a leaf's and a transfer matrix. */
   const size_t of_cluster_side = 4 * sizeof(PetscInt) + 2 * sizeof(GCAPacked);
-  const size_t of_unknown      = sizeof(*op->tree.index[0]) + sizeof(*op->weight[0]);
   size_t       bytes           = sizeof(*op) + sizeof(*plan) + op->pool.bytes + plan->work_bytes;
 
   bytes += plan->nranges * sizeof(GCAIndexRange) + op->nblock_rows * sizeof(GCABlockRow);
-  bytes += nclusters * (sizeof(GCACluster) + sizeof(*op->partition.cluster));
+  bytes += GCACohortBytes(op->tree.cluster) + nclusters * sizeof(*op->partition.cluster);
   for (const GCAPlanLink *link = plan->link; link < plan->link + 2; link++) {
     bytes += link->nlocal * sizeof(*link->unweight);
     if (link->entry) bytes += link->nlocal * sizeof(*link->entry);
@@ -78,9 +77,9 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
   for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) {
     const GCAPlanSide *side = &plan->side[s];
 
-    bytes += op->tree.cluster[0].size[s] * of_unknown + nclusters * of_cluster_side;
     bytes += (side->up.steps.count + side->low_rank.steps.count) * sizeof(GCAProductStep);
     bytes += (side->near.steps.count + side->far.steps.count) * sizeof(GCAProductStep);
+    bytes += GCACohortBytes(op->tree.index[s]) + GCACohortBytes(op->weight[s]) + nclusters * of_cluster_side;
   }
   return bytes;
 }

@@ -9,13 +9,13 @@ PetscErrorCode GCAOperatorCreate(MPI_Comm comm, GCAIsa isa, GCAOperator **op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAOperatorAllocate(GCAOperator *op)
+PetscErrorCode GCAOperatorAllocate(GCACohort *cohort, GCAOperator *op)
 {
   const PetscInt nclusters = op->tree.nclusters;
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < op->tree.nsides; s++) {
-    PetscCall(PetscMalloc1(op->tree.cluster[0].size[s], &op->weight[s]));
+    PetscCall(GCACohortAllocate(cohort, op->tree.cluster[0].size[s], &op->weight[s]));
     PetscCall(
       PetscCalloc3(nclusters, &op->basis[s].rank, nclusters, &op->basis[s].leaf, nclusters, &op->basis[s].transfer));
   }
@@ -38,7 +38,7 @@ static PetscErrorCode DestroyShared(GCAOperator *op)
   PetscFunctionBegin;
   PetscCall(GCAPoolDestroy(&op->pool));
   for (int s = 0; s < 2; s++) {
-    PetscCall(PetscFree(op->weight[s]));
+    PetscCall(GCACohortFree(op->weight[s]));
     PetscCall(PetscFree3(op->basis[s].rank, op->basis[s].leaf, op->basis[s].transfer));
   }
   PetscCall(GCAPartitionDestroy(&op->partition));
@@ -53,7 +53,7 @@ PetscErrorCode GCAOperatorDestroy(GCAOperator **op)
   if (!*op) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAPlanDestroy(&(*op)->plan));
   PetscCall(PetscFree((*op)->block_row));
-  if ((*op)->borrowing) PetscCall(PetscFree((*op)->tree.cluster));
+  if ((*op)->borrowing) PetscCall(GCACohortFree((*op)->tree.cluster));
   else PetscCall(DestroyShared(*op));
   PetscCall(PetscFree(*op));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -52,8 +52,8 @@ struct GCAOperator {
 
 /* An empty operator, on a communicator of its own. */
 PetscErrorCode GCAOperatorCreate(MPI_Comm comm, GCAIsa isa, GCAOperator **op);
-/* Once the tree is there: allocates the weights, and bases of rank 0. */
-PetscErrorCode GCAOperatorAllocate(GCAOperator *op);
+/* Once the tree is there: allocates the weights, which the cohort shares, and bases of rank 0. */
+PetscErrorCode GCAOperatorAllocate(GCACohort *cohort, GCAOperator *op);
 /* Room for count more block rows, zeroed. Block rows that stay without partners are dropped by GCAOperatorFinish(). */
 PetscErrorCode GCAOperatorAddBlockRows(GCAOperator *op, PetscInt count, GCABlockRow **block_rows);
 /* Collective. */

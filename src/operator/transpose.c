@@ -31,7 +31,7 @@ PetscErrorCode GCAOperatorTranspose(const GCAOperator *op, GCAOperator **transpo
   *result           = *op;
   result->borrowing = PETSC_TRUE;
   result->plan      = NULL;
-  PetscCall(PetscMalloc1(op->tree.nclusters, &result->tree.cluster));
+  PetscCall(GCACohortAllocate(NULL, op->tree.nclusters, &result->tree.cluster));
   PetscCall(PetscMalloc1(op->nblock_rows + 1, &result->block_row));
   PetscCall(PetscArraycpy(result->tree.cluster, op->tree.cluster, op->tree.nclusters));
   PetscCall(PetscArraycpy(result->block_row, op->block_row, op->nblock_rows));

@@ -2,22 +2,27 @@
 #include "base/error.h"
 #include "base/memory.h"
 
-PetscErrorCode GCAShareItems(MPI_Comm comm, PetscInt count, size_t item_bytes, void *items)
+/* A cohort's processes need not be consecutive. So each cohort leaves zero what the others give, and the leaders
+   combine their bits. */
+PetscErrorCode GCAShareReals(MPI_Comm comm, GCACohort *cohort, size_t total, PetscReal array[], size_t first,
+                             size_t count, const PetscReal own[])
 {
-  const PetscMPIInt own = (PetscMPIInt)count;
-  PetscMPIInt       size, *counts, *starts;
-  MPI_Datatype      item;
+  const size_t piece = (size_t)1 << 20; /* reals in one reduction, whose buffers MPI allocates */
+  MPI_Comm     leaders;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCall(PetscCalloc2(size, &counts, size, &starts));
-  PetscCallMPI(MPI_Allgather(&own, 1, MPI_INT, counts, 1, MPI_INT, comm));
-  for (PetscMPIInt r = 1; r < size; r++) starts[r] = starts[r - 1] + counts[r - 1];
-  PetscCallMPI(MPI_Type_contiguous((int)item_bytes, MPI_BYTE, &item));
-  PetscCallMPI(MPI_Type_commit(&item));
-  PetscCallMPI(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, items, counts, starts, item, comm));
-  PetscCallMPI(MPI_Type_free(&item));
-  PetscCall(PetscFree2(counts, starts));
+  if (GCACohortLeads(cohort)) memset(array, 0, total * sizeof(*array));
+  GCACallOnCohorts(comm, cohort, PETSC_SUCCESS);
+  if (count) memcpy(array + first, own, count * sizeof(*array));
+  GCACallOnCohorts(comm, cohort, PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_split(comm, GCACohortLeads(cohort) ? 0 : 1, 0, &leaders));
+  for (size_t at = 0; at < total && GCACohortLeads(cohort); at += piece) {
+    const int bytes = (int)(PetscMin(piece, total - at) * sizeof(*array));
+
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, array + at, bytes, MPI_BYTE, MPI_BOR, leaders));
+  }
+  PetscCallMPI(MPI_Comm_free(&leaders));
+  GCACallOnCohorts(comm, cohort, PETSC_SUCCESS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -39,21 +44,30 @@ static PetscErrorCode CheckPoints(PetscInt dim, PetscInt count, const PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Allocate(GCASourceSide *side)
+/* The side's strengths and scales, and the boxes of this process's points. */
+static PetscErrorCode Prepare(GCACohort *cohort, PetscInt dim, PetscInt count, const PetscReal points[],
+                              GCASourceSide *side, GCABox **box)
 {
+  const GCARange own = GCACohortPart(cohort, side->nodes);
+
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(side->nodes, &side->box));
-  PetscCall(PetscMalloc1(side->nodes, &side->strength));
-  PetscCall(PetscMalloc1(side->nodes, &side->scale));
-  for (PetscInt i = 0; i < side->nodes; i++) side->strength[i] = side->scale[i] = 1;
+  PetscCall(GCASourceSideAllocate(cohort, side->nodes, side->bs, side));
+  for (PetscInt i = own.first; i < own.end; i++) side->strength[i] = side->scale[i] = 1;
+  PetscCall(PetscCalloc1(count, box));
+  for (PetscInt i = 0; i < count; i++)
+    for (PetscInt d = 0; d < dim; d++) (*box)[i].lo[d] = (*box)[i].hi[d] = points[(size_t)dim * (size_t)i + (size_t)d];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCASourceSideGatherPoints(MPI_Comm comm, PetscInt dim, PetscInt count, const PetscReal points[],
                                          PetscInt bs, GCASourceSide *side)
 {
-  const int64_t own = count;
-  int64_t       total, end;
+  const int64_t  own   = count;
+  const size_t   reals = sizeof(GCABox) / sizeof(PetscReal);
+  int64_t        total, end;
+  GCABox        *box = NULL;
+  GCACohort     *cohort;
+  PetscErrorCode ierr;
 
   PetscFunctionBegin;
   GCACallOnAll(comm, CheckPoints(dim, count, points));
@@ -62,13 +76,17 @@ PetscErrorCode GCASourceSideGatherPoints(MPI_Comm comm, PetscInt dim, PetscInt c
   PetscCheck(total > 0, comm, PETSC_ERR_ARG_SIZ, "No rank gave a point, and the matrix needs at least one");
   PetscCheck(total <= INT32_MAX / bs, comm, PETSC_ERR_ARG_SIZ,
              "%lld points are too many for one matrix. Split them over several", (long long)total);
-  PetscCall(GCACheckMemory(comm, (double)total * (sizeof(GCABox) + 2 * sizeof(PetscReal)),
-                           "Split them over several matrices.", "Holding %lld points on every rank", (long long)total));
   *side = (GCASourceSide){.nodes = (PetscInt)total, .bs = bs};
-  GCACallOnAll(comm, Allocate(side));
-  for (PetscInt i = 0; i < count; i++)
-    for (PetscInt d = 0; d < dim; d++)
-      side->box[end - own + i].lo[d] = side->box[end - own + i].hi[d] = points[(size_t)dim * (size_t)i + (size_t)d];
-  PetscCall(GCAShareItems(comm, count, sizeof(GCABox), side->box));
+  PetscCall(GCACohortCreate(comm, &cohort));
+  const double bytes = (double)total * (sizeof(GCABox) + 2 * sizeof(PetscReal)) / GCACohortSize(cohort);
+
+  ierr = GCACheckMemory(comm, bytes, "Split them over several matrices.", "Holding %lld points", (long long)total);
+  if (!ierr) ierr = GCACohortAgree(comm, cohort, Prepare(cohort, dim, count, points, side, &box));
+  if (!ierr)
+    ierr = GCAShareReals(comm, cohort, reals * total, (PetscReal *)side->box, reals * (end - own), reals * own,
+                         (PetscReal *)box);
+  PetscCall(PetscFree(box));
+  PetscCall(GCACohortDestroy(&cohort));
+  PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

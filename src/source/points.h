@@ -8,9 +8,10 @@
 PetscErrorCode GCASourceSideGatherPoints(MPI_Comm comm, PetscInt dim, PetscInt count, const PetscReal points[],
                                          PetscInt bs, GCASourceSide *side);
 
-/* Collective. Each rank has set its own count items of an array that all hold, in the order of the ranks. Afterwards
-   all have all. */
-PetscErrorCode GCAShareItems(MPI_Comm comm, PetscInt count, size_t item_bytes, void *items);
+/* Collective. Fills an array of total reals, which the cohort shares. Each process gives count of them, from first on.
+ */
+PetscErrorCode GCAShareReals(MPI_Comm comm, GCACohort *cohort, size_t total, PetscReal array[], size_t first,
+                             size_t count, const PetscReal own[]);
 
 /* The largest Euclidean distance from a point to a box. */
 static inline PetscReal GCAFarthestInBox(const PetscReal x[3], const GCABox *box)

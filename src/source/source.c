@@ -14,11 +14,21 @@ PetscErrorCode GCASourceDestroy(GCASource **source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCASourceSideAllocate(GCACohort *cohort, PetscInt nodes, PetscInt bs, GCASourceSide *side)
+{
+  PetscFunctionBegin;
+  *side = (GCASourceSide){.nodes = nodes, .bs = bs};
+  PetscCall(GCACohortAllocate(cohort, nodes, &side->box));
+  PetscCall(GCACohortAllocate(cohort, nodes, &side->strength));
+  PetscCall(GCACohortAllocate(cohort, nodes, &side->scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCASourceSideDestroy(GCASourceSide *side)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(side->box));
-  PetscCall(PetscFree(side->strength));
-  PetscCall(PetscFree(side->scale));
+  PetscCall(GCACohortFree(side->box));
+  PetscCall(GCACohortFree(side->strength));
+  PetscCall(GCACohortFree(side->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

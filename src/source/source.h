@@ -7,6 +7,7 @@
 #pragma once
 #include "base/arena.h"
 #include "base/box.h"
+#include "base/cohort.h"
 #include "base/definiteness.h"
 #include "quadrature/green.h"
 
@@ -69,7 +70,7 @@ struct GCASource {
   PetscReal wavenumber;  /* |kappa|: how fast the kernel oscillates or decays */
   /* the smallest tolerance that the entries meet, given rounding or rules that the user fixed; may be 0 */
   PetscReal floor;
-  size_t    bytes;   /* held by the source, without the mesh */
+  size_t    bytes;   /* this process's share of what the source holds, without the mesh */
   PetscInt  sharers; /* owners beyond the first */
   void     *ctx;
 
@@ -97,10 +98,12 @@ static inline GCASource *GCASourceShare(GCASource *source)
 /* The last owner frees a source from PetscNew(), which may be NULL or half built. */
 PetscErrorCode GCASourceDestroy(GCASource **source);
 
-/* Frees the arrays of a side, which may be zeroed or half built. */
+/* A side whose arrays the cohort shares. They are not initialised. */
+PetscErrorCode GCASourceSideAllocate(GCACohort *cohort, PetscInt nodes, PetscInt bs, GCASourceSide *side);
+/* Frees the arrays of such a side, which may be zeroed or half built. */
 PetscErrorCode GCASourceSideDestroy(GCASourceSide *side);
 
 static inline size_t GCASourceSideBytes(const GCASourceSide *side)
 {
-  return (size_t)side->nodes * (sizeof(GCABox) + 2 * sizeof(PetscReal));
+  return GCACohortBytes(side->box) + GCACohortBytes(side->strength) + GCACohortBytes(side->scale);
 }

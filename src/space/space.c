@@ -7,33 +7,51 @@ double GCASpaceTypeEstimateNodes(const GCASpaceType *type, PetscInt dim, double 
   return type->place == GCA_AT_CORNERS ? (double)dim * ncells : ncells;
 }
 
-static PetscErrorCode InvertTable(GCASpace *space)
+/* Each member lists the shape functions of its own nodes. */
+static PetscErrorCode InvertTable(GCACohort *cohort, GCASpace *space)
 {
-  const PetscInt count = space->shapes * space->mesh->ncells;
+  const PetscInt  count = space->shapes * space->mesh->ncells;
+  const PetscInt *node  = space->node;
+  const GCARange  own   = GCACohortPart(cohort, space->nodes);
+  PetscInt        end   = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(space->nodes + 1, &space->first));
-  PetscCall(PetscMalloc1(count, &space->member));
-  for (PetscInt k = 0; k < count; k++) space->first[space->node[k]]++;
-  for (PetscInt i = 0; i < space->nodes; i++) space->first[i + 1] += space->first[i];
-  for (PetscInt k = count - 1; k >= 0; k--) space->member[--space->first[space->node[k]]] = k;
+  PetscCall(GCACohortAllocate(cohort, space->nodes + 1, &space->first));
+  PetscCall(GCACohortAllocate(cohort, count, &space->member));
+  PetscInt *first = space->first;
+
+  for (PetscInt i = own.first; i < own.end; i++) first[i] = 0;
+  for (PetscInt k = 0; k < count; k++) {
+    end += node[k] < own.first;
+    if (GCARangeHas(own, node[k])) first[node[k]]++;
+  }
+  for (PetscInt i = own.first; i < own.end; i++) {
+    end += first[i];
+    first[i] = end;
+  }
+  for (PetscInt k = count - 1; k >= 0; k--)
+    if (GCARangeHas(own, node[k])) space->member[--first[node[k]]] = k;
+  if (GCACohortLeads(cohort)) first[space->nodes] = count;
+  PetscCall(GCACohortWait(cohort));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListSigns(GCASpace *space)
+static PetscErrorCode ListSigns(GCACohort *cohort, GCASpace *space)
 {
   const GCAMesh *mesh = space->mesh;
+  const GCARange own  = GCACohortPart(cohort, mesh->ncells);
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(space->shapes * mesh->ncells, &space->sign));
-  for (PetscInt c = 0; c < mesh->ncells; c++)
+  PetscCall(GCACohortAllocate(cohort, space->shapes * mesh->ncells, &space->sign));
+  for (PetscInt c = own.first; c < own.end; c++)
     for (int s = 0; s < space->shapes; s++)
       space->sign[space->shapes * c + s] = (signed char)space->type->sign(mesh, c, s);
+  PetscCall(GCACohortWait(cohort));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCASpaceCreate(const GCASpaceType *type, const GCAMesh *mesh, PetscInt bs, PetscBool hold_rim,
-                              GCASpace *space)
+PetscErrorCode GCASpaceCreate(GCACohort *cohort, const GCASpaceType *type, const GCAMesh *mesh, PetscInt bs,
+                              PetscBool hold_rim, GCASpace *space)
 {
   PetscFunctionBegin;
   *space = (GCASpace){.type   = type,
@@ -41,30 +59,26 @@ PetscErrorCode GCASpaceCreate(const GCASpaceType *type, const GCAMesh *mesh, Pet
                       .nodes  = GCAMeshCount(mesh, type->place),
                       .bs     = bs,
                       .shapes = type->degree == 0 ? 1 : (int)mesh->dim};
-  if (type->sign) PetscCall(ListSigns(space));
+  if (type->sign) PetscCall(ListSigns(cohort, space));
   if (!type->tabulate) PetscFunctionReturn(PETSC_SUCCESS);
   type->tabulate(space);
   if (hold_rim) space->held = space->rim;
-  PetscCall(InvertTable(space));
+  PetscCall(InvertTable(cohort, space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCASpaceDestroy(GCASpace *space)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(space->sign));
-  PetscCall(PetscFree(space->first));
-  PetscCall(PetscFree(space->member));
+  PetscCall(GCACohortFree(space->sign));
+  PetscCall(GCACohortFree(space->first));
+  PetscCall(GCACohortFree(space->member));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 size_t GCASpaceBytes(const GCASpace *space)
 {
-  const size_t count      = (size_t)space->shapes * (size_t)space->mesh->ncells;
-  const size_t of_signs   = space->sign ? count : 0;
-  const size_t of_inverse = space->first ? sizeof(PetscInt) * ((size_t)space->nodes + 1 + count) : 0;
-
-  return of_signs + of_inverse;
+  return GCACohortBytes(space->sign) + GCACohortBytes(space->first) + GCACohortBytes(space->member);
 }
 
 void GCASpaceLocateNode(const GCASpace *space, PetscInt node, PetscReal x[3])

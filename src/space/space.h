@@ -42,8 +42,8 @@ struct GCASpace {
 double GCASpaceTypeEstimateNodes(const GCASpaceType *type, PetscInt dim, double ncells);
 
 /* The space refers to the mesh without holding it. A zeroed space may be destroyed. */
-PetscErrorCode GCASpaceCreate(const GCASpaceType *type, const GCAMesh *mesh, PetscInt bs, PetscBool hold_rim,
-                              GCASpace *space);
+PetscErrorCode GCASpaceCreate(GCACohort *cohort, const GCASpaceType *type, const GCAMesh *mesh, PetscInt bs,
+                              PetscBool hold_rim, GCASpace *space);
 PetscErrorCode GCASpaceDestroy(GCASpace *space);
 size_t         GCASpaceBytes(const GCASpace *space);
 
@@ -84,6 +84,21 @@ static inline PetscInt GCASpaceSupportCell(const GCASpace *space, PetscInt node,
   else if (space->shapes == 2) cell = number / 2;
   *shape = (int)(number - cell * space->shapes);
   return cell;
+}
+
+/* A range of cells that holds the supports of these nodes. A cohort's member that sums over those of them that meet its
+   nodes adds in the order that one process would. */
+static inline GCARange GCASpaceCellsAround(const GCASpace *space, GCARange nodes)
+{
+  if (space->node) return (GCARange){0, space->mesh->ncells};
+  return (GCARange){nodes.first / space->shapes, (nodes.end + space->shapes - 1) / space->shapes};
+}
+
+static inline bool GCASpaceCellMeets(const GCASpace *space, PetscInt cell, GCARange nodes)
+{
+  for (int s = 0; s < space->shapes; s++)
+    if (GCARangeHas(nodes, GCASpaceNode(space, cell, s))) return true;
+  return false;
 }
 
 /* A shape function, without its sign, at the point with these barycentric coordinates. */

@@ -66,7 +66,7 @@ static PetscErrorCode GetSide(GCADecoder *in, Loader *loader, GCASide s)
   const PetscInt n  = loader->size[s];
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n, &op->tree.index[s]));
+  PetscCall(GCACohortAllocate(NULL, n, &op->tree.index[s]));
   op->tree.index[GCA_COLS] = op->tree.index[s];
   PetscCall(PetscArrayzero(loader->seen, n));
   for (PetscInt i = 0; i < n; i++) {
@@ -113,10 +113,10 @@ static PetscErrorCode GetTree(GCADecoder *in, void *ctx)
   tree->nclusters = GCAGet32(in, 1, INT32_MAX);
   if (!GCAExpectRoom(in, CLUSTER_BYTES * (uint64_t)tree->nclusters + UNKNOWN_BYTES * (uint64_t)longest, 1))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(tree->nclusters, &tree->cluster));
+  PetscCall(GCACohortAllocate(NULL, tree->nclusters, &tree->cluster));
   for (PetscInt c = 0; c < tree->nclusters && !in->damaged; c++) GetCluster(in, loader->size, tree, c);
   if (in->damaged || !GCAExpect(in, OpenAncestor(tree, tree->nclusters - 1) < 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCAOperatorAllocate(loader->op));
+  PetscCall(GCAOperatorAllocate(NULL, loader->op));
   PetscCall(PetscMalloc3(tree->nclusters, &loader->bytes, tree->nclusters, &loader->cost, longest, &loader->seen));
   for (GCASide s = GCA_ROWS; s < tree->nsides; s++) PetscCall(GetSide(in, loader, s));
   GetFrameSizes(in, loader);
@@ -331,13 +331,29 @@ static PetscErrorCode ShareTransfer(GCAOperator *op, PetscInt c, GCAPacked *tran
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Every process has read the tree and the weights for itself. */
+static PetscErrorCode MergeTrees(GCACohort *cohort, GCAOperator *op)
+{
+  PetscFunctionBegin;
+  PetscCall(GCACohortMerge(cohort, &op->tree.cluster));
+  for (GCASide s = GCA_ROWS; s < op->tree.nsides; s++) {
+    PetscCall(GCACohortMerge(cohort, &op->tree.index[s]));
+    PetscCall(GCACohortMerge(cohort, &op->weight[s]));
+  }
+  op->tree.index[GCA_COLS] = op->tree.index[GCATreeSide(&op->tree, GCA_COLS)];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Load(Loader *loader)
 {
   GCAOperator *op    = loader->op;
   double       share = 0;
+  GCACohort   *cohort;
 
   PetscFunctionBegin;
   PetscCall(GCAArchiveRead(loader->archive, "the cluster tree", GetTree, loader));
+  PetscCall(GCACohortCreate(op->comm, &cohort));
+  PetscCall(GCACohortFinish(op->comm, &cohort, MergeTrees(cohort, op)));
   GCACallOnAll(op->comm, GCAPartitionBuild(op->comm, &op->tree, loader->cost, &op->partition));
   for (PetscInt c = 0; c < op->tree.nclusters; c++) share += GCAOwns(&op->partition, c) ? loader->cost[c] : 0;
   PetscCall(GCACheckMemory(op->comm, loader->narrow ? share / 2 : share, "Use more nodes.", "The saved operator in %s",

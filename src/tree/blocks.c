@@ -16,7 +16,8 @@ typedef struct {
 typedef struct {
   const GCATree   *tree;
   GCAAdmissibility admissibility;
-  PetscReal       *diameter[2];
+  GCARange         own;      /* the clusters whose lists this member makes */
+  PetscInt        *ancestor; /* by level: those of the first of them, and then -1 */
   Pairs            far, near;
 } Walk;
 
@@ -31,15 +32,22 @@ static PetscErrorCode Append(Pairs *pairs, PetscInt t, PetscInt s)
   return PETSC_SUCCESS;
 }
 
-/* With one side, only the blocks with t <= s are visited. */
+static bool LeadsToOwn(const Walk *walk, PetscInt c)
+{
+  return c < walk->own.end && (c >= walk->own.first || walk->ancestor[walk->tree->cluster[c].level] == c);
+}
+
+/* With one side, only the blocks with t <= s are visited. A member of a cohort leaves out those that are in none of its
+   lists, which keeps the order of the others. */
 static PetscErrorCode Visit(Walk *walk, PetscInt t, PetscInt s)
 {
   const GCATree          *tree          = walk->tree;
   const GCAAdmissibility *admissibility = &walk->admissibility;
 
   if (!tree->cluster[t].size[GCA_ROWS] || !tree->cluster[s].size[GCA_COLS]) return PETSC_SUCCESS;
-  const PetscReal row_diameter = walk->diameter[GCA_ROWS][t];
-  const PetscReal col_diameter = walk->diameter[GCA_COLS][s];
+  if (!LeadsToOwn(walk, t) && !LeadsToOwn(walk, s)) return PETSC_SUCCESS;
+  const PetscReal row_diameter = GCABoxDiameter(&tree->box[GCA_ROWS][t]);
+  const PetscReal col_diameter = GCABoxDiameter(&tree->box[GCA_COLS][s]);
   const PetscReal distance     = GCABoxDistance(&tree->box[GCA_ROWS][t], &tree->box[GCA_COLS][s]);
   const PetscReal admissible   = admissibility->eta * distance;
   const PetscReal diameter     = PetscMax(row_diameter, col_diameter);
@@ -63,60 +71,71 @@ static PetscErrorCode Visit(Walk *walk, PetscInt t, PetscInt s)
   return PETSC_SUCCESS;
 }
 
-/* Lists the pairs by the cluster of one side, and if mirrored by the other's too. */
-static PetscErrorCode Group(const Pairs *pairs, PetscInt nclusters, GCASide by, PetscBool mirrored,
+/* Lists the pairs by the cluster of one side, and if mirrored by the other's too. Each member of the cohort has the
+   pairs of its part of the clusters. */
+static PetscErrorCode Group(GCACohort *cohort, const Pairs *pairs, PetscInt nclusters, GCASide by, PetscBool mirrored,
                             GCAPartners *partners)
 {
-  const GCASide other = GCAOtherSide(by);
-  size_t       *start;
+  const GCASide  other = GCAOtherSide(by);
+  const GCARange own   = GCACohortPart(cohort, nclusters);
+  size_t        *start;
+  size_t         count = 0, end, total;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(nclusters + 1, &partners->start));
+  PetscCall(GCACohortAllocate(cohort, nclusters + 1, &partners->start));
   start = partners->start;
+  for (PetscInt c = own.first; c < own.end; c++) start[c] = 0;
   for (size_t p = 0; p < pairs->count; p++) {
-    start[pairs->pair[p][by]]++;
-    if (mirrored && pairs->pair[p][other] != pairs->pair[p][by]) start[pairs->pair[p][other]]++;
+    const PetscInt c = pairs->pair[p][by], partner = pairs->pair[p][other];
+
+    if (GCARangeHas(own, c)) start[c]++;
+    if (mirrored && partner != c && GCARangeHas(own, partner)) start[partner]++;
   }
-  for (PetscInt c = 0; c < nclusters; c++) start[c + 1] += start[c];
-  PetscCall(PetscMalloc1(start[nclusters] + 1, &partners->partner));
+  for (PetscInt c = own.first; c < own.end; c++) count += start[c];
+  PetscCall(GCACohortScan(cohort, count, &end, &total));
+  PetscCall(GCACohortAllocate(cohort, total, &partners->partner));
+  for (PetscInt c = own.first; c < own.end; c++) {
+    end += start[c];
+    start[c] = end;
+  }
   /* Each start is now the end of its list, which is filled backwards. */
   for (size_t p = pairs->count; p-- > 0;) {
-    const PetscInt own = pairs->pair[p][by], partner = pairs->pair[p][other];
+    const PetscInt c = pairs->pair[p][by], partner = pairs->pair[p][other];
 
-    partners->partner[--start[own]] = partner;
-    if (mirrored && partner != own) partners->partner[--start[partner]] = own;
+    if (GCARangeHas(own, c)) partners->partner[--start[c]] = partner;
+    if (mirrored && partner != c && GCARangeHas(own, partner)) partners->partner[--start[partner]] = c;
   }
+  if (GCACohortLeads(cohort)) start[nclusters] = total;
+  PetscCall(GCACohortWait(cohort));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(Walk *walk, GCABlocks *blocks)
+static PetscErrorCode Build(GCACohort *cohort, Walk *walk, GCABlocks *blocks)
 {
   const GCATree  *tree     = walk->tree;
   const PetscBool mirrored = (PetscBool)(tree->nsides == 1);
 
   PetscFunctionBegin;
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
-    PetscCall(PetscMalloc1(tree->nclusters, &walk->diameter[side]));
-    for (PetscInt c = 0; c < tree->nclusters; c++)
-      walk->diameter[side][c] = tree->cluster[c].size[side] ? GCABoxDiameter(&tree->box[side][c]) : 0;
-  }
+  PetscCall(PetscMalloc1(tree->depth, &walk->ancestor));
+  for (PetscInt level = 0; level < tree->depth; level++) walk->ancestor[level] = -1;
+  for (PetscInt c = walk->own.first; c >= 0; c = tree->cluster[c].father) walk->ancestor[tree->cluster[c].level] = c;
   PetscCall(Visit(walk, 0, 0));
-  PetscCall(Group(&walk->near, tree->nclusters, GCA_ROWS, mirrored, &blocks->near));
+  PetscCall(Group(cohort, &walk->near, tree->nclusters, GCA_ROWS, mirrored, &blocks->near));
   for (GCASide side = GCA_ROWS; side < tree->nsides; side++)
-    PetscCall(Group(&walk->far, tree->nclusters, side, mirrored, &blocks->far[side]));
+    PetscCall(Group(cohort, &walk->far, tree->nclusters, side, mirrored, &blocks->far[side]));
   blocks->far[GCA_COLS] = blocks->far[GCATreeSide(tree, GCA_COLS)];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCABlocksBuild(const GCATree *tree, GCAAdmissibility admissibility, GCABlocks *blocks)
+PetscErrorCode GCABlocksBuild(GCACohort *cohort, const GCATree *tree, GCAAdmissibility admissibility, GCABlocks *blocks)
 {
-  Walk           walk = {.tree = tree, .admissibility = admissibility};
+  Walk           walk = {.tree = tree, .admissibility = admissibility, .own = GCACohortPart(cohort, tree->nclusters)};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   *blocks = (GCABlocks){0};
-  ierr    = Build(&walk, blocks);
-  for (int side = 0; side < 2; side++) PetscCall(PetscFree(walk.diameter[side]));
+  ierr    = Build(cohort, &walk, blocks);
+  PetscCall(PetscFree(walk.ancestor));
   PetscCall(PetscFree(walk.far.pair));
   PetscCall(PetscFree(walk.near.pair));
   PetscCall(ierr);
@@ -149,7 +168,7 @@ PetscErrorCode GCANeighboursBuild(const GCATree *tree, const bool in_cut[], Pets
   PetscFunctionBegin;
   *neighbours = (GCAPartners){0};
   ierr        = VisitNeighbours(tree, in_cut, eta, 0, 0, &pairs);
-  if (!ierr) ierr = Group(&pairs, tree->nclusters, GCA_ROWS, PETSC_TRUE, neighbours);
+  if (!ierr) ierr = Group(NULL, &pairs, tree->nclusters, GCA_ROWS, PETSC_TRUE, neighbours);
   PetscCall(PetscFree(pairs.pair));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,8 +177,8 @@ PetscErrorCode GCANeighboursBuild(const GCATree *tree, const bool in_cut[], Pets
 PetscErrorCode GCAPartnersDestroy(GCAPartners *partners)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(partners->start));
-  PetscCall(PetscFree(partners->partner));
+  PetscCall(GCACohortFree(partners->start));
+  PetscCall(GCACohortFree(partners->partner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

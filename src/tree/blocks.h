@@ -1,5 +1,5 @@
 /* The leaves of the block tree. A block (t, s) is far if max(diam t, diam s) <= eta dist(t, s) in the maximum norm, and
-   near if it is a pair of leaves that is not. Every process holds all the lists. */
+   near if it is a pair of leaves that is not. Every process can read all the lists. */
 #pragma once
 #include "tree/cluster.h"
 #include <stdbool.h>
@@ -21,7 +21,8 @@ typedef struct {
   PetscReal cutoff;           /* clusters that are farther apart form no block */
 } GCAAdmissibility;
 
-PetscErrorCode GCABlocksBuild(const GCATree *tree, GCAAdmissibility admissibility, GCABlocks *blocks);
+PetscErrorCode GCABlocksBuild(GCACohort *cohort, const GCATree *tree, GCAAdmissibility admissibility,
+                              GCABlocks *blocks);
 /* Also takes zeroed or half built lists. */
 PetscErrorCode GCABlocksDestroy(GCABlocks *blocks);
 

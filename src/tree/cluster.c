@@ -1,211 +1,238 @@
+/* A cohort builds the crown of a tree together, down to clusters of about one member's share of the nodes. Each member
+   then builds some of the subtrees below, and copies them to their places. */
 #include "tree/cluster.h"
 #include "base/isa.h"
+#include "tree/bisect.h"
+#include "tree/sweep.h"
 
 enum {
-  KEYS           = 6,  /* of an item */
-  FIRST_CAPACITY = 64, /* clusters */
-  /* Below this level clusters are halved by count, which bounds the depth on any grading. */
-  DEEPEST_GEOMETRIC_LEVEL = 150
+  FIRST_CAPACITY = 64,  /* clusters */
+  FEWEST_SHARED  = 2048 /* nodes: one process splits fewer in the time that a cohort takes to meet */
 };
 
-/* Keys that spread over less than this have too few digits left in single precision. */
-static const float RESOLVED_SPREAD = 1e-4F;
-
-/* The centre of a node's box, and half its sides. Splitting by the latter parts long slivers from the small elements
-   among them. Single precision, relative to an ancestor's box, halves the memory traffic; Rekey() restores the digits
-   on the way down. */
+/* Trees one after the other, each depth first. */
 typedef struct {
-  float    key[KEYS];
-  PetscInt node;
-} Item;
+  GCACluster *cluster;
+  PetscInt    count, capacity, depth;
+} Forest;
 
 typedef struct {
-  GCATree             *tree;
-  const GCASourceSide *side[2];
-  Item                *item[2];
-  PetscInt             leaf_size, capacity;
+  GCACohort   *cohort;
+  GCATree     *tree;
+  GCATreeItems items;
+  PetscInt     leaf_size;
+  int64_t      nodes;      /* of all sides */
+  Forest       crown, own; /* each leaf of the crown is the root of one member's subtree */
+  /* by cluster of the crown: the clusters that it stands for, and the number of the first in the whole tree */
+  PetscInt *weight, *number;
 } Builder;
 
-typedef struct {
-  PetscInt first[2], count[2]; /* in nodes */
-} Range;
-
-/* Makes the keys relative to the box around the range, so that they lie in [0, 1]. */
-static void Rekey(const Builder *b, const Range *range)
+static int64_t CountNodes(const GCAItemGroup *group)
 {
-  GCABox    all = GCABoxEmpty();
-  PetscReal unit;
-
-  for (PetscInt s = 0; s < b->tree->nsides; s++)
-    for (PetscInt i = 0; i < range->count[s]; i++)
-      GCABoxAddBox(&all, &b->side[s]->box[b->item[s][range->first[s] + i].node]);
-  unit = GCABoxDiameter(&all) > 0 ? 0.5 / GCABoxDiameter(&all) : 0;
-  for (PetscInt s = 0; s < b->tree->nsides; s++)
-    for (Item *item = b->item[s] + range->first[s], *end = item + range->count[s]; item < end; item++) {
-      const GCABox *box = &b->side[s]->box[item->node];
-
-      for (int d = 0; d < 3; d++) {
-        item->key[d]     = (float)(((box->lo[d] - all.lo[d]) + (box->hi[d] - all.lo[d])) * unit);
-        item->key[3 + d] = (float)((box->hi[d] - box->lo[d]) * unit);
-      }
-    }
-}
-
-/* Returns the widest spread of a key, and gives that key and its middle. */
-static float WidestKey(const Builder *b, const Range *range, int *axis, float *middle)
-{
-  float lo[KEYS], hi[KEYS];
-
-  for (int d = 0; d < KEYS; d++) {
-    lo[d] = 2;
-    hi[d] = -1;
-  }
-  for (PetscInt s = 0; s < b->tree->nsides; s++)
-    for (const Item *item = b->item[s] + range->first[s], *end = item + range->count[s]; item < end; item++)
-#pragma GCC unroll 6
-      for (int d = 0; d < KEYS; d++) {
-        lo[d] = PetscMin(item->key[d], lo[d]);
-        hi[d] = PetscMax(hi[d], item->key[d]);
-      }
-  *axis = 0;
-  for (int d = 1; d < KEYS; d++)
-    if (hi[d] - lo[d] > hi[*axis] - lo[*axis]) *axis = d;
-  *middle = (lo[*axis] + hi[*axis]) / 2;
-  return hi[*axis] - lo[*axis];
-}
-
-/* Moves the items below the middle to the front, and counts them. */
-static PetscInt Partition(Item *item, PetscInt count, int axis, float middle)
-{
-  PetscInt low = 0, high = count - 1;
-
-  for (;;) {
-    while (low <= high && item[low].key[axis] < middle) low++;
-    while (low <= high && !(item[high].key[axis] < middle)) high--;
-    if (low > high) return low;
-    const Item kept = item[low];
-
-    item[low++]  = item[high];
-    item[high--] = kept;
-  }
-}
-
-static void Bisect(const Builder *b, const Range *range, PetscInt level, Range half[2])
-{
-  int   axis;
-  float middle;
-  float spread = WidestKey(b, range, &axis, &middle);
-
-  if (spread < RESOLVED_SPREAD) {
-    Rekey(b, range);
-    spread = WidestKey(b, range, &axis, &middle);
-  }
-  const PetscBool geometric = spread >= RESOLVED_SPREAD && level < DEEPEST_GEOMETRIC_LEVEL;
-
-  half[0] = half[1] = *range;
-  for (PetscInt s = 0; s < b->tree->nsides; s++) {
-    if (geometric) half[0].count[s] = Partition(b->item[s] + range->first[s], range->count[s], axis, middle);
-    else half[0].count[s] = range->count[s] / 2;
-    half[1].first[s] += half[0].count[s];
-    half[1].count[s] -= half[0].count[s];
-  }
+  return (int64_t)group->count[GCA_ROWS] + group->count[GCA_COLS];
 }
 
 /* Vector code takes a register of consecutive nodes at a time, and does best if they are neighbours. */
-static void OrderLeaf(const Builder *b, const Range *range, PetscInt level)
+static PetscErrorCode OrderLeaf(const Builder *b, const GCAItemGroup *group, PetscInt level)
 {
-  Range half[2];
+  GCAItemGroup half[2];
 
-  if (PetscMax(range->count[GCA_ROWS], range->count[GCA_COLS]) <= GCA_MAX_LANES) return;
-  Bisect(b, range, level, half);
-  for (int son = 0; son < 2; son++) OrderLeaf(b, &half[son], level + 1);
+  if (PetscMax(group->count[GCA_ROWS], group->count[GCA_COLS]) <= GCA_MAX_LANES) return PETSC_SUCCESS;
+  PetscCall(GCAItemsBisect(NULL, &b->items, group, level, half));
+  for (int son = 0; son < 2; son++) PetscCall(OrderLeaf(b, &half[son], level + 1));
+  return PETSC_SUCCESS;
 }
 
-static PetscErrorCode AddSubtree(Builder *b, const Range *range, PetscInt father, PetscInt level)
+static PetscErrorCode AddSubtree(Builder *b, Forest *forest, const GCAItemGroup *group, PetscInt father, PetscInt level)
 {
-  GCATree       *tree = b->tree;
-  const PetscInt c    = tree->nclusters++;
-  PetscBool      leaf = PETSC_TRUE;
-  Range          half[2];
+  const PetscInt c        = forest->count++;
+  const bool     in_crown = forest == &b->crown;
+  bool           leaf     = true;
+  GCAItemGroup   half[2];
 
-  if (c == b->capacity) {
-    b->capacity = 2 * b->capacity + FIRST_CAPACITY;
-    PetscCall(PetscRealloc(b->capacity * sizeof(GCACluster), &tree->cluster));
+  if (c == forest->capacity) {
+    forest->capacity = 2 * forest->capacity + FIRST_CAPACITY;
+    PetscCall(PetscRealloc(forest->capacity * sizeof(GCACluster), &forest->cluster));
   }
-  tree->cluster[c] = (GCACluster){.father = father, .level = level};
-  tree->depth      = PetscMax(tree->depth, level + 1);
+  forest->cluster[c] = (GCACluster){.father = father, .level = level};
+  forest->depth      = PetscMax(forest->depth, level + 1);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
-    const GCASide s = GCATreeSide(tree, side);
+    const GCASide s = GCATreeSide(b->tree, side);
 
-    tree->cluster[c].first[side] = range->first[s] * b->side[s]->bs;
-    tree->cluster[c].size[side]  = range->count[s] * b->side[s]->bs;
-    if (range->count[s] > 1 && tree->cluster[c].size[side] > b->leaf_size) leaf = PETSC_FALSE;
+    forest->cluster[c].first[side] = group->first[s] * b->items.side[s]->bs;
+    forest->cluster[c].size[side]  = group->count[s] * b->items.side[s]->bs;
+    if (group->count[s] > 1 && forest->cluster[c].size[side] > b->leaf_size) leaf = false;
   }
-  if (leaf) {
-    OrderLeaf(b, range, level);
+  if (in_crown && (leaf || CountNodes(group) <= PetscMax(b->nodes / GCACohortSize(b->cohort), FEWEST_SHARED)))
     return PETSC_SUCCESS;
-  }
-  Bisect(b, range, level, half);
-  PetscCall(AddSubtree(b, &half[0], c, level + 1));
-  tree->cluster[c].second = tree->nclusters;
-  return AddSubtree(b, &half[1], c, level + 1);
+  if (leaf) return OrderLeaf(b, group, level);
+  PetscCall(GCAItemsBisect(in_crown ? b->cohort : NULL, &b->items, group, level, half));
+  PetscCall(AddSubtree(b, forest, &half[0], c, level + 1));
+  forest->cluster[c].second = forest->count;
+  return AddSubtree(b, forest, &half[1], c, level + 1);
 }
 
-static PetscErrorCode FinishSide(const Builder *b, GCASide s)
+static GCAItemGroup GroupOf(const Builder *b, const GCACluster *cluster)
 {
-  GCATree             *tree = b->tree;
-  const GCASourceSide *side = b->side[s];
+  GCAItemGroup group = {{0, 0}, {0, 0}};
+
+  for (PetscInt s = 0; s < b->tree->nsides; s++) {
+    group.first[s] = cluster->first[s] / b->items.side[s]->bs;
+    group.count[s] = cluster->size[s] / b->items.side[s]->bs;
+  }
+  return group;
+}
+
+/* Whether this member deals with a cluster of the crown: whether its middle node lies in the member's part. */
+static bool IsOwn(const Builder *b, PetscInt k)
+{
+  const GCAItemGroup group  = GroupOf(b, &b->crown.cluster[k]);
+  const int64_t      middle = (int64_t)group.first[GCA_ROWS] + group.first[GCA_COLS] + CountNodes(&group) / 2;
+  const int64_t      size   = GCACohortSize(b->cohort);
+
+  return PetscMin(middle * size / PetscMax(b->nodes, 1), size - 1) == GCACohortMember(b->cohort);
+}
+
+static PetscErrorCode BuildCrown(Builder *b)
+{
+  GCAItemGroup all = {{0, 0}, {0, 0}};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(side->nodes * side->bs, &tree->index[s]));
-  for (PetscInt i = 0; i < side->nodes; i++)
-    for (PetscInt component = 0; component < side->bs; component++)
-      tree->index[s][i * side->bs + component] = b->item[s][i].node * side->bs + component;
-  PetscCall(PetscMalloc1(tree->nclusters, &tree->box[s]));
-  for (PetscInt c = tree->nclusters - 1; c >= 0; c--) {
-    const PetscInt first = tree->cluster[c].first[s] / side->bs;
-    const PetscInt count = tree->cluster[c].size[s] / side->bs;
-    PetscInt       sons[2];
-    GCABox         box = GCABoxEmpty();
+  for (PetscInt s = 0; s < b->tree->nsides; s++) {
+    const GCARange own = GCACohortPart(b->cohort, b->items.side[s]->nodes);
+
+    all.count[s] = b->items.side[s]->nodes;
+    PetscCall(GCACohortAllocate(b->cohort, all.count[s], &b->items.item[s]));
+    for (PetscInt i = own.first; i < own.end; i++) b->items.item[s][i].node = i;
+  }
+  b->nodes = CountNodes(&all);
+  PetscCall(GCAItemsRekey(b->cohort, &b->items, &all));
+  PetscCall(AddSubtree(b, &b->crown, &all, -1, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildOwnSubtrees(Builder *b)
+{
+  PetscReal depth;
+
+  PetscFunctionBegin;
+  PetscCall(GCACohortAllocate(b->cohort, b->crown.count, &b->weight));
+  for (PetscInt k = 0; k < b->crown.count; k++) {
+    if (!IsOwn(b, k)) continue;
+    const GCACluster  *root   = &b->crown.cluster[k];
+    const GCAItemGroup group  = GroupOf(b, root);
+    const PetscInt     before = b->own.count;
+
+    if (!root->second) PetscCall(AddSubtree(b, &b->own, &group, -1, root->level));
+    b->weight[k] = root->second ? 1 : b->own.count - before;
+  }
+  depth = (PetscReal)b->own.depth;
+  PetscCall(GCACohortMax(b->cohort, &depth));
+  b->tree->depth = (PetscInt)depth;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies a subtree, which starts at `from` among this member's, to the place of its root in the crown. */
+static void PlaceSubtree(const Builder *b, PetscInt k, PetscInt from)
+{
+  const PetscInt shift = b->number[k] - from;
+
+  for (PetscInt c = from; c < from + b->weight[k]; c++) {
+    GCACluster cluster = b->own.cluster[c];
+
+    cluster.father += shift;
+    if (cluster.second) cluster.second += shift;
+    b->tree->cluster[c + shift] = cluster;
+  }
+}
+
+static PetscErrorCode JoinSubtrees(Builder *b)
+{
+  GCATree *tree = b->tree;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(b->crown.count, &b->number));
+  for (PetscInt k = 0; k < b->crown.count; k++) {
+    b->number[k] = tree->nclusters;
+    tree->nclusters += b->weight[k];
+  }
+  PetscCall(GCACohortAllocate(b->cohort, tree->nclusters, &tree->cluster));
+  for (PetscInt k = 0, from = 0; k < b->crown.count; k++) {
+    if (!IsOwn(b, k)) continue;
+    const GCACluster *in_crown = &b->crown.cluster[k];
+    GCACluster       *placed   = &tree->cluster[b->number[k]];
+
+    if (in_crown->second) {
+      *placed        = *in_crown;
+      placed->second = b->number[in_crown->second];
+    } else {
+      PlaceSubtree(b, k, from);
+      from += b->weight[k];
+    }
+    placed->father = k ? b->number[in_crown->father] : -1;
+  }
+  PetscCall(GCACohortWait(b->cohort));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void FindBoxes(void *ctx, PetscInt c)
+{
+  const Builder     *b     = ctx;
+  const GCATree     *tree  = b->tree;
+  const GCAItemGroup group = GroupOf(b, &tree->cluster[c]);
+
+  for (PetscInt s = 0; s < tree->nsides; s++) {
+    const GCATreeItem *item = b->items.item[s] + group.first[s];
+    PetscInt           sons[2];
+    GCABox             box = GCABoxEmpty();
 
     if (GCATreeSons(tree, c, sons))
       for (int son = 0; son < 2; son++) GCABoxAddBox(&box, &tree->box[s][sons[son]]);
     else
-      for (PetscInt i = first; i < first + count; i++) GCABoxAddBox(&box, &side->box[b->item[s][i].node]);
+      for (PetscInt i = 0; i < group.count[s]; i++) GCABoxAddBox(&box, &b->items.side[s]->box[item[i].node]);
     tree->box[s][c] = box;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(Builder *b)
+static PetscErrorCode FinishSides(Builder *b)
 {
   GCATree *tree = b->tree;
-  Range    all  = {{0, 0}, {0, 0}};
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < tree->nsides; s++) {
-    all.count[s] = b->side[s]->nodes;
-    PetscCall(PetscMalloc1(all.count[s], &b->item[s]));
-    for (PetscInt i = 0; i < all.count[s]; i++) b->item[s][i].node = i;
+    const GCASourceSide *side = b->items.side[s];
+    const GCARange       own  = GCACohortPart(b->cohort, side->nodes);
+
+    PetscCall(GCACohortAllocate(b->cohort, side->nodes * side->bs, &tree->index[s]));
+    PetscCall(GCACohortAllocate(b->cohort, tree->nclusters, &tree->box[s]));
+    for (PetscInt i = own.first; i < own.end; i++)
+      for (PetscInt component = 0; component < side->bs; component++)
+        tree->index[s][i * side->bs + component] = b->items.item[s][i].node * side->bs + component;
   }
-  Rekey(b, &all);
-  PetscCall(AddSubtree(b, &all, -1, 0));
-  PetscCall(PetscRealloc(tree->nclusters * sizeof(GCACluster), &tree->cluster));
-  for (GCASide s = GCA_ROWS; s < tree->nsides; s++) PetscCall(FinishSide(b, s));
   tree->index[GCA_COLS] = tree->index[GCATreeSide(tree, GCA_COLS)];
   tree->box[GCA_COLS]   = tree->box[GCATreeSide(tree, GCA_COLS)];
+  PetscCall(GCATreeSweepUp(b->cohort, tree, FindBoxes, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCATreeBuild(const GCASourceSide *rows, const GCASourceSide *cols, PetscInt leaf_size, GCATree *tree)
+PetscErrorCode GCATreeBuild(GCACohort *cohort, const GCASourceSide *rows, const GCASourceSide *cols, PetscInt leaf_size,
+                            GCATree *tree)
 {
-  Builder        b = {.tree = tree, .side = {rows, cols ? cols : rows}, .leaf_size = leaf_size};
+  Builder        b = {.cohort = cohort, .tree = tree, .leaf_size = leaf_size};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  *tree = (GCATree){.nsides = cols ? 2 : 1};
-  ierr  = Build(&b);
-  for (int s = 0; s < 2; s++) PetscCall(PetscFree(b.item[s]));
+  *tree   = (GCATree){.nsides = cols ? 2 : 1};
+  b.items = (GCATreeItems){.nsides = tree->nsides, .side = {rows, cols}};
+  ierr    = BuildCrown(&b);
+  if (!ierr) ierr = BuildOwnSubtrees(&b);
+  if (!ierr) ierr = JoinSubtrees(&b);
+  if (!ierr) ierr = FinishSides(&b);
+  for (int s = 0; s < 2; s++) PetscCall(GCACohortFree(b.items.item[s]));
+  PetscCall(GCACohortFree(b.weight));
+  PetscCall(PetscFree(b.number));
+  PetscCall(PetscFree(b.crown.cluster));
+  PetscCall(PetscFree(b.own.cluster));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -213,7 +240,7 @@ PetscErrorCode GCATreeBuild(const GCASourceSide *rows, const GCASourceSide *cols
 PetscErrorCode GCATreeDropBoxes(GCATree *tree)
 {
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < tree->nsides; s++) PetscCall(PetscFree(tree->box[s]));
+  for (PetscInt s = 0; s < tree->nsides; s++) PetscCall(GCACohortFree(tree->box[s]));
   tree->box[GCA_COLS] = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -222,8 +249,8 @@ PetscErrorCode GCATreeDestroy(GCATree *tree)
 {
   PetscFunctionBegin;
   PetscCall(GCATreeDropBoxes(tree));
-  for (PetscInt s = 0; s < tree->nsides; s++) PetscCall(PetscFree(tree->index[s]));
-  PetscCall(PetscFree(tree->cluster));
+  for (PetscInt s = 0; s < tree->nsides; s++) PetscCall(GCACohortFree(tree->index[s]));
+  PetscCall(GCACohortFree(tree->cluster));
   *tree = (GCATree){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

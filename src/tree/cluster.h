@@ -1,5 +1,6 @@
 /* A binary cluster tree over a matrix's rows and columns together. Both are split by the same planes, so the process
-   that owns a cluster's rows also owns the columns beside them. Every process holds the whole tree. */
+   that owns a cluster's rows also owns the columns beside them. Every process can read the whole tree, whose
+   arrays are those of base/cohort.h. */
 #pragma once
 #include "source/source.h"
 
@@ -31,7 +32,8 @@ static inline PetscInt GCACountedComponents(PetscInt bs)
 }
 
 /* cols may be NULL, for a tree with one side. A leaf has at most leaf_size unknowns of each side, or a single node. */
-PetscErrorCode GCATreeBuild(const GCASourceSide *rows, const GCASourceSide *cols, PetscInt leaf_size, GCATree *tree);
+PetscErrorCode GCATreeBuild(GCACohort *cohort, const GCASourceSide *rows, const GCASourceSide *cols, PetscInt leaf_size,
+                            GCATree *tree);
 PetscErrorCode GCATreeDropBoxes(GCATree *tree);
 /* Also takes a zeroed or half built tree. */
 PetscErrorCode GCATreeDestroy(GCATree *tree);

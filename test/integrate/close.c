@@ -246,7 +246,7 @@ static PetscErrorCode HardMeshes(void)
     GCAMesh *mesh;
 
     PetscCall(HardMeshCreate((HardMesh)kind, 48, 7 + kind, &mesh));
-    CheckAtMost(GCACloseFloor(close[1], mesh), 1e-10);
+    CheckAtMost(GCACloseFloor(close[1], mesh, (GCARange){0, mesh->ncells}), 1e-10);
     for (PetscInt row = 0; row < mesh->ncells; row += 7) PetscCall(CheckHardRow(mesh, row, close, settings));
     PetscCall(GCAMeshDestroy(&mesh));
   }
@@ -341,7 +341,7 @@ static PetscErrorCode SumOverHalves(const ReferenceKernel *kernel, const Referen
     PetscCall(GCACloseCreate(&settings, &close));
     PetscCall(IntegrateOne(close, half, t[1], tolerance, values));
     AddHalf(k % 2, settings.normal_derivative, settings.kernel.components, values, sum);
-    *floor = fmax(*floor, GCACloseFloor(close, &soup.mesh));
+    *floor = fmax(*floor, GCACloseFloor(close, &soup.mesh, (GCARange){0, soup.mesh.ncells}));
     PetscCall(GCACloseDestroy(&close));
   }
   return PETSC_SUCCESS;
@@ -460,9 +460,9 @@ static PetscErrorCode Limits(void)
   PetscCall(Settings(&kernels[0], PETSC_FALSE, 3, 3, &settings));
   PetscCall(GCACloseCreate(&settings, &close));
   SoupSetUp(1, &base, &soup);
-  CheckAtMost(GCACloseFloor(close, &soup.mesh), 1e-13);
+  CheckAtMost(GCACloseFloor(close, &soup.mesh, (GCARange){0, soup.mesh.ncells}), 1e-13);
   SoupSetUp(1, &needle, &soup);
-  Check(GCACloseFloor(close, &soup.mesh) > 1e-7);
+  Check(GCACloseFloor(close, &soup.mesh, (GCARange){0, soup.mesh.ncells}) > 1e-7);
   PetscCall(GCACloseDestroy(&close));
   settings.fixed_order = 99;
   CheckFails(GCACloseCreate(&settings, &close), "order 99");

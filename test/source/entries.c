@@ -1,4 +1,5 @@
 /* Blocks of the Galerkin source on triangles. */
+#include "mesh/build.h"
 #include "support/corners.h"
 #include "support/hard_meshes.h"
 #include "support/vectors.h"
@@ -252,6 +253,7 @@ static PetscErrorCode TightEntriesHaveNoNoiseOfFloats(void)
   PetscCall(GalerkinAssemble(&problem, mesh, tolerance, &small));
   for (PetscInt v = 0; v < mesh->nvertices; v++)
     for (int d = 0; d < 3; d++) mesh->vertex[v][d] *= 3;
+  GCAMeshMeasure(mesh);
   PetscCall(GalerkinAssemble(&problem, mesh, tolerance, &large));
   const PetscInt count = small.rows * small.cols;
 

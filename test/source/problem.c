@@ -17,7 +17,7 @@ static PetscErrorCode CheckHoldsNormalField(const GCAProblem *problem, const GCA
   GCASpace  space;
 
   PetscFunctionBegin;
-  PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_COLS, &space));
+  PetscCall(GCAProblemCreateSpace(NULL, problem, mesh, GCA_COLS, &space));
   PetscCall(GCASpaceProject(&space, Normal, NULL, x));
   PetscCall(GCASpaceDestroy(&space));
   PetscCall(VecNorm(x, NORM_2, &whole));

@@ -20,8 +20,8 @@ static PetscErrorCode CheckMass(GCAProblem problem, GCAMesh *mesh, const CornerI
   problem.mass = 1;
   PetscCall(CornerIntegralsAssemble(integrals, &problem, &right));
   PetscCall(GalerkinAssemble(&problem, mesh, 1e-6, &in_source));
-  PetscCall(GCAProblemCreateSpace(&problem, mesh, GCA_ROWS, &rows));
-  PetscCall(GCAProblemCreateSpace(&problem, mesh, GCA_COLS, &cols));
+  PetscCall(GCAProblemCreateSpace(NULL, &problem, mesh, GCA_ROWS, &rows));
+  PetscCall(GCAProblemCreateSpace(NULL, &problem, mesh, GCA_COLS, &cols));
   PetscCall(GCASpaceCreateMass(PETSC_COMM_WORLD, &rows, PETSC_DECIDE, &cols, PETSC_DECIDE, &mass));
   PetscCall(TwinFromEntries(mass, &in_aij));
   /* An entry has up to nine terms for each of six cells. */
@@ -147,7 +147,7 @@ static PetscErrorCode CheckProjection(const GCASpaceType *type, const GCAMesh *m
 
   PetscFunctionBegin;
   CheckRow("%s with %d components in %dD", type->name, (int)bs, (int)mesh->dim);
-  PetscCall(GCASpaceCreate(type, mesh, bs, PETSC_FALSE, &space));
+  PetscCall(GCASpaceCreate(NULL, type, mesh, bs, PETSC_FALSE, &space));
   PetscCall(CreateVector(&space, &u));
   PetscCall(PetscCalloc2(bs * space.nodes, &value, bs * space.nodes, &load));
   for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(AddUpCell(&space, &field, c, value, load));
@@ -207,7 +207,7 @@ static PetscErrorCode NormAndRefusal(void)
 
   PetscFunctionBegin;
   PetscCall(GCAMeshCreateShape(GCA_MESH_CUBE, 2, &cube));
-  PetscCall(GCASpaceCreate(GCASpaceTypeAt(MAT_GCA_SPACE_P0), cube, 1, PETSC_FALSE, &space));
+  PetscCall(GCASpaceCreate(NULL, GCASpaceTypeAt(MAT_GCA_SPACE_P0), cube, 1, PETSC_FALSE, &space));
   PetscCall(CreateVector(&space, &u));
   PetscCall(GCASpaceErrorL2(&space, Evaluate, &field, u, &error, &norm));
   CheckAtMost(fabs(norm * norm / square_of_norm - 1), PRODUCT_ROUNDING);

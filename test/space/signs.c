@@ -54,7 +54,7 @@ static PetscErrorCode MassMatrix(const GCAProblem *problem, const GCAMesh *mesh,
   GCASpace space;
   Mat      mass;
 
-  PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_ROWS, &space));
+  PetscCall(GCAProblemCreateSpace(NULL, problem, mesh, GCA_ROWS, &space));
   PetscCall(GCASpaceCreateMass(PETSC_COMM_SELF, &space, PETSC_DECIDE, &space, PETSC_DECIDE, &mass));
   PetscCall(TwinFromEntries(mass, twin));
   PetscCall(MatDestroy(&mass));
@@ -129,7 +129,7 @@ static PetscErrorCode Constant(void)
   MatNullSpace     null_space;
 
   PetscCall(GCAMeshCreateShape(GCA_MESH_CUBE, 2, &mesh));
-  PetscCall(GCAProblemCreateSpace(&problem, mesh, GCA_COLS, &space));
+  PetscCall(GCAProblemCreateSpace(NULL, &problem, mesh, GCA_COLS, &space));
   PetscCall(VecCreateSeq(PETSC_COMM_SELF, space.nodes, &u));
   PetscCall(PetscMalloc1(space.nodes, &signs));
   for (PetscInt v = 0; v < space.nodes; v++) signs[v] = VertexSign(v);

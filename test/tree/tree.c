@@ -57,7 +57,7 @@ static PetscErrorCode CheckBlocks(const GCATree *tree)
   GCABlocks      blocks;
   char          *covered;
 
-  PetscCall(GCABlocksBuild(tree, (GCAAdmissibility){ETA, PETSC_MAX_REAL, PETSC_MAX_REAL}, &blocks));
+  PetscCall(GCABlocksBuild(NULL, tree, (GCAAdmissibility){ETA, PETSC_MAX_REAL, PETSC_MAX_REAL}, &blocks));
   PetscCall(PetscCalloc1(rows * cols, &covered));
   for (PetscInt k = 0; k < 2 * tree->nclusters; k++) {
     const PetscInt t = k / 2, far = k % 2, *partner;
@@ -111,7 +111,7 @@ static PetscErrorCode BlocksCoverTheMatrixOnce(void)
       GCATree             tree;
 
       CheckRow("%s, %s", KIND_NAMES[kind], two_sides ? "two sides" : "one side");
-      PetscCall(GCATreeBuild(&rows, two_sides ? &cols : NULL, LEAF, &tree));
+      PetscCall(GCATreeBuild(NULL, &rows, two_sides ? &cols : NULL, LEAF, &tree));
       PetscCall(CheckClusters(&tree, GCA_ROWS, &rows));
       PetscCall(CheckClusters(&tree, GCA_COLS, two_sides ? &cols : &rows));
       PetscCall(CheckBlocks(&tree));

@@ -29,8 +29,8 @@ PetscErrorCode GCACloseDestroy(GCAClose **close);
 PetscErrorCode GCACloseIntegratePairs(const GCAClose *close, const GCAMesh *mesh, PetscInt count,
                                       const PetscInt pairs[][2], PetscReal tolerance, PetscScalar values[]);
 
-/* The smallest tolerance that rounding lets the pairs of this mesh meet. It leaves fixed_order out. */
-PetscReal GCACloseFloor(const GCAClose *close, const GCAMesh *mesh);
+/* The smallest tolerance that rounding lets the pairs with these cells meet. It leaves fixed_order out. */
+PetscReal GCACloseFloor(const GCAClose *close, const GCAMesh *mesh, GCARange cells);
 
 /* The integrals over y in a cell for the point x, or their gradients in x, to values[(j * components + c) * (gradient ?
    3 : 1) + axis]. x_shapes is not used. There is no gradient of a dyadic term. In the cell's plane a normal derivative

@@ -129,11 +129,11 @@ static double CellFloor(const GCAClose *close, const GCAShape *shape)
   return (of_forms + of_normal) / Screening(close, span);
 }
 
-PetscReal GCACloseFloor(const GCAClose *close, const GCAMesh *mesh)
+PetscReal GCACloseFloor(const GCAClose *close, const GCAMesh *mesh, GCARange cells)
 {
   double floor = GCA_CLOSE_LEAST_TOLERANCE;
 
-  for (PetscInt c = 0; c < mesh->ncells; c++) {
+  for (PetscInt c = cells.first; c < cells.end; c++) {
     const PetscReal *corner[3];
 
     GCACellCorners(mesh, c, corner);

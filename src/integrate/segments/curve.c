@@ -92,7 +92,7 @@ static PetscErrorCode AddPoints(const GCAIntegrator *integrator, const GCAPointB
   return PETSC_SUCCESS;
 }
 
-static PetscReal FindFloor(PETSC_UNUSED const GCAIntegrator *integrator)
+static PetscReal FindFloor(PETSC_UNUSED const GCAIntegrator *integrator, PETSC_UNUSED GCARange cells)
 {
   return FLOOR;
 }
@@ -100,14 +100,15 @@ static PetscReal FindFloor(PETSC_UNUSED const GCAIntegrator *integrator)
 static PetscErrorCode Destroy(GCAIntegrator *integrator)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(((GCACurve *)integrator)->segment));
+  PetscCall(GCACohortFree(((GCACurve *)integrator)->segment));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCACurveSetUp(GCACurve *curve)
+PetscErrorCode GCACurveSetUp(GCACohort *cohort, GCACurve *curve)
 {
   GCAIntegrator *base = &curve->base;
   const GCAMesh *mesh = base->mesh;
+  const GCARange own  = GCACohortPart(cohort, mesh->ncells);
 
   PetscFunctionBegin;
   base->add_pairs  = AddPairs;
@@ -115,9 +116,10 @@ PetscErrorCode GCACurveSetUp(GCACurve *curve)
   base->add_points = AddPoints;
   base->find_floor = FindFloor;
   base->destroy    = Destroy;
-  base->bytes += sizeof(GCASegment) * (size_t)mesh->ncells;
-  PetscCall(PetscMalloc1(mesh->ncells, &curve->segment));
-  for (PetscInt c = 0; c < mesh->ncells; c++) curve->segment[c] = GCASegmentOfCell(mesh, c);
+  PetscCall(GCACohortAllocate(cohort, mesh->ncells, &curve->segment));
+  for (PetscInt c = own.first; c < own.end; c++) curve->segment[c] = GCASegmentOfCell(mesh, c);
+  PetscCall(GCACohortWait(cohort));
+  base->bytes += GCACohortBytes(curve->segment);
   GCASegmentRulesFill((int)base->integrand.regular_order, (int)base->integrand.singular_order, &curve->rules);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

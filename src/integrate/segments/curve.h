@@ -10,5 +10,5 @@ typedef struct {
 } GCACurve;
 
 /* Completes an integrator whose integrand and mesh are set. */
-PetscErrorCode GCACurveSetUp(GCACurve *curve);
+PetscErrorCode GCACurveSetUp(GCACohort *cohort, GCACurve *curve);
 PetscErrorCode GCACurveFillGreen(const GCAIntegrator *integrator, const GCAGreenBlock *block);

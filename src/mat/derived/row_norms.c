@@ -28,7 +28,9 @@ typedef struct {
   GCATree          tree;
   /* the strength of all unknowns before each in the tree's order, over the block size */
   PetscReal *before;
-  PetscInt  *frontier; /* the clusters that one row sums over */
+  PetscInt  *frontier;  /* the clusters that one row sums over */
+  PetscReal *scale[2];  /* the result, by side */
+  PetscReal *own_scale; /* of this process's rows */
   GCAArena   arena;
 } Estimator;
 
@@ -170,27 +172,66 @@ static PetscErrorCode EstimateNode(Estimator *estimator, PetscInt node, PetscRea
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Scale(Estimator *estimator, PetscInt first, PetscInt count)
+static PetscErrorCode SumStrengths(GCACohort *cohort, Estimator *estimator)
 {
-  GCASourceSide *rows = &estimator->source->side[GCA_ROWS];
-  GCASourceSide *cols = &estimator->source->side[GCA_COLS];
-  const PetscInt size = cols->nodes * cols->bs;
+  const GCASourceSide *cols = &estimator->source->side[GCA_COLS];
+  const PetscInt       size = cols->nodes * cols->bs;
 
   PetscFunctionBegin;
-  PetscCall(GCATreeBuild(cols, NULL, LEAF_NODES * cols->bs, &estimator->tree));
-  PetscCall(PetscCalloc2(size + 1, &estimator->before, estimator->tree.nclusters, &estimator->frontier));
-  for (PetscInt k = 0; k < size; k++) {
-    const PetscInt node = estimator->tree.index[GCA_ROWS][k] / cols->bs;
+  PetscCall(GCACohortAllocate(cohort, size + 1, &estimator->before));
+  if (GCACohortLeads(cohort)) {
+    estimator->before[0] = 0;
+    for (PetscInt k = 0; k < size; k++) {
+      const PetscInt node = estimator->tree.index[GCA_ROWS][k] / cols->bs;
 
-    estimator->before[k + 1] = estimator->before[k] + cols->strength[node] / cols->bs;
+      estimator->before[k + 1] = estimator->before[k] + cols->strength[node] / cols->bs;
+    }
   }
-  for (PetscInt j = 0; j < cols->nodes; j++)
-    cols->scale[j] = PetscSqrtReal(cols->bs * estimator->before[size] / cols->strength[j]);
-  for (PetscInt i = first; i < first + count; i++) {
+  PetscCall(GCACohortWait(cohort));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the columns' scales, and those of this process's rows. */
+static PetscErrorCode Scale(GCACohort *cohort, Estimator *estimator, PetscInt first, PetscInt count)
+{
+  const GCASourceSide *side = estimator->source->side;
+  const GCASourceSide *cols = &side[GCA_COLS];
+  const GCARange       own  = GCACohortPart(cohort, cols->nodes);
+
+  PetscFunctionBegin;
+  PetscCall(GCATreeBuild(cohort, cols, NULL, LEAF_NODES * cols->bs, &estimator->tree));
+  PetscCall(SumStrengths(cohort, estimator));
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++)
+    PetscCall(GCACohortAllocate(cohort, side[s].nodes, &estimator->scale[s]));
+  const PetscReal total = estimator->before[cols->nodes * cols->bs];
+
+  for (PetscInt j = own.first; j < own.end; j++)
+    estimator->scale[GCA_COLS][j] = PetscSqrtReal(cols->bs * total / cols->strength[j]);
+  PetscCall(PetscMalloc2(count, &estimator->own_scale, estimator->tree.nclusters, &estimator->frontier));
+  for (PetscInt i = 0; i < count; i++) {
     PetscReal norm = 0;
 
-    PetscCall(EstimateNode(estimator, i, &norm));
-    rows->scale[i] = 1 / norm;
+    PetscCall(EstimateNode(estimator, first + i, &norm));
+    estimator->own_scale[i] = 1 / norm;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The scales are new arrays, since another cohort shares the old ones. */
+static PetscErrorCode ReplaceScales(MPI_Comm comm, GCACohort *cohort, Estimator *estimator, PetscInt count)
+{
+  GCASourceSide *side = estimator->source->side;
+  PetscInt       end;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Scan(&count, &end, 1, MPIU_INT, MPI_SUM, comm));
+  GCACallOnCohorts(comm, cohort, Scale(cohort, estimator, end - count, count));
+  PetscCall(GCAShareReals(comm, cohort, side[GCA_ROWS].nodes, estimator->scale[GCA_ROWS], end - count, count,
+                          estimator->own_scale));
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
+    PetscCall(GCACohortFree(side[s].scale));
+    side[s].scale       = estimator->scale[s];
+    estimator->scale[s] = NULL;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -199,17 +240,19 @@ PetscErrorCode GCASourceScaleByRowNorms(MPI_Comm comm, GCASource *source, PetscI
                                         PetscReal share)
 {
   Estimator      estimator = {.source = source, .least = least, .share = share};
-  PetscInt       end;
+  GCACohort     *cohort;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Scan(&count, &end, 1, MPIU_INT, MPI_SUM, comm));
-  ierr = GCAAgreeOnError(comm, Scale(&estimator, end - count, count));
+  PetscCall(GCACohortCreate(comm, &cohort));
+  ierr = ReplaceScales(comm, cohort, &estimator, count);
+  PetscCall(GCACohortDestroy(&cohort));
   PetscCall(GCATreeDestroy(&estimator.tree));
-  PetscCall(PetscFree2(estimator.before, estimator.frontier));
+  PetscCall(GCACohortFree(estimator.before));
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) PetscCall(GCACohortFree(estimator.scale[s]));
+  PetscCall(PetscFree2(estimator.own_scale, estimator.frontier));
   PetscCall(GCAArenaDestroy(&estimator.arena));
   PetscCall(ierr);
-  PetscCall(GCAShareItems(comm, count, sizeof(PetscReal), source->side[GCA_ROWS].scale));
   source->promise = GCA_PROMISE_ROWWISE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -230,6 +230,20 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Every process has read the meshes for itself. */
+static PetscErrorCode MergeMeshes(MPI_Comm comm, const GCASavedPart *part)
+{
+  GCACohort     *cohort;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(GCACohortCreate(comm, &cohort));
+  ierr = GCAMeshMerge(cohort, part->core.mesh);
+  if (!ierr) ierr = GCAMeshMerge(cohort, part->coarse);
+  PetscCall(GCACohortFinish(comm, &cohort, ierr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Read(GCAArchive *archive, const PetscInt size[2], Mat A, GCASavedPart *part)
 {
   Mat_GCA       *gca;
@@ -240,6 +254,7 @@ static PetscErrorCode Read(GCAArchive *archive, const PetscInt size[2], Mat A, G
   PetscCall(PetscTime(&start));
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(GCAArchiveRead(archive, "the settings and the mesh", GetPart, part));
+  PetscCall(MergeMeshes(archive->comm, part));
   if (!part->core.mesh && archive->version >= 2) PetscCall(GCASavedRecipeRead(archive, &gca->settings, &part->core));
   PetscCall(Adopt(part, A));
   PetscCall(GCAArchiveCheck(archive, A->rmap->N == size[GCA_ROWS] && A->cmap->N == size[GCA_COLS], "its sizes"));

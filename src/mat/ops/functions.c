@@ -27,7 +27,7 @@ static PetscErrorCode CreateSpace(Mat A, MatGCASide side, Vec v, GCASpace *space
              "The vector has %" PetscInt_FMT " entries, but the matrix has %" PetscInt_FMT " %s", size, expected,
              side == MAT_GCA_ROWS ? "rows" : "columns");
   PetscCall(GCAProblemCheck(&problem, mesh, NULL, NULL));
-  PetscCall(GCAProblemCreateSpace(&problem, mesh, side, space));
+  PetscCall(GCAProblemCreateSpace(NULL, &problem, mesh, side, space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

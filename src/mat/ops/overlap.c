@@ -97,7 +97,7 @@ static PetscErrorCode IncreaseOverlap(Mat A, PetscInt count, IS is[], PetscInt l
   GCACallOnAll(GCAMatComm(A), CheckRows(A, count, is));
   if (count == 0 || A->rmap->N == 0) PetscFunctionReturn(PETSC_SUCCESS);
   growth.side = &gca->chain.source->side[GCA_ROWS];
-  PetscCall(GCATreeBuild(growth.side, NULL, LEAF_NODES * growth.side->bs, &growth.tree));
+  PetscCall(GCATreeBuild(NULL, growth.side, NULL, LEAF_NODES * growth.side->bs, &growth.tree));
   PetscCall(PetscCalloc2(growth.side->nodes, &growth.member, growth.side->nodes, &growth.nodes));
   for (PetscInt k = 0; k < count; k++) PetscCall(Grow(&growth, levels, &is[k]));
   PetscCall(PetscFree2(growth.member, growth.nodes));

@@ -85,7 +85,7 @@ static PetscErrorCode AddTerm(Estimate *estimate, const PetscReal allowed[], Pet
     }
     if (sampled < MOST_SAMPLED) {
       sampled++;
-      if (!estimate->exact) GCACallOnAll(GCAMatComm(estimate->A), GCACoreCreateExactSource(core, &estimate->exact));
+      if (!estimate->exact) PetscCall(GCACoreCreateExactSource(GCAMatComm(estimate->A), core, &estimate->exact));
       PetscCall(TakePair(estimate, k));
       PetscCall(
         GCASampleResultError(core->op, estimate->exact, tolerance, &estimate->result, share * allowed[k], &found));

@@ -35,8 +35,9 @@ static GCARecipe TransposedRecipe(GCARecipe recipe)
   return recipe;
 }
 
-/* recipe is the transposed one. A submatrix stays a restriction of what its recipe makes, as saving needs. */
-static PetscErrorCode TransposeSource(GCASource *source, const GCARecipe *recipe, GCASource **result)
+/* Collective. recipe is the transposed one. A submatrix stays a restriction of what its recipe makes, as saving needs.
+ */
+static PetscErrorCode TransposeSource(MPI_Comm comm, GCASource *source, const GCARecipe *recipe, GCASource **result)
 {
   const PetscInt       *index[2]    = {NULL, NULL};
   const GCASource      *whole       = GCASourceGetWhole(source, index);
@@ -48,9 +49,10 @@ static PetscErrorCode TransposeSource(GCASource *source, const GCARecipe *recipe
   PetscFunctionBegin;
   if (source->symmetric) *result = GCASourceShare(source);
   else if (!recipe->mesh) PetscCall(GCASourceTranspose(source, result));
-  else if (whole == source) PetscCall(GCAUntrapped(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, result)));
+  else if (whole == source)
+    PetscCall(GCAUntrapped(GCASourceCreateSharedGalerkin(comm, &recipe->problem, recipe->mesh, result)));
   else {
-    PetscCall(GCAUntrapped(GCASourceCreateGalerkin(&recipe->problem, recipe->mesh, &transposed_whole)));
+    PetscCall(GCAUntrapped(GCASourceCreateSharedGalerkin(comm, &recipe->problem, recipe->mesh, &transposed_whole)));
     PetscCall(GCASourceRestrict(transposed_whole, count, exchanged, bs, result));
     PetscCall(GCASourceDestroy(&transposed_whole));
   }
@@ -67,7 +69,7 @@ static PetscErrorCode CreateTransposedCore(Mat A, GCACore *core, GCACore **resul
 
   PetscFunctionBegin;
   PetscCall(GCACoreBuild(core, A));
-  GCACallOnAll(GCAMatComm(A), TransposeSource(core->source, &recipe, &source));
+  GCACallOnAll(GCAMatComm(A), TransposeSource(GCAMatComm(A), core->source, &recipe, &source));
   PetscCall(GCACoreCreate(source, &recipe, &settings, &made));
   PetscCall(GCASourceDestroy(&source));
   made->original = GCACoreShare(core);
@@ -122,7 +124,7 @@ static PetscErrorCode TransposeChainAndTerms(Mat A, Mat_GCA *gca)
   gca->settings = TransposedSettings(gca->settings);
   chain->recipe = sharer ? sharer->recipe : TransposedRecipe(chain->recipe);
   if (sharer) chain->source = GCASourceShare(sharer->source);
-  else GCACallOnAll(GCAMatComm(A), TransposeSource(old, &chain->recipe, &chain->source));
+  else GCACallOnAll(GCAMatComm(A), TransposeSource(GCAMatComm(A), old, &chain->recipe, &chain->source));
   PetscCall(GCASourceDestroy(&old));
   if (chain->origin == GCA_FROM_SOURCE) chain->source_name = "transpose of a matrix without a mesh";
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -29,7 +29,7 @@ PetscErrorCode GCACoreDestroy(GCACore **core)
 }
 
 /* Rules that the user fixed are part of the error, so the exact rows must not use them. */
-PetscErrorCode GCACoreCreateExactSource(const GCACore *core, GCASource **exact)
+PetscErrorCode GCACoreCreateExactSource(MPI_Comm comm, const GCACore *core, GCASource **exact)
 {
   GCAProblem problem = GCASettingsProblem(&core->settings);
 
@@ -37,7 +37,7 @@ PetscErrorCode GCACoreCreateExactSource(const GCACore *core, GCASource **exact)
   if (core->mesh && (problem.regular_order || problem.singular_order)) {
     problem.regular_order  = 0;
     problem.singular_order = 0;
-    PetscCall(GCASourceCreateGalerkin(&problem, core->mesh, exact));
+    PetscCall(GCASourceCreateSharedGalerkin(comm, &problem, core->mesh, exact));
   } else {
     *exact = GCASourceShare(core->source);
   }

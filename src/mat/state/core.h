@@ -25,7 +25,7 @@ struct GCACore {
 /* Shares the source. The core is not yet compressed: see mat/steps/compress.h. */
 PetscErrorCode GCACoreCreate(GCASource *source, const GCARecipe *recipe, const GCASettings *settings, GCACore **core);
 /* The core's source, or one like it without the quadrature rules that the user fixed. */
-PetscErrorCode GCACoreCreateExactSource(const GCACore *core, GCASource **exact);
+PetscErrorCode GCACoreCreateExactSource(MPI_Comm comm, const GCACore *core, GCASource **exact);
 PetscErrorCode GCACoreDestroy(GCACore **core);
 
 static inline GCACore *GCACoreShare(GCACore *core)

@@ -58,7 +58,7 @@ PetscErrorCode GCACoreEstimateError(GCACore *core, Mat A)
   if (core->estimated) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCACoreBuild(core, A));
   PetscCall(PetscLogEventBegin(GCAEvents.estimate, A, 0, 0, 0));
-  ierr = GCAAgreeOnError(GCAMatComm(A), GCAUntrapped(GCACoreCreateExactSource(core, &exact)));
+  ierr = GCAUntrapped(GCACoreCreateExactSource(GCAMatComm(A), core, &exact));
   if (!ierr)
     ierr = GCAUntrapped(GCAEstimateError(core->op, exact, core->settings.rtol, &core->error[0], &core->error[1]));
   PetscCall(PetscLogEventEnd(GCAEvents.estimate, A, 0, 0, 0));

@@ -40,8 +40,10 @@ static PetscErrorCode RefuseSavedOperator(MPI_Comm comm, const char path[])
 static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChain *chain)
 {
   const GCAMeshOptions options = {input->labels, input->keep_orientation, input->join, input->boundary};
+  PetscMPIInt          process;
 
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
   switch (chain->origin) {
   case GCA_FROM_FILE:
     GCACallOnAll(comm, RefuseSavedOperator(comm, input->file));
@@ -52,7 +54,9 @@ static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChai
                "-mat_gca_mesh_labels selects from a file, arrays or a DM, not from a built-in shape");
     PetscCheck(!input->boundary, comm, PETSC_ERR_ARG_INCOMP,
                "-mat_gca_mesh_boundary applies to a file, arrays or a DM, not to a built-in shape");
-    GCACallOnAll(comm, GCAMeshCreateShape(GCAMeshShapeOf(input->shape), input->resolution, &chain->coarse));
+    GCACallOnAll(comm, process ? PETSC_SUCCESS
+                               : GCAMeshCreateShape(GCAMeshShapeOf(input->shape), input->resolution, &chain->coarse));
+    PetscCall(GCAMeshBroadcast(comm, &chain->coarse));
     chain->coarse->notes = (GCAMeshNotes){.searched = PETSC_TRUE, .crossing = {GCA_CELLS_APART, {-1, -1}}};
     break;
   case GCA_FROM_ARRAYS:
@@ -76,9 +80,12 @@ static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChai
 
 static PetscErrorCode Refine(MPI_Comm comm, PetscInt times, GCAChain *chain)
 {
+  PetscMPIInt process;
+
   PetscFunctionBegin;
-  PetscCall(GCAMeshCheckRefinement(comm, chain->coarse, times));
-  GCACallOnAll(comm, GCAMeshRefine(chain->coarse, times, &chain->mesh));
+  PetscCallMPI(MPI_Comm_rank(comm, &process));
+  GCACallOnAll(comm, process && times ? PETSC_SUCCESS : GCAMeshRefine(chain->coarse, times, &chain->mesh));
+  if (times) PetscCall(GCAMeshBroadcast(comm, &chain->mesh));
   PetscCall(GCAChainCreateWaveWarning(chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,10 +35,9 @@ PetscErrorCode GCAMatCreateSource(Mat A)
   PetscCall(GCAMatRefineMesh(A));
   PetscCall(PetscLogEventBegin(GCAEvents.source, A, 0, 0, 0));
   PetscCall(PetscTime(&start));
-  ierr = GCAAgreeOnError(GCAMatComm(A), GCASourceCreateGalerkin(&problem, chain->mesh, &chain->source));
+  ierr = GCASourceCreateSharedGalerkin(GCAMatComm(A), &problem, chain->mesh, &chain->source);
   PetscCall(PetscTime(&end));
   PetscCall(PetscLogEventEnd(GCAEvents.source, A, 0, 0, 0));
-  if (ierr) PetscCall(GCASourceDestroy(&chain->source));
   PetscCall(ierr);
   chain->recipe         = (GCARecipe){.mesh = chain->mesh, .problem = problem};
   chain->source_seconds = end - start;

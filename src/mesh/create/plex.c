@@ -216,8 +216,8 @@ static PetscErrorCode Gather(MPI_Comm comm, Plex *plex)
     PetscCheck(total, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
                "%s has no boundary. If it is a closed surface, it lost z: give -dm_plex_gmsh_spacedim 3", SOURCE);
   PetscCheck(total, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "%s has no cells or no boundary", SOURCE);
-  PetscCall(
-    GCAMeshCheckSize(comm, 2 * (double)total, SOURCE, "Use a coarser mesh.")); /* as if all were quadrilaterals */
+  /* as if all were quadrilaterals */
+  GCACallOnAll(comm, process ? PETSC_SUCCESS : GCAMeshCheckSize(2 * (double)total, SOURCE, "Use a coarser mesh."));
   PetscCall(PetscCalloc1(2 * size, &plex->counts));
   starts = plex->counts + size;
   PetscCallMPI(MPI_Gather(&count, 1, MPI_INT, plex->counts, 1, MPI_INT, 0, comm));

@@ -109,7 +109,7 @@ PetscErrorCode GCAMeshCreateShape(GCAMeshShape shape, PetscInt resolution, GCAMe
              "%s needs a resolution of at least %d, not %" PetscInt_FMT, draft.source, shapes[shape].least, resolution);
   const double ncells = shapes[shape].factor * pow((double)resolution, shapes[shape].power);
 
-  PetscCall(GCAMeshCheckSize(PETSC_COMM_SELF, ncells, draft.source, "Lower the resolution."));
+  PetscCall(GCAMeshCheckSize(ncells, draft.source, "Lower the resolution."));
   PetscCall(GCADraftFinish(&draft, shapes[shape].add(&draft, resolution), NULL, mesh));
   (*mesh)->round = shapes[shape].round;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -71,7 +71,7 @@ static PetscErrorCode Finish(GCADraft *draft, const GCAMeshOptions *options, GCA
     cells->count, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
     "%s: the elements have no boundary, as none of their faces occurs just once. Check for elements that repeat a node",
     draft->source);
-  PetscCall(GCAMeshCheckSize(PETSC_COMM_SELF, (double)cells->count, draft->source, "Use a coarser mesh."));
+  PetscCall(GCAMeshCheckSize((double)cells->count, draft->source, "Use a coarser mesh."));
   *r = (GCARepair){.dim                   = choice.cell_dim + 1,
                    .nvertices             = draft->vertices.count,
                    .ncells                = cells->count,

@@ -18,8 +18,8 @@ static PetscErrorCode Destroy(GCASource *source)
   PetscCall(GCAIntegratorDestroy(&galerkin->integrator));
   GCAMultipoleSide *poles = galerkin->multipoles.side;
 
-  if (poles[GCA_COLS].hats != poles[GCA_ROWS].hats) PetscCall(PetscFree(poles[GCA_COLS].hats));
-  PetscCall(PetscFree(poles[GCA_ROWS].hats));
+  if (poles[GCA_COLS].hats != poles[GCA_ROWS].hats) PetscCall(GCACohortFree(poles[GCA_COLS].hats));
+  PetscCall(GCACohortFree(poles[GCA_ROWS].hats));
   PetscCall(GCAMeshDestroy(&galerkin->mesh));
   PetscCall(PetscFree(source->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,7 +44,7 @@ static PetscErrorCode FillGreen(const GCASource *source, const GCAGreenRequest *
   return GCAGreenFillOnSpace(galerkin->integrator, &galerkin->space[request->side], derivative, factor, request, arena);
 }
 
-static PetscErrorCode DescribeSide(GCASource *source, GCASide side)
+static PetscErrorCode DescribeSide(GCACohort *cohort, GCASource *source, GCASide side)
 {
   const GCAGalerkin *galerkin = source->ctx;
 
@@ -54,16 +54,17 @@ static PetscErrorCode DescribeSide(GCASource *source, GCASide side)
     source->side[GCA_COLS] = source->side[GCA_ROWS];
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(GCASourceSideFromSpace(&galerkin->space[side], &source->side[side]));
+  PetscCall(GCASourceSideFromSpace(cohort, &galerkin->space[side], &source->side[side]));
   const GCAFormInstance instance = GCAGalerkinInstance(source, side);
 
-  if (galerkin->form->find_scales) galerkin->form->find_scales(&instance, source->side[side].scale);
+  if (galerkin->form->find_scales)
+    galerkin->form->find_scales(&instance, GCACohortPart(cohort, source->side[side].nodes), source->side[side].scale);
   source->bytes += GCASourceSideBytes(&source->side[side]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The moments that the form needs: with terms those of g itself, and otherwise its entries. */
-static PetscErrorCode CreateIntegrator(const GCAProblem *problem, GCAGalerkin *galerkin)
+static PetscErrorCode CreateIntegrator(GCACohort *cohort, const GCAProblem *problem, GCAGalerkin *galerkin)
 {
   const GCAForm  *form        = galerkin->form;
   GCAContraction *contraction = &galerkin->contraction;
@@ -86,11 +87,11 @@ static PetscErrorCode CreateIntegrator(const GCAProblem *problem, GCAGalerkin *g
     integrand.normal_derivative = PETSC_TRUE;
     integrand.y_side            = side;
   }
-  PetscCall(GCAIntegratorCreate(&integrand, galerkin->mesh, &galerkin->integrator));
+  PetscCall(GCAIntegratorCreate(cohort, &integrand, galerkin->mesh, &galerkin->integrator));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrepareMultipoleSide(GCASource *source, GCASide side)
+static PetscErrorCode PrepareMultipoleSide(GCACohort *cohort, GCASource *source, GCASide side)
 {
   GCAGalerkin      *galerkin = source->ctx;
   GCAMultipoleSide *own      = &galerkin->multipoles.side[side];
@@ -105,14 +106,16 @@ static PetscErrorCode PrepareMultipoleSide(GCASource *source, GCASide side)
     own->hats = galerkin->multipoles.side[GCA_ROWS].hats;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscMalloc1(own->space->nodes, &own->hats));
-  (*GCA_SIMD_SELECT(galerkin->integrator->integrand.isa, GCAFindHatMoments))(&galerkin->multipoles, side, 0,
-                                                                             own->space->nodes);
-  source->bytes += sizeof(GCAHatMoments) * own->space->nodes;
+  const GCARange nodes = GCACohortPart(cohort, own->space->nodes);
+
+  PetscCall(GCACohortAllocate(cohort, own->space->nodes, &own->hats));
+  (*GCA_SIMD_SELECT(galerkin->integrator->integrand.isa, GCAFindHatMoments))(&galerkin->multipoles, side, nodes.first,
+                                                                             nodes.end);
+  source->bytes += GCACohortBytes(own->hats);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrepareMultipoles(GCASource *source)
+static PetscErrorCode PrepareMultipoles(GCACohort *cohort, GCASource *source)
 {
   GCAGalerkin *galerkin = source->ctx;
 
@@ -121,13 +124,26 @@ static PetscErrorCode PrepareMultipoles(GCASource *source)
   if (galerkin->space[GCA_ROWS].sign || galerkin->space[GCA_COLS].sign) PetscFunctionReturn(PETSC_SUCCESS);
   galerkin->multipoles.triangles = (const GCATriangles *)galerkin->integrator;
   galerkin->multipoles.factor    = galerkin->form->sign * galerkin->examined.kernel.g.pole;
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PrepareMultipoleSide(source, side));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PrepareMultipoleSide(cohort, source, side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(const GCAProblem *problem, GCAMesh *mesh, GCASource *source)
+/* On a plane the normal derivative of a function of the distance vanishes. */
+static PetscErrorCode FindWhetherLocal(GCACohort *cohort, GCASource *source)
 {
-  const GCABox box = GCAMeshBox(mesh);
+  const GCAGalerkin *galerkin = source->ctx;
+  const PetscBool   *flat;
+
+  PetscFunctionBegin;
+  if (!galerkin->integrator->integrand.normal_derivative || source->user_defined) PetscFunctionReturn(PETSC_SUCCESS);
+  if (GCACohortLeads(cohort)) source->local = GCAMeshIsFlat(galerkin->mesh);
+  PetscCall(GCACohortGather(cohort, &source->local, sizeof(source->local), &flat));
+  source->local = flat[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(GCACohort *cohort, const GCAProblem *problem, GCAMesh *mesh, GCASource *source)
+{
   GCAGalerkin *galerkin;
 
   PetscFunctionBegin;
@@ -135,43 +151,59 @@ static PetscErrorCode Build(const GCAProblem *problem, GCAMesh *mesh, GCASource 
   source->ctx = galerkin;
   *galerkin   = (GCAGalerkin){.mesh = mesh, .form = problem->form, .mass = problem->mass};
   mesh->references++;
-  PetscCall(GCAProblemExamineKernel(problem, mesh, &box, &galerkin->examined));
+  PetscCall(GCAProblemExamineKernel(problem, mesh, &mesh->box, &galerkin->examined));
   const GCAKernel *kernel = &galerkin->examined.kernel;
 
-  PetscCall(GCAFormulaCheckGrowth(&kernel->g, GCABoxDiagonal(&box), "across the mesh"));
+  PetscCall(GCAFormulaCheckGrowth(&kernel->g, GCABoxDiagonal(&mesh->box), "across the mesh"));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
-    PetscCall(GCAProblemCreateSpace(problem, mesh, side, &galerkin->space[side]));
-    PetscCall(DescribeSide(source, side));
+    PetscCall(GCAProblemCreateSpace(cohort, problem, mesh, side, &galerkin->space[side]));
+    PetscCall(DescribeSide(cohort, source, side));
   }
-  PetscCall(CreateIntegrator(problem, galerkin));
+  PetscCall(CreateIntegrator(cohort, problem, galerkin));
   PetscCall(GCAProblemGetTraits(problem, mesh->dim, &source->traits));
   source->symmetric    = GCAProblemIsSymmetric(problem);
   source->user_defined = (PetscBool)(kernel->g.whole != NULL);
   source->serial       = source->user_defined;
   source->green_terms  = GCAKernelGreenTerms(kernel);
   source->wavenumber   = GCAFormulaWavenumber(&kernel->g);
-  source->floor        = galerkin->integrator->find_floor(galerkin->integrator);
+  source->floor        = galerkin->integrator->find_floor(galerkin->integrator, GCACohortPart(cohort, mesh->ncells));
+  PetscCall(GCACohortMax(cohort, &source->floor));
   source->bytes += sizeof(*source) + sizeof(*galerkin) + galerkin->integrator->bytes;
-  /* On a plane the normal derivative of a function of the distance vanishes. */
-  if (galerkin->integrator->integrand.normal_derivative && !source->user_defined) source->local = GCAMeshIsFlat(mesh);
+  PetscCall(FindWhetherLocal(cohort, source));
   if (source->green_terms > 0) {
     source->fill_green = FillGreen;
     source->envelope   = Envelope;
   }
-  PetscCall(PrepareMultipoles(source));
+  PetscCall(PrepareMultipoles(cohort, source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(GCACohort *cohort, const GCAProblem *problem, GCAMesh *mesh, GCASource **source)
+{
+  PetscFunctionBegin;
+  PetscCall(GCAProblemCheckResolved(problem, mesh));
+  PetscCall(PetscNew(source));
+  **source = (GCASource){.dim = mesh->dim, .fill_block = GCAGalerkinFillBlock, .destroy = Destroy};
+  PetscCall(Build(cohort, problem, mesh, *source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCASourceCreateSharedGalerkin(MPI_Comm comm, const GCAProblem *problem, GCAMesh *mesh,
+                                             GCASource **source)
+{
+  GCACohort     *cohort;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  *source = NULL;
+  PetscCall(GCACohortCreate(comm, &cohort));
+  ierr = GCACohortFinish(comm, &cohort, Create(cohort, problem, mesh, source));
+  if (ierr) PetscCall(GCASourceDestroy(source));
+  PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCASourceCreateGalerkin(const GCAProblem *problem, GCAMesh *mesh, GCASource **source)
 {
-  PetscErrorCode ierr;
-
-  PetscFunctionBegin;
-  PetscCall(GCAProblemCheckResolved(problem, mesh));
-  PetscCall(PetscNew(source));
-  **source = (GCASource){.dim = mesh->dim, .fill_block = GCAGalerkinFillBlock, .destroy = Destroy};
-  ierr     = Build(problem, mesh, *source);
-  if (ierr) PetscCall(GCASourceDestroy(source));
-  PetscCall(ierr);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return GCASourceCreateSharedGalerkin(PETSC_COMM_SELF, problem, mesh, source);
 }

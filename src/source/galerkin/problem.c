@@ -203,13 +203,14 @@ PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, const GC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemCreateSpace(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASpace *space)
+PetscErrorCode GCAProblemCreateSpace(GCACohort *cohort, const GCAProblem *problem, const GCAMesh *mesh, GCASide side,
+                                     GCASpace *space)
 {
   const GCAKernelType *type;
 
   PetscFunctionBegin;
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
-  PetscCall(GCASpaceCreate(problem->space[side], mesh, type->bs, GCAFormIsByParts(problem->form), space));
+  PetscCall(GCASpaceCreate(cohort, problem->space[side], mesh, type->bs, GCAFormIsByParts(problem->form), space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,7 +228,7 @@ PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMes
   const GCANullField field = form->null_field(&kernel, problem->space[GCA_COLS], mesh);
 
   if (field == GCA_NULL_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCAProblemCreateSpace(problem, mesh, GCA_COLS, &space));
+  PetscCall(GCAProblemCreateSpace(NULL, problem, mesh, GCA_COLS, &space));
   if (body) PetscCall(GCANullSpaceCreateOnBodies(&space, field, body, model, null_space));
   else PetscCall(GCANullSpaceCreate(&space, field, model, null_space));
   PetscCall(GCASpaceDestroy(&space));

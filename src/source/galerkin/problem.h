@@ -39,7 +39,8 @@ PetscErrorCode GCAProblemGetKernel(const GCAProblem *problem, PetscInt dim, GCAK
 /* The kernel for integrating, which must not be moved. A user's is examined, for Green factors in the region. */
 PetscErrorCode GCAProblemExamineKernel(const GCAProblem *problem, const GCAMesh *mesh, const GCABox *region,
                                        GCAExaminedKernel *examined);
-PetscErrorCode GCAProblemCreateSpace(const GCAProblem *problem, const GCAMesh *mesh, GCASide side, GCASpace *space);
+PetscErrorCode GCAProblemCreateSpace(GCACohort *cohort, const GCAProblem *problem, const GCAMesh *mesh, GCASide side,
+                                     GCASpace *space);
 
 /* Collective. The known null space for vectors laid out like the model, or NULL; see form/null_space.h. With body NULL
    each closed part has a vector. Otherwise body gives each part's vector, from 0, or -1. */

@@ -1,18 +1,20 @@
 #include "source/galerkin/space_side.h"
 #include "mesh/cell.h"
 
-PetscErrorCode GCASourceSideFromSpace(const GCASpace *space, GCASourceSide *side)
+PetscErrorCode GCASourceSideFromSpace(GCACohort *cohort, const GCASpace *space, GCASourceSide *side)
 {
-  const GCAMesh *mesh = space->mesh;
+  const GCAMesh *mesh  = space->mesh;
+  const GCARange own   = GCACohortPart(cohort, space->nodes);
+  const GCARange cells = GCASpaceCellsAround(space, own);
 
   PetscFunctionBegin;
-  side->nodes = space->nodes;
-  side->bs    = space->bs;
-  PetscCall(PetscMalloc1(space->nodes, &side->box));
-  PetscCall(PetscCalloc1(space->nodes, &side->strength));
-  PetscCall(PetscMalloc1(space->nodes, &side->scale));
-  for (PetscInt i = 0; i < space->nodes; i++) side->box[i] = GCABoxEmpty();
-  for (PetscInt c = 0; c < mesh->ncells; c++) {
+  PetscCall(GCASourceSideAllocate(cohort, space->nodes, space->bs, side));
+  for (PetscInt i = own.first; i < own.end; i++) {
+    side->box[i]      = GCABoxEmpty();
+    side->strength[i] = 0;
+  }
+  for (PetscInt c = cells.first; c < cells.end; c++) {
+    if (!GCASpaceCellMeets(space, c, own)) continue;
     PetscReal       normal[3];
     const PetscReal measure = GCACellNormal(mesh, c, normal);
     const GCABox    box     = GCACellBox(mesh, c);
@@ -20,10 +22,12 @@ PetscErrorCode GCASourceSideFromSpace(const GCASpace *space, GCASourceSide *side
     for (int s = 0; s < space->shapes; s++) {
       const PetscInt node = GCASpaceNode(space, c, s);
 
+      if (!GCARangeHas(own, node)) continue;
       GCABoxAddBox(&side->box[node], &box);
       side->strength[node] += measure / space->shapes;
     }
   }
-  for (PetscInt i = 0; i < space->nodes; i++) side->scale[i] = 1 / PetscSqrtReal(space->shapes * side->strength[i]);
+  for (PetscInt i = own.first; i < own.end; i++) side->scale[i] = 1 / PetscSqrtReal(space->shapes * side->strength[i]);
+  PetscCall(GCACohortWait(cohort));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

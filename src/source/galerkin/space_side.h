@@ -5,4 +5,4 @@
 
 /* Allocates and fills a side: the supports' boxes, the integrals of the basis functions as strengths, and
    1 / sqrt(the support's measure) as scales. */
-PetscErrorCode GCASourceSideFromSpace(const GCASpace *space, GCASourceSide *side);
+PetscErrorCode GCASourceSideFromSpace(GCACohort *cohort, const GCASpace *space, GCASourceSide *side);

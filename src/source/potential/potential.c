@@ -163,13 +163,14 @@ static PetscErrorCode Destroy(GCASource *source)
   PetscCall(GCASpaceDestroy(&potential->space));
   PetscCall(GCAIntegratorDestroy(&potential->integrator));
   PetscCall(GCAMeshDestroy(&potential->mesh));
-  PetscCall(PetscFree(potential->point));
+  PetscCall(GCACohortFree(potential->point));
   PetscCall(PetscFree(source->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The region holds the mesh and the points. */
-static PetscErrorCode CreateIntegrator(const GCAProblem *problem, const GCABox *region, Potential *potential)
+static PetscErrorCode CreateIntegrator(GCACohort *cohort, const GCAProblem *problem, const GCABox *region,
+                                       Potential *potential)
 {
   GCAIntegrand integrand = {.shapes            = {1, potential->space.shapes},
                             .y_side            = GCA_COLS,
@@ -180,30 +181,43 @@ static PetscErrorCode CreateIntegrator(const GCAProblem *problem, const GCABox *
   PetscCall(GCAProblemExamineKernel(problem, potential->mesh, region, &potential->examined));
   integrand.kernel = potential->examined.kernel;
   PetscCall(GCAFormulaCheckGrowth(&integrand.kernel.g, potential->diameter, "from the mesh to the points"));
-  PetscCall(GCAIntegratorCreate(&integrand, potential->mesh, &potential->integrator));
+  PetscCall(GCAIntegratorCreate(cohort, &integrand, potential->mesh, &potential->integrator));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the points from their boxes, and widens the region to hold them. */
+static PetscErrorCode ListPoints(GCACohort *cohort, const GCASourceSide *rows, Potential *potential, GCABox *region)
+{
+  const GCARange own = GCACohortPart(cohort, rows->nodes);
+  const GCABox  *regions;
+
+  PetscFunctionBegin;
+  PetscCall(GCACohortAllocate(cohort, rows->nodes, &potential->point));
+  for (PetscInt i = own.first; i < own.end; i++) {
+    PetscCall(PetscArraycpy(potential->point[i], rows->box[i].lo, 3));
+    GCABoxAddPoint(region, potential->point[i]);
+  }
+  PetscCall(GCACohortGather(cohort, region, sizeof(*region), &regions));
+  for (int m = 0; m < GCACohortSize(cohort); m++) GCABoxAddBox(region, &regions[m]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* All that follows the gathering of the points. */
-static PetscErrorCode Build(const GCAProblem *problem, PetscInt bs, GCASource *source)
+static PetscErrorCode Build(GCACohort *cohort, const GCAProblem *problem, PetscInt bs, GCASource *source)
 {
   Potential           *potential = source->ctx;
   const GCAKernel     *kernel    = &potential->examined.kernel;
   const GCASourceSide *rows      = &source->side[GCA_ROWS];
   GCASourceSide       *cols      = &source->side[GCA_COLS];
-  GCABox               region    = GCAMeshBox(potential->mesh);
+  GCABox               region    = potential->mesh->box;
 
   PetscFunctionBegin;
-  PetscCall(GCASpaceCreate(problem->space[GCA_COLS], potential->mesh, bs, PETSC_FALSE, &potential->space));
-  PetscCall(GCASourceSideFromSpace(&potential->space, cols));
-  PetscCall(PetscMalloc1(rows->nodes, &potential->point));
+  PetscCall(GCASpaceCreate(cohort, problem->space[GCA_COLS], potential->mesh, bs, PETSC_FALSE, &potential->space));
+  PetscCall(GCASourceSideFromSpace(cohort, &potential->space, cols));
   potential->body = region;
-  for (PetscInt i = 0; i < rows->nodes; i++) {
-    PetscCall(PetscArraycpy(potential->point[i], rows->box[i].lo, 3));
-    GCABoxAddPoint(&region, potential->point[i]);
-  }
+  PetscCall(ListPoints(cohort, rows, potential, &region));
   potential->diameter = GCABoxDiagonal(&region);
-  PetscCall(CreateIntegrator(problem, &region, potential));
+  PetscCall(CreateIntegrator(cohort, problem, &region, potential));
   source->green_terms  = GCAKernelGreenTerms(kernel);
   source->user_defined = (PetscBool)(kernel->g.whole != NULL);
   source->serial       = source->user_defined;
@@ -211,8 +225,7 @@ static PetscErrorCode Build(const GCAProblem *problem, PetscInt bs, GCASource *s
   source->wavenumber = GCAFormulaWavenumber(&kernel->g);
   source->envelope   = source->green_terms > 0 ? Envelope : NULL;
   source->bytes      = sizeof(Potential) + GCASpaceBytes(&potential->space) + potential->integrator->bytes;
-  source->bytes +=
-    GCASourceSideBytes(rows) + GCASourceSideBytes(cols) + sizeof(*potential->point) * (size_t)rows->nodes;
+  source->bytes += GCASourceSideBytes(rows) + GCASourceSideBytes(cols) + GCACohortBytes(potential->point);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,6 +235,7 @@ PetscErrorCode GCASourceCreatePotential(MPI_Comm comm, const GCAProblem *problem
 {
   const GCAKernelType *type;
   Potential           *potential;
+  GCACohort           *cohort;
   PetscErrorCode       ierr;
 
   PetscFunctionBegin;
@@ -243,7 +257,8 @@ PetscErrorCode GCASourceCreatePotential(MPI_Comm comm, const GCAProblem *problem
                            .destroy    = Destroy};
   mesh->references++;
   ierr = GCASourceSideGatherPoints(comm, mesh->dim, count, points, rows_a_point, &(*source)->side[GCA_ROWS]);
-  if (!ierr) ierr = GCAAgreeOnError(comm, Build(problem, type->bs, *source));
+  if (!ierr) ierr = GCACohortCreate(comm, &cohort);
+  if (!ierr) ierr = GCACohortFinish(comm, &cohort, Build(cohort, problem, type->bs, *source));
   if (ierr) PetscCall(GCASourceDestroy(source));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
