@@ -3,7 +3,7 @@
    in a variable w with s = d sinh w and r = d cosh w, where d is the distance to the edge's line. The integrands are
    then smooth however close the edge is. */
 #include "integrate/close/elementary.h"
-#include "integrate/close/job.h"
+#include "integrate/close/stage.h"
 
 #define LONGEST_SUBINTERVAL 1.5 /* in w */
 #define LARGEST_PHASE       5.0 /* over a subinterval */
@@ -129,7 +129,7 @@ static void IntegralsOfScreened(const GCAMomentJob *job, const Sight *s, RadialI
 
 void GCA_SIMD(GCAMomentsByAngle)(const GCAMomentJob *job, const GCAOuterPoints *points, GCAMoments *moments)
 {
-  const double factor = job->kernel.pole * UnitFactor(job);
+  const double factor = job->kernel.pole * UnitFactor(job->derivative, PackSplat(job->unit))[0];
   Stage        stage;
   Pack         sum[2][3][3] = {0};
 
@@ -141,8 +141,7 @@ void GCA_SIMD(GCAMomentsByAngle)(const GCAMomentJob *job, const GCAOuterPoints *
 
     StageSee(&stage, points, first, &sight, weight);
     IntegralsOfScreened(job, &sight, f);
-    for (int part = 0; part < 2; part++)
-      AddPotentials(job, job->derivative, &stage, &sight, &f[part], weight, sum[part]);
+    for (int part = 0; part < 2; part++) AddPotentials(TermsOfJob(job), &stage, &sight, &f[part], weight, sum[part]);
   }
   for (int i = 0; i < job->outer_shapes; i++)
     for (int j = 0; j < job->inner_shapes; j++)

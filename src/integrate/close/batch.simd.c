@@ -1,186 +1,181 @@
-/* The method of pair.c for 1 / r and touching pairs that need only one rule on each far edge, with a pair in each
-   lane. */
-#include "quadrature/rules.h"
-#include "integrate/close/elementary.h"
-#include "integrate/close/pair.h"
-#include "integrate/close/potential.h"
+/* What the two methods for a batch share: each pair's unit, its series, and whether rounding allows it. */
+#include "integrate/close/far_edges.h"
+#include "integrate/close/slices.h"
 
-/* The far edge of the outer triangle, seen from the inner one. */
-typedef struct {
-  const Triangle *inner, *outer;
-  Sight           end[2];
-  Pack            points; /* of its rule; 0 in a lane that is left out */
-} FarEdge;
-
-/* The squared major axis, in lengths of the far edge, of the largest ellipse about it that has no singularity inside.
-   The sum of a singularity's distances to the foci is, in proportion, that of the distances from the far edge's ends to
-   the corner or line that causes it. */
-GCA_INLINE Pack SquaredAxis(const FarEdge *edge, int shared)
+/* Sets the triangles, in a unit that is a power of 2, and returns that.  Spare lanes repeat the first. */
+GCA_INLINE Pack LoadTriangles(const GCABatch *batch, int first, Lanes *lanes)
 {
-  const Sight *a         = &edge->end[0];
-  const Sight *b         = &edge->end[1];
-  const Pack   zero      = PackSplat(0);
-  const Pack   none      = PackSplat(1e6);
-  const Pack   length2   = edge->outer->length[1] * edge->outer->length[1];
-  const Pack   rise      = b->height - a->height;
-  Pack         to_corner = none * length2;
-  Pack         axis2     = none;
-  PackMask     pierces   = a->height * b->height < zero;
+  const PackBits exponent = (PackBits)PackSplat(INFINITY);
+  Pack           largest  = PackSplat(DBL_MIN);
 
-  UNROLLED for (int e = 0; e < 3; e++)
-  {
-    const Pack a2    = a->inside[e] * a->inside[e] + a->height * a->height;
-    const Pack b2    = b->inside[e] * b->inside[e] + b->height * b->height;
-    const Pack ra2   = a2 + a->start[e] * a->start[e];
-    const Pack rb2   = b2 + b->start[e] * b->start[e];
-    const Pack shift = b->inside[e] - a->inside[e];
-
-    pierces &= (b->height * a->inside[e] - a->height * b->inside[e]) * rise > zero;
-    if (shared == 2 && e == 1) continue;
-    to_corner = PackMin(to_corner, ra2 + rb2 + 2 * PackSqrt(ra2 * rb2));
-    if (shared == 2 && e == 0) continue;
-    const Pack inverse = 1 / (shift * shift + rise * rise + 1e-24 * length2);
-    const Pack root    = -(a->inside[e] * shift + a->height * rise) * inverse;
-    const Pack foot    = -(a->start[e] + root * (b->start[e] - a->start[e])) * edge->inner->inverse_length[e];
-
-    axis2 =
-      PackMin(axis2, PackSelect((foot > -1e-3) & (foot < 1.001), (a2 + b2 + 2 * PackSqrt(a2 * b2)) * inverse, none));
-  }
-  axis2 = PackMin(axis2, to_corner * edge->outer->inverse_length[1] * edge->outer->inverse_length[1]);
-  return shared == 1 ? PackSelect(pierces, zero, axis2) : axis2;
-}
-
-GCA_INLINE void FarEdgeSetUp(const Triangle *outer, const Triangle *inner, int shared, double demand, int degree,
-                             FarEdge *edge)
-{
-  edge->outer = outer;
-  edge->inner = inner;
-  for (int k = 0; k < 2; k++) Project(inner, outer->corner[k + 1], &edge->end[k]);
-  const Pack axis2 = PackMax(SquaredAxis(edge, shared), PackSplat(1.001));
-  const Pack rho   = PackSqrt(axis2) + PackSqrt(axis2 - 1);
-
-  edge->points =
-    (demand / PackLog1pOf(rho - 1, PackSplat(1)) + (double)degree) * (shared == 1 ? 0.5 : 1 / GCA_LOG_RATE) + 1;
-}
-
-/* Sets the sums, by outer and inner shape. Past the end of a lane's rule the weights are 0. */
-GCA_INLINE void SumFarEdge(const FarEdge *edge, const GCALineRules *rules, GCADerivative derivative, int outer_shapes,
-                           int inner_shapes, Pack sum[3][3])
-{
-  const Sight *a    = &edge->end[0];
-  const Sight *b    = &edge->end[1];
-  const int    most = (int)PackLargest(edge->points);
-  int          row[GCA_LANES];
-  Pack         plain[3]   = {0};
-  Pack         times_s[3] = {0};
-
-  for (int l = 0; l < GCA_LANES; l++) row[l] = (int)edge->points[l];
-  for (int q = 0; q < most; q++) {
-    Pack            s      = {0};
-    Pack            weight = {0};
-    Sight           sight;
-    RadialIntegrals f;
-
-    _Pragma("GCC unroll 8") for (int l = 0; l < GCA_LANES; l++)
+  for (int side = 0; side < 2; side++) UNROLLED for (int c = 0; c < 3; c++)
     {
-      s[l]      = rules->point[row[l]][q];
-      weight[l] = rules->weight[row[l]][q];
+      UNROLLED for (int d = 0; d < 3; d++)
+      {
+        const double *coordinate = batch->corner[side][c][d] + first;
+        const Pack    loaded     = PackLoadFirst(coordinate, PetscMin(batch->count - first, GCA_LANES));
+
+        lanes->triangle[side].corner[c][d] = PackSelect(lanes->wanted, loaded, PackSplat(*coordinate));
+        largest                            = PackMax(largest, PackAbs(lanes->triangle[side].corner[c][d]));
+      }
     }
-    sight.height = a->height + s * (b->height - a->height);
-    UNROLLED for (int e = 0; e < 3; e++)
-    {
-      sight.start[e]  = a->start[e] + s * (b->start[e] - a->start[e]);
-      sight.end[e]    = a->end[e] + s * (b->end[e] - a->end[e]);
-      sight.inside[e] = a->inside[e] + s * (b->inside[e] - a->inside[e]);
-    }
-    See(edge->inner, &sight);
-    IntegralsOfInverse(edge->inner, &sight, derivative, &f);
-    UNROLLED for (int j = 0; j < inner_shapes; j++)
-    {
-      const Pack value = weight * Potential(edge->inner, &sight, j, derivative, edge->outer->normal, &f);
-
-      plain[j] += value;
-      times_s[j] += s * value;
-    }
-  }
-  UNROLLED for (int j = 0; j < inner_shapes; j++)
-  {
-    const int lowest = (derivative == GCA_VALUE ? 3 : 2) + (j > 0);
-
-    sum[0][j] = edge->outer->twice_area * plain[j] * (1.0 / lowest);
-    if (outer_shapes == 1) continue;
-    sum[1][j] = edge->outer->twice_area * (plain[j] - times_s[j]) * (1.0 / (lowest + 1));
-    sum[2][j] = edge->outer->twice_area * times_s[j] * (1.0 / (lowest + 1));
-  }
-}
-
-static void IntegrateFarEdge(const FarEdge *edge, const GCALineRules *rules, GCADerivative derivative, int outer_shapes,
-                             int inner_shapes, Pack sum[3][3])
-{
-  if (derivative == GCA_VALUE && inner_shapes == 1) SumFarEdge(edge, rules, GCA_VALUE, outer_shapes, 1, sum);
-  else if (derivative == GCA_VALUE) SumFarEdge(edge, rules, GCA_VALUE, outer_shapes, 3, sum);
-  else if (derivative == GCA_ALONG && inner_shapes == 1) SumFarEdge(edge, rules, GCA_ALONG, outer_shapes, 1, sum);
-  else if (derivative == GCA_ALONG) SumFarEdge(edge, rules, GCA_ALONG, outer_shapes, 3, sum);
-  else if (inner_shapes == 1) SumFarEdge(edge, rules, GCA_NORMAL_AT_Y, outer_shapes, 1, sum);
-  else SumFarEdge(edge, rules, GCA_NORMAL_AT_Y, outer_shapes, 3, sum);
-}
-
-/* Whether double precision keeps the tolerance; see GCACancellation(). */
-GCA_INLINE PackMask WellShaped(const Triangle *t, Pack span, double tolerance)
-{
-  return DBL_EPSILON * span * span * span * Longest(t) <= tolerance * t->twice_area * t->twice_area;
-}
-
-static void IntegratePack(const GCAClose *close, double tolerance, double demand, GCABatch *batch, int first)
-{
-  const GCACloseSettings *settings  = &close->settings;
-  const int               shapes[2] = {settings->x_shapes, settings->y_shapes};
-  const int               shared    = batch->shared;
-  const PetscBool         single    = (PetscBool)(!settings->normal_derivative);
-  const Pack              zero      = PackSplat(0);
-  Triangle                t[2];
-  FarEdge                 edge[2];
-  Pack                    sum[2][3][3];
+  const Pack unit   = (Pack)((PackBits)largest & exponent);
+  const Pack shrink = 1 / unit;
 
   for (int side = 0; side < 2; side++) {
-    UNROLLED for (int d = 0; d < 3; d++)
+    UNROLLED for (int c = 0; c < 3; c++)
     {
-      t[side].corner[0][d] = zero;
-      t[side].corner[1][d] = PackLoad(batch->corner[side][0][d] + first);
-      t[side].corner[2][d] = PackLoad(batch->corner[side][1][d] + first);
+      UNROLLED for (int d = 0; d < 3; d++) lanes->triangle[side].corner[c][d] *= shrink;
     }
-    TriangleComplete(&t[side]);
+    TriangleComplete(&lanes->triangle[side]);
   }
-  for (int side = 0; side < 2; side++)
-    FarEdgeSetUp(&t[side], &t[1 - side], shared, demand, shapes[side] == 3, &edge[side]);
-  const Pack     span   = Longest(&t[0]) + Longest(&t[1]);
-  const Pack     height = PackMax(PackAbs(edge[0].end[0].height), PackAbs(edge[0].end[1].height));
-  const PackMask vanishes =
-    height * t[1].twice_area <= (single ? -1 : DBL_EPSILON) * span * Longest(&t[1]) * Longest(&t[1]);
-  const double   limit  = 1 + (shared == 1 ? GCA_MAX_GAUSS : GCA_LOG_RULE_POINTS);
-  const PackMask wanted = ~vanishes & WellShaped(&t[0], span, tolerance) & WellShaped(&t[1], span, tolerance) &
-                          (edge[0].points < limit) & (edge[1].points < limit);
+  return unit;
+}
+
+/* The largest distance between any two corners. */
+GCA_INLINE Pack Span(const Triangle t[2])
+{
+  Pack square = PackSplat(0);
+
+  UNROLLED for (int i = 0; i < 3; i++)
+  {
+    UNROLLED for (int j = 0; j < 3; j++)
+    {
+      Pack between[3];
+
+      UNROLLED for (int d = 0; d < 3; d++) between[d] = t[0].corner[i][d] - t[1].corner[j][d];
+      square                                          = PackMax(square, Dot(between, between));
+    }
+  }
+  return PackMax(PackSqrt(square), PackMax(Longest(&t[0]), Longest(&t[1])));
+}
+
+/* As GCACancellation(). */
+GCA_INLINE Pack Cancellation(const Triangle *inner, int shapes, Pack span)
+{
+  const Pack aspect = Longest(inner) * Longest(inner) / inner->twice_area;
+  const Pack along  = span / Longest(inner);
+  const Pack across = along * aspect;
+
+  return shapes == 3 ? across * across * along : across * PackMax(along, aspect);
+}
+
+/* Up to the rounding of y's normal. */
+GCA_INLINE PackMask Coplanar(const Lanes *lanes)
+{
+  const Triangle *y      = &lanes->triangle[1];
+  Pack            height = PackSplat(0);
+
+  UNROLLED for (int c = 0; c < 3; c++)
+  {
+    Pack offset[3];
+
+    UNROLLED for (int d = 0; d < 3; d++) offset[d] = lanes->triangle[0].corner[c][d] - y->corner[0][d];
+    height                                         = PackMax(height, PackAbs(Dot(y->normal, offset)));
+  }
+  return height * y->twice_area <= DBL_EPSILON * lanes->span * Longest(y) * Longest(y);
+}
+
+/* As SeriesLength() in evaluator.c. */
+GCA_INLINE Pack CountPowers(Pack argument, Pack tolerance, PackMask open)
+{
+  Pack count = PackSplat(1);
+  Pack term  = argument;
+
+  for (int c = 1; c < GCA_MAX_POWERS && RealsAny(open); c++) {
+    open &= (term > tolerance) | (count < argument);
+    count = PackSelect(open, count + 1, count);
+    term  = PackSelect(open, term * argument * (1.0 / (c + 1)), term);
+  }
+  return count;
+}
+
+/* Sets the series and the demand, as GCAChooseEvaluator() and DescribePotential() would. Returns the error that
+   rounding may leave, relative to the integral of 1 / r. */
+GCA_INLINE Pack ChooseSeries(Lanes *lanes, Pack unit, double tolerance, double demand)
+{
+  const GCAFormula *g = &lanes->close->settings.kernel;
+
+  lanes->waves      = (PetscBool)(g->family == GCA_FAMILY_SCREENED);
+  lanes->wavenumber = lanes->close->wavenumber * unit;
+  lanes->demand     = PackSplat(demand);
+  lanes->powers     = g->family == GCA_FAMILY_LINEAR ? GCA_LINEAR_POWERS : 1;
+  lanes->own_powers = PackSplat(lanes->powers);
+  if (!lanes->waves) return PackSplat(tolerance);
+  const Pack argument = lanes->wavenumber * lanes->span;
+  const Pack decays   = fabs(g->decay[0]) * unit * lanes->span;
+  const Pack allowed  = tolerance / (1 + decays);
+
+  lanes->wanted &= argument <= (double)GCA_LARGEST_SERIES_ARGUMENT;
+  lanes->demand += PackLog1pOf(decays, PackSplat(1));
+  lanes->own_powers = CountPowers(argument, allowed * GCA_SERIES_SHARE, lanes->wanted);
+  lanes->powers     = (int)PackLargest(lanes->own_powers);
+  return allowed / RealsExp(argument);
+}
+
+/* Lanes that are not wanted get zeros. */
+GCA_INLINE void StoreMoments(const Lanes *lanes, Pack unit, ShapeSums sum[], GCABatch *batch, int first)
+{
+  const GCAFormula *g      = &lanes->close->settings.kernel;
+  const Terms       terms  = LanesTerms(lanes, 0);
+  const Pack        factor = unit * unit * UnitFactor(terms.derivative, unit);
+  Coefficients      coefficients;
+  Pack              value[3][3][GCA_MAX_COMPONENTS];
+
+  FindCoefficients(g, lanes->powers, lanes->own_powers, unit, factor, &coefficients);
+  for (int i = 0; i < lanes->shapes[0]; i++)
+    for (int j = 0; j < lanes->shapes[1]; j++)
+      CombineTerms(&terms, &coefficients, (PetscBool)(batch->shared > 0), sum, i, j, value[i][j]);
+  for (int c = 0; c < GCAMomentParts(g); c++) {
+    /* As GCAMomentsToHats(). */
+    for (int j = 0; j < lanes->shapes[1] && lanes->shapes[0] == 3; j++)
+      value[0][j][c] -= value[1][j][c] + value[2][j][c];
+    for (int i = 0; i < lanes->shapes[0] && lanes->shapes[1] == 3; i++)
+      value[i][0][c] -= value[i][1][c] + value[i][2][c];
+    for (int i = 0; i < lanes->shapes[0]; i++)
+      for (int j = 0; j < lanes->shapes[1]; j++)
+        PackStore(batch->value[i][j][c] + first, PackSelect(lanes->wanted, value[i][j][c], PackSplat(0)));
+  }
+}
+
+static void IntegrateLanes(const GCAClose *close, double tolerance, double demand, GCABatch *batch, int first)
+{
+  const GCACloseSettings *settings = &close->settings;
+  const Triangle         *t;
+  Lanes                   lanes;
+  ShapeSums               sum[MOST_TERMS];
+
+  lanes.close     = close;
+  lanes.shapes[0] = settings->x_shapes;
+  lanes.shapes[1] = settings->y_shapes;
+  lanes.wanted    = RealsLanes() < batch->count - first;
+  t               = lanes.triangle;
+  const Pack unit = LoadTriangles(batch, first, &lanes);
+
+  lanes.span              = Span(t);
+  const PackMask vanishes = settings->normal_derivative ? Coplanar(&lanes) : (PackMask){0};
+
+  lanes.wanted &= ~vanishes;
+  const Pack allowed = ChooseSeries(&lanes, unit, tolerance, demand);
 
   for (int side = 0; side < 2; side++) {
-    edge[side].points = PackSelect(wanted, edge[side].points, zero);
-    IntegrateFarEdge(&edge[side], shared == 1 ? &close->gauss : &close->logarithmic,
-                     single ? GCA_VALUE
-                     : side ? GCA_ALONG
-                            : GCA_NORMAL_AT_Y,
-                     shapes[side], shapes[1 - side], sum[side]);
+    const Pack of_area = lanes.span * Longest(&t[side]) / t[side].twice_area;
+
+    lanes.exact[side] = DBL_EPSILON * Cancellation(&t[side], lanes.shapes[side], lanes.span) <= allowed;
+    lanes.wanted &= DBL_EPSILON * of_area <= tolerance;
   }
-  for (int i = 0; i < shapes[0]; i++)
-    for (int j = 0; j < shapes[1]; j++)
-      PackStore(batch->value[i][j] + first,
-                PackSelect(wanted, settings->kernel.pole * (sum[0][i][j] + sum[1][j][i]), zero));
-  PackStore(batch->done + first, PackSelect(wanted | vanishes, PackSplat(1), zero));
+  /* The sliver, or the much smaller triangle, is the better outer one. */
+  if (batch->shared) SumByFarEdges(&lanes, batch->shared, sum);
+  else SumBySlices(&lanes, Cancellation(&t[1], 3, lanes.span) > Cancellation(&t[0], 3, lanes.span), sum);
+  StoreMoments(&lanes, unit, sum, batch, first);
+  for (int l = 0; l < GCA_LANES; l++) batch->done[first + l] = (PetscBool)(lanes.wanted[l] || vanishes[l]);
 }
 
 void GCA_SIMD(GCABatchIntegrate)(const GCAClose *close, double tolerance, GCABatch *batch)
 {
-  const double safety = (batch->shared == 1 ? GCA_GAUSS_SAFETY : GCA_LOG_SAFETY) *
-                        (!close->settings.normal_derivative ? 1 : GCA_DERIVATIVE_SAFETY);
-  const double demand = log(safety / tolerance);
+  const double of_rule = batch->shared <= 1 ? GCA_GAUSS_SAFETY : fmax(GCA_GAUSS_SAFETY, GCA_LOG_SAFETY);
+  const double safety  = of_rule * (close->settings.normal_derivative ? GCA_DERIVATIVE_SAFETY : 1);
+  const double demand  = log(safety / tolerance);
 
-  for (int first = 0; first < batch->count; first += GCA_LANES) IntegratePack(close, tolerance, demand, batch, first);
+  for (int first = 0; first < batch->count; first += GCA_LANES) IntegrateLanes(close, tolerance, demand, batch, first);
 }

@@ -2,11 +2,6 @@
    would leave. */
 #include "integrate/close/pair.h"
 
-/* Beyond this product of the decay and a distance, the series is too long. */
-#define LARGEST_SERIES_ARGUMENT 20
-/* Of the tolerance, for the terms that the series leaves out. They have one sign in all pairs, and so do not cancel as
-   the errors of rules do. */
-#define SERIES_SHARE 0.1
 /* Where the terms of the series grow by more than this, it is so long that the angle is faster than extended
    precision. */
 #define LARGEST_EXTENDED_GROWTH 1e4
@@ -83,7 +78,7 @@ static double Screening(const GCAClose *close, double span)
 /* How much larger than their sum the terms of the series may be. */
 static double SeriesGrowth(double argument)
 {
-  return argument > LARGEST_SERIES_ARGUMENT ? PETSC_MAX_REAL : exp(argument);
+  return argument > GCA_LARGEST_SERIES_ARGUMENT ? PETSC_MAX_REAL : exp(argument);
 }
 
 GCAEvaluator GCAChooseEvaluator(const GCAClose *close, double cancellation, double span, double tolerance,
@@ -100,7 +95,7 @@ GCAEvaluator GCAChooseEvaluator(const GCAClose *close, double cancellation, doub
 
   (void)frexp(span, &exponent);
   job->unit   = ldexp(1, exponent);
-  job->powers = SeriesLength(PetscMin(argument, LARGEST_SERIES_ARGUMENT), allowed * SERIES_SHARE);
+  job->powers = SeriesLength(PetscMin(argument, GCA_LARGEST_SERIES_ARGUMENT), allowed * GCA_SERIES_SHARE);
   if (job->kernel.family == GCA_FAMILY_LINEAR) job->powers = GCA_LINEAR_POWERS;
   if (in_double <= allowed / growth) return (GCAEvaluator){GCA_SIMD_SELECT(isa, GCAMomentsBySeries), PETSC_TRUE};
   if (in_extended <= allowed / growth && growth < LARGEST_EXTENDED_GROWTH)

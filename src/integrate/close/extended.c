@@ -18,7 +18,12 @@ typedef long double Real, Pack;
 
 #include "integrate/close/series.h"
 
+static void Sum(const Terms *terms, const Stage *stage, const GCAOuterPoints *points, ShapeSums sum[])
+{
+  SumTerms(*terms, stage, points, sum);
+}
+
 void GCAMomentsExtended(const GCAMomentJob *job, const GCAOuterPoints *points, GCAMoments *moments)
 {
-  MomentsBySeries(job, points, moments);
+  MomentsBySeries(job, points, Sum, moments);
 }

@@ -1,6 +1,9 @@
 /* A list of pairs: how each touches, which method it gets, and where its integrals go. */
-#include "integrate/close/pair.h"
+#include "integrate/close/batch.h"
 #include "integrate/close/self.h"
+
+/* The models of the error hold only for tolerances up to this. */
+#define LOOSEST_TOLERANCE 2e-3
 
 static void Swap(GCAPair *pair, int side, int a, int b)
 {
@@ -15,11 +18,10 @@ static void Swap(GCAPair *pair, int side, int a, int b)
 
 static void PairSetUp(const GCAMesh *mesh, const PetscInt cells[2], GCAPair *pair)
 {
-  for (int side = 0; side < 2; side++)
-    for (int c = 0; c < 3; c++) {
-      pair->corner[side][c] = mesh->vertex[mesh->cell[3 * cells[side] + c]];
-      pair->place[side][c]  = c;
-    }
+  for (int side = 0; side < 2; side++) {
+    GCACellCorners(mesh, cells[side], pair->corner[side]);
+    for (int c = 0; c < 3; c++) pair->place[side][c] = c;
+  }
   pair->shared = 0;
   for (int i = 0; i < 3; i++)
     for (int j = pair->shared; j < 3; j++) {
@@ -47,25 +49,36 @@ static PetscErrorCode IntegratePair(const GCAClose *close, const GCAPair *pair, 
 
   if (fixed && (pair->shared < 3 || !settings->normal_derivative)) {
     GCA_SIMD_SELECT(settings->isa, GCAMomentsByRule)(&job, &close->fixed[pair->shared - 1], moments);
-    for (int k = 0; k < 54; k++) moments->value[k / 18][k / 6 % 3][k % 6] *= areas;
+    for (int i = 0; i < 3; i++)
+      for (int j = 0; j < 3; j++)
+        for (int c = 0; c < GCA_MAX_COMPONENTS; c++) moments->value[i][j][c] *= areas;
   }
   if (settings->kernel.whole) PetscCall(GCAAddRest(&job, areas, tolerance, moments));
   return PETSC_SUCCESS;
 }
 
-static void StorePair(const GCACloseSettings *settings, int place[2][3], GCAMoments *moments, PetscScalar values[])
+/* Stores moments against the hats of a pair's corners in the order of the cells' corners. Part c of hats i and j is
+   moment[((3 i + j) GCA_MAX_COMPONENTS + c) step]. */
+static inline void StorePair(const GCACloseSettings *settings, int place[2][3], const double moment[], size_t step,
+                             PetscScalar values[])
 {
-  const int    components = settings->kernel.components;
-  const int    nx         = settings->x_shapes;
-  const int    ny         = settings->y_shapes;
-  const double sign       = settings->normal_derivative && place[1][1] != (place[1][0] + 1) % 3 ? -1 : 1;
+  const int       components = settings->kernel.components;
+  const int       nx         = settings->x_shapes;
+  const int       ny         = settings->y_shapes;
+  const PetscBool is_complex = (PetscBool)(components == 1 && GCAMomentParts(&settings->kernel) == 2);
+  const PetscBool reversed   = (PetscBool)(place[1][1] != (place[1][0] + 1) % 3);
+  const double    sign       = settings->normal_derivative && reversed ? -1 : 1;
 
-  GCAMomentsToHats(nx, ny, components == 1 && PetscDefined(USE_COMPLEX) ? 2 : components, moments);
   for (int i = 0; i < nx; i++)
     for (int j = 0; j < ny; j++) {
-      PetscScalar *entry = values + ((nx == 3 ? place[0][i] : 0) * ny + (ny == 3 ? place[1][j] : 0)) * components;
+      const int     row   = nx == 3 ? place[0][i] : 0;
+      const int     col   = ny == 3 ? place[1][j] : 0;
+      const double *part  = moment + (size_t)(3 * i + j) * GCA_MAX_COMPONENTS * step;
+      PetscScalar  *entry = values + (row * ny + col) * components;
 
-      for (int c = 0; c < components; c++) entry[c] = sign * GCAMomentsComponent(moments->value[i][j], components, c);
+      if (is_complex) *entry = sign * GCAMomentsComponent((double[GCA_MAX_COMPONENTS]){part[0], part[step]}, 1, 0);
+      else
+        for (int c = 0; c < components; c++) entry[c] = sign * part[c * step];
     }
 }
 
@@ -81,12 +94,14 @@ typedef struct {
 
 static PetscErrorCode ServeAlone(const Request *request, PetscInt p)
 {
-  GCAPair    pair;
-  GCAMoments moments;
+  const GCACloseSettings *settings = &request->close->settings;
+  GCAPair                 pair;
+  GCAMoments              moments;
 
   PairSetUp(request->mesh, request->pairs[p], &pair);
   PetscCall(IntegratePair(request->close, &pair, request->tolerance, &moments));
-  StorePair(&request->close->settings, pair.place, &moments, request->values + p * request->stride);
+  GCAMomentsToHats(settings->x_shapes, settings->y_shapes, GCAMomentParts(&settings->kernel), &moments);
+  StorePair(settings, pair.place, (const double *)&moments, 1, request->values + p * request->stride);
   return PETSC_SUCCESS;
 }
 
@@ -100,22 +115,14 @@ static PetscErrorCode ServeQueue(const Request *request, Queue *queue)
 {
   const GCACloseSettings *settings = &request->close->settings;
   GCABatch               *batch    = &queue->batch;
-  GCAMoments              moments  = {0};
 
-  for (int row = 0; row < 12; row++) {
-    double *coordinate = batch->corner[row / 6][row / 3 % 2][row % 3];
-
-    for (int k = batch->count; k % GCA_MAX_LANES; k++) coordinate[k] = coordinate[0];
-  }
+  if (batch->count == 0) return PETSC_SUCCESS;
   GCA_SIMD_SELECT(settings->isa, GCABatchIntegrate)(request->close, request->tolerance, batch);
   for (int k = 0; k < batch->count; k++) {
-    if (batch->done[k] == 0) {
-      PetscCall(ServeAlone(request, queue->pair[k]));
-      continue;
-    }
-    for (int i = 0; i < settings->x_shapes; i++)
-      for (int j = 0; j < settings->y_shapes; j++) moments.value[i][j][0] = batch->value[i][j][k];
-    StorePair(settings, queue->place[k], &moments, request->values + queue->pair[k] * request->stride);
+    PetscScalar *values = request->values + queue->pair[k] * request->stride;
+
+    if (batch->done[k]) StorePair(settings, queue->place[k], (const double *)batch->value + k, GCA_BATCH, values);
+    else PetscCall(ServeAlone(request, queue->pair[k]));
   }
   batch->count = 0;
   return PETSC_SUCCESS;
@@ -140,33 +147,34 @@ static int MatchVertices(const PetscInt x[3], const PetscInt y[3], int place[2][
 
 static void Enqueue(const Request *request, PetscInt p, int place[2][3], Queue *queue)
 {
-  const GCAMesh *mesh = request->mesh;
-  const int      k    = queue->batch.count++;
+  const GCAMesh   *mesh   = request->mesh;
+  const int        k      = queue->batch.count++;
+  const PetscReal *origin = mesh->vertex[mesh->cell[3 * request->pairs[p][0] + place[0][0]]];
 
   queue->pair[k] = p;
   memcpy(queue->place[k], place, sizeof(queue->place[k]));
   for (int side = 0; side < 2; side++) {
-    const PetscInt  *cell   = mesh->cell + 3 * request->pairs[p][side];
-    const PetscReal *origin = mesh->vertex[cell[place[side][0]]];
-    const PetscReal *first  = mesh->vertex[cell[place[side][1]]];
-    const PetscReal *second = mesh->vertex[cell[place[side][2]]];
+    const PetscInt *cell = mesh->cell + 3 * request->pairs[p][side];
 
-    for (int d = 0; d < 3; d++) {
-      queue->batch.corner[side][0][d][k] = first[d] - origin[d];
-      queue->batch.corner[side][1][d][k] = second[d] - origin[d];
+    _Pragma("GCC unroll 3") for (int c = 0; c < 3; c++)
+    {
+      const PetscReal *corner = mesh->vertex[cell[place[side][c]]];
+
+      _Pragma("GCC unroll 3") for (int d = 0; d < 3; d++) queue->batch.corner[side][c][d][k] = corner[d] - origin[d];
     }
   }
 }
 
-/* For a multiple of 1 / r, touching pairs are so cheap that it pays to give each a lane of its own. */
+/* Each number of shared corners has its queue. */
 static PetscErrorCode ServeInBatches(const Request *request, PetscInt count)
 {
   const GCACloseSettings *settings = &request->close->settings;
-  Queue                   queue[2];
+  const PetscBool         has_self = (PetscBool)(settings->kernel.family == GCA_FAMILY_INVERSE && request->stride == 1);
+  Queue                   queue[4];
 
-  for (int k = 0; k < 2; k++) {
+  for (int k = 0; k <= 3; k++) {
     queue[k].batch.count  = 0;
-    queue[k].batch.shared = k + 1;
+    queue[k].batch.shared = k;
   }
   for (PetscInt p = 0; p < count; p++) {
     const PetscInt *cells  = request->pairs[p];
@@ -174,16 +182,16 @@ static PetscErrorCode ServeInBatches(const Request *request, PetscInt count)
     int             place[2][3];
     const int shared = MatchVertices(request->mesh->cell + 3 * cells[0], request->mesh->cell + 3 * cells[1], place);
 
-    if (shared == 1 || shared == 2) {
-      Enqueue(request, p, place, &queue[shared - 1]);
-      if (queue[shared - 1].batch.count == GCA_BATCH) PetscCall(ServeQueue(request, &queue[shared - 1]));
-    } else if (shared == 3 && settings->normal_derivative) {
+    if (shared == 3 && settings->normal_derivative) {
       for (size_t k = 0; k < request->stride; k++) values[k] = 0;
-    } else if (shared == 3 && request->stride == 1)
+    } else if (shared == 3 && has_self) {
       *values = settings->kernel.pole * GCASelfIntegral(request->mesh, cells[0]);
-    else PetscCall(ServeAlone(request, p));
+    } else {
+      Enqueue(request, p, place, &queue[shared]);
+      if (queue[shared].batch.count == GCA_BATCH) PetscCall(ServeQueue(request, &queue[shared]));
+    }
   }
-  for (int k = 0; k < 2; k++) PetscCall(ServeQueue(request, &queue[k]));
+  for (int k = 0; k <= 3; k++) PetscCall(ServeQueue(request, &queue[k]));
   return PETSC_SUCCESS;
 }
 
@@ -193,10 +201,10 @@ PetscErrorCode GCACloseIntegratePairs(const GCAClose *close, const GCAMesh *mesh
   const GCACloseSettings *settings = &close->settings;
   const GCAFormula       *g        = &settings->kernel;
   const size_t            stride   = (size_t)settings->x_shapes * settings->y_shapes * g->components;
-  const Request           request  = {close, mesh, pairs, PetscClipInterval(tolerance, 1e-14, 2e-3), values, stride};
+  const double            clipped  = PetscClipInterval(tolerance, GCA_CLOSE_LEAST_TOLERANCE, LOOSEST_TOLERANCE);
+  const Request           request  = {close, mesh, pairs, clipped, values, stride};
 
-  if (g->family == GCA_FAMILY_INVERSE && !g->whole && settings->fixed_order <= 0)
-    PetscCall(ServeInBatches(&request, count));
+  if (!g->whole && settings->fixed_order <= 0) PetscCall(ServeInBatches(&request, count));
   else
     for (PetscInt p = 0; p < count; p++) PetscCall(ServeAlone(&request, p));
   return PETSC_SUCCESS;

@@ -8,6 +8,12 @@
    no digit. */
 #define GCA_MAX_PHASE 200
 
+/* Beyond this product of the decay and a distance, the series is too long. */
+#define GCA_LARGEST_SERIES_ARGUMENT 20
+/* Of the tolerance, for the terms that the series leaves out. They have one sign in all pairs, and so do not cancel as
+   the errors of rules do. */
+#define GCA_SERIES_SHARE 0.1
+
 /* Rounding allows no smaller tolerance. */
 #define GCA_CLOSE_LEAST_TOLERANCE 1e-14
 
@@ -74,19 +80,6 @@ static inline GCADerivative GCADerivativeFor(const GCACloseSettings *settings, i
 /* Adds the singular part's integrals over the pair, with x as the outer and y as the inner triangle. A normal
  * derivative is along the normal that the order of y's corners in the pair gives. */
 void GCAPairIntegrate(const GCAClose *close, const GCAPair *pair, double tolerance, GCAMoments *moments);
-
-/* Pairs with the same number of shared corners, 1 or 2, for a kernel that is a multiple of 1 / r. Arrays go on to a
- * multiple of GCA_MAX_LANES. */
-#define GCA_BATCH 32
-typedef struct {
-  int    count, shared;
-  double corner[2][2][3][GCA_BATCH]; /* by side: corners 1 and 2, relative to corner 0 */
-  double value[3][3][GCA_BATCH];     /* as GCAPairIntegrate() would give */
-  /* 0 for a pair that needs more than one rule an edge, or more than double precision */
-  double done[GCA_BATCH];
-} GCABatch;
-typedef void GCABatchFunction(const GCAClose *close, double tolerance, GCABatch *batch);
-GCA_SIMD_DECLARE(GCABatchFunction, GCABatchIntegrate);
 
 /* The job for a rule on points, which takes a normal derivative along the job's direction. Returns the inner area. */
 double GCAPointwiseJob(const GCAClose *close, const PetscReal *const outer[3], const PetscReal *const inner[3],

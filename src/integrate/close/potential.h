@@ -96,23 +96,8 @@ GCA_INLINE void TriangleComplete(Triangle *t)
   t->blur = BLUR * t->twice_area;
 }
 
-/* Sets the height, start, end and inside, which are linear in x. Near a sharp corner, start + length would be too
-   coarse an end. */
-GCA_INLINE void Project(const Triangle *t, const Pack x[3], Sight *s)
-{
-  UNROLLED for (int e = 0; e < 3; e++)
-  {
-    const Pack to[3] = {t->corner[e][0] - x[0], t->corner[e][1] - x[1], t->corner[e][2] - x[2]};
-
-    if (e == 0) s->height = -Dot(t->normal, to);
-    s->start[e]         = Dot(t->tangent[e], to);
-    s->inside[e]        = Dot(t->outward[e], to);
-    s->end[(e + 2) % 3] = Dot(t->tangent[(e + 2) % 3], to);
-  }
-}
-
-/* Sets the rest. With a and b the vectors from x to an edge's ends, |a| |b| + a . b cancels near the edge, where it
-   equals |a x b|^2 / (|a| |b| - a . b). */
+/* Sets the rest of a Sight from its height, start, end and inside. With a and b the vectors from x to an edge's ends,
+   |a| |b| + a . b cancels near the edge, where it equals |a x b|^2 / (|a| |b| - a . b). */
 GCA_INLINE void See(const Triangle *t, Sight *s)
 {
   const Pack zero = PackSplat(0);

@@ -1,6 +1,6 @@
 /* Moments by a plain rule on pairs of points. */
 #include "integrate/close/elementary.h"
-#include "integrate/close/job.h"
+#include "integrate/close/stage.h"
 #include "integrate/close/pair.h"
 
 /* The real and imaginary part of the scalar terms at r = x - y, or of their derivative in y along a direction. */
@@ -56,7 +56,7 @@ void GCA_SIMD(GCAMomentsByRule)(const GCAMomentJob *job, const GCAPairRule *rule
       value[5]                                      = dyadic * r[1] * r[2];
     }
     for (int c = 0; c < parts; c++)
-      for (int j = 0; j < job->inner_shapes; j++) AddWeighted(job, weight, j, value[c] * y[j], sum[c]);
+      for (int j = 0; j < job->inner_shapes; j++) AddWeighted(TermsOfJob(job), weight, j, value[c] * y[j], sum[c]);
   }
   for (int i = 0; i < job->outer_shapes; i++)
     for (int j = 0; j < job->inner_shapes; j++)

@@ -6,10 +6,6 @@
 #define SHORTEST     1e-14 /* rounding would move the points of a shorter subinterval */
 #define LEAST_LOG    1e-6  /* of rho: keeps the count of points finite for a singularity on the line */
 
-/* An oscillation's error bound is least near rho = WAVE_RHO + WAVE_RHO_SLOPE demand / phase. */
-#define WAVE_RHO       3
-#define WAVE_RHO_SLOPE 1.6
-
 /* A rule of more than FEWEST_TO_CUT + POINTS_TO_CUT demand points costs more than two on the parts. */
 #define FEWEST_TO_CUT 4
 #define POINTS_TO_CUT 0.65
@@ -74,7 +70,7 @@ static double PointsNeeded(const GCALine *line, double length, double axis, doub
   double       rho   = axis + sqrt(axis * axis - 1);
 
   if (demand <= 0) return 1;
-  if (phase > 0) rho = PetscMin(rho, WAVE_RHO + WAVE_RHO_SLOPE * demand / phase);
+  if (phase > 0) rho = PetscMin(rho, GCA_WAVE_RHO + GCA_WAVE_RHO_SLOPE * demand / phase);
   const double log_growth = phase * rho / 4; /* of the oscillation, on the ellipse */
   const double powers     = (demand + log_growth) / (logf((float)rho) + LEAST_LOG);
 

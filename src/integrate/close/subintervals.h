@@ -17,6 +17,9 @@ enum {
 #define GCA_LOG_RATE     1.3
 /* A derivative of the potential has stronger singularities, and its tolerance is divided by this. */
 #define GCA_DERIVATIVE_SAFETY 2.0
+/* An oscillation's error bound is least near rho = GCA_WAVE_RHO + GCA_WAVE_RHO_SLOPE log(1 / error) / phase. */
+#define GCA_WAVE_RHO       3.0
+#define GCA_WAVE_RHO_SLOPE 1.6
 /* An edge causes a singularity only beside itself. It counts as longer by this share at each end, so that rounding
    cannot lose one. */
 #define GCA_EDGE_MARGIN 1e-3
