@@ -21,7 +21,7 @@ enum {
 #define LEAST_LOSS_BY_PARTS 8
 /* A close integral takes as long as a product rule of so many pairs of points, times the squared digits of its
    tolerance. It has three digits at least. */
-#define CLOSE_COST              70
+#define CLOSE_COST              25
 #define CLOSE_LOOSEST_TOLERANCE 1e-3
 
 /* Takes the pairs order[0] to order[count - 1], or with order NULL the first ones, and repeats the last. */
