@@ -79,11 +79,15 @@ sweep: $(BUILD)/test/compress/sweep
 # The studies choose their own meshes; naming a shape keeps them from saying that none was named.
 comma          := ,
 SECTION_LIST   := $(subst $(comma), ,$(SECTIONS))
-ALONE_SECTIONS := $(subst $() ,$(comma),$(filter-out ranks systems,$(SECTION_LIST)))
+ALONE_SECTIONS := $(subst $() ,$(comma),$(filter-out cases ranks systems,$(SECTION_LIST)))
 BENCHMARK       = $(BUILD)/bin/benchmark -mat_gca_shape sphere $(if $(MESH),-mesh "$(MESH)") $(if $(REFINE),-refine $(REFINE)) $(ARGS)
-bench: $(BUILD)/bin/benchmark
+bench: $(BUILD)/bin/benchmark $(BUILD)/bin/cases
 ifneq ($(if $(SECTION_LIST),$(ALONE_SECTIONS),all),)
 	@$(BENCHMARK) $(addprefix -sections ,$(ALONE_SECTIONS)) $(if $(PEER),-peer "$(PEER)") $(if $(FACTOR_PEER),-factor_peer "$(FACTOR_PEER)")
+endif
+ifneq ($(filter cases,$(or $(SECTION_LIST),cases)),)
+	@echo "== cases"
+	@bash examples/cases/compare.sh $(BUILD)/bin/cases $(if $(CRANKSHAFT),-crankshaft "$(CRANKSHAFT)") $(if $(HINGE),-hinge "$(HINGE)") $(if $(COARSEN),-coarsen $(COARSEN))
 endif
 ifneq ($(filter systems,$(SECTION_LIST)),)
 	@for ranks in $(or $(RANKS),1 3); do $(MPIEXEC) -n $$ranks $(BENCHMARK) -sections systems || exit; done

@@ -46,7 +46,7 @@ OBJECTS       := $(call objects,src/* src/*/*) $(COMPILED_TWICE:$(BUILD)/%=$(AS_
 SUPPORT       := $(call objects,test/support)
 LIBRARY       := $(BUILD)/lib/libpetscgca.so
 PROGRAMS      := $(patsubst examples/%.c,$(BUILD)/bin/gca-%,$(filter-out $(UNAVAILABLE),$(filter examples/%,$(ENTRY_POINTS))))
-STUDIES       := $(BUILD)/bin/benchmark $(BUILD)/bin/paper
+STUDIES       := $(BUILD)/bin/benchmark $(BUILD)/bin/cases $(BUILD)/bin/paper
 TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(TESTS)))
 
 # $(call record,NAME,TEXT) is a file that changes when the text does:
@@ -106,6 +106,7 @@ $(BUILD)/bin/gca-%: $(BUILD)/examples/%.o $(LINK_RECORD) | $(LIBRARY)
 	$(call show,$(LINK) $< -o $@ $(WITH_LIBRARY) $(SLEPC_LIBS) $(LIBS))
 
 $(BUILD)/bin/benchmark: $(call objects,examples/benchmark) $(BUILD)/src/base/isa.o
+$(BUILD)/bin/cases: $(call objects,examples/cases)
 $(BUILD)/bin/paper: $(call objects,examples/paper)
 $(STUDIES): $(call objects,examples/study) $(LINK_RECORD) | $(LIBRARY)
 	$(call show,$(LINK) $(filter %.o,$^) -o $@ $(WITH_LIBRARY) $(LIBS))

@@ -23,6 +23,14 @@ direct_solver_on_processes() {
   grep -Eq 'A refined solve.*true residual [0-9.]+e-1[1-9]' "$scratch/out"
 }
 
+# A library that is its own baseline has the same size.
+harder_cases() {
+  CASES="sphere_W crankshaft_V hinge_V gradient" ROUNDS=1 BASELINE=$BUILD/lib bash examples/cases/compare.sh "$BUILD/bin/cases" -coarsen 4 | tee "$scratch/out"
+  [[ $(awk '$3 > 0 && $(NF - 1) == "1.00"' "$scratch/out" | wc -l) == 4 ]]
+  "$BUILD/bin/cases" >"$scratch/names"
+  grep -qx large_stokes "$scratch/names"
+}
+
 # Whichever case comes first runs them.
 run_experiments() {
   [[ -e $scratch/experiments.done ]] || "$BUILD/bin/paper" -largest 512 -folder "$scratch"
@@ -43,5 +51,6 @@ figures() {
 
 check "the benchmark's sections, with a peer" benchmark
 check "the benchmark's direct solves on several processes" direct_solver_on_processes
+check "the benchmark's harder cases, with a baseline" harder_cases
 check "the paper's experiments" paper
 if "$PYTHON3" -c 'import matplotlib' 2>/dev/null; then check "the paper's figures" figures; else skip "the paper's figures" "no matplotlib"; fi
