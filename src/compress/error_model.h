@@ -21,6 +21,8 @@ struct GCAErrorModel {
   PetscInt (*independent_components)(const GCASourceSide *side);
   /* For the entries of a leaf's near blocks: what they may get wrong, however large that is. */
   PetscReal (*near_entry_tolerance)(const GCAJob *job, PetscInt c);
+  /* 0, or the share of rtol by which rounding may change each near entry, relative to itself. */
+  PetscReal near_rounding_share;
   /* Collective. The error that the promise compares with rtol, from that of some rows. */
   PetscErrorCode (*measure_error)(GCAOperator *op, const GCASource *source, const GCASampledRows *rows,
                                   PetscReal error[GCA_NORMS]);

@@ -58,7 +58,8 @@ PetscErrorCode GCABuildNearBlockRow(const GCAJob *job, PetscInt c, PetscInt npar
                        .cols      = cols,
                        .ld        = cols,
                        .values    = values,
-                       .tolerance = rounding * job->budget[GCA_ROWS][c].tolerance};
+                       .tolerance = rounding * job->budget[GCA_ROWS][c].tolerance,
+                       .relative  = rounding * job->model->near_rounding_share * job->settings.rtol};
 
   DropZeroBlocks(job, &npartners, partners, values, &shape);
   *block_row = (GCABlockRow){.kind = GCA_BLOCK_ROW_NEAR, .side = GCA_ROWS, .cluster = c};

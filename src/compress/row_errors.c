@@ -59,14 +59,17 @@ static int RingOf(const Comparison *comparison, const GCABox *row, const GCABox 
   return width > 0 ? PetscMin(ilogb(1 + GCABoxDistance(row, col) / width), GCA_ERROR_RINGS - 1) : 0;
 }
 
-static void AddError(const Comparison *comparison, PetscInt i, PetscInt j, PetscScalar error, GCARowErrors *errors)
+static void AddError(const Comparison *comparison, PetscInt i, PetscInt j, PetscScalar exact, PetscScalar stored,
+                     GCARowErrors *errors)
 {
-  const GCASourceSide *rows = &comparison->source->side[GCA_ROWS];
-  const GCASourceSide *cols = &comparison->source->side[GCA_COLS];
-  const int            ring = RingOf(comparison, GCAUnknownBox(rows, i), GCAUnknownBox(cols, j));
+  const GCASourceSide *rows  = &comparison->source->side[GCA_ROWS];
+  const GCASourceSide *cols  = &comparison->source->side[GCA_COLS];
+  const int            ring  = RingOf(comparison, GCAUnknownBox(rows, i), GCAUnknownBox(cols, j));
+  const PetscScalar    error = exact - stored;
 
   errors->count[ring]++;
   errors->moduli += PetscAbsScalar(error) * GCAUnknownScale(rows, GCA_SCALED_NORM, i);
+  errors->norm += PetscAbsScalar(exact) * GCAUnknownScale(rows, GCA_SCALED_NORM, i);
   for (int norm = 0; norm < GCA_NORMS; norm++) {
     const PetscScalar scaled = error * GCAUnknownScale(rows, norm, i) * GCAUnknownScale(cols, norm, j);
 
@@ -106,7 +109,7 @@ static PetscErrorCode CompareRows(Comparison *comparison, PetscReal tolerance)
       const PetscScalar *stored = comparison->stored + (size_t)k * local->nlocal + first;
 
       for (PetscInt j = 0; j < count; j++)
-        AddError(comparison, rows->row[k], cols[j], exact[k * count + j] - stored[j], &rows->errors[k]);
+        AddError(comparison, rows->row[k], cols[j], exact[k * count + j], stored[j], &rows->errors[k]);
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

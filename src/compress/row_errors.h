@@ -13,6 +13,7 @@ typedef struct {
   PetscReal squares[GCA_NORMS][GCA_ERROR_RINGS]; /* the sum of their squared errors */
   PetscReal sum[GCA_NORMS][2];                   /* of all errors: its real and imaginary part */
   PetscReal moduli;                              /* the sum of the errors' moduli, times the row's scale */
+  PetscReal norm;                                /* the same sum for the exact entries */
 } GCARowErrors;
 
 typedef struct {

@@ -2,6 +2,10 @@
    do not add up, and no norm of the matrix is needed. */
 #include "compress/error_model.h"
 
+/* Entries that each err by a share of themselves make a row err by at most that share of its 1-norm. For the few large
+   entries of a point near the mesh, that allows far more than the bound on the row's 2-norm does. */
+#define NEAR_ROUNDING_SHARE 0.2
+
 /* The weights are the scales. */
 static PetscErrorCode ChooseWeights(PETSC_UNUSED GCAJob *job, PetscReal factor[2][GCA_NORMS])
 {
@@ -64,13 +68,18 @@ static PetscReal NearEntryTolerance(const GCAJob *job, PETSC_UNUSED PetscInt c)
   return GCAUnsizedEntryTolerance(job);
 }
 
-/* The promise has one form, so both errors are the same. */
+/* The promise has one form, so both errors are the same. A row's scale comes from a lower estimate of its norm, so the
+   scaled norm is at least 1, unless the row is so small that the promise measures it against a floor. */
 static PetscErrorCode MeasureError(PETSC_UNUSED GCAOperator *op, PETSC_UNUSED const GCASource *source,
                                    const GCASampledRows *rows, PetscReal error[GCA_NORMS])
 {
   PetscReal largest = 0;
 
-  for (PetscInt i = 0; i < rows->count; i++) largest = PetscMax(largest, rows->errors[i].moduli);
+  for (PetscInt i = 0; i < rows->count; i++) {
+    const GCARowErrors *row = &rows->errors[i];
+
+    largest = PetscMax(largest, row->moduli / PetscMax(row->norm, 1));
+  }
   for (int norm = 0; norm < GCA_NORMS; norm++) error[norm] = largest;
   return PETSC_SUCCESS;
 }
@@ -83,5 +92,6 @@ const GCAErrorModel GCARowwiseErrorModel = {
   .adjust_row_budget      = TakeStrongestRow,
   .independent_components = IndependentComponents,
   .near_entry_tolerance   = NearEntryTolerance,
+  .near_rounding_share    = NEAR_ROUNDING_SHARE,
   .measure_error          = MeasureError,
 };

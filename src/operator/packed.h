@@ -102,6 +102,7 @@ typedef struct {
   const PetscScalar *values;
   const PetscReal   *importance; /* multiplies each row's rounding error; NULL for ones */
   PetscReal          tolerance;  /* on the spectral norm of the rounding error */
+  PetscReal          relative;   /* 0, or a share of itself by which each entry may err instead */
 } GCAUnpacked;
 
 /* Threads may call these. Entries that are not finite are an error. */

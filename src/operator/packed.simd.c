@@ -62,7 +62,7 @@ static PetscErrorCode ChooseFormat(const GCAUnpacked *in, GCAFormat *format)
 
   if (largest > LARGEST_FLOAT) *format = GCA_FORMAT_DOUBLE;
   else if (fixed_error < in->tolerance) *format = GCA_FORMAT_FIXED16;
-  else if (float_error < in->tolerance) *format = GCA_FORMAT_FLOAT;
+  else if (float_error < in->tolerance || 2 * FLOAT_ROUNDING <= in->relative) *format = GCA_FORMAT_FLOAT;
   else *format = GCA_FORMAT_DOUBLE;
   return PETSC_SUCCESS;
 }

@@ -1,9 +1,11 @@
 /* Potentials, row by row against slow integrals.
    ranks: 3 */
+#include "mat/state/state.h"
 #include "support/hard_meshes.h"
 #include "support/matrices.h"
 #include "support/plane.h"
 #include "support/point_integrals.h"
+#include "support/twin.h"
 
 typedef struct {
   Kernel         kernel;
@@ -322,6 +324,53 @@ static PetscErrorCode ManyPoints(void)
   return GCAMeshDestroy(&mesh);
 }
 
+/* A row's scale is to be the inverse of a lower estimate of its 1-norm. One that is far too low would cost digits that
+   nobody asked for. */
+static PetscErrorCode CheckScales(Mat P, PetscReal most)
+{
+  Mat_GCA *gca;
+  Twin     twin;
+
+  PetscCall(GCAMatGet(P, &gca));
+  PetscCall(TwinFromProducts(P, &twin));
+  for (PetscInt i = 0; i < twin.rows; i++) {
+    PetscReal scaled_norm = 0;
+
+    for (PetscInt j = 0; j < twin.cols; j++)
+      scaled_norm += gca->chain.source->side[GCA_ROWS].scale[i] * PetscAbsScalar(*TwinAt(twin, i, j));
+    CheckRow("row %d has the scaled norm %g", (int)i, (double)scaled_norm);
+    Check(scaled_norm >= 1 && scaled_norm <= most);
+  }
+  return TwinDestroy(&twin);
+}
+
+/* The points are up to 60 decay lengths away, and nearly all of a row lies in its few nearest cells. */
+static PetscErrorCode EstimateUnderDecay(void)
+{
+  enum {
+    POINTS = 500
+  };
+  const PetscReal rtol = 1e-4;
+  /* The kernel may fall 100 times across a sampled cluster, and the sum is halved for safety. */
+  const PetscReal most_scaled_norm = 200;
+  Point           point[POINTS];
+  PetscReal       estimate[2];
+  uint64_t        seed = 7;
+  Mat             A, P;
+
+  for (int k = 0; k < 3 * POINTS; k++) point[k / 3][k % 3] = 3 * CheckRandom(&seed) - 1.5;
+  PetscCall(CreateFromString(
+    "-mat_gca_shape sphere -mat_gca_resolution 12 -mat_gca_kernel yukawa -mat_gca_wavenumber 40 -mat_gca_threads 2",
+    &A));
+  PetscCall(MatGCASetTolerance(A, rtol));
+  PetscCall(CreatePotential(A, MAT_GCA_POTENTIAL_SINGLE, POINTS, point, &P));
+  PetscCall(MatGCAEstimateError(P, &estimate[0], &estimate[1]));
+  for (int k = 0; k < 2; k++) Check(estimate[k] > 0 && estimate[k] < rtol);
+  PetscCall(CheckScales(P, most_scaled_norm));
+  PetscCall(MatDestroy(&P));
+  return MatDestroy(&A);
+}
+
 static PetscErrorCode CheckOnOnes(Mat A, MatGCAPotential kind, PetscInt npoints, Point point[],
                                   const PetscReal expected[])
 {
@@ -400,6 +449,7 @@ static const CheckCase cases[] = {
   {"potentials hold with every method", OtherMethods},
   {"potentials hold at one distant place", OnePlace},
   {"potentials hold at many points, and their estimate says so", ManyPoints},
+  {"the estimate and the rows' scales follow a kernel that decays", EstimateUnderDecay},
   {"potentials on the surface take the direct value", OnTheSurface},
   {"mistakes with potentials are named", Mistakes},
 };

@@ -59,7 +59,8 @@ PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt 
   const PetscReal least_share = SMALLEST_ERROR / gca->settings.rtol;
 
   PetscCall(GCAUntrapped(GCARecipeCreatePotential(GCAMatComm(A), &recipe, npoints, points, &source)));
-  ierr = GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize, least_share));
+  ierr = GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize, least_share,
+                                               gca->settings.threads));
   if (!ierr) ierr = GCAMatWarnOfUserKernel(A, source);
   if (!ierr) ierr = MatCreate(GCAMatComm(A), P);
   if (!ierr) ierr = Assemble(A, gca, source, &recipe, npoints, *P);

@@ -3,6 +3,7 @@
    count for the whole cluster. */
 #include "mat/derived/row_norms.h"
 #include "base/error.h"
+#include "base/threads.h"
 #include "source/points.h"
 #include "tree/cluster.h"
 #include <stdbool.h>
@@ -11,6 +12,9 @@
 static const PetscReal SAFETY = 2;
 /* A cluster is sampled if its diameter is at most this many distances. A smaller number costs more entries. */
 static const PetscReal OPENING = 2;
+/* Nor is it sampled if the kernel falls across it by more than this factor, unless it is negligible. No power of the
+   distance falls so far, but a kernel that decays does, and then samples would miss nearly all of the row. */
+static const PetscReal STEEPEST = 100;
 /* Of the entries, at first: the norm is needed only roughly. */
 static const PetscReal TOLERANCE = 1e-3;
 /* A sum is trusted if it is this many times the error that its entries may have. */
@@ -19,6 +23,8 @@ static const PetscReal TRUSTED_RATIO = 30;
 enum {
   FIRST_LEVEL = 3, /* of the clusters that may be sampled, so that even a remote point has several samples */
   LEAF_NODES  = 3  /* a larger cluster has room for two samples, and is cheaper to sample than to sum */
+    ,
+  NODES_A_TASK = 64
 };
 
 typedef struct {
@@ -28,11 +34,20 @@ typedef struct {
   GCATree          tree;
   /* the strength of all unknowns before each in the tree's order, over the block size */
   PetscReal *before;
-  PetscInt  *frontier;  /* the clusters that one row sums over */
-  PetscReal *scale[2];  /* the result, by side */
-  PetscReal *own_scale; /* of this process's rows */
-  GCAArena   arena;
+  PetscInt (*sample)[2];   /* of each cluster but the leaves: see Sample() */
+  PetscInt   first, count; /* this process's row nodes */
+  PetscReal *scale[2];     /* the result, by side */
+  PetscReal *own_scale;    /* of this process's rows */
+  PetscInt   threads;
+  GCATeam    team;
 } Estimator;
+
+/* The clusters that one node's rows sum over. */
+typedef struct {
+  const GCABox *point;
+  PetscInt      count, *cluster;
+  PetscReal     uncancelled; /* the least that they add up to, if nothing cancels */
+} Frontier;
 
 static PetscReal Strength(const Estimator *estimator, PetscInt first, PetscInt size)
 {
@@ -62,52 +77,67 @@ static void Sample(const Estimator *estimator, const GCACluster *cluster, PetscI
   }
 }
 
-static void FindFrontier(const Estimator *estimator, const GCABox *point, PetscInt c, PetscInt *count)
+/* The nearer son goes first, so that the frontier's sum soon shows what is negligible. */
+static void FindFrontier(const Estimator *estimator, PetscInt c, PetscReal distance, Frontier *frontier)
 {
-  const GCATree *tree = &estimator->tree;
-  const GCABox  *box  = &tree->box[GCA_ROWS][c];
-  const bool     far  = GCABoxDiameter(box) <= OPENING * GCABoxDistance(box, point);
-  PetscInt       sons[2];
+  const GCASource  *source   = estimator->source;
+  const GCATree    *tree     = &estimator->tree;
+  const GCACluster *cluster  = &tree->cluster[c];
+  const GCABox     *box      = tree->box[GCA_ROWS];
+  const PetscReal   diameter = GCABoxDiameter(&box[c]);
+  PetscInt          sons[2];
 
-  if (!GCATreeSons(tree, c, sons) || (far && tree->cluster[c].level >= FIRST_LEVEL)) {
-    estimator->frontier[(*count)++] = c;
-    return;
+  if (!GCATreeSons(tree, c, sons) || (diameter <= OPENING * distance && cluster->level >= FIRST_LEVEL)) {
+    const PetscReal strength     = Strength(estimator, cluster->first[GCA_ROWS], cluster->size[GCA_ROWS]);
+    const PetscReal least        = strength * estimator->least(source, GCAFarthestInBox(frontier->point->lo, &box[c]));
+    const bool      may_be_steep = cluster->second && source->wavenumber * diameter > 1;
+    const PetscReal most         = may_be_steep ? strength * estimator->least(source, distance) : least;
+
+    if (!(most > STEEPEST * least && most > frontier->uncancelled)) {
+      frontier->cluster[frontier->count++] = c;
+      frontier->uncancelled += least;
+      return;
+    }
   }
-  for (int k = 0; k < 2; k++) FindFrontier(estimator, point, sons[k], count);
+  const PetscReal to_son[2] = {GCABoxDistance(&box[sons[0]], frontier->point),
+                               GCABoxDistance(&box[sons[1]], frontier->point)};
+  const int       nearer    = to_son[1] < to_son[0];
+
+  FindFrontier(estimator, sons[nearer], to_son[nearer], frontier);
+  FindFrontier(estimator, sons[!nearer], to_son[!nearer], frontier);
 }
 
 /* The columns of all leaves and samples, cluster by cluster. Returns their number. */
-static PetscInt ListColumns(const Estimator *estimator, PetscInt nclusters, PetscInt cols[])
+static PetscInt ListColumns(const Estimator *estimator, const Frontier *frontier, PetscInt cols[])
 {
   const GCATree  *tree  = &estimator->tree;
   const PetscInt  bs    = estimator->source->side[GCA_COLS].bs;
   const PetscInt *index = tree->index[GCA_ROWS];
   PetscInt        ncols = 0;
 
-  for (PetscInt k = 0; k < nclusters; k++) {
-    const GCACluster *cluster = &tree->cluster[estimator->frontier[k]];
-    PetscInt          sample[2];
+  for (PetscInt k = 0; k < frontier->count; k++) {
+    const GCACluster *cluster = &tree->cluster[frontier->cluster[k]];
+    const PetscInt   *sample  = estimator->sample[frontier->cluster[k]];
 
     if (!cluster->second) {
       for (PetscInt j = 0; j < cluster->size[GCA_ROWS]; j++) cols[ncols++] = index[cluster->first[GCA_ROWS] + j];
       continue;
     }
-    Sample(estimator, cluster, sample);
     for (int s = 0; s < 2; s++)
       for (PetscInt component = 0; component < bs; component++) cols[ncols++] = index[sample[s] + component];
   }
   return ncols;
 }
 
-static PetscReal SumRow(const Estimator *estimator, PetscInt nclusters, const PetscInt cols[],
+static PetscReal SumRow(const Estimator *estimator, const Frontier *frontier, const PetscInt cols[],
                         const PetscScalar values[])
 {
   const GCASourceSide *side = &estimator->source->side[GCA_COLS];
   PetscReal            norm = 0;
   PetscInt             j    = 0; /* among the listed columns */
 
-  for (PetscInt k = 0; k < nclusters; k++) {
-    const GCACluster *cluster  = &estimator->tree.cluster[estimator->frontier[k]];
+  for (PetscInt k = 0; k < frontier->count; k++) {
+    const GCACluster *cluster  = &estimator->tree.cluster[frontier->cluster[k]];
     PetscReal         ratio[2] = {0, 0};
 
     if (!cluster->second) {
@@ -122,12 +152,13 @@ static PetscReal SumRow(const Estimator *estimator, PetscInt nclusters, const Pe
 }
 
 /* Fills the request, and gives the smallest of its rows' sums. */
-static PetscErrorCode SumRows(Estimator *estimator, PetscInt nclusters, const GCABlockRequest *request, PetscReal *norm)
+static PetscErrorCode SumRows(const Estimator *estimator, const Frontier *frontier, const GCABlockRequest *request,
+                              GCAArena *arena, PetscReal *norm)
 {
-  PetscCall(estimator->source->fill_block(estimator->source, request, &estimator->arena));
+  PetscCall(estimator->source->fill_block(estimator->source, request, arena));
   *norm = PETSC_MAX_REAL;
   for (PetscInt i = 0; i < request->nrows; i++) {
-    const PetscReal sum = SumRow(estimator, nclusters, request->cols, request->values + i * request->ld);
+    const PetscReal sum = SumRow(estimator, frontier, request->cols, request->values + i * request->ld);
 
     *norm = fmin(*norm, sum / SAFETY);
   }
@@ -135,40 +166,45 @@ static PetscErrorCode SumRows(Estimator *estimator, PetscInt nclusters, const GC
 }
 
 /* The smallest estimate among the rows of a node. */
-static PetscErrorCode EstimateNode(Estimator *estimator, PetscInt node, PetscReal *norm)
+static PetscErrorCode EstimateNode(const Estimator *estimator, PetscInt node, GCAArena *arena, PetscReal *norm)
 {
   const GCASource   *source  = estimator->source;
-  const GCATree     *tree    = &estimator->tree;
-  const GCABox      *point   = &source->side[GCA_ROWS].box[node];
-  const GCAArenaMark mark    = GCAArenaGetMark(&estimator->arena);
+  const GCAArenaMark mark    = GCAArenaGetMark(arena);
   const PetscInt     bs      = source->side[GCA_ROWS].bs;
   const PetscInt     rows[3] = {bs * node, bs * node + 1, bs * node + 2};
   PetscInt          *cols;
-  PetscInt           nclusters   = 0;
-  PetscReal          uncancelled = 0;
-  GCABlockRequest    request     = {.nrows = bs, .rows = rows, .tolerance = TOLERANCE};
+  Frontier           frontier = {.point = &source->side[GCA_ROWS].box[node]};
+  GCABlockRequest    request  = {.nrows = bs, .rows = rows, .tolerance = TOLERANCE};
 
-  FindFrontier(estimator, point, 0, &nclusters);
-  for (PetscInt k = 0; k < nclusters; k++) {
-    const PetscInt c   = estimator->frontier[k];
-    const GCABox  *box = &tree->box[GCA_ROWS][c];
-
-    uncancelled += Strength(estimator, tree->cluster[c].first[GCA_ROWS], tree->cluster[c].size[GCA_ROWS]) *
-                   estimator->least(source, GCAFarthestInBox(point->lo, box));
-  }
-  PetscCall(GCAArenaTake(&estimator->arena, nclusters * LEAF_NODES * source->side[GCA_COLS].bs, &cols));
+  PetscCall(GCAArenaTake(arena, estimator->tree.nclusters, &frontier.cluster));
+  FindFrontier(estimator, 0, GCABoxDistance(estimator->tree.box[GCA_ROWS], frontier.point), &frontier);
+  PetscCall(GCAArenaTake(arena, frontier.count * LEAF_NODES * source->side[GCA_COLS].bs, &cols));
   request.cols  = cols;
-  request.ncols = ListColumns(estimator, nclusters, cols);
+  request.ncols = ListColumns(estimator, &frontier, cols);
   request.ld    = request.ncols;
-  PetscCall(GCAArenaTake(&estimator->arena, bs * request.ncols, &request.values));
-  PetscCall(SumRows(estimator, nclusters, &request, norm));
+  PetscCall(GCAArenaTake(arena, bs * request.ncols, &request.values));
+  PetscCall(SumRows(estimator, &frontier, &request, arena, norm));
   /* A row that cancels to near the entries' errors is summed again from better ones. */
-  if (*norm < TRUSTED_RATIO * TOLERANCE * uncancelled) {
+  if (*norm < TRUSTED_RATIO * TOLERANCE * frontier.uncancelled) {
     request.tolerance = PetscMin(TOLERANCE, estimator->share / TRUSTED_RATIO);
-    PetscCall(SumRows(estimator, nclusters, &request, norm));
+    PetscCall(SumRows(estimator, &frontier, &request, arena, norm));
   }
-  *norm = PetscMax(*norm, estimator->share * uncancelled);
-  GCAArenaRewind(&estimator->arena, mark);
+  *norm = PetscMax(*norm, estimator->share * frontier.uncancelled);
+  GCAArenaRewind(arena, mark);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ScaleRows(void *ctx, PetscInt task, GCAArena *arena)
+{
+  const Estimator *estimator = ctx;
+  const PetscInt   end       = estimator->first + PetscMin((task + 1) * NODES_A_TASK, estimator->count);
+
+  for (PetscInt i = estimator->first + task * NODES_A_TASK; i < end; i++) {
+    PetscReal norm = 0;
+
+    PetscCall(EstimateNode(estimator, i, arena, &norm));
+    estimator->own_scale[i - estimator->first] = 1 / norm;
+  }
   return PETSC_SUCCESS;
 }
 
@@ -191,8 +227,21 @@ static PetscErrorCode SumStrengths(GCACohort *cohort, Estimator *estimator)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ChooseSamples(GCACohort *cohort, Estimator *estimator)
+{
+  const GCATree *tree = &estimator->tree;
+  const GCARange own  = GCACohortPart(cohort, tree->nclusters);
+
+  PetscFunctionBegin;
+  PetscCall(GCACohortAllocate(cohort, tree->nclusters, &estimator->sample));
+  for (PetscInt c = own.first; c < own.end; c++)
+    if (!GCATreeIsLeaf(tree, c)) Sample(estimator, &tree->cluster[c], estimator->sample[c]);
+  PetscCall(GCACohortWait(cohort));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Finds the columns' scales, and those of this process's rows. */
-static PetscErrorCode Scale(GCACohort *cohort, Estimator *estimator, PetscInt first, PetscInt count)
+static PetscErrorCode Scale(GCACohort *cohort, Estimator *estimator)
 {
   const GCASourceSide *side = estimator->source->side;
   const GCASourceSide *cols = &side[GCA_COLS];
@@ -207,13 +256,10 @@ static PetscErrorCode Scale(GCACohort *cohort, Estimator *estimator, PetscInt fi
 
   for (PetscInt j = own.first; j < own.end; j++)
     estimator->scale[GCA_COLS][j] = PetscSqrtReal(cols->bs * total / cols->strength[j]);
-  PetscCall(PetscMalloc2(count, &estimator->own_scale, estimator->tree.nclusters, &estimator->frontier));
-  for (PetscInt i = 0; i < count; i++) {
-    PetscReal norm = 0;
-
-    PetscCall(EstimateNode(estimator, first + i, &norm));
-    estimator->own_scale[i] = 1 / norm;
-  }
+  PetscCall(ChooseSamples(cohort, estimator));
+  PetscCall(PetscMalloc1(estimator->count, &estimator->own_scale));
+  PetscCall(GCATeamSetUp(&estimator->team, estimator->source->serial ? 1 : estimator->threads));
+  PetscCall(GCATeamRun(&estimator->team, PetscCeilInt(estimator->count, NODES_A_TASK), ScaleRows, estimator));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -225,7 +271,9 @@ static PetscErrorCode ReplaceScales(MPI_Comm comm, GCACohort *cohort, Estimator 
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Scan(&count, &end, 1, MPIU_INT, MPI_SUM, comm));
-  GCACallOnCohorts(comm, cohort, Scale(cohort, estimator, end - count, count));
+  estimator->first = end - count;
+  estimator->count = count;
+  GCACallOnCohorts(comm, cohort, Scale(cohort, estimator));
   PetscCall(GCAShareReals(comm, cohort, side[GCA_ROWS].nodes, estimator->scale[GCA_ROWS], end - count, count,
                           estimator->own_scale));
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
@@ -237,9 +285,9 @@ static PetscErrorCode ReplaceScales(MPI_Comm comm, GCACohort *cohort, Estimator 
 }
 
 PetscErrorCode GCASourceScaleByRowNorms(MPI_Comm comm, GCASource *source, PetscInt count, GCARowNormFloor *least,
-                                        PetscReal share)
+                                        PetscReal share, PetscInt threads)
 {
-  Estimator      estimator = {.source = source, .least = least, .share = share};
+  Estimator      estimator = {.source = source, .least = least, .share = share, .threads = threads};
   GCACohort     *cohort;
   PetscErrorCode ierr;
 
@@ -250,8 +298,9 @@ PetscErrorCode GCASourceScaleByRowNorms(MPI_Comm comm, GCASource *source, PetscI
   PetscCall(GCATreeDestroy(&estimator.tree));
   PetscCall(GCACohortFree(estimator.before));
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) PetscCall(GCACohortFree(estimator.scale[s]));
-  PetscCall(PetscFree2(estimator.own_scale, estimator.frontier));
-  PetscCall(GCAArenaDestroy(&estimator.arena));
+  PetscCall(GCACohortFree(estimator.sample));
+  PetscCall(PetscFree(estimator.own_scale));
+  PetscCall(GCATeamDestroy(&estimator.team));
   PetscCall(ierr);
   source->promise = GCA_PROMISE_ROWWISE;
   PetscFunctionReturn(PETSC_SUCCESS);

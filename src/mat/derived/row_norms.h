@@ -9,4 +9,4 @@ typedef PetscReal GCARowNormFloor(const GCASource *source, PetscReal distance);
    estimates of the rows' 1-norms, and C such that |C^-1 u|_2 <= max |u_j|, |(R E C)_i|_2 <= rtol for a row gives |(E
    u)_i| <= rtol |A_i|_1 max |u_j|. Makes R and C the source's scales, and its promise row-wise. */
 PetscErrorCode GCASourceScaleByRowNorms(MPI_Comm comm, GCASource *source, PetscInt count, GCARowNormFloor *least,
-                                        PetscReal share);
+                                        PetscReal share, PetscInt threads);

@@ -96,20 +96,22 @@ static PetscReal Horizon(const GCASource *source, PetscInt point, PetscReal tole
 /* From the sums of each slot to the entries of the unknowns that were asked for. */
 static void StoreSums(const GCASource *source, const GCAPointBlock *block, const GCABlockRequest *request)
 {
-  const GCAFormula *g        = &((const Potential *)source->ctx)->examined.kernel.g;
-  const GCAPatch   *cols     = &block->patch[GCA_COLS];
-  const size_t      row_size = (size_t)(cols->nslots + 1) * (size_t)block->components;
+  const GCAFormula *g          = &((const Potential *)source->ctx)->examined.kernel.g;
+  const GCAPatch   *cols       = &block->patch[GCA_COLS];
+  const PetscInt   *slot       = cols->index_slot;
+  const size_t      components = (size_t)block->components;
+  const size_t      row_size   = (size_t)(cols->nslots + 1) * components;
 
   for (PetscInt i = 0; i < request->nrows; i++) {
     const PetscScalar *sums   = block->sums + row_size * (size_t)block->patch[GCA_ROWS].index_slot[i];
     const PetscInt     axis   = request->rows[i] % source->side[GCA_ROWS].bs;
     PetscScalar       *values = request->values + (size_t)i * (size_t)request->ld;
 
-    for (PetscInt j = 0; j < request->ncols; j++) {
-      const PetscInt component = g->bs > 1 ? g->component[axis][request->cols[j] % g->bs] : axis;
-
-      values[j] = sums[cols->index_slot[j] * block->components + component];
-    }
+    if (g->bs == 1)
+      for (PetscInt j = 0; j < request->ncols; j++) values[j] = sums[slot[j] * components + axis];
+    else
+      for (PetscInt j = 0; j < request->ncols; j++)
+        values[j] = sums[slot[j] * components + g->component[axis][request->cols[j] % g->bs]];
   }
 }
 
