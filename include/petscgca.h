@@ -405,8 +405,9 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetInstructionSet(Mat A, MatGCAInstructionS
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetInstructionSet(Mat A, MatGCAInstructionSet *isa);
 
 /*@C
-  MatGCASetThreads - Sets the OpenMP threads that each process uses in set-up, at first 1 (-mat_gca_threads). The matrix
-  stays assembled.
+  MatGCASetThreads - Sets the OpenMP threads that each process uses in set-up and in products, at first 1
+  (-mat_gca_threads). No result depends on it, and the matrix stays assembled. A preconditioner or a factor takes the
+  number when it is set up.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetThreads(Mat A, PetscInt threads);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetThreads(Mat A, PetscInt *threads);
