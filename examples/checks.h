@@ -14,6 +14,18 @@ static inline PetscErrorCode CheckOutput(const char option[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a program that chooses its own spaces among p0 and p1, and so would ignore the option. */
+static inline PetscErrorCode RefuseDiscontinuousLinears(Mat A)
+{
+  MatGCASpace rows, cols;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAGetSpaces(A, &rows, &cols));
+  PetscCheck(rows != MAT_GCA_SPACE_DP1 && cols != MAT_GCA_SPACE_DP1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "This program chooses its own spaces, and does not solve on dp1. Choose no space");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* MatSetFromOptions(), which may choose the mesh and the accuracy, but no other equation. */
 static inline PetscErrorCode SetEquationAndOptions(Mat A, MatGCAKernel kernel, MatGCAOperator op)
 {

@@ -9,6 +9,7 @@ static const char help[] =
   "  -csv FILE            write the table\n"
   "Example: gca-dirichlet -mat_gca_shape sphere -mat_gca_resolution 16 -levels 3\n";
 
+#include "checks.h"
 #include "digits.h"
 #include "harmonic.h"
 #include "paper_tables.h"
@@ -58,6 +59,7 @@ static PetscErrorCode CreateOperators(Mat coarsest, PetscInt level, Mat *V, Mat 
   PetscCall(MatGCAGetKernel(*V, &kernel));
   PetscCheck(!strcmp(kernel, MAT_GCA_KERNEL_LAPLACE), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "This program solves Laplace's equation, not %s", kernel);
+  PetscCall(RefuseDiscontinuousLinears(*V));
   PetscCall(MatGCASetOperator(*V, MAT_GCA_OPERATOR_SINGLE));
   PetscCall(MatGCASetSpaces(*V, MAT_GCA_SPACE_P0, MAT_GCA_SPACE_P0));
   PetscCall(MatGCASetMass(*V, 0));

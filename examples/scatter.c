@@ -46,6 +46,7 @@ static PetscErrorCode Survey(Mat A, PetscBool *closed, PetscReal *size, PetscRea
   IS               rim;
 
   PetscFunctionBeginUser;
+  PetscCall(RefuseDiscontinuousLinears(A));
   PetscCall(MatGCASetSpaces(A, MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1));
   PetscCall(MatSetUp(A));
   PetscCall(MatGCACreateRimIS(A, MAT_GCA_ROWS, &rim));

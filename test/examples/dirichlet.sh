@@ -50,6 +50,7 @@ mistakes() {
   fails_with "did not converge" "$program" -mat_gca_resolution 4 -ksp_type preonly
   fails_with "is open" "$program" -mat_gca_shape square -mat_gca_resolution 2
   fails_with "not stokes" "$program" -mat_gca_kernel stokes
+  fails_with "does not solve on dp1" "$program" -mat_gca_col_space dp1
 }
 
 check "Table 1 at 2048 and 8192" table_1
