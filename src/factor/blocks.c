@@ -12,7 +12,8 @@ enum {
 /* The position of the first link whose partner is not below s. */
 static PetscInt LinkPosition(const GCABlockLinks *row, PetscInt s)
 {
-  PetscInt low = 0, high = row->count;
+  PetscInt low  = 0;
+  PetscInt high = row->count;
 
   while (low < high) {
     const PetscInt middle = (low + high) / 2;
@@ -60,7 +61,8 @@ static PetscErrorCode FindOrLinkPair(GCAFactorJob *job, PetscInt t, PetscInt s, 
 void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t, PetscInt s, GCASide side,
                   PetscScalar *to, PetscInt ld)
 {
-  const PetscInt rows = job->size[t], cols = job->size[s];
+  const PetscInt rows = job->size[t];
+  const PetscInt cols = job->size[s];
 
   if (pair->rows_of == t) {
     const PetscScalar *from = GCAPairMatrix(job, pair, t, s, side);
@@ -107,7 +109,8 @@ PetscErrorCode GCAAllocatePair(const GCAFactorJob *job, PetscInt t, PetscInt s, 
 
 static PetscErrorCode AddHeldSubmatrix(GCAFactorJob *job, const GCASubmatrix *submatrix)
 {
-  const PetscInt  t = submatrix->rows.cluster, s = submatrix->cols.cluster;
+  const PetscInt  t         = submatrix->rows.cluster;
+  const PetscInt  s         = submatrix->cols.cluster;
   const PetscBool hermitian = GCAMirrorConjugates(job);
   const PetscBool of_cols   = (PetscBool)(submatrix->side == GCA_COLS);
   GCABlockPair   *pair;

@@ -208,7 +208,8 @@ static PetscErrorCode MultiplyRight(const GCAFactorJob *job, const Coupling *cou
                                     PetscScalar **product)
 {
   const PetscInt rows  = coupling->group[GCA_ROWS].count;
-  const PetscInt inner = y->cols.count, cols = y->rows.count;
+  const PetscInt inner = y->cols.count;
+  const PetscInt cols  = y->rows.count;
   PetscScalar   *transposed;
 
   PetscCall(GCAArenaTake(job->team.arena, (size_t)inner * cols, &transposed));

@@ -151,8 +151,9 @@ static void Subtract(const Schur *schur, GCASide side, PetscInt i, PetscInt j, P
 
 static PetscErrorCode UpdatePair(const Schur *schur, PetscInt i, PetscInt j)
 {
-  const GCAFactorJob *job = schur->job;
-  const PetscInt      s = schur->step->neighbour[i], t = schur->step->neighbour[j];
+  const GCAFactorJob *job     = schur->job;
+  const PetscInt      s       = schur->step->neighbour[i];
+  const PetscInt      t       = schur->step->neighbour[j];
   GCABlockPair       *pair    = GCAFindPair(job, s, t);
   const PetscBool     add     = (PetscBool)(pair->values != NULL);
   const PetscInt      of_rows = pair->rows_of == s ? i : j;

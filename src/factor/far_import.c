@@ -172,7 +172,8 @@ static PetscErrorCode DescribeTerm(const GCAFactorJob *job, GCAFarTerm *far, Pet
 /* Collective. Gives the term the generators from *count on. */
 static PetscErrorCode NumberTerm(const GCAFactorJob *job, GCAFarTerm *far, PetscInt64 *count)
 {
-  PetscInt64 of_bases = 0, of_block_rows = 0;
+  PetscInt64 of_bases      = 0;
+  PetscInt64 of_block_rows = 0;
   PetscInt64 up_to_here, of_all_block_rows;
 
   PetscFunctionBegin;

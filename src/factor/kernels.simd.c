@@ -108,7 +108,8 @@ static void Mix(PetscInt count, PetscScalar phase, PetscScalar *x, PetscScalar *
   const PetscReal root_of_half = PetscSqrtReal(0.5);
 
   for (PetscInt i = 0; i < count; i++) {
-    const PetscScalar first = x[i * stride], second = phase * y[i * stride];
+    const PetscScalar first  = x[i * stride];
+    const PetscScalar second = phase * y[i * stride];
 
     x[i * stride] = root_of_half * (first + second);
     y[i * stride] = root_of_half * (first - second);
@@ -143,7 +144,8 @@ GCA_INLINE void Consider(const GCAPivoting *p, PetscInt row, PetscInt col, Candi
    do. */
 static bool ChoosePivot(const GCAPivoting *p, PetscInt step)
 {
-  const PetscInt  rows = p->candidates[GCA_ROWS], cols = p->candidates[GCA_COLS];
+  const PetscInt  rows     = p->candidates[GCA_ROWS];
+  const PetscInt  cols     = p->candidates[GCA_COLS];
   const PetscReal least    = PetscSqr(p->threshold);
   const PetscReal share    = PetscSqr(DIAGONAL_SHARE);
   Candidate       diagonal = {.row = step, .col = step};

@@ -44,7 +44,8 @@ static int SplittingKey(const GCAFactorJob *job, const PetscInt sons[2])
   int       best       = 0;
 
   for (int key = 0; key < KEYS; key++) {
-    PetscReal end_of_first = -PETSC_MAX_REAL, start_of_second = PETSC_MAX_REAL;
+    PetscReal end_of_first    = -PETSC_MAX_REAL;
+    PetscReal start_of_second = PETSC_MAX_REAL;
 
     for (int son = 0; son < 2; son++)
       for (PetscInt i = 0; i < job->tree.cluster[sons[son]].size[GCA_ROWS]; i++) {

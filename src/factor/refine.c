@@ -255,7 +255,8 @@ static PetscErrorCode MeasureResiduals(Iteration *it, Measures measures[SCALINGS
 static void JudgeColumn(const Measures measures[SCALINGS], PetscInt v, Column *column)
 {
   PetscReal reduction = 1; /* that is still needed */
-  bool      falls = false, tolerable = true;
+  bool      falls     = false;
+  bool      tolerable = true;
 
   for (Scaling s = 0; s < SCALINGS; s++) {
     const PetscReal residual = measures[s].residual[v];

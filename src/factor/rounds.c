@@ -128,7 +128,8 @@ static PetscErrorCode ChooseTurn(const Level *level, PetscInt c, PetscInt earlie
   const GCABlockLinks *row  = &job->row[c];
   const PetscInt      *neighbour;
   const PetscInt       nneighbours = GCAEliminationPartners(job, c, &neighbour);
-  PetscInt             capacity = row->count, count = 0;
+  PetscInt             capacity    = row->count;
+  PetscInt             count       = 0;
   PetscInt            *rival;
 
   PetscFunctionBegin;

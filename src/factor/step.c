@@ -28,7 +28,8 @@ static PetscErrorCode PackSide(const GCAFactorJob *job, const GCAClusterStep *st
   GCAPackFunction   *pack      = GCA_SIMD_SELECT(job->settings->isa, GCAPack);
   const GCAArenaMark mark      = GCAArenaGetMark(arena);
   const PetscReal    tolerance = job->settings->tolerance;
-  const PetscInt     n = step->size, width = step->near_width;
+  const PetscInt     n         = step->size;
+  const PetscInt     width     = step->near_width;
   PetscScalar       *values;
 
   PetscCall(GCAArenaTake(arena, (size_t)n * n, &values));

@@ -7,6 +7,7 @@
 #include "kernel/user.h"
 #include "base/callback.h"
 #include "kernel/screened.h"
+#include "mesh/cell.h"
 #include "quadrature/rules.h"
 #include <complex.h>
 #include <string.h>
@@ -130,9 +131,7 @@ static PetscReal SamplePoint(const GCAFormula *g, const GCAMesh *mesh, int k, Po
   const PetscInt cell = (PetscInt)(fmod(k * GOLDEN_SECTION, 1) * (double)mesh->ncells);
 
   for (int d = 0; d < 3; d++)
-    x[d] = (mesh->vertex[mesh->cell[3 * cell]][d] + mesh->vertex[mesh->cell[3 * cell + 1]][d] +
-            mesh->vertex[mesh->cell[3 * cell + 2]][d]) /
-           3;
+    x[d] = (GCACellCorner(mesh, cell, 0)[d] + GCACellCorner(mesh, cell, 1)[d] + GCACellCorner(mesh, cell, 2)[d]) / 3;
   return 1 / (1 / sqrt(GCAMeshCellMeasure(mesh, cell)) + GCAFormulaWavenumber(g));
 }
 

@@ -8,6 +8,7 @@ enum {
   PIXELS_A_KEY_DOT  = 300,            /* of the matrix's side, so that the key grows with the picture */
   SMALLEST_KEY_DOT  = 2,              /* pixels; smaller letters cannot be read */
   LARGEST_LABEL_DOT = 4,              /* pixels; larger labels would hide the colours */
+  FIRST_TILES       = 1024,           /* that the list has room for */
   MOST_OBLONG       = 4               /* a narrower matrix is stretched to this aspect */
 };
 
@@ -64,7 +65,7 @@ static PetscErrorCode AddTile(const GCAStoredBlock *block, void *ctx)
     if (tile.first[s] == tile.end[s] || !tile.rank) return PETSC_SUCCESS;
   }
   if (layout->ntiles == layout->capacity) {
-    layout->capacity = 2 * layout->capacity + 1024;
+    layout->capacity = 2 * layout->capacity + FIRST_TILES;
     PetscCall(PetscRealloc(layout->capacity * sizeof(Tile), &layout->tile));
   }
   layout->tile[layout->ntiles++] = tile;

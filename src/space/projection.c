@@ -109,6 +109,7 @@ static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const
   PetscFunctionBegin;
   for (PetscInt k = 0; k < mesh->dim; k++)
     for (int d = 0; d < 3; d++) x[d] += sampler->point[q][k] * GCACellCorner(mesh, cell, k)[d];
+
   PetscErrorCode       returned = PETSC_SUCCESS;
   const PetscErrorCode ierr     = CallFunction(sampler, x, normal, value, &returned);
 

@@ -13,7 +13,7 @@ extern const int             GalerkinKernelCount;
 extern const ReferenceKernel GalerkinLaplace;
 
 enum {
-  GALERKIN_MOST_PROBLEMS = 64 /* of one kernel */
+  GALERKIN_MOST_PROBLEMS = 4 * 6 * 6 /* of one kernel: four operators, on up to six spaces a side */
 };
 
 /* kind is 'V', 'K', 'A' for the adjoint of K, or 'W'. */

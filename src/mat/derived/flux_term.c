@@ -1,9 +1,9 @@
 #include "mat/derived/flux_term.h"
-#include "base/box.h"
 #include "base/helper.h"
 #include "form/null_space.h"
 #include "mat/derived/relative.h"
 #include "mat/ops/product.h"
+#include "mesh/cell.h"
 
 /* What MatView() and messages call the term. */
 static const char TYPE_NAME[] = "B^T V^-1 B";
@@ -191,12 +191,11 @@ static PetscErrorCode Destroy(Mat term)
    which a flux with the mean 0 does not see. */
 static PetscErrorCode ShrinkCurve(Mat V, const GCAMesh *mesh, PetscReal *factor)
 {
-  GCABox     box = GCABoxEmpty();
-  PetscReal *coordinates;
-  Mat_GCA   *gca;
+  const GCABox box = GCAMeshBox(mesh);
+  PetscReal   *coordinates;
+  Mat_GCA     *gca;
 
   PetscFunctionBegin;
-  for (PetscInt v = 0; v < mesh->nvertices; v++) GCABoxAddPoint(&box, mesh->vertex[v]);
   *factor = ldexp(1, -ilogb(GCABoxDiameter(&box)) - 1); /* a power of two, which rounds nothing */
   PetscCall(PetscMalloc1(2 * mesh->nvertices, &coordinates));
   for (PetscInt v = 0; v < mesh->nvertices; v++)

@@ -45,9 +45,8 @@ FORWARD(SolveForward, Vec, PCApplySymmetricLeft)
 FORWARD(SolveBackward, Vec, PCApplySymmetricRight)
 FORWARD(SolveMany, Mat, PCMatApply)
 
-static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
+static PetscErrorCode GetInfo(PETSC_UNUSED Mat F, PETSC_UNUSED MatInfoType type, MatInfo *info)
 {
-  (void)F, (void)type;
   *info = (MatInfo){.block_size = 1};
   return PETSC_SUCCESS;
 }

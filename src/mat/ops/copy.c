@@ -39,12 +39,11 @@ static PetscErrorCode Duplicate(Mat A, MatDuplicateOption option, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Copy(Mat A, Mat B, MatStructure structure)
+static PetscErrorCode Copy(Mat A, Mat B, PETSC_UNUSED MatStructure structure)
 {
   PetscBool ours, same_rows, same_cols;
 
   PetscFunctionBegin;
-  (void)structure;
   PetscCall(PetscLayoutCompare(A->rmap, B->rmap, &same_rows));
   PetscCall(PetscLayoutCompare(A->cmap, B->cmap, &same_cols));
   PetscCheck(same_rows && same_cols, GCAMatComm(A), PETSC_ERR_ARG_SIZ,

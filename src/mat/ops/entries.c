@@ -129,10 +129,10 @@ static PetscErrorCode GetValues(Mat A, PetscInt m, const PetscInt rows[], PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RestoreRow(Mat A, PetscInt row, PetscInt *count, PetscInt *cols[], PetscScalar *values[])
+static PetscErrorCode RestoreRow(PETSC_UNUSED Mat A, PETSC_UNUSED PetscInt row, PETSC_UNUSED PetscInt *count,
+                                 PetscInt *cols[], PetscScalar *values[])
 {
   PetscFunctionBegin;
-  (void)A, (void)row, (void)count;
   if (cols) PetscCall(PetscFree(*cols));
   if (values) PetscCall(PetscFree(*values));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -185,18 +185,20 @@ static PetscErrorCode AddOpaqueDiagonal(Mat A, const GCATerm *term, Vec model, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A node of a vector kernel at a time, since its three components share their integrals. */
+/* A node of a vector kernel at a time, since its components share their integrals. */
 static PetscErrorCode AddCoreDiagonal(Mat A, const GCATerm *term, PetscScalar diagonal[], GCAArena *arena)
 {
   const PetscInt first = A->rmap->rstart;
-  const PetscInt step  = term->core->source->side[GCA_ROWS].bs == 3 ? 3 : 1;
+  const PetscInt bs    = term->core->source->side[GCA_ROWS].bs;
+  const PetscInt step  = bs == GCA_MAX_BLOCK_SIZE ? bs : 1;
 
   PetscFunctionBegin;
   for (PetscInt i = first; i < DiagonalEnd(A); i += step) {
-    const PetscInt node[3]      = {i, i + 1, i + 2};
-    const PetscInt count        = PetscMin(step, DiagonalEnd(A) - i);
-    PetscScalar    block[3 * 3] = {0};
+    const PetscInt count = PetscMin(step, DiagonalEnd(A) - i);
+    PetscInt       node[GCA_MAX_BLOCK_SIZE];
+    PetscScalar    block[GCA_MAX_BLOCK_SIZE * GCA_MAX_BLOCK_SIZE] = {0};
 
+    for (PetscInt c = 0; c < count; c++) node[c] = i + c;
     PetscCall(GCATermAddEntries(term, count, node, count, node, block, arena));
     for (PetscInt c = 0; c < count; c++) diagonal[i - first + c] += block[c * count + c];
   }

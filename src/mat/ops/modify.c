@@ -206,7 +206,7 @@ static PetscErrorCode DiagonalScale(Mat A, Vec left, Vec right)
 }
 
 /* A matrix with entries is copied. One with only products is referred to, and must not change afterwards. */
-static PetscErrorCode AXPY(Mat A, PetscScalar factor, Mat X, MatStructure structure)
+static PetscErrorCode AXPY(Mat A, PetscScalar factor, Mat X, PETSC_UNUSED MatStructure structure)
 {
   const PetscInt size[2] = {A->rmap->N, A->cmap->N};
   GCAProperties  added   = GCAMatGetProperties(X);
@@ -214,7 +214,6 @@ static PetscErrorCode AXPY(Mat A, PetscScalar factor, Mat X, MatStructure struct
   PetscBool      shell, aij;
 
   PetscFunctionBegin;
-  (void)structure;
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(GCAMatGetToSet(X, &other));
   PetscCall(MatIsShell(X, &shell));

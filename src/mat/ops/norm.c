@@ -16,9 +16,9 @@ enum {
    rest. */
 static const PetscReal MOST_CANCELLED = 0.99;
 
-static PetscErrorCode AddSquares(PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[], void *ctx)
+static PetscErrorCode AddSquares(PETSC_UNUSED PetscInt first, PetscInt count, PetscInt rows, const PetscScalar values[],
+                                 void *ctx)
 {
-  (void)first;
   for (size_t k = 0; k < (size_t)count * (size_t)rows; k++)
     *(PetscReal *)ctx += PetscRealPart(values[k] * PetscConj(values[k]));
   return PETSC_SUCCESS;

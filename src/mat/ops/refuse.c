@@ -2,13 +2,13 @@
 #include "mat/ops/install.h"
 #include "mat/state/state.h"
 
-static PetscErrorCode SetValues(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[],
-                                const PetscScalar values[], InsertMode mode)
+static PetscErrorCode SetValues(Mat A, PETSC_UNUSED PetscInt m, PETSC_UNUSED const PetscInt rows[],
+                                PETSC_UNUSED PetscInt n, PETSC_UNUSED const PetscInt cols[],
+                                PETSC_UNUSED const PetscScalar values[], PETSC_UNUSED InsertMode mode)
 {
   Mat_GCA *gca;
 
   PetscFunctionBegin;
-  (void)m, (void)rows, (void)n, (void)cols, (void)values, (void)mode;
   PetscCall(GCAMatGet(A, &gca));
   /* Undo what MatSetValues() did before it came here. */
   A->insertmode = NOT_SET_VALUES;
@@ -18,18 +18,18 @@ static PetscErrorCode SetValues(Mat A, PetscInt m, const PetscInt rows[], PetscI
           "it with MatAXPY(), or use MatShift(), MatZeroRows() or MatConvert()");
 }
 
-static PetscErrorCode ConvertFrom(Mat X, MatType type, MatReuse reuse, Mat *result)
+static PetscErrorCode ConvertFrom(Mat X, PETSC_UNUSED MatType type, PETSC_UNUSED MatReuse reuse,
+                                  PETSC_UNUSED Mat *result)
 {
-  (void)type, (void)reuse, (void)result;
   SETERRQ(GCAMatComm(X), PETSC_ERR_SUP,
           "A matrix of type %s cannot become a gca matrix, which is built from a mesh: see MatGCASetMeshFile()",
           ((PetscObject)X)->type_name);
 }
 
-static PetscErrorCode Relax(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal shift, PetscInt sweeps,
-                            PetscInt local_sweeps, Vec x)
+static PetscErrorCode Relax(Mat A, PETSC_UNUSED Vec b, PETSC_UNUSED PetscReal omega, PETSC_UNUSED MatSORType type,
+                            PETSC_UNUSED PetscReal shift, PETSC_UNUSED PetscInt sweeps,
+                            PETSC_UNUSED PetscInt local_sweeps, PETSC_UNUSED Vec x)
 {
-  (void)b, (void)omega, (void)type, (void)shift, (void)sweeps, (void)local_sweeps, (void)x;
   SETERRQ(GCAMatComm(A), PETSC_ERR_SUP,
           "SOR needs stored rows, which a gca matrix does not have. Use -pc_type gca, or SOR on the near field: "
           "-pc_type gca -pc_gca_type near -near_pc_type sor");
