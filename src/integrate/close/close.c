@@ -68,10 +68,7 @@ double GCAPointwiseJob(const GCAClose *close, const PetscReal *const outer[3], c
   const GCACloseSettings *settings = &close->settings;
   const GCAShape          shape    = GCAShapeOf(inner);
 
-  *job            = (GCAMomentJob){.outer_shapes  = outer_shapes,
-                                   .inner_shapes  = settings->y_shapes,
-                                   .kernel        = settings->kernel,
-                                   .degree_weight = {1, 1, 1}};
+  *job = (GCAMomentJob){.outer_shapes = outer_shapes, .inner_shapes = settings->y_shapes, .kernel = settings->kernel};
   job->derivative = settings->normal_derivative ? GCA_NORMAL_AT_Y : GCA_VALUE;
   job->unit       = fmax(GCASpan(outer, inner), shape.length);
   for (int c = 0; c < 3; c++) {

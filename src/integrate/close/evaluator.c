@@ -7,7 +7,7 @@
 #define LARGEST_EXTENDED_GROWTH 1e4
 /* A subinterval of the angle gets ANGLE_POINTS + ANGLE_POINTS_PER_LOG log(1 / error) points, within these limits. The
    slope is 1 / (2 log rho) for the strip in which the integrand is analytic. */
-#define ANGLE_POINTS         2
+#define ANGLE_POINTS         3
 #define ANGLE_POINTS_PER_LOG 0.4
 #define FEWEST_ANGLE_POINTS  4
 #define MOST_ANGLE_POINTS    16
@@ -75,6 +75,11 @@ static double Screening(const GCAClose *close, double span)
   return 1 / (1 + fabs(close->settings.kernel.decay[0]) * span);
 }
 
+double GCARuleScreening(const GCAClose *close, double span)
+{
+  return fmin(1 / Screening(close, span), 1 + GCA_LARGEST_SERIES_ARGUMENT);
+}
+
 /* How much larger than their sum the terms of the series may be. */
 static double SeriesGrowth(double argument)
 {
@@ -103,7 +108,8 @@ GCAEvaluator GCAChooseEvaluator(const GCAClose *close, double cancellation, doub
   /* The primitive that the angle uses divides by the decay, and so cancels for a small argument. */
   if (argument < 1 || (!angle_suffices && growth < DBL_EPSILON / LDBL_EPSILON))
     return (GCAEvaluator){GCAMomentsExtended, PETSC_FALSE};
-  const double angle_points = ANGLE_POINTS + ANGLE_POINTS_PER_LOG * log(cancellation / allowed);
+  const double of_rules     = tolerance / GCARuleScreening(close, span);
+  const double angle_points = ANGLE_POINTS + ANGLE_POINTS_PER_LOG * log(cancellation / of_rules);
 
   job->powers       = 0;
   job->gauss        = &close->gauss;

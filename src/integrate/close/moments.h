@@ -35,10 +35,10 @@ typedef struct {
   double           flat; /* an x that is no farther from the inner plane counts as in it */
   GCAFormula       kernel;
   int              powers; /* of the series, from 1 / r on; 0 integrates over the angle instead */
-  /* with the series: x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
-  PetscBool           radial;
-  double              degree_weight[3]; /* without it: the factor for shape functions whose degrees have this sum */
-  int                 angle_points;     /* without it: of each subinterval */
+  /* x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
+  PetscBool radial;
+
+  int                 angle_points; /* without the series: of each subinterval */
   const GCALineRules *gauss;
   PetscBool           without_pole; /* only for GCA_NORMAL_AND_ALONG by the angle: 1 / r is left out */
 } GCAMomentJob;

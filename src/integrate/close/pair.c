@@ -251,32 +251,6 @@ static void IntegrateBySlices(Role *role)
   Flush(role);
 }
 
-/* Without the series, the integral over t is by quadrature too: shrinking the pair by t is the same as a decay t times
-   as fast. */
-static void AddFarEdgeByAngle(Role *role, const GCALine *edge)
-{
-  const GCAFormula *kernel = &role->close->settings.kernel;
-  GCALine           radius;
-  GCALineWalk       walk;
-  GCASubinterval    subinterval;
-
-  BeginLine(role, role->span, &radius);
-  radius.degree += 3;
-  radius.steepness = PETSC_MAX_REAL;
-  GCALineAddSingularity(&radius, -LAYER_DEPTH / (role->close->wavenumber * role->span), 0);
-  BeginWalk(role, &radius, &walk);
-  while (GCALineWalkNext(&walk, &subinterval))
-    for (int q = 0; q < subinterval.count; q++) {
-      const double t = subinterval.start + subinterval.length * subinterval.point[q];
-
-      for (int part = 0; part < 2; part++) role->job.kernel.decay[part] = t * kernel->decay[part];
-      for (int degree = 0; degree < 3; degree++)
-        role->job.degree_weight[degree] = pow(t, degree + (role->job.derivative == GCA_VALUE ? 2 : 1));
-      AddSegment(role, edge, (Place){1, 0}, (Place){0, 1}, 2 * role->area * subinterval.length * subinterval.weight[q]);
-      Flush(role);
-    }
-}
-
 /* The part of a pair with a shared corner 0 in which the outer point, not the inner one, reaches its far edge. */
 static void IntegrateFarEdge(Role *role, int shared)
 {
@@ -295,8 +269,8 @@ static void IntegrateFarEdge(Role *role, int shared)
     if (line.log_end[end]) GCALineAddSingularity(&line, end ? 1 + layer : -layer, 0);
   }
   role->job.radial = PETSC_TRUE;
-  if (role->job.powers) AddSegment(role, &line, (Place){1, 0}, (Place){0, 1}, 2 * role->area);
-  else AddFarEdgeByAngle(role, &line);
+  AddSegment(role, &line, (Place){1, 0}, (Place){0, 1}, 2 * role->area);
+
   Flush(role);
 }
 
@@ -308,14 +282,15 @@ static void DescribePotential(Role *role, const GCAShape *inner, double toleranc
   const double  screening = 1 + fabs(decay[0]) * role->span;
   GCALine      *plain     = &role->plain;
 
-  plain->degree = role->job.outer_shapes == 3;
-  plain->phase  = role->job.powers ? role->close->wavenumber : fabs(decay[1]);
+  plain->degree    = role->job.outer_shapes == 3;
+  plain->tolerance = tolerance / GCARuleScreening(role->close, role->span);
+  plain->phase     = role->job.powers ? role->close->wavenumber : fabs(decay[1]);
   if (role->job.derivative == GCA_VALUE) {
-    plain->tolerance = tolerance / screening;
+
     plain->peak      = screening * (2 * role->span / inner->length);
     plain->steepness = 1 / inner->width + role->close->wavenumber;
   } else {
-    plain->tolerance = tolerance / screening / GCA_DERIVATIVE_SAFETY;
+    plain->tolerance /= GCA_DERIVATIVE_SAFETY;
     plain->peak      = screening * (role->span * role->span / inner->area);
     plain->steepness = ANY_STEEPNESS;
   }
@@ -330,10 +305,7 @@ static void RoleSetUp(const GCAClose *close, const GCAPair *pair, int outer, con
   const int               inner     = 1 - outer;
   const GCAPoint          origin    = GCAPointAt(pair->corner[inner][0]);
 
-  role->job            = (GCAMomentJob){.outer_shapes  = shapes[outer],
-                                        .inner_shapes  = shapes[inner],
-                                        .kernel        = settings->kernel,
-                                        .degree_weight = {1, 1, 1}};
+  role->job = (GCAMomentJob){.outer_shapes = shapes[outer], .inner_shapes = shapes[inner], .kernel = settings->kernel};
   role->job.derivative = GCADerivativeFor(settings, outer);
   for (int c = 0; c < 3; c++) {
     const GCAPoint edge =
@@ -387,6 +359,7 @@ void GCAPairIntegrate(const GCAClose *close, const GCAPair *pair, double toleran
 
   if (!(shape[0].area > 0 && shape[1].area > 0)) return;
   if (settings->normal_derivative && Coplanar(pair, &shape[1], span)) return;
+  if (GCABeyondHorizon(close, pair, shape, span, tolerance)) return;
   /* The sliver, or the much smaller triangle, is the better outer one. */
   const double cancellation[2] = {GCACancellation(&shape[0], 3, span), GCACancellation(&shape[1], 3, span)};
   const int    better          = cancellation[1] > cancellation[0];

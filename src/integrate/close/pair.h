@@ -60,6 +60,10 @@ double GCASpan(const PetscReal *const a[3], const PetscReal *const b[3]);
 /* The factor by which the closed forms for the inner triangle magnify rounding errors, at distances up to the span. */
 double GCACancellation(const GCAShape *inner, int shapes, double span);
 
+/* By how much a rule's tolerance shrinks as a kernel decays. At first the error stays that for 1 / r, while the
+   integral falls. Beyond the range of the series, the integrand has fallen on the rule's ellipses too. */
+double GCARuleScreening(const GCAClose *close, double span);
+
 typedef struct {
   GCAMomentFunction *sum;
   PetscBool          suffices; /* its rounding keeps the tolerance */
@@ -69,6 +73,10 @@ typedef struct {
    series or rule. */
 GCAEvaluator GCAChooseEvaluator(const GCAClose *close, double cancellation, double span, double tolerance,
                                 GCAMomentJob *job);
+
+/* Whether the kernel has decayed so far between the triangles that 0 meets the tolerance. */
+PetscBool GCABeyondHorizon(const GCAClose *close, const GCAPair *pair, const GCAShape shape[2], double span,
+                           double tolerance);
 
 /* What is taken of the inner triangle's potential. outer is 0 if x is the outer point, and 1 if y is. */
 static inline GCADerivative GCADerivativeFor(const GCACloseSettings *settings, int outer)
