@@ -190,8 +190,8 @@ static PetscErrorCode CreateIntegrator(GCACohort *cohort, const GCAProblem *prob
 /* Copies the points from their boxes, and widens the region to hold them. */
 static PetscErrorCode ListPoints(GCACohort *cohort, const GCASourceSide *rows, Potential *potential, GCABox *region)
 {
-  const GCARange own = GCACohortPart(cohort, rows->nodes);
-  const GCABox  *regions;
+  const GCARange own     = GCACohortPart(cohort, rows->nodes);
+  const GCABox  *regions = NULL;
 
   PetscFunctionBegin;
   PetscCall(GCACohortAllocate(cohort, rows->nodes, &potential->point));
