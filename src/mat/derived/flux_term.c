@@ -191,7 +191,7 @@ static PetscErrorCode Destroy(Mat term)
    which a flux with the mean 0 does not see. */
 static PetscErrorCode ShrinkCurve(Mat V, const GCAMesh *mesh, PetscReal *factor)
 {
-  const GCABox box = GCAMeshBox(mesh);
+  const GCABox box = mesh->box;
   PetscReal   *coordinates;
   Mat_GCA     *gca;
 
