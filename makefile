@@ -79,7 +79,7 @@ sweep: $(BUILD)/test/compress/sweep
 # The studies choose their own meshes; naming a shape keeps them from saying that none was named.
 comma          := ,
 SECTION_LIST   := $(subst $(comma), ,$(SECTIONS))
-ALONE_SECTIONS := $(subst $() ,$(comma),$(filter-out cases ranks systems,$(SECTION_LIST)))
+ALONE_SECTIONS := $(subst $() ,$(comma),$(filter-out cases ranks nodes systems,$(SECTION_LIST)))
 BENCHMARK       = $(BUILD)/bin/benchmark -mat_gca_shape sphere $(if $(MESH),-mesh "$(MESH)") $(if $(REFINE),-refine $(REFINE)) $(ARGS)
 bench: $(BUILD)/bin/benchmark $(BUILD)/bin/cases
 ifneq ($(if $(SECTION_LIST),$(ALONE_SECTIONS),all),)
@@ -94,6 +94,9 @@ ifneq ($(filter systems,$(SECTION_LIST)),)
 endif
 ifneq ($(filter ranks,$(or $(SECTION_LIST),ranks)),)
 	@for ranks in $(or $(RANKS),2 8 32); do $(MPIEXEC) -n $$ranks $(BENCHMARK) -sections ranks || exit; done
+endif
+ifneq ($(filter nodes,$(SECTION_LIST)),)
+	@for ranks in $(or $(RANKS),16); do $(MPIEXEC) -n $$ranks $(BENCHMARK) -sections nodes || exit; done
 endif
 
 RESULTS ?= build/paper

@@ -2,7 +2,7 @@ static const char help[] =
   "Times petsc-gca; see docs/performance.md.\n"
   "  -sections LIST   of direct,operators,methods,isa,tolerances,kernels,peer,scaling,"
   "threads,solve,vectors,storage,reading;\n"
-  "                   and, only if named, ranks,systems,large,million\n"
+  "                   and, only if named, ranks,nodes,systems,large,million\n"
   "  -resolution 64   of the standard sphere, which has 8 s^2 triangles; all other sizes follow it\n"
   "  -mesh FILE       a closed surface to time too, refined -refine times\n"
   "  -bodies LIST     of sphere,cube,mesh\n"
@@ -13,16 +13,16 @@ static const char help[] =
 
 static PetscErrorCode Benchmark(void)
 {
-  /* The last four run only if they are named: two are for mpiexec, and two take minutes and many gigabytes. */
-  const size_t      named_only     = 4;
+  /* The last five run only if they are named: three are for mpiexec, and two take minutes and many gigabytes. */
+  const size_t      named_only     = 5;
   const PetscReal   paper_accuracy = 4e-5; /* the rtol with which the standard sphere meets the paper's table */
   static const Part sections[]     = {
         {"direct", BenchDirect},       {"operators", BenchOperators},   {"methods", BenchMethods},
         {"isa", BenchInstructionSets}, {"tolerances", BenchTolerances}, {"kernels", BenchKernels},
         {"peer", BenchPeer},           {"scaling", BenchScaling},       {"threads", BenchThreads},
         {"solve", BenchSolve},         {"vectors", BenchVectors},       {"storage", BenchStorage},
-        {"reading", BenchReading},     {"ranks", BenchRanks},           {"systems", BenchSystems},
-        {"large", BenchLarge},         {"million", BenchMillion},
+        {"reading", BenchReading},     {"ranks", BenchRanks},           {"nodes", BenchNodes},
+        {"systems", BenchSystems},     {"large", BenchLarge},           {"million", BenchMillion},
   };
   char      mesh[PETSC_MAX_PATH_LEN]        = "";
   char      peer[PETSC_MAX_PATH_LEN]        = "";

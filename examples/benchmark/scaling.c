@@ -1,5 +1,6 @@
 /* Growth with the number of triangles and processes. */
 #include "factor.h"
+#include "waiting.h"
 #include <unistd.h>
 
 PetscErrorCode BenchScaling(const void *ctx)
@@ -31,23 +32,6 @@ PetscErrorCode BenchScaling(const void *ctx)
     Print("  ratio  %10.2f %10.2f %9.2f %35.2f\n", (double)cost[1].triangles / cost[0].triangles,
           seconds[1] / seconds[0], cost[1].megabytes / cost[0].megabytes, product[1] / product[0]);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A barrier that leaves the cores to the processes still at work. */
-static PetscErrorCode SleepUntilAllArrive(void)
-{
-  PetscFunctionBeginUser;
-#if !defined(PETSC_HAVE_MPIUNI)
-  MPI_Request request;
-  int         done = 0;
-
-  PetscCallMPI(MPI_Ibarrier(PETSC_COMM_WORLD, &request));
-  while (!done) {
-    PetscCall(PetscSleep(0.01));
-    PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
-  }
-#endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

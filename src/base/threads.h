@@ -11,6 +11,7 @@ typedef struct {
   PetscErrorCode (*progress)(void *ctx, PetscReal share);
   void    *progress_ctx;
   PetscInt planned, begun; /* see GCATeamPlan() */
+  double   cpu_seconds;    /* that the main thread has spent in runs */
 } GCATeam;
 
 /* What it takes from the arena is given back when it returns. base/arena.h says what it may call. */

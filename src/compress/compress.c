@@ -175,6 +175,7 @@ static PetscErrorCode Run(GCAJob *job)
   PetscCall(EndPhase(job, GCA_PHASE_PLAN, &clock));
   for (PetscInt t = 0; t < job->team.threads; t++)
     job->report->evaluations += (PetscLogDouble)job->team.arena[t].evaluations;
+  job->report->task_seconds = job->team.cpu_seconds;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -42,6 +42,7 @@ typedef struct {
   PetscReal      error_bound; /* on the spectral norm of the interpolation error, if asked for */
   PetscBool      unchecked;   /* the entries proved rough, and are too many to read them all */
   PetscLogDouble seconds[GCA_PHASES], evaluations;
+  PetscLogDouble task_seconds; /* of the main thread's CPU time, for this process's own bases and blocks */
 } GCACompressReport;
 
 /* The defaults: h2, recompressed, rtol 1e-6, one thread, the widest instruction set. */

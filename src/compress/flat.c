@@ -105,16 +105,17 @@ static PetscErrorCode BuildGreen(const FarRow *row)
                          row->block_row);
 }
 
-static PetscErrorCode FlatTask(void *ctx, PetscInt c, GCAArena *arena)
+static PetscErrorCode FlatTask(void *ctx, PetscInt task, GCAArena *arena)
 {
-  FarRow        row = *(const FarRow *)ctx;
-  const GCAJob *job = row.job;
-  PetscInt     *cols;
+  FarRow         row = *(const FarRow *)ctx;
+  const GCAJob  *job = row.job;
+  const PetscInt c   = job->partition->present[task];
+  PetscInt      *cols;
 
   if (!GCAOwns(job->partition, c)) return PETSC_SUCCESS;
   row.arena = arena;
   row.c     = c;
-  row.block_row += c;
+  row.block_row += task;
   PetscCall(GCAJobListKept(job, &job->blocks.far[GCA_ROWS], c, arena, &row.npartners, &row.partners));
   if (!row.npartners) return PETSC_SUCCESS;
   row.all = (GCAEntries){.side      = GCA_ROWS,
@@ -131,7 +132,7 @@ PetscErrorCode GCABuildFlatFarField(GCAJob *job)
   FarRow common = {.job = job};
 
   PetscFunctionBegin;
-  PetscCall(GCAOperatorAddBlockRows(job->op, job->tree->nclusters, &common.block_row));
-  PetscCall(GCATeamRun(&job->team, job->tree->nclusters, FlatTask, &common));
+  PetscCall(GCAOperatorAddBlockRows(job->op, job->partition->npresent, &common.block_row));
+  PetscCall(GCATeamRun(&job->team, job->partition->npresent, FlatTask, &common));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

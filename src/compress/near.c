@@ -71,10 +71,11 @@ typedef struct {
   GCABlockRow  *block_row;
 } NearField;
 
-static PetscErrorCode NearTask(void *ctx, PetscInt c, GCAArena *arena)
+static PetscErrorCode NearTask(void *ctx, PetscInt task, GCAArena *arena)
 {
   const NearField *near = ctx;
   const GCAJob    *job  = near->job;
+  const PetscInt   c    = job->partition->present[task];
   PetscInt         count, *kept;
 
   if (!GCATreeIsLeaf(job->tree, c) || !GCAOwns(job->partition, c)) return PETSC_SUCCESS;
@@ -82,7 +83,7 @@ static PetscErrorCode NearTask(void *ctx, PetscInt c, GCAArena *arena)
   const PetscReal allowed   = job->model->near_entry_tolerance(job, c);
   const PetscReal tolerance = PetscMin(allowed, GCA_LOOSEST_NEAR_ENTRY);
 
-  return GCABuildNearBlockRow(job, c, count, kept, tolerance, allowed, arena, &near->block_row[c]);
+  return GCABuildNearBlockRow(job, c, count, kept, tolerance, allowed, arena, &near->block_row[task]);
 }
 
 PetscErrorCode GCABuildNearField(GCAJob *job)
@@ -90,7 +91,7 @@ PetscErrorCode GCABuildNearField(GCAJob *job)
   NearField near = {job, NULL};
 
   PetscFunctionBegin;
-  PetscCall(GCAOperatorAddBlockRows(job->op, job->tree->nclusters, &near.block_row));
-  PetscCall(GCATeamRun(&job->team, job->tree->nclusters, NearTask, &near));
+  PetscCall(GCAOperatorAddBlockRows(job->op, job->partition->npresent, &near.block_row));
+  PetscCall(GCATeamRun(&job->team, job->partition->npresent, NearTask, &near));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

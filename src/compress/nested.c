@@ -16,6 +16,8 @@ typedef struct {
   atomic_char     *progress; /* of each position in the schedule */
   PetscInt         first;    /* the position of task 0 */
   GCAParcel       *transfer; /* by cluster, on their way to other processes */
+  size_t           nhalves[2];
+  GCAParcel       *halves[2]; /* by side: those that state.half points into */
 } Run;
 
 /* Waits for a cluster if it comes before this position in the schedule. False if it has failed. */
@@ -76,8 +78,7 @@ static PetscErrorCode RunShared(Run *run)
     while (end < schedule->nshared && tree->cluster[GCAItemCluster(tree, schedule->item[end])].level == level) end++;
     PetscCall(RunUpTo(run, end));
     for (GCASide side = GCA_ROWS; side < tree->nsides; side++) {
-      for (PetscInt c = 1; c < tree->nclusters; c++)
-        wanted[c] = tree->cluster[c].level == level + 1 && GCAOwns(job->partition, c);
+      GCAForPresent (c, job->partition) wanted[c] = tree->cluster[c].level == level + 1 && GCAOwns(job->partition, c);
       PetscCall(GCAFetch(job->tree, job->partition, GCA_FROM_FATHERS_OWNER, wanted, run->state.inheritance[side]));
     }
   }
@@ -91,8 +92,13 @@ static PetscErrorCode FetchProjections(const Run *run, GCASide side)
   bool              *wanted = run->state.skeletons->wanted;
 
   PetscFunctionBegin;
-  for (size_t at = 0; at < far->start[job->tree->nclusters]; at++)
-    if (run->state.half[side][at].data) wanted[far->partner[at]] = true;
+  GCAForPresent (c, job->partition) {
+    const PetscInt *partner;
+    const PetscInt  count = GCAPartnersOf(far, c, &partner);
+
+    for (PetscInt p = 0; p < count; p++)
+      if (run->state.half[side][c][p].data) wanted[partner[p]] = true;
+  }
   PetscCall(
     GCAFetch(job->tree, job->partition, GCA_FROM_OWNER, wanted, run->state.projection[GCAJobOtherSide(job, side)]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -104,10 +110,10 @@ static PetscErrorCode WrapTransfers(const Run *run, GCASide side)
   const GCAJob *job = run->job;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < job->tree->nclusters; c++) {
+  GCAForPresent (c, job->partition) {
     const GCAPacked *transfer = &job->op->basis[side].transfer[c];
 
-    run->state.skeletons->wanted[c] = job->partition->cluster[c].present;
+    run->state.skeletons->wanted[c] = true;
     if (!job->partition->cluster[c].shared || !transfer->data) continue;
     PetscCall(GCAParcelCreate(sizeof(*transfer) + GCAPackedBytes(transfer), &run->transfer[c]));
     memcpy(run->transfer[c].data, transfer, sizeof(*transfer));
@@ -121,7 +127,7 @@ static PetscErrorCode UnwrapTransfers(const Run *run, GCASide side)
   GCAOperator *op = run->job->op;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < op->tree.nclusters; c++) {
+  GCAForPresent (c, &op->partition) {
     const GCAPacked *received = run->transfer[c].data;
     GCAPacked       *transfer = &op->basis[side].transfer[c];
 
@@ -154,6 +160,24 @@ static PetscErrorCode JoinProcesses(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AllocateHalves(Run *run, GCASide side)
+{
+  const GCAJob      *job = run->job;
+  const GCAPartners *far = &job->blocks.far[side];
+  GCAParcel         *next;
+
+  PetscFunctionBegin;
+  GCAForPresent (c, job->partition) run->nhalves[side] += GCAPartnerCount(far, c);
+  PetscCall(PetscCalloc1(run->nhalves[side] + 1, &run->halves[side]));
+  PetscCall(PetscMalloc1(job->tree->nclusters, &run->state.half[side]));
+  next = run->halves[side];
+  GCAForPresent (c, job->partition) {
+    run->state.half[side][c] = next;
+    next += GCAPartnerCount(far, c);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Allocate(Run *run)
 {
   GCARecompression *state = &run->state;
@@ -165,7 +189,7 @@ static PetscErrorCode Allocate(Run *run)
   for (GCASide side = GCA_ROWS; side < job->tree->nsides; side++) {
     PetscCall(PetscCalloc1(n, &state->inheritance[side]));
     PetscCall(PetscCalloc1(n, &state->projection[side]));
-    PetscCall(PetscCalloc1(job->blocks.far[side].start[n] + 1, &state->half[side]));
+    PetscCall(AllocateHalves(run, side));
   }
   PetscCall(PetscCalloc1(n, &run->transfer));
   PetscCall(PetscCalloc1(state->schedule.count, &state->error));
@@ -183,7 +207,8 @@ static PetscErrorCode Free(Run *run)
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscCall(GCAParcelsDestroy(n, &state->inheritance[side]));
     PetscCall(GCAParcelsDestroy(n, &state->projection[side]));
-    PetscCall(GCAParcelsDestroy(run->job->blocks.far[side].start[n], &state->half[side]));
+    PetscCall(GCAParcelsDestroy(run->nhalves[side], &run->halves[side]));
+    PetscCall(PetscFree(state->half[side]));
   }
   PetscCall(GCAParcelsDestroy(n, &run->transfer));
   PetscCall(PetscFree(state->error));

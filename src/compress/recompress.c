@@ -42,7 +42,7 @@ static GCAParcel *HalfBlock(const Item *item, GCASide side, PetscInt c, PetscInt
   size_t             at  = far->start[c];
 
   while (far->partner[at] != partner) at++;
-  return &item->state->half[side][at];
+  return &item->state->half[side][c][at - far->start[c]];
 }
 
 static PetscErrorCode CreateMatrix(PetscInt rows, PetscInt cols, PetscInt reals, GCAParcel *parcel,
@@ -311,7 +311,7 @@ PetscErrorCode GCAFinishRemoteBlocks(const GCARecompression *state, PetscInt pos
   const PetscInt  count        = GCAPartnersOf(&job->blocks.far[item.side], item.c, &partner);
   const PetscInt  rank         = job->op->basis[item.side].rank[item.c];
   const PetscInt *partner_rank = job->op->basis[item.other].rank;
-  GCAParcel      *half         = state->half[item.side] + job->blocks.far[item.side].start[item.c];
+  GCAParcel      *half         = state->half[item.side][item.c];
   PetscInt        nremote = 0, cols = 0;
   PetscInt       *remote;
   PetscScalar    *values, *projected;

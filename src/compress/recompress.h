@@ -20,8 +20,8 @@ typedef struct {
   /* By side and cluster: the father's new basis at the cluster's pivots; and Q^H, from the orthonormal old basis to the
      new one, where another process needs it. */
   GCAParcel *inheritance[2], *projection[2];
-  /* by side and position in the lists of far partners: the block projected on that side only, transposed */
-  GCAParcel *half[2];
+  /* by side, present cluster and position among its far partners: the block projected on that side only, transposed */
+  GCAParcel **half[2];
   /* two for each position in the schedule: the blocks with this process's partners, and with other processes' */
   GCABlockRow *block_row;
   PetscReal   *error; /* of each position's truncation */

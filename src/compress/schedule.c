@@ -33,7 +33,7 @@ static PetscErrorCode List(const GCAJob *job, bool shared, GCASchedule *schedule
 
   PetscFunctionBegin;
   for (GCASide side = GCA_ROWS; side < tree->nsides; side++)
-    for (PetscInt c = 0; c < tree->nclusters; c++) {
+    GCAForPresent (c, job->partition) {
       const PetscInt item = GCAItemOf(tree, side, c);
 
       key[item] = tree->cluster[c].level + (shared ? 0 : side * tree->depth);

@@ -179,7 +179,7 @@ static PetscInt ListLevel(const GCAJob *job, PetscInt level, bool shared, PetscI
 {
   PetscInt count = 0;
 
-  for (PetscInt c = 0; c < job->tree->nclusters; c++)
+  GCAForPresent (c, job->partition)
     if (job->tree->cluster[c].level == level && job->partition->cluster[c].shared == shared &&
         GCAOwns(job->partition, c))
       cluster[count++] = c;
@@ -192,7 +192,7 @@ static PetscErrorCode BuildPrivate(Level *level)
   PetscInt owned = 0;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < job->tree->nclusters; c++) owned += GCAOwns(job->partition, c) ? 1 : 0;
+  GCAForPresent (c, job->partition) owned += GCAOwns(job->partition, c) ? 1 : 0;
   GCATeamPlan(&job->team, owned * job->tree->nsides); /* with those of BuildShared() */
   for (PetscInt l = job->tree->depth - 1; l >= 0; l--) {
     const PetscInt count = ListLevel(job, l, false, level->cluster);
@@ -231,10 +231,10 @@ static PetscErrorCode FetchPartners(GCASkeletons *skeletons, GCASide side)
   const GCAJob *job = skeletons->job;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < job->tree->nclusters; c++) {
+  GCAForPresent (c, job->partition) {
     const PetscInt *partner;
     const PetscInt  count  = GCAPartnersOf(&job->blocks.far[side], c, &partner);
-    const bool      needed = job->settings.stability ? job->partition->cluster[c].present : GCAOwns(job->partition, c);
+    const bool      needed = job->settings.stability || GCAOwns(job->partition, c);
 
     if (needed)
       for (PetscInt p = 0; p < count; p++) skeletons->wanted[partner[p]] = true;

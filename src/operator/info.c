@@ -49,14 +49,17 @@ static void CountMatrices(const GCAOperator *op, GCAOperatorInfo *info)
     sum_of_ranks += (PetscReal)block_row->left.rows;
     bases += block_row->left.rows > 0;
   }
-  for (const GCABasis *basis = op->basis; basis < op->basis + op->tree.nsides; basis++)
-    for (PetscInt c = 0; c < op->tree.nclusters; c++) {
+  for (const GCABasis *basis = op->basis; basis < op->basis + op->tree.nsides; basis++) {
+    GCAForPresent (c, &op->partition) {
       CountMatrix(&basis->leaf[c], uses, &info->basis_bytes, info);
       CountMatrix(&basis->transfer[c], uses, &info->basis_bytes, info);
+    }
+    for (PetscInt c = 0; c < op->tree.nclusters; c++) {
       info->largest_rank = PetscMax(info->largest_rank, basis->rank[c]);
       sum_of_ranks += (PetscReal)basis->rank[c];
       bases += basis->rank[c] > 0;
     }
+  }
   info->mean_rank = bases > 0 ? sum_of_ranks / bases : 0;
 }
 
@@ -70,6 +73,7 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
 
   bytes += plan->nranges * sizeof(GCAIndexRange) + op->nblock_rows * sizeof(GCABlockRow);
   bytes += GCACohortBytes(op->tree.cluster) + nclusters * sizeof(*op->partition.cluster);
+  bytes += op->partition.npresent * sizeof(*op->partition.present);
   for (const GCAPlanLink *link = plan->link; link < plan->link + 2; link++) {
     bytes += link->nlocal * sizeof(*link->unweight);
     if (link->entry) bytes += link->nlocal * sizeof(*link->entry);

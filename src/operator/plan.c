@@ -88,11 +88,13 @@ static void AddClusterSteps(const GCAOperator *op, GCASide s, PetscInt c)
   }
 }
 
-/* The cost of the bases in each cluster's subtree, from zeros. */
+/* The cost of the bases in each present cluster's subtree. */
 static void SumBasisCosts(const GCAOperator *op, const GCABasis *basis, size_t cost[])
 {
-  for (PetscInt c = op->tree.nclusters - 1; c >= 0; c--) {
-    const size_t transfer = basis->transfer[c].data ? GCAStepCost(&basis->transfer[c]) : 0;
+  GCAForPresent (c, &op->partition) cost[c] = 0;
+  for (PetscInt k = op->partition.npresent - 1; k >= 0; k--) {
+    const PetscInt c        = op->partition.present[k];
+    const size_t   transfer = basis->transfer[c].data ? GCAStepCost(&basis->transfer[c]) : 0;
 
     if (basis->leaf[c].data) cost[c] += GCAStepCost(&basis->leaf[c]);
     if (c) cost[op->tree.cluster[c].father] += cost[c] + transfer;
@@ -103,20 +105,24 @@ static void SumBasisCosts(const GCAOperator *op, const GCABasis *basis, size_t c
    of a tier are independent, and each is listed depth first, so that its coefficients stay in the cache. */
 static PetscErrorCode AddBasisSteps(const GCAOperator *op, GCASide s)
 {
-  const PetscInt n  = op->tree.nclusters;
+  const PetscInt n  = op->partition.npresent;
   GCAStepList   *up = &op->plan->side[s].up;
   size_t        *cost;
   PetscInt      *tier, *order;
   PetscBool     *ends_piece; /* by step */
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(n, &cost, n, &tier, n, &order, 2 * n, &ends_piece));
+  PetscCall(PetscMalloc2(op->tree.nclusters, &cost, op->tree.nclusters, &tier)); /* set only where present */
+  PetscCall(PetscCalloc2(n, &order, 2 * n, &ends_piece));
   SumBasisCosts(op, &op->basis[s], cost);
-  const size_t task_cost = GCATaskCost(cost[0]);
+  const size_t task_cost = GCATaskCost(n ? cost[0] : 0);
 
-  for (PetscInt c = 0; c < n; c++) {
+  for (PetscInt k = 0; k < n; k++) {
+    const PetscInt c = op->partition.present[k];
+
+    tier[c] = 0;
     for (size_t most = 2 * task_cost; cost[c] > most; most *= TIER_RATIO) tier[c]++;
-    order[n - 1 - c] = c;
+    order[n - 1 - k] = c;
   }
   PetscCall(GCASortByKey(n, order, tier));
   for (const PetscInt *c = order; c < order + n; c++) {
@@ -126,7 +132,8 @@ static PetscErrorCode AddBasisSteps(const GCAOperator *op, GCASide s)
   }
   up->chained = PETSC_TRUE;
   PetscCall(GCAStepListCut(up, task_cost / 2, ends_piece));
-  PetscCall(PetscFree4(cost, tier, order, ends_piece));
+  PetscCall(PetscFree2(cost, tier));
+  PetscCall(PetscFree2(order, ends_piece));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,8 +169,7 @@ static PetscErrorCode AllocateSteps(const GCAOperator *op)
     GCAPlanSide *side = &op->plan->side[s];
     PetscInt     up = 0, low_rank = 0, near = 0, far = 0;
 
-    for (PetscInt c = 0; c < op->tree.nclusters; c++)
-      up += !!op->basis[s].leaf[c].data + !!op->basis[s].transfer[c].data;
+    GCAForPresent (c, &op->partition) up += !!op->basis[s].leaf[c].data + !!op->basis[s].transfer[c].data;
     for (const GCABlockRow *block_row = op->block_row; block_row < op->block_row + op->nblock_rows; block_row++) {
       if (block_row->side != s) continue;
       low_rank += block_row->kind == GCA_BLOCK_ROW_LOW_RANK;

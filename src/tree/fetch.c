@@ -30,14 +30,21 @@ typedef struct {
   GCAParcel *parcel;
 } Exchange;
 
+/* The first from c on, or the number of clusters. Few are wanted, and memchr() skips the others fastest. */
+static PetscInt NextWanted(const GCATree *tree, const bool wanted[], PetscInt c)
+{
+  const bool *next = memchr(wanted + c, true, (size_t)(tree->nclusters - c));
+
+  return next ? (PetscInt)(next - wanted) : tree->nclusters;
+}
+
 static PetscErrorCode Ask(Exchange *exchange, const GCATree *tree, const GCAPartition *partition, GCASender sender,
                           bool wanted[])
 {
   PetscFunctionBegin;
   PetscCall(GCAMailSetUp(partition->comm, &exchange->requests));
   PetscCall(GCAMailSetUp(partition->comm, &exchange->answers));
-  for (PetscInt c = 0; c < tree->nclusters; c++) {
-    if (!wanted[c]) continue;
+  for (PetscInt c = NextWanted(tree, wanted, 0); c < tree->nclusters; c = NextWanted(tree, wanted, c + 1)) {
     const PetscInt holder = sender == GCA_FROM_OWNER ? c : tree->cluster[c].father;
     PetscInt      *request;
 

@@ -32,7 +32,6 @@ static PetscInt FindCut(const GCATree *tree, const PetscReal before[], PetscReal
 static PetscErrorCode AssignLeaves(const GCATree *tree, const PetscReal cost[], PetscMPIInt size,
                                    GCAPartition *partition)
 {
-
   PetscReal *before, share;
   PetscInt   c = 0;
 
@@ -49,6 +48,16 @@ static PetscErrorCode AssignLeaves(const GCATree *tree, const PetscReal cost[], 
   }
   PetscCall(PetscFree(before));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ListPresent(const GCATree *tree, PetscInt c, GCAPartition *partition)
+{
+  PetscInt sons[2];
+
+  if (!partition->cluster[c].present) return;
+  if (partition->present) partition->present[partition->npresent] = c;
+  partition->npresent++;
+  for (PetscInt son = 0; son < GCATreeSons(tree, c, sons); son++) ListPresent(tree, sons[son], partition);
 }
 
 PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const PetscReal cost[], GCAPartition *partition)
@@ -76,6 +85,10 @@ PetscErrorCode GCAPartitionBuild(MPI_Comm comm, const GCATree *tree, const Petsc
     ownership->shared  = first->shared || second->shared || first->owner != second->owner;
     if (ownership->shared) partition->shared_depth = PetscMax(partition->shared_depth, tree->cluster[c].level + 1);
   }
+  ListPresent(tree, 0, partition); /* only counts */
+  PetscCall(PetscMalloc1(partition->npresent, &partition->present));
+  partition->npresent = 0;
+  ListPresent(tree, 0, partition);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,5 +96,6 @@ PetscErrorCode GCAPartitionDestroy(GCAPartition *partition)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(partition->cluster));
+  PetscCall(PetscFree(partition->present));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
