@@ -344,8 +344,8 @@ static PetscErrorCode CheckHardMeshes(GCAIsa isa)
     GCAMesh *mesh;
 
     PetscCall(HardMeshCreate((HardMesh)kind, 48, 7 + kind, &mesh));
-    CheckAtMost(GCACloseFloor(close[1], mesh, (GCARange){0, mesh->ncells}), 1e-10);
-    for (PetscInt row = 0; row < mesh->ncells; row += 7) PetscCall(CheckHardRow(mesh, row, close, settings));
+    CheckAtMost(GCACloseFloor(close[1], mesh, (GCARange){0, mesh->ncells}), 1e-10); /* a tenth of a row's tolerance */
+    for (PetscInt row = 2 * isa; row < mesh->ncells; row += 7) PetscCall(CheckHardRow(mesh, row, close, settings));
     PetscCall(GCAMeshDestroy(&mesh));
   }
   for (int layer = 0; layer < 2; layer++) PetscCall(GCACloseDestroy(&close[layer]));
@@ -661,9 +661,9 @@ static PetscErrorCode Limits(void)
   PetscCall(Settings(&kernels[0], PETSC_FALSE, 3, 3, &settings));
   PetscCall(GCACloseCreate(&settings, &close));
   SoupSetUp(1, &base, &soup);
-  CheckAtMost(GCACloseFloor(close, &soup.mesh, (GCARange){0, soup.mesh.ncells}), 1e-13);
+  CheckAtMost(GCACloseFloor(close, &soup.mesh, (GCARange){0, soup.mesh.ncells}), 1e-13); /* as in UnitSquare() */
   SoupSetUp(1, &needle, &soup);
-  Check(GCACloseFloor(close, &soup.mesh, (GCARange){0, soup.mesh.ncells}) > 1e-7);
+  Check(GCACloseFloor(close, &soup.mesh, (GCARange){0, soup.mesh.ncells}) > 1e-7); /* the aspect times rounding */
   PetscCall(GCACloseDestroy(&close));
   settings.fixed_order = 99;
   CheckFails(GCACloseCreate(&settings, &close), "order 99");

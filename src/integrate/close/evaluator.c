@@ -7,10 +7,12 @@
 #define LARGEST_EXTENDED_GROWTH 1e4
 /* A subinterval of the angle gets ANGLE_POINTS + ANGLE_POINTS_PER_LOG log(1 / error) points, within these limits. The
    slope is 1 / (2 log rho) for the strip in which the integrand is analytic. */
-#define ANGLE_POINTS         3
+#define ANGLE_POINTS         2
 #define ANGLE_POINTS_PER_LOG 0.4
 #define FEWEST_ANGLE_POINTS  4
 #define MOST_ANGLE_POINTS    16
+/* Over a pair of more decay lengths than this, the kernel has decayed on all but the nearest part of any ellipse. */
+#define MOST_RULE_SCREENING 100
 /* Rounding the corners turns a normal by about so many units in the last place, times the aspect. */
 #define NORMAL_ROUNDING 4
 
@@ -77,7 +79,7 @@ static double Screening(const GCAClose *close, double span)
 
 double GCARuleScreening(const GCAClose *close, double span)
 {
-  return fmin(1 / Screening(close, span), 1 + GCA_LARGEST_SERIES_ARGUMENT);
+  return fmin(1 / Screening(close, span), MOST_RULE_SCREENING);
 }
 
 /* How much larger than their sum the terms of the series may be. */

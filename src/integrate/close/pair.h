@@ -61,7 +61,7 @@ double GCASpan(const PetscReal *const a[3], const PetscReal *const b[3]);
 double GCACancellation(const GCAShape *inner, int shapes, double span);
 
 /* By how much a rule's tolerance shrinks as a kernel decays. At first the error stays that for 1 / r, while the
-   integral falls. Beyond the range of the series, the integrand has fallen on the rule's ellipses too. */
+   integral falls. Later the integrand falls on the rule's ellipses too. */
 double GCARuleScreening(const GCAClose *close, double span);
 
 typedef struct {
