@@ -358,6 +358,36 @@ static PetscErrorCode HardMeshes(void)
   return PETSC_SUCCESS;
 }
 
+/* The short edge of a needle gets so few points that the rule's first missing term shows, at some tolerance. */
+static PetscErrorCode NeedleOnEdge(void)
+{
+  const ReferenceTriangle needle = {{{0, 0, 0}, {1, 0, 0}, {1, 0.001, 0.002}}};
+  const ReferenceTriangle wide   = {{{1, 0, 0}, {0, 0, 0}, {0.2, -0.9, 0}}};
+  ReferenceIntegrals      exact  = {0};
+  double                  single, at_y[3];
+
+  ReferenceByEdges(needle, wide, 1e-10, &single, at_y);
+  exact.single[0][0][0] = single;
+  for (int j = 0; j < 3; j++) exact.at_y[0][j] = at_y[j];
+  for (int layer = 0; layer < 2; layer++) {
+    GCACloseSettings settings;
+    GCAClose        *close;
+
+    PetscCall(Settings(&kernels[0], (PetscBool)layer, 1, layer ? 3 : 1, &settings));
+    PetscCall(GCACloseCreate(&settings, &close));
+    for (int quarters = 12; quarters <= 32; quarters++) {
+      const double tolerance = pow(10, -quarters / 4.0);
+      SETTINGS_ROW(&settings);
+      PetscScalar values[MOST_MOMENTS];
+
+      PetscCall(IntegrateOne(close, needle, wide, tolerance, values));
+      CheckAtMost(Error(&settings, needle, wide, &exact, values), tolerance);
+    }
+    PetscCall(GCACloseDestroy(&close));
+  }
+  return PETSC_SUCCESS;
+}
+
 /* The unit square, cut into a sliver of aspect 16384 and triangles that meet in T-junctions. */
 static PetscErrorCode UnitSquare(void)
 {
@@ -670,8 +700,14 @@ static PetscErrorCode Limits(void)
   return PETSC_SUCCESS;
 }
 
-static const CheckCase cases[] = {
-  {"every_kernel", EveryKernel},   {"slivers", Slivers},        {"fast_decay", FastDecay},
-  {"user_kernel", UserKernel},     {"hard_meshes", HardMeshes}, {"unit_square", UnitSquare},
-  {"extreme_pairs", ExtremePairs}, {"points", Points},          {"limits", Limits}};
+static const CheckCase cases[] = {{"every_kernel", EveryKernel},
+                                  {"slivers", Slivers},
+                                  {"fast_decay", FastDecay},
+                                  {"user_kernel", UserKernel},
+                                  {"hard_meshes", HardMeshes},
+                                  {"needle_on_edge", NeedleOnEdge},
+                                  {"unit_square", UnitSquare},
+                                  {"extreme_pairs", ExtremePairs},
+                                  {"points", Points},
+                                  {"limits", Limits}};
 CHECK_MAIN(cases)

@@ -96,11 +96,12 @@ GCA_INLINE Pack ChooseSeries(Lanes *lanes, Pack unit, double tolerance, double d
 {
   const GCAFormula *g = &lanes->close->settings.kernel;
 
-  lanes->waves      = (PetscBool)(g->family == GCA_FAMILY_SCREENED);
-  lanes->wavenumber = lanes->close->wavenumber * unit;
-  lanes->demand     = PackSplat(demand);
-  lanes->powers     = g->family == GCA_FAMILY_LINEAR ? GCA_LINEAR_POWERS : 1;
-  lanes->own_powers = PackSplat(lanes->powers);
+  lanes->waves       = (PetscBool)(g->family == GCA_FAMILY_SCREENED);
+  lanes->wavenumber  = lanes->close->wavenumber * unit;
+  lanes->demand      = PackSplat(demand);
+  lanes->most_points = (int)GCAMostGaussPoints(demand);
+  lanes->powers      = g->family == GCA_FAMILY_LINEAR ? GCA_LINEAR_POWERS : 1;
+  lanes->own_powers  = PackSplat(lanes->powers);
   if (!lanes->waves) return PackSplat(tolerance);
   const Pack argument = lanes->wavenumber * lanes->span;
   const Pack decays   = fabs(g->decay[0]) * unit * lanes->span;
@@ -173,9 +174,9 @@ static void IntegrateLanes(const GCAClose *close, double tolerance, double deman
 
 void GCA_SIMD(GCABatchIntegrate)(const GCAClose *close, double tolerance, GCABatch *batch)
 {
-  const double of_rule = batch->shared <= 1 ? GCA_GAUSS_SAFETY : fmax(GCA_GAUSS_SAFETY, GCA_LOG_SAFETY);
-  const double safety  = of_rule * (close->settings.normal_derivative ? GCA_DERIVATIVE_SAFETY : 1);
-  const double demand  = log(safety / tolerance);
+
+  const double safety = GCA_RULE_SAFETY * (close->settings.normal_derivative ? GCA_DERIVATIVE_SAFETY : 1);
+  const double demand = log(safety / tolerance);
 
   for (int first = 0; first < batch->count; first += GCA_LANES) IntegrateLanes(close, tolerance, demand, batch, first);
 }

@@ -23,7 +23,8 @@ typedef struct {
 GCA_INLINE void CollectRules(const FarEdge *edge, const GCALineRules *rules, Pack count, Pack start, Pack length,
                              Collector *collector)
 {
-  const int most = (int)PackLargest(count);
+  const int most  = (int)PackLargest(count);
+  const int first = CollectorReserve(collector, most);
   int       row[GCA_LANES];
 
   for (int l = 0; l < GCA_LANES; l++) row[l] = (int)count[l];
@@ -36,7 +37,8 @@ GCA_INLINE void CollectRules(const FarEdge *edge, const GCALineRules *rules, Pac
       point[l]  = rules->point[row[l]][q];
       weight[l] = rules->weight[row[l]][q];
     }
-    CollectorAdd(collector, PlaceBetween(edge->from, edge->to, start + length * point), edge->weight * length * weight);
+    SetPoints(&collector->points, first + q * GCA_LANES, PlaceBetween(edge->from, edge->to, start + length * point),
+              edge->weight * length * weight);
   }
 }
 
@@ -48,11 +50,11 @@ static void CollectFarEdge(Lanes *lanes, FarEdge *edge, Collector *collector)
 
   for (int step = 0; step < FAR_EDGE_SUBINTERVALS && RealsAny(open); step++) {
     const PetscBool logarithmic = (PetscBool)(edge->touches && step == 0);
-    const double    most        = logarithmic ? GCA_LOG_RULE_POINTS : FAR_EDGE_POINTS;
+    const double    most        = logarithmic ? GCA_LOG_RULE_POINTS : PetscMin(lanes->most_points, FAR_EDGE_POINTS);
     const double    rate        = logarithmic ? GCA_LOG_RATE : 2;
     Pack            length      = 1 - start;
-    Pack            count       = CountPoints(&edge->goal, SquaredAxis(&edge->roots, start, length), length, rate);
-    PackMask        cut         = open & ~(count < most + 1);
+    Pack            count = CountPoints(&edge->goal, SquaredAxis(&edge->roots, start, length), length, logarithmic);
+    PackMask        cut   = open & ~(count < most + 1);
 
     if (RealsAny(cut)) {
       const Stride stride  = StrideFor(&edge->goal, rate * most);

@@ -10,8 +10,9 @@ typedef struct {
   int             shapes[2];
   Triangle        triangle[2];
   Pack            span;
-  PackMask        exact[2]; /* double precision keeps the tolerance if that triangle is the inner one */
-  Pack            demand;   /* of a Gauss rule; see Goal */
+  PackMask        exact[2];    /* double precision keeps the tolerance if that triangle is the inner one */
+  Pack            demand;      /* of a Gauss rule; see Goal */
+  int             most_points; /* of such a rule */
   PetscBool       waves;
   Pack            wavenumber;
   Pack            own_powers;
@@ -64,15 +65,18 @@ GCA_INLINE void CollectorFlush(Collector *collector)
   collector->points.count = 0;
 }
 
-GCA_INLINE void CollectorAdd(Collector *collector, Place place, Pack weight)
+GCA_INLINE void SetPoints(GCAOuterPoints *points, int first, Place place, Pack weight)
 {
-  GCAOuterPoints *points = &collector->points;
-
-  if (points->count == GCA_MAX_POINTS) CollectorFlush(collector);
-  const int first = points->count;
-
   PackStore(points->u + first, place.u);
   PackStore(points->v + first, place.v);
   PackStore(points->weight + first, weight);
-  points->count = first + GCA_LANES;
+}
+
+/* Makes room for so many registers, and returns the first one's place. */
+GCA_INLINE int CollectorReserve(Collector *collector, int registers)
+{
+  _Static_assert(GCA_MAX_GAUSS * GCA_LANES <= GCA_MAX_POINTS, "A rule must fit");
+  if (collector->points.count + registers * GCA_LANES > GCA_MAX_POINTS) CollectorFlush(collector);
+  collector->points.count += registers * GCA_LANES;
+  return collector->points.count - registers * GCA_LANES;
 }

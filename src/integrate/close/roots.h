@@ -123,7 +123,7 @@ GCA_INLINE Pack SquaredAxis(const Roots *roots, Pack start, Pack length)
 }
 
 /* The number of points for a subinterval, as PointsNeeded() in subintervals.c has it, once its fraction is cut off. */
-GCA_INLINE Pack CountPoints(const Goal *goal, Pack squared_axis, Pack length, double rate)
+GCA_INLINE Pack CountPoints(const Goal *goal, Pack squared_axis, Pack length, PetscBool logarithmic)
 {
   const Pack axis2  = PackMax(squared_axis, PackSplat(LEAST_SQUARED_AXIS));
   Pack       rho    = RoughSqrt(axis2) + RoughSqrt(axis2 - 1);
@@ -135,7 +135,10 @@ GCA_INLINE Pack CountPoints(const Goal *goal, Pack squared_axis, Pack length, do
     rho = PackMin(rho, GCA_WAVE_RHO + GCA_WAVE_RHO_SLOPE * demand / phase);
     demand += phase * rho / 4;
   }
-  return (demand / PackLog1pOf(rho - 1, PackSplat(1)) + goal->degree) * (1 / rate) + 1;
+  const Pack log_rho  = PackLog1pOf(rho - 1, PackSplat(1));
+  const Pack log_gain = logarithmic ? PackMin(GCA_LOG_RATE * log_rho, log(GCA_LOG_GAIN) + log_rho) : 2 * log_rho;
+
+  return (demand + goal->degree * log_rho) / log_gain + 1;
 }
 
 /* What a rule of a fixed size asks of a subinterval. */
@@ -144,7 +147,7 @@ typedef struct {
   Pack longest; /* for the oscillation */
 } Stride;
 
-/* For a rule whose error falls like rho^-order. */
+/* For a rule whose error falls like rho^-order. Its rho is too small for GCA_LOG_GAIN to bind. */
 GCA_INLINE Stride StrideFor(const Goal *goal, double order)
 {
   const Pack rho = RealsExp((goal->demand + (goal->waves ? WAVE_GROWTH : 0.0)) / (order - goal->degree));

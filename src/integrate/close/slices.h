@@ -237,7 +237,7 @@ static void CountSlicePoints(Lanes *lanes, const Triangle *inner, Goal goal, Fan
     }
   goal.phase *= fan->base_length;
   for (int step = 0; step < fan->most_steps; step++) {
-    fan->points[step] = CountPoints(&goal, fan->points[step], fan->start[step] + fan->length[step], 2);
+    fan->points[step] = CountPoints(&goal, fan->points[step], fan->start[step] + fan->length[step], PETSC_FALSE);
     lanes->wanted &= (fan->steps <= step) | (fan->points[step] < (double)(GCA_MAX_GAUSS + 1));
   }
 }
@@ -271,12 +271,47 @@ GCA_INLINE void CollectFan(const GCALineRules *gauss, const Fan *fan, int l, Col
       const Pack  weight = fan->twice_area[l] * length * t * PackLoad(gauss->weight[SLICES] + first);
       const Place left   = PlaceBetween(PlaceOfLane(fan->apex, l), PlaceOfLane(fan->left, l), t);
       const Place right  = PlaceBetween(PlaceOfLane(fan->apex, l), PlaceOfLane(fan->right, l), t);
+      const int   place  = CollectorReserve(collector, count);
 
       for (int q = 0; q < count; q++)
-        CollectorAdd(collector, PlaceBetween(left, right, PackSplat(gauss->point[count][q])),
-                     weight * gauss->weight[count][q]);
+        SetPoints(&collector->points, place + q * GCA_LANES,
+                  PlaceBetween(left, right, PackSplat(gauss->point[count][q])), weight * gauss->weight[count][q]);
     }
   }
+}
+
+GCA_INLINE void SplatThree(const Pack from[3], int l, Pack to[3])
+{
+  UNROLLED for (int k = 0; k < 3; k++) to[k] = PackSplat(from[k][l]);
+}
+
+GCA_INLINE void BearingOfLane(const Bearing *from, int l, Bearing *to)
+{
+  to->height = PackSplat(from->height[l]);
+  SplatThree(from->start, l, to->start);
+  SplatThree(from->inside, l, to->inside);
+}
+
+/* Copies lane l to all lanes, but only what these terms read: it would otherwise cost as much as a sum. */
+GCA_INLINE void StageOfLane(const Terms *terms, const Stage *from, int l, Stage *to)
+{
+  const Triangle *inner = &from->inner;
+
+  BearingOfLane(&from->origin, l, &to->origin);
+  SplatThree(from->origin.end, l, to->origin.end);
+  UNROLLED for (int k = 0; k < 2; k++) BearingOfLane(&from->side[k], l, &to->side[k]);
+  SplatThree(inner->length, l, to->inner.length);
+  to->inner.twice_area = PackSplat(inner->twice_area[l]);
+  to->inner.blur       = PackSplat(inner->blur[l]);
+  to->flat             = PackSplat(0);
+  if (terms->derivative == GCA_VALUE && terms->inner_shapes == 1 && !terms->dyadic) return;
+  UNROLLED for (int e = 0; e < 3; e++) SplatThree(inner->outward[e], l, to->inner.outward[e]);
+  SplatThree(inner->gradient, l, to->inner.gradient);
+  if (terms->derivative != GCA_ALONG && !terms->dyadic) return;
+  SplatThree(inner->normal, l, to->inner.normal);
+  SplatThree(inner->inverse_length, l, to->inner.inverse_length);
+  SplatThree(from->direction, l, to->direction);
+  for (int e = 0; e < 3 && terms->dyadic; e++) SplatThree(inner->tangent[e], l, to->inner.tangent[e]);
 }
 
 /* Sets lane l of the sums. */
@@ -288,9 +323,7 @@ static void SumPairBySlices(const Lanes *lanes, const Stage *stages, const Fan f
   Collector   collector;
   ShapeSums   own[MOST_TERMS];
 
-  GCA_UNROLL
-  for (size_t k = 0; k < sizeof(Stage) / sizeof(Pack); k++)
-    ((Pack *)&stage)[k] = PackSplat(((const Pack *)stages)[k][l]);
+  StageOfLane(&terms, stages, l, &stage);
   CollectorBegin(terms, &stage, own, &collector);
   for (int part = 0; part < 2; part++) CollectFan(&lanes->close->gauss, &fan[part], l, &collector);
   CollectorFlush(&collector);

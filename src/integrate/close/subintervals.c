@@ -6,10 +6,6 @@
 #define SHORTEST     1e-14 /* rounding would move the points of a shorter subinterval */
 #define LEAST_LOG    1e-6  /* of rho: keeps the count of points finite for a singularity on the line */
 
-/* A rule of more than FEWEST_TO_CUT + POINTS_TO_CUT demand points costs more than two on the parts. */
-#define FEWEST_TO_CUT 4
-#define POINTS_TO_CUT 0.65
-
 /* Beyond this axis a singularity is too far to aim at, and halving gains most. */
 #define AXIS_TO_HALVE 1.35
 /* Towards a singularity within END_ZONE of an end, subintervals shrink by GRADING: this balances their number against
@@ -55,16 +51,16 @@ static Nearest FindNearest(const GCALine *line, double a, double b, int log_end)
 
 /* The natural logarithm of the factor by which the rule must reduce the error on a subinterval. A short one matters
    little. */
-static double Demand(const GCALine *line, double length, double axis, double safety)
+static double Demand(const GCALine *line, double length, double axis)
 {
   const double share  = PetscMin(1, length * line->peak);
   const double change = PetscMin(1, length * axis * line->steepness);
 
-  return logf((float)(safety * (share * change) / line->tolerance));
+  return logf((float)(GCA_RULE_SAFETY * (share * change) / line->tolerance));
 }
 
 /* On a large ellipse an oscillation grows too much, so a smaller one gives the better bound. */
-static double PointsNeeded(const GCALine *line, double length, double axis, double demand, double rate)
+static double PointsNeeded(const GCALine *line, double length, double axis, double demand, PetscBool plain)
 {
   const double phase = line->phase * length;
   double       rho   = axis + sqrt(axis * axis - 1);
@@ -72,9 +68,10 @@ static double PointsNeeded(const GCALine *line, double length, double axis, doub
   if (demand <= 0) return 1;
   if (phase > 0) rho = PetscMin(rho, GCA_WAVE_RHO + GCA_WAVE_RHO_SLOPE * demand / phase);
   const double log_growth = phase * rho / 4; /* of the oscillation, on the ellipse */
-  const double powers     = (demand + log_growth) / (logf((float)rho) + LEAST_LOG);
+  const double log_rho    = logf((float)rho) + LEAST_LOG;
+  const double log_gain   = plain ? 2 * log_rho : PetscMin(GCA_LOG_RATE * log_rho, log(GCA_LOG_GAIN) + log_rho);
 
-  return ceil((powers + line->degree) / rate);
+  return ceil((demand + log_growth + line->degree * log_rho) / log_gain);
 }
 
 /* Next to the nearest singularity, so that the subintervals shrink geometrically towards it. */
@@ -117,10 +114,10 @@ PetscBool GCALineWalkNext(GCALineWalk *walk, GCASubinterval *subinterval)
     const int       log_end = LogEnd(line, a, b);
     const PetscBool plain   = (PetscBool)(log_end == NO_END);
     const Nearest   nearest = FindNearest(line, a, b, log_end);
-    const double    demand  = Demand(line, b - a, nearest.axis, plain ? GCA_GAUSS_SAFETY : GCA_LOG_SAFETY);
-    const double    needed  = PointsNeeded(line, b - a, nearest.axis, demand, plain ? 2 : GCA_LOG_RATE);
-    const double    worth   = PetscClipInterval(FEWEST_TO_CUT + POINTS_TO_CUT * demand, FEWEST_TO_CUT, GCA_MAX_GAUSS);
-    const double    allowed = plain ? worth : GCA_LOG_RULE_POINTS;
+    const double    demand  = Demand(line, b - a, nearest.axis);
+    const double    needed  = PointsNeeded(line, b - a, nearest.axis, demand, plain);
+
+    const double allowed = plain ? GCAMostGaussPoints(demand) : GCA_LOG_RULE_POINTS;
 
     if (needed > allowed && b - a > SHORTEST && walk->depth < GCA_MAX_CUT_DEPTH) {
       walk->end[walk->depth++] = Cut(a, b, log_end, nearest);

@@ -10,11 +10,12 @@ enum {
   GCA_MAX_CUT_DEPTH     = 120 /* of cuts within cuts; rounding ends them sooner */
 };
 
-/* The error of n Gauss points is taken as GCA_GAUSS_SAFETY rho^(degree - 2 n), and that of the logarithmic rule as
-   GCA_LOG_SAFETY rho^(degree - GCA_LOG_RATE n). */
-#define GCA_GAUSS_SAFETY 2.0
-#define GCA_LOG_SAFETY   2.0
-#define GCA_LOG_RATE     1.3
+/* The error of n points is taken as GCA_RULE_SAFETY rho^degree / gain^n. A Gauss point's gain is rho^2. That of a point
+   of the logarithmic rule is rho^GCA_LOG_RATE, but no more than GCA_LOG_GAIN rho, as it adds only one to the rule's
+   degree. */
+#define GCA_RULE_SAFETY 2.0
+#define GCA_LOG_RATE    1.3
+#define GCA_LOG_GAIN    2.0
 /* A derivative of the potential has stronger singularities, and its tolerance is divided by this. */
 #define GCA_DERIVATIVE_SAFETY 2.0
 /* An oscillation's error bound is least near rho = GCA_WAVE_RHO + GCA_WAVE_RHO_SLOPE log(1 / error) / phase. */
@@ -51,6 +52,16 @@ typedef struct {
   double              end[GCA_MAX_CUT_DEPTH]; /* a stack */
   int                 depth;
 } GCALineWalk;
+
+/* A longer Gauss rule costs more than two on the parts, and its ellipse is so thin that the model of the error fails.
+   The demand is the logarithm of the factor by which the rule must reduce the error. */
+static inline double GCAMostGaussPoints(double demand)
+{
+  const double fewest     = 4;
+  const double per_demand = 0.65; /* 1 / (2 log rho) for the least rho, 2.16 */
+
+  return PetscClipInterval(fewest + per_demand * demand, fewest, GCA_MAX_GAUSS);
+}
 
 static inline void GCALineAddSingularity(GCALine *line, double re, double im2)
 {
