@@ -286,6 +286,17 @@ static PetscErrorCode OnePlace(void)
   return PETSC_SUCCESS;
 }
 
+/* The far field of most of the mesh's clusters is then a few single points, each with up to three components. */
+static PetscErrorCode FewPoints(void)
+{
+  Point    point[] = {{1.3, -0.4, 0.9}, {-1.6, 1.1, 0.2}, {0.1, 0.3, -0.2}, {0.48, -0.6, -0.641}, {-0.7, -1.8, 1.5}};
+  GCAMesh *mesh;
+
+  PetscCall(GCAMeshCreateShape(GCA_MESH_SPHERE, 12, &mesh));
+  PetscCall(CheckRows(&(Case){laplace, mesh, MAT_GCA_SPACE_P0, 1e-4, 5, 5, point}));
+  return GCAMeshDestroy(&mesh);
+}
+
 /* Enough points and cells for several levels of far blocks: on a grid through the body, close to its surface, and in
    one far cluster. */
 static PetscErrorCode ManyPoints(void)
@@ -448,6 +459,7 @@ static const CheckCase cases[] = {
   {"potentials hold beside hard curves", Curves},
   {"potentials hold with every method", OtherMethods},
   {"potentials hold at one distant place", OnePlace},
+  {"potentials hold at a few scattered points", FewPoints},
   {"potentials hold at many points, and their estimate says so", ManyPoints},
   {"the estimate and the rows' scales follow a kernel that decays", EstimateUnderDecay},
   {"potentials on the surface take the direct value", OnTheSurface},
