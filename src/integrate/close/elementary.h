@@ -30,14 +30,16 @@ GCA_INLINE Pack PackLog1pOf(Pack top, Pack bottom)
   return count * 0.69314718055994531 + 2 * z * OddSeries(z * z);
 }
 
-/* atan2(y, x) for y >= 0; it is 0 at the origin. */
-GCA_INLINE Pack PackAngle(Pack y, Pack x)
+#define TAN_PI_16 0.19891236737965801
+
+/* As PackAngle(). */
+GCA_INLINE Pack AnyAngle(Pack y, Pack x)
 {
   const Pack zero  = PackSplat(0);
   const Pack small = PackMin(y, PackAbs(x));
   const Pack large = PackMax(PackMax(y, PackAbs(x)), PackSplat(DBL_MIN));
   /* The nearest multiple of pi / 8 is split off. They change at the tangents of pi / 16 and 3 pi / 16. */
-  const PackMask second     = small > 0.19891236737965801 * large;
+  const PackMask second     = small > TAN_PI_16 * large;
   const PackMask third      = small > 0.66817863791929892 * large;
   const Pack     tan_eighth = PackSplat(0.41421356237309505);
   const Pack     tangent    = PackSelect(third, PackSplat(1), PackSelect(second, tan_eighth, zero));
@@ -47,4 +49,14 @@ GCA_INLINE Pack PackAngle(Pack y, Pack x)
   const Pack     quadrant = PackSelect(y > PackAbs(x), PETSC_PI / 2 - octant, octant);
 
   return PackSelect(x < zero, PETSC_PI - quadrant, quadrant);
+}
+
+/* atan2(y, x) for y >= 0; it is 0 at the origin. A sliver mostly subtends small angles, and the short cut for those
+   gives the same bits. */
+GCA_INLINE Pack PackAngle(Pack y, Pack x)
+{
+  if (RealsAny(~((y < TAN_PI_16 * x) & (x > DBL_MIN)))) return AnyAngle(y, x);
+  const Pack z = y / x;
+
+  return z * OddSeries(-z * z);
 }

@@ -128,14 +128,19 @@ static PetscErrorCode ServeQueue(const Request *request, Queue *queue)
   return PETSC_SUCCESS;
 }
 
-/* Orders the corners by shared vertex numbers, without a branch, and returns how many are shared. */
-static int MatchVertices(const PetscInt x[3], const PetscInt y[3], int place[2][3])
+/* Orders the corners by shared vertex numbers, and returns how many are shared. */
+static inline int MatchVertices(const PetscInt x[3], const PetscInt y[3], int place[2][3])
 {
-  static const int next[3]     = {1, 2, 0};
-  static const int first_of[8] = {0, 0, 1, 0, 2, 2, 1, 0};
+  static const int in_order[2][3] = {{0, 1, 2}, {0, 1, 2}};
+  static const int next[3]        = {1, 2, 0};
+  static const int first_of[8]    = {0, 0, 1, 0, 2, 2, 1, 0};
   int              found[3]; /* 1 + the place in y, or 0 */
 
   for (int c = 0; c < 3; c++) found[c] = (x[c] == y[0]) + 2 * (x[c] == y[1]) + 3 * (x[c] == y[2]);
+  if ((found[0] | found[1] | found[2]) == 0) {
+    memcpy(place, in_order, sizeof(in_order));
+    return 0;
+  }
   place[0][0] = first_of[(found[0] > 0) + 2 * (found[1] > 0) + 4 * (found[2] > 0)];
   place[0][1] = next[place[0][0]];
   place[0][2] = next[place[0][1]];
@@ -145,7 +150,7 @@ static int MatchVertices(const PetscInt x[3], const PetscInt y[3], int place[2][
   return (found[0] > 0) + (found[1] > 0) + (found[2] > 0);
 }
 
-static void Enqueue(const Request *request, PetscInt p, int place[2][3], Queue *queue)
+static inline void Enqueue(const Request *request, PetscInt p, int place[2][3], Queue *queue)
 {
   const GCAMesh   *mesh   = request->mesh;
   const int        k      = queue->batch.count++;

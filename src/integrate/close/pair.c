@@ -1,5 +1,5 @@
-/* One pair of triangles. The integral over the inner one is in closed form; this file chooses the points in the outer
-   one.
+/* One pair of triangles, of any kind. The integral over the inner one is in closed form; this file chooses the points
+   in the outer one.
 
    If the two share a corner, every (x, y) is a multiple t <= 1, about that corner, of one in which x or y lies on its
    triangle's far edge. Each power of r is homogeneous, so the integral over t is elementary, and two integrals along

@@ -10,6 +10,9 @@ enum {
   SLICED_SUBINTERVALS = 24
 };
 
+/* From this squared axis on, a bound that is off by 1 costs a slice less than finding the axis would. */
+#define TIGHT_SQUARED_AXIS 4.0
+
 /* The outer triangle, or one of the two parts of a flat one. Slice t joins the points t of the way from the apex to
    left and right. */
 typedef struct {
@@ -27,9 +30,11 @@ typedef struct {
 
 /* Where a corner or an edge makes the function on slice t singular, as a number z that is -1 and 1 at the ends. */
 typedef struct {
-  Pack re[2];   /* Re z, as a polynomial in 1 / t */
-  Pack sum[3];  /* 1 + |z|^2, likewise */
-  Pack foot[2]; /* for an edge the place along it, as a polynomial in t */
+  Pack re[2];     /* Re z, as a polynomial in 1 / t */
+  Pack sum[3];    /* 1 + |z|^2, likewise */
+  Pack nearest;   /* the 1 / t at which |z| is least */
+  Pack beside[2]; /* for an edge the range of 1 / t in which the root is beside it */
+  Pack foot[2];   /* for an edge the place along it, as a polynomial in t */
 } SliceRoot;
 
 /* Where the mask is set, y is the outer triangle. */
@@ -174,11 +179,12 @@ GCA_INLINE void SliceRootSetUp(const Pack apex[3], const Pack middle[3], const P
   const Pack square  = Dot(half, half);
   const Pack inverse = 1 / (square + LEAST_SQUARED_DRIFT);
 
-  root->re[0]  = -Dot(middle, half) * inverse;
-  root->re[1]  = -Dot(apex, half) * inverse;
-  root->sum[0] = PackSelect(square > LEAST_SQUARED_DRIFT, 1 + Dot(middle, middle) * inverse, PackSplat(REMOTE));
-  root->sum[1] = PackSelect(square > LEAST_SQUARED_DRIFT, 2 * Dot(middle, apex) * inverse, PackSplat(0));
-  root->sum[2] = Dot(apex, apex) * inverse;
+  root->re[0]   = -Dot(middle, half) * inverse;
+  root->re[1]   = -Dot(apex, half) * inverse;
+  root->sum[0]  = PackSelect(square > LEAST_SQUARED_DRIFT, 1 + Dot(middle, middle) * inverse, PackSplat(REMOTE));
+  root->sum[1]  = PackSelect(square > LEAST_SQUARED_DRIFT, 2 * Dot(middle, apex) * inverse, PackSplat(0));
+  root->sum[2]  = Dot(apex, apex) * inverse;
+  root->nearest = -Dot(middle, apex) / (Dot(apex, apex) + LEAST_SQUARED_DRIFT);
 }
 
 GCA_INLINE void FindSliceRoots(const Triangle *inner, const Fan *fan, int e, SliceRoot *corner, SliceRoot *edge)
@@ -196,8 +202,14 @@ GCA_INLINE void FindSliceRoots(const Triangle *inner, const Fan *fan, int e, Sli
   SliceRootSetUp(apex, middle, half, corner);
   SliceRootSetUp((Pack[]){apex[0], apex[1], {0}}, (Pack[]){middle[0], middle[1], {0}}, (Pack[]){half[0], half[1], {0}},
                  edge);
-  edge->foot[0] = -(apex[2] + edge->re[1] * half[2]) * inner->inverse_length[e];
-  edge->foot[1] = -(middle[2] + edge->re[0] * half[2]) * inner->inverse_length[e];
+  edge->foot[0]       = -(apex[2] + edge->re[1] * half[2]) * inner->inverse_length[e];
+  edge->foot[1]       = -(middle[2] + edge->re[0] * half[2]) * inner->inverse_length[e];
+  const Pack rate     = 1 / PackSelect(edge->foot[1] == 0, PackSplat(FLT_MIN), edge->foot[1]);
+  const Pack at_start = (-GCA_EDGE_MARGIN - edge->foot[0]) * rate;
+  const Pack at_end   = (1 + GCA_EDGE_MARGIN - edge->foot[0]) * rate;
+
+  edge->beside[0] = 1 / PackMax(PackMax(at_start, at_end), PackSplat(FLT_MIN));
+  edge->beside[1] = 1 / PackMax(PackMin(at_start, at_end), PackSplat(FLT_MIN));
 }
 
 /* For the pair in lane l, with a slice in each lane. */
@@ -209,6 +221,54 @@ GCA_INLINE Pack SliceSquaredAxis(const SliceRoot *root, int l, Pack inverse_t)
   return SquaredAxisThrough(re, sum);
 }
 
+/* The least over the slices of one subinterval of the pair in lane l. */
+static double WorstSliceAxis(const double node[], const SliceRoot corner[3], const SliceRoot edge[3], int l,
+                             double start, double length)
+{
+  Pack least = PackSplat(REMOTE);
+
+  for (int first = 0; first < SLICES; first += GCA_LANES) {
+    const Pack t         = start + length * PackLoad(node + first);
+    const Pack inverse_t = 1 / t;
+
+    UNROLLED for (int e = 0; e < 3; e++)
+    {
+      const PackMask beside = WithinEnds(edge[e].foot[0][l] + t * edge[e].foot[1][l]);
+
+      least = PackMin(least, SliceSquaredAxis(&corner[e], l, inverse_t));
+      least = PackSelect(beside, PackMin(least, SliceSquaredAxis(&edge[e], l, inverse_t)), least);
+    }
+  }
+  return -PackLargest(-least);
+}
+
+/* The least |z|^2 for 1 / t between two values. */
+GCA_INLINE Pack LeastSquaredModulus(const SliceRoot *root, Pack low, Pack high)
+{
+  const Pack at = PackMin(PackMax(root->nearest, low), high);
+
+  return root->sum[0] + at * (root->sum[1] + at * root->sum[2]) - 1;
+}
+
+/* A lower bound on the squared axis of the slices from t = first to last, with a pair in each lane. The squared axis
+   lies between |z|^2 and |z|^2 + 1. */
+GCA_INLINE Pack BoundSliceAxis(const SliceRoot corner[3], const SliceRoot edge[3], Pack first, Pack last)
+{
+  const Pack low   = 1 / last;
+  const Pack high  = 1 / first;
+  Pack       least = PackSplat(REMOTE);
+
+  UNROLLED for (int e = 0; e < 3; e++)
+  {
+    const Pack from = PackMax(edge[e].beside[0], low);
+    const Pack to   = PackMin(edge[e].beside[1], high);
+
+    least = PackMin(least, LeastSquaredModulus(&corner[e], low, high));
+    least = PackSelect(from <= to, PackMin(least, LeastSquaredModulus(&edge[e], from, to)), least);
+  }
+  return least;
+}
+
 /* Sets the number of points that each subinterval's worst slice needs. */
 static void CountSlicePoints(Lanes *lanes, const Triangle *inner, Goal goal, Fan *fan)
 {
@@ -216,29 +276,18 @@ static void CountSlicePoints(Lanes *lanes, const Triangle *inner, Goal goal, Fan
   SliceRoot     corner[3], edge[3];
 
   UNROLLED for (int e = 0; e < 3; e++) FindSliceRoots(inner, fan, e, &corner[e], &edge[e]);
-  for (int step = 0; step < fan->most_steps; step++) fan->points[step] = PackSplat(REMOTE);
-  for (int l = 0; l < GCA_LANES; l++)
-    for (int step = 0; step < (fan->steps[l] & lanes->wanted[l]); step++) {
-      Pack least = PackSplat(REMOTE);
-
-      for (int first = 0; first < SLICES; first += GCA_LANES) {
-        const Pack t         = fan->start[step][l] + fan->length[step][l] * PackLoad(node + first);
-        const Pack inverse_t = 1 / t;
-
-        UNROLLED for (int e = 0; e < 3; e++)
-        {
-          const PackMask beside = WithinEnds(edge[e].foot[0][l] + t * edge[e].foot[1][l]);
-
-          least = PackMin(least, SliceSquaredAxis(&corner[e], l, inverse_t));
-          least = PackSelect(beside, PackMin(least, SliceSquaredAxis(&edge[e], l, inverse_t)), least);
-        }
-      }
-      fan->points[step][l] = -PackLargest(-least);
-    }
   goal.phase *= fan->base_length;
   for (int step = 0; step < fan->most_steps; step++) {
-    fan->points[step] = CountPoints(&goal, fan->points[step], fan->start[step] + fan->length[step], PETSC_FALSE);
-    lanes->wanted &= (fan->steps <= step) | (fan->points[step] < (double)(GCA_MAX_GAUSS + 1));
+    const Pack     start  = fan->start[step];
+    const Pack     length = fan->length[step];
+    const PackMask active = lanes->wanted & (fan->steps > step);
+    Pack           axis2  = BoundSliceAxis(corner, edge, start + length * node[0], start + length * node[SLICES - 1]);
+    const PackMask near   = active & (axis2 < TIGHT_SQUARED_AXIS);
+
+    for (int l = 0; l < GCA_LANES && RealsAny(near); l++)
+      if (near[l]) axis2[l] = WorstSliceAxis(node, corner, edge, l, start[l], length[l]);
+    fan->points[step] = CountPoints(&goal, axis2, start + length, PETSC_FALSE);
+    lanes->wanted &= ~active | (fan->points[step] < (double)(GCA_MAX_GAUSS + 1));
   }
 }
 
