@@ -36,6 +36,13 @@ typedef struct {
   void (*scale)(PetscInt m, PetscInt n, const PetscReal *left, const PetscReal *right, PetscScalar *a, PetscInt lda);
   /* X = X L, for X of m x n and a contiguous lower triangular L. */
   void (*times_lower)(PetscInt m, PetscInt n, PetscScalar *x, PetscInt ldx, const PetscScalar *l);
+  /* squares[j] is the sum of |left_i a_ij|^2, for A of m x n. */
+  void (*column_squares)(PetscInt m, PetscInt n, const PetscReal *left, const PetscScalar *a, PetscInt lda,
+                         PetscReal *squares);
+  /* Takes from each row of a contiguous X, m x n, its part along a unit vector. */
+  void (*project_out)(PetscInt m, PetscInt n, const PetscScalar *unit, PetscScalar *x);
+  /* GCATranspose(), for a matrix that is not tiny. */
+  void (*transpose)(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscScalar *b, PetscInt ldb);
 } GCADense;
 
 GCA_SIMD_DECLARE(extern const GCADense, GCADenseKernels);

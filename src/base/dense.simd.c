@@ -15,7 +15,8 @@ enum {
   GRAM_SUMS   = 4,                               /* for each column of a tile */
   GRAM_COLS   = SUMS / GRAM_SUMS,
   GRAM_DEPTH  = 256 / GCA_PARTS, /* columns of X at a time, so that a tile's rows stay in the first cache */
-  FEWEST_REAL = 8 /* rows and columns of a result for which it pays to ask whether the factors are real */
+  PROJECTED_ROWS = 4,            /* at a time, so that their sums across the lanes overlap */
+  FEWEST_REAL    = 8 /* rows and columns of a result for which it pays to ask whether the factors are real */
 };
 
 /* With one part of two, a pack holds the real parts of two packs of scalars, in turn. */
@@ -318,4 +319,84 @@ static void Scale(PetscInt m, PetscInt n, const PetscReal *left, const PetscReal
   }
 }
 
-const GCADense GCA_SIMD(GCADenseKernels) = {Multiply, Gram, Cholesky, Dot, Axpy, Scale, TimesLower};
+static void ColumnSquares(PetscInt m, PetscInt n, const PetscReal *left, const PetscScalar *a, PetscInt lda,
+                          PetscReal *squares)
+{
+  for (PetscInt j = 0; j < n; j += GCA_PACK_SCALARS) {
+    const PetscInt count = PetscMin(n - j, GCA_PACK_SCALARS);
+    Pack           sum   = {0};
+
+    for (PetscInt i = 0; i < m; i++) {
+      const Pack x = left[i] * ScalarsLoadFirst(a + (size_t)i * lda + j, count);
+
+      sum += x * x;
+    }
+    for (PetscInt l = 0; l < count; l++) squares[j + l] = GCA_PARTS == 1 ? sum[l] : sum[2 * l] + sum[2 * l + 1];
+  }
+}
+
+/* A row's last pack is kept in a register between the sum and the update. */
+GCA_INLINE void ProjectOutOfRows(PetscInt n, const PetscScalar *unit, PetscScalar *x, const int rows)
+{
+  const PetscInt whole = (n - 1) / GCA_PACK_SCALARS * GCA_PACK_SCALARS;
+  const Pack     end   = ScalarsLoadFirst(unit + whole, n - whole);
+  Pack           last[PROJECTED_ROWS], re[PROJECTED_ROWS], im[PROJECTED_ROWS];
+  PetscScalar    minus[PROJECTED_ROWS];
+
+  GCA_UNROLL
+  for (int i = 0; i < rows; i++) {
+    last[i] = ScalarsLoadFirst(x + i * n + whole, n - whole);
+    re[i]   = last[i] * end;
+    im[i]   = last[i] * ScalarsTimesI(end);
+  }
+  for (PetscInt j = 0; j < whole; j += GCA_PACK_SCALARS) {
+    GCA_UNROLL
+    for (int i = 0; i < rows; i++) {
+      re[i] += ScalarsLoad(x + i * n + j) * ScalarsLoad(unit + j);
+      im[i] += ScalarsLoad(x + i * n + j) * ScalarsTimesI(ScalarsLoad(unit + j));
+    }
+  }
+  GCA_UNROLL
+  for (int i = 0; i < rows; i++) minus[i] = -ScalarFromParts(PackSum(re[i]), PackSum(im[i]));
+  for (PetscInt j = 0; j < whole; j += GCA_PACK_SCALARS) {
+    const Pack along = ScalarsLoad(unit + j);
+
+    GCA_UNROLL
+    for (int i = 0; i < rows; i++)
+      ScalarsStore(x + i * n + j, ScalarsAxpy(minus[i], along, ScalarsLoad(x + i * n + j)));
+  }
+  GCA_UNROLL
+  for (int i = 0; i < rows; i++) ScalarsStoreFirst(x + i * n + whole, ScalarsAxpy(minus[i], end, last[i]), n - whole);
+}
+
+/* From the last row back, since a load would wait for a masked store that ends just before it. */
+static void ProjectOut(PetscInt m, PetscInt n, const PetscScalar *unit, PetscScalar *x)
+{
+  if (!n) return;
+  for (; m >= PROJECTED_ROWS; m -= PROJECTED_ROWS)
+    ProjectOutOfRows(n, unit, x + (size_t)(m - PROJECTED_ROWS) * n, PROJECTED_ROWS);
+  for (; m > 0; m--) ProjectOutOfRows(n, unit, x + (size_t)(m - 1) * n, 1);
+}
+
+/* By square tiles, of which the last in each direction overlaps the one before. */
+static void Transpose(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda, PetscScalar *b, PetscInt ldb)
+{
+  if (GCA_PARTS == 2 || m < GCA_LANES || n < GCA_LANES) {
+    GCATranspose(m, n, a, lda, b, ldb);
+    return;
+  }
+  for (PetscInt col = 0; col < n; col += GCA_LANES)
+    for (PetscInt row = 0; row < m; row += GCA_LANES) {
+      const size_t i = PetscMin(row, m - GCA_LANES), j = PetscMin(col, n - GCA_LANES);
+      Reals        tile[GCA_LANES];
+
+      GCA_UNROLL
+      for (int l = 0; l < GCA_LANES; l++) tile[l] = ScalarsLoad(a + (i + l) * lda + j);
+      RealsTranspose(tile);
+      GCA_UNROLL
+      for (int l = 0; l < GCA_LANES; l++) ScalarsStore(b + (j + l) * ldb + i, tile[l]);
+    }
+}
+
+const GCADense GCA_SIMD(GCADenseKernels) = {Multiply, Gram,       Cholesky,      Dot,        Axpy,
+                                            Scale,    TimesLower, ColumnSquares, ProjectOut, Transpose};

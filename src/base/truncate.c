@@ -25,20 +25,13 @@ static void Normalize(const GCADense *dense, PetscInt n, PetscScalar x[])
   dense->scale(1, n, &inverse, NULL, x, n);
 }
 
-static void RemoveFromLater(const GCADense *dense, PetscInt row, PetscInt first, PetscInt count, PetscInt length,
-                            PetscScalar q[])
-{
-  const PetscScalar *unit = q + (size_t)row * length;
-
-  for (PetscScalar *x = q + (size_t)first * length; x < q + (size_t)count * length; x += length)
-    dense->axpy(length, -dense->dot(length, x, unit), unit, x);
-}
-
 void GCAOrthonormalize(const GCADense *dense, PetscInt first, PetscInt count, PetscInt length, PetscScalar q[])
 {
   for (PetscInt row = 0; row < count; row++) {
+    const PetscInt later = PetscMax(row + 1, first);
+
     if (row >= first) Normalize(dense, length, q + (size_t)row * length);
-    RemoveFromLater(dense, row, PetscMax(row + 1, first), count, length, q);
+    dense->project_out(count - later, length, q + (size_t)row * length, q + (size_t)later * length);
   }
 }
 

@@ -17,13 +17,15 @@ typedef struct {
   PetscReal      sure, likely, probe_tolerance;
   PetscInt      *order; /* out: the rows, pivots first */
   PetscScalar   *et;    /* out: E^T, rank x rows and contiguous; it needs room for min(rows, cols) x rows */
-  /* NULL, or room for rows x (rows + 2). Then the crosses are those of A A^H, which is several times faster, and gives
-     the best E for the pivots. But it resolves only GCA_GRAM_RESOLUTION, and stops there. */
+  /* NULL, or room for GCACrossGramSize(rows). Then the crosses are those of A A^H, which is several times faster, and
+     gives the best E for the pivots. */
   PetscScalar *gram;
 } GCACross;
 
-/* A few times the root of the machine epsilon, since A A^H holds squares. */
-#define GCA_GRAM_RESOLUTION 5e-8
+static inline size_t GCACrossGramSize(PetscInt rows)
+{
+  return (size_t)rows * (size_t)(rows + 3) + 2 * GCA_MAX_LANES;
+}
 
 /* Returns the rank, or -1 if A is not finite. *passed tells whether the probes met their tolerance. */
 typedef PetscInt GCACrossFunction(const GCACross *cross, PetscBool *passed);

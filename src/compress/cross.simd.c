@@ -1,6 +1,11 @@
 #include "compress/cross.h"
 #include "base/dense.h"
 #include "base/scalars.h"
+#include <stdbool.h>
+
+/* The share of A's norm that A A^H resolves: a few times the root of the machine epsilon, since it holds squares. For a
+   tighter tolerance, the first crosses are taken from A itself. */
+static const PetscReal GRAM_RESOLUTION = 5e-8;
 
 /* What a sweep over the remainder found. Of a complex number, the larger part counts. */
 typedef struct {
@@ -62,50 +67,71 @@ static Remainder FirstSweep(const GCACross *cross, GCACrossMatrix a)
   return Sweep(cross, a, 0, NULL, NULL);
 }
 
-/* The remainder of A A^H is known by its diagonal, which follows the matrix. */
-static Remainder ReadDiagonal(const GCACross *cross, PetscInt first)
+/* A A^H, for the remainder that the first crosses have left. */
+typedef struct {
+  PetscInt     first;    /* the rank at which it was formed */
+  double      *diagonal; /* of its remainder: zero for pivots, and up to a whole pack */
+  double      *weight;   /* of each later cross: its pivot's diagonal entry */
+  PetscScalar *earlier;  /* scratch */
+} Gram;
+
+static Remainder ReadDiagonal(const GCACross *cross, const Gram *gram, PetscInt first)
 {
-  const PetscScalar *diagonal = cross->gram + (size_t)cross->rows * cross->rows;
-  Remainder          found    = {0, 0, first};
+  Pack      sum = {0}, largest = {0};
+  Remainder found = {0, 0, first};
 
-  for (PetscInt i = first; i < cross->rows; i++) {
-    const double squares = PetscRealPart(diagonal[cross->order[i]]);
-
-    found.squares += squares;
-    found.position = squares > found.largest ? i : found.position;
-    found.largest  = squares > found.largest ? squares : found.largest;
+  for (PetscInt i = 0; i < cross->rows; i += GCA_LANES) {
+    sum += PackLoad(gram->diagonal + i);
+    largest = PackMax(largest, PackLoad(gram->diagonal + i));
   }
+  found.squares = PackSum(sum);
+  found.largest = PackLargest(largest);
+  while (found.position + 1 < cross->rows && gram->diagonal[cross->order[found.position]] != found.largest)
+    found.position++;
   return found;
 }
 
-static Remainder StartGram(const GCACross *cross)
+static Remainder StartGram(const GCACross *cross, PetscInt rank, Gram *gram)
 {
   const size_t rows = cross->rows;
 
+  *gram          = (Gram){.first = rank, .earlier = cross->gram + rows * rows};
+  gram->weight   = (double *)(gram->earlier + rows);
+  gram->diagonal = gram->weight + rows;
   GCA_SIMD(GCADenseKernels).gram(cross->rows, cross->a.cols, cross->a.v, cross->a.ld, cross->gram);
-  for (size_t i = 0; i < rows; i++) cross->gram[rows * rows + i] = cross->gram[i * rows + i];
-  return ReadDiagonal(cross, 0);
+  for (size_t i = 0; i < rows; i++) gram->diagonal[i] = PetscRealPart(cross->gram[i * rows + i]);
+  for (size_t i = rows; i < rows + GCA_LANES; i++) gram->diagonal[i] = 0;
+  for (PetscInt k = 0; k < rank; k++) gram->diagonal[cross->order[k]] = 0;
+  return ReadDiagonal(cross, gram, rank);
 }
 
-/* A pivot's diagonal entry stays as it was when it was chosen, and weighs its cross. */
-static Remainder EliminateInGram(const GCACross *cross, PetscInt rank, Remainder remainder, PetscScalar factor[])
+/* The factors of earlier pivots are left as they come out. */
+static Remainder EliminateInGram(const GCACross *cross, const Gram *gram, PetscInt rank, PetscScalar factor[])
 {
-  const PetscInt  rows     = cross->rows;
-  const PetscInt *order    = cross->order;
-  const PetscInt  chosen   = order[rank];
-  const PetscReal inverse  = 1 / remainder.largest;
-  PetscScalar    *diagonal = cross->gram + (size_t)rows * rows;
-  PetscScalar    *earlier  = diagonal + rows;
+  const PetscInt     rows     = cross->rows;
+  const PetscInt     chosen   = cross->order[rank];
+  const PetscInt     count    = rank - gram->first;
+  const PetscScalar *crosses  = cross->et + (size_t)gram->first * rows;
+  const PetscScalar *row      = cross->gram + (size_t)chosen * rows;
+  double            *diagonal = gram->diagonal;
+  const double       inverse  = 1 / diagonal[chosen];
 
-  for (PetscInt k = 0; k < rank; k++)
-    earlier[k] = -diagonal[order[k]] * PetscConj(cross->et[(size_t)k * rows + chosen]);
-  for (PetscInt i = 0; i < rows; i++) factor[i] = PetscConj(cross->gram[(size_t)chosen * rows + i]);
-  GCA_SIMD(GCADenseKernels).multiply(1, rows, rank, GCAPlain(earlier, rank), cross->et, rows, PETSC_TRUE, factor, rows);
-  for (PetscInt i = rank + 1; i < rows; i++) {
-    diagonal[order[i]] -= GCAAbsSquared(factor[order[i]]) * inverse;
-    factor[order[i]] *= inverse;
+  gram->weight[count] = diagonal[chosen];
+  for (PetscInt k = 0; k < count; k++)
+    gram->earlier[k] = -gram->weight[k] * PetscConj(crosses[(size_t)k * rows + chosen]);
+#pragma omp simd
+  for (PetscInt i = 0; i < rows; i++) factor[i] = PetscConj(row[i]);
+  GCA_SIMD(GCADenseKernels)
+    .multiply(1, rows, count, GCAPlain(gram->earlier, count), crosses, rows, PETSC_TRUE, factor, rows);
+#pragma omp simd
+  for (PetscInt i = 0; i < rows; i++) {
+    const double left = diagonal[i] - GCAAbsSquared(factor[i]) * inverse;
+
+    diagonal[i] = left > 0 ? left : 0;
+    factor[i] *= inverse;
   }
-  return ReadDiagonal(cross, rank + 1);
+  diagonal[chosen] = 0;
+  return ReadDiagonal(cross, gram, rank + 1);
 }
 
 static Remainder Eliminate(const GCACross *cross, PetscInt rank, Remainder remainder, PetscScalar factor[])
@@ -117,6 +143,18 @@ static Remainder Eliminate(const GCACross *cross, PetscInt rank, Remainder remai
 
   for (PetscInt i = rank + 1; i < cross->rows; i++)
     factor[order[i]] = cross->a.v[(size_t)order[i] * cross->a.ld + column] * inverse;
+  return Sweep(cross, cross->a, rank + 1, pivot, factor);
+}
+
+/* A step of Gram-Schmidt, which is a cross of A A^H without forming it. */
+static Remainder Project(const GCACross *cross, PetscInt rank, PetscScalar factor[])
+{
+  const PetscInt    *order   = cross->order;
+  const PetscScalar *pivot   = cross->a.v + (size_t)order[rank] * cross->a.ld;
+  const PetscReal    inverse = 1 / PetscRealPart(ScalarsDot(cross->a.ld, pivot, pivot));
+
+  for (PetscInt i = rank + 1; i < cross->rows; i++)
+    factor[order[i]] = ScalarsDot(cross->a.ld, cross->a.v + (size_t)order[i] * cross->a.ld, pivot) * inverse;
   return Sweep(cross, cross->a, rank + 1, pivot, factor);
 }
 
@@ -152,31 +190,36 @@ static void Interpolate(const GCACross *cross, PetscInt rank)
 
 PetscInt GCA_SIMD(GCACrossApproximate)(const GCACross *cross, PetscBool *passed)
 {
-  const PetscInt       rows       = cross->rows;
-  const GCACrossMatrix probes     = cross->probes;
-  const PetscInt       full_rank  = PetscMin(rows, cross->a.cols);
-  const PetscReal      resolution = cross->gram ? GCA_GRAM_RESOLUTION : 0;
-  PetscInt            *order      = cross->order;
-  PetscInt             rank       = 0;
+  const PetscInt       rows      = cross->rows;
+  const GCACrossMatrix probes    = cross->probes;
+  const PetscInt       full_rank = PetscMin(rows, cross->a.cols);
+  PetscInt            *order     = cross->order;
+  PetscInt             rank      = 0;
+  Gram                 gram      = {0};
 
   for (PetscInt i = 0; i < rows; i++) order[i] = i;
-  Remainder remainder = cross->gram ? StartGram(cross) : FirstSweep(cross, cross->a);
+  const bool resolved  = cross->gram && cross->sure >= GRAM_RESOLUTION;
+  Remainder  remainder = resolved ? StartGram(cross, 0, &gram) : FirstSweep(cross, cross->a);
   /* These four are squares. */
   double       probed  = FirstSweep(cross, probes).squares;
   const double allowed = PetscSqr(cross->probe_tolerance);
-  const double sure    = PetscSqr(PetscMax(cross->sure, resolution)) * remainder.squares;
+  const double sure    = PetscSqr(cross->sure) * remainder.squares;
   const double likely  = PetscSqr(cross->likely) * remainder.squares;
 
   if (!isfinite(remainder.squares)) return -1;
   for (; rank < full_rank && remainder.squares > (probed <= allowed ? likely : sure); rank++) {
+    if (cross->gram && !gram.diagonal && sure >= PetscSqr(GRAM_RESOLUTION) * remainder.squares)
+      remainder = StartGram(cross, rank, &gram);
     const PetscInt chosen = order[remainder.position];
     PetscScalar   *factor = cross->et + (size_t)rank * rows;
 
     order[remainder.position] = order[rank];
     order[rank]               = chosen;
-    if (cross->gram) remainder = EliminateInGram(cross, rank, remainder, factor);
+    if (gram.diagonal) remainder = EliminateInGram(cross, &gram, rank, factor);
+    else if (cross->gram) remainder = Project(cross, rank, factor);
     else remainder = Eliminate(cross, rank, remainder, factor);
-    for (PetscInt i = 0; i <= rank; i++) factor[order[i]] = i == rank;
+    for (PetscInt i = 0; i < rank; i++) factor[order[i]] = 0;
+    factor[chosen] = 1;
     if (probes.cols) probed = Sweep(cross, probes, rank + 1, probes.v + (size_t)chosen * probes.ld, factor).squares;
   }
   *passed = (PetscBool)(probes.cols && probed <= allowed);

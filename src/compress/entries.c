@@ -26,7 +26,7 @@ static PetscErrorCode FillTransposed(const GCAJob *job, GCAEntries e, PetscScala
 
   PetscCall(GCAArenaTake(arena, (size_t)e.nown * e.nother, &request.values));
   PetscCall(job->source->fill_block(job->source, &request, arena));
-  GCATranspose(e.nother, e.nown, request.values, e.nown, values, ld);
+  job->dense->transpose(e.nother, e.nown, request.values, e.nown, values, ld);
   return PETSC_SUCCESS;
 }
 

@@ -10,6 +10,8 @@ struct GCAErrorModel {
   PetscErrorCode (*choose_weights)(GCAJob *job, PetscReal factor[2][GCA_NORMS]);
   /* By side: a cluster's share of rtol / sqrt(levels). */
   PetscReal cluster_share[2];
+  /* By side: the share of a cluster's tolerance at which cross approximation on far points stops. */
+  PetscReal far_points_share[2];
   /* The distance beyond which clusters form no block, or PETSC_MAX_REAL. */
   PetscReal (*cutoff)(const GCAJob *job);
   /* Whether a cluster's errors in its father's blocks add to its brother's. */

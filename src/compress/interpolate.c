@@ -56,6 +56,19 @@ static PetscInt LowestOrder(const GCAJob *job, PetscReal digits, PetscReal side_
   return (PetscInt)PetscCeilReal(rule->base + rule->per_digit * digits + rule->per_wave * waves);
 }
 
+PetscErrorCode GCAChoosePivots(const GCAJob *job, GCACross cross, bool by_gram, GCAArena *arena, GCAInterpolation *in,
+                               PetscBool *passed)
+{
+  if (by_gram) PetscCall(GCAArenaTake(arena, GCACrossGramSize(in->count), &cross.gram));
+  PetscCall(GCAArenaTake(arena, in->count, &cross.order));
+  PetscCall(GCAArenaTake(arena, (size_t)PetscMin(in->count, cross.a.cols) * in->count, &cross.et));
+  in->rank     = GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&cross, passed);
+  in->position = cross.order;
+  in->et       = cross.et;
+  GCACheckFinite(in->rank >= 0);
+  return PETSC_SUCCESS;
+}
+
 /* One try at an interpolation. */
 typedef struct {
   GCASide        side;
@@ -90,16 +103,10 @@ static PetscErrorCode InterpolateWithOrder(const GCAJob *job, const Attempt *att
     cross.probe_tolerance = GCA_PROBE_SHARE * PetscSqrtReal(components) * tolerance;
     PetscCall(GCAArenaTake(arena, (size_t)in->count * probes.ld, &cross.probes.v));
     memcpy(cross.probes.v, probes.v, (size_t)in->count * probes.ld * sizeof(PetscScalar));
-    if (cross.sure >= GCA_GRAM_RESOLUTION && in->count <= MOST_GRAM_ROWS_PER_COLUMN * cross.a.cols)
-      PetscCall(GCAArenaTake(arena, (size_t)in->count * (in->count + 2), &cross.gram));
   }
-  PetscCall(GCAArenaTake(arena, in->count, &cross.order));
-  PetscCall(GCAArenaTake(arena, (size_t)PetscMin(in->count, cross.a.cols) * in->count, &cross.et));
-  in->rank     = GCA_SIMD_SELECT(job->settings.isa, GCACrossApproximate)(&cross, passed);
-  in->position = cross.order;
-  in->et       = cross.et;
-  GCACheckFinite(in->rank >= 0);
-  return PETSC_SUCCESS;
+  const bool by_gram = probes.cols && in->count <= MOST_GRAM_ROWS_PER_COLUMN * cross.a.cols;
+
+  return GCAChoosePivots(job, cross, by_gram, arena, in, passed);
 }
 
 static PetscErrorCode KeepAllRows(GCAArena *arena, GCAInterpolation *in)
@@ -194,6 +201,10 @@ PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAAr
   PetscBool    passed      = PETSC_FALSE;
 
   if (!fixed_order && (PetscReal)in->count <= LeastRank(job, side, digits)) return KeepAllRows(arena, in);
+  if (GCASuitsFarPoints(job, side, c)) {
+    PetscCall(GCAInterpolateOnFarPoints(job, side, c, attempt.delta, LeastRank(job, side, digits), arena, in, &passed));
+    if (passed) return SortPivots(job, arena, in);
+  }
   in->order = fixed_order ? job->settings.order : LowestOrder(job, digits, side_length);
   for (int round = first_round;; round++) {
     const PetscReal tolerance_of_probes = attempt.entry_tolerance;

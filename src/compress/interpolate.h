@@ -17,6 +17,16 @@ typedef struct {
 
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena,
                               GCAInterpolation *interpolation);
+/* Sets the rank, the positions and et, with the pivots in the order in which they were chosen. The cross has all but
+   its memory. */
+PetscErrorCode GCAChoosePivots(const GCAJob *job, GCACross cross, bool by_gram, GCAArena *arena,
+                               GCAInterpolation *interpolation, PetscBool *passed);
+/* interpolate_far.c: the same from points that wrap the far field, for a cluster that suits them. They stay delta away
+   from its box. Unless it has passed its test, the result must not be used. */
+bool           GCASuitsFarPoints(const GCAJob *job, GCASide side, PetscInt c);
+PetscErrorCode GCAInterpolateOnFarPoints(const GCAJob *job, GCASide side, PetscInt c, PetscReal delta,
+                                         PetscReal least_rank, GCAArena *arena, GCAInterpolation *interpolation,
+                                         PetscBool *passed);
 /* probe.c: the rows' entries with a few unknowns of the far field, weighted so that their norm stands for the whole far
    field's. */
 PetscErrorCode GCAFillProbes(const GCAJob *job, GCASide side, PetscInt c, const GCAInterpolation *interpolation,

@@ -72,6 +72,9 @@ static inline PetscInt GCAPadToLanes(PetscInt count)
 /* settings.c: fills in what the settings leave open, but for what each cluster chooses for itself. */
 GCACompressSettings GCACompleteSettings(const GCASource *source, const GCACompressSettings *given);
 
+/* The admissibility parameter of all methods but `green`, unless the user gives one. */
+#define GCA_DEFAULT_ETA 2.0
+
 /* weights.c, collective: sets the operator's weights, so that a weighted error of rtol keeps the promise. */
 PetscErrorCode GCAChooseWeights(GCAJob *job);
 

@@ -96,6 +96,7 @@ static PetscErrorCode MeasureError(GCAOperator *op, const GCASource *source, con
 const GCAErrorModel GCANormwiseErrorModel = {
   .choose_weights         = ChooseWeights,
   .cluster_share          = {GCA_NORMWISE_SHARE, GCA_NORMWISE_SHARE},
+  .far_points_share       = {GCA_NORMWISE_FAR_POINTS_SHARE, GCA_NORMWISE_FAR_POINTS_SHARE},
   .cutoff                 = Cutoff,
   .adds_to_brother        = AddsToBrother,
   .independent_components = IndependentComponents,

@@ -185,7 +185,7 @@ static PetscErrorCode LeaveHalfBlocks(const Item *item)
       projection_needed = PETSC_TRUE;
     else if (rank && cols) {
       PetscCall(GCAParcelCreate((size_t)rank * cols * sizeof(PetscScalar), half));
-      GCATranspose(rank, cols, item->basis.z + first, item->cols, half->data, rank);
+      job->dense->transpose(rank, cols, item->basis.z + first, item->cols, half->data, rank);
     }
     first += cols;
   }
@@ -205,7 +205,7 @@ static PetscErrorCode StoreBasisPart(const Item *item, PetscInt rows, PetscInt c
   PetscScalar    *transposed;
 
   PetscCall(GCAArenaTake(item->arena, (size_t)rows * cols, &transposed));
-  GCATranspose(rows, cols, values, ld, transposed, rows);
+  item->job->dense->transpose(rows, cols, values, ld, transposed, rows);
   const GCAUnpacked part = {
     .rows = cols, .cols = rows, .ld = rows, .values = transposed, .importance = weights, .tolerance = tolerance};
 
@@ -331,7 +331,7 @@ PetscErrorCode GCAFinishRemoteBlocks(const GCARecompression *state, PetscInt pos
                              rank, PETSC_FALSE, projected, rank);
         block = projected;
       }
-      GCATranspose(partner_rank[partner[p]], rank, block, rank, values + first, cols);
+      job->dense->transpose(partner_rank[partner[p]], rank, block, rank, values + first, cols);
       first += partner_rank[partner[p]];
       remote[nremote++] = partner[p];
     }

@@ -87,6 +87,7 @@ static PetscErrorCode MeasureError(PETSC_UNUSED GCAOperator *op, PETSC_UNUSED co
 const GCAErrorModel GCARowwiseErrorModel = {
   .choose_weights         = ChooseWeights,
   .cluster_share          = {[GCA_ROWS] = GCA_ROWWISE_SHARE_OF_ROWS, [GCA_COLS] = GCA_ROWWISE_SHARE_OF_COLS},
+  .far_points_share       = {GCA_ROWWISE_FAR_POINTS_SHARE_OF_ROWS, GCA_ROWWISE_FAR_POINTS_SHARE_OF_COLS},
   .cutoff                 = Cutoff,
   .adds_to_brother        = AddsToBrother,
   .adjust_row_budget      = TakeStrongestRow,

@@ -15,7 +15,7 @@ static const PetscReal UNEVEN_POWER = 0.3, MOST_UNEVEN = 2;
 
 /* A larger eta gives fewer blocks, of higher rank. Green quadrature alone needs the far field twice as far away as an
    interpolation does, since its box lies midway. */
-static const PetscReal DEFAULT_ETA = 2, GREEN_DISTANCE_FACTOR = 2;
+static const PetscReal GREEN_DISTANCE_FACTOR = 2;
 
 GCACompressSettings GCACompressDefaults(void)
 {
@@ -44,7 +44,7 @@ static PetscInt ChooseLeafSize(const GCASource *source, const GCACompressSetting
 static PetscReal ChooseEta(const GCACompressSettings *settings)
 {
   const PetscReal distance_factor = settings->method == GCA_METHOD_GREEN ? GREEN_DISTANCE_FACTOR : 1;
-  const PetscReal eta             = DEFAULT_ETA / distance_factor;
+  const PetscReal eta             = GCA_DEFAULT_ETA / distance_factor;
 
   if (!(settings->delta > 0) || settings->method == GCA_METHOD_ACA) return eta;
   /* Green's formula needs the far field outside the box whose size the user has fixed. */

@@ -55,6 +55,16 @@
 
 /* The multiple of tau at which it stops. It is above 1 because the far field's size is bounded from above. */
 #define GCA_CROSS_SHARE 2.0
+/* The same where its points wrap the far field, whose size they know far better. The true error then comes out near
+   this. A row-wise promise also holds for the nearest of the far field's rows, which fares worse than the mean. */
+#define GCA_NORMWISE_FAR_POINTS_SHARE        1.0
+#define GCA_ROWWISE_FAR_POINTS_SHARE_OF_ROWS 0.3
+#define GCA_ROWWISE_FAR_POINTS_SHARE_OF_COLS 0.15
+/* A further factor where the far field may have dipoles, for whose true directions the points have random ones. */
+#define GCA_FAR_DIPOLES_SHARE 0.5
+/* The test points may be missed by this many times that remainder. About twice is usual, and a source that the points
+   do not stand for gives hundreds of times. */
+#define GCA_FAR_TEST_MARGIN 6.0
 /* The probes, which are true columns of the far field, must come out to this share of tau. They are only a sample. */
 #define GCA_PROBE_SHARE 0.4
 /* The probes may move the stopping point by this factor either way: the true error is about so much smaller than the

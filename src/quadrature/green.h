@@ -11,6 +11,9 @@ typedef struct {
   const PetscReal *point[3], *normal[3]; /* the normal points out of the box */
   const PetscReal *weight;               /* the square root of the quadrature weight */
   PetscReal        delta; /* from the cluster to the boundary: the length that balances the formula's terms */
+  /* The points are no rule, and only the span of their columns matters. So they may be rounded, and a normal may have
+     any length. */
+  PetscBool scattered;
 } GCAGreenSurface;
 
 /* Rows of a Green factor, of green_terms * npoints columns, to be put in values[i * ld + term * npoints + point]. With
@@ -25,4 +28,5 @@ typedef struct {
   PetscReal              tolerance; /* of the integrals over the supports, relative to the row's largest entries */
   PetscScalar           *values;
   PetscInt               ld;
+  PetscReal              noise; /* for scattered points: the relative error that rounding may add, in the mean */
 } GCAGreenRequest;

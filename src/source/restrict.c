@@ -90,8 +90,9 @@ static PetscErrorCode RestrictSide(const GCASource *parent, GCASide side, PetscI
   const size_t         node_bytes  = sizeof(*to->box) + sizeof(*to->strength) + sizeof(*to->scale);
 
   PetscFunctionBegin;
-  to->bs    = from->bs == bs ? bs : 1;
-  to->nodes = count / to->bs;
+  to->bs        = from->bs == bs ? bs : 1;
+  to->nodes     = count / to->bs;
+  to->monopoles = from->monopoles;
   PetscCall(PetscMalloc4(to->nodes, &to->box, to->nodes, &to->strength, to->nodes, &to->scale, count,
                          &restriction->index[side]));
   for (PetscInt i = 0; i < count; i++) restriction->index[side][i] = outer ? outer->index[side][index[i]] : index[i];

@@ -13,10 +13,11 @@
 
 typedef struct {
   PetscInt   nodes, bs;
-  GCABox    *box;      /* around each node's support */
-  PetscReal *strength; /* positive: |A_ij| is at most about strength_i strength_j envelope(distance); for Galerkin
-                          entries, the integral of the basis function */
-  PetscReal *scale;    /* positive; see GCAPromise */
+  GCABox    *box;       /* around each node's support */
+  PetscReal *strength;  /* positive: |A_ij| is at most about strength_i strength_j envelope(distance); for Galerkin
+                           entries, the integral of the basis function */
+  PetscReal *scale;     /* positive; see GCAPromise */
+  PetscBool  monopoles; /* the entries are known to take no derivative of the kernel on this side */
 } GCASourceSide;
 
 /* Entries (rows[i], cols[j]), to be put in values[i * ld + j]. Indices come in any order, and none twice in a list. */

@@ -112,7 +112,48 @@ static PetscErrorCode TriangularProductsMatchLoops(void)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode RowAndColumnKernelsMatchLoops(void)
+{
+  static PetscScalar a[LD * LD], b[LD * LD], unit[LD * LD];
+  PetscReal          left[LD], squares[LD];
+  uint64_t           seed = 4;
+
+  for (int trial = 0; trial < 200; trial++) {
+    const GCADense *dense = GCADenseGet((GCAIsa)(trial % (GCAIsaWidest() + 1)));
+    const PetscInt  m     = (PetscInt)(MOST_ROWS * CheckRandom(&seed));
+    const PetscInt  n     = 1 + (PetscInt)((LD - 1) * CheckRandom(&seed));
+    const PetscReal small = 1 / PetscSqrtReal((PetscReal)n);
+
+    CheckRow("trial %d: %d x %d", trial, (int)m, (int)n);
+    Randomize(&seed, a);
+    PetscCall(PetscArraycpy(b, a, LD * LD));
+    dense->transpose(m, n, a, LD, b, LD);
+    for (PetscInt e = 0; e < LD * LD; e++) Check(b[e] == (e / LD < n && e % LD < m ? a[e % LD * LD + e / LD] : a[e]));
+    for (PetscInt i = 0; i < m; i++) left[i] = CheckRandom(&seed);
+    dense->column_squares(m, n, left, a, LD, squares);
+    for (PetscInt j = 0; j < n; j++) {
+      PetscReal sum = 0;
+
+      for (PetscInt i = 0; i < m; i++) sum += PetscSqr(left[i] * PetscAbsScalar(a[i * LD + j]));
+      CheckAtMost(PetscAbsReal(squares[j] - sum), 2 * SumRounding(m + 1));
+    }
+    Randomize(&seed, unit);
+    for (PetscInt j = 0; j < n; j++) unit[j] *= small;
+    PetscCall(PetscArraycpy(b, a, LD * LD));
+    dense->project_out(m, n, unit, b);
+    for (PetscInt i = 0; i <= m; i++) {
+      PetscScalar along = 0;
+
+      for (PetscInt j = 0; i < m && j < n; j++) along += a[i * n + j] * PetscConj(unit[j]);
+      for (PetscInt j = 0; j < n; j++)
+        CheckAtMost(PetscAbsScalar(b[i * n + j] - (a[i * n + j] - along * unit[j])), SumRounding(n + 1));
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
 static const CheckCase cases[] = {
+  {"transposes, column norms and projections match loops", RowAndColumnKernelsMatchLoops},
   {"triangular products match loops", TriangularProductsMatchLoops},
   {"products match loops", ProductsMatchLoops},
   {"Cholesky factor of a Gram matrix matches loops", CholeskyOfGramMatchesLoops},

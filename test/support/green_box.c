@@ -64,8 +64,8 @@ PetscErrorCode GreenBoxError(const GreenBox *box, const GCASource *source, GCASi
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     const GreenUnknowns   list     = side == GCA_ROWS ? rows : cols;
     const PetscBool       is_outer = (PetscBool)(side != inner_side);
-    const GCAGreenRequest request  = {side,          is_outer,  list.count,   list.index,
-                                      &box->surface, tolerance, factor[side], ld};
+    const GCAGreenRequest request  = {side,      is_outer,     list.count, list.index, &box->surface,
+                                      tolerance, factor[side], ld,         0};
 
     PetscCall(source->fill_green(source, &request, &arena));
   }

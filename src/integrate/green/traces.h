@@ -21,6 +21,8 @@ enum {
 #define FLOAT_ROUNDING 1e-7
 #define FLOAT_DISTANCE 1e4
 #define FLOAT_DECAY    20
+/* The bound on a phase's rounding error, over its mean in a factor. */
+#define WORST_PER_MEAN 10
 
 typedef struct {
   Reals at[3], normal[3];
@@ -294,13 +296,21 @@ static PetscErrorCode ChooseForCells(Traces *traces)
 /* extent bounds the coordinates of the boundary's points. */
 static inline PetscBool FloatsSuffice(const Traces *traces, PetscReal extent)
 {
-  const PetscReal tolerance = traces->block->request->tolerance;
-  const PetscReal distance  = AXES_TO_LENGTH * (extent + traces->cells.extent);
-  const Radial   *radial    = &traces->radial;
+  const GCAGreenRequest *request   = traces->block->request;
+  const PetscBool        scattered = request->surface->scattered;
+  const PetscReal        tolerance = scattered ? WORST_PER_MEAN * request->noise : request->tolerance;
+  const PetscReal        distance  = AXES_TO_LENGTH * (extent + traces->cells.extent);
+  const Radial          *radial    = &traces->radial;
 
-  if (!traces->cells.fits || extent * FLOAT_ROUNDING >= tolerance) return PETSC_FALSE;
+  if (!traces->cells.fits || (!scattered && extent * FLOAT_ROUNDING >= tolerance)) return PETSC_FALSE;
   if (distance >= FLOAT_DISTANCE || radial->decay[0] * distance >= FLOAT_DECAY) return PETSC_FALSE;
   return RadialSuitsFloats(radial, distance, tolerance);
+}
+
+static inline PetscBool FloatsMaySuffice(const GCAGreenRequest *request)
+{
+  if (request->surface->scattered) return (PetscBool)(request->noise >= FLOAT_ROUNDING);
+  return (PetscBool)(request->tolerance >= GCA_SINGLE_TOLERANCE);
 }
 
 PetscErrorCode GCA_SIMD_REAL(GCAIntegrateTraces)(const GCATriangles *triangles, const GCAGreenBlock *block,
@@ -312,7 +322,7 @@ PetscErrorCode GCA_SIMD_REAL(GCAIntegrateTraces)(const GCATriangles *triangles, 
   Traces    traces = {triangles, kernel, block, FrameCreate(surface->origin, surface->delta), .shapes = block->shapes};
   PetscReal extent = 0;
 
-  *done = (PetscBool)(!GCA_IS_SINGLE || block->request->tolerance >= GCA_SINGLE_TOLERANCE);
+  *done = (PetscBool)(!GCA_IS_SINGLE || FloatsMaySuffice(block->request));
   if (!*done) return PETSC_SUCCESS;
   memcpy(traces.frame.origin, surface->origin, sizeof(surface->origin));
   if (block->point) PetscCall(ListPoints(block, &traces.frame, &traces.cells));

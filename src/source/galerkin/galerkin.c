@@ -173,6 +173,8 @@ static PetscErrorCode Build(GCACohort *cohort, const GCAProblem *problem, GCAMes
   if (source->green_terms > 0) {
     source->fill_green = FillGreen;
     source->envelope   = Envelope;
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+      source->side[side].monopoles = (PetscBool)!galerkin->form->normal_derivative[side];
   }
   PetscCall(PrepareMultipoles(cohort, source));
   PetscFunctionReturn(PETSC_SUCCESS);
