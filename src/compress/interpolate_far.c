@@ -34,6 +34,8 @@ bool GCASuitsFarPoints(const GCAJob *job, GCASide side, PetscInt c)
   if (settings->order > 0 || settings->delta > 0 || settings->aca_tol > 0 || settings->eta > GCA_DEFAULT_ETA)
     return false;
   if (settings->method != GCA_METHOD_H2 || source->dim != 3) return false;
+  /* A user's kernel may have sources that are not on the mesh, such as images. */
+  if (source->user_defined) return false;
   return source->envelope && extent < MOST_DIAMETERS * GCABoxDiameter(&job->tree->box[side][c]);
 }
 

@@ -70,7 +70,6 @@ static PetscErrorCode CheckScenes(const ReferenceKernel *kernel, char kind)
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(RTOL); k++) {
       CheckRow("%s, rtol %g", SCENES[s].name, RTOL[k]);
       PetscCall(YardstickMeasure(&yardstick, RTOL[k], error));
-      printf("%s %g: %.2f %.2f\n", SCENES[s].name, RTOL[k], error[0] / RTOL[k], error[1] / RTOL[k]); // DBG
       CheckAtMost(error[0], RTOL[k]);
       CheckAtMost(error[1], RTOL[k]);
     }
