@@ -124,9 +124,12 @@ PetscErrorCode BenchNodes(const void *ctx)
 {
   const Settings *settings = ctx;
   const double    times    = 64; /* the standard sphere's triangles: 2 million */
+  Usage           first;
 
   PetscFunctionBeginUser;
   PetscCheck(PetscGlobalSize > 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "The section nodes needs several ranks");
+  /* The first matrix makes PETSc and MPI load their code and connect the processes. */
+  PetscCall(Measure(PETSC_COMM_WORLD, settings->sphere, operators[0], settings->rtol, &first));
   PetscCall(Compare(settings, ScaledSphere(settings, times), 0));
   PetscCall(Compare(settings, ScaledSphere(settings, times / 4), 1));
   for (const Body *body = settings->bodies; body < settings->bodies + settings->nbodies; body++)

@@ -260,9 +260,24 @@ size_t GCACohortBytes(const void *array)
   return header ? header[-1].bytes / (size_t)header[-1].sharers : 0;
 }
 
+/* Linux tells this much faster than it lists the mappings. */
+static bool UsesSharedMemory(void)
+{
+  static const char field[] = "RssShmem:";
+  FILE             *status  = fopen("/proc/self/status", "r");
+  bool              uses    = true;
+  char              line[256];
+
+  if (!status) return false;
+  while (fgets(line, sizeof(line), status))
+    if (!strncmp(line, field, strlen(field))) uses = strtol(line + strlen(field), NULL, 10) > 0;
+  (void)fclose(status);
+  return uses;
+}
+
 double GCACohortBytesInUse(void)
 {
-  FILE  *maps  = fopen("/proc/self/maps", "r");
+  FILE  *maps  = UsesSharedMemory() ? fopen("/proc/self/maps", "r") : NULL;
   double bytes = 0;
   char   line[256];
 

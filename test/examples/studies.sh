@@ -18,8 +18,9 @@ direct_solver_on_processes() {
   [[ $PETSC_SCALAR == real ]] || systems=7
   $MPIEXEC -n 3 "$BUILD/bin/benchmark" -resolution 4 -sections systems | tee "$scratch/out"
   [[ $(awk '/ (sphere|cube) / && $NF < 1e-10' "$scratch/out" | wc -l) == "$systems" ]]
-  $MPIEXEC -n 2 "$BUILD/bin/benchmark" -resolution 2 -bodies sphere -sections ranks,million | tee "$scratch/out"
+  $MPIEXEC -n 2 "$BUILD/bin/benchmark" -resolution 2 -bodies sphere -sections ranks,nodes,million | tee "$scratch/out"
   grep -q 'bytes of the factor' "$scratch/out"
+  [[ $(grep -c 'times the memory of one' "$scratch/out") == 2 ]]
   grep -Eq 'A refined solve.*true residual [0-9.]+e-1[1-9]' "$scratch/out"
 }
 

@@ -223,7 +223,7 @@ static PetscErrorCode TallyAll(const GCAMesh *mesh, Tally *tally)
   const GCABox everywhere = {{-1e9, -1e9, -1e9}, {1e9, 1e9, 1e9}};
 
   *tally = (Tally){.pairs.mesh = mesh};
-  PetscCall(GCAVisitCloseCells(mesh, &everywhere, &(GCACellVisitor){CountPairs, tally, &mesh->ncells}));
+  PetscCall(GCAVisitCloseCells(NULL, mesh, &everywhere, &(GCACellVisitor){CountPairs, tally, &mesh->ncells}));
   return PetscFree(tally->pairs.mate);
 }
 

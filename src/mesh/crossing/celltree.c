@@ -8,6 +8,7 @@
 
 enum {
   LEAF_CELLS = 12, /* trades the nodes to visit against the pairs of boxes to compare */
+  RUN_CELLS  = 32, /* consecutive cells with one box: few enough to lie together in most files */
   KEYS       = 6   /* coordinates by which a cell is sorted */
 };
 
@@ -35,6 +36,7 @@ typedef struct {
   GCAListOf(Item) items;
   GCAListOf(Node) nodes;
   GCAListOf(GCAFrustum) frustums;
+  GCABox      *run_box;          /* shared; NULL without a cohort */
   GCABox      *box;              /* of each item */
   GCAIndexList near[LEAF_CELLS]; /* to each cell of the leaf in hand */
 } Tree;
@@ -48,11 +50,37 @@ static inline int BoxesMeet(const GCABox *a, const GCABox *b)
   return meet;
 }
 
+/* A member then skips most of the cells outside its region a run at a time. */
+static PetscErrorCode BoundRuns(GCACohort *cohort, Tree *tree)
+{
+  const PetscInt ncells = tree->mesh->ncells;
+  const PetscInt nruns  = (ncells + RUN_CELLS - 1) / RUN_CELLS;
+  const GCARange own    = GCACohortPart(cohort, nruns);
+
+  PetscFunctionBegin;
+  PetscCall(GCACohortAllocate(cohort, nruns, &tree->run_box));
+  for (PetscInt run = own.first; run < own.end; run++) {
+    tree->run_box[run] = GCABoxEmpty();
+    for (PetscInt c = run * RUN_CELLS; c < PetscMin((run + 1) * RUN_CELLS, ncells); c++) {
+      const GCASimplex simplex = GCAMeshSimplex(tree->mesh, c);
+      const GCABox     box     = GCAFacetSurroundings(&simplex);
+
+      GCABoxAddBox(&tree->run_box[run], &box);
+    }
+  }
+  PetscCall(GCACohortWait(cohort));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ListItems(Tree *tree, const GCABox *region)
 {
   PetscFunctionBegin;
   PetscCall(GCAListReserve(&tree->items, tree->mesh->ncells)); /* a process touches only the pages of its share */
   for (PetscInt c = 0; c < tree->mesh->ncells; c++) {
+    if (tree->run_box && c % RUN_CELLS == 0 && !BoxesMeet(&tree->run_box[c / RUN_CELLS], region)) {
+      c += RUN_CELLS - 1;
+      continue;
+    }
     GCASimplex   simplex = GCAMeshSimplex(tree->mesh, c);
     const GCABox box     = GCAFacetSurroundings(&simplex);
     Item         item    = {.cell = (int32_t)c};
@@ -228,9 +256,10 @@ static PetscErrorCode VisitLeaf(Tree *tree, const Node *leaf)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Search(Tree *tree, const GCABox *region)
+static PetscErrorCode Search(GCACohort *cohort, Tree *tree, const GCABox *region)
 {
   PetscFunctionBegin;
+  if (cohort) PetscCall(BoundRuns(cohort, tree));
   PetscCall(ListItems(tree, region));
   if (!tree->items.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(tree->items.count, &tree->box));
@@ -242,17 +271,19 @@ static PetscErrorCode Search(Tree *tree, const GCABox *region)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAVisitCloseCells(const GCAMesh *mesh, const GCABox *region, const GCACellVisitor *visitor)
+PetscErrorCode GCAVisitCloseCells(GCACohort *cohort, const GCAMesh *mesh, const GCABox *region,
+                                  const GCACellVisitor *visitor)
 {
   Tree           tree = {.mesh = mesh, .visitor = visitor};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  ierr = Search(&tree, region);
+  ierr = Search(cohort, &tree, region);
   PetscCall(PetscFree(tree.items.item));
   PetscCall(PetscFree(tree.nodes.item));
   PetscCall(PetscFree(tree.frustums.item));
   PetscCall(PetscFree(tree.box));
+  PetscCall(GCACohortFree(tree.run_box));
   for (int i = 0; i < LEAF_CELLS; i++) PetscCall(PetscFree(tree.near[i].item));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

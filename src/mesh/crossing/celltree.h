@@ -9,5 +9,7 @@ typedef struct {
   const PetscInt *limit; /* pairs in which both cells have higher numbers may be left out; visit() may lower it */
 } GCACellVisitor;
 
-/* Visits at least the pairs that GCAFacetCompare() would find to meet within the region. */
-PetscErrorCode GCAVisitCloseCells(const GCAMesh *mesh, const GCABox *region, const GCACellVisitor *visitor);
+/* Visits at least the pairs that GCAFacetCompare() would find to meet within the region. Each member of the
+   cohort has a region of its own. */
+PetscErrorCode GCAVisitCloseCells(GCACohort *cohort, const GCAMesh *mesh, const GCABox *region,
+                                  const GCACellVisitor *visitor);

@@ -1,6 +1,5 @@
 /* The search for cells that cross or overlap. The processes share out space, and each compares the cells that extend
    into its region. */
-#include "base/error.h"
 #include "mesh/containers/match.h"
 #include "mesh/crossing/celltree.h"
 #include "mesh/crossing/contact.h"
@@ -76,7 +75,7 @@ static PetscErrorCode Compare(void *context, const GCAFacet *facet, size_t count
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode SearchOwnRegion(MPI_Comm comm, Search *search)
+static PetscErrorCode SearchOwnRegion(MPI_Comm comm, GCACohort *cohort, Search *search)
 {
   const GCACellVisitor visitor = {Compare, search, &search->first.cell[0]};
   PetscMPIInt          process, size;
@@ -86,7 +85,7 @@ static PetscErrorCode SearchOwnRegion(MPI_Comm comm, Search *search)
   PetscCallMPI(MPI_Comm_rank(comm, &process));
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(FindRegion(search->pairs.mesh, process, size, &region));
-  PetscCall(GCAVisitCloseCells(search->pairs.mesh, &region, &visitor));
+  PetscCall(GCAVisitCloseCells(cohort, search->pairs.mesh, &region, &visitor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,12 +96,14 @@ static PetscErrorCode FindFirst(MPI_Comm comm, const GCAMesh *mesh, const PetscI
   const GCAMeshCrossing apart  = {GCA_CELLS_APART, {none, none}};
   Search                search = {.pairs.mesh = mesh, .group = group, .only_overlaps = only_overlaps, .first = apart};
   PetscInt              first[3];
+  GCACohort            *cohort;
   PetscErrorCode        ierr;
 
   PetscFunctionBegin;
-  ierr = SearchOwnRegion(comm, &search);
+  PetscCall(GCACohortCreate(comm, &cohort));
+  ierr = GCACohortFinish(comm, &cohort, SearchOwnRegion(comm, cohort, &search));
   PetscCall(PetscFree(search.pairs.mate));
-  GCACallOnAll(comm, ierr);
+  PetscCall(ierr);
   /* The least of the processes' findings, number by number */
   const PetscInt own[] = {search.first.cell[0], search.first.cell[1], search.first.contact};
 
