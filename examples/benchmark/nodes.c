@@ -100,7 +100,8 @@ static PetscErrorCode PrintUsage(int processes, const Usage *usage)
                      usage->reported, usage->seconds, usage->overhead);
 }
 
-/* Work that is shared out adds nothing to the sum over the processes. So what each further one adds, it repeats. */
+/* Work that is shared out adds nothing to the sum over the processes. So what each further one adds bounds what it
+   repeats. The bound also holds its messages, and the cost of having to share the cores. */
 static PetscErrorCode Compare(const Settings *settings, Body body, int o)
 {
   Usage alone = {0}, together;
@@ -115,7 +116,8 @@ static PetscErrorCode Compare(const Settings *settings, Body body, int o)
   Print("  ranks  PSS sum, MB  MatGetInfo, MB  CPU sum, s  outside the blocks, s\n");
   PetscCall(PrintUsage(1, &alone));
   PetscCall(PrintUsage(PetscGlobalSize, &together));
-  Print("  Together they hold %.2f times the memory of one. Each repeats %.1f ms, or %.2f%% of one rank's set-up.\n",
+  Print("  Together they hold %.2f times the memory of one. "
+        "Each repeats at most %.0f ms, or %.2f%% of one rank's set-up.\n",
         together.megabytes / alone.megabytes, 1e3 * repeated, 100 * repeated / alone.seconds);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

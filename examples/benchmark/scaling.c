@@ -75,7 +75,7 @@ static PetscErrorCode PrintBalance(Mat A, int size)
     const char     *name;
     MatGCAStatistic statistic;
   } counts[] = {{"bytes of the operator", MAT_GCA_STAT_BYTES},
-                {"bytes of the replicated mesh", MAT_GCA_STAT_BYTES_GEOMETRY},
+                {"bytes of the mesh and source", MAT_GCA_STAT_BYTES_GEOMETRY},
                 {"evaluations in set-up", MAT_GCA_STAT_EVALUATIONS},
                 {"flops a product", MAT_GCA_STAT_PRODUCT_FLOPS},
                 {"messages a product", MAT_GCA_STAT_PRODUCT_MESSAGES},
