@@ -67,8 +67,8 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
 {
   const GCAPlan *plan      = op->plan;
   const size_t   nclusters = op->tree.nclusters;
-  /* A cluster has a rank, an entry start and two slots on each side, and a leaf's and a transfer matrix. */
-  const size_t of_cluster_side = 4 * sizeof(PetscInt) + 2 * sizeof(GCAPacked);
+  /* A cluster has a rank, an entry start and two slots on each side. A present one also has two matrices. */
+  const size_t of_cluster_side = 4 * sizeof(PetscInt);
   size_t       bytes           = sizeof(*op) + sizeof(*plan) + op->pool.bytes + plan->work_bytes;
 
   bytes += plan->nranges * sizeof(GCAIndexRange) + op->nblock_rows * sizeof(GCABlockRow);
@@ -84,6 +84,7 @@ static size_t BytesWithoutTraffic(const GCAOperator *op)
     bytes += (side->up.steps.count + side->low_rank.steps.count) * sizeof(GCAProductStep);
     bytes += (side->near.steps.count + side->far.steps.count) * sizeof(GCAProductStep);
     bytes += GCACohortBytes(op->tree.index[s]) + GCACohortBytes(op->weight[s]) + nclusters * of_cluster_side;
+    bytes += 2 * sizeof(GCAPacked) * op->partition.npresent;
   }
   return bytes;
 }

@@ -1,3 +1,4 @@
+#include "base/zeros.h"
 #include "operator/plan.h"
 
 PetscErrorCode GCAOperatorCreate(MPI_Comm comm, GCAIsa isa, GCAOperator **op)
@@ -9,15 +10,24 @@ PetscErrorCode GCAOperatorCreate(MPI_Comm comm, GCAIsa isa, GCAOperator **op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of a basis's leaf and transfer matrices, which a process has only for the clusters that are present. */
+static size_t MatrixTableBytes(const GCAOperator *op)
+{
+  return 2 * (size_t)op->tree.nclusters * sizeof(GCAPacked);
+}
+
 PetscErrorCode GCAOperatorAllocate(GCACohort *cohort, GCAOperator *op)
 {
   const PetscInt nclusters = op->tree.nclusters;
+  void          *table;
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < op->tree.nsides; s++) {
     PetscCall(GCACohortAllocate(cohort, op->tree.cluster[0].size[s], &op->weight[s]));
-    PetscCall(
-      PetscCalloc3(nclusters, &op->basis[s].rank, nclusters, &op->basis[s].leaf, nclusters, &op->basis[s].transfer));
+    PetscCall(PetscCalloc1(nclusters, &op->basis[s].rank));
+    PetscCall(GCAZerosAllocate(MatrixTableBytes(op), &table));
+    op->basis[s].leaf     = table;
+    op->basis[s].transfer = op->basis[s].leaf + nclusters;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -39,7 +49,8 @@ static PetscErrorCode DestroyShared(GCAOperator *op)
   PetscCall(GCAPoolDestroy(&op->pool));
   for (int s = 0; s < 2; s++) {
     PetscCall(GCACohortFree(op->weight[s]));
-    PetscCall(PetscFree3(op->basis[s].rank, op->basis[s].leaf, op->basis[s].transfer));
+    PetscCall(PetscFree(op->basis[s].rank));
+    PetscCall(GCAZerosFree(MatrixTableBytes(op), op->basis[s].leaf));
   }
   PetscCall(GCAPartitionDestroy(&op->partition));
   PetscCall(GCATreeDestroy(&op->tree));
