@@ -127,6 +127,10 @@ static void SumByFarEdges(Lanes *lanes, int shared, ShapeSums sum[])
   ShapeSums       other[MOST_TERMS];
 
   lanes->wanted &= lanes->exact[0] & lanes->exact[1];
+  if (!RealsAny(lanes->wanted)) {
+    ClearSums(&terms, sum);
+    return;
+  }
   SumFarEdge(lanes, shared, 0, sum);
   if (mirrored) memcpy(other, sum, TermCount(&terms) * sizeof(ShapeSums));
   else SumFarEdge(lanes, shared, 1, other);

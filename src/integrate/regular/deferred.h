@@ -20,8 +20,8 @@ enum {
 /* What close pairs lose by parts even on well-shaped cells. */
 #define LEAST_LOSS_BY_PARTS 8
 /* A close integral takes as long as a product rule of so many pairs of points, times the squared digits of its
-   tolerance. It has three digits at least. */
-#define CLOSE_COST              25
+   tolerance. It has three digits at least. Points cost half as much in floats. */
+#define CLOSE_COST              GCA_BY_REAL(50, 25)
 #define CLOSE_LOOSEST_TOLERANCE 1e-3
 
 /* Takes the pairs order[0] to order[count - 1], or with order NULL the first ones, and repeats the last. */
