@@ -179,7 +179,7 @@ static PetscErrorCode FindRest(GCAExaminedKernel *user, const GCAMesh *mesh)
 
     /* In turn a point beside the first, and one beside another centroid. */
     (void)SamplePoint(g, mesh, k % 2 ? k : k + 1 + k / 2, pair[1]);
-    pair[1][k % 3] += size / 8;
+    pair[1][k % 3] += size / 8; /* far from rounding, and well within the cell */
     memcpy(pair[2], pair[0], sizeof(Point));
     PetscCall(Call(&user->callback, 2, (const Point *)pair, (const Point *)pair + 1, value, NULL));
     const PetscReal r    = Distance(pair[0], pair[1]);

@@ -20,7 +20,6 @@ GCA_INLINE Pack OddSeries(Pack square)
    to their quotient, and the series takes what is left. */
 GCA_INLINE Pack PackLog1pOf(Pack top, Pack bottom)
 {
-
   const Pack     sum       = top + bottom;
   const PackBits doublings = ((PackBits)sum - (PackBits)bottom + (1ULL << 51)) >> 52;
   const Pack     scaled    = (Pack)((PackBits)bottom + (doublings << 52));

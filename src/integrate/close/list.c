@@ -133,8 +133,8 @@ static inline int MatchVertices(const PetscInt x[3], const PetscInt y[3], int pl
 {
   static const int in_order[2][3] = {{0, 1, 2}, {0, 1, 2}};
   static const int next[3]        = {1, 2, 0};
-  static const int first_of[8]    = {0, 0, 1, 0, 2, 2, 1, 0};
-  int              found[3]; /* 1 + the place in y, or 0 */
+  static const int first_of[8]    = {0, 0, 1, 0, 2, 2, 1, 0}; /* of the shared corners of x, by a bit for each */
+  int              found[3];                                  /* 1 + the place in y, or 0 */
 
   for (int c = 0; c < 3; c++) found[c] = (x[c] == y[0]) + 2 * (x[c] == y[1]) + 3 * (x[c] == y[2]);
   if ((found[0] | found[1] | found[2]) == 0) {
@@ -161,11 +161,11 @@ static inline void Enqueue(const Request *request, PetscInt p, int place[2][3], 
   for (int side = 0; side < 2; side++) {
     const PetscInt *cell = mesh->cell + 3 * request->pairs[p][side];
 
-    _Pragma("GCC unroll 3") for (int c = 0; c < 3; c++)
+    UNROLLED for (int c = 0; c < 3; c++)
     {
       const PetscReal *corner = mesh->vertex[cell[place[side][c]]];
 
-      _Pragma("GCC unroll 3") for (int d = 0; d < 3; d++) queue->batch.corner[side][c][d][k] = corner[d] - origin[d];
+      UNROLLED for (int d = 0; d < 3; d++) queue->batch.corner[side][c][d][k] = corner[d] - origin[d];
     }
   }
 }

@@ -7,6 +7,9 @@
 #include "kernel/formula.h"
 #include <float.h>
 
+/* For a loop over corners, edges or axes. */
+#define UNROLLED _Pragma("GCC unroll 3")
+
 enum {
   GCA_MAX_POWERS    = 96,  /* terms of the series for exp(-decay r) / r */
   GCA_LINEAR_POWERS = 3,   /* those of the linear family: 1 / r, 1 and r */
@@ -36,8 +39,7 @@ typedef struct {
   GCAFormula       kernel;
   int              powers; /* of the series, from 1 / r on; 0 integrates over the angle instead */
   /* x and y shrink to corner 0 by a factor t, integrated with the weight t^3 */
-  PetscBool radial;
-
+  PetscBool           radial;
   int                 angle_points; /* without the series: of each subinterval */
   const GCALineRules *gauss;
   PetscBool           without_pole; /* only for GCA_NORMAL_AND_ALONG by the angle: 1 / r is left out */

@@ -3,8 +3,6 @@
 #pragma once
 #include "integrate/close/moments.h"
 
-#define UNROLLED _Pragma("GCC unroll 3")
-
 /* A triangle's blur over twice its area: below the square of any rounding, in extended precision too. */
 #define BLUR 1e-42
 
