@@ -46,11 +46,11 @@ static PetscErrorCode NeighboursAreTheNearest(void)
     WANTED = 20
   };
   /* Distances this close count as equal: the library rounds their sums of squares in another order. */
-  const PetscReal tie          = SumRounding(16);
-  char            taken[NODES] = {0};
-  GCABox         *box;
-  GCALevel        fine, coarse;
-  GCANeighbour    found[WANTED];
+  const PetscReal   tie          = SumRounding(16);
+  char              taken[NODES] = {0};
+  GCABox           *box;
+  GCALevel          fine, coarse;
+  GCALevelNeighbour found[WANTED];
 
   PetscCall(CreateGradedBoxes(&box));
   PetscCall(GCALevelCreateFinest(NODES, box, GROUP, &fine));

@@ -40,39 +40,39 @@ static void Select(GCALevelPoint point[], PetscInt count, PetscInt nth, int axis
   }
 }
 
-/* A cell is split at a multiple of this, so that no run, leaf or set of GCA_COARSENING points is cut. */
+/* A cluster is split at a multiple of this, so that no run, leaf or set of GCA_COARSENING points is cut. */
 static PetscInt SplittingUnit(const GCALevel *level, PetscInt count)
 {
   if (count > level->run) return level->run;
   return count > LEAF ? LEAF : GCA_COARSENING;
 }
 
-/* Builds the subtree at cell[at], and returns the first cell after it. */
+/* Builds the subtree at cluster[at], and returns the first cluster after it. */
 static PetscInt Split(GCALevel *level, PetscInt at, PetscInt begin, PetscInt end)
 {
-  const PetscInt count = end - begin;
-  const PetscInt unit  = SplittingUnit(level, count);
-  const PetscInt half  = unit * ((PetscCeilInt(count, unit) + 1) / 2);
-  GCALevelCell   cell  = {.box = GCABoxEmpty(), .weight = PETSC_MAX_REAL, .begin = begin, .end = end};
-  int            axis  = 0;
+  const PetscInt  count   = end - begin;
+  const PetscInt  unit    = SplittingUnit(level, count);
+  const PetscInt  half    = unit * ((PetscCeilInt(count, unit) + 1) / 2);
+  GCALevelCluster cluster = {.box = GCABoxEmpty(), .weight = PETSC_MAX_REAL, .begin = begin, .end = end};
+  int             axis    = 0;
 
   for (PetscInt p = begin; p < end; p++) {
-    GCABoxAddPoint(&cell.box, level->point[p].x);
-    cell.weight = PetscMin(cell.weight, level->point[p].weight);
+    GCABoxAddPoint(&cluster.box, level->point[p].x);
+    cluster.weight = PetscMin(cluster.weight, level->point[p].weight);
   }
   for (int d = 1; d < 3; d++)
-    if (cell.box.hi[d] - cell.box.lo[d] > cell.box.hi[axis] - cell.box.lo[axis]) axis = d;
+    if (cluster.box.hi[d] - cluster.box.lo[d] > cluster.box.hi[axis] - cluster.box.lo[axis]) axis = d;
   if (half < count) Select(level->point + begin, count, half, axis);
-  if (count > LEAF) cell.second = Split(level, at + 1, begin, begin + half);
-  level->cell[at] = cell;
-  return cell.second ? Split(level, cell.second, begin + half, end) : at + 1;
+  if (count > LEAF) cluster.second = Split(level, at + 1, begin, begin + half);
+  level->cluster[at] = cluster;
+  return cluster.second ? Split(level, cluster.second, begin + half, end) : at + 1;
 }
 
 static PetscErrorCode Allocate(PetscInt number, PetscInt count, PetscInt run, GCALevel *level)
 {
   PetscFunctionBegin;
   *level = (GCALevel){.number = number, .count = count, .run = run};
-  PetscCall(PetscMalloc2(count, &level->point, 2 * (count / LEAF + 1), &level->cell));
+  PetscCall(PetscMalloc2(count, &level->point, 2 * (count / LEAF + 1), &level->cluster));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,7 +132,7 @@ typedef struct {
   const GCANeighbourQuery *query;
   GCABox                   box;    /* around the centres */
   PetscReal                weight; /* their smallest */
-  GCANeighbour            *heap;   /* the farthest first */
+  GCALevelNeighbour       *heap;   /* the farthest first */
   PetscInt                 count;
   PetscReal                limit; /* what is not nearer than this cannot enter */
 } Search;
@@ -150,10 +150,10 @@ static inline PetscReal LowerBound(const Search *search, const PetscReal lo[3], 
   return sum / 4 * weight * search->weight;
 }
 
-static void PushOnHeap(Search *search, GCANeighbour candidate)
+static void PushOnHeap(Search *search, GCALevelNeighbour candidate)
 {
-  GCANeighbour *heap = search->heap;
-  PetscInt      at   = search->count++;
+  GCALevelNeighbour *heap = search->heap;
+  PetscInt           at   = search->count++;
 
   while (at > 0) {
     const PetscInt father = (at - 1) / 2;
@@ -165,10 +165,10 @@ static void PushOnHeap(Search *search, GCANeighbour candidate)
   heap[at] = candidate;
 }
 
-static void ReplaceFarthest(Search *search, GCANeighbour candidate)
+static void ReplaceFarthest(Search *search, GCALevelNeighbour candidate)
 {
-  GCANeighbour *heap = search->heap;
-  PetscInt      at   = 0;
+  GCALevelNeighbour *heap = search->heap;
+  PetscInt           at   = 0;
 
   for (PetscInt son = 1; son < search->count; son = 2 * at + 1) {
     /* The farther of the two sons, chosen without a branch that would be mispredicted. */
@@ -180,18 +180,18 @@ static void ReplaceFarthest(Search *search, GCANeighbour candidate)
   heap[at] = candidate;
 }
 
-static void Offer(Search *search, GCANeighbour candidate)
+static void Offer(Search *search, GCALevelNeighbour candidate)
 {
   if (search->count < search->query->wanted) PushOnHeap(search, candidate);
   else ReplaceFarthest(search, candidate);
   if (search->count == search->query->wanted) search->limit = search->heap[0].distance;
 }
 
-static void SearchLeaf(Search *search, const GCALevelCell *cell)
+static void SearchLeaf(Search *search, const GCALevelCluster *cluster)
 {
   const GCANeighbourQuery *query = search->query;
 
-  for (PetscInt p = cell->begin; p < cell->end; p++) {
+  for (PetscInt p = cluster->begin; p < cluster->end; p++) {
     const GCALevelPoint *point    = &search->level->point[p];
     PetscReal            distance = PETSC_MAX_REAL;
 
@@ -202,41 +202,41 @@ static void SearchLeaf(Search *search, const GCALevelCell *cell)
 
       distance = PetscMin(distance, to_centre);
     }
-    if (distance * point->weight < search->limit) Offer(search, (GCANeighbour){distance * point->weight, p});
+    if (distance * point->weight < search->limit) Offer(search, (GCALevelNeighbour){distance * point->weight, p});
   }
 }
 
-static void SearchCell(Search *search, PetscInt at)
+static void SearchCluster(Search *search, PetscInt at)
 {
-  const GCALevelCell *cell   = search->level->cell;
-  const PetscInt      son[2] = {at + 1, cell[at].second};
-  PetscReal           bound[2];
+  const GCALevelCluster *cluster = search->level->cluster;
+  const PetscInt         son[2]  = {at + 1, cluster[at].second};
+  PetscReal              bound[2];
 
-  if (!cell[at].second) {
-    SearchLeaf(search, &cell[at]);
+  if (!cluster[at].second) {
+    SearchLeaf(search, &cluster[at]);
     return;
   }
   for (int s = 0; s < 2; s++)
-    bound[s] = LowerBound(search, cell[son[s]].box.lo, cell[son[s]].box.hi, cell[son[s]].weight);
+    bound[s] = LowerBound(search, cluster[son[s]].box.lo, cluster[son[s]].box.hi, cluster[son[s]].weight);
 
   const int nearer = bound[1] < bound[0];
 
-  if (bound[nearer] < search->limit) SearchCell(search, son[nearer]);
-  if (bound[!nearer] < search->limit) SearchCell(search, son[!nearer]);
+  if (bound[nearer] < search->limit) SearchCluster(search, son[nearer]);
+  if (bound[!nearer] < search->limit) SearchCluster(search, son[!nearer]);
 }
 
-static void SortByPosition(PetscInt count, GCANeighbour list[])
+static void SortByPosition(PetscInt count, GCALevelNeighbour list[])
 {
   for (PetscInt n = 1; n < count; n++) {
-    const GCANeighbour held = list[n];
-    PetscInt           at   = n;
+    const GCALevelNeighbour held = list[n];
+    PetscInt                at   = n;
 
     for (; at > 0 && list[at - 1].position > held.position; at--) list[at] = list[at - 1];
     list[at] = held;
   }
 }
 
-PetscInt GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCANeighbour found[])
+PetscInt GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCALevelNeighbour found[])
 {
   Search search = {.level  = level,
                    .query  = query,
@@ -249,7 +249,7 @@ PetscInt GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *
     GCABoxAddPoint(&search.box, query->centre[c].x);
     search.weight = PetscMin(search.weight, query->centre[c].weight);
   }
-  if (query->wanted > 0) SearchCell(&search, 0);
+  if (query->wanted > 0) SearchCluster(&search, 0);
   SortByPosition(search.count, found);
   return search.count;
 }
@@ -257,6 +257,6 @@ PetscInt GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *
 PetscErrorCode GCALevelDestroy(GCALevel *level)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree2(level->point, level->cell));
+  PetscCall(PetscFree2(level->point, level->cluster));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,19 +20,19 @@ typedef struct {
   PetscReal weight; /* the smallest within */
   PetscInt  begin, end;
   PetscInt  second; /* the second son, or 0 in a leaf; the first son follows its father */
-} GCALevelCell;
+} GCALevelCluster;
 
 typedef struct {
-  PetscInt       number, count;
-  PetscInt       run; /* each so many consecutive points fill one cell of the tree */
-  GCALevelPoint *point;
-  GCALevelCell  *cell;
+  PetscInt         number, count;
+  PetscInt         run; /* each so many consecutive points fill one cluster of the tree */
+  GCALevelPoint   *point;
+  GCALevelCluster *cluster;
 } GCALevel;
 
 typedef struct {
   PetscReal distance;
   PetscInt  position; /* among the level's points */
-} GCANeighbour;
+} GCALevelNeighbour;
 
 /* Nearness is min |x - y|^2 weight(x) weight(y) over the centres x: for a kernel like 1/r, the inverse square of the
    entry once the diagonal is 1. */
@@ -50,5 +50,5 @@ PetscErrorCode GCALevelCreateFinest(PetscInt nodes, const GCABox box[], PetscInt
 PetscErrorCode GCALevelCreateCoarser(GCALevel *fine, PetscInt run, GCALevel *coarse);
 /* Returns how many it found, at most query->wanted, in the order of the tree, which keeps near ones together for the
    source's vector code. */
-PetscInt       GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCANeighbour found[]);
+PetscInt       GCALevelFindNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCALevelNeighbour found[]);
 PetscErrorCode GCALevelDestroy(GCALevel *level);

@@ -44,8 +44,8 @@ PetscErrorCode GCAPatternCreate(PetscInt nodes, const GCABox box[], PetscInt bs,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCANeighbour found[], char taken[],
-                          GCAGroup *group)
+static void AddNeighbours(const GCALevel *level, const GCANeighbourQuery *query, GCALevelNeighbour found[],
+                          char taken[], GCAGroup *group)
 {
   const PetscInt count = GCALevelFindNeighbours(level, query, found);
 
@@ -60,9 +60,9 @@ static void AddNeighbours(const GCALevel *level, const GCANeighbourQuery *query,
 PetscErrorCode GCAPatternGetGroup(const GCAPattern *pattern, PetscInt number, char taken[], GCAArena *arena,
                                   GCAGroup *group)
 {
-  PetscInt       l = 0;
-  GCALevelPoint *member;
-  GCANeighbour  *found;
+  PetscInt           l = 0;
+  GCALevelPoint     *member;
+  GCALevelNeighbour *found;
 
   while (number >= pattern->first_group[l + 1]) l++;
 
