@@ -77,7 +77,8 @@ void GCACopyBlock(const GCAFactorJob *job, const GCABlockPair *pair, PetscInt t,
 static void AddValues(const GCAFactorJob *job, const GCASubmatrix *submatrix, PetscBool transposed, PetscBool conjugate,
                       PetscScalar *to, PetscInt ld)
 {
-  const GCASelection *rows = &submatrix->rows, *cols = &submatrix->cols;
+  const GCASelection *rows        = &submatrix->rows;
+  const GCASelection *cols        = &submatrix->cols;
   const size_t        row_step    = transposed ? 1 : ld;
   const size_t        col_step    = transposed ? ld : 1;
   const bool          consecutive = !rows->list && !cols->list;

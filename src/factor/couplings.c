@@ -258,7 +258,8 @@ static PetscErrorCode MultiplyOut(const Pass *pass, const Coupling *coupling)
    makes them. */
 static PetscErrorCode AddImportance(const Pass *pass, const Coupling *coupling)
 {
-  const Group     *x = &coupling->group[GCA_ROWS], *y = &coupling->group[GCA_COLS];
+  const Group     *x         = &coupling->group[GCA_ROWS];
+  const Group     *y         = &coupling->group[GCA_COLS];
   const PetscReal *x_squares = pass->squares + x->first;
   const PetscReal *y_squares = pass->squares + y->first;
   const PetscReal  factor    = GCAAbsSquared(coupling->factor);

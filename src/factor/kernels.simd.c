@@ -43,7 +43,8 @@ static void Transpose(PetscInt m, PetscInt n, const PetscScalar *a, PetscInt lda
     for (PetscInt j = 0; j < n; j += tile) {
       const PetscScalar *from = a + (size_t)i * lda + j;
       PetscScalar       *to   = b + (size_t)j * ldb + i;
-      const PetscInt     rows = PetscMin(tile, m - i), cols = PetscMin(tile, n - j);
+      const PetscInt     rows = PetscMin(tile, m - i);
+      const PetscInt     cols = PetscMin(tile, n - j);
 
       if (GCA_PARTS == 2) TransposeComplexTile(rows, cols, from, lda, conjugate, add, to, ldb);
       else if (rows == tile && cols == tile) TransposeRealTile(tile, tile, from, lda, add, to, ldb);

@@ -16,7 +16,8 @@ enum {
 };
 
 /* A leaf is best at about twice its skeleton, which on a surface grows with the digits. These count nodes. */
-static const PetscReal SMALLEST_LEAF = 32, SURFACE_LEAF_PER_DIGIT = 16;
+static const PetscReal SMALLEST_LEAF          = 32;
+static const PetscReal SURFACE_LEAF_PER_DIGIT = 16;
 
 static PetscInt ChooseLeafSize(const GCAFactorJob *job)
 {

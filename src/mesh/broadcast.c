@@ -1,4 +1,4 @@
-/* Giving every node the mesh that one process has made. */
+/* Giving each cohort one shared copy of a mesh that process 0 has made, or that all processes have loaded. */
 #include "base/error.h"
 #include "base/memory.h"
 #include "mesh/build.h"

@@ -1,3 +1,4 @@
+/* Uniform refinement: each edge gets one new vertex, which its cells share. */
 #include "mesh/build.h"
 #include "mesh/containers/match.h"
 

@@ -102,7 +102,8 @@ static PetscErrorCode InvertScaling(PetscLayout layout, const PetscScalar scale[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Helmholtz's V is singular at the body's resonances, so its wavenumber is damped. */
+/* V is the default operator of a new matrix. Helmholtz's is singular at the body's resonances, so its wavenumber is
+   damped. */
 static PetscErrorCode CreateOpposite(Mat A, PetscReal rtol, Mat *V)
 {
   MatGCAKernel         kernel;

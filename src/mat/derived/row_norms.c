@@ -21,10 +21,9 @@ static const PetscReal TOLERANCE = 1e-3;
 static const PetscReal TRUSTED_RATIO = 30;
 
 enum {
-  FIRST_LEVEL = 3, /* of the clusters that may be sampled, so that even a remote point has several samples */
-  LEAF_NODES  = 3  /* a larger cluster has room for two samples, and is cheaper to sample than to sum */
-    ,
-  NODES_A_TASK = 64
+  FIRST_LEVEL  = 3, /* of the clusters that may be sampled, so that even a remote point has several samples */
+  LEAF_NODES   = 3, /* a larger cluster has room for two samples, and is cheaper to sample than to sum */
+  NODES_A_TASK = 64 /* so that taking a task costs little, and the threads still end together */
 };
 
 typedef struct {

@@ -8,7 +8,8 @@ static double Unknowns(double rows, double cols)
 /* By how much the blocks on the node outweigh A, which is one of them; or 0. */
 static double PeersOverOwn(Mat A, const GCABlockCensus *peers, GCAGrowth growth)
 {
-  const double rows = (double)A->rmap->N, cols = (double)A->cmap->N;
+  const double rows = (double)A->rmap->N;
+  const double cols = (double)A->cmap->N;
 
   if (rows <= 0 || cols <= 0) return 0;
   return growth == GCA_LIKE_ENTRIES ? peers->entries / (rows * cols) : peers->unknowns / Unknowns(rows, cols);
@@ -63,7 +64,8 @@ PetscErrorCode GCAMatCountBlocks(Mat A, PetscInt count, const IS rows[], const I
 
 PetscErrorCode GCAMatCountDiagonalBlocks(Mat A)
 {
-  const double rows = (double)A->rmap->n, cols = (double)A->cmap->n;
+  const double rows = (double)A->rmap->n;
+  const double cols = (double)A->cmap->n;
   Mat_GCA     *gca;
   PetscMPIInt  processes;
 

@@ -30,8 +30,9 @@ static GCATaskList ListTasks(const GCAInverse *inverse, PetscInt entries)
 
 static PetscErrorCode CutIntoTasks(GCAInverse *inverse)
 {
-  const PetscInt count = inverse->nsupernodes;
-  size_t         total = 0, so_far = 0;
+  const PetscInt count  = inverse->nsupernodes;
+  size_t         total  = 0;
+  size_t         so_far = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(count + 1, &inverse->first_supernode));

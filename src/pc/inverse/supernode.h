@@ -8,11 +8,10 @@
 #include "pc/inverse/small.h"
 #include "source/source.h"
 
-/* What is known of a real symmetric matrix, or of its negative. */
 typedef struct {
   const GCASource       *source;
-  GCADefiniteness        definiteness;
-  PetscReal              tolerance; /* of the entries, at the first try */
+  GCADefiniteness        definiteness; /* of a real symmetric source, or of its negative */
+  PetscReal              tolerance;    /* of the entries, at the first try */
   const GCASmallKernels *kernels;
 } GCASupernodeSettings;
 
