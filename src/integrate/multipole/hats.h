@@ -29,6 +29,10 @@ _Static_assert(WORD_FLOATS + FIRST_HALF - 1 == WORD_HALVES &&
 /* A dipole's norm of degree n is at most n. */
 #define NORM_STEP ((Real)(DEGREE + 1) / LARGEST_HALF)
 
+/* Two floats keep a centroid to 4e-15 of its distance from the first vertex. A radius counts as at least this share of
+   that distance, so that functions are apart only where the rounding is below a float's in their own distance. */
+#define LEAST_KEPT_RADIUS 1e-7
+
 typedef struct {
   Reals word[GCA_MULTIPOLE_WORDS];
 } HatWords;
@@ -63,7 +67,8 @@ static inline void SetFloat(GCAHatMoments *hat, int word, float value)
 typedef struct {
   GCAPoint  peak;   /* the corner at which its function is 1, from the mesh's first vertex */
   GCAPoint  center; /* from there */
-  PetscReal radius, area;
+  PetscReal radius; /* of a ball about the centre that holds it */
+  PetscReal area;
 } Support;
 
 /* The k-th triangle of a support, with the peak as its first corner, from there. */
@@ -108,7 +113,9 @@ static Support MeasureSupport(const GCASpace *space, PetscInt node, const Frame 
       support.radius = PetscMax(support.radius, GCAPointDot(offset, offset));
     }
   }
-  support.radius = (float)sqrt(support.radius);
+  const PetscReal least = LEAST_KEPT_RADIUS * GCAPointNorm(support.peak);
+
+  support.radius = (float)fmax(sqrt(support.radius), least);
   return support;
 }
 

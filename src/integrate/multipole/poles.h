@@ -9,6 +9,7 @@ enum {
   DEGREE  = GCA_MULTIPOLE_DEGREE,
   MOMENTS = (DEGREE + 1) * (DEGREE + 1)
 };
+_Static_assert((int)DEGREE == 8, "FOR_DEGREES() and the norms in PlaceCells() list the degrees up to 8");
 
 /* The centroid is center + low. Without a dipole the moments start 1, 0, and with one they start 0. */
 typedef struct {
