@@ -21,7 +21,8 @@ static size_t Decode(const unsigned char text[], size_t left, uint32_t *characte
   for (size_t k = 1; k < length; k++) *character = *character << 6 | (text[k] & 0x3fU);
   if (*character > 0x10ffff) return 0;
   if (*character >= 0xd800 && *character < 0xe000) return 0; /* a surrogate */
-                                                             /* Only the shortest spelling is valid. */
+
+  /* Only the shortest spelling is valid. */
   return GCAUtf8Encode(*character, again) == length && !memcmp(again, text, length) ? length : 0;
 }
 

@@ -6,7 +6,7 @@ enum {
   SMALLEST_CHUNK = 1 << 12,
   LARGEST_CHUNK  = 1 << 20,
   /* A new chunk is this many times smaller than the pool, and holds at least so many pieces. Both bound what goes
-       unused, at the cost of more allocations. */
+     unused, at the cost of more allocations. */
   POOL_PER_CHUNK = 32,
   FEWEST_PIECES  = 16
 };

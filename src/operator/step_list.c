@@ -1,9 +1,8 @@
 #include "operator/step_list.h"
 
 enum {
-  COST_OF_A_STEP = 256 /* beside its matrix and its vectors */
-    ,
-  SKIP_BITS = 2 /* few clusters have a rank or a size below 4 */
+  COST_OF_A_STEP = 256, /* beside its matrix and its vectors */
+  SKIP_BITS      = 2    /* few clusters have a rank or a size below 4 */
 };
 
 /* The tasks of a list, in the order of a sweep. */

@@ -7,8 +7,7 @@
 
 /* The widest build has 32 registers, and the others 16. */
 enum {
-  PIECE = 48,
-  /* rows and columns, at most */
+  PIECE       = 48,                                   /* rows and columns, at most */
   PIECE_UNIT  = 12,                                   /* a multiple of a bundle, and of the rows of most tiles */
   PITCH       = PIECE * GCA_PARTS,                    /* doubles in a row of a piece */
   LINE_PACKS  = GCA_LINE_DOUBLES / GCA_LANES,         /* the vectors of an entry are whole lines */
