@@ -216,7 +216,9 @@ static PetscErrorCode Build(GCACohort *cohort, const GCAProblem *problem, PetscI
   PetscFunctionBegin;
   PetscCall(GCASpaceCreate(cohort, problem->space[GCA_COLS], potential->mesh, bs, PETSC_FALSE, &potential->space));
   PetscCall(GCASourceSideFromSpace(cohort, &potential->space, cols));
-  potential->body = region;
+  source->side[GCA_ROWS].monopoles = (PetscBool)!potential->form->gradient;
+  cols->monopoles                  = (PetscBool)!potential->form->normal_derivative;
+  potential->body                  = region;
   PetscCall(ListPoints(cohort, rows, potential, &region));
   potential->diameter = GCABoxDiagonal(&region);
   PetscCall(CreateIntegrator(cohort, problem, &region, potential));
