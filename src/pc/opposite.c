@@ -35,7 +35,8 @@ static PetscErrorCode CreateInverseMass(Mat W, Mat *B)
   PetscCall(MatGCACreateMassMatrix(W, B));
   PetscCall(MatCreateVecs(*B, &lumped, NULL));
   PetscCall(MatGetDiagonal(*B, lumped));
-  PetscCall(VecScale(lumped, 2)); /* on triangles a row of M sums to twice its diagonal entry */
+  /* On triangles a row of M sums to twice its diagonal entry. On a curve it sums to less, and B is still definite. */
+  PetscCall(VecScale(lumped, 2));
   PetscCall(VecReciprocal(lumped));
   PetscCall(MatDiagonalScale(*B, lumped, lumped));
   PetscCall(MatScale(*B, -b));
