@@ -1,28 +1,20 @@
 #include "waiting.h"
+#include "base/clock.h"
 #include <stdbool.h>
-#include <time.h>
 
 static bool   running;
 static double worked;
 
-static double ThreadSeconds(void)
-{
-  struct timespec now = {0};
-
-  (void)clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 void BeginWorkClock(void)
 {
   running = true;
-  worked  = -ThreadSeconds();
+  worked  = -GCASeconds(CLOCK_THREAD_CPUTIME_ID);
 }
 
 double EndWorkClock(void)
 {
   running = false;
-  return worked + ThreadSeconds();
+  return worked + GCASeconds(CLOCK_THREAD_CPUTIME_ID);
 }
 
 #if defined(PETSC_HAVE_MPIUNI)
@@ -46,15 +38,17 @@ PetscErrorCode SleepUntilAllArrive(void)
 }
 
   /* Replaces one of MPI's functions through its profiling interface. The parentheses keep PETSc's macros out. */
+  /* NOLINTBEGIN(bugprone-macro-parentheses): the lists bring their own */
   #define STOP_CLOCK_IN(name, parameters, arguments)                                                                   \
     __attribute__((visibility("default"))) int(name) parameters                                                        \
     {                                                                                                                  \
-      if (running) worked += ThreadSeconds();                                                                          \
+      if (running) worked += GCASeconds(CLOCK_THREAD_CPUTIME_ID);                                                      \
       const int result = P##name arguments;                                                                            \
                                                                                                                        \
-      if (running) worked -= ThreadSeconds();                                                                          \
+      if (running) worked -= GCASeconds(CLOCK_THREAD_CPUTIME_ID);                                                      \
       return result;                                                                                                   \
     }
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Those in which set-up waits. One that is missing here would only make its work seem larger. */
 STOP_CLOCK_IN(MPI_Allreduce, (const void *in, void *out, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm),

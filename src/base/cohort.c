@@ -115,7 +115,7 @@ PetscErrorCode GCACohortGather(GCACohort *cohort, const void *own, size_t bytes,
 
 PetscErrorCode GCACohortMax(GCACohort *cohort, PetscReal *value)
 {
-  const PetscReal *all;
+  const PetscReal *all = value;
 
   PetscFunctionBegin;
   PetscCall(GCACohortGather(cohort, value, sizeof(*value), &all));
@@ -125,7 +125,7 @@ PetscErrorCode GCACohortMax(GCACohort *cohort, PetscReal *value)
 
 PetscErrorCode GCACohortScan(GCACohort *cohort, size_t count, size_t *before, size_t *total)
 {
-  const size_t *all;
+  const size_t *all = &count;
 
   PetscFunctionBegin;
   PetscCall(GCACohortGather(cohort, &count, sizeof(count), &all));

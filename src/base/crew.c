@@ -1,8 +1,8 @@
 #include "base/crew.h"
+#include "base/clock.h"
 #include <fenv.h>
 #include <sched.h>
 #include <string.h>
-#include <time.h>
 
 /* Not every compiler that checks this file has omp.h. */
 extern int omp_get_num_procs(void);
@@ -39,24 +39,16 @@ void GCACrewSetThreads(GCACrew *crew, PetscInt threads)
   *crew = (GCACrew){.asked = threads, .helpers = (int)PetscClipInterval(threads, 1, cores) - 1};
 }
 
-static double Seconds(clockid_t clock)
-{
-  struct timespec now = {0};
-
-  (void)clock_gettime(clock, &now);
-  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 static void Await(const GCATaskGraph *graph, PetscInt position)
 {
   for (PetscInt a = graph->first_awaited[position]; a < graph->first_awaited[position + 1]; a++) {
     const atomic_bool *done = &graph->done[graph->awaited[a]];
 
     if (*done) continue;
-    const double since = Seconds(CLOCK_MONOTONIC);
+    const double since = GCASeconds(CLOCK_MONOTONIC);
 
     while (!*done)
-      if (Seconds(CLOCK_MONOTONIC) - since > LONGEST_SPIN) sched_yield();
+      if (GCASeconds(CLOCK_MONOTONIC) - since > LONGEST_SPIN) sched_yield();
   }
 }
 
@@ -69,19 +61,19 @@ static PetscInt StartOfPart(const Run *run, PetscInt part)
 static double TakeParts(Run *run, int thread)
 {
   const GCATaskGraph *graph   = run->graph;
-  const double        cpu     = Seconds(CLOCK_THREAD_CPUTIME_ID);
+  const double        cpu     = GCASeconds(CLOCK_THREAD_CPUTIME_ID);
   double              working = 0;
 
   for (PetscInt p = run->next++; p < run->parts; p = run->next++) {
     if (graph) Await(graph, p);
     const PetscInt part  = graph ? graph->task[p] : p;
-    const double   start = Seconds(CLOCK_MONOTONIC);
+    const double   start = GCASeconds(CLOCK_MONOTONIC);
 
     run->work(run->ctx, StartOfPart(run, part), StartOfPart(run, part + 1), thread);
     if (graph) atomic_store_explicit(&graph->done[p], true, memory_order_release);
-    working += Seconds(CLOCK_MONOTONIC) - start;
+    working += GCASeconds(CLOCK_MONOTONIC) - start;
   }
-  return fmin(working, Seconds(CLOCK_THREAD_CPUTIME_ID) - cpu);
+  return fmin(working, GCASeconds(CLOCK_THREAD_CPUTIME_ID) - cpu);
 }
 
 /* Returns the seconds that one thread would have taken. */
@@ -117,15 +109,15 @@ static void Perform(GCACrew *crew, bool worthwhile, Run *run)
     run->work(run->ctx, 0, run->count, 0);
     return;
   }
-  const double start = Seconds(CLOCK_MONOTONIC);
+  const double start = GCASeconds(CLOCK_MONOTONIC);
 
   if (crew->debt > ALLOWED_DEBT) {
     run->work(run->ctx, 0, run->count, 0);
-    crew->debt -= REPAYMENT * (Seconds(CLOCK_MONOTONIC) - start);
+    crew->debt -= REPAYMENT * (GCASeconds(CLOCK_MONOTONIC) - start);
   } else {
     const double alone = RunTogether(crew, run);
 
-    crew->debt = fmax(crew->debt + Seconds(CLOCK_MONOTONIC) - start - alone, 0);
+    crew->debt = fmax(crew->debt + GCASeconds(CLOCK_MONOTONIC) - start - alone, 0);
   }
 }
 

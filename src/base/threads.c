@@ -1,7 +1,7 @@
 #include "base/threads.h"
+#include "base/clock.h"
 #include "base/traps.h"
 #include <stdatomic.h>
-#include <time.h>
 
 /* Weak, so that any other BLAS links too. */
 extern int  openblas_get_parallel(void) __attribute__((weak));
@@ -65,21 +65,13 @@ static void Work(const GCATeam *team, Run *run, GCAArena *arena)
   }
 }
 
-static double ThreadSeconds(void)
-{
-  struct timespec now = {0};
-
-  (void)clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 PetscErrorCode GCATeamRun(GCATeam *team, PetscInt count, GCATask *task, void *ctx)
 {
   Run run = {.task = task, .ctx = ctx, .count = count};
 
   PetscFunctionBegin;
   if (team->begun + count > team->planned) GCATeamPlan(team, count);
-  team->cpu_seconds -= ThreadSeconds();
+  team->cpu_seconds -= GCASeconds(CLOCK_THREAD_CPUTIME_ID);
 #pragma omp parallel num_threads((int)team->threads) if (team->threads > 1 && count > 1)
   {
     PetscBool is_main = PETSC_FALSE;
@@ -92,7 +84,7 @@ PetscErrorCode GCATeamRun(GCATeam *team, PetscInt count, GCATask *task, void *ct
     Work(team, &run, &team->arena[thread]);
     (void)GCATrapsRelease(PETSC_SUCCESS);
   }
-  team->cpu_seconds += ThreadSeconds();
+  team->cpu_seconds += GCASeconds(CLOCK_THREAD_CPUTIME_ID);
   team->begun += count;
   PetscCall((PetscErrorCode)run.error);
   PetscFunctionReturn(PETSC_SUCCESS);

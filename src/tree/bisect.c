@@ -23,8 +23,8 @@ static Span OwnItems(const GCACohort *cohort, const GCATreeItems *items, const G
 
 PetscErrorCode GCAItemsRekey(GCACohort *cohort, const GCATreeItems *items, const GCAItemGroup *group)
 {
-  GCABox        all = GCABoxEmpty();
-  const GCABox *of_member;
+  GCABox        all       = GCABoxEmpty();
+  const GCABox *of_member = &all;
 
   for (PetscInt s = 0; s < items->nsides; s++) {
     const Span own = OwnItems(cohort, items, group, s);
@@ -84,9 +84,9 @@ typedef struct {
 
 static PetscErrorCode ChoosePlane(GCACohort *cohort, const GCATreeItems *items, const GCAItemGroup *group, Plane *plane)
 {
-  KeyBounds        all = BoundOwnKeys(cohort, items, group);
-  const KeyBounds *of_member;
-  int              axis = 0;
+  KeyBounds        all       = BoundOwnKeys(cohort, items, group);
+  const KeyBounds *of_member = &all;
+  int              axis      = 0;
 
   if (cohort) {
     PetscCall(GCACohortGather(cohort, &all, sizeof(all), &of_member));
@@ -150,7 +150,7 @@ static PetscErrorCode PartitionTogether(GCACohort *cohort, GCATreeItem item[], P
 {
   const GCARange  own      = GCACohortPart(cohort, count);
   PetscInt        own_lows = 0, highs_before = own.first;
-  const PetscInt *lows;
+  const PetscInt *lows = &own_lows;
 
   for (PetscInt i = own.first; i < own.end; i++) own_lows += IsLow(&item[i], plane);
   PetscCall(GCACohortGather(cohort, &own_lows, sizeof(own_lows), &lows));

@@ -25,7 +25,7 @@ PetscErrorCode GCAPartitionDestroy(GCAPartition *partition);
 
 /* A loop over the clusters that are present, in rising order. */
 #define GCAForPresent(c, partition)                                                                                    \
-  for (PetscInt c##_at = 0, c; c##_at < (partition)->npresent && (c = (partition)->present[c##_at], true); c##_at++)
+  for (PetscInt c##_at = 0, c; c##_at < (partition)->npresent && ((c) = (partition)->present[c##_at], true); c##_at++)
 
 static inline PetscBool GCAOwns(const GCAPartition *partition, PetscInt c)
 {

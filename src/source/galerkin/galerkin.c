@@ -132,7 +132,7 @@ static PetscErrorCode PrepareMultipoles(GCACohort *cohort, GCASource *source)
 static PetscErrorCode FindWhetherLocal(GCACohort *cohort, GCASource *source)
 {
   const GCAGalerkin *galerkin = source->ctx;
-  const PetscBool   *flat;
+  const PetscBool   *flat     = &source->local;
 
   PetscFunctionBegin;
   if (!galerkin->integrator->integrand.normal_derivative || source->user_defined) PetscFunctionReturn(PETSC_SUCCESS);
