@@ -448,7 +448,7 @@ typedef enum {
   MAT_GCA_STAT_BYTES_NEAR, /* this and the next two are the matrix data among them */
   MAT_GCA_STAT_BYTES_FAR,
   MAT_GCA_STAT_BYTES_BASES,
-  MAT_GCA_STAT_BYTES_GEOMETRY, /* of the mesh and the data for entries, which every process holds */
+  MAT_GCA_STAT_BYTES_GEOMETRY, /* this process's share of the mesh and the data for entries */
   MAT_GCA_STAT_PRODUCT_FLOPS,
   MAT_GCA_STAT_PRODUCT_MESSAGES,
   MAT_GCA_STAT_PRODUCT_MESSAGE_BYTES,
