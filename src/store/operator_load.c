@@ -67,7 +67,7 @@ static PetscErrorCode GetSide(GCADecoder *in, Loader *loader, GCASide s)
 
   PetscFunctionBegin;
   PetscCall(GCACohortAllocate(NULL, n, &op->tree.index[s]));
-  op->tree.index[GCA_COLS] = op->tree.index[s];
+  if (op->tree.nsides == 1) op->tree.index[GCA_COLS] = op->tree.index[s];
   PetscCall(PetscArrayzero(loader->seen, n));
   for (PetscInt i = 0; i < n; i++) {
     op->tree.index[s][i] = GCAGet32(in, 0, n - 1);
