@@ -5,8 +5,8 @@
 
    Each point is moved at random by a part of that spacing, and its dipole has a random direction. So the points fill a
    layer around the far field, and stand for all sources in it, even where those that were chosen lie on a line or in
-   a plane. That fails for a source that stands alone, which the test points are there to reveal: they lie on the pieces
-   themselves.
+   a plane. That fails for a source that stands alone, which the test points are there to reveal: they lie anywhere
+   within the pieces.
 
    Lengths are in radii of the cluster, and places are from its centre. */
 #include "compress/far_points.h"
@@ -15,6 +15,9 @@
 #include "compress/net.h"
 
 enum {
+  MOST_DIVISIONS = 6, /* of a leaf, along each axis */
+  /* A cluster is cut into no more than so many times the pieces that were asked for, or into one. */
+  MOST_EXCESS      = 12,
   POINTS_PER_SPARE = 4 /* one in so many points is not of the net, but shares the load of one that has too much */
 };
 
@@ -28,8 +31,8 @@ static const PetscReal WAVE_SHARE = 0.1;
 static const PetscReal LAYER = 0.5;
 /* But by no more than this share of its distance, so that it stays away from the centre. */
 static const PetscReal LARGEST_TURN = 0.7;
-/* The share of a node's box in which its pieces lie. Its support leaves the corners empty. */
-static const PetscReal NODE_CORE = 0.7;
+/* The share of a node's box that stands for it. Its support leaves the corners empty, and its integral smooths. */
+static const PetscReal NODE_CORE = 0.6;
 /* Pieces whose nearness is below so many spacings are remote. Their fields are large, but so smooth that they are
    interpolated far better than the others. Their size counts less, by the square of their nearness, which keeps the
    relative tolerance within what a Gram matrix resolves. */
@@ -42,6 +45,11 @@ static const PetscReal SHORT_ARM = 0.3, LONG_ARM = 0.7;
 /* The spacing is not zero even if the far field is a point. */
 static const PetscReal LEAST_SPACING = 1e-9;
 
+/* A box by its middle and its half widths. */
+typedef struct {
+  PetscReal at[3], half[3];
+} Place;
+
 typedef struct {
   const GCAJob *job;
   GCASide       other; /* the far field's side */
@@ -49,6 +57,7 @@ typedef struct {
   uint64_t      random; /* the position of the next random number */
   GCANet        net;
   PetscReal    *squares; /* of each piece's strength */
+  Place        *extent;  /* around all that each piece stands for */
 } View;
 
 static PetscReal Random(View *view)
@@ -60,11 +69,6 @@ static PetscReal Length(const PetscReal x[3])
 {
   return PetscSqrtReal(x[0] * x[0] + x[1] * x[1] + x[2] * x[2]);
 }
-
-/* A box by its middle and its half widths. */
-typedef struct {
-  PetscReal at[3], half[3];
-} Place;
 
 static inline Place Locate(const View *view, const GCABox *box)
 {
@@ -100,32 +104,95 @@ static PetscReal ImageArea(const View *view, PetscInt s)
   return widths * PetscSqr(nearness * (nearness + view->net.waves));
 }
 
-static inline void AddPiece(View *view, const PetscReal at[3], PetscReal squares)
+static inline void AddPiece(View *view, Place extent, PetscReal squares)
 {
 #pragma GCC unroll 3
-  for (int d = 0; d < 3; d++) view->net.at[d][view->net.count] = (float)at[d];
+  for (int d = 0; d < 3; d++) view->net.at[d][view->net.count] = (float)extent.at[d];
+  view->extent[view->net.count]    = extent;
   view->squares[view->net.count++] = squares;
 }
 
-/* Pieces of a leaf lie in evenly spaced nodes, and a large node may have many. */
-static void CutLeaf(View *view, PetscInt s, PetscInt pieces, PetscReal squares)
+static inline const GCABox *BoxOf(const GCASourceSide *side, PetscInt unknown)
 {
-  const GCATree       *tree  = view->job->tree;
-  const GCASourceSide *side  = &view->job->source->side[view->other];
-  const PetscInt      *index = GCATreeIndices(tree, view->other, s);
-  const PetscInt       nodes = tree->cluster[s].size[view->other] / side->bs;
-  const PetscReal      step  = (PetscReal)nodes / (PetscReal)pieces;
+  return side->bs == 1 ? &side->box[unknown] : GCAUnknownBox(side, unknown);
+}
 
-  for (PetscInt k = 0; k < pieces; k++) {
-    const PetscInt unknown = index[(PetscInt)(((PetscReal)k + 0.5) * step) * side->bs];
-    Place          place   = Locate(view, side->bs == 1 ? &side->box[unknown] : GCAUnknownBox(side, unknown));
+/* Every node gets as many pieces, at random places. */
+static void CutNodes(View *view, PetscInt s, PetscInt each, PetscReal gain)
+{
+  const GCAJob        *job    = view->job;
+  const GCASourceSide *side   = &job->source->side[view->other];
+  const PetscInt      *index  = GCATreeIndices(job->tree, view->other, s);
+  const PetscReal      shrink = NODE_CORE / PetscSqrtReal((PetscReal)each);
 
-    for (int d = 0; d < 3; d++) place.at[d] += NODE_CORE * Random(view) * place.half[d];
-    AddPiece(view, place.at, squares / (PetscReal)pieces);
+  for (PetscInt i = 0; i < job->tree->cluster[s].size[view->other]; i += side->bs) {
+    const Place     node    = Locate(view, BoxOf(side, index[i]));
+    const PetscReal squares = gain * PetscSqr(GCAWeightedStrength(job, view->other, index[i])) / (PetscReal)each;
+
+    for (PetscInt k = 0; k < each; k++) {
+      Place piece = node;
+
+      for (int d = 0; d < 3; d++) {
+        piece.at[d] += (1 - shrink) * Random(view) * node.half[d];
+        piece.half[d] *= shrink;
+      }
+      AddPiece(view, piece, squares);
+    }
   }
 }
 
-/* Into about so many pieces: at least one, and otherwise at most twice as many. Its squares count `gain` times. */
+/* The nodes in each cell of a grid form a piece, so that none is left out, however it stands apart. */
+static void GatherNodes(View *view, PetscInt s, int divisions, PetscReal gain)
+{
+  enum {
+    MOST_CELLS = MOST_DIVISIONS * MOST_DIVISIONS * MOST_DIVISIONS
+  };
+  const GCAJob        *job                = view->job;
+  const GCASourceSide *side               = &job->source->side[view->other];
+  const PetscInt      *index              = GCATreeIndices(job->tree, view->other, s);
+  const GCABox        *leaf               = &job->tree->box[view->other][s];
+  const PetscReal      diameter           = GCABoxDiameter(leaf);
+  const PetscReal      inverse            = diameter > 0 ? divisions / diameter : 0;
+  uint8_t              number[MOST_CELLS] = {0}; /* of each cell's piece, from 1 */
+  GCABox               box[MOST_CELLS];
+  PetscReal            squares[MOST_CELLS];
+  int                  count = 0;
+
+  for (PetscInt i = 0; i < job->tree->cluster[s].size[view->other]; i += side->bs) {
+    const GCABox *node = BoxOf(side, index[i]);
+    GCABox        core;
+    int           cell = 0;
+
+#pragma GCC unroll 3
+    for (int d = 0; d < 3; d++) {
+      const PetscReal middle = (node->lo[d] + node->hi[d]) / 2, half = NODE_CORE * (node->hi[d] - middle);
+
+      core.lo[d] = middle - half;
+      core.hi[d] = middle + half;
+      cell       = cell * divisions + PetscMin((int)((middle - leaf->lo[d]) * inverse), divisions - 1);
+    }
+    if (!number[cell]) {
+      box[count]     = core;
+      squares[count] = 0;
+      number[cell]   = (uint8_t)++count;
+    }
+    GCABoxAddBox(&box[number[cell] - 1], &core);
+    squares[number[cell] - 1] += PetscSqr(GCAWeightedStrength(job, view->other, index[i]));
+  }
+  for (int k = 0; k < count; k++) AddPiece(view, Locate(view, &box[k]), gain * squares[k]);
+}
+
+static void CutLeaf(View *view, PetscInt s, PetscReal pieces, PetscReal gain)
+{
+  const PetscInt  nodes     = view->job->tree->cluster[s].size[view->other] / view->job->source->side[view->other].bs;
+  const PetscReal divisions = PetscSqrtReal(pieces) + 0.5;
+
+  if ((PetscReal)nodes <= 2 * pieces || (divisions >= MOST_DIVISIONS + 1 && (PetscReal)nodes <= MOST_EXCESS * pieces))
+    CutNodes(view, s, (PetscInt)(pieces / (PetscReal)nodes) + 1, gain);
+  else GatherNodes(view, s, (int)PetscClipInterval(divisions, 2, MOST_DIVISIONS), gain);
+}
+
+/* Into about so many pieces. Its squares count `gain` times. */
 static void CutCluster(View *view, PetscInt s, PetscReal pieces, PetscReal gain)
 {
   const GCATree  *tree    = view->job->tree;
@@ -133,8 +200,8 @@ static void CutCluster(View *view, PetscInt s, PetscReal pieces, PetscReal gain)
   PetscInt        sons[2];
 
   if (!tree->cluster[s].size[view->other]) return;
-  if (!(pieces >= 1.5)) AddPiece(view, Locate(view, &tree->box[view->other][s]).at, squares);
-  else if (!GCATreeSons(tree, s, sons)) CutLeaf(view, s, (PetscInt)(pieces + 0.5), squares);
+  if (!(pieces >= 1.5)) AddPiece(view, Locate(view, &tree->box[view->other][s]), squares);
+  else if (!GCATreeSons(tree, s, sons)) CutLeaf(view, s, pieces, gain);
   else {
     const PetscReal area[2] = {ImageArea(view, sons[0]), ImageArea(view, sons[1])};
     PetscReal       first   = pieces * (area[0] / (area[0] + area[1]));
@@ -154,6 +221,7 @@ static PetscErrorCode Allocate(View *view, PetscInt capacity, GCAArena *arena)
   PetscCall(GCAArenaTake(arena, capacity, &view->net.nearness));
   PetscCall(GCAArenaTake(arena, capacity, &view->net.squares));
   PetscCall(GCAArenaTake(arena, capacity, &view->net.nearest));
+  PetscCall(GCAArenaTake(arena, capacity, &view->extent));
   return GCAArenaTake(arena, capacity, &view->squares);
 }
 
@@ -169,7 +237,7 @@ static PetscErrorCode CutFarField(View *view, GCASide side, PetscInt c, PetscInt
 
   for (PetscInt t = c; t >= 0; t = cluster[t].father) npartners += GCAPartnerCount(far, t);
   PetscCall(GCAArenaTake(arena, npartners, &area));
-  PetscCall(Allocate(view, npartners + 2 * pieces + GCA_MAX_FLOAT_LANES, arena));
+  PetscCall(Allocate(view, npartners + MOST_EXCESS * pieces + GCA_MAX_FLOAT_LANES, arena));
   for (PetscInt t = c, k = 0; t >= 0; t = cluster[t].father)
     for (PetscInt p = 0, count = GCAPartnersOf(far, t, &partner); p < count; p++, k++) {
       area[k] = ImageArea(view, partner[p]);
@@ -274,19 +342,22 @@ typedef struct {
   PetscReal *point, *normal; /* by axis, and then by point */
 } Layer;
 
-/* Turns a piece about the centre by a distance in the image, and keeps it between the Green box and a least
-   nearness. */
+/* Turns a piece about the centre by a distance in the image, or without one takes any place in its extent. Keeps the
+   point between the Green box and a least nearness. */
 static void PlacePoint(View *view, PetscInt piece, PetscReal turn, PetscReal least, const Layer *layer, PetscInt k)
 {
-  const GCASource *source   = view->job->source;
-  const GCANet    *net      = &view->net;
-  const PetscReal  from[3]  = {net->at[0][piece], net->at[1][piece], net->at[2][piece]};
-  const PetscReal  distance = Length(from);
-  const PetscReal  angle    = PetscMin(turn / (net->nearness[piece] + net->waves), LARGEST_TURN);
-  const PetscReal  arm      = source->side[view->other].monopoles ? SHORT_ARM : LONG_ARM;
-  const PetscReal  varies   = PetscMax(net->nearness[piece], least) + source->wavenumber * view->radius;
-  PetscReal        at[3]    = {0}, dipole[3];
-  PetscReal        outside  = 0; /* above 1 outside the Green box */
+  const GCASource *source = view->job->source;
+  const GCANet    *net    = &view->net;
+  const Place     *extent = &view->extent[piece];
+  PetscReal        from[3];
+
+  for (int d = 0; d < 3; d++) from[d] = extent->at[d] + (turn > 0 ? 0 : Random(view) * extent->half[d]);
+  const PetscReal distance = Length(from);
+  const PetscReal angle    = PetscMin(turn / (net->nearness[piece] + net->waves), LARGEST_TURN);
+  const PetscReal arm      = source->side[view->other].monopoles ? SHORT_ARM : LONG_ARM;
+  const PetscReal varies   = PetscMax(net->nearness[piece], least) + source->wavenumber * view->radius;
+  PetscReal       at[3]    = {0}, dipole[3];
+  PetscReal       outside  = 0; /* above 1 outside the Green box */
 
   if (turn > 0) RandomDirection(view, angle * distance, at);
   for (int d = 0; d < 3; d++) {
@@ -337,6 +408,22 @@ static View CreateView(const GCAJob *job, GCASide side, PetscInt c)
   return view;
 }
 
+/* Returns the spacing. A net may meet every piece, and yet miss what the pieces stand for. So the spacing is at least
+   the radius of any piece's image. */
+static PetscReal ChooseNet(View *view, PetscInt count, PetscInt chosen[])
+{
+  const GCANet *net     = &view->net;
+  PetscReal     squares = PetscSqr(GCA_SIMD_SELECT(view->job->settings.isa, GCAChooseNet)(net, count, chosen));
+
+  for (PetscInt i = 0; i < net->count; i++) {
+    const PetscReal *half    = view->extent[i].half;
+    const PetscReal  stretch = (PetscReal)net->nearness[i] * (net->nearness[i] + net->waves);
+
+    squares = PetscMax(squares, (half[0] * half[0] + half[1] * half[1] + half[2] * half[2]) * PetscSqr(stretch));
+  }
+  return PetscSqrtReal(squares) + LEAST_SPACING;
+}
+
 PetscErrorCode GCAFarPointsCreate(const GCAJob *job, GCASide side, PetscInt c, PetscReal delta, PetscInt count,
                                   GCAArena *arena, GCAFarPoints *points)
 {
@@ -353,8 +440,7 @@ PetscErrorCode GCAFarPointsCreate(const GCAJob *job, GCASide side, PetscInt c, P
   PetscCall(GCAArenaTake(arena, ngroups, &groups));
   PetscCall(CreateLayer(&view, arena, &points->surface, &layer));
   PetscCall(CutFarField(&view, side, c, (PetscInt)(PIECES_PER_POINT * (PetscReal)count), arena));
-  const PetscReal spacing =
-    GCA_SIMD_SELECT(job->settings.isa, GCAChooseNet)(&view.net, ngroups, chosen) + LEAST_SPACING;
+  const PetscReal spacing = ChooseNet(&view, ngroups, chosen);
 
   SumGroups(&view, chosen, ngroups, spacing, groups);
   AddSpares(&view, chosen, ngroups, spares, groups);

@@ -17,8 +17,8 @@ typedef struct {
 
 PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAArena *arena,
                               GCAInterpolation *interpolation);
-/* Sets the rank, the positions and et, with the pivots in the order in which they were chosen. The cross has all but
-   its memory. */
+/* pivots.c: sets the rank, the positions and et, with the pivots in the order in which they were chosen. The cross has
+   all but its memory. */
 PetscErrorCode GCAChoosePivots(const GCAJob *job, GCACross cross, bool by_gram, GCAArena *arena,
                                GCAInterpolation *interpolation, PetscBool *passed);
 /* interpolate_far.c: the same from points that wrap the far field, for a cluster that suits them. They stay delta away

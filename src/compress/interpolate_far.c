@@ -19,7 +19,8 @@ static const PetscReal LEAST_COLUMN_SHARE = 0.75;
 static const PetscReal RANK_GROWTH = 1.15;
 /* Rounding may leave this share of the remainder. More would be taken for rank. */
 static const PetscReal NOISE_SHARE = 0.5;
-/* The points are placed in single precision, so the far field must lie within so many of the cluster's diameters. */
+/* The far field must lie within so many of the cluster's diameters, or the squares in the net would leave the range
+   of a float. */
 static const PetscReal MOST_DIAMETERS = 1e9;
 
 /* What the user fixes belongs to the paper's box, and a curve's box has few points anyway. */
@@ -64,8 +65,17 @@ static PetscReal Share(const GCAJob *job, GCASide side)
   const GCASourceSide *other      = &job->source->side[GCAOtherSide(side)];
   const PetscReal      components = (PetscReal)job->model->independent_components(other);
   const PetscReal      share      = job->model->far_points_share[side] * PetscSqrtReal(components);
+  const PetscReal      of_waves   = job->source->wavenumber > 0 ? GCA_FAR_WAVES_SHARE : 1;
 
-  return other->monopoles ? share : GCA_FAR_DIPOLES_SHARE * share;
+  return share * of_waves * (other->monopoles ? 1 : GCA_FAR_DIPOLES_SHARE);
+}
+
+/* The rules' error falls with the distance, but for a wave it does not, and so meets the ancestors' blocks too. */
+static PetscReal EntryTolerance(const GCAJob *job, GCASide side, PetscInt c)
+{
+  const PetscReal tolerance = GCAFarEntryTolerance(job, side, c);
+
+  return job->source->wavenumber > 0 ? PetscMax(GCA_FAR_WAVES_SHARE * tolerance, GCA_TIGHTEST) : tolerance;
 }
 
 /* Takes the test points' columns out of the factor, and closes the gaps. */
@@ -115,7 +125,7 @@ static PetscErrorCode Try(const GCAJob *job, GCASide side, PetscInt c, const GCA
                                 .count     = in->count,
                                 .indices   = in->indices,
                                 .surface   = &points->surface,
-                                .tolerance = GCAFarEntryTolerance(job, side, c),
+                                .tolerance = EntryTolerance(job, side, c),
                                 .ld        = cols,
                                 .noise     = PetscMin(NOISE_SHARE * tolerance, in_tests)};
   GCACross         cross     = {.rows = in->count, .sure = tolerance, .likely = tolerance};

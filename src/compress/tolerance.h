@@ -62,6 +62,9 @@
 #define GCA_ROWWISE_FAR_POINTS_SHARE_OF_COLS 0.15
 /* A further factor where the far field may have dipoles, for whose true directions the points have random ones. */
 #define GCA_FAR_DIPOLES_SHARE 0.5
+/* And one for a kernel with a wavenumber, for the remainder and the factor's entries. A wave's errors hardly fall with
+   the distance, and those of many clusters line up along the surface. */
+#define GCA_FAR_WAVES_SHARE 0.3
 /* The test points may be missed by this many times that remainder. About twice is usual, and a source that the points
    do not stand for gives hundreds of times. */
 #define GCA_FAR_TEST_MARGIN 6.0

@@ -4,6 +4,7 @@
 #include "support/true_error.h"
 
 enum {
+  MOST_PARTS    = 3,
   MOST_VERTICES = 1000,
   MOST_CELLS    = 2000
 };
@@ -17,7 +18,7 @@ typedef struct {
 
 typedef struct {
   const char *name;
-  Part        part[2];
+  Part        part[MOST_PARTS]; /* as far as they have copies */
 } Scene;
 
 static const Scene SCENES[] = {
@@ -30,6 +31,10 @@ static const Scene SCENES[] = {
    {{GCA_MESH_SPHERE, 10, 1, {1, 1, 1}, {0, 0, 0}, 0}, {GCA_MESH_SPHERE, 4, 1, {1e-5, 1e-5, 1e-5}, {3, 2, 1}, 0}}},
   {"a fine ball beside a few large cells",
    {{GCA_MESH_SPHERE, 10, 1, {1, 1, 1}, {0, 0, 0}, 0}, {GCA_MESH_CUBE, 1, 3, {1, 1, 1}, {3.5, 0, 0}, 3}}},
+  {"a ball, and specks with a finely meshed one behind each",
+   {{GCA_MESH_SPHERE, 10, 1, {1, 1, 1}, {0, 0, 0}, 0},
+    {GCA_MESH_SQUARE, 1, 4, {0.1, 0.1, 0.1}, {-4, 0, 1.7}, 2.6},
+    {GCA_MESH_SQUARE, 5, 4, {1e-3, 1e-3, 1e-3}, {-4, 0.2, 2.6}, 2.6}}},
 };
 
 static PetscErrorCode CreateScene(const Scene *scene, GCAMesh **mesh)
@@ -38,7 +43,7 @@ static PetscErrorCode CreateScene(const Scene *scene, GCAMesh **mesh)
   static PetscInt  cell[3 * MOST_CELLS];
   PetscInt         nvertices = 0, ncorners = 0;
 
-  for (const Part *part = scene->part; part < scene->part + 2; part++) {
+  for (const Part *part = scene->part; part < scene->part + MOST_PARTS && part->copies; part++) {
     GCAMesh *shape;
 
     PetscCall(GCAMeshCreateShape(part->shape, part->resolution, &shape));
