@@ -6,33 +6,20 @@
    Each point is moved at random by a part of that spacing, and its dipole has a random direction. So the points fill a
    layer around the far field, and stand for all sources in it, even where those that were chosen lie on a line or in
    a plane. That fails for a source that stands alone, which the test points are there to reveal: they lie anywhere
-   within the pieces.
-
-   Lengths are in radii of the cluster, and places are from its centre. */
+   within the pieces. */
 #include "compress/far_points.h"
-#include "base/random.h"
-#include "compress/error_model.h"
-#include "compress/net.h"
+#include "compress/far_view.h"
 
 enum {
-  MOST_DIVISIONS = 6, /* of a leaf, along each axis */
-  /* A cluster is cut into no more than so many times the pieces that were asked for, or into one. */
-  MOST_EXCESS      = 12,
   POINTS_PER_SPARE = 4 /* one in so many points is not of the net, but shares the load of one that has too much */
 };
 
-/* The nearness is 1 / (DEPTH + distance from the cluster's box): its unknowns lie about so deep in the box. */
-static const PetscReal DEPTH = 0.5;
 /* More pieces make the net more even, and take longer. */
 static const PetscReal PIECES_PER_POINT = 2.5;
-/* A wave's direction matters at any distance: `waves` is this times the wavenumber. */
-static const PetscReal WAVE_SHARE = 0.1;
 /* How far a point is moved, in spacings. A thicker layer is safer, and has a higher rank. */
 static const PetscReal LAYER = 0.5;
 /* But by no more than this share of its distance, so that it stays away from the centre. */
 static const PetscReal LARGEST_TURN = 0.7;
-/* The share of a node's box that stands for it. Its support leaves the corners empty, and its integral smooths. */
-static const PetscReal NODE_CORE = 0.6;
 /* Pieces whose nearness is below so many spacings are remote. Their fields are large, but so smooth that they are
    interpolated far better than the others. Their size counts less, by the square of their nearness, which keeps the
    relative tolerance within what a Gram matrix resolves. */
@@ -45,212 +32,9 @@ static const PetscReal SHORT_ARM = 0.3, LONG_ARM = 0.7;
 /* The spacing is not zero even if the far field is a point. */
 static const PetscReal LEAST_SPACING = 1e-9;
 
-/* A box by its middle and its half widths. */
-typedef struct {
-  PetscReal at[3], half[3];
-} Place;
-
-typedef struct {
-  const GCAJob *job;
-  GCASide       other; /* the far field's side */
-  PetscReal     centre[3], radius, inverse_radius;
-  uint64_t      random; /* the position of the next random number */
-  GCANet        net;
-  PetscReal    *squares; /* of each piece's strength */
-  Place        *extent;  /* around all that each piece stands for */
-} View;
-
-static PetscReal Random(View *view)
-{
-  return GCARandomAt(view->random++);
-}
-
 static PetscReal Length(const PetscReal x[3])
 {
   return PetscSqrtReal(x[0] * x[0] + x[1] * x[1] + x[2] * x[2]);
-}
-
-static inline Place Locate(const View *view, const GCABox *box)
-{
-  Place place;
-
-#pragma GCC unroll 3
-  for (int d = 0; d < 3; d++) {
-    place.at[d]   = ((box->lo[d] + box->hi[d]) / 2 - view->centre[d]) * view->inverse_radius;
-    place.half[d] = (box->hi[d] - box->lo[d]) / 2 * view->inverse_radius;
-  }
-  return place;
-}
-
-/* About the area of a cluster's image, by the nearness half way from its middle to its edge. Zero only if it is
-   empty. */
-static PetscReal ImageArea(const View *view, PetscInt s)
-{
-  const GCATree *tree = view->job->tree;
-  PetscReal      gaps = 0, widths = PETSC_MACHINE_EPSILON;
-
-  if (!tree->cluster[s].size[view->other]) return 0;
-  const Place place = Locate(view, &tree->box[view->other][s]);
-
-#pragma GCC unroll 3
-  for (int d = 0; d < 3; d++) {
-    const PetscReal gap = fabs(place.at[d]) - view->net.half[d] - place.half[d] / 2;
-
-    gaps += PetscSqr(gap + fabs(gap)) / 4;
-    widths += PetscSqr(place.half[d]);
-  }
-  const PetscReal nearness = 1 / (DEPTH + PetscSqrtReal(gaps));
-
-  return widths * PetscSqr(nearness * (nearness + view->net.waves));
-}
-
-static inline void AddPiece(View *view, Place extent, PetscReal squares)
-{
-#pragma GCC unroll 3
-  for (int d = 0; d < 3; d++) view->net.at[d][view->net.count] = (float)extent.at[d];
-  view->extent[view->net.count]    = extent;
-  view->squares[view->net.count++] = squares;
-}
-
-static inline const GCABox *BoxOf(const GCASourceSide *side, PetscInt unknown)
-{
-  return side->bs == 1 ? &side->box[unknown] : GCAUnknownBox(side, unknown);
-}
-
-/* Every node gets as many pieces, at random places. */
-static void CutNodes(View *view, PetscInt s, PetscInt each, PetscReal gain)
-{
-  const GCAJob        *job    = view->job;
-  const GCASourceSide *side   = &job->source->side[view->other];
-  const PetscInt      *index  = GCATreeIndices(job->tree, view->other, s);
-  const PetscReal      shrink = NODE_CORE / PetscSqrtReal((PetscReal)each);
-
-  for (PetscInt i = 0; i < job->tree->cluster[s].size[view->other]; i += side->bs) {
-    const Place     node    = Locate(view, BoxOf(side, index[i]));
-    const PetscReal squares = gain * PetscSqr(GCAWeightedStrength(job, view->other, index[i])) / (PetscReal)each;
-
-    for (PetscInt k = 0; k < each; k++) {
-      Place piece = node;
-
-      for (int d = 0; d < 3; d++) {
-        piece.at[d] += (1 - shrink) * Random(view) * node.half[d];
-        piece.half[d] *= shrink;
-      }
-      AddPiece(view, piece, squares);
-    }
-  }
-}
-
-/* The nodes in each cell of a grid form a piece, so that none is left out, however it stands apart. */
-static void GatherNodes(View *view, PetscInt s, int divisions, PetscReal gain)
-{
-  enum {
-    MOST_CELLS = MOST_DIVISIONS * MOST_DIVISIONS * MOST_DIVISIONS
-  };
-  const GCAJob        *job                = view->job;
-  const GCASourceSide *side               = &job->source->side[view->other];
-  const PetscInt      *index              = GCATreeIndices(job->tree, view->other, s);
-  const GCABox        *leaf               = &job->tree->box[view->other][s];
-  const PetscReal      diameter           = GCABoxDiameter(leaf);
-  const PetscReal      inverse            = diameter > 0 ? divisions / diameter : 0;
-  uint8_t              number[MOST_CELLS] = {0}; /* of each cell's piece, from 1 */
-  GCABox               box[MOST_CELLS];
-  PetscReal            squares[MOST_CELLS];
-  int                  count = 0;
-
-  for (PetscInt i = 0; i < job->tree->cluster[s].size[view->other]; i += side->bs) {
-    const GCABox *node = BoxOf(side, index[i]);
-    GCABox        core;
-    int           cell = 0;
-
-#pragma GCC unroll 3
-    for (int d = 0; d < 3; d++) {
-      const PetscReal middle = (node->lo[d] + node->hi[d]) / 2, half = NODE_CORE * (node->hi[d] - middle);
-
-      core.lo[d] = middle - half;
-      core.hi[d] = middle + half;
-      cell       = cell * divisions + PetscMin((int)((middle - leaf->lo[d]) * inverse), divisions - 1);
-    }
-    if (!number[cell]) {
-      box[count]     = core;
-      squares[count] = 0;
-      number[cell]   = (uint8_t)++count;
-    }
-    GCABoxAddBox(&box[number[cell] - 1], &core);
-    squares[number[cell] - 1] += PetscSqr(GCAWeightedStrength(job, view->other, index[i]));
-  }
-  for (int k = 0; k < count; k++) AddPiece(view, Locate(view, &box[k]), gain * squares[k]);
-}
-
-static void CutLeaf(View *view, PetscInt s, PetscReal pieces, PetscReal gain)
-{
-  const PetscInt  nodes     = view->job->tree->cluster[s].size[view->other] / view->job->source->side[view->other].bs;
-  const PetscReal divisions = PetscSqrtReal(pieces) + 0.5;
-
-  if ((PetscReal)nodes <= 2 * pieces || (divisions >= MOST_DIVISIONS + 1 && (PetscReal)nodes <= MOST_EXCESS * pieces))
-    CutNodes(view, s, (PetscInt)(pieces / (PetscReal)nodes) + 1, gain);
-  else GatherNodes(view, s, (int)PetscClipInterval(divisions, 2, MOST_DIVISIONS), gain);
-}
-
-/* Into about so many pieces. Its squares count `gain` times. */
-static void CutCluster(View *view, PetscInt s, PetscReal pieces, PetscReal gain)
-{
-  const GCATree  *tree    = view->job->tree;
-  const PetscReal squares = gain * PetscSqr(view->job->budget[view->other][s].strength);
-  PetscInt        sons[2];
-
-  if (!tree->cluster[s].size[view->other]) return;
-  if (!(pieces >= 1.5)) AddPiece(view, Locate(view, &tree->box[view->other][s]), squares);
-  else if (!GCATreeSons(tree, s, sons)) CutLeaf(view, s, pieces, gain);
-  else {
-    const PetscReal area[2] = {ImageArea(view, sons[0]), ImageArea(view, sons[1])};
-    PetscReal       first   = pieces * (area[0] / (area[0] + area[1]));
-
-    if (area[0] > 0 && area[1] > 0) first = PetscClipInterval(first, 0.5, pieces - 0.5);
-    CutCluster(view, sons[0], first, gain);
-    CutCluster(view, sons[1], pieces - first, gain);
-  }
-}
-
-static PetscErrorCode Allocate(View *view, PetscInt capacity, GCAArena *arena)
-{
-  for (int d = 0; d < 3; d++) {
-    PetscCall(GCAArenaTake(arena, capacity, &view->net.at[d]));
-    PetscCall(GCAArenaTake(arena, capacity, &view->net.image[d]));
-  }
-  PetscCall(GCAArenaTake(arena, capacity, &view->net.nearness));
-  PetscCall(GCAArenaTake(arena, capacity, &view->net.squares));
-  PetscCall(GCAArenaTake(arena, capacity, &view->net.nearest));
-  PetscCall(GCAArenaTake(arena, capacity, &view->extent));
-  return GCAArenaTake(arena, capacity, &view->squares);
-}
-
-/* The partners of the cluster and of its ancestors share the pieces by the areas of their images. */
-static PetscErrorCode CutFarField(View *view, GCASide side, PetscInt c, PetscInt pieces, GCAArena *arena)
-{
-  const GCAJob      *job     = view->job;
-  const GCAPartners *far     = &job->blocks.far[side];
-  const GCACluster  *cluster = job->tree->cluster;
-  const PetscInt    *partner;
-  PetscInt           npartners = 0;
-  PetscReal         *area, total = 0, gain = 1;
-
-  for (PetscInt t = c; t >= 0; t = cluster[t].father) npartners += GCAPartnerCount(far, t);
-  PetscCall(GCAArenaTake(arena, npartners, &area));
-  PetscCall(Allocate(view, npartners + MOST_EXCESS * pieces + GCA_MAX_FLOAT_LANES, arena));
-  for (PetscInt t = c, k = 0; t >= 0; t = cluster[t].father)
-    for (PetscInt p = 0, count = GCAPartnersOf(far, t, &partner); p < count; p++, k++) {
-      area[k] = ImageArea(view, partner[p]);
-      total += area[k];
-    }
-  const PetscReal per_area = (PetscReal)pieces / total;
-
-  for (PetscInt t = c, k = 0; t >= 0; t = cluster[t].father) {
-    for (PetscInt p = 0, count = GCAPartnersOf(far, t, &partner); p < count; p++, k++)
-      CutCluster(view, partner[p], per_area * area[k], gain);
-    if (job->model->adds_to_brother(job->tree, side, t)) gain *= GCA_INHERITED_SQUARES;
-  }
-  return PETSC_SUCCESS;
 }
 
 /* The pieces around a point of the net. */
@@ -262,13 +46,14 @@ typedef struct {
 } Group;
 
 /* The error that a field leaves falls with a high power of its nearness. */
-static PetscReal Load(const View *view, PetscInt piece, PetscReal squares)
+static PetscReal Load(const GCAFarView *view, PetscInt piece, PetscReal squares)
 {
   return squares * PetscSqr(PetscSqr((PetscReal)view->net.nearness[piece] + view->net.waves));
 }
 
 /* Within a group the kernel is taken to fall as the nearness does, from its envelope at the nearest piece. */
-static void SumGroups(const View *view, const PetscInt chosen[], PetscInt count, PetscReal spacing, Group groups[])
+static void SumGroups(const GCAFarView *view, const PetscInt chosen[], PetscInt count, PetscReal spacing,
+                      Group groups[])
 {
   const GCASource *source  = view->job->source;
   const GCANet    *net     = &view->net;
@@ -299,7 +84,7 @@ static void SumGroups(const View *view, const PetscInt chosen[], PetscInt count,
 
 /* One point cannot stand for a group that is much stronger than those around it. So the groups share the spare points
    by their loads. */
-static void AddSpares(const View *view, const PetscInt chosen[], PetscInt count, PetscInt spares, Group groups[])
+static void AddSpares(const GCAFarView *view, const PetscInt chosen[], PetscInt count, PetscInt spares, Group groups[])
 {
   PetscReal total = 0, sum = 0;
   PetscInt  given = 0;
@@ -327,9 +112,9 @@ static void DissolveEmptyGroups(PetscInt count, Group groups[])
   }
 }
 
-static void RandomDirection(View *view, PetscReal length, PetscReal direction[3])
+static void RandomDirection(GCAFarView *view, PetscReal length, PetscReal direction[3])
 {
-  for (int d = 0; d < 3; d++) direction[d] = Random(view);
+  for (int d = 0; d < 3; d++) direction[d] = GCAFarViewRandom(view);
   const PetscReal factor = length / (Length(direction) + PETSC_MACHINE_EPSILON);
 
   for (int d = 0; d < 3; d++) direction[d] *= factor;
@@ -344,14 +129,15 @@ typedef struct {
 
 /* Turns a piece about the centre by a distance in the image, or without one takes any place in its extent. Keeps the
    point between the Green box and a least nearness. */
-static void PlacePoint(View *view, PetscInt piece, PetscReal turn, PetscReal least, const Layer *layer, PetscInt k)
+static void PlacePoint(GCAFarView *view, PetscInt piece, PetscReal turn, PetscReal least, const Layer *layer,
+                       PetscInt k)
 {
   const GCASource *source = view->job->source;
   const GCANet    *net    = &view->net;
-  const Place     *extent = &view->extent[piece];
+  const GCAPlace  *extent = &view->extent[piece];
   PetscReal        from[3];
 
-  for (int d = 0; d < 3; d++) from[d] = extent->at[d] + (turn > 0 ? 0 : Random(view) * extent->half[d]);
+  for (int d = 0; d < 3; d++) from[d] = extent->at[d] + (turn > 0 ? 0 : GCAFarViewRandom(view) * extent->half[d]);
   const PetscReal distance = Length(from);
   const PetscReal angle    = PetscMin(turn / (net->nearness[piece] + net->waves), LARGEST_TURN);
   const PetscReal arm      = source->side[view->other].monopoles ? SHORT_ARM : LONG_ARM;
@@ -374,7 +160,7 @@ static void PlacePoint(View *view, PetscInt piece, PetscReal turn, PetscReal lea
   }
 }
 
-static PetscErrorCode CreateLayer(const View *view, GCAArena *arena, GCAGreenSurface *surface, Layer *layer)
+static PetscErrorCode CreateLayer(const GCAFarView *view, GCAArena *arena, GCAGreenSurface *surface, Layer *layer)
 {
   PetscReal *weight;
 
@@ -392,25 +178,9 @@ static PetscErrorCode CreateLayer(const View *view, GCAArena *arena, GCAGreenSur
   return PETSC_SUCCESS;
 }
 
-static View CreateView(const GCAJob *job, GCASide side, PetscInt c)
-{
-  const GCABox *box  = &job->tree->box[side][c];
-  View          view = {.job = job, .other = GCAJobOtherSide(job, side), .radius = GCABoxDiagonal(box) / 2};
-
-  view.inverse_radius = 1 / view.radius;
-  view.random         = (uint64_t)c << 32;
-  view.net.depth      = (float)DEPTH;
-  view.net.waves      = (float)(WAVE_SHARE * job->source->wavenumber * view.radius);
-  for (int d = 0; d < 3; d++) {
-    view.centre[d]   = (box->lo[d] + box->hi[d]) / 2;
-    view.net.half[d] = (float)((box->hi[d] - box->lo[d]) / 2 * view.inverse_radius);
-  }
-  return view;
-}
-
 /* Returns the spacing. A net may meet every piece, and yet miss what the pieces stand for. So the spacing is at least
    the radius of any piece's image. */
-static PetscReal ChooseNet(View *view, PetscInt count, PetscInt chosen[])
+static PetscReal ChooseNet(GCAFarView *view, PetscInt count, PetscInt chosen[])
 {
   const GCANet *net     = &view->net;
   PetscReal     squares = PetscSqr(GCA_SIMD_SELECT(view->job->settings.isa, GCAChooseNet)(net, count, chosen));
@@ -429,7 +199,7 @@ PetscErrorCode GCAFarPointsCreate(const GCAJob *job, GCASide side, PetscInt c, P
 {
   const PetscInt spares  = count / POINTS_PER_SPARE;
   const PetscInt ngroups = count - spares;
-  View           view    = CreateView(job, side, c);
+  GCAFarView     view;
   PetscInt      *chosen;
   Group         *groups;
   Layer          layer;
@@ -438,8 +208,8 @@ PetscErrorCode GCAFarPointsCreate(const GCAJob *job, GCASide side, PetscInt c, P
   PetscCall(GCAArenaTake(arena, 2 * count, &points->size));
   PetscCall(GCAArenaTake(arena, ngroups, &chosen));
   PetscCall(GCAArenaTake(arena, ngroups, &groups));
+  PetscCall(GCAFarViewCreate(job, side, c, (PetscInt)(PIECES_PER_POINT * (PetscReal)count), arena, &view));
   PetscCall(CreateLayer(&view, arena, &points->surface, &layer));
-  PetscCall(CutFarField(&view, side, c, (PetscInt)(PIECES_PER_POINT * (PetscReal)count), arena));
   const PetscReal spacing = ChooseNet(&view, ngroups, chosen);
 
   SumGroups(&view, chosen, ngroups, spacing, groups);
