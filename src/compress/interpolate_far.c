@@ -19,9 +19,23 @@ static const PetscReal LEAST_COLUMN_SHARE = 0.75;
 static const PetscReal RANK_GROWTH = 1.15;
 /* Rounding may leave this share of the remainder. More would be taken for rank. */
 static const PetscReal NOISE_SHARE = 0.5;
+/* The most that a kernel may fall over a cluster's width. No power of the distance falls by more than 8. */
+static const PetscReal STEEPEST = 50;
 /* The far field must lie within so many of the cluster's diameters, or the squares in the net would leave the range
    of a float. */
 static const PetscReal MOST_DIAMETERS = 1e9;
+
+/* Under the row-wise promise, rows are scaled up as far as a kernel has decayed. Where it decays across a cluster of
+   columns, each row then sees only a corner of that, and no few points stand for all the rows. */
+static bool FallsSteeply(const GCAJob *job, GCASide side, PetscInt c)
+{
+  const GCASource *source   = job->source;
+  const PetscReal  diameter = GCABoxDiameter(&job->tree->box[side][c]);
+  const PetscReal  distance = PetscMax(job->budget[side][c].distance, diameter);
+
+  if (source->promise != GCA_PROMISE_ROWWISE || side != GCA_COLS) return false;
+  return source->envelope(source, distance) > STEEPEST * source->envelope(source, distance + diameter);
+}
 
 /* What the user fixes belongs to the paper's box, and a curve's box has few points anyway. */
 bool GCASuitsFarPoints(const GCAJob *job, GCASide side, PetscInt c)
@@ -37,6 +51,7 @@ bool GCASuitsFarPoints(const GCAJob *job, GCASide side, PetscInt c)
   if (settings->method != GCA_METHOD_H2 || source->dim != 3) return false;
   /* A user's kernel may have sources that are not on the mesh, such as images. */
   if (source->user_defined) return false;
+  if (source->envelope && FallsSteeply(job, side, c)) return false;
   return source->envelope && extent < MOST_DIAMETERS * GCABoxDiameter(&job->tree->box[side][c]);
 }
 

@@ -297,6 +297,36 @@ static PetscErrorCode FewPoints(void)
   return GCAMeshDestroy(&mesh);
 }
 
+/* Some of the points are close together, as seen from a cluster, and others are far apart. The estimate samples
+   more rows than there are points. */
+static PetscErrorCode FewPointsNearTheMesh(void)
+{
+  enum {
+    POINTS = 12
+  };
+  const PetscReal rtol = 1e-8;
+  Point           point[POINTS];
+  PetscReal       estimate[2];
+  uint64_t        seed = 1;
+  GCAMesh        *mesh;
+  Mat             A, P;
+
+  PetscCall(GCAMeshCreateShape(GCA_MESH_SPHERE, 48, &mesh));
+  for (int i = 0; i < POINTS; i++) {
+    const PetscInt *corner = mesh->cell + 3 * (7919 * i % mesh->ncells);
+
+    for (int d = 0; d < 3; d++) point[i][d] = mesh->vertex[corner[0]][d] + 2e-3 * (CheckRandom(&seed) - 0.5);
+  }
+  PetscCall(CreateOperator(mesh, &A));
+  PetscCall(MatGCASetTolerance(A, rtol));
+  PetscCall(CreatePotential(A, MAT_GCA_POTENTIAL_SINGLE_GRADIENT, POINTS, point, &P));
+  PetscCall(MatGCAEstimateError(P, &estimate[0], &estimate[1]));
+  CheckAtMost(estimate[0], rtol);
+  PetscCall(MatDestroy(&P));
+  PetscCall(MatDestroy(&A));
+  return GCAMeshDestroy(&mesh);
+}
+
 /* Enough points and cells for several levels of far blocks: on a grid through the body, close to its surface, and in
    one far cluster. */
 static PetscErrorCode ManyPoints(void)
@@ -460,6 +490,7 @@ static const CheckCase cases[] = {
   {"potentials hold with every method", OtherMethods},
   {"potentials hold at one distant place", OnePlace},
   {"potentials hold at a few scattered points", FewPoints},
+  {"potentials hold at a few points near a fine mesh", FewPointsNearTheMesh},
   {"potentials hold at many points, and their estimate says so", ManyPoints},
   {"the estimate and the rows' scales follow a kernel that decays", EstimateUnderDecay},
   {"potentials on the surface take the direct value", OnTheSurface},
