@@ -91,39 +91,48 @@ static void GatherNodes(GCAFarView *view, PetscInt s, int divisions, PetscReal g
   enum {
     MOST_CELLS = MOST_DIVISIONS * MOST_DIVISIONS * MOST_DIVISIONS
   };
-  const GCAJob        *job                = view->job;
-  const GCASourceSide *side               = &job->source->side[view->other];
-  const PetscInt      *index              = GCATreeIndices(job->tree, view->other, s);
-  const GCABox        *leaf               = &job->tree->box[view->other][s];
-  const PetscReal      diameter           = GCABoxDiameter(leaf);
-  const PetscReal      inverse            = diameter > 0 ? divisions / diameter : 0;
-  uint8_t              number[MOST_CELLS] = {0}; /* of each cell's piece, from 1 */
+  const GCAJob        *job      = view->job;
+  const GCASourceSide *side     = &job->source->side[view->other];
+  const PetscInt      *index    = GCATreeIndices(job->tree, view->other, s);
+  const GCABox        *leaf     = &job->tree->box[view->other][s];
+  const PetscReal      diameter = GCABoxDiameter(leaf);
+  const PetscReal      inverse  = diameter > 0 ? divisions / diameter : 0;
+  const PetscReal     *weight   = job->op->weight[view->other];
+  const PetscInt       size = job->tree->cluster[s].size[view->other], bs = side->bs;
+  const int            ncells = divisions * divisions * divisions;
   GCABox               box[MOST_CELLS];
   PetscReal            squares[MOST_CELLS];
-  int                  count = 0;
 
-  for (PetscInt i = 0; i < job->tree->cluster[s].size[view->other]; i += side->bs) {
-    const GCABox *node = BoxOf(side, index[i]);
-    GCABox        core;
-    int           cell = 0;
+  for (int cell = 0; cell < ncells; cell++) {
+    box[cell]     = GCABoxEmpty();
+    squares[cell] = 0;
+  }
+  /* The loop has no branch that depends on a node, so that the nodes' cache misses overlap. */
+  for (PetscInt i = 0; i < size; i += bs) {
+    const PetscInt node  = bs == 1 ? index[i] : index[i] / bs;
+    const GCABox  *whole = &side->box[node];
+    PetscReal      middle[3];
+    int            cell = 0;
 
 #pragma GCC unroll 3
     for (int d = 0; d < 3; d++) {
-      const PetscReal middle = (node->lo[d] + node->hi[d]) / 2, half = NODE_CORE * (node->hi[d] - middle);
+      middle[d]       = (whole->lo[d] + whole->hi[d]) / 2;
+      const int along = (int)((middle[d] - leaf->lo[d]) * inverse);
 
-      core.lo[d] = middle - half;
-      core.hi[d] = middle + half;
-      cell       = cell * divisions + PetscMin((int)((middle - leaf->lo[d]) * inverse), divisions - 1);
+      cell = cell * divisions + along - (along >= divisions);
     }
-    if (!number[cell]) {
-      box[count]     = core;
-      squares[count] = 0;
-      number[cell]   = (uint8_t)++count;
+#pragma GCC unroll 3
+    for (int d = 0; d < 3; d++) {
+      const PetscReal half = NODE_CORE * (whole->hi[d] - middle[d]);
+      const PetscReal lo = middle[d] - half, hi = middle[d] + half;
+
+      box[cell].lo[d] = PetscMin(box[cell].lo[d], lo);
+      box[cell].hi[d] = PetscMax(box[cell].hi[d], hi);
     }
-    GCABoxAddBox(&box[number[cell] - 1], &core);
-    squares[number[cell] - 1] += PetscSqr(GCAWeightedStrength(job, view->other, index[i]));
+    squares[cell] += PetscSqr(weight[index[i]] * side->strength[node]);
   }
-  for (int k = 0; k < count; k++) AddPiece(view, Locate(view, &box[k]), gain * squares[k]);
+  for (int cell = 0; cell < ncells; cell++)
+    if (box[cell].lo[0] <= box[cell].hi[0]) AddPiece(view, Locate(view, &box[cell]), gain * squares[cell]);
 }
 
 static void CutLeaf(GCAFarView *view, PetscInt s, PetscReal pieces, PetscReal gain)
