@@ -2,7 +2,7 @@
 
 enum {
   /* More tasks keep more threads busy, but each must fetch its part of the vectors anew. */
-  MOST_TASKS    = 128,
+  MOST_TASKS    = 64,
   SMALLEST_COST = 1 << 16, /* a few microseconds, beside which handing out a task costs little */
   TURNS         = 64       /* one a bit */
 };

@@ -2,6 +2,10 @@
 #include "base/error.h"
 #include "pc/inverse/storage.h"
 
+enum {
+  FINER = 2 /* times as many tasks as usual, since one of a coarse level meets all those beneath it */
+};
+
 /* Each index is also read and written once. */
 static size_t CostOf(const GCASupernode *supernode)
 {
@@ -39,7 +43,7 @@ static PetscErrorCode CutIntoTasks(GCAInverse *inverse)
   for (PetscInt p = 0; p < count; p++) total += CostOf(&inverse->supernode[p]);
   for (PetscInt p = 0; p < count; p++) {
     so_far += CostOf(&inverse->supernode[p]);
-    if (p + 1 < count && so_far < GCATaskCost(total)) continue;
+    if (p + 1 < count && so_far < GCATaskCost(total / FINER)) continue;
     inverse->first_supernode[++inverse->ntasks] = p + 1;
     so_far                                      = 0;
   }
