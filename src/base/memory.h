@@ -22,7 +22,7 @@ PetscErrorCode GCACheckRequest(MPI_Comm comm, GCAMemoryRequest request, const ch
   GCACheckRequest(comm, (GCAMemoryRequest){.bytes = (own_bytes)}, __VA_ARGS__)
 
 /* The bytes that this process uses, with its share of the arrays that it shares with others. 0 if the system does not
- * tell. */
+   tell. */
 double GCAMemoryInUse(void);
 /* Collective. Replaces each value by its sum over the processes that share this process's memory. */
 PetscErrorCode GCASumOverNode(MPI_Comm comm, int count, double values[]);

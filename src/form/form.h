@@ -68,7 +68,7 @@ struct GCAForm {
   GCADefiniteness (*definiteness)(const GCAKernel *kernel);
   GCANullField (*null_field)(const GCAKernel *kernel, const GCASpaceType *space, const GCAMesh *mesh);
   /* Sets these nodes' scales to about 1 / sqrt(the diagonal entry). If NULL, a scale is 1 / sqrt(the support's
-   * measure). */
+     measure). */
   void (*find_scales)(const GCAFormInstance *instance, GCARange nodes, PetscReal scale[]);
 
   /* About the least memory an unknown, as a multiple of the symmetric single layer's: of a symmetric matrix, and of

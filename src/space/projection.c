@@ -13,7 +13,7 @@ enum {
   MOST_POINTS = 25, /* of that rule */
   MOST_VALUES = 3,  /* of f at a point */
   /* Scaled by its diagonal, the mass matrix has a condition number of at most 4 on any mesh, so CG gains half a digit a
-   * step. */
+     step. */
   MOST_ITERATIONS = 200
 };
 static const PetscReal PROJECTION_RTOL = 1e-15;

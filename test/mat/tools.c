@@ -270,7 +270,7 @@ static PetscErrorCode Traps(void)
 }
 
 /* A dense product takes a multiplication and an addition for each entry. A real entry times a complex number takes two
- * of each. */
+   of each. */
 static PetscErrorCode Flops(void)
 {
   const double   expected = (PetscDefined(USE_COMPLEX) ? 2 : 1) * 2.0 * 108 * 108;

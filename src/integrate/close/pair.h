@@ -86,7 +86,7 @@ static inline GCADerivative GCADerivativeFor(const GCACloseSettings *settings, i
 }
 
 /* Adds the singular part's integrals over the pair, with x as the outer and y as the inner triangle. A normal
- * derivative is along the normal that the order of y's corners in the pair gives. */
+   derivative is along the normal that the order of y's corners in the pair gives. */
 void GCAPairIntegrate(const GCAClose *close, const GCAPair *pair, double tolerance, GCAMoments *moments);
 
 /* The job for a rule on points, which takes a normal derivative along the job's direction. Returns the inner area. */

@@ -17,14 +17,17 @@ typedef struct {
   Reals tolerance; /* relative to the kernel's envelope */
 } Demand;
 
-/* The envelope falls only half as fast as a kernel that decays. This is a lower bound on their quotient, exp(x / 2) >=
- * (1 + x / 32)^16, with a cap that keeps it finite in floats. */
+/* The envelope falls only half as fast as a kernel that decays. This is a lower bound on their quotient:
+   exp(x / 2) >= (1 + x / (2 n))^n, where n is a power of two. */
 GCA_INLINE Reals DecayAllowance(const Radial *radial, Reals distance)
 {
-  Reals allowance = 1 + RealsMin(RealsMax(distance * (radial->decay[0] / 32), (Reals){0}), RealsSplat(60));
+  const int   squarings = 4;
+  const Real  most      = 60; /* keeps the power finite in floats */
+  const Reals step      = distance * (radial->decay[0] / (Real)(2 << squarings));
+  Reals       allowance = 1 + RealsMin(RealsMax(step, (Reals){0}), RealsSplat(most));
 
   GCA_UNROLL
-  for (int k = 0; k < 4; k++) allowance *= allowance;
+  for (int k = 0; k < squarings; k++) allowance *= allowance;
   return allowance;
 }
 

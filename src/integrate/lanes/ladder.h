@@ -2,8 +2,8 @@
 
    Let a triangle lie within the radius rho of its centroid, and let z be at the distance rho / q from the centroid,
    with q <= GCA_LARGEST_RATIO. The rule's relative error for a shape function times 1 / |x - z| is then at most
-   constant
-   * GCA_LADDER_STRETCH(q)^order. */
+
+     constant * GCA_LADDER_STRETCH(q)^order. */
 #pragma once
 #include "mesh/cell.h"
 

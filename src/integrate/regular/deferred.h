@@ -180,6 +180,44 @@ static inline void AddLane(const Pairs *pairs, GCACellPair pair, const Reals sum
   GCAPairBlockAdd(pairs->block, pairs->integrand, pair, pairs->side[OUTER], moments);
 }
 
+/* The same for a scalar kernel, which is most of the work on slivers. */
+GCA_INLINE void AddScalarLane(const Pairs *pairs, int inner_shapes, int outer_shapes, GCACellPair pair,
+                              const Reals sums[], int lane)
+{
+  const GCAPairBlock *block      = pairs->block;
+  const GCASide       inner      = pairs->side[INNER];
+  const GCASide       outer      = pairs->side[OUTER];
+  const PetscInt     *inner_slot = block->patch[inner].shape_slot + inner_shapes * pair.cell[inner];
+  const PetscInt     *outer_slot = block->patch[outer].shape_slot + outer_shapes * pair.cell[outer];
+  const int           planes     = GCA_PARTS == 2 ? pairs->planes : 1;
+
+  GCA_UNROLL
+  for (int k = 0; k < outer_shapes * inner_shapes; k++) {
+    const ptrdiff_t across = block->offset[inner][inner_slot[k % inner_shapes]];
+    const ptrdiff_t down   = block->offset[outer][outer_slot[k / inner_shapes]];
+    const Reals    *sum    = sums + planes * k;
+
+    if ((down | across) < 0) continue;
+    block->values[down + across] += pairs->factor * ScalarFromParts(sum[0][lane], planes == 2 ? sum[1][lane] : 0);
+  }
+}
+
+static inline void AddLanes(const Pairs *pairs, const int32_t order[], PetscInt count, const Reals sums[])
+{
+  const PetscBool scalar = (PetscBool)(pairs->integrand->kernel.g.bs == 1 && pairs->planes <= GCA_PARTS);
+  const int       shapes = pairs->shapes[INNER] * pairs->shapes[OUTER];
+
+  for (int l = 0; l < count; l++) {
+    const GCACellPair pair = pairs->deferred[order[l]];
+
+    if (!scalar) AddLane(pairs, pair, sums, l);
+    else if (shapes == 1) AddScalarLane(pairs, 1, 1, pair, sums, l);
+    else if (shapes == 9) AddScalarLane(pairs, 3, 3, pair, sums, l);
+    else if (pairs->shapes[INNER] == 1) AddScalarLane(pairs, 1, 3, pair, sums, l);
+    else AddScalarLane(pairs, 3, 1, pair, sums, l);
+  }
+}
+
 /* Up to a register of pairs, with the highest of their rungs. */
 static inline void IntegrateGathered(const Pairs *pairs, const int32_t order[], PetscInt count, const RealBits key[],
                                      InnerPoint points[])
@@ -202,7 +240,7 @@ static inline void IntegrateGathered(const Pairs *pairs, const int32_t order[], 
   LayOutPoints(product.inner, product.inner_rung, points);
   for (int k = 0; k < pairs->shapes[INNER] * pairs->shapes[OUTER] * pairs->planes; k++) sums[k] = (Reals){0};
   ApplyRule(pairs, &product);
-  for (int l = 0; l < count; l++) AddLane(pairs, pairs->deferred[order[l]], sums, l);
+  AddLanes(pairs, order, count, sums);
 }
 
 /* Level l has the pairs order[start[l]] to order[start[l + 1] - 1]. */

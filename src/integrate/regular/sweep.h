@@ -13,7 +13,7 @@ enum {
   KEY_NONE       = KEY_CLOSE, /* no lane is left to the sweep */
   DEFERRED_BATCH = 2048,      /* pairs: enough that those with the same rules fill registers */
   /* Preparing an inner pack costs as much as meeting so many outer triangles. Hats are dearer inside than the
-   * function 1. */
+     function 1. */
   PACK_OVERHEAD        = 16,
   CONSTANT_INSIDE_COST = 2,
   HATS_INSIDE_COST     = 3
