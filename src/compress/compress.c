@@ -1,5 +1,6 @@
 /* The stages of a compression, in order. */
 #include "compress/error_model.h"
+#include "compress/far_view.h"
 #include "compress/skeleton.h"
 #include "source/narrow.h"
 #include <petsctime.h>
@@ -119,13 +120,25 @@ static PetscErrorCode ReportBound(const GCAJob *job, PetscReal weighted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode BuildBases(GCAJob *job, GCASkeletons *skeletons)
+{
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = GCACohortAgree(job->op->comm, job->cohort, GCAFarViewsPrepare(job));
+  if (!ierr) ierr = GCASkeletonsBuild(job, skeletons);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCACohortFree(job->octants[side]));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BuildNested(GCAJob *job, GCASkeletons *skeletons, PetscLogDouble *clock)
 {
   PetscReal interpolated = 0, truncated;
 
   PetscFunctionBegin;
   job->phase = "cluster bases";
-  PetscCall(GCASkeletonsBuild(job, skeletons));
+  PetscCall(BuildBases(job, skeletons));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &job->report->order, 1, MPIU_INT, MPI_MAX, job->op->comm));
   job->phase = "error bound";
   if (job->settings.stability) PetscCall(GCABoundInterpolationError(skeletons, &job->report->stability, &interpolated));

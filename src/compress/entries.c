@@ -22,7 +22,7 @@ static PetscErrorCode FillTransposed(const GCAJob *job, GCAEntries e, PetscScala
                              .tolerance = e.tolerance,
                              .ld        = e.nown,
                              .allowed   = e.allowed,
-                             .near      = (PetscBool)(e.allowed > 0)};
+                             .purpose   = e.purpose};
 
   PetscCall(GCAArenaTake(arena, (size_t)e.nown * e.nother, &request.values));
   PetscCall(job->source->fill_block(job->source, &request, arena));
@@ -42,7 +42,7 @@ PetscErrorCode GCAJobFill(const GCAJob *job, GCAEntries e, PetscScalar values[],
                                    .values    = values,
                                    .ld        = ld,
                                    .allowed   = e.allowed,
-                                   .near      = (PetscBool)(e.allowed > 0)};
+                                   .purpose   = e.purpose};
   PetscReal            *left, *right;
 
   if (!e.nown || !e.nother) return PETSC_SUCCESS;

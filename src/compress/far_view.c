@@ -86,27 +86,18 @@ static void CutNodes(GCAFarView *view, PetscInt s, PetscInt each, PetscReal gain
 }
 
 /* The nodes in each cell of a grid form a piece, so that none is left out, however it stands apart. */
-static void GatherNodes(GCAFarView *view, PetscInt s, int divisions, PetscReal gain)
+static void GatherNodes(const GCAJob *job, GCASide s, PetscInt c, int divisions, GCANodeGroup group[])
 {
-  enum {
-    MOST_CELLS = MOST_DIVISIONS * MOST_DIVISIONS * MOST_DIVISIONS
-  };
-  const GCAJob        *job      = view->job;
-  const GCASourceSide *side     = &job->source->side[view->other];
-  const PetscInt      *index    = GCATreeIndices(job->tree, view->other, s);
-  const GCABox        *leaf     = &job->tree->box[view->other][s];
+  const GCASourceSide *side     = &job->source->side[s];
+  const PetscInt      *index    = GCATreeIndices(job->tree, s, c);
+  const GCABox        *leaf     = &job->tree->box[s][c];
   const PetscReal      diameter = GCABoxDiameter(leaf);
   const PetscReal      inverse  = diameter > 0 ? divisions / diameter : 0;
-  const PetscReal     *weight   = job->op->weight[view->other];
-  const PetscInt       size = job->tree->cluster[s].size[view->other], bs = side->bs;
-  const int            ncells = divisions * divisions * divisions;
-  GCABox               box[MOST_CELLS];
-  PetscReal            squares[MOST_CELLS];
+  const PetscReal     *weight   = job->op->weight[s];
+  const PetscInt       size     = job->tree->cluster[c].size[s];
+  const PetscInt       bs       = side->bs;
 
-  for (int cell = 0; cell < ncells; cell++) {
-    box[cell]     = GCABoxEmpty();
-    squares[cell] = 0;
-  }
+  for (int cell = 0; cell < divisions * divisions * divisions; cell++) group[cell] = (GCANodeGroup){GCABoxEmpty(), 0};
   /* The loop has no branch that depends on a node, so that the nodes' cache misses overlap. */
   for (PetscInt i = 0; i < size; i += bs) {
     const PetscInt node  = bs == 1 ? index[i] : index[i] / bs;
@@ -121,18 +112,45 @@ static void GatherNodes(GCAFarView *view, PetscInt s, int divisions, PetscReal g
 
       cell = cell * divisions + along - (along >= divisions);
     }
+    GCABox *box = &group[cell].box;
+
 #pragma GCC unroll 3
     for (int d = 0; d < 3; d++) {
       const PetscReal half = NODE_CORE * (whole->hi[d] - middle[d]);
-      const PetscReal lo = middle[d] - half, hi = middle[d] + half;
 
-      box[cell].lo[d] = PetscMin(box[cell].lo[d], lo);
-      box[cell].hi[d] = PetscMax(box[cell].hi[d], hi);
+      box->lo[d] = PetscMin(box->lo[d], middle[d] - half);
+      box->hi[d] = PetscMax(box->hi[d], middle[d] + half);
     }
-    squares[cell] += PetscSqr(weight[index[i]] * side->strength[node]);
+    group[cell].squares += PetscSqr(weight[index[i]] * side->strength[node]);
   }
-  for (int cell = 0; cell < ncells; cell++)
-    if (box[cell].lo[0] <= box[cell].hi[0]) AddPiece(view, Locate(view, &box[cell]), gain * squares[cell]);
+}
+
+static inline void AddGroups(GCAFarView *view, int count, const GCANodeGroup group[], PetscReal gain)
+{
+  for (int k = 0; k < count; k++)
+    if (group[k].box.lo[0] <= group[k].box.hi[0]) AddPiece(view, Locate(view, &group[k].box), gain * group[k].squares);
+}
+
+static void CutByGrid(GCAFarView *view, PetscInt s, int divisions, PetscReal gain)
+{
+  GCANodeGroup group[MOST_DIVISIONS * MOST_DIVISIONS * MOST_DIVISIONS];
+
+  GatherNodes(view->job, view->other, s, divisions, group);
+  AddGroups(view, divisions * divisions * divisions, group, gain);
+}
+
+PetscErrorCode GCAFarViewsPrepare(GCAJob *job)
+{
+  const GCATree *tree = job->tree;
+  const GCARange own  = GCACohortPart(job->cohort, tree->nclusters);
+
+  PetscFunctionBegin;
+  for (GCASide s = GCA_ROWS; s < tree->nsides; s++) {
+    PetscCall(GCACohortAllocate(job->cohort, tree->nclusters, &job->octants[s]));
+    for (PetscInt c = own.first; c < own.end; c++)
+      if (GCATreeIsLeaf(tree, c)) GatherNodes(job, s, c, 2, job->octants[s][c].group);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void CutLeaf(GCAFarView *view, PetscInt s, PetscReal pieces, PetscReal gain)
@@ -142,7 +160,8 @@ static void CutLeaf(GCAFarView *view, PetscInt s, PetscReal pieces, PetscReal ga
 
   if ((PetscReal)nodes <= 2 * pieces || (divisions >= MOST_DIVISIONS + 1 && (PetscReal)nodes <= MOST_EXCESS * pieces))
     CutNodes(view, s, (PetscInt)(pieces / (PetscReal)nodes) + 1, gain);
-  else GatherNodes(view, s, (int)PetscClipInterval(divisions, 2, MOST_DIVISIONS), gain);
+  else if (divisions < 3) AddGroups(view, GCA_OCTANTS, view->job->octants[view->other][s].group, gain);
+  else CutByGrid(view, s, (int)PetscMin(divisions, MOST_DIVISIONS), gain);
 }
 
 /* Into about so many pieces. Its squares count `gain` times. */

@@ -25,6 +25,8 @@ static inline PetscReal GCAFarViewRandom(GCAFarView *view)
   return GCARandomAt(view->random++);
 }
 
+/* By the cohort, before any view: sets the job's octants. */
+PetscErrorCode GCAFarViewsPrepare(GCAJob *job);
 /* With about so many pieces, whose net is still to be chosen. The arrays come from the arena. */
 PetscErrorCode GCAFarViewCreate(const GCAJob *job, GCASide side, PetscInt c, PetscInt pieces, GCAArena *arena,
                                 GCAFarView *view);

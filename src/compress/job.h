@@ -17,6 +17,22 @@ typedef struct {
   PetscReal tolerance; /* absolute: the tau of tolerance.h */
 } GCABudget;
 
+/* Some nodes of a leaf: the box around their cores, which is empty if there are none, and their squared weighted
+   strengths. */
+typedef struct {
+  GCABox    box;
+  PetscReal squares;
+} GCANodeGroup;
+
+enum {
+  GCA_OCTANTS = 8
+};
+
+/* A leaf as most of the clusters see it that have it in their far field. */
+typedef struct {
+  GCANodeGroup group[GCA_OCTANTS];
+} GCAOctants;
+
 typedef struct GCAErrorModel GCAErrorModel;
 
 typedef struct {
@@ -29,7 +45,8 @@ typedef struct {
   const GCAPartition  *partition; /* the operator's */
   GCACohort           *cohort;    /* shares the tree, the weights, the block lists and the budgets */
   GCABlocks            blocks;
-  GCABudget           *budget[2]; /* by side and cluster */
+  GCABudget           *budget[2];  /* by side and cluster */
+  GCAOctants          *octants[2]; /* likewise, while the bases are built; only the leaves' are set */
   const GCADense      *dense;
   GCATeam              team;
   const char          *phase; /* for the monitor */
@@ -97,8 +114,9 @@ typedef struct {
   PetscInt        nown, nother;
   const PetscInt *own, *other;
   PetscReal       tolerance;
-  PetscBool       lower; /* this and the next as in GCABlockRequest */
+  PetscBool       lower; /* this and the next two as in GCABlockRequest */
   PetscReal       allowed;
+  GCAPurpose      purpose;
 } GCAEntries;
 
 /* entries.c, for threads too. Lists come from the arena. */

@@ -48,7 +48,8 @@ PetscErrorCode GCABuildNearBlockRow(const GCAJob *job, PetscInt c, PetscInt npar
                               .other     = indices,
                               .tolerance = tolerance,
                               .lower     = diagonal,
-                              .allowed   = allowed};
+                              .allowed   = allowed,
+                              .purpose   = allowed > 0 ? GCA_FOR_NEAR_FIELD : GCA_FOR_ANY};
 
   PetscCall(GCAArenaTake(arena, (size_t)rows * cols, &values));
   PetscCall(GCAJobFill(job, entries, values, cols, arena));

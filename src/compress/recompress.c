@@ -104,7 +104,8 @@ static PetscErrorCode AssembleWeight(Item *item)
   const GCAEntries own         = {.side      = item->side,
                                   .nown      = rank,
                                   .own       = GCASkeletonPivots(item->skeleton),
-                                  .tolerance = GCAFarEntryTolerance(job, item->side, item->c)};
+                                  .tolerance = GCAFarEntryTolerance(job, item->side, item->c),
+                                  .purpose   = GCA_FOR_COUPLINGS};
   GCAParcelMatrix *inheritance = item->state->inheritance[item->side][item->c].data;
   const PetscInt   ninherited  = inheritance ? inheritance->cols : 0;
   PetscScalar     *couplings;

@@ -3,7 +3,7 @@
 #pragma once
 #include "base/isa.h"
 #include "kernel/kernel.h"
-#include "quadrature/green.h"
+#include "source/source.h"
 #include "space/patch.h"
 
 typedef struct {
@@ -20,9 +20,11 @@ typedef struct {
 
 /* All pairs of cells of two patches. The moments of shape functions that have the same slots are added up. */
 typedef struct {
-  GCAArena    *arena;
-  PetscReal    tolerance, allowed; /* as in GCABlockRequest, but allowed is at least the tolerance */
-  PetscBool    near;               /* as in GCABlockRequest */
+  GCAArena  *arena;
+  PetscReal  tolerance, allowed; /* as in GCABlockRequest, but allowed is at least the tolerance */
+  GCAPurpose purpose;
+  /* At least 1. Quadrature errors cancel by this factor in the entries, so rules on triangles may be as much looser */
+  PetscReal    cancellation;
   GCAPatch     patch[2];
   PetscScalar *values;
   /* [bs * slot + component]: how far into values that row or column is, or -1; also for the spare slot. Where a scalar

@@ -9,10 +9,16 @@
 #define GCA_SINGLE_TOLERANCE 0.99e-6
 /* In the near field they serve down to this one. Their noise, of about 5e-8 an entry, is then a tenth of rtol. */
 #define GCA_NEAR_SINGLE_TOLERANCE 2e-7
+/* A coupling's noise counts for all the unknowns that its pivots stand for, so it must be lower. That of a normal
+   derivative is, since the derivative itself is mostly well below its envelope. */
+#define GCA_COUPLING_SINGLE_TOLERANCE 4e-7
 
-static inline PetscBool GCAFloatsServe(PetscReal tolerance, PetscBool near)
+static inline PetscBool GCAFloatsServe(const GCAIntegrand *integrand, PetscReal tolerance, GCAPurpose purpose)
 {
-  return (PetscBool)(tolerance >= (near ? GCA_NEAR_SINGLE_TOLERANCE : GCA_SINGLE_TOLERANCE));
+  if (purpose == GCA_FOR_ANY) return (PetscBool)(tolerance >= GCA_SINGLE_TOLERANCE);
+  if (purpose == GCA_FOR_COUPLINGS && !integrand->normal_derivative)
+    return (PetscBool)(tolerance >= GCA_COUPLING_SINGLE_TOLERANCE);
+  return (PetscBool)(tolerance >= GCA_NEAR_SINGLE_TOLERANCE);
 }
 
 typedef struct {

@@ -20,6 +20,14 @@ typedef struct {
   PetscBool  monopoles; /* the entries are known to take no derivative of the kernel on this side */
 } GCASourceSide;
 
+/* What entries are wanted for. Where they are only multiplied by, their rounding matters in its sum of squares and not
+   at its worst, and cannot be taken for rank by cross approximation. So single precision serves longer. */
+typedef enum {
+  GCA_FOR_ANY,
+  GCA_FOR_COUPLINGS,
+  GCA_FOR_NEAR_FIELD /* errors there count beside the entries of cells that touch */
+} GCAPurpose;
+
 /* Entries (rows[i], cols[j]), to be put in values[i * ld + j]. Indices come in any order, and none twice in a list. */
 typedef struct {
   PetscInt        nrows, ncols;
@@ -33,10 +41,8 @@ typedef struct {
   PetscInt     ld;
   /* 0, or a larger tolerance that would do. The source may go up to it where the terms of an entry keep the smaller
      one */
-  PetscReal allowed;
-  /* The block is of the near field. Its entries are stored as they are, so their rounding cannot be taken for rank, and
-     it matters only in its sum of squares beside the entries of cells that touch. */
-  PetscBool near;
+  PetscReal  allowed;
+  GCAPurpose purpose;
 } GCABlockRequest;
 
 /* What is known of the matrix without computing an entry. */

@@ -105,7 +105,8 @@ static PetscErrorCode CheckNearRows(const GCASource *source, PetscReal tolerance
   static PetscScalar right[FEW * MANY], values[FEW * MANY];
   PetscInt           index[MANY];
   GCAArena           arena   = {0};
-  GCABlockRequest    request = {FEW, MANY, index, index, tolerance, .values = values, .ld = MANY, .near = PETSC_TRUE};
+  GCABlockRequest    request = {
+       FEW, MANY, index, index, tolerance, .values = values, .ld = MANY, .purpose = GCA_FOR_NEAR_FIELD};
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < MANY; i++) index[i] = i;

@@ -47,7 +47,7 @@ GCA_INLINE Reals LossByParts(const Radial *radial, Reals distance, Reals growth)
 /* One triangle's share of the tolerance, from the pair's least distance. */
 GCA_INLINE Reals ShareOfTolerance(const Pairs *pairs, Reals distance, Reals growth)
 {
-  Reals tolerance = RealsSplat((Real)(pairs->block->tolerance * SHARE_OF_TRIANGLE));
+  Reals tolerance = RealsSplat((Real)(pairs->block->cancellation * pairs->block->tolerance * SHARE_OF_TRIANGLE));
 
   if (pairs->integrand->by_parts) tolerance /= LossByParts(&pairs->radial, distance, growth);
   if (pairs->radial.decays) tolerance *= DecayAllowance(&pairs->radial, distance);

@@ -91,14 +91,14 @@ GCA_INLINE void AddKernel(Variant variant, const Radial *radial, const Reals d[3
   }
 }
 
-/* The same for the inverse family and one inner shape, in groups of points. A point's steps each wait for the last, and
-   the processor looks too little ahead to overlap them unless they come in turns. */
-GCA_INLINE Reals SumInGroups(int derivative, int group, const Product *product, const Reals y[3], const Reals height[])
+/* The same for the inverse family and one inner shape, over a range of points in groups. A point's steps each wait for
+   the last, and the processor looks too little ahead to overlap them unless they come in turns. */
+GCA_INLINE Reals SumInGroups(int derivative, int group, int first, int end, const Product *product, const Reals y[3],
+                             const Reals height[], Reals sum)
 {
   const RulePoint *point = product->inner_rung->GCA_REAL(point);
-  Reals            sum   = {0};
 
-  for (int p = 0; p < product->inner_rung->npoints; p += group) {
+  for (int p = first; p < end; p += group) {
     Reals square[4], value[4];
 
     GCA_UNROLL
@@ -130,13 +130,14 @@ GCA_INLINE void FindWeights(Variant variant, const RulePoint *point, const Reals
 GCA_INLINE void SumInner(Variant variant, const Product *product, const Reals y[3], const Reals height[],
                          Reals sum[3][GCA_MAX_COMPONENTS])
 {
-  const RulePoint *point   = product->inner_rung->GCA_REAL(point);
-  const int        npoints = product->inner_rung->npoints;
-  const int        planes  = FamilyPlanes(variant.family);
+  const RulePoint *point    = product->inner_rung->GCA_REAL(point);
+  const int        npoints  = product->inner_rung->npoints;
+  const int        planes   = FamilyPlanes(variant.family);
+  const int        in_fours = npoints - 3 * (-npoints & 3); /* the rest goes in threes */
 
-  if (variant.family == GCA_FAMILY_INVERSE && variant.inner_shapes == 1 && (npoints % 4 == 0 || npoints % 3 == 0)) {
-    sum[0][0] = npoints % 4 ? SumInGroups(variant.derivative, 3, product, y, height)
-                            : SumInGroups(variant.derivative, 4, product, y, height);
+  if (variant.family == GCA_FAMILY_INVERSE && variant.inner_shapes == 1 && in_fours >= 0) {
+    sum[0][0] = SumInGroups(variant.derivative, 4, 0, in_fours, product, y, height, (Reals){0});
+    sum[0][0] = SumInGroups(variant.derivative, 3, in_fours, npoints, product, y, height, sum[0][0]);
     return;
   }
   GCA_UNROLL
@@ -200,15 +201,18 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
   const int        planes       = FamilyPlanes(variant.family);
   const int        size         = variant.inner_shapes * planes;
   const int        outer_shapes = variant.outer_shapes ? variant.outer_shapes : product->outer_shapes;
-  const Reals      measure      = product->inner->area * outer->area * (1 / VariantGain(variant));
-  Reals            offset[3], height[GCA_MOST_RUNG_POINTS], total[3][3][GCA_MAX_COMPONENTS];
-  Reals            own[GCA_MOST_RUNG_POINTS];
-  Centres          centres;
+  const Reals      measure =
+    variant.centred ? RealsSplat(1) : product->inner->area * outer->area * (1 / VariantGain(variant));
+  Reals   offset[3], height[GCA_MOST_RUNG_POINTS], total[3][3][GCA_MAX_COMPONENTS];
+  Reals   own[GCA_MOST_RUNG_POINTS];
+  Centres centres;
+  Reals   level = {0}; /* about each inner sum. Without it they add up with less rounding */
 
   CellsGetOffset(product->inner, outer, offset);
   if (variant.derivative) FindHeights(variant, product, outer, offset, height);
   if (variant.centred) {
     centres = FindCentres(product->inner, outer, product->wavenumber);
+    if (!variant.derivative && !product->radial->damped) level = centres.inverse * (1 / (Real)variant.inner_shapes);
     for (int p = 0; p < product->inner_rung->npoints; p++)
       own[p] = OwnTerm(&centres, product->points[p].from_center, -2, offset);
   }
@@ -230,6 +234,8 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
       GCA_UNROLL
       for (int d = 0; d < 3; d++) v[d] = point[q].s * outer->edge[0][d] + point[q].t * outer->edge[1][d];
       SumCentred(variant, product, &centres, v, offset, own, heights, sum);
+      GCA_UNROLL
+      for (int a = 0; a < variant.inner_shapes; a++) sum[a][0] -= level;
     } else {
       SumInner(variant, product, y, heights, sum);
     }
@@ -253,7 +259,8 @@ GCA_INLINE void IntegratePair(Variant variant, const Product *product, const Cel
 
     if (variant.centred) {
       GCA_UNROLL
-      for (int a = 0; a < variant.inner_shapes; a++) TurnByCentres(&centres, total[b][a]);
+      for (int a = 0; a < variant.inner_shapes; a++)
+        TurnByCentres(&centres, outer_shapes == 1 ? 1 : 1.0 / 3, level, total[b][a]);
     }
     if (variant.family == GCA_FAMILY_TENSOR)
       for (int a = 0; a < variant.inner_shapes; a++) AddIsotropicPart(product->radial->ratio, total[b][a]);

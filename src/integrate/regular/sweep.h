@@ -316,7 +316,8 @@ static inline PetscReal LossOfRounding(const Pairs *pairs, PetscReal distance)
   const PetscReal growth = PetscSqr(distance) * cells[INNER].steepness * cells[OUTER].steepness;
 
   if (!pairs->integrand->by_parts) return 1;
-  if (pairs->block->near) return NEAR_LOSS_BY_PARTS * cells[INNER].aspect * cells[OUTER].aspect;
+  if (pairs->block->purpose == GCA_FOR_NEAR_FIELD)
+    return NEAR_LOSS_BY_PARTS * cells[INNER].aspect * cells[OUTER].aspect;
   return LossByParts(&pairs->radial, RealsSplat((Real)distance), RealsSplat((Real)growth))[0];
 }
 
@@ -329,7 +330,8 @@ static inline PetscBool FloatsSuffice(const Pairs *pairs)
 
   if (pairs->product.wavenumber != 0) rounded.decay[1] = 0;
   if (!cells[INNER].fits || !cells[OUTER].fits) return PETSC_FALSE;
-  return (PetscBool)(GCAFloatsServe(tolerance, pairs->block->near) && RadialSuitsFloats(&rounded, distance, tolerance));
+  return (PetscBool)(GCAFloatsServe(pairs->integrand, tolerance, pairs->block->purpose) &&
+                     RadialSuitsFloats(&rounded, distance, tolerance));
 }
 
 static PetscErrorCode IntegrateAll(Pairs *pairs)
@@ -356,7 +358,7 @@ PetscErrorCode GCA_SIMD_REAL(GCAIntegratePairs)(const GCATriangles *triangles, c
   const GCAArenaMark mark = GCAArenaGetMark(block->arena);
   Pairs              pairs;
 
-  *done = (PetscBool)(!GCA_IS_SINGLE || GCAFloatsServe(block->tolerance, block->near));
+  *done = (PetscBool)(!GCA_IS_SINGLE || GCAFloatsServe(&triangles->base.integrand, block->tolerance, block->purpose));
   if (!*done) return PETSC_SUCCESS;
   PetscCall(PairsCreate(triangles, block, &pairs));
   *done = (PetscBool)(!GCA_IS_SINGLE || FloatsSuffice(&pairs));

@@ -6,14 +6,16 @@ enum {
   MOST_INDICES     = 1024, /* on a side of a part, which keeps its cells in the cache */
   MOST_TO_EXPAND   = 512,  /* the same for multipole moments */
   FEWEST_TO_EXPAND = 4,    /* on either side; with fewer, the moments would cost more than they save */
-  /* The hats of a near block share their cells, so that rules are cheaper there than a higher degree. */
-  NEAR_DEGREE = 6,
+  NEAR_DEGREE      = 6,    /* for cells that close, rules are cheaper than a higher degree */
   /* Preparing a row or a column for the rules costs as much as so many of its entries. */
   LINE_OVERHEAD = 12
 };
 
 /* Of a far entry's tolerance, left for the rounding of an expansion in floats. */
 static const PetscReal EXPANSION_ROUNDING = 2e-7;
+/* A continuous function's cells lie on all sides of its node, so the leading errors of their rules cancel. In the near
+   field of `make sweep` the worst error is a quarter of that with single cells. */
+static const PetscReal HAT_CANCELLATION = 4;
 /* No integral meets the first, and no model of a rule's error holds beyond the second. */
 static const PetscReal TIGHTEST = 1e-15, LOOSEST = 0.1;
 
@@ -144,15 +146,22 @@ static PetscErrorCode AddIntegrals(const GCAGalerkin *galerkin, const GCAPairBlo
   return (*GCA_SIMD_SELECT(integrator->integrand.isa, GCAContract))(&galerkin->contraction, integrator, block);
 }
 
+static PetscBool IsNearFieldOfHats(const GCAGalerkin *galerkin, const GCABlockRequest *request)
+{
+  if (request->purpose != GCA_FOR_NEAR_FIELD) return PETSC_FALSE;
+  return (PetscBool)(galerkin->space[GCA_ROWS].type->continuous || galerkin->space[GCA_COLS].type->continuous);
+}
+
 static PetscErrorCode IntegratePart(const GCASource *source, const GCABlockRequest *request, Part part, GCAArena *arena)
 {
   const GCAGalerkin *galerkin  = source->ctx;
   const PetscBool    in_square = (PetscBool)(request->lower && part.first[GCA_COLS] < request->nrows);
   GCAPairBlock       block     = {.arena = arena, .values = PartValues(request, part)};
 
-  block.tolerance = PetscClipInterval(request->tolerance, TIGHTEST, LOOSEST);
-  block.allowed   = PetscMax(block.tolerance, request->allowed);
-  block.near      = request->near;
+  block.tolerance    = PetscClipInterval(request->tolerance, TIGHTEST, LOOSEST);
+  block.allowed      = PetscMax(block.tolerance, request->allowed);
+  block.purpose      = request->purpose;
+  block.cancellation = IsNearFieldOfHats(galerkin, request) ? HAT_CANCELLATION : 1;
   for (PetscInt i = 0; i < part.count[GCA_ROWS]; i++)
     memset(block.values + (size_t)i * request->ld, 0, sizeof(PetscScalar) * part.count[GCA_COLS]);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
@@ -266,10 +275,12 @@ static PetscErrorCode ExpandPart(const GCASource *source, const GCABlockRequest 
 {
   const GCAGalerkin      *galerkin  = source->ctx;
   const PetscReal         tolerance = PetscMin(request->tolerance, LOOSEST);
+  const PetscReal         rounding  = request->purpose == GCA_FOR_ANY ? EXPANSION_ROUNDING : 0;
+  const PetscBool         near      = (PetscBool)(request->purpose == GCA_FOR_NEAR_FIELD);
   const GCAMultipoleBlock block     = {.count = {part.count[GCA_ROWS], part.count[GCA_COLS]},
                                        .node = {PartIndices(request, part, GCA_ROWS), PartIndices(request, part, GCA_COLS)},
-                                       .tolerance = request->near ? tolerance : tolerance - EXPANSION_ROUNDING,
-                                       .degree    = request->near ? NEAR_DEGREE : GCA_MULTIPOLE_DEGREE,
+                                       .tolerance = tolerance - rounding,
+                                       .degree    = near ? NEAR_DEGREE : GCA_MULTIPOLE_DEGREE,
                                        .values    = PartValues(request, part),
                                        .ld        = request->ld};
   GCAExpander            *expand    = GCA_SIMD_SELECT(galerkin->integrator->integrand.isa, GCAFillByExpansion);
@@ -284,7 +295,9 @@ static PetscBool SuitsMultipoles(const GCAGalerkin *galerkin, const GCABlockRequ
 {
   if (!galerkin->multipoles.triangles || request->lower) return PETSC_FALSE;
   if (PetscMin(request->nrows, request->ncols) < FEWEST_TO_EXPAND) return PETSC_FALSE;
-  return GCAFloatsServe(request->tolerance, request->near);
+  /* The hats that are too close for an expansion share their cells with most others, so it would save nothing. */
+  if (IsNearFieldOfHats(galerkin, request)) return PETSC_FALSE;
+  return GCAFloatsServe(&galerkin->integrator->integrand, request->tolerance, request->purpose);
 }
 
 PetscErrorCode GCAGalerkinFillBlock(const GCASource *source, const GCABlockRequest *request, GCAArena *arena)
