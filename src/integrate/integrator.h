@@ -23,7 +23,8 @@ typedef struct {
   GCAArena  *arena;
   PetscReal  tolerance, allowed; /* as in GCABlockRequest, but allowed is at least the tolerance */
   GCAPurpose purpose;
-  /* At least 1. Quadrature errors cancel by this factor in the entries, so rules on triangles may be as much looser */
+  /* At least 1. Quadrature errors cancel by this factor in the entries, so integrals on triangles may be as much looser
+   */
   PetscReal    cancellation;
   GCAPatch     patch[2];
   PetscScalar *values;

@@ -256,8 +256,9 @@ static PetscErrorCode IntegrateClose(const Pairs *pairs, const int32_t start[LOS
     const PetscInt count = start[level + 1] - start[level];
 
     for (PetscInt k = 0; k < count; k++) close[k] = pairs->deferred[order[start[level] + k]];
-    if (count)
-      PetscCall(GCAAddClosePairs(pairs->triangles, block, count, close, PetscMin(block->tolerance, allowed) / least));
+    const PetscReal tolerance = block->cancellation * PetscMin(block->tolerance, allowed) / least;
+
+    if (count) PetscCall(GCAAddClosePairs(pairs->triangles, block, count, close, tolerance));
     allowed /= LOSS_STEP;
   }
   return PETSC_SUCCESS;
