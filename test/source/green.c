@@ -60,9 +60,10 @@ static PetscErrorCode CheckPoint(const ReferenceKernel *kernel, PetscBool gradie
   const GCAIntegrator *integrator = ((const GCAGalerkin *)source->ctx)->integrator;
 
   PetscCall(PetscMalloc2(width, &of_cell, width, &of_point));
-  const GCAGreenRequest for_cell  = {GCA_ROWS, PETSC_FALSE, 1, &cell_row, &box.surface, TOLERANCES[1], of_cell, width};
+  const GCAGreenRequest for_cell  = {GCA_ROWS,     PETSC_FALSE,   1,       &cell_row,
+                                     &box.surface, TOLERANCES[1], of_cell, .ld = width};
   const GCAGreenRequest for_point = {GCA_ROWS,     PETSC_FALSE,   1,        &point_row,
-                                     &box.surface, TOLERANCES[0], of_point, width};
+                                     &box.surface, TOLERANCES[0], of_point, .ld = width};
 
   PetscCall(source->fill_green(source, &for_cell, &arena));
   PetscCall(GCAGreenFillAtPoints(integrator, point, gradient, &for_point, &arena));
