@@ -38,16 +38,17 @@ static PetscErrorCode CheckBlock(const GCASource *source, const Block *block, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The side that has the few decides which one lies in the lanes. */
+/* The side that has the few decides which one lies in the lanes. The block leaves out the first triangle's nodes. */
 static PetscErrorCode CheckProblem(GCAProblem problem, GCAMesh *mesh, GCASide few)
 {
   static Block   block;
-  const PetscInt stride = mesh->nvertices / MANY;
+  const PetscInt skipped = 3;
+  const PetscInt stride  = (mesh->nvertices - skipped) / MANY;
 
   PetscFunctionBegin;
   block.count[few]               = FEW;
   block.count[GCAOtherSide(few)] = MANY;
-  for (PetscInt i = 0; i < MANY; i++) block.index[i] = i < FEW ? i : stride * i;
+  for (PetscInt i = 0; i < MANY; i++) block.index[i] = skipped + (i < FEW ? i : stride * i);
   for (problem.isa = GCA_ISA_PLAIN; problem.isa <= GCAIsaWidest(); problem.isa++) {
     GCASource *source;
 
@@ -93,6 +94,43 @@ static PetscErrorCode ExpansionsHoldTheRim(void)
 
   PetscFunctionBegin;
   PetscCall(GCAMeshCreateShape(GCA_MESH_SQUARE, 40, &mesh));
+  PetscCall(CheckProblem(problem, mesh, GCA_ROWS));
+  PetscCall(GCAMeshDestroy(&mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A triangle of size 1, and after it a sphere whose centroids need more digits from there than two floats have. */
+static PetscErrorCode CreateMinuteSphere(GCAMesh **mesh)
+{
+  const PetscReal radius      = 1e-12;
+  const PetscReal triangle[9] = {1.1, 0.5, 0.9, 1.7, 0.3, 0.9, 1.2, 1.4, 0.7};
+  GCAMesh        *sphere;
+  PetscReal      *coordinates;
+  PetscInt       *cells;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMeshCreateShape(GCA_MESH_SPHERE, 12, &sphere));
+  const PetscInt nvertices = 3 + sphere->nvertices;
+  const PetscInt ncells    = 1 + sphere->ncells;
+
+  PetscCall(PetscMalloc2(3 * nvertices, &coordinates, 3 * ncells, &cells));
+  for (PetscInt k = 0; k < 3 * nvertices; k++)
+    coordinates[k] = k < 9 ? triangle[k] : radius * sphere->vertex[k / 3 - 3][k % 3];
+  for (PetscInt k = 0; k < 3 * ncells; k++) cells[k] = k < 3 ? k : 3 + sphere->cell[k - 3];
+  PetscCall(GCAMeshCreateFromArrays(3, nvertices, coordinates, ncells, cells, mesh));
+  Check((*mesh)->ncells == ncells);
+  PetscCall(PetscFree2(coordinates, cells));
+  PetscCall(GCAMeshDestroy(&sphere));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MinuteHats(void)
+{
+  const GCAProblem problem = GalerkinProblem(&GalerkinLaplace, 'V', PETSC_TRUE, PETSC_TRUE);
+  GCAMesh         *mesh;
+
+  PetscFunctionBegin;
+  PetscCall(CreateMinuteSphere(&mesh));
   PetscCall(CheckProblem(problem, mesh, GCA_ROWS));
   PetscCall(GCAMeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -165,6 +203,7 @@ static const CheckCase cases[] = {
   {"expansions match quadrature", Expansions},
   {"expansions match quadrature at edges", ExpansionsAtEdges},
   {"expansions hold the rim", ExpansionsHoldTheRim},
+  {"minute hats far from the first vertex keep their digits", MinuteHats},
   {"the near field in floats meets its tolerance in each row", NearFieldInFloats},
 #if defined(PETSC_USE_COMPLEX)
   {"waves with their phase from the centroids match those in doubles", CentredWaves},

@@ -11,8 +11,9 @@ enum {
   LINE_OVERHEAD = 12
 };
 
-/* Of a far entry's tolerance, left for the rounding of an expansion in floats. */
-static const PetscReal EXPANSION_ROUNDING = 2e-7;
+/* Of a far entry's tolerance, left for the rounding of an expansion in floats: by the number of derivatives, which
+   raise the power of the distance. */
+static const PetscReal EXPANSION_ROUNDING[] = {2e-7, 3e-7, 4e-7};
 /* A continuous function's cells lie on all sides of its node, so the leading errors of their rules cancel. In the near
    field of `make sweep` the worst error is a quarter of that with single cells. */
 static const PetscReal HAT_CANCELLATION = 4;
@@ -273,17 +274,18 @@ static PetscErrorCode IntegrateRest(const GCASource *source, const GCABlockReque
 /* Fills what it can from the multipoles, and integrates the rest. */
 static PetscErrorCode ExpandPart(const GCASource *source, const GCABlockRequest *request, Part part, GCAArena *arena)
 {
-  const GCAGalerkin      *galerkin  = source->ctx;
-  const PetscReal         tolerance = PetscMin(request->tolerance, LOOSEST);
-  const PetscReal         rounding  = request->purpose == GCA_FOR_ANY ? EXPANSION_ROUNDING : 0;
-  const PetscBool         near      = (PetscBool)(request->purpose == GCA_FOR_NEAR_FIELD);
-  const GCAMultipoleBlock block     = {.count = {part.count[GCA_ROWS], part.count[GCA_COLS]},
-                                       .node = {PartIndices(request, part, GCA_ROWS), PartIndices(request, part, GCA_COLS)},
-                                       .tolerance = tolerance - rounding,
-                                       .degree    = near ? NEAR_DEGREE : GCA_MULTIPOLE_DEGREE,
-                                       .values    = PartValues(request, part),
-                                       .ld        = request->ld};
-  GCAExpander            *expand    = GCA_SIMD_SELECT(galerkin->integrator->integrand.isa, GCAFillByExpansion);
+  const GCAGalerkin *galerkin  = source->ctx;
+  const PetscReal    tolerance = PetscMin(request->tolerance, LOOSEST);
+  const PetscReal    rounding =
+    request->purpose == GCA_FOR_ANY ? EXPANSION_ROUNDING[GCAFormDerivatives(galerkin->form)] : 0;
+  const PetscBool         near   = (PetscBool)(request->purpose == GCA_FOR_NEAR_FIELD);
+  const GCAMultipoleBlock block  = {.count = {part.count[GCA_ROWS], part.count[GCA_COLS]},
+                                    .node = {PartIndices(request, part, GCA_ROWS), PartIndices(request, part, GCA_COLS)},
+                                    .tolerance = tolerance - rounding,
+                                    .degree    = near ? NEAR_DEGREE : GCA_MULTIPOLE_DEGREE,
+                                    .values    = PartValues(request, part),
+                                    .ld        = request->ld};
+  GCAExpander            *expand = GCA_SIMD_SELECT(galerkin->integrator->integrand.isa, GCAFillByExpansion);
   GCAMultipoleRest        rest;
 
   PetscCall(expand(&galerkin->multipoles, &block, arena, &rest));
