@@ -108,12 +108,18 @@ static PetscErrorCode Separate(PetscInt rows, PetscInt npoints, GCAArena *arena,
   return PETSC_SUCCESS;
 }
 
-/* The Frobenius norm of the interpolation's error in some columns. */
-static PetscErrorCode Miss(const GCAJob *job, const GCAInterpolation *in, PetscInt cols, const PetscScalar values[],
-                           GCAArena *arena, PetscReal *miss)
+/* The Frobenius norm of the interpolation's error at the test points. */
+typedef struct {
+  PetscReal all, worst; /* the latter at any one */
+} Miss;
+
+static PetscErrorCode FindMiss(const GCAJob *job, const GCAInterpolation *in, PetscInt npoints,
+                               const PetscScalar values[], GCAArena *arena, Miss *miss)
 {
+  const PetscInt cols   = job->source->green_terms * npoints;
   const PetscInt others = in->count - in->rank;
   PetscScalar   *sorted, *minus;
+  PetscReal     *ones, *squares;
 
   PetscCall(GCAArenaTake(arena, (size_t)in->count * cols, &sorted));
   PetscCall(GCAArenaTake(arena, (size_t)others * in->rank, &minus));
@@ -124,7 +130,17 @@ static PetscErrorCode Miss(const GCAJob *job, const GCAInterpolation *in, PetscI
   PetscScalar *rest = sorted + (size_t)in->rank * cols;
 
   job->dense->multiply(others, cols, in->rank, GCATransposed(minus, others), sorted, cols, PETSC_TRUE, rest, cols);
-  *miss = GCAVectorNorm(job->dense, others * cols, rest);
+  PetscCall(GCAArenaTake(arena, others, &ones));
+  PetscCall(GCAArenaTake(arena, cols, &squares));
+  for (PetscInt i = 0; i < others; i++) ones[i] = 1;
+  job->dense->column_squares(others, cols, ones, rest, cols, squares);
+  for (PetscInt j = cols - 1; j >= npoints; j--) squares[j - npoints] += squares[j];
+  *miss = (Miss){0, 0};
+  for (PetscInt p = 0; p < npoints; p++) {
+    miss->all += squares[p];
+    miss->worst = PetscMax(miss->worst, squares[p]);
+  }
+  *miss = (Miss){PetscSqrtReal(miss->all), PetscSqrtReal(miss->worst)};
   return PETSC_SUCCESS;
 }
 
@@ -145,7 +161,7 @@ static PetscErrorCode Try(const GCAJob *job, GCASide side, PetscInt c, const GCA
                                 .noise     = PetscMin(NOISE_SHARE * tolerance, in_tests)};
   GCACross         cross     = {.rows = in->count, .sure = tolerance, .likely = tolerance};
   PetscScalar     *tests;
-  PetscReal        miss = 0;
+  Miss             miss = {0, 0};
 
   PetscCall(GCAArenaTake(arena, (size_t)in->count * cols, &request.values));
   PetscCall(job->source->fill_green(job->source, &request, arena));
@@ -153,8 +169,8 @@ static PetscErrorCode Try(const GCAJob *job, GCASide side, PetscInt c, const GCA
   PetscCall(Weigh(job, side, points, in, arena, cross.a));
   PetscCall(Separate(in->count, points->count, arena, &cross.a, &tests));
   PetscCall(GCAChoosePivots(job, cross, true, arena, in, passed));
-  PetscCall(Miss(job, in, cross.a.cols, tests, arena, &miss));
-  *passed = (PetscBool)(miss <= GCA_FAR_TEST_MARGIN * tolerance);
+  PetscCall(FindMiss(job, in, points->count, tests, arena, &miss));
+  *passed = (PetscBool)(miss.all <= GCA_FAR_TEST_MARGIN * tolerance && miss.worst <= GCA_FAR_POINT_MARGIN * tolerance);
   return PETSC_SUCCESS;
 }
 

@@ -68,6 +68,8 @@
 /* The test points may be missed by this many times that remainder. About twice is usual, and a source that the points
    do not stand for gives hundreds of times. */
 #define GCA_FAR_TEST_MARGIN 6.0
+/* The same for any one of them. The errors that many clusters make at one isolated source add up in its column. */
+#define GCA_FAR_POINT_MARGIN 3.0
 /* The probes, which are true columns of the far field, must come out to this share of tau. They are only a sample. */
 #define GCA_PROBE_SHARE 0.4
 /* The probes may move the stopping point by this factor either way: the true error is about so much smaller than the
