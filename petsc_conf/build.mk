@@ -44,6 +44,7 @@ COMPILED_TWICE  := $(if $(filter complex,$(PETSC_SCALAR)),$(foreach source,$(AS_
 
 OBJECTS       := $(call objects,src/* src/*/*) $(COMPILED_TWICE:$(BUILD)/%=$(AS_REAL)/%)
 SUPPORT       := $(call objects,test/support)
+COMMON        := $(call objects,examples/common)
 LIBRARY       := $(BUILD)/lib/libpetscgca.so
 PROGRAMS      := $(patsubst examples/%.c,$(BUILD)/bin/gca-%,$(filter-out $(UNAVAILABLE),$(filter examples/%,$(ENTRY_POINTS))))
 STUDIES       := $(BUILD)/bin/benchmark $(BUILD)/bin/cases $(BUILD)/bin/paper
@@ -55,6 +56,7 @@ differ          = $(subst x$(strip $(1)),,x$(strip $(2)))
 record          = $(if $(call differ,$(2),$(file <$(BUILD)/$(1))),$(shell mkdir -p $(BUILD))$(file >$(BUILD)/$(1),$(2)))$(BUILD)/$(1)
 COMPILE_RECORD := $(call record,compile.txt,$(COMPILE)) $(PETSC_VARIABLES)
 LINK_RECORD    := $(call record,link.txt,$(LINK) $(LIBS) $(OBJECTS) $(SUPPORT))
+COMMON_RECORD  := $(call record,common.txt,members: $(COMMON))
 
 # $(call show,COMMAND) runs it, and prints its target: with V=1 the command instead, and with make -s nothing.
 silent      = $(findstring s,$(firstword -$(MAKEFLAGS)))
@@ -100,21 +102,25 @@ $(LIBRARY): $(OBJECTS) $(LINK_RECORD) petsc_conf/exports.map
 	$(call show,$(LINK) $(SHARED) $(OBJECTS) -o $@.$(VERSION) $(LIBS))
 	@ln -sf $(notdir $@).$(VERSION) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
 
+# What the programs share. From an archive, each takes only the files that it calls.
+$(BUILD)/common.a: $(COMMON) $(COMMON_RECORD)
+	@rm -f $@ && ar qcs $@ $(COMMON)
+
 # A program finds the library beside itself, in the build folder and wherever it is installed.
 WITH_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,\$$ORIGIN/../lib -lpetscgca
-$(BUILD)/bin/gca-%: $(BUILD)/examples/%.o $(LINK_RECORD) | $(LIBRARY)
-	$(call show,$(LINK) $< -o $@ $(WITH_LIBRARY) $(SLEPC_LIBS) $(LIBS))
+$(BUILD)/bin/gca-%: $(BUILD)/examples/%.o $(BUILD)/common.a $(LINK_RECORD) | $(LIBRARY)
+	$(call show,$(LINK) $< $(BUILD)/common.a -o $@ $(WITH_LIBRARY) $(SLEPC_LIBS) $(LIBS))
 
 $(BUILD)/bin/benchmark: $(call objects,examples/benchmark) $(BUILD)/src/base/isa.o
 $(BUILD)/bin/cases: $(call objects,examples/cases)
 $(BUILD)/bin/paper: $(call objects,examples/paper)
-$(STUDIES): $(call objects,examples/study) $(LINK_RECORD) | $(LIBRARY)
-	$(call show,$(LINK) $(filter %.o,$^) -o $@ $(WITH_LIBRARY) $(LIBS))
+$(STUDIES): $(call objects,examples/study) $(BUILD)/common.a $(LINK_RECORD) | $(LIBRARY)
+	$(call show,$(LINK) $(filter %.o,$^) $(BUILD)/common.a -o $@ $(WITH_LIBRARY) $(LIBS))
 
 # Tests reach the library's internal functions through a thin archive.
 $(BUILD)/internal.a: $(OBJECTS) $(SUPPORT) $(LINK_RECORD)
 	@rm -f $@ && ar qcsTP $@ $(OBJECTS) $(SUPPORT)
-$(TEST_PROGRAMS): %: %.o $(BUILD)/internal.a
+$(TEST_PROGRAMS): %: %.o $(BUILD)/common.a $(BUILD)/internal.a
 	$(call show,$(LINK) $^ -o $@ $(SLEPC_LIBS) $(LIBS))
 
 # What test scripts are told; see test/check.sh.

@@ -26,6 +26,10 @@ ifneq ($(and $(filter install uninstall,$(GOALS)),$(if $(INSTALL_ROOT),,empty)),
   $(error PREFIX is empty. Name a folder, as in PREFIX=$(HOME)/gca)
 endif
 
+# The programs' sources, to start one's own from.
+EXAMPLES        := share/petscgca/examples
+EXAMPLE_SOURCES := $(wildcard examples/*.[ch] examples/*.py examples/common/*.[ch])
+
 .PHONY: install
 install: all
 	$(file >$(BUILD)/petscgca.pc,$(PKG_CONFIG_FILE))
@@ -35,10 +39,11 @@ install: all
 	@install -m 755 $(LIBRARY).$(VERSION) "$(INSTALL_ROOT)/lib"
 	@cp -Pf $(LIBRARY) $(BUILD)/lib/$(SONAME) "$(INSTALL_ROOT)/lib"
 	@install -m 755 $(PROGRAMS) "$(INSTALL_ROOT)/bin"
+	@for source in $(EXAMPLE_SOURCES:examples/%=%); do install -D -m 644 examples/$$source "$(INSTALL_ROOT)/$(EXAMPLES)/$$source" || exit; done
 	@echo "Installed libpetscgca.so and $(notdir $(PROGRAMS)) in $(INSTALL_ROOT)"
 
 INSTALLED := include/petscgca.h lib/pkgconfig/petscgca.pc lib/libpetscgca.so lib/$(SONAME) lib/libpetscgca.so.$(VERSION) \
-             $(patsubst examples/%.c,bin/gca-%,$(wildcard examples/*.c))
+             $(patsubst examples/%.c,bin/gca-%,$(wildcard examples/*.c)) $(EXAMPLE_SOURCES:examples/%=$(EXAMPLES)/%)
 uninstall:
 	@rm -f $(foreach name,$(INSTALLED),"$(INSTALL_ROOT)/$(name)")
 

@@ -86,7 +86,7 @@ host_locale() {
   localedef -i tr_TR -f ISO-8859-9 "$scratch/tr"
   printf '%s\n' '#include <locale.h>' '#include <stdlib.h>' \
     '__attribute__((constructor)) static void Choose(void) { if (!setlocale(LC_ALL, "tr")) exit(2); }' >"$scratch/locale.c"
-  $HOST_COMPILE -Iinclude examples/capacity.c "$scratch/locale.c" -o "$scratch/host" -L"$BUILD/lib" -Wl,-rpath,"$PWD/$BUILD/lib" -lpetscgca $HOST_LIBS
+  $HOST_COMPILE -Iinclude examples/capacity.c "$scratch/locale.c" "$BUILD/common.a" -o "$scratch/host" -L"$BUILD/lib" -Wl,-rpath,"$PWD/$BUILD/lib" -lpetscgca $HOST_LIBS
   printf '%s\n' 'SOLID TIN' 'FACET NORMAL 0 0 1' 'OUTER LOOP' 'VERTEX 0.12345678901234567 0 0' 'VERTEX 1.5 0 0' 'VERTEX 0 2.5E-1 0' ENDLOOP ENDFACET \
     'ENDSOLID TIN' >"$scratch/tin.stl"
   LOCPATH=$scratch "$scratch/host" -mat_gca_mesh "$scratch/tin.stl" -csv "$scratch/host.csv" -output "$scratch/host.vtu" | grep 'capacity 0,'

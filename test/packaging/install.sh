@@ -35,8 +35,8 @@ build() {
 }
 
 copied_example() {
-  cp examples/capacity.c examples/*.h "$scratch"
-  build "$(pkg-config --variable=ccompiler petscgca)" capacity.c
+  cp -r "$prefix"/share/petscgca/examples/* "$scratch"
+  build "$(pkg-config --variable=ccompiler petscgca)" capacity.c "$scratch"/common/*.c
   ./program -mat_gca_resolution 8 | grep -E '0\.99[0-9]{5}'
 }
 
