@@ -18,6 +18,10 @@ typedef struct {
                            entries, the integral of the basis function */
   PetscReal *scale;     /* positive; see GCAPromise */
   PetscBool  monopoles; /* the entries are known to take no derivative of the kernel on this side */
+  /* NULL on both sides, or each node's weight in the stored matrix, whose error is then below rtol itself. The blocks
+     of a system have norms of their own, and so need this. */
+  PetscReal *weight;
+  PetscInt nidle; /* nodes whose entries are all zero. Their strength is 0, and their box is no guide to their place */
 } GCASourceSide;
 
 /* What entries are wanted for. Where they are only multiplied by, their rounding matters in its sum of squares and not
@@ -72,7 +76,10 @@ struct GCASource {
   PetscBool local;
   /* the entries come from a user's function: nothing is known of how they decay, and no file holds them */
   PetscBool user_defined;
-  PetscBool serial;      /* only one thread may call the callbacks */
+  PetscBool serial; /* only one thread may call the callbacks */
+  /* There is no Green factor, but the sides' boxes lie apart and the entries are smooth in the nodes' places: a sample
+     of the other side's nodes stands for any cluster's far field. */
+  PetscBool sampled;
   PetscInt  green_terms; /* 0 if there is no Green factor */
   PetscReal wavenumber;  /* |kappa|: how fast the kernel oscillates or decays */
   /* the smallest tolerance that the entries meet, given rounding or rules that the user fixed; may be 0 */
@@ -93,6 +100,11 @@ struct GCASource {
 static inline PetscInt GCASourceSize(const GCASource *source, GCASide side)
 {
   return source->side[side].nodes * source->side[side].bs;
+}
+
+static inline PetscBool GCANodeIsIdle(const GCASourceSide *side, PetscInt node)
+{
+  return (PetscBool)(side->nidle > 0 && side->strength[node] == 0);
 }
 
 /* Adds an owner, who calls GCASourceDestroy() in turn. */
