@@ -133,7 +133,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshDM(Mat A, DM dm);
 
 /*@C
   MatGCASetMeshFromMat - Shares the mesh of another `MATGCA`, with its selection and refinement, so that it is read and
-  stored once
+  stored once. That is the whole mesh: each matrix keeps its own sides.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshFromMat(Mat A, Mat other);
 
@@ -163,6 +163,13 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshJoin(Mat A, PetscBool *join);
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshBoundary(Mat A, PetscBool boundary);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshBoundary(Mat A, PetscBool *boundary);
+
+/*@C
+  MatGCASetMeshInterfaces - Adds the faces between the file's physical volumes, and around them
+  (-mat_gca_mesh_interfaces)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshInterfaces(Mat A, PetscBool interfaces);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshInterfaces(Mat A, PetscBool *interfaces);
 
 /*@C
   MatGCASetRefine - Splits every triangle in four, or every segment in two, so many times (-mat_gca_refine)
@@ -426,6 +433,12 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetErrorEstimation(Mat A, PetscBool estimat
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetErrorEstimation(Mat A, PetscBool *estimate);
 
 /*@C
+  MatGCASetDeferred - Makes assembly leave the compression to the first product that needs it (-mat_gca_deferred)
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetDeferred(Mat A, PetscBool deferred);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetDeferred(Mat A, PetscBool *deferred);
+
+/*@C
   MatGCASetStability - Makes assembly find what `MatGCAGetErrorBound()` gives (-mat_gca_stability)
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetStability(Mat A, PetscBool stability);
@@ -490,7 +503,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAEstimateResultError(Mat A, PetscInt count, 
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetErrorBound(Mat A, PetscReal *stability, PetscReal *bound);
 
-/* ---- Functions on the mesh, and what a preconditioner needs. All but the near field need only `MatSetUp()`. ---- */
+/* ---- The cells that the rows and the columns live on. A side's unknowns keep the order of the whole mesh. ---- */
 
 /*E
   MatGCASide - The test space, with the layout of A x, or the trial space, with the layout of x
@@ -501,6 +514,62 @@ typedef enum {
 } MatGCASide;
 PETSCGCA_EXTERN const char *const *const MatGCASides;
 
+/*@C
+  MatGCASetSideLabels - Puts one side on the cells with these labels: numbers or names, separated by commas
+  (-mat_gca_row_labels, -mat_gca_col_labels). "" takes all.
+
+  The cells keep their normals, so that the matrix is a block of the whole one. If the whole mesh branches or is
+  one-sided, they are oriented as if they were a mesh of their own.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetSideLabels(Mat A, MatGCASide side, const char labels[]);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetSideLabels(Mat A, MatGCASide side, const char *labels[]);
+
+/*@C
+  MatGCASetSideRegion - Puts one side on the boundary of a region, with the normals out of that region
+  (-mat_gca_row_region, -mat_gca_col_region). -1 stands for none. Labels then choose among those cells.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetSideRegion(Mat A, MatGCASide side, PetscInt region);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetSideRegion(Mat A, MatGCASide side, PetscInt *region);
+
+/*@C
+  MatGCASetSideRim - Says whether a side in p1 has unknowns on the rim of its cells, where their hats are cut off
+  (-mat_gca_row_rim, -mat_gca_col_rim)
+
+  By default it has. The hypersingular operator is not defined for such hats, so with labels or a region its sides have
+  none. The getter resolves the default.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetSideRim(Mat A, MatGCASide side, PetscBool rim);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetSideRim(Mat A, MatGCASide side, PetscBool *rim);
+
+/*@C
+  MatGCASetRowMeshFile - Puts the rows on a second mesh, which may lie anywhere (-mat_gca_row_mesh). "" puts them back.
+
+  It is read and refined as the first is, but `MatGCASetMeshLabels()` does not apply. The rows' labels and region choose
+  from it. The getter gives "" if the rows' mesh is not from a file.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetRowMeshFile(Mat A, const char path[]);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetRowMeshFile(Mat A, const char *path[]);
+
+/*@C
+  MatGCASetRowMeshFromMat - The same with the mesh that `MatGCAGetMesh()` gives for another `MATGCA`. It is shared, and
+  keeps that matrix's refinement.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCASetRowMeshFromMat(Mat A, Mat other);
+
+/*@C
+  MatGCACreateLabelIS - Creates the set of this process's unknowns of one side that lie on the cells with these labels.
+  For p1, rim says whether those on the rim of these cells belong to it.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateLabelIS(Mat A, MatGCASide side, const char labels[], PetscBool rim, IS *is);
+
+/*@C
+  MatGCACreateRestriction - Creates the `MATAIJ` that takes coefficients on the whole mesh, in PETSc's default layout,
+to those of one side. Its transpose extends them by zero.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateRestriction(Mat A, MatGCASide side, Mat *R);
+
+/* ---- Functions on the mesh, and what a preconditioner needs. All but the near field need only `MatSetUp()`. ---- */
+
 /*S
   MatGCAFunctionFn - A function at the point x of a cell with this unit normal. It gives one value, or three for a
   vector kernel.
@@ -508,8 +577,20 @@ S*/
 typedef PetscErrorCode MatGCAFunctionFn(const PetscReal x[3], const PetscReal normal[3], PetscScalar value[],
                                         void *ctx);
 
+/*S
+  MatGCACellFunctionFn - The same at count points at once, with each point's cell and that cell's label
+
+  x and normal have three numbers a point, in 2D too, and value has one, or three for a vector kernel. Cells are
+numbered in the whole mesh. Processes call it unequally often, so it must not communicate.
+S*/
+typedef PetscErrorCode MatGCACellFunctionFn(PetscInt count, const PetscReal x[], const PetscReal normal[],
+                                            const PetscInt cell[], const PetscInt label[], PetscScalar value[],
+                                            void *ctx);
+
 /*@C
   MatGCACreateMassMatrix - Creates the integrals of test times trial functions, as a `MATAIJ` with the layouts of A
+
+  Between two meshes they are over the area that cells have in common. It is an error if the meshes almost overlap.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateMassMatrix(Mat A, Mat *M);
 
@@ -517,11 +598,14 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateMassMatrix(Mat A, Mat *M);
   MatGCAIntegrate - Computes the load vector: the integrals of f times each basis function of one side
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAIntegrate(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec load);
+PETSCGCA_EXTERN PetscErrorCode MatGCAIntegrateBatched(Mat A, MatGCASide side, MatGCACellFunctionFn *f, void *ctx,
+                                                      Vec load);
 
 /*@C
   MatGCAProject - Computes the coefficients of the L2 projection of f onto the space of one side
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAProject(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u);
+PETSCGCA_EXTERN PetscErrorCode MatGCAProjectBatched(Mat A, MatGCASide side, MatGCACellFunctionFn *f, void *ctx, Vec u);
 
 /*@C
   MatGCAComputeL2Error - Computes the L2 norm of f minus the function with the coefficients u. NULL for f stands for
@@ -529,6 +613,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAProject(Mat A, MatGCASide side, MatGCAFunct
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u,
                                                     PetscReal *error);
+PETSCGCA_EXTERN PetscErrorCode MatGCAComputeL2ErrorBatched(Mat A, MatGCASide side, MatGCACellFunctionFn *f, void *ctx,
+                                                           Vec u, PetscReal *error);
 
 /*@C
   MatGCACreateCoordinates - Creates a vector of the centroids (p0), vertices (p1) or corners (dp1) of this process's
@@ -732,7 +818,8 @@ PETSCGCA_EXTERN PetscErrorCode PetscGCACheckWritable(MPI_Comm comm, const char p
 - spaces - of the fields, or NULL for the first space that fits a field's size: the trial space, the test space, p0 or
 p1
 
-  A field with an imaginary part is written as the two fields NAME_real and NAME_imag.
+  The file shows the columns' cells, the rows' or the whole mesh: the first that all fields fit. A field with an
+  imaginary part is written as the two fields NAME_real and NAME_imag.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAWriteVTU(Mat A, const char path[], PetscInt nfields, const char *const names[],
                                               const Vec fields[], const MatGCASpace spaces[]);

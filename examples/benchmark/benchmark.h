@@ -69,6 +69,7 @@ typedef PetscErrorCode SectionFn(const void *ctx);
 SectionFn BenchOperators, BenchMethods, BenchInstructionSets, BenchTolerances, BenchKernels;
 SectionFn BenchDirect, BenchMillion;              /* direct.c */
 SectionFn BenchSystems;                           /* systems.c */
+SectionFn BenchHalves;                            /* halves.c */
 SectionFn BenchNodes;                             /* nodes.c */
 SectionFn BenchPeer;                              /* peer.c */
 SectionFn BenchScaling, BenchRanks;               /* scaling.c */

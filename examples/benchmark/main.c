@@ -1,7 +1,7 @@
 static const char help[] =
   "Times petsc-gca; see docs/performance.md.\n"
   "  -sections LIST   of direct,operators,methods,isa,tolerances,kernels,peer,scaling,"
-  "threads,solve,vectors,storage,reading;\n"
+  "threads,solve,vectors,storage,reading,halves;\n"
   "                   and, only if named, ranks,nodes,systems,large,million\n"
   "  -resolution 64   of the standard sphere, which has 8 s^2 triangles; all other sizes follow it\n"
   "  -mesh FILE       a closed surface to time too, refined -refine times\n"
@@ -21,8 +21,9 @@ static PetscErrorCode Benchmark(void)
         {"isa", BenchInstructionSets}, {"tolerances", BenchTolerances}, {"kernels", BenchKernels},
         {"peer", BenchPeer},           {"scaling", BenchScaling},       {"threads", BenchThreads},
         {"solve", BenchSolve},         {"vectors", BenchVectors},       {"storage", BenchStorage},
-        {"reading", BenchReading},     {"ranks", BenchRanks},           {"nodes", BenchNodes},
-        {"systems", BenchSystems},     {"large", BenchLarge},           {"million", BenchMillion},
+        {"reading", BenchReading},     {"halves", BenchHalves},         {"ranks", BenchRanks},
+        {"nodes", BenchNodes},         {"systems", BenchSystems},       {"large", BenchLarge},
+        {"million", BenchMillion},
   };
   char      mesh[PETSC_MAX_PATH_LEN]        = "";
   char      peer[PETSC_MAX_PATH_LEN]        = "";

@@ -85,6 +85,8 @@ PetscErrorCode GCAFactorize(const GCAFactorInput *input, const GCAFactorSettings
                             GCAFactorization **factorization);
 PetscErrorCode GCAFactorizationDestroy(GCAFactorization **factorization);
 GCAFactorInfo  GCAFactorizationGetInfo(const GCAFactorization *factorization);
+/* For the solves, which at first have those of the settings. */
+void GCAFactorizationSetThreads(GCAFactorization *factorization, PetscInt threads);
 
 /* The inverse is M_cols^T diag(signs) M_rows. A solve applies both halves, or one. */
 typedef struct {

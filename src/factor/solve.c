@@ -164,6 +164,11 @@ static PetscErrorCode Run(const Pass *pass, const PetscScalar b[], PetscInt ldb,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void GCAFactorizationSetThreads(GCAFactorization *factorization, PetscInt threads)
+{
+  GCACrewSetThreads(&factorization->crew, threads);
+}
+
 PetscErrorCode GCAFactorizationSolve(GCAFactorization *factorization, GCASolveParts parts, PetscInt count,
                                      const PetscScalar b[], PetscInt ldb, PetscScalar x[], PetscInt ldx)
 {

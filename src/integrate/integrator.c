@@ -3,6 +3,11 @@
 #include "integrate/point/point.h"
 #include "integrate/regular/regular.h"
 #include "integrate/segments/curve.h"
+#include "source/points.h"
+
+/* Vector instructions may take the first guess at 1 / r from floats, in which the square of a distance overflows not
+   far beyond so many roots of the mesh's area. */
+static const PetscReal REMOTE = 1e18;
 
 static PetscErrorCode AddPairs(const GCAIntegrator *integrator, const GCAPairBlock *block)
 {
@@ -26,14 +31,25 @@ static PetscErrorCode FillGreen(const GCAIntegrator *integrator, const GCAGreenB
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode AddPoints(const GCAIntegrator *integrator, const GCAPointBlock *block)
+static PetscBool HasRemotePoint(const GCAMesh *mesh, const GCAPointBlock *block)
 {
-  return (*GCA_SIMD_SELECT(integrator->integrand.isa, GCAIntegratePoints))((const GCATriangles *)integrator, block);
+  const PetscReal remote = REMOTE * PetscSqrtReal(mesh->findings.measure);
+
+  for (PetscInt row = 0; row < block->patch[GCA_ROWS].nslots; row++)
+    if (GCAFarthestInBox(GCAPointBlockPoint(block, row), &mesh->box) > remote) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
-static PetscReal FindFloor(const GCAIntegrator *integrator, GCARange cells)
+static PetscErrorCode AddPoints(const GCAIntegrator *integrator, const GCAPointBlock *block)
 {
-  return GCACloseFloor(((const GCATriangles *)integrator)->close, integrator->mesh, cells);
+  const GCAIsa isa = HasRemotePoint(integrator->mesh[GCA_COLS], block) ? GCA_ISA_PLAIN : integrator->integrand.isa;
+
+  return (*GCA_SIMD_SELECT(isa, GCAIntegratePoints))((const GCATriangles *)integrator, block);
+}
+
+static PetscReal FindFloor(const GCAIntegrator *integrator, GCASide side, GCARange cells)
+{
+  return GCACloseFloor(((const GCATriangles *)integrator)->close, integrator->mesh[side], cells);
 }
 
 static PetscErrorCode Destroy(GCAIntegrator *integrator)
@@ -71,15 +87,18 @@ static PetscErrorCode SetUpTriangles(GCATriangles *triangles)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAIntegratorCreate(GCACohort *cohort, const GCAIntegrand *integrand, const GCAMesh *mesh,
+PetscErrorCode GCAIntegratorCreate(GCACohort *cohort, const GCAIntegrand *integrand, const GCAMesh *const mesh[2],
                                    GCAIntegrator **integrator)
 {
-  const size_t bytes = mesh->dim == 3 ? sizeof(GCATriangles) : sizeof(GCACurve);
+  const PetscInt dim   = mesh[GCA_COLS]->dim;
+  const size_t   bytes = dim == 3 ? sizeof(GCATriangles) : sizeof(GCACurve);
+  GCABox         both  = mesh[GCA_COLS]->box;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc(bytes, integrator));
-  **integrator = (GCAIntegrator){*integrand, mesh, .diameter = GCABoxDiagonal(&mesh->box), .bytes = bytes};
-  if (mesh->dim == 3) PetscCall(SetUpTriangles((GCATriangles *)*integrator));
+  GCABoxAddBox(&both, &mesh[GCA_ROWS]->box);
+  **integrator = (GCAIntegrator){*integrand, {mesh[GCA_ROWS], mesh[GCA_COLS]}, GCABoxDiagonal(&both), .bytes = bytes};
+  if (dim == 3) PetscCall(SetUpTriangles((GCATriangles *)*integrator));
   else PetscCall(GCACurveSetUp(cohort, (GCACurve *)*integrator));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -68,21 +68,22 @@ typedef struct {
 typedef struct GCAIntegrator GCAIntegrator;
 struct GCAIntegrator {
   GCAIntegrand   integrand;
-  const GCAMesh *mesh; /* not held */
-  PetscReal      diameter;
+  const GCAMesh *mesh[2];  /* by GCASide, not held; often the same */
+  PetscReal      diameter; /* of both together */
   size_t         bytes;
 
   PetscErrorCode (*add_pairs)(const GCAIntegrator *integrator, const GCAPairBlock *block);
   PetscErrorCode (*fill_green)(const GCAIntegrator *integrator, const GCAGreenBlock *block);
   PetscErrorCode (*add_points)(const GCAIntegrator *integrator, const GCAPointBlock *block);
-  /* The smallest tolerance that rounding lets the pairs with these cells meet. */
-  PetscReal (*find_floor)(const GCAIntegrator *integrator, GCARange cells);
+  /* The smallest tolerance that rounding lets the pairs with these cells of a side meet. */
+  PetscReal (*find_floor)(const GCAIntegrator *integrator, GCASide side, GCARange cells);
   /* Frees what a half built integrator holds, too. */
   PetscErrorCode (*destroy)(GCAIntegrator *integrator);
 };
 
-/* For the mesh's triangles or segments. Destroy the integrator also after an error. */
-PetscErrorCode GCAIntegratorCreate(GCACohort *cohort, const GCAIntegrand *integrand, const GCAMesh *mesh,
+/* For triangles or segments. Points have no mesh, so give them the columns'. Destroy the integrator also after an
+ * error. */
+PetscErrorCode GCAIntegratorCreate(GCACohort *cohort, const GCAIntegrand *integrand, const GCAMesh *const mesh[2],
                                    GCAIntegrator **integrator);
 PetscErrorCode GCAIntegratorDestroy(GCAIntegrator **integrator);
 

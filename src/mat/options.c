@@ -55,6 +55,17 @@ static PetscErrorCode ReadOrders(MPI_Comm comm, GCAOptionItems PetscOptionsObjec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadOpenFlag(GCAOptionItems PetscOptionsObject, const GCASetting *setting, int *field)
+{
+  PetscBool value = *field ? PETSC_TRUE : PETSC_FALSE;
+  PetscBool given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsBool(setting->option, setting->help, setting->setter, value, &value, &given));
+  if (given) *field = value;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadScalar(GCAOptionItems PetscOptionsObject, const GCASetting *setting, PetscScalar *field)
 {
   PetscFunctionBegin;
@@ -74,14 +85,14 @@ static PetscErrorCode ReadScalar(GCAOptionItems PetscOptionsObject, const GCASet
 static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const GCASetting *setting,
                                  GCASettings *settings, PetscBool *given)
 {
-  const char *option = setting->option;
-  void       *field  = (char *)settings + setting->offset;
+  const char *option  = setting->option;
+  void       *field   = (char *)settings + setting->offset;
+  const bool  is_flag = setting->kind == GCA_SETTING_FLAG || setting->kind == GCA_SETTING_OPEN_FLAG;
   const char *text;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsFindPair(((PetscObject)A)->options, ((PetscObject)A)->prefix, option, &text, given));
-  PetscCheck(!*given || setting->kind == GCA_SETTING_FLAG || (text && text[0]), GCAMatComm(A), PETSC_ERR_ARG_WRONG,
-             "%s needs a value", option);
+  PetscCheck(!*given || is_flag || (text && text[0]), GCAMatComm(A), PETSC_ERR_ARG_WRONG, "%s needs a value", option);
   switch (setting->kind) {
   case GCA_SETTING_TEXT:
     PetscCall(PetscOptionsString(option, setting->help, setting->setter, field, field, setting->bytes, NULL));
@@ -91,6 +102,9 @@ static PetscErrorCode ReadOption(Mat A, GCAOptionItems PetscOptionsObject, const
     break;
   case GCA_SETTING_FLAG:
     PetscCall(PetscOptionsBool(option, setting->help, setting->setter, *(PetscBool *)field, field, NULL));
+    break;
+  case GCA_SETTING_OPEN_FLAG:
+    PetscCall(ReadOpenFlag(PetscOptionsObject, setting, field));
     break;
   case GCA_SETTING_INTEGER:
     PetscCall(PetscOptionsInt(option, setting->help, setting->setter, *(PetscInt *)field, field, NULL));

@@ -78,6 +78,8 @@ typedef struct {
   PetscInt *cell;
   PetscInt  references;
 
+  struct GCASubmesh *submeshes; /* those in use, which hold this mesh: see mesh/submesh.h */
+
   PetscInt      *label;   /* of each cell: the number of its physical group or solid, or 0 */
   PetscInt       nlabels; /* the labels that occur, by rising number */
   GCAMeshLabel  *labels;
@@ -93,6 +95,9 @@ typedef struct {
   GCAMeshRepairs  repairs;
   GCAMeshNotes    notes;
   PetscBool       round; /* the built-in sphere or circle */
+
+  struct GCAMeshGroups  *groups;  /* mesh/groups.h: further labels, and physical volumes; or NULL */
+  struct GCAMeshRegions *regions; /* mesh/regions/regions.h; NULL until they are asked for */
 } GCAMesh;
 
 /* Where the values of a field are, and how they are numbered. */
@@ -126,6 +131,7 @@ typedef struct {
   PetscBool   keep_orientation; /* no cell is flipped */
   PetscBool   join;             /* join coinciding vertices, as is always done for STL */
   PetscBool   boundary;         /* take that of the volume elements or the plane region, whatever else there is */
+  PetscBool   interfaces;       /* add the faces that bound a physical volume, where the source has no cell */
 } GCAMeshOptions;
 
 typedef enum {
@@ -159,6 +165,13 @@ PetscBool GCAMeshRecognize(const void *head, size_t head_size, size_t file_size)
 PetscErrorCode GCAMeshRefine(GCAMesh *coarse, PetscInt times, GCAMesh **fine);
 /* Drops a reference. */
 PetscErrorCode GCAMeshDestroy(GCAMesh **mesh);
+
+/* Adds one, unless the mesh is NULL. */
+static inline GCAMesh *GCAMeshShare(GCAMesh *mesh)
+{
+  if (mesh) mesh->references++;
+  return mesh;
+}
 
 /* Fails if the surface branches or is one-sided. The error names the user, such as "The double layer operator". */
 PetscErrorCode GCAMeshRequireNormals(const GCAMesh *mesh, const char user[]);

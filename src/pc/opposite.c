@@ -51,12 +51,14 @@ static PetscErrorCode SeparateRim(Mat A, Mat B, Opposite *opposite)
 {
   Vec                inner, diagonal;
   const PetscScalar *is_inner, *entry;
-  GCAMesh           *mesh;
+  Mat_GCA           *gca;
   IS                 rim;
 
   PetscFunctionBegin;
-  PetscCall(GCAMatGetMesh(A, &mesh));
-  if (mesh->findings.closed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GCAMatGet(A, &gca));
+  const GCARecipe *recipe = &gca->chain.recipe;
+
+  if (recipe->mesh->findings.closed || recipe->problem.drops_rim[GCA_ROWS]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(A, &inner, &diagonal));
   PetscCall(MatGCACreateRimIS(A, MAT_GCA_ROWS, &rim));
   PetscCall(VecSet(inner, 1));
@@ -103,6 +105,26 @@ static PetscErrorCode InvertScaling(PetscLayout layout, const PetscScalar scale[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The two sides of A are the same functions, so its columns say what they are. */
+static PetscErrorCode TakeSides(Mat A, Mat V)
+{
+  const char *labels;
+  PetscInt    region;
+  PetscBool   rim;
+
+  PetscFunctionBegin;
+  PetscCall(MatGCASetMeshFromMat(V, A));
+  PetscCall(MatGCAGetSideLabels(A, MAT_GCA_COLS, &labels));
+  PetscCall(MatGCAGetSideRegion(A, MAT_GCA_COLS, &region));
+  PetscCall(MatGCAGetSideRim(A, MAT_GCA_COLS, &rim));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    PetscCall(MatGCASetSideLabels(V, (MatGCASide)side, labels));
+    PetscCall(MatGCASetSideRegion(V, (MatGCASide)side, region));
+    PetscCall(MatGCASetSideRim(V, (MatGCASide)side, rim));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* V is the default operator of a new matrix. Helmholtz's is singular at the body's resonances, so its wavenumber is
    damped. */
 static PetscErrorCode CreateOpposite(Mat A, PetscReal rtol, Mat *V)
@@ -134,7 +156,7 @@ static PetscErrorCode CreateOpposite(Mat A, PetscReal rtol, Mat *V)
   PetscCall(GCAMarkAsHelper((PetscObject)*V));
   PetscCall(MatSetSizes(*V, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*V, MATGCA));
-  PetscCall(MatGCASetMeshFromMat(*V, A));
+  PetscCall(TakeSides(A, *V));
   PetscCall(MatGCASetKernel(*V, kernel));
   PetscCall(MatGCASetWavenumber(*V, wavenumber));
   PetscCall(MatGCASetMu(*V, mu));
@@ -159,7 +181,8 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionBegin;
   PetscCall(GCAMatFindFirstOrderPart(pc->pmat, &factor, scale));
   PetscCheck(factor != 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
-             "-pc_gca_type opposite needs the hypersingular operator on its whole mesh. Use -pc_gca_type factor");
+             "-pc_gca_type opposite needs the hypersingular operator with the same functions on both sides, and no "
+             "submatrix of it. Use -pc_gca_type factor");
   PetscCall(PetscNew(&opposite));
   gca->data        = opposite;
   opposite->nlocal = pc->pmat->rmap->n;

@@ -1,4 +1,5 @@
-/* A cell is integrated by the process that owns the first unknown of its first shape function. */
+/* A cell is integrated by the process that owns the first unknown of its first shape function, or that of the
+   first node if the cell has none. */
 #include "space/projection.h"
 #include "base/callback.h"
 #include "base/error.h"
@@ -11,22 +12,30 @@
 enum {
   DEGREE      = 8,  /* of the rule: its error is far below that of a linear space on any mesh that resolves f */
   MOST_POINTS = 25, /* of that rule */
-  MOST_VALUES = 3,  /* of f at a point */
+  BATCH_CELLS =
+    256, /* of one call: enough to hide the cost of a call into an interpreter, and few enough for the cache */
   /* Scaled by its diagonal, the mass matrix has a condition number of at most 4 on any mesh, so CG gains half a digit a
      step. */
   MOST_ITERATIONS = 200
 };
 static const PetscReal PROJECTION_RTOL = 1e-15;
 
+/* The points of consecutive cells, cell by cell. */
 typedef struct {
-  const GCASpace     *space;
-  GCASurfaceFunction *f;
-  void               *ctx;
-  int                 npoints;
-  PetscReal           point[MOST_POINTS][3], weight[MOST_POINTS];
-  PetscInt            ncells, *cell; /* of this process */
-  Vec                 local;         /* the unknowns of each cell in turn */
-  VecScatter          to_local;
+  PetscReal (*x)[3], (*normal)[3];
+  PetscInt    *cell, *label;
+  PetscScalar *value;
+} Batch;
+
+typedef struct {
+  const GCASpace           *space;
+  const GCASurfaceFunction *f;
+  Batch                     batch;
+  int                       npoints;
+  PetscReal                 point[MOST_POINTS][3], weight[MOST_POINTS];
+  PetscInt                  ncells, *cell; /* of this process */
+  Vec                       local;         /* the unknowns of each cell in turn */
+  VecScatter                to_local;
 } Sampler;
 
 static void SetRule(Sampler *sampler)
@@ -46,15 +55,23 @@ static void SetRule(Sampler *sampler)
   }
 }
 
+/* A shape function on a dropped rim counts as 0, so any node may stand in for its own. */
+static PetscInt NodeOrStandIn(const GCASpace *space, PetscInt cell, int shape)
+{
+  PetscInt node = GCASpaceNode(space, cell, shape);
+
+  for (int s = 0; s < space->shapes && node < 0; s++) node = GCASpaceNode(space, cell, s);
+  return PetscMax(node, 0);
+}
+
 static PetscBool OwnsCell(const GCASpace *space, PetscInt cell, PetscInt first, PetscInt last)
 {
-  const PetscInt unknown = GCASpaceNode(space, cell, 0) * space->bs;
+  const PetscInt unknown = NodeOrStandIn(space, cell, 0) * space->bs;
 
   return (PetscBool)(unknown >= first && unknown < last);
 }
 
-static PetscErrorCode SamplerCreate(const GCASpace *space, GCASurfaceFunction *f, void *ctx, Vec vector,
-                                    Sampler *sampler)
+static PetscErrorCode SamplerCreate(const GCASpace *space, const GCASurfaceFunction *f, Vec vector, Sampler *sampler)
 {
   const GCAMesh *mesh  = space->mesh;
   PetscInt       count = 0;
@@ -62,7 +79,7 @@ static PetscErrorCode SamplerCreate(const GCASpace *space, GCASurfaceFunction *f
   IS             list;
 
   PetscFunctionBegin;
-  *sampler = (Sampler){.space = space, .f = f, .ctx = ctx};
+  *sampler = (Sampler){.space = space, .f = f};
   SetRule(sampler);
   PetscCall(VecGetOwnershipRange(vector, &first, &last));
   for (PetscInt c = 0; c < mesh->ncells; c++) count += OwnsCell(space, c, first, last);
@@ -73,89 +90,140 @@ static PetscErrorCode SamplerCreate(const GCASpace *space, GCASurfaceFunction *f
     if (!OwnsCell(space, c, first, last)) continue;
     sampler->cell[sampler->ncells++] = c;
     for (int s = 0; s < space->shapes; s++)
-      for (PetscInt b = 0; b < space->bs; b++) unknown[count++] = GCASpaceNode(space, c, s) * space->bs + b;
+      for (PetscInt b = 0; b < space->bs; b++) unknown[count++] = NodeOrStandIn(space, c, s) * space->bs + b;
   }
   GCACallUnviewed(ISCreateGeneral(PETSC_COMM_SELF, count, unknown, PETSC_OWN_POINTER, &list));
   PetscCall(VecCreateSeq(PETSC_COMM_SELF, count, &sampler->local));
   GCACallUnviewed(VecScatterCreate(vector, list, sampler->local, NULL, &sampler->to_local));
   PetscCall(ISDestroy(&list));
+  const size_t size  = (size_t)PetscMin(sampler->ncells, BATCH_CELLS) * sampler->npoints;
+  Batch       *batch = &sampler->batch;
+
+  PetscCall(PetscMalloc5(size, &batch->x, size, &batch->normal, size, &batch->cell, size, &batch->label,
+                         size * space->bs, &batch->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SamplerDestroy(Sampler *sampler)
 {
+  Batch *batch = &sampler->batch;
+
   PetscFunctionBegin;
+  PetscCall(PetscFree5(batch->x, batch->normal, batch->cell, batch->label, batch->value));
   PetscCall(VecScatterDestroy(&sampler->to_local));
   PetscCall(VecDestroy(&sampler->local));
   PetscCall(PetscFree(sampler->cell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CallFunction(const Sampler *sampler, const PetscReal x[3], const PetscReal normal[3],
-                                   PetscScalar value[], PetscErrorCode *returned)
+static void PlacePoints(const Sampler *sampler, PetscInt count, const PetscInt cell[])
 {
-  GCACallUser("function", *returned = sampler->f(x, normal, value, sampler->ctx));
+  const GCAMesh  *mesh   = sampler->space->mesh;
+  const PetscInt *number = sampler->f->cell_number;
+  const PetscInt *label  = sampler->f->label;
+  const Batch    *batch  = &sampler->batch;
+
+  for (PetscInt c = 0, p = 0; c < count; c++) {
+    PetscReal normal[3];
+
+    (void)GCACellNormal(mesh, cell[c], normal);
+    for (int q = 0; q < sampler->npoints; q++, p++) {
+      batch->cell[p]  = number ? number[cell[c]] : cell[c];
+      batch->label[p] = label ? label[cell[c]] : 0;
+      for (int d = 0; d < 3; d++) {
+        batch->normal[p][d] = normal[d];
+        batch->x[p][d]      = 0;
+        for (PetscInt k = 0; k < mesh->dim; k++)
+          batch->x[p][d] += sampler->point[q][k] * GCACellCorner(mesh, cell[c], k)[d];
+      }
+    }
+  }
+}
+
+static PetscErrorCode CallOnBatch(const GCASurfaceFunction *f, PetscInt count, PetscInt bs, const Batch *batch)
+{
+  PetscErrorCode ierr = PETSC_SUCCESS;
+
+  if (f->in_batches)
+    return f->in_batches(count, *batch->x, *batch->normal, batch->cell, batch->label, batch->value, f->ctx);
+  for (PetscInt p = 0; p < count && f->at_point && !ierr; p++)
+    ierr = f->at_point(batch->x[p], batch->normal[p], batch->value + p * bs, f->ctx);
+  return ierr;
+}
+
+static PetscErrorCode CallFunction(const Sampler *sampler, PetscInt count, PetscErrorCode *returned)
+{
+  GCACallUser("function", *returned = CallOnBatch(sampler->f, count, sampler->space->bs, &sampler->batch));
   return PETSC_SUCCESS;
 }
 
-/* f at point q of a cell, and the shape functions there. */
-static PetscErrorCode Sample(const Sampler *sampler, PetscInt cell, int q, const PetscReal normal[3],
-                             PetscScalar value[], PetscReal shape[])
+/* Fills the batch for these cells. */
+static PetscErrorCode Sample(const Sampler *sampler, PetscInt ncells, const PetscInt cell[])
 {
-  const GCASpace *space = sampler->space;
-  const GCAMesh  *mesh  = space->mesh;
-  PetscReal       x[3]  = {0};
+  const Batch   *batch    = &sampler->batch;
+  const PetscInt bs       = sampler->space->bs;
+  const PetscInt count    = ncells * sampler->npoints;
+  PetscErrorCode returned = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < mesh->dim; k++)
-    for (int d = 0; d < 3; d++) x[d] += sampler->point[q][k] * GCACellCorner(mesh, cell, k)[d];
-
-  PetscErrorCode       returned = PETSC_SUCCESS;
-  const PetscErrorCode ierr     = CallFunction(sampler, x, normal, value, &returned);
+  PlacePoints(sampler, ncells, cell);
+  PetscCall(PetscArrayzero(batch->value, count * bs));
+  const PetscErrorCode ierr = CallFunction(sampler, count, &returned);
 
   PetscCall(returned ? returned : ierr); /* the user gets the function's own code back */
-  for (PetscInt b = 0; b < space->bs; b++)
-    PetscCheck(!PetscIsInfOrNanScalar(value[b]), PETSC_COMM_SELF, PETSC_ERR_FP,
+  for (PetscInt k = 0; k < count * bs; k++) {
+    const PetscReal *x = batch->x[k / bs];
+
+    PetscCheck(!PetscIsInfOrNanScalar(batch->value[k]), PETSC_COMM_SELF, PETSC_ERR_FP,
                "The function is not finite at the point (%g, %g, %g) of the surface", (double)x[0], (double)x[1],
                (double)x[2]);
-  for (int s = 0; s < space->shapes; s++) {
-    const PetscBool held = GCASpaceIsHeld(space, GCASpaceNode(space, cell, s));
-
-    shape[s] = held ? 0 : GCASpaceSign(space, cell, s) * GCAShapeValue(space, s, sampler->point[q]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With squares NULL, adds the loads to the cells' unknowns. Otherwise reads those, and adds up the integrals of |f -
-   u|^2 and |f|^2. */
+/* With squares NULL, adds the loads to the cell's unknowns u. Otherwise reads those, and adds up the integrals of
+   |f - u|^2 and |f|^2. */
+static void IntegrateCell(const Sampler *sampler, PetscInt cell, const PetscScalar values[], PetscScalar u[],
+                          PetscReal squares[2])
+{
+  const GCASpace *space   = sampler->space;
+  const PetscInt  bs      = space->bs;
+  const PetscReal measure = GCAMeshCellMeasure(space->mesh, cell);
+  int             sign[GCA_MAX_SHAPES];
+
+  for (int s = 0; s < space->shapes; s++)
+    sign[s] = GCASpaceIsFree(space, GCASpaceNode(space, cell, s)) ? GCASpaceSign(space, cell, s) : 0;
+  for (int q = 0; q < sampler->npoints; q++)
+    for (PetscInt b = 0; b < bs; b++) {
+      const PetscReal   weight     = measure * sampler->weight[q];
+      const PetscScalar value      = values[q * bs + b];
+      PetscScalar       difference = value;
+
+      for (int s = 0; s < space->shapes; s++) {
+        const PetscReal shape = sign[s] * GCAShapeValue(space, s, sampler->point[q]);
+
+        if (squares) difference -= shape * u[s * bs + b];
+        else u[s * bs + b] += weight * shape * value;
+      }
+      if (!squares) continue;
+      squares[0] += weight * PetscRealPart(difference * PetscConj(difference));
+      squares[1] += weight * PetscRealPart(value * PetscConj(value));
+    }
+}
+
 static PetscErrorCode Integrate(const Sampler *sampler, PetscScalar unknowns[], PetscReal squares[2])
 {
-  const PetscInt bs     = sampler->space->bs;
-  const int      shapes = sampler->space->shapes;
+  const size_t values_a_cell   = (size_t)sampler->npoints * sampler->space->bs;
+  const size_t unknowns_a_cell = (size_t)sampler->space->shapes * sampler->space->bs;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < sampler->ncells; k++) {
-    PetscScalar    *u                  = unknowns + (size_t)k * shapes * bs;
-    PetscScalar     value[MOST_VALUES] = {0};
-    PetscReal       normal[3], shape[GCA_MAX_SHAPES];
-    const PetscReal measure = GCACellNormal(sampler->space->mesh, sampler->cell[k], normal);
+  for (PetscInt first = 0; first < sampler->ncells; first += BATCH_CELLS) {
+    const PetscInt count = PetscMin(BATCH_CELLS, sampler->ncells - first);
 
-    for (int q = 0; q < sampler->npoints; q++) {
-      const PetscReal weight = measure * sampler->weight[q];
-
-      PetscCall(Sample(sampler, sampler->cell[k], q, normal, value, shape));
-      for (PetscInt b = 0; b < bs; b++) {
-        PetscScalar difference = value[b];
-
-        for (int s = 0; s < shapes; s++) {
-          if (squares) difference -= shape[s] * u[s * bs + b];
-          else u[s * bs + b] += weight * shape[s] * value[b];
-        }
-        if (!squares) continue;
-        squares[0] += weight * PetscRealPart(difference * PetscConj(difference));
-        squares[1] += weight * PetscRealPart(value[b] * PetscConj(value[b]));
-      }
-    }
+    PetscCall(Sample(sampler, count, sampler->cell + first));
+    for (PetscInt k = 0; k < count; k++)
+      IntegrateCell(sampler, sampler->cell[first + k], sampler->batch.value + k * values_a_cell,
+                    unknowns + (first + k) * unknowns_a_cell, squares);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,12 +243,12 @@ static PetscErrorCode IntegrateOnAll(MPI_Comm comm, Sampler *sampler, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCASpaceLoad(const GCASpace *space, GCASurfaceFunction *f, void *ctx, Vec load)
+PetscErrorCode GCASpaceLoad(const GCASpace *space, const GCASurfaceFunction *f, Vec load)
 {
   Sampler sampler;
 
   PetscFunctionBegin;
-  PetscCall(SamplerCreate(space, f, ctx, load, &sampler));
+  PetscCall(SamplerCreate(space, f, load, &sampler));
   PetscCall(VecZeroEntries(sampler.local));
   PetscCall(IntegrateOnAll(PetscObjectComm((PetscObject)load), &sampler, NULL));
   PetscCall(VecZeroEntries(load));
@@ -190,7 +258,7 @@ PetscErrorCode GCASpaceLoad(const GCASpace *space, GCASurfaceFunction *f, void *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCASpaceProject(const GCASpace *space, GCASurfaceFunction *f, void *ctx, Vec u)
+PetscErrorCode GCASpaceProject(const GCASpace *space, const GCASurfaceFunction *f, Vec u)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)u);
   PetscInt local;
@@ -199,7 +267,7 @@ PetscErrorCode GCASpaceProject(const GCASpace *space, GCASurfaceFunction *f, voi
   PC       pc;
 
   PetscFunctionBegin;
-  PetscCall(GCASpaceLoad(space, f, ctx, u));
+  PetscCall(GCASpaceLoad(space, f, u));
   PetscCall(VecGetLocalSize(u, &local));
   PetscCall(GCASpaceCreateMass(comm, space, local, space, local, &mass));
   PetscCall(KSPCreate(comm, &ksp));
@@ -216,7 +284,7 @@ PetscErrorCode GCASpaceProject(const GCASpace *space, GCASurfaceFunction *f, voi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCASpaceErrorL2(const GCASpace *space, GCASurfaceFunction *f, void *ctx, Vec u, PetscReal *error,
+PetscErrorCode GCASpaceErrorL2(const GCASpace *space, const GCASurfaceFunction *f, Vec u, PetscReal *error,
                                PetscReal *norm)
 {
   MPI_Comm  comm       = PetscObjectComm((PetscObject)u);
@@ -224,7 +292,7 @@ PetscErrorCode GCASpaceErrorL2(const GCASpace *space, GCASurfaceFunction *f, voi
   Sampler   sampler;
 
   PetscFunctionBegin;
-  PetscCall(SamplerCreate(space, f, ctx, u, &sampler));
+  PetscCall(SamplerCreate(space, f, u, &sampler));
   PetscCall(VecScatterBegin(sampler.to_local, u, sampler.local, INSERT_VALUES, SCATTER_FORWARD));
   PetscCall(VecScatterEnd(sampler.to_local, u, sampler.local, INSERT_VALUES, SCATTER_FORWARD));
   PetscCall(IntegrateOnAll(comm, &sampler, squares));

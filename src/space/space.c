@@ -14,6 +14,7 @@ static PetscErrorCode InvertTable(GCACohort *cohort, GCASpace *space)
   const PetscInt *node  = space->node;
   const GCARange  own   = GCACohortPart(cohort, space->nodes);
   PetscInt        end   = 0;
+  PetscInt        total = 0;
 
   PetscFunctionBegin;
   PetscCall(GCACohortAllocate(cohort, space->nodes + 1, &space->first));
@@ -22,7 +23,8 @@ static PetscErrorCode InvertTable(GCACohort *cohort, GCASpace *space)
 
   for (PetscInt i = own.first; i < own.end; i++) first[i] = 0;
   for (PetscInt k = 0; k < count; k++) {
-    end += node[k] < own.first;
+    total += node[k] >= 0;
+    end += node[k] >= 0 && node[k] < own.first;
     if (GCARangeHas(own, node[k])) first[node[k]]++;
   }
   for (PetscInt i = own.first; i < own.end; i++) {
@@ -31,7 +33,7 @@ static PetscErrorCode InvertTable(GCACohort *cohort, GCASpace *space)
   }
   for (PetscInt k = count - 1; k >= 0; k--)
     if (GCARangeHas(own, node[k])) space->member[--first[node[k]]] = k;
-  if (GCACohortLeads(cohort)) first[space->nodes] = count;
+  if (GCACohortLeads(cohort)) first[space->nodes] = total;
   PetscCall(GCACohortWait(cohort));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -50,8 +52,32 @@ static PetscErrorCode ListSigns(GCACohort *cohort, GCASpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DropRim(GCACohort *cohort, GCASpace *space)
+{
+  const PetscInt count = space->shapes * space->mesh->ncells;
+  const GCARange own   = GCACohortPart(cohort, count);
+  PetscInt       kept  = 0;
+  PetscInt      *number;
+
+  PetscFunctionBegin;
+  PetscCall(GCACohortAllocate(cohort, count, &space->own_table));
+  PetscCall(PetscMalloc1(space->nodes, &number));
+  for (PetscInt i = 0; i < space->nodes; i++) number[i] = space->rim[i] ? -1 : kept++;
+  for (PetscInt k = own.first; k < own.end; k++) space->own_table[k] = number[space->node[k]];
+  PetscCall(PetscFree(number));
+  PetscCall(GCACohortWait(cohort));
+  PetscCheck(kept > 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "A side in the space %s has no unknowns without its rim, as all its vertices lie on that. Refine the mesh "
+             "(-mat_gca_refine)",
+             space->type->name);
+  space->node  = space->own_table;
+  space->nodes = kept;
+  space->rim   = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCASpaceCreate(GCACohort *cohort, const GCASpaceType *type, const GCAMesh *mesh, PetscInt bs,
-                              PetscBool hold_rim, GCASpace *space)
+                              GCARimRule rim, GCASpace *space)
 {
   PetscFunctionBegin;
   *space = (GCASpace){.type   = type,
@@ -62,7 +88,8 @@ PetscErrorCode GCASpaceCreate(GCACohort *cohort, const GCASpaceType *type, const
   if (type->sign) PetscCall(ListSigns(cohort, space));
   if (!type->tabulate) PetscFunctionReturn(PETSC_SUCCESS);
   type->tabulate(space);
-  if (hold_rim) space->held = space->rim;
+  if (rim == GCA_RIM_HELD) space->held = space->rim;
+  if (rim == GCA_RIM_DROPPED && space->rim) PetscCall(DropRim(cohort, space));
   PetscCall(InvertTable(cohort, space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -73,12 +100,15 @@ PetscErrorCode GCASpaceDestroy(GCASpace *space)
   PetscCall(GCACohortFree(space->sign));
   PetscCall(GCACohortFree(space->first));
   PetscCall(GCACohortFree(space->member));
+  PetscCall(GCACohortFree(space->own_table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 size_t GCASpaceBytes(const GCASpace *space)
 {
-  return GCACohortBytes(space->sign) + GCACohortBytes(space->first) + GCACohortBytes(space->member);
+  const size_t of_inverse = GCACohortBytes(space->first) + GCACohortBytes(space->member);
+
+  return GCACohortBytes(space->sign) + GCACohortBytes(space->own_table) + of_inverse;
 }
 
 void GCASpaceLocateNode(const GCASpace *space, PetscInt node, PetscReal x[3])

@@ -11,6 +11,13 @@ enum {
 
 typedef struct GCASpace GCASpace;
 
+/* What becomes of the nodes on a rim. */
+typedef enum {
+  GCA_RIM_FREE,
+  GCA_RIM_HELD,   /* they keep their unknowns, but have no basis functions */
+  GCA_RIM_DROPPED /* they are no nodes, and the others move up */
+} GCARimRule;
+
 typedef struct {
   const char  *name;
   GCAMeshPlace place;      /* the nodes are numbered as these */
@@ -29,13 +36,14 @@ struct GCASpace {
   PetscInt            nodes, bs;
   int                 shapes; /* on a cell. Shape function s of a cell has the number shapes * cell + s */
 
-  const PetscInt      *node; /* of each shape function, or NULL for its own number */
+  const PetscInt      *node; /* of each shape function, or NULL for its own number. -1 on a dropped rim */
   signed char         *sign; /* of each shape function, or NULL for 1 */
   const unsigned char *rim;  /* NULL, or of each node: 1 on the rim of an open part */
   const unsigned char *held; /* NULL, or the rim if it is held at zero: such a node has no basis function */
 
   /* With a table, its inverse: node i has the shape functions member[k] for first[i] <= k < first[i + 1]. */
   PetscInt *first, *member;
+  PetscInt *own_table; /* NULL unless a rim was dropped */
 };
 
 /* About the number of nodes on a large mesh of so many cells. */
@@ -43,9 +51,15 @@ double GCASpaceTypeEstimateNodes(const GCASpaceType *type, PetscInt dim, double 
 
 /* The space refers to the mesh without holding it. A zeroed space may be destroyed. */
 PetscErrorCode GCASpaceCreate(GCACohort *cohort, const GCASpaceType *type, const GCAMesh *mesh, PetscInt bs,
-                              PetscBool hold_rim, GCASpace *space);
+                              GCARimRule rim, GCASpace *space);
 PetscErrorCode GCASpaceDestroy(GCASpace *space);
 size_t         GCASpaceBytes(const GCASpace *space);
+
+/* Whether they have the same nodes. */
+static inline bool GCASpacesAreAlike(const GCASpace *a, const GCASpace *b)
+{
+  return a->mesh == b->mesh && a->type == b->type && a->nodes == b->nodes;
+}
 
 /* Where the node's basis function is 1: at a centroid or a corner. */
 void GCASpaceLocateNode(const GCASpace *space, PetscInt node, PetscReal x[3]);
@@ -65,6 +79,12 @@ static inline int GCASpaceSign(const GCASpace *space, PetscInt cell, int shape)
 static inline PetscBool GCASpaceIsHeld(const GCASpace *space, PetscInt node)
 {
   return space->held && space->held[node] ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Whether a shape function with this node is part of a basis function. */
+static inline bool GCASpaceIsFree(const GCASpace *space, PetscInt node)
+{
+  return node >= 0 && !GCASpaceIsHeld(space, node);
 }
 
 /* The number of cells in a node's support. */

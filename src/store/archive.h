@@ -5,7 +5,7 @@
 #include <petscviewer.h>
 
 enum {
-  GCA_ARCHIVE_VERSION  = 2,
+  GCA_ARCHIVE_VERSION  = 3,
   GCA_ARCHIVE_PREAMBLE = 32,
   GCA_ARCHIVE_PIECE    = 1 << 21 /* about so many bytes travel at a time: few messages, and small buffers */
 };

@@ -77,13 +77,15 @@ static PetscErrorCode VariantSettings(const ReferenceKernel *kernel, int variant
   CheckRow("%s, %d x %d shapes, instruction set %d", (s)->normal_derivative ? "normal derivative" : "value",           \
            (s)->x_shapes, (s)->y_shapes, (int)(s)->isa)
 
+#define TWICE(mesh) ((const GCAMesh *const[]){mesh, mesh})
+
 static PetscErrorCode IntegrateOne(const GCAClose *close, ReferenceTriangle x, ReferenceTriangle y, double tolerance,
                                    PetscScalar values[MOST_MOMENTS])
 {
   Soup soup;
 
   SoupSetUp(2, (ReferenceTriangle[]){x, y}, &soup);
-  return GCACloseIntegratePairs(close, &soup.mesh, 1, (const PetscInt[][2]){{0, 1}}, tolerance, values);
+  return GCACloseIntegratePairs(close, TWICE(&soup.mesh), 1, (const PetscInt[][2]){{0, 1}}, tolerance, values);
 }
 
 /* The largest error, over a bound from below on the envelope's integral. For a normal derivative that follows from
@@ -207,11 +209,11 @@ static PetscErrorCode CheckBand(const GCACloseSettings *settings, const Referenc
   SoupSetUp(BAND, band, &soup);
   for (int p = 0; p < BAND; p++) memcpy(pairs[p], (PetscInt[]){0, p}, sizeof(pairs[p]));
   PetscCall(GCACloseCreate(settings, &close));
-  PetscCall(GCACloseIntegratePairs(close, &soup.mesh, BAND, (const PetscInt(*)[2])pairs, tolerance, together));
+  PetscCall(GCACloseIntegratePairs(close, TWICE(&soup.mesh), BAND, (const PetscInt(*)[2])pairs, tolerance, together));
   for (int p = 0; p < BAND; p++) {
     CheckRow("pair %d to %g", p, tolerance);
 
-    PetscCall(GCACloseIntegratePairs(close, &soup.mesh, 1, (const PetscInt(*)[2])pairs + p, tolerance, alone));
+    PetscCall(GCACloseIntegratePairs(close, TWICE(&soup.mesh), 1, (const PetscInt(*)[2])pairs + p, tolerance, alone));
     CheckAtMost(Error(settings, band[0], band[p], &exact[p], alone), tolerance);
     for (int k = 0; k < size; k++) Check(alone[k] == together[p * size + k]);
   }
@@ -303,8 +305,8 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCAClose *
   Check(mesh->ncells <= 100);
   for (PetscInt c = 0; c < mesh->ncells; c++) memcpy(pairs[c], (PetscInt[]){row, c}, sizeof(pairs[c]));
   for (int k = 0; k < 4; k++)
-    PetscCall(GCACloseIntegratePairs(close[k / 2], mesh, mesh->ncells, (const PetscInt(*)[2])pairs, tolerance[k % 2],
-                                     values[k / 2][k % 2]));
+    PetscCall(GCACloseIntegratePairs(close[k / 2], TWICE(mesh), mesh->ncells, (const PetscInt(*)[2])pairs,
+                                     tolerance[k % 2], values[k / 2][k % 2]));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     CheckRow("cells %d and %d", (int)row, (int)c);
     const ReferenceTriangle y     = ReferenceCell(mesh, c);
@@ -313,7 +315,7 @@ static PetscErrorCode CheckHardRow(const GCAMesh *mesh, PetscInt row, GCAClose *
     double                  single, at_y[3];
 
     for (int j = 0; j < 3; j++) sum += values[1][1][3 * c + j];
-    PetscCall(GCACloseIntegratePairs(close[1], mesh, 1, (const PetscInt(*)[2])pairs + c, tolerance[0], alone));
+    PetscCall(GCACloseIntegratePairs(close[1], TWICE(mesh), 1, (const PetscInt(*)[2])pairs + c, tolerance[0], alone));
     for (int j = 0; j < 3; j++) Check(alone[j] == values[1][0][3 * c + j]);
     /* Between two slivers the reference's own rounding is too large. */
     if (!ReferenceAreClose(x, y) || (row + c) % 2 || fmin(Aspect(&x), Aspect(&y)) > 500) continue;
@@ -410,7 +412,8 @@ static PetscErrorCode UnitSquare(void)
     PetscCall(Settings(&kernels[0], (PetscBool)layer, 1, 1, &settings));
     PetscCall(GCACloseCreate(&settings, &close));
     for (int k = 0; k < 25; k++) {
-      PetscCall(GCACloseIntegratePairs(close, &soup.mesh, 1, (const PetscInt[][2]){{k / 5, k % 5}}, tolerance, &value));
+      PetscCall(
+        GCACloseIntegratePairs(close, TWICE(&soup.mesh), 1, (const PetscInt[][2]){{k / 5, k % 5}}, tolerance, &value));
       Check(!layer || value == 0);
       sum += value;
     }

@@ -467,6 +467,30 @@ static PetscErrorCode OnTheSurface(void)
   return PETSC_SUCCESS;
 }
 
+/* From afar the unit cube's surface is a charge of 6. The squared distance is beyond the range of a float. */
+static PetscErrorCode Remote(void)
+{
+  Point point[] = {{1e25, 0, 0}};
+  Mat   A, P;
+  Vec   ones, value;
+
+  PetscCall(CreateShape(MAT_GCA_SHAPE_CUBE, 4, &A));
+  for (int isa = GCA_ISA_PLAIN; isa <= (int)GCAIsaWidest(); isa++) {
+    PetscScalar sum;
+
+    CheckRow("instruction set %d", isa);
+    PetscCall(MatGCASetInstructionSet(A, (MatGCAInstructionSet)(MAT_GCA_ISA_PLAIN + isa)));
+    PetscCall(CreatePotential(A, MAT_GCA_POTENTIAL_SINGLE, 1, point, &P));
+    PetscCall(MatCreateVecs(P, &ones, &value));
+    PetscCall(VecSet(ones, 4 * PETSC_PI * point[0][0] / 6));
+    PetscCall(MatMult(P, ones, value));
+    PetscCall(VecSum(value, &sum));
+    CheckAtMost(PetscAbsScalar(sum - 1), 1e-6); /* the default rtol */
+    PetscCall(VecDestroy(&ones) || VecDestroy(&value) || MatDestroy(&P));
+  }
+  return MatDestroy(&A);
+}
+
 static PetscErrorCode Mistakes(void)
 {
   Point point[] = {{2, 0, 0}, {0, NAN, 0}};
@@ -494,6 +518,7 @@ static const CheckCase cases[] = {
   {"potentials hold at many points, and their estimate says so", ManyPoints},
   {"the estimate and the rows' scales follow a kernel that decays", EstimateUnderDecay},
   {"potentials on the surface take the direct value", OnTheSurface},
+  {"a potential holds at a remote point", Remote},
   {"mistakes with potentials are named", Mistakes},
 };
 CHECK_MAIN(cases)

@@ -1,4 +1,7 @@
 /* Products and preconditioners on threads give the bits of one thread. ranks: 1 2 */
+#include "factor/storage.h"
+#include "mat/derived/flux_term.h"
+#include "mat/direct/direct.h"
 #include "mat/state/state.h"
 #include "operator/plan.h"
 #include "support/loaded.h"
@@ -161,9 +164,36 @@ static PetscErrorCode Preconditioners(void)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode DirichletToNeumann(void)
+{
+  const GCAFluxTerm *flux;
+  GCADirect *const  *direct; /* the first member of a factor's context */
+  Mat_GCA           *gca;
+  Mat                A, S, X, Y[2], factor;
+  PC                 pc;
+
+  PetscCall(CreateFromString("-mat_gca_shape sphere -mat_gca_resolution 4", &A));
+  PetscCall(MatGCACreateDirichletToNeumann(A, MAT_GCA_DOMAIN_EXTERIOR, &S));
+  PetscCall(CreateVectors(S, PETSC_FALSE, 1, &X));
+  for (int t = 0; t < 2; t++) {
+    PetscCall(MatGCASetThreads(S, t ? THREADS : 1));
+    PetscCall(MatMatMult(S, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &Y[t]));
+  }
+  PetscCall(CheckSameBits(Y));
+  PetscCall(GCAMatGet(S, &gca));
+  PetscCall(MatShellGetContext(gca->sum.term[1].opaque, &flux));
+  PetscCall(KSPGetPC(flux->solver, &pc));
+  PetscCall(PCFactorGetMatrix(pc, &factor));
+  PetscCall(MatShellGetContext(factor, &direct));
+  PetscCall(CheckCrew(S) || CheckCrew(flux->B) || CheckCrew((*direct)->matrix));
+  Check((*direct)->solver.system.factorization->crew.asked == THREADS);
+  return MatDestroy(&X) || MatDestroy(&S) || MatDestroy(&A);
+}
+
 static const CheckCase cases[] = {
   {"products", Products},
   {"a duplicate, a transpose and a loaded matrix", LoadedAndDerived},
+  {"a Dirichlet-to-Neumann map", DirichletToNeumann},
   {"preconditioners", Preconditioners},
 };
 

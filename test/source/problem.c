@@ -18,7 +18,7 @@ static PetscErrorCode CheckHoldsNormalField(const GCAProblem *problem, const GCA
 
   PetscFunctionBegin;
   PetscCall(GCAProblemCreateSpace(NULL, problem, mesh, GCA_COLS, &space));
-  PetscCall(GCASpaceProject(&space, Normal, NULL, x));
+  PetscCall(GCASpaceProject(&space, &(GCASurfaceFunction){.at_point = Normal}, x));
   PetscCall(GCASpaceDestroy(&space));
   PetscCall(VecNorm(x, NORM_2, &whole));
   PetscCall(MatNullSpaceRemove(null_space, x));
@@ -40,7 +40,7 @@ static PetscErrorCode CheckNullSpace(const GCAProblem *problem, GCAMesh *mesh, P
   MatNullSpace    null_space;
 
   PetscFunctionBegin;
-  PetscCall(GCAProblemCheck(problem, mesh, NULL, &bs));
+  PetscCall(GCAProblemCheck(problem, mesh, &bs));
   PetscCall(GalerkinAssemble(problem, mesh, tolerance, &matrix));
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, matrix.rows, matrix.cols, matrix.values, &dense));
   PetscCall(MatSetBlockSize(dense, bs));

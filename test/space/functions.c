@@ -147,15 +147,15 @@ static PetscErrorCode CheckProjection(const GCASpaceType *type, const GCAMesh *m
 
   PetscFunctionBegin;
   CheckRow("%s with %d components in %dD", type->name, (int)bs, (int)mesh->dim);
-  PetscCall(GCASpaceCreate(NULL, type, mesh, bs, PETSC_FALSE, &space));
+  PetscCall(GCASpaceCreate(NULL, type, mesh, bs, GCA_RIM_FREE, &space));
   PetscCall(CreateVector(&space, &u));
   PetscCall(PetscCalloc2(bs * space.nodes, &value, bs * space.nodes, &load));
   for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(AddUpCell(&space, &field, c, value, load));
 
-  PetscCall(GCASpaceLoad(&space, Evaluate, &field, u));
+  PetscCall(GCASpaceLoad(&space, &(GCASurfaceFunction){.at_point = Evaluate, .ctx = &field}, u));
   PetscCall(TwinVecDistance(u, load, &distance));
   CheckAtMost(distance, PRODUCT_ROUNDING);
-  PetscCall(GCASpaceProject(&space, Evaluate, &field, u));
+  PetscCall(GCASpaceProject(&space, &(GCASurfaceFunction){.at_point = Evaluate, .ctx = &field}, u));
   PetscCall(TwinVecDistance(u, value, &distance));
   CheckAtMost(distance, PROJECTION_ROUNDING);
 
@@ -163,7 +163,7 @@ static PetscErrorCode CheckProjection(const GCASpaceType *type, const GCAMesh *m
   PetscReal product = 0;
 
   for (PetscInt i = 0; i < bs * space.nodes; i++) product += PetscRealPart(value[i] * load[i]);
-  PetscCall(GCASpaceErrorL2(&space, Evaluate, &field, u, &error, &norm));
+  PetscCall(GCASpaceErrorL2(&space, &(GCASurfaceFunction){.at_point = Evaluate, .ctx = &field}, u, &error, &norm));
   CheckAtMost(fabs(error * error - (norm * norm - product)), PROJECTION_ROUNDING);
   if (type->degree == 1) CheckAtMost(error, PROJECTION_ROUNDING);
   PetscCall(PetscFree2(value, load));
@@ -207,11 +207,11 @@ static PetscErrorCode NormAndRefusal(void)
 
   PetscFunctionBegin;
   PetscCall(GCAMeshCreateShape(GCA_MESH_CUBE, 2, &cube));
-  PetscCall(GCASpaceCreate(NULL, GCASpaceTypeAt(MAT_GCA_SPACE_P0), cube, 1, PETSC_FALSE, &space));
+  PetscCall(GCASpaceCreate(NULL, GCASpaceTypeAt(MAT_GCA_SPACE_P0), cube, 1, GCA_RIM_FREE, &space));
   PetscCall(CreateVector(&space, &u));
-  PetscCall(GCASpaceErrorL2(&space, Evaluate, &field, u, &error, &norm));
+  PetscCall(GCASpaceErrorL2(&space, &(GCASurfaceFunction){.at_point = Evaluate, .ctx = &field}, u, &error, &norm));
   CheckAtMost(fabs(norm * norm / square_of_norm - 1), PRODUCT_ROUNDING);
-  CheckFails(GCASpaceLoad(&space, InfiniteOnTop, NULL, u), "not finite");
+  CheckFails(GCASpaceLoad(&space, &(GCASurfaceFunction){.at_point = InfiniteOnTop}, u), "not finite");
   PetscCall(VecDestroy(&u));
   PetscCall(GCASpaceDestroy(&space));
   PetscCall(GCAMeshDestroy(&cube));

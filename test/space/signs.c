@@ -133,10 +133,10 @@ static PetscErrorCode Constant(void)
   PetscCall(VecCreateSeq(PETSC_COMM_SELF, space.nodes, &u));
   PetscCall(PetscMalloc1(space.nodes, &signs));
   for (PetscInt v = 0; v < space.nodes; v++) signs[v] = VertexSign(v);
-  PetscCall(GCASpaceProject(&space, One, NULL, u));
+  PetscCall(GCASpaceProject(&space, &(GCASurfaceFunction){.at_point = One}, u));
   PetscCall(TwinVecDistance(u, signs, &distance));
   CheckAtMost(distance, PRODUCT_ROUNDING);
-  PetscCall(GCASpaceErrorL2(&space, One, NULL, u, &distance, NULL));
+  PetscCall(GCASpaceErrorL2(&space, &(GCASurfaceFunction){.at_point = One}, u, &distance, NULL));
   CheckAtMost(distance, PRODUCT_ROUNDING);
   PetscCall(GCAProblemCreateNullSpace(&problem, mesh, NULL, u, &null_space));
   PetscCall(MatNullSpaceRemove(null_space, u));

@@ -22,11 +22,10 @@ typedef struct GCAClose GCAClose;
 PetscErrorCode GCACloseCreate(const GCACloseSettings *settings, GCAClose **close);
 PetscErrorCode GCACloseDestroy(GCAClose **close);
 
-/* The integrals over x in cell pairs[p][0] and y in cell pairs[p][1], for any two cells. Corners are shared if their
-   coordinates are equal. They go to values[((p * x_shapes + i) * y_shapes + j) * components + c], with the
-   kernel's components. The tolerance is relative to the integral of the kernel's envelope over the
-   pair. */
-PetscErrorCode GCACloseIntegratePairs(const GCAClose *close, const GCAMesh *mesh, PetscInt count,
+/* The integrals over x in cell pairs[p][0] of mesh[0] and y in cell pairs[p][1] of mesh[1], for any two cells. Corners
+   are shared if their coordinates are equal. They go to values[((p * x_shapes + i) * y_shapes + j) * components + c],
+   with the kernel's components. The tolerance is relative to the integral of the kernel's envelope over the pair. */
+PetscErrorCode GCACloseIntegratePairs(const GCAClose *close, const GCAMesh *const mesh[2], PetscInt count,
                                       const PetscInt pairs[][2], PetscReal tolerance, PetscScalar values[]);
 
 /* The smallest tolerance that rounding lets the pairs with these cells meet. It leaves fixed_order out. */

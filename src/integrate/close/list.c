@@ -1,6 +1,7 @@
 /* A list of pairs: how each touches, which method it gets, and where its integrals go. */
 #include "integrate/close/batch.h"
 #include "integrate/close/self.h"
+#include "mesh/overlap.h"
 
 /* The models of the error hold only for tolerances up to this. */
 #define LOOSEST_TOLERANCE 2e-3
@@ -16,33 +17,37 @@ static void Swap(GCAPair *pair, int side, int a, int b)
   pair->place[side][b]  = place;
 }
 
-static void PairSetUp(const GCAMesh *mesh, const PetscInt cells[2], GCAPair *pair)
+static inline bool IsSamePoint(const PetscReal x[3], const PetscReal y[3])
+{
+  return x[0] == y[0] && x[1] == y[1] && x[2] == y[2];
+}
+
+static void PairSetUp(const GCAMesh *const mesh[2], const PetscInt cells[2], GCAPair *pair)
 {
   for (int side = 0; side < 2; side++) {
-    GCACellCorners(mesh, cells[side], pair->corner[side]);
+    GCACellCorners(mesh[side], cells[side], pair->corner[side]);
     for (int c = 0; c < 3; c++) pair->place[side][c] = c;
   }
   pair->shared = 0;
   for (int i = 0; i < 3; i++)
     for (int j = pair->shared; j < 3; j++) {
-      const PetscReal *x = pair->corner[0][i];
-      const PetscReal *y = pair->corner[1][j];
-
-      if (x[0] != y[0] || x[1] != y[1] || x[2] != y[2]) continue;
+      if (!IsSamePoint(pair->corner[0][i], pair->corner[1][j])) continue;
       Swap(pair, 0, pair->shared, i);
       Swap(pair, 1, pair->shared++, j);
       break;
     }
 }
 
-static PetscErrorCode IntegratePair(const GCAClose *close, const GCAPair *pair, double tolerance, GCAMoments *moments)
+/* If the singular part vanishes, only the rest of a user's kernel is integrated. */
+static PetscErrorCode IntegratePair(const GCAClose *close, const GCAPair *pair, bool vanishes, double tolerance,
+                                    GCAMoments *moments)
 {
   const GCACloseSettings *settings = &close->settings;
-  const PetscBool         fixed    = (PetscBool)(settings->fixed_order > 0 && pair->shared);
+  const PetscBool         fixed    = (PetscBool)(settings->fixed_order > 0 && pair->shared && !vanishes);
   GCAMomentJob            job;
 
   *moments = (GCAMoments){0};
-  if (!fixed) GCAPairIntegrate(close, pair, tolerance, moments);
+  if (!fixed && !vanishes) GCAPairIntegrate(close, pair, tolerance, moments);
   if (!fixed && !settings->kernel.whole) return PETSC_SUCCESS;
   const double areas = GCAShapeOf(pair->corner[0]).area *
                        GCAPointwiseJob(close, pair->corner[0], pair->corner[1], settings->x_shapes, &job);
@@ -84,13 +89,26 @@ static inline void StorePair(const GCACloseSettings *settings, int place[2][3], 
 
 /* One call of GCACloseIntegratePairs(). */
 typedef struct {
-  const GCAClose *close;
-  const GCAMesh  *mesh;
+  const GCAClose       *close;
+  const GCAMesh *const *mesh;
   const PetscInt (*pairs)[2];
   double       tolerance;
   PetscScalar *values;
   size_t       stride;
 } Request;
+
+/* Cells of two meshes may lie on each other. Rounding puts one a little above or below the other, which must not decide
+   between the two limits of a normal derivative: their mean is meant. */
+static bool Vanishes(const Request *request, PetscInt p)
+{
+  const GCACloseSettings *settings = &request->close->settings;
+
+  if (!settings->normal_derivative || request->mesh[0] == request->mesh[1]) return false;
+  const GCASimplex x = GCAMeshSimplex(request->mesh[0], request->pairs[p][0]);
+  const GCASimplex y = GCAMeshSimplex(request->mesh[1], request->pairs[p][1]);
+
+  return GCACellsAreCoplanar(&x, &y);
+}
 
 static PetscErrorCode ServeAlone(const Request *request, PetscInt p)
 {
@@ -99,7 +117,7 @@ static PetscErrorCode ServeAlone(const Request *request, PetscInt p)
   GCAMoments              moments;
 
   PairSetUp(request->mesh, request->pairs[p], &pair);
-  PetscCall(IntegratePair(request->close, &pair, request->tolerance, &moments));
+  PetscCall(IntegratePair(request->close, &pair, Vanishes(request, p), request->tolerance, &moments));
   GCAMomentsToHats(settings->x_shapes, settings->y_shapes, GCAMomentParts(&settings->kernel), &moments);
   StorePair(settings, pair.place, (const double *)&moments, 1, request->values + p * request->stride);
   return PETSC_SUCCESS;
@@ -150,20 +168,35 @@ static inline int MatchVertices(const PetscInt x[3], const PetscInt y[3], int pl
   return (found[0] > 0) + (found[1] > 0) + (found[2] > 0);
 }
 
+/* The same for a pair of the list. Two meshes number their vertices differently, so y's corners take x's numbers. */
+static inline int MatchCorners(const Request *request, PetscInt p, int place[2][3])
+{
+  const GCAMesh *const *mesh          = request->mesh;
+  const PetscInt       *x             = mesh[0]->cell + 3 * request->pairs[p][0];
+  const PetscInt       *y             = mesh[1]->cell + 3 * request->pairs[p][1];
+  PetscInt              renumbered[3] = {-1, -1, -1};
+
+  if (mesh[0] == mesh[1]) return MatchVertices(x, y, place);
+  for (int i = 0; i < 3; i++)
+    for (int j = 0; j < 3; j++)
+      if (IsSamePoint(mesh[0]->vertex[x[i]], mesh[1]->vertex[y[j]])) renumbered[j] = x[i];
+  return MatchVertices(x, renumbered, place);
+}
+
 static inline void Enqueue(const Request *request, PetscInt p, int place[2][3], Queue *queue)
 {
-  const GCAMesh   *mesh   = request->mesh;
-  const int        k      = queue->batch.count++;
-  const PetscReal *origin = mesh->vertex[mesh->cell[3 * request->pairs[p][0] + place[0][0]]];
+  const GCAMesh *const *mesh   = request->mesh;
+  const int             k      = queue->batch.count++;
+  const PetscReal      *origin = mesh[0]->vertex[mesh[0]->cell[3 * request->pairs[p][0] + place[0][0]]];
 
   queue->pair[k] = p;
   memcpy(queue->place[k], place, sizeof(queue->place[k]));
   for (int side = 0; side < 2; side++) {
-    const PetscInt *cell = mesh->cell + 3 * request->pairs[p][side];
+    const PetscInt *cell = mesh[side]->cell + 3 * request->pairs[p][side];
 
     UNROLLED for (int c = 0; c < 3; c++)
     {
-      const PetscReal *corner = mesh->vertex[cell[place[side][c]]];
+      const PetscReal *corner = mesh[side]->vertex[cell[place[side][c]]];
 
       UNROLLED for (int d = 0; d < 3; d++) queue->batch.corner[side][c][d][k] = corner[d] - origin[d];
     }
@@ -185,12 +218,12 @@ static PetscErrorCode ServeInBatches(const Request *request, PetscInt count)
     const PetscInt *cells  = request->pairs[p];
     PetscScalar    *values = request->values + p * request->stride;
     int             place[2][3];
-    const int shared = MatchVertices(request->mesh->cell + 3 * cells[0], request->mesh->cell + 3 * cells[1], place);
+    const int       shared = MatchCorners(request, p, place);
 
-    if (shared == 3 && settings->normal_derivative) {
+    if ((shared == 3 && settings->normal_derivative) || Vanishes(request, p)) {
       for (size_t k = 0; k < request->stride; k++) values[k] = 0;
     } else if (shared == 3 && has_self) {
-      *values = settings->kernel.pole * GCASelfIntegral(request->mesh, cells[0]);
+      *values = settings->kernel.pole * GCASelfIntegral(request->mesh[0], cells[0]);
     } else {
       Enqueue(request, p, place, &queue[shared]);
       if (queue[shared].batch.count == GCA_BATCH) PetscCall(ServeQueue(request, &queue[shared]));
@@ -200,7 +233,7 @@ static PetscErrorCode ServeInBatches(const Request *request, PetscInt count)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCACloseIntegratePairs(const GCAClose *close, const GCAMesh *mesh, PetscInt count,
+PetscErrorCode GCACloseIntegratePairs(const GCAClose *close, const GCAMesh *const mesh[2], PetscInt count,
                                       const PetscInt pairs[][2], PetscReal tolerance, PetscScalar values[])
 {
   const GCACloseSettings *settings = &close->settings;

@@ -319,6 +319,7 @@ PetscErrorCode GCA_SIMD_REAL(GCAIntegrateTraces)(const GCATriangles *triangles, 
   const GCAGreenSurface *surface = block->request->surface;
   const GCAKernel       *kernel  = &triangles->base.integrand.kernel;
   const GCAPatch        *patch   = &block->patch;
+  const GCAMesh         *mesh    = triangles->base.mesh[block->request->side];
   Traces    traces = {triangles, kernel, block, FrameCreate(surface->origin, surface->delta), .shapes = block->shapes};
   PetscReal extent = 0;
 
@@ -326,9 +327,7 @@ PetscErrorCode GCA_SIMD_REAL(GCAIntegrateTraces)(const GCATriangles *triangles, 
   if (!*done) return PETSC_SUCCESS;
   memcpy(traces.frame.origin, surface->origin, sizeof(surface->origin));
   if (block->point) PetscCall(ListPoints(block, &traces.frame, &traces.cells));
-  else
-    PetscCall(
-      CellListCreate(triangles->base.mesh, patch->ncells, patch->cell, &traces.frame, block->arena, &traces.cells));
+  else PetscCall(CellListCreate(mesh, patch->ncells, patch->cell, &traces.frame, block->arena, &traces.cells));
   PetscCall(ListBoundary(&traces, &extent));
   traces.radial = RadialCreate(&kernel->g, traces.frame.unit);
   *done         = (PetscBool)(!GCA_IS_SINGLE || FloatsSuffice(&traces, extent));

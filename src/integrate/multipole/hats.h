@@ -37,11 +37,11 @@ typedef struct {
   Reals word[GCA_MULTIPOLE_WORDS];
 } HatWords;
 
-static inline Frame MeshFrame(const GCAMultipoles *multipoles)
+static inline Frame MeshFrame(const GCAMultipoleSide *side)
 {
-  const GCAIntegrator *integrator = &multipoles->triangles->base;
+  const GCAMesh *mesh = side->space->mesh;
 
-  return FrameCreate(integrator->mesh->vertex[0], integrator->diameter);
+  return FrameCreate(mesh->vertex[0], GCABoxDiameter(&mesh->box));
 }
 
 /* Signed half k of the words from first on. */
@@ -174,7 +174,7 @@ GCA_INLINE void PackDegree(int n, const Reals moment[], int lanes, GCAHatMoments
 /* Of up to a register of nodes from first on. */
 static void FindHatMoments(const GCAMultipoles *multipoles, const GCAMultipoleSide *side, PetscInt first, int lanes)
 {
-  const Frame frame           = MeshFrame(multipoles);
+  const Frame frame           = MeshFrame(side);
   Reals       moment[MOMENTS] = {{0}};
   PetscInt    most            = 0;
   Support     support[GCA_WIDTH];
@@ -216,10 +216,10 @@ GCA_INLINE void GatherWords(const GCAHatMoments hats[], PetscInt count, const Pe
 }
 
 /* Sets all but the moments, in the frame. */
-static void PlaceHats(const GCAMultipoles *multipoles, const GCAMultipoleSide *side, PetscInt count,
-                      const PetscInt node[], const Frame *frame, Poles *poles)
+static void PlaceHats(const GCAMultipoleSide *side, PetscInt count, const PetscInt node[], const Frame *frame,
+                      Poles *poles)
 {
-  const Frame  mesh  = MeshFrame(multipoles);
+  const Frame  mesh  = MeshFrame(side);
   const double scale = mesh.unit / frame->unit;
   HatWords     words;
 

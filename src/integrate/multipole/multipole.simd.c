@@ -37,7 +37,7 @@ static inline int LanesOfPack(const Functions *functions, PetscInt pack)
   return (int)PetscMin(GCA_WIDTH, functions->count - pack * GCA_WIDTH);
 }
 
-static void PlacePack(const GCAMultipoles *multipoles, const Functions *functions, PetscInt pack, const Frame *frame)
+static void PlacePack(const Functions *functions, PetscInt pack, const Frame *frame)
 {
   const PetscInt *node  = functions->node + pack * GCA_WIDTH;
   const int       lanes = LanesOfPack(functions, pack);
@@ -45,10 +45,10 @@ static void PlacePack(const GCAMultipoles *multipoles, const Functions *function
 
   if (functions->cells) {
     for (int first = 0; first < GCA_WIDTH; first += GCA_LANES)
-      CellsSetFromMesh(&functions->cells[pack], first, multipoles->triangles->base.mesh, node, lanes, frame);
+      CellsSetFromMesh(&functions->cells[pack], first, functions->side->space->mesh, node, lanes, frame);
     PlaceCells(&functions->cells[pack], functions->side->dipole, poles);
   } else {
-    PlaceHats(multipoles, functions->side, lanes, node, frame, poles);
+    PlaceHats(functions->side, lanes, node, frame, poles);
   }
 }
 
@@ -64,7 +64,7 @@ static PetscErrorCode FunctionsCreate(const GCAMultipoles *multipoles, const GCA
   PetscCall(GCAArenaTake(arena, npacks, &functions->poles));
   if (!from->hats) PetscCall(GCAArenaTake(arena, npacks, &functions->cells));
   PetscCall(GCAArenaTake(arena, npacks * GCA_WIDTH, &functions->weight));
-  for (PetscInt p = 0; p < npacks; p++) PlacePack(multipoles, functions, p, frame);
+  for (PetscInt p = 0; p < npacks; p++) PlacePack(functions, p, frame);
   for (PetscInt k = 0; k < count; k++) {
     const PetscInt node = functions->node[k];
 

@@ -6,7 +6,7 @@
 PetscErrorCode GCAAddClosePoint(const GCATriangles *triangles, const GCAPointBlock *block, PetscInt row, PetscInt cell)
 {
   const GCAIntegrand *integrand = &triangles->base.integrand;
-  const GCAMesh      *mesh      = triangles->base.mesh;
+  const GCAMesh      *mesh      = triangles->base.mesh[GCA_COLS];
   const PetscInt      triangle  = block->patch[GCA_COLS].cell[cell];
   PetscReal           tolerance = block->tolerance;
   PetscReal           clearance = 0;
@@ -31,7 +31,7 @@ PetscErrorCode GCAAddCallbackPoint(const GCATriangles *triangles, const GCAPoint
 {
   const GCAIntegrand *integrand = &triangles->base.integrand;
   const GCAFormula   *g         = &integrand->kernel.g;
-  const GCAMesh      *mesh      = triangles->base.mesh;
+  const GCAMesh      *mesh      = triangles->base.mesh[GCA_COLS];
   const PetscInt      triangle  = block->patch[GCA_COLS].cell[cell];
   const int           shapes    = integrand->shapes[GCA_COLS];
   PetscReal           x[GCA_MOST_RUNG_POINTS][3], y[GCA_MOST_RUNG_POINTS][3], normal[3];

@@ -216,8 +216,8 @@ static PetscErrorCode AddHardCell(const Sweep *sweep, PetscInt row, PetscInt cel
   GCAPieceWalk         walk;
 
   if (!g->decays || g->whole) return GCAAddClosePoint(sweep->triangles, block, row, cell);
-  GCAPieceWalkBegin(sweep->triangles->base.mesh, block->patch[GCA_COLS].cell[cell], GCAPointBlockPoint(block, row),
-                    g->decay, block->tolerance, &walk);
+  GCAPieceWalkBegin(sweep->triangles->base.mesh[GCA_COLS], block->patch[GCA_COLS].cell[cell],
+                    GCAPointBlockPoint(block, row), g->decay, block->tolerance, &walk);
   if (g->decay[0] * walk.distance <= DECAYED) return GCAAddClosePoint(sweep->triangles, block, row, cell);
   if (walk.distance < block->horizon[row]) AddPieces(sweep, row, cell, &walk);
   return PETSC_SUCCESS;
@@ -367,7 +367,7 @@ static Variant VariantOf(const GCAPointBlock *block, const GCAIntegrand *integra
 PetscErrorCode GCA_SIMD(GCAIntegratePoints)(const GCATriangles *triangles, const GCAPointBlock *block)
 {
   const GCAIntegrand *integrand   = &triangles->base.integrand;
-  const GCAMesh      *mesh        = triangles->base.mesh;
+  const GCAMesh      *mesh        = triangles->base.mesh[GCA_COLS];
   const GCAPatch     *cols        = &block->patch[GCA_COLS];
   const GCAFamily     family      = integrand->kernel.g.family;
   const Frame         frame       = FrameCreate(block->point[0], PetscSqrtReal(mesh->findings.measure));

@@ -127,12 +127,12 @@ static inline void ChooseForPairs(const Pairs *pairs, const Cells cells[2], Real
 
 static inline PetscBool ShareACorner(const Pairs *pairs, GCACellPair pair)
 {
-  const GCAMesh *mesh = pairs->triangles->base.mesh;
+  const GCAMesh *const *mesh = pairs->triangles->base.mesh;
 
   for (int i = 0; i < 3; i++)
     for (int j = 0; j < 3; j++) {
-      const PetscReal *x = GCACellCorner(mesh, GCAPairMeshCell(pairs->block, pair, GCA_ROWS), i);
-      const PetscReal *y = GCACellCorner(mesh, GCAPairMeshCell(pairs->block, pair, GCA_COLS), j);
+      const PetscReal *x = GCACellCorner(mesh[GCA_ROWS], GCAPairMeshCell(pairs->block, pair, GCA_ROWS), i);
+      const PetscReal *y = GCACellCorner(mesh[GCA_COLS], GCAPairMeshCell(pairs->block, pair, GCA_COLS), j);
 
       if (x[0] == y[0] && x[1] == y[1] && x[2] == y[2]) return PETSC_TRUE;
     }

@@ -10,12 +10,13 @@ enum {
 PetscErrorCode GCAAddClosePairs(const GCATriangles *triangles, const GCAPairBlock *block, PetscInt count,
                                 const GCACellPair pairs[], PetscReal tolerance)
 {
-  const GCAIntegrand *integrand = &triangles->base.integrand;
-  const GCASide       y         = integrand->y_side;
-  const GCASide       x         = GCAOtherSide(y);
-  const int           size      = integrand->shapes[x] * integrand->shapes[y] * integrand->kernel.g.components;
-  PetscInt            cells[CLOSE_BATCH][2];
-  PetscScalar        *moments;
+  const GCAIntegrand  *integrand = &triangles->base.integrand;
+  const GCASide        y         = integrand->y_side;
+  const GCASide        x         = GCAOtherSide(y);
+  const int            size      = integrand->shapes[x] * integrand->shapes[y] * integrand->kernel.g.components;
+  const GCAMesh *const mesh[2]   = {triangles->base.mesh[x], triangles->base.mesh[y]};
+  PetscInt             cells[CLOSE_BATCH][2];
+  PetscScalar         *moments;
 
   PetscCall(GCAArenaTake(block->arena, PetscMin(count, CLOSE_BATCH) * size, &moments));
   for (PetscInt first = 0; first < count; first += CLOSE_BATCH) {
@@ -25,8 +26,7 @@ PetscErrorCode GCAAddClosePairs(const GCATriangles *triangles, const GCAPairBloc
       cells[k][0] = GCAPairMeshCell(block, pairs[first + k], x);
       cells[k][1] = GCAPairMeshCell(block, pairs[first + k], y);
     }
-    PetscCall(GCACloseIntegratePairs(triangles->close, triangles->base.mesh, batch, (const PetscInt(*)[2])cells,
-                                     tolerance, moments));
+    PetscCall(GCACloseIntegratePairs(triangles->close, mesh, batch, (const PetscInt(*)[2])cells, tolerance, moments));
     for (PetscInt k = 0; k < batch; k++) GCAPairBlockAdd(block, integrand, pairs[first + k], x, moments + k * size);
   }
   return PETSC_SUCCESS;
@@ -35,27 +35,27 @@ PetscErrorCode GCAAddClosePairs(const GCATriangles *triangles, const GCAPairBloc
 PetscErrorCode GCAAddCallbackPair(const GCATriangles *triangles, const GCAPairBlock *block, GCACellPair pair,
                                   const GCARung *rung[2])
 {
-  const GCAIntegrand *integrand             = &triangles->base.integrand;
-  const GCAMesh      *mesh                  = triangles->base.mesh;
-  const GCAFormula   *g                     = &integrand->kernel.g;
-  const GCASide       y                     = integrand->y_side;
-  const GCASide       x                     = GCAOtherSide(y);
-  const int          *shapes                = integrand->shapes;
-  const int           ny                    = rung[y]->npoints;
-  const int           count                 = rung[x]->npoints * ny;
-  const GCAArenaMark  mark                  = GCAArenaGetMark(block->arena);
-  PetscScalar         moments[MOST_MOMENTS] = {0};
-  PetscScalar        *values;
+  const GCAIntegrand   *integrand             = &triangles->base.integrand;
+  const GCAMesh *const *mesh                  = triangles->base.mesh;
+  const GCAFormula     *g                     = &integrand->kernel.g;
+  const GCASide         y                     = integrand->y_side;
+  const GCASide         x                     = GCAOtherSide(y);
+  const int            *shapes                = integrand->shapes;
+  const int             ny                    = rung[y]->npoints;
+  const int             count                 = rung[x]->npoints * ny;
+  const GCAArenaMark    mark                  = GCAArenaGetMark(block->arena);
+  PetscScalar           moments[MOST_MOMENTS] = {0};
+  PetscScalar          *values;
   PetscReal(*at_x)[3], (*at_y)[3], normal[3];
-  const PetscReal x_area = GCAMeshCellMeasure(mesh, GCAPairMeshCell(block, pair, x));
-  const PetscReal y_area = GCACellNormal(mesh, GCAPairMeshCell(block, pair, y), normal);
+  const PetscReal x_area = GCAMeshCellMeasure(mesh[x], GCAPairMeshCell(block, pair, x));
+  const PetscReal y_area = GCACellNormal(mesh[y], GCAPairMeshCell(block, pair, y), normal);
 
   PetscCall(GCAArenaTake(block->arena, count, &at_x));
   PetscCall(GCAArenaTake(block->arena, count, &at_y));
   PetscCall(GCAArenaTake(block->arena, count, &values));
   for (int k = 0; k < count; k++) {
-    GCALocateRulePoint(mesh, GCAPairMeshCell(block, pair, x), &rung[x]->pointDouble[k / ny], at_x[k]);
-    GCALocateRulePoint(mesh, GCAPairMeshCell(block, pair, y), &rung[y]->pointDouble[k % ny], at_y[k]);
+    GCALocateRulePoint(mesh[x], GCAPairMeshCell(block, pair, x), &rung[x]->pointDouble[k / ny], at_x[k]);
+    GCALocateRulePoint(mesh[y], GCAPairMeshCell(block, pair, y), &rung[y]->pointDouble[k % ny], at_y[k]);
   }
   PetscCall(g->whole(g->ctx, count, (const PetscReal(*)[3])at_x, (const PetscReal(*)[3])at_y,
                      integrand->normal_derivative ? normal : NULL, values));

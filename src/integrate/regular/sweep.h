@@ -276,15 +276,16 @@ static inline PetscBool HasSmallPhases(const Pairs *pairs)
 
 static PetscErrorCode PairsCreate(const GCATriangles *triangles, const GCAPairBlock *block, Pairs *pairs)
 {
-  const GCAIntegrand *integrand   = &triangles->base.integrand;
-  const GCAMesh      *mesh        = triangles->base.mesh;
-  const GCAFamily     family      = integrand->kernel.g.family;
-  const PetscBool     dipole      = integrand->normal_derivative;
-  const int           derivatives = dipole || family == GCA_FAMILY_TENSOR;
-  const PetscBool     rows_inside =
+  const GCAIntegrand   *integrand   = &triangles->base.integrand;
+  const GCAMesh *const *mesh        = triangles->base.mesh;
+  const GCAFamily       family      = integrand->kernel.g.family;
+  const PetscBool       dipole      = integrand->normal_derivative;
+  const int             derivatives = dipole || family == GCA_FAMILY_TENSOR;
+  const PetscBool       rows_inside =
     (PetscBool)(SweepCost(integrand, block, GCA_ROWS) < SweepCost(integrand, block, GCA_COLS));
   const GCASide inner = rows_inside ? GCA_ROWS : GCA_COLS;
-  const Frame   frame = FrameCreate(GCACellCorner(mesh, block->patch[GCA_ROWS].cell[0], 0), triangles->base.diameter);
+  const Frame   frame =
+    FrameCreate(GCACellCorner(mesh[GCA_ROWS], block->patch[GCA_ROWS].cell[0], 0), triangles->base.diameter);
 
   *pairs = (Pairs){.triangles = triangles,
                    .integrand = integrand,
@@ -300,7 +301,8 @@ static PetscErrorCode PairsCreate(const GCATriangles *triangles, const GCAPairBl
 
     pairs->shapes[role]  = integrand->shapes[pairs->side[role]];
     pairs->chooser[role] = (Chooser){pairs->ladder, &pairs->radial, pairs->shapes[role] == 3, derivatives};
-    PetscCall(CellListCreate(mesh, patch->ncells, patch->cell, &frame, block->arena, &pairs->cells[role]));
+    PetscCall(
+      CellListCreate(mesh[pairs->side[role]], patch->ncells, patch->cell, &frame, block->arena, &pairs->cells[role]));
   }
   pairs->product = (Product){&pairs->radial, FindNormalOwner(integrand, inner), .outer_shapes = pairs->shapes[OUTER]};
   if (HasSmallPhases(pairs)) pairs->product.wavenumber = integrand->kernel.g.decay[1] * frame.unit;

@@ -1,5 +1,6 @@
 #include "integrate/segments/curve.h"
 #include "integrate/point/clearance.h"
+#include "mesh/overlap.h"
 
 /* The closed forms lose a few hundred units in the last place. */
 static const PetscReal FLOOR = 1e-13;
@@ -24,6 +25,18 @@ static GCASegmentSettings PairSettings(const GCACurve *curve, const GCASegment *
   return (GCASegmentSettings){&curve->rules, curve->base.diameter, tolerance * survives, hats};
 }
 
+/* Segments of two meshes may lie on each other. Rounding must not decide between the limits of a normal derivative. */
+static bool Vanishes(const GCAIntegrator *integrator, const PetscInt cell[2], const GCASegment *x, const GCASegment *y)
+{
+  if (!integrator->integrand.normal_derivative || integrator->mesh[GCA_ROWS] == integrator->mesh[GCA_COLS])
+    return false;
+  if (TaxicabDistance(x->end[0], y->end[0]) > 2 * (x->length + y->length)) return false;
+  const GCASimplex row = GCAMeshSimplex(integrator->mesh[GCA_ROWS], cell[GCA_ROWS]);
+  const GCASimplex col = GCAMeshSimplex(integrator->mesh[GCA_COLS], cell[GCA_COLS]);
+
+  return GCACellsAreCoplanar(&row, &col);
+}
+
 static void AddPair(const GCACurve *curve, const GCAPairBlock *block, GCACellPair pair)
 {
   const GCAIntegrand *integrand = &curve->base.integrand;
@@ -32,13 +45,14 @@ static void AddPair(const GCACurve *curve, const GCAPairBlock *block, GCACellPai
   const GCASide            lower          = cell[GCA_ROWS] < cell[GCA_COLS] ? GCA_ROWS : GCA_COLS;
   const GCASide            y              = integrand->normal_derivative ? integrand->y_side : lower;
   const GCASide            x              = GCAOtherSide(y);
-  const GCASegment        *at_x           = &curve->segment[cell[x]];
-  const GCASegment        *at_y           = &curve->segment[cell[y]];
+  const GCASegment        *at_x           = &curve->segment[x][cell[x]];
+  const GCASegment        *at_y           = &curve->segment[y][cell[y]];
   const GCASegmentSettings settings       = PairSettings(curve, at_x, at_y, block->tolerance);
   const int               *shapes         = integrand->shapes;
   PetscScalar              moments[2 * 2] = {0};
   PetscReal                of_hats[2][2];
 
+  if (Vanishes(&curve->base, cell, at_x, at_y)) return;
   GCASegmentIntegratePair(&settings, integrand->normal_derivative, at_x, at_y, of_hats);
   /* The function 1 is the sum of the two hats. */
   for (int i = 0; i < 2; i++)
@@ -68,9 +82,9 @@ static PetscErrorCode AddPoints(const GCAIntegrator *integrator, const GCAPointB
   const GCASegmentSettings settings    = {&curve->rules, 1, block->tolerance, (PetscBool)(shapes > 1)};
 
   for (PetscInt k = 0; k < cols->ncells; k++) {
-    const GCASegment   *segment   = &curve->segment[cols->cell[k]];
+    const GCASegment   *segment   = &curve->segment[GCA_COLS][cols->cell[k]];
     const GCAPlanePoint factor    = integrand->normal_derivative ? -GCASegmentNormal(segment) : 1;
-    const PetscReal     thickness = GCACellThickness(integrator->mesh, cols->cell[k]);
+    const PetscReal     thickness = GCACellThickness(integrator->mesh[GCA_COLS], cols->cell[k]);
 
     for (PetscInt row = 0; row < block->patch[GCA_ROWS].nslots; row++) {
       const PetscReal    *point = GCAPointBlockPoint(block, row);
@@ -79,7 +93,7 @@ static PetscErrorCode AddPoints(const GCAIntegrator *integrator, const GCAPointB
       PetscReal           clearance;
 
       if (block->gradient && TaxicabDistance(x, segment->end[0]) < 2 * segment->length)
-        PetscCall(GCAFindClearance(integrator->mesh, block, row, k, &clearance));
+        PetscCall(GCAFindClearance(integrator->mesh[GCA_COLS], block, row, k, &clearance));
       GCASegmentIntegratePoint(&settings, derivatives, x, segment, thickness, value);
       for (int j = 0; j < 2; j++) {
         PetscScalar *sums = GCAPointBlockSums(block, integrand, row, k, j % shapes);
@@ -92,23 +106,38 @@ static PetscErrorCode AddPoints(const GCAIntegrator *integrator, const GCAPointB
   return PETSC_SUCCESS;
 }
 
-static PetscReal FindFloor(PETSC_UNUSED const GCAIntegrator *integrator, PETSC_UNUSED GCARange cells)
+static PetscReal FindFloor(PETSC_UNUSED const GCAIntegrator *integrator, PETSC_UNUSED GCASide side,
+                           PETSC_UNUSED GCARange cells)
 {
   return FLOOR;
 }
 
 static PetscErrorCode Destroy(GCAIntegrator *integrator)
 {
+  GCASegment **segment = ((GCACurve *)integrator)->segment;
+
   PetscFunctionBegin;
-  PetscCall(GCACohortFree(((GCACurve *)integrator)->segment));
+  if (segment[GCA_ROWS] != segment[GCA_COLS]) PetscCall(GCACohortFree(segment[GCA_ROWS]));
+  PetscCall(GCACohortFree(segment[GCA_COLS]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListSegments(GCACohort *cohort, GCACurve *curve, GCASide side)
+{
+  const GCAMesh *mesh = curve->base.mesh[side];
+  const GCARange own  = GCACohortPart(cohort, mesh->ncells);
+
+  PetscFunctionBegin;
+  PetscCall(GCACohortAllocate(cohort, mesh->ncells, &curve->segment[side]));
+  for (PetscInt c = own.first; c < own.end; c++) curve->segment[side][c] = GCASegmentOfCell(mesh, c);
+  PetscCall(GCACohortWait(cohort));
+  curve->base.bytes += GCACohortBytes(curve->segment[side]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCACurveSetUp(GCACohort *cohort, GCACurve *curve)
 {
   GCAIntegrator *base = &curve->base;
-  const GCAMesh *mesh = base->mesh;
-  const GCARange own  = GCACohortPart(cohort, mesh->ncells);
 
   PetscFunctionBegin;
   base->add_pairs  = AddPairs;
@@ -116,10 +145,9 @@ PetscErrorCode GCACurveSetUp(GCACohort *cohort, GCACurve *curve)
   base->add_points = AddPoints;
   base->find_floor = FindFloor;
   base->destroy    = Destroy;
-  PetscCall(GCACohortAllocate(cohort, mesh->ncells, &curve->segment));
-  for (PetscInt c = own.first; c < own.end; c++) curve->segment[c] = GCASegmentOfCell(mesh, c);
-  PetscCall(GCACohortWait(cohort));
-  base->bytes += GCACohortBytes(curve->segment);
+  PetscCall(ListSegments(cohort, curve, GCA_COLS));
+  if (base->mesh[GCA_ROWS] == base->mesh[GCA_COLS]) curve->segment[GCA_ROWS] = curve->segment[GCA_COLS];
+  else PetscCall(ListSegments(cohort, curve, GCA_ROWS));
   GCASegmentRulesFill((int)base->integrand.regular_order, (int)base->integrand.singular_order, &curve->rules);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,10 +5,10 @@
 
 typedef struct {
   GCAIntegrator   base;
-  GCASegment     *segment; /* of each cell */
+  GCASegment     *segment[2]; /* of each cell, by GCASide; one array if there is one mesh */
   GCASegmentRules rules;
 } GCACurve;
 
-/* Completes an integrator whose integrand and mesh are set. */
+/* Completes an integrator whose integrand and meshes are set. */
 PetscErrorCode GCACurveSetUp(GCACohort *cohort, GCACurve *curve);
 PetscErrorCode GCACurveFillGreen(const GCAIntegrator *integrator, const GCAGreenBlock *block);

@@ -49,7 +49,7 @@ static void AddCell(const GCACurve *curve, const GCAGreenBlock *block, PetscInt 
   const int                derivative = block->derivative ? 1 : 0;
   const GCASegmentSettings settings   = {&curve->rules, Unit(request), request->tolerance,
                                          (PetscBool)(block->shapes > 1)};
-  const GCASegment        *cell       = &curve->segment[block->patch.cell[k]];
+  const GCASegment        *cell       = &curve->segment[request->side][block->patch.cell[k]];
   const GCASegment         moved      = {{0, cell->end[1] - cell->end[0]}, cell->length};
   const GCAPlanePoint      factor     = block->factor * (derivative ? -GCASegmentNormal(cell) : 1);
 

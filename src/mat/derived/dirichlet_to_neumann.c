@@ -13,16 +13,16 @@
 static PetscErrorCode CreateNullSpace(Mat W, MatGCADomain domain, MatNullSpace *null_space)
 {
   GCAMeshRegions regions;
-  GCAMesh       *mesh;
   Mat_GCA       *gca;
   Vec            model;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(W, &gca));
-  PetscCall(GCAMatGetMesh(W, &mesh));
+  const GCAMesh *mesh = gca->chain.recipe.mesh;
+
   GCACallOnAll(GCAMatComm(W), GCAMeshFindRegions(mesh, (PetscBool)(domain == MAT_GCA_DOMAIN_INTERIOR), &regions));
 
-  const GCAProblem problem = GCAMatProblem(gca);
+  const GCAProblem problem = gca->chain.recipe.problem;
 
   for (PetscInt p = 0; p < mesh->findings.nparts; p++)
     if (mesh->dim == 3 && regions.of_part[p] == regions.bounded) regions.of_part[p] = -1;
@@ -106,8 +106,11 @@ PetscErrorCode MatGCACreateDirichletToNeumann(Mat A, MatGCADomain domain, Mat *S
   PetscCall(MatSetUp(A));
   PetscCall(GCAMatGetMesh(A, &mesh));
   PetscCall(CheckKernel(A, gca));
+  PetscCheck(!gca->chain.recipe.problem.row_mesh, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
+             "The Dirichlet-to-Neumann map needs the rows and the columns on the same cells. Give both the same labels "
+             "and region, and no -mat_gca_row_mesh");
   PetscCheck(
-    mesh->findings.closed, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
+    gca->chain.recipe.mesh->findings.closed, GCAMatComm(A), PETSC_ERR_ARG_WRONG,
     "The Dirichlet-to-Neumann map needs a mesh with an inside and an outside, but this one has a rim. Close its holes");
   PetscCall(GCAMatCreateCalderonBlock(A, GCA_VALUES, GCA_VALUES, S));
   ierr = Assemble(A, domain, *S);

@@ -2,23 +2,14 @@
 #include "base/helper.h"
 #include "form/null_space.h"
 #include "mat/derived/relative.h"
+#include "mat/direct/factor.h"
 #include "mat/ops/product.h"
 #include "mesh/cell.h"
 
 /* What MatView() and messages call the term. */
 static const char TYPE_NAME[] = "B^T V^-1 B";
 
-typedef struct {
-  Mat B, V;
-  KSP solver; /* of V */
-  /* on a curve w / sqrt(a^T w), where V w = a and a holds the segments' lengths; otherwise NULL */
-  Vec          equilibrium;
-  MatNullSpace null_space;
-  /* whose scales weigh the projection that keeps the null space exact, as in mat/steps/deflate.h */
-  GCASource *on_values;
-} FluxTerm;
-
-static PetscErrorCode Deflate(const FluxTerm *flux, PetscBool transposed, PetscScalar x[])
+static PetscErrorCode Deflate(const GCAFluxTerm *flux, PetscBool transposed, PetscScalar x[])
 {
   const GCASourceSide  *side = &flux->on_values->side[GCA_COLS];
   const GCANullVectors *vectors;
@@ -39,7 +30,7 @@ static PetscErrorCode CreateColumns(PetscLayout layout, PetscInt count, Mat *col
 
 /* On a curve the flux has the mean 0, and solves V t = b up to a constant. That does not depend on the unit of length,
    as V does. */
-static PetscErrorCode RemoveMeans(const FluxTerm *flux, Mat loads, Mat fluxes)
+static PetscErrorCode RemoveMeans(const GCAFluxTerm *flux, Mat loads, Mat fluxes)
 {
   PetscScalar amount;
   Vec         column;
@@ -58,7 +49,7 @@ static PetscErrorCode RemoveMeans(const FluxTerm *flux, Mat loads, Mat fluxes)
 
 /* Deflates the columns of u in place, and gives their fluxes, whose leading dimension is their local size. The caller
    destroys them also if this fails. */
-static PetscErrorCode FindFluxes(const FluxTerm *flux, PetscInt count, PetscScalar u[], PetscInt ldu, Mat *fluxes)
+static PetscErrorCode FindFluxes(const GCAFluxTerm *flux, PetscInt count, PetscScalar u[], PetscInt ldu, Mat *fluxes)
 {
   Mat            loads;
   PetscScalar   *values;
@@ -83,7 +74,7 @@ static PetscErrorCode Apply(Mat term, PetscInt count, const PetscScalar x[], Pet
 {
   const PetscInt     n = term->rmap->n;
   const PetscScalar *values;
-  FluxTerm          *flux;
+  GCAFluxTerm       *flux;
   Mat                fluxes = NULL;
   PetscErrorCode     ierr;
 
@@ -118,7 +109,7 @@ static PetscErrorCode Multiply(Mat term, Vec x, Vec y)
 }
 
 /* The caller destroys the count fluxes. */
-static PetscErrorCode FindFluxVectors(const FluxTerm *flux, PetscInt count, Vec u[], Vec *t[])
+static PetscErrorCode FindFluxVectors(const GCAFluxTerm *flux, PetscInt count, Vec u[], Vec *t[])
 {
   PetscScalar *values;
   Mat          column;
@@ -142,9 +133,9 @@ static PetscErrorCode FindFluxVectors(const FluxTerm *flux, PetscInt count, Vec 
 static PetscErrorCode AddResultError(Mat term, PetscInt count, Vec y[], Vec x[], const PetscReal allowed[],
                                      PetscReal error[])
 {
-  FluxTerm  *flux;
-  PetscReal *share, *found;
-  Vec       *s, *t;
+  GCAFluxTerm *flux;
+  PetscReal   *share, *found;
+  Vec         *s, *t;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(term, &flux));
@@ -170,9 +161,28 @@ static PetscErrorCode AddResultError(Mat term, PetscInt count, Vec y[], Vec x[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetThreads(Mat term, PetscInt threads)
+{
+  GCAFluxTerm *flux;
+  PC           pc;
+  PetscBool    factored;
+  Mat          factor;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(term, &flux));
+  PetscCall(MatGCASetThreads(flux->B, threads));
+  PetscCall(MatGCASetThreads(flux->V, threads));
+  PetscCall(KSPGetPC(flux->solver, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factored, PCLU, PCCHOLESKY, ""));
+  if (!factored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFactorGetMatrix(pc, &factor));
+  PetscCall(GCAFactorSetThreads(factor, threads));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Destroy(Mat term)
 {
-  FluxTerm *flux;
+  GCAFluxTerm *flux;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(term, &flux));
@@ -205,10 +215,12 @@ static PetscErrorCode ShrinkCurve(Mat V, const GCAMesh *mesh, PetscReal *factor)
   PetscCall(GCAMatGet(V, &gca));
   gca->settings.input  = GCASettingsDefaults().input;
   gca->settings.refine = 0;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) gca->settings.side[side] = GCASettingsDefaults().side[side];
+  PetscCall(MatGCASetRowMeshFile(V, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindEquilibrium(FluxTerm *flux)
+static PetscErrorCode FindEquilibrium(GCAFluxTerm *flux)
 {
   PetscScalar total;
   Mat         mass;
@@ -226,7 +238,7 @@ static PetscErrorCode FindEquilibrium(FluxTerm *flux)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSolver(Mat W, FluxTerm *flux)
+static PetscErrorCode CreateSolver(Mat W, GCAFluxTerm *flux)
 {
   PC pc;
 
@@ -246,14 +258,15 @@ static PetscErrorCode CreateSolver(Mat W, FluxTerm *flux)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(Mat W, MatGCADomain domain, FluxTerm *flux)
+static PetscErrorCode SetUp(Mat W, MatGCADomain domain, GCAFluxTerm *flux)
 {
-  GCAMesh  *mesh;
+  Mat_GCA  *gca;
   PetscReal shrunk = 1;
 
   PetscFunctionBegin;
-  PetscCall(GCAMatGetMesh(W, &mesh));
+  PetscCall(GCAMatGet(W, &gca));
 
+  const GCAMesh  *mesh        = gca->chain.recipe.mesh;
   const PetscBool logarithmic = (PetscBool)(mesh->dim == 2 && W->nullsp);
 
   PetscCall(GCAMatCreateCalderonBlock(W, GCA_FLUXES, GCA_VALUES, &flux->B));
@@ -272,11 +285,11 @@ static PetscErrorCode SetUp(Mat W, MatGCADomain domain, FluxTerm *flux)
 
 PetscErrorCode GCAFluxTermCreate(Mat W, MatGCADomain domain, MatNullSpace null_space, GCATerm *term)
 {
-  static const GCADerivedMethods methods = {Apply, AddResultError};
+  static const GCADerivedMethods methods = {Apply, AddResultError, SetThreads};
 
   Mat            X;
   Mat_GCA       *gca;
-  FluxTerm      *flux;
+  GCAFluxTerm   *flux;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;

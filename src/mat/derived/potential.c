@@ -35,6 +35,18 @@ static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of the operator only the kernel and the columns matter. The rest is set to what any mesh allows. */
+static GCARecipe RecipeOfPotential(const GCARecipe *of_operator, MatGCAPotential potential)
+{
+  GCARecipe recipe = *of_operator;
+
+  recipe.problem.form     = GCAProblemDefaults().form;
+  recipe.problem.row_mesh = NULL;
+  recipe.is_potential     = PETSC_TRUE;
+  recipe.potential        = potential;
+  return recipe;
+}
+
 PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints, const PetscReal points[],
                                      Mat *P)
 {
@@ -54,8 +66,7 @@ PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt 
   PetscCall(MatSetUp(A));
   PetscCall(GCAMatGetMesh(A, &mesh));
 
-  const GCARecipe recipe = {
-    .mesh = mesh, .problem = GCAMatProblem(gca), .is_potential = PETSC_TRUE, .potential = potential};
+  const GCARecipe recipe      = RecipeOfPotential(&gca->chain.recipe, potential);
   const PetscReal least_share = SMALLEST_ERROR / gca->settings.rtol;
 
   PetscCall(GCAUntrapped(GCARecipeCreatePotential(GCAMatComm(A), &recipe, npoints, points, &source)));

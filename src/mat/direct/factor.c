@@ -194,6 +194,21 @@ static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCAFactorSetThreads(Mat F, PetscInt threads)
+{
+  Factor *factor;
+
+  PetscFunctionBegin;
+  if (F->ops->solve != Solve) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetNumeric(F, &factor));
+  GCADirectSolver *solver = &factor->direct->solver;
+
+  PetscCall(MatGCASetThreads(factor->direct->matrix, threads));
+  solver->settings.threads = threads;
+  if (solver->system.factorization) GCAFactorizationSetThreads(solver->system.factorization, threads);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* PETSc's default is the first solver type that is registered for exactly the matrix's type, and its own comes before
    any plugin's. But it also takes a registration for the start of the type's name, as a base class. That keeps "petsc"
    to those who ask for it. */

@@ -78,10 +78,14 @@ static GCASavedPart DescribePart(const Contents *contents, PetscInt p)
 
   if (part.has_operator) part.core = *contents->core[p];
   else
-    part.core = (GCACore){
-      .source = chain->source, .recipe = chain->recipe, .mesh = chain->mesh, .settings = contents->gca->settings};
-  if (p == 0 && part.core.settings.refine > 0) part.coarse = chain->coarse;
-  else part.core.settings.refine = 0;
+    part.core = (GCACore){.source   = chain->source,
+                          .recipe   = chain->recipe,
+                          .mesh     = chain->mesh,
+                          .side     = {chain->side[GCA_ROWS], chain->side[GCA_COLS]},
+                          .settings = contents->gca->settings};
+  part.core.settings.refine = p == 0 ? contents->gca->settings.refine : 0;
+  if (part.core.settings.refine > 0) part.coarse = chain->coarse;
+  if (p == 0) part.row_coarse = chain->row_mesh.coarse;
   return part;
 }
 
@@ -265,6 +269,7 @@ PetscErrorCode GCAMatLoadSaved(Mat A, PetscViewer viewer)
   if (ierr && contents.core) {
     contents.gca->settings = before;
     PetscCall(GCAMatSetOrigin(A, GCA_FROM_NOTHING));
+    PetscCall(GCARowMeshClear(&contents.gca->chain.row_mesh));
   }
   for (PetscInt p = 0; contents.core && p < contents.nparts; p++) PetscCall(GCACoreDestroy(&contents.core[p]));
   PetscCall(PetscFree(contents.core));

@@ -9,6 +9,7 @@
 
 typedef enum {
   NAME,
+  TEXT, /* any characters */
   CHOICE,
   FLAG,
   INTEGERS,
@@ -20,9 +21,10 @@ typedef struct {
   size_t      offset, bytes;
   Kind        kind;
   const char *option; /* of a setting that GCAMatSet() checks, else NULL */
+  PetscInt    since;  /* the first version of the format that has it, or 0 */
 } Field;
 
-#define MEMBER(member) offsetof(GCACore, member), sizeof(((GCACore *)NULL)->member)
+#define MEMBER(member) .offset = offsetof(GCACore, member), .bytes = sizeof(((GCACore *)NULL)->member)
 
 /* In the file's order, which has the settings with an option first. The instruction set, threads and monitor belong to
    the run that loads. */
@@ -46,7 +48,14 @@ static const Field fields[] = {
   {MEMBER(settings.leaf_size), INTEGERS, "-mat_gca_leaf_size"},
   {MEMBER(settings.recompress), FLAG, "-mat_gca_recompress"},
   {MEMBER(settings.stability), FLAG, "-mat_gca_stability"},
+  {MEMBER(settings.side[0].labels), TEXT, "-mat_gca_row_labels", 3},
+  {MEMBER(settings.side[0].region), INTEGERS, "-mat_gca_row_region", 3},
+  {MEMBER(settings.side[0].rim), CHOICE, "-mat_gca_row_rim", 3},
+  {MEMBER(settings.side[1].labels), TEXT, "-mat_gca_col_labels", 3},
+  {MEMBER(settings.side[1].region), INTEGERS, "-mat_gca_col_region", 3},
+  {MEMBER(settings.side[1].rim), CHOICE, "-mat_gca_col_rim", 3},
   {MEMBER(settings.rtol_named), FLAG, NULL},
+  {MEMBER(settings.input.keep_orientation), FLAG, NULL, 3},
   {MEMBER(report.order), INTEGERS, NULL},
   {MEMBER(report.leaf_size), INTEGERS, NULL},
   {MEMBER(estimated), FLAG, NULL},
@@ -67,6 +76,7 @@ static void PutField(GCAEncoder *out, const Field *field, const void *value)
 {
   switch (field->kind) {
   case NAME:
+  case TEXT:
     GCAPutBytes(out, strlen(value), value);
     break;
   case CHOICE:
@@ -87,11 +97,24 @@ static void PutField(GCAEncoder *out, const Field *field, const void *value)
   }
 }
 
+static void GetText(GCADecoder *in, size_t capacity, char text[])
+{
+  size_t      length;
+  const void *bytes = GCAGetBytes(in, &length);
+
+  if (!GCAExpect(in, length < capacity && !memchr(bytes, 0, length))) return;
+  memcpy(text, bytes, length);
+  text[length] = 0;
+}
+
 static void GetField(GCADecoder *in, const Field *field, void *value)
 {
   switch (field->kind) {
   case NAME:
     GCAGetName(in, field->bytes, value);
+    break;
+  case TEXT:
+    GetText(in, field->bytes, value);
     break;
   case CHOICE:
     *(int *)value = (int)GCAGet32(in, PETSC_DECIDE, INT32_MAX);
@@ -155,7 +178,8 @@ PetscErrorCode GCASavedPartWrite(GCAArchive *archive, const GCASavedPart *part)
   if (!ierr) ierr = GCAArchiveWrite(archive, 0, PutPart, &packed);
   for (int m = 0; m < 2; m++) PetscCall(PetscFree(packed.mesh[m]));
   PetscCall(ierr);
-  if (!part->core.mesh) PetscCall(GCASavedRecipeWrite(archive, &part->core));
+  if (part->core.mesh) PetscCall(GCASavedSidesWrite(archive, &part->core, part->row_coarse));
+  else PetscCall(GCASavedRecipeWrite(archive, &part->core));
   if (part->has_operator) PetscCall(GCAOperatorSave(archive, part->core.op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,7 +192,7 @@ static PetscErrorCode GetPart(GCADecoder *in, void *ctx)
   PetscFunctionBegin;
   part->has_operator = GCAGetFlag(in);
   for (const Field *field = fields; field < fields_end; field++)
-    GetField(in, field, (char *)&part->core + field->offset);
+    if (field->since <= part->version) GetField(in, field, (char *)&part->core + field->offset);
   nmeshes = GCAGet32(in, 0, 2);
   if (!nmeshes) PetscCall(GCAGetStandIn(in, &part->core.source));
   else GCAExpect(in, (nmeshes == 2) == (part->core.settings.refine > 0));
@@ -211,6 +235,7 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
     name              = gca->chain.source_name;
   }
   PetscCall(GCAMatSetOrigin(A, GCA_FROM_NOTHING));
+  PetscCall(MatGCASetRowMeshFile(A, ""));
   for (const Field *field = fields; field < fields_end && field->option; field++)
     PetscCall(GCAMatSet(A, OffsetInSettings(field), (char *)&part->core + field->offset));
   gca->settings.rtol_named = part->core.settings.rtol_named;
@@ -224,6 +249,10 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
     part->core.mesh = NULL;
     part->coarse    = NULL;
     PetscCall(GCAChainCreateWaveWarning(&gca->chain));
+    /* On a mesh with junctions it also decides the normals of sides that are chosen later. */
+    if (!gca->chain.mesh->findings.manifold)
+      gca->settings.input.keep_orientation = part->core.settings.input.keep_orientation;
+    PetscCall(GCASavedSidesAdopt(GCAMatComm(A), &part->sides, &gca->chain));
   }
   if (part->core.recipe.mesh) AdoptRecipe(&part->core.recipe, &gca->chain);
   PetscUseTypeMethod(A, setup);
@@ -233,13 +262,14 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
 /* Every process has read the meshes for itself. */
 static PetscErrorCode MergeMeshes(MPI_Comm comm, const GCASavedPart *part)
 {
+  const GCARowMesh *rows = &part->sides.row_mesh;
+  GCAMesh *const mesh[] = {part->core.mesh, part->coarse, rows->mesh, rows->coarse != rows->mesh ? rows->coarse : NULL};
   GCACohort     *cohort;
-  PetscErrorCode ierr;
+  PetscErrorCode ierr = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   PetscCall(GCACohortCreate(comm, &cohort));
-  ierr = GCAMeshMerge(cohort, part->core.mesh);
-  if (!ierr) ierr = GCAMeshMerge(cohort, part->coarse);
+  for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(mesh) && !ierr; m++) ierr = GCAMeshMerge(cohort, mesh[m]);
   PetscCall(GCACohortFinish(comm, &cohort, ierr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -254,6 +284,7 @@ static PetscErrorCode Read(GCAArchive *archive, const PetscInt size[2], Mat A, G
   PetscCall(PetscTime(&start));
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(GCAArchiveRead(archive, "the settings and the mesh", GetPart, part));
+  if (part->core.mesh && archive->version >= 3) PetscCall(GCASavedSidesRead(archive, &part->core, &part->sides));
   PetscCall(MergeMeshes(archive->comm, part));
   if (!part->core.mesh && archive->version >= 2) PetscCall(GCASavedRecipeRead(archive, &gca->settings, &part->core));
   PetscCall(Adopt(part, A));
@@ -274,13 +305,14 @@ static PetscErrorCode Read(GCAArchive *archive, const PetscInt size[2], Mat A, G
 
 PetscErrorCode GCASavedPartRead(GCAArchive *archive, const PetscInt size[2], Mat A)
 {
-  GCASavedPart   part = {0};
+  GCASavedPart   part = {.core.settings = GCASettingsDefaults(), .version = archive->version};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   ierr = Read(archive, size, A, &part);
   PetscCall(GCAMeshDestroy(&part.core.mesh));
   PetscCall(GCAMeshDestroy(&part.coarse));
+  PetscCall(GCASavedSidesClear(&part.sides));
   PetscCall(GCASourceDestroy(&part.core.source));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -296,7 +328,7 @@ PetscErrorCode GCAWarnOfIgnoredOptions(Mat A, const GCASettings *before, const G
   for (const Field *field = fields; field < fields_end && field->option; field++) {
     const char *a          = (const char *)&both[0] + OffsetInSettings(field);
     const char *b          = (const char *)&both[1] + OffsetInSettings(field);
-    const int   difference = field->kind == NAME ? strcmp(a, b) : memcmp(a, b, field->bytes);
+    const int   difference = field->kind == NAME || field->kind == TEXT ? strcmp(a, b) : memcmp(a, b, field->bytes);
     PetscBool   given;
 
     if (difference == 0) continue;

@@ -1,14 +1,16 @@
 /* One part of a saved matrix: the settings, the report, the mesh and the operator of one core. */
 #pragma once
-#include "mat/state/state.h"
-#include "store/store.h"
+#include "mat/io/saved_sides.h"
 
 /* All that is saved of a compressed term but its operator. The first part of a file also describes the matrix
    itself. */
 typedef struct {
-  GCACore   core;   /* without references; its source and recipe are used only if it has no mesh */
-  GCAMesh  *coarse; /* if the mesh is a refinement */
-  PetscBool has_operator;
+  GCACore       core;       /* without references; its source and recipe are used only if it has no mesh */
+  GCAMesh      *coarse;     /* if the mesh is a refinement */
+  GCAMesh      *row_coarse; /* when writing: what the rows' own mesh is refined from by the settings, or NULL */
+  GCASavedSides sides;      /* when reading */
+  PetscInt      version;    /* of the format, when reading */
+  PetscBool     has_operator;
 } GCASavedPart;
 
 /* Collective. */

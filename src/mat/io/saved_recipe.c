@@ -10,8 +10,8 @@
 
 typedef struct {
   const GCACore *core;
-  unsigned char *mesh; /* packed */
-  size_t         bytes;
+  unsigned char *mesh[2]; /* packed, by GCASide; the rows' is NULL unless they have their own */
+  size_t         bytes[2];
 } Writer;
 
 static void PutProblem(GCAEncoder *out, const GCAProblem *problem)
@@ -51,7 +51,10 @@ static void PutRecipe(GCAEncoder *out, const void *ctx)
   GCAPut32(out, recipe->mesh != NULL);
   if (recipe->mesh) {
     PutProblem(out, &recipe->problem);
-    GCAPutBytes(out, writer->bytes, writer->mesh);
+    GCAPutBytes(out, writer->bytes[GCA_COLS], writer->mesh[GCA_COLS]);
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) GCAPut32(out, recipe->problem.drops_rim[side]);
+    GCAPut32(out, recipe->problem.row_mesh != NULL);
+    if (recipe->problem.row_mesh) GCAPutBytes(out, writer->bytes[GCA_ROWS], writer->mesh[GCA_ROWS]);
     GCAPut32(out, recipe->is_potential ? (PetscInt)recipe->potential : -1);
     if (recipe->is_potential) PutPoints(out, whole);
     GCAPut32(out, whole != source);
@@ -64,13 +67,15 @@ static void PutRecipe(GCAEncoder *out, const void *ctx)
 PetscErrorCode GCASavedRecipeWrite(GCAArchive *archive, const GCACore *core)
 {
   Writer         writer = {.core = core};
+  const GCAMesh *mesh[] = {[GCA_ROWS] = core->recipe.problem.row_mesh, [GCA_COLS] = core->recipe.mesh};
   PetscErrorCode ierr   = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  if (archive->process == 0 && core->recipe.mesh) ierr = GCAMeshPack(core->recipe.mesh, &writer.mesh, &writer.bytes);
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS && archive->process == 0 && !ierr; side++)
+    if (mesh[side]) ierr = GCAMeshPack(mesh[side], &writer.mesh[side], &writer.bytes[side]);
   ierr = GCAAgreeOnError(archive->comm, ierr);
   if (!ierr) ierr = GCAArchiveWrite(archive, 0, PutRecipe, &writer);
-  PetscCall(PetscFree(writer.mesh));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(PetscFree(writer.mesh[side]));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,6 +83,7 @@ PetscErrorCode GCASavedRecipeWrite(GCAArchive *archive, const GCACore *core)
 /* Owns all that it points to, but the stand-in. */
 typedef struct {
   const GCASource *stand_in;
+  PetscInt         version; /* of the format */
   GCARecipe        recipe;
   PetscInt         nodes[2]; /* of the whole potential */
   PetscReal       *scale[2], *points;
@@ -102,6 +108,19 @@ static void GetProblem(GCADecoder *in, GCAProblem *problem)
     problem->space[side] = GCASpaceTypeAt(GCAGet32(in, 0, GCASpaceTypeCount() - 1));
   problem->regular_order  = GCAGet32(in, 0, INT32_MAX);
   problem->singular_order = GCAGet32(in, 0, INT32_MAX);
+}
+
+static PetscErrorCode GetSides(GCADecoder *in, GCAProblem *problem)
+{
+  const void *mesh;
+  size_t      bytes;
+
+  PetscFunctionBegin;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) problem->drops_rim[side] = GCAGetFlag(in);
+  if (!GCAGetFlag(in)) PetscFunctionReturn(PETSC_SUCCESS);
+  mesh = GCAGetBytes(in, &bytes);
+  if (!in->damaged) PetscCall(GCAMeshUnpack(mesh, bytes, &problem->row_mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GetPoints(GCADecoder *in, Reader *reader)
@@ -206,9 +225,11 @@ static PetscErrorCode GetRecipe(GCADecoder *in, void *ctx)
   mesh = GCAGetBytes(in, &bytes);
   if (in->damaged) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAMeshUnpack(mesh, bytes, &recipe->mesh));
+  if (reader->version >= 3) PetscCall(GetSides(in, &recipe->problem));
   potential            = GCAGet32(in, -1, GCAPotentialFormCount() - 1);
   recipe->is_potential = (PetscBool)(potential >= 0);
   recipe->potential    = (MatGCAPotential)PetscMax(potential, 0);
+  GCAExpect(in, !recipe->is_potential || !recipe->problem.row_mesh);
   if (recipe->is_potential) PetscCall(GetPoints(in, reader));
   reader->restricted = GCAGetFlag(in);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS && reader->restricted; side++)
@@ -223,6 +244,7 @@ static PetscErrorCode GetRecipe(GCADecoder *in, void *ctx)
 PetscErrorCode GCASavedRecipeRead(GCAArchive *archive, const GCASettings *settings, GCACore *core)
 {
   Reader         reader = {.stand_in       = core->source,
+                           .version        = archive->version,
                            .recipe.problem = {.parameters.user = settings->user, .isa = GCASettingsIsa(settings)}};
   PetscErrorCode ierr;
 
@@ -236,6 +258,7 @@ PetscErrorCode GCASavedRecipeRead(GCAArchive *archive, const GCASettings *settin
   PetscCall(GCASourceDestroy(&reader.source));
   PetscCall(GCASourceDestroy(&reader.whole));
   PetscCall(GCAMeshDestroy(&reader.recipe.mesh));
+  PetscCall(GCAMeshDestroy(&reader.recipe.problem.row_mesh));
   PetscCall(PetscFree(reader.points));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscCall(PetscFree(reader.scale[side]));

@@ -12,6 +12,31 @@ static PetscErrorCode ViewScalar(PetscViewer viewer, const char name[], PetscSca
                                 (double)PetscImaginaryPart(value));
 }
 
+/* Says nothing of a side that has the whole mesh as it is. */
+static PetscErrorCode ViewSide(const Mat_GCA *gca, GCASide side, PetscViewer viewer)
+{
+  const GCASideSettings *settings = &gca->settings.side[side];
+  const GCASubmesh      *submesh  = gca->chain.side[side];
+  const char            *name     = side == GCA_ROWS ? "rows" : "columns";
+
+  PetscFunctionBegin;
+  if (!gca->chain.source) PetscFunctionReturn(PETSC_SUCCESS);
+  if (submesh->whole != gca->chain.mesh)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s on a second mesh %s\n", name, gca->settings.row_mesh));
+  if (settings->region >= 0)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "%s on the boundary of region %" PetscInt_FMT "\n", name, settings->region));
+  if (settings->labels[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "%s on the labels %s\n", name, settings->labels));
+  if (gca->chain.recipe.problem.drops_rim[side])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s without the rim\n", name));
+  if (submesh->mesh == gca->chain.mesh || (side == GCA_ROWS && submesh == gca->chain.side[GCA_COLS]))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(GCAMeshView(submesh->mesh, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewProblem(const Mat_GCA *gca, PetscViewer viewer)
 {
   const GCASettings   *settings = &gca->settings;
@@ -38,6 +63,7 @@ static PetscErrorCode ViewProblem(const Mat_GCA *gca, PetscViewer viewer)
   if (settings->refine)
     PetscCall(PetscViewerASCIIPrintf(viewer, "refined %" PetscInt_FMT " times\n", settings->refine));
   PetscCall(GCAMeshView(gca->chain.mesh, viewer));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(ViewSide(gca, side, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

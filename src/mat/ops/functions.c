@@ -1,98 +1,93 @@
 /* Mass matrices, functions and coordinates on the mesh of a MATGCA. */
-#include "base/helper.h"
-#include "mat/state/enums.h"
-#include "mat/state/state.h"
+#include "mat/ops/side_space.h"
+#include "mat/steps/sides.h"
 #include "space/mass.h"
 #include "space/projection.h"
-#include "space/types.h"
-
-/* Sets A up, and creates the space of a side. A vector, if given, must have its size. */
-static PetscErrorCode CreateSpace(Mat A, MatGCASide side, Vec v, GCASpace *space)
-{
-  Mat_GCA *gca;
-  GCAMesh *mesh;
-
-  PetscFunctionBegin;
-  PetscCall(GCAMatGet(A, &gca));
-  PetscCheck(side == MAT_GCA_ROWS || side == MAT_GCA_COLS, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
-             "The side is MAT_GCA_ROWS or MAT_GCA_COLS");
-  if (gca->stale) PetscCall(A->ops->setup(A));
-  PetscCall(GCAMatGetMesh(A, &mesh));
-  const GCAProblem problem  = GCAMatProblem(gca);
-  const PetscInt   expected = GCAMatLayout(A, side)->N;
-  PetscInt         size     = expected;
-
-  if (v) PetscCall(VecGetSize(v, &size));
-  PetscCheck(size == expected, GCAMatComm(A), PETSC_ERR_ARG_SIZ,
-             "The vector has %" PetscInt_FMT " entries, but the matrix has %" PetscInt_FMT " %s", size, expected,
-             side == MAT_GCA_ROWS ? "rows" : "columns");
-  PetscCall(GCAProblemCheck(&problem, mesh, NULL, NULL));
-  PetscCall(GCAProblemCreateSpace(NULL, &problem, mesh, side, space));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Destroys the space, and passes on the outcome of its use. */
-static PetscErrorCode Finish(PetscErrorCode ierr, GCASpace *space)
-{
-  PetscFunctionBegin;
-  PetscCall(GCASpaceDestroy(space));
-  PetscCall(ierr);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 PetscErrorCode MatGCACreateMassMatrix(Mat A, Mat *M)
 {
-  GCASpace rows, cols;
+  GCASpace       rows, cols;
+  PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(CreateSpace(A, MAT_GCA_ROWS, NULL, &rows));
-  PetscCall(CreateSpace(A, MAT_GCA_COLS, NULL, &cols));
-  const PetscErrorCode ierr = GCASpaceCreateMass(GCAMatComm(A), &rows, A->rmap->n, &cols, A->cmap->n, M);
-
+  PetscCall(GCAMatCreateSpace(A, MAT_GCA_ROWS, &rows, NULL));
+  PetscCall(GCAMatCreateSpace(A, MAT_GCA_COLS, &cols, NULL));
+  ierr = GCAMatCheckMass(A);
+  if (!ierr) ierr = GCASpaceCreateMass(GCAMatComm(A), &rows, A->rmap->n, &cols, A->cmap->n, M);
   PetscCall(GCASpaceDestroy(&rows));
-  PetscCall(Finish(ierr, &cols));
+  PetscCall(GCAFinishWithSpace(ierr, &cols));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef enum {
+  INTEGRATE,
+  PROJECT,
+  MEASURE_ERROR
+} Task;
+
+static PetscErrorCode RunTask(Task task, MatGCASide side, const GCASpace *space, const GCASurfaceFunction *f, Vec v,
+                              PetscReal *error)
+{
+  const MPI_Comm comm     = PetscObjectComm((PetscObject)v);
+  const PetscInt expected = space->nodes * space->bs;
+  PetscInt       size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(v, &size));
+  PetscCheck(size == expected, comm, PETSC_ERR_ARG_SIZ,
+             "The vector has %" PetscInt_FMT " entries, but the matrix has %" PetscInt_FMT " %s", size, expected,
+             side == MAT_GCA_ROWS ? "rows" : "columns");
+  PetscCheck(f->at_point || f->in_batches || task == MEASURE_ERROR, comm, PETSC_ERR_ARG_NULL, "The function is NULL");
+  if (task == INTEGRATE) PetscCall(GCASpaceLoad(space, f, v));
+  else if (task == PROJECT) PetscCall(GCASpaceProject(space, f, v));
+  else PetscCall(GCASpaceErrorL2(space, f, v, error, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error is set only where it is measured. */
+static PetscErrorCode UseFunction(Task task, Mat A, MatGCASide side, GCASurfaceFunction f, Vec v, PetscReal *error)
+{
+  const GCASubmesh *submesh;
+  GCASpace          space;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(v, VEC_CLASSID, 5);
+  PetscCall(GCAMatCreateSpace(A, side, &space, &submesh));
+  f.cell_number = submesh->cell;
+  f.label       = submesh->mesh->label;
+  PetscCall(GCAFinishWithSpace(RunTask(task, side, &space, &f, v, error), &space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatGCAIntegrate(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec load)
 {
-  GCASpace space;
+  return UseFunction(INTEGRATE, A, side, (GCASurfaceFunction){.at_point = f, .ctx = ctx}, load, NULL);
+}
 
-  PetscFunctionBegin;
-  PetscCall(CreateSpace(A, side, load, &space));
-  PetscCall(Finish(GCASpaceLoad(&space, f, ctx, load), &space));
-  PetscFunctionReturn(PETSC_SUCCESS);
+PetscErrorCode MatGCAIntegrateBatched(Mat A, MatGCASide side, MatGCACellFunctionFn *f, void *ctx, Vec load)
+{
+  return UseFunction(INTEGRATE, A, side, (GCASurfaceFunction){.in_batches = f, .ctx = ctx}, load, NULL);
 }
 
 PetscErrorCode MatGCAProject(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u)
 {
-  GCASpace space;
-
-  PetscFunctionBegin;
-  PetscCall(CreateSpace(A, side, u, &space));
-  PetscCall(Finish(GCASpaceProject(&space, f, ctx, u), &space));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return UseFunction(PROJECT, A, side, (GCASurfaceFunction){.at_point = f, .ctx = ctx}, u, NULL);
 }
 
-static PetscErrorCode Zero(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3],
-                           PetscScalar value[], void *space)
+PetscErrorCode MatGCAProjectBatched(Mat A, MatGCASide side, MatGCACellFunctionFn *f, void *ctx, Vec u)
 {
-  for (PetscInt c = 0; c < ((const GCASpace *)space)->bs; c++) value[c] = 0;
-  return PETSC_SUCCESS;
+  return UseFunction(PROJECT, A, side, (GCASurfaceFunction){.in_batches = f, .ctx = ctx}, u, NULL);
 }
 
 PetscErrorCode MatGCAComputeL2Error(Mat A, MatGCASide side, MatGCAFunctionFn *f, void *ctx, Vec u, PetscReal *error)
 {
-  GCASpace space;
+  return UseFunction(MEASURE_ERROR, A, side, (GCASurfaceFunction){.at_point = f, .ctx = ctx}, u, error);
+}
 
-  PetscFunctionBegin;
-  PetscCall(CreateSpace(A, side, u, &space));
-  if (!f) {
-    f   = Zero;
-    ctx = &space;
-  }
-  PetscCall(Finish(GCASpaceErrorL2(&space, f, ctx, u, error, NULL), &space));
-  PetscFunctionReturn(PETSC_SUCCESS);
+PetscErrorCode MatGCAComputeL2ErrorBatched(Mat A, MatGCASide side, MatGCACellFunctionFn *f, void *ctx, Vec u,
+                                           PetscReal *error)
+{
+  return UseFunction(MEASURE_ERROR, A, side, (GCASurfaceFunction){.in_batches = f, .ctx = ctx}, u, error);
 }
 
 static PetscErrorCode CreateCoordinates(const GCASpace *space, PetscLayout map, Vec *coordinates)
@@ -123,33 +118,7 @@ PetscErrorCode MatGCACreateCoordinates(Mat A, MatGCASide side, Vec *coordinates)
   GCASpace space;
 
   PetscFunctionBegin;
-  PetscCall(CreateSpace(A, side, NULL, &space));
-  PetscCall(Finish(CreateCoordinates(&space, GCAMatLayout(A, side), coordinates), &space));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateRim(const GCASpace *space, PetscLayout map, IS *rim)
-{
-  PetscInt  count = 0;
-  PetscInt *indices;
-
-  PetscFunctionBegin;
-  PetscCheck(space->type->continuous, map->comm, PETSC_ERR_ARG_WRONG, "Only the space %s has unknowns on the rim",
-             GCAUsualSpaceType(PETSC_TRUE)->name);
-  PetscCall(PetscMalloc1(map->n, &indices));
-  for (PetscInt i = map->rstart; i < map->rend && space->rim; i++)
-    if (space->rim[i / space->bs]) indices[count++] = i;
-  GCACallUnviewed(ISCreateGeneral(map->comm, count, indices, PETSC_COPY_VALUES, rim));
-  PetscCall(PetscFree(indices));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim)
-{
-  GCASpace space;
-
-  PetscFunctionBegin;
-  PetscCall(CreateSpace(A, side, NULL, &space));
-  PetscCall(Finish(CreateRim(&space, GCAMatLayout(A, side), rim), &space));
+  PetscCall(GCAMatCreateSpace(A, side, &space, NULL));
+  PetscCall(GCAFinishWithSpace(CreateCoordinates(&space, GCAMatLayout(A, side), coordinates), &space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,6 +15,10 @@ static PetscLogDouble GeometryBytes(const GCAChain *chain)
 
   if (chain->mesh) bytes += GCAMeshBytes(chain->mesh);
   if (chain->coarse && chain->coarse != chain->mesh) bytes += GCAMeshBytes(chain->coarse);
+  if (chain->row_mesh.mesh && chain->row_mesh.mesh != chain->mesh) bytes += GCAMeshBytes(chain->row_mesh.mesh);
+  if (chain->side[GCA_COLS]) bytes += GCASubmeshBytes(chain->side[GCA_COLS]);
+  if (chain->side[GCA_ROWS] && chain->side[GCA_ROWS] != chain->side[GCA_COLS])
+    bytes += GCASubmeshBytes(chain->side[GCA_ROWS]);
   return (PetscLogDouble)bytes;
 }
 

@@ -54,12 +54,14 @@ PetscErrorCode GCAMatFindFirstOrderPart(Mat A, PetscScalar *factor, const PetscS
   PetscCall(GCAMatGet(A, &gca));
   *factor         = 0;
   scale[GCA_ROWS] = scale[GCA_COLS] = NULL;
-  if (!gca->chain.mesh) PetscFunctionReturn(PETSC_SUCCESS);
-  const GCAProblem problem = GCAMatProblem(gca);
+  if (!gca->chain.mesh || !gca->chain.source) PetscFunctionReturn(PETSC_SUCCESS);
+  const GCAProblem problem = gca->chain.recipe.problem;
   /* The preconditioner takes A's mass matrix, which holds the rim only if A's own form does. */
-  const PetscBool suits_rim = (PetscBool)(gca->chain.mesh->findings.closed || GCAFormIsByParts(problem.form));
+  const bool has_no_rim = gca->chain.recipe.mesh->findings.closed || problem.drops_rim[GCA_ROWS];
+  const bool suits_rim  = has_no_rim || GCAFormIsByParts(problem.form);
 
-  if (!problem.space[GCA_ROWS]->continuous || !suits_rim) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!problem.space[GCA_ROWS]->continuous || !suits_rim || !GCAProblemSidesAreAlike(&problem))
+    PetscFunctionReturn(PETSC_SUCCESS);
   for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
     if (!term->core || !term->core->source->traits.known || term->core->source->traits.order != 1) continue;
     *factor += term->factor;

@@ -23,6 +23,7 @@ static GCASettings TransposedSettings(GCASettings settings)
 {
   settings.op = (MatGCAOperator)GCAFormNumber(GCAFormTranspose(GCAFormAt(settings.op)));
   EXCHANGE(MatGCASpace, settings.space[GCA_ROWS], settings.space[GCA_COLS]);
+  EXCHANGE(GCASideSettings, settings.side[GCA_ROWS], settings.side[GCA_COLS]);
   return settings;
 }
 
@@ -32,6 +33,8 @@ static GCARecipe TransposedRecipe(GCARecipe recipe)
   if (recipe.is_potential || !recipe.mesh) return (GCARecipe){0};
   recipe.problem.form = GCAFormTranspose(recipe.problem.form);
   EXCHANGE(const GCASpaceType *, recipe.problem.space[GCA_ROWS], recipe.problem.space[GCA_COLS]);
+  EXCHANGE(PetscBool, recipe.problem.drops_rim[GCA_ROWS], recipe.problem.drops_rim[GCA_COLS]);
+  if (recipe.problem.row_mesh) EXCHANGE(GCAMesh *, recipe.problem.row_mesh, recipe.mesh);
   return recipe;
 }
 
@@ -73,8 +76,7 @@ static PetscErrorCode CreateTransposedCore(Mat A, GCACore *core, GCACore **resul
   PetscCall(GCACoreCreate(source, &recipe, &settings, &made));
   PetscCall(GCASourceDestroy(&source));
   made->original = GCACoreShare(core);
-  made->mesh     = core->mesh;
-  if (made->mesh) made->mesh->references++;
+  GCACoreSetSides(made, core->side[GCA_COLS], core->side[GCA_ROWS]);
   made->report    = core->report;
   made->seconds   = core->seconds;
   made->estimated = core->estimated;
@@ -122,6 +124,7 @@ static PetscErrorCode TransposeChainAndTerms(Mat A, Mat_GCA *gca)
     EXCHANGE(PetscScalar *, term->scale[GCA_ROWS], term->scale[GCA_COLS]);
   if (old->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
   gca->settings = TransposedSettings(gca->settings);
+  PetscCall(GCAChainExchangeSides(chain, &gca->settings));
   chain->recipe = sharer ? sharer->recipe : TransposedRecipe(chain->recipe);
   if (sharer) chain->source = GCASourceShare(sharer->source);
   else GCACallOnAll(GCAMatComm(A), TransposeSource(GCAMatComm(A), old, &chain->recipe, &chain->source));

@@ -35,6 +35,8 @@ TEXT_ACCESSORS(MeshLabels, input.labels)
 ACCESSORS(MeshKeepOrientation, PetscBool, input.keep_orientation)
 ACCESSORS(MeshJoin, PetscBool, input.join)
 ACCESSORS(MeshBoundary, PetscBool, input.boundary)
+ACCESSORS(MeshInterfaces, PetscBool, input.interfaces)
+TEXT_ACCESSORS(RowMeshFile, row_mesh)
 ACCESSORS(Refine, PetscInt, refine)
 TEXT_ACCESSORS(Kernel, kernel)
 ACCESSORS(Wavenumber, PetscScalar, wavenumber)
@@ -54,6 +56,7 @@ ACCESSORS(InstructionSet, MatGCAInstructionSet, isa)
 ACCESSORS(Threads, PetscInt, threads)
 ACCESSORS(Monitor, PetscBool, monitor)
 ACCESSORS(ErrorEstimation, PetscBool, estimate_error)
+ACCESSORS(Deferred, PetscBool, deferred)
 ACCESSORS(Stability, PetscBool, stability)
 
 PetscErrorCode MatGCASetMeshShape(Mat A, MatGCAShape shape, PetscInt resolution)
@@ -92,6 +95,46 @@ PetscErrorCode MatGCAGetSpaces(Mat A, MatGCASpace *rows, MatGCASpace *cols)
   if (rows) *rows = GCASettingsSpace(&gca->settings, GCA_ROWS);
   if (cols) *cols = GCASettingsSpace(&gca->settings, GCA_COLS);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The offset is that of the rows' setting. */
+static PetscErrorCode SetOfSide(Mat A, MatGCASide side, size_t offset, const void *value)
+{
+  PetscFunctionBegin;
+  PetscCall(GCAMatCheckSide(A, side));
+  PetscCall(GCAMatSet(A, offset + side * sizeof(GCASideSettings), value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define SIDE_GETTER(Name, Type, expression)                                                                            \
+  PetscErrorCode MatGCAGetSide##Name(Mat A, MatGCASide side, Type *value) /* NOLINT(bugprone-macro-parentheses) */     \
+  {                                                                                                                    \
+    Mat_GCA *gca;                                                                                                      \
+                                                                                                                       \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(GCAMatGet(A, &gca));                                                                                     \
+    PetscCall(GCAMatCheckSide(A, side));                                                                               \
+    if (value) *value = expression;                                                                                    \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
+  }
+
+SIDE_GETTER(Labels, const char *, gca->settings.side[side].labels)
+SIDE_GETTER(Region, PetscInt, gca->settings.side[side].region)
+SIDE_GETTER(Rim, PetscBool, GCASettingsKeepRim(&gca->settings, side))
+
+PetscErrorCode MatGCASetSideLabels(Mat A, MatGCASide side, const char labels[])
+{
+  return SetOfSide(A, side, GCA_SETTING_AT(side[GCA_ROWS].labels), labels);
+}
+
+PetscErrorCode MatGCASetSideRegion(Mat A, MatGCASide side, PetscInt region)
+{
+  return SetOfSide(A, side, GCA_SETTING_AT(side[GCA_ROWS].region), &region);
+}
+
+PetscErrorCode MatGCASetSideRim(Mat A, MatGCASide side, PetscBool rim)
+{
+  return SetOfSide(A, side, GCA_SETTING_AT(side[GCA_ROWS].rim), &(int){rim ? 1 : 0});
 }
 
 PetscErrorCode MatGCASetQuadrature(Mat A, PetscInt regular, PetscInt singular)

@@ -13,8 +13,7 @@ PetscErrorCode GCAChainCreateCore(GCAChain *chain, const GCASettings *settings)
 {
   PetscFunctionBegin;
   PetscCall(GCACoreCreate(chain->source, &chain->recipe, settings, &chain->core));
-  chain->core->mesh = chain->mesh;
-  if (chain->mesh) chain->mesh->references++;
+  GCACoreSetSides(chain->core, chain->side[GCA_ROWS], chain->side[GCA_COLS]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -27,6 +26,7 @@ PetscErrorCode GCAChainShareMesh(GCAChain *chain, const GCAChain *from)
                       .coarse       = from->coarse,
                       .mesh         = from->mesh,
                       .wave_warning = from->wave_warning,
+                      .row_mesh     = chain->row_mesh,
                       .mesh_seconds = from->mesh_seconds};
   if (chain->arrays) chain->arrays->references++;
   PetscCall(PetscObjectReference((PetscObject)chain->dm));
@@ -40,6 +40,9 @@ PetscErrorCode GCAChainShare(GCAChain *chain, const GCAChain *from)
 {
   PetscFunctionBegin;
   PetscCall(GCAChainShareMesh(chain, from));
+  chain->row_mesh =
+    (GCARowMesh){GCAMeshShare(from->row_mesh.coarse), GCAMeshShare(from->row_mesh.mesh), from->row_mesh.given};
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) chain->side[side] = GCASubmeshShare(from->side[side]);
   chain->source         = GCASourceShare(from->source);
   chain->recipe         = from->recipe;
   chain->source_name    = from->source_name;
@@ -48,10 +51,20 @@ PetscErrorCode GCAChainShare(GCAChain *chain, const GCAChain *from)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCARowMeshClear(GCARowMesh *rows)
+{
+  PetscFunctionBegin;
+  PetscCall(GCAMeshDestroy(&rows->coarse));
+  PetscCall(GCAMeshDestroy(&rows->mesh));
+  rows->given = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DropRefinedMesh(GCAChain *chain)
 {
   PetscFunctionBegin;
   PetscCall(GCAMeshDestroy(&chain->mesh));
+  if (chain->row_mesh.coarse) PetscCall(GCAMeshDestroy(&chain->row_mesh.mesh));
   if (chain->wave_warning && --chain->wave_warning->references == 0) PetscCall(PetscFree(chain->wave_warning));
   chain->wave_warning = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,12 +75,15 @@ PetscErrorCode GCAChainUndo(GCAChain *chain, GCABuildStep step)
   PetscFunctionBegin;
   if (step <= GCA_STEP_COMPRESS) PetscCall(GCACoreDestroy(&chain->core));
   if (step <= GCA_STEP_SOURCE && GCAChainUsesMesh(chain)) PetscCall(GCASourceDestroy(&chain->source));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS && step <= GCA_STEP_SIDES; side++)
+    PetscCall(GCASubmeshDestroy(&chain->side[side]));
   if (step <= GCA_STEP_REFINE) PetscCall(DropRefinedMesh(chain));
   if (step <= GCA_STEP_READ) PetscCall(GCAMeshDestroy(&chain->coarse));
+  if (step <= GCA_STEP_READ && !chain->row_mesh.given) PetscCall(GCARowMeshClear(&chain->row_mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAChainClear(GCAChain *chain)
+static PetscErrorCode DropInput(GCAChain *chain)
 {
   GCAMeshArrays *arrays = chain->arrays;
 
@@ -79,6 +95,46 @@ PetscErrorCode GCAChainClear(GCAChain *chain)
   chain->arrays = NULL;
   chain->origin = GCA_FROM_NOTHING;
   PetscCall(DMDestroy(&chain->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAChainExchangeSides(GCAChain *chain, GCASettings *settings)
+{
+  GCASubmesh *rows = chain->side[GCA_COLS];
+  GCASubmesh *cols = chain->side[GCA_ROWS];
+
+  PetscFunctionBegin;
+  chain->side[GCA_ROWS] = rows;
+  chain->side[GCA_COLS] = cols;
+  if (!rows || rows->whole == cols->whole) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DropInput(chain));
+  PetscCall(DropRefinedMesh(chain));
+  PetscCall(GCAMeshDestroy(&chain->coarse));
+  PetscCall(GCARowMeshClear(&chain->row_mesh));
+  chain->origin   = GCA_FROM_SAVED;
+  chain->coarse   = GCAMeshShare(cols->whole);
+  chain->mesh     = GCAMeshShare(cols->whole);
+  chain->row_mesh = (GCARowMesh){GCAMeshShare(rows->whole), GCAMeshShare(rows->whole), .given = PETSC_TRUE};
+  PetscCall(GCAChainCreateWaveWarning(chain));
+  settings->input.file[0] = 0;
+  settings->input.shape   = MAT_GCA_SHAPE_NONE;
+  settings->row_mesh[0]   = 0;
+  settings->refine        = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAChainRestart(GCAChain *chain)
+{
+  PetscFunctionBegin;
+  PetscCall(DropInput(chain));
   PetscCall(GCAChainUndo(chain, GCA_STEP_READ));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAChainClear(GCAChain *chain)
+{
+  PetscFunctionBegin;
+  PetscCall(GCAChainRestart(chain));
+  PetscCall(GCARowMeshClear(&chain->row_mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -57,17 +57,21 @@ PetscErrorCode GCAMatChangeSetting(Mat A, const GCASetting *setting, const void 
   PetscCall(GCASettingCheck(GCAMatComm(A), setting, value, setting->may_decide && !from_option));
   PetscCall(CheckMayChange(A, gca, setting));
 
-  char           *field   = (char *)&gca->settings + setting->offset;
-  const PetscBool changed = Differs(setting, field, value);
+  char           *field          = (char *)&gca->settings + setting->offset;
+  const bool      names_row_mesh = setting->offset == GCA_SETTING_AT(row_mesh);
+  const PetscBool changed        = Differs(setting, field, value) || (names_row_mesh && gca->chain.row_mesh.given);
 
   if (changed && names_mesh) {
     PetscCall(ChangeFileOrShape(A, setting, value, field));
   } else if (changed) {
-    PetscCheck(setting->step != GCA_STEP_READ || gca->chain.origin != GCA_FROM_SAVED, GCAMatComm(A),
-               PETSC_ERR_ARG_WRONGSTATE, "%s cannot change the mesh of a saved operator: name the mesh file first",
-               setting->option);
+    PetscCheck(
+      setting->step != GCA_STEP_READ || gca->chain.origin != GCA_FROM_SAVED, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
+      "%s cannot change the mesh of a saved operator, or of a transposed one on two meshes: name the mesh file first",
+      setting->option);
     memmove(field, value, BytesOfValue(setting, value));
   }
+  if (changed && names_row_mesh) PetscCall(GCARowMeshClear(&gca->chain.row_mesh));
+  if (setting->offset == GCA_SETTING_AT(threads)) PetscCall(GCASumSetThreads(&gca->sum, gca->settings.threads));
   if (setting->offset == GCA_SETTING_AT(rtol)) gca->settings.rtol_named = PETSC_TRUE;
   if (setting->step != GCA_STEP_NONE && (changed || !from_option)) PetscCall(GCAMatUndo(A, setting->step, changed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,7 +105,15 @@ PetscErrorCode GCAMatCheckSameSettings(Mat A)
 
   const GCAChain *chain        = &gca->chain;
   const int       has_picture  = gca->picture[0] != 0;
-  const int       steps_left[] = {gca->stale, !chain->coarse, !chain->mesh, !chain->source, !chain->core};
+  const int       steps_left[] = {gca->stale,
+                                  !chain->coarse,
+                                  !chain->mesh,
+                                  !chain->row_mesh.coarse,
+                                  !chain->row_mesh.mesh,
+                                  !chain->side[GCA_ROWS],
+                                  !chain->side[GCA_COLS],
+                                  !chain->source,
+                                  !chain->core};
   const PetscInt  bs[]         = {PetscAbs(A->rmap->bs), PetscAbs(A->cmap->bs)};
 
   const GCANamedValue others[] = {

@@ -12,6 +12,13 @@ PetscErrorCode GCACoreCreate(GCASource *source, const GCARecipe *recipe, const G
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void GCACoreSetSides(GCACore *core, GCASubmesh *rows, GCASubmesh *cols)
+{
+  core->side[GCA_ROWS] = GCASubmeshShare(rows);
+  core->side[GCA_COLS] = GCASubmeshShare(cols);
+  core->mesh           = cols ? GCAMeshShare(cols->whole) : NULL;
+}
+
 PetscErrorCode GCACoreDestroy(GCACore **core)
 {
   PetscFunctionBegin;
@@ -20,6 +27,7 @@ PetscErrorCode GCACoreDestroy(GCACore **core)
     PetscCall(MatNullSpaceDestroy(&(*core)->null_space));
     PetscCall(GCASourceDestroy(&(*core)->source));
     PetscCall(GCAMeshDestroy(&(*core)->mesh));
+    for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCASubmeshDestroy(&(*core)->side[side]));
     if ((*core)->original) (*core)->original->transpose = NULL;
     PetscCall(GCACoreDestroy(&(*core)->original));
     PetscCall(PetscFree(*core));
@@ -31,13 +39,13 @@ PetscErrorCode GCACoreDestroy(GCACore **core)
 /* Rules that the user fixed are part of the error, so the exact rows must not use them. */
 PetscErrorCode GCACoreCreateExactSource(MPI_Comm comm, const GCACore *core, GCASource **exact)
 {
-  GCAProblem problem = GCASettingsProblem(&core->settings);
+  GCAProblem problem = core->recipe.problem;
 
   PetscFunctionBegin;
   if (core->mesh && (problem.regular_order || problem.singular_order)) {
     problem.regular_order  = 0;
     problem.singular_order = 0;
-    PetscCall(GCASourceCreateSharedGalerkin(comm, &problem, core->mesh, exact));
+    PetscCall(GCASourceCreateSharedGalerkin(comm, &problem, core->recipe.mesh, exact));
   } else {
     *exact = GCASourceShare(core->source);
   }

@@ -3,13 +3,15 @@
 #include "compress/compress.h"
 #include "mat/state/recipe.h"
 #include "mat/state/settings.h"
+#include "mesh/submesh.h"
 
 typedef struct GCACore GCACore;
 struct GCACore {
   PetscInt          references;
   GCASource        *source;
   GCARecipe         recipe;
-  GCAMesh          *mesh; /* that the source was made from with the settings, or NULL */
+  GCAMesh          *mesh;    /* the whole one that the source was made from with the settings, or NULL */
+  GCASubmesh       *side[2]; /* by GCASide, if there is a mesh. The rows' may be of another */
   GCASettings       settings;
   GCAOperator      *op; /* NULL until it is needed, in a submatrix */
   GCACompressReport report;
@@ -24,6 +26,8 @@ struct GCACore {
 
 /* Shares the source. The core is not yet compressed: see mat/steps/compress.h. */
 PetscErrorCode GCACoreCreate(GCASource *source, const GCARecipe *recipe, const GCASettings *settings, GCACore **core);
+/* Shares the sides, and the columns' whole mesh. They may both be NULL. */
+void GCACoreSetSides(GCACore *core, GCASubmesh *rows, GCASubmesh *cols);
 /* The core's source, or one like it without the quadrature rules that the user fixed. */
 PetscErrorCode GCACoreCreateExactSource(MPI_Comm comm, const GCACore *core, GCASource **exact);
 PetscErrorCode GCACoreDestroy(GCACore **core);

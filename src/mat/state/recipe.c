@@ -1,5 +1,20 @@
 #include "mat/state/recipe.h"
+#include "mesh/two_meshes.h"
 #include "source/potential/potential.h"
+
+GCARecipe GCARecipeOfOperator(const GCASettings *settings, GCAMesh *rows, GCAMesh *cols)
+{
+  GCARecipe   recipe  = {.mesh = cols, .problem = GCASettingsProblem(settings)};
+  GCAProblem *problem = &recipe.problem;
+
+  if (!GCAMeshesAreEqual(rows, cols)) problem->row_mesh = rows;
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    const bool has_rim = problem->space[side]->continuous && !GCAProblemMesh(problem, cols, side)->findings.closed;
+
+    problem->drops_rim[side] = (PetscBool)(has_rim && !GCASettingsKeepRim(settings, side));
+  }
+  return recipe;
+}
 
 const char *GCARecipePotentialName(const GCARecipe *recipe)
 {

@@ -30,8 +30,24 @@ const GCASetting GCASettingTable[] = {
    .kind = GCA_SETTING_FLAG},
   {"-mat_gca_mesh_boundary", "Take the boundary of the volume or plane region", "MatGCASetMeshBoundary",
    FIELD(input.boundary), GCA_STEP_READ, .kind = GCA_SETTING_FLAG},
+  {"-mat_gca_mesh_interfaces", "Add the faces between volumes, and around them", "MatGCASetMeshInterfaces",
+   FIELD(input.interfaces), GCA_STEP_READ, .kind = GCA_SETTING_FLAG},
   {"-mat_gca_refine", "Split every cell so many times", "MatGCASetRefine", FIELD(refine), GCA_STEP_REFINE,
    .kind = GCA_SETTING_INTEGER, .low = 0, .high = MOST_REFINEMENTS},
+  {"-mat_gca_row_mesh", "File of the test functions' own mesh", "MatGCASetRowMeshFile", FIELD(row_mesh), GCA_STEP_SIDES,
+   .kind = GCA_SETTING_TEXT},
+  {"-mat_gca_row_labels", "Labels of the test functions' cells", "MatGCASetSideLabels", FIELD(side[0].labels),
+   GCA_STEP_SIDES, .kind = GCA_SETTING_TEXT},
+  {"-mat_gca_col_labels", "Labels of the trial functions' cells", "MatGCASetSideLabels", FIELD(side[1].labels),
+   GCA_STEP_SIDES, .kind = GCA_SETTING_TEXT},
+  {"-mat_gca_row_region", "Region on whose boundary the test functions live", "MatGCASetSideRegion",
+   FIELD(side[0].region), GCA_STEP_SIDES, .kind = GCA_SETTING_INTEGER, .low = -1, .high = GCA_MESH_MAX_COUNT},
+  {"-mat_gca_col_region", "Region on whose boundary the trial functions live", "MatGCASetSideRegion",
+   FIELD(side[1].region), GCA_STEP_SIDES, .kind = GCA_SETTING_INTEGER, .low = -1, .high = GCA_MESH_MAX_COUNT},
+  {"-mat_gca_row_rim", "Keep the test functions on the rim", "MatGCASetSideRim", FIELD(side[0].rim), GCA_STEP_SOURCE,
+   .kind = GCA_SETTING_OPEN_FLAG},
+  {"-mat_gca_col_rim", "Keep the trial functions on the rim", "MatGCASetSideRim", FIELD(side[1].rim), GCA_STEP_SOURCE,
+   .kind = GCA_SETTING_OPEN_FLAG},
   {"-mat_gca_kernel", "Differential equation", "MatGCASetKernel", FIELD(kernel), GCA_STEP_SOURCE,
    .kind = GCA_SETTING_TEXT},
   {"-mat_gca_wavenumber", "Kappa of yukawa and helmholtz", "MatGCASetWavenumber", FIELD(wavenumber), GCA_STEP_SOURCE,
@@ -70,6 +86,8 @@ const GCASetting GCASettingTable[] = {
    GCA_STEP_COMPRESS, .kind = GCA_SETTING_FLAG},
   {"-mat_gca_estimate_error", "Estimate the error reached", "MatGCASetErrorEstimation", FIELD(estimate_error),
    GCA_STEP_NONE, .kind = GCA_SETTING_FLAG},
+  {"-mat_gca_deferred", "Compress only when a product needs it", "MatGCASetDeferred", FIELD(deferred), GCA_STEP_NONE,
+   .kind = GCA_SETTING_FLAG},
   {"-mat_gca_isa", "Vector instructions", "MatGCASetInstructionSet", FIELD(isa), GCA_STEP_SOURCE,
    .kind = GCA_SETTING_CHOICE, .choices = &MatGCAInstructionSets},
   {"-mat_gca_threads", "OpenMP threads of each rank", "MatGCASetThreads", FIELD(threads), GCA_STEP_NONE,
@@ -153,6 +171,10 @@ static PetscErrorCode CheckRange(MPI_Comm comm, const GCASetting *setting, const
     PetscCall(CheckChoice(comm, setting, *(const int *)value, may_decide));
     break;
   case GCA_SETTING_FLAG:
+    break;
+  case GCA_SETTING_OPEN_FLAG:
+    PetscCheck(*(const int *)value >= PETSC_DECIDE && *(const int *)value <= 1, comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "%s must be true or false", setting->option);
     break;
   case GCA_SETTING_INTEGER:
   case GCA_SETTING_ORDERS:

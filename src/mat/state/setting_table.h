@@ -7,9 +7,10 @@ typedef enum {
   GCA_SETTING_TEXT,
   GCA_SETTING_CHOICE, /* an enum, which is read as an int */
   GCA_SETTING_FLAG,
-  GCA_SETTING_INTEGER, /* from low to high */
-  GCA_SETTING_ORDERS,  /* two integers from low to high */
-  GCA_SETTING_REAL,    /* above low and below high */
+  GCA_SETTING_OPEN_FLAG, /* an int, which is PETSC_DECIDE until it is set */
+  GCA_SETTING_INTEGER,   /* from low to high */
+  GCA_SETTING_ORDERS,    /* two integers from low to high */
+  GCA_SETTING_REAL,      /* above low and below high */
   GCA_SETTING_SCALAR
 } GCASettingKind;
 

@@ -14,6 +14,7 @@ GCASettings GCASettingsDefaults(void)
 
   GCASettings settings = {
     .input.resolution = DEFAULT_RESOLUTION,
+    .side             = {{.region = -1, .rim = PETSC_DECIDE}, {.region = -1, .rim = PETSC_DECIDE}},
     .wavenumber       = problem.parameters.wavenumber,
     .mu               = problem.parameters.mu,
     .nu               = problem.parameters.nu,
@@ -36,7 +37,23 @@ GCASettings GCASettingsDefaults(void)
 MatGCASpace GCASettingsSpace(const GCASettings *settings, GCASide side)
 {
   if (settings->space[side] != MAT_GCA_SPACE_DEFAULT) return settings->space[side];
-  return (MatGCASpace)GCASpaceTypeNumber(GCAUsualSpaceType(GCAFormIsByParts(GCAFormAt(settings->op))));
+  return (MatGCASpace)GCASpaceTypeNumber(GCAUsualSpaceType(GCASettingsAreByParts(settings)));
+}
+
+bool GCASettingsRestrictSide(const GCASettings *settings, GCASide side)
+{
+  return settings->side[side].labels[0] || settings->side[side].region >= 0;
+}
+
+bool GCASettingsAreByParts(const GCASettings *settings)
+{
+  return GCAFormIsByParts(GCAFormAt(settings->op));
+}
+
+PetscBool GCASettingsKeepRim(const GCASettings *settings, GCASide side)
+{
+  if (settings->side[side].rim != PETSC_DECIDE) return (PetscBool)settings->side[side].rim;
+  return (PetscBool)(!GCASettingsRestrictSide(settings, side) || !GCASettingsAreByParts(settings));
 }
 
 PetscBool GCASettingsOverrideTolerance(const GCASettings *settings)

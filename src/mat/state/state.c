@@ -23,6 +23,15 @@ PetscErrorCode GCAMatGet(Mat A, Mat_GCA **gca)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCAMatCheckSide(Mat A, MatGCASide side)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscCheck(side == MAT_GCA_ROWS || side == MAT_GCA_COLS, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE,
+             "The side is MAT_GCA_ROWS or MAT_GCA_COLS");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAMatGetMesh(Mat A, GCAMesh **mesh)
 {
   Mat_GCA *gca;

@@ -57,16 +57,19 @@ static inline GCASide GCAOutputSide(GCAApplyMode mode)
   return GCAOtherSide(GCAInputSide(mode));
 }
 
+/* Without the sides, which chain.recipe has once the matrix is set up. */
 static inline GCAProblem GCAMatProblem(const Mat_GCA *gca)
 {
   return GCASettingsProblem(&gca->settings);
 }
 
+/* Fails unless the side is one. */
+PetscErrorCode GCAMatCheckSide(Mat A, MatGCASide side);
 /* Fails unless A is a MATGCA. */
 PetscErrorCode GCAMatGet(Mat A, Mat_GCA **gca);
 /* For a setter: gives NULL if A is of another type. */
 PetscErrorCode GCAMatGetToSet(Mat A, Mat_GCA **gca);
-/* After MatSetUp(). The mesh belongs to A. Fails for a matrix that has none, such as a submatrix. */
+/* After MatSetUp(). The whole mesh, which belongs to A. Fails for a matrix that has none, such as a submatrix. */
 PetscErrorCode GCAMatGetMesh(Mat A, GCAMesh **mesh);
 /* The first compressed term of the assembled A, which figures and pictures are about. */
 PetscErrorCode GCAMatGetCore(Mat A, GCACore **core);

@@ -94,6 +94,14 @@ PetscErrorCode GCASumClear(GCASum *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GCASumSetThreads(const GCASum *sum, PetscInt threads)
+{
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < sum->nterms; t++)
+    if (sum->term[t].derived) PetscCall(sum->term[t].derived->set_threads(sum->term[t].opaque, threads));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCASumRequireEntries(const GCASum *sum, const char purpose[])
 {
   PetscFunctionBegin;

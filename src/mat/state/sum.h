@@ -6,13 +6,14 @@
 #include "mat/state/core.h"
 
 /* What a derived term offers beyond PETSc's products. Such a term is a symmetric matrix that this library makes of
-   other gca matrices, as for the Dirichlet-to-Neumann map. Both functions are collective. */
+   other gca matrices, as for the Dirichlet-to-Neumann map. The first two functions are collective. */
 typedef struct {
   /* The local parts of the count vectors start ldx and ldy apart. */
   PetscErrorCode (*apply)(Mat X, PetscInt count, const PetscScalar x[], PetscInt ldx, PetscScalar y[], PetscInt ldy);
   /* As MatGCAEstimateResultError(), but it adds to the errors, and overwrites y and x. */
   PetscErrorCode (*add_result_error)(Mat X, PetscInt count, Vec y[], Vec x[], const PetscReal allowed[],
                                      PetscReal error[]);
+  PetscErrorCode (*set_threads)(Mat X, PetscInt threads);
 } GCADerivedMethods;
 
 /* factor diag(scale[GCA_ROWS]) X diag(scale[GCA_COLS]), where X is the core or a matrix that offers only products. */
@@ -40,6 +41,8 @@ PetscErrorCode GCASumAddTerm(GCASum *sum, const PetscInt size[2], PetscScalar fa
 PetscErrorCode GCASumAddSparse(GCASum *sum, PetscScalar factor, Mat sparse);
 PetscErrorCode GCASumAdd(GCASum *sum, const PetscInt size[2], PetscScalar factor, const GCASum *other);
 PetscErrorCode GCASumClear(GCASum *sum);
+/* For the derived terms, which have matrices of their own. The others take the number at each product. */
+PetscErrorCode GCASumSetThreads(const GCASum *sum, PetscInt threads);
 /* Fails, naming what was asked for, if a term offers only products. */
 PetscErrorCode GCASumRequireEntries(const GCASum *sum, const char purpose[]);
 

@@ -39,9 +39,10 @@ PetscErrorCode GCAMatSetOrigin(Mat A, GCAOrigin origin)
   PetscCall(GCAMatGet(A, &gca));
   PetscCheck(!GCASumHasDerivedTerm(&gca->sum), GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
              "The mesh of a Dirichlet-to-Neumann map cannot change: create a new map from a matrix on the new mesh");
-  PetscCall(GCAChainClear(&gca->chain));
+  PetscCall(GCAChainRestart(&gca->chain));
   PetscCall(GCAMatUndo(A, GCA_STEP_READ, PETSC_TRUE));
-  gca->chain.origin           = origin;
+  gca->chain.origin = origin;
+  if (!GCAChainUsesMesh(&gca->chain)) PetscCall(GCARowMeshClear(&gca->chain.row_mesh));
   gca->settings.input.file[0] = 0;
   gca->settings.input.shape   = MAT_GCA_SHAPE_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,7 @@
 
 PetscErrorCode GCACoreFindNullSpace(GCACore *core, Mat A)
 {
-  const GCAProblem problem = GCASettingsProblem(&core->settings);
+  const GCARecipe *recipe = &core->recipe;
   PetscBool        congruent;
   Vec              model;
 
@@ -11,7 +11,7 @@ PetscErrorCode GCACoreFindNullSpace(GCACore *core, Mat A)
   if (core->null_space || !core->mesh || !core->source->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatHasCongruentLayouts(A, &congruent));
   PetscCall(MatCreateVecs(A, &model, NULL));
-  if (congruent) PetscCall(GCAProblemCreateNullSpace(&problem, core->mesh, NULL, model, &core->null_space));
+  if (congruent) PetscCall(GCAProblemCreateNullSpace(&recipe->problem, recipe->mesh, NULL, model, &core->null_space));
   PetscCall(VecDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,8 +19,11 @@ PetscErrorCode GCAMatDeriveProperties(Mat A)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
+  /* Between two meshes that mirror each other the matrix may be symmetric by chance. */
+  const bool on_one_mesh = gca->chain.mesh && !gca->chain.recipe.problem.row_mesh;
+
   if (gca->chain.source->symmetric) properties.symmetric = PETSC_BOOL3_TRUE;
-  else if (gca->chain.mesh || A->rmap->N != A->cmap->N)
+  else if (on_one_mesh || A->rmap->N != A->cmap->N)
     properties = (GCAProperties){PETSC_BOOL3_FALSE, PETSC_BOOL3_FALSE, PETSC_BOOL3_FALSE};
   if (gca->chain.source->symmetric) DeriveFromTraits(&gca->chain.source->traits, &properties);
   GCAMatSetProperties(A, properties);

@@ -49,6 +49,9 @@ static const double PLANE_BASE         = 42;
 static const double PLANE_GROWTH       = 0.145;
 static const double PLANE_STEEP_DIGITS = 6;
 
+/* Two meshes may be far apart. Little is then left but the leaves' bases, of about so many entries an unknown. */
+static const double LEAST_BASIS_ENTRIES = 2;
+
 /* For a whole operator on a surface, with the parameters that rtol chooses. */
 static double SurfaceBytes(const GCASettings *settings, Shape shape, double relative_size)
 {
@@ -79,6 +82,11 @@ double GCACoreEstimateBytes(const GCACore *core)
   const PetscBool    chosen =
     settings->method == MAT_GCA_METHOD_H2 && settings->leaf_size <= 0 && !GCASettingsOverrideTolerance(settings);
 
+  if (core->recipe.problem.row_mesh && settings->method != MAT_GCA_METHOD_DENSE) {
+    const Shape shape = ShapeOf(source);
+
+    return LEAST_BASIS_ENTRIES * (shape.rows + shape.cols) * shape.entry_bytes;
+  }
   if (surface && chosen && !source->local) return SurfaceBytes(settings, ShapeOf(source), source->traits.relative_size);
   return RoughBytes(settings, ShapeOf(source));
 }
@@ -113,7 +121,7 @@ PetscErrorCode GCACheckRefinedFits(Mat A, const GCASettings *settings, const GCA
   GCASourceTraits  traits;
 
   PetscFunctionBegin;
-  PetscCall(GCAProblemCheck(&problem, coarse, NULL, &bs));
+  PetscCall(GCAProblemCheck(&problem, coarse, &bs));
   PetscCall(GCAProblemGetTraits(&problem, coarse->dim, &traits));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     size[side] = bs * GCASpaceTypeEstimateNodes(problem.space[side], coarse->dim, cells);

@@ -37,17 +37,30 @@ static PetscErrorCode RefuseSavedOperator(MPI_Comm comm, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChain *chain)
+static GCAMeshOptions OptionsOf(const GCAInputSettings *input)
 {
-  const GCAMeshOptions options = {input->labels, input->keep_orientation, input->join, input->boundary};
-  PetscMPIInt          process;
+  return (GCAMeshOptions){input->labels, input->keep_orientation, input->join, input->boundary, input->interfaces};
+}
+
+static PetscErrorCode ReadFile(MPI_Comm comm, const char path[], const GCAMeshOptions *options, GCAMesh **mesh)
+{
+  PetscFunctionBegin;
+  GCACallOnAll(comm, RefuseSavedOperator(comm, path));
+  PetscCall(GCAMeshCreateFromFile(comm, path, options, mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(MPI_Comm comm, const GCASettings *settings, GCAChain *chain)
+{
+  const GCAInputSettings *input   = &settings->input;
+  const GCAMeshOptions    options = OptionsOf(input);
+  PetscMPIInt             process;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &process));
   switch (chain->origin) {
   case GCA_FROM_FILE:
-    GCACallOnAll(comm, RefuseSavedOperator(comm, input->file));
-    PetscCall(GCAMeshCreateFromFile(comm, input->file, &options, &chain->coarse));
+    PetscCall(ReadFile(comm, input->file, &options, &chain->coarse));
     break;
   case GCA_FROM_SHAPE:
     PetscCheck(!input->labels[0], comm, PETSC_ERR_ARG_INCOMP,
@@ -78,51 +91,92 @@ static PetscErrorCode Read(MPI_Comm comm, const GCAInputSettings *input, GCAChai
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Refine(MPI_Comm comm, PetscInt times, GCAChain *chain)
+static PetscErrorCode RefineOnAll(MPI_Comm comm, GCAMesh *coarse, PetscInt times, GCAMesh **fine)
 {
   PetscMPIInt process;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &process));
-  GCACallOnAll(comm, process && times ? PETSC_SUCCESS : GCAMeshRefine(chain->coarse, times, &chain->mesh));
-  if (times) PetscCall(GCAMeshBroadcast(comm, &chain->mesh));
+  GCACallOnAll(comm, process && times ? PETSC_SUCCESS : GCAMeshRefine(coarse, times, fine));
+  if (times) PetscCall(GCAMeshBroadcast(comm, fine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Refine(MPI_Comm comm, const GCASettings *settings, GCAChain *chain)
+{
+  PetscFunctionBegin;
+  PetscCall(RefineOnAll(comm, chain->coarse, settings->refine, &chain->mesh));
   PetscCall(GCAChainCreateWaveWarning(chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeStep(Mat A, GCABuildStep step)
+/* The labels that select from the columns' file would mean nothing in this one. */
+static PetscErrorCode ReadRows(MPI_Comm comm, const GCASettings *settings, GCAChain *chain)
 {
-  Mat_GCA       *gca;
-  GCAMesh      **result;
+  GCAMeshOptions options = OptionsOf(&settings->input);
+
+  PetscFunctionBegin;
+  options.labels = NULL;
+  PetscCall(ReadFile(comm, settings->row_mesh, &options, &chain->row_mesh.coarse));
+  PetscCall(GCAMeshWarnOfRepairs(comm, chain->row_mesh.coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefineRows(MPI_Comm comm, const GCASettings *settings, GCAChain *chain)
+{
+  return RefineOnAll(comm, chain->row_mesh.coarse, settings->refine, &chain->row_mesh.mesh);
+}
+
+typedef PetscErrorCode Step(MPI_Comm comm, const GCASettings *settings, GCAChain *chain);
+
+/* The result is the mesh of the chain that the step fills. */
+static PetscErrorCode TakeStep(Mat A, Mat_GCA *gca, Step *step, GCAMesh **result)
+{
   PetscLogDouble start, end;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(GCAMatGet(A, &gca));
-  result = step == GCA_STEP_READ ? &gca->chain.coarse : &gca->chain.mesh;
   if (*result) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(GCAEvents.mesh, A, 0, 0, 0));
   PetscCall(PetscTime(&start));
-  if (step == GCA_STEP_READ) ierr = GCAUntrapped(Read(GCAMatComm(A), &gca->settings.input, &gca->chain));
-  else ierr = GCAUntrapped(Refine(GCAMatComm(A), gca->settings.refine, &gca->chain));
+  ierr = GCAUntrapped(step(GCAMatComm(A), &gca->settings, &gca->chain));
   PetscCall(PetscTime(&end));
   PetscCall(PetscLogEventEnd(GCAEvents.mesh, A, 0, 0, 0));
   if (ierr) PetscCall(GCAMeshDestroy(result));
   PetscCall(ierr);
-  if (step == GCA_STEP_READ) gca->chain.mesh_seconds = 0;
+  if (step == Read) gca->chain.mesh_seconds = 0;
   gca->chain.mesh_seconds += end - start;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCAMatReadMesh(Mat A)
 {
-  return TakeStep(A, GCA_STEP_READ);
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  PetscCall(TakeStep(A, gca, Read, &gca->chain.coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GCAMatRefineMesh(Mat A)
 {
+  Mat_GCA *gca;
+
   PetscFunctionBegin;
-  PetscCall(TakeStep(A, GCA_STEP_READ));
-  PetscCall(TakeStep(A, GCA_STEP_REFINE));
+  PetscCall(GCAMatGet(A, &gca));
+  PetscCall(GCAMatReadMesh(A));
+  PetscCall(TakeStep(A, gca, Refine, &gca->chain.mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatReadRowMesh(Mat A)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  if (gca->settings.row_mesh[0]) PetscCall(TakeStep(A, gca, ReadRows, &gca->chain.row_mesh.coarse));
+  if (gca->chain.row_mesh.coarse) PetscCall(TakeStep(A, gca, RefineRows, &gca->chain.row_mesh.mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

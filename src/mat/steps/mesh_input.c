@@ -72,6 +72,30 @@ PetscErrorCode MatGCASetMeshDM(Mat A, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Reads and refines the mesh of a matrix that is to give it to another. */
+static PetscErrorCode PrepareGiver(Mat giver, Mat_GCA **gca)
+{
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(giver, gca));
+  if (!(*gca)->chain.mesh) PetscCall(GCAMatCheckSameSettings(giver));
+  PetscCall(GCAMatRefineMesh(giver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCASetRowMeshFromMat(Mat A, Mat other)
+{
+  Mat_GCA *gca, *from;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGetToSet(A, &gca));
+  if (!gca) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PrepareGiver(other, &from));
+  PetscCall(MatGCASetRowMeshFile(A, ""));
+  PetscCall(GCAMatUndo(A, GCA_STEP_SIDES, PETSC_TRUE));
+  gca->chain.row_mesh = (GCARowMesh){.mesh = GCAMeshShare(from->chain.mesh), .given = PETSC_TRUE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatGCASetMeshFromMat(Mat A, Mat other)
 {
   Mat_GCA *gca, *from;
@@ -79,9 +103,7 @@ PetscErrorCode MatGCASetMeshFromMat(Mat A, Mat other)
   PetscFunctionBegin;
   PetscCall(GCAMatGetToSet(A, &gca));
   if (!gca || A == other) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GCAMatGet(other, &from));
-  if (!from->chain.mesh) PetscCall(GCAMatCheckSameSettings(other));
-  PetscCall(GCAMatRefineMesh(other));
+  PetscCall(PrepareGiver(other, &from));
   PetscCall(GCAMatSetOrigin(A, GCA_FROM_NOTHING));
   PetscCall(GCAChainShareMesh(&gca->chain, &from->chain));
   gca->settings.input  = from->settings.input;

@@ -4,6 +4,7 @@
 #include "mat/steps/crossing.h"
 #include "mat/steps/fit.h"
 #include "mat/steps/mesh.h"
+#include "mat/steps/sides.h"
 #include "source/galerkin/galerkin.h"
 #include <petsctime.h>
 #include <string.h>
@@ -16,6 +17,29 @@ static PetscErrorCode CheckSameMesh(Mat A, const GCAMesh *mesh)
   return GCACheckSameOnAll(GCAMatComm(A), 1, &(GCANamedValue){"the size of the mesh", sizes, sizeof(sizes)});
 }
 
+static bool TakesWholeMesh(const Mat_GCA *gca)
+{
+  if (gca->settings.row_mesh[0] || gca->chain.row_mesh.given) return false;
+  return !GCASettingsRestrictSide(&gca->settings, GCA_ROWS) && !GCASettingsRestrictSide(&gca->settings, GCA_COLS);
+}
+
+/* The cheap checks come before each slow step. */
+static PetscErrorCode PrepareSides(Mat A, Mat_GCA *gca)
+{
+  const GCAProblem problem = GCAMatProblem(gca);
+  const GCAChain  *chain   = &gca->chain;
+
+  PetscFunctionBegin;
+  PetscCall(GCAProblemCheck(&problem, NULL, NULL));
+  PetscCall(GCAMatReadMesh(A));
+  PetscCall(CheckSameMesh(A, chain->coarse));
+  if (chain->row_mesh.mesh) PetscCall(CheckSameMesh(A, chain->row_mesh.mesh));
+  if (TakesWholeMesh(gca)) PetscCall(GCACheckRefinedFits(A, &gca->settings, chain->coarse));
+  PetscCall(GCAMatFindSides(A));
+  if (problem.mass != 0) PetscCall(GCAMatCheckMass(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAMatCreateSource(Mat A)
 {
   Mat_GCA       *gca;
@@ -24,24 +48,21 @@ PetscErrorCode GCAMatCreateSource(Mat A)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
+  PetscCall(PrepareSides(A, gca));
 
-  const GCAProblem problem = GCAMatProblem(gca);
-  GCAChain        *chain   = &gca->chain;
+  GCAChain       *chain = &gca->chain;
+  const GCARecipe recipe =
+    GCARecipeOfOperator(&gca->settings, chain->side[GCA_ROWS]->mesh, chain->side[GCA_COLS]->mesh);
 
-  PetscCall(GCAProblemCheck(&problem, NULL, NULL, NULL));
-  PetscCall(GCAMatReadMesh(A));
-  PetscCall(CheckSameMesh(A, chain->coarse));
-  PetscCall(GCACheckRefinedFits(A, &gca->settings, chain->coarse));
-  PetscCall(GCAMatRefineMesh(A));
   PetscCall(PetscLogEventBegin(GCAEvents.source, A, 0, 0, 0));
   PetscCall(PetscTime(&start));
-  ierr = GCASourceCreateSharedGalerkin(GCAMatComm(A), &problem, chain->mesh, &chain->source);
+  ierr = GCASourceCreateSharedGalerkin(GCAMatComm(A), &recipe.problem, recipe.mesh, &chain->source);
   PetscCall(PetscTime(&end));
   PetscCall(PetscLogEventEnd(GCAEvents.source, A, 0, 0, 0));
   PetscCall(ierr);
-  chain->recipe         = (GCARecipe){.mesh = chain->mesh, .problem = problem};
+  chain->recipe         = recipe;
   chain->source_seconds = end - start;
-  PetscCall(GCAProblemWarn(GCAMatComm(A), &problem, chain->mesh, &chain->wave_warning->phase));
+  PetscCall(GCAProblemWarn(GCAMatComm(A), &recipe.problem, recipe.mesh, &chain->wave_warning->phase));
   PetscCall(GCAMatWarnOfCrossing(A));
   PetscCall(GCAMatWarnOfUserKernel(A, chain->source));
   PetscFunctionReturn(PETSC_SUCCESS);

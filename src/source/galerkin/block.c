@@ -1,5 +1,7 @@
 /* A block of Galerkin entries: it goes in parts of bounded size, each to the multipoles or to the integrator. */
 #include "source/galerkin/block.h"
+#include "mesh/overlap.h"
+#include "space/mass.h"
 #include <float.h>
 
 enum {
@@ -35,33 +37,57 @@ static PetscScalar *PartValues(const GCABlockRequest *request, Part part)
   return request->values + (size_t)part.first[GCA_ROWS] * request->ld + part.first[GCA_COLS];
 }
 
-static void AddMassOfCell(const GCAGalerkin *galerkin, const GCAPairBlock *block, GCACellPair pair)
+static void AddMassOfPair(const GCAGalerkin *galerkin, const GCAPairBlock *block, GCACellPair pair)
 {
   const GCASpace   *rows     = &galerkin->space[GCA_ROWS];
   const GCASpace   *cols     = &galerkin->space[GCA_COLS];
   const GCAFormula *g        = &galerkin->examined.kernel.g;
   const PetscInt   *row_slot = block->patch[GCA_ROWS].shape_slot + rows->shapes * pair.cell[GCA_ROWS];
   const PetscInt   *col_slot = block->patch[GCA_COLS].shape_slot + cols->shapes * pair.cell[GCA_COLS];
-  const PetscInt    cell     = GCAPairMeshCell(block, pair, GCA_ROWS);
-  const PetscScalar multiple = galerkin->mass * GCAMeshCellMeasure(galerkin->mesh, cell);
+  PetscReal         mass[GCA_MAX_SHAPES][GCA_MAX_SHAPES];
 
+  if (!GCAMassOfCells(rows, GCAPairMeshCell(block, pair, GCA_ROWS), cols, GCAPairMeshCell(block, pair, GCA_COLS), mass))
+    return;
   for (int i = 0; i < rows->shapes; i++)
     for (int j = 0; j < cols->shapes; j++) {
-      const int   sign                      = GCASpaceSign(rows, cell, i) * GCASpaceSign(cols, cell, j);
       PetscScalar value[GCA_MAX_COMPONENTS] = {0};
 
-      for (int a = 0; a < g->bs; a++) value[g->component[a][a]] = sign * multiple * GCAShapeProduct(rows, i, cols, j);
+      for (int a = 0; a < g->bs; a++) value[g->component[a][a]] = galerkin->mass * mass[i][j];
       GCAPairBlockAddValue(block, g, row_slot[i], col_slot[j], value);
     }
+}
+
+/* Most blocks are far, so that no column comes near the rows' hull. */
+static PetscErrorCode AddMassOfTwoMeshes(const GCAGalerkin *galerkin, const GCAPairBlock *block)
+{
+  const GCAPatch *rows = &block->patch[GCA_ROWS];
+  const GCAPatch *cols = &block->patch[GCA_COLS];
+  GCABox          hull = GCABoxEmpty();
+  GCABox         *row_box;
+
+  PetscCall(GCAArenaTake(block->arena, rows->ncells, &row_box));
+  for (PetscInt i = 0; i < rows->ncells; i++) {
+    row_box[i] = GCAOverlapBox(galerkin->mesh[GCA_ROWS], rows->cell[i]);
+    GCABoxAddBox(&hull, &row_box[i]);
+  }
+  for (int32_t j = 0; j < cols->ncells; j++) {
+    const GCABox col_box = GCAOverlapBox(galerkin->mesh[GCA_COLS], cols->cell[j]);
+
+    if (GCABoxDistance(&hull, &col_box) > 0) continue;
+    for (int32_t i = 0; i < rows->ncells; i++)
+      if (GCABoxDistance(&row_box[i], &col_box) == 0) AddMassOfPair(galerkin, block, (GCACellPair){{i, j}});
+  }
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode AddMass(const GCAGalerkin *galerkin, const GCAPairBlock *block)
 {
   PetscInt *match;
 
+  if (galerkin->mesh[GCA_ROWS] != galerkin->mesh[GCA_COLS]) return AddMassOfTwoMeshes(galerkin, block);
   PetscCall(GCAPatchMatchCells(&block->patch[GCA_ROWS], &block->patch[GCA_COLS], block->arena, &match));
   for (int32_t k = 0; k < block->patch[GCA_COLS].ncells; k++)
-    if (match[k] >= 0) AddMassOfCell(galerkin, block, (GCACellPair){{(int32_t)match[k], k}});
+    if (match[k] >= 0) AddMassOfPair(galerkin, block, (GCACellPair){{(int32_t)match[k], k}});
   return PETSC_SUCCESS;
 }
 
@@ -159,8 +185,8 @@ static PetscErrorCode IntegratePart(const GCASource *source, const GCABlockReque
   const PetscBool    in_square = (PetscBool)(request->lower && part.first[GCA_COLS] < request->nrows);
   GCAPairBlock       block     = {.arena = arena, .values = PartValues(request, part)};
 
-  block.tolerance    = PetscClipInterval(request->tolerance, TIGHTEST, LOOSEST);
-  block.allowed      = PetscMax(block.tolerance, request->allowed);
+  block.tolerance    = galerkin->damping * PetscClipInterval(request->tolerance, TIGHTEST, LOOSEST);
+  block.allowed      = PetscMax(block.tolerance, galerkin->damping * request->allowed);
   block.purpose      = request->purpose;
   block.cancellation = IsNearFieldOfHats(galerkin, request) ? HAT_CANCELLATION : 1;
   for (PetscInt i = 0; i < part.count[GCA_ROWS]; i++)
@@ -171,7 +197,7 @@ static PetscErrorCode IntegratePart(const GCASource *source, const GCABlockReque
   }
   if (!source->local) PetscCall(AddIntegrals(galerkin, &block));
   if (galerkin->mass != 0.0) PetscCall(AddMass(galerkin, &block));
-  if (galerkin->space[GCA_ROWS].held) AddHeldDiagonal(source, &block);
+  if (galerkin->space[GCA_ROWS].held && source->symmetric) AddHeldDiagonal(source, &block);
   return PETSC_SUCCESS;
 }
 

@@ -2,8 +2,13 @@
 #include "source/galerkin/galerkin.h"
 #include "integrate/green_rows.h"
 #include "mesh/cell.h"
+#include "mesh/two_meshes.h"
 #include "source/galerkin/block.h"
 #include "source/galerkin/space_side.h"
+
+/* A kernel that has decayed by more than e to this power counts as that large, which keeps the norms' squares finite.
+ */
+static const PetscReal DEEPEST_DECAY = 200;
 
 static PetscErrorCode Destroy(GCASource *source)
 {
@@ -20,7 +25,7 @@ static PetscErrorCode Destroy(GCASource *source)
 
   if (poles[GCA_COLS].hats != poles[GCA_ROWS].hats) PetscCall(GCACohortFree(poles[GCA_COLS].hats));
   PetscCall(GCACohortFree(poles[GCA_ROWS].hats));
-  PetscCall(GCAMeshDestroy(&galerkin->mesh));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCAMeshDestroy(&galerkin->mesh[side]));
   PetscCall(PetscFree(source->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -29,8 +34,10 @@ static PetscReal Envelope(const GCASource *source, PetscReal distance)
 {
   const GCAGalerkin *galerkin    = source->ctx;
   const int          derivatives = GCAFormDerivatives(galerkin->form);
+  const PetscReal    least       = PetscMax(distance, galerkin->gap);
 
-  return GCAExaminedEnvelope(&galerkin->examined, derivatives, distance, galerkin->integrator->diameter);
+  return galerkin->damping *
+         GCAExaminedEnvelope(&galerkin->examined, derivatives, least, galerkin->integrator->diameter);
 }
 
 /* The outer factor carries the form's sign. */
@@ -50,7 +57,7 @@ static PetscErrorCode DescribeSide(GCACohort *cohort, GCASource *source, GCASide
 
   PetscFunctionBegin;
   source->bytes += GCASpaceBytes(&galerkin->space[side]);
-  if (side == GCA_COLS && galerkin->space[GCA_COLS].type == galerkin->space[GCA_ROWS].type) {
+  if (side == GCA_COLS && GCASpacesAreAlike(&galerkin->space[GCA_COLS], &galerkin->space[GCA_ROWS])) {
     source->side[GCA_COLS] = source->side[GCA_ROWS];
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -76,18 +83,19 @@ static PetscErrorCode CreateIntegrator(GCACohort *cohort, const GCAProblem *prob
                                  .isa            = problem->isa};
 
   PetscFunctionBegin;
-  if (integrand.by_parts) contraction->nterms = form->list_terms(&integrand.kernel, galerkin->mesh, contraction->term);
+  if (integrand.by_parts)
+    contraction->nterms = form->list_terms(&integrand.kernel, galerkin->mesh[GCA_COLS], contraction->term);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     const GCASpace *space  = &galerkin->space[side];
     const int       degree = integrand.by_parts ? GCAContractionDegree(contraction, side) : space->type->degree;
 
     contraction->space[side] = space;
-    integrand.shapes[side]   = degree == 0 ? 1 : (int)galerkin->mesh->dim;
+    integrand.shapes[side]   = degree == 0 ? 1 : (int)space->mesh->dim;
     if (integrand.by_parts || !form->normal_derivative[side]) continue;
     integrand.normal_derivative = PETSC_TRUE;
     integrand.y_side            = side;
   }
-  PetscCall(GCAIntegratorCreate(cohort, &integrand, galerkin->mesh, &galerkin->integrator));
+  PetscCall(GCAIntegratorCreate(cohort, &integrand, (const GCAMesh *const *)galerkin->mesh, &galerkin->integrator));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,25 +144,81 @@ static PetscErrorCode FindWhetherLocal(GCACohort *cohort, GCASource *source)
 
   PetscFunctionBegin;
   if (!galerkin->integrator->integrand.normal_derivative || source->user_defined) PetscFunctionReturn(PETSC_SUCCESS);
-  if (GCACohortLeads(cohort)) source->local = GCAMeshIsFlat(galerkin->mesh);
+  if (GCACohortLeads(cohort))
+    PetscCall(GCAMeshesAreFlat(galerkin->mesh[GCA_ROWS], galerkin->mesh[GCA_COLS], &source->local));
   PetscCall(GCACohortGather(cohort, &source->local, sizeof(source->local), &flat));
   source->local = flat[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The envelope falls at half the rate of a kernel that decays. Across a gap that would overstate every entry, and the
+   promise is relative to the block's own norm. */
+static PetscErrorCode FindGap(GCACohort *cohort, GCAGalerkin *galerkin)
+{
+  const GCAFormula *g    = &galerkin->examined.kernel.g;
+  const GCAMesh    *rows = galerkin->mesh[GCA_ROWS];
+  const GCAMesh    *cols = galerkin->mesh[GCA_COLS];
+
+  PetscFunctionBegin;
+  if (rows == cols || !g->decays || galerkin->examined.has_rest) PetscFunctionReturn(PETSC_SUCCESS);
+  if (GCACohortLeads(cohort)) PetscCall(GCAMeshesFindGap(rows, cols, 1 / g->decay[0], &galerkin->gap));
+  PetscCall(GCACohortMax(cohort, &galerkin->gap));
+  galerkin->gap     = PetscMin(galerkin->gap, DEEPEST_DECAY / g->decay[0]);
+  galerkin->damping = PetscExpReal(-g->decay[0] * galerkin->gap / 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The terms of an entry by parts exceed their sum by the squared distance over the two cells' sizes. Between
+   meshes that are far apart, no entries of cells that touch hide that. */
+static PetscReal FloorByParts(const GCAGalerkin *galerkin)
+{
+  const GCABox *rows = &galerkin->mesh[GCA_ROWS]->box;
+  const GCABox *cols = &galerkin->mesh[GCA_COLS]->box;
+  PetscReal     loss = PetscSqr(GCABoxDistance(rows, cols));
+
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    const GCAMesh  *mesh = galerkin->mesh[side];
+    const PetscReal mean = mesh->findings.measure / (PetscReal)mesh->ncells;
+
+    loss /= mesh->dim == 3 ? PetscSqrtReal(mean) : mean;
+  }
+  return PETSC_MACHINE_EPSILON * loss;
+}
+
+static PetscErrorCode FindFloor(GCACohort *cohort, GCASource *source)
+{
+  const GCAGalerkin   *galerkin   = source->ctx;
+  const GCAIntegrator *integrator = galerkin->integrator;
+  const GCASide        first      = galerkin->mesh[GCA_ROWS] == galerkin->mesh[GCA_COLS] ? GCA_COLS : GCA_ROWS;
+
+  PetscFunctionBegin;
+  if (integrator->integrand.by_parts) source->floor = FloorByParts(galerkin);
+  for (GCASide side = first; side <= GCA_COLS; side++) {
+    const GCARange own = GCACohortPart(cohort, galerkin->mesh[side]->ncells);
+
+    source->floor = fmax(source->floor, integrator->find_floor(integrator, side, own));
+  }
+  PetscCall(GCACohortMax(cohort, &source->floor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Build(GCACohort *cohort, const GCAProblem *problem, GCAMesh *mesh, GCASource *source)
 {
+  GCAMesh     *row_mesh = problem->row_mesh ? problem->row_mesh : mesh;
+  GCABox       region   = mesh->box;
   GCAGalerkin *galerkin;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&galerkin));
   source->ctx = galerkin;
-  *galerkin   = (GCAGalerkin){.mesh = mesh, .form = problem->form, .mass = problem->mass};
-  mesh->references++;
-  PetscCall(GCAProblemExamineKernel(problem, mesh, &mesh->box, &galerkin->examined));
+  *galerkin   = (GCAGalerkin){
+      .mesh = {GCAMeshShare(row_mesh), GCAMeshShare(mesh)}, .form = problem->form, .mass = problem->mass, .damping = 1};
+  GCABoxAddBox(&region, &row_mesh->box);
+  PetscCall(GCAProblemExamineKernel(problem, mesh, &region, &galerkin->examined));
   const GCAKernel *kernel = &galerkin->examined.kernel;
 
-  PetscCall(GCAFormulaCheckGrowth(&kernel->g, GCABoxDiagonal(&mesh->box), "across the mesh"));
+  PetscCall(GCAFormulaCheckGrowth(&kernel->g, GCABoxDiagonal(&region), "across the mesh"));
+  PetscCall(FindGap(cohort, galerkin));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscCall(GCAProblemCreateSpace(cohort, problem, mesh, side, &galerkin->space[side]));
     PetscCall(DescribeSide(cohort, source, side));
@@ -166,8 +230,7 @@ static PetscErrorCode Build(GCACohort *cohort, const GCAProblem *problem, GCAMes
   source->serial       = source->user_defined;
   source->green_terms  = GCAKernelGreenTerms(kernel);
   source->wavenumber   = GCAFormulaWavenumber(&kernel->g);
-  source->floor        = galerkin->integrator->find_floor(galerkin->integrator, GCACohortPart(cohort, mesh->ncells));
-  PetscCall(GCACohortMax(cohort, &source->floor));
+  PetscCall(FindFloor(cohort, source));
   source->bytes += sizeof(*source) + sizeof(*galerkin) + galerkin->integrator->bytes;
   PetscCall(FindWhetherLocal(cohort, source));
   if (source->green_terms > 0) {

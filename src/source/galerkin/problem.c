@@ -50,7 +50,7 @@ PetscErrorCode GCAProblemExamineKernel(const GCAProblem *problem, const GCAMesh 
 
 PetscBool GCAProblemIsSymmetric(const GCAProblem *problem)
 {
-  return (PetscBool)(GCAFormIsSymmetric(problem->form) && problem->space[GCA_ROWS] == problem->space[GCA_COLS]);
+  return (PetscBool)(GCAFormIsSymmetric(problem->form) && GCAProblemSidesAreAlike(problem));
 }
 
 PetscErrorCode GCAProblemGetTraits(const GCAProblem *problem, PetscInt dim, GCASourceTraits *traits)
@@ -120,7 +120,8 @@ static PetscErrorCode CheckTerms(const GCAProblem *problem, const GCAKernel *ker
   PetscCheck(kernel->g.bs == 1 && problem->form->list_terms(kernel, mesh, terms) > 0, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "%s is not offered for the %s kernel on a %s", problem->form->title, problem->kernel,
              mesh->dim == 3 ? "surface" : "curve");
-  PetscCall(GCAMeshRequireContinuity(mesh, problem->form->title));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    PetscCall(GCAMeshRequireContinuity(GCAProblemMesh(problem, mesh, side), problem->form->title));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,7 +143,7 @@ static PetscErrorCode CheckNumbers(const GCAProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemCheck(const GCAProblem *problem, const GCAMesh *mesh, PetscInt size[2], PetscInt *bs)
+PetscErrorCode GCAProblemCheck(const GCAProblem *problem, const GCAMesh *mesh, PetscInt *bs)
 {
   const GCAForm       *form = problem->form;
   const GCAKernelType *type;
@@ -158,20 +159,28 @@ PetscErrorCode GCAProblemCheck(const GCAProblem *problem, const GCAMesh *mesh, P
   PetscCall(CheckNumbers(problem));
   if (bs) *bs = type->bs;
   if (!mesh) PetscFunctionReturn(PETSC_SUCCESS);
-  if (GCAFormDerivatives(form) > 0) PetscCall(GCAMeshRequireNormals(mesh, form->title));
+  PetscCheck(GCAProblemMesh(problem, mesh, GCA_ROWS)->dim == mesh->dim, PETSC_COMM_SELF, PETSC_ERR_ARG_INCOMP,
+             "The rows' mesh (-mat_gca_row_mesh) is a %s, but the columns' is not. Give two surfaces or two curves",
+             mesh->dim == 3 ? "curve" : "surface");
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+    if (form->normal_derivative[side])
+      PetscCall(GCAMeshRequireNormals(GCAProblemMesh(problem, mesh, side), form->title));
   if (GCAFormIsByParts(form)) PetscCall(CheckTerms(problem, &kernel, mesh));
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS && size; side++)
-    size[side] = type->bs * GCAMeshCount(mesh, problem->space[side]->place);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal LongestEdge(const GCAProblem *problem, const GCAMesh *mesh)
+{
+  return PetscMax(mesh->findings.longest_edge, GCAProblemMesh(problem, mesh, GCA_ROWS)->findings.longest_edge);
 }
 
 PetscErrorCode GCAProblemCheckResolved(const GCAProblem *problem, const GCAMesh *mesh)
 {
-  const PetscReal edge = mesh->findings.longest_edge;
+  const PetscReal edge = LongestEdge(problem, mesh);
   GCAKernel       kernel;
 
   PetscFunctionBegin;
-  PetscCall(GCAProblemCheck(problem, mesh, NULL, NULL));
+  PetscCall(GCAProblemCheck(problem, mesh, NULL));
   PetscCall(GCAProblemGetKernel(problem, mesh->dim, &kernel));
   const PetscReal waves_a_length = PetscAbsReal(kernel.g.decay[1]) / (2 * PETSC_PI);
   const PetscReal alive          = kernel.g.decays ? PetscMin(edge, DECAY_LENGTHS / kernel.g.decay[0]) : edge;
@@ -189,7 +198,7 @@ PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, const GC
 
   PetscFunctionBegin;
   PetscCall(GCAProblemGetKernel(problem, mesh->dim, &kernel));
-  const PetscReal phase = PetscAbsReal(kernel.g.decay[1]) * mesh->findings.longest_edge;
+  const PetscReal phase = PetscAbsReal(kernel.g.decay[1]) * LongestEdge(problem, mesh);
 
   if (RESOLVING_ELEMENTS * phase <= 2 * PETSC_PI || phase < 2 * *warned_phase) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal elements = 2 * PETSC_PI / phase;
@@ -203,15 +212,29 @@ PetscErrorCode GCAProblemWarn(MPI_Comm comm, const GCAProblem *problem, const GC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAProblemCreateSpace(GCACohort *cohort, const GCAProblem *problem, const GCAMesh *mesh, GCASide side,
-                                     GCASpace *space)
+/* The rule is for a rim that is not dropped. */
+static PetscErrorCode CreateSpace(GCACohort *cohort, const GCAProblem *problem, const GCAMesh *mesh, GCASide side,
+                                  GCARimRule rule, GCASpace *space)
 {
   const GCAKernelType *type;
 
   PetscFunctionBegin;
   PetscCall(GCAKernelTypeFind(problem->kernel, &type));
-  PetscCall(GCASpaceCreate(cohort, problem->space[side], mesh, type->bs, GCAFormIsByParts(problem->form), space));
+  if (problem->drops_rim[side]) rule = GCA_RIM_DROPPED;
+  PetscCall(GCASpaceCreate(cohort, problem->space[side], GCAProblemMesh(problem, mesh, side), type->bs, rule, space));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAProblemCreateSpace(GCACohort *cohort, const GCAProblem *problem, const GCAMesh *mesh, GCASide side,
+                                     GCASpace *space)
+{
+  return CreateSpace(cohort, problem, mesh, side, GCAFormIsByParts(problem->form) ? GCA_RIM_HELD : GCA_RIM_FREE, space);
+}
+
+PetscErrorCode GCAProblemCreateDensitySpace(GCACohort *cohort, const GCAProblem *problem, const GCAMesh *mesh,
+                                            GCASpace *space)
+{
+  return CreateSpace(cohort, problem, mesh, GCA_COLS, GCA_RIM_FREE, space);
 }
 
 PetscErrorCode GCAProblemCreateNullSpace(const GCAProblem *problem, const GCAMesh *mesh, const PetscInt body[],

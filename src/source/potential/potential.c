@@ -183,7 +183,8 @@ static PetscErrorCode CreateIntegrator(GCACohort *cohort, const GCAProblem *prob
   PetscCall(GCAProblemExamineKernel(problem, potential->mesh, region, &potential->examined));
   integrand.kernel = potential->examined.kernel;
   PetscCall(GCAFormulaCheckGrowth(&integrand.kernel.g, potential->diameter, "from the mesh to the points"));
-  PetscCall(GCAIntegratorCreate(cohort, &integrand, potential->mesh, &potential->integrator));
+  PetscCall(GCAIntegratorCreate(cohort, &integrand, (const GCAMesh *const[]){potential->mesh, potential->mesh},
+                                &potential->integrator));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,7 +206,7 @@ static PetscErrorCode ListPoints(GCACohort *cohort, const GCASourceSide *rows, P
 }
 
 /* All that follows the gathering of the points. */
-static PetscErrorCode Build(GCACohort *cohort, const GCAProblem *problem, PetscInt bs, GCASource *source)
+static PetscErrorCode Build(GCACohort *cohort, const GCAProblem *problem, GCASource *source)
 {
   Potential           *potential = source->ctx;
   const GCAKernel     *kernel    = &potential->examined.kernel;
@@ -214,7 +215,7 @@ static PetscErrorCode Build(GCACohort *cohort, const GCAProblem *problem, PetscI
   GCABox               region    = potential->mesh->box;
 
   PetscFunctionBegin;
-  PetscCall(GCASpaceCreate(cohort, problem->space[GCA_COLS], potential->mesh, bs, PETSC_FALSE, &potential->space));
+  PetscCall(GCAProblemCreateDensitySpace(cohort, problem, potential->mesh, &potential->space));
   PetscCall(GCASourceSideFromSpace(cohort, &potential->space, cols));
   source->side[GCA_ROWS].monopoles = (PetscBool)!potential->form->gradient;
   cols->monopoles                  = (PetscBool)!potential->form->normal_derivative;
@@ -262,7 +263,7 @@ PetscErrorCode GCASourceCreatePotential(MPI_Comm comm, const GCAProblem *problem
   mesh->references++;
   ierr = GCASourceSideGatherPoints(comm, mesh->dim, count, points, rows_a_point, &(*source)->side[GCA_ROWS]);
   if (!ierr) ierr = GCACohortCreate(comm, &cohort);
-  if (!ierr) ierr = GCACohortFinish(comm, &cohort, Build(cohort, problem, type->bs, *source));
+  if (!ierr) ierr = GCACohortFinish(comm, &cohort, Build(cohort, problem, *source));
   if (ierr) PetscCall(GCASourceDestroy(source));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
