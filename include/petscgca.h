@@ -635,6 +635,26 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateRimIS(Mat A, MatGCASide side, IS *rim
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateNearField(Mat A, Mat *nearfield);
 
+/* ---- Coupling to finite elements. The `DMPLEX` is a volume or a plane region, on the matrix's processes. Each cell of
+   the side must lie in one face of its boundary, as it does after `MatGCASetMeshDM()`. ---- */
+
+/*@C
+  MatGCACreateTrace - Creates the `MATAIJ` that takes the global vector of a `DMPLEX` to the values of one field at the
+  nodes of a side in p1 or dp1
+
+  The field must be linear on each face, and have as many components as the kernel. A section without fields counts as
+  field 0. Constrained unknowns count as zero.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateTrace(Mat A, MatGCASide side, DM dm, PetscInt field, Mat *T);
+
+/*@C
+  MatGCACreateFaceSF - Creates the map from the cells of a side in p0 to the faces of an interpolated `DMPLEX`
+
+  The leaves are this process's cells, in the order of their unknowns. The roots are the points of the `DMPLEX`, and
+each cell has its face on the process that owns it.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateFaceSF(Mat A, MatGCASide side, DM dm, PetscSF *sf);
+
 /* ---- The direct solver ---- */
 
 /*MC
