@@ -165,8 +165,8 @@ PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshBoundary(Mat A, PetscBool boundary);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshBoundary(Mat A, PetscBool *boundary);
 
 /*@C
-  MatGCASetMeshInterfaces - Adds the faces between the file's physical volumes, and around them
-  (-mat_gca_mesh_interfaces)
+  MatGCASetMeshInterfaces - Adds the faces of volume elements that lie between physical volumes or on the boundary,
+where the file has no cells (-mat_gca_mesh_interfaces). They come last, and have the label 0.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshInterfaces(Mat A, PetscBool interfaces);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshInterfaces(Mat A, PetscBool *interfaces);
@@ -222,6 +222,38 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetLabel(Mat A, PetscInt i, PetscInt *numbe
 . cells - their numbers in the mesh of `MatGCAGetMesh()`, or -1 twice if there are none
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCAFindCrossing(Mat A, const PetscInt group[], PetscInt cells[2]);
+
+/*@C
+  MatGCAGetCellRegions - Gives the regions into which the mesh cuts space, after `MatSetUp()`. Region 0 is the unbounded
+  one, and the others are in the order of their first cells. Collective, and fails if cells cross or overlap.
+
+  Output Parameters:
++ behind - for each cell, the region that its normal points out of. The array lasts until the mesh changes
+- ahead  - the region that the normal points into. On a plate it is the same
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetCellRegions(Mat A, PetscInt *nregions, const PetscInt *behind[],
+                                                    const PetscInt *ahead[]);
+
+/*@C
+  MatGCAFindRegions - Tells for each region whether a physical volume fills it, or a label's closed surface encloses it.
+  A cavity is not enclosed. Fails if the surface is not closed.
+
+  Input Parameter:
+. name - that of the volume or label, or its number, or a text such as "volume 3" or "label 3"
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAFindRegions(Mat A, const char name[], PetscBool inside[]);
+
+/*@C
+  MatGCAGetGroup - Gives the i-th group of cells, after `MatSetUp()`. The groups are the labels and then the physical
+  volumes, each in the order of their numbers. A cell may be in several.
+
+  Output Parameters:
++ name  - may be ""
+- cells - all that have the label, or that bound the volume, in rising order. They last until the mesh changes
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetGroup(Mat A, PetscInt i, PetscBool *is_volume, PetscInt *number,
+                                              const char *name[], PetscInt *ncells, const PetscInt *cells[]);
+PETSCGCA_EXTERN PetscErrorCode MatGCAGetGroupCount(Mat A, PetscInt *ngroups);
 
 /* ---- The operator ---- */
 

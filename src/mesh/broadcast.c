@@ -2,6 +2,7 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "mesh/build.h"
+#include "mesh/groups.h"
 
 /* MPI counts in int. */
 static PetscErrorCode BroadcastBytes(MPI_Comm comm, void *bytes, size_t size)
@@ -62,12 +63,26 @@ static PetscErrorCode ReadLabels(const char text[], GCAMesh *mesh)
 }
 
 typedef struct {
-  MPI_Comm   comm;
-  GCACohort *cohort;
-  GCAMesh   *original; /* on process 0 */
-  GCAMesh   *copy;
-  char      *labels;
+  MPI_Comm       comm;
+  GCACohort     *cohort;
+  GCAMesh       *original; /* on process 0 */
+  GCAMesh       *copy;
+  char          *labels;
+  unsigned char *groups;
 } Transfer;
+
+static PetscErrorCode SendGroups(Transfer *t)
+{
+  size_t size = 0;
+
+  PetscFunctionBegin;
+  GCACallOnAll(t->comm, t->original ? GCAMeshPackGroups(t->original, &t->groups, &size) : PETSC_SUCCESS);
+  PetscCall(BroadcastBytes(t->comm, &size, sizeof(size)));
+  GCACallOnAll(t->comm, t->original ? PETSC_SUCCESS : PetscMalloc1(size, &t->groups));
+  PetscCall(BroadcastBytes(t->comm, t->groups, size));
+  GCACallOnAll(t->comm, GCAMeshUnpackGroups(t->groups, size, t->copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* All but the arrays. */
 static PetscErrorCode SendDescription(Transfer *t)
@@ -86,6 +101,7 @@ static PetscErrorCode SendDescription(Transfer *t)
   }
   PetscCall(BroadcastBytes(t->comm, t->labels, size));
   GCACallOnAll(t->comm, ReadLabels(t->labels, t->copy));
+  if (model.groups) PetscCall(SendGroups(t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,6 +145,7 @@ PetscErrorCode GCAMeshBroadcast(MPI_Comm comm, GCAMesh **mesh)
   if (!ierr) ierr = SendArrays(&t);
   PetscCall(GCACohortDestroy(&t.cohort));
   PetscCall(PetscFree(t.labels));
+  PetscCall(PetscFree(t.groups));
   PetscCall(GCAMeshDestroy(&t.original));
   if (ierr) PetscCall(GCAMeshDestroy(&t.copy));
   *mesh = t.copy;

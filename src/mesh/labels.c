@@ -1,5 +1,6 @@
 #include "mesh/labels.h"
 #include "base/utf8.h"
+#include "mesh/groups.h"
 
 enum {
   LISTED_BYTES = 300, /* of a message, after which it lists no more labels */
@@ -20,14 +21,19 @@ PetscInt GCAMeshFindLabel(const GCAMesh *mesh, PetscInt number)
   return low;
 }
 
-static PetscErrorCode RefuseUnknown(const GCAMesh *mesh, const char word[])
+typedef struct {
+  PetscInt            count;
+  const GCAMeshGroup *item;
+} Labels;
+
+static PetscErrorCode RefuseUnknown(const Labels *labels, const char word[])
 {
   char     known[LISTED_BYTES + LABEL_BYTES] = "";
   PetscInt shown;
 
   PetscFunctionBegin;
-  for (shown = 0; shown < mesh->nlabels && strlen(known) < LISTED_BYTES; shown++) {
-    const GCAMeshLabel *label = &mesh->labels[shown];
+  for (shown = 0; shown < labels->count && strlen(known) < LISTED_BYTES; shown++) {
+    const GCAMeshGroup *label = &labels->item[shown];
     const char         *comma = shown ? ", " : "";
     char               *end   = known + strlen(known);
 
@@ -36,24 +42,24 @@ static PetscErrorCode RefuseUnknown(const GCAMesh *mesh, const char word[])
     else (void)snprintf(end, LABEL_BYTES, "%s%" PetscInt_FMT, comma, label->number);
   }
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "No cell of the mesh has the label \"%s\". The labels are %s%s", word,
-          known, shown < mesh->nlabels ? " and more" : "");
+          known, shown < labels->count ? " and more" : "");
 }
 
 /* A word is a name if some cell has that name, and otherwise a number. Returns whether it names any label. */
-static bool Choose(const GCAMesh *mesh, const char word[], PetscBool chosen[])
+static bool Choose(const Labels *labels, const char word[], PetscBool chosen[])
 {
   char           *end;
   const long long number = strtoll(word, &end, 10);
   bool            found  = false;
 
   if (!*word) return false;
-  for (PetscInt l = 0; l < mesh->nlabels; l++)
-    if (!strcmp(mesh->labels[l].name, word)) {
+  for (PetscInt l = 0; l < labels->count; l++)
+    if (!strcmp(labels->item[l].name, word)) {
       chosen[l] = PETSC_TRUE;
       found     = true;
     }
-  for (PetscInt l = 0; l < mesh->nlabels && !found && !*end; l++)
-    if (mesh->labels[l].number == number) {
+  for (PetscInt l = 0; l < labels->count && !found && !*end; l++)
+    if (labels->item[l].number == number) {
       chosen[l] = PETSC_TRUE;
       found     = true;
     }
@@ -61,10 +67,10 @@ static bool Choose(const GCAMesh *mesh, const char word[], PetscBool chosen[])
 }
 
 /* Cuts the text into its words. */
-static PetscErrorCode ChooseWords(const GCAMesh *mesh, char text[], PetscBool chosen[])
+static PetscErrorCode ChooseWords(const Labels *labels, char text[], PetscBool chosen[])
 {
   PetscFunctionBegin;
-  if (Choose(mesh, text, chosen)) PetscFunctionReturn(PETSC_SUCCESS); /* one name may hold commas */
+  if (Choose(labels, text, chosen)) PetscFunctionReturn(PETSC_SUCCESS); /* one name may hold commas */
   for (char *word = text, *next; word; word = next) {
     char *end = word + strcspn(word, ",");
 
@@ -72,22 +78,27 @@ static PetscErrorCode ChooseWords(const GCAMesh *mesh, char text[], PetscBool ch
     word += strspn(word, " ");
     while (end > word && end[-1] == ' ') end--;
     *end = 0;
-    if (!Choose(mesh, word, chosen)) PetscCall(RefuseUnknown(mesh, word));
+    if (!Choose(labels, word, chosen)) PetscCall(RefuseUnknown(labels, word));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAMeshChooseByLabels(const GCAMesh *mesh, const char labels[], unsigned char chosen[])
+PetscErrorCode GCAMeshChooseByLabels(GCAMesh *mesh, const char labels[], unsigned char chosen[])
 {
+  Labels         known;
   PetscBool     *of_label;
   char          *text;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
+  PetscCall(GCAMeshListGroups(mesh, &known.count, &known.item));
+  while (known.item[known.count - 1].volume) known.count--;
   PetscCall(GCAUtf8Clean(labels, strlen(labels), &text));
-  PetscCall(PetscCalloc1(mesh->nlabels, &of_label));
-  ierr = ChooseWords(mesh, text, of_label);
-  for (PetscInt c = 0; c < mesh->ncells; c++) chosen[c] = of_label[GCAMeshFindLabel(mesh, mesh->label[c])];
+  PetscCall(PetscCalloc1(known.count, &of_label));
+  ierr = ChooseWords(&known, text, of_label);
+  memset(chosen, 0, (size_t)mesh->ncells);
+  for (PetscInt l = 0; l < known.count; l++)
+    for (size_t i = 0; i < known.item[l].cells.count && of_label[l]; i++) chosen[known.item[l].cells.item[i]] = 1;
   PetscCall(PetscFree(of_label));
   PetscCall(PetscFree(text));
   PetscCall(ierr);

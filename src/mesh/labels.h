@@ -2,8 +2,8 @@
 #pragma once
 #include "mesh/mesh.h"
 
-/* Sets chosen[c] to whether cell c has one of the labels: numbers or names, separated by commas. An unknown one is an
-   error that lists the mesh's. */
-PetscErrorCode GCAMeshChooseByLabels(const GCAMesh *mesh, const char labels[], unsigned char chosen[]);
+/* Sets chosen[c] to whether cell c has one of the labels, as its own or a further one: numbers or names, separated by
+   commas. An unknown one is an error that lists the mesh's. */
+PetscErrorCode GCAMeshChooseByLabels(GCAMesh *mesh, const char labels[], unsigned char chosen[]);
 /* The place in mesh->labels of a number that occurs. */
 PetscInt GCAMeshFindLabel(const GCAMesh *mesh, PetscInt number);

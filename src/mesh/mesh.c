@@ -1,6 +1,7 @@
 #include "base/memory.h"
 #include "mesh/build.h"
 #include "mesh/containers/match.h"
+#include "mesh/groups.h"
 
 /* At the peak of making a mesh: the draft, the tables of the checks, and the mesh. */
 static const double BYTES_PER_CELL = 112 + 7 * sizeof(PetscInt);
@@ -64,6 +65,8 @@ PetscErrorCode GCAMeshDestroy(GCAMesh **mesh)
   if (!m || --m->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < m->nlabels; l++) PetscCall(PetscFree(m->labels[l].name));
   PetscCall(PetscFree(m->labels));
+  PetscCall(GCAMeshFreeGroups(m));
+  PetscCall(PetscFree(m->regions));
   GCAMeshListArrays(m, array);
   for (int a = 0; a < GCA_MESH_ARRAYS; a++) PetscCall(GCACohortFree(array[a].data));
   PetscCall(PetscFree(m));
@@ -78,7 +81,8 @@ size_t GCAMeshBytes(const GCAMesh *mesh)
   GCAMeshListArrays(mesh, array);
   for (int a = 0; a < GCA_MESH_ARRAYS; a++) bytes += GCACohortBytes(array[a].data);
   for (PetscInt l = 0; l < mesh->nlabels; l++) bytes += sizeof(*mesh->labels) + strlen(mesh->labels[l].name) + 1;
-  return bytes;
+  if (mesh->regions) bytes += 2 * (size_t)mesh->ncells * sizeof(PetscInt);
+  return bytes + GCAMeshGroupBytes(mesh);
 }
 
 PetscReal GCAMeshCellMeasure(const GCAMesh *mesh, PetscInt cell)

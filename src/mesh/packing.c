@@ -2,15 +2,23 @@
    One walk over the mesh serves for counting, writing and reading. */
 #include "base/utf8.h"
 #include "mesh/build.h"
+#include "mesh/groups.h"
+
+/* The versions. A mesh without stated groups has the first. */
+enum {
+  PLAIN       = 1,
+  WITH_GROUPS = 2
+};
 
 enum {
-  VERSION = 1
+  GROUP_BYTES = 14 /* the least that a group takes */
 };
 
 typedef struct {
   const unsigned char *in;
   unsigned char       *out; /* with neither, bytes are only counted */
   size_t               used, size;
+  PetscInt             version;
   PetscBool            damaged;
 } Walk;
 
@@ -85,28 +93,72 @@ static void WalkFindings(Walk *walk, GCAMesh *mesh)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cells); i++) Integers(walk, 1, cells[i], -1, GCA_MESH_MAX_COUNT);
 }
 
+static PetscErrorCode WalkName(Walk *walk, char **name)
+{
+  const size_t length = Transfer(walk, 4, walk->in ? 0 : strlen(*name));
+
+  if (walk->in && length > walk->size - walk->used) walk->damaged = PETSC_TRUE;
+  else if (walk->in) PetscCall(GCAUtf8Clean((const char *)walk->in + walk->used, length, name));
+  else if (walk->out) memcpy(walk->out + walk->used, *name, length);
+  if (!walk->damaged) walk->used += length;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode WalkLabels(Walk *walk, GCAMesh *mesh)
 {
   for (PetscInt l = 0; l < mesh->nlabels && !walk->damaged; l++) {
     GCAMeshLabel *label = &mesh->labels[l];
-    size_t        length;
 
     Integers(walk, 1, &label->number, 0, INT32_MAX);
     if (l && label->number <= label[-1].number) walk->damaged = PETSC_TRUE;
-    length = Transfer(walk, 4, walk->in ? 0 : strlen(label->name));
-    if (walk->in && length > walk->size - walk->used) walk->damaged = PETSC_TRUE;
-    else if (walk->in) PetscCall(GCAUtf8Clean((const char *)walk->in + walk->used, length, &label->name));
-    else if (walk->out) memcpy(walk->out + walk->used, label->name, length);
-    if (!walk->damaged) walk->used += length;
+    PetscCall(WalkName(walk, &label->name));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* The most things of so many bytes that can follow. */
+static PetscInt Room(const Walk *walk, size_t bytes)
+{
+  return walk->in ? (PetscInt)PetscMin((walk->size - walk->used) / bytes, GCA_MESH_MAX_COUNT) : GCA_MESH_MAX_COUNT;
+}
+
+static PetscErrorCode WalkGroup(Walk *walk, GCAMeshGroup *group)
+{
+  PetscInt count = (PetscInt)group->cells.count;
+
+  group->volume  = Flag(walk, group->volume);
+  group->partial = Flag(walk, group->partial);
+  Integers(walk, 1, &group->number, 1, INT32_MAX);
+  PetscCall(WalkName(walk, &group->name));
+  Integers(walk, 1, &count, 0, Room(walk, 4));
+  if (walk->in) {
+    PetscCall(PetscCalloc1(count, &group->cells.item));
+    group->cells.count = group->cells.capacity = (size_t)count;
+  }
+  for (PetscInt i = 0; i < count; i++)
+    Integers(walk, 1, &group->cells.item[i], i ? group->cells.item[i - 1] + 1 : 0, GCA_MESH_MAX_COUNT);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WalkGroups(Walk *walk, GCAMesh *mesh)
+{
+  PetscInt count = GCAMeshCountStatedGroups(mesh);
+
+  Integers(walk, 1, &count, 0, Room(walk, GROUP_BYTES));
+  if (walk->in) PetscCall(GCAMeshAllocateGroups(mesh, count));
+  for (PetscInt g = 0; g < count && !walk->damaged; g++) {
+    GCAMeshGroup *group = &mesh->groups->stated.item[g];
+
+    PetscCall(WalkGroup(walk, group));
+    if (g && GCAMeshCompareGroups(&group[-1], group) >= 0) walk->damaged = PETSC_TRUE;
   }
   return PETSC_SUCCESS;
 }
 
 static void WalkSizes(Walk *walk, GCAMesh *mesh)
 {
-  PetscInt version = VERSION;
-
-  Integers(walk, 1, &version, VERSION, VERSION);
+  walk->version = GCAMeshCountStatedGroups(mesh) ? WITH_GROUPS : PLAIN;
+  Integers(walk, 1, &walk->version, PLAIN, WITH_GROUPS);
   Integers(walk, 1, &mesh->dim, 2, 3);
   Integers(walk, 1, &mesh->nvertices, 2, 3 * GCA_MESH_MAX_COUNT);
   Integers(walk, 1, &mesh->ncells, 1, GCA_MESH_MAX_COUNT);
@@ -121,23 +173,50 @@ static PetscErrorCode WalkBody(Walk *walk, GCAMesh *mesh)
   Integers(walk, mesh->ncells, mesh->label, 0, INT32_MAX);
   Integers(walk, mesh->ncells, mesh->part, 0, mesh->findings.nparts - 1);
   Integers(walk, mesh->ncells, mesh->file_cell, 0, GCA_MESH_MAX_COUNT);
-  return WalkLabels(walk, mesh);
+  PetscCall(WalkLabels(walk, mesh));
+  if (walk->version == WITH_GROUPS) PetscCall(WalkGroups(walk, mesh));
+  return PETSC_SUCCESS;
 }
 
-PetscErrorCode GCAMeshPack(const GCAMesh *mesh, unsigned char **bytes, size_t *size)
+static PetscErrorCode WalkAll(Walk *walk, GCAMesh *mesh)
+{
+  WalkSizes(walk, mesh);
+  return WalkBody(walk, mesh);
+}
+
+static PetscErrorCode Pack(const GCAMesh *mesh, PetscErrorCode (*walk_over)(Walk *, GCAMesh *), unsigned char **bytes,
+                           size_t *size)
 {
   GCAMesh shallow = *mesh;
   Walk    walk    = {0};
 
   PetscFunctionBegin;
-  WalkSizes(&walk, &shallow); /* the first walk only counts */
-  PetscCall(WalkBody(&walk, &shallow));
+  PetscCall(walk_over(&walk, &shallow)); /* the first walk only counts */
   PetscCall(PetscMalloc1(walk.used, &walk.out));
   walk.used = 0;
-  WalkSizes(&walk, &shallow);
-  PetscCall(WalkBody(&walk, &shallow));
+  PetscCall(walk_over(&walk, &shallow));
   *bytes = walk.out;
   *size  = walk.used;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMeshPack(const GCAMesh *mesh, unsigned char **bytes, size_t *size)
+{
+  return Pack(mesh, WalkAll, bytes, size);
+}
+
+PetscErrorCode GCAMeshPackGroups(const GCAMesh *mesh, unsigned char **bytes, size_t *size)
+{
+  return Pack(mesh, WalkGroups, bytes, size);
+}
+
+PetscErrorCode GCAMeshUnpackGroups(const unsigned char bytes[], size_t size, GCAMesh *mesh)
+{
+  Walk walk = {.in = bytes, .size = size};
+
+  PetscFunctionBegin;
+  PetscCall(WalkGroups(&walk, mesh));
+  PetscCheck(!walk.damaged, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The mesh's groups are damaged");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

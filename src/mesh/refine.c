@@ -1,6 +1,7 @@
 /* Uniform refinement: each edge gets one new vertex, which its cells share. */
 #include "mesh/build.h"
 #include "mesh/containers/match.h"
+#include "mesh/groups.h"
 
 static PetscInt SonsOfCell(const GCAMesh *mesh)
 {
@@ -116,6 +117,7 @@ static PetscErrorCode RefineOnce(const GCAMesh *coarse, GCAMesh **result)
     fine->labels[l].number = coarse->labels[l].number;
     PetscCall(PetscStrallocpy(coarse->labels[l].name, &fine->labels[l].name));
   }
+  PetscCall(GCAMeshCopyGroups(coarse, fine));
   fine->findings = coarse->findings;
   fine->repairs  = coarse->repairs;
   fine->round    = coarse->round;

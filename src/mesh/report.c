@@ -1,7 +1,7 @@
 /* What the user is told about a mesh: refusals, warnings and the view.
    Cells are named by their position in the file, from 0. */
 #include "base/error.h"
-#include "mesh/mesh.h"
+#include "mesh/groups.h"
 #include <petscviewer.h>
 
 enum {
@@ -21,11 +21,12 @@ static const char *Plural(PetscInt count)
 PetscErrorCode GCAMeshRequireNormals(const GCAMesh *mesh, const char user[])
 {
   PetscFunctionBegin;
-  PetscCheck(mesh->findings.manifold, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-             "%s needs normals, but the mesh is non-manifold: more than two %ss meet at %s of %s %" PetscInt_FMT
-             " (from 0). Select one body's surface with -mat_gca_mesh_labels, or use the single layer operator",
-             user, CellName(mesh), mesh->dim == 3 ? "an edge" : "an end", CellName(mesh),
-             mesh->findings.branching_cell);
+  PetscCheck(
+    mesh->findings.manifold, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+    "%s needs normals, but the mesh is non-manifold: more than two %ss meet at %s of %s %" PetscInt_FMT
+    " (from 0). Select one body's surface with -mat_gca_mesh_labels, or a side's with -mat_gca_row_labels, "
+    "-mat_gca_col_labels, -mat_gca_row_region or -mat_gca_col_region. The single layer operator needs no normals",
+    user, CellName(mesh), mesh->dim == 3 ? "an edge" : "an end", CellName(mesh), mesh->findings.branching_cell);
   PetscCheck(mesh->findings.orientable, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "%s needs normals, but the mesh is one-sided (non-orientable) in the part with triangle %" PetscInt_FMT
              " (from 0). Only the single layer operator is defined on it",
@@ -162,6 +163,24 @@ static PetscErrorCode ViewLabels(const GCAMesh *mesh, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewVolumes(const GCAMesh *mesh, PetscViewer viewer)
+{
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt g = 0; g < GCAMeshCountStatedGroups(mesh); g++) {
+    const GCAMeshGroup *group = &mesh->groups->stated.item[g];
+
+    if (!group->volume || ++count > MAX_LABELS_SHOWN) continue;
+    PetscCall(PetscViewerASCIIPrintf(viewer, "volume %" PetscInt_FMT "%s%.200s%s%s\n", group->number,
+                                     *group->name ? " \"" : "", group->name, *group->name ? "\"" : "",
+                                     group->partial ? ": the mesh lacks part of its boundary" : ""));
+  }
+  if (count > MAX_LABELS_SHOWN)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "and %" PetscInt_FMT " more volumes\n", count - MAX_LABELS_SHOWN));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAMeshView(const GCAMesh *mesh, PetscViewer viewer)
 {
   const GCAMeshRepairs *r = &mesh->repairs;
@@ -172,6 +191,7 @@ PetscErrorCode GCAMeshView(const GCAMesh *mesh, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewFindings(mesh, viewer));
   PetscCall(ViewLabels(mesh, viewer));
+  PetscCall(ViewVolumes(mesh, viewer));
   if (!r->joined && !r->flipped && !r->degenerate && !r->repeated)
     PetscCall(PetscViewerASCIIPrintf(viewer, "repairs: none\n"));
   else

@@ -1,4 +1,5 @@
 #include "fuzz.h"
+#include "mesh/regions/regions.h"
 #include "mesh/repair/finish.h"
 #include <sanitizer/lsan_interface.h>
 
@@ -25,9 +26,24 @@ const GCAMeshOptions *FuzzOptions(size_t size)
                                            {.keep_orientation = PETSC_TRUE},
                                            {.labels = "1, wall"},
                                            {.boundary = PETSC_TRUE},
+                                           {.interfaces = PETSC_TRUE},
+                                           {.labels = "1", .boundary = PETSC_TRUE, .interfaces = PETSC_TRUE},
                                            {.labels = "1", .join = PETSC_TRUE, .boundary = PETSC_TRUE}};
 
   return &options[size % PETSC_STATIC_ARRAY_LENGTH(options)];
+}
+
+/* A name may be unknown or not closed, but the search must end. */
+static void CheckRegions(GCAMesh *mesh)
+{
+  const GCAMeshRegions *regions;
+  PetscBool            *inside;
+
+  Require(!GCAMeshGetRegions(mesh, &regions));
+  Require(!PetscMalloc1(regions->count, &inside));
+  if (!GCAMeshFindEnclosed(mesh, "wall", inside)) Require(!inside[0]);
+  if (!GCAMeshFindEnclosed(mesh, "volume 1", inside)) Require(!inside[0]);
+  Require(!PetscFree(inside));
 }
 
 int FuzzCheckMesh(PetscErrorCode ierr, GCAMesh **mesh)
@@ -44,6 +60,7 @@ int FuzzCheckMesh(PetscErrorCode ierr, GCAMesh **mesh)
   Require(!GCAMeshUnpack(bytes, size, &copy)); /* which checks every index and area */
   Require(!GCAMeshFindCrossing(PETSC_COMM_SELF, copy, NULL, &crossing));
   Require(!GCAMeshRefine(copy, 1, &fine));
+  CheckRegions(fine);
   Require(!PetscFree(bytes) && !GCAMeshDestroy(&copy) && !GCAMeshDestroy(&fine) && !GCAMeshDestroy(mesh));
   return 0;
 }

@@ -20,6 +20,8 @@ TEXTS = {
     "obj/polygons": "o a\nv 0 0 0\nv 2 0 0\nv 2 1 0\nv 1 1 0\nv 1 2 0\nv 0 2 0\ng wall b\nf 3/1 4//2 5 \\\n -1 1 2\ng a\nl 1 2 3\n",
     "obj/curve": "v 0 0 0\nv 9 0 0\nv 0 9 0\nv 1 1 0\nv 2 1 0\nv 1 2 0\nl 1 2 3 1\nl 4 5 6 4\n",
     "netgen/volume": "mesh3d\nvolumeelements\n1\n1 4 1 2 3 4\npoints\n4\n0 0 0\n1 0 0\n0 1 0\n0 0 1\nmaterials\n1\n1 wall\nendmesh\n",
+    "netgen/domains": "mesh3d\nsurfaceelements\n4\n1 1 1 2 3 1 2 3\n1 1 1 0 3 1 2 4\n1 2 1 0 3 2 3 4\n1 2 0 1 3 3 1 4\n"
+                      "points\n4\n0 0 0\n1 0 0\n0 1 0\n0 0 1\nmaterials\n1\n1 wall\nendmesh\n",
     "netgen/curve": "mesh3d\ndimension\n2\nedgesegmentsgi2\n1\n1 0 1 2\npoints\n2\n0 0 0\n1 0 0\nbcnames\n1\n1 wall\nendmesh\n",
     "netgen/plane": "mesh3d\ndimension\n2\nsurfaceelements\n1\n1 1 0 0 3 1 2 3\nedgesegmentsgi3\n1\n1 2 -1 -1 0 1 0\n"
                     "points\n3\n0 0 0\n1 0 0\n0 1 0\nendmesh\n",
@@ -43,6 +45,10 @@ def write_gmsh(folder):
             for k, options in enumerate([*current, *(() if recombine else MORE_GMSH)]):
                 out = folder / "gmsh" / f"{group}{len(recombine)}_{k}"
                 subprocess.run(["gmsh", "-3", "-v", "0", geo, "-o", out, *options], check=True)
+    # Volumes that only their entities give
+    for k, options in enumerate(([], ["-bin", "-part", "2"])):
+        subprocess.run(["gmsh", "-2", "-v", "0", "-save_all", geo, "-o", folder / f"gmsh/entities{k}", "-format", "msh41",
+                        *options], check=True)
 
 
 def write_hollow_tetrahedron(folder):
@@ -62,6 +68,8 @@ def write_hollow_tetrahedron(folder):
     header = struct.pack("<5i6B10i", 1, 3, 8, 8, 1, 1, 1, 1, 1, 1, 0, 1, 0, 0, 0, 0, 0, 0, -1, -1, -1)
     arrays = points.tobytes() + bytes(8 * 5) + cells.tobytes() + bytes(8 * 12)
     (folder / "packed/hollow").write_bytes(header + arrays + struct.pack("<2i", 0, 4) + b"wall")
+    volume = struct.pack("<i2B2i4s5i", 1, 1, 0, 1, 4, b"wall", 4, 0, 1, 2, 3)
+    (folder / "packed/volume").write_bytes(b"\2" + (folder / "packed/hollow").read_bytes()[1:] + volume)
 
 
 def write_wrapped(folder):

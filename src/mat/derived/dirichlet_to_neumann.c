@@ -1,36 +1,34 @@
 /* The Dirichlet-to-Neumann map as a MATGCA: the Calderon projector's block W between values, plus a flux term. */
 #include "base/error.h"
 #include "base/helper.h"
+#include "base/traps.h"
 #include "form/null_space.h"
 #include "mat/derived/flux_term.h"
 #include "mat/derived/relative.h"
 #include "mat/state/properties.h"
 #include "mat/state/undo.h"
-#include "mesh/regions.h"
+#include "mesh/regions/regions.h"
 
 /* Laplace's map annihilates a constant on the walls of each bounded region. In the plane a solution stays bounded at
    infinity, and need not decay, so the unbounded region counts too. Gives NULL if there is no such region. */
 static PetscErrorCode CreateNullSpace(Mat W, MatGCADomain domain, MatNullSpace *null_space)
 {
-  GCAMeshRegions regions;
-  Mat_GCA       *gca;
-  Vec            model;
+  PetscInt *body;
+  Mat_GCA  *gca;
+  Vec       model;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(W, &gca));
-  const GCAMesh *mesh = gca->chain.recipe.mesh;
-
-  GCACallOnAll(GCAMatComm(W), GCAMeshFindRegions(mesh, (PetscBool)(domain == MAT_GCA_DOMAIN_INTERIOR), &regions));
-
+  GCAMesh         *mesh    = gca->chain.recipe.mesh;
   const GCAProblem problem = gca->chain.recipe.problem;
+  const PetscBool  behind  = (PetscBool)(domain == MAT_GCA_DOMAIN_INTERIOR);
 
-  for (PetscInt p = 0; p < mesh->findings.nparts; p++)
-    if (mesh->dim == 3 && regions.of_part[p] == regions.bounded) regions.of_part[p] = -1;
+  GCACallOnAll(GCAMatComm(W), GCAUntrapped(GCAMeshGroupParts(mesh, behind, (PetscBool)(mesh->dim == 2), &body)));
   *null_space = NULL;
   PetscCall(MatCreateVecs(W, &model, NULL));
-  if (W->nullsp) PetscCall(GCAProblemCreateNullSpace(&problem, mesh, regions.of_part, model, null_space));
+  if (W->nullsp) PetscCall(GCAProblemCreateNullSpace(&problem, mesh, body, model, null_space));
   PetscCall(VecDestroy(&model));
-  PetscCall(PetscFree(regions.of_part));
+  PetscCall(PetscFree(body));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

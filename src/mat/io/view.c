@@ -1,8 +1,10 @@
 /* MatView(): the text, and the choice among the other forms. */
+#include "base/traps.h"
 #include "mat/io/install.h"
 #include "mat/io/picture.h"
 #include "mat/io/saved.h"
 #include "mat/state/enums.h"
+#include "mesh/regions/regions.h"
 
 static PetscErrorCode ViewScalar(PetscViewer viewer, const char name[], PetscScalar value)
 {
@@ -41,6 +43,7 @@ static PetscErrorCode ViewProblem(const Mat_GCA *gca, PetscViewer viewer)
 {
   const GCASettings   *settings = &gca->settings;
   const GCAKernelType *type;
+  PetscViewerFormat    format;
 
   PetscFunctionBegin;
   if (!gca->chain.mesh) {
@@ -63,6 +66,8 @@ static PetscErrorCode ViewProblem(const Mat_GCA *gca, PetscViewer viewer)
   if (settings->refine)
     PetscCall(PetscViewerASCIIPrintf(viewer, "refined %" PetscInt_FMT " times\n", settings->refine));
   PetscCall(GCAMeshView(gca->chain.mesh, viewer));
+  PetscCall(PetscViewerGetFormat(viewer, &format));
+  if (format == PETSC_VIEWER_ASCII_INFO_DETAIL) PetscCall(GCAUntrapped(GCAMeshViewRegions(gca->chain.mesh, viewer)));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(ViewSide(gca, side, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,13 +2,15 @@
 #include "base/error.h"
 #include "base/traps.h"
 #include "mat/steps/mesh.h"
+#include "mat/steps/regions.h"
 #include "mesh/labels.h"
+#include "mesh/regions/regions.h"
 #include "mesh/two_meshes.h"
 
 static const char *const SIDE_OPTIONS[] = {[GCA_ROWS] = "-mat_gca_row", [GCA_COLS] = "-mat_gca_col"};
 
 /* Drops the cells that have none of the labels. */
-static PetscErrorCode KeepLabelled(const GCAMesh *whole, const char labels[], GCACellChoice *choice)
+static PetscErrorCode KeepLabelled(GCAMesh *whole, const char labels[], GCACellChoice *choice)
 {
   PetscInt       kept = 0;
   unsigned char *chosen;
@@ -39,7 +41,7 @@ static PetscErrorCode Choose(GCAMesh *whole, const char labels[], PetscInt regio
     (GCACellChoice){.count = whole->ncells, .normals = oriented ? GCA_NORMALS_AS_CHOSEN : GCA_NORMALS_BY_ITSELF};
   if (region >= 0) {
     choice->normals = GCA_NORMALS_OF_REGION;
-    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "A side cannot live on a region's boundary. Name its labels");
+    PetscCall(GCAMeshGetRegionBoundary(whole, region, &choice->count, &choice->cell, &choice->flip));
   } else if (*labels) {
     PetscCall(PetscMalloc1(whole->ncells, &choice->cell));
     for (PetscInt c = 0; c < whole->ncells; c++) choice->cell[c] = c;
@@ -60,8 +62,9 @@ static PetscErrorCode GetSubmesh(Mat A, GCASide side, const char labels[], GCASu
   GCAMesh           *whole    = GCAChainWholeMesh(&gca->chain, side);
 
   *submesh = NULL;
-  ierr     = Choose(whole, labels, settings->side[side].region, settings->input.keep_orientation, &choice);
-  ierr     = GCAAgreeOnError(GCAMatComm(A), ierr);
+  if (settings->side[side].region >= 0) PetscCall(GCAMatRequireRegions(A, whole));
+  ierr = Choose(whole, labels, settings->side[side].region, settings->input.keep_orientation, &choice);
+  ierr = GCAAgreeOnError(GCAMatComm(A), ierr);
   if (!ierr && choice.count > 0) ierr = GCASubmeshGet(GCAMatComm(A), whole, &choice, submesh);
   PetscCall(GCACellChoiceClear(&choice));
   PetscCall(ierr);

@@ -11,6 +11,26 @@ typedef struct {
   PetscInt        *vertices; /* the global numbers of those in use, rising */
 } Plex;
 
+static PetscErrorCode CheckBoundary(MPI_Comm comm, const GCAPlexPieces *pieces)
+{
+  int any = pieces->own.count > 0;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, comm));
+  if (pieces->solid && pieces->dim == 2)
+    PetscCheck(any, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+               "%s has no boundary. If it is a closed surface, it lost z: give -dm_plex_gmsh_spacedim 3",
+               GCA_PLEX_NAME);
+  PetscCheck(any, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "%s has no cells or no boundary", GCA_PLEX_NAME);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AppendInner(GCAPlexPieces *pieces)
+{
+  for (size_t i = 0; i < pieces->inner.count; i++) GCAListAppend(&pieces->own, pieces->inner.item[i]);
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Gather(MPI_Comm comm, Plex *plex)
 {
   PetscInt64   total = (PetscInt64)plex->pieces.own.count;
@@ -23,11 +43,6 @@ static PetscErrorCode Gather(MPI_Comm comm, Plex *plex)
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCallMPI(MPI_Comm_rank(comm, &process));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPIU_INT64, MPI_SUM, comm));
-  if (plex->pieces.solid && plex->pieces.dim == 2)
-    PetscCheck(total, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-               "%s has no boundary. If it is a closed surface, it lost z: give -dm_plex_gmsh_spacedim 3",
-               GCA_PLEX_NAME);
-  PetscCheck(total, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "%s has no cells or no boundary", GCA_PLEX_NAME);
   /* as if all were quadrilaterals */
   GCACallOnAll(comm,
                process ? PETSC_SUCCESS : GCAMeshCheckSize(2 * (double)total, GCA_PLEX_NAME, "Use a coarser mesh."));
@@ -44,7 +59,7 @@ static PetscErrorCode Gather(MPI_Comm comm, Plex *plex)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillDraft(Plex *plex, GCADraft *draft)
+static PetscErrorCode FillDraft(Plex *plex, PetscBool interfaces, GCADraft *draft)
 {
   const GCAPlexPiece *const pieces = plex->all.item;
   const GCAPlexPiece *const end    = pieces + plex->all.count;
@@ -67,9 +82,12 @@ static PetscErrorCode FillDraft(Plex *plex, GCADraft *draft)
     }
     if (plex->pieces.solid) GCAListAppend(&draft->faces, face);
     else PetscCall(GCADraftAddFace(draft, &face));
+    face.label = (int32_t)piece->volume;
+    if (face.label) GCAListAppend(&draft->borders, face);
   }
   draft->bounded = plex->pieces.solid;
-  if (draft->bounded) PetscCall(GCADraftKeepLoneFaces(draft));
+  PetscCall(GCADraftCancelBorders(draft));
+  if (draft->bounded) PetscCall(interfaces ? GCADraftKeepLoneAndLabelledFaces(draft) : GCADraftKeepLoneFaces(draft));
   PetscCall(GCADraftAddFaces(draft));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,7 +97,8 @@ static PetscErrorCode MakeMesh(Plex *plex, const GCAMeshOptions *options, GCAMes
   GCADraft draft = {.source = GCA_PLEX_NAME};
 
   PetscFunctionBegin;
-  PetscCall(GCADraftFinish(&draft, FillDraft(plex, &draft), options, mesh));
+  PetscCall(
+    GCADraftFinish(&draft, FillDraft(plex, (PetscBool)(options && options->interfaces), &draft), options, mesh));
   for (PetscInt v = 0; v < (*mesh)->nvertices; v++) (*mesh)->file_vertex[v] = plex->vertices[(*mesh)->file_vertex[v]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,7 +111,9 @@ static PetscErrorCode Create(DM dm, Plex *plex, const GCAMeshOptions *options, G
   PetscFunctionBegin;
   PetscCall(PetscObjectGetComm((PetscObject)dm, &comm));
   PetscCallMPI(MPI_Comm_rank(comm, &process));
-  PetscCall(GCAPlexListPieces(dm, &plex->pieces));
+  PetscCall(GCAPlexListAllPieces(dm, &plex->pieces));
+  PetscCall(CheckBoundary(comm, &plex->pieces));
+  GCACallOnAll(comm, AppendInner(&plex->pieces));
   PetscCall(Gather(comm, plex));
   GCACallOnAll(comm, process ? PETSC_SUCCESS : MakeMesh(plex, options, mesh));
   PetscCall(GCAMeshBroadcast(comm, mesh));
@@ -108,6 +129,7 @@ PetscErrorCode GCAMeshCreateFromDM(DM dm, const GCAMeshOptions *options, GCAMesh
   *mesh = NULL;
   ierr  = Create(dm, &plex, options, mesh);
   PetscCall(PetscFree(plex.pieces.own.item));
+  PetscCall(PetscFree(plex.pieces.inner.item));
   PetscCall(PetscFree(plex.all.item));
   PetscCall(PetscFree(plex.counts));
   PetscCall(PetscFree(plex.vertices));

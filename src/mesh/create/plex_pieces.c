@@ -7,14 +7,15 @@ typedef struct {
   DM                 dm; /* with its faces */
   PetscInt           dim, space_dim, vertex_start, vertex_end;
   PetscBool          solid; /* a volume or a plane region, of which the boundary is wanted */
-  DMLabel            label;
+  DMLabel            label, cell_sets;
   IS                 numbering;
   const PetscInt    *global;
   PetscSection       section;
   Vec                coordinates;
   const PetscScalar *x;
   unsigned char     *foreign; /* of each point */
-  GCAPlexPieceList   own;
+  GCAPlexPieceList   own, inner;
+  PetscBool          lists_inner;
 } Plex;
 
 static PetscErrorCode AddCorner(const Plex *plex, PetscInt vertex, GCAPlexPiece *piece)
@@ -40,7 +41,16 @@ static PetscErrorCode AddCorner(const Plex *plex, PetscInt vertex, GCAPlexPiece 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddPiece(Plex *plex, PetscInt point)
+/* 0 if the point has none. */
+static PetscErrorCode GetValue(DMLabel label, PetscInt point, PetscInt *value)
+{
+  *value = 0;
+  if (label) PetscCall(DMLabelGetValue(label, point, value));
+  *value = PetscClipInterval(*value, 0, INT32_MAX);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AddPiece(const Plex *plex, PetscInt point, PetscInt volume, GCAPlexPieceList *list)
 {
   GCAPlexPiece   piece;
   PetscInt       size;
@@ -69,18 +79,19 @@ static PetscErrorCode AddPiece(Plex *plex, PetscInt point)
     }
   }
   piece.number = point;
-  if (plex->label) PetscCall(DMLabelGetValue(plex->label, point, &piece.label));
-  piece.label = PetscClipInterval(piece.label, 0, INT32_MAX);
-  GCAListAppend(&plex->own, piece);
+  piece.volume = volume;
+  PetscCall(GetValue(plex->label, point, &piece.label));
+  GCAListAppend(list, piece);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AddBorderFaces(Plex *plex, PetscInt cell)
 {
   const PetscInt *faces, *cells;
-  PetscInt        nfaces, ncells;
+  PetscInt        nfaces, ncells, volume, label, other;
 
   PetscFunctionBegin;
+  PetscCall(GetValue(plex->cell_sets, cell, &volume));
   PetscCall(DMPlexGetConeSize(plex->dm, cell, &nfaces));
   PetscCall(DMPlexGetCone(plex->dm, cell, &faces));
   for (PetscInt f = 0; f < nfaces; f++) {
@@ -89,7 +100,11 @@ static PetscErrorCode AddBorderFaces(Plex *plex, PetscInt cell)
     PetscCall(DMPlexGetSupportSize(plex->dm, faces[f], &ncells));
     PetscCall(DMPlexGetSupport(plex->dm, faces[f], &cells));
     for (PetscInt c = 0; c < ncells; c++) own += !plex->foreign[cells[c]];
-    if (own == 1) PetscCall(AddPiece(plex, faces[f]));
+    if (own == 1) PetscCall(AddPiece(plex, faces[f], volume, &plex->own));
+    if (own != 2 || !plex->lists_inner) continue;
+    PetscCall(GetValue(plex->label, faces[f], &label));
+    PetscCall(GetValue(plex->cell_sets, cells[cells[0] == cell], &other));
+    if (label || other != volume) PetscCall(AddPiece(plex, faces[f], volume, &plex->inner));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,7 +130,7 @@ static PetscErrorCode ListOwnPieces(DM given, Plex *plex)
     if (type == DM_POLYTOPE_FV_GHOST) plex->foreign[c] = 1;
   }
   for (PetscInt c = start; c < end; c++)
-    if (!plex->foreign[c]) PetscCall(plex->solid ? AddBorderFaces(plex, c) : AddPiece(plex, c));
+    if (!plex->foreign[c]) PetscCall(plex->solid ? AddBorderFaces(plex, c) : AddPiece(plex, c, 0, &plex->own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,6 +179,7 @@ static PetscErrorCode Open(DM dm, Plex *plex)
     plex->dm = dm;
   }
   PetscCall(DMGetLabel(plex->dm, plex->solid ? "Face Sets" : "Cell Sets", &plex->label));
+  PetscCall(DMGetLabel(plex->dm, "Cell Sets", &plex->cell_sets));
   PetscCall(DMPlexGetDepthStratum(plex->dm, 0, &plex->vertex_start, &plex->vertex_end));
   PetscCall(DMGetCoordinateSection(plex->dm, &plex->section));
   PetscCall(DMGetCoordinatesLocal(plex->dm, &plex->coordinates));
@@ -186,16 +202,26 @@ static PetscErrorCode Close(Plex *plex)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCAPlexListPieces(DM dm, GCAPlexPieces *pieces)
+static PetscErrorCode List(DM dm, PetscBool lists_inner, GCAPlexPieces *pieces)
 {
-  Plex           plex = {0};
+  Plex           plex = {.lists_inner = lists_inner};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   ierr = Open(dm, &plex);
   if (!ierr) ierr = GCAAgreeOnError(PetscObjectComm((PetscObject)dm), ListOwnPieces(dm, &plex));
-  *pieces = (GCAPlexPieces){.dim = plex.dim, .solid = plex.solid, .own = plex.own};
+  *pieces = (GCAPlexPieces){.dim = plex.dim, .solid = plex.solid, .own = plex.own, .inner = plex.inner};
   PetscCall(Close(&plex));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAPlexListPieces(DM dm, GCAPlexPieces *pieces)
+{
+  return List(dm, PETSC_FALSE, pieces);
+}
+
+PetscErrorCode GCAPlexListAllPieces(DM dm, GCAPlexPieces *pieces)
+{
+  return List(dm, PETSC_TRUE, pieces);
 }

@@ -8,6 +8,7 @@
 /* A cell of a surface, or a face of a volume. */
 typedef struct {
   PetscInt ncorners, label;
+  PetscInt volume;    /* of a face: the cell set of the cell that lists it, or 0 */
   PetscInt number;    /* its point in this process's DMPlex, if that has faces */
   PetscInt local[4];  /* its corners' points there */
   PetscInt vertex[4]; /* the corners in the global numbering */
@@ -20,10 +21,14 @@ typedef struct {
   PetscInt         dim;
   PetscBool        solid; /* a volume or a plane region, of which the boundary is wanted */
   GCAPlexPieceList own;
+  GCAPlexPieceList
+    inner; /* faces between two own cells that have a label or part two cell sets; both cells list them */
 } GCAPlexPieces;
 
 /* What messages call the DM. */
 #define GCA_PLEX_NAME "The DMPlex"
 
-/* Collective. The caller frees own.item, also if this fails. */
+/* Collective. It lists no inner faces. The caller frees own.item, also if this fails. */
 PetscErrorCode GCAPlexListPieces(DM dm, GCAPlexPieces *pieces);
+/* The same with the inner faces. The caller frees inner.item too. */
+PetscErrorCode GCAPlexListAllPieces(DM dm, GCAPlexPieces *pieces);

@@ -83,8 +83,7 @@ static PetscErrorCode ListOuterFaces(GCADraft *draft, uint64_t hash[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KeepLoneFaces(GCADraft *draft, PETSC_UNUSED const GCADraftCells *cells, int32_t keys[],
-                                    int32_t first[])
+static PetscErrorCode KeepFaces(GCADraft *draft, PetscBool labelled_too, int32_t keys[], int32_t first[])
 {
   GCADraftFace *face = draft->faces.item;
   size_t        kept = 0;
@@ -94,11 +93,23 @@ static PetscErrorCode KeepLoneFaces(GCADraft *draft, PETSC_UNUSED const GCADraft
     MakeKey(face[f].ncorners, face[f].corner, FACE_KEY, &keys[FACE_KEY * f]);
   PetscCall(GCAMatchIndices(draft->faces.count, FACE_KEY, keys, draft->vertices.count, first));
   for (size_t f = 0; f < draft->faces.count; f++)
-    if (first[f] != (int32_t)f) first[first[f]] = -1;
+    if (first[f] != (int32_t)f && !(labelled_too && face[first[f]].label)) first[first[f]] = -1;
   for (size_t f = 0; f < draft->faces.count; f++)
     if (first[f] == (int32_t)f) face[kept++] = face[f];
   draft->faces.count = kept;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepLoneFaces(GCADraft *draft, PETSC_UNUSED const GCADraftCells *cells, int32_t keys[],
+                                    int32_t first[])
+{
+  return KeepFaces(draft, PETSC_FALSE, keys, first);
+}
+
+static PetscErrorCode KeepLoneAndLabelledFaces(GCADraft *draft, PETSC_UNUSED const GCADraftCells *cells, int32_t keys[],
+                                               int32_t first[])
+{
+  return KeepFaces(draft, PETSC_TRUE, keys, first);
 }
 
 /* Each face has two keys. Whichever way a quadrilateral was split, one half has its first two corners, and the third or
@@ -160,6 +171,11 @@ PetscErrorCode GCADraftListFaces(GCADraft *draft)
 PetscErrorCode GCADraftKeepLoneFaces(GCADraft *draft)
 {
   return WithKeys(draft, NULL, draft->faces.count, FACE_KEY, KeepLoneFaces);
+}
+
+PetscErrorCode GCADraftKeepLoneAndLabelledFaces(GCADraft *draft)
+{
+  return WithKeys(draft, NULL, draft->faces.count, FACE_KEY, KeepLoneAndLabelledFaces);
 }
 
 PetscErrorCode GCADraftLabelFaces(GCADraft *draft, const GCADraftCells *cells)

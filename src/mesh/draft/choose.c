@@ -50,6 +50,16 @@ static PetscErrorCode FindOmissions(GCADraft *draft, GCAMeshOmissions *omitted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckRegion(const GCADraft *draft)
+{
+  PetscFunctionBegin;
+  PetscCheck(GCADraftIsFlat(draft, &draft->triangles), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+             "%s: -mat_gca_mesh_boundary needs volume elements, or a region in the plane z = 0, but this is a surface "
+             "in space. Leave it out",
+             draft->source);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes the triangles of a plane region the volume elements. Their edges can be matched only if equal vertices are
    joined first. */
 static PetscErrorCode MakeRegion(GCADraft *draft, PetscBool join)
@@ -57,10 +67,7 @@ static PetscErrorCode MakeRegion(GCADraft *draft, PetscBool join)
   GCAIndexList *twin = &draft->polygon; /* empty between cells */
 
   PetscFunctionBegin;
-  PetscCheck(GCADraftIsFlat(draft, &draft->triangles), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
-             "%s: -mat_gca_mesh_boundary needs volume elements, or a region in the plane z = 0, but this is a surface "
-             "in space. Leave it out",
-             draft->source);
+  PetscCall(CheckRegion(draft));
   PetscCall(GCAListReserve(twin, draft->vertices.count));
   if (join) PetscCall(GCAMatchBytes(draft->vertices.count, sizeof(GCAPoint), draft->vertices.item, twin->item));
   for (size_t c = 0; c < draft->triangles.count; c++) {
@@ -74,12 +81,15 @@ static PetscErrorCode MakeRegion(GCADraft *draft, PetscBool join)
 }
 
 /* The faces take the labels of the cells that lie on them, and those cells go. A bare face gets 0, or goes too. */
-static PetscErrorCode HandLabelsToFaces(GCADraft *draft, GCADraftCells *cells, PetscBool drop_bare)
+static PetscErrorCode HandLabelsToFaces(GCADraft *draft, int dim, PetscBool drop_bare)
 {
-  size_t kept = 0;
+  GCADraftCells *cells = CellsOfDim(draft, dim);
+  size_t         kept  = 0;
 
   PetscFunctionBegin;
   PetscCall(GCADraftLabelFaces(draft, cells));
+  for (size_t c = 0; c < cells->count; c++)
+    GCAListAppend(&draft->labelled, GCADraftFaceOfCell(dim, &cells->item[c], cells->item[c].label));
   cells->count = 0;
   for (size_t f = 0; f < draft->faces.count; f++) {
     GCADraftFace face = draft->faces.item[f];
@@ -109,8 +119,24 @@ static PetscErrorCode TakeBoundary(GCADraft *draft, int dim, const GCAMeshOption
   if (dim == 2) PetscCall(MakeRegion(draft, options->join));
   PetscCall(GCADraftListFaces(draft));
   PetscCall(GCADraftKeepLoneFaces(draft));
-  if (cells->count) PetscCall(HandLabelsToFaces(draft, cells, names_cells));
+  if (cells->count) PetscCall(HandLabelsToFaces(draft, dim - 1, names_cells));
   PetscCall(GCADraftAddFaces(draft));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cells, and the borders of the elements of this dimension. The labels select from the cells if there are any, and
+   otherwise from the elements. */
+static PetscErrorCode TakeInterfaces(GCADraft *draft, int dim, const GCAMeshOptions *options, GCADraftChoice *choice)
+{
+  const GCADraftCells *cells = CellsOfDim(draft, dim - 1);
+
+  PetscFunctionBegin;
+  *choice = (GCADraftChoice){.cell_dim = dim - 1, .label_dim = dim - 1, .boundary = (PetscBool)!cells->count};
+  if (dim == 2) PetscCall(CheckRegion(draft));
+  if (cells->count) PetscCall(GCADraftSelect(draft, dim - 1, options->labels));
+  else if (options->labels && *options->labels) PetscCall(GCADraftSelect(draft, dim, options->labels));
+  PetscCall(GCADraftFindBorders(draft, dim, options));
+  PetscCall(GCADraftAddBareBorders(draft, cells));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,18 +152,24 @@ PetscErrorCode GCADraftChoose(GCADraft *draft, const GCAMeshOptions *options, GC
   const PetscBool  selected     = (PetscBool)(options->labels && *options->labels);
   const PetscBool  has_boundary = (PetscBool)(highest > 1 && !draft->bounded);
   const PetscBool  boundary     = (PetscBool)(has_boundary && (options->boundary || !draft->triangles.count));
+  const PetscBool  has_elements = (PetscBool)(highest == 3 || boundary);
   GCAMeshOmissions omitted      = {.plane = (PetscBool)(draft->plane && highest == 2 && !boundary)};
 
   PetscFunctionBegin;
   PetscCheck(highest > 1 || draft->segments.count || draft->bounded, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
              "%s: there are no triangles, polygons, volume elements or lines", draft->source);
   if (highest > 1 && !selected && !options->boundary) PetscCall(FindOmissions(draft, &omitted));
-  if (boundary) PetscCall(TakeBoundary(draft, highest, options, choice));
+  if (has_elements && !options->interfaces) PetscCall(GCADraftFindBorders(draft, highest, options));
+  if (has_elements && options->interfaces) {
+    PetscCall(TakeInterfaces(draft, highest, options, choice));
+    omitted.faces = 0;
+  } else if (boundary) PetscCall(TakeBoundary(draft, highest, options, choice));
   else {
     const int dim = PetscMin(highest, 2);
 
     *choice = (GCADraftChoice){.cell_dim = dim, .label_dim = dim, .boundary = draft->bounded};
     PetscCall(GCADraftSelect(draft, dim, options->labels));
+    if (draft->bounded && options->interfaces) PetscCall(GCADraftAddBareBorders(draft, CellsOfDim(draft, dim)));
   }
   choice->omitted = omitted;
   PetscFunctionReturn(PETSC_SUCCESS);

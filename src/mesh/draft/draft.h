@@ -11,6 +11,10 @@ enum {
 /* Of a face that no cell lies on. */
 #define GCA_NO_LABEL INT32_MIN
 
+/* In place of the first corner of a volume's border: the source has no cells there. The second tells such borders
+   apart. */
+#define GCA_UNMESHED (-1)
+
 /* Where a label is negative, it stands for the numbers that GCADraftAddLabelSet() was given. */
 typedef struct {
   int32_t corner[3], label;
@@ -34,6 +38,7 @@ typedef struct {
 } GCADraftName;
 
 typedef GCAListOf(GCADraftCell) GCADraftCells;
+typedef GCAListOf(GCADraftFace) GCADraftFaces;
 
 typedef struct {
   const char *source;  /* for messages */
@@ -43,7 +48,9 @@ typedef struct {
   GCAListOf(GCAPoint) vertices;
   GCADraftCells triangles, segments;
   GCAListOf(GCADraftVolume) volumes;
-  GCAListOf(GCADraftFace) faces; /* of volume elements, or edges of plane ones */
+  GCADraftFaces faces;    /* of volume elements, or edges of plane ones */
+  GCADraftFaces borders;  /* of the physical volumes, each with its volume's number as the label */
+  GCADraftFaces labelled; /* cells once more, with labels that they may not keep as their own */
   GCAListOf(GCADraftName) names;
   GCAIndexList label_sets; /* each a count and so many numbers */
   GCAIndexList polygon;    /* the corners that GCADraftAddPolygon() takes */
@@ -69,6 +76,8 @@ PetscErrorCode GCADraftAddVolume(GCADraft *draft, int ncorners, const int32_t co
 PetscErrorCode GCADraftListFaces(GCADraft *draft);
 /* Keeps the faces that are listed only once. */
 PetscErrorCode GCADraftKeepLoneFaces(GCADraft *draft);
+/* The same, but of the others it keeps one copy if that has a label. */
+PetscErrorCode GCADraftKeepLoneAndLabelledFaces(GCADraft *draft);
 /* Gives each face the label of the first of the draft's triangles, or segments, that lies on it. */
 PetscErrorCode GCADraftLabelFaces(GCADraft *draft, const GCADraftCells *cells);
 /* Adds the listed faces as triangles or segments. */
@@ -76,12 +85,31 @@ PetscErrorCode GCADraftAddFaces(GCADraft *draft);
 /* Whether the cells lie in z = 0, but for the rounding errors that a mesher may leave. */
 PetscBool GCADraftIsFlat(const GCADraft *draft, const GCADraftCells *cells);
 
+/* The segment (dim = 1) or triangle (2) as a face with this label. */
+GCADraftFace GCADraftFaceOfCell(int dim, const GCADraftCell *cell, int32_t label);
+/* States that a range of the segments or triangles bounds a volume. */
+PetscErrorCode GCADraftAddBorders(GCADraft *draft, int dim, size_t start, size_t end, int32_t volume);
+/* Drops the borders that are stated twice for one volume, and so lie inside it. */
+PetscErrorCode GCADraftCancelBorders(GCADraft *draft);
+/* Replaces the stated borders by those of the volume elements (dim = 3), or of the triangles of a plane region (2).
+   It needs the labels as they are before a selection. */
+PetscErrorCode GCADraftFindBorders(GCADraft *draft, int dim, const GCAMeshOptions *options);
+/* Adds a cell with the label 0 on each border that none of the cells lies on. */
+PetscErrorCode GCADraftAddBareBorders(GCADraft *draft, const GCADraftCells *cells);
+
+static inline PetscBool GCADraftNamesDimension(const GCADraftName *name, int dim)
+{
+  return name->dim == dim || name->dim == GCA_ANY_DIM ? PETSC_TRUE : PETSC_FALSE;
+}
+
 /* The text is UTF-8, or else taken as Latin-1. */
 PetscErrorCode GCADraftAddName(GCADraft *draft, int dim, int32_t number, const char text[], size_t length);
 /* One label for cells in all these groups. A minus sign says that the group holds the cells reversed. */
 PetscErrorCode GCADraftAddLabelSet(GCADraft *draft, size_t count, const int32_t numbers[], int32_t *label);
+/* The numbers that a label stands for. Returns how many they are. */
+int32_t GCADraftLabelNumbers(const GCADraft *draft, const int32_t *label, const int32_t **numbers);
 /* Keeps the segments (dim = 1), triangles (2) or volume elements (3) that the selection names, and gives each one
-   label, and its orientation in that group. */
+   label, and its orientation in that group. A cell's other groups go to draft->labelled. */
 PetscErrorCode GCADraftSelect(GCADraft *draft, int dim, const char selection[]);
 /* Whether any word of the selection names elements of that dim. */
 PetscErrorCode GCADraftKnowsSelection(GCADraft *draft, int dim, const char selection[], PetscBool *known);
@@ -96,5 +124,5 @@ typedef struct {
 } GCADraftChoice;
 
 /* Triangles are the surface. Without any, the boundary of the volume elements is, and without those the segments are a
-   curve. The options may ask for a boundary instead, and select labels. */
+   curve. The options may ask for a boundary instead, or for the volumes' borders as well, and select labels. */
 PetscErrorCode GCADraftChoose(GCADraft *draft, const GCAMeshOptions *options, GCADraftChoice *choice);

@@ -46,8 +46,7 @@ static int32_t *LabelOf(const Selection *s, size_t i)
   return s->dim == 3 ? &s->draft->volumes.item[i].label : &Cells(s)->item[i].label;
 }
 
-/* The numbers that a label stands for. Returns how many they are. */
-static int32_t Numbers(const GCADraft *draft, const int32_t *label, const int32_t **numbers)
+int32_t GCADraftLabelNumbers(const GCADraft *draft, const int32_t *label, const int32_t **numbers)
 {
   *numbers = label;
   if (*label >= 0) return 1;
@@ -62,22 +61,17 @@ static PetscErrorCode FindPresent(Selection *s)
   for (size_t i = 0; i < s->count; i++) {
     if (i && *LabelOf(s, i) == *LabelOf(s, i - 1)) continue;
     const int32_t *numbers;
-    const int32_t  count = Numbers(s->draft, LabelOf(s, i), &numbers);
+    const int32_t  count = GCADraftLabelNumbers(s->draft, LabelOf(s, i), &numbers);
 
     for (int32_t n = 0; n < count; n++) PetscCall(PetscHSetIAdd(s->present, abs(numbers[n])));
   }
   return PETSC_SUCCESS;
 }
 
-static PetscBool NamesDimension(const GCADraftName *name, int dim)
-{
-  return name->dim == dim || name->dim == GCA_ANY_DIM ? PETSC_TRUE : PETSC_FALSE;
-}
-
 static const char *NameOf(const GCADraft *draft, int dim, PetscInt number)
 {
   for (size_t i = 0; i < draft->names.count; i++)
-    if (NamesDimension(&draft->names.item[i], dim) && draft->names.item[i].number == number)
+    if (GCADraftNamesDimension(&draft->names.item[i], dim) && draft->names.item[i].number == number)
       return draft->names.item[i].text;
   return "";
 }
@@ -146,7 +140,7 @@ static PetscErrorCode Choose(Selection *s, const char word[], PetscBool *found)
   for (size_t i = 0; i < s->draft->names.count; i++) {
     const GCADraftName *name = &s->draft->names.item[i];
 
-    if (!NamesDimension(name, s->dim) || !*word) continue;
+    if (!GCADraftNamesDimension(name, s->dim) || !*word) continue;
     if (!strcmp(name->text, word) || (name->is_list && *end && IsListed(name->text, word)))
       PetscCall(ChooseIfPresent(s, name->number, found));
   }
@@ -175,17 +169,23 @@ static PetscErrorCode Parse(Selection *s, const char selection[])
   return PETSC_SUCCESS;
 }
 
-/* Replaces the label by the first of its numbers that was chosen, which may have a minus sign. */
-static PetscErrorCode Resolve(const Selection *s, int32_t *label, PetscBool *keep)
+/* Replaces an element's label by the first of its numbers that was chosen, which may have a minus sign. */
+static PetscErrorCode Resolve(const Selection *s, size_t i, PetscBool *keep)
 {
+  int32_t       *label = LabelOf(s, i);
   const int32_t *numbers;
-  const int32_t  count = Numbers(s->draft, label, &numbers);
+  const int32_t  count = GCADraftLabelNumbers(s->draft, label, &numbers);
 
   *keep = PETSC_FALSE;
-  for (int32_t n = 0; n < count && !*keep; n++) {
-    if (s->text) PetscCall(PetscHSetIHas(s->chosen, abs(numbers[n]), keep));
-    else *keep = PETSC_TRUE;
-    if (*keep) *label = numbers[n];
+  for (int32_t n = 0; n < count; n++) {
+    PetscBool chosen = PETSC_TRUE;
+
+    if (s->text) PetscCall(PetscHSetIHas(s->chosen, abs(numbers[n]), &chosen));
+    if (!chosen) continue;
+    if (!*keep) *label = numbers[n];
+    else if (s->dim < 3)
+      GCAListAppend(&s->draft->labelled, GCADraftFaceOfCell(s->dim, &Cells(s)->item[i], abs(numbers[n])));
+    *keep = PETSC_TRUE;
   }
   return PETSC_SUCCESS;
 }
@@ -206,7 +206,7 @@ static PetscErrorCode KeepChosen(Selection *s)
     int32_t  *label = LabelOf(s, i);
     PetscBool keep;
 
-    PetscCall(Resolve(s, label, &keep));
+    PetscCall(Resolve(s, i, &keep));
     if (!keep) continue;
     if (*label < 0 && s->dim < 3) Reverse(s->dim, &Cells(s)->item[i]);
     *label = abs(*label);
@@ -285,7 +285,7 @@ PetscErrorCode GCADraftNameLabels(GCADraft *draft, int dim, GCAMesh *mesh)
     PetscInt            position;
 
     PetscCall(PetscFindInt(name->number, count, numbers, &position));
-    if (NamesDimension(name, dim) && position >= 0 && !mesh->labels[position].name)
+    if (GCADraftNamesDimension(name, dim) && position >= 0 && !mesh->labels[position].name)
       PetscCall(PetscStrallocpy(name->text, &mesh->labels[position].name));
   }
   for (PetscInt l = 0; l < count; l++) {

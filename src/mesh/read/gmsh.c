@@ -163,11 +163,15 @@ PetscErrorCode GCAReadGmsh(GCAInput *in, GCADraft *draft)
 
   PetscFunctionBegin;
   while (!ierr && GCAInputMore(in)) ierr = ReadSection(&gmsh);
+  if (!ierr) ierr = GCAGmshAddBorders(&gmsh);
   PetscCall(PetscFree(gmsh.nodes.item));
   PetscCall(PetscFree(gmsh.physical.item));
   for (int dim = 0; dim < 4; dim++) {
     PetscCall(PetscFree(gmsh.entities[dim].item));
     PetscCall(PetscFree(gmsh.pieces[dim].item));
+    PetscCall(PetscFree(gmsh.parents[dim].item));
+    PetscCall(PetscFree(gmsh.bounds[dim].item));
+    PetscCall(PetscFree(gmsh.blocks[dim].item));
   }
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,15 +14,16 @@ static PetscErrorCode ReadEntity(GCAGmsh *gmsh, int dim, PetscBool partitioned)
 {
   GCAInput  *in     = gmsh->in;
   GCAGmshTag entity = {0};
-  int64_t    count;
+  int64_t    count, parent;
   int64_t    parent_dim = dim;
 
   PetscCall(GCAInputInteger(in, GCA_INT32, "an entity's number", &entity.tag));
   entity.where = in->item;
   if (partitioned) {
     PetscCall(GCAInputInteger(in, GCA_INT32, "the parent's dimension", &parent_dim));
-    PetscCall(GCAInputSkipNumbers(in, GCA_INT32, 1));
+    PetscCall(GCAInputInteger(in, GCA_INT32, "the parent's number", &parent));
     PetscCall(SkipList(gmsh, "partitions", 1));
+    GCAListAppend(&gmsh->parents[dim], (GCAGmshTag){entity.tag, GCAGmshEntityNumber(parent), entity.where});
   }
   PetscCall(GCAInputSkipNumbers(in, GCA_FLOAT64, dim || gmsh->early ? 6 : 3)); /* a box, or a point */
   PetscCall(GCAInputCount(in, gmsh->size_type, 2, "physical groups", &count));
@@ -32,9 +33,10 @@ static PetscErrorCode ReadEntity(GCAGmsh *gmsh, int dim, PetscBool partitioned)
     PetscCall(GCAGmshReadPhysical(in, &number));
     GCAListAppend(&gmsh->physical, number);
   }
+  if (dim > 1 && !partitioned) PetscCall(GCAGmshReadBounds(gmsh, dim));
+  else if (dim) PetscCall(SkipList(gmsh, "bounding entities", 1));
   PetscCall(GCAGmshMakeLabel(gmsh, dim, &entity.value));
   if (parent_dim > dim) entity.value = GCA_GMSH_CUT;
-  if (dim) PetscCall(SkipList(gmsh, "bounding entities", 1));
   GCAListAppend(&gmsh->entities[dim], entity);
   return PETSC_SUCCESS;
 }
@@ -52,6 +54,7 @@ static PetscErrorCode ReadEntities(GCAGmsh *gmsh, PetscBool partitioned)
   for (int dim = 0; dim < 4; dim++) {
     for (int64_t i = 0; i < count[dim]; i++) PetscCall(ReadEntity(gmsh, dim, partitioned));
     PetscCall(GCAGmshSort(gmsh->in, &gmsh->entities[dim], "entity"));
+    PetscCall(GCAGmshSort(gmsh->in, &gmsh->parents[dim], "entity"));
   }
   return PETSC_SUCCESS;
 }
@@ -116,11 +119,14 @@ static PetscErrorCode ReadNodeBlock(GCAGmsh *gmsh, int dim, PETSC_UNUSED int64_t
 
 static PetscErrorCode ReadElementBlock(GCAGmsh *gmsh, int dim, int64_t entity, int64_t *count)
 {
-  GCAInput         *in    = gmsh->in;
-  const GCAGmshTag *found = GCAGmshFind(&gmsh->entities[dim], entity);
-  const int32_t     label = found ? found->value : 0;
-  GCAGmshType       type;
-  int64_t           number;
+  GCAInput            *in     = gmsh->in;
+  const GCAGmshTag    *found  = GCAGmshFind(&gmsh->entities[dim], entity);
+  const int32_t        label  = found ? found->value : 0;
+  const GCAGmshTag    *parent = GCAGmshFind(&gmsh->parents[dim], entity);
+  const GCADraftCells *cells  = dim == 1 ? &gmsh->draft->segments : &gmsh->draft->triangles;
+  GCAGmshBlock         block  = {parent ? parent->value : GCAGmshEntityNumber(entity), cells->count, 0};
+  GCAGmshType          type;
+  int64_t              number;
 
   PetscCall(GCAGmshReadType(in, &type));
   PetscCall(GCAInputCount(in, gmsh->size_type, 4, "elements", count));
@@ -130,6 +136,8 @@ static PetscErrorCode ReadElementBlock(GCAGmsh *gmsh, int dim, int64_t entity, i
     PetscCall(GCAInputInteger(in, gmsh->tag_type, "an element number", &number));
     PetscCall(GCAGmshReadElement(gmsh, type, label));
   }
+  block.end = cells->count;
+  if (block.end > block.start) GCAListAppend(&gmsh->blocks[dim], block);
   return PETSC_SUCCESS;
 }
 

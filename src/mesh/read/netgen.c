@@ -35,13 +35,17 @@ static PetscErrorCode ReadPoint(GCAInput *in, GCADraft *draft)
 static PetscErrorCode ReadSurfaceElement(GCAInput *in, GCADraft *draft)
 {
   static const unsigned char corners_of[] = {[0] = 3, [3] = 3, [4] = 4, [6] = 3, [8] = 4};
-  int32_t                    label;
+  const size_t               start        = draft->triangles.count;
+  int32_t                    label, domain[2];
 
   PetscCall(ReadLabel(in, &label));
   PetscCall(ReadLabel(in, &label));
-  PetscCall(GCAInputSkipNumbers(in, GCA_INT32, 2));
+  for (int k = 0; k < 2; k++) PetscCall(ReadLabel(in, &domain[k]));
   PetscCall(ReadCorners(in, draft, sizeof(corners_of), corners_of));
-  return GCAInputAddPolygon(in, draft, label);
+  PetscCall(GCAInputAddPolygon(in, draft, label));
+  for (int k = 0; k < 2 && domain[0] != domain[1]; k++)
+    if (domain[k]) PetscCall(GCADraftAddBorders(draft, 2, start, draft->triangles.count, domain[k]));
+  return PETSC_SUCCESS;
 }
 
 /* material, points */

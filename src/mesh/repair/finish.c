@@ -84,6 +84,7 @@ static PetscErrorCode Finish(GCADraft *draft, const GCAMeshOptions *options, GCA
   if (choice.boundary) (*mesh)->repairs.flipped = 0;
   (*mesh)->notes.omitted = choice.omitted;
   PetscCall(GCADraftNameLabels(draft, choice.label_dim, *mesh));
+  PetscCall(GCARepairStateGroups(r, draft, cells, *mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,6 +98,8 @@ static PetscErrorCode FreeDraft(GCADraft *draft)
   PetscCall(PetscFree(draft->segments.item));
   PetscCall(PetscFree(draft->volumes.item));
   PetscCall(PetscFree(draft->faces.item));
+  PetscCall(PetscFree(draft->borders.item));
+  PetscCall(PetscFree(draft->labelled.item));
   PetscCall(PetscFree(draft->label_sets.item));
   PetscCall(PetscFree(draft->polygon.item));
   PetscCall(PetscFree(draft->distinct.slot));

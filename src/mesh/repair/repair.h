@@ -79,6 +79,8 @@ PetscErrorCode GCARepairJoinRims(GCARepair *r);
 PetscErrorCode GCARepairOrient(GCARepair *r, PetscBool keep);
 /* The given cells have the same corners as cell[], and the order that the mesh is to have. */
 PetscErrorCode GCARepairMakeMesh(GCARepair *r, const GCADraftCells *given, const char source[], GCAMesh **mesh);
+/* Gives the mesh that was made of those cells the draft's further labels and its volumes. */
+PetscErrorCode GCARepairStateGroups(GCARepair *r, GCADraft *draft, const GCADraftCells *given, GCAMesh *mesh);
 
 /* A set of cells that is connected through sides of exactly two cells. */
 typedef struct {
