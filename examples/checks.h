@@ -26,6 +26,26 @@ static inline PetscErrorCode RefuseDiscontinuousLinears(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a program that solves on the whole mesh, and numbers its vectors by it. */
+static inline PetscErrorCode RefuseSides(Mat A)
+{
+  const char *row_mesh, *labels;
+  PetscInt    region;
+  PetscBool   rim;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGCAGetRowMeshFile(A, &row_mesh));
+  for (int side = MAT_GCA_ROWS; side <= MAT_GCA_COLS; side++) {
+    PetscCall(MatGCAGetSideLabels(A, (MatGCASide)side, &labels));
+    PetscCall(MatGCAGetSideRegion(A, (MatGCASide)side, &region));
+    PetscCall(MatGCAGetSideRim(A, (MatGCASide)side, &rim));
+    PetscCheck(!*row_mesh && !*labels && region < 0 && rim, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "This program chooses the cells of its rows and columns itself. To leave cells out, use "
+               "-mat_gca_mesh_labels");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* MatSetFromOptions(), which may choose the mesh and the accuracy, but no other equation. */
 static inline PetscErrorCode SetEquationAndOptions(Mat A, MatGCAKernel kernel, MatGCAOperator op)
 {
@@ -37,6 +57,7 @@ static inline PetscErrorCode SetEquationAndOptions(Mat A, MatGCAKernel kernel, M
   PetscCall(MatGCASetKernel(A, kernel));
   PetscCall(MatGCASetOperator(A, op));
   PetscCall(MatSetFromOptions(A));
+  PetscCall(RefuseSides(A));
   PetscCall(MatGCAGetKernel(A, &chosen_kernel));
   PetscCall(MatGCAGetOperator(A, &chosen_op));
   PetscCall(MatGCAGetMass(A, &mass));

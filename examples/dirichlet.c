@@ -42,6 +42,7 @@ static PetscErrorCode CreateFromOptions(Mat *A)
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));
   PetscCall(MatSetType(*A, MATGCA));
   PetscCall(MatSetFromOptions(*A));
+  PetscCall(RefuseSides(*A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

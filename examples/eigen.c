@@ -14,6 +14,7 @@ static const char help[] =
   "  -output FILE.vtu           write the eigenvectors, or the right singular vectors, for ParaView\n"
   "Example: gca-eigen -mat_gca_shape cube -mat_gca_operator double -eps_nev 7 -output modes.vtu\n";
 
+#include "checks.h"
 #include "digits.h"
 #include "eigen_solver.h"
 #include "singular_values.h"
@@ -258,6 +259,7 @@ static PetscErrorCode CreateMatrix(PetscBool steklov, Mat *A)
   PetscCall(MatSetType(*A, MATGCA));
   if (steklov) PetscCall(MatGCASetOperator(*A, MAT_GCA_OPERATOR_HYPERSINGULAR));
   PetscCall(MatSetFromOptions(*A));
+  PetscCall(RefuseSides(*A));
   PetscCall(MatGCAGetOperator(*A, &op));
   PetscCall(MatGCAGetMass(*A, &mass));
   PetscCheck(!steklov || (op == MAT_GCA_OPERATOR_HYPERSINGULAR && mass == 0), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,

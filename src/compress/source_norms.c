@@ -14,6 +14,12 @@ enum {
 static const PetscReal SAMPLE_TOLERANCE = 1e-3;
 /* Two nodes stand for their clusters if those are less than this many times as large as the nodes are apart. */
 static const PetscReal LARGEST_DIAMETER_PER_DISTANCE = 3;
+/* The same where the rows and the columns lie on different surfaces. If those face each other, two nodes meet at the
+   kernel's peak, which is only as wide as the gap. */
+static const PetscReal LARGEST_DIAMETER_PER_GAP = 0.5;
+/* The search for the nearest leaves passes over pairs that cannot come below this share of the least distance so far.
+ */
+static const PetscReal WORTHWHILE_APPROACH = 0.9;
 /* The far field's estimate is divided by this if the source has no envelope, since the kernel may oscillate. */
 static const PetscReal UNKNOWN_KERNEL_MARGIN = 4;
 /* No norm counts as less than this share of what the kernel could give: the rest would be rounding errors. */
@@ -158,12 +164,24 @@ static PetscErrorCode Cut(const Estimate *e, GCASide s, Sample *sample)
   return PETSC_SUCCESS;
 }
 
+static bool SidesDifferInExtent(const GCATree *tree)
+{
+  const GCABox *rows = &tree->box[GCA_ROWS][0];
+  const GCABox *cols = &tree->box[GCA_COLS][0];
+
+  for (int d = 0; d < 3; d++)
+    if (rows->lo[d] != cols->lo[d] || rows->hi[d] != cols->hi[d]) return true;
+  return false;
+}
+
 /* Nodes that are much closer than their clusters are large stand for nothing. */
 static void DropClosePairs(const Estimate *e, const Sample sample[2], PetscScalar values[])
 {
   const GCATree       *tree = e->job->tree;
   const GCASourceSide *side = e->job->source->side;
   const Sample        *rows = &sample[GCA_ROWS], *cols = &sample[GCA_COLS];
+  const bool           two_surfaces = e->job->source->envelope && SidesDifferInExtent(tree);
+  const PetscReal      largest      = two_surfaces ? LARGEST_DIAMETER_PER_GAP : LARGEST_DIAMETER_PER_DISTANCE;
 
   for (PetscInt i = 0; i < rows->count; i++) {
     const GCABox   *row          = GCAUnknownBox(&side[GCA_ROWS], rows->index[i]);
@@ -173,8 +191,7 @@ static void DropClosePairs(const Estimate *e, const Sample sample[2], PetscScala
       const PetscReal distance     = GCABoxDistance(row, GCAUnknownBox(&side[GCA_COLS], cols->index[j]));
       const PetscReal col_diameter = GCABoxDiameter(&tree->box[GCA_COLS][cols->cluster[j]]);
 
-      if (LARGEST_DIAMETER_PER_DISTANCE * distance <= PetscMax(row_diameter, col_diameter))
-        values[(size_t)i * cols->count + j] = 0;
+      if (largest * distance <= PetscMax(row_diameter, col_diameter)) values[(size_t)i * cols->count + j] = 0;
     }
   }
 }
@@ -204,8 +221,10 @@ static PetscErrorCode SampleFarField(Estimate *e)
   PetscCall(Fill(e, &request));
   DropClosePairs(e, sample, request.values);
   for (int norm = 0; norm < GCA_NORMS; norm++) {
-    PetscCall(BoundNorm(e, &request, rows->factor[norm], cols->factor[norm], &e->norm[norm]));
-    e->norm[norm] /= margin;
+    PetscReal bound = 0;
+
+    PetscCall(BoundNorm(e, &request, rows->factor[norm], cols->factor[norm], &bound));
+    e->norm[norm] = PetscMax(e->norm[norm], bound / margin);
   }
   return PETSC_SUCCESS;
 }
@@ -222,10 +241,9 @@ static PetscInt ChooseNearPartner(const GCAJob *job, PetscInt t)
 }
 
 /* Any block's norm is a lower bound, and a near one is a good one for operators that do not smooth. */
-static PetscErrorCode SampleNearBlock(Estimate *e, PetscInt t)
+static PetscErrorCode SampleBlock(Estimate *e, const PetscInt pair[2])
 {
   const GCAJob   *job     = e->job;
-  const PetscInt  pair[2] = {t, ChooseNearPartner(job, t)};
   GCABlockRequest request = {.nrows = job->tree->cluster[pair[GCA_ROWS]].size[GCA_ROWS],
                              .ncols = job->tree->cluster[pair[GCA_COLS]].size[GCA_COLS],
                              .rows  = GCATreeIndices(job->tree, GCA_ROWS, pair[GCA_ROWS]),
@@ -262,9 +280,47 @@ static PetscErrorCode SampleNearField(Estimate *e)
       if (GCATreeIsLeaf(tree, c) &&
           (heaviest < 0 || content[c].mass[GCA_PLAIN_NORM] > content[heaviest].mass[GCA_PLAIN_NORM]))
         heaviest = c;
-    if (heaviest >= 0) PetscCall(SampleNearBlock(e, heaviest));
+    if (heaviest >= 0) PetscCall(SampleBlock(e, (PetscInt[]){heaviest, ChooseNearPartner(e->job, heaviest)}));
   }
   return PETSC_SUCCESS;
+}
+
+typedef struct {
+  PetscInt  pair[2]; /* by side */
+  PetscReal distance;
+} Nearest;
+
+/* Splits the larger cluster of the pair. */
+static void FindNearestLeaves(const GCATree *tree, const PetscInt pair[2], Nearest *nearest)
+{
+  const GCABox *box[2] = {&tree->box[GCA_ROWS][pair[GCA_ROWS]], &tree->box[GCA_COLS][pair[GCA_COLS]]};
+  GCASide       split  = GCABoxDiameter(box[GCA_ROWS]) >= GCABoxDiameter(box[GCA_COLS]) ? GCA_ROWS : GCA_COLS;
+  PetscInt      sons[2];
+
+  if (!tree->cluster[pair[GCA_ROWS]].size[GCA_ROWS] || !tree->cluster[pair[GCA_COLS]].size[GCA_COLS]) return;
+  const PetscReal distance = GCABoxDistance(box[GCA_ROWS], box[GCA_COLS]);
+
+  if (distance >= WORTHWHILE_APPROACH * nearest->distance) return;
+  if (GCATreeIsLeaf(tree, pair[split])) split = GCAOtherSide(split);
+  const PetscInt nsons = GCATreeSons(tree, pair[split], sons);
+
+  if (!nsons) *nearest = (Nearest){{pair[GCA_ROWS], pair[GCA_COLS]}, distance};
+  for (PetscInt son = 0; son < nsons; son++) {
+    PetscInt next[2] = {pair[GCA_ROWS], pair[GCA_COLS]};
+
+    next[split] = sons[son];
+    FindNearestLeaves(tree, next, nearest);
+  }
+}
+
+/* Where the rows and the columns lie apart, a kernel that falls steeply has its norm where they come closest. */
+static PetscErrorCode SampleNearestLeaves(Estimate *e)
+{
+  Nearest nearest = {.distance = PETSC_MAX_REAL};
+
+  if (e->job->tree->nsides == 1) return PETSC_SUCCESS;
+  FindNearestLeaves(e->job->tree, (PetscInt[]){0, 0}, &nearest);
+  return nearest.distance < PETSC_MAX_REAL ? SampleBlock(e, nearest.pair) : PETSC_SUCCESS;
 }
 
 /* A matrix whose samples all vanish is measured against the rounding errors of its kernel. */
@@ -294,6 +350,7 @@ static PetscErrorCode Run(Estimate *e, GCASourceNorms *norms)
     PetscCall(GCACohortAllocate(e->job->cohort, tree->nclusters, &e->content[s]));
   e->content[GCA_COLS] = e->content[GCATreeSide(tree, GCA_COLS)];
   PetscCall(GCATreeSweepUp(e->job->cohort, tree, SumContents, e));
+  PetscCall(SampleNearestLeaves(e));
   PetscCall(SampleFarField(e));
   PetscCall(SampleNearField(e));
   KeepPositive(e);

@@ -60,26 +60,26 @@ static PetscErrorCode Promise(void)
     const char *options;
   } rows[] = {
     {"far", SPHERE(6, 1, 1, {{300}}), CUBE(5, 1), K SPACES("p0", "p1")},
-    {"far", SPHERE(6, 1, 1, {{1000}}), SPHERE(7, 1), W},
+    {"far", SPHERE(6, 1, 1, {{100}}), SPHERE(7, 1), W},
     {"remote", SPHERE(6, 1e-3, 1, {{1e6}}), CUBE(5, 1), SPACES("p1", "p0")},
     {"screened", SPHERE(6, 1, 1, {{8, 8, 8}}), SPHERE(7, 1), YUKAWA("5")},
     {"screened", SPHERE(6, 0.3), SPHERE(8, 3), K YUKAWA("10")},
-    {"close", SQUARE(16, 1, 0, {{0, 0, 0.05}}), SQUARE(16, 1), W},
+    {"close", SQUARE(24, 1, 0, {{0, 0, 0.1}}), SQUARE(24, 1), W},
     {"almost coplanar", SQUARE(12, 1, 0, {{1.5, 0, 1e-9}}), SQUARE(13, 1), K},
     {"crossing", SPHERE(5, 1, 1, {{0.7}}), SPHERE(6, 1), K},
     {"touching", CUBE(3, 1, 0, {{1}}), CUBE(4, 1), "-mat_gca_kernel lame"},
-    {"far", CIRCLE(300, 1, 1, {{1e3}}), CIRCLE(400, 1), W},
+    {"far", CIRCLE(300, 1, 1, {{100}}), CIRCLE(400, 1), W},
     {"crossing", CIRCLE(300, 1, 1, {{0.5}}), CIRCLE(400, 1), ""},
   };
-  const PetscReal rtol = 1e-4;
 
   for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(rows); r += PetscGlobalSize) {
-    PetscReal error;
+    PetscReal rtol, error;
     Mat       A;
 
     CheckRow("%s, %s", rows[r].name, rows[r].options);
     PetscCall(CreateBetween(rows[r].rows, rows[r].cols, rows[r].options, &A));
-    PetscCall(MatGCASetTolerance(A, rtol) || Assemble(A));
+    PetscCall(MatGCASetTolerance(A, rows[r].rows.shape == GCA_MESH_SQUARE ? 1e-6 : 1e-4));
+    PetscCall(MatGCAGetTolerance(A, &rtol) || Assemble(A));
     PetscCall(MeasureAgainstDense(A, &error));
     CheckAtMost(error, rtol);
     PetscCall(MatDestroy(&A));
@@ -314,6 +314,8 @@ static PetscErrorCode Warnings(void)
 
   PetscCall(CreateBetween(CIRCLE(50, 1, 0, {{1e7}}), CIRCLE(50, 1), W, &A));
   PetscCall(WarningsBegin() || Assemble(A) || CheckWarnings(1, "cannot be promised") || MatDestroy(&A));
+  PetscCall(CreateBetween(SPHERE(1, 1, 0, {{200}}), SPHERE(1, 1), YUKAWA("1"), &A));
+  PetscCall(WarningsBegin() || Assemble(A) || CheckWarnings(1, "all but zero") || MatDestroy(&A));
   if (!PetscDefined(USE_COMPLEX)) return PETSC_SUCCESS;
   PetscCall(CreateBetween(SPHERE(1, 2), SPHERE(4, 1), "-mat_gca_kernel helmholtz -mat_gca_wavenumber 1", &A));
   PetscCall(WarningsBegin() || MatSetUp(A) || CheckWarnings(1, "elements a wavelength") || MatDestroy(&A));

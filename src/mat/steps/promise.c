@@ -76,6 +76,9 @@ PetscErrorCode GCAMatCheckPromise(Mat A, GCACore *core)
     const char *cause  = settings->quadrature[0] > 0 ? "the fixed quadrature orders" : "rounding errors on this mesh";
     const char *advice = floor > ROUNDING_GROWTH * ROUNDING ? " A mesh with fewer slivers lowers that." : "";
 
+    if (*advice && core->recipe.problem.row_mesh)
+      advice = " The causes are slivers, or a distance between the rows' and the columns' cells at which the block is "
+               "all but zero.";
     PetscCall(GCAWarn(GCAMatComm(A),
                       "the tolerance -mat_gca_rtol %g cannot be promised: %s limit the entries to about %.1e.%s",
                       settings->rtol, cause, floor, advice));

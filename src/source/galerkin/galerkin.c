@@ -6,9 +6,9 @@
 #include "source/galerkin/block.h"
 #include "source/galerkin/space_side.h"
 
-/* A kernel that has decayed by more than e to this power counts as that large, which keeps the norms' squares finite.
- */
-static const PetscReal DEEPEST_DECAY = 200;
+/* The integrator takes a kernel for zero once it has decayed by e^200. Across a gap of more decay lengths than this,
+   that cuts off entries which count beside the largest. */
+static const PetscReal DEEPEST_DECAY = 170;
 
 static PetscErrorCode Destroy(GCASource *source)
 {
@@ -163,8 +163,10 @@ static PetscErrorCode FindGap(GCACohort *cohort, GCAGalerkin *galerkin)
   if (rows == cols || !g->decays || galerkin->examined.has_rest) PetscFunctionReturn(PETSC_SUCCESS);
   if (GCACohortLeads(cohort)) PetscCall(GCAMeshesFindGap(rows, cols, 1 / g->decay[0], &galerkin->gap));
   PetscCall(GCACohortMax(cohort, &galerkin->gap));
-  galerkin->gap     = PetscMin(galerkin->gap, DEEPEST_DECAY / g->decay[0]);
-  galerkin->damping = PetscExpReal(-g->decay[0] * galerkin->gap / 2);
+  const PetscReal lengths        = PetscMin(g->decay[0] * galerkin->gap, DEEPEST_DECAY);
+  const PetscReal of_derivatives = PetscPowRealInt(1 + lengths, GCAFormDerivatives(galerkin->form));
+
+  galerkin->damping = PetscMin(of_derivatives * PetscExpReal(-lengths / 2), 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,6 +195,7 @@ static PetscErrorCode FindFloor(GCACohort *cohort, GCASource *source)
 
   PetscFunctionBegin;
   if (integrator->integrand.by_parts) source->floor = FloorByParts(galerkin);
+  if (galerkin->gap * galerkin->examined.kernel.g.decay[0] > DEEPEST_DECAY) source->floor = 1;
   for (GCASide side = first; side <= GCA_COLS; side++) {
     const GCARange own = GCACohortPart(cohort, galerkin->mesh[side]->ncells);
 
