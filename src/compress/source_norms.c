@@ -12,6 +12,9 @@ enum {
 
 /* Of the sampled entries. The norms need only one digit. */
 static const PetscReal SAMPLE_TOLERANCE = 1e-3;
+/* A norm below the first share of what the kernel could give may be the samples' own error, as for a normal derivative
+   between surfaces that are all but coplanar. They are then taken again, to the second tolerance. */
+static const PetscReal DOUBTFUL_NORM = 1e-5, CAREFUL_TOLERANCE = 1e-12;
 /* Two nodes stand for their clusters if those are less than this many times as large as the nodes are apart. */
 static const PetscReal LARGEST_DIAMETER_PER_DISTANCE = 3;
 /* The same where the rows and the columns lie on different surfaces. If those face each other, two nodes meet at the
@@ -36,6 +39,7 @@ typedef struct {
   GCAArena *arena;
   Content  *content[2]; /* by side and cluster, shared by the cohort */
   PetscReal norm[GCA_NORMS];
+  PetscReal tolerance; /* of the samples */
 } Estimate;
 
 static void AddContent(const GCASourceSide *side, const Content *part, Content *whole)
@@ -198,7 +202,7 @@ static void DropClosePairs(const Estimate *e, const Sample sample[2], PetscScala
 
 static PetscErrorCode Fill(const Estimate *e, GCABlockRequest *request)
 {
-  request->tolerance = SAMPLE_TOLERANCE;
+  request->tolerance = e->tolerance;
   request->ld        = request->ncols;
   PetscCall(GCAArenaTake(e->arena, (size_t)request->nrows * request->ncols, &request->values));
   if (request->nrows && request->ncols) PetscCall(e->job->source->fill_block(e->job->source, request, e->arena));
@@ -221,10 +225,8 @@ static PetscErrorCode SampleFarField(Estimate *e)
   PetscCall(Fill(e, &request));
   DropClosePairs(e, sample, request.values);
   for (int norm = 0; norm < GCA_NORMS; norm++) {
-    PetscReal bound = 0;
-
-    PetscCall(BoundNorm(e, &request, rows->factor[norm], cols->factor[norm], &bound));
-    e->norm[norm] = PetscMax(e->norm[norm], bound / margin);
+    PetscCall(BoundNorm(e, &request, rows->factor[norm], cols->factor[norm], &e->norm[norm]));
+    e->norm[norm] /= margin;
   }
   return PETSC_SUCCESS;
 }
@@ -323,21 +325,36 @@ static PetscErrorCode SampleNearestLeaves(Estimate *e)
   return nearest.distance < PETSC_MAX_REAL ? SampleBlock(e, nearest.pair) : PETSC_SUCCESS;
 }
 
-/* A matrix whose samples all vanish is measured against the rounding errors of its kernel. */
-static void KeepPositive(Estimate *e)
+static PetscErrorCode TakeSamples(Estimate *e, PetscReal tolerance)
+{
+  e->tolerance = tolerance;
+  for (int norm = 0; norm < GCA_NORMS; norm++) e->norm[norm] = 0;
+  PetscCall(SampleFarField(e));
+  PetscCall(SampleNearField(e));
+  return SampleNearestLeaves(e);
+}
+
+/* What the norm would be if all nodes were as far apart as the farthest, and nothing cancelled. 0 without an envelope.
+ */
+static PetscReal NormOfKernel(const Estimate *e, int norm)
 {
   const GCASource *source = e->job->source;
   GCABox           all    = e->job->tree->box[GCA_ROWS][0];
 
   GCABoxAddBox(&all, &e->job->tree->box[GCA_COLS][0]);
-  const PetscReal diameter = GCABoxDiameter(&all);
-  const PetscReal kernel   = source->envelope && diameter > 0 ? source->envelope(source, diameter) : 0;
+  const PetscReal diameter     = GCABoxDiameter(&all);
+  const PetscReal kernel       = source->envelope && diameter > 0 ? source->envelope(source, diameter) : 0;
+  const PetscReal row_strength = PetscSqrtReal(e->content[GCA_ROWS][0].mass[norm]);
+  const PetscReal col_strength = PetscSqrtReal(e->content[GCA_COLS][0].mass[norm]);
 
+  return kernel * row_strength * col_strength;
+}
+
+/* A matrix whose samples all vanish is measured against the rounding errors of its kernel. */
+static void KeepPositive(Estimate *e)
+{
   for (int norm = 0; norm < GCA_NORMS; norm++) {
-    const PetscReal row_strength = PetscSqrtReal(e->content[GCA_ROWS][0].mass[norm]);
-    const PetscReal col_strength = PetscSqrtReal(e->content[GCA_COLS][0].mass[norm]);
-
-    e->norm[norm] = PetscMax(e->norm[norm], SMALLEST_NORM * kernel * row_strength * col_strength);
+    e->norm[norm] = PetscMax(e->norm[norm], SMALLEST_NORM * NormOfKernel(e, norm));
     if (!(e->norm[norm] > 0 && e->norm[norm] < PETSC_MAX_REAL)) e->norm[norm] = SMALLEST_NORM;
   }
 }
@@ -350,9 +367,9 @@ static PetscErrorCode Run(Estimate *e, GCASourceNorms *norms)
     PetscCall(GCACohortAllocate(e->job->cohort, tree->nclusters, &e->content[s]));
   e->content[GCA_COLS] = e->content[GCATreeSide(tree, GCA_COLS)];
   PetscCall(GCATreeSweepUp(e->job->cohort, tree, SumContents, e));
-  PetscCall(SampleNearestLeaves(e));
-  PetscCall(SampleFarField(e));
-  PetscCall(SampleNearField(e));
+  PetscCall(TakeSamples(e, SAMPLE_TOLERANCE));
+  if (e->norm[GCA_PLAIN_NORM] < DOUBTFUL_NORM * NormOfKernel(e, GCA_PLAIN_NORM))
+    PetscCall(TakeSamples(e, CAREFUL_TOLERANCE));
   KeepPositive(e);
   for (int norm = 0; norm < GCA_NORMS; norm++) norms->norm[norm] = e->norm[norm];
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {

@@ -66,6 +66,7 @@ static PetscErrorCode Promise(void)
     {"screened", SPHERE(6, 0.3), SPHERE(8, 3), K YUKAWA("10")},
     {"close", SQUARE(24, 1, 0, {{0, 0, 0.1}}), SQUARE(24, 1), W},
     {"almost coplanar", SQUARE(12, 1, 0, {{1.5, 0, 1e-9}}), SQUARE(13, 1), K},
+    {"screened", SQUARE(12, 1, 0, {{0, 0, 1}}), SQUARE(12, 1), K YUKAWA("10")},
     {"crossing", SPHERE(5, 1, 1, {{0.7}}), SPHERE(6, 1), K},
     {"touching", CUBE(3, 1, 0, {{1}}), CUBE(4, 1), "-mat_gca_kernel lame"},
     {"far", CIRCLE(300, 1, 1, {{100}}), CIRCLE(400, 1), W},
@@ -85,6 +86,22 @@ static PetscErrorCode Promise(void)
     PetscCall(MatDestroy(&A));
   }
   return PETSC_SUCCESS;
+}
+
+/* The plates are oblique, so that their K of 1e-10 times the kernel is what is left of a cancellation. */
+static PetscErrorCode AlmostCoplanar(void)
+{
+  GCAMesh  *flat[2], *oblique[2];
+  PetscReal error;
+  Mat       A;
+
+  PetscCall(CreateBody(SQUARE(12, 1, 0, {{1.5, 0, 1e-10}}), &flat[0]) || CreateBody(SQUARE(13, 1), &flat[1]));
+  for (int m = 0; m < 2; m++) PetscCall(CopyMoved(flat[m], 1, 7, (GCAPoint){{0}}, &oblique[m]));
+  PetscCall(CreateOnTwo(oblique[0], oblique[1], K "-mat_gca_rtol 1e-3", &A) || Assemble(A));
+  PetscCall(MeasureAgainstDense(A, &error));
+  CheckAtMost(error, 1e-3);
+  for (int m = 0; m < 2; m++) PetscCall(GCAMeshDestroy(&flat[m]) || GCAMeshDestroy(&oblique[m]));
+  return MatDestroy(&A);
 }
 
 /* Against the slow reference, where the kernel has fallen by e^-35 across the gap, and where the cells share corners.
@@ -327,6 +344,7 @@ static PetscErrorCode Warnings(void)
 
 static const CheckCase cases[] = {
   {"the promise holds wherever the second mesh lies", Promise},
+  {"the promise holds between plates that are almost coplanar", AlmostCoplanar},
   {"entries agree with the slow reference", Entries},
   {"Gauss's law holds inside, outside and on the surface", Gauss},
   {"the same cells in another order give the same rows", SameCells},
