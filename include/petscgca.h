@@ -687,6 +687,19 @@ each cell has its face on the process that owns it.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateFaceSF(Mat A, MatGCASide side, DM dm, PetscSF *sf);
 
+/* ---- Sums and block systems ---- */
+
+/*@C
+  MatGCAMerge - Compresses the sum that `MatAXPY()` has made of several `MATGCA` matrices as one operator, in place
+
+  Collective. The result takes about the memory and the time for a product of one term. It has the tightest tolerance
+  among the terms, relative to the norm of the sum. A keeps its mesh, its settings and its sparse part. Assemble the
+  terms with `MatGCASetDeferred()`, so that they are not compressed one by one first.
+
+  `MatConvert()` to `MATGCA` does the same for a `MATNEST` of `MATGCA` and sparse blocks.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCAMerge(Mat A);
+
 /* ---- The direct solver ---- */
 
 /*MC

@@ -70,6 +70,7 @@ SectionFn BenchOperators, BenchMethods, BenchInstructionSets, BenchTolerances, B
 SectionFn BenchDirect, BenchMillion;              /* direct.c */
 SectionFn BenchSystems;                           /* systems.c */
 SectionFn BenchHalves;                            /* halves.c */
+SectionFn BenchSums;                              /* sums.c */
 SectionFn BenchNodes;                             /* nodes.c */
 SectionFn BenchPeer;                              /* peer.c */
 SectionFn BenchScaling, BenchRanks;               /* scaling.c */

@@ -1,6 +1,6 @@
 static const char help[] =
   "Times petsc-gca; see docs/performance.md.\n"
-  "  -sections LIST   of direct,operators,methods,isa,tolerances,kernels,peer,scaling,"
+  "  -sections LIST   of direct,operators,methods,isa,tolerances,kernels,sums,peer,scaling,"
   "threads,solve,vectors,storage,reading,halves;\n"
   "                   and, only if named, ranks,nodes,systems,large,million\n"
   "  -resolution 64   of the standard sphere, which has 8 s^2 triangles; all other sizes follow it\n"
@@ -17,12 +17,25 @@ static PetscErrorCode Benchmark(void)
   const size_t      named_only     = 5;
   const PetscReal   paper_accuracy = 4e-5; /* the rtol with which the standard sphere meets the paper's table */
   static const Part sections[]     = {
-        {"direct", BenchDirect},       {"operators", BenchOperators},   {"methods", BenchMethods},
-        {"isa", BenchInstructionSets}, {"tolerances", BenchTolerances}, {"kernels", BenchKernels},
-        {"peer", BenchPeer},           {"scaling", BenchScaling},       {"threads", BenchThreads},
-        {"solve", BenchSolve},         {"vectors", BenchVectors},       {"storage", BenchStorage},
-        {"reading", BenchReading},     {"halves", BenchHalves},         {"ranks", BenchRanks},
-        {"nodes", BenchNodes},         {"systems", BenchSystems},       {"large", BenchLarge},
+        {"direct", BenchDirect},
+        {"operators", BenchOperators},
+        {"methods", BenchMethods},
+        {"isa", BenchInstructionSets},
+        {"tolerances", BenchTolerances},
+        {"kernels", BenchKernels},
+        {"sums", BenchSums},
+        {"peer", BenchPeer},
+        {"scaling", BenchScaling},
+        {"threads", BenchThreads},
+        {"solve", BenchSolve},
+        {"vectors", BenchVectors},
+        {"storage", BenchStorage},
+        {"reading", BenchReading},
+        {"halves", BenchHalves},
+        {"ranks", BenchRanks},
+        {"nodes", BenchNodes},
+        {"systems", BenchSystems},
+        {"large", BenchLarge},
         {"million", BenchMillion},
   };
   char      mesh[PETSC_MAX_PATH_LEN]        = "";

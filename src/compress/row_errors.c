@@ -21,16 +21,18 @@ static void AddRow(GCASampledRows *rows, PetscInt row)
   rows->row[rows->count++] = row;
 }
 
-/* Those of the smallest and the largest element, and rows spread evenly over the tree. */
+/* Those of the smallest and the largest element, and rows spread evenly over the tree, which ends with the idle ones.
+ */
 static void ChooseRows(const Comparison *comparison)
 {
   const GCASourceSide *side    = &comparison->source->side[GCA_ROWS];
-  const PetscInt64     size    = GCASourceSize(comparison->source, GCA_ROWS);
+  const PetscInt64     size    = (PetscInt64)(side->nodes - side->nidle) * side->bs;
   const PetscInt       spread  = GCA_SAMPLED_ROWS - 2;
   PetscInt             weakest = 0, strongest = 0;
 
   for (PetscInt node = 0; node < side->nodes; node++) {
-    if (side->strength[node] < side->strength[weakest]) weakest = node;
+    if (GCANodeIsIdle(side, node)) continue;
+    if (side->strength[node] < side->strength[weakest] || GCANodeIsIdle(side, weakest)) weakest = node;
     if (side->strength[node] > side->strength[strongest]) strongest = node;
   }
   AddRow(comparison->rows, weakest * side->bs);

@@ -66,6 +66,7 @@ static void SumContents(void *estimate, PetscInt c)
     for (PetscInt i = 0; !nsons && i < tree->cluster[c].size[s]; i += side->bs) {
       Content of_node = {.strongest = index[i] / side->bs};
 
+      if (GCANodeIsIdle(side, of_node.strongest)) continue;
       for (int norm = 0; norm < GCA_NORMS; norm++)
         of_node.mass[norm] = PetscSqr(side->strength[of_node.strongest] * GCANodeScale(side, norm, of_node.strongest));
       AddContent(side, &of_node, &sum);
@@ -149,7 +150,7 @@ static void CutBelow(const Estimate *e, GCASide s, PetscInt c, Sample *sample)
   const GCATree  *tree  = e->job->tree;
   const PetscReal share = (PetscReal)GCACountedComponents(e->job->source->side[s].bs) / SAMPLE_UNKNOWNS;
 
-  if (!tree->cluster[c].size[s] || sample->count > MOST_SAMPLE_UNKNOWNS) return;
+  if (e->content[s][c].strongest < 0 || sample->count > MOST_SAMPLE_UNKNOWNS) return;
   if (IsHeavy(e, s, c, share)) {
     CutBelow(e, s, c + 1, sample);
     CutBelow(e, s, tree->cluster[c].second, sample);
@@ -318,10 +319,11 @@ static void FindNearestLeaves(const GCATree *tree, const PetscInt pair[2], Neare
 /* Where the rows and the columns lie apart, a kernel that falls steeply has its norm where they come closest. */
 static PetscErrorCode SampleNearestLeaves(Estimate *e)
 {
-  Nearest nearest = {.distance = PETSC_MAX_REAL};
+  const GCATree *tree    = e->job->tree;
+  Nearest        nearest = {.distance = PETSC_MAX_REAL};
 
-  if (e->job->tree->nsides == 1) return PETSC_SUCCESS;
-  FindNearestLeaves(e->job->tree, (PetscInt[]){0, 0}, &nearest);
+  if (tree->nsides == 1 || tree->active < 0) return PETSC_SUCCESS;
+  FindNearestLeaves(tree, (PetscInt[]){tree->active, tree->active}, &nearest);
   return nearest.distance < PETSC_MAX_REAL ? SampleBlock(e, nearest.pair) : PETSC_SUCCESS;
 }
 
@@ -370,7 +372,10 @@ static PetscErrorCode Run(Estimate *e, GCASourceNorms *norms)
   PetscCall(TakeSamples(e, SAMPLE_TOLERANCE));
   if (e->norm[GCA_PLAIN_NORM] < DOUBTFUL_NORM * NormOfKernel(e, GCA_PLAIN_NORM))
     PetscCall(TakeSamples(e, CAREFUL_TOLERANCE));
+  const PetscReal sampled = e->norm[GCA_PLAIN_NORM];
+
   KeepPositive(e);
+  norms->vanishes = (PetscBool)(e->norm[GCA_PLAIN_NORM] != sampled);
   for (int norm = 0; norm < GCA_NORMS; norm++) norms->norm[norm] = e->norm[norm];
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
     const PetscReal plain  = e->content[s][0].mass[GCA_PLAIN_NORM];
@@ -391,6 +396,41 @@ PetscErrorCode GCAEstimateSourceNorms(GCAJob *job, GCASourceNorms *norms)
   ierr = Run(&e, norms);
   GCAArenaRewind(e.arena, mark);
   for (GCASide s = GCA_ROWS; s < job->tree->nsides; s++) PetscCall(GCACohortFree(e.content[s]));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildAndEstimate(GCAJob *job, GCATree *tree, GCASourceNorms *norms)
+{
+  const GCASourceSide   *side          = job->source->side;
+  const GCAAdmissibility admissibility = {
+    .eta = job->settings.eta, .largest_diameter = PETSC_MAX_REAL, .cutoff = PETSC_MAX_REAL};
+
+  PetscFunctionBegin;
+  PetscCall(GCATreeBuild(NULL, &side[GCA_ROWS], job->source->symmetric ? NULL : &side[GCA_COLS],
+                         job->settings.leaf_size, tree));
+  PetscCall(GCABlocksBuild(NULL, tree, admissibility, &job->blocks));
+  PetscCall(GCAEstimateSourceNorms(job, norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAEstimateNormsAlone(const GCASource *source, GCASourceNorms *norms)
+{
+  const GCACompressSettings defaults = GCACompressDefaults();
+  GCATree                   tree     = {0};
+  GCAArena                  arena    = {0};
+  GCAJob                    job      = {.source     = source,
+                                        .settings   = GCACompleteSettings(source, &defaults),
+                                        .tree       = &tree,
+                                        .dense      = GCADenseGet(defaults.isa),
+                                        .team.arena = &arena};
+  PetscErrorCode            ierr;
+
+  PetscFunctionBegin;
+  ierr = BuildAndEstimate(&job, &tree, norms);
+  PetscCall(GCABlocksDestroy(&job.blocks));
+  PetscCall(GCATreeDestroy(&tree));
+  PetscCall(GCAArenaDestroy(&arena));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

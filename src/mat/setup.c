@@ -3,7 +3,6 @@
 #include "mat/state/change.h"
 #include "mat/state/undo.h"
 #include "mat/steps/census.h"
-#include "mat/steps/compress.h"
 #include "mat/steps/derive.h"
 #include "mat/steps/layouts.h"
 #include "mat/steps/promise.h"
@@ -37,9 +36,9 @@ static PetscErrorCode Assemble(Mat A, MatAssemblyType type)
   if (!chain->core) {
     PetscCall(GCAMatWarnOfIdleWavenumber(A));
     PetscCall(GCAChainCreateCore(chain, &gca->settings));
-    PetscCall(GCACoreBuild(chain->core, A));
+    chain->core->owes_check = PETSC_TRUE;
+    if (!gca->settings.deferred) PetscCall(GCACoreProvide(chain->core, A));
     chain->core->seconds += chain->source_seconds;
-    PetscCall(GCAMatCheckPromise(A, chain->core));
     PetscCall(GCAMatCountDiagonalBlocks(A)); /* anew, as the operator now takes memory */
   }
 

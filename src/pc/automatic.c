@@ -13,7 +13,9 @@ enum {
   /* A factorisation costs about as much as a few solves that take longer than this. */
   HERMITIAN_ITERATIONS = 20,
   /* LU costs twice that, and for waves its skeletons grow with the frequency. */
-  OTHER_ITERATIONS = 50
+  OTHER_ITERATIONS = 50,
+  /* The cheap variants are made for one operator, and are the less sure for a sum of several. */
+  COMBINATION_ITERATIONS = 30
 };
 
 /* The sparse factors are robust for a definite scalar matrix of order -1 on one body, which is also where a trial would
@@ -68,7 +70,7 @@ static PetscErrorCode SetRandom(Vec x)
 /* GMRES from the right sees the true residual. The right-hand side is a product, since the matrix may be singular. */
 static PetscErrorCode RunTrial(PC pc, KSP ksp, Vec x, Vec b, PetscBool *quick)
 {
-  PetscBool          known, hermitian, multiple;
+  PetscBool          known, hermitian, multiple, combination;
   PetscScalar        factor;
   PetscReal          energy;
   KSPConvergedReason reason;
@@ -77,7 +79,9 @@ static PetscErrorCode RunTrial(PC pc, KSP ksp, Vec x, Vec b, PetscBool *quick)
   PetscFunctionBegin;
   PetscCall(MatIsHermitianKnown(pc->pmat, &known, &hermitian));
 
-  const PetscInt most = known && hermitian ? HERMITIAN_ITERATIONS : OTHER_ITERATIONS;
+  PetscCall(GCAMatIsCombination(pc->pmat, &combination));
+  const PetscInt unless_hermitian = combination ? COMBINATION_ITERATIONS : OTHER_ITERATIONS;
+  const PetscInt most             = known && hermitian ? HERMITIAN_ITERATIONS : unless_hermitian;
 
   PetscCall(GCAMarkAsHelper((PetscObject)ksp));
   PetscCall(KSPSetOperators(ksp, pc->pmat, pc->pmat));
@@ -126,12 +130,23 @@ static PetscErrorCode IsQuick(PC pc, PetscBool *quick)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TryVariant(PC pc, const GCAPCVariant *variant, PetscBool *quick)
+{
+  PetscBool needed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *quick = PETSC_TRUE;
+  PetscCall(GCAPCSetUpVariant(pc, variant));
+  PetscCall(NeedsTrial(pc->pmat, &needed));
+  if (needed) PetscCall(IsQuick(pc, quick));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCAPCSetUpAutomatically(PC pc)
 {
   PetscScalar        first_order;
   const PetscScalar *scale[2];
-  PetscBool          needed = PETSC_FALSE;
-  PetscBool          quick  = PETSC_TRUE;
+  PetscBool          system, opaque, quick = PETSC_FALSE;
   PetscErrorCode     ierr;
 
   PetscFunctionBegin;
@@ -139,9 +154,10 @@ PetscErrorCode GCAPCSetUpAutomatically(PC pc)
 
   const GCAPCVariant *cheap = first_order != 0 ? &GCAPCOpposite : &GCAPCFactor;
 
-  PetscCall(GCAPCSetUpVariant(pc, cheap));
-  PetscCall(NeedsTrial(pc->pmat, &needed));
-  if (needed) PetscCall(IsQuick(pc, &quick));
+  /* The blocks of a system differ in order and sign, so no cheap variant is worth a trial. */
+  PetscCall(GCAMatIsSystem(pc->pmat, &system));
+  PetscCall(GCAMatHasOpaqueTerm(pc->pmat, &opaque));
+  if (!system || opaque) PetscCall(TryVariant(pc, cheap, &quick));
   if (quick) PetscFunctionReturn(PETSC_SUCCESS);
   /* A slow solve is better than none, so a factorisation that does not fit is no error. */
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));

@@ -90,6 +90,18 @@ static PetscErrorCode ApplyBlock(PC pc, Mat X, Mat Y)
   return GCAPCState(pc)->variant->apply_block(pc, X, Y);
 }
 
+static PetscErrorCode BeforeSolve(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  return PetscObjectTypeCompareAny((PetscObject)ksp, &GCAPCState(pc)->must_be_definite, KSPMINRES, KSPSYMMLQ, KSPCR,
+                                   "");
+}
+
+static PetscErrorCode AfterSolve(PC pc, KSP ksp, Vec b, Vec x)
+{
+  GCAPCState(pc)->must_be_definite = PETSC_FALSE;
+  return GCAPCVerifySolve(pc, ksp, b, x);
+}
+
 static PetscErrorCode View(PC pc, PetscViewer viewer)
 {
   const GCAPC *gca = pc->data;
@@ -130,7 +142,8 @@ PetscErrorCode GCAPCCreate(PC pc)
   pc->ops->applysymmetricleft  = ApplyLeftHalf;
   pc->ops->applysymmetricright = ApplyRightHalf;
   pc->ops->matapply            = ApplyBlock;
-  pc->ops->postsolve           = GCAPCVerifySolve;
+  pc->ops->presolve            = BeforeSolve;
+  pc->ops->postsolve           = AfterSolve;
   pc->ops->view                = View;
   pc->ops->reset               = GCAPCResetVariant;
   pc->ops->destroy             = Destroy;

@@ -21,9 +21,11 @@ typedef struct {
   PCGCAType           type;
   PetscInt            neighbours;
   PetscReal           rtol;
-  PC                  near;    /* made when it is first asked for, and kept with its settings */
-  const GCAPCVariant *variant; /* NULL until set-up */
-  void               *data;    /* the variant's */
+  PC                  near;             /* made when it is first asked for, and kept with its settings */
+  const GCAPCVariant *variant;          /* NULL until set-up */
+  void               *data;             /* the variant's */
+  PetscBool           system;           /* the matrix is a block system */
+  PetscBool           must_be_definite; /* for the Krylov method that is running */
 } GCAPC;
 
 /* pc is a PCGCA. */

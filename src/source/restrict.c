@@ -56,9 +56,11 @@ static PetscErrorCode Destroy(GCASource *source)
   Restriction *restriction = source->ctx;
 
   PetscFunctionBegin;
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
     PetscCall(PetscFree4(source->side[side].box, source->side[side].strength, source->side[side].scale,
                          restriction->index[side]));
+    PetscCall(PetscFree(source->side[side].weight));
+  }
   PetscCall(GCASourceDestroy(&restriction->parent));
   PetscCall(PetscFree(restriction));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -93,6 +95,8 @@ static PetscErrorCode RestrictSide(const GCASource *parent, GCASide side, PetscI
   to->bs        = from->bs == bs ? bs : 1;
   to->nodes     = count / to->bs;
   to->monopoles = from->monopoles;
+  to->nidle     = 0;
+  if (from->weight) PetscCall(PetscMalloc1(to->nodes, &to->weight));
   PetscCall(PetscMalloc4(to->nodes, &to->box, to->nodes, &to->strength, to->nodes, &to->scale, count,
                          &restriction->index[side]));
   for (PetscInt i = 0; i < count; i++) restriction->index[side][i] = outer ? outer->index[side][index[i]] : index[i];
@@ -102,6 +106,8 @@ static PetscErrorCode RestrictSide(const GCASource *parent, GCASide side, PetscI
     to->box[i]      = from->box[node];
     to->strength[i] = from->strength[node];
     to->scale[i]    = from->scale[node];
+    to->nidle += GCANodeIsIdle(from, node);
+    if (from->weight) to->weight[i] = from->weight[node];
   }
   result->bytes += (size_t)to->nodes * node_bytes + (size_t)count * sizeof(PetscInt);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -44,6 +44,11 @@ static PetscErrorCode Destroy(GCASource *source)
   return GCASourceDestroy(&parent);
 }
 
+GCASource *GCASourceGetUntransposed(const GCASource *source)
+{
+  return source->fill_block == FillBlock ? source->ctx : NULL;
+}
+
 PetscErrorCode GCASourceTranspose(GCASource *parent, GCASource **source)
 {
   GCASource *result;

@@ -119,7 +119,7 @@ static PetscErrorCode Build(GCACohort *cohort, Walk *walk, GCABlocks *blocks)
   PetscCall(PetscMalloc1(tree->depth, &walk->ancestor));
   for (PetscInt level = 0; level < tree->depth; level++) walk->ancestor[level] = -1;
   for (PetscInt c = walk->own.first; c >= 0; c = tree->cluster[c].father) walk->ancestor[tree->cluster[c].level] = c;
-  PetscCall(Visit(walk, 0, 0));
+  if (tree->active >= 0) PetscCall(Visit(walk, tree->active, tree->active));
   PetscCall(Group(cohort, &walk->near, tree->nclusters, GCA_ROWS, mirrored, &blocks->near));
   for (GCASide side = GCA_ROWS; side < tree->nsides; side++)
     PetscCall(Group(cohort, &walk->far, tree->nclusters, side, mirrored, &blocks->far[side]));

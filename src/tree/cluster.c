@@ -43,11 +43,23 @@ static PetscErrorCode OrderLeaf(const Builder *b, const GCAItemGroup *group, Pet
   return PETSC_SUCCESS;
 }
 
+/* The items start with the active nodes. */
+static void SetIdleApart(const Builder *b, const GCAItemGroup *all, GCAItemGroup half[2])
+{
+  half[0] = half[1] = *all;
+  for (PetscInt s = 0; s < b->tree->nsides; s++) {
+    half[1].count[s] = b->items.side[s]->nidle;
+    half[0].count[s] -= half[1].count[s];
+    half[1].first[s] = half[0].count[s];
+  }
+}
+
 static PetscErrorCode AddSubtree(Builder *b, Forest *forest, const GCAItemGroup *group, PetscInt father, PetscInt level)
 {
   const PetscInt c        = forest->count++;
   const bool     in_crown = forest == &b->crown;
-  bool           leaf     = true;
+  const bool     has_idle = level == 0 && b->tree->active == 1;
+  bool           leaf     = !has_idle;
   GCAItemGroup   half[2];
 
   if (c == forest->capacity) {
@@ -66,7 +78,8 @@ static PetscErrorCode AddSubtree(Builder *b, Forest *forest, const GCAItemGroup 
   if (in_crown && (leaf || CountNodes(group) <= PetscMax(b->nodes / GCACohortSize(b->cohort), FEWEST_SHARED)))
     return PETSC_SUCCESS;
   if (leaf) return OrderLeaf(b, group, level);
-  PetscCall(GCAItemsBisect(in_crown ? b->cohort : NULL, &b->items, group, level, half));
+  if (has_idle) SetIdleApart(b, group, half);
+  else PetscCall(GCAItemsBisect(in_crown ? b->cohort : NULL, &b->items, group, level, half));
   PetscCall(AddSubtree(b, forest, &half[0], c, level + 1));
   forest->cluster[c].second = forest->count;
   return AddSubtree(b, forest, &half[1], c, level + 1);
@@ -93,19 +106,35 @@ static bool IsOwn(const Builder *b, PetscInt k)
   return PetscMin(middle * size / PetscMax(b->nodes, 1), size - 1) == GCACohortMember(b->cohort);
 }
 
+/* Fills this member's part of a side's items: the active nodes, and then the idle ones. */
+static void ListNodes(const Builder *b, PetscInt s)
+{
+  const GCASourceSide *side    = b->items.side[s];
+  const GCARange       own     = GCACohortPart(b->cohort, side->nodes);
+  const GCARange       nodes   = side->nidle ? (GCARange){0, side->nodes} : own;
+  PetscInt             next[2] = {nodes.first, side->nodes - side->nidle}; /* for an active node, and an idle one */
+
+  for (PetscInt node = nodes.first; node < nodes.end; node++) {
+    const PetscInt position = next[GCANodeIsIdle(side, node)]++;
+
+    if (GCARangeHas(own, position)) b->items.item[s][position].node = node;
+  }
+}
+
 static PetscErrorCode BuildCrown(Builder *b)
 {
-  GCAItemGroup all = {{0, 0}, {0, 0}};
+  GCAItemGroup all  = {{0, 0}, {0, 0}};
+  int64_t      idle = 0;
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < b->tree->nsides; s++) {
-    const GCARange own = GCACohortPart(b->cohort, b->items.side[s]->nodes);
-
     all.count[s] = b->items.side[s]->nodes;
+    idle += b->items.side[s]->nidle;
     PetscCall(GCACohortAllocate(b->cohort, all.count[s], &b->items.item[s]));
-    for (PetscInt i = own.first; i < own.end; i++) b->items.item[s][i].node = i;
+    ListNodes(b, s);
   }
   b->nodes = CountNodes(&all);
+  if (idle > 0) b->tree->active = idle < b->nodes ? 1 : -1;
   PetscCall(GCAItemsRekey(b->cohort, &b->items, &all));
   PetscCall(AddSubtree(b, &b->crown, &all, -1, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

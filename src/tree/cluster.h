@@ -14,7 +14,10 @@ typedef struct {
 typedef struct {
   PetscInt nclusters, depth; /* depth counts the levels */
   /* 1 if rows and columns are the same; the arrays of the two sides are then the same too */
-  PetscInt    nsides;
+  PetscInt nsides;
+  /* Only for set-up: the cluster of all nodes that are not idle, or -1 if there are none. Beside idle ones it is the
+     root's first son. */
+  PetscInt    active;
   GCACluster *cluster;
   PetscInt   *index[2]; /* the user's number of each unknown; a node's components are adjacent */
   GCABox     *box[2];   /* around each cluster's supports; only set-up needs them */

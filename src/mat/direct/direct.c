@@ -64,7 +64,7 @@ static PetscErrorCode SetUp(Mat A, GCADirect *direct)
   direct->null_space[GCA_COLS] = A->nullsp;
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++)
     PetscCall(PetscObjectReference((PetscObject)direct->null_space[side]));
-  PetscCall(GCADirectCreateInput(direct->matrix, direct->null_space, solver));
+  PetscCall(GCADirectCreateInput(direct->matrix, direct->null_space, &direct->places, solver));
   settings->leaf_size   = gca->settings.leaf_size;
   settings->threads     = gca->settings.threads;
   settings->isa         = GCASettingsIsa(&gca->settings);
@@ -107,6 +107,7 @@ PetscErrorCode GCADirectDestroy(GCADirect **direct)
   PetscCall(GCAFactorizationDestroy(&(*direct)->solver.system.factorization));
   PetscCall(GCADirectDestroyInput(&(*direct)->solver.input));
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(MatNullSpaceDestroy(&(*direct)->null_space[side]));
+  PetscCall(GCASourceDestroy(&(*direct)->places));
   PetscCall(MatDestroy(&(*direct)->dense));
   PetscCall(MatDestroy(&(*direct)->matrix));
   PetscCall(PetscFree(*direct));

@@ -6,6 +6,7 @@
 typedef struct {
   Mat             matrix;        /* a copy that shares the compressed data, so that the user may change the original */
   MatNullSpace    null_space[2]; /* by GCASide: the transpose's and the matrix's, or NULL */
+  GCASource      *places;        /* of the unknowns */
   GCADirectSolver solver;
   Mat             dense; /* NULL, or LU of a dense copy, as the last resort */
   GCAProgress     progress;

@@ -2,9 +2,10 @@
 #include "base/error.h"
 #include "base/helper.h"
 #include "form/null_space.h"
+#include "mat/ops/places.h"
 #include "mat/state/properties.h"
 #include "mat/steps/census.h"
-#include "mat/steps/compress.h"
+#include "mat/steps/promise.h"
 
 /* Two products that should be equal are so if they agree to this in every entry. */
 static const PetscReal SAME_PRODUCTS = 1e-10;
@@ -89,10 +90,10 @@ static PetscErrorCode DescribeProjection(const GCACore *core, GCAProjection *pro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListTerms(const Probe *probe, GCAFactorInput *input)
+static PetscErrorCode ListTerms(const Probe *probe, GCAFactorInput *input, GCASource **places)
 {
-  const GCASource *model = NULL;
-  Mat_GCA         *gca;
+  GCASource *model = NULL;
+  Mat_GCA   *gca;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(probe->A, &gca));
@@ -100,7 +101,7 @@ static PetscErrorCode ListTerms(const Probe *probe, GCAFactorInput *input)
   for (GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
     GCAFactorTerm *listed = &input->term[input->nterms++];
 
-    PetscCall(term->core ? GCACoreBuild(term->core, probe->A) : MakeDense(probe->A, term));
+    PetscCall(term->core ? GCACoreProvide(term->core, probe->A) : MakeDense(probe->A, term));
     *listed = (GCAFactorTerm){
       .dense = term->opaque, .factor = term->factor, .scale = {term->scale[GCA_ROWS], term->scale[GCA_COLS]}};
     if (!term->core) continue;
@@ -110,8 +111,9 @@ static PetscErrorCode ListTerms(const Probe *probe, GCAFactorInput *input)
     if (!model) model = term->core->source;
   }
   if (!model) model = gca->chain.source;
-  input->geometry = model->side;
-  input->dim      = model->dim;
+  PetscCall(GCAMatCreatePlaces(probe->A, model, places));
+  input->geometry = (*places)->side;
+  input->dim      = (*places)->dim;
   input->sparse   = gca->sum.sparse;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -284,7 +286,7 @@ static PetscErrorCode IsStillNull(const Probe *probe, MatNullSpace null_space, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Describe(Probe *probe, MatNullSpace null_space[2], GCADirectSolver *solver)
+static PetscErrorCode Describe(Probe *probe, MatNullSpace null_space[2], GCASource **places, GCADirectSolver *solver)
 {
   GCAFactorInput *input      = &solver->input;
   PetscBool       still_null = PETSC_TRUE;
@@ -296,7 +298,7 @@ static PetscErrorCode Describe(Probe *probe, MatNullSpace null_space[2], GCADire
   PetscCall(PetscRandomSetType(probe->random, PETSCRANDER48));
   PetscCall(PetscRandomSeed(probe->random));
   input->layout = probe->A->rmap;
-  PetscCall(ListTerms(probe, input));
+  PetscCall(ListTerms(probe, input, places));
   PetscCall(FindSymmetry(probe, input));
   /* A preconditioner must be definite for what the user calls Hermitian, and need not be exact. */
   if (solver->use == GCA_USE_PRECONDITIONER && GCAMatGetProperties(probe->A).hermitian == PETSC_BOOL3_TRUE)
@@ -312,13 +314,13 @@ static PetscErrorCode Describe(Probe *probe, MatNullSpace null_space[2], GCADire
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCADirectCreateInput(Mat A, MatNullSpace null_space[2], GCADirectSolver *solver)
+PetscErrorCode GCADirectCreateInput(Mat A, MatNullSpace null_space[2], GCASource **places, GCADirectSolver *solver)
 {
   Probe          probe = {.A = A};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  ierr = Describe(&probe, null_space, solver);
+  ierr = Describe(&probe, null_space, places, solver);
   PetscCall(VecDestroy(&probe.x));
   PetscCall(VecDestroy(&probe.y));
   PetscCall(VecDestroy(&probe.z));

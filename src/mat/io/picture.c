@@ -1,7 +1,7 @@
 #include "mat/io/picture.h"
 #include "base/output.h"
 #include "mat/state/state.h"
-#include "mat/steps/compress.h"
+#include "mat/steps/promise.h"
 #include "picture/picture.h"
 #include <strings.h>
 
@@ -19,7 +19,7 @@ static PetscErrorCode CreatePicture(Mat A, int pixels, GCAPicture *picture)
 
   PetscFunctionBegin;
   PetscCall(GCAMatGetCore(A, &core));
-  PetscCall(GCACoreBuild(core, A));
+  PetscCall(GCACoreProvide(core, A));
   PetscCall(GCAPictureCreate(core->op, pixels, picture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

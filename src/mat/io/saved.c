@@ -4,7 +4,7 @@
 #include "mat/io/saved_part.h"
 #include "mat/state/properties.h"
 #include "mat/state/undo.h"
-#include "mat/steps/compress.h"
+#include "mat/steps/promise.h"
 #include "mat/steps/deflate.h"
 
 typedef struct {
@@ -119,7 +119,7 @@ static PetscErrorCode Save(PetscViewer viewer, Contents *contents)
   for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
     const bool submatrix = gca->chain.origin == GCA_FROM_PARENT && term->core->source == gca->chain.source;
 
-    PetscCall(GCACoreBuild(term->core, contents->A));
+    PetscCall(GCACoreProvide(term->core, contents->A));
     if (!contents->core[0] && (term->core == gca->chain.core || submatrix)) contents->core[0] = term->core;
     else if (PartOf(contents, term->core) == contents->nparts) contents->core[contents->nparts++] = term->core;
   }

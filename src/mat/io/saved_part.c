@@ -1,8 +1,10 @@
 #include "mat/io/saved_part.h"
 #include "base/error.h"
 #include "mat/io/saved_recipe.h"
+#include "mat/io/saved_terms.h"
 #include "mat/state/change.h"
 #include "mat/state/undo.h"
+#include "source/composite/terms.h"
 #include "source/restrict.h"
 #include <petsctime.h>
 #include <string.h>
@@ -180,6 +182,7 @@ PetscErrorCode GCASavedPartWrite(GCAArchive *archive, const GCASavedPart *part)
   PetscCall(ierr);
   if (part->core.mesh) PetscCall(GCASavedSidesWrite(archive, &part->core, part->row_coarse));
   else PetscCall(GCASavedRecipeWrite(archive, &part->core));
+  if (!part->core.mesh) PetscCall(GCASavedTermsWrite(archive, &part->core));
   if (part->has_operator) PetscCall(GCAOperatorSave(archive, part->core.op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -255,6 +258,10 @@ static PetscErrorCode Adopt(GCASavedPart *part, Mat A)
     PetscCall(GCASavedSidesAdopt(GCAMatComm(A), &part->sides, &gca->chain));
   }
   if (part->core.recipe.mesh) AdoptRecipe(&part->core.recipe, &gca->chain);
+  if (part->core.source && GCASourceIsComposed(part->core.source)) {
+    gca->chain.origin      = GCA_FROM_PARENT;
+    gca->chain.source_name = "loaded block system or product";
+  }
   PetscUseTypeMethod(A, setup);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -287,6 +294,7 @@ static PetscErrorCode Read(GCAArchive *archive, const PetscInt size[2], Mat A, G
   if (part->core.mesh && archive->version >= 3) PetscCall(GCASavedSidesRead(archive, &part->core, &part->sides));
   PetscCall(MergeMeshes(archive->comm, part));
   if (!part->core.mesh && archive->version >= 2) PetscCall(GCASavedRecipeRead(archive, &gca->settings, &part->core));
+  if (!part->core.mesh && archive->version >= 3) PetscCall(GCASavedTermsRead(archive, &gca->settings, &part->core));
   PetscCall(Adopt(part, A));
   PetscCall(GCAArchiveCheck(archive, A->rmap->N == size[GCA_ROWS] && A->cmap->N == size[GCA_COLS], "its sizes"));
   if (!part->has_operator) PetscFunctionReturn(PETSC_SUCCESS);

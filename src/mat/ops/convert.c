@@ -1,8 +1,9 @@
 /* Conversion to a matrix with stored entries. They come from products, so the result is the same linear map up to
-   rounding. */
+   rounding. And conversion from a nest. */
 #include "base/helper.h"
 #include "mat/ops/columns.h"
 #include "mat/ops/install.h"
+#include "mat/ops/nest.h"
 #include "mat/ops/sparse.h"
 #include "mat/steps/census.h"
 #include <string.h>
@@ -106,7 +107,21 @@ static PetscErrorCode Convert(Mat A, MatType type, MatReuse reuse, Mat *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ConvertFrom(Mat X, PETSC_UNUSED MatType type, MatReuse reuse, Mat *result)
+{
+  PetscBool nest;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)X, MATNEST, &nest));
+  PetscCheck(nest, GCAMatComm(X), PETSC_ERR_SUP,
+             "A matrix of type %s cannot become a gca matrix, which is built from a mesh: see MatGCASetMeshFile()",
+             ((PetscObject)X)->type_name);
+  PetscCall(GCAMatConvertNest(X, reuse, result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 void GCAMatInstallConversion(Mat A)
 {
-  A->ops->convert = Convert;
+  A->ops->convert     = Convert;
+  A->ops->convertfrom = ConvertFrom;
 }

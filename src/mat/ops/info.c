@@ -59,6 +59,13 @@ static PetscErrorCode Count(Mat A, PetscLogDouble total[TOTALS])
     PetscCall(GetCoreInfo(term->core, &info));
     total[BYTES] += info.bytes;
     total[SCALARS] += info.entries;
+    if (HolderOfNumbers(term->core)->factors) {
+      MatInfo factors;
+
+      PetscCall(MatGetInfo(HolderOfNumbers(term->core)->factors, MAT_LOCAL, &factors));
+      total[BYTES] += factors.memory;
+      total[SCALARS] += factors.nz_used;
+    }
     if (term->core->source != gca->chain.source) total[BYTES] += (PetscLogDouble)term->core->source->bytes;
   }
   if (gca->sum.sparse) {

@@ -15,5 +15,6 @@ void GCAMatInstallRefusals(Mat A);
 void GCAMatInstallSubmatrices(Mat A);
 void GCAMatInstallSymmetry(Mat A);
 void GCAMatInstallTranspose(Mat A);
-/* The products with dense matrices are composed functions, which destruction must take back with install false. */
+/* The products with other matrices are composed functions, which destruction must take back with install false. */
 PetscErrorCode GCAMatInstallProducts(Mat A, PetscBool install);
+PetscErrorCode GCAMatInstallSparseProducts(Mat A, PetscBool install);

@@ -3,7 +3,7 @@
 #include "mat/ops/sparse.h"
 #include "mat/state/properties.h"
 #include "mat/steps/census.h"
-#include "mat/steps/compress.h"
+#include "mat/steps/promise.h"
 
 /* The operator checks the exact size, but cannot know that A may be one of several blocks. It stores at least so many
    entries. */
@@ -29,7 +29,7 @@ static PetscErrorCode CreateOfTerm(Mat A, const GCATerm *term, Mat *nearfield)
   Vec scale[2];
 
   PetscFunctionBegin;
-  PetscCall(GCACoreBuild(term->core, A));
+  PetscCall(GCACoreProvide(term->core, A));
   PetscCall(CheckWithOtherBlocks(A, term->core->op));
   PetscCall(GCAOperatorCreateNearField(term->core->op, A->rmap, A->cmap, nearfield));
   PetscCall(MatCreateVecs(A, &scale[GCA_COLS], &scale[GCA_ROWS]));

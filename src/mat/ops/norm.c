@@ -5,7 +5,7 @@
 #include "mat/ops/columns.h"
 #include "mat/ops/entries.h"
 #include "mat/ops/install.h"
-#include "mat/steps/compress.h"
+#include "mat/steps/promise.h"
 
 enum {
   LARGEST_EXACT   = 4096, /* up to so many columns are summed one by one, at a cost that is quadratic */
@@ -68,7 +68,7 @@ static PetscErrorCode SquareFromBlocks(Mat A, const GCASum *sum, PetscReal *squa
     const PetscScalar *left  = term->scale[GCA_ROWS] ? term->scale[GCA_ROWS] + A->rmap->rstart : NULL;
     const PetscScalar *right = term->scale[GCA_COLS] ? term->scale[GCA_COLS] + A->cmap->rstart : NULL;
 
-    PetscCall(GCACoreBuild(term->core, A));
+    PetscCall(GCACoreProvide(term->core, A));
     PetscCall(GCAOperatorNormFrobenius(term->core->op, left, right, &norm));
     norm *= PetscAbsScalar(term->factor);
   }

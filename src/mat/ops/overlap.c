@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/helper.h"
 #include "mat/ops/install.h"
+#include "mat/ops/places.h"
 #include "mat/state/state.h"
 #include "tree/cluster.h"
 
@@ -72,6 +73,19 @@ static PetscErrorCode Grow(Growth *growth, PetscInt levels, IS *is)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GrowAll(const GCASourceSide *side, PetscInt count, IS is[], PetscInt levels)
+{
+  Growth growth = {.side = side};
+
+  PetscFunctionBegin;
+  PetscCall(GCATreeBuild(NULL, side, NULL, LEAF_NODES * side->bs, &growth.tree));
+  PetscCall(PetscCalloc2(side->nodes, &growth.member, side->nodes, &growth.nodes));
+  for (PetscInt k = 0; k < count; k++) PetscCall(Grow(&growth, levels, &is[k]));
+  PetscCall(PetscFree2(growth.member, growth.nodes));
+  PetscCall(GCATreeDestroy(&growth.tree));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckRows(Mat A, PetscInt count, const IS is[])
 {
   PetscFunctionBegin;
@@ -87,21 +101,17 @@ static PetscErrorCode CheckRows(Mat A, PetscInt count, const IS is[])
 
 static PetscErrorCode IncreaseOverlap(Mat A, PetscInt count, IS is[], PetscInt levels)
 {
-  Mat_GCA *gca;
-  Growth   growth = {0};
+  Mat_GCA   *gca;
+  GCASource *places;
 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCheck(A->rmap->N == A->cmap->N, GCAMatComm(A), PETSC_ERR_ARG_SIZ, "Overlap is defined only for a square matrix");
   PetscCheck(levels >= 0, GCAMatComm(A), PETSC_ERR_ARG_OUTOFRANGE, "The overlap cannot be negative");
   GCACallOnAll(GCAMatComm(A), CheckRows(A, count, is));
-  if (count == 0 || A->rmap->N == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  growth.side = &gca->chain.source->side[GCA_ROWS];
-  PetscCall(GCATreeBuild(NULL, growth.side, NULL, LEAF_NODES * growth.side->bs, &growth.tree));
-  PetscCall(PetscCalloc2(growth.side->nodes, &growth.member, growth.side->nodes, &growth.nodes));
-  for (PetscInt k = 0; k < count; k++) PetscCall(Grow(&growth, levels, &is[k]));
-  PetscCall(PetscFree2(growth.member, growth.nodes));
-  PetscCall(GCATreeDestroy(&growth.tree));
+  PetscCall(GCAMatCreatePlaces(A, gca->chain.source, &places));
+  if (count > 0 && A->rmap->N > 0) PetscCall(GrowAll(&places->side[GCA_ROWS], count, is, levels));
+  PetscCall(GCASourceDestroy(&places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,7 @@
 #include "base/helper.h"
 #include "mat/ops/install.h"
 #include "mat/state/events.h"
-#include "mat/steps/compress.h"
+#include "mat/steps/promise.h"
 #include "mat/steps/deflate.h"
 
 /* count vectors, the local parts of which start ld apart. */
@@ -81,8 +81,10 @@ static PetscErrorCode ApplyTerm(Mat A, Mat_GCA *gca, const GCATerm *term, GCAApp
     Combine(GCAMatLayout(A, in), 1, term->scale[in], x, PETSC_FALSE, scaled);
   }
   if (add) PetscCall(TakeColumns(gca, GCAMatLayout(A, out)->n, x.count, &product));
-  if (term->core) {
-    PetscCall(GCACoreBuild(term->core, A));
+  if (term->core && term->core->factors) {
+    PetscCall(ApplyMat(A, gca, term->core->factors, mode, scaled, product));
+  } else if (term->core) {
+    PetscCall(GCACoreProvide(term->core, A));
     GCAOperatorSetThreads(term->core->op, gca->settings.threads);
     PetscCall(PetscLogEventBegin(GCAEvents.apply, A, 0, 0, 0));
     for (PetscInt c = 0; deflate && c < x.count; c++)
@@ -273,5 +275,6 @@ PetscErrorCode GCAMatInstallProducts(Mat A, PetscBool install)
   A->ops->multhermitiantransposeadd = MultHermitianAdd;
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatProductSetFromOptions_gca_seqdense_C", with_dense));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatProductSetFromOptions_gca_mpidense_C", with_dense));
+  PetscCall(GCAMatInstallSparseProducts(A, install));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

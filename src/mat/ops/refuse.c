@@ -18,14 +18,6 @@ static PetscErrorCode SetValues(Mat A, PETSC_UNUSED PetscInt m, PETSC_UNUSED con
           "it with MatAXPY(), or use MatShift(), MatZeroRows() or MatConvert()");
 }
 
-static PetscErrorCode ConvertFrom(Mat X, PETSC_UNUSED MatType type, PETSC_UNUSED MatReuse reuse,
-                                  PETSC_UNUSED Mat *result)
-{
-  SETERRQ(GCAMatComm(X), PETSC_ERR_SUP,
-          "A matrix of type %s cannot become a gca matrix, which is built from a mesh: see MatGCASetMeshFile()",
-          ((PetscObject)X)->type_name);
-}
-
 static PetscErrorCode Relax(Mat A, PETSC_UNUSED Vec b, PETSC_UNUSED PetscReal omega, PETSC_UNUSED MatSORType type,
                             PETSC_UNUSED PetscReal shift, PETSC_UNUSED PetscInt sweeps,
                             PETSC_UNUSED PetscInt local_sweeps, PETSC_UNUSED Vec x)
@@ -61,7 +53,6 @@ static PetscErrorCode HasOperation(Mat A, MatOperation operation, PetscBool *has
 void GCAMatInstallRefusals(Mat A)
 {
   A->ops->setvalues    = SetValues;
-  A->ops->convertfrom  = ConvertFrom;
   A->ops->sor          = Relax;
   A->ops->conjugate    = Conjugate;
   A->ops->hasoperation = HasOperation;

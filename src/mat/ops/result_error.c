@@ -4,7 +4,7 @@
 #include "base/error.h"
 #include "mat/state/events.h"
 #include "mat/state/state.h"
-#include "mat/steps/compress.h"
+#include "mat/steps/promise.h"
 #include "mat/steps/deflate.h"
 
 /* Sampling every result of many would cost as much as their solves. So only those are sampled whose bounds are furthest
@@ -65,7 +65,7 @@ static PetscErrorCode AddTerm(Estimate *estimate, const PetscReal allowed[], Pet
   PetscInt        sampled   = 0;
 
   PetscFunctionBegin;
-  PetscCall(GCACoreBuild(core, estimate->A));
+  PetscCall(GCACoreProvide(core, estimate->A));
   for (PetscInt k = 0; k < estimate->count; k++) {
     PetscCall(TakePair(estimate, k));
     PetscCall(GCAWeighResult(core->op, &estimate->result, &estimate->weight[k]));

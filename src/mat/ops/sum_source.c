@@ -1,11 +1,13 @@
 #include "mat/ops/sum_source.h"
 #include "base/helper.h"
 #include "mat/ops/entries.h"
+#include "mat/ops/places.h"
 #include "mat/state/state.h"
 
 /* Each process has all rows of the sparse part, in compressed row form. */
 typedef struct {
   const GCASum      *sum;
+  GCASource         *places;
   Mat               *gathered;
   const PetscInt    *start, *column;
   const PetscScalar *value;
@@ -51,6 +53,7 @@ static PetscErrorCode DestroySumSource(GCASource *source)
     PetscCall(MatRestoreRowIJ(ctx->gathered[0], 0, PETSC_FALSE, PETSC_FALSE, NULL, &ctx->start, &ctx->column, &done));
     PetscCall(MatDestroySubMatrices(1, &ctx->gathered));
   }
+  PetscCall(GCASourceDestroy(&ctx->places));
   PetscCall(PetscFree(ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,12 +89,15 @@ PetscErrorCode GCAMatGetEntries(Mat A, const GCASource **source)
     gca->entries = GCASourceShare(gca->sum.term->core->source);
   if (!gca->entries) {
     const GCASource *model = gca->chain.source;
+    GCASource       *places;
 
+    PetscCall(GCAMatCreatePlaces(A, gca->chain.source, &places));
     PetscCall(PetscNew(&ctx));
     PetscCall(PetscNew(&gca->entries));
     ctx->sum      = &gca->sum;
+    ctx->places   = places;
     *gca->entries = (GCASource){.dim        = model->dim,
-                                .side       = {model->side[0], model->side[1]},
+                                .side       = {places->side[0], places->side[1]},
                                 .symmetric  = A->symmetric == PETSC_BOOL3_TRUE,
                                 .wavenumber = model->wavenumber,
                                 .floor      = model->floor,

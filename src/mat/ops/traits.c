@@ -1,5 +1,6 @@
 #include "mat/ops/traits.h"
 #include "mat/state/state.h"
+#include "source/composite/terms.h"
 
 PetscErrorCode GCAMatGetWorkers(Mat A, GCAIsa *isa, PetscInt *threads)
 {
@@ -42,6 +43,33 @@ PetscErrorCode GCAMatHasOpaqueTerm(Mat A, PetscBool *has)
   *has = PETSC_FALSE;
   for (PetscInt t = 0; t < gca->sum.nterms; t++)
     if (!gca->sum.term[t].core) *has = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatIsSystem(Mat A, PetscBool *is)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  *is = PETSC_FALSE;
+  for (const GCATerm *term = gca->sum.term; term < gca->sum.term + gca->sum.nterms; term++) {
+    const GCASourceSide *rows = term->core ? &term->core->source->side[GCA_ROWS] : NULL;
+
+    if (rows && (rows->weight || rows->nidle > 0)) *is = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMatIsCombination(Mat A, PetscBool *is)
+{
+  Mat_GCA *gca;
+
+  PetscFunctionBegin;
+  PetscCall(GCAMatGet(A, &gca));
+  const GCACore *first = gca->sum.nterms > 0 ? gca->sum.term->core : NULL;
+
+  *is = (PetscBool)(gca->sum.nterms > 1 || (first && GCASourceIsComposed(first->source)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

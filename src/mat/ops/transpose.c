@@ -71,20 +71,16 @@ static PetscErrorCode CreateTransposedCore(Mat A, GCACore *core, GCACore **resul
   GCACore          *made;
 
   PetscFunctionBegin;
-  PetscCall(GCACoreBuild(core, A));
   GCACallOnAll(GCAMatComm(A), TransposeSource(GCAMatComm(A), core->source, &recipe, &source));
   PetscCall(GCACoreCreate(source, &recipe, &settings, &made));
   PetscCall(GCASourceDestroy(&source));
   made->original = GCACoreShare(core);
   GCACoreSetSides(made, core->side[GCA_COLS], core->side[GCA_ROWS]);
-  made->report    = core->report;
-  made->seconds   = core->seconds;
-  made->estimated = core->estimated;
-  PetscCall(PetscArraycpy(made->error, core->error, 2));
-  PetscCall(GCAOperatorTranspose(core->op, &made->op));
-  PetscCall(GCAOperatorSetLayouts(made->op, A->cmap, A->rmap));
-  core->transpose = made;
-  *result         = made;
+  made->owes_check = core->owes_check;
+  core->transpose  = made;
+  *result          = made;
+  if (core->op) PetscCall(GCACoreBuildForLayouts(made, A, A->cmap, A->rmap));
+  if (core->factors) PetscCall(MatCreateTranspose(core->factors, &made->factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

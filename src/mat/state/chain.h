@@ -12,7 +12,7 @@ typedef enum {
   GCA_FROM_DM,
   GCA_FROM_SAVED,  /* a saved operator, or a transposed one on two meshes: its mesh cannot be read again */
   GCA_FROM_SOURCE, /* GCAMatSetSource(): there is no mesh */
-  GCA_FROM_PARENT  /* a submatrix, built or loaded: there is no mesh, and the settings are fixed */
+  GCA_FROM_PARENT  /* a submatrix or a composite, built or loaded: it has no mesh, and fixed settings */
 } GCAOrigin;
 
 /* The user's arrays, kept until set-up so that the order of the setters does not matter. Only process 0 has the

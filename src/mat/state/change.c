@@ -35,11 +35,11 @@ static PetscErrorCode ChangeFileOrShape(Mat A, const GCASetting *setting, const 
 
 static PetscErrorCode CheckMayChange(Mat A, const Mat_GCA *gca, const GCASetting *setting)
 {
+  if (setting->step == GCA_STEP_NONE) return PETSC_SUCCESS;
   PetscCheck(gca->chain.origin != GCA_FROM_PARENT, GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
-             "%s() cannot change a submatrix: call it on the whole matrix, and take the submatrix again",
-             setting->setter);
-  PetscCheck(setting->step == GCA_STEP_NONE || !GCASumHasDerivedTerm(&gca->sum), GCAMatComm(A),
-             PETSC_ERR_ARG_WRONGSTATE,
+             "%s() cannot change a %s: call it on each matrix that this one came from, and make it again",
+             setting->setter, gca->chain.source_name);
+  PetscCheck(!GCASumHasDerivedTerm(&gca->sum), GCAMatComm(A), PETSC_ERR_ARG_WRONGSTATE,
              "%s() cannot change a Dirichlet-to-Neumann map: call it on the matrix that the map was made from, and "
              "create the map again",
              setting->setter);

@@ -24,6 +24,7 @@ PetscErrorCode GCACoreDestroy(GCACore **core)
   PetscFunctionBegin;
   if (*core && --(*core)->references == 0) {
     PetscCall(GCAOperatorDestroy(&(*core)->op));
+    PetscCall(MatDestroy(&(*core)->factors));
     PetscCall(MatNullSpaceDestroy(&(*core)->null_space));
     PetscCall(GCASourceDestroy(&(*core)->source));
     PetscCall(GCAMeshDestroy(&(*core)->mesh));

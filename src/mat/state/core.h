@@ -7,13 +7,16 @@
 
 typedef struct GCACore GCACore;
 struct GCACore {
-  PetscInt          references;
-  GCASource        *source;
-  GCARecipe         recipe;
-  GCAMesh          *mesh;    /* the whole one that the source was made from with the settings, or NULL */
-  GCASubmesh       *side[2]; /* by GCASide, if there is a mesh. The rows' may be of another */
-  GCASettings       settings;
-  GCAOperator      *op; /* NULL until it is needed, in a submatrix */
+  PetscInt     references;
+  GCASource   *source;
+  GCARecipe    recipe;
+  GCAMesh     *mesh;    /* the whole one that the source was made from with the settings, or NULL */
+  GCASubmesh  *side[2]; /* by GCASide, if there is a mesh. The rows' may be of another */
+  GCASettings  settings;
+  GCAOperator *op; /* NULL until it is needed, in a submatrix or a deferred matrix */
+  /* NULL, or the same map as a product of other matrices, which products apply as long as there is no operator */
+  Mat               factors;
+  PetscBool         owes_check; /* its promise is to be checked when it is compressed */
   GCACompressReport report;
   PetscLogDouble    seconds;
   PetscBool         estimated;

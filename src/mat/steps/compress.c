@@ -27,26 +27,57 @@ static PetscErrorCode Compress(GCACore *core, Mat A, GCAProgress *progress)
   compress.monitor     = progress->wanted ? GCAProgressShow : NULL;
   compress.monitor_ctx = progress;
   PetscCall(GCACompress(GCAMatComm(A), core->source, &compress, &core->op, &core->report));
-  PetscCall(GCAOperatorSetLayouts(core->op, A->rmap, A->cmap));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GCACoreBuild(GCACore *core, Mat A)
+static PetscErrorCode CompressAndLog(GCACore *core, Mat A)
 {
   GCAProgress    progress;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  if (core->op) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCACheckCoreFits(A, core));
   PetscCall(PetscLogEventBegin(GCAEvents.compress, A, 0, 0, 0));
   PetscCall(GCAProgressBegin(GCAMatComm(A), core->settings.monitor, &progress));
   ierr = GCAUntrapped(Compress(core, A, &progress));
   PetscCall(GCAProgressEnd(&progress, ierr, &core->seconds));
   PetscCall(PetscLogEventEnd(GCAEvents.compress, A, 0, 0, 0));
-  if (ierr) PetscCall(GCAOperatorDestroy(&core->op));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A transpose uses the numbers of its original. */
+static PetscErrorCode Borrow(GCACore *core)
+{
+  const GCACore *original = core->original;
+
+  PetscFunctionBegin;
+  core->report    = original->report;
+  core->seconds   = original->seconds;
+  core->estimated = original->estimated;
+  PetscCall(PetscArraycpy(core->error, original->error, 2));
+  PetscCall(GCAOperatorTranspose(original->op, &core->op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCACoreBuildForLayouts(GCACore *core, Mat A, PetscLayout rows, PetscLayout cols)
+{
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  if (core->op) PetscFunctionReturn(PETSC_SUCCESS);
+  if (core->original) PetscCall(GCACoreBuildForLayouts(core->original, A, cols, rows));
+  ierr = core->original ? Borrow(core) : CompressAndLog(core, A);
+  if (!ierr) ierr = GCAOperatorSetLayouts(core->op, rows, cols);
+  if (ierr) PetscCall(GCAOperatorDestroy(&core->op));
+  PetscCall(ierr);
+  PetscCall(MatDestroy(&core->factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCACoreBuild(GCACore *core, Mat A)
+{
+  return GCACoreBuildForLayouts(core, A, A->rmap, A->cmap);
 }
 
 PetscErrorCode GCACoreEstimateError(GCACore *core, Mat A)

@@ -51,7 +51,7 @@ static PetscErrorCode FindRemedy(const GCACore *core, PetscReal error, char reme
   return PetscSNPrintf(remedy, size, "To reach that error, tighten -mat_gca_rtol to %.0e.", tighter);
 }
 
-PetscErrorCode GCAMatCheckPromise(Mat A, GCACore *core)
+static PetscErrorCode CheckPromise(Mat A, GCACore *core)
 {
   const GCASettings *settings = &core->settings;
   const PetscReal    floor    = PetscMax(core->source->floor, ROUNDING);
@@ -83,5 +83,15 @@ PetscErrorCode GCAMatCheckPromise(Mat A, GCACore *core)
                       "the tolerance -mat_gca_rtol %g cannot be promised: %s limit the entries to about %.1e.%s",
                       settings->rtol, cause, floor, advice));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCACoreProvide(GCACore *core, Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(GCACoreBuild(core, A));
+  if (!core->owes_check) PetscFunctionReturn(PETSC_SUCCESS);
+  core->owes_check = PETSC_FALSE;
+  PetscCall(CheckPromise(A, core));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
