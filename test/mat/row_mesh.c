@@ -19,6 +19,7 @@ static const PetscReal OF_OVERLAPS = 1e-11;
 #define SPACES(rows, cols) " -mat_gca_row_space " rows " -mat_gca_col_space " cols " "
 #define W                  " -mat_gca_operator hypersingular "
 #define K                  " -mat_gca_operator double "
+#define HELMHOLTZ(kappa)   " -mat_gca_kernel helmholtz -mat_gca_wavenumber " kappa " "
 #define YUKAWA(kappa)      " -mat_gca_kernel yukawa -mat_gca_wavenumber " kappa " "
 
 typedef struct {
@@ -71,6 +72,10 @@ static PetscErrorCode Promise(void)
     {"touching", CUBE(3, 1, 0, {{1}}), CUBE(4, 1), "-mat_gca_kernel lame"},
     {"far", CIRCLE(300, 1, 1, {{100}}), CIRCLE(400, 1), W},
     {"crossing", CIRCLE(300, 1, 1, {{0.5}}), CIRCLE(400, 1), ""},
+#if defined(PETSC_USE_COMPLEX)
+    {"far", SPHERE(6, 1, 1, {{1e4}}), SPHERE(7, 1), K HELMHOLTZ("3")},
+    {"close", SPHERE(6, 1.2), SPHERE(7, 1), W HELMHOLTZ("3+0.5i")},
+#endif
   };
 
   for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(rows); r += PetscGlobalSize) {
@@ -325,6 +330,41 @@ static PetscErrorCode Relatives(void)
   return MatDestroy(&A) || MatDestroy(&T) || MatDestroy(&loaded);
 }
 
+/* Laplace's kernel above a grounded plane at z = -20. */
+static PetscErrorCode HalfSpace(PetscInt count, const PetscReal x[], const PetscReal y[], PetscScalar g[],
+                                PetscScalar gradient[], PETSC_UNUSED void *ctx)
+{
+  for (PetscInt k = 0; k < count; k++) {
+    const GCAPoint  direct = GCAPointMinus(GCAPointAt(x + 3 * k), GCAPointAt(y + 3 * k));
+    const GCAPoint  image  = {{direct.x[0], direct.x[1], -40 - x[3 * k + 2] - y[3 * k + 2]}};
+    const PetscReal r      = GCAPointNorm(direct);
+    const PetscReal s      = GCAPointNorm(image);
+
+    g[k] = 1 / r - 1 / s;
+    for (int d = 0; d < 3 && gradient; d++) gradient[3 * k + d] = direct.x[d] / (r * r * r) - image.x[d] / (s * s * s);
+  }
+  return PETSC_SUCCESS;
+}
+
+/* The mirror images matter only once the region of both meshes comes near them. */
+static PetscErrorCode UserKernel(void)
+{
+  for (int near_images = 0; near_images < 2; near_images++) {
+    PetscReal error;
+    Mat       A;
+
+    CheckRow("%s the images", near_images ? "near" : "far from");
+    PetscCall(
+      CreateBetween(SPHERE(4, 1, 1, {{0, 0, near_images ? -18 : 4}}), SPHERE(4, 1), K "-mat_gca_rtol 1e-3", &A));
+    PetscCall(MatGCASetKernelFunction(A, 0, HalfSpace, NULL));
+    PetscCall(WarningsBegin() || Assemble(A) || CheckWarnings(near_images, "the method is aca"));
+    PetscCall(MeasureAgainstDense(A, &error));
+    CheckAtMost(error, 1e-3);
+    PetscCall(MatDestroy(&A));
+  }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Warnings(void)
 {
   Mat A;
@@ -334,10 +374,9 @@ static PetscErrorCode Warnings(void)
   PetscCall(CreateBetween(SPHERE(1, 1, 0, {{200}}), SPHERE(1, 1), YUKAWA("1"), &A));
   PetscCall(WarningsBegin() || Assemble(A) || CheckWarnings(1, "all but zero") || MatDestroy(&A));
   if (!PetscDefined(USE_COMPLEX)) return PETSC_SUCCESS;
-  PetscCall(CreateBetween(SPHERE(1, 2), SPHERE(4, 1), "-mat_gca_kernel helmholtz -mat_gca_wavenumber 1", &A));
+  PetscCall(CreateBetween(SPHERE(1, 2), SPHERE(4, 1), HELMHOLTZ("1"), &A));
   PetscCall(WarningsBegin() || MatSetUp(A) || CheckWarnings(1, "elements a wavelength") || MatDestroy(&A));
-  PetscCall(
-    CreateBetween(SPHERE(4, 1, 0, {{1e3}}), SPHERE(4, 1), "-mat_gca_kernel helmholtz -mat_gca_wavenumber 1-1i", &A));
+  PetscCall(CreateBetween(SPHERE(4, 1, 0, {{1e3}}), SPHERE(4, 1), HELMHOLTZ("1-1i"), &A));
   CheckFails(MatSetUp(A), "would overflow");
   return MatDestroy(&A);
 }
@@ -351,6 +390,7 @@ static const CheckCase cases[] = {
   {"the mass matrix covers cells that overlap, or is refused", Mass},
   {"the second mesh follows its settings", Settings},
   {"transposes, submatrices and saved operators keep both meshes", Relatives},
+  {"a kernel function is examined around both meshes", UserKernel},
   {"checks and warnings cover both meshes", Warnings},
 };
 CHECK_MAIN(cases)

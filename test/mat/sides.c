@@ -6,6 +6,7 @@
 #include "support/scratch.h"
 #include "support/sides.h"
 #include "support/vectors.h"
+#include <petsc/private/isimpl.h>
 
 /* The loosest accuracy to which MatGetValues() integrates (docs/interface.md), for two matrices. */
 static const PetscReal OF_ENTRIES = 2e-8;
@@ -287,19 +288,30 @@ static PetscErrorCode Height(const PetscReal x[3], const PetscReal normal[3], Pe
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode DirichletToNeumann(void)
+static PetscErrorCode CheckMap(Mat A)
 {
-  Mat A, S;
+  Mat S;
   Vec u, found, expected;
 
-  PetscCall(CreateDivided(ON("2,3", "2,3"), &A));
   PetscCall(MatGCACreateDirichletToNeumann(A, MAT_GCA_DOMAIN_INTERIOR, &S));
   PetscCall(MatCreateVecs(S, &u, &found) || VecDuplicate(u, &expected));
   PetscCall(MatGCAProject(S, MAT_GCA_COLS, Height, NULL, u));
   PetscCall(MatGCAIntegrate(S, MAT_GCA_ROWS, Height, &A, expected));
   PetscCall(MatMult(S, u, found));
   CheckClose(found, expected, 10 * OF_PRODUCTS); /* it takes three operators and an inverse */
-  PetscCall(VecDestroy(&u) || VecDestroy(&found) || VecDestroy(&expected) || MatDestroy(&S));
+  return VecDestroy(&u) || VecDestroy(&found) || VecDestroy(&expected) || MatDestroy(&S);
+}
+
+static PetscErrorCode DirichletToNeumann(void)
+{
+  /* A square with a diagonal. */
+  const PetscReal x[]    = {0, 0, 3, 0, 3, 3, 0, 3};
+  const PetscInt  cell[] = {0, 1, 1, 2, 2, 3, 3, 0, 0, 2};
+  Mat             A, S;
+
+  PetscCall(CreateFromString("-mat_gca_row_region 2 -mat_gca_col_region 2 -mat_gca_refine 3", &A));
+  PetscCall(MatGCASetMeshArrays(A, 2, 4, x, 5, cell, NULL) || CheckMap(A) || MatDestroy(&A));
+  PetscCall(CreateDivided(ON("2,3", "2,3"), &A) || CheckMap(A));
   PetscCall(MatGCASetSideLabels(A, MAT_GCA_ROWS, "1,3"));
   CheckFails(MatGCACreateDirichletToNeumann(A, MAT_GCA_DOMAIN_INTERIOR, &S), "on the same cells");
   return MatDestroy(&A);
@@ -362,6 +374,84 @@ static PetscErrorCode Relatives(void)
   PetscCall(Assemble(A) || Assemble(loaded));
   PetscCall(CheckTransposed(A, loaded, OF_PRODUCTS));
   return MatDestroy(&A) || MatDestroy(&T) || MatDestroy(&S) || MatDestroy(&loaded);
+}
+
+/* Two cubes, which have one edge in common. */
+static PetscErrorCode CreateHinged(const char options[], Mat *A)
+{
+  PetscReal x[16][3];
+  PetscInt  cell[24][3];
+  GCAMesh  *cube;
+
+  PetscCall(GCAMeshCreateShape(GCA_MESH_CUBE, 1, &cube));
+  for (int k = 0; k < 3 * 16; k++) x[k / 3][k % 3] = cube->vertex[k / 3 % 8][k % 3] + (k >= 3 * 8 && k % 3 < 2);
+  for (int k = 0; k < 3 * 24; k++) cell[k / 3][k % 3] = cube->cell[k % 36] + 8 * (k / 36);
+  PetscCall(CreateFromString(options, A) || MatGCASetMeshJoin(*A, PETSC_TRUE));
+  PetscCall(MatGCASetMeshArrays(*A, 3, 16, *x, 24, *cell, NULL));
+  return GCAMeshDestroy(&cube);
+}
+
+/* The restriction takes a linear function's values at the corners of the whole to those at the side's, also where
+   cells are turned. */
+static PetscErrorCode CheckCorners(Mat A)
+{
+  Mat whole, R;
+  Vec u, found, expected;
+
+  PetscCall(CreateFromString(SPACES("dp1", "dp1"), &whole) || MatGCASetMeshFromMat(whole, A));
+  PetscCall(MatGCACreateRestriction(A, MAT_GCA_ROWS, &R));
+  PetscCall(MatCreateVecs(R, &u, &found) || VecDuplicate(found, &expected));
+  PetscCall(MatGCAProject(whole, MAT_GCA_ROWS, Height, NULL, u) ||
+            MatGCAProject(A, MAT_GCA_ROWS, Height, NULL, expected));
+  PetscCall(MatMult(R, u, found));
+  CheckClose(found, expected, PRODUCT_ROUNDING);
+  return VecDestroy(&u) || VecDestroy(&found) || VecDestroy(&expected) || MatDestroy(&R) || MatDestroy(&whole);
+}
+
+/* With the normals out of a bounded region K has the row sums -1/2, and out of the unbounded one 1/2. */
+static PetscErrorCode Regions(void)
+{
+  for (int k = 0; k < 2 * 3; k++) {
+    const PetscInt region = k % 3;
+    PetscReal      deviation;
+    Mat            A;
+
+    CheckRow("%s, region %d", k < 3 ? "divided sphere" : "hinged cubes", (int)region);
+    PetscCall((k < 3 ? CreateDivided : CreateHinged)(K SPACES("dp1", "p1"), &A));
+    PetscCall(MatGCASetSideRegion(A, MAT_GCA_ROWS, region) || MatGCASetSideRegion(A, MAT_GCA_COLS, region));
+    PetscCall(Assemble(A) || MeasureRowSums(A, region ? -0.5 : 0.5, &deviation));
+    CheckAtMost(deviation, OF_PRODUCTS);
+    PetscCall(CheckCorners(A) || CheckReloaded(A));
+    PetscCall(MatGCASetSpaces(A, MAT_GCA_SPACE_P1, MAT_GCA_SPACE_P1) ||
+              MatGCASetOperator(A, MAT_GCA_OPERATOR_HYPERSINGULAR));
+    PetscCall(Assemble(A) || MeasureRowSums(A, 0, &deviation));
+    CheckAtMost(deviation, OF_PRODUCTS);
+    Check(A->nullsp);
+    PetscCall(MatDestroy(&A));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* The wall has opposite normals in its two regions, and does not border the third. */
+static PetscErrorCode LabelsInRegions(void)
+{
+  Twin entries[2];
+  Mat  A;
+  IS   is;
+
+  PetscCall(CreateDivided(K "-mat_gca_col_labels 3", &A));
+  for (int k = 0; k < 2; k++)
+    PetscCall(MatGCASetSideRegion(A, MAT_GCA_COLS, 1 + k) || Assemble(A) || TwinFromEntries(A, &entries[k]));
+  for (PetscInt k = 0; k < entries[0].rows * entries[0].cols; k++) entries[0].values[k] += entries[1].values[k];
+  Check(entries[1].cols == 12 && TwinFrobenius(entries[1]) > 0);
+  CheckAtMost(TwinFrobenius(entries[0]), OF_ENTRIES * TwinFrobenius(entries[1]));
+  PetscCall(MatGCASetSideRegion(A, MAT_GCA_COLS, 0));
+  CheckFails(MatSetUp(A), "borders region 0");
+  PetscCall(MatGCASetSideLabels(A, MAT_GCA_COLS, "") || MatGCACreateLabelIS(A, MAT_GCA_COLS, "3", PETSC_TRUE, &is));
+  Check(is->map->N == 0);
+  PetscCall(MatGCASetSideRegion(A, MAT_GCA_COLS, 3));
+  CheckFails(MatSetUp(A), "region");
+  return ISDestroy(&is) || TwinDestroy(&entries[0]) || TwinDestroy(&entries[1]) || MatDestroy(&A);
 }
 
 typedef struct {
@@ -528,6 +618,8 @@ static const CheckCase cases[] = {
   {"a closed part has a Dirichlet-to-Neumann map", DirichletToNeumann},
   {"a potential follows the columns", Potential},
   {"transposes, submatrices and saved blocks keep their sides", Relatives},
+  {"a side on a region has the normals out of it", Regions},
+  {"labels choose among a region's cells", LabelsInRegions},
   {"batches have the cells and labels of the whole mesh", Batches},
   {"functions follow a side without its rim", FunctionsWithoutRim},
   {"output follows the sides", Output},

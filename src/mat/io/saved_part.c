@@ -345,5 +345,7 @@ PetscErrorCode GCAWarnOfIgnoredOptions(Mat A, const GCASettings *before, const G
       PetscCall(
         GCAWarn(GCAMatComm(A), "%s is ignored: a saved operator is loaded with its own settings.", field->option));
   }
+  if (before->row_mesh[0])
+    PetscCall(GCAWarn(GCAMatComm(A), "-mat_gca_row_mesh is ignored: a saved operator is loaded with its own meshes."));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
