@@ -8,7 +8,7 @@
 #include "support/samples.h"
 #include "support/saved.h"
 #include "support/scratch.h"
-#include "support/twin.h"
+#include "support/sides.h"
 #include <unistd.h>
 
 static PetscErrorCode Checksum(void)
@@ -194,6 +194,35 @@ static PetscErrorCode KeptDerived(void)
   return TwinDestroy(&whole);
 }
 
+/* Gauss: on a closed surface K has the row sums -1/2, or 1/2 if the normals point inwards, and M adds 1. The entries
+   come from the meshes in the file, and the products from its operator. */
+static PetscErrorCode KeptSides(void)
+{
+  const PetscReal rtol = 1e-4;
+  const struct {
+    const char *path;
+    PetscInt    rows, cols;
+    PetscReal   sums;
+  } files[] = {{KEPT3("sides"), 13, 38, 1.5}, {KEPT3("two_meshes"), 18, 26, 0.5}};
+
+  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(files); f++) {
+    PetscReal deviation;
+    Twin      entries;
+    Mat       A;
+
+    CheckRow("%s", files[f].path);
+    PetscCall(SavedLoad(PETSC_COMM_WORLD, files[f].path, &A));
+    Check(A->rmap->N == files[f].rows && A->cmap->N == files[f].cols);
+    PetscCall(MeasureRowSums(A, files[f].sums, &deviation));
+    CheckAtMost(deviation, sqrt((double)files[f].rows) * rtol);
+    PetscCall(TwinFromEntries(A, &entries));
+    PetscCall(TwinCheckProducts(A, entries, rtol));
+    if (f == 1) PetscCall(CheckKeptEntries(KEPT3("subblock"), entries, 2));
+    PetscCall(TwinDestroy(&entries) || MatDestroy(&A));
+  }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode LoadBytes(const Scratch *scratch, const unsigned char bytes[], size_t size, Mat *A)
 {
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
@@ -235,9 +264,10 @@ static PetscErrorCode Damage(void)
 /* A changed index or size under a right checksum is refused, or gives a matrix that is safe to use. */
 static PetscErrorCode Forgery(void)
 {
-  const char *const paths[] = {KEPT("single"),     KEPT("sum"),        KEPT("single"),       KEPT("sum"),
-                               KEPT2("potential"), KEPT2("submatrix"), KEPT2("subpotential")};
-  const int         trials  = PetscGlobalSize == 1 ? 1050 : 14;
+  const char *const paths[] = {KEPT("single"),      KEPT("sum"),        KEPT("single"),        KEPT("sum"),
+                               KEPT2("potential"),  KEPT2("submatrix"), KEPT2("subpotential"), KEPT3("sides"),
+                               KEPT3("two_meshes"), KEPT3("subblock")};
+  const int         trials  = PetscGlobalSize == 1 ? 1300 : 20;
   uint64_t          seed    = 2;
   Scratch           file;
   unsigned char    *bytes;
@@ -318,6 +348,7 @@ static const CheckCase cases[] = {
   {"the files of version 1 hold the right matrices", KeptFiles},
   {"a submatrix of version 1 says that it has no entries", KeptWithoutEntries},
   {"the files of version 2 give the right products and entries", KeptDerived},
+  {"the files of version 3 keep their sides and meshes", KeptSides},
   {"cut, damaged and later files are refused", Damage},
   {"forged files do no harm", Forgery},
   {"bad points and indices are refused", ForgedRecipe},

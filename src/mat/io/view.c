@@ -24,7 +24,8 @@ static PetscErrorCode ViewSide(const Mat_GCA *gca, GCASide side, PetscViewer vie
   PetscFunctionBegin;
   if (!gca->chain.source) PetscFunctionReturn(PETSC_SUCCESS);
   if (submesh->whole != gca->chain.mesh)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%s on a second mesh %s\n", name, gca->settings.row_mesh));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s on the second mesh %s\n", name,
+                                     gca->settings.row_mesh[0] ? gca->settings.row_mesh : "that was given"));
   if (settings->region >= 0)
     PetscCall(
       PetscViewerASCIIPrintf(viewer, "%s on the boundary of region %" PetscInt_FMT "\n", name, settings->region));
