@@ -2,6 +2,8 @@ static const char help[] =
   "Computes the capacity of a conductor, or the capacitance matrix of several, from a surface mesh.\n"
   "  -mat_gca_mesh FILE   Gmsh, STL, OBJ, PLY, OFF or Netgen; -mat_gca_refine K splits each triangle K times\n"
   "  -conductors WHICH    parts (the default, up to 12), labels, or one\n"
+  "  -permittivity NAME=VALUE,...  dielectrics, by closed label or physical volume; the other labels are conductors\n"
+  "  -interfaces A,B      with -permittivity, further labels that are no conductors\n"
   "  -unit UNIT           the mesh's unit of length, for farads: m, cm, mm, um, nm, in or mil\n"
   "  -output FILE.vtu     write the charge densities, for ParaView\n"
   "  -csv FILE.csv        write the capacitance matrix\n"
@@ -9,7 +11,9 @@ static const char help[] =
 
 /* With conductor j at potential 1 and the others at 0, the charge density solves V x_j = a_j, where a_j holds the areas
    of its triangles. The charge on conductor i is then a_i . x_j. Divided by 4 pi it is a length, 1 for the unit sphere.
-   Times epsilon_0 it is in farads. */
+   Times epsilon_0 it is in farads. common/dielectrics.h has the formulation with dielectrics. */
+#include "checks.h"
+#include "common/dielectrics.h"
 #include "digits.h"
 
 static const PetscReal epsilon0 = 8.8541878188e-12; /* F/m */
@@ -17,31 +21,10 @@ static const PetscReal epsilon0 = 8.8541878188e-12; /* F/m */
 static const PetscReal goal = 1e-5;
 /* The solver's, tight enough to leave all of the goal to the matrix. */
 static const PetscReal solver_tolerance = 1e-8;
-/* A coupling is measured against at least so many times the smallest capacity: see CouplingSize(). */
-static const PetscReal coupling_floor = 10;
 
 enum {
-  MOST_CONDUCTORS = 10000, /* each takes three vectors, and a row of a dense matrix */
-  MOST_UNASKED    = 12     /* parts whose matrix is computed by default; a larger one is slow, and too wide to read */
+  MOST_UNASKED = 12 /* parts whose matrix is computed by default; a larger one is slow, and too wide to read */
 };
-
-/* What counts as a conductor. */
-enum {
-  ONE,
-  PARTS,
-  LABELS
-};
-
-typedef struct {
-  PetscInt count;
-  char   **name; /* a free place, and then one for each */
-  /* areas and densities: with all at potential 1, and then, if there are several, with each alone */
-  Systems    systems;
-  PetscReal  total;
-  PetscReal *matrix;
-  PetscBool  crossing;   /* two of them cross or overlap */
-  PetscBool  has_matrix; /* its solves converged */
-} Conductors;
 
 static PetscErrorCode One(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const PetscReal normal[3],
                           PetscScalar value[], PETSC_UNUSED void *ctx)
@@ -50,7 +33,7 @@ static PetscErrorCode One(PETSC_UNUSED const PetscReal x[3], PETSC_UNUSED const 
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CreateOperator(Mat *V)
+static PetscErrorCode CreateOperator(PetscBool dielectrics, Mat *V)
 {
   MatGCAKernel   kernel;
   MatGCAOperator op;
@@ -61,7 +44,9 @@ static PetscErrorCode CreateOperator(Mat *V)
   PetscFunctionBeginUser;
   PetscCall(MatCreate(PETSC_COMM_WORLD, V));
   PetscCall(MatSetType(*V, MATGCA));
+  PetscCall(MatGCASetMeshInterfaces(*V, dielectrics));
   PetscCall(MatSetFromOptions(*V));
+  if (dielectrics) PetscCall(MatGCASetMeshJoin(*V, PETSC_TRUE));
   PetscCall(MatGCAGetKernel(*V, &kernel));
   PetscCall(MatGCAGetOperator(*V, &op));
   PetscCall(MatGCAGetSpaces(*V, &rows, &cols));
@@ -72,6 +57,7 @@ static PetscErrorCode CreateOperator(Mat *V)
   PetscCheck(
     is_laplace_v && on_p0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
     "The capacity comes from Laplace's single layer operator on p0. Choose no other kernel, operator, space or mass");
+  PetscCall(RefuseSides(*V));
   PetscCall(MatSetUp(*V));
   PetscCall(MatGCAGetMesh(*V, &dim, NULL, NULL, NULL, NULL));
   PetscCheck(dim == 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
@@ -117,15 +103,10 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
   Vec             all;
 
   PetscFunctionBeginUser;
-  if (which == PARTS) PetscCall(MatGCAGetCellParts(V, &n, &group));
-  if (which == LABELS) PetscCall(MatGCAGetCellLabels(V, &n, &group));
-  PetscCheck(n <= MOST_CONDUCTORS, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "%" PetscInt_FMT " conductors are too many. Give -conductors one", n);
-  c->count    = n;
-  c->crossing = PETSC_FALSE;
+  if (which == EACH_PART) PetscCall(MatGCAGetCellParts(V, &n, &group));
+  if (which == EACH_LABEL) PetscCall(MatGCAGetCellLabels(V, &n, &group));
+  PetscCall(ConductorsCreate(V, n, c));
   if (n > 1) PetscCall(WarnOfCrossing(V, group, &c->crossing));
-  PetscCall(PetscCalloc2(n + 1, &c->name, n * n, &c->matrix));
-  PetscCall(SystemsCreate(V, n > 1 ? n + 1 : 1, &c->systems));
   all = c->systems.b[0];
   PetscCall(MatGCAIntegrate(V, MAT_GCA_ROWS, One, NULL, all));
   PetscCall(VecGetOwnershipRange(all, &first, &last));
@@ -135,10 +116,10 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
     PetscInt     number = j;
     PetscScalar *area;
 
-    if (which == LABELS) PetscCall(MatGCAGetLabel(V, j, &number, &name));
+    if (which == EACH_LABEL) PetscCall(MatGCAGetLabel(V, j, &number, &name));
     PetscCall(
-      PetscSNPrintf(numbered, sizeof(numbered), "%s %" PetscInt_FMT, which == LABELS ? "label" : "part", number));
-    if (which == ONE) name = "all";
+      PetscSNPrintf(numbered, sizeof(numbered), "%s %" PetscInt_FMT, which == EACH_LABEL ? "label" : "part", number));
+    if (which == ALL_AS_ONE) name = "all";
     PetscCall(PetscStrallocpy(name[0] ? name : numbered, &c->name[j + 1]));
     if (n == 1) break;
     PetscCall(VecCopy(all, c->systems.b[j + 1]));
@@ -150,43 +131,22 @@ static PetscErrorCode FindConductors(Mat V, PetscInt which, Conductors *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The size against which the error of an entry off the diagonal is measured. One that is nearly zero, as behind a
-   shield, has no digits of its own. It is measured against a multiple of the smallest capacity that it has to do
-   with. */
-static PetscReal CouplingSize(const Conductors *c, PetscInt i, PetscInt j)
-{
-  const PetscInt  n        = c->count;
-  const PetscReal smallest = PetscMin(c->total, PetscMin(c->matrix[i * n + i], c->matrix[j * n + j]));
-
-  return PetscMax(PetscAbsReal(c->matrix[i * n + j]), coupling_floor * smallest);
-}
-
-/* The diagonal vouches for an entry (i, j) only relative to sqrt(C_ii C_jj), which a narrow gap makes huge. Adds each
-   row's most exposed entry. */
+/* Adds the entries off the diagonal that the diagonal does not vouch for. */
 static PetscErrorCode AddCouplings(Digits *digits, Mat V, const Conductors *c, const Vec density[])
 {
-  const PetscReal harmless = 2; /* an entry that is exposed by less than this factor is left to the diagonal */
-  const PetscInt  n        = c->count;
-  PetscInt        count    = 0;
-  PetscReal      *size;
-  Vec            *left, *right;
+  const PetscInt n     = c->count;
+  PetscInt       count = 0;
+  PetscReal     *size;
+  Vec           *left, *right;
 
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc3(n, &size, n, &left, n, &right));
   for (PetscInt i = 0; i < n; i++) {
-    PetscReal worst = harmless;
+    const PetscInt j = ConductorsFindExposed(c, i, &size[count]);
 
-    for (PetscInt j = 0; j < i; j++) {
-      const PetscReal vouched = PetscSqrtReal(PetscAbsReal(c->matrix[i * n + i] * c->matrix[j * n + j]));
-      const PetscReal own     = CouplingSize(c, i, j);
-
-      if (own <= 0 || vouched <= worst * own) continue;
-      worst        = vouched / own;
-      size[count]  = own;
-      left[count]  = density[i];
-      right[count] = density[j];
-    }
-    if (worst > harmless) count++;
+    if (j < 0) continue;
+    left[count]    = density[i];
+    right[count++] = density[j];
   }
   PetscCall(DigitsAddCompression(digits, V, count, left, right, size));
   PetscCall(PetscFree3(size, left, right));
@@ -261,18 +221,38 @@ static PetscErrorCode SettleConductors(Mat V, PetscBool chosen, PetscInt *which)
   PetscCall(MatGCAGetCellParts(V, &nparts, NULL));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " triangles in %" PetscInt_FMT " part%s\n", ncells, nparts,
                         nparts == 1 ? "" : "s"));
-  if (*which == LABELS) PetscCall(HasLabels(V, &labelled));
+  if (*which == EACH_LABEL) PetscCall(HasLabels(V, &labelled));
   if (!labelled) {
-    *which = PARTS;
+    *which = EACH_PART;
     chosen = PETSC_FALSE;
     PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                           "The mesh has no labels (in Gmsh, physical groups), so its parts are the conductors.\n"));
   }
   if (!chosen && nparts > MOST_UNASKED) {
-    *which = ONE;
+    *which = ALL_AS_ONE;
     PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                           "So many count as one conductor. -conductors parts gives their capacitance matrix.\n"));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveInVacuum(Mat V, PetscBool chosen, PetscInt which, Conductors *c)
+{
+  PetscFunctionBeginUser;
+  PetscCall(SettleConductors(V, chosen, &which));
+  PetscCall(FindConductors(V, which, c));
+  PetscCall(Solve(V, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveWithMaterials(Mat V, PetscInt which, Conductors *c)
+{
+  Materials materials;
+
+  PetscFunctionBeginUser;
+  PetscCall(MaterialsCreateFromOptions(V, (ConductorKind)which, &materials));
+  PetscCall(SolveAmongDielectrics(&materials, goal, c));
+  PetscCall(MaterialsDestroy(&materials));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,9 +263,9 @@ static PetscErrorCode Run(void)
   const PetscReal   metres[]                = {0, 1, 1e-2, 1e-3, 1e-6, 1e-9, 0.0254, 0.0254e-3};
   char              vtu[PETSC_MAX_PATH_LEN] = "";
   char              csv[PETSC_MAX_PATH_LEN] = "";
-  PetscInt          which                   = PARTS;
+  PetscInt          which                   = EACH_PART;
   PetscInt          unit                    = 0;
-  PetscBool         chosen, has_unit, write_vtu, write_csv;
+  PetscBool         chosen, dielectrics, has_unit, write_vtu, write_csv;
   const char       *unit_name;
   Conductors        c;
   Mat               V;
@@ -304,10 +284,10 @@ static PetscErrorCode Run(void)
   PetscCheck(!has_unit || unit_name, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-unit needs a value, such as mm");
   if (write_vtu) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, vtu));
   if (write_csv) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, csv));
-  PetscCall(CreateOperator(&V));
-  PetscCall(SettleConductors(V, chosen, &which));
-  PetscCall(FindConductors(V, which, &c));
-  PetscCall(Solve(V, &c));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-permittivity", &dielectrics));
+  PetscCall(CreateOperator(dielectrics, &V));
+  if (dielectrics) PetscCall(SolveWithMaterials(V, chosen ? which : EACH_LABEL, &c));
+  else PetscCall(SolveInVacuum(V, chosen, which, &c));
   PetscCall(Report(&c, metres[unit]));
   const char *const *names      = (const char *const *)c.name;
   const PetscInt     ndensities = c.has_matrix ? c.systems.count : 1;
@@ -317,9 +297,7 @@ static PetscErrorCode Run(void)
   c.name[0] = unit ? "capacitance in F" : "capacity";
   if (write_csv) PetscCall(PetscGCAWriteCSV(PETSC_COMM_WORLD, csv, c.count, c.count, names, names + 1, c.matrix));
 
-  for (PetscInt j = 1; j <= c.count; j++) PetscCall(PetscFree(c.name[j]));
-  PetscCall(PetscFree2(c.name, c.matrix));
-  PetscCall(SystemsDestroy(&c.systems));
+  PetscCall(ConductorsDestroy(&c));
   PetscCall(MatDestroy(&V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
