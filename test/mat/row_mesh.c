@@ -73,8 +73,8 @@ static PetscErrorCode Promise(void)
     {"far", CIRCLE(300, 1, 1, {{100}}), CIRCLE(400, 1), W},
     {"crossing", CIRCLE(300, 1, 1, {{0.5}}), CIRCLE(400, 1), ""},
 #if defined(PETSC_USE_COMPLEX)
-    {"far", SPHERE(6, 1, 1, {{1e4}}), SPHERE(7, 1), K HELMHOLTZ("3")},
-    {"close", SPHERE(6, 1.2), SPHERE(7, 1), W HELMHOLTZ("3+0.5i")},
+    {"far", SPHERE(6, 1, 1, {{1e4}}), SPHERE(7, 1), K HELMHOLTZ("2")},
+    {"close", SPHERE(6, 1.2), SPHERE(7, 1), W HELMHOLTZ("2+0.5i")},
 #endif
   };
 

@@ -500,7 +500,7 @@ static PetscErrorCode Batches(void)
 
   PetscCall(MatCreateVecs(A, NULL, &u));
   PetscCall(MatGCAIntegrateBatched(A, MAT_GCA_ROWS, CellCode, &tally, u));
-  CheckAtMost(tally.calls, 1 + count / 100);
+  Check(tally.calls <= 1 + count / 100);
   PetscCall(TwinVecDistance(u, load, &distance) || VecNorm(u, NORM_2, &norm));
   CheckAtMost(distance, PRODUCT_ROUNDING * norm);
   PetscCall(MatGCAProjectBatched(A, MAT_GCA_ROWS, CellCode, &tally, u));
