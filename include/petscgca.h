@@ -823,6 +823,25 @@ PETSCGCA_EXTERN const char *const *const MatGCAPotentials;
 PETSCGCA_EXTERN PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints,
                                                      const PetscReal points[], Mat *P);
 
+/*@C
+  MatGCACreateFarField - Creates the assembled `MATGCA` that maps a density in the trial space of A to the far field of
+  its single or double layer potential
+
+  At the distance r in the direction d, Helmholtz's potential tends to exp(i kappa r) / r times the far field. That is
+  the integral of the density times exp(-i kappa d.y) / (4 pi), or times the normal derivative of this. So 4 pi times
+the transpose gives the loads of the plane waves that travel along -d. Yukawa's has -kappa for i kappa, and Laplace's 0.
+
+  Input Parameters:
++ A           - as for `MatGCACreatePotential()`
+. ndirections - of this process, which owns their rows; may be 0
+- directions  - as many coordinates each as the mesh has dimensions. They are copied, and may have any length but 0
+
+  Each value holds to the tolerance, relative to the integrand's largest modulus, the area and the density's root mean
+  square.
+@*/
+PETSCGCA_EXTERN PetscErrorCode MatGCACreateFarField(Mat A, MatGCAPotential potential, PetscInt ndirections,
+                                                    const PetscReal directions[], Mat *F);
+
 /* ---- A user's own kernel or entries. Any process may call the function for any arguments, from one thread, and it
    must not communicate. It and its context must last as long as the matrix and those made from it. Its error, or a
    value that is not finite, fails the assembly on all processes. ---- */

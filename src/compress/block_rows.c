@@ -1,9 +1,18 @@
 /* From a cluster's blocks to the block row that the operator stores. */
 #include "compress/job.h"
 
+/* The tolerance of a sampled source's bases and couplings holds for the sum of all rows' squares, and would often
+   forbid floats. But an error that is relative to each number meets each row in proportion, and may be this share of
+   rtol. */
+static const PetscReal SAMPLED_ROUNDING_SHARE = 0.1;
+
 PetscErrorCode GCAJobPack(const GCAJob *job, const GCAUnpacked *values, GCAPacked *matrix)
 {
-  return GCA_SIMD_SELECT(job->settings.isa, GCAPack)(&job->op->pool, values, matrix);
+  GCAUnpacked unpacked = *values;
+
+  if (job->source->sampled && job->settings.recompress)
+    unpacked.relative = PetscMax(values->relative, SAMPLED_ROUNDING_SHARE * job->settings.rtol);
+  return GCA_SIMD_SELECT(job->settings.isa, GCAPack)(&job->op->pool, &unpacked, matrix);
 }
 
 PetscErrorCode GCAJobListKept(const GCAJob *job, const GCAPartners *partners, PetscInt c, GCAArena *arena,

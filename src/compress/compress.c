@@ -1,6 +1,7 @@
 /* The stages of a compression, in order. */
 #include "compress/error_model.h"
 #include "compress/far_view.h"
+#include "compress/samples.h"
 #include "compress/skeleton.h"
 #include "source/narrow.h"
 #include <petsctime.h>
@@ -8,6 +9,8 @@
 /* What a far block costs, in near entries: for each entry of a coupling matrix, or of two low-rank factors, if the rank
    were the leaf size. These only balance the processes' work. */
 static const PetscReal COUPLING_COST = 0.6, LOW_RANK_COST = 0.3;
+/* Of a sampled source the bases cost most: so much for a row, which meets all the columns' pivots, as for a column. */
+static const PetscReal SAMPLED_ROW_COST = 10;
 /* No cluster of a far block spans more wavelengths, since its rank grows with their square. */
 static const PetscReal MOST_WAVELENGTHS = 4;
 
@@ -22,6 +25,7 @@ static PetscReal Cost(const GCAJob *job, PetscInt c)
   const PetscInt    nfar  = GCAPartnersOf(&job->blocks.far[GCA_ROWS], c, &far);
   PetscReal         cost  = 0;
 
+  if (job->source->sampled) return SAMPLED_ROW_COST * rows + (PetscReal)cluster[c].size[GCA_COLS];
   for (PetscInt p = nnear - 1; p >= 0; p--) cost += rows * (PetscReal)cluster[near[p]].size[GCA_COLS];
   for (PetscInt p = nfar - 1; p >= 0; p--) {
     const PetscReal cols = (PetscReal)cluster[far[p]].size[GCA_COLS];
@@ -61,8 +65,9 @@ static GCAAdmissibility ChooseAdmissibility(const GCAJob *job)
   GCAAdmissibility admissibility = {.eta = 0, .largest_diameter = PETSC_MAX_REAL, .cutoff = PETSC_MAX_REAL};
 
   if (job->settings.method == GCA_METHOD_DENSE) return admissibility;
-  admissibility.eta    = job->settings.eta;
-  admissibility.cutoff = job->model->cutoff(job);
+  admissibility.eta      = job->settings.eta;
+  admissibility.cutoff   = job->model->cutoff(job);
+  admissibility.any_leaf = source->sampled;
   if (source->wavenumber > 0 && !source->local)
     admissibility.largest_diameter = MOST_WAVELENGTHS * 2 * PETSC_PI / source->wavenumber;
   return admissibility;
@@ -125,7 +130,8 @@ static PetscErrorCode BuildBases(GCAJob *job, GCASkeletons *skeletons)
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  ierr = GCACohortAgree(job->op->comm, job->cohort, GCAFarViewsPrepare(job));
+  if (job->source->sampled) ierr = GCAAgreeOnError(job->op->comm, GCASpreadNodes(job));
+  else ierr = GCACohortAgree(job->op->comm, job->cohort, GCAFarViewsPrepare(job));
   if (!ierr) ierr = GCASkeletonsBuild(job, skeletons);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCACohortFree(job->octants[side]));
   PetscCall(ierr);
@@ -213,7 +219,10 @@ static PetscErrorCode Compress(MPI_Comm comm, const GCASource *source, const GCA
   PetscCall(GCACohortDestroy(&job.cohort));
   PetscCall(GCATeamDestroy(&job.team));
   PetscCall(GCABlocksDestroy(&job.blocks));
-  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) PetscCall(GCACohortFree(job.budget[side]));
+  for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) {
+    PetscCall(GCACohortFree(job.budget[side]));
+    PetscCall(PetscFree(job.spread[side].node));
+  }
   if (ierr) PetscCall(GCAOperatorDestroy(&job.op));
   PetscCall(ierr);
   *op = job.op;

@@ -1,6 +1,7 @@
 #include "compress/interpolate.h"
 #include "compress/error_model.h"
 #include "compress/green.h"
+#include "compress/samples.h"
 #include <string.h>
 
 enum {
@@ -188,6 +189,10 @@ PetscErrorCode GCAInterpolate(const GCAJob *job, GCASide side, PetscInt c, GCAAr
   PetscBool    passed      = PETSC_FALSE;
 
   if (!fixed_order && (PetscReal)in->count <= LeastRank(job, side, digits)) return KeepAllRows(arena, in);
+  if (job->source->sampled) {
+    PetscCall(GCAInterpolateOnSamples(job, side, c, arena, in, &passed));
+    return passed ? SortPivots(job, arena, in) : KeepAllRows(arena, in);
+  }
   if (GCASuitsFarPoints(job, side, c)) {
     PetscCall(GCAInterpolateOnFarPoints(job, side, c, attempt.delta, LeastRank(job, side, digits), arena, in, &passed));
     if (passed) return SortPivots(job, arena, in);

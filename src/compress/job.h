@@ -33,6 +33,11 @@ typedef struct {
   GCANodeGroup group[GCA_OCTANTS];
 } GCAOctants;
 
+/* Some nodes of a side, each the farthest from all before it. */
+typedef struct {
+  PetscInt count, *node;
+} GCASpread;
+
 typedef struct GCAErrorModel GCAErrorModel;
 
 typedef struct {
@@ -47,6 +52,7 @@ typedef struct {
   GCABlocks            blocks;
   GCABudget           *budget[2];  /* by side and cluster */
   GCAOctants          *octants[2]; /* likewise, while the bases are built; only the leaves' are set */
+  GCASpread            spread[2];  /* by side, if the source is sampled */
   const GCADense      *dense;
   GCATeam              team;
   const char          *phase; /* for the monitor */
@@ -78,6 +84,18 @@ static inline PetscReal GCASquaredVectorNorm(const GCADense *dense, PetscInt n, 
 static inline PetscReal GCAVectorNorm(const GCADense *dense, PetscInt n, const PetscScalar x[])
 {
   return PetscSqrtReal(GCASquaredVectorNorm(dense, n, x));
+}
+
+static inline PetscReal GCABoxSquaredDistance(const GCABox *box, const PetscReal x[3])
+{
+  PetscReal sum = 0;
+
+  for (int d = 0; d < 3; d++) {
+    const PetscReal gap = PetscMax(box->lo[d] - x[d], x[d] - box->hi[d]);
+
+    sum += gap > 0 ? gap * gap : 0;
+  }
+  return sum;
 }
 
 /* Rounds a row's length up, so that the widest build may read and write it in whole vectors. */

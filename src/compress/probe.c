@@ -25,18 +25,6 @@ typedef struct {
   PetscReal    *factor; /* makes its column as large as those that it stands for */
 } Probes;
 
-static PetscReal SquaredDistance(const PetscReal x[3], const GCABox *box)
-{
-  PetscReal sum = 0;
-
-  for (int d = 0; d < 3; d++) {
-    const PetscReal gap = PetscMax(box->lo[d] - x[d], x[d] - box->hi[d]);
-
-    sum += gap > 0 ? gap * gap : 0;
-  }
-  return sum;
-}
-
 /* Of two sons, the one with unknowns on the probes' side, or else the nearer. */
 static PetscInt NearerSon(const Probes *probes, const PetscInt sons[2])
 {
@@ -45,7 +33,8 @@ static PetscInt NearerSon(const Probes *probes, const PetscInt sons[2])
 
   if (!tree->cluster[sons[0]].size[probes->other]) return sons[1];
   if (!tree->cluster[sons[1]].size[probes->other]) return sons[0];
-  const bool second = SquaredDistance(probes->centre, &box[sons[1]]) < SquaredDistance(probes->centre, &box[sons[0]]);
+  const bool second =
+    GCABoxSquaredDistance(&box[sons[1]], probes->centre) < GCABoxSquaredDistance(&box[sons[0]], probes->centre);
 
   return sons[second];
 }
@@ -64,7 +53,7 @@ static PetscInt NearestNode(const Probes *probes, PetscInt s)
 
   for (PetscInt i = 0; i < tree->cluster[s].size[probes->other]; i += side->bs) {
     const PetscInt  node     = side->bs == 1 ? index[i] : index[i] / side->bs;
-    const PetscReal distance = SquaredDistance(probes->centre, &side->box[node]);
+    const PetscReal distance = GCABoxSquaredDistance(&side->box[node], probes->centre);
 
     if (!i || distance < least) {
       least   = distance;

@@ -54,8 +54,9 @@ static PetscReal ChooseEta(const GCACompressSettings *settings)
 GCACompressSettings GCACompleteSettings(const GCASource *source, const GCACompressSettings *given)
 {
   GCACompressSettings settings = *given;
+  const bool          sampled  = source->sampled && settings.method == GCA_METHOD_H2;
 
-  if (!source->green_terms && settings.method != GCA_METHOD_DENSE) settings.method = GCA_METHOD_ACA;
+  if (!source->green_terms && !sampled && settings.method != GCA_METHOD_DENSE) settings.method = GCA_METHOD_ACA;
   if (source->serial) settings.threads = 1;
   if (settings.leaf_size <= 0) settings.leaf_size = ChooseLeafSize(source, &settings);
   if (settings.eta <= 0) settings.eta = ChooseEta(&settings);

@@ -37,6 +37,12 @@ static bool LeadsToOwn(const Walk *walk, PetscInt c)
   return c < walk->own.end && (c >= walk->own.first || walk->ancestor[walk->tree->cluster[c].level] == c);
 }
 
+static bool IsSmall(const Walk *walk, PetscInt c, PetscReal diameter)
+{
+  if (diameter <= walk->admissibility.largest_diameter) return true;
+  return walk->admissibility.any_leaf && GCATreeIsLeaf(walk->tree, c);
+}
+
 /* With one side, only the blocks with t <= s are visited. A member of a cohort leaves out those that are in none of its
    lists, which keeps the order of the others. */
 static PetscErrorCode Visit(Walk *walk, PetscInt t, PetscInt s)
@@ -53,7 +59,7 @@ static PetscErrorCode Visit(Walk *walk, PetscInt t, PetscInt s)
   const PetscReal diameter     = PetscMax(row_diameter, col_diameter);
 
   if (distance > admissibility->cutoff) return PETSC_SUCCESS;
-  if (admissible > 0 && diameter <= admissible && diameter <= admissibility->largest_diameter)
+  if (admissible > 0 && diameter <= admissible && IsSmall(walk, t, row_diameter) && IsSmall(walk, s, col_diameter))
     return Append(&walk->far, t, s);
   PetscInt rows[2], cols[2];
   PetscInt nrows = GCATreeSons(tree, t, rows);

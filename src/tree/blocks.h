@@ -19,6 +19,7 @@ typedef struct {
   PetscReal eta;              /* 0 makes all blocks near */
   PetscReal largest_diameter; /* of a cluster in a far block */
   PetscReal cutoff;           /* clusters that are farther apart form no block */
+  bool      any_leaf;         /* the largest diameter does not hold for a leaf */
 } GCAAdmissibility;
 
 PetscErrorCode GCABlocksBuild(GCACohort *cohort, const GCATree *tree, GCAAdmissibility admissibility,

@@ -7,7 +7,7 @@ source test/check.sh
 folders=(
   base quadrature source
   tree operator compress factor store picture
-  mesh kernel space integrate form source/galerkin source/potential source/composite
+  mesh kernel space integrate form source/galerkin source/potential source/far_field source/composite
   mat/state mat/steps mat/ops mat/io mat/direct mat/derived mat
   pc/inverse pc package program
 )

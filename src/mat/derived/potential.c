@@ -1,4 +1,4 @@
-/* A potential as a MATGCA. */
+/* A potential, at points or far away, as a MATGCA. */
 #include "source/potential/potential.h"
 #include "base/error.h"
 #include "base/helper.h"
@@ -22,10 +22,11 @@ static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, co
   PetscCall(GCAMatGet(P, &to));
   to->chain.recipe = *recipe;
   /* Parameters that were tuned to A need not suit the points. */
-  to->settings                = GCASettingsDefaults();
-  to->settings.rtol           = from->settings.rtol;
-  to->settings.rtol_named     = from->settings.rtol_named;
-  to->settings.method         = from->settings.method;
+  to->settings            = GCASettingsDefaults();
+  to->settings.rtol       = from->settings.rtol;
+  to->settings.rtol_named = from->settings.rtol_named;
+  to->settings.method     = from->settings.method;
+  if (source->sampled && to->settings.method != MAT_GCA_METHOD_DENSE) to->settings.method = MAT_GCA_METHOD_H2;
   to->settings.isa            = from->settings.isa;
   to->settings.threads        = from->settings.threads;
   to->settings.monitor        = from->settings.monitor;
@@ -36,7 +37,7 @@ static PetscErrorCode Assemble(Mat A, const Mat_GCA *from, GCASource *source, co
 }
 
 /* Of the operator only the kernel and the columns matter. The rest is set to what any mesh allows. */
-static GCARecipe RecipeOfPotential(const GCARecipe *of_operator, MatGCAPotential potential)
+static GCARecipe RecipeOfPotential(const GCARecipe *of_operator, MatGCAPotential potential, PetscBool far)
 {
   GCARecipe recipe = *of_operator;
 
@@ -44,11 +45,24 @@ static GCARecipe RecipeOfPotential(const GCARecipe *of_operator, MatGCAPotential
   recipe.problem.row_mesh = NULL;
   recipe.is_potential     = PETSC_TRUE;
   recipe.potential        = potential;
+  recipe.is_far_field     = far;
   return recipe;
 }
 
-PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints, const PetscReal points[],
-                                     Mat *P)
+static PetscErrorCode ScaleRows(Mat A, const Mat_GCA *gca, PetscInt npoints, GCASource *source)
+{
+  const PetscReal least_share = SMALLEST_ERROR / gca->settings.rtol;
+
+  PetscFunctionBegin;
+  PetscCall(GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize, least_share,
+                                                  gca->settings.threads)));
+  PetscCall(GCAMatWarnOfUserKernel(A, source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The points of a far field are its directions, and its source knows its own scales. */
+static PetscErrorCode Create(Mat A, MatGCAPotential potential, PetscBool far, PetscInt npoints,
+                             const PetscReal points[], Mat *P)
 {
   Mat_GCA       *gca;
   GCAMesh       *mesh;
@@ -66,17 +80,26 @@ PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt 
   PetscCall(MatSetUp(A));
   PetscCall(GCAMatGetMesh(A, &mesh));
 
-  const GCARecipe recipe      = RecipeOfPotential(&gca->chain.recipe, potential);
-  const PetscReal least_share = SMALLEST_ERROR / gca->settings.rtol;
+  const GCARecipe recipe = RecipeOfPotential(&gca->chain.recipe, potential, far);
 
   PetscCall(GCAUntrapped(GCARecipeCreatePotential(GCAMatComm(A), &recipe, npoints, points, &source)));
-  ierr = GCAUntrapped(GCASourceScaleByRowNorms(GCAMatComm(A), source, npoints, GCAPotentialKernelSize, least_share,
-                                               gca->settings.threads));
-  if (!ierr) ierr = GCAMatWarnOfUserKernel(A, source);
+  ierr = far ? PETSC_SUCCESS : ScaleRows(A, gca, npoints, source);
   if (!ierr) ierr = MatCreate(GCAMatComm(A), P);
   if (!ierr) ierr = Assemble(A, gca, source, &recipe, npoints, *P);
   PetscCall(GCASourceDestroy(&source));
   if (ierr) PetscCall(MatDestroy(P));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential potential, PetscInt npoints, const PetscReal points[],
+                                     Mat *P)
+{
+  return Create(A, potential, PETSC_FALSE, npoints, points, P);
+}
+
+PetscErrorCode MatGCACreateFarField(Mat A, MatGCAPotential potential, PetscInt ndirections,
+                                    const PetscReal directions[], Mat *F)
+{
+  return Create(A, potential, PETSC_TRUE, ndirections, directions, F);
 }

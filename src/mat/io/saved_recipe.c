@@ -2,11 +2,16 @@
 #include "base/error.h"
 #include "form/forms.h"
 #include "form/potential.h"
+#include "source/far_field/far_field.h"
 #include "source/galerkin/galerkin.h"
 #include "source/restrict.h"
 #include "space/types.h"
 #include <petscbt.h>
 #include <string.h>
+
+enum {
+  FAR_FIELD = 256 /* is added to the number of a potential */
+};
 
 typedef struct {
   const GCACore *core;
@@ -28,7 +33,7 @@ static void PutProblem(GCAEncoder *out, const GCAProblem *problem)
 }
 
 /* The scales are saved since finding them takes a sample of every row. */
-static void PutPoints(GCAEncoder *out, const GCASource *potential)
+static void PutPoints(GCAEncoder *out, const GCASource *potential, PetscBool far)
 {
   const GCASourceSide *rows = &potential->side[GCA_ROWS];
 
@@ -36,7 +41,8 @@ static void PutPoints(GCAEncoder *out, const GCASource *potential)
     GCAPut32(out, potential->side[side].nodes);
     GCAPutArray(out, potential->side[side].nodes, sizeof(PetscReal), potential->side[side].scale);
   }
-  for (PetscInt i = 0; i < rows->nodes; i++) GCAPutArray(out, potential->dim, sizeof(PetscReal), rows->box[i].lo);
+  for (PetscInt i = 0; i < rows->nodes; i++)
+    GCAPutArray(out, potential->dim, sizeof(PetscReal), far ? GCAFarFieldDirection(potential, i) : rows->box[i].lo);
 }
 
 static void PutRecipe(GCAEncoder *out, const void *ctx)
@@ -55,8 +61,8 @@ static void PutRecipe(GCAEncoder *out, const void *ctx)
     for (GCASide side = GCA_ROWS; side <= GCA_COLS; side++) GCAPut32(out, recipe->problem.drops_rim[side]);
     GCAPut32(out, recipe->problem.row_mesh != NULL);
     if (recipe->problem.row_mesh) GCAPutBytes(out, writer->bytes[GCA_ROWS], writer->mesh[GCA_ROWS]);
-    GCAPut32(out, recipe->is_potential ? (PetscInt)recipe->potential : -1);
-    if (recipe->is_potential) PutPoints(out, whole);
+    GCAPut32(out, recipe->is_potential ? (PetscInt)recipe->potential + (recipe->is_far_field ? FAR_FIELD : 0) : -1);
+    if (recipe->is_potential) PutPoints(out, whole, recipe->is_far_field);
     GCAPut32(out, whole != source);
     for (GCASide side = GCA_ROWS; side <= GCA_COLS && whole != source; side++)
       for (PetscInt i = 0; i < GCASourceSize(source, side); i++) GCAPut32(out, index[side][i]);
@@ -226,9 +232,11 @@ static PetscErrorCode GetRecipe(GCADecoder *in, void *ctx)
   if (in->damaged) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GCAMeshUnpack(mesh, bytes, &recipe->mesh));
   if (reader->version >= 3) PetscCall(GetSides(in, &recipe->problem));
-  potential            = GCAGet32(in, -1, GCAPotentialFormCount() - 1);
+  potential = GCAGet32(in, -1, 2 * FAR_FIELD - 1);
+  if (!GCAExpect(in, potential % FAR_FIELD < GCAPotentialFormCount())) PetscFunctionReturn(PETSC_SUCCESS);
+  recipe->is_far_field = (PetscBool)(potential >= FAR_FIELD);
   recipe->is_potential = (PetscBool)(potential >= 0);
-  recipe->potential    = (MatGCAPotential)PetscMax(potential, 0);
+  recipe->potential    = (MatGCAPotential)(PetscMax(potential, 0) % FAR_FIELD);
   GCAExpect(in, !recipe->is_potential || !recipe->problem.row_mesh);
   if (recipe->is_potential) PetscCall(GetPoints(in, reader));
   reader->restricted = GCAGetFlag(in);

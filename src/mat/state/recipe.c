@@ -1,5 +1,6 @@
 #include "mat/state/recipe.h"
 #include "mesh/two_meshes.h"
+#include "source/far_field/far_field.h"
 #include "source/potential/potential.h"
 
 GCARecipe GCARecipeOfOperator(const GCASettings *settings, GCAMesh *rows, GCAMesh *cols)
@@ -18,7 +19,10 @@ GCARecipe GCARecipeOfOperator(const GCASettings *settings, GCAMesh *rows, GCAMes
 
 const char *GCARecipePotentialName(const GCARecipe *recipe)
 {
-  return GCAPotentialFormAt(recipe->potential)->name;
+  const GCAPotentialForm *form = GCAPotentialFormAt(recipe->potential);
+
+  if (!recipe->is_far_field) return form->name;
+  return form->normal_derivative ? "far field of the double layer" : "far field of the single layer";
 }
 
 PetscErrorCode GCARecipeCreatePotential(MPI_Comm comm, const GCARecipe *recipe, PetscInt count,
@@ -26,5 +30,7 @@ PetscErrorCode GCARecipeCreatePotential(MPI_Comm comm, const GCARecipe *recipe, 
 {
   const GCAPotentialForm *form = GCAPotentialFormAt(recipe->potential);
 
+  if (recipe->is_far_field)
+    return GCASourceCreateFarField(comm, &recipe->problem, recipe->mesh, form, count, points, source);
   return GCASourceCreatePotential(comm, &recipe->problem, recipe->mesh, form, count, points, source);
 }

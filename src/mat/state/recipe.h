@@ -8,11 +8,12 @@ typedef struct {
   GCAProblem      problem;
   PetscBool       is_potential; /* else the problem's Galerkin matrix */
   MatGCAPotential potential;
+  PetscBool       is_far_field; /* of the potential: its points are directions */
 } GCARecipe;
 
 /* Of the Galerkin matrix between two sides' own meshes. */
 GCARecipe GCARecipeOfOperator(const GCASettings *settings, GCAMesh *rows, GCAMesh *cols);
-/* Collective. As GCASourceCreatePotential(). */
+/* Collective. As GCASourceCreatePotential() or GCASourceCreateFarField(). */
 PetscErrorCode GCARecipeCreatePotential(MPI_Comm comm, const GCARecipe *recipe, PetscInt count,
                                         const PetscReal points[], GCASource **source);
 const char    *GCARecipePotentialName(const GCARecipe *recipe);
