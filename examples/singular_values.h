@@ -2,13 +2,8 @@
    converge much sooner. */
 #pragma once
 #include "eigen_solver.h"
+#include "common/shell.h"
 #include <slepcsvd.h>
-
-#if PETSC_VERSION_LT(3, 24, 0)
-  #define OPERATION(f) ((void (*)(void))(f))
-#else
-  #define OPERATION(f) ((PetscErrorCodeFn *)(void (*)(void))(f))
-#endif
 
 typedef struct {
   Mat        A;

@@ -147,9 +147,21 @@ static inline PetscErrorCode GetOutcome(KSP ksp, Outcome *outcome)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By CG, or else by a direct solver. Leaves A x in the residuals. Unlike KSPSolve(), KSPMatSolve() does not remove null
+/* As BlockCGSolve(). */
+typedef PetscErrorCode BlockSolver(KSP ksp, Mat B, Mat X, PetscInt *iterations, KSPConvergedReason *reason);
+
+static inline PetscErrorCode BlockDirectSolve(KSP ksp, Mat B, Mat X, PetscInt *iterations, KSPConvergedReason *reason)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPMatSolve(ksp, B, X));
+  PetscCall(KSPGetIterationNumber(ksp, iterations));
+  PetscCall(KSPGetConvergedReason(ksp, reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves A x in the residuals. Unlike KSPSolve(), KSPMatSolve() does not remove null
    spaces. */
-static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, PetscBool by_cg, Systems *systems, PetscInt first,
+static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, BlockSolver *solver, Systems *systems, PetscInt first,
                                         PetscInt count, Outcome *outcome)
 {
   Mat      B, X;
@@ -171,12 +183,7 @@ static inline PetscErrorCode SolveBlock(KSP ksp, Mat A, PetscBool by_cg, Systems
   }
   PetscCall(Assemble(B));
   PetscCall(Assemble(X));
-  if (by_cg) {
-    PetscCall(BlockCGSolve(ksp, B, X, &outcome->iterations, &outcome->reason));
-  } else {
-    PetscCall(KSPMatSolve(ksp, B, X));
-    PetscCall(GetOutcome(ksp, outcome));
-  }
+  PetscCall(solver(ksp, B, X, &outcome->iterations, &outcome->reason));
   PetscCall(CopyColumns(X, count, systems->x + first));
   for (PetscInt k = 0; k < count; k++) PetscCall(RemoveNullSpace(A, systems->x[first + k]));
   PetscCall(MatMatMult(A, X, MAT_REUSE_MATRIX, PETSC_DEFAULT, &B));
@@ -229,21 +236,16 @@ static inline PetscErrorCode JudgeSolve(KSP ksp, Mat A, Outcome outcome, Systems
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves with A, or with its transpose. A failure is no error, but is recorded, and ends the solves. */
-static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems *systems)
+/* In blocks with this solver, or if it is NULL one by one, with A or its transpose. A failure is no error, but is
+   recorded, and ends the solves. */
+static inline PetscErrorCode SolveSystemsBy(KSP ksp, BlockSolver *solver, PetscBool transposed, Systems *systems)
 {
-  Mat       A;
-  PetscBool direct;
-  PetscBool by_cg = PETSC_FALSE;
-  Outcome   outcome;
+  const PetscInt step = solver ? BLOCK_COLUMNS : 1;
+  Mat            A;
+  Outcome        outcome;
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
-  if (systems->count >= BLOCK_CG_FROM) PetscCall(BlockCGCanStandIn(ksp, &by_cg));
-  const PetscBool in_blocks = (direct || by_cg) && !transposed;
-  const PetscInt  step      = in_blocks ? BLOCK_COLUMNS : 1;
-
   systems->iterations = 0;
   systems->failure    = KSP_CONVERGED_ITERATING;
   for (PetscInt k = 0; k < systems->count; k++) {
@@ -253,13 +255,29 @@ static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems
   for (PetscInt first = 0; first < systems->count && !systems->failure; first += step) {
     const PetscInt count = PetscMin(step, systems->count - first);
 
-    if (in_blocks) {
-      PetscCall(SolveBlock(ksp, A, by_cg, systems, first, count, &outcome));
+    if (solver) {
+      PetscCall(SolveBlock(ksp, A, solver, systems, first, count, &outcome));
     } else {
       PetscCall(SolveOne(ksp, A, transposed, systems, first, &outcome));
     }
     for (PetscInt k = first; k < first + count; k++) PetscCall(JudgeSolve(ksp, A, outcome, systems, k));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In blocks where CG or a direct solver allows it. */
+static inline PetscErrorCode SolveSystems(KSP ksp, PetscBool transposed, Systems *systems)
+{
+  BlockSolver *solver = NULL;
+  PetscBool    by_cg  = PETSC_FALSE;
+  PetscBool    direct;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
+  if (systems->count >= BLOCK_CG_FROM) PetscCall(BlockCGCanStandIn(ksp, &by_cg));
+  if (direct) solver = BlockDirectSolve;
+  if (by_cg) solver = BlockCGSolve;
+  PetscCall(SolveSystemsBy(ksp, transposed ? NULL : solver, transposed, systems));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

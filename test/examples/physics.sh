@@ -1,16 +1,9 @@
 #!/bin/bash
 # The physics examples against closed forms.
 source test/check.sh
+source test/support/convergence.sh
 
 sphere=(-mat_gca_shape sphere -mat_gca_rtol 1e-3)
-
-# converges LIMIT COARSE FINE: the finer error is about a quarter of the coarser, where first order would give a half and third
-# order an eighth. The limit rules out a wrong constant. It is of the order h^2, for the angle h of an edge: that is 0.07 on the
-# sphere of resolution 6, 0.04 on that of 8, and 0.002 on the circle of 128.
-converges() {
-  echo "errors $2 $3"
-  awk -v limit="$1" -v coarse="$2" -v fine="$3" 'BEGIN { exit !(fine > 0 && fine < limit && coarse > 3 * fine && coarse < 6 * fine) }'
-}
 
 exact() {
   "${PYTHON3:-python3}" test/examples/exact.py "$@"
@@ -49,16 +42,6 @@ mistakes() {
 }
 check "another equation, an unconverged solve and an unwritable file are errors" mistakes
 
-scatter() {
-  for kappa in 1 3.141592653589793; do
-    row "wavenumber $kappa"
-    for s in 4 8; do
-      "$BUILD/bin/gca-scatter" "${sphere[@]}" -mat_gca_resolution $s -mat_gca_wavenumber $kappa -radius 2 -csv "$scratch/$s.csv"
-    done
-    converges 0.03 "$(exact mie "$scratch/4.csv" $kappa 2)" "$(exact mie "$scratch/8.csv" $kappa 2)"
-  done
-}
-
 resonance() {
   for s in 3 6; do
     "$BUILD/bin/gca-resonance" "${sphere[@]}" -mat_gca_resolution $s -csv "$scratch/$s.csv" 2>&1 | tee "$scratch/log"
@@ -69,8 +52,7 @@ resonance() {
 }
 
 if [[ $PETSC_SCALAR == complex ]]; then
-  check "scattering by the sphere tends to the Mie series" scatter
   if [[ -n $SLEPC_DIR ]]; then check "the sphere resonates at pi and 4.493409" resonance; else skip "resonances" "no SLEPc"; fi
 else
-  skip "scattering and resonances" "real scalars"
+  skip "resonances" "real scalars"
 fi
