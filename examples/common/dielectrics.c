@@ -88,6 +88,21 @@ static PetscErrorCode MarkFreeVertices(Problem *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* There is no matrix to factor. Whoever asks for a direct solver gets its accuracy from CG. */
+static PetscErrorCode ReplaceDirectSolver(KSP ksp, PC pc)
+{
+  PetscBool factors;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factors, PCLU, PCCHOLESKY, ""));
+  if (!factors) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "With dielectrics only each region is factored, and CG joins them.\n"));
+  PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPSetTolerances(ksp, DIRECT_RESIDUAL, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(PCSetType(pc, PCGCA));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateOuterSolver(Problem *p, Mat A)
 {
   PetscBool is_cg, has_norm, is_default, is_none;
@@ -95,11 +110,12 @@ static PetscErrorCode CreateOuterSolver(Problem *p, Mat A)
 
   PetscFunctionBeginUser;
   PetscCall(CreateSolver(KSPCG, SOLVER_TOLERANCE, MOST_ITERATIONS, &p->ksp));
+  PetscCall(KSPGetPC(p->ksp, &pc));
+  PetscCall(ReplaceDirectSolver(p->ksp, pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)p->ksp, KSPCG, &is_cg));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &has_norm));
   if (is_cg && !has_norm) PetscCall(KSPSetNormType(p->ksp, KSP_NORM_NATURAL));
   PetscCall(KSPSetOperators(p->ksp, A, A));
-  PetscCall(KSPGetPC(p->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGCA, &is_default));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &is_none));
   PetscCheck(is_default || is_none, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,

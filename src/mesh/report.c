@@ -163,21 +163,23 @@ static PetscErrorCode ViewLabels(const GCAMesh *mesh, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewVolumes(const GCAMesh *mesh, PetscViewer viewer)
+/* The volumes, or the labels that cells have besides their own. */
+static PetscErrorCode ViewGroups(const GCAMesh *mesh, PetscBool volumes, PetscViewer viewer)
 {
-  PetscInt count = 0;
+  const char *kind  = volumes ? "volume" : "further label";
+  PetscInt    count = 0;
 
   PetscFunctionBegin;
   for (PetscInt g = 0; g < GCAMeshCountStatedGroups(mesh); g++) {
     const GCAMeshGroup *group = &mesh->groups->stated.item[g];
 
-    if (!group->volume || ++count > MAX_LABELS_SHOWN) continue;
-    PetscCall(PetscViewerASCIIPrintf(viewer, "volume %" PetscInt_FMT "%s%.200s%s%s\n", group->number,
+    if (group->volume != volumes || ++count > MAX_LABELS_SHOWN) continue;
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s %" PetscInt_FMT "%s%.200s%s%s\n", kind, group->number,
                                      *group->name ? " \"" : "", group->name, *group->name ? "\"" : "",
                                      group->partial ? ": the mesh lacks part of its boundary" : ""));
   }
   if (count > MAX_LABELS_SHOWN)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "and %" PetscInt_FMT " more volumes\n", count - MAX_LABELS_SHOWN));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "and %" PetscInt_FMT " more %ss\n", count - MAX_LABELS_SHOWN, kind));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,7 +193,8 @@ PetscErrorCode GCAMeshView(const GCAMesh *mesh, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewFindings(mesh, viewer));
   PetscCall(ViewLabels(mesh, viewer));
-  PetscCall(ViewVolumes(mesh, viewer));
+  PetscCall(ViewGroups(mesh, PETSC_FALSE, viewer));
+  PetscCall(ViewGroups(mesh, PETSC_TRUE, viewer));
   if (!r->joined && !r->flipped && !r->degenerate && !r->repeated)
     PetscCall(PetscViewerASCIIPrintf(viewer, "repairs: none\n"));
   else

@@ -100,7 +100,7 @@ def bus(s):
 
 
 def main():
-    numbers = {}
+    numbers: dict[tuple[float, ...], int] = {}
     for name, triangles in globals()[sys.argv[1]](int(sys.argv[2]), *map(float, sys.argv[3:])).items():
         print("g", name)
         for triangle in triangles:

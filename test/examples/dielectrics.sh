@@ -64,6 +64,9 @@ inner_overrides_outer() {
   flat=$(total)
   solve -permittivity inner=5,outer=2
   near "$(total)" "$(awk -v flat="$flat" 'BEGIN { print flat * 60 / 31 }')" 2e-3
+  # Unnamed, the outer sphere is a shield, and the last term is gone.
+  solve -permittivity inner=5
+  near "$(entry core 2)" "$(awk -v flat="$flat" 'BEGIN { print flat * 15 / 4 }')" 0.01
 }
 
 # The spheroid is a surface of equal potential, and has 1 / C = pi / 4, half of the disc's.
@@ -146,6 +149,8 @@ labelled_interface() {
   body equator 2
   solve -permittivity upper=2,lower=5
   expected=$(entry inner 1)
+  "$capacity" -mat_gca_mesh "$mesh" -permittivity upper=2,lower=5 -ksp_type preonly -pc_type lu >"$scratch/out"
+  near "$(entry inner 1)" "$expected" 1e-5
   { echo 'g ring'; grep '^f' "$mesh" | tail -16; } >"$scratch/ring"
   cat "$scratch/ring" >>"$mesh"
   solve -permittivity upper=2,lower=5

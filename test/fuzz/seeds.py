@@ -46,9 +46,9 @@ def write_gmsh(folder):
                 out = folder / "gmsh" / f"{group}{len(recombine)}_{k}"
                 subprocess.run(["gmsh", "-3", "-v", "0", geo, "-o", out, *options], check=True)
     # Volumes that only their entities give
-    for k, options in enumerate(([], ["-bin", "-part", "2"])):
-        subprocess.run(["gmsh", "-2", "-v", "0", "-save_all", geo, "-o", folder / f"gmsh/entities{k}", "-format", "msh41",
-                        *options], check=True)
+    for k, extra in enumerate(("", "-bin -part 2")):
+        options = f"-save_all -format msh41 {extra}".split()
+        subprocess.run(["gmsh", "-2", "-v", "0", geo, "-o", folder / f"gmsh/entities{k}", *options], check=True)
 
 
 def write_hollow_tetrahedron(folder):

@@ -4,6 +4,8 @@
 #include "check.h"
 #include "mesh/groups.h"
 #include "support/mesh_files.h"
+#include "support/saved.h"
+#include "support/scratch.h"
 #include <petscdmplex.h>
 #include <petscgca.h>
 
@@ -320,6 +322,36 @@ static PetscErrorCode Cavity(void)
   return MatDestroy(&A);
 }
 
+/* The face that the two bodies share has the label "large" only as its second. */
+static PetscErrorCode SavedOperator(void)
+{
+  Scratch   file;
+  FILE     *text;
+  PetscBool inside[3];
+  PetscInt  rows;
+  Mat       A, loaded;
+
+  PetscCall(PetscGCAInitializePackage());
+  PetscCall(ScratchCreate(&file));
+  PetscCall(PetscFOpen(PETSC_COMM_WORLD, file.path, "w", &text));
+  PetscCall(PetscFPrintf(PETSC_COMM_WORLD, text, "%s", MSH4 NAMES("2") GROUPS NODES4 SURFACES));
+  PetscCall(PetscFClose(PETSC_COMM_WORLD, text));
+  PetscCall(PetscOptionsInsertString(NULL, "-mat_gca_row_labels large -mat_gca_refine 1"));
+  PetscCall(MatCreateGCA(PETSC_COMM_WORLD, NULL, file.path, NULL, 0, MAT_GCA_OPERATOR_SINGLE, MAT_GCA_SPACE_P0,
+                         MAT_GCA_SPACE_P0, PETSC_DEFAULT, &A));
+  PetscCall(SavedStore(A, file.path));
+  PetscCall(PetscOptionsClearValue(NULL, "-mat_gca_row_labels"));
+  PetscCall(PetscOptionsClearValue(NULL, "-mat_gca_refine"));
+  PetscCall(SavedLoad(PETSC_COMM_WORLD, file.path, &loaded));
+  PetscCall(MatGetSize(loaded, &rows, NULL));
+  Check(rows == 16);
+  PetscCall(MatGCAFindRegions(loaded, "large", inside));
+  Check(!inside[0] && inside[1] && !inside[2]); /* the first cell's normal points up, out of the large body */
+  PetscCall(MatDestroy(&loaded));
+  PetscCall(MatDestroy(&A));
+  return ScratchRemove(&file);
+}
+
 /* The unit cube in 27 hexahedra, of which the middle one and the rest are two cell sets. */
 static PetscErrorCode CellSets(void)
 {
@@ -350,9 +382,7 @@ static PetscErrorCode CellSets(void)
   return DMDestroy(&dm);
 }
 
-static const CheckCase cases[] = {{"random walls", RandomWalls},
-                                  {"names from files", NamesFromFiles},
-                                  {"mistakes", Mistakes},
-                                  {"a cavity", Cavity},
-                                  {"a DMPlex's cell sets", CellSets}};
+static const CheckCase cases[] = {
+  {"random walls", RandomWalls}, {"names from files", NamesFromFiles}, {"mistakes", Mistakes},
+  {"a cavity", Cavity},          {"a saved operator", SavedOperator},  {"a DMPlex's cell sets", CellSets}};
 CHECK_MAIN(cases)

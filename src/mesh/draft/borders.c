@@ -1,11 +1,6 @@
 /* The borders of the physical volumes: the faces that have a volume on just one side. */
 #include "mesh/draft/draft.h"
 
-GCADraftFace GCADraftFaceOfCell(int dim, const GCADraftCell *cell, int32_t label)
-{
-  return (GCADraftFace){{cell->corner[0], cell->corner[1], cell->corner[2], cell->corner[2]}, dim + 1, label};
-}
-
 PetscErrorCode GCADraftAddBorders(GCADraft *draft, int dim, size_t start, size_t end, int32_t volume)
 {
   const GCADraftCells *cells = dim == 1 ? &draft->segments : &draft->triangles;

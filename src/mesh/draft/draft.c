@@ -25,6 +25,11 @@ PetscErrorCode GCADraftAddCell(GCADraft *draft, int ncorners, const int32_t corn
   return PETSC_SUCCESS;
 }
 
+GCADraftFace GCADraftFaceOfCell(int dim, const GCADraftCell *cell, int32_t label)
+{
+  return (GCADraftFace){{cell->corner[0], cell->corner[1], cell->corner[2], cell->corner[2]}, dim + 1, label};
+}
+
 PetscErrorCode GCADraftCondense(GCADraft *draft, PetscBool all)
 {
   const size_t  known    = draft->distinct.count;
