@@ -9,8 +9,8 @@
    permittivity. A medium that touches no conductor can change its potential as a whole, and only the permittivity
    around it resists that. So T divides the net load on such a medium by the root of that one instead.
 
-   The diagonal D stands in for the oscillations that the triangles' means miss. Since G knows the
-   conductors, a thin coat or an interface that ends on a conductor costs few iterations. */
+   The diagonal D stands in for the oscillations that the triangles' means miss. Since G knows the conductors, a
+   thin coat or an interface that ends on a conductor costs few iterations. */
 #pragma once
 #include "medium.h"
 

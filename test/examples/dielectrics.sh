@@ -161,7 +161,7 @@ labelled_interface() {
   fails_with '"inner" and "lower" touch' "$capacity" -mat_gca_mesh "$mesh" -permittivity upper=2
 }
 
-# Nabors and White's first row, in pF, to 2% of its diagonal entry.
+# FastCap's first row, in pF, to 2% of its diagonal entry.
 bus_crossing() {
   body bus 2
   solve -unit m -csv "$scratch/c.csv"
