@@ -9,6 +9,7 @@
 #include "support/vectors.h"
 
 #define SMALL "-mat_gca_rtol 1e-4 -mat_gca_leaf_size 12"
+static const PetscReal RTOL = 1e-4;
 /* Between two compressions of one matrix, in the Frobenius norm. */
 static const PetscReal COMPRESSED = 2e-4;
 /* Entries are integrated anew to at least 1e-8 (docs/interface.md), on both sides of a comparison. */
@@ -89,6 +90,25 @@ static PetscErrorCode CheckSaves(Mat A)
   return MatDestroy(&loaded) || ScratchRemove(&file);
 }
 
+/* The estimated error of the sum of all entries bounds the true one, and like that of the matrix is within rtol. */
+static PetscErrorCode CheckEstimates(Mat A)
+{
+  const PetscReal generous = 1e10; /* an allowed error for which the promise's bound suffices */
+  PetscReal       bound, plain, scaled;
+  PetscScalar     exact = 0, found;
+  Twin            entries;
+  Vec             x, y;
+
+  PetscCall(MatGCAEstimateError(A, &plain, &scaled));
+  CheckAtMost(PetscMax(plain, scaled), RTOL);
+  PetscCall(MatCreateVecs(A, &x, &y) || VecSet(x, 1) || MatMult(A, x, y) || VecSum(y, &found));
+  PetscCall(MatGCAEstimateResultError(A, 1, &x, &x, &generous, &bound) || TwinFromEntries(A, &entries));
+  for (PetscInt k = 0; k < entries.rows * entries.cols; k++) exact += entries.values[k];
+  CheckAtMost(PetscAbsScalar(found - exact), bound);
+  CheckAtMost(bound, RTOL * TwinFrobenius(entries) * (PetscReal)entries.rows);
+  return TwinDestroy(&entries) || VecDestroy(&x) || VecDestroy(&y);
+}
+
 static PetscErrorCode Systems(void)
 {
   const SystemKind kinds[] = {SYSTEM_BURTON_MILLER, SYSTEM_ONE_SIDED, SYSTEM_COUPLED};
@@ -102,7 +122,8 @@ static PetscErrorCode Systems(void)
     PetscCall(CheckSameMap(A, parts, COMPRESSED));
     PetscCall(CheckSameDiagonal(A, parts));
     PetscCall(CheckFlags(A, (PetscBool)(kinds[k] == SYSTEM_COUPLED)));
-    PetscCall(CheckSaves(A));
+    PetscCall(CheckSaves(A) || CheckEstimates(A));
+    PetscCall(SetFromString(A, SMALL));
     PetscCall(MatDestroy(&A) || MatDestroy(&parts));
   }
   return PETSC_SUCCESS;

@@ -8,6 +8,7 @@
 #include "support/samples.h"
 #include "support/saved.h"
 #include "support/scratch.h"
+#include "support/systems.h"
 #include "support/sides.h"
 #include <unistd.h>
 
@@ -223,6 +224,31 @@ static PetscErrorCode KeptSides(void)
   return PETSC_SUCCESS;
 }
 
+/* The files are numbered as a nest on one process is. */
+static PetscErrorCode KeptComposites(void)
+{
+  const PetscReal rtol = 1e-4;
+  GCAMesh        *cube;
+
+  PetscCall(GCAMeshCreateShape(GCA_MESH_CUBE, 2, &cube));
+  for (int f = 0; f < 2; f++) {
+    const SystemKind kind = f == 0 ? SYSTEM_BURTON_MILLER : SYSTEM_COUPLED;
+    Twin             entries;
+    Mat              A, fresh;
+
+    CheckRow("%s", SystemNames[kind]);
+    PetscCall(SavedLoad(PETSC_COMM_WORLD, f == 0 ? KEPT3("merged") : KEPT3("system"), &A));
+    PetscCall(TwinFromEntries(A, &entries) || TwinCheckProducts(A, entries, rtol));
+    /* A complex build has other waves. */
+    if (PetscGlobalSize == 1 && (f == 1 || !PetscDefined(USE_COMPLEX))) {
+      PetscCall(SystemCreate(kind, &(SystemSettings){cube, 1, ""}, &fresh));
+      PetscCall(TwinCheckProducts(fresh, entries, rtol) || MatDestroy(&fresh));
+    }
+    PetscCall(TwinDestroy(&entries) || MatDestroy(&A));
+  }
+  return GCAMeshDestroy(&cube);
+}
+
 static PetscErrorCode LoadBytes(const Scratch *scratch, const unsigned char bytes[], size_t size, Mat *A)
 {
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
@@ -266,7 +292,7 @@ static PetscErrorCode Forgery(void)
 {
   const char *const paths[] = {KEPT("single"),      KEPT("sum"),        KEPT("single"),        KEPT("sum"),
                                KEPT2("potential"),  KEPT2("submatrix"), KEPT2("subpotential"), KEPT3("sides"),
-                               KEPT3("two_meshes"), KEPT3("subblock")};
+                               KEPT3("two_meshes"), KEPT3("subblock"),  KEPT3("merged"),       KEPT3("system")};
   const int         trials  = PetscGlobalSize == 1 ? 1300 : 20;
   uint64_t          seed    = 2;
   Scratch           file;
@@ -276,7 +302,8 @@ static PetscErrorCode Forgery(void)
 
   PetscCall(ScratchCreate(&file));
   for (int trial = 0; trial < trials; trial++) {
-    const char *path = paths[trial % PETSC_STATIC_ARRAY_LENGTH(paths)];
+    /* The last two files take ten times as long to load, and so get only the first trials. */
+    const char *path = paths[trial % (PETSC_STATIC_ARRAY_LENGTH(paths) - (trial < trials / 6 ? 0 : 2))];
     Mat         A;
     size_t      place;
 
@@ -349,6 +376,7 @@ static const CheckCase cases[] = {
   {"a submatrix of version 1 says that it has no entries", KeptWithoutEntries},
   {"the files of version 2 give the right products and entries", KeptDerived},
   {"the files of version 3 keep their sides and meshes", KeptSides},
+  {"kept sums and block systems of version 3 have their products and entries", KeptComposites},
   {"cut, damaged and later files are refused", Damage},
   {"forged files do no harm", Forgery},
   {"bad points and indices are refused", ForgedRecipe},

@@ -119,14 +119,13 @@ PetscErrorCode GCASavedTermsWrite(GCAArchive *archive, const GCACore *core)
 
 static PetscErrorCode GetFields(GCADecoder *in, void *ctx)
 {
-  const PetscInt most_fields = 10000; /* more than any system has: beyond it lies damage */
-  Terms         *terms       = ctx;
-  GCATermList   *list        = &terms->list;
+  Terms       *terms = ctx;
+  GCATermList *list  = &terms->list;
 
   terms->nterms = GCAGet32(in, 0, INT32_MAX);
   for (GCASide side = GCA_ROWS; side <= GCA_COLS && terms->nterms > 0; side++)
     for (PetscInt i = 0; i < list->size[side]; i++) {
-      list->field[side][i] = GCAGet32(in, 0, most_fields - 1);
+      list->field[side][i] = GCAGet32(in, 0, GCA_MOST_FIELDS - 1);
       list->nfields[side]  = PetscMax(list->nfields[side], list->field[side][i] + 1);
     }
   return PETSC_SUCCESS;

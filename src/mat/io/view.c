@@ -4,6 +4,7 @@
 #include "mat/io/picture.h"
 #include "mat/io/saved.h"
 #include "mat/state/enums.h"
+#include "source/composite/terms.h"
 #include "mesh/regions/regions.h"
 
 static PetscErrorCode ViewScalar(PetscViewer viewer, const char name[], PetscScalar value)
@@ -101,6 +102,7 @@ static PetscErrorCode ViewDetail(Mat A, const GCACore *core, const GCAOperatorIn
 static PetscErrorCode ViewCore(Mat A, const GCACore *core, PetscViewer viewer)
 {
   const double       megabyte     = 1 << 20;
+  const GCATermList *terms        = GCASourceGetTerms(core->source);
   const GCASettings *settings     = &core->settings;
   const char        *recompressed = settings->recompress ? "" : ", not recompressed";
   const char     *promised = GCASettingsOverrideTolerance(settings) ? ", not promised since parameters were fixed" : "";
@@ -110,6 +112,8 @@ static PetscErrorCode ViewCore(Mat A, const GCACore *core, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "method %s, rtol %g%s%s\n", MatGCAMethods[settings->method],
                                    (double)settings->rtol, recompressed, promised));
+  if (terms) PetscCall(PetscViewerASCIIPrintf(viewer, "one operator for %" PetscInt_FMT " terms\n", terms->nterms));
+  if (core->factors) PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "applied factor by factor\n"));
   if (!core->op) PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "compressed at its first product\n"));
   PetscCall(GCAOperatorGetInfo(core->op, &info));
 

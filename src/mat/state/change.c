@@ -55,12 +55,12 @@ PetscErrorCode GCAMatChangeSetting(Mat A, const GCASetting *setting, const void 
   PetscFunctionBegin;
   PetscCall(GCAMatGet(A, &gca));
   PetscCall(GCASettingCheck(GCAMatComm(A), setting, value, setting->may_decide && !from_option));
-  PetscCall(CheckMayChange(A, gca, setting));
 
   char           *field          = (char *)&gca->settings + setting->offset;
   const bool      names_row_mesh = setting->offset == GCA_SETTING_AT(row_mesh);
   const PetscBool changed        = Differs(setting, field, value) || (names_row_mesh && gca->chain.row_mesh.given);
 
+  if (changed || !from_option) PetscCall(CheckMayChange(A, gca, setting));
   if (changed && names_mesh) {
     PetscCall(ChangeFileOrShape(A, setting, value, field));
   } else if (changed) {

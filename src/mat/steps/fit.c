@@ -64,10 +64,15 @@ static double SurfaceBytes(const GCASettings *settings, Shape shape, double rela
   return shape.entry_bytes * PetscMin(compressed, uncompressed);
 }
 
+static double ActiveUnknowns(const GCASourceSide *side)
+{
+  return (double)(side->nodes - side->nidle) * (double)side->bs;
+}
+
 static Shape ShapeOf(const GCASource *source)
 {
-  return (Shape){.rows        = GCASourceSize(source, GCA_ROWS),
-                 .cols        = GCASourceSize(source, GCA_COLS),
+  return (Shape){.rows        = ActiveUnknowns(&source->side[GCA_ROWS]),
+                 .cols        = ActiveUnknowns(&source->side[GCA_COLS]),
                  .bs          = source->side[GCA_COLS].bs,
                  .dim         = source->dim,
                  .symmetric   = source->symmetric,

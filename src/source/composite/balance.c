@@ -23,7 +23,8 @@ typedef struct {
 typedef struct {
   GCASource         *source;
   const GCATermList *list;
-  Block             *block; /* row-major, by fields */
+  Block             *block;    /* row-major, by fields */
+  bool              *occupied; /* likewise: whether a term has entries there */
   PetscInt          *index[2];
   GCALogMatrix       matrix;
   /* by side and field: a weight is the larger of the plain factor, and the scaled one times the node's scale */
@@ -46,18 +47,30 @@ static PetscInt ListField(const Balance *balance, GCASide s, PetscInt field)
   return count;
 }
 
-static bool Reaches(const GCATermList *list, const GCACompositeTerm *term, GCASide s, PetscInt field)
+/* Lists the fields that a map reaches, and returns their number. */
+static PetscInt ListReached(const GCATermList *list, const GCAMap *map, GCASide s, PetscInt reached[GCA_MOST_FIELDS])
 {
-  for (PetscInt k = 0; k < term->map[s].count; k++)
-    if (list->field[s][term->map[s].entry[k].outer] == field) return true;
-  return false;
+  bool     seen[GCA_MOST_FIELDS] = {false};
+  PetscInt count                 = 0;
+
+  for (PetscInt k = 0; k < map->count; k++) {
+    const PetscInt field = list->field[s][map->entry[k].outer];
+
+    if (!seen[field]) reached[count++] = field;
+    seen[field] = true;
+  }
+  return count;
 }
 
-static bool HasTerm(const GCATermList *list, PetscInt a, PetscInt b)
+/* Marks the blocks in which a term has entries. */
+static void MarkBlocks(const GCATermList *list, const GCACompositeTerm *term, bool occupied[])
 {
-  for (const GCACompositeTerm *term = list->term; term < list->term + list->nterms; term++)
-    if (Reaches(list, term, GCA_ROWS, a) && Reaches(list, term, GCA_COLS, b)) return true;
-  return false;
+  PetscInt reached[2][GCA_MOST_FIELDS], count[2];
+
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) count[s] = ListReached(list, &term->map[s], s, reached[s]);
+  for (PetscInt i = 0; i < count[GCA_ROWS]; i++)
+    for (PetscInt j = 0; j < count[GCA_COLS]; j++)
+      occupied[reached[GCA_ROWS][i] * list->nfields[GCA_COLS] + reached[GCA_COLS][j]] = true;
 }
 
 static PetscErrorCode EstimateBlock(const Balance *balance, PetscInt a, PetscInt b)
@@ -86,15 +99,18 @@ static PetscErrorCode EstimateBlock(const Balance *balance, PetscInt a, PetscInt
 /* The processes take the blocks in turn. */
 static PetscErrorCode EstimateOwnBlocks(Balance *balance, PetscMPIInt process, PetscMPIInt processes)
 {
-  const GCATermList *list = balance->list;
-  PetscInt           turn = 0;
+  const GCATermList *list   = balance->list;
+  const PetscInt     blocks = list->nfields[GCA_ROWS] * list->nfields[GCA_COLS];
+  PetscInt           turn   = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1((size_t)list->nfields[GCA_ROWS] * (size_t)list->nfields[GCA_COLS], &balance->block));
+  PetscCall(PetscCalloc2(blocks, &balance->block, blocks, &balance->occupied));
+  for (PetscInt t = 0; t < list->nterms; t++) MarkBlocks(list, &list->term[t], balance->occupied);
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) PetscCall(PetscMalloc1(list->size[s], &balance->index[s]));
   for (PetscInt a = 0; a < list->nfields[GCA_ROWS]; a++)
     for (PetscInt b = balance->source->symmetric ? a : 0; b < list->nfields[GCA_COLS]; b++)
-      if (HasTerm(list, a, b) && turn++ % processes == process) PetscCall(EstimateBlock(balance, a, b));
+      if (balance->occupied[a * list->nfields[GCA_COLS] + b] && turn++ % processes == process)
+        PetscCall(EstimateBlock(balance, a, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,6 +176,9 @@ static PetscErrorCode Run(MPI_Comm comm, Balance *balance)
   PetscMPIInt  process, processes;
 
   PetscFunctionBegin;
+  PetscCheck(PetscMax(balance->list->nfields[GCA_ROWS], balance->list->nfields[GCA_COLS]) <= GCA_MOST_FIELDS, comm,
+             PETSC_ERR_SUP, "A gca matrix has at most %d block rows or columns. Join those of one kind",
+             GCA_MOST_FIELDS);
   PetscCallMPI(MPI_Comm_rank(comm, &process));
   PetscCallMPI(MPI_Comm_size(comm, &processes));
   GCACallOnAll(comm, EstimateOwnBlocks(balance, process, processes));
@@ -181,7 +200,7 @@ PetscErrorCode GCACompositeBalance(MPI_Comm comm, GCASource *source)
     PetscCall(PetscFree(balance.index[s]));
     PetscCall(PetscFree(balance.factor[s]));
   }
-  PetscCall(PetscFree(balance.block));
+  PetscCall(PetscFree2(balance.block, balance.occupied));
   PetscCall(GCALogMatrixDestroy(&balance.matrix));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

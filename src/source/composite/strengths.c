@@ -212,7 +212,12 @@ static PetscErrorCode Choose(GCASource *source, Choice *choice)
   }
   TabulateTerms(source, choice);
   if (composite->list.nterms > 0) ChooseGains(choice);
-  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) ApplyGains(source, s);
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
+    for (PetscInt f = 0; f < lines[s]; f++)
+      PetscCheck(isnormal(composite->side[s].functional[f].gain), PETSC_COMM_SELF, PETSC_ERR_FP,
+                 "The terms of a gca matrix differ in size by more than double precision holds. Scale them alike");
+    ApplyGains(source, s);
+  }
   source->envelope = source->fill_green ? Envelope : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

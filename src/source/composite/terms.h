@@ -4,6 +4,10 @@
 #include "source/composite/map.h"
 #include "source/source.h"
 
+enum {
+  GCA_MOST_FIELDS = 1024 /* on a side of a composite, since each pair of them has a norm */
+};
+
 /* Plain data that goes with a term, for whoever must make its source again. */
 typedef struct {
   void  *data;
