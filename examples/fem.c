@@ -14,11 +14,9 @@ static const char help[] =
 #include "checks.h"
 #include "common/box.h"
 #include "common/calderon.h"
+#include "common/coupled_solver.h"
 #include "solve.h"
 #include <petscds.h>
-
-/* Far below the error of any mesh that fits in memory. */
-static const PetscReal solver_tolerance = 1e-8;
 
 /* The ball, as the constants of the PetscDS: its centre, and then its radius. */
 enum {
@@ -68,13 +66,16 @@ static void Permittivity(FIELDS, PetscReal shift, const PetscReal x[], PetscInt 
 
 static PetscErrorCode CreateBody(DM *dm)
 {
-  PetscInt  cubes[4] = {8, 8, 8};
-  PetscInt  dim      = 4; /* with room to notice one too many */
-  PetscBool from_file, given;
+  PetscInt    cubes[4] = {8, 8, 8};
+  PetscInt    dim      = 4; /* with room to notice one too many */
+  MatGCAShape shape    = MAT_GCA_SHAPE_NONE;
+  PetscBool   from_file, given;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_gca_mesh", &given));
-  PetscCheck(!given, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "Name the mesh of the volume with -dm_plex_filename");
+  PetscCall(PetscOptionsGetEnum(NULL, NULL, "-mat_gca_shape", MatGCAShapes, (PetscEnum *)&shape, NULL));
+  PetscCheck(!given && shape == MAT_GCA_SHAPE_NONE, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "This program needs a mesh of the volume. Give -dm_plex_filename or -cells");
   PetscCall(PetscOptionsHasName(NULL, NULL, "-dm_plex_filename", &from_file));
   if (from_file) {
     PetscCall(DMPlexCreate(PETSC_COMM_WORLD, dm));
@@ -182,47 +183,19 @@ static PetscErrorCode Couple(Mat model, Mat A, Mat T, Mat *nest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For -pc_type fieldsplit, the stiffness matrix stands in for the last block, so that multigrid can take it. A shift by
-   about its least eigenvalue above 0 makes it definite. */
-static PetscErrorCode CreateStandIn(Mat nest, Mat A, PetscInt dim, Mat *P)
-{
-  Mat       **block, shifted;
-  PetscScalar trace;
-  PetscInt    n;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGetSize(A, &n, NULL));
-  PetscCall(MatGetTrace(A, &trace));
-  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &shifted));
-  PetscCall(MatShift(shifted, trace / PetscPowReal((PetscReal)n, 1 + 2.0 / dim)));
-  PetscCall(MatNestGetSubMats(nest, NULL, NULL, &block));
-  PetscCall(
-    MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, (Mat[]){block[0][0], block[0][1], block[1][0], shifted}, P));
-  PetscCall(MatDestroy(&shifted));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* u comes as the load. */
-static PetscErrorCode Solve(DM dm, Mat nest, Mat A, Vec u, PetscInt *iterations)
+static PetscErrorCode Solve(Mat nest, Mat A, PetscInt dim, Vec u, PetscInt *iterations)
 {
-  Mat       P;
-  IS        part[2];
-  KSP       ksp;
-  PC        pc;
-  PetscInt  dim;
-  PetscBool split;
-  Systems   system;
+  IS      part[2];
+  Mat     system_matrix;
+  KSP     ksp;
+  Systems system;
 
   PetscFunctionBeginUser;
-  PetscCall(DMGetDimension(dm, &dim));
-  PetscCall(CreateSolver(KSPGMRES, solver_tolerance, MOST_ITERATIONS, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFIELDSPLIT, &split));
-  if (split) PetscCall(CreateStandIn(nest, A, dim, &P));
-  else PetscCall(MatConvert(nest, MATGCA, MAT_INITIAL_MATRIX, &P));
-  PetscCall(KSPSetOperators(ksp, split ? nest : P, P));
+  PetscCall(CreateCoupledSolver(nest, A, dim, &ksp));
+  PetscCall(KSPGetOperators(ksp, &system_matrix, NULL));
+  PetscCall(SystemsCreate(system_matrix, 1, &system));
   PetscCall(MatNestGetISs(nest, part, NULL));
-  PetscCall(SystemsCreate(P, 1, &system));
   PetscCall(VecISCopy(system.b[0], part[1], SCATTER_FORWARD, u));
   PetscCall(SolveSystems(ksp, PETSC_FALSE, &system));
   PetscCheck(!system.failure, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
@@ -231,7 +204,6 @@ static PetscErrorCode Solve(DM dm, Mat nest, Mat A, Vec u, PetscInt *iterations)
   *iterations = system.iterations;
   PetscCall(SystemsDestroy(&system));
   PetscCall(KSPDestroy(&ksp));
-  PetscCall(MatDestroy(&P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -264,7 +236,7 @@ static PetscErrorCode Report(DM dm, Mat model, PetscScalar ball[BALL], Vec u, Pe
 static PetscErrorCode Run(void)
 {
   PetscScalar ball[BALL] = {0};
-  PetscInt    iterations = 0;
+  PetscInt    dim, iterations = 0;
   DM          dm;
   Mat         model, A, T, nest;
   Vec         u;
@@ -272,6 +244,7 @@ static PetscErrorCode Run(void)
   PetscFunctionBeginUser;
   PetscCall(CheckOutput("-output"));
   PetscCall(CreateBody(&dm));
+  PetscCall(DMGetDimension(dm, &dim));
   PetscCall(PlaceBall(dm, ball));
   PetscCall(SetElements(dm, ball));
 
@@ -285,7 +258,7 @@ static PetscErrorCode Run(void)
   PetscCall(AssembleElements(dm, &A, &u));
   PetscCall(CheckBallInside(model, ball, u));
   PetscCall(Couple(model, A, T, &nest));
-  PetscCall(Solve(dm, nest, A, u, &iterations));
+  PetscCall(Solve(nest, A, dim, u, &iterations));
   PetscCall(Report(dm, model, ball, u, iterations));
 
   PetscCall(VecDestroy(&u));

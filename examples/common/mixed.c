@@ -3,7 +3,7 @@
 #include "mixed.h"
 #include "../digits.h"
 #include "calderon.h"
-#include "rooms.h"
+#include "mixed_regions.h"
 
 /* The relative error that the dissipated power may have, and so a resistance; and the share of the flux that may leak.
  */
@@ -18,7 +18,7 @@ enum {
 
 typedef struct {
   MixedProblem *problem;
-  Rooms         rooms;
+  Regions       regions;
   Mat           M;    /* p0 x p1 */
   Vec           area; /* of each cell */
   Mat           C;
@@ -62,7 +62,7 @@ static PetscErrorCode CreateOperator(Work *work)
   PetscCall(MatDuplicate(work->problem->model, MAT_COPY_VALUES, &model));
   PetscCall(MatSetOptionsPrefix(model, "block_"));
   work->shrunk = 1;
-  if (work->rooms.dim == 2) PetscCall(ShrinkCurve(model, &work->shrunk));
+  if (work->regions.dim == 2) PetscCall(ShrinkCurve(model, &work->shrunk));
   PetscCall(CreateCalderonBlocks(model, work->problem->domain, block));
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, block, &nest));
   PetscCall(MatConvert(nest, MATGCA, MAT_INITIAL_MATRIX, &work->C));
@@ -87,7 +87,7 @@ static PetscErrorCode DestroyOperator(Work *work)
 
 typedef enum {
   HELD,
-  AROUND /* on the walls of the unbounded room */
+  AROUND /* on the walls of the unbounded region */
 } Vertices;
 
 /* A vector like x, with a 1 for the value at each of these vertices. */
@@ -104,7 +104,7 @@ static PetscErrorCode Mark(const Work *work, Vertices which, Vec *marks)
   PetscCall(VecGetOwnershipRange(values, &first, &end));
   PetscCall(VecGetArray(values, &mark));
   for (PetscInt v = first; v < end; v++)
-    mark[v - first] = which == HELD ? work->rooms.held[v] : work->rooms.of_vertex[v] == UNBOUNDED_ROOM;
+    mark[v - first] = which == HELD ? work->regions.held[v] : work->regions.of_vertex[v] == UNBOUNDED_REGION;
   PetscCall(VecRestoreArray(values, &mark));
   PetscCall(VecRestoreSubVector(*marks, work->part[VALUES], &values));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -208,7 +208,7 @@ static PetscErrorCode AddCompression(const Work *work, Digits *digits)
   PetscCall(VecTDot(work->x, work->Cx, &power));
   PetscCall(DigitsAddCompression(digits, work->C, 1, &work->x, &work->x, &(PetscReal){PetscAbsScalar(power)}));
   PetscCall(VecGetSubVector(work->Cx, work->part[VALUES], &fluxes));
-  PetscCall(RoomsMeasureLeak(&work->rooms, fluxes, &leak, &inflow));
+  PetscCall(RegionsMeasureLeak(&work->regions, fluxes, &leak, &inflow));
   PetscCall(VecRestoreSubVector(work->Cx, work->part[VALUES], &fluxes));
   ShareAdd(&digits->compression, leak, inflow);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -230,7 +230,7 @@ static PetscErrorCode SolveOnce(Work *work, KSP ksp, Digits *digits)
   digits->failure           = KSP_CONVERGED_ITERATING;
   work->problem->iterations = 0;
   PetscCall(Complete(work, ksp, D, load, work->x, digits));
-  if (work->rooms.dim == 2 && work->rooms.room[UNBOUNDED_ROOM].has_value)
+  if (work->regions.dim == 2 && work->regions.region[UNBOUNDED_REGION].has_value)
     PetscCall(CancelNetFlux(work, ksp, D, digits));
   if (!digits->failure) PetscCall(AddCompression(work, digits));
   PetscCall(MatDestroy(&A));
@@ -300,8 +300,8 @@ static PetscErrorCode TakeSolution(Work *work)
   PetscCall(VecSet(unknown, 1));
   PetscCall(MatMultTranspose(work->M, unknown, hats));
   PetscCall(VecISCopy(work->x, work->part[VALUES], SCATTER_REVERSE, work->problem->value));
-  work->rooms.room[UNBOUNDED_ROOM].level += work->far_away;
-  PetscCall(RoomsRestoreLevels(&work->rooms, hats, work->problem->value));
+  work->regions.region[UNBOUNDED_REGION].level += work->far_away;
+  PetscCall(RegionsRestoreLevels(&work->regions, hats, work->problem->value));
   PetscCall(TakeFluxes(work, unknown));
   PetscCall(CorrectFluxes(work, unknown));
   PetscCall(VecDestroy(&unknown));
@@ -336,10 +336,10 @@ PetscErrorCode SolveMixedProblem(MixedProblem *problem)
   PetscCall(MatGCACreateMassMatrix(problem->model, &work.M));
   PetscCall(MatCreateVecs(work.M, NULL, &work.area));
   PetscCall(MatGetRowSum(work.M, work.area));
-  PetscCall(RoomsCreate(problem, work.area, &work.rooms));
+  PetscCall(RegionsCreate(problem, work.area, &work.regions));
   PetscCall(Solve(&work));
   PetscCall(DestroyOperator(&work));
-  PetscCall(RoomsDestroy(&work.rooms));
+  PetscCall(RegionsDestroy(&work.regions));
   PetscCall(VecDestroy(&work.area));
   PetscCall(MatDestroy(&work.M));
   PetscFunctionReturn(PETSC_SUCCESS);

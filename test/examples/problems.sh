@@ -2,6 +2,7 @@
 # gca-mixed and gca-fem against closed forms.
 source test/check.sh
 source test/support/bodies.sh
+source test/support/convergence.sh
 
 # bricks "NAME X Y Z  LENGTH WIDTH HEIGHT"...: boxes of 48 triangles, with the labels NAME_left, NAME_right and NAME_sides.
 bricks() {
@@ -142,17 +143,11 @@ fem_error() {
   on_processes "$1" "$BUILD/bin/gca-fem" "${@:2}" | awk '/L2 error/ && $6 <= 30 { print $NF }'
 }
 
+# The limits are about h^2 / 4.
 coupled() {
-  second_order 3e-3 "$(fem_error 1 -cells 4,4,4)" "$(fem_error 3 -cells 8,8,8)"
-  second_order 3e-4 "$(fem_error 1 -cells 32,16)" "$(fem_error 1 -cells 32,16 -dm_refine 1 -mat_gca_refine 1 -output "$scratch/fem.vtu")"
+  converges 3e-3 "$(fem_error 1 -cells 4,4,4)" "$(fem_error 3 -cells 8,8,8 -pc_type fieldsplit)"
+  converges 3e-4 "$(fem_error 2 -cells 32,16)" "$(fem_error 1 -cells 32,16 -dm_refine 1 -mat_gca_refine 1 -output "$scratch/fem.vtu")"
   grep -q potential "$scratch/fem.vtu"
   fails_with "must lie in the body" "$BUILD/bin/gca-fem" -cells 4,4 -radius 1
-}
-
-# second_order LIMIT COARSE FINE: first order would halve the error, and third order leave an eighth. The limit, of the order
-# h^2 / 4, rules out a wrong constant.
-second_order() {
-  echo "errors $2 $3"
-  awk -v limit="$1" -v coarse="$2" -v fine="$3" 'BEGIN { exit !(fine > 0 && fine < limit && coarse > 3 * fine && coarse < 6 * fine) }'
 }
 check "finite and boundary elements together converge at second order" coupled
