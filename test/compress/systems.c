@@ -3,6 +3,7 @@
 #include "support/families.h"
 #include "support/hard_meshes.h"
 #include "support/systems.h"
+#include "support/vectors.h"
 
 /* The terms of a difference need the digits that it loses. */
 static const char REFERENCE[]  = "-mat_gca_method dense -mat_gca_rtol 2e-6";
@@ -66,10 +67,36 @@ static PetscErrorCode OnOtherShapes(void)
   return CheckPromise(SYSTEM_COUPLED, mesh, 1);
 }
 
+/* With no block below it, a faint block could be scaled up without bound. */
+static PetscErrorCode BesideFaintBlock(void)
+{
+  GCAMesh *near, *far;
+  Mat      block[2], nest, A, V;
+  Vec      x, y, expected, part;
+  IS       line[2];
+
+  PetscCall(GCAMeshCreateShape(GCA_MESH_SPHERE, 20, &near) || GCAMeshCreateShape(GCA_MESH_SPHERE, 4, &far));
+  for (PetscInt v = 0; v < far->nvertices; v++) far->vertex[v][0] += 1e7;
+  PetscCall(SystemCreateTerm(&(SystemSettings){near, 0, TESTED}, "-mat_gca_deferred", &block[0]));
+  PetscCall(SystemCreateTerm(&(SystemSettings){near, 0, "-mat_gca_rtol 2e-6"}, "", &V));
+  PetscCall(CreateFromString("-mat_gca_rtol 1e-4 -mat_gca_operator adjoint -mat_gca_deferred", &block[1]));
+  PetscCall(SetMesh(block[1], far) || MatGCASetRowMeshFromMat(block[1], V) || Assemble(block[1]));
+  PetscCall(MatCreateNest(PETSC_COMM_WORLD, 1, NULL, 2, NULL, block, &nest) || Assemble(nest) || SystemJoin(nest, &A));
+  PetscCall(MatNestGetISs(nest, NULL, line) || MatCreateVecs(A, &x, &y) || MatCreateVecs(V, &part, &expected));
+  /* A smooth vector meets the norm of V. */
+  PetscCall(SetSeededVec(1, part) || VecShift(part, 1) || MatMult(V, part, expected));
+  PetscCall(VecZeroEntries(x) || VecISCopy(x, line[0], SCATTER_FORWARD, part) || MatMult(A, x, y));
+  CheckClose(y, expected, RTOL);
+  PetscCall(VecDestroy(&x) || VecDestroy(&y) || VecDestroy(&part) || VecDestroy(&expected));
+  PetscCall(MatDestroy(&block[0]) || MatDestroy(&block[1]) || MatDestroy(&nest) || MatDestroy(&A) || MatDestroy(&V));
+  return GCAMeshDestroy(&near) || GCAMeshDestroy(&far);
+}
+
 static const CheckCase cases[] = {
   {"sums of waves keep the promise, also where they cancel", OnBar},
   {"each block keeps the promise in any units", InAnyUnits},
   {"each block keeps the promise on a graded mesh, on curves and beside a volume", OnOtherShapes},
+  {"a block keeps the promise beside one to a very distant body", BesideFaintBlock},
 };
 
 CHECK_MAIN(cases)

@@ -109,6 +109,15 @@ static PetscErrorCode CheckEstimates(Mat A)
   return TwinDestroy(&entries) || VecDestroy(&x) || VecDestroy(&y);
 }
 
+static PetscErrorCode CheckTransposes(Mat A)
+{
+  Mat transposed, expected;
+
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &transposed) || MatCreateTranspose(A, &expected));
+  PetscCall(CheckSameMap(transposed, expected, PRODUCT_ROUNDING));
+  return MatDestroy(&transposed) || MatDestroy(&expected);
+}
+
 static PetscErrorCode Systems(void)
 {
   const SystemKind kinds[] = {SYSTEM_BURTON_MILLER, SYSTEM_ONE_SIDED, SYSTEM_COUPLED};
@@ -122,7 +131,7 @@ static PetscErrorCode Systems(void)
     PetscCall(CheckSameMap(A, parts, COMPRESSED));
     PetscCall(CheckSameDiagonal(A, parts));
     PetscCall(CheckFlags(A, (PetscBool)(kinds[k] == SYSTEM_COUPLED)));
-    PetscCall(CheckSaves(A) || CheckEstimates(A));
+    PetscCall(CheckSaves(A) || CheckEstimates(A) || CheckTransposes(A));
     PetscCall(SetFromString(A, SMALL));
     PetscCall(MatDestroy(&A) || MatDestroy(&parts));
   }
@@ -178,7 +187,7 @@ static PetscErrorCode CheckProduct(Mat *C, PetscInt count, const Mat factors[])
 
   PetscCall(MatCreateComposite(PETSC_COMM_WORLD, count, factors, &chain));
   PetscCall(MatCompositeSetType(chain, MAT_COMPOSITE_MULTIPLICATIVE));
-  PetscCall(CheckSameMap(*C, chain, PRODUCT_ROUNDING));
+  PetscCall(CheckSameMap(*C, chain, PRODUCT_ROUNDING) || CheckTransposes(*C));
   PetscCall(IsCompressed(*C, &built));
   Check(!built);
   PetscCall(TwinFromEntries(*C, &entries) || TwinCheckProducts(*C, entries, COMPRESSED));
@@ -257,12 +266,63 @@ static PetscErrorCode MixedBlocks(void)
   return MatDestroy(&inner) || MatDestroy(&stokes) || MatDestroy(&coupling) || MatDestroy(&nest) || MatDestroy(&A);
 }
 
+static PetscErrorCode Smooth(PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt cols[], PetscScalar values[],
+                             void *ctx)
+{
+  const GCAMesh *mesh = ctx;
+
+  for (PetscInt k = 0; k < m * n; k++)
+    values[k] = 0.01 * cos(mesh->vertex[rows[k / n]][0] - mesh->vertex[cols[k % n]][1]);
+  return PETSC_SUCCESS;
+}
+
+/* An entry function has no Green factor, and its entries are not in a file. */
+static PetscErrorCode WithEntryFunction(void)
+{
+  Mat      W, F, A, loaded;
+  Scratch  file;
+  Vec      diagonal;
+  PetscInt first, end;
+
+  PetscCall(SystemCreateTerm(&deferred, "-mat_gca_operator hypersingular", &W));
+  PetscCall(MatGetOwnershipRange(W, &first, &end) || CreateFromString(SMALL " -mat_gca_deferred", &F));
+  PetscCall(MatGCASetEntryFunction(F, 3, end - first, cube->vertex[first], end - first, cube->vertex[first],
+                                   PETSC_FALSE, Smooth, cube));
+  PetscCall(Assemble(F) || MatAXPY(W, 1, F, DIFFERENT_NONZERO_PATTERN) || SystemJoin(W, &A));
+  PetscCall(CheckSameMap(A, W, COMPRESSED) || CheckSameDiagonal(A, W));
+  PetscCall(ScratchCreate(&file) || SavedStore(A, file.path) || SavedLoad(PETSC_COMM_WORLD, file.path, &loaded));
+  PetscCall(CheckSameMap(loaded, A, PRODUCT_ROUNDING) || MatCreateVecs(loaded, NULL, &diagonal));
+  CheckFails(MatGetDiagonal(loaded, diagonal), "offers only products");
+  PetscCall(VecDestroy(&diagonal) || ScratchRemove(&file));
+  return MatDestroy(&W) || MatDestroy(&F) || MatDestroy(&A) || MatDestroy(&loaded);
+}
+
+/* A representation formula, with all points on the first process. */
+static PetscErrorCode RowOfPotentials(void)
+{
+  const PetscInt count = PetscGlobalRank == 0 ? 40 : 0;
+  PetscReal      point[40][3];
+  Mat            V, K, block[2], nest, A;
+
+  for (int k = 0; k < 40; k++)
+    for (int d = 0; d < 3; d++) point[k][d] = 1.1 + 0.1 * k * (d + 1) / (1 + d * (k % 3));
+  PetscCall(SystemCreateTerm(&deferred, "", &V) || SystemCreateTerm(&deferred, "-mat_gca_col_space p1", &K));
+  PetscCall(MatGCACreatePotential(V, MAT_GCA_POTENTIAL_SINGLE, count, point[0], &block[0]));
+  PetscCall(MatGCACreatePotential(K, MAT_GCA_POTENTIAL_DOUBLE, count, point[0], &block[1]) || MatScale(block[1], -1));
+  PetscCall(MatCreateNest(PETSC_COMM_WORLD, 1, NULL, 2, NULL, block, &nest) || Assemble(nest) || SystemJoin(nest, &A));
+  PetscCall(CheckSameMap(A, nest, COMPRESSED));
+  PetscCall(MatDestroy(&block[0]) || MatDestroy(&block[1]) || MatDestroy(&nest));
+  return MatDestroy(&V) || MatDestroy(&K) || MatDestroy(&A);
+}
+
 static const CheckCase cases[] = {
   {"a merged sum and a converted nest are the matrices that they were, and save and load", Systems},
   {"merging compresses no term by itself, finds symmetry, and keeps the mesh", MergingKeepsTheRest},
   {"a product with sparse matrices applies its factors, and has entries", Products},
   {"terms without entries may be multiplied, but are refused as blocks", TermsWithoutEntries},
   {"blocks may be nests, sparse, missing, or of another block size", MixedBlocks},
+  {"a term may come from an entry function", WithEntryFunction},
+  {"blocks may be potentials", RowOfPotentials},
 };
 
 CHECK_MAIN_WITH(cases, SetUp, TearDown)

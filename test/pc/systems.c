@@ -1,12 +1,10 @@
 /* Solving with merged sums and block systems. ranks: 1 3 */
 #include "support/preconditioned.h"
-#include "support/rounding.h"
 #include "support/systems.h"
 
-/* What docs/systems.md states for the default preconditioner, and for its recipe with fieldsplit. */
+/* Beyond these the automatic choice gives a cheap preconditioner up (docs/solvers.md). */
 enum {
-  MOST_ITERATIONS  = 30,
-  SPLIT_ITERATIONS = 60
+  MOST_ITERATIONS = 30
 };
 
 static PetscErrorCode Defaults(void)
@@ -57,7 +55,7 @@ static PetscErrorCode FieldSplit(void)
   PetscCall(SystemCreateParts(SYSTEM_TRANSMISSION, &(SystemSettings){cube, 1, "-mat_gca_rtol 1e-4"}, &nest));
   PetscCall(PushOptions(recipe, &options));
   PetscCall(CreatePC(nest, &pc) || PCSetFromOptions(pc));
-  PetscCall(CheckSolvesWith(nest, pc, KSPGMRES, SPLIT_ITERATIONS));
+  PetscCall(CheckSolvesWith(nest, pc, KSPGMRES, MOST_ITERATIONS));
   PetscCall(PCDestroy(&pc) || PopOptions(&options));
   return MatDestroy(&nest) || GCAMeshDestroy(&cube);
 }

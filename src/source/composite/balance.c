@@ -15,6 +15,11 @@ static const PetscReal WEAKEST = 1.0 / 20;
    was measured at under a tenth of rtol, in the weighted norm. */
 static const PetscReal TOLERATED = 3;
 
+/* The weights would raise a faint block until its terms, on neighbouring supports, drowned the others in the Green
+   factors. So its norm counts as at least a share of its entries there: the first if its rows and columns lie apart,
+   and otherwise the second, which leaves room for terms that cancel. */
+static const PetscReal FAINTEST_APART = 1e-2, FAINTEST = 1e-6;
+
 /* All are 0 where a block vanishes. */
 typedef struct {
   PetscReal norm[GCA_NORMS], typical_scale[2];
@@ -73,6 +78,58 @@ static void MarkBlocks(const GCATermList *list, const GCACompositeTerm *term, bo
       occupied[reached[GCA_ROWS][i] * list->nfields[GCA_COLS] + reached[GCA_COLS][j]] = true;
 }
 
+/* The root mean square of a term's strengths in a field, or 0. */
+static PetscReal TypicalStrength(const GCATermList *list, const GCACompositeTerm *term, GCASide s, PetscInt field)
+{
+  const GCASourceSide *inner   = &term->source->side[GCAInnerSide(term, s)];
+  PetscReal            squares = 0, count = 0;
+
+  for (const GCAMapEntry *entry = term->map[s].entry; entry < term->map[s].entry + term->map[s].count; entry++) {
+    if (list->field[s][entry->outer] != field) continue;
+    squares += GCAAbsSquared(entry->value * inner->strength[entry->inner / inner->bs]);
+    count++;
+  }
+  return count > 0 ? PetscSqrtReal(squares / count) : 0;
+}
+
+/* The box around a side's nodes. It raises *support to their mean diameter. */
+static GCABox Surround(const GCASourceSide *side, PetscReal *support)
+{
+  GCABox    all = GCABoxEmpty();
+  PetscReal sum = 0;
+
+  for (PetscInt node = 0; node < side->nodes; node++) {
+    GCABoxAddBox(&all, &side->box[node]);
+    sum += GCABoxDiameter(&side->box[node]);
+  }
+  *support = PetscMax(*support, sum / (PetscReal)PetscMax(side->nodes, 1));
+  return all;
+}
+
+/* The least norm that a block counts as having. No supports are closer than the composite's two sides are. */
+static PetscReal FindFloor(const Balance *balance, const GCASource *part, PetscInt a, PetscInt b)
+{
+  const GCATermList *list    = balance->list;
+  PetscReal          support = 0, unused = 0, entry = 0;
+  GCABox             own[2], whole[2];
+
+  for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) {
+    own[s]   = Surround(&part->side[s], &support);
+    whole[s] = Surround(&balance->source->side[s], &unused);
+  }
+  const PetscReal distance = PetscMax(support, GCABoxDistance(&whole[GCA_ROWS], &whole[GCA_COLS]));
+
+  if (!part->envelope || !(distance > 0)) return 0;
+  for (PetscInt t = 0; t < list->nterms; t++) {
+    const GCACompositeTerm *term = &list->term[t];
+    const PetscReal strengths    = TypicalStrength(list, term, GCA_ROWS, a) * TypicalStrength(list, term, GCA_COLS, b);
+    const PetscReal kernel       = GCATermKernel(GCACompositeOf(balance->source), t, distance);
+
+    entry = PetscMax(entry, PetscAbsScalar(term->factor) * strengths * kernel);
+  }
+  return entry * (GCABoxDistance(&own[GCA_ROWS], &own[GCA_COLS]) > distance ? FAINTEST_APART : FAINTEST);
+}
+
 static PetscErrorCode EstimateBlock(const Balance *balance, PetscInt a, PetscInt b)
 {
   const PetscInt count[2] = {ListField(balance, GCA_ROWS, a), ListField(balance, GCA_COLS, b)};
@@ -83,11 +140,14 @@ static PetscErrorCode EstimateBlock(const Balance *balance, PetscInt a, PetscInt
 
   PetscFunctionBegin;
   PetscCall(GCASourceRestrict(balance->source, count, (const PetscInt *const *)balance->index, bs, &part));
-  ierr = GCAEstimateNormsAlone(part, &norms);
+  ierr                  = GCAEstimateNormsAlone(part, &norms);
+  const PetscReal least = FindFloor(balance, part, a, b);
+
   PetscCall(GCASourceDestroy(&part));
   PetscCall(ierr);
   if (norms.vanishes) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscReal  plain = norms.norm[GCA_PLAIN_NORM], scaled = norms.norm[GCA_SCALED_NORM];
+  const PetscReal  raise = PetscMax(least / norms.norm[GCA_PLAIN_NORM], 1);
+  const PetscReal  plain = raise * norms.norm[GCA_PLAIN_NORM], scaled = raise * norms.norm[GCA_SCALED_NORM];
   const PetscReal *typical = norms.typical_scale;
 
   *BlockAt(balance, a, b) = (Block){{plain, scaled}, {typical[GCA_ROWS], typical[GCA_COLS]}};

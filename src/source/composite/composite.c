@@ -223,6 +223,9 @@ static PetscErrorCode Describe(GCATermList *list, const PetscInt bs[2], GCASourc
   composite->list = *list;
   *list           = (GCATermList){0};
   Inherit(&composite->list, source);
+  composite->has_gap = true;
+  for (PetscInt t = 0; t < composite->list.nterms; t++)
+    if (!GCASourceHasGap(composite->list.term[t].source)) composite->has_gap = false;
   for (GCASide s = GCA_ROWS; s <= GCA_COLS; s++) PetscCall(DescribeSide(source, s, bs[s]));
   source->symmetric =
     (PetscBool)(source->side[GCA_ROWS].bs == source->side[GCA_COLS].bs && GCATermListIsSymmetric(&composite->list));

@@ -1,6 +1,7 @@
 /* What a composite source holds. */
 #pragma once
 #include "source/composite/terms.h"
+#include "source/galerkin/compare.h"
 
 /* One side of a term, with its map: what that term does with the kernel for each of the composite's rows, or columns.
    Terms share one where they can, as V and K share that of their rows. */
@@ -34,6 +35,7 @@ typedef struct {
   GCATermList      list;
   GCACompositeSide side[2];
   PetscInt         nleading, *leading; /* the terms whose envelope is the largest at some distance */
+  bool             has_gap;            /* all terms have one */
 } GCAComposite;
 
 static inline GCAComposite *GCACompositeOf(const GCASource *source)
@@ -46,13 +48,21 @@ static inline const GCAFunctional *GCAFunctionalOf(const GCAComposite *composite
   return &composite->side[side].functional[composite->side[side].of_term[t]];
 }
 
+/* A Green factor mixes the terms at points that may lie within the gap of one of them, so that gap does not count. */
+static inline PetscReal GCATermKernel(const GCAComposite *composite, PetscInt t, PetscReal distance)
+{
+  const GCASource *source = composite->list.term[t].source;
+
+  return composite->has_gap ? source->envelope(source, distance) : GCASourceKernelBound(source, distance);
+}
+
 /* A term's envelope, for the composite's strengths. */
 static inline PetscReal GCATermEnvelope(const GCAComposite *composite, PetscInt t, PetscReal distance)
 {
   const GCACompositeTerm *term = &composite->list.term[t];
   const PetscReal gains = GCAFunctionalOf(composite, t, GCA_ROWS)->gain * GCAFunctionalOf(composite, t, GCA_COLS)->gain;
 
-  return PetscAbsScalar(term->factor) / gains * term->source->envelope(term->source, distance);
+  return PetscAbsScalar(term->factor) / gains * GCATermKernel(composite, t, distance);
 }
 
 /* entries.c and green.c: the source's callbacks. */

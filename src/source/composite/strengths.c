@@ -97,7 +97,7 @@ static void TabulateTerms(const GCASource *source, Choice *choice)
       size += log(TypicalLevel(choice, s, entry->at[s]));
     }
     for (int k = 0; k < DISTANCES; k++) {
-      const PetscReal envelope = source->fill_green ? term->source->envelope(term->source, distance[k]) : 1;
+      const PetscReal envelope = source->fill_green ? GCATermKernel(composite, t, distance[k]) : 1;
 
       choice->envelope[t][k] = size + log(PetscMax(envelope, LEAST_ENVELOPE));
     }

@@ -68,3 +68,17 @@ PetscReal GCASourceSign(const GCASource *source)
 
   return galerkin ? galerkin->form->sign : 1;
 }
+
+bool GCASourceHasGap(const GCASource *source)
+{
+  return AsGalerkin(source) && AsGalerkin(source)->gap > 0;
+}
+
+PetscReal GCASourceKernelBound(const GCASource *source, PetscReal distance)
+{
+  const GCAGalerkin *galerkin = AsGalerkin(source);
+
+  if (!galerkin) return source->envelope(source, distance);
+  return GCAExaminedEnvelope(&galerkin->examined, GCAFormDerivatives(galerkin->form), distance,
+                             galerkin->integrator->diameter);
+}

@@ -11,3 +11,7 @@ bool GCASidesAreAlike(const GCASource *a, GCASide side_of_a, const GCASource *b,
 bool GCASourcesAreEqual(const GCASource *a, const GCASource *b, bool transposed);
 /* The sign that the outer Green factors carry. */
 PetscReal GCASourceSign(const GCASource *source);
+/* Whether the envelope is lowered for a gap between the sides, across which the kernel decays. */
+bool GCASourceHasGap(const GCASource *source);
+/* The envelope without that, which bounds the Green factors at any points too. */
+PetscReal GCASourceKernelBound(const GCASource *source, PetscReal distance);
