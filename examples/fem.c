@@ -47,6 +47,8 @@ static PetscErrorCode Exact(PetscInt dim, PETSC_UNUSED PetscReal time, const Pet
 }
 
 /* PETSc's pointwise functions take all of these, and the two here need few. */
+/* NOLINTBEGIN(misc-unused-parameters) */
+#pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #define FIELDS                                                                                                         \
   PetscInt dim, PetscInt Nf, PetscInt NfAux, const PetscInt uOff[], const PetscInt uOff_x[], const PetscScalar u[],    \
@@ -63,6 +65,8 @@ static void Permittivity(FIELDS, PetscReal shift, const PetscReal x[], PetscInt 
 {
   for (PetscInt d = 0; d < dim; d++) tensor[dim * d + d] = 1;
 }
+#pragma GCC diagnostic pop
+/* NOLINTEND(misc-unused-parameters) */
 
 static PetscErrorCode CreateBody(DM *dm)
 {
@@ -130,7 +134,7 @@ static PetscErrorCode CheckBallInside(Mat model, const PetscScalar ball[BALL], V
 
 static PetscErrorCode SetElements(DM dm, PetscScalar ball[BALL])
 {
-  const PetscInt quadrature = 2; /* exact for degree 5, for the load and the error */
+  const PetscInt quadrature = 2; /* exact for degree 4, as the square of the error needs */
   PetscInt       dim;
   PetscFE        fe;
   PetscDS        ds;

@@ -1,4 +1,4 @@
-/* The mixed problem of examples/common converges to harmonic functions. ranks: 1 3 */
+/* The mixed problem of examples/common converges to harmonic functions. problems.sh runs it on several processes. */
 #include "../../examples/common/mixed.h"
 #include "../../examples/common/calderon.h"
 #include "support/matrices.h"

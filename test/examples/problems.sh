@@ -87,7 +87,7 @@ cavity() {
   circles "outer 0 2" "inner 0 1"
   solve 1 -value inner=1,outer=0
   near "$(resistance)" 0.1103178 $polygon # ln 2 / (2 pi)
-  solve 2 -value outer=3 -flux inner=1
+  solve 1 -value outer=3 -flux inner=1
   near "$(mean_value inner)" 3.693147 $polygon
   fails_with "do not balance: the cavity" "${mixed[@]}" -exterior -value outer=0 -flux inner=1
   bricks "shell 0 0 0  3 3 3" "hole 1 1 1  1 1 1"
@@ -99,7 +99,7 @@ check "a cavity's wall finds its level" cavity
 
 outside() {
   circles "a -2 1" "b 2 1"
-  solve 1 -exterior -value a=5,b=4
+  solve 2 -exterior -value a=5,b=4
   near "$(resistance)" 0.4192007 $polygon # arcosh 2 / pi
   fails_with "do not balance: the outside" "${mixed[@]}" -exterior -flux a=1,b=0
   # The sphere of 288 triangles has a radius that is 1.3% short.

@@ -349,6 +349,8 @@ static PetscErrorCode Refusals(void)
   CheckFails(MatGCACreateTrace(A, MAT_GCA_COLS, dm, 3, &T), "no field 3");
   CheckFails(MatGCACreateTrace(A, MAT_GCA_ROWS, dm, 0, &T), "Choose p1");
   CheckFails(MatGCACreateFaceSF(A, MAT_GCA_COLS, dm, &sf), "Choose p0");
+  PetscCall(DMPlexCreateBasisRotation(dm, 1, 0, 0));
+  CheckFails(MatGCACreateTrace(A, MAT_GCA_COLS, dm, 1, &T), "rotated basis");
   PetscCall(CreateDM(2, "", &other));
   CheckFails(MatGCACreateFaceSF(A, MAT_GCA_ROWS, other, &sf), "must be the volume");
   PetscCall(DMDestroy(&other));
