@@ -166,7 +166,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshBoundary(Mat A, PetscBool *boundary)
 
 /*@C
   MatGCASetMeshInterfaces - Adds the faces of volume elements that lie between physical volumes or on the boundary,
-where the file has no cells (-mat_gca_mesh_interfaces). They come last, and have the label 0.
+  where the file has no cells (-mat_gca_mesh_interfaces). They come last, and have the label 0.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCASetMeshInterfaces(Mat A, PetscBool interfaces);
 PETSCGCA_EXTERN PetscErrorCode MatGCAGetMeshInterfaces(Mat A, PetscBool *interfaces);
@@ -596,7 +596,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateLabelIS(Mat A, MatGCASide side, const
 
 /*@C
   MatGCACreateRestriction - Creates the `MATAIJ` that takes coefficients on the whole mesh, in PETSc's default layout,
-to those of one side. Its transpose extends them by zero.
+  to those of one side. Its transpose extends them by zero.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateRestriction(Mat A, MatGCASide side, Mat *R);
 
@@ -613,7 +613,7 @@ typedef PetscErrorCode MatGCAFunctionFn(const PetscReal x[3], const PetscReal no
   MatGCACellFunctionFn - The same at count points at once, with each point's cell and that cell's label
 
   x and normal have three numbers a point, in 2D too, and value has one, or three for a vector kernel. Cells are
-numbered in the whole mesh. Processes call it unequally often, so it must not communicate.
+  numbered in the whole mesh. Processes call it unequally often, so it must not communicate.
 S*/
 typedef PetscErrorCode MatGCACellFunctionFn(PetscInt count, const PetscReal x[], const PetscReal normal[],
                                             const PetscInt cell[], const PetscInt label[], PetscScalar value[],
@@ -683,7 +683,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreateTrace(Mat A, MatGCASide side, DM dm, 
   MatGCACreateFaceSF - Creates the map from the cells of a side in p0 to the faces of an interpolated `DMPLEX`
 
   The leaves are this process's cells, in the order of their unknowns. The roots are the points of the `DMPLEX`, and
-each cell has its face on the process that owns it.
+  each cell has its face on the process that owns it.
 @*/
 PETSCGCA_EXTERN PetscErrorCode MatGCACreateFaceSF(Mat A, MatGCASide side, DM dm, PetscSF *sf);
 
@@ -829,7 +829,7 @@ PETSCGCA_EXTERN PetscErrorCode MatGCACreatePotential(Mat A, MatGCAPotential pote
 
   At the distance r in the direction d, Helmholtz's potential tends to exp(i kappa r) / r times the far field. That is
   the integral of the density times exp(-i kappa d.y) / (4 pi), or times the normal derivative of this. So 4 pi times
-the transpose gives the loads of the plane waves that travel along -d. Yukawa's has -kappa for i kappa, and Laplace's 0.
+  the transpose gives the loads of plane waves that travel along -d. Yukawa's has -kappa for i kappa, and Laplace's 0.
 
   Input Parameters:
 + A           - as for `MatGCACreatePotential()`
@@ -900,7 +900,7 @@ PETSCGCA_EXTERN PetscErrorCode PetscGCACheckWritable(MPI_Comm comm, const char p
 + names  - of the fields, or NULL for the names of the vectors
 . fields - coefficients in any layout, with one value or a vector's components at each cell, vertex or corner
 - spaces - of the fields, or NULL for the first space that fits a field's size: the trial space, the test space, p0 or
-p1
+           p1
 
   The file shows the columns' cells, the rows' or the whole mesh: the first that all fields fit. A field with an
   imaginary part is written as the two fields NAME_real and NAME_imag.
