@@ -10,8 +10,9 @@ enum {
   COLUMNS        = 9
 };
 
-/* A scattered wave below this share of the incident one is rounding, and has no digits to keep. */
-static const PetscReal FAINTEST = 1e-12;
+/* A scattered wave below this share of the incident one is rounding, and has no digits to keep. That happens in the
+   plane of a hard screen. */
+static const PetscReal FAINTEST = 1e-14;
 
 PetscScalar MixingWeight(PetscInt k, PetscInt count)
 {
@@ -55,10 +56,7 @@ PetscErrorCode ObserverCreate(Mat model, const Scatterer *body, const Incidence 
   PetscMPIInt process;
 
   PetscFunctionBeginUser;
-  *observer = (Observer){.incidence = incidence,
-                         .nangles   = DEFAULT_ANGLES,
-                         .radius    = 2 * body->farthest,
-                         .size      = {[NEAR] = 1, [FAR] = body->size}};
+  *observer = (Observer){.incidence = incidence, .nangles = DEFAULT_ANGLES, .radius = 2 * body->farthest};
   PetscCall(ReadOptions(observer));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &process));
   observer->own = process == 0 ? observer->nangles : 0;
@@ -125,23 +123,31 @@ PetscErrorCode ObserverRecord(Observer *observer, PetscInt direction, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The root mean square over the directions of the 2-norm over this process's angles. */
+static PetscReal MeanNorm(const Observer *observer, Range range)
+{
+  const PetscInt     ndirections = observer->incidence->ndirections;
+  const PetscScalar *value       = observer->value[range] + WaveIndex(observer, 0) * observer->own;
+  PetscReal          norm        = 0;
+
+  for (PetscInt k = 0; k < ndirections * observer->own; k++) norm = hypot(norm, PetscAbsScalar(value[k]));
+  return norm / PetscSqrtReal((PetscReal)ndirections);
+}
+
 PetscErrorCode ObserverMix(const Observer *observer, Vec x, Vec c, Digits *digits)
 {
-  const PetscInt ndirections = observer->incidence->ndirections;
-  PetscScalar   *weights;
+  const PetscBool faint = MeanNorm(observer, NEAR) < FAINTEST;
+  PetscScalar    *weights;
 
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc1(observer->own, &weights));
   PetscCall(VecZeroEntries(c));
   for (Range range = NEAR; range < RANGES; range++) {
-    const PetscScalar *value = observer->value[range] + WaveIndex(observer, 0) * observer->own;
-    const PetscInt     shift = range == NEAR ? observer->nangles / 2 : 0; /* so that the ranges' errors do not cancel */
-    PetscReal          norm  = 0;
+    const PetscInt  shift = range == NEAR ? observer->nangles / 2 : 0; /* so that the ranges' errors do not cancel */
+    const PetscReal norm  = faint ? 0 : MeanNorm(observer, range);
 
-    for (PetscInt k = 0; k < ndirections * observer->own; k++) norm = hypot(norm, PetscAbsScalar(value[k]));
-    norm /= PetscSqrtReal((PetscReal)ndirections);
     for (PetscInt k = 0; k < observer->own; k++)
-      weights[k] = norm > FAINTEST * observer->size[range] ? MixingWeight(k + shift, observer->nangles) / norm : 0;
+      weights[k] = norm > 0 ? MixingWeight(k + shift, observer->nangles) / norm : 0;
     PetscCall(WaveFieldAddResult(&observer->field[range], weights, x, c, digits));
   }
   PetscCall(PetscFree(weights));

@@ -14,7 +14,6 @@ typedef struct {
   PetscInt         nangles;
   PetscInt         own; /* angles of this process: process 0 has all */
   PetscReal        radius;
-  PetscReal        size[RANGES]; /* of the incident wave, in the units of each range */
   PetscReal (*place[RANGES])[3];
   PetscScalar *value[RANGES]; /* by wavenumber, direction and own angle */
   WaveField    field[RANGES];
