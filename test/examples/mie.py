@@ -2,7 +2,7 @@
 
 mie.py FILE.csv RADIUS OPTION...   a table, with any number of waves
 mie.py FILE.vti OPTION...          the total wave on a grid
-The options are those that the program was given, and -unit is the sphere's radius if that is not 1.
+The options are those that the program was given.
 """
 import cmath
 import csv
@@ -95,30 +95,28 @@ def given_wave(options):
 
 
 def table_error(path, radius, options):
-    unit = float(options.get("-unit", 1))
-    waves, spheres = {}, {}
+    waves: dict[tuple, list] = {}
     with open(path, newline="") as table:
-        for row in list(csv.reader(table))[1:]:
-            numbers = [float(x) for x in row]
+        for line in list(csv.reader(table))[1:]:
+            numbers = [float(x) for x in line]
             waves.setdefault(tuple(numbers[5:] or given_wave(options)), []).append(numbers)
     errors = []
     for (kappa, x, y, _), rows in waves.items():
-        if kappa not in spheres:
-            spheres[kappa] = Sphere(kappa * unit, options)
+        sphere = Sphere(kappa, options)
         near, far = [], []
         for row in rows:
             cosine = x * math.cos(math.radians(row[0])) + y * math.sin(math.radians(row[0]))
-            near.append((complex(row[1], row[2]), spheres[kappa].scattered(radius / unit, cosine)))
-            far.append((complex(row[3], row[4]), unit * spheres[kappa].far(cosine)))
+            near.append((complex(row[1], row[2]), sphere.scattered(radius, cosine)))
+            far.append((complex(row[3], row[4]), sphere.far(cosine)))
         errors += [relative_error(near), relative_error(far)]
     return max(errors)
 
 
 def grid_error(path, options):
-    image = ElementTree.parse(path).find("ImageData")
-    size = [int(x) + 1 for x in image.get("WholeExtent").split()[1::2]]
-    origin, spacing = ([float(x) for x in image.get(name).split()] for name in ("Origin", "Spacing"))
-    arrays = {array.get("Name"): [float(x) for x in array.text.split()] for array in image.iter("DataArray")}
+    image = ElementTree.parse(path).getroot()[0]
+    size = [int(x) + 1 for x in image.attrib["WholeExtent"].split()[1::2]]
+    origin, spacing = ([float(x) for x in image.attrib[name].split()] for name in ("Origin", "Spacing"))
+    arrays = {array.get("Name"): [float(x) for x in str(array.text).split()] for array in image.iter("DataArray")}
     assert all(len(values) == math.prod(size) for values in arrays.values())
     kappa, *direction = given_wave(options)
     sphere = Sphere(kappa, options)

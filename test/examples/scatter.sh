@@ -53,7 +53,8 @@ same_table() {
 # 18 directions are a whole block and a rest. The second block's last wave must be what a solve of its own gives.
 many_waves() {
   local body=(-mat_gca_shape sphere -mat_gca_resolution 4 -boundary hard -radius 2 -angles 5)
-  on_processes 2 "$scatter" "${body[@]}" -directions 18 -wavenumbers 0.5,1,2 -csv "$scratch/all.csv" -output "$scratch/s.vtu" >"$scratch/out"
+  on_processes 2 "$scatter" "${body[@]}" -directions 18 -wavenumbers 0.5,1,2 \
+    -csv "$scratch/all.csv" -output "$scratch/s.vtu" >"$scratch/out"
   grep -qx "wave 35: wavenumber 1, direction 0.939693,-0.342020,0.000000" "$scratch/out"
   [[ -s $scratch/s_35.vtu && $(wc -l <"$scratch/all.csv") == 181 ]]
   at_most "$(mie "$scratch/all.csv" 2 -boundary hard)" 0.12 # the mesh lacks 9% of the volume
@@ -73,7 +74,8 @@ units() {
     "$scatter" -mat_gca_mesh "$scratch/boxes.obj" "${options[@]}" -mat_gca_wavenumber 0.01 -csv "$scratch/m.csv"
     boxes 1 1000 500 100 4 3 1
     "$scatter" -mat_gca_mesh "$scratch/boxes.obj" "${options[@]}" -mat_gca_wavenumber 1e-5 -csv "$scratch/mm.csv"
-    same_table <(awk -F, 'NR > 1 { print $1 "," $2 "," $3 "," 1e3 * $4 "," 1e3 * $5 }' "$scratch/m.csv") <(tail -n +2 "$scratch/mm.csv")
+    same_table <(awk -F, 'NR > 1 { print $1 "," $2 "," $3 "," 1e3 * $4 "," 1e3 * $5 }' "$scratch/m.csv") \
+      <(tail -n +2 "$scratch/mm.csv")
   done
 }
 check "metres and millimetres give the same wave" units
@@ -82,7 +84,8 @@ check "metres and millimetres give the same wave" units
 disc() {
   plates "$1" 0
   awk '$1 == "v" { y = 2 * $2 - 1; z = 2 * $3 - 1; r = sqrt(y * y + z * z); ring = sqrt(y * y > z * z ? y * y : z * z)
-                   if (r) { y *= ring / r; z *= ring / r }; print "v", 0, y, z; next } 1' "$scratch/plates.obj" >"$scratch/disc.obj"
+                   if (r) { y *= ring / r; z *= ring / r }; print "v", 0, y, z; next } 1' \
+    "$scratch/plates.obj" >"$scratch/disc.obj"
 }
 
 # For long waves a hard disc sends 2 kappa^2 / (3 pi) forward. At a rim the error is of first order, so twice the finer
@@ -92,7 +95,8 @@ hard_screen() {
     disc $n
     "$scatter" -mat_gca_mesh "$scratch/disc.obj" -boundary hard -mat_gca_wavenumber 0.1 -csv "$scratch/$n.csv"
   done
-  near "$(awk -F, 'FNR == 2 { far[++k] = $4 } END { print 2 * far[2] - far[1] }' "$scratch/8.csv" "$scratch/16.csv")" 2.122066e-3 0.02
+  near "$(awk -F, 'FNR == 2 { far[++k] = $4 } END { print 2 * far[2] - far[1] }' "$scratch/8.csv" "$scratch/16.csv")" \
+    2.122066e-3 0.02
 }
 check "a hard disc tends to Rayleigh's limit" hard_screen
 
