@@ -1,4 +1,5 @@
 #include "mesh/groups.h"
+#include "mesh/aliases.h"
 
 int GCAMeshCompareGroups(const void *a, const void *b)
 {
@@ -7,6 +8,13 @@ int GCAMeshCompareGroups(const void *a, const void *b)
 
   if (g->volume != h->volume) return g->volume ? 1 : -1;
   return (g->number > h->number) - (g->number < h->number);
+}
+
+GCAMeshGroup *GCAMeshFindGroup(const GCAMeshGroupList *list, PetscBool volume, PetscInt number)
+{
+  const GCAMeshGroup key = {.volume = volume, .number = number};
+
+  return list->count ? bsearch(&key, list->item, (size_t)list->count, sizeof(key), GCAMeshCompareGroups) : NULL;
 }
 
 PetscErrorCode GCAMeshAllocateGroups(GCAMesh *mesh, PetscInt count)
@@ -37,6 +45,8 @@ PetscErrorCode GCAMeshFreeGroups(GCAMesh *mesh)
   if (!mesh->groups) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FreeList(&mesh->groups->stated));
   PetscCall(FreeList(&mesh->groups->listed));
+  for (PetscInt a = 0; a < GCAMeshCountAliases(mesh); a++) PetscCall(PetscFree(mesh->groups->aliases.item[a].name));
+  PetscCall(PetscFree(mesh->groups->aliases.item));
   PetscCall(PetscFree(mesh->groups));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,7 +62,11 @@ static size_t ListBytes(const GCAMeshGroupList *list)
 
 size_t GCAMeshGroupBytes(const GCAMesh *mesh)
 {
-  return mesh->groups ? ListBytes(&mesh->groups->stated) + ListBytes(&mesh->groups->listed) : 0;
+  size_t bytes = mesh->groups ? ListBytes(&mesh->groups->stated) + ListBytes(&mesh->groups->listed) : 0;
+
+  for (PetscInt a = 0; a < GCAMeshCountAliases(mesh); a++)
+    bytes += sizeof(GCAMeshAlias) + strlen(mesh->groups->aliases.item[a].name) + 1;
+  return bytes;
 }
 
 /* All but the cells. */
@@ -74,12 +88,12 @@ PetscErrorCode GCAMeshCopyGroups(const GCAMesh *from, GCAMesh *to)
     PetscCall(GCAListReserve(&copy->cells, group->cells.count));
     for (size_t i = 0; i < group->cells.count; i++) GCAListAppend(&copy->cells, group->cells.item[i]);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (PetscInt a = 0; a < GCAMeshCountAliases(from); a++) {
+    const GCAMeshAlias *alias = &from->groups->aliases.item[a];
 
-static GCAMeshGroup *Find(const GCAMeshGroup *key, PetscInt count, GCAMeshGroup groups[])
-{
-  return bsearch(key, groups, (size_t)count, sizeof(*groups), GCAMeshCompareGroups);
+    PetscCall(GCAMeshAddAlias(to, alias->label, alias->is_list, alias->name));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ListHeadings(const GCAMesh *mesh, GCAMeshGroupList *list)
@@ -93,8 +107,10 @@ static PetscErrorCode ListHeadings(const GCAMesh *mesh, GCAMeshGroupList *list)
 
     PetscCall(CopyHeading(&label, &list->item[list->count++]));
   }
+  const GCAMeshGroupList own = *list;
+
   for (PetscInt g = 0; g < stated->count; g++)
-    if (!Find(&stated->item[g], mesh->nlabels, list->item))
+    if (!GCAMeshFindGroup(&own, stated->item[g].volume, stated->item[g].number))
       PetscCall(CopyHeading(&stated->item[g], &list->item[list->count++]));
   qsort(list->item, (size_t)list->count, sizeof(*list->item), GCAMeshCompareGroups);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -129,7 +145,7 @@ static PetscErrorCode List(const GCAMesh *mesh, PetscInt position[], PetscInt ce
   PetscFunctionBegin;
   PetscCall(ListHeadings(mesh, list));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
-    GCAMeshGroup *own = Find(&(GCAMeshGroup){.number = mesh->label[c]}, list->count, list->item);
+    GCAMeshGroup *own = GCAMeshFindGroup(list, PETSC_FALSE, mesh->label[c]);
 
     GCAListAppend(&own->cells, c);
     position[c] = mesh->file_cell[c];
@@ -140,7 +156,8 @@ static PetscErrorCode List(const GCAMesh *mesh, PetscInt position[], PetscInt ce
   for (PetscInt g = 0; g < stated->count; g++) {
     const GCAMeshGroup *group = &stated->item[g];
 
-    PetscCall(AddDescendants(group, mesh->ncells, position, cell, Find(group, list->count, list->item)));
+    PetscCall(
+      AddDescendants(group, mesh->ncells, position, cell, GCAMeshFindGroup(list, group->volume, group->number)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 #include "mesh/labels.h"
 #include "base/utf8.h"
-#include "mesh/groups.h"
+#include "mesh/aliases.h"
 
 enum {
   LISTED_BYTES = 300, /* of a message, after which it lists no more labels */
@@ -22,6 +22,7 @@ PetscInt GCAMeshFindLabel(const GCAMesh *mesh, PetscInt number)
 }
 
 typedef struct {
+  const GCAMesh      *mesh;
   PetscInt            count;
   const GCAMeshGroup *item;
 } Labels;
@@ -50,9 +51,10 @@ static bool Choose(const Labels *labels, const char word[], PetscBool chosen[])
 {
   char           *end;
   const long long number = strtoll(word, &end, 10);
-  bool            found  = false;
+  bool            found;
 
   if (!*word) return false;
+  found = GCAMeshMarkAliased(labels->mesh, word, PETSC_FALSE, chosen);
   for (PetscInt l = 0; l < labels->count; l++)
     if (!strcmp(labels->item[l].name, word)) {
       chosen[l] = PETSC_TRUE;
@@ -85,7 +87,7 @@ static PetscErrorCode ChooseWords(const Labels *labels, char text[], PetscBool c
 
 PetscErrorCode GCAMeshChooseByLabels(GCAMesh *mesh, const char labels[], unsigned char chosen[])
 {
-  Labels         known;
+  Labels         known = {.mesh = mesh};
   PetscBool     *of_label;
   char          *text;
   PetscErrorCode ierr;

@@ -1,17 +1,18 @@
 /* A mesh as portable bytes. Saved operators hold these, so the layout is kept for good; docs/meshes.md states it.
    One walk over the mesh serves for counting, writing and reading. */
 #include "base/utf8.h"
+#include "mesh/aliases.h"
 #include "mesh/build.h"
-#include "mesh/groups.h"
 
-/* The versions. A mesh without stated groups has the first. */
+/* The versions. A mesh without stated groups and aliases has the first. */
 enum {
   PLAIN       = 1,
   WITH_GROUPS = 2
 };
 
 enum {
-  GROUP_BYTES = 14 /* the least that a group takes */
+  GROUP_BYTES = 14, /* the least that a group takes */
+  ALIAS_BYTES = 9
 };
 
 typedef struct {
@@ -140,6 +141,22 @@ static PetscErrorCode WalkGroup(Walk *walk, GCAMeshGroup *group)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode WalkAliases(Walk *walk, GCAMesh *mesh)
+{
+  PetscInt count = GCAMeshCountAliases(mesh);
+
+  Integers(walk, 1, &count, 0, Room(walk, ALIAS_BYTES));
+  for (PetscInt a = 0; a < count && !walk->damaged; a++) {
+    if (walk->in) PetscCall(GCAMeshAddAlias(mesh, 0, PETSC_FALSE, NULL));
+    GCAMeshAlias *alias = &mesh->groups->aliases.item[a];
+
+    alias->is_list = Flag(walk, alias->is_list);
+    Integers(walk, 1, &alias->label, 1, INT32_MAX);
+    PetscCall(WalkName(walk, &alias->name));
+  }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode WalkGroups(Walk *walk, GCAMesh *mesh)
 {
   PetscInt count = GCAMeshCountStatedGroups(mesh);
@@ -152,12 +169,12 @@ static PetscErrorCode WalkGroups(Walk *walk, GCAMesh *mesh)
     PetscCall(WalkGroup(walk, group));
     if (g && GCAMeshCompareGroups(&group[-1], group) >= 0) walk->damaged = PETSC_TRUE;
   }
-  return PETSC_SUCCESS;
+  return WalkAliases(walk, mesh);
 }
 
 static void WalkSizes(Walk *walk, GCAMesh *mesh)
 {
-  walk->version = GCAMeshCountStatedGroups(mesh) ? WITH_GROUPS : PLAIN;
+  walk->version = GCAMeshCountStatedGroups(mesh) || GCAMeshCountAliases(mesh) ? WITH_GROUPS : PLAIN;
   Integers(walk, 1, &walk->version, PLAIN, WITH_GROUPS);
   Integers(walk, 1, &mesh->dim, 2, 3);
   Integers(walk, 1, &mesh->nvertices, 2, 3 * GCA_MESH_MAX_COUNT);

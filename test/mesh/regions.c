@@ -3,6 +3,7 @@
 #include "mesh/regions/regions.h"
 #include "check.h"
 #include "mesh/groups.h"
+#include "mesh/labels.h"
 #include "support/mesh_files.h"
 #include "support/saved.h"
 #include "support/scratch.h"
@@ -322,6 +323,41 @@ static PetscErrorCode Cavity(void)
   return MatDestroy(&A);
 }
 
+/* A side takes the same cells as -mat_gca_mesh_labels, also after the mesh was refined, sent and packed. */
+static PetscErrorCode ObjNames(void)
+{
+  static const char text[] = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 6\nv 0 0 -12\n"
+                             "o top\ng small\nf 1 2 4\nf 2 3 4\ng small back 7\nf 3 1 4\ng small large\nf 1 2 3\n"
+                             "o bottom\ng large\nf 1 2 5\nf 2 3 5\ng back large\nf 3 1 5\n";
+  static const struct {
+    const char *labels;
+    PetscInt    ncells;
+  } cases[] = {{"small", 4}, {"back", 2}, {"top", 4}, {"bottom,back", 4}, {"small large", 1}, {"1", 2}};
+  unsigned char *chosen;
+  PetscReal      volume;
+  GCAMesh       *mesh;
+
+  PetscCall(ReadText(text, (GCAMeshOptions){0}, &mesh));
+  for (int passed = 0; passed < 2; passed++) {
+    PetscCall(PetscMalloc1(mesh->ncells, &chosen));
+    for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
+      PetscInt count = 0;
+
+      CheckRow("%s", cases[c].labels);
+      PetscCall(GCAMeshChooseByLabels(mesh, cases[c].labels, chosen));
+      for (PetscInt k = 0; k < mesh->ncells; k++) count += chosen[k];
+      Check(7 * count == cases[c].ncells * mesh->ncells);
+    }
+    CheckFails(GCAMeshChooseByLabels(mesh, "7", chosen), "No cell of the mesh has the label");
+    PetscCall(PetscFree(chosen));
+    CheckEncloses(mesh, "small", 1);
+    CheckEncloses(mesh, "large", 2);
+    CheckFails(Enclosed(mesh, "top", &volume), "no label or physical volume");
+    PetscCall(passed ? GCAMeshDestroy(&mesh) : PassOn(&mesh));
+  }
+  return PETSC_SUCCESS;
+}
+
 /* The face that the two bodies share has the label "large" only as its second. */
 static PetscErrorCode SavedOperator(void)
 {
@@ -382,7 +418,11 @@ static PetscErrorCode CellSets(void)
   return DMDestroy(&dm);
 }
 
-static const CheckCase cases[] = {
-  {"random walls", RandomWalls}, {"names from files", NamesFromFiles}, {"mistakes", Mistakes},
-  {"a cavity", Cavity},          {"a saved operator", SavedOperator},  {"a DMPlex's cell sets", CellSets}};
+static const CheckCase cases[] = {{"random walls", RandomWalls},
+                                  {"names from files", NamesFromFiles},
+                                  {"names in OBJ", ObjNames},
+                                  {"mistakes", Mistakes},
+                                  {"a cavity", Cavity},
+                                  {"a saved operator", SavedOperator},
+                                  {"a DMPlex's cell sets", CellSets}};
 CHECK_MAIN(cases)

@@ -1,5 +1,6 @@
 /* Physical groups and solids: their names, and the selection of cells by number or name. */
 #include "base/utf8.h"
+#include "mesh/aliases.h"
 #include "mesh/draft/draft.h"
 #include <petsc/private/hashseti.h>
 
@@ -117,19 +118,6 @@ static PetscErrorCode ChooseIfPresent(Selection *s, PetscInt number, PetscBool *
   return PETSC_SUCCESS;
 }
 
-static PetscBool IsListed(const char list[], const char word[])
-{
-  const size_t length = strlen(word);
-
-  for (const char *at = list; (at = strstr(at, word)); at++) {
-    const int starts_word = at == list || strchr(" \t", at[-1]);
-    const int ends_word   = !at[length] || strchr(" \t", at[length]);
-
-    if (starts_word && ends_word) return PETSC_TRUE;
-  }
-  return PETSC_FALSE;
-}
-
 /* A word is a name if some cell has that name, and otherwise a number. */
 static PetscErrorCode Choose(Selection *s, const char word[], PetscBool *found)
 {
@@ -140,8 +128,7 @@ static PetscErrorCode Choose(Selection *s, const char word[], PetscBool *found)
   for (size_t i = 0; i < s->draft->names.count; i++) {
     const GCADraftName *name = &s->draft->names.item[i];
 
-    if (!GCADraftNamesDimension(name, s->dim) || !*word) continue;
-    if (!strcmp(name->text, word) || (name->is_list && *end && IsListed(name->text, word)))
+    if (GCADraftNamesDimension(name, s->dim) && GCANameHasWord(name->text, name->is_list, word))
       PetscCall(ChooseIfPresent(s, name->number, found));
   }
   if (!*found && *word && !*end && number >= 0 && number <= INT32_MAX)

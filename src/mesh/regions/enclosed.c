@@ -1,8 +1,8 @@
 /* The regions that a name stands for. A region lies inside a closed set of cells if the way to it from infinity that
    passes the fewest of them passes an odd number. So a cavity is outside, and a wall between two chambers does no
    harm. */
+#include "mesh/aliases.h"
 #include "mesh/containers/match.h"
-#include "mesh/groups.h"
 #include "mesh/regions/regions.h"
 
 enum {
@@ -54,14 +54,14 @@ static PetscBool HasNumber(const GCAMeshGroup *group, const char name[])
 /* Names go before numbers. Says whether the name is that of volumes, which go before labels of the same name. */
 static PetscErrorCode FindNamed(Search *s, PetscBool *volumes)
 {
-  PetscBool by_name  = PETSC_FALSE;
+  PetscBool by_name  = GCAMeshMarkAliased(s->mesh, s->name, PETSC_TRUE, s->named);
   PetscBool found[2] = {PETSC_FALSE, PETSC_FALSE}; /* a label, and a volume */
 
   PetscFunctionBegin;
   for (PetscInt g = 0; g < s->ngroups; g++)
-    if (*s->name && !strcmp(s->groups[g].name, s->name)) by_name = PETSC_TRUE;
+    if (*s->name && !strcmp(s->groups[g].name, s->name)) s->named[g] = by_name = PETSC_TRUE;
   for (PetscInt g = 0; g < s->ngroups; g++) {
-    s->named[g] = by_name ? (PetscBool)!strcmp(s->groups[g].name, s->name) : HasNumber(&s->groups[g], s->name);
+    if (!by_name) s->named[g] = HasNumber(&s->groups[g], s->name);
     if (s->named[g]) found[s->groups[g].volume] = PETSC_TRUE;
   }
   if (!found[0] && !found[1]) PetscCall(RefuseUnknown(s));

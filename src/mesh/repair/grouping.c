@@ -1,6 +1,7 @@
 /* The mesh's stated groups. The draft gives them as faces, and the cells that lie on those are found by their corners.
    So it does not matter which copy of a cell was kept, or whether it was taken from a volume. */
-#include "mesh/groups.h"
+#include "mesh/aliases.h"
+#include "mesh/labels.h"
 #include "mesh/repair/repair.h"
 
 enum {
@@ -148,8 +149,7 @@ static PetscErrorCode NameGroups(const GCADraft *draft, int cell_dim, GCAMeshGro
   for (size_t i = 0; i < draft->names.count; i++)
     for (int volume = 0; volume < 2; volume++) {
       const GCADraftName *name  = &draft->names.item[i];
-      const GCAMeshGroup  key   = {.volume = (PetscBool)volume, .number = name->number};
-      GCAMeshGroup       *group = bsearch(&key, list->item, (size_t)list->count, sizeof(key), GCAMeshCompareGroups);
+      GCAMeshGroup       *group = GCAMeshFindGroup(list, (PetscBool)volume, name->number);
 
       if (group && !group->name && GCADraftNamesDimension(name, cell_dim + volume))
         PetscCall(PetscStrallocpy(name->text, &group->name));
@@ -176,6 +176,32 @@ static PetscErrorCode Group(Grouping *g, const GCADraftCells *given)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The name of an own or a further label, or NULL if no cell has it. */
+static const char *ShownName(const GCAMesh *mesh, PetscInt number)
+{
+  const GCAMeshLabel *own     = &mesh->labels[GCAMeshFindLabel(mesh, number)];
+  const GCAMeshGroup *further = mesh->groups ? GCAMeshFindGroup(&mesh->groups->stated, PETSC_FALSE, number) : NULL;
+
+  if (own->number == number) return own->name;
+  return further ? further->name : NULL;
+}
+
+static PetscErrorCode KeepAliases(const GCADraft *draft, GCAMesh *mesh)
+{
+  PetscFunctionBegin;
+  for (size_t i = 0; i < draft->names.count; i++) {
+    const GCADraftName *name      = &draft->names.item[i];
+    const char         *shown     = ShownName(mesh, name->number);
+    const int           has_words = name->is_list && strpbrk(name->text, " \t");
+
+    if (name->dim != GCA_ANY_DIM || !shown || !*name->text) continue;
+    if (has_words || strcmp(name->text, shown) != 0)
+      PetscCall(GCAMeshAddAlias(mesh, name->number, name->is_list, name->text));
+  }
+  PetscCall(GCAMeshTidyAliases(mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GCARepairStateGroups(GCARepair *r, GCADraft *draft, const GCADraftCells *given, GCAMesh *mesh)
 {
   Grouping       g = {.repair = r, .draft = draft, .mesh = mesh};
@@ -187,5 +213,6 @@ PetscErrorCode GCARepairStateGroups(GCARepair *r, GCADraft *draft, const GCADraf
   PetscCall(PetscFree(g.first.item));
   PetscCall(PetscFree(g.members.item));
   PetscCall(ierr);
+  PetscCall(KeepAliases(draft, mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
