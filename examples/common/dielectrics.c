@@ -99,13 +99,13 @@ static PetscErrorCode ReplaceDirectSolver(KSP ksp, PC pc)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "With dielectrics only each region is factored, and CG joins them.\n"));
   PetscCall(KSPSetType(ksp, KSPCG));
   PetscCall(KSPSetTolerances(ksp, DIRECT_RESIDUAL, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(PCSetType(pc, PCGCA));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The system has no entries, so any preconditioner that the options name goes to the solves with V. */
 static PetscErrorCode CreateOuterSolver(Problem *p, Mat A)
 {
-  PetscBool is_cg, has_norm, is_default, is_none;
+  PetscBool is_cg, has_norm, is_none;
   PC        pc;
 
   PetscFunctionBeginUser;
@@ -116,11 +116,7 @@ static PetscErrorCode CreateOuterSolver(Problem *p, Mat A)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &has_norm));
   if (is_cg && !has_norm) PetscCall(KSPSetNormType(p->ksp, KSP_NORM_NATURAL));
   PetscCall(KSPSetOperators(p->ksp, A, A));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGCA, &is_default));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &is_none));
-  PetscCheck(is_default || is_none, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "With -permittivity the system has no entries, and a preconditioner of its own. Leave out -pc_type, or "
-             "choose that of the single layer operators with -medium_pc_type");
   if (is_none) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetName(pc, "the Green's function of the grounded conductors"));

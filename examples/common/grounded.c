@@ -1,13 +1,16 @@
 #include "grounded.h"
 
-/* D is this multiple of the inverse of the sum of e |curl|^2 V_ii over the triangles at a vertex, which is about a
-   third of the system's diagonal. Half or twice as much changes the iterations by one or two. */
-static const PetscReal DIAGONAL_WEIGHT = 0.3;
+/* A triangle adds this multiple of e V_ii (curl . curl' + 1 / area on the diagonal) to L. With two thirds more, the
+   iterations change by one or two. */
+static const PetscReal LOCAL_WEIGHT = 2;
+/* The solves with L are so tight that CG sees a linear map. They cost little beside one with V. */
+static const PetscReal LOCAL_TOLERANCE = 1e-10;
 
 /* Sums over the interfaces' triangles at a vertex. */
 typedef struct {
   PetscReal area;         /* a third of theirs */
   PetscReal permittivity; /* that, times the mean of each one's two sides */
+  PetscInt  count;
 } Patch;
 
 static PetscReal MeanPermittivity(const Materials *m, PetscInt cell)
@@ -26,26 +29,74 @@ static void SumPatches(const Materials *m, Patch patch[])
     for (int k = 0; k < 3; k++) {
       patch[m->corner[3 * c + k]].area += area / 3;
       patch[m->corner[3 * c + k]].permittivity += MeanPermittivity(m, c) * area / 3;
+      patch[m->corner[3 * c + k]].count++;
     }
   }
 }
 
-/* A triangle's row of T, and its share of the inverse of D. own is its diagonal entry of V. */
+/* A triangle's row of T, and its share of L. own is its diagonal entry of V. */
 static PetscErrorCode AddTriangle(const Materials *m, const Patch patch[], PetscInt cell, PetscScalar own, Grounded *g)
 {
-  PetscReal curl[3][3];
+  const PetscInt   *corner = &m->corner[3 * cell];
+  const PetscScalar weight = LOCAL_WEIGHT * MeanPermittivity(m, cell) * own;
+  PetscReal         curl[3][3];
+  const PetscReal   area = MeasureTriangle(m, cell, curl);
 
   PetscFunctionBeginUser;
-  (void)MeasureTriangle(m, cell, curl);
   for (int k = 0; k < 3; k++) {
-    const PetscInt  v       = m->corner[3 * cell + k];
+    const PetscInt  v       = corner[k];
     const PetscReal density = 1 / (3 * PetscSqrtReal(patch[v].area * patch[v].permittivity));
-    const PetscReal steep   = PetscSqr(curl[k][0]) + PetscSqr(curl[k][1]) + PetscSqr(curl[k][2]);
 
     if (m->vertex_conductor[v] != NO_CONDUCTOR) continue;
     PetscCall(MatSetValue(g->spread, cell, v, density, INSERT_VALUES));
-    PetscCall(VecSetValue(g->diagonal, v, MeanPermittivity(m, cell) * steep * own / DIAGONAL_WEIGHT, ADD_VALUES));
+    PetscCall(MatSetValue(g->local, v, v, weight / area, ADD_VALUES));
+    for (int l = 0; l < 3; l++) {
+      const PetscReal stiffness = curl[k][0] * curl[l][0] + curl[k][1] * curl[l][1] + curl[k][2] * curl[l][2];
+
+      if (m->vertex_conductor[corner[l]] == NO_CONDUCTOR)
+        PetscCall(MatSetValue(g->local, v, corner[l], weight * stiffness, ADD_VALUES));
+    }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* L without the triangles' shares. It is the identity at the vertices whose potential is no unknown. */
+static PetscErrorCode CreateLocal(const Materials *m, const Patch patch[], Vec on_vertices, Grounded *g)
+{
+  PetscInt  first, last;
+  PetscInt *inside, *outside;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetOwnershipRange(on_vertices, &first, &last));
+  const PetscInt n = last - first;
+
+  PetscCall(PetscMalloc2(n, &inside, n, &outside));
+  for (PetscInt v = first; v < last; v++) {
+    inside[v - first]  = PetscMin(1 + 2 * patch[v].count, n);
+    outside[v - first] = PetscMin(2 * patch[v].count, m->nvertices - n);
+  }
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, n, n, m->nvertices, m->nvertices, 0, inside, 0, outside, &g->local));
+  PetscCall(MatSetOptionsPrefix(g->local, "sparse_"));
+  PetscCall(PetscFree2(inside, outside));
+  for (PetscInt v = first; v < last; v++)
+    if (!patch[v].count || m->vertex_conductor[v] != NO_CONDUCTOR)
+      PetscCall(MatSetValue(g->local, v, v, 1, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateLocalSolver(Grounded *g)
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &g->local_solver));
+  PetscCall(KSPSetOptionsPrefix(g->local_solver, "sparse_"));
+  PetscCall(KSPSetType(g->local_solver, KSPCG));
+  PetscCall(KSPSetNormType(g->local_solver, KSP_NORM_NATURAL));
+  PetscCall(KSPSetTolerances(g->local_solver, LOCAL_TOLERANCE, 0, PETSC_MAX_REAL, PETSC_DEFAULT));
+  PetscCall(KSPGetPC(g->local_solver, &pc));
+  PetscCall(PCSetType(pc, PCJACOBI));
+  PetscCall(KSPSetOperators(g->local_solver, g->local, g->local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,8 +110,7 @@ static PetscErrorCode CreateSpread(const Materials *m, Vec on_vertices, Grounded
   PetscCall(PetscCalloc1(m->nvertices, &patch));
   SumPatches(m, patch);
   PetscCall(CreateSparse(g->charge, on_vertices, 3, &g->spread));
-  PetscCall(VecDuplicate(on_vertices, &g->diagonal));
-  PetscCall(VecZeroEntries(g->diagonal));
+  PetscCall(CreateLocal(m, patch, on_vertices, g));
   PetscCall(MatGetDiagonal(g->V, g->potential));
   PetscCall(VecGetOwnershipRange(g->potential, &first, &last));
   PetscCall(VecGetArrayRead(g->potential, &own));
@@ -69,9 +119,7 @@ static PetscErrorCode CreateSpread(const Materials *m, Vec on_vertices, Grounded
   PetscCall(VecRestoreArrayRead(g->potential, &own));
   PetscCall(PetscFree(patch));
   PetscCall(AssembleSparse(g->spread));
-  PetscCall(VecAssemblyBegin(g->diagonal));
-  PetscCall(VecAssemblyEnd(g->diagonal));
-  PetscCall(VecReciprocal(g->diagonal)); /* zeros stay */
+  PetscCall(AssembleSparse(g->local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,6 +226,7 @@ PetscErrorCode GroundedCreate(const Materials *m, Vec on_vertices, Grounded *g)
   *g = (Grounded){.V = m->V};
   PetscCall(MatCreateVecs(g->V, &g->charge, &g->potential));
   PetscCall(CreateSpread(m, on_vertices, g));
+  PetscCall(CreateLocalSolver(g));
   PetscCall(CreateNetSpread(m, on_vertices, g));
   PetscCall(CreateConductorSolver(m, g));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -190,7 +239,8 @@ PetscErrorCode GroundedDestroy(Grounded *g)
   PetscCall(MatDestroy(&g->spread_net));
   PetscCall(MatDestroy(&g->gather_net));
   PetscCall(VecDestroy(&g->net));
-  PetscCall(VecDestroy(&g->diagonal));
+  PetscCall(MatDestroy(&g->local));
+  PetscCall(KSPDestroy(&g->local_solver));
   PetscCall(ISDestroy(&g->conducting));
   PetscCall(KSPDestroy(&g->solver));
   PetscCall(VecDestroy(&g->charge));
@@ -205,7 +255,7 @@ PetscErrorCode GroundedApply(const Grounded *g, Vec load, Vec potential)
   Vec       on_conductors;
 
   PetscFunctionBeginUser;
-  PetscCall(VecPointwiseMult(potential, g->diagonal, load));
+  PetscCall(KSPSolve(g->local_solver, load, potential));
   PetscCall(MatMult(g->spread, load, g->charge));
   PetscCall(MatMultTranspose(g->gather_net, load, g->net));
   PetscCall(MatMultAdd(g->spread_net, g->net, g->charge, g->charge));

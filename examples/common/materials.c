@@ -10,6 +10,8 @@ typedef struct {
   const char     *name;         /* the file's, or else the next */
   char            numbered[32]; /* "label 3" or "volume 3" */
   PetscBool       insulates;    /* the options say so */
+  const char     *conductor;    /* its name as one: the name, or the next */
+  char           *rest;         /* the words of a label's name that name no dielectric */
 } Group;
 
 typedef struct {
@@ -30,8 +32,16 @@ static PetscErrorCode ListGroups(Groups *groups)
     PetscCall(PetscSNPrintf(g->numbered, sizeof(g->numbered), "%s %" PetscInt_FMT, g->is_volume ? "volume" : "label",
                             g->number));
     if (!*g->name) g->name = g->numbered;
+    g->conductor = g->name;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A label that has the name of a volume is its surface, also where the options give the volume's number. */
+static void MarkNamesakes(Groups *groups, const Group *volume)
+{
+  for (Group *g = groups->group; g < groups->group + groups->count; g++)
+    if (!g->is_volume && !strcmp(g->name, volume->name)) g->insulates = PETSC_TRUE;
 }
 
 /* Marks the groups of this name, or else those of this number. Returns whether there are any. */
@@ -42,11 +52,55 @@ static PetscBool MarkInsulating(Groups *groups, const char word[], PetscBool vol
   for (int by_number = 0; by_number < 2 && !found; by_number++)
     for (Group *g = groups->group; g < groups->group + groups->count; g++) {
       const PetscBool has_number = !strcmp(word, g->numbered) || !strcmp(word, strchr(g->numbered, ' ') + 1);
+      const PetscBool matches    = by_number ? has_number : !strcmp(word, g->name);
 
-      if ((volumes_too || !g->is_volume) && (by_number ? has_number : !strcmp(word, g->name)))
-        g->insulates = found = PETSC_TRUE;
+      if (!matches || (g->is_volume && !volumes_too)) continue;
+      g->insulates = found = PETSC_TRUE;
+      if (g->is_volume) MarkNamesakes(groups, g);
     }
   return found;
+}
+
+static PetscBool IsDielectric(const Materials *m, const char word[], size_t length)
+{
+  for (PetscInt d = 0; d < m->ndielectrics; d++)
+    if (strlen(m->dielectric_name[d]) == length && !strncmp(word, m->dielectric_name[d], length)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Copies the words of a name that name no dielectric. */
+static void StrikeDielectrics(const Materials *m, const char name[], char rest[])
+{
+  *rest = 0;
+  for (const char *word = name; *word; word += strspn(word, " \t")) {
+    const size_t length = strcspn(word, " \t");
+    const size_t used   = strlen(rest);
+
+    if (!IsDielectric(m, word, length))
+      (void)snprintf(rest + used, length + 2, "%s%.*s", used ? " " : "", (int)length, word);
+    word += length;
+  }
+}
+
+/* OBJ puts a face into several groups with "g inner upper". A label that lists only dielectrics is their face, and any
+   other is the conductor that its remaining words name. Elsewhere "upper plate" is one name. So that second rule needs
+   a dielectric which the mesh knows though no label has its name, as happens only in OBJ. */
+static PetscErrorCode MarkDielectrics(Groups *groups)
+{
+  const Materials *m         = groups->m;
+  PetscBool        has_lists = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  for (PetscInt d = 0; d < m->ndielectrics; d++)
+    if (!MarkInsulating(groups, m->dielectric_name[d], PETSC_TRUE)) has_lists = PETSC_TRUE;
+  for (Group *g = groups->group; g < groups->group + groups->count; g++) {
+    if (g->is_volume || g->name == g->numbered) continue;
+    PetscCall(PetscMalloc1(strlen(g->name) + 2, &g->rest));
+    StrikeDielectrics(m, g->name, g->rest);
+    if (!*g->rest) g->insulates = PETSC_TRUE;
+    else if (has_lists) g->conductor = g->rest;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MarkInterfaces(Groups *groups, const char interfaces[])
@@ -86,6 +140,28 @@ static PetscErrorCode ForgetConductors(Materials *m)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A volume that holds all of a dielectric only gathers other volumes. Fails if the mesh lacks some of its faces. */
+static PetscErrorCode HoldsDielectric(const Materials *m, const Group *volume, PetscBool *holds)
+{
+  PetscBool *inside, *filled, *occurs;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscCalloc3(m->nregions, &inside, m->nregions, &filled, m->ndielectrics, &occurs));
+  PetscCall(MatGCAFindRegions(m->V, volume->numbered, inside));
+  for (PetscInt r = 0; r < m->nregions; r++)
+    if (inside[r] && m->dielectric[r] != NO_DIELECTRIC) occurs[m->dielectric[r]] = PETSC_TRUE;
+  *holds = PETSC_FALSE;
+  for (PetscInt d = 0; d < m->ndielectrics && !*holds; d++) {
+    if (!occurs[d]) continue;
+    PetscCall(MatGCAFindRegions(m->V, m->dielectric_name[d], filled));
+    *holds = PETSC_TRUE;
+    for (PetscInt r = 0; r < m->nregions; r++)
+      if (filled[r] && !inside[r]) *holds = PETSC_FALSE;
+  }
+  PetscCall(PetscFree3(inside, filled, occurs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The label 0 counts only for triangles that are in no other group, and volumes only if no label counts. */
 static PetscErrorCode AssignTriangles(const Groups *groups)
 {
@@ -100,9 +176,12 @@ static PetscErrorCode AssignTriangles(const Groups *groups)
     for (PetscInt i = 0; i < g->ncells && g->number; i++) grouped[g->cells[i]] = PETSC_TRUE;
   for (int volumes = 0; volumes < 2 && !m->nconductors; volumes++)
     for (const Group *g = groups->group; g < end; g++) {
+      PetscBool gathers = PETSC_FALSE;
+
       if (g->insulates || (int)g->is_volume != volumes) continue;
-      for (PetscInt i = 0; i < g->ncells; i++)
-        if (g->number || !grouped[g->cells[i]]) PetscCall(AddToConductor(m, g->name, g->cells[i]));
+      if (volumes) PetscCall(HoldsDielectric(m, g, &gathers));
+      for (PetscInt i = 0; i < g->ncells && !gathers; i++)
+        if (g->number || !grouped[g->cells[i]]) PetscCall(AddToConductor(m, g->conductor, g->cells[i]));
     }
   PetscCall(PetscFree(grouped));
   PetscCheck(m->nconductors, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
@@ -151,7 +230,8 @@ static PetscErrorCode DropBridges(Groups *groups)
     if (m->conductor[k / 3] != NO_CONDUCTOR && is_solid[m->conductor[k / 3]]) solid[m->corner[k]] = m->conductor[k / 3];
   for (PetscInt j = 0; j < m->nconductors; j++) {
     if (is_solid[j] || !Bridges(m, j, solid)) continue;
-    (void)MarkInsulating(groups, m->conductor_name[j], PETSC_FALSE);
+    for (Group *g = groups->group; g < groups->group + groups->count; g++)
+      if (!g->is_volume && !strcmp(g->conductor, m->conductor_name[j])) g->insulates = PETSC_TRUE;
     PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                           "\"%s\" lies between dielectrics and would short two conductors, so it is an interface.\n",
                           m->conductor_name[j]));
@@ -267,7 +347,7 @@ PetscErrorCode MaterialsCreateFromOptions(Mat V, ConductorKind kind, Materials *
   PetscCall(MatGCAGetCellRegions(V, &m->nregions, &m->behind, &m->ahead));
   PetscCall(MaterialsFillRegions(m, permittivities));
   PetscCall(ListGroups(&groups));
-  for (PetscInt d = 0; d < m->ndielectrics; d++) (void)MarkInsulating(&groups, m->dielectric_name[d], PETSC_TRUE);
+  PetscCall(MarkDielectrics(&groups));
   PetscCall(MarkInterfaces(&groups, interfaces));
   PetscCall(PetscMalloc4(m->ncells, &m->conductor_name, m->ncells, &m->conductor, m->nvertices, &m->vertex_conductor,
                          m->nregions, &m->medium));
@@ -276,6 +356,7 @@ PetscErrorCode MaterialsCreateFromOptions(Mat V, ConductorKind kind, Materials *
   PetscCall(AssignVertices(m));
   JoinRegions(m);
   PetscCall(Describe(&groups));
+  for (PetscInt i = 0; i < groups.count; i++) PetscCall(PetscFree(groups.group[i].rest));
   PetscCall(PetscFree(groups.group));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

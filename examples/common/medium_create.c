@@ -5,19 +5,33 @@
 /* With a factor of this accuracy, CG gains four digits a step. */
 static const PetscReal FACTOR_TOLERANCE = 1e-4;
 
+/* The program's own -pc_ options, unless they are meant for the solve that joins the media. */
+static PetscErrorCode TakePlainOptions(PC pc)
+{
+  char type[64] = "";
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-pc_type", type, sizeof(type), NULL));
+  const PetscBool is_outer = !strcmp(type, PCNONE) || !strcmp(type, PCLU) || !strcmp(type, PCCHOLESKY);
+
+  if (!is_outer) PetscCall(PCSetFromOptions(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode CreateInnerSolver(KSP *solver)
 {
   PC pc;
 
   PetscFunctionBeginUser;
   PetscCall(KSPCreate(PETSC_COMM_WORLD, solver));
-  PetscCall(KSPSetOptionsPrefix(*solver, "medium_"));
   PetscCall(KSPSetType(*solver, KSPCG));
   PetscCall(KSPSetNormType(*solver, KSP_NORM_NATURAL));
   PetscCall(KSPGetPC(*solver, &pc));
   PetscCall(PCSetType(pc, PCGCA));
   PetscCall(PCGCASetType(pc, PC_GCA_HIERARCHICAL));
   PetscCall(PCGCASetTolerance(pc, FACTOR_TOLERANCE));
+  PetscCall(TakePlainOptions(pc));
+  PetscCall(KSPSetOptionsPrefix(*solver, "medium_"));
   PetscCall(KSPSetFromOptions(*solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -66,6 +66,18 @@ def equator(s):
     return {"inner": sphere(s, 1), "outer": sphere(s, 2), "upper": half(1), "lower": half(-1)}
 
 
+def equator_in_groups(s):
+    spheres, halves = {"inner": 1, "outer": 2}, {"upper": 1, "lower": -1}
+    caps = {f"{name} {half}": sphere(s, spheres[name], [halves[half]]) for name in spheres for half in halves}
+    return {**caps, "upper lower": annulus(s, 1, 2)}
+
+
+def board(s):
+    """A trace on a board that is thirty times as wide as thick, so that its sides are slivers."""
+    faces = [[(30 * x, 30 * y, z) for x, y, z in triangle] for triangle in solid(s, {(0, 0, 0)})]
+    return {"trace": [t for t in faces if all(z == 1 and 9 < x < 21 for x, _, z in t)], "board": faces}
+
+
 def disc(s):
     """The unit disc in the confocal spheroid of height 1."""
     return {"disc": sphere(s, 1, [1], height=0), "coat": sphere(s, math.sqrt(2), height=1)}

@@ -139,8 +139,46 @@ physical_volumes() {
     solve -permittivity left=3,right=7
     near "$(total)" "${expected:=$(total)}" 1e-5
   done
+  row "a volume of all, and a surface with its volume's name"
+  printf '%s\n' 'Include "volume.geo";' 'Physical Volume("all") = Volume{:};' \
+    'Physical Surface("left") = Abs(Boundary{Volume{1};});' >"$scratch/more.geo"
+  gmsh -v 0 -3 "$scratch/more.geo" -o "$mesh"
+  solve -permittivity 1=3,right=7
+  near "$(total)" "$expected" 1e-5
+  gmsh -v 0 -2 "$scratch/more.geo" -o "$mesh"
+  fails_with "lacks part of the boundary" "$capacity" -mat_gca_mesh "$mesh" -permittivity left=3
   gmsh -v 0 -2 "$scratch/surface.geo" -o "$mesh"
   fails_with "lacks part of the boundary" "$capacity" -mat_gca_mesh "$mesh" -permittivity left=3
+}
+
+# Each face occurs once, and its g statement lists the bodies that it bounds.
+faces_in_several_groups() {
+  local expected
+  body equator 2
+  solve -permittivity upper=2,lower=5
+  expected=$(entry inner 1)
+  body equator_in_groups 2
+  solve -permittivity upper=2,lower=5
+  near "$(entry inner 1)" "$expected" 1e-5
+}
+
+preconditioners() {
+  local expected
+  body coated 3
+  solve -permittivity coat=4 -pc_type none
+  expected=$(total)
+  solve -permittivity coat=4 -pc_type jacobi -medium_ksp_view
+  grep -q "type: jacobi" "$scratch/out"
+  near "$(total)" "$expected" 1e-5
+  solve -permittivity coat=4 -pc_gca_type factor -medium_ksp_view
+  grep -q "sparse inverse factors" "$scratch/out"
+  near "$(total)" "$expected" 1e-5
+}
+
+# With a diagonal in place of the preconditioner's sparse matrix, this takes 41 iterations.
+slivers() {
+  body board 6
+  solve -permittivity board=4
 }
 
 # The face between two dielectrics has a label of its own, which would short the conductors.
@@ -184,7 +222,6 @@ mistakes() {
   fails_with "must be a positive number" "${run[@]}" -permittivity coat=-2
   fails_with "neither lies within the other" "${run[@]}" -permittivity coat=2,2=3
   fails_with "There is no conductor" "${run[@]}" -permittivity coat=2 -interfaces disc
-  fails_with "-medium_pc_type" "${run[@]}" -permittivity coat=2 -pc_type jacobi
   body coated 2 1.2
   "$PYTHON3" test/examples/dielectric_bodies.py stairs 1 | awk '$1 == "f" { $2 += 36; $3 += 36; $4 += 36 } 1' >>"$mesh"
   fails_with "cross or overlap" "${run[@]}" -permittivity coat=2
@@ -201,5 +238,8 @@ check "many floating balls take few iterations" many_floating_balls
 check "the densities" densities
 check "physical volumes from Gmsh" physical_volumes
 check "an interface with a label" labelled_interface
+check "faces in several groups" faces_in_several_groups
+check "the plain options choose the preconditioner of V" preconditioners
+check "slivers take few iterations" slivers
 check "the bus crossing" bus_crossing
 check "mistakes" mistakes
