@@ -175,7 +175,7 @@ static PetscErrorCode BuildTrees(GCACohort *cohort, const GCASourceSide *rows, c
                                  GCABlocks *blocks)
 {
   PetscCall(GCATreeBuild(cohort, rows, cols, 40, tree));
-  return GCABlocksBuild(cohort, tree, (GCAAdmissibility){2, PETSC_MAX_REAL, PETSC_MAX_REAL}, blocks);
+  return GCABlocksBuild(cohort, tree, (GCAAdmissibility){2, PETSC_MAX_REAL, PETSC_MAX_REAL, false}, blocks);
 }
 
 #define CheckSameArray(a, b, count) Check(!memcmp(a, b, (size_t)(count) * sizeof(*(a))))

@@ -57,7 +57,7 @@ static PetscErrorCode CheckBlocks(const GCATree *tree)
   GCABlocks      blocks;
   char          *covered;
 
-  PetscCall(GCABlocksBuild(NULL, tree, (GCAAdmissibility){ETA, PETSC_MAX_REAL, PETSC_MAX_REAL}, &blocks));
+  PetscCall(GCABlocksBuild(NULL, tree, (GCAAdmissibility){ETA, PETSC_MAX_REAL, PETSC_MAX_REAL, false}, &blocks));
   PetscCall(PetscCalloc1(rows * cols, &covered));
   for (PetscInt k = 0; k < 2 * tree->nclusters; k++) {
     const PetscInt t = k / 2, far = k % 2, *partner;
