@@ -105,5 +105,5 @@ const GCAForm GCAFormHypersingular = {
   .definiteness      = Definiteness,
   .null_field        = NullField,
   .find_scales       = FindScales,
-  .relative_size     = {1, 1},
+  .relative_size     = {1.2, 1.2},
 };

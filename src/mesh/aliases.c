@@ -18,17 +18,6 @@ PetscBool GCANameHasWord(const char name[], PetscBool is_list, const char word[]
   return PETSC_FALSE;
 }
 
-PetscErrorCode GCAMeshAddAlias(GCAMesh *mesh, PetscInt label, PetscBool is_list, const char name[])
-{
-  PetscFunctionBegin;
-  if (!mesh->groups) PetscCall(PetscNew(&mesh->groups));
-  GCAMeshAliasList *aliases = &mesh->groups->aliases;
-
-  GCAListAppend(aliases, (GCAMeshAlias){label, is_list, NULL});
-  PetscCall(PetscStrallocpy(name, &aliases->item[aliases->count - 1].name));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static int CompareAliases(const void *a, const void *b)
 {
   const GCAMeshAlias *p = a;

@@ -5,7 +5,6 @@
 /* Whether a name is this word, or is a list that has it. A number is never taken from a list. */
 PetscBool GCANameHasWord(const char name[], PetscBool is_list, const char word[]);
 
-PetscErrorCode GCAMeshAddAlias(GCAMesh *mesh, PetscInt label, PetscBool is_list, const char name[]);
 /* Sorts them, and drops the repeated ones. */
 PetscErrorCode GCAMeshTidyAliases(GCAMesh *mesh);
 /* After GCAMeshListGroups(), sets named[] for each label with this alias. Returns whether there is any. */

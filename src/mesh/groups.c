@@ -1,5 +1,4 @@
 #include "mesh/groups.h"
-#include "mesh/aliases.h"
 
 int GCAMeshCompareGroups(const void *a, const void *b)
 {
@@ -24,6 +23,17 @@ PetscErrorCode GCAMeshAllocateGroups(GCAMesh *mesh, PetscInt count)
   PetscCall(PetscNew(&mesh->groups));
   PetscCall(PetscCalloc1(count, &mesh->groups->stated.item));
   mesh->groups->stated.count = count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GCAMeshAddAlias(GCAMesh *mesh, PetscInt label, PetscBool is_list, const char name[])
+{
+  PetscFunctionBegin;
+  if (!mesh->groups) PetscCall(PetscNew(&mesh->groups));
+  GCAMeshAliasList *aliases = &mesh->groups->aliases;
+
+  GCAListAppend(aliases, (GCAMeshAlias){label, is_list, NULL});
+  PetscCall(PetscStrallocpy(name, &aliases->item[aliases->count - 1].name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

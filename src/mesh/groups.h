@@ -49,6 +49,7 @@ int GCAMeshCompareGroups(const void *a, const void *b);
 GCAMeshGroup *GCAMeshFindGroup(const GCAMeshGroupList *list, PetscBool volume, PetscInt number);
 /* Gives the mesh so many stated groups, all zeroed. */
 PetscErrorCode GCAMeshAllocateGroups(GCAMesh *mesh, PetscInt count);
+PetscErrorCode GCAMeshAddAlias(GCAMesh *mesh, PetscInt label, PetscBool is_list, const char name[]);
 /* Every label and every volume, with all its cells in the mesh's numbering. The list is made on the first call, and
    belongs to the mesh. */
 PetscErrorCode GCAMeshListGroups(GCAMesh *mesh, PetscInt *count, const GCAMeshGroup **groups);

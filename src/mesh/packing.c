@@ -1,8 +1,8 @@
 /* A mesh as portable bytes. Saved operators hold these, so the layout is kept for good; docs/meshes.md states it.
    One walk over the mesh serves for counting, writing and reading. */
 #include "base/utf8.h"
-#include "mesh/aliases.h"
 #include "mesh/build.h"
+#include "mesh/groups.h"
 
 /* The versions. A mesh without stated groups and aliases has the first. */
 enum {

@@ -7,7 +7,7 @@ benchmark() {
   printf '#!/bin/sh\n[ "$*" = "sphere 32" ] && printf "v_setup 1000\\nk_setup 500\\n"\n' >"$scratch/peer"
   printf '#!/bin/sh\n[ "$*" = "32 0.0001" ] && printf "factor 2000\\nfactor_megabytes 7\\n"\n' >"$scratch/factor_peer"
   TMPDIR=$scratch "$BUILD/bin/benchmark" -resolution 2 -peer "sh $scratch/peer" -factor_peer "sh $scratch/factor_peer" | tee "$scratch/out"
-  [[ $(grep -c '^== ' "$scratch/out") == 13 && $(grep -c identical "$scratch/out") == 10 ]]
+  [[ $(grep -c '^== ' "$scratch/out") == 15 && $(grep -c identical "$scratch/out") == 10 ]]
   grep -Eq '^v_k_setup +[^ ]+ +1500\.? ' "$scratch/out"
   grep -Eq '^factor +[^ ]+ +2000\.? ' "$scratch/out"
   awk '/^refined/ && $NF < 1e-10 { good++ } /^bare/ && $NF < 2e-4 { good++ } END { exit good != 4 }' "$scratch/out"

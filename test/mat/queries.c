@@ -158,7 +158,8 @@ static PetscErrorCode Figures(void)
 }
 
 /* With a fixed rule of four points, a dense K takes 16 evaluations for each pair of triangles but the 13 of each that
-   touch. Idle lanes count too, and close pairs, which are put off, count twice. */
+   touch. Idle lanes count too, and close pairs, which are put off, count twice. Each process also samples less than
+   the whole matrix for its norm. */
 static PetscErrorCode Evaluations(void)
 {
   const PetscLogDouble pairs = 512 * (512 - 13);
@@ -171,7 +172,8 @@ static PetscErrorCode Evaluations(void)
                             &A));
   PetscCall(MatGCAGetStatistic(A, MAT_GCA_STAT_EVALUATIONS, &count));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  Check(count >= 16 * pairs && count <= 3 * 16 * pairs);
+  Check(count >= 16 * pairs);
+  CheckAtMost(count / (16 * pairs), 2 + PetscGlobalSize);
   return MatDestroy(&A);
 }
 
