@@ -72,7 +72,8 @@ static PetscErrorCode CreateBody(DM *dm)
 {
   PetscInt    cubes[4] = {8, 8, 8};
   PetscInt    dim      = 4; /* with room to notice one too many */
-  MatGCAShape shape    = MAT_GCA_SHAPE_NONE;
+  PetscInt    overlap;
+  MatGCAShape shape = MAT_GCA_SHAPE_NONE;
   PetscBool   from_file, given;
 
   PetscFunctionBeginUser;
@@ -92,6 +93,9 @@ static PetscErrorCode CreateBody(DM *dm)
     PetscCall(CreateSimplexBox(PETSC_COMM_WORLD, dim, cubes, 1.0 / PetscMax(fewest, 1), dm));
   }
   PetscCall(DMSetFromOptions(*dm)); /* reads, distributes and refines */
+  PetscCall(DMPlexGetOverlap(*dm, &overlap));
+  PetscCheck(overlap == 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "The finite elements would be assembled twice on cells that overlap. Leave out -dm_distribute_overlap");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -149,5 +149,6 @@ coupled() {
   converges 3e-4 "$(fem_error 2 -cells 32,16)" "$(fem_error 1 -cells 32,16 -dm_refine 1 -mat_gca_refine 1 -output "$scratch/fem.vtu")"
   grep -q potential "$scratch/fem.vtu"
   fails_with "must lie in the body" "$BUILD/bin/gca-fem" -cells 4,4 -radius 1
+  fails_with "assembled twice" on_processes 2 "$BUILD/bin/gca-fem" -cells 4,4 -dm_distribute_overlap 1 -dm_refine 1
 }
 check "finite and boundary elements together converge at second order" coupled
