@@ -9,7 +9,7 @@ static PetscErrorCode CheckMatrix(PC pc)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
   MatType        type;
-  PetscBool      is_gca, is_shell, congruent;
+  PetscBool      is_gca, is_shell, is_nest, congruent;
   PetscInt       rows, cols;
 
   PetscFunctionBegin;
@@ -20,6 +20,10 @@ static PetscErrorCode CheckMatrix(PC pc)
     !is_shell, comm, PETSC_ERR_ARG_WRONG,
     "PCGCA needs a matrix of type gca, but got a shell, which has no entries. Under SLEPc's -st_matmode shell, drop "
     "that option (a copy of a gca matrix shares its data), or give a gca matrix to STSetPreconditionerMat()");
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc->pmat, MATNEST, &is_nest));
+  PetscCheck(!is_nest, comm, PETSC_ERR_ARG_WRONG,
+             "PCGCA needs a matrix of type gca, but got a nest. Make it one operator with MatConvert() to MATGCA, or "
+             "use -pc_type fieldsplit with -fieldsplit_pc_type gca");
   PetscCheck(is_gca, comm, PETSC_ERR_ARG_WRONG,
              "PCGCA needs a matrix of type gca, but got one of type %s. Use -mat_type gca, pass a gca matrix as Pmat, "
              "or choose another -pc_type",

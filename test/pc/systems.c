@@ -57,13 +57,16 @@ static PetscErrorCode FieldSplit(void)
   PetscCall(CreatePC(nest, &pc) || PCSetFromOptions(pc));
   PetscCall(CheckSolvesWith(nest, pc, KSPGMRES, MOST_ITERATIONS));
   PetscCall(PCDestroy(&pc) || PopOptions(&options));
+  PetscCall(CreatePC(nest, &pc) || PCSetType(pc, PCGCA));
+  CheckFails(PCSetUp(pc), "MatConvert()");
+  PetscCall(PCDestroy(&pc));
   return MatDestroy(&nest) || GCAMeshDestroy(&cube);
 }
 
 static const CheckCase cases[] = {
   {"the default preconditioner takes few iterations", Defaults},
   {"the direct solver takes finite and boundary elements together", Direct},
-  {"fieldsplit takes a nest", FieldSplit},
+  {"fieldsplit takes a nest, and gca says how to convert it", FieldSplit},
 };
 
 CHECK_MAIN(cases)
