@@ -14,6 +14,21 @@ static inline PetscErrorCode CheckOutput(const char option[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc passes over an option without a value, as an empty variable in a script leaves one. The list ends with NULL,
+   and its options count as used. */
+static inline PetscErrorCode RequireValues(const char *const options[])
+{
+  const char *value;
+  PetscBool   given;
+
+  PetscFunctionBeginUser;
+  for (; *options; options++) {
+    PetscCall(PetscOptionsFindPair(NULL, NULL, *options, &value, &given));
+    PetscCheck(!given || (value && *value), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs a value", *options);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* For a program that chooses its own spaces among p0 and p1, and so would ignore the option. */
 static inline PetscErrorCode RefuseDiscontinuousLinears(Mat A)
 {

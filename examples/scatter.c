@@ -126,6 +126,8 @@ static PetscErrorCode Run(void)
   Observer  observer;
 
   PetscFunctionBeginUser;
+  PetscCall(RequireValues((const char *[]){"-boundary", "-impedance", "-index", "-density", "-wavenumbers",
+                                           "-direction", "-directions", "-angles", "-radius", NULL}));
   PetscCall(CheckOutput("-csv"));
   PetscCall(CheckOutput("-output"));
   PetscCall(CheckOutput("-grid"));

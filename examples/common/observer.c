@@ -13,6 +13,8 @@ enum {
 /* A scattered wave below this share of the incident one is rounding, and has no digits to keep. That happens in the
    plane of a hard screen. */
 static const PetscReal FAINTEST = 1e-14;
+/* The default, over the distance that the body reaches. */
+static const PetscReal CLEAR_RADIUS = 2;
 
 PetscScalar MixingWeight(PetscInt k, PetscInt count)
 {
@@ -56,7 +58,7 @@ PetscErrorCode ObserverCreate(Mat model, const Scatterer *body, const Incidence 
   PetscMPIInt process;
 
   PetscFunctionBeginUser;
-  *observer = (Observer){.incidence = incidence, .nangles = DEFAULT_ANGLES, .radius = 2 * body->farthest};
+  *observer = (Observer){.incidence = incidence, .nangles = DEFAULT_ANGLES, .radius = CLEAR_RADIUS * body->farthest};
   PetscCall(ReadOptions(observer));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &process));
   observer->own = process == 0 ? observer->nangles : 0;
@@ -68,6 +70,8 @@ PetscErrorCode ObserverCreate(Mat model, const Scatterer *body, const Incidence 
     AroundAxis(k, observer->nangles, observer->place[FAR][k]);
     for (int d = 0; d < 3; d++) observer->place[NEAR][k][d] = observer->radius * observer->place[FAR][k][d];
   }
+  if (body->closed && body->boundary != BOUNDARY_SOFT && observer->radius < CLEAR_RADIUS * body->farthest)
+    PetscCall(TotalWaveCreate(model, body, observer->own, (const PetscReal *)observer->place[NEAR], &observer->circle));
   if (observer->grid_path[0]) PetscCall(WaveGridCreate(model, body, &observer->grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,7 +87,8 @@ PetscErrorCode ObserverSetSystem(Observer *observer, const WaveSystem *system, P
     PetscCall(WaveFieldCreate(system, system->formulation.scattered, make[range], observer->own,
                               (const PetscReal *)observer->place[range], &observer->field[range]));
   }
-  if (observer->grid_path[0]) PetscCall(WaveGridSetSystem(&observer->grid, system));
+  if (observer->circle.share) PetscCall(TotalWaveSetSystem(&observer->circle, system));
+  if (observer->grid_path[0]) PetscCall(TotalWaveSetSystem(&observer->grid.wave, system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,6 +107,28 @@ static PetscErrorCode NumberPath(const Observer *observer, const char path[], Pe
   return PETSC_SUCCESS;
 }
 
+/* The layers give the scattered wave only outside. On the body and in it, that is the total less the incident wave. */
+static PetscErrorCode RecordInBody(Observer *observer, PetscInt direction, Vec x)
+{
+  const PetscScalar  kappa = observer->incidence->wavenumber[observer->wavenumber];
+  const PetscReal   *d     = observer->incidence->direction[direction];
+  PetscScalar       *value = observer->value[NEAR] + WaveIndex(observer, direction) * observer->own;
+  const PetscScalar *share, *wave;
+  Vec                total;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(observer->circle.share, &total));
+  PetscCall(TotalWaveEvaluate(&observer->circle, x, kappa, d, total));
+  PetscCall(VecGetArrayRead(total, &wave));
+  PetscCall(VecGetArrayRead(observer->circle.share, &share));
+  for (PetscInt k = 0; k < observer->own; k++)
+    if (share[k] != 0) value[k] = wave[k] - IncidentWave(kappa, d, observer->place[NEAR][k]);
+  PetscCall(VecRestoreArrayRead(observer->circle.share, &share));
+  PetscCall(VecRestoreArrayRead(total, &wave));
+  PetscCall(VecDestroy(&total));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ObserverRecord(Observer *observer, PetscInt direction, Vec x)
 {
   const Incidence *incidence = observer->incidence;
@@ -111,6 +138,7 @@ PetscErrorCode ObserverRecord(Observer *observer, PetscInt direction, Vec x)
   PetscFunctionBeginUser;
   for (Range range = NEAR; range < RANGES; range++)
     PetscCall(WaveFieldEvaluate(&observer->field[range], x, observer->value[range] + wave * observer->own));
+  if (observer->circle.share) PetscCall(RecordInBody(observer, direction, x));
   if (observer->surface_path[0]) {
     PetscCall(NumberPath(observer, observer->surface_path, wave, path));
     PetscCall(WaveSystemWrite(observer->field[FAR].system, x, path));
@@ -223,7 +251,8 @@ PetscErrorCode ObserverDestroy(Observer *observer)
     PetscCall(PetscFree(observer->place[range]));
     PetscCall(PetscFree(observer->value[range]));
   }
-  PetscCall(WaveGridDestroy(&observer->grid));
+  PetscCall(TotalWaveDestroy(&observer->circle));
+  PetscCall(TotalWaveDestroy(&observer->grid.wave));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

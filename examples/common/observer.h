@@ -17,6 +17,7 @@ typedef struct {
   PetscReal (*place[RANGES])[3];
   PetscScalar *value[RANGES]; /* by wavenumber, direction and own angle */
   WaveField    field[RANGES];
+  TotalWave    circle; /* zeroed unless the circle may meet a body on which the wave does not vanish */
   WaveGrid     grid;
   PetscInt     wavenumber; /* the number of the present one */
   char         csv_path[PETSC_MAX_PATH_LEN], surface_path[PETSC_MAX_PATH_LEN], grid_path[PETSC_MAX_PATH_LEN];

@@ -154,6 +154,9 @@ static PetscErrorCode Survey(Mat model, Scatterer *body)
   PetscCall(ISGetSize(rim, &count));
   PetscCall(ISDestroy(&rim));
   body->closed = count ? PETSC_FALSE : PETSC_TRUE;
+  /* The equations need normals that point out of the body, whichever way the file has them. */
+  if (body->closed) PetscCall(MatGCASetMeshKeepOrientation(model, PETSC_FALSE));
+  PetscCall(MatSetUp(model));
   PetscCall(MatGCAGetMesh(model, NULL, &count, &x, NULL, NULL));
   for (int d = 0; d < 3; d++) body->lo[d] = body->hi[d] = x[d];
   for (const PetscReal *v = x; v < x + 3 * count; v += 3) {

@@ -106,7 +106,8 @@ def table_error(path, radius, options):
         near, far = [], []
         for row in rows:
             cosine = x * math.cos(math.radians(row[0])) + y * math.sin(math.radians(row[0]))
-            near.append((complex(row[1], row[2]), sphere.scattered(radius, cosine)))
+            incident = cmath.exp(1j * kappa * radius * cosine)
+            near.append((complex(row[1], row[2]), sphere.total(radius, cosine) - incident))
             far.append((complex(row[3], row[4]), sphere.far(cosine)))
         errors += [relative_error(near), relative_error(far)]
     return max(errors)

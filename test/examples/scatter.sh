@@ -43,6 +43,19 @@ penetrable() {
 }
 check "penetrable spheres tend to Mie's series" penetrable
 
+# At four angles, the unit circle passes through vertices. The limit is that of the mesh, as above.
+circle_meets_body() {
+  local processes radius material options
+  while read -r -u 3 processes radius material; do
+    read -ra options <<<"$material -mat_gca_wavenumber 1"
+    row "$radius $material"
+    on_processes "$processes" "$scatter" "${sphere[@]}" -mat_gca_resolution 6 "${options[@]}" -radius "$radius" -angles 4 \
+      -csv "$scratch/circle.csv"
+    at_most "$(mie "$scratch/circle.csv" "$radius" "${options[@]}")" 0.07
+  done 3<<<$'1 1 -boundary hard\n2 0.5 -index 1.5'
+}
+check "the table holds on the body and inside it" circle_meets_body
+
 # same_table FILE FILE: in their first five columns, to the program's goal of 1e-4 for each.
 same_table() {
   paste -d, <(cut -d, -f1-5 "$1") <(cut -d, -f1-5 "$2") | awk -F, '
@@ -80,6 +93,16 @@ units() {
 }
 check "metres and millimetres give the same wave" units
 
+inward_normals() {
+  local body=("$scatter" -boundary hard -mat_gca_wavenumber 1 -mat_gca_mesh_keep_orientation)
+  boxes 1 1 1 1 2 2 2
+  awk '$1 == "f" { print "f", $4, $3, $2; next } 1' "$scratch/boxes.obj" >"$scratch/inward.obj"
+  "${body[@]}" -mat_gca_mesh "$scratch/boxes.obj" -csv "$scratch/out.csv"
+  "${body[@]}" -mat_gca_mesh "$scratch/inward.obj" -csv "$scratch/in.csv"
+  same_table "$scratch/out.csv" "$scratch/in.csv"
+}
+check "the way that a file's normals point does not matter" inward_normals
+
 # disc N: the unit disc in the plane x = 0, as a square of 2 N^2 triangles whose rings are bent to circles.
 disc() {
   plates "$1" 0
@@ -103,12 +126,14 @@ check "a hard disc tends to Rayleigh's limit" hard_screen
 mistakes() {
   local small=("$scatter" -mat_gca_shape sphere -mat_gca_resolution 1 -mat_gca_wavenumber 0.1)
   fails_with "needs -impedance" "${small[@]}" -boundary impedance
+  fails_with "-impedance needs a value" "${small[@]}" -impedance
   fails_with "no other boundary takes them" "${small[@]}" -boundary hard -index 2
   fails_with "real part must not be negative" "${small[@]}" -impedance -1
   fails_with "positive imaginary part" "${small[@]}" -index 1.5-0.1i
   fails_with "needs a closed surface" "${small[@]}" -mat_gca_shape square -density 2
   fails_with "three numbers" "${small[@]}" -direction 1,0,0,1
   fails_with "Give either" "${small[@]}" -wavenumbers 1,2,3
+  fails_with "-grid_points was not used" "${small[@]}" -grid_points 3,3,1
   fails_with "wave.vti" "${small[@]}" -grid "$scratch/wave.vtu"
   fails_with "did not converge" "${small[@]}" -directions 3 -ksp_max_it 1 -pc_type none
 }
