@@ -250,6 +250,7 @@ static PetscErrorCode SolveWithMaterials(Mat V, PetscInt which, Conductors *c)
   Materials materials;
 
   PetscFunctionBeginUser;
+  PetscCall(RequireValues((const char *[]){"-interfaces", NULL}));
   PetscCall(MaterialsCreateFromOptions(V, (ConductorKind)which, &materials));
   PetscCall(SolveAmongDielectrics(&materials, goal, c));
   PetscCall(MaterialsDestroy(&materials));
@@ -265,8 +266,7 @@ static PetscErrorCode Run(void)
   char              csv[PETSC_MAX_PATH_LEN] = "";
   PetscInt          which                   = EACH_PART;
   PetscInt          unit                    = 0;
-  PetscBool         chosen, dielectrics, has_unit, write_vtu, write_csv;
-  const char       *unit_name;
+  PetscBool         chosen, dielectrics, write_vtu, write_csv;
   Conductors        c;
   Mat               V;
 
@@ -280,8 +280,7 @@ static PetscErrorCode Run(void)
     PetscOptionsString("-output", "A .vtu file for the charge densities", NULL, vtu, vtu, sizeof(vtu), &write_vtu));
   PetscCall(PetscOptionsString("-csv", "A file for the capacitance matrix", NULL, csv, csv, sizeof(csv), &write_csv));
   PetscOptionsEnd();
-  PetscCall(PetscOptionsFindPair(NULL, NULL, "-unit", &unit_name, &has_unit));
-  PetscCheck(!has_unit || unit_name, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-unit needs a value, such as mm");
+  PetscCall(RequireValues((const char *[]){"-conductors", "-unit", NULL}));
   if (write_vtu) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, vtu));
   if (write_csv) PetscCall(PetscGCACheckWritable(PETSC_COMM_WORLD, csv));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-permittivity", &dielectrics));

@@ -52,7 +52,7 @@ static PetscBool MarkInsulating(Groups *groups, const char word[], PetscBool vol
   for (int by_number = 0; by_number < 2 && !found; by_number++)
     for (Group *g = groups->group; g < groups->group + groups->count; g++) {
       const PetscBool has_number = !strcmp(word, g->numbered) || !strcmp(word, strchr(g->numbered, ' ') + 1);
-      const PetscBool matches    = by_number ? has_number : !strcmp(word, g->name);
+      const PetscBool matches    = by_number ? has_number : !strcmp(word, g->name) || !strcmp(word, g->conductor);
 
       if (!matches || (g->is_volume && !volumes_too)) continue;
       g->insulates = found = PETSC_TRUE;
@@ -82,22 +82,47 @@ static void StrikeDielectrics(const Materials *m, const char name[], char rest[]
   }
 }
 
+/* Whether the name selects more triangles than its own labels have, which it then does as a word of other labels. */
+static PetscErrorCode SelectsOthers(const Groups *groups, const char name[], PetscBool *others)
+{
+  PetscInt own = 0;
+  PetscInt selected;
+  IS       cells;
+
+  PetscFunctionBeginUser;
+  *others = PETSC_FALSE;
+  for (const Group *g = groups->group; g < groups->group + groups->count; g++)
+    if (!g->is_volume && g->name != g->numbered && !strcmp(g->name, name)) own += g->ncells;
+  if (!own) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGCACreateLabelIS(groups->m->V, MAT_GCA_ROWS, name, PETSC_TRUE, &cells));
+  PetscCall(ISGetSize(cells, &selected));
+  PetscCall(ISDestroy(&cells));
+  *others = selected > own;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* OBJ puts a face into several groups with "g inner upper". A label that lists only dielectrics is their face, and any
    other is the conductor that its remaining words name. Elsewhere "upper plate" is one name. So that second rule needs
-   a dielectric which the mesh knows though no label has its name, as happens only in OBJ. */
+   a dielectric which the mesh knows as a word of some label, as happens only in OBJ. */
 static PetscErrorCode MarkDielectrics(Groups *groups)
 {
   const Materials *m         = groups->m;
   PetscBool        has_lists = PETSC_FALSE;
 
   PetscFunctionBeginUser;
-  for (PetscInt d = 0; d < m->ndielectrics; d++)
+  for (PetscInt d = 0; d < m->ndielectrics; d++) {
     if (!MarkInsulating(groups, m->dielectric_name[d], PETSC_TRUE)) has_lists = PETSC_TRUE;
+    if (!has_lists) PetscCall(SelectsOthers(groups, m->dielectric_name[d], &has_lists));
+  }
   for (Group *g = groups->group; g < groups->group + groups->count; g++) {
     if (g->is_volume || g->name == g->numbered) continue;
+    const char  *slash  = has_lists ? strrchr(g->name, '/') : NULL;
+    const size_t object = slash ? (size_t)(slash + 1 - g->name) : 0; /* the length of its name, as in "house/roof" */
+
     PetscCall(PetscMalloc1(strlen(g->name) + 2, &g->rest));
-    StrikeDielectrics(m, g->name, g->rest);
-    if (!*g->rest) g->insulates = PETSC_TRUE;
+    PetscCall(PetscArraycpy(g->rest, g->name, object));
+    StrikeDielectrics(m, g->name + object, g->rest + object);
+    if (!g->rest[object]) g->insulates = PETSC_TRUE;
     else if (has_lists) g->conductor = g->rest;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -72,6 +72,11 @@ def equator_in_groups(s):
     return {**caps, "upper lower": annulus(s, 1, 2)}
 
 
+def halves_in_groups(s):
+    """The same, but the outer sphere is no conductor, so that each dielectric's name is also a whole label's."""
+    return {name.replace("outer ", ""): triangles for name, triangles in equator_in_groups(s).items()}
+
+
 def board(s):
     """A trace on a board that is thirty times as wide as thick, so that its sides are slivers."""
     faces = [[(30 * x, 30 * y, z) for x, y, z in triangle] for triangle in solid(s, {(0, 0, 0)})]

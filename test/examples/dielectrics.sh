@@ -153,13 +153,31 @@ physical_volumes() {
 
 # Each face occurs once, and its g statement lists the bodies that it bounds.
 faces_in_several_groups() {
-  local expected
+  local expected unshielded
   body equator 2
   solve -permittivity upper=2,lower=5
   expected=$(entry inner 1)
+  solve -permittivity upper=2,lower=5 -mat_gca_mesh_labels inner,upper,lower
+  unshielded=$(total)
   body equator_in_groups 2
   solve -permittivity upper=2,lower=5
   near "$(entry inner 1)" "$expected" 1e-5
+  solve -permittivity upper=2,lower=5 -interfaces outer
+  near "$(total)" "$unshielded" 1e-5
+  body halves_in_groups 2
+  solve -permittivity upper=2,lower=5
+  near "$(total)" "$unshielded" 1e-5
+}
+
+# Two objects have a group of one name, which is one dielectric.
+group_in_several_objects() {
+  local expected
+  body beads 2 2
+  solve -permittivity beads=4
+  expected=$(total)
+  awk '$1 == "f" && ++faces == 65 { print "o far\ng beads" } $0 == "g beads" { print "o close" } 1' "$mesh" >"$scratch/objects.obj"
+  mesh=$scratch/objects.obj solve -permittivity beads=4
+  near "$(total)" "$expected" 1e-5
 }
 
 preconditioners() {
@@ -217,6 +235,7 @@ mistakes() {
   local run=("$capacity" -mat_gca_mesh "$mesh")
   body disc 2
   fails_with 'no label or physical volume "glass". It has label 2 (coat), label 1 (disc)' "${run[@]}" -permittivity glass=2
+  fails_with "-interfaces was not used" "${run[@]}" -interfaces coat
   fails_with "encloses nothing" "${run[@]}" -permittivity disc=2
   fails_with "takes NAME=VALUE" "${run[@]}" -permittivity coat=2,5
   fails_with "must be a positive number" "${run[@]}" -permittivity coat=-2
@@ -239,6 +258,7 @@ check "the densities" densities
 check "physical volumes from Gmsh" physical_volumes
 check "an interface with a label" labelled_interface
 check "faces in several groups" faces_in_several_groups
+check "a group in several objects" group_in_several_objects
 check "the plain options choose the preconditioner of V" preconditioners
 check "slivers take few iterations" slivers
 check "the bus crossing" bus_crossing

@@ -95,8 +95,8 @@ static PetscErrorCode Choices(void)
     {CORNERS CORNERS "g a\nf 1 2 3\ng b\nf 5 7 8\n", {.join = PETSC_TRUE, .boundary = PETSC_TRUE}, 2, 14, "1 a:2, 2 b:2", NULL},
     /* Objects and groups */
     {CORNERS "o left\ng default\nf 1 2 3\no right\ng default\nf 1 3 4\n", {0},                 3, 12, "1 left:1, 2 right:1", NULL},
-    {CORNERS "o left\ng skin\nf 1 2 3\no right\ng skin\nf 1 3 4\n",       {.labels = "skin"},  3, 12, "1 left skin:1, 2 right skin:1", NULL},
-    {CORNERS "o left\ng skin\nf 1 2 3\no right\ng skin\nf 1 3 4\n",       {.labels = "right"}, 3, 6,  "2 right skin:1", NULL},
+    {CORNERS "o left\ng skin\nf 1 2 3\no right\ng skin\nf 1 3 4\n",       {.labels = "skin"},  3, 12, "1 left/skin:1, 2 right/skin:1", NULL},
+    {CORNERS "o left\ng skin\nf 1 2 3\no right\ng skin\nf 1 3 4\n",       {.labels = "right"}, 3, 6,  "2 right/skin:1", NULL},
     {CORNERS "o body\ng a\nf 1 2 3\ng b\nf 1 3 4\n",                      {.labels = "body"},  3, 12, "1 a:1, 2 b:1", NULL},
     {CORNERS "o body\nf 1 2 3\ng\nf 1 3 4\n",                             {0},                 3, 12, "1 body:2", NULL},
   };

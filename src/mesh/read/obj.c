@@ -149,7 +149,8 @@ static PetscErrorCode MatchNames(Groups *groups, int kind)
   return PETSC_SUCCESS;
 }
 
-/* The group "default" is shown by its object's name, and one whose name several objects use by both. */
+/* The group "default" is shown by its object's name, and one whose name several objects use by both. A blank between
+   those would read as a list of groups. */
 static PetscErrorCode QualifyNames(Groups *groups)
 {
   PetscCall(MatchNames(groups, GROUP));
@@ -167,7 +168,7 @@ static PetscErrorCode QualifyNames(Groups *groups)
     PetscCall(PetscFree(*shown));
     PetscCall(PetscMalloc1(size, shown));
     if (unnamed) (void)snprintf(*shown, size, "%s", object);
-    else (void)snprintf(*shown, size, "%s %s", object, group);
+    else (void)snprintf(*shown, size, "%s/%s", object, group);
   }
   return PETSC_SUCCESS;
 }
