@@ -8,10 +8,11 @@ enum {
 /* 2^64 over the golden ratio, which spreads consecutive keys evenly. */
 static const uint64_t FIBONACCI = 0x9E3779B97F4A7C15ULL;
 
-/* Numbers keys in the order of first appearance, by open addressing. */
+/* Numbers keys in the order of first appearance, by open addressing. Whether a key is new cannot be predicted, so no
+   branch depends on that. */
 typedef struct {
   PetscInt  count;
-  PetscInt *key;
+  PetscInt *key;   /* key[-1] holds the one that is sought, so that an empty place ends the search as a match does */
   PetscInt *table; /* 1 + the key's number, or 0 */
   int       bits;
 } Numbering;
@@ -20,7 +21,8 @@ static PetscErrorCode NumberingCreate(PetscInt most, GCAArena *arena, Numbering 
 {
   *numbering = (Numbering){.bits = 2};
   while (((size_t)1 << numbering->bits) < 2 * (size_t)most) numbering->bits++;
-  PetscCall(GCAArenaTake(arena, most, &numbering->key));
+  PetscCall(GCAArenaTake(arena, most + 2, &numbering->key));
+  numbering->key++;
   PetscCall(GCAArenaTake(arena, (size_t)1 << numbering->bits, &numbering->table));
   memset(numbering->table, 0, sizeof(PetscInt) << numbering->bits);
   return PETSC_SUCCESS;
@@ -32,18 +34,19 @@ static inline PetscInt *Find(const Numbering *numbering, PetscInt key)
   const size_t mask = ((size_t)1 << numbering->bits) - 1;
   size_t       at   = ((uint64_t)key * FIBONACCI) >> (64 - numbering->bits);
 
-  while (numbering->table[at] && numbering->key[numbering->table[at] - 1] != key) at = (at + 1) & mask;
+  numbering->key[-1] = key;
+  while (numbering->key[numbering->table[at] - 1] != key) at = (at + 1) & mask;
   return &numbering->table[at];
 }
 
 static inline PetscInt NumberOf(Numbering *numbering, PetscInt key)
 {
-  PetscInt *entry = Find(numbering, key);
+  PetscInt      *entry  = Find(numbering, key);
+  const PetscInt is_new = !*entry;
 
-  if (!*entry) {
-    numbering->key[numbering->count] = key;
-    *entry                           = ++numbering->count;
-  }
+  numbering->key[numbering->count] = key;
+  numbering->count += is_new;
+  *entry += is_new * numbering->count;
   return *entry - 1;
 }
 
