@@ -13,7 +13,10 @@ typedef struct {
   PetscInt  dim, size;
   PetscReal point[3 * MOST_UNKNOWNS], width;
   int       skew; /* of the entry function: 0 is symmetric */
+  PetscBool scaled_diagonally;
 } Trial;
+
+static const PetscReal DIAGONAL_SPREAD = 100;
 
 static PetscInt Pick(Trial *trial, size_t count)
 {
@@ -145,7 +148,7 @@ static PetscErrorCode CreateSparse(Trial *trial, Mat A, PetscBool hermitian, Mat
   return Assemble(*S);
 }
 
-/* Over a factor of 100, with signs or phases. */
+/* Over a factor of DIAGONAL_SPREAD, with signs or phases. */
 static PetscErrorCode ScaleDiagonally(Trial *trial, Mat A)
 {
   enum {
@@ -158,12 +161,13 @@ static PetscErrorCode ScaleDiagonally(Trial *trial, Mat A)
   const PetscInt    kind         = Pick(trial, KINDS);
   Vec               left, right;
 
+  trial->scaled_diagonally = PETSC_TRUE;
   PetscCall(Tell(trial, names[kind]));
   PetscCall(MatCreateVecs(A, &right, &left));
   PetscCall(SetSeededVec(trial->seed, left));
   PetscCall(SetSeededVec(trial->seed + (kind == UNRELATED), right));
   for (Vec *d = (Vec[]){left, right, NULL}; *d; d++) {
-    PetscCall(VecScale(*d, PetscLogReal(100)));
+    PetscCall(VecScale(*d, PetscLogReal(DIAGONAL_SPREAD)));
     PetscCall(VecExp(*d));
   }
   if (kind == HERMITIAN) PetscCall(VecConjugate(right));
@@ -262,8 +266,9 @@ static PetscReal ChooseShift(Trial *trial, PetscInt count, const PetscReal value
 /* Refinement would hide a wrong factorisation, so the bare one must be exact at a tight tolerance. */
 static PetscErrorCode CheckMatrix(Trial *trial, Mat A)
 {
-  /* The tolerance is 450 epsilon, and pivots on two levels may magnify that 400 times each. */
-  const PetscReal     most_growth = 1e8;
+  /* The tolerance is 450 epsilon, and pivots on two levels may magnify that 400 times each. That holds for the
+     equilibrated matrix, whose rows the residual weighs unequally. */
+  const PetscReal     most_growth = 1e8 * (trial->scaled_diagonally ? DIAGONAL_SPREAD : 1);
   const MatFactorType type        = Pick(trial, 2) ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY;
   PetscReal          *values = NULL, shift = 0, bare, refined;
   Twin                twin;
