@@ -404,6 +404,11 @@ static PetscErrorCode CellSets(void)
   PetscCall(DMCreateLabel(dm, "Cell Sets"));
   PetscCall(DMPlexGetHeightStratum(dm, 0, &start, &end));
   for (PetscInt c = start; c < end; c++) PetscCall(DMSetLabelValue(dm, "Cell Sets", c, c == 13 ? 20 : 10));
+  /* The default partitioner, PT-Scotch, fails in Debian's PETSc with 64-bit indices. */
+  PetscPartitioner partitioner;
+
+  PetscCall(DMPlexGetPartitioner(dm, &partitioner));
+  PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
   PetscCall(DMPlexDistribute(dm, 0, NULL, &spread));
   PetscCall(GCAMeshCreateFromDM(spread ? spread : dm, NULL, &mesh));
   Check(mesh->ncells == 108);
