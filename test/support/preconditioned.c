@@ -60,6 +60,8 @@ PetscErrorCode SolveWith(Mat A, PC pc, KSPType type, PetscInt *iterations)
   PetscCall(KSPSetPC(ksp, pc));
   PetscCall(KSPSetType(ksp, type));
   PetscCall(KSPGMRESSetRestart(ksp, never_restarted));
+  /* Fast convergence costs the default its orthogonality, and the residual that it reports is then not the true one. */
+  PetscCall(KSPGMRESSetOrthogonalization(ksp, KSPGMRESModifiedGramSchmidtOrthogonalization));
   if (true_residual) PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
   PetscCall(KSPSetTolerances(ksp, true_residual ? rtol : rtol / 100, 0, PETSC_DEFAULT, never_restarted));
   PetscCall(KSPSolve(ksp, b, x));
