@@ -68,18 +68,6 @@ static void Permittivity(FIELDS, PetscReal shift, const PetscReal x[], PetscInt 
 #pragma GCC diagnostic pop
 /* NOLINTEND(misc-unused-parameters) */
 
-/* The default partitioner, PT-Scotch, crashes in Debian's PETSc with 64-bit indices. */
-static PetscErrorCode ChoosePartitioner(void)
-{
-  PetscBool given;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-petscpartitioner_type", &given));
-  if (PetscDefined(USE_64BIT_INDICES) && !given && PetscGlobalSize > 1)
-    PetscCall(PetscOptionsSetValue(NULL, "-petscpartitioner_type", PETSCPARTITIONERSIMPLE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CreateBody(DM *dm)
 {
   PetscInt    cubes[4] = {8, 8, 8};
@@ -104,7 +92,9 @@ static PetscErrorCode CreateBody(DM *dm)
 
     PetscCall(CreateSimplexBox(PETSC_COMM_WORLD, dim, cubes, 1.0 / PetscMax(fewest, 1), dm));
   }
-  PetscCall(ChoosePartitioner());
+  /* The default partitioner, PT-Scotch, crashes in Debian's PETSc with 64-bit indices. */
+  if (PetscDefined(USE_64BIT_INDICES) && PetscGlobalSize > 1)
+    PetscCall(SetUnlessGiven("-petscpartitioner_type", PETSCPARTITIONERSIMPLE));
   PetscCall(DMSetFromOptions(*dm)); /* reads, distributes and refines */
   PetscCall(DMPlexGetOverlap(*dm, &overlap));
   PetscCheck(overlap == 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,

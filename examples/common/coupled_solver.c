@@ -9,7 +9,7 @@ enum {
   BULKY_FROM = 10000
 };
 
-static PetscErrorCode SetUnlessGiven(const char option[], const char value[])
+PetscErrorCode SetUnlessGiven(const char option[], const char value[])
 {
   PetscBool given;
 
